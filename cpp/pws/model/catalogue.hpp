@@ -1,0 +1,61 @@
+// A scenario as the core sees it: views of the caller's arrays, which have been checked.
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <span>
+
+namespace pws {
+
+// Numbers over up to three axes, read in place. A stride of zero repeats a value along its axis.
+class Field {
+ public:
+  enum class Type { kFloat32, kFloat64, kInt64, kBool };
+  using Strides = std::array<std::ptrdiff_t, 3>;  // In bytes.
+
+  Field(double constant = 0) : constant_(constant) {}
+  Field(const void* data, Type type, Strides strides)
+      : data_(static_cast<const char*>(data)), type_(type), strides_(strides) {}
+
+  double operator()(std::int64_t i, std::int64_t j = 0, std::int64_t k = 0) const {
+    if (!data_) return constant_;
+    const void* cell = data_ + i * strides_[0] + j * strides_[1] + k * strides_[2];
+    if (type_ == Type::kFloat32) return *static_cast<const float*>(cell);
+    if (type_ == Type::kFloat64) return *static_cast<const double*>(cell);
+    if (type_ == Type::kBool) return *static_cast<const bool*>(cell);
+    return static_cast<double>(*static_cast<const std::int64_t*>(cell));
+  }
+
+  bool varies(int axis) const { return strides_[axis] != 0; }
+
+ private:
+  const char* data_ = nullptr;
+  double constant_ = 0;
+  Type type_ = Type::kFloat64;
+  Strides strides_{};
+};
+
+inline constexpr int kItemAxis = 0, kDayAxis = 1, kRegionAxis = 2;
+
+struct Catalogue {
+  std::int64_t items = 0;
+  int days = 0;
+  int regions = 0;
+
+  // By primary and region.
+  Field transit_days, holding_premium, short_window_days, grace_days, serves = 1;
+
+  // By item.
+  Field holding_cost, backorder_cost, lead_days, cycle_days, primary, first_order_day;
+  Field case_pack = 1, min_order, transfer_pack = 1, lead_days_sd;
+  Field target_cap = 0.98;
+
+  // Item i is ordered on calendar_days[calendar_offsets[i] ... calendar_offsets[i+1]), if any.
+  std::span<const std::int64_t> calendar_offsets, calendar_days;
+
+  // By item, day and region.
+  Field mean, region_share = 1, short_share, vmr = 1, long_vmr = 1;
+};
+
+}  // namespace pws

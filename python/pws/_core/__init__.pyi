@@ -1,0 +1,18 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from pws.model import Scenario
+
+from . import demand as demand
+from . import exact as exact
+from . import planning as planning
+from . import simulation as simulation
+from . import today as today
+
+class Catalogue:
+    def __init__(self, scenario: Scenario, target_cap: float | NDArray[np.float64], /) -> None: ...
+    def cycle_offsets(self) -> tuple[NDArray[np.int64], int]: ...
+    def days_needed(self, item: int, /) -> int: ...
+
+def has_openmp() -> bool: ...
+def default_threads() -> int: ...

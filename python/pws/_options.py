@@ -1,0 +1,58 @@
+"""Checks of the options that several calls share."""
+
+import operator
+from collections.abc import Callable, Collection
+from typing import Any
+
+from pws.model import InputError, Scenario
+
+Progress = Callable[[int, int], object]
+"""Called now and then, on the calling thread, with the items done and the items in all."""
+
+MYOPIC_TARGET_CAP = 0.98
+_MAX_THREADS = 1024
+
+
+def whole_number(name: str, value: Any, low: int, high: int) -> int:
+    """`value` as an int from `low` to `high`."""
+    try:
+        number = None if isinstance(value, bool) else operator.index(value)
+    except TypeError:
+        number = None
+    if number is None or not low <= number <= high:
+        raise InputError(f"{name} is {value!r:.60}: give a whole number from {low:,} to {high:,}.")
+    return number
+
+
+def thread_count(threads: int | None) -> int:
+    """What the core takes: 0 lets it choose."""
+    return 0 if threads is None else whole_number("threads", threads, 1, _MAX_THREADS)
+
+
+def one_of(name: str, value: Any, choices: Collection[str]) -> str:
+    """`value`, if it is among the choices."""
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"{name} is {value!r:.60}: choose {' or '.join(map(repr, choices))}.")
+    return value
+
+
+def checked_cap(target_cap: Any) -> float:
+    """A cap on the regional targets' service level."""
+    try:
+        if 0 < target_cap < 1:
+            return float(target_cap)
+    except (TypeError, ValueError):
+        pass
+    raise InputError(
+        f"target_cap is {target_cap!r:.60}: give a fraction above 0 and below 1, such as 0.98."
+    )
+
+
+def checked_scenario(scenario: Any) -> Scenario:
+    """`scenario`, if it is one."""
+    if not isinstance(scenario, Scenario):
+        raise InputError(
+            f"Expected a pws.Scenario and got a {type(scenario).__name__}: build one, "
+            "or load one with pws.read_scenario."
+        )
+    return scenario

@@ -1,0 +1,123 @@
+"""Turns what a caller passed into read-only arrays that obey the rules."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from pws.model.errors import Fault, InputError
+from pws.model.rules import RULES, Rule
+
+Floats = NDArray[np.float64]
+Reals = NDArray[np.floating[Any]]
+Integers = NDArray[np.int64]
+
+_FAULTS_A_FIELD = 5
+_CHUNK = 1 << 20
+_NATIVE_FLOATS = (np.dtype(np.float32), np.dtype(np.float64))
+
+
+def numbers(name: str, value: ArrayLike) -> NDArray[Any]:
+    """`value` as a numeric array, without a copy where it already is one."""
+    if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
+        raise InputError(Fault(f"{name} has masked values: fill them in.", name))
+    try:
+        array = np.asarray(value)
+        if array.dtype.kind == "O":
+            array = array.astype(np.float64)
+    except (TypeError, ValueError, OverflowError):
+        array = None
+    if array is None or array.dtype.kind not in "fiu":
+        message = f"{name} must be a number or a regular array of numbers, not {value!r:.60}."
+        raise InputError(Fault(message, name))
+    return array
+
+
+def checked(
+    name: str,
+    value: ArrayLike,
+    shapes: dict[int, str] | None = None,
+    *,
+    rule: Rule | None = None,
+    in_place: bool = False,
+    by_item: bool = False,
+) -> NDArray[Any]:
+    """A read-only array that obeys the rule for `name`: int64 for whole numbers, else floats.
+
+    `shapes` describes each number of dimensions allowed. With `in_place`, a float array of two
+    or more dimensions is viewed and not copied. With `by_item`, the first axis runs over items.
+    """
+    rule = rule or RULES[name]
+    array = numbers(name, value)
+    if shapes is not None and array.ndim not in shapes:
+        allowed = " or ".join(shapes.values())
+        raise InputError(Fault(f"{name} has shape {array.shape}: give {allowed}.", name))
+    if not _obeys(array, rule):
+        raise InputError(*_faults(name, array, rule, by_item))
+    if in_place and array.ndim >= 2 and array.dtype in _NATIVE_FLOATS and array.flags.aligned:
+        array = array.view()
+    else:
+        array = array.astype(np.int64 if rule.whole else np.float64)
+    array.setflags(write=False)
+    return array
+
+
+def _obeys(array: NDArray[Any], rule: Rule) -> bool:
+    # NumPy's fixed cost for each call would be most of the time of planning one item.
+    if array.size == 1:
+        values = (array.item(),)
+    elif array.size <= 64:
+        values = array.ravel().tolist()
+    elif rule.blank or (rule.whole and array.dtype.kind == "f"):
+        return not rule.broken(array).any()
+    else:
+        return bool(rule.low <= array.min() and array.max() <= rule.high)
+    for value in values:
+        if not rule.low <= value <= rule.high:
+            if not (rule.blank and value != value):
+                return False
+        elif rule.whole and value % 1:
+            return False
+    return True
+
+
+def _faults(name: str, array: NDArray[Any], rule: Rule, by_item: bool) -> list[Fault]:
+    if array.ndim == 0:
+        return [Fault(f"{name} is {array.item():.10g}: {rule.cure}.", name)]
+    faults = []
+    for rows in row_chunks(array):
+        for found in np.argwhere(rule.broken(array[rows]))[:_FAULTS_A_FIELD]:
+            index = (int(found[0]) + rows.start, *map(int, found[1:]))
+            message = f"{name}{list(index)} is {array[index]:.10g}: {rule.cure}."
+            faults.append(Fault(message, name, index[0] if by_item else None))
+        if len(faults) >= _FAULTS_A_FIELD:
+            break
+    return faults
+
+
+def row_chunks(array: NDArray[Any]) -> Iterable[slice]:
+    """Slices of the first axis, small enough that a temporary for each costs little memory."""
+    step = max(_CHUNK * len(array) // max(array.size, 1), 1)
+    return (slice(start, start + step) for start in range(0, len(array), step))
+
+
+def distinct_names(name: str, values: Iterable[object] | None) -> Sequence[str] | None:
+    """Names as a tuple of text, none of them twice."""
+    if values is None:
+        return None
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        raise InputError(Fault(f"{name} must be a list of names, not {values!r:.60}.", name))
+    names = tuple(map(str, values))
+    if len(set(names)) < len(names):
+        twice = next(text for text, count in Counter(names).items() if count > 1)
+        raise InputError(Fault(f"{name} has {twice!r} twice: give each its own name.", name))
+    return names
+
+
+def spread(array: NDArray[Any], count: int) -> NDArray[Any]:
+    """A scalar or one-element array as `count` values, without a copy."""
+    if array.shape == (count,):
+        return array
+    return array[None] if count == 1 else np.broadcast_to(array, (count,))

@@ -1,0 +1,35 @@
+"""What pws raises and warns when its input is at fault."""
+
+from dataclasses import dataclass
+
+_SHOWN = 20
+
+
+@dataclass(frozen=True)
+class Fault:
+    """One thing wrong with the input.
+
+    `field` and `item` (a position in the scenario) let a caller point to its own source.
+    """
+
+    message: str
+    field: str | None = None
+    item: int | None = None
+
+
+class InputError(ValueError):
+    """Bad input. The message lists the faults found, each with its cure."""
+
+    def __init__(self, *faults: str | Fault) -> None:
+        super().__init__(*faults)
+        self._faults = tuple(Fault(f) if isinstance(f, str) else f for f in faults)
+
+    def __str__(self) -> str:
+        lines = [fault.message for fault in self._faults[:_SHOWN]]
+        if len(self._faults) > _SHOWN:
+            lines.append(f"... and {len(self._faults) - _SHOWN:,} more.")
+        return "\n".join(lines)
+
+
+class InputWarning(UserWarning):
+    """Input that pws can plan, though perhaps not as its author meant."""

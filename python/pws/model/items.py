@@ -1,0 +1,158 @@
+"""What each item costs, and the terms on which it is bought."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from pws.model.calendar import Calendar
+from pws.model.checks import Floats, Integers, checked, distinct_names, numbers
+from pws.model.errors import Fault, InputError
+from pws.model.rules import RULES
+
+_SHAPES = {0: "a scalar", 1: "(items,)"}
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Items:
+    """Each field is a scalar or (items,). A `Scenario` holds them as (items,), or None if absent.
+
+    Args:
+        holding_cost: For a unit on hand at the primary for a day.
+        backorder_cost: For a unit that is late for a day; NaN for an item with a `fill_rate`.
+        lead_days: The supplier's lead time.
+        cycle_days: Days between orders; ignored for an item with `order_days`.
+        primary: The item's row in the network; the only one by default.
+        first_order_day: The first order, counted from the forecast's first day; 0 by default.
+        order_days: For each item a rising list of days, or None to order by `cycle_days`.
+        names: Text that identifies each item; its position by default.
+        unit_cost: The purchase price, to value stock and hold it to a budget.
+        unit_volume: The room that a unit takes, to hold stock to a space limit.
+        fill_rate: The share of units to ship when due, in place of `backorder_cost`; or NaN.
+        short_fill_rate: The same for short demand alone; or NaN.
+        case_pack: Purchases are multiples of this.
+        min_order: A purchase is at least this.
+        transfer_pack: A region is restocked in multiples of this.
+        lead_days_sd: The standard deviation of the lead time.
+
+    >>> Items(holding_cost=0.01, backorder_cost=0.25, lead_days=[14, 21], cycle_days=7).lead_days
+    array([14, 21])
+    """
+
+    holding_cost: Floats
+    backorder_cost: Floats
+    lead_days: Integers
+    cycle_days: Integers
+    primary: Integers | None = None
+    first_order_day: Integers | None = None
+    order_days: Calendar | None = None
+    names: Sequence[str] | None = None
+    unit_cost: Floats | None = None
+    unit_volume: Floats | None = None
+    fill_rate: Floats | None = None
+    short_fill_rate: Floats | None = None
+    case_pack: Integers | None = None
+    min_order: Integers | None = None
+    transfer_pack: Integers | None = None
+    lead_days_sd: Floats | None = None
+
+    def __init__(
+        self,
+        holding_cost: ArrayLike,
+        backorder_cost: ArrayLike | None = None,
+        lead_days: ArrayLike | None = None,
+        cycle_days: ArrayLike | None = None,
+        *,
+        primary: ArrayLike | None = None,
+        first_order_day: ArrayLike | None = None,
+        order_days: Iterable[ArrayLike | None] | Calendar | None = None,
+        names: Iterable[str] | None = None,
+        unit_cost: ArrayLike | None = None,
+        unit_volume: ArrayLike | None = None,
+        fill_rate: ArrayLike | None = None,
+        short_fill_rate: ArrayLike | None = None,
+        case_pack: ArrayLike | None = None,
+        min_order: ArrayLike | None = None,
+        transfer_pack: ArrayLike | None = None,
+        lead_days_sd: ArrayLike | None = None,
+    ) -> None:
+        if lead_days is None or (cycle_days is None and order_days is None):
+            raise InputError("Items needs lead_days, and either cycle_days or order_days.")
+        state = vars(self)
+        if order_days is not None:
+            if not isinstance(order_days, Calendar):
+                order_days = Calendar.from_lists(order_days)
+            state["order_days"] = order_days
+            cycle_days = _cycle_days_beside(order_days, cycle_days)
+        if names is not None:
+            state["names"] = distinct_names("names", names)
+        given = {
+            "holding_cost": np.nan if holding_cost is None else holding_cost,
+            "backorder_cost": np.nan if backorder_cost is None else backorder_cost,
+            "lead_days": lead_days,
+            "cycle_days": cycle_days,
+            "primary": primary,
+            "first_order_day": first_order_day,
+            "unit_cost": unit_cost,
+            "unit_volume": unit_volume,
+            "fill_rate": fill_rate,
+            "short_fill_rate": short_fill_rate,
+            "case_pack": case_pack,
+            "min_order": min_order,
+            "transfer_pack": transfer_pack,
+            "lead_days_sd": lead_days_sd,
+        }
+        faults: list[Fault] = []
+        for name, value in given.items():
+            if value is not None:
+                try:
+                    state[name] = checked(name, value, _SHAPES, by_item=True)
+                except InputError as error:
+                    faults += error._faults
+        if faults:
+            raise InputError(*faults)
+        _check_lengths(state)
+        _check_service(self)
+
+
+def _cycle_days_beside(calendar: Calendar, cycle_days: ArrayLike | None) -> NDArray[Any]:
+    """Puts a harmless value where the calendar rules."""
+    values = numbers("cycle_days", np.nan if cycle_days is None else cycle_days)
+    if values.shape not in {(), (len(calendar),)}:
+        return values
+    return np.where(np.diff(calendar.offsets) > 0, 1, values)
+
+
+def _check_lengths(fields: dict[str, Any]) -> None:
+    lengths = {name: len(value) for name, value in fields.items() if getattr(value, "ndim", 1)}
+    if len(set(lengths.values())) > 1:
+        found = ", ".join(f"{name} has {count}" for name, count in lengths.items())
+        raise InputError(f"The items' fields differ in length ({found}): give one value an item.")
+
+
+def _check_service(items: Items) -> None:
+    """Each item has either a backorder cost, in range, or a fill rate."""
+    rule = RULES["backorder_ratio"]
+    # The slack admits a cost that was computed from a ratio just at its limit.
+    low, high = rule.low * (1 - 1e-7), rule.high * (1 + 1e-7)
+    ratio = items.backorder_cost / items.holding_cost
+    targets = [t for t in (items.fill_rate, items.short_fill_rate) if t is not None]
+    if not targets and ratio.size == 1 and low <= ratio.item() <= high:
+        return
+    ratio, *targets = np.broadcast_arrays(np.atleast_1d(ratio), *targets)
+    targeted = np.any([~np.isnan(target) for target in targets], axis=0)
+    priced = ~np.isnan(ratio)
+    problems = [
+        (priced & targeted, "has a fill rate and a backorder cost: drop backorder_cost (NaN)"),
+        (~priced & ~targeted, "has no backorder_cost: give one, or a fill_rate in its place"),
+        ((ratio < low) | (ratio > high), "has backorder_cost / holding_cost = {:g}: " + rule.cure),
+    ]
+    faults = [
+        Fault(f"Item {item} {text.format(ratio[item])}.", "backorder_cost", int(item))
+        for marked, text in problems
+        for item in np.flatnonzero(marked)[:5]
+    ]
+    if faults:
+        raise InputError(*faults)

@@ -1,0 +1,94 @@
+"""The warehouses and the promises made from them."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from pws.model.checks import Floats, Integers, checked, distinct_names
+from pws.model.errors import InputError
+from pws.model.rules import MAX_REGIONS
+
+_SHAPES = {0: "a scalar", 1: "(regions,)", 2: "(primaries, regions)"}
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Network:
+    """How each primary warehouse feeds its regions.
+
+    Each field is a scalar, (regions,) or (primaries, regions), and is stored as the last.
+
+    Args:
+        transit_days: Days from the primary to the region; 0 for the co-located region.
+        holding_premium: 0.25 means that stock costs 25% more to hold there than at the primary.
+        short_window_days: Days that a short order may wait before it is due out of the region.
+        grace_days: Days that a long order may wait at the primary.
+        regions: Names of the regions; their positions by default.
+        primaries: Names of the primaries; "primary", or "primary 0" and so on, by default.
+        serves: False where a primary does not feed a region at all.
+
+    >>> Network(transit_days=[1, 2, 0], regions=["west", "north", "east"]).transit_days
+    array([[1, 2, 0]])
+    """
+
+    transit_days: Integers
+    holding_premium: Floats
+    short_window_days: Integers
+    grace_days: Integers
+    regions: Sequence[str]
+    primaries: Sequence[str]
+    serves: NDArray[np.bool_] | None
+
+    def __init__(
+        self,
+        transit_days: ArrayLike,
+        holding_premium: ArrayLike = 0.0,
+        short_window_days: ArrayLike = 0,
+        grace_days: ArrayLike = 0,
+        *,
+        regions: Iterable[str] | None = None,
+        primaries: Iterable[str] | None = None,
+        serves: ArrayLike | None = None,
+    ) -> None:
+        fields = {
+            "transit_days": checked("transit_days", transit_days, _SHAPES),
+            "holding_premium": checked("holding_premium", holding_premium, _SHAPES),
+            "short_window_days": checked("short_window_days", short_window_days, _SHAPES),
+            "grace_days": checked("grace_days", grace_days, _SHAPES),
+        }
+        if serves is not None:
+            fields["serves"] = np.asarray(serves, dtype=np.bool_)
+        shape = _common_shape(fields)
+        state = vars(self)
+        state["serves"] = None
+        for name, values in fields.items():
+            state[name] = full = np.empty(shape, values.dtype)
+            full[...] = values
+            full.setflags(write=False)
+        numbered = ["primary"] if shape[0] == 1 else [f"primary {p}" for p in range(shape[0])]
+        state["primaries"] = _names("primaries", primaries, numbered)
+        state["regions"] = _names("regions", regions, [str(r) for r in range(shape[1])])
+
+
+def _common_shape(fields: dict[str, NDArray[np.generic]]) -> tuple[int, int]:
+    try:
+        primaries, regions = np.broadcast(np.empty((1, 1)), *fields.values()).shape
+    except ValueError:
+        shapes = ", ".join(f"{name} {values.shape}" for name, values in fields.items())
+        raise InputError(
+            f"The network's fields disagree in shape ({shapes}): give each one value a region."
+        ) from None
+    if primaries == 0 or not 1 <= regions <= MAX_REGIONS:
+        raise InputError(
+            f"The network has {primaries} primaries and {regions} regions: give at least one "
+            f"of each, and no more than the limit of {MAX_REGIONS} regions."
+        )
+    return primaries, regions
+
+
+def _names(field: str, given: Iterable[str] | None, default: list[str]) -> Sequence[str]:
+    names = distinct_names(field, given)
+    if names is not None and len(names) != len(default):
+        raise InputError(f"{field} has {len(names)} names: give {len(default)}, one for each.")
+    return names or tuple(default)

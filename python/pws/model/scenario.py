@@ -1,0 +1,148 @@
+"""A whole planning problem."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pws.model.checks import Integers, checked, spread
+from pws.model.demand import Demand
+from pws.model.errors import Fault, InputError
+from pws.model.items import Items
+from pws.model.network import Network
+from pws.model.rules import Rule
+
+_Part = TypeVar("_Part")
+
+
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class Scenario:
+    """A network, its items and their demand, checked against each other."""
+
+    network: Network
+    items: Items
+    demand: Demand
+
+    def __init__(self, network: Network, items: Items, demand: Demand) -> None:
+        for part, kind in ((network, Network), (items, Items), (demand, Demand)):
+            if not isinstance(part, kind):
+                raise InputError(
+                    f"Scenario(network, items, demand) needs a pws.{kind.__name__} "
+                    f"where it got a {type(part).__name__}."
+                )
+        items = _one_value_each(items, len(demand.mean))
+        _check_regions(network, demand)
+        _check_primaries(network, items, demand)
+        vars(self).update(network=network, items=items, demand=demand)
+
+    @property
+    def item_count(self) -> int:
+        """How many items there are."""
+        return len(self.demand.mean)
+
+    @property
+    def day_count(self) -> int:
+        """How many days the forecast has."""
+        return int(self.demand.mean.shape[1])
+
+    @property
+    def item_names(self) -> Sequence[str]:
+        """The items' names, or their positions as text."""
+        return self.items.names or [str(item) for item in range(self.item_count)]
+
+    def select(self, items: ArrayLike | slice) -> "Scenario":
+        """The scenario of these items alone, given by position or name. They keep their names."""
+        if isinstance(items, slice):
+            rows: Any = items
+            index = np.arange(*items.indices(self.item_count))
+        else:
+            rows = index = self._positions(items).ravel()
+        if len(index) == 0 or not (isinstance(items, slice) or len(set(rows)) == len(rows)):
+            raise InputError("select needs at least one item, and each only once.")
+        names = self.items.names
+        fields = {
+            name: value.select(index) if name == "order_days" else value[rows]
+            for name, value in vars(self.items).items()
+            if name != "names"
+        }
+        fields["names"] = tuple(names[i] if names else str(i) for i in index.tolist())
+        demand = dict(vars(self.demand))
+        for name, value in demand.items():
+            if np.ndim(value) > (name == "region_share") and len(value) > 1:
+                demand[name] = value[rows]
+        parts = {"items": _trusted(Items, fields), "demand": _trusted(Demand, demand)}
+        return _trusted(Scenario, {"network": self.network, **parts})
+
+    def _positions(self, items: ArrayLike) -> Integers:
+        """Items given by position or by name, as positions."""
+        given = np.asarray(items)
+        if given.dtype.kind in "UT" or (given.size and isinstance(given.flat[0], str)):
+            known = {name: position for position, name in enumerate(self.item_names)}
+            try:
+                found = [known[name] for name in given.ravel().tolist()]
+            except KeyError as error:
+                raise InputError(f"No item is named {error}: check its spelling.") from None
+            return np.array(found, np.int64).reshape(given.shape)
+        last = self.item_count - 1
+        rule = Rule(0, last, f"give a name, or a position from 0 to {last:,}", whole=True)
+        return checked("item", given, rule=rule)
+
+    def _describe(self, item: int) -> str:
+        """How a message names an item."""
+        return f"Item {self.items.names[item]!r}" if self.items.names else f"Item {item}"
+
+    def __repr__(self) -> str:
+        regions = len(self.network.regions)
+        return f"<Scenario: {self.item_count:,} items, {self.day_count:,} days, {regions} regions>"
+
+
+def _trusted(kind: type[_Part], fields: dict[str, Any]) -> _Part:
+    """An object from values that have been checked already."""
+    part = object.__new__(kind)
+    vars(part).update(fields)
+    return part
+
+
+def _one_value_each(items: Items, count: int) -> Items:
+    fields = dict(vars(items))
+    for name, value in fields.items():
+        is_array = isinstance(value, np.ndarray)
+        if is_array and value.size == 1:
+            fields[name] = spread(value, count)
+        elif len(value) != count:
+            message = f"{name} has {len(value):,} items and mean has {count:,}: give both the same."
+            raise InputError(Fault(message, name))
+    return _trusted(Items, fields)
+
+
+def _check_regions(network: Network, demand: Demand) -> None:
+    regions = len(network.regions)
+    for name in ("region_share", "short_share", "vmr", "long_vmr"):
+        value = getattr(demand, name)
+        by_region = name == "region_share" or (value is not None and value.shape[2:] > (1,))
+        if by_region and value.shape[-1] != regions:
+            raise InputError(
+                f"{name} has {value.shape[-1]} regions and the network has {regions}: "
+                "give both the same."
+            )
+
+
+def _check_primaries(network: Network, items: Items, demand: Demand) -> None:
+    primaries = len(network.primaries)
+    if items.primary is not None:
+        cure = f"give a row of the network, from 0 to {primaries - 1}"
+        checked("primary", items.primary, rule=Rule(0, primaries - 1, cure, True), by_item=True)
+    elif primaries > 1:
+        raise InputError(f"The network has {primaries} primaries: give Items(primary=...).")
+    if network.serves is not None:
+        share = demand.region_share
+        used = (share.max(axis=1) if share.ndim == 3 else np.atleast_2d(share)) > 0
+        served = network.serves[0 if items.primary is None else items.primary]
+        for item, region in np.argwhere(used & ~served)[:1].tolist():
+            message = (
+                f"Item {item} has a share in region {network.regions[region]!r}, which its "
+                "primary does not serve: set that share to 0."
+            )
+            raise InputError(Fault(message, "region_share", item))
