@@ -1,0 +1,164 @@
+"""Turns a source's cells into the schema's types, and refuses those that will not go."""
+
+from dataclasses import replace
+from typing import Any
+
+import polars as pl
+
+from pws.model import InputError
+from pws.model.rules import Rule
+from pws.tables.dates import FIRST, LAST, parse_dates
+from pws.tables.faults import quoted
+from pws.tables.names import nearest, tidy
+from pws.tables.numbers import BLANKS, Parsed, parse_numbers
+from pws.tables.schema import Column, Reading
+from pws.tables.table import Table
+
+_LONGEST_CELL = 1000
+_ANY_NUMBER = Rule(-1e30, 1e30, "give a finite number")
+_NUMBER_CURE = "Give a plain number, such as 12.5."
+_DECIMAL_CURE = "Say which mark is the decimal one, with --decimal . or --decimal ,"
+_DATE_CURE = "Write dates as 2027-01-31, all in the same way."
+_ORDER_CURE = "Pass --date-order dmy if the day comes first, or --date-order mdy."
+
+
+def convert(table: Table, columns: list[Column], reading: Reading, separator: str | None) -> None:
+    """Converts and checks `table.frame`. `separator` is None unless the source is a text file."""
+    for column in columns:
+        _put(table, column, _simple(table, column))
+    written = {
+        column: table.frame[column.name]
+        for column in columns
+        if column.kind == "number" and table.frame[column.name].dtype == pl.String
+    }
+    numbers = parse_numbers(written, reading.decimal, separator)
+    for column in columns:
+        if column.kind == "text":
+            _names(table, column, unescape=separator is not None)
+        elif column.kind == "number":
+            _numbers(table, column, numbers.get(column.name))
+        else:
+            _dates(table, column, reading)
+
+
+def _put(table: Table, column: Column, values: pl.Series) -> None:
+    table.frame = table.frame.with_columns(values.alias(column.name))
+
+
+def _simple(table: Table, column: Column) -> pl.Series:
+    """The column as text, or in a type that suits its kind."""
+    cells = table.frame[column.name]
+    kind = cells.dtype
+    if kind.is_nested() or kind in (pl.Object, pl.Duration):
+        raise InputError(
+            f"{table.place(None, column.name)}: its type is {kind}. Give one plain {column.kind} "
+            "in each cell."
+        )
+    if column.kind in ("date", "timestamp"):
+        if kind in (pl.Date, pl.Datetime):
+            return cells
+    elif kind.is_numeric():
+        return cells
+    cells = cells.cast(pl.String)
+    too_long = cells.str.len_bytes() > _LONGEST_CELL
+    if too_long.any():
+        problem = f"the cell is longer than the limit of {_LONGEST_CELL:,} bytes. Shorten it."
+        table.refuse(too_long, column.name, problem)
+        table.faults.raise_any()
+    return cells
+
+
+def _refuse_blanks(table: Table, column: Column, blank: pl.Series) -> None:
+    if column.required and not column.blank:
+        table.refuse(blank, column.name, "the cell has no value. Fill it in, or remove the row.")
+
+
+def _names(table: Table, column: Column, *, unescape: bool) -> None:
+    cells = table.frame[column.name]
+    if column.among is not None:
+        known = cells.cast(pl.String).cast(column.among, strict=False)
+        if not known.null_count():
+            return _put(table, column, known)
+    names = tidy(cells, unescape=unescape)
+    _put(table, column, names)
+    _refuse_blanks(table, column, names.is_null())
+    if column.among is not None:
+        known, choices = names.cast(column.among, strict=False), column.among.categories
+
+        def problem(row: dict[str, Any]) -> str:
+            guess = None if table.faults.by_item else nearest(row[column.name], choices)
+            cure = f"Did you mean {quoted(guess)}?" if guess else "Add it there, or remove the row."
+            return f"{quoted(row[column.name])} is not in {column.home}. {cure}"
+
+        table.refuse(known.is_null() & names.is_not_null(), column.name, problem)
+        _put(table, column, known)
+    return None
+
+
+def _refuse_unread(table: Table, column: Column, parsed: Parsed, cure: str, settle: str) -> None:
+    if not parsed.values.null_count():
+        return
+    text = table.frame[column.name].str.strip_chars().str.to_lowercase()
+    blank = text.is_null() | text.is_in(BLANKS)
+    _refuse_blanks(table, column, blank)
+    unread = parsed.values.is_null() & ~blank
+    if parsed.ambiguous is not None:
+        first = parsed.ambiguous & (parsed.ambiguous.cum_sum() == 1)
+        marked = parsed.ambiguous if table.faults.by_item else first
+        table.refuse(marked, column.name, f"{{value}} is ambiguous. {settle}")
+        unread &= ~parsed.ambiguous
+    noun = "number" if column.kind == "number" else "date"
+    table.refuse(unread, column.name, f"{{value}} cannot be read as a {noun}. {cure}")
+
+
+def _numbers(table: Table, column: Column, parsed: Parsed | None) -> None:
+    values = table.frame[column.name] if parsed is None else parsed.values
+    if values.dtype != pl.Float32:
+        values = values.cast(pl.Float64)
+    rule = column.limits or _ANY_NUMBER
+    if not values.null_count() and _obeys(values, rule):
+        return _put(table, column, values)
+    values = values.fill_nan(None)
+    if parsed is None:
+        _refuse_blanks(table, column, values.is_null())
+    else:
+        _refuse_unread(table, column, replace(parsed, values=values), _NUMBER_CURE, _DECIMAL_CURE)
+    _put(table, column, values)
+    broken = pl.Series(rule.broken(values.to_numpy())) & values.is_not_null()
+
+    def problem(row: dict[str, Any]) -> str:
+        value, hint = row[column.name], ""
+        if column.fraction and value > rule.high and rule.low <= value / 100 <= rule.high:
+            hint = f" For {value:g}%, write {value / 100:g} or {value:g}%."
+        return f"{quoted(value)} is not allowed. {rule.cure[0].upper()}{rule.cure[1:]}.{hint}"
+
+    table.refuse(broken, column.name, problem)
+    return _put(table, column, values.set(broken, None) if broken.any() else values)
+
+
+def _obeys(values: pl.Series, rule: Rule) -> bool:
+    low, high = values.min(), values.nan_max()
+    if not (isinstance(low, float) and isinstance(high, float)):
+        return False
+    in_range = rule.low <= low and high <= rule.high
+    return in_range and (not rule.whole or bool((values.floor() == values).all()))
+
+
+def _dates(table: Table, column: Column, reading: Reading) -> None:
+    values, times = table.frame[column.name], column.kind == "timestamp"
+    if values.dtype == pl.String:
+        parsed = parse_dates(values, table.label, reading, times=times)
+        _refuse_unread(table, column, parsed, _DATE_CURE, _ORDER_CURE)
+        values = parsed.values
+    elif values.null_count():
+        _refuse_blanks(table, column, values.is_null())
+    if getattr(values.dtype, "time_zone", None):
+        values = values.dt.replace_time_zone(None)
+    days = values.cast(pl.Date)
+    if not days.is_between(FIRST, LAST).all():
+        far = ~days.is_between(FIRST, LAST)
+        _put(table, column, days.to_physical().is_null())  # Python cannot hold every such date.
+        problem = f"the date is not in the years {FIRST.year} to {LAST.year}. Correct it."
+        table.refuse(far, column.name, problem)
+        values = pl.select(pl.when(~far).then(values)).to_series()
+    _put(table, column, values.cast(pl.Datetime("us") if times else pl.Date))

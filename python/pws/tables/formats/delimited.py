@@ -1,0 +1,177 @@
+"""CSV and its relatives.
+
+Polars reads a regular file straight from the disk. What it rejects is decoded and tried again, and
+lastly goes through Python's lenient reader, which knows the row of each fault.
+"""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from itertools import islice
+from pathlib import Path
+
+import polars as pl
+
+from pws.model import InputError
+from pws.tables.formats.encodings import decode, gunzip, marked_encoding
+from pws.tables.formats.source import MAX_COLUMNS, Source, first_line
+from pws.tables.headers import ROWS_SEARCHED, header_score
+from pws.tables.schema import ROW, Column, Reading
+
+_HEAD_BYTES = 1 << 17
+_SEPARATORS = ",;\t|"
+_BLOCK_ROWS = 100_000
+_MAX_PADDING = 20
+_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
+
+
+class DelimitedSource(Source):
+    """A text file, perhaps compressed with gzip."""
+
+    separator: str
+
+    def __init__(self, path: Path, known: frozenset[str], reading: Reading) -> None:
+        self.label, self._reading = str(path), reading
+        self._data: Path | bytes = path
+        self._decoded = False
+        if self._head().startswith(b"\x1f\x8b"):
+            self._data = gunzip(path)
+        if not _is_plain(self._head()):
+            self._decode()
+        self._find_header(known)
+
+    def _head(self) -> bytes:
+        if isinstance(self._data, bytes):
+            return self._data[:_HEAD_BYTES]
+        with self._data.open("rb") as file:
+            return file.read(_HEAD_BYTES)
+
+    def _decode(self) -> bytes:
+        data = self._data if isinstance(self._data, bytes) else self._data.read_bytes()
+        if not self._decoded:
+            data = decode(data, self.label, self._reading.encoding).encode(errors="replace")
+            data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n").rstrip(b"\x1a")
+            self._data, self._decoded = data, True
+        return data
+
+    def _find_header(self, known: frozenset[str]) -> None:
+        head = self._head().decode("utf-8-sig", errors="ignore")
+        lines = head.split("\n", ROWS_SEARCHED + 1)[: ROWS_SEARCHED + 1]
+        best = (0, 0)
+        for number, line in enumerate(lines[:ROWS_SEARCHED]):
+            for separator in (mark for mark in _SEPARATORS if mark in line or mark == ","):
+                cells = _split(lines[number:], separator)
+                score = header_score(cells, known)
+                if score > best:
+                    best, self.separator, self._skip = score, separator, number
+                    self.headers = [cell.strip() for cell in cells]
+            if best[0] > 1 and best[0] == best[1]:
+                break
+        if best == (0, 0):
+            raise InputError(f"{self.label}: it is empty. Give a header row, and data below it.")
+        if len(self.headers) > MAX_COLUMNS:
+            message = f"{self.label}: it has more columns than the limit of {MAX_COLUMNS:,}."
+            raise InputError(f"{message} Give each record a line of its own.")
+        self._sample = _split(lines[self._skip + 1 :], self.separator)
+        self._padded = any(f'{self.separator} "' in line for line in lines)
+
+    def read(self, columns: dict[int, Column], rows: int | None) -> Iterator[pl.DataFrame]:
+        names = [columns[p].name if p in columns else f"_{p}" for p in range(len(self.headers))]
+        text: dict[str, pl.DataType] = dict.fromkeys(names, pl.String())
+        typed = text | {column.name: self._type(p, column) for p, column in columns.items()}
+        self._check_padding()
+        frame = self._read_regular(typed)
+        if frame is None or not _years_are_whole(frame):
+            self._decode()
+            frame = self._read_regular(text)
+        if frame is None:
+            frame = pl.concat(self._read_leniently(text))
+        first = self._skip + 2
+        yield frame.with_columns(pl.int_range(first, first + pl.len(), dtype=pl.UInt32).alias(ROW))
+
+    def _check_padding(self) -> None:
+        """Short rows are filled out to the header's width, which must not fill the memory."""
+        if len(self.headers) > 4 * _MAX_PADDING:
+            data = self._decode()
+            if data.count(b"\n") * len(self.headers) > _MAX_PADDING * len(data) + 10**7:
+                message = f"{self.label}: most rows are far shorter than the header."
+                raise InputError(f"{message} Remove the empty rows and columns.")
+
+    def _type(self, position: int, column: Column) -> pl.DataType:
+        """The type that Polars can parse directly, if the first row is a guide."""
+        first = self._sample[position].strip() if position < len(self._sample) else ""
+        if column.kind == "number":
+            points = self._reading.decimal or ("," if self.separator == ";" else ".")
+            return pl.Float64() if points == "." else pl.String()
+        if column.kind != "text" and _ISO_DATE.fullmatch(first):
+            return pl.Date()
+        return pl.String()
+
+    def _read_regular(self, types: dict[str, pl.DataType]) -> pl.DataFrame | None:
+        if self._padded:
+            return None
+        try:
+            frame = pl.read_csv(
+                self._data,
+                separator=self.separator,
+                skip_lines=self._skip + 1,
+                has_header=False,
+                schema=types,
+                glob=False,
+            )
+        except (pl.exceptions.PolarsError, pl.exceptions.PanicException):
+            return None
+        return None if any("\n" in header for header in self.headers) else frame
+
+    def _read_leniently(self, types: dict[str, pl.DataType]) -> Iterator[pl.DataFrame]:
+        lines = io.TextIOWrapper(io.BytesIO(self._decode()), "utf-8", newline="\n")
+        records = self._records(islice(lines, self._skip, None))
+        yield pl.DataFrame(schema=types)
+        while block := list(islice(records, _BLOCK_ROWS)):
+            yield pl.DataFrame(block, types, orient="row")
+
+    def _records(self, lines: Iterator[str]) -> Iterator[list[str]]:
+        width, row = len(self.headers), self._skip + 1
+        reader = csv.reader(lines, delimiter=self.separator, skipinitialspace=True, strict=True)
+        try:
+            next(reader)
+            for cells in reader:
+                row += 1
+                if "".join(cells[width:]).strip():
+                    raise InputError(
+                        f"{self.label}, row {row}: it has {len(cells)} cells and the header has "
+                        f"{width}. Put quotes around any cell that holds {self.separator!r}."
+                    )
+                yield cells[:width] + [""] * (width - len(cells))
+        except csv.Error as error:
+            raise InputError(
+                f"{self.label}, row {row + 1}: its quotes do not pair up, or a cell is too long "
+                f'({first_line(error)}). Close the quote, and write one within a cell as "".'
+            ) from None
+
+
+def _is_plain(head: bytes) -> bool:
+    """Whether a file starts as UTF-8 with line ends that Polars knows."""
+    if marked_encoding(head) not in (None, "utf-8-sig") or b"\0" in head:
+        return False
+    try:
+        head.decode()
+    except UnicodeDecodeError as error:
+        return len(head) == _HEAD_BYTES and error.start > _HEAD_BYTES - 4
+    return head.count(b"\r") == head.count(b"\r\n")
+
+
+def _split(lines: list[str], separator: str) -> list[str]:
+    """The first record in these lines."""
+    ended = (line + "\n" for line in lines)
+    try:
+        return next(csv.reader(ended, delimiter=separator, skipinitialspace=True), [])
+    except csv.Error:
+        return []
+
+
+def _years_are_whole(frame: pl.DataFrame) -> bool:
+    """Polars takes 04-10-27 for a date in the year 4."""
+    days = (column.to_physical() for column in frame if column.dtype == pl.Date)
+    return all((column > -100_000).all() for column in days)

@@ -1,0 +1,83 @@
+"""Parquet, read a run of rows at a time."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from pws.model import InputError
+from pws.tables.formats.frames import numbered
+from pws.tables.formats.source import Source, check_expansion, first_line
+from pws.tables.schema import Column
+
+_WIDEST_VALUE = 256
+_ROWS_A_BYTE = 8
+_ALWAYS_READ = 10_000_000
+
+
+class ParquetSource(Source):
+    """Rows are numbered from 1."""
+
+    row_count: int
+
+    def __init__(self, path: Path) -> None:
+        self.label, self._path = str(path), path
+        with self._guarded(), pq.ParquetFile(path) as file:
+            self._metadata, self._schema = file.metadata, file.schema_arrow
+            self.headers, self.row_count = self._schema.names, file.metadata.num_rows
+
+    @contextmanager
+    def _guarded(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError:
+            raise
+        except (pa.ArrowException, OSError, ValueError, pl.exceptions.PolarsError) as error:
+            raise InputError(
+                f"{self.label}: the Parquet file is damaged ({first_line(error)}). Export it again."
+            ) from None
+
+    def read(self, columns: dict[int, Column], rows: int | None) -> Iterator[pl.DataFrame]:
+        names = {self.headers[position]: column.name for position, column in columns.items()}
+        with self._guarded():
+            self._check_size(names, whole=rows is None)
+            parts = self._parts(names, rows or 1 << 20)
+            yield from parts if rows else [pl.concat(parts)]
+
+    def _parts(self, names: dict[str, str], rows: int) -> Iterator[pl.DataFrame]:
+        if not self.row_count:
+            yield numbered(pl.DataFrame(schema=dict.fromkeys(names.values(), pl.String)), 0)
+        # As a dictionary, a long name that is repeated a million times is held once.
+        options = {"read_dictionary": list(names), "buffer_size": 1 << 20, "pre_buffer": False}
+        before = 0
+        with pq.ParquetFile(self._path, metadata=self._metadata, **options) as file:
+            for batch in file.iter_batches(rows, columns=list(names), use_threads=False):
+                frame = pl.DataFrame({ours: _series(batch[name]) for name, ours in names.items()})
+                yield numbered(frame, before)
+                before += frame.height
+
+    def _check_size(self, names: dict[str, str], *, whole: bool) -> None:
+        size = self._path.stat().st_size
+        if whole and self.row_count > max(_ALWAYS_READ, _ROWS_A_BYTE * size):
+            check_expansion(self.label, size, 32 * self.row_count)
+        for group in map(self._metadata.row_group, range(self._metadata.num_row_groups)):
+            for chunk in map(group.column, range(group.num_columns)):
+                unpacked = chunk.total_uncompressed_size
+                used = chunk.path_in_schema in names
+                if used and unpacked > _WIDEST_VALUE * group.num_rows:
+                    check_expansion(self.label, chunk.total_compressed_size, unpacked)
+        for name in names:
+            if pa.types.is_nested(self._schema.field(name).type):
+                message = f"{self.label}, column {name}: it holds lists or records."
+                raise InputError(f"{message} Give one plain value in each cell.")
+
+
+def _series(array: Any) -> pl.Series:
+    if not pa.types.is_dictionary(array.type):
+        return pl.Series(array)
+    array.dictionary.validate(full=True)
+    return pl.Series(array.dictionary).gather(pl.Series(array.indices))

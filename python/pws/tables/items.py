@@ -1,0 +1,154 @@
+"""The items table."""
+
+import datetime
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from pws.model import Items
+from pws.model.calendar import Calendar
+from pws.model.rules import DAYS_PER_YEAR, MAX_DAYS, MAX_ITEMS, RULES, Rule
+from pws.tables.faults import Faults, listed, quoted, warn
+from pws.tables.reader import read_table
+from pws.tables.schema import Column, Reading, Schema
+from pws.tables.table import Table
+
+HOLDING_RATE = 0.20
+BACKORDER_RATIO = 25.0
+DEMAND_SHAPE = ("short_share", "vmr", "long_vmr")
+TERMS = {
+    "fill_rate": np.nan,
+    "short_fill_rate": np.nan,
+    "case_pack": 1,
+    "min_order": 0,
+    "transfer_pack": 1,
+    "lead_days_sd": 0,
+    "unit_volume": 0,
+}
+"""The columns that pass to `Items` as they are, with what a blank cell means."""
+
+_RATE = Rule(1e-9, 4, "give a yearly fraction of the unit cost, above 0 and at most 4")
+
+ITEMS = Schema(
+    "items",
+    (
+        Column("item", "text", required=True),
+        Column("unit_cost", required=True),
+        Column("lead_days", required=True),
+        Column("cycle_days"),
+        Column("primary", "text"),
+        Column("first_order", "date"),
+        Column("holding_rate", rule=_RATE, fraction=True),
+        Column("backorder_ratio"),
+        *(Column(name, fraction=name == "short_share") for name in DEMAND_SHAPE),
+        *(Column(name, fraction=name.endswith("rate")) for name in TERMS),
+    ),
+    max_rows=MAX_ITEMS,
+)
+
+
+def read_items(
+    source: Any,
+    primaries: Sequence[str] | None = None,
+    reading: Reading | None = None,
+    faults: Faults | None = None,
+    *,
+    required: Sequence[str] = ("item", "unit_cost", "lead_days"),
+) -> Table:
+    """The checked table. Given the network's `primaries`, its `primary` is an Enum of them."""
+    among = None if primaries is None else pl.Enum(primaries)
+    if primaries is not None and len(primaries) > 1:
+        required = [*required, "primary"]
+    columns = [replace(column, required=column.name in required) for column in ITEMS.columns]
+    columns = [
+        replace(column, among=among, home="the network") if column.name == "primary" else column
+        for column in columns
+    ]
+    table = read_table(source, replace(ITEMS, columns=tuple(columns)), reading, faults or Faults())
+    table.refuse_repeats("item")
+    for target in ("fill_rate", "short_fill_rate"):
+        table.refuse(
+            table.given(target) & table.given("backorder_ratio"),
+            "backorder_ratio",
+            f"the item has both {target} and backorder_ratio. Drop backorder_ratio to plan for "
+            f"the fill rate, or drop {target} to plan by cost.",
+        )
+    if faults is None:
+        table.faults.raise_any()
+    dear = table.frame["item"].filter(table.numbers("holding_rate") > 1)
+    if len(dear):
+        warn(
+            f"{table.place(None, 'holding_rate')}: it is over 100% a year for "
+            f"{listed(dear, len(dear))}. Rates are fractions: 0.2 means 20%."
+        )
+    return table
+
+
+def build_items(table: Table, start: datetime.date, calendar: Calendar | None = None) -> Items:
+    """The model's items, for a forecast whose first day is `start`. Raises the table's faults."""
+    listed_days = np.zeros(len(table), np.bool_)
+    if calendar is not None:
+        listed_days = np.diff(calendar.offsets) > 0
+    table.refuse(
+        ~table.given("cycle_days") & ~listed_days,
+        "cycle_days",
+        "the item has no cycle. Give cycle_days, or list its order days in a calendar table.",
+    )
+    unit_cost = table.numbers("unit_cost")
+    holding_cost = unit_cost * table.numbers("holding_rate", HOLDING_RATE) / DAYS_PER_YEAR
+    ratio = np.where(by_fill_rate(table), np.nan, table.numbers("backorder_ratio", BACKORDER_RATIO))
+    table.refuse(
+        RULES["holding_cost"].broken(holding_cost)
+        | RULES["backorder_cost"].broken(holding_cost * ratio),
+        "unit_cost",
+        "{value} is too extreme to compute with. Give costs in another unit of money.",
+    )
+    first_order_day = _first_order_days(table, start, listed_days)
+    table.faults.raise_any()
+    terms: dict[str, Any] = {
+        name: table.numbers(name, blank) for name, blank in TERMS.items() if table.given(name).any()
+    }
+    return Items(
+        holding_cost,
+        holding_cost * ratio,
+        table.numbers("lead_days"),
+        table.numbers("cycle_days"),
+        primary=primary_of(table) if "primary" in table else None,
+        first_order_day=first_order_day,
+        order_days=calendar,
+        names=table.frame["item"].to_list(),
+        unit_cost=unit_cost,
+        **terms,
+    )
+
+
+def by_fill_rate(table: Table) -> NDArray[np.bool_]:
+    """Marks the items that have a fill rate in place of a backorder ratio."""
+    return table.given("fill_rate") | table.given("short_fill_rate")
+
+
+def primary_of(table: Table) -> NDArray[np.int64]:
+    """Each item's row in the network."""
+    if "primary" not in table:
+        return np.zeros(len(table), np.int64)
+    return table.frame["primary"].to_physical().fill_null(0).cast(pl.Int64).to_numpy()
+
+
+def _first_order_days(
+    table: Table, start: datetime.date, on_calendar: NDArray[np.bool_]
+) -> NDArray[np.int64] | None:
+    if "first_order" not in table:
+        return None
+    days = (table.frame["first_order"] - start).dt.total_days().fill_null(0).to_numpy()
+    days = np.where(on_calendar, 0, days)
+    table.refuse(
+        (days < 0) | (days > MAX_DAYS),
+        "first_order",
+        f"{{value}} is outside the forecast, which starts on {quoted(start)}. Give the item's "
+        "first order on or after that day.",
+    )
+    return days

@@ -1,0 +1,40 @@
+"""Names are text. These functions keep them so on the way into a spreadsheet and back."""
+
+from difflib import get_close_matches
+
+import polars as pl
+
+_FORMULA = r"'*[=+\-@\t\r]"
+_UNTIDY = r"^[\s\p{Cf}'=]|[\s\p{Cf}]$"
+_MOST_COMPARED = 20_000
+
+
+def escaped(names: pl.Series) -> pl.Series:
+    """Puts an apostrophe before what a spreadsheet would run when it opens a CSV file."""
+    return names.str.replace(f"^({_FORMULA})", "'${1}")
+
+
+def tidy(cells: pl.Series, *, unescape: bool) -> pl.Series:
+    """Cells as names without the space around them; null where blank."""
+    if cells.dtype.is_float():
+        return cells.fill_nan(None).cast(pl.String).str.strip_suffix(".0")
+    text = cells.cast(pl.String)
+    if cells.dtype.is_integer() or not text.unique().str.contains(f"{_UNTIDY}|^$").any():
+        return text
+    text = text.str.replace_all(r"^[\s\p{Cf}]+|[\s\p{Cf}]+$", "")
+    if unescape:
+        # ="007" is how exports keep a spreadsheet from dropping the zeros.
+        text = text.str.replace(r'^="([^"]*)"$', "${1}").str.replace(f"^'({_FORMULA})", "${1}")
+    return text.replace("", None)
+
+
+def nearest(name: str, names: pl.Series) -> str | None:
+    """The known name that this one was probably meant to be."""
+    alike = names.filter(
+        names.str.to_lowercase().str.strip_chars_start("0") == name.lower().lstrip("0")
+    )
+    if len(alike):
+        return str(alike[0])
+    if len(names) > _MOST_COMPARED:
+        return None
+    return next(iter(get_close_matches(name[:100], names.to_list(), 1, 0.75)), None)

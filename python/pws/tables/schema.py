@@ -1,0 +1,108 @@
+"""What a table must hold, and the options that settle what a file leaves open."""
+
+import codecs
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+import polars as pl
+
+from pws._options import one_of
+from pws.model import InputError
+from pws.model.rules import RULES, Rule
+
+ROW = "_row"
+"""The column that holds each row's number in its source, as a spreadsheet shows it."""
+
+
+@dataclass(frozen=True)
+class Column:
+    """One column of a table.
+
+    Attributes:
+        kind: "text" gives String, "number" a float, "date" Date and "timestamp" Datetime.
+        required: The column must be there.
+        blank: Whether a required column may have empty cells. An optional one always may.
+        rule: The numbers allowed; by default the model's rule of the same name, if there is one.
+        fraction: Whether `20%` may stand for 0.2.
+        aliases: Other headers that mean the same.
+        among: The names that a text cell may hold. The column then has this type.
+        home: Where those names are listed, for messages.
+    """
+
+    name: str
+    kind: Literal["text", "number", "date", "timestamp"] = "number"
+    required: bool = False
+    blank: bool = False
+    rule: Rule | None = None
+    fraction: bool = False
+    aliases: tuple[str, ...] = ()
+    among: pl.Enum | None = None
+    home: str = "the scenario"
+
+    @property
+    def limits(self) -> Rule | None:
+        """The rule that the column's numbers obey."""
+        return self.rule or RULES.get(self.name)
+
+
+@dataclass(frozen=True)
+class Schema:
+    """A kind of table. Its name is also that of its file or sheet."""
+
+    name: str
+    columns: tuple[Column, ...]
+    max_rows: int | None = None
+    may_be_empty: bool = False
+
+
+@dataclass
+class Reading:
+    """How to read the tables of one run, and what they have shown so far.
+
+    Attributes:
+        columns: The user's header for each of our column names, in any table that has it.
+        date_order: "dmy" or "mdy", for dates such as 03/04/2027.
+        decimal: "." or ",", for numbers such as 1.234.
+        encoding: Of text files that are neither UTF-8 nor marked.
+        period: "day", "week" or "month", for a forecast whose dates do not show it.
+    """
+
+    columns: Mapping[str, str] | None = None
+    date_order: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    period: str | None = None
+    renamed: set[str] = field(default_factory=set, init=False)
+    seen_orders: dict[str, str] = field(default_factory=dict, init=False)
+
+    def __post_init__(self) -> None:
+        choices = {
+            "date_order": ("dmy", "mdy"),
+            "decimal": (".", ","),
+            "period": ("day", "week", "month"),
+        }
+        for name, allowed in choices.items():
+            if getattr(self, name) is not None:
+                one_of(name, getattr(self, name), allowed)
+        if self.columns is not None and not isinstance(self.columns, Mapping):
+            raise InputError("columns must map our names to yours, as in {'item': 'StockCode'}.")
+        if self.encoding is not None:
+            try:
+                codecs.lookup(self.encoding)
+                "a".encode(self.encoding)
+            except (LookupError, TypeError, ValueError):
+                raise InputError(
+                    f"encoding is {self.encoding!r:.60}: give a name such as cp1250 or shift_jis."
+                ) from None
+
+    def check_renames(self) -> None:
+        """Call after the last table: a rename that matched nothing is probably misspelt."""
+        unused = [
+            f"--column {name}={header} matches no table: give one of pws's column names, "
+            "then =, then the header as your file spells it."
+            for name, header in (self.columns or {}).items()
+            if name not in self.renamed
+        ]
+        if unused:
+            raise InputError(*unused)
