@@ -55,6 +55,7 @@ void run(const BoundCatalogue& catalogue, int threads, py::handle progress, Work
 void bind_catalogue(py::module_ module);
 void bind_demand(py::module_ module);
 void bind_planning(py::module_ module);
+void bind_parts(py::module_ module);
 void bind_simulation(py::module_ module);
 void bind_today(py::module_ module);
 void bind_exact(py::module_ module);

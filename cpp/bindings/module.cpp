@@ -8,6 +8,7 @@ PYBIND11_MODULE(_core, module) {
   bind_catalogue(module);
   bind_demand(module.def_submodule("demand"));
   bind_planning(module.def_submodule("planning"));
+  bind_parts(module.def_submodule("parts"));
   bind_simulation(module.def_submodule("simulation"));
   bind_today(module.def_submodule("today"));
   bind_exact(module.def_submodule("exact"));

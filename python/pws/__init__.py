@@ -6,6 +6,8 @@ The names in `__all__` are the public interface.
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
+from pws import distribution
+from pws._parts import cost_curve, regional_targets, split_stock
 from pws._planning import Plan, plan
 from pws._targets import Targets, target_changes
 from pws.model import Demand, InputError, InputWarning, Items, Network, Scenario

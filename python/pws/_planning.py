@@ -18,8 +18,8 @@ from pws._result import Columns, Labels, Result, day_column
 from pws._schedule import schedule
 from pws.model import Scenario
 
-METHODS = ("myopic",)
-DEFAULT_METHOD = "myopic"
+METHODS = ("balanced", "lookahead", "myopic")
+DEFAULT_METHOD = "balanced"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -27,6 +27,7 @@ class Plan(Result):
     """One row for each cycle, by item and then by day.
 
     Attributes:
+        target_cap: The cap on the regional targets: one for all, or one for each item.
         item: The item's position in the scenario.
         order_day: The day of the order.
         cycle_days: Days until the next order, and so the number of days that this one covers.
@@ -38,7 +39,7 @@ class Plan(Result):
 
     scenario: Scenario
     method: str
-    target_cap: float
+    target_cap: float | NDArray[np.float64]
     item: NDArray[np.int32]
     order_day: NDArray[np.int32]
     cycle_days: NDArray[np.int32]
@@ -84,10 +85,56 @@ def plan(
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> Plan:
-    """Sets the order-up-to level of every cycle that the forecast covers."""
+    """Sets the order-up-to level of every cycle that the forecast covers.
+
+    Args:
+        method: "myopic" is the paper's: the least minimiser of each cycle's cost F. "lookahead"
+            also counts the stock that a cycle leaves to later ones. "balanced", the default and
+            the cheapest, also allows for stock that cannot flow back from a region.
+        target_cap: The highest service level of a regional target. By default 0.98, or the
+            balanced method's own choice.
+        threads: By default, all that the process may use. The result does not depend on it.
+        progress: Called now and then with the items done and the items in all.
+
+    >>> scenario = pws.Scenario(
+    ...     pws.Network(transit_days=[0]),
+    ...     pws.Items(holding_cost=1, backorder_cost=4, lead_days=0, cycle_days=1),
+    ...     pws.Demand([[6.0]], region_share=[1], short_share=1, vmr=1),
+    ... )
+    >>> plan(scenario, method="myopic").order_up_to
+    array([8])
+    """
+    return plan_day(
+        scenario, None, method=method, target_cap=target_cap, threads=threads, progress=progress
+    )
+
+
+def plan_day(
+    scenario: Scenario,
+    day: int | None,
+    *,
+    method: str | None = None,
+    target_cap: float | None = None,
+    threads: int | None = None,
+    progress: Progress | None = None,
+) -> Plan:
+    """One row an item: the last cycle ordered by `day`, or else the first. None plans them all."""
     method = one_of("method", DEFAULT_METHOD if method is None else method, METHODS)
-    cap = checked_cap(MYOPIC_TARGET_CAP if target_cap is None else target_cap)
+    count = thread_count(threads)
+    cap: float | NDArray[np.float64]
+    cap = MYOPIC_TARGET_CAP if target_cap is None else checked_cap(target_cap)
     catalogue = _core.Catalogue(checked_scenario(scenario), cap)
     offsets = schedule(scenario, catalogue)
-    columns = _core.planning.plan(catalogue, offsets, thread_count(threads), progress)
+    if method == "balanced" and target_cap is None:
+        cap = _core.planning.balanced_caps(catalogue, count)
+        catalogue = _core.Catalogue(scenario, cap)
+    if day is not None:
+        offsets = np.arange(scenario.item_count + 1)
+    columns = _core.planning.plan(catalogue, offsets, method, day, None, count, progress)
     return Plan(scenario, method, cap, *columns)
+
+
+def lower_bound(scenario: Scenario, threads: int | None = None) -> NDArray[np.float64]:
+    """For each item, a cost over its covered days that no policy can beat."""
+    catalogue = _core.Catalogue(scenario, MYOPIC_TARGET_CAP)
+    return _core.planning.lower_bound(catalogue, thread_count(threads))

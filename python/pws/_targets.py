@@ -42,7 +42,7 @@ class Targets(Result):
 def target_changes(plan: Plan, days: int | None = 28, *, threads: int | None = None) -> Targets:
     """The plan's regional targets over the first `days` days; None means all that can be set."""
     last = MAX_DAYS if days is None else whole_number("days", days, 0, 10**9)
-    columns = _core.planning.target_changes(
+    columns = _core.parts.target_changes(
         plan._catalogue(), min(last, MAX_DAYS), thread_count(threads)
     )
     return Targets(plan.scenario, *columns)

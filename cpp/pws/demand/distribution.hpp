@@ -12,7 +12,7 @@ namespace pws {
 // Right to 1e-10 relative for probabilities down to 1e-12.
 //
 // With one ratio, construction is free and a query takes about a microsecond. With several,
-// construction tabulates all the probabilities above about 1e-30, and the rest count as zero.
+// construction tabulates all the probabilities above about 1e-25, and the rest count as zero.
 class Distribution {
  public:
   explicit Distribution(Term term) : term_(term) {}
@@ -38,12 +38,16 @@ class Distribution {
   };
 
   Sums sums(std::int64_t k) const;
-  void tabulate_sum(std::span<const Term> terms);
+  void mark_table();
 
   Term term_;  // With several ratios, just the mean and variance.
+  double largest_vmr_ = term_.vmr;
   std::int64_t first_ = 0;
   std::vector<double> table_;
   std::vector<Sums> marks_;  // The sums just before every kMarkSpacing-th row of the table.
 };
+
+// The same table for a sum, without working out the rest of its distribution.
+void tabulate(std::span<const Term> terms, std::int64_t first, std::span<double> probabilities);
 
 }  // namespace pws

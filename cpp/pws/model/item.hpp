@@ -38,15 +38,18 @@ struct Item {
     return std::min(balance, target_cap);
   }
 
-  Term short_demand(int day, int region) const {
-    return {mean(day, region) * catalogue->short_share(index, day, region),
-            std::max(catalogue->vmr(index, day, region), 1.0)};
+  // The part of the day's mean that is this region's and this class's.
+  double share(int day, int region, bool is_short) const {
+    const double short_share = catalogue->short_share(index, day, region);
+    return catalogue->region_share(index, day, region) * (is_short ? short_share : 1 - short_share);
   }
 
-  Term long_demand(int day, int region) const {
-    return {mean(day, region) * (1 - catalogue->short_share(index, day, region)),
-            std::max(catalogue->long_vmr(index, day, region), 1.0)};
+  double vmr(int day, int region, bool is_short) const {
+    return std::max((is_short ? catalogue->vmr : catalogue->long_vmr)(index, day, region), 1.0);
   }
+
+  Term short_demand(int day, int region) const { return demand(day, region, true); }
+  Term long_demand(int day, int region) const { return demand(day, region, false); }
 
   const Catalogue* catalogue = nullptr;
   std::int64_t index = 0;
@@ -65,8 +68,8 @@ struct Item {
   int days_needed = 0;  // The forecast that the first cycle needs.
 
  private:
-  double mean(int day, int region) const {
-    return catalogue->mean(index, day) * catalogue->region_share(index, day, region);
+  Term demand(int day, int region, bool is_short) const {
+    return {catalogue->mean(index, day) * share(day, region, is_short), vmr(day, region, is_short)};
   }
 
   void load_regions();

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <memory>
 #include <span>
 #include <vector>
 
@@ -23,7 +24,12 @@ struct RegionalTable {
 class RegionalTables {
  public:
   // Tabulates days first_day ... end_day-1, which must not pass item.target_days().
-  void load(const Item& item, int first_day, int end_day);
+  void load(const Item& item, int first_day, int end_day) { fill(item, first_day, end_day, true); }
+
+  // The same, but only target() of each table is meaningful.
+  void load_targets(const Item& item, int first_day, int end_day) {
+    fill(item, first_day, end_day, false);
+  }
 
   RegionalTable operator()(int day, int region) const {
     const Entry& entry = entries[static_cast<std::size_t>(day - start) * regions + region];
@@ -38,6 +44,11 @@ class RegionalTables {
   int start = 0, regions = 0;
   std::vector<Entry> entries;
   std::vector<double> values;
+
+ private:
+  struct Scratch;
+  void fill(const Item& item, int first_day, int end_day, bool with_values);
+  std::shared_ptr<Scratch> scratch_;
 };
 
 }  // namespace pws

@@ -121,3 +121,12 @@ def spread(array: NDArray[Any], count: int) -> NDArray[Any]:
     if array.shape == (count,):
         return array
     return array[None] if count == 1 else np.broadcast_to(array, (count,))
+
+
+def broadcast(**arrays: NDArray[Any]) -> Sequence[NDArray[Any]]:
+    """The arrays with one shape, by NumPy's rules."""
+    try:
+        return np.broadcast_arrays(*arrays.values())
+    except ValueError:
+        shapes = ", ".join(f"{name} {array.shape}" for name, array in arrays.items())
+        raise InputError(f"These shapes do not broadcast together: {shapes}.") from None

@@ -1,0 +1,1 @@
+#include "pws/planning/kernel/lane_kernel.hpp"

@@ -1,0 +1,176 @@
+#include "pws/planning/lookahead.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "pws/demand/distribution.hpp"
+#include "pws/demand/tail_bounds.hpp"
+#include "pws/parallel.hpp"
+#include "pws/planning/line_search.hpp"
+
+namespace pws {
+
+constexpr std::int64_t kMostSlopes = 1 << 14;
+
+void Lookahead::Reach::raise(double level, double rarity) {
+  highest = std::max(highest, level);
+  for (std::size_t i = 0; i < kTilts.size(); ++i) {
+    bound[i] = std::max(bound[i], level + rarity / kTilts[i]);
+  }
+}
+
+void Lookahead::Reach::fall(std::span<const Term> demand) {
+  double mean = 0;
+  for (const Term& term : demand) mean += term.mean;
+  for (std::size_t i = 0; i < kTilts.size(); ++i) bound[i] -= mean * fall_per_unit[i];
+  highest = static_cast<double>(value());
+}
+
+std::int64_t Lookahead::Reach::value() const {
+  const double least = std::min(highest, *std::min_element(bound.begin(), bound.end()));
+  return least < 0 ? -1 : static_cast<std::int64_t>(least);
+}
+
+void Lookahead::start(const Cycle& cycle, Accuracy accuracy) {
+  stages_.clear();
+  values_.clear();
+  next_ = {};
+  in_doubt_ = false;
+  error_ = 0;
+  rarity_ = accuracy == Accuracy::kQuick ? 17 : 38;
+  const double excess = std::max(cycle.profile().largest_vmr() - 1, 1e-9);
+  reach_.highest = -1;
+  for (std::size_t i = 0; i < Reach::kTilts.size(); ++i) {
+    const double tilt = Reach::kTilts[i];
+    reach_.bound[i] = -1;
+    reach_.fall_per_unit[i] = std::log1p(-excess * std::expm1(-tilt)) / (excess * tilt);
+  }
+}
+
+void Lookahead::add(Cycle& cycle) {
+  const CycleSummary& summary = cycle.summary();
+  Stage stage{summary.level, reach_.value(), cycle.slope_before(), {}};
+  stage.slopes = tabulate(cycle, stage.myopic, stage.reach);
+  stages_.push_back(stage);
+  // No slope exceeds the holding cost of the days left, and leftovers pass the reach only rarely.
+  const double neglected =
+      rarity_ < 20 ? 4e-7 : 0;  // At least 9 exp(-rarity): each tilt, D's two ends.
+  error_ += summary.days * (cycle.slope_error_per_day() + neglected * cycle.holding_cost());
+  reach_.raise(static_cast<double>(stage.myopic - 1), rarity_);
+  reach_.fall(cycle.demand_between_orders(summary.cycle));
+}
+
+int Lookahead::horizon(Cycle& cycle) const {
+  Reach reach = reach_;
+  int last = cycle.summary().cycle;
+  for (int later = last + 1; later < cycle.item().cycles() && reach.value() >= 0; ++later) {
+    // Below its myopic level, a cycle adds nothing to earlier ones' slopes.
+    if (static_cast<double>(reach.value()) >= cycle.level_at_least(later)) last = later;
+    reach.fall(cycle.demand_between_orders(later));
+  }
+  return last;
+}
+
+std::int64_t Lookahead::settle(Cycle& cycle, int index) {
+  Stage stage = stages_.back();
+  stages_.pop_back();
+  std::int64_t level = stage.myopic;
+  const std::int64_t top = std::max(stage.reach, level - 1);
+  if (next_.count > 0 && top >= next_.first) {
+    load_demand(cycle, index, top - next_.first);
+    if (rises(stage.slope_before + future_slope(level - 1))) {
+      cycle.load(index);
+      level = least_level(next_.first, level - 1, [&](std::int64_t y) {
+        return rises(cycle.slope_at(y) + future_slope(y));
+      });
+      stage.slopes = tabulate(cycle, level, stage.reach);
+    }
+    add_future(stage.slopes);
+  }
+  next_ = stage.slopes;
+  return level;
+}
+
+bool Lookahead::rises(double slope) {
+  in_doubt_ |= std::abs(slope) < error_;
+  return slope >= 0;
+}
+
+Lookahead::Slopes Lookahead::tabulate(Cycle& cycle, std::int64_t first, std::int64_t last) {
+  if (last < first) return {first};
+  const std::int64_t step = (last - first) / kMostSlopes + 1;
+  const Slopes slopes{first, step, values_.size(),
+                      static_cast<std::size_t>((last - first) / step + 1)};
+  values_.resize(slopes.offset + slopes.count);
+  double* const out = values_.data() + slopes.offset;
+  for (std::size_t i = 0; i < slopes.count; ++i) {
+    if (i % 256 >= 254) checkpoint();
+    if (step > 1 || i + 1 == slopes.count) {
+      out[i] = cycle.slope_at(slopes.middle(i));
+    } else {
+      const DaysShort pair = cycle.days_short(slopes.middle(i + 1));
+      out[i] = cycle.slope(pair.below);
+      out[++i] = cycle.slope(pair.at);
+    }
+  }
+  return slopes;
+}
+
+// Tabulates D up to `most`.
+void Lookahead::load_demand(Cycle& cycle, int index, std::int64_t most) {
+  const std::span<const Term> terms = cycle.demand_between_orders(index);
+  double mean = 0, variance = 0;
+  for (const Term& term : terms) mean += term.mean, variance += term.mean * term.vmr;
+  const double highest = surely_below(mean, variance, cycle.profile().largest_vmr(), rarity_);
+  least_demand_ = static_cast<std::int64_t>(std::max(surely_above(mean, variance, rarity_), 0.0));
+  most = std::min(most, static_cast<std::int64_t>(highest) + 1);
+  probabilities_.resize(std::max<std::int64_t>(most - least_demand_ + 1, 0));
+  if (!probabilities_.empty()) pws::tabulate(terms, least_demand_, probabilities_);
+  cumulative_.assign(1, 0);
+  if (next_.step > 1) {
+    std::partial_sum(probabilities_.begin(), probabilities_.end(), std::back_inserter(cumulative_));
+  }
+}
+
+// E g_{k+1}(y - D).
+double Lookahead::future_slope(std::int64_t y) const {
+  const std::int64_t room = y - next_.first - least_demand_, size = std::ssize(probabilities_);
+  if (room < 0) return 0;
+  const double* const slopes = values_.data() + next_.offset;
+  const std::int64_t end = std::min<std::int64_t>(room / next_.step + 1, next_.count);
+  double total = 0;
+  for (std::int64_t i = std::max<std::int64_t>(room - size + 1, 0) / next_.step; i < end; ++i) {
+    const std::int64_t d = room - i * next_.step;
+    const auto below = [&](std::int64_t k) {
+      return cumulative_[std::clamp<std::int64_t>(k, 0, size)];
+    };
+    total += slopes[i] *
+             (next_.step == 1 ? probabilities_[d] : below(d + 1) - below(d + 1 - next_.step));
+  }
+  return total;
+}
+
+void Lookahead::add_future(const Slopes& slopes) {
+  double* const out = values_.data() + slopes.offset;
+  if (slopes.step > 1 || next_.step > 1) {
+    for (std::size_t i = 0; i < slopes.count; ++i) {
+      if (i % 256 == 255) checkpoint();
+      out[i] += future_slope(slopes.middle(i));
+    }
+    return;
+  }
+  // The same sums, in the order that lets the compiler use vector instructions.
+  const auto count = static_cast<std::int64_t>(slopes.count);
+  for (std::size_t i = 0; i < next_.count; ++i) {
+    const double slope = values_[next_.offset + i];
+    const std::int64_t shift = next_.middle(i) + least_demand_ - slopes.first;
+    if (shift >= count) break;
+    const std::int64_t end = std::min<std::int64_t>(std::ssize(probabilities_), count - shift);
+    for (std::int64_t d = std::max<std::int64_t>(-shift, 0); d < end; ++d) {
+      out[shift + d] += slope * probabilities_[d];
+    }
+  }
+}
+
+}  // namespace pws

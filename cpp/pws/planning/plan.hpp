@@ -1,0 +1,35 @@
+// Planning over a whole catalogue, in parallel.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <span>
+
+#include "pws/parallel.hpp"
+#include "pws/planning/planner.hpp"
+
+namespace pws {
+
+struct PlanOptions {
+  Method method = Method::kMyopic;
+  StockPrice price;
+
+  // Plan just one cycle an item: the last one ordered by this day, or else the first.
+  std::optional<int> day;
+};
+
+struct PlanColumns {
+  std::span<std::int32_t> item, order_day, cycle_days;
+  std::span<std::int64_t> order_up_to;
+  std::span<double> expected_cost, expected_demand, expected_stock;
+};
+
+// Item i fills rows offsets[i] ... offsets[i+1]-1, one for each cycle planned.
+void plan(const Catalogue& catalogue, const PlanOptions& options,
+          std::span<const std::int64_t> offsets, const PlanColumns& columns,
+          const Execution& execution);
+
+// For each item, the sum of min F with no cap and no packs: no policy costs less.
+void lower_bound(const Catalogue& catalogue, std::span<double> bounds, const Execution& execution);
+
+}  // namespace pws

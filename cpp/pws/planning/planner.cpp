@@ -1,0 +1,68 @@
+#include "pws/planning/planner.hpp"
+
+#include <algorithm>
+
+#include "pws/parallel.hpp"
+#include "pws/planning/correction.hpp"
+
+namespace pws {
+
+std::span<const CyclePlan> Planner::plan(const Item& item, int first, int end) {
+  check_demand(item);
+  if (!solve(item, first, end, Accuracy::kQuick)) solve(item, first, end, Accuracy::kFull);
+  return plans_;
+}
+
+// Returns whether every level is beyond doubt at this accuracy.
+bool Planner::solve(const Item& item, int first, int end, Accuracy accuracy) {
+  const bool looks_ahead = method_ != Method::kMyopic;
+  plans_.resize(end - first);
+  myopic_.clear();
+  adjustments_.clear();
+  cycle_.load_item(item, accuracy, price_);
+  if (looks_ahead) lookahead_.start(cycle_, accuracy);
+
+  bool sure = true;
+  int last = end - 1;
+  for (int index = first; index <= last; ++index) {
+    if (index % 8 == 7 || (index > first && cycle_.summary().level > 10'000)) checkpoint();
+    cycle_.load(index);
+    myopic_.push_back(cycle_.myopic_level());
+    const double margin = std::min(-cycle_.slope_before(), cycle_.slope_after());
+    sure &= margin > cycle_.slope_error_per_day() * cycle_.summary().days;
+    if (index < end) {
+      if (Rounding::applies(item)) rounding_.load(cycle_);
+      adjustments_.push_back(adjustment());
+      set_level(plans_[index - first], myopic_.back() + adjustments_.back());
+    }
+    if (!looks_ahead) continue;
+    lookahead_.add(cycle_);
+    if (index == end - 1) last = lookahead_.horizon(cycle_);
+  }
+  if (!looks_ahead) return sure;
+
+  for (int index = last; index >= first; --index) {
+    const std::int64_t level = lookahead_.settle(cycle_, index);
+    if (index >= end || level == myopic_[index - first]) continue;
+    if (Rounding::applies(item)) rounding_.load(cycle_);
+    set_level(plans_[index - first], level + adjustments_[index - first]);
+  }
+  return sure && !lookahead_.in_doubt();
+}
+
+// What the method and the item's packs add to the level of the loaded cycle.
+std::int64_t Planner::adjustment() {
+  const Item& item = cycle_.item();
+  const CycleSummary& summary = cycle_.summary();
+  return (method_ == Method::kBalanced ? level_correction(item, summary) : 0) +
+         (Rounding::applies(item) ? rounding_.level(cycle_, summary.level) - summary.level : 0);
+}
+
+void Planner::set_level(CyclePlan& plan, std::int64_t level) {
+  level = std::max<std::int64_t>(level, 0);
+  const Outcome outcome =
+      Rounding::applies(cycle_.item()) ? rounding_.outcome(cycle_, level) : cycle_.outcome(level);
+  plan = {level, outcome.cost, cycle_.expected_demand(), outcome.stock};
+}
+
+}  // namespace pws

@@ -1,0 +1,106 @@
+"""One item in the paper's terms."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pws.model import InputError, Scenario
+from pws.model.checks import Floats, Reals
+from pws.reference.demand import Term
+
+
+@dataclass(frozen=True)
+class Item:
+    """Lists run over regions, and arrays are (days, regions)."""
+
+    holding_cost: float
+    backorder_cost: float
+    lead_days: int
+    order_days: list[int]
+    """The order day of each cycle that the forecast reaches, and then that of the next order."""
+    target_cap: float
+    transit_days: list[int]
+    short_window_days: list[int]
+    grace_days: list[int]
+    regional_holding_cost: list[float]
+    short_mean: Floats
+    short_vmr: Floats
+    long_mean: Floats
+    long_vmr: Floats
+
+    @property
+    def regions(self) -> range:
+        return range(len(self.transit_days))
+
+    def exposure(self, region: int) -> int:
+        """Days of short demand that fall due before a shipment sent today can be followed."""
+        return max(self.transit_days[region] - self.short_window_days[region], 0)
+
+    def waits(self, region: int) -> tuple[int, int]:
+        """Days after it is placed on which a short and a long unit must leave the primary."""
+        short = max(self.short_window_days[region] - self.transit_days[region], 0)
+        return min(short, self.lead_days + 1), min(self.grace_days[region], self.lead_days + 1)
+
+    def short(self, day: int, region: int) -> Term:
+        return self.short_mean[day, region], self.short_vmr[day, region]
+
+    def long(self, day: int, region: int) -> Term:
+        return self.long_mean[day, region], self.long_vmr[day, region]
+
+    def leaving(self, day: int, since: int) -> list[Term]:
+        """The demand placed from day `since` on that must leave the primary on `day`."""
+        return [
+            demand(day - wait, region)
+            for region in self.regions
+            for demand, wait in zip((self.short, self.long), self.waits(region), strict=True)
+            if day - wait >= since
+        ]
+
+    def exposed(self, day: int, region: int) -> list[Term]:
+        """The terms of A: the short demand that the region's position on `day` must cover."""
+        return [self.short(day + 1 + ahead, region) for ahead in range(self.exposure(region))]
+
+
+def load_item(scenario: Scenario, index: int, target_cap: float = 0.98) -> Item:
+    """Item `index` of a scenario."""
+    network, items, demand = scenario.network, scenario.items, scenario.demand
+    if np.isnan(items.backorder_cost[index]):
+        raise InputError("The reference needs a backorder_cost: it does not plan fill rates.")
+    primary = 0 if items.primary is None else items.primary[index]
+    served = True if network.serves is None else network.serves[primary]
+    transit, window = network.transit_days[primary] * served, network.short_window_days[primary]
+    shape = (scenario.day_count, len(transit))
+
+    def cells(values: Reals) -> Floats:
+        values = values.reshape(values.shape + (1,) * (3 - values.ndim))
+        return np.broadcast_to(values[index % len(values)], shape).astype(np.float64)
+
+    share = demand.region_share
+    share = share if share.ndim == 3 else np.atleast_2d(share)[:, None]
+    mean, short_share = cells(demand.mean) * cells(share), cells(demand.short_share)
+    holding_cost, lead_days = float(items.holding_cost[index]), int(items.lead_days[index])
+    last_order = scenario.day_count - lead_days - max((transit - window).max(), 0)
+    return Item(
+        holding_cost,
+        float(items.backorder_cost[index]),
+        lead_days,
+        [day for day in _order_days(scenario, index) if day <= last_order],
+        target_cap,
+        transit.tolist(),
+        window.tolist(),
+        network.grace_days[primary].tolist(),
+        (holding_cost * (1 + network.holding_premium[primary])).tolist(),
+        mean * short_share,
+        np.maximum(cells(demand.vmr), 1),
+        mean * (1 - short_share),
+        np.maximum(cells(demand.vmr if demand.long_vmr is None else demand.long_vmr), 1),
+    )
+
+
+def _order_days(scenario: Scenario, index: int) -> list[int]:
+    items = scenario.items
+    listed = None if items.order_days is None else items.order_days[index]
+    if listed is not None:
+        return list(map(int, listed))
+    first = 0 if items.first_order_day is None else items.first_order_day[index]
+    return list(range(first, scenario.day_count + 1, items.cycle_days[index]))

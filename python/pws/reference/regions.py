@@ -1,0 +1,42 @@
+"""One day's regional costs: G (equations 9 and 10), the targets, and the best split."""
+
+import numpy as np
+
+from pws.model.checks import Floats, Integers
+from pws.reference.demand import total
+from pws.reference.item import Item
+
+
+def target(item: Item, day: int, region: int) -> int:
+    """The least z with P(A <= z) >= min((b + h0) / (b + h_i), cap)."""
+    b = item.backorder_cost
+    share = min((b + item.holding_cost) / (b + item.regional_holding_cost[region]), item.target_cap)
+    cumulative = np.cumsum(total(item.exposed(day, region)))
+    return int(np.argmax(cumulative >= share - 1e-14))
+
+
+def regional_cost(item: Item, day: int, region: int, positions: Integers) -> Floats:
+    """G(z) = -h0 z + h_i E(z - A)+ + b E(A - z)+."""
+    chances = total(item.exposed(day, region))
+    net = positions[:, None] - np.arange(len(chances))
+    charge = np.where(net > 0, item.regional_holding_cost[region], -item.backorder_cost) * net
+    return np.asarray(charge @ chances - item.holding_cost * positions)
+
+
+def day_cost(item: Item, day: int, stocks: Integers) -> Floats:
+    """H(w) = h0 w + the least sum of G over positions z_i <= z*_i that sum to at most w.
+
+    The minimum is found by trying every split, region by region.
+    """
+    # Below zero every G has the same slope, so one region alone need ever go there.
+    lowest = min(int(stocks.min()), 0)
+    best = regional_cost(item, day, 0, np.arange(lowest, target(item, day, 0) + 1))
+    for region in item.regions[1:]:
+        costs = regional_cost(item, day, region, np.arange(target(item, day, region) + 1))
+        joined = np.full(len(best) + len(costs) - 1, np.inf)
+        for position, cost in enumerate(costs):
+            totals = joined[position : position + len(best)]
+            np.minimum(totals, best + cost, out=totals)
+        best = joined
+    at_most = np.minimum.accumulate(best)
+    return item.holding_cost * stocks + at_most[np.minimum(stocks - lowest, len(best) - 1)]
