@@ -7,9 +7,9 @@ import polars as pl
 
 from pws.model import InputError
 from pws.model.rules import Rule
-from pws.tables.dates import FIRST, LAST, parse_dates
+from pws.tables.dates import FIRST, LAST, ORDER_CURE, parse_dates
 from pws.tables.faults import quoted
-from pws.tables.names import nearest, tidy
+from pws.tables.names import as_known, nearest, tidy
 from pws.tables.numbers import BLANKS, Parsed, parse_numbers
 from pws.tables.schema import Column, Reading
 from pws.tables.table import Table
@@ -19,7 +19,6 @@ _ANY_NUMBER = Rule(-1e30, 1e30, "give a finite number")
 _NUMBER_CURE = "Give a plain number, such as 12.5."
 _DECIMAL_CURE = "Say which mark is the decimal one, with --decimal . or --decimal ,"
 _DATE_CURE = "Write dates as 2027-01-31, all in the same way."
-_ORDER_CURE = "Pass --date-order dmy if the day comes first, or --date-order mdy."
 
 
 def convert(table: Table, columns: list[Column], reading: Reading, separator: str | None) -> None:
@@ -54,6 +53,8 @@ def _simple(table: Table, column: Column) -> pl.Series:
             f"{table.place(None, column.name)}: its type is {kind}. Give one plain {column.kind} "
             "in each cell."
         )
+    if column.among is not None and kind == column.among:
+        return cells
     if column.kind in ("date", "timestamp"):
         if kind in (pl.Date, pl.Datetime):
             return cells
@@ -69,14 +70,15 @@ def _simple(table: Table, column: Column) -> pl.Series:
 
 
 def _refuse_blanks(table: Table, column: Column, blank: pl.Series) -> None:
-    if column.required and not column.blank:
+    table.blanks[column.name] = blank
+    if column.filled or (column.required and not column.blank):
         table.refuse(blank, column.name, "the cell has no value. Fill it in, or remove the row.")
 
 
 def _names(table: Table, column: Column, *, unescape: bool) -> None:
     cells = table.frame[column.name]
     if column.among is not None:
-        known = cells.cast(pl.String).cast(column.among, strict=False)
+        known = as_known(cells, column.among)
         if not known.null_count():
             return _put(table, column, known)
     names = tidy(cells, unescape=unescape)
@@ -97,7 +99,7 @@ def _names(table: Table, column: Column, *, unescape: bool) -> None:
 
 def _refuse_unread(table: Table, column: Column, parsed: Parsed, cure: str, settle: str) -> None:
     if not parsed.values.null_count():
-        return
+        return _refuse_blanks(table, column, parsed.values.is_null())
     text = table.frame[column.name].str.strip_chars().str.to_lowercase()
     blank = text.is_null() | text.is_in(BLANKS)
     _refuse_blanks(table, column, blank)
@@ -108,7 +110,7 @@ def _refuse_unread(table: Table, column: Column, parsed: Parsed, cure: str, sett
         table.refuse(marked, column.name, f"{{value}} is ambiguous. {settle}")
         unread &= ~parsed.ambiguous
     noun = "number" if column.kind == "number" else "date"
-    table.refuse(unread, column.name, f"{{value}} cannot be read as a {noun}. {cure}")
+    return table.refuse(unread, column.name, f"{{value}} cannot be read as a {noun}. {cure}")
 
 
 def _numbers(table: Table, column: Column, parsed: Parsed | None) -> None:
@@ -148,7 +150,7 @@ def _dates(table: Table, column: Column, reading: Reading) -> None:
     values, times = table.frame[column.name], column.kind == "timestamp"
     if values.dtype == pl.String:
         parsed = parse_dates(values, table.label, reading, times=times)
-        _refuse_unread(table, column, parsed, _DATE_CURE, _ORDER_CURE)
+        _refuse_unread(table, column, parsed, _DATE_CURE, ORDER_CURE)
         values = parsed.values
     elif values.null_count():
         _refuse_blanks(table, column, values.is_null())

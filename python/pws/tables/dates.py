@@ -11,7 +11,9 @@ from pws.tables.faults import quoted, warn
 from pws.tables.numbers import Parsed
 from pws.tables.schema import Reading
 
+EPOCH = datetime.date(1970, 1, 1)
 FIRST, LAST = datetime.date(1900, 1, 1), datetime.date(2199, 12, 31)
+ORDER_CURE = "Pass --date-order dmy if the day comes first, or --date-order mdy."
 
 _MOST_DISTINCT = 50_000
 _SERIAL_ZERO = datetime.date(1899, 12, 30)
@@ -84,6 +86,9 @@ def _order_shown(days: list[str], ways: list[Ways], label: str, reading: Reading
     doubtful = [day for day, (dmy, mdy) in zip(days, ways, strict=True) if dmy != mdy]
     if doubtful and all("." in day for day in doubtful):
         return "dmy"  # No country writes month.day.year.
+    if doubtful and not reading.seen_orders and reading.witness:
+        witness, reading.witness = reading.witness, None
+        witness()
     if label in reading.seen_orders:
         return reading.seen_orders[label]
     if not doubtful or len(set(reading.seen_orders.values())) != 1:

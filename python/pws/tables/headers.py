@@ -39,10 +39,11 @@ def match(label: str, headers: Sequence[str], schema: Schema, reading: Reading) 
     for position, header in enumerate(headers):
         positions.setdefault(key(header), []).append(position)
     renames = reading.columns or {}
-    found: dict[str, int] = {}
+    found = {c.name: c.position for c in schema.columns if c.position is not None}
+    named = [column for column in schema.columns if column.position is None]
     faults = []
     # A header that the user has given to one column cannot also serve another by its name.
-    for column in sorted(schema.columns, key=lambda column: column.name not in renames):
+    for column in sorted(named, key=lambda column: column.name not in renames):
         for spelling in _spellings(column, reading):
             free = [p for p in positions.get(key(spelling), []) if p not in found.values()]
             if len(free) > 1:
@@ -55,13 +56,19 @@ def match(label: str, headers: Sequence[str], schema: Schema, reading: Reading) 
                 if spelling == renames.get(column.name):
                     reading.renamed.add(column.name)
                 break
-    spare = [header for p, header in enumerate(headers) if p not in found.values() and header]
+    used = set(found.values())
+    spare = [header for position, header in enumerate(headers) if position not in used and header]
     absent = [column for column in schema.columns if column.name not in found]
     faults += [_missing(label, c, headers, spare, reading) for c in absent if c.required]
     faults += _misspelt(label, spare, absent)
     if faults:
         raise InputError(*faults)
     return {column.name: found[column.name] for column in schema.columns if column.name in found}
+
+
+def is_slip(found: str, wanted: str) -> bool:
+    """Whether one name is a likely misspelling of the other."""
+    return _likeness(found, wanted) >= _SLIP
 
 
 def _spellings(column: Column, reading: Reading) -> list[str]:

@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 from pws.model import Items
 from pws.model.calendar import Calendar
 from pws.model.rules import DAYS_PER_YEAR, MAX_DAYS, MAX_ITEMS, RULES, Rule
-from pws.tables.faults import Faults, listed, quoted, warn
+from pws.tables.faults import Faults, counted, listed, quoted, warn
 from pws.tables.reader import read_table
-from pws.tables.schema import Column, Reading, Schema
+from pws.tables.schema import ROW, Column, Reading, Schema
 from pws.tables.table import Table
 
 HOLDING_RATE = 0.20
@@ -77,6 +77,7 @@ def read_items(
             f"the item has both {target} and backorder_ratio. Drop backorder_ratio to plan for "
             f"the fill rate, or drop {target} to plan by cost.",
         )
+    raise_to_poisson(table)
     if faults is None:
         table.faults.raise_any()
     dear = table.frame["item"].filter(table.numbers("holding_rate") > 1)
@@ -86,6 +87,18 @@ def read_items(
             f"{listed(dear, len(dear))}. Rates are fractions: 0.2 means 20%."
         )
     return table
+
+
+def raise_to_poisson(table: Table) -> None:
+    """Makes each ratio below 1 a ratio of 1, with a warning."""
+    for name in ("vmr", "long_vmr"):
+        if name in table and (table.frame[name] < 1).any():
+            low = table.frame.filter(pl.col(name) < 1)
+            warn(
+                f"{table.place(low[ROW][0], name)}: a ratio of {low[name][0]:.4g} puts the "
+                f"variance below the mean. Planned as 1 (Poisson), in {counted(len(low), 'row')}."
+            )
+            table.frame = table.frame.with_columns(pl.col(name).clip(1))
 
 
 def build_items(table: Table, start: datetime.date, calendar: Calendar | None = None) -> Items:

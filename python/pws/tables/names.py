@@ -2,6 +2,7 @@
 
 from difflib import get_close_matches
 
+import numpy as np
 import polars as pl
 
 _FORMULA = r"'*[=+\-@\t\r]"
@@ -26,6 +27,18 @@ def tidy(cells: pl.Series, *, unescape: bool) -> pl.Series:
         # ="007" is how exports keep a spreadsheet from dropping the zeros.
         text = text.str.replace(r'^="([^"]*)"$', "${1}").str.replace(f"^'({_FORMULA})", "${1}")
     return text.replace("", None)
+
+
+def as_known(cells: pl.Series, among: pl.Enum) -> pl.Series:
+    """Cells as the names that they spell exactly; otherwise null."""
+    if cells.dtype == among:
+        return cells
+    # Rows mostly come grouped by name, and finding a run is far cheaper than a look-up.
+    if 2 * len(cells.head(1000).rle()) > len(cells.head(1000)):
+        return cells.cast(pl.String).cast(among, strict=False)
+    lengths, names = cells.rle().struct.unnest()
+    runs = np.repeat(np.arange(len(names), dtype=np.uint32), lengths.to_numpy())
+    return names.cast(pl.String).cast(among, strict=False).gather(runs)
 
 
 def nearest(name: str, names: pl.Series) -> str | None:

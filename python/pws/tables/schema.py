@@ -1,7 +1,7 @@
 """What a table must hold, and the options that settle what a file leaves open."""
 
 import codecs
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -28,6 +28,8 @@ class Column:
         aliases: Other headers that mean the same.
         among: The names that a text cell may hold. The column then has this type.
         home: Where those names are listed, for messages.
+        filled: An optional column that, if it is there, must have a value in every row.
+        position: Its place in the source, where that is known and its header is no guide.
     """
 
     name: str
@@ -39,6 +41,8 @@ class Column:
     aliases: tuple[str, ...] = ()
     among: pl.Enum | None = None
     home: str = "the scenario"
+    position: int | None = None
+    filled: bool = False
 
     @property
     def limits(self) -> Rule | None:
@@ -66,6 +70,7 @@ class Reading:
         decimal: "." or ",", for numbers such as 1.234.
         encoding: Of text files that are neither UTF-8 nor marked.
         period: "day", "week" or "month", for a forecast whose dates do not show it.
+        witness: Reads another table for the order of its dates, when one does not show its own.
     """
 
     columns: Mapping[str, str] | None = None
@@ -75,6 +80,7 @@ class Reading:
     period: str | None = None
     renamed: set[str] = field(default_factory=set, init=False)
     seen_orders: dict[str, str] = field(default_factory=dict, init=False)
+    witness: Callable[[], object] | None = field(default=None, init=False)
 
     def __post_init__(self) -> None:
         choices = {

@@ -27,6 +27,7 @@ class Table:
         label: The file, as messages name it.
         headers: Each column's header in the source.
         ignored: The source's other headers.
+        blanks: For each column that has nulls, those that were blank and not refused.
     """
 
     frame: pl.DataFrame
@@ -34,6 +35,7 @@ class Table:
     faults: Faults
     headers: dict[str, str] = field(default_factory=dict)
     ignored: Sequence[str] = ()
+    blanks: dict[str, pl.Series] = field(default_factory=dict)
 
     def __contains__(self, column: str) -> bool:
         return column in self.frame.columns
@@ -84,6 +86,10 @@ class Table:
             if position == len(shown) < len(marked) and not self.faults.by_item:
                 text += f" Likewise in {counted(len(marked) - position, 'more row')}."
             self.faults.add(f"{self.place(row[ROW], column)}: {text}", row.get("item"))
+
+    def refuse_blank(self, column: str, problem: str) -> None:
+        """For an optional column that turns out to be needed. Spares cells already refused."""
+        self.refuse(self.blanks.get(column, self.frame[column].is_null()), column, problem)
 
     def refuse_repeats(self, *key: str) -> None:
         """Each combination of these columns may stand once."""

@@ -42,25 +42,25 @@ class ParquetSource(Source):
             ) from None
 
     def read(self, columns: dict[int, Column], rows: int | None) -> Iterator[pl.DataFrame]:
-        names = {self.headers[position]: column.name for position, column in columns.items()}
+        names = {self.headers[position]: column for position, column in columns.items()}
         with self._guarded():
             self._check_size(names, whole=rows is None)
             parts = self._parts(names, rows or 1 << 20)
             yield from parts if rows else [pl.concat(parts)]
 
-    def _parts(self, names: dict[str, str], rows: int) -> Iterator[pl.DataFrame]:
+    def _parts(self, names: dict[str, Column], rows: int) -> Iterator[pl.DataFrame]:
         if not self.row_count:
-            yield numbered(pl.DataFrame(schema=dict.fromkeys(names.values(), pl.String)), 0)
+            yield numbered(pl.DataFrame(schema={c.name: pl.String for c in names.values()}), 0)
         # As a dictionary, a long name that is repeated a million times is held once.
         options = {"read_dictionary": list(names), "buffer_size": 1 << 20, "pre_buffer": False}
         before = 0
         with pq.ParquetFile(self._path, metadata=self._metadata, **options) as file:
             for batch in file.iter_batches(rows, columns=list(names), use_threads=False):
-                frame = pl.DataFrame({ours: _series(batch[name]) for name, ours in names.items()})
+                frame = pl.DataFrame({c.name: _series(batch[name], c) for name, c in names.items()})
                 yield numbered(frame, before)
                 before += frame.height
 
-    def _check_size(self, names: dict[str, str], *, whole: bool) -> None:
+    def _check_size(self, names: dict[str, Column], *, whole: bool) -> None:
         size = self._path.stat().st_size
         if whole and self.row_count > max(_ALWAYS_READ, _ROWS_A_BYTE * size):
             check_expansion(self.label, size, 32 * self.row_count)
@@ -76,8 +76,12 @@ class ParquetSource(Source):
                 raise InputError(f"{message} Give one plain value in each cell.")
 
 
-def _series(array: Any) -> pl.Series:
+def _series(array: Any, column: Column) -> pl.Series:
     if not pa.types.is_dictionary(array.type):
         return pl.Series(array)
     array.dictionary.validate(full=True)
-    return pl.Series(array.dictionary).gather(pl.Series(array.indices))
+    names = pl.Series(array.dictionary)
+    if column.among is not None and names.dtype == pl.String:
+        known = names.cast(column.among, strict=False)
+        names = names if known.null_count() else known
+    return names.gather(pl.Series(array.indices))

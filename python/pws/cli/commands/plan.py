@@ -1,0 +1,37 @@
+"""pws plan"""
+
+from typing import Annotated
+
+from typer import Option
+
+from pws.cli.options import Files, Planning, Run, ScenarioPath
+from pws.model import InputError
+
+
+def command(
+    path: ScenarioPath,
+    run: Run,
+    planning: Planning,
+    files: Files,
+    target_days: Annotated[
+        str, Option(metavar="N|all", help="The days for which to write regional targets.")
+    ] = "28",
+) -> None:
+    """Set each cycle's order-up-to level, and the regional targets."""
+    days = _target_days(target_days)
+
+    from pws.cli.planner import plan_tables
+    from pws.tables.scenario import find_sources
+
+    sources = find_sources(path)
+    with run.output() as output:
+        summary = plan_tables(sources, files.reading(), planning, days, run, output)
+    run.summary(summary.title(), summary.facts(), output)
+
+
+def _target_days(text: str) -> int | None:
+    if text.lower() == "all":
+        return None
+    if not (text.isascii() and text.isdigit() and len(text) < 10):
+        raise InputError(f"--target-days is {text!r:.60}: give a whole number of days, or all.")
+    return int(text)

@@ -1,0 +1,69 @@
+"""Plans a scenario's tables batch by batch, and writes the results as they come."""
+
+from collections.abc import Iterator, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
+from functools import partial
+from typing import Any
+
+from pws._options import Progress
+from pws._planning import Plan, plan
+from pws._targets import Targets, target_changes
+from pws.cli.options import Planning, Run
+from pws.cli.summary import PlanSummary
+from pws.model import Scenario
+from pws.tables.assembly import ScenarioTables
+from pws.tables.output import Output
+from pws.tables.schema import Reading
+
+
+def plan_tables(
+    sources: Mapping[str, Any],
+    reading: Reading,
+    planning: Planning,
+    target_days: int | None,
+    run: Run,
+    output: Output,
+) -> PlanSummary:
+    """Writes the levels and the targets."""
+    with run.progress("Reading"):
+        tables = ScenarioTables(sources, reading)
+    reading.check_renames()
+    summary = PlanSummary(tables, target_days)
+
+    def write(levels: Plan, targets: Targets) -> None:
+        output.write("levels", levels)
+        output.write("targets", targets)
+        summary.add(levels)
+
+    # Building and writing a batch use one core, so they go on beside the planning of another.
+    with run.progress("Planning") as progress, ThreadPoolExecutor(1) as helper:
+        writing: Future[None] | None = None
+        for first, scenario in _ahead(tables.batches(), helper, run.threads != 1):
+            moved = progress and partial(_move, progress, first, len(tables.items))
+            with tables.locating(first):
+                levels = plan(scenario, **planning.keywords(), threads=run.threads, progress=moved)
+                targets = target_changes(levels, target_days, threads=run.threads)
+            if writing is not None:
+                writing.result()
+            writing = helper.submit(write, levels, targets)
+        if writing is not None:
+            writing.result()
+    return summary
+
+
+def _ahead(
+    batches: Iterator[tuple[int, Scenario]], helper: ThreadPoolExecutor, overlap: bool
+) -> Iterator[tuple[int, Scenario]]:
+    """Has the helper build each batch; with `overlap`, while the one before is in use."""
+    build = partial(next, batches, None)
+    building = helper.submit(build)
+    while batch := building.result():
+        if overlap:
+            building = helper.submit(build)
+        yield batch
+        if not overlap:
+            building = helper.submit(build)
+
+
+def _move(progress: Progress, first: int, total: int, done: int, of: int) -> None:
+    progress(first + done, total)

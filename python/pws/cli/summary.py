@@ -1,0 +1,93 @@
+"""What a planner is told about a plan."""
+
+from pws._planning import Plan
+from pws.tables.assembly import ScenarioTables
+from pws.tables.faults import counted, listed
+from pws.tables.items import BACKORDER_RATIO, HOLDING_RATE, by_fill_rate
+from pws.tables.totals import Totals
+
+
+class PlanSummary:
+    """Gathers the plans of a scenario's batches."""
+
+    def __init__(self, tables: ScenarioTables, target_days: int | None) -> None:
+        self._tables, self._target_days = tables, target_days
+        self._totals: Totals | None = None
+        self._method = ""
+
+    def add(self, plan: Plan) -> None:
+        """Takes one batch."""
+        totals = Totals.of(plan)
+        self._totals = totals if self._totals is None else self._totals + totals
+        self._method = plan.method
+
+    def title(self) -> str:
+        """One line."""
+        assert self._totals is not None
+        items, cycles = counted(len(self._tables.items), "item"), self._totals.cycles
+        return f"Planned {items} over {counted(cycles, 'order cycle')} (method {self._method})."
+
+    def facts(self) -> dict[str, str]:
+        """Each line of the summary, by its label."""
+        totals, date = self._totals, self._tables.horizon.date
+        assert totals is not None
+        days = "each day that the forecast can serve"
+        if self._target_days is not None and self._target_days < self._tables.horizon.days:
+            days = f"the first {counted(self._target_days, 'day')} (see --target-days)"
+        facts = {
+            "Forecast": self._forecast(),
+            "Orders": (
+                f"{date(totals.first_order_day)} to {date(totals.last_order_day)}. Each item's "
+                "orders stop where the forecast no longer spans its lead time, cycle and transit."
+            ),
+            "Stock": (
+                f"{_amount(totals.stock_units)} units on hand on average, worth "
+                f"{_amount(totals.stock_value)}"
+            ),
+            "Cost": f"{_amount(totals.yearly_cost)} a year expected, for holding and late units",
+            "Targets": f"for {days}",
+            "Defaults": self._defaults(),
+            "Ignored": self._ignored(),
+        }
+        return {label: fact for label, fact in facts.items() if fact}
+
+    def _forecast(self) -> str:
+        horizon, missing = self._tables.horizon, self._tables.coverage.missing_rows
+        span = f"{horizon.start} to {horizon.date(horizon.days - 1)}"
+        gaps = f"; {counted(missing, 'missing row')} taken as zero demand" if missing else ""
+        return f"{counted(len(horizon.lengths), horizon.period)}, {span}{gaps}"
+
+    def _defaults(self) -> str:
+        items, network = self._tables.items, self._tables.network.table
+        dated = items.given("first_order")
+        if (calendar := self._tables.calendar) is not None:
+            dated = dated | (calendar.offsets[1:] > calendar.offsets[:-1])
+        priced = items.given("backorder_ratio") | by_fill_rate(items)
+        unset = {
+            f"holding_rate {HOLDING_RATE:g}": ~items.given("holding_rate"),
+            f"backorder_ratio {BACKORDER_RATIO:g}": ~priced,
+            f"first_order {self._tables.horizon.start}": ~dated,
+        }
+        used = [
+            text if rows.all() else f"{text} ({counted(int(rows.sum()), 'item')})"
+            for text, rows in unset.items()
+            if rows.any()
+        ]
+        optional = ("short_window_days", "grace_days", "holding_premium")
+        return ", ".join(used + [f"{n} 0" for n in optional if not network.given(n).all()])
+
+    def _ignored(self) -> str:
+        tables = {
+            "network": self._tables.network.table,
+            "items": self._tables.items,
+            "forecast": self._tables.forecast.table,
+        }
+        return "; ".join(
+            f"{listed(table.ignored, len(table.ignored))} in {name}"
+            for name, table in tables.items()
+            if table.ignored
+        )
+
+
+def _amount(value: float) -> str:
+    return f"{value:,.0f}" if value >= 100 else f"{value:.2f}"
