@@ -1,0 +1,27 @@
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pws._experiment import Experiment
+from pws._options import Progress
+
+def name_keys(names: Sequence[str], /) -> NDArray[np.uint64]: ...
+def simulate(
+    experiment: Experiment,
+    runs: int,
+    weights: NDArray[np.float64],
+    primaries: int,
+    threads: int,
+    progress: Progress | None,
+    /,
+) -> dict[str, NDArray[np.float64]]: ...
+def trace(experiment: Experiment, item: int, run: int, /) -> dict[str, NDArray[Any]]: ...
+def draw(mean: float, vmr: float, count: int, seed: int, /) -> NDArray[np.int64]: ...
+
+class Replay:
+    def advance(
+        self, experiment: Experiment, days: int, targets: NDArray[np.int64] | None, threads: int, /
+    ) -> dict[str, NDArray[np.int64]]: ...
+    def totals(self) -> dict[str, NDArray[np.float64]]: ...

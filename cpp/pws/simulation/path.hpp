@@ -1,0 +1,92 @@
+// One item's warehouses over one sample of demand.
+#pragma once
+
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "pws/allocation/allocator.hpp"
+#include "pws/model/item.hpp"
+#include "pws/model/lead_time.hpp"
+#include "pws/simulation/primary.hpp"
+#include "pws/simulation/random.hpp"
+#include "pws/simulation/stock.hpp"
+
+namespace pws {
+
+struct Policy {
+  std::span<const std::int64_t> levels;   // By cycle.
+  Allocator* allocator = nullptr;         // If null, stock is shared out up to `targets`.
+  std::span<const std::int64_t> targets;  // By day and region.
+};
+
+// The supplier's side of a run.
+struct Supplier {
+  int lead_days(int order_day) const {
+    return lead_time.draw(key[order_day + day_offset].uniform());
+  }
+
+  const LeadTime& lead_time;
+  Key key;
+  int day_offset = 0;  // Keeps the draws of a day the same when the days are renumbered.
+};
+
+// Call open, book for each region and class, and then run. The rows are indexed by day.
+//
+// The primary decides from positions alone, and no decision depends on when a region's stock
+// lands. So the primary's days are run first, and then each region's in one sweep.
+class Path {
+ public:
+  using Row = std::span<const std::int64_t>;
+
+  // The primary will decide on days first_day ... end_day-1.
+  void open(const Item& item, const Stock& stock, int first_day, int end_day);
+
+  // Customers' orders on each day from first_day, up to the longest exposure past end_day.
+  void book(int region, DemandClass kind, Row units);
+
+  // A region's rows are complete up to its transit time past end_day.
+  void run(const Policy& policy, const Supplier& supplier);
+
+  // The stock on the morning of end_day, if nothing was booked from then on.
+  void close(Stock& stock) const;
+
+  Row net(int warehouse) const { return row(kNet, warehouse); }  // At the end of the day.
+  Row received(int warehouse) const { return row(kReceived, warehouse); }
+  Row purchased() const { return row(kDispatched, kPrimary); }
+  Row sent(int region) const { return row(kDispatched, 1 + region); }
+  Row due(int region, DemandClass kind) const {
+    return row(kind == kShort ? kShortDue : kLongDue, 1 + region);
+  }
+
+  struct Day {
+    bool stockout = false, imbalanced = false;
+  };
+  std::span<const Day> days() const { return days_; }
+
+ private:
+  // kLeaving is what must leave the primary for a region. The primary's own row holds all the
+  // orders placed.
+  enum Ledger { kReceived, kDispatched, kLeaving, kShortDue, kLongDue, kNet, kLedgers };
+
+  Row row(Ledger ledger, int warehouse) const {
+    return {cells_.data() + (ledger * opening_.size() + warehouse) * width_, width_};
+  }
+  std::int64_t* cells(Ledger ledger, int warehouse) {
+    return cells_.data() + (ledger * opening_.size() + warehouse) * width_;
+  }
+
+  void run_primary(const Policy& policy, const Supplier& supplier);
+  void run_region(int region);
+
+  const Item* item_ = nullptr;
+  int first_day_ = 0, end_day_ = 0;
+  std::size_t width_ = 0;
+  std::vector<std::int64_t> cells_, opening_, positions_, shipments_;
+  std::vector<Day> days_;
+  std::int64_t position_ = 0;
+  Primary primary_;
+  FairShare fair_;
+};
+
+}  // namespace pws

@@ -1,0 +1,29 @@
+// What is counted along a path.
+#pragma once
+
+#include <vector>
+
+#include "pws/model/item.hpp"
+#include "pws/simulation/path.hpp"
+
+namespace pws {
+
+struct Costs {
+  double holding = 0, backorder = 0;
+};
+
+// Sums over days and runs.
+struct Tally {
+  void clear(const Item& item);
+
+  // Counts the primary's days first ... end-1 and, for each region, the days on which those
+  // allocations land. Only days 0 ... horizon-1 are on the path. Returns what they cost.
+  Costs add(const Item& item, const Path& path, int first, int end, int horizon);
+
+  double days = 0, stockout_days = 0, imbalanced_days = 0;
+  Costs costs;
+  std::vector<double> unit_days;     // By warehouse.
+  std::vector<double> due, on_time;  // By region and class.
+};
+
+}  // namespace pws

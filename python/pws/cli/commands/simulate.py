@@ -1,0 +1,112 @@
+"""pws simulate"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from pws._experiment import ALLOCATIONS, DEFAULT_ALLOCATION, checked_allocation, checked_seed
+from pws._options import one_of, whole_number
+from pws._simulation import DEFAULT_RUNS, MAX_RUNS, simulate
+from pws.cli.options import Files, Planning, Run, ScenarioPath
+
+if TYPE_CHECKING:
+    from pws._outcome import Simulation
+
+Allocation = Annotated[
+    str | None,
+    Option(
+        metavar="|".join(ALLOCATIONS),
+        help=f"Of the primary's stock; {DEFAULT_ALLOCATION} by default.",
+    ),
+]
+
+
+def command(
+    path: ScenarioPath,
+    run: Run,
+    planning: Planning,
+    files: Files,
+    allocation: Allocation = None,
+    runs: Annotated[int, Option(metavar="R", help="Passes over the forecast.")] = DEFAULT_RUNS,
+    seed: Annotated[int, Option(metavar="S", help="Chooses the demand.")] = 0,
+    stock: Annotated[
+        Path | None,
+        Option(
+            metavar="FILE", help="Stock on the forecast's first day; else at the plan's levels."
+        ),
+    ] = None,
+    missing: Annotated[
+        str, Option(metavar="error|empty", help="What an item with no row in --stock is.")
+    ] = "error",
+    trace: Annotated[
+        str | None, Option(metavar="ITEM", help="Also write this item's first run, day by day.")
+    ] = None,
+) -> None:
+    """Simulate the plan, and compare its cost with the least that any policy could reach."""
+    from pws.tables.results import polars_frame
+    from pws.tables.scenario import load_scenario
+    from pws.tables.stock import load_stock
+
+    checked_allocation(allocation)
+    checked_seed(seed)
+    whole_number("--runs", runs, 1, MAX_RUNS)
+    one_of("--missing", missing, ("error", "empty"))
+    reading = files.reading()
+    scenario = load_scenario(path, reading)
+    opening = None if stock is None else load_stock(stock, scenario, reading, missing)[0]
+    reading.check_renames()
+    traced = None if trace is None else int(scenario._positions(trace))
+    with run.output() as out, run.progress("Simulating") as progress:
+        result = simulate(
+            scenario,
+            allocation=allocation,
+            runs=runs,
+            seed=seed,
+            stock=opening,
+            threads=run.threads,
+            progress=progress,
+            **planning.keywords(),
+        )
+        out.write("simulation", result)
+        out.write("costs", polars_frame(result._cost_columns()))
+        out.write("warehouses", polars_frame(result._warehouse_columns()))
+        if traced is not None:
+            out.write("trace", result.trace(traced))
+    run.summary(_title(result), _facts(result), out)
+
+
+def _title(result: "Simulation") -> str:
+    from pws.tables.faults import counted
+
+    return (
+        f"Simulated {counted(result.scenario.item_count, 'item')} in {counted(result.runs, 'run')}"
+        f", with {result.plan.method} levels and {result.allocation} allocation."
+    )
+
+
+def _facts(result: "Simulation") -> dict[str, str]:
+    total = result.total
+    primary, *regions = total.stock
+    places = 2 if total.cost_per_day >= 10 else 4
+
+    def cost(mean: float, error: float) -> str:
+        return f"{mean:,.{places}f} ± {error:,.{places}f}"
+
+    bound = f"{total.bound_per_day:,.{places}f} a day"
+    if total.bound_per_day > 0:
+        noise = total.cost_error / total.bound_per_day
+        bound += f", so at most {max(total.gap, 0):.1%} (± {noise:.1%}) above optimal"
+    return {
+        "Cost": f"{cost(total.cost_per_day, total.cost_error)} a day (± one standard error)",
+        "Holding": cost(total.holding_per_day, total.holding_error),
+        "Backorders": cost(total.backorder_per_day, total.backorder_error),
+        "Lower bound": bound,
+        "Fill rate": (
+            f"{total.fill_rate:.2%} (short {total.short_fill_rate:.2%}, "
+            f"long {total.long_fill_rate:.2%})"
+        ),
+        "Stock": f"{primary:,.0f} units at the primary, {sum(regions):,.0f} in the regions",
+        "Days": f"{total.stockout_share:.1%} out of stock, {total.imbalance_share:.1%} imbalanced",
+        "Order days": f"{total.no_order_share:.1%} with nothing to order",
+    }

@@ -1,0 +1,105 @@
+"""pws today"""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+from typer import Option
+
+from pws._decisions import KINDS, Decisions, Exceptions, Purchases, Transfers
+from pws._experiment import checked_allocation
+from pws._options import one_of
+from pws._today import day_number, today
+from pws.cli.commands.simulate import Allocation
+from pws.cli.options import Files, Planning, Run, ScenarioPath
+from pws.model.checks import Integers
+
+_Rows = TypeVar("_Rows", Purchases, Transfers, Exceptions)
+_WORDS = ("likely to run out", "stranded in a region", "far above the level", "not planned")
+
+
+def command(
+    path: ScenarioPath,
+    stock: Annotated[
+        Path, Option(metavar="FILE", help="item, warehouse, on_hand, and perhaps inbound and owed.")
+    ],
+    run: Run,
+    planning: Planning,
+    files: Files,
+    date: Annotated[
+        str | None, Option(metavar="YYYY-MM-DD", help="The day to decide; today by default.")
+    ] = None,
+    allocation: Allocation = None,
+    missing: Annotated[
+        str, Option(metavar="error|empty|skip", help="What to do about an item with no row.")
+    ] = "error",
+) -> None:
+    """Turn a stock table into the day's purchases, transfers and exceptions."""
+    from pws.tables.scenario import load_scenario
+    from pws.tables.stock import load_stock
+
+    checked_allocation(allocation)
+    one_of("--missing", missing, ("error", "empty", "skip"))
+    reading = files.reading()
+    scenario = load_scenario(path, reading)
+    day = day_number(scenario, date)
+    held, absent = load_stock(stock, scenario, reading, missing)
+    reading.check_renames()
+    with run.output() as out, run.progress("Deciding") as progress:
+        decisions = today(
+            scenario,
+            held,
+            day,
+            allocation=allocation,
+            threads=run.threads,
+            progress=progress,
+            **planning.keywords(),
+        )
+        decisions = _to_act_on(decisions, absent if missing == "skip" else absent[:0])
+        out.write("purchases", decisions.purchases)
+        out.write("transfers", decisions.transfers)
+        out.write("exceptions", decisions.exceptions)
+    when = np.datetime64(scenario.demand.start_date) + day
+    run.summary(f"Decisions for {when}.", _facts(decisions), out)
+
+
+def _to_act_on(decisions: Decisions, skipped: Integers) -> Decisions:
+    """Leaves out the skipped items, and transfers from a warehouse to itself."""
+
+    def only(rows: _Rows, wanted: NDArray[np.bool_] | bool = True) -> _Rows:
+        keep = wanted & ~np.isin(rows.item, skipped)
+        arrays = {name: value[keep] for name, value in vars(rows).items() if name != "scenario"}
+        return replace(rows, **arrays)
+
+    transfers = decisions.transfers
+    network = transfers.scenario.network
+    elsewhere = np.array([[p != r for r in network.regions] for p in network.primaries])
+    return Decisions(
+        decisions.day,
+        only(decisions.purchases),
+        only(transfers, elsewhere[transfers.primary, transfers.region]),
+        only(decisions.exceptions),
+    )
+
+
+def _facts(decisions: Decisions) -> dict[str, str]:
+    from pws.tables.faults import counted, quoted
+
+    def units(rows: Purchases | Transfers) -> str:
+        items = counted(len(np.unique(rows.item)), "item")
+        return f"{counted(int(rows.quantity.sum()), 'unit')} of {items}" if len(rows) else "none"
+
+    purchases, exceptions = decisions.purchases, decisions.exceptions
+    facts = {"Purchases": units(purchases), "Transfers": units(decisions.transfers)}
+    unit_cost = purchases.scenario.items.unit_cost
+    if len(purchases) and unit_cost is not None:
+        facts["Purchases"] += f", worth {purchases.quantity @ unit_cost[purchases.item]:,.2f}"
+    words = dict(zip(KINDS, _WORDS, strict=True))
+    counts = {text: int((exceptions.kind == kind).sum()) for kind, text in words.items()}
+    facts["Exceptions"] = ", ".join(f"{n:,} {text}" for text, n in counts.items() if n) or "none"
+    if len(exceptions):
+        name = exceptions.scenario.item_names[exceptions.item[0]]
+        facts["Worst"] = f"{quoted(name)}, {words[exceptions.kind[0]]}"
+    return facts

@@ -1,0 +1,123 @@
+"""What the warehouses hold, await and owe."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pws.model.checks import Integers, checked, numbers
+from pws.model.errors import InputError
+from pws.model.rules import Rule
+from pws.model.scenario import Scenario
+
+MAX_UNITS = 1e12
+NET_UNITS = Rule(-MAX_UNITS, MAX_UNITS, "give whole units within the limit of 1e12", whole=True)
+UNITS = Rule(0, MAX_UNITS, "give whole units from 0 up to the limit of 1e12", whole=True)
+DUE_DAY = Rule(-1e6, 1e6, "give whole days, counted from the forecast's first", whole=True)
+
+_CELLS = "(items, 1 + regions), with the primary first"
+_ROWS = "rows of (item, warehouse, units, day)"
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Stock:
+    """Units by item and warehouse. Column 0 is the primary, and column 1 + r is region r.
+
+    Args:
+        on_hand: (items, 1 + regions). A negative number is a net stock: that many units are late.
+        inbound: On order to the primary, or in transit to a region, with no known day.
+        owed: Customers' orders that are not yet shipped and cannot wait.
+        dated_inbound: Further inbound stock, as rows of (item, warehouse, units, day of arrival).
+        dated_owed: Further orders, as rows of (item, warehouse, units, day due out of it).
+
+    >>> Stock([[40, 3, 0]], owed=[[0, 0, 2]], dated_inbound=[(0, 0, 25, 9)]).position
+    array([66])
+    """
+
+    on_hand: Integers
+    inbound: Integers
+    owed: Integers
+    dated_inbound: Integers
+    dated_owed: Integers
+
+    def __init__(
+        self,
+        on_hand: ArrayLike,
+        inbound: ArrayLike = 0,
+        owed: ArrayLike = 0,
+        *,
+        dated_inbound: ArrayLike = (),
+        dated_owed: ArrayLike = (),
+    ) -> None:
+        held = checked("on_hand", on_hand, {2: _CELLS}, rule=NET_UNITS, by_item=True)
+        fields = {
+            "on_hand": np.ascontiguousarray(held),
+            "inbound": _cells("inbound", inbound, held.shape),
+            "owed": _cells("owed", owed, held.shape),
+            "dated_inbound": _rows("dated_inbound", dated_inbound, held.shape),
+            "dated_owed": _rows("dated_owed", dated_owed, held.shape),
+        }
+        for values in fields.values():
+            values.setflags(write=False)
+        vars(self).update(fields)
+
+    @property
+    def position(self) -> Integers:
+        """Each item's units on hand and inbound, less those owed."""
+        position: Integers = (self.on_hand + self.inbound - self.owed).sum(axis=1)
+        np.add.at(position, self.dated_inbound[:, 0], self.dated_inbound[:, 2])
+        np.subtract.at(position, self.dated_owed[:, 0], self.dated_owed[:, 2])
+        return position
+
+
+def _cells(name: str, value: ArrayLike, shape: tuple[int, ...]) -> Integers:
+    units = checked(name, value, {0: "a scalar", 2: _CELLS}, rule=UNITS)
+    if units.shape not in {(), shape}:
+        raise InputError(f"{name} has shape {units.shape} and on_hand {shape}: give both the same.")
+    return np.ascontiguousarray(np.broadcast_to(units, shape))
+
+
+def _rows(name: str, value: ArrayLike, shape: tuple[int, ...]) -> Integers:
+    rows = numbers(name, value)
+    if rows.size == 0:
+        return np.empty((0, 4), np.int64)
+    if rows.shape[1:] != (4,):
+        raise InputError(f"{name} has shape {rows.shape}: give {_ROWS}.")
+    rules = {
+        "item": Rule(0, shape[0] - 1, f"give a row of on_hand, 0 to {shape[0] - 1}", True),
+        "warehouse": Rule(0, shape[1] - 1, f"give a column of on_hand, 0 to {shape[1] - 1}", True),
+        "units": UNITS,
+        "day": DUE_DAY,
+    }
+    columns = [
+        checked(f"{name}'s {label}", column, rule=rule)
+        for (label, rule), column in zip(rules.items(), rows.T, strict=True)
+    ]
+    if np.bincount(columns[0], columns[2]).max() > MAX_UNITS:
+        raise InputError(f"{name} has an item with more than the limit of 1e12 units in all.")
+    return np.column_stack(columns)[np.argsort(columns[0], kind="stable")]
+
+
+def checked_stock(stock: object, scenario: Scenario) -> Stock:
+    """`stock`, if it is a Stock of this scenario's items and warehouses."""
+    if not isinstance(stock, Stock):
+        raise InputError(
+            f"Expected a pws.Stock and got a {type(stock).__name__}: build one, "
+            "or load one with pws.read_stock."
+        )
+    network = scenario.network
+    shape = (scenario.item_count, 1 + len(network.regions))
+    if stock.on_hand.shape != shape:
+        raise InputError(f"on_hand has shape {stock.on_hand.shape}: give {shape}, {_CELLS}.")
+    if network.serves is not None:
+        used = (stock.on_hand != 0) | (stock.inbound != 0) | (stock.owed != 0)
+        for rows in (stock.dated_inbound, stock.dated_owed):
+            used[rows[:, 0], rows[:, 1]] = True
+        primary = scenario.items.primary
+        served = network.serves[0 if primary is None else primary]
+        for item, region in np.argwhere(used[:, 1:] & ~served)[:1].tolist():
+            raise InputError(
+                f"{scenario._describe(item)} has stock in region {network.regions[region]!r}, "
+                "which its primary does not serve: remove it, or add the region to the network."
+            )
+    return stock
