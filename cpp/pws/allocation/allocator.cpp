@@ -3,71 +3,131 @@
 #include <algorithm>
 #include <limits>
 
+#include "pws/demand/distribution.hpp"
+
 namespace pws {
 
 void Allocator::load(const Item& item, Allocation rule, int first_day, int end_day) {
   item_ = &item;
   rule_ = rule;
   tables_.load(item, first_day, end_day);
-  levels_.resize(item.regions.size());
-  limits_.resize(item.regions.size());
+  if (rule == Allocation::kHoldBack) hold_back_.load(item, first_day, end_day);
+  for (auto* column : {&levels_, &wanted_, &granted_}) column->resize(item.regions.size());
 }
 
 std::int64_t Allocator::allocate(int day, const Supply& supply,
                                  std::span<const std::int64_t> positions,
                                  std::span<std::int64_t> shipments) {
   const int regions = static_cast<int>(positions.size());
-  std::int64_t wanted = 0;
+  const std::int64_t pack = item_->transfer_pack;
+  std::int64_t owed = 0, gaps = 0;
   for (int r = 0; r < regions; ++r) {
-    limits_[r] = tables_(day, r).target();
-    shipments[r] = std::max<std::int64_t>(limits_[r] - positions[r], 0);
-    wanted += shipments[r];
+    const std::int64_t level = std::max<std::int64_t>(positions[r], 0);
+    const std::int64_t gap = std::max<std::int64_t>(tables_(day, r).target() - level, 0);
+    owed += level - positions[r], gaps += gap;
+    shipments[r] = level - positions[r] + gap;
+    levels_[r] = level, wanted_[r] = gap;
   }
-  const bool loose = item_->transfer_pack == 1;
-  if (wanted == 0 || (loose && wanted <= supply.on_hand)) return wanted;
+  const std::int64_t stock = supply.on_hand - owed;
+  const bool holds_back = rule_ == Allocation::kHoldBack;
+  if (stock >= gaps && (gaps == 0 || (pack == 1 && !holds_back))) return owed + gaps;
+  if (stock <= 0) {
+    std::ranges::fill(shipments, 0);
+    if (supply.on_hand <= 0) return 0;
+    fair_.raise(day, supply.on_hand, shipments, [&](int r) { return levels_[r] - positions[r]; });
+    return supply.on_hand;
+  }
 
-  std::ranges::copy(positions, levels_.begin());
-  const std::int64_t on_hand = std::max<std::int64_t>(supply.on_hand, 0);
-  std::int64_t stock = fair_.raise(day, on_hand, levels_, [](int) { return std::int64_t{0}; });
-  if (stock > 0) stock = loose ? ration(day, stock) : send_packs(day, stock);
-  for (int r = 0; r < regions; ++r) shipments[r] = levels_[r] - positions[r];
-  return on_hand - stock;
+  if (holds_back)
+    hold_back_.open(day, {stock, supply.on_order, supply.delivery_day}, levels_, gaps);
+  const std::int64_t available = pack == 1 ? stock : stock / pack;
+  std::int64_t packs = 0;
+  for (int r = 0; r < regions; ++r) {
+    if (wanted_[r] == 0) continue;
+    const std::int64_t most = pack == 1 ? wanted_[r] : (wanted_[r] + pack - 1) / pack;
+    packs += wanted_[r] = packs_worth_sending(day, r, std::min(most, available));
+  }
+  if (packs > available) ration(day, available);
+  for (int r = 0; r < regions; ++r) shipments[r] = levels_[r] - positions[r] + wanted_[r] * pack;
+  return owed + std::min(packs, available) * pack;
 }
 
-// Hands out units by least marginal cost, up to the limits, and returns the stock left.
-std::int64_t Allocator::ration(int day, std::int64_t stock) {
+// The rise in G for each unit of the pack that is sent at this position, plus b + h0.
+inline double Allocator::marginal_cost(int day, int region, std::int64_t position) const {
+  const double weight = item_->backorder_cost + item_->regions[region].holding_cost;
+  if (item_->transfer_pack == 1) return weight * tables_(day, region).at(position);
+  return weight * pack_cost(day, region, position);
+}
+
+// P(A <= z), averaged over the pack.
+double Allocator::pack_cost(int day, int region, std::int64_t position) const {
+  const RegionalTable table = tables_(day, region);
+  const std::int64_t end = position + item_->transfer_pack, tabled = std::min(end, table.target());
+  double sum = 0;
+  for (std::int64_t z = std::max(position, table.first); z < tabled; ++z) sum += table.at(z);
+  if (end > tabled) {
+    double mean = 0, variance = 0;
+    for (int ahead = 1; ahead <= item_->regions[region].exposure_days; ++ahead) {
+      const Term term = item_->short_demand(day + ahead, region);
+      mean += term.mean, variance += term.mean * term.vmr;
+    }
+    const Distribution exposed(Term{mean, std::max(variance / mean, 1.0)});
+    sum += static_cast<double>(end - tabled) - (exposed.loss(tabled) - exposed.loss(end));
+  }
+  return sum / static_cast<double>(item_->transfer_pack);
+}
+
+// A pack is worth sending if it saves more today than its price. Each saves less than the last.
+std::int64_t Allocator::packs_worth_sending(int day, int region, std::int64_t most) {
+  const std::int64_t pack = item_->transfer_pack, level = levels_[region];
+  const bool free =
+      rule_ == Allocation::kMyopic || hold_back_.sells_in_time(region, level + most * pack);
+  if (most == 0 || (free && pack == 1)) return most;
+  const auto worth = [&](std::int64_t packs) {
+    const std::int64_t position = level + (packs - 1) * pack;
+    const double middle = static_cast<double>(position) + static_cast<double>(pack - 1) / 2;
+    const double cost = marginal_cost(day, region, position);
+    const double saving = 1 - cost / (item_->backorder_cost + item_->holding_cost);
+    return saving > (free ? 0 : hold_back_.price(region, middle));
+  };
+  // A slow region mostly refuses the first, and a busy one mostly takes the last.
+  if (!worth(1)) return 0;
+  if (most == 1 || worth(most)) return most;
+  std::int64_t taken = 1, refused = most;
+  while (refused - taken > 1) {
+    const std::int64_t middle = (taken + refused) / 2;
+    (worth(middle) ? taken : refused) = middle;
+  }
+  return taken;
+}
+
+// Cuts the packs wanted down to the `available` ones of least marginal cost.
+void Allocator::ration(int day, std::int64_t available) {
   const int regions = static_cast<int>(levels_.size());
-  stock = fair_.raise(day, stock, levels_,
-                      [&](int r) { return std::min(tables_(day, r).first, limits_[r]); });
-  while (stock > 0) {
-    // Look a stride ahead in every region. The cheapest stride is among the `stock` cheapest units.
-    const std::int64_t stride = std::max<std::int64_t>(stock / regions, 1);
+  const std::int64_t pack = item_->transfer_pack;
+  // Packs that are certain to be needed are equal claims.
+  std::ranges::fill(granted_, 0);
+  available = fair_.raise(day, available, granted_, [&](int r) {
+    return std::min((tables_(day, r).first - levels_[r]) / pack, wanted_[r]);
+  });
+  while (available > 0) {
+    // Look a stride ahead in every region. The cheapest stride is among the cheapest `available`.
+    const std::int64_t stride = available < 2 * regions ? 1 : available / regions;
     int best = -1;
     double least = 0;
     for (int r = 0; r < regions; ++r) {
-      if (levels_[r] >= limits_[r]) continue;
-      const double cost = (item_->backorder_cost + item_->regions[r].holding_cost) *
-                          tables_(day, r).at(std::min(levels_[r] + stride, limits_[r]) - 1);
+      if (granted_[r] == wanted_[r]) continue;
+      const std::int64_t last = std::min(granted_[r] + stride, wanted_[r]) - 1;
+      const double cost = marginal_cost(day, r, levels_[r] + last * pack);
       if (best < 0 || cost < least || (cost == least && ticket(day, r) < ticket(day, best))) {
         best = r, least = cost;
       }
     }
-    if (best < 0) break;
-    const std::int64_t units = std::min(stride, limits_[best] - levels_[best]);
-    levels_[best] += units;
-    stock -= units;
+    const std::int64_t packs = std::min(stride, wanted_[best] - granted_[best]);
+    granted_[best] += packs;
+    available -= packs;
   }
-  return stock;
-}
-
-std::int64_t Allocator::send_packs(int day, std::int64_t stock) {
-  const std::int64_t pack = item_->transfer_pack;
-  std::vector<std::int64_t> packs(levels_.size());
-  fair_.raise(day, stock / pack, packs,
-              [&](int r) { return (limits_[r] - levels_[r] + pack - 1) / pack; });
-  for (std::size_t r = 0; r < packs.size(); ++r)
-    levels_[r] += packs[r] * pack, stock -= packs[r] * pack;
-  return stock;
+  wanted_.swap(granted_);
 }
 
 bool Allocator::imbalanced(int day, std::span<const std::int64_t> positions) const {

@@ -6,19 +6,14 @@
 #include <vector>
 
 #include "pws/allocation/fair_share.hpp"
+#include "pws/allocation/hold_back.hpp"
+#include "pws/allocation/supply.hpp"
 #include "pws/model/item.hpp"
 #include "pws/planning/regional_tables.hpp"
 
 namespace pws {
 
 enum class Allocation { kMyopic, kHoldBack };
-
-// The primary's stock after today's delivery.
-struct Supply {
-  std::int64_t on_hand = 0;
-  std::int64_t on_order = 0;  // Bought and not yet delivered, today's purchase included.
-  int delivery_day = -1;      // Of the next delivery. Negative means as the item's calendar has it.
-};
 
 // A region's position is its stock on hand and in transit, less all its demand that must have left
 // the primary by today. Shipments are never negative and depend on the arguments alone: the
@@ -40,14 +35,19 @@ class Allocator {
   const RegionalTables& tables() const { return tables_; }
 
  private:
+  double marginal_cost(int day, int region, std::int64_t position) const;
+  double pack_cost(int day, int region, std::int64_t position) const;
+  std::int64_t packs_worth_sending(int day, int region, std::int64_t most);
+  void ration(int day, std::int64_t available);
+
   const Item* item_ = nullptr;
   Allocation rule_ = Allocation::kMyopic;
   RegionalTables tables_;
+  HoldBack hold_back_;
   FairShare fair_;
-  std::vector<std::int64_t> levels_, limits_;
 
-  std::int64_t ration(int day, std::int64_t stock);
-  std::int64_t send_packs(int day, std::int64_t stock);
+  // By region: the position once what is owed has been sent, and the packs wanted and granted.
+  std::vector<std::int64_t> levels_, wanted_, granted_;
 };
 
 }  // namespace pws

@@ -1,0 +1,73 @@
+// What an allocation can see ahead: the demand and the deliveries to come.
+#pragma once
+
+#include <cstddef>
+#include <vector>
+
+#include "pws/model/item.hpp"
+
+namespace pws {
+
+// Expected demand, summed over days.
+struct Flow {
+  double mean = 0, variance = 0;  // Of the units that must leave the primary.
+  double short_mean = 0;          // Of the short orders placed.
+};
+
+// Days from today.
+struct Deliveries {
+  int next = 0;  // Until the calendar's next delivery.
+  int after_next = 0;
+  int unplaced = 0;  // Until that of the first order still to be placed.
+};
+
+// The calendar is extended at both ends by its first and last cycles.
+Deliveries deliveries(const Item& item, int day);
+
+class Outlook {
+ public:
+  // Sums every day that an allocation on first_day ... end_day-1 looks at. Days past the forecast
+  // repeat its last week.
+  void load(const Item& item, int first_day, int end_day);
+
+  const Deliveries& deliveries_after(int day) const { return deliveries_[day - first_day_]; }
+
+  // The demand on days day+1 ... day+days. Row r is region r, and the row after the last is all.
+  Flow over(int row, int day, int days) const {
+    const Flow* sums = from(row, day);
+    const Flow& scale = rows_[row].scale;
+    return {scale.mean * (sums[days].mean - sums->mean),
+            scale.variance * (sums[days].variance - sums->variance),
+            scale.short_mean * (sums[days].short_mean - sums->short_mean)};
+  }
+
+  // The same mean, where the days need not be whole.
+  double mean_over(int row, int day, double days) const {
+    const Flow* sums = from(row, day);
+    const int whole = static_cast<int>(days);
+    const double part = (days - whole) * (sums[whole + 1].mean - sums[whole].mean);
+    return rows_[row].scale.mean * (sums[whole].mean - sums->mean + part);
+  }
+
+ private:
+  struct Row {
+    Flow scale;
+    std::size_t offset = 0;
+  };
+
+  const Flow* from(int row, int day) const {
+    return sums_.data() + rows_[row].offset + (day - first_day_);
+  }
+
+  void sum_one_curve(const Item& item, int days);
+  void sum_each_region(const Item& item, int days);
+
+  int first_day_ = 0;
+  std::vector<Deliveries> deliveries_;
+  std::vector<Row> rows_;
+  std::vector<Flow> sums_;
+};
+
+inline constexpr int kWeek = 7;
+
+}  // namespace pws
