@@ -1,11 +1,26 @@
 #include "pws/allocation/allocator.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <limits>
 
 #include "pws/demand/distribution.hpp"
 
 namespace pws {
+namespace {
+
+// Costs this close, relatively, are equal, and so are chances this close to zero. It keeps
+// decisions from turning on the rounding in the tables.
+constexpr double kTie = 1e-9;
+
+// The position up to which every unit is as good as sold.
+std::int64_t surely_needed(const RegionalTable& table) {
+  const auto chances = table.cumulative;
+  if (chances.empty() || chances[0] >= kTie) return table.first;
+  return table.first + (std::ranges::lower_bound(chances, kTie) - chances.begin());
+}
+
+}  // namespace
 
 void Allocator::load(const Item& item, Allocation rule, int first_day, int end_day) {
   item_ = &item;
@@ -108,7 +123,7 @@ void Allocator::ration(int day, std::int64_t available) {
   // Packs that are certain to be needed are equal claims.
   std::ranges::fill(granted_, 0);
   available = fair_.raise(day, available, granted_, [&](int r) {
-    return std::min((tables_(day, r).first - levels_[r]) / pack, wanted_[r]);
+    return std::min((surely_needed(tables_(day, r)) - levels_[r]) / pack, wanted_[r]);
   });
   while (available > 0) {
     // Look a stride ahead in every region. The cheapest stride is among the cheapest `available`.
@@ -119,9 +134,9 @@ void Allocator::ration(int day, std::int64_t available) {
       if (granted_[r] == wanted_[r]) continue;
       const std::int64_t last = std::min(granted_[r] + stride, wanted_[r]) - 1;
       const double cost = marginal_cost(day, r, levels_[r] + last * pack);
-      if (best < 0 || cost < least || (cost == least && ticket(day, r) < ticket(day, best))) {
+      const bool tied = best >= 0 && std::abs(cost - least) <= kTie * least;
+      if (tied ? ticket(day, r) < ticket(day, best) : best < 0 || cost < least)
         best = r, least = cost;
-      }
     }
     const std::int64_t packs = std::min(stride, wanted_[best] - granted_[best]);
     granted_[best] += packs;
@@ -144,7 +159,7 @@ bool Allocator::imbalanced(int day, std::span<const std::int64_t> positions) con
     const double last = z > table.target() ? b + item_->holding_cost : weight * table.at(z - 1);
     dearest_last = std::max(dearest_last, last);
   }
-  return cheapest_next < dearest_last * (1 - 1e-9);
+  return cheapest_next < dearest_last * (1 - kTie) - kTie * b;
 }
 
 }  // namespace pws

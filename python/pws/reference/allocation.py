@@ -1,0 +1,110 @@
+"""One day's shipments from the primary, a pack at a time."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from pws.model.checks import Floats
+from pws.reference.demand import total
+from pws.reference.hold_back import HoldBack
+from pws.reference.item import Item
+from pws.reference.regions import target
+
+_TIE = 1e-9
+
+
+def allocate(
+    item: Item,
+    day: int,
+    on_hand: int,
+    positions: Sequence[int],
+    rule: str = "myopic",
+    *,
+    on_order: int = 0,
+    delivery_day: int | None = None,
+    pack: int = 1,
+) -> list[int]:
+    """What to send to each region: the units owed, and then the packs of least marginal cost."""
+    levels = [max(position, 0) for position in positions]
+    owed = [level - position for level, position in zip(levels, positions, strict=True)]
+    stock = on_hand - sum(owed)
+    if stock <= 0:
+        return fair_share(day, max(on_hand, 0), owed)
+
+    b, available = item.backorder_cost, stock // pack
+    gaps = [max(target(item, day, r) - levels[r], 0) for r in item.regions]
+    unused = [_unused(item, day, r, levels[r] + gaps[r] + pack) for r in item.regions]
+    hold_back = HoldBack(item, day, levels, stock, sum(gaps), on_order, delivery_day)
+
+    def cost(region: int, packs: int) -> float:
+        """The marginal G, plus b + h0, of a unit in the last of so many packs."""
+        end = levels[region] + packs * pack
+        chance = float(unused[region][end - pack : end].mean())
+        return (b + item.regional_holding_cost[region]) * chance
+
+    def worth_sending(region: int) -> int:
+        most = min(-(-gaps[region] // pack), available)
+        free = rule == "myopic" or hold_back.sells_in_time(region, levels[region] + most * pack)
+
+        def worth(packs: int) -> bool:
+            middle = levels[region] + packs * pack - (pack + 1) / 2
+            price = 0 if free else hold_back.price(region, middle)
+            return 1 - cost(region, packs) / (b + item.holding_cost) > price
+
+        return _last_true(worth, most)
+
+    wanted = [worth_sending(r) for r in item.regions]
+    surely_needed = [(int((unused[r] < _TIE).sum()) - levels[r]) // pack for r in item.regions]
+    sent = fair_share(day, available, np.clip(surely_needed, 0, wanted).tolist())
+    for _ in range(min(available, sum(wanted)) - sum(sent)):
+        costs = {r: cost(r, sent[r] + 1) for r in item.regions if sent[r] < wanted[r]}
+        tied = [r for r in costs if costs[r] <= min(costs.values()) * (1 + _TIE)]
+        sent[min(tied, key=lambda r: _ticket(day, r))] += 1
+    return [units + packs * pack for units, packs in zip(owed, sent, strict=True)]
+
+
+def imbalanced(item: Item, day: int, positions: Sequence[int]) -> bool:
+    """Whether moving a unit to a region below its target would lower the sum of G."""
+    b, gains, losses = item.backorder_cost, [np.inf], []
+    for region, z in enumerate(positions):
+        goal, weight = target(item, day, region), b + item.regional_holding_cost[region]
+        unused = _unused(item, day, region, goal)
+        if z < goal:
+            gains.append(weight * unused[z] if z >= 0 else 0)
+        # A unit above the target is worth no more there than at the primary.
+        losses.append(b + item.holding_cost if z > goal else weight * unused[z - 1] if z > 0 else 0)
+    return bool(min(gains) < max(losses) * (1 - _TIE) - _TIE * b)
+
+
+def fair_share(day: int, stock: int, claims: list[int]) -> list[int]:
+    """Meets the claims in proportion, with the odd units to the largest remainders."""
+    if sum(claims) <= stock:
+        return claims
+    parts = [divmod(claim * stock, sum(claims)) for claim in claims]
+    odd = stock - sum(whole for whole, _ in parts)
+    lucky = sorted(range(len(claims)), key=lambda r: (-parts[r][1], _ticket(day, r)))[:odd]
+    return [whole + (region in lucky) for region, (whole, _) in enumerate(parts)]
+
+
+def _ticket(day: int, region: int) -> int:
+    ticket = day * 256 + region + 1
+    for _ in range(2):
+        ticket = ticket * 0x9E3779B1 % 2**32
+        ticket ^= ticket >> 15
+    return ticket * 0x9E3779B1 % 2**32
+
+
+def _unused(item: Item, day: int, region: int, count: int) -> Floats:
+    """P(A <= z), for z from 0 to `count` at least."""
+    return np.cumsum(np.pad(total(item.exposed(day, region)), (0, count)))
+
+
+def _last_true(test: Callable[[int], bool], most: int) -> int:
+    """The last of 1 ... most that passes, or 0, by bisection."""
+    if most == 0 or not test(1):
+        return 0
+    passed, failed = (most, most + 1) if test(most) else (1, most)
+    while failed - passed > 1:
+        middle = (passed + failed) // 2
+        passed, failed = (middle, failed) if test(middle) else (passed, middle)
+    return passed
