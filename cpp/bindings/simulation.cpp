@@ -66,7 +66,7 @@ py::dict simulate_all(py::handle source, std::int64_t runs, const Array<double>&
   const py::ssize_t items = experiment.bound.items, regions = experiment.bound.regions;
   py::dict results;
   const auto by_item = [&](const char* name) { return output(results, name, {items}); };
-  const Outcome outcome{
+  const Findings findings{
       .holding = by_item("holding_per_day"),
       .backorder = by_item("backorder_per_day"),
       .holding_error = by_item("holding_error"),
@@ -82,7 +82,7 @@ py::dict simulate_all(py::handle source, std::int64_t runs, const Array<double>&
                        {primaries, Series::rows(experiment.bound), experiment.bound.days}),
       .weights = view(weights)};
   run(experiment.bound, threads, progress,
-      [&](const Execution& execution) { simulate(experiment, runs, execution, outcome); });
+      [&](const Execution& execution) { simulate(experiment, runs, execution, findings); });
   return results;
 }
 

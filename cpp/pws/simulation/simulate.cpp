@@ -20,10 +20,10 @@ constexpr int kSpareRuns = 3;
 
 class Worker {
  public:
-  Worker(const Experiment& experiment, std::int64_t runs, const Outcome& outcome, Series* series)
+  Worker(const Experiment& experiment, std::int64_t runs, const Findings& findings, Series* series)
       : experiment_(experiment),
         runs_(runs),
-        out_(outcome),
+        out_(findings),
         series_(series),
         simulator_(experiment) {}
 
@@ -78,7 +78,7 @@ class Worker {
 
   const Experiment& experiment_;
   const std::int64_t runs_;
-  const Outcome& out_;
+  const Findings& out_;
   Series* const series_;
   Simulator simulator_;
   Batches batches_;
@@ -88,22 +88,22 @@ class Worker {
 }  // namespace
 
 void simulate(const Experiment& experiment, std::int64_t runs, const Execution& execution,
-              const Outcome& outcome) {
+              const Findings& findings) {
   const Catalogue& catalogue = *experiment.catalogue;
   const std::int64_t primaries =
-      std::ssize(outcome.series) / Series::rows(catalogue) / catalogue.days;
-  const double heaviest = primaries > 0 ? std::ranges::max(outcome.weights) : 0;
+      std::ssize(findings.series) / Series::rows(catalogue) / catalogue.days;
+  const double heaviest = primaries > 0 ? std::ranges::max(findings.weights) : 0;
   std::list<Series> parts;
   std::mutex mutex;
   parallel_for(catalogue.items, execution, [&]() -> Task {
     const std::lock_guard lock(mutex);
     Series* const series =
         primaries > 0 ? &parts.emplace_back(catalogue, primaries, heaviest) : nullptr;
-    const auto worker = std::make_shared<Worker>(experiment, runs, outcome, series);
+    const auto worker = std::make_shared<Worker>(experiment, runs, findings, series);
     return [worker](std::int64_t index) { worker->simulate(index); };
   });
   for (; parts.size() > 1; parts.pop_back()) parts.front().merge(parts.back());
-  if (!parts.empty()) parts.front().write(outcome.series);
+  if (!parts.empty()) parts.front().write(findings.series);
 }
 
 }  // namespace pws

@@ -10,7 +10,7 @@
 namespace pws {
 
 // Means for a covered day.
-struct Outcome {
+struct Findings {
   // By item.
   std::span<double> holding, backorder, holding_error, backorder_error, cost_error;
   std::span<double> stockout_share, imbalance_share, no_order_share;
@@ -24,6 +24,6 @@ struct Outcome {
 };
 
 void simulate(const Experiment& experiment, std::int64_t runs, const Execution& execution,
-              const Outcome& outcome);
+              const Findings& findings);
 
 }  // namespace pws
