@@ -1,0 +1,72 @@
+"""pws backtest"""
+
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from pws.cli import console
+from pws.cli.history import History, OrdersPath, dropped_rows
+from pws.cli.options import Files, Planning, Run
+
+if TYPE_CHECKING:
+    from pws.history import Backtest
+
+
+def command(
+    orders: OrdersPath,
+    history: History,
+    planning: Planning,
+    files: Files,
+    run: Run,
+    split: Annotated[
+        str | None, Option(metavar="DATE", help="The first date to replay; the middle by default.")
+    ] = None,
+    refit_days: Annotated[int, Option(metavar="N", help="Days between plans.")] = 7,
+    cover_days: Annotated[
+        float | None,
+        Option(metavar="N", help="Safety stock of days-of-cover; worth textbook's by default."),
+    ] = None,
+    allocation: Annotated[
+        str | None, Option(metavar="myopic|holdback", help="Of pws; holdback by default.")
+    ] = None,
+    seed: Annotated[int, Option(metavar="S", help="For unknown classes and lead times.")] = 0,
+) -> None:
+    """Replay real orders against plans made from earlier ones, beside two usual rules."""
+    from pws.history import backtest
+
+    with run.output() as out, run.progress("Replaying") as progress:
+        result = backtest(
+            orders,
+            split=split,
+            refit_days=refit_days,
+            cover_days=cover_days,
+            allocation=allocation,
+            seed=seed,
+            threads=run.threads,
+            progress=progress,
+            **history.keywords(),
+            **planning.keywords(),
+            **files.keywords(),
+        )
+        out.write("backtest", result)
+    count = len(result.item)
+    facts = {
+        "Dates": f"{result.split} to {result.last_date}, planned afresh {result.refits} times. "
+        "Costs count from each item's first delivery.",
+        "Items": f"those that could be planned on {result.split}, with "
+        f"{result.share_of_units:.0%} of the units ordered since",
+    }
+    run.summary(f"Replayed the orders of {count:,} item{'s' * (count != 1)}.", facts, out)
+    if result.dropped:
+        run.say("", *console.table_lines(dropped_rows(result.dropped)))
+    run.say("", *console.table_lines(_rows(result)))
+
+
+def _rows(result: "Backtest") -> list[list[str]]:
+    ours = result.cost_per_day[0]
+    rows = [["Policy", "cost a day", "pws saves", "fill rate", "stock-out days", "stock value"]]
+    for row, (policy, cost) in enumerate(zip(result.policy, result.cost_per_day, strict=True)):
+        saving = f"{1 - ours / cost:.1%}" if row and cost > 0 else ""
+        shares = (f"{result.fill_rate[row]:.1%}", f"{result.stockout_share[row]:.1%}")
+        rows.append([policy, f"{cost:,.2f}", saving, *shares, f"{result.stock_value[row]:,.0f}"])
+    return rows

@@ -1,0 +1,78 @@
+"""What a user should be told about a fit."""
+
+from collections import Counter
+
+import numpy as np
+
+from pws.history.estimate import Estimate
+from pws.history.outliers import TIMES_LARGER
+from pws.history.own_forecast import LEAST_OVERLAP_DAYS
+from pws.history.records import Records
+from pws.history.sales import UNKNOWN, WEEK
+from pws.history.season import LEAST_WEEKS
+from pws.history.selection import NO_FORECAST, NO_TERMS
+from pws.history.terms import DEFAULT_UNIT_COST
+from pws.model.checks import Floats, Integers
+from pws.tables.faults import counted, listed, quoted, warn
+
+
+def method_notes(
+    records: Records, found: Estimate, chosen: Integers, prices: Floats
+) -> tuple[str, ...]:
+    """How the forecast was made, and what was assumed."""
+    notes = [_forecast_note(records, found)]
+    if found.one_offs:
+        notes.append(
+            f"For {counted(found.one_offs, 'item')}, one order was over {TIMES_LARGER} times the "
+            "next largest. It counts as that large."
+        )
+    uncosted = ~records.terms.given("unit_cost")[chosen]
+    if priced := int(np.sum(uncosted & (prices[chosen] > 0))):
+        notes.append(f"The unit cost of {counted(priced, 'item')} is the median on their orders.")
+    if unpriced := int(uncosted.sum()) - priced:
+        notes.append(
+            f"No unit cost is given for {counted(unpriced, 'item')}, so it is "
+            f"{DEFAULT_UNIT_COST:g}. That changes sums of money, and levels only under a budget."
+        )
+    stated = records.terms.given("short_share")[chosen]
+    if records.lines.classified and stated.any():
+        notes.append(
+            f"For {counted(int(stated.sum()), 'item')}, the stated short share stands in place of "
+            "the one that the orders show."
+        )
+    blank = int(np.sum((records.lines.kind == UNKNOWN) & (records.lines.units > 0)))
+    if blank and not stated.all():
+        notes.append(f"The short shares leave out {counted(blank, 'line')} of unknown class.")
+    return tuple(notes)
+
+
+def warn_of_guesses(records: Records, why: list[str]) -> None:
+    """Warns where the result may not be what the user meant."""
+    if records.merged:
+        code, name = next(iter(records.merged.items()))
+        warn(
+            f"Codes that differ only in case are taken as one item, such as {quoted(code)} and "
+            f"{quoted(name)} ({len(records.merged):,} in all). To keep two apart, list both in "
+            "the items table."
+        )
+    for reason, count in Counter(why).items():
+        if reason == NO_FORECAST or reason.startswith(NO_TERMS.format("")):
+            names = (name for name, own in zip(records.names, why, strict=True) if own == reason)
+            warn(f"Sold but not planned ({reason}): {listed(names, count)}.")
+
+
+def _forecast_note(records: Records, found: Estimate) -> str:
+    if records.own is not None and records.own.has_record(records.days):
+        return "The forecast is yours, and the variance is that of its past errors."
+    if records.own is not None:
+        return (
+            "The forecast is yours. The variance is that of pws's own forecast errors: to have "
+            f"yours measured, include what you forecast for the last {LEAST_OVERLAP_DAYS} days "
+            "or more."
+        )
+    if found.seasonal:
+        return "The forecast has a level, a weekday pattern and a yearly season."
+    return (
+        "The forecast has a level and a weekday pattern. A yearly season needs "
+        f"{LEAST_WEEKS} weeks of orders, and there are {records.days // WEEK}."
+    )
