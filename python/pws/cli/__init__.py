@@ -12,6 +12,8 @@ from pws.model import InputError, InputWarning
 
 __all__ = ["main"]
 
+_MOST_WARNINGS = 20
+
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Runs a command and gives its exit status: 0, 2 for bad input, or 1 for anything else."""
@@ -42,9 +44,10 @@ def _plain_warnings() -> Iterator[None]:
     shown: set[str] = set()
 
     def show(message: Warning | str, *_where: object, **_more: object) -> None:
-        if str(message) not in shown:
+        if str(message) not in shown and len(shown) <= _MOST_WARNINGS:
             shown.add(str(message))
-            complain("warning", str(message))
+            more = len(shown) > _MOST_WARNINGS
+            complain("warning", "There are more, not shown." if more else str(message))
 
     with warnings.catch_warnings():
         warnings.simplefilter("always", InputWarning)

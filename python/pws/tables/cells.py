@@ -8,7 +8,7 @@ import polars as pl
 from pws.model import InputError
 from pws.model.rules import Rule
 from pws.tables.dates import FIRST, LAST, ORDER_CURE, parse_dates
-from pws.tables.faults import quoted
+from pws.tables.faults import quoted, warn
 from pws.tables.names import as_known, nearest, tidy
 from pws.tables.numbers import BLANKS, Parsed, parse_numbers
 from pws.tables.schema import Column, Reading
@@ -30,7 +30,7 @@ def convert(table: Table, columns: list[Column], reading: Reading, separator: st
         for column in columns
         if column.kind == "number" and table.frame[column.name].dtype == pl.String
     }
-    numbers = parse_numbers(written, reading.decimal, separator)
+    numbers = _parse_together(written, table.label, reading, separator)
     for column in columns:
         if column.kind == "text":
             _names(table, column, unescape=separator is not None)
@@ -38,6 +38,25 @@ def convert(table: Table, columns: list[Column], reading: Reading, separator: st
             _numbers(table, column, numbers.get(column.name))
         else:
             _dates(table, column, reading)
+
+
+def _parse_together(
+    cells: dict[Column, pl.Series], label: str, reading: Reading, separator: str | None
+) -> dict[str, Parsed]:
+    """Where a table leaves 1,234 open, another that was saved in the same way may settle it."""
+    numbers = parse_numbers(cells, reading.decimal, separator)
+    for parsed in numbers.values():
+        if parsed.mark:
+            reading.seen_marks.setdefault(separator, (label, parsed.mark))
+        elif parsed.ambiguous is not None and parsed.ambiguous.any():
+            other, mark = reading.seen_marks.get(separator, (label, None))
+            if mark and other != label:
+                warn(
+                    f"{label}: {mark!r} was read as the decimal mark, as it is in {other}. If it "
+                    "marks thousands, save the numbers without it."
+                )
+                return parse_numbers(cells, mark, separator)
+    return numbers
 
 
 def _put(table: Table, column: Column, values: pl.Series) -> None:
@@ -60,6 +79,8 @@ def _simple(table: Table, column: Column) -> pl.Series:
             return cells
     elif kind.is_numeric():
         return cells
+    if kind == pl.Binary:
+        cells = pl.Series([cell and cell.decode(errors="replace") or None for cell in cells])
     cells = cells.cast(pl.String)
     too_long = cells.str.len_bytes() > _LONGEST_CELL
     if too_long.any():

@@ -92,8 +92,8 @@ def _period_shown(dates: list[Date], place: Callable[[Date | None], str]) -> str
         # The period is the commonest step; any other steps are missing rows, or strays.
         steps = {"day": gaps == 1, "week": gaps == 7, "month": months}
         period = max(steps, key=lambda name: steps[name].sum() - 0.5 * (name == "day"))
-        fortnightly = period == "month" and len(gaps) > 2 and not (gaps % 28).any()
-        if 2 * steps[period].sum() >= len(gaps) + (period == "day") and not fortnightly:
+        four_weekly = period == "month" and len(gaps) > 2 and not (gaps % 28).any()
+        if steps[period].mean() >= (2 / 3 if period == "day" else 1 / 2) and not four_weekly:
             return period
     raise InputError(
         f"{place(None)}: the dates ({listed(dates, len(dates), 4)}) do not show whether a row is "

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 _FORMULA = r"'*[=+\-@\t\r]"
-_UNTIDY = r"^[\s\p{Cf}'=]|[\s\p{Cf}]$"
+_UNTIDY = r"^[\s'=]|\s$|^$|[^\x00-\x7f]"
 _MOST_COMPARED = 20_000
 
 
@@ -20,8 +20,10 @@ def tidy(cells: pl.Series, *, unescape: bool) -> pl.Series:
     if cells.dtype.is_float():
         return cells.fill_nan(None).cast(pl.String).str.strip_suffix(".0")
     text = cells.cast(pl.String)
-    if cells.dtype.is_integer() or not text.unique().str.contains(f"{_UNTIDY}|^$").any():
+    if cells.dtype.is_integer() or not text.unique().str.contains(_UNTIDY).any():
         return text
+    # macOS spells é as two characters, and pasted text brings no-break spaces.
+    text = text.str.normalize("NFC").str.replace_all("\xa0", " ", literal=True)
     text = text.str.replace_all(r"^[\s\p{Cf}]+|[\s\p{Cf}]+$", "")
     if unescape:
         # ="007" is how exports keep a spreadsheet from dropping the zeros.

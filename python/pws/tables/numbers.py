@@ -22,6 +22,8 @@ class Parsed:
 
     values: pl.Series
     ambiguous: pl.Series | None = None
+    mark: str | None = None
+    """The decimal mark that the table has shown."""
 
 
 def parse_numbers(
@@ -30,7 +32,10 @@ def parse_numbers(
     """Reads a table's text columns of numbers together, as one may settle another's 1.234."""
     plain = {column: text.cast(pl.Float64, strict=False) for column, text in cells.items()}
     all_plain = all(plain[c].null_count() == text.null_count() for c, text in cells.items())
-    if all_plain and decimal != "," and (decimal or separator != ";"):
+    dotted = any(
+        c.whole and text.str.contains(".", literal=True).any() for c, text in cells.items()
+    )
+    if all_plain and (decimal == "." or not (decimal or separator == ";" or dotted)):
         return {column.name: Parsed(values) for column, values in plain.items()}
     readings = {column: _both_ways(text, column) for column, text in cells.items()}
     table_marks = set().union(*map(_marks_shown, readings.values()))
@@ -38,7 +43,9 @@ def parse_numbers(
     for column, ways in readings.items():
         marks = {decimal} if decimal else _marks_shown(ways) or table_marks
         marks = marks or _marks_implied(ways, column, separator)
-        parsed[column.name] = _settle(cells[column], ways, marks, forced=decimal is not None)
+        values, ambiguous = _settle(cells[column], ways, marks, forced=decimal is not None)
+        shown = next(iter(table_marks)) if len(table_marks) == 1 else None
+        parsed[column.name] = Parsed(values, ambiguous, shown)
     return parsed
 
 
@@ -68,7 +75,8 @@ def _value(mark: str, group: str) -> pl.Expr:
     gap = f"[{group} '’]"
     grouped = rf"[1-9][0-9]{{0,2}}(?:{gap}[0-9]{{3}})+"
     lakhs = rf"[1-9][0-9]?(?:{gap}[0-9]{{2}})+{gap}[0-9]{{3}}"
-    pattern = rf"^[+-]?(?:[0-9]*|{grouped}|{lakhs})(?:[{mark}][0-9]*)?{_EXPONENT}$"
+    decimals = rf"(?:[{mark}][0-9]*)?"
+    pattern = rf"^[+-]?(?:[0-9]*{decimals}{_EXPONENT}|(?:{grouped}|{lakhs}){decimals})$"
     bare = pl.col("bare")
     digits = bare.str.replace_all(gap, "").str.replace(mark, ".", literal=True)
     return pl.when(bare.str.contains(pattern)).then(digits.cast(pl.Float64, strict=False))
@@ -89,24 +97,21 @@ def _marks_implied(ways: pl.DataFrame, column: Column, separator: str | None) ->
     if has_point and has_comma:
         return set()
     mark, other = (".", ",") if has_point else (",", ".")
-    if column.fraction:
+    if column.fraction or (has_point and separator == ","):
         return {mark}
     beside_plain = bool(ways["bare"].str.contains(r"^-?[0-9]+$").any())
-    whole = column.limits is not None and column.limits.whole
-    if whole and not doubtful.str.ends_with("000").all():
+    if column.whole and (beside_plain or not doubtful.str.ends_with("000").all()):
         return {other}
     if has_point and separator != ";":
-        return {"."}
-    if beside_plain and (whole or separator == ","):
-        return {other}
-    return set()
+        return {mark}
+    return {other} if beside_plain and separator == "," else set()
 
 
-def _settle(text: pl.Series, ways: pl.DataFrame, marks: set[str], *, forced: bool) -> Parsed:
+def _settle(text: pl.Series, ways: pl.DataFrame, marks: set[str], *, forced: bool) -> pl.DataFrame:
     point, comma = pl.col("point"), pl.col("comma")
     first, second = (comma, point) if marks == {","} else (point, comma)
     doubt = (point != comma).fill_null(False) & (len(marks) != 1)
     value = pl.when(~doubt).then(first if forced else pl.coalesce(first, second))
     settled = ways.select("text", value=value, doubt=doubt)
     rows = text.to_frame("text").join(settled, "text", "left", maintain_order="left")
-    return Parsed(rows["value"], rows["doubt"].fill_null(False))
+    return rows.select("value", pl.col("doubt").fill_null(False))

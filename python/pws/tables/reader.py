@@ -14,7 +14,7 @@ from pws.tables.formats import Source, open_file
 from pws.tables.formats.frames import FrameSource
 from pws.tables.headers import known_keys, match
 from pws.tables.names import tidy
-from pws.tables.padding import without_blank_rows, without_totals
+from pws.tables.padding import without_blank_rows, without_totals, without_units
 from pws.tables.schema import Reading, Schema
 from pws.tables.table import Table
 
@@ -56,7 +56,7 @@ def read_parts(
     for frame in source.read({positions[column.name]: column for column in columns}, rows):
         frame = without_blank_rows(frame)
         if source.row_count is None:
-            frame = without_totals(frame, columns)
+            frame = without_totals(without_units(frame, columns), columns)
         count += frame.height
         _check_length(source.label, count, schema)
         frame = frame.select(*headers, pl.last())

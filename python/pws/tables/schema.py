@@ -49,6 +49,11 @@ class Column:
         """The rule that the column's numbers obey."""
         return self.rule or RULES.get(self.name)
 
+    @property
+    def whole(self) -> bool:
+        """Whether its numbers are counts."""
+        return self.limits is not None and self.limits.whole
+
 
 @dataclass(frozen=True)
 class Schema:
@@ -70,6 +75,10 @@ class Reading:
         decimal: "." or ",", for numbers such as 1.234.
         encoding: Of text files that are neither UTF-8 nor marked.
         period: "day", "week" or "month", for a forecast whose dates do not show it.
+        renamed: The names in `columns` whose header some table has had.
+        seen_orders: The order of day and month that each table has shown.
+        seen_marks: For each separator, a table that has shown its decimal mark, and the mark.
+        code_page: The first guess at an encoding, so that all tables spell names alike.
         witness: Reads another table for the order of its dates, when one does not show its own.
     """
 
@@ -80,6 +89,8 @@ class Reading:
     period: str | None = None
     renamed: set[str] = field(default_factory=set, init=False)
     seen_orders: dict[str, str] = field(default_factory=dict, init=False)
+    seen_marks: dict[str | None, tuple[str, str]] = field(default_factory=dict, init=False)
+    code_page: str | None = field(default=None, init=False)
     witness: Callable[[], object] | None = field(default=None, init=False)
 
     def __post_init__(self) -> None:

@@ -50,7 +50,7 @@ class DelimitedSource(Source):
     def _decode(self) -> bytes:
         data = self._data if isinstance(self._data, bytes) else self._data.read_bytes()
         if not self._decoded:
-            data = decode(data, self.label, self._reading.encoding).encode(errors="replace")
+            data = decode(data, self.label, self._reading).encode(errors="replace")
             data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n").rstrip(b"\x1a")
             self._data, self._decoded = data, True
         return data
@@ -103,7 +103,10 @@ class DelimitedSource(Source):
         first = self._sample[position].strip() if position < len(self._sample) else ""
         if column.kind == "number":
             points = self._reading.decimal or ("," if self.separator == ";" else ".")
-            return pl.Float64() if points == "." else pl.String()
+            if points != ".":
+                return pl.String()
+            # Outside a comma-separated file, a count of 1.000 may be a thousand.
+            return pl.Int64() if column.whole and self.separator != "," else pl.Float64()
         if column.kind != "text" and _ISO_DATE.fullmatch(first):
             return pl.Date()
         return pl.String()

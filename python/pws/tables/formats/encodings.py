@@ -9,8 +9,17 @@ from pathlib import Path
 from pws.model import InputError
 from pws.tables.faults import quoted, warn
 from pws.tables.formats.source import check_expansion, first_line
+from pws.tables.schema import Reading
 
 _BLOCK = 4 << 20
+_SAMPLE_BYTES = 1 << 20
+_NOT_ASCII = re.compile(rb"[\x80-\xff]")
+# Western words have few accents in a row, and no signs such as ³ or ¿ among their letters.
+_NOT_WESTERN = re.compile(
+    rb"[\x80-\x9f\xa1-\xff]{3}|[\x81\x8d\x8f\x90\x9d\x9f]"
+    rb"|[a-z][\xb3\xb9\xbe\xbf][a-z]|[\xa3\xa5\xaf][a-z\xc0-\xff]"
+)
+_CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1258), 874, 932, 949, 950)] + ["gbk"]
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -47,34 +56,49 @@ def marked_encoding(head: bytes) -> str | None:
     return None
 
 
-def decode(data: bytes, label: str, given: str | None) -> str:
-    """By the file's own mark, else as UTF-8, else as the user says, else as Windows-1252."""
+def decode(data: bytes, label: str, reading: Reading) -> str:
+    """By the file's own mark, else as UTF-8, else as the user says, else by a stated guess."""
     marked = marked_encoding(data)
-    try:
-        text = data.decode(marked or "utf-8")
-    except UnicodeError as error:
-        if marked:
-            raise _undecodable(label, marked, error) from None
-        text = _decode_code_page(data, label, given)
-    if "\0" in text:
-        raise InputError(f"{label}: it is not a table. Save it as CSV, Parquet or xlsx.")
-    return text
-
-
-def _decode_code_page(data: bytes, label: str, given: str | None) -> str:
-    try:
-        text = data.decode(given or "cp1252")
-    except UnicodeError as error:
-        raise _undecodable(label, given or "UTF-8 or Windows-1252", error) from None
-    sample = re.search(r"[^\x00-\x7f]", text)
-    if sample and not given and "\0" not in text:
-        before = re.split(r"[,;\t\r\n\"]", text[max(sample.start() - 20, 0) : sample.start()])[-1]
-        after = re.split(r"[,;\t\r\n\"]", text[sample.start() : sample.start() + 20])[0]
-        warn(
-            f"{label} is not UTF-8, and was read as Windows-1252. If {quoted(before + after)} is "
-            "wrong, name its code page, as in --encoding cp1251."
+    if not marked and b"\0" in data:
+        row = data.count(b"\n", 0, data.index(b"\0")) + 1
+        raise InputError(
+            f"{label}, row {row}: there is a zero byte, so this is not a text table. Save it as "
+            "CSV, Parquet or xlsx."
         )
-    return text
+    encoding = marked or "utf-8"
+    try:
+        try:
+            return data.decode(encoding)
+        except UnicodeError:
+            code_page = None if marked else reading.encoding or _guess(data, label, reading)
+            if code_page is None:
+                raise
+        encoding = code_page
+        return data.decode(encoding)
+    except UnicodeError as error:
+        raise _undecodable(label, encoding, error) from None
+
+
+def _guess(data: bytes, label: str, reading: Reading) -> str | None:
+    """The Windows code page of the cells that are not ASCII. Warns, since none can be sure."""
+    start = max(next(_NOT_ASCII.finditer(data)).start() - 40, 0)
+    parts = re.split(rb'[,;\t\r\n"]', data[start : start + _SAMPLE_BYTES])
+    cells = [cell for cell in dict.fromkeys(parts) if not cell.isascii()][:500]
+    if 2 * sum("\ufffd" not in cell.decode(errors="replace") for cell in cells) >= len(cells):
+        return None  # UTF-8 with a damaged byte.
+    sample = b" ".join(cells)
+    if reading.code_page is None and _NOT_WESTERN.search(sample):
+        from charset_normalizer import from_bytes
+
+        best = from_bytes(sample, cp_isolation=_CODE_PAGES, threshold=1).best()
+        reading.code_page = best and best.encoding
+    code_page = reading.code_page or "cp1252"
+    shown = quoted(cells[0].decode(code_page, errors="replace"))
+    warn(
+        f"{label} is not UTF-8, and was read as {code_page}. If {shown} is wrong, name the file's "
+        "code page with --encoding."
+    )
+    return code_page
 
 
 def _undecodable(label: str, encoding: str, error: UnicodeError) -> InputError:

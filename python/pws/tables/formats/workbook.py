@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Literal
 
 import fastexcel
 import polars as pl
@@ -81,23 +82,28 @@ class SheetSource(Source):
         return pl.DataFrame(columns)
 
     def read(self, columns: dict[int, Column], rows: int | None) -> Iterator[pl.DataFrame]:
-        with _guarded(self._path):
-            sheet = self._book.load_sheet(self._sheet, header_row=None, skip_rows=0, dtypes="float")
-            floats = sheet.to_polars()
         first = self._skip + 1
+        floats = self._as("float").slice(first)
+        # Text that looks like a number is given as a float too, but never as a truth value.
+        typed = self._as("boolean").slice(first)
         cells = {}
         for position, text in enumerate(self._cells.slice(first)):
             column = columns.get(position)
             if column is not None and column.kind == "number":
-                text = _with_all_digits(text, floats.to_series(position).slice(first))
+                is_number = typed.to_series(position).is_not_null() & ~text.is_in(["true", "false"])
+                text = _with_all_digits(text, floats.to_series(position).set(~is_number, None))
             cells[column.name if column else f"_{position}"] = text
         numbers = pl.int_range(first + 1, first + 1 + pl.len(), dtype=pl.UInt32)
         yield pl.DataFrame(cells).with_columns(numbers.alias(ROW))
 
+    def _as(self, kind: Literal["float", "boolean"]) -> pl.DataFrame:
+        with _guarded(self._path):
+            sheet = self._book.load_sheet(self._sheet, header_row=None, skip_rows=0, dtypes=kind)
+            return sheet.to_polars()
+
 
 def _with_all_digits(text: pl.Series, values: pl.Series) -> pl.Series:
     """A column of numbers. As text, the library rounds them to nine places."""
-    values = values.set(text.is_in(["true", "false"]).fill_null(False), None)
     if values.null_count() == text.null_count():
         return values
     # The exponent keeps a true 1.234 from being taken for thousands.
