@@ -7,11 +7,11 @@ import sys
 
 import polars as pl
 import pytest
-from cli_support import run_pws
-from tables_support import CASES, FORECAST, ITEMS, write_tables
 
 import pws
+from cli_support import run_pws
 from pws.cli.console import progress_bar
+from tables_support import CASES, FORECAST, ITEMS, write_tables
 
 
 def test_levels_and_the_summary_agree_with_the_library(tmp_path, monkeypatch):

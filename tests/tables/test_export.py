@@ -9,9 +9,9 @@ import pyarrow as pa
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from tables_support import CASE_NAMES, CASES, ITEMS, write_tables
 
 import pws
+from tables_support import CASE_NAMES, CASES, ITEMS, write_tables
 
 AWKWARD = [
     "=1+1",

@@ -4,11 +4,11 @@ import datetime
 
 import polars as pl
 import pytest
-from tables_support import FORECAST, ITEMS, NETWORK, refusal, write_tables
 
 import pws
 from pws.tables.horizon import find_horizon
 from pws.tables.scenario import read_bucket
+from tables_support import FORECAST, ITEMS, NETWORK, refusal, write_tables
 
 
 def with_column(text, name, *values):

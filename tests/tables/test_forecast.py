@@ -6,6 +6,13 @@ import numpy as np
 import polars as pl
 import pytest
 from scipy.stats import norm
+
+import pws
+from pws.tables.assembly import ScenarioTables
+from pws.tables.forecast import read_daily_means
+from pws.tables.horizon import find_horizon
+from pws.tables.scenario import find_sources
+from pws.tables.schema import Reading
 from tables_support import (
     CASES,
     DATES,
@@ -16,13 +23,6 @@ from tables_support import (
     refusal,
     write_tables,
 )
-
-import pws
-from pws.tables.assembly import ScenarioTables
-from pws.tables.forecast import read_daily_means
-from pws.tables.horizon import find_horizon
-from pws.tables.scenario import find_sources
-from pws.tables.schema import Reading
 
 
 def horizon(*dates, period=None):

@@ -14,9 +14,9 @@ import pyarrow.parquet as pq
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from tables_support import FORECAST, ITEMS, refusal, write_tables
 
 import pws
+from tables_support import FORECAST, ITEMS, refusal, write_tables
 
 
 def parquet(table, **options):

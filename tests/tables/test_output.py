@@ -7,10 +7,10 @@ from pathlib import Path
 
 import polars as pl
 import pytest
-from tables_support import CASES
 
 import pws
 from pws.tables.output import write_folder
+from tables_support import CASES
 
 ROWS = pl.DataFrame({"item": ["a", "b"], "units": [1, 2]})
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX limits and signals")

@@ -8,9 +8,9 @@ import openpyxl
 import pandas as pd
 import polars as pl
 import pytest
-from tables_support import DATES, FORECAST, ITEMS, NETWORK, assert_usual, refusal, write_tables
 
 import pws
+from tables_support import DATES, FORECAST, ITEMS, NETWORK, assert_usual, refusal, write_tables
 
 TABLES = {"network": NETWORK, "items": ITEMS, "forecast": FORECAST}
 

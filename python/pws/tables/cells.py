@@ -80,7 +80,7 @@ def _simple(table: Table, column: Column) -> pl.Series:
     elif kind.is_numeric():
         return cells
     if kind == pl.Binary:
-        cells = pl.Series([cell and cell.decode(errors="replace") or None for cell in cells])
+        cells = pl.Series([cell.decode(errors="replace") if cell else None for cell in cells])
     cells = cells.cast(pl.String)
     too_long = cells.str.len_bytes() > _LONGEST_CELL
     if too_long.any():

@@ -120,13 +120,17 @@ def _items(
     cycle_days = pl.Series(items.cycle_days)
     if items.order_days is not None:
         cycle_days = cycle_days.set(pl.Series(np.diff(items.order_days.offsets) > 0), None)
+    ratio = items.backorder_cost / items.holding_cost
+    for target in (items.fill_rate, items.short_fill_rate):
+        # A plan's scenario holds the cost that a fill rate implies, beside the rate.
+        ratio = ratio if target is None else np.where(np.isnan(target), ratio, np.nan)
     columns: dict[str, Any] = {
         "item": names,
         "unit_cost": unit_cost,
         "lead_days": items.lead_days,
         "cycle_days": cycle_days,
         "holding_rate": _without_noise(yearly / unit_cost),
-        "backorder_ratio": _without_noise(items.backorder_cost / items.holding_cost),
+        "backorder_ratio": _without_noise(ratio),
     }
     if items.primary is not None:
         columns["primary"] = pl.Series(scenario.network.primaries).gather(items.primary)

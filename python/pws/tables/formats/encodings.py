@@ -91,7 +91,7 @@ def _guess(data: bytes, label: str, reading: Reading) -> str | None:
         from charset_normalizer import from_bytes
 
         best = from_bytes(sample, cp_isolation=_CODE_PAGES, threshold=1).best()
-        reading.code_page = best and best.encoding
+        reading.code_page = best.encoding if best else None
     code_page = reading.code_page or "cp1252"
     shown = quoted(cells[0].decode(code_page, errors="replace"))
     warn(
