@@ -161,7 +161,7 @@ py::dict totals(const Replay& replay) {
 // For the samplers' tests.
 Array<std::int64_t> draw(double mean, double vmr, int count, std::uint64_t seed) {
   Sampler sampler;
-  sampler.load(0, std::vector<Term>(count, {mean, vmr}));
+  sampler.load(0, std::vector(count, mean), std::vector(count, vmr));
   std::vector<std::int64_t> scratch;
   return Array<std::int64_t>(count, sampler.draw(RunKeys(seed, {}, 0).demand, scratch).data());
 }

@@ -3,13 +3,12 @@
 #include <algorithm>
 
 #include "pws/model/purchase.hpp"
-#include "pws/simulation/rejection.hpp"
+#include "pws/simulation/sampling/rejection.hpp"
 
 namespace pws {
-namespace {
 
-// A day's demand in all regions, averaged over the first cycle and matched by its two moments.
-Term daily_demand(const Item& item) {
+void SteadyOpening::load(const Item& item, std::int64_t level) {
+  item_ = &item, level_ = level;
   double mean = 0, variance = 0;
   for (int day = item.order_days[0]; day < item.order_days[1]; ++day) {
     for (int r = 0; r < std::ssize(item.regions); ++r) {
@@ -18,28 +17,25 @@ Term daily_demand(const Item& item) {
       }
     }
   }
-  return {mean / (item.order_days[1] - item.order_days[0]), mean > 0 ? variance / mean : 1};
+  daily_ = {mean / (item.order_days[1] - item.order_days[0]), mean > 0 ? variance / mean : 1};
 }
 
-}  // namespace
-
-void open_at_level(const Item& item, std::int64_t level, int day, const Supplier& supplier, Key key,
-                   Stock& stock) {
+void SteadyOpening::draw(int day, const Supplier& supplier, Key key, Stock& stock) const {
+  const Item& item = *item_;
   stock.clear(item);
-  const Term daily = daily_demand(item);
   const int cycle = item.order_days[1] - item.order_days[0];
   // Anything ordered before this has arrived, however late the supplier was.
   const int earliest = day - supplier.lead_time.longest();
   int ordered = item.order_days[0] - cycle * ((item.order_days[0] - earliest) / cycle + 1);
 
   const auto least_purchase = static_cast<double>(purchase_quantity(item, 1));
-  std::int64_t position = level, on_order = 0;
-  position += static_cast<std::int64_t>(key[0].uniform() * least_purchase);
-  for (int arrival = earliest, draw = 1;; ++draw) {
-    const Term demand{daily.mean * std::min(cycle, day - ordered), daily.vmr};
-    position -= draw_by_rejection(demand, key[draw]);
+  std::int64_t position = level_ + static_cast<std::int64_t>(key[0].uniform() * least_purchase);
+  std::int64_t on_order = 0;
+  for (int arrival = earliest, number = 1;; ++number) {
+    const Term demand{daily_.mean * std::min(cycle, day - ordered), daily_.vmr};
+    position -= draw_by_rejection(demand, key[number]);
     if ((ordered += cycle) >= day) break;
-    const std::int64_t units = purchase_quantity(item, level - position);
+    const std::int64_t units = purchase_quantity(item, level_ - position);
     if (units == 0) continue;
     position += units;
     arrival = std::max(arrival, ordered + supplier.lead_days(ordered));

@@ -2,17 +2,28 @@
 
 #include <cstdint>
 
+#include "pws/demand/term.hpp"
 #include "pws/model/item.hpp"
 #include "pws/simulation/path.hpp"
-#include "pws/simulation/random.hpp"
+#include "pws/simulation/sampling/random.hpp"
 #include "pws/simulation/stock.hpp"
 
 namespace pws {
 
-// The stock on the morning of `day`, no later than the first order, of an item that has long been
-// bought up to `level`. Earlier cycles are drawn like the first one, so the pipeline is full and
-// packs have left their usual excess: a short run starts neither rich nor poor.
-void open_at_level(const Item& item, std::int64_t level, int day, const Supplier& supplier, Key key,
-                   Stock& stock);
+// The stock of an item that has long been bought up to one level. Earlier cycles are drawn like
+// the first one, so the pipeline is full and packs have left their usual excess: a short run
+// starts neither rich nor poor.
+class SteadyOpening {
+ public:
+  void load(const Item& item, std::int64_t level);
+
+  // On the morning of `day`, which is no later than the first order.
+  void draw(int day, const Supplier& supplier, Key key, Stock& stock) const;
+
+ private:
+  const Item* item_ = nullptr;
+  std::int64_t level_ = 0;
+  Term daily_;  // In all regions, averaged over the first cycle and matched by its two moments.
+};
 
 }  // namespace pws

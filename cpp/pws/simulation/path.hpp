@@ -9,7 +9,7 @@
 #include "pws/model/item.hpp"
 #include "pws/model/lead_time.hpp"
 #include "pws/simulation/primary.hpp"
-#include "pws/simulation/random.hpp"
+#include "pws/simulation/sampling/random.hpp"
 #include "pws/simulation/stock.hpp"
 
 namespace pws {

@@ -29,7 +29,9 @@ struct Worker {
       policy.targets = stretch.targets.subspan(index * days * regions, days * regions);
     }
     if (day == 0) {
-      open_at_level(item, policy.levels[0], 0, supplier, keys.opening, state.stock);
+      SteadyOpening opening;
+      opening.load(item, policy.levels[0]);
+      opening.draw(0, supplier, keys.opening, state.stock);
       state.tally.clear(item);
       state.first_arrival = item.arrival_day(0);
     }

@@ -9,8 +9,9 @@
 #include "pws/allocation/allocator.hpp"
 #include "pws/model/catalogue.hpp"
 #include "pws/model/item.hpp"
+#include "pws/simulation/opening.hpp"
 #include "pws/simulation/path.hpp"
-#include "pws/simulation/sampler.hpp"
+#include "pws/simulation/sampling/sampler.hpp"
 #include "pws/simulation/stock.hpp"
 
 namespace pws {
@@ -61,17 +62,17 @@ class Simulator {
   Path::Row demand(const RunKeys& keys, int region, DemandClass kind);
   RunKeys keys(std::int64_t number) const;
 
-  // The last run's stock on the morning of first_day.
-  const Stock& opening() const { return opening_; }
-
  private:
+  void load_samplers();
+
   const Experiment& experiment_;
   Item item_;
   LeadTime lead_time_;
   Allocator allocator_;
   std::vector<Sampler> samplers_;  // By region and class.
-  std::vector<Term> terms_;
+  std::vector<double> totals_, means_, vmrs_;
   std::vector<std::int64_t> units_;
+  SteadyOpening steady_;
   Stock opening_;
   Path path_;
 };

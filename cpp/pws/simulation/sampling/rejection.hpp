@@ -3,7 +3,7 @@
 #include <cstdint>
 
 #include "pws/demand/term.hpp"
-#include "pws/simulation/random.hpp"
+#include "pws/simulation/sampling/random.hpp"
 
 namespace pws {
 

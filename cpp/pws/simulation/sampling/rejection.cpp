@@ -1,4 +1,4 @@
-#include "pws/simulation/rejection.hpp"
+#include "pws/simulation/sampling/rejection.hpp"
 
 #include <cmath>
 #include <numbers>

@@ -1,0 +1,1 @@
+#include "pws/simulation/sampling/lane_inversion.hpp"

@@ -1,0 +1,43 @@
+#include "pws/simulation/sampling/sampler.hpp"
+
+#include "pws/planning/kernel.hpp"
+#include "pws/simulation/sampling/rejection.hpp"
+
+namespace pws {
+namespace {
+
+const Inversion& inversion() {
+#ifdef PWS_HAS_AVX2
+  static const Inversion& chosen =
+      instruction_set() == "avx2" ? avx2::inversion : portable::inversion;
+  return chosen;
+#else
+  return portable::inversion;
+#endif
+}
+
+}  // namespace
+
+void Sampler::load(int first_day, std::span<const double> means, std::span<const double> vmrs) {
+  first_day_ = first_day;
+  days_ = means.size();
+  blocks_.resize((days_ + Recurrence::kDays - 1) / Recurrence::kDays);
+  wide_days_.clear();
+  if (!inversion().prepare(means, vmrs, blocks_.data())) return;
+  for (std::size_t offset = 0; offset < days_; ++offset) {
+    if (blocks_[offset / Recurrence::kDays].zero[offset % Recurrence::kDays] == Recurrence::kWide) {
+      wide_days_.push_back({offset, {means[offset], vmrs[offset]}});
+    }
+  }
+}
+
+std::span<const std::int64_t> Sampler::draw(Key key, std::vector<std::int64_t>& scratch) const {
+  scratch.resize(blocks_.size() * Recurrence::kDays);
+  inversion().draw(blocks_, key, first_day_, scratch.data());
+  for (const auto& [offset, term] : wide_days_) {
+    scratch[offset] = draw_by_rejection(term, key[first_day_ + offset]);
+  }
+  return {scratch.data(), days_};
+}
+
+}  // namespace pws
