@@ -1,7 +1,36 @@
 #include "bindings.hpp"
+#include "pws/exact/optimum.hpp"
 
 namespace pws::bindings {
+namespace {
 
-void bind_exact(py::module_) {}
+py::tuple solve(const BoundCatalogue& catalogue, const Array<std::int64_t>& opening_levels,
+                int threads, py::handle progress) {
+  if (opening_levels.size() != catalogue.items) throw py::value_error("opening_levels");
+  Array<double> all_costs(catalogue.items);
+  Array<std::int64_t> all_states(catalogue.items);
+  const auto levels = view(opening_levels);
+  const auto costs = writable(all_costs);
+  const auto states = writable(all_states);
+  // Every item is sized before any is solved, so that a refusal comes at once.
+  for (const bool solving : {false, true}) {
+    run(catalogue, threads, solving ? progress : py::none(), [&](const Execution& execution) {
+      parallel_for(catalogue.items, execution, [&] {
+        return [&, item = Item()](std::int64_t index) mutable {
+          item.load(catalogue, index);
+          check_demand(item);
+          const StateRanges ranges(item, levels[index]);
+          states[index] = static_cast<std::int64_t>(ranges.states);
+          if (solving) costs[index] = exact_optimum(item, ranges, levels[index]);
+        };
+      });
+    });
+  }
+  return py::make_tuple(all_costs, all_states);
+}
+
+}  // namespace
+
+void bind_exact(py::module_ module) { module.def("solve", &solve); }
 
 }  // namespace pws::bindings

@@ -1,0 +1,127 @@
+#include "pws/exact/ranges.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <cstdio>
+#include <string>
+
+#include "pws/demand/distribution.hpp"
+#include "pws/error.hpp"
+#include "pws/simulation/opening.hpp"
+
+namespace pws {
+namespace {
+
+constexpr double kRare = 1e-7;
+constexpr double kMostStatesADay = 1e7, kMostStates = 1e9;
+
+// Demand summed over days, at its highest ratio: enough for a range.
+struct Bulk {
+  void add(Term term) {
+    if (term.mean > 0) mean += term.mean, vmr = std::max(vmr, term.vmr);
+  }
+  std::int64_t rarely_above(double chance) const {
+    return mean > 0 ? Distribution(Term{mean, vmr}).quantile(1 - chance) : 0;
+  }
+
+  double mean = 0, vmr = 1;
+};
+
+Bulk placed(const Item& item, int first_day, int end_day) {
+  Bulk bulk;
+  for (int day = first_day; day < end_day; ++day) {
+    for (int r = 0; r < std::ssize(item.regions); ++r) {
+      bulk.add(item.short_demand(day, r)), bulk.add(item.long_demand(day, r));
+    }
+  }
+  return bulk;
+}
+
+// Covers every day's A.
+Bulk most_exposed(const Item& item, int region) {
+  Bulk most;
+  for (int day = item.order_days[0]; day < item.arrival_day(item.cycles()); ++day) {
+    Bulk bulk;
+    for (int ahead = 1; ahead <= item.regions[region].exposure_days; ++ahead) {
+      bulk.add(item.short_demand(day + ahead, region));
+    }
+    most = {std::max(most.mean, bulk.mean), std::max(most.vmr, bulk.vmr)};
+  }
+  return most;
+}
+
+void require_plain(const Item& item) {
+  const auto refuse = [&](const std::string& what) {
+    throw ItemError(item.index, "has " + what + ", which the exact model leaves out: remove that.");
+  };
+  if (item.case_pack > 1 || item.min_order > 1 || item.transfer_pack > 1) {
+    refuse("a pack or a minimum order");
+  }
+  if (item.lead_days_sd > 0) refuse("an uncertain lead time");
+  for (const Region& region : item.regions) {
+    if (region.served && (region.short_wait_days > 0 || region.long_wait_days > 0)) {
+      refuse("grace days or a short window longer than the transit");
+    }
+  }
+}
+
+std::string count(double states) {
+  if (!std::isfinite(states)) return "over 1e+308";
+  char text[32];
+  std::snprintf(text, sizeof text, "%.2g", states);
+  return text;
+}
+
+}  // namespace
+
+StateRanges::StateRanges(const Item& item, std::int64_t opening_level) {
+  require_plain(item);
+  const double usual = item.holding_cost / (item.backorder_cost + item.holding_cost);
+  const int first_cycle = item.order_days[1] - item.order_days[0];
+  const Term daily = opening_demand(item);
+  lowest = -Bulk{daily.mean * (item.lead_days + first_cycle), daily.vmr}.rarely_above(kRare);
+  for (int cycle = 0; cycle < item.cycles(); ++cycle) {
+    const int day = item.order_days[cycle];
+    const Bulk covered = placed(item, day, item.arrival_day(cycle + 1));
+    lowest = std::min(lowest, -covered.rarely_above(kRare));
+    highest = std::max(highest, covered.rarely_above(usual / 10));
+    const Bulk replaced = placed(item, day, item.order_days[cycle + 1]);
+    largest_purchase = std::max(largest_purchase, replaced.rarely_above(kRare));
+  }
+  for (int r = 0; r < std::ssize(item.regions); ++r) {
+    const Bulk exposed = most_exposed(item, r);
+    highest += exposed.rarely_above(usual);
+    fullest.push_back(exposed.rarely_above(usual * 1e-4));
+  }
+  highest = std::max(highest, opening_level);
+  largest_purchase = std::max(largest_purchase, highest);
+
+  auto stocks = static_cast<double>(highest - lowest + 1);
+  for (std::int64_t& most : fullest) {
+    most = std::min(most, highest);
+    stocks *= static_cast<double>(most + 1);
+  }
+  double peak = 0;
+  int on_order = item.lead_days / first_cycle, placing = 0, arriving = -on_order;
+  for (int day = item.order_days[0]; day < item.arrival_day(item.cycles()); ++day) {
+    const auto with = [&](int purchases) {
+      return stocks * std::pow(static_cast<double>(largest_purchase + 1), purchases);
+    };
+    // A purchase with no lead time is on order for a moment.
+    peak = std::max(peak, with(std::max(on_order, 1)));
+    if (placing < item.cycles() && day == item.order_days[placing]) ++placing, ++on_order;
+    if (day == item.arrival_day(std::max(arriving, 0)) + std::min(arriving, 0) * first_cycle) {
+      ++arriving, --on_order;
+    }
+    states += with(on_order);
+  }
+  if (peak > kMostStatesADay || states > kMostStates) {
+    throw ItemError(item.index,
+                    "is too large for the exact model: it has " + count(peak) +
+                        " states a day and " + count(states) + " in all, and the limits are " +
+                        count(kMostStatesADay) + " and " + count(kMostStates) +
+                        ". Try fewer regions, a shorter lead time, less demand or fewer days.");
+  }
+}
+
+}  // namespace pws

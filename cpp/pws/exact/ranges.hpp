@@ -1,0 +1,23 @@
+// The states of the exact dynamic program.
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "pws/model/item.hpp"
+
+namespace pws {
+
+// A state is the system's net stock, each region's position and each purchase on its way. The
+// ranges are cut where no good policy goes, or only with a chance below 1e-7.
+struct StateRanges {
+  // Throws if the item is not the paper's plain case, or has too many states.
+  StateRanges(const Item& item, std::int64_t opening_level);
+
+  std::int64_t lowest = 0, highest = 0;  // Of the net stock; `highest` bounds the position too.
+  std::int64_t largest_purchase = 0;
+  std::vector<std::int64_t> fullest;  // By region.
+  double states = 0;                  // Summed over the days.
+};
+
+}  // namespace pws
