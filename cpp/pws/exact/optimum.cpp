@@ -5,7 +5,6 @@
 
 #include "pws/demand/distribution.hpp"
 #include "pws/exact/values.hpp"
-#include "pws/simulation/opening.hpp"
 
 namespace pws {
 namespace {
@@ -64,7 +63,7 @@ double exact_optimum(const Item& item, const StateRanges& ranges, std::int64_t o
     if (is_order_day(day - item.lead_days)) values.receive();
     if (item.lead_days == 0 && is_order_day(day)) values.buy();
   }
-  const Term daily = opening_demand(item);
+  const Term daily = ranges.daily;
   const Distribution cycle_demand(Term{daily.mean * first_cycle, daily.vmr});
   return values.opening(opening_level, chances(cycle_demand, ranges.largest_purchase));
 }

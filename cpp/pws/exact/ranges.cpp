@@ -7,7 +7,7 @@
 
 #include "pws/demand/distribution.hpp"
 #include "pws/error.hpp"
-#include "pws/simulation/opening.hpp"
+#include "pws/parallel.hpp"
 
 namespace pws {
 namespace {
@@ -78,9 +78,18 @@ StateRanges::StateRanges(const Item& item, std::int64_t opening_level) {
   require_plain(item);
   const double usual = item.holding_cost / (item.backorder_cost + item.holding_cost);
   const int first_cycle = item.order_days[1] - item.order_days[0];
-  const Term daily = opening_demand(item);
+  double variance = 0;
+  for (int day = item.order_days[0]; day < item.order_days[1]; ++day) {
+    for (int r = 0; r < std::ssize(item.regions); ++r) {
+      for (const Term term : {item.short_demand(day, r), item.long_demand(day, r)}) {
+        daily.mean += term.mean / first_cycle, variance += term.mean * term.vmr / first_cycle;
+      }
+    }
+  }
+  if (daily.mean > 0) daily.vmr = std::max(variance / daily.mean, 1.0);
   lowest = -Bulk{daily.mean * (item.lead_days + first_cycle), daily.vmr}.rarely_above(kRare);
   for (int cycle = 0; cycle < item.cycles(); ++cycle) {
+    checkpoint();
     const int day = item.order_days[cycle];
     const Bulk covered = placed(item, day, item.arrival_day(cycle + 1));
     lowest = std::min(lowest, -covered.rarely_above(kRare));

@@ -17,6 +17,7 @@ struct StateRanges {
   std::int64_t lowest = 0, highest = 0;  // Of the net stock; `highest` bounds the position too.
   std::int64_t largest_purchase = 0;
   std::vector<std::int64_t> fullest;  // By region.
+  Term daily;
   double states = 0;                  // Summed over the days.
 };
 

@@ -10,7 +10,8 @@ Values::Values(const StateRanges& ranges)
     : ranges_(ranges),
       width_(ranges.highest - ranges.lowest + 1),
       purchases_(ranges.largest_purchase + 1) {
-  for (const std::int64_t most : ranges.fullest) strides_.push_back(block_rows_), block_rows_ *= most + 1;
+  for (const std::int64_t most : ranges.fullest)
+    strides_.push_back(block_rows_), block_rows_ *= most + 1;
   values_.assign(block_rows_ * width_, 0);
 }
 
@@ -47,7 +48,8 @@ void Values::allocate() {
     for (int r = 0; r < std::ssize(strides_); ++r) {
       if (static_cast<std::int64_t>(position(row, r)) == ranges_.fullest[r]) continue;
       const double* const fuller = here + strides_[r] * width_;
-      for (std::size_t i = first_with_stock; i < width_; ++i) here[i] = std::min(here[i], fuller[i]);
+      for (std::size_t i = first_with_stock; i < width_; ++i)
+        here[i] = std::min(here[i], fuller[i]);
     }
   }
 }

@@ -45,8 +45,8 @@ class Values {
   std::size_t rows() const { return values_.size() / width_; }
 
   const StateRanges& ranges_;
-  std::size_t width_, purchases_;   // The lengths of the net stock's axis and of a purchase's.
-  std::size_t block_rows_ = 1;      // Rows that share their purchases.
+  std::size_t width_, purchases_;     // The lengths of the net stock's axis and of a purchase's.
+  std::size_t block_rows_ = 1;        // Rows that share their purchases.
   std::vector<std::size_t> strides_;  // In rows, by region.
   std::vector<double> values_, next_;
 };

@@ -22,7 +22,8 @@ double usual_shortfall(const Item& item) {
 
 }  // namespace
 
-// Hold-back decides how far to fill a region. The cap only leaves out units that it would rarely send.
+// Hold-back decides how far to fill a region. The cap only leaves out units that it would rarely
+// send.
 double balanced_target_cap(const Item& item) {
   const Field& mean = item.catalogue->mean;
   double total = 0, peak = 0;
@@ -41,10 +42,12 @@ double balanced_target_cap(const Item& item) {
   const double cycle =
       static_cast<double>(item.order_days.back() - item.order_days[0]) / std::max(item.cycles(), 1);
   const double lumps = lumps_at_peak * total / (item.days * peak) * (item.lead_days + cycle);
-  return 1 - usual_shortfall(item) * (kBusyShortfall + kIdleShortfall / (1 + (lumps > 0 ? lumps : 0)));
+  return 1 -
+         usual_shortfall(item) * (kBusyShortfall + kIdleShortfall / (1 + (lumps > 0 ? lumps : 0)));
 }
 
-// The level assumes that a region's spare stock can meet a shortage elsewhere. This adds what cannot.
+// The level assumes that a region's spare stock can meet a shortage elsewhere. This adds what
+// cannot.
 std::int64_t level_correction(const Item& item, const CycleSummary& summary) {
   double spare = summary.regional_targets - summary.regional_mean;
   if (spare <= 0) return 0;
