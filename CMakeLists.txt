@@ -35,6 +35,16 @@ file(GLOB_RECURSE core_sources CONFIGURE_DEPENDS cpp/pws/*.cpp)
 add_library(pws STATIC ${core_sources})
 target_include_directories(pws PUBLIC cpp)
 
+# GCC would copy the kernel's vectors in halves, and a whole load after that stalls.
+include(CheckCXXCompilerFlag)
+check_cxx_compiler_flag(-mmove-max=256 PWS_HAS_MOVE_MAX)
+if(PWS_HAS_MOVE_MAX)
+  set_source_files_properties(cpp/pws/planning/kernel/avx2.cpp PROPERTIES COMPILE_OPTIONS
+                              "-mmove-max=256;-mstore-max=256")
+  set_source_files_properties(cpp/pws/planning/kernel/avx512.cpp PROPERTIES COMPILE_OPTIONS
+                              "-mmove-max=512;-mstore-max=512")
+endif()
+
 find_package(Threads REQUIRED)
 target_link_libraries(pws PUBLIC Threads::Threads)
 if(PWS_OPENMP)

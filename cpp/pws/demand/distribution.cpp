@@ -89,7 +89,8 @@ Distribution::Sums Distribution::sums(std::int64_t k) const {
     const portable::Ratio ratio(term_.vmr);
     const double p = portable::probability(point, term_.mean, ratio);
     const auto found = portable::tails(point, term_.mean, ratio, p, 0);
-    return {found.cumulative, found.tail, std::max(found.loss, 0.0)};
+    const double loss = portable::loss_from(point, term_.mean, ratio, p, found.tail);
+    return {found.cumulative, found.tail, std::max(loss, 0.0)};
   }
   const std::int64_t row = k - first_, mark = row / kMarkSpacing;
   if (row >= std::ssize(table_)) return {1, 0, 0};

@@ -55,7 +55,6 @@ template <class V>
 struct Tails {
   V cumulative;  // P(X <= k)
   V tail;        // P(X > k)
-  V loss;        // E max(X - k, 0)
 };
 
 // From `p` = P(X = k), by DiDonato and Morris's continued fraction for the incomplete beta
@@ -92,8 +91,13 @@ Tails<V> tails(double k, const V& mean, const Ratio<V>& ratio, const V& p, doubl
     // The steps still to come add up to less than m times the last one.
     if (!any(front * change * m > bottom_before * (tolerance + 1e-14 * side))) break;
   }
-  const V tail = where(lower, 1.0 - side, side);
-  return {where(lower, side, 1.0 - side), tail, (mean - k) * tail + front * ratio.vmr};
+  return {where(lower, side, 1.0 - side), where(lower, 1.0 - side, side)};
+}
+
+// E max(X - k, 0), from P(X = k) and P(X > k).
+template <class V>
+PWS_INLINE V loss_from(double k, const V& mean, const Ratio<V>& ratio, const V& p, const V& tail) {
+  return (mean - k) * tail + p * (mean + (ratio.vmr - 1.0) * k);
 }
 
 }  // namespace pws::PWS_ISA

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cstdint>
 #include <span>
 #include <vector>
@@ -11,6 +12,16 @@
 #include "pws/parallel.hpp"
 
 namespace pws::PWS_ISA {
+
+inline constexpr auto kReciprocals = [] {
+  std::array<double, 2048> table{};
+  for (std::size_t k = 1; k < table.size(); ++k) table[k] = 1.0 / static_cast<double>(k);
+  return table;
+}();
+
+PWS_INLINE double reciprocal(std::int64_t k) {
+  return k < std::ssize(kReciprocals) ? kReciprocals[k] : 1 / static_cast<double>(k);
+}
 
 template <class V>
 struct TermOf {
@@ -43,32 +54,33 @@ struct Moments {
 template <class V>
 class SingleWalk {
  public:
+  PWS_INLINE SingleWalk(const TermOf<V>& term, std::int64_t start, const V& at_start)
+      : term_(&term), k_(start), growth_(growth()), p_(at_start) {}
+
   PWS_INLINE SingleWalk(const TermOf<V>& term, std::int64_t start)
-      : term_(&term),
-        k_(start),
-        rate_(term.mean * term.ratio.inverse),
-        p_(start == 0 ? exp(term.mean * term.ratio.log_zero) : anchor()) {}
+      : SingleWalk(term, start,
+                   PWS_ISA::probability(static_cast<double>(start), term.mean, term.ratio)) {}
 
   PWS_INLINE const V& probability() const { return p_; }
 
   PWS_INLINE void step() {
-    const auto k = static_cast<double>(k_++);
     // A fresh start now and then stops rounding from growing, and revives what had underflowed.
-    if (k_ % 256 == 0) [[unlikely]] {
-      p_ = anchor();
+    if (++k_ % 256 == 0) [[unlikely]] {
+      *this = SingleWalk(*term_, k_);
     } else {
-      p_ *= (rate_ + term_->ratio.decay * k) * (1 / (k + 1));
+      p_ *= growth_ * reciprocal(k_);
+      growth_ += term_->ratio.decay;
     }
   }
 
  private:
-  PWS_INLINE V anchor() const {
-    return PWS_ISA::probability(static_cast<double>(k_), term_->mean, term_->ratio);
+  PWS_INLINE V growth() const {
+    return term_->mean * term_->ratio.inverse + term_->ratio.decay * static_cast<double>(k_);
   }
 
   const TermOf<V>* term_;
   std::int64_t k_;
-  V rate_, p_;
+  V growth_, p_;  // growth_ is (k + 1) P(X = k + 1) / P(X = k).
 };
 
 // For a sum with several ratios: n p(n) = sum of a S(n-1), where each term has a = mean / vmr and
@@ -107,7 +119,7 @@ class MixedWalk {
       carried += state.carry;
       state.carry = (state.carry + state.rate * raw_) * state.decay;
     }
-    raw_ = (rate_ * raw_ + carried) * (1 / static_cast<double>(++k_));
+    raw_ = (rate_ * raw_ + carried) * reciprocal(++k_);
     if (k_ % 16 == 0) keep_in_range();
   }
 

@@ -12,13 +12,14 @@ void Cycle::load_item(const Item& item, Accuracy accuracy, const StockPrice& pri
   price_ = price;
   lead_time_.load(item);
   profile_.load(item, 0, item.days + lead_time_.longest() - item.lead_days + kKernelOverrun);
+  kernel_->attach(item, profile_);
   const double h0 = item.holding_cost, b = item.backorder_cost;
-  tolerance_ = (accuracy == Accuracy::kQuick ? 4e-9 : 1e-15) * std::min(h0, b) / (b + h0);
+  tolerance_ = (accuracy == Accuracy::kQuick ? 1e-8 : 1e-15) * std::min(h0, b) / (b + h0);
   safety_factor_ = 0.5;
 }
 
 void Cycle::load(int cycle) {
-  summary_ = kernel_->load(*item_, profile_, coverage(cycle), tolerance_);
+  summary_ = kernel_->load(coverage(cycle), tolerance_);
   summary_.cycle = cycle;
   holding_cost_ = item_->holding_cost + surcharge(cycle);
   fall_per_day_ = item_->backorder_cost + holding_cost_;

@@ -11,6 +11,7 @@
 #include <memory>
 #include <span>
 #include <string_view>
+#include <vector>
 
 #include "pws/model/item.hpp"
 #include "pws/planning/demand_profile.hpp"
@@ -54,32 +55,44 @@ class Kernel {
  public:
   virtual ~Kernel() = default;
 
-  // Each day's chance of a shortage will be right to about `tolerance`. The item, the profile and
-  // the weights must outlive the queries that follow.
-  virtual CycleSummary load(const Item& item, const DemandProfile& profile,
-                            const Coverage& coverage, double tolerance) = 0;
+  // Both must stay in place, unchanged, for the calls that follow.
+  virtual void attach(const Item& item, const DemandProfile& profile) = 0;
+
+  // Each day's chance of a shortage will be right to within `tolerance`.
+  virtual CycleSummary load(const Coverage& coverage, double tolerance) = 0;
 
   // Quickest when y is near the one before.
   virtual DaysShort days_short(std::int64_t y) = 0;
   virtual Outcome outcome(std::int64_t y) = 0;
 
   // Fills `tables` for days first_day ... end_day-1; without `values`, only with the targets.
-  virtual void tabulate(const Item& item, const DemandProfile& profile, int first_day, int end_day,
-                        bool values, RegionalTables& tables) = 0;
+  virtual void tabulate(int first_day, int end_day, bool values, RegionalTables& tables) = 0;
 };
 
-// "avx2" where the processor has it, unless PWS_ISA=portable is set in the environment.
-std::string_view instruction_set();
+struct InstructionSet {
+  std::string_view name;
+  std::unique_ptr<Kernel> (*make_kernel)();
+};
 
-std::unique_ptr<Kernel> make_kernel();
+// Those that this processor can run, the widest last. All give the same results, bit for bit.
+std::vector<InstructionSet> instruction_sets();
+
+// The widest, unless the environment variable PWS_ISA names another.
+InstructionSet chosen_instruction_set();
+
+inline std::string_view instruction_set() { return chosen_instruction_set().name; }
+inline std::unique_ptr<Kernel> make_kernel() { return chosen_instruction_set().make_kernel(); }
 
 namespace portable {
 std::unique_ptr<Kernel> make_kernel();
 }
 
 #if defined(__x86_64__) && defined(__GNUC__)
-#define PWS_HAS_AVX2
+#define PWS_X86_KERNELS
 namespace avx2 {
+std::unique_ptr<Kernel> make_kernel();
+}
+namespace avx512 {
 std::unique_ptr<Kernel> make_kernel();
 }
 #endif

@@ -24,7 +24,7 @@ PWS_INLINE Lanes exp(const Lanes& x) {
   const Lanes high = (1.0 / 3628800 + r * (1.0 / 39916800)) + r2 * (1.0 / 479001600);
   const Lanes series = (1.0 + r) + r2 * (low + r4 * (middle + r4 * high));
   Lanes power;
-  PWS_EACH(i) power.part[i] = PWS_REAL(PWS_BITS(rounded.part[i]) << 52);
+  PWS_EACH(i) power.part[i] = from_bits(to_bits(rounded.part[i]) << 52);
   return where(x > -690.0, series * power);
 }
 
@@ -42,9 +42,9 @@ PWS_INLINE Lanes reduce(const Lanes& x, Lanes& twos) {
   constexpr std::uint64_t kOne = 0x3ff0000000000000, kRootHalf = 0x3fe6a09e667f3bcd;
   Lanes fraction;
   PWS_EACH(i) {
-    const Bits exponent = (PWS_BITS(x.part[i]) + (kOne - kRootHalf)) >> 52;
-    twos.part[i] = PWS_REAL(exponent | 0x4330000000000000) - (0x1p52 + 1023);
-    fraction.part[i] = PWS_REAL(PWS_BITS(x.part[i]) - (exponent << 52) + kOne);
+    const Bits exponent = (to_bits(x.part[i]) + (kOne - kRootHalf)) >> 52;
+    twos.part[i] = from_bits(exponent | 0x4330000000000000) - (0x1p52 + 1023);
+    fraction.part[i] = from_bits(to_bits(x.part[i]) - (exponent << 52) + kOne);
   }
   return fraction;
 }

@@ -15,7 +15,8 @@ namespace pws::PWS_ISA {
 struct CycleContext {
   const Item* item = nullptr;
   const DemandProfile* profile = nullptr;
-  std::vector<RegionalWalk> walks;   // One for each region.
+  std::vector<int> stocked;          // The regions that have a target to find.
+  std::vector<RegionalWalk> walks;   // By region.
   double tolerance = 0, rarity = 0;  // The second is -log of the first.
 };
 
@@ -103,12 +104,11 @@ class Block {
     Lanes cost = 0.0, stock = 0.0, mean = 0.0, total = 0.0;
     offset_ = 0;
     run_starts_.assign(1, 0);
-    for (int r = 0; r < std::ssize(item.regions); ++r) {
+    for (const int r : context.stocked) context.walks[r].prepare(day_);
+    for (const int r : context.stocked) {
       const Region& region = item.regions[r];
-      if (region.exposure_days == 0) continue;
       const double slope = (b + region.holding_cost) / (b + h0);
-      const RegionalRun run =
-          context.walks[r].run(item, *context.profile, r, day_, {beyond_, depth(), 1, -slope});
+      const RegionalRun run = context.walks[r].run({beyond_, depth(), 1, -slope});
       const Lanes late = run.mean - (run.target - run.on_hand);
       cost += region.holding_cost * run.on_hand + b * late - h0 * run.target;
       stock += run.on_hand - run.target;

@@ -14,14 +14,24 @@ static_assert(kKernelOverrun >= kLanes);
 
 class LaneKernel final : public Kernel {
  public:
-  CycleSummary load(const Item& item, const DemandProfile& profile, const Coverage& coverage,
-                    double tolerance) override {
-    attach(item, profile);
+  void attach(const Item& item, const DemandProfile& profile) override {
+    context_.item = &item;
+    context_.profile = &profile;
+    if (context_.walks.size() < item.regions.size()) context_.walks.resize(item.regions.size());
+    context_.stocked.clear();
+    for (int region = 0; region < std::ssize(item.regions); ++region) {
+      if (item.regions[region].exposure_days == 0) continue;
+      context_.stocked.push_back(region);
+      context_.walks[region].attach(item, profile, region);
+    }
+  }
+
+  CycleSummary load(const Coverage& coverage, double tolerance) override {
     if (tolerance != context_.tolerance) context_.rarity = -std::log(tolerance);
     context_.tolerance = tolerance;
     const int days = static_cast<int>(coverage.weights.size()), width = std::max(days, kLanes);
-    profile.leaving(coverage.order_day, coverage.first_day, coverage.first_day + days - 1, width,
-                    ratios_, means_);
+    context_.profile->leaving(coverage.order_day, coverage.first_day, coverage.first_day + days - 1,
+                              width, ratios_, means_);
     count_ = (days + kLanes - 1) / kLanes;
     if (std::ssize(blocks_) < count_) blocks_.resize(count_);
 
@@ -37,7 +47,7 @@ class LaneKernel final : public Kernel {
       load_terms(block, begin, width);
       block.load(context_, coverage.first_day + begin, weights);
       weight += weights;
-      cost += weights * (block.target_cost - item.holding_cost * block.demand_mean);
+      cost += weights * (block.target_cost - context_.item->holding_cost * block.demand_mean);
       stock += weights * (block.target_stock - block.demand_mean);
       summary.ample = std::max(summary.ample, block.ample);
     }
@@ -66,17 +76,15 @@ class LaneKernel final : public Kernel {
             std::max((fixed_stock_ + held + excess) / days_, 0.0), excess};
   }
 
-  void tabulate(const Item& item, const DemandProfile& profile, int first_day, int end_day,
-                bool values, RegionalTables& tables) override {
-    attach(item, profile);
-    const int regions = tables.regions = static_cast<int>(item.regions.size());
+  void tabulate(int first_day, int end_day, bool values, RegionalTables& tables) override {
+    const int regions = tables.regions = static_cast<int>(context_.item->regions.size());
     tables.start = first_day;
     tables.entries.assign(static_cast<std::size_t>(std::max(end_day - first_day, 0)) * regions, {});
     std::size_t used = 0;
     for (int day = first_day; day < end_day; day += kLanes) {
-      for (int r = 0; r < regions; ++r) {
-        if (item.regions[r].exposure_days == 0) continue;
-        const RegionalRun run = context_.walks[r].run(item, profile, r, day, {rows_, 0, 0, 1});
+      for (const int r : context_.stocked) context_.walks[r].prepare(day);
+      for (const int r : context_.stocked) {
+        const RegionalRun run = context_.walks[r].run({rows_, 0, 0, 1});
         const std::size_t needed = values ? used + run.rows * kLanes : 0;
         if (tables.values.size() < needed) tables.values.resize(needed);
         for (int lane = 0; lane < std::min(kLanes, end_day - day); ++lane) {
@@ -91,12 +99,6 @@ class LaneKernel final : public Kernel {
   }
 
  private:
-  void attach(const Item& item, const DemandProfile& profile) {
-    context_.item = &item;
-    context_.profile = &profile;
-    if (context_.walks.size() < item.regions.size()) context_.walks.resize(item.regions.size());
-  }
-
   void load_terms(Block& block, int begin, int width) {
     block.terms.resize(ratios_.size(), {0.0, poisson_});
     for (std::size_t k = 0; k < ratios_.size(); ++k) {

@@ -2,31 +2,66 @@
 // branch on the values, so that all the lanes move together.
 #pragma once
 
+#include <algorithm>
+#include <array>
 #include <bit>
 #include <cstdint>
 #include <span>
+#include <utility>
 
 #include "pws/parallel.hpp"
 #include "pws/simd/lanes.hpp"
 
 namespace pws::PWS_ISA {
 
-PWS_INLINE void order(Lanes& first, Lanes& second) {
-  const Lanes a = first, b = second;
+template <class Value>
+PWS_INLINE void order(Value& first, Value& second) {
+  const Value a = first, b = second;
   first = max(a, b);
   second = min(a, b);
 }
 
-// Sorts a bitonic run that lies after `edge` (kSide = 1) or before it (-1). Rows beyond its far
-// end would never move, so any length will do.
+// A bitonic run lies just after `edge` (kSide = 1) or just before it (-1). Rows beyond its far end
+// would never move, so the network for a power of two serves any length.
+template <int kSide, class Value>
+PWS_INLINE void order_apart(Value* edge, std::int64_t far, std::int64_t gap) {
+  kSide > 0 ? order(edge[far - gap], edge[far]) : order(edge[-1 - far], edge[-1 - far + gap]);
+}
+
+inline constexpr int kShortRun = 16;
+
+// Unrolled for each length, so that the rows stay in registers and nothing is mispredicted.
+template <int kSide, int kCount>
+void sort_short_bitonic(Lanes* edge) {
+  Lanes* const rows = kSide > 0 ? edge : edge - kCount;
+  for (int part = 0; part < kParts; ++part) {
+    Register held[kCount];
+    PWS_UNROLL for (int i = 0; i < kCount; ++i) held[i] = rows[i].part[part];
+    PWS_UNROLL for (int power = 3; power >= 0; --power) {
+      PWS_UNROLL for (int far = 1; far < kCount; ++far) {
+        if (far >> power & 1) order_apart<kSide>(kSide > 0 ? held : held + kCount, far, 1 << power);
+      }
+    }
+    PWS_UNROLL for (int i = 0; i < kCount; ++i) rows[i].part[part] = held[i];
+  }
+}
+
+template <int kSide, int... kIndex>
+constexpr auto short_sorts(std::integer_sequence<int, kIndex...>) {
+  return std::array{&sort_short_bitonic<kSide, kIndex + 1>...};
+}
+
 template <int kSide>
 PWS_INLINE void sort_bitonic(Lanes* edge, std::int64_t count) {
+  static constexpr auto kSorts = short_sorts<kSide>(std::make_integer_sequence<int, kShortRun>());
   const auto widest = std::bit_floor(static_cast<std::uint64_t>(count - 1));
-  for (auto gap = static_cast<std::int64_t>(widest); gap > 0; gap /= 2) {
+  for (auto gap = static_cast<std::int64_t>(widest); gap >= kShortRun; gap /= 2) {
     if (count > 1 << 12) checkpoint();
-    for (std::int64_t i = gap; i < count; i = (i + 1) | gap) {
-      kSide > 0 ? order(edge[i - gap], edge[i]) : order(edge[-1 - i], edge[-1 - i + gap]);
-    }
+    for (std::int64_t far = gap; far < count; far = (far + 1) | gap)
+      order_apart<kSide>(edge, far, gap);
+  }
+  for (std::int64_t done = 0; done < count - 1; done += kShortRun) {
+    kSorts[std::min<std::int64_t>(count - done, kShortRun) - 1](edge + kSide * done);
   }
 }
 

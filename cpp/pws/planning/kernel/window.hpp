@@ -55,14 +55,21 @@ class Window {
   void restart(std::int64_t k, std::int64_t first) {
     at_ = k;
     if (terms_.size() > 1) return restart_mixed(first);
-    // A few steps from zero are cheaper than the general formula.
-    first_ = end_ = first < 48 ? 0 : first;
+    // A short walk from zero is cheaper than the general formulas, and right to 1e-13.
+    const bool from_zero = k < 160 && tolerance_ > 1e-12;
+    first_ = end_ = from_zero || first < 48 ? 0 : first;
     const TermOf<Lanes>& term = terms_[0];
     single_ = SingleWalk<Lanes>(term, first_);
     extend(k + 1);
     const Lanes& p = rows_.data()[k - first_];
-    const auto found = tails(static_cast<double>(k), term.mean, term.ratio, p, tolerance_);
-    tail = found.tail, loss = found.loss;
+    if (from_zero) {
+      Lanes even = 0.0, odd = k % 2 == 0 ? p : 0.0;
+      for (const Lanes* row = rows_.data(); row < &p; row += 2) even += row[0], odd += row[1];
+      tail = 1.0 - (even + odd);
+    } else {
+      tail = tails(static_cast<double>(k), term.mean, term.ratio, p, tolerance_).tail;
+    }
+    loss = loss_from(static_cast<double>(k), term.mean, term.ratio, p, tail);
   }
 
   void restart_mixed(std::int64_t first) {
