@@ -27,7 +27,9 @@ else()
   add_compile_options(-Wall -Wextra -Wshadow -fno-math-errno -ffp-contract=off)
 endif()
 if(PWS_SANITIZE)
-  add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all -g1)
+  add_compile_options(-fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all
+                      -O1 -g1)
+  add_compile_definitions(_GLIBCXX_ASSERTIONS)
   add_link_options(-fsanitize=address,undefined)
 endif()
 
@@ -62,6 +64,10 @@ if(PWS_PYTHON)
   target_link_libraries(_core PRIVATE pws)
   # The bindings do no arithmetic, and compile much faster this way.
   target_compile_options(_core PRIVATE $<$<NOT:$<CXX_COMPILER_ID:MSVC>>:-O1>)
+  if(SKBUILD)
+    # Each file would instantiate the same pybind11 templates again, which is half of an install.
+    set_target_properties(_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+  endif()
   install(TARGETS _core DESTINATION pws)
 endif()
 
