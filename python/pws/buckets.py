@@ -1,0 +1,178 @@
+"""Plans a catalogue in hash buckets of items, Arrow in and Arrow out, for any engine to spread.
+
+`pws.spark` is built on this, and docs/scaling.md has a recipe for Dask.
+"""
+
+import re
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+import polars as pl
+import pyarrow as pa
+
+from pws._catalogue import example_catalogue
+from pws._options import one_of, whole_number
+from pws._planning import plan, plan_day
+from pws._result import Result
+from pws._simulation import MAX_RUNS, simulate
+from pws._targets import target_changes
+from pws.model import InputError, Scenario
+from pws.model.rules import MAX_ITEMS
+from pws.tables import parcels
+from pws.tables.assembly import BATCH_CELLS
+from pws.tables.faults import Faults, counted, quoted
+from pws.tables.horizon import find_horizon
+from pws.tables.network import read_network
+from pws.tables.reader import read_table
+from pws.tables.results import polars_frame
+from pws.tables.scenario import read_bucket
+from pws.tables.schema import ROW, Column, Reading, Schema
+
+__all__ = ["Job"]
+
+_Errors = dict[str | None, str]
+_DATES = Schema("forecast", (Column("date", "date", required=True),))
+
+
+def _targets(scenario: Scenario, *, days: int | None = 28, threads: Any, **options: Any) -> Result:
+    # Targets need each item's cap and costs, and no more than one of its levels.
+    return target_changes(plan_day(scenario, 0, threads=threads, **options), days, threads=threads)
+
+
+_RESULTS: dict[str, Callable[..., Result]] = {
+    "levels": plan,
+    "targets": _targets,
+    "simulation": simulate,
+}
+
+
+class Job:
+    """What every bucket needs to know. It is small, and it pickles.
+
+    An engine calls `pack` on each run of rows, groups the parcels by their column `bucket`, and
+    calls `run` on each group.
+
+    Args:
+        result: The table to make: "levels", "targets" or "simulation".
+        network: The whole network table, as a file or a data frame.
+        dates: The distinct dates of the whole forecast.
+        item_count: About how many items there are, to size the buckets.
+        min_buckets: At least this many, so that every worker has some.
+        date_order: As for `pws.read_scenario`.
+        decimal: Likewise.
+        period: Likewise.
+        options: For `pws.plan` or `pws.simulate`; for targets, also `days`.
+
+    Attributes:
+        buckets: How many there are.
+        schema: Of what `run` returns: the result's columns, and `error`.
+    """
+
+    def __init__(
+        self,
+        result: str,
+        network: Any,
+        dates: Any,
+        item_count: int,
+        *,
+        min_buckets: int = 1,
+        date_order: str | None = None,
+        decimal: str | None = None,
+        period: str | None = None,
+        **options: Any,
+    ) -> None:
+        self._result, self._options = one_of("result", result, _RESULTS), options
+        self.schema = _result_schema(result, options)
+        reading = Reading(date_order=date_order, decimal=decimal, period=period)
+        found = read_network(network, reading)
+        self._network = found.table.frame.drop(ROW).to_arrow()
+        # A date that cannot be read is left for its item's bucket to report.
+        faults = Faults()
+        days = read_table({"date": dates}, _DATES, reading, faults).frame["date"].drop_nulls()
+        if not len(days):
+            faults.raise_any()
+        self._horizon = find_horizon(days, period)
+        # One bucket's dates may not show the order of day and month that all of them do.
+        date_order = date_order or next(iter(reading.seen_orders.values()), None)
+        self._reading: dict[str, Any] = {"date_order": date_order, "decimal": decimal}
+        cells = whole_number("item_count", item_count, 1, MAX_ITEMS) * self._horizon.days
+        needed = -(-cells * len(found.network.regions) // BATCH_CELLS)
+        self.buckets = max(needed, whole_number("min_buckets", min_buckets, 1, MAX_ITEMS))
+
+    def pack(self, table: str, rows: Any) -> pa.Table:
+        """Parcels, with a column `bucket`, from any rows of "items", "forecast" or "calendar"."""
+        one_of("table", table, ("items", "forecast", "calendar"))
+        return parcels.pack(table, rows, self.buckets)
+
+    def run(self, bucket: Any, *, threads: int | None = None) -> pa.Table:
+        """The result for all the parcels of a bucket. A bad item gets one row, with its `error`."""
+        scenario, errors = self._read(parcels.unpack(bucket))
+        results = [] if scenario is None else self._solve(scenario, threads, errors)
+        frames = [polars_frame(result._columns()) for result in results]
+        messages = [_without_row_numbers(message) for message in errors.values()]
+        columns = {"item": list(errors), "error": messages}
+        frames.append(pl.DataFrame(columns, dict.fromkeys(columns, pl.String)))
+        frame = pl.concat([pl.DataFrame(self.schema.empty_table()), *frames], how="diagonal")
+        return frame.to_arrow().cast(self.schema)
+
+    def _read(self, tables: dict[str, pa.Table]) -> tuple[Scenario | None, _Errors]:
+        errors: _Errors = {}
+        for table, rows in tables.items():
+            names = parcels.item_names(table, rows)
+            if names.null_count():
+                found = f"the {table} table has {counted(names.null_count(), 'row')} with no item."
+                errors[None] = f"{found} Fill in the name, or remove the row."
+                tables[table] = rows.filter(names.is_not_null().to_arrow())
+        if not len(tables.get("items", ())):
+            for table, rows in tables.items():
+                for name in parcels.item_names(table, rows).unique():
+                    errors[name] = f"the {table} table: {quoted(name)} is not in the items table."
+            return None, errors
+        if "forecast" not in tables:
+            for name in parcels.item_names("items", tables["items"]):
+                errors[name] = f"the items table: {quoted(name)} has no row in the forecast table."
+            return None, errors
+        sources = {"network": self._network, **tables}
+        scenario, faults = read_bucket(sources, self._horizon, Reading(**self._reading))
+        errors.update(faults.items())
+        return scenario, errors
+
+    def _solve(self, scenario: Scenario, threads: int | None, errors: _Errors) -> Iterator[Result]:
+        """Results for the items that can be solved; the others go into `errors`."""
+        pending = [scenario]
+        while pending:
+            scenario = pending.pop()
+            try:
+                yield _RESULTS[self._result](scenario, threads=threads, **self._options)
+            except InputError as error:
+                found = {f.item: f.message for f in reversed(error._faults) if f.item is not None}
+                if not found:
+                    raise
+                names = scenario.item_names
+                errors.update((names[item], message) for item, message in found.items())
+                if len(found) < len(names):
+                    pending.append(scenario.select(np.delete(np.arange(len(names)), list(found))))
+
+
+def _result_schema(result: str, options: dict[str, Any]) -> pa.Schema:
+    """Solves one item, which also refuses a bad option before any work is sent out."""
+    for name in ("budget", "space"):
+        if options.pop(name, None) is not None:
+            raise InputError(
+                f"{name} ties all the items of a primary together, and buckets are planned apart: "
+                "plan that primary on one machine, with pws.plan or `pws plan`."
+            )
+    for name in options.keys() & {"stock", "replay", "by_day", "threads", "progress"}:
+        raise InputError(f"{name} does not apply to a catalogue in buckets: leave it out.")
+    if options.get("runs") is not None:
+        options = options | {"runs": min(whole_number("runs", options["runs"], 1, MAX_RUNS), 2)}
+    sample = _RESULTS[result](example_catalogue(1, 120), threads=1, **options)
+    fields = polars_frame(sample._columns()).to_arrow().schema
+    kinds = {f.name: pa.string() if f.type == pa.large_string() else f.type for f in fields}
+    return pa.schema({**kinds, "error": pa.string()})
+
+
+def _without_row_numbers(message: str) -> str:
+    """Rows are counted within the bucket, which the user never sees."""
+    return re.sub(r" in row \d+", " in another row", re.sub(r", row \d+", "", message))

@@ -1,0 +1,117 @@
+"""Real PySpark, with two executor processes. `nox -s spark` runs these."""
+
+import ipaddress
+import os
+import pickle
+import re
+from pathlib import Path
+
+import polars as pl
+import psutil
+import pytest
+
+import pws
+import pws.spark
+from buckets_support import FAULTS, assert_matches, good_tables, with_bad_items
+from spark_support import cluster
+from tables_support import CASES
+
+GOOD, MIXED = with_bad_items(good_tables(300))
+
+
+@pytest.fixture(scope="module")
+def spark(tmp_path_factory):
+    with cluster(tmp_path_factory.mktemp("spark")) as session:
+        yield session
+
+
+@pytest.fixture(scope="module")
+def tables(spark, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("tables")
+    for name, frame in MIXED.items():
+        frame.write_parquet(folder / name)
+    return {name: spark.read.parquet(str(folder / name)) for name in MIXED}
+
+
+def test_plan(tables):
+    assert_matches(pws.spark.plan(**tables).toArrow(), pws.plan(pws.read_scenario(GOOD)), FAULTS)
+
+
+def test_targets(tables):
+    expected = pws.target_changes(pws.plan(pws.read_scenario(GOOD), method="myopic"), 7)
+    assert_matches(pws.spark.targets(**tables, method="myopic", days=7).toArrow(), expected, FAULTS)
+
+
+def test_simulate_with_every_task_failing_once_on_two_executors(tables, tmp_path):
+    def fail_once(batches):
+        from pyspark import TaskContext
+
+        task, batches = TaskContext.get(), list(batches)
+        executor = next(p.pid for p in psutil.Process().parents() if p.name() == "java")
+        (tmp_path / f"{task.attemptNumber()}-{executor}").touch()
+        if task.attemptNumber() == 0:
+            raise RuntimeError("This failure is part of the test.")
+        yield from batches
+
+    result = pws.spark.simulate(**tables, runs=3, seed=5)
+    found = result.mapInArrow(fail_once, result.schema).toArrow()
+    assert_matches(found, pws.simulate(pws.read_scenario(GOOD), runs=3, seed=5), FAULTS)
+    attempts, executors = zip(*(file.name.split("-") for file in tmp_path.iterdir()), strict=True)
+    assert set(attempts) == {"0", "1"}
+    assert len(set(executors)) == 2
+
+
+@pytest.mark.filterwarnings("ignore::pws.InputWarning")
+def test_a_calendar_and_timestamps_in_the_sessions_zone(spark):
+    case = CASES / "weekly-calendar"
+    spark.conf.set("spark.sql.session.timeZone", "Asia/Tokyo")
+    try:
+        names = ("items", "forecast", "calendar")
+        frames = [spark.read.csv(str(case / f"{name}.csv"), header=True) for name in names]
+        frames[1] = frames[1].withColumn("date", frames[1]["date"].cast("timestamp"))
+        found = pws.spark.plan(case / "network.csv", *frames).toArrow()
+    finally:
+        spark.conf.unset("spark.sql.session.timeZone")
+    assert_matches(found, pws.plan(pws.read_scenario(case)))
+
+
+def test_a_task_keeps_to_its_threads(spark):
+    def look(batches):
+        _, threads = pws.spark._enter_task(pickle.dumps(None))
+        import polars
+
+        yield from (
+            polars.DataFrame({"id": [threads, polars.thread_pool_size()]}).to_arrow().to_batches()
+        )
+
+    assert {row.id for row in spark.range(4).mapInArrow(look, "id long").collect()} == {1}
+
+
+def test_faults_of_a_whole_table_are_raised_on_the_driver(tables):
+    for changes, message in [
+        ({"budget": 1e6}, "plan that primary on one machine"),
+        ({"items": tables["items"].drop("lead_days")}, "there is no column lead_days"),
+        ({"items": tables["items"].drop("vmr")}, "there is no column vmr"),
+        ({"items": tables["items"].limit(0)}, "has no rows"),
+        ({"items": pl.DataFrame()}, "give a Spark data frame"),
+        ({"forecast": tables["forecast"].drop("date")}, "there is no column date"),
+        ({"forecast": tables["forecast"].drop("demand")}, "there is no column demand"),
+    ]:
+        with pytest.raises(pws.InputError, match=message):
+            pws.spark.plan(**tables | changes)
+
+
+def test_the_example_in_the_docs(spark, tmp_path):
+    page = (Path(__file__).parents[2] / "docs" / "scaling.md").read_text(encoding="utf-8")
+    (code,) = re.findall(r"```py\n(.*?)```", page, re.DOTALL)
+    pws.write_scenario(pws.example_catalogue(10, 120), tmp_path / "scenario", "parquet")
+    exec(code, {"spark": spark, "folder": tmp_path / "scenario"})
+    assert pl.read_parquet(tmp_path / "scenario/levels/*.parquet")["item"].n_unique() == 10
+
+
+def test_the_cluster_listens_on_loopback_only(tables):
+    tables["items"].count()
+    sockets = [s for p in psutil.Process(os.getpid()).children(True) for s in p.net_connections()]
+    hosts = {s.laddr.ip.removeprefix("::ffff:") for s in sockets if s.status == psutil.CONN_LISTEN}
+    assert hosts
+    assert all(ipaddress.ip_address(host).is_loopback for host in hosts), hosts

@@ -1,0 +1,120 @@
+"""However a catalogue is cut into buckets, the results are one machine's."""
+
+import pickle
+import runpy
+from pathlib import Path
+
+import polars as pl
+import pyarrow as pa
+import pytest
+
+import pws
+from buckets_support import FAULTS, assert_matches, good_tables, with_bad_items
+from pws.buckets import Job
+from tables_support import CASE_NAMES, CASES
+
+GOOD, MIXED = with_bad_items(good_tables())
+
+
+def make_job(result, tables, **options):
+    dates = tables["forecast"]["date"].unique()
+    return Job(result, tables["network"], dates, len(tables["items"]), **options)
+
+
+def run(result, tables, **options):
+    job = pickle.loads(pickle.dumps(make_job(result, tables, **options)))
+    parcels = pa.concat_tables(
+        job.pack(name, rows)
+        for name, frame in tables.items()
+        if name != "network"
+        for rows in frame.iter_slices(2000)
+    )
+    buckets = pl.DataFrame(parcels).partition_by("bucket")
+    return pa.concat_tables(job.run(bucket.to_arrow(), threads=1) for bucket in buckets)
+
+
+@pytest.mark.parametrize("buckets", [1, 7, 1000])
+def test_levels_and_errors(buckets):
+    expected = pws.plan(pws.read_scenario(GOOD))
+    assert_matches(run("levels", MIXED, min_buckets=buckets), expected, FAULTS)
+
+
+def test_targets():
+    expected = pws.target_changes(pws.plan(pws.read_scenario(GOOD)), 10)
+    assert_matches(run("targets", MIXED, min_buckets=5, days=10), expected, FAULTS)
+
+
+def test_simulation():
+    expected = pws.simulate(pws.read_scenario(GOOD), runs=3, seed=5)
+    assert_matches(run("simulation", MIXED, min_buckets=5, runs=3, seed=5), expected, FAULTS)
+
+
+def test_fill_rates_are_met_item_by_item():
+    tables = good_tables(6)
+    tables["items"] = tables["items"].drop("backorder_ratio").with_columns(fill_rate=0.9)
+    plan = pws.plan(pws.read_scenario(tables))
+    assert_matches(run("levels", tables, min_buckets=3), plan)
+    assert_matches(run("targets", tables, min_buckets=3), pws.target_changes(plan))
+
+
+@pytest.mark.filterwarnings("ignore::pws.InputWarning")
+@pytest.mark.parametrize("case", CASE_NAMES)
+def test_cases_read_as_text(case):
+    files = (CASES / case).glob("*.csv")
+    tables = {file.stem: pl.read_csv(file, infer_schema=False) for file in files}
+    found = pl.DataFrame(run("levels", tables, min_buckets=4, method="myopic"))
+    expected = pws.to_frame(pws.plan(pws.read_scenario(CASES / case), method="myopic"))
+    columns = ("item", "order_date", "order_up_to")
+    assert sorted(found.select(columns).rows()) == sorted(expected.select(columns).rows())
+
+
+def test_spellings_of_a_name_meet_in_one_bucket():
+    tables = good_tables(12)
+    other = {
+        "items": tables["items"].with_columns(pl.col("item").cast(pl.Int64)),
+        "forecast": tables["forecast"].with_columns((pl.col("item") + " ").cast(pl.Categorical)),
+    }
+    found = run("levels", tables | other, min_buckets=50)
+    assert_matches(found, pws.plan(pws.read_scenario(tables)))
+
+
+def test_the_order_of_day_and_month_comes_from_the_whole_forecast():
+    tables = good_tables(4)
+    shown = (pl.col("item") == "0") | (pl.col("date").dt.day() <= 12)
+    tables["forecast"] = tables["forecast"].filter(shown)
+    written = tables["forecast"].with_columns(pl.col("date").dt.strftime("%d/%m/%Y"))
+    found = run("levels", tables | {"forecast": written}, min_buckets=50)
+    assert found.equals(run("levels", tables, min_buckets=50))
+    assert found["error"].null_count == len(found)
+
+
+def test_buckets_are_sized_to_fit_in_memory():
+    dates = GOOD["forecast"]["date"].unique()
+    assert Job("levels", GOOD["network"], dates, 10_000_000).buckets == 500
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"budget": 1e6}, "budget ties all the items of a primary together"),
+        ({"space": 10}, "space ties"),
+        ({"method": "best"}, "method"),
+        ({"runs": 0}, "runs is 0"),
+        ({"by_day": "units"}, "by_day does not apply"),
+        ({"min_buckets": 0}, "min_buckets is 0"),
+    ],
+)
+def test_bad_options_are_refused_before_any_work(options, message):
+    with pytest.raises(pws.InputError, match=message):
+        make_job("simulation", GOOD, **options)
+
+
+def test_the_dask_recipe(tmp_path):
+    dd = pytest.importorskip("dask.dataframe")
+    recipe = runpy.run_path(Path(__file__).parents[1] / "examples" / "dask_recipe.py")
+    frames = {}
+    for name in ("items", "forecast"):
+        MIXED[name].write_parquet(tmp_path / name)
+        frames[name] = dd.read_parquet(tmp_path / name, parquet_file_extension=None).repartition(3)
+    levels = recipe["plan"](MIXED["network"], **frames, min_buckets=5).compute(scheduler="threads")
+    assert_matches(levels, pws.plan(pws.read_scenario(GOOD)), FAULTS)
