@@ -1,0 +1,143 @@
+"""The pages of a plan and of a simulation."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+
+from pws._outcome import Simulation
+from pws._planning import Plan
+from pws._simulation import DEFAULT_RUNS, simulate
+from pws.model import Scenario
+from pws.model.rules import DAYS_PER_YEAR
+from pws.report.items import ItemList
+from pws.report.measures import Measures
+from pws.report.page import Answer, Page, Section, amount, day_in_words
+from pws.report.render import write_page
+from pws.report.stock import StockSums
+from pws.tables.faults import counted
+from pws.tables.totals import Totals
+
+_ITEM_DAYS = 5_000_000
+"""A report's own simulation takes fewer runs of a catalogue that would pass this."""
+
+
+class PlanReport:
+    """Takes the plans of a catalogue's batches, and keeps only sums and the items it will show."""
+
+    def __init__(self, item_count: int, threads: int | None) -> None:
+        self._item_count, self._threads = item_count, threads
+        self._items = ItemList(threads)
+        self._totals: Totals | None = None
+        self._stock: StockSums | None = None
+        self._subtitle = self._simulated = ""
+
+    def add(self, plan: Plan) -> None:
+        """Takes one batch."""
+        scenario = plan.scenario
+        runs = _runs(self._item_count, scenario)
+        result = simulate(
+            plan, runs=runs, by_day=_measure(scenario), bound=False, threads=self._threads
+        )
+        assert result.by_day is not None
+        measures, totals = Measures.of(result, simulated=False), Totals.of(plan)
+        self._totals = totals if self._totals is None else self._totals + totals
+        self._stock = self._stock or StockSums(scenario)
+        self._stock.add(result, result.by_day, measures)
+        self._items.add(result, measures)
+        self._subtitle = f"{_extent(self._item_count, scenario)} · {plan.method} levels"
+        self._simulated = f"simulated in {counted(runs, 'run')}, {result.allocation} allocation"
+
+    def page(self) -> Page:
+        """The page of all the batches."""
+        totals, stock = self._totals, self._stock
+        assert totals is not None
+        assert stock is not None
+        answers = [
+            *stock_answers(totals.stock_units, totals.stock_value),
+            Answer("Yearly cost", amount(totals.yearly_cost), "expected, holding and late units"),
+            *_fill_answers(stock, self._simulated),
+        ]
+        sections = _sections(stock, self._items)
+        return Page("Stock plan", self._subtitle, answers, sections, self._items.details())
+
+    def write(self, path: Path) -> None:
+        """Writes the page of all the batches."""
+        write_page(self.page(), path)
+
+
+def simulation_page(result: Simulation, threads: int | None) -> Page:
+    """The page of a simulation, whose first runs are played again for the stock over time."""
+    scenario, total = result.scenario, result.total
+    by_day = simulate(
+        result.plan,
+        allocation=result.allocation,
+        runs=min(result.runs, _runs(scenario.item_count, scenario)),
+        seed=result.seed,
+        stock=result._opening,
+        replay=result._replay,
+        by_day=_measure(scenario),
+        bound=False,
+        threads=threads,
+    ).by_day
+    assert by_day is not None
+    measures = Measures.of(result, simulated=True)
+    stock, items = StockSums(scenario), ItemList(threads)
+    stock.add(result, by_day, measures)
+    items.add(result, measures)
+
+    value = np.nan if scenario.items.unit_cost is None else measures.stock @ measures.worth
+    cost, error, holding = (
+        amount(DAYS_PER_YEAR * daily)
+        for daily in (total.cost_per_day, total.cost_error, total.holding_per_day)
+    )
+    answers = [
+        *stock_answers(total.stock.sum(), float(value)),
+        Answer("Yearly cost", cost, f"± {error}; {holding} of it is holding"),
+        *_fill_answers(stock, "of all units ship when due"),
+    ]
+    if total.bound_per_day > 0:
+        noise = total.cost_error / total.bound_per_day
+        note = f"± {noise:.1%}; no policy could save more"
+        answers.append(Answer("Above the bound", f"{max(total.gap, 0):.1%}", note))
+    subtitle = (
+        f"{_extent(scenario.item_count, scenario)} · {result.plan.method} levels, "
+        f"{result.allocation} allocation · {counted(result.runs, 'run')}, seed {result.seed}"
+    )
+    return Page("Simulation", subtitle, answers, _sections(stock, items), items.details())
+
+
+def stock_answers(units: float, value: float) -> list[Answer]:
+    """The stock to hold, and its value if costs are given."""
+    answers = [Answer("Stock to hold", amount(units), "units on hand, on average")]
+    if not math.isnan(value):
+        answers.append(Answer("Stock value", amount(value), "at unit cost"))
+    return answers
+
+
+def _fill_answers(stock: StockSums, note: str) -> list[Answer]:
+    labels = ("Fill rate", "Short fill rate", "Long fill rate")
+    notes = (note, "orders served from a region's stock", "orders that can wait for the primary")
+    return [
+        Answer(label, f"{rate:.1%}" if rate < 0.995 else f"{rate:.2%}", text)
+        for label, rate, text in zip(labels, stock.fill_rates(), notes, strict=True)
+        if not math.isnan(rate)
+    ]
+
+
+def _sections(stock: StockSums, items: ItemList) -> list[Section]:
+    return [stock.warehouses(), stock.cycle_and_safety(), items.exceptions(), items.section()]
+
+
+def _runs(item_count: int, scenario: Scenario) -> int:
+    return min(max(_ITEM_DAYS // (item_count * scenario.day_count), 1), DEFAULT_RUNS)
+
+
+def _measure(scenario: Scenario) -> str:
+    return "units" if scenario.items.unit_cost is None else "cost"
+
+
+def _extent(item_count: int, scenario: Scenario) -> str:
+    first, last = (day_in_words(scenario, day) for day in (0, scenario.day_count - 1))
+    regions = counted(len(scenario.network.regions), "region")
+    return f"{counted(item_count, 'item')}, {regions} · forecast from {first} to {last}"

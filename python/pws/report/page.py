@@ -1,0 +1,152 @@
+"""What a page says. The template and the scripts decide how it looks."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal, Protocol, runtime_checkable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pws.model import Scenario
+
+MOST_ROWS = 2500
+"""Of a table of items. The renderer keeps fewer if the file would be too large."""
+
+Kind = Literal["item", "text", "count", "amount", "percent"]
+Details = dict[str, dict[str, Any]]
+
+
+@dataclass(frozen=True)
+class Answer:
+    """A headline figure."""
+
+    label: str
+    value: str
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Series:
+    """One line, area or set of bars. Areas and "stack" bars pile up."""
+
+    name: str
+    x: Sequence[Any]
+    y: Sequence[float | None]
+    style: Literal["line", "area", "bar", "stack", "dashed", "point"] = "line"
+
+
+@dataclass(frozen=True)
+class Chart:
+    """`shaded` holds ranges of x."""
+
+    title: str
+    series: Sequence[Series]
+    x_title: str
+    y_title: str
+    x_kind: Literal["linear", "date", "category", "percent"] = "linear"
+    y_kind: Literal["linear", "percent"] = "linear"
+    shaded: Sequence[Sequence[Any]] = ()
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows with the most important first, so that a long table can be cut from its end.
+
+    Attributes:
+        total: How many rows there are in all, for a table that may be cut and can be searched.
+        kept: Which rows a cut table holds, in words.
+        sort: The column by which the rows are shown at first, falling.
+    """
+
+    columns: Sequence[tuple[str, Kind]]
+    rows: Sequence[Sequence[Any]]
+    title: str = ""
+    text: str = ""
+    total: int | None = None
+    kept: str = ""
+    sort: int | None = None
+
+
+@dataclass(frozen=True)
+class Section:
+    """A heading, a few sentences, and then charts and tables."""
+
+    title: str
+    text: str = ""
+    charts: Sequence[Chart] = ()
+    tables: Sequence[Table] = ()
+
+
+@dataclass(frozen=True)
+class Page:
+    """`details` holds what opens from an item's name, the most important item first."""
+
+    title: str
+    subtitle: str
+    answers: Sequence[Answer]
+    sections: Sequence[Section]
+    details: Details = field(default_factory=dict)
+
+
+@runtime_checkable
+class Paged(Protocol):
+    """A result that lays out its own page, as a study does."""
+
+    def _page(self) -> Page: ...
+
+
+def figures(values: ArrayLike, digits: int = 6) -> list[Any]:
+    """Numbers that are short in JSON. Whole ones stay exact, and NaN becomes None."""
+    array = np.asarray(values)
+    if array.dtype.kind in "iu":
+        return list(array.tolist())
+    return [_figure(value, digits) for value in array.tolist()]
+
+
+def _figure(value: float, digits: int) -> float | None:
+    if not math.isfinite(value):
+        return None
+    if 10**digits <= abs(value) < 1e15:
+        return round(value)
+    short = float(f"{value:.{digits}g}")
+    return int(short) if short.is_integer() and abs(short) < 1e15 else short
+
+
+def rows_of(*columns: Iterable[Any]) -> list[list[Any]]:
+    """Columns of text or numbers, as rows."""
+    cells = [figures(c) if isinstance(c, np.ndarray) else c for c in columns]
+    return [list(row) for row in zip(*cells, strict=True)]
+
+
+def amount(value: float) -> str:
+    """Money or units, without false precision."""
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.2f}"
+
+
+def days_as_shown(scenario: Scenario, days: ArrayLike) -> list[Any]:
+    """ISO dates where the scenario has dates, and otherwise the days' numbers."""
+    start, numbers = scenario.demand.start_date, np.asarray(days, np.int64)
+    return list(
+        (numbers if start is None else (np.datetime64(start) + numbers).astype(str)).tolist()
+    )
+
+
+def day_in_words(scenario: Scenario, day: int) -> str:
+    """'2027-01-04' or 'day 0'."""
+    (shown,) = days_as_shown(scenario, [day])
+    return shown if isinstance(shown, str) else f"day {shown}"
+
+
+def cells_as_text(table: Table) -> list[list[str]]:
+    """A table's headings and rows, for a terminal."""
+
+    def text(value: Any, kind: Kind) -> str:
+        if value is None or isinstance(value, str):
+            return value or ""
+        if kind == "percent":
+            return f"{value:.3%}" if 0 < min(value, 1 - value) < 0.001 else f"{value:.1%}"
+        return f"{value:,.0f}" if kind == "count" else amount(value)
+
+    headings, kinds = zip(*table.columns, strict=True)
+    return [list(headings), *(list(map(text, row, kinds)) for row in table.rows)]

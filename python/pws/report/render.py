@@ -1,0 +1,75 @@
+"""A page as one file, with its styles, scripts and data inside."""
+
+import dataclasses
+import os
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+import jinja2
+from jinja2.utils import htmlsafe_json_dumps
+
+from pws.model import InputError
+from pws.report.page import MOST_ROWS, Page
+from pws.tables.staging import staged
+
+MAX_BYTES = 15 * 2**20
+_SCRIPTS = ("dom.js", "charts.js", "tables.js", "item.js", "main.js")
+
+
+def checked_path(path: Any) -> Path:
+    """`path`, if it can name a file."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"path is {path!r:.60}: give a file name, such as 'report.html'.")
+    if Path(path).is_dir():
+        raise InputError(f"{Path(path)} is a folder: give a file name, such as 'report.html'.")
+    return Path(path)
+
+
+def write_page(page: Page, path: Path) -> None:
+    """Writes the page, cutting its long tables until it fits."""
+    from plotly.offline import get_plotlyjs
+
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    template = environment.from_string(
+        _asset("report.html.jinja"),
+        {
+            "style": _asset("report.css"),
+            "plotly": get_plotlyjs(),
+            "script": "\n".join(map(_asset, _SCRIPTS)),
+        },
+    )
+    rows = MOST_ROWS
+    while True:
+        cut = _cut(page, rows)
+        data = {"sections": cut.sections, "details": list(cut.details.items())}
+        text = htmlsafe_json_dumps(data, default=vars, allow_nan=False, separators=(",", ":"))
+        html = template.render(page=cut, data=text).encode(errors="replace")
+        excess = len(html) - MAX_BYTES
+        if excess < 0 or rows == 0:
+            break
+        longest = max([len(cut.details), *(len(t.rows) for s in cut.sections for t in s.tables)])
+        rows = max(int(min(rows, longest) * 0.97 * (1 - excess / len(text))), 0)
+    with staged(path.parent) as folder:
+        (folder / path.name).write_bytes(html)
+
+
+def _cut(page: Page, rows: int) -> Page:
+    sections = [
+        dataclasses.replace(
+            section,
+            tables=[
+                table if table.total is None else dataclasses.replace(table, rows=table.rows[:rows])
+                for table in section.tables
+            ],
+        )
+        for section in page.sections
+    ]
+    details = dict(list(page.details.items())[:rows])
+    return dataclasses.replace(page, sections=sections, details=details)
+
+
+def _asset(name: str) -> str:
+    return (resources.files(__package__) / "assets" / name).read_text(encoding="utf-8")

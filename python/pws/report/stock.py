@@ -1,0 +1,146 @@
+"""Where the stock is and why it is held, summed over batches of items."""
+
+import numpy as np
+
+from pws._outcome import ByDay, Simulation
+from pws._warehouses import primary_of
+from pws.model import Scenario
+from pws.model.checks import Floats
+from pws.report.details import period_means, step_days
+from pws.report.measures import Measures
+from pws.report.page import (
+    Chart,
+    Kind,
+    Section,
+    Series,
+    Table,
+    amount,
+    days_as_shown,
+    figures,
+    rows_of,
+)
+
+_MOST_WAREHOUSES = 8
+_RATES = {
+    "under 1": 1,
+    "1 to 3": 3,
+    "3 to 10": 10,
+    "10 to 30": 30,
+    "30 to 100": 100,
+    "100+": np.inf,
+}
+_CYCLES = {"1": 7, "2": 14, "3": 21, "4": 28, "5 to 8": 56, "9+": np.inf}
+
+
+class StockSums:
+    """A warehouse that is both a primary and a region counts once."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        network = scenario.network
+        self._scenario = scenario
+        self._priced = scenario.items.unit_cost is not None
+        self._names = list(dict.fromkeys([*network.primaries, *network.regions]))
+        self._regions = np.array([self._names.index(name) for name in network.regions])
+        self._by_day = np.zeros((len(self._names), scenario.day_count))
+        self._covered = np.zeros(scenario.day_count, np.int64)
+        self._held = np.zeros((2, len(self._names)))
+        self._due = np.zeros((len(self._names), 2))
+        self._on_time = np.zeros((len(self._names), 2))
+        self._by_rate = np.zeros((2, len(_RATES)))
+        self._by_cycle = np.zeros((2, len(_CYCLES)))
+
+    def add(self, simulation: Simulation, by_day: ByDay, m: Measures) -> None:
+        """Takes one batch."""
+        primary = primary_of(simulation.scenario, np.arange(len(m.stock)))
+        self._by_day[: len(by_day.stock)] += by_day.stock[:, :, 0]
+        self._by_day[self._regions] += by_day.stock[:, :, 1:].sum(axis=0).T
+        self._covered += by_day.covered.sum(axis=0)
+        for held, stock in zip(
+            self._held, (simulation.stock, simulation.stock * m.worth[:, None]), strict=True
+        ):
+            held += np.bincount(primary, stock[:, 0], len(held))
+            held[self._regions] += stock[:, 1:].sum(axis=0)
+        self._due[self._regions] += simulation.due_per_day.sum(axis=0)
+        self._on_time[self._regions] += simulation.on_time_per_day.sum(axis=0)
+        parts = (m.stock - m.safety_held) * m.worth, m.safety_held * m.worth
+        rate = np.searchsorted(list(_RATES.values()), m.demand, "right")
+        cycle = np.searchsorted(list(_CYCLES.values()), m.cycle_days)
+        self._by_rate += [np.bincount(rate, part, len(_RATES)) for part in parts]
+        self._by_cycle += [np.bincount(cycle, part, len(_CYCLES)) for part in parts]
+
+    def fill_rates(self) -> tuple[float, float, float]:
+        """Of all units, of short ones and of long ones; NaN where none was due."""
+        due, on_time = self._due.sum(axis=0), self._on_time.sum(axis=0)
+        short, long = _share(on_time, due).tolist()
+        return float(_share(on_time.sum(), due.sum())), short, long
+
+    def warehouses(self) -> Section:
+        """Stock over time, and each warehouse's averages."""
+        units, value = self._held
+        columns: list[tuple[str, Kind]] = [("Warehouse", "text"), ("Stock", "amount")]
+        columns += [("Stock value", "amount")] * self._priced
+        columns += [("Share", "percent"), ("Short fill rate", "percent")]
+        columns += [("Long fill rate", "percent")]
+        cells = [units, *[value] * self._priced, _share(value, value.sum())]
+        rows = rows_of(self._names, *cells, *_share(self._on_time, self._due).T)
+        chart = self._over_time()
+        text = "Simulated stock on hand. Click a name in the legend to hide that warehouse."
+        if chart.shaded:
+            text += (
+                " In the shaded periods some items do not count, since their first order has not "
+                "arrived or their last planned cycle has ended."
+            )
+        return Section("Stock by warehouse", text, [chart], [Table(columns, rows, sort=len(cells))])
+
+    def _over_time(self) -> Chart:
+        counted = np.flatnonzero(self._covered)
+        span = slice(counted[0], counted[-1] + 1)
+        step = step_days(span.stop - span.start)
+        x = days_as_shown(self._scenario, np.arange(span.start, span.stop, step))
+        stock = period_means(self._by_day[:, span], step)
+        order = np.argsort(-stock.sum(axis=1), kind="stable")
+        shown = order if len(order) <= _MOST_WAREHOUSES else order[: _MOST_WAREHOUSES - 1]
+        series = [Series(self._names[w], x, figures(stock[w], 4), "area") for w in shown]
+        if len(rest := order[len(shown) :]):
+            others = figures(stock[rest].sum(axis=0), 4)
+            series.append(Series(f"{len(rest)} others", x, others, "area"))
+        covered = period_means(self._covered[span].astype(np.float64), step)
+        full = np.flatnonzero(covered >= 0.99 * covered.max())
+        shaded = [(x[a], x[b]) for a, b in ((0, full[0]), (full[-1], len(x) - 1)) if a < b]
+        title = "Stock on hand" + (f", averaged over {step} days" if step > 1 else "")
+        if self._scenario.demand.start_date is None:
+            return Chart(title, series, "Day", self._measure(), shaded=shaded)
+        return Chart(title, series, "", self._measure(), "date", shaded=shaded)
+
+    def cycle_and_safety(self) -> Section:
+        """The two reasons to hold stock, by the items' speed and by their cycle."""
+        cycle, safety = self._by_rate.sum(axis=1)
+        text = (
+            "Cycle stock comes from buying weeks of demand at once, and shorter cycles cut it. "
+            "Safety stock covers uncertain demand: it is the level less the demand that the level "
+            "must cover, counted from zero up to the stock on hand."
+        )
+        if cycle + safety > 0:
+            unit = "in value" if self._priced else "units"
+            share = safety / (cycle + safety)
+            text = f"Safety stock is {share:.0%} of the stock ({amount(safety)} {unit}). {text}"
+        charts = [
+            self._bars("By the item's demand", self._by_rate, list(_RATES), "Units a day"),
+            self._bars("By the item's order cycle", self._by_cycle, list(_CYCLES), "Weeks, up to"),
+        ]
+        return Section("Cycle and safety stock", text, charts)
+
+    def _bars(self, title: str, sums: Floats, labels: list[str], x_title: str) -> Chart:
+        used = np.flatnonzero(sums.sum(axis=0))
+        series = [
+            Series(name, [labels[i] for i in used], figures(part[used], 4), "stack")
+            for name, part in zip(("Cycle stock", "Safety stock"), sums, strict=True)
+        ]
+        return Chart(title, series, x_title, self._measure(), "category")
+
+    def _measure(self) -> str:
+        return "Value" if self._priced else "Units"
+
+
+def _share(part: Floats, whole: Floats) -> Floats:
+    return np.asarray(part / np.where(whole > 0, whole, np.nan))
