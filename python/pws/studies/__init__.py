@@ -1,0 +1,19 @@
+"""The paper's experiments, and what-if comparisons. Each gives a `Study`.
+
+Each takes a scenario, or uses the built-in catalogue, and these keywords:
+
+    items: How many items to simulate. A larger scenario is sampled, and its totals are scaled up.
+    runs, seed, method, target_cap, allocation, threads: As in `pws.simulate`.
+    progress: Called now and then with the work done and the work in all.
+
+The paper's studies use the paper's policy, myopic levels and allocation, unless told otherwise.
+An item with a fill rate keeps, in every variant, the backorder cost that its target implies today.
+"""
+
+from pws.studies._grace import grace
+from pws.studies._independent import independent
+from pws.studies._service import service
+from pws.studies._short_share import short_share
+from pws.studies._study import Study
+
+__all__ = ["Study", "grace", "independent", "service", "short_share"]
