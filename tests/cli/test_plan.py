@@ -2,6 +2,7 @@
 
 import io
 import re
+import shlex
 import subprocess
 import sys
 
@@ -99,6 +100,15 @@ def test_the_demo_s_tables_give_the_demo_s_plan(tmp_path):
     assert run_pws("plan", tmp_path / "demo", "--out", tmp_path / "again").status == 0
     for name in ("levels.csv", "targets.csv"):
         assert (tmp_path / "again" / name).read_text() == (tmp_path / "demo" / name).read_text()
+
+
+def test_what_the_demo_suggests_works(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    lines = run_pws("demo", "--out", "my demo").out.split("Try next")[1].splitlines()[1:]
+    assert len(lines) == 4
+    for line in lines:
+        outcome = run_pws(*shlex.split(line)[1:])
+        assert (outcome.status, outcome.err) == (0, "")
 
 
 def test_help_loads_no_table_library():

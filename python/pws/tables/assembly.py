@@ -20,6 +20,7 @@ from pws.tables.grid import Grid
 from pws.tables.horizon import Horizon
 from pws.tables.items import build_items, primary_of, read_items
 from pws.tables.layouts import forecast_parts
+from pws.tables.names import Known
 from pws.tables.network import NetworkTable, read_network
 from pws.tables.order_days import build_calendar, read_calendar
 from pws.tables.schema import ROW, Reading
@@ -62,10 +63,10 @@ class ScenarioTables:
         with faults.catching():
             self.network = read_network(sources["network"], reading)
             primaries = self.network.network.primaries
-            regions = pl.Enum(self.network.network.regions)
+            regions = Known(pl.Series(self.network.network.regions))
         with faults.catching():
             self.items = read_items(sources["items"], primaries, reading, faults)
-            names = pl.Enum(self.items.frame["item"].drop_nulls().unique(maintain_order=True))
+            names = Known(self.items.frame["item"].drop_nulls().unique(maintain_order=True))
         if sources.get("calendar") is not None:
             with faults.catching():
                 calendar = read_calendar(sources["calendar"], names, reading, faults)

@@ -7,14 +7,13 @@ import polars as pl
 
 from pws.model import InputError
 from pws.model.rules import Rule
-from pws.tables.dates import FIRST, LAST, ORDER_CURE, parse_dates
+from pws.tables.dates import EPOCH, FIRST, LAST, ORDER_CURE, parse_dates
 from pws.tables.faults import quoted, warn
 from pws.tables.names import as_known, nearest, tidy
 from pws.tables.numbers import BLANKS, Parsed, parse_numbers
-from pws.tables.schema import Column, Reading
+from pws.tables.schema import LONGEST_CELL, Column, Reading
 from pws.tables.table import Table
 
-_LONGEST_CELL = 1000
 _ANY_NUMBER = Rule(-1e30, 1e30, "give a finite number")
 _NUMBER_CURE = "Give a plain number, such as 12.5."
 _DECIMAL_CURE = "Say which mark is the decimal one, with --decimal . or --decimal ,"
@@ -60,7 +59,7 @@ def _parse_together(
 
 
 def _put(table: Table, column: Column, values: pl.Series) -> None:
-    table.frame = table.frame.with_columns(values.alias(column.name))
+    table.frame.replace_column(table.frame.get_column_index(column.name), values.alias(column.name))
 
 
 def _simple(table: Table, column: Column) -> pl.Series:
@@ -72,8 +71,10 @@ def _simple(table: Table, column: Column) -> pl.Series:
             f"{table.place(None, column.name)}: its type is {kind}. Give one plain {column.kind} "
             "in each cell."
         )
-    if column.among is not None and kind == column.among:
-        return cells
+    if column.among is not None and not kind.is_float() and kind != pl.Binary:
+        known = as_known(cells, column.among)
+        if not known.null_count():
+            return known
     if column.kind in ("date", "timestamp"):
         if kind in (pl.Date, pl.Datetime):
             return cells
@@ -82,10 +83,10 @@ def _simple(table: Table, column: Column) -> pl.Series:
     if kind == pl.Binary:
         cells = pl.Series([cell.decode(errors="replace") if cell else None for cell in cells])
     cells = cells.cast(pl.String)
-    too_long = cells.str.len_bytes() > _LONGEST_CELL
-    if too_long.any():
-        problem = f"the cell is longer than the limit of {_LONGEST_CELL:,} bytes. Shorten it."
-        table.refuse(too_long, column.name, problem)
+    lengths = cells.str.len_bytes()
+    if not _within(lengths, 0, LONGEST_CELL):
+        problem = f"the cell is longer than the limit of {LONGEST_CELL:,} bytes. Shorten it."
+        table.refuse(lengths > LONGEST_CELL, column.name, problem)
         table.faults.raise_any()
     return cells
 
@@ -98,15 +99,13 @@ def _refuse_blanks(table: Table, column: Column, blank: pl.Series) -> None:
 
 def _names(table: Table, column: Column, *, unescape: bool) -> None:
     cells = table.frame[column.name]
-    if column.among is not None:
-        known = as_known(cells, column.among)
-        if not known.null_count():
-            return _put(table, column, known)
+    if isinstance(cells.dtype, pl.Enum | pl.Categorical):
+        return
     names = tidy(cells, unescape=unescape)
     _put(table, column, names)
     _refuse_blanks(table, column, names.is_null())
     if column.among is not None:
-        known, choices = names.cast(column.among, strict=False), column.among.categories
+        known, choices = as_known(names, column.among), column.among.categories
 
         def problem(row: dict[str, Any]) -> str:
             guess = None if table.faults.by_item else nearest(row[column.name], choices)
@@ -115,7 +114,6 @@ def _names(table: Table, column: Column, *, unescape: bool) -> None:
 
         table.refuse(known.is_null() & names.is_not_null(), column.name, problem)
         _put(table, column, known)
-    return None
 
 
 def _refuse_unread(table: Table, column: Column, parsed: Parsed, cure: str, settle: str) -> None:
@@ -139,7 +137,8 @@ def _numbers(table: Table, column: Column, parsed: Parsed | None) -> None:
     if values.dtype != pl.Float32:
         values = values.cast(pl.Float64)
     rule = column.limits or _ANY_NUMBER
-    if not values.null_count() and _obeys(values, rule):
+    in_range = not values.null_count() and _within(values, rule.low, rule.high)
+    if in_range and (not rule.whole or (values.floor() == values).all()):
         return _put(table, column, values)
     values = values.fill_nan(None)
     if parsed is None:
@@ -159,12 +158,11 @@ def _numbers(table: Table, column: Column, parsed: Parsed | None) -> None:
     return _put(table, column, values.set(broken, None) if broken.any() else values)
 
 
-def _obeys(values: pl.Series, rule: Rule) -> bool:
-    low, high = values.min(), values.nan_max()
-    if not (isinstance(low, float) and isinstance(high, float)):
-        return False
-    in_range = rule.low <= low and high <= rule.high
-    return in_range and (not rule.whole or bool((values.floor() == values).all()))
+def _within(values: pl.Series, low: float, high: float) -> bool:
+    """Nulls pass and NaN does not."""
+    least: Any = values.min()
+    most: Any = values.nan_max()
+    return least is None or bool(low <= least and most <= high)
 
 
 def _dates(table: Table, column: Column, reading: Reading) -> None:
@@ -178,7 +176,7 @@ def _dates(table: Table, column: Column, reading: Reading) -> None:
     if getattr(values.dtype, "time_zone", None):
         values = values.dt.replace_time_zone(None)
     days = values.cast(pl.Date)
-    if not days.is_between(FIRST, LAST).all():
+    if not _within(days.to_physical(), (FIRST - EPOCH).days, (LAST - EPOCH).days):
         far = ~days.is_between(FIRST, LAST)
         _put(table, column, days.to_physical().is_null())  # Python cannot hold every such date.
         problem = f"the date is not in the years {FIRST.year} to {LAST.year}. Correct it."

@@ -54,6 +54,8 @@ class Forecast:
         self.row_counts[: len(counts)] += counts
         if not part.faults.messages:
             rows = {column.name: column.to_physical().to_numpy() for column in frame}
+            if "region" in rows:
+                rows["region"] = rows["region"].astype(np.uint16)
             self._dated[rows["date"] - _FIRST_DAY] = True
             self.store.add(rows)
 

@@ -62,7 +62,7 @@ class Grid:
         """Repeats each period's value for each of its days."""
         if self.horizon.period == "day" or values.shape[1] != self.shape[1]:
             return values
-        return values.take(self.horizon.period_of_day(), axis=1)
+        return np.repeat(values, self.horizon.lengths, axis=1)
 
     def daily_mean(self) -> Reals:
         """(items, days): each period's demand, spread evenly. Raises the faults found so far."""

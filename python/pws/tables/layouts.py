@@ -15,6 +15,7 @@ from pws.tables.faults import Faults, counted, listed, quoted, warn
 from pws.tables.formats import Source
 from pws.tables.headers import key, known_keys
 from pws.tables.items import DEMAND_SHAPE, raise_to_poisson
+from pws.tables.names import Known
 from pws.tables.reader import open_source, read_parts
 from pws.tables.schema import ROW, Column, Reading, Schema
 from pws.tables.table import Table
@@ -38,7 +39,7 @@ class _Estimate:
 
 
 def forecast_parts(
-    given: Any, items: pl.Enum | None, regions: pl.Enum | None, reading: Reading, faults: Faults
+    given: Any, items: Known | None, regions: Known | None, reading: Reading, faults: Faults
 ) -> Iterator[Table]:
     """Runs of rows with item, date and demand, and perhaps region, short_share and the ratios."""
     columns = (
@@ -68,7 +69,7 @@ def forecast_parts(
         yield table
 
 
-def _count(names: pl.Enum | None, otherwise: int) -> int:
+def _count(names: Known | None, otherwise: int) -> int:
     return otherwise if names is None else max(len(names.categories), 1)
 
 

@@ -20,7 +20,7 @@ def tidy(cells: pl.Series, *, unescape: bool) -> pl.Series:
     if cells.dtype.is_float():
         return cells.fill_nan(None).cast(pl.String).str.strip_suffix(".0")
     text = cells.cast(pl.String)
-    if cells.dtype.is_integer() or not text.unique().str.contains(_UNTIDY).any():
+    if cells.dtype.is_integer() or not _distinct(text).str.contains(_UNTIDY).any():
         return text
     # macOS spells é as two characters, and pasted text brings no-break spaces.
     text = text.str.normalize("NFC").str.replace_all("\xa0", " ", literal=True)
@@ -31,16 +31,43 @@ def tidy(cells: pl.Series, *, unescape: bool) -> pl.Series:
     return text.replace("", None)
 
 
-def as_known(cells: pl.Series, among: pl.Enum) -> pl.Series:
+def _distinct(text: pl.Series) -> pl.Series:
+    """Comparing hashes takes a third of the time of `unique`, which every clean file would pay."""
+    return text.gather(text.hash().arg_unique())
+
+
+class Known:
+    """Distinct names, each coded by its position, as in an Enum.
+
+    Polars builds an Enum's hash table again at each use, which for a large catalogue would cost
+    more than reading its forecast. These categories are built once.
+    """
+
+    def __init__(self, names: pl.Series) -> None:
+        self.categories = names
+        self.dtype: pl.DataType = pl.Categorical(pl.Categories.random())
+        self._coded = names.cast(self.dtype)  # The codes last only while a series has them.
+        if not self._coded.to_physical().is_sorted():
+            self.dtype = pl.Enum(names)
+
+
+def as_known(cells: pl.Series, among: pl.Enum | Known) -> pl.Series:
     """Cells as the names that they spell exactly; otherwise null."""
-    if cells.dtype == among:
+    kind = among.dtype if isinstance(among, Known) else among
+    if cells.dtype == kind:
         return cells
     # Rows mostly come grouped by name, and finding a run is far cheaper than a look-up.
-    if 2 * len(cells.head(1000).rle()) > len(cells.head(1000)):
-        return cells.cast(pl.String).cast(among, strict=False)
-    lengths, names = cells.rle().struct.unnest()
-    runs = np.repeat(np.arange(len(names), dtype=np.uint32), lengths.to_numpy())
-    return names.cast(pl.String).cast(among, strict=False).gather(runs)
+    if 2 * len(cells.head(1000).rle()) <= len(cells.head(1000)):
+        lengths, names = cells.rle().struct.unnest()
+        runs = np.repeat(np.arange(len(names), dtype=np.uint32), lengths.to_numpy())
+        return _coded(names, kind, len(among.categories)).gather(runs)
+    return _coded(cells, kind, len(among.categories))
+
+
+def _coded(cells: pl.Series, kind: pl.DataType, count: int) -> pl.Series:
+    coded = cells.cast(pl.String).cast(kind, strict=False)
+    added = coded.to_physical().cast(pl.Int64) >= count
+    return pl.select(pl.when(~added).then(coded)).to_series() if added.any() else coded
 
 
 def nearest(name: str, names: pl.Series) -> str | None:

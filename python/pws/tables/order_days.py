@@ -10,12 +10,13 @@ import polars as pl
 from pws.model.calendar import Calendar
 from pws.model.rules import MAX_SPAN_DAYS
 from pws.tables.faults import Faults, counted, warn
+from pws.tables.names import Known
 from pws.tables.reader import read_table
 from pws.tables.schema import Column, Reading, Schema
 from pws.tables.table import Table
 
 
-def read_calendar(source: Any, items: pl.Enum | None, reading: Reading, faults: Faults) -> Table:
+def read_calendar(source: Any, items: Known | None, reading: Reading, faults: Faults) -> Table:
     """The days on which some items are ordered."""
     columns = (
         Column("item", "text", required=True, among=items, home="the items table"),

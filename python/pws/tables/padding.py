@@ -14,14 +14,14 @@ _TOTAL = re.compile(
 
 def without_blank_rows(frame: pl.DataFrame) -> pl.DataFrame:
     """Drops the rows that have nothing in any column."""
-    cells = frame.drop(ROW)
-    if any(column.dtype != pl.String and not column.null_count() for column in cells):
+    cells = [column for column in frame if column.name != ROW]
+    if any(column.dtype != pl.String and not column.has_nulls() for column in cells):
         return frame
     blank = pl.all_horizontal(
-        pl.col(name).str.strip_chars().fill_null("") == ""
-        if kind == pl.String
-        else pl.col(name).is_null()
-        for name, kind in cells.schema.items()
+        column.str.strip_chars().fill_null("") == ""
+        if column.dtype == pl.String
+        else column.is_null()
+        for column in cells
     )
     return frame.filter(~blank)
 

@@ -15,7 +15,7 @@ from pws.tables.formats.frames import FrameSource
 from pws.tables.headers import known_keys, match
 from pws.tables.names import tidy
 from pws.tables.padding import without_blank_rows, without_totals, without_units
-from pws.tables.schema import Reading, Schema
+from pws.tables.schema import ROW, Reading, Schema
 from pws.tables.table import Table
 
 
@@ -59,7 +59,7 @@ def read_parts(
             frame = without_totals(without_units(frame, columns), columns)
         count += frame.height
         _check_length(source.label, count, schema)
-        frame = frame.select(*headers, pl.last())
+        frame = pl.DataFrame([frame[name] for name in (*headers, ROW)])
         if faults.items and "item" in headers:
             names = tidy(frame["item"], unescape=source.separator is not None)
             frame = frame.filter(~names.is_in(list(faults.items)).fill_null(False))

@@ -10,7 +10,9 @@ import polars as pl
 from pws._options import one_of
 from pws.model import InputError
 from pws.model.rules import RULES, Rule
+from pws.tables.names import Known
 
+LONGEST_CELL = 1000
 ROW = "_row"
 """The column that holds each row's number in its source, as a spreadsheet shows it."""
 
@@ -26,7 +28,7 @@ class Column:
         rule: The numbers allowed; by default the model's rule of the same name, if there is one.
         fraction: Whether `20%` may stand for 0.2.
         aliases: Other headers that mean the same.
-        among: The names that a text cell may hold. The column then has this type.
+        among: The names that a text cell may hold. Its physical values are then their positions.
         home: Where those names are listed, for messages.
         filled: An optional column that, if it is there, must have a value in every row.
         position: Its place in the source, where that is known and its header is no guide.
@@ -39,7 +41,7 @@ class Column:
     rule: Rule | None = None
     fraction: bool = False
     aliases: tuple[str, ...] = ()
-    among: pl.Enum | None = None
+    among: pl.Enum | Known | None = None
     home: str = "the scenario"
     position: int | None = None
     filled: bool = False

@@ -16,9 +16,15 @@ def command(run: Run, planning: Planning) -> None:
             output.write(name, frame)
         summary = plan_tables(tables, Files().reading(), planning, 28, run, output)
     run.summary(summary.title(), summary.facts(), output)
-    folder = shlex.quote(str(run.out))
+
+    def path(name: str = "") -> str:
+        return shlex.quote(str(run.out / f"{name}.{run.format}" if name else run.out))
+
     run.say(
         "",
-        "Try next:",
-        f"  pws plan {folder} --out my-plan    (after editing items.{run.format} there)",
+        f"Try next, perhaps after editing {path('items')}:",
+        f"  pws plan {path()} --out plan",
+        f"  pws simulate {path()} --out simulation",
+        f"  pws today {path()} --stock {path('stock')} --date {tables['forecast']['date'][0]} --out today",
+        f"  pws fit {path('orders')} --network {path('network')} --lead-days 14 --cycle-days 7 --out fitted",
     )

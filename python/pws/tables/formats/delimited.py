@@ -86,9 +86,8 @@ class DelimitedSource(Source):
             self._decode()
             frame = self._read_regular(text)
         if frame is None:
-            frame = pl.concat(self._read_leniently(text))
-        first = self._skip + 2
-        yield frame.with_columns(pl.int_range(first, first + pl.len(), dtype=pl.UInt32).alias(ROW))
+            frame = pl.concat(self._read_leniently(text)).with_row_index(ROW, self._skip + 2)
+        yield frame
 
     def _check_padding(self) -> None:
         """Short rows are filled out to the header's width, which must not fill the memory."""
@@ -122,6 +121,8 @@ class DelimitedSource(Source):
                 has_header=False,
                 schema=types,
                 glob=False,
+                row_index_name=ROW,
+                row_index_offset=self._skip + 2,
             )
         except (pl.exceptions.PolarsError, pl.exceptions.PanicException):
             return None
@@ -177,4 +178,4 @@ def _split(lines: list[str], separator: str) -> list[str]:
 def _years_are_whole(frame: pl.DataFrame) -> bool:
     """Polars takes 04-10-27 for a date in the year 4."""
     days = (column.to_physical() for column in frame if column.dtype == pl.Date)
-    return all((column > -100_000).all() for column in days)
+    return not any((column < -100_000).any() for column in days)

@@ -12,7 +12,8 @@ import pyarrow.parquet as pq
 from pws.model import InputError
 from pws.tables.formats.frames import numbered
 from pws.tables.formats.source import Source, check_expansion, first_line
-from pws.tables.schema import Column
+from pws.tables.names import as_known
+from pws.tables.schema import LONGEST_CELL, Column
 
 _WIDEST_VALUE = 256
 _ROWS_A_BYTE = 8
@@ -46,19 +47,26 @@ class ParquetSource(Source):
         with self._guarded():
             self._check_size(names, whole=rows is None)
             parts = self._parts(names, rows or 1 << 20)
-            yield from parts if rows else [pl.concat(parts)]
+            yield from parts if rows else [_joined(list(parts))]
 
     def _parts(self, names: dict[str, Column], rows: int) -> Iterator[pl.DataFrame]:
         if not self.row_count:
             yield numbered(pl.DataFrame(schema={c.name: pl.String for c in names.values()}), 0)
         # As a dictionary, a long name that is repeated a million times is held once.
         options = {"read_dictionary": list(names), "buffer_size": 1 << 20, "pre_buffer": False}
-        before = 0
+        frames, done, held = [], 0, 0
         with pq.ParquetFile(self._path, metadata=self._metadata, **options) as file:
             for batch in file.iter_batches(rows, columns=list(names), use_threads=False):
-                frame = pl.DataFrame({c.name: _series(batch[name], c) for name, c in names.items()})
-                yield numbered(frame, before)
-                before += frame.height
+                frames.append(
+                    pl.DataFrame({c.name: _series(batch[n], c) for n, c in names.items()})
+                )
+                held += batch.num_rows
+                # A batch ends with its row group, which may be tiny.
+                if 2 * held >= rows:
+                    yield numbered(_joined(frames), done)
+                    frames, done, held = [], done + held, 0
+        if frames:
+            yield numbered(_joined(frames), done)
 
     def _check_size(self, names: dict[str, Column], *, whole: bool) -> None:
         size = self._path.stat().st_size
@@ -76,12 +84,21 @@ class ParquetSource(Source):
                 raise InputError(f"{message} Give one plain value in each cell.")
 
 
+def _joined(frames: list[pl.DataFrame]) -> pl.DataFrame:
+    """Names are coded in the frames where all were known, and are text in the others."""
+    if any(frame.schema != frames[0].schema for frame in frames[1:]):
+        frames = [frame.cast({pl.Enum: pl.String, pl.Categorical: pl.String}) for frame in frames]
+    return pl.concat(frames)
+
+
 def _series(array: Any, column: Column) -> pl.Series:
     if not pa.types.is_dictionary(array.type):
         return pl.Series(array)
     array.dictionary.validate(full=True)
     names = pl.Series(array.dictionary)
+    if names.dtype == pl.String:
+        names = names.str.head(LONGEST_CELL + 1)  # Enough to be refused, and cheap to repeat.
     if column.among is not None and names.dtype == pl.String:
-        known = names.cast(column.among, strict=False)
+        known = as_known(names, column.among)
         names = names if known.null_count() else known
     return names.gather(pl.Series(array.indices))

@@ -30,7 +30,7 @@ class Source(ABC):
 
     @abstractmethod
     def read(self, columns: dict[int, Column], rows: int | None) -> Iterator[pl.DataFrame]:
-        """The columns at these positions under our names, as text or typed, and lastly `ROW`.
+        """The columns at these positions under our names, as text or typed, and `ROW`.
 
         Gives one frame, or runs of about `rows` rows if the format allows. May hold other columns.
         """
