@@ -47,7 +47,8 @@ def plan_files(folder):
     return time.perf_counter() - start, int(peak) / 2**20
 
 
-def weekly(items, folder, repeats):
+def write_weekly(items, folder):
+    """Writes the catalogue with a weekly forecast, and gives its scenario."""
     scenario = pws.example_catalogue(items, 7 * WEEKS)
     item, week = np.indices((items, WEEKS), np.int32).reshape(2, -1)
     forecast = {
@@ -56,8 +57,11 @@ def weekly(items, folder, repeats):
         "demand": scenario.demand.mean.reshape(-1, 7).sum(axis=1, dtype=np.float64),
     }
     pl.DataFrame(forecast).write_parquet(folder / "forecast.parquet")
-    del forecast
+    return scenario
 
+
+def weekly(items, folder, repeats):
+    scenario = write_weekly(items, folder)
     in_memory, on_files = [], []
     for _ in range(repeats):
         start = time.perf_counter()
@@ -66,7 +70,7 @@ def weekly(items, folder, repeats):
         on_files.append(plan_files(folder))
     assert pq.read_metadata(folder / "out/levels.parquet").num_rows == cycles
     seconds, peak = min(on_files)
-    print(f"{items:,} items, {len(item):,} forecast rows, {cycles:,} cycles")
+    print(f"{items:,} items, {items * WEEKS:,} forecast rows, {cycles:,} cycles")
     print(f"in memory {min(in_memory):.1f} s; pws plan, with targets and start-up, {seconds:.1f} s")
     print(f"ratio {seconds / min(in_memory):.2f} (at most 2, aim 1.3)")
     print(f"peak memory {peak:.2f} GiB (under 3)")

@@ -1,7 +1,6 @@
 """A scenario's tables, checked against each other, and built in batches of items."""
 
 import contextlib
-import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from itertools import pairwise
@@ -14,7 +13,7 @@ from pws.model import InputError, Scenario
 from pws.model.errors import Fault
 from pws.tables.coverage import Coverage
 from pws.tables.demand import build_demand
-from pws.tables.faults import Faults, quoted
+from pws.tables.faults import Faults, quoted, silenced
 from pws.tables.forecast import Forecast
 from pws.tables.grid import Grid
 from pws.tables.horizon import Horizon
@@ -154,5 +153,5 @@ class ScenarioTables:
 
 def _glance(forecast: Any, reading: Reading) -> None:
     """Lets the forecast show the order of its dates. Its faults are found again later."""
-    with contextlib.suppress(InputError), warnings.catch_warnings(action="ignore"):
+    with contextlib.suppress(InputError), silenced():
         next(forecast_parts(forecast, None, None, reading, Faults()))

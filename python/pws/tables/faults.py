@@ -3,11 +3,13 @@
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from itertools import islice
 
 from pws.model import InputError, InputWarning
 
 _NAMES_SHOWN = 5
+_silent = ContextVar("silent", default=False)
 
 
 class Faults:
@@ -45,7 +47,18 @@ class Faults:
 
 def warn(message: str) -> None:
     """Tells the user of something that was read, though perhaps not as they meant it."""
-    warnings.warn(message, InputWarning, stacklevel=2)
+    if not _silent.get():
+        warnings.warn(message, InputWarning, stacklevel=2)
+
+
+@contextmanager
+def silenced() -> Iterator[None]:
+    """Drops this thread's warnings. Changing the filters would affect every thread."""
+    token = _silent.set(True)
+    try:
+        yield
+    finally:
+        _silent.reset(token)
 
 
 def quoted(value: object) -> str:

@@ -1,14 +1,13 @@
 """Scenarios from files and data frames."""
 
 import os
-import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from pws.model import InputError, InputWarning, Scenario
+from pws.model import InputError, Scenario
 from pws.tables.assembly import ScenarioTables
-from pws.tables.faults import Faults, listed
+from pws.tables.faults import Faults, listed, silenced
 from pws.tables.horizon import Horizon
 from pws.tables.locate import REQUIRED, TABLES, locate
 from pws.tables.schema import Reading
@@ -75,7 +74,7 @@ def read_bucket(
         known = len(faults.items)
         faults.messages.clear()
         try:
-            with warnings.catch_warnings(action="ignore", category=InputWarning):
+            with silenced():
                 tables = ScenarioTables(sources, reading or Reading(), faults, horizon)
                 return tables.whole() if len(tables.items) else None, faults.items
         except InputError:

@@ -20,11 +20,12 @@ def command(run: Run, planning: Planning) -> None:
     def path(name: str = "") -> str:
         return shlex.quote(str(run.out / f"{name}.{run.format}" if name else run.out))
 
+    first_day, terms = tables["forecast"]["date"][0], "--lead-days 14 --cycle-days 7"
     run.say(
         "",
         f"Try next, perhaps after editing {path('items')}:",
         f"  pws plan {path()} --out plan",
         f"  pws simulate {path()} --out simulation",
-        f"  pws today {path()} --stock {path('stock')} --date {tables['forecast']['date'][0]} --out today",
-        f"  pws fit {path('orders')} --network {path('network')} --lead-days 14 --cycle-days 7 --out fitted",
+        f"  pws today {path()} --stock {path('stock')} --date {first_day} --out today",
+        f"  pws fit {path('orders')} --network {path('network')} {terms} --out fitted",
     )
