@@ -97,7 +97,9 @@ def test_progress_is_drawn_on_a_terminal(monkeypatch):
 
 def test_the_demo_s_tables_give_the_demo_s_plan(tmp_path):
     assert "Try next" in run_pws("demo", "--out", tmp_path / "demo").out
-    assert run_pws("plan", tmp_path / "demo", "--out", tmp_path / "again").status == 0
+    assert run_pws("plan", tmp_path / "demo", "--out", tmp_path / "again", "--report").status == 0
+    for folder in ("demo", "again"):
+        assert "kettle-red" in (tmp_path / folder / "report.html").read_text(encoding="utf-8")
     for name in ("levels.csv", "targets.csv"):
         assert (tmp_path / "again" / name).read_text() == (tmp_path / "demo" / name).read_text()
 

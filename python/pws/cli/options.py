@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from pws.tables.output import Output
     from pws.tables.schema import Reading
 
+TARGET_DAYS = 28
+
 ScenarioPath = Annotated[
     Path,
     Argument(

@@ -23,12 +23,19 @@ def plan_tables(
     target_days: int | None,
     run: Run,
     output: Output,
+    *,
+    report: bool,
 ) -> PlanSummary:
-    """Writes the levels and the targets."""
+    """Writes the levels and the targets, and perhaps a report."""
     with run.progress("Reading"):
         tables = ScenarioTables(sources, reading)
     reading.check_renames()
     summary = PlanSummary(tables, target_days)
+    page = None
+    if report:
+        from pws.report.catalogue import PlanReport
+
+        page = PlanReport(len(tables.items), run.threads)
 
     def write(levels: Plan, targets: Targets) -> None:
         output.write("levels", levels)
@@ -43,11 +50,15 @@ def plan_tables(
             with tables.locating(first):
                 levels = plan(scenario, **planning.keywords(), threads=run.threads, progress=moved)
                 targets = target_changes(levels, target_days, threads=run.threads)
+                if page is not None:
+                    page.add(levels)
             if writing is not None:
                 writing.result()
             writing = helper.submit(write, levels, targets)
         if writing is not None:
             writing.result()
+    if page is not None:
+        page.write(output.path("report.html"))
     return summary
 
 

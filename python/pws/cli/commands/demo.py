@@ -2,7 +2,7 @@
 
 import shlex
 
-from pws.cli.options import Files, Planning, Run
+from pws.cli.options import TARGET_DAYS, Files, Planning, Run
 
 
 def command(run: Run, planning: Planning) -> None:
@@ -14,7 +14,9 @@ def command(run: Run, planning: Planning) -> None:
     with run.output() as output:
         for name, frame in tables.items():
             output.write(name, frame)
-        summary = plan_tables(tables, Files().reading(), planning, 28, run, output)
+        summary = plan_tables(
+            tables, Files().reading(), planning, TARGET_DAYS, run, output, report=True
+        )
     run.summary(summary.title(), summary.facts(), output)
 
     def path(name: str = "") -> str:
@@ -23,7 +25,8 @@ def command(run: Run, planning: Planning) -> None:
     first_day, terms = tables["forecast"]["date"][0], "--lead-days 14 --cycle-days 7"
     run.say(
         "",
-        f"Try next, perhaps after editing {path('items')}:",
+        f"Open {run.out / 'report.html'} in a browser, and edit {path('items')} if you like.",
+        "Try next:",
         f"  pws plan {path()} --out plan",
         f"  pws simulate {path()} --out simulation",
         f"  pws today {path()} --stock {path('stock')} --date {first_day} --out today",

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from typer import Option
 
-from pws.cli.options import Files, Planning, Run, ScenarioPath
+from pws.cli.options import TARGET_DAYS, Files, Planning, Report, Run, ScenarioPath
 from pws.model import InputError
 
 
@@ -15,7 +15,8 @@ def command(
     files: Files,
     target_days: Annotated[
         str, Option(metavar="N|all", help="The days for which to write regional targets.")
-    ] = "28",
+    ] = str(TARGET_DAYS),
+    report: Report = False,
 ) -> None:
     """Set each cycle's order-up-to level, and the regional targets."""
     days = _target_days(target_days)
@@ -25,7 +26,7 @@ def command(
 
     sources = find_sources(path)
     with run.output() as output:
-        summary = plan_tables(sources, files.reading(), planning, days, run, output)
+        summary = plan_tables(sources, files.reading(), planning, days, run, output, report=report)
     run.summary(summary.title(), summary.facts(), output)
 
 
