@@ -13,7 +13,7 @@ from pws._schedule import schedule
 from pws.model import InputError, Scenario
 from pws.model.checks import Floats, Integers, checked
 from pws.model.rules import Rule
-from pws.model.stock import NET_UNITS, Stock
+from pws.model.stock import NET_UNITS, Stock, check_served
 
 ALLOCATIONS = ("myopic", "holdback")
 DEFAULT_ALLOCATION = "holdback"
@@ -79,6 +79,8 @@ def checked_units(name: str, units: ArrayLike, scenario: Scenario, days: int) ->
     values = checked(name, units, rule=_DAILY_UNITS)
     if values.shape != shape:
         raise InputError(f"{name} has shape {values.shape}: give (items, days, regions), {shape}.")
+    if scenario.network.serves is not None:
+        check_served(scenario, values.any(axis=1), name)
     return np.ascontiguousarray(values)
 
 

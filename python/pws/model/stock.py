@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from pws.model.checks import Integers, checked, numbers
 from pws.model.errors import InputError
@@ -113,11 +113,16 @@ def checked_stock(stock: object, scenario: Scenario) -> Stock:
         used = (stock.on_hand != 0) | (stock.inbound != 0) | (stock.owed != 0)
         for rows in (stock.dated_inbound, stock.dated_owed):
             used[rows[:, 0], rows[:, 1]] = True
-        primary = scenario.items.primary
-        served = network.serves[0 if primary is None else primary]
-        for item, region in np.argwhere(used[:, 1:] & ~served)[:1].tolist():
-            raise InputError(
-                f"{scenario._describe(item)} has stock in region {network.regions[region]!r}, "
-                "which its primary does not serve: remove it, or add the region to the network."
-            )
+        check_served(scenario, used[:, 1:], "stock")
     return stock
+
+
+def check_served(scenario: Scenario, used: NDArray[np.bool_], what: str) -> None:
+    """Each marked item and region must be one that the item's primary serves."""
+    network, primary = scenario.network, scenario.items.primary
+    served = True if network.serves is None else network.serves[0 if primary is None else primary]
+    for item, region in np.argwhere(used & np.logical_not(served))[:1].tolist():
+        raise InputError(
+            f"{scenario._describe(item)} has {what} in region {network.regions[region]!r}, "
+            "which its primary does not serve: remove it, or add the region to the network."
+        )

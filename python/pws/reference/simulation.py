@@ -1,0 +1,152 @@
+"""The day of docs/model.md, step by step and order by order."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from pws.model.checks import Floats, Integers
+from pws.reference.allocation import allocate, imbalanced
+from pws.reference.item import Item
+
+
+@dataclass(frozen=True)
+class Terms:
+    """How an item is bought and shipped. `lead_days` gives an order day's own lead time."""
+
+    case_pack: int = 1
+    min_order: int = 0
+    transfer_pack: int = 1
+    lead_days: Mapping[int, int] = field(default_factory=dict)
+
+
+@dataclass
+class Order:
+    """What is left to ship of a region's orders of one class (0 short, 1 long) on one day."""
+
+    placed: int
+    kind: int
+    leaves: int
+    due: int
+    units: int
+
+
+@dataclass
+class History:
+    """Lists run over the primary's days. The rest are sums over the covered days."""
+
+    due: Floats
+    on_time: Floats
+    holding_cost: float = 0
+    backorder_cost: float = 0
+    purchased: list[int] = field(default_factory=list)
+    sent: list[list[int]] = field(default_factory=list)
+    net_stock: list[list[int]] = field(default_factory=list)
+    stockout: list[bool] = field(default_factory=list)
+    imbalanced: list[bool] = field(default_factory=list)
+
+
+@dataclass
+class _Region:
+    on_hand: int
+    inbound: dict[int, int] = field(default_factory=dict)
+    orders: list[Order] = field(default_factory=list)
+
+    def position(self, day: float) -> int:
+        owed = sum(order.units for order in self.orders if order.leaves <= day)
+        return self.on_hand + sum(self.inbound.values()) - owed
+
+    def late(self, day: int) -> int:
+        return sum(order.units for order in self.orders if order.due <= day)
+
+    def ship(self, day: int) -> tuple[list[int], list[int]]:
+        """The units of each class due today, and those of them that were shipped."""
+        self.on_hand += self.inbound.pop(day, 0)
+        due, on_time = [0, 0], [0, 0]
+        for order in sorted(self.orders, key=lambda o: (o.due, o.placed, o.kind)):
+            shipped = min(order.units, self.on_hand) if order.due <= day else 0
+            if order.due == day:
+                due[order.kind] += order.units
+                on_time[order.kind] += shipped
+            order.units -= shipped
+            self.on_hand -= shipped
+        self.orders = [order for order in self.orders if order.units]
+        return due, on_time
+
+
+def simulate(
+    item: Item,
+    levels: Sequence[int],
+    demand: Integers,
+    net_stock: Sequence[int],
+    allocation: str = "myopic",
+    terms: Terms | None = None,
+) -> History:
+    """Meets `demand`, (days, regions, 2), from this stock at the primary and in each region."""
+    terms = terms or Terms()
+    primary = net_stock[0]
+    regions = [_Region(max(n, 0), {}, [Order(-1, 0, -1, -1, max(-n, 0))]) for n in net_stock[1:]]
+    purchases: list[tuple[int, int]] = []
+    first, end = (item.order_days[k] + item.lead_days for k in (0, -1))
+    level_on = dict(zip(item.order_days, levels, strict=False))
+    history = History(np.zeros((len(regions), 2)), np.zeros((len(regions), 2)))
+
+    for day in range(end + max(item.transit_days)):
+        # 1. Order.
+        position = primary + sum(units for _, units in purchases)
+        position += sum(region.position(np.inf) for region in regions)
+        bought = _rounded(level_on[day] - position, terms) if day in level_on else 0
+        if bought:
+            arrival = day + terms.lead_days.get(day, item.lead_days)
+            purchases.append((max([arrival, *(earlier for earlier, _ in purchases)]), bought))
+
+        # 2. Receive.
+        primary += sum(units for arrival, units in purchases if arrival == day)
+        purchases = [purchase for purchase in purchases if purchase[0] > day]
+
+        # 3. See demand.
+        for r, region in enumerate(regions):
+            if day < len(demand):
+                region.orders += _orders(item, day, r, demand[day, r].tolist())
+
+        # 4. Allocate. After the last covered day, only the regions have days left to count.
+        if day < end:
+            positions = [region.position(day) for region in regions]
+            on_order = sum(units for _, units in purchases)
+            pack = terms.transfer_pack
+            sent = allocate(item, day, primary, positions, allocation, on_order=on_order, pack=pack)
+            history.stockout.append(primary + sum(positions) < 0)
+            primary -= sum(sent)
+            for region, transit, units in zip(regions, item.transit_days, sent, strict=True):
+                region.inbound[day + transit] = units
+            history.imbalanced.append(imbalanced(item, day, [r.position(day) for r in regions]))
+            history.purchased.append(bought)
+            history.sent.append(sent)
+
+        # 5. Ship, and 6. charge costs.
+        if first <= day < end:
+            history.holding_cost += item.holding_cost * max(primary, 0)
+            history.backorder_cost += item.backorder_cost * max(-primary, 0)
+        for r, region in enumerate(regions):
+            due, on_time = region.ship(day)
+            if first <= day - item.transit_days[r] < end:
+                history.due[r] += due
+                history.on_time[r] += on_time
+                history.holding_cost += item.regional_holding_cost[r] * region.on_hand
+                history.backorder_cost += item.backorder_cost * region.late(day)
+        if day < end:
+            history.net_stock.append([primary, *(r.on_hand - r.late(day) for r in regions)])
+    return history
+
+
+def _rounded(need: int, terms: Terms) -> int:
+    return -(-max(need, terms.min_order) // terms.case_pack) * terms.case_pack if need > 0 else 0
+
+
+def _orders(item: Item, day: int, region: int, units: list[int]) -> list[Order]:
+    transit, (short_wait, long_wait) = item.transit_days[region], item.waits(region)
+    short_due = day + min(item.short_window_days[region], short_wait + transit)
+    return [
+        Order(day, 0, day + short_wait, short_due, units[0]),
+        Order(day, 1, day + long_wait, day + long_wait + transit, units[1]),
+    ]
