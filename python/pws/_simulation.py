@@ -83,7 +83,7 @@ def simulate(
     )
     series = means.pop("series")
     covered_days = np.add.reduceat(plan.cycle_days, experiment.offsets[:-1], dtype=np.int64)
-    least = _planning.lower_bound(scenario, threads) if bound else np.nan
+    least = _planning.lower_bound(plan.scenario, threads) if bound else np.nan
     return Simulation(
         plan=plan,
         allocation=allocation,

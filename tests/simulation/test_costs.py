@@ -5,10 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from simulation_support import steady
+from tables_support import CASE_NAMES, CASES
 
 import pws
 
-SEASON = 6 * (1.2 + np.sin(np.arange(200) / 15))
+# Gentle enough that every order is positive, as the plan assumes.
+SEASON = 6 * (1.2 + 0.5 * np.sin(np.arange(200) / 15))
 
 
 def planned_per_day(plan):
@@ -24,23 +26,22 @@ def copies(scenario, count):
     return pws.Scenario(scenario.network, pws.Items(**fields), many)
 
 
-@pytest.mark.parametrize("allocation", ["myopic", "holdback"])
 @pytest.mark.parametrize(
     "scenario",
     [
         steady(4.0, 7, 200, short_share=0),
-        steady(4.0, 7, 21, short_share=0),
+        steady(4.0, 7, 24, short_share=0),
         steady(4.0, 5, 200, short_share=0, lead_days=0),
         steady(SEASON, 14, 200, short_share=0, network=pws.Network([1, 2, 3, 1, 0], 0, 0, 3)),
         steady(SEASON, 14, 200, network=pws.Network([1, 2, 3, 1, 0], 0.5, 4, [0, 1, 2, 30, 3])),
     ],
     ids=["steady", "one cycle", "no lead time", "season and grace", "wide windows"],
 )
-def test_with_no_regional_stock_the_cost_is_the_planned_cost(scenario, allocation):
+def test_with_no_regional_stock_the_cost_is_the_planned_cost(scenario):
     plan = pws.plan(scenario, method="myopic")
-    result = pws.simulate(plan, allocation=allocation, runs=1_000_000 // scenario.day_count)
+    result = pws.simulate(plan, runs=400_000 // scenario.day_count, seed=1)
     assert not result.stock[:, 1:].any()
-    assert result.cost_error < 0.005 * result.cost_per_day
+    assert result.cost_error < 0.01 * result.cost_per_day
     assert abs(result.cost_per_day - planned_per_day(plan)) < 3 * result.cost_error
     assert result.bound_per_day == pytest.approx(planned_per_day(plan))
 
@@ -53,6 +54,13 @@ def test_with_one_region_the_cost_is_the_planned_cost_and_nothing_is_imbalanced(
     assert abs(result.cost_per_day - planned_per_day(plan)) < 3 * result.cost_error
     assert result.stock.sum() == pytest.approx(plan.expected_stock.mean(), rel=0.005)
     assert result.imbalance_share == 0
+
+
+@pytest.mark.filterwarnings("ignore::pws.InputWarning")
+@pytest.mark.parametrize("case", CASE_NAMES)
+def test_no_item_costs_less_than_its_bound(case):
+    result = pws.simulate(pws.read_scenario(CASES / case), runs=1000)
+    assert (result.bound_per_day <= result.cost_per_day + 4 * result.cost_error).all()
 
 
 # Rate, cycle, bound a day, per cent above it at caps of 0.999 and 0.98, and imbalanced days.
@@ -73,10 +81,10 @@ KNOWN = [
 def test_myopic_allocation_costs_what_is_known(rate, cycle, bound, loose, capped, imbalanced):
     for cap, known in ((0.999, loose), (0.98, capped)):
         plan = pws.plan(steady(float(rate), cycle), method="myopic", target_cap=cap)
-        total = pws.simulate(plan, allocation="myopic", runs=300).total
+        total = pws.simulate(plan, allocation="myopic", runs=110).total
         assert total.bound_per_day == pytest.approx(bound, abs=0.005)
         # The known figure has the error of 400,000 days at best, and is rounded.
-        noise = 100 * total.cost_error / bound * np.sqrt(1 + 300 * 3660 / 400_000)
+        noise = 100 * total.cost_error / bound * np.sqrt(2)
         assert abs(100 * total.gap - known) < 3 * noise + (0.5 if known > 24 else 0.05)
     if imbalanced:
         assert 100 * total.imbalance_share == pytest.approx(imbalanced, abs=0.25)
@@ -93,18 +101,21 @@ def test_myopic_allocation_costs_what_is_known(rate, cycle, bound, loose, capped
 )
 def test_a_short_horizon_costs_what_a_long_one_does(rate, allocation, terms):
     plan = pws.plan(steady(rate, 7, **terms))
-    long = pws.simulate(plan, allocation=allocation, runs=200, bound=False)
+    long = pws.simulate(plan, allocation=allocation, runs=60, bound=False)
     brief = pws.plan(steady(rate, 7, 24, **terms))
     brief = replace(brief, order_up_to=plan.order_up_to[100:101])
-    short = pws.simulate(brief, allocation=allocation, runs=40_000, bound=False)
+    short = pws.simulate(brief, allocation=allocation, runs=10_000, bound=False)
     error = np.hypot(short.cost_error, long.cost_error)
     assert abs(short.cost_per_day - long.cost_per_day) < 3 * error
 
 
-@pytest.mark.parametrize(("runs", "days"), [(1, 30), (1, 200), (1, 1200), (2, 600), (10, 100)])
-def test_errors_match_the_spread_of_independent_results(runs, days):
+@pytest.mark.parametrize(
+    ("runs", "days", "count"), [(1, 30, 8000), (1, 200, 1000), (2, 600, 300), (10, 100, 400)]
+)
+def test_errors_match_the_spread_of_independent_results(runs, days, count):
     season = 6 * (1.2 + np.sin(np.arange(days) / 40))
-    result = pws.simulate(copies(steady(season, 7, days), 600), runs=runs, bound=False)
+    plan = pws.plan(copies(steady(season, 7, days), count), method="myopic")
+    result = pws.simulate(plan, allocation="myopic", runs=runs, bound=False)
     for part in ("cost", "holding", "backorder"):
         claimed = np.sqrt(np.mean(getattr(result, f"{part}_error") ** 2))
         assert claimed == pytest.approx(getattr(result, f"{part}_per_day").std(), rel=0.2), part

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from simulation_support import (
     allocations,
@@ -48,6 +48,7 @@ def test_the_core_equals_the_plain_simulator_unit_for_unit(seed, allocation, pac
     assert result.no_order_share[0] == np.mean(trace.purchased[plan.order_day] == 0)
 
 
+@settings(max_examples=20)
 @given(seeds, allocations)
 def test_the_two_agree_when_the_supplier_is_late(seed, allocation):
     plan, demand, net_stock = random_case(seed, packs=True, lead_days_sd=1.5)
@@ -79,7 +80,9 @@ def test_units_are_conserved_every_day(seed, allocation, packs, lead_days_sd):
 def test_a_day_worked_by_hand():
     """A long order waits a day's grace and travels two; a short one finds the region empty."""
     network = pws.Network([2], grace_days=1)
-    scenario = pws.Scenario(network, pws.Items(1, 10, 1, 5), pws.Demand(np.zeros((1, 8)), [1], 0, 1))
+    scenario = pws.Scenario(
+        network, pws.Items(1, 10, 1, 5), pws.Demand(np.zeros((1, 8)), [1], 0, 1)
+    )
     demand = np.zeros((8, 1, 2), int)
     demand[1, 0] = 0, 3
     demand[3, 0] = 1, 0

@@ -69,7 +69,9 @@ def test_each_cell_is_drawn_from_its_own_forecast():
     share, short = rng.dirichlet([3, 3], shape[:2]), rng.uniform(0.2, 0.8, shape)
     vmr = rng.uniform(1, 4, (2, *shape))
     demand = pws.Demand(mean, share, short, *vmr)
-    result = pws.simulate(pws.Scenario(pws.Network([0, 0]), pws.Items(1, 9, 0, 3), demand), runs=2000)
+    result = pws.simulate(
+        pws.Scenario(pws.Network([0, 0]), pws.Items(1, 9, 0, 3), demand), runs=2000
+    )
     drawn = np.array([result.trace(0, run).demand for run in range(2000)])
     means = (mean[..., None] * share)[0, ..., None] * np.stack([short, 1 - short], -1)[0]
     variances = means * np.stack(vmr, -1)[0]
@@ -77,8 +79,9 @@ def test_each_cell_is_drawn_from_its_own_forecast():
     np.testing.assert_allclose(drawn.var(axis=0)[means > 2], variances[means > 2], rtol=0.2)
 
 
-def test_the_portable_build_draws_the_same():
+@pytest.mark.parametrize("instruction_set", ["portable", "avx2"])
+def test_every_build_draws_the_same(instruction_set):
     script = "from pws._core.simulation import draw; print(draw(37.5, 2.5, 5000, 3).tolist())"
-    environment = {**os.environ, "PWS_ISA": "portable"}
+    environment = {**os.environ, "PWS_ISA": instruction_set}
     printed = subprocess.check_output([sys.executable, "-c", script], env=environment, text=True)
     assert printed.strip() == str(draw(37.5, 2.5, 5000, 3).tolist())

@@ -51,7 +51,9 @@ def test_totals_add_up_the_items():
     result = pws.simulate(PLAN)
     total, due = result.total, result.due_per_day.sum(axis=(1, 2))
     assert total.cost_per_day == pytest.approx(total.holding_per_day + total.backorder_per_day)
-    assert total.holding_per_day == pytest.approx(CATALOGUE.items.holding_cost @ result.stock.sum(1))
+    assert total.holding_per_day == pytest.approx(
+        CATALOGUE.items.holding_cost @ result.stock.sum(1)
+    )
     assert total.cost_error**2 == pytest.approx((result.cost_error**2).sum())
     assert total.fill_rate == pytest.approx(np.average(result.fill_rate, weights=due))
     assert total.short_fill_rate < total.fill_rate < total.long_fill_rate
@@ -98,7 +100,9 @@ def test_a_negative_net_stock_is_a_valid_start():
 
 
 def test_the_result_is_frozen_and_pickles():
-    result = pickle.loads(pickle.dumps(pws.simulate(ONE, stock=pws.Stock([[9] * 6]), by_day="units")))
+    result = pickle.loads(
+        pickle.dumps(pws.simulate(ONE, stock=pws.Stock([[9] * 6]), by_day="units"))
+    )
     assert result.trace(0).received.shape == (35, 6)
     with pytest.raises(dataclasses.FrozenInstanceError):
         result.runs = 2

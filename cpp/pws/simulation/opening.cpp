@@ -7,8 +7,7 @@
 
 namespace pws {
 
-void SteadyOpening::load(const Item& item, std::int64_t level) {
-  item_ = &item, level_ = level;
+Term opening_demand(const Item& item) {
   double mean = 0, variance = 0;
   for (int day = item.order_days[0]; day < item.order_days[1]; ++day) {
     for (int r = 0; r < std::ssize(item.regions); ++r) {
@@ -17,7 +16,11 @@ void SteadyOpening::load(const Item& item, std::int64_t level) {
       }
     }
   }
-  daily_ = {mean / (item.order_days[1] - item.order_days[0]), mean > 0 ? variance / mean : 1};
+  return {mean / (item.order_days[1] - item.order_days[0]), mean > 0 ? variance / mean : 1};
+}
+
+void SteadyOpening::load(const Item& item, std::int64_t level) {
+  item_ = &item, level_ = level, daily_ = opening_demand(item);
 }
 
 void SteadyOpening::draw(int day, const Supplier& supplier, Key key, Stock& stock) const {

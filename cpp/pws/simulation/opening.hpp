@@ -10,6 +10,9 @@
 
 namespace pws {
 
+// A day's demand in all regions, averaged over the first cycle and matched by its two moments.
+Term opening_demand(const Item& item);
+
 // The stock of an item that has long been bought up to one level. Earlier cycles are drawn like
 // the first one, so the pipeline is full and packs have left their usual excess: a short run
 // starts neither rich nor poor.
@@ -23,7 +26,7 @@ class SteadyOpening {
  private:
   const Item* item_ = nullptr;
   std::int64_t level_ = 0;
-  Term daily_;  // In all regions, averaged over the first cycle and matched by its two moments.
+  Term daily_;
 };
 
 }  // namespace pws

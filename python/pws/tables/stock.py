@@ -108,7 +108,12 @@ def _warehouses(
 
 def _check_repeats(table: Table) -> None:
     """A warehouse may take further rows for further due dates, but has one stock on hand."""
-    dates = [name for name in _DATES.values() if name in table]
+    # A date with no units beside it tells nothing apart.
+    dates = [
+        pl.when(pl.col(units) > 0).then(date)
+        for units, date in _DATES.items()
+        if units in table and date in table
+    ]
     place = ("item", "warehouse")
     on_hand, blank = pl.col("on_hand"), pl.col("on_hand").is_null()
     if blank_rows := table.frame["on_hand"].null_count():

@@ -30,5 +30,8 @@ extern const Inversion inversion;
 namespace avx2 {
 extern const Inversion inversion;
 }
+namespace avx512 {
+extern const Inversion inversion;
+}
 
 }  // namespace pws

@@ -58,20 +58,23 @@ void draw(std::span<const Recurrence> blocks, Key key, int first_day, std::int64
     Lanes left, mass = Lanes::load(block.zero), factor = Lanes::load(block.rise);
     PWS_EACH(i) std::memcpy(&left.part[i], units + i * kWidth, sizeof(Register));
     const Lanes decay = Lanes::load(block.decay);
-    Mask searching, count{};
+    Lanes count = 0.0;
+    Mask searching;
     double k = 0;
     do {
       for (int step = 0; step < kStride; ++step) {
         left -= mass;
         searching = left > 0.0;
-        PWS_EACH(i) count.part[i] -= searching.part[i];
+        count += where(searching, 1.0);
         mass *= factor * (1 / ++k);
         factor += decay;
       }
       // A lane that has ended would otherwise fade into subnormal numbers, which are slow.
       mass = where(searching, mass);
     } while (any(searching));
-    PWS_EACH(i) std::memcpy(units + i * kWidth, &count.part[i], sizeof(Bits));
+    // Adding 2^52 leaves a whole number in the low bits.
+    PWS_EACH(i) count.part[i] = from_bits(to_bits(count.part[i] + 0x1p52) << 12 >> 12);
+    store(count, units);
     units += kLanes;
   }
 }

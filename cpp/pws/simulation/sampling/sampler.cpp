@@ -7,13 +7,11 @@ namespace pws {
 namespace {
 
 const Inversion& inversion() {
-#ifdef PWS_HAS_AVX2
-  static const Inversion& chosen =
-      instruction_set() == "avx2" ? avx2::inversion : portable::inversion;
-  return chosen;
-#else
-  return portable::inversion;
+#if defined(__x86_64__) && defined(__GNUC__)
+  if (instruction_set() == "avx512") return avx512::inversion;
+  if (instruction_set() == "avx2") return avx2::inversion;
 #endif
+  return portable::inversion;
 }
 
 }  // namespace
