@@ -166,8 +166,9 @@ def git_install(session: nox.Session) -> None:
 def bench(session: nox.Session) -> None:
     """Runs the C++ suite, then the Python one. `nox -s bench -- planning` picks scripts."""
     session.install(".[test,spark]", "matplotlib")
+    program = str((build_cpp(session, "-DPWS_BENCH=ON") / "pws_bench").resolve())
     if not session.posargs:
-        session.run(str(build_cpp(session, "-DPWS_BENCH=ON") / "pws_bench"), external=True)
+        session.run(program, external=True)
     # stockpyl needs NumPy below 2, so it gets an environment of its own.
     rival = Path(session.cache_dir, "stockpyl", SCRIPTS)
     if not rival.exists():
@@ -175,5 +176,6 @@ def bench(session: nox.Session) -> None:
     session.run(str(rival / "pip"), "install", "-q", "stockpyl==1.0.2", "numpy<2", external=True)
     helpers = {"harness", "policy_settings"}
     scripts = sorted({path.stem for path in Path("bench").glob("*.py")} - helpers)
+    env = {"PWS_BENCH": program, "STOCKPYL_PYTHON": str(rival / "python")}
     for name in session.posargs or scripts:
-        session.run("python", f"bench/{name}.py", env={"STOCKPYL_PYTHON": str(rival / "python")})
+        session.run("python", f"bench/{name}.py", env=env)
