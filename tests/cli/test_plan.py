@@ -119,3 +119,9 @@ def test_help_loads_no_table_library():
     )
     assert b"--target-days" in subprocess.check_output([sys.executable, "-c", script])
     assert run_pws("--version").out.startswith("pws ")
+
+
+def test_the_demo_does_not_replace_someone_s_tables(tmp_path):
+    outcome = run_pws("demo", "--out", write_tables(tmp_path))
+    assert (outcome.status, (tmp_path / "items.csv").read_bytes()) == (2, ITEMS.encode())
+    assert "may be your own work" in outcome.err

@@ -114,3 +114,15 @@ def test_a_kill_leaves_earlier_files_and_the_next_run_clears_up(earlier):
             assert not left.exists()
         output.path("kept.txt").write_text("a live run's folder is not cleared")
     assert (earlier / "kept.txt").exists()
+
+
+@pytest.mark.parametrize("format", ["csv", "parquet", "xlsx"])
+def test_a_protected_table_may_be_written_again_unchanged(format, tmp_path):
+    def write(rows):
+        with write_folder(tmp_path, format) as output:
+            output.write("items", rows, replace=False)
+
+    write(ROWS)
+    write(ROWS)
+    with pytest.raises(pws.InputError, match="may be your own work"):
+        write(ROWS.head(1))

@@ -233,3 +233,27 @@ def test_renamed_columns(tmp_path):
     assert_usual(pws.read_scenario(tmp_path, columns={"item": "sku"}))
     with pytest.raises(pws.InputError, match="holding_rate=Rate matches no table"):
         pws.read_scenario(tmp_path, columns={"item": "sku", "holding_rate": "Rate"})
+
+
+def test_decimal_commas_in_one_table_put_another_s_points_in_doubt(tmp_path):
+    items = ITEMS.replace(",", "\t").replace(".", ",")
+    forecast = FORECAST.replace(",", "\t").replace("1400", "1.400").replace("10.5", "10")
+    with pytest.warns(pws.InputWarning, match="',' was read as the decimal mark"):
+        scenario = pws.read_scenario(write_tables(tmp_path, items=items, forecast=forecast))
+    assert scenario.demand.mean[0, 7] == 200
+
+
+@pytest.mark.parametrize("cell", ["27-Oct", "Oct 27", "5 d 2027", "2027", "12"])
+def test_part_of_a_date_is_refused(cell, tmp_path):
+    assert "cannot be read as a date" in refusal(tmp_path, calendar=f"item,date\n007,{cell}\n")
+
+
+def test_a_folder_of_parquet_parts(tmp_path):
+    folder = write_tables(tmp_path, forecast=None) / "forecast.parquet"
+    folder.mkdir()
+    (folder / "_SUCCESS").touch()
+    for number, part in enumerate(frames()["forecast"].iter_slices(3)):
+        part.write_parquet(folder / f"part-{number}.parquet")
+    assert_usual(pws.read_scenario(tmp_path))
+    part.drop("date").write_parquet(folder / "part-9.parquet")
+    assert "part-9.parquet: its columns" in refusal(tmp_path, forecast=None)

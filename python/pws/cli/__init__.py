@@ -29,7 +29,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 2
     except OSError as error:
         where = f" ({error.filename})" if error.filename else ""
-        complain("error", f"{error.strerror or error}{where}. Earlier output is untouched.")
+        complain("error", f"{error.strerror or error}{where}. No partial output was kept.")
     except MemoryError:
         complain("error", "There is not enough memory: plan fewer items at a time.")
     except Exception as error:

@@ -29,6 +29,9 @@ def convert(table: Table, columns: list[Column], reading: Reading, separator: st
         for column in columns
         if column.kind == "number" and table.frame[column.name].dtype == pl.String
     }
+    typed = (table.frame[c.name].head(1000) for c in columns if c not in written)
+    if separator and any(cells.dtype.is_float() and (cells % 1 > 0).any() for cells in typed):
+        reading.seen_marks.setdefault(separator, (table.label, "."))
     numbers = _parse_together(written, table.label, reading, separator)
     for column in columns:
         if column.kind == "text":
@@ -43,7 +46,7 @@ def _parse_together(
     cells: dict[Column, pl.Series], label: str, reading: Reading, separator: str | None
 ) -> dict[str, Parsed]:
     """Where a table leaves 1,234 open, another that was saved in the same way may settle it."""
-    numbers = parse_numbers(cells, reading.decimal, separator)
+    numbers = parse_numbers(cells, reading.decimal, ";" if reading.doubts(separator) else separator)
     for parsed in numbers.values():
         if parsed.mark:
             reading.seen_marks.setdefault(separator, (label, parsed.mark))
@@ -51,8 +54,8 @@ def _parse_together(
             other, mark = reading.seen_marks.get(separator, (label, None))
             if mark and other != label:
                 warn(
-                    f"{label}: {mark!r} was read as the decimal mark, as it is in {other}. If it "
-                    "marks thousands, save the numbers without it."
+                    f"{label}: {mark!r} was read as the decimal mark, as it is in {other}. If that "
+                    "is wrong, save the numbers without marks for thousands."
                 )
                 return parse_numbers(cells, mark, separator)
     return numbers

@@ -139,7 +139,9 @@ def _from_parts(text: str) -> Ways:
     date = None
     if words:
         months = [n for n, name in enumerate(_MONTHS.split(), 1) if name.startswith(words[0])]
-        if len(words) == len(months) == 1 and len(digits) in (1, 2):
+        # Oct-27 is how a spreadsheet shows a month; 27-Oct and Oct 27 are days with no year.
+        monthly = len(digits) == 1 and (len(digits[0]) == 4 or re.fullmatch(r"\D+-\d\d", text))
+        if len(words) == len(months) == 1 and len(words[0]) > 2 and (monthly or len(digits) == 2):
             day, year = ["1", *digits][-2:]
             day, year = (year, day) if len(day) == 4 else (day, year)
             date = _date(year, str(months[0]), day)

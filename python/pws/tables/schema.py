@@ -115,6 +115,10 @@ class Reading:
                     f"encoding is {self.encoding!r:.60}: give a name such as cp1250 or shift_jis."
                 ) from None
 
+    def doubts(self, separator: str | None) -> bool:
+        """Whether 1.234 may well be a thousand and more in a table that is saved in this way."""
+        return separator == ";" or self.seen_marks.get(separator, ("", "."))[1] == ","
+
     def check_renames(self) -> None:
         """Call after the last table: a rename that matched nothing is probably misspelt."""
         unused = [

@@ -96,6 +96,8 @@ class WorkbookWriter(Writer):
         options = {"constant_memory": True, "tmpdir": self._path.parent, "use_zip64": True}
         try:
             with xlsxwriter.Workbook(self._path, options) as book:
+                # With no clock in it, the same table always gives the same bytes.
+                book.set_properties({"created": datetime.datetime(1980, 1, 1)})
                 for name, frames in self._sheets.items():
                     _write_sheet(book, name, pl.concat(frames))
         except xlsxwriter.exceptions.FileCreateError as error:

@@ -13,7 +13,7 @@ def command(run: Run, planning: Planning) -> None:
     tables = example_tables()
     with run.output() as output:
         for name, frame in tables.items():
-            output.write(name, frame)
+            output.write(name, frame, replace=False)
         summary = plan_tables(
             tables, Files().reading(), planning, TARGET_DAYS, run, output, report=True
         )

@@ -11,18 +11,7 @@ __all__ = ["Source", "open_file"]
 
 def open_file(path: Path, name: str, known: frozenset[str], reading: Reading) -> Source:
     """The table called `name`, whose header is the row with most of the `known` names."""
-    try:
-        if path.is_dir():
-            raise InputError(f"{path} is a folder: give the file that holds the {name} table.")
-        if path.exists() and not path.is_file():
-            raise InputError(f"{path} is a pipe or a device: save the table to a file first.")
-        with path.open("rb") as file:
-            mark = file.read(4)
-    except (OSError, ValueError) as error:
-        if isinstance(error, InputError):
-            raise
-        reason = getattr(error, "strerror", None) or error
-        raise InputError(f"{path} cannot be read ({reason}): check the path.") from None
+    mark = b"PAR1" if path.suffix == ".parquet" and path.is_dir() else _first_bytes(path, name)
     # Each format's library is loaded only for a file of its kind.
     if mark == b"PAR1":
         from pws.tables.formats.parquet import ParquetSource
@@ -37,3 +26,15 @@ def open_file(path: Path, name: str, known: frozenset[str], reading: Reading) ->
     from pws.tables.formats.delimited import DelimitedSource
 
     return DelimitedSource(path, known, reading)
+
+
+def _first_bytes(path: Path, name: str) -> bytes:
+    try:
+        if path.is_file() or not path.exists():
+            with path.open("rb") as file:
+                return file.read(4)
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(f"{path} cannot be read ({reason}): check the path.") from None
+    kind = "a folder" if path.is_dir() else "a pipe or a device"
+    raise InputError(f"{path} is {kind}: give the file that holds the {name} table.")

@@ -101,7 +101,7 @@ class DelimitedSource(Source):
         """The type that Polars can parse directly, if the first row is a guide."""
         first = self._sample[position].strip() if position < len(self._sample) else ""
         if column.kind == "number":
-            points = self._reading.decimal or ("," if self.separator == ";" else ".")
+            points = self._reading.decimal or ("," if self._reading.doubts(self.separator) else ".")
             if points != ".":
                 return pl.String()
             # Outside a comma-separated file, a count of 1.000 may be a thousand.

@@ -21,15 +21,26 @@ _ALWAYS_READ = 10_000_000
 
 
 class ParquetSource(Source):
-    """Rows are numbered from 1."""
+    """A file, or a folder of parts as Spark writes. Rows are numbered from 1, through all parts."""
 
     row_count: int
 
     def __init__(self, path: Path) -> None:
-        self.label, self._path = str(path), path
-        with self._guarded(), pq.ParquetFile(path) as file:
-            self._metadata, self._schema = file.metadata, file.schema_arrow
-            self.headers, self.row_count = self._schema.names, file.metadata.num_rows
+        self.label = str(path)
+        self._files = sorted(path.rglob("[!._]*.parquet")) if path.is_dir() else [path]
+        if path.is_dir() and {file.parent for file in self._files} != {path}:
+            raise InputError(f"{path} is a folder: put the Parquet parts directly in it.")
+        with self._guarded():
+            self._schema = pq.read_metadata(self._files[0]).schema.to_arrow_schema()
+            self.headers, self.row_count = self._schema.names, 0
+            for file in self._files:
+                metadata = pq.read_metadata(file)
+                self.row_count += metadata.num_rows
+                if not metadata.schema.to_arrow_schema().equals(self._schema):
+                    raise InputError(
+                        f"{file}: its columns or their types differ from those of "
+                        f"{self._files[0].name}. Write all the parts alike."
+                    )
 
     @contextmanager
     def _guarded(self) -> Iterator[None]:
@@ -52,32 +63,37 @@ class ParquetSource(Source):
     def _parts(self, names: dict[str, Column], rows: int) -> Iterator[pl.DataFrame]:
         if not self.row_count:
             yield numbered(pl.DataFrame(schema={c.name: pl.String for c in names.values()}), 0)
-        # As a dictionary, a long name that is repeated a million times is held once.
-        options = {"read_dictionary": list(names), "buffer_size": 1 << 20, "pre_buffer": False}
         frames, done, held = [], 0, 0
-        with pq.ParquetFile(self._path, metadata=self._metadata, **options) as file:
-            for batch in file.iter_batches(rows, columns=list(names), use_threads=False):
-                frames.append(
-                    pl.DataFrame({c.name: _series(batch[n], c) for n, c in names.items()})
-                )
-                held += batch.num_rows
-                # A batch ends with its row group, which may be tiny.
-                if 2 * held >= rows:
-                    yield numbered(_joined(frames), done)
-                    frames, done, held = [], done + held, 0
+        for batch in self._batches(list(names), rows):
+            frames.append(pl.DataFrame({c.name: _series(batch[n], c) for n, c in names.items()}))
+            held += batch.num_rows
+            # A batch ends with its row group, which may be tiny.
+            if 2 * held >= rows:
+                yield numbered(_joined(frames), done)
+                frames, done, held = [], done + held, 0
         if frames:
             yield numbered(_joined(frames), done)
 
-    def _check_size(self, names: dict[str, Column], *, whole: bool) -> None:
-        size = self._path.stat().st_size
-        if whole and self.row_count > max(_ALWAYS_READ, _ROWS_A_BYTE * size):
-            check_expansion(self.label, size, 32 * self.row_count)
-        for group in map(self._metadata.row_group, range(self._metadata.num_row_groups)):
+    def _batches(self, names: list[str], rows: int) -> Iterator[Any]:
+        # As a dictionary, a long name that is repeated a million times is held once.
+        options = {"read_dictionary": names, "buffer_size": 1 << 20, "pre_buffer": False}
+        for path in self._files:
+            with pq.ParquetFile(path, **options) as file:
+                self._check_cells(file.metadata, names)
+                yield from file.iter_batches(rows, columns=names, use_threads=False)
+
+    def _check_cells(self, metadata: Any, names: list[str]) -> None:
+        for group in map(metadata.row_group, range(metadata.num_row_groups)):
             for chunk in map(group.column, range(group.num_columns)):
                 unpacked = chunk.total_uncompressed_size
                 used = chunk.path_in_schema in names
                 if used and unpacked > _WIDEST_VALUE * group.num_rows:
                     check_expansion(self.label, chunk.total_compressed_size, unpacked)
+
+    def _check_size(self, names: dict[str, Column], *, whole: bool) -> None:
+        size = sum(file.stat().st_size for file in self._files)
+        if whole and self.row_count > max(_ALWAYS_READ, _ROWS_A_BYTE * size):
+            check_expansion(self.label, size, 32 * self.row_count)
         for name in names:
             if pa.types.is_nested(self._schema.field(name).type):
                 message = f"{self.label}, column {name}: it holds lists or records."
