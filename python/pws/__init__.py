@@ -1,10 +1,10 @@
 """Multi-echelon inventory planning: how much to buy and where to put it.
 
-The names in `__all__` are the public interface.
+The names in `__all__`, and those in the `__all__` of the modules among them, are public.
 """
 
-from importlib import import_module as _import_module
-from typing import TYPE_CHECKING as _TYPE_CHECKING
+import importlib as _importlib
+import typing as _typing
 
 from pws import distribution
 from pws._parts import cost_curve, regional_targets, split_stock
@@ -12,26 +12,54 @@ from pws._planning import Plan, plan
 from pws._targets import Targets, target_changes
 from pws.model import Demand, InputError, InputWarning, Items, Network, Scenario
 
+if _typing.TYPE_CHECKING:
+    from pws import reference, studies
+    from pws._catalogue import example_catalogue
+    from pws._cycles import power_of_two_cycles
+    from pws._exact import ExactOptimum, exact_optimum
+    from pws._simulation import Simulation, simulate
+    from pws._today import Decisions, today
+    from pws.history import Backtest, Fit, backtest, example_orders, fit
+    from pws.model.stock import Stock
+    from pws.report import write_report
+    from pws.tables import read_scenario, to_frame, write_scenario
+    from pws.tables.stock import read_stock
+
 # Loaded on first use, so that `import pws` needs only NumPy.
 _LAZY = {
-    "read_scenario": "pws.tables",
-    "to_frame": "pws.tables",
-    "write_scenario": "pws.tables",
-    "simulate": "pws._simulation",
-    "Simulation": "pws._simulation",
-    "Stock": "pws.model.stock",
-    "today": "pws._today",
-    "Decisions": "pws._today",
-    "exact_optimum": "pws._exact",
-    "power_of_two_cycles": "pws._cycles",
-    "example_catalogue": "pws._catalogue",
-    "fit": "pws.history",
-    "backtest": "pws.history",
-    "write_report": "pws.report",
+    "pws._catalogue": ["example_catalogue"],
+    "pws._cycles": ["power_of_two_cycles"],
+    "pws._exact": ["ExactOptimum", "exact_optimum"],
+    "pws._simulation": ["Simulation", "simulate"],
+    "pws._today": ["Decisions", "today"],
+    "pws.history": ["Backtest", "Fit", "backtest", "example_orders", "fit"],
+    "pws.model.stock": ["Stock"],
+    "pws.report": ["write_report"],
+    "pws.tables": ["read_scenario", "to_frame", "write_scenario"],
+    "pws.tables.stock": ["read_stock"],
 }
 
+__all__ = [
+    "Backtest", "Decisions", "Demand", "ExactOptimum", "Fit", "InputError", "InputWarning", "Items",
+    "Network", "Plan", "Scenario", "Simulation", "Stock", "Targets", "backtest", "cost_curve",
+    "distribution", "exact_optimum", "example_catalogue", "example_orders", "fit", "plan",
+    "power_of_two_cycles", "read_scenario", "read_stock", "reference", "regional_targets",
+    "simulate", "split_stock", "studies", "target_changes", "to_frame", "today", "write_report",
+    "write_scenario",
+]  # fmt: skip
 
-def __getattr__(name: str) -> object:
-    if name not in _LAZY:
+if not _typing.TYPE_CHECKING:  # So that a type checker still catches a misspelt name.
+
+    def __getattr__(name: str) -> object:
+        if name in ("reference", "spark", "studies"):
+            return _importlib.import_module(f"pws.{name}")
+        if name == "__version__":
+            return _importlib.import_module("importlib.metadata").version("pws-inventory")
+        for module, names in _LAZY.items():
+            if name in names:
+                globals()[name] = getattr(_importlib.import_module(module), name)
+                return globals()[name]
         raise AttributeError(f"module 'pws' has no attribute {name!r}")
-    return getattr(_import_module(_LAZY[name]), name)
+
+    def __dir__() -> list[str]:
+        return list(__all__)

@@ -73,6 +73,22 @@ class SingleWalk {
     }
   }
 
+  // The same steps as `count` calls of step(), writing the probability before each.
+  PWS_INLINE void write(V* out, std::int64_t count) {
+    const V decay = term_->ratio.decay;
+    while (count > 0) {
+      const std::int64_t plain = std::min(count - 1, 255 - k_ % 256);
+      V p = p_, growth = growth_;
+      for (std::int64_t i = 0; i < plain; ++i, growth += decay) {
+        out[i] = p;
+        p *= growth * reciprocal(k_ + 1 + i);
+      }
+      out[plain] = p_ = p, growth_ = growth, k_ += plain;
+      step();
+      out += plain + 1, count -= plain + 1;
+    }
+  }
+
  private:
   PWS_INLINE V growth() const {
     return term_->mean * term_->ratio.inverse + term_->ratio.decay * static_cast<double>(k_);

@@ -1,6 +1,7 @@
 #include "pws/planning/demand_profile.hpp"
 
 #include <algorithm>
+#include <numeric>
 
 namespace pws {
 
@@ -98,12 +99,11 @@ void DemandProfile::leaving(int order_day, int first_day, int last_day, int days
     const int count = last_day - stream.wait_days - order_day + 1;
     if (stream.vmr != 0) {
       double* const out = row(stream.vmr);
-      double total = 0;
-      for (int d = 0; d < early; ++d) total += mean[d];
-      for (int t = 0; t < days; ++t) {
-        if (early + t >= 0 && early + t < count) total += mean[early + t];
-        out[t] += total * stream.mean.scale;
-      }
+      const double scale = stream.mean.scale;
+      double total = std::reduce(mean, mean + std::max(early, 0));
+      int t = std::max(-early, 0);
+      for (; early + t < count; ++t) out[t] += (total += mean[early + t]) * scale;
+      for (; t < days; ++t) out[t] += total * scale;
       continue;
     }
     const double* const vmr = from(stream.daily_vmr, order_day);

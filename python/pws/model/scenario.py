@@ -121,7 +121,9 @@ def _check_regions(network: Network, demand: Demand) -> None:
     regions = len(network.regions)
     for name in ("region_share", "short_share", "vmr", "long_vmr"):
         value = getattr(demand, name)
-        by_region = name == "region_share" or (value is not None and value.shape[2:] > (1,))
+        by_region = name == "region_share" or (
+            value is not None and value.shape[2:] not in ((), (1,))
+        )
         if by_region and value.shape[-1] != regions:
             raise InputError(
                 f"{name} has {value.shape[-1]} regions and the network has {regions}: "

@@ -63,17 +63,17 @@ def regional_targets(
 def _cycle_cost(item: Item, cycle: int, lowest: int, highest: int) -> Floats:
     """F(lowest) ... F(highest), by V_t(x) = E[H_t(x - D_t) + V_{t+1}(x - D_t)]."""
     order_day, next_order = item.order_days[cycle : cycle + 2]
-    days = range(order_day, next_order + item.lead_days)
-    demands = [total(item.leaving(day, order_day)) for day in days]
-    # Each expectation needs V further down, by as much as that day's demand can be.
-    lowest -= sum(len(demand) - 1 for demand in demands)
-    value = np.zeros(highest - lowest + 1)
-    for day, demand in zip(reversed(days), reversed(demands), strict=True):
+    stocks = np.arange(min(lowest, 0), max(highest, 0) + 1)
+    value, late_cost = np.zeros(len(stocks)), 0.0
+    for day in reversed(range(order_day, next_order + item.lead_days)):
         if day >= order_day + item.lead_days:
-            value = value + day_cost(item, day, np.arange(lowest, highest + 1))
-        value = np.convolve(value, demand, mode="valid")
-        lowest += len(demand) - 1
-    return value
+            value = value + day_cost(item, day, stocks)
+            late_cost += item.backorder_cost
+        demand = total(item.leaving(day, order_day))
+        # Below zero, each unit less is one more that is late on every covered day still to come.
+        below = value[0] + late_cost * np.arange(len(demand) - 1, 0, -1)
+        value = np.convolve(np.concatenate([below, value]), demand, mode="valid")
+    return value[lowest - stocks[0] : highest - stocks[0] + 1]
 
 
 def _highest_level(item: Item, cycle: int) -> int:

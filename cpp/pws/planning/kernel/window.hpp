@@ -99,9 +99,7 @@ class Window {
     if (terms_.size() > 1) {
       for (std::int64_t i = 0; i < count; ++i, mixed_.step()) rows[i] = mixed_.probability();
     } else {
-      SingleWalk<Lanes> walk = *single_;  // A local copy stays in registers.
-      for (std::int64_t i = 0; i < count; ++i, walk.step()) rows[i] = walk.probability();
-      *single_ = walk;
+      single_->write(rows, count);
     }
     end_ = end;
   }
