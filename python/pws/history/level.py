@@ -6,12 +6,13 @@ from pws.history.sales import WEEK, Sales, ratio, week_starts, weekly
 from pws.model.checks import Floats, Integers
 
 _HALF_LIVES = np.array([1.0, 2, 4, 8, 16, 52])  # Weeks.
+_PASSING_SHARE = 0.4
 _RECORD_KEEP = 0.5 ** (1 / 26)
 _PEER_WEIGHT = 20.0
 _LEAST_PEERS, _MOST_GROUPS = 100, 8
 _LAUNCH_DAYS = 14
 _WORST_LOSS = 25.0
-_MOST_SURPRISE_LINES = 10.0
+_MOST_SURPRISE = 10.0  # Lines.
 _PRIOR_SPANS = 100.0
 
 
@@ -39,12 +40,15 @@ def levels(sales: Sales, exposure: Floats, span: int) -> Floats:
         score = record + peers
         weights = np.exp(score.min(axis=0) - score)
         blend[week] = (weights * averages[week]).sum(axis=0) / weights.sum(axis=0)
-    level = blend + _revival(blend, units, exposure, sales.mean_line_by_week.T, span)
+    level = _towards_the_middle(blend, units, exposure, sales.mean_line_by_week.T, span)
     return np.pad(level.T, ((0, 0), (1, 0)))
 
 
 def _moving_averages(units: Floats, exposure: Floats, wait: Floats) -> Floats:
-    """(weeks, half-lives, items) rates at each week's end. The arguments are (weeks, items)."""
+    """(weeks, kinds, items) rates at each week's end. The arguments are (weeks, items).
+
+    There is one kind for each half-life, and three that expect a recent change to fade.
+    """
     keep = (0.5 ** (1 / _HALF_LIVES))[:, None]
     averages = np.empty((len(units), len(keep), units.shape[1]))
     sold, exposed, fade = np.zeros((3, *averages.shape[1:]))
@@ -53,7 +57,8 @@ def _moving_averages(units: Floats, exposure: Floats, wait: Floats) -> Floats:
         sold = keep * sold + units[week]
         exposed = keep * exposed + exposure[week]
         averages[week] = ratio(sold, exposed + wait[week] * fade)
-    return averages
+    fading = _PASSING_SHARE * averages[:, :3] + (1 - _PASSING_SHARE) * averages[:, -1:]
+    return np.concatenate([averages, fading], axis=1)
 
 
 def days_before_first_sale(first_day: Integers, age: Integers, selling_days: Floats) -> Floats:
@@ -89,23 +94,26 @@ def _loss(units: Floats, forecast: Floats, line_size: Floats) -> Floats:
     return np.asarray(loss * forecast.any(axis=0))
 
 
-def _revival(
+def _towards_the_middle(
     level: Floats, units: Floats, exposure: Floats, line_size: Floats, span: int
 ) -> Floats:
-    """What to add to a quiet item's level: as much as such items have outsold theirs so far.
+    """The levels, moved by as much as quiet items and busy ones have so far missed theirs.
 
-    An average of no sales is zero, which no stock can cover, yet some quiet items sell again.
-    The arguments are (weeks, items).
+    An average of no sales is zero, yet some quiet items sell again, and some busy ones were only
+    lucky. The arguments are (weeks, items).
     """
-    quiet = (level > 0) / (1 + level * span * WEEK / line_size)
-    surprise = evidence = 0.0
-    lift = np.zeros(len(level))
+    lines = level * span * WEEK / line_size
+    quiet = (level > 0) / (1 + lines)
+    traits = np.stack([quiet, quiet * lines], axis=1)
+    surprise, evidence = np.zeros(2), np.zeros((2, 2))
+    moved = level.copy()
     for week in range(span, len(level)):
         made, since = week - span, slice(week - span + 1, week + 1)
         days = exposure[since].sum(axis=0)
-        lines = (units[since].sum(axis=0) - level[made] * days) / line_size[made]
-        say = quiet[made] ** 2
-        surprise = _RECORD_KEEP * surprise + say @ np.minimum(lines, _MOST_SURPRISE_LINES)
-        evidence = _RECORD_KEEP * evidence + say @ (quiet[made] * days)
-        lift[week] = max(surprise, 0) / (evidence + _PRIOR_SPANS * span * WEEK)
-    return np.asarray(lift[:, None] * quiet * line_size)
+        miss = (units[since].sum(axis=0) - level[made] * days) / line_size[made]
+        say = traits[made] * quiet[made]
+        surprise = _RECORD_KEEP * surprise + say @ np.minimum(miss, _MOST_SURPRISE + lines[made])
+        evidence = _RECORD_KEEP * evidence + say @ (traits[made] * days).T
+        effects = np.linalg.solve(evidence + _PRIOR_SPANS * span * WEEK * np.eye(2), surprise)
+        moved[week] += effects @ traits[week] * line_size[week]
+    return np.maximum(moved, level / 2)

@@ -99,8 +99,9 @@ def ratio(top: Any, bottom: Any, otherwise: Any = 0.0) -> Floats:
 
 def weekly(daily: NDArray[Any]) -> Floats:
     """Sums over weeks that end on the last day. The first week may be short."""
-    days = daily.shape[-1]
-    return np.add.reduceat(daily, week_starts(days), axis=-1, dtype=np.float64)
+    odd = daily.shape[1] % WEEK
+    weeks = daily[:, odd:].reshape(len(daily), -1, WEEK) @ np.ones(WEEK)
+    return np.column_stack([daily[:, :odd].sum(axis=1), weeks]) if odd else np.asarray(weeks)
 
 
 def week_starts(days: int) -> Integers:

@@ -18,9 +18,9 @@ _PRIOR_REGIONAL_LINES = 20.0
 _PRIOR_SPANS, _PRIOR_ITEMS = 12.0, 10.0
 _RIDGE = 6.0  # Spans' worth of belief that errors do not last, which steadies a small catalogue.
 _MANY_LINES = 30
-# The most that a squared error counts, in variances. One freak order must not set everyone's
-# ratio, and an item that has stopped selling is no reason to hold more of the others.
-_WORST_EXCESS, _WORST_SHORTFALL = 20.0, 6.0
+# The most that a squared error counts, in variances. No safety stock covers a freak order, and an
+# item that has stopped selling is no reason to hold more of the others.
+_WORST_EXCESS, _WORST_SHORTFALL = 9.0, 6.0
 
 
 def daily_ratios(sales: Sales, past: Hindcast) -> Floats:
@@ -82,8 +82,7 @@ def span_ratio(
     now = _traits(units * measured, daily[:, -1], mean_line[:, -1])
     factor = own * np.exp(np.clip(now, traits.min(axis=0), traits.max(axis=0)) @ effects)
     # Where the history is too short for the whole span, the excess is taken to grow with it.
-    factor += np.maximum(factor - 1, 0) * (1 / measured - 1)
-    return np.asarray(np.maximum(daily[:, -1] * factor, 1.0))
+    return np.asarray(daily[:, -1] * (1 + np.maximum(factor - 1, 0) / measured))
 
 
 def _span_errors(sales: Sales, past: Hindcast, span: Integers) -> tuple[Floats, Floats, Floats]:
