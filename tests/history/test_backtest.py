@@ -23,7 +23,7 @@ def decisions(orders, **options):
     sources = Sources(orders, NETWORK, **{**TERMS, **options})
     records = read_records(sources, Reading(), date(SPLIT))
     trial = Trial(records, SPLIT, Settings(7, None, None, 0, 1, {}))
-    moves = [[np.dstack(pair) for pair in window.decisions] for window in trial.windows()]
+    moves = [[np.dstack(pair) for pair in window] for window in trial.windows()]
     return np.concatenate(moves, axis=2)
 
 
@@ -181,3 +181,29 @@ def test_the_result_is_a_table_that_pickles_and_threads_change_nothing():
 def test_bad_options_name_their_cure(change, message):
     with pytest.raises(pws.InputError, match=message):
         pws.backtest(draw_orders(steady(2, 100)), NETWORK, **TERMS, **change)
+
+
+def test_an_item_whose_first_delivery_is_too_late_is_named():
+    items = pl.DataFrame({"item": ["i001"], "lead_days": 60})
+    with pytest.warns(pws.InputWarning, match="before the first delivery of 'i001'"):
+        result = run(draw_orders(steady(2, 110)), items=items)
+    assert result.item_cost_per_day[:, 0].all()
+    assert not result.item_cost_per_day[:, 1].any()
+
+
+def test_a_fill_rate_target_is_met_on_real_orders():
+    orders = draw_orders(steady(30, 364, 5, 20))
+    for target in (0.9, 0.98):
+        items = orders.select(pl.col("item").unique(), fill_rate=target)
+        result = run(orders, 182, items=items, refit_days=28)
+        assert result.fill_rate[0] == pytest.approx(target, abs=0.02)
+
+
+@pytest.mark.parametrize("measure", ["budget", "space"])
+def test_a_limit_binds_every_policy(measure):
+    orders = draw_orders(steady(30, 280, 5, 20))
+    items = orders.select(pl.col("item").unique(), unit_volume=10)
+    limit = 0.7 * run(orders, 140, refit_days=28).stock_value[0]
+    result = run(orders, 140, refit_days=28, items=items, **{measure: limit})
+    assert result.stock_value == pytest.approx(limit, rel=0.08)
+    assert result.cost_per_day[0] < result.cost_per_day[1:].min()

@@ -2,73 +2,23 @@
 
 import datetime
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
+from pws._experiment import checked_allocation, checked_seed
 from pws._options import Progress, thread_count, whole_number
-from pws._result import Columns, Labels, Result
 from pws.history import notes
 from pws.history.fitting import LEAST_HISTORY_DAYS
-from pws.history.lines import Dropped
 from pws.history.records import Records, read_records
-from pws.history.rolling import POLICIES, Settings, Trial
-from pws.history.sales import ratio
+from pws.history.rolling import Settings, Trial
+from pws.history.scores import Backtest, scored
 from pws.history.sources import Sources
 from pws.model import InputError
-from pws.model.checks import Floats, checked
+from pws.model.checks import checked
 from pws.model.rules import MAX_DAYS, MAX_SPAN_DAYS, Rule
+from pws.tables.faults import listed, warn
 from pws.tables.schema import Reading
 
 _COVER = Rule(0, MAX_SPAN_DAYS, f"give days of safety stock, from 0 to {MAX_SPAN_DAYS}")
-_MEASURES = (
-    "cost_per_day",
-    "fill_rate",
-    "stockout_share",
-    "holding_per_day",
-    "backorder_per_day",
-    "short_fill_rate",
-    "stock_value",
-)
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Backtest(Result):
-    """One row for each policy. An item's days count from the arrival of its first order.
-
-    Attributes:
-        cost_per_day: Holding and backorder cost of all items.
-        fill_rate, short_fill_rate: The share of all units, and of short ones, shipped when due.
-        stockout_share: The share of item-days that end with the system's stock below what must
-            have left the primary.
-        stock_value: The average stock on hand, at unit cost.
-        item, item_cost_per_day: The items replayed, and their cost, (policies, items).
-        share_of_units: Their part of the units ordered from `split` on. The rest is mostly items
-            that had not yet sold.
-        split, last_date, refits: The days replayed, and the number of plans made.
-        dropped: The lines that are not demand, by reason.
-    """
-
-    policy: tuple[str, ...]
-    cost_per_day: Floats
-    fill_rate: Floats
-    stockout_share: Floats
-    holding_per_day: Floats
-    backorder_per_day: Floats
-    short_fill_rate: Floats
-    stock_value: Floats
-    item: tuple[str, ...]
-    item_cost_per_day: Floats
-    share_of_units: float
-    split: datetime.date
-    last_date: datetime.date
-    refits: int
-    dropped: tuple[Dropped, ...]
-
-    def _columns(self) -> Columns:
-        policy = Labels(np.arange(len(self.policy)), self.policy)
-        return {"policy": policy, **{name: getattr(self, name) for name in _MEASURES}}
 
 
 def backtest(
@@ -88,6 +38,8 @@ def backtest(
     cover_days: float | None = None,
     method: str | None = None,
     target_cap: float | None = None,
+    budget: Any = None,
+    space: Any = None,
     allocation: str | None = None,
     seed: int = 0,
     threads: int | None = None,
@@ -119,15 +71,15 @@ def backtest(
         short_modes, exclude,
     )  # fmt: skip
     thread_count(threads)
+    if cover_days is not None:
+        cover_days = checked("cover_days", cover_days, {0: "a number"}, rule=_COVER).item()
     settings = Settings(
         whole_number("refit_days", refit_days, 1, MAX_DAYS),
-        None
-        if cover_days is None
-        else checked("cover_days", cover_days, {0: "days"}, rule=_COVER).item(),
-        allocation,
-        whole_number("seed", seed, 0, 2**64 - 1),
+        cover_days,
+        checked_allocation(allocation),
+        checked_seed(seed),
         threads,
-        {"method": method, "target_cap": target_cap},
+        {"method": method, "target_cap": target_cap, "budget": budget, "space": space},
     )
     date = _date(split)
     reading = Reading(columns, date_order, decimal, encoding, period)
@@ -140,7 +92,7 @@ def backtest(
     for done, _ in enumerate(trial.windows(), 1):
         if progress is not None:
             progress(done, refits)
-    return _scored(records, trial, first, refits)
+    return scored(records, trial, first, refits)
 
 
 def _date(split: Any) -> datetime.date | None:
@@ -170,40 +122,16 @@ def _split_day(records: Records, split: datetime.date | None) -> int:
 
 
 def _check_arrivals(records: Records, trial: Trial, split: int) -> None:
+    """An item's days count from its first delivery."""
     assert trial.items.first_order_day is not None
-    wait = int(np.max(trial.items.first_order_day + trial.items.lead_days))
-    if split + wait >= records.days:
+    wait = trial.items.first_order_day + trial.items.lead_days
+    late = trial.chosen[split + wait >= records.days]
+    ending = f"The orders end on {records.date(records.days - 1)}, before the first delivery"
+    if len(late) == len(wait):
         raise InputError(
-            f"The orders end on {records.date(records.days - 1)}, and a purchase made from "
-            f"{records.date(split)} on takes up to {wait} days to arrive, so there is nothing to "
-            "measure: give an earlier --split, or --exclude the items with the longest lead time."
+            f"{ending} ({wait.min()} days after {records.date(split)}), so there is nothing to "
+            "measure: give an earlier --split."
         )
-
-
-def _scored(records: Records, trial: Trial, split: int, refits: int) -> Backtest:
-    totals = [replay.totals() for replay in trial.replays]
-
-    def of(name: str) -> Floats:
-        return np.array([getattr(total, name) for total in totals], np.float64)
-
-    days, due, on_time = of("days"), of("due").sum(axis=(1, 2)), of("on_time").sum(axis=(1, 2))
-    holding, backorder = ratio(of("holding_cost"), days), ratio(of("backorder_cost"), days)
-    assert trial.orders is not None
-    assert trial.items.unit_cost is not None
-    return Backtest(
-        POLICIES,
-        (holding + backorder).sum(axis=1),
-        ratio(on_time.sum(axis=1), due.sum(axis=1), 1.0),
-        ratio(of("stockout_days").sum(axis=1), days.sum(axis=1)),
-        holding.sum(axis=1),
-        backorder.sum(axis=1),
-        ratio(on_time[:, 0], due[:, 0], 1.0),
-        (ratio(of("unit_days"), days) * trial.items.unit_cost).sum(axis=1),
-        tuple(records.names[item] for item in trial.chosen),
-        holding + backorder,
-        trial.orders.share_of_units(split),
-        records.date(split),
-        records.date(records.days - 1),
-        refits,
-        records.dropped,
-    )
+    if len(late):
+        names = listed((records.names[item] for item in late), len(late))
+        warn(f"{ending} of {names}. To have those counted, give an earlier --split.")

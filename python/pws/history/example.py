@@ -4,6 +4,7 @@ import datetime
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from pws._catalogue import example_catalogue
 from pws._options import whole_number
@@ -65,9 +66,7 @@ def example_orders(
     return pl.concat([orders, cancelled]).sort("date", maintain_order=True), network_table
 
 
-def _daily_means(
-    rng: np.random.Generator, count: int, dates: np.typing.NDArray[np.datetime64]
-) -> Floats:
+def _daily_means(rng: np.random.Generator, count: int, dates: NDArray[np.datetime64]) -> Floats:
     days = len(dates)
     rate = np.exp(rng.uniform(np.log(0.02), np.log(12), (count, 1)))
     weekday = _WEEKDAYS[(dates.astype(np.int64) + 3) % 7]

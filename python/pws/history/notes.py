@@ -26,14 +26,7 @@ def method_notes(
             f"For {counted(found.one_offs, 'item')}, one order was over {TIMES_LARGER} times the "
             "next largest. It counts as that large."
         )
-    uncosted = ~records.terms.given("unit_cost")[chosen]
-    if priced := int(np.sum(uncosted & (prices[chosen] > 0))):
-        notes.append(f"The unit cost of {counted(priced, 'item')} is the median on their orders.")
-    if unpriced := int(uncosted.sum()) - priced:
-        notes.append(
-            f"No unit cost is given for {counted(unpriced, 'item')}, so it is "
-            f"{DEFAULT_UNIT_COST:g}. That changes sums of money, and levels only under a budget."
-        )
+    notes += cost_notes(records, chosen, prices)
     stated = records.terms.given("short_share")[chosen]
     if records.lines.classified and stated.any():
         notes.append(
@@ -44,6 +37,20 @@ def method_notes(
     if blank and not stated.all():
         notes.append(f"The short shares leave out {counted(blank, 'line')} of unknown class.")
     return tuple(notes)
+
+
+def cost_notes(records: Records, chosen: Integers, prices: Floats) -> list[str]:
+    """Where the unit costs came from, if not from the items table."""
+    notes = []
+    uncosted = ~records.terms.given("unit_cost")[chosen]
+    if priced := int(np.sum(uncosted & (prices[chosen] > 0))):
+        notes.append(f"The unit cost of {counted(priced, 'item')} is the median in the orders.")
+    if unpriced := int(uncosted.sum()) - priced:
+        notes.append(
+            f"No unit cost is given for {counted(unpriced, 'item')}, so it is "
+            f"{DEFAULT_UNIT_COST:g}. That changes sums of money, and levels only under a budget."
+        )
+    return notes
 
 
 def warn_of_guesses(records: Records, why: list[str]) -> None:

@@ -28,7 +28,7 @@ class Rule:
 class Rivals:
     """The rules for the plan's cycles, with targets for its first `days` days."""
 
-    def __init__(self, plan: Plan, found: Estimate, backorder_cost: Floats, days: int) -> None:
+    def __init__(self, plan: Plan, found: Estimate, days: int) -> None:
         scenario, items, demand = plan.scenario, plan.scenario.items, plan.scenario.demand
         self._plan, self._days = plan, days
         primary = (
@@ -41,6 +41,7 @@ class Rivals:
         self._rate = plan.expected_demand / span[plan.item]
         self._last_day = plan.arrival_day + plan.cycle_days - 1
 
+        backorder_cost = items.backorder_cost
         critical = backorder_cost / (backorder_cost + items.holding_cost)
         regional_cost = items.holding_cost[:, None] * (
             1 + scenario.network.holding_premium[primary]

@@ -8,10 +8,11 @@ import numpy as np
 
 from pws._planning import Plan, plan
 from pws._replay import Replay
-from pws.history.estimate import days_for_cycles, estimate
+from pws.history.estimate import Estimate, days_for_cycles, estimate
+from pws.history.rationing import within_limit
 from pws.history.records import Records
 from pws.history.replayed import ReplayedOrders, with_stated_classes
-from pws.history.rivals import Rivals
+from pws.history.rivals import Rivals, Rule
 from pws.history.selection import PLANNED, nothing_to_plan, reasons
 from pws.history.terms import anchored, in_step, priced_terms
 from pws.model.checks import Integers
@@ -33,15 +34,6 @@ class Settings:
     planning: dict[str, Any]
 
 
-@dataclass(frozen=True, eq=False)
-class Window:
-    """The days from one refit to the next: the plan, and each policy's purchases and transfers."""
-
-    first_day: int
-    plan: Plan
-    decisions: list[tuple[Integers, Integers]]
-
-
 class Trial:
     """The items that could be planned on day `split`, at the costs known then."""
 
@@ -53,14 +45,15 @@ class Trial:
         self.chosen = np.flatnonzero([reason == PLANNED for reason in self.reasons])
         if not len(self.chosen):
             raise nothing_to_plan(self.reasons)
-        terms = priced_terms(records.terms, self.chosen, records.lines.median_prices(split, count))
+        self.prices = records.lines.median_prices(split, count)
+        terms = priced_terms(records.terms, self.chosen, self.prices)
         self._terms = anchored(terms, records.date(split))
         self.items = build_items(self._terms, records.date(split))
         self.replays = [Replay(seed=settings.seed, threads=settings.threads) for _ in POLICIES]
         self.orders: ReplayedOrders | None = None
 
-    def windows(self) -> Iterator[Window]:
-        """Runs one window after another, up to the last order."""
+    def windows(self) -> Iterator[list[tuple[Integers, Integers]]]:
+        """Runs from refit to refit, and yields each policy's purchases and transfers."""
         records, settings = self._records, self._settings
         for today in range(self._split, records.days, settings.refit_days):
             date = records.date(today)
@@ -72,8 +65,7 @@ class Trial:
                 self.orders = ReplayedOrders(records, self.chosen, found.short_share, settings.seed)
             days = min(settings.refit_days, records.days - today)
             short, long = self.orders.window(today, days)
-            rivals = Rivals(made, found, items.backorder_cost, days)
-            rules = (rivals.textbook(), rivals.days_of_cover(settings.cover_days))
+            rules = self._rival_rules(made, found, days)
             ours, *others = self.replays
             decisions = [ours.advance(made, short, long, allocation=settings.allocation)]
             decisions += [
@@ -82,4 +74,13 @@ class Trial:
                 )
                 for replay, rule in zip(others, rules, strict=True)
             ]
-            yield Window(today, made, decisions)
+            yield decisions
+
+    def _rival_rules(self, made: Plan, found: Estimate, days: int) -> list[Rule]:
+        rivals = Rivals(made, found, days)
+        rules = [rivals.textbook(), rivals.days_of_cover(self._settings.cover_days)]
+        if made.limit is None:
+            return rules
+        size = self.items.unit_cost if made.limit.measure == "budget" else self.items.unit_volume
+        assert size is not None
+        return [within_limit(rule, made, made.limit.limit, size) for rule in rules]

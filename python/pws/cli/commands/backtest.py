@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from pws.cli import console
+from pws.cli.commands.simulate import Allocation
 from pws.cli.history import History, OrdersPath, dropped_rows
-from pws.cli.options import Files, Planning, Run
+from pws.cli.options import Files, Planning, Report, Run
 
 if TYPE_CHECKING:
     from pws.history import Backtest
@@ -26,10 +27,9 @@ def command(
         float | None,
         Option(metavar="N", help="Safety stock of days-of-cover; worth textbook's by default."),
     ] = None,
-    allocation: Annotated[
-        str | None, Option(metavar="myopic|holdback", help="Of pws; holdback by default.")
-    ] = None,
+    allocation: Allocation = None,
     seed: Annotated[int, Option(metavar="S", help="For unknown classes and lead times.")] = 0,
+    report: Report = False,
 ) -> None:
     """Replay real orders against plans made from earlier ones, beside two usual rules."""
     from pws.history import backtest
@@ -49,6 +49,10 @@ def command(
             **files.keywords(),
         )
         out.write("backtest", result)
+        if report:
+            from pws.report import write_report
+
+            write_report(result, out.path("report.html"), threads=run.threads)
     count = len(result.item)
     facts = {
         "Dates": f"{result.split} to {result.last_date}, planned afresh {result.refits} times. "
@@ -56,6 +60,8 @@ def command(
         "Items": f"those that could be planned on {result.split}, with "
         f"{result.share_of_units:.0%} of the units ordered since",
     }
+    if result.notes:
+        facts["Notes"] = " ".join(result.notes)
     run.summary(f"Replayed the orders of {count:,} item{'s' * (count != 1)}.", facts, out)
     if result.dropped:
         run.say("", *console.table_lines(dropped_rows(result.dropped)))

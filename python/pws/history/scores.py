@@ -1,0 +1,95 @@
+"""How each policy fared in a backtest."""
+
+import datetime
+from dataclasses import dataclass
+
+import numpy as np
+
+from pws._result import Columns, Labels, Result
+from pws.history.lines import Dropped
+from pws.history.notes import cost_notes
+from pws.history.records import Records
+from pws.history.rolling import POLICIES, Trial
+from pws.history.sales import ratio
+from pws.model.checks import Floats
+
+_MEASURES = (
+    "cost_per_day",
+    "fill_rate",
+    "stockout_share",
+    "holding_per_day",
+    "backorder_per_day",
+    "short_fill_rate",
+    "stock_value",
+)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Backtest(Result):
+    """One row for each policy. An item's days count from the arrival of its first order.
+
+    Attributes:
+        cost_per_day: Holding and backorder cost of all items.
+        fill_rate, short_fill_rate: The share of all units, and of short ones, shipped when due.
+        stockout_share: The share of item-days that end with the system's stock below what must
+            have left the primary.
+        stock_value: The average stock on hand, at unit cost.
+        item, item_cost_per_day: The items replayed, and their cost, (policies, items).
+        share_of_units: Their part of the units ordered from `split` on. The rest is mostly items
+            that had not yet sold.
+        split, last_date, refits: The days replayed, and the number of plans made.
+        dropped: The lines that are not demand, by reason.
+        notes: What was assumed.
+    """
+
+    policy: tuple[str, ...]
+    cost_per_day: Floats
+    fill_rate: Floats
+    stockout_share: Floats
+    holding_per_day: Floats
+    backorder_per_day: Floats
+    short_fill_rate: Floats
+    stock_value: Floats
+    item: tuple[str, ...]
+    item_cost_per_day: Floats
+    share_of_units: float
+    split: datetime.date
+    last_date: datetime.date
+    refits: int
+    dropped: tuple[Dropped, ...]
+    notes: tuple[str, ...]
+
+    def _columns(self) -> Columns:
+        policy = Labels(np.arange(len(self.policy)), self.policy)
+        return {"policy": policy, **{name: getattr(self, name) for name in _MEASURES}}
+
+
+def scored(records: Records, trial: Trial, split: int, refits: int) -> Backtest:
+    """The result of a trial that has run to its end."""
+    totals = [replay.totals() for replay in trial.replays]
+
+    def of(name: str) -> Floats:
+        return np.array([getattr(total, name) for total in totals], np.float64)
+
+    days, due, on_time = of("days"), of("due").sum(axis=(1, 2)), of("on_time").sum(axis=(1, 2))
+    holding, backorder = ratio(of("holding_cost"), days), ratio(of("backorder_cost"), days)
+    assert trial.orders is not None
+    assert trial.items.unit_cost is not None
+    return Backtest(
+        POLICIES,
+        (holding + backorder).sum(axis=1),
+        ratio(on_time.sum(axis=1), due.sum(axis=1), 1.0),
+        ratio(of("stockout_days").sum(axis=1), days.sum(axis=1)),
+        holding.sum(axis=1),
+        backorder.sum(axis=1),
+        ratio(on_time[:, 0], due[:, 0], 1.0),
+        (ratio(of("unit_days"), days) * trial.items.unit_cost).sum(axis=1),
+        tuple(records.names[item] for item in trial.chosen),
+        holding + backorder,
+        trial.orders.share_of_units(split),
+        records.date(split),
+        records.date(records.days - 1),
+        refits,
+        records.dropped,
+        tuple(cost_notes(records, trial.chosen, trial.prices)),
+    )
