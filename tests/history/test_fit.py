@@ -82,7 +82,8 @@ def test_an_own_forecast_of_the_future_alone_borrows_our_errors():
     assert found.scenario.demand.start_date == date(110)
     assert found.scenario.demand.mean == pytest.approx(mean)
     assert found.segment[3] == "regular"  # Forecast, though it has not sold yet.
-    assert found.daily_vmr[:3] == pytest.approx(pws.fit(ORDERS, NETWORK, **TERMS).daily_vmr)
+    sold = pws.fit(ORDERS, NETWORK, forecast=forecast_table(mean[:3], 110), **TERMS)
+    assert sold.daily_vmr == pytest.approx(pws.fit(ORDERS, NETWORK, **TERMS).daily_vmr)
     assert "pws's own forecast errors" in found.notes[0]
 
 

@@ -56,11 +56,10 @@ def days_for_cycles(network: Network, items: Items, cycles: int) -> int:
 def estimate(records: Records, chosen: Integers, items: Items, today: int, days: int) -> Estimate:
     """`days` days of demand for the `chosen` items, from the lines before `today` alone."""
     network = records.network.network
-    known = records.lines.sales(today, chosen)
-    segments = segment(known)
+    sales, one_offs = without_one_offs(records.lines.sales(today, chosen))
+    segments = segment(sales)
     if records.own is not None:
-        segments.code[known.by_item() == 0] = REGULAR  # A launch, for all that the orders show.
-    sales, one_offs = without_one_offs(known)
+        segments.code[sales.by_item() == 0] = REGULAR  # A launch, for all that the orders show.
 
     primary = primary_of(records.terms)[chosen]
     served = (
