@@ -7,19 +7,18 @@ import numpy as np
 
 from pws._outcome import Simulation
 from pws._planning import Plan
-from pws._simulation import DEFAULT_RUNS, simulate
+from pws._simulation import simulate
 from pws.model import Scenario
+from pws.model.checks import Floats
 from pws.model.rules import DAYS_PER_YEAR
 from pws.report.items import ItemList
 from pws.report.measures import Measures
 from pws.report.page import Answer, Page, Section, amount, day_in_words
 from pws.report.render import write_page
+from pws.report.sample import affordable_runs, sampled
 from pws.report.stock import StockSums
 from pws.tables.faults import counted
 from pws.tables.totals import Totals
-
-_ITEM_DAYS = 5_000_000
-"""A report's own simulation takes fewer runs of a catalogue that would pass this."""
 
 
 class PlanReport:
@@ -30,23 +29,31 @@ class PlanReport:
         self._items = ItemList(threads)
         self._totals: Totals | None = None
         self._stock: StockSums | None = None
-        self._subtitle = self._simulated = ""
+        self._subtitle = self._basis = ""
+        self._simulated = 0
 
     def add(self, plan: Plan) -> None:
         """Takes one batch."""
-        scenario = plan.scenario
-        runs = _runs(self._item_count, scenario)
+        scenario, measures, totals = plan.scenario, Measures.of(plan), Totals.of(plan)
+        runs = affordable_runs(self._item_count, scenario.day_count)
+        part, weight = sampled(plan, measures, runs) if runs < 1 else (plan, _ones(scenario))
         result = simulate(
-            plan, runs=runs, by_day=_measure(scenario), bound=False, threads=self._threads
+            part,
+            runs=math.ceil(runs),
+            by_day=_measure(part.scenario),
+            bound=False,
+            threads=self._threads,
         )
         assert result.by_day is not None
-        measures, totals = Measures.of(result, simulated=False), Totals.of(plan)
         self._totals = totals if self._totals is None else self._totals + totals
         self._stock = self._stock or StockSums(scenario)
-        self._stock.add(result, result.by_day, measures)
-        self._items.add(result, measures)
+        self._stock.add_simulated(result, result.by_day, weight)
+        self._stock.add_parts(measures)
+        self._items.add(plan, measures if runs < 1 else measures.with_fill_rates(result))
+        self._simulated += len(weight)
         self._subtitle = f"{_extent(self._item_count, scenario)} · {plan.method} levels"
-        self._simulated = f"simulated in {counted(runs, 'run')}, {result.allocation} allocation"
+        extent = f"a sample of {self._simulated:,} items" if runs < 1 else counted(int(runs), "run")
+        self._basis = f"from simulating {extent}"
 
     def page(self) -> Page:
         """The page of all the batches."""
@@ -54,11 +61,11 @@ class PlanReport:
         assert totals is not None
         assert stock is not None
         answers = [
-            *stock_answers(totals.stock_units, totals.stock_value),
+            *_stock_answers(totals.stock_units, totals.stock_value),
             Answer("Yearly cost", amount(totals.yearly_cost), "expected, holding and late units"),
-            *_fill_answers(stock, self._simulated),
+            *_fill_answers(stock, self._basis),
         ]
-        sections = _sections(stock, self._items)
+        sections = _sections(stock, f"Estimated {self._basis} of the plan", self._items)
         return Page("Stock plan", self._subtitle, answers, sections, self._items.details())
 
     def write(self, path: Path) -> None:
@@ -69,10 +76,11 @@ class PlanReport:
 def simulation_page(result: Simulation, threads: int | None) -> Page:
     """The page of a simulation, whose first runs are played again for the stock over time."""
     scenario, total = result.scenario, result.total
+    runs = min(result.runs, math.ceil(affordable_runs(scenario.item_count, scenario.day_count)))
     by_day = simulate(
         result.plan,
         allocation=result.allocation,
-        runs=min(result.runs, _runs(scenario.item_count, scenario)),
+        runs=runs,
         seed=result.seed,
         stock=result._opening,
         replay=result._replay,
@@ -81,10 +89,11 @@ def simulation_page(result: Simulation, threads: int | None) -> Page:
         threads=threads,
     ).by_day
     assert by_day is not None
-    measures = Measures.of(result, simulated=True)
+    measures = Measures.simulated(result)
     stock, items = StockSums(scenario), ItemList(threads)
-    stock.add(result, by_day, measures)
-    items.add(result, measures)
+    stock.add_simulated(result, by_day, _ones(scenario))
+    stock.add_parts(measures)
+    items.add(result.plan, measures)
 
     value = np.nan if scenario.items.unit_cost is None else measures.stock @ measures.worth
     cost, error, holding = (
@@ -92,7 +101,7 @@ def simulation_page(result: Simulation, threads: int | None) -> Page:
         for daily in (total.cost_per_day, total.cost_error, total.holding_per_day)
     )
     answers = [
-        *stock_answers(total.stock.sum(), float(value)),
+        *_stock_answers(total.stock.sum(), float(value)),
         Answer("Yearly cost", cost, f"± {error}; {holding} of it is holding"),
         *_fill_answers(stock, "of all units ship when due"),
     ]
@@ -104,10 +113,11 @@ def simulation_page(result: Simulation, threads: int | None) -> Page:
         f"{_extent(scenario.item_count, scenario)} · {result.plan.method} levels, "
         f"{result.allocation} allocation · {counted(result.runs, 'run')}, seed {result.seed}"
     )
-    return Page("Simulation", subtitle, answers, _sections(stock, items), items.details())
+    sections = _sections(stock, f"The charts show the mean of {counted(runs, 'run')}", items)
+    return Page("Simulation", subtitle, answers, sections, items.details())
 
 
-def stock_answers(units: float, value: float) -> list[Answer]:
+def _stock_answers(units: float, value: float) -> list[Answer]:
     """The stock to hold, and its value if costs are given."""
     answers = [Answer("Stock to hold", amount(units), "units on hand, on average")]
     if not math.isnan(value):
@@ -125,12 +135,12 @@ def _fill_answers(stock: StockSums, note: str) -> list[Answer]:
     ]
 
 
-def _sections(stock: StockSums, items: ItemList) -> list[Section]:
-    return [stock.warehouses(), stock.cycle_and_safety(), items.exceptions(), items.section()]
+def _sections(stock: StockSums, basis: str, items: ItemList) -> list[Section]:
+    return [stock.warehouses(basis), stock.cycle_and_safety(), items.exceptions(), items.section()]
 
 
-def _runs(item_count: int, scenario: Scenario) -> int:
-    return min(max(_ITEM_DAYS // (item_count * scenario.day_count), 1), DEFAULT_RUNS)
+def _ones(scenario: Scenario) -> Floats:
+    return np.ones(scenario.item_count)
 
 
 def _measure(scenario: Scenario) -> str:

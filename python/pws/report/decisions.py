@@ -35,6 +35,14 @@ _WORDS = {
     "excess": "far above the level",
     "unplanned": "not planned",
 }
+_EXCEPTION_COLUMNS: tuple[tuple[str, Kind], ...] = (
+    ("Item", "item"),
+    ("Exception", "text"),
+    ("Warehouse", "text"),
+    ("From", "text"),
+    ("Units", "amount"),
+    ("Cost", "amount"),
+)
 
 
 def decisions_page(decisions: Decisions, plan: Plan | None, threads: int | None) -> Page:
@@ -97,8 +105,7 @@ def _exceptions(rows: Exceptions) -> Section:
         for warehouse, primary in zip(rows.warehouse[top], rows.primary[top], strict=True)
     ]
     table = Table(
-        [("Item", "item"), ("Exception", "text"), ("Warehouse", "text"), ("From", "text")]
-        + [("Units", "amount"), ("Cost", "amount")],
+        _EXCEPTION_COLUMNS,
         rows_of(
             _names(scenario, rows.item[top]),
             [_WORDS[kind] for kind in rows.kind[top]],

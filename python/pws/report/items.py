@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pws._outcome import Simulation
+from pws._planning import Plan
 from pws.model.checks import Floats, Integers
 from pws.report.details import item_details
 from pws.report.flags import FLAGS, Flag
@@ -41,9 +41,9 @@ class ItemList:
         self._rows: dict[str, list[Any]] = {}
         self._details: Details = {}
 
-    def add(self, simulation: Simulation, measures: Measures) -> None:
+    def add(self, plan: Plan, measures: Measures) -> None:
         """Takes one batch."""
-        names = simulation.scenario.item_names
+        names = plan.scenario.item_names
         self._count += len(names)
         candidates = _largest(measures.yearly_cost, np.arange(len(names)), MOST_ROWS).tolist()
         costs = [(float(measures.yearly_cost[i]), names[i]) for i in candidates]
@@ -62,8 +62,7 @@ class ItemList:
         words = [
             ", ".join(f.name for f, on in zip(FLAGS, marks[:, i], strict=True) if on) for i in new
         ]
-        rows = self._rows | {row[0]: row for row in _rows(simulation, measures, new, words)}
-        plan = simulation.plan
+        rows = self._rows | {row[0]: row for row in _rows(plan, measures, new, words)}
         details = self._details | item_details(plan.scenario, plan, new, 0, self._threads)
         self._rows = {name: rows[name] for name in kept}
         self._details = {name: details[name] for name in kept}
@@ -111,11 +110,9 @@ def _largest(weight: Floats, among: Integers, count: int) -> Integers:
     return among[np.argsort(-weight[among], kind="stable")[:count]]
 
 
-def _rows(
-    simulation: Simulation, m: Measures, items: Integers, flags: list[str]
-) -> list[list[Any]]:
-    names, priced = simulation.scenario.item_names, simulation.scenario.items.unit_cost is not None
+def _rows(plan: Plan, m: Measures, items: Integers, flags: list[str]) -> list[list[Any]]:
+    names, priced = plan.scenario.item_names, plan.scenario.items.unit_cost is not None
     value = m.stock * (m.worth if priced else np.nan)
     numbers = (m.yearly_cost, value, m.stock, m.safety_stock, m.demand, m.days_of_cover)
-    rates = (m.fill_rate, simulation.short_fill_rate, m.gap)
+    rates = (m.fill_rate, m.short_fill_rate, m.gap)
     return rows_of([names[i] for i in items], *(c[items] for c in (*numbers, *rates)), flags)

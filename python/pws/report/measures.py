@@ -1,10 +1,11 @@
-"""Each item's figures, from its plan and a simulation of it."""
+"""Each item's figures, from its plan and perhaps a simulation."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pws._outcome import Simulation
+from pws._planning import Plan
 from pws.model.checks import Floats
 from pws.model.rules import DAYS_PER_YEAR
 
@@ -16,7 +17,7 @@ class Measures:
     Attributes:
         worth: What a unit counts for in the charts: its cost, or 1 if costs are not given.
         safety_stock: The level less the demand that it must cover; it can be negative.
-        fill_target: NaN where there is none.
+        fill_rate, short_fill_rate, fill_target: NaN without a simulation, or a target.
         gap, gap_error: Cost above the bound, as a fraction of it; NaN without a bound.
     """
 
@@ -27,33 +28,53 @@ class Measures:
     safety_stock: Floats
     yearly_cost: Floats
     fill_rate: Floats
+    short_fill_rate: Floats
     fill_target: Floats
     gap: Floats
     gap_error: Floats
 
     @classmethod
-    def of(cls, simulation: Simulation, *, simulated: bool) -> "Measures":
-        """Stock and cost are the simulation's if `simulated`, and otherwise the plan's."""
-        plan, items = simulation.plan, simulation.scenario.items
-        days = simulation.covered_days
+    def of(cls, plan: Plan) -> "Measures":
+        """What the plan expects."""
+        items, days = plan.scenario.items, np.bincount(plan.item, plan.cycle_days)
+        unknown = np.full(len(days), np.nan)
 
         def average(by_cycle: Floats) -> Floats:
             return np.asarray(np.bincount(plan.item, by_cycle * plan.cycle_days) / days)
 
-        cost = simulation.cost_per_day
-        bound = np.where(simulation.bound_per_day > 0, simulation.bound_per_day, np.nan)
-        planned_cost = average(plan.expected_cost / plan.cycle_days)
         return cls(
             worth=np.ones(len(days)) if items.unit_cost is None else items.unit_cost,
-            demand=simulation.scenario.demand.mean.mean(axis=1, dtype=np.float64),
+            demand=plan.scenario.demand.mean.mean(axis=1, dtype=np.float64),
             cycle_days=days / np.bincount(plan.item),
-            stock=simulation.stock.sum(axis=1) if simulated else average(plan.expected_stock),
+            stock=average(plan.expected_stock),
             safety_stock=average(plan.safety_stock),
-            yearly_cost=(cost if simulated else planned_cost) * DAYS_PER_YEAR,
-            fill_rate=simulation.fill_rate,
-            fill_target=np.full(len(days), np.nan) if items.fill_rate is None else items.fill_rate,
-            gap=cost / bound - 1,
-            gap_error=simulation.cost_error / bound,
+            yearly_cost=average(plan.expected_cost / plan.cycle_days) * DAYS_PER_YEAR,
+            fill_rate=unknown,
+            short_fill_rate=unknown,
+            fill_target=unknown if items.fill_rate is None else items.fill_rate,
+            gap=unknown,
+            gap_error=unknown,
+        )
+
+    @classmethod
+    def simulated(cls, result: Simulation) -> "Measures":
+        """What a simulation found."""
+        bound = np.where(result.bound_per_day > 0, result.bound_per_day, np.nan)
+        return replace(
+            cls.of(result.plan).with_fill_rates(result),
+            stock=result.stock.sum(axis=1),
+            yearly_cost=result.cost_per_day * DAYS_PER_YEAR,
+            gap=result.cost_per_day / bound - 1,
+            gap_error=result.cost_error / bound,
+        )
+
+    def with_fill_rates(self, result: Simulation) -> "Measures":
+        """These figures, and a simulation's fill rates where any unit was due."""
+        due = result.due_per_day.sum(axis=1)
+        return replace(
+            self,
+            fill_rate=np.where(due.any(axis=1), result.fill_rate, np.nan),
+            short_fill_rate=np.where(due[:, 0] > 0, result.short_fill_rate, np.nan),
         )
 
     @property

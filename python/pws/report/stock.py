@@ -1,5 +1,7 @@
 """Where the stock is and why it is held, summed over batches of items."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from pws._outcome import ByDay, Simulation
@@ -21,6 +23,7 @@ from pws.report.page import (
 )
 
 _MOST_WAREHOUSES = 8
+_DOMINANT_SHARE = 0.6
 _RATES = {
     "under 1": 1,
     "1 to 3": 3,
@@ -49,19 +52,22 @@ class StockSums:
         self._by_rate = np.zeros((2, len(_RATES)))
         self._by_cycle = np.zeros((2, len(_CYCLES)))
 
-    def add(self, simulation: Simulation, by_day: ByDay, m: Measures) -> None:
-        """Takes one batch."""
-        primary = primary_of(simulation.scenario, np.arange(len(m.stock)))
+    def add_simulated(self, result: Simulation, by_day: ByDay, weight: Floats) -> None:
+        """Takes a batch's items, or a sample whose unit costs already carry each one's `weight`."""
+        primary = primary_of(result.scenario, np.arange(len(weight)))
         self._by_day[: len(by_day.stock)] += by_day.stock[:, :, 0]
         self._by_day[self._regions] += by_day.stock[:, :, 1:].sum(axis=0).T
         self._covered += by_day.covered.sum(axis=0)
-        for held, stock in zip(
-            self._held, (simulation.stock, simulation.stock * m.worth[:, None]), strict=True
-        ):
-            held += np.bincount(primary, stock[:, 0], len(held))
-            held[self._regions] += stock[:, 1:].sum(axis=0)
-        self._due[self._regions] += simulation.due_per_day.sum(axis=0)
-        self._on_time[self._regions] += simulation.on_time_per_day.sum(axis=0)
+        unit_cost = result.scenario.items.unit_cost
+        worth = weight if unit_cost is None else unit_cost
+        for held, factor in zip(self._held, (weight, worth), strict=True):
+            held += np.bincount(primary, factor * result.stock[:, 0], len(held))
+            held[self._regions] += factor @ result.stock[:, 1:]
+        self._due[self._regions] += np.tensordot(weight, result.due_per_day, 1)
+        self._on_time[self._regions] += np.tensordot(weight, result.on_time_per_day, 1)
+
+    def add_parts(self, m: Measures) -> None:
+        """Takes a batch's cycle and safety stock."""
         parts = (m.stock - m.safety_held) * m.worth, m.safety_held * m.worth
         rate = np.searchsorted(list(_RATES.values()), m.demand, "right")
         cycle = np.searchsorted(list(_CYCLES.values()), m.cycle_days)
@@ -74,7 +80,7 @@ class StockSums:
         short, long = _share(on_time, due).tolist()
         return float(_share(on_time.sum(), due.sum())), short, long
 
-    def warehouses(self) -> Section:
+    def warehouses(self, basis: str) -> Section:
         """Stock over time, and each warehouse's averages."""
         units, value = self._held
         columns: list[tuple[str, Kind]] = [("Warehouse", "text"), ("Stock", "amount")]
@@ -84,13 +90,18 @@ class StockSums:
         cells = [units, *[value] * self._priced, _share(value, value.sum())]
         rows = rows_of(self._names, *cells, *_share(self._on_time, self._due).T)
         chart = self._over_time()
-        text = "Simulated stock on hand. Click a name in the legend to hide that warehouse."
+        charts, (largest, *rest) = [chart], chart.series
+        if rest and value.max() > _DOMINANT_SHARE * value.sum():
+            # The empty series keeps each warehouse's colour the same in both charts.
+            lines = [replace(largest, y=[], x=[]), *(replace(s, style="line") for s in rest)]
+            charts.append(replace(chart, title="Without the largest warehouse", series=lines))
+        text = f"{basis}."
         if chart.shaded:
             text += (
                 " In the shaded periods some items do not count, since their first order has not "
                 "arrived or their last planned cycle has ended."
             )
-        return Section("Stock by warehouse", text, [chart], [Table(columns, rows, sort=len(cells))])
+        return Section("Stock by warehouse", text, charts, [Table(columns, rows, sort=len(cells))])
 
     def _over_time(self) -> Chart:
         counted = np.flatnonzero(self._covered)

@@ -22,7 +22,7 @@ function amount(value) {
 }
 
 function share(value) {
-  const nearAnEnd = (value > 0 && value < 0.001) || (value > 0.999 && value < 1);
+  const nearAnEnd = (value > 0 && value < 0.0005) || (value > 0.999 && value < 1);
   return nearAnEnd ? finePercent(value) : percent(value);
 }
 

@@ -1,0 +1,60 @@
+"""The simulation that a plan's report runs for itself: brief, and of a sample if need be."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pws._planning import Plan
+from pws._simulation import DEFAULT_RUNS
+from pws._warehouses import primary_of
+from pws.model.checks import Floats, Integers
+from pws.report.measures import Measures
+
+ITEM_DAYS = 2_000_000
+"""About the most that a report simulates."""
+
+_LEAST_OF_A_BATCH = 20
+_BY_CYCLE = (
+    "order_day",
+    "cycle_days",
+    "order_up_to",
+    "expected_cost",
+    "expected_demand",
+    "expected_stock",
+)
+
+
+def affordable_runs(item_count: int, day_count: int) -> float:
+    """Runs of the whole catalogue; a fraction if only a sample can be run."""
+    runs = ITEM_DAYS / (item_count * day_count)
+    return runs if runs < 1 else min(int(runs), DEFAULT_RUNS)
+
+
+def sampled(plan: Plan, m: Measures, share: float) -> tuple[Plan, Floats]:
+    """The plan of about `share` of the items, and how many items each of them stands for.
+
+    An item's chance grows with its stock and its demand. Its unit cost is multiplied by its weight,
+    so that a simulation's sums by day estimate those of all the items.
+    """
+    count = len(m.stock)
+    size = sum(x / x.sum() for x in (m.stock * m.worth, m.demand, np.ones(count)) if x.sum() > 0)
+    chance = np.minimum(max(share * count, _LEAST_OF_A_BATCH) * size / np.sum(size), 1)
+    # Taking items at even steps through like ones spreads the sample over all kinds.
+    order = np.lexsort((chance, m.cycle_days, primary_of(plan.scenario, np.arange(count))))
+    steps = np.diff(np.floor(np.cumsum(chance[order]) + 0.5), prepend=0)
+    items = np.sort(order[steps > 0])
+    weight = 1 / chance[items]
+    return _plan_of(plan, items, m.worth[items] * weight), weight
+
+
+def _plan_of(plan: Plan, items: Integers, unit_cost: Floats) -> Plan:
+    scenario, rows = plan.scenario.select(items), np.isin(plan.item, items)
+    terms = replace(scenario.items, unit_cost=unit_cost, fill_rate=None, short_fill_rate=None)
+    cap = plan.target_cap
+    return replace(
+        plan,
+        scenario=replace(scenario, items=terms),
+        target_cap=cap[items] if isinstance(cap, np.ndarray) else cap,
+        item=np.searchsorted(items, plan.item[rows]).astype(np.int32),
+        **{name: getattr(plan, name)[rows] for name in _BY_CYCLE},
+    )
