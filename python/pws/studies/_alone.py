@@ -28,7 +28,7 @@ def on_its_own(scenario: Scenario, region: int) -> Scenario:
             demand,
             mean=demand.mean
             * np.minimum(share[:, None] if share.ndim == 1 else share, 1.0, dtype=np.float64),
-            region_share=np.arange(len(network.regions)) == region,
+            region_share=np.eye(len(network.regions))[region],
         ),
     )
 

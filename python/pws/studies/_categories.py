@@ -76,7 +76,7 @@ class SteadyItems:
         )
 
     def scenarios(self, short_share: float, cycles: int) -> Iterator[tuple[Scenario, int, Floats]]:
-        """For each length of cycle: a scenario, the runs that make `cycles` of it, and the counts."""
+        """For each length of cycle: a scenario, the runs that make up `cycles`, and the counts."""
         terms = {k: np.rint(v) if k in _WHOLE_TERMS else v for k, v in self.terms.items()}
         for cycle in np.unique(terms["cycle_days"]).astype(int).tolist():
             rows = np.flatnonzero(terms["cycle_days"] == cycle)
