@@ -1,11 +1,19 @@
 #include "pws/planning/planner.hpp"
 
 #include <algorithm>
+#include <cmath>
+#include <numbers>
 
 #include "pws/parallel.hpp"
 #include "pws/planning/correction.hpp"
 
 namespace pws {
+
+std::int64_t nudge_units(double nudge, int cycle, double variance) {
+  const double turns = 0.5 + cycle * std::numbers::phi;
+  return static_cast<std::int64_t>(
+      std::floor(nudge * std::sqrt(variance) + turns - std::floor(turns)));
+}
 
 std::span<const CyclePlan> Planner::plan(const Item& item, int first, int end) {
   check_demand(item);
@@ -50,11 +58,12 @@ bool Planner::solve(const Item& item, int first, int end, Accuracy accuracy) {
   return sure && !lookahead_.in_doubt();
 }
 
-// What the method and the item's packs add to the level of the loaded cycle.
+// What the method, the nudge and the item's packs add to the level of the loaded cycle.
 std::int64_t Planner::adjustment() {
   const Item& item = cycle_.item();
   const CycleSummary& summary = cycle_.summary();
   return (method_ == Method::kBalanced ? level_correction(item, summary) : 0) +
+         (nudge_ != 0 ? nudge_units(nudge_, summary.cycle, summary.demand_variance) : 0) +
          (Rounding::applies(item) ? rounding_.level(cycle_, summary.level) - summary.level : 0);
 }
 
@@ -62,7 +71,9 @@ void Planner::set_level(CyclePlan& plan, std::int64_t level) {
   level = std::max<std::int64_t>(level, 0);
   const Outcome outcome =
       Rounding::applies(cycle_.item()) ? rounding_.outcome(cycle_, level) : cycle_.outcome(level);
-  plan = {level, outcome.cost, cycle_.expected_demand(), outcome.stock};
+  const double overshoot = Rounding::applies(cycle_.item()) ? rounding_.mean() : 0;
+  plan = {level,         outcome.cost, cycle_.expected_demand(),
+          outcome.stock, overshoot,    cycle_.summary().demand_variance};
 }
 
 }  // namespace pws

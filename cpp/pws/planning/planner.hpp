@@ -16,11 +16,20 @@ enum class Method { kMyopic, kLookahead, kBalanced };
 struct CyclePlan {
   std::int64_t level = 0;
   double cost = 0, demand = 0, stock = 0;
+  double overshoot = 0;  // The mean of what rounding up a purchase adds to the position.
+  double variance = 0;   // Of X on the last day.
 };
+
+// So many standard deviations of X as whole units. Fractions are rounded up in that share of the
+// cycles, which the golden ratio spreads evenly.
+std::int64_t nudge_units(double nudge, int cycle, double variance);
 
 class Planner {
  public:
   explicit Planner(Method method, const StockPrice& price = {}) : method_(method), price_(price) {}
+
+  // Moves each level by `nudge_units`, for a fill rate between those that whole levels give.
+  void set_nudge(double nudge) { nudge_ = nudge; }
 
   // Plans cycles first ... end-1. The result is good until the next call.
   std::span<const CyclePlan> plan(const Item& item, int first, int end);
@@ -32,6 +41,7 @@ class Planner {
 
   Method method_;
   StockPrice price_;
+  double nudge_ = 0;
   Cycle cycle_;
   Lookahead lookahead_;
   Rounding rounding_;

@@ -89,6 +89,14 @@ std::int64_t Rounding::level(Cycle& cycle, std::int64_t myopic_level) const {
                      rises);
 }
 
+double Rounding::mean() const {
+  double total = 0;
+  for (std::size_t bin = 0; bin < shares_.size(); ++bin) {
+    total += shares_[bin] * static_cast<double>(edges_[bin] + edges_[bin + 1] - 1) / 2;
+  }
+  return total;
+}
+
 Outcome Rounding::outcome(Cycle& cycle, std::int64_t level) const {
   Outcome mean;
   for (std::size_t bin = 0; bin < shares_.size(); ++bin) {

@@ -22,6 +22,9 @@ class Rounding {
 
   Outcome outcome(Cycle& cycle, std::int64_t level) const;
 
+  // Of the overshoot.
+  double mean() const;
+
  private:
   void settle_minimum_order(Cycle& cycle);
 
