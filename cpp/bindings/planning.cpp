@@ -1,11 +1,17 @@
 #include <pybind11/stl.h>
 
+#include <algorithm>
+
 #include "bindings.hpp"
 #include "pws/planning/correction.hpp"
 #include "pws/planning/plan.hpp"
+#include "pws/terms/fill_rate.hpp"
+#include "pws/terms/stock_limit.hpp"
 
 namespace pws::bindings {
 namespace {
+
+using Optional = std::optional<Array<double>>;
 
 Method method_named(std::string_view name) {
   if (name == "myopic") return Method::kMyopic;
@@ -14,36 +20,93 @@ Method method_named(std::string_view name) {
   throw py::value_error("unknown method");
 }
 
-using Prices = std::optional<std::pair<Array<double>, Array<double>>>;
-
-StockPrice stock_price(const BoundCatalogue& catalogue, const Prices& prices) {
-  if (!prices) return {};
-  const auto& [price, weight] = *prices;
-  const auto primaries = py::len(catalogue.scenario.attr("network").attr("primaries"));
-  if (price.ndim() != 2 || price.shape(0) != static_cast<py::ssize_t>(primaries) ||
-      price.shape(1) != catalogue.days || weight.size() != catalogue.items) {
-    throw py::value_error("prices must be (primaries, days) and weights (items,)");
-  }
-  return {{price.data(), Field::Type::kFloat64, {price.strides(0), sizeof(double)}},
-          {weight.data(), Field::Type::kFloat64, {sizeof(double)}}};
+// One row of an array that has `rows` values for each item.
+Field by_item(const Catalogue& catalogue, const Array<double>& values, int row = 0, int rows = 1) {
+  if (values.size() != rows * catalogue.items) throw py::value_error("not a value for each item");
+  return {values.data() + row * catalogue.items, Field::Type::kFloat64, {sizeof(double)}};
 }
 
+struct PlanArrays {
+  static PlanArrays at(const Catalogue& catalogue, const Array<std::int64_t>& offsets) {
+    if (offsets.size() != catalogue.items + 1) throw py::value_error("offsets do not fit");
+    return PlanArrays(view(offsets).back());
+  }
+
+  explicit PlanArrays(py::ssize_t n)
+      : item(n), order_day(n), cycle_days(n), level(n), cost(n), demand(n), stock(n) {}
+
+  PlanColumns columns() {
+    return {writable(item), writable(order_day), writable(cycle_days), writable(level),
+            writable(cost), writable(demand),    writable(stock)};
+  }
+  py::tuple tuple() const {
+    return py::make_tuple(item, order_day, cycle_days, level, cost, demand, stock);
+  }
+
+  Array<std::int32_t> item, order_day, cycle_days;
+  Array<std::int64_t> level;
+  Array<double> cost, demand, stock;
+};
+
 py::tuple plan_catalogue(const BoundCatalogue& catalogue, const Array<std::int64_t>& offsets,
-                         std::string_view method, std::optional<int> day, const Prices& prices,
+                         std::string_view method, std::optional<int> day, const Optional& nudge,
                          int threads, const py::object& progress) {
-  if (offsets.size() != catalogue.items + 1) throw py::value_error("offsets do not fit");
-  const py::ssize_t rows = view(offsets).back();
-  Array<std::int32_t> item(rows), order_day(rows), cycle_days(rows);
-  Array<std::int64_t> level(rows);
-  Array<double> cost(rows), demand(rows), stock(rows);
-  const PlanOptions options{method_named(method), stock_price(catalogue, prices), day};
-  const PlanColumns columns{writable(item),  writable(order_day), writable(cycle_days),
-                            writable(level), writable(cost),      writable(demand),
-                            writable(stock)};
+  PlanArrays arrays = PlanArrays::at(catalogue, offsets);
+  const PlanOptions options{method_named(method), nudge ? by_item(catalogue, *nudge) : 0, day};
+  const PlanColumns columns = arrays.columns();
   run(catalogue, threads, progress, [&, starts = view(offsets)](const Execution& execution) {
     plan(catalogue, options, starts, columns, execution);
   });
-  return py::make_tuple(item, order_day, cycle_days, level, cost, demand, stock);
+  return arrays.tuple();
+}
+
+py::tuple plan_limited(const BoundCatalogue& catalogue, const Array<std::int64_t>& offsets,
+                       std::string_view method, const Optional& nudge, Optional fill_rates,
+                       const Array<double>& limits, const Array<double>& weights, int threads,
+                       const py::object& progress) {
+  const std::size_t primaries = py::len(catalogue.scenario.attr("network").attr("primaries"));
+  if (view(limits).size() != primaries) throw py::value_error("not a limit for each primary");
+  PlanArrays arrays = PlanArrays::at(catalogue, offsets);
+  StockGroup all{&catalogue,
+                 {method_named(method), nudge ? by_item(catalogue, *nudge) : 0, {}},
+                 by_item(catalogue, weights),
+                 {},
+                 view(offsets),
+                 arrays.columns(),
+                 {},
+                 {}};
+  if (fill_rates) {
+    by_item(catalogue, *fill_rates, 0, 2);
+    all.fill_rate = writable(*fill_rates).first(catalogue.items);
+    all.short_fill_rate = writable(*fill_rates).last(catalogue.items);
+  }
+  std::vector<PricedLimit> found;
+  run(catalogue, threads, progress, [&, most = view(limits)](const Execution& execution) {
+    found = hold_to_limits(all, most, execution);
+  });
+  const std::size_t weeks = found[0].stock.size();
+  Array<double> stock({primaries, weeks}), price({primaries, weeks});
+  Array<double> unlimited(limits.size()), worth(limits.size());
+  for (std::size_t p = 0; p < primaries; ++p) {
+    std::ranges::copy(found[p].stock, stock.mutable_data() + p * weeks);
+    std::ranges::copy(found[p].price, price.mutable_data() + p * weeks);
+    writable(unlimited)[p] = found[p].unlimited_peak, writable(worth)[p] = found[p].worth;
+  }
+  return py::make_tuple(arrays.tuple(), py::make_tuple(stock, price, unlimited, worth));
+}
+
+py::tuple implied_costs(const BoundCatalogue& catalogue, const Array<double>& targets,
+                        std::string_view method, bool keeps_cap, int threads,
+                        const py::object& progress) {
+  const py::ssize_t items = catalogue.items;
+  Array<double> costs(items), caps(items), nudge(items), expected({py::ssize_t{2}, items});
+  const FillRates rates{by_item(catalogue, targets, 0, 2), by_item(catalogue, targets, 1, 2)};
+  const ServiceColumns columns{writable(costs), writable(caps), writable(nudge),
+                               writable(expected).first(items), writable(expected).last(items)};
+  run(catalogue, threads, progress, [&, named = method_named(method)](const Execution& execution) {
+    meet_fill_rates(catalogue, named, rates, keeps_cap, columns, execution);
+  });
+  return py::make_tuple(costs, caps, nudge, expected);
 }
 
 Array<double> bounds(const BoundCatalogue& catalogue, int threads) {
@@ -71,6 +134,8 @@ Array<double> balanced_caps(const BoundCatalogue& catalogue, int threads) {
 
 void bind_planning(py::module_ module) {
   module.def("plan", &plan_catalogue);
+  module.def("plan_within", &plan_limited);
+  module.def("meet_fill_rates", &implied_costs);
   module.def("lower_bound", &bounds);
   module.def("balanced_caps", &balanced_caps);
   module.def("instruction_set", &instruction_set);

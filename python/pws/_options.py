@@ -1,13 +1,18 @@
 """Checks of the options that several calls share."""
 
 import operator
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any
+
+from numpy.typing import NDArray
 
 from pws.model import InputError, Scenario
 
 Progress = Callable[[int, int], object]
 """Called now and then, on the calling thread, with the items done and the items in all."""
+
+Limit = float | Sequence[float] | NDArray[Any] | Mapping[str, float]
+"""A limit on stock: one for each primary alike, one by position, or some by name."""
 
 MYOPIC_TARGET_CAP = 0.98
 _MAX_THREADS = 1024

@@ -1,6 +1,7 @@
 """Order-up-to levels for a whole scenario."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,6 +9,7 @@ from numpy.typing import NDArray
 from pws import _core
 from pws._options import (
     MYOPIC_TARGET_CAP,
+    Limit,
     Progress,
     checked_cap,
     checked_scenario,
@@ -18,6 +20,10 @@ from pws._result import Columns, Labels, Result, day_column
 from pws._schedule import schedule
 from pws.model import Scenario
 
+if TYPE_CHECKING:
+    from pws._fill_rate import Service
+    from pws._stock_limit import StockLimit
+
 METHODS = ("balanced", "lookahead", "myopic")
 DEFAULT_METHOD = "balanced"
 
@@ -27,6 +33,7 @@ class Plan(Result):
     """One row for each cycle, by item and then by day.
 
     Attributes:
+        scenario: What was planned. Its items hold the backorder costs that fill rates imply.
         target_cap: The cap on the regional targets: one for all, or one for each item.
         item: The item's position in the scenario.
         order_day: The day of the order.
@@ -35,6 +42,8 @@ class Plan(Result):
         expected_cost: Holding and backorder cost over the covered days.
         expected_demand: Units that must leave the primary from the order to the last covered day.
         expected_stock: Units on hand in all warehouses, averaged over the covered days.
+        service: The fill rates and the costs that they imply, if any item has one.
+        limit: The stock and its price in each week, under a budget or a space limit.
     """
 
     scenario: Scenario
@@ -47,6 +56,8 @@ class Plan(Result):
     expected_cost: NDArray[np.float64]
     expected_demand: NDArray[np.float64]
     expected_stock: NDArray[np.float64]
+    service: "Service | None" = None
+    limit: "StockLimit | None" = None
 
     @property
     def arrival_day(self) -> NDArray[np.int64]:
@@ -82,6 +93,8 @@ def plan(
     *,
     method: str | None = None,
     target_cap: float | None = None,
+    budget: Limit | None = None,
+    space: Limit | None = None,
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> Plan:
@@ -93,6 +106,9 @@ def plan(
             the cheapest, also allows for stock that cannot flow back from a region.
         target_cap: The highest service level of a regional target. By default 0.98, or the
             balanced method's own choice.
+        budget: The most stock, at `unit_cost`, that a primary and its regions may hold on average
+            in any week: one number for each primary alike, a sequence, or a dict by name.
+        space: The same in `unit_volume`. Either limit comes before any fill rate.
         threads: By default, all that the process may use. The result does not depend on it.
         progress: Called now and then with the items done and the items in all.
 
@@ -105,7 +121,14 @@ def plan(
     array([8])
     """
     return plan_day(
-        scenario, None, method=method, target_cap=target_cap, threads=threads, progress=progress
+        scenario,
+        None,
+        method=method,
+        target_cap=target_cap,
+        budget=budget,
+        space=space,
+        threads=threads,
+        progress=progress,
     )
 
 
@@ -115,23 +138,48 @@ def plan_day(
     *,
     method: str | None = None,
     target_cap: float | None = None,
+    budget: Limit | None = None,
+    space: Limit | None = None,
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> Plan:
     """One row an item: the last cycle ordered by `day`, or else the first. None plans them all."""
     method = one_of("method", DEFAULT_METHOD if method is None else method, METHODS)
     count = thread_count(threads)
-    cap: float | NDArray[np.float64]
-    cap = MYOPIC_TARGET_CAP if target_cap is None else checked_cap(target_cap)
-    catalogue = _core.Catalogue(checked_scenario(scenario), cap)
+    given_cap = None if target_cap is None else checked_cap(target_cap)
+    catalogue = _core.Catalogue(checked_scenario(scenario), given_cap or MYOPIC_TARGET_CAP)
     offsets = schedule(scenario, catalogue)
-    if method == "balanced" and target_cap is None:
-        cap = _core.planning.balanced_caps(catalogue, count)
+    items = scenario.items
+    if not (budget is space is items.fill_rate is items.short_fill_rate is None):
+        from pws._terms import plan_on_terms
+
+        return plan_on_terms(
+            scenario,
+            offsets,
+            day,
+            method=method,
+            given_cap=given_cap,
+            budget=budget,
+            space=space,
+            threads=count,
+            progress=progress,
+        )
+    cap = given_cap or default_caps(catalogue, method, count)
+    if not isinstance(cap, float):
         catalogue = _core.Catalogue(scenario, cap)
     if day is not None:
         offsets = np.arange(scenario.item_count + 1)
     columns = _core.planning.plan(catalogue, offsets, method, day, None, count, progress)
     return Plan(scenario, method, cap, *columns)
+
+
+def default_caps(
+    catalogue: _core.Catalogue, method: str, threads: int
+) -> float | NDArray[np.float64]:
+    """The method's own cap on the regional targets."""
+    if method == "balanced":
+        return _core.planning.balanced_caps(catalogue, threads)
+    return MYOPIC_TARGET_CAP
 
 
 def lower_bound(scenario: Scenario, threads: int | None = None) -> NDArray[np.float64]:

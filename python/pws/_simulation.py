@@ -13,7 +13,7 @@ from pws._experiment import (
     checked_seed,
     plan_options,
 )
-from pws._options import Progress, checked_scenario, one_of, thread_count, whole_number
+from pws._options import Limit, Progress, checked_scenario, one_of, thread_count, whole_number
 from pws._outcome import ByDay
 from pws._outcome import Simulation as Simulation
 from pws._planning import Plan
@@ -38,6 +38,8 @@ def simulate(
     bound: bool = True,
     method: str | None = None,
     target_cap: float | None = None,
+    budget: Limit | None = None,
+    space: Limit | None = None,
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> Simulation:
@@ -47,7 +49,8 @@ def simulate(
     depend on the threads or the other items, and two policies meet the same demand.
 
     Args:
-        source: A plan, or a scenario to plan first with `method` and `target_cap`.
+        source: A plan, or a scenario to plan first with `method`, `target_cap`, `budget` and
+            `space`, as `pws.plan` takes them.
         allocation: "holdback" (the default) or "myopic".
         runs: Passes over the forecast: 10 by default, or 1 with `replay`.
         seed: Chooses the demand and the lead times.
@@ -64,7 +67,7 @@ def simulate(
     True
     """
     scenario = source.scenario if isinstance(source, Plan) else checked_scenario(source)
-    options = plan_options(source, method=method, target_cap=target_cap)
+    options = plan_options(source, method=method, target_cap=target_cap, budget=budget, space=space)
     allocation, seed = checked_allocation(allocation), checked_seed(seed)
     if runs is None:
         runs = DEFAULT_RUNS if replay is None else 1

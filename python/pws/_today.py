@@ -10,7 +10,7 @@ from pws import _core, _planning
 from pws._decisions import KINDS, Exceptions, Purchases, Transfers
 from pws._decisions import Decisions as Decisions
 from pws._experiment import checked_allocation, checked_levels, plan_options
-from pws._options import Progress, checked_scenario, thread_count, whole_number
+from pws._options import Limit, Progress, checked_scenario, thread_count, whole_number
 from pws._planning import Plan
 from pws._schedule import schedule
 from pws.model import InputError, InputWarning, Scenario
@@ -30,14 +30,16 @@ def today(
     placed_today: ArrayLike | None = None,
     method: str | None = None,
     target_cap: float | None = None,
+    budget: Limit | None = None,
+    space: Limit | None = None,
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> Decisions:
     """Decides a day's purchases and transfers as the simulator would, and lists the exceptions.
 
     Args:
-        source: A plan, or a scenario of which only the cycles needed are solved, with `method`
-            and `target_cap`.
+        source: A plan, or a scenario of which only the cycles needed are solved, with `method`,
+            `target_cap`, `budget` and `space`. A fill rate or a limit needs all the cycles.
         stock: Before today's deliveries that are dated today, and after any others.
         day: A date, or days from the forecast's first. By default today's date, or day 0 if the
             forecast has no dates.
@@ -52,7 +54,7 @@ def today(
     array([0, 1])
     """
     scenario = source.scenario if isinstance(source, Plan) else checked_scenario(source)
-    options = plan_options(source, method=method, target_cap=target_cap)
+    options = plan_options(source, method=method, target_cap=target_cap, budget=budget, space=space)
     allocation, stock = checked_allocation(allocation), checked_stock(stock, scenario)
     number = day_number(scenario, day)
     placed = None if placed_today is None else _checked_placed(placed_today, scenario)

@@ -12,13 +12,17 @@ namespace pws {
 
 struct PlanOptions {
   Method method = Method::kMyopic;
-  StockPrice price;
+  Field nudge;  // By item: see Planner::set_nudge.
 
   // Plan just one cycle an item: the last one ordered by this day, or else the first.
   std::optional<int> day;
 };
 
 struct PlanColumns {
+  // Writes the plans of cycles from `cycle` on, from `row` on.
+  void write(const Item& planned, int cycle, std::span<const CyclePlan> plans,
+             std::int64_t row) const;
+
   std::span<std::int32_t> item, order_day, cycle_days;
   std::span<std::int64_t> order_up_to;
   std::span<double> expected_cost, expected_demand, expected_stock;

@@ -7,17 +7,40 @@ from . import Catalogue
 
 _Floats = NDArray[np.float64]
 _Days = NDArray[np.int32]
+_Columns = tuple[_Days, _Days, _Days, NDArray[np.int64], _Floats, _Floats, _Floats]
+_Progress = Callable[[int, int], object] | None
 
 def plan(
     catalogue: Catalogue,
     offsets: NDArray[np.int64],
     method: str,
     day: int | None,
-    prices: tuple[_Floats, _Floats] | None,
+    nudge: _Floats | None,
     threads: int,
-    progress: Callable[[int, int], object] | None,
+    progress: _Progress,
     /,
-) -> tuple[_Days, _Days, _Days, NDArray[np.int64], _Floats, _Floats, _Floats]: ...
+) -> _Columns: ...
+def plan_within(
+    catalogue: Catalogue,
+    offsets: NDArray[np.int64],
+    method: str,
+    nudge: _Floats | None,
+    fill_rates: _Floats | None,
+    limits: _Floats,
+    weights: _Floats,
+    threads: int,
+    progress: _Progress,
+    /,
+) -> tuple[_Columns, tuple[_Floats, _Floats, _Floats, _Floats]]: ...
+def meet_fill_rates(
+    catalogue: Catalogue,
+    targets: _Floats,
+    method: str,
+    keeps_cap: bool,
+    threads: int,
+    progress: _Progress,
+    /,
+) -> tuple[_Floats, _Floats, _Floats, _Floats]: ...
 def lower_bound(catalogue: Catalogue, threads: int, /) -> _Floats: ...
 def balanced_caps(catalogue: Catalogue, threads: int, /) -> _Floats: ...
 def instruction_set() -> str: ...
