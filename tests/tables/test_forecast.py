@@ -156,11 +156,12 @@ def test_a_shuffled_file_sorted_on_disk_gives_the_same_batches(tmp_path, monkeyp
     shuffled = pl.read_csv(case / "forecast.csv").sample(fraction=1, shuffle=True, seed=1)
     shuffled.write_parquet(tmp_path / "forecast.parquet", row_group_size=100)
     monkeypatch.setattr("pws.tables.layouts.PART_ROWS", 37)
+    monkeypatch.setattr("pws.tables.assembly.BATCH_CELLS", 1)
     monkeypatch.setattr("pws.tables.store.MEMORY_BYTES", 4000)
     tables = ScenarioTables(
         find_sources(case, {"forecast": tmp_path / "forecast.parquet"}), Reading()
     )
-    batches = list(tables.batches(1))
+    batches = list(tables.batches())
     assert [first for first, _ in batches] == [0, 1]
     for first, batch in batches:
         for name in ("mean", "region_share", "short_share", "vmr", "long_vmr"):

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from pws.tables.schema import Reading
 
 TARGET_DAYS = 28
+_LIMIT = "[PRIMARY=]NUMBER"
 
 ScenarioPath = Annotated[
     Path,
@@ -120,13 +121,45 @@ class Planning:
         float | None,
         Option(metavar="P", help="The highest service level of a regional target, such as 0.98."),
     ] = None
+    budget: Annotated[
+        list[str] | None,
+        Option(metavar=_LIMIT, help="The most stock, in money, that a primary may hold in a week."),
+    ] = None
+    space: Annotated[
+        list[str] | None, Option(metavar=_LIMIT, help="The same, in the items' unit_volume.")
+    ] = None
 
     def __post_init__(self) -> None:
         if self.method is not None:
             one_of("--method", self.method, METHODS)
         if self.target_cap is not None:
             checked_cap(self.target_cap)
+        self.keywords()
+
+    @property
+    def limited(self) -> bool:
+        """Whether a limit on stock ties the items together."""
+        return bool(self.budget or self.space)
 
     def keywords(self) -> dict[str, Any]:
         """The options that were given, as `pws.plan` takes them."""
-        return {name: value for name, value in vars(self).items() if value is not None}
+        limits = {name: _limit(name, getattr(self, name)) for name in ("budget", "space")}
+        return {name: value for name, value in (vars(self) | limits).items() if value is not None}
+
+
+def _limit(option: str, given: list[str] | None) -> float | dict[str, float] | None:
+    """One number for every primary, or a number for each that is named."""
+    limits: dict[str, float] = {}
+    for text in given or []:
+        primary, _, number = (part.strip() for part in text.rpartition("="))
+        try:
+            value = float(number)
+        except ValueError:
+            value = None
+        if value is None or primary in limits or (limits and (not primary or "" in limits)):
+            raise InputError(
+                f"--{option} is {text!r:.60}: give one plain number, such as 250000, or "
+                "PRIMARY=NUMBER once for each primary that has a limit."
+            )
+        limits[primary] = value
+    return limits.get("", limits or None)

@@ -40,12 +40,17 @@ def plan_tables(
     def write(levels: Plan, targets: Targets) -> None:
         output.write("levels", levels)
         output.write("targets", targets)
+        for name, table in (("service", levels.service), ("limit", levels.limit)):
+            if table is not None:
+                output.write(name, table)
         summary.add(levels)
 
     # Building and writing a batch use one core, so they go on beside the planning of another.
     with run.progress("Planning") as progress, ThreadPoolExecutor(1) as helper:
         writing: Future[None] | None = None
-        for first, scenario in _ahead(tables.batches(), helper, run.threads != 1):
+        for first, scenario in _ahead(
+            tables.batches(split=not planning.limited), helper, run.threads != 1
+        ):
             moved = progress and partial(_move, progress, first, len(tables.items))
             with tables.locating(first):
                 levels = plan(scenario, **planning.keywords(), threads=run.threads, progress=moved)

@@ -105,11 +105,11 @@ class ScenarioTables:
                         f"zero, as {label} has no region column. Add one or the other."
                     )
 
-    def batches(self, cells: int | None = None) -> Iterator[tuple[int, Scenario]]:
+    def batches(self, *, split: bool = True) -> Iterator[tuple[int, Scenario]]:
         """Runs of items in their table's order, each with the position of its first. Call once."""
         network = self.network.network
         weights = np.maximum(self.forecast.row_counts, self.horizon.days * len(network.regions))
-        batch_of = (np.cumsum(weights) - weights) // (cells or BATCH_CELLS)
+        batch_of = (np.cumsum(weights) - weights) // BATCH_CELLS * split
         bounds = np.flatnonzero(np.diff(batch_of, prepend=-1, append=-1))
         store = self.forecast.store
         with contextlib.closing(store):
@@ -131,7 +131,7 @@ class ScenarioTables:
 
     def whole(self) -> Scenario:
         """All the items in one scenario."""
-        ((_, scenario),) = self.batches(2**62)
+        ((_, scenario),) = self.batches(split=False)
         return scenario
 
     @contextlib.contextmanager
