@@ -8,10 +8,12 @@ import numpy as np
 from pws._outcome import Simulation
 from pws._planning import Plan
 from pws._simulation import simulate
+from pws._stock_limit import StockLimit
 from pws.model import Scenario
 from pws.model.checks import Floats
 from pws.model.rules import DAYS_PER_YEAR
 from pws.report.items import ItemList
+from pws.report.limit import limit_section
 from pws.report.measures import Measures
 from pws.report.page import Answer, Page, Section, amount, day_in_words
 from pws.report.render import write_page
@@ -29,6 +31,7 @@ class PlanReport:
         self._items = ItemList(threads)
         self._totals: Totals | None = None
         self._stock: StockSums | None = None
+        self._limit: StockLimit | None = None
         self._subtitle = self._basis = ""
         self._simulated = 0
 
@@ -51,6 +54,7 @@ class PlanReport:
         self._stock.add_parts(measures)
         self._items.add(plan, measures if runs < 1 else measures.with_fill_rates(result))
         self._simulated += len(weight)
+        self._limit = plan.limit
         self._subtitle = f"{_extent(self._item_count, scenario)} · {plan.method} levels"
         extent = f"a sample of {self._simulated:,} items" if runs < 1 else counted(int(runs), "run")
         self._basis = f"from simulating {extent}"
@@ -65,7 +69,7 @@ class PlanReport:
             Answer("Yearly cost", amount(totals.yearly_cost), "expected, holding and late units"),
             *_fill_answers(stock, self._basis),
         ]
-        sections = _sections(stock, f"Estimated {self._basis} of the plan", self._items)
+        sections = _sections(stock, f"Estimated {self._basis}", self._limit, self._items)
         return Page("Stock plan", self._subtitle, answers, sections, self._items.details())
 
     def write(self, path: Path) -> None:
@@ -113,7 +117,8 @@ def simulation_page(result: Simulation, threads: int | None) -> Page:
         f"{_extent(scenario.item_count, scenario)} · {result.plan.method} levels, "
         f"{result.allocation} allocation · {counted(result.runs, 'run')}, seed {result.seed}"
     )
-    sections = _sections(stock, f"The charts show the mean of {counted(runs, 'run')}", items)
+    basis = f"The charts show the mean of {counted(runs, 'run')}"
+    sections = _sections(stock, basis, result.plan.limit, items)
     return Page("Simulation", subtitle, answers, sections, items.details())
 
 
@@ -135,8 +140,16 @@ def _fill_answers(stock: StockSums, note: str) -> list[Answer]:
     ]
 
 
-def _sections(stock: StockSums, basis: str, items: ItemList) -> list[Section]:
-    return [stock.warehouses(basis), stock.cycle_and_safety(), items.exceptions(), items.section()]
+def _sections(
+    stock: StockSums, basis: str, limit: StockLimit | None, items: ItemList
+) -> list[Section]:
+    return [
+        stock.warehouses(basis),
+        *([] if limit is None else [limit_section(limit)]),
+        stock.cycle_and_safety(),
+        items.exceptions(),
+        items.section(),
+    ]
 
 
 def _ones(scenario: Scenario) -> Floats:

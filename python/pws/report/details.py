@@ -122,9 +122,8 @@ def _curve_levels(plan: Plan, rows: Integers) -> Integers:
     reach = 3 + 1.5 * np.sqrt(np.maximum(ratio, 1) * demand) + 0.08 * demand
     steps = np.linspace(-1, 2, _CURVE_POINTS)
     level = plan.order_up_to[rows, None]
-    return np.maximum(level + np.rint(reach[:, None] * steps), np.minimum(level, 0)).astype(
-        np.int64
-    )
+    around = level + np.rint(reach[:, None] * steps)
+    return np.asarray(np.maximum(around, np.minimum(level, 0)), np.int64)
 
 
 def _targets(scenario: Scenario, targets: Integers) -> dict[str, Any]:

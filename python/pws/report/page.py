@@ -121,7 +121,7 @@ def rows_of(*columns: Iterable[Any]) -> list[list[Any]]:
 
 def amount(value: float) -> str:
     """Money or units, without false precision."""
-    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.2f}"
+    return f"{value:z,.0f}" if abs(value) >= 100 or value == 0 else f"{value:z.2f}"
 
 
 def days_as_shown(scenario: Scenario, days: ArrayLike) -> list[Any]:
@@ -130,6 +130,13 @@ def days_as_shown(scenario: Scenario, days: ArrayLike) -> list[Any]:
     return list(
         (numbers if start is None else (np.datetime64(start) + numbers).astype(str)).tolist()
     )
+
+
+def over_days(scenario: Scenario, title: str, series: Sequence[Series], y_title: str) -> Chart:
+    """A chart whose x comes from `days_as_shown`."""
+    if scenario.demand.start_date is None:
+        return Chart(title, series, "Day", y_title)
+    return Chart(title, series, "", y_title, "date")
 
 
 def day_in_words(scenario: Scenario, day: int) -> str:
@@ -145,7 +152,7 @@ def cells_as_text(table: Table) -> list[list[str]]:
         if value is None or isinstance(value, str):
             return value or ""
         if kind == "percent":
-            return f"{value:.3%}" if 0 < min(value, 1 - value) < 0.001 else f"{value:.1%}"
+            return f"{value:.3%}" if 0 < value < 0.0005 or 0.999 < value < 1 else f"{value:z.1%}"
         return f"{value:,.0f}" if kind == "count" else amount(value)
 
     headings, kinds = zip(*table.columns, strict=True)

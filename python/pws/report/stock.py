@@ -19,6 +19,7 @@ from pws.report.page import (
     amount,
     days_as_shown,
     figures,
+    over_days,
     rows_of,
 )
 
@@ -119,9 +120,7 @@ class StockSums:
         full = np.flatnonzero(covered >= 0.99 * covered.max())
         shaded = [(x[a], x[b]) for a, b in ((0, full[0]), (full[-1], len(x) - 1)) if a < b]
         title = "Stock on hand" + (f", averaged over {step} days" if step > 1 else "")
-        if self._scenario.demand.start_date is None:
-            return Chart(title, series, "Day", self._measure(), shaded=shaded)
-        return Chart(title, series, "", self._measure(), "date", shaded=shaded)
+        return replace(over_days(self._scenario, title, series, self._measure()), shaded=shaded)
 
     def cycle_and_safety(self) -> Section:
         """The two reasons to hold stock, by the items' speed and by their cycle."""

@@ -8,7 +8,7 @@ from typer import Option
 from pws._experiment import ALLOCATIONS, DEFAULT_ALLOCATION, checked_allocation, checked_seed
 from pws._options import one_of, whole_number
 from pws._simulation import DEFAULT_RUNS, MAX_RUNS, simulate
-from pws.cli.options import Files, Planning, Run, ScenarioPath
+from pws.cli.options import Files, Planning, Report, Run, ScenarioPath
 
 if TYPE_CHECKING:
     from pws._outcome import Simulation
@@ -42,6 +42,7 @@ def command(
     trace: Annotated[
         str | None, Option(metavar="ITEM", help="Also write this item's first run, day by day.")
     ] = None,
+    report: Report = False,
 ) -> None:
     """Simulate the plan, and compare its cost with the least that any policy could reach."""
     from pws.tables.results import polars_frame
@@ -73,6 +74,10 @@ def command(
         out.write("warehouses", polars_frame(result._warehouse_columns()))
         if traced is not None:
             out.write("trace", result.trace(traced))
+        if report:
+            from pws.report import write_report
+
+            write_report(result, out.path("report.html"), threads=run.threads)
     run.summary(_title(result), _facts(result), out)
 
 

@@ -11,9 +11,10 @@ from typer import Option
 from pws._decisions import KINDS, Decisions, Exceptions, Purchases, Transfers
 from pws._experiment import checked_allocation
 from pws._options import one_of
+from pws._planning import plan
 from pws._today import day_number, today
 from pws.cli.commands.simulate import Allocation
-from pws.cli.options import Files, Planning, Run, ScenarioPath
+from pws.cli.options import Files, Planning, Report, Run, ScenarioPath
 from pws.model.checks import Integers
 
 _Rows = TypeVar("_Rows", Purchases, Transfers, Exceptions)
@@ -35,6 +36,7 @@ def command(
     missing: Annotated[
         str, Option(metavar="error|empty|skip", help="What to do about an item with no row.")
     ] = "error",
+    report: Report = False,
 ) -> None:
     """Turn a stock table into the day's purchases, transfers and exceptions."""
     from pws.tables.scenario import load_scenario
@@ -48,19 +50,26 @@ def command(
     held, absent = load_stock(stock, scenario, reading, missing)
     reading.check_renames()
     with run.output() as out, run.progress("Deciding") as progress:
+        options = planning.keywords()
+        # The report shows every cycle, where the decisions alone need only today's.
+        whole = plan(scenario, **options, threads=run.threads) if report else None
         decisions = today(
-            scenario,
+            scenario if whole is None else whole,
             held,
             day,
             allocation=allocation,
             threads=run.threads,
             progress=progress,
-            **planning.keywords(),
+            **(options if whole is None else {}),
         )
         decisions = _to_act_on(decisions, absent if missing == "skip" else absent[:0])
         out.write("purchases", decisions.purchases)
         out.write("transfers", decisions.transfers)
         out.write("exceptions", decisions.exceptions)
+        if report:
+            from pws.report import write_report
+
+            write_report(decisions, out.path("report.html"), plan=whole, threads=run.threads)
     when = np.datetime64(scenario.demand.start_date) + day
     run.summary(f"Decisions for {when}.", _facts(decisions), out)
 
