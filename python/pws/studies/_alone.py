@@ -8,7 +8,7 @@ from pws._planning import Plan
 from pws._warehouses import primary_of
 from pws.model import Scenario
 from pws.model.calendar import Calendar
-from pws.model.checks import Floats, Integers
+from pws.model.checks import Floats, Integers, Reals
 from pws.model.rules import MAX_SPAN_DAYS
 
 
@@ -22,7 +22,9 @@ def on_its_own(scenario: Scenario, region: int) -> Scenario:
     share = demand.region_share[..., region]
     wait = np.minimum(network.transit_days + network.grace_days, MAX_SPAN_DAYS)
     return Scenario(
-        replace(network, transit_days=0, holding_premium=0, grace_days=wait, serves=None),
+        replace(
+            network, transit_days=0 * wait, holding_premium=0.0 * wait, grace_days=wait, serves=None
+        ),
         replace(items, holding_cost=items.holding_cost * (1 + premium), transfer_pack=None),
         replace(
             demand,
@@ -63,10 +65,10 @@ def cycle_stock(plan: Plan) -> Floats:
     first = plan.arrival_day
     end = first + plan.cycle_days - np.floor(plan.cycle_days * late_share[plan.item]).astype(int)
 
-    def summed(by_day: Floats) -> Floats:
+    def summed(by_day: Reals) -> Floats:
         before = np.pad(by_day.cumsum(axis=1, dtype=np.float64), ((0, 0), (1, 0)))
         return np.asarray(before[plan.item, end] - before[plan.item, first])
 
     # A unit wanted on day t is on hand at the end of t - first days.
-    unit_days = summed(mean * np.arange(mean.shape[1])) - first * summed(mean.astype(np.float64))
+    unit_days = summed(mean * np.arange(mean.shape[1])) - first * summed(mean)
     return np.asarray(np.bincount(plan.item, unit_days) / np.bincount(plan.item, plan.cycle_days))

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pws._planning import Plan
 from pws._warehouses import primary_of
@@ -95,7 +94,7 @@ class SteadyItems:
             yield Scenario(self.network, items, demand), cycles // length, self.count[rows]
 
 
-def _bands(values: NDArray[np.number], count: int) -> Integers:
+def _bands(values: Floats, count: int) -> Integers:
     """Bands of equal width from the least value to the greatest."""
     return np.digitize(values, np.linspace(values.min(), values.max(), count + 1)[1:-1])
 

@@ -7,7 +7,9 @@ import numpy as np
 
 from pws._options import whole_number
 from pws._outcome import Simulation
+from pws._warehouses import primary_of
 from pws.model import Scenario
+from pws.model.checks import Floats
 from pws.model.rules import MAX_SPAN_DAYS
 from pws.report.page import Answer, Chart, amount
 from pws.studies._study import Layout, Row, Study, change, columns_of, percent, series_of
@@ -39,38 +41,60 @@ def grace(
         sums = trial.sums(result)
         # A mean over runs would hide the day-to-day noise.
         one_run = result if result.runs == 1 else trial.simulate(result.plan, 1, "units")
-        cost = sums["yearly_cost"]
+        cost, sent = sums["yearly_cost"], _shipments(one_run)
+        if extra == 0:
+            sent_today, long_share = sent, _long_share(one_run)
+        levelled = _levelled(sent_today, long_share, extra)
         rows.append(
             {
                 "extra_days": extra,
                 **sums,
                 "day_saving": rows[-1]["yearly_cost"] - cost if rows else np.nan,
                 "cost_change": change(cost, (rows[0] if rows else sums)["yearly_cost"]),
-                **_shipments(one_run, trial.scale),
+                "shipments_per_day": trial.scale * sent.mean(),
+                "shipments_swing": _swing(sent),
+                "shipments_peak": change(sent.max(), sent.mean()),
+                "levelled_swing": _swing(levelled),
+                "levelled_peak": change(levelled.max(), levelled.mean()),
             }
         )
         trial.step()
     return Study("grace", trial.basis(), columns_of(rows), _layout(rows))
 
 
-def _shipments(result: Simulation, scale: float) -> dict[str, float]:
-    """Of the primary with the most demand, on the days when most of its items are covered."""
-    assert result.by_day is not None
-    scenario = result.scenario
-    primary = scenario.items.primary
+def _busiest_primary(scenario: Scenario) -> int:
     totals = scenario.demand.mean.sum(axis=1, dtype=np.float64)
-    busiest = 0 if primary is None else np.bincount(primary, totals + 1).argmax()
+    return int(np.bincount(primary_of(scenario, np.arange(len(totals))), totals + 1).argmax())
+
+
+def _shipments(result: Simulation) -> Floats:
+    """Of the busiest primary, on the days when most of its items are covered."""
+    assert result.by_day is not None
+    busiest = _busiest_primary(result.scenario)
     covered = result.by_day.covered[busiest]
-    sent = result.by_day.shipments[busiest, covered == covered.max()]
-    mean, swing = sent.mean(), np.nan
-    if len(sent) > _WEEK and mean > 0:
-        usual = np.convolve(sent, np.full(_WEEK, 1 / _WEEK), "valid")
-        swing = np.sqrt(np.mean((sent[_WEEK // 2 : -(_WEEK // 2)] - usual) ** 2)) / mean
-    return {
-        "shipments_per_day": scale * mean,
-        "shipments_swing": swing,
-        "shipments_peak": change(sent.max(), mean),
-    }
+    return np.asarray(result.by_day.shipments[busiest, covered == covered.max()])
+
+
+def _long_share(result: Simulation) -> float:
+    scenario = result.scenario
+    own = primary_of(scenario, np.arange(scenario.item_count)) == _busiest_primary(scenario)
+    short, long = result.due_per_day[own].sum(axis=(0, 1))
+    return float(long / (short + long)) if long else 0.0
+
+
+def _levelled(sent: Floats, long_share: float, days: int) -> Floats:
+    """With each day's long units spread evenly over it and the next `days`."""
+    earlier = np.pad(sent, (days, 0), "reflect")
+    spread = np.convolve(earlier, np.full(days + 1, 1 / (days + 1)), "valid")
+    return np.asarray((1 - long_share) * sent + long_share * spread)
+
+
+def _swing(sent: Floats) -> float:
+    """The deviation from the centred weekly mean, which leaves out the seasons."""
+    if len(sent) <= _WEEK or not sent.any():
+        return np.nan
+    usual = np.convolve(sent, np.full(_WEEK, 1 / _WEEK), "valid")
+    return float(np.sqrt(np.mean((sent[_WEEK // 2 : -(_WEEK // 2)] - usual) ** 2)) / sent.mean())
 
 
 def _layout(rows: list[Row]) -> Layout:
@@ -90,23 +114,29 @@ def _layout(rows: list[Row]) -> Layout:
             percent(last["shipments_swing"], ".1%"),
             f"against {percent(today['shipments_swing'], '.1%')} today",
         ),
+        Answer(
+            "Swing if levelled",
+            percent(last["levelled_swing"], ".1%"),
+            "with the days spent on even work, and today's stock",
+        ),
     ]
     x, x_title = "extra_days", "Extra days of promise"
     saving = series_of("Saving", rows[1:], x, "day_saving", "bar")
     shipments = [
-        series_of("Daily swing", rows, x, "shipments_swing"),
-        series_of("Busiest day", rows, x, "shipments_peak"),
+        series_of("Shipping on the last day", rows, x, "shipments_swing"),
+        series_of("Levelled", rows, x, "levelled_swing"),
     ]
     return Layout(
         "What a longer promise saves",
-        "Each day is added to every long order's promise. A unit leaves the primary when it must "
-        "and no earlier. The swing is the standard deviation of a day's shipments about their "
-        "centred weekly mean, and the busiest day is its excess over the mean; both are shares of "
-        "the mean, at the busiest primary. The paper leaves this question open.",
+        "Each day is added to every long order's promise. The saving comes from shipping on the "
+        "last day allowed. Levelling spends the days on even work instead: it keeps today's stock, "
+        "and spreads the long orders' share of each day's shipments over the added days. The swing "
+        "is the standard deviation of a day's shipments about their weekly mean, and the peak is "
+        "the busiest day's excess; both are shares of the mean, at the busiest primary.",
         answers,
         [
             Chart("What each further day saves", [saving], x_title, "Cost a year"),
-            Chart("The primary's shipments", shipments, x_title, "Of the mean", y_kind="percent"),
+            Chart("The primary's daily swing", shipments, x_title, "Swing", y_kind="percent"),
         ],
         {
             x: ("Extra days", "count"),
@@ -114,8 +144,9 @@ def _layout(rows: list[Row]) -> Layout:
             "day_saving": ("Day saves", "amount"),
             "cost_change": ("Change", "percent"),
             "stock_value": ("Stock value", "amount"),
-            "shipments_per_day": ("Shipped a day", "amount"),
             "shipments_swing": ("Swing", "percent"),
-            "shipments_peak": ("Busiest day", "percent"),
+            "levelled_swing": ("Levelled", "percent"),
+            "shipments_peak": ("Peak", "percent"),
+            "levelled_peak": ("Levelled", "percent"),
         },
     )

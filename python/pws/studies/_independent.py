@@ -98,7 +98,7 @@ def _sums(trial: Trial, results: list[Simulation], order_cost: float) -> dict[st
     for result in results:
         planned, buys = np.bincount(result.plan.item), result.scenario.demand.mean.any(axis=1)
         orders += (planned * (1 - result.no_order_share) / result.covered_days)[buys].sum()
-        cycle += cycle_stock(result.plan) @ np.nan_to_num(unit_costs(result), nan=1)
+        cycle += float(cycle_stock(result.plan) @ np.nan_to_num(unit_costs(result), nan=1))
         cycles, days = cycles + buys.sum(), days + (result.covered_days / planned)[buys].sum()
     held = sums["stock" if np.isnan(sums["stock_value"]) else "stock_value"]
     trial.step()
@@ -127,9 +127,7 @@ def _row(cycles: str, system: str, sums: Row, pooled: Row, apart: Row) -> Row:
 def _layout(rows: list[Row], order_cost: float, priced: bool) -> Layout:
     answers, measure = [], "Value" if priced else "Units"
     for pooled, apart in (rows[:2], rows[2:]):
-        cycle, safety = (
-            amount(round(pooled[f"{p}_stock_saved"], 2) + 0) for p in ("cycle", "safety")
-        )
+        cycle, safety = (amount(round(pooled[f"{p}_stock_saved"], 2)) for p in ("cycle", "safety"))
         answers.append(
             Answer(
                 f"Cost alone, {pooled['cycles']} cycles",

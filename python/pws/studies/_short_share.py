@@ -38,7 +38,7 @@ def short_share(scenario: Scenario | None = None, **options: Unpack[Options]) ->
     categories = steady.representatives()
     sums = {}
     for share in PAPER:
-        demand = replace(trial.scenario.demand, short_share=share)
+        demand = replace(trial.scenario.demand, short_share=np.array(share))
         sums["items", share] = trial.sums(trial.simulate(replace(trial.scenario, demand=demand)))
         trial.step()
         sums["steady items", share] = _steady(trial, steady, share, _STEADY_CYCLES * trial.runs)

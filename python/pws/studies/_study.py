@@ -88,6 +88,6 @@ def change(new: float, old: float) -> float:
     return new / old - 1 if old > 0 else np.nan
 
 
-def percent(fraction: float, pattern: str = "+.1%") -> str:
+def percent(fraction: float, pattern: str = "+z.1%") -> str:
     """A fraction in words, which may be NaN."""
     return "n/a" if np.isnan(fraction) else format(fraction, pattern)
