@@ -3,6 +3,8 @@
 from dataclasses import replace
 from typing import Unpack
 
+import numpy as np
+
 from pws.model import Scenario
 from pws.report.page import Answer, Chart
 from pws.studies._categories import SteadyItems
