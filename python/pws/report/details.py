@@ -9,6 +9,7 @@ from pws._planning import Plan
 from pws._warehouses import primary_of
 from pws.model import Scenario
 from pws.model.checks import Floats, Integers
+from pws.report.measures import mean_vmr
 from pws.report.page import Details, amount, figures
 
 _MOST_POINTS = 120
@@ -114,12 +115,9 @@ def _planned(
 
 def _curve_levels(plan: Plan, rows: Integers) -> Integers:
     """Levels around the chosen one: fewer below it, where the cost climbs steeply."""
-    demand, vmr = plan.expected_demand[rows], plan.scenario.demand.vmr
-    if vmr.ndim and len(vmr) > 1:
-        ratio = vmr[plan.item[rows]].reshape(len(rows), -1).mean(axis=1)
-    else:
-        ratio = np.full(len(rows), vmr.mean())
-    reach = 3 + 1.5 * np.sqrt(np.maximum(ratio, 1) * demand) + 0.08 * demand
+    demand = plan.expected_demand[rows]
+    vmr = mean_vmr(plan.scenario, plan.item[rows].astype(np.int64))
+    reach = 3 + 1.5 * np.sqrt(vmr * demand) + 0.08 * demand
     steps = np.linspace(-1, 2, _CURVE_POINTS)
     level = plan.order_up_to[rows, None]
     around = level + np.rint(reach[:, None] * steps)

@@ -35,15 +35,17 @@ class Flag:
 
 
 def _least_fill_rate(m: Measures) -> Floats:
-    return np.where(np.isnan(m.fill_target), _LOW_FILL_RATE, m.fill_target - _FILL_SLACK)
+    """Less two standard errors, or a short simulation would flag every third lumpy item."""
+    least = np.where(np.isnan(m.fill_target), _LOW_FILL_RATE, m.fill_target - _FILL_SLACK)
+    return np.asarray(least - 2 * np.sqrt(np.abs(least) * (1 - least) / m.lumps))
 
 
 FLAGS = (
     Flag(
         "low fill rate",
         f"In simulation, under {_LOW_FILL_RATE:.0%} of units ship when due, or the item is "
-        f"{100 * _FILL_SLACK:g} points below its own target. A higher backorder_ratio or "
-        "fill_rate buys more service.",
+        f"{100 * _FILL_SLACK:g} points below its own target, by more than chance explains. A "
+        "higher backorder_ratio, fill_rate or limit on stock buys more service.",
         lambda m: m.fill_rate < _least_fill_rate(m),
         ("Fill rate", "percent"),
         lambda m: m.fill_rate,
@@ -61,8 +63,8 @@ FLAGS = (
     Flag(
         "runs short",
         "Safety stock is below zero by over half a day's demand: running out just before each "
-        "delivery is cheaper than holding more all cycle. A shorter cycle or a higher "
-        "backorder_ratio prevents it.",
+        "delivery is cheaper than holding more all cycle. A shorter cycle, a higher "
+        "backorder_ratio or a looser limit on stock prevents it.",
         lambda m: m.safety_stock < -np.maximum(m.demand / 2, 1),
         ("Safety stock", "amount"),
         lambda m: m.safety_stock,

@@ -103,6 +103,8 @@ class ItemList:
             sort=1,
         )
         text = "Choose an item for its forecast, levels, regional targets and cost curve."
+        if any(_COLUMNS[c][1] == "percent" for c in used):
+            text += " One item's percentages are simulated, so chance moves them a good deal."
         return Section("Items", text, tables=[table])
 
 

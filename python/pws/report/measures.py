@@ -6,7 +6,8 @@ import numpy as np
 
 from pws._outcome import Simulation
 from pws._planning import Plan
-from pws.model.checks import Floats
+from pws.model import Scenario
+from pws.model.checks import Floats, Integers
 from pws.model.rules import DAYS_PER_YEAR
 
 
@@ -18,6 +19,7 @@ class Measures:
         worth: What a unit counts for in the charts: its cost, or 1 if costs are not given.
         safety_stock: The level less the demand that it must cover; it can be negative.
         fill_rate, short_fill_rate, fill_target: NaN without a simulation, or a target.
+        lumps: Roughly how many independent lumps of demand the fill rate was measured on.
         gap, gap_error: Cost above the bound, as a fraction of it; NaN without a bound.
     """
 
@@ -30,6 +32,7 @@ class Measures:
     fill_rate: Floats
     short_fill_rate: Floats
     fill_target: Floats
+    lumps: Floats
     gap: Floats
     gap_error: Floats
 
@@ -52,6 +55,7 @@ class Measures:
             fill_rate=unknown,
             short_fill_rate=unknown,
             fill_target=unknown if items.fill_rate is None else items.fill_rate,
+            lumps=unknown,
             gap=unknown,
             gap_error=unknown,
         )
@@ -71,8 +75,10 @@ class Measures:
     def with_fill_rates(self, result: Simulation) -> "Measures":
         """These figures, and a simulation's fill rates where any unit was due."""
         due = result.due_per_day.sum(axis=1)
+        units = due.sum(axis=1) * result.covered_days * result.runs
         return replace(
             self,
+            lumps=np.maximum(units / mean_vmr(result.scenario, np.arange(len(due))), 1),
             fill_rate=np.where(due.any(axis=1), result.fill_rate, np.nan),
             short_fill_rate=np.where(due[:, 0] > 0, result.short_fill_rate, np.nan),
         )
@@ -86,3 +92,11 @@ class Measures:
     def safety_held(self) -> Floats:
         """The part of the stock on hand that is safety stock."""
         return np.clip(self.safety_stock, 0, self.stock)
+
+
+def mean_vmr(scenario: Scenario, items: Integers) -> Floats:
+    """Of each of these items, over its days and regions."""
+    vmr = scenario.demand.vmr
+    by_item = vmr.ndim and len(vmr) > 1
+    means = vmr[items].reshape(len(items), -1).mean(axis=1) if by_item else vmr.mean()
+    return np.asarray(np.maximum(means, np.ones(len(items))))

@@ -137,7 +137,7 @@ def _layout(rows: list[Row], order_cost: float, priced: bool) -> Layout:
         )
     note = "with longer cycles that it does not give: $392 million against $92 million"
     answers.append(Answer("Cost alone, in the paper", f"{_PAPER_RATIO:.2f} times", note))
-    named = [{**row, "name": f"{row['system']}, {row['cycles']}"} for row in rows]
+    named = [{**row, "name": f"{row['system']}\n{row['cycles']}"} for row in rows]
 
     def chart(title: str, y_title: str, parts: dict[str, str]) -> Chart:
         series = [series_of(name, named, "name", y, "stack") for name, y in parts.items()]

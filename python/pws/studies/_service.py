@@ -29,7 +29,7 @@ def service(scenario: Scenario | None = None, **options: Unpack[Options]) -> Stu
         sums = trial.sums(trial.simulate(variant if power else trial.plan))
         rows.append(
             {
-                "setting": f"x{2**power}" if power > 0 else f"1/{2**-power}" if power else "today",
+                "setting": f"x{2.0**power:g}" if power else "today",
                 "factor": 2.0**power,
                 "backorder_ratio": np.median(variant.items.backorder_cost / items.holding_cost),
                 **{n: sums[n] for n in ("fill_rate", "short_fill_rate", "stock", "stock_value")},

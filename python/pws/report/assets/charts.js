@@ -7,7 +7,7 @@ const LONGEST_LABEL = 32;
 
 // Plotly reads tags, entities and %{...} in its labels.
 function plain(text) {
-  return text.replace(/[&<>%$]/g, (mark) => `&#${mark.charCodeAt(0)};`);
+  return text.replace(/[&<>%$]/g, (mark) => `&#${mark.charCodeAt(0)};`).replaceAll("\n", "<br>");
 }
 
 function label(name) {
@@ -47,6 +47,7 @@ function axis(title, kind) {
     title: { text: title, standoff: 8 },
     automargin: true,
     fixedrange: true,
+    ticklabelstandoff: 4,
     gridcolor: "#edf0f3",
     zerolinecolor: "#c3ccd5",
     ...formats[kind],
