@@ -12,6 +12,7 @@
 namespace pws {
 
 constexpr std::int64_t kMostSlopes = 1 << 14;
+constexpr std::size_t kLongestTransform = 1 << 20;  // It takes 64 bytes a term.
 
 void Lookahead::Reach::raise(double level, double rarity) {
   highest = std::max(highest, level);
@@ -152,23 +153,43 @@ double Lookahead::future_slope(std::int64_t y) const {
 }
 
 void Lookahead::add_future(const Slopes& slopes) {
+  if (slopes.count == 0) return;
   double* const out = values_.data() + slopes.offset;
-  if (slopes.step > 1 || next_.step > 1) {
+  const std::int64_t origin = next_.first + least_demand_;
+  const std::int64_t room = slopes.middle(slopes.count - 1) - origin + 1;
+  const std::int64_t levels = std::min(room, next_.step * static_cast<std::int64_t>(next_.count));
+  const std::int64_t demands = std::min<std::int64_t>(room, std::ssize(probabilities_));
+  if (levels <= 0 || demands <= 0) return;
+
+  const bool fine = slopes.step == 1 && next_.step == 1;
+  const double direct = static_cast<double>(slopes.count) * (fine ? 0.7 : 5) *
+                        static_cast<double>(std::min(levels, demands) / next_.step);
+  const auto size = static_cast<std::size_t>(levels + demands);
+  if (size <= kLongestTransform && Convolution::work(size) < direct) {
+    each_level_.resize(levels);
+    for (std::int64_t i = 0; i < levels; i += next_.step) {
+      std::fill_n(&each_level_[i], std::min(next_.step, levels - i),
+                  values_[next_.offset + i / next_.step]);
+    }
+    const auto sums = convolution_(each_level_, std::span(probabilities_).first(demands));
+    for (std::size_t i = 0; i < slopes.count; ++i) {
+      const std::int64_t at = slopes.middle(i) - origin;
+      if (at >= 0 && at < std::ssize(sums)) out[i] += sums[at];
+    }
+  } else if (fine) {
+    // The sums of future_slope(), in the order that lets the compiler use vector instructions.
+    const auto count = static_cast<std::int64_t>(slopes.count);
+    for (std::int64_t i = 0; i < levels; ++i) {
+      const double slope = values_[next_.offset + i];
+      const std::int64_t shift = origin + i - slopes.first, end = std::min(demands, count - shift);
+      for (std::int64_t d = std::max<std::int64_t>(-shift, 0); d < end; ++d) {
+        out[shift + d] += slope * probabilities_[d];
+      }
+    }
+  } else {
     for (std::size_t i = 0; i < slopes.count; ++i) {
       if (i % 256 == 255) checkpoint();
       out[i] += future_slope(slopes.middle(i));
-    }
-    return;
-  }
-  // The same sums, in the order that lets the compiler use vector instructions.
-  const auto count = static_cast<std::int64_t>(slopes.count);
-  for (std::size_t i = 0; i < next_.count; ++i) {
-    const double slope = values_[next_.offset + i];
-    const std::int64_t shift = next_.middle(i) + least_demand_ - slopes.first;
-    if (shift >= count) break;
-    const std::int64_t end = std::min<std::int64_t>(std::ssize(probabilities_), count - shift);
-    for (std::int64_t d = std::max<std::int64_t>(-shift, 0); d < end; ++d) {
-      out[shift + d] += slope * probabilities_[d];
     }
   }
 }

@@ -8,6 +8,7 @@
 #include <cstdint>
 #include <vector>
 
+#include "pws/demand/convolution.hpp"
 #include "pws/planning/cycle.hpp"
 
 namespace pws {
@@ -70,6 +71,8 @@ class Lookahead {
   Slopes next_;  // g of the cycle settled last.
   std::int64_t least_demand_ = 0;
   std::vector<double> probabilities_, cumulative_;  // Of D, from least_demand_ on.
+  std::vector<double> each_level_;                  // next_, with no steps.
+  Convolution convolution_;
   double rarity_ = 0, error_ = 0;
   bool in_doubt_ = false;
 };
