@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "bindings.hpp"
+#include "pws/planning/bound.hpp"
 #include "pws/planning/correction.hpp"
 #include "pws/planning/plan.hpp"
 #include "pws/terms/fill_rate.hpp"

@@ -8,6 +8,7 @@ import pytest
 import pws
 from planning_support import steady
 from pws import distribution
+from pws._planning import lower_bound
 
 
 @pytest.mark.parametrize("long_vmr", [None, 7])
@@ -56,6 +57,24 @@ def test_lookahead_on_a_vast_collapse_is_the_newsvendor_over_both_cycles():
     grid_step = plan.order_up_to[0] // 16384 + 1
     assert abs(plan.order_up_to[0] - exact) <= grid_step
     assert distribution.quantile(25 / 26, 5e5, 500) - exact > 50 * grid_step
+
+
+def test_lookahead_with_thousands_of_units_left_over_equals_the_reference():
+    scenario = steady(60, days=6, transit=[0], vmr=40, lead_days=0, cycle_days=1)
+    demand = dataclasses.replace(scenario.demand, mean=[[1500, 900, 300, 100, 10, 0]])
+    scenario = dataclasses.replace(scenario, demand=demand)
+    levels = pws.plan(scenario, method="lookahead").order_up_to
+    assert np.array_equal(levels, pws.reference.plan(scenario, method="lookahead").order_up_to)
+    assert (levels < pws.plan(scenario, method="myopic").order_up_to).sum() >= 3
+
+
+@pytest.mark.parametrize(("rate", "vmr"), [(0.5, 2), (5, 300), (400, 40), (2e4, 3)])
+def test_the_bound_is_the_plan_with_no_cap(rate, vmr):
+    scenario = steady(rate, vmr=vmr)
+    growing = dataclasses.replace(scenario.demand, mean=[rate * np.geomspace(0.01, 1, 42)])
+    scenario = dataclasses.replace(scenario, demand=growing)
+    uncapped = pws.plan(scenario, method="myopic", target_cap=1 - 1e-10).expected_cost.sum()
+    assert lower_bound(scenario) == pytest.approx(uncapped, rel=1e-7)
 
 
 @pytest.mark.parametrize("rate", [5e-324, 1e-300, 1e-12])

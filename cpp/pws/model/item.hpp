@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <limits>
 #include <vector>
 
 #include "pws/demand/term.hpp"
@@ -59,6 +60,8 @@ struct Item {
   double holding_cost = 0;
   double backorder_cost = 0;
   double target_cap = 0;
+  // The search for a target may stop anywhere past this.
+  std::int64_t target_ceiling = std::numeric_limits<std::int64_t>::max();
   std::int64_t case_pack = 1, min_order = 0, transfer_pack = 1;
   std::vector<Region> regions;
   int longest_exposure = 0;

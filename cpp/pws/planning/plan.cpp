@@ -51,21 +51,4 @@ void plan(const Catalogue& catalogue, const PlanOptions& options,
   });
 }
 
-void lower_bound(const Catalogue& catalogue, std::span<double> bounds, const Execution& execution) {
-  parallel_for(catalogue.items, execution, [&] {
-    const auto worker = std::make_shared<Worker>(Worker{Planner(Method::kMyopic), {}});
-    return [&, worker](std::int64_t index) {
-      Item& item = worker->item;
-      item.load(catalogue, index);
-      item.case_pack = 1, item.min_order = 0;
-      // A unit beyond this cap would save under 1e-7 of a day's holding cost.
-      item.target_cap = 1 - 1e-7 * item.holding_cost / (item.backorder_cost + item.holding_cost);
-      bounds[index] = 0;
-      for (const CyclePlan& cycle : worker->planner.plan(item, 0, item.cycles())) {
-        bounds[index] += cycle.cost;
-      }
-    };
-  });
-}
-
 }  // namespace pws

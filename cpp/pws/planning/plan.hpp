@@ -33,7 +33,4 @@ void plan(const Catalogue& catalogue, const PlanOptions& options,
           std::span<const std::int64_t> offsets, const PlanColumns& columns,
           const Execution& execution);
 
-// For each item, the sum of min F with no cap and no packs: no policy costs less.
-void lower_bound(const Catalogue& catalogue, std::span<double> bounds, const Execution& execution);
-
 }  // namespace pws

@@ -121,7 +121,7 @@ class RegionalWalk {
                       "has regional demand too spread out to tabulate (the limit is 8 million "
                       "values a day): count it in cases or hundreds, not in single units.");
     }
-    return static_cast<double>(z) > moments().highest(40);
+    return z > item_->target_ceiling || static_cast<double>(z) > moments().highest(40);
   }
 
   const Item* item_ = nullptr;
