@@ -3,21 +3,17 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from pws import _core
 from pws._options import (
-    MYOPIC_TARGET_CAP,
-    checked_cap,
-    checked_scenario,
     thread_count,
     whole_number,
 )
 from pws._planning import Plan
 from pws._result import Columns, Labels, Result, day_column
-from pws.model import InputError, Scenario
-from pws.model.checks import Integers, checked
-from pws.model.rules import MAX_DAYS, RULES
+from pws.model import Scenario
+from pws.model.rules import MAX_DAYS
 
 
 @dataclass(frozen=True, eq=False, repr=False)

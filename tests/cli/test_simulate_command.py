@@ -1,9 +1,9 @@
 import polars as pl
 import pytest
-from cli_support import run_pws
-from tables_support import CASE_NAMES, CASES, write_tables
 
 import pws
+from cli_support import run_pws
+from tables_support import CASE_NAMES, CASES, write_tables
 
 COLUMNS = (
     "item,cost_per_day,cost_error,bound_per_day,fill_rate,short_fill_rate,long_fill_rate,"

@@ -1,8 +1,8 @@
 import pytest
-from cli_support import run_pws
-from tables_support import NETWORK, write_tables
 
 import pws
+from cli_support import run_pws
+from tables_support import NETWORK, write_tables
 
 STOCK = "item,warehouse,on_hand,inbound,owed\n007,hub,30,5,\n007,west,1,,4\n007,east,0,,2\n"
 BOTH = STOCK + "café,hub,900,,\n"

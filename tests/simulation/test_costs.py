@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from simulation_support import steady
-from tables_support import CASE_NAMES, CASES
 
 import pws
+from simulation_support import steady
+from tables_support import CASE_NAMES, CASES
 
 # Gentle enough that every order is positive, as the plan assumes.
 SEASON = 6 * (1.2 + 0.5 * np.sin(np.arange(200) / 15))

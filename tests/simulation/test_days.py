@@ -4,6 +4,10 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+
+import pws
+from pws.reference.item import load_item
+from pws.reference.simulation import Terms, simulate
 from simulation_support import (
     allocations,
     arrival_days,
@@ -13,10 +17,6 @@ from simulation_support import (
     seeds,
     steady,
 )
-
-import pws
-from pws.reference.item import load_item
-from pws.reference.simulation import Terms, simulate
 
 
 def plain(plan, demand, net_stock, allocation, lead_days=None):

@@ -5,10 +5,10 @@ import sys
 import numpy as np
 import pytest
 from scipy import stats
-from simulation_support import steady
 
 import pws
 from pws._core.simulation import draw
+from simulation_support import steady
 
 COUNT = 200_000
 

@@ -5,9 +5,9 @@ import pickle
 
 import numpy as np
 import pytest
-from simulation_support import steady
 
 import pws
+from simulation_support import steady
 
 CATALOGUE = pws.example_catalogue(60, 150)
 PLAN = pws.plan(CATALOGUE)

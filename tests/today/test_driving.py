@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from simulation_support import allocations, arrival_days, random_scenario, seeds, steady
 
 import pws
 from pws.reference.item import load_item
+from simulation_support import allocations, arrival_days, random_scenario, seeds, steady
 
 # The last covered days lie past the last order that the forecast can plan.
 pytestmark = pytest.mark.filterwarnings("ignore:.*is due for an order:pws.InputWarning")
