@@ -1,4 +1,4 @@
-"""Prints the days a second that stockpyl simulates. simulation.py runs this in stockpyl's Python."""
+"""Prints the days a second that stockpyl simulates. simulation.py runs this in its Python."""
 
 import time
 

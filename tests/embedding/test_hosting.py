@@ -1,5 +1,6 @@
 """What a host program relies on: pickles, threads, and steady memory."""
 
+import ctypes
 import gc
 import pickle
 import subprocess
@@ -66,9 +67,18 @@ def test_calls_from_several_threads_share_a_scenario():
     assert warnings.filters == filters
 
 
-def resident_bytes():
+class Mallinfo(ctypes.Structure):
+    _fields_ = [("counts", ctypes.c_size_t * 10)]
+
+
+def allocated_bytes():
+    """Not the resident size, which also moves as each thread's heap settles."""
+    sys._clear_type_cache()  # It holds up to 4,096 names.
     gc.collect()
-    return int(Path("/proc/self/statm").read_text().split()[1]) * 4096
+    mallinfo = ctypes.CDLL(None).mallinfo2
+    mallinfo.restype = Mallinfo
+    counts = mallinfo().counts
+    return counts[4] + counts[7]  # hblkhd and uordblks
 
 
 def growth(calls):
@@ -88,20 +98,22 @@ def growth(calls):
         for _ in range(rounds):
             five_calls()
         threads = len(list(Path("/proc/self/task").iterdir()))
-        return np.array([resident_bytes(), sys.getallocatedblocks(), threads])
+        return np.array([allocated_bytes(), sys.getallocatedblocks(), threads])
 
     before = held(200)
     return held(calls // 5) - before
 
 
 @pytest.mark.caps
-@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+@pytest.mark.skipif(
+    sys.platform != "linux" or not hasattr(ctypes.CDLL(None), "mallinfo2"), reason="needs glibc"
+)
 def test_ten_thousand_calls_leak_nothing():
     # In a new process, where no heap freed by other tests can hide a leak.
     output = subprocess.check_output([sys.executable, __file__], text=True)
-    resident, blocks, threads = map(int, output.split())
-    assert resident < 256 << 10
-    assert blocks < 500
+    allocated, blocks, threads = map(int, output.split())
+    assert allocated < 2000 * 32  # The least that one kind of call could leak.
+    assert blocks < 100
     assert threads <= 2
 
 

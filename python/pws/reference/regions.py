@@ -39,4 +39,5 @@ def day_cost(item: Item, day: int, stocks: Integers) -> Floats:
             np.minimum(totals, best + cost, out=totals)
         best = joined
     at_most = np.minimum.accumulate(best)
-    return item.holding_cost * stocks + at_most[np.minimum(stocks - lowest, len(best) - 1)]
+    regional = at_most[np.minimum(stocks - lowest, len(best) - 1)]
+    return np.asarray(item.holding_cost * stocks + regional)
