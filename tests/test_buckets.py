@@ -115,6 +115,7 @@ def test_the_dask_recipe(tmp_path):
     frames = {}
     for name in ("items", "forecast"):
         MIXED[name].write_parquet(tmp_path / name)
-        frames[name] = dd.read_parquet(tmp_path / name, parquet_file_extension=None).repartition(3)
+        whole = dd.read_parquet(tmp_path / name, parquet_file_extension=None)
+        frames[name] = whole.repartition(npartitions=3)
     levels = recipe["plan"](MIXED["network"], **frames, min_buckets=5).compute(scheduler="threads")
     assert_matches(levels, pws.plan(pws.read_scenario(GOOD)), FAULTS)
