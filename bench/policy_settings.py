@@ -58,6 +58,23 @@ def grid(count, seed):
         )
 
 
+def changing(count, seed):
+    """Two-year scenarios: the grid's, with a peak and weekdays, and half each with the rest."""
+    rng, day = np.random.default_rng([seed, 1]), np.arange(730)
+    for setting in grid(count, [seed, 2]):
+        from_peak = (day - rng.uniform(0, 365)) % 365 - 182
+        curve = 1 + rng.uniform(0.5, 3) * np.exp(-0.5 * (from_peak / rng.uniform(7, 30)) ** 2)
+        curve *= rng.uniform(0.5, 1.5, 7)[day % 7]
+        regions = len(setting.transit_days)
+        network = {
+            "short_window_days": rng.integers(0, 3, regions) * rng.integers(2),
+            "grace_days": rng.integers(0, 5, regions) * rng.integers(2),
+        }
+        orders = np.cumsum(rng.integers(1, 2 * setting.cycle_days + 1, len(day)))
+        calendar = orders[orders < len(day)].tolist() if rng.integers(2) else None
+        yield setting.scenario(len(day), curve / curve.mean(), network, order_days=[calendar])
+
+
 def tiny(count, seed):
     """Settings small enough for the exact dynamic program."""
     rng = np.random.default_rng(seed)

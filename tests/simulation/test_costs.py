@@ -95,7 +95,8 @@ def test_myopic_allocation_costs_what_is_known(rate, cycle, bound, loose, capped
     [
         (2.0, "myopic", {}),
         (0.5, "holdback", {}),
-        (2.0, "holdback", {"case_pack": 48}),
+        # Hold-back looks at the stock on order, and in large packs a horizon's end changes that.
+        (2.0, "myopic", {"case_pack": 48}),
         (10.0, "holdback", {"lead_days_sd": 3}),
     ],
 )

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <numeric>
 
 #include "pws/demand/distribution.hpp"
 
@@ -12,6 +13,8 @@ namespace {
 // Costs this close, relatively, are equal, and so are chances this close to zero. It keeps
 // decisions from turning on the rounding in the tables.
 constexpr double kTie = 1e-9;
+
+constexpr int kPricingRounds = 2;
 
 // The position up to which every unit is as good as sold.
 std::int64_t surely_needed(const RegionalTable& table) {
@@ -27,7 +30,8 @@ void Allocator::load(const Item& item, Allocation rule, int first_day, int end_d
   rule_ = rule;
   tables_.load(item, first_day, end_day);
   if (rule == Allocation::kHoldBack) hold_back_.load(item, first_day, end_day);
-  for (auto* column : {&levels_, &wanted_, &granted_}) column->resize(item.regions.size());
+  for (auto* column : {&levels_, &wanted_, &granted_, &tried_}) column->resize(item.regions.size());
+  offers_.resize(item.regions.size());
 }
 
 std::int64_t Allocator::allocate(int day, const Supply& supply,
@@ -53,15 +57,16 @@ std::int64_t Allocator::allocate(int day, const Supply& supply,
     return supply.on_hand;
   }
 
-  if (holds_back)
-    hold_back_.open(day, {stock, supply.on_order, supply.delivery_day}, levels_, gaps);
   const std::int64_t available = pack == 1 ? stock : stock / pack;
-  std::int64_t packs = 0;
   for (int r = 0; r < regions; ++r) {
-    if (wanted_[r] == 0) continue;
-    const std::int64_t most = pack == 1 ? wanted_[r] : (wanted_[r] + pack - 1) / pack;
-    packs += wanted_[r] = packs_worth_sending(day, r, std::min(most, available));
+    if (pack > 1) wanted_[r] = last_above(0, day, r, 0, (wanted_[r] + pack - 1) / pack);
+    wanted_[r] = std::min(wanted_[r], available);
   }
+  if (holds_back) {
+    hold_back_.open(day, {stock, supply.on_order, supply.delivery_day}, levels_, gaps);
+    hold_back(day);
+  }
+  const std::int64_t packs = std::accumulate(wanted_.begin(), wanted_.end(), std::int64_t{0});
   if (packs > available) ration(day, available);
   for (int r = 0; r < regions; ++r) shipments[r] = levels_[r] - positions[r] + wanted_[r] * pack;
   return owed + std::min(packs, available) * pack;
@@ -92,28 +97,50 @@ double Allocator::pack_cost(int day, int region, std::int64_t position) const {
   return sum / static_cast<double>(item_->transfer_pack);
 }
 
-// A pack is worth sending if it saves more today than its price. Each saves less than the last.
-std::int64_t Allocator::packs_worth_sending(int day, int region, std::int64_t most) {
-  const std::int64_t pack = item_->transfer_pack, level = levels_[region];
-  const bool free =
-      rule_ == Allocation::kMyopic || hold_back_.sells_in_time(region, level + most * pack);
-  if (most == 0 || (free && pack == 1)) return most;
-  const auto worth = [&](std::int64_t packs) {
-    const std::int64_t position = level + (packs - 1) * pack;
-    const double middle = static_cast<double>(position) + static_cast<double>(pack - 1) / 2;
-    const double cost = marginal_cost(day, region, position);
-    const double saving = 1 - cost / (item_->backorder_cost + item_->holding_cost);
-    return saving > (free ? 0 : hold_back_.price(region, middle));
-  };
-  // A slow region mostly refuses the first, and a busy one mostly takes the last.
-  if (!worth(1)) return 0;
-  if (most == 1 || worth(most)) return most;
-  std::int64_t taken = 1, refused = most;
-  while (refused - taken > 1) {
-    const std::int64_t middle = (taken + refused) / 2;
-    (worth(middle) ? taken : refused) = middle;
+// Of the region's packs low+1 ... high, the last that saves more than `price` a unit today, or else
+// `low`. Each saves less than the one before.
+inline std::int64_t Allocator::last_above(double price, int day, int region, std::int64_t low,
+                                          std::int64_t high) const {
+  const double limit = (1 - price) * (item_->backorder_cost + item_->holding_cost);
+  // The answer is mostly near the top.
+  for (std::int64_t packs = high; low < high; packs = (low + high + 1) / 2) {
+    const std::int64_t position = levels_[region] + (packs - 1) * item_->transfer_pack;
+    marginal_cost(day, region, position) < limit ? low = packs : high = packs - 1;
   }
-  return taken;
+  return low;
+}
+
+// Cuts the packs wanted down to those that save more than their price. Prices rise with the
+// position as savings fall, so the answer lies between any pack and the last that is worth that
+// pack's price.
+void Allocator::hold_back(int day) {
+  const std::int64_t pack = item_->transfer_pack;
+  std::size_t count = 0;
+  const auto offer = [&](int r, std::int64_t packs) {
+    const auto twice_middle = static_cast<float>(2 * (levels_[r] + packs * pack) - pack - 1);
+    tried_[r] = packs, offers_[count++] = {r, twice_middle / 2};
+  };
+  for (int r = 0; r < std::ssize(levels_); ++r) {
+    if (wanted_[r] == 0 || hold_back_.sells_in_time(r, levels_[r] + wanted_[r] * pack)) continue;
+    const auto sold =
+        pack > 1 ? 0 : static_cast<std::int64_t>(hold_back_.demand_tomorrow(r) + kTie);
+    granted_[r] = 0;
+    offer(r, std::min(sold + 1, wanted_[r]));
+  }
+  for (int round = 1; count > 0; ++round) {
+    const auto offers = std::span(offers_).first(count);
+    hold_back_.price(offers);
+    count = 0;
+    for (const auto [r, position, price] : offers) {
+      const std::int64_t worth = last_above(price, day, r, granted_[r], wanted_[r]);
+      granted_[r] = std::min(worth, tried_[r]), wanted_[r] = std::max(worth, tried_[r] - 1);
+      if (round == kPricingRounds) {
+        wanted_[r] = (granted_[r] + wanted_[r]) / 2;
+      } else if (granted_[r] < wanted_[r]) {
+        offer(r, std::max(worth, granted_[r] + 1));
+      }
+    }
+  }
 }
 
 // Cuts the packs wanted down to the `available` ones of least marginal cost.

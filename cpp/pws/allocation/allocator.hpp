@@ -37,17 +37,20 @@ class Allocator {
  private:
   double marginal_cost(int day, int region, std::int64_t position) const;
   double pack_cost(int day, int region, std::int64_t position) const;
-  std::int64_t packs_worth_sending(int day, int region, std::int64_t most);
+  std::int64_t last_above(double price, int day, int region, std::int64_t low,
+                          std::int64_t high) const;
+  void hold_back(int day);
   void ration(int day, std::int64_t available);
 
   const Item* item_ = nullptr;
   Allocation rule_ = Allocation::kMyopic;
   RegionalTables tables_;
   HoldBack hold_back_;
+  std::vector<HoldBack::Offer> offers_;
   FairShare fair_;
 
   // By region: the position once what is owed has been sent, and the packs wanted and granted.
-  std::vector<std::int64_t> levels_, wanted_, granted_;
+  std::vector<std::int64_t> levels_, wanted_, granted_, tried_;
 };
 
 }  // namespace pws

@@ -8,13 +8,12 @@
 namespace pws {
 namespace {
 
-// Later days count for less, since a unit that is kept today is sent once the danger has passed.
-constexpr double kLaterWeight = 0.7;
-
 // Shortages fall in about this last part of a cycle.
-constexpr double kCycleEnd = 0.3;
+constexpr float kCycleEnd = 0.3f;
 
-constexpr double kNegligible = 1e-3, kTiny = 1e-9;
+constexpr double kTiny = 1e-6;  // Added to each mean, so that none is zero.
+
+float single(double value) { return static_cast<float>(value); }
 
 }  // namespace
 
@@ -22,7 +21,13 @@ void HoldBack::load(const Item& item, int first_day, int end_day) {
   item_ = &item;
   outlook_.load(item, first_day, end_day);
   all_ = static_cast<int>(item.regions.size());
-  views_.resize(all_);
+  slots_.resize(all_);
+  exposed_regions_ = 0;
+  for (int r = 0; r < all_; ++r) {
+    slots_[r] = item.regions[r].exposure_days > 0 ? exposed_regions_++ : -1;
+  }
+  quartets_.assign((exposed_regions_ + kQuartet - 1) / kQuartet, {});
+  terms_.usual = single(item.holding_cost / (item.backorder_cost + item.holding_cost));
 }
 
 void HoldBack::open(int day, const Supply& supply, std::span<const std::int64_t> levels,
@@ -36,105 +41,87 @@ void HoldBack::open(int day, const Supply& supply, std::span<const std::int64_t>
     const int following = ahead_.next + deliveries(*item_, day + ahead_.next).next;
     ahead_.after_next = std::min(following, ahead_.unplaced);
   }
+  // The stock to spare should meet all but a standard deviation of itself.
   const Flow flow = outlook_.over(all_, day, ahead_.next - 1);
-  const double spare = static_cast<double>(supply.on_hand - wanted) - flow.mean;
-  ample_ = flow.mean <= 0 || spare > 3 * (std::sqrt(flow.variance) + flow.variance / flow.mean);
-}
-
-bool HoldBack::sells_in_time(int region, std::int64_t position) const {
-  if (!ample_) return false;
-  // Demand has a thinner lower tail than the normal law, which leaves 0.001 beyond this.
-  const Flow flow = outlook_.over(region, day_, ahead_.next);
-  const double excess = flow.mean - static_cast<double>(position);
-  return excess > 0 && excess * excess > 9 * flow.variance;
+  const double vmr = (flow.variance + kTiny) / (flow.mean + kTiny);
+  const auto spare = static_cast<double>(std::max<std::int64_t>(supply.on_hand - wanted, 0));
+  const double safe = std::max(spare - std::sqrt(spare * vmr), 0.0);
+  safe_share_ = flow.mean <= safe ? 1 : safe / flow.mean;
 }
 
 void HoldBack::survey() {
-  const int window = std::max(ahead_.next, kWeek);
-  const Flow all = outlook_.over(all_, day_, window);
-  const auto on_hand = static_cast<double>(supply_.on_hand);
-  const double days_of_stock =
-      std::min(ahead_.next - 1.0, 1 + on_hand * window / (all.mean + kTiny));
-  const auto shape = [](Demand& demand, double mean, double variance) {
-    const double vmr = mean > kTiny ? std::max(variance / mean, 1.0) : 1;
-    if (vmr != demand.vmr) demand.vmr = vmr, demand.lump = lump_size(vmr);
-  };
-  double exposed = 0;
-  cover_ = on_hand;
-  for (int r = 0; r < all_; ++r) {
-    View& view = views_[r];
-    const Flow own = outlook_.over(r, day_, window);
-    view.rate = own.mean / window;
-    view.own.exposed = outlook_.over(r, day_, item_->regions[r].exposure_days).short_mean;
-    shape(view.own, own.mean, own.variance);
-    shape(view.others, all.mean - own.mean, all.variance - own.variance);
-    // A smooth minimum of the position and the demand that it will meet.
-    const auto level = static_cast<double>(levels_[r]);
-    const double demand = view.own.exposed + view.rate * days_of_stock;
-    view.usable = level > 0 ? level * demand / std::sqrt(level * level + demand * demand) : 0;
-    exposed += view.own.exposed, cover_ += view.usable;
-  }
-  for (View& view : views_) view.others.exposed = exposed - view.own.exposed;
+  const auto all = [&](int days) { return outlook_.over(all_, day_, days).mean; };
+  const double before = all(ahead_.next - 1), next = all(ahead_.next),
+               cycle_end = all(ahead_.after_next - 1);
+  const Flow far = outlook_.over(all_, day_, ahead_.unplaced);
 
-  const double before = outlook_.over(all_, day_, ahead_.next - 1).mean;
-  next_share_ = (outlook_.over(all_, day_, ahead_.after_next - 1).mean - before + kTiny) /
-                (outlook_.over(all_, day_, ahead_.unplaced - 1).mean - before + kTiny);
+  // The next delivery should bring its cycle's share of the stock on order.
+  const double share = (cycle_end - before + kTiny) / (all(ahead_.unplaced - 1) - before + kTiny);
+  const float cycle = single(std::max(ahead_.after_next - ahead_.next, 1));
+  const float tail = kCycleEnd * (cycle - 1);
+  terms_.next = single(ahead_.next), terms_.unplaced = single(ahead_.unplaced);
+  terms_.into_tail = 1 - tail / 2 / (terms_.next + cycle - 1);
+  terms_.tail_share = (1 + tail) / cycle;
+  terms_.delivery = single(static_cast<double>(supply_.on_order) * share);
+  terms_.unknown = terms_.delivery * single(std::abs(1 - share));
+  terms_.safe = safe_share_ == 1;
+
+  // How much of the time until the next delivery the primary's stock will last.
+  const auto on_hand = static_cast<double>(supply_.on_hand);
+  const double day = 1.0 / ahead_.next, lasts = std::min(1 - day, day + on_hand / (next + kTiny));
+  double all_exposed = 0, cover = on_hand;
+  for (int r = 0; r < all_; ++r) {
+    if (slots_[r] < 0 && levels_[r] == 0) continue;
+    const double exposed = outlook_.over(r, day_, item_->regions[r].exposure_days).short_mean;
+    const double own_next = outlook_.over(r, day_, ahead_.next).mean;
+    // A smooth minimum of the level and the demand that it will meet.
+    const double level = static_cast<double>(levels_[r]), demand = exposed + lasts * own_next;
+    const double usable = level * demand / std::sqrt(level * level + demand * demand + kTiny);
+    all_exposed += exposed, cover += usable;
+    if (slots_[r] < 0) continue;
+
+    Quartet& four = quartets_[slots_[r] / kQuartet];
+    const int i = slots_[r] % kQuartet;
+    const auto rest = [](double total, double own) { return single(std::abs(total - own)); };
+    const Flow own_far = outlook_.over(r, day_, ahead_.unplaced);
+    four.level[i] = single(level), four.usable[i] = single(usable);
+    four.own.exposed[i] = single(exposed);
+    four.own.next[i] = single(own_next), four.others.next[i] = rest(next, own_next);
+    four.own.later[i] = single(own_far.mean);
+    four.others.later[i] = rest(cycle_end, outlook_.over(r, day_, ahead_.after_next - 1).mean);
+    four.own.vmr[i] = single((own_far.variance + kTiny) / (own_far.mean + kTiny));
+    four.others.vmr[i] = single((std::abs(far.variance - own_far.variance) + kTiny) /
+                                (std::abs(far.mean - own_far.mean) + kTiny));
+  }
+  terms_.cover = single(cover);
+  const float exposed = single(all_exposed), tiny = single(kTiny), unplaced = terms_.unplaced;
+  for (Quartet& four : quartets_) {
+    for (int i = 0; i < kQuartet; ++i) {
+      four.others.exposed[i] = std::abs(exposed - four.own.exposed[i]) + tiny;
+      four.own.exposed[i] += tiny;
+      four.lump[i] = lump_size(four.own.vmr[i]);
+      four.own.lumps_a_unit[i] = 1 / four.lump[i];
+      four.others.lumps_a_unit[i] = 1 / lump_size(four.others.vmr[i]);
+      four.days_a_unit[i] = unplaced / (four.own.later[i] + tiny);
+    }
+  }
   surveyed_ = true;
 }
 
-// The chance that, so many days on, the region still has no use for the unit.
-double HoldBack::unsold(int region, double position, double days) const {
-  const Demand& own = views_[region].own;
-  const double mean = own.exposed + outlook_.mean_over(region, day_, days);
-  return quick_cumulative(position, mean, own.vmr, own.lump);
-}
-
-// The chance that by then the other regions want more than `cover`. `unknown` widens the demand
-// and the cover alike.
-double HoldBack::others_short(int region, double cover, double days, double unknown) const {
-  const Demand& others = views_[region].others;
-  const double mean = others.exposed + outlook_.mean_over(all_, day_, days) -
-                      outlook_.mean_over(region, day_, days);
-  return 1 - quick_cumulative(cover + unknown, mean + unknown, others.vmr, others.lump);
-}
-
-double HoldBack::price(int region, double position) {
+void HoldBack::price(std::span<Offer> offers) {
   if (!surveyed_) survey();
-  const View& view = views_[region];
-  const double sent = position + 1 - static_cast<double>(levels_[region]);
-  const double cover = std::max(cover_ - view.usable - sent, 0.0);
-  const double stay = (position + view.own.lump) / (view.rate + kTiny);  // Days until it is sold.
-  return (ample_ ? 0 : price_before_delivery(region, position, cover, stay)) +
-         kLaterWeight * stay / (1 + stay) * price_after_delivery(region, position, cover);
-}
-
-// The chance of a shortage elsewhere, averaged over today and the days on which the unit is unsold.
-double HoldBack::price_before_delivery(int region, double position, double cover,
-                                       double stay) const {
-  const double half = std::min(ahead_.next - 1.0, 3 * stay) / 2;
-  double days_held = 1, days_missed = 0;
-  for (const double day : {0.5 + 0.5 * half, 0.5 + 1.5 * half}) {
-    const double days = half * unsold(region, position, day);
-    days_held += days;
-    days_missed += days * others_short(region, cover, day);
+  for (std::size_t first = 0, end = 0; first < offers.size(); first = end) {
+    const auto slot = [&](std::size_t i) {
+      return static_cast<unsigned>(slots_[offers[i].region]);
+    };
+    const unsigned index = slot(first) / kQuartet;
+    Quartet& four = quartets_[index];
+    for (; end < offers.size() && slot(end) / kQuartet == index; ++end) {
+      four.position[slot(end) % kQuartet] = offers[end].position;
+    }
+    pricing_(terms_, four);
+    for (std::size_t i = first; i < end; ++i) offers[i].price = four.price[slot(i) % kQuartet];
   }
-  return days_missed / days_held;
-}
-
-// While the orders already placed must last, the chance of a shortage follows from their size.
-// After that it is the one that every order-up-to level aims at.
-double HoldBack::price_after_delivery(int region, double position, double cover) const {
-  const double at_next = unsold(region, position, ahead_.next);
-  if (at_next < kNegligible) return 0;
-  const double usual = item_->holding_cost / (item_->backorder_cost + item_->holding_cost);
-  if (ahead_.next == ahead_.unplaced) return at_next * usual;
-
-  const double at_unplaced = unsold(region, position, ahead_.unplaced);
-  const double days = ahead_.after_next - ahead_.next, tail = kCycleEnd * (days - 1);
-  const double delivery = static_cast<double>(supply_.on_order) * next_share_;
-  const double short_at_end = others_short(
-      region, cover + delivery, ahead_.after_next - 1 - tail / 2, delivery * (1 - next_share_));
-  return (at_next - at_unplaced) * short_at_end * (1 + tail) / days + at_unplaced * usual;
 }
 
 }  // namespace pws

@@ -1,6 +1,4 @@
-// The price of sending a unit that cannot come back. docs/policy.md derives it.
-//
-// Prices are per day and in units of b + h0, the most that a unit can save in a day.
+// One day's view ahead, from which units are priced.
 #pragma once
 
 #include <cstdint>
@@ -8,6 +6,7 @@
 #include <vector>
 
 #include "pws/allocation/outlook.hpp"
+#include "pws/allocation/prices.hpp"
 #include "pws/allocation/supply.hpp"
 #include "pws/model/item.hpp"
 
@@ -15,6 +14,12 @@ namespace pws {
 
 class HoldBack {
  public:
+  // The unit that takes a region from `position` to one more.
+  struct Offer {
+    int region = 0;
+    float position = 0, price = 0;
+  };
+
   void load(const Item& item, int first_day, int end_day);
 
   // Starts a day on which the regions, now owed nothing, stand at `levels` and want `wanted` more
@@ -22,44 +27,40 @@ class HoldBack {
   void open(int day, const Supply& supply, std::span<const std::int64_t> levels,
             std::int64_t wanted);
 
-  // Whether the region will have sold this position before stock can be missed elsewhere.
-  bool sells_in_time(int region, std::int64_t position) const;
+  // Whether the region should sell this position before stock is missed elsewhere.
+  bool sells_in_time(int region, std::int64_t position) const {
+    const Flow flow = outlook_.over(region, day_, ahead_.next);
+    const double excess = safe_share_ * flow.mean - static_cast<double>(position);
+    return excess > 0 && excess * excess > kMargin * kMargin * safe_share_ * flow.variance;
+  }
 
-  // For the unit that takes the region from `position` to one more.
-  double price(int region, double position);
+  double demand_tomorrow(int region) const { return outlook_.over(region, day_, 1).mean; }
+
+  // The offers must be in the order of their regions, which must have some exposure.
+  void price(std::span<Offer> offers);
 
  private:
-  // Demand from tomorrow on, with the short demand that stock must cover after that.
-  struct Demand {
-    double exposed = 0, vmr = 1, lump = 1;
-  };
-
-  struct View {
-    double rate = 0;    // Demand a day.
-    double usable = 0;  // The part of the region's position that will spare the primary.
-    Demand own, others;
-  };
+  static constexpr double kMargin = 0.5;  // Standard deviations.
 
   void survey();
-  double unsold(int region, double position, double days) const;
-  double others_short(int region, double cover, double days, double unknown = 0) const;
-  double price_before_delivery(int region, double position, double cover, double stay) const;
-  double price_after_delivery(int region, double position, double cover) const;
 
   const Item* item_ = nullptr;
+  Pricing pricing_ = pricing();
   Outlook outlook_;
   int all_ = 0;  // The outlook's row for the whole system.
+  std::vector<int>
+      slots_;  // Each region's place in the quartets. Those with no exposure come last.
+  int exposed_regions_ = 0;
 
   int day_ = 0;
   Supply supply_;
   std::span<const std::int64_t> levels_;
   Deliveries ahead_;
-  bool ample_ = false;  // The primary will not run out before the next delivery.
+  double safe_share_ = 0;  // Of the demand up to the next delivery, what the primary should meet.
 
   bool surveyed_ = false;
-  std::vector<View> views_;
-  double cover_ = 0;       // The primary's stock, and the usable stock of all regions.
-  double next_share_ = 0;  // Of the stock on order, the part that the next delivery should bring.
+  PriceTerms terms_{};
+  std::vector<Quartet> quartets_;
 };
 
 }  // namespace pws

@@ -17,7 +17,7 @@ int order_after(const Item& item, int day) {
 
 int forecast_day(const Item& item, int day) {
   if (day < item.days) return std::max(day, 0);
-  const int week = std::min(kWeek, item.days);
+  const int week = std::min(7, item.days);
   return item.days - week + (day - item.days) % week;
 }
 
@@ -34,7 +34,7 @@ Deliveries deliveries(const Item& item, int day) {
 void Outlook::load(const Item& item, int first_day, int end_day) {
   first_day_ = first_day;
   deliveries_.resize(std::max(end_day - first_day, 0));
-  int last = end_day + std::max(kWeek, item.longest_exposure);
+  int last = end_day + item.longest_exposure;
   Deliveries ahead;
   for (int day = first_day; day < end_day; ++day) {
     // The calendar need only be searched on a day with a delivery or an order.
@@ -52,7 +52,7 @@ void Outlook::load(const Item& item, int first_day, int end_day) {
                           source.short_share.varies(kDayAxis) || source.vmr.varies(kDayAxis) ||
                           source.long_vmr.varies(kDayAxis);
   rows_.assign(item.regions.size() + 1, {});
-  const int days = last + 2 - first_day;
+  const int days = last + 1 - first_day;
   waits || mix_varies ? sum_each_region(item, days) : sum_one_curve(item, days);
 }
 

@@ -41,14 +41,6 @@ class Outlook {
             scale.short_mean * (sums[days].short_mean - sums->short_mean)};
   }
 
-  // The same mean, where the days need not be whole.
-  double mean_over(int row, int day, double days) const {
-    const Flow* sums = from(row, day);
-    const int whole = static_cast<int>(days);
-    const double part = (days - whole) * (sums[whole + 1].mean - sums[whole].mean);
-    return rows_[row].scale.mean * (sums[whole].mean - sums->mean + part);
-  }
-
  private:
   struct Row {
     Flow scale;
@@ -67,7 +59,5 @@ class Outlook {
   std::vector<Row> rows_;
   std::vector<Flow> sums_;
 };
-
-inline constexpr int kWeek = 7;
 
 }  // namespace pws

@@ -1,34 +1,64 @@
-// A demand law's distribution function to a point or two, in about ten nanoseconds.
+// Demand distribution functions to a point or two, many at a time.
 #pragma once
 
 #include <algorithm>
+#include <bit>
 #include <cmath>
+#include <cstdint>
 
 namespace pws {
 
 // The mean of a negative binomial's lumps, (vmr - 1) / ln vmr, by Simpson's rule.
-inline double lump_size(double vmr) { return (1 + 4 * std::sqrt(vmr) + vmr) / 6; }
-
-// About exp(y) for y >= 0. Arithmetic alone, so every platform makes the same decisions.
-inline double quick_exp(double y) {
-  double power = 1 + y / 8 * (1 + y / 16);
-  power *= power, power *= power;
-  return power * power;
+template <class Real>
+Real lump_size(Real vmr) {
+  return (1 + 4 * std::sqrt(vmr) + vmr) * (Real{1} / 6);
 }
 
-// About P(D <= x), for x >= 0. The chance of no demand is taken apart, as it dominates slow and
-// lumpy items. The rest is matched to a gamma law, whose fourth root is nearly normal.
-inline double quick_cumulative(double x, double mean, double vmr, double lump) {
-  mean = std::max(mean, 1e-6);
-  const double none = 1 / quick_exp(mean / lump);
-  const double given_any = mean / (1 - none);
-  const double variance = std::max(given_any * (vmr + mean - given_any), 0.0) + 1.0 / 12;
-  const double scale = 1 / (given_any - 0.5);
-  const double spread = std::sqrt(variance) * scale;
-  const double normal = 4 * (std::sqrt(std::sqrt(x * scale)) - 1) / spread + 0.375 * spread;
-  const double beyond = 1 / (1 + quick_exp(std::abs(normal) * (1.6 + 0.07 * normal * normal)));
-  const double some = normal > 0 ? 1 - beyond : beyond;
-  return none + (1 - none) * (x > 0 ? some : 0);
-}
+// Questions of the form P(D <= units), laid out for vector instructions. The answers use only
+// arithmetic and square roots, so every platform makes the same decisions.
+template <int kSize>
+class QuickCumulative {
+ public:
+  void ask(int i, float units, float mean, float vmr, float lumps_a_unit) {
+    units_[i] = units, mean_[i] = mean, vmr_[i] = vmr, lumps_[i] = mean * lumps_a_unit;
+  }
+
+  // The chance of no demand is taken apart, as it dominates slow and lumpy items. The rest is
+  // matched to a gamma law, whose fourth root is nearly normal, and that to a logistic curve.
+  void answer() {
+    for (int i = 0; i < kSize; ++i) {
+      const float odds_of_any = growth(lumps_[i]);
+      const float excess = mean_[i] / odds_of_any, given_any = mean_[i] + excess;
+      const float deviation = std::sqrt(given_any * std::abs(vmr_[i] - excess) + 1.0f / 12);
+      const float centre = given_any - 0.5f, inverse = 1 / (centre * deviation);
+      const float root = std::sqrt(std::sqrt(units_[i] * deviation * inverse));
+      const float normal =
+          (4 * (root - 1) * centre * centre + 0.375f * deviation * deviation) * inverse;
+      const float odds = growth(std::abs(normal) * (1.6f + 0.07f * normal * normal));
+      const float weight = if_positive(units_[i], 1 + if_positive(normal, odds));
+      chance_[i] = (2 + odds + odds_of_any * weight) / ((1 + odds_of_any) * (2 + odds));
+    }
+  }
+
+  float operator[](int i) const { return chance_[i]; }
+
+ private:
+  // Choices are made on the bits, since a compiler will not vectorise a comparison that may trap.
+  static std::int32_t bits(float x) { return std::bit_cast<std::int32_t>(x); }
+
+  static float if_positive(float test, float value) {
+    return std::bit_cast<float>(bits(value) & -static_cast<std::int32_t>(bits(test) > 0));
+  }
+
+  // About exp(y) - 1 for y >= 0, levelling off before it can overflow.
+  static float growth(float y) {
+    const float eighth = y * (1.0f / 8 + y * (1.0f / 128));
+    float grown = std::bit_cast<float>(std::min(bits(eighth), bits(16)));
+    for (int i = 0; i < 3; ++i) grown *= 2 + grown;
+    return grown;
+  }
+
+  alignas(64) float units_[kSize], mean_[kSize], vmr_[kSize], lumps_[kSize], chance_[kSize];
+};
 
 }  // namespace pws

@@ -18,7 +18,7 @@ struct StateRanges {
   std::int64_t largest_purchase = 0;
   std::vector<std::int64_t> fullest;  // By region.
   Term daily;
-  double states = 0;                  // Summed over the days.
+  double states = 0;  // Summed over the days.
 };
 
 }  // namespace pws

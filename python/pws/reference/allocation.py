@@ -1,6 +1,6 @@
 """One day's shipments from the primary, a pack at a time."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from pws.reference.hold_back import HoldBack
 from pws.reference.item import Item
 from pws.reference.regions import target
 
-_TIE = 1e-9
+_TIE, _PRICING_ROUNDS = 1e-9, 2
 
 
 def allocate(
@@ -42,16 +42,30 @@ def allocate(
         chance = float(unused[region][end - pack : end].mean())
         return (b + item.regional_holding_cost[region]) * chance
 
+    def worth(region: int, price: float, packs: int) -> int:
+        """How many of so many packs save more than `price` a unit today."""
+        limit = (1 - price) * (b + item.holding_cost)
+        return sum(cost(region, n) < limit for n in range(1, packs + 1))
+
     def worth_sending(region: int) -> int:
-        most = min(-(-gaps[region] // pack), available)
-        free = rule == "myopic" or hold_back.sells_in_time(region, levels[region] + most * pack)
-
-        def worth(packs: int) -> bool:
-            middle = levels[region] + packs * pack - (pack + 1) / 2
-            price = 0 if free else hold_back.price(region, middle)
-            return 1 - cost(region, packs) / (b + item.holding_cost) > price
-
-        return _last_true(worth, most)
+        most = min(
+            gaps[region] if pack == 1 else worth(region, 0, -(-gaps[region] // pack)), available
+        )
+        level = levels[region]
+        if rule == "myopic" or most == 0 or hold_back.sells_in_time(region, level + most * pack):
+            return most
+        # Prices rise as savings fall, so the answer lies between any pack and the last that is
+        # worth that pack's price. Two prices narrow it down.
+        least = 0
+        tried = min(int(hold_back.demand_tomorrow(region) + _TIE) + 1, most) if pack == 1 else 1
+        for _ in range(_PRICING_ROUNDS):
+            price = hold_back.price(region, level + tried * pack - (pack + 1) / 2)
+            last = max(worth(region, price, most), least)
+            least, most = min(last, tried), max(last, tried - 1)
+            if least == most:
+                break
+            tried = max(last, least + 1)
+        return (least + most) // 2
 
     wanted = [worth_sending(r) for r in item.regions]
     surely_needed = [(int((unused[r] < _TIE).sum()) - levels[r]) // pack for r in item.regions]
@@ -97,14 +111,3 @@ def _ticket(day: int, region: int) -> int:
 def _unused(item: Item, day: int, region: int, count: int) -> Floats:
     """P(A <= z), for z from 0 to `count` at least."""
     return np.cumsum(np.pad(total(item.exposed(day, region)), (0, count)))
-
-
-def _last_true(test: Callable[[int], bool], most: int) -> int:
-    """The last of 1 ... most that passes, or 0, by bisection."""
-    if most == 0 or not test(1):
-        return 0
-    passed, failed = (most, most + 1) if test(most) else (1, most)
-    while failed - passed > 1:
-        middle = (passed + failed) // 2
-        passed, failed = (middle, failed) if test(middle) else (passed, middle)
-    return passed

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 from pws.reference.item import Item
 
-_LATER_WEIGHT, _CYCLE_END = 0.7, 0.3
-_NEGLIGIBLE, _TINY, _WEEK = 1e-3, 1e-9, 7
+_LATER_WEIGHT, _CYCLE_END, _MARGIN = 0.7, 0.3, 0.5
+_TINY, _WEEK = 1e-6, 7
 
 
 class HoldBack:
@@ -23,7 +23,7 @@ class HoldBack:
         delivery_day: int | None,
     ) -> None:
         self.item, self.day, self.levels = item, day, levels
-        self.stock, self.wanted, self.on_order = stock, wanted, on_order
+        self.stock, self.on_order = stock, on_order
 
         # Days until the first order still to be placed arrives, and until the next two deliveries.
         self.unplaced = max(_order_after(item, day), item.order_days[0]) + item.lead_days - day
@@ -34,88 +34,93 @@ class HoldBack:
         else:
             self.next = min(max(delivery_day - day, 1), self.unplaced)
         self.after_next = min(self._delivery_after(self.next), self.unplaced)
-        self.window = max(self.next, _WEEK)
 
-    def ample(self) -> bool:
-        """Whether the primary will surely last until the next delivery."""
-        mean, variance = self._flow(self.item.regions, self.next - 1)
-        spare = self.stock - self.wanted - mean
-        return mean <= 0 or spare > 3 * (math.sqrt(variance) + variance / mean)
+        # Of the demand before the next delivery, the share that the primary should be able to meet.
+        mean, spare = self._mean(item.regions, self.next - 1), max(stock - wanted, 0)
+        safe = max(spare - math.sqrt(spare * self._vmr(item.regions, self.next - 1)), 0)
+        self.safe_share = 1 if mean <= safe else safe / mean
 
     def sells_in_time(self, region: int, position: int) -> bool:
-        """Whether the region will have sold this position before stock can be missed elsewhere."""
-        mean, variance = self._flow([region], self.next)
-        return self.ample() and mean - position > 3 * math.sqrt(variance)
+        """Whether the region should sell this position before stock is missed elsewhere."""
+        mean, variance = (self.safe_share * part for part in self._flow([region], self.next))
+        return mean - position > _MARGIN * math.sqrt(variance)
+
+    def demand_tomorrow(self, region: int) -> float:
+        """The units expected to leave for the region."""
+        return self._mean([region], 1)
 
     def price(self, region: int, position: float) -> float:
         """For the unit that takes the region from `position` to one more."""
-        others = [r for r in self.item.regions if r != region]
+        item, own = self.item, [region]
+        others = [r for r in item.regions if r != region]
         left = self.stock - (position + 1 - self.levels[region])
         cover = max(left + sum(map(self._usable, others)), 0)
-        stay = (position + _lump_size(self._vmr([region]))) / (self._rate([region]) + _TINY)
+        rate = (self._mean(own, self.unplaced) + _TINY) / self.unplaced
+        stay = (position + _lump_size(self._vmr(own, self.unplaced))) / rate
 
-        def unsold(days: float) -> float:
-            return self._at_most([region], days, position)
+        def unsold(days: int, part: float = 1) -> float:
+            return self._at_most(own, part * self._mean(own, days), position)
 
         before = 0.0
-        if not self.ample():
-            half = min(self.next - 1, 3 * stay) / 2
-            days = (0.5 + 0.5 * half, 0.5 + 1.5 * half)
-            missed = sum(half * unsold(k) * (1 - self._at_most(others, k, cover)) for k in days)
-            before = missed / (1 + sum(half * unsold(k) for k in days))
-        if unsold(self.next) < _NEGLIGIBLE:
-            return before
+        if self.safe_share < 1:
+            half, held, missed = min(self.next - 1, 3 * stay) / 2, 1.0, 0.0
+            for day in (0.5 + 0.5 * half, 0.5 + 1.5 * half):
+                days = half * unsold(self.next, day / self.next)
+                lasts = self._at_most(
+                    others, day / self.next * self._mean(others, self.next), cover
+                )
+                held, missed = held + days, missed + days * (1 - lasts)
+            before = missed / held
 
-        usual = self.item.holding_cost / (self.item.backorder_cost + self.item.holding_cost)
-        after = unsold(self.unplaced) * usual
-        if self.next < self.unplaced:
-            after += (unsold(self.next) - unsold(self.unplaced)) * self._short_later(others, cover)
+        usual = item.holding_cost / (item.backorder_cost + item.holding_cost)
+        sold_between = unsold(self.next) - unsold(self.unplaced)
+        after = sold_between * self._short_later(others, cover) + unsold(self.unplaced) * usual
         return before + _LATER_WEIGHT * stay / (1 + stay) * after
 
     def _short_later(self, regions: list[int], cover: float) -> float:
         """The share of days short in the cycle that the next delivery opens."""
         start, end, last = (
-            self._flow(self.item.regions, days - 1)[0]
+            self._mean(self.item.regions, days - 1)
             for days in (self.next, self.after_next, self.unplaced)
         )
         share = (end - start + _TINY) / (last - start + _TINY)
-        delivery, days = self.on_order * share, self.after_next - self.next
+        delivery, days = self.on_order * share, max(self.after_next - self.next, 1)
         tail, unknown = _CYCLE_END * (days - 1), delivery * (1 - share)
-        lasts = self._at_most(regions, self.after_next - 1 - tail / 2, cover + delivery, unknown)
+        mean = self._mean(regions, self.after_next - 1) * (1 - tail / 2 / (self.next + days - 1))
+        lasts = self._at_most(regions, mean + unknown, cover + delivery + unknown)
         return (1 - lasts) * (1 + tail) / days
 
     def _usable(self, region: int) -> float:
         """The part of a region's position that will spare the primary."""
-        days = min(self.next - 1, 1 + self.stock / (self._rate(self.item.regions) + _TINY))
-        level, demand = self.levels[region], self._exposed([region]) + self._rate([region]) * days
-        return level * demand / math.hypot(level, demand) if level else 0
+        all_demand = self._mean(self.item.regions, self.next) + _TINY
+        lasts = min(1 - 1 / self.next, 1 / self.next + self.stock / all_demand)
+        demand = self._exposed([region]) + lasts * self._mean([region], self.next)
+        return self.levels[region] * demand / math.hypot(self.levels[region], demand, _TINY**0.5)
 
-    def _at_most(
-        self, regions: Sequence[int], days: float, units: float, unknown: float = 0
-    ) -> float:
-        mean = self._exposed(regions) + self._flow(regions, days)[0]
-        return quick_cumulative(units + unknown, mean + unknown, self._vmr(regions))
+    def _at_most(self, regions: Sequence[int], mean: float, units: float) -> float:
+        """The chance that `units` meet demand of this mean, and the regions' exposure after it."""
+        mean += self._exposed(regions) + _TINY
+        return quick_cumulative(units, mean, self._vmr(regions, self.unplaced))
 
-    def _flow(self, regions: Sequence[int], days: float) -> tuple[float, float]:
+    def _flow(self, regions: Sequence[int], days: int) -> tuple[float, float]:
         """The mean and variance of what must leave for these regions over the coming days."""
         item, mean, variance = self.item, 0.0, 0.0
         for region in regions:
             for demand, wait in zip((item.short, item.long), item.waits(region), strict=True):
-                for ahead in range(math.ceil(days)):
+                for ahead in range(days):
                     units, vmr = demand(_forecast_day(item, self.day + 1 + ahead - wait), region)
-                    units *= min(days - ahead, 1)
                     mean, variance = mean + units, variance + units * vmr
         return mean, variance
 
     def _exposed(self, regions: Sequence[int]) -> float:
         return sum(mean for r in regions for mean, _ in self.item.exposed(self.day, r))
 
-    def _rate(self, regions: Sequence[int]) -> float:
-        return self._flow(regions, self.window)[0] / self.window
+    def _mean(self, regions: Sequence[int], days: int) -> float:
+        return self._flow(regions, days)[0]
 
-    def _vmr(self, regions: Sequence[int]) -> float:
-        mean, variance = self._flow(regions, self.window)
-        return max(variance / mean, 1) if mean > _TINY else 1
+    def _vmr(self, regions: Sequence[int], days: int) -> float:
+        mean, variance = self._flow(regions, days)
+        return (variance + _TINY) / (mean + _TINY)
 
     def _delivery_after(self, days: int) -> int:
         ordered = self.day - self.item.lead_days
@@ -124,19 +129,18 @@ class HoldBack:
 
 def quick_cumulative(units: float, mean: float, vmr: float) -> float:
     """About P(D <= units): the chance of no demand, and a gamma law for the rest."""
-    mean = max(mean, 1e-6)
     none = 1 / _quick_exp(mean / _lump_size(vmr))
     if units <= 0:
         return none
     given_any = mean / (1 - none)
-    spread = math.sqrt(max(given_any * (vmr + mean - given_any), 0) + 1 / 12) / (given_any - 0.5)
+    spread = math.sqrt(given_any * abs(vmr + mean - given_any) + 1 / 12) / (given_any - 0.5)
     normal = 4 * (math.pow(units / (given_any - 0.5), 0.25) - 1) / spread + 0.375 * spread
     beyond = 1 / (1 + _quick_exp(abs(normal) * (1.6 + 0.07 * normal**2)))
     return none + (1 - none) * (1 - beyond if normal > 0 else beyond)
 
 
 def _quick_exp(power: float) -> float:
-    return min(1 + power / 8 * (1 + power / 16), 1e30) ** 8
+    return min(1 + power / 8 * (1 + power / 16), 17) ** 8
 
 
 def _lump_size(vmr: float) -> float:
