@@ -63,6 +63,13 @@ def test_an_item_shows_its_own_plan(plan, tmp_path):
     assert min(costs) < min(costs[0], costs[-1])
 
 
+def test_a_weekday_pattern_does_not_bend_the_end_of_a_weekly_forecast(tmp_path):
+    scenario = steady([1], 141)
+    mean = np.resize([0.0, 7, 7, 7, 7, 7, 7], (1, 141))
+    plan = pws.plan(replace(scenario, demand=replace(scenario.demand, mean=mean)))
+    assert report_of(plan, tmp_path).details["0"]["forecast"] == [6] * 21
+
+
 def test_exceptions_name_the_right_items(tmp_path):
     scenario = steady(
         [20, 20, 0.02, 200, 0],
@@ -114,6 +121,7 @@ def test_a_sample_estimates_the_whole_catalogue(tmp_path, monkeypatch):
     monkeypatch.setattr(sample, "ITEM_DAYS", 200 * 100)
     part = report_of(plan, tmp_path)
     assert "from simulating a sample of" in part.text
+    assert ["were not looked for" in report.text for report in (whole, part)] == [False, True]
     assert part.answers["Stock value"] == whole.answers["Stock value"]
     assert part.number("Fill rate") == pytest.approx(whole.number("Fill rate"), abs=1)
     for name, row in part.table("Stock by warehouse").items():

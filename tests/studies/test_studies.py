@@ -44,7 +44,7 @@ def test_pooling_four_equal_regions_follows_the_square_root_law():
     table = studies.independent(scenario, order_cost=0.1 * 400 * 14**2 / 2, runs=100).table
     assert table["cycle_stock"][:2].tolist() == [0, 0]
     assert table["safety_stock"][1] / table["safety_stock"][0] == pytest.approx(2, rel=0.05)
-    assert table["cycle_days"].tolist() == [1, 1, 14, 28]
+    assert table["cycle_days"] == pytest.approx([1, 1, 14, 28])
     assert table["cycle_stock"][2] == pytest.approx(10 * 400 * 13 / 2)
     assert table["ordering_cost"][2:] == pytest.approx(3920 * 365 * np.array([1 / 14, 4 / 28]))
     saved = table["cycle_stock_saved"] + table["safety_stock_saved"]
@@ -82,7 +82,7 @@ def test_service_rises_with_stock_and_marks_today():
 def test_a_sample_is_scaled_up_to_the_catalogue():
     scenario = steady([5] * 40)
     whole, part = (studies.grace(scenario, days=1, items=n, runs=20) for n in (40, 8))
-    assert "a random 8 of 40 items" in part.basis
+    assert "a sample of 8 of 40 items" in part.basis
     for name in ("yearly_cost", "stock_value", "shipments_per_day"):
         assert part.table[name] == pytest.approx(whole.table[name], rel=0.08)
 
@@ -142,3 +142,25 @@ def test_an_unknown_keyword_is_refused():
 def test_power_of_two_cycles_need_a_week():
     with pytest.raises(pws.InputError, match="extend the forecast"):
         studies.independent(steady(days=13, cycle_days=2))
+
+
+def test_the_first_delivery_is_no_peak_and_a_longer_promise_never_levels_worse():
+    table = studies.grace(pws.example_catalogue(100, 150), days=8, runs=1).table
+    assert table["shipments_peak"][0] < 0.7
+    assert (np.diff(table["levelled_swing"]) <= 0).all()
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_sample_of_unlike_items_takes_its_share_of_each_size(seed):
+    scenario = steady([1, 1, 1, 100] * 20, 40)
+    whole, part = (studies.grace(scenario, days=1, items=n, runs=10, seed=seed) for n in (80, 8))
+    assert part.table["stock"] == pytest.approx(whole.table["stock"], rel=0.05)
+
+
+def test_equal_cycles_are_equal_though_a_region_sells_only_some_items():
+    scenario = steady(
+        [5, 5], network=pws.Network([1, 0]), share=[[0.5, 0.5], [0, 1]], cycle_days=[7, 14]
+    )
+    table = studies.independent(scenario, runs=1).table
+    assert table["cycle_days"][:2] == pytest.approx([10.5, 10.5])
+    assert table["cycle_stock_saved"][0] == 0

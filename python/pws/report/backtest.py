@@ -59,15 +59,13 @@ def _policies(result: Backtest) -> Section:
         Series(name, result.policy, figures(cost), "stack")
         for name, cost in (("Holding", holding), ("Late units", late))
     ]
-    points = [
-        Series(policy, figures([rate]), figures([value]), "point")
-        for policy, rate, value in zip(
-            result.policy, result.fill_rate, result.stock_value, strict=True
-        )
+    late_shares = [
+        Series(name, result.policy, figures(1 - rate), "bar")
+        for name, rate in (("All orders", result.fill_rate), ("Short", result.short_fill_rate))
     ]
     charts = [
         Chart("Yearly cost", costs, "", "Cost", "category"),
-        Chart("Stock against service", points, "Fill rate", "Stock value", "percent"),
+        Chart("Units shipped late", late_shares, "", "Share of units", "category", "percent"),
     ]
     columns: list[tuple[str, Kind]] = [("Policy", "text"), ("Yearly cost", "amount")]
     columns += [("Stock value", "amount"), ("Fill rate", "percent")]
@@ -98,12 +96,13 @@ def _items(result: Backtest) -> Section:
     table = Table(
         _columns(result), rows, total=len(result.item), kept="items: the costliest", sort=1
     )
-    return Section("Items", "Yearly cost under each policy.", tables=[table])
+    text = "Yearly cost under each policy, and what pws saves against the cheaper of the others."
+    return Section("Items", text, tables=[table])
 
 
 def _columns(result: Backtest) -> list[tuple[str, Kind]]:
     costs: list[tuple[str, Kind]] = [(policy, "amount") for policy in result.policy]
-    return [("Item", "item"), *costs, ("Saving on the best other", "amount")]
+    return [("Item", "item"), *costs, ("pws saves", "amount")]
 
 
 def _rows(result: Backtest, items: list[int]) -> list[list[object]]:

@@ -34,8 +34,10 @@ def step_days(days: int) -> int:
 def period_means(values: Floats, step: int) -> Floats:
     """Means over each `step` entries of the last axis."""
     starts = np.arange(0, values.shape[-1], step)
-    lengths = np.diff(starts, append=values.shape[-1])
-    return np.asarray(np.add.reduceat(values, starts, axis=-1, dtype=np.float64) / lengths)
+    means = np.add.reduceat(values, starts, axis=-1, dtype=np.float64) / step
+    # The last period reaches back for a whole one, or its few weekdays would look like a trend.
+    means[..., -1] = values[..., -step:].mean(axis=-1)
+    return np.asarray(means)
 
 
 def item_details(

@@ -75,7 +75,7 @@ FLAGS = (
         f"The cost is over {_WIDE_GAP:.0%} above the lower bound, by more than two standard "
         "errors. Stock stranded in a region, packs and a fading forecast are the usual causes.",
         lambda m: m.gap - 2 * m.gap_error > _WIDE_GAP,
-        ("Above bound", "percent"),
+        ("Above bound", "change"),
         lambda m: m.gap,
         lambda m: m.yearly_cost * m.gap / np.maximum(1 + m.gap, 1),
     ),

@@ -24,7 +24,7 @@ _COLUMNS: tuple[tuple[str, Kind], ...] = (
     ("Days of cover", "count"),
     ("Fill rate", "percent"),
     ("Short fill rate", "percent"),
-    ("Above bound", "percent"),
+    ("Above bound", "change"),
     ("Exception", "text"),
 )
 
@@ -35,6 +35,7 @@ class ItemList:
     def __init__(self, threads: int | None) -> None:
         self._threads = threads
         self._count = 0
+        self._simulated = False
         self._flagged = dict.fromkeys(FLAGS, 0)
         self._worst: dict[Flag, list[tuple[float, str, Any]]] = {flag: [] for flag in FLAGS}
         self._costliest: list[tuple[float, str]] = []
@@ -45,6 +46,7 @@ class ItemList:
         """Takes one batch."""
         names = plan.scenario.item_names
         self._count += len(names)
+        self._simulated |= not np.isnan(measures.lumps).all()
         candidates = _largest(measures.yearly_cost, np.arange(len(names)), MOST_ROWS).tolist()
         costs = [(float(measures.yearly_cost[i]), names[i]) for i in candidates]
         self._costliest = heapq.nlargest(MOST_ROWS, self._costliest + costs)
@@ -89,7 +91,10 @@ class ItemList:
             if count
         ]
         text = "The worst of each kind. Search the item table for a kind's name to see more."
-        return Section("Exceptions", text if tables else "No item stands out.", tables=tables)
+        text = text if tables else "No item stands out."
+        if not self._simulated:
+            text += " Low fill rates were not looked for: the report of pws simulate has them."
+        return Section("Exceptions", text, tables=tables)
 
     def section(self) -> Section:
         """The item table, without the columns that are empty."""
@@ -105,6 +110,8 @@ class ItemList:
         text = "Choose an item for its forecast, levels, regional targets and cost curve."
         if any(_COLUMNS[c][1] == "percent" for c in used):
             text += " One item's percentages are simulated, so chance moves them a good deal."
+        if any(_COLUMNS[c][1] == "change" for c in used):
+            text += " It can even put a cost below the bound."
         return Section("Items", text, tables=[table])
 
 

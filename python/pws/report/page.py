@@ -13,7 +13,9 @@ from pws.model import Scenario
 MOST_ROWS = 2500
 """Of a table of items. The renderer keeps fewer if the file would be too large."""
 
-Kind = Literal["item", "text", "count", "amount", "percent"]
+Kind = Literal["item", "text", "count", "amount", "percent", "change"]
+"""A change is a percentage too, but one whose nearness to 0 or 100 is of no interest."""
+
 Details = dict[str, dict[str, Any]]
 
 
@@ -151,8 +153,10 @@ def cells_as_text(table: Table) -> list[list[str]]:
     def text(value: Any, kind: Kind) -> str:
         if value is None or isinstance(value, str):
             return value or ""
-        if kind == "percent":
-            return f"{value:.3%}" if 0 < value < 0.0005 or 0.999 < value < 1 else f"{value:z.1%}"
+        if kind == "percent" and (0 < value < 0.0005 or 0.999 < value < 1):
+            return f"{value:.3%}"
+        if kind in ("percent", "change"):
+            return f"{value:z.1%}"
         return f"{value:,.0f}" if kind == "count" else amount(value)
 
     headings, kinds = zip(*table.columns, strict=True)

@@ -95,7 +95,7 @@ class StockSums:
         if rest and value.max() > _DOMINANT_SHARE * value.sum():
             # The empty series keeps each warehouse's colour the same in both charts.
             lines = [replace(largest, y=[], x=[]), *(replace(s, style="line") for s in rest)]
-            charts.append(replace(chart, title="Without the largest warehouse", series=lines))
+            charts.append(replace(chart, title=f"Without {largest.name}", series=lines))
         text = f"{basis}."
         if chart.shaded:
             text += (
@@ -136,7 +136,7 @@ class StockSums:
             text = f"Safety stock is {share:.0%} of the stock ({amount(safety)} {unit}). {text}"
         charts = [
             self._bars("By the item's demand", self._by_rate, list(_RATES), "Units a day"),
-            self._bars("By the item's order cycle", self._by_cycle, list(_CYCLES), "Weeks, up to"),
+            self._bars("By the item's order cycle", self._by_cycle, list(_CYCLES), "Weeks"),
         ]
         return Section("Cycle and safety stock", text, charts)
 

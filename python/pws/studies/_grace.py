@@ -44,7 +44,8 @@ def grace(
         cost, sent = sums["yearly_cost"], _shipments(one_run)
         if extra == 0:
             sent_today, long_share = sent, _long_share(one_run)
-        levelled = _levelled(sent_today, long_share, extra)
+        # A promise need not be used in full: eight days level a weekly pattern worse than seven.
+        levelled = min((_levelled(sent_today, long_share, n) for n in range(extra + 1)), key=_swing)
         rows.append(
             {
                 "extra_days": extra,
@@ -72,7 +73,9 @@ def _shipments(result: Simulation) -> Floats:
     assert result.by_day is not None
     busiest = _busiest_primary(result.scenario)
     covered = result.by_day.covered[busiest]
-    return np.asarray(result.by_day.shipments[busiest, covered == covered.max()])
+    sent = result.by_day.shipments[busiest, covered == covered.max()]
+    # The first of them has some items' first delivery, which also makes up for the opening stock.
+    return np.asarray(sent[1:] if len(sent) > 1 else sent)
 
 
 def _long_share(result: Simulation) -> float:
@@ -121,7 +124,8 @@ def _layout(rows: list[Row]) -> Layout:
         ),
     ]
     x, x_title = "extra_days", "Extra days of promise"
-    saving = series_of("Saving", rows[1:], x, "day_saving", "bar")
+    labelled = [{**row, x: str(row[x])} for row in rows[1:]]
+    saving = series_of("Saving", labelled, x, "day_saving", "bar")
     shipments = [
         series_of("Shipping on the last day", rows, x, "shipments_swing"),
         series_of("Levelled", rows, x, "levelled_swing"),
@@ -130,19 +134,20 @@ def _layout(rows: list[Row]) -> Layout:
         "What a longer promise saves",
         "Each day is added to every long order's promise. The saving comes from shipping on the "
         "last day allowed. Levelling spends the days on even work instead: it keeps today's stock, "
-        "and spreads the long orders' share of each day's shipments over the added days. The swing "
-        "is the standard deviation of a day's shipments about their weekly mean, and the peak is "
-        "the busiest day's excess; both are shares of the mean, at the busiest primary.",
+        "and spreads the long orders' share of each day's shipments over the added days, or "
+        "fewer if that is more even. The swing is the standard deviation of a day's shipments "
+        "about their weekly mean, and the peak is the busiest day's excess; both are shares of the "
+        "mean, at the busiest primary.",
         answers,
         [
-            Chart("What each further day saves", [saving], x_title, "Cost a year"),
+            Chart("What each further day saves", [saving], x_title, "Cost a year", "category"),
             Chart("The primary's daily swing", shipments, x_title, "Swing", y_kind="percent"),
         ],
         {
             x: ("Extra days", "count"),
             "yearly_cost": ("Yearly cost", "amount"),
             "day_saving": ("Day saves", "amount"),
-            "cost_change": ("Change", "percent"),
+            "cost_change": ("Change", "change"),
             "stock_value": ("Stock value", "amount"),
             "shipments_swing": ("Swing", "percent"),
             "levelled_swing": ("Levelled", "percent"),

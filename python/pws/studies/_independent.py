@@ -1,5 +1,6 @@
 """Each warehouse buying for itself, against the primary warehouse system."""
 
+import math
 from typing import Unpack
 
 import numpy as np
@@ -94,16 +95,17 @@ def _power_of_two_calendars(scenario: Scenario, own: Calendar, order_cost: float
 
 def _sums(trial: Trial, results: list[Simulation], order_cost: float) -> dict[str, float]:
     sums = trial.sums(*results)
-    orders = cycle = cycles = days = 0.0
+    orders = cycle = demand = days = 0.0
     for result in results:
-        planned, buys = np.bincount(result.plan.item), result.scenario.demand.mean.any(axis=1)
-        orders += (planned * (1 - result.no_order_share) / result.covered_days)[buys].sum()
+        planned = np.bincount(result.plan.item)
+        units = result.scenario.demand.mean.sum(axis=1, dtype=np.float64)
+        orders += (planned * (1 - result.no_order_share) / result.covered_days)[units > 0].sum()
         cycle += float(cycle_stock(result.plan) @ np.nan_to_num(unit_costs(result), nan=1))
-        cycles, days = cycles + buys.sum(), days + (result.covered_days / planned)[buys].sum()
+        demand, days = demand + units.sum(), days + units @ (result.covered_days / planned)
     held = sums["stock" if np.isnan(sums["stock_value"]) else "stock_value"]
     trial.step()
     return {
-        "cycle_days": days / cycles if cycles else np.nan,
+        "cycle_days": days / demand if demand else np.nan,
         **{name: value for name, value in sums.items() if name != "imbalance_share"},
         "ordering_cost": trial.scale * DAYS_PER_YEAR * order_cost * orders,
         "cycle_stock": trial.scale * cycle,
@@ -113,12 +115,16 @@ def _sums(trial: Trial, results: list[Simulation], order_cost: float) -> dict[st
 
 def _row(cycles: str, system: str, sums: Row, pooled: Row, apart: Row) -> Row:
     saves = system == "primary"
+
+    def saved(part: str) -> float:
+        return 0.0 if math.isclose(apart[part], pooled[part]) else apart[part] - pooled[part]
+
     return {
         "cycles": cycles,
         "system": system,
         **sums,
-        "cycle_stock_saved": apart["cycle_stock"] - sums["cycle_stock"] if saves else np.nan,
-        "safety_stock_saved": apart["safety_stock"] - sums["safety_stock"] if saves else np.nan,
+        "cycle_stock_saved": saved("cycle_stock") if saves else np.nan,
+        "safety_stock_saved": saved("safety_stock") if saves else np.nan,
         "cost_ratio": 1 + change(sums["yearly_cost"], pooled["yearly_cost"]),
         "paper_cost_ratio": _PAPER_RATIO if cycles != "equal" and not saves else np.nan,
     }
@@ -135,7 +141,7 @@ def _layout(rows: list[Row], order_cost: float, priced: bool) -> Layout:
                 f"one primary saves {cycle} of cycle stock and {safety} of safety stock",
             )
         )
-    note = "with longer cycles that it does not give: $392 million against $92 million"
+    note = "$392 million for one warehouse with every primary's items, $92 million for a primary"
     answers.append(Answer("Cost alone, in the paper", f"{_PAPER_RATIO:.2f} times", note))
     named = [{**row, "name": f"{row['system']}\n{row['cycles']}"} for row in rows]
 
@@ -148,7 +154,7 @@ def _layout(rows: list[Row], order_cost: float, priced: bool) -> Layout:
         f"Power-of-two cycles are chosen from a cost of {order_cost:g} an order. Cycle stock is "
         "what would be on hand if demand were certain, and safety stock is the rest; both are in "
         f"{measure.lower()}. Yearly cost is for holding and late units, as in the paper, with "
-        "ordering apart and transport left out.",
+        "ordering apart and transport left out. Days is the mean cycle, weighted by demand.",
         answers,
         [
             chart("Stock", measure, {"Cycle stock": "cycle_stock", "Safety stock": "safety_stock"}),

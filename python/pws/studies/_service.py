@@ -50,7 +50,7 @@ def _layout(rows: list[Row], today: Row, held: str) -> Layout:
     for label, step in (("At half", -1), ("At twice", 1), ("At 4 times", 2)):
         row = rows[_POWERS.index(step)]
         note = f"{measure.lower()} {amount(row[held])} ({percent(row['stock_change'])})"
-        answers.append(Answer(f"{label} the ratio", f"{row['fill_rate']:.2%}", note))
+        answers.append(Answer(f"{label} the backorder cost", f"{row['fill_rate']:.2%}", note))
     series = [
         series_of("All orders", rows, "fill_rate", held),
         series_of("Today", [today], "fill_rate", held, "point"),
@@ -64,11 +64,11 @@ def _layout(rows: list[Row], today: Row, held: str) -> Layout:
         [Chart("Stock against fill rate", series, "Fill rate", measure, "percent")],
         {
             "setting": ("Setting", "text"),
-            "backorder_ratio": ("Ratio", "amount"),
+            "backorder_ratio": ("Backorder ratio", "amount"),
             "fill_rate": ("Fill rate", "percent"),
             "short_fill_rate": ("Short fill rate", "percent"),
             "stock": ("Stock", "amount"),
             "stock_value": ("Stock value", "amount"),
-            "stock_change": ("Against today", "percent"),
+            "stock_change": ("Against today", "change"),
         },
     )

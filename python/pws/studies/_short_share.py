@@ -81,6 +81,7 @@ def _layout(rows: list[Row], categories: int) -> Layout:
     items = by_way["items"]
     (_, usual, _, last), steady, grouped = items, by_way["steady items"][1], by_way["categories"][1]
     averaging = change(grouped["yearly_cost"], steady["yearly_cost"])
+    noise = np.hypot(usual["cost_error"], grouped["cost_error"]) / (usual["yearly_cost"] or np.nan)
     answers = [
         Answer(
             "Cost, from 10% to 80% short",
@@ -95,7 +96,8 @@ def _layout(rows: list[Row], categories: int) -> Layout:
         Answer(
             f"Error of {categories:,} categories",
             percent(grouped["against_items"]),
-            f"in cost at 20% short: {percent(steady['against_items'])} from steady demand, "
+            f"± {percent(noise, '.1%')}, in cost at 20% short: "
+            f"{percent(steady['against_items'])} from steady demand, "
             f"{percent(averaging)} from averaging items",
         ),
     ]
@@ -108,8 +110,9 @@ def _layout(rows: list[Row], categories: int) -> Layout:
     return Layout(
         "What short promises cost",
         "Items: each on its own forecast. Steady items: each at its mean demand. Categories: the "
-        "average item of each category over 600 cycles, as in the paper. The paper's items are "
-        "not public, so compare its rises with ours and not its money.",
+        "average item of each category over 600 cycles, as in the paper. The error is in cost, "
+        "against the items. The paper's 234,564 items are not public, so compare its rises with "
+        "ours and not its money.",
         answers,
         [
             chart("Cost above that at 10% short", "cost_rise", "Rise"),
@@ -119,10 +122,11 @@ def _layout(rows: list[Row], categories: int) -> Layout:
             "way": ("Way", "text"),
             "short_share": ("Short", "percent"),
             "yearly_cost": ("Yearly cost", "amount"),
+            "against_items": ("Error", "change"),
+            "paper_yearly_cost": ("Paper's", "amount"),
             "stock_value": ("Stock value", "amount"),
-            "against_items": ("Against items", "percent"),
-            "cost_rise": ("Rise", "percent"),
-            "paper_cost_rise": ("Paper's", "percent"),
+            "cost_rise": ("Rise", "change"),
+            "paper_cost_rise": ("Paper's", "change"),
             "imbalance_share": ("Imbalanced", "percent"),
             "paper_imbalance_share": ("Paper's", "percent"),
         },

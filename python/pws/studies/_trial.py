@@ -65,6 +65,9 @@ class Trial:
             "target_cap": given.get("target_cap"),
         }
         count = whole_number("items", given.get("items", items), 1, MAX_ITEMS)
+        if "items" not in given and scenario is not None:
+            # Leaving out a few items would add error and save little time.
+            count *= 2 if checked_scenario(scenario).item_count <= 2 * count else 1
         sample, self.scale, self._source = _sample(scenario, count, self.seed)
         runs = min(-(-_ITEM_RUNS // sample.item_count), _MOST_DEFAULT_RUNS)
         self.runs = whole_number("runs", given.get("runs", runs), 1, MAX_RUNS)
@@ -158,6 +161,9 @@ def _sample(scenario: Scenario | None, count: int, seed: int) -> tuple[Scenario,
     total = checked_scenario(scenario).item_count
     if total <= count:
         return scenario, 1.0, counted(total, "item")
-    chosen = np.sort(np.random.default_rng(seed).choice(total, count, replace=False))
-    source = f"a random {count:,} of {total:,} items, with totals scaled up to all"
+    # A few items carry most of a catalogue's cost, so take one from each of equal bands by size.
+    size = scenario.items.holding_cost * scenario.demand.mean.sum(axis=1, dtype=np.float64)
+    ranks = (np.arange(count) * total + np.random.default_rng(seed).integers(total)) // count
+    chosen = np.sort(np.argsort(size, kind="stable")[ranks])
+    source = f"a sample of {count:,} of {total:,} items, with totals scaled up to all"
     return scenario.select(chosen), total / count, source

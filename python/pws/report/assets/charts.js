@@ -3,7 +3,10 @@
 const COLOURS = [
   "#2f74b5", "#e8912d", "#3a9d7c", "#c8504f", "#8968b8", "#8c6d4f", "#d884b7", "#7d8a96",
 ];
+// Whole-number steps often coincide, and a dashed one lets those under it show.
+const DASHES = ["solid", "12px,4px", "6px,6px", "2px,4px"];
 const LONGEST_LABEL = 32;
+const PHONE_WIDTH = 640;
 
 // Plotly reads tags, entities and %{...} in its labels.
 function plain(text) {
@@ -16,12 +19,13 @@ function label(name) {
   return plain(short ? marks.slice(0, LONGEST_LABEL - 1).join("") + "…" : name);
 }
 
-function trace(series, chart, colour) {
+function trace(series, s, chart) {
+  const colour = COLOURS[s % COLOURS.length];
   const few = series.x.length < 20;
   const line = { color: colour, width: 2 };
   const styles = {
     line: { mode: few ? "lines+markers" : "lines", line },
-    step: { mode: few ? "lines+markers" : "lines", line: { ...line, shape: "hv" } },
+    step: { mode: few ? "lines+markers" : "lines", line: { ...line, shape: "hv", dash: DASHES[s % DASHES.length] } },
     dashed: { mode: few ? "lines+markers" : "lines", line: { ...line, dash: "dot" } },
     point: { mode: "markers", marker: { color: colour, size: 13 } },
     area: { mode: few ? "lines+markers" : "lines", stackgroup: "all", fillcolor: colour + "cc", line: { ...line, width: 0.5 } },
@@ -40,7 +44,7 @@ function axis(title, kind) {
   const formats = {
     percent: { type: "linear", tickformat: ".4~%", hoverformat: ".4~%" },
     linear: { type: "linear", hoverformat: ",.6~r", separatethousands: true },
-    date: { type: "date", hoverformat: "%Y-%m-%d" },
+    date: { type: "date", hoverformat: "%Y-%m-%d", nticks: innerWidth > PHONE_WIDTH ? 6 : 4 },
     category: { type: "category" },
   };
   return {
@@ -95,7 +99,7 @@ function drawCharts(home, charts) {
   );
   const config = { displayModeBar: false, responsive: true, typesetMath: false };
   charts.forEach((chart, i) => {
-    const traces = chart.series.map((series, s) => trace(series, chart, COLOURS[s % COLOURS.length]));
+    const traces = chart.series.map((series, s) => trace(series, s, chart));
     if (traces.length) Plotly.newPlot(plots[i], traces, layout(chart), config);
   });
 }

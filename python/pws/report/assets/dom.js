@@ -26,4 +26,4 @@ function share(value) {
   return nearAnEnd ? finePercent(value) : percent(value);
 }
 
-const FORMATS = { item: String, text: String, count: whole, amount, percent: share };
+const FORMATS = { item: String, text: String, count: whole, amount, percent: share, change: percent };
