@@ -70,6 +70,14 @@ def test_a_weekday_pattern_does_not_bend_the_end_of_a_weekly_forecast(tmp_path):
     assert report_of(plan, tmp_path).details["0"]["forecast"] == [6] * 21
 
 
+@pytest.mark.parametrize(("later", "noted"), [(20, False), (0.1, True)])
+def test_stock_left_by_a_falling_forecast_is_explained(later, noted, tmp_path):
+    scenario = steady([20], 150)
+    mean = np.where(np.arange(150) < 30, 20.0, later)[None]
+    plan = pws.plan(replace(scenario, demand=replace(scenario.demand, mean=mean)), method="myopic")
+    assert ("above what the plan expects" in report_of(plan, tmp_path).text) == noted
+
+
 def test_exceptions_name_the_right_items(tmp_path):
     scenario = steady(
         [20, 20, 0.02, 200, 0],

@@ -164,3 +164,12 @@ def test_equal_cycles_are_equal_though_a_region_sells_only_some_items():
     table = studies.independent(scenario, runs=1).table
     assert table["cycle_days"][:2] == pytest.approx([10.5, 10.5])
     assert table["cycle_stock_saved"][0] == 0
+
+
+@pytest.mark.parametrize(("vmr", "long_vmr"), [(2, [20, 30]), (np.full((2, 60), 9), 2)])
+def test_moving_demand_between_classes_keeps_its_variance(vmr, long_vmr):
+    # With one warehouse the classes are served alike, so only variance could move the cost.
+    scenario = steady([200, 300], 60, pws.Network([0]), [1])
+    scenario = replace(scenario, demand=replace(scenario.demand, vmr=vmr, long_vmr=long_vmr))
+    table = studies.short_share(scenario, runs=50).table
+    assert np.abs(table["cost_rise"]).max() < 0.03

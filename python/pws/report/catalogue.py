@@ -96,7 +96,7 @@ def simulation_page(result: Simulation, threads: int | None) -> Page:
     measures = Measures.simulated(result)
     stock, items = StockSums(scenario), ItemList(threads)
     stock.add_simulated(result, by_day, _ones(scenario))
-    stock.add_parts(measures)
+    stock.add_parts(Measures.of(result.plan))
     items.add(result.plan, measures)
 
     value = np.nan if scenario.items.unit_cost is None else measures.stock @ measures.worth

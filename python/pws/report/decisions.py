@@ -150,17 +150,18 @@ def _table(
 ) -> Table:
     scenario, top = rows.scenario, _largest(rows)
     priced = scenario.items.unit_cost is not None
-    columns: list[tuple[str, Kind]] = [("Item", "item"), ("Primary", "text"), (heading, "text")]
-    columns += [("Quantity", "count")]
+    several = len(scenario.network.primaries) > 1
+    columns: list[tuple[str, Kind]] = [("Item", "item"), (heading, "text"), ("Quantity", "count")]
     columns += [("Value", "amount")] * priced
+    columns += [("Primary", "text")] * several
     cells = rows_of(
         _names(scenario, rows.item[top]),
-        [scenario.network.primaries[p] for p in rows.primary[top]],
         [labels[i] for i in label[top]],
         rows.quantity[top],
         *[_worth(rows)[top]] * priced,
+        *[[scenario.network.primaries[p] for p in rows.primary[top]]] * several,
     )
-    return Table(columns, cells, total=len(rows), kept=f"{noun}: the largest", sort=3 + priced)
+    return Table(columns, cells, total=len(rows), kept=f"{noun}: the largest", sort=2 + priced)
 
 
 def _worth(rows: Purchases | Transfers) -> Floats:

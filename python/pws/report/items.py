@@ -90,7 +90,7 @@ class ItemList:
             for flag, count in self._flagged.items()
             if count
         ]
-        text = "The worst of each kind. Search the item table for a kind's name to see more."
+        text = "Those with the most at stake. Search the item table for a kind's name to see more."
         text = text if tables else "No item stands out."
         if not self._simulated:
             text += " Low fill rates were not looked for: the report of pws simulate has them."

@@ -25,6 +25,7 @@ from pws.report.page import (
 
 _MOST_WAREHOUSES = 8
 _DOMINANT_SHARE = 0.6
+_NOTABLE_EXCESS = 0.03
 _RATES = {
     "under 1": 1,
     "1 to 3": 3,
@@ -68,7 +69,7 @@ class StockSums:
         self._on_time[self._regions] += np.tensordot(weight, result.on_time_per_day, 1)
 
     def add_parts(self, m: Measures) -> None:
-        """Takes a batch's cycle and safety stock."""
+        """Takes a batch's planned cycle and safety stock."""
         parts = (m.stock - m.safety_held) * m.worth, m.safety_held * m.worth
         rate = np.searchsorted(list(_RATES.values()), m.demand, "right")
         cycle = np.searchsorted(list(_CYCLES.values()), m.cycle_days)
@@ -96,7 +97,13 @@ class StockSums:
             # The empty series keeps each warehouse's colour the same in both charts.
             lines = [replace(largest, y=[], x=[]), *(replace(s, style="line") for s in rest)]
             charts.append(replace(chart, title=f"Without {largest.name}", series=lines))
-        text = f"{basis}."
+        text, planned = f"{basis}.", self._by_rate.sum()
+        if value.sum() > (1 + _NOTABLE_EXCESS) * planned > 0:
+            text += (
+                f" The simulated stock is {value.sum() / planned - 1:.0%} above what the plan "
+                "expects. The usual cause is stock left over when the forecast falls, or stranded "
+                "in a region."
+            )
         if chart.shaded:
             text += (
                 " In the shaded periods some items do not count, since their first order has not "
@@ -133,7 +140,7 @@ class StockSums:
         if cycle + safety > 0:
             unit = "in value" if self._priced else "units"
             share = safety / (cycle + safety)
-            text = f"Safety stock is {share:.0%} of the stock ({amount(safety)} {unit}). {text}"
+            text = f"Safety stock is {share:.0%} of the planned stock ({amount(safety)} {unit}). {text}"
         charts = [
             self._bars("By the item's demand", self._by_rate, list(_RATES), "Units a day"),
             self._bars("By the item's order cycle", self._by_cycle, list(_CYCLES), "Weeks"),
@@ -152,5 +159,5 @@ class StockSums:
         return "Value" if self._priced else "Units"
 
 
-def _share(part: Floats, whole: Floats) -> Floats:
+def _share(part: Floats | float, whole: Floats | float) -> Floats:
     return np.asarray(part / np.where(whole > 0, whole, np.nan))

@@ -101,7 +101,8 @@ def _sums(trial: Trial, results: list[Simulation], order_cost: float) -> dict[st
         units = result.scenario.demand.mean.sum(axis=1, dtype=np.float64)
         orders += (planned * (1 - result.no_order_share) / result.covered_days)[units > 0].sum()
         cycle += float(cycle_stock(result.plan) @ np.nan_to_num(unit_costs(result), nan=1))
-        demand, days = demand + units.sum(), days + units @ (result.covered_days / planned)
+        demand += units.sum()
+        days += float(units @ (result.covered_days / planned))
     held = sums["stock" if np.isnan(sums["stock_value"]) else "stock_value"]
     trial.step()
     return {

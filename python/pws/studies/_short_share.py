@@ -5,7 +5,7 @@ from typing import Unpack
 
 import numpy as np
 
-from pws.model import Scenario
+from pws.model import Demand, Scenario
 from pws.report.page import Answer, Chart
 from pws.studies._categories import SteadyItems
 from pws.studies._study import Layout, Row, Study, change, columns_of, percent, series_of
@@ -36,12 +36,12 @@ def short_share(scenario: Scenario | None = None, **options: Unpack[Options]) ->
     array([0.1, 0.2, 0.3, 0.8])
     """
     trial = Trial(scenario, options, steps=len(_WAYS) * len(PAPER), items=_DEFAULT_ITEMS)
-    steady = SteadyItems.of(trial.scenario, trial.plan)
-    categories = steady.representatives()
     sums = {}
     for share in PAPER:
-        demand = replace(trial.scenario.demand, short_share=np.array(share))
-        sums["items", share] = trial.sums(trial.simulate(replace(trial.scenario, demand=demand)))
+        variant = replace(trial.scenario, demand=_with_short_share(trial.scenario.demand, share))
+        steady = SteadyItems.of(variant, trial.plan)
+        categories = steady.representatives()
+        sums["items", share] = trial.sums(trial.simulate(variant))
         trial.step()
         sums["steady items", share] = _steady(trial, steady, share, _STEADY_CYCLES * trial.runs)
         sums["categories", share] = _steady(trial, categories, share, _CATEGORY_CYCLES)
@@ -65,6 +65,24 @@ def short_share(scenario: Scenario | None = None, **options: Unpack[Options]) ->
     ]
     layout = _layout(rows, len(categories.count))
     return Study("short-share", trial.basis(), columns_of(rows), layout)
+
+
+def _with_short_share(demand: Demand, share: float) -> Demand:
+    """Demand that changes class takes its variance with it, so that only the promise changes.
+
+    A fitted `long_vmr` carries the forecast's lasting error, which no promise takes away.
+    """
+    if demand.long_vmr is None:
+        return replace(demand, short_share=np.array(share))
+    given = demand.short_share, demand.vmr, demand.long_vmr
+    axes = max(values.ndim for values in given)
+    was, short, long = (v.reshape(v.shape + (1,) * (axes - v.ndim)) for v in given)
+    return replace(
+        demand,
+        short_share=np.array(share),
+        vmr=np.maximum(short + (long - short) * np.maximum(share - was, 0) / share, 1),
+        long_vmr=np.maximum(long + (short - long) * np.maximum(was - share, 0) / (1 - share), 1),
+    )
 
 
 def _steady(trial: Trial, items: SteadyItems, share: float, cycles: int) -> dict[str, float]:

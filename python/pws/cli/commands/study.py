@@ -25,7 +25,7 @@ def command(
     ] = None,
     items: Annotated[
         int | None,
-        Option(metavar="N", help="The sample's size: 2,000, or 10,000 for short-share."),
+        Option(metavar="N", help="Items to sample: about 2,000; 10,000 for short-share."),
     ] = None,
     allocation: Annotated[
         str | None, Option(metavar="|".join(ALLOCATIONS), help="Of the primary's stock.")
