@@ -1,7 +1,7 @@
 cmake_minimum_required(VERSION 3.20...4.0)
 project(pws LANGUAGES CXX)
 
-option(PWS_PYTHON "Build the Python extension" ${SKBUILD})
+option(PWS_PYTHON "Build the Python extension even outside pip" OFF)
 option(PWS_OPENMP "Use OpenMP where the compiler has it" ON)
 option(PWS_TESTS "Build the C++ tests" OFF)
 option(PWS_BENCH "Build the C++ benchmarks (needs Google Benchmark installed)" OFF)
@@ -56,7 +56,7 @@ if(PWS_OPENMP)
   endif()
 endif()
 
-if(PWS_PYTHON)
+if(SKBUILD OR PWS_PYTHON)
   find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
   find_package(pybind11 CONFIG REQUIRED)
   file(GLOB binding_sources CONFIGURE_DEPENDS cpp/bindings/*.cpp)
