@@ -21,7 +21,8 @@ def compare(name: str, scenario: pws.Scenario) -> None:
         ).total
         for share in (0.1, 0.2, 0.8)
     )
-    alone = studies.independent(scenario, runs=1).table["cost_ratio"]
+    table = studies.independent(scenario, runs=1).table
+    alone, cost = table["cost_ratio"], table["yearly_cost"]
     print(f"{name}: {scenario.item_count} items")
     show("  yearly cost of an item", 365 * usual.cost_per_day / scenario.item_count, "paper: 393")
     rise = 100 * (high.cost_per_day / low.cost_per_day - 1)
@@ -29,6 +30,7 @@ def compare(name: str, scenario: pws.Scenario) -> None:
     show("  imbalanced days at 20% short, %", 100 * usual.imbalance_share, "paper: 0.018")
     show("  cost alone, equal cycles, times", alone[1])
     show("  cost alone, power-of-two cycles, times", alone[3], "paper: 4.26")
+    show("  the same, against the primary's given cycles", cost[3] / cost[0], "paper: 4.26")
 
 
 def main() -> None:

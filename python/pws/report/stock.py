@@ -139,8 +139,8 @@ class StockSums:
         )
         if cycle + safety > 0:
             unit = "in value" if self._priced else "units"
-            share = safety / (cycle + safety)
-            text = f"Safety stock is {share:.0%} of the planned stock ({amount(safety)} {unit}). {text}"
+            share, held = safety / (cycle + safety), f"{amount(safety)} {unit}"
+            text = f"Safety stock is {share:.0%} of the planned stock ({held}). {text}"
         charts = [
             self._bars("By the item's demand", self._by_rate, list(_RATES), "Units a day"),
             self._bars("By the item's order cycle", self._by_cycle, list(_CYCLES), "Weeks"),
