@@ -31,7 +31,7 @@ def browser(tmp_path_factory):
     folder = tmp_path_factory.mktemp("reports")
     names = [*NAMES, *(f"item {number}" for number in range(24))]
     network = pws.Network([1, 2, 0], regions=REGIONS, primaries=REGIONS[2:])
-    scenario = steady(range(1, 31), 40, network, names=names)
+    scenario = steady(range(1, 31), 40, network, names=names, lead_days=[7, 8] * 15)
     dated = replace(scenario, demand=replace(scenario.demand, start_date="2027-01-04"))
     orders = example_orders(items=3, days=140)
     results = {

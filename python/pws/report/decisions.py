@@ -126,8 +126,8 @@ def _purchases(rows: Purchases) -> Section:
         return Section("Purchases", "There is nothing to buy today.")
     days, day = np.unique(rows.arrival_day, return_inverse=True)
     x = [str(shown) for shown in days_as_shown(rows.scenario, days)]
-    chart = _bars("By day of arrival", rows, x, day)
-    return Section("Purchases", "", [chart], [_table(rows, "purchases", "Arrives", x, day)])
+    charts = _bars("By day of arrival", rows, x, day)
+    return Section("Purchases", "", charts, [_table(rows, "purchases", "Arrives", x, day)])
 
 
 def _transfers(rows: Transfers) -> Section:
@@ -135,14 +135,17 @@ def _transfers(rows: Transfers) -> Section:
         return Section("Transfers", "There is nothing to transfer today.")
     regions, region = np.unique(rows.region, return_inverse=True)
     x = [rows.scenario.network.regions[r] for r in regions]
-    chart = _bars("By region", rows, x, region)
-    return Section("Transfers", "", [chart], [_table(rows, "transfers", "Region", x, region)])
+    charts = _bars("By region", rows, x, region)
+    return Section("Transfers", "", charts, [_table(rows, "transfers", "Region", x, region)])
 
 
-def _bars(title: str, rows: Purchases | Transfers, labels: list[str], label: Positions) -> Chart:
+def _bars(
+    title: str, rows: Purchases | Transfers, labels: list[str], label: Positions
+) -> list[Chart]:
+    """A single bar would say nothing that the opening figure has not."""
     measure = "Units" if rows.scenario.items.unit_cost is None else "Value"
     series = Series(measure, labels, figures(np.bincount(label, _worth(rows))), "bar")
-    return Chart(title, [series], "", measure, "category")
+    return [Chart(title, [series], "", measure, "category")] if len(labels) > 1 else []
 
 
 def _table(
