@@ -74,7 +74,9 @@ class DelimitedSource(Source):
             message = f"{self.label}: it has more columns than the limit of {MAX_COLUMNS:,}."
             raise InputError(f"{message} Give each record a line of its own.")
         self._sample = _split(lines[self._skip + 1 :], self.separator)
-        self._padded = any(f'{self.separator} "' in line for line in lines)
+        # Polars keeps a quote that follows a space, and some releases skip no last line.
+        padded = any(f'{self.separator} "' in line for line in lines)
+        self._irregular = padded or len(lines) == self._skip + 1
 
     def read(self, columns: dict[int, Column], rows: int | None) -> Iterator[pl.DataFrame]:
         names = [columns[p].name if p in columns else f"_{p}" for p in range(len(self.headers))]
@@ -111,7 +113,7 @@ class DelimitedSource(Source):
         return pl.String()
 
     def _read_regular(self, types: dict[str, pl.DataType]) -> pl.DataFrame | None:
-        if self._padded:
+        if self._irregular:
             return None
         try:
             frame = pl.read_csv(
