@@ -43,7 +43,9 @@ TEST(a_poll_that_throws_stops_endless_tasks) {
     try {
       pws::parallel_for(100, {threads, [](std::int64_t) { throw 'x'; }}, [] {
         return [](std::int64_t i) {
-          for (nap(); i >= 10; nap()) pws::checkpoint();
+          nap();
+          if (i < 10) return;
+          for (;; nap()) pws::checkpoint();
         };
       });
     } catch (char) {

@@ -207,3 +207,12 @@ def test_a_limit_binds_every_policy(measure):
     result = run(orders, 140, refit_days=28, items=items, **{measure: limit})
     assert result.stock_value == pytest.approx(limit, rel=0.08)
     assert result.cost_per_day[0] < result.cost_per_day[1:].min()
+
+
+def test_the_savings_error_agrees_with_a_bootstrap_over_items():
+    result = run(draw_orders(steady(80, 120)))
+    picks = np.random.default_rng(0).integers(80, size=(4000, 80))
+    ours, theirs = result.item_cost_per_day[:2, picks].sum(axis=2)
+    saving, error = result._saving(1)
+    assert saving == pytest.approx(1 - result.cost_per_day[0] / result.cost_per_day[1])
+    assert error == pytest.approx(np.std(ours / theirs), rel=0.1)

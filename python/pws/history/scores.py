@@ -59,6 +59,13 @@ class Backtest(Result):
     dropped: tuple[Dropped, ...]
     notes: tuple[str, ...]
 
+    def _saving(self, rival: int) -> tuple[float, float]:
+        """The share of a rival's cost that pws saves, and its standard error across items."""
+        ours, theirs = self.item_cost_per_day[[0, rival]]
+        part = ours.sum() / theirs.sum()
+        spread = np.std(ours - part * theirs, ddof=1) if len(ours) > 1 else np.nan
+        return 1 - part, spread * np.sqrt(len(ours)) / theirs.sum()
+
     def _columns(self) -> Columns:
         policy = Labels(np.arange(len(self.policy)), self.policy)
         return {"policy": policy, **{name: getattr(self, name) for name in _MEASURES}}

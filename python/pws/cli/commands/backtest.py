@@ -1,5 +1,6 @@
 """pws backtest"""
 
+import math
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
@@ -69,10 +70,13 @@ def command(
 
 
 def _rows(result: "Backtest") -> list[list[str]]:
-    ours = result.cost_per_day[0]
     rows = [["Policy", "cost a day", "pws saves", "fill rate", "stock-out days", "stock value"]]
     for row, (policy, cost) in enumerate(zip(result.policy, result.cost_per_day, strict=True)):
-        saving = f"{1 - ours / cost:.1%}" if row and cost > 0 else ""
+        saving = _saving(*result._saving(row)) if row and cost > 0 else ""
         shares = (f"{result.fill_rate[row]:.1%}", f"{result.stockout_share[row]:.1%}")
         rows.append([policy, f"{cost:,.2f}", saving, *shares, f"{result.stock_value[row]:,.0f}"])
     return rows
+
+
+def _saving(share: float, error: float) -> str:
+    return f"{share:.1%}" if math.isnan(error) else f"{share:.1%} ± {error:.1%}"
