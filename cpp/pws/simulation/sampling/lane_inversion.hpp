@@ -26,8 +26,10 @@ PWS_INLINE Lanes padded(std::span<const double> values, std::size_t first, doubl
   return Lanes::load(last);
 }
 
+// Through a pointer to bytes: from a pointer to registers, Clang would assume their alignment.
 PWS_INLINE void store(const Lanes& values, void* to) {
-  PWS_EACH(i) std::memcpy(static_cast<Register*>(to) + i, &values.part[i], sizeof(Register));
+  char* const bytes = static_cast<char*>(to);
+  PWS_EACH(i) std::memcpy(bytes + i * sizeof(Register), &values.part[i], sizeof(Register));
 }
 
 bool prepare(std::span<const double> means, std::span<const double> vmrs, Recurrence* block) {
