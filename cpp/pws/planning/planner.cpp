@@ -71,7 +71,8 @@ void Planner::set_level(CyclePlan& plan, std::int64_t level) {
   level = std::max<std::int64_t>(level, 0);
   const Outcome outcome =
       Rounding::applies(cycle_.item()) ? rounding_.outcome(cycle_, level) : cycle_.outcome(level);
-  const double overshoot = Rounding::applies(cycle_.item()) ? rounding_.mean() : 0;
+  const Overshoot overshoot =
+      Rounding::applies(cycle_.item()) ? rounding_.overshoot() : Overshoot{};
   plan = {level,         outcome.cost, cycle_.expected_demand(),
           outcome.stock, overshoot,    cycle_.summary().demand_variance};
 }

@@ -16,8 +16,8 @@ enum class Method { kMyopic, kLookahead, kBalanced };
 struct CyclePlan {
   std::int64_t level = 0;
   double cost = 0, demand = 0, stock = 0;
-  double overshoot = 0;  // The mean of what rounding up a purchase adds to the position.
-  double variance = 0;   // Of X on the last day.
+  Overshoot overshoot;
+  double variance = 0;  // Of X on the last day.
 };
 
 // So many standard deviations of X as whole units. Fractions are rounded up in that share of the

@@ -89,10 +89,13 @@ std::int64_t Rounding::level(Cycle& cycle, std::int64_t myopic_level) const {
                      rises);
 }
 
-double Rounding::mean() const {
-  double total = 0;
+Overshoot Rounding::overshoot() const {
+  Overshoot total;
   for (std::size_t bin = 0; bin < shares_.size(); ++bin) {
-    total += shares_[bin] * static_cast<double>(edges_[bin] + edges_[bin + 1] - 1) / 2;
+    const auto width = static_cast<double>(edges_[bin + 1] - edges_[bin]);
+    const double middle = static_cast<double>(edges_[bin]) + (width - 1) / 2;
+    total.mean += shares_[bin] * middle;
+    total.square += shares_[bin] * (middle * middle + (width * width - 1) / 12);
   }
   return total;
 }

@@ -9,6 +9,11 @@
 
 namespace pws {
 
+// Moments of what rounding up a purchase adds to the position.
+struct Overshoot {
+  double mean = 0, square = 0;
+};
+
 class Rounding {
  public:
   static bool applies(const Item& item) { return item.case_pack > 1 || item.min_order > 1; }
@@ -22,8 +27,7 @@ class Rounding {
 
   Outcome outcome(Cycle& cycle, std::int64_t level) const;
 
-  // Of the overshoot.
-  double mean() const;
+  Overshoot overshoot() const;
 
  private:
   void settle_minimum_order(Cycle& cycle);

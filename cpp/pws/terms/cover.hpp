@@ -45,10 +45,16 @@ class Cover {
   double transit_days = 0;  // Averaged over the regions' stock.
 
  private:
+  // A region's position after allocation: with chance `stocked` it is even over one transfer pack
+  // from `least` up, and otherwise it is zero.
+  struct Holding {
+    double least = 0, stocked = 1;
+  };
+
   struct Place {
     Term short_daily, long_daily;
     int exposure = 0;
-    double last = 0;
+    Holding last;
     double turn = 0;  // 1 where long orders are shipped first, and otherwise -1.
 
     double rate() const { return short_daily.mean + long_daily.mean; }
@@ -57,11 +63,14 @@ class Cover {
   };
 
   void load_demand(const Item& item, int first, int end);
+  Holding refill(const Spread& exposed, double chance, double target) const;
+  double mean(Holding holding) const { return holding.stocked * (holding.least + (pack_ - 1) / 2); }
+  Excess over(const Spread& demand, Holding holding) const;
   void add(State& state, const Place& place, const Spread& exposed, const Spread& earlier,
-           double position, double weight) const;
+           Holding holding) const;
 
   std::vector<Place> places_;
-  double vmr_ = 1;
+  double vmr_ = 1, pack_ = 1;
 };
 
 }  // namespace pws

@@ -3,15 +3,12 @@
 #include <algorithm>
 #include <cmath>
 
-#include "pws/model/purchase.hpp"
-
 namespace pws {
 
 void Position::open(const Item& item, const CyclePlan& plan) {
   pack_ = static_cast<double>(item.case_pack);
-  lot_ = static_cast<double>(purchase_quantity(item, 1));
   level_ = static_cast<double>(plan.level), overshoot_ = plan.overshoot;
-  carry_ = {};
+  points_ = {{{0, 1}}}, carry_ = {};
 }
 
 // The carry-over follows Lindley's recursion, whatever the packs: purchases to date are those
@@ -19,33 +16,54 @@ void Position::open(const Item& item, const CyclePlan& plan) {
 void Position::advance(const Cumulants& demand, const CyclePlan& plan) {
   const double fall = level_ - static_cast<double>(plan.level);
   level_ -= fall, overshoot_ = plan.overshoot;
-  const Cumulants need = demand - carry_;
-  const double gap = fall - need.mean;
-  if (fall + carry_.mean < 1e-3 || (gap < 0 && gap * gap > 16 * need.variance)) {
-    carry_ = {};
-    return;
+  double chance = 0, mean = 0, square = 0;
+  for (const Point& point : points_) {
+    const double room = fall + point.units, gap = room - demand.mean;
+    if (point.chance == 0 || room <= 0 || (gap < 0 && gap * gap > 16 * demand.variance)) continue;
+    const Excess bought = Spread(demand).over(room);
+    chance += point.chance * (1 - bought.chance);
+    mean += point.chance * (gap + bought.mean);
+    square += point.chance * (demand.variance + gap * gap - bought.square);
   }
-  const Excess bought = Spread(need).over(fall);
-  const double mean = std::max(gap + bought.mean, 0.0), kept = 1 - bought.chance;
-  const double variance = std::max(need.variance + gap * gap - bought.square - mean * mean, 0.0);
-  carry_ = {mean, variance, -need.third * kept * kept * kept};
+  points_ = {{{0, 1}}}, carry_ = {};
+  if (chance < 1e-6 || mean < 1e-3) return;
+  mean /= chance;
+  const double variance = std::max(square / chance - mean * mean, 1e-12);
+  const double below = std::min(std::sqrt(variance), 0.8 * mean), above = variance / below;
+  const double upper = chance * below / (below + above);
+  points_ = {{{0, 1 - chance}, {mean - below, chance - upper}, {mean + above, upper}}};
+  Mixture mixture;
+  for (const Point& point : points_) mixture.add(point.chance, {point.units, 0, 0});
+  carry_ = mixture.cumulants();
 }
 
-// The overshoot is even over a pack, or over the least purchase while demand is less than that.
+// The overshoot is even over a pack. A minimum order makes it even over a wider range at times,
+// and the range and its chance are those that give the right moments.
 std::array<Excess, 2> Position::shortfalls(const Cumulants& wanted, double more,
                                            double further) const {
-  const double by_lot =
-      lot_ > pack_ ? std::clamp((2 * overshoot_ + 1 - pack_) / (lot_ - pack_), 0.0, 1.0) : 0;
+  const double beyond = 2 * overshoot_.mean + 1 - pack_;
+  double lot = pack_, by_lot = 0;
+  if (beyond > 1e-3) {
+    const double square = 3 * (overshoot_.square + overshoot_.mean) + 1 - pack_ * pack_;
+    lot = std::max(square / beyond - pack_, pack_ + beyond);
+    by_lot = beyond / (lot - pack_);
+  }
   std::array<Excess, 2> sums;
-  if (by_lot < 1) add_range(wanted, more, further, pack_, 1 - by_lot, sums);
-  if (by_lot > 0) add_range(wanted, more, further, lot_, by_lot, sums);
+  const auto add = [&](const Cumulants& need, double weight) {
+    if (by_lot < 1) add_range(need, more, further, pack_, weight * (1 - by_lot), sums);
+    if (by_lot > 0) add_range(need, more, further, lot, weight * by_lot, sums);
+  };
+  if (carry_.variance <= 0.02 * wanted.variance) {
+    add(wanted - carry_, 1);
+  } else {
+    for (const Point& point : points_) add(wanted - Cumulants{point.units, 0, 0}, point.chance);
+  }
   return sums;
 }
 
 // Cuts the overshoots that can fall short into strips, each narrow enough to count as variance.
-void Position::add_range(const Cumulants& wanted, double more, double further, double units,
+void Position::add_range(const Cumulants& need, double more, double further, double units,
                          double weight, std::array<Excess, 2>& sums) const {
-  const Cumulants need = wanted - carry_;
   const double deviation = std::sqrt(need.variance), k = level_ - more;
   const double lump = std::max(need.third, 0.0) / (need.variance + 1e-12);
   const double reach = need.mean + 4 * deviation + 3 * lump + further + 1 - k;

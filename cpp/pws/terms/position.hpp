@@ -17,16 +17,24 @@ class Position {
   // On to the next order, with `demand` placed since the last.
   void advance(const Cumulants& demand, const CyclePlan& plan);
 
-  double mean() const { return level_ + carry_.mean + overshoot_; }
+  double mean() const { return level_ + carry_.mean + overshoot_.mean; }
 
   // How far `wanted` + `more` is above the position, and the same with `further` on top.
   std::array<Excess, 2> shortfalls(const Cumulants& wanted, double more, double further) const;
 
  private:
-  void add_range(const Cumulants& wanted, double more, double further, double units, double weight,
+  // One value that the carry-over may take.
+  struct Point {
+    double units = 0, chance = 0;
+  };
+
+  void add_range(const Cumulants& need, double more, double further, double units, double weight,
                  std::array<Excess, 2>& sums) const;
 
-  double level_ = 0, overshoot_ = 0, pack_ = 1, lot_ = 1;
+  double level_ = 0, pack_ = 1;
+  Overshoot overshoot_;
+  // None, and two values with the mean and variance of any that there is.
+  std::array<Point, 3> points_;
   Cumulants carry_;
 };
 
