@@ -1,6 +1,7 @@
 """What to do on one day."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +10,10 @@ from pws._result import Columns, Labels, Result, day_column
 from pws._warehouses import Positions, primary_of, warehouse_columns
 from pws.model import Scenario
 from pws.model.checks import Floats, Integers
+
+if TYPE_CHECKING:
+    from pws._fill_rate import Service
+    from pws._stock_limit import StockLimit
 
 KINDS = ("run_out", "stranded", "excess", "unplanned")
 """In the order in which the core numbers them."""
@@ -88,11 +93,23 @@ class Exceptions(_ItemRows):
         }
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Decisions:
-    """What to do on a day, counted from the forecast's first. Each table suits `pws.to_frame`."""
+    """What to do on a day, counted from the forecast's first. Each table suits `pws.to_frame`.
+
+    `service` and `limit` are those of the plan behind the decisions.
+    """
 
     day: int
     purchases: Purchases
     transfers: Transfers
     exceptions: Exceptions
+    service: "Service | None" = None
+    limit: "StockLimit | None" = None
+
+    def __repr__(self) -> str:
+        tables = map(repr, (self.purchases, self.transfers, self.exceptions))
+        return "\n\n".join([f"Decisions for day {self.day}", *tables])
+
+    def _repr_html_(self) -> str:
+        return "".join(t._repr_html_() for t in (self.purchases, self.transfers, self.exceptions))

@@ -116,4 +116,4 @@ def _by_primary(scenario: Scenario, measure: str, given: Limit) -> Floats:
 def _rounded_up(value: float) -> str:
     """Four digits, in a form that can be typed back in."""
     rounded = decimal.Context(prec=4, rounding=decimal.ROUND_UP).create_decimal(float(value))
-    return f"{rounded:f}"
+    return f"{rounded.normalize():f}"

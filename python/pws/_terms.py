@@ -36,22 +36,23 @@ def plan_on_terms(
         cap = default_caps(_core.Catalogue(scenario, cap), method, threads)
         if implied is not None:
             cap = np.where(np.isnan(implied.target_cap), cap, implied.target_cap)
-    catalogue, nudge = _core.Catalogue(scenario, cap), implied and implied.nudge
+    catalogue, nudge = _core.Catalogue(scenario, cap), None if implied is None else implied.nudge
 
     limit = None
     if request is None:
         rows = offsets if day is None else np.arange(scenario.item_count + 1)
         columns = _core.planning.plan(catalogue, rows, method, day, nudge, threads, progress)
     else:
+        expected = None if implied is None else implied.expected
         columns, weekly = _core.planning.plan_within(
-            catalogue, offsets, method, nudge, implied and implied.expected,
+            catalogue, offsets, method, nudge, expected,
             request.limits, request.weights, threads, progress,
         )  # fmt: skip
         limit = request.result(scenario, *weekly)
         if day is not None:
             ordered = np.add.reduceat(columns[1] <= day, offsets[:-1], dtype=np.int64)
             rows = offsets[:-1] + np.maximum(ordered - 1, 0)
-            columns = tuple(column[rows] for column in columns)  # type: ignore[assignment]
+            columns = tuple(column[rows] for column in columns)
 
     if limit is not None and limit.price.any():
         cause = f"the {limit.measure} comes first: raise it, or lower the targets"
@@ -59,7 +60,8 @@ def plan_on_terms(
         cause = f"target_cap={given_cap:g} keeps too little in the regions: raise it or drop it"
     else:
         cause = "no backorder ratio up to the limit of 1,000,000 reaches it: lower the target"
-    return Plan(scenario, method, cap, *columns, implied and implied.service(cause), limit)
+    service = None if implied is None else implied.service(cause)
+    return Plan(scenario, method, cap, *columns, service, limit)
 
 
 def _part(progress: Progress | None, start: float, end: float) -> Progress | None:

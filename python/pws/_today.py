@@ -82,6 +82,8 @@ def today(
         Purchases(scenario, buying, bought[buying], number + scenario.items.lead_days[buying]),
         Transfers(scenario, sending, region, sent[sending, region]),
         exceptions,
+        plan.service,
+        plan.limit,
     )
 
 
@@ -99,9 +101,10 @@ def day_number(scenario: Scenario, day: Day | None) -> int:
     except ValueError:
         raise InputError(f"The date is {day!r:.60}: give one such as {start}.") from None
     if not 0 <= (date - start).days <= last:
+        end = np.datetime64(start) + np.timedelta64(last, "D")
         raise InputError(
             f"{date} is outside the forecast, which runs from {start} to "
-            f"{np.datetime64(start) + last}: give a date within it, or a newer forecast."
+            f"{end}: give a date within it, or a newer forecast."
         )
     return (date - start).days
 

@@ -10,6 +10,7 @@ from pws._planning import Plan, plan
 from pws._targets import Targets, target_changes
 from pws.cli.options import Planning, Run
 from pws.cli.summary import PlanSummary
+from pws.cli.terms import write_terms
 from pws.model import Scenario
 from pws.tables.assembly import ScenarioTables
 from pws.tables.output import Output
@@ -40,9 +41,7 @@ def plan_tables(
     def write(levels: Plan, targets: Targets) -> None:
         output.write("levels", levels)
         output.write("targets", targets)
-        for name, table in (("service", levels.service), ("limit", levels.limit)):
-            if table is not None:
-                output.write(name, table)
+        write_terms(output, levels)
         summary.add(levels)
 
     # Building and writing a batch use one core, so they go on beside the planning of another.

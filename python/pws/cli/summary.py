@@ -1,11 +1,10 @@
 """What a planner is told about a plan."""
 
-import numpy as np
-
 from pws._planning import Plan
+from pws.cli.terms import amount, limit_facts, service_facts
 from pws.model.checks import Floats
 from pws.tables.assembly import ScenarioTables
-from pws.tables.faults import counted, listed, quoted
+from pws.tables.faults import counted, listed
 from pws.tables.items import BACKORDER_RATIO, HOLDING_RATE, by_fill_rate
 from pws.tables.totals import Totals
 
@@ -27,7 +26,7 @@ class PlanSummary:
         self._method = plan.method
         if plan.service is not None:
             self._implied_ratios.append(plan.service.backorder_ratio)
-        self._limit = limit_facts(plan)
+        self._limit = limit_facts(plan.limit)
 
     def title(self) -> str:
         """One line."""
@@ -49,11 +48,11 @@ class PlanSummary:
                 "orders stop where the forecast no longer spans its lead time, cycle and transit."
             ),
             "Stock": (
-                f"{_amount(totals.stock_units)} units on hand on average, worth "
-                f"{_amount(totals.stock_value)}"
+                f"{amount(totals.stock_units)} units on hand on average, worth "
+                f"{amount(totals.stock_value)}"
             ),
-            "Cost": f"{_amount(totals.yearly_cost)} a year expected, for holding and late units",
-            "Service": self._service(),
+            "Cost": f"{amount(totals.yearly_cost)} a year expected, for holding and late units",
+            **service_facts(self._implied_ratios),
             **self._limit,
             "Targets": f"for {days}",
             "Defaults": self._defaults(),
@@ -66,15 +65,6 @@ class PlanSummary:
         span = f"{horizon.start} to {horizon.date(horizon.days - 1)}"
         gaps = f"; {counted(missing, 'missing row')} taken as zero demand" if missing else ""
         return f"{counted(len(horizon.lengths), horizon.period)}, {span}{gaps}"
-
-    def _service(self) -> str:
-        if not self._implied_ratios:
-            return ""
-        ratios = np.concatenate(self._implied_ratios)
-        low, middle, high = map(_amount, np.quantile(ratios, [0, 0.5, 1]))
-        span = middle if low == high else f"{low} to {high} (median {middle})"
-        items = counted(len(ratios), "item")
-        return f"{items} planned to a fill rate, which implies a backorder_ratio of {span}"
 
     def _defaults(self) -> str:
         items, network = self._tables.items, self._tables.network.table
@@ -106,25 +96,3 @@ class PlanSummary:
             for name, table in tables.items()
             if table.ignored
         )
-
-
-def limit_facts(plan: Plan) -> dict[str, str]:
-    """How each primary keeps to its budget or space, if the plan has such a limit."""
-    limit, lines = plan.limit, []
-    if limit is None:
-        return {}
-    for row in np.flatnonzero(np.isfinite(limit.limit)).tolist():
-        head = f"{_amount(limit.limit[row])} at {quoted(plan.scenario.network.primaries[row])}"
-        fullest = f"the fullest week holds {_amount(limit.stock[row].max())}"
-        if limit.unlimited_peak[row] <= limit.limit[row]:
-            lines.append(f"{head} does not bind: {fullest}.")
-        else:
-            lines.append(
-                f"{head}: {fullest} ({_amount(limit.unlimited_peak[row])} with no limit). One more "
-                f"unit of {limit.measure} would save {limit.worth[row]:.3g} over the plan."
-            )
-    return {limit.measure.title(): " ".join(lines)}
-
-
-def _amount(value: float) -> str:
-    return f"{value:,.0f}" if value >= 100 else f"{value:.2f}"

@@ -9,6 +9,7 @@ from pws._experiment import ALLOCATIONS, DEFAULT_ALLOCATION, checked_allocation,
 from pws._options import one_of, whole_number
 from pws._simulation import DEFAULT_RUNS, MAX_RUNS, simulate
 from pws.cli.options import Files, Planning, Report, Run, ScenarioPath
+from pws.cli.terms import term_facts, write_terms
 
 if TYPE_CHECKING:
     from pws._outcome import Simulation
@@ -72,13 +73,14 @@ def command(
         out.write("simulation", result)
         out.write("costs", polars_frame(result._cost_columns()))
         out.write("warehouses", polars_frame(result._warehouse_columns()))
+        write_terms(out, result.plan)
         if traced is not None:
             out.write("trace", result.trace(traced))
         if report:
             from pws.report import write_report
 
             write_report(result, out.path("report.html"), threads=run.threads)
-    run.summary(_title(result), _facts(result), out)
+    run.summary(_title(result), _facts(result) | term_facts(result.plan), out)
 
 
 def _title(result: "Simulation") -> str:

@@ -15,6 +15,7 @@ from pws._planning import plan
 from pws._today import day_number, today
 from pws.cli.commands.simulate import Allocation
 from pws.cli.options import Files, Planning, Report, Run, ScenarioPath
+from pws.cli.terms import term_facts, write_terms
 from pws.model.checks import Integers
 
 _Rows = TypeVar("_Rows", Purchases, Transfers, Exceptions)
@@ -66,12 +67,13 @@ def command(
         out.write("purchases", decisions.purchases)
         out.write("transfers", decisions.transfers)
         out.write("exceptions", decisions.exceptions)
+        write_terms(out, decisions)
         if report:
             from pws.report import write_report
 
             write_report(decisions, out.path("report.html"), plan=whole, threads=run.threads)
-    when = np.datetime64(scenario.demand.start_date) + day
-    run.summary(f"Decisions for {when}.", _facts(decisions), out)
+    when = np.datetime64(scenario.demand.start_date) + np.timedelta64(day, "D")
+    run.summary(f"Decisions for {when}.", _facts(decisions) | term_facts(decisions), out)
 
 
 def _to_act_on(decisions: Decisions, skipped: Integers) -> Decisions:
@@ -85,11 +87,11 @@ def _to_act_on(decisions: Decisions, skipped: Integers) -> Decisions:
     transfers = decisions.transfers
     network = transfers.scenario.network
     elsewhere = np.array([[p != r for r in network.regions] for p in network.primaries])
-    return Decisions(
-        decisions.day,
-        only(decisions.purchases),
-        only(transfers, elsewhere[transfers.primary, transfers.region]),
-        only(decisions.exceptions),
+    return replace(
+        decisions,
+        purchases=only(decisions.purchases),
+        transfers=only(transfers, elsewhere[transfers.primary, transfers.region]),
+        exceptions=only(decisions.exceptions),
     )
 
 
