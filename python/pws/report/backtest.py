@@ -44,12 +44,13 @@ def _answers(result: Backtest) -> list[Answer]:
         Answer("Fill rate", f"{result.fill_rate[0]:.1%}", "of all units shipped when due"),
         Answer("Short fill rate", f"{result.short_fill_rate[0]:.1%}", "of short orders' units"),
     ]
-    for policy, cost, rate in zip(result.policy[1:], theirs, result.fill_rate[1:], strict=True):
+    for rival, cost in enumerate(theirs, 1):
         if cost > 0:
-            value = f"{abs(ours / cost - 1):.1%} {'less' if ours <= cost else 'more'}"
-            answers.append(
-                Answer(f"Cost against {policy}", value, f"whose fill rate is {rate:.1%}")
-            )
+            saving, error = result._saving(rival)
+            value = f"{abs(saving):.1%} {'less' if saving >= 0 else 'more'}"
+            noise = "" if np.isnan(error) else f"± {error:.1%}; "
+            note = f"{noise}that rule's fill rate is {result.fill_rate[rival]:.1%}"
+            answers.append(Answer(f"Cost against {result.policy[rival]}", value, note))
     return answers
 
 
