@@ -72,7 +72,7 @@ def shares(seed):
     for share in (0.05, 0.1, 0.3, 0.5, 0.8):
         for cycle in (7, 28):
             scenarios = [Setting(rate, cycle, short_share=share).scenario(DAYS) for rate in rates]
-            gaps = 100 * compared(scenarios, 100, seed)
+            gaps = 100 * compared(scenarios, 50, seed)
             row(share, cycle, *(f"{myopic:.1f} {default:.1f}" for myopic, default, _ in gaps))
 
 
@@ -106,19 +106,19 @@ def summarise(gaps):
 
 def grid(seed):
     """Steady items drawn from wide ranges."""
-    summarise(compared((s.scenario(DAYS) for s in settings.grid(240, seed)), 40, seed))
+    summarise(compared((s.scenario(DAYS) for s in settings.grid(240, seed)), 20, seed))
 
 
 def changing(seed):
     """The same ranges with seasons, windows, grace and irregular calendars."""
-    summarise(compared(settings.changing(120, seed), 200, seed))
+    summarise(compared(settings.changing(120, seed), 100, seed))
 
 
 def exact(seed):
     """Tiny items, each policy against the optimum from the same opening."""
     costs = []
     for setting in settings.tiny(40, seed):
-        scenario = setting.scenario(150)
+        scenario = setting.scenario(120)
         best = pws.exact_optimum(scenario, threads=1)
         policies = (simulated(scenario, 4000, seed, **policy) for policy in ({}, PAPER))
         costs.append([*best.bound_per_day, *best.cost_per_day, *(p.cost_per_day for p in policies)])

@@ -82,7 +82,7 @@ def tiny(count, seed):
         transit_days = [(1, 0), (2, 0), (1, 2), (1, 1, 0), (1, 2, 0)][rng.integers(5)]
         cycle_days = int(rng.choice([2, 3, 5, 7]))
         yield Setting(
-            rate=_log_uniform(rng, 0.2, 1.5),
+            rate=_log_uniform(rng, 0.2, 1.5 if len(transit_days) == 2 else 0.8),
             cycle_days=cycle_days,
             lead_days=int(rng.integers(0, min(cycle_days, 3) + 1)),
             vmr=float(rng.choice([1, 1.5, 2])),

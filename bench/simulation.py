@@ -100,10 +100,12 @@ def today(scenario):
     seconds = timed(
         {
             "plan": lambda: pws.plan(scenario, method="myopic", threads=1),
+            "default": lambda: pws.plan(scenario, threads=1),
             7: lambda: pws.today(scenario, stock, 7, threads=1),
             0: lambda: pws.today(scenario, stock, 0, threads=1),
         }
     )
+    show("Default plan / myopic plan", seconds["default"] / seconds["plan"], "at most 2")
     show(
         "today, a fifth of the items to buy / myopic plan",
         seconds[7] / seconds["plan"],

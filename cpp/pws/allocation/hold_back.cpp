@@ -9,11 +9,17 @@ namespace pws {
 namespace {
 
 // Shortages fall in about this last part of a cycle.
-constexpr float kCycleEnd = 0.3f;
+constexpr float kCycleEnd = 0.5f;
 
 constexpr double kTiny = 1e-6;  // Added to each mean, so that none is zero.
 
 float single(double value) { return static_cast<float>(value); }
+
+// About E min(level, demand), the part of a region's stock that will spare the primary.
+float usable(float level, float mean, float vmr) {
+  const float apart = std::sqrt((level - mean) * (level - mean) + mean * vmr + single(kTiny));
+  return 2 * level * mean / (level + mean + apart);
+}
 
 }  // namespace
 
@@ -22,11 +28,11 @@ void HoldBack::load(const Item& item, int first_day, int end_day) {
   outlook_.load(item, first_day, end_day);
   all_ = static_cast<int>(item.regions.size());
   slots_.resize(all_);
-  exposed_regions_ = 0;
+  int exposed = 0;
   for (int r = 0; r < all_; ++r) {
-    slots_[r] = item.regions[r].exposure_days > 0 ? exposed_regions_++ : -1;
+    slots_[r] = item.regions[r].exposure_days > 0 ? exposed++ : -1;
   }
-  quartets_.assign((exposed_regions_ + kQuartet - 1) / kQuartet, {});
+  quartets_.assign((exposed + kQuartet - 1) / kQuartet, {});
   terms_.usual = single(item.holding_cost / (item.backorder_cost + item.holding_cost));
 }
 
@@ -41,12 +47,14 @@ void HoldBack::open(int day, const Supply& supply, std::span<const std::int64_t>
     const int following = ahead_.next + deliveries(*item_, day + ahead_.next).next;
     ahead_.after_next = std::min(following, ahead_.unplaced);
   }
-  // The stock to spare should meet all but a standard deviation of itself.
+  // The stock to spare should meet all but half a standard deviation of itself.
   const Flow flow = outlook_.over(all_, day, ahead_.next - 1);
-  const double vmr = (flow.variance + kTiny) / (flow.mean + kTiny);
   const auto spare = static_cast<double>(std::max<std::int64_t>(supply.on_hand - wanted, 0));
-  const double safe = std::max(spare - std::sqrt(spare * vmr), 0.0);
-  safe_share_ = flow.mean <= safe ? 1 : safe / flow.mean;
+  const double excess = spare - flow.mean + kHair, spread = spare * (flow.variance + kTiny) / 4;
+  safe_share_ = 1;
+  if (flow.mean > kHair && excess * std::abs(excess) * (flow.mean + kTiny) < spread) {
+    safe_share_ = std::max(spare - std::sqrt(spread / (flow.mean + kTiny)), 0.0) / flow.mean;
+  }
 }
 
 void HoldBack::survey() {
@@ -67,36 +75,38 @@ void HoldBack::survey() {
   terms_.safe = safe_share_ == 1;
 
   // How much of the time until the next delivery the primary's stock will last.
-  const auto on_hand = static_cast<double>(supply_.on_hand);
-  const double day = 1.0 / ahead_.next, lasts = std::min(1 - day, day + on_hand / (next + kTiny));
-  double all_exposed = 0, cover = on_hand;
+  const float on_hand = single(static_cast<double>(supply_.on_hand)), tiny = single(kTiny);
+  const float day = 1 / terms_.next;
+  const float lasts = std::min(1 - day / 2, 1.5f * day + on_hand / single(next + kTiny));
+  const float vmr = single(far.variance + kTiny) / single(far.mean + kTiny);
+  float exposed = 0, cover = on_hand;
   for (int r = 0; r < all_; ++r) {
     if (slots_[r] < 0 && levels_[r] == 0) continue;
-    const double exposed = outlook_.over(r, day_, item_->regions[r].exposure_days).short_mean;
+    const float level = single(static_cast<double>(levels_[r]));
     const double own_next = outlook_.over(r, day_, ahead_.next).mean;
-    // A smooth minimum of the level and the demand that it will meet.
-    const double level = static_cast<double>(levels_[r]), demand = exposed + lasts * own_next;
-    const double usable = level * demand / std::sqrt(level * level + demand * demand + kTiny);
-    all_exposed += exposed, cover += usable;
-    if (slots_[r] < 0) continue;
-
-    Quartet& four = quartets_[slots_[r] / kQuartet];
-    const int i = slots_[r] % kQuartet;
+    if (slots_[r] < 0) {
+      cover += usable(level, lasts * single(own_next), vmr);
+      continue;
+    }
+    Quartet& four = quartets_[static_cast<unsigned>(slots_[r]) / kQuartet];
+    const unsigned i = static_cast<unsigned>(slots_[r]) % kQuartet;
     const auto rest = [](double total, double own) { return single(std::abs(total - own)); };
     const Flow own_far = outlook_.over(r, day_, ahead_.unplaced);
-    four.level[i] = single(level), four.usable[i] = single(usable);
-    four.own.exposed[i] = single(exposed);
+    four.level[i] = level;
+    four.own.exposed[i] =
+        single(outlook_.over(r, day_, item_->regions[r].exposure_days).short_mean);
+    exposed += four.own.exposed[i];
     four.own.next[i] = single(own_next), four.others.next[i] = rest(next, own_next);
     four.own.later[i] = single(own_far.mean);
     four.others.later[i] = rest(cycle_end, outlook_.over(r, day_, ahead_.after_next - 1).mean);
-    four.own.vmr[i] = single((own_far.variance + kTiny) / (own_far.mean + kTiny));
-    four.others.vmr[i] = single((std::abs(far.variance - own_far.variance) + kTiny) /
-                                (std::abs(far.mean - own_far.mean) + kTiny));
+    four.own.vmr[i] = single(own_far.variance + kTiny) / single(own_far.mean + kTiny);
+    four.others.vmr[i] =
+        (rest(far.variance, own_far.variance) + tiny) / (rest(far.mean, own_far.mean) + tiny);
   }
-  terms_.cover = single(cover);
-  const float exposed = single(all_exposed), tiny = single(kTiny), unplaced = terms_.unplaced;
+  const float unplaced = terms_.unplaced;
   for (Quartet& four : quartets_) {
     for (int i = 0; i < kQuartet; ++i) {
+      four.usable[i] = usable(four.level[i], four.own.exposed[i] + lasts * four.own.next[i], vmr);
       four.others.exposed[i] = std::abs(exposed - four.own.exposed[i]) + tiny;
       four.own.exposed[i] += tiny;
       four.lump[i] = lump_size(four.own.vmr[i]);
@@ -104,7 +114,9 @@ void HoldBack::survey() {
       four.others.lumps_a_unit[i] = 1 / lump_size(four.others.vmr[i]);
       four.days_a_unit[i] = unplaced / (four.own.later[i] + tiny);
     }
+    for (const float units : four.usable) cover += units;
   }
+  terms_.cover = cover;
   surveyed_ = true;
 }
 

@@ -30,7 +30,7 @@ class HoldBack {
   // Whether the region should sell this position before stock is missed elsewhere.
   bool sells_in_time(int region, std::int64_t position) const {
     const Flow flow = outlook_.over(region, day_, ahead_.next);
-    const double excess = safe_share_ * flow.mean - static_cast<double>(position);
+    const double excess = safe_share_ * flow.mean - static_cast<double>(position) - kHair;
     return excess > 0 && excess * excess > kMargin * kMargin * safe_share_ * flow.variance;
   }
 
@@ -40,17 +40,16 @@ class HoldBack {
   void price(std::span<Offer> offers);
 
  private:
-  static constexpr double kMargin = 0.5;  // Standard deviations.
+  static constexpr double kMargin = 0.25;  // Standard deviations.
+  static constexpr double kHair = 1e-4;    // Units. It keeps round forecasts off the thresholds.
 
   void survey();
 
   const Item* item_ = nullptr;
   Pricing pricing_ = pricing();
   Outlook outlook_;
-  int all_ = 0;  // The outlook's row for the whole system.
-  std::vector<int>
-      slots_;  // Each region's place in the quartets. Those with no exposure come last.
-  int exposed_regions_ = 0;
+  int all_ = 0;             // The outlook's row for the whole system.
+  std::vector<int> slots_;  // Each region's place in the quartets, or -1 if it has no exposure.
 
   int day_ = 0;
   Supply supply_;

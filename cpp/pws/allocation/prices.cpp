@@ -7,7 +7,7 @@ namespace pws {
 namespace {
 
 // Later days count for less, since a unit that is kept today is sent once the danger has passed.
-constexpr float kLaterWeight = 0.7f;
+constexpr float kLaterWeight = 0.75f;
 
 // "Unsold" is asked of the unit, and "lasts" of the other regions' cover. A spare row fills a
 // vector.

@@ -14,7 +14,10 @@ constexpr double kBusyShortfall = 0.04, kIdleShortfall = 0.4;
 
 // At most this part of the regions' spare stock is stranded when the system runs short. Half as
 // much is, if it takes kHalfStay days to sell.
-constexpr double kStranded = 0.2, kHalfStay = 7;
+constexpr double kStranded = 0.26, kHalfStay = 7;
+
+// Up to this much is added, since a unit too few costs far more than a unit too many.
+constexpr double kMargin = 0.5;
 
 double usual_shortfall(const Item& item) {
   return item.holding_cost / (item.backorder_cost + item.holding_cost);
@@ -70,8 +73,17 @@ std::int64_t level_correction(const Item& item, const CycleSummary& summary) {
     const double share = source.region_share(item.index, busiest_day, r);
     elsewhere -= share * share;
   }
-  const double slowness = spare / (spare + kHalfStay * week / (end - first));
-  return std::llround(kStranded * std::max(elsewhere, 0.0) * spare * slowness);
+
+  // Nor can the regions have more to spare than the system has when the cycle opens.
+  const double rate = week / (end - first);
+  const double safety =
+      static_cast<double>(summary.level) - summary.demand_mean - summary.regional_mean;
+  spare = std::min(spare, safety + (summary.days - 1) * rate);
+  if (spare <= 0 || elsewhere <= 0) return 0;
+
+  const double stranded = kStranded * elsewhere * spare * spare / (spare + kHalfStay * rate);
+  const double raise = stranded + kMargin * stranded / (kMargin + stranded);
+  return static_cast<std::int64_t>(std::ceil(std::max(raise - summary.unneeded, 0.0)));
 }
 
 }  // namespace pws

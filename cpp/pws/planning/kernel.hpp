@@ -38,6 +38,7 @@ struct CycleSummary {
   std::int64_t ample = 0;       // A level that no day falls short of, within the tolerance.
   std::int64_t level = 0;       // The myopic level, once it is found.
   double density = 0;           // How many days short the last unit of that level saves.
+  double unneeded = 0;          // The part of that unit that a level in fractions would leave out.
 };
 
 // The expected number of days on which X + U is above y, and above y - 1.

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 from pws.reference.item import Item
 
-_LATER_WEIGHT, _CYCLE_END, _MARGIN = 0.7, 0.3, 0.5
-_TINY, _WEEK = 1e-6, 7
+_LATER_WEIGHT, _CYCLE_END, _MARGIN = 0.75, 0.5, 0.25
+_HAIR, _TINY, _WEEK = 1e-4, 1e-6, 7
 
 
 class HoldBack:
@@ -37,13 +37,13 @@ class HoldBack:
 
         # Of the demand before the next delivery, the share that the primary should be able to meet.
         mean, spare = self._mean(item.regions, self.next - 1), max(stock - wanted, 0)
-        safe = max(spare - math.sqrt(spare * self._vmr(item.regions, self.next - 1)), 0)
-        self.safe_share = 1 if mean <= safe else safe / mean
+        safe = max(spare - math.sqrt(spare * self._vmr(item.regions, self.next - 1)) / 2, 0)
+        self.safe_share = 1 if mean - _HAIR <= safe else safe / mean
 
     def sells_in_time(self, region: int, position: int) -> bool:
         """Whether the region should sell this position before stock is missed elsewhere."""
         mean, variance = (self.safe_share * part for part in self._flow([region], self.next))
-        return mean - position > _MARGIN * math.sqrt(variance)
+        return mean - position - _HAIR > _MARGIN * math.sqrt(variance)
 
     def demand_tomorrow(self, region: int) -> float:
         """The units expected to leave for the region."""
@@ -93,9 +93,11 @@ class HoldBack:
     def _usable(self, region: int) -> float:
         """The part of a region's position that will spare the primary."""
         all_demand = self._mean(self.item.regions, self.next) + _TINY
-        lasts = min(1 - 1 / self.next, 1 / self.next + self.stock / all_demand)
+        lasts = min(1 - 0.5 / self.next, 1.5 / self.next + self.stock / all_demand)
         demand = self._exposed([region]) + lasts * self._mean([region], self.next)
-        return self.levels[region] * demand / math.hypot(self.levels[region], demand, _TINY**0.5)
+        level, variance = self.levels[region], demand * self._vmr(self.item.regions, self.unplaced)
+        apart = math.sqrt((level - demand) ** 2 + variance + _TINY)
+        return 2 * level * demand / (level + demand + apart)
 
     def _at_most(self, regions: Sequence[int], mean: float, units: float) -> float:
         """The chance that `units` meet demand of this mean, and the regions' exposure after it."""
