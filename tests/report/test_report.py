@@ -98,9 +98,10 @@ def test_exceptions_name_the_right_items(tmp_path):
 
 def test_chance_alone_flags_few_lumpy_items(tmp_path):
     scenario = steady([3] * 100, 60, backorder_cost=10)
-    plan = pws.plan(replace(scenario, demand=replace(scenario.demand, vmr=10)))
-    assert pws.simulate(plan, runs=20, bound=False).total.fill_rate > 0.9
-    rows = report_of(pws.simulate(plan, runs=1, bound=False), tmp_path).table("Items").values()
+    plan = pws.plan(replace(scenario, demand=replace(scenario.demand, vmr=10)), method="myopic")
+    options = {"allocation": "myopic", "bound": False}
+    assert pws.simulate(plan, runs=20, **options).total.fill_rate > 0.9
+    rows = report_of(pws.simulate(plan, runs=1, **options), tmp_path).table("Items").values()
     assert sum(row["Fill rate"] < 0.9 for row in rows) >= 10
     assert sum("low fill rate" in row.get("Exception", "") for row in rows) <= 5
 
