@@ -80,5 +80,10 @@ class Result(ABC):
 def _first_cells(column: NDArray[Any] | Labels) -> list[str]:
     if isinstance(column, Labels):
         return [column.names[code] for code in column.codes[:_PREVIEW_ROWS]]
-    pattern = "{:.6g}" if column.dtype.kind == "f" else "{}"
-    return [pattern.format(value) for value in column[:_PREVIEW_ROWS]]
+    return list(map(_number if column.dtype.kind == "f" else str, column[:_PREVIEW_ROWS]))
+
+
+def _number(value: float) -> str:
+    if np.isnan(value):
+        return ""
+    return f"{value:.0f}" if 1e5 <= abs(value) < 1e15 else f"{value:.6g}"
