@@ -13,6 +13,7 @@ from policy_settings import Setting
 import pws
 
 DAYS = 3660
+ALLOCATIONS = ("myopic", "holdback")
 PAPER = {"method": "myopic", "allocation": "myopic"}
 
 # Per cent above the bound, by rate and cycle, of a simple hold-back rule whose weight, cap and
@@ -135,22 +136,30 @@ def exact(seed):
 
 
 def collapse(seed):
-    """Per cent saved against myopic levels and allocation, over 26 weeks of falling demand."""
+    """Per cent saved over 26 weeks of falling demand.
+
+    By look-ahead against myopic levels under each allocation, and by the default against the paper.
+    """
     after = np.arange(182) - 70
     curves = {
         "to 10%": np.where(after < 0, 1, 0.1),
         "to 1%": np.where(after < 0, 1, 0.01),
         "fading": 0.5 ** (np.maximum(after, 0) / 7),
     }
-    row("demand", "rate", "cycle", "look-ahead", "default")
+
+    def cost(scenario, **policy):
+        return simulated(scenario, 5000, seed, **policy).cost_per_day
+
+    row("demand", "rate", "cycle", "myopic", "holdback", "default")
     for name, curve in curves.items():
         for setting in (Setting(2, 7), Setting(20, 7), Setting(20, 28)):
             scenario = setting.scenario(len(after), curve)
-            myopic, *others = (
-                simulated(scenario, 10_000, seed, **policy).cost_per_day
-                for policy in (PAPER, PAPER | {"method": "lookahead"}, {})
+            plain, ahead = (
+                np.array([cost(scenario, method=method, allocation=a) for a in ALLOCATIONS])
+                for method in ("myopic", "lookahead")
             )
-            row(name, setting.rate, setting.cycle_days, *100 * (1 - np.array(others) / myopic))
+            saved = 1 - np.array([*ahead / plain, cost(scenario) / plain[0]])
+            row(name, setting.rate, setting.cycle_days, *100 * saved)
 
 
 def catalogue(seed):
@@ -161,7 +170,7 @@ def catalogue(seed):
         plan = pws.plan(scenario, method=method)
         row(
             method,
-            *(100 * simulated(plan, 20, seed, allocation=a).gap for a in ("myopic", "holdback")),
+            *(100 * simulated(plan, 20, seed, allocation=a).gap for a in ALLOCATIONS),
         )
 
 
@@ -169,7 +178,7 @@ def main():
     parts = {f.__name__: f for f in (table, shares, grid, changing, exact, collapse, catalogue)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(parts)}")
-    parser.add_argument("--seed", type=int, default=2027)
+    parser.add_argument("--seed", type=int, default=2028)
     options = parser.parse_args()
     if unknown := set(options.parts) - set(parts):
         parser.error(f"no part is called {unknown.pop()}: choose from {', '.join(parts)}")

@@ -37,9 +37,10 @@ def test_the_default_beats_a_simple_rule_that_was_tuned_for_each_item():
         (5, 14, 20, 0.3, 2, 100),
         (20, 3, 8, 0.5, 35, 25),
         (30, 14, 5, 0.2, 3000, 25),
+        (20, 28, 13, 0.05, 35, 25),
         (4, 1, 20, 1, 1, 10),
     ],
-    ids=["slow", "many regions", "lumpy", "very lumpy", "bought daily"],
+    ids=["slow", "many regions", "lumpy", "very lumpy", "rarely short", "bought daily"],
 )
 def test_the_default_is_no_worse_than_the_papers_policy(
     rate, cycle, regions, short_share, vmr, ratio

@@ -1,6 +1,7 @@
 // One day's view ahead, from which units are priced.
 #pragma once
 
+#include <cmath>
 #include <cstdint>
 #include <span>
 #include <vector>
@@ -30,8 +31,11 @@ class HoldBack {
   // Whether the region should sell this position before stock is missed elsewhere.
   bool sells_in_time(int region, std::int64_t position) const {
     const Flow flow = outlook_.over(region, day_, ahead_.next);
-    const double excess = safe_share_ * flow.mean - static_cast<double>(position) - kHair;
-    return excess > 0 && excess * excess > kMargin * kMargin * safe_share_ * flow.variance;
+    // Lumpy demand is mostly below its mean, by about half its ratio. Both sides of the test are
+    // multiplied by the mean, to save a division.
+    const double above = safe_share_ * flow.mean - static_cast<double>(position) - kHair;
+    const double excess = above * flow.mean - flow.variance / 2, margin = kMargin * flow.mean;
+    return excess * std::abs(excess) > margin * margin * safe_share_ * flow.variance;
   }
 
   double demand_tomorrow(int region) const { return outlook_.over(region, day_, 1).mean; }

@@ -14,10 +14,15 @@ constexpr double kBusyShortfall = 0.04, kIdleShortfall = 0.4;
 
 // At most this part of the regions' spare stock is stranded when the system runs short. Half as
 // much is, if it takes kHalfStay days to sell.
-constexpr double kStranded = 0.26, kHalfStay = 7;
+constexpr double kStranded = 0.26, kHalfStay = 9.5;
+
+// Demand that no regional stock serves feels the loss of a unit most.
+constexpr double kDirectWeight = 0.8;
+
+constexpr double kOpeningSpare = 1.2;
 
 // Up to this much is added, since a unit too few costs far more than a unit too many.
-constexpr double kMargin = 0.5;
+constexpr double kMargin = 0.6;
 
 double usual_shortfall(const Item& item) {
   return item.holding_cost / (item.backorder_cost + item.holding_cost);
@@ -68,21 +73,25 @@ std::int64_t level_correction(const Item& item, const CycleSummary& summary) {
     week += source.mean(item.index, day);
     if (source.mean(item.index, day) > source.mean(item.index, busiest_day)) busiest_day = day;
   }
-  double elsewhere = 1;  // The chance that two orders come from different regions.
+  // The chance that two orders come from different regions, and the share that the primary serves.
+  double elsewhere = 1, direct = 0;
   for (int r = 0; r < std::ssize(item.regions); ++r) {
     const double share = source.region_share(item.index, busiest_day, r);
     elsewhere -= share * share;
+    if (item.regions[r].exposure_days == 0) direct += share;
   }
+  elsewhere += kDirectWeight * direct * direct;
 
-  // Nor can the regions have more to spare than the system has when the cycle opens.
+  // Nor can the regions have much more to spare than the system has when the cycle opens.
   const double rate = week / (end - first);
   const double safety =
       static_cast<double>(summary.level) - summary.demand_mean - summary.regional_mean;
-  spare = std::min(spare, safety + (summary.days - 1) * rate);
+  spare = std::min(spare, kOpeningSpare * (safety + (summary.days - 1) * rate));
   if (spare <= 0 || elsewhere <= 0) return 0;
 
-  const double stranded = kStranded * elsewhere * spare * spare / (spare + kHalfStay * rate);
-  const double raise = stranded + kMargin * stranded / (kMargin + stranded);
+  const double slowness = spare / (spare + kHalfStay * rate * std::max(1 - direct, 0.0));
+  const double stranded = kStranded * elsewhere * spare * slowness;
+  const double raise = stranded + kMargin * stranded / (kMargin / 2 + stranded);
   return static_cast<std::int64_t>(std::ceil(std::max(raise - summary.unneeded, 0.0)));
 }
 

@@ -36,9 +36,7 @@ std::int64_t Cycle::myopic_level() {
   at_level_ = found.days_short;
   safety_factor_ = (static_cast<double>(found.level) - centre) / deviation;
   summary_.density = at_level_.below - at_level_.at;
-  // Days short fall geometrically, and log(u / v) is about 2 (u - v) / (u + v).
-  const auto fall_from = [&](double days) { return (days - at_level_.at) / (days + at_level_.at); };
-  summary_.unneeded = summary_.density > 0 ? fall_from(allowed_) / fall_from(at_level_.below) : 0;
+  summary_.unneeded = summary_.density > 0 ? (allowed_ - at_level_.at) / summary_.density : 0;
   return summary_.level = found.level;
 }
 

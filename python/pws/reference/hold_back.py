@@ -43,7 +43,8 @@ class HoldBack:
     def sells_in_time(self, region: int, position: int) -> bool:
         """Whether the region should sell this position before stock is missed elsewhere."""
         mean, variance = (self.safe_share * part for part in self._flow([region], self.next))
-        return mean - position - _HAIR > _MARGIN * math.sqrt(variance)
+        typical = mean - self._vmr([region], self.next) / 2
+        return typical - position - _HAIR > _MARGIN * math.sqrt(variance)
 
     def demand_tomorrow(self, region: int) -> float:
         """The units expected to leave for the region."""
