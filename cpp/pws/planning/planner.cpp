@@ -63,6 +63,7 @@ std::int64_t Planner::adjustment() {
   const Item& item = cycle_.item();
   const CycleSummary& summary = cycle_.summary();
   return (method_ == Method::kBalanced ? level_correction(item, summary) : 0) +
+         (item.transfer_pack > 1 ? stranded_in_packs(item, summary.cycle) : 0) +
          (nudge_ != 0 ? nudge_units(nudge_, summary.cycle, summary.demand_variance) : 0) +
          (Rounding::applies(item) ? rounding_.level(cycle_, summary.level) - summary.level : 0);
 }

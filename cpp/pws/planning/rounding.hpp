@@ -38,4 +38,7 @@ class Rounding {
   std::vector<double> shares_, falls_, next_;
 };
 
+// Units to add to a cycle's level for what transfer packs leave in the regions as it ends.
+std::int64_t stranded_in_packs(const Item& item, int cycle);
+
 }  // namespace pws
