@@ -4,6 +4,7 @@
 #include <cmath>
 #include <limits>
 #include <memory>
+#include <vector>
 
 #include "pws/planning/correction.hpp"
 #include "pws/terms/projection.hpp"
@@ -46,7 +47,7 @@ class Search {
     const double share = std::fmin(allowed_.all, allowed_.short_class / 2);
     double log_ratio = std::log((1 - share) / share);
     if (item_.cycles() > 2 * kTrialCycles) {
-      const int first = busiest_stretch();
+      const int first = typical_stretch();
       log_ratio += std::clamp(try_ratio(log_ratio, first, first + kTrialCycles), -1.0, 2.0);
     }
     const double nudge = settle_nudge(settle_ratio(log_ratio));
@@ -65,18 +66,20 @@ class Search {
     allowed_ = (Units{1, 1} - target) * (1 - kMargin - kSlowMargin * slowness);
   }
 
-  int busiest_stretch() const {
-    int best = 0;
-    double most = 0;
+  // The trial cycles whose demand is nearest to the mean of those that have any.
+  int typical_stretch() {
+    totals_.clear();
+    double sum = 0, count = 0;
     for (int first = 0; first + kTrialCycles <= item_.cycles(); first += kTrialCycles) {
+      const int from = item_.arrival_day(first), to = item_.arrival_day(first + kTrialCycles);
       double total = 0;
-      for (int day = item_.arrival_day(first); day < item_.arrival_day(first + kTrialCycles);
-           ++day) {
-        total += item_.catalogue->mean(item_.index, day);
-      }
-      if (total > most) most = total, best = first;
+      for (int day = from; day < to; ++day) total += item_.catalogue->mean(item_.index, day);
+      totals_.push_back(total);
+      sum += total, count += total > 0;
     }
-    return best;
+    const auto distance = [&](double total) { return std::abs(total * count - sum); };
+    const auto nearest = std::ranges::min_element(totals_, {}, distance);
+    return kTrialCycles * static_cast<int>(nearest - totals_.begin());
   }
 
   // The logarithm of the units late over those allowed, for the target that is harder to meet.
@@ -159,6 +162,7 @@ class Search {
   int first_ = 0;
   std::span<const CyclePlan> plans_;
   Service service_;
+  std::vector<double> totals_;
 };
 
 }  // namespace

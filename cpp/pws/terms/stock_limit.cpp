@@ -11,7 +11,7 @@ namespace {
 using Weeks = std::vector<double>;
 
 // The search aims just under the limit, and ends once the priced weeks are about there.
-constexpr double kAim = 0.998, kClose = 0.005;
+constexpr double kAim = 0.996, kClose = 0.005;
 
 // The model's least backorder ratio is 0.01, so stock is never priced far above that.
 constexpr double kHighestPrice = 100;
@@ -134,7 +134,8 @@ PricedLimit hold_to_limit(const StockGroup& group, double limit, const Execution
       if (peak(least.stock) > limit) return {least.stock, dearest, unlimited_peak, 0};
       may_fit = true;
     }
-    Weeks next = stepped(at, prices, aims, highest, round < 5 ? 1 : 0.7);
+    // Stock falls by less than its slope says, since part of it is left from earlier cycles.
+    Weeks next = stepped(at, prices, aims, highest, round < 3 ? 1.2 : round < 5 ? 1 : 0.7);
     if (const int late = round - kUsualRounds + 2; late > 0) {
       for (std::size_t week = 0; week < next.size(); ++week) {
         next[week] = std::max(next[week], prices[week]);
