@@ -17,7 +17,10 @@ constexpr int kTrialCycles = 3;
 
 // The search aims this far below the share that may be late, to allow for the projection's error.
 // That error is larger for an item that sells under kSlowRate units a day.
-constexpr double kMargin = 0.025, kSlowMargin = 0.1, kSlowRate = 3;
+constexpr double kMargin = 0.025, kSlowMargin = 0.1, kSlowRate = 1;
+
+// On average, the projection understates late short units by this part.
+constexpr double kShortBias = 0.03;
 
 // Brackets the zero of a falling function that may have steps.
 struct Bracket {
@@ -62,8 +65,9 @@ class Search {
   void allow(Units target) {
     double total = 0;
     for (int day = 0; day < item_.days; ++day) total += item_.catalogue->mean(item_.index, day);
-    const double slowness = std::clamp(1.5 * (1 - total / item_.days / kSlowRate), 0.0, 1.0);
+    const double slowness = 1 / (1 + std::pow(total / item_.days / kSlowRate, 2));
     allowed_ = (Units{1, 1} - target) * (1 - kMargin - kSlowMargin * slowness);
+    allowed_.short_class *= 1 - kShortBias;
   }
 
   // The trial cycles whose demand is nearest to the mean of those that have any.
