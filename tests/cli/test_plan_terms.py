@@ -44,3 +44,17 @@ def test_a_fill_rate_reports_the_cost_that_it_implies(tmp_path):
     assert "1 item planned to a fill rate" in outcome.out
     service = pl.read_csv(tmp_path / "out/service.csv")
     assert service["item", "fill_rate"].rows() == [("café", 0.95)]
+
+
+@pytest.mark.parametrize("command", ["simulate", "today"])
+def test_other_commands_report_the_terms_as_plan_does(command, tmp_path):
+    lines = zip(ITEMS.splitlines(), ["fill_rate,case_pack", ",6", "95%,"], strict=True)
+    items = "".join(f"{line},{terms}\n" for line, terms in lines)
+    write_tables(tmp_path, items=items, stock="item,warehouse,on_hand\n007,hub,0\ncafé,hub,0\n")
+    run_pws("plan", tmp_path, "--budget=1e9", "--out", tmp_path / "plan")
+    day = ["--stock", tmp_path / "stock.csv", "--date=2027-01-04"] if command == "today" else []
+    outcome = run_pws(command, tmp_path, *day, "--budget=1e9", "--out", tmp_path / "out")
+    assert "1 item planned to a fill rate" in outcome.out
+    assert "does not bind" in outcome.out
+    for name in ("service.csv", "limit.csv"):
+        assert (tmp_path / "out" / name).read_bytes() == (tmp_path / "plan" / name).read_bytes()
