@@ -74,7 +74,9 @@ inline CyclePlan solve_by_tables(const Item& item, int cycle) {
   }
   expect(demand(order, first));
   const auto least = std::min_element(value.begin(), value.end());
-  return {least - value.begin(), *least};
+  CyclePlan plan;
+  plan.level = least - value.begin(), plan.cost = *least;
+  return plan;
 }
 
 }  // namespace pws::bench

@@ -16,12 +16,14 @@ Integers = NDArray[np.int64]
 
 _FAULTS_A_FIELD = 5
 _CHUNK = 1 << 20
-_NATIVE_FLOATS = (np.dtype(np.float32), np.dtype(np.float64))
+_PLAIN = (int, float)
+_INT, _FLOAT = np.dtype(np.int64), np.dtype(np.float64)
+_NATIVE_FLOATS = (_FLOAT, np.dtype(np.float32))
 
 
 def numbers(name: str, value: ArrayLike) -> NDArray[Any]:
     """`value` as a numeric array, without a copy where it already is one."""
-    if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
+    if hasattr(value, "mask") and np.ma.is_masked(value):  # `np.ma` is slow to import.
         raise InputError(Fault(f"{name} has masked values: fill them in.", name))
     try:
         array = np.asarray(value)
@@ -50,6 +52,11 @@ def checked(
     or more dimensions is viewed and not copied. With `by_item`, the first axis runs over items.
     """
     rule = rule or RULES[name]
+    # NumPy's fixed cost for each call would be most of the time of planning one item.
+    if type(value) in _PLAIN and (shapes is None or 0 in shapes) and rule.allows(value):
+        array = np.array(value, _INT if rule.whole else _FLOAT)
+        array.setflags(False)
+        return array
     array = numbers(name, value)
     if shapes is not None and array.ndim not in shapes:
         allowed = " or ".join(shapes.values())
@@ -59,28 +66,19 @@ def checked(
     if in_place and array.ndim >= 2 and array.dtype in _NATIVE_FLOATS and array.flags.aligned:
         array = array.view()
     else:
-        array = array.astype(np.int64 if rule.whole else np.float64)
-    array.setflags(write=False)
+        array = array.astype(_INT if rule.whole else _FLOAT)
+    array.setflags(False)
     return array
 
 
 def _obeys(array: NDArray[Any], rule: Rule) -> bool:
-    # NumPy's fixed cost for each call would be most of the time of planning one item.
-    if array.size == 1:
-        values = (array.item(),)
-    elif array.size <= 64:
-        values = array.ravel().tolist()
-    elif rule.blank or (rule.whole and array.dtype.kind == "f"):
+    if array.size <= 16:
+        return all(map(rule.allows, array.ravel().tolist()))
+    if rule.blank or (rule.whole and array.dtype.kind == "f"):
         return not rule.broken(array).any()
-    else:
-        return bool(rule.low <= array.min() and array.max() <= rule.high)
-    for value in values:
-        if not rule.low <= value <= rule.high:
-            if not (rule.blank and value != value):
-                return False
-        elif rule.whole and value % 1:
-            return False
-    return True
+    if array.size <= 256:  # Much quicker than min and max on so few, and it too finds a NaN.
+        return rule.allows(array.item(array.argmin())) and rule.allows(array.item(array.argmax()))
+    return bool(rule.low <= array.min() and array.max() <= rule.high)
 
 
 def _faults(name: str, array: NDArray[Any], rule: Rule, by_item: bool) -> list[Fault]:

@@ -84,7 +84,8 @@ def _check_axes(name: str, axes: tuple[int, ...], shape: tuple[int, ...]) -> Non
 
 def _cells(name: str, value: ArrayLike, shape: tuple[int, ...]) -> Reals:
     values = checked(name, value, _CELL_SHAPES, in_place=True, by_item=True)
-    _check_axes(name, values.shape, shape)
+    if values.ndim:
+        _check_axes(name, values.shape, shape)
     return values
 
 

@@ -1,6 +1,7 @@
 """The limits, and the values that each field may take. Arrays and tables are held to the same."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,6 +23,12 @@ class Rule:
     whole: bool = False
     blank: bool = False
     """Whether NaN may stand for 'not given'."""
+
+    def allows(self, value: Any) -> bool:
+        """Whether one number is within the rule."""
+        if self.low <= value <= self.high:
+            return not (self.whole and value % 1)
+        return self.blank and value != value
 
     def broken(self, values: NDArray[np.number]) -> NDArray[np.bool_]:
         """Marks the values outside the rule."""
