@@ -151,9 +151,10 @@ void Cover::add(State& state, const Place& place, const Spread& exposed, const S
 }
 
 // A growing backlog takes each class in proportion, but reaches the one served last half a day
-// sooner.
+// sooner, or a little more in a busy region.
 Units Cover::Place::split(const Excess& backlog) const {
-  const double sooner = turn * backlog.chance * long_daily.mean / 2;
+  const double days = 0.5 + 0.1 * long_daily.mean / (long_daily.mean + 3 * long_daily.vmr);
+  const double sooner = turn * backlog.chance * long_daily.mean * days;
   return {backlog.mean, short_daily.mean / rate() *
                             (backlog.mean + std::clamp(sooner, -backlog.mean, backlog.mean * 4))};
 }

@@ -19,9 +19,6 @@ constexpr int kTrialCycles = 3;
 // That error is larger for an item that sells under kSlowRate units a day.
 constexpr double kMargin = 0.025, kSlowMargin = 0.1, kSlowRate = 1;
 
-// On average, the projection understates late short units by this part.
-constexpr double kShortBias = 0.03;
-
 // Brackets the zero of a falling function that may have steps.
 struct Bracket {
   void add(double x, double value) {
@@ -67,7 +64,6 @@ class Search {
     for (int day = 0; day < item_.days; ++day) total += item_.catalogue->mean(item_.index, day);
     const double slowness = 1 / (1 + std::pow(total / item_.days / kSlowRate, 2));
     allowed_ = (Units{1, 1} - target) * (1 - kMargin - kSlowMargin * slowness);
-    allowed_.short_class *= 1 - kShortBias;
   }
 
   // The trial cycles whose demand is nearest to the mean of those that have any.
