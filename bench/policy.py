@@ -95,24 +95,32 @@ def compared(scenarios, runs, seed):
     return np.array(results)
 
 
-def summarise(gaps):
+def summarise(scenarios, runs, seed):
+    gaps = compared(scenarios, runs, seed)
     myopic, default, error = 100 * gaps.T
     show("Settings", len(gaps))
     show("Myopic's mean gap, per cent", myopic.mean())
     show("The default's mean gap, per cent", default.mean())
     show("Default / myopic", default.mean() / myopic.mean(), "at most 0.6, aiming at 0.4")
     show("Default less myopic, worst setting, points", (default - myopic).max())
-    show("Settings worse than myopic by three errors", sum(default - myopic > 3 * error), "none")
+    # Among so many, some look worse by chance. A longer run on other demand tells which are.
+    suspects = np.flatnonzero(default - myopic > 2 * error)
+    show("Settings worse than myopic by two errors", len(suspects))
+    for number in suspects:
+        [(before, after, noise)] = 100 * compared([scenarios[number]], 20 * runs, seed + 1 + number)
+        show(
+            f"  setting {number} again, in points, with error {noise:.2f}", after - before, "noise"
+        )
 
 
 def grid(seed):
     """Steady items drawn from wide ranges."""
-    summarise(compared((s.scenario(DAYS) for s in settings.grid(240, seed)), 20, seed))
+    summarise([s.scenario(DAYS) for s in settings.grid(240, seed)], 20, seed)
 
 
 def changing(seed):
     """The same ranges with seasons, windows, grace and irregular calendars."""
-    summarise(compared(settings.changing(120, seed), 100, seed))
+    summarise(list(settings.changing(120, seed)), 100, seed)
 
 
 def exact(seed):

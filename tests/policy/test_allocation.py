@@ -1,6 +1,9 @@
 """One day's transfers, against the reference and against what any allocation must do."""
 
 import itertools
+import os
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -134,6 +137,15 @@ def test_odd_units_favour_no_region(allocation, position):
 def test_regions_that_are_alike_get_the_same_service(allocation):
     result = pws.simulate(alike(4), allocation=allocation, runs=400, bound=False)
     assert np.ptp(result.region_fill_rate[0], axis=0).max() < 0.003
+
+
+def test_every_build_holds_back_alike():
+    script = "import pws; print(pws.simulate(pws.example_catalogue(30, 200)).stock.tolist())"
+    printed = {
+        subprocess.check_output([sys.executable, "-c", script], env=os.environ | {"PWS_ISA": name})
+        for name in ("portable", "avx2", "")
+    }
+    assert len(printed) == 1
 
 
 @pytest.mark.parametrize("vmr", [1.001, 2, 10, 300])
