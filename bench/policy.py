@@ -109,7 +109,9 @@ def summarise(scenarios, runs, seed):
     for number in suspects:
         [(before, after, noise)] = 100 * compared([scenarios[number]], 20 * runs, seed + 1 + number)
         show(
-            f"  setting {number} again, in points, with error {noise:.2f}", after - before, "noise"
+            f"  setting {number} again, in points, with error {noise:.2f}",
+            after - before,
+            "at most 0",
         )
 
 
@@ -144,10 +146,7 @@ def exact(seed):
 
 
 def collapse(seed):
-    """Per cent saved over 26 weeks of falling demand.
-
-    By look-ahead against myopic levels under each allocation, and by the default against the paper.
-    """
+    """Per cent saved as demand falls: by look-ahead under each allocation, and by the default."""
     after = np.arange(182) - 70
     curves = {
         "to 10%": np.where(after < 0, 1, 0.1),
