@@ -62,8 +62,12 @@ bool Planner::solve(const Item& item, int first, int end, Accuracy accuracy) {
 std::int64_t Planner::adjustment() {
   const Item& item = cycle_.item();
   const CycleSummary& summary = cycle_.summary();
-  return (method_ == Method::kBalanced ? level_correction(item, summary) : 0) +
-         (item.transfer_pack > 1 ? stranded_in_packs(item, summary.cycle) : 0) +
+  std::int64_t stranded = method_ == Method::kBalanced ? level_correction(item, summary) : 0;
+  if (item.transfer_pack > 1) {
+    // The correction is rounded up for single units in the regions, which packs rule out.
+    stranded = std::max<std::int64_t>(stranded - 1, 0) + stranded_in_packs(item, summary.cycle);
+  }
+  return stranded +
          (nudge_ != 0 ? nudge_units(nudge_, summary.cycle, summary.demand_variance) : 0) +
          (Rounding::applies(item) ? rounding_.level(cycle_, summary.level) - summary.level : 0);
 }
