@@ -55,7 +55,7 @@ def checked(
     # NumPy's fixed cost for each call would be most of the time of planning one item.
     if type(value) in _PLAIN and (shapes is None or 0 in shapes) and rule.allows(value):
         array = np.array(value, _INT if rule.whole else _FLOAT)
-        array.setflags(False)
+        array.setflags(write=False)
         return array
     array = numbers(name, value)
     if shapes is not None and array.ndim not in shapes:
@@ -67,7 +67,7 @@ def checked(
         array = array.view()
     else:
         array = array.astype(_INT if rule.whole else _FLOAT)
-    array.setflags(False)
+    array.setflags(write=False)
     return array
 
 

@@ -65,7 +65,7 @@ class Network:
         for name, values in fields.items():
             state[name] = full = np.empty(shape, values.dtype)
             full[...] = values
-            full.setflags(False)
+            full.setflags(write=False)
         numbered = ["primary"] if shape[0] == 1 else [f"primary {p}" for p in range(shape[0])]
         state["primaries"] = _names("primaries", primaries, numbered)
         state["regions"] = _names("regions", regions, [str(r) for r in range(shape[1])])
