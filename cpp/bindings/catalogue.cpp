@@ -1,5 +1,6 @@
 #include <algorithm>
 #include <limits>
+#include <unordered_map>
 
 #include "bindings.hpp"
 #include "pws/model/item.hpp"
@@ -7,10 +8,18 @@
 namespace pws::bindings {
 namespace {
 
+// `owner.name`, for a literal name. Python looks up an interned name much faster than a new string.
+py::object attribute(py::handle owner, const char* name) {
+  static std::unordered_map<const char*, PyObject*> interned;  // Guarded by the GIL.
+  PyObject*& text = interned[name];
+  if (!text && !(text = PyUnicode_InternFromString(name))) throw py::error_already_set();
+  return owner.attr(py::handle(text));
+}
+
 // Views `owner.name`, or leaves `field` at its default if that is None. With `ends_in_regions`,
 // the last axis is the region's whatever comes before it.
 void attach(Field& field, py::handle owner, const char* name, bool ends_in_regions = false) {
-  const py::object value = owner.attr(name);
+  const py::object value = attribute(owner, name);
   if (value.is_none()) return;
   const auto array = py::reinterpret_borrow<py::array>(value);
   if (!py::isinstance<py::array>(value) || array.ndim() > 3) throw py::type_error(name);
@@ -41,13 +50,13 @@ BoundCatalogue from_scenario(const py::object& scenario, const Array<double>& ta
   BoundCatalogue c;
   c.scenario = scenario;
   c.caps = target_cap;
-  const py::object network = scenario.attr("network");
-  const py::object items = scenario.attr("items");
-  const py::object demand = scenario.attr("demand");
-  const py::array mean = demand.attr("mean");
+  const py::object network = attribute(scenario, "network");
+  const py::object items = attribute(scenario, "items");
+  const py::object demand = attribute(scenario, "demand");
+  const py::array mean = attribute(demand, "mean");
   c.items = mean.shape(0);
   c.days = static_cast<int>(mean.shape(1));
-  c.regions = static_cast<int>(py::len(network.attr("regions")));
+  c.regions = static_cast<int>(py::len(attribute(network, "regions")));
 
   if (target_cap.size() != 1 && target_cap.size() != c.items) throw py::value_error("target_cap");
   const std::ptrdiff_t cap_stride = target_cap.size() > 1 ? sizeof(double) : 0;
@@ -69,7 +78,7 @@ BoundCatalogue from_scenario(const py::object& scenario, const Array<double>& ta
   attach(c.min_order, items, "min_order");
   attach(c.transfer_pack, items, "transfer_pack");
   attach(c.lead_days_sd, items, "lead_days_sd");
-  if (const py::object calendar = items.attr("order_days"); !calendar.is_none()) {
+  if (const py::object calendar = attribute(items, "order_days"); !calendar.is_none()) {
     c.calendar_offsets = integers(calendar.attr("offsets"));
     c.calendar_days = integers(calendar.attr("days"));
   }

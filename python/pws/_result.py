@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pws.model import Scenario
+from pws.model.checks import set_writable
 
 _PREVIEW_ROWS = 10
 
@@ -42,7 +43,7 @@ class Result(ABC):
     def __post_init__(self) -> None:
         for value in vars(self).values():
             if isinstance(value, np.ndarray):
-                value.setflags(write=False)
+                set_writable(value, False)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)

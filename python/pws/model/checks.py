@@ -1,8 +1,8 @@
 """Turns what a caller passed into read-only arrays that obey the rules."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -19,6 +19,9 @@ _CHUNK = 1 << 20
 _PLAIN = (int, float)
 _INT, _FLOAT = np.dtype(np.int64), np.dtype(np.float64)
 _NATIVE_FLOATS = (_FLOAT, np.dtype(np.float32))
+
+# The flag takes half the time by position, which NumPy allows and its stubs do not.
+set_writable = cast(Callable[[NDArray[Any], bool], None], np.ndarray.setflags)
 
 
 def numbers(name: str, value: ArrayLike) -> NDArray[Any]:
@@ -55,7 +58,7 @@ def checked(
     # NumPy's fixed cost for each call would be most of the time of planning one item.
     if type(value) in _PLAIN and (shapes is None or 0 in shapes) and rule.allows(value):
         array = np.array(value, _INT if rule.whole else _FLOAT)
-        array.setflags(write=False)
+        set_writable(array, False)
         return array
     array = numbers(name, value)
     if shapes is not None and array.ndim not in shapes:
@@ -67,18 +70,21 @@ def checked(
         array = array.view()
     else:
         array = array.astype(_INT if rule.whole else _FLOAT)
-    array.setflags(write=False)
+    set_writable(array, False)
     return array
 
 
 def _obeys(array: NDArray[Any], rule: Rule) -> bool:
-    if array.size <= 16:
-        return all(map(rule.allows, array.ravel().tolist()))
+    size = array.size
+    if size <= 1:
+        return size == 0 or rule.allows(array.item())
     if rule.blank or (rule.whole and array.dtype.kind == "f"):
         return not rule.broken(array).any()
-    if array.size <= 256:  # Much quicker than min and max on so few, and it too finds a NaN.
-        return rule.allows(array.item(array.argmin())) and rule.allows(array.item(array.argmax()))
-    return bool(rule.low <= array.min() and array.max() <= rule.high)
+    if size <= 256:  # Much quicker than min and max on so few, and it too finds a NaN.
+        least, most = array.item(array.argmin()), array.item(array.argmax())
+    else:
+        least, most = array.min(), array.max()
+    return bool(rule.low <= least and most <= rule.high)
 
 
 def _faults(name: str, array: NDArray[Any], rule: Rule, by_item: bool) -> list[Fault]:

@@ -6,11 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pws.model.checks import Floats, Integers, checked, distinct_names
+from pws.model.checks import Floats, Integers, checked, distinct_names, set_writable
 from pws.model.errors import InputError
 from pws.model.rules import MAX_REGIONS
 
 _SHAPES = {0: "a scalar", 1: "(regions,)", 2: "(primaries, regions)"}
+_POSITIONS = tuple(map(str, range(MAX_REGIONS)))
+_ONE_CELL = np.empty((1, 1))
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -65,15 +67,15 @@ class Network:
         for name, values in fields.items():
             state[name] = full = np.empty(shape, values.dtype)
             full[...] = values
-            full.setflags(write=False)
-        numbered = ["primary"] if shape[0] == 1 else [f"primary {p}" for p in range(shape[0])]
+            set_writable(full, False)
+        numbered = ("primary",) if shape[0] == 1 else tuple(f"primary {p}" for p in range(shape[0]))
         state["primaries"] = _names("primaries", primaries, numbered)
-        state["regions"] = _names("regions", regions, [str(r) for r in range(shape[1])])
+        state["regions"] = _names("regions", regions, _POSITIONS[: shape[1]])
 
 
 def _common_shape(fields: dict[str, NDArray[np.generic]]) -> tuple[int, int]:
     try:
-        primaries, regions = np.broadcast(np.empty((1, 1)), *fields.values()).shape
+        primaries, regions = np.broadcast(_ONE_CELL, *fields.values()).shape
     except ValueError:
         shapes = ", ".join(f"{name} {values.shape}" for name, values in fields.items())
         raise InputError(
@@ -87,8 +89,10 @@ def _common_shape(fields: dict[str, NDArray[np.generic]]) -> tuple[int, int]:
     return primaries, regions
 
 
-def _names(field: str, given: Iterable[str] | None, default: list[str]) -> Sequence[str]:
+def _names(field: str, given: Iterable[str] | None, default: Sequence[str]) -> Sequence[str]:
+    if given is None:
+        return default
     names = distinct_names(field, given)
     if names is not None and len(names) != len(default):
         raise InputError(f"{field} has {len(names)} names: give {len(default)}, one for each.")
-    return names or tuple(default)
+    return names or default

@@ -108,8 +108,7 @@ def _trusted(kind: type[_Part], fields: dict[str, Any]) -> _Part:
 def _one_value_each(items: Items, count: int) -> Items:
     fields = dict(vars(items))
     for name, value in fields.items():
-        is_array = isinstance(value, np.ndarray)
-        if is_array and value.size == 1:
+        if isinstance(value, np.ndarray) and value.size == 1:
             fields[name] = spread(value, count)
         elif len(value) != count:
             message = f"{name} has {len(value):,} items and mean has {count:,}: give both the same."
