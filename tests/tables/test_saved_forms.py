@@ -75,6 +75,7 @@ def test_money(cost, tmp_path):
 def test_what_is_not_a_number_is_refused(cell, tmp_path):
     message = refusal(tmp_path, items=ITEMS.replace(",3,", f',"{cell}",'))
     assert f"row 2, column lead_days: '{cell}' cannot be read as a number" in message
+    assert message.endswith("such as 12.")
 
 
 def test_thousands_are_settled_by_other_cells_or_by_the_option(tmp_path):

@@ -15,7 +15,6 @@ from pws.tables.schema import LONGEST_CELL, Column, Reading
 from pws.tables.table import Table
 
 _ANY_NUMBER = Rule(-1e30, 1e30, "give a finite number")
-_NUMBER_CURE = "Give a plain number, such as 12.5."
 _DECIMAL_CURE = "Say which mark is the decimal one, with --decimal . or --decimal ,"
 _DATE_CURE = "Write dates as 2027-01-31, all in the same way."
 
@@ -147,7 +146,7 @@ def _numbers(table: Table, column: Column, parsed: Parsed | None) -> None:
     if parsed is None:
         _refuse_blanks(table, column, values.is_null())
     else:
-        _refuse_unread(table, column, replace(parsed, values=values), _NUMBER_CURE, _DECIMAL_CURE)
+        _refuse_unread(table, column, replace(parsed, values=values), _example(rule), _DECIMAL_CURE)
     _put(table, column, values)
     broken = pl.Series(rule.broken(values.to_numpy())) & values.is_not_null()
 
@@ -159,6 +158,12 @@ def _numbers(table: Table, column: Column, parsed: Parsed | None) -> None:
 
     table.refuse(broken, column.name, problem)
     return _put(table, column, values.set(broken, None) if broken.any() else values)
+
+
+def _example(rule: Rule) -> str:
+    """The cure for a cell that is no number, with one that the column allows."""
+    number = next((n for n in (12.5, 12, 0.95) if rule.allows(n)), rule.low)
+    return f"Give a plain number, such as {number:g}."
 
 
 def _within(values: pl.Series, low: float, high: float) -> bool:
