@@ -93,3 +93,15 @@ def test_the_fit_never_replaces_its_input(example, tmp_path):
     assert outcome.status == 2
     assert "another --out" in outcome.err
     assert (tmp_path / "network.csv").read_bytes() == before
+
+
+def test_a_calendar_left_in_the_fitted_folder_is_named(example, tmp_path):
+    (tmp_path / "fitted").mkdir()
+    (tmp_path / "fitted/calendar.csv").write_text("item,date\n")
+    outcome = run_pws("fit", *example, "--out", "fitted")
+    assert "calendar.csv was there before" in " ".join(outcome.err.split())
+
+
+def test_a_backtest_reports_on_its_limit(example):
+    outcome = run_pws("backtest", *example, "--budget=1e9", "--refit-days", 28)
+    assert "In the last plan, 1,000,000,000 at" in " ".join(outcome.out.split())

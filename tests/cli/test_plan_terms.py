@@ -58,3 +58,11 @@ def test_other_commands_report_the_terms_as_plan_does(command, tmp_path):
     assert "does not bind" in outcome.out
     for name in ("service.csv", "limit.csv"):
         assert (tmp_path / "out" / name).read_bytes() == (tmp_path / "plan" / name).read_bytes()
+
+
+def test_an_earlier_plans_limit_is_not_passed_off_as_this_ones(tmp_path):
+    command = ("plan", CASES / "fading", "--out", tmp_path)
+    for _ in range(2):
+        assert "was there before" not in run_pws(*command, "--budget=1e9").err
+    assert "limit.csv was there before" in " ".join(run_pws(*command).err.split())
+    assert (tmp_path / "limit.csv").exists()

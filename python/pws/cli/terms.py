@@ -10,17 +10,19 @@ if TYPE_CHECKING:
     from pws._decisions import Decisions
     from pws._planning import Plan
     from pws._stock_limit import StockLimit
+    from pws.history import Backtest
     from pws.tables.output import Output
 
 
 def write_terms(output: "Output", result: "Plan | Decisions") -> None:
     """Writes the tables `service` and `limit`, where the result has them."""
+    output.claim(("service", "limit"), "does not describe this run")
     for name, table in (("service", result.service), ("limit", result.limit)):
         if table is not None:
             output.write(name, table)
 
 
-def term_facts(result: "Plan | Decisions") -> dict[str, str]:
+def term_facts(result: "Plan | Decisions | Backtest") -> dict[str, str]:
     """The summary's lines on both."""
     ratios = [] if result.service is None else [result.service.backorder_ratio]
     return service_facts(ratios) | limit_facts(result.limit)

@@ -51,6 +51,7 @@ class Trial:
         self.items = build_items(self._terms, records.date(split))
         self.replays = [Replay(seed=settings.seed, threads=settings.threads) for _ in POLICIES]
         self.orders: ReplayedOrders | None = None
+        self.last_plan: Plan | None = None
 
     def windows(self) -> Iterator[list[tuple[Integers, Integers]]]:
         """Runs from refit to refit, and yields each policy's purchases and transfers."""
@@ -61,6 +62,7 @@ class Trial:
             horizon = settings.refit_days + days_for_cycles(records.network.network, items, 2)
             found = estimate(records, self.chosen, items, today, min(horizon, MAX_DAYS))
             made = plan(found.scenario, threads=settings.threads, **settings.planning)
+            self.last_plan = made
             if self.orders is None:
                 self.orders = ReplayedOrders(records, self.chosen, found.short_share, settings.seed)
             days = min(settings.refit_days, records.days - today)

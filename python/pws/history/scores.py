@@ -5,7 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pws._fill_rate import Service
 from pws._result import Columns, Labels, Result
+from pws._stock_limit import StockLimit
 from pws.history.lines import Dropped
 from pws.history.notes import cost_notes
 from pws.history.records import Records
@@ -40,6 +42,7 @@ class Backtest(Result):
         split, last_date, refits: The days replayed, and the number of plans made.
         dropped: The lines that are not demand, by reason.
         notes: What was assumed.
+        service, limit: Those of the last plan made, under fill rates or a limit on stock.
     """
 
     policy: tuple[str, ...]
@@ -58,6 +61,8 @@ class Backtest(Result):
     refits: int
     dropped: tuple[Dropped, ...]
     notes: tuple[str, ...]
+    service: Service | None
+    limit: StockLimit | None
 
     def _saving(self, rival: int) -> tuple[float, float]:
         """The share of a rival's cost that pws saves, and its standard error across items."""
@@ -81,6 +86,7 @@ def scored(records: Records, trial: Trial, split: int, refits: int) -> Backtest:
     days, due, on_time = of("days"), of("due").sum(axis=(1, 2)), of("on_time").sum(axis=(1, 2))
     holding, backorder = ratio(of("holding_cost"), days), ratio(of("backorder_cost"), days)
     assert trial.orders is not None
+    assert trial.last_plan is not None
     assert trial.items.unit_cost is not None
     return Backtest(
         POLICIES,
@@ -99,4 +105,6 @@ def scored(records: Records, trial: Trial, split: int, refits: int) -> Backtest:
         refits,
         records.dropped,
         tuple(cost_notes(records, trial.chosen, trial.prices)),
+        trial.last_plan.service,
+        trial.last_plan.limit,
     )

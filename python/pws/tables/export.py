@@ -14,10 +14,9 @@ from pws._options import checked_scenario
 from pws.model import Scenario
 from pws.model.checks import Reals
 from pws.model.rules import DAYS_PER_YEAR
-from pws.tables.faults import warn
 from pws.tables.items import DEMAND_SHAPE, HOLDING_RATE, TERMS
-from pws.tables.locate import TABLES, table_files
-from pws.tables.output import write_folder
+from pws.tables.locate import TABLES
+from pws.tables.output import Output, write_folder
 from pws.tables.staging import staged
 from pws.tables.writers import WorkbookWriter
 
@@ -46,10 +45,12 @@ def write_scenario(scenario: Scenario, path: str | os.PathLike[str], format: str
     with write_folder(path, format) as output:
         for name, frame in parts:
             output.write(name, frame)
-    present = table_files(path)
-    for file in (file for name in TABLES for file in present.get(name, [])):
-        if file not in output.files:
-            warn(f"{file} was there before, and will be read as part of this scenario: remove it.")
+        claim_scenario(output)
+
+
+def claim_scenario(output: Output) -> None:
+    """Marks a run's folder as one that will be read as a scenario."""
+    output.claim(TABLES, "will be read as part of this scenario")
 
 
 def scenario_frames(scenario: Scenario) -> dict[str, pl.DataFrame]:

@@ -3,7 +3,7 @@
 import contextlib
 import filecmp
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import polars as pl
@@ -11,6 +11,8 @@ import polars as pl
 from pws._options import one_of
 from pws._result import Result
 from pws.model import InputError
+from pws.tables.faults import warn
+from pws.tables.locate import table_files
 from pws.tables.results import polars_frame
 from pws.tables.staging import staged
 from pws.tables.writers import WRITERS, Writer
@@ -28,6 +30,7 @@ class Output:
         self._folder, self._work, self._format = folder, work, format
         self._writers: dict[str, Writer] = {}
         self._protected: set[str] = set()
+        self._claimed: dict[str, str] = {}
 
     def write(self, name: str, table: Result | pl.DataFrame, *, replace: bool = True) -> None:
         """Adds rows to the table of this name. Without `replace`, another one there is a fault."""
@@ -37,6 +40,10 @@ class Output:
             self._writers[name] = WRITERS[self._format](self.path(f"{name}.{self._format}"))
         frame = polars_frame(table._columns()) if isinstance(table, Result) else table
         self._writers[name].append(frame.cast({pl.Enum: pl.String, pl.Categorical: pl.String}))
+
+    def claim(self, names: Iterable[str], harm: str) -> None:
+        """Warns at the end of any file of these tables that this run did not write."""
+        self._claimed |= dict.fromkeys(names, harm)
 
     def path(self, file_name: str) -> Path:
         """Where to write any other file, such as a report, for it to appear with the rest."""
@@ -54,6 +61,13 @@ class Output:
                     "another --out."
                 )
 
+    def _warn_of_leftovers(self) -> None:
+        present = table_files(self._folder) if self._claimed else {}
+        for name, harm in self._claimed.items():
+            for file in present.get(name, []):
+                if file not in self.files:
+                    warn(f"{file} was there before, and {harm}: remove it.")
+
 
 @contextlib.contextmanager
 def write_folder(folder: str | os.PathLike[str], format: str = "csv") -> Iterator[Output]:
@@ -68,3 +82,4 @@ def write_folder(folder: str | os.PathLike[str], format: str = "csv") -> Iterato
             for writer in output._writers.values():
                 with contextlib.suppress(OSError):
                     writer.discard()
+    output._warn_of_leftovers()

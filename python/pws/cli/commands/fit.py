@@ -41,7 +41,7 @@ def command(
     import polars as pl
 
     from pws.history import fit
-    from pws.tables.export import scenario_parts
+    from pws.tables.export import claim_scenario, scenario_parts
     from pws.tables.results import to_frame
 
     _keep_inputs([orders, history.network, history.items, history.regions, history.forecast], run)
@@ -49,6 +49,7 @@ def command(
     with run.output() as out:
         for name, frame in scenario_parts(fitted.scenario):
             out.write(name, frame.with_columns(pl.col("^demand$").round_sig_figs(_FIGURES)))
+        claim_scenario(out)
         out.write("segments", to_frame(fitted).with_columns(pl.col("reason").replace("", None)))
     count = fitted.scenario.item_count
     run.summary(f"Fitted {count:,} item{'s' * (count != 1)}.", _facts(fitted), out)
