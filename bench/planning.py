@@ -40,12 +40,16 @@ def against_scipy(scenario: pws.Scenario) -> None:
             "default": partial(pws.plan, scenario, threads=1),
             "scipy": quantile_job(plan),
             "calls": lambda: [one_cycle() for _ in range(calls)],
-        }
+        },
+        repeats=9,
     )
     element = best["scipy"] / len(plan)
     print(f"{pws._core.planning.instruction_set()}; a SciPy element takes {element * 1e6:.2f} µs")
     show("one cycle ÷ one SciPy quantile", best["one"] / best["scipy"], "at most 1.5, aim 1")
     show("speed on two threads ÷ one", best["one"] / best["two"], "at least 1.8, aim 1.95")
+    wall, busy = time.perf_counter(), time.process_time()
+    myopic(scenario, 2)
+    show("  cores kept busy", (time.process_time() - busy) / (time.perf_counter() - wall))
     show("default method ÷ myopic", best["default"] / best["one"], "at most 2")
     show(
         "one cycle from Python, in quantiles", best["calls"] / calls / element, "at most 60, aim 25"
