@@ -80,7 +80,7 @@ def checked_units(name: str, units: ArrayLike, scenario: Scenario, days: int) ->
     if values.shape != shape:
         raise InputError(f"{name} has shape {values.shape}: give (items, days, regions), {shape}.")
     if scenario.network.serves is not None:
-        check_served(scenario, values.any(axis=1), name)
+        check_served(scenario, np.asarray(values.any(axis=1)), name)
     return np.ascontiguousarray(values)
 
 
