@@ -1,5 +1,4 @@
-// Builds the kernel for the instruction set PWS_TARGET. Everything shared with other files is
-// included first: the linker keeps one copy of an inline function, and that must run anywhere.
+// Builds the kernel for the instruction set PWS_TARGET.
 #include <immintrin.h>
 
 #include <algorithm>
@@ -16,18 +15,8 @@
 #include "pws/error.hpp"
 #include "pws/parallel.hpp"
 #include "pws/planning/kernel.hpp"
+#include "pws/simd/targeted.hpp"
 
-#define PWS_PRAGMA_TEXT(text) _Pragma(#text)
-#define PWS_PRAGMA(text) PWS_PRAGMA_TEXT(text)
-
-#ifdef __clang__
-PWS_PRAGMA(clang attribute push(__attribute__((target(PWS_TARGET))), apply_to = function))
-#else
-PWS_PRAGMA(GCC target(PWS_TARGET))
-#endif
-
+PWS_BEGIN_TARGET
 #include "pws/planning/kernel/lane_kernel.hpp"
-
-#ifdef __clang__
-#pragma clang attribute pop
-#endif
+PWS_END_TARGET
