@@ -2,6 +2,7 @@
 
 import html
 import json
+import os
 import re
 import shutil
 import subprocess
@@ -59,6 +60,7 @@ def browser(tmp_path_factory):
     ]
     run = subprocess.run(
         [CHROMIUM, *flags, f"{probe.as_uri()}?{urlencode(WIDTHS)}"],
+        env={**os.environ, "LD_PRELOAD": ""},  # Chromium hangs under the sanitizers' runtime.
         capture_output=True,
         encoding="utf-8",
         timeout=300,
