@@ -1,0 +1,53 @@
+"""Programs, scripts and files made for a release keep working. See record.py and answers.py."""
+
+import itertools
+
+import pytest
+
+from released import commands, program, signatures, stored
+from released.answers import RELEASES, check, label, load, recorded
+
+
+@pytest.mark.parametrize(("release", "step"), recorded("program"), ids=label)
+def test_a_program_gets_the_same_answers(release, step):
+    hold, _ = program.STEPS[step]
+    check(load(release, "program")[step], program.run(step, release / "tables"), hold)
+
+
+@pytest.mark.parametrize("release", RELEASES, ids=label)
+def test_names_and_parameters_remain(release):
+    current, faults = signatures.current(), []
+    for name, released in load(release, "signatures").items():
+        if name not in current:
+            faults.append(f"{name} is gone")
+        elif released is not None:
+            faults += [f"{name}: {f}" for f in signatures.differences(released, current[name])]
+    assert not faults
+
+
+@pytest.mark.parametrize(("release", "line"), recorded("commands"), ids=label)
+def test_a_command_writes_the_same_tables(release, line):
+    record = load(release, "commands")[line]["keys"]
+    found, out = commands.run(line, release / "tables")
+    check(record["status"], found["status"])
+    check(record["files"], found["files"], commands.LINES[line])
+    assert bool(out) == (found["status"] == 0 and "--quiet" not in line)
+
+
+@pytest.mark.parametrize(("release", "command"), recorded("options"), ids=label)
+def test_every_option_and_choice_is_run(release, command):
+    lines = [line.split() for line in load(release, "commands")]
+    used = {word for words in lines if words[0] == command for word in words}
+    chosen = {pair for words in lines for pair in itertools.pairwise(words)}
+    for flag, choices in load(release, "options")[command].items():
+        assert flag in used
+        assert {(flag, choice) for choice in choices} <= chosen
+
+
+@pytest.mark.parametrize(("release", "name"), recorded("fields"), ids=label)
+def test_what_was_stored_opens_whole_and_works(release, name):
+    value = stored.open_stored(release, name)
+    check(load(release, "fields")[name], stored.fields(value), stored=True)
+    answers = stored.use(value, release / "tables")
+    for hold, record in load(release, "uses")[name].items():
+        check(record, answers[hold], hold)
