@@ -51,13 +51,14 @@ def run_demo(session: nox.Session, requirement: str) -> None:
 
 @nox.session
 def lint(session: nox.Session) -> None:
-    """Runs ruff, strict mypy and clang-format."""
+    """Runs ruff, strict mypy, import-linter and clang-format."""
     # Pinned, since each release of these finds or formats something new.
-    tools = ["ruff~=0.17.8", "mypy~=2.5.0", "clang-format~=23.1"]
+    tools = ["ruff~=0.17.8", "mypy~=2.5.0", "clang-format~=23.1", "import-linter~=2.6"]
     session.install(*tools, *PROJECT["dependencies"])
     session.run("ruff", "check")
     session.run("ruff", "format", "--check")
     session.run("mypy")
+    session.run("lint-imports", "--no-cache", env={"PYTHONPATH": "python"})
     sources = [str(path) for top in ("cpp", "bench") for path in Path(top).rglob("*.[ch]pp")]
     session.run("clang-format", "--dry-run", "--Werror", *sources, log=False)
 

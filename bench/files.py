@@ -16,7 +16,7 @@ import polars as pl
 import pyarrow.parquet as pq
 
 import pws
-from pws.tables.export import scenario_parts
+from pws.tables.outputs.write_scenario import scenario_parts
 
 WEEKS = 65
 GROUP_ROWS = 1_000_000

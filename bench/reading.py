@@ -12,10 +12,10 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from pws.tables.names import Known
-from pws.tables.orders import ORDERS
+from pws.model.columns import Column, Schema
+from pws.model.columns.orders import ORDERS
+from pws.tables.parsing.names import Known
 from pws.tables.reader import read_table
-from pws.tables.schema import Column, Schema
 
 TYPES = {"text": pl.String, "number": pl.Float64, "date": pl.Date}
 

@@ -22,10 +22,10 @@ with atheris.instrument_imports(include=["pws"]):
     import pws.tables.formats.delimited
     import pws.tables.formats.parquet
     import pws.tables.formats.workbook
-    from pws.tables.orders import read_orders
-    from pws.tables.scenario import read_scenario
-    from pws.tables.schema import Reading
-    from pws.tables.stock import read_stock
+    from pws.tables.inputs.orders import read_orders
+    from pws.tables.inputs.scenario import read_scenario
+    from pws.tables.inputs.stock import read_stock
+    from pws.tables.parsing.reading import Reading
 
 SAMPLES = {
     "network": ["primary,region,transit_days,share,grace_days\nhub,w,2,25%,1\nhub,e,0,0.75,\n"],

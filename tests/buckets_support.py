@@ -6,7 +6,7 @@ import polars as pl
 from polars.testing import assert_frame_equal
 
 import pws
-from pws.tables.export import scenario_frames
+from pws.tables.outputs.write_scenario import scenario_frames
 
 FAULTS = {
     "free": "column unit_cost: 0 is not allowed",

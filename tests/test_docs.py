@@ -4,6 +4,7 @@ import doctest
 import importlib
 import pkgutil
 import re
+import runpy
 import shlex
 from pathlib import Path
 
@@ -53,6 +54,13 @@ def test_page_examples(page, tmp_path, monkeypatch):
 def test_links_lead_somewhere(page):
     for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text("utf-8")):
         assert (page.parent / target).exists(), target
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_column_tables_match_their_records(page):
+    text = page.read_text("utf-8")
+    refreshed = runpy.run_path(str(ROOT / "docs/column_tables.py"))["refreshed"]
+    assert refreshed(text) == text, "run python docs/column_tables.py"
 
 
 @pytest.mark.parametrize("name", pws.__all__)

@@ -7,36 +7,42 @@ import importlib as _importlib
 import typing as _typing
 
 from pws import distribution
-from pws._parts import cost_curve, regional_targets, split_stock
-from pws._planning import Plan, plan
-from pws._targets import Targets, target_changes
+from pws._planning.equations import cost_curve, regional_targets, split_stock
+from pws._planning.levels import Plan, plan
+from pws._planning.targets import Targets, target_changes
 from pws.model import Demand, InputError, InputWarning, Items, Network, Scenario
 
 if _typing.TYPE_CHECKING:
     from pws import reference, studies
-    from pws._catalogue import example_catalogue
-    from pws._cycles import power_of_two_cycles
-    from pws._exact import ExactOptimum, exact_optimum
-    from pws._simulation import Simulation, simulate
-    from pws._today import Decisions, today
-    from pws.history import Backtest, Fit, backtest, example_orders, fit
+    from pws._daily.decisions import Decisions
+    from pws._daily.today import today
+    from pws._examples.catalogue import example_catalogue
+    from pws._examples.orders import example_orders
+    from pws._planning.cycles import power_of_two_cycles
+    from pws._planning.exact_optimum import ExactOptimum, exact_optimum
+    from pws._simulation.results import Simulation
+    from pws._simulation.run import simulate
+    from pws.history import Backtest, Fit, backtest, fit
     from pws.model.stock import Stock
     from pws.report import write_report
     from pws.tables import read_scenario, to_frame, write_scenario
-    from pws.tables.stock import read_stock
+    from pws.tables.inputs.stock import read_stock
 
 # Loaded on first use, so that `import pws` needs only NumPy.
 _LAZY = {
-    "pws._catalogue": ["example_catalogue"],
-    "pws._cycles": ["power_of_two_cycles"],
-    "pws._exact": ["ExactOptimum", "exact_optimum"],
-    "pws._simulation": ["Simulation", "simulate"],
-    "pws._today": ["Decisions", "today"],
-    "pws.history": ["Backtest", "Fit", "backtest", "example_orders", "fit"],
+    "pws._daily.decisions": ["Decisions"],
+    "pws._daily.today": ["today"],
+    "pws._examples.catalogue": ["example_catalogue"],
+    "pws._examples.orders": ["example_orders"],
+    "pws._planning.cycles": ["power_of_two_cycles"],
+    "pws._planning.exact_optimum": ["ExactOptimum", "exact_optimum"],
+    "pws._simulation.results": ["Simulation"],
+    "pws._simulation.run": ["simulate"],
+    "pws.history": ["Backtest", "Fit", "backtest", "fit"],
     "pws.model.stock": ["Stock"],
     "pws.report": ["write_report"],
     "pws.tables": ["read_scenario", "to_frame", "write_scenario"],
-    "pws.tables.stock": ["read_stock"],
+    "pws.tables.inputs.stock": ["read_stock"],
 }
 
 __all__ = [

@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 
 from pws.model import Scenario
 from pws.model.checks import set_writable
+from pws.model.scenario import primary_of
+from pws.model.stored import Stored
 
 _PREVIEW_ROWS = 10
 
@@ -37,7 +39,7 @@ def day_column(scenario: Scenario, stem: str, days: NDArray[np.integer[Any]]) ->
     return {f"{stem}date": np.datetime64(start, "D") + days}
 
 
-class Result(ABC):
+class Result(Stored, ABC):
     """Base of the frozen dataclasses that pws returns. `pws.to_frame` takes any of them."""
 
     def __post_init__(self) -> None:
@@ -46,7 +48,7 @@ class Result(ABC):
                 set_writable(value, False)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
+        super().__setstate__(state)
         Result.__post_init__(self)
 
     @abstractmethod
@@ -88,3 +90,19 @@ def _number(value: float) -> str:
     if np.isnan(value):
         return ""
     return f"{value:.0f}" if 1e5 <= abs(value) < 1e15 else f"{value:.6g}"
+
+
+Positions = NDArray[np.integer[Any]]
+
+
+def warehouse_columns(scenario: Scenario, item: Positions, warehouse: Positions) -> Columns:
+    """`warehouse` and `role`, which tells a primary from a region of the same name.
+
+    An item's primary is its warehouse 0, and region r is 1 + r.
+    """
+    network = scenario.network
+    names = network._warehouses
+    primaries = np.array([names.index(name) for name in network.primaries])
+    codes = np.where(warehouse == 0, primaries[primary_of(scenario, item)], warehouse - 1)
+    role = Labels(np.minimum(warehouse, 1), ["primary", "region"])
+    return {"warehouse": Labels(codes, names), "role": role}

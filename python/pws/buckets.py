@@ -11,28 +11,29 @@ import numpy as np
 import polars as pl
 import pyarrow as pa
 
-from pws._catalogue import example_catalogue
-from pws._options import one_of, whole_number
-from pws._planning import plan, plan_day
+from pws._examples.catalogue import example_catalogue
+from pws._planning.levels import plan, plan_day
+from pws._planning.targets import target_changes
 from pws._result import Result
-from pws._simulation import MAX_RUNS, simulate
-from pws._targets import target_changes
+from pws._simulation.run import MAX_RUNS, simulate
 from pws.model import InputError, Scenario
+from pws.model.columns import Column, Schema
+from pws.model.options import one_of, whole_number
 from pws.model.rules import MAX_ITEMS
+from pws.model.wording import counted, quoted
 from pws.tables import parcels
-from pws.tables.assembly import BATCH_CELLS
-from pws.tables.faults import Faults, counted, quoted
-from pws.tables.horizon import find_horizon
-from pws.tables.network import read_network
+from pws.tables.inputs.forecast.periods import find_horizon
+from pws.tables.inputs.network import read_network
+from pws.tables.inputs.scenario import BATCH_CELLS, read_bucket
+from pws.tables.outputs.to_frame import polars_frame
+from pws.tables.parsing.faults import Faults
+from pws.tables.parsing.reading import ROW, Reading
 from pws.tables.reader import read_table
-from pws.tables.results import polars_frame
-from pws.tables.scenario import read_bucket
-from pws.tables.schema import ROW, Column, Reading, Schema
 
 __all__ = ["Job"]
 
 _Errors = dict[str | None, str]
-_DATES = Schema("forecast", (Column("date", "date", required=True),))
+_DATES = Schema("forecast", (Column("date", kind="date", required=True),))
 
 
 def _targets(scenario: Scenario, *, days: int | None = 28, threads: Any, **options: Any) -> Result:

@@ -18,10 +18,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from pws import _core
-from pws._options import whole_number
 from pws.model.checks import Floats, Integers, broadcast, checked
+from pws.model.columns import RULES
 from pws.model.errors import InputError
-from pws.model.rules import RULES, Rule
+from pws.model.options import whole_number
+from pws.model.rules import Rule
 
 __all__ = ["cdf", "loss", "pmf", "quantile", "tail"]
 

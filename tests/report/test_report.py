@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 
 import pws
-from pws.history import example_orders
-from pws.report import items, sample
-from pws.report.catalogue import PlanReport
-from pws.tables.totals import Totals
+from pws._examples.orders import example_orders
+from pws._planning.headline import Headline
+from pws.report import sample
+from pws.report.pages.plan import PlanReport
+from pws.report.sections import items
 from report_support import empty_shelves, read_report, report_of
 from studies_support import awkward, steady
 
@@ -18,7 +19,7 @@ def plan():
 
 
 def test_a_plan_opens_with_the_summarys_totals(plan, tmp_path):
-    report, totals = report_of(plan, tmp_path), Totals.of(plan)
+    report, totals = report_of(plan, tmp_path), Headline.of(plan)
     assert report.number("Stock to hold") == round(totals.stock_units)
     assert report.number("Stock value") == round(totals.stock_value)
     assert report.number("Yearly cost") == round(totals.yearly_cost)
@@ -157,7 +158,7 @@ def test_decisions_list_what_to_do_and_the_plan_if_given(plan, tmp_path):
     assert "curve" not in report.details["0"]
     report = report_of(decisions, tmp_path, plan=plan)
     assert report.details["0"]["curve"]["chosen"] == plan.order_up_to[0]
-    assert report.number("Yearly cost") == round(Totals.of(plan).yearly_cost)
+    assert report.number("Yearly cost") == round(Headline.of(plan).yearly_cost)
 
 
 def test_a_backtest_compares_the_policies(tmp_path):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import pws
-from pws._replay import Replay
+from pws._simulation.replay import Replay
 
 NETWORK = pws.Network([1, 3, 0], 0.2, [0, 1, 2], [2, 0, 4])
 DEMAND = np.random.default_rng(0).poisson(1.2, (2, 2, 90, 3))

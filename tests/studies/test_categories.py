@@ -17,15 +17,15 @@ def test_representatives_keep_the_count_and_the_totals():
     # Even chances for 2,000 categories leave 2,000 * (1 - exp(-0.75)) = 1,055 in use.
     assert 990 < len(groups.count) < 1120
     assert groups.count @ groups.rate == pytest.approx(items.rate.sum())
-    for name, values in items.terms.items():
-        assert groups.count @ groups.terms[name] == pytest.approx(values.sum())
+    for name, values in items.fields.items():
+        assert groups.count @ groups.fields[name] == pytest.approx(values.sum())
 
 
 def test_like_items_share_a_representative_with_their_mean_cycle():
     groups = steady_items(steady([1, 1.02, 100], cycle_days=[7, 21, 7])).representatives()
     assert groups.count.tolist() == [2, 1]
     assert groups.rate == pytest.approx([1.01, 100])
-    assert groups.terms["cycle_days"].tolist() == [14, 7]
+    assert groups.fields["cycle_days"].tolist() == [14, 7]
 
 
 def test_each_representative_runs_for_the_cycles_asked():

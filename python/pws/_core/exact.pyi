@@ -2,7 +2,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pws._core import Catalogue
-from pws._options import Progress
+from pws.model.options import Progress
 
 def solve(
     catalogue: Catalogue,

@@ -3,7 +3,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pws._options import Progress
+from pws.model.options import Progress
 from pws.model.stock import Stock
 
 from . import Catalogue

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import TextIO
 
-from pws._options import Progress
+from pws.model.options import Progress
 
 
 def complain(kind: str, *messages: str) -> None:

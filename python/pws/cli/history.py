@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 if TYPE_CHECKING:
-    from pws.history.lines import Dropped
+    from pws.history.cleaning.lines import Dropped
 
 OrdersPath = Annotated[
     Path,

@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from pws._options import Progress, checked_cap, one_of, thread_count
-from pws._planning import DEFAULT_METHOD, METHODS
+from pws._planning.levels import DEFAULT_METHOD, METHODS
 from pws.cli import console
 from pws.model import InputError
+from pws.model.options import Progress, checked_cap, one_of, thread_count
 
 if TYPE_CHECKING:
-    from pws.tables.output import Output
-    from pws.tables.schema import Reading
+    from pws.tables.outputs.folder import Output
+    from pws.tables.parsing.reading import Reading
 
 TARGET_DAYS = 28
 _LIMIT = "[PRIMARY=]NUMBER"
@@ -49,7 +49,7 @@ class Run:
 
     def output(self) -> AbstractContextManager["Output"]:
         """The results' folder, which changes only if the block succeeds."""
-        from pws.tables.output import write_folder
+        from pws.tables.outputs.folder import write_folder
 
         return write_folder(self.out, self.format)
 
@@ -105,7 +105,7 @@ class Files:
 
     def reading(self) -> "Reading":
         """These options as the table readers take them. Share one among a run's tables."""
-        from pws.tables.schema import Reading
+        from pws.tables.parsing.reading import Reading
 
         return Reading(**self.keywords())
 

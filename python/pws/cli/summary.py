@@ -1,12 +1,14 @@
 """What a planner is told about a plan."""
 
-from pws._planning import Plan
-from pws.cli.terms import amount, limit_facts, service_facts
+from pws._planning.headline import Headline
+from pws._planning.levels import Plan
+from pws.cli.facts import amount, limit_facts, service_facts
 from pws.model.checks import Floats
-from pws.tables.assembly import ScenarioTables
-from pws.tables.faults import counted, listed
-from pws.tables.items import BACKORDER_RATIO, HOLDING_RATE, by_fill_rate
-from pws.tables.totals import Totals
+from pws.model.columns.items import BACKORDER_RATIO, HOLDING_RATE
+from pws.model.columns.network import FIELDS
+from pws.model.wording import counted, listed
+from pws.tables.inputs.items import by_fill_rate
+from pws.tables.inputs.scenario import ScenarioTables
 
 
 class PlanSummary:
@@ -14,14 +16,14 @@ class PlanSummary:
 
     def __init__(self, tables: ScenarioTables, target_days: int | None) -> None:
         self._tables, self._target_days = tables, target_days
-        self._totals: Totals | None = None
+        self._totals: Headline | None = None
         self._method = ""
         self._implied_ratios: list[Floats] = []
         self._limit: dict[str, str] = {}
 
     def add(self, plan: Plan) -> None:
         """Takes one batch."""
-        totals = Totals.of(plan)
+        totals = Headline.of(plan)
         self._totals = totals if self._totals is None else self._totals + totals
         self._method = plan.method
         if plan.service is not None:
@@ -82,8 +84,8 @@ class PlanSummary:
             for text, rows in unset.items()
             if rows.any()
         ]
-        optional = ("short_window_days", "grace_days", "holding_premium")
-        return ", ".join(used + [f"{n} 0" for n in optional if not network.given(n).all()])
+        unset_fields = (f for f in FIELDS if not network.given(f.name).all())
+        return ", ".join(used + [f"{field.name} {field.default}" for field in unset_fields])
 
     def _ignored(self) -> str:
         tables = {

@@ -1,8 +1,7 @@
 """From order history to a scenario, and the test of a plan on that history."""
 
-from pws.history.backtesting import backtest
-from pws.history.example import example_orders
-from pws.history.fitting import Fit, fit
-from pws.history.scores import Backtest
+from pws.history.backtesting.run import backtest
+from pws.history.backtesting.scores import Backtest
+from pws.history.estimation.fit import Fit, fit
 
-__all__ = ["Backtest", "Fit", "backtest", "example_orders", "fit"]
+__all__ = ["Backtest", "Fit", "backtest", "fit"]

@@ -8,11 +8,14 @@ from numpy.typing import ArrayLike
 
 from pws.model.checks import Integers, checked
 from pws.model.errors import Fault, InputError
-from pws.model.rules import MAX_SPAN_DAYS
+from pws.model.rules import MAX_SPAN_DAYS, Rule
+from pws.model.stored import Stored
+
+_DAY = Rule(0, 1e6, "give whole days, counted from the forecast's first", whole=True)
 
 
 @dataclass(frozen=True, eq=False)
-class Calendar:
+class Calendar(Stored):
     """Item i is ordered on `days[offsets[i]:offsets[i + 1]]`; none means by its `cycle_days`."""
 
     offsets: Integers
@@ -51,7 +54,7 @@ _NO_DAYS = np.empty(0, np.int64)
 def _item_days(item: int, given: ArrayLike | None) -> Integers:
     if given is None:
         return _NO_DAYS
-    days = checked("order_days", given, {1: "a list of days, or None, for each item"})
+    days = checked("order_days", given, {1: "a list of days, or None, for each item"}, rule=_DAY)
     gaps = np.diff(days)
     if len(days) < 2:
         cure = "give at least two days, since a cycle ends at the next order"

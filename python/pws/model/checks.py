@@ -7,14 +7,16 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from pws.model.columns import RULES, Column
 from pws.model.errors import Fault, InputError
-from pws.model.rules import RULES, Rule
+from pws.model.rules import Rule
 
 Floats = NDArray[np.float64]
 Reals = NDArray[np.floating[Any]]
 Integers = NDArray[np.int64]
 
 _FAULTS_A_FIELD = 5
+_BY_ITEM = {0: "a scalar", 1: "(items,)"}
 _CHUNK = 1 << 20
 _PLAIN = (int, float)
 _INT, _FLOAT = np.dtype(np.int64), np.dtype(np.float64)
@@ -55,9 +57,10 @@ def checked(
     or more dimensions is viewed and not copied. With `by_item`, the first axis runs over items.
     """
     rule = rule or RULES[name]
+    kind = _INT if rule.whole and not rule.blank else _FLOAT
     # NumPy's fixed cost for each call would be most of the time of planning one item.
     if type(value) in _PLAIN and (shapes is None or 0 in shapes) and rule.allows(value):
-        array = np.array(value, _INT if rule.whole else _FLOAT)
+        array = np.array(value, kind)
         set_writable(array, False)
         return array
     array = numbers(name, value)
@@ -69,7 +72,24 @@ def checked(
     if in_place and array.ndim >= 2 and array.dtype in _NATIVE_FLOATS and array.flags.aligned:
         array = array.view()
     else:
-        array = array.astype(_INT if rule.whole else _FLOAT)
+        array = array.astype(kind)
+    set_writable(array, False)
+    return array
+
+
+def checked_field(field: Column, value: Any) -> NDArray[Any]:
+    """One value for all items or one for each: numbers, text ("" for none) or dates (NaT)."""
+    if field.kind == "number":
+        return checked(field.name, value, _BY_ITEM, rule=field.rule, by_item=True)
+    try:
+        array = np.array(value, object if field.kind == "text" else "datetime64[D]")
+    except (TypeError, ValueError):
+        array = None
+    if array is None or array.ndim not in _BY_ITEM:
+        cure = f"give one {field.kind} for all items, or one for each"
+        raise InputError(Fault(f"{field.name} is {value!r:.60}: {cure}.", field.name))
+    if field.kind == "text":
+        array.flat[:] = ["" if text is None or text != text else str(text) for text in array.flat]
     set_writable(array, False)
     return array
 

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from pws.model.checks import Reals, checked, numbers, row_chunks
 from pws.model.errors import Fault, InputError, InputWarning
 from pws.model.rules import MAX_DAYS, MAX_ITEMS
+from pws.model.stored import Stored
 
 _CELL_SHAPES = {0: "a scalar", 1: "(items,)", 2: "(items, days)", 3: "(items, days, regions)"}
 _SHARE_SHAPES = {1: "(regions,)", 2: "(items, regions)", 3: "(items, days, regions)"}
@@ -17,7 +18,7 @@ _SHARE_SLACK = 1e-5
 
 
 @dataclass(frozen=True, eq=False, init=False)
-class Demand:
+class Demand(Stored):
     """Negative binomial demand for each item, day, region and class.
 
     Float arrays of two or three dimensions are read in place, so leave them unchanged while the

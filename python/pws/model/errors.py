@@ -1,8 +1,13 @@
 """What pws raises and warns when its input is at fault."""
 
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 
 _SHOWN = 20
+_silent = ContextVar("silent", default=False)
 
 
 @dataclass(frozen=True)
@@ -33,3 +38,19 @@ class InputError(ValueError):
 
 class InputWarning(UserWarning):
     """Input that pws can plan, though perhaps not as its author meant."""
+
+
+def warn(message: str) -> None:
+    """Tells the user of something that was read, though perhaps not as they meant it."""
+    if not _silent.get():
+        warnings.warn(message, InputWarning, stacklevel=2)
+
+
+@contextmanager
+def silenced() -> Iterator[None]:
+    """Drops this thread's warnings. Changing the filters would affect every thread."""
+    token = _silent.set(True)
+    try:
+        yield
+    finally:
+        _silent.reset(token)

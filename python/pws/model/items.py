@@ -8,34 +8,22 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from pws.model.calendar import Calendar
-from pws.model.checks import Floats, Integers, checked, distinct_names, numbers
+from pws.model.checks import Floats, Integers, checked_field, distinct_names, numbers
+from pws.model.columns import RULES
+from pws.model.columns.items import FIELDS
+from pws.model.columns.record import documented
 from pws.model.errors import Fault, InputError
-from pws.model.rules import RULES
-
-_SHAPES = {0: "a scalar", 1: "(items,)"}
+from pws.model.stored import Stored
 
 
 @dataclass(frozen=True, eq=False, init=False)
-class Items:
+class Items(Stored):
     """Each field is a scalar or (items,). A `Scenario` holds them as (items,), or None if absent.
 
     Args:
-        holding_cost: For a unit on hand at the primary for a day.
-        backorder_cost: For a unit that is late for a day; NaN for an item with a `fill_rate`.
-        lead_days: The supplier's lead time.
-        cycle_days: Days between orders; ignored for an item with `order_days`.
-        primary: The item's row in the network; the only one by default.
-        first_order_day: The first order, counted from the forecast's first day; 0 by default.
+        {fields}
         order_days: For each item a rising list of days, or None to order by `cycle_days`.
         names: Text that identifies each item; its position by default.
-        unit_cost: The purchase price, to value stock and hold it to a budget.
-        unit_volume: The room that a unit takes, to hold stock to a space limit.
-        fill_rate: The share of units to ship when due, in place of `backorder_cost`; or NaN.
-        short_fill_rate: The same for short demand alone; or NaN.
-        case_pack: Purchases are multiples of this.
-        min_order: A purchase is at least this.
-        transfer_pack: A region is restocked in multiples of this.
-        lead_days_sd: The standard deviation of the lead time.
 
     >>> Items(holding_cost=0.01, backorder_cost=0.25, lead_days=[14, 21], cycle_days=7).lead_days
     array([14, 21])
@@ -88,33 +76,23 @@ class Items:
             cycle_days = _cycle_days_beside(order_days, cycle_days)
         if names is not None:
             state["names"] = distinct_names("names", names)
-        given = {
-            "holding_cost": np.nan if holding_cost is None else holding_cost,
-            "backorder_cost": np.nan if backorder_cost is None else backorder_cost,
-            "lead_days": lead_days,
-            "cycle_days": cycle_days,
-            "primary": primary,
-            "first_order_day": first_order_day,
-            "unit_cost": unit_cost,
-            "unit_volume": unit_volume,
-            "fill_rate": fill_rate,
-            "short_fill_rate": short_fill_rate,
-            "case_pack": case_pack,
-            "min_order": min_order,
-            "transfer_pack": transfer_pack,
-            "lead_days_sd": lead_days_sd,
-        }
+        holding_cost = np.nan if holding_cost is None else holding_cost
+        backorder_cost = np.nan if backorder_cost is None else backorder_cost
+        given = locals()
         faults: list[Fault] = []
-        for name, value in given.items():
-            if value is not None:
+        for field in FIELDS:
+            if (value := given[field.name]) is not None:
                 try:
-                    state[name] = checked(name, value, _SHAPES, by_item=True)
+                    state[field.name] = checked_field(field, value)
                 except InputError as error:
                     faults += error._faults
         if faults:
             raise InputError(*faults)
         _check_lengths(state)
         _check_service(self)
+
+
+documented(Items, FIELDS)
 
 
 def _cycle_days_beside(calendar: Calendar, cycle_days: ArrayLike | None) -> NDArray[Any]:

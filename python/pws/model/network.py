@@ -2,13 +2,17 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from pws.model.checks import Floats, Integers, checked, distinct_names, set_writable
+from pws.model.columns.network import FIELDS
+from pws.model.columns.record import documented
 from pws.model.errors import InputError
 from pws.model.rules import MAX_REGIONS
+from pws.model.stored import Stored
 
 _SHAPES = {0: "a scalar", 1: "(regions,)", 2: "(primaries, regions)"}
 _POSITIONS = tuple(map(str, range(MAX_REGIONS)))
@@ -16,16 +20,13 @@ _ONE_CELL = np.empty((1, 1))
 
 
 @dataclass(frozen=True, eq=False, init=False)
-class Network:
+class Network(Stored):
     """How each primary warehouse feeds its regions.
 
     Each field is a scalar, (regions,) or (primaries, regions), and is stored as the last.
 
     Args:
-        transit_days: Days from the primary to the region; 0 for the co-located region.
-        holding_premium: 0.25 means that stock costs 25% more to hold there than at the primary.
-        short_window_days: Days that a short order may wait before it is due out of the region.
-        grace_days: Days that a long order may wait at the primary.
+        {fields}
         regions: Names of the regions; their positions by default.
         primaries: Names of the primaries; "primary", or "primary 0" and so on, by default.
         serves: False where a primary does not feed a region at all.
@@ -53,12 +54,8 @@ class Network:
         primaries: Iterable[str] | None = None,
         serves: ArrayLike | None = None,
     ) -> None:
-        fields = {
-            "transit_days": checked("transit_days", transit_days, _SHAPES),
-            "holding_premium": checked("holding_premium", holding_premium, _SHAPES),
-            "short_window_days": checked("short_window_days", short_window_days, _SHAPES),
-            "grace_days": checked("grace_days", grace_days, _SHAPES),
-        }
+        given = locals()
+        fields = {field.name: checked(field.name, given[field.name], _SHAPES) for field in FIELDS}
         if serves is not None:
             fields["serves"] = np.asarray(serves, dtype=np.bool_)
         shape = _common_shape(fields)
@@ -71,6 +68,26 @@ class Network:
         numbered = ("primary",) if shape[0] == 1 else tuple(f"primary {p}" for p in range(shape[0]))
         state["primaries"] = _names("primaries", primaries, numbered)
         state["regions"] = _names("regions", regions, _POSITIONS[: shape[1]])
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        for field in FIELDS:
+            if field.name not in state:
+                default = checked(field.name, field.blank_number)
+                vars(self)[field.name] = np.broadcast_to(default, self.transit_days.shape).copy()
+
+    @property
+    def _served(self) -> NDArray[np.bool_]:
+        """(primaries, regions): where a primary feeds a region."""
+        return np.ones(self.transit_days.shape, np.bool_) if self.serves is None else self.serves
+
+    @property
+    def _warehouses(self) -> list[str]:
+        """The regions, and then each primary that does not share a region's name."""
+        return list(dict.fromkeys([*self.regions, *self.primaries]))
+
+
+documented(Network, FIELDS)
 
 
 def _common_shape(fields: dict[str, NDArray[np.generic]]) -> tuple[int, int]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from pws.model.checks import Integers, checked, spread
 from pws.model.demand import Demand
@@ -13,12 +13,13 @@ from pws.model.errors import Fault, InputError
 from pws.model.items import Items
 from pws.model.network import Network
 from pws.model.rules import Rule
+from pws.model.stored import Stored
 
 _Part = TypeVar("_Part")
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
-class Scenario:
+class Scenario(Stored):
     """A network, its items and their demand, checked against each other."""
 
     network: Network
@@ -34,8 +35,8 @@ class Scenario:
                 )
         items = _one_value_each(items, len(demand.mean))
         _check_regions(network, demand)
-        _check_primaries(network, items, demand)
         vars(self).update(network=network, items=items, demand=demand)
+        _check_primaries(self)
 
     @property
     def item_count(self) -> int:
@@ -98,6 +99,13 @@ class Scenario:
         return f"<Scenario: {self.item_count:,} items, {self.day_count:,} days, {regions} regions>"
 
 
+def primary_of(scenario: Scenario, item: NDArray[np.integer[Any]] | None = None) -> Integers:
+    """The row in the network of these items, or of all."""
+    primary = scenario.items.primary
+    primary = np.broadcast_to(np.int64(0), scenario.item_count) if primary is None else primary
+    return primary if item is None else primary[item]
+
+
 def _trusted(kind: type[_Part], fields: dict[str, Any]) -> _Part:
     """An object from values that have been checked already."""
     part = object.__new__(kind)
@@ -130,7 +138,8 @@ def _check_regions(network: Network, demand: Demand) -> None:
             )
 
 
-def _check_primaries(network: Network, items: Items, demand: Demand) -> None:
+def _check_primaries(scenario: Scenario) -> None:
+    network, items, demand = scenario.network, scenario.items, scenario.demand
     primaries = len(network.primaries)
     if items.primary is not None:
         cure = f"give a row of the network, from 0 to {primaries - 1}"
@@ -140,7 +149,7 @@ def _check_primaries(network: Network, items: Items, demand: Demand) -> None:
     if network.serves is not None:
         share = demand.region_share
         used = (share.max(axis=1) if share.ndim == 3 else np.atleast_2d(share)) > 0
-        served = network.serves[0 if items.primary is None else items.primary]
+        served = network.serves[primary_of(scenario)]
         for item, region in np.argwhere(used & ~served)[:1].tolist():
             message = (
                 f"Item {item} has a share in region {network.regions[region]!r}, which its "

@@ -7,12 +7,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from pws.model.checks import Integers, checked, numbers
 from pws.model.errors import InputError
-from pws.model.rules import Rule
-from pws.model.scenario import Scenario
+from pws.model.rules import MAX_UNITS, NET_UNITS, UNITS, Rule
+from pws.model.scenario import Scenario, primary_of
+from pws.model.stored import Stored
 
-MAX_UNITS = 1e12
-NET_UNITS = Rule(-MAX_UNITS, MAX_UNITS, "give whole units within the limit of 1e12", whole=True)
-UNITS = Rule(0, MAX_UNITS, "give whole units from 0 up to the limit of 1e12", whole=True)
 DUE_DAY = Rule(-1e6, 1e6, "give whole days, counted from the forecast's first", whole=True)
 
 _CELLS = "(items, 1 + regions), with the primary first"
@@ -20,7 +18,7 @@ _ROWS = "rows of (item, warehouse, units, day)"
 
 
 @dataclass(frozen=True, eq=False, init=False)
-class Stock:
+class Stock(Stored):
     """Units by item and warehouse. Column 0 is the primary, and column 1 + r is region r.
 
     Args:
@@ -119,9 +117,8 @@ def checked_stock(stock: object, scenario: Scenario) -> Stock:
 
 def check_served(scenario: Scenario, used: NDArray[np.bool_], what: str) -> None:
     """Each marked item and region must be one that the item's primary serves."""
-    network, primary = scenario.network, scenario.items.primary
-    served = True if network.serves is None else network.serves[0 if primary is None else primary]
-    for item, region in np.argwhere(used & np.logical_not(served))[:1].tolist():
+    network = scenario.network
+    for item, region in np.argwhere(used & ~network._served[primary_of(scenario)])[:1].tolist():
         raise InputError(
             f"{scenario._describe(item)} has {what} in region {network.regions[region]!r}, "
             "which its primary does not serve: remove it, or add the region to the network."

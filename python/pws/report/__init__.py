@@ -4,14 +4,14 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from pws._decisions import Decisions
-from pws._options import thread_count
-from pws._outcome import Simulation
-from pws._planning import Plan
+from pws._daily.decisions import Decisions
+from pws._planning.levels import Plan
+from pws._simulation.results import Simulation
 from pws.model import InputError
-from pws.report.catalogue import PlanReport, simulation_page
-from pws.report.decisions import decisions_page
+from pws.model.options import thread_count
 from pws.report.page import Page, Paged
+from pws.report.pages.decisions import decisions_page
+from pws.report.pages.plan import PlanReport, simulation_page
 from pws.report.render import checked_path, write_page
 
 if TYPE_CHECKING:
@@ -63,7 +63,7 @@ def _page(result: object, plan: Plan | None, threads: int | None) -> Page:
         return result._page()
 
     from pws.history import Backtest
-    from pws.report.backtest import backtest_page
+    from pws.report.pages.backtest import backtest_page
 
     if isinstance(result, Backtest):
         return backtest_page(result)

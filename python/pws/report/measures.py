@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pws._outcome import Simulation
-from pws._planning import Plan
+from pws._planning.levels import Plan
+from pws._simulation.results import Simulation
 from pws.model import Scenario
 from pws.model.checks import Floats, Integers
 from pws.model.rules import DAYS_PER_YEAR

@@ -52,7 +52,7 @@ class Chart:
 
 
 @dataclass(frozen=True)
-class Table:
+class Listing:
     """Rows with the most important first, so that a long table can be cut from its end.
 
     Attributes:
@@ -77,7 +77,7 @@ class Section:
     title: str
     text: str = ""
     charts: Sequence[Chart] = ()
-    tables: Sequence[Table] = ()
+    tables: Sequence[Listing] = ()
 
 
 @dataclass(frozen=True)
@@ -147,7 +147,7 @@ def day_in_words(scenario: Scenario, day: int) -> str:
     return shown if isinstance(shown, str) else f"day {shown}"
 
 
-def cells_as_text(table: Table) -> list[list[str]]:
+def cells_as_text(table: Listing) -> list[list[str]]:
     """A table's headings and rows, for a terminal."""
 
     def text(value: Any, kind: Kind) -> str:

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from pws._planning import Plan
-from pws._simulation import DEFAULT_RUNS
-from pws._warehouses import primary_of
+from pws._planning.levels import Plan
+from pws._simulation.run import DEFAULT_RUNS
 from pws.model.checks import Floats, Integers
+from pws.model.scenario import primary_of
 from pws.report.measures import Measures
 
 ITEM_DAYS = 2_000_000
@@ -40,7 +40,7 @@ def sampled(plan: Plan, m: Measures, share: float) -> tuple[Plan, Floats]:
     size = sum(x / x.sum() for x in (m.stock * m.worth, m.demand, np.ones(count)) if x.sum() > 0)
     chance = np.minimum(max(share * count, _LEAST_OF_A_BATCH) * size / np.sum(size), 1)
     # Taking items at even steps through like ones spreads the sample over all kinds.
-    order = np.lexsort((chance, m.cycle_days, primary_of(plan.scenario, np.arange(count))))
+    order = np.lexsort((chance, m.cycle_days, primary_of(plan.scenario)))
     steps = np.diff(np.floor(np.cumsum(chance[order]) + 0.5), prepend=0)
     items = np.sort(order[steps > 0])
     weight = 1 / chance[items]

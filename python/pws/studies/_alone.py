@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from pws._planning import Plan
-from pws._warehouses import primary_of
+from pws._planning.levels import Plan
 from pws.model import Scenario
 from pws.model.calendar import Calendar
 from pws.model.checks import Floats, Integers, Reals
 from pws.model.rules import MAX_SPAN_DAYS
+from pws.model.scenario import primary_of
 
 
 def on_its_own(scenario: Scenario, region: int) -> Scenario:
@@ -18,7 +18,7 @@ def on_its_own(scenario: Scenario, region: int) -> Scenario:
     The other regions stay, without demand, so that this one draws the same random numbers.
     """
     network, items, demand = scenario.network, scenario.items, scenario.demand
-    premium = network.holding_premium[primary_of(scenario, np.arange(scenario.item_count)), region]
+    premium = network.holding_premium[primary_of(scenario), region]
     share = demand.region_share[..., region]
     wait = np.minimum(network.transit_days + network.grace_days, MAX_SPAN_DAYS)
     return Scenario(

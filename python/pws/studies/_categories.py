@@ -5,14 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pws._planning import Plan
-from pws._warehouses import primary_of
+from pws._planning.levels import Plan
 from pws.model import Demand, Items, Network, Scenario
 from pws.model.checks import Floats, Integers, Reals
+from pws.model.columns import RULES
+from pws.model.columns.items import FIELDS
 from pws.model.rules import MAX_DAYS
+from pws.model.scenario import primary_of
 
-_WHOLE_TERMS = ("lead_days", "cycle_days", "case_pack", "min_order", "transfer_pack", "primary")
-_TERMS = (*_WHOLE_TERMS, "holding_cost", "backorder_cost", "unit_cost", "lead_days_sd")
+_AVERAGED = [f.name for f in FIELDS if f.kind == "number" and f.name != "first_order_day"]
 _CYCLES_A_RUN = 30
 
 
@@ -21,7 +22,7 @@ class SteadyItems:
     """Items whose demand is the same on every day. Each stands for `count` items of a sample."""
 
     network: Network
-    terms: dict[str, Floats]
+    fields: dict[str, Floats]
     rate: Floats
     region_share: Floats
     vmr: Floats
@@ -32,13 +33,13 @@ class SteadyItems:
     def of(cls, scenario: Scenario, plan: Plan) -> "SteadyItems":
         """Each item at its mean demand, ratios, regional shares and cycle."""
         demand, count = scenario.demand, scenario.item_count
-        terms = {name: getattr(scenario.items, name) for name in _TERMS}
-        terms["cycle_days"] = np.bincount(plan.item, plan.cycle_days) / np.bincount(plan.item)
-        terms["primary"] = primary_of(scenario, np.arange(count))
+        fields = {name: getattr(scenario.items, name) for name in _AVERAGED}
+        fields["cycle_days"] = np.bincount(plan.item, plan.cycle_days) / np.bincount(plan.item)
+        fields["primary"] = primary_of(scenario).astype(np.float64)
         long_vmr = demand.vmr if demand.long_vmr is None else demand.long_vmr
         return cls(
             scenario.network,
-            {name: values for name, values in terms.items() if values is not None},
+            {name: values for name, values in fields.items() if values is not None},
             demand.mean.mean(axis=1, dtype=np.float64),
             _mean_shares(demand),
             _mean_by_item(demand.vmr, count),
@@ -48,15 +49,15 @@ class SteadyItems:
 
     def representatives(self) -> "SteadyItems":
         """The average item of each of 10 x 10 x 4 x 5 categories that has one, for each primary."""
-        cost = self.terms.get("unit_cost", self.terms["holding_cost"])
+        cost = self.fields.get("unit_cost", self.fields["holding_cost"])
         sells = self.rate > 0
         rate = np.where(sells, self.rate, self.rate[sells].min() if sells.any() else 1)
         keys = [
             _bands(np.log(cost), 10),
             _bands(np.log(rate), 10),
             _bands(self.vmr, 4),
-            _bands(self.terms["lead_days"], 5),
-            self.terms["primary"],
+            _bands(self.fields["lead_days"], 5),
+            self.fields["primary"],
         ]
         category = np.unique(keys, axis=1, return_inverse=True)[1].ravel()
         count = np.bincount(category).astype(np.float64)
@@ -66,7 +67,7 @@ class SteadyItems:
 
         return SteadyItems(
             self.network,
-            {name: mean(values) for name, values in self.terms.items()},
+            {name: mean(values) for name, values in self.fields.items()},
             mean(self.rate),
             _normalised(np.column_stack([mean(share) for share in self.region_share.T])),
             mean(self.vmr),
@@ -76,14 +77,14 @@ class SteadyItems:
 
     def scenarios(self, short_share: float, cycles: int) -> Iterator[tuple[Scenario, int, Floats]]:
         """For each length of cycle: a scenario, the runs that make up `cycles`, and the counts."""
-        terms = {k: np.rint(v) if k in _WHOLE_TERMS else v for k, v in self.terms.items()}
-        for cycle in np.unique(terms["cycle_days"]).astype(int).tolist():
-            rows = np.flatnonzero(terms["cycle_days"] == cycle)
-            reach = int(terms["lead_days"][rows].max() + self.network.transit_days.max())
+        fields = {k: np.rint(v) if RULES[k].whole else v for k, v in self.fields.items()}
+        for cycle in np.unique(fields["cycle_days"]).astype(int).tolist():
+            rows = np.flatnonzero(fields["cycle_days"] == cycle)
+            reach = int(fields["lead_days"][rows].max() + self.network.transit_days.max())
             most = min(_CYCLES_A_RUN, (MAX_DAYS - reach) // cycle)
             length = max(n for n in range(1, most + 1) if cycles % n == 0)
             items = Items(
-                **{name: values[rows] for name, values in terms.items()},
+                **{name: values[rows] for name, values in fields.items()},
                 order_days=[cycle * np.arange(length + 1)] * len(rows),
                 names=map(str, rows),
             )

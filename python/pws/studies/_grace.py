@@ -5,12 +5,12 @@ from typing import Unpack
 
 import numpy as np
 
-from pws._options import whole_number
-from pws._outcome import Simulation
-from pws._warehouses import primary_of
+from pws._simulation.results import Simulation
 from pws.model import Scenario
 from pws.model.checks import Floats
+from pws.model.options import whole_number
 from pws.model.rules import MAX_SPAN_DAYS
+from pws.model.scenario import primary_of
 from pws.report.page import Answer, Chart, amount
 from pws.studies._study import Layout, Row, Study, change, columns_of, percent, series_of
 from pws.studies._trial import Options, Trial
@@ -65,7 +65,7 @@ def grace(
 
 def _busiest_primary(scenario: Scenario) -> int:
     totals = scenario.demand.mean.sum(axis=1, dtype=np.float64)
-    return int(np.bincount(primary_of(scenario, np.arange(len(totals))), totals + 1).argmax())
+    return int(np.bincount(primary_of(scenario), totals + 1).argmax())
 
 
 def _shipments(result: Simulation) -> Floats:
@@ -80,7 +80,7 @@ def _shipments(result: Simulation) -> Floats:
 
 def _long_share(result: Simulation) -> float:
     scenario = result.scenario
-    own = primary_of(scenario, np.arange(scenario.item_count)) == _busiest_primary(scenario)
+    own = primary_of(scenario) == _busiest_primary(scenario)
     short, long = result.due_per_day[own].sum(axis=(0, 1))
     return float(long / (short + long)) if long else 0.0
 

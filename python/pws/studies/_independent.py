@@ -5,8 +5,8 @@ from typing import Unpack
 
 import numpy as np
 
-from pws._cycles import ORDER_COST, power_of_two_cycles
-from pws._outcome import Simulation
+from pws._planning.cycles import ORDER_COST, power_of_two_cycles
+from pws._simulation.results import Simulation
 from pws.model import InputError, Scenario
 from pws.model.calendar import Calendar
 from pws.model.checks import checked

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pws._result import Columns, Labels, Result
-from pws.report.page import Answer, Chart, Kind, Page, Section, Series, Table, figures, rows_of
+from pws.report.page import Answer, Chart, Kind, Listing, Page, Section, Series, figures, rows_of
 
 Row = dict[str, Any]
 
@@ -44,7 +44,7 @@ class Study(Result):
             for name, values in self.table.items()
         }
 
-    def _shown(self) -> Table:
+    def _shown(self) -> Listing:
         """The columns for a reader, less those that are empty."""
         shown = {
             name: heading
@@ -54,7 +54,7 @@ class Study(Result):
         cells = (
             self.table[n].tolist() if h[1] == "text" else self.table[n] for n, h in shown.items()
         )
-        return Table(list(shown.values()), rows_of(*cells))
+        return Listing(list(shown.values()), rows_of(*cells))
 
     def _page(self) -> Page:
         layout = self._layout

@@ -6,16 +6,17 @@ from typing import Any, TypedDict
 
 import numpy as np
 
-from pws._catalogue import example_catalogue
-from pws._experiment import checked_allocation, checked_seed
-from pws._options import Progress, checked_scenario, thread_count, whole_number
-from pws._outcome import Simulation
-from pws._planning import Plan, plan
-from pws._simulation import MAX_RUNS, simulate
+from pws._examples.catalogue import example_catalogue
+from pws._planning.levels import Plan, plan
+from pws._simulation.experiment import checked_allocation, checked_seed
+from pws._simulation.results import Simulation
+from pws._simulation.run import MAX_RUNS, simulate
 from pws.model import Scenario
 from pws.model.checks import Floats
-from pws.model.rules import DAYS_PER_YEAR, MAX_ITEMS, RULES
-from pws.tables.faults import counted
+from pws.model.columns import RULES
+from pws.model.options import Progress, checked_scenario, thread_count, whole_number
+from pws.model.rules import DAYS_PER_YEAR, MAX_ITEMS
+from pws.model.wording import counted
 
 DEFAULT_ITEMS = 2_000
 _ITEM_RUNS = 2_000

@@ -12,9 +12,9 @@ import pyarrow as pa
 
 from pws import _core
 from pws.model import InputError
-from pws.tables.faults import listed
-from pws.tables.headers import key
-from pws.tables.names import tidy
+from pws.model.wording import listed
+from pws.tables.parsing.headers import key
+from pws.tables.parsing.names import tidy
 
 PARCELS = pa.schema({"bucket": pa.int32(), "table": pa.string(), "rows": pa.binary()})
 

@@ -8,15 +8,16 @@ from typing import Any
 import polars as pl
 
 from pws.model import InputError
-from pws.tables.cells import convert
-from pws.tables.faults import Faults
+from pws.model.columns import Schema
 from pws.tables.formats import Source, open_file
 from pws.tables.formats.frames import FrameSource
-from pws.tables.headers import known_keys, match
-from pws.tables.names import tidy
-from pws.tables.padding import without_blank_rows, without_totals, without_units
-from pws.tables.schema import ROW, Reading, Schema
-from pws.tables.table import Table
+from pws.tables.parsing.cells import convert
+from pws.tables.parsing.faults import Faults
+from pws.tables.parsing.headers import known_keys, match
+from pws.tables.parsing.names import tidy
+from pws.tables.parsing.padding import without_blank_rows, without_totals, without_units
+from pws.tables.parsing.reading import ROW, Reading
+from pws.tables.parsing.table import Table
 
 
 def read_table(

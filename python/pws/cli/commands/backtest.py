@@ -7,9 +7,9 @@ from typer import Option
 
 from pws.cli import console
 from pws.cli.commands.simulate import Allocation
+from pws.cli.facts import goal_facts
 from pws.cli.history import History, OrdersPath, dropped_rows
 from pws.cli.options import Files, Planning, Report, Run
-from pws.cli.terms import term_facts
 
 if TYPE_CHECKING:
     from pws.history import Backtest
@@ -62,7 +62,7 @@ def command(
         "Items": f"those that could be planned on {result.split}, with "
         f"{result.share_of_units:.0%} of the units ordered since",
     }
-    facts |= {name: f"In the last plan, {fact}" for name, fact in term_facts(result).items()}
+    facts |= {name: f"In the last plan, {fact}" for name, fact in goal_facts(result).items()}
     if result.notes:
         facts["Notes"] = " ".join(result.notes)
     run.summary(f"Replayed the orders of {count:,} item{'s' * (count != 1)}.", facts, out)

@@ -7,8 +7,8 @@ from pws.cli.options import TARGET_DAYS, Files, Planning, Run
 
 def command(run: Run, planning: Planning) -> None:
     """Plan a built-in example, and write its tables for you to edit."""
-    from pws.cli.example import example_tables
-    from pws.cli.planner import plan_tables
+    from pws._examples.demo import example_tables
+    from pws.cli.batches import plan_tables
 
     tables = example_tables()
     with run.output() as output:

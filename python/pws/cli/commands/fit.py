@@ -41,8 +41,8 @@ def command(
     import polars as pl
 
     from pws.history import fit
-    from pws.tables.export import claim_scenario, scenario_parts
-    from pws.tables.results import to_frame
+    from pws.tables.outputs.to_frame import to_frame
+    from pws.tables.outputs.write_scenario import claim_scenario, scenario_parts
 
     _keep_inputs([orders, history.network, history.items, history.regions, history.forecast], run)
     fitted = fit(orders, days=days, **history.keywords(), **files.keywords())

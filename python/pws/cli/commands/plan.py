@@ -21,8 +21,8 @@ def command(
     """Set each cycle's order-up-to level, and the regional targets."""
     days = _target_days(target_days)
 
-    from pws.cli.planner import plan_tables
-    from pws.tables.scenario import find_sources
+    from pws.cli.batches import plan_tables
+    from pws.tables.inputs.scenario import find_sources
 
     sources = find_sources(path)
     with run.output() as output:

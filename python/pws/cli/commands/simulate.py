@@ -5,14 +5,19 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from pws._experiment import ALLOCATIONS, DEFAULT_ALLOCATION, checked_allocation, checked_seed
-from pws._options import one_of, whole_number
-from pws._simulation import DEFAULT_RUNS, MAX_RUNS, simulate
+from pws._simulation.experiment import (
+    ALLOCATIONS,
+    DEFAULT_ALLOCATION,
+    checked_allocation,
+    checked_seed,
+)
+from pws._simulation.run import DEFAULT_RUNS, MAX_RUNS, simulate
+from pws.cli.facts import goal_facts, write_goals
 from pws.cli.options import Files, Planning, Report, Run, ScenarioPath
-from pws.cli.terms import term_facts, write_terms
+from pws.model.options import one_of, whole_number
 
 if TYPE_CHECKING:
-    from pws._outcome import Simulation
+    from pws._simulation.results import Simulation
 
 Allocation = Annotated[
     str | None,
@@ -46,9 +51,9 @@ def command(
     report: Report = False,
 ) -> None:
     """Simulate the plan, and compare its cost with the least that any policy could reach."""
-    from pws.tables.results import polars_frame
-    from pws.tables.scenario import load_scenario
-    from pws.tables.stock import load_stock
+    from pws.tables.inputs.scenario import load_scenario
+    from pws.tables.inputs.stock import load_stock
+    from pws.tables.outputs.to_frame import polars_frame
 
     checked_allocation(allocation)
     checked_seed(seed)
@@ -73,18 +78,18 @@ def command(
         out.write("simulation", result)
         out.write("costs", polars_frame(result._cost_columns()))
         out.write("warehouses", polars_frame(result._warehouse_columns()))
-        write_terms(out, result.plan)
+        write_goals(out, result.plan)
         if traced is not None:
             out.write("trace", result.trace(traced))
         if report:
             from pws.report import write_report
 
             write_report(result, out.path("report.html"), threads=run.threads)
-    run.summary(_title(result), _facts(result) | term_facts(result.plan), out)
+    run.summary(_title(result), _facts(result) | goal_facts(result.plan), out)
 
 
 def _title(result: "Simulation") -> str:
-    from pws.tables.faults import counted
+    from pws.model.wording import counted
 
     return (
         f"Simulated {counted(result.scenario.item_count, 'item')} in {counted(result.runs, 'run')}"

@@ -5,11 +5,11 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from pws._experiment import ALLOCATIONS
-from pws._options import one_of
+from pws._simulation.experiment import ALLOCATIONS
 from pws.cli import console
 from pws.cli.options import Files, Planning, Run
 from pws.model import InputError
+from pws.model.options import one_of
 
 _NAMES = ("short-share", "independent", "grace", "service")
 
@@ -68,7 +68,7 @@ def command(
     from pws import studies
     from pws.report import write_report
     from pws.report.page import cells_as_text
-    from pws.tables.scenario import load_scenario
+    from pws.tables.inputs.scenario import load_scenario
 
     scenario = None
     if path is not None:

@@ -8,15 +8,15 @@ import numpy as np
 from numpy.typing import NDArray
 from typer import Option
 
-from pws._decisions import KINDS, Decisions, Exceptions, Purchases, Transfers
-from pws._experiment import checked_allocation
-from pws._options import one_of
-from pws._planning import plan
-from pws._today import day_number, today
+from pws._daily.decisions import KINDS, Decisions, Exceptions, Purchases, Transfers
+from pws._daily.today import day_number, today
+from pws._planning.levels import plan
+from pws._simulation.experiment import checked_allocation
 from pws.cli.commands.simulate import Allocation
+from pws.cli.facts import goal_facts, write_goals
 from pws.cli.options import Files, Planning, Report, Run, ScenarioPath
-from pws.cli.terms import term_facts, write_terms
 from pws.model.checks import Integers
+from pws.model.options import one_of
 
 _Rows = TypeVar("_Rows", Purchases, Transfers, Exceptions)
 _WORDS = ("likely to run out", "stranded in a region", "far above the level", "not planned")
@@ -40,8 +40,8 @@ def command(
     report: Report = False,
 ) -> None:
     """Turn a stock table into the day's purchases, transfers and exceptions."""
-    from pws.tables.scenario import load_scenario
-    from pws.tables.stock import load_stock
+    from pws.tables.inputs.scenario import load_scenario
+    from pws.tables.inputs.stock import load_stock
 
     checked_allocation(allocation)
     one_of("--missing", missing, ("error", "empty", "skip"))
@@ -67,13 +67,13 @@ def command(
         out.write("purchases", decisions.purchases)
         out.write("transfers", decisions.transfers)
         out.write("exceptions", decisions.exceptions)
-        write_terms(out, decisions)
+        write_goals(out, decisions)
         if report:
             from pws.report import write_report
 
             write_report(decisions, out.path("report.html"), plan=whole, threads=run.threads)
     when = np.datetime64(scenario.demand.start_date) + np.timedelta64(day, "D")
-    run.summary(f"Decisions for {when}.", _facts(decisions) | term_facts(decisions), out)
+    run.summary(f"Decisions for {when}.", _facts(decisions) | goal_facts(decisions), out)
 
 
 def _to_act_on(decisions: Decisions, skipped: Integers) -> Decisions:
@@ -96,7 +96,7 @@ def _to_act_on(decisions: Decisions, skipped: Integers) -> Decisions:
 
 
 def _facts(decisions: Decisions) -> dict[str, str]:
-    from pws.tables.faults import counted, quoted
+    from pws.model.wording import counted, quoted
 
     def units(rows: Purchases | Transfers) -> str:
         items = counted(len(np.unique(rows.item)), "item")

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from pws.model import InputError
 from pws.tables.formats.source import Source
-from pws.tables.schema import Reading
+from pws.tables.parsing.reading import Reading
 
 __all__ = ["Source", "open_file"]
 

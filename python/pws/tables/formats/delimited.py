@@ -14,10 +14,11 @@ from pathlib import Path
 import polars as pl
 
 from pws.model import InputError
+from pws.model.columns import Column
 from pws.tables.formats.encodings import decode, gunzip, marked_encoding
 from pws.tables.formats.source import MAX_COLUMNS, Source, first_line
-from pws.tables.headers import ROWS_SEARCHED, header_score
-from pws.tables.schema import ROW, Column, Reading
+from pws.tables.parsing.headers import ROWS_SEARCHED, header_score
+from pws.tables.parsing.reading import ROW, Reading
 
 _HEAD_BYTES = 1 << 17
 _SEPARATORS = ",;\t|"

@@ -7,9 +7,10 @@ import zlib
 from pathlib import Path
 
 from pws.model import InputError
-from pws.tables.faults import quoted, warn
+from pws.model.errors import warn
+from pws.model.wording import quoted
 from pws.tables.formats.source import check_expansion, first_line
-from pws.tables.schema import Reading
+from pws.tables.parsing.reading import Reading
 
 _BLOCK = 4 << 20
 _SAMPLE_BYTES = 1 << 20

@@ -6,8 +6,9 @@ from typing import Any
 import polars as pl
 
 from pws.model import InputError
+from pws.model.columns import Column
 from pws.tables.formats.source import Source, first_line
-from pws.tables.schema import ROW, Column
+from pws.tables.parsing.reading import ROW
 
 
 class FrameSource(Source):

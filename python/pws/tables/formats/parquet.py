@@ -10,10 +10,11 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from pws.model import InputError
+from pws.model.columns import Column
 from pws.tables.formats.frames import numbered
 from pws.tables.formats.source import Source, check_expansion, first_line
-from pws.tables.names import as_known
-from pws.tables.schema import LONGEST_CELL, Column
+from pws.tables.parsing.names import as_known
+from pws.tables.parsing.reading import LONGEST_CELL
 
 _WIDEST_VALUE = 256
 _ROWS_A_BYTE = 8

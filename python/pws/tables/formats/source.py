@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import polars as pl
 
 from pws.model import InputError
-from pws.tables.schema import Column
+from pws.model.columns import Column
 
 MAX_COLUMNS = 16_384
 MAX_UNPACKED = 2 << 30

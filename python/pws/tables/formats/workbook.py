@@ -9,11 +9,12 @@ import fastexcel
 import polars as pl
 
 from pws.model import InputError
-from pws.tables.faults import listed
+from pws.model.columns import Column
+from pws.model.wording import listed
 from pws.tables.formats.source import Source, first_line
 from pws.tables.formats.workbook_size import check_workbook
-from pws.tables.headers import ROWS_SEARCHED, header_score, key
-from pws.tables.schema import ROW, Column
+from pws.tables.parsing.headers import ROWS_SEARCHED, header_score, key
+from pws.tables.parsing.reading import ROW
 
 
 @contextmanager

@@ -9,7 +9,7 @@ from functools import lru_cache
 from pathlib import Path
 
 from pws.model import InputError
-from pws.tables.faults import warn
+from pws.model.errors import warn
 from pws.tables.formats.source import check_expansion, first_line
 
 _MAX_CELLS = 50_000_000

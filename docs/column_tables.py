@@ -1,0 +1,37 @@
+"""Writes the manual's column tables from their records: `python docs/column_tables.py`.
+
+A page asks for one with `<!-- columns: items.ITEMS -->`, which names a schema in
+`pws.model.columns`. The table follows that line.
+"""
+
+import importlib
+import re
+from pathlib import Path
+
+from pws.model.columns import Column
+
+_TABLE = re.compile(r"(?m)^(<!-- columns: (\w+)\.(\w+) -->\n)(?:\n?(?:\|.*\n)+)?")
+_HEAD = "| column | unit | default | meaning |\n|---|---|---|---|\n"
+
+
+def refreshed(page: str) -> str:
+    """The page's text with each table as the records now give it."""
+
+    def table(found: re.Match[str]) -> str:
+        schema = getattr(importlib.import_module(f"pws.model.columns.{found[2]}"), found[3])
+        return f"{found[1]}\n{_HEAD}{''.join(map(_row, schema.columns))}"
+
+    return _TABLE.sub(table, page)
+
+
+def _row(column: Column) -> str:
+    default = "required" if column.required else "" if column.default is None else column.default
+    unit = column.unit or ("" if column.kind == "number" else column.kind)
+    aliases = ", ".join(f"`{alias}`" for alias in column.aliases)
+    meaning = column.help + (f". Also headed {aliases}" if aliases else "")
+    return f"| `{column.name}` | {unit} | {default} | {meaning} |\n"
+
+
+if __name__ == "__main__":
+    for path in Path(__file__).parent.glob("*.md"):
+        path.write_text(refreshed(path.read_text("utf-8")), "utf-8")

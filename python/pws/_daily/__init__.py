@@ -1,0 +1,1 @@
+"""One day's purchases, transfers and exceptions."""

@@ -1,0 +1,1 @@
+"""Plans made from earlier orders, tried on later ones."""

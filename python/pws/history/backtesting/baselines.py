@@ -1,0 +1,140 @@
+"""Two rules that planners use, given the same mean forecast and order days as pws.
+
+Each sets a target for every region, to cover its short demand over the transit time, and a level
+for the primary, to cover all demand over lead time plus cycle. The system's level is their sum.
+They differ in the safety stock that they add.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from statistics import NormalDist
+
+import numpy as np
+
+from pws._planning.levels import Plan
+from pws.history.cleaning.sales import Mask, ratio
+from pws.history.estimation.scenario import Estimate, exposure_days
+from pws.model.checks import Floats, Integers
+from pws.model.scenario import primary_of
+
+
+@dataclass(frozen=True, eq=False)
+class Baseline:
+    """A level for each row of the plan, and targets by item, day and region."""
+
+    order_up_to: Integers
+    targets: Integers
+
+
+class Baselines:
+    """The rules for the plan's cycles, with targets for its first `days` days."""
+
+    def __init__(self, plan: Plan, found: Estimate, days: int) -> None:
+        scenario, items, demand = plan.scenario, plan.scenario.items, plan.scenario.demand
+        self._plan, self._days = plan, days
+        primary = primary_of(scenario)
+        self._exposure = exposure_days(scenario.network)[primary]
+        self._running = np.pad(demand.mean.cumsum(axis=1, dtype=np.float64), ((0, 0), (1, 0)))
+        self._share = demand.region_share * demand.short_share.reshape(scenario.item_count, -1)
+        span = items.lead_days + items.cycle_days
+        self._rate = plan.expected_demand / span[plan.item]
+        self._last_day = plan.arrival_day + plan.cycle_days - 1
+
+        backorder_cost = items.backorder_cost
+        critical = backorder_cost / (backorder_cost + items.holding_cost)
+        regional_cost = items.holding_cost[:, None] * (
+            1 + scenario.network.holding_premium[primary]
+        )
+        self._regional_z = _normal_quantile(ratio(1, 1 + regional_cost / backorder_cost[:, None]))
+        self._regional_vmr = found.regional_vmr
+        variance = found.daily_vmr[plan.item] * plan.expected_demand
+        if items.lead_days_sd is not None:
+            variance += (items.lead_days_sd[plan.item] * self._rate) ** 2
+        self._safety = _normal_quantile(critical)[plan.item] * np.sqrt(variance)
+
+    def textbook(self) -> Baseline:
+        """Normal safety stock, z·σ·√days, from the daily errors at each location."""
+
+        def target(item: Integers, day: Integers) -> Floats:
+            exposed = self._exposed(item, day)
+            return exposed + self._regional_safety(item, exposed)
+
+        return self._rule(self._safety, target)
+
+    def days_of_cover(self, cover_days: float | None) -> Baseline:
+        """The same days of forecast demand as safety stock for every item.
+
+        By default the primaries, and the regions, get the cover that holds as much safety stock by
+        value as the textbook rule does. A stated cover is scaled down for a region by the square
+        root of the days that it must cover over those that the primary must.
+        """
+        plan, items = self._plan, self._plan.scenario.items
+        every = np.arange(plan.scenario.item_count)
+        first = np.searchsorted(plan.item, every)
+        rate = self._rate[first]
+        daily = rate[:, None] * self._share * (self._exposure > 0)
+        if cover_days is None:
+            value = items.holding_cost
+            cover = float(ratio(value @ self._safety[first], value @ rate))
+            safety = self._regional_safety(every, daily * self._exposure)
+            regional = daily * ratio(np.sum(value @ safety), np.sum(value @ daily))
+        else:
+            cover = cover_days
+            span = items.lead_days + items.cycle_days
+            regional = daily * cover * np.sqrt(self._exposure / span[:, None])
+        return self._rule(
+            cover * self._rate, lambda item, day: self._exposed(item, day) + regional[item]
+        )
+
+    def _exposed(self, item: Integers, day: Integers) -> Floats:
+        """Each region's short demand over the days that it must cover after `day`."""
+        item, start = item[..., None], day[..., None] + 1
+        last = self._running.shape[1] - 1
+        ends = np.minimum(start + self._exposure[item[..., 0]], last)
+        units = self._running[item, ends] - self._running[item, np.minimum(start, last)]
+        return np.asarray(units * self._share[item[..., 0]])
+
+    def _regional_safety(self, item: Integers, exposed: Floats) -> Floats:
+        return np.asarray(
+            self._regional_z[item] * np.sqrt(self._regional_vmr[item, None] * exposed)
+        )
+
+    def _rule(self, safety: Floats, target: Callable[[Integers, Integers], Floats]) -> Baseline:
+        plan = self._plan
+        every = np.arange(plan.scenario.item_count)[:, None]
+        targets = _whole(target(every, np.arange(self._days)[None, :]))
+        regional = _whole(target(plan.item.astype(np.int64), self._last_day)).sum(axis=1)
+        return Baseline(_whole(plan.expected_demand + safety) + regional, targets)
+
+
+def _whole(units: Floats) -> Integers:
+    return np.maximum(np.rint(units), 0).astype(np.int64)
+
+
+def _normal_quantile(share: Floats) -> Floats:
+    distinct, position = np.unique(share.round(12).clip(1e-9, 1 - 1e-9), return_inverse=True)
+    return np.array(list(map(NormalDist().inv_cdf, distinct)))[position].reshape(share.shape)
+
+
+_HALVINGS = 30
+
+
+def within_limit(rule: Baseline, plan: Plan, limit: Floats, size: Floats) -> Baseline:
+    """Scales each primary's levels and targets down alike, until the next cycle's stock fits.
+
+    `limit` is by primary, and `size` is how much of it a unit of each item takes.
+    """
+    primary = primary_of(plan.scenario)
+    first = np.searchsorted(plan.item, np.arange(plan.scenario.item_count))
+    not_on_hand = (plan.order_up_to - plan.expected_stock)[first]
+
+    def fits(scale: Floats) -> Mask:
+        stock = np.maximum(np.rint(scale[primary] * rule.order_up_to[first]) - not_on_hand, 0)
+        return np.asarray(np.bincount(primary, stock * size, len(limit)) <= limit)
+
+    scale = np.where(fits(np.ones(len(limit))), 1.0, 0.0)
+    for step in 0.5 ** np.arange(1, _HALVINGS):
+        scale += step * (fits(scale + step) & (scale < 1))
+    levels = np.rint(scale[primary][plan.item] * rule.order_up_to)
+    targets = np.rint(scale[primary, None, None] * rule.targets)
+    return Baseline(levels.astype(np.int64), targets.astype(np.int64))

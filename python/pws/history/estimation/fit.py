@@ -1,0 +1,190 @@
+"""From order lines to a scenario."""
+
+import datetime
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pws import _core
+from pws._planning.schedule import schedule
+from pws._result import Columns, Labels, Result
+from pws.history.cleaning.arguments import Arguments
+from pws.history.cleaning.item_rows import in_step, priced
+from pws.history.cleaning.lines import Dropped
+from pws.history.cleaning.records import Records, read_records
+from pws.history.estimation import notes
+from pws.history.estimation.scenario import days_for_cycles, estimate
+from pws.history.estimation.segments import SEGMENTS, segment
+from pws.history.estimation.selection import PLANNED, nothing_to_plan, reasons
+from pws.model import InputError, Items, Scenario
+from pws.model.checks import Floats
+from pws.model.options import MYOPIC_TARGET_CAP, whole_number
+from pws.model.rules import MAX_DAYS
+from pws.tables.inputs.items import build_items
+from pws.tables.parsing.reading import Reading
+
+LEAST_HISTORY_DAYS = 14
+_USUAL_DAYS = 56
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit(Result):
+    """A scenario, and a row for each item code in the user's tables: the `segments` table.
+
+    Attributes:
+        scenario: The items that are planned.
+        first_date, last_date, lines: The extent of the orders.
+        dropped: The lines that are not demand, by reason.
+        notes: How the forecast was made, and what was assumed.
+        segment: "slow", "bulk", "regular" or "fast"; "none" for a code with no sales of its own.
+        reason: Why the item is not planned; empty if it is.
+        short_share: As ordered. The scenario has 0 for the items kept at the primary alone.
+        daily_vmr, span_vmr: The variance-to-mean ratio of the forecast's errors over one day, and
+            over lead time plus cycle.
+    """
+
+    scenario: Scenario
+    first_date: datetime.date
+    last_date: datetime.date
+    lines: int
+    dropped: tuple[Dropped, ...]
+    notes: tuple[str, ...]
+    item: tuple[str, ...]
+    segment: tuple[str, ...]
+    reason: tuple[str, ...]
+    units_per_year: Floats
+    orders_per_year: Floats
+    short_share: Floats
+    daily_vmr: Floats
+    span_vmr: Floats
+
+    @property
+    def planned(self) -> NDArray[np.bool_]:
+        """Marks the rows that are in the scenario, where they stand in the same order."""
+        return np.array([reason == PLANNED for reason in self.reason])
+
+    def _columns(self) -> Columns:
+        rows = np.arange(len(self.item))
+        regional = np.isin(self.segment, ("slow", "bulk"), invert=True)
+        numbers = ("units_per_year", "orders_per_year", "short_share", "daily_vmr", "span_vmr")
+        return {
+            "item": Labels(rows, self.item),
+            "segment": Labels(rows, self.segment),
+            "stocked_at": Labels(self.planned * (1 + regional), ("none", "primary", "all")),
+            **{name: getattr(self, name).round(3) for name in numbers},
+            "reason": Labels(rows, self.reason),
+        }
+
+
+def fit(
+    orders: Any,
+    network: Any,
+    *,
+    items: Any = None,
+    regions: Any = None,
+    forecast: Any = None,
+    lead_days: int | None = None,
+    cycle_days: int | None = None,
+    short_share: float | None = None,
+    short_modes: Sequence[str] = (),
+    exclude: Sequence[str] = (),
+    days: int | None = None,
+    columns: Mapping[str, str] | None = None,
+    date_order: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    period: str | None = None,
+) -> Fit:
+    """Makes the scenario that starts on the day after the last order.
+
+    Each table is a path or a data frame. `columns` and the options after it are those of
+    `read_scenario`.
+
+    Args:
+        orders: `date, item, region, quantity`, and perhaps `promised_days`, `class`, `unit_cost`.
+        network: The network table.
+        items: An items table, in which only `item` is required.
+        regions: `destination, region`, where the orders name destinations.
+        forecast: Your own forecast. Only the shares and the variance are then fitted.
+        lead_days, cycle_days, short_share: For every item that `items` gives none.
+        short_modes: The values of the `class` column that are short; the others are long.
+        exclude: Items to leave out.
+        days: The days to forecast; by default 56, or enough for two cycles of every item.
+
+    >>> orders, network = pws.example_orders(items=20)
+    >>> fitted = pws.fit(orders, network, lead_days=14, cycle_days=7)
+    >>> fitted.scenario
+    <Scenario: 20 items, 56 days, 5 regions>
+    """
+    arguments = Arguments(
+        orders, network, items, regions, forecast, lead_days, cycle_days, short_share,
+        short_modes, exclude,
+    )  # fmt: skip
+    days = None if days is None else whole_number("days", days, 1, MAX_DAYS)
+    reading = Reading(columns, date_order, decimal, encoding, period)
+    return fit_records(read_records(arguments, reading), days)
+
+
+def fit_records(records: Records, days: int | None) -> Fit:
+    """The fit to all that is known."""
+    today, count = records.days, len(records.names)
+    if today < LEAST_HISTORY_DAYS and records.own is None:
+        raise InputError(
+            f"The orders run from {records.start} to {records.date(today - 1)}: give at least "
+            f"{LEAST_HISTORY_DAYS} days of them, and preferably a year or two."
+        )
+    sales = records.lines.sales(today, np.arange(count))
+    why = reasons(records, sales)
+    chosen = np.flatnonzero([reason == PLANNED for reason in why])
+    if not len(chosen):
+        raise nothing_to_plan(why)
+    start = records.date(max(today, records.own.first_day if records.own else 0))
+    prices = records.lines.median_prices(today, count)
+    item_table = in_step(priced(records.item_table, chosen, prices), start, earliest=False)
+    items = build_items(item_table, start)
+    found = estimate(records, chosen, items, today, _horizon(records, items, days))
+    schedule(found.scenario, _core.Catalogue(found.scenario, MYOPIC_TARGET_CAP))  # Long enough?
+    notes.warn_of_guesses(records, why)
+
+    rates = segment(sales)
+    code = np.where(sales.by_item() > 0, rates.code, len(SEGMENTS))
+    code[chosen] = found.segments.code
+    others = len(records.merged)
+
+    def column(values: Floats, rows: Any = chosen) -> Floats:
+        full = np.full(count + others, np.nan)
+        full[rows] = values
+        return full
+
+    return Fit(
+        found.scenario,
+        records.start,
+        records.date(today - 1),
+        records.line_count,
+        records.dropped,
+        notes.method_notes(records, found, chosen, prices),
+        (*records.names, *records.merged),
+        tuple((*SEGMENTS, "none")[k] for k in code.tolist()) + ("none",) * others,
+        (*why, *(f"counted as {name}" for name in records.merged.values())),
+        column(rates.units_per_year, slice(count)),
+        column(rates.orders_per_year, slice(count)),
+        column(found.short_share),
+        column(found.daily_vmr),
+        column(found.span_vmr),
+    )
+
+
+def _horizon(records: Records, items: Items, days: int | None) -> int:
+    network, own = records.network.network, records.own
+    if own is None:
+        return days or max(days_for_cycles(network, items, 2), _USUAL_DAYS)
+    left = own.end_day - max(records.days, own.first_day)
+    if left < 1:
+        raise InputError(
+            f"The forecast ends on {records.date(own.end_day - 1)} and the orders on "
+            f"{records.date(records.days - 1)}: give a forecast of the days after the orders."
+        )
+    return min(days or left, left)

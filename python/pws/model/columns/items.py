@@ -1,0 +1,133 @@
+"""The columns of the items and calendar tables, and the fields of `Items`."""
+
+from dataclasses import replace
+
+from pws.model.columns.forecast import SHAPE
+from pws.model.columns.record import Column, Schema
+from pws.model.rules import MAX_DAYS, MAX_ITEMS, Rule, whole_days
+
+_COST = Rule(1e-30, 1e30, "give a finite cost above zero")
+_PACK = Rule(1, 1e6, "give whole units from 1 up to the limit of 1,000,000", whole=True)
+_UNITS = Rule(0, 1e9, "give whole units from 0 up to the limit of 1e9", whole=True)
+_FILL_RATE = Rule(0.5, 0.9999, "give a fraction from 0.5 to 0.9999, such as 0.95", blank=True)
+
+PLAIN = (
+    Column(
+        "fill_rate",
+        "The share of units to ship when due, in place of a backorder cost",
+        unit="fraction",
+        rule=_FILL_RATE,
+    ),
+    Column("short_fill_rate", "The same for short demand alone", unit="fraction", rule=_FILL_RATE),
+    Column("case_pack", "Purchases are multiples of this", unit="units", rule=_PACK, default=1),
+    Column("min_order", "A purchase is at least this", unit="units", rule=_UNITS, default=0),
+    Column(
+        "transfer_pack",
+        "A region is restocked in multiples of this",
+        unit="units",
+        rule=_PACK,
+        default=1,
+    ),
+    Column(
+        "lead_days_sd",
+        "The standard deviation of the lead time",
+        unit="days",
+        rule=Rule(0, 90, "give days from 0 up to the limit of 90"),
+        default=0,
+    ),
+    Column(
+        "unit_volume",
+        "The room that a unit takes, to hold stock to a space limit",
+        rule=Rule(0, 1e30, "give a finite volume of zero or more"),
+        default=0,
+    ),
+)
+"""Optional columns that pass unchanged between the table and `Items`."""
+
+_BUYING = (
+    Column(
+        "unit_cost",
+        "The purchase price, to value stock and hold it to a budget",
+        unit="money",
+        rule=_COST,
+        required=True,
+    ),
+    Column("lead_days", "The supplier's lead time", unit="days", rule=whole_days(0), required=True),
+    Column(
+        "cycle_days",
+        "Between orders. Needed unless the item's order days are listed",
+        unit="days",
+        rule=whole_days(1),
+    ),
+)
+
+FIELDS = (
+    Column("holding_cost", "For a unit on hand at the primary for a day", rule=_COST),
+    Column(
+        "backorder_cost",
+        "For a unit that is late for a day; NaN for an item with a `fill_rate`",
+        rule=replace(_COST, blank=True),
+    ),
+    Column(
+        "primary",
+        "The item's row in the network; the only one by default",
+        rule=Rule(0, MAX_ITEMS, "give a row of the network, counted from 0", whole=True),
+    ),
+    Column(
+        "first_order_day",
+        "The first order, counted from the forecast's first day; 0 by default",
+        rule=whole_days(0, MAX_DAYS),
+    ),
+    *_BUYING,
+    *PLAIN,
+)
+"""The keywords of `Items` that have one value an item."""
+
+ITEMS = Schema(
+    "items",
+    (
+        Column("item", "The item's code, each once", "text", required=True),
+        *_BUYING,
+        Column(
+            "primary",
+            "Where it is bought. Required if the network has several",
+            "text",
+            default="the only one",
+            home="the network",
+        ),
+        Column(
+            "first_order",
+            "The first order day, not before the forecast starts",
+            "date",
+            default="the forecast's first day",
+        ),
+        Column(
+            "holding_rate",
+            "The cost of holding a unit for 365 days, as a part of `unit_cost`; at most 4",
+            unit="fraction",
+            rule=Rule(1e-9, 4, "give a yearly fraction of the unit cost, above 0 and at most 4"),
+            default=0.2,
+        ),
+        Column(
+            "backorder_ratio",
+            "The cost of a late unit ÷ that of a held one, each for a day",
+            rule=Rule(1e-2, 1e6, "give a ratio within the limits of 0.01 and 1,000,000"),
+            default=25,
+        ),
+        *SHAPE,
+        *PLAIN,
+    ),
+    max_rows=MAX_ITEMS,
+)
+
+HOLDING_RATE = ITEMS["holding_rate"].blank_number
+BACKORDER_RATIO = ITEMS["backorder_ratio"].blank_number
+
+CALENDAR = Schema(
+    "calendar",
+    (
+        Column("item", "As in the items table", "text", required=True, home="the items table"),
+        Column("date", "A day on which it is ordered", "date", required=True),
+    ),
+    may_be_empty=True,
+)

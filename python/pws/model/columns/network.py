@@ -1,0 +1,59 @@
+"""The network's columns. Each of `FIELDS` is a keyword of `Network` too."""
+
+from pws.model.columns.record import Column, Schema
+from pws.model.rules import MAX_PRIMARIES, MAX_REGIONS, Rule, whole_days
+
+FIELDS = (
+    Column(
+        "transit_days",
+        "From the primary to the region; 0 for the co-located region",
+        unit="days",
+        rule=whole_days(0),
+        required=True,
+    ),
+    Column(
+        "short_window_days",
+        "How long a short order may wait before it is due out of the region",
+        unit="days",
+        rule=whole_days(0),
+        default=0,
+    ),
+    Column(
+        "grace_days",
+        "How long a long order may wait at the primary",
+        unit="days",
+        rule=whole_days(0),
+        default=0,
+    ),
+    Column(
+        "holding_premium",
+        "0.25 means that stock costs 25% more to hold there than at the primary",
+        unit="fraction",
+        rule=Rule(0, 1e6, "give a fraction from 0 to 1e6, such as 0.25 for 25% dearer"),
+        default=0,
+    ),
+)
+
+NETWORK = Schema(
+    "network",
+    (
+        Column("primary", "The warehouse that buys", "text", required=True),
+        Column("region", "A warehouse that it feeds", "text", required=True),
+        *FIELDS,
+        Column(
+            "share",
+            "The region's part of demand, scaled to sum to one for each primary. Needed unless "
+            "the forecast has a `region` column",
+            unit="fraction",
+            rule=Rule(0, 1e30, "give a share of zero or more"),
+        ),
+        Column(
+            "last_mile_days",
+            "From the region to the customer, to tell short orders from long ones",
+            unit="days",
+            rule=whole_days(0),
+            default=0,
+        ),
+    ),
+    max_rows=MAX_PRIMARIES * MAX_REGIONS,
+)

@@ -1,0 +1,1 @@
+"""The forecast table: its layouts, its periods and its rows."""

@@ -1,0 +1,93 @@
+"""Reads a forecast once, keeping its rows as numbers and noting what it covers."""
+
+import datetime
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from pws.model.columns.forecast import DEMAND_SHAPE
+from pws.tables.inputs.forecast.grid import Grid
+from pws.tables.inputs.forecast.layouts import forecast_parts
+from pws.tables.inputs.forecast.periods import Horizon, find_horizon
+from pws.tables.inputs.forecast.store import RowStore
+from pws.tables.parsing.dates import EPOCH, FIRST, LAST
+from pws.tables.parsing.faults import Faults
+from pws.tables.parsing.reading import ROW, Reading
+from pws.tables.parsing.table import Table
+
+_FIRST_DAY = (FIRST - EPOCH).days
+_KEPT = ("item", "date", "demand", "region", *DEMAND_SHAPE, ROW)
+
+
+class Forecast:
+    """A checked forecast. In the store, names are positions and dates are days from 1970.
+
+    Attributes:
+        table: Its label, headers and columns, without rows.
+        row_counts: For each item.
+        complete: False if reading stopped at a fault.
+    """
+
+    table: Table
+
+    def __init__(self, parts: Iterable[Table], item_count: int) -> None:
+        self.store = RowStore()
+        self.row_counts = np.zeros(item_count, np.int64)
+        self.complete = True
+        self._dated = np.zeros((LAST - FIRST).days + 1, np.bool_)
+        faulty = False
+        for part in parts:
+            if faulty:
+                self.complete = False
+                break
+            self._add(part)
+            faulty = bool(part.faults.messages) and not part.faults.by_item
+
+    def _add(self, part: Table) -> None:
+        self.table = replace(part, frame=part.frame.clear())
+        frame = part.frame.select(name for name in _KEPT if name in part)
+        counts = np.bincount(frame["item"].drop_nulls().to_physical().to_numpy())
+        self.row_counts[: len(counts)] += counts
+        if not part.faults.messages:
+            rows = {column.name: column.to_physical().to_numpy() for column in frame}
+            if "region" in rows:
+                rows["region"] = rows["region"].astype(np.uint16)
+            self._dated[rows["date"] - _FIRST_DAY] = True
+            self.store.add(rows)
+
+    def horizon(self, period: str | None) -> Horizon:
+        """The periods that the dates show."""
+        dates = [FIRST + datetime.timedelta(day) for day in np.flatnonzero(self._dated).tolist()]
+        return find_horizon(dates, period, self._place)
+
+    def _place(self, date: datetime.date | None) -> str:
+        if date is None:
+            return self.table.label
+        return self.table.place(self.store.find("date", (date - EPOCH).days, ROW), "date")
+
+
+def read_daily_means(
+    source: Any, reading: Reading | None = None
+) -> tuple[list[str], datetime.date, NDArray[np.floating[Any]]]:
+    """A forecast on its own: its items, its first date, and (items, days) of total demand."""
+    reading, faults = reading or Reading(), Faults()
+    parts = list(forecast_parts(source, None, None, reading, faults))
+    faults.raise_any()
+    table = replace(parts[0], frame=pl.concat(part.frame for part in parts))
+    names = {
+        name: table.frame[name].drop_nulls().unique(maintain_order=True)
+        for name in ("item", "region")
+        if name in table
+    }
+    table.frame = table.frame.cast({name: pl.Enum(found) for name, found in names.items()})
+    items, regions = names["item"].to_list(), names.get("region", pl.Series([""])).to_list()
+    forecast = Forecast([table], len(items))
+    faults.raise_any()
+    horizon = forecast.horizon(reading.period)
+    (rows,) = forecast.store.between(np.array([0, len(items)]))
+    forecast.store.close()
+    return items, horizon.start, Grid(rows, 0, items, regions, horizon, table).daily_mean()

@@ -1,0 +1,83 @@
+"""The network table."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from pws.model import InputError, Network
+from pws.model.columns.network import FIELDS, NETWORK
+from pws.model.errors import warn
+from pws.model.rules import MAX_PRIMARIES, MAX_REGIONS
+from pws.model.wording import quoted
+from pws.tables.parsing.reading import ROW, Reading
+from pws.tables.parsing.table import Table
+from pws.tables.reader import read_table
+
+_SUSPECT_PREMIUM = 10
+
+
+@dataclass(frozen=True)
+class NetworkTable:
+    """The network, with the columns that the model does not hold. Arrays are (primaries, regions).
+
+    Attributes:
+        share: Sums to one for each primary; NaN for a primary that does not give every share.
+        last_mile_days: 0 where not given.
+    """
+
+    network: Network
+    share: NDArray[np.float64]
+    last_mile_days: NDArray[np.float64]
+    table: Table
+
+
+def read_network(source: Any, reading: Reading | None = None) -> NetworkTable:
+    """Primaries and regions take the order in which they first appear."""
+    table = read_table(source, NETWORK, reading)
+    table.refuse_repeats("primary", "region")
+    table.faults.raise_any()
+    primaries, rows = _numbered(table, "primary", MAX_PRIMARIES, "primaries")
+    regions, columns = _numbered(table, "region", MAX_REGIONS, "regions")
+
+    def grid(values: NDArray[Any]) -> NDArray[Any]:
+        full = np.zeros((len(primaries), len(regions)), values.dtype)
+        full[rows, columns] = values
+        return full
+
+    serves = grid(np.ones(len(table), np.bool_))
+    network = Network(
+        **{field.name: grid(table.values(field)) for field in FIELDS},
+        regions=regions,
+        primaries=primaries,
+        serves=None if serves.all() else serves,
+    )
+    _query_premium(table)
+    share = grid(table.numbers("share"))
+    alone = serves.sum(axis=1) == 1
+    share[alone] = serves[alone]
+    with np.errstate(invalid="ignore"):
+        share /= share.sum(axis=1, keepdims=True)
+    return NetworkTable(network, share, grid(table.numbers("last_mile_days", 0)), table)
+
+
+def _numbered(table: Table, column: str, most: int, noun: str) -> tuple[list[str], NDArray[Any]]:
+    names = table.frame[column].unique(maintain_order=True)
+    if len(names) > most:
+        raise InputError(
+            f"{table.place(None, column)}: there are {len(names):,} {noun}, past the limit of "
+            f"{most:,}. Merge some."
+        )
+    return names.to_list(), table.frame[column].cast(pl.Enum(names)).to_physical().to_numpy()
+
+
+def _query_premium(table: Table) -> None:
+    premium = table.numbers("holding_premium", 0)
+    if premium.max() >= _SUSPECT_PREMIUM:
+        value, row = premium.max(), table.frame[ROW][int(premium.argmax())]
+        warn(
+            f"{table.place(row, 'holding_premium')}: {quoted(value)} makes stock there "
+            f"{value + 1:g} times as dear to hold. For {value:g}% dearer, write {value / 100:g}."
+        )

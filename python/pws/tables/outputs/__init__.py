@@ -1,0 +1,1 @@
+"""Results and scenarios as files and data frames."""

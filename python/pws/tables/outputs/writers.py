@@ -1,0 +1,137 @@
+"""Writes one table, a run of rows at a time, in each of the output formats."""
+
+import datetime
+import math
+from abc import ABC, abstractmethod
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from pws.model import InputError
+from pws.tables.parsing.names import escaped
+
+_SHEET_ROWS = 1_048_576
+
+
+class Writer(ABC):
+    """A file being written."""
+
+    @abstractmethod
+    def append(self, frame: pl.DataFrame) -> None:
+        """Adds rows. All frames of a table have the same columns."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """Finishes the file."""
+
+    def discard(self) -> None:
+        """Lets go of a file that will not be kept."""
+        self.close()
+
+
+class CsvWriter(Writer):
+    """UTF-8, with names that no spreadsheet will run."""
+
+    def __init__(self, path: Path) -> None:
+        self._file, self._started = path.open("wb"), False
+
+    def append(self, frame: pl.DataFrame) -> None:
+        frame = frame.with_columns(escaped(column) for column in frame if column.dtype == pl.String)
+        frame.write_csv(self._file, include_header=not self._started)
+        self._started = True
+
+    def close(self) -> None:
+        self._file.close()
+
+
+class ParquetWriter(Writer):
+    """Names are stored as plain text."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._file: Any = None
+
+    def append(self, frame: pl.DataFrame) -> None:
+        import pyarrow.parquet as pq
+
+        table = frame.to_arrow()
+        if self._file is None:
+            # Measured numbers hardly repeat, so looking for repeats among them only costs time.
+            repeating = [name for name, kind in frame.schema.items() if not kind.is_numeric()]
+            self._file = pq.ParquetWriter(self._path, table.schema, use_dictionary=repeating)
+        self._file.write_table(table)
+
+    def close(self) -> None:
+        if self._file is not None:
+            self._file.close()
+
+
+class WorkbookWriter(Writer):
+    """A sheet named after the file, or one for each `add_sheet`."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._sheets: dict[str, list[pl.DataFrame]] = {}
+
+    def append(self, frame: pl.DataFrame) -> None:
+        self.add_sheet(self._path.stem, frame)
+
+    def add_sheet(self, name: str, frame: pl.DataFrame) -> None:
+        """Adds rows to the sheet of this name."""
+        frames = self._sheets.setdefault(name, [])
+        frames.append(frame)
+        if sum(map(len, frames)) >= _SHEET_ROWS:
+            raise InputError(
+                f"The {name} table has more rows than a sheet's limit of {_SHEET_ROWS:,}: "
+                "use --format csv or --format parquet."
+            )
+
+    def discard(self) -> None:
+        self._sheets.clear()
+
+    def close(self) -> None:
+        import xlsxwriter
+
+        options = {"constant_memory": True, "tmpdir": self._path.parent, "use_zip64": True}
+        try:
+            with xlsxwriter.Workbook(self._path, options) as book:
+                # With no clock in it, the same table always gives the same bytes.
+                book.set_properties({"created": datetime.datetime(1980, 1, 1)})
+                for name, frames in self._sheets.items():
+                    _write_sheet(book, name, pl.concat(frames))
+        except xlsxwriter.exceptions.FileCreateError as error:
+            raise error.args[0] from None
+
+
+def _write_sheet(book: Any, name: str, frame: pl.DataFrame) -> None:
+    sheet = book.add_worksheet(name[:31])
+    bold, iso = book.add_format({"bold": True}), book.add_format({"num_format": "yyyy-mm-dd"})
+    sheet.freeze_panes(1, 0)
+    sheet.autofilter(0, 0, frame.height, frame.width - 1)
+    for position, header in enumerate(frame.columns):
+        sheet.set_column(position, position, max(len(header) + 4, 14))
+        sheet.write_string(0, position, header, bold)
+    for row, cells in enumerate(frame.iter_rows(), 1):
+        for position, cell in enumerate(cells):
+            if isinstance(cell, datetime.date):
+                sheet.write_datetime(row, position, cell, iso)
+            elif isinstance(cell, int | float) and math.isfinite(cell):
+                sheet.write_number(row, position, cell)
+            elif cell is not None:
+                _write_text(sheet, row, position, str(cell), book.formats[0])
+
+
+def _write_text(sheet: Any, row: int, position: int, text: str, plain: Any) -> None:
+    if text.startswith("<r>") and text.endswith("</r>"):
+        # The library would copy such a name into the file as markup.
+        sheet.write_rich_string(row, position, text[0], plain, text[1:])
+    else:
+        sheet.write_string(row, position, text)
+
+
+WRITERS: dict[str, type[CsvWriter | ParquetWriter | WorkbookWriter]] = {
+    "csv": CsvWriter,
+    "parquet": ParquetWriter,
+    "xlsx": WorkbookWriter,
+}

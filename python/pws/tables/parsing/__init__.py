@@ -1,0 +1,1 @@
+"""From cells to checked rows. Nothing here knows of inventory."""

@@ -1,0 +1,114 @@
+"""Checked rows that remember where they came from."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from pws.model.columns import Column
+from pws.model.wording import counted, quoted
+from pws.tables.parsing.faults import Faults
+from pws.tables.parsing.reading import ROW
+
+_ROWS_SHOWN = 3
+
+Mask = pl.Expr | pl.Series | NDArray[np.bool_]
+Problem = str | Callable[[dict[str, Any]], str]
+
+
+@dataclass
+class Table:
+    """A table, or a run of its rows.
+
+    Attributes:
+        frame: The schema's columns that the source has, under our names, and `ROW`. A blank cell
+            is null, and so is a refused one.
+        label: The file, as messages name it.
+        headers: Each column's header in the source.
+        ignored: The source's other headers.
+        blanks: For each column that has nulls, those that were blank and not refused.
+    """
+
+    frame: pl.DataFrame
+    label: str
+    faults: Faults
+    headers: dict[str, str] = field(default_factory=dict)
+    ignored: Sequence[str] = ()
+    blanks: dict[str, pl.Series] = field(default_factory=dict)
+
+    def __contains__(self, column: str) -> bool:
+        return column in self.frame.columns
+
+    def __len__(self) -> int:
+        return self.frame.height
+
+    def numbers(self, column: str, default: float = np.nan) -> NDArray[np.float64]:
+        """A column as floats, with the default where it is blank or absent."""
+        if column not in self:
+            return np.full(len(self), default, np.float64)
+        return self.frame[column].cast(pl.Float64).fill_null(default).to_numpy()
+
+    def values(self, column: Column) -> NDArray[Any]:
+        """A column as the model holds it, with its default where it is blank."""
+        if column.kind == "number":
+            return self.numbers(column.name, column.blank_number)
+        cells = self.frame[column.name]
+        return (cells.cast(pl.String).fill_null("") if column.kind == "text" else cells).to_numpy()
+
+    def given(self, column: str) -> NDArray[np.bool_]:
+        """Marks the rows that have a value in this column."""
+        if column not in self:
+            return np.zeros(len(self), np.bool_)
+        return self.frame[column].is_not_null().to_numpy()
+
+    def place(self, row: int | None = None, column: str | None = None) -> str:
+        """'items.csv, row 3, column unit_cost'."""
+        parts = [self.label] if row is None else [self.label, f"row {row}"]
+        if column is not None:
+            header = self.headers.get(column, column)
+            parts.append(f"column {header if header.isidentifier() else quoted(header)}")
+        return ", ".join(parts)
+
+    def refuse(self, mask: Mask, column: str | None, problem: Problem) -> None:
+        """Records a fault for each marked row, naming the first few and counting the rest.
+
+        `problem` says what is wrong and the cure. It is a function of the row, or text in which
+        `{value}` stands for the cell.
+        """
+        if isinstance(mask, np.ndarray):
+            mask = pl.Series(mask)
+        if isinstance(mask, pl.Series) and not mask.any():
+            return
+        marked = self.frame.filter(mask)
+        if self.faults.by_item and "item" in self:
+            shown = marked.unique("item", keep="first", maintain_order=True)
+        else:
+            shown = marked.head(_ROWS_SHOWN)
+        for position, row in enumerate(shown.iter_rows(named=True), 1):
+            if callable(problem):
+                text = problem(row)
+            else:
+                text = problem.replace("{value}", quoted(row.get(column or "")))
+            if position == len(shown) < len(marked) and not self.faults.by_item:
+                text += f" Likewise in {counted(len(marked) - position, 'more row')}."
+            self.faults.add(f"{self.place(row[ROW], column)}: {text}", row.get("item"))
+
+    def refuse_blank(self, column: str, problem: str) -> None:
+        """For an optional column that turns out to be needed. Spares cells already refused."""
+        self.refuse(self.blanks.get(column, self.frame[column].is_null()), column, problem)
+
+    def refuse_repeats(self, *key: str) -> None:
+        """Each combination of these columns may stand once."""
+        if len(key) == 1 and self.frame[key[0]].n_unique() == len(self):
+            return
+        rows = self.frame.drop_nulls(key).with_columns(_first=pl.col(ROW).first().over(key))
+
+        def problem(row: dict[str, Any]) -> str:
+            what = " with ".join(f"{name} {quoted(row[name])}" for name in key)
+            return f"{what} is also in row {row['_first']}. Keep one of the two."
+
+        repeats = Table(rows, self.label, self.faults, self.headers)
+        repeats.refuse(pl.col(ROW) != pl.col("_first"), key[-1], problem)
