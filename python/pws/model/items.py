@@ -45,6 +45,7 @@ class Items(Stored):
     min_order: Integers | None = None
     transfer_pack: Integers | None = None
     lead_days_sd: Floats | None = None
+    description: NDArray[np.object_] | None = None
 
     def __init__(
         self,
@@ -65,6 +66,7 @@ class Items(Stored):
         min_order: ArrayLike | None = None,
         transfer_pack: ArrayLike | None = None,
         lead_days_sd: ArrayLike | None = None,
+        description: ArrayLike | None = None,
     ) -> None:
         if lead_days is None or (cycle_days is None and order_days is None):
             raise InputError("Items needs lead_days, and either cycle_days or order_days.")

@@ -41,6 +41,7 @@ PLAIN = (
         rule=Rule(0, 1e30, "give a finite volume of zero or more"),
         default=0,
     ),
+    Column("description", "What it is, in words, for the purchases", "text"),
 )
 """Optional columns that pass unchanged between the table and `Items`."""
 
