@@ -46,6 +46,9 @@ class Items(Stored):
     transfer_pack: Integers | None = None
     lead_days_sd: Floats | None = None
     description: NDArray[np.object_] | None = None
+    supplier: NDArray[np.object_] | None = None
+    min_level: Floats | None = None
+    max_level: Floats | None = None
 
     def __init__(
         self,
@@ -67,6 +70,9 @@ class Items(Stored):
         transfer_pack: ArrayLike | None = None,
         lead_days_sd: ArrayLike | None = None,
         description: ArrayLike | None = None,
+        supplier: ArrayLike | None = None,
+        min_level: ArrayLike | None = None,
+        max_level: ArrayLike | None = None,
     ) -> None:
         if lead_days is None or (cycle_days is None and order_days is None):
             raise InputError("Items needs lead_days, and either cycle_days or order_days.")

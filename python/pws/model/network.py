@@ -42,6 +42,7 @@ class Network(Stored):
     regions: Sequence[str]
     primaries: Sequence[str]
     serves: NDArray[np.bool_] | None
+    dispatch_lag_days: Integers
 
     def __init__(
         self,
@@ -53,6 +54,7 @@ class Network(Stored):
         regions: Iterable[str] | None = None,
         primaries: Iterable[str] | None = None,
         serves: ArrayLike | None = None,
+        dispatch_lag_days: ArrayLike = 0,
     ) -> None:
         given = locals()
         fields = {field.name: checked(field.name, given[field.name], _SHAPES) for field in FIELDS}

@@ -9,6 +9,7 @@ from pws.model.rules import MAX_DAYS, MAX_ITEMS, Rule, whole_days
 _COST = Rule(1e-30, 1e30, "give a finite cost above zero")
 _PACK = Rule(1, 1e6, "give whole units from 1 up to the limit of 1,000,000", whole=True)
 _UNITS = Rule(0, 1e9, "give whole units from 0 up to the limit of 1e9", whole=True)
+_LEVEL = replace(_UNITS, blank=True)
 _FILL_RATE = Rule(0.5, 0.9999, "give a fraction from 0.5 to 0.9999, such as 0.95", blank=True)
 
 PLAIN = (
@@ -42,6 +43,14 @@ PLAIN = (
         default=0,
     ),
     Column("description", "What it is, in words, for the purchases", "text"),
+    Column("supplier", "Who sells it. Purchases are grouped by this", "text"),
+    Column("min_level", "A planner's floor on the level", unit="units", rule=_LEVEL),
+    Column(
+        "max_level",
+        "A planner's ceiling on the level; 0 stops buying for stock",
+        unit="units",
+        rule=_LEVEL,
+    ),
 )
 """Optional columns that pass unchanged between the table and `Items`."""
 

@@ -32,6 +32,13 @@ FIELDS = (
         rule=Rule(0, 1e6, "give a fraction from 0 to 1e6, such as 0.25 for 25% dearer"),
         default=0,
     ),
+    Column(
+        "dispatch_lag_days",
+        "1 if transfers are decided before the day's orders are in, as in a morning run",
+        unit="days",
+        rule=whole_days(0),
+        default=0,
+    ),
 )
 
 NETWORK = Schema(
