@@ -1,6 +1,8 @@
 """Programs, scripts and files made for a release keep working. See record.py and answers.py."""
 
 import itertools
+import subprocess
+import sys
 
 import pytest
 
@@ -32,6 +34,17 @@ def test_a_command_writes_the_same_tables(release, line):
     check(record["status"], found["status"])
     check(record["files"], found["files"], commands.LINES[line])
     assert bool(out) == (found["status"] == 0 and "--quiet" not in line)
+
+
+def test_a_full_disk_exits_with_one():
+    pytest.importorskip("resource")
+    script = (
+        "import resource, runpy; resource.setrlimit(resource.RLIMIT_FSIZE, (64, 64)); "
+        "runpy.run_module('pws', run_name='__main__')"
+    )
+    line = [sys.executable, "-B", "-c", script, "plan", RELEASES[0] / "tables/shop-csv"]
+    done = subprocess.run(line, capture_output=True, text=True)
+    assert (done.returncode, done.stderr[:6]) == (1, "error:")
 
 
 @pytest.mark.parametrize(("release", "command"), recorded("options"), ids=label)
