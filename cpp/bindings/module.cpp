@@ -1,10 +1,12 @@
 #include "bindings.hpp"
+#include "signals.hpp"
 
 PYBIND11_MODULE(_core, module) {
   using namespace pws::bindings;
   module.doc() = "The compiled core of pws. Private: use the functions in pws.";
   module.def("has_openmp", &pws::has_openmp);
   module.def("default_threads", &pws::default_threads);
+  bind_signals(module);
   bind_catalogue(module);
   bind_demand(module.def_submodule("demand"));
   bind_planning(module.def_submodule("planning"));

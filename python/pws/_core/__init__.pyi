@@ -1,3 +1,5 @@
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -17,3 +19,4 @@ class Catalogue:
 
 def has_openmp() -> bool: ...
 def default_threads() -> int: ...
+def uninterrupted(work: Callable[[], object], /) -> None: ...

@@ -4,7 +4,7 @@ import contextlib
 import filecmp
 import os
 from collections.abc import Iterable, Iterator
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
 import polars as pl
 
@@ -13,7 +13,8 @@ from pws.model import InputError
 from pws.model.errors import warn
 from pws.model.options import one_of
 from pws.tables.inputs.locate import table_files
-from pws.tables.outputs.staging import staged
+from pws.tables.outputs import manifest
+from pws.tables.outputs.staging import files_in, make_subfolder, staged
 from pws.tables.outputs.to_frame import polars_frame
 from pws.tables.outputs.writers import WRITERS, Writer
 
@@ -31,6 +32,8 @@ class Output:
         self._writers: dict[str, Writer] = {}
         self._protected: set[str] = set()
         self._claimed: dict[str, str] = {}
+        self._owned: set[str] = set()
+        self._edited: list[str] = []
 
     def write(self, name: str, table: Result | pl.DataFrame, *, replace: bool = True) -> None:
         """Adds rows to the table of this name. Without `replace`, another one there is a fault."""
@@ -45,10 +48,23 @@ class Output:
         """Warns at the end of any file of these tables that this run did not write."""
         self._claimed |= dict.fromkeys(names, harm)
 
+    def own(self, subfolder: str) -> None:
+        """Has earlier runs' files in this subfolder removed, even if this run writes none there."""
+        self._owned.add(subfolder)
+
     def path(self, file_name: str) -> Path:
-        """Where to write any other file, such as a report, for it to appear with the rest."""
-        self.files.append(self._folder / file_name)
-        return self._work / file_name
+        """Where to write any other file, such as a report, for it to appear with the rest.
+
+        The name may hold a subfolder, as `purchase-orders/acme.xlsx` does, which is then owned.
+        """
+        name = PurePosixPath(file_name)
+        if name.is_absolute() or ".." in name.parts:
+            raise ValueError(f"{file_name!r} is not inside the output folder.")
+        if len(name.parts) > 1:
+            self.own(name.parts[0])
+            make_subfolder(self._work / name.parent, self._folder / name.parent)
+        self.files.append(self._folder / name)
+        return self._work / name
 
     def _finish(self) -> None:
         while self._writers:
@@ -61,7 +77,38 @@ class Output:
                     "another --out."
                 )
 
+    def _take_stock(self, whole: bool) -> list[str]:
+        """Lists this run's files for the next, and gives the earlier ones that are now stale."""
+        if not whole and not self._owned:
+            return []
+
+        def owned(name: str) -> bool:
+            return whole or name.partition("/")[0] in self._owned
+
+        earlier = manifest.read_manifest(self._folder)
+        listed = {name: digest for name, digest in earlier.items() if not owned(name)}
+        listed |= {n: manifest.checksum(self._work / n) for n in files_in(self._work) if owned(n)}
+        stale = []
+        # Only names found on the disk are used, so a damaged list can reach nothing outside.
+        for place in [""] if whole else [f"{name}/" for name in sorted(self._owned)]:
+            for name in (place + found for found in files_in(self._folder / place)):
+                if name not in earlier or name in listed or not (self._folder / name).is_file():
+                    continue
+                if manifest.checksum(self._folder / name) == earlier[name]:
+                    stale.append(name)
+                else:
+                    listed[name] = earlier[name]
+                    self._edited.append(name)
+        if listed or earlier:
+            manifest.write_manifest(self._work, listed)
+        return stale
+
     def _warn_of_leftovers(self) -> None:
+        for name in self._edited:
+            warn(
+                f"{self._folder / name} is from an earlier run and no longer holds. It was kept "
+                "because it has been edited: move or remove it."
+            )
         present = table_files(self._folder) if self._claimed else {}
         for name, harm in self._claimed.items():
             for file in present.get(name, []):
@@ -70,14 +117,22 @@ class Output:
 
 
 @contextlib.contextmanager
-def write_folder(folder: str | os.PathLike[str], format: str = "csv") -> Iterator[Output]:
-    """Earlier files of the same names are replaced only if the block ends without an error."""
+def write_folder(
+    folder: str | os.PathLike[str], format: str = "csv", *, whole: bool = False
+) -> Iterator[Output]:
+    """Earlier files of the same names are replaced only if the block ends without an error.
+
+    With `whole`, the folder is replaced as one unit: every file of the earlier run goes, and a
+    user's own files stay.
+    """
     one_of("format", format, WRITERS)
-    with staged(Path(folder)) as work:
+    stale: list[str] = []
+    with staged(Path(folder), stale, whole=whole) as work:
         output = Output(Path(folder), work, format)
         try:
             yield output
             output._finish()
+            stale += output._take_stock(whole)
         finally:
             for writer in output._writers.values():
                 with contextlib.suppress(OSError):
