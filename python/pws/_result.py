@@ -82,7 +82,7 @@ class Result(Stored, ABC):
 
 def _first_cells(column: NDArray[Any] | Labels) -> list[str]:
     if isinstance(column, Labels):
-        return [column.names[code] for code in column.codes[:_PREVIEW_ROWS]]
+        return [column.names[code] or "" for code in column.codes[:_PREVIEW_ROWS]]
     return list(map(_number if column.dtype.kind == "f" else str, column[:_PREVIEW_ROWS]))
 
 

@@ -25,17 +25,22 @@ def test_it_writes_purchases_transfers_and_exceptions(today, tmp_path):
     ran, tables = today(BOTH)
     plan = pws.plan(pws.read_scenario(tmp_path / "in"), method="myopic")
     bought, target = plan.order_up_to[0] - 30, pws.regional_targets(plan, [0, 1], 0)[:, 0]
-    assert tables["purchases"] == [
-        "item,primary,quantity,arrival_date",
-        f"007,hub,{bought},2027-01-07",
-    ]
+    level = plan.order_up_to[0]
+    header, purchase = tables["purchases"]
+    assert header == (
+        "item,primary,quantity,arrival_date,supplier,description,order_date,value,position,"
+        "order_up_to,reason"
+    )
+    assert purchase.startswith(
+        f'007,hub,{bought},2027-01-07,,,2027-01-04,{bought * 1234.5},30,{level},'
+    )
     assert tables["transfers"] == [
-        "item,primary,region,quantity",
-        f"007,hub,west,{target[0] + 3}",
-        "007,hub,east,2",
-        f"café,hub,west,{target[1]}",
+        "item,primary,region,quantity,date",
+        f"007,hub,west,{target[0] + 3},2027-01-04",
+        "007,hub,east,2,2027-01-04",
+        f"café,hub,west,{target[1]},2027-01-04",
     ]
-    assert tables["exceptions"][0] == "item,kind,warehouse,date,units,cost"
+    assert tables["exceptions"][0] == "item,kind,warehouse,date,units,cost,note"
     assert any(row.startswith("café,excess,hub,2027-01-04,") for row in tables["exceptions"])
     assert f"{bought:,} units of 1 item, worth {bought * 1234.5:,.2f}" in ran.out
 
@@ -48,7 +53,7 @@ def test_a_quiet_day_writes_headers(today):
 def test_a_warehouse_is_not_sent_its_own_stock(today):
     stock = "item,warehouse,on_hand,owed\n007,east,10,10\n007,west,0,10\ncafé,east,0,\n"
     _, tables = today(stock, network=NETWORK.replace("hub", "east"))
-    assert [row for row in tables["transfers"] if "007" in row] == ["007,east,west,5"]
+    assert [row for row in tables["transfers"] if "007" in row] == ["007,east,west,5,2027-01-04"]
 
 
 @pytest.mark.parametrize(

@@ -1,23 +1,51 @@
 """What to do on one day."""
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pws._result import Columns, Labels, Positions, Result, day_column, warehouse_columns
+from pws._daily import wording
+from pws._result import Columns, Labels, Positions, Result, day_column
 from pws.model import Scenario
 from pws.model.checks import Floats, Integers
 from pws.model.scenario import primary_of
+from pws.model.stock import Remark
 from pws.model.stored import Stored
 
 if TYPE_CHECKING:
     from pws._planning.fill_rate import Service
     from pws._planning.stock_limit import StockLimit
 
-KINDS = ("run_out", "stranded", "excess", "unplanned")
-"""In the order in which the core numbers them."""
+KINDS = ("run_out", "stranded", "excess", "unplanned", "overdue", "unsellable")
+"""The core's, in the order in which it numbers them."""
+
+KIND_WORDS = {
+    "run_out": "likely to run out",
+    "stranded": "stranded in a region",
+    "excess": "far above the level",
+    "unplanned": "not planned",
+    "overdue": "overdue",
+    "unsellable": "bought beyond what will sell",
+    "unread": "held back by a doubtful line",
+    "unknown_item": "in stock with no plan",
+}
+
+Texts = NDArray[np.object_]
+
+
+def kind_words(kind: str) -> str:
+    """A kind of exception, as a summary or a report says it."""
+    return KIND_WORDS.get(kind, str(kind).replace("_", " "))
+
+
+def _text_column(texts: Sequence[str]) -> Labels:
+    """Empty text becomes an empty cell."""
+    cells: Any = [text or None for text in texts]
+    return Labels(np.arange(len(cells)), cells)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -33,6 +61,13 @@ class _ItemRows(Result):
     def __len__(self) -> int:
         return len(self.item)
 
+    def _rows(self, rows: NDArray[Any]) -> Self:
+        """Only these rows, given by a mask or by position."""
+        arrays: dict[str, Any] = {
+            name: value[rows] for name, value in vars(self).items() if isinstance(value, np.ndarray)
+        }
+        return replace(self, **arrays)
+
     def _columns(self) -> Columns:
         return {
             "item": Labels(self.item, self.scenario.item_names),
@@ -42,26 +77,81 @@ class _ItemRows(Result):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Purchases(_ItemRows):
-    """One row for each item to buy."""
+    """One row for each item to buy.
+
+    Attributes:
+        position: On hand and on order, less what is owed, as this purchase counted them.
+        order_up_to: The level to which the purchase raises the position, before any rounding.
+    """
 
     quantity: Integers
     arrival_day: Integers
+    order_day: Integers | None = None
+    position: Integers | None = None
+    order_up_to: Integers | None = None
+    _workings: NDArray[np.void] | None = None
+
+    @property
+    def supplier(self) -> Texts:
+        """From the items; empty where they name none."""
+        return self._text(self.scenario.items.supplier)
+
+    @property
+    def description(self) -> Texts:
+        """From the items; empty where they give none."""
+        return self._text(self.scenario.items.description)
+
+    @property
+    def value(self) -> Floats:
+        """At the items' `unit_cost`; NaN without one."""
+        unit_cost = self.scenario.items.unit_cost
+        return np.asarray(self.quantity * (np.nan if unit_cost is None else unit_cost[self.item]))
+
+    @cached_property
+    def reason(self) -> list[str]:
+        """Why so many, in words. It is written when first asked for."""
+        if self._workings is None:
+            return [""] * len(self)
+        return wording.reasons(self.scenario, self.item, self.quantity, self._workings)
+
+    def _text(self, by_item: Texts | None) -> Texts:
+        return np.full(len(self), "", object) if by_item is None else by_item[self.item]
 
     def _columns(self) -> Columns:
-        arrival = day_column(self.scenario, "arrival_", self.arrival_day)
-        return {**super()._columns(), "quantity": self.quantity, **arrival}
+        columns = {
+            **super()._columns(),
+            "quantity": self.quantity,
+            **day_column(self.scenario, "arrival_", self.arrival_day),
+        }
+        if self.order_day is None or self.position is None or self.order_up_to is None:
+            return columns  # Stored by a release that had no more.
+        return {
+            **columns,
+            "supplier": _text_column(self.supplier.tolist()),
+            "description": _text_column(self.description.tolist()),
+            **day_column(self.scenario, "order_", self.order_day),
+            "value": self.value.round(6),
+            "position": self.position,
+            "order_up_to": self.order_up_to,
+            "reason": _text_column(self.reason),
+        }
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Transfers(_ItemRows):
-    """One row for each item and region that the primary ships to."""
+    """One row for each item and region that the primary ships to, on `day`."""
 
     region: Integers
     quantity: Integers
+    day: Integers | None = None
 
     def _columns(self) -> Columns:
-        region = Labels(self.region, self.scenario.network.regions)
-        return {**super()._columns(), "region": region, "quantity": self.quantity}
+        return {
+            **super()._columns(),
+            "region": Labels(self.region, self.scenario.network.regions),
+            "quantity": self.quantity,
+            **({} if self.day is None else day_column(self.scenario, "", self.day)),
+        }
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -69,10 +159,12 @@ class Exceptions(_ItemRows):
     """What needs a planner's eye, worst first.
 
     Attributes:
-        kind: "run_out", "stranded", "excess" or "unplanned".
+        item: The item's position, or -1 if it is not in the scenario: see `item_name`.
+        kind: "run_out", "stranded", "excess", "unplanned", "overdue", "unsellable", "unread" or
+            "unknown_item".
         warehouse: 1 + r for stock stranded in region r, and otherwise 0, the primary.
-        day: When the shortage is likely to begin; today for the other kinds.
-        units: Expected short at the worst, above the region's target, or above the level.
+        day: When a shortage is likely to begin, or an overdue delivery was due; otherwise today.
+        units: What they are depends on the kind, and `note` says it.
         cost: The backorder or holding cost to expect if nobody acts.
     """
 
@@ -81,16 +173,80 @@ class Exceptions(_ItemRows):
     day: Positions
     units: Floats
     cost: Floats
+    # All the units of which `units` tells a part or a consequence: those overdue, or bought.
+    _whole: Integers | None = None
+    # A row's Remark, or None for a row that the core found.
+    _remarks: Texts | None = None
+
+    @property
+    def item_name(self) -> list[str]:
+        """Each row's item, whether or not it is in the scenario."""
+        names = self.scenario.item_names
+        return self._said("item", [names[item] for item in self.item.tolist()])
+
+    @property
+    def warehouse_name(self) -> list[str]:
+        """Each row's warehouse; empty where an item that is not in the scenario has none."""
+        network = self.scenario.network
+        rows = zip(self.item.tolist(), self.warehouse.tolist(), self.primary.tolist(), strict=True)
+        names = [
+            "" if item < 0 else network.regions[held - 1] if held else network.primaries[primary]
+            for item, held, primary in rows
+        ]
+        return self._said("warehouse", names)
+
+    @cached_property
+    def note(self) -> list[str]:
+        """What is the matter, in words."""
+        whole = np.zeros(len(self), np.int64) if self._whole is None else self._whole
+        notes = wording.notes(self.scenario, self.kind, self.day, self.units, whole)
+        return self._said("note", notes)
+
+    def _said(self, field: str, usual: list[str]) -> list[str]:
+        if self._remarks is None:
+            return usual
+        pairs = zip(self._remarks.tolist(), usual, strict=True)
+        return [getattr(remark, field, "") or text for remark, text in pairs]
+
+    def _with(self, remarks: Sequence[Remark], today: int) -> "Exceptions":
+        known = {name: item for item, name in enumerate(self.scenario.item_names)}
+        count = len(self)
+        given = np.empty(count + len(remarks), object)
+        given[:count], given[count:] = self._remarks, remarks
+
+        def longer(values: NDArray[Any], more: list[Any]) -> NDArray[Any]:
+            return np.concatenate([values, np.array(more, values.dtype)])
+
+        both = Exceptions(
+            self.scenario,
+            longer(self.item, [known.get(remark.item, -1) for remark in remarks]),
+            np.concatenate([self.kind, [remark.kind for remark in remarks]]),
+            longer(self.warehouse, [0] * len(remarks)),
+            longer(self.day, [today if remark.day is None else remark.day for remark in remarks]),
+            longer(self.units, [remark.units for remark in remarks]),
+            longer(self.cost, [0] * len(remarks)),
+            None if self._whole is None else longer(self._whole, [0] * len(remarks)),
+            given,
+        )
+        explained = {remark.item for remark in remarks if remark.kind != "unknown_item"}
+        rows = [
+            row
+            for row, remark in enumerate(given.tolist())
+            if remark is None or remark.kind != "unknown_item" or remark.item not in explained
+        ]
+        rows.sort(key=lambda row: not getattr(given[row], "first", False))
+        return both._rows(np.array(rows, np.int64))
 
     def _columns(self) -> Columns:
         kinds, kind = np.unique(self.kind, return_inverse=True)
         return {
-            "item": super()._columns()["item"],
+            "item": _text_column(self.item_name),
             "kind": Labels(kind, kinds.tolist()),
-            "warehouse": warehouse_columns(self.scenario, self.item, self.warehouse)["warehouse"],
+            "warehouse": _text_column(self.warehouse_name),
             **day_column(self.scenario, "", self.day),
             "units": self.units,
             "cost": self.cost,
+            "note": _text_column(self.note),
         }
 
 
@@ -98,7 +254,11 @@ class Exceptions(_ItemRows):
 class Decisions(Stored):
     """What to do on a day, counted from the forecast's first. Each table suits `pws.to_frame`.
 
-    `service` and `limit` are those of the plan behind the decisions.
+    Attributes:
+        service: That of the plan behind the decisions, as is `limit`.
+        position: By item, before today's purchase.
+        order_up_to: By item, the level that holds today.
+        next_order_day: By item, its first order day after today; -1 if its calendar has ended.
     """
 
     day: int
@@ -107,6 +267,15 @@ class Decisions(Stored):
     exceptions: Exceptions
     service: "Service | None" = None
     limit: "StockLimit | None" = None
+    position: Integers | None = None
+    order_up_to: Integers | None = None
+    next_order_day: Integers | None = None
+
+    def _with(self, remarks: Sequence[Remark]) -> "Decisions":
+        """With more exceptions. One that tells of an item replaces its `unknown_item` row."""
+        if not remarks:
+            return self
+        return replace(self, exceptions=self.exceptions._with(remarks, self.day))
 
     def __repr__(self) -> str:
         tables = map(repr, (self.purchases, self.transfers, self.exceptions))

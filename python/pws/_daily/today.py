@@ -77,14 +77,42 @@ def today(
     exceptions = Exceptions(scenario, item, np.array(KINDS)[kind], *rest)
     _warn_of_unplanned(exceptions)
     buying, (sending, region) = np.flatnonzero(bought), np.nonzero(sent)
+    cycle = _cycles_on(plan, number)
+    position = stock.position + (0 if placed is None else placed)
+    workings = np.rec.fromarrays(
+        [position, levels, plan.expected_demand[cycle], plan.cycle_days[cycle]],
+        [("position", "i8"), ("level", "i8"), ("demand", "f8"), ("days", "i8")],
+    )
+    ordered = plan.order_day[cycle].astype(np.int64)
+    following = np.where(ordered > number, ordered, ordered + plan.cycle_days[cycle])
+    purchases = Purchases(
+        scenario,
+        buying,
+        bought[buying],
+        number + scenario.items.lead_days[buying],
+        np.full(len(buying), number),
+        position[buying],
+        levels[buying],
+        workings[buying],
+    )
     return Decisions(
         number,
-        Purchases(scenario, buying, bought[buying], number + scenario.items.lead_days[buying]),
-        Transfers(scenario, sending, region, sent[sending, region]),
+        purchases,
+        Transfers(scenario, sending, region, sent[sending, region], np.full(len(region), number)),
         exceptions,
         plan.service,
         plan.limit,
+        position,
+        levels,
+        np.where(following > number, following, -1),
     )
+
+
+def _cycles_on(plan: Plan, day: int) -> Integers:
+    """Each item's row in the plan: its last cycle ordered by `day`, or else its first."""
+    starts = np.searchsorted(plan.item, np.arange(plan.scenario.item_count))
+    ordered = np.add.reduceat(plan.order_day <= day, starts, dtype=np.int64)
+    return np.asarray(starts + np.maximum(ordered - 1, 0))
 
 
 def day_number(scenario: Scenario, day: Day | None) -> int:
@@ -118,10 +146,8 @@ def _checked_placed(placed_today: ArrayLike, scenario: Scenario) -> Integers:
 
 def _levels_on(plan: Plan, day: int) -> Integers:
     """Each item's level for the last cycle ordered by `day`, or else for its first."""
-    offsets = schedule(plan.scenario, plan._catalogue())
-    levels = checked_levels(plan, offsets)
-    ordered = np.add.reduceat(plan.order_day <= day, offsets[:-1], dtype=np.int64)
-    return np.asarray(levels[offsets[:-1] + np.maximum(ordered - 1, 0)])
+    levels = checked_levels(plan, schedule(plan.scenario, plan._catalogue()))
+    return levels[_cycles_on(plan, day)]
 
 
 def _warn_of_unplanned(exceptions: Exceptions) -> None:

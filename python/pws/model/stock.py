@@ -17,6 +17,24 @@ _CELLS = "(items, 1 + regions), with the primary first"
 _ROWS = "rows of (item, warehouse, units, day)"
 
 
+@dataclass(frozen=True)
+class Remark(Stored):
+    """An exception that was found outside the core. Its item need not be in the scenario.
+
+    Attributes:
+        day: Today by default.
+        first: Whether it stands ahead of the exceptions that have a cost.
+    """
+
+    item: str
+    kind: str
+    note: str
+    units: float = 0
+    warehouse: str = ""
+    day: int | None = None
+    first: bool = False
+
+
 @dataclass(frozen=True, eq=False, init=False)
 class Stock(Stored):
     """Units by item and warehouse. Column 0 is the primary, and column 1 + r is region r.
@@ -66,6 +84,13 @@ class Stock(Stored):
         np.add.at(position, self.dated_inbound[:, 0], self.dated_inbound[:, 2])
         np.subtract.at(position, self.dated_owed[:, 0], self.dated_owed[:, 2])
         return position
+
+    @property
+    def on_order(self) -> Integers:
+        """Each item's units inbound, dated or not."""
+        units: Integers = self.inbound.sum(axis=1)
+        np.add.at(units, self.dated_inbound[:, 0], self.dated_inbound[:, 2])
+        return units
 
 
 def _cells(name: str, value: ArrayLike, shape: tuple[int, ...]) -> Integers:

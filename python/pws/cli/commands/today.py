@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from typer import Option
 
-from pws._daily.decisions import KINDS, Decisions, Exceptions, Purchases, Transfers
+from pws._daily.decisions import KIND_WORDS, Decisions, Exceptions, Purchases, Transfers
 from pws._daily.today import day_number, today
 from pws._planning.levels import plan
 from pws._simulation.experiment import checked_allocation
@@ -19,7 +19,6 @@ from pws.model.checks import Integers
 from pws.model.options import one_of
 
 _Rows = TypeVar("_Rows", Purchases, Transfers, Exceptions)
-_WORDS = ("likely to run out", "stranded in a region", "far above the level", "not planned")
 
 
 def command(
@@ -80,9 +79,7 @@ def _to_act_on(decisions: Decisions, skipped: Integers) -> Decisions:
     """Leaves out the skipped items, and transfers from a warehouse to itself."""
 
     def only(rows: _Rows, wanted: NDArray[np.bool_] | bool = True) -> _Rows:
-        keep = wanted & ~np.isin(rows.item, skipped)
-        arrays = {name: value[keep] for name, value in vars(rows).items() if name != "scenario"}
-        return replace(rows, **arrays)
+        return rows._rows(wanted & ~np.isin(rows.item, skipped))
 
     transfers = decisions.transfers
     network = transfers.scenario.network
@@ -107,7 +104,7 @@ def _facts(decisions: Decisions) -> dict[str, str]:
     unit_cost = purchases.scenario.items.unit_cost
     if len(purchases) and unit_cost is not None:
         facts["Purchases"] += f", worth {purchases.quantity @ unit_cost[purchases.item]:,.2f}"
-    words = dict(zip(KINDS, _WORDS, strict=True))
+    words = KIND_WORDS
     counts = {text: int((exceptions.kind == kind).sum()) for kind, text in words.items()}
     facts["Exceptions"] = ", ".join(f"{n:,} {text}" for text, n in counts.items() if n) or "none"
     if len(exceptions):
