@@ -6,7 +6,11 @@ from pws.model.rules import MAX_DAYS, Rule
 _QUANTITY = Rule(-1e9, 1e9, "give units within the limit of 1e9, below zero for a cancellation")
 _PROMISE = Rule(0, MAX_DAYS, f"give the days promised to the customer, from 0 to {MAX_DAYS:,}")
 _PRICE = Rule(-1e15, 1e15, "give the cost of one unit")
+_FACTOR = Rule(1e-9, 1e9, "give the stock units in one unit sold, above zero")
+
 _MODES = ("shipping_mode", "ship_mode", "shipping_method")
+
+STATUS_MEANINGS = ("sold", "cancelled", "failed", "draft", "refunded")
 
 ORDERS = Schema(
     "orders",
@@ -19,6 +23,90 @@ ORDERS = Schema(
         Column("class", "Short, long or a shipping mode", "text", aliases=_MODES),
         Column("unit_cost", "The purchase price", unit="money", rule=_PRICE),
         Column("description", "Helps to tell fees from goods", "text"),
+    ),
+)
+
+LINES = Schema(
+    "orders",
+    (
+        Column(
+            "date",
+            "When it was ordered, perhaps with the time",
+            "timestamp",
+            required=True,
+            aliases=("order_date", "invoice_date", "created_at"),
+        ),
+        Column(
+            "item",
+            "The item's code",
+            "text",
+            required=True,
+            aliases=("sku", "item_code", "product_code", "stock_code"),
+        ),
+        Column(
+            "quantity",
+            "Ordered; below zero for a cancellation or a return",
+            rule=_QUANTITY,
+            required=True,
+            aliases=("qty",),
+        ),
+        Column(
+            "region",
+            "A region of the network, or a destination such as a state",
+            "text",
+            aliases=("destination", "ship_state", "shipping_state", "province"),
+        ),
+        Column(
+            "country",
+            "The destination's country",
+            "text",
+            aliases=("ship_country", "shipping_country"),
+        ),
+        Column("billing_region", "Stands in where a line has no destination", "text"),
+        Column("billing_country", "Likewise", "text"),
+        Column("promised_days", "Promised to the customer", unit="days", rule=_PROMISE),
+        Column(
+            "class",
+            "`short`, `long` or a shipping mode. It wins over `promised_days`",
+            "text",
+            aliases=_MODES,
+        ),
+        Column(
+            "unit_cost",
+            "The purchase price. An item's is its median here, unless `--items` gives one",
+            unit="money",
+            rule=_PRICE,
+        ),
+        Column("description", "Tells fees from goods, and passes to the scenario", "text"),
+        Column("supplier", "Passes to the scenario", "text"),
+        Column(
+            "order",
+            "The order that the line is part of",
+            "text",
+            aliases=("order_id", "order_number", "order_no", "invoice_no"),
+        ),
+        Column("status", "Of the order", "text", aliases=("order_status", "financial_status")),
+        Column("line_status", "Of the line", "text", aliases=("item_status",)),
+        Column("cancelled_at", "Filled for a cancelled order", "text", aliases=("canceled_at",)),
+        Column("net_quantity", "What is left of `quantity` after refunds", rule=_QUANTITY),
+        Column("unit", "Of measure, such as Dozens", "text", aliases=("uom", "unit_of_measure")),
+        Column("stock_unit", "In which the item is stocked", "text", aliases=("stock_uom",)),
+        Column(
+            "unit_factor",
+            "The stock units in one `unit`",
+            rule=_FACTOR,
+            aliases=("conversion_factor", "uom_conversion_factor"),
+        ),
+        Column("needs_shipping", "False for a gift card or a download", "text"),
+        Column("fulfilled_by", "Amazon or AFN, for a line that Amazon shipped", "text"),
+        Column(
+            "selling_price",
+            "Of a unit. A fit never takes it for a cost",
+            unit="money",
+            rule=_PRICE,
+            aliases=("unit_price", "price"),
+        ),
+        Column("line_total", "The selling price of the whole line", unit="money", rule=_PRICE),
     ),
 )
 

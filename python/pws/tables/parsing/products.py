@@ -1,0 +1,80 @@
+"""Products as exports name and count them: `[SKU] Name`, and units such as Dozens."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+
+import polars as pl
+
+_CODED = r"(?s)^\[([^\]]+)\]\s*(.*)$"
+_SINGLES = (
+    "unit unite unidad unidade each ea piece pieza pc pce pcs no nos number item single stuck stk "
+    "st stuk"
+)
+_PACKS = "box|boxes|pack|packs|pk|packet|case|cases|cs|carton|ctn|set|bag|tray|bundle|crate|pallet"
+_PACK_SIZE = re.compile(
+    rf"(?:(?:{_PACKS}) ?(?:of |x ?)?|x ?)(\d{{1,6}})(?: ?(?:units?|pcs?|pieces?|ea))?"
+    rf"|(\d{{1,6}}) ?(?:(?:units?|pcs?|pieces?|per) )?(?:{_PACKS}|units|pcs|pieces|ct|count)"
+)
+_SIZES: dict[str, dict[str, float]] = {
+    "count": {
+        _SINGLES: 1,
+        "pair pr": 2,
+        "halfdozen": 6,
+        "dozen doz dz dzn douzaine docena dutzend": 12,
+        "hundred": 100,
+        "gross": 144,
+        "thousand": 1000,
+    },
+    "mass": {
+        "g gram": 1,
+        "kg kilo kilogram": 1000,
+        "t tonne": 1e6,
+        "oz ounce": 28.349523125,
+        "lb pound": 453.59237,
+    },
+    "volume": {"ml millilitre milliliter": 1, "cl": 10, "l litre liter": 1000},
+    "length": {"mm": 1, "cm": 10, "m metre meter": 1000, "inch in": 25.4, "ft foot feet": 304.8},
+}
+
+
+@dataclass(frozen=True)
+class Measure:
+    """A unit of measure. Two of one `kind` convert by the ratio of their sizes."""
+
+    kind: str
+    size: float
+
+
+_MEASURES = {
+    word: Measure(kind, size)
+    for kind, sizes in _SIZES.items()
+    for words, size in sizes.items()
+    for word in words.split()
+}
+
+
+def measure(unit: str) -> Measure:
+    """What a unit's name tells. One that tells no size, such as Box, is of a kind of its own.
+
+    >>> measure("Dozens") == measure("Box of 12") == Measure("count", 12)
+    True
+    """
+    plain = unicodedata.normalize("NFKD", unit.casefold().replace("(s)", "").replace("×", "x"))
+    plain = "".join(mark for mark in plain if not unicodedata.combining(mark))
+    words = " ".join(re.findall(r"[^\W_]+", plain))
+    if (pack := _PACK_SIZE.fullmatch(words)) and (size := int(pack[1] or pack[2])):
+        return Measure("count", size)
+    word = words.replace(" ", "")
+    singular = re.sub(r"(?<=[xhd])es$|s$", "", word)
+    return _MEASURES.get(word) or _MEASURES.get(singular) or Measure(f"unit {singular}", 1)
+
+
+def product_code(product: pl.Expr) -> pl.Expr:
+    """The SKU in `[SKU] Name`; null where there is none."""
+    return product.str.extract(_CODED, 1).str.strip_chars().replace("", None)
+
+
+def product_name(product: pl.Expr) -> pl.Expr:
+    """The name, without any `[SKU]` before it."""
+    return product.str.replace(_CODED, "${2}").replace("", None)
