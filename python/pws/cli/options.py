@@ -89,6 +89,10 @@ class Files:
         str | None,
         Option(metavar="day|week|month", help="Of a forecast whose dates do not show it."),
     ] = None
+    time_zone: Annotated[
+        str | None,
+        Option(metavar="NAME", help="Whose days count, such as Europe/Berlin, for times in UTC."),
+    ] = None
 
     def keywords(self) -> dict[str, Any]:
         """These options as `pws.read_scenario` takes them."""
@@ -100,7 +104,8 @@ class Files:
                     f"--column is {pair!r:.60}: give NAME=HEADER once for a name, as in item=SKU."
                 )
             columns[name] = header
-        options = {name: value for name, value in vars(self).items() if name != "column"}
+        options = {name: value for name, value in vars(self).items() if value is not None}
+        options.pop("column", None)
         return {"columns": columns, **options}
 
     def reading(self) -> "Reading":

@@ -1,7 +1,7 @@
 """The one way in for every table: a source and a schema give checked rows."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -13,38 +13,55 @@ from pws.tables.formats import Source, open_file
 from pws.tables.formats.frames import FrameSource
 from pws.tables.parsing.cells import convert
 from pws.tables.parsing.faults import Faults
-from pws.tables.parsing.headers import known_keys, match
+from pws.tables.parsing.headers import key, known_keys, match
 from pws.tables.parsing.names import tidy
 from pws.tables.parsing.padding import without_blank_rows, without_totals, without_units
 from pws.tables.parsing.reading import ROW, Reading
 from pws.tables.parsing.table import Table
+from pws.tables.parsing.unused import Unused
 
 
 def read_table(
-    source: Any, schema: Schema, reading: Reading | None = None, faults: Faults | None = None
+    source: Any,
+    schema: Schema,
+    reading: Reading | None = None,
+    faults: Faults | None = None,
+    *,
+    lenient: bool | Collection[str] = False,
 ) -> Table:
     """Reads a file (CSV, TSV, gzip, Parquet, xlsx) or a data frame (pandas, Polars, Arrow).
 
     Bad cells raise an InputError, unless `faults` is given: they are then recorded there and left
     null, for the caller to add its own and call `faults.raise_any()`. A table that cannot be read
-    at all always raises.
+    at all always raises. In the `lenient` columns (all, if True) a bad cell is no fault: it is left
+    null and recorded in `Table.bad_cells`. `source` may also come from `open_source`.
     """
     reading = reading or Reading()
-    (table,) = read_parts(open_source(source, schema, reading), schema, reading, faults or Faults())
+    source = open_source(source, schema, reading)
+    (table,) = read_parts(source, schema, reading, faults or Faults(), lenient=lenient)
     if faults is None:
         table.faults.raise_any()
     return table
 
 
-def open_source(source: Any, schema: Schema, reading: Reading) -> Source:
-    """Finds the table's header, without converting its rows."""
+def open_source(source: Any, schema: Schema, reading: Reading, also: Iterable[str] = ()) -> Source:
+    """Finds the table's header, the row with most of the schema's names and of those in `also`."""
+    if isinstance(source, Source):
+        return source
     if isinstance(source, str | os.PathLike):
-        return open_file(Path(source), schema.name, known_keys(schema, reading), reading)
+        known = known_keys(schema, reading).union(map(key, also))
+        return open_file(Path(source), schema.name, known, reading)
     return FrameSource(source, schema.name)
 
 
 def read_parts(
-    source: Source, schema: Schema, reading: Reading, faults: Faults, rows: int | None = None
+    source: Source,
+    schema: Schema,
+    reading: Reading,
+    faults: Faults,
+    rows: int | None = None,
+    *,
+    lenient: bool | Collection[str] = False,
 ) -> Iterator[Table]:
     """The whole table, or runs of about `rows` rows where the source can be read in part."""
     positions = match(source.label, source.headers, schema, reading)
@@ -53,8 +70,11 @@ def read_parts(
     used = set(positions.values())
     ignored = [header for p, header in enumerate(source.headers) if header and p not in used]
     _check_length(source.label, source.row_count or 0, schema)
-    count = 0
-    for frame in source.read({positions[column.name]: column for column in columns}, rows):
+    if isinstance(lenient, bool):
+        lenient = list(positions) if lenient else []
+    count, unused, numbers = 0, Unused(), None
+    for frame in source.read({positions[column.name]: column for column in columns}, rows, unused):
+        numbers = unused.with_numbers(source.headers) if numbers is None else numbers
         frame = without_blank_rows(frame)
         if source.row_count is None:
             frame = without_totals(without_units(frame, columns), columns)
@@ -64,7 +84,9 @@ def read_parts(
         if faults.items and "item" in headers:
             names = tidy(frame["item"], unescape=source.separator is not None)
             frame = frame.filter(~names.is_in(list(faults.items)).fill_null(False))
-        table = Table(frame, source.label, faults, headers, ignored)
+        table = Table(
+            frame, source.label, faults, headers, ignored, unused_numbers=numbers, lenient=lenient
+        )
         convert(table, columns, reading, source.separator)
         yield table
     if not count and not schema.may_be_empty:

@@ -111,6 +111,7 @@ FAULTS = [
 
 
 @pytest.mark.parametrize(("table", "text", "message"), FAULTS, ids=[f[2][-40:] for f in FAULTS])
+@pytest.mark.filterwarnings("ignore:.*the numbers in")
 def test_fault(table, text, message, tmp_path):
     assert message in refusal(tmp_path, **{table: text})
 

@@ -124,7 +124,11 @@ def test_amazon_quantiles_give_the_mean_and_the_ratio(tmp_path):
         p50=middle,
         p90=middle + reach,
     )
-    write_tables(tmp_path, items=ITEMS.replace("vmr", "note"), forecast=frame.write_csv())
+    write_tables(
+        tmp_path,
+        items=ITEMS.replace(",vmr", "").replace(",1.5\n", "\n").replace(",2.25", ""),
+        forecast=frame.write_csv(),
+    )
     demand = pws.read_scenario(tmp_path).demand
     assert demand.vmr.tolist() == [2, 2]
     assert demand.mean[1, ::7].tolist() == [1, 2, 3, 4]
@@ -141,6 +145,7 @@ def test_what_does_not_vary_is_held_once(tmp_path):
     regions = pl.DataFrame({"region": ["west", "east"], "part": [0.3, 0.7]})
     frame = forecast_frame().join(regions, how="cross")
     frame = frame.with_columns(pl.col("demand") * pl.col("part"), short_share=0.3, long_vmr=2)
+    frame = frame.drop("part")
     demand = pws.read_scenario(write_tables(tmp_path), forecast=frame).demand
     np.testing.assert_allclose(demand.region_share, [[0.3, 0.7]] * 2, rtol=1e-14)
     assert demand.short_share.shape == demand.long_vmr.shape == (2,)

@@ -36,7 +36,14 @@ FORECAST = Schema(
             aliases=("unique_id", "item_id"),
             home="the items table",
         ),
-        Column("date", "The first day of a period", "date", required=True, aliases=("ds",)),
+        Column(
+            "date",
+            "The first day of a period",
+            "date",
+            required=True,
+            aliases=("ds",),
+            names_day=True,
+        ),
         Column(
             "demand",
             "Expected in the period, and spread evenly over its days",

@@ -110,6 +110,7 @@ ITEMS = Schema(
             "The first order day, not before the forecast starts",
             "date",
             default="the forecast's first day",
+            names_day=True,
         ),
         Column(
             "holding_rate",
@@ -137,7 +138,7 @@ CALENDAR = Schema(
     "calendar",
     (
         Column("item", "As in the items table", "text", required=True, home="the items table"),
-        Column("date", "A day on which it is ordered", "date", required=True),
+        Column("date", "A day on which it is ordered", "date", required=True, names_day=True),
     ),
     may_be_empty=True,
 )

@@ -20,6 +20,7 @@ class Column:
         required: The column must be there.
         blank: Whether a required column may have empty cells. An optional one always may.
         filled: An optional column that, if it is there, must have a value in every row.
+        names_day: Its dates stand for whole days, though a program may store them as instants.
         aliases: Other headers that mean the same.
         among: Set by a reader: the names that a cell may hold, whose positions are then its codes.
         home: Where those names are listed, for messages.
@@ -39,6 +40,7 @@ class Column:
     among: Any = None
     home: str = "the scenario"
     position: int | None = None
+    names_day: bool = False
 
     @property
     def whole(self) -> bool:

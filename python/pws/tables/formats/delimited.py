@@ -7,9 +7,11 @@ lastly goes through Python's lenient reader, which knows the row of each fault.
 import csv
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from functools import partial
 from itertools import islice
 from pathlib import Path
+from typing import IO
 
 import polars as pl
 
@@ -18,11 +20,14 @@ from pws.model.columns import Column
 from pws.tables.formats.encodings import decode, gunzip, marked_encoding
 from pws.tables.formats.source import MAX_COLUMNS, Source, first_line
 from pws.tables.parsing.headers import ROWS_SEARCHED, header_score
+from pws.tables.parsing.padding import narrowed
 from pws.tables.parsing.reading import ROW, Reading
+from pws.tables.parsing.unused import Unused
 
 _HEAD_BYTES = 1 << 17
 _SEPARATORS = ",;\t|"
-_BLOCK_ROWS = 100_000
+_BLOCK_CELLS = 500_000
+_BLOCK_BYTES = 8 << 20
 _MAX_PADDING = 20
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 
@@ -42,10 +47,11 @@ class DelimitedSource(Source):
             self._decode()
         self._find_header(known)
 
+    def _open(self) -> IO[bytes]:
+        return io.BytesIO(self._data) if isinstance(self._data, bytes) else self._data.open("rb")
+
     def _head(self) -> bytes:
-        if isinstance(self._data, bytes):
-            return self._data[:_HEAD_BYTES]
-        with self._data.open("rb") as file:
+        with self._open() as file:
             return file.read(_HEAD_BYTES)
 
     def _decode(self) -> bytes:
@@ -79,24 +85,57 @@ class DelimitedSource(Source):
         padded = any(f'{self.separator} "' in line for line in lines)
         self._irregular = padded or len(lines) == self._skip + 1
 
-    def read(self, columns: dict[int, Column], rows: int | None) -> Iterator[pl.DataFrame]:
+    def read(
+        self, columns: dict[int, Column], rows: int | None, unused: Unused
+    ) -> Iterator[pl.DataFrame]:
         names = [columns[p].name if p in columns else f"_{p}" for p in range(len(self.headers))]
         text: dict[str, pl.DataType] = dict.fromkeys(names, pl.String())
         typed = text | {column.name: self._type(p, column) for p, column in columns.items()}
         self._check_padding()
-        frame = self._read_regular(typed)
+
+        def joined(blocks: Iterable[pl.DataFrame]) -> pl.DataFrame:
+            kept, row = [], self._skip + 2
+            for block in blocks:
+                for position in range(len(names)):
+                    if position not in columns:
+                        unused.see(position, block.to_series(position))
+                used = [column.name for column in columns.values()]
+                kept.append(narrowed(block.with_row_index(ROW, row), used))
+                row += block.height
+            return pl.concat(kept)
+
+        def regular(types: dict[str, pl.DataType]) -> pl.DataFrame | None:
+            if self._irregular or any("\n" in header for header in self.headers):
+                return None
+            try:
+                return joined(self._read_regular(types, whole=len(columns) == len(names)))
+            except (pl.exceptions.PolarsError, pl.exceptions.PanicException):
+                return None
+
+        frame = regular(typed)
         if frame is None or not _years_are_whole(frame):
+            if self._has_odd_line_ends():
+                self._decode()
+            frame = regular(text)
+        if frame is None and not self._decoded:
             self._decode()
-            frame = self._read_regular(text)
-        if frame is None:
-            frame = pl.concat(self._read_leniently(text)).with_row_index(ROW, self._skip + 2)
-        yield frame
+            frame = regular(text)
+        yield joined(self._read_leniently(text)) if frame is None else frame
+
+    def _has_odd_line_ends(self) -> bool:
+        with self._open() as file:
+            blocks = iter(lambda: file.read(_BLOCK_BYTES) + file.readline(), b"")
+            return any(b.count(b"\r") > b.count(b"\r\n") or b.endswith(b"\x1a") for b in blocks)
 
     def _check_padding(self) -> None:
         """Short rows are filled out to the header's width, which must not fill the memory."""
         if len(self.headers) > 4 * _MAX_PADDING:
-            data = self._decode()
-            if data.count(b"\n") * len(self.headers) > _MAX_PADDING * len(data) + 10**7:
+            lines = size = 0
+            with self._open() as file:
+                while block := file.read(_BLOCK_BYTES):
+                    lines += max(block.count(b"\n"), block.count(b"\r"))
+                    size += len(block)
+            if lines * len(self.headers) > _MAX_PADDING * size + 10**7:
                 message = f"{self.label}: most rows are far shorter than the header."
                 raise InputError(f"{message} Remove the empty rows and columns.")
 
@@ -113,29 +152,31 @@ class DelimitedSource(Source):
             return pl.Date()
         return pl.String()
 
-    def _read_regular(self, types: dict[str, pl.DataType]) -> pl.DataFrame | None:
-        if self._irregular:
-            return None
-        try:
-            frame = pl.read_csv(
-                self._data,
-                separator=self.separator,
-                skip_lines=self._skip + 1,
-                has_header=False,
-                schema=types,
-                glob=False,
-                row_index_name=ROW,
-                row_index_offset=self._skip + 2,
-            )
-        except (pl.exceptions.PolarsError, pl.exceptions.PanicException):
-            return None
-        return None if any("\n" in header for header in self.headers) else frame
+    def _read_regular(
+        self, types: dict[str, pl.DataType], *, whole: bool
+    ) -> Iterator[pl.DataFrame]:
+        """In blocks unless `whole`, so that unused columns never fill the memory.
+
+        Polars could skip those itself, but would then overlook a row with too many cells.
+        """
+        read = partial(pl.read_csv, separator=self.separator, schema=types, glob=False)
+        if whole:
+            yield read(self._data, has_header=False, skip_lines=self._skip + 1)
+            return
+        # With a header of its own, a block may start with a short row.
+        header = self.separator.join(types).encode() + b"\n"
+        yield pl.DataFrame(schema=types)
+        with self._open() as file:
+            for _ in range(self._skip + 1):
+                file.readline()
+            while block := _whole_records(file):
+                yield read(header + block)
 
     def _read_leniently(self, types: dict[str, pl.DataType]) -> Iterator[pl.DataFrame]:
         lines = io.TextIOWrapper(io.BytesIO(self._decode()), "utf-8", newline="\n")
         records = self._records(islice(lines, self._skip, None))
         yield pl.DataFrame(schema=types)
-        while block := list(islice(records, _BLOCK_ROWS)):
+        while block := list(islice(records, _BLOCK_CELLS // len(types) + 1)):
             yield pl.DataFrame(block, types, orient="row")
 
     def _records(self, lines: Iterator[str]) -> Iterator[list[str]]:
@@ -156,6 +197,16 @@ class DelimitedSource(Source):
                 f"{self.label}, row {row + 1}: its quotes do not pair up, or a cell is too long "
                 f'({first_line(error)}). Close the quote, and write one within a cell as "".'
             ) from None
+
+
+def _whole_records(file: IO[bytes]) -> bytes:
+    """The next block, up to a line end that is outside quotes."""
+    parts = [file.read(_BLOCK_BYTES) + file.readline()]
+    quotes = parts[0].count(b'"')
+    while quotes % 2 and (line := file.readline()):
+        parts.append(line)
+        quotes += line.count(b'"')
+    return b"".join(parts)
 
 
 def _is_plain(head: bytes) -> bool:

@@ -1,6 +1,8 @@
 """Data frames as a source: Polars, pandas, Arrow, or a mapping of columns."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
 from typing import Any
 
 import polars as pl
@@ -9,6 +11,17 @@ from pws.model import InputError
 from pws.model.columns import Column
 from pws.tables.formats.source import Source, first_line
 from pws.tables.parsing.reading import ROW
+from pws.tables.parsing.unused import Unused
+
+_NOT_PLAIN = (TypeError, ValueError, NotImplementedError, pl.exceptions.PolarsError)
+
+
+@dataclass(frozen=True)
+class Named:
+    """A data frame, and what messages should call it."""
+
+    frame: Any
+    label: str
 
 
 class FrameSource(Source):
@@ -18,6 +31,8 @@ class FrameSource(Source):
 
     def __init__(self, frame: Any, name: str) -> None:
         self.label = f"the {name} table"
+        if isinstance(frame, Named):
+            frame, self.label = frame.frame, frame.label
         try:
             self._columns = _columns(frame)
         except (TypeError, ValueError, pl.exceptions.PolarsError) as error:
@@ -28,7 +43,13 @@ class FrameSource(Source):
         self.headers = [header for header, _ in self._columns]
         self.row_count = len(self._columns[0][1]) if self._columns else 0
 
-    def read(self, columns: dict[int, Column], rows: int | None) -> Iterator[pl.DataFrame]:
+    def read(
+        self, columns: dict[int, Column], rows: int | None, unused: Unused
+    ) -> Iterator[pl.DataFrame]:
+        for position, (_, cells) in enumerate(self._columns):
+            if position not in columns:
+                with suppress(*_NOT_PLAIN):
+                    unused.see(position, _series(cells))
         frame = pl.DataFrame({c.name: _series(self._columns[p][1]) for p, c in columns.items()})
         step = rows or max(self.row_count, 1)
         for start in range(0, max(self.row_count, 1), step):

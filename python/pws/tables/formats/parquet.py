@@ -1,7 +1,7 @@
 """Parquet, read a run of rows at a time."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -15,10 +15,12 @@ from pws.tables.formats.frames import numbered
 from pws.tables.formats.source import Source, check_expansion, first_line
 from pws.tables.parsing.names import as_known
 from pws.tables.parsing.reading import LONGEST_CELL
+from pws.tables.parsing.unused import Unused
 
 _WIDEST_VALUE = 256
 _ROWS_A_BYTE = 8
 _ALWAYS_READ = 10_000_000
+_SAMPLED_ROWS = 1 << 20
 
 
 class ParquetSource(Source):
@@ -54,12 +56,30 @@ class ParquetSource(Source):
                 f"{self.label}: the Parquet file is damaged ({first_line(error)}). Export it again."
             ) from None
 
-    def read(self, columns: dict[int, Column], rows: int | None) -> Iterator[pl.DataFrame]:
+    def read(
+        self, columns: dict[int, Column], rows: int | None, unused: Unused
+    ) -> Iterator[pl.DataFrame]:
         names = {self.headers[position]: column for position, column in columns.items()}
         with self._guarded():
             self._check_size(names, whole=rows is None)
+            for position in range(len(self.headers)):
+                if position not in columns:
+                    self._sample(position, unused)
             parts = self._parts(names, rows or 1 << 20)
             yield from parts if rows else [_joined(list(parts))]
+
+    def _sample(self, position: int, unused: Unused) -> None:
+        """Shows the first million cells of an unused column, unless they are huge."""
+        name, kind = self.headers[position], self._schema.field(position).type
+        if pa.types.is_nested(kind) or pa.types.is_temporal(kind):
+            return
+        seen = 0
+        with suppress(InputError, pa.ArrowException, pl.exceptions.PolarsError):
+            for batch in self._batches([name], _SAMPLED_ROWS // 16):
+                unused.see(position, _series(batch[0], Column(name)))
+                seen += batch.num_rows
+                if seen >= _SAMPLED_ROWS or not unused.wants(position):
+                    return
 
     def _parts(self, names: dict[str, Column], rows: int) -> Iterator[pl.DataFrame]:
         if not self.row_count:

@@ -7,6 +7,7 @@ import polars as pl
 
 from pws.model import InputError
 from pws.model.columns import Column
+from pws.tables.parsing.unused import Unused
 
 MAX_COLUMNS = 16_384
 MAX_UNPACKED = 2 << 30
@@ -29,10 +30,13 @@ class Source(ABC):
     row_count: int | None = None
 
     @abstractmethod
-    def read(self, columns: dict[int, Column], rows: int | None) -> Iterator[pl.DataFrame]:
+    def read(
+        self, columns: dict[int, Column], rows: int | None, unused: Unused
+    ) -> Iterator[pl.DataFrame]:
         """The columns at these positions under our names, as text or typed, and `ROW`.
 
         Gives one frame, or runs of about `rows` rows if the format allows. May hold other columns.
+        Shows `unused` the cells of the other positions before the first frame.
         """
 
 

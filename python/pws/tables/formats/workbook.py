@@ -15,6 +15,7 @@ from pws.tables.formats.source import Source, first_line
 from pws.tables.formats.workbook_size import check_workbook
 from pws.tables.parsing.headers import ROWS_SEARCHED, header_score, key
 from pws.tables.parsing.reading import ROW
+from pws.tables.parsing.unused import Unused
 
 
 @contextmanager
@@ -82,7 +83,9 @@ class SheetSource(Source):
             columns[position] = columns[position].scatter(rows, "#ERROR")
         return pl.DataFrame(columns)
 
-    def read(self, columns: dict[int, Column], rows: int | None) -> Iterator[pl.DataFrame]:
+    def read(
+        self, columns: dict[int, Column], rows: int | None, unused: Unused
+    ) -> Iterator[pl.DataFrame]:
         first = self._skip + 1
         floats = self._as("float").slice(first)
         # Text that looks like a number is given as a float too, but never as a truth value.
@@ -90,7 +93,9 @@ class SheetSource(Source):
         cells = {}
         for position, text in enumerate(self._cells.slice(first)):
             column = columns.get(position)
-            if column is not None and column.kind == "number":
+            if column is None:
+                unused.see(position, text)
+            elif column.kind == "number":
                 is_number = typed.to_series(position).is_not_null() & ~text.is_in(["true", "false"])
                 text = _with_all_digits(text, floats.to_series(position).set(~is_number, None))
             cells[column.name if column else f"_{position}"] = text

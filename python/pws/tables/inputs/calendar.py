@@ -21,7 +21,9 @@ from pws.tables.reader import read_table
 
 def read_calendar(source: Any, items: Known | None, reading: Reading, faults: Faults) -> Table:
     """The days on which some items are ordered."""
-    return read_table(source, CALENDAR.adapted("item", among=items), reading, faults)
+    table = read_table(source, CALENDAR.adapted("item", among=items), reading, faults)
+    table.warn_of_unused_numbers()
+    return table
 
 
 def build_calendar(table: Table, item_count: int, start: datetime.date) -> Calendar | None:

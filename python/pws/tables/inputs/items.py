@@ -46,6 +46,7 @@ def read_items(
             f"the fill rate, or drop {target} to plan by cost.",
         )
     raise_to_poisson(table)
+    table.warn_of_unused_numbers()
     if faults is None:
         table.faults.raise_any()
     dear = table.frame["item"].filter(table.numbers("holding_rate") > 1)

@@ -55,6 +55,7 @@ def read_network(source: Any, reading: Reading | None = None) -> NetworkTable:
         serves=None if serves.all() else serves,
     )
     _query_premium(table)
+    table.warn_of_unused_numbers()
     share = grid(table.numbers("share"))
     alone = serves.sum(axis=1) == 1
     share[alone] = serves[alone]

@@ -173,6 +173,7 @@ def read_scenario(
     decimal: str | None = None,
     encoding: str | None = None,
     period: str | None = None,
+    time_zone: str | None = None,
 ) -> Scenario:
     """Reads a scenario from its tables, which docs/tables.md describes.
 
@@ -187,6 +188,7 @@ def read_scenario(
         decimal: "." or ",", for numbers such as 1.234.
         encoding: Of text files that are not Unicode, such as "cp1250".
         period: "day", "week" or "month", for a forecast whose dates do not show it.
+        time_zone: Whose days count, such as "Europe/Berlin", for dates stored as instants.
 
     >>> pws.read_scenario(
     ...     network={"primary": ["hub"], "region": ["west"], "transit_days": [2]},
@@ -197,7 +199,7 @@ def read_scenario(
     ... )
     <Scenario: 1 items, 14 days, 1 regions>
     """
-    reading = Reading(columns, date_order, decimal, encoding, period)
+    reading = Reading(columns, date_order, decimal, encoding, period, time_zone)
     given = {"network": network, "items": items, "forecast": forecast, "calendar": calendar}
     tables = ScenarioTables(find_sources(path, given), reading)
     reading.check_renames()

@@ -15,6 +15,7 @@ from pws.tables.parsing.names import as_known, nearest, tidy
 from pws.tables.parsing.numbers import BLANKS, Parsed, parse_numbers
 from pws.tables.parsing.reading import LONGEST_CELL, Reading
 from pws.tables.parsing.table import Table
+from pws.tables.parsing.zones import ZONE_CURE, Clock, at_midnight, from_utc
 
 _ANY_NUMBER = Rule(-1e30, 1e30, "give a finite number")
 _DECIMAL_CURE = "Say which mark is the decimal one, with --decimal . or --decimal ,"
@@ -90,15 +91,16 @@ def _simple(table: Table, column: Column) -> pl.Series:
     lengths = cells.str.len_bytes()
     if not _within(lengths, 0, LONGEST_CELL):
         problem = f"the cell is longer than the limit of {LONGEST_CELL:,} bytes. Shorten it."
-        table.refuse(lengths > LONGEST_CELL, column.name, problem)
+        table.reject(lengths > LONGEST_CELL, column.name, problem)
         table.faults.raise_any()
+        cells = cells.set((lengths > LONGEST_CELL).fill_null(False), None)
     return cells
 
 
 def _refuse_blanks(table: Table, column: Column, blank: pl.Series) -> None:
     table.blanks[column.name] = blank
     if column.filled or (column.required and not column.blank):
-        table.refuse(blank, column.name, "the cell has no value. Fill it in, or remove the row.")
+        table.reject(blank, column.name, "the cell has no value. Fill it in, or remove the row.")
 
 
 def _names(table: Table, column: Column, *, unescape: bool) -> None:
@@ -116,7 +118,7 @@ def _names(table: Table, column: Column, *, unescape: bool) -> None:
             cure = f"Did you mean {quoted(guess)}?" if guess else "Add it there, or remove the row."
             return f"{quoted(row[column.name])} is not in {column.home}. {cure}"
 
-        table.refuse(known.is_null() & names.is_not_null(), column.name, problem)
+        table.reject(known.is_null() & names.is_not_null(), column.name, problem)
         _put(table, column, known)
 
 
@@ -133,7 +135,7 @@ def _refuse_unread(table: Table, column: Column, parsed: Parsed, cure: str, sett
         table.refuse(marked, column.name, f"{{value}} is ambiguous. {settle}")
         unread &= ~parsed.ambiguous
     noun = "number" if column.kind == "number" else "date"
-    return table.refuse(unread, column.name, f"{{value}} cannot be read as a {noun}. {cure}")
+    return table.reject(unread, column.name, f"{{value}} cannot be read as a {noun}. {cure}")
 
 
 def _numbers(table: Table, column: Column, parsed: Parsed | None) -> None:
@@ -158,7 +160,7 @@ def _numbers(table: Table, column: Column, parsed: Parsed | None) -> None:
             hint = f" For {value:g}%, write {value / 100:g} or {value:g}%."
         return f"{quoted(value)} is not allowed. {rule.cure[0].upper()}{rule.cure[1:]}.{hint}"
 
-    table.refuse(broken, column.name, problem)
+    table.reject(broken, column.name, problem)
     return _put(table, column, values.set(broken, None) if broken.any() else values)
 
 
@@ -176,20 +178,62 @@ def _within(values: pl.Series, low: float, high: float) -> bool:
 
 
 def _dates(table: Table, column: Column, reading: Reading) -> None:
-    values, times = table.frame[column.name], column.kind == "timestamp"
-    if values.dtype == pl.String:
+    values, utc = table.frame[column.name], None
+    written = values.dtype == pl.String
+    if written:
+        times = column.kind == "timestamp" or column.names_day or reading.time_zone is not None
         parsed = parse_dates(values, table.label, reading, times=times)
         _refuse_unread(table, column, parsed, _DATE_CURE, ORDER_CURE)
-        values = parsed.values
+        values, utc = parsed.values, parsed.utc
     elif values.null_count():
         _refuse_blanks(table, column, values.is_null())
-    if getattr(values.dtype, "time_zone", None):
-        values = values.dt.replace_time_zone(None)
+    values = _within_years(table, column, values)
+    if values.dtype == pl.Datetime:
+        clock = Clock.of(values) if utc is None else Clock(values, utc)
+        if column.names_day:
+            values = _days_named(table, column, clock, reading, written=written)
+        else:
+            values = clock.local(reading.time_zone)
+            if not written and not reading.time_zone and clock.utc is not None:
+                _query_midnights(table, column, clock, refuse=False)
+    _put(table, column, values.cast(pl.Datetime("us") if column.kind == "timestamp" else pl.Date))
+
+
+def _within_years(table: Table, column: Column, values: pl.Series) -> pl.Series:
     days = values.cast(pl.Date)
-    if not _within(days.to_physical(), (FIRST - EPOCH).days, (LAST - EPOCH).days):
-        far = ~days.is_between(FIRST, LAST)
-        _put(table, column, days.to_physical().is_null())  # Python cannot hold every such date.
-        problem = f"the date is not in the years {FIRST.year} to {LAST.year}. Correct it."
-        table.refuse(far, column.name, problem)
-        values = pl.select(pl.when(~far).then(values)).to_series()
-    _put(table, column, values.cast(pl.Datetime("us") if times else pl.Date))
+    if _within(days.to_physical(), (FIRST - EPOCH).days, (LAST - EPOCH).days):
+        return values
+    far = ~days.is_between(FIRST, LAST)
+    _put(table, column, days.to_physical().is_null())  # Python cannot hold every such date.
+    problem = f"the date is not in the years {FIRST.year} to {LAST.year}. Correct it."
+    table.reject(far, column.name, problem)
+    return pl.select(pl.when(~far).then(values)).to_series()
+
+
+def _days_named(
+    table: Table, column: Column, clock: Clock, reading: Reading, *, written: bool
+) -> pl.Series:
+    """The wall clock of a column that stands for days, each of which starts at some midnight."""
+    zone, this = reading.time_zone, (table.label, column.name)
+    if this not in reading.timed:
+        if at_midnight(clock.written):
+            return clock.written
+        if zone is not None:
+            there = from_utc(clock.written if clock.utc is None else clock.utc, zone)
+            if not there.has_nulls() and at_midnight(there):
+                return there
+        elif clock.utc is not None or not written:
+            _query_midnights(table, column, clock, refuse=not written)
+        reading.timed.add(this)
+    return clock.local(zone)
+
+
+def _query_midnights(table: Table, column: Column, clock: Clock, *, refuse: bool) -> None:
+    if clock.may_be_midnights():
+        message = (
+            f"{table.place(None, column.name)}: times such as {clock.written.max()!s} look like "
+            f"another zone's midnights stored in UTC, which puts each a day early. {ZONE_CURE}"
+        )
+        if refuse:
+            raise InputError(message)
+        warn(message)

@@ -1,4 +1,4 @@
-"""Dates as people write them. A time zone is dropped: the day is the one written."""
+"""Dates as people write them. An offset from UTC is kept apart from the time that is written."""
 
 import datetime
 import re
@@ -23,20 +23,24 @@ _MONTHS = "january february march april may june july august september october n
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _TIME = (
     r"(?i)(?:t|,?\s+)(?<hour>[0-9]{1,2}):(?<minute>[0-9]{2})(?::(?<second>[0-9]{2})(?:[.,][0-9]+)?)?"
-    r"\s*(?<half>[ap]m)?\s*(?:[a-z]{1,4})?(?:[+-][0-9]{2}(?::?[0-9]{2})?)?\s*$"
+    r"\s*(?<half>[ap]m)?\s*(?<zone>[a-z]{1,4})?"
+    r"(?:(?<sign>[+-])(?<hours>[0-9]{1,2}?)(?::?(?<minutes>[0-9]{2}))?)?\s*$"
 )
+# Hours ahead of UTC. CST, IST and BST each name several zones, so their clocks stay as written.
+_ZONES = {"z": 0, "utc": 0, "gmt": 0, "cet": 1, "cest": 2, "eet": 2, "eest": 3, "jst": 9}
+_ZONES |= {"est": -5, "edt": -4, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
 
 Ways = tuple[datetime.date | None, datetime.date | None]
 
 
 def parse_dates(text: pl.Series, label: str, reading: Reading, *, times: bool) -> Parsed:
-    """A text column as Date, or with `times` as Datetime."""
+    """A text column as Date, or with `times` as Datetime if it has any."""
     kind = pl.Datetime("us") if times else pl.Date
     for pattern in ("%Y-%m-%d", "%Y-%m-%d %H:%M:%S", "%Y-%m-%dT%H:%M:%S"):
         if _iso(text.head(1), pattern).null_count() == text.head(1).null_count():
             values = _iso(text, pattern)
             if values.null_count() == text.null_count() and _plausible(values):
-                return Parsed(values.cast(kind))
+                return Parsed(values if times else values.cast(pl.Date))
     distinct = text.drop_nulls().unique(maintain_order=True).to_frame("text")
     distinct = distinct.with_columns(day=pl.col("text").str.replace(_TIME, ""))
     days = distinct["day"].unique(maintain_order=True).head(_MOST_DISTINCT).to_list()
@@ -49,11 +53,12 @@ def parse_dates(text: pl.Series, label: str, reading: Reading, *, times: bool) -
         {"day": pl.String, "value": pl.Date, "doubt": pl.Boolean},
     )
     value = pl.when(~pl.col("doubt")).then(pl.col("value").cast(kind))
-    distinct = distinct.join(settled, "day", "left").with_columns(
-        value=value + _time_of_day() if times else value
-    )
-    rows = text.to_frame("text").join(distinct, "text", "left", maintain_order="left")
-    return Parsed(rows["value"], rows["doubt"].fill_null(False))
+    distinct = distinct.join(settled, "day", "left").with_columns(value=value)
+    if times:
+        distinct = _with_times(distinct)
+    rows = text.to_frame("text").join(distinct.drop("day"), "text", "left", maintain_order="left")
+    utc = rows["utc"] if times and rows["utc"].null_count() < len(rows) else None
+    return Parsed(rows["value"], rows["doubt"].fill_null(False), utc=utc)
 
 
 def _iso(text: pl.Series, pattern: str) -> pl.Series:
@@ -67,14 +72,24 @@ def _plausible(values: pl.Series) -> bool:
     return bool((values.cast(pl.Date) >= FIRST).all())
 
 
-def _time_of_day() -> pl.Expr:
-    parts = pl.col("text").str.extract_groups(_TIME).struct
-    hour, minute, second = (
-        parts.field(name).cast(pl.Int64).fill_null(0) for name in ("hour", "minute", "second")
+def _with_times(cells: pl.DataFrame) -> pl.DataFrame:
+    """Adds each cell's time of day to its `value`, and its instant as `utc` if it has an offset."""
+    parts = cells["text"].str.extract_groups(_TIME).struct.unnest()
+    hour, minute, second, hours, minutes = (
+        pl.col(name).cast(pl.Int64).fill_null(0)
+        for name in ("hour", "minute", "second", "hours", "minutes")
     )
-    half = parts.field("half").str.to_lowercase()
+    half = pl.col("half").str.to_lowercase()
     hour = pl.when(half.is_null()).then(hour).otherwise(hour % 12 + 12 * (half == "pm"))
-    return pl.duration(seconds=(3600 * hour + 60 * minute + second).clip(0, 86_399))
+    # A spreadsheet's serial number has the time as its fraction.
+    fraction = pl.col("text").str.extract(r"^\s*[0-9]{5}[.,]([0-9]+)\s*$")
+    serial = (("0." + fraction).cast(pl.Float64) * 86_400).round().cast(pl.Int64)
+    seconds = pl.coalesce(serial, 3600 * hour + 60 * minute + second).clip(0, 86_399)
+    named = pl.col("zone").str.to_lowercase().replace_strict(_ZONES, default=None)
+    sign = pl.col("sign").replace_strict({"+": 1, "-": -1}, default=None)
+    offset = pl.coalesce(sign * (60 * hours + minutes), 60 * named)
+    timed = cells.hstack(parts).with_columns(pl.col("value") + pl.duration(seconds=seconds))
+    return timed.select(*cells.columns, utc=pl.col("value") - pl.duration(minutes=offset))
 
 
 def _order_shown(days: list[str], ways: list[Ways], label: str, reading: Reading) -> str | None:

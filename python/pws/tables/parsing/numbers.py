@@ -1,6 +1,6 @@
 """Numbers as people write them: 1,234.5 and 1.234,5, 20%, $4.50, (3) and 14 days."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 import polars as pl
@@ -24,6 +24,8 @@ class Parsed:
     ambiguous: pl.Series | None = None
     mark: str | None = None
     """The decimal mark that the table has shown."""
+    utc: pl.Series | None = None
+    """For dates, the instants of the cells that have an offset."""
 
 
 def parse_numbers(
@@ -47,6 +49,12 @@ def parse_numbers(
         shown = next(iter(table_marks)) if len(table_marks) == 1 else None
         parsed[column.name] = Parsed(values, ambiguous, shown)
     return parsed
+
+
+def numbers_among(cells: Collection[str]) -> set[str]:
+    """Those that are numbers, with either decimal mark."""
+    ways = _both_ways(pl.Series(list(cells), dtype=pl.String), Column("", unit="fraction"))
+    return set(ways.filter(pl.coalesce("point", "comma").is_not_null())["text"])
 
 
 def _both_ways(text: pl.Series, column: Column) -> pl.DataFrame:

@@ -11,6 +11,21 @@ from pws.tables.parsing.reading import ROW
 _TOTAL = re.compile(
     r"\W*(?:grand |sub)?(?:totals?|sum|summe|gesamt\w*|totaal|totale|total g\w+)\W*", re.IGNORECASE
 )
+_REST = "_rest"
+
+
+def narrowed(frame: pl.DataFrame, used: list[str]) -> pl.DataFrame:
+    """The used columns, and the text of the others in just the rows that could be padding."""
+    others = [name for name in frame.columns if name not in (*used, ROW)]
+    if not others:
+        return frame
+    kept = frame.select(*used, ROW)
+    filled = kept.select(~_blank(kept)).to_series()
+    doubtful = ~filled | filled.is_first_distinct() | filled.is_last_distinct()
+    rest = pl.concat_str(others, separator="\t", ignore_nulls=True)
+    text = frame.filter(doubtful).select(rest).to_series()
+    places = pl.select(pl.when(doubtful).then(doubtful.cum_sum().cast(pl.Int64) - 1)).to_series()
+    return kept.with_columns(text.gather(places).alias(_REST))
 
 
 def without_blank_rows(frame: pl.DataFrame) -> pl.DataFrame:
@@ -18,13 +33,17 @@ def without_blank_rows(frame: pl.DataFrame) -> pl.DataFrame:
     cells = [column for column in frame if column.name != ROW]
     if any(column.dtype != pl.String and not column.has_nulls() for column in cells):
         return frame
-    blank = pl.all_horizontal(
-        column.str.strip_chars().fill_null("") == ""
-        if column.dtype == pl.String
-        else column.is_null()
-        for column in cells
+    return frame.filter(~_blank(frame))
+
+
+def _blank(frame: pl.DataFrame) -> pl.Expr:
+    return pl.all_horizontal(
+        pl.col(name).str.strip_chars().fill_null("") == ""
+        if kind == pl.String
+        else pl.col(name).is_null()
+        for name, kind in frame.schema.items()
+        if name != ROW
     )
-    return frame.filter(~blank)
 
 
 def without_units(frame: pl.DataFrame, columns: list[Column]) -> pl.DataFrame:
@@ -46,7 +65,8 @@ def without_totals(frame: pl.DataFrame, columns: list[Column]) -> pl.DataFrame:
     if frame.height < 2:
         return frame
     last = frame.tail(1).cast(pl.String).row(0, named=True)
-    labels = [name for name, cell in last.items() if cell and _TOTAL.fullmatch(cell[:40])]
+    cells = ((name, cell) for name, text in last.items() for cell in (text or "").split("\t"))
+    labels = [name for name, cell in cells if _TOTAL.fullmatch(cell[:40])]
     if not labels:
         return frame
     lacking = any(c.required and not c.blank and not (last[c.name] or "").strip() for c in columns)

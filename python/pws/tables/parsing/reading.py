@@ -1,11 +1,13 @@
 """The options that settle what a file leaves open."""
 
 import codecs
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 from pws.model import InputError
 from pws.model.options import one_of
+from pws.tables.parsing.zones import check_zone
 
 LONGEST_CELL = 1000
 ROW = "_row"
@@ -22,9 +24,12 @@ class Reading:
         decimal: "." or ",", for numbers such as 1.234.
         encoding: Of text files that are neither UTF-8 nor marked.
         period: "day", "week" or "month", for a forecast whose dates do not show it.
+        time_zone: An IANA name. An instant is converted to this zone before its day is taken.
+        layouts: The user's own layouts of exports, beside those that pws knows.
         renamed: The names in `columns` whose header some table has had.
         seen_orders: The order of day and month that each table has shown.
         seen_marks: For each separator, a table that has shown its decimal mark, and the mark.
+        timed: The tables and columns that have shown times of day.
         code_page: The first guess at an encoding, so that all tables spell names alike.
         witness: Reads another table for the order of its dates, when one does not show its own.
     """
@@ -34,9 +39,12 @@ class Reading:
     decimal: str | None = None
     encoding: str | None = None
     period: str | None = None
+    time_zone: str | None = None
+    layouts: Sequence[Any] = ()
     renamed: set[str] = field(default_factory=set, init=False)
     seen_orders: dict[str, str] = field(default_factory=dict, init=False)
     seen_marks: dict[str | None, tuple[str, str]] = field(default_factory=dict, init=False)
+    timed: set[tuple[str, str]] = field(default_factory=set, init=False)
     code_page: str | None = field(default=None, init=False)
     witness: Callable[[], object] | None = field(default=None, init=False)
 
@@ -49,6 +57,8 @@ class Reading:
         for name, allowed in choices.items():
             if getattr(self, name) is not None:
                 one_of(name, getattr(self, name), allowed)
+        if self.time_zone is not None:
+            check_zone(self.time_zone)
         if self.columns is not None and not isinstance(self.columns, Mapping):
             raise InputError("columns must map our names to yours, as in {'item': 'StockCode'}.")
         if self.encoding is not None:

@@ -1,6 +1,6 @@
 """Checked rows that remember where they came from."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,14 +9,36 @@ import polars as pl
 from numpy.typing import NDArray
 
 from pws.model.columns import Column
-from pws.model.wording import counted, quoted
+from pws.model.errors import warn
+from pws.model.wording import counted, listed, quoted
 from pws.tables.parsing.faults import Faults
+from pws.tables.parsing.headers import key
 from pws.tables.parsing.reading import ROW
 
 _ROWS_SHOWN = 3
 
 Mask = pl.Expr | pl.Series | NDArray[np.bool_]
 Problem = str | Callable[[dict[str, Any]], str]
+
+
+@dataclass(frozen=True)
+class BadCells:
+    """The cells of one column that a lenient reader has set aside.
+
+    Attributes:
+        rows: Their numbers in the source, as in `ROW`.
+        cells: What they held, as text.
+        message: The first one's place, fault and cure.
+    """
+
+    rows: pl.Series
+    cells: pl.Series
+    message: str
+
+    @property
+    def count(self) -> int:
+        """How many there are."""
+        return len(self.rows)
 
 
 @dataclass
@@ -30,6 +52,8 @@ class Table:
         headers: Each column's header in the source.
         ignored: The source's other headers.
         blanks: For each column that has nulls, those that were blank and not refused.
+        unused_numbers: The headers of the unused columns that hold numbers.
+        lenient: The columns whose bad cells go into `bad_cells`, and are no fault.
     """
 
     frame: pl.DataFrame
@@ -38,6 +62,9 @@ class Table:
     headers: dict[str, str] = field(default_factory=dict)
     ignored: Sequence[str] = ()
     blanks: dict[str, pl.Series] = field(default_factory=dict)
+    unused_numbers: Sequence[str] = ()
+    lenient: Collection[str] = ()
+    bad_cells: dict[str, BadCells] = field(default_factory=dict)
 
     def __contains__(self, column: str) -> bool:
         return column in self.frame.columns
@@ -78,23 +105,64 @@ class Table:
         `problem` says what is wrong and the cure. It is a function of the row, or text in which
         `{value}` stands for the cell.
         """
-        if isinstance(mask, np.ndarray):
-            mask = pl.Series(mask)
-        if isinstance(mask, pl.Series) and not mask.any():
+        marked = self._marked(mask)
+        if not len(marked):
             return
-        marked = self.frame.filter(mask)
         if self.faults.by_item and "item" in self:
             shown = marked.unique("item", keep="first", maintain_order=True)
         else:
             shown = marked.head(_ROWS_SHOWN)
         for position, row in enumerate(shown.iter_rows(named=True), 1):
-            if callable(problem):
-                text = problem(row)
-            else:
-                text = problem.replace("{value}", quoted(row.get(column or "")))
+            message = self._message(row, column, problem)
             if position == len(shown) < len(marked) and not self.faults.by_item:
-                text += f" Likewise in {counted(len(marked) - position, 'more row')}."
-            self.faults.add(f"{self.place(row[ROW], column)}: {text}", row.get("item"))
+                message += f" Likewise in {counted(len(marked) - position, 'more row')}."
+            self.faults.add(message, row.get("item"))
+
+    def reject(self, mask: Mask, column: str, problem: Problem) -> None:
+        """As `refuse`, but in a lenient column the cells are only recorded in `bad_cells`."""
+        if column not in self.lenient:
+            self.refuse(mask, column, problem)
+            return
+        marked, earlier = self._marked(mask), self.bad_cells.get(column)
+        if earlier is not None:
+            marked = marked.filter(~pl.col(ROW).is_in(earlier.rows.implode()))
+        if not len(marked):
+            return
+        found = marked.select(ROW, cells=pl.col(column).cast(pl.String))
+        message = self._message(marked.row(0, named=True), column, problem)
+        if earlier is not None:
+            message = earlier.message if earlier.rows[0] < found[ROW][0] else message
+            found = pl.concat([pl.DataFrame({ROW: earlier.rows, "cells": earlier.cells}), found])
+        found = found.sort(ROW)
+        self.bad_cells[column] = BadCells(found[ROW], found["cells"], message)
+
+    def bad(self, *columns: str) -> pl.Series:
+        """Marks the rows that have a bad cell in one of these columns, or else in any."""
+        found = [bad.rows for name, bad in self.bad_cells.items() if name in columns or not columns]
+        return self.frame[ROW].is_in(pl.concat([self.frame[ROW].clear(), *found]).implode())
+
+    def _marked(self, mask: Mask) -> pl.DataFrame:
+        if isinstance(mask, np.ndarray):
+            mask = pl.Series(mask)
+        if isinstance(mask, pl.Series) and not mask.any():
+            return self.frame.clear()
+        return self.frame.filter(mask)
+
+    def _message(self, row: dict[str, Any], column: str | None, problem: Problem) -> str:
+        if callable(problem):
+            text = problem(row)
+        else:
+            text = problem.replace("{value}", quoted(row.get(column or "")))
+        return f"{self.place(row[ROW], column)}: {text}"
+
+    def warn_of_unused_numbers(self, known: Iterable[str] = ()) -> None:
+        """Names the unused columns of numbers, but for those that a layout knowingly skips."""
+        skipped = set(map(key, known))
+        if found := [header for header in self.unused_numbers if key(header) not in skipped]:
+            warn(
+                f"{self.label}: the numbers in {listed(found, len(found), 100)} are not used. If "
+                "pws has a column for them, name it with --column NAME=HEADER."
+            )
 
     def refuse_blank(self, column: str, problem: str) -> None:
         """For an optional column that turns out to be needed. Spares cells already refused."""

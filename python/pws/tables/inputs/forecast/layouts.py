@@ -29,6 +29,7 @@ PART_ROWS = 1 << 20
 _DEMAND = FORECAST["demand"].rule or RULES["mean"]
 _ESTIMATE = replace(_DEMAND, low=-_DEMAND.high)
 _BOUND = Rule(-1e12, 1e12, "give a finite number of units")
+_SUMS = ("total", "grand total", "sum")
 _NOT_MODELS = re.compile(r"|y|cutoff|index|unnamed\d+|.*(?:lo|hi)\d+")
 
 
@@ -39,6 +40,8 @@ class _Estimate:
     middle: str
     bounds: Sequence[tuple[float, str]] = ()
     is_median: bool = False
+    skipped: Sequence[str] = ()
+    """The tool's other columns."""
 
 
 def forecast_parts(
@@ -53,13 +56,18 @@ def forecast_parts(
     )
     source = open_source(given, schema, reading)
     dated = known_keys(Schema("", (schema["date"],)), reading) & set(map(key, source.headers))
+    skipped: Sequence[str] = ()
     if not dated and any(map(looks_like_date, source.headers)):
+        skipped = _SUMS
         parts = _wide(source, schema, reading, faults)
     elif estimate := _find_estimate(source, schema, reading):
+        skipped = estimate.skipped
         parts = _estimated(source, schema, estimate, reading, faults)
     else:
         parts = read_parts(source, schema, reading, faults, PART_ROWS)
-    for table in parts:
+    for number, table in enumerate(parts):
+        if not number:
+            table.warn_of_unused_numbers(skipped)
         raise_to_poisson(table)
         yield table
 
@@ -106,7 +114,8 @@ def _find_estimate(source: Source, schema: Schema, reading: Reading) -> _Estimat
         if re.fullmatch(r"p[1-9][0-9]?", name)
     )
     if middle := quantiles and (chosen or headers.get("mean") or headers.get("p50")):
-        return _Estimate(middle, quantiles, is_median=key(middle) == "p50")
+        skipped: Sequence[str] = ["mean", *(header for _, header in quantiles)]
+        return _Estimate(middle, quantiles, key(middle) == "p50", skipped)
     if chosen is None and "ds" in headers and "demand" not in headers:
         known = known_keys(schema, reading)
         models = [h for k, h in headers.items() if k not in known and not _NOT_MODELS.fullmatch(k)]
@@ -124,7 +133,9 @@ def _find_estimate(source: Source, schema: Schema, reading: Reading) -> _Estimat
         if match := re.fullmatch(pattern, header, re.IGNORECASE):
             half = float(match[2]) / 200
             bounds.append((0.5 + (half if match[1].lower() == "hi" else -half), header))
-    return _Estimate(chosen, sorted(bounds)) if bounds or "ds" in headers else None
+    # Beside `ds`, each further column is another model, its bounds, or the truth.
+    skipped = source.headers if "ds" in headers else [header for _, header in bounds]
+    return _Estimate(chosen, sorted(bounds), skipped=skipped) if skipped else None
 
 
 def _estimated(
