@@ -1,5 +1,6 @@
 """What each item costs, and the terms on which it is bought."""
 
+import datetime
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -49,6 +50,10 @@ class Items(Stored):
     supplier: NDArray[np.object_] | None = None
     min_level: Floats | None = None
     max_level: Floats | None = None
+    leftover_days: Floats | None = None
+    category: NDArray[np.object_] | None = None
+    like: NDArray[np.object_] | None = None
+    end_date: NDArray[np.datetime64] | None = None
 
     def __init__(
         self,
@@ -73,6 +78,10 @@ class Items(Stored):
         supplier: ArrayLike | None = None,
         min_level: ArrayLike | None = None,
         max_level: ArrayLike | None = None,
+        leftover_days: ArrayLike | None = None,
+        category: ArrayLike | None = None,
+        like: ArrayLike | None = None,
+        end_date: ArrayLike | datetime.date | Sequence[datetime.date | str | None] | None = None,
     ) -> None:
         if lead_days is None or (cycle_days is None and order_days is None):
             raise InputError("Items needs lead_days, and either cycle_days or order_days.")

@@ -51,6 +51,17 @@ PLAIN = (
         unit="units",
         rule=_LEVEL,
     ),
+    Column(
+        "leftover_days",
+        "How long the last unit of a purchase is expected to lie unneeded after its cycle, because "
+        "the forecast may fall. The level counts those days of holding; reported costs do not",
+        unit="days",
+        rule=Rule(0, MAX_DAYS, f"give days from 0 up to the limit of {MAX_DAYS:,}"),
+        default=0,
+    ),
+    Column("category", "Its peers, from whose rate a new item starts in `pws fit`", "text"),
+    Column("like", "The item whose history a new one borrows in `pws fit`", "text"),
+    Column("end_date", "Its last day on sale. Any later demand in the forecast is dropped", "date"),
 )
 """Optional columns that pass unchanged between the table and `Items`."""
 
