@@ -35,7 +35,7 @@ class Scenario(Stored):
                 )
         items = _one_value_each(items, len(demand.mean))
         _check_regions(network, demand)
-        vars(self).update(network=network, items=items, demand=demand)
+        vars(self).update(network=network, items=items, demand=_until_end_dates(demand, items))
         _check_primaries(self)
 
     @property
@@ -122,6 +122,24 @@ def _one_value_each(items: Items, count: int) -> Items:
             message = f"{name} has {len(value):,} items and mean has {count:,}: give both the same."
             raise InputError(Fault(message, name))
     return _trusted(Items, fields)
+
+
+def _until_end_dates(demand: Demand, items: Items) -> Demand:
+    """Nothing sells after an item's last day on sale."""
+    if items.end_date is None:
+        return demand
+    if demand.start_date is None:
+        message = "An end_date needs the forecast's dates: give Demand(start_date=...)."
+        raise InputError(Fault(message, "end_date"))
+    dates = np.datetime64(demand.start_date) + np.arange(demand.mean.shape[1])
+    ending = np.flatnonzero(items.end_date < dates[-1])
+    ended = dates > items.end_date[ending, None]
+    if not demand.mean[ending][ended].any():
+        return demand
+    mean = demand.mean.copy()
+    mean[ending] *= ~ended
+    mean.setflags(write=False)
+    return _trusted(Demand, {**vars(demand), "mean": mean})
 
 
 def _check_regions(network: Network, demand: Demand) -> None:

@@ -61,7 +61,12 @@ PLAIN = (
     ),
     Column("category", "Its peers, from whose rate a new item starts in `pws fit`", "text"),
     Column("like", "The item whose history a new one borrows in `pws fit`", "text"),
-    Column("end_date", "Its last day on sale. Any later demand in the forecast is dropped", "date"),
+    Column(
+        "end_date",
+        "Its last day on sale. Any later demand in the forecast is dropped",
+        "date",
+        names_day=True,
+    ),
 )
 """Optional columns that pass unchanged between the table and `Items`."""
 
