@@ -1,0 +1,81 @@
+"""The histories that forecasts are tried on, each in three parts.
+
+`develop` is a fixed part of the items without the last eight weeks; settings are chosen on it alone.
+`held-out` is the other items on all dates, and `full` is everything. A generated shop has one seed
+for `develop`, and others for the other two.
+"""
+
+import datetime
+import zlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+import shops
+
+PARTS = ("develop", "held-out", "full")
+PUBLIC = ("online-retail", "grocery", "vn2")
+NAMES = (*PUBLIC, *shops.KINDS)
+TERMS = {"lead_days": 14, "cycle_days": 7, "short_share": 0.2}
+_DEVELOP_ONE_IN = {"online-retail": 3, "grocery": 5, "vn2": 2}
+_RETAIL_COLUMNS = {
+    "StockCode": "item",
+    "InvoiceDate": "date",
+    "Country": "region",
+    "UnitPrice": "unit_cost",
+    "Quantity": "quantity",
+    "Description": "description",
+}
+
+
+def history(name: str, part: str, data: Path) -> dict[str, Any]:
+    """The keywords of `pws.backtest`. `data` holds a folder for each public history."""
+    if name in shops.KINDS:
+        orders, split = shops.generated(name, PARTS.index(part))
+        return {"orders": orders, "network": shops.NETWORK, "split": split, **TERMS}
+    given = {"online-retail": _retail, "grocery": _grocery, "vn2": _vn2}[name](data / name)
+    orders = given["orders"]
+    if part != "full":
+        codes = orders["item"].unique().to_list()
+        ours = [c for c in codes if zlib.crc32(c.upper().encode()) % _DEVELOP_ONE_IN[name] == 0]
+        orders = orders.filter(pl.col("item").is_in(ours) == (part == "develop"))
+    if part == "develop":
+        orders = orders.filter(pl.col("date") <= pl.col("date").max() - datetime.timedelta(56))
+    return {**given, "orders": orders, **TERMS}
+
+
+def _retail(folder: Path) -> dict[str, Any]:
+    text = {"StockCode": pl.String, "InvoiceNo": pl.String}
+    orders = pl.read_csv(folder / "orders.csv.gz", schema_overrides=text, try_parse_dates=True)
+    orders = orders.rename(_RETAIL_COLUMNS).select(_RETAIL_COLUMNS.values())
+    return {
+        "orders": orders.with_columns(pl.col("date").dt.date()),
+        "network": folder / "scenario/network.csv",
+        "regions": folder / "regions.csv",
+        "split": "2011-06-01",
+    }
+
+
+def _grocery(folder: Path) -> dict[str, Any]:
+    text = {"item": pl.String}
+    orders = pl.read_csv(folder / "orders.csv.gz", schema_overrides=text, try_parse_dates=True)
+    return {"orders": orders, "network": folder / "network.csv", "split": "2017-07-02"}
+
+
+def _vn2(folder: Path) -> dict[str, Any]:
+    """Each week's units are dealt to its days at random, since the release reads no totals."""
+    wide = pl.read_csv(folder / "sales.csv")
+    rng = np.random.default_rng(0)
+    totals = wide.drop("item").to_numpy().astype(np.int64)
+    daily = rng.multinomial(totals, np.full(7, 1 / 7)).reshape(len(wide), -1)
+    item, day = np.nonzero(daily)
+    orders = pl.DataFrame(
+        {
+            "date": np.datetime64(wide.columns[1]) + day,
+            "item": wide["item"].gather(item),
+            "region": "r0",
+            "quantity": daily[item, day],
+        }
+    )
+    return {"orders": orders, "network": shops.NETWORK.head(1), "split": "2023-04-10"}
