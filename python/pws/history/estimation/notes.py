@@ -7,10 +7,10 @@ import numpy as np
 from pws.history.cleaning.item_rows import DEFAULT_UNIT_COST
 from pws.history.cleaning.records import LEAST_OVERLAP_DAYS, Records
 from pws.history.cleaning.sales import UNKNOWN, WEEK
-from pws.history.estimation.one_offs import TIMES_LARGER
+from pws.history.estimation.hidden.one_offs import TIMES_LARGER
 from pws.history.estimation.scenario import Estimate
-from pws.history.estimation.season import LEAST_WEEKS
 from pws.history.estimation.selection import NO_FORECAST, NO_VALUE
+from pws.history.estimation.smoothing.season import LEAST_WEEKS
 from pws.model.checks import Floats, Integers
 from pws.model.errors import warn
 from pws.model.wording import counted, listed, quoted

@@ -6,11 +6,11 @@ import numpy as np
 
 from pws.history.cleaning.records import Records
 from pws.history.cleaning.sales import SHORT, UNKNOWN, Mask, Sales, ratio
-from pws.history.estimation import variance
-from pws.history.estimation.mean import forecast, own_forecast
-from pws.history.estimation.one_offs import without_one_offs
+from pws.history.estimation.hidden.one_offs import without_one_offs
 from pws.history.estimation.segments import REGULAR, Segments, segment
 from pws.history.estimation.shares import region_shares, short_shares
+from pws.history.estimation.smoothing import variance
+from pws.history.estimation.smoothing.mean import forecast, own_forecast
 from pws.model import Demand, InputError, Items, Network, Scenario
 from pws.model.checks import Floats, Integers, Reals
 from pws.model.columns import RULES

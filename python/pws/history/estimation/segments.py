@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pws.history.cleaning.sales import Mask, Sales, ratio
-from pws.history.estimation.smoothing import days_before_first_sale
+from pws.history.estimation.smoothing.level import days_before_first_sale
 from pws.model.checks import Floats, Integers
 from pws.model.rules import DAYS_PER_YEAR
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from pws.history.cleaning.records import OwnForecast
 from pws.history.cleaning.sales import WEEK, Sales, week_starts, weekly
-from pws.history.estimation.season import YEAR, yearly_season
-from pws.history.estimation.smoothing import levels
-from pws.history.estimation.weekdays import trading_days, weekday_factors
+from pws.history.estimation.smoothing.level import levels
+from pws.history.estimation.smoothing.season import YEAR, yearly_season
+from pws.history.estimation.smoothing.weekdays import trading_days, weekday_factors
 from pws.model.checks import Floats, Integers
 
 

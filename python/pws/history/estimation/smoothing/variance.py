@@ -9,7 +9,7 @@ its own errors justify.
 import numpy as np
 
 from pws.history.cleaning.sales import WEEK, Mask, Sales, ratio, recency, weekly
-from pws.history.estimation.mean import Hindcast
+from pws.history.estimation.smoothing.mean import Hindcast
 from pws.model.checks import Floats, Integers
 
 _HALF_LIFE_DAYS = 182

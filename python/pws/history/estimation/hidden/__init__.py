@@ -1,0 +1,1 @@
+"""What a history hides: empty shelves, promotions, one-off orders, launches and totals."""
