@@ -7,9 +7,9 @@
 #include <cstdint>
 #include <span>
 
-#include "pws/error.hpp"
 #include "pws/model/catalogue.hpp"
-#include "pws/parallel.hpp"
+#include "pws/model/error.hpp"
+#include "pws/runtime/parallel.hpp"
 
 namespace pws::bindings {
 

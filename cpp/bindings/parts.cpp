@@ -1,7 +1,7 @@
 // The planner's parts, element by element. Elements of one item should come together.
 #include "bindings.hpp"
 #include "pws/planning/cycle.hpp"
-#include "pws/planning/targets.hpp"
+#include "pws/targets/queries.hpp"
 
 namespace pws::bindings {
 namespace {

@@ -3,11 +3,11 @@
 #include <algorithm>
 
 #include "bindings.hpp"
-#include "pws/planning/bound.hpp"
-#include "pws/planning/correction.hpp"
+#include "pws/planning/balanced.hpp"
+#include "pws/planning/limits/stock_limit.hpp"
+#include "pws/planning/lower_bound.hpp"
 #include "pws/planning/plan.hpp"
-#include "pws/terms/fill_rate.hpp"
-#include "pws/terms/stock_limit.hpp"
+#include "pws/planning/service/fill_rate.hpp"
 
 namespace pws::bindings {
 namespace {

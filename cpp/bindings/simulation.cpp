@@ -1,6 +1,6 @@
 #include "bindings.hpp"
+#include "pws/simulation/daily_totals.hpp"
 #include "pws/simulation/replay.hpp"
-#include "pws/simulation/series.hpp"
 #include "pws/simulation/simulate.hpp"
 #include "stock.hpp"
 

@@ -5,7 +5,7 @@
 
 #include "bindings.hpp"
 #include "pws/allocation/allocator.hpp"
-#include "pws/simulation/stock.hpp"
+#include "pws/operations/stock.hpp"
 
 namespace pws::bindings {
 

@@ -1,4 +1,4 @@
-#include "pws/simulation/today.hpp"
+#include "pws/operations/today.hpp"
 
 #include "bindings.hpp"
 #include "stock.hpp"

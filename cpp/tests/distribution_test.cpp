@@ -5,7 +5,7 @@
 
 #include "check.hpp"
 #include "pws/demand/tail_bounds.hpp"
-#include "pws/simd/elementary.hpp"
+#include "pws/runtime/simd/elementary.hpp"
 
 using pws::Distribution, pws::Term;
 

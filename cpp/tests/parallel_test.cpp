@@ -1,4 +1,4 @@
-#include "pws/parallel.hpp"
+#include "pws/runtime/parallel.hpp"
 
 #include <algorithm>
 #include <chrono>

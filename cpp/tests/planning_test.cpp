@@ -3,8 +3,8 @@
 #include <vector>
 
 #include "check.hpp"
-#include "pws/planning/kernel/merge.hpp"
 #include "pws/planning/planner.hpp"
+#include "pws/targets/kernel/merge.hpp"
 
 namespace {
 

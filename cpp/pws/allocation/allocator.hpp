@@ -9,7 +9,7 @@
 #include "pws/allocation/hold_back.hpp"
 #include "pws/allocation/supply.hpp"
 #include "pws/model/item.hpp"
-#include "pws/planning/regional_tables.hpp"
+#include "pws/targets/regional_tables.hpp"
 
 namespace pws {
 

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "pws/allocation/quick_cumulative.hpp"
+#include "pws/demand/quick_cumulative.hpp"
 
 namespace pws {
 namespace {

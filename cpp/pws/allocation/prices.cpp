@@ -1,7 +1,7 @@
 #include "pws/allocation/prices.hpp"
 
-#include "pws/allocation/quick_cumulative.hpp"
-#include "pws/planning/kernel.hpp"
+#include "pws/demand/quick_cumulative.hpp"
+#include "pws/targets/kernel.hpp"
 
 namespace pws {
 namespace {

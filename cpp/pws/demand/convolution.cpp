@@ -5,7 +5,7 @@
 #include <cmath>
 #include <numbers>
 
-#include "pws/parallel.hpp"
+#include "pws/runtime/parallel.hpp"
 
 namespace pws {
 namespace {

@@ -3,7 +3,7 @@
 
 #include <numbers>
 
-#include "pws/simd/elementary.hpp"
+#include "pws/runtime/simd/elementary.hpp"
 
 namespace pws::PWS_ISA {
 

@@ -9,7 +9,7 @@
 
 #include "pws/demand/negative_binomial.hpp"
 #include "pws/demand/tail_bounds.hpp"
-#include "pws/parallel.hpp"
+#include "pws/runtime/parallel.hpp"
 
 namespace pws::PWS_ISA {
 

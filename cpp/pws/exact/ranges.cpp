@@ -6,8 +6,8 @@
 #include <string>
 
 #include "pws/demand/distribution.hpp"
-#include "pws/error.hpp"
-#include "pws/parallel.hpp"
+#include "pws/model/error.hpp"
+#include "pws/runtime/parallel.hpp"
 
 namespace pws {
 namespace {

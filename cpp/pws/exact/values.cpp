@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "pws/parallel.hpp"
+#include "pws/runtime/parallel.hpp"
 
 namespace pws {
 

@@ -1,6 +1,6 @@
 #include "pws/model/item.hpp"
 
-#include "pws/error.hpp"
+#include "pws/model/error.hpp"
 
 namespace pws {
 

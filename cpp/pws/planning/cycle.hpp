@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "pws/model/lead_time.hpp"
-#include "pws/planning/kernel.hpp"
+#include "pws/targets/kernel.hpp"
 
 namespace pws {
 

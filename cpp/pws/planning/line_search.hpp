@@ -4,7 +4,7 @@
 #include <cmath>
 #include <cstdint>
 
-#include "pws/planning/kernel.hpp"
+#include "pws/targets/kernel.hpp"
 
 namespace pws {
 

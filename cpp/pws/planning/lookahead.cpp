@@ -6,8 +6,8 @@
 
 #include "pws/demand/distribution.hpp"
 #include "pws/demand/tail_bounds.hpp"
-#include "pws/parallel.hpp"
 #include "pws/planning/line_search.hpp"
+#include "pws/runtime/parallel.hpp"
 
 namespace pws {
 

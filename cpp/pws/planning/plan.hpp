@@ -5,8 +5,8 @@
 #include <optional>
 #include <span>
 
-#include "pws/parallel.hpp"
 #include "pws/planning/planner.hpp"
+#include "pws/runtime/parallel.hpp"
 
 namespace pws {
 

@@ -4,8 +4,8 @@
 #include <cmath>
 #include <numbers>
 
-#include "pws/parallel.hpp"
-#include "pws/planning/correction.hpp"
+#include "pws/planning/balanced.hpp"
+#include "pws/runtime/parallel.hpp"
 
 namespace pws {
 

@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
+#include "pws/demand/sampling/rejection.hpp"
 #include "pws/model/purchase.hpp"
-#include "pws/simulation/sampling/rejection.hpp"
 
 namespace pws {
 

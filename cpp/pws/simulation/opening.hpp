@@ -2,11 +2,11 @@
 
 #include <cstdint>
 
+#include "pws/demand/sampling/random.hpp"
 #include "pws/demand/term.hpp"
 #include "pws/model/item.hpp"
+#include "pws/operations/stock.hpp"
 #include "pws/simulation/path.hpp"
-#include "pws/simulation/sampling/random.hpp"
-#include "pws/simulation/stock.hpp"
 
 namespace pws {
 

@@ -6,11 +6,11 @@
 #include <vector>
 
 #include "pws/allocation/allocator.hpp"
+#include "pws/demand/sampling/random.hpp"
 #include "pws/model/item.hpp"
 #include "pws/model/lead_time.hpp"
-#include "pws/simulation/primary.hpp"
-#include "pws/simulation/sampling/random.hpp"
-#include "pws/simulation/stock.hpp"
+#include "pws/operations/purchasing.hpp"
+#include "pws/operations/stock.hpp"
 
 namespace pws {
 

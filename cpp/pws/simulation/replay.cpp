@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <memory>
 
-#include "pws/error.hpp"
+#include "pws/model/error.hpp"
 #include "pws/simulation/opening.hpp"
 
 namespace pws {

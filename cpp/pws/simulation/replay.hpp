@@ -5,7 +5,7 @@
 #include <span>
 #include <vector>
 
-#include "pws/parallel.hpp"
+#include "pws/runtime/parallel.hpp"
 #include "pws/simulation/simulator.hpp"
 #include "pws/simulation/tally.hpp"
 

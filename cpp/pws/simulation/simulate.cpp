@@ -8,7 +8,7 @@
 #include <mutex>
 
 #include "pws/simulation/batches.hpp"
-#include "pws/simulation/series.hpp"
+#include "pws/simulation/daily_totals.hpp"
 #include "pws/simulation/tally.hpp"
 
 namespace pws {

@@ -4,7 +4,7 @@
 #include <cstdint>
 #include <span>
 
-#include "pws/parallel.hpp"
+#include "pws/runtime/parallel.hpp"
 #include "pws/simulation/simulator.hpp"
 
 namespace pws {

@@ -1,6 +1,6 @@
 #include "pws/simulation/simulator.hpp"
 
-#include "pws/parallel.hpp"
+#include "pws/runtime/parallel.hpp"
 
 namespace pws {
 

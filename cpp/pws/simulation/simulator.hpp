@@ -7,12 +7,12 @@
 #include <vector>
 
 #include "pws/allocation/allocator.hpp"
+#include "pws/demand/sampling/sampler.hpp"
 #include "pws/model/catalogue.hpp"
 #include "pws/model/item.hpp"
+#include "pws/operations/stock.hpp"
 #include "pws/simulation/opening.hpp"
 #include "pws/simulation/path.hpp"
-#include "pws/simulation/sampling/sampler.hpp"
-#include "pws/simulation/stock.hpp"
 
 namespace pws {
 

@@ -1,0 +1,1 @@
+#include "pws/demand/sampling/lane_inversion.hpp"

@@ -1,0 +1,41 @@
+// What a planner should look at today.
+#pragma once
+
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "pws/model/item.hpp"
+#include "pws/operations/stock.hpp"
+#include "pws/targets/regional_tables.hpp"
+
+namespace pws {
+
+struct Exception {
+  enum Kind { kRunOut, kStranded, kExcess, kUnplanned };
+
+  std::int64_t item = 0;
+  Kind kind = kRunOut;
+  int warehouse = kPrimary;
+  int day = 0;  // When it is likely to begin.
+  double units = 0;
+  double cost = 0;  // If nobody acts. This ranks exceptions of all kinds.
+};
+
+// One item's day, after its purchase and its deliveries.
+struct Situation {
+  const Item& item;
+  const Stock& stock;
+  int day = 0;
+  int first_unseen_day = 0;  // Of demand.
+  int cycle = 0;
+  std::int64_t level = 0, position = 0;
+  std::int64_t primary_net = 0;
+  std::span<const std::int64_t> positions;
+  std::span<const Purchase> outstanding;
+  const RegionalTables& tables;
+};
+
+void find_exceptions(const Situation& now, std::vector<Exception>& found);
+
+}  // namespace pws

@@ -1,0 +1,70 @@
+#include "pws/operations/purchasing.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "pws/model/purchase.hpp"
+
+namespace pws {
+
+void Primary::open(const Item& item, const Stock& stock) {
+  item_ = &item;
+  net = stock.net[kPrimary];
+  purchases_ = stock.purchases;
+  std::ranges::sort(purchases_, {}, &Purchase::arrival_day);
+  next_ = 0, on_order_ = 0;
+  last_due_ = last_off_calendar_ = last_arrival_ = 0;
+  for (const Purchase& purchase : purchases_) {
+    on_order_ += purchase.units;
+    last_due_ = std::max(last_due_, purchase.due_day);
+    if (purchase.source == Purchase::Source::kSimulated) last_arrival_ = purchase.arrival_day;
+    if (purchase.source == Purchase::Source::kReportedOffCalendar) {
+      last_off_calendar_ = std::max(last_off_calendar_, purchase.due_day);
+    }
+  }
+}
+
+std::int64_t Primary::quantity(int cycle, std::int64_t level, std::int64_t position) const {
+  if (last_due_ > item_->arrival_day(cycle)) position -= too_late(cycle);
+  return purchase_quantity(*item_, level - position);
+}
+
+void Primary::place(std::int64_t units, int day, int lead_days) {
+  if (units == 0) return;
+  last_arrival_ = std::max(last_arrival_, day + lead_days);
+  const auto after = std::ranges::upper_bound(purchases_.begin() + next_, purchases_.end(),
+                                              last_arrival_, {}, &Purchase::arrival_day);
+  purchases_.insert(after, {units, day + item_->lead_days, last_arrival_});
+  on_order_ += units;
+}
+
+// Stock due after the cycle's own delivery can serve only the cycle's demand from then on. The
+// rest of it must not hold back today's purchase.
+std::int64_t Primary::too_late(int cycle) const {
+  const Item& item = *item_;
+  const int first = item.arrival_day(cycle);
+  const int end = cycle < item.cycles() ? item.arrival_day(cycle + 1) : first;
+  double demand = 0, most = 0;
+  for (int day = end; day > first; --day) {
+    if (day < end) demand += item.catalogue->mean(item.index, day);
+    std::int64_t due_from_here = 0;
+    for (const Purchase& purchase : outstanding()) {
+      if (purchase.due_day >= day) due_from_here += purchase.units;
+    }
+    most = std::max(most, static_cast<double>(due_from_here) - demand);
+  }
+  return std::llround(most);
+}
+
+// The sooner of the next promise and the arrival of the next order to be placed.
+int Primary::delivery_day(int day) const {
+  const auto next_order = std::ranges::upper_bound(item_->order_days, day);
+  int soonest =
+      next_order == item_->order_days.end() ? last_off_calendar_ : *next_order + item_->lead_days;
+  for (const Purchase& purchase : outstanding()) {
+    if (purchase.due_day > day) soonest = std::min(soonest, purchase.due_day);
+  }
+  return soonest;
+}
+
+}  // namespace pws

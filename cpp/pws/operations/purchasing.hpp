@@ -1,0 +1,56 @@
+// The primary's side of a day: buying and receiving. The simulator and `today` both go through it.
+#pragma once
+
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "pws/allocation/allocator.hpp"
+#include "pws/model/item.hpp"
+#include "pws/operations/stock.hpp"
+
+namespace pws {
+
+class Primary {
+ public:
+  void open(const Item& item, const Stock& stock);
+
+  // Step 1: what to buy on the cycle's order day, at this system position.
+  std::int64_t quantity(int cycle, std::int64_t level, std::int64_t position) const;
+
+  // Records a purchase. It arrives no sooner than the one placed before it.
+  void place(std::int64_t units, int day, int lead_days);
+
+  // Step 2: takes in what arrives by `day`, and returns how much that was.
+  std::int64_t receive(int day) {
+    std::int64_t units = 0;
+    for (; next_ < purchases_.size() && purchases_[next_].arrival_day <= day; ++next_) {
+      units += purchases_[next_].units;
+    }
+    net += units, on_order_ -= units;
+    return units;
+  }
+
+  // What the allocation of step 4 has to work with.
+  Supply supply(int day) const {
+    return {std::max<std::int64_t>(net, 0), on_order_,
+            day < last_off_calendar_ ? delivery_day(day) : -1};
+  }
+
+  // Bought and not yet received, in order of arrival.
+  std::span<const Purchase> outstanding() const { return std::span(purchases_).subspan(next_); }
+
+  std::int64_t net = 0;  // On hand, less what the primary itself owes.
+
+ private:
+  std::int64_t too_late(int cycle) const;
+  int delivery_day(int day) const;
+
+  const Item* item_ = nullptr;
+  std::vector<Purchase> purchases_;
+  std::size_t next_ = 0;
+  std::int64_t on_order_ = 0;
+  int last_due_ = 0, last_off_calendar_ = 0, last_arrival_ = 0;
+};
+
+}  // namespace pws

@@ -1,1 +1,0 @@
-#include "pws/planning/kernel/lane_kernel.hpp"

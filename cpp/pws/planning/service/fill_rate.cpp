@@ -1,0 +1,185 @@
+#include "pws/planning/service/fill_rate.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <memory>
+#include <vector>
+
+#include "pws/planning/balanced.hpp"
+#include "pws/planning/service/projection.hpp"
+
+namespace pws {
+namespace {
+
+constexpr double kLeastRatio = 1e-2, kMostRatio = 1e6;  // The model's limits on b / h0.
+constexpr int kTrialCycles = 3;
+
+// The search aims this far below the share that may be late, to allow for the projection's error.
+// That error is larger for an item that sells under kSlowRate units a day.
+constexpr double kMargin = 0.025, kSlowMargin = 0.1, kSlowRate = 1;
+
+// Brackets the zero of a falling function that may have steps.
+struct Bracket {
+  void add(double x, double value) {
+    (value > 0 ? low : high) = x;
+    (value > 0 ? at_low : at_high) = value;
+  }
+  bool closed() const { return std::isfinite(high - low); }
+  double inside() const {
+    return low + (high - low) * std::clamp(at_low / (at_low - at_high), 0.1, 0.9);
+  }
+
+  double high = std::numeric_limits<double>::infinity(), low = -high, at_low = 0, at_high = 0;
+};
+
+class Search {
+ public:
+  Search(Method method, bool keeps_cap) : planner_(method), keeps_cap_(keeps_cap) {}
+
+  void solve(const Catalogue& catalogue, std::int64_t index, Units target,
+             const ServiceColumns& columns) {
+    item_.load(catalogue, index);
+    check_demand(item_);
+    projection_.load_item(item_);
+    allow(target);
+    // In the paper's model, about h0 / (b + h0) of the units are late.
+    const double share = std::fmin(allowed_.all, allowed_.short_class / 2);
+    double log_ratio = std::log((1 - share) / share);
+    if (item_.cycles() > 2 * kTrialCycles) {
+      const int first = typical_stretch();
+      log_ratio += std::clamp(try_ratio(log_ratio, first, first + kTrialCycles), -1.0, 2.0);
+    }
+    const double nudge = settle_nudge(settle_ratio(log_ratio));
+    const Units rates = service_.fill_rates();
+    columns.backorder_cost[index] = item_.backorder_cost;
+    columns.target_cap[index] = item_.target_cap;
+    columns.nudge[index] = nudge;
+    columns.fill_rate[index] = rates.all, columns.short_fill_rate[index] = rates.short_class;
+  }
+
+ private:
+  void allow(Units target) {
+    double total = 0;
+    for (int day = 0; day < item_.days; ++day) total += item_.catalogue->mean(item_.index, day);
+    const double slowness = 1 / (1 + std::pow(total / item_.days / kSlowRate, 2));
+    allowed_ = (Units{1, 1} - target) * (1 - kMargin - kSlowMargin * slowness);
+  }
+
+  // The trial cycles whose demand is nearest to the mean of those that have any.
+  int typical_stretch() {
+    totals_.clear();
+    double sum = 0, count = 0;
+    for (int first = 0; first + kTrialCycles <= item_.cycles(); first += kTrialCycles) {
+      const int from = item_.arrival_day(first), to = item_.arrival_day(first + kTrialCycles);
+      double total = 0;
+      for (int day = from; day < to; ++day) total += item_.catalogue->mean(item_.index, day);
+      totals_.push_back(total);
+      sum += total, count += total > 0;
+    }
+    const auto distance = [&](double total) { return std::abs(total * count - sum); };
+    const auto nearest = std::ranges::min_element(totals_, {}, distance);
+    return kTrialCycles * static_cast<int>(nearest - totals_.begin());
+  }
+
+  // The logarithm of the units late over those allowed, for the target that is harder to meet.
+  double miss(double nudge) {
+    service_ = {};
+    for (int k = 0; k < std::ssize(plans_); ++k) {
+      const std::int64_t units = nudge_units(nudge, first_ + k, plans_[k].variance);
+      projection_.add_service(k, static_cast<double>(std::max(units, -plans_[k].level)), service_);
+    }
+    const auto ratio = [&](double Units::* part) {
+      const double allowed = allowed_.*part * service_.due.*part;
+      if (!(allowed > 0)) return 0.0;
+      // Stock is not piled up against what a given cap makes late.
+      const double excused = keeps_cap_ ? service_.always_late.*part - 0.9 * allowed : 0;
+      return (service_.late.*part - std::max(excused, 0.0)) / allowed;
+    };
+    return std::log(std::max({ratio(&Units::all), ratio(&Units::short_class), 1e-6}));
+  }
+
+  double try_ratio(double log_ratio, int first, int end) {
+    const double ratio = std::clamp(std::exp(log_ratio), kLeastRatio, kMostRatio);
+    item_.backorder_cost = ratio * item_.holding_cost;
+    if (!keeps_cap_) item_.target_cap = balanced_target_cap(item_);
+    plans_ = planner_.plan(item_, first_ = first, end);
+    projection_.load_plan(first, plans_);
+    return miss(0);
+  }
+
+  // Near enough is good enough, since the nudge does the rest. Returns the miss.
+  double settle_ratio(double log_ratio) {
+    Bracket bracket;
+    for (int tries = 1;; ++tries) {
+      const double value = try_ratio(log_ratio, 0, item_.cycles());
+      const Units due = service_.due, fixed = service_.always_late;
+      if (!(allowed_.all * due.all > 0 || allowed_.short_class * due.short_class > 0)) {
+        // A target for demand that never comes asks for nothing. Keep to the first guess.
+        return 0;
+      }
+      const bool in_reach =
+          keeps_cap_ || !(fixed.all > 0.9 * allowed_.all * due.all ||
+                          fixed.short_class > 0.9 * allowed_.short_class * due.short_class);
+      const bool near = std::abs(value) < 0.12 * tries && (in_reach || value <= 0);
+      const bool at_limit =
+          value > 0 ? log_ratio >= std::log(kMostRatio) : log_ratio <= std::log(kLeastRatio);
+      if (near || at_limit || tries >= (value <= 0 ? 6 : 20)) return value;
+      bracket.add(log_ratio, value);
+      const double step = std::copysign(std::clamp(std::abs(value), 0.1, 2.0), value) * tries;
+      log_ratio = bracket.closed() ? bracket.inside() : log_ratio + step;
+    }
+  }
+
+  // Whole units make the fill rate a staircase in the backorder cost. The nudge cuts finer steps.
+  double settle_nudge(double value) {
+    constexpr double kClose = 0.008, kFurthest = 4;
+    Bracket bracket;
+    double nudge = 0, slope = 1.8;
+    for (int tries = 1; std::abs(value) > kClose; ++tries) {
+      bracket.add(nudge, value);
+      if (tries > 7 || (!bracket.closed() && std::abs(nudge) >= kFurthest)) {
+        // The steps are coarse, or levels make no difference.
+        nudge = bracket.closed() ? bracket.high : value > 0 ? nudge : std::max(nudge, -1.0);
+        miss(nudge);
+        break;
+      }
+      const double next = bracket.closed()
+                              ? bracket.inside()
+                              : std::clamp(nudge + value / slope, -kFurthest, kFurthest);
+      const double found = miss(next);
+      slope = std::max((value - found) / (next - nudge), slope / 4);
+      nudge = next, value = found;
+    }
+    return nudge;
+  }
+
+  Planner planner_;
+  bool keeps_cap_;
+  Item item_;
+  Projection projection_;
+  Units allowed_;  // The shares that may be late.
+  int first_ = 0;
+  std::span<const CyclePlan> plans_;
+  Service service_;
+  std::vector<double> totals_;
+};
+
+}  // namespace
+
+void meet_fill_rates(const Catalogue& catalogue, Method method, const FillRates& targets,
+                     bool keeps_cap, const ServiceColumns& columns, const Execution& execution) {
+  parallel_for(catalogue.items, execution, [&] {
+    return [&, search = std::make_shared<Search>(method, keeps_cap)](std::int64_t index) {
+      const Units target{targets.all(index), targets.short_class(index)};
+      if (!std::isnan(target.all) || !std::isnan(target.short_class)) {
+        return search->solve(catalogue, index, target, columns);
+      }
+      columns.backorder_cost[index] = catalogue.backorder_cost(index), columns.nudge[index] = 0;
+      columns.target_cap[index] = columns.fill_rate[index] = columns.short_fill_rate[index] =
+          std::numeric_limits<double>::quiet_NaN();
+    };
+  });
+}
+
+}  // namespace pws

@@ -1,0 +1,41 @@
+// The system's position after each order. It is above the level where the last cycle left more
+// than that (the carry-over), and where the purchase was rounded up (the overshoot).
+#pragma once
+
+#include <array>
+
+#include "pws/demand/approximation.hpp"
+#include "pws/model/item.hpp"
+#include "pws/planning/planner.hpp"
+
+namespace pws {
+
+class Position {
+ public:
+  void open(const Item& item, const CyclePlan& plan);
+
+  // On to the next order, with `demand` placed since the last.
+  void advance(const Cumulants& demand, const CyclePlan& plan);
+
+  double mean() const { return level_ + carry_.mean + overshoot_.mean; }
+
+  // How far `wanted` + `more` is above the position, and the same with `further` on top.
+  std::array<Excess, 2> shortfalls(const Cumulants& wanted, double more, double further) const;
+
+ private:
+  // One value that the carry-over may take.
+  struct Point {
+    double units = 0, chance = 0;
+  };
+
+  void add_range(const Cumulants& need, double more, double further, double units, double weight,
+                 std::array<Excess, 2>& sums) const;
+
+  double level_ = 0, pack_ = 1;
+  Overshoot overshoot_;
+  // None, and two values with the mean and variance of any that there is.
+  std::array<Point, 3> points_;
+  Cumulants carry_;
+};
+
+}  // namespace pws

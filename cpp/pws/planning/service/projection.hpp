@@ -1,0 +1,71 @@
+// What a plan's levels will bring under the default policy, worked out without simulation.
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "pws/model/lead_time.hpp"
+#include "pws/planning/planner.hpp"
+#include "pws/planning/service/position.hpp"
+#include "pws/planning/service/regional_service.hpp"
+#include "pws/targets/demand_profile.hpp"
+
+namespace pws {
+
+struct Service {
+  Units due, late;
+  Units always_late;  // The part of `late` that no level would prevent.
+
+  // 1 where nothing is due.
+  Units fill_rates() const;
+};
+
+// Holds one item at a time, and keeps its memory for the next.
+class Projection {
+ public:
+  // The item must stay in place until the next call. Its costs may change between plans.
+  void load_item(const Item& item);
+  void load_plan(int first_cycle, std::span<const CyclePlan> plans);
+
+  // Adds the part of plans[k], as it would be with a level `extra` units higher.
+  void add_service(int k, double extra, Service& service) const;
+
+  // Adds the part of plans[k] in the units on hand each evening, and sets the chance of stock at
+  // the primary on each day that it covers. Returns the days short that one more unit would save.
+  double add_stock(int k, std::span<double> by_day, std::vector<double>& in_stock);
+
+ private:
+  struct Stage {
+    int cycle = 0;
+    double days = 0;
+    Position position;
+    Cover cover;
+    Cumulants opening, closing;  // What is wanted by the eve of this delivery, and of the next.
+  };
+
+  struct Day {
+    Cumulants wanted;  // X, and the mean of the short demand that the regions must then cover.
+    double arrived = 0, replaced = 0;  // The chances that this order, and the next, are in.
+  };
+
+  // The backlog, and the demand so far that has met a low and an empty primary.
+  struct Evening {
+    Units backlog;
+    double low = 0, empty = 0;
+  };
+
+  void load_days(int cycle);
+  void load_ends(Stage& stage);
+  static Evening evening(const Stage& stage, const Cumulants& wanted, double extra);
+
+  const Item* item_ = nullptr;
+  DemandProfile profile_;
+  LeadTime lead_time_;
+  std::vector<Stage> stages_;
+  int eve_ = 0;            // Of the earliest day on which the order can arrive.
+  std::vector<Day> days_;  // From then on.
+  std::vector<double> exposed_, ratios_, means_;
+  std::vector<Term> terms_;
+};
+
+}  // namespace pws

@@ -1,8 +1,0 @@
-#include "pws/planning/kernel.hpp"
-
-#ifdef PWS_X86_KERNELS
-#define PWS_ISA avx512
-#define PWS_TARGET "avx512f,avx512dq,avx512vl"
-#define PWS_WIDTH 8
-#include "pws/simulation/sampling/targeted.hpp"
-#endif

@@ -1,1 +1,0 @@
-#include "pws/simulation/sampling/lane_inversion.hpp"

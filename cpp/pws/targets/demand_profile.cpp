@@ -1,0 +1,131 @@
+#include "pws/targets/demand_profile.hpp"
+
+#include <algorithm>
+#include <numeric>
+
+namespace pws {
+
+template <class Value>
+DemandProfile::Series DemandProfile::store(const Item& item, Value value) {
+  const Series series{1, values_.size()};
+  values_.resize(series.offset + days_);
+  double* const out = values_.data() + series.offset;
+  const int known = std::clamp(item.days - first_day_, 0, days_), week = std::min(item.days, 7);
+  for (int d = 0; d < known; ++d) out[d] = value(first_day_ + d);
+  for (int d = known; d < days_; ++d) {
+    out[d] = value(item.days - week + (first_day_ + d - item.days) % week);
+  }
+  return series;
+}
+
+void DemandProfile::load(const Item& item, int first_day, int end_day) {
+  first_day_ = first_day;
+  days_ = end_day - first_day;
+  largest_vmr_ = 1;
+  values_.clear();
+  streams_.clear();
+  short_demand_.clear();
+  const Field mean = item.catalogue->mean;
+  store(item, [&](int day) { return mean(item.index, day); });
+  for (int region = 0; region < std::ssize(item.regions); ++region) {
+    short_demand_.push_back(stream(item, region, true));
+    merge(short_demand_.back());
+    merge(stream(item, region, false));
+  }
+}
+
+DemandProfile::Stream DemandProfile::stream(const Item& item, int region, bool is_short) {
+  const Catalogue& source = *item.catalogue;
+  const Region& rules = item.regions[region];
+  const auto share = [&](int day) { return item.share(day, region, is_short); };
+  const auto vmr = [&](int day) { return item.vmr(day, region, is_short); };
+  Stream result{is_short ? rules.short_wait_days : rules.long_wait_days, {share(0), 0}, vmr(0), {}};
+  if (source.region_share.varies(kDayAxis) || source.short_share.varies(kDayAxis)) {
+    result.mean = store(item, share);
+    for (int d = 0; d < days_; ++d) values_[result.mean.offset + d] *= values_[d];
+  }
+  if ((is_short ? source.vmr : source.long_vmr).varies(kDayAxis)) {
+    result.daily_vmr = store(item, vmr);
+    const auto [low, high] = std::minmax_element(values_.end() - days_, values_.end());
+    result.vmr = *low == *high ? *low : 0;
+    largest_vmr_ = std::max(largest_vmr_, *high);
+  }
+  largest_vmr_ = std::max(largest_vmr_, result.vmr);
+  return result;
+}
+
+// Usually all of an item's demand ends up in one stream.
+void DemandProfile::merge(const Stream& stream) {
+  const auto alike = [&](const Stream& other) {
+    const double* const daily = from(stream.daily_vmr, first_day_);
+    return other.wait_days == stream.wait_days && other.vmr == stream.vmr &&
+           (stream.vmr != 0 || std::equal(daily, daily + days_, from(other.daily_vmr, first_day_)));
+  };
+  auto found = std::find_if(streams_.begin(), streams_.end(), alike);
+  if (found == streams_.end()) {
+    found = streams_.insert(found, stream);
+    found->mean = {0, 0};
+    if (stream.mean.offset != 0) {
+      found->mean = {1, values_.size()};
+      values_.resize(values_.size() + days_);
+    }
+  }
+  if (stream.mean.offset == 0) {
+    found->mean.scale += stream.mean.scale;
+  } else {
+    for (int d = 0; d < days_; ++d)
+      values_[found->mean.offset + d] += values_[stream.mean.offset + d];
+  }
+}
+
+// Sums run afresh from the order day: differences of running totals would lose a small demand that
+// follows a large one.
+void DemandProfile::leaving(int order_day, int first_day, int last_day, int days,
+                            std::vector<double>& ratios, std::vector<double>& means) const {
+  ratios.clear();
+  means.clear();
+  const auto row = [&](double vmr) {
+    const auto index = std::find(ratios.begin(), ratios.end(), vmr) - ratios.begin();
+    if (index == std::ssize(ratios)) {
+      ratios.push_back(vmr);
+      means.resize(means.size() + days);
+    }
+    return means.data() + index * days;
+  };
+  for (const Stream& stream : streams_) {
+    if (stream.mean.scale == 0) continue;
+    const double* const mean = from(stream.mean, order_day);
+    const int early = first_day - stream.wait_days - order_day;
+    const int count = last_day - stream.wait_days - order_day + 1;
+    if (stream.vmr != 0) {
+      double* const out = row(stream.vmr);
+      const double scale = stream.mean.scale;
+      double total = std::reduce(mean, mean + std::max(early, 0));
+      int t = std::max(-early, 0);
+      for (; early + t < count; ++t) out[t] += (total += mean[early + t]) * scale;
+      for (; t < days; ++t) out[t] += total * scale;
+      continue;
+    }
+    const double* const vmr = from(stream.daily_vmr, order_day);
+    for (int d = 0; d < count; ++d) {
+      if (mean[d] == 0) continue;
+      double* const out = row(vmr[d]);
+      for (int t = std::max(d - early, 0); t < days; ++t) out[t] += mean[d] * stream.mean.scale;
+    }
+  }
+  if (ratios.empty()) row(1);
+}
+
+void DemandProfile::placed(int first_day, int end_day, std::vector<Term>& terms) const {
+  terms.clear();
+  for (const Stream& stream : streams_) {
+    const double* const mean = from(stream.mean, first_day);
+    for (int d = 0; d < end_day - first_day; ++d) {
+      const double vmr = stream.vmr != 0 ? stream.vmr : from(stream.daily_vmr, first_day)[d];
+      if (terms.empty() || terms.back().vmr != vmr) terms.push_back({0, vmr});
+      terms.back().mean += mean[d] * stream.mean.scale;
+    }
+  }
+}
+
+}  // namespace pws

@@ -1,0 +1,1 @@
+#include "pws/targets/kernel/lane_kernel.hpp"
