@@ -26,7 +26,7 @@ void each_item(benchmark::State& state, Solve solve) {
 
 void plan(benchmark::State& state, Method method) {
   Planner planner(method);
-  state.SetLabel(std::string(instruction_set()));
+  state.SetLabel(kInstructionSetNames[instruction_set()]);
   each_item(state, [&](const Item& item) {
     benchmark::DoNotOptimize(planner.plan(item, 0, item.cycles()));
   });

@@ -35,8 +35,11 @@ class Sample {
     const auto field = [](const std::vector<double>& values, Field::Strides strides) {
       return Field(values.data(), Field::Type::kFloat64, strides);
     };
-    catalogue.items = items, catalogue.days = kDays, catalogue.regions = 5;
-    catalogue.holding_cost = 1, catalogue.backorder_cost = 25;
+    catalogue.items = items;
+    catalogue.days = kDays;
+    catalogue.regions = 5;
+    catalogue.holding_cost = 1;
+    catalogue.backorder_cost = 25;
     catalogue.transit_days = field(transit_days_, {0, kSize});
     catalogue.region_share = field(region_share_, {0, 0, kSize});
     catalogue.mean = field(mean_, {kDays * kSize, kSize});

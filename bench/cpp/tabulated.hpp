@@ -24,9 +24,10 @@ inline std::vector<double> day_steps(const Item& item, int day) {
   const double b = item.backorder_cost;
   std::vector<double> steps{0};
   for (int r = 0; r < std::ssize(item.regions); ++r) {
-    Term exposed{0, item.vmr(day, r, true)};
-    for (int d = 1; d <= item.regions[r].exposure_days; ++d)
-      exposed.mean += item.short_demand(day + d, r).mean;
+    Term exposed{0, item.vmr(day, r, kShort)};
+    for (int n = 0; n < item.regions[r].exposure_days(); ++n) {
+      exposed.mean += item.exposed_demand(day, r, n).mean;
+    }
     steps[0] += b * exposed.mean;
     double cumulative = 0;
     for (const double probability : table_of(exposed)) {
@@ -41,9 +42,7 @@ inline std::vector<double> day_steps(const Item& item, int day) {
 
 inline CyclePlan solve_by_tables(const Item& item, int cycle) {
   const auto demand = [&](int first, int end) {
-    Term term{0, item.vmr(first, 0, true)};
-    for (int day = first; day < end; ++day) term.mean += item.catalogue->mean(item.index, day);
-    return term;
+    return Term{item.mean(first, end), item.vmr(first, 0, kShort)};
   };
   const int order = item.order_days[cycle];
   const int first = item.arrival_day(cycle), end = item.arrival_day(cycle + 1);
@@ -67,7 +66,8 @@ inline CyclePlan solve_by_tables(const Item& item, int cycle) {
     const std::vector<double> steps = day_steps(item, day);
     double cost = 0;
     for (std::ptrdiff_t w = 0; w <= top; ++w) {
-      value[w] += cost += w < std::ssize(steps) ? steps[w] : item.holding_cost;
+      cost += w < std::ssize(steps) ? steps[w] : item.holding_cost;
+      value[w] += cost;
     }
     fall += item.backorder_cost;
     expect(demand(day, day + 1));
@@ -75,7 +75,8 @@ inline CyclePlan solve_by_tables(const Item& item, int cycle) {
   expect(demand(order, first));
   const auto least = std::min_element(value.begin(), value.end());
   CyclePlan plan;
-  plan.level = least - value.begin(), plan.cost = *least;
+  plan.level = least - value.begin();
+  plan.cost = *least;
   return plan;
 }
 

@@ -4,12 +4,10 @@
 #include <pybind11/numpy.h>
 #include <pybind11/pybind11.h>
 
-#include <cstdint>
-#include <span>
+#include <string>
 
-#include "pws/model/catalogue.hpp"
-#include "pws/model/error.hpp"
-#include "pws/runtime/parallel.hpp"
+#include "pws/allocation/allocator.hpp"
+#include "pws/operations/stock.hpp"
 
 namespace pws::bindings {
 
@@ -17,6 +15,8 @@ namespace py = pybind11;
 
 template <class T>
 using Array = py::array_t<T, py::array::c_style | py::array::forcecast>;
+
+using Integers = Array<std::int64_t>;
 
 template <class T>
 std::span<const T> view(const Array<T>& array) {
@@ -32,6 +32,9 @@ std::span<T> writable(Array<T>& array) {
 struct BoundCatalogue : Catalogue {
   py::object scenario, caps;
 };
+
+BoundCatalogue from_scenario(const py::object& scenario, const Array<double>& target_cap);
+void attach_network(Catalogue& catalogue, py::handle network);
 
 // An Execution that lets Ctrl-C in, and reports to `progress(done, total)` unless that is None.
 Execution interruptible(int threads, py::handle progress, std::int64_t total);
@@ -51,13 +54,53 @@ void run(const BoundCatalogue& catalogue, int threads, py::handle progress, Work
   }
 }
 
+// Calls `work(item)` for every item, without the GIL.
+template <class Work>
+void for_each_item(const BoundCatalogue& catalogue, int threads, py::handle progress, Work work) {
+  run(catalogue, threads, progress, [&](const Execution& execution) {
+    parallel_for(catalogue.items, execution, [&] {
+      return [&, item = Item()](std::int64_t index) mutable {
+        item.load(catalogue, index);
+        work(item);
+      };
+    });
+  });
+}
+
 // One for each topic.
 void bind_catalogue(py::module_ module);
+void bind_timeline(py::module_ module);
 void bind_demand(py::module_ module);
 void bind_planning(py::module_ module);
 void bind_parts(py::module_ module);
 void bind_simulation(py::module_ module);
 void bind_today(py::module_ module);
 void bind_exact(py::module_ module);
+
+// Views an int64 array of this size without converting it, so the view lasts as long as `value`.
+inline std::span<const std::int64_t> whole_numbers(py::handle value, std::int64_t size = -1) {
+  if (!Integers::check_(value)) throw py::type_error("expected a dense int64 array");
+  const auto numbers = view(py::reinterpret_borrow<Integers>(value));
+  if (size >= 0 && std::ssize(numbers) != size)
+    throw py::value_error("an array has the wrong size");
+  return numbers;
+}
+
+// Views a pws.Stock.
+inline StockReport stock_report(const Catalogue& catalogue, py::handle stock) {
+  const auto cells = [&](const char* name) {
+    return whole_numbers(stock.attr(name), catalogue.items * (1 + catalogue.regions));
+  };
+  const auto rows = [&](const char* name) {
+    const auto numbers = whole_numbers(stock.attr(name));
+    return std::span(reinterpret_cast<const StockReport::Lot*>(numbers.data()), numbers.size() / 4);
+  };
+  return {cells("on_hand"), cells("inbound"), cells("owed"), rows("dated_inbound"),
+          rows("dated_owed")};
+}
+
+inline Allocation allocation_named(const std::string& name) {
+  return name == "holdback" ? Allocation::kHoldBack : Allocation::kMyopic;
+}
 
 }  // namespace pws::bindings

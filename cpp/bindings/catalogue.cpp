@@ -3,7 +3,6 @@
 #include <unordered_map>
 
 #include "bindings.hpp"
-#include "pws/model/item.hpp"
 
 namespace pws::bindings {
 namespace {
@@ -41,32 +40,32 @@ void attach(Field& field, py::handle owner, const char* name, bool ends_in_regio
   }
 }
 
-std::span<const std::int64_t> integers(const py::object& value) {
-  if (!Array<std::int64_t>::check_(value)) throw py::type_error("order_days");
-  return view(py::reinterpret_borrow<Array<std::int64_t>>(value));
+}  // namespace
+
+void attach_network(Catalogue& c, py::handle network) {
+  c.regions = static_cast<int>(py::len(attribute(network, "regions")));
+  attach(c.transit_days, network, "transit_days");
+  attach(c.holding_premium, network, "holding_premium");
+  attach(c.short_window_days, network, "short_window_days");
+  attach(c.grace_days, network, "grace_days");
+  attach(c.serves, network, "serves");
 }
 
 BoundCatalogue from_scenario(const py::object& scenario, const Array<double>& target_cap) {
   BoundCatalogue c;
   c.scenario = scenario;
   c.caps = target_cap;
-  const py::object network = attribute(scenario, "network");
   const py::object items = attribute(scenario, "items");
   const py::object demand = attribute(scenario, "demand");
   const py::array mean = attribute(demand, "mean");
   c.items = mean.shape(0);
   c.days = static_cast<int>(mean.shape(1));
-  c.regions = static_cast<int>(py::len(attribute(network, "regions")));
 
   if (target_cap.size() != 1 && target_cap.size() != c.items) throw py::value_error("target_cap");
   const std::ptrdiff_t cap_stride = target_cap.size() > 1 ? sizeof(double) : 0;
   c.target_cap = {target_cap.data(), Field::Type::kFloat64, {cap_stride}};
 
-  attach(c.transit_days, network, "transit_days");
-  attach(c.holding_premium, network, "holding_premium");
-  attach(c.short_window_days, network, "short_window_days");
-  attach(c.grace_days, network, "grace_days");
-  attach(c.serves, network, "serves");
+  attach_network(c, attribute(scenario, "network"));
 
   attach(c.holding_cost, items, "holding_cost");
   attach(c.backorder_cost, items, "backorder_cost");
@@ -79,8 +78,8 @@ BoundCatalogue from_scenario(const py::object& scenario, const Array<double>& ta
   attach(c.transfer_pack, items, "transfer_pack");
   attach(c.lead_days_sd, items, "lead_days_sd");
   if (const py::object calendar = attribute(items, "order_days"); !calendar.is_none()) {
-    c.calendar_offsets = integers(calendar.attr("offsets"));
-    c.calendar_days = integers(calendar.attr("days"));
+    c.calendar_offsets = whole_numbers(calendar.attr("offsets"));
+    c.calendar_days = whole_numbers(calendar.attr("days"));
   }
 
   attach(c.mean, demand, "mean");
@@ -92,39 +91,51 @@ BoundCatalogue from_scenario(const py::object& scenario, const Array<double>& ta
   return c;
 }
 
-py::tuple cycle_offsets(const BoundCatalogue& catalogue) {
-  Array<std::int64_t> result(catalogue.items + 1);
+static py::tuple cycle_offsets(const BoundCatalogue& catalogue) {
+  Integers result(catalogue.items + 1);
   const auto offsets = writable(result);
   int fewest = std::numeric_limits<int>::max();
-  run(catalogue, 1, py::none(), [&](const Execution& execution) {
-    Item item;
-    offsets[0] = 0;
-    parallel_for(catalogue.items, execution, [&] {
-      return [&](std::int64_t index) {
-        item.load(catalogue, index);
-        offsets[index + 1] = offsets[index] + item.cycles();
-        fewest = std::min(fewest, item.cycles());
-      };
-    });
+  offsets[0] = 0;
+  for_each_item(catalogue, 1, py::none(), [&](const Item& item) {
+    offsets[item.index + 1] = offsets[item.index] + item.cycles();
+    fewest = std::min(fewest, item.cycles());
   });
   return py::make_tuple(result, fewest);
 }
 
-Item loaded(const BoundCatalogue& catalogue, std::int64_t index) {
+static int days_needed(const BoundCatalogue& catalogue, std::int64_t index) {
   if (index < 0 || index >= catalogue.items) throw py::index_error();
   Item item;
   item.load(catalogue, index);
-  return item;
+  return item.days_needed;
 }
-
-}  // namespace
 
 void bind_catalogue(py::module_ module) {
   py::class_<BoundCatalogue>(module, "Catalogue")
       .def(py::init(&from_scenario))
       .def("cycle_offsets", &cycle_offsets)
-      .def("days_needed",
-           [](const BoundCatalogue& self, std::int64_t i) { return loaded(self, i).days_needed; });
+      .def("days_needed", &days_needed);
+  using py::literals::operator""_a;
+  module.attr("LIMITS") = py::dict("mean"_a = kMostMean, "vmr"_a = kMostVmr,
+                                   "least_backorder_ratio"_a = kLeastBackorderRatio,
+                                   "backorder_ratio"_a = kMostBackorderRatio);
+}
+
+Execution interruptible(int threads, py::handle progress, std::int64_t total) {
+  return {threads, [progress, total](std::int64_t done) {
+            const py::gil_scoped_acquire held;
+            if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+            if (!progress.is_none()) progress(done, total);
+          }};
+}
+
+void raise_for_item(const BoundCatalogue& catalogue, const ItemError& error) {
+  const auto errors = py::module_::import("pws.model.errors");
+  const py::object name = catalogue.scenario.attr("_describe")(error.item);
+  const py::str message = py::str("{} {}").format(name, error.what());
+  const py::object kind = errors.attr("InputError");
+  py::set_error(kind, kind(errors.attr("Fault")(message, py::none(), error.item)));
+  throw py::error_already_set();
 }
 
 }  // namespace pws::bindings

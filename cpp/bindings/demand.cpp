@@ -31,7 +31,7 @@ Array<Out> evaluate(const Array<double>& points, const Array<double>& means,
           same &= term.mean == terms[k].mean && term.vmr == terms[k].vmr;
           terms[k] = term;
         }
-        if (!same) count == 1 ? distribution.emplace(terms[0]) : distribution.emplace(terms);
+        if (!same) distribution = count == 1 ? Distribution(terms[0]) : Distribution(terms);
         out[i] = query(*distribution, at[i]);
       };
     });

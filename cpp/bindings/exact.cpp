@@ -4,26 +4,21 @@
 namespace pws::bindings {
 namespace {
 
-py::tuple solve(const BoundCatalogue& catalogue, const Array<std::int64_t>& opening_levels,
-                int threads, py::handle progress) {
+py::tuple solve(const BoundCatalogue& catalogue, const Integers& opening_levels, int threads,
+                py::handle progress) {
   if (opening_levels.size() != catalogue.items) throw py::value_error("opening_levels");
   Array<double> all_costs(catalogue.items);
-  Array<std::int64_t> all_states(catalogue.items);
+  Integers all_states(catalogue.items);
   const auto levels = view(opening_levels);
   const auto costs = writable(all_costs);
   const auto states = writable(all_states);
   // Every item is sized before any is solved, so that a refusal comes at once.
   for (const bool solving : {false, true}) {
-    run(catalogue, threads, solving ? progress : py::none(), [&](const Execution& execution) {
-      parallel_for(catalogue.items, execution, [&] {
-        return [&, item = Item()](std::int64_t index) mutable {
-          item.load(catalogue, index);
-          check_demand(item);
-          const StateRanges ranges(item, levels[index]);
-          states[index] = static_cast<std::int64_t>(ranges.states);
-          if (solving) costs[index] = exact_optimum(item, ranges, levels[index]);
-        };
-      });
+    for_each_item(catalogue, threads, solving ? progress : py::none(), [&](const Item& item) {
+      check_demand(item);
+      const StateRanges ranges(item, levels[item.index]);
+      states[item.index] = static_cast<std::int64_t>(ranges.states);
+      if (solving) costs[item.index] = exact_optimum(item, ranges, levels[item.index]);
     });
   }
   return py::make_tuple(all_costs, all_states);

@@ -8,6 +8,7 @@ PYBIND11_MODULE(_core, module) {
   module.def("default_threads", &pws::default_threads);
   bind_signals(module);
   bind_catalogue(module);
+  bind_timeline(module.def_submodule("timeline"));
   bind_demand(module.def_submodule("demand"));
   bind_planning(module.def_submodule("planning"));
   bind_parts(module.def_submodule("parts"));

@@ -1,16 +1,13 @@
 // The planner's parts, element by element. Elements of one item should come together.
 #include "bindings.hpp"
 #include "pws/planning/cycle.hpp"
-#include "pws/targets/queries.hpp"
 
 namespace pws::bindings {
 namespace {
 
-using Integers = Array<std::int64_t>;
-
 // Calls `work(item, begin, end)` for each run of elements that belong to one item.
 template <class Work>
-void for_each_item(const BoundCatalogue& catalogue, const Integers& items, int threads, Work work) {
+void for_each_run(const BoundCatalogue& catalogue, const Integers& items, int threads, Work work) {
   const auto indices = view(items);
   std::vector<std::size_t> starts;
   for (std::size_t i = 0; i < indices.size(); ++i) {
@@ -42,19 +39,19 @@ Array<double> cost_curve(const BoundCatalogue& catalogue, const Integers& items,
   Array<double> result(items.size());
   const auto cycle_of = view(cycles), level_of = view(levels);
   const auto costs = writable(result);
-  for_each_item(catalogue, items, threads,
-                [&](const Item& item, std::size_t begin, std::size_t end) {
-                  Cycle cycle;
-                  cycle.load_item(item, Accuracy::kFull);
-                  for (std::size_t i = begin; i < end; ++i) {
-                    checkpoint();
-                    if (i == begin || cycle_of[i] != cycle_of[i - 1]) {
-                      require_below(item, "cycles", cycle_of[i], item.cycles());
-                      cycle.load(static_cast<int>(cycle_of[i]));
-                    }
-                    costs[i] = cycle.outcome(level_of[i]).cost;
-                  }
-                });
+  for_each_run(catalogue, items, threads,
+               [&](const Item& item, std::size_t begin, std::size_t end) {
+                 Cycle cycle;
+                 cycle.load_item(item, Accuracy::kFull);
+                 for (std::size_t i = begin; i < end; ++i) {
+                   checkpoint();
+                   if (i == begin || cycle_of[i] != cycle_of[i - 1]) {
+                     require_below(item, "cycles", cycle_of[i], item.cycles());
+                     cycle.load(static_cast<int>(cycle_of[i]));
+                   }
+                   costs[i] = cycle.outcome(level_of[i]).cost;
+                 }
+               });
   return result;
 }
 
@@ -64,7 +61,7 @@ Integers positions(const BoundCatalogue& catalogue, const Integers& items, const
   Integers result({items.size(), static_cast<py::ssize_t>(catalogue.regions)});
   const auto day_of = view(days), stock_of = view(stocks);
   const auto out = writable(result);
-  for_each_item(
+  for_each_run(
       catalogue, items, threads,
       [&, tables = RegionalTables()](const Item& item, std::size_t begin, std::size_t end) mutable {
         for (std::size_t i = begin; i < end; ++i)
@@ -75,10 +72,14 @@ Integers positions(const BoundCatalogue& catalogue, const Integers& items, const
           const int day = static_cast<int>(day_of[i]);
           if (day < first || day >= last) {
             checkpoint();
-            first = day, last = std::min<int>({day + 32, item.target_days(),
-                                               std::max<int>(day_of[end - 1], day) + 1});
-            stock_of.empty() ? tables.load_targets(item, first, last)
-                             : tables.load(item, first, last);
+            first = day;
+            last = std::min<int>(
+                {day + 32, item.target_days(), std::max<int>(day_of[end - 1], day) + 1});
+            if (stock_of.empty()) {
+              tables.load_targets(item, first, last);
+            } else {
+              tables.load(item, first, last);
+            }
           }
           const auto row = out.subspan(i * catalogue.regions, catalogue.regions);
           if (!stock_of.empty()) {
@@ -105,7 +106,9 @@ py::tuple changes(const BoundCatalogue& catalogue, int days, int threads) {
   std::size_t row = 0;
   for (auto& piece : pieces) {
     for (const TargetChange& change : std::exchange(piece, {})) {
-      item[row] = change.item, region[row] = change.region, day[row] = change.day;
+      item[row] = change.item;
+      region[row] = change.region;
+      day[row] = change.day;
       target[row++] = change.target;
     }
   }

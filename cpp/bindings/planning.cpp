@@ -6,7 +6,6 @@
 #include "pws/planning/balanced.hpp"
 #include "pws/planning/limits/stock_limit.hpp"
 #include "pws/planning/lower_bound.hpp"
-#include "pws/planning/plan.hpp"
 #include "pws/planning/service/fill_rate.hpp"
 
 namespace pws::bindings {
@@ -28,7 +27,7 @@ Field by_item(const Catalogue& catalogue, const Array<double>& values, int row =
 }
 
 struct PlanArrays {
-  static PlanArrays at(const Catalogue& catalogue, const Array<std::int64_t>& offsets) {
+  static PlanArrays at(const Catalogue& catalogue, const Integers& offsets) {
     if (offsets.size() != catalogue.items + 1) throw py::value_error("offsets do not fit");
     return PlanArrays(view(offsets).back());
   }
@@ -45,11 +44,11 @@ struct PlanArrays {
   }
 
   Array<std::int32_t> item, order_day, cycle_days;
-  Array<std::int64_t> level;
+  Integers level;
   Array<double> cost, demand, stock;
 };
 
-py::tuple plan_catalogue(const BoundCatalogue& catalogue, const Array<std::int64_t>& offsets,
+py::tuple plan_catalogue(const BoundCatalogue& catalogue, const Integers& offsets,
                          std::string_view method, std::optional<int> day, const Optional& nudge,
                          int threads, const py::object& progress) {
   PlanArrays arrays = PlanArrays::at(catalogue, offsets);
@@ -61,21 +60,16 @@ py::tuple plan_catalogue(const BoundCatalogue& catalogue, const Array<std::int64
   return arrays.tuple();
 }
 
-py::tuple plan_limited(const BoundCatalogue& catalogue, const Array<std::int64_t>& offsets,
+py::tuple plan_limited(const BoundCatalogue& catalogue, const Integers& offsets,
                        std::string_view method, const Optional& nudge, Optional fill_rates,
                        const Array<double>& limits, const Array<double>& weights, int threads,
                        const py::object& progress) {
   const std::size_t primaries = py::len(catalogue.scenario.attr("network").attr("primaries"));
   if (view(limits).size() != primaries) throw py::value_error("not a limit for each primary");
   PlanArrays arrays = PlanArrays::at(catalogue, offsets);
-  StockGroup all{&catalogue,
-                 {method_named(method), nudge ? by_item(catalogue, *nudge) : 0, {}},
-                 by_item(catalogue, weights),
-                 {},
-                 view(offsets),
-                 arrays.columns(),
-                 {},
-                 {}};
+  const PlanOptions options{method_named(method), nudge ? by_item(catalogue, *nudge) : 0, {}};
+  const Field weight = by_item(catalogue, weights);
+  StockGroup all{&catalogue, options, weight, {}, view(offsets), arrays.columns(), {}, {}};
   if (fill_rates) {
     by_item(catalogue, *fill_rates, 0, 2);
     all.fill_rate = writable(*fill_rates).first(catalogue.items);
@@ -91,7 +85,8 @@ py::tuple plan_limited(const BoundCatalogue& catalogue, const Array<std::int64_t
   for (std::size_t p = 0; p < primaries; ++p) {
     std::ranges::copy(found[p].stock, stock.mutable_data() + p * weeks);
     std::ranges::copy(found[p].price, price.mutable_data() + p * weeks);
-    writable(unlimited)[p] = found[p].unlimited_peak, writable(worth)[p] = found[p].worth;
+    writable(unlimited)[p] = found[p].unlimited_peak;
+    writable(worth)[p] = found[p].worth;
   }
   return py::make_tuple(arrays.tuple(), py::make_tuple(stock, price, unlimited, worth));
 }
@@ -120,14 +115,9 @@ Array<double> bounds(const BoundCatalogue& catalogue, int threads) {
 
 Array<double> balanced_caps(const BoundCatalogue& catalogue, int threads) {
   Array<double> result(catalogue.items);
-  run(catalogue, threads, py::none(), [&, out = writable(result)](const Execution& execution) {
-    parallel_for(catalogue.items, execution, [&] {
-      return [&, item = Item()](std::int64_t index) mutable {
-        item.load(catalogue, index);
-        out[index] = balanced_target_cap(item);
-      };
-    });
-  });
+  const auto caps = writable(result);
+  for_each_item(catalogue, threads, py::none(),
+                [&](const Item& item) { caps[item.index] = balanced_target_cap(item); });
   return result;
 }
 
@@ -139,7 +129,7 @@ void bind_planning(py::module_ module) {
   module.def("meet_fill_rates", &implied_costs);
   module.def("lower_bound", &bounds);
   module.def("balanced_caps", &balanced_caps);
-  module.def("instruction_set", &instruction_set);
+  module.def("instruction_set", [] { return kInstructionSetNames[instruction_set()]; });
 }
 
 }  // namespace pws::bindings

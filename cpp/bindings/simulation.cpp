@@ -1,8 +1,6 @@
 #include "bindings.hpp"
 #include "pws/simulation/daily_totals.hpp"
 #include "pws/simulation/replay.hpp"
-#include "pws/simulation/simulate.hpp"
-#include "stock.hpp"
 
 namespace pws::bindings {
 namespace {
@@ -28,7 +26,7 @@ Array<std::uint64_t> name_keys(const py::sequence& names) {
   return keys;
 }
 
-// Views a pws._experiment.Experiment, which has checked its arrays against each other.
+// Views a Python Experiment, which has checked its arrays against each other.
 struct BoundExperiment : Experiment {
   explicit BoundExperiment(py::handle source)
       : bound(source.attr("catalogue").cast<const BoundCatalogue&>()),
@@ -79,7 +77,7 @@ py::dict simulate_all(py::handle source, std::int64_t runs, const Array<double>&
       .due = output(results, "due_per_day", {items, regions, 2}),
       .on_time = output(results, "on_time_per_day", {items, regions, 2}),
       .series = output(results, "series",
-                       {primaries, Series::rows(experiment.bound), experiment.bound.days}),
+                       {primaries, DailyTotals::rows(experiment.bound), experiment.bound.days}),
       .weights = view(weights)};
   run(experiment.bound, threads, progress,
       [&](const Execution& execution) { simulate(experiment, runs, execution, findings); });
@@ -159,11 +157,11 @@ py::dict totals(const Replay& replay) {
 }
 
 // For the samplers' tests.
-Array<std::int64_t> draw(double mean, double vmr, int count, std::uint64_t seed) {
+Integers draw(double mean, double vmr, int count, std::uint64_t seed) {
   Sampler sampler;
   sampler.load(0, std::vector(count, mean), std::vector(count, vmr));
   std::vector<std::int64_t> scratch;
-  return Array<std::int64_t>(count, sampler.draw(RunKeys(seed, {}, 0).demand, scratch).data());
+  return Integers(count, sampler.draw(RunKeys(seed, {}, 0).demand, scratch).data());
 }
 
 }  // namespace

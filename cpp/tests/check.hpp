@@ -17,12 +17,16 @@ inline std::vector<Case> cases;
 inline int failures = 0;
 
 inline void check(bool passed, const char* text, const char* file, int line) {
-  if (!passed) ++failures, std::printf("%s:%d: failed: %s\n", file, line, text);
+  if (!passed) {
+    ++failures;
+    std::printf("%s:%d: failed: %s\n", file, line, text);
+  }
 }
 
 inline void check_near(double found, double wanted, double relative, const char* file, int line) {
   if (std::abs(found - wanted) <= relative * std::abs(wanted)) return;
-  ++failures, std::printf("%s:%d: found %.17g, wanted %.17g\n", file, line, found, wanted);
+  ++failures;
+  std::printf("%s:%d: found %.17g, wanted %.17g\n", file, line, found, wanted);
 }
 
 }  // namespace pws::test

@@ -1,7 +1,6 @@
 #include "pws/demand/convolution.hpp"
 
 #include <cmath>
-#include <vector>
 
 #include "check.hpp"
 

@@ -1,10 +1,8 @@
 #include "pws/demand/distribution.hpp"
 
 #include <cmath>
-#include <vector>
 
 #include "check.hpp"
-#include "pws/demand/tail_bounds.hpp"
 #include "pws/runtime/simd/elementary.hpp"
 
 using pws::Distribution, pws::Term;
@@ -25,7 +23,9 @@ TEST(a_sum_keeps_its_mass_mean_and_variance) {
   pws::tabulate(terms, 0, table);
   double mass = 0, mean = 0, variance = 0;
   for (int k = 0; k < std::ssize(table); ++k) {
-    mass += table[k], mean += k * table[k], variance += (k - 5870.0) * (k - 5870.0) * table[k];
+    mass += table[k];
+    mean += k * table[k];
+    variance += (k - 5870.0) * (k - 5870.0) * table[k];
   }
   CHECK_NEAR(mass, 1, 1e-11);
   CHECK_NEAR(mean, 5870, 1e-11);

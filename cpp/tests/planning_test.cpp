@@ -1,6 +1,5 @@
 #include <algorithm>
 #include <functional>
-#include <vector>
 
 #include "check.hpp"
 #include "pws/planning/planner.hpp"
@@ -10,12 +9,16 @@ namespace {
 
 pws::Catalogue steady(double rate, int transit_days, int lead_days, int cycle_days) {
   pws::Catalogue catalogue;
-  catalogue.items = 1, catalogue.regions = 1;
+  catalogue.items = 1;
+  catalogue.regions = 1;
   catalogue.days = lead_days + cycle_days + transit_days;
   catalogue.transit_days = transit_days;
-  catalogue.lead_days = lead_days, catalogue.cycle_days = cycle_days;
-  catalogue.holding_cost = 1, catalogue.backorder_cost = 10;
-  catalogue.mean = rate, catalogue.short_share = 1;
+  catalogue.lead_days = lead_days;
+  catalogue.cycle_days = cycle_days;
+  catalogue.holding_cost = 1;
+  catalogue.backorder_cost = 10;
+  catalogue.mean = rate;
+  catalogue.short_share = 1;
   return catalogue;
 }
 
@@ -24,7 +27,8 @@ pws::Catalogue steady(double rate, int transit_days, int lead_days, int cycle_da
 // From gwr3n/inventoryanalytics on GitHub: its two-stage serial test.
 TEST(a_published_serial_system) {
   pws::Catalogue catalogue = steady(10, 6, 5, 1);
-  catalogue.holding_premium = 0.5, catalogue.target_cap = 0.999999;
+  catalogue.holding_premium = 0.5;
+  catalogue.target_cap = 0.999999;
   pws::Item item;
   item.load(catalogue, 0);
   pws::Planner planner(pws::Method::kMyopic);
@@ -38,7 +42,9 @@ TEST(a_published_serial_system) {
 
 TEST(the_slope_is_the_difference_of_costs_from_any_direction) {
   pws::Catalogue catalogue = steady(40, 2, 9, 19);
-  catalogue.regions = 4, catalogue.region_share = 0.25, catalogue.short_share = 0.4;
+  catalogue.regions = 4;
+  catalogue.region_share = 0.25;
+  catalogue.short_share = 0.4;
   catalogue.vmr = 2;
   for (const double long_vmr : {2, 5}) {
     catalogue.long_vmr = long_vmr;

@@ -14,8 +14,6 @@ namespace {
 // decisions from turning on the rounding in the tables.
 constexpr double kTie = 1e-9;
 
-constexpr int kPricingRounds = 2;
-
 // The position up to which every unit is as good as sold.
 std::int64_t surely_needed(const RegionalTable& table) {
   const auto chances = table.cumulative;
@@ -30,7 +28,7 @@ void Allocator::load(const Item& item, Allocation rule, int first_day, int end_d
   rule_ = rule;
   tables_.load(item, first_day, end_day);
   if (rule == Allocation::kHoldBack) hold_back_.load(item, first_day, end_day);
-  for (auto* column : {&levels_, &wanted_, &granted_, &tried_}) column->resize(item.regions.size());
+  for (auto* column : {&held_, &wanted_, &granted_, &tried_}) column->resize(item.regions.size());
   offers_.resize(item.regions.size());
 }
 
@@ -41,11 +39,13 @@ std::int64_t Allocator::allocate(int day, const Supply& supply,
   const std::int64_t pack = item_->transfer_pack;
   std::int64_t owed = 0, gaps = 0;
   for (int r = 0; r < regions; ++r) {
-    const std::int64_t level = std::max<std::int64_t>(positions[r], 0);
-    const std::int64_t gap = std::max<std::int64_t>(tables_(day, r).target() - level, 0);
-    owed += level - positions[r], gaps += gap;
-    shipments[r] = level - positions[r] + gap;
-    levels_[r] = level, wanted_[r] = gap;
+    const std::int64_t held = std::max<std::int64_t>(positions[r], 0);
+    const std::int64_t gap = std::max<std::int64_t>(tables_(day, r).target() - held, 0);
+    owed += held - positions[r];
+    gaps += gap;
+    shipments[r] = held - positions[r] + gap;
+    held_[r] = held;
+    wanted_[r] = gap;
   }
   const std::int64_t stock = supply.on_hand - owed;
   const bool holds_back = rule_ == Allocation::kHoldBack;
@@ -53,7 +53,7 @@ std::int64_t Allocator::allocate(int day, const Supply& supply,
   if (stock <= 0) {
     std::ranges::fill(shipments, 0);
     if (supply.on_hand <= 0) return 0;
-    fair_.raise(day, supply.on_hand, shipments, [&](int r) { return levels_[r] - positions[r]; });
+    fair_.raise(day, supply.on_hand, shipments, [&](int r) { return held_[r] - positions[r]; });
     return supply.on_hand;
   }
 
@@ -63,12 +63,12 @@ std::int64_t Allocator::allocate(int day, const Supply& supply,
     wanted_[r] = std::min(wanted_[r], available);
   }
   if (holds_back) {
-    hold_back_.open(day, {stock, supply.on_order, supply.delivery_day}, levels_, gaps);
+    hold_back_.open(day, {stock, supply.on_order, supply.delivery_day}, held_, gaps);
     hold_back(day);
   }
   const std::int64_t packs = std::accumulate(wanted_.begin(), wanted_.end(), std::int64_t{0});
   if (packs > available) ration(day, available);
-  for (int r = 0; r < regions; ++r) shipments[r] = levels_[r] - positions[r] + wanted_[r] * pack;
+  for (int r = 0; r < regions; ++r) shipments[r] = held_[r] - positions[r] + wanted_[r] * pack;
   return owed + std::min(packs, available) * pack;
 }
 
@@ -86,12 +86,10 @@ double Allocator::pack_cost(int day, int region, std::int64_t position) const {
   double sum = 0;
   for (std::int64_t z = std::max(position, table.first); z < tabled; ++z) sum += table.at(z);
   if (end > tabled) {
-    double mean = 0, variance = 0;
-    for (int ahead = 1; ahead <= item_->regions[region].exposure_days; ++ahead) {
-      const Term term = item_->short_demand(day + ahead, region);
-      mean += term.mean, variance += term.mean * term.vmr;
-    }
-    const Distribution exposed(Term{mean, std::max(variance / mean, 1.0)});
+    TermSum demand;
+    for (int n = 0; n < item_->regions[region].exposure_days(); ++n)
+      demand.add(item_->exposed_demand(day, region, n));
+    const Distribution exposed(demand.term());
     sum += static_cast<double>(end - tabled) - (exposed.loss(tabled) - exposed.loss(end));
   }
   return sum / static_cast<double>(item_->transfer_pack);
@@ -104,8 +102,12 @@ inline std::int64_t Allocator::last_above(double price, int day, int region, std
   const double limit = (1 - price) * (item_->backorder_cost + item_->holding_cost);
   // The answer is mostly near the top.
   for (std::int64_t packs = high; low < high; packs = (low + high + 1) / 2) {
-    const std::int64_t position = levels_[region] + (packs - 1) * item_->transfer_pack;
-    marginal_cost(day, region, position) < limit ? low = packs : high = packs - 1;
+    const std::int64_t position = held_[region] + (packs - 1) * item_->transfer_pack;
+    if (marginal_cost(day, region, position) < limit) {
+      low = packs;
+    } else {
+      high = packs - 1;
+    }
   }
   return low;
 }
@@ -117,11 +119,13 @@ void Allocator::hold_back(int day) {
   const std::int64_t pack = item_->transfer_pack;
   std::size_t count = 0;
   const auto offer = [&](int r, std::int64_t packs) {
-    const auto twice_middle = static_cast<float>(2 * (levels_[r] + packs * pack) - pack - 1);
-    tried_[r] = packs, offers_[count++] = {r, twice_middle / 2};
+    // A pack is priced by its middle unit.
+    const auto twice_middle = static_cast<float>(2 * (held_[r] + packs * pack) - pack - 1);
+    tried_[r] = packs;
+    offers_[count++] = {r, twice_middle / 2};
   };
-  for (int r = 0; r < std::ssize(levels_); ++r) {
-    if (wanted_[r] == 0 || hold_back_.sells_in_time(r, levels_[r] + wanted_[r] * pack)) continue;
+  for (int r = 0; r < std::ssize(held_); ++r) {
+    if (wanted_[r] == 0 || hold_back_.sells_in_time(r, held_[r] + wanted_[r] * pack)) continue;
     const auto sold =
         pack > 1 ? 0 : static_cast<std::int64_t>(hold_back_.demand_tomorrow(r) + kTie);
     granted_[r] = 0;
@@ -133,8 +137,9 @@ void Allocator::hold_back(int day) {
     count = 0;
     for (const auto [r, position, price] : offers) {
       const std::int64_t worth = last_above(price, day, r, granted_[r], wanted_[r]);
-      granted_[r] = std::min(worth, tried_[r]), wanted_[r] = std::max(worth, tried_[r] - 1);
-      if (round == kPricingRounds) {
+      granted_[r] = std::min(worth, tried_[r]);
+      wanted_[r] = std::max(worth, tried_[r] - 1);
+      if (round == tuning::hold_back::kPricingRounds) {
         wanted_[r] = (granted_[r] + wanted_[r]) / 2;
       } else if (granted_[r] < wanted_[r]) {
         offer(r, std::max(worth, granted_[r] + 1));
@@ -145,12 +150,12 @@ void Allocator::hold_back(int day) {
 
 // Cuts the packs wanted down to the `available` ones of least marginal cost.
 void Allocator::ration(int day, std::int64_t available) {
-  const int regions = static_cast<int>(levels_.size());
+  const int regions = static_cast<int>(held_.size());
   const std::int64_t pack = item_->transfer_pack;
   // Packs that are certain to be needed are equal claims.
   std::ranges::fill(granted_, 0);
   available = fair_.raise(day, available, granted_, [&](int r) {
-    return std::min((surely_needed(tables_(day, r)) - levels_[r]) / pack, wanted_[r]);
+    return std::min((surely_needed(tables_(day, r)) - held_[r]) / pack, wanted_[r]);
   });
   while (available > 0) {
     // Look a stride ahead in every region. The cheapest stride is among the cheapest `available`.
@@ -160,10 +165,13 @@ void Allocator::ration(int day, std::int64_t available) {
     for (int r = 0; r < regions; ++r) {
       if (granted_[r] == wanted_[r]) continue;
       const std::int64_t last = std::min(granted_[r] + stride, wanted_[r]) - 1;
-      const double cost = marginal_cost(day, r, levels_[r] + last * pack);
+      const double cost = marginal_cost(day, r, held_[r] + last * pack);
       const bool tied = best >= 0 && std::abs(cost - least) <= kTie * least;
-      if (tied ? ticket(day, r) < ticket(day, best) : best < 0 || cost < least)
-        best = r, least = cost;
+      const bool better = tied ? ticket(day, r) < ticket(day, best) : best < 0 || cost < least;
+      if (better) {
+        best = r;
+        least = cost;
+      }
     }
     const std::int64_t packs = std::min(stride, wanted_[best] - granted_[best]);
     granted_[best] += packs;

@@ -1,14 +1,8 @@
 // The one routine that decides what the primary ships to each region.
 #pragma once
 
-#include <cstdint>
-#include <span>
-#include <vector>
-
 #include "pws/allocation/fair_share.hpp"
 #include "pws/allocation/hold_back.hpp"
-#include "pws/allocation/supply.hpp"
-#include "pws/model/item.hpp"
 #include "pws/targets/regional_tables.hpp"
 
 namespace pws {
@@ -50,7 +44,7 @@ class Allocator {
   FairShare fair_;
 
   // By region: the position once what is owed has been sent, and the packs wanted and granted.
-  std::vector<std::int64_t> levels_, wanted_, granted_, tried_;
+  std::vector<std::int64_t> held_, wanted_, granted_, tried_;
 };
 
 }  // namespace pws

@@ -1,7 +1,5 @@
 #include "pws/allocation/fair_share.hpp"
 
-#include <algorithm>
-
 namespace pws {
 
 void FairShare::cut(int day, std::int64_t stock, std::int64_t total) {
@@ -14,10 +12,9 @@ void FairShare::cut(int day, std::int64_t stock, std::int64_t total) {
     const auto wrapped = [](std::int64_t x) { return static_cast<std::uint64_t>(x); };
     auto remainder = static_cast<std::int64_t>(wrapped(claim.units) * wrapped(stock) -
                                                wrapped(whole) * wrapped(total));
-    while (remainder < 0) --whole, remainder += total;
-    while (remainder >= total) ++whole, remainder -= total;
-    claim.units = whole;
-    claim.remainder = remainder;
+    for (; remainder < 0; remainder += total) --whole;
+    for (; remainder >= total; remainder -= total) ++whole;
+    claim = {claim.region, whole, remainder};
     odd -= whole;
   }
   if (odd == 0) return;

@@ -1,24 +1,22 @@
 #include "pws/allocation/hold_back.hpp"
 
 #include <algorithm>
-#include <cmath>
 
 #include "pws/demand/quick_cumulative.hpp"
 
 namespace pws {
 namespace {
 
-// Shortages fall in about this last part of a cycle.
-constexpr float kCycleEnd = 0.5f;
+using namespace tuning::hold_back;
 
 constexpr double kTiny = 1e-6;  // Added to each mean, so that none is zero.
 
 float single(double value) { return static_cast<float>(value); }
 
-// About E min(level, demand), the part of a region's stock that will spare the primary.
-float usable(float level, float mean, float vmr) {
-  const float apart = std::sqrt((level - mean) * (level - mean) + mean * vmr + single(kTiny));
-  return 2 * level * mean / (level + mean + apart);
+// About E min(held, demand), the part of a region's stock that will spare the primary.
+float usable(float held, float mean, float vmr) {
+  const float apart = std::sqrt((held - mean) * (held - mean) + mean * vmr + single(kTiny));
+  return 2 * held * mean / (held + mean + apart);
 }
 
 }  // namespace
@@ -30,15 +28,18 @@ void HoldBack::load(const Item& item, int first_day, int end_day) {
   slots_.resize(all_);
   int exposed = 0;
   for (int r = 0; r < all_; ++r) {
-    slots_[r] = item.regions[r].exposure_days > 0 ? exposed++ : -1;
+    slots_[r] = item.regions[r].exposure_days() > 0 ? exposed++ : -1;
   }
   quartets_.assign((exposed + kQuartet - 1) / kQuartet, {});
-  terms_.usual = single(item.holding_cost / (item.backorder_cost + item.holding_cost));
+  inputs_.usual = single(item.usual_shortfall());
 }
 
-void HoldBack::open(int day, const Supply& supply, std::span<const std::int64_t> levels,
+void HoldBack::open(int day, const Supply& supply, std::span<const std::int64_t> held,
                     std::int64_t wanted) {
-  day_ = day, supply_ = supply, levels_ = levels, surveyed_ = false;
+  day_ = day;
+  supply_ = supply;
+  held_ = held;
+  surveyed_ = false;
   ahead_ = outlook_.deliveries_after(day);
   if (supply.on_order <= 0) {
     ahead_.next = ahead_.after_next = ahead_.unplaced;
@@ -47,7 +48,7 @@ void HoldBack::open(int day, const Supply& supply, std::span<const std::int64_t>
     const int following = ahead_.next + deliveries(*item_, day + ahead_.next).next;
     ahead_.after_next = std::min(following, ahead_.unplaced);
   }
-  // The stock to spare should meet all but half a standard deviation of itself.
+  // The spare stock, less half a standard deviation of as much demand, is safe to count on.
   const Flow flow = outlook_.over(all_, day, ahead_.next - 1);
   const auto spare = static_cast<double>(std::max<std::int64_t>(supply.on_hand - wanted, 0));
   const double excess = spare - flow.mean + kHair, spread = spare * (flow.variance + kTiny) / 4;
@@ -67,56 +68,59 @@ void HoldBack::survey() {
   const double share = (cycle_end - before + kTiny) / (all(ahead_.unplaced - 1) - before + kTiny);
   const float cycle = single(std::max(ahead_.after_next - ahead_.next, 1));
   const float tail = kCycleEnd * (cycle - 1);
-  terms_.next = single(ahead_.next), terms_.unplaced = single(ahead_.unplaced);
-  terms_.into_tail = 1 - tail / 2 / (terms_.next + cycle - 1);
-  terms_.tail_share = (1 + tail) / cycle;
-  terms_.delivery = single(static_cast<double>(supply_.on_order) * share);
-  terms_.unknown = terms_.delivery * single(std::abs(1 - share));
-  terms_.safe = safe_share_ == 1;
+  inputs_.next = single(ahead_.next);
+  inputs_.unplaced = single(ahead_.unplaced);
+  inputs_.into_tail = 1 - tail / 2 / (inputs_.next + cycle - 1);
+  inputs_.tail_share = (1 + tail) / cycle;
+  inputs_.delivery = single(static_cast<double>(supply_.on_order) * share);
+  inputs_.unknown = inputs_.delivery * single(std::abs(1 - share));
+  inputs_.safe = safe_share_ == 1;
 
   // How much of the time until the next delivery the primary's stock will last.
   const float on_hand = single(static_cast<double>(supply_.on_hand)), tiny = single(kTiny);
-  const float day = 1 / terms_.next;
-  const float lasts = std::min(1 - day / 2, 1.5f * day + on_hand / single(next + kTiny));
+  const float day = 1 / inputs_.next;
+  const float lasts = std::min(1 - day / 2, kExtraDays * day + on_hand / single(next + kTiny));
   const float vmr = single(far.variance + kTiny) / single(far.mean + kTiny);
   float exposed = 0, cover = on_hand;
   for (int r = 0; r < all_; ++r) {
-    if (slots_[r] < 0 && levels_[r] == 0) continue;
-    const float level = single(static_cast<double>(levels_[r]));
+    if (slots_[r] < 0 && held_[r] == 0) continue;
+    const float held = single(static_cast<double>(held_[r]));
     const double own_next = outlook_.over(r, day_, ahead_.next).mean;
     if (slots_[r] < 0) {
-      cover += usable(level, lasts * single(own_next), vmr);
+      cover += usable(held, lasts * single(own_next), vmr);
       continue;
     }
-    Quartet& four = quartets_[static_cast<unsigned>(slots_[r]) / kQuartet];
+    Quartet& quartet = quartets_[static_cast<unsigned>(slots_[r]) / kQuartet];
     const unsigned i = static_cast<unsigned>(slots_[r]) % kQuartet;
     const auto rest = [](double total, double own) { return single(std::abs(total - own)); };
     const Flow own_far = outlook_.over(r, day_, ahead_.unplaced);
-    four.level[i] = level;
-    four.own.exposed[i] =
-        single(outlook_.over(r, day_, item_->regions[r].exposure_days).short_mean);
-    exposed += four.own.exposed[i];
-    four.own.next[i] = single(own_next), four.others.next[i] = rest(next, own_next);
-    four.own.later[i] = single(own_far.mean);
-    four.others.later[i] = rest(cycle_end, outlook_.over(r, day_, ahead_.after_next - 1).mean);
-    four.own.vmr[i] = single(own_far.variance + kTiny) / single(own_far.mean + kTiny);
-    four.others.vmr[i] =
+    quartet.held[i] = held;
+    quartet.own.exposed[i] =
+        single(outlook_.over(r, day_, item_->regions[r].exposure_days()).short_mean);
+    exposed += quartet.own.exposed[i];
+    quartet.own.next[i] = single(own_next);
+    quartet.others.next[i] = rest(next, own_next);
+    quartet.own.later[i] = single(own_far.mean);
+    quartet.others.later[i] = rest(cycle_end, outlook_.over(r, day_, ahead_.after_next - 1).mean);
+    quartet.own.vmr[i] = single(own_far.variance + kTiny) / single(own_far.mean + kTiny);
+    quartet.others.vmr[i] =
         (rest(far.variance, own_far.variance) + tiny) / (rest(far.mean, own_far.mean) + tiny);
   }
-  const float unplaced = terms_.unplaced;
-  for (Quartet& four : quartets_) {
+  const float unplaced = inputs_.unplaced;
+  for (Quartet& quartet : quartets_) {
     for (int i = 0; i < kQuartet; ++i) {
-      four.usable[i] = usable(four.level[i], four.own.exposed[i] + lasts * four.own.next[i], vmr);
-      four.others.exposed[i] = std::abs(exposed - four.own.exposed[i]) + tiny;
-      four.own.exposed[i] += tiny;
-      four.lump[i] = lump_size(four.own.vmr[i]);
-      four.own.lumps_a_unit[i] = 1 / four.lump[i];
-      four.others.lumps_a_unit[i] = 1 / lump_size(four.others.vmr[i]);
-      four.days_a_unit[i] = unplaced / (four.own.later[i] + tiny);
+      quartet.usable[i] =
+          usable(quartet.held[i], quartet.own.exposed[i] + lasts * quartet.own.next[i], vmr);
+      quartet.others.exposed[i] = std::abs(exposed - quartet.own.exposed[i]) + tiny;
+      quartet.own.exposed[i] += tiny;
+      quartet.lump[i] = lump_size(quartet.own.vmr[i]);
+      quartet.own.lumps_a_unit[i] = 1 / quartet.lump[i];
+      quartet.others.lumps_a_unit[i] = 1 / lump_size(quartet.others.vmr[i]);
+      quartet.days_a_unit[i] = unplaced / (quartet.own.later[i] + tiny);
     }
-    for (const float units : four.usable) cover += units;
+    for (const float units : quartet.usable) cover += units;
   }
-  terms_.cover = cover;
+  inputs_.cover = cover;
   surveyed_ = true;
 }
 
@@ -127,12 +131,12 @@ void HoldBack::price(std::span<Offer> offers) {
       return static_cast<unsigned>(slots_[offers[i].region]);
     };
     const unsigned index = slot(first) / kQuartet;
-    Quartet& four = quartets_[index];
+    Quartet& quartet = quartets_[index];
     for (; end < offers.size() && slot(end) / kQuartet == index; ++end) {
-      four.position[slot(end) % kQuartet] = offers[end].position;
+      quartet.position[slot(end) % kQuartet] = offers[end].position;
     }
-    pricing_(terms_, four);
-    for (std::size_t i = first; i < end; ++i) offers[i].price = four.price[slot(i) % kQuartet];
+    fill_prices(inputs_, quartet);
+    for (std::size_t i = first; i < end; ++i) offers[i].price = quartet.price[slot(i) % kQuartet];
   }
 }
 

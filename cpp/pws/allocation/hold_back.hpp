@@ -2,14 +2,10 @@
 #pragma once
 
 #include <cmath>
-#include <cstdint>
-#include <span>
-#include <vector>
 
 #include "pws/allocation/outlook.hpp"
 #include "pws/allocation/prices.hpp"
-#include "pws/allocation/supply.hpp"
-#include "pws/model/item.hpp"
+#include "pws/model/tuning.hpp"
 
 namespace pws {
 
@@ -23,10 +19,9 @@ class HoldBack {
 
   void load(const Item& item, int first_day, int end_day);
 
-  // Starts a day on which the regions, now owed nothing, stand at `levels` and want `wanted` more
-  // units. The levels must outlive the calls that follow.
-  void open(int day, const Supply& supply, std::span<const std::int64_t> levels,
-            std::int64_t wanted);
+  // Starts a day on which the regions, now owed nothing, stand at `held` and want `wanted` more
+  // units. `held` must outlive the calls that follow.
+  void open(int day, const Supply& supply, std::span<const std::int64_t> held, std::int64_t wanted);
 
   // Whether the region should sell this position before stock is missed elsewhere.
   bool sells_in_time(int region, std::int64_t position) const {
@@ -34,7 +29,8 @@ class HoldBack {
     // Lumpy demand is mostly below its mean, by about half its ratio. Both sides of the test are
     // multiplied by the mean, to save a division.
     const double above = safe_share_ * flow.mean - static_cast<double>(position) - kHair;
-    const double excess = above * flow.mean - flow.variance / 2, margin = kMargin * flow.mean;
+    const double excess = above * flow.mean - flow.variance / 2;
+    const double margin = tuning::hold_back::kSureDeviations * flow.mean;
     return excess * std::abs(excess) > margin * margin * safe_share_ * flow.variance;
   }
 
@@ -44,25 +40,23 @@ class HoldBack {
   void price(std::span<Offer> offers);
 
  private:
-  static constexpr double kMargin = 0.25;  // Standard deviations.
-  static constexpr double kHair = 1e-4;    // Units. It keeps round forecasts off the thresholds.
+  static constexpr double kHair = 1e-4;  // Units. It keeps round forecasts off the thresholds.
 
   void survey();
 
   const Item* item_ = nullptr;
-  Pricing pricing_ = pricing();
   Outlook outlook_;
   int all_ = 0;             // The outlook's row for the whole system.
   std::vector<int> slots_;  // Each region's place in the quartets, or -1 if it has no exposure.
 
   int day_ = 0;
   Supply supply_;
-  std::span<const std::int64_t> levels_;
+  std::span<const std::int64_t> held_;
   Deliveries ahead_;
   double safe_share_ = 0;  // Of the demand up to the next delivery, what the primary should meet.
 
   bool surveyed_ = false;
-  PriceTerms terms_{};
+  PriceInputs inputs_{};
   std::vector<Quartet> quartets_;
 };
 

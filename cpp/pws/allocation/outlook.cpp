@@ -3,32 +3,13 @@
 #include <algorithm>
 
 namespace pws {
-namespace {
-
-int order_after(const Item& item, int day) {
-  const std::vector<int>& orders = item.order_days;
-  const auto after = std::ranges::upper_bound(orders, day);
-  if (after != orders.begin() && after != orders.end()) return *after;
-  const bool early = after == orders.begin();
-  const int anchor = early ? orders.front() : orders.back();
-  const int length = orders.size() < 2 ? 1 : early ? orders[1] - anchor : anchor - after[-2];
-  return day + length - ((day - anchor) % length + length) % length;
-}
-
-int forecast_day(const Item& item, int day) {
-  if (day < item.days) return std::max(day, 0);
-  const int week = std::min(7, item.days);
-  return item.days - week + (day - item.days) % week;
-}
-
-}  // namespace
 
 Deliveries deliveries(const Item& item, int day) {
-  const int arriving = order_after(item, day - item.lead_days);
-  const int unplaced = std::max(order_after(item, day), item.order_days.front());
-  const int shift = item.lead_days - day;
-  return {arriving + shift, std::min(order_after(item, arriving), unplaced) + shift,
-          unplaced + shift};
+  const int arriving = item.order_after(item.order_day_for(day));
+  const int unplaced = std::max(item.order_after(day), item.order_days.front());
+  const auto days_until = [&](int order_day) { return item.arrival_of(order_day) - day; };
+  return {days_until(arriving), days_until(std::min(item.order_after(arriving), unplaced)),
+          days_until(unplaced)};
 }
 
 void Outlook::load(const Item& item, int first_day, int end_day) {
@@ -38,22 +19,18 @@ void Outlook::load(const Item& item, int first_day, int end_day) {
   Deliveries ahead;
   for (int day = first_day; day < end_day; ++day) {
     // The calendar need only be searched on a day with a delivery or an order.
-    --ahead.next, --ahead.after_next, --ahead.unplaced;
-    if (ahead.next <= 0 || ahead.unplaced <= item.lead_days) ahead = deliveries(item, day);
+    ahead = {ahead.next - 1, ahead.after_next - 1, ahead.unplaced - 1};
+    if (ahead.next <= 0 || day + ahead.unplaced <= item.arrival_of(day))
+      ahead = deliveries(item, day);
     deliveries_[day - first_day] = ahead;
     last = std::max(last, day + ahead.unplaced);
   }
 
-  const Catalogue& source = *item.catalogue;
-  const bool waits = std::ranges::any_of(item.regions, [](const Region& region) {
-    return region.short_wait_days > 0 || region.long_wait_days > 0;
-  });
-  const bool mix_varies = source.region_share.varies(kDayAxis) ||
-                          source.short_share.varies(kDayAxis) || source.vmr.varies(kDayAxis) ||
-                          source.long_vmr.varies(kDayAxis);
+  const bool waits = std::ranges::any_of(item.regions, &Region::any_wait);
   rows_.assign(item.regions.size() + 1, {});
   const int days = last + 1 - first_day;
-  waits || mix_varies ? sum_each_region(item, days) : sum_one_curve(item, days);
+  if (waits || item.catalogue->mix_varies()) return sum_each_region(item, days);
+  sum_one_curve(item, days);
 }
 
 // Every region's demand is a fixed multiple of the item's.
@@ -63,16 +40,17 @@ void Outlook::sum_one_curve(const Item& item, int days) {
   double sum = 0;
   for (int i = 0; i < days; ++i) {
     sums_[i] = {sum, sum, sum};
-    sum += source.mean(item.index, forecast_day(item, first_day_ + 1 + i));
+    sum += item.mean(item.forecast_day(first_day_ + 1 + i));
   }
   Flow& all = rows_.back().scale;
   for (int r = 0; r < std::ssize(item.regions); ++r) {
     const double share = source.region_share(item.index, 0, r);
     const double short_share = source.short_share(item.index, 0, r);
     const double vmr =
-        short_share * item.short_demand(0, r).vmr + (1 - short_share) * item.long_demand(0, r).vmr;
+        short_share * item.vmr(0, r, kShort) + (1 - short_share) * item.vmr(0, r, kLong);
     rows_[r].scale = {share, share * vmr, share * short_share};
-    all.mean += share, all.variance += share * vmr;
+    all.mean += share;
+    all.variance += share * vmr;
   }
 }
 
@@ -86,13 +64,15 @@ void Outlook::sum_each_region(const Item& item, int days) {
     Flow sum;
     for (int i = 0; i < days; ++i) {
       sums_[r * width + i] = sum;
-      all[i].mean += sum.mean, all[i].variance += sum.variance;
-      const int day = first_day_ + 1 + i;
-      const Term rushed = item.short_demand(forecast_day(item, day - region.short_wait_days), r);
-      const Term patient = item.long_demand(forecast_day(item, day - region.long_wait_days), r);
+      all[i].mean += sum.mean;
+      all[i].variance += sum.variance;
+      const auto leaving = [&](DemandClass kind) {
+        return item.demand(item.forecast_day(region.placed_day(first_day_ + 1 + i, kind)), r, kind);
+      };
+      const Term rushed = leaving(kShort), patient = leaving(kLong);
       sum.mean += rushed.mean + patient.mean;
       sum.variance += rushed.mean * rushed.vmr + patient.mean * patient.vmr;
-      sum.short_mean += rushed.mean;  // Only a region with no wait has any exposure.
+      sum.short_mean += rushed.mean;
     }
   }
 }

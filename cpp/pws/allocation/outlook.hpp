@@ -1,12 +1,16 @@
 // What an allocation can see ahead: the demand and the deliveries to come.
 #pragma once
 
-#include <cstddef>
-#include <vector>
-
 #include "pws/model/item.hpp"
 
 namespace pws {
+
+// The primary's stock after today's delivery.
+struct Supply {
+  std::int64_t on_hand = 0;
+  std::int64_t on_order = 0;  // Bought and not yet delivered, today's purchase included.
+  int delivery_day = -1;      // Of the next delivery. Negative means as the item's calendar has it.
+};
 
 // Expected demand, summed over days.
 struct Flow {
@@ -21,13 +25,11 @@ struct Deliveries {
   int unplaced = 0;  // Until that of the first order still to be placed.
 };
 
-// The calendar is extended at both ends by its first and last cycles.
 Deliveries deliveries(const Item& item, int day);
 
 class Outlook {
  public:
-  // Sums every day that an allocation on first_day ... end_day-1 looks at. Days past the forecast
-  // repeat its last week.
+  // Sums every day that an allocation on first_day ... end_day-1 looks at.
   void load(const Item& item, int first_day, int end_day);
 
   const Deliveries& deliveries_after(int day) const { return deliveries_[day - first_day_]; }

@@ -7,9 +7,9 @@ namespace pws {
 inline constexpr int kQuartet = 4;
 
 // What is common to the regions on one day.
-struct PriceTerms {
+struct PriceInputs {
   float next, unplaced;     // Days until those deliveries.
-  float into_tail;          // How far the shortages of the next cycle are on the way to its end.
+  float into_tail;          // The next cycle's shortages come this part of the way to its end.
   float tail_share;         // The part of that cycle in which they fall.
   float delivery, unknown;  // The next delivery's size, and how much of that is a guess.
   float usual;              // The share of days short that every order-up-to level aims at.
@@ -24,23 +24,20 @@ struct Quartet {
   struct Demand {
     Column exposed;  // E A, which comes on top.
     Column next;     // Up to the next delivery.
-    Column
-        later;  // A region's own up to the unplaced delivery; the others' to the next cycle's end.
-    Column vmr, lumps_a_unit;
+    // A region's own up to the unplaced delivery; the others' up to the next cycle's end.
+    Column later;
+    Column vmr, lumps_a_unit;  // Lumpy demand comes as orders of several units each.
   };
 
   Demand own, others;
   Column lump, days_a_unit;
-  Column level;
-  Column usable;    // The part of the level that will spare the primary.
+  Column held;      // The position before today's shipment, once nothing is owed.
+  Column usable;    // The part of it that will spare the primary.
   Column position;  // The unit to price takes the region from here to one more.
   Column price;
 };
 
 // Fills in each price as if that unit, and those below it, were the only ones sent.
-using Pricing = void (*)(const PriceTerms&, Quartet&);
-
-// The build for this processor. All give the same prices.
-Pricing pricing();
+void fill_prices(const PriceInputs& inputs, Quartet& quartet);
 
 }  // namespace pws

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <cstdint>
 #include <numbers>
 
 #include "pws/demand/distribution.hpp"
@@ -13,12 +12,13 @@ namespace {
 constexpr double kTiny = 1e-12, kLongestWalk = 300;
 
 // Up from zero through a negative binomial.
-struct Walk {
-  Walk(Term term, double zero)
+struct TailWalk {
+  TailWalk(Term term, double zero)
       : base(term.mean / term.vmr), growth(1 - 1 / term.vmr), tail(1 - zero), next(zero * base) {}
 
   void step() {
-    k += 1, tail -= next;
+    k += 1;
+    tail -= next;
     next *= (base + growth * k) / (k + 1);
   }
 
@@ -33,7 +33,7 @@ double normal_level(double chance) {
 
 }  // namespace
 
-Spread::Spread(const Cumulants& cumulants) : all_(cumulants) {
+Approximation::Approximation(const Cumulants& cumulants) : all_(cumulants) {
   const double variance = all_.variance;
   if (variance < kTiny) return;
   const double deviation = std::sqrt(variance), skew = all_.third / (variance * deviation);
@@ -48,26 +48,27 @@ Spread::Spread(const Cumulants& cumulants) : all_(cumulants) {
   }
 }
 
-Excess Spread::over(double k) const {
+Excess Approximation::over(double k) const {
   if (is_discrete()) return discrete_over(k);
   if (scale_ > 0) return smooth_over(k);
   return k < all_.mean ? certain_over(k) : Excess{};
 }
 
-Excess Spread::certain_over(double k) const {
+Excess Approximation::certain_over(double k) const {
   const double mean = all_.mean - k;
   return {1, mean, all_.variance + mean * mean};
 }
 
-Excess Spread::discrete_over(double level) const {
+Excess Approximation::discrete_over(double level) const {
   const auto [m, v] = term_;
   const double shifted = level - (all_.mean - m);
   if (shifted <= -1) return certain_over(level);
   if (shifted > m + 6 * std::sqrt(m * v) + 16 * v) return {};
   const double k = std::floor(shifted), part = shifted - k;
-  Walk walk(term_, zero_);
+  TailWalk walk(term_, zero_);
   if (k < 0) {
-    walk.tail = 1, walk.next = zero_;
+    walk.tail = 1;
+    walk.next = zero_;
   } else if (k <= kLongestWalk) {
     while (walk.k < k) walk.step();
   } else {
@@ -83,7 +84,7 @@ Excess Spread::discrete_over(double level) const {
           std::max(square - part * (2 * mean - tail), 0.0)};
 }
 
-Excess Spread::smooth_over(double k) const {
+Excess Approximation::smooth_over(double k) const {
   const double u = (k - all_.mean) / scale_ + bend_, root = 1 + 4 * bend_ * u;
   if (root <= 0 || u < -4.5 || u > 7) return u < 0 ? certain_over(k) : Excess{};
   const double slope = std::sqrt(root), z = 2 * u / (1 + slope);
@@ -98,14 +99,14 @@ Excess Spread::smooth_over(double k) const {
           std::max(scale_ * scale_ * square, 0.0)};
 }
 
-double Spread::level(double chance) const {
+double Approximation::level(double chance) const {
   chance = std::clamp(chance, 1e-9, 1 - 1e-9);
   if (!is_discrete()) {
     const double z = normal_level(chance);
     return all_.mean + scale_ * (z + bend_ * (z * z - 1)) - (scale_ > 0 ? 0.5 : 0);
   }
   const double shift = all_.mean - term_.mean;
-  Walk walk(term_, zero_);
+  TailWalk walk(term_, zero_);
   double before = 1;
   for (; walk.tail > chance; walk.step()) {
     if (walk.k > kLongestWalk) {

@@ -50,10 +50,10 @@ struct Excess {
 
 // A shifted negative binomial where the count is small or skewed, which is exact for one item's
 // demand. Otherwise a quadratic in a normal variable (the normal power approximation).
-class Spread {
+class Approximation {
  public:
-  explicit Spread(const Cumulants& cumulants);
-  explicit Spread(Term term) : Spread(Cumulants::of(term)) {}
+  explicit Approximation(const Cumulants& cumulants);
+  explicit Approximation(Term term) : Approximation(Cumulants::of(term)) {}
 
   // Between whole numbers, k stands for a mixture of the two.
   Excess over(double k) const;

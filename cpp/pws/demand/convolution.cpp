@@ -19,13 +19,16 @@ void butterflies(double* __restrict low_real, double* __restrict low_imaginary,
   for (std::size_t j = 0; j < half; ++j) {
     const double a = low_real[j], b = low_imaginary[j], c = high_real[j], d = high_imaginary[j];
     if constexpr (kForward) {
-      low_real[j] = a + c, low_imaginary[j] = b + d;
+      low_real[j] = a + c;
+      low_imaginary[j] = b + d;
       high_real[j] = (a - c) * cosine[j] - (b - d) * sine[j];
       high_imaginary[j] = (a - c) * sine[j] + (b - d) * cosine[j];
     } else {
       const double e = c * cosine[j] + d * sine[j], f = d * cosine[j] - c * sine[j];
-      low_real[j] = a + e, low_imaginary[j] = b + f;
-      high_real[j] = a - e, high_imaginary[j] = b - f;
+      low_real[j] = a + e;
+      low_imaginary[j] = b + f;
+      high_real[j] = a - e;
+      high_imaginary[j] = b - f;
     }
   }
 }

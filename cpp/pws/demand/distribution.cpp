@@ -35,8 +35,9 @@ template <class Walk>
 void fill(Walk& walk, std::int64_t at, std::int64_t first, std::span<double> probabilities) {
   for (; at < first; ++at) walk.step();
   for (double& probability : probabilities) {
-    probability = first++ < at ? 0 : walk.probability();
-    if (first > at) walk.step();
+    const bool started = first++ >= at;
+    probability = started ? walk.probability() : 0;
+    if (started) walk.step();
   }
 }
 
@@ -98,7 +99,10 @@ Distribution::Sums Distribution::sums(std::int64_t k) const {
   const std::int64_t last = (mark + 1) * kMarkSpacing - 1;
   Sums own{0, 0, after.tail * static_cast<double>(last - row)};
   for (std::int64_t i = mark * kMarkSpacing; i <= row; ++i) own.cumulative += table_[i];
-  for (std::int64_t i = last; i > row; --i) own.loss += own.tail += table_[i];
+  for (std::int64_t i = last; i > row; --i) {
+    own.tail += table_[i];
+    own.loss += own.tail;
+  }
   return {std::min(marks_[mark].cumulative + own.cumulative, 1.0),
           std::min(after.tail + own.tail, 1.0), after.loss + own.loss};
 }

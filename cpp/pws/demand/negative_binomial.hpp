@@ -81,11 +81,17 @@ Tails<V> tails(double k, const V& mean, const Ratio<V>& ratio, const V& p, doubl
       const V denominator = m + part + (a + m) * (lead + m * (2.0 - x)) * inverse;
       const V next_top = denominator * top + numerator * top_before;
       const V next_bottom = denominator * bottom + numerator * bottom_before;
-      top_before = top, top = next_top, bottom_before = bottom, bottom = next_bottom;
+      top_before = top;
+      top = next_top;
+      bottom_before = bottom;
+      bottom = next_bottom;
       change *= numerator;
     }
     const V scale = 1.0 / bottom;
-    top *= scale, top_before *= scale, bottom = 1.0, bottom_before *= scale;
+    top *= scale;
+    top_before *= scale;
+    bottom = 1.0;
+    bottom_before *= scale;
     change = abs(change * scale * scale);
     side = front * top;
     // The steps still to come add up to less than m times the last one.

@@ -20,7 +20,10 @@ template <int kSize>
 class QuickCumulative {
  public:
   void ask(int i, float units, float mean, float vmr, float lumps_a_unit) {
-    units_[i] = units, mean_[i] = mean, vmr_[i] = vmr, lumps_[i] = mean * lumps_a_unit;
+    units_[i] = units;
+    mean_[i] = mean;
+    vmr_[i] = vmr;
+    lumps_[i] = mean * lumps_a_unit;
   }
 
   // The chance of no demand is taken apart, as it dominates slow and lumpy items. The rest is

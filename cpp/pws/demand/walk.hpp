@@ -3,12 +3,11 @@
 
 #include <algorithm>
 #include <array>
-#include <cstdint>
 #include <span>
 #include <vector>
 
 #include "pws/demand/negative_binomial.hpp"
-#include "pws/demand/tail_bounds.hpp"
+#include "pws/demand/term.hpp"
 #include "pws/runtime/parallel.hpp"
 
 namespace pws::PWS_ISA {
@@ -83,9 +82,12 @@ class SingleWalk {
         out[i] = p;
         p *= growth * reciprocal(k_ + 1 + i);
       }
-      out[plain] = p_ = p, growth_ = growth, k_ += plain;
+      out[plain] = p_ = p;
+      growth_ = growth;
+      k_ += plain;
       step();
-      out += plain + 1, count -= plain + 1;
+      out += plain + 1;
+      count -= plain + 1;
     }
   }
 
@@ -131,7 +133,7 @@ class MixedWalk {
 
   PWS_INLINE void step() {
     V carried = 0.0;
-    for (State& state : states_) {
+    for (TermState& state : states_) {
       carried += state.carry;
       state.carry = (state.carry + state.rate * raw_) * state.decay;
     }
@@ -142,7 +144,7 @@ class MixedWalk {
  private:
   static constexpr double kShift = 0x1p300, kLogShift = 300 * std::numbers::ln2;
 
-  struct State {
+  struct TermState {
     V rate, decay, carry;
   };
 
@@ -167,13 +169,13 @@ class MixedWalk {
     if (!any(large) && !any(spent)) return;
     const V factor = where(large, V(1 / kShift), where(spent, V(0.0), V(1.0)));
     raw_ *= factor;
-    for (State& state : states_) state.carry *= factor;
+    for (TermState& state : states_) state.carry *= factor;
     total_ *= where(large, factor, V(1.0));
     shifts_ += where(large, V(1.0));
     scale_ = exp(log_scale_ + shifts_ * kLogShift);
   }
 
-  std::vector<State> states_;
+  std::vector<TermState> states_;
   std::int64_t k_ = 0;
   V rate_, raw_, scale_, log_scale_, shifts_, total_;
 };

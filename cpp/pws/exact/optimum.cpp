@@ -1,7 +1,6 @@
 #include "pws/exact/optimum.hpp"
 
 #include <algorithm>
-#include <vector>
 
 #include "pws/demand/distribution.hpp"
 #include "pws/exact/values.hpp"
@@ -21,9 +20,7 @@ std::vector<double> chances(const Distribution& demand, std::int64_t most) {
 std::vector<double> regional_costs(const Item& item, int day, int r, std::int64_t fullest) {
   const Region& region = item.regions[r];
   std::vector<Term> terms;
-  for (int ahead = 1; ahead <= region.exposure_days; ++ahead) {
-    terms.push_back(item.short_demand(day + ahead, r));
-  }
+  for (int n = 0; n < region.exposure_days(); ++n) terms.push_back(item.exposed_demand(day, r, n));
   const Distribution exposed(terms);
   std::vector<double> costs;
   for (std::int64_t z = 0; z <= fullest; ++z) {
@@ -38,30 +35,29 @@ std::vector<double> regional_costs(const Item& item, int day, int r, std::int64_
 
 double exact_optimum(const Item& item, const StateRanges& ranges, std::int64_t opening_level) {
   const int regions = static_cast<int>(item.regions.size());
-  const int first_cycle = item.order_days[1] - item.order_days[0];
-  const auto orders = std::span(item.order_days).first(item.cycles());
+  const int first_cycle = item.cycle_days(0);
   const auto is_order_day = [&](int day) {
-    return day < orders[0] ? (orders[0] - day) % first_cycle == 0
-                           : std::ranges::binary_search(orders, day);
+    return day < item.order_days.back() && item.is_order_day(day);
   };
 
-  Values values(ranges);
+  CostToGo values(ranges);
   std::vector<std::vector<double>> costs(regions);
-  for (int day = item.arrival_day(item.cycles()) - 1; day >= orders[0]; --day) {
+  for (int day = item.arrival_day(item.cycles()) - 1; day >= item.order_days[0]; --day) {
     if (day >= item.arrival_day(0)) {
       for (int r = 0; r < regions; ++r) costs[r] = regional_costs(item, day, r, ranges.fullest[r]);
       values.charge(item.holding_cost, item.backorder_cost + item.holding_cost, costs);
     }
     values.allocate();
     for (int r = 0; r < regions; ++r) {
-      const Term terms[] = {item.short_demand(day, r), item.long_demand(day, r)};
+      const Term terms[] = {item.demand(day, r, kShort), item.demand(day, r, kLong)};
       values.draw(r, chances(Distribution(terms), ranges.highest - ranges.lowest));
     }
     // With a lead time, a day's purchase and its delivery can go in either order. This way round
     // needs one axis less.
-    if (item.lead_days > 0 && is_order_day(day)) values.buy();
-    if (is_order_day(day - item.lead_days)) values.receive();
-    if (item.lead_days == 0 && is_order_day(day)) values.buy();
+    const bool arrives_at_once = item.arrival_of(day) == day;
+    if (!arrives_at_once && is_order_day(day)) values.buy();
+    if (is_order_day(item.order_day_for(day))) values.receive();
+    if (arrives_at_once && is_order_day(day)) values.buy();
   }
   const Term daily = ranges.daily;
   const Distribution cycle_demand(Term{daily.mean * first_cycle, daily.vmr});

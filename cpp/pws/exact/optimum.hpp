@@ -1,10 +1,7 @@
 // The paper's dynamic program (equations 13 to 17), in which stock never flows back.
 #pragma once
 
-#include <cstdint>
-
 #include "pws/exact/ranges.hpp"
-#include "pws/model/item.hpp"
 
 namespace pws {
 

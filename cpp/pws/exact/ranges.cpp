@@ -6,7 +6,6 @@
 #include <string>
 
 #include "pws/demand/distribution.hpp"
-#include "pws/model/error.hpp"
 #include "pws/runtime/parallel.hpp"
 
 namespace pws {
@@ -18,7 +17,10 @@ constexpr double kMostStatesADay = 1e7, kMostStates = 1e9;
 // Demand summed over days, at its highest ratio: enough for a range.
 struct Bulk {
   void add(Term term) {
-    if (term.mean > 0) mean += term.mean, vmr = std::max(vmr, term.vmr);
+    if (term.mean > 0) {
+      mean += term.mean;
+      vmr = std::max(vmr, term.vmr);
+    }
   }
   std::int64_t rarely_above(double chance) const {
     return mean > 0 ? Distribution(Term{mean, vmr}).quantile(1 - chance) : 0;
@@ -31,7 +33,7 @@ Bulk placed(const Item& item, int first_day, int end_day) {
   Bulk bulk;
   for (int day = first_day; day < end_day; ++day) {
     for (int r = 0; r < std::ssize(item.regions); ++r) {
-      bulk.add(item.short_demand(day, r)), bulk.add(item.long_demand(day, r));
+      for (const DemandClass kind : kClasses) bulk.add(item.demand(day, r, kind));
     }
   }
   return bulk;
@@ -42,8 +44,8 @@ Bulk most_exposed(const Item& item, int region) {
   Bulk most;
   for (int day = item.order_days[0]; day < item.arrival_day(item.cycles()); ++day) {
     Bulk bulk;
-    for (int ahead = 1; ahead <= item.regions[region].exposure_days; ++ahead) {
-      bulk.add(item.short_demand(day + ahead, region));
+    for (int n = 0; n < item.regions[region].exposure_days(); ++n) {
+      bulk.add(item.exposed_demand(day, region, n));
     }
     most = {std::max(most.mean, bulk.mean), std::max(most.vmr, bulk.vmr)};
   }
@@ -57,9 +59,9 @@ void require_plain(const Item& item) {
   if (item.case_pack > 1 || item.min_order > 1 || item.transfer_pack > 1) {
     refuse("a pack or a minimum order");
   }
-  if (item.lead_days_sd > 0) refuse("an uncertain lead time");
+  if (item.lead_time_varies()) refuse("an uncertain lead time");
   for (const Region& region : item.regions) {
-    if (region.served && (region.short_wait_days > 0 || region.long_wait_days > 0)) {
+    if (region.served && region.any_wait()) {
       refuse("grace days or a short window longer than the transit");
     }
   }
@@ -76,18 +78,20 @@ std::string count(double states) {
 
 StateRanges::StateRanges(const Item& item, std::int64_t opening_level) {
   require_plain(item);
-  const double usual = item.holding_cost / (item.backorder_cost + item.holding_cost);
-  const int first_cycle = item.order_days[1] - item.order_days[0];
+  const double usual = item.usual_shortfall();
+  const int first_cycle = item.cycle_days(0);
   double variance = 0;
   for (int day = item.order_days[0]; day < item.order_days[1]; ++day) {
     for (int r = 0; r < std::ssize(item.regions); ++r) {
-      for (const Term term : {item.short_demand(day, r), item.long_demand(day, r)}) {
-        daily.mean += term.mean / first_cycle, variance += term.mean * term.vmr / first_cycle;
+      for (const Term term : {item.demand(day, r, kShort), item.demand(day, r, kLong)}) {
+        daily.mean += term.mean / first_cycle;
+        variance += term.mean * term.vmr / first_cycle;
       }
     }
   }
   if (daily.mean > 0) daily.vmr = std::max(variance / daily.mean, 1.0);
-  lowest = -Bulk{daily.mean * (item.lead_days + first_cycle), daily.vmr}.rarely_above(kRare);
+  lowest =
+      -Bulk{daily.mean * (item.usual_lead_days() + first_cycle), daily.vmr}.rarely_above(kRare);
   for (int cycle = 0; cycle < item.cycles(); ++cycle) {
     checkpoint();
     const int day = item.order_days[cycle];
@@ -111,16 +115,20 @@ StateRanges::StateRanges(const Item& item, std::int64_t opening_level) {
     stocks *= static_cast<double>(most + 1);
   }
   double peak = 0;
-  int on_order = item.lead_days / first_cycle, placing = 0, arriving = -on_order;
+  int on_order = item.usual_lead_days() / first_cycle, placing = 0, arriving = -on_order;
   for (int day = item.order_days[0]; day < item.arrival_day(item.cycles()); ++day) {
     const auto with = [&](int purchases) {
       return stocks * std::pow(static_cast<double>(largest_purchase + 1), purchases);
     };
     // A purchase with no lead time is on order for a moment.
     peak = std::max(peak, with(std::max(on_order, 1)));
-    if (placing < item.cycles() && day == item.order_days[placing]) ++placing, ++on_order;
+    if (placing < item.cycles() && day == item.order_days[placing]) {
+      ++placing;
+      ++on_order;
+    }
     if (day == item.arrival_day(std::max(arriving, 0)) + std::min(arriving, 0) * first_cycle) {
-      ++arriving, --on_order;
+      ++arriving;
+      --on_order;
     }
     states += with(on_order);
   }

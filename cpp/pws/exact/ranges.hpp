@@ -1,9 +1,6 @@
 // The states of the exact dynamic program.
 #pragma once
 
-#include <cstdint>
-#include <vector>
-
 #include "pws/model/item.hpp"
 
 namespace pws {

@@ -6,29 +6,31 @@
 
 namespace pws {
 
-Values::Values(const StateRanges& ranges)
+CostToGo::CostToGo(const StateRanges& ranges)
     : ranges_(ranges),
       width_(ranges.highest - ranges.lowest + 1),
       purchases_(ranges.largest_purchase + 1) {
-  for (const std::int64_t most : ranges.fullest)
-    strides_.push_back(block_rows_), block_rows_ *= most + 1;
+  for (const std::int64_t most : ranges.fullest) {
+    strides_.push_back(block_rows_);
+    block_rows_ *= most + 1;
+  }
   values_.assign(block_rows_ * width_, 0);
 }
 
-std::int64_t Values::regional_sum(std::size_t row) const {
+std::int64_t CostToGo::regional_sum(std::size_t row) const {
   std::int64_t sum = 0;
   for (int r = 0; r < std::ssize(strides_); ++r) sum += position(row, r);
   return sum;
 }
 
-std::int64_t Values::on_order(std::size_t block) const {
+std::int64_t CostToGo::on_order(std::size_t block) const {
   std::int64_t sum = 0;
   for (; block > 0; block /= purchases_) sum += block % purchases_;
   return sum;
 }
 
-void Values::charge(double holding_cost, double debt_cost,
-                    std::span<const std::vector<double>> regional) {
+void CostToGo::charge(double holding_cost, double debt_cost,
+                      std::span<const std::vector<double>> regional) {
   for (std::size_t row = 0; row < rows(); ++row) {
     double cost = 0;
     for (int r = 0; r < std::ssize(regional); ++r) cost += regional[r][position(row, r)];
@@ -41,7 +43,7 @@ void Values::charge(double holding_cost, double debt_cost,
   }
 }
 
-void Values::allocate() {
+void CostToGo::allocate() {
   for (std::size_t row = rows(); row-- > 0;) {
     const std::size_t first_with_stock = regional_sum(row) + 1 - ranges_.lowest;
     double* const here = values_.data() + row * width_;
@@ -54,7 +56,7 @@ void Values::allocate() {
   }
 }
 
-void Values::draw(int region, std::span<const double> chances) {
+void CostToGo::draw(int region, std::span<const double> chances) {
   next_.assign(values_.size(), 0);
   for (std::size_t row = 0; row < rows(); ++row) {
     if (row % 256 == 0) checkpoint();
@@ -72,7 +74,7 @@ void Values::draw(int region, std::span<const double> chances) {
   values_.swap(next_);
 }
 
-void Values::receive() {
+void CostToGo::receive() {
   next_.resize(values_.size() * purchases_);
   double* before = next_.data();
   for (std::size_t units = 0; units < purchases_; ++units) {
@@ -85,7 +87,7 @@ void Values::receive() {
   values_.swap(next_);
 }
 
-void Values::buy() {
+void CostToGo::buy() {
   const std::size_t block_size = block_rows_ * width_;
   next_.resize(values_.size() / purchases_);
   for (std::size_t block = 0; block < next_.size() / block_size; ++block) {
@@ -94,7 +96,8 @@ void Values::buy() {
     std::copy_n(option, block_size, best);
     auto room = static_cast<std::int64_t>(width_) - on_order(block);
     for (std::size_t units = 1; units < purchases_; ++units) {
-      option += block_size, --room;
+      option += block_size;
+      --room;
       for (std::size_t start = 0; start < block_size; start += width_) {
         for (std::int64_t i = 0; i < room; ++i) {
           best[start + i] = std::min(best[start + i], option[start + i]);
@@ -105,7 +108,7 @@ void Values::buy() {
   values_.swap(next_);
 }
 
-double Values::opening(std::int64_t level, std::span<const double> chances) const {
+double CostToGo::opening(std::int64_t level, std::span<const double> chances) const {
   double mean = 0;
   const std::size_t blocks = rows() / block_rows_;
   for (std::size_t block = 0; block < blocks; ++block) {

@@ -1,11 +1,6 @@
 // The least cost to come in each state. Each operation takes it one step back in the day.
 #pragma once
 
-#include <cstddef>
-#include <cstdint>
-#include <span>
-#include <vector>
-
 #include "pws/exact/ranges.hpp"
 
 namespace pws {
@@ -13,9 +8,9 @@ namespace pws {
 // The axes, slowest first: the purchases on order, oldest first; the regions' positions; and the
 // system's net stock. Units owed are always sent first, so positions need not go below zero: a
 // net stock below their sum is a debt.
-class Values {
+class CostToGo {
  public:
-  explicit Values(const StateRanges& ranges);
+  explicit CostToGo(const StateRanges& ranges);
 
   // Adds h0 w + the sum of G. `regional[r][z]` is G, and each unit of debt costs `debt_cost`.
   void charge(double holding_cost, double debt_cost, std::span<const std::vector<double>> regional);

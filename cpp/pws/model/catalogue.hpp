@@ -5,6 +5,8 @@
 #include <cstddef>
 #include <cstdint>
 #include <span>
+#include <stdexcept>
+#include <string>
 
 namespace pws {
 
@@ -38,7 +40,23 @@ class Field {
 
 inline constexpr int kItemAxis = 0, kDayAxis = 1, kRegionAxis = 2;
 
+// The limits on input that the core relies on. Python refuses whatever is past them.
+inline constexpr double kMostMean = 1e6, kMostVmr = 1e4;
+inline constexpr double kLeastBackorderRatio = 1e-2, kMostBackorderRatio = 1e6;  // b / h0
+
 struct Catalogue {
+  // The item's own order days, if it has any.
+  std::span<const std::int64_t> calendar(std::int64_t item) const {
+    if (calendar_offsets.empty()) return {};
+    return calendar_days.first(calendar_offsets[item + 1]).subspan(calendar_offsets[item]);
+  }
+
+  // Whether the parts of an item's demand change from day to day, and not just their sum.
+  bool shares_vary() const { return region_share.varies(kDayAxis) || short_share.varies(kDayAxis); }
+  bool mix_varies() const {
+    return shares_vary() || vmr.varies(kDayAxis) || long_vmr.varies(kDayAxis);
+  }
+
   std::int64_t items = 0;
   int days = 0;
   int regions = 0;
@@ -46,16 +64,25 @@ struct Catalogue {
   // By primary and region.
   Field transit_days, holding_premium, short_window_days, grace_days, serves = 1;
 
-  // By item.
+  // By item. With no `primary`, every item is in the network's first row.
   Field holding_cost, backorder_cost, lead_days, cycle_days, primary, first_order_day;
   Field case_pack = 1, min_order, transfer_pack = 1, lead_days_sd;
   Field target_cap = 0.98;
 
-  // Item i is ordered on calendar_days[calendar_offsets[i] ... calendar_offsets[i+1]), if any.
+  // Read these through calendar().
   std::span<const std::int64_t> calendar_offsets, calendar_days;
 
   // By item, day and region.
   Field mean, region_share = 1, short_share, vmr = 1, long_vmr = 1;
+};
+
+// An item that cannot be solved as given. The message continues the sentence "Item X ...".
+class ItemError : public std::invalid_argument {
+ public:
+  ItemError(std::int64_t index, const std::string& message)
+      : std::invalid_argument(message), item(index) {}
+
+  std::int64_t item;
 };
 
 }  // namespace pws

@@ -3,30 +3,27 @@
 #include <algorithm>
 
 #include "pws/demand/distribution.hpp"
-#include "pws/model/purchase.hpp"
+#include "pws/model/tuning.hpp"
 
 namespace pws {
 namespace {
-
-constexpr double kLikely = 0.5;
-constexpr std::int64_t kExcessFactor = 2;  // Times the level.
 
 // The first day that an order placed from today on can reach.
 int end_of_watch(const Situation& now) {
   const Item& item = now.item;
   const auto order = std::ranges::lower_bound(item.order_days, now.day);
-  return order == item.order_days.end() ? item.days : std::min(*order + item.lead_days, item.days);
+  return order == item.order_days.end() ? item.days : std::min(item.arrival_of(*order), item.days);
 }
 
 // The system's stock less the known orders that must have left the primary by `day`.
-std::int64_t cover(const Situation& now, int day) {
+std::int64_t spare_on(const Situation& now, int day) {
   std::int64_t units = now.primary_net;
   for (const std::int64_t position : now.positions) units += position;
   for (const Purchase& purchase : now.outstanding) {
     if (purchase.arrival_day <= day) units += purchase.units;
   }
   for (const CustomerOrder& order : now.stock.orders) {
-    const int leaves = order.due_day - now.item.regions[order.region].transit_days;
+    const int leaves = order.leave_day(now.item);
     if (now.day < leaves && leaves <= day) units -= order.units;
   }
   return units;
@@ -37,37 +34,35 @@ bool may_run_out(const Situation& now, int end) {
   double mean = 0;
   for (int day = now.day; day < end; ++day) {
     if (day >= now.first_unseen_day) mean += now.item.catalogue->mean(now.item.index, day);
-    if (mean > static_cast<double>(cover(now, day))) return true;
+    if (mean > static_cast<double>(spare_on(now, day))) return true;
   }
   return false;
 }
 
-void find_run_out(const Situation& now, std::vector<Exception>& found) {
+void find_run_out(const Situation& now, std::vector<Alert>& found) {
   const Item& item = now.item;
   const int end = end_of_watch(now);
   if (!may_run_out(now, end)) return;
-  Exception exception{item.index, Exception::kRunOut, kPrimary, end};
-  double mean = 0, variance = 0;
+  Alert alert{item.index, Alert::kRunOut, kPrimary, end};
+  TermSum leaving;
   for (int day = now.day; day < end; ++day) {
     for (int r = 0; r < std::ssize(item.regions); ++r) {
       for (const DemandClass kind : kClasses) {
-        const int placed = day - wait_days(item.regions[r], kind);
-        if (placed < now.first_unseen_day) continue;
-        const Term term = demand_term(item, placed, r, kind);
-        mean += term.mean, variance += term.mean * term.vmr;
+        const int placed = item.regions[r].placed_day(day, kind);
+        if (placed >= now.first_unseen_day) leaving.add(item.demand(placed, r, kind));
       }
     }
     // Days on which a shortage is not likely are left out of the cost too.
-    const std::int64_t units = cover(now, day);
-    if (mean <= static_cast<double>(units)) continue;
-    const Distribution demand(Term{mean, mean > 0 ? std::max(variance / mean, 1.0) : 1});
-    if (units >= 0 && day < exception.day && demand.tail(units) < kLikely) continue;
-    const double late = units < 0 ? mean - static_cast<double>(units) : demand.loss(units);
-    exception.day = std::min(exception.day, day);
-    exception.units = std::max(exception.units, late);
-    exception.cost += item.backorder_cost * late;
+    const std::int64_t units = spare_on(now, day);
+    if (leaving.mean <= static_cast<double>(units)) continue;
+    const Distribution demand(leaving.term());
+    if (units >= 0 && day < alert.day && demand.tail(units) < tuning::kLikelyShortage) continue;
+    const double late = units < 0 ? leaving.mean - static_cast<double>(units) : demand.loss(units);
+    alert.day = std::min(alert.day, day);
+    alert.units = std::max(alert.units, late);
+    alert.cost += item.backorder_cost * late;
   }
-  if (exception.day < end) found.push_back(exception);
+  if (alert.day < end) found.push_back(alert);
 }
 
 // Unit-days for which `units` wait for demand, up to the end of the forecast.
@@ -79,40 +74,39 @@ double days_held(const Situation& now, double units, Mean mean) {
 }
 
 // Stranded is what a region holds above its target and will not sell within a cycle.
-void find_stranded(const Situation& now, int r, std::vector<Exception>& found) {
+void find_stranded(const Situation& now, int r, std::vector<Alert>& found) {
   const Item& item = now.item;
   std::int64_t above = now.positions[r] - now.tables(now.day, r).target();
   if (above < item.transfer_pack) return;
   for (const CustomerOrder& order : now.stock.orders) {
-    const bool waits = order.due_day - item.regions[r].transit_days > now.day;
-    if (order.region == r && waits) above -= order.units;
+    if (order.region == r && order.leave_day(item) > now.day) above -= order.units;
   }
   const auto mean = [&](int day) {
-    return item.short_demand(day, r).mean + item.long_demand(day, r).mean;
+    return item.demand(day, r, kShort).mean + item.demand(day, r, kLong).mean;
   };
-  const int cycle_days = item.order_days[now.cycle + 1] - item.order_days[now.cycle];
+  const int cycle_days = item.cycle_days(now.cycle);
   const auto units = static_cast<double>(above);
   double unsold = units;
   for (int day = now.day; day < std::min(now.day + cycle_days, item.days); ++day)
     unsold -= mean(day);
   if (unsold < static_cast<double>(item.transfer_pack)) return;
   const double cost = item.regions[r].holding_cost * days_held(now, units, mean);
-  found.push_back({item.index, Exception::kStranded, 1 + r, now.day, units, cost});
+  found.push_back({item.index, Alert::kStranded, 1 + r, now.day, units, cost});
 }
 
-void find_excess(const Situation& now, std::vector<Exception>& found) {
+void find_excess(const Situation& now, std::vector<Alert>& found) {
   const Item& item = now.item;
   const std::int64_t level = std::max<std::int64_t>(now.level, 0);
-  if (now.position < kExcessFactor * level + purchase_quantity(item, 1)) return;
+  if (now.position < tuning::kExcessFactor * level + item.purchase_quantity(1)) return;
   const auto units = static_cast<double>(now.position - level);
-  const auto mean = [&](int day) { return item.catalogue->mean(item.index, day); };
+  const auto mean = [&](int day) { return item.mean(day); };
   const double cost = item.holding_cost * days_held(now, units, mean);
-  found.push_back({item.index, Exception::kExcess, kPrimary, now.day, units, cost});
+  found.push_back({item.index, Alert::kExcess, kPrimary, now.day, units, cost});
 }
 
 }  // namespace
 
-void find_exceptions(const Situation& now, std::vector<Exception>& found) {
+void find_alerts(const Situation& now, std::vector<Alert>& found) {
   find_run_out(now, found);
   for (int r = 0; r < std::ssize(now.positions); ++r) find_stranded(now, r, found);
   find_excess(now, found);

@@ -1,17 +1,12 @@
 // What a planner should look at today.
 #pragma once
 
-#include <cstdint>
-#include <span>
-#include <vector>
-
-#include "pws/model/item.hpp"
 #include "pws/operations/stock.hpp"
 #include "pws/targets/regional_tables.hpp"
 
 namespace pws {
 
-struct Exception {
+struct Alert {
   enum Kind { kRunOut, kStranded, kExcess, kUnplanned };
 
   std::int64_t item = 0;
@@ -19,7 +14,7 @@ struct Exception {
   int warehouse = kPrimary;
   int day = 0;  // When it is likely to begin.
   double units = 0;
-  double cost = 0;  // If nobody acts. This ranks exceptions of all kinds.
+  double cost = 0;  // If nobody acts. This ranks alerts of all kinds.
 };
 
 // One item's day, after its purchase and its deliveries.
@@ -36,6 +31,6 @@ struct Situation {
   const RegionalTables& tables;
 };
 
-void find_exceptions(const Situation& now, std::vector<Exception>& found);
+void find_alerts(const Situation& now, std::vector<Alert>& found);
 
 }  // namespace pws

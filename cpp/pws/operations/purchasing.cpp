@@ -3,16 +3,15 @@
 #include <algorithm>
 #include <cmath>
 
-#include "pws/model/purchase.hpp"
-
 namespace pws {
 
-void Primary::open(const Item& item, const Stock& stock) {
+void Purchasing::open(const Item& item, const Stock& stock) {
   item_ = &item;
   net = stock.net[kPrimary];
   purchases_ = stock.purchases;
   std::ranges::sort(purchases_, {}, &Purchase::arrival_day);
-  next_ = 0, on_order_ = 0;
+  next_ = 0;
+  on_order_ = 0;
   last_due_ = last_off_calendar_ = last_arrival_ = 0;
   for (const Purchase& purchase : purchases_) {
     on_order_ += purchase.units;
@@ -24,29 +23,29 @@ void Primary::open(const Item& item, const Stock& stock) {
   }
 }
 
-std::int64_t Primary::quantity(int cycle, std::int64_t level, std::int64_t position) const {
+std::int64_t Purchasing::quantity(int cycle, std::int64_t level, std::int64_t position) const {
   if (last_due_ > item_->arrival_day(cycle)) position -= too_late(cycle);
-  return purchase_quantity(*item_, level - position);
+  return item_->purchase_quantity(level - position);
 }
 
-void Primary::place(std::int64_t units, int day, int lead_days) {
+void Purchasing::place(std::int64_t units, int day, int arrival_day) {
   if (units == 0) return;
-  last_arrival_ = std::max(last_arrival_, day + lead_days);
+  last_arrival_ = std::max(last_arrival_, arrival_day);
   const auto after = std::ranges::upper_bound(purchases_.begin() + next_, purchases_.end(),
                                               last_arrival_, {}, &Purchase::arrival_day);
-  purchases_.insert(after, {units, day + item_->lead_days, last_arrival_});
+  purchases_.insert(after, {units, item_->arrival_of(day), last_arrival_});
   on_order_ += units;
 }
 
 // Stock due after the cycle's own delivery can serve only the cycle's demand from then on. The
 // rest of it must not hold back today's purchase.
-std::int64_t Primary::too_late(int cycle) const {
+std::int64_t Purchasing::too_late(int cycle) const {
   const Item& item = *item_;
   const int first = item.arrival_day(cycle);
   const int end = cycle < item.cycles() ? item.arrival_day(cycle + 1) : first;
   double demand = 0, most = 0;
   for (int day = end; day > first; --day) {
-    if (day < end) demand += item.catalogue->mean(item.index, day);
+    if (day < end) demand += item.mean(day);
     std::int64_t due_from_here = 0;
     for (const Purchase& purchase : outstanding()) {
       if (purchase.due_day >= day) due_from_here += purchase.units;
@@ -57,10 +56,10 @@ std::int64_t Primary::too_late(int cycle) const {
 }
 
 // The sooner of the next promise and the arrival of the next order to be placed.
-int Primary::delivery_day(int day) const {
+int Purchasing::delivery_day(int day) const {
   const auto next_order = std::ranges::upper_bound(item_->order_days, day);
   int soonest =
-      next_order == item_->order_days.end() ? last_off_calendar_ : *next_order + item_->lead_days;
+      next_order == item_->order_days.end() ? last_off_calendar_ : item_->arrival_of(*next_order);
   for (const Purchase& purchase : outstanding()) {
     if (purchase.due_day > day) soonest = std::min(soonest, purchase.due_day);
   }

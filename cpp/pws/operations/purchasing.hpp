@@ -1,17 +1,12 @@
-// The primary's side of a day: buying and receiving. The simulator and `today` both go through it.
+// Steps 1 and 2 of a day: buying and receiving. The simulator and `today` both go through it.
 #pragma once
 
-#include <cstdint>
-#include <span>
-#include <vector>
-
-#include "pws/allocation/allocator.hpp"
-#include "pws/model/item.hpp"
+#include "pws/allocation/outlook.hpp"
 #include "pws/operations/stock.hpp"
 
 namespace pws {
 
-class Primary {
+class Purchasing {
  public:
   void open(const Item& item, const Stock& stock);
 
@@ -19,7 +14,7 @@ class Primary {
   std::int64_t quantity(int cycle, std::int64_t level, std::int64_t position) const;
 
   // Records a purchase. It arrives no sooner than the one placed before it.
-  void place(std::int64_t units, int day, int lead_days);
+  void place(std::int64_t units, int day, int arrival_day);
 
   // Step 2: takes in what arrives by `day`, and returns how much that was.
   std::int64_t receive(int day) {
@@ -27,7 +22,8 @@ class Primary {
     for (; next_ < purchases_.size() && purchases_[next_].arrival_day <= day; ++next_) {
       units += purchases_[next_].units;
     }
-    net += units, on_order_ -= units;
+    net += units;
+    on_order_ -= units;
     return units;
   }
 

@@ -7,29 +7,22 @@ namespace {
 
 using enum Purchase::Source;
 
-// Before its first order, an item is taken to have been ordered at its first cycle's interval.
-bool is_order_day(const Item& item, int day) {
-  const std::vector<int>& days = item.order_days;
-  if (day >= days[0]) return std::ranges::binary_search(days, day);
-  return (days[0] - day) % (days[1] - days[0]) == 0;
-}
-
 // Undated stock on order comes in equal parts with the deliveries that the calendar still owes,
 // or after a full lead time if it owes none. It never counts as arriving today.
 void add_undated_purchases(const Item& item, int day, std::int64_t units, Stock& stock) {
   if (units == 0) return;
   std::vector<Purchase>& parts = stock.purchases;
   const auto add = [&](int due) { parts.push_back({0, due, std::max(due, day + 1), kReported}); };
-  for (int ordered = day - item.lead_days; ordered < day; ++ordered) {
-    if (is_order_day(item, ordered)) add(ordered + item.lead_days);
+  for (int ordered = item.order_day_for(day); ordered < day; ++ordered) {
+    if (item.is_order_day(ordered)) add(item.arrival_of(ordered));
   }
-  if (parts.empty()) add(day + item.lead_days);
+  if (parts.empty()) add(item.arrival_of(day));
   for (Purchase& part : parts) part.units = units / std::ssize(parts);
   parts.back().units += units % std::ssize(parts);
 }
 
-auto rows_of(std::span<const StockReport::Row> rows, const Item& item) {
-  const auto before = [](const StockReport::Row& row, std::int64_t i) { return row.item < i; };
+auto lots_of(std::span<const StockReport::Lot> rows, const Item& item) {
+  const auto before = [](const StockReport::Lot& row, std::int64_t i) { return row.item < i; };
   const auto first = std::lower_bound(rows.begin(), rows.end(), item.index, before);
   return std::span(first, std::lower_bound(first, rows.end(), item.index + 1, before));
 }
@@ -38,7 +31,9 @@ auto rows_of(std::span<const StockReport::Row> rows, const Item& item) {
 
 void Stock::clear(const Item& item) {
   net.assign(1 + item.regions.size(), 0);
-  purchases.clear(), transfers.clear(), orders.clear();
+  purchases.clear();
+  transfers.clear();
+  orders.clear();
 }
 
 std::int64_t Stock::system_position() const {
@@ -54,13 +49,15 @@ void Stock::regional_positions(const Item& item, int day, std::span<std::int64_t
   std::copy(net.begin() + 1, net.end(), positions.begin());
   for (const Transfer& transfer : transfers) positions[transfer.region] += transfer.units;
   for (const CustomerOrder& order : orders) {
-    const int leaves = order.due_day - item.regions[order.region].transit_days;
-    if (leaves <= day) positions[order.region] -= order.units;
+    if (order.leave_day(item) <= day) positions[order.region] -= order.units;
   }
 }
 
 void Stock::rebase(int day) {
-  for (Purchase& purchase : purchases) purchase.due_day -= day, purchase.arrival_day -= day;
+  for (Purchase& purchase : purchases) {
+    purchase.due_day -= day;
+    purchase.arrival_day -= day;
+  }
   for (Transfer& transfer : transfers) transfer.arrival_day -= day;
   for (CustomerOrder& order : orders) order.due_day -= day;
 }
@@ -73,21 +70,21 @@ void StockReport::read(const Item& item, int day, Stock& stock) const {
   add_undated_purchases(item, day, inbound[row], stock);
   for (int r = 0; r < std::ssize(item.regions); ++r) {
     // It left yesterday at the latest.
-    const int arrival = day + std::max(item.regions[r].transit_days - 1, 0);
+    const int arrival = std::max(item.regions[r].landing_day(day - 1), day);
     if (inbound[row + 1 + r] > 0) stock.transfers.push_back({inbound[row + 1 + r], r, arrival});
   }
-  for (const Row& lot : rows_of(dated_inbound, item)) {
+  for (const Lot& lot : lots_of(dated_inbound, item)) {
     // What is overdue is expected tomorrow.
     const int due = static_cast<int>(lot.day), arrival = due < day ? day + 1 : due;
     if (lot.warehouse == kPrimary) {
       stock.purchases.push_back(
           {lot.units, due, arrival,
-           is_order_day(item, due - item.lead_days) ? kReported : kReportedOffCalendar});
+           item.is_order_day(item.order_day_for(due)) ? kReported : kReportedOffCalendar});
     } else {
       stock.transfers.push_back({lot.units, static_cast<int>(lot.warehouse) - 1, arrival});
     }
   }
-  for (const Row& lot : rows_of(dated_owed, item)) {
+  for (const Lot& lot : lots_of(dated_owed, item)) {
     if (lot.day < day || lot.warehouse == kPrimary) {
       stock.net[lot.warehouse] -= lot.units;
     } else {

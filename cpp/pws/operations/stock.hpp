@@ -1,34 +1,12 @@
 // What one item's warehouses hold, await and owe on a morning.
 #pragma once
 
-#include <cstdint>
-#include <span>
-#include <vector>
-
 #include "pws/model/item.hpp"
 
 namespace pws {
 
 // Warehouse 0 is the primary, and warehouse 1 + r is region r.
 inline constexpr int kPrimary = 0;
-
-enum DemandClass { kShort, kLong };
-inline constexpr DemandClass kClasses[] = {kShort, kLong};
-
-inline Term demand_term(const Item& item, int day, int region, DemandClass kind) {
-  return kind == kShort ? item.short_demand(day, region) : item.long_demand(day, region);
-}
-
-// Days from a customer's order until it must leave the primary.
-inline int wait_days(const Region& region, DemandClass kind) {
-  return kind == kShort ? region.short_wait_days : region.long_wait_days;
-}
-
-// Days from a customer's order until it is due out of the region.
-inline int promise_days(const Region& region, DemandClass kind) {
-  return wait_days(region, kind) + region.transit_days -
-         (kind == kShort ? region.exposure_days : 0);
-}
 
 struct Purchase {
   std::int64_t units = 0;
@@ -45,6 +23,8 @@ struct Transfer {
 };
 
 struct CustomerOrder {
+  int leave_day(const Item& item) const { return item.regions[region].leave_by(due_day); }
+
   std::int64_t units = 0;
   int region = 0, due_day = 0;
   DemandClass kind = kLong;
@@ -71,7 +51,7 @@ struct Stock {
 
 // A catalogue's stock as a user reports it: views of arrays that have been checked.
 struct StockReport {
-  struct Row {
+  struct Lot {
     std::int64_t item, warehouse, units, day;
   };
 
@@ -79,7 +59,7 @@ struct StockReport {
   void read(const Item& item, int day, Stock& stock) const;
 
   std::span<const std::int64_t> on_hand, inbound, owed;  // By item and warehouse.
-  std::span<const Row> dated_inbound, dated_owed;        // Sorted by item.
+  std::span<const Lot> dated_inbound, dated_owed;        // Sorted by item.
 };
 
 }  // namespace pws

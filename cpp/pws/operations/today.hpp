@@ -1,15 +1,8 @@
 // One day's purchases and transfers, by the routines that the simulator uses.
 #pragma once
 
-#include <cstdint>
-#include <span>
-#include <vector>
-
 #include "pws/allocation/allocator.hpp"
-#include "pws/model/catalogue.hpp"
 #include "pws/operations/alerts.hpp"
-#include "pws/operations/stock.hpp"
-#include "pws/runtime/parallel.hpp"
 
 namespace pws {
 
@@ -25,10 +18,10 @@ struct Today {
   std::span<const std::int64_t> placed_today;
 };
 
-// Fills `purchases` by item and `transfers` by item and region. Returns the exceptions, worst
+// Fills `purchases` by item and `transfers` by item and region. Returns the alerts, worst
 // first.
-std::vector<Exception> decide(const Catalogue& catalogue, const Today& today,
-                              const Execution& execution, std::span<std::int64_t> purchases,
-                              std::span<std::int64_t> transfers);
+std::vector<Alert> decide(const Catalogue& catalogue, const Today& today,
+                          const Execution& execution, std::span<std::int64_t> purchases,
+                          std::span<std::int64_t> transfers);
 
 }  // namespace pws

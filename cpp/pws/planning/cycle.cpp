@@ -10,8 +10,7 @@ namespace pws {
 void Cycle::load_item(const Item& item, Accuracy accuracy, const StockPrice& price) {
   item_ = &item;
   price_ = price;
-  lead_time_.load(item);
-  profile_.load(item, 0, item.days + lead_time_.longest() - item.lead_days + kKernelOverrun);
+  profile_.load(item, 0, item.days_with_delay() + kKernelOverrun);
   kernel_->attach(item, profile_);
   const double h0 = item.holding_cost, b = item.backorder_cost;
   tolerance_ = (accuracy == Accuracy::kQuick ? 1e-8 : 1e-15) * std::min(h0, b) / (b + h0);
@@ -19,11 +18,11 @@ void Cycle::load_item(const Item& item, Accuracy accuracy, const StockPrice& pri
 }
 
 void Cycle::load(int cycle) {
-  summary_ = kernel_->load(coverage(cycle), tolerance_);
+  summary_ = kernel_->load(covered(cycle), tolerance_);
   summary_.cycle = cycle;
   holding_cost_ = item_->holding_cost + surcharge(cycle);
   fall_per_day_ = item_->backorder_cost + holding_cost_;
-  // The hair's breadth gives an exact tie to the lower level.
+  // The tiny excess gives an exact tie to the lower level.
   allowed_ = summary_.days * holding_cost_ / fall_per_day_ * (1 + 1e-13);
 }
 
@@ -41,54 +40,42 @@ std::int64_t Cycle::myopic_level() {
 }
 
 // An order covers a day if it has arrived by then and the next one has not.
-Coverage Cycle::coverage(int cycle) {
-  const int order_day = item_->order_days[cycle], first = order_day + lead_time_.shortest();
-  weights_.assign(item_->order_days[cycle + 1] + lead_time_.longest() - first, 1);
-  if (item_->lead_days_sd > 0) {
-    for (int d = 0; d < std::ssize(weights_); ++d) {
-      const int since_next = first + d - item_->order_days[cycle + 1];
-      weights_[d] = arrived(cycle, first + d) * (1 - lead_time_.arrived_by(since_next));
-    }
+CoveredDays Cycle::covered(int cycle) {
+  const int order_day = item_->order_days[cycle], next_order = item_->order_days[cycle + 1];
+  const int first = item_->earliest_arrival(order_day);
+  weights_.assign(item_->latest_arrival(next_order) - first, 1);
+  for (int d = 0; item_->lead_time_varies() && d < std::ssize(weights_); ++d) {
+    weights_[d] =
+        item_->cycle_arrived_by(cycle, first + d) * (1 - item_->arrived_by(next_order, first + d));
   }
   return {order_day, first, weights_};
-}
-
-// Orders arrive in sequence, so one has arrived only if all before it have.
-double Cycle::arrived(int cycle, int day) const {
-  double chance = 1;
-  for (; cycle >= 0 && day - item_->order_days[cycle] < lead_time_.longest(); --cycle) {
-    chance *= lead_time_.arrived_by(day - item_->order_days[cycle]);
-  }
-  return chance;
 }
 
 double Cycle::surcharge(int cycle) const {
   const double weight = price_.weight(item_->index);
   if (weight == 0) return 0;
-  const auto primary = static_cast<std::int64_t>(item_->catalogue->primary(item_->index));
   const int first = item_->arrival_day(cycle), end = item_->arrival_day(cycle + 1);
   double total = 0;
-  for (int day = first; day < end; ++day) total += price_.price(primary, day);
+  for (int day = first; day < end; ++day) total += price_.price(item_->primary, day);
   return weight * total / (end - first);
 }
 
 // The mean and ratio of X on one day.
 Term Cycle::leaving(int cycle, int day) {
   profile_.leaving(item_->order_days[cycle], day, day, 1, ratios_, means_);
-  double mean = 0, variance = 0;
-  for (std::size_t k = 0; k < means_.size(); ++k)
-    mean += means_[k], variance += means_[k] * ratios_[k];
-  return {mean, mean > 0 ? variance / mean : 1};
+  TermSum sum;
+  for (std::size_t k = 0; k < means_.size(); ++k) sum.add({means_[k], ratios_[k]});
+  return {sum.mean, sum.vmr()};
 }
 
 double Cycle::expected_demand() {
-  if (item_->lead_days_sd == 0) return summary_.demand_mean;
+  if (!item_->lead_time_varies()) return summary_.demand_mean;
   return leaving(summary_.cycle, item_->arrival_day(summary_.cycle + 1) - 1).mean;
 }
 
 // The level must serve at least its first day, and Cantelli's inequality bounds that quantile.
 double Cycle::level_at_least(int cycle) {
-  const Term first = leaving(cycle, item_->order_days[cycle] + lead_time_.shortest());
+  const Term first = leaving(cycle, item_->earliest_arrival(item_->order_days[cycle]));
   const double odds = (item_->holding_cost + surcharge(cycle)) / item_->backorder_cost;
   return first.mean - std::sqrt(first.mean * first.vmr * odds) - 1;
 }

@@ -1,11 +1,8 @@
 // One cycle of one item: its cost F(y), F's slope, and its myopic level.
 #pragma once
 
-#include <cstdint>
 #include <memory>
-#include <vector>
 
-#include "pws/model/lead_time.hpp"
 #include "pws/targets/kernel.hpp"
 
 namespace pws {
@@ -58,8 +55,7 @@ class Cycle {
   std::span<const Term> demand_between_orders(int cycle);
 
  private:
-  Coverage coverage(int cycle);
-  double arrived(int cycle, int day) const;
+  CoveredDays covered(int cycle);
   Term leaving(int cycle, int day);
   double surcharge(int cycle) const;
 
@@ -67,12 +63,12 @@ class Cycle {
   const Item* item_ = nullptr;
   StockPrice price_;
   DemandProfile profile_;
-  LeadTime lead_time_;
   CycleSummary summary_;
   DaysShort at_level_;
-  double tolerance_ = 0, holding_cost_ = 0, fall_per_day_ = 0, allowed_ = 0;
-  double safety_factor_ =
-      0;  // The last level's, in standard deviations: where the next search starts.
+  double tolerance_ = 0, holding_cost_ = 0;
+  double fall_per_day_ = 0;   // b + h0: what a unit saves on a day that would be short.
+  double allowed_ = 0;        // The days short at which F's slope is zero.
+  double safety_factor_ = 0;  // The last level's, in standard deviations. It starts the search.
   std::vector<double> weights_, ratios_, means_;
   std::vector<Term> terms_;
 };

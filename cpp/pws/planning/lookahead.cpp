@@ -5,9 +5,7 @@
 #include <numeric>
 
 #include "pws/demand/distribution.hpp"
-#include "pws/demand/tail_bounds.hpp"
 #include "pws/planning/line_search.hpp"
-#include "pws/runtime/parallel.hpp"
 
 namespace pws {
 
@@ -34,7 +32,7 @@ std::int64_t Lookahead::Reach::value() const {
 }
 
 void Lookahead::start(const Cycle& cycle, Accuracy accuracy) {
-  stages_.clear();
+  pending_.clear();
   values_.clear();
   next_ = {};
   in_doubt_ = false;
@@ -51,14 +49,14 @@ void Lookahead::start(const Cycle& cycle, Accuracy accuracy) {
 
 void Lookahead::add(Cycle& cycle) {
   const CycleSummary& summary = cycle.summary();
-  Stage stage{summary.level, reach_.value(), cycle.slope_before(), {}};
-  stage.slopes = tabulate(cycle, stage.myopic, stage.reach);
-  stages_.push_back(stage);
+  PendingCycle pending{summary.level, reach_.value(), cycle.slope_before(), {}};
+  pending.slopes = tabulate(cycle, pending.myopic, pending.reach);
+  pending_.push_back(pending);
   // No slope exceeds the holding cost of the days left, and leftovers pass the reach only rarely.
-  const double neglected =
-      rarity_ < 20 ? 4e-7 : 0;  // At least 9 exp(-rarity): each tilt, D's two ends.
+  // Each of the seven tilts and D's two ends neglects exp(-rarity).
+  const double neglected = rarity_ < 20 ? 4e-7 : 0;
   error_ += summary.days * (cycle.slope_error_per_day() + neglected * cycle.holding_cost());
-  reach_.raise(static_cast<double>(stage.myopic - 1), rarity_);
+  reach_.raise(static_cast<double>(pending.myopic - 1), rarity_);
   reach_.fall(cycle.demand_between_orders(summary.cycle));
 }
 
@@ -74,22 +72,22 @@ int Lookahead::horizon(Cycle& cycle) const {
 }
 
 std::int64_t Lookahead::settle(Cycle& cycle, int index) {
-  Stage stage = stages_.back();
-  stages_.pop_back();
-  std::int64_t level = stage.myopic;
-  const std::int64_t top = std::max(stage.reach, level - 1);
+  PendingCycle pending = pending_.back();
+  pending_.pop_back();
+  std::int64_t level = pending.myopic;
+  const std::int64_t top = std::max(pending.reach, level - 1);
   if (next_.count > 0 && top >= next_.first) {
     load_demand(cycle, index, top - next_.first);
-    if (rises(stage.slope_before + future_slope(level - 1))) {
+    if (rises(pending.slope_before + future_slope(level - 1))) {
       cycle.load(index);
       level = least_level(next_.first, level - 1, [&](std::int64_t y) {
         return rises(cycle.slope_at(y) + future_slope(y));
       });
-      stage.slopes = tabulate(cycle, level, stage.reach);
+      pending.slopes = tabulate(cycle, level, pending.reach);
     }
-    add_future(stage.slopes);
+    add_future(pending.slopes);
   }
-  next_ = stage.slopes;
+  next_ = pending.slopes;
   return level;
 }
 
@@ -121,8 +119,9 @@ Lookahead::Slopes Lookahead::tabulate(Cycle& cycle, std::int64_t first, std::int
 // Tabulates D up to `most`.
 void Lookahead::load_demand(Cycle& cycle, int index, std::int64_t most) {
   const std::span<const Term> terms = cycle.demand_between_orders(index);
-  double mean = 0, variance = 0;
-  for (const Term& term : terms) mean += term.mean, variance += term.mean * term.vmr;
+  TermSum sum;
+  for (const Term& term : terms) sum.add(term);
+  const auto [mean, variance] = sum;
   const double highest = surely_below(mean, variance, cycle.profile().largest_vmr(), rarity_);
   least_demand_ = static_cast<std::int64_t>(std::max(surely_above(mean, variance, rarity_), 0.0));
   most = std::min(most, static_cast<std::int64_t>(highest) + 1);
@@ -161,6 +160,7 @@ void Lookahead::add_future(const Slopes& slopes) {
   const std::int64_t demands = std::min<std::int64_t>(room, std::ssize(probabilities_));
   if (levels <= 0 || demands <= 0) return;
 
+  // Take the transform where it costs fewer multiplications than the direct sums.
   const bool fine = slopes.step == 1 && next_.step == 1;
   const double direct = static_cast<double>(slopes.count) * (fine ? 0.7 : 5) *
                         static_cast<double>(std::min(levels, demands) / next_.step);

@@ -5,8 +5,6 @@
 #pragma once
 
 #include <array>
-#include <cstdint>
-#include <vector>
 
 #include "pws/demand/convolution.hpp"
 #include "pws/planning/cycle.hpp"
@@ -41,7 +39,7 @@ class Lookahead {
     }
   };
 
-  struct Stage {
+  struct PendingCycle {
     std::int64_t myopic = 0, reach = -1;
     double slope_before = 0;
     Slopes slopes;
@@ -65,7 +63,7 @@ class Lookahead {
   void add_future(const Slopes& slopes);
   bool rises(double slope);
 
-  std::vector<Stage> stages_;
+  std::vector<PendingCycle> pending_;
   std::vector<double> values_;  // The storage of all Slopes.
   Reach reach_;
   Slopes next_;  // g of the cycle settled last.

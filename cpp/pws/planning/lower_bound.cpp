@@ -7,41 +7,35 @@
 namespace pws {
 namespace {
 
-class Bound {
- public:
-  double of(const Catalogue& catalogue, std::int64_t index) {
-    item_.load(catalogue, index);
-    check_demand(item_);
-    // A unit beyond this cap would save under 1e-7 of a day's holding cost.
-    item_.target_cap = 1 - 1e-7 * item_.holding_cost / (item_.backorder_cost + item_.holding_cost);
-    cycle_.load_item(item_, Accuracy::kQuick);
-    double total = 0;
-    std::int64_t level = 0;
-    for (int cycle = 0; cycle < item_.cycles(); ++cycle) {
-      // With no cap a lumpy item's targets are vast, but F(y) does not depend on what they are
-      // past y. So any ceiling above the level gives the same minimum.
-      do {
-        if (cycle % 8 == 7 || level > 10'000) checkpoint();
-        item_.target_ceiling = level + level / 2 + 100;
-        cycle_.load(cycle);
-        level = cycle_.myopic_level();
-      } while (level >= item_.target_ceiling);
-      total += cycle_.outcome(level).cost;
-    }
-    return total;
+double bound_of(Item& item, Cycle& cycle) {
+  check_demand(item);
+  // A unit beyond this cap would save under 1e-7 of a day's holding cost.
+  item.target_cap = 1 - 1e-7 * item.holding_cost / (item.backorder_cost + item.holding_cost);
+  cycle.load_item(item, Accuracy::kQuick);
+  double total = 0;
+  std::int64_t level = 0;
+  for (int index = 0; index < item.cycles(); ++index) {
+    // With no cap a lumpy item's targets are vast, but F(y) does not depend on what they are past
+    // y. So any ceiling above the level gives the same minimum.
+    do {
+      if (index % 8 == 7 || level > 10'000) checkpoint();
+      item.target_ceiling = level + level / 2 + 100;
+      cycle.load(index);
+      level = cycle.myopic_level();
+    } while (level >= item.target_ceiling);
+    total += cycle.outcome(level).cost;
   }
-
- private:
-  Item item_;
-  Cycle cycle_;
-};
+  return total;
+}
 
 }  // namespace
 
 void lower_bound(const Catalogue& catalogue, std::span<double> bounds, const Execution& execution) {
   parallel_for(catalogue.items, execution, [&] {
-    const auto bound = std::make_shared<Bound>();
-    return [&, bound](std::int64_t index) { bounds[index] = bound->of(catalogue, index); };
+    return [&, item = Item(), cycle = std::make_shared<Cycle>()](std::int64_t index) mutable {
+      item.load(catalogue, index);
+      bounds[index] = bound_of(item, *cycle);
+    };
   });
 }
 

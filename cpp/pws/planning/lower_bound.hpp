@@ -1,7 +1,5 @@
 #pragma once
 
-#include <span>
-
 #include "pws/model/catalogue.hpp"
 #include "pws/runtime/parallel.hpp"
 

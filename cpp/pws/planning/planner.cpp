@@ -2,10 +2,11 @@
 
 #include <algorithm>
 #include <cmath>
+#include <memory>
 #include <numbers>
+#include <stdexcept>
 
 #include "pws/planning/balanced.hpp"
-#include "pws/runtime/parallel.hpp"
 
 namespace pws {
 
@@ -62,24 +63,57 @@ bool Planner::solve(const Item& item, int first, int end, Accuracy accuracy) {
 std::int64_t Planner::adjustment() {
   const Item& item = cycle_.item();
   const CycleSummary& summary = cycle_.summary();
-  std::int64_t stranded = method_ == Method::kBalanced ? level_correction(item, summary) : 0;
+  std::int64_t stranded = method_ == Method::kBalanced ? stranded_in_regions(item, summary) : 0;
   if (item.transfer_pack > 1) {
-    // The correction is rounded up for single units in the regions, which packs rule out.
+    // That was rounded up for single units in the regions, which packs rule out.
     stranded = std::max<std::int64_t>(stranded - 1, 0) + stranded_in_packs(item, summary.cycle);
   }
-  return stranded +
-         (nudge_ != 0 ? nudge_units(nudge_, summary.cycle, summary.demand_variance) : 0) +
-         (Rounding::applies(item) ? rounding_.level(cycle_, summary.level) - summary.level : 0);
+  const std::int64_t nudged =
+      nudge_ != 0 ? nudge_units(nudge_, summary.cycle, summary.demand_variance) : 0;
+  const std::int64_t rounded =
+      Rounding::applies(item) ? rounding_.level(cycle_, summary.level) - summary.level : 0;
+  return stranded + nudged + rounded;
 }
 
 void Planner::set_level(CyclePlan& plan, std::int64_t level) {
   level = std::max<std::int64_t>(level, 0);
-  const Outcome outcome =
-      Rounding::applies(cycle_.item()) ? rounding_.outcome(cycle_, level) : cycle_.outcome(level);
-  const Overshoot overshoot =
-      Rounding::applies(cycle_.item()) ? rounding_.overshoot() : Overshoot{};
+  const bool rounds = Rounding::applies(cycle_.item());
+  const Outcome outcome = rounds ? rounding_.outcome(cycle_, level) : cycle_.outcome(level);
+  const Overshoot overshoot = rounds ? rounding_.overshoot() : Overshoot{};
   plan = {level,         outcome.cost, cycle_.expected_demand(),
           outcome.stock, overshoot,    cycle_.summary().demand_variance};
+}
+
+void PlanColumns::write(const Item& planned, int cycle, std::span<const CyclePlan> plans,
+                        std::int64_t row) const {
+  for (const CyclePlan& plan : plans) {
+    item[row] = static_cast<std::int32_t>(planned.index);
+    order_day[row] = planned.order_days[cycle];
+    cycle_days[row] = planned.cycle_days(cycle);
+    order_up_to[row] = plan.level;
+    expected_cost[row] = plan.cost;
+    expected_demand[row] = plan.demand;
+    expected_stock[row] = plan.stock;
+    ++row;
+    ++cycle;
+  }
+}
+
+void plan(const Catalogue& catalogue, const PlanOptions& options,
+          std::span<const std::int64_t> offsets, const PlanColumns& columns,
+          const Execution& execution) {
+  parallel_for(catalogue.items, execution, [&] {
+    const auto planner = std::make_shared<Planner>(options.method);
+    return [&, planner, item = Item()](std::int64_t index) mutable {
+      item.load(catalogue, index);
+      const int cycle = options.day ? item.cycle_on(*options.day) : 0;
+      const int end = std::min(options.day ? cycle + 1 : item.cycles(), item.cycles());
+      const std::int64_t row = offsets[index];
+      if (row + end - cycle != offsets[index + 1]) throw std::logic_error("offsets do not fit");
+      planner->set_nudge(options.nudge(index));
+      columns.write(item, cycle, planner->plan(item, cycle, end), row);
+    };
+  });
 }
 
 }  // namespace pws

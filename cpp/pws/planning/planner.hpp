@@ -1,11 +1,8 @@
-// Plans one item at a time. Each thread keeps one, for its memory.
+// Order-up-to levels, for one item and for a catalogue.
 #pragma once
 
-#include <cstdint>
-#include <span>
-#include <vector>
+#include <optional>
 
-#include "pws/planning/cycle.hpp"
 #include "pws/planning/lookahead.hpp"
 #include "pws/planning/rounding.hpp"
 
@@ -24,6 +21,7 @@ struct CyclePlan {
 // cycles, which the golden ratio spreads evenly.
 std::int64_t nudge_units(double nudge, int cycle, double variance);
 
+// Plans one item at a time. Each thread keeps one, for its memory.
 class Planner {
  public:
   explicit Planner(Method method, const StockPrice& price = {}) : method_(method), price_(price) {}
@@ -48,5 +46,28 @@ class Planner {
   std::vector<CyclePlan> plans_;
   std::vector<std::int64_t> myopic_, adjustments_;
 };
+
+struct PlanOptions {
+  Method method = Method::kMyopic;
+  Field nudge;  // By item: see Planner::set_nudge.
+
+  // Plan just one cycle an item: the last one ordered by this day, or else the first.
+  std::optional<int> day;
+};
+
+struct PlanColumns {
+  // Writes the plans of cycles from `cycle` on, from `row` on.
+  void write(const Item& planned, int cycle, std::span<const CyclePlan> plans,
+             std::int64_t row) const;
+
+  std::span<std::int32_t> item, order_day, cycle_days;
+  std::span<std::int64_t> order_up_to;
+  std::span<double> expected_cost, expected_demand, expected_stock;
+};
+
+// Item i fills rows offsets[i] ... offsets[i+1]-1, one for each cycle planned.
+void plan(const Catalogue& catalogue, const PlanOptions& options,
+          std::span<const std::int64_t> offsets, const PlanColumns& columns,
+          const Execution& execution);
 
 }  // namespace pws

@@ -4,7 +4,6 @@
 #include <cmath>
 
 #include "pws/demand/distribution.hpp"
-#include "pws/model/purchase.hpp"
 #include "pws/planning/line_search.hpp"
 
 namespace pws {
@@ -13,7 +12,7 @@ constexpr std::int64_t kMostBins = 64;
 
 // With packs alone, the overshoot is uniform whatever the demand (Hadley and Whitin).
 void Rounding::load(Cycle& cycle) {
-  const std::int64_t lot = purchase_quantity(cycle.item(), 1), bins = std::min(lot, kMostBins);
+  const std::int64_t lot = cycle.item().purchase_quantity(1), bins = std::min(lot, kMostBins);
   edges_.assign(1, 0);
   shares_.clear();
   for (std::int64_t bin = 1; bin <= bins; ++bin) {
@@ -108,34 +107,12 @@ Outcome Rounding::outcome(Cycle& cycle, std::int64_t level) const {
     for (std::int64_t y = twice / 2; y <= (twice + 1) / 2; ++y) {
       const double share = shares_[bin] / static_cast<double>(1 + twice % 2);
       const Outcome at = cycle.outcome(y);
-      mean.cost += share * at.cost, mean.stock += share * at.stock,
-          mean.excess += share * at.excess;
+      mean.cost += share * at.cost;
+      mean.stock += share * at.stock;
+      mean.excess += share * at.excess;
     }
   }
   return mean;
-}
-
-// A region holds half a pack extra, if its short demand makes a pack worth sending at all. The
-// longer that takes to sell, the more of it is out of reach when the system runs short.
-std::int64_t stranded_in_packs(const Item& item, int cycle) {
-  constexpr double kWorthSending = 0.55, kStranded = 0.8, kHalfStay = 0.7;  // From simulation.
-  const auto pack = static_cast<double>(item.transfer_pack);
-  const double price =
-      kWorthSending * item.holding_cost / (item.backorder_cost + item.holding_cost);
-  const double days = item.order_days[cycle + 1] - item.order_days[cycle];
-  const int end = std::min(item.arrival_day(cycle + 1), item.days), first = std::max(end - 7, 0);
-  double stranded = 0;
-  for (int r = 0; r < std::ssize(item.regions); ++r) {
-    double short_rate = 0, long_rate = 0;
-    for (int day = first; day < end; ++day) {
-      short_rate += item.short_demand(day, r).mean / (end - first);
-      long_rate += item.long_demand(day, r).mean / (end - first);
-    }
-    const double odds = std::pow(short_rate * item.regions[r].exposure_days / pack / price, 3);
-    const double slowness = pack / (pack + 2 * kHalfStay * days * (short_rate + long_rate));
-    stranded += odds / (1 + odds) * (pack - 1) / 2 * slowness;
-  }
-  return std::llround(kStranded * stranded);
 }
 
 }  // namespace pws

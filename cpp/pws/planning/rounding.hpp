@@ -2,9 +2,6 @@
 // long-run distribution of that overshoot, and the level and cost that allow for it.
 #pragma once
 
-#include <cstdint>
-#include <vector>
-
 #include "pws/planning/cycle.hpp"
 
 namespace pws {
@@ -37,8 +34,5 @@ class Rounding {
   std::vector<std::int64_t> edges_;
   std::vector<double> shares_, falls_, next_;
 };
-
-// Units to add to a cycle's level for what transfer packs leave in the regions as it ends.
-std::int64_t stranded_in_packs(const Item& item, int cycle);
 
 }  // namespace pws

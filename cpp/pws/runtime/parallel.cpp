@@ -20,12 +20,12 @@ constexpr auto kSerialTime = std::chrono::microseconds(300);
 
 struct Stopped {};
 
-class Run;
-thread_local Run* current_run = nullptr;
+class Loop;
+thread_local Loop* current_loop = nullptr;
 
-class Run {
+class Loop {
  public:
-  Run(std::int64_t count, const Execution& execution, const std::function<Task()>& make_task)
+  Loop(std::int64_t count, const Execution& execution, const std::function<Task()>& make_task)
       : count_(count), execution_(execution), make_task_(make_task), failed_(count) {}
 
   void run() {
@@ -35,7 +35,11 @@ class Run {
       const int wanted = execution_.threads > 0 ? execution_.threads : default_threads();
       const int threads = static_cast<int>(std::min<std::int64_t>(wanted, left));
       const std::int64_t chunk = std::clamp<std::int64_t>(left / (threads * 256), 1, 32);
-      threads == 1 ? work(chunk) : work_in_team(threads, chunk);
+      if (threads == 1) {
+        work(chunk);
+      } else {
+        work_in_team(threads, chunk);
+      }
     }
     if (interruption_) std::rethrow_exception(interruption_);
     if (failure_) std::rethrow_exception(failure_);
@@ -58,7 +62,7 @@ class Run {
   }
 
   void work(std::int64_t chunk, Clock::time_point until = Clock::time_point::max()) noexcept {
-    Run* const outer = std::exchange(current_run, this);
+    Loop* const outer = std::exchange(current_loop, this);
     std::int64_t index = 0;
     try {
       const Task task = make_task_();
@@ -74,9 +78,12 @@ class Run {
     } catch (const Stopped&) {
     } catch (...) {
       const std::lock_guard lock(mutex_);
-      if (index < failed_ || !failure_) failure_ = std::current_exception(), failed_ = index;
+      if (index < failed_ || !failure_) {
+        failure_ = std::current_exception();
+        failed_ = index;
+      }
     }
-    current_run = outer;
+    current_loop = outer;
   }
 
   // The team starts from a fresh thread. libgomp ties its pool to the thread that starts it, so
@@ -141,11 +148,11 @@ bool has_openmp() {
 
 void parallel_for(std::int64_t count, const Execution& execution,
                   const std::function<Task()>& make_task) {
-  if (count > 0) Run(count, execution, make_task).run();
+  if (count > 0) Loop(count, execution, make_task).run();
 }
 
 void checkpoint() {
-  if (current_run) current_run->check();
+  if (current_loop) current_loop->check();
 }
 
 }  // namespace pws

@@ -4,8 +4,6 @@
 #include <cmath>
 #include <limits>
 
-#include "pws/model/purchase.hpp"
-
 namespace pws {
 namespace {
 
@@ -15,11 +13,9 @@ constexpr std::int64_t kSamples = 32;  // Runs times batches: enough to know an 
 double memory_days(const Item& item) {
   const int days = item.order_days.back() - item.order_days[0];
   double memory =
-      item.lead_days + 2 * item.lead_days_sd + static_cast<double>(days) / item.cycles();
-  if (const std::int64_t excess = purchase_quantity(item, 1) - 1; excess > 0) {
-    double demand = 0;
-    for (int day = 0; day < item.days; ++day) demand += item.catalogue->mean(item.index, day);
-    memory += static_cast<double>(excess) * item.days / std::max(demand, 1.0);
+      item.usual_lead_days() + 2 * item.lead_days_sd() + static_cast<double>(days) / item.cycles();
+  if (const std::int64_t excess = item.purchase_quantity(1) - 1; excess > 0) {
+    memory += static_cast<double>(excess) * item.days / std::max(item.mean(0, item.days), 1.0);
   }
   return memory;
 }
@@ -66,7 +62,10 @@ double Batches::variance(int part) const {
   if (count() == 1) return std::numeric_limits<double>::quiet_NaN();
   // Batches differ by season as well as by chance. The plan's costs give the season's shape.
   double found = 0, expected = 0;
-  for (const Batch& batch : batches_) found += batch.mean[part], expected += batch.expected_cost;
+  for (const Batch& batch : batches_) {
+    found += batch.mean[part];
+    expected += batch.expected_cost;
+  }
   for (const Batch& batch : batches_) {
     const double share = expected > 0 ? batch.expected_cost / expected : 1.0 / count();
     sum += (batch.mean[part] - share * found) * (batch.mean[part] - share * found);

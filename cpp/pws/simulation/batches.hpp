@@ -2,11 +2,7 @@
 #pragma once
 
 #include <array>
-#include <cstdint>
-#include <span>
-#include <vector>
 
-#include "pws/model/item.hpp"
 #include "pws/simulation/tally.hpp"
 
 namespace pws {

@@ -8,7 +8,7 @@ namespace pws {
 // Ten million fractions on this grid add up without rounding.
 constexpr double kGrid = 0x1p29;
 
-Series::Series(const Catalogue& catalogue, std::int64_t primaries, double heaviest)
+DailyTotals::DailyTotals(const Catalogue& catalogue, std::int64_t primaries, double heaviest)
     : days_(catalogue.days),
       rows_(rows(catalogue)),
       unit_(heaviest > 0 ? std::ldexp(1.0, std::ilogb(heaviest) - 8) : 1),
@@ -16,22 +16,22 @@ Series::Series(const Catalogue& catalogue, std::int64_t primaries, double heavie
       wholes_(item_.size() * primaries),
       fractions_(wholes_.size()) {}
 
-void Series::add_run(const Item& item, const Path& path) {
-  const auto add = [&](int row, Path::Row units, int shift) {
-    const int end = std::min(item.arrival_day(item.cycles()) + shift, days_);
-    for (int day = item.arrival_day(0) + shift; day < end; ++day) {
+void DailyTotals::add_run(const Item& item, const Path& path) {
+  const auto add = [&](int row, Path::Row units, const RegionTimeline& timeline) {
+    const int end = std::min(timeline.landing_day(item.arrival_day(item.cycles())), days_);
+    for (int day = timeline.landing_day(item.arrival_day(0)); day < end; ++day) {
       item_[row * days_ + day] += static_cast<double>(std::max<std::int64_t>(units[day], 0));
     }
   };
-  add(kPrimary, path.net(kPrimary), 0);
+  add(kPrimary, path.net(kPrimary), {});
   for (int r = 0; r < std::ssize(item.regions); ++r) {
-    add(1 + r, path.net(1 + r), item.regions[r].transit_days);
-    add(rows_ - 2, path.sent(r), 0);
+    add(1 + r, path.net(1 + r), item.regions[r]);
+    add(rows_ - 2, path.sent(r), {});
   }
 }
 
-void Series::end_item(const Item& item, double weight, std::int64_t runs) {
-  const auto start = static_cast<std::size_t>(item.catalogue->primary(item.index)) * item_.size();
+void DailyTotals::end_item(const Item& item, double weight, std::int64_t runs) {
+  const auto start = static_cast<std::size_t>(item.primary) * item_.size();
   const double scale = weight / unit_ / static_cast<double>(runs);
   const std::size_t counts = item_.size() - days_;
   for (std::size_t cell = 0; cell < counts; ++cell) {
@@ -45,13 +45,14 @@ void Series::end_item(const Item& item, double weight, std::int64_t runs) {
   std::ranges::fill(item_, 0);
 }
 
-void Series::merge(const Series& other) {
+void DailyTotals::merge(const DailyTotals& other) {
   for (std::size_t cell = 0; cell < wholes_.size(); ++cell) {
-    wholes_[cell] += other.wholes_[cell], fractions_[cell] += other.fractions_[cell];
+    wholes_[cell] += other.wholes_[cell];
+    fractions_[cell] += other.fractions_[cell];
   }
 }
 
-void Series::write(std::span<double> values) const {
+void DailyTotals::write(std::span<double> values) const {
   for (std::size_t cell = 0; cell < wholes_.size(); ++cell) {
     const bool is_count = static_cast<int>(cell / days_ % rows_) == rows_ - 1;
     values[cell] = is_count ? wholes_[cell] : (wholes_[cell] + fractions_[cell] / kGrid) * unit_;

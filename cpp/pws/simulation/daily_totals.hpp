@@ -1,28 +1,23 @@
 // Stock and shipments by day, summed over a catalogue.
 #pragma once
 
-#include <cstdint>
-#include <span>
-#include <vector>
-
-#include "pws/model/item.hpp"
 #include "pws/simulation/path.hpp"
 
 namespace pws {
 
 // Each primary has these rows of `days` values: stock for each warehouse, shipments, and the
-// number of items covered. Each thread fills its own Series. Every sum over items is exact, so
+// number of items covered. Each thread fills its own DailyTotals. Every sum over items is exact, so
 // how they were split among threads leaves no mark.
-class Series {
+class DailyTotals {
  public:
   static int rows(const Catalogue& catalogue) { return catalogue.regions + 3; }
 
   // No weight will exceed `heaviest`.
-  Series(const Catalogue& catalogue, std::int64_t primaries, double heaviest);
+  DailyTotals(const Catalogue& catalogue, std::int64_t primaries, double heaviest);
 
   void add_run(const Item& item, const Path& path);
   void end_item(const Item& item, double weight, std::int64_t runs);
-  void merge(const Series& other);
+  void merge(const DailyTotals& other);
   void write(std::span<double> values) const;
 
  private:

@@ -1,17 +1,8 @@
 #pragma once
 
-#include <cstdint>
-
-#include "pws/demand/sampling/random.hpp"
-#include "pws/demand/term.hpp"
-#include "pws/model/item.hpp"
-#include "pws/operations/stock.hpp"
 #include "pws/simulation/path.hpp"
 
 namespace pws {
-
-// A day's demand in all regions, averaged over the first cycle and matched by its two moments.
-Term opening_demand(const Item& item);
 
 // The stock of an item that has long been bought up to one level. Earlier cycles are drawn like
 // the first one, so the pipeline is full and packs have left their usual excess: a short run
@@ -26,7 +17,7 @@ class SteadyOpening {
  private:
   const Item* item_ = nullptr;
   std::int64_t level_ = 0;
-  Term daily_;
+  Term daily_;  // All regions' demand, averaged over the first cycle.
 };
 
 }  // namespace pws

@@ -5,20 +5,24 @@
 namespace pws {
 
 void Path::open(const Item& item, const Stock& stock, int first_day, int end_day) {
-  item_ = &item, first_day_ = first_day, end_day_ = end_day;
-  int reach = 0;
+  item_ = &item;
+  first_day_ = first_day;
+  end_day_ = end_day;
+  const int last_booked = end_day + item.longest_exposure;
+  int width = 0;
   for (const Region& region : item.regions) {
-    reach = std::max({reach, promise_days(region, kShort), promise_days(region, kLong)});
+    for (const DemandClass kind : kClasses)
+      width = std::max(width, region.due_day(last_booked, kind) + 1);
   }
-  const int width = end_day + item.longest_exposure + reach + 1;
   width_ = width;
   opening_ = stock.net;
   cells_.resize(kLedgers * opening_.size() * width_);
   std::fill(cells(kReceived, 0), cells(kNet, 0), 0);
   days_.resize(end_day);
-  positions_.resize(item.regions.size()), shipments_.resize(item.regions.size());
+  positions_.resize(item.regions.size());
+  shipments_.resize(item.regions.size());
 
-  primary_.open(item, stock);
+  purchasing_.open(item, stock);
   position_ = stock.system_position();
   stock.regional_positions(item, first_day, positions_);
   // Nothing reads the last column but `close`.
@@ -27,8 +31,8 @@ void Path::open(const Item& item, const Stock& stock, int first_day, int end_day
     cells(kReceived, 1 + transfer.region)[column(transfer.arrival_day)] += transfer.units;
   }
   for (const auto& [units, region, due_day, kind] : stock.orders) {
-    cells(kind == kShort ? kShortDue : kLongDue, 1 + region)[column(due_day)] += units;
-    const int leaves = due_day - item.regions[region].transit_days;
+    cells(due_ledger(kind), 1 + region)[column(due_day)] += units;
+    const int leaves = item.regions[region].leave_by(due_day);
     if (leaves > first_day) cells(kLeaving, 1 + region)[column(leaves)] += units;
   }
 }
@@ -36,12 +40,13 @@ void Path::open(const Item& item, const Stock& stock, int first_day, int end_day
 void Path::book(int region, DemandClass kind, Row units) {
   const Region& rules = item_->regions[region];
   std::int64_t* const placed = cells(kLeaving, kPrimary) + first_day_;
-  std::int64_t* const leaving = cells(kLeaving, 1 + region) + first_day_ + wait_days(rules, kind);
-  std::int64_t* const due = cells(kind == kShort ? kShortDue : kLongDue, 1 + region) + first_day_ +
-                            promise_days(rules, kind);
+  std::int64_t* const leaving = cells(kLeaving, 1 + region) + rules.leave_day(first_day_, kind);
+  std::int64_t* const due = cells(due_ledger(kind), 1 + region) + rules.due_day(first_day_, kind);
   for (std::size_t i = 0; i < units.size(); ++i) {
     const std::int64_t ordered = units[i];
-    placed[i] += ordered, leaving[i] += ordered, due[i] += ordered;
+    placed[i] += ordered;
+    leaving[i] += ordered;
+    due[i] += ordered;
   }
 }
 
@@ -61,51 +66,59 @@ void Path::run_primary(const Policy& policy, const Supplier& supplier) {
   std::int64_t* const received = cells(kReceived, kPrimary);
   std::int64_t* const net = cells(kNet, kPrimary);
   // The order after the last planned one matters only if it can come early. It repeats the level.
-  const int orders = item.cycles() + (item.lead_days_sd > 0);
+  const int orders = item.cycles() + item.lead_time_varies();
   int cycle = 0;
   for (int day = first_day_; day < end_day_; ++day) {
     if (cycle < orders && day == item.order_days[cycle]) {
       const std::int64_t level = policy.levels[std::min(cycle, item.cycles() - 1)];
-      const std::int64_t units = primary_.quantity(cycle++, level, position_);
-      primary_.place(units, day, supplier.lead_days(day));
-      cells(kDispatched, kPrimary)[day] = units, position_ += units;
+      const std::int64_t units = purchasing_.quantity(cycle++, level, position_);
+      purchasing_.place(units, day, supplier.arrival(item, day));
+      cells(kDispatched, kPrimary)[day] = units;
+      position_ += units;
     }
-    received[day] = primary_.receive(day);
+    received[day] = purchasing_.receive(day);
 
     position_ -= placed[day];
-    std::int64_t system = primary_.net;
-    for (std::size_t r = 0; r < regions; ++r) system += positions[r] -= leaving[r * width + day];
+    std::int64_t system = purchasing_.net;
+    for (std::size_t r = 0; r < regions; ++r) {
+      positions[r] -= leaving[r * width + day];
+      system += positions[r];
+    }
 
-    const Supply supply = primary_.supply(day);
-    primary_.net -= policy.allocator
-                        ? policy.allocator->allocate(day, supply, positions_, shipments_)
-                        : fair_.allocate(day, supply.on_hand, item.transfer_pack,
-                                         policy.targets.subspan(day * regions, regions), positions_,
-                                         shipments_);
-    for (std::size_t r = 0; r < regions; ++r) positions[r] += sent[r * width + day] = shipments[r];
-    net[day] = primary_.net;
+    const Supply supply = purchasing_.supply(day);
+    purchasing_.net -= policy.allocator
+                           ? policy.allocator->allocate(day, supply, positions_, shipments_)
+                           : fair_.allocate(day, supply.on_hand, item.transfer_pack,
+                                            policy.targets.subspan(day * regions, regions),
+                                            positions_, shipments_);
+    for (std::size_t r = 0; r < regions; ++r) {
+      sent[r * width + day] = shipments[r];
+      positions[r] += shipments[r];
+    }
+    net[day] = purchasing_.net;
     days_[day] = {system < 0, policy.allocator && policy.allocator->imbalanced(day, positions_)};
   }
 }
 
 void Path::run_region(int region) {
-  const int transit = item_->regions[region].transit_days;
+  const RegionTimeline timeline = item_->regions[region];
   const Row dispatched = sent(region), short_due = due(region, kShort),
             long_due = due(region, kLong);
   std::int64_t* const received = cells(kReceived, 1 + region);
   std::int64_t* const net = cells(kNet, 1 + region);
   std::int64_t stock = opening_[1 + region];
   const int first = first_day_, end = end_day_;
-  for (int day = first; day < end; ++day) received[day + transit] += dispatched[day];
-  for (int day = first; day < end + transit; ++day) {
-    net[day] = stock += received[day] - short_due[day] - long_due[day];
+  for (int day = first; day < end; ++day) received[timeline.landing_day(day)] += dispatched[day];
+  for (int day = first; day < timeline.landing_day(end); ++day) {
+    stock += received[day] - short_due[day] - long_due[day];
+    net[day] = stock;
   }
 }
 
 void Path::close(Stock& stock) const {
   stock.clear(*item_);
   for (int w = 0; w < std::ssize(stock.net); ++w) stock.net[w] = net(w)[end_day_ - 1];
-  stock.purchases.assign(primary_.outstanding().begin(), primary_.outstanding().end());
+  stock.purchases.assign(purchasing_.outstanding().begin(), purchasing_.outstanding().end());
   for (int r = 0; r < std::ssize(positions_); ++r) {
     for (int day = end_day_; day < static_cast<int>(width_); ++day) {
       if (received(1 + r)[day] > 0) stock.transfers.push_back({received(1 + r)[day], r, day});

@@ -1,16 +1,9 @@
 // One item's warehouses over one sample of demand.
 #pragma once
 
-#include <cstdint>
-#include <span>
-#include <vector>
-
 #include "pws/allocation/allocator.hpp"
 #include "pws/demand/sampling/random.hpp"
-#include "pws/model/item.hpp"
-#include "pws/model/lead_time.hpp"
 #include "pws/operations/purchasing.hpp"
-#include "pws/operations/stock.hpp"
 
 namespace pws {
 
@@ -22,11 +15,10 @@ struct Policy {
 
 // The supplier's side of a run.
 struct Supplier {
-  int lead_days(int order_day) const {
-    return lead_time.draw(key[order_day + day_offset].uniform());
+  int arrival(const Item& item, int order_day) const {
+    return item.drawn_arrival(order_day, key[order_day + day_offset].uniform());
   }
 
-  const LeadTime& lead_time;
   Key key;
   int day_offset = 0;  // Keeps the draws of a day the same when the days are renumbered.
 };
@@ -55,9 +47,7 @@ class Path {
   Row received(int warehouse) const { return row(kReceived, warehouse); }
   Row purchased() const { return row(kDispatched, kPrimary); }
   Row sent(int region) const { return row(kDispatched, 1 + region); }
-  Row due(int region, DemandClass kind) const {
-    return row(kind == kShort ? kShortDue : kLongDue, 1 + region);
-  }
+  Row due(int region, DemandClass kind) const { return row(due_ledger(kind), 1 + region); }
 
   struct Day {
     bool stockout = false, imbalanced = false;
@@ -68,6 +58,7 @@ class Path {
   // kLeaving is what must leave the primary for a region. The primary's own row holds all the
   // orders placed.
   enum Ledger { kReceived, kDispatched, kLeaving, kShortDue, kLongDue, kNet, kLedgers };
+  static Ledger due_ledger(DemandClass kind) { return kind == kShort ? kShortDue : kLongDue; }
 
   Row row(Ledger ledger, int warehouse) const {
     return {cells_.data() + (ledger * opening_.size() + warehouse) * width_, width_};
@@ -85,7 +76,7 @@ class Path {
   std::vector<std::int64_t> cells_, opening_, positions_, shipments_;
   std::vector<Day> days_;
   std::int64_t position_ = 0;
-  Primary primary_;
+  Purchasing purchasing_;
   FairShare fair_;
 };
 

@@ -3,13 +3,10 @@
 #include <algorithm>
 #include <memory>
 
-#include "pws/model/error.hpp"
-#include "pws/simulation/opening.hpp"
-
 namespace pws {
 namespace {
 
-struct Worker {
+struct ItemReplay {
   void advance(const Experiment& experiment, const Stretch& stretch, int day, std::int64_t index,
                Replay::State& state) {
     item.load(*experiment.catalogue, index);
@@ -18,8 +15,7 @@ struct Worker {
       throw ItemError(index, "has no plan for the last days of the stretch: extend the forecast.");
     }
     const RunKeys keys(experiment.seed, Key{experiment.name_keys[index]}, 0);
-    lead_time.load(item);
-    const Supplier supplier{lead_time, keys.lead_time, day};
+    const Supplier supplier{keys.lead_time, day};
     Policy policy{experiment.plan.of(experiment.plan.levels, item), nullptr, {}};
     const std::size_t days = stretch.days, regions = item.regions.size();
     if (stretch.targets.empty()) {
@@ -56,7 +52,6 @@ struct Worker {
   }
 
   Item item;
-  LeadTime lead_time;
   Allocator allocator;
   Path path;
   std::vector<std::int64_t> units;
@@ -68,7 +63,7 @@ void Replay::advance(const Experiment& experiment, const Stretch& stretch,
                      const Execution& execution) {
   states_.resize(experiment.catalogue->items);
   parallel_for(experiment.catalogue->items, execution, [&]() -> Task {
-    return [&, worker = std::make_shared<Worker>()](std::int64_t index) {
+    return [&, worker = std::make_shared<ItemReplay>()](std::int64_t index) {
       worker->advance(experiment, stretch, day_, index, states_[index]);
     };
   });

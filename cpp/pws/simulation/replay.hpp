@@ -1,11 +1,6 @@
 // Real demand, met stretch by stretch under a policy that changes between stretches.
 #pragma once
 
-#include <cstdint>
-#include <span>
-#include <vector>
-
-#include "pws/runtime/parallel.hpp"
 #include "pws/simulation/simulator.hpp"
 #include "pws/simulation/tally.hpp"
 
@@ -14,8 +9,8 @@ namespace pws {
 // Its experiment's day 0 follows the last day of the stretch before, and replays demand.
 struct Stretch {
   int days = 0;
-  std::span<const std::int64_t>
-      targets;                        // By item, day and region. If any, they do the allocating.
+  // By item, day and region. If there are any, they do the allocating.
+  std::span<const std::int64_t> targets;
   std::span<std::int64_t> purchases;  // Written, by item and day.
   std::span<std::int64_t> transfers;  // Written, by item, day and region.
 };

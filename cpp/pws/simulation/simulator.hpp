@@ -1,18 +1,10 @@
-// Runs of one item under a plan.
+// Runs under a plan, of one item and of a catalogue.
 #pragma once
 
-#include <cstdint>
 #include <optional>
-#include <span>
-#include <vector>
 
-#include "pws/allocation/allocator.hpp"
 #include "pws/demand/sampling/sampler.hpp"
-#include "pws/model/catalogue.hpp"
-#include "pws/model/item.hpp"
-#include "pws/operations/stock.hpp"
 #include "pws/simulation/opening.hpp"
-#include "pws/simulation/path.hpp"
 
 namespace pws {
 
@@ -67,7 +59,6 @@ class Simulator {
 
   const Experiment& experiment_;
   Item item_;
-  LeadTime lead_time_;
   Allocator allocator_;
   std::vector<Sampler> samplers_;  // By region and class.
   std::vector<double> totals_, means_, vmrs_;
@@ -76,5 +67,22 @@ class Simulator {
   Stock opening_;
   Path path_;
 };
+
+// Means for a covered day.
+struct Findings {
+  // By item.
+  std::span<double> holding, backorder, holding_error, backorder_error, cost_error;
+  std::span<double> stockout_share, imbalance_share, no_order_share;
+
+  std::span<double> stock;         // By item and warehouse.
+  std::span<double> due, on_time;  // By item, region and class.
+
+  // As DailyTotals lays it out, with each item's units counted at its weight. Empty if not wanted.
+  std::span<double> series;
+  std::span<const double> weights;
+};
+
+void simulate(const Experiment& experiment, std::int64_t runs, const Execution& execution,
+              const Findings& findings);
 
 }  // namespace pws

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "pws/operations/fulfilment.hpp"
+
 namespace pws {
 namespace {
 
@@ -24,26 +26,24 @@ StockSums count_primary(const Path& path, Days days) {
   return sums;
 }
 
-// A region ships what was late already, and then the class that was ordered earlier. So the units
-// still late in the evening belong to the other class first.
 StockSums count_region(const Region& rules, const Path& path, int region, Days days, Tally& tally) {
-  const bool long_first = promise_days(rules, kLong) > promise_days(rules, kShort);
-  const DemandClass first = long_first ? kLong : kShort, last = long_first ? kShort : kLong;
+  const DemandClass first = rules.ships_first(), last = first == kShort ? kLong : kShort;
   const Path::Row net = path.net(1 + region);
   const Path::Row first_due = path.due(region, first), last_due = path.due(region, last);
-  std::int64_t all = 0, late = 0, due[2] = {}, missed[2] = {};
+  std::int64_t all = 0, late = 0;
+  ByTurn due, missed;
   for (int day = days.first; day < days.end; ++day) {
-    all += net[day], due[0] += first_due[day], due[1] += last_due[day];
+    all += net[day];
+    due = {due.first + first_due[day], due.last + last_due[day]};
     if (net[day] >= 0) continue;
-    const std::int64_t last_missed = std::min(last_due[day], -net[day]);
-    missed[0] += std::min(first_due[day], -net[day] - last_missed), missed[1] += last_missed;
+    const ByTurn today = missed_today({first_due[day], last_due[day]}, -net[day]);
+    missed = {missed.first + today.first, missed.last + today.last};
     late -= net[day];
   }
-  for (const int turn : {0, 1}) {
-    const int cell = 2 * region + (turn == 0 ? first : last);
-    tally.due[cell] += static_cast<double>(due[turn]);
-    tally.on_time[cell] += static_cast<double>(due[turn] - missed[turn]);
-  }
+  tally.due[2 * region + first] += static_cast<double>(due.first);
+  tally.due[2 * region + last] += static_cast<double>(due.last);
+  tally.on_time[2 * region + first] += static_cast<double>(due.first - missed.first);
+  tally.on_time[2 * region + last] += static_cast<double>(due.last - missed.last);
   return {all + late, late};
 }
 
@@ -58,8 +58,8 @@ void Tally::clear(const Item& item) {
 }
 
 Costs Tally::add(const Item& item, const Path& path, int first, int end, int horizon) {
-  const auto shifted = [&](int by) {
-    return Days{std::clamp(first + by, 0, horizon), std::clamp(end + by, 0, horizon)};
+  const auto on_path = [&](int from, int to) {
+    return Days{std::clamp(from, 0, horizon), std::clamp(to, 0, horizon)};
   };
   Costs added;
   const auto charge = [&](int warehouse, double holding_cost, StockSums sums) {
@@ -69,21 +69,24 @@ Costs Tally::add(const Item& item, const Path& path, int first, int end, int hor
     added.backorder += item.backorder_cost * static_cast<double>(late);
   };
 
-  const Days own = shifted(0);
+  const Days own = on_path(first, end);
   charge(kPrimary, item.holding_cost, count_primary(path, own));
   int stockouts = 0, imbalances = 0;
   for (int day = own.first; day < own.end; ++day) {
-    stockouts += path.days()[day].stockout, imbalances += path.days()[day].imbalanced;
+    stockouts += path.days()[day].stockout;
+    imbalances += path.days()[day].imbalanced;
   }
-  days += std::max(own.end - own.first, 0), stockout_days += stockouts,
-      imbalanced_days += imbalances;
+  days += std::max(own.end - own.first, 0);
+  stockout_days += stockouts;
+  imbalanced_days += imbalances;
 
   for (int r = 0; r < std::ssize(item.regions); ++r) {
     const Region& region = item.regions[r];
-    charge(1 + r, region.holding_cost,
-           count_region(region, path, r, shifted(region.transit_days), *this));
+    const Days landings = on_path(region.landing_day(first), region.landing_day(end));
+    charge(1 + r, region.holding_cost, count_region(region, path, r, landings, *this));
   }
-  costs.holding += added.holding, costs.backorder += added.backorder;
+  costs.holding += added.holding;
+  costs.backorder += added.backorder;
   return added;
 }
 

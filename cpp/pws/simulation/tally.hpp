@@ -1,9 +1,6 @@
 // What is counted along a path.
 #pragma once
 
-#include <vector>
-
-#include "pws/model/item.hpp"
 #include "pws/simulation/path.hpp"
 
 namespace pws {

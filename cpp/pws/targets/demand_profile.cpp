@@ -10,11 +10,7 @@ DemandProfile::Series DemandProfile::store(const Item& item, Value value) {
   const Series series{1, values_.size()};
   values_.resize(series.offset + days_);
   double* const out = values_.data() + series.offset;
-  const int known = std::clamp(item.days - first_day_, 0, days_), week = std::min(item.days, 7);
-  for (int d = 0; d < known; ++d) out[d] = value(first_day_ + d);
-  for (int d = known; d < days_; ++d) {
-    out[d] = value(item.days - week + (first_day_ + d - item.days) % week);
-  }
+  for (int d = 0; d < days_; ++d) out[d] = value(item.forecast_day(first_day_ + d));
   return series;
 }
 
@@ -28,23 +24,21 @@ void DemandProfile::load(const Item& item, int first_day, int end_day) {
   const Field mean = item.catalogue->mean;
   store(item, [&](int day) { return mean(item.index, day); });
   for (int region = 0; region < std::ssize(item.regions); ++region) {
-    short_demand_.push_back(stream(item, region, true));
+    short_demand_.push_back(stream(item, region, kShort));
     merge(short_demand_.back());
-    merge(stream(item, region, false));
+    merge(stream(item, region, kLong));
   }
 }
 
-DemandProfile::Stream DemandProfile::stream(const Item& item, int region, bool is_short) {
-  const Catalogue& source = *item.catalogue;
-  const Region& rules = item.regions[region];
-  const auto share = [&](int day) { return item.share(day, region, is_short); };
-  const auto vmr = [&](int day) { return item.vmr(day, region, is_short); };
-  Stream result{is_short ? rules.short_wait_days : rules.long_wait_days, {share(0), 0}, vmr(0), {}};
-  if (source.region_share.varies(kDayAxis) || source.short_share.varies(kDayAxis)) {
+DemandProfile::Stream DemandProfile::stream(const Item& item, int region, DemandClass kind) {
+  const auto share = [&](int day) { return item.share(day, region, kind); };
+  const auto vmr = [&](int day) { return item.vmr(day, region, kind); };
+  Stream result{&item.regions[region], kind, {share(0), 0}, vmr(0), {}};
+  if (item.catalogue->shares_vary()) {
     result.mean = store(item, share);
     for (int d = 0; d < days_; ++d) values_[result.mean.offset + d] *= values_[d];
   }
-  if ((is_short ? source.vmr : source.long_vmr).varies(kDayAxis)) {
+  if (item.vmr(kind).varies(kDayAxis)) {
     result.daily_vmr = store(item, vmr);
     const auto [low, high] = std::minmax_element(values_.end() - days_, values_.end());
     result.vmr = *low == *high ? *low : 0;
@@ -58,7 +52,8 @@ DemandProfile::Stream DemandProfile::stream(const Item& item, int region, bool i
 void DemandProfile::merge(const Stream& stream) {
   const auto alike = [&](const Stream& other) {
     const double* const daily = from(stream.daily_vmr, first_day_);
-    return other.wait_days == stream.wait_days && other.vmr == stream.vmr &&
+    return other.timeline->wait_days(other.kind) == stream.timeline->wait_days(stream.kind) &&
+           other.vmr == stream.vmr &&
            (stream.vmr != 0 || std::equal(daily, daily + days_, from(other.daily_vmr, first_day_)));
   };
   auto found = std::find_if(streams_.begin(), streams_.end(), alike);
@@ -95,14 +90,18 @@ void DemandProfile::leaving(int order_day, int first_day, int last_day, int days
   for (const Stream& stream : streams_) {
     if (stream.mean.scale == 0) continue;
     const double* const mean = from(stream.mean, order_day);
-    const int early = first_day - stream.wait_days - order_day;
-    const int count = last_day - stream.wait_days - order_day + 1;
+    // Of the days from the order on, `early` have left before first_day and `count` by last_day.
+    const int early = stream.timeline->placed_day(first_day, stream.kind) - order_day;
+    const int count = stream.timeline->placed_day(last_day, stream.kind) - order_day + 1;
     if (stream.vmr != 0) {
       double* const out = row(stream.vmr);
       const double scale = stream.mean.scale;
       double total = std::reduce(mean, mean + std::max(early, 0));
       int t = std::max(-early, 0);
-      for (; early + t < count; ++t) out[t] += (total += mean[early + t]) * scale;
+      for (; early + t < count; ++t) {
+        total += mean[early + t];
+        out[t] += total * scale;
+      }
       for (; t < days; ++t) out[t] += total * scale;
       continue;
     }

@@ -1,15 +1,10 @@
 // An item's demand over a stretch of days, laid out for the kernel.
 #pragma once
 
-#include <cstddef>
-#include <vector>
-
-#include "pws/demand/term.hpp"
 #include "pws/model/item.hpp"
 
 namespace pws {
 
-// Days past the forecast, which only a late delivery reaches, repeat its last week.
 class DemandProfile {
  public:
   // A value for each day: `scale` times a stored series.
@@ -20,7 +15,8 @@ class DemandProfile {
 
   // Demand that shares a wait at the primary and, on each day, a ratio.
   struct Stream {
-    int wait_days = 0;
+    const RegionTimeline* timeline = nullptr;  // Of one of its regions.
+    DemandClass kind = kShort;
     Series mean;
     double vmr = 1;  // 0 where it varies by day.
     Series daily_vmr;
@@ -48,7 +44,7 @@ class DemandProfile {
  private:
   template <class Value>
   Series store(const Item& item, Value value);
-  Stream stream(const Item& item, int region, bool is_short);
+  Stream stream(const Item& item, int region, DemandClass kind);
   void merge(const Stream& stream);
 
   int first_day_ = 0, days_ = 0;

@@ -1,19 +1,13 @@
-// The arithmetic of one cycle, behind an interface so that it can be built for each instruction
-// set.
+// The arithmetic of one cycle, behind an interface so that each instruction set has its own build.
 //
-// With X_t the demand that has had to leave the primary by day t, and U_t the variable that the
-// regions' merged marginal costs define (docs/model.md),
-//   F(y) = sum over t of w_t [h0 (y - E X_t) + sum of G at the targets + (b + h0) E (X_t + U_t -
-//   y)+].
+// X_t is the demand that has had to leave the primary by day t, and U_t is the variable that the
+// regions' merged marginal costs define (docs/model.md). F(y) is the sum over t of
+//   w_t [h0 (y - E X_t) + the sum of G at the targets + (b + h0) E (X_t + U_t - y)+].
 #pragma once
 
-#include <cstdint>
 #include <memory>
-#include <span>
-#include <string_view>
-#include <vector>
 
-#include "pws/model/item.hpp"
+#include "pws/runtime/instruction_set.hpp"
 #include "pws/targets/demand_profile.hpp"
 #include "pws/targets/regional_tables.hpp"
 
@@ -23,7 +17,7 @@ namespace pws {
 inline constexpr int kKernelOverrun = 8;
 
 // The days that an order covers, each with the chance w_t that it does.
-struct Coverage {
+struct CoveredDays {
   int order_day = 0, first_day = 0;
   std::span<const double> weights;
 };
@@ -60,7 +54,7 @@ class Kernel {
   virtual void attach(const Item& item, const DemandProfile& profile) = 0;
 
   // Each day's chance of a shortage will be right to within `tolerance`.
-  virtual CycleSummary load(const Coverage& coverage, double tolerance) = 0;
+  virtual CycleSummary load(const CoveredDays& covered, double tolerance) = 0;
 
   // Quickest when y is near the one before.
   virtual DaysShort days_short(std::int64_t y) = 0;
@@ -70,32 +64,17 @@ class Kernel {
   virtual void tabulate(int first_day, int end_day, bool values, RegionalTables& tables) = 0;
 };
 
-struct InstructionSet {
-  std::string_view name;
-  std::unique_ptr<Kernel> (*make_kernel)();
-};
-
-// Those that this processor can run, the widest last. All give the same results, bit for bit.
-std::vector<InstructionSet> instruction_sets();
-
-// The widest, unless the environment variable PWS_ISA names another.
-InstructionSet chosen_instruction_set();
-
-inline std::string_view instruction_set() { return chosen_instruction_set().name; }
-inline std::unique_ptr<Kernel> make_kernel() { return chosen_instruction_set().make_kernel(); }
-
 namespace portable {
 std::unique_ptr<Kernel> make_kernel();
 }
 
-#if defined(__x86_64__) && defined(__GNUC__)
-#define PWS_X86_KERNELS
 namespace avx2 {
 std::unique_ptr<Kernel> make_kernel();
 }
 namespace avx512 {
 std::unique_ptr<Kernel> make_kernel();
 }
-#endif
+
+inline std::unique_ptr<Kernel> make_kernel() { return PWS_CHOSEN(make_kernel)(); }
 
 }  // namespace pws

@@ -1,12 +1,10 @@
 // What an allocation needs to know of each region on each day.
 #pragma once
 
-#include <cstdint>
 #include <memory>
-#include <span>
-#include <vector>
 
 #include "pws/model/item.hpp"
+#include "pws/runtime/parallel.hpp"
 
 namespace pws {
 
@@ -50,5 +48,20 @@ class RegionalTables {
   void fill(const Item& item, int first_day, int end_day, bool with_values);
   std::shared_ptr<Scratch> scratch_;
 };
+
+struct TargetChange {
+  std::int32_t item, region, day;
+  std::int64_t target;
+};
+
+// For each served region, its target on day 0 and each change in the first `days` days. They come
+// in pieces, in the order of item, region and day.
+std::vector<std::vector<TargetChange>> target_changes(const Catalogue& catalogue, int days,
+                                                      const Execution& execution);
+
+// The positions z, each at most its target and together at most `stock`, with the least sum of G.
+// A negative stock costs the same anywhere, and is put in the nearest region.
+void split(const Item& item, const RegionalTables& tables, int day, std::int64_t stock,
+           std::span<std::int64_t> positions);
 
 }  // namespace pws

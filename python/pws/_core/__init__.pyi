@@ -10,12 +10,16 @@ from . import exact as exact
 from . import parts as parts
 from . import planning as planning
 from . import simulation as simulation
+from . import timeline as timeline
 from . import today as today
 
 class Catalogue:
     def __init__(self, scenario: Scenario, target_cap: float | NDArray[np.float64], /) -> None: ...
     def cycle_offsets(self) -> tuple[NDArray[np.int64], int]: ...
     def days_needed(self, item: int, /) -> int: ...
+
+LIMITS: dict[str, float]
+"""The limits on input that the core relies on."""
 
 def has_openmp() -> bool: ...
 def default_threads() -> int: ...

@@ -1,7 +1,6 @@
 // Inverts the distributions of several days side by side. It is built for each instruction set.
 #pragma once
 
-#include <cstdint>
 #include <span>
 
 #include "pws/demand/sampling/random.hpp"

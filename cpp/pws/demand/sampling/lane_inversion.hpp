@@ -37,7 +37,8 @@ bool prepare(std::span<const double> means, std::span<const double> vmrs, Recurr
   Lanes vmr = 1.0, inverse = 1.0, exponent = -1.0;
   for (std::size_t day = 0; day < means.size(); day += kLanes, ++block) {
     if (const Lanes next = padded(vmrs, day, 1); any(next != vmr)) {
-      vmr = next, inverse = 1.0 / vmr;
+      vmr = next;
+      inverse = 1.0 / vmr;
       exponent = where(vmr > 1.0, -log(vmr) / max(vmr - 1.0, 1e-300), -1.0);
     }
     const Lanes mean = padded(means, day, 0), room = max(kWidest - mean, 0.0);

@@ -33,12 +33,9 @@ inline Key name_key(std::string_view name) {
 
 // What one run of one item draws on. Each use has its own branch, so that none disturbs another.
 struct RunKeys {
-  RunKeys(std::uint64_t seed, Key name, std::int64_t run) {
-    const Key root = Key{}[seed][name.bits][run];
-    demand = root[0], lead_time = root[1], opening = root[2];
-  }
+  RunKeys(std::uint64_t seed, Key name, std::int64_t run) : root(Key{}[seed][name.bits][run]) {}
 
-  Key demand, lead_time, opening;
+  Key root, demand = root[0], lead_time = root[1], opening = root[2];
 };
 
 }  // namespace pws

@@ -1,15 +1,15 @@
 // Draws negative binomial demand for a row of days.
 #pragma once
 
-#include <cstdint>
-#include <span>
 #include <vector>
 
 #include "pws/demand/sampling/inversion.hpp"
-#include "pws/demand/sampling/random.hpp"
 #include "pws/demand/term.hpp"
 
 namespace pws {
+
+// A negative binomial draw as a Poisson with a gamma mean, in a time that does not grow with it.
+std::int64_t draw_by_rejection(Term term, Key key);
 
 // Loaded once an item and drawn from once a run. A day's draw depends only on its demand, the key
 // and the day. Most days invert the distribution, so that a higher mean never draws fewer units.

@@ -13,8 +13,8 @@ using Weeks = std::vector<double>;
 // The search aims just under the limit, and ends once the priced weeks are about there.
 constexpr double kAim = 0.996, kClose = 0.005;
 
-// The model's least backorder ratio is 0.01, so stock is never priced far above that.
-constexpr double kHighestPrice = 100;
+// Stock is never priced above what the least backorder ratio would allow, as a multiple of b.
+constexpr double kHighestPrice = 1 / kLeastBackorderRatio;
 
 constexpr std::size_t kLeastSample = 48;
 
@@ -24,7 +24,10 @@ double highest_price(const StockGroup& group) {
   double backorder_costs = 0, weights = 0;
   for (const std::int64_t index : group.items) {
     const double weight = group.weight(index);
-    if (weight > 0) backorder_costs += group.catalogue->backorder_cost(index), weights += weight;
+    if (weight > 0) {
+      backorder_costs += group.catalogue->backorder_cost(index);
+      weights += weight;
+    }
   }
   return kHighestPrice * backorder_costs / weights;
 }
@@ -69,12 +72,15 @@ double error(const Weeks& stock, const Weeks& prices, const Weeks& aims) {
   for (std::size_t week = 0; week < stock.size(); ++week) {
     if (aims[week] <= 0) continue;
     const double gap = stock[week] / aims[week] - 1;
-    over = std::max(over, gap), under += prices[week] * std::max(-gap, 0.0), total += prices[week];
+    over = std::max(over, gap);
+    under += prices[week] * std::max(-gap, 0.0);
+    total += prices[week];
   }
   return std::max(over, total > 0 ? under / total : 0);
 }
 
-// Prices from every so-manyth item, whose stock must fall in the same proportion as the whole.
+// Prices from an even sample of the items, whose stock must fall in the same proportion as the
+// whole.
 Weeks sampled_prices(StockGroup group, const Weeks& unlimited, double aim, double highest,
                      const Execution& execution) {
   const std::size_t stride = std::min<std::size_t>(group.items.size() / kLeastSample, 12);
@@ -124,18 +130,24 @@ PricedLimit hold_to_limit(const StockGroup& group, double limit, const Execution
   double least_cost = std::numeric_limits<double>::infinity();
   bool may_fit = false;
   for (int round = 1; round <= kMostRounds; ++round) {
-    at = plan_at_prices(group, planned = prices, execution);
+    planned = prices;
+    at = plan_at_prices(group, planned, execution);
     const bool fits = peak(at.stock) <= limit;
-    if (fits && at.cost < least_cost) best = prices, least_cost = at.cost;
+    if (fits && at.cost < least_cost) {
+      best = prices;
+      least_cost = at.cost;
+    }
     if (fits && error(at.stock, prices, aims) < kClose) break;
     if (round >= kUsualRounds && std::isfinite(least_cost)) break;
     if (!fits && !may_fit && (round == kUsualRounds || peak(prices) >= highest)) {
-      const WeeklyStock least = plan_at_prices(group, planned = dearest, execution);
+      planned = dearest;
+      const WeeklyStock least = plan_at_prices(group, planned, execution);
       if (peak(least.stock) > limit) return {least.stock, dearest, unlimited_peak, 0};
       may_fit = true;
     }
     // Stock falls by less than its slope says, since part of it is left from earlier cycles.
     Weeks next = stepped(at, prices, aims, highest, round < 3 ? 1.2 : round < 5 ? 1 : 0.7);
+    // A search that runs long only raises prices, and in the end those of earlier weeks too.
     if (const int late = round - kUsualRounds + 2; late > 0) {
       for (std::size_t week = 0; week < next.size(); ++week) {
         next[week] = std::max(next[week], prices[week]);

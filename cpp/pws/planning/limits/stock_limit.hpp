@@ -1,8 +1,6 @@
 // Prices that hold a primary's stock to a limit in every week: the limit's Lagrange multipliers.
 #pragma once
 
-#include <vector>
-
 #include "pws/planning/limits/weekly_stock.hpp"
 
 namespace pws {

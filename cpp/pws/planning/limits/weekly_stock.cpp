@@ -12,9 +12,9 @@ namespace {
 // Each chunk of items has sums of its own, which are added up in order.
 constexpr std::int64_t kMostChunks = 256, kMostCells = 1 << 21;
 
-class Worker {
+class StockAdder {
  public:
-  Worker(const StockGroup& group, const StockPrice& price)
+  StockAdder(const StockGroup& group, const StockPrice& price)
       : group_(group), price_(price), planner_(group.options.method, price) {}
 
   void add(std::int64_t index, WeeklyStock& sums) {
@@ -49,8 +49,8 @@ class Worker {
     double price = 0, held = 0, held_at_price = 0;
     for (int day = first; day < end; ++day) {
       price += price_.price(0, day) / days;
-      held += in_stock_[day - first],
-          held_at_price += in_stock_[day - first] * price_.price(0, day);
+      held += in_stock_[day - first];
+      held_at_price += in_stock_[day - first] * price_.price(0, day);
     }
     const double b = item_.backorder_cost, both = b + item_.holding_cost + weight * price;
     const double response = weight * weight * b / (both * both * density);
@@ -90,7 +90,7 @@ int band(const StockGroup& group) {
   for (const std::int64_t index : group.items) {
     item.load(*group.catalogue, index);
     for (int cycle = 0; cycle < item.cycles(); ++cycle) {
-      longest = std::max(longest, item.order_days[cycle + 1] - item.order_days[cycle]);
+      longest = std::max(longest, item.cycle_days(cycle));
     }
   }
   return longest / kWeekDays + 1;
@@ -101,7 +101,9 @@ int band(const StockGroup& group) {
 void WeeklyStock::add(const WeeklyStock& other) {
   for (std::size_t i = 0; i < stock.size(); ++i) stock[i] += other.stock[i];
   for (std::size_t i = 0; i < falls.size(); ++i) falls[i] += other.falls[i];
-  cost += other.cost, cost_rise += other.cost_rise, priced_fall += other.priced_fall;
+  cost += other.cost;
+  cost_rise += other.cost_rise;
+  priced_fall += other.priced_fall;
 }
 
 WeeklyStock plan_at_prices(const StockGroup& group, std::span<const double> prices,
@@ -116,7 +118,7 @@ WeeklyStock plan_at_prices(const StockGroup& group, std::span<const double> pric
       kMostCells / std::ssize(total.falls), 1, std::clamp<std::int64_t>(items, 1, kMostChunks));
   std::vector<WeeklyStock> sums(chunks, total);
   parallel_for(chunks, execution, [&] {
-    return [&, worker = std::make_shared<Worker>(group, price)](std::int64_t chunk) {
+    return [&, worker = std::make_shared<StockAdder>(group, price)](std::int64_t chunk) {
       for (std::int64_t i = chunk * items / chunks; i < (chunk + 1) * items / chunks; ++i) {
         checkpoint();
         worker->add(group.items[i], sums[chunk]);

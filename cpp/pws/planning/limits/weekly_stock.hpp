@@ -1,15 +1,9 @@
 // The stock that a primary's items will hold each week at given prices, and how prices move it.
 #pragma once
 
-#include <cstdint>
-#include <span>
-#include <vector>
-
-#include "pws/planning/plan.hpp"
+#include "pws/planning/planner.hpp"
 
 namespace pws {
-
-inline constexpr int kWeekDays = 7;
 
 // The items that share a limit, and where their plans go.
 struct StockGroup {

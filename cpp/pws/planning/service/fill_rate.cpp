@@ -4,20 +4,17 @@
 #include <cmath>
 #include <limits>
 #include <memory>
-#include <vector>
 
+#include "pws/model/tuning.hpp"
 #include "pws/planning/balanced.hpp"
 #include "pws/planning/service/projection.hpp"
 
 namespace pws {
 namespace {
 
-constexpr double kLeastRatio = 1e-2, kMostRatio = 1e6;  // The model's limits on b / h0.
-constexpr int kTrialCycles = 3;
+using namespace tuning::service;
 
-// The search aims this far below the share that may be late, to allow for the projection's error.
-// That error is larger for an item that sells under kSlowRate units a day.
-constexpr double kMargin = 0.025, kSlowMargin = 0.1, kSlowRate = 1;
+constexpr int kTrialCycles = 3;
 
 // Brackets the zero of a falling function that may have steps.
 struct Bracket {
@@ -55,13 +52,13 @@ class Search {
     columns.backorder_cost[index] = item_.backorder_cost;
     columns.target_cap[index] = item_.target_cap;
     columns.nudge[index] = nudge;
-    columns.fill_rate[index] = rates.all, columns.short_fill_rate[index] = rates.short_class;
+    columns.fill_rate[index] = rates.all;
+    columns.short_fill_rate[index] = rates.short_class;
   }
 
  private:
   void allow(Units target) {
-    double total = 0;
-    for (int day = 0; day < item_.days; ++day) total += item_.catalogue->mean(item_.index, day);
+    const double total = item_.mean(0, item_.days);
     const double slowness = 1 / (1 + std::pow(total / item_.days / kSlowRate, 2));
     allowed_ = (Units{1, 1} - target) * (1 - kMargin - kSlowMargin * slowness);
   }
@@ -72,10 +69,10 @@ class Search {
     double sum = 0, count = 0;
     for (int first = 0; first + kTrialCycles <= item_.cycles(); first += kTrialCycles) {
       const int from = item_.arrival_day(first), to = item_.arrival_day(first + kTrialCycles);
-      double total = 0;
-      for (int day = from; day < to; ++day) total += item_.catalogue->mean(item_.index, day);
+      const double total = item_.mean(from, to);
       totals_.push_back(total);
-      sum += total, count += total > 0;
+      sum += total;
+      count += total > 0;
     }
     const auto distance = [&](double total) { return std::abs(total * count - sum); };
     const auto nearest = std::ranges::min_element(totals_, {}, distance);
@@ -93,22 +90,23 @@ class Search {
       const double allowed = allowed_.*part * service_.due.*part;
       if (!(allowed > 0)) return 0.0;
       // Stock is not piled up against what a given cap makes late.
-      const double excused = keeps_cap_ ? service_.always_late.*part - 0.9 * allowed : 0;
+      const double excused = keeps_cap_ ? service_.always_late.*part - kOutOfReach * allowed : 0;
       return (service_.late.*part - std::max(excused, 0.0)) / allowed;
     };
     return std::log(std::max({ratio(&Units::all), ratio(&Units::short_class), 1e-6}));
   }
 
   double try_ratio(double log_ratio, int first, int end) {
-    const double ratio = std::clamp(std::exp(log_ratio), kLeastRatio, kMostRatio);
+    const double ratio = std::clamp(std::exp(log_ratio), kLeastBackorderRatio, kMostBackorderRatio);
     item_.backorder_cost = ratio * item_.holding_cost;
     if (!keeps_cap_) item_.target_cap = balanced_target_cap(item_);
-    plans_ = planner_.plan(item_, first_ = first, end);
+    first_ = first;
+    plans_ = planner_.plan(item_, first, end);
     projection_.load_plan(first, plans_);
     return miss(0);
   }
 
-  // Near enough is good enough, since the nudge does the rest. Returns the miss.
+  // Stops near the target, since the nudge does the rest. Returns the miss.
   double settle_ratio(double log_ratio) {
     Bracket bracket;
     for (int tries = 1;; ++tries) {
@@ -119,11 +117,11 @@ class Search {
         return 0;
       }
       const bool in_reach =
-          keeps_cap_ || !(fixed.all > 0.9 * allowed_.all * due.all ||
-                          fixed.short_class > 0.9 * allowed_.short_class * due.short_class);
+          keeps_cap_ || !(fixed.all > kOutOfReach * allowed_.all * due.all ||
+                          fixed.short_class > kOutOfReach * allowed_.short_class * due.short_class);
       const bool near = std::abs(value) < 0.12 * tries && (in_reach || value <= 0);
-      const bool at_limit =
-          value > 0 ? log_ratio >= std::log(kMostRatio) : log_ratio <= std::log(kLeastRatio);
+      const bool at_limit = value > 0 ? log_ratio >= std::log(kMostBackorderRatio)
+                                      : log_ratio <= std::log(kLeastBackorderRatio);
       if (near || at_limit || tries >= (value <= 0 ? 6 : 20)) return value;
       bracket.add(log_ratio, value);
       const double step = std::copysign(std::clamp(std::abs(value), 0.1, 2.0), value) * tries;
@@ -149,7 +147,8 @@ class Search {
                               : std::clamp(nudge + value / slope, -kFurthest, kFurthest);
       const double found = miss(next);
       slope = std::max((value - found) / (next - nudge), slope / 4);
-      nudge = next, value = found;
+      nudge = next;
+      value = found;
     }
     return nudge;
   }
@@ -175,7 +174,8 @@ void meet_fill_rates(const Catalogue& catalogue, Method method, const FillRates&
       if (!std::isnan(target.all) || !std::isnan(target.short_class)) {
         return search->solve(catalogue, index, target, columns);
       }
-      columns.backorder_cost[index] = catalogue.backorder_cost(index), columns.nudge[index] = 0;
+      columns.backorder_cost[index] = catalogue.backorder_cost(index);
+      columns.nudge[index] = 0;
       columns.target_cap[index] = columns.fill_rate[index] = columns.short_fill_rate[index] =
           std::numeric_limits<double>::quiet_NaN();
     };

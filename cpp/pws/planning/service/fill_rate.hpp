@@ -1,10 +1,7 @@
 // Finds the backorder cost at which an item meets its fill rates.
 #pragma once
 
-#include <span>
-
 #include "pws/planning/planner.hpp"
-#include "pws/runtime/parallel.hpp"
 
 namespace pws {
 

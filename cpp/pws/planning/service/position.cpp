@@ -5,27 +5,29 @@
 
 namespace pws {
 
-void Position::open(const Item& item, const CyclePlan& plan) {
+void PositionAfterOrder::open(const Item& item, const CyclePlan& plan) {
   pack_ = static_cast<double>(item.case_pack);
-  level_ = static_cast<double>(plan.level), overshoot_ = plan.overshoot;
-  points_ = {{{0, 1}}}, carry_ = {};
+  level_ = static_cast<double>(plan.level);
+  overshoot_ = plan.overshoot;
+  clear_carry();
 }
 
 // The carry-over follows Lindley's recursion, whatever the packs: purchases to date are those
 // without packs, rounded up.
-void Position::advance(const Cumulants& demand, const CyclePlan& plan) {
+void PositionAfterOrder::advance(const Cumulants& demand, const CyclePlan& plan) {
   const double fall = level_ - static_cast<double>(plan.level);
-  level_ -= fall, overshoot_ = plan.overshoot;
+  level_ -= fall;
+  overshoot_ = plan.overshoot;
   double chance = 0, mean = 0, square = 0;
   for (const Point& point : points_) {
     const double room = fall + point.units, gap = room - demand.mean;
     if (point.chance == 0 || room <= 0 || (gap < 0 && gap * gap > 16 * demand.variance)) continue;
-    const Excess bought = Spread(demand).over(room);
+    const Excess bought = Approximation(demand).over(room);
     chance += point.chance * (1 - bought.chance);
     mean += point.chance * (gap + bought.mean);
     square += point.chance * (demand.variance + gap * gap - bought.square);
   }
-  points_ = {{{0, 1}}}, carry_ = {};
+  clear_carry();
   if (chance < 1e-6 || mean < 1e-3) return;
   mean /= chance;
   const double variance = std::max(square / chance - mean * mean, 1e-12);
@@ -39,8 +41,8 @@ void Position::advance(const Cumulants& demand, const CyclePlan& plan) {
 
 // The overshoot is even over a pack. A minimum order makes it even over a wider range at times,
 // and the range and its chance are those that give the right moments.
-std::array<Excess, 2> Position::shortfalls(const Cumulants& wanted, double more,
-                                           double further) const {
+std::array<Excess, 2> PositionAfterOrder::shortfalls(const Cumulants& wanted, double more,
+                                                     double further) const {
   const double beyond = 2 * overshoot_.mean + 1 - pack_;
   double lot = pack_, by_lot = 0;
   if (beyond > 1e-3) {
@@ -62,8 +64,8 @@ std::array<Excess, 2> Position::shortfalls(const Cumulants& wanted, double more,
 }
 
 // Cuts the overshoots that can fall short into strips, each narrow enough to count as variance.
-void Position::add_range(const Cumulants& need, double more, double further, double units,
-                         double weight, std::array<Excess, 2>& sums) const {
+void PositionAfterOrder::add_range(const Cumulants& need, double more, double further, double units,
+                                   double weight, std::array<Excess, 2>& sums) const {
   const double deviation = std::sqrt(need.variance), k = level_ - more;
   const double lump = std::max(need.third, 0.0) / (need.variance + 1e-12);
   const double reach = need.mean + 4 * deviation + 3 * lump + further + 1 - k;
@@ -71,12 +73,13 @@ void Position::add_range(const Cumulants& need, double more, double further, dou
   const double range = std::clamp(reach, 1.0, units);
   const int strips = static_cast<int>(std::min(range / (2 * deviation + 1), 11.0)) + 1;
   const double width = range / strips, share = weight * width / units;
-  const Spread spread(need + Cumulants{0, std::max(width * width - 1, 0.0) / 12, 0});
+  const Approximation spread(need + Cumulants{0, std::max(width * width - 1, 0.0) / 12, 0});
   for (int strip = 0; strip < strips; ++strip) {
     const double middle = k + (strip + 0.5) * width - 0.5;
     for (int i = 0; i < (further > 0 ? 2 : 1); ++i) {
       const Excess part = spread.over(middle - i * further);
-      sums[i].chance += share * part.chance, sums[i].mean += share * part.mean;
+      sums[i].chance += share * part.chance;
+      sums[i].mean += share * part.mean;
       sums[i].square += share * part.square;
     }
   }

@@ -5,12 +5,11 @@
 #include <array>
 
 #include "pws/demand/approximation.hpp"
-#include "pws/model/item.hpp"
 #include "pws/planning/planner.hpp"
 
 namespace pws {
 
-class Position {
+class PositionAfterOrder {
  public:
   void open(const Item& item, const CyclePlan& plan);
 
@@ -28,6 +27,10 @@ class Position {
     double units = 0, chance = 0;
   };
 
+  void clear_carry() {
+    points_ = {{{0, 1}}};
+    carry_ = {};
+  }
   void add_range(const Cumulants& need, double more, double further, double units, double weight,
                  std::array<Excess, 2>& sums) const;
 

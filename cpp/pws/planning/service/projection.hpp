@@ -1,14 +1,8 @@
 // What a plan's levels will bring under the default policy, worked out without simulation.
 #pragma once
 
-#include <span>
-#include <vector>
-
-#include "pws/model/lead_time.hpp"
-#include "pws/planning/planner.hpp"
 #include "pws/planning/service/position.hpp"
 #include "pws/planning/service/regional_service.hpp"
-#include "pws/targets/demand_profile.hpp"
 
 namespace pws {
 
@@ -38,12 +32,12 @@ class Projection {
   struct Stage {
     int cycle = 0;
     double days = 0;
-    Position position;
-    Cover cover;
+    PositionAfterOrder position;
+    RegionalService regions;
     Cumulants opening, closing;  // What is wanted by the eve of this delivery, and of the next.
   };
 
-  struct Day {
+  struct ProjectedDay {
     Cumulants wanted;  // X, and the mean of the short demand that the regions must then cover.
     double arrived = 0, replaced = 0;  // The chances that this order, and the next, are in.
   };
@@ -60,10 +54,9 @@ class Projection {
 
   const Item* item_ = nullptr;
   DemandProfile profile_;
-  LeadTime lead_time_;
   std::vector<Stage> stages_;
-  int eve_ = 0;            // Of the earliest day on which the order can arrive.
-  std::vector<Day> days_;  // From then on.
+  int eve_ = 0;                     // Of the earliest day on which the order can arrive.
+  std::vector<ProjectedDay> days_;  // From then on.
   std::vector<double> exposed_, ratios_, means_;
   std::vector<Term> terms_;
 };

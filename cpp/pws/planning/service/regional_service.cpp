@@ -3,101 +3,78 @@
 #include <algorithm>
 #include <cmath>
 
+#include "pws/model/tuning.hpp"
+
 namespace pws {
 
-namespace {
+using namespace tuning::service;
 
-// The constants and powers in this file summarise hold_back.cpp. They were fitted to the simulated
-// fill rates of 1,120 random items; bench/terms.py checks them on others.
-
-// Hold-back's price for a unit while the primary has plenty, and as it sends its last.
-constexpr double kUsualPrice = 0.26, kLastPrice = 0.67;
-
-// Shortages fall in about this last part of a cycle.
-constexpr double kCycleEnd = 0.4;
-
-// Hold-back sets in at this multiple of what the regions give up, plus so many standard deviations
-// of a day's demand.
-constexpr double kLowSpare = 1.4, kLowDeviations = 2.2;
-
-// A position lies this far above the level at which a unit's saving equals its price.
-constexpr double kRoundUp = 0.66;
-
-}  // namespace
-
-void Cover::load_demand(const Item& item, int first, int end) {
-  const Catalogue& source = *item.catalogue;
-  const bool steady = !source.region_share.varies(kDayAxis) &&
-                      !source.short_share.varies(kDayAxis) && !source.vmr.varies(kDayAxis) &&
-                      !source.long_vmr.varies(kDayAxis);
-  double total = 0;
-  for (int day = first; day < end; ++day) total += source.mean(item.index, day);
-  const auto average = [&](int region, bool is_short) -> Term {
+void RegionalService::load_demand(const Item& item, int first, int end) {
+  const bool steady = !item.catalogue->mix_varies();
+  const double total = item.mean(first, end);
+  const auto average = [&](int region, DemandClass kind) -> Term {
     if (steady) {
-      return {total / (end - first) * item.share(0, region, is_short),
-              item.vmr(0, region, is_short)};
+      return {total / (end - first) * item.share(0, region, kind), item.vmr(0, region, kind)};
     }
-    double mean = 0, variance = 0;
-    for (int day = first; day < end; ++day) {
-      const Term term = is_short ? item.short_demand(day, region) : item.long_demand(day, region);
-      mean += term.mean, variance += term.mean * term.vmr;
-    }
-    return {mean / (end - first), mean > 0 ? std::max(variance / mean, 1.0) : 1};
+    TermSum sum;
+    for (int day = first; day < end; ++day) sum.add(item.demand(day, region, kind));
+    return {sum.mean / (end - first), sum.term().vmr};
   };
-  places_.clear();
+  demands_.clear();
   daily = {};
   double variance = 0;
   for (int r = 0; r < std::ssize(item.regions); ++r) {
     const Region& region = item.regions[r];
-    const bool long_first = region.transit_days + region.long_wait_days > region.short_window_days;
-    const Place place{
-        average(r, true), average(r, false), region.exposure_days, {}, long_first ? 1.0 : -1.0};
-    places_.push_back(place);
-    daily += {place.rate(), place.short_daily.mean};
-    for (const Term& term : {place.short_daily, place.long_daily}) variance += term.mean * term.vmr;
+    const double long_first = region.ships_first() == kLong ? 1 : -1;
+    const RegionDemand own{
+        average(r, kShort), average(r, kLong), region.exposure_days(), {}, long_first};
+    demands_.push_back(own);
+    daily += {own.rate(), own.short_daily.mean};
+    for (const Term& term : {own.short_daily, own.long_daily}) variance += term.mean * term.vmr;
   }
   vmr_ = daily.all > 0 ? variance / daily.all : 1;
 }
 
-void Cover::load(const Item& item, int first, int end) {
+void RegionalService::load(const Item& item, int first, int end) {
   load_demand(item, first, end);
   pack_ = static_cast<double>(item.transfer_pack);
   usual = last = {};
   double held = 0;
-  transit_days = 0;
+  mean_transit = 0;
   const double days = end - first, most_saved = item.backorder_cost + item.holding_cost;
-  const double short_days = item.holding_cost / most_saved;
-  const double usual_price = kUsualPrice * std::pow(short_days, 0.75);
-  const double last_price = kLastPrice / std::pow(days, 0.25);
+  const double short_days = item.usual_shortfall();
+  const double usual_price = kUsualPrice * std::pow(short_days, kShortfallPower);
+  const double last_price = kLastPrice / std::pow(days, kCyclePower);
   // The longer the lead time and the cycle, the earlier a shortage can be seen coming.
-  const double low_days = 2 * std::sqrt((1 + item.lead_days) * std::sqrt(days));
-  for (int r = 0; r < std::ssize(places_); ++r) {
-    Place& place = places_[r];
-    if (place.exposure == 0 || place.short_daily.mean <= 0) continue;
+  const double low_days = kLowDays * std::sqrt((1 + item.usual_lead_days()) * std::sqrt(days));
+  for (int r = 0; r < std::ssize(demands_); ++r) {
+    RegionDemand& own = demands_[r];
+    if (own.exposure == 0 || own.short_daily.mean <= 0) continue;
     const Region& region = item.regions[r];
-    const Spread exposed(place.exposed(place.exposure)), earlier(place.exposed(place.exposure - 1));
+    const Approximation exposed(own.exposed(own.exposure)), earlier(own.exposed(own.exposure - 1));
     const double target = std::max(std::ceil(exposed.level(1 - item.target_share(region))), 0.0);
     // A unit is sent if what it is expected to save is above its price.
     const auto at_price = [&](double price) {
       const double kept = (1 - price) * most_saved / (item.backorder_cost + region.holding_cost);
       return refill(exposed, 1 - kept, target);
     };
-    const double stay = target / place.rate(), linger = stay / (stay + kCycleEnd * days);
-    const double others = 1.001 - place.rate() / daily.all;
-    const double short_share = place.short_daily.mean / place.rate();
-    const double price =
-        usual_price * linger * std::pow(others, 0.37) * std::pow(short_share, 0.15);
+    const double stay = target / own.rate(), linger = stay / (stay + kHalfPriceStay * days);
+    const double others = 1.001 - own.rate() / daily.all;
+    const double short_share = own.short_daily.mean / own.rate();
+    const double price = usual_price * linger * std::pow(others, kOthersPower) *
+                         std::pow(short_share, kShortSharePower);
     const Holding full = at_price(price), wanted = at_price(std::max(price, last_price * others));
     // Only demand brings a position down, so a slow region still has some of the difference.
-    const double left = std::exp(-place.rate() * low_days / (mean(full) - mean(wanted) + vmr_));
-    place.last = {std::lerp(wanted.least, full.least, left),
-                  std::lerp(wanted.stocked, full.stocked, left)};
-    add(usual, place, exposed, earlier, full);
-    add(last, place, exposed, earlier, place.last);
+    const double left = std::exp(-own.rate() * low_days / (mean(full) - mean(wanted) + vmr_));
+    own.last = {std::lerp(wanted.least, full.least, left),
+                std::lerp(wanted.stocked, full.stocked, left)};
+    add(usual, own, exposed, earlier, full);
+    add(last, own, exposed, earlier, own.last);
     const double on_hand = usual.spare + usual.backlog.all - held;
-    transit_days += on_hand * region.transit_days, held += on_hand;
+    mean_transit += on_hand * region.transit_days();
+    held += on_hand;
   }
-  transit_days = held > 1e-9 ? std::max(transit_days / held, 0.0) : 0;
+  mean_transit = held > 1e-9 ? std::max(mean_transit / held, 0.0) : 0;
 
   // From `usual` to `last`, lateness grows about exponentially. Half of the rise, over a shorter
   // stretch, makes as many units late.
@@ -109,7 +86,8 @@ void Cover::load(const Item& item, int first, int end) {
 }
 
 // Packs are sent while their units' mean chance of being needed is above `chance`.
-Cover::Holding Cover::refill(const Spread& exposed, double chance, double target) const {
+RegionalService::Holding RegionalService::refill(const Approximation& exposed, double chance,
+                                                 double target) const {
   if (pack_ == 1) return {std::clamp(exposed.level(chance) + kRoundUp, 0.0, target), 1};
   const auto needed = [&](double position) { return over(exposed, {position, 1}).chance; };
   double taken = 0, refused = target;
@@ -118,12 +96,13 @@ Cover::Holding Cover::refill(const Spread& exposed, double chance, double target
     (needed(middle) > chance ? taken : refused) = middle;
   }
   // The price varies from day to day, so a first pack that is a close call is sent at times.
-  const double odds = std::pow(1.5 * needed(0) / (chance + 1e-12), 3);
+  const double odds =
+      std::pow(kFirstPackBonus * needed(0) / (chance + 1e-12), tuning::kPackOddsPower);
   return {std::max(std::min(taken + 0.5, target), 1.0), target > 0 ? odds / (1 + odds) : 0};
 }
 
 // Summed over a range of positions, each moment of the excess is the fall in the next one.
-Excess Cover::over(const Spread& demand, Holding holding) const {
+Excess RegionalService::over(const Approximation& demand, Holding holding) const {
   const Excess from = demand.over(holding.least);
   if (pack_ == 1) return from;
   const Excess to = demand.over(holding.least + pack_), none = demand.over(0);
@@ -134,32 +113,33 @@ Excess Cover::over(const Spread& demand, Holding holding) const {
 }
 
 // A day's short orders are served last, and the long ones due that day just before them.
-void Cover::add(State& state, const Place& place, const Spread& exposed, const Spread& earlier,
-                Holding holding) const {
+void RegionalService::add(Phase& phase, const RegionDemand& own, const Approximation& exposed,
+                          const Approximation& earlier, Holding holding) const {
   const Excess evening = over(exposed, holding), noon = over(earlier, holding);
   double long_missed = 0;
   if (noon.mean > 1e-12) {
     // The backlog's tail is about geometric, so the long orders' generating function applies.
-    const double fall = std::min(noon.chance / noon.mean, 1.0), excess = place.long_daily.vmr - 1;
+    const double fall = std::min(noon.chance / noon.mean, 1.0), excess = own.long_daily.vmr - 1;
     const double per_unit = excess > 1e-6 ? std::log1p(excess * fall) / excess : fall;
-    long_missed = -noon.mean * std::expm1(-place.long_daily.mean * per_unit);
+    long_missed = -noon.mean * std::expm1(-own.long_daily.mean * per_unit);
   }
   const double short_missed = evening.mean - noon.mean;
-  state.spare += mean(holding) - place.exposed(place.exposure).mean;
-  state.backlog += place.split(evening);
-  state.missed += Units{short_missed + long_missed, short_missed};
+  phase.spare += mean(holding) - own.exposed(own.exposure).mean;
+  phase.backlog += own.split(evening);
+  phase.missed += Units{short_missed + long_missed, short_missed};
 }
 
 // A growing backlog takes each class in proportion, but reaches the one served last half a day
 // sooner, or a little more in a busy region.
-Units Cover::Place::split(const Excess& backlog) const {
-  const double days = 0.5 + 0.1 * long_daily.mean / (long_daily.mean + 3 * long_daily.vmr);
-  const double sooner = turn * backlog.chance * long_daily.mean * days;
+Units RegionalService::RegionDemand::split(const Excess& backlog) const {
+  const double days =
+      0.5 + kBusyDays * long_daily.mean / (long_daily.mean + kBusyLumps * long_daily.vmr);
+  const double sooner = long_first * backlog.chance * long_daily.mean * days;
   return {backlog.mean, short_daily.mean / rate() *
                             (backlog.mean + std::clamp(sooner, -backlog.mean, backlog.mean * 4))};
 }
 
-Units Cover::backlog(const Excess& shortfall) const {
+Units RegionalService::backlog(const Excess& shortfall) const {
   if (shortfall.chance < 1e-9) return {};
   const double mean = shortfall.mean / shortfall.chance;
   const double square = std::max(shortfall.square / shortfall.chance, mean * mean);
@@ -167,18 +147,19 @@ Units Cover::backlog(const Excess& shortfall) const {
   const double lumpiness = (vmr_ - 1) / (mean + vmr_ - 1 + 1e-12);
   const double scatter = mean + std::max(square - mean, 0.0) * lumpiness;
   Units total;
-  for (const Place& place : places_) {
-    if (place.rate() <= 0) continue;
-    const double share = place.rate() / daily.all;
-    if (place.exposure == 0 || place.short_daily.mean <= 0) {
-      total += place.split({1, share * mean, 0});
+  for (const RegionDemand& own : demands_) {
+    if (own.rate() <= 0) continue;
+    const double share = own.rate() / daily.all;
+    if (own.exposure == 0 || own.short_daily.mean <= 0) {
+      total += own.split({1, share * mean, 0});
       continue;
     }
-    const Cumulants exposed = Cumulants::of(place.exposed(place.exposure));
+    const Cumulants exposed = Cumulants::of(own.exposed(own.exposure));
     const double wanted = exposed.mean + share * mean;
     const double variance =
         exposed.variance + share * share * (square - mean * mean) + share * (1 - share) * scatter;
-    total += place.split(over(Spread(Term{wanted, std::max(variance / wanted, 1.0)}), place.last));
+    total +=
+        own.split(over(Approximation(Term{wanted, std::max(variance / wanted, 1.0)}), own.last));
   }
   return total * shortfall.chance;
 }

@@ -1,10 +1,8 @@
-// How well the regions' own stock covers their customers in one cycle, under hold-back.
+// How well the regions' own stock serves their customers in one cycle, under hold-back.
 //
 // While the primary has stock it refills the regions daily, and each is late now and then by
 // chance. As it runs low it lets them run down. Once it is out, each region lives on what it has.
 #pragma once
-
-#include <vector>
 
 #include "pws/demand/approximation.hpp"
 #include "pws/model/item.hpp"
@@ -23,10 +21,10 @@ struct Units {
   Units& operator+=(const Units& other) { return *this = *this + other; }
 };
 
-class Cover {
+class RegionalService {
  public:
   // The regions at one set of positions.
-  struct State {
+  struct Phase {
     double spare = 0;  // The positions, less the short demand that they must cover.
     Units backlog;     // Units late on an evening.
     Units missed;      // Units that become late on a day.
@@ -39,10 +37,10 @@ class Cover {
   Units backlog(const Excess& shortfall) const;
 
   Units daily;              // Demand a day.
-  State usual;              // While the primary has plenty.
-  State last;               // When it sends its last unit.
+  Phase usual;              // While the primary has plenty.
+  Phase last;               // When it sends its last unit.
   double low = 0;           // Hold-back sets in with this many more units in the system than then.
-  double transit_days = 0;  // Averaged over the regions' stock.
+  double mean_transit = 0;  // Averaged over the regions' stock.
 
  private:
   // A region's position after allocation: with chance `stocked` it is even over one transfer pack
@@ -51,11 +49,11 @@ class Cover {
     double least = 0, stocked = 1;
   };
 
-  struct Place {
+  struct RegionDemand {
     Term short_daily, long_daily;
     int exposure = 0;
     Holding last;
-    double turn = 0;  // 1 where long orders are shipped first, and otherwise -1.
+    double long_first = 0;  // 1 where long orders are shipped first, and otherwise -1.
 
     double rate() const { return short_daily.mean + long_daily.mean; }
     Term exposed(int days) const { return {short_daily.mean * days, short_daily.vmr}; }
@@ -63,13 +61,13 @@ class Cover {
   };
 
   void load_demand(const Item& item, int first, int end);
-  Holding refill(const Spread& exposed, double chance, double target) const;
+  Holding refill(const Approximation& exposed, double chance, double target) const;
   double mean(Holding holding) const { return holding.stocked * (holding.least + (pack_ - 1) / 2); }
-  Excess over(const Spread& demand, Holding holding) const;
-  void add(State& state, const Place& place, const Spread& exposed, const Spread& earlier,
-           Holding holding) const;
+  Excess over(const Approximation& demand, Holding holding) const;
+  void add(Phase& phase, const RegionDemand& own, const Approximation& exposed,
+           const Approximation& earlier, Holding holding) const;
 
-  std::vector<Place> places_;
+  std::vector<RegionDemand> demands_;
   double vmr_ = 1, pack_ = 1;
 };
 

@@ -1,9 +1,6 @@
 // Eight consecutive days of a cycle, one in each lane.
 #pragma once
 
-#include <cstdint>
-#include <vector>
-
 #include "pws/targets/kernel.hpp"
 #include "pws/targets/kernel/merge.hpp"
 #include "pws/targets/kernel/regional_walk.hpp"
@@ -27,7 +24,8 @@ class Block {
     day_ = day;
     weights_ = weights;
     const Moments<Lanes> moments(terms);
-    demand_mean = moments.mean, demand_variance = moments.variance;
+    demand_mean = moments.mean;
+    demand_variance = moments.variance;
     walk_regions(context);
     scant_ = offset_ + static_cast<std::int64_t>(moments.lowest(context.rarity));
     ample = offset_ + depth() + static_cast<std::int64_t>(moments.highest(context.rarity)) + 1;
@@ -37,7 +35,10 @@ class Block {
 
   PWS_INLINE void add_days_short(CycleContext& context, std::int64_t y, Lanes& at, Lanes& below) {
     if (!in_doubt(context, y)) {
-      if (y < scant_) at += weights_, below += weights_;
+      if (y < scant_) {
+        at += weights_;
+        below += weights_;
+      }
       return;
     }
     const std::int64_t k = y - offset_, count = std::min(depth(), k);
@@ -49,7 +50,8 @@ class Block {
       short_below += beyond[w] * p[-w - 1];
     }
     if (count < depth()) short_at += beyond[count] * p[-count];
-    at += weights_ * short_at, below += weights_ * short_below;
+    at += weights_ * short_at;
+    below += weights_ * short_below;
   }
 
   // E (X + U - y)+, weighted.
@@ -85,14 +87,14 @@ class Block {
       release_if_large();
       return false;
     }
-    if (state_ == State::kDropped) walk_regions(context);
-    if (state_ == State::kRuns) merge_runs(beyond_.data(), run_starts_);
-    state_ = State::kMerged;
+    if (table_ == Table::kDropped) walk_regions(context);
+    if (table_ == Table::kRuns) merge_runs(beyond_.data(), run_starts_);
+    table_ = Table::kMerged;
     return true;
   }
 
   PWS_INLINE void release_if_large() {
-    if (beyond_.release_if_large()) state_ = State::kDropped;
+    if (beyond_.release_if_large()) table_ = Table::kDropped;
     window_.release_if_large();
   }
 
@@ -117,11 +119,14 @@ class Block {
       offset_ += run.first;
       if (run.rows > 0) run_starts_.push_back(depth() + run.rows);
     }
-    target_cost = cost, target_stock = stock, regional_mean = mean, targets = total;
-    state_ = State::kRuns;
+    target_cost = cost;
+    target_stock = stock;
+    regional_mean = mean;
+    targets = total;
+    table_ = Table::kRuns;
   }
 
-  enum class State { kDropped, kRuns, kMerged } state_ = State::kDropped;
+  enum class Table { kDropped, kRuns, kMerged } table_ = Table::kDropped;
   int day_ = 0;
   Lanes weights_;
   std::int64_t offset_ = 0;  // U is at least this.

@@ -3,9 +3,7 @@
 
 #include <algorithm>
 #include <memory>
-#include <vector>
 
-#include "pws/targets/kernel.hpp"
 #include "pws/targets/kernel/block.hpp"
 
 namespace pws::PWS_ISA {
@@ -20,17 +18,17 @@ class LaneKernel final : public Kernel {
     if (context_.walks.size() < item.regions.size()) context_.walks.resize(item.regions.size());
     context_.stocked.clear();
     for (int region = 0; region < std::ssize(item.regions); ++region) {
-      if (item.regions[region].exposure_days == 0) continue;
+      if (item.regions[region].exposure_days() == 0) continue;
       context_.stocked.push_back(region);
       context_.walks[region].attach(item, profile, region);
     }
   }
 
-  CycleSummary load(const Coverage& coverage, double tolerance) override {
+  CycleSummary load(const CoveredDays& covered, double tolerance) override {
     if (tolerance != context_.tolerance) context_.rarity = -std::log(tolerance);
     context_.tolerance = tolerance;
-    const int days = static_cast<int>(coverage.weights.size()), width = std::max(days, kLanes);
-    context_.profile->leaving(coverage.order_day, coverage.first_day, coverage.first_day + days - 1,
+    const int days = static_cast<int>(covered.weights.size()), width = std::max(days, kLanes);
+    context_.profile->leaving(covered.order_day, covered.first_day, covered.first_day + days - 1,
                               width, ratios_, means_);
     count_ = (days + kLanes - 1) / kLanes;
     if (std::ssize(blocks_) < count_) blocks_.resize(count_);
@@ -41,17 +39,19 @@ class LaneKernel final : public Kernel {
     for (int index = 0, end = days; index < count_; ++index, end -= kLanes) {
       const int begin = std::max(end - kLanes, 0);
       double shares[kLanes] = {};
-      std::copy(coverage.weights.begin() + begin, coverage.weights.begin() + end, shares);
+      std::copy(covered.weights.begin() + begin, covered.weights.begin() + end, shares);
       const Lanes weights = Lanes::load(shares);
       Block& block = blocks_[index];
       load_terms(block, begin, width);
-      block.load(context_, coverage.first_day + begin, weights);
+      block.load(context_, covered.first_day + begin, weights);
       weight += weights;
       cost += weights * (block.target_cost - context_.item->holding_cost * block.demand_mean);
       stock += weights * (block.target_stock - block.demand_mean);
       summary.ample = std::max(summary.ample, block.ample);
     }
-    days_ = summary.days = sum(weight), fixed_cost_ = sum(cost), fixed_stock_ = sum(stock);
+    days_ = summary.days = sum(weight);
+    fixed_cost_ = sum(cost);
+    fixed_stock_ = sum(stock);
     const int last = std::min(days, kLanes) - 1;
     summary.demand_mean = blocks_[0].demand_mean[last];
     summary.demand_variance = blocks_[0].demand_variance[last];
@@ -77,7 +77,8 @@ class LaneKernel final : public Kernel {
   }
 
   void tabulate(int first_day, int end_day, bool values, RegionalTables& tables) override {
-    const int regions = tables.regions = static_cast<int>(context_.item->regions.size());
+    const int regions = static_cast<int>(context_.item->regions.size());
+    tables.regions = regions;
     tables.start = first_day;
     tables.entries.assign(static_cast<std::size_t>(std::max(end_day - first_day, 0)) * regions, {});
     std::size_t used = 0;

@@ -5,7 +5,6 @@
 #include <algorithm>
 #include <array>
 #include <bit>
-#include <cstdint>
 #include <span>
 #include <utility>
 
@@ -25,7 +24,8 @@ PWS_INLINE void order(Value& first, Value& second) {
 // would never move, so the network for a power of two serves any length.
 template <int kSide, class Value>
 PWS_INLINE void order_apart(Value* edge, std::int64_t far, std::int64_t gap) {
-  kSide > 0 ? order(edge[far - gap], edge[far]) : order(edge[-1 - far], edge[-1 - far + gap]);
+  if constexpr (kSide > 0) order(edge[far - gap], edge[far]);
+  if constexpr (kSide < 0) order(edge[-1 - far], edge[-1 - far + gap]);
 }
 
 inline constexpr int kShortRun = 16;

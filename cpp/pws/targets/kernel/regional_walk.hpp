@@ -1,11 +1,7 @@
 // Finds one region's targets on eight days, by walking up the distribution of its short demand.
 #pragma once
 
-#include <cstdint>
-#include <vector>
-
 #include "pws/demand/walk.hpp"
-#include "pws/model/error.hpp"
 #include "pws/targets/demand_profile.hpp"
 #include "pws/targets/kernel/rows.hpp"
 
@@ -32,7 +28,6 @@ class RegionalWalk {
     item_ = &item;
     profile_ = &profile;
     stream_ = profile.short_demand(region);
-    exposure_ = item.regions[region].exposure_days;
     // An exact tie must reach the share, and rounding must not put the share out of reach.
     share_ = std::min(item.target_share(item.regions[region]), 1 - 1e-12) - 1e-14;
     count_ = 1;
@@ -46,6 +41,7 @@ class RegionalWalk {
   }
 
   PWS_INLINE RegionalRun run(const RunOutput& output) {
+    // A busy region starts higher than zero, to skip the values that its demand never takes.
     if (count_ > 1 || any(terms_[0].mean > 70.0)) [[unlikely]]
       return run_general(output);
     SingleWalk<Lanes> walk(terms_[0], 0, at_zero_);
@@ -63,16 +59,18 @@ class RegionalWalk {
   }
 
   PWS_INLINE void load_terms(int day) {
-    const double* const mean = profile_->from(stream_.mean, day + 1);
+    const int first = stream_.timeline->first_exposed_day(day);
+    const int exposure = stream_.timeline->exposure_days();
+    const double* const mean = profile_->from(stream_.mean, first);
     if (stream_.vmr != 0) {
       Lanes total = Lanes::load(mean);
-      for (int d = 1; d < exposure_; ++d) total += Lanes::load(mean + d);
+      for (int d = 1; d < exposure; ++d) total += Lanes::load(mean + d);
       terms_[0].mean = total * stream_.mean.scale;
       return;
     }
     count_ = 0;
-    for (int d = 0; d < exposure_; ++d) {
-      const Lanes vmr = Lanes::load(profile_->from(stream_.daily_vmr, day + 1 + d));
+    for (int d = 0; d < exposure; ++d) {
+      const Lanes vmr = Lanes::load(profile_->from(stream_.daily_vmr, first + d));
       if (count_ == 0 || any(terms_[count_ - 1].ratio.vmr != vmr)) {
         set_ratio(count_, vmr);
         terms_[count_++].mean = 0.0;
@@ -127,7 +125,6 @@ class RegionalWalk {
   const Item* item_ = nullptr;
   const DemandProfile* profile_ = nullptr;
   DemandProfile::Stream stream_;
-  int exposure_ = 0;
   double share_ = 0;
   Lanes at_zero_;
   std::vector<TermOf<Lanes>> terms_;  // Kept past count_, since a ratio costs a logarithm.

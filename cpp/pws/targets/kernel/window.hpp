@@ -2,9 +2,7 @@
 // tail and loss at it. A nearby point costs a few steps of a walk, not a new continued fraction.
 #pragma once
 
-#include <cstdint>
 #include <optional>
-#include <span>
 
 #include "pws/demand/walk.hpp"
 #include "pws/targets/kernel/rows.hpp"
@@ -45,7 +43,8 @@ class Window {
       moving_tail += rows[at_ - first_];
       moving_loss += moving_tail;
     }
-    tail = moving_tail, loss = moving_loss;
+    tail = moving_tail;
+    loss = moving_loss;
     return rows + (k - first_);
   }
 
@@ -64,7 +63,10 @@ class Window {
     const Lanes& p = rows_.data()[k - first_];
     if (from_zero) {
       Lanes even = 0.0, odd = k % 2 == 0 ? p : 0.0;
-      for (const Lanes* row = rows_.data(); row < &p; row += 2) even += row[0], odd += row[1];
+      for (const Lanes* row = rows_.data(); row < &p; row += 2) {
+        even += row[0];
+        odd += row[1];
+      }
       tail = 1.0 - (even + odd);
     } else {
       tail = tails(static_cast<double>(k), term.mean, term.ratio, p, tolerance_).tail;

@@ -11,8 +11,8 @@
 #include <utility>
 #include <vector>
 
-#include "pws/demand/tail_bounds.hpp"
-#include "pws/model/error.hpp"
+#include "pws/demand/term.hpp"
+#include "pws/model/catalogue.hpp"
 #include "pws/runtime/parallel.hpp"
 #include "pws/runtime/simd/target_pragmas.hpp"
 #include "pws/targets/kernel.hpp"

@@ -1,0 +1,95 @@
+#include "pws/model/timeline.hpp"
+
+#include <cmath>
+#include <numbers>
+
+#include "pws/model/tuning.hpp"
+
+namespace pws {
+
+void RegionTimeline::load(const Catalogue& catalogue, std::int64_t primary, int region,
+                          int longest_wait) {
+  const auto days = [&](const Field& field) { return static_cast<int>(field(primary, region)); };
+  served = catalogue.serves(primary, region) != 0;
+  transit_ = served ? days(catalogue.transit_days) : 0;
+  const int slack = days(catalogue.short_window_days) - transit_;
+  exposure_ = std::max(-slack, 0);
+  wait_[kShort] = std::clamp(slack, 0, longest_wait);
+  wait_[kLong] = std::min(days(catalogue.grace_days), longest_wait);
+  promise_[kShort] = wait_[kShort] + transit_ - exposure_;
+  promise_[kLong] = wait_[kLong] + transit_;
+}
+
+void Timeline::load_lead_time(const Catalogue& catalogue, std::int64_t item) {
+  lead_days_ = static_cast<int>(catalogue.lead_days(item));
+  lead_days_sd_ = catalogue.lead_days_sd(item);
+  const int spread = static_cast<int>(std::ceil(tuning::kLeadTimeDeviations * lead_days_sd_));
+  shortest_lead_ = std::max(lead_days_ - spread, 0);
+  lead_chances_.clear();
+  for (int lead = shortest_lead_; lead < lead_days_ + spread; ++lead) {
+    const double z = (lead + 0.5 - lead_days_) / lead_days_sd_;
+    lead_chances_.push_back(0.5 * std::erfc(-z / std::numbers::sqrt2));
+  }
+}
+
+void Timeline::load_order_days(const Catalogue& catalogue, std::int64_t item, int exposure) {
+  days = catalogue.days;
+  longest_exposure = exposure;
+  listed_ = catalogue.calendar(item);
+  const auto forecast_needed = [&](int next_order) { return arrival_of(next_order) + exposure; };
+  const int cycle = listed_.empty() ? static_cast<int>(catalogue.cycle_days(item)) : 0;
+  const int first = listed_.empty() ? static_cast<int>(catalogue.first_order_day(item)) : 0;
+  const auto order_day = [&](std::size_t k) {
+    return static_cast<int>(listed_.empty() ? first + k * cycle : listed_[k]);
+  };
+  days_needed = forecast_needed(order_day(1));
+  order_days.assign(1, order_day(0));
+  for (std::size_t k = 1; k != listed_.size() && forecast_needed(order_day(k)) <= days; ++k) {
+    order_days.push_back(order_day(k));
+  }
+}
+
+int Timeline::drawn_arrival(int order_day, double uniform) const {
+  const auto found = std::ranges::upper_bound(lead_chances_, uniform);
+  return earliest_arrival(order_day) + static_cast<int>(found - lead_chances_.begin());
+}
+
+double Timeline::arrived_by(int order_day, int day) const {
+  if (day < earliest_arrival(order_day)) return 0;
+  return day < latest_arrival(order_day) ? lead_chances_[day - earliest_arrival(order_day)] : 1;
+}
+
+double Timeline::cycle_arrived_by(int cycle, int day) const {
+  double chance = 1;
+  for (; cycle >= 0 && chance > 0 && day < latest_arrival(order_days[cycle]); --cycle) {
+    chance *= arrived_by(order_days[cycle], day);
+  }
+  return chance;
+}
+
+int Timeline::cycle_on(int day) const {
+  const auto later = std::upper_bound(order_days.begin(), order_days.end() - 1, day);
+  return std::max(static_cast<int>(later - order_days.begin()) - 1, 0);
+}
+
+bool Timeline::is_order_day(int day) const {
+  if (day >= order_days[0]) return std::ranges::binary_search(order_days, day);
+  return (order_days[0] - day) % cycle_days(0) == 0;
+}
+
+int Timeline::order_after(int day) const {
+  const auto after = std::ranges::upper_bound(order_days, day);
+  if (after != order_days.begin() && after != order_days.end()) return *after;
+  const bool early = after == order_days.begin();
+  const int anchor = early ? order_days.front() : order_days.back();
+  const int interval = cycles() == 0 ? 1 : cycle_days(early ? 0 : cycles() - 1);
+  return day + interval - ((day - anchor) % interval + interval) % interval;
+}
+
+bool Timeline::is_unplanned_order_day(int day) const {
+  if (day < order_days.back()) return false;
+  if (!listed_.empty()) return std::ranges::binary_search(listed_, day);
+  return (day - order_days.back()) % cycle_days(0) == 0;
+}
+
+}  // namespace pws

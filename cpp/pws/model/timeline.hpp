@@ -1,0 +1,138 @@
+// When things happen. No other file adds a lead time, a transit time or a wait to a day.
+#pragma once
+
+#include <algorithm>
+#include <utility>
+#include <vector>
+
+#include "pws/model/catalogue.hpp"
+
+namespace pws {
+
+inline constexpr int kWeekDays = 7;
+
+enum DemandClass { kShort, kLong };
+inline constexpr DemandClass kClasses[] = {kShort, kLong};
+
+// The way of a customer's order: it is placed, its unit leaves the primary and lands in the
+// region, and it is due out of there.
+class RegionTimeline {
+ public:
+  // A wait at the primary counts up to `longest_wait` days.
+  void load(const Catalogue& catalogue, std::int64_t primary, int region, int longest_wait);
+
+  int transit_days() const { return transit_; }
+  int landing_day(int sent_day) const { return sent_day + transit_; }
+
+  int leave_day(int placed_day, DemandClass kind) const { return placed_day + wait_[kind]; }
+  int placed_day(int leave_day, DemandClass kind) const { return leave_day - wait_[kind]; }
+  int due_day(int placed_day, DemandClass kind) const { return placed_day + promise_[kind]; }
+
+  // The last day on which a transfer can leave and still land by `due_day`.
+  int leave_by(int due_day) const { return due_day - transit_; }
+
+  // The days of short demand that the region's own stock must cover after the allocation of `day`.
+  int exposure_days() const { return exposure_; }
+  int first_exposed_day(int day) const { return placed_day(day, kShort) + 1; }
+
+  // Of two orders that are due on one day, the one that was placed earlier ships first.
+  DemandClass ships_first() const { return promise_[kLong] > promise_[kShort] ? kLong : kShort; }
+
+  int wait_days(DemandClass kind) const { return wait_[kind]; }
+  bool any_wait() const { return wait_[kShort] > 0 || wait_[kLong] > 0; }
+
+  bool served = true;  // By this item's primary.
+
+ private:
+  int transit_ = 0, exposure_ = 0;
+  int wait_[2] = {}, promise_[2] = {};  // By class: days from placing to leaving, and to being due.
+};
+
+// For a transit time that is a mean over regions: the day on which a transfer lands, and the share
+// of it that lands a day later.
+inline std::pair<int, double> mean_landing_day(int sent_day, double transit_days) {
+  const int whole = static_cast<int>(transit_days);
+  return {sent_day + whole, transit_days - whole};
+}
+
+// The way of an item's purchases: when they are ordered, and when they arrive.
+//
+// An uncertain lead time is a normal variable, rounded to whole days and at least zero. Each order
+// draws its own, but none overtakes an earlier one.
+class Timeline {
+ public:
+  void load_lead_time(const Catalogue& catalogue, std::int64_t item);
+  void load_order_days(const Catalogue& catalogue, std::int64_t item, int exposure);
+
+  // When an order is promised for, and the reverse.
+  int arrival_of(int order_day) const { return order_day + lead_days_; }
+  int order_day_for(int arrival_day) const { return arrival_day - lead_days_; }
+
+  // When it may turn out to arrive. The last takes a uniform random number.
+  int earliest_arrival(int order_day) const { return order_day + shortest_lead_; }
+  int latest_arrival(int order_day) const { return order_day + longest_lead(); }
+  int drawn_arrival(int order_day, double uniform) const;
+
+  // Whatever was ordered before this has arrived before `day`, however late the supplier was.
+  int oldest_open_order_day(int day) const { return day - longest_lead(); }
+
+  // The chance that one order is in by `day`, and that a cycle's order and all before it are.
+  double arrived_by(int order_day, int day) const;
+  double cycle_arrived_by(int cycle, int day) const;
+
+  bool lead_time_varies() const { return lead_days_sd_ > 0; }
+
+  // For rules of thumb, which need a length of time and not a day.
+  int usual_lead_days() const { return lead_days_; }
+  double lead_days_sd() const { return lead_days_sd_; }
+
+  // A longer wait would let a purchase count a customer's order that its cycle does not serve.
+  int longest_wait() const { return lead_days_ + 1; }
+
+  // A cycle covers the days from its order's arrival up to the next one's.
+  int cycles() const { return static_cast<int>(order_days.size()) - 1; }
+  int cycle_days(int cycle) const { return order_days[cycle + 1] - order_days[cycle]; }
+  int arrival_day(int cycle) const { return arrival_of(order_days[cycle]); }
+
+  // The last planned cycle that is ordered by `day`, or else the first.
+  int cycle_on(int day) const;
+
+  // Before its first order, an item is taken to have been ordered at its first cycle's interval.
+  bool is_order_day(int day) const;
+
+  // The same, and the last cycle's interval goes on after the last order.
+  int order_after(int day) const;
+
+  // Whether the calendar has an order on `day` for which the forecast is too short.
+  bool is_unplanned_order_day(int day) const;
+
+  // Targets can be set for days 0 ... target_days()-1: later ones look past the forecast.
+  int target_days() const { return std::max(days - longest_exposure, 0); }
+
+  // The end of the days that a delivery can cover if it comes as late as it can.
+  int days_with_delay() const { return days + longest_lead() - lead_days_; }
+
+  // The day whose forecast stands for `day`. Past the forecast's end, its last week repeats.
+  int forecast_day(int day) const {
+    if (day < days) return std::max(day, 0);
+    const int week = std::min(kWeekDays, days);
+    return days - week + (day - days) % week;
+  }
+
+  int days = 0;         // Of forecast.
+  int days_needed = 0;  // The forecast that the first cycle needs.
+  int longest_exposure = 0;
+
+  // The order day of each cycle that the forecast reaches, and then that of the next order.
+  std::vector<int> order_days;
+
+ private:
+  int longest_lead() const { return shortest_lead_ + static_cast<int>(lead_chances_.size()); }
+
+  int lead_days_ = 0, shortest_lead_ = 0;
+  double lead_days_sd_ = 0;
+  std::vector<double> lead_chances_;      // P(lead time <= shortest_lead_ + i).
+  std::span<const std::int64_t> listed_;  // The item's own calendar, if it has one.
+};
+
+}  // namespace pws

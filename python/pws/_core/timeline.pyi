@@ -1,0 +1,19 @@
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from pws.model import Network, Scenario
+
+LEAD_TIME_DEVIATIONS: float
+"""An uncertain lead time is cut off this many standard deviations from its mean."""
+
+def arrival_days(scenario: Scenario, item: ArrayLike, order_day: ArrayLike, /) -> NDArray[np.int64]:
+    """The day that each order is promised for. Both arrays are flat and equally long."""
+
+def exposure_days(network: Network, /) -> NDArray[np.int64]:
+    """(primaries, regions) days of short demand that a region's own stock must cover."""
+
+def reach_days(network: Network, /) -> NDArray[np.int64]:
+    """(primaries, regions) days from an order until the primary can have a unit in the region."""
+
+def long_promise_days(network: Network, /) -> NDArray[np.int64]:
+    """(primaries, regions) days from a long order until it is due, with all of its grace."""
