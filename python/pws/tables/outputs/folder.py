@@ -24,23 +24,33 @@ class Output:
 
     Attributes:
         files: Where each will be once the run has succeeded.
+        format: Of the tables, unless one asks for another.
     """
 
     def __init__(self, folder: Path, work: Path, format: str) -> None:
         self.files: list[Path] = []
-        self._folder, self._work, self._format = folder, work, format
+        self._folder, self._work, self.format = folder, work, format
         self._writers: dict[str, Writer] = {}
         self._protected: set[str] = set()
         self._claimed: dict[str, str] = {}
         self._owned: set[str] = set()
         self._edited: list[str] = []
 
-    def write(self, name: str, table: Result | pl.DataFrame, *, replace: bool = True) -> None:
+    @property
+    def entries(self) -> list[str]:
+        """The files' names, with a subfolder named once in place of its files."""
+        paths = (file.relative_to(self._folder).parts for file in self.files)
+        return list(dict.fromkeys(top + "/" * bool(rest) for top, *rest in paths))
+
+    def write(
+        self, name: str, table: Result | pl.DataFrame, *, replace: bool = True, format: str = ""
+    ) -> None:
         """Adds rows to the table of this name. Without `replace`, another one there is a fault."""
+        format = format or self.format
         if not replace:
-            self._protected.add(f"{name}.{self._format}")
+            self._protected.add(f"{name}.{format}")
         if name not in self._writers:
-            self._writers[name] = WRITERS[self._format](self.path(f"{name}.{self._format}"))
+            self._writers[name] = WRITERS[format](self.path(f"{name}.{format}"))
         frame = polars_frame(table._columns()) if isinstance(table, Result) else table
         self._writers[name].append(frame.cast({pl.Enum: pl.String, pl.Categorical: pl.String}))
 

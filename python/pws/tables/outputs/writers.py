@@ -1,8 +1,10 @@
 """Writes one table, a run of rows at a time, in each of the output formats."""
 
+import contextlib
 import datetime
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +13,7 @@ import polars as pl
 from pws.model import InputError
 from pws.tables.parsing.names import escaped
 
-_SHEET_ROWS = 1_048_576
+SHEET_ROWS = 1_048_576
 
 
 class Writer(ABC):
@@ -81,9 +83,9 @@ class WorkbookWriter(Writer):
         """Adds rows to the sheet of this name."""
         frames = self._sheets.setdefault(name, [])
         frames.append(frame)
-        if sum(map(len, frames)) >= _SHEET_ROWS:
+        if sum(map(len, frames)) >= SHEET_ROWS:
             raise InputError(
-                f"The {name} table has more rows than a sheet's limit of {_SHEET_ROWS:,}: "
+                f"The {name} table has more rows than a sheet's limit of {SHEET_ROWS:,}: "
                 "use --format csv or --format parquet."
             )
 
@@ -91,17 +93,23 @@ class WorkbookWriter(Writer):
         self._sheets.clear()
 
     def close(self) -> None:
-        import xlsxwriter
-
         options = {"constant_memory": True, "tmpdir": self._path.parent, "use_zip64": True}
-        try:
-            with xlsxwriter.Workbook(self._path, options) as book:
-                # With no clock in it, the same table always gives the same bytes.
-                book.set_properties({"created": datetime.datetime(1980, 1, 1)})
-                for name, frames in self._sheets.items():
-                    _write_sheet(book, name, pl.concat(frames))
-        except xlsxwriter.exceptions.FileCreateError as error:
-            raise error.args[0] from None
+        with workbook(self._path, options) as book:
+            for name, frames in self._sheets.items():
+                _write_sheet(book, name, pl.concat(frames))
+
+
+@contextlib.contextmanager
+def workbook(path: Path, options: dict[str, Any]) -> Iterator[Any]:
+    """An XlsxWriter workbook with no clock in it, so that the same cells give the same bytes."""
+    import xlsxwriter
+
+    try:
+        with xlsxwriter.Workbook(path, options) as book:
+            book.set_properties({"created": datetime.datetime(1980, 1, 1)})
+            yield book
+    except xlsxwriter.exceptions.FileCreateError as error:
+        raise error.args[0] from None
 
 
 def _write_sheet(book: Any, name: str, frame: pl.DataFrame) -> None:
@@ -119,15 +127,16 @@ def _write_sheet(book: Any, name: str, frame: pl.DataFrame) -> None:
             elif isinstance(cell, int | float) and math.isfinite(cell):
                 sheet.write_number(row, position, cell)
             elif cell is not None:
-                _write_text(sheet, row, position, str(cell), book.formats[0])
+                write_text(sheet, row, position, str(cell), book.formats[0])
 
 
-def _write_text(sheet: Any, row: int, position: int, text: str, plain: Any) -> None:
+def write_text(sheet: Any, row: int, position: int, text: str, style: Any) -> None:
+    """A cell that holds this text, whatever it looks like."""
     if text.startswith("<r>") and text.endswith("</r>"):
         # The library would copy such a name into the file as markup.
-        sheet.write_rich_string(row, position, text[0], plain, text[1:])
+        sheet.write_rich_string(row, position, text[0], style, text[1:], style)
     else:
-        sheet.write_string(row, position, text)
+        sheet.write_string(row, position, text, style)
 
 
 WRITERS: dict[str, type[CsvWriter | ParquetWriter | WorkbookWriter]] = {
