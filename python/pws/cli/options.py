@@ -64,7 +64,7 @@ class Run:
 
     def summary(self, title: str, facts: Mapping[str, str], output: "Output") -> None:
         """Prints what was done, and where the files are."""
-        files = f"{', '.join(file.name for file in output.files)} in {self.out}"
+        files = f"{', '.join(output.entries)} in {self.out}"
         self.say(*console.summary_lines(title, {**facts, "Files": files}))
 
 
