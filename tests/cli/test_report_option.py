@@ -1,5 +1,7 @@
 """--report adds report.html, and changes no other output."""
 
+from pathlib import Path
+
 import pytest
 
 from cli_support import run_pws
@@ -39,7 +41,8 @@ def test_a_report_is_written_beside_the_same_tables(
     written = []
     for name, option in (("without", []), ("with", ["--report"])):
         assert run_pws(*arguments, *option, "--out", tmp_path / name).status == 0
-        written.append({file.name: file.read_bytes() for file in (tmp_path / name).iterdir()})
+        files = filter(Path.is_file, (tmp_path / name).rglob("*"))
+        written.append({file.name: file.read_bytes() for file in files})
     assert answers <= set(read_report(tmp_path / "with/report.html").answers)
     del written[1]["report.html"]
     assert written[0] == written[1]

@@ -32,7 +32,7 @@ def browser(tmp_path_factory):
     folder = tmp_path_factory.mktemp("reports")
     names = [*NAMES, *(f"item {number}" for number in range(24))]
     network = pws.Network([1, 2, 0], regions=REGIONS, primaries=REGIONS[2:])
-    scenario = steady(range(1, 31), 40, network, names=names, lead_days=[7, 8] * 15)
+    scenario = steady(range(1, 31), 40, network, names=names, supplier=names, lead_days=[7, 8] * 15)
     dated = replace(scenario, demand=replace(scenario.demand, start_date="2027-01-04"))
     orders = example_orders(items=3, days=140)
     results = {
@@ -101,3 +101,9 @@ def test_names_stay_text(browser):
     assert set(REGIONS) <= set(browser["plan"]["labels"])
     assert set(REGIONS[:2]) <= set(browser["plan"]["itemLegend"])
     assert set(REGIONS[:2]) <= set(browser["today"]["labels"])
+
+
+def test_each_purchase_has_its_reason_in_sight_on_a_phone(browser):
+    notes = browser["today"]["notes"]
+    assert len(notes) == 20
+    assert all(text.startswith("Position") and right <= PHONE for text, right in notes)

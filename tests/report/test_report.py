@@ -152,9 +152,9 @@ def test_decisions_list_what_to_do_and_the_plan_if_given(plan, tmp_path):
     decisions = empty_shelves(plan.scenario)
     purchases, report = decisions.purchases, report_of(decisions, tmp_path)
     assert report.number("To buy") == purchases.quantity.sum()
-    bought = {name: row["Quantity"] for name, row in report.table("Purchases").items()}
+    bought = {name: row["Quantity"] for name, row in report.table("To buy", 1).items()}
     assert bought == dict(zip(map(str, purchases.item), purchases.quantity, strict=True))
-    assert report.table("Exceptions")["11"]["Exception"] == "far above the level"
+    assert report.table("Needs a look")["11"]["Exception"] == "far above the level"
     assert "curve" not in report.details["0"]
     report = report_of(decisions, tmp_path, plan=plan)
     assert report.details["0"]["curve"]["chosen"] == plan.order_up_to[0]

@@ -1,5 +1,6 @@
 """What a page says. The template and the scripts decide how it looks."""
 
+import datetime
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
@@ -13,8 +14,25 @@ from pws.model import Scenario
 MOST_ROWS = 2500
 """Of a table of items. The renderer keeps fewer if the file would be too large."""
 
-Kind = Literal["item", "text", "count", "amount", "percent", "change"]
-"""A change is a percentage too, but one whose nearness to 0 or 100 is of no interest."""
+_MOST_BULLETS = 50
+_MOST_LETTERS = 600
+
+Kind = Literal[
+    "item",
+    "text",
+    "label",  # Text that may take several lines.
+    "note",  # A sentence, which stands under its row. It is the last column.
+    "count",
+    "signed",
+    "units",  # A count that may have a fraction.
+    "amount",
+    "money",  # To the cent, as on an order.
+    "percent",
+    "change",  # A percentage whose nearness to 0 or 100 is of no interest.
+]
+
+Cells = Sequence[tuple[str, Kind, Sequence[Any]]]
+"""A table by its columns: each one's heading, kind and values."""
 
 Details = dict[str, dict[str, Any]]
 
@@ -59,6 +77,7 @@ class Listing:
         total: How many rows there are in all, for a table that may be cut and can be searched.
         kept: Which rows a cut table holds, in words.
         sort: The column by which the rows are shown at first, falling.
+        wide: Whether it takes the page's width, and so has no table beside it.
     """
 
     columns: Sequence[tuple[str, Kind]]
@@ -68,16 +87,20 @@ class Listing:
     total: int | None = None
     kept: str = ""
     sort: int | None = None
+    wide: bool = False
 
 
 @dataclass(frozen=True)
 class Section:
-    """A heading, a few sentences, and then charts and tables."""
+    """A heading, a few sentences, any figures and bullets, and then charts and tables."""
 
     title: str
     text: str = ""
     charts: Sequence[Chart] = ()
     tables: Sequence[Listing] = ()
+    answers: Sequence[Answer] = ()
+    warnings: Sequence[str] = ()
+    notes: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -121,6 +144,30 @@ def rows_of(*columns: Iterable[Any]) -> list[list[Any]]:
     return [list(row) for row in zip(*cells, strict=True)]
 
 
+def listing(columns: Cells, total: int, kept: str, title: str = "", text: str = "") -> Listing:
+    """A wide table of the first of `total` rows, without the columns that are empty."""
+    used = [column for column in columns if any(cell not in (None, "") for cell in column[2])]
+    rows = rows_of(*(cells for _, _, cells in used))
+    headings = [(heading, kind) for heading, kind, _ in used]
+    return Listing(headings, rows, title, text, total, kept, wide=True)
+
+
+def clipped(text: str) -> str:
+    """Free text, cut to a length that keeps the file small."""
+    return text if len(text) <= _MOST_LETTERS else text[: _MOST_LETTERS - 1] + "…"
+
+
+def bullets(texts: Sequence[str]) -> list[str]:
+    """As many as anyone would read, and how many more there are."""
+    more = len(texts) - _MOST_BULLETS
+    return [*map(clipped, texts[:_MOST_BULLETS]), *[f"And {more:,} more."] * (more > 0)]
+
+
+def money(value: float) -> str:
+    """To the cent, as on an order."""
+    return f"{value:z,.2f}"
+
+
 def amount(value: float) -> str:
     """Money or units, without false precision."""
     return f"{value:z,.0f}" if abs(value) >= 100 or value == 0 else f"{value:z.2f}"
@@ -141,10 +188,12 @@ def over_days(scenario: Scenario, title: str, series: Sequence[Series], y_title:
     return Chart(title, series, "", y_title, "date")
 
 
-def day_in_words(scenario: Scenario, day: int) -> str:
-    """'2027-01-04' or 'day 0'."""
+def day_in_words(scenario: Scenario, day: int, *, weekday: bool = False) -> str:
+    """'2027-01-04', 'Monday 2027-01-04' or 'day 0'."""
     (shown,) = days_as_shown(scenario, [day])
-    return shown if isinstance(shown, str) else f"day {shown}"
+    if not isinstance(shown, str):
+        return f"day {shown}"
+    return f"{datetime.date.fromisoformat(shown):%A} {shown}" if weekday else shown
 
 
 def cells_as_text(table: Listing) -> list[list[str]]:

@@ -26,4 +26,15 @@ function share(value) {
   return nearAnEnd ? finePercent(value) : percent(value);
 }
 
-const FORMATS = { item: String, text: String, count: whole, amount, percent: share, change: percent };
+const FORMATS = {
+  item: String,
+  text: String,
+  label: String,
+  count: whole,
+  signed: new Intl.NumberFormat("en-US", { maximumFractionDigits: 0, signDisplay: "exceptZero" }).format,
+  units: new Intl.NumberFormat("en-US", { maximumFractionDigits: 2, signDisplay: "negative" }).format,
+  amount,
+  money: hundredths,
+  percent: share,
+  change: percent,
+};

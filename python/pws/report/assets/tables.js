@@ -19,16 +19,26 @@ function cell(value, kind, details) {
   return element("td", properties, element("button", { className: "link", onclick: open }, text));
 }
 
+// A note stands under its row, where it has room even on a phone.
+function lines(row, columns, details) {
+  const cells = columns.map(([, kind], c) => cell(row[c], kind, details));
+  const note = row[columns.length];
+  if (!note) return [element("tr", {}, ...cells)];
+  const under = element("td", { className: "note", colSpan: columns.length }, element("div", {}, note));
+  return [element("tr", { className: "noted" }, ...cells), element("tr", {}, under)];
+}
+
 function drawTable(home, table, details) {
-  const long = table.total !== null;
+  const long = table.total !== null && (table.total > PAGE_ROWS || !table.wide);
+  const columns = table.columns.filter(([, kind]) => kind !== "note");
   const view = { column: table.sort, falling: true, words: "", limit: long ? PAGE_ROWS : Infinity };
   const change = (changes) => {
     Object.assign(view, changes);
     refresh();
   };
 
-  const heads = table.columns.map(([name, kind], column) => {
-    const numeric = kind !== "item" && kind !== "text";
+  const heads = columns.map(([name, kind], column) => {
+    const numeric = FORMATS[kind] !== String;
     const onclick = () => change({ column, falling: view.column === column ? !view.falling : numeric });
     return element("th", { className: kind, scope: "col" }, element("button", { onclick }, name));
   });
@@ -44,17 +54,15 @@ function drawTable(home, table, details) {
     let rows = view.words ? table.rows.filter((row) => row.some(matches)) : table.rows;
     if (view.column !== null) rows = sorted(rows, view.column, view.falling);
     const shown = rows.slice(0, view.limit);
-    body.replaceChildren(
-      ...shown.map((row) =>
-        element("tr", {}, ...row.map((value, c) => cell(value, table.columns[c][1], details))),
-      ),
-    );
+    body.replaceChildren(...shown.flatMap((row) => lines(row, columns, details)));
     heads.forEach((head) => head.removeAttribute("aria-sort"));
     heads[view.column]?.setAttribute("aria-sort", view.falling ? "descending" : "ascending");
     count.textContent = rows.length ? `${whole(shown.length)} of ${whole(rows.length)} shown` : "No match";
     more.hidden = shown.length === rows.length;
   }
 
+  // Paper has no button for more.
+  if (table.wide) addEventListener("beforeprint", () => change({ limit: Infinity }));
   refresh();
   const grid = element("table", {}, element("thead", {}, element("tr", {}, ...heads)), body);
   if (long) home.append(element("div", { className: "tools" }, search, count));

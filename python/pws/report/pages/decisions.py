@@ -1,181 +1,120 @@
 """The page of a day's decisions."""
 
-from dataclasses import replace
+import datetime
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import zip_longest
 
 import numpy as np
+import polars as pl
 
-from pws._daily.decisions import Decisions, Exceptions, Purchases, Transfers
+from pws._daily.decisions import Decisions
 from pws._planning.levels import Plan
 from pws._result import Positions
 from pws.model import InputError, Scenario
-from pws.model.checks import Floats, Integers
+from pws.model.checks import Integers
 from pws.model.wording import counted
-from pws.report.page import (
-    MOST_ROWS,
-    Answer,
-    Chart,
-    Kind,
-    Listing,
-    Page,
-    Section,
-    Series,
-    amount,
-    day_in_words,
-    days_as_shown,
-    figures,
-    rows_of,
-)
+from pws.report.changes import snapshot
+from pws.report.page import MOST_ROWS, Listing, Page, Section, bullets, clipped, day_in_words
 from pws.report.pages.plan import PlanReport
+from pws.report.render import checked_path, write_page
+from pws.report.sections.actions import Buying, Moving
+from pws.report.sections.attention import attention_answers, attention_section
 from pws.report.sections.details import item_details
-
-_WORDS = {
-    "run_out": "likely to run out",
-    "stranded": "stranded in a region",
-    "excess": "far above the level",
-    "unplanned": "not planned",
-}
-_EXCEPTION_COLUMNS: tuple[tuple[str, Kind], ...] = (
-    ("Item", "item"),
-    ("Exception", "text"),
-    ("Warehouse", "text"),
-    ("From", "text"),
-    ("Units", "amount"),
-    ("Cost", "amount"),
-)
+from pws.report.sections.since import since_section
+from pws.tables.outputs.supplier_orders import Buyer
 
 
-def decisions_page(decisions: Decisions, plan: Plan | None, threads: int | None) -> Page:
-    """Exceptions, purchases and transfers, and then the plan behind them if it is given."""
-    purchases, transfers, exceptions = (
-        decisions.purchases,
-        decisions.transfers,
-        decisions.exceptions,
-    )
-    scenario = purchases.scenario
+@dataclass(frozen=True)
+class Morning:
+    """What a run knows besides its decisions.
+
+    Attributes:
+        notices: Doubts about the run as a whole, such as a stale export.
+        last_run: Its date, and the `snapshot` that it stored.
+        accounts: For each file, by a title: what became of its units, as labels and numbers.
+        assumptions: What was taken for granted, a sentence each.
+    """
+
+    buyer: Buyer = field(default_factory=Buyer)
+    notices: Sequence[str] = ()
+    last_run: tuple[datetime.date, pl.DataFrame] | None = None
+    accounts: Mapping[str, Sequence[tuple[str, float]]] = field(default_factory=dict)
+    assumptions: Sequence[str] = ()
+
+
+def write_day_report(
+    decisions: Decisions,
+    path: str | os.PathLike[str],
+    *,
+    plan: Plan | None = None,
+    threads: int | None = None,
+    morning: Morning | None = None,
+) -> None:
+    """`pws.write_report` of a day's decisions, with what only a whole run knows."""
+    write_page(decisions_page(decisions, plan, threads, morning), checked_path(path))
+
+
+def decisions_page(
+    decisions: Decisions, plan: Plan | None, threads: int | None, morning: Morning | None = None
+) -> Page:
+    """What to buy and move, what needs a look, what changed, and then what lies behind them."""
+    morning = morning or Morning()
+    buyer, exceptions, scenario = morning.buyer, decisions.exceptions, decisions.purchases.scenario
     if plan is not None and not (isinstance(plan, Plan) and _same(plan.scenario, scenario)):
         raise InputError("plan is not a plan of these decisions' scenario: give pws.plan of it.")
-    ranked = [exceptions.item, *(rows.item[_largest(rows)] for rows in (purchases, transfers))]
-    in_turn = zip_longest(*(items[:MOST_ROWS].tolist() for items in ranked))
-    shown = list(dict.fromkeys(item for turn in in_turn for item in turn if item is not None))
-    items = np.array(shown[:MOST_ROWS], np.int64)
+    buying, moving = Buying(decisions, buyer), Moving(decisions, buyer)
+    actions: list[Buying | Moving] = [buying, moving] if moving.possible else [buying]
+    answers = [action.answer() for action in actions]
+    answers += attention_answers(exceptions, morning.notices, buyer)
+    sections = [action.section() for action in actions]
+    sections.append(attention_section(exceptions, morning.notices, buyer))
+    if morning.last_run is not None:
+        sections.append(since_section(*morning.last_run, snapshot(decisions)))
+    if charts := [chart for action in actions for chart in action.charts()]:
+        sections.append(Section("Today in charts", charts=charts))
+
+    items = _in_turn(buying.items, exceptions.item[exceptions.item >= 0], moving.items)
     details = item_details(scenario, plan, items, decisions.day, threads)
-    answers = _answers(decisions)
-    sections = [_exceptions(exceptions), _purchases(purchases), _transfers(transfers)]
     if plan is not None:
         report = PlanReport(scenario.item_count, threads)
         report.add(plan)
         page = report.page()
-        answers += page.answers
+        sections.append(Section("The plan", page.subtitle, answers=page.answers))
         sections += [replace(s, title=f"Plan: {s.title.lower()}") for s in page.sections]
         details |= {name: more for name, more in page.details.items() if name not in details}
+    sections += _basis(morning)
     title = f"Decisions for {day_in_words(scenario, decisions.day)}"
-    return Page(title, counted(scenario.item_count, "item"), answers, sections, details)
+    subtitle = " · ".join(filter(None, [clipped(buyer.name), counted(scenario.item_count, "item")]))
+    return Page(title, subtitle, answers, sections, details)
 
 
 def _same(one: Scenario, other: Scenario) -> bool:
     return one.day_count == other.day_count and list(one.item_names) == list(other.item_names)
 
 
-def _answers(decisions: Decisions) -> list[Answer]:
-    def moved(label: str, rows: Purchases | Transfers) -> Answer:
-        note = f"units of {counted(len(np.unique(rows.item)), 'item')}"
-        if rows.scenario.items.unit_cost is not None:
-            note += f", worth {amount(_worth(rows).sum())}"
-        return Answer(label, f"{rows.quantity.sum():,}", note)
+def _in_turn(*ranked: Positions) -> Integers:
+    """The first of each list, then the second of each, and so on, without repeats."""
+    turns = zip_longest(*(items[:MOST_ROWS].tolist() for items in ranked))
+    items = list(dict.fromkeys(item for turn in turns for item in turn if item is not None))
+    return np.array(items[:MOST_ROWS], np.int64)
 
-    exceptions = decisions.exceptions
-    short = len(np.unique(exceptions.item[exceptions.kind == "run_out"]))
-    cost = f"costing {amount(exceptions.cost.sum())} if nobody acts"
-    return [
-        moved("To buy", decisions.purchases),
-        moved("To transfer", decisions.transfers),
-        Answer("Likely to run out", f"{short:,}", "item" if short == 1 else "items"),
-        Answer("Exceptions", f"{len(exceptions):,}", cost),
+
+def _basis(morning: Morning) -> list[Section]:
+    sections = []
+    tables = [
+        Listing(
+            [("What", "label"), ("Units", "units")],
+            [[clipped(label), float(units)] for label, units in rows[:MOST_ROWS]],
+            title,
+        )
+        for title, rows in morning.accounts.items()
+        if rows
     ]
-
-
-def _exceptions(rows: Exceptions) -> Section:
-    if not len(rows):
-        return Section("Exceptions", "Nothing needs your eye today.")
-    scenario, top = rows.scenario, slice(MOST_ROWS)
-    network = scenario.network
-    warehouses = [
-        network.regions[warehouse - 1] if warehouse else network.primaries[primary]
-        for warehouse, primary in zip(rows.warehouse[top], rows.primary[top], strict=True)
-    ]
-    table = Listing(
-        _EXCEPTION_COLUMNS,
-        rows_of(
-            _names(scenario, rows.item[top]),
-            [_WORDS[kind] for kind in rows.kind[top]],
-            warehouses,
-            days_as_shown(scenario, rows.day[top]),
-            rows.units[top],
-            rows.cost[top],
-        ),
-        total=len(rows),
-        kept="exceptions: the costliest",
-    )
-    text = "The worst first, by the backorder or holding cost to expect if nobody acts."
-    return Section("Exceptions", text, tables=[table])
-
-
-def _purchases(rows: Purchases) -> Section:
-    if not len(rows):
-        return Section("Purchases", "There is nothing to buy today.")
-    days, day = np.unique(rows.arrival_day, return_inverse=True)
-    x = [str(shown) for shown in days_as_shown(rows.scenario, days)]
-    charts = _bars("By day of arrival", rows, x, day)
-    return Section("Purchases", "", charts, [_table(rows, "purchases", "Arrives", x, day)])
-
-
-def _transfers(rows: Transfers) -> Section:
-    if not len(rows):
-        return Section("Transfers", "There is nothing to transfer today.")
-    regions, region = np.unique(rows.region, return_inverse=True)
-    x = [rows.scenario.network.regions[r] for r in regions]
-    charts = _bars("By region", rows, x, region)
-    return Section("Transfers", "", charts, [_table(rows, "transfers", "Region", x, region)])
-
-
-def _bars(
-    title: str, rows: Purchases | Transfers, labels: list[str], label: Positions
-) -> list[Chart]:
-    """A single bar would say nothing that the opening figure has not."""
-    measure = "Units" if rows.scenario.items.unit_cost is None else "Value"
-    series = Series(measure, labels, figures(np.bincount(label, _worth(rows))), "bar")
-    return [Chart(title, [series], "", measure, "category")] if len(labels) > 1 else []
-
-
-def _table(
-    rows: Purchases | Transfers, noun: str, heading: str, labels: list[str], label: Positions
-) -> Listing:
-    scenario, top = rows.scenario, _largest(rows)
-    priced = scenario.items.unit_cost is not None
-    several = len(scenario.network.primaries) > 1
-    columns: list[tuple[str, Kind]] = [("Item", "item"), (heading, "text"), ("Quantity", "count")]
-    columns += [("Value", "amount")] * priced
-    columns += [("Primary", "text")] * several
-    cells = rows_of(
-        _names(scenario, rows.item[top]),
-        [labels[i] for i in label[top]],
-        rows.quantity[top],
-        *[_worth(rows)[top]] * priced,
-        *[[scenario.network.primaries[p] for p in rows.primary[top]]] * several,
-    )
-    return Listing(columns, cells, total=len(rows), kept=f"{noun}: the largest", sort=2 + priced)
-
-
-def _worth(rows: Purchases | Transfers) -> Floats:
-    unit_cost = rows.scenario.items.unit_cost
-    return np.asarray(rows.quantity * (1.0 if unit_cost is None else unit_cost[rows.item]))
-
-
-def _largest(rows: Purchases | Transfers) -> Integers:
-    return np.argsort(-_worth(rows), kind="stable")[:MOST_ROWS]
-
-
-def _names(scenario: Scenario, items: Positions) -> list[str]:
-    names = scenario.item_names
-    return [names[item] for item in items]
+    if tables:
+        text = "Every unit that was read is either used or counted under a reason."
+        sections.append(Section("What was read", text, tables=tables))
+    if morning.assumptions:
+        sections.append(Section("What was assumed", notes=bullets(morning.assumptions)))
+    return sections

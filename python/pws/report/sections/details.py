@@ -10,7 +10,7 @@ from pws.model import Scenario
 from pws.model.checks import Floats, Integers
 from pws.model.scenario import primary_of
 from pws.report.measures import mean_vmr
-from pws.report.page import Details, amount, figures
+from pws.report.page import Details, clipped, figures, money
 
 _MOST_POINTS = 120
 _MOST_REGIONS = 8
@@ -70,15 +70,22 @@ def _facts(scenario: Scenario, item: int) -> list[tuple[str, str]]:
         ("Lead time", f"{items.lead_days[item]} d"),
         ("Order cycle", "by calendar" if listed else f"{items.cycle_days[item]} d"),
     ]
+    for label, texts in (("Supplier", items.supplier), ("Description", items.description)):
+        if texts is not None and texts[item]:
+            facts.insert(0, (label, clipped(texts[item])))
     if items.unit_cost is not None:
-        facts.append(("Unit cost", amount(items.unit_cost[item])))
+        facts.append(("Unit cost", _price(items.unit_cost[item])))
     if not np.isnan(ratio := items.backorder_cost[item] / items.holding_cost[item]):
-        facts.append(("Backorder ratio", f"{ratio:,.6g}"))
+        facts.append(("Backorder ratio", f"{ratio:,.0f}" if ratio >= 100 else f"{ratio:.3g}"))
     for name, (label, pattern) in _TERMS.items():
         values = getattr(items, name)
         if values is not None and values[item] > (1 if values.dtype.kind == "i" else 0):
             facts.append((label, pattern.format(values[item])))
     return facts
+
+
+def _price(value: float) -> str:
+    return money(value) if value >= 0.1 else np.format_float_positional(value, 2, fractional=False)
 
 
 def _planned(

@@ -9,7 +9,13 @@ import datetime
 import polars as pl
 
 from pws._daily.decisions import Decisions
-from pws.tables.outputs.supplier_orders import NO_SUPPLIER, Buyer, code_of, order_numbers
+from pws.tables.outputs.supplier_orders import (
+    NO_SUPPLIER,
+    Buyer,
+    code_of,
+    order_numbers,
+    transfer_lines,
+)
 
 _ERPNEXT_SERIES = "MAT-MR-.YYYY.-"
 _ERPNEXT_UNIT = "Nos"
@@ -47,7 +53,7 @@ def erpnext_material_requests(
 ) -> pl.DataFrame:
     """A request for each order in `order_lines`, and then one for each lane with a transfer."""
     bought = lines.with_columns(purpose=pl.lit("Purchase"), about=_SUPPLIER, target="primary")
-    rows = pl.concat([bought, _transfer_lines(decisions, buyer)], how="diagonal_relaxed")
+    rows = pl.concat([bought, _transfer_requests(decisions, buyer)], how="diagonal_relaxed")
     unit = pl.col("unit").fill_null(_ERPNEXT_UNIT)
     request = {
         "Series": pl.lit(_ERPNEXT_SERIES),
@@ -82,20 +88,9 @@ def _on_first_rows(columns: dict[str, pl.Expr]) -> dict[str, pl.Expr]:
     return {heading: pl.when(first).then(cells) for heading, cells in columns.items()}
 
 
-def _transfer_lines(decisions: Decisions, buyer: Buyer) -> pl.DataFrame:
-    transfers, scenario = decisions.transfers, decisions.transfers.scenario
-    network, primary = scenario.network, transfers.primary
-    units = [buyer.units.get(name) or None for name in scenario.item_names]
-    rows = pl.DataFrame(
-        [
-            pl.Series("item", scenario.item_names, pl.String).gather(transfers.item),
-            pl.Series("unit", units, pl.String).gather(transfers.item),
-            pl.Series("source", network.primaries, pl.String).gather(primary),
-            pl.Series("target", network.regions, pl.String).gather(transfers.region),
-            pl.Series("quantity", transfers.quantity),
-            pl.Series("days", network.transit_days[primary, transfers.region]),
-        ]
-    ).filter(pl.col("source") != pl.col("target"))
+def _transfer_requests(decisions: Decisions, buyer: Buyer) -> pl.DataFrame:
+    units = pl.col("item").replace_strict(dict(buyer.units), default="", return_dtype=pl.String)
+    rows = transfer_lines(decisions).with_columns(unit=units.replace("", None))
     lanes = rows.select("source", "target").unique(maintain_order=True)
     lanes = lanes.with_columns(
         pl.Series("order", order_numbers("TR", decisions, lanes.rows()), pl.String),

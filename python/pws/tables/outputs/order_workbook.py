@@ -6,6 +6,7 @@ import textwrap
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
+from unicodedata import east_asian_width
 
 from pws.tables.outputs.supplier_orders import Buyer
 from pws.tables.outputs.writers import SHEET_ROWS, workbook, write_text
@@ -26,7 +27,10 @@ _STYLES: dict[str, dict[str, Any]] = {
 }
 _A4 = 9
 _LINE_POINTS, _MOST_POINTS = 15, 409
-_FACT_WIDTH = 60
+_FACT_WIDTH, _DESCRIPTION_WIDTH = 65, 42
+_FILL = 0.85
+"""Widths are in digits, and capitals are wider."""
+
 _MOST_LINES = SHEET_ROWS - 100
 """Of a sheet, leaving room for its heading and total."""
 
@@ -78,13 +82,27 @@ class _Sheet(NamedTuple):
         else:
             self.cells.write_blank(row, column, None, self.styles[style])
 
+    def fit(self, row: int, *texts: tuple[str, int]) -> None:
+        """Makes room for texts in columns of these widths, as not every spreadsheet would."""
+        height = max(_wrapped_lines(text, width) for text, width in texts)
+        if height > 1:
+            self.cells.set_row(row, min(_LINE_POINTS * height, _MOST_POINTS))
+
+
+def _wrapped_lines(text: str, width: int) -> int:
+    if not text.isascii():
+        text = "".join(mark * (1 + (east_asian_width(mark) in "WF")) for mark in text)
+    room = int(width * _FILL)
+    parts = text.splitlines()
+    return sum(len(textwrap.wrap(part, room)) if len(part) > room else 1 for part in parts)
+
 
 def _write_order(sheet: _Sheet, order: Order, buyer: Buyer) -> None:
     lines = order.lines
-    widest = max(len(line.item) for line in lines)
+    item_width = min(max(*(int(len(line.item) / _FILL) + 2 for line in lines), 16), 36)
     columns = [
-        ("item", "Item", "text", min(max(widest + 3, 16), 32)),
-        ("description", "Description", "text", 40),
+        ("item", "Item", "text", item_width),
+        ("description", "Description", "text", _DESCRIPTION_WIDTH),
         ("arrival", "Deliver by", "date", 12),
         ("quantity", "Quantity", "count", 13),
         *[("unit", "Unit", "unit", 9)] * any(line.unit for line in lines),
@@ -97,6 +115,8 @@ def _write_order(sheet: _Sheet, order: Order, buyer: Buyer) -> None:
         sheet.put(head, column, heading, "left head" if style == "text" else "head")
         for row, line in enumerate(lines, head + 1):
             sheet.put(row, column, getattr(line, name), style)
+    for row, line in enumerate(lines, head + 1):
+        sheet.fit(row, (line.item, item_width), (line.description, _DESCRIPTION_WIDTH))
 
     values = [line.value for line in lines if line.value is not None]
     label = "Total of priced lines" if 0 < len(values) < len(lines) else "Total"
@@ -131,8 +151,5 @@ def _write_heading(sheet: _Sheet, order: Order, buyer: Buyer) -> int:
         sheet.put(row, 0, label, "label")
         sheet.cells.merge_range(row, 1, row, 3, "", sheet.styles["fact"])
         sheet.put(row, 1, fact, "fact")
-        # A spreadsheet does not fit a row to a merged cell.
-        height = sum(len(textwrap.wrap(part, _FACT_WIDTH)) or 1 for part in str(fact).splitlines())
-        if height > 1:
-            sheet.cells.set_row(row, min(_LINE_POINTS * height, _MOST_POINTS))
+        sheet.fit(row, (str(fact), _FACT_WIDTH))
     return 2 + len(facts)

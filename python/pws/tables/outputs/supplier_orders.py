@@ -1,4 +1,4 @@
-"""A day's purchases as orders: one for each supplier and place of delivery."""
+"""A day's decisions as orders: one for each supplier and place of delivery, and for each lane."""
 
 import base64
 import datetime
@@ -13,6 +13,7 @@ import numpy as np
 import polars as pl
 
 from pws._daily.decisions import Decisions
+from pws.model.checks import Floats
 
 NO_SUPPLIER = "No supplier"
 
@@ -66,8 +67,7 @@ def order_lines(decisions: Decisions, buyer: Buyer) -> pl.DataFrame:
             pl.Series("quantity", purchases.quantity),
             pl.Series("days", purchases.arrival_day - decisions.day),
             pl.Series("price", cost, nan_to_null=True),
-            # The nudge rounds half a cent up, as a person does, whichever way the float fell.
-            pl.Series("value", (purchases.value * (1 + 1e-14)).round(2), nan_to_null=True),
+            _to_the_cent(purchases.value),
         ]
     ).with_row_index("row")
     keys = lines.select("supplier", "primary").unique(maintain_order=True)
@@ -81,13 +81,41 @@ def order_lines(decisions: Decisions, buyer: Buyer) -> pl.DataFrame:
     )
 
 
+def transfer_lines(decisions: Decisions) -> pl.DataFrame:
+    """A row for each transfer from one warehouse to another; `row` is its place among them all."""
+    transfers, scenario = decisions.transfers, decisions.transfers.scenario
+    network, primary, costs = scenario.network, transfers.primary, scenario.items.unit_cost
+    value = transfers.quantity * (np.nan if costs is None else costs[transfers.item])
+    lines = pl.DataFrame(
+        [
+            pl.Series("item", scenario.item_names, pl.String).gather(transfers.item),
+            pl.Series("source", network.primaries, pl.String).gather(primary),
+            pl.Series("target", network.regions, pl.String).gather(transfers.region),
+            pl.Series("quantity", transfers.quantity),
+            pl.Series("days", network.transit_days[primary, transfers.region]),
+            _to_the_cent(np.asarray(value)),
+        ]
+    )
+    return lines.with_row_index("row").filter(pl.col("source") != pl.col("target"))
+
+
+def _to_the_cent(value: Floats) -> pl.Series:
+    # The nudge rounds half a cent up, as a person does, whichever way the float fell.
+    return pl.Series("value", (value * (1 + 1e-14)).round(2), nan_to_null=True)
+
+
+def sum_of_values() -> pl.Expr:
+    """Null where no line has a value."""
+    value = pl.col("value")
+    return pl.when(value.count() > 0).then(value.sum().round(2))
+
+
 def order_totals(lines: pl.DataFrame) -> pl.DataFrame:
     """A row for each order."""
-    value = pl.col("value")
     return lines.group_by("order", "supplier", "primary", maintain_order=True).agg(
         lines=pl.len(),
         units=pl.col("quantity").sum(),
-        value=pl.when(value.count() > 0).then(value.sum().round(2)),
+        value=sum_of_values(),
         unpriced_lines=pl.col("price").null_count(),
     )
 

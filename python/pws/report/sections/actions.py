@@ -1,0 +1,202 @@
+"""What to buy and what to move today."""
+
+import numpy as np
+import polars as pl
+
+from pws._daily.decisions import Decisions
+from pws.model.wording import counted
+from pws.report.page import (
+    MOST_ROWS,
+    Answer,
+    Cells,
+    Chart,
+    Listing,
+    Section,
+    Series,
+    clipped,
+    day_in_words,
+    days_as_shown,
+    figures,
+    listing,
+    money,
+)
+from pws.tables.outputs.supplier_orders import (
+    NO_SUPPLIER,
+    Buyer,
+    order_lines,
+    order_totals,
+    sum_of_values,
+    transfer_lines,
+)
+
+_ESTIMATED = pl.col("price").is_null() & pl.col("value").is_not_null()
+
+
+class Buying:
+    """The day's purchases.
+
+    Attributes:
+        items: Those listed, the most valuable first.
+    """
+
+    def __init__(self, decisions: Decisions, buyer: Buyer) -> None:
+        self._decisions, self._buyer = decisions, buyer
+        self._scenario = decisions.purchases.scenario
+        self._lines = order_lines(decisions, buyer)
+        self._orders = order_totals(self._lines)
+        self._listed = _largest(self._lines)
+        self.items = decisions.purchases.item[self._listed["row"].to_numpy()]
+
+    def answer(self) -> Answer:
+        """The units to buy."""
+        if self._lines.is_empty():
+            day = self._next_order_day()
+            return Answer("To buy", "0", f"next order day: {day[0]}" if day else "units")
+        return _answer("To buy", self._lines, self._buyer)
+
+    def section(self) -> Section:
+        """Each supplier's order, and then its lines with their reasons."""
+        orders, lines = self._orders, self._lines
+        if lines.is_empty():
+            return Section("To buy", self._why_not())
+        text = f"{counted(len(lines), 'line')} in {counted(len(orders), 'order')}"
+        text += f"{_worth(lines, self._buyer)}."
+        if doubtful := len(lines.filter(_ESTIMATED)):
+            text += (
+                f" The value of {counted(doubtful, 'line')} is an estimate, as the unit cost is "
+                "assumed or is a selling price. The orders leave such prices blank."
+            )
+        return Section("To buy", text, tables=[self._by_supplier(), self._by_line()])
+
+    def charts(self) -> list[Chart]:
+        """By day of arrival."""
+        lines = self._lines.sort("days")
+        days = days_as_shown(self._scenario, self._decisions.day + lines["days"].to_numpy())
+        return _bars("Purchases, by day of arrival", lines, list(map(str, days)))
+
+    def _by_supplier(self) -> Listing:
+        orders, several = _largest(self._orders), len(self._scenario.network.primaries) > 1
+        named = orders["supplier"].replace("", NO_SUPPLIER)
+        columns: Cells = [
+            ("Supplier", "text", list(map(clipped, named))),
+            ("Lines", "count", orders["lines"].to_list()),
+            ("Units", "count", orders["units"].to_list()),
+            (self._buyer.money("Value"), "money", orders["value"].to_list()),
+            ("Deliver to", "text", orders["primary"].to_list() * several),
+            ("Order", "text", orders["order"].to_list()),
+        ]
+        return listing(columns, len(self._orders), "orders: the largest", "By supplier")
+
+    def _by_line(self) -> Listing:
+        places = _largest(self._orders, len(self._orders)).select("order").with_row_index("place")
+        lines = self._listed.join(places, "order", maintain_order="left")
+        lines = lines.sort("place", maintain_order=True)
+        rows = self._decisions.purchases._rows(lines["row"].to_numpy())
+        estimates = zip(rows.reason, lines.select(_ESTIMATED).to_series(), strict=True)
+        reasons = [why + " Its value is an estimate." * estimate for why, estimate in estimates]
+        several = len(self._scenario.network.primaries) > 1
+        columns: Cells = [
+            ("Item", "item", lines["item"].to_list()),
+            ("Quantity", "count", lines["quantity"].to_list()),
+            (self._buyer.money("Value"), "money", lines["value"].to_list()),
+            ("Supplier", "text", list(map(clipped, lines["supplier"]))),
+            ("Description", "text", list(map(clipped, lines["description"]))),
+            ("Arrives", "text", days_as_shown(self._scenario, rows.arrival_day)),
+            ("Deliver to", "text", lines["primary"].to_list() * several),
+            ("Reason", "note", reasons),
+        ]
+        return listing(columns, len(self._lines), "purchases: the largest", "Each line, and why")
+
+    def _next_order_day(self) -> tuple[str, int] | None:
+        """In words, with how many items are ordered then."""
+        days = self._decisions.next_order_day
+        if days is None or (days < 0).all():
+            return None
+        day = int(days[days >= 0].min())
+        return day_in_words(self._scenario, day, weekday=True), int((days == day).sum())
+
+    def _why_not(self) -> str:
+        text = "There is nothing to buy today."
+        if found := self._next_order_day():
+            return f"{text} The next order day is {found[0]}, for {counted(found[1], 'item')}."
+        if self._decisions.next_order_day is None:
+            return text
+        return f"{text} No later order day is planned: extend the forecast or the calendar."
+
+
+class Moving:
+    """The day's transfers between warehouses.
+
+    Attributes:
+        possible: False where there is only one warehouse.
+        items: Those listed, the most valuable first.
+    """
+
+    def __init__(self, decisions: Decisions, buyer: Buyer) -> None:
+        network = decisions.transfers.scenario.network
+        self.possible = len({*network.primaries, *network.regions}) > 1
+        self._buyer, self._lines = buyer, transfer_lines(decisions)
+        self._listed = _largest(self._lines)
+        self.items = decisions.transfers.item[self._listed["row"].to_numpy()]
+
+    def answer(self) -> Answer:
+        """The units to move."""
+        return _answer("To transfer", self._lines, self._buyer)
+
+    def section(self) -> Section:
+        """Each lane's total, and then the lines."""
+        if self._lines.is_empty():
+            return Section("To transfer", "There is nothing to transfer today.")
+        sums = pl.len(), pl.col("quantity").sum(), sum_of_values()
+        every = self._lines.group_by("source", "target", maintain_order=True).agg(*sums)
+        lanes, lines, value = _largest(every), self._listed, self._buyer.money("Value")
+        by_lane: Cells = [
+            ("To", "text", lanes["target"].to_list()),
+            ("Lines", "count", lanes["len"].to_list()),
+            ("Units", "count", lanes["quantity"].to_list()),
+            (value, "money", lanes["value"].to_list()),
+            ("From", "text", lanes["source"].to_list()),
+        ]
+        by_line: Cells = [
+            ("Item", "item", lines["item"].to_list()),
+            ("Quantity", "count", lines["quantity"].to_list()),
+            ("To", "text", lines["target"].to_list()),
+            ("From", "text", lines["source"].to_list()),
+            (value, "money", lines["value"].to_list()),
+        ]
+        tables = [
+            listing(by_lane, len(every), "lanes: the largest", "By warehouse"),
+            listing(by_line, len(self._lines), "transfers: the largest", "Each line"),
+        ]
+        return Section("To transfer", tables=tables)
+
+    def charts(self) -> list[Chart]:
+        """By region."""
+        return _bars("Transfers, by region", self._lines, self._lines["target"].to_list())
+
+
+def _largest(rows: pl.DataFrame, count: int = MOST_ROWS) -> pl.DataFrame:
+    units = "quantity" if "quantity" in rows.columns else "units"
+    return rows.sort("value", units, descending=True, maintain_order=True).head(count)
+
+
+def _worth(lines: pl.DataFrame, buyer: Buyer) -> str:
+    if not lines["value"].count():
+        return ""
+    return f", worth {money(float(lines['value'].sum()))} {buyer.currency}".rstrip()
+
+
+def _answer(label: str, lines: pl.DataFrame, buyer: Buyer) -> Answer:
+    units = int(lines["quantity"].sum())
+    items = counted(lines["item"].n_unique(), "item")
+    note = f"{'unit' if units == 1 else 'units'} of {items}{_worth(lines, buyer)}"
+    return Answer(label, f"{units:,}", note if units else "units")
+
+
+def _bars(title: str, lines: pl.DataFrame, labels: list[str]) -> list[Chart]:
+    """A single bar would say nothing that the opening figure has not."""
+    measure, column = ("Value", "value") if lines["value"].count() else ("Units", "quantity")
+    labelled = lines.with_columns(pl.Series("label", labels, pl.String))
+    sums = labelled.group_by("label", maintain_order=True).agg(pl.col(column).sum())
+    series = Series(measure, sums["label"].to_list(), figures(np.array(sums[column])), "bar")
+    return [Chart(title, [series], "", measure, "category")] if len(sums) > 1 else []
