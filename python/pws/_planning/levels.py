@@ -60,7 +60,7 @@ class Plan(Result):
     @property
     def arrival_day(self) -> NDArray[np.int64]:
         """The day on which the order arrives: the first that it covers."""
-        return self.order_day + self.scenario.items.lead_days[self.item]
+        return _core.timeline.arrival_days(self.scenario, self.item, self.order_day)
 
     @property
     def safety_stock(self) -> NDArray[np.float64]:

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from pws import _core
 from pws._planning.levels import Plan
 from pws.model import Scenario
 from pws.model.calendar import Calendar
@@ -20,10 +21,15 @@ def on_its_own(scenario: Scenario, region: int) -> Scenario:
     network, items, demand = scenario.network, scenario.items, scenario.demand
     premium = network.holding_premium[primary_of(scenario), region]
     share = demand.region_share[..., region]
-    wait = np.minimum(network.transit_days + network.grace_days, MAX_SPAN_DAYS)
+    wait = np.minimum(_core.timeline.long_promise_days(network), MAX_SPAN_DAYS)
     return Scenario(
         replace(
-            network, transit_days=0 * wait, holding_premium=0.0 * wait, grace_days=wait, serves=None
+            network,
+            transit_days=0 * wait,
+            holding_premium=0.0 * wait,
+            grace_days=wait,
+            serves=None,
+            dispatch_lag_days=0,
         ),
         replace(items, holding_cost=items.holding_cost * (1 + premium), transfer_pack=None),
         replace(

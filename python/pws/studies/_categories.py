@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pws import _core
 from pws._planning.levels import Plan
 from pws.model import Demand, Items, Network, Scenario
 from pws.model.checks import Floats, Integers, Reals
@@ -80,7 +81,9 @@ class SteadyItems:
         fields = {k: np.rint(v) if RULES[k].whole else v for k, v in self.fields.items()}
         for cycle in np.unique(fields["cycle_days"]).astype(int).tolist():
             rows = np.flatnonzero(fields["cycle_days"] == cycle)
-            reach = int(fields["lead_days"][rows].max() + self.network.transit_days.max())
+            reach = int(
+                fields["lead_days"][rows].max() + _core.timeline.reach_days(self.network).max()
+            )
             most = min(_CYCLES_A_RUN, (MAX_DAYS - reach) // cycle)
             length = max(n for n in range(1, most + 1) if cycles % n == 0)
             items = Items(

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from pws import _core
 from pws._planning.equations import cost_curve, regional_targets
 from pws._planning.levels import Plan
 from pws.model import Scenario
@@ -93,8 +94,8 @@ def _planned(
 ) -> list[dict[str, Any]]:
     codes = items.astype(plan.item.dtype)
     first, end = np.searchsorted(plan.item, codes), np.searchsorted(plan.item, codes, "right")
-    lead_days = plan.scenario.items.lead_days[items]
-    last_day = plan.order_day[end - 1] + plan.cycle_days[end - 1] + lead_days - 1
+    next_order = plan.order_day[end - 1] + plan.cycle_days[end - 1]
+    last_day = _core.timeline.arrival_days(plan.scenario, items, next_order) - 1
     days = np.minimum(np.arange(0, plan.scenario.day_count, step), last_day[:, None])
     targets = regional_targets(plan, items[:, None], days, threads=threads)
     ordered = [np.sum(plan.order_day[a:b] <= day) for a, b in zip(first, end, strict=True)]
