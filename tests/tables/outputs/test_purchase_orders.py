@@ -67,7 +67,9 @@ def sheet_of(path):
     return openpyxl.load_workbook(path).active
 
 
-def test_a_workbook_holds_one_suppliers_order_and_nothing_else(tmp_path):
+@pytest.mark.parametrize("few_lines", [0, 100], ids=["streamed", "in memory"])
+def test_a_workbook_holds_one_suppliers_order_and_nothing_else(few_lines, tmp_path, monkeypatch):
+    monkeypatch.setattr("pws.tables.outputs.order_workbook._FEW_LINES", few_lines)
     decisions = day(min_order=101)
     write(tmp_path, decisions, name="Tea & Co", address="1 High St\nLeeds", currency="GBP")
     summary = table(tmp_path / "purchase-orders.csv")

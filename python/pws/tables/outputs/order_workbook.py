@@ -31,6 +31,7 @@ _FACT_WIDTH, _DESCRIPTION_WIDTH = 65, 42
 _FILL = 0.85
 """Widths are in digits, and capitals are wider."""
 
+_FEW_LINES = 5000
 _MOST_LINES = SHEET_ROWS - 100
 """Of a sheet, leaving room for its heading and total."""
 
@@ -59,7 +60,7 @@ class Order(NamedTuple):
 
 def write_order_workbook(path: Path, orders: Sequence[Order], buyer: Buyer) -> None:
     """Names stand only in cells: sheets and page headers bear the order's number."""
-    with workbook(path, {"in_memory": True}) as book:
+    with workbook(path, small=sum(len(order.lines) for order in orders) < _FEW_LINES) as book:
         styles = {name: book.add_format(style) for name, style in _STYLES.items()}
         for order in orders:
             for part, first in enumerate(range(0, len(order.lines), _MOST_LINES)):
@@ -110,13 +111,13 @@ def _write_order(sheet: _Sheet, order: Order, buyer: Buyer) -> None:
         ("value", buyer.money("Value"), "money", 18),
     ]
     head = _write_heading(sheet, order, buyer) + 1
-    for column, (name, heading, style, width) in enumerate(columns):
+    for column, (_, heading, style, width) in enumerate(columns):
         sheet.cells.set_column(column, column, width)
         sheet.put(head, column, heading, "left head" if style == "text" else "head")
-        for row, line in enumerate(lines, head + 1):
-            sheet.put(row, column, getattr(line, name), style)
     for row, line in enumerate(lines, head + 1):
         sheet.fit(row, (line.item, item_width), (line.description, _DESCRIPTION_WIDTH))
+        for column, (name, _, style, _) in enumerate(columns):
+            sheet.put(row, column, getattr(line, name), style)
 
     values = [line.value for line in lines if line.value is not None]
     label = "Total of priced lines" if 0 < len(values) < len(lines) else "Total"

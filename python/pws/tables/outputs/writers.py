@@ -93,17 +93,21 @@ class WorkbookWriter(Writer):
         self._sheets.clear()
 
     def close(self) -> None:
-        options = {"constant_memory": True, "tmpdir": self._path.parent, "use_zip64": True}
-        with workbook(self._path, options) as book:
+        with workbook(self._path) as book:
             for name, frames in self._sheets.items():
                 _write_sheet(book, name, pl.concat(frames))
 
 
 @contextlib.contextmanager
-def workbook(path: Path, options: dict[str, Any]) -> Iterator[Any]:
-    """An XlsxWriter workbook with no clock in it, so that the same cells give the same bytes."""
+def workbook(path: Path, *, small: bool = False) -> Iterator[Any]:
+    """An XlsxWriter workbook with no clock in it, so that the same cells give the same bytes.
+
+    Rows must be written in order: unless it is `small`, each goes to disk when the next begins.
+    """
     import xlsxwriter
 
+    streamed = {"constant_memory": True, "tmpdir": path.parent, "use_zip64": True}
+    options = {"in_memory": True} if small else streamed
     try:
         with xlsxwriter.Workbook(path, options) as book:
             book.set_properties({"created": datetime.datetime(1980, 1, 1)})
