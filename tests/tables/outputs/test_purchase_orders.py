@@ -13,6 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pws
+from cli_support import run_pws
 from pws.tables.outputs.folder import write_folder
 from pws.tables.outputs.purchase_orders import Buyer, write_purchase_orders
 from pws.tables.outputs.supplier_orders import file_stems
@@ -227,3 +228,15 @@ def test_imports_are_in_a_format_that_an_erp_reads(format, imported, tmp_path):
     write(tmp_path, day(), format)
     assert (tmp_path / f"purchase-orders.{format}").exists()
     assert [file.suffix for file in tmp_path.glob("imports/*")] == [f".{imported}"] * 2
+
+
+def test_pws_today_writes_them(tmp_path):
+    run_pws("demo", "--out", tmp_path)
+    options = ["--stock", tmp_path / "stock.csv", "--date", "2027-02-01", "--out", tmp_path / "out"]
+    assert "purchase-orders/, imports/" in " ".join(
+        run_pws("today", tmp_path, *options).out.split()
+    )
+    bought = {row["item"]: int(row["quantity"]) for row in table(tmp_path / "out/purchases.csv")}
+    orders = [order(sheet_of(file))[1] for file in tmp_path.glob("out/purchase-orders/*.xlsx")]
+    assert {item: line["Quantity"] for lines in orders for item, line in lines.items()} == bought
+    assert bought

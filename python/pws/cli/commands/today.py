@@ -41,6 +41,7 @@ def command(
     """Turn a stock table into the day's purchases, transfers and exceptions."""
     from pws.tables.inputs.scenario import load_scenario
     from pws.tables.inputs.stock import load_stock
+    from pws.tables.outputs.purchase_orders import write_purchase_orders
 
     checked_allocation(allocation)
     one_of("--missing", missing, ("error", "empty", "skip"))
@@ -66,6 +67,7 @@ def command(
         out.write("purchases", decisions.purchases)
         out.write("transfers", decisions.transfers)
         out.write("exceptions", decisions.exceptions)
+        write_purchase_orders(out, decisions)
         write_goals(out, decisions)
         if report:
             from pws.report import write_report
