@@ -223,9 +223,9 @@ def test_an_error_cell_does_not_take_the_default(tmp_path):
         pws.read_scenario(path)
 
 
-def test_a_formula_with_no_result_is_pointed_out(tmp_path):
+def test_a_formula_with_no_result_is_refused(tmp_path):
     path = workbook(tmp_path / "plan.xlsx", items={"H3": "holding_rate", "H5": "=1/4"})
-    with pytest.warns(pws.InputWarning, match="formulas have no saved result"):
+    with pytest.raises(pws.InputError, match="column holding_rate: the formula was never"):
         pws.read_scenario(path)
 
 

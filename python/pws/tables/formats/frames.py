@@ -3,17 +3,21 @@
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import Any
 
 import polars as pl
+import pyarrow as pa
 
 from pws.model import InputError
 from pws.model.columns import Column
+from pws.model.wording import quoted
+from pws.tables.formats.arrow import to_series
 from pws.tables.formats.source import Source, first_line
 from pws.tables.parsing.reading import ROW
 from pws.tables.parsing.unused import Unused
 
-_NOT_PLAIN = (TypeError, ValueError, NotImplementedError, pl.exceptions.PolarsError)
+_NOT_PLAIN = (TypeError, ValueError, pa.ArrowException, pl.exceptions.PolarsError)
 
 
 @dataclass(frozen=True)
@@ -35,7 +39,7 @@ class FrameSource(Source):
             frame, self.label = frame.frame, frame.label
         try:
             self._columns = _columns(frame)
-        except (TypeError, ValueError, pl.exceptions.PolarsError) as error:
+        except _NOT_PLAIN as error:
             raise InputError(
                 f"{name} is a {type(frame).__name__} that is not a table ({first_line(error)}): "
                 "give a path, or a pandas, Polars or Arrow data frame."
@@ -50,10 +54,20 @@ class FrameSource(Source):
             if position not in columns:
                 with suppress(*_NOT_PLAIN):
                     unused.see(position, _series(cells))
-        frame = pl.DataFrame({c.name: _series(self._columns[p][1]) for p, c in columns.items()})
+        frame = pl.DataFrame({column.name: self._used(p) for p, column in columns.items()})
         step = rows or max(self.row_count, 1)
         for start in range(0, max(self.row_count, 1), step):
             yield numbered(frame.slice(start, step), start)
+
+    def _used(self, position: int) -> pl.Series:
+        header, cells = self._columns[position]
+        try:
+            return _series(cells)
+        except _NOT_PLAIN as error:
+            raise InputError(
+                f"{self.label}, column {quoted(header)}: its type cannot be read "
+                f"({first_line(error)}). Give text, numbers or dates."
+            ) from None
 
 
 def numbered(frame: pl.DataFrame, before: int) -> pl.DataFrame:
@@ -70,17 +84,35 @@ def _columns(frame: Any) -> list[tuple[str, Any]]:
         return [(str(header), column) for header, column in frame.items()]
     if isinstance(frame, pl.LazyFrame):
         frame = frame.collect()
-    elif hasattr(frame, "__arrow_c_stream__") or isinstance(frame, Mapping):
-        frame = frame if isinstance(frame, pl.DataFrame) else pl.DataFrame(frame, strict=False)
-    else:
+    if isinstance(frame, Mapping):
+        frame = pl.DataFrame({name: _listed(cells) for name, cells in frame.items()}, strict=False)
+    if isinstance(frame, pl.DataFrame):
+        return [(column.name, column) for column in frame]
+    if not hasattr(frame, "__arrow_c_stream__"):
         raise TypeError("it has no named columns")
-    return [(column.name, column) for column in frame]
+    table = pa.table(frame)
+    return list(zip(table.column_names, table.columns, strict=True))
+
+
+def _listed(cells: Any) -> Any:
+    """A mapping's column, in a form that Polars takes without changing any value."""
+    if isinstance(cells, pa.Array | pa.ChunkedArray) or hasattr(cells, "iloc"):
+        return _series(cells)
+    # Polars would move these to UTC, and so perhaps to another day.
+    if isinstance(cells, list | tuple) and any(getattr(c, "tzinfo", None) for c in cells[:1000]):
+        return [cell if cell is None else str(cell) for cell in cells]
+    return cells
 
 
 def _series(column: Any) -> pl.Series:
     if isinstance(column, pl.Series):
         return column
+    if isinstance(column, pa.Array | pa.ChunkedArray):
+        return to_series(column)
+    if column.dtype == object and isinstance(next(iter(column.dropna()), None), Decimal):
+        with suppress(*_NOT_PLAIN):
+            return to_series(pa.array(column, from_pandas=True))
     # A pandas column of objects may mix numbers, dates and text; as text they all parse.
     if column.dtype == object or str(column.dtype).startswith(("period", "Sparse")):
         column = column.astype("string")
-    return pl.Series(pl.from_pandas(column))
+    return to_series(pa.array(column, from_pandas=True))

@@ -11,6 +11,7 @@ import pyarrow.parquet as pq
 
 from pws.model import InputError
 from pws.model.columns import Column
+from pws.tables.formats.arrow import to_series
 from pws.tables.formats.frames import numbered
 from pws.tables.formats.source import Source, check_expansion, first_line
 from pws.tables.parsing.names import as_known
@@ -20,6 +21,7 @@ from pws.tables.parsing.unused import Unused
 _WIDEST_VALUE = 256
 _ROWS_A_BYTE = 8
 _ALWAYS_READ = 10_000_000
+_UTC = pa.timestamp("us", "UTC")
 _SAMPLED_ROWS = 1 << 20
 
 
@@ -98,10 +100,14 @@ class ParquetSource(Source):
     def _batches(self, names: list[str], rows: int) -> Iterator[Any]:
         # As a dictionary, a long name that is repeated a million times is held once.
         options = {"read_dictionary": names, "buffer_size": 1 << 20, "pre_buffer": False}
+        options["coerce_int96_timestamp_unit"] = "us"  # Nanoseconds would wrap around after 2262.
         for path in self._files:
             with pq.ParquetFile(path, **options) as file:
                 self._check_cells(file.metadata, names)
-                yield from file.iter_batches(rows, columns=names, use_threads=False)
+                instants = _unmarked_instants(file)
+                for batch in file.iter_batches(rows, columns=names, use_threads=False):
+                    fields = (f.with_type(_UTC) if f.name in instants else f for f in batch.schema)
+                    yield batch.cast(pa.schema(fields)) if instants else batch
 
     def _check_cells(self, metadata: Any, names: list[str]) -> None:
         for group in map(metadata.row_group, range(metadata.num_row_groups)):
@@ -121,6 +127,13 @@ class ParquetSource(Source):
                 raise InputError(f"{message} Give one plain value in each cell.")
 
 
+def _unmarked_instants(file: Any) -> set[str]:
+    """Spark's INT96 holds UTC, and does not say so. Arrow's writers put a wall clock there too."""
+    if b"ARROW:schema" in (file.metadata.metadata or {}):
+        return set()
+    return {column.path for column in file.schema if column.physical_type == "INT96"}
+
+
 def _joined(frames: list[pl.DataFrame]) -> pl.DataFrame:
     """Names are coded in the frames where all were known, and are text in the others."""
     if any(frame.schema != frames[0].schema for frame in frames[1:]):
@@ -130,9 +143,9 @@ def _joined(frames: list[pl.DataFrame]) -> pl.DataFrame:
 
 def _series(array: Any, column: Column) -> pl.Series:
     if not pa.types.is_dictionary(array.type):
-        return pl.Series(array)
+        return to_series(array)
     array.dictionary.validate(full=True)
-    names = pl.Series(array.dictionary)
+    names = to_series(array.dictionary)
     if names.dtype == pl.String:
         names = names.str.head(LONGEST_CELL + 1)  # Enough to be refused, and cheap to repeat.
     if column.among is not None and names.dtype == pl.String:

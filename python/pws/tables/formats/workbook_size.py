@@ -9,7 +9,6 @@ from functools import lru_cache
 from pathlib import Path
 
 from pws.model import InputError
-from pws.model.errors import warn
 from pws.tables.formats.source import check_expansion, first_line
 
 _MAX_CELLS = 50_000_000
@@ -18,8 +17,6 @@ _LONG_TEXT = 1000
 _COLUMN = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]+)""")
 _ROW = re.compile(rb"""\sr\s*=\s*["'][A-Za-z]*([0-9]{5,18})""")
 _SHARED = re.compile(rb"""t=["']s["'][^<>]*><(?:\w+:)?v>([0-9]{1,18})<""")
-_UNCOMPUTED = re.compile(rb"</f>(?:<v ?/>|</c>)")
-_RECOMPUTE = "Open the workbook in a spreadsheet, and save it."
 
 
 def check_workbook(path: Path) -> None:
@@ -65,10 +62,8 @@ def _long_texts(book: zipfile.ZipFile) -> dict[int, int]:
 def _check_sheet(path: Path, size: int, blocks: Iterator[bytes], texts: dict[int, int]) -> None:
     width, height, copied = 1, 10_000, 0
     for block in blocks:
-        width = max([width, *map(_column_number, set(_COLUMN.findall(block)))])
+        width = max([width, *map(column_number, set(_COLUMN.findall(block)))])
         height = max([height, *map(int, set(_ROW.findall(block)))])
-        if _UNCOMPUTED.search(block):
-            warn(f"{path}: some formulas have no saved result, and read as blank. {_RECOMPUTE}")
         if texts:
             uses = Counter(_SHARED.findall(block))
             copied += sum(texts.get(int(number), 0) * count for number, count in uses.items())
@@ -80,7 +75,8 @@ def _check_sheet(path: Path, size: int, blocks: Iterator[bytes], texts: dict[int
             )
 
 
-def _column_number(letters: bytes) -> int:
+def column_number(letters: bytes) -> int:
+    """1 for A, and 27 for AA."""
     number = 0
     for letter in letters[:8].upper():
         number = 26 * number + letter - ord("A") + 1

@@ -11,9 +11,10 @@ from pws.model.errors import warn
 from pws.model.rules import Rule
 from pws.model.wording import quoted
 from pws.tables.parsing.dates import EPOCH, FIRST, LAST, ORDER_CURE, parse_dates
+from pws.tables.parsing.faults import Faults
 from pws.tables.parsing.names import as_known, nearest, tidy
 from pws.tables.parsing.numbers import BLANKS, Parsed, parse_numbers
-from pws.tables.parsing.reading import LONGEST_CELL, Reading
+from pws.tables.parsing.reading import LONGEST_CELL, RECOMPUTE_CURE, UNCOMPUTED, Reading
 from pws.tables.parsing.table import Table
 from pws.tables.parsing.zones import ZONE_CURE, Clock, at_midnight, from_utc
 
@@ -24,6 +25,7 @@ _DATE_CURE = "Write dates as 2027-01-31, all in the same way."
 
 def convert(table: Table, columns: list[Column], reading: Reading, separator: str | None) -> None:
     """Converts and checks `table.frame`. `separator` is None unless the source is a text file."""
+    _refuse_uncomputed(table)
     for column in columns:
         _put(table, column, _simple(table, column))
     written = {
@@ -42,6 +44,14 @@ def convert(table: Table, columns: list[Column], reading: Reading, separator: st
             _numbers(table, column, numbers.get(column.name))
         else:
             _dates(table, column, reading)
+
+
+def _refuse_uncomputed(table: Table) -> None:
+    """Such a cell is not blank, nor one odd line: the whole workbook needs saving."""
+    found = replace(table, faults=Faults())
+    for cells in table.frame.select(pl.col(pl.String)):
+        found.refuse(cells == UNCOMPUTED, cells.name, RECOMPUTE_CURE)
+    found.faults.raise_any()
 
 
 def _parse_together(
@@ -76,7 +86,7 @@ def _simple(table: Table, column: Column) -> pl.Series:
             f"{table.place(None, column.name)}: its type is {kind}. Give one plain {column.kind} "
             "in each cell."
         )
-    if column.among is not None and not kind.is_float() and kind != pl.Binary:
+    if column.among is not None and not (kind.is_float() or kind in (pl.Binary, pl.Decimal)):
         known = as_known(cells, column.among)
         if not known.null_count():
             return known

@@ -20,6 +20,8 @@ def tidy(cells: pl.Series, *, unescape: bool) -> pl.Series:
     if cells.dtype.is_float():
         return cells.fill_nan(None).cast(pl.String).str.strip_suffix(".0")
     text = cells.cast(pl.String)
+    if cells.dtype.is_decimal():
+        return text.str.replace(r"\.0*$|(\.[0-9]*[1-9])0+$", "${1}")
     if cells.dtype.is_integer() or not _distinct(text).str.contains(_UNTIDY).any():
         return text
     # macOS spells é as two characters, and pasted text brings no-break spaces.

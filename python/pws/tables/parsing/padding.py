@@ -6,7 +6,7 @@ import polars as pl
 
 from pws.model.columns import Column
 from pws.tables.parsing.numbers import parse_numbers
-from pws.tables.parsing.reading import ROW
+from pws.tables.parsing.reading import ROW, UNCOMPUTED
 
 _TOTAL = re.compile(
     r"\W*(?:grand |sub)?(?:totals?|sum|summe|gesamt\w*|totaal|totale|total g\w+)\W*", re.IGNORECASE
@@ -52,6 +52,7 @@ def without_units(frame: pl.DataFrame, columns: list[Column]) -> pl.DataFrame:
         return frame
     first = frame.head(1).drop(ROW).cast(pl.String).row(0, named=True)
     named = any(first[column.name] for column in columns if column.kind == "text")
+    named = named or UNCOMPUTED in first.values()
     return (
         frame if named or re.search("[0-9]", "".join(filter(None, first.values()))) else frame[1:]
     )
@@ -71,7 +72,7 @@ def without_totals(frame: pl.DataFrame, columns: list[Column]) -> pl.DataFrame:
         return frame
     lacking = any(c.required and not c.blank and not (last[c.name] or "").strip() for c in columns)
     misplaced = any(column.kind != "text" and column.name in labels for column in columns)
-    if lacking or misplaced or _ends_in_sums(frame, columns):
+    if lacking or misplaced or UNCOMPUTED in last.values() or _ends_in_sums(frame, columns):
         return frame.head(-1)
     return frame
 

@@ -7,11 +7,18 @@ from typing import Any
 
 from pws.model import InputError
 from pws.model.options import one_of
+from pws.tables.parsing.forks import require_threads
 from pws.tables.parsing.zones import check_zone
 
 LONGEST_CELL = 1000
 ROW = "_row"
 """The column that holds each row's number in its source, as a spreadsheet shows it."""
+UNCOMPUTED = "\0formula"
+"""Stands in a cell whose formula has no saved result."""
+RECOMPUTE_CURE = (
+    "the formula was never computed. Open the workbook in a spreadsheet and save it (in "
+    "LibreOffice, press Ctrl+Shift+F9 first)."
+)
 
 
 @dataclass
@@ -49,6 +56,7 @@ class Reading:
     witness: Callable[[], object] | None = field(default=None, init=False)
 
     def __post_init__(self) -> None:
+        require_threads()
         choices = {
             "date_order": ("dmy", "mdy"),
             "decimal": (".", ","),
