@@ -105,6 +105,12 @@ def test_changes_since_a_stored_snapshot(report, tmp_path):
     assert len(page.sections["Since the last run"]["tables"]) == 7
 
 
+def test_new_exceptions_come_worst_first():
+    rates = {"slow": 4, "fast": 40}
+    changes = compare(snapshot(decide(rates, [70, 700])), snapshot(decide(rates, 0)))
+    assert changes.new_exceptions["item"].to_list() == ["fast", "slow"]
+
+
 def test_a_snapshot_of_a_later_format_is_not_guessed_at(report):
     decisions = decide({"mug": 4}, 0)
     page = report(decisions, last_run=(FRIDAY, snapshot(decisions).with_columns(format=2)))

@@ -22,7 +22,7 @@ def snapshot(decisions: Decisions) -> pl.DataFrame:
     """A row for each item that was planned or had an exception, to be stored as Parquet.
 
     `forecast` is the units expected in the next `FORECAST_DAYS`, and is null for an item that
-    was not planned. `exceptions` lists their kinds.
+    was not planned. `exceptions` lists their kinds, and items with the worst come first.
     """
     exceptions, scenario = decisions.exceptions, decisions.exceptions.scenario
     ahead = scenario.demand.mean[:, decisions.day : decisions.day + FORECAST_DAYS]
@@ -43,7 +43,7 @@ def snapshot(decisions: Decisions) -> pl.DataFrame:
         {"item": pl.String, "exceptions": pl.String},
     )
     kinds = found.unique(maintain_order=True).group_by("item", maintain_order=True).agg(pl.all())
-    joined = items.join(kinds, "item", "full", coalesce=True, maintain_order="left_right")
+    joined = items.join(kinds, "item", "full", coalesce=True, maintain_order="right_left")
     return joined.with_columns(format=pl.lit(FORMAT))
 
 
@@ -54,7 +54,7 @@ class Changes:
     Attributes:
         moves: For each of `MEASURES`: item, before and now, the largest in money first.
         new_items, gone_items: Planned now and not then, and the reverse.
-        new_exceptions, cleared_exceptions: Item and kind.
+        new_exceptions, cleared_exceptions: Item and kind, the worst first.
     """
 
     moves: dict[str, pl.DataFrame]
