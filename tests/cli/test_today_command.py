@@ -32,7 +32,7 @@ def test_it_writes_purchases_transfers_and_exceptions(today, tmp_path):
         "order_up_to,reason"
     )
     assert purchase.startswith(
-        f'007,hub,{bought},2027-01-07,,,2027-01-04,{bought * 1234.5},30,{level},'
+        f"007,hub,{bought},2027-01-07,,,2027-01-04,{bought * 1234.5},30,{level},"
     )
     assert tables["transfers"] == [
         "item,primary,region,quantity,date",
@@ -71,8 +71,8 @@ def test_a_missing_item_is_named(today, missing, status, bought):
     [
         (BOTH, "2028-01-01", "outside the forecast"),
         (BOTH, "tomorrow", "such as 2027-01-04"),
-        (BOTH + "tea,hub,1,,\n", "2027-01-04", "stock.csv, row 6, column item"),
-        (BOTH + "café,hub,900,,\n", "2027-01-04", "also in row 5"),
+        (BOTH.replace("hub", "depot"), "2027-01-04", "stock.csv, row 2, column warehouse"),
+        (BOTH + BOTH, "2027-01-04", "also in row 5"),
     ],
 )
 def test_bad_input_writes_nothing(today, stock, date, words):

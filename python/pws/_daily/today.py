@@ -2,6 +2,7 @@
 
 import datetime
 import warnings
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,10 +13,9 @@ from pws._planning.levels import Plan, plan_day
 from pws._planning.schedule import schedule
 from pws._simulation.experiment import checked_allocation, checked_levels, plan_options
 from pws.model import InputError, InputWarning, Scenario
-from pws.model.checks import Integers, checked
+from pws.model.checks import Integers
 from pws.model.options import Limit, Progress, checked_scenario, thread_count, whole_number
-from pws.model.rules import UNITS
-from pws.model.stock import Stock, checked_stock
+from pws.model.stock import Stock, StockAccount, checked_placed, checked_stock
 
 Day = int | str | datetime.date | np.datetime64
 
@@ -57,7 +57,9 @@ def today(
     options = plan_options(source, method=method, target_cap=target_cap, budget=budget, space=space)
     allocation, stock = checked_allocation(allocation), checked_stock(stock, scenario)
     number = day_number(scenario, day)
-    placed = None if placed_today is None else _checked_placed(placed_today, scenario)
+    placed = stock.placed_today
+    if placed_today is not None:
+        placed = checked_placed(placed_today, scenario.item_count)
     if isinstance(source, Plan):
         plan, levels = source, _levels_on(source, number)
     else:
@@ -95,7 +97,7 @@ def today(
         levels[buying],
         workings[buying],
     )
-    return Decisions(
+    decisions = Decisions(
         number,
         purchases,
         Transfers(scenario, sending, region, sent[sending, region], np.full(len(region), number)),
@@ -106,6 +108,7 @@ def today(
         levels,
         np.where(following > number, following, -1),
     )
+    return _heeding(decisions, stock._account)
 
 
 def _cycles_on(plan: Plan, day: int) -> Integers:
@@ -137,11 +140,15 @@ def day_number(scenario: Scenario, day: Day | None) -> int:
     return (date - start).days
 
 
-def _checked_placed(placed_today: ArrayLike, scenario: Scenario) -> Integers:
-    placed = checked("placed_today", placed_today, rule=UNITS)
-    if placed.shape != (scenario.item_count,):
-        raise InputError(f"placed_today has shape {placed.shape}: give one number an item.")
-    return placed
+def _heeding(decisions: Decisions, account: StockAccount | None) -> Decisions:
+    """Without the items whose stock is not known, and with what the reader found."""
+    if account is None:
+        return decisions
+    tables = {name: getattr(decisions, name) for name in ("purchases", "transfers", "exceptions")}
+    known = {
+        name: rows._rows(~np.isin(rows.item, account.withheld)) for name, rows in tables.items()
+    }
+    return replace(decisions, **known)._with(account.remarks)
 
 
 def _levels_on(plan: Plan, day: int) -> Integers:

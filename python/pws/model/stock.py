@@ -1,5 +1,6 @@
 """What the warehouses hold, await and owe."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -35,6 +36,50 @@ class Remark(Stored):
     first: bool = False
 
 
+@dataclass(frozen=True)
+class Tally(Stored):
+    """What became of one kind of units: `read` is `used` plus each reason's `left_out`."""
+
+    read: float
+    used: int
+    left_out: Mapping[str, float]
+
+
+@dataclass(frozen=True, eq=False)
+class StockAccount(Stored):
+    """How a stock table, and any table of open purchases, became a `Stock`.
+
+    Attributes:
+        layout: The system's export that it was recognised as.
+        tallies: For "On hand", "On order" and "Owed".
+        notes: What was taken for granted, and the places that were counted out.
+        unused_numbers: The headers of the columns of numbers that were not used.
+        has_inbound: Whether a column or a table told of goods on order.
+        units: The unit of measure of each item that has one.
+        remarks: Lines in doubt, and stock with no plan.
+        withheld: The items whose stock is not known, for which nothing is to be decided.
+    """
+
+    label: str
+    layout: str | None
+    tallies: Mapping[str, Tally]
+    notes: tuple[str, ...]
+    unused_numbers: tuple[str, ...]
+    has_inbound: bool
+    units: Mapping[str, str]
+    remarks: tuple[Remark, ...]
+    withheld: Integers
+
+    def rows(self) -> list[tuple[str, float]]:
+        """The tallies as a table of labels and units."""
+        rows: list[tuple[str, float]] = []
+        for name, tally in self.tallies.items():
+            parts = {"read": tally.read, "used": tally.used, **tally.left_out}
+            if any(parts.values()):
+                rows += [(f"{name}: {part}", units) for part, units in parts.items()]
+        return rows
+
+
 @dataclass(frozen=True, eq=False, init=False)
 class Stock(Stored):
     """Units by item and warehouse. Column 0 is the primary, and column 1 + r is region r.
@@ -45,6 +90,8 @@ class Stock(Stored):
         owed: Customers' orders that are not yet shipped and cannot wait.
         dated_inbound: Further inbound stock, as rows of (item, warehouse, units, day of arrival).
         dated_owed: Further orders, as rows of (item, warehouse, units, day due out of it).
+        placed_today: (items,), the part of what is owed that was ordered today. None if today's
+            orders are still to come.
 
     >>> Stock([[40, 3, 0]], owed=[[0, 0, 2]], dated_inbound=[(0, 0, 25, 9)]).position
     array([66])
@@ -55,6 +102,8 @@ class Stock(Stored):
     owed: Integers
     dated_inbound: Integers
     dated_owed: Integers
+    placed_today: Integers | None = None
+    _account: StockAccount | None = None
 
     def __init__(
         self,
@@ -64,6 +113,7 @@ class Stock(Stored):
         *,
         dated_inbound: ArrayLike = (),
         dated_owed: ArrayLike = (),
+        placed_today: ArrayLike | None = None,
     ) -> None:
         held = checked("on_hand", on_hand, {2: _CELLS}, rule=NET_UNITS, by_item=True)
         fields = {
@@ -73,6 +123,8 @@ class Stock(Stored):
             "dated_inbound": _rows("dated_inbound", dated_inbound, held.shape),
             "dated_owed": _rows("dated_owed", dated_owed, held.shape),
         }
+        if placed_today is not None:
+            fields["placed_today"] = checked_placed(placed_today, len(held))
         for values in fields.values():
             values.setflags(write=False)
         vars(self).update(fields)
@@ -119,6 +171,14 @@ def _rows(name: str, value: ArrayLike, shape: tuple[int, ...]) -> Integers:
     if np.bincount(columns[0], columns[2]).max() > MAX_UNITS:
         raise InputError(f"{name} has an item with more than the limit of 1e12 units in all.")
     return np.column_stack(columns)[np.argsort(columns[0], kind="stable")]
+
+
+def checked_placed(placed_today: ArrayLike, items: int) -> Integers:
+    """The units that each item's customers ordered today."""
+    placed = checked("placed_today", placed_today, rule=UNITS)
+    if placed.shape != (items,):
+        raise InputError(f"placed_today has shape {placed.shape}: give one number an item.")
+    return np.ascontiguousarray(placed)
 
 
 def checked_stock(stock: object, scenario: Scenario) -> Stock:

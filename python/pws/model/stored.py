@@ -19,7 +19,7 @@ HOMES = {
     "pws.model.items": ("Items",),
     "pws.model.network": ("Network",),
     "pws.model.scenario": ("Scenario",),
-    "pws.model.stock": ("Remark", "Stock"),
+    "pws.model.stock": ("Remark", "Stock", "StockAccount", "Tally"),
     "pws._planning.exact_optimum": ("ExactOptimum",),
     "pws._planning.fill_rate": ("Service",),
     "pws._planning.levels": ("Plan",),

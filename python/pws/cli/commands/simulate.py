@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
+from pws._daily.summary import stock_facts
 from pws._simulation.experiment import (
     ALLOCATIONS,
     DEFAULT_ALLOCATION,
@@ -14,6 +15,7 @@ from pws._simulation.experiment import (
 from pws._simulation.run import DEFAULT_RUNS, MAX_RUNS, simulate
 from pws.cli.facts import goal_facts, write_goals
 from pws.cli.options import Files, Planning, Report, Run, ScenarioPath
+from pws.model import InputError
 from pws.model.options import one_of, whole_number
 
 if TYPE_CHECKING:
@@ -25,6 +27,14 @@ Allocation = Annotated[
         metavar="|".join(ALLOCATIONS),
         help=f"Of the primary's stock; {DEFAULT_ALLOCATION} by default.",
     ),
+]
+OpenPurchases = Annotated[
+    Path | None,
+    Option(metavar="FILE", help="Open purchases: item, quantity, and perhaps received, due_date."),
+]
+Places = Annotated[
+    Path | None,
+    Option(metavar="FILE", help="The warehouse that each location in --stock counts as."),
 ]
 
 
@@ -45,6 +55,8 @@ def command(
     missing: Annotated[
         str, Option(metavar="error|empty", help="What an item with no row in --stock is.")
     ] = "error",
+    purchases: OpenPurchases = None,
+    places: Places = None,
     trace: Annotated[
         str | None, Option(metavar="ITEM", help="Also write this item's first run, day by day.")
     ] = None,
@@ -52,7 +64,7 @@ def command(
 ) -> None:
     """Simulate the plan, and compare its cost with the least that any policy could reach."""
     from pws.tables.inputs.scenario import load_scenario
-    from pws.tables.inputs.stock import load_stock
+    from pws.tables.inputs.stock import load_stock, warn_of_unknown_items
     from pws.tables.outputs.to_frame import polars_frame
 
     checked_allocation(allocation)
@@ -61,7 +73,18 @@ def command(
     one_of("--missing", missing, ("error", "empty"))
     reading = files.reading()
     scenario = load_scenario(path, reading)
-    opening = None if stock is None else load_stock(stock, scenario, reading, missing)[0]
+    opening, read = None, {}
+    if stock is not None:
+        opening, account = load_stock(
+            stock, scenario, reading, missing, purchases=purchases, places=places
+        )
+        warn_of_unknown_items(account)
+        read = {
+            label.replace("Stock", "Opening stock"): fact
+            for label, fact in stock_facts(account).items()
+        }
+    elif purchases or places:
+        raise InputError("--purchases and --places go with a stock table: give --stock too.")
     reading.check_renames()
     traced = None if trace is None else int(scenario._positions(trace))
     with run.output() as out, run.progress("Simulating") as progress:
@@ -85,7 +108,7 @@ def command(
             from pws.report import write_report
 
             write_report(result, out.path("report.html"), threads=run.threads)
-    run.summary(_title(result), _facts(result) | goal_facts(result.plan), out)
+    run.summary(_title(result), _facts(result) | goal_facts(result.plan) | read, out)
 
 
 def _title(result: "Simulation") -> str:

@@ -1,22 +1,252 @@
-"""The stock table's columns."""
+"""The columns of the stock table, and of the tables of open purchases and of places."""
 
 from pws.model.columns.record import Column, Schema
-from pws.model.rules import NET_UNITS, UNITS
+from pws.model.rules import MAX_UNITS, Rule
+
+_NET = Rule(-MAX_UNITS, MAX_UNITS, "give a number of units within the limit of 1e12")
+_UNITS = Rule(0, MAX_UNITS, "give a number of units from 0 up to the limit of 1e12")
+
+
+def _names(text: str) -> tuple[str, ...]:
+    return tuple(text.split())
+
+
+def _counts(text: str) -> tuple[str, ...]:
+    """Each name by itself, and as a quantity of it."""
+    forms = ("{}", "{}_quantity", "{}_qty", "quantity_{}", "qty_{}", "{}_units", "units_{}")
+    return tuple(form.format(name) for name in text.split() for form in (*forms, "{}_stock"))
+
+
+BARE_QUANTITY = _names("quantity qty units")
+"""Headers that do not say what they count."""
+
+_ITEM = Column(
+    "item",
+    "As in the items table",
+    "text",
+    required=True,
+    blank=True,
+    aliases=_names(
+        "sku item_code product_code stock_code sku_code item_sku product_sku variant_sku "
+        "seller_sku item_number item_no part_number part_no article_number internal_reference "
+        "item_id product_id unique_id article product code"
+    ),
+)
+_WAREHOUSES = _names(
+    "location warehouse_name warehouse_code warehouse_id location_name location_code location_id "
+    "site depot branch store"
+)
+_UNIT = Column(
+    "unit",
+    "The unit of measure of the row's quantities",
+    "text",
+    aliases=_names("uom unit_of_measure stock_uom"),
+)
+_UNIT_FACTOR = Column(
+    "unit_factor",
+    "How many of the item's own units make one `unit`",
+    rule=Rule(1e-9, 1e9, "give a number above 0"),
+    aliases=_names("conversion_factor uom_conversion_factor"),
+)
 
 STOCK = Schema(
     "stock",
     (
-        Column("item", "As in the items table", "text", required=True, home="the items table"),
-        Column("warehouse", "A primary or a region", "text", required=True, home="the network"),
-        Column("on_hand", "In stock", unit="units", rule=NET_UNITS, required=True, blank=True),
-        Column("inbound", "On order, or in transit to it", unit="units", rule=UNITS, default=0),
-        Column("owed", "Ordered by customers, not shipped", unit="units", rule=UNITS, default=0),
+        _ITEM,
+        Column(
+            "warehouse",
+            "A primary, a region, or a location of your own",
+            "text",
+            default="the primary",
+            aliases=_WAREHOUSES,
+        ),
+        Column(
+            "on_hand",
+            "On the shelves, with what is `owed` or `unavailable`. Needed, unless `available` is",
+            unit="units",
+            rule=_NET,
+            aliases=(
+                *_counts("on_hand in_stock physical"),
+                *_names("stock_on_hand soh qoh current_stock stock_level stock_quantity stock_qty"),
+                *_names("inventory_quantity inventory_level inventory stock"),
+                *BARE_QUANTITY,
+            ),
+        ),
+        Column(
+            "inbound",
+            "On order, or in transit to it",
+            unit="units",
+            rule=_UNITS,
+            default=0,
+            aliases=(
+                *_counts("inbound on_order incoming ordered on_po open_po on_purchase_order"),
+                *_counts("due_in awaiting_delivery to_receive pipeline"),
+                *_names("stock_on_order open_purchases open_purchase_orders po_qty po_quantity"),
+            ),
+        ),
+        Column(
+            "in_transit",
+            "Added to `inbound`",
+            unit="units",
+            rule=_UNITS,
+            default=0,
+            aliases=(*_counts("in_transit"), "stock_in_transit"),
+        ),
+        Column(
+            "owed",
+            "Ordered by customers, not shipped",
+            unit="units",
+            rule=_UNITS,
+            default=0,
+            aliases=_counts(
+                "owed committed allocated reserved outgoing on_sales_order unfulfilled to_ship"
+            ),
+        ),
+        Column(
+            "backordered",
+            "Added to `owed`: orders for which no stock is set aside",
+            unit="units",
+            rule=_UNITS,
+            default=0,
+            aliases=_counts("backordered backorder backorders on_backorder backlog"),
+        ),
+        Column(
+            "unavailable",
+            "The part of `on_hand` that cannot be sold",
+            unit="units",
+            rule=_UNITS,
+            default=0,
+            aliases=_counts(
+                "unavailable damaged quarantined quarantine blocked unsellable on_hold"
+            ),
+        ),
+        Column(
+            "available",
+            "`on_hand` less `owed` and `unavailable`. It gives whichever of them is missing",
+            unit="units",
+            rule=_NET,
+            aliases=_counts("available free free_to_use sellable"),
+        ),
+        Column(
+            "placed_today",
+            "The part of `owed` that was ordered today",
+            unit="units",
+            rule=_UNITS,
+            default="none yet",
+        ),
         Column(
             "inbound_due",
             "When `inbound` arrives",
             "date",
-            aliases=("due_date", "due", "inbound_date"),
+            default="unknown",
+            aliases=_names("due_date due inbound_date eta arrival_date expected_date on_order_due"),
         ),
-        Column("owed_due", "When `owed` is due out", "date", aliases=("owed_date",)),
+        Column("owed_due", "When `owed` is due out", "date", default="now", aliases=("owed_date",)),
+        Column(
+            "condition",
+            "A row that says damaged, quarantine or the like is counted out",
+            "text",
+            aliases=_names("disposition stock_type stock_status inventory_status status"),
+        ),
+        _UNIT,
+        _UNIT_FACTOR,
     ),
+)
+
+STOCK_EXPORT = Schema(
+    "stock",
+    (
+        Column("description", kind="text", aliases=_names("item_name product_name title name")),
+        Column("supplier", kind="text", aliases=("vendor",)),
+        Column("unit_cost", rule=Rule(0, 1e30, "give a cost"), aliases=("cost", "cost_per_item")),
+        *(Column(name, kind="text") for name in ("option1", "option2", "option3", "parent")),
+    ),
+)
+"""What an export may also say of its items. A variant with no code goes by its `parent`'s, or by
+its description and options."""
+
+PURCHASES = Schema(
+    "purchases",
+    (
+        _ITEM,
+        Column(
+            "quantity",
+            "As ordered",
+            unit="units",
+            rule=_UNITS,
+            aliases=(*_names("qty units order_quantity order_qty"), *_counts("ordered on_order")),
+        ),
+        Column(
+            "received",
+            "The part that has come",
+            unit="units",
+            rule=_NET,
+            default=0,
+            aliases=_counts("received delivered"),
+        ),
+        Column(
+            "outstanding",
+            "The part still to come, in place of those two",
+            unit="units",
+            rule=_NET,
+            aliases=_counts("outstanding remaining pending to_receive inbound"),
+        ),
+        Column(
+            "due_date",
+            "When it arrives",
+            "date",
+            default="unknown",
+            aliases=_names(
+                "due arrival_date inbound_due eta expected_date expected_arrival expected "
+                "expected_delivery expected_delivery_date delivery_date required_by"
+            ),
+        ),
+        Column(
+            "warehouse",
+            "Where it arrives",
+            "text",
+            default="the primary",
+            aliases=("primary", "destination", *_WAREHOUSES),
+        ),
+        Column(
+            "status",
+            "Cancelled, closed, received and unconfirmed lines are counted out",
+            "text",
+            default="open",
+            aliases=_names("state po_status order_status"),
+        ),
+        _UNIT,
+        _UNIT_FACTOR,
+    ),
+    may_be_empty=True,
+)
+
+PURCHASES_EXPORT = Schema(
+    "purchases",
+    (
+        Column("order", kind="text"),
+        Column("order_due", kind="date"),
+        Column("description", kind="text"),
+    ),
+)
+"""An export may give an order's own fields on its first line only."""
+
+PLACES = Schema(
+    "places",
+    (
+        Column(
+            "location",
+            "As the stock table spells it. It covers the locations below it",
+            "text",
+            required=True,
+        ),
+        Column(
+            "warehouse",
+            "The primary or region that it counts as; blank if it does not sell",
+            "text",
+            required=True,
+            blank=True,
+        ),
+    ),
+    may_be_empty=True,
 )

@@ -32,6 +32,7 @@ class Layout:
         statuses: What the export's own words for an order's status mean.
         omits_empty: Whether an item with no stock has no row.
         note: What the summary should say of any such file.
+        wide: Whether each further column of a stock table is what is available at one location.
     """
 
     name: str
@@ -43,6 +44,7 @@ class Layout:
     statuses: Mapping[str, str] = field(default_factory=dict)
     omits_empty: bool = False
     note: str = ""
+    wide: bool = False
 
     @classmethod
     def from_mapping(cls, given: Any, label: str = "layouts") -> "Layout":
@@ -82,6 +84,7 @@ class Layout:
             dict(statuses),
             _typed(place, "omits_empty", given, False, "true or false"),
             _typed(place, "note", given, "", "text in quotes"),
+            _typed(place, "wide", given, False, "true or false"),
         )
 
     def fits(self, headers: Iterable[str]) -> bool:

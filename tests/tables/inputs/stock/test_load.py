@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -68,23 +70,53 @@ def test_a_negative_stock_is_read_as_owed_with_a_warning(read):
 @pytest.mark.parametrize(
     ("row", "words"),
     [
-        ("7,east,1,,,,", "row 4, column item: '7'"),
-        ("b,north,1,,,,", "row 4, column warehouse: 'north'"),
-        ("b,west,1,,,,", "row 4, column warehouse: 'west' is neither the primary of item 'b'"),
-        ("007,south,1,,,,", "neither the primary"),
-        ("b,south,8,,,,", "row 4, column warehouse: .* also in row 3"),
+        ("b,north,1,,,,", "row 4, column warehouse: 'north' is not in the network.*--places"),
+        ("b,west,1,,,,", "row 4, column warehouse: 'west' is neither the primary"),
+        ("b,,1,,,,", "row 4, column warehouse"),
+        ("b,south,8,,,,", "row 4, column item: the same line is also in row 3"),
         ("b,south,8,5,,2027-01-09,", "row 4, column on_hand: row 3 gives"),
-        ("b,south,0,5,,,2027-01-09", "row 4, column warehouse: .* also in row 3"),
         ("b,east,,5,,,", "row 4, column on_hand: the cell is empty"),
-        ("b,east,1.5,,,,", "row 4, column on_hand: .*whole units"),
+        ("b,east,lots,,,,", "row 4, column on_hand: 'lots'"),
+        ("b,east,1e13,,,,", "row 4, column on_hand: .*limit of 1e12"),
         ("b,east,1,-5,,,", "row 4, column inbound"),
-        ("b,east,1,5,,soon,", "row 4, column inbound_due"),
+        ("b,east,1,5,,soon,", "row 4, column inbound_due: 'soon'"),
         ("b,east,1,5,,9999-12-31,", "row 4, column inbound_due"),
     ],
 )
-def test_bad_rows_are_refused_by_place(read, row, words):
-    with pytest.raises(pws.InputError, match=words):
-        read(f"007,east,9,,,,\nb,south,8,,,,\n{row}\n")
+def test_an_odd_line_holds_back_its_item_alone(read, row, words):
+    with pytest.warns(pws.InputWarning, match=words):
+        stock = read(f"007,east,9,,,,\nb,south,8,,,,\n{row}\n")
+    decisions = pws.today(SCENARIO, stock, 0, placed_today=[0, 0])
+    assert decisions.purchases.item.tolist() == [0]
+    assert 1 not in decisions.transfers.item
+    exceptions = decisions.exceptions
+    assert exceptions.kind[exceptions.item == 1].tolist() == ["unread"]
+    assert re.search(words, exceptions.note[0])
+
+
+def test_doubts_about_most_items_are_refused(read):
+    rows = "007,east,9,,,,\nb,south,8,,,,\n"
+    with pytest.raises(pws.InputError, match="row 4, column item: the same line is also in row 2"):
+        read(rows + rows)
+
+
+def test_an_item_may_be_skipped(read):
+    with pytest.warns(pws.InputWarning, match="'007'. Left out"):
+        stock = read("b,south,0,,,,\n", missing="skip")
+    assert pws.today(SCENARIO, stock, 0, placed_today=[0, 0]).purchases.item.tolist() == [1]
+
+
+def test_codes_match_but_for_case_and_lost_zeros(read):
+    assert read(
+        "7,east,9,,,,\nB,south,8,,,,\nb,south,,1,,,\nb,south,0,,,,\n"
+    ).position.tolist() == [9, 9]
+    with pytest.warns(pws.InputWarning, match=r"not in the items table.*'7'"):
+        assert read("7,east,9,,,,\n007,east,1,,,,\nb,south,8,,,,\n").position.tolist() == [1, 8]
+
+
+def test_a_table_of_other_codes_is_refused(read):
+    with pytest.raises(pws.InputError, match=r"none of its 2 codes .* --column item=HEADER"):
+        read("x,east,9,,,,\ny,east,9,,,,\n", missing="empty")
 
 
 def test_a_due_date_needs_its_units(read):

@@ -1,0 +1,50 @@
+"""From a day's tables to the decisions to act on."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pws._daily.decisions import Decisions
+from pws._daily.today import Day as When
+from pws._daily.today import day_number, today
+from pws._planning.levels import Plan
+from pws.model import Scenario
+from pws.model.stock import Stock, StockAccount
+from pws.tables.inputs.stock import load_stock
+from pws.tables.parsing.reading import Reading
+
+
+class Day(NamedTuple):
+    """A day's decisions, the stock that they rest on, and how that was read."""
+
+    decisions: Decisions
+    stock: Stock
+    account: StockAccount
+
+
+def decide_day(
+    source: Scenario | Plan,
+    stock: Any,
+    reading: Reading,
+    *,
+    purchases: Any = None,
+    places: Any = None,
+    day: When | None = None,
+    missing: str = "error",
+    **options: Any,
+) -> Day:
+    """Reads as `pws.read_stock` does and decides as `pws.today`, which takes the `options`.
+
+    Leaves out transfers from a warehouse to itself, which nobody has to act on.
+    """
+    scenario = source.scenario if isinstance(source, Plan) else source
+    number = day_number(scenario, day)
+    held, account = load_stock(
+        stock, scenario, reading, missing, purchases=purchases, places=places
+    )
+    decisions = today(source, held, number, **options)
+    network, transfers = scenario.network, decisions.transfers
+    elsewhere = np.array([[p != r for r in network.regions] for p in network.primaries])
+    transfers = transfers._rows(elsewhere[transfers.primary, transfers.region])
+    return Day(replace(decisions, transfers=transfers), held, account)

@@ -1,0 +1,121 @@
+"""Gives each line its item and warehouse in a scenario, or a reason or a doubt in their place."""
+
+import numpy as np
+import polars as pl
+
+from pws.model import InputError, Scenario
+from pws.model.scenario import primary_of
+from pws.model.wording import counted, listed
+from pws.tables.inputs.stock.codes import match_codes
+from pws.tables.inputs.stock.lines import DUE_DATES, QUANTITIES, Lines
+from pws.tables.inputs.stock.places import (
+    IN_TRANSIT,
+    NOT_SELLING,
+    UNKNOWN,
+    Places,
+    holds_regional_stock,
+)
+
+NO_PLAN = "of items with no plan"
+HAS_UNITS = pl.any_horizontal(pl.col(QUANTITIES) != 0)
+
+_FARTHEST_DAYS = 36_500
+_LEAST_MATCHED = 0.2
+
+
+def match_items(lines: Lines, scenario: Scenario) -> None:
+    """Sets `item`, a position or null, and `name`, the scenario's spelling or else the table's."""
+    names = pl.Series(scenario.item_names, dtype=pl.String)
+    item, respelt = match_codes(lines.frame["code"], names)
+    lines.add(item=item, name=names.gather(item).fill_null(lines.frame["code"]))
+    if respelt:
+        code, name = next(iter(respelt.items()))
+        lines.notes.append(
+            f"{counted(len(respelt), 'code')} matched an item but for case or leading zeros, as "
+            f"{code!r:.60} did {name!r:.60}."
+        )
+
+
+def check_matched(lines: Lines, scenario: Scenario) -> None:
+    """Refuses a table that has hardly any of the scenario's items, and others in their place."""
+    matched = lines.frame["item"].drop_nulls().n_unique()
+    strangers = lines.frame.filter(pl.col("item").is_null())["code"].drop_nulls()
+    strangers = strangers.unique(maintain_order=True)
+    if matched < _LEAST_MATCHED * min(scenario.item_count, matched + len(strangers)):
+        raise InputError(
+            f"{lines.table.place(None, 'item')}: {matched or 'none'} of its "
+            f"{counted(matched + len(strangers), 'code')} are in the items table. It has "
+            f"{listed(strangers, len(strangers), 3)}, and the items table has "
+            f"{listed(scenario.item_names, scenario.item_count, 3)}. Use the same codes in both, "
+            "or name the column that has them with --column item=HEADER."
+        )
+
+
+def match_places(lines: Lines, scenario: Scenario, places: Places, *, purchases: bool) -> None:
+    """Sets each line's column in a Stock: `holder` for what it holds or awaits, `debtor` for what
+    it owes. They differ where a primary shares its name with a region, whose customers it ships to.
+    """
+    network = scenario.network
+    found = places.of(lines.frame["location"]).to_numpy()
+    unplaced = "warehouse" not in lines
+    at_primary = (found == IN_TRANSIT) | ((found == UNKNOWN) & (unplaced or purchases))
+    primary = primary_of(scenario, lines.frame["item"].fill_null(0).to_numpy())
+    home = np.array([network._warehouses.index(name) for name in network.primaries])[primary]
+    named = np.where(at_primary, home, found)
+    is_region = (named >= 0) & (named < len(network.regions))
+    is_region &= network._served[primary, np.where(is_region, named, 0)]
+    debtor = np.where(is_region, 1 + named, 0)
+    lines.add(
+        place=pl.Series(named),
+        in_transit=pl.Series(found == IN_TRANSIT),
+        holder=pl.Series(np.where(named == home, 0, debtor)),
+        debtor=pl.Series(debtor),
+    )
+
+    closed = pl.col("place") == NOT_SELLING
+    lines.tell(closed & HAS_UNITS, "location", "Counted out, as places that do not sell: {}.")
+    lines.leave_out(closed, "in places that do not sell")
+    lines.leave_out(pl.col("item").is_null(), NO_PLAN)
+    location, cure = pl.col("location"), "Correct the row, or "
+    lines.doubt(
+        HAS_UNITS & (pl.col("place") == UNKNOWN),
+        "warehouse",
+        f"{{value}} is not in the network. {cure}say which warehouse it is in a table of places "
+        "(columns location and warehouse), and give that with --places.",
+        location,
+    )
+    lines.doubt(
+        HAS_UNITS & pl.Series((named != home) & ~is_region),
+        "warehouse",
+        f"{{value}} is neither the primary of the item nor a region that it serves. {cure}add the "
+        "region to the network.",
+        location,
+    )
+    if purchases:
+        return
+    used = HAS_UNITS & pl.col("left_out").is_null()
+    if unplaced and holds_regional_stock(network):
+        lines.remind(
+            "There is no column warehouse, so all the stock is taken to be at the primary."
+        )
+    elif len(network.primaries) == 1 and not holds_regional_stock(network):
+        other = used & ~location.is_in(network._warehouses) & ~pl.col("in_transit")
+        lines.tell(other, "location", "Counted as the one warehouse: {}.")
+
+
+def number_days(lines: Lines, scenario: Scenario) -> None:
+    """Turns the due dates into days from the forecast's first."""
+    start = scenario.demand.start_date
+    for due in DUE_DATES.values():
+        if lines.frame[due].is_null().all():
+            lines.add(**{due: pl.lit(None, pl.Int64)})
+            continue
+        if start is None:
+            raise InputError(
+                f"{lines.table.place(None, due)}: it needs a forecast with dates. Add that, or "
+                "drop it."
+            )
+        days = (pl.col(due) - start).dt.total_days()
+        far = "{number} is over a century from the forecast. Leave an unknown date empty."
+        lines.doubt(days.abs() > _FARTHEST_DAYS, due, far, pl.col(due))
+        lines.add(**{due: days})
