@@ -3,6 +3,7 @@
 
 #include <cstdint>
 #include <functional>
+#include <string>
 
 namespace pws {
 
@@ -16,6 +17,10 @@ struct Execution {
 
 // OMP_NUM_THREADS, else the smaller of the CPU affinity and the container's quota.
 int default_threads();
+
+// The least CPU quota of this process's cgroups and their ancestors, in whole processors, or the
+// largest int if there is none. Tests give a `root` that stands for the file system's.
+int cpu_quota(const std::string& root = "");
 
 bool has_openmp();
 
