@@ -28,6 +28,7 @@ def small_items(draw):
         holding_premium=by_region([0, 0.3, 4]),
         short_window_days=by_region([0, 0, 1, 4]),
         grace_days=by_region([0, 0, 2, 9]),
+        dispatch_lag_days=by_region(draw(st.sampled_from([[0], [1], [0, 1, 2]]))),
     )
     lead_days = draw(st.integers(0, 6))
     order_days = np.cumsum(draw(st.lists(st.integers(1, 10), min_size=2, max_size=4))) - 1
@@ -35,7 +36,7 @@ def small_items(draw):
     items = pws.Items(0.1, 0.1 * ratio, lead_days, order_days=[order_days])
 
     rng = np.random.default_rng(draw(st.integers(0, 2**32)))
-    days = order_days[-1] + lead_days + 3
+    days = order_days[-1] + lead_days + 3 + network.dispatch_lag_days.max()
     mean = draw(st.sampled_from([0.01, 0.5, 3, 12])) * rng.uniform(0, 2, (1, days))
     mean[:, draw(st.integers(0, 50)) :] *= draw(st.sampled_from([0, 0.05]))
     shapes = st.sampled_from([(), (1, days), (1, 1, regions), (1, days, regions)])

@@ -15,13 +15,20 @@ def steady(rate, cycle_days, days=3660, *, short_share=0.2, lead_days=14, networ
     )
 
 
-def random_scenario(seed, *, packs=False, lead_days_sd=0.0, days=32):
-    """One item with windows, grace, premiums, a changing forecast and perhaps a calendar."""
+def random_scenario(seed, *, packs=False, lead_days_sd=0.0, days=32, lags=(0,)):
+    """One item with windows, grace, premiums, a changing forecast and perhaps a calendar.
+
+    Each region has one of `lags` as its dispatch lag.
+    """
     rng = np.random.default_rng(seed)
     regions = rng.integers(1, 5)
     transit, window, grace = rng.integers(0, [[4], [6], [6]], (3, regions))
     network = pws.Network(
-        transit, rng.choice([0, 0.3], regions), window * (rng.random(regions) < 0.5), grace
+        transit,
+        rng.choice([0, 0.3], regions),
+        window * (rng.random(regions) < 0.5),
+        grace,
+        dispatch_lag_days=np.random.default_rng([seed, 2]).choice(lags, regions),
     )
     calendar = np.cumsum(rng.integers(1, 7, 7)).tolist() if rng.random() < 0.3 else None
     names = ("case_pack", "min_order", "transfer_pack")
@@ -66,4 +73,5 @@ def arrival_days(trace):
 
 
 seeds = st.integers(0, 10**6)
+lags = st.sampled_from([(0,), (1,), (2,), (0, 1, 2)])
 allocations = st.sampled_from(["myopic", "holdback"])

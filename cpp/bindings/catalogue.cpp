@@ -48,6 +48,7 @@ void attach_network(Catalogue& c, py::handle network) {
   attach(c.holding_premium, network, "holding_premium");
   attach(c.short_window_days, network, "short_window_days");
   attach(c.grace_days, network, "grace_days");
+  attach(c.dispatch_lag_days, network, "dispatch_lag_days");
   attach(c.serves, network, "serves");
 }
 

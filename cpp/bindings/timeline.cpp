@@ -41,7 +41,7 @@ void bind_timeline(py::module_ module) {
   module.attr("LEAD_TIME_DEVIATIONS") = tuning::kLeadTimeDeviations;
   module.def("arrival_days", &arrival_days);
   def_by_region(module, "exposure_days", [](Region r) { return r.exposure_days(); });
-  def_by_region(module, "reach_days", [](Region r) { return r.landing_day(0); });
+  def_by_region(module, "reach_days", [](Region r) { return r.landing_day(r.seen_day(0)); });
   def_by_region(module, "long_promise_days", [](Region r) { return r.due_day(0, kLong); });
 }
 

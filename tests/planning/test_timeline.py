@@ -14,6 +14,13 @@ def test_a_regions_days():
     assert _core.timeline.long_promise_days(network).tolist() == [[0, 6, 3]]
 
 
+def test_a_dispatch_lag_counts_everywhere_but_in_the_colocated_region():
+    network = pws.Network([0, 1, 3], 0, [0, 2, 1], [0, 5, 0], dispatch_lag_days=2)
+    assert _core.timeline.exposure_days(network).tolist() == [[0, 1, 4]]
+    assert _core.timeline.reach_days(network).tolist() == [[0, 3, 5]]
+    assert _core.timeline.long_promise_days(network).tolist() == [[0, 8, 5]]
+
+
 def test_orders_arrive_after_their_own_items_lead_time():
     scenario = steady([1, 1], lead_days=[3, 10])
     assert _core.timeline.arrival_days(scenario, [1, 0, 0], [0, 0, 7]).tolist() == [10, 3, 10]

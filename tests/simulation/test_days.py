@@ -11,6 +11,7 @@ from pws.reference.simulation import Terms, simulate
 from simulation_support import (
     allocations,
     arrival_days,
+    lags,
     random_case,
     random_scenario,
     replayed,
@@ -31,9 +32,10 @@ def plain(plan, demand, net_stock, allocation, lead_days=None):
     return simulate(item, levels, demand, net_stock.tolist(), allocation, terms)
 
 
-@given(seeds, allocations, st.booleans())
-def test_the_core_equals_the_plain_simulator_unit_for_unit(seed, allocation, packs):
-    plan, demand, net_stock = random_case(seed, packs=packs)
+@settings(max_examples=100)
+@given(seeds, allocations, st.booleans(), lags)
+def test_the_core_equals_the_plain_simulator_unit_for_unit(seed, allocation, packs, lags):
+    plan, demand, net_stock = random_case(seed, packs=packs, lags=lags)
     result = replayed(plan, demand, pws.Stock([net_stock]), allocation=allocation)
     trace, wanted = result.trace(0), plain(plan, demand, net_stock, allocation)
     for name in ("purchased", "sent", "net_stock", "stockout", "imbalanced"):
@@ -60,9 +62,9 @@ def test_the_two_agree_when_the_supplier_is_late(seed, allocation):
     assert trace.net_stock.tolist() == wanted.net_stock
 
 
-@given(seeds, allocations, st.booleans(), st.sampled_from([0, 2.0]))
-def test_units_are_conserved_every_day(seed, allocation, packs, lead_days_sd):
-    scenario = random_scenario(seed, packs=packs, lead_days_sd=lead_days_sd)
+@given(seeds, allocations, st.booleans(), st.sampled_from([0, 2.0]), lags)
+def test_units_are_conserved_every_day(seed, allocation, packs, lead_days_sd, lags):
+    scenario = random_scenario(seed, packs=packs, lead_days_sd=lead_days_sd, lags=lags)
     opening = np.random.default_rng(seed).integers(-5, 20, 1 + len(scenario.network.regions))
     result = pws.simulate(scenario, allocation=allocation, stock=pws.Stock([opening]), seed=seed)
     trace = result.trace(0, run=3)

@@ -8,18 +8,20 @@ import pytest
 import pws
 from pws._simulation.replay import Replay
 
-NETWORK = pws.Network([1, 3, 0], 0.2, [0, 1, 2], [2, 0, 4])
 DEMAND = np.random.default_rng(0).poisson(1.2, (2, 2, 90, 3))
 
 
-def plan_from(day, days=120, **terms):
+def plan_from(day, days=120, lag=0, **terms):
+    network = pws.Network([1, 3, 0], 0.2, [0, 1, 2], [2, 0, 4], dispatch_lag_days=lag)
     items = pws.Items(1, 20, [9, 2], [5, 3], first_order_day=-day % np.array([5, 3]), **terms)
     demand = pws.Demand(np.full((2, days), 7.0), [0.3, 0.3, 0.4], 0.5, 1.5)
-    plan = pws.plan(pws.Scenario(NETWORK, items, demand), method="myopic")
+    plan = pws.plan(pws.Scenario(network, items, demand), method="myopic")
     return replace(plan, order_up_to=np.array([110, 45])[plan.item])
 
 
-@pytest.mark.parametrize("terms", [{}, {"case_pack": 12, "lead_days_sd": 2.5}])
+@pytest.mark.parametrize(
+    "terms", [{}, {"case_pack": 12, "lead_days_sd": 2.5}, {"lag": 1}, {"lag": 2}, {"lag": 4}]
+)
 def test_stretches_carry_the_whole_state(terms):
     # With one region no tie can arise between regions, whose outcome goes by the day's number.
     only_first = DEMAND * [1, 0, 0]
@@ -37,8 +39,9 @@ def test_stretches_carry_the_whole_state(terms):
         np.testing.assert_allclose(results[1][name], whole, err_msg=name)
 
 
-def test_one_stretch_decides_as_the_simulator_does():
-    plan = plan_from(0)
+@pytest.mark.parametrize("lag", [0, 1, 2])
+def test_one_stretch_decides_as_the_simulator_does(lag):
+    plan = plan_from(0, lag=lag)
     purchases, transfers = Replay(seed=4).advance(plan, *DEMAND)
     padded = np.pad(DEMAND, ((0, 0), (0, 0), (0, 30), (0, 0)))
     trace = pws.simulate(plan, replay=tuple(padded), seed=4).trace(1)

@@ -47,7 +47,7 @@ std::int64_t Allocator::allocate(int day, const Supply& supply,
     held_[r] = held;
     wanted_[r] = gap;
   }
-  const std::int64_t stock = supply.on_hand - owed;
+  std::int64_t stock = supply.on_hand - owed;
   const bool holds_back = rule_ == Allocation::kHoldBack;
   if (stock >= gaps && (gaps == 0 || (pack == 1 && !holds_back))) return owed + gaps;
   if (stock <= 0) {
@@ -57,6 +57,7 @@ std::int64_t Allocator::allocate(int day, const Supply& supply,
     return supply.on_hand;
   }
 
+  if (holds_back && item_->longest_lag > 0) stock -= reserve(day, stock);
   const std::int64_t available = pack == 1 ? stock : stock / pack;
   for (int r = 0; r < regions; ++r) {
     if (pack > 1) wanted_[r] = last_above(0, day, r, 0, (wanted_[r] + pack - 1) / pack);
@@ -70,6 +71,36 @@ std::int64_t Allocator::allocate(int day, const Supply& supply,
   if (packs > available) ration(day, available);
   for (int r = 0; r < regions; ++r) shipments[r] = held_[r] - positions[r] + wanted_[r] * pack;
   return owed + std::min(packs, available) * pack;
+}
+
+// What to keep of `stock` for the co-located customers who come after today's transfers. They get
+// as many standard deviations of safety stock as each region that wants more could have.
+std::int64_t Allocator::reserve(int day, std::int64_t stock) const {
+  TermSum own;
+  double spare = static_cast<double>(stock), deviations = 0;
+  for (int r = 0; r < std::ssize(item_->regions); ++r) {
+    for (const DemandClass kind : kClasses) {
+      if (item_->ships_after_transfers(r, kind)) own.add(item_->demand(day, r, kind));
+    }
+    if (wanted_[r] == 0) continue;
+    const TermSum exposed = exposed_demand(day, r);
+    spare += static_cast<double>(held_[r]) - exposed.mean;
+    deviations += std::sqrt(exposed.variance);
+  }
+  if (own.variance <= 0) return 0;
+  const double deviation = std::sqrt(own.variance);
+  const double safety = std::min((spare - own.mean) / (deviation + deviations),
+                                 tuning::hold_back::kReserveDeviations);
+  return static_cast<std::int64_t>(
+      std::clamp(own.mean + safety * deviation + kTie, 0.0, static_cast<double>(stock)));
+}
+
+TermSum Allocator::exposed_demand(int day, int region) const {
+  TermSum sum;
+  for (int n = 0; n < item_->regions[region].exposure_days(); ++n) {
+    sum.add(item_->exposed_demand(day, region, n));
+  }
+  return sum;
 }
 
 // The rise in G for each unit of the pack that is sent at this position, plus b + h0.
@@ -86,10 +117,7 @@ double Allocator::pack_cost(int day, int region, std::int64_t position) const {
   double sum = 0;
   for (std::int64_t z = std::max(position, table.first); z < tabled; ++z) sum += table.at(z);
   if (end > tabled) {
-    TermSum demand;
-    for (int n = 0; n < item_->regions[region].exposure_days(); ++n)
-      demand.add(item_->exposed_demand(day, region, n));
-    const Distribution exposed(demand.term());
+    const Distribution exposed(exposed_demand(day, region).term());
     sum += static_cast<double>(end - tabled) - (exposed.loss(tabled) - exposed.loss(end));
   }
   return sum / static_cast<double>(item_->transfer_pack);

@@ -33,6 +33,8 @@ class Allocator {
   double pack_cost(int day, int region, std::int64_t position) const;
   std::int64_t last_above(double price, int day, int region, std::int64_t low,
                           std::int64_t high) const;
+  std::int64_t reserve(int day, std::int64_t stock) const;
+  TermSum exposed_demand(int day, int region) const;
   void hold_back(int day);
   void ration(int day, std::int64_t available);
 

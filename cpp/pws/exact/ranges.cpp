@@ -59,6 +59,7 @@ void require_plain(const Item& item) {
   if (item.case_pack > 1 || item.min_order > 1 || item.transfer_pack > 1) {
     refuse("a pack or a minimum order");
   }
+  if (item.longest_lag > 0) refuse("a dispatch lag");
   if (item.lead_time_varies()) refuse("an uncertain lead time");
   for (const Region& region : item.regions) {
     if (region.served && region.any_wait()) {

@@ -62,7 +62,7 @@ struct Catalogue {
   int regions = 0;
 
   // By primary and region.
-  Field transit_days, holding_premium, short_window_days, grace_days, serves = 1;
+  Field transit_days, holding_premium, short_window_days, grace_days, dispatch_lag_days, serves = 1;
 
   // By item. With no `primary`, every item is in the network's first row.
   Field holding_cost, backorder_cost, lead_days, cycle_days, primary, first_order_day;

@@ -15,10 +15,12 @@ void Item::load(const Catalogue& source, std::int64_t item) {
   load_lead_time(source, item);
   regions.resize(source.regions);
   int exposure = 0;
+  longest_lag = 0;
   for (int r = 0; r < source.regions; ++r) {
     regions[r].load(source, primary, r, longest_wait());
     regions[r].holding_cost = holding_cost * (1 + source.holding_premium(primary, r));
     exposure = std::max(exposure, regions[r].exposure_days());
+    longest_lag = std::max(longest_lag, regions[r].lag_days());
   }
   load_order_days(source, item, exposure);
 }

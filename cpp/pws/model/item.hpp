@@ -61,6 +61,13 @@ struct Item : Timeline {
     return demand(forecast_day(regions[region].first_exposed_day(day) + n), region, kShort);
   }
 
+  // Whether these orders leave the primary on the day that they are placed, after its transfers.
+  // Those of a co-located region do, if any other region has a dispatch lag.
+  bool ships_after_transfers(int region, DemandClass kind) const {
+    return longest_lag > 0 && regions[region].transit_days() == 0 &&
+           regions[region].wait_days(kind) == 0;
+  }
+
   const Catalogue* catalogue = nullptr;
   std::int64_t index = 0, primary = 0;
   double holding_cost = 0, backorder_cost = 0, target_cap = 0;

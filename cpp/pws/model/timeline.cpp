@@ -12,10 +12,12 @@ void RegionTimeline::load(const Catalogue& catalogue, std::int64_t primary, int 
   const auto days = [&](const Field& field) { return static_cast<int>(field(primary, region)); };
   served = catalogue.serves(primary, region) != 0;
   transit_ = served ? days(catalogue.transit_days) : 0;
+  lag_ = transit_ > 0 ? days(catalogue.dispatch_lag_days) : 0;
+  const auto wait = [&](int wanted) { return std::max(std::min(wanted, longest_wait), lag_); };
   const int slack = days(catalogue.short_window_days) - transit_;
-  exposure_ = std::max(-slack, 0);
-  wait_[kShort] = std::clamp(slack, 0, longest_wait);
-  wait_[kLong] = std::min(days(catalogue.grace_days), longest_wait);
+  exposure_ = std::max(lag_ - slack, 0);
+  wait_[kShort] = wait(slack);
+  wait_[kLong] = wait(lag_ + days(catalogue.grace_days));
   promise_[kShort] = wait_[kShort] + transit_ - exposure_;
   promise_[kLong] = wait_[kLong] + transit_;
 }

@@ -14,22 +14,27 @@ inline constexpr int kWeekDays = 7;
 enum DemandClass { kShort, kLong };
 inline constexpr DemandClass kClasses[] = {kShort, kLong};
 
-// The way of a customer's order: it is placed, its unit leaves the primary and lands in the
-// region, and it is due out of there.
+// The way of a customer's order: it is placed, the transfers see it after the dispatch lag, its
+// unit leaves the primary and lands in the region, and it is due out of there.
 class RegionTimeline {
  public:
-  // A wait at the primary counts up to `longest_wait` days.
+  // A wait at the primary counts up to `longest_wait` days, but is never less than the lag.
   void load(const Catalogue& catalogue, std::int64_t primary, int region, int longest_wait);
 
   int transit_days() const { return transit_; }
   int landing_day(int sent_day) const { return sent_day + transit_; }
 
+  int lag_days() const { return lag_; }
+  int seen_day(int placed_day) const { return placed_day + lag_; }
+
   int leave_day(int placed_day, DemandClass kind) const { return placed_day + wait_[kind]; }
   int placed_day(int leave_day, DemandClass kind) const { return leave_day - wait_[kind]; }
   int due_day(int placed_day, DemandClass kind) const { return placed_day + promise_[kind]; }
 
-  // The last day on which a transfer can leave and still land by `due_day`.
-  int leave_by(int due_day) const { return due_day - transit_; }
+  // The day on which the unit of an order that is due on `due_day` must leave.
+  int leave_by(int due_day, DemandClass kind) const {
+    return leave_day(due_day - promise_[kind], kind);
+  }
 
   // The days of short demand that the region's own stock must cover after the allocation of `day`.
   int exposure_days() const { return exposure_; }
@@ -44,7 +49,7 @@ class RegionTimeline {
   bool served = true;  // By this item's primary.
 
  private:
-  int transit_ = 0, exposure_ = 0;
+  int transit_ = 0, lag_ = 0, exposure_ = 0;
   int wait_[2] = {}, promise_[2] = {};  // By class: days from placing to leaving, and to being due.
 };
 
@@ -89,6 +94,11 @@ class Timeline {
   // A longer wait would let a purchase count a customer's order that its cycle does not serve.
   int longest_wait() const { return lead_days_ + 1; }
 
+  // The first day by which all that was placed before `order_day` has had to leave the primary,
+  // however long the dispatch lag. It is after the order's arrival only if the lag passes
+  // longest_wait().
+  int lag_ends(int order_day) const { return order_day + longest_lag - 1; }
+
   // A cycle covers the days from its order's arrival up to the next one's.
   int cycles() const { return static_cast<int>(order_days.size()) - 1; }
   int cycle_days(int cycle) const { return order_days[cycle + 1] - order_days[cycle]; }
@@ -119,9 +129,9 @@ class Timeline {
     return days - week + (day - days) % week;
   }
 
-  int days = 0;         // Of forecast.
-  int days_needed = 0;  // The forecast that the first cycle needs.
-  int longest_exposure = 0;
+  int days = 0;                               // Of forecast.
+  int days_needed = 0;                        // The forecast that the first cycle needs.
+  int longest_exposure = 0, longest_lag = 0;  // Among the regions.
 
   // The order day of each cycle that the forecast reaches, and then that of the next order.
   std::vector<int> order_days;

@@ -34,6 +34,7 @@ void Stock::clear(const Item& item) {
   purchases.clear();
   transfers.clear();
   orders.clear();
+  unseen.clear();
 }
 
 std::int64_t Stock::system_position() const {
@@ -51,6 +52,7 @@ void Stock::regional_positions(const Item& item, int day, std::span<std::int64_t
   for (const CustomerOrder& order : orders) {
     if (order.leave_day(item) <= day) positions[order.region] -= order.units;
   }
+  for (const CustomerOrder& order : unseen) positions[order.region] += order.units;
 }
 
 void Stock::rebase(int day) {
@@ -60,6 +62,7 @@ void Stock::rebase(int day) {
   }
   for (Transfer& transfer : transfers) transfer.arrival_day -= day;
   for (CustomerOrder& order : orders) order.due_day -= day;
+  for (CustomerOrder& order : unseen) order.due_day -= day;
 }
 
 void StockReport::read(const Item& item, int day, Stock& stock) const {

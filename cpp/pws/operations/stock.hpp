@@ -23,14 +23,14 @@ struct Transfer {
 };
 
 struct CustomerOrder {
-  int leave_day(const Item& item) const { return item.regions[region].leave_by(due_day); }
+  int leave_day(const Item& item) const { return item.regions[region].leave_by(due_day, kind); }
 
   std::int64_t units = 0;
   int region = 0, due_day = 0;
   DemandClass kind = kLong;
 };
 
-// No day in the lists is before the morning that it describes.
+// But for `unseen`, no day in the lists is before the morning that it describes.
 struct Stock {
   void clear(const Item& item);
 
@@ -47,6 +47,10 @@ struct Stock {
   std::vector<Purchase> purchases;
   std::vector<Transfer> transfers;
   std::vector<CustomerOrder> orders;
+
+  // Orders that fell due before this morning, and so count in `net`, but that a dispatch lag of two
+  // days or more still hides from the transfers.
+  std::vector<CustomerOrder> unseen;
 };
 
 // A catalogue's stock as a user reports it: views of arrays that have been checked.

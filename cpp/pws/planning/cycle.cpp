@@ -17,8 +17,8 @@ void Cycle::load_item(const Item& item, Accuracy accuracy, const StockPrice& pri
   safety_factor_ = 0.5;
 }
 
-void Cycle::load(int cycle) {
-  summary_ = kernel_->load(covered(cycle), tolerance_);
+void Cycle::load(int cycle, int from_day) {
+  summary_ = kernel_->load(covered(cycle, from_day), tolerance_);
   summary_.cycle = cycle;
   holding_cost_ = item_->holding_cost + surcharge(cycle);
   fall_per_day_ = item_->backorder_cost + holding_cost_;
@@ -40,9 +40,9 @@ std::int64_t Cycle::myopic_level() {
 }
 
 // An order covers a day if it has arrived by then and the next one has not.
-CoveredDays Cycle::covered(int cycle) {
+CoveredDays Cycle::covered(int cycle, int from_day) {
   const int order_day = item_->order_days[cycle], next_order = item_->order_days[cycle + 1];
-  const int first = item_->earliest_arrival(order_day);
+  const int first = std::max(item_->earliest_arrival(order_day), from_day);
   weights_.assign(item_->latest_arrival(next_order) - first, 1);
   for (int d = 0; item_->lead_time_varies() && d < std::ssize(weights_); ++d) {
     weights_[d] =

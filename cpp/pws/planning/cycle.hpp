@@ -21,7 +21,9 @@ class Cycle {
  public:
   // The item must stay in place until the next call.
   void load_item(const Item& item, Accuracy accuracy, const StockPrice& price = {});
-  void load(int cycle);
+
+  // F leaves out any covered day before `from_day`.
+  void load(int cycle, int from_day = 0);
 
   // The least minimiser of F. Also fills the summary's level and density.
   std::int64_t myopic_level();
@@ -55,7 +57,7 @@ class Cycle {
   std::span<const Term> demand_between_orders(int cycle);
 
  private:
-  CoveredDays covered(int cycle);
+  CoveredDays covered(int cycle, int from_day);
   Term leaving(int cycle, int day);
   double surcharge(int cycle) const;
 

@@ -15,12 +15,16 @@ double bound_of(Item& item, Cycle& cycle) {
   double total = 0;
   std::int64_t level = 0;
   for (int index = 0; index < item.cycles(); ++index) {
+    // On days when earlier orders still wait out a very long lag, F may overstate the cost.
+    const int from_day =
+        item.longest_lag > item.longest_wait() ? item.lag_ends(item.order_days[index]) : 0;
+    if (from_day >= item.arrival_day(index + 1)) continue;
     // With no cap a lumpy item's targets are vast, but F(y) does not depend on what they are past
     // y. So any ceiling above the level gives the same minimum.
     do {
       if (index % 8 == 7 || level > 10'000) checkpoint();
       item.target_ceiling = level + level / 2 + 100;
-      cycle.load(index);
+      cycle.load(index, from_day);
       level = cycle.myopic_level();
     } while (level >= item.target_ceiling);
     total += cycle.outcome(level).cost;

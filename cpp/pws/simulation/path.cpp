@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "pws/operations/fulfilment.hpp"
+
 namespace pws {
 
 void Path::open(const Item& item, const Stock& stock, int first_day, int end_day) {
@@ -18,6 +20,7 @@ void Path::open(const Item& item, const Stock& stock, int first_day, int end_day
   opening_ = stock.net;
   cells_.resize(kLedgers * opening_.size() * width_);
   std::fill(cells(kReceived, 0), cells(kNet, 0), 0);
+  after_transfers_.assign(item.longest_lag > 0 ? item.regions.size() * width_ : 0, 0);
   days_.resize(end_day);
   positions_.resize(item.regions.size());
   shipments_.resize(item.regions.size());
@@ -32,15 +35,21 @@ void Path::open(const Item& item, const Stock& stock, int first_day, int end_day
   }
   for (const auto& [units, region, due_day, kind] : stock.orders) {
     cells(due_ledger(kind), 1 + region)[column(due_day)] += units;
-    const int leaves = item.regions[region].leave_by(due_day);
+    const int leaves = item.regions[region].leave_by(due_day, kind);
     if (leaves > first_day) cells(kLeaving, 1 + region)[column(leaves)] += units;
+  }
+  for (const CustomerOrder& order : stock.unseen) {
+    cells(kLeaving, 1 + order.region)[column(order.leave_day(item))] += order.units;
   }
 }
 
 void Path::book(int region, DemandClass kind, Row units) {
   const Region& rules = item_->regions[region];
   std::int64_t* const placed = cells(kLeaving, kPrimary) + first_day_;
-  std::int64_t* const leaving = cells(kLeaving, 1 + region) + rules.leave_day(first_day_, kind);
+  std::int64_t* const row = item_->ships_after_transfers(region, kind)
+                                ? &after_transfers_[region * width_]
+                                : cells(kLeaving, 1 + region);
+  std::int64_t* const leaving = row + rules.leave_day(first_day_, kind);
   std::int64_t* const due = cells(due_ledger(kind), 1 + region) + rules.due_day(first_day_, kind);
   for (std::size_t i = 0; i < units.size(); ++i) {
     const std::int64_t ordered = units[i];
@@ -95,9 +104,25 @@ void Path::run_primary(const Policy& policy, const Supplier& supplier) {
       sent[r * width + day] = shipments[r];
       positions[r] += shipments[r];
     }
+    if (!after_transfers_.empty()) system -= run_evening(day);
     net[day] = purchasing_.net;
     days_[day] = {system < 0, policy.allocator && policy.allocator->imbalanced(day, positions_)};
   }
+}
+
+// Sees and ships the orders that come after the day's transfers, and returns their units.
+std::int64_t Path::run_evening(int day) {
+  std::int64_t ordered = 0;
+  for (std::size_t r = 0; r < positions_.size(); ++r) {
+    ordered += after_transfers_[r * width_ + day];
+    positions_[r] -= after_transfers_[r * width_ + day];
+  }
+  before_evening_ = positions_;
+  purchasing_.net -=
+      ship_colocated(*item_, day, purchasing_.supply(day).on_hand, positions_, fair_);
+  for (int r = 0; r < std::ssize(positions_); ++r)
+    cells(kDispatched, 1 + r)[day] += positions_[r] - before_evening_[r];
+  return ordered;
 }
 
 void Path::run_region(int region) {
@@ -125,6 +150,13 @@ void Path::close(Stock& stock) const {
       for (const DemandClass kind : kClasses) {
         if (due(r, kind)[day] > 0) stock.orders.push_back({due(r, kind)[day], r, day, kind});
       }
+    }
+    const Region& region = item_->regions[r];
+    for (int day = end_day_ + 1; day < region.seen_day(end_day_); ++day) {
+      // Of what leaves on this day, all but the long orders may have fallen due already.
+      const int due_day = region.due_day(region.placed_day(day, kShort), kShort);
+      const std::int64_t units = row(kLeaving, 1 + r)[day] - due(r, kLong)[region.landing_day(day)];
+      if (due_day < end_day_ && units > 0) stock.unseen.push_back({units, r, due_day, kShort});
     }
   }
 }

@@ -68,12 +68,15 @@ class Path {
   }
 
   void run_primary(const Policy& policy, const Supplier& supplier);
+  std::int64_t run_evening(int day);
   void run_region(int region);
 
   const Item* item_ = nullptr;
   int first_day_ = 0, end_day_ = 0;
   std::size_t width_ = 0;
-  std::vector<std::int64_t> cells_, opening_, positions_, shipments_;
+  std::vector<std::int64_t> cells_, opening_, positions_, shipments_, before_evening_;
+  // By region and day: orders that ship after the day's transfers. Empty with no dispatch lag.
+  std::vector<std::int64_t> after_transfers_;
   std::vector<Day> days_;
   std::int64_t position_ = 0;
   Purchasing purchasing_;

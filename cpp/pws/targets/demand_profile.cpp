@@ -15,8 +15,8 @@ DemandProfile::Series DemandProfile::store(const Item& item, Value value) {
 }
 
 void DemandProfile::load(const Item& item, int first_day, int end_day) {
-  first_day_ = first_day;
-  days_ = end_day - first_day;
+  first_day_ = first_day - item.longest_lag;  // A region's exposure starts that much earlier.
+  days_ = end_day - first_day_;
   largest_vmr_ = 1;
   values_.clear();
   streams_.clear();

@@ -48,7 +48,7 @@ def exact_optimum(
 
     It suits two or three regions, a lead time of about one cycle and up to a unit or two a day.
     A larger item is refused with its count of states, and so is one with grace days, a short
-    window longer than the transit, packs or an uncertain lead time.
+    window longer than the transit, a dispatch lag, packs or an uncertain lead time.
 
     >>> scenario = pws.Scenario(
     ...     pws.Network(transit_days=[1, 0]),

@@ -1,5 +1,6 @@
 """One day's shipments from the primary, a pack at a time."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,7 +11,7 @@ from pws.reference.hold_back import HoldBack
 from pws.reference.item import Item
 from pws.reference.regions import target
 
-_TIE, _PRICING_ROUNDS = 1e-9, 2
+_TIE, _PRICING_ROUNDS, _RESERVE_DEVIATIONS = 1e-9, 2, 2
 
 
 def allocate(
@@ -31,8 +32,10 @@ def allocate(
     if stock <= 0:
         return fair_share(day, max(on_hand, 0), owed)
 
-    b, available = item.backorder_cost, stock // pack
     gaps = [max(target(item, day, r) - levels[r], 0) for r in item.regions]
+    if rule == "holdback":
+        stock -= _reserve(item, day, stock, {r: levels[r] for r in item.regions if gaps[r]})
+    b, available = item.backorder_cost, stock // pack
     unused = [_unused(item, day, r, levels[r] + gaps[r] + pack) for r in item.regions]
     hold_back = HoldBack(item, day, levels, stock, sum(gaps), on_order, delivery_day)
 
@@ -98,6 +101,28 @@ def fair_share(day: int, stock: int, claims: list[int]) -> list[int]:
     odd = stock - sum(whole for whole, _ in parts)
     lucky = sorted(range(len(claims)), key=lambda r: (-parts[r][1], _ticket(day, r)))[:odd]
     return [whole + (region in lucky) for region, (whole, _) in enumerate(parts)]
+
+
+def _reserve(item: Item, day: int, stock: int, wanting: dict[int, int]) -> int:
+    """What to keep for the co-located customers who come after today's transfers.
+
+    They get as many standard deviations of safety stock as each region that wants more could have.
+    `wanting` gives those regions' positions.
+    """
+    own = [
+        demand(day, region)
+        for region in filter(item.ships_after_transfers, item.regions)
+        for demand, wait in zip((item.short, item.long), item.waits(region), strict=True)
+        if wait == 0
+    ]
+    claims = [own, *(item.exposed(day, region) for region in wanting)]
+    means = [sum(mean for mean, _ in terms) for terms in claims]
+    deviations = [math.sqrt(sum(mean * vmr for mean, vmr in terms)) for terms in claims]
+    if deviations[0] == 0:
+        return 0
+    safety = (stock + sum(wanting.values()) - sum(means)) / sum(deviations)
+    units = means[0] + min(safety, _RESERVE_DEVIATIONS) * deviations[0]
+    return int(np.clip(units + _TIE, 0, stock))
 
 
 def _ticket(day: int, region: int) -> int:

@@ -27,6 +27,8 @@ class Item:
     short_vmr: Floats
     long_mean: Floats
     long_vmr: Floats
+    dispatch_lag_days: list[int]
+    """Zero for a co-located region."""
 
     @property
     def regions(self) -> range:
@@ -34,12 +36,18 @@ class Item:
 
     def exposure(self, region: int) -> int:
         """Days of short demand that fall due before a shipment sent today can be followed."""
-        return max(self.transit_days[region] - self.short_window_days[region], 0)
+        reach = self.dispatch_lag_days[region] + self.transit_days[region]
+        return max(reach - self.short_window_days[region], 0)
 
     def waits(self, region: int) -> tuple[int, int]:
         """Days after it is placed on which a short and a long unit must leave the primary."""
-        short = max(self.short_window_days[region] - self.transit_days[region], 0)
-        return min(short, self.lead_days + 1), min(self.grace_days[region], self.lead_days + 1)
+        lag, longest = self.dispatch_lag_days[region], self.lead_days + 1
+        short = min(self.short_window_days[region] - self.transit_days[region], longest)
+        return max(short, lag), max(min(lag + self.grace_days[region], longest), lag)
+
+    def ships_after_transfers(self, region: int) -> bool:
+        """Whether the region is co-located, and the transfers leave before its orders are in."""
+        return self.transit_days[region] == 0 and any(self.dispatch_lag_days)
 
     def short(self, day: int, region: int) -> Term:
         return self.short_mean[day, region], self.short_vmr[day, region]
@@ -58,7 +66,8 @@ class Item:
 
     def exposed(self, day: int, region: int) -> list[Term]:
         """The terms of A: the short demand that the region's position on `day` must cover."""
-        return [self.short(day + 1 + ahead, region) for ahead in range(self.exposure(region))]
+        first = day - self.dispatch_lag_days[region] + 1
+        return [self.short(max(first + n, 0), region) for n in range(self.exposure(region))]
 
 
 def load_item(scenario: Scenario, index: int, target_cap: float = 0.98) -> Item:
@@ -69,6 +78,7 @@ def load_item(scenario: Scenario, index: int, target_cap: float = 0.98) -> Item:
     primary = 0 if items.primary is None else items.primary[index]
     served = True if network.serves is None else network.serves[primary]
     transit, window = network.transit_days[primary] * served, network.short_window_days[primary]
+    lag = network.dispatch_lag_days[primary] * (transit > 0)
     shape = (scenario.day_count, len(transit))
 
     def cells(values: Reals) -> Floats:
@@ -79,7 +89,7 @@ def load_item(scenario: Scenario, index: int, target_cap: float = 0.98) -> Item:
     share = share if share.ndim == 3 else np.atleast_2d(share)[:, None]
     mean, short_share = cells(demand.mean) * cells(share), cells(demand.short_share)
     holding_cost, lead_days = float(items.holding_cost[index]), int(items.lead_days[index])
-    last_order = scenario.day_count - lead_days - max((transit - window).max(), 0)
+    last_order = scenario.day_count - lead_days - max((lag + transit - window).max(), 0)
     return Item(
         holding_cost,
         float(items.backorder_cost[index]),
@@ -94,6 +104,7 @@ def load_item(scenario: Scenario, index: int, target_cap: float = 0.98) -> Item:
         np.maximum(cells(demand.vmr), 1),
         mean * (1 - short_share),
         np.maximum(cells(demand.vmr if demand.long_vmr is None else demand.long_vmr), 1),
+        lag.tolist(),
     )
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from pws.model.checks import Floats, Integers
-from pws.reference.allocation import allocate, imbalanced
+from pws.reference.allocation import allocate, fair_share, imbalanced
 from pws.reference.item import Item
 
 
@@ -24,7 +24,7 @@ class Terms:
 class Order:
     """What is left to ship of a region's orders of one class (0 short, 1 long) on one day."""
 
-    placed: int
+    placed: float
     kind: int
     leaves: int
     due: int
@@ -51,10 +51,19 @@ class _Region:
     on_hand: int
     inbound: dict[int, int] = field(default_factory=dict)
     orders: list[Order] = field(default_factory=list)
+    shipped: list[tuple[float, int]] = field(default_factory=list)
+    """The day on which an order was placed, and units of it that have gone to the customer."""
 
     def position(self, day: float) -> int:
         owed = sum(order.units for order in self.orders if order.leaves <= day)
         return self.on_hand + sum(self.inbound.values()) - owed
+
+    def seen_position(self, day: int, before: float) -> int:
+        """As the transfers see it: knowing only the orders placed before day `before`."""
+        unseen = sum(units for placed, units in self.shipped if placed >= before)
+        seen = (order for order in self.orders if order.placed < before)
+        owed = sum(order.units for order in seen if order.leaves <= day)
+        return self.on_hand + sum(self.inbound.values()) + unseen - owed
 
     def late(self, day: int) -> int:
         return sum(order.units for order in self.orders if order.due <= day)
@@ -68,6 +77,8 @@ class _Region:
             if order.due == day:
                 due[order.kind] += order.units
                 on_time[order.kind] += shipped
+            if shipped:
+                self.shipped.append((order.placed, shipped))
             order.units -= shipped
             self.on_hand -= shipped
         self.orders = [order for order in self.orders if order.units]
@@ -85,7 +96,9 @@ def simulate(
     """Meets `demand`, (days, regions, 2), from this stock at the primary and in each region."""
     terms = terms or Terms()
     primary = net_stock[0]
-    regions = [_Region(max(n, 0), {}, [Order(-1, 0, -1, -1, max(-n, 0))]) for n in net_stock[1:]]
+    regions = [
+        _Region(max(n, 0), {}, [Order(-np.inf, 0, -1, -1, max(-n, 0))]) for n in net_stock[1:]
+    ]
     purchases: list[tuple[int, int]] = []
     first, end = (item.order_days[k] + item.lead_days for k in (0, -1))
     level_on = dict(zip(item.order_days, levels, strict=False))
@@ -111,15 +124,23 @@ def simulate(
 
         # 4. Allocate. After the last covered day, only the regions have days left to count.
         if day < end:
-            positions = [region.position(day) for region in regions]
+            unseen_from = [day + 1 - lag for lag in item.dispatch_lag_days]
+            evening = [item.ships_after_transfers(r) for r in item.regions]
+            known = [regions[r].seen_position(day, unseen_from[r]) for r in item.regions]
+            positions = [
+                regions[r].seen_position(day, day) if evening[r] else known[r] for r in item.regions
+            ]
             on_order = sum(units for _, units in purchases)
             pack = terms.transfer_pack
             sent = allocate(item, day, primary, positions, allocation, on_order=on_order, pack=pack)
-            history.stockout.append(primary + sum(positions) < 0)
+            # Co-located regions ship the day's orders from what the transfers left.
+            owed = [max(-known[r] - sent[r], 0) if evening[r] else 0 for r in item.regions]
+            sent = np.add(sent, fair_share(day, max(primary - sum(sent), 0), owed)).tolist()
+            history.stockout.append(primary + sum(known) < 0)
             primary -= sum(sent)
             for region, transit, units in zip(regions, item.transit_days, sent, strict=True):
                 region.inbound[day + transit] = units
-            history.imbalanced.append(imbalanced(item, day, [r.position(day) for r in regions]))
+            history.imbalanced.append(imbalanced(item, day, np.add(known, sent).tolist()))
             history.purchased.append(bought)
             history.sent.append(sent)
 
