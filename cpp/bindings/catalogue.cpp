@@ -78,6 +78,7 @@ BoundCatalogue from_scenario(const py::object& scenario, const Array<double>& ta
   attach(c.min_order, items, "min_order");
   attach(c.transfer_pack, items, "transfer_pack");
   attach(c.lead_days_sd, items, "lead_days_sd");
+  attach(c.leftover_days, items, "leftover_days");
   if (const py::object calendar = attribute(items, "order_days"); !calendar.is_none()) {
     c.calendar_offsets = whole_numbers(calendar.attr("offsets"));
     c.calendar_days = whole_numbers(calendar.attr("days"));

@@ -168,3 +168,9 @@ def test_the_shapes_of_the_input_do_not_matter():
         share = np.ones((*shape[: len(shape) - 1], 1)) * demand.region_share
         scenario = dataclasses.replace(base, demand=pws.Demand(mean, share, short_share, vmr))
         assert_same_plan(pws.plan(scenario, method="myopic"), expected)
+
+
+def test_leftover_days_lower_the_levels_and_leave_the_bound_alone():
+    plain, wary = (steady(20.0, leftover_days=days) for days in (None, 30))
+    assert (pws.plan(wary).order_up_to < pws.plan(plain).order_up_to).all()
+    assert lower_bound(wary) == lower_bound(plain)

@@ -66,7 +66,7 @@ struct Catalogue {
 
   // By item. With no `primary`, every item is in the network's first row.
   Field holding_cost, backorder_cost, lead_days, cycle_days, primary, first_order_day;
-  Field case_pack = 1, min_order, transfer_pack = 1, lead_days_sd;
+  Field case_pack = 1, min_order, transfer_pack = 1, lead_days_sd, leftover_days;
   Field target_cap = 0.98;
 
   // Read these through calendar().

@@ -9,6 +9,7 @@ void Item::load(const Catalogue& source, std::int64_t item) {
   holding_cost = source.holding_cost(item);
   backorder_cost = source.backorder_cost(item);
   target_cap = source.target_cap(item);
+  leftover_days = source.leftover_days(item);
   case_pack = static_cast<std::int64_t>(source.case_pack(item));
   min_order = static_cast<std::int64_t>(source.min_order(item));
   transfer_pack = static_cast<std::int64_t>(source.transfer_pack(item));

@@ -71,6 +71,7 @@ struct Item : Timeline {
   const Catalogue* catalogue = nullptr;
   std::int64_t index = 0, primary = 0;
   double holding_cost = 0, backorder_cost = 0, target_cap = 0;
+  double leftover_days = 0;  // Of holding, that a level charges to a unit left over by its cycle.
   // The search for a target may stop anywhere past this.
   std::int64_t target_ceiling = std::numeric_limits<std::int64_t>::max();
   std::int64_t case_pack = 1, min_order = 0, transfer_pack = 1;

@@ -51,13 +51,15 @@ CoveredDays Cycle::covered(int cycle, int from_day) {
   return {order_day, first, weights_};
 }
 
+// What a unit costs a day beyond its holding cost: the days that it may be left over, spread over
+// the cycle, and the price of any limit on stock.
 double Cycle::surcharge(int cycle) const {
-  const double weight = price_.weight(item_->index);
-  if (weight == 0) return 0;
   const int first = item_->arrival_day(cycle), end = item_->arrival_day(cycle + 1);
-  double total = 0;
-  for (int day = first; day < end; ++day) total += price_.price(item_->primary, day);
-  return weight * total / (end - first);
+  const double weight = price_.weight(item_->index);
+  double prices = 0;
+  for (int day = first; weight != 0 && day < end; ++day)
+    prices += price_.price(item_->primary, day);
+  return (item_->holding_cost * item_->leftover_days + weight * prices) / (end - first);
 }
 
 // The mean and ratio of X on one day.
