@@ -55,3 +55,49 @@ def assert_matches(found, result, faults=()):
     for item, message in errors:
         assert faults[item] in message
         assert ", row" not in message
+
+
+def other_layouts():
+    """Tables with a forecast as other tools write it, and the options that each needs."""
+    tables = good_tables(6)
+    days = [datetime.date(2027, 1, 10) + datetime.timedelta(7 * week) for week in range(20)]
+    rows = tables["items"].select("item").join(pl.DataFrame({"date": days}), how="cross")
+    rows = rows.with_columns(demand=10.0 + pl.int_range(pl.len()) % 9)
+    units = pl.col("demand")
+    models = {"ETS": units, "ETS-hi-80": units + 9, "Naive": 2 * units}
+    hours = (
+        rows.select("item")
+        .unique()
+        .join(
+            pl.datetime_range(
+                days[0], days[-1], "6h", closed="left", time_zone="Europe/Berlin", eager=True
+            )
+            .dt.convert_time_zone("UTC")
+            .to_frame("date"),
+            how="cross",
+        )
+    )
+    layouts = {
+        "statsforecast": (
+            rows.select(unique_id="item", ds="date", **models),
+            {"columns": {"demand": "ETS"}},
+        ),
+        "amazon": (
+            rows.select(item_id="item", date="date", p10=units - 5, p50=units, p90=units + 9),
+            {},
+        ),
+        "wide": (rows.pivot("date", index="item", values="demand"), {}),
+        "hourly": (hours.with_columns(demand=0.5), {"time_zone": "Europe/Berlin"}),
+    }
+    shape = {"short_share": 0.2, "vmr": 2.0}
+    return {
+        name: (
+            {
+                "network": tables["network"],
+                "items": tables["items"].with_columns(**shape),
+                "forecast": forecast,
+            },
+            options,
+        )
+        for name, (forecast, options) in layouts.items()
+    }

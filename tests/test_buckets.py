@@ -9,7 +9,7 @@ import pyarrow as pa
 import pytest
 
 import pws
-from buckets_support import FAULTS, assert_matches, good_tables, with_bad_items
+from buckets_support import FAULTS, assert_matches, good_tables, other_layouts, with_bad_items
 from pws.buckets import Job
 from tables_support import CASE_NAMES, CASES
 
@@ -119,3 +119,15 @@ def test_the_dask_recipe(tmp_path):
         frames[name] = whole.repartition(npartitions=3)
     levels = recipe["plan"](MIXED["network"], **frames, min_buckets=5).compute(scheduler="threads")
     assert_matches(levels, pws.plan(pws.read_scenario(GOOD)), FAULTS)
+
+
+@pytest.mark.filterwarnings("ignore::pws.InputWarning")
+@pytest.mark.parametrize("layout", ["statsforecast", "amazon", "wide", "hourly"])
+def test_other_layouts_are_read_as_on_one_machine(layout):
+    tables, options = other_layouts()[layout]
+    header, dates = Job.date_columns(tables["forecast"].columns)
+    dates = tables["forecast"][header].unique() if header else dates
+    job = Job("levels", tables["network"], dates, 6, min_buckets=3, **options)
+    packed = (pl.DataFrame(job.pack(name, tables[name])) for name in ("items", "forecast"))
+    found = [pl.DataFrame(job.run(bucket)) for bucket in pl.concat(packed).partition_by("bucket")]
+    assert_matches(pl.concat(found), pws.plan(pws.read_scenario(tables, **options)))

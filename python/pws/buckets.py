@@ -4,7 +4,7 @@
 """
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,23 +17,27 @@ from pws._planning.targets import target_changes
 from pws._result import Result
 from pws._simulation.run import MAX_RUNS, simulate
 from pws.model import InputError, Scenario
-from pws.model.columns import Column, Schema
+from pws.model.columns import Schema
+from pws.model.columns.forecast import FORECAST
 from pws.model.options import one_of, whole_number
 from pws.model.rules import MAX_ITEMS
 from pws.model.wording import counted, quoted
 from pws.tables import parcels
-from pws.tables.inputs.forecast.periods import find_horizon
+from pws.tables.inputs.forecast.layouts import date_headers
+from pws.tables.inputs.forecast.periods import find_horizon, with_week_endings
 from pws.tables.inputs.network import read_network
 from pws.tables.inputs.scenario import BATCH_CELLS, read_bucket
 from pws.tables.outputs.to_frame import polars_frame
 from pws.tables.parsing.faults import Faults
+from pws.tables.parsing.forks import require_threads
+from pws.tables.parsing.headers import header_of
 from pws.tables.parsing.reading import ROW, Reading
 from pws.tables.reader import read_table
 
 __all__ = ["Job"]
 
 _Errors = dict[str | None, str]
-_DATES = Schema("forecast", (Column("date", kind="date", required=True),))
+_DATES = Schema("forecast", (FORECAST["date"],))
 
 
 def _targets(scenario: Scenario, *, days: int | None = 28, threads: Any, **options: Any) -> Result:
@@ -57,18 +61,23 @@ class Job:
     Args:
         result: The table to make: "levels", "targets" or "simulation".
         network: The whole network table, as a file or a data frame.
-        dates: The distinct dates of the whole forecast.
+        dates: The distinct dates of the whole forecast; see `date_columns`.
         item_count: About how many items there are, to size the buckets.
         min_buckets: At least this many, so that every worker has some.
-        date_order: As for `pws.read_scenario`.
+        columns: As for `pws.read_scenario`.
+        date_order: Likewise.
         decimal: Likewise.
         period: Likewise.
+        time_zone: Likewise.
         options: For `pws.plan` or `pws.simulate`; for targets, also `days`.
 
     Attributes:
         buckets: How many there are.
         schema: Of what `run` returns: the result's columns, and `error`.
+        parcel_schema: Of what `pack` returns.
     """
+
+    parcel_schema = parcels.PARCELS
 
     def __init__(
         self,
@@ -78,14 +87,16 @@ class Job:
         item_count: int,
         *,
         min_buckets: int = 1,
+        columns: Mapping[str, str] | None = None,
         date_order: str | None = None,
         decimal: str | None = None,
         period: str | None = None,
+        time_zone: str | None = None,
         **options: Any,
     ) -> None:
+        reading = Reading(columns, date_order, decimal, period=period, time_zone=time_zone)
         self._result, self._options = one_of("result", result, _RESULTS), options
         self.schema = _result_schema(result, options)
-        reading = Reading(date_order=date_order, decimal=decimal, period=period)
         found = read_network(network, reading)
         self._network = found.table.frame.drop(ROW).to_arrow()
         # A date that cannot be read is left for its item's bucket to report.
@@ -96,18 +107,56 @@ class Job:
         self._horizon = find_horizon(days, period)
         # One bucket's dates may not show the order of day and month that all of them do.
         date_order = date_order or next(iter(reading.seen_orders.values()), None)
-        self._reading: dict[str, Any] = {"date_order": date_order, "decimal": decimal}
+        self._reading: dict[str, Any] = {
+            "columns": columns and dict(columns),
+            "date_order": date_order,
+            "decimal": decimal,
+            "period": period,
+            "time_zone": time_zone,
+        }
         cells = whole_number("item_count", item_count, 1, MAX_ITEMS) * self._horizon.days
         needed = -(-cells * len(found.network.regions) // BATCH_CELLS)
         self.buckets = max(needed, whole_number("min_buckets", min_buckets, 1, MAX_ITEMS))
 
+    @staticmethod
+    def date_columns(
+        headers: Sequence[str], columns: Mapping[str, str] | None = None
+    ) -> tuple[str | None, list[str]]:
+        """Where a forecast with these headers has its dates.
+
+        Returns:
+            The header of the column of dates, and an empty list. For a table with a column for
+            each date, None and those headers, which are then the `dates` to give.
+        """
+        reading = Reading(columns)
+        if dates := date_headers(headers, reading):
+            return None, dates
+        return header_of(FORECAST["date"], "the forecast table", headers, reading), []
+
+    def check(self, **tables: Any) -> None:
+        """Raises what is wrong with a whole table, such as a missing column, before work is sent.
+
+        Args:
+            tables: `items` with one row at least, `forecast` and perhaps `calendar`, as Arrow.
+        """
+        require_threads()
+        given = {
+            one_of("table", name, parcels.SCHEMAS): pa.table(rows) for name, rows in tables.items()
+        }
+        self._read(given)
+        if "forecast" in given:
+            header, _ = self.date_columns(given["forecast"].column_names, self._reading["columns"])
+            # Each bucket reads the weeks in this way, where nobody would see the warning.
+            with_week_endings(self._horizon, header, self._reading["period"], "the forecast table")
+
     def pack(self, table: str, rows: Any) -> pa.Table:
         """Parcels, with a column `bucket`, from any rows of "items", "forecast" or "calendar"."""
-        one_of("table", table, ("items", "forecast", "calendar"))
-        return parcels.pack(table, rows, self.buckets)
+        one_of("table", table, parcels.SCHEMAS)
+        return parcels.pack(table, rows, self.buckets, Reading(**self._reading))
 
     def run(self, bucket: Any, *, threads: int | None = None) -> pa.Table:
         """The result for all the parcels of a bucket. A bad item gets one row, with its `error`."""
+        require_threads()
         scenario, errors = self._read(parcels.unpack(bucket))
         results = [] if scenario is None else self._solve(scenario, threads, errors)
         frames = [polars_frame(result._columns()) for result in results]
@@ -119,23 +168,24 @@ class Job:
 
     def _read(self, tables: dict[str, pa.Table]) -> tuple[Scenario | None, _Errors]:
         errors: _Errors = {}
+        reading = Reading(**self._reading)
         for table, rows in tables.items():
-            names = parcels.item_names(table, rows)
+            names = parcels.item_names(table, rows, reading)
             if names.null_count():
                 found = f"the {table} table has {counted(names.null_count(), 'row')} with no item."
                 errors[None] = f"{found} Fill in the name, or remove the row."
                 tables[table] = rows.filter(names.is_not_null().to_arrow())
         if not len(tables.get("items", ())):
             for table, rows in tables.items():
-                for name in parcels.item_names(table, rows).unique():
+                for name in parcels.item_names(table, rows, reading).unique():
                     errors[name] = f"the {table} table: {quoted(name)} is not in the items table."
             return None, errors
         if "forecast" not in tables:
-            for name in parcels.item_names("items", tables["items"]):
+            for name in parcels.item_names("items", tables["items"], reading):
                 errors[name] = f"the items table: {quoted(name)} has no row in the forecast table."
             return None, errors
         sources = {"network": self._network, **tables}
-        scenario, faults = read_bucket(sources, self._horizon, Reading(**self._reading))
+        scenario, faults = read_bucket(sources, self._horizon, reading)
         errors.update(faults.items())
         return scenario, errors
 

@@ -15,7 +15,7 @@ try:
     import pyarrow as pa
     from pyspark import TaskContext
     from pyspark.sql import DataFrame
-    from pyspark.sql.pandas.types import from_arrow_schema
+    from pyspark.sql.pandas.types import from_arrow_schema, to_arrow_schema
     from pyspark.sql.types import TimestampType
 except ModuleNotFoundError as error:
     raise ModuleNotFoundError(
@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 __all__ = ["plan", "simulate", "targets"]
 
 _PACKED_ROWS = 1 << 20
-_MOST_DATES = 100_000
+_MOST_DATES = 2_000_000
 
 
 def plan(
@@ -44,9 +44,9 @@ def plan(
 
     Args:
         network: A Spark data frame, or any table that `pws.read_scenario` takes.
-        options: `method` and `target_cap`, as for `pws.plan`; `date_order`, `decimal` and `period`,
-            as for `pws.read_scenario`; and `min_buckets`, by default Spark's shuffle partitions or
-            a hundredth of the items, whichever is less.
+        options: `method` and `target_cap`, as for `pws.plan`; `columns`, `date_order`, `decimal`,
+            `period` and `time_zone`, as for `pws.read_scenario`; and `min_buckets`, by default
+            Spark's shuffle partitions or a hundredth of the items, whichever is less.
     """
     return _spread("levels", network, items, forecast, calendar, options)
 
@@ -76,37 +76,45 @@ def simulate(
 def _spread(
     result: str, network: Any, items: Any, forecast: Any, calendar: Any, options: dict[str, Any]
 ) -> DataFrame:
-    # Imported here so that a task can size Polars' thread pool before Polars loads.
-    from pws.tables.parcels import PARCELS
-
     given = {"items": items, "forecast": forecast}
     if calendar is not None:
         given["calendar"] = calendar
-    tables = {name: _with_dates(name, frame) for name, frame in given.items()}
+    tables = {
+        name: _on_the_clock(name, frame, options.get("time_zone")) for name, frame in given.items()
+    }
     job = _job(result, network, tables, options)
     sent = pickle.dumps(job)
+    # Spark insists on the very types that it would send, which a setting makes large.
+    setting = "spark.sql.execution.arrow.useLargeVarTypes"
+    large = str(items.sparkSession.conf.get(setting, "false")).lower() == "true"
+    parcel_schema, schema = (from_arrow_schema(s) for s in (job.parcel_schema, job.schema))
+    parcel_types, types = (
+        to_arrow_schema(s, prefers_large_types=large) for s in (parcel_schema, schema)
+    )
     packed = (
-        frame.mapInArrow(partial(_pack, sent, name), from_arrow_schema(PARCELS))
+        frame.mapInArrow(partial(_pack, sent, name, parcel_types), parcel_schema)
         for name, frame in tables.items()
     )
 
     def run(bucket: pa.Table) -> pa.Table:
         job, threads = _enter_task(sent)
-        return job.run(bucket, threads=threads)
+        return job.run(bucket, threads=threads).cast(types)
 
     # Left to itself, Spark would merge tasks by their bytes, which say little of their work.
     parcels = reduce(DataFrame.union, packed).repartition(job.buckets, "bucket")
-    return parcels.groupBy("bucket").applyInArrow(run, from_arrow_schema(job.schema))
+    return parcels.groupBy("bucket").applyInArrow(run, schema)
 
 
-def _with_dates(name: str, frame: Any) -> DataFrame:
-    """Cuts timestamps to the days that the session shows."""
+def _on_the_clock(name: str, frame: Any, time_zone: str | None) -> DataFrame:
+    """Timestamps as the session shows them, unless they are to be read in a zone that is named."""
     if not isinstance(frame, DataFrame):
         raise InputError(
             f"{name} is a {type(frame).__name__}: give a Spark data frame, or use pws.plan."
         )
     times = [field.name for field in frame.schema if isinstance(field.dataType, TimestampType)]
-    return frame.withColumns({n: _column(frame, n).cast("date") for n in times}) if times else frame
+    if time_zone or not times:
+        return frame
+    return frame.withColumns({n: _column(frame, n).cast("timestamp_ntz") for n in times})
 
 
 def _column(frame: DataFrame, header: str) -> Any:
@@ -115,21 +123,26 @@ def _column(frame: DataFrame, header: str) -> Any:
 
 def _job(result: str, network: Any, tables: dict[str, DataFrame], options: dict[str, Any]) -> "Job":
     """Raises, on the driver, what is wrong with a whole table or with the options."""
+    # Imported here so that a task can size Polars' thread pool before Polars loads.
     from pws.buckets import Job
-    from pws.tables.parcels import header_of
 
     items, forecast = tables["items"], tables["forecast"]
-    date = _column(forecast, header_of("date", "forecast", forecast.columns))
-    dates = forecast.select(date).distinct().limit(_MOST_DATES).toArrow()[0]
+    header, dates = Job.date_columns(forecast.columns, options.get("columns"))
+    if header is not None:
+        dates = (
+            forecast.select(_column(forecast, header)).distinct().limit(_MOST_DATES).toArrow()[0]
+        )
     if len(dates) == _MOST_DATES:
-        raise InputError("the forecast table has too many distinct dates: cast them to days.")
+        raise InputError("the forecast table has too many distinct times: add its rows up by day.")
     if not (count := items.count()):
         raise InputError("the items table has no rows: add the data.")
     partitions = str(items.sparkSession.conf.get("spark.sql.shuffle.partitions"))
     wanted = min(int(partitions) if partitions.isdigit() else 200, count // 100 + 1)
     network = network.toArrow() if isinstance(network, DataFrame) else network
     job = Job(result, network, dates, count, **{"min_buckets": wanted, **options})
-    job._read({name: frame.limit(int(name == "items")).toArrow() for name, frame in tables.items()})
+    job.check(
+        **{name: frame.limit(int(name == "items")).toArrow() for name, frame in tables.items()}
+    )
     return job
 
 
@@ -141,10 +154,12 @@ def _enter_task(sent: bytes) -> tuple["Job", int]:
     return pickle.loads(sent), threads
 
 
-def _pack(sent: bytes, table: str, batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+def _pack(
+    sent: bytes, table: str, types: pa.Schema, batches: Iterator[pa.RecordBatch]
+) -> Iterator[pa.RecordBatch]:
     job, _ = _enter_task(sent)
     for rows in _gathered(batches):
-        yield from job.pack(table, rows).to_batches()
+        yield from job.pack(table, rows).cast(types).to_batches()
 
 
 def _gathered(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.Table]:

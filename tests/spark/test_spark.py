@@ -12,7 +12,7 @@ import pytest
 
 import pws
 import pws.spark
-from buckets_support import FAULTS, assert_matches, good_tables, with_bad_items
+from buckets_support import FAULTS, assert_matches, good_tables, other_layouts, with_bad_items
 from spark_support import cluster
 from tables_support import CASES
 
@@ -115,3 +115,37 @@ def test_the_cluster_listens_on_loopback_only(tables):
     hosts = {s.laddr.ip.removeprefix("::ffff:") for s in sockets if s.status == psutil.CONN_LISTEN}
     assert hosts
     assert all(ipaddress.ip_address(host).is_loopback for host in hosts), hosts
+
+
+@pytest.mark.filterwarnings("ignore::pws.InputWarning")
+@pytest.mark.parametrize(
+    ("layout", "large"),
+    [("statsforecast", True), ("amazon", False), ("wide", True), ("hourly", False)],
+)
+def test_other_layouts_and_large_types(spark, layout, large, tmp_path):
+    given, options = other_layouts()[layout]
+    for name, frame in given.items():
+        frame.write_parquet(tmp_path / name)
+    setting = "spark.sql.execution.arrow.useLargeVarTypes"
+    spark.conf.set(setting, large)
+    try:
+        frames = {name: spark.read.parquet(str(tmp_path / name)) for name in given}
+        found = pws.spark.plan(**frames, **options, min_buckets=2).toArrow()
+    finally:
+        spark.conf.unset(setting)
+    assert_matches(found, pws.plan(pws.read_scenario(given, **options)))
+
+
+@pytest.mark.filterwarnings("ignore::pws.InputWarning")
+def test_parquet_that_spark_wrote_in_berlin(spark, tmp_path):
+    case, path = CASES / "weekly-calendar", tmp_path / "forecast.parquet"
+    spark.conf.set("spark.sql.session.timeZone", "Europe/Berlin")
+    try:
+        frame = spark.read.csv(str(case / "forecast.csv"), header=True)
+        frame.withColumn("date", frame["date"].cast("timestamp")).write.parquet(str(path))
+    finally:
+        spark.conf.unset("spark.sql.session.timeZone")
+    with pytest.raises(pws.InputError, match="--time-zone"):
+        pws.read_scenario(case, forecast=path)
+    found = pws.read_scenario(case, forecast=path, time_zone="Europe/Berlin")
+    assert found.demand.start_date == pws.read_scenario(case).demand.start_date

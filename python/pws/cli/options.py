@@ -87,7 +87,11 @@ class Files:
     ] = None
     period: Annotated[
         str | None,
-        Option(metavar="day|week|month", help="Of a forecast whose dates do not show it."),
+        Option(
+            metavar="day|week|month",
+            help="Of a forecast whose dates do not show it. week-starting, week-ending, "
+            "month-starting and month-ending also say which day dates a period.",
+        ),
     ] = None
     time_zone: Annotated[
         str | None,

@@ -3,7 +3,6 @@
 A cluster then shuffles a few large parcels in place of many small rows.
 """
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,36 +10,32 @@ import polars as pl
 import pyarrow as pa
 
 from pws import _core
-from pws.model import InputError
-from pws.model.wording import listed
-from pws.tables.parsing.headers import key
+from pws.model.columns.forecast import FORECAST
+from pws.model.columns.items import CALENDAR, ITEMS
+from pws.tables.formats.arrow import to_series
+from pws.tables.parsing.headers import header_of
 from pws.tables.parsing.names import tidy
+from pws.tables.parsing.reading import Reading
 
 PARCELS = pa.schema({"bucket": pa.int32(), "table": pa.string(), "rows": pa.binary()})
+SCHEMAS = {schema.name: schema for schema in (ITEMS, FORECAST, CALENDAR)}
 
 
-def header_of(column: str, table: str, headers: Sequence[str]) -> str:
-    """The header that stands for one of our columns."""
-    for header in headers:
-        if key(header) == key(column):
-            return header
-    raise InputError(
-        f"the {table} table: there is no column {column}. Its headers are "
-        f"{listed(headers, len(headers), 12)}. Add the column, or rename yours."
-    )
-
-
-def item_names(table: str, rows: pa.Table) -> pl.Series:
+def item_names(table: str, rows: pa.Table, reading: Reading) -> pl.Series:
     """Each row's item as the reader will spell it; null where it is blank."""
-    return tidy(pl.Series(rows[header_of("item", table, rows.column_names)]), unescape=False)
+    return tidy(to_series(rows[_item_header(table, rows, reading)]), unescape=False)
 
 
-def pack(table: str, rows: Any, buckets: int) -> pa.Table:
+def _item_header(table: str, rows: pa.Table, reading: Reading) -> str:
+    return header_of(SCHEMAS[table]["item"], f"the {table} table", rows.column_names, reading)
+
+
+def pack(table: str, rows: Any, buckets: int, reading: Reading) -> pa.Table:
     """One parcel for each bucket that has any of these rows."""
     rows = _plain(pa.table(rows))
-    header = header_of("item", table, rows.column_names)
+    header = _item_header(table, rows, reading)
     coded = rows[header].combine_chunks().dictionary_encode(null_encoding="encode")
-    names = item_names(table, pa.table({header: coded.dictionary})).fill_null("")
+    names = item_names(table, pa.table({header: coded.dictionary}), reading).fill_null("")
     # The simulator's hash, since it is the same on every machine and in every release.
     bucket_of_name = _core.simulation.name_keys(names.to_list()) % np.uint64(buckets)
     bucket = bucket_of_name.astype(np.min_scalar_type(buckets))[coded.indices.to_numpy()]

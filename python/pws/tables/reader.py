@@ -69,7 +69,7 @@ def read_parts(
     headers = {name: source.headers[position] for name, position in positions.items()}
     used = set(positions.values())
     ignored = [header for p, header in enumerate(source.headers) if header and p not in used]
-    _check_length(source.label, source.row_count or 0, schema)
+    check_length(source.label, source.row_count or 0, schema)
     if isinstance(lenient, bool):
         lenient = list(positions) if lenient else []
     count, unused, numbers = 0, Unused(), None
@@ -79,7 +79,7 @@ def read_parts(
         if source.row_count is None:
             frame = without_totals(without_units(frame, columns), columns)
         count += frame.height
-        _check_length(source.label, count, schema)
+        check_length(source.label, count, schema)
         frame = pl.DataFrame([frame[name] for name in (*headers, ROW)])
         if faults.items and "item" in headers:
             names = tidy(frame["item"], unescape=source.separator is not None)
@@ -93,7 +93,8 @@ def read_parts(
         raise InputError(f"{source.label}: there are no rows below the header. Add the data.")
 
 
-def _check_length(label: str, count: int, schema: Schema) -> None:
+def check_length(label: str, count: int, schema: Schema) -> None:
+    """Refuses a table with more rows than its schema allows."""
     if schema.max_rows is not None and count > schema.max_rows:
         raise InputError(
             f"{label}: it has {count:,} rows, past the limit of {schema.max_rows:,} for this "

@@ -188,3 +188,16 @@ def test_a_bucket_keeps_its_good_items_and_names_each_bad_one():
 
     scenario, faults = read_bucket(sources | {"forecast": forecast.clear()}, find_horizon(days))
     assert (scenario, set(faults)) == (None, set(names))
+
+
+def test_two_spellings_of_one_warehouse_are_named(tmp_path):
+    twins = r"network.csv, row 3, column primary: 'hub' and 'HUB' \(row 2\) count as two"
+    with pytest.warns(pws.InputWarning, match=twins):
+        message = refusal(tmp_path, network=NETWORK.replace("hub", "HUB", 1))
+    assert "'hub' and 'HUB'" in message
+    assert "items.csv" not in message
+    for name, other in (("West", "west"), ("Hub", "hub")):
+        with pytest.warns(pws.InputWarning, match=f"column region: '{name}' and '{other}'"):
+            pws.read_scenario(write_tables(tmp_path, network=NETWORK.replace("east", name)))
+    items = ITEMS.replace("\n", ",HUB\n").replace("HUB", "primary", 1)
+    assert "'HUB' is not in the network. Did you mean 'hub'?" in refusal(tmp_path, items=items)

@@ -21,6 +21,7 @@ class Column:
         blank: Whether a required column may have empty cells. An optional one always may.
         filled: An optional column that, if it is there, must have a value in every row.
         names_day: Its dates stand for whole days, though a program may store them as instants.
+            A "timestamp" column of these gives Date unless it has times of day.
         aliases: Other headers that mean the same.
         among: Set by a reader: the names that a cell may hold, whose positions are then its codes.
         home: Where those names are listed, for messages.

@@ -1,5 +1,6 @@
 """The network table."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -26,12 +27,14 @@ class NetworkTable:
     Attributes:
         share: Sums to one for each primary; NaN for a primary that does not give every share.
         last_mile_days: 0 where not given.
+        twin_primaries: A message for each primary that is probably another one, spelt differently.
     """
 
     network: Network
     share: NDArray[np.float64]
     last_mile_days: NDArray[np.float64]
     table: Table
+    twin_primaries: tuple[str, ...] = ()
 
 
 def read_network(source: Any, reading: Reading | None = None) -> NetworkTable:
@@ -61,7 +64,24 @@ def read_network(source: Any, reading: Reading | None = None) -> NetworkTable:
     share[alone] = serves[alone]
     with np.errstate(invalid="ignore"):
         share /= share.sum(axis=1, keepdims=True)
-    return NetworkTable(network, share, grid(table.numbers("last_mile_days", 0)), table)
+    twins = tuple(_twins(table, "primary"))
+    for message in twins or _twins(table, "primary", "region"):
+        warn(message)
+    return NetworkTable(network, share, grid(table.numbers("last_mile_days", 0)), table, twins)
+
+
+def _twins(table: Table, *columns: str) -> Iterator[str]:
+    """Tells of names that differ only in their letter case or spacing."""
+    seen: dict[str, tuple[str, int]] = {}
+    for column in columns:
+        firsts = table.frame.unique(column, keep="first", maintain_order=True)
+        for name, row in firsts.select(column, ROW).iter_rows():
+            other, other_row = seen.setdefault("".join(name.casefold().split()), (name, row))
+            if other != name:
+                yield (
+                    f"{table.place(row, column)}: {quoted(name)} and {quoted(other)} (row "
+                    f"{other_row}) count as two warehouses. If they are one, spell them alike."
+                )
 
 
 def _numbered(table: Table, column: str, most: int, noun: str) -> tuple[list[str], NDArray[Any]]:

@@ -48,11 +48,11 @@ class ScenarioTables:
         horizon: Horizon | None = None,
     ) -> None:
         self._faults = faults or Faults()
-        self.coverage = Coverage()
+        self.coverage, self._time_zone = Coverage(), reading.time_zone
         calendar = self._read(sources, reading)
         self._check_forecast()
         self._faults.raise_any()
-        self.horizon = horizon or self.forecast.horizon(reading.period)
+        self.horizon = self.forecast.horizon(reading.period, horizon)
         self.calendar = None
         if calendar is not None:
             self.calendar = build_calendar(calendar, len(self.items), self.horizon.start)
@@ -70,6 +70,9 @@ class ScenarioTables:
         with faults.catching():
             self.items = read_items(sources["items"], primaries, reading, faults)
             names = Known(self.items.frame["item"].drop_nulls().unique(maintain_order=True))
+        if names is None and primaries is not None and self.network.twin_primaries:
+            # The items table then lacks a column that only this slip makes it need.
+            raise InputError(*self.network.twin_primaries)
         if sources.get("calendar") is not None:
             with faults.catching():
                 calendar = read_calendar(sources["calendar"], names, reading, faults)
@@ -123,7 +126,15 @@ class ScenarioTables:
                 calendar = self.calendar and self.calendar.select(np.arange(start, stop))
                 items = build_items(table, self.horizon.start, calendar)
                 names = items.names or ()
-                grid = Grid(rows, start, names, network.regions, self.horizon, self.forecast.table)
+                grid = Grid(
+                    rows,
+                    start,
+                    names,
+                    network.regions,
+                    self.horizon,
+                    self.forecast.table,
+                    self._time_zone,
+                )
                 demand = build_demand(grid, table, self.network)
                 series = len(table) * grid.shape[2]
                 if "region" in rows and network.serves is not None:
@@ -188,6 +199,7 @@ def read_scenario(
         decimal: "." or ",", for numbers such as 1.234.
         encoding: Of text files that are not Unicode, such as "cp1250".
         period: "day", "week" or "month", for a forecast whose dates do not show it.
+            "week-starting", "week-ending" and the same for month also say which day dates a period.
         time_zone: Whose days count, such as "Europe/Berlin", for dates stored as instants.
 
     >>> pws.read_scenario(

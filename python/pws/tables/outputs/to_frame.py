@@ -7,6 +7,7 @@ import polars as pl
 from pws._result import Columns, Labels, Result
 from pws.model import InputError
 from pws.model.options import one_of
+from pws.tables.parsing.forks import require_threads
 
 
 def to_frame(result: Result, library: str = "polars") -> Any:
@@ -31,6 +32,7 @@ def to_frame(result: Result, library: str = "polars") -> Any:
 
 def polars_frame(columns: Columns) -> pl.DataFrame:
     """Labels become plain text, and NaN becomes null."""
+    require_threads()
     return pl.DataFrame(
         pl.Series(name, values.names, pl.String).gather(values.codes)
         if isinstance(values, Labels)

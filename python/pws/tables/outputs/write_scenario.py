@@ -22,6 +22,7 @@ from pws.tables.inputs.locate import TABLES
 from pws.tables.outputs.folder import Output, write_folder
 from pws.tables.outputs.staging import staged
 from pws.tables.outputs.writers import WorkbookWriter
+from pws.tables.parsing.forks import require_threads
 
 _PART_ROWS = 2_000_000
 
@@ -66,6 +67,7 @@ def scenario_frames(scenario: Scenario) -> dict[str, pl.DataFrame]:
 
 def scenario_parts(scenario: Scenario) -> Iterator[tuple[str, pl.DataFrame]]:
     """Each table's name with its rows; the forecast comes in several runs."""
+    require_threads()
     start = np.datetime64(scenario.demand.start_date or datetime.date.today(), "D")
     names = pl.Series(scenario.item_names, dtype=pl.String)
     fields = {

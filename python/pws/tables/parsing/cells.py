@@ -206,7 +206,10 @@ def _dates(table: Table, column: Column, reading: Reading) -> None:
             values = clock.local(reading.time_zone)
             if not written and not reading.time_zone and clock.utc is not None:
                 _query_midnights(table, column, clock, refuse=False)
-    _put(table, column, values.cast(pl.Datetime("us") if column.kind == "timestamp" else pl.Date))
+    timed = column.kind == "timestamp"
+    if timed and column.names_day:
+        timed = values.dtype != pl.Date and not at_midnight(values)
+    _put(table, column, values.cast(pl.Datetime("us") if timed else pl.Date))
 
 
 def _within_years(table: Table, column: Column, values: pl.Series) -> pl.Series:

@@ -68,6 +68,21 @@ def match(label: str, headers: Sequence[str], schema: Schema, reading: Reading) 
     return {column.name: found[column.name] for column in schema.columns if column.name in found}
 
 
+def position_of(column: Column, headers: Sequence[str], reading: Reading) -> int | None:
+    """Where one column stands, for a caller that does not read the rest."""
+    keys = [key(header) for header in headers]
+    spellings = map(key, _spellings(column, reading))
+    return next((keys.index(spelling) for spelling in spellings if spelling in keys), None)
+
+
+def header_of(column: Column, label: str, headers: Sequence[str], reading: Reading) -> str:
+    """As `position_of`, for a column that must be there."""
+    position = position_of(column, headers, reading)
+    if position is None:
+        raise InputError(_missing(label, column, headers, list(headers), reading))
+    return headers[position]
+
+
 def is_slip(found: str, wanted: str) -> bool:
     """Whether one name is a likely misspelling of the other."""
     return _likeness(found, wanted) >= _SLIP

@@ -10,6 +10,8 @@ from pws.model.options import one_of
 from pws.tables.parsing.forks import require_threads
 from pws.tables.parsing.zones import check_zone
 
+_DATED = ("", "-starting", "-ending")
+
 LONGEST_CELL = 1000
 ROW = "_row"
 """The column that holds each row's number in its source, as a spreadsheet shows it."""
@@ -30,7 +32,8 @@ class Reading:
         date_order: "dmy" or "mdy", for dates such as 03/04/2027.
         decimal: "." or ",", for numbers such as 1.234.
         encoding: Of text files that are neither UTF-8 nor marked.
-        period: "day", "week" or "month", for a forecast whose dates do not show it.
+        period: "day", "week" or "month", for a forecast whose dates do not show it. With
+            "-starting" or "-ending" after week or month, it also says which day dates a period.
         time_zone: An IANA name. An instant is converted to this zone before its day is taken.
         layouts: The user's own layouts of exports, beside those that pws knows.
         renamed: The names in `columns` whose header some table has had.
@@ -60,7 +63,7 @@ class Reading:
         choices = {
             "date_order": ("dmy", "mdy"),
             "decimal": (".", ","),
-            "period": ("day", "week", "month"),
+            "period": ("day", *(p + end for p in ("week", "month") for end in _DATED)),
         }
         for name, allowed in choices.items():
             if getattr(self, name) is not None:

@@ -18,6 +18,7 @@ class Coverage:
 
     missing_rows: int = 0
     repeated_rows: int = 0
+    cut_short: bool = False
     stopping_early: list[str] = field(default_factory=list)
     weekly_among_daily: list[str] = field(default_factory=list)
 
@@ -26,6 +27,7 @@ class Coverage:
         missing = series * grid.shape[1] - int(np.count_nonzero(grid.present))
         self.missing_rows += max(missing, 0)
         self.repeated_rows += grid.repeats
+        self.cut_short |= grid.cut_short
         if missing <= 0:
             return
         present = np.asarray(grid.present.any(axis=2))
@@ -46,6 +48,11 @@ class Coverage:
             warn(
                 f"{label}: the table is daily, but there is one row a week for "
                 f"{listed(weekly, len(weekly))}. Each is planned as one day's demand."
+            )
+        if self.cut_short:
+            warn(
+                f"{label}: its hours were added up by day, and the first or the last day has only "
+                "some of them. The missing hours are planned as zero demand."
             )
         if self.repeated_rows:
             warn(

@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 from pws.model.checks import Reals
 from pws.model.columns import RULES
 from pws.model.wording import quoted
+from pws.tables.inputs.forecast.hours import summed_by_day
 from pws.tables.inputs.forecast.periods import Horizon
-from pws.tables.inputs.forecast.store import Rows
+from pws.tables.inputs.forecast.store import TIME, Rows
 from pws.tables.parsing.dates import EPOCH
 from pws.tables.parsing.reading import ROW
 from pws.tables.parsing.table import Problem, Table
@@ -25,6 +26,7 @@ class Grid:
         demand: Zero where there is no row.
         present: Where there is a row.
         repeats: How many rows said again what another had said.
+        cut_short: Whether a forecast by the hour starts or ends within a day.
     """
 
     def __init__(
@@ -35,7 +37,12 @@ class Grid:
         regions: Sequence[str],
         horizon: Horizon,
         table: Table,
+        time_zone: str | None = None,
     ) -> None:
+        if horizon.period != "day":
+            rows = {name: values for name, values in rows.items() if name != TIME}
+        days = summed_by_day(rows, time_zone)
+        rows, self.cut_short = days.rows, days.cut_short
         self.rows, self.horizon, self._table = rows, horizon, table
         self._item = rows["item"].astype(np.int64) - first_item
         self._items, self._regions = items, regions
@@ -50,6 +57,7 @@ class Grid:
         self.repeats = len(self._cell) - int(np.count_nonzero(self.present))
         if self.repeats:
             self._refuse_conflicts()
+        self.repeats += days.repeats
         self.total = self.demand.sum(axis=2) if "region" in rows else self.demand[:, :, 0]
 
     def spread(self, column: str, otherwise: float = np.nan) -> Reals:

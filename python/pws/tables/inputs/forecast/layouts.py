@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from statistics import NormalDist
 from typing import Any
 
 import polars as pl
@@ -15,20 +14,23 @@ from pws.model.errors import warn
 from pws.model.rules import MAX_DAYS, MAX_ITEMS, MAX_REGIONS, Rule
 from pws.model.wording import counted, listed, quoted
 from pws.tables.formats import Source
+from pws.tables.inputs.forecast.quantiles import highest_ratio, mean_of, ratio_of
 from pws.tables.inputs.items import raise_to_poisson
 from pws.tables.parsing.dates import ORDER_CURE, looks_like_date, parse_dates
 from pws.tables.parsing.faults import Faults
-from pws.tables.parsing.headers import key, known_keys
+from pws.tables.parsing.headers import key, known_keys, position_of
 from pws.tables.parsing.names import Known
 from pws.tables.parsing.reading import ROW, Reading
 from pws.tables.parsing.table import Table
-from pws.tables.reader import open_source, read_parts
+from pws.tables.parsing.zones import Clock, at_midnight
+from pws.tables.reader import check_length, open_source, read_parts
 
 PART_ROWS = 1 << 20
 
 _DEMAND = FORECAST["demand"].rule or RULES["mean"]
 _ESTIMATE = replace(_DEMAND, low=-_DEMAND.high)
 _BOUND = Rule(-1e12, 1e12, "give a finite number of units")
+_FEWEST_TIMES = 24
 _SUMS = ("total", "grand total", "sum")
 _NOT_MODELS = re.compile(r"|y|cutoff|index|unnamed\d+|.*(?:lo|hi)\d+")
 
@@ -47,17 +49,17 @@ class _Estimate:
 def forecast_parts(
     given: Any, items: Known | None, regions: Known | None, reading: Reading, faults: Faults
 ) -> Iterator[Table]:
-    """Runs of rows with item, date and demand, and perhaps region, short_share and the ratios."""
-    schema = replace(
-        FORECAST.adapted("item", among=items).adapted("region", among=regions),
-        # Any more must be repeats; twice as many leaves them to the check that names the item.
-        max_rows=2 * MAX_DAYS * _count(items, MAX_ITEMS) * _count(regions, MAX_REGIONS),
-        may_be_empty=faults.by_item,
-    )
+    """Runs of rows with item, date and demand, and perhaps region, short_share and the ratios.
+
+    The date is a Datetime in a run that has times of day.
+    """
+    # Any more must be repeats; twice as many leaves them to the check that names the item.
+    most = 2 * MAX_DAYS * _count(items, MAX_ITEMS) * _count(regions, MAX_REGIONS)
+    schema = FORECAST.adapted("item", among=items).adapted("region", among=regions)
+    schema = replace(schema.adapted("date", kind="timestamp"), may_be_empty=faults.by_item)
     source = open_source(given, schema, reading)
-    dated = known_keys(Schema("", (schema["date"],)), reading) & set(map(key, source.headers))
     skipped: Sequence[str] = ()
-    if not dated and any(map(looks_like_date, source.headers)):
+    if date_headers(source.headers, reading):
         skipped = _SUMS
         parts = _wide(source, schema, reading, faults)
     elif estimate := _find_estimate(source, schema, reading):
@@ -65,11 +67,23 @@ def forecast_parts(
         parts = _estimated(source, schema, estimate, reading, faults)
     else:
         parts = read_parts(source, schema, reading, faults, PART_ROWS)
+    count, times = 0, 1
     for number, table in enumerate(parts):
+        if table.frame["date"].dtype != pl.Date:
+            times = max(times, _FEWEST_TIMES, table.frame["date"].dt.time().n_unique())
+        count += len(table)
+        check_length(source.label, count, replace(schema, max_rows=most * times))
         if not number:
             table.warn_of_unused_numbers(skipped)
         raise_to_poisson(table)
         yield table
+
+
+def date_headers(headers: Sequence[str], reading: Reading) -> list[str]:
+    """The headers that are dates, if the table has a column for each period."""
+    if position_of(FORECAST["date"], headers, reading) is not None:
+        return []
+    return [header for header in headers if looks_like_date(header)]
 
 
 def _count(names: Known | None, otherwise: int) -> int:
@@ -83,13 +97,17 @@ def _wide(source: Source, schema: Schema, reading: Reading, faults: Faults) -> I
     positions = [p for p in range(found[0], found[-1] + 1) if key(source.headers[p]) not in known]
     positions = [p for p in positions if source.headers[p]]
     headers = pl.Series([source.headers[p] for p in positions])
-    parsed = parse_dates(headers, source.label, reading, times=False)
+    parsed = parse_dates(headers, source.label, reading, times=True)
     for header in headers.filter(parsed.values.is_null()).head(1):
         if parsed.ambiguous is not None and parsed.ambiguous.any():
             cure = "is ambiguous. " + ORDER_CURE
         else:
             cure = "stands among dates and is not one. Write it as 2027-01-31, or remove it."
         raise InputError(f"{source.label}: the header {quoted(header)} {cure}")
+    days = parsed.values
+    if days.dtype != pl.Date:
+        timed = not at_midnight(days)
+        days = Clock(days, parsed.utc).local(reading.time_zone) if timed else days.cast(pl.Date)
     keys = [column for column in schema.columns if column.name not in ("date", "demand")]
     periods = [Column(f"_at{p}", rule=_DEMAND, position=p) for p in positions]
     names = [column.name for column in periods]
@@ -97,7 +115,7 @@ def _wide(source: Source, schema: Schema, reading: Reading, faults: Faults) -> I
     for table in read_parts(source, schema, reading, faults, PART_ROWS // len(periods) + 1):
         index = [name for name in table.frame.columns if not name.startswith("_at")]
         rows = table.frame.unpivot(names, index=index, variable_name="date", value_name="demand")
-        dates = pl.col("date").replace_strict(names, parsed.values)
+        dates = pl.col("date").replace_strict(names, days)
         table.frame = rows.drop_nulls("demand").with_columns(dates)
         yield table
 
@@ -141,26 +159,18 @@ def _find_estimate(source: Source, schema: Schema, reading: Reading) -> _Estimat
 def _estimated(
     source: Source, schema: Schema, estimate: _Estimate, reading: Reading, faults: Faults
 ) -> Iterator[Table]:
-    """The outermost bounds give the variance, as those of a normal distribution."""
     at = list(source.headers).index
     columns = [column for column in schema.columns if column.name != "demand"]
     columns.append(Column("demand", required=True, rule=_ESTIMATE, position=at(estimate.middle)))
-    bounds = [bound for bound in estimate.bounds if bound[1] != estimate.middle]
-    ends = {
-        "high": [b for b in bounds if b[0] > 0.5][-1:],
-        "low": [b for b in bounds if b[0] < 0.5],
-    }
-    scores = {}
-    for name, found in ends.items():
-        if found and ends["high"]:
-            scores[name] = NormalDist().inv_cdf(found[0][0])
-            columns.append(Column(name, rule=_BOUND, position=at(found[0][1])))
+    others = {p: header for p, header in estimate.bounds if header != estimate.middle}
+    bounds = {p: f"_p{p}" for p in others if max(others) > 0.5}
+    columns += [Column(name, rule=_BOUND, position=at(others[p])) for p, name in bounds.items()]
     if key((reading.columns or {}).get("demand", "")) == key(estimate.middle):
         reading.renamed.add("demand")
     schema = replace(schema, columns=tuple(columns))
     for table in read_parts(source, schema, reading, faults, PART_ROWS):
-        if scores:
-            _add_ratio(table, scores, estimate.is_median)
+        if bounds:
+            _add_ratio(table, bounds, estimate.is_median)
         negative = table.frame.filter(pl.col("demand") < 0)
         if len(negative):
             warn(
@@ -171,22 +181,27 @@ def _estimated(
         yield table
 
 
-def _add_ratio(table: Table, scores: dict[str, float], is_median: bool) -> None:
-    middle, high, low = (pl.col(name).cast(pl.Float64) for name in ("demand", "high", "low"))
-    sd = (high - middle) / scores["high"]
-    if "low" in scores:
-        table.refuse(high < low, "high", "{value} is below the lower bound. Check the columns.")
-        # A lower bound that stops at zero says nothing of the spread.
-        sd = pl.when(low > 0).then((high - low) / (scores["high"] - scores["low"])).otherwise(sd)
+def _add_ratio(table: Table, bounds: dict[float, str], is_median: bool) -> None:
+    """`bounds` names the column of each quantile. A median gives way to the mean."""
+    mean, top = pl.col("demand").cast(pl.Float64), bounds[max(bounds)]
+    quantiles = {p: pl.col(name).cast(pl.Float64) for p, name in bounds.items()}
+    if min(bounds) < 0.5:
+        crossed = pl.col(top) < pl.col(bounds[min(bounds)])
+        table.refuse(crossed, top, "{value} is below the lower bound. Check the columns.")
     if is_median:
-        # A slow item's median is zero and its mean is not. Swanson's rule weighs p90 by 0.3.
-        middle = pl.when(middle <= 0).then(pl.max_horizontal(middle, 0.3 * high)).otherwise(middle)
-    ratio: pl.Expr = pl.when(middle > 0).then(sd**2 / middle)
-    most = RULES["vmr"].high
-    if table.frame.select((ratio > most).any()).item():
-        warn(f"{table.label}: some intervals are so wide that vmr is held at its limit, {most:g}.")
+        whole = pl.all_horizontal(q.is_not_null() for q in quantiles.values())
+        mean = pl.when(whole).then(mean_of({**quantiles, 0.5: mean})).otherwise(mean)
+    table.frame = table.frame.with_columns(demand=mean)
+    ratio = ratio_of(pl.col("demand"), quantiles)
+    most = highest_ratio(pl.col("demand")).clip(1, RULES["vmr"].high)
+    if len(wide := table.frame.filter(ratio > most)):
+        warn(
+            f"{table.place(wide[ROW][0], top)}: the interval is too wide for so small a forecast. "
+            f"Its variance is held at a limit, in {counted(len(wide), 'row')}."
+        )
     ratio = ratio.clip(0, most).round_sig_figs(9)
     if "vmr" not in table:
-        table.headers["vmr"] = table.headers["high"]
-    vmr = pl.coalesce("vmr", ratio) if "vmr" in table else ratio
-    table.frame = table.frame.with_columns(vmr=vmr, demand=middle)
+        table.headers["vmr"] = table.headers[top]
+    table.frame = table.frame.with_columns(
+        vmr=pl.coalesce("vmr", ratio) if "vmr" in table else ratio
+    )

@@ -2,8 +2,9 @@
 
 import calendar
 import datetime
+import re
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,8 +14,12 @@ from pws.model.errors import warn
 from pws.model.rules import MAX_DAYS
 from pws.model.stored import Stored
 from pws.model.wording import counted, listed
+from pws.tables.parsing.headers import key
 
 Date = datetime.date
+
+_ENDING = re.compile(r".*(?:ending|weekend|periodend|enddate)(?:date|on)?")
+_FRIDAY, _SUNDAY = 4, 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,14 +61,15 @@ def find_horizon(
     if (last - first).days >= MAX_DAYS:
         middle = found[len(found) // 2]
         _too_long(place(first if middle - first > last - middle else last), first, last)
-    period = period or _period_shown(found, place)
+    period, _, dated = (period or _period_shown(found, place)).partition("-")
     if period == "month":
-        starts = _month_starts(found, place)
+        starts = _month_starts(found, dated, place)
     else:
         step = 7 if period == "week" else 1
         _refuse_strays(found, [date.toordinal() % step for date in found], "weekday", place)
         days = range(0, (last - first).days + step + 1, step)
-        starts = [first + datetime.timedelta(day) for day in days]
+        before = step - 1 if dated == "ending" else 0
+        starts = [first + datetime.timedelta(day - before) for day in days]
     horizon = Horizon(starts[0], period, np.diff([start.toordinal() for start in starts]))
     if horizon.days > MAX_DAYS:
         _too_long(place(last), horizon.start, horizon.date(horizon.days - 1))
@@ -73,6 +79,33 @@ def find_horizon(
         warn(
             f"{place(None)}: no item has a row for {counted(len(gaps), period)} "
             f"({listed(gaps, len(gaps), 3)}). A missing row is planned as zero demand."
+        )
+    return horizon
+
+
+def with_week_endings(
+    horizon: Horizon, header: str | None, period: str | None, label: str
+) -> Horizon:
+    """Moves the weeks back if the header of their dates shows that each is a week's last day.
+
+    pandas dates a week by its last day, which is a Sunday unless it is told otherwise. Its users
+    often give it first days too, so under `ds` any other weekday is taken for one.
+    """
+    if horizon.period != "week" or period not in (None, "week"):
+        return horizon
+    first, header = horizon.start, key(header or "")
+    if (header == "ds" and first.weekday() == _SUNDAY) or _ENDING.fullmatch(header):
+        horizon = replace(horizon, start=horizon.date(-6))
+        warn(
+            f"{label}: each date was read as the last day of its week, so {first} stands for the "
+            f"week from {horizon.start}. Pass --period week-ending to confirm that, or --period "
+            "week-starting if each is the first day."
+        )
+    elif header == "ds" and first.weekday() >= _FRIDAY:
+        warn(
+            f"{label}: each date, such as {first:%A} {first}, was read as the first day of its "
+            "week. Pass --period week-starting to confirm that, or --period week-ending if each is "
+            "the last day."
         )
     return horizon
 
@@ -109,17 +142,23 @@ def _day_of_month(date: Date) -> int:
     return date.day % calendar.monthrange(date.year, date.month)[1]
 
 
-def _month_starts(dates: list[Date], place: Callable[[Date | None], str]) -> list[Date]:
-    day = 1
-    if not any(map(_day_of_month, dates)):
-        warn(
-            f"{place(None)}: each date is the last of its month, and was read as standing for "
-            "that whole month. Give the first day of each month to be sure."
-        )
-    else:
+def _month_starts(dates: list[Date], dated: str, place: Callable[[Date | None], str]) -> list[Date]:
+    """`dated` is "starting", "ending", or "" where the user has not said."""
+    first, last = (12 * date.year + date.month - 1 for date in (dates[0], dates[-1]))
+    if any(map(_day_of_month, dates)):
         _refuse_strays(dates, [date.day for date in dates], "day of the month", place)
         day = dates[0].day
-    first, last = (12 * date.year + date.month - 1 for date in (dates[0], dates[-1]))
+    else:
+        first, last, day = first + 1, last + 1, 0  # Day 0 of the next month.
+        if not dated:
+            dated = "ending"
+            warn(
+                f"{place(None)}: each date is the last of its month, and was read as standing for "
+                "that whole month. Pass --period month-ending to confirm that, or --period "
+                "month-starting if each is the first day of its period."
+            )
+    if dated == "ending":
+        first, last, day = first - 1, last - 1, day + 1
     months = (divmod(month, 12) for month in range(first, last + 2))
     return [Date(year, month + 1, 1) + datetime.timedelta(day - 1) for year, month in months]
 

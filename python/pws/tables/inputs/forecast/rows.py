@@ -11,16 +11,17 @@ from numpy.typing import NDArray
 
 from pws.model.columns.forecast import DEMAND_SHAPE
 from pws.tables.inputs.forecast.grid import Grid
+from pws.tables.inputs.forecast.hours import with_time_apart
 from pws.tables.inputs.forecast.layouts import forecast_parts
-from pws.tables.inputs.forecast.periods import Horizon, find_horizon
-from pws.tables.inputs.forecast.store import RowStore
+from pws.tables.inputs.forecast.periods import Horizon, find_horizon, with_week_endings
+from pws.tables.inputs.forecast.store import TIME, RowStore
 from pws.tables.parsing.dates import EPOCH, FIRST, LAST
 from pws.tables.parsing.faults import Faults
 from pws.tables.parsing.reading import ROW, Reading
 from pws.tables.parsing.table import Table
 
 _FIRST_DAY = (FIRST - EPOCH).days
-_KEPT = ("item", "date", "demand", "region", *DEMAND_SHAPE, ROW)
+_KEPT = ("item", "date", "demand", "region", *DEMAND_SHAPE, TIME, ROW)
 
 
 class Forecast:
@@ -49,7 +50,8 @@ class Forecast:
 
     def _add(self, part: Table) -> None:
         self.table = replace(part, frame=part.frame.clear())
-        frame = part.frame.select(name for name in _KEPT if name in part)
+        frame = with_time_apart(part.frame)
+        frame = frame.select(name for name in _KEPT if name in frame.columns)
         counts = np.bincount(frame["item"].drop_nulls().to_physical().to_numpy())
         self.row_counts[: len(counts)] += counts
         if not part.faults.messages:
@@ -59,10 +61,13 @@ class Forecast:
             self._dated[rows["date"] - _FIRST_DAY] = True
             self.store.add(rows)
 
-    def horizon(self, period: str | None) -> Horizon:
-        """The periods that the dates show."""
-        dates = [FIRST + datetime.timedelta(day) for day in np.flatnonzero(self._dated).tolist()]
-        return find_horizon(dates, period, self._place)
+    def horizon(self, period: str | None, found: Horizon | None = None) -> Horizon:
+        """The periods that the dates show, or that were `found` from those of a whole catalogue."""
+        if found is None:
+            days = np.flatnonzero(self._dated).tolist()
+            dates = [FIRST + datetime.timedelta(day) for day in days]
+            found = find_horizon(dates, period, self._place)
+        return with_week_endings(found, self.table.headers.get("date"), period, self.table.label)
 
     def _place(self, date: datetime.date | None) -> str:
         if date is None:
@@ -77,7 +82,9 @@ def read_daily_means(
     reading, faults = reading or Reading(), Faults()
     parts = list(forecast_parts(source, None, None, reading, faults))
     faults.raise_any()
-    table = replace(parts[0], frame=pl.concat(part.frame for part in parts))
+    table = replace(
+        parts[0], frame=pl.concat((part.frame for part in parts), how="vertical_relaxed")
+    )
     names = {
         name: table.frame[name].drop_nulls().unique(maintain_order=True)
         for name in ("item", "region")
@@ -90,4 +97,8 @@ def read_daily_means(
     horizon = forecast.horizon(reading.period)
     (rows,) = forecast.store.between(np.array([0, len(items)]))
     forecast.store.close()
-    return items, horizon.start, Grid(rows, 0, items, regions, horizon, table).daily_mean()
+    return (
+        items,
+        horizon.start,
+        Grid(rows, 0, items, regions, horizon, table, reading.time_zone).daily_mean(),
+    )

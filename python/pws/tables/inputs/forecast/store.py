@@ -15,6 +15,8 @@ from numpy.typing import NDArray
 Rows = dict[str, NDArray[Any]]
 
 MEMORY_BYTES = 600 << 20
+TIME = "time"
+"""Milliseconds from midnight. A run in which every row is at midnight may lack this column."""
 
 
 @dataclass(frozen=True)
@@ -66,10 +68,15 @@ class RowStore:
         """For each two neighbouring bounds, the rows with an item from the one up to the other."""
         cuts = [np.searchsorted(run["item"][:], bounds) for run in self._runs]
         for batch in range(len(bounds) - 1):
-            slices = [slice(*cut[batch : batch + 2]) for cut in cuts]
+            runs = zip(self._runs, cuts, strict=True)
+            parts = [
+                {name: v[slice(*cut[batch : batch + 2])] for name, v in run.items()}
+                for run, cut in runs
+            ]
+            if any(TIME in part for part in parts):
+                parts = [{TIME: np.zeros(len(part["item"]), np.int32)} | part for part in parts]
             yield {
-                name: np.concatenate([r[name][s] for r, s in zip(self._runs, slices, strict=True)])
-                for name in self._runs[0]
+                name: np.concatenate([part.pop(name) for part in parts]) for name in list(parts[0])
             }
 
     def find(self, column: str, value: int, wanted: str) -> int | None:
