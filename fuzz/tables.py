@@ -22,7 +22,7 @@ with atheris.instrument_imports(include=["pws"]):
     import pws.tables.formats.delimited
     import pws.tables.formats.parquet
     import pws.tables.formats.workbook
-    from pws.tables.inputs.orders import read_orders
+    from pws.tables.inputs.orders.lines import read_orders
     from pws.tables.inputs.scenario import read_scenario
     from pws.tables.inputs.stock import read_stock
     from pws.tables.parsing.reading import Reading
@@ -78,7 +78,7 @@ def read(data, path):
         if table == "stock":
             read_stock(path, SCENARIO)
         elif table == "orders":
-            read_orders(path, SCENARIO.network.regions, None, Reading())
+            read_orders(path, Reading())
         else:
             read_scenario(VALID | {table: path})
 

@@ -58,3 +58,14 @@ def with_background(*lines, days=70):
         ["date", "item", "region", "quantity", "class", "unit_cost"],
         orient="row",
     )
+
+
+def rates(fitted):
+    """Each planned item's forecast units a day."""
+    means = fitted.scenario.demand.mean.mean(axis=1).tolist()
+    return dict(zip(fitted.scenario.item_names, means, strict=True))
+
+
+def steps(fitted):
+    """The units between those read and those used, by reason."""
+    return dict(fitted._account.rows()[1:-1])

@@ -1,20 +1,30 @@
 """What `pws fit` and `pws backtest` share: their options, and their account of the orders."""
 
-from collections.abc import Sequence
+import datetime
+from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
+import numpy as np
 from typer import Argument, Option
 
 if TYPE_CHECKING:
-    from pws.history.cleaning.lines import Dropped
+    from pws.history import Fit
+    from pws.history.cleaning.account import Account
+
+_SEGMENTS = {
+    "fast": "very fast",
+    "regular": "regular",
+    "slow": "very slow (primary only)",
+    "bulk": "rare bulk orders (primary only)",
+}
 
 OrdersPath = Annotated[
     Path,
     Argument(
         metavar="ORDERS",
-        help="Order lines: date, item, region, quantity; perhaps promised_days, class, unit_cost.",
+        help="Order lines (date, item, quantity, perhaps region and class), or a shop's export.",
     ),
 ]
 
@@ -23,7 +33,9 @@ OrdersPath = Annotated[
 class History:
     """The tables and values that go with the orders."""
 
-    network: Annotated[Path, Option(metavar="FILE", help="The network table.")]
+    network: Annotated[
+        Path | None, Option(metavar="FILE", help="The network table; one warehouse without it.")
+    ] = None
     items: Annotated[
         Path | None, Option(metavar="FILE", help="An items table; only item is required.")
     ] = None
@@ -47,6 +59,19 @@ class History:
     exclude: Annotated[
         list[str] | None, Option(metavar="ITEM", help="An item to leave out. Repeatable.")
     ] = None
+    modes: Annotated[
+        Path | None, Option(metavar="FILE", help="The class of each shipping mode in the orders.")
+    ] = None
+    bundles: Annotated[
+        Path | None, Option(metavar="FILE", help="The parts of each bundle in the orders.")
+    ] = None
+    as_of: Annotated[
+        str | None,
+        Option(metavar="DATE", help="Start the forecast then, and leave out lines from then on."),
+    ] = None
+    first_order: Annotated[
+        str | None, Option(metavar="DATE", help="Any one order day, for items that give none.")
+    ] = None
 
     def keywords(self) -> dict[str, Any]:
         """These options as `pws.fit` takes them."""
@@ -54,7 +79,50 @@ class History:
         return {"short_modes": given.pop("short_mode", ()), **given}
 
 
-def dropped_rows(dropped: Sequence["Dropped"]) -> list[list[str]]:
-    """The table of the lines that are not demand."""
-    rows = [[part.reason, f"{part.lines:,}", f"{part.units:,.0f}"] for part in dropped]
-    return [["Not counted as demand", "lines", "units"], *rows]
+def account_rows(account: "Account | None") -> list[list[str]]:
+    """The table that leads from the units read to the units used."""
+    assert account is not None  # Only a result that an older pws stored has none.
+    whole = all(float(units).is_integer() for _, units in account.rows())
+    digits = 0 if whole else 2
+    steps = [
+        [
+            step.reason,
+            "" if step.lines is None else f"{step.lines:,}",
+            f"{step.units or 0:+,.{digits}f}",
+        ]
+        for step in account.steps
+    ]
+    return [
+        ["Order lines", "lines", "units"],
+        ["read", f"{account.lines:,}", f"{account.read:,.{digits}f}"],
+        *steps,
+        ["used as demand", "", f"{account.used:,.{digits}f}"],
+    ]
+
+
+def fit_facts(fitted: "Fit") -> dict[str, str]:
+    """The lines of a fit's summary."""
+    planned, scenario = fitted.planned, fitted.scenario
+    segments = Counter(np.array(fitted.segment)[planned].tolist())
+    start = scenario.demand.start_date or fitted.last_date
+    end = start + datetime.timedelta(scenario.day_count - 1)
+    units = scenario.demand.mean.sum(axis=1, dtype=np.float64)
+    short = units @ fitted.short_share[planned] / max(units.sum(), 1e-9)
+    layout = fitted._account and fitted._account.layout
+    facts = {
+        "Orders": f"{fitted.lines:,} lines, {fitted.first_date} to {fitted.last_date}"
+        + (f", as {layout} exports them" if layout else ""),
+        "Segments": ", ".join(f"{segments[k]:,} {text}" for k, text in _SEGMENTS.items()),
+        "Forecast": f"{start} to {end}: {units.sum() / scenario.day_count:,.1f} units a day, "
+        f"{short:.0%} of them short",
+        "Variance": f"the median ratio to the mean is {np.median(fitted.daily_vmr[planned]):.1f} "
+        f"for a day and {np.median(fitted.span_vmr[planned]):.1f} over lead time plus cycle",
+    }
+    reasons = Counter(
+        "another spelling of an item" if reason.startswith("counted as") else reason
+        for reason in fitted.reason
+        if reason
+    )
+    if reasons:
+        facts["Not planned"] = "; ".join(f"{why} ({n:,})" for why, n in reasons.most_common())
+    return {**facts, "Notes": " ".join(fitted.notes)}

@@ -28,7 +28,7 @@ HOMES = {
     "pws._simulation.results": ("ByDay", "Simulation", "Totals", "Trace"),
     "pws._daily.decisions": ("Decisions", "Exceptions", "Purchases", "Transfers"),
     "pws.tables.inputs.forecast.periods": ("Horizon",),
-    "pws.history.cleaning.lines": ("Dropped",),
+    "pws.history.cleaning.account": ("Account", "Dropped", "Oddity", "Step"),
     "pws.history.estimation.fit": ("Fit",),
     "pws.history.backtesting.scores": ("Backtest",),
     "pws.studies._study": ("Study",),

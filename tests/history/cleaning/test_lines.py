@@ -10,6 +10,7 @@ import pws
 from history_support import NETWORK, REGIONS, TERMS, date, draw_orders, steady, with_background
 from pws.history.cleaning import lines, records
 from pws.history.cleaning.arguments import Arguments
+from pws.history.cleaning.screening import not_demand
 from pws.tables.parsing.reading import Reading
 
 
@@ -77,9 +78,9 @@ def test_dropped_lines_are_reported_by_reason():
         lines.CANCELLED: (1, 9),
         lines.RETURNED: (1, 3),
         records.EXCLUDED: (1, 2),
-        records.FEES: (2, 2),
-        records.FREE: (1, 7),
-        records.EMPTY: (1, 0),
+        not_demand.FEES: (2, 2),
+        not_demand.FREE: (1, 7),
+        not_demand.EMPTY: (1, 0),
     }
     assert found.scenario.item_names == ("base",)
     assert {name for name, row in rows(found).items() if row["reason"]} == {

@@ -122,8 +122,6 @@ def test_any_scraps_of_history_give_a_plan(lines, lead_days):
         ({"orders": ORDERS.with_columns(-pl.col("quantity"))}, "No item can be planned"),
         ({"orders": ORDERS.with_columns(quantity=5e8)}, "past the limit of 1,000,000"),
         ({"orders": ORDERS.with_columns(region=pl.lit("Oz"))}, "no region serves 'Oz'.*--regions"),
-        ({"orders": with_background((9000, "x", 1))}, "row 71, column date.*more than a year"),
-        ({"orders": with_background((-9000, "x", 1))}, "row 71, column date.*start on 2024-01-01"),
         ({"regions": pl.DataFrame({"destination": "a", "region": ["far", "near"]})}, "also in row"),
         ({"regions": pl.DataFrame({"destination": ["a"], "region": ["farr"]})}, "'farr'"),
         ({"network": NETWORK.with_columns(primary="region")}, "several primaries"),

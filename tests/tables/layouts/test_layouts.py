@@ -4,7 +4,7 @@ import polars as pl
 import pytest
 
 import pws
-from pws.model.columns.orders import LINES
+from pws.model.columns.orders import ORDERS
 from pws.tables.layouts import Layout, open_export, recognise
 from pws.tables.parsing.faults import Faults
 from pws.tables.parsing.reading import Reading
@@ -16,7 +16,7 @@ TILL = {"name": "Till", "columns": {"date": "Rung up", "item": ["PLU", "Code"], 
 def read(frame, *layouts, **columns):
     reading = Reading(columns)
     reading.layouts = layouts
-    export = open_export(pl.DataFrame(frame), LINES, reading)
+    export = open_export(pl.DataFrame(frame), ORDERS, reading)
     (table,) = read_parts(export.source, export.schema, reading, Faults())
     return export.summed(table.frame).row(0, named=True)
 

@@ -8,7 +8,7 @@ from typer import Option
 from pws.cli import console
 from pws.cli.commands.simulate import Allocation
 from pws.cli.facts import goal_facts
-from pws.cli.history import History, OrdersPath, dropped_rows
+from pws.cli.history import History, OrdersPath, account_rows
 from pws.cli.options import Files, Planning, Report, Run
 
 if TYPE_CHECKING:
@@ -66,8 +66,7 @@ def command(
     if result.notes:
         facts["Notes"] = " ".join(result.notes)
     run.summary(f"Replayed the orders of {count:,} item{'s' * (count != 1)}.", facts, out)
-    if result.dropped:
-        run.say("", *console.table_lines(dropped_rows(result.dropped)))
+    run.say("", *console.table_lines(account_rows(result._account)))
     run.say("", *console.table_lines(_rows(result)))
 
 

@@ -2,15 +2,17 @@
 
 import datetime
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from pws._simulation.experiment import checked_allocation, checked_seed
 from pws.history.backtesting.rolling import RollingPlans, Settings
 from pws.history.backtesting.scores import Backtest, scored
-from pws.history.cleaning.arguments import Arguments
+from pws.history.cleaning.arguments import Arguments, given_date
 from pws.history.cleaning.records import Records, read_records
 from pws.history.estimation import notes
 from pws.history.estimation.fit import LEAST_HISTORY_DAYS
+from pws.history.estimation.selection import settled_account
 from pws.model import InputError
 from pws.model.checks import checked
 from pws.model.errors import warn
@@ -24,7 +26,7 @@ _COVER = Rule(0, MAX_SPAN_DAYS, f"give days of safety stock, from 0 to {MAX_SPAN
 
 def backtest(
     orders: Any,
-    network: Any,
+    network: Any = None,
     *,
     split: datetime.date | str | None = None,
     items: Any = None,
@@ -50,6 +52,12 @@ def backtest(
     decimal: str | None = None,
     encoding: str | None = None,
     period: str | None = None,
+    modes: Any = None,
+    bundles: Any = None,
+    as_of: datetime.date | str | None = None,
+    first_order: datetime.date | str | None = None,
+    time_zone: str | None = None,
+    layouts: Sequence[Mapping[str, Any]] = (),
 ) -> Backtest:
     """Replays the orders from `split` on, against plans that were made from earlier ones.
 
@@ -69,7 +77,7 @@ def backtest(
     """
     arguments = Arguments(
         orders, network, items, regions, forecast, lead_days, cycle_days, short_share,
-        short_modes, exclude,
+        short_modes, exclude, modes, bundles, as_of, first_order,
     )  # fmt: skip
     thread_count(threads)
     if cover_days is not None:
@@ -82,9 +90,10 @@ def backtest(
         threads,
         {"method": method, "target_cap": target_cap, "budget": budget, "space": space},
     )
-    date = _date(split)
-    reading = Reading(columns, date_order, decimal, encoding, period)
+    date = given_date("split", split)
+    reading = Reading(columns, date_order, decimal, encoding, period, time_zone, layouts)
     records = read_records(arguments, reading, date)
+    reading.check_renames()
     first = _split_day(records, date)
     rolling = RollingPlans(records, first, settings)
     _check_arrivals(records, rolling, first)
@@ -93,14 +102,9 @@ def backtest(
     for done, _ in enumerate(rolling.windows(), 1):
         if progress is not None:
             progress(done, refits)
-    return scored(records, rolling, first, refits)
-
-
-def _date(split: Any) -> datetime.date | None:
-    try:
-        return None if split is None else datetime.datetime.fromisoformat(str(split)).date()
-    except ValueError:
-        raise InputError(f"split is {split!r:.60}: give a date such as 2027-01-31.") from None
+    result = scored(records, rolling, first, refits)
+    account = settled_account(records, rolling.reasons, rolling.prices)
+    return replace(result, notes=(*records.notes, *result.notes), _account=account)
 
 
 def _split_day(records: Records, split: datetime.date | None) -> int:

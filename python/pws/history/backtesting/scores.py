@@ -9,7 +9,7 @@ from pws._planning.fill_rate import Service
 from pws._planning.stock_limit import StockLimit
 from pws._result import Columns, Labels, Result
 from pws.history.backtesting.rolling import POLICIES, RollingPlans
-from pws.history.cleaning.lines import Dropped
+from pws.history.cleaning.account import Account, Dropped
 from pws.history.cleaning.records import Records
 from pws.history.cleaning.sales import ratio
 from pws.history.estimation.notes import cost_notes
@@ -63,6 +63,7 @@ class Backtest(Result):
     notes: tuple[str, ...]
     service: Service | None
     limit: StockLimit | None
+    _account: Account | None = None
 
     def _saving(self, rival: int) -> tuple[float, float]:
         """The share of a rival's cost that pws saves, and its standard error across items."""

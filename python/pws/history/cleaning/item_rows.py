@@ -1,22 +1,40 @@
 """What each item costs and how it is bought: the user's items table, with its gaps filled."""
 
 import datetime
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import polars as pl
 
-from pws.history.cleaning.arguments import Arguments
+from pws.history.cleaning.arguments import Arguments, given_date
+from pws.history.cleaning.screening.sieve import Sieve, are_many
 from pws.model import InputError
 from pws.model.checks import Floats, Integers
+from pws.tables.inputs.items import read_items
 from pws.tables.parsing.faults import Faults
-from pws.tables.parsing.reading import ROW
+from pws.tables.parsing.reading import ROW, Reading
 from pws.tables.parsing.table import Table
 
 DEFAULT_UNIT_COST = 1.0
 _FOR_ALL = ("lead_days", "cycle_days", "short_share")
 
 
-def item_rows(names: list[str], given: Table | None, arguments: Arguments) -> Table:
+def read_given_items(
+    source: Any, primaries: Sequence[str], reading: Reading
+) -> tuple[Table, dict[str, str]]:
+    """The user's items table, and the fault of each of the few items whose row is unusable."""
+    faults = Faults(by_item=True)
+    table = read_items(source, primaries, reading, faults, required=("item",))
+    if table.frame["item"].has_nulls() or are_many(len(faults.items), len(table)):
+        faults.raise_any()
+    frame = table.frame.unique("item", keep="first", maintain_order=True)
+    return replace(table, frame=frame, faults=Faults()), faults.items
+
+
+def item_rows(
+    names: list[str], given: Table | None, arguments: Arguments, start: datetime.date
+) -> Table:
     """A row for each name. The values given for all items stand wherever the table has none."""
     frame = pl.DataFrame({"item": names}, {"item": pl.String})
     if given is None:
@@ -35,7 +53,36 @@ def item_rows(names: list[str], given: Table | None, arguments: Arguments) -> Ta
     ]
     if absent:
         raise InputError(*absent)
+    if order_day := given_date("first_order", arguments.first_order):
+        # It only says which days are order days, so it moves to before the history's `start`.
+        cycle = pl.col("cycle_days").cast(pl.Int64)
+        earlier = pl.lit(start) - pl.duration(days=(start - order_day).days % cycle)
+        table = _filled(table, "first_order", earlier)
     return table
+
+
+def with_short_share(item_table: Table, share: float) -> Table:
+    """Gives this short share to each item that has none."""
+    return _filled(item_table, "short_share", pl.lit(share))
+
+
+def described(item_table: Table, sieve: Sieve, item: pl.Series) -> Table:
+    """Fills blank descriptions and suppliers from the lines. `item` is each line's row."""
+    for name in ("description", "supplier"):
+        if name in sieve.table and len(texts := usual_texts(sieve, item, name)):
+            column = pl.repeat(None, len(item_table), dtype=pl.String, eager=True)
+            item_table = _filled(
+                item_table, name, pl.lit(column.scatter(texts["item"], texts[name]))
+            )
+    return item_table
+
+
+def usual_texts(sieve: Sieve, item: pl.Series, name: str) -> pl.DataFrame:
+    """Each item, and the text that most of its kept lines have in a column."""
+    text = pl.col(name) if name in sieve.table else pl.lit(None, pl.String)
+    lines = sieve.table.frame.lazy().select(text.alias(name), item=item).filter(sieve.kept)
+    counts = lines.group_by("item", name).len().drop_nulls().sort("len", name)
+    return counts.unique("item", keep="last").select("item", name).collect()
 
 
 def priced(item_table: Table, items: Integers, prices: Floats) -> Table:
@@ -67,5 +114,5 @@ def anchored(item_table: Table, start: datetime.date) -> Table:
 
 
 def _filled(table: Table, name: str, value: pl.Expr) -> Table:
-    column = pl.col(name).cast(pl.Float64).fill_null(value) if name in table else value
+    column = pl.coalesce(name, value) if name in table else value
     return replace(table, frame=table.frame.with_columns(column.alias(name)))

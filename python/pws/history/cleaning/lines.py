@@ -6,28 +6,25 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from pws.history.cleaning.account import Dropped
 from pws.history.cleaning.cancellations import WINDOW_DAYS, Cancellations, match_cancellations
 from pws.history.cleaning.sales import UNKNOWN, Mask, Sales
 from pws.model.checks import Floats, Integers
-from pws.model.stored import Stored
 
 CANCELLED = "cancellations, netted against their orders"
 RETURNED = f"returns, with no such order in the {WINDOW_DAYS} days before"
-_LONGEST_HISTORY_DAYS = 3 * 364
-
-
-@dataclass(frozen=True)
-class Dropped(Stored):
-    """Lines that are not counted as demand, and the units on them, whatever their sign."""
-
-    reason: str
-    lines: int
-    units: float
+LONGEST_HISTORY_DAYS = 3 * 364
 
 
 @dataclass(frozen=True, eq=False)
 class Lines:
-    """Orders and cancellations, sorted by item, region and day. `price` is NaN where not given."""
+    """Orders and cancellations, sorted by item, region and day.
+
+    Attributes:
+        price: NaN where not given.
+        order: The same for the lines of one order, and almost surely for no others of an item and
+            day; -1 where the file names none.
+    """
 
     item: NDArray[np.int32]
     region: NDArray[np.int32]
@@ -37,18 +34,21 @@ class Lines:
     kind: NDArray[np.int8]
     cancellations: Cancellations
     regions: int
+    order: NDArray[np.int32]
 
     @classmethod
     def from_frame(cls, frame: pl.DataFrame, regions: int) -> "Lines":
         """Sorts on every column, so that the order of a file's rows changes nothing."""
         stream = pl.col("item").cast(pl.Int64) * regions + pl.col("region")
         clock = stream * (frame["day"].to_numpy().max(initial=0) + 1) + pl.col("day")
-        frame = frame.sort(clock, -pl.col("units"), "price", "kind")
+        ties = [name for name in ("price", "kind", "order") if name in frame]
+        frame = frame.sort(clock, -pl.col("units"), *ties)
+        order = frame["order"].to_numpy() if "order" in frame else np.full(len(frame), -1, np.int32)
         item, region, day, units, price, kind = (
             frame[name].to_numpy() for name in ("item", "region", "day", "units", "price", "kind")
         )
         pairs = match_cancellations(item.astype(np.int64) * regions + region, day, units, price)
-        return cls(item, region, day, units, price, kind, pairs, regions)
+        return cls(item, region, day, units, price, kind, pairs, regions, order)
 
     @property
     def classified(self) -> bool:
@@ -64,7 +64,7 @@ class Lines:
     def sales(self, before: int, items: Integers) -> Sales:
         """These items' sales as they were known on the morning of day `before`."""
         units = self.net_units(self.day[self.cancellations.by] < before)
-        first = max(before - _LONGEST_HISTORY_DAYS, 0)
+        first = max(before - LONGEST_HISTORY_DAYS, 0)
         position = self.positions(items)
         kept = (position >= 0) & (units > 0) & (self.day >= first) & (self.day < before)
         return Sales(

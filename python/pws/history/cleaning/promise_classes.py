@@ -1,61 +1,122 @@
 """Which order lines are short and which are long."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from pws.history.cleaning.sales import LONG, SHORT, UNKNOWN
+from pws.history.cleaning.sales import LONG, SHORT, UNKNOWN, Mask
+from pws.history.cleaning.screening.sieve import Sieve
 from pws.model import InputError
 from pws.model.checks import Floats
-from pws.model.wording import listed
+from pws.model.wording import counted, listed, quoted
 from pws.tables.parsing.headers import key
-from pws.tables.parsing.reading import ROW
-from pws.tables.parsing.table import Table
 
-_SHORT_MODES = ("short", "express", "expedited", "priority", "overnight", "nextday", "sameday")
-_LONG_MODES = ("long", "standard", "economy", "ground", "regular", "free")
-_USUAL = dict.fromkeys(_SHORT_MODES, SHORT) | dict.fromkeys(_LONG_MODES, LONG)
+_KINDS = {"short": SHORT, "long": LONG, None: UNKNOWN}
+_SHORT_WORDS = re.compile(
+    r"\b(?:short|express\w*|expedited|priority|overnight|rush|(?:next|same|second) ?day"
+    r"|(?<![0-9] )(?:1|2|2nd|one|two) ?(?:business )?days?)\b"
+)
+_LONG_WORDS = re.compile(
+    r"\b(?:long|standard|std|(?:free)?economy|ground|regular|flat rate|no ?rush)\b"
+)
+_MOST_UNKNOWN = 0.2
 
 
-def classify(orders: Table, delivery_days: Floats, short_modes: Sequence[str]) -> NDArray[np.int8]:
+def guessed_class(mode: str) -> str | None:
+    """The class that a shipping mode's words suggest, unless they point both ways."""
+    words = " ".join(re.findall(r"[^\W_]+", mode.casefold()))
+    short, long = _SHORT_WORDS.search(words), _LONG_WORDS.search(words)
+    if short and long:
+        return None
+    return "short" if short else "long" if long or "free" in words.split() else None
+
+
+def classify(
+    sieve: Sieve,
+    delivery_days: Floats,
+    short_modes: Sequence[str],
+    modes: Mapping[str, str | None] | None,
+    needed: Mask,
+) -> NDArray[np.int8]:
     """Each line's class, from its `class` cell or else from its promise.
 
-    A promise is short if it is less than `delivery_days`, the transit plus the last mile.
+    A promise is short if it is less than `delivery_days`, the time from the primary to the
+    customer. Only a line whose class is `needed` can be at fault.
     """
+    orders = sieve.table
     promised = orders.numbers("promised_days")
     kind = np.where(promised < delivery_days, SHORT, LONG).astype(np.int8)
     kind[np.isnan(promised)] = UNKNOWN
+    needed = needed & sieve.kept
     if "class" not in orders:
-        if short_modes:
+        if short_modes and needed.any():
             raise InputError(
                 f"{orders.label}: --short-mode needs a class column. Name yours with "
                 "--column class=HEADER."
             )
         return kind
-    modes = _modes(orders, short_modes)
-    stated = orders.frame["class"].replace_strict(modes, default=UNKNOWN, return_dtype=pl.Int8)
-    return np.where(orders.given("class"), stated.to_numpy(), kind).astype(np.int8)
-
-
-def _modes(orders: Table, short_modes: Sequence[str]) -> dict[str, int]:
     found = orders.frame["class"].drop_nulls().unique().sort().to_list()
-    if short_modes:
-        keys = set(map(key, found))
-        if absent := [mode for mode in short_modes if key(mode) not in keys]:
-            raise InputError(
-                f"{orders.place(None, 'class')}: no line has the mode "
-                f"{listed(absent, len(absent))}. Give --short-mode one of "
-                f"{listed(found, len(found), 12)}."
-            )
-        short = {"short", *map(key, short_modes)}
-        return {mode: SHORT if key(mode) in short else LONG for mode in found}
-    if unknown := [mode for mode in found if key(mode) not in _USUAL]:
-        row = orders.frame.filter(pl.col("class").is_in(unknown))[ROW][0]
+    keys = set(map(key, found))
+    if (absent := [mode for mode in short_modes if key(mode) not in keys]) and needed.any():
         raise InputError(
-            f"{orders.place(row, 'class')}: pws cannot tell the class of "
-            f"{listed(unknown, len(unknown), 12)}. Write short or long, or name each short mode "
-            "with --short-mode MODE; the others are then long."
+            f"{orders.place(None, 'class')}: no line has the mode {listed(absent, len(absent))}. "
+            f"Give --short-mode one of {listed(found, len(found), 12)}."
         )
-    return {mode: _USUAL[key(mode)] for mode in found}
+    classes = {mode: _class_of(mode, short_modes, modes) for mode in found}
+    codes = {mode: _KINDS[name] for mode, name in classes.items()}
+    stated = orders.frame["class"].replace_strict(codes, default=UNKNOWN, return_dtype=pl.Int8)
+    kind = np.where(stated.to_numpy() == UNKNOWN, kind, stated.to_numpy()).astype(np.int8)
+    if needed.any():
+        unknown = needed & (kind == UNKNOWN) & orders.given("class")
+        _name_unknown(sieve, unknown, needed, tabled=modes is not None)
+        if modes is None and not short_modes:
+            _say_guesses(sieve, classes)
+    return kind
+
+
+def _class_of(
+    mode: str, short_modes: Sequence[str], modes: Mapping[str, str | None] | None
+) -> str | None:
+    name = key(mode)
+    if name in map(key, short_modes):
+        return "short"
+    if modes is not None and name in modes:
+        return modes[name]
+    if name in ("short", "long"):
+        return name
+    if modes is not None:
+        return None
+    return "long" if short_modes else guessed_class(mode)
+
+
+def _name_unknown(sieve: Sieve, unknown: Mask, needed: Mask, *, tabled: bool) -> None:
+    if not unknown.any():
+        return
+    names = sieve.table.frame["class"].filter(unknown).unique().sort()
+    problem = f"pws cannot tell the class of {listed(names, len(names), 12)}"
+    cure = (
+        "Give it a class in the modes table."
+        if tabled
+        else "Give --modes FILE with the columns mode and class (short or long), or name each "
+        "short mode with --short-mode MODE; the others are then long."
+    )
+    if not tabled and unknown.sum() > _MOST_UNKNOWN * needed.sum():
+        raise InputError(f"{sieve.place(unknown, 'class')}: {problem}. {cure}")
+    sieve.name_values(unknown, "class", "unknown_mode", f"its class is not known. {cure}")
+    sieve.notes.append(
+        f"The class of {listed(names, len(names), 12)} is not known, on "
+        f"{counted(int(unknown.sum()), 'line')}. They are demand all the same. {cure}"
+    )
+
+
+def _say_guesses(sieve: Sieve, classes: Mapping[str, str | None]) -> None:
+    guesses = [f"{quoted(m)} as {kind}" for m, kind in classes.items() if kind and key(m) != kind]
+    if guesses:
+        more = f" and {len(guesses) - 8} more" * (len(guesses) > 8)
+        sieve.notes.append(
+            f"Shipping modes were classed by their words: {', '.join(guesses[:8])}{more}. "
+            "--modes FILE overrules that."
+        )

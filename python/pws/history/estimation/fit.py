@@ -2,7 +2,7 @@
 
 import datetime
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,16 +11,24 @@ from numpy.typing import NDArray
 from pws import _core
 from pws._planning.schedule import schedule
 from pws._result import Columns, Labels, Result
+from pws.history.cleaning.account import Account, Dropped, Oddity
 from pws.history.cleaning.arguments import Arguments
 from pws.history.cleaning.item_rows import in_step, priced
-from pws.history.cleaning.lines import Dropped
 from pws.history.cleaning.records import Records, read_records
+from pws.history.cleaning.screening.sieve import are_many
 from pws.history.estimation import notes
-from pws.history.estimation.scenario import days_for_cycles, estimate
+from pws.history.estimation.scenario import Estimate, days_for_cycles, estimate
 from pws.history.estimation.segments import SEGMENTS, segment
-from pws.history.estimation.selection import PLANNED, nothing_to_plan, reasons
-from pws.model import InputError, Items, Scenario
-from pws.model.checks import Floats
+from pws.history.estimation.selection import (
+    PAST_LIMIT,
+    PLANNED,
+    nothing_to_plan,
+    reasons,
+    settled_account,
+)
+from pws.model import Demand, InputError, Items, Scenario
+from pws.model.checks import Floats, Integers
+from pws.model.errors import Fault, warn
 from pws.model.options import MYOPIC_TARGET_CAP, whole_number
 from pws.model.rules import MAX_DAYS
 from pws.tables.inputs.items import build_items
@@ -60,6 +68,7 @@ class Fit(Result):
     short_share: Floats
     daily_vmr: Floats
     span_vmr: Floats
+    _account: Account | None = None
 
     @property
     def planned(self) -> NDArray[np.bool_]:
@@ -81,7 +90,7 @@ class Fit(Result):
 
 def fit(
     orders: Any,
-    network: Any,
+    network: Any = None,
     *,
     items: Any = None,
     regions: Any = None,
@@ -97,15 +106,22 @@ def fit(
     decimal: str | None = None,
     encoding: str | None = None,
     period: str | None = None,
+    modes: Any = None,
+    bundles: Any = None,
+    as_of: datetime.date | str | None = None,
+    first_order: datetime.date | str | None = None,
+    time_zone: str | None = None,
+    layouts: Sequence[Mapping[str, Any]] = (),
 ) -> Fit:
-    """Makes the scenario that starts on the day after the last order.
+    """Makes the scenario that starts on the day after the last order, or on `as_of`.
 
-    Each table is a path or a data frame. `columns` and the options after it are those of
-    `read_scenario`.
+    Each table is a path or a data frame. `columns`, `date_order`, `decimal`, `encoding`, `period`
+    and `time_zone` are the options of `read_scenario`.
 
     Args:
-        orders: `date, item, region, quantity`, and perhaps `promised_days`, `class`, `unit_cost`.
-        network: The network table.
+        orders: `date, item, quantity`, and perhaps `region`, `class`, `status` and more; or an
+            export from Shopify, Amazon Seller Central, WooCommerce, Odoo or ERPNext.
+        network: The network table. Without it there is one warehouse, called main.
         items: An items table, in which only `item` is required.
         regions: `destination, region`, where the orders name destinations.
         forecast: Your own forecast. Only the shares and the variance are then fitted.
@@ -113,6 +129,11 @@ def fit(
         short_modes: The values of the `class` column that are short; the others are long.
         exclude: Items to leave out.
         days: The days to forecast; by default 56, or enough for two cycles of every item.
+        modes: `mode, class`: which shipping modes are short, and which long.
+        bundles: `bundle, item, quantity`. A bundle's sales count towards its parts.
+        as_of: The forecast's first day. Lines from then on are left out, and counted.
+        first_order: Any one order day, past or future, for the items that give none.
+        layouts: Layouts of your own exports, each as a mapping.
 
     >>> orders, network = pws.example_orders(items=20)
     >>> fitted = pws.fit(orders, network, lead_days=14, cycle_days=7)
@@ -121,10 +142,18 @@ def fit(
     """
     arguments = Arguments(
         orders, network, items, regions, forecast, lead_days, cycle_days, short_share,
-        short_modes, exclude,
+        short_modes, exclude, modes, bundles, as_of, first_order,
     )  # fmt: skip
-    days = None if days is None else whole_number("days", days, 1, MAX_DAYS)
-    reading = Reading(columns, date_order, decimal, encoding, period)
+    reading = Reading(columns, date_order, decimal, encoding, period, time_zone, layouts)
+    days = _checked_days(days)
+    records = read_records(arguments, reading)
+    reading.check_renames()
+    return fit_records(records, days)
+
+
+def fit_with(arguments: Arguments, reading: Reading, days: int | None = None) -> Fit:
+    """The fit within a run that reads other tables too, and so checks the renames itself."""
+    days = _checked_days(days)
     return fit_records(read_records(arguments, reading), days)
 
 
@@ -138,16 +167,13 @@ def fit_records(records: Records, days: int | None) -> Fit:
         )
     sales = records.lines.sales(today, np.arange(count))
     why = reasons(records, sales)
-    chosen = np.flatnonzero([reason == PLANNED for reason in why])
-    if not len(chosen):
-        raise nothing_to_plan(why)
-    start = records.date(max(today, records.own.first_day if records.own else 0))
     prices = records.lines.median_prices(today, count)
-    item_table = in_step(priced(records.item_table, chosen, prices), start, earliest=False)
-    items = build_items(item_table, start)
-    found = estimate(records, chosen, items, today, _horizon(records, items, days))
+    found, chosen, oddities = _estimate_planned(records, why, prices, days)
     schedule(found.scenario, _core.Catalogue(found.scenario, MYOPIC_TARGET_CAP))  # Long enough?
     notes.warn_of_guesses(records, why)
+    for oddity in oddities:
+        warn(f"{oddity.note} It is not planned.")
+    account = settled_account(records, why, prices)
 
     rates = segment(sales)
     code = np.where(sales.by_item() > 0, rates.code, len(SEGMENTS))
@@ -162,8 +188,8 @@ def fit_records(records: Records, days: int | None) -> Fit:
     return Fit(
         found.scenario,
         records.start,
-        records.date(today - 1),
-        records.line_count,
+        min(account.last_seen.date(), records.date(records.next_day - 1)),
+        account.lines,
         records.dropped,
         notes.method_notes(records, found, chosen, prices),
         (*records.names, *records.merged),
@@ -174,17 +200,69 @@ def fit_records(records: Records, days: int | None) -> Fit:
         column(found.short_share),
         column(found.daily_vmr),
         column(found.span_vmr),
+        replace(account, oddities=(*account.oddities, *oddities)),
     )
+
+
+def _checked_days(days: int | None) -> int | None:
+    return None if days is None else whole_number("days", days, 1, MAX_DAYS)
+
+
+def _estimate_planned(
+    records: Records, why: list[str], prices: Floats, days: int | None
+) -> tuple[Estimate, Integers, list[Oddity]]:
+    """The estimate and its items. A few items that break a limit get that reason in `why`."""
+    oddities: list[Oddity] = []
+    faults: list[Fault] = []
+    among = why.count(PLANNED)
+    while True:
+        chosen = np.flatnonzero([reason == PLANNED for reason in why])
+        if not len(chosen):
+            raise nothing_to_plan(why)
+        try:
+            return _estimate_from_next_day(records, chosen, prices, days), chosen, oddities
+        except InputError as error:
+            odd = {fault.item: fault.message for fault in error._faults if fault.item is not None}
+            faults += error._faults
+            if not odd or are_many(len(oddities) + len(odd), among):
+                raise InputError(*faults) from None
+        for position, message in odd.items():
+            why[chosen[position]] = PAST_LIMIT
+            oddities.append(Oddity("not_planned", records.names[chosen[position]], message, 0))
+
+
+def _estimate_from_next_day(
+    records: Records, chosen: Integers, prices: Floats, days: int | None
+) -> Estimate:
+    """Days after the history of which nothing is known are forecast too, and then cut off."""
+    own_first = records.own.first_day if records.own else 0
+    first = max(records.next_day, own_first)
+    unknown, start = first - max(records.days, own_first), records.date(first)
+    item_table = in_step(priced(records.item_table, chosen, prices), start, earliest=False)
+    items = build_items(item_table, start)
+    horizon = min(unknown + _horizon(records, items, days), MAX_DAYS)
+    found = estimate(records, chosen, items, records.days, horizon)
+    if not unknown:
+        return found
+    whole = found.scenario.demand
+
+    def cut(values: Any) -> Any:
+        by_day = np.ndim(values) == 3 and values.shape[1] > 1
+        return values[:, unknown:] if by_day else values
+
+    shape = map(cut, (whole.region_share, whole.short_share, whole.vmr, whole.long_vmr))
+    demand = Demand(whole.mean[:, unknown:].copy(), *shape, start_date=start)
+    return replace(found, scenario=Scenario(found.scenario.network, items, demand))
 
 
 def _horizon(records: Records, items: Items, days: int | None) -> int:
     network, own = records.network.network, records.own
     if own is None:
         return days or max(days_for_cycles(network, items, 2), _USUAL_DAYS)
-    left = own.end_day - max(records.days, own.first_day)
+    left = own.end_day - max(records.next_day, own.first_day)
     if left < 1:
         raise InputError(
             f"The forecast ends on {records.date(own.end_day - 1)} and the orders on "
-            f"{records.date(records.days - 1)}: give a forecast of the days after the orders."
+            f"{records.date(records.next_day - 1)}: give a forecast of the days after the orders."
         )
     return min(days or left, left)

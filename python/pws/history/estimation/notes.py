@@ -1,5 +1,6 @@
 """What a user should be told about a fit."""
 
+import re
 from collections import Counter
 
 import numpy as np
@@ -9,18 +10,21 @@ from pws.history.cleaning.records import LEAST_OVERLAP_DAYS, Records
 from pws.history.cleaning.sales import UNKNOWN, WEEK
 from pws.history.estimation.hidden.one_offs import TIMES_LARGER
 from pws.history.estimation.scenario import Estimate
-from pws.history.estimation.selection import NO_FORECAST, NO_VALUE
+from pws.history.estimation.selection import lacks_input
 from pws.history.estimation.smoothing.season import LEAST_WEEKS
 from pws.model.checks import Floats, Integers
 from pws.model.errors import warn
 from pws.model.wording import counted, listed, quoted
+
+_SELLING = re.compile(r"(?i)price|^item cost$|^rate\b")
+_BUYING = re.compile(r"(?i)purchas|buy|suppl|cost.?price")
 
 
 def method_notes(
     records: Records, found: Estimate, chosen: Integers, prices: Floats
 ) -> tuple[str, ...]:
     """How the forecast was made, and what was assumed."""
-    notes = [_forecast_note(records, found)]
+    notes = [_forecast_note(records, found), *records.notes]
     if found.one_offs:
         notes.append(
             f"For {counted(found.one_offs, 'item')}, one order was over {TIMES_LARGER} times the "
@@ -34,7 +38,7 @@ def method_notes(
             "the one that the orders show."
         )
     blank = int(np.sum((records.lines.kind == UNKNOWN) & (records.lines.units > 0)))
-    if blank and not stated.all():
+    if blank and records.lines.classified and not stated.all():
         notes.append(f"The short shares leave out {counted(blank, 'line')} of unknown class.")
     return tuple(notes)
 
@@ -45,11 +49,21 @@ def cost_notes(records: Records, chosen: Integers, prices: Floats) -> list[str]:
     uncosted = ~records.item_table.given("unit_cost")[chosen]
     if priced := int(np.sum(uncosted & (prices[chosen] > 0))):
         notes.append(f"The unit cost of {counted(priced, 'item')} is the median in the orders.")
+        header = records.cost_header or ""
+        if _SELLING.search(header) and not _BUYING.search(header):
+            notes.append(
+                f"If {quoted(header)} is the selling price, stock and purchases are valued at that."
+            )
     if unpriced := int(uncosted.sum()) - priced:
         notes.append(
             f"No unit cost is given for {counted(unpriced, 'item')}, so it is "
             f"{DEFAULT_UNIT_COST:g}. That changes sums of money, and levels only under a budget."
         )
+        if records.price_header:
+            notes.append(
+                f"{quoted(records.price_header)} is a selling price, and is not taken for a cost: "
+                "give unit_cost in the items table."
+            )
     return notes
 
 
@@ -63,7 +77,7 @@ def warn_of_guesses(records: Records, why: list[str]) -> None:
             "the items table."
         )
     for reason, count in Counter(why).items():
-        if reason == NO_FORECAST or reason.startswith(NO_VALUE.format("")):
+        if lacks_input(reason):
             names = (name for name, own in zip(records.names, why, strict=True) if own == reason)
             warn(f"Sold but not planned ({reason}): {listed(names, count)}.")
 

@@ -14,6 +14,7 @@ from pws.history.estimation.smoothing.mean import forecast, own_forecast
 from pws.model import Demand, InputError, Items, Network, Scenario
 from pws.model.checks import Floats, Integers, Reals
 from pws.model.columns import RULES
+from pws.model.errors import Fault
 from pws.model.rules import MAX_DAYS
 from pws.model.wording import quoted
 from pws.tables.inputs.items import primary_rows
@@ -142,9 +143,14 @@ def _class_ratios(regional: Floats, span: Floats, short: Floats) -> tuple[Floats
 def _check_rates(mean: Reals, records: Records, chosen: Integers) -> None:
     peak, most = mean.max(axis=1), RULES["mean"].high
     faults = [
-        f"Item {quoted(records.names[chosen[item]])} is forecast to sell {peak[item]:,.0f} units a "
-        f"day, past the limit of {most:,.0f}: check its quantities, or count it in larger units."
-        for item in np.flatnonzero(peak > most)[:5]
+        Fault(
+            f"Item {quoted(records.names[chosen[item]])} is forecast to sell {peak[item]:,.0f} "
+            f"units a day, past the limit of {most:,.0f}: check its quantities, or count it in "
+            "larger units.",
+            "mean",
+            int(item),
+        )
+        for item in np.flatnonzero(peak > most)
     ]
     if faults:
         raise InputError(*faults)

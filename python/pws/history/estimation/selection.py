@@ -1,18 +1,28 @@
 """Which items can be planned on a given day, and why the others cannot."""
 
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 
+from pws.history.cleaning.account import Account, Oddity, Step
+from pws.history.cleaning.lines import CANCELLED, LONGEST_HISTORY_DAYS
 from pws.history.cleaning.records import EXCLUDED, Records
 from pws.history.cleaning.sales import UNKNOWN, Sales
 from pws.model import InputError
+from pws.model.checks import Floats
 from pws.model.rules import DAYS_PER_YEAR
+from pws.model.wording import quoted
+from pws.tables.parsing.reading import ROW
 
 PLANNED = ""
 NO_SALES = "no sales"
 NO_VALUE = "the items table gives it no {}"
 NO_FORECAST = "not in the forecast"
+PAST_LIMIT = "past a limit of pws"
+TAKEN_BACK = "ordered, and taken back by those cancellations"
+TOO_OLD = "sales more than three years old"
+UNPLANNED = "sales of items that are not planned"
 
 
 def reasons(records: Records, sales: Sales) -> list[str]:
@@ -42,7 +52,54 @@ def reasons(records: Records, sales: Sales) -> list[str]:
             why[item] = "excluded"
         elif unsold[item] and not ordered[item]:
             why[item] = f"only {reason}"
+    for item, reason in records.set_aside.items():
+        why[item] = reason
     return list(why)
+
+
+def settled_account(records: Records, why: list[str], prices: Floats) -> Account:
+    """The account carried through to the units that the planned items' estimates rest on."""
+    lines, account = records.lines, records.account
+    net = lines.net_units(np.ones(len(lines.cancellations.by), np.bool_))
+    planned = np.array([reason == PLANNED for reason in why])
+    old = lines.day < records.days - LONGEST_HISTORY_DAYS
+    marks = {TOO_OLD: old, UNPLANNED: ~old & ~planned[lines.item]}
+    steps = [Step(TAKEN_BACK, None, lines.units[lines.cancellations.by].sum().item())]
+    steps += [
+        Step(reason, int(np.count_nonzero(net[marked])), -net[marked].sum().item())
+        for reason, marked in marks.items()
+    ]
+    steps = [*account.steps, *(step for step in steps if step.units)]
+    sold = np.bincount(lines.item, net, len(why))
+    oddities = [
+        Oddity("not_planned", records.names[item], _lack(records, item, reason), sold[item].item())
+        for item, reason in enumerate(why)
+        if lacks_input(reason)
+    ]
+    uncosted = planned & np.isnan(prices) & ~records.item_table.given("unit_cost")
+    return replace(
+        account,
+        steps=tuple(sorted(steps, key=lambda step: step.reason not in (CANCELLED, TAKEN_BACK))),
+        used=net[~old & planned[lines.item]].sum().item(),
+        oddities=(*account.oddities, *oddities),
+        uncosted=tuple(records.names[item] for item in np.flatnonzero(uncosted)),
+    )
+
+
+def lacks_input(reason: str) -> bool:
+    """Whether an item that sells is left out only for want of something in the user's tables."""
+    return reason == NO_FORECAST or reason.startswith(NO_VALUE.format(""))
+
+
+def _lack(records: Records, item: int, reason: str) -> str:
+    name, table = quoted(records.names[item]), records.item_table
+    if reason == NO_FORECAST:
+        return f"{name} sells, but is not planned: it is {reason}. Add it there."
+    row, column = table.frame[ROW][item], reason.removeprefix(NO_VALUE.format(""))
+    cure = "Add a row for it" if row is None else "Fill it in"
+    return (
+        f"{table.place(row, column)}: {name} sells, but is not planned: it has no {column}. {cure}."
+    )
 
 
 def nothing_to_plan(why: list[str]) -> InputError:

@@ -8,25 +8,12 @@ _PROMISE = Rule(0, MAX_DAYS, f"give the days promised to the customer, from 0 to
 _PRICE = Rule(-1e15, 1e15, "give the cost of one unit")
 _FACTOR = Rule(1e-9, 1e9, "give the stock units in one unit sold, above zero")
 
+_PARTS = Rule(1e-9, 1e6, "give the units in one bundle, above zero and at most 1,000,000")
 _MODES = ("shipping_mode", "ship_mode", "shipping_method")
 
 STATUS_MEANINGS = ("sold", "cancelled", "failed", "draft", "refunded")
 
 ORDERS = Schema(
-    "orders",
-    (
-        Column("date", "When it was ordered", "date", required=True, aliases=("order_date",)),
-        Column("item", "The item's code", "text", required=True, aliases=("sku",)),
-        Column("region", "Or a destination", "text", required=True, aliases=("destination",)),
-        Column("quantity", "Ordered", rule=_QUANTITY, required=True, aliases=("qty",)),
-        Column("promised_days", "Promised to the customer", unit="days", rule=_PROMISE),
-        Column("class", "Short, long or a shipping mode", "text", aliases=_MODES),
-        Column("unit_cost", "The purchase price", unit="money", rule=_PRICE),
-        Column("description", "Helps to tell fees from goods", "text"),
-    ),
-)
-
-LINES = Schema(
     "orders",
     (
         Column(
@@ -114,6 +101,31 @@ REGIONS = Schema(
     "regions",
     (
         Column("region", "The warehouse that serves it", "text", required=True, home="the network"),
-        Column("destination", "As the orders name it", "text", required=True),
+        Column(
+            "destination",
+            "A state, a country or whatever the orders name; `*` for all others",
+            "text",
+            aliases=("state", "province"),
+        ),
+        Column("country", "The state's country. Alone, the whole country", "text"),
     ),
+)
+
+MODES = Schema(
+    "modes",
+    (
+        Column("mode", "As the orders name it", "text", required=True, aliases=_MODES),
+        Column("class", "`short` or `long`; blank if unknown", "text", required=True, blank=True),
+    ),
+    may_be_empty=True,
+)
+
+BUNDLES = Schema(
+    "bundles",
+    (
+        Column("bundle", "The code that is sold", "text", required=True),
+        Column("item", "One of its parts, which may be a bundle too", "text", required=True),
+        Column("quantity", "Of the part in one bundle", unit="units", rule=_PARTS, required=True),
+    ),
+    may_be_empty=True,
 )

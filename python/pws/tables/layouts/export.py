@@ -7,7 +7,7 @@ from typing import Any
 import polars as pl
 
 from pws.model import InputError
-from pws.model.columns import Column, Schema
+from pws.model.columns import Schema
 from pws.model.wording import quoted
 from pws.tables.formats import Source
 from pws.tables.layouts.layout import Layout, built_in
@@ -54,14 +54,13 @@ def open_export(source: Any, schema: Schema, reading: Reading) -> Export:
         for headers in (*layout.identify, *layout.columns.values())
         for header in headers
     ]
-    wider = replace(schema, columns=(*schema.columns, *map(Column, theirs)))
-    opened = open_source(source, wider, reading)
+    opened = open_source(source, schema, reading, also=theirs)
     layout = recognise(opened.headers, schema.name, reading)
     return Export(opened, layout, _pointed(schema, layout, opened, reading) if layout else schema)
 
 
 def _layouts(table: str, reading: Reading) -> list[Layout]:
-    own = map(Layout.from_mapping, getattr(reading, "layouts", ()))
+    own = map(Layout.from_mapping, reading.layouts)
     return [layout for layout in (*own, *built_in()) if layout.table == table]
 
 

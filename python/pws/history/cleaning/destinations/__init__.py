@@ -1,0 +1,1 @@
+"""From the destinations in the orders to the regions of the network."""

@@ -1,0 +1,146 @@
+"""What a destination's name can mean, by the ISO 3166 lists of countries and their states."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cache
+
+CODED_COUNTRIES = frozenset({"US", "CA", "AU"})
+"""Where people write a state as a bare code, such as TX."""
+
+_OTHER_NAMES = {
+    "GB": ("UK", "Great Britain", "Britain"),
+    "DE": ("Deutschland",),
+    "NL": ("Holland", "The Netherlands"),
+    "IE": ("Eire", "Republic of Ireland"),
+    "RU": ("Russia",),
+    "TR": ("Turkey",),
+}
+_WITH_COUNTRY = re.compile(r"(.+?)\s*(?:\(([^()]+)\)|,\s*([^,]+))")
+
+
+@dataclass(frozen=True)
+class Meanings:
+    """The states, as in US-CA, and the country that a name may stand for."""
+
+    states: frozenset[str]
+    country: str | None
+
+
+def words(text: str) -> list[str]:
+    """A name without its case, accents and punctuation."""
+    plain = unicodedata.normalize("NFKD", text.casefold().replace("&", " and "))
+    return re.findall(r"[^\W_]+", "".join(c for c in plain if not unicodedata.combining(c)))
+
+
+def folded(text: str) -> str:
+    """The name's words, run together."""
+    return "".join(words(text)) or text
+
+
+def country_code(text: str | None) -> str | None:
+    """The two-letter code, or for a country that is not on the list its folded name."""
+    return _countries().get(folded(text), folded(text)) if text else None
+
+
+def parted(place: str | None, country: str | None) -> tuple[str | None, str | None]:
+    """A place and its country's code, which may stand in the place as in "Texas (US)"."""
+    both = _WITH_COUNTRY.fullmatch(place or "")
+    if both and (code := _countries().get(folded(both[2] or both[3]))):
+        named = meanings(both[1], code).states
+        if named and country_code(country) in (None, code):
+            return both[1], code
+    return place, country_code(country)
+
+
+def meanings(
+    text: str, country: str | None = None, coded: Iterable[str] = CODED_COUNTRIES
+) -> Meanings:
+    """Within a `country` a name can only be a state. Else only the `coded` have codes alone."""
+    name = folded(text)
+    states = _states().get(name, frozenset())
+    whole = None if country else _countries().get(name)
+    if country or whole or len(name) <= 3:
+        within = {country} if country else set(coded)
+        states = frozenset(state for state in states if state[:2] in within)
+    return Meanings(states, whole)
+
+
+def is_listed(text: str) -> bool:
+    """Whether a name is that of some state or country."""
+    return folded(text) in _states() or folded(text) in _countries()
+
+
+@cache
+def state_names(country: str) -> tuple[str, ...]:
+    """The names of a country's states."""
+    return tuple(name for code, name in _subdivisions() if code[:2] == country)
+
+
+class Spellings:
+    """Finds the names that a text could be a slip for: a letter added, lost, changed or moved.
+
+    Never in a number or a short word, for "Zone A" is no slip for "Zone B".
+    """
+
+    def __init__(self, names: Iterable[str]) -> None:
+        self._near: dict[str, set[str]] = {}
+        for name in names:
+            for variant in _variants(name):
+                self._near.setdefault(variant, set()).add(name)
+
+    def near(self, text: str) -> list[str]:
+        """Nothing for a real place, such as Iceland beside Ireland."""
+        if is_listed(text):
+            return []
+        found = {name for variant in _variants(text) for name in self._near.get(variant, ())}
+        # Two names that differ in their last letter alone are more likely two of a series.
+        stem = folded(text)[:-1]
+        return sorted(name for name in found if folded(name)[:-1] != stem or is_listed(name))
+
+
+def _variants(text: str) -> set[str]:
+    """The folded name, and each that lacks one letter of a long word. A slip shares one."""
+    parts = words(text[:60])
+    variants = {"".join(parts)}
+    for index, word in enumerate(parts):
+        if len(word) >= 5 and word.isalpha():
+            before, after = "".join(parts[:index]), "".join(parts[index + 1 :])
+            variants |= {before + word[:k] + word[k + 1 :] + after for k in range(len(word))}
+    return variants
+
+
+@cache
+def _countries() -> dict[str, str]:
+    import pycountry
+
+    fields = ("alpha_2", "alpha_3", "name", "official_name", "common_name")
+    return {
+        folded(name): country.alpha_2
+        for country in pycountry.countries
+        for name in (
+            *(dict(country).get(field) for field in fields),
+            *_OTHER_NAMES.get(country.alpha_2, ()),
+        )
+        if name
+    }
+
+
+@cache
+def _subdivisions() -> list[tuple[str, str]]:
+    import pycountry
+
+    # Some names end in another in square brackets.
+    return [(state.code, state.name.partition(" [")[0]) for state in pycountry.subdivisions]
+
+
+@cache
+def _states() -> dict[str, frozenset[str]]:
+    states: dict[str, set[str]] = {}
+    for code, name in _subdivisions():
+        for spelling in (name, code[3:]):
+            states.setdefault(folded(spelling), set()).add(code)
+        if len(code) > 4:  # AR-E would be "are".
+            states.setdefault(folded(code), set()).add(code)
+    return {name: frozenset(codes) for name, codes in states.items()}

@@ -1,0 +1,102 @@
+"""Lines that are not goods: postage, fees, tips, gift cards, and lines that name no item."""
+
+from collections.abc import Collection
+
+import numpy as np
+import polars as pl
+
+from pws.history.cleaning.sales import Mask
+from pws.history.cleaning.screening.sieve import Sieve
+from pws.model.wording import counted
+
+FEES = "fees, postage, discounts and vouchers"
+FREE = "lines at a price of zero or less"
+EMPTY = "lines with no quantity"
+UNSHIPPED = "lines that need no shipping"
+UNNAMED = "lines with no item code, such as tips"
+
+_CHARGE = "postage|freight|fees?|charges|surcharge|discount|commission|adjustment|bad debt|voucher"
+_ALONE = "post|carriage|shipping|delivery|handling|manual|samples|coupon|tax|vat"
+_FEE = (
+    rf"(?i)^(?:(?:\w+[ _-]){{0,2}}(?:{_CHARGE})"
+    rf"|(?:{_ALONE})(?:[ _-](?:charge|costs?|and handling|& handling))?"
+    r"|postage (?:and|&) pack(?:ag)?ing|.*\bgift voucher\b.*)$"
+)
+# What shops and ERPs themselves put among an order's lines.
+_SERVICE = (
+    r"(?i)^(?:tips?|gratuity|donation|down ?payments?\b.*|(?:e-?)?gift ?card(?: - .*)?"
+    r"|(?:standard|express|free|local) (?:delivery|shipping)|(?:shipping|package) protection\b.*)$"
+)
+_NO = ("false", "no", "0", "n", "falsch", "faux", "falso")
+
+
+def fill_codes(sieve: Sieve) -> None:
+    """Gives a line with no code that of its name, or in a shop that uses few codes the name."""
+    frame = sieve.table.frame
+    if "description" not in frame or not frame["item"].has_nulls():
+        return
+    code, name = pl.col("item"), pl.col("description")
+    sole = name.is_not_null() & (code.drop_nulls().n_unique().over(name) == 1)
+    frame = frame.with_columns(code.fill_null(pl.when(sole).then(code.max().over(name))))
+    goods = frame.filter(name.is_not_null(), ~name.str.contains(f"{_FEE}|{_SERVICE}"))
+    uncoded = goods["item"].null_count()
+    if uncoded and 2 * uncoded >= len(goods):
+        frame = frame.with_columns(code.fill_null(name))
+        sieve.notes.append(
+            f"The product's name stands in for its code on {counted(uncoded, 'line')}."
+        )
+    sieve.table.frame = frame
+
+
+def drop_charges(sieve: Sieve, goods: Collection[str], *, exported: bool) -> None:
+    """Drops what is not a sale of goods. The codes in `goods` are never taken for a fee."""
+    table = sieve.table
+    listed, unnamed = sieve.marks("item", goods), ~table.given("item")
+    if unnamed.any():
+        _drop_unnamed(sieve, unnamed, exported=exported)
+    sieve.drop(_never_shipped(sieve) & ~listed, UNSHIPPED)
+    sieve.drop(_named_as(sieve, f"{_FEE}|{_SERVICE}" if exported else _FEE) & ~listed, FEES)
+    sieve.drop(table.numbers("unit_cost") <= 0, FREE)
+    sieve.drop(sieve.units == 0, EMPTY)
+
+
+def _drop_unnamed(sieve: Sieve, unnamed: Mask, *, exported: bool) -> None:
+    harmless = _named_as(sieve, f"{_FEE}|{_SERVICE}") | (sieve.units == 0) | _unshipped(sieve)
+    sieve.drop(unnamed & harmless, UNNAMED)
+    problem = "the line has no item code, and is left out. If it is for goods, give them a code."
+    others = unnamed & sieve.kept
+    if exported and 2 * others.sum() < sieve.kept.sum():
+        # A shop's custom lines have no code, and are nothing out of the ordinary.
+        sieve.list_lines(sieve.drop(others, UNNAMED), "item", problem)
+        if others.any():
+            sieve.notes.append(f"{sieve.place(others, 'item')}: {problem}")
+    else:
+        sieve.drop_odd(others, UNNAMED, "item", problem)
+
+
+def _named_as(sieve: Sieve, pattern: str) -> Mask:
+    """Marks the lines whose whole code or description fits.
+
+    Each line is judged alone. "Bank charges" is a fee; "baby carriage" and "coffee" are not.
+    """
+    marked = np.zeros(len(sieve.table), np.bool_)
+    for column in {"item", "description"}.intersection(sieve.table.frame.columns):
+        texts = sieve.table.frame[column].unique()
+        marked |= sieve.marks(column, texts.filter(texts.str.contains(pattern)).to_list())
+    return marked
+
+
+def _unshipped(sieve: Sieve) -> Mask:
+    if "needs_shipping" not in sieve.table:
+        return np.zeros(len(sieve.table), np.bool_)
+    cells = sieve.table.frame["needs_shipping"].str.to_lowercase()
+    return cells.is_in(_NO).fill_null(False).to_numpy()
+
+
+def _never_shipped(sieve: Sieve) -> Mask:
+    """A sale over the counter needs no shipping either, so the item's other lines decide."""
+    unshipped = _unshipped(sieve)
+    if unshipped.all() or not unshipped.any():
+        return np.zeros(len(unshipped), np.bool_)
+    lines = sieve.table.frame.select("item", unshipped=unshipped)
+    return lines.select(pl.col("unshipped").all().over("item")).to_series().to_numpy()

@@ -1,0 +1,97 @@
+"""Orders that were cancelled, failed, refunded or never placed."""
+
+import re
+import unicodedata
+from collections.abc import Mapping
+
+from pws.history.cleaning.screening.sieve import Sieve
+from pws.model.wording import counted, listed
+from pws.tables.layouts import Layout
+
+REASONS = {
+    "cancelled": "cancelled or voided orders",
+    "failed": "failed orders",
+    "draft": "drafts and quotations",
+    "refunded": "refunded orders",
+}
+CANCELLED_LINES = "cancelled lines"
+REFUNDED_UNITS = "units refunded from other orders"
+
+_SHIPPED = "shipped|fulfilled|delivered|dispatched|despatched"
+_MEANINGS = {
+    "cancelled": r"(?:order)?(?:cancel(?:l?ed.*)?|void(?:ed)?)|(?:buyer|customer|auto)cancell?ed"
+    r"|trash(?:ed)?|deleted|rejected|expired|restocked|storniert|abgebrochen|annul(?:ee?|lato|ado)"
+    r"|cancelad[oa]|geannuleerd",
+    "failed": r"(?:payment)?(?:failed|declined)|fraud(?:ulent)?|fehlgeschlagen|echouee?|fallido",
+    "draft": r"(?:checkout|auto)?draft(?:order|quotation)?|quot(?:e|ation)(?:sent)?|abandoned"
+    r"|angebot(?:gesendet)?|entwurf|devis(?:envoye)?|brouillon|presupuesto(?:enviado)?|borrador",
+    "refunded": r"(?:fully)?refunded|returned|ruckerstattet|rembourse+|reembolsado",
+    "sold": rf"(?:un|not|partially|partly)?(?:{_SHIPPED}|paid).*|partial(?:lyrefunded)?|pending.*"
+    r"|authori[sz]ed|complete[d]?|processing|onhold|open|closed|confirmed|new|shipping|sent|sale"
+    r"|salesorder|locked|done|invoiced|submitted|overdue|to(?:deliver|bill|pay|deliverandbill)"
+    r"|backordered|intransit|noteligible",
+}
+
+
+def meaning(status: str, own: Mapping[str, str]) -> str | None:
+    """One of `STATUS_MEANINGS`, or None if it is not known. A layout's `own` words come first."""
+    word = _word(status)
+    known = (name for name, pattern in _MEANINGS.items() if re.fullmatch(pattern, word))
+    return {_word(text): name for text, name in own.items()}.get(word) or next(known, None)
+
+
+def drop_by_status(sieve: Sieve, layout: Layout | None) -> None:
+    """A refunded order is demand only if its line says that it was shipped."""
+    table, own = sieve.table, layout.statuses if layout else {}
+    found = {
+        column: {text: meaning(text, own) for text in table.frame[column].drop_nulls().unique()}
+        for column in ("status", "line_status")
+        if column in table
+    }
+
+    def having(column: str, name: str | None) -> list[str]:
+        return sorted(text for text, means in found.get(column, {}).items() if means == name)
+
+    if "cancelled_at" in table:
+        dated = table.frame["cancelled_at"].str.contains("[1-9]").fill_null(False)
+        sieve.drop(dated.to_numpy(), REASONS["cancelled"])
+    shipped = [text for text in having("line_status", "sold") if re.match(_SHIPPED, _word(text))]
+    # In a plain list, a negative line marked "cancelled" is the cancellation of another line.
+    negative = sieve.units < 0
+    for name, reason in REASONS.items():
+        marked = sieve.marks("status", having("status", name))
+        if name in ("cancelled", "refunded") and layout is None:
+            marked &= ~negative
+        if name == "refunded":
+            marked &= ~sieve.marks("line_status", shipped)
+        sieve.drop(marked, reason)
+    ended = [text for name in REASONS for text in having("line_status", name)]
+    sieve.drop(sieve.marks("line_status", ended) & ~negative, CANCELLED_LINES)
+    for column in found:
+        _name_unknown(sieve, column, having(column, None))
+    _net_refunds(sieve)
+
+
+def _word(status: str) -> str:
+    plain = unicodedata.normalize("NFKD", status.casefold().removeprefix("wc-"))
+    return re.sub(r"[\W_]+", "", plain)
+
+
+def _name_unknown(sieve: Sieve, column: str, statuses: list[str]) -> None:
+    marked = sieve.marks(column, statuses) & sieve.kept
+    if marked.any():
+        cure = "If they are not sales, remove them, or give the status a meaning in a layout."
+        problem = f"pws does not know this status, and counts the lines as demand. {cure}"
+        sieve.name_values(marked, column, "unknown_status", problem)
+        sieve.notes.append(
+            f"The status {listed(statuses, len(statuses), 12)} is not known, and counts as demand "
+            f"({counted(int(marked.sum()), 'line')}). {cure}"
+        )
+
+
+def _net_refunds(sieve: Sieve) -> None:
+    if "net_quantity" in sieve.table:
+        net = sieve.table.numbers("net_quantity")
+        refunded = (net >= 0) & (net < sieve.units)
+        sieve.drop(refunded & (net == 0), REASONS["refunded"])
+        sieve.change(refunded & sieve.kept, net, REFUNDED_UNITS)

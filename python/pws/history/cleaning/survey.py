@@ -1,0 +1,124 @@
+"""What an orders file holds, before there is a network or a lead time to go with it."""
+
+import datetime
+from dataclasses import dataclass
+from typing import Any
+
+import polars as pl
+
+from pws.history.cleaning.destinations import places
+from pws.history.cleaning.destinations.regions import destinations_of, may_quote
+from pws.history.cleaning.item_rows import usual_texts
+from pws.history.cleaning.promise_classes import guessed_class
+from pws.history.cleaning.screening.not_demand import drop_charges
+from pws.history.cleaning.screening.screen import screen
+from pws.history.cleaning.screening.sieve import Sieve
+from pws.history.cleaning.screening.units import convert_units
+from pws.history.cleaning.spellings import usual_spellings
+from pws.tables.inputs.orders.lines import read_orders
+from pws.tables.parsing.reading import Reading
+
+
+@dataclass(frozen=True)
+class OrdersSurvey:
+    """The frames cover sales of goods alone, with most units first, and nulls for what is absent.
+
+    Attributes:
+        layout: The export's name; None for our own layout.
+        headers: The header that fed each of our columns.
+        items: item, description, supplier, unit_cost, selling_price, units.
+        destinations: destination, country, units; one row for all the spellings of a state.
+        modes: mode, units, class (a guess).
+        promised: Whether the lines have promised days.
+    """
+
+    layout: str | None
+    headers: dict[str, str]
+    first_date: datetime.date
+    last_date: datetime.date
+    lines: int
+    items: pl.DataFrame
+    destinations: pl.DataFrame
+    modes: pl.DataFrame
+    promised: bool
+    notes: tuple[str, ...]
+
+
+def survey_orders(source: Any, reading: Reading) -> OrdersSurvey:
+    """Reads and cleans the lines as a fit would."""
+    orders = read_orders(source, reading, prices=True)
+    exported = orders.layout is not None
+    sieve, extent = screen(orders)
+    drop_charges(sieve, (), exported=exported)
+    convert_units(sieve)
+    sieve.kept &= sieve.units > 0
+    return OrdersSurvey(
+        orders.layout.name if orders.layout else None,
+        dict(orders.table.headers),
+        extent.start,
+        extent.last_seen.date(),
+        sieve.lines_read,
+        _items(sieve),
+        _destinations(sieve, exported=exported),
+        _modes(sieve),
+        bool(sieve.table.given("promised_days").any()),
+        tuple(sieve.notes),
+    )
+
+
+def _items(sieve: Sieve) -> pl.DataFrame:
+    table = sieve.table
+    counts = table.frame["item"].drop_nulls().value_counts()
+    item = table.frame["item"].replace(usual_spellings(dict(counts.iter_rows()), ()))
+    lines = pl.DataFrame(
+        {
+            "item": item,
+            "units": sieve.units,
+            **{name: table.numbers(name) for name in ("unit_cost", "selling_price", "line_total")},
+        },
+        nan_to_null=True,
+    ).filter(sieve.kept)
+    price = pl.col("selling_price").fill_null(pl.col("line_total") / pl.col("units"))
+    items = lines.group_by("item").agg(
+        pl.col("unit_cost").median(),
+        price.filter(price > 0).median().round(4),
+        pl.col("units").sum(),
+    )
+    for name in ("description", "supplier"):
+        items = items.join(usual_texts(sieve, item, name), "item", "left")
+    columns = ("item", "description", "supplier", "unit_cost", "selling_price", "units")
+    return items.select(columns).sort("units", "item", descending=[True, False])
+
+
+def _destinations(sieve: Sieve, *, exported: bool) -> pl.DataFrame:
+    cells = destinations_of(sieve).with_columns(units=sieve.units).filter(sieve.kept)
+    orders = pl.col("order").drop_nulls().n_unique() + pl.col("order").null_count()
+    counts = cells.group_by("region", "country").agg(orders, pl.col("units").sum())
+    rows: dict[object, tuple[str | None, str | None, float]] = {}
+    slips: dict[str, places.Spellings] = {}
+    for text, country, count, units in counts.sort("order", "region", "country").reverse().rows():
+        place, code = places.parted(text, country)
+        states = places.meanings(place, code).states if place else frozenset()
+        if place and code and not states:
+            if code not in slips:
+                slips[code] = places.Spellings(places.state_names(code))
+            if len(near := slips[code].near(place)) == 1:
+                text, states = near[0], places.meanings(near[0], code).states
+        if text and exported and not may_quote(text, country, count):
+            text = place = None
+        if text or country:
+            same = states if len(states) == 1 else (place and places.folded(place), code)
+            name, its_country, before = rows.get(same, (text or country, country, 0.0))
+            rows[same] = (name, its_country, before + units)
+    schema = {"destination": pl.String, "country": pl.String, "units": pl.Float64}
+    frame = pl.DataFrame(list(rows.values()), schema, orient="row")
+    return frame.sort("units", "destination", descending=[True, False])
+
+
+def _modes(sieve: Sieve) -> pl.DataFrame:
+    mode = pl.col("class") if "class" in sieve.table else pl.lit(None, pl.String)
+    lines = sieve.table.frame.select(mode=mode, units=sieve.units).filter(sieve.kept).drop_nulls()
+    modes = lines.group_by("mode").sum().sort("units", "mode", descending=[True, False])
+    return modes.with_columns(
+        pl.Series("class", list(map(guessed_class, modes["mode"])), pl.String)
+    )

@@ -1,0 +1,1 @@
+"""The orders table, and the tables that go with it."""

@@ -1,0 +1,90 @@
+"""Histories with a column for each item, or for each date."""
+
+import re
+from collections.abc import Sequence
+
+import polars as pl
+
+from pws.model.columns import Column, Schema
+from pws.model.columns.orders import ORDERS
+from pws.tables.formats import Source
+from pws.tables.parsing.cells import convert
+from pws.tables.parsing.dates import looks_like_date
+from pws.tables.parsing.headers import key
+from pws.tables.parsing.numbers import parse_numbers
+from pws.tables.parsing.reading import ROW, Reading
+from pws.tables.parsing.table import Table
+from pws.tables.reader import read_table
+
+_BESIDE = ("region", "country", "class", "description", "supplier", "unit_cost", "unit")
+_PERIODS = ("day", "week", "month")
+_LONG_HEADER = re.compile(
+    r"^(?:units|sales|sold|demand|amount|revenue|count|product(?:id)?)$|quantit"
+)
+_NOT_ITEMS = ("total", "totals", "grandtotal", "sum", "year", "weekday", *_PERIODS)
+
+
+def read_wide(source: Source, reading: Reading) -> Table | None:
+    """A line for each filled cell; None if the table is not wide."""
+    headers = source.headers
+    ours = _positions(headers, reading)
+    if "quantity" in ours or "quantity" in (reading.columns or {}):
+        return None
+    others = [p for p, header in enumerate(headers) if header and p not in ours.values()]
+    dated = [p for p in others if looks_like_date(headers[p])]
+    if len(dated) > 1 and "date" not in ours:
+        across, down, cells = "date", "item", dated
+        if dated[0] > 0 and 0 not in ours.values():
+            ours.setdefault("item", 0)
+    elif "item" not in ours:
+        across, down = "item", "date"
+        if headers and key(headers[0]) in _PERIODS:
+            ours.setdefault("date", 0)
+        cells = [p for p in others if key(headers[p]) not in _NOT_ITEMS]
+        if any(_LONG_HEADER.search(key(headers[p])) for p in cells):
+            return None
+    else:
+        return None
+    if down not in ours or not cells:
+        return None
+
+    index = [name for name in (down, *_BESIDE) if name in ours]
+    names = {f"cell {p}": headers[p] for p in cells}
+    places = {name: ours[name] for name in index} | dict(zip(names, cells, strict=True))
+    texts = (Column(name, kind="text", position=position) for name, position in places.items())
+    schema = Schema("orders", tuple(texts))
+    raw = read_table(source, schema, reading, lenient=True)
+    frame = raw.frame.unpivot(
+        list(names), index=[*index, ROW], variable_name=across, value_name="quantity"
+    )
+    total = pl.col(down).str.contains(r"(?i)^(?:grand )?total\W*$").fill_null(False)
+    frame = frame.filter(pl.col("quantity").is_not_null(), ~total)
+    frame = frame.with_columns(pl.col(across).replace_strict(names))
+    if frame.is_empty() or (across == "item" and _has_words(frame, source, reading)):
+        return None
+    reading.renamed.update(name for name in index if name in (reading.columns or {}))
+    table = Table(frame.sort(ROW, maintain_order=True), source.label, raw.faults)
+    table.headers = {name: headers[ours[name]] for name in index}
+    table.lenient = [*index, across, "quantity"]
+    convert(table, [ORDERS[name] for name in table.lenient], reading, source.separator)
+    table.faults.raise_any()
+    return table
+
+
+def _positions(headers: Sequence[str], reading: Reading) -> dict[str, int]:
+    found = {key(header): position for position, header in enumerate(headers)}
+    renames, ours = reading.columns or {}, {}
+    for column in sorted(ORDERS.columns, key=lambda column: column.name not in renames):
+        for spelling in (renames.get(column.name, column.name), column.name, *column.aliases):
+            if column.name not in ours and key(spelling) in found:
+                ours[column.name] = found.pop(key(spelling))
+    return ours
+
+
+def _has_words(frame: pl.DataFrame, source: Source, reading: Reading) -> bool:
+    """A column of words is no item's: the table is a list of lines under other headers."""
+    cells = {ORDERS["quantity"]: frame["quantity"]}
+    parsed = parse_numbers(cells, reading.decimal, source.separator)["quantity"]
+    words = parsed.values.is_null() & frame["quantity"].str.contains(r"\p{L}")
+    share = frame.select("item", words=words).group_by("item").agg(pl.col("words").mean())
+    return bool((share["words"] > 0.5).any())
