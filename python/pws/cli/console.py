@@ -23,7 +23,7 @@ def say(*lines: str) -> None:
 
 
 def summary_lines(title: str, facts: Mapping[str, str]) -> list[str]:
-    """A title, then each fact beside its label."""
+    """A title, then each fact beside its label. An empty fact is left out."""
     indent = max(map(len, facts), default=0) + 4
     width = max(min(shutil.get_terminal_size((100, 0)).columns, 100), indent + 30)
     wrapper = textwrap.TextWrapper(

@@ -32,12 +32,9 @@ Report = Annotated[bool, Option("--report", help="Also write report.html.")]
 
 
 @dataclass(frozen=True)
-class Run:
-    """Where the results go, and how the command runs."""
+class Working:
+    """How a command works and speaks."""
 
-    out: Annotated[Path, Option(metavar="DIR", help="The folder for the results.")] = Path(
-        "pws-out"
-    )
     format: Annotated[str, Option(metavar="csv|parquet|xlsx", help="Of the results.")] = "csv"
     threads: Annotated[int | None, Option(metavar="N", help="All cores by default.")] = None
     quiet: Annotated[bool, Option("--quiet", help="Show only warnings and errors.")] = False
@@ -47,12 +44,6 @@ class Run:
         if thread_count(self.threads):
             os.environ["POLARS_MAX_THREADS"] = str(min(self.threads or 1, os.cpu_count() or 1))
 
-    def output(self) -> AbstractContextManager["Output"]:
-        """The results' folder, which changes only if the block succeeds."""
-        from pws.tables.outputs.folder import write_folder
-
-        return write_folder(self.out, self.format)
-
     def progress(self, description: str) -> AbstractContextManager[Progress | None]:
         """A bar, and the callback that moves it."""
         return console.progress_bar(description, quiet=self.quiet)
@@ -61,6 +52,21 @@ class Run:
         """Prints lines, unless quiet."""
         if not self.quiet:
             console.say(*lines)
+
+
+@dataclass(frozen=True)
+class Run(Working):
+    """The same, for a command that is told where its results go."""
+
+    out: Annotated[Path, Option(metavar="DIR", help="The folder for the results.")] = Path(
+        "pws-out"
+    )
+
+    def output(self) -> AbstractContextManager["Output"]:
+        """The results' folder, which changes only if the block succeeds."""
+        from pws.tables.outputs.folder import write_folder
+
+        return write_folder(self.out, self.format)
 
     def summary(self, title: str, facts: Mapping[str, str], output: "Output") -> None:
         """Prints what was done, and where the files are."""
