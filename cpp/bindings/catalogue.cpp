@@ -70,6 +70,10 @@ BoundCatalogue from_scenario(const py::object& scenario, const Array<double>& ta
 
   attach(c.holding_cost, items, "holding_cost");
   attach(c.backorder_cost, items, "backorder_cost");
+  attach(c.fill_rate, items, "fill_rate");
+  attach(c.short_fill_rate, items, "short_fill_rate");
+  attach(c.min_level, items, "min_level");
+  attach(c.max_level, items, "max_level");
   attach(c.lead_days, items, "lead_days");
   attach(c.cycle_days, items, "cycle_days");
   attach(c.primary, items, "primary");

@@ -4,6 +4,7 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
+#include <limits>
 #include <span>
 #include <stdexcept>
 #include <string>
@@ -44,6 +45,8 @@ inline constexpr int kItemAxis = 0, kDayAxis = 1, kRegionAxis = 2;
 inline constexpr double kMostMean = 1e6, kMostVmr = 1e4;
 inline constexpr double kLeastBackorderRatio = 1e-2, kMostBackorderRatio = 1e6;  // b / h0
 
+inline constexpr double kNotGiven = std::numeric_limits<double>::quiet_NaN();
+
 struct Catalogue {
   // The item's own order days, if it has any.
   std::span<const std::int64_t> calendar(std::int64_t item) const {
@@ -63,11 +66,15 @@ struct Catalogue {
 
   // By primary and region.
   Field transit_days, holding_premium, short_window_days, grace_days, dispatch_lag_days, serves = 1;
+  Field express_cost = kNotGiven;
+  Field min_short_fill_rate;  // 0 for none.
 
   // By item. With no `primary`, every item is in the network's first row.
   Field holding_cost, backorder_cost, lead_days, cycle_days, primary, first_order_day;
   Field case_pack = 1, min_order, transfer_pack = 1, lead_days_sd, leftover_days;
   Field target_cap = 0.98;
+  Field lost_sale_cost = kNotGiven, fill_rate = kNotGiven, short_fill_rate = kNotGiven;
+  Field min_level = kNotGiven, max_level = kNotGiven;
 
   // Read these through calendar().
   std::span<const std::int64_t> calendar_offsets, calendar_days;

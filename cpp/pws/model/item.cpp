@@ -1,5 +1,7 @@
 #include "pws/model/item.hpp"
 
+#include "pws/model/shortage.hpp"
+
 namespace pws {
 
 void Item::load(const Catalogue& source, std::int64_t item) {
@@ -24,6 +26,7 @@ void Item::load(const Catalogue& source, std::int64_t item) {
     longest_lag = std::max(longest_lag, regions[r].lag_days());
   }
   load_order_days(source, item, exposure);
+  load_shortage(*this);
 }
 
 double Item::mean(int first, int end) const {

@@ -10,7 +10,12 @@ namespace pws {
 
 struct Region : RegionTimeline {
   double holding_cost = 0;
+  double express_cost = std::numeric_limits<double>::infinity();
+  double miss_days = 1;  // How long a short order that its stock just misses would have to wait.
 };
+
+// What becomes of an order that cannot be filled when due, nor sent express.
+enum class Unmet { kWaits, kShortLost, kLost };
 
 // Cheap to load again for another item: it keeps its memory.
 struct Item : Timeline {
@@ -21,9 +26,24 @@ struct Item : Timeline {
 
   // The chance with which a region's target meets its exposed demand.
   double target_share(const Region& region) const {
-    const double balance = (backorder_cost + holding_cost) / (backorder_cost + region.holding_cost);
-    return std::min(balance, target_cap);
+    const double worth = regional_worth(region), saved = worth * (backorder_cost + holding_cost);
+    if (worth == 1) return std::min(saved / (backorder_cost + region.holding_cost), target_cap);
+    if (worth <= 1 - target_cap) return 0;
+    const double balance = saved / (saved + region.holding_cost - holding_cost);
+    return std::min(balance, 1 - (1 - target_cap) / std::min(worth, 1.0));
   }
+
+  // What a unit of the region's stock saves on a day when it is needed, as a multiple of b + h0.
+  double regional_worth(const Region& region) const {
+    return only_waits() ? 1 : worth_without_waiting(region);
+  }
+  double worth_without_waiting(const Region& region) const;
+
+  bool loses_sales() const { return unmet != Unmet::kWaits; }
+  bool only_waits() const { return !loses_sales() && !has_express; }
+
+  // What a unit really costs for each day that it is late.
+  double late_cost() const { return loses_sales() ? stated_backorder_cost : backorder_cost; }
 
   // What is bought when the position is `need` below the level. Any need is rounded up: the level
   // has been set lower to allow for that, so that the position ends where the cost is least.
@@ -76,6 +96,13 @@ struct Item : Timeline {
   std::int64_t target_ceiling = std::numeric_limits<std::int64_t>::max();
   std::int64_t case_pack = 1, min_order = 0, transfer_pack = 1;
   std::vector<Region> regions;
+
+  // See model/shortage.hpp. If sales are lost, `backorder_cost` is the one that stands for that.
+  Unmet unmet = Unmet::kWaits;
+  bool has_express = false, has_fill_rate = false;
+  double lost_sale_cost = kNotGiven, stated_backorder_cost = 0;
+  // Over the whole forecast, unless only_waits(). The last is the part of demand that can be lost.
+  double usual_rate = 0, usual_vmr = 1, lost_share = 0;
 };
 
 // Throws if the item's demand has left its limits, as arrays read in place can after their check.

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "pws/model/shortage.hpp"
 #include "pws/planning/line_search.hpp"
 
 namespace pws {
@@ -21,7 +22,7 @@ void Cycle::load(int cycle, int from_day) {
   summary_ = kernel_->load(covered(cycle, from_day), tolerance_);
   summary_.cycle = cycle;
   holding_cost_ = item_->holding_cost + surcharge(cycle);
-  fall_per_day_ = item_->backorder_cost + holding_cost_;
+  fall_per_day_ = planned_backorder_cost(*item_, cycle) + holding_cost_;
   // The tiny excess gives an exact tie to the lower level.
   allowed_ = summary_.days * holding_cost_ / fall_per_day_ * (1 + 1e-13);
 }
@@ -78,7 +79,8 @@ double Cycle::expected_demand() {
 // The level must serve at least its first day, and Cantelli's inequality bounds that quantile.
 double Cycle::level_at_least(int cycle) {
   const Term first = leaving(cycle, item_->earliest_arrival(item_->order_days[cycle]));
-  const double odds = (item_->holding_cost + surcharge(cycle)) / item_->backorder_cost;
+  const double odds =
+      (item_->holding_cost + surcharge(cycle)) / planned_backorder_cost(*item_, cycle);
   return first.mean - std::sqrt(first.mean * first.vmr * odds) - 1;
 }
 

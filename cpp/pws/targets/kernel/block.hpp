@@ -99,7 +99,8 @@ class Block {
   }
 
   // A region's marginal cost at z puts 1 - P(A <= z) (b + h_i) / (b + h0) among the values of
-  // P(U > w), which are all the regions' values in falling order.
+  // P(U > w), which are all the regions' values in falling order. Where express makes the
+  // region's stock worth less, they are lower by that part of P(A > z).
   void walk_regions(CycleContext& context) {
     const Item& item = *context.item;
     const double h0 = item.holding_cost, b = item.backorder_cost;
@@ -109,12 +110,17 @@ class Block {
     for (const int r : context.stocked) context.walks[r].prepare(day_);
     for (const int r : context.stocked) {
       const Region& region = item.regions[r];
-      const double slope = (b + region.holding_cost) / (b + h0);
-      const RegionalRun run = context.walks[r].run({beyond_, depth(), 1, -slope});
+      const double worth = item.regional_worth(region), spared = std::max(1 - worth, 0.0);
+      const double slope = (b + region.holding_cost) / (b + h0) - spared;
+      const RegionalRun run = context.walks[r].run({beyond_, depth(), 1 - spared, -slope});
       const Lanes late = run.mean - (run.target - run.on_hand);
       cost += region.holding_cost * run.on_hand + b * late - h0 * run.target;
       stock += run.on_hand - run.target;
       mean += run.target - slope * run.on_hand;
+      if (worth != 1) {
+        cost += (worth - 1) * (b + h0) * late + spared * h0 * run.mean;
+        mean -= spared * (run.target - static_cast<double>(run.first));
+      }
       total += run.target;
       offset_ += run.first;
       if (run.rows > 0) run_starts_.push_back(depth() + run.rows);
