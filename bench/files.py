@@ -5,8 +5,6 @@ python bench/files.py --rows N         a daily forecast by region, in random ord
 """
 
 import argparse
-import subprocess
-import sys
 import tempfile
 import time
 from pathlib import Path
@@ -14,20 +12,13 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 import pyarrow.parquet as pq
+from harness import command_cost
 
 import pws
 from pws.tables.outputs.write_scenario import scenario_parts
 
 WEEKS = 65
 GROUP_ROWS = 1_000_000
-# A child's ru_maxrss starts from its parent's, so the child reads its own peak (Linux).
-CHILD = """
-import sys
-from pws.cli import main
-status = main()
-print(next(line.split()[1] for line in open("/proc/self/status") if "VmHWM" in line))
-sys.exit(status)
-"""
 
 
 def write_tables(scenario, folder):
@@ -41,10 +32,8 @@ def write_tables(scenario, folder):
 
 def plan_files(folder):
     """Seconds from start to exit, and the peak memory in GiB."""
-    options = ["--method", "myopic", "--format", "parquet", "--quiet", "--out", folder / "out"]
-    start = time.perf_counter()
-    peak = subprocess.check_output([sys.executable, "-c", CHILD, "plan", folder, *options])
-    return time.perf_counter() - start, int(peak) / 2**20
+    options = ["--method", "myopic", "--format", "parquet", "--out", folder / "out"]
+    return command_cost("plan", folder, *options)
 
 
 def write_weekly(items, folder):

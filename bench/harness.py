@@ -1,10 +1,39 @@
 """What the benchmarks share. Machines are noisy, so every figure is a ratio taken in one run."""
 
 import functools
+import subprocess
+import sys
 import time
 from collections.abc import Callable
+from typing import NamedTuple
 
 import pws
+
+# A child's ru_maxrss starts from its parent's, so the child reads its own peak (Linux).
+CHILD = """
+import sys
+from pws.cli import main
+status = main()
+print(next(line.split()[1] for line in open("/proc/self/status") if "VmHWM" in line))
+sys.exit(status)
+"""
+
+
+class Cost(NamedTuple):
+    """Of a command from start to exit: its time, and its peak memory."""
+
+    seconds: float
+    gib: float
+
+
+def command_cost(*arguments: object) -> Cost:
+    """Runs a pws command in a process of its own, and shows its warnings only if it fails."""
+    start = time.perf_counter()
+    command = [sys.executable, "-c", CHILD, *map(str, arguments), "--quiet"]
+    done = subprocess.run(command, capture_output=True, text=True)
+    if done.returncode:
+        sys.exit(done.stderr)
+    return Cost(time.perf_counter() - start, int(done.stdout) / 2**20)
 
 
 def side_by_side(
