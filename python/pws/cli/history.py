@@ -72,6 +72,10 @@ class History:
     first_order: Annotated[
         str | None, Option(metavar="DATE", help="Any one order day, for items that give none.")
     ] = None
+    orders_period: Annotated[
+        str | None,
+        Option(metavar="line|week|month", help="What a row of the orders is, if not as it looks."),
+    ] = None
 
     def keywords(self) -> dict[str, Any]:
         """These options as `pws.fit` takes them."""

@@ -1,18 +1,24 @@
 """What the user hands over: tables, and values for whatever the tables leave out."""
 
 import datetime
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 from pws.model import InputError
 from pws.model.checks import checked
+from pws.model.columns.items import ITEMS
+from pws.model.options import one_of
 from pws.tables.parsing.dates import FIRST, LAST
 
 
 @dataclass(frozen=True)
 class Arguments:
-    """The arguments that `fit` and `backtest` share. Each table is a path or a data frame."""
+    """The arguments that `fit` and `backtest` share. Each table is a path or a data frame.
+
+    Attributes:
+        item_values: A value of any column of the items table, for each item that has none.
+    """
 
     orders: Any
     network: Any = None
@@ -28,6 +34,8 @@ class Arguments:
     bundles: Any = None
     as_of: datetime.date | str | None = None
     first_order: datetime.date | str | None = None
+    orders_period: str | None = None
+    item_values: Mapping[str, float] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         for name in ("lead_days", "cycle_days", "short_share"):
@@ -41,6 +49,10 @@ class Arguments:
                 raise InputError(f"{name} is {names!r:.60}: give each name as text.")
         for name in ("as_of", "first_order"):
             given_date(name, getattr(self, name))
+        if self.orders_period is not None:
+            one_of("orders_period", self.orders_period, ("line", "week", "month"))
+        for name, value in self.item_values.items():
+            checked(name, value, {0: "one number for all items"}, rule=ITEMS[name].rule)
 
 
 def given_date(name: str, value: Any) -> datetime.date | None:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from pws.history.cleaning.arguments import Arguments, given_date
@@ -18,6 +19,8 @@ from pws.tables.parsing.table import Table
 
 DEFAULT_UNIT_COST = 1.0
 _FOR_ALL = ("lead_days", "cycle_days", "short_share")
+# An item that states its service in one of these ways takes none of them from the values for all.
+_SERVICE = ("backorder_ratio", "fill_rate", "short_fill_rate", "lost_sale_cost")
 
 
 def read_given_items(
@@ -45,6 +48,10 @@ def item_rows(
     for name in _FOR_ALL:
         if (value := getattr(arguments, name)) is not None:
             table = _filled(table, name, pl.lit(float(value)))
+    own_service = pl.lit(pl.Series(np.any([table.given(name) for name in _SERVICE], axis=0)))
+    for name, value in arguments.item_values.items():
+        wanted = ~own_service if name in _SERVICE else pl.lit(True)
+        table = _filled(table, name, pl.when(wanted).then(float(value)))
     absent = [
         f"No item has {name}: give --{name.replace('_', '-')} N for all items, or --items FILE "
         f"with the columns item and {name}."

@@ -76,6 +76,7 @@ class Lines:
             len(items),
             self.regions,
             before - first,
+            self.order[kept],
         )
 
     def positions(self, items: Integers) -> NDArray[np.int32]:

@@ -32,6 +32,7 @@ from pws.history.cleaning.spellings import usual_spellings
 from pws.model import InputError
 from pws.model.checks import Integers, Reals
 from pws.model.errors import warn
+from pws.model.options import Progress
 from pws.model.rules import MAX_ITEMS
 from pws.model.wording import listed
 from pws.tables.formats.frames import Named
@@ -81,6 +82,8 @@ class Records:
     Attributes:
         days: The length of the history.
         next_day: The first day to forecast. Nothing is known of any from `days` up to it.
+        periods: None for order lines. For weekly or monthly totals, the day on which each period
+            starts, and then `days`. Each total is one line, on its period's first day.
         account: Of the lines before they are netted and items are chosen; `used` is not yet set.
         merged: The item that each other spelling of a code was taken for.
         item_dropped: For an item that lost lines, the commonest reason.
@@ -96,6 +99,7 @@ class Records:
     start: datetime.date
     days: int
     next_day: int
+    periods: Integers | None
     account: Account
     dropped: tuple[Dropped, ...]
     notes: tuple[str, ...]
@@ -111,7 +115,7 @@ class Records:
 
 
 def read_records(
-    arguments: Arguments, reading: Reading, split: datetime.date | None = None
+    arguments: Arguments, reading: Reading, split: datetime.date | None = None, progress: Progress | None = None
 ) -> Records:
     """Nothing from `split` on has a say in an item's spelling, or in an earlier line's region."""
     network = _read_network(arguments, reading)
@@ -129,7 +133,9 @@ def read_records(
     all_kits = {} if arguments.bundles is None else read_bundles(arguments.bundles, reading)
     orders = read_orders(arguments.orders, reading)
     exported = orders.layout is not None
-    sieve, extent = screen(orders, given_date("as_of", arguments.as_of))
+    progress = progress or (lambda done, total: None)
+    progress(1, 3)
+    sieve, extent = screen(orders, given_date("as_of", arguments.as_of), arguments.orders_period)
 
     stocked = [] if items is None else items.frame["item"].to_list()
     counts = _line_counts(sieve.table, split)
@@ -152,6 +158,10 @@ def read_records(
 
     date = sieve.table.frame["date"].cast(pl.Date).fill_null(extent.start)
     day = date.to_physical().to_numpy() - (extent.start - EPOCH).days
+    periods = None
+    if extent.periods:
+        periods = extent.periods.edges - extent.periods.edges[0]
+        day = periods[np.searchsorted(periods, day, "right") - 1].astype(np.int32)
     known = sieve.kept & (split is None or day < (split - extent.start).days)
     primary = primary_rows(item_table)
     region = find_regions(sieve, network, served, exported=exported)
@@ -169,8 +179,10 @@ def read_records(
     if (kind[sieve.kept] == UNKNOWN).all():
         item_table = _without_classes(item_table, sieve, one_place=not reach.any())
 
+    progress(2, 3)
     columns = {"item": item, "region": region, "day": day, "units": sieve.units, "kind": kind}
     lines = Lines.from_frame(_kept_lines(sieve, columns), len(regions))
+    progress(3, 3)
     dropped = tuple(part for part in (*lines.negatives(), *sieve.dropped()) if part.lines)
     for name, fault in bad_rows.items():
         sieve.set_aside[name] = BAD_ROW
@@ -188,6 +200,7 @@ def read_records(
         extent.start,
         extent.days,
         (extent.next_date - extent.start).days,
+        periods,
         _opened_account(orders, sieve, extent, dropped),
         dropped,
         tuple(sieve.notes),

@@ -18,7 +18,7 @@ Mask = NDArray[np.bool_]
 class Sales:
     """One entry for each order line on days 0 … days−1, sorted by item, region and day.
 
-    `kind` is the line's class: SHORT, LONG or UNKNOWN.
+    `kind` is the line's class: SHORT, LONG or UNKNOWN. `order` is as in `Lines`.
     """
 
     item: NDArray[np.int32]
@@ -29,11 +29,13 @@ class Sales:
     items: int
     regions: int
     days: int
+    order: NDArray[np.int32]
 
     def every(self, step: int, first: int) -> "Sales":
         """The sales of items `first`, `first + step` and so on."""
         kept = self.item % step == first
-        columns = {name: getattr(self, name)[kept] for name in ("region", "day", "units", "kind")}
+        names = ("region", "day", "units", "kind", "order")
+        columns = {name: getattr(self, name)[kept] for name in names}
         items = len(range(first, self.items, step))
         return replace(self, item=self.item[kept] // step, items=items, **columns)
 

@@ -1,24 +1,28 @@
 """The days that the orders cover: without stray years, lines dated ahead or half a last day.
 
+This is the whole catalogue's affair, so it is judged from daily totals and never from the lines.
 The clock is never asked, so that a fit of the same file is the same on any day.
 """
 
 import datetime
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 
 import numpy as np
 import polars as pl
 
 from pws.history.cleaning.sales import WEEK, Mask
-from pws.history.cleaning.screening.sieve import Sieve
+from pws.history.cleaning.screening.periods import Periods, likeliest, recognised
 from pws.model import InputError
 from pws.model.checks import Floats, Integers
+from pws.model.errors import warn
 from pws.model.wording import counted
 from pws.tables.parsing.dates import EPOCH
 
 STRAY = "lines with a stray date"
 AHEAD = "lines dated in the future"
 LATER = "lines on or after the as-of date"
+UNFINISHED = "totals of periods that are not over by the as-of date"
 PART_DAY = "lines of a last day that is cut short"
 
 _RECENT_DAYS = 4 * WEEK
@@ -28,9 +32,51 @@ _TRICKLE = 0.1  # Of the usual lines a day: what orders dated ahead come to at m
 _LEAST_MISSED_LINES = 20
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
+class LeftOut:
+    """Days whose lines are no part of the history. With a `problem`, those lines are at fault."""
+
+    days: Integers
+    reason: str
+    problem: str | None = None
+
+
+@dataclass(eq=False)
+class Tally:
+    """The `lines` and the `units` ordered on each of the `days` that has any, from 1970-01-01.
+
+    Attributes:
+        times: Gives the timestamps of the lines from one day up to another.
+        left_out, notes: What has been decided so far.
+    """
+
+    label: str
+    days: Integers
+    lines: Integers
+    units: Floats
+    times: Callable[[int, int], pl.Series]
+    left_out: list[LeftOut] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    def leave_out(self, marked: Mask, reason: str, problem: str | None = None) -> None:
+        """Takes the marked days off the tally."""
+        if marked.any():
+            self.left_out.append(LeftOut(self.days[marked], reason, problem))
+            kept = ~marked
+            self.days, self.lines, self.units = self.days[kept], self.lines[kept], self.units[kept]
+
+    def daily(self, values: Integers | Floats) -> Floats:
+        """The lines or the units on every day from the first to the last."""
+        return np.bincount(self.days - self.days[0], values).astype(np.float64)
+
+
+@dataclass(frozen=True, eq=False)
 class Extent:
-    """The history is the `days` days from `start`, and the forecast starts on `next_date`."""
+    """The history is the `days` days from `start`, and the forecast starts on `next_date`.
+
+    Attributes:
+        periods: None unless the rows are weekly or monthly totals.
+    """
 
     start: datetime.date
     days: int
@@ -39,37 +85,43 @@ class Extent:
     has_times: bool
     cut_short: bool
     days_missing: int
+    left_out: tuple[LeftOut, ...]
+    notes: tuple[str, ...]
+    periods: Periods | None = None
 
 
-def find_extent(sieve: Sieve, as_of: datetime.date | None) -> Extent:
-    """Drops the lines that lie outside the history, and says why."""
-    times = sieve.table.frame["date"]
-    day = times.cast(pl.Date).to_physical().fill_null(0).to_numpy()
-    _drop_strays(sieve, day)
+def find_extent(tally: Tally, as_of: datetime.date | None, period: str | None) -> Extent:
+    """`period` is "line", "week" or "month", or None if the dates are to tell."""
+    _leave_out_strays(tally)
     limit = None if as_of is None else (as_of - EPOCH).days
-    _drop_trickle(sieve, day, limit)
-    first, end = int(day[sieve.kept].min()), int(day[sieve.kept].max()) + 1
-    if limit is not None and limit <= first:
+    if limit is not None and limit <= tally.days[0]:
         raise InputError(
-            f"{sieve.table.label}: the orders start on {_date(first)}. Give a later --as-of."
+            f"{tally.label}: the orders start on {_date(tally.days[0])}. Give a later --as-of."
         )
-    known = times.filter(sieve.kept)
-    last_seen = known[known.arg_max() or 0]
-    has_times = known.tail(1000).dt.time().n_unique() > 1 or last_seen.time() != datetime.time()
-    if limit is not None and limit < end:
-        sieve.drop(day >= limit, LATER)
-        return Extent(_date(first), limit - first, _date(limit), last_seen, has_times, False, 0)
+    if period in ("week", "month"):
+        return _of_totals(tally, likeliest(period, tally.days, tally.lines), limit)
+    periods = None if period else recognised(tally.days, tally.lines)
+    if periods is None or _has_times(_recent_times(tally)):
+        return _of_lines(tally, limit)
+    tally.notes.append(
+        f"The dates are a {periods.name} apart, so each row is read as a {periods.name}'s total. "
+        "If the rows are single orders, give --orders-period line."
+    )
+    return _of_totals(tally, periods, limit)
 
-    missing = 0 if limit is None else limit - end
-    _say_missing(sieve, end, missing)
-    recent = sieve.kept & (day >= end - 1 - _RECENT_DAYS)
-    age = end - 1 - day[recent]
-    span = min(end - first, _RECENT_DAYS + 1)
-    lines = np.bincount(age, minlength=span).astype(np.float64)
-    units = np.bincount(age, sieve.units[recent].clip(0), span).astype(np.float64)
+
+def _of_lines(tally: Tally, limit: int | None) -> Extent:
+    _leave_out_trickle(tally, limit)
+    first, end = int(tally.days[0]), int(tally.days[-1]) + 1
+    times = _recent_times(tally)
+    last_seen, has_times = times[times.arg_max() or 0], _has_times(times)
     cut_short = left_out = False
-    if span > 2 * WEEK:
-        early = has_times and _ends_early(times.filter(recent), age, last_seen)
+    if limit is not None and limit < end:
+        tally.leave_out(tally.days >= limit, LATER)
+        end = limit
+    elif end - first > 2 * WEEK:
+        lines, units = (tally.daily(v)[::-1][: _RECENT_DAYS + 1] for v in (tally.lines, tally.units))
+        early = has_times and _ends_early(times, last_seen)
         plain = _is_low(lines, _noise(lines)) or _is_low(units, _noise(units))
         cut_short = plain or early or _is_low(lines, 0)
         # In doubt the day stays, unless the user has said which days should be over.
@@ -77,53 +129,95 @@ def find_extent(sieve: Sieve, as_of: datetime.date | None) -> Extent:
         left_out = plain or thin or (cut_short and limit is not None)
     if cut_short:
         at = f" at {last_seen:%H:%M}" * has_times
-        outcome = "is left out" if left_out else "counts as a whole day; --as-of leaves it out"
-        sieve.notes.append(f"The last day, {last_seen.date()}, looks cut short{at}, and {outcome}.")
-    if left_out:
-        sieve.drop(day == end - 1, PART_DAY)
-    days = end - first - left_out
+        outcome = (
+            "is left out. Export the orders once the day is over"
+            if left_out
+            else f"counts as a whole day. --as-of {last_seen.date()} leaves it out"
+        )
+        warn(f"{tally.label}: the last day, {last_seen.date()}, looks cut short{at}, and {outcome}.")
+    missing = _days_missing(tally, end, limit)
+    tally.leave_out((tally.days == end - 1) & left_out, PART_DAY)
     return Extent(
-        _date(first), days, _date(end + missing), last_seen, has_times, cut_short, missing
+        _date(first), end - first - left_out, _date(end + missing), last_seen, has_times, cut_short,
+        missing, tuple(tally.left_out), tuple(tally.notes),
+    )  # fmt: skip
+
+
+def _of_totals(tally: Tally, periods: Periods, limit: int | None) -> Extent:
+    problem = (
+        f"the date is no whole number of {periods.name}s from the other totals' dates, such as "
+        f"{_date(periods.dates[0])}. Correct it or, if the rows are single orders, give "
+        "--orders-period line."
     )
+    tally.leave_out(~np.isin(tally.days, periods.dates), STRAY, problem)
+    if limit is not None:
+        over = int(np.sum(periods.edges[1:] <= limit))
+        if not over:
+            raise InputError(
+                f"{tally.label}: the first {periods.name} ends on {_date(periods.edges[1] - 1)}. "
+                "Give a later --as-of."
+            )
+        tally.leave_out(tally.days > periods.dates[over - 1], UNFINISHED)
+        periods = Periods(periods.name, periods.edges[: over + 1], periods.dates[:over])
+    first, end = int(periods.edges[0]), int(periods.edges[-1])
+    units = np.bincount(np.searchsorted(periods.dates, tally.days), tally.units, len(periods.dates))
+    *before, last = (units / np.diff(periods.edges))[-5:]
+    # A season can fall as steeply, so the period stays.
+    cut_short = len(before) > 1 and bool(2 * last < min(before))
+    if cut_short:
+        start = _date(periods.edges[-2])
+        warn(
+            f"{tally.label}: the last {periods.name}, from {start}, looks cut short, and counts as "
+            f"a whole one. --as-of {start} leaves it out."
+        )
+    missing = _days_missing(tally, end, limit)
+    last_seen = datetime.datetime.combine(_date(end - 1), datetime.time())
+    return Extent(
+        _date(first), end - first, _date(end + missing), last_seen, False, cut_short, missing,
+        tuple(tally.left_out), tuple(tally.notes), periods,
+    )  # fmt: skip
 
 
 def _date(day: int) -> datetime.date:
     return EPOCH + datetime.timedelta(int(day))
 
 
-def _lines_by_day(sieve: Sieve, day: Integers) -> tuple[int, Integers]:
-    kept = day[sieve.kept]
-    first = int(kept.min())
-    return first, np.bincount(kept - first)
+def _recent_times(tally: Tally) -> pl.Series:
+    last = int(tally.days[-1])
+    return tally.times(max(last - _RECENT_DAYS, int(tally.days[0])), last + 1)
 
 
-def _drop_strays(sieve: Sieve, day: Integers) -> None:
+def _has_times(times: pl.Series) -> bool:
+    """A zone's offset gives plain dates one time of day, or two with summer time."""
+    return times.dt.time().n_unique() > 2 or times.n_unique() > times.dt.date().n_unique()
+
+
+def _leave_out_strays(tally: Tally) -> None:
     """One mistyped year would move an end of the history, and with it the whole forecast."""
     while True:
-        first, lines = _lines_by_day(sieve, day)
-        days = np.flatnonzero(lines)
-        gaps = np.diff(days, prepend=0)
+        days = tally.days
+        gaps = np.diff(days, prepend=days[0])
         after = int(gaps.argmax())
-        before, gap = lines[: days[after]].sum(), gaps[after]
+        before, gap = tally.lines[:after].sum(), gaps[after]
         later = after >= len(days) / 2
-        if gap > _LONGEST_SILENCE_DAYS and gap > days[-1] / 4:
+        if gap > _LONGEST_SILENCE_DAYS and gap > (days[-1] - days[0]) / 4:
             far = "more than a year"
         elif gap > _LONE_GAP_DAYS and before <= _LONE_LINES and np.median(gaps) <= 1 and not later:
             far = "months"
         else:
             return
-        edge = first + days[after]
+        edge = days[after]
         ends = f"end on {_date(edge - gap)}" if later else f"start on {_date(edge)}"
         problem = (
             f"the date is {far} from the other orders, which {ends}. Correct the date, or remove "
             "the line."
         )
-        sieve.drop_odd(day >= edge if later else day < edge, STRAY, "date", problem)
+        tally.leave_out(days >= edge if later else days < edge, STRAY, problem)
 
 
-def _drop_trickle(sieve: Sieve, day: Integers, limit: int | None) -> None:
+def _leave_out_trickle(tally: Tally, limit: int | None) -> None:
     """Pre-orders and scheduled orders show as a trickle of lines after the last busy day."""
-    first, lines = _lines_by_day(sieve, day)
+    first, lines = int(tally.days[0]), tally.daily(tally.lines).astype(np.int64)
     start = _trickle_start(lines)
     if start is None or (limit is not None and limit <= first + start):
         return
@@ -131,13 +225,13 @@ def _drop_trickle(sieve: Sieve, day: Integers, limit: int | None) -> None:
     count = counted(int(lines[start:].sum()), "line")
     seen = f"After {last_busy} the orders thin out to {count}, up to {last}."
     if limit is not None and limit >= first + len(lines):
-        sieve.notes.append(
+        tally.notes.append(
             f"{seen} They are before the as-of date, so they count as all that was sold. If they "
             "were dated ahead in an old export, export the orders again."
         )
         return
-    sieve.drop(day >= first + start, AHEAD)
-    sieve.notes.append(
+    tally.leave_out(tally.days >= first + start, AHEAD)
+    tally.notes.append(
         f"{seen} They are taken as dated in the future, and left out. If sales did fall so, give "
         f"--as-of {last + datetime.timedelta(1)}."
     )
@@ -166,18 +260,20 @@ def _trickle_start(lines: Integers) -> int | None:
     return best
 
 
-def _say_missing(sieve: Sieve, end: int, missing: int) -> None:
+def _days_missing(tally: Tally, end: int, limit: int | None) -> int:
+    missing = 0 if limit is None else limit - end
     ending = f"orders end on {_date(end - 1)}, and {counted(missing, 'day')}"
     if missing > _LONGEST_SILENCE_DAYS:
         raise InputError(
-            f"{sieve.table.label}: the {ending} lie between that and {_date(end + missing)}. "
+            f"{tally.label}: the {ending} lie between that and {_date(end + missing)}. "
             "Export the orders again, or give an earlier date."
         )
     if missing:
-        sieve.notes.append(
+        tally.notes.append(
             f"The {ending} before the forecast {'is' if missing == 1 else 'are'} not in the "
             "export. Such days count as unknown, and not as days without demand."
         )
+    return missing
 
 
 def _noise(by_age: Floats) -> float:
@@ -191,8 +287,9 @@ def _is_low(by_age: Floats, noise: float) -> bool:
     return bool(2 * last < least and least - last > 3 * max(noise, np.sqrt(least)))
 
 
-def _ends_early(times: pl.Series, age: Integers, last_seen: datetime.datetime) -> bool:
+def _ends_early(times: pl.Series, last_seen: datetime.datetime) -> bool:
     """Whether orders usually go on well after the last day's last one."""
+    age = (last_seen.date() - times.dt.date()).dt.total_days().to_numpy()
     late: Mask = (times.dt.time() > last_seen.time()).to_numpy()
     lines = np.bincount(age)
     late_lines = np.bincount(age, late)

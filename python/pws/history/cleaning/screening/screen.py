@@ -3,8 +3,9 @@
 import datetime
 
 import numpy as np
+import polars as pl
 
-from pws.history.cleaning.screening.extent import Extent, find_extent
+from pws.history.cleaning.screening.extent import Extent, Tally, find_extent
 from pws.history.cleaning.screening.not_demand import fill_codes
 from pws.history.cleaning.screening.sieve import Sieve, are_many
 from pws.history.cleaning.screening.statuses import drop_by_status
@@ -26,7 +27,7 @@ _OPTIONAL = {
 }
 
 
-def screen(orders: Orders, as_of: datetime.date | None = None) -> tuple[Sieve, Extent]:
+def screen(orders: Orders, as_of: datetime.date | None = None, period: str | None = None) -> tuple[Sieve, Extent]:
     """Drops the lines that were never sold, cannot be read, or lie outside the history.
 
     No message quotes a bad cell: in a row that has slipped, it could be a customer's name.
@@ -51,7 +52,25 @@ def screen(orders: Orders, as_of: datetime.date | None = None) -> tuple[Sieve, E
     if not sieve.kept.any():
         reasons = "; ".join(f"{part.reason} ({part.lines:,})" for part in sieve.dropped())
         raise InputError(f"{table.label}: no line is a sale: {reasons}. Export the sales too.")
-    return sieve, find_extent(sieve, as_of)
+    if period is None and (orders.layout or "order" in table):
+        period = "line"
+    times = table.frame["date"]
+    day = times.cast(pl.Date).to_physical().fill_null(0).to_numpy()
+    days, which, lines = np.unique(day[sieve.kept], return_inverse=True, return_counts=True)
+    units = np.bincount(which, sieve.units[sieve.kept].clip(0))
+
+    def between(first: int, end: int) -> pl.Series:
+        return times.filter(sieve.kept & (day >= first) & (day < end))
+
+    tally = Tally(table.label, days.astype(np.int64), lines, units, between)
+    extent = find_extent(tally, as_of, period)
+    for part in extent.left_out:
+        if part.problem:
+            sieve.drop_odd(np.isin(day, part.days), part.reason, "date", part.problem)
+        else:
+            sieve.drop(np.isin(day, part.days), part.reason)
+    sieve.notes += extent.notes
+    return sieve, extent
 
 
 def say_amazons_part(sieve: Sieve) -> None:
