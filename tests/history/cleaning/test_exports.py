@@ -223,7 +223,8 @@ def test_a_price_named_as_the_cost_is_queried():
 
 
 def test_a_time_zone_moves_orders_to_their_local_day():
-    fitted = pws.fit(sample("amazon"), time_zone="Asia/Tokyo", **TERMS)
+    with pytest.warns(pws.InputWarning, match="2027-01-04, looks cut short at 05:40"):
+        fitted = pws.fit(sample("amazon"), time_zone="Asia/Tokyo", **TERMS)
     assert fitted._account.last_seen == datetime.datetime(2027, 1, 4, 5, 40)
 
 

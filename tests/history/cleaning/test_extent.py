@@ -69,7 +69,10 @@ def test_daily_lines_are_not_taken_for_totals_on_request(period):
 
 def test_a_period_that_is_not_over_is_left_out():
     found = read(totals("2026-01-01", "mo"), as_of="2026-12-10")
-    assert [str(found.date(d)) for d in (found.days, found.next_day)] == ["2026-12-01", "2026-12-10"]
+    assert [str(found.date(d)) for d in (found.days, found.next_day)] == [
+        "2026-12-01",
+        "2026-12-10",
+    ]
     assert [(part.reason, part.units) for part in found.dropped] == [(extent.UNFINISHED, 140)]
 
 
@@ -111,7 +114,7 @@ def test_a_weekday_that_is_always_short_is_not_cut_short():
 def test_lines_dated_ahead_are_left_out(ahead):
     sold = draw_orders(steady(5, 90, 10, 30)).select("date", "item", "quantity")
     later = pl.DataFrame({"date": [date(89 + n) for n in ahead], "item": "i000", "quantity": 2})
-    fitted = pws.fit(pl.concat([later, sold]), **TERMS)
+    fitted = pws.fit(pl.concat([later, sold], how="vertical_relaxed"), **TERMS)
     assert fitted.scenario.demand.start_date == date(90)
     assert rates(fitted) == rates(pws.fit(sold, **TERMS))
     assert sum(steps(fitted).values()) == -2 * len(ahead)

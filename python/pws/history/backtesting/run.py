@@ -56,6 +56,7 @@ def backtest(
     bundles: Any = None,
     as_of: datetime.date | str | None = None,
     first_order: datetime.date | str | None = None,
+    orders_period: str | None = None,
     time_zone: str | None = None,
     layouts: Sequence[Mapping[str, Any]] = (),
 ) -> Backtest:
@@ -77,7 +78,7 @@ def backtest(
     """
     arguments = Arguments(
         orders, network, items, regions, forecast, lead_days, cycle_days, short_share,
-        short_modes, exclude, modes, bundles, as_of, first_order,
+        short_modes, exclude, modes, bundles, as_of, first_order, orders_period,
     )  # fmt: skip
     thread_count(threads)
     if cover_days is not None:

@@ -115,7 +115,10 @@ class Records:
 
 
 def read_records(
-    arguments: Arguments, reading: Reading, split: datetime.date | None = None, progress: Progress | None = None
+    arguments: Arguments,
+    reading: Reading,
+    split: datetime.date | None = None,
+    progress: Progress | None = None,
 ) -> Records:
     """Nothing from `split` on has a say in an item's spelling, or in an earlier line's region."""
     network = _read_network(arguments, reading)

@@ -110,6 +110,7 @@ def fit(
     bundles: Any = None,
     as_of: datetime.date | str | None = None,
     first_order: datetime.date | str | None = None,
+    orders_period: str | None = None,
     time_zone: str | None = None,
     layouts: Sequence[Mapping[str, Any]] = (),
 ) -> Fit:
@@ -133,6 +134,8 @@ def fit(
         bundles: `bundle, item, quantity`. A bundle's sales count towards its parts.
         as_of: The forecast's first day. Lines from then on are left out, and counted.
         first_order: Any one order day, past or future, for the items that give none.
+        orders_period: "line", or "week" or "month" if each row is the total of the period that
+            starts on its date. By default the dates tell.
         layouts: Layouts of your own exports, each as a mapping.
 
     >>> orders, network = pws.example_orders(items=20)
@@ -142,7 +145,7 @@ def fit(
     """
     arguments = Arguments(
         orders, network, items, regions, forecast, lead_days, cycle_days, short_share,
-        short_modes, exclude, modes, bundles, as_of, first_order,
+        short_modes, exclude, modes, bundles, as_of, first_order, orders_period,
     )  # fmt: skip
     reading = Reading(columns, date_order, decimal, encoding, period, time_zone, layouts)
     days = _checked_days(days)

@@ -120,7 +120,9 @@ def _of_lines(tally: Tally, limit: int | None) -> Extent:
         tally.leave_out(tally.days >= limit, LATER)
         end = limit
     elif end - first > 2 * WEEK:
-        lines, units = (tally.daily(v)[::-1][: _RECENT_DAYS + 1] for v in (tally.lines, tally.units))
+        lines, units = (
+            tally.daily(v)[::-1][: _RECENT_DAYS + 1] for v in (tally.lines, tally.units)
+        )
         early = has_times and _ends_early(times, last_seen)
         plain = _is_low(lines, _noise(lines)) or _is_low(units, _noise(units))
         cut_short = plain or early or _is_low(lines, 0)
@@ -134,7 +136,9 @@ def _of_lines(tally: Tally, limit: int | None) -> Extent:
             if left_out
             else f"counts as a whole day. --as-of {last_seen.date()} leaves it out"
         )
-        warn(f"{tally.label}: the last day, {last_seen.date()}, looks cut short{at}, and {outcome}.")
+        warn(
+            f"{tally.label}: the last day, {last_seen.date()}, looks cut short{at}, and {outcome}."
+        )
     missing = _days_missing(tally, end, limit)
     tally.leave_out((tally.days == end - 1) & left_out, PART_DAY)
     return Extent(
@@ -288,9 +292,10 @@ def _is_low(by_age: Floats, noise: float) -> bool:
 
 
 def _ends_early(times: pl.Series, last_seen: datetime.datetime) -> bool:
-    """Whether orders usually go on well after the last day's last one."""
+    """Whether orders usually go on for over an hour after the last day's last one."""
     age = (last_seen.date() - times.dt.date()).dt.total_days().to_numpy()
-    late: Mask = (times.dt.time() > last_seen.time()).to_numpy()
+    minute = times.dt.hour().cast(pl.Int32) * 60 + times.dt.minute()
+    late: Mask = (minute > 60 * (last_seen.hour + 1) + last_seen.minute).to_numpy()
     lines = np.bincount(age)
     late_lines = np.bincount(age, late)
     traded = lines > 0

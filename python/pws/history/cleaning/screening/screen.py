@@ -27,7 +27,9 @@ _OPTIONAL = {
 }
 
 
-def screen(orders: Orders, as_of: datetime.date | None = None, period: str | None = None) -> tuple[Sieve, Extent]:
+def screen(
+    orders: Orders, as_of: datetime.date | None = None, period: str | None = None
+) -> tuple[Sieve, Extent]:
     """Drops the lines that were never sold, cannot be read, or lie outside the history.
 
     No message quotes a bad cell: in a row that has slipped, it could be a customer's name.
@@ -57,7 +59,7 @@ def screen(orders: Orders, as_of: datetime.date | None = None, period: str | Non
     times = table.frame["date"]
     day = times.cast(pl.Date).to_physical().fill_null(0).to_numpy()
     days, which, lines = np.unique(day[sieve.kept], return_inverse=True, return_counts=True)
-    units = np.bincount(which, sieve.units[sieve.kept].clip(0))
+    units = np.bincount(which, sieve.units[sieve.kept].clip(0)).astype(np.float64)
 
     def between(first: int, end: int) -> pl.Series:
         return times.filter(sieve.kept & (day >= first) & (day < end))
