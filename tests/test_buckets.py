@@ -131,3 +131,12 @@ def test_other_layouts_are_read_as_on_one_machine(layout):
     packed = (pl.DataFrame(job.pack(name, tables[name])) for name in ("items", "forecast"))
     found = [pl.DataFrame(job.run(bucket)) for bucket in pl.concat(packed).partition_by("bucket")]
     assert_matches(pl.concat(found), pws.plan(pws.read_scenario(tables, **options)))
+
+
+def test_a_planners_bounds_hold_in_every_bucket():
+    tables = good_tables(6)
+    bounds = {"min_level": [5000, *[None] * 5], "max_level": [None, 0, *[None] * 4]}
+    tables["items"] = tables["items"].hstack(pl.DataFrame(bounds))
+    plan = pws.plan(pws.read_scenario(tables))
+    assert set(plan.order_up_to[plan.item < 2]) == {5000, 0}
+    assert_matches(run("levels", tables, min_buckets=3), plan)

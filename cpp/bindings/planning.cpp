@@ -60,6 +60,20 @@ py::tuple plan_catalogue(const BoundCatalogue& catalogue, const Integers& offset
   return arrays.tuple();
 }
 
+py::tuple plan_at(const BoundCatalogue& catalogue, const Integers& offsets, std::optional<int> day,
+                  const Integers& levels, int threads) {
+  PlanArrays arrays = PlanArrays::at(catalogue, offsets);
+  if (levels.size() != arrays.level.size()) throw py::value_error("not a level for each row");
+  PlanOptions options;
+  options.day = day;
+  options.levels = view(levels);
+  const PlanColumns columns = arrays.columns();
+  run(catalogue, threads, py::none(), [&, starts = view(offsets)](const Execution& execution) {
+    plan(catalogue, options, starts, columns, execution);
+  });
+  return py::make_tuple(arrays.cost, arrays.stock);
+}
+
 py::tuple plan_limited(const BoundCatalogue& catalogue, const Integers& offsets,
                        std::string_view method, const Optional& nudge, Optional fill_rates,
                        const Array<double>& limits, const Array<double>& weights, int threads,
@@ -125,6 +139,7 @@ Array<double> balanced_caps(const BoundCatalogue& catalogue, int threads) {
 
 void bind_planning(py::module_ module) {
   module.def("plan", &plan_catalogue);
+  module.def("plan_at", &plan_at);
   module.def("plan_within", &plan_limited);
   module.def("meet_fill_rates", &implied_costs);
   module.def("lower_bound", &bounds);

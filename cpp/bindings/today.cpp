@@ -13,31 +13,50 @@ Array<T> column(const std::vector<Alert>& alerts, Member Alert::* member) {
 }
 
 py::tuple decide_today(const BoundCatalogue& catalogue, int day, const std::string& allocation,
-                       py::handle stock, py::handle levels, py::handle placed_today, int threads,
-                       py::handle progress) {
+                       py::handle stock, py::handle levels, py::handle placed_today,
+                       py::handle catching_up, int threads, py::handle progress) {
   Today today{day,
               allocation_named(allocation),
               stock_report(catalogue, stock),
               whole_numbers(levels, catalogue.items),
-              {}};
+              {},
+              whole_numbers(catching_up, catalogue.items)};
   if (!placed_today.is_none()) today.placed_today = whole_numbers(placed_today, catalogue.items);
-  Integers purchases(catalogue.items);
+  Integers purchases(catalogue.items), owed_later(catalogue.items), too_late(catalogue.items);
   Integers transfers({catalogue.items, std::int64_t{catalogue.regions}});
-  const auto bought = writable(purchases), sent = writable(transfers);
+  const Moves moves{writable(transfers), writable(purchases), writable(owed_later),
+                    writable(too_late)};
   std::vector<Alert> found;
-  run(catalogue, threads, progress, [&](const Execution& execution) {
-    found = decide(catalogue, today, execution, bought, sent);
-  });
+  run(catalogue, threads, progress,
+      [&](const Execution& execution) { found = decide(catalogue, today, execution, moves); });
   return py::make_tuple(
-      purchases, transfers,
+      transfers, purchases, owed_later, too_late,
       py::make_tuple(
           column<std::int32_t>(found, &Alert::item), column<std::int32_t>(found, &Alert::kind),
           column<std::int32_t>(found, &Alert::warehouse), column<std::int32_t>(found, &Alert::day),
           column<double>(found, &Alert::units), column<double>(found, &Alert::cost)));
 }
 
+py::tuple order_days_around(const BoundCatalogue& catalogue, int day) {
+  Integers before(catalogue.items), after(catalogue.items);
+  Array<bool> due(catalogue.items), planned(catalogue.items);
+  for_each_item(catalogue, 1, py::none(),
+                [&, last = writable(before), now = writable(due), next = writable(after),
+                 covered = writable(planned)](const Item& item) {
+                  const OrderDays found = pws::order_days_around(item, day);
+                  last[item.index] = found.before;
+                  now[item.index] = found.today;
+                  next[item.index] = found.after;
+                  covered[item.index] = day < item.order_days.back();
+                });
+  return py::make_tuple(before, due, after, planned);
+}
+
 }  // namespace
 
-void bind_today(py::module_ module) { module.def("decide", &decide_today); }
+void bind_today(py::module_ module) {
+  module.def("decide", &decide_today);
+  module.def("order_days_around", &order_days_around);
+}
 
 }  // namespace pws::bindings

@@ -26,6 +26,9 @@ std::int64_t spare_on(const Situation& now, int day) {
     const int leaves = order.leave_day(now.item);
     if (now.day < leaves && leaves <= day) units -= order.units;
   }
+  for (const Booking& booking : now.reserved) {
+    if (booking.leave_day > day) units += booking.units;
+  }
   return units;
 }
 

@@ -17,6 +17,12 @@ struct Alert {
   double cost = 0;  // If nobody acts. This ranks alerts of all kinds.
 };
 
+// A customer's order that a stock report dates, by the day on which it must leave the primary.
+struct Booking {
+  std::int64_t units = 0;
+  int leave_day = 0;
+};
+
 // One item's day, after its purchase and its deliveries.
 struct Situation {
   const Item& item;
@@ -29,6 +35,7 @@ struct Situation {
   std::span<const std::int64_t> positions;
   std::span<const Purchase> outstanding;
   const RegionalTables& tables;
+  std::span<const Booking> reserved;  // Taken out of `primary_net` ahead of their day.
 };
 
 void find_alerts(const Situation& now, std::vector<Alert>& found);

@@ -13,6 +13,9 @@ class Purchasing {
   // Step 1: what to buy on the cycle's order day, at this system position.
   std::int64_t quantity(int cycle, std::int64_t level, std::int64_t position) const;
 
+  // The units on order that come too late to serve the cycle, which `quantity` leaves out.
+  std::int64_t too_late(int cycle) const;
+
   // Records a purchase. It arrives no sooner than the one placed before it.
   void place(std::int64_t units, int day, int arrival_day);
 
@@ -39,7 +42,6 @@ class Purchasing {
   std::int64_t net = 0;  // On hand, less what the primary itself owes.
 
  private:
-  std::int64_t too_late(int cycle) const;
   int delivery_day(int day) const;
 
   const Item* item_ = nullptr;

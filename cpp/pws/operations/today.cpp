@@ -1,6 +1,7 @@
 #include "pws/operations/today.hpp"
 
 #include <algorithm>
+#include <functional>
 #include <list>
 #include <mutex>
 #include <string>
@@ -12,19 +13,33 @@ namespace pws {
 namespace {
 
 struct Decider {
-  // Returns the purchase.
-  std::int64_t decide(const Today& today, std::span<std::int64_t> transfers) {
+  void decide(const Today& today, const Moves& moves) {
     const int day = today.day;
     today.stock.read(item, day, stock);
-    purchasing.open(item, stock);
-
-    const int cycle = item.cycle_on(day);
     const bool demand_seen = !today.placed_today.empty();
     const std::int64_t level = today.levels[item.index];
     const std::int64_t position =
         stock.system_position() + (demand_seen ? today.placed_today[item.index] : 0);
-    const std::int64_t purchase =
-        day == item.order_days[cycle] ? purchasing.quantity(cycle, level, position) : 0;
+    const std::int64_t owed_later = read_bookings(today);
+
+    const bool catching_up = today.catching_up[item.index] != 0;
+    const bool unplanned =
+        item.is_unplanned_order_day(day) || (catching_up && day >= item.order_days.back());
+    if (catching_up && !unplanned) {
+      item.order_days.insert(std::ranges::upper_bound(item.order_days, day), day);
+    }
+    const int cycle = item.cycle_on(day);
+    std::int64_t purchase = 0, too_late = 0;
+    if (day == item.order_days[cycle]) {
+      purchasing.open(item, unbooked_stock(cycle));
+      too_late = purchasing.too_late(cycle);
+      purchase = purchasing.quantity(cycle, level, position + owed_later);
+    }
+    moves.purchases[item.index] = purchase;
+    moves.owed_later[item.index] = owed_later;
+    moves.too_late[item.index] = too_late;
+
+    purchasing.open(item, stock);
     // What may yet be late cannot be shipped on.
     purchasing.place(purchase, day,
                      std::max(item.arrival_of(day), item.lead_time_varies() ? day + 1 : day));
@@ -33,15 +48,56 @@ struct Decider {
     positions.resize(item.regions.size());
     stock.regional_positions(item, day, positions);
     allocator.load(item, today.allocation, day, day + 1);
-    allocator.allocate(day, purchasing.supply(day), positions, transfers);
+    allocator.allocate(day, purchasing.supply(day), positions,
+                       moves.transfers.subspan(item.index * positions.size(), positions.size()));
 
     find_alerts({item, stock, day, day + demand_seen, cycle, level, position, purchasing.net,
-                 positions, purchasing.outstanding(), allocator.tables()},
+                 positions, purchasing.outstanding(), allocator.tables(), reserved},
                 found);
-    if (item.is_unplanned_order_day(day)) {
-      found.push_back({item.index, Alert::kUnplanned, kPrimary, day});
+    if (unplanned) found.push_back({item.index, Alert::kUnplanned, kPrimary, day});
+  }
+
+  // Sorts the orders that customers placed ahead of need. Returns the units that the next order
+  // day's purchase will be in time for: they neither add to today's nor hold the primary's stock.
+  std::int64_t read_bookings(const Today& today) {
+    booked.clear();
+    reserved.clear();
+    const int resupplied =
+        item.latest_arrival(item.order_after(std::max(today.day, item.order_days[0] - 1)));
+    std::int64_t later = 0;
+    for (const StockReport::Lot& lot : std::ranges::equal_range(today.stock.dated_owed, item.index,
+                                                                {}, &StockReport::Lot::item)) {
+      const Region* region = lot.warehouse == kPrimary ? nullptr : &item.regions[lot.warehouse - 1];
+      const int due = static_cast<int>(lot.day);
+      const Booking booking{lot.units, region ? region->leave_by(due, kLong) : due};
+      // The level already allows for the wait of an ordinary long order.
+      if (booking.leave_day <= (region ? region->leave_day(today.day, kLong) : today.day)) continue;
+      if (booking.leave_day >= resupplied) {
+        later += booking.units;
+        if (!region) stock.net[kPrimary] += booking.units;
+      } else {
+        booked.push_back(booking);
+        if (!region) reserved.push_back(booking);
+      }
     }
-    return purchase;
+    return later;
+  }
+
+  // The stock without the part of each delivery that a booked order will take. However late in the
+  // cycle that part comes, it is in time.
+  const Stock& unbooked_stock(int cycle) {
+    if (booked.empty()) return stock;
+    unbooked = stock;
+    std::ranges::sort(unbooked.purchases, std::greater(), &Purchase::due_day);
+    for (auto [units, leave_day] : booked) {
+      for (Purchase& purchase : unbooked.purchases) {
+        if (purchase.due_day <= item.arrival_day(cycle) || purchase.due_day > leave_day) continue;
+        const std::int64_t taken = std::min(units, purchase.units);
+        purchase.units -= taken;
+        units -= taken;
+      }
+    }
+    return unbooked;
   }
 
   void load(const Catalogue& catalogue, std::int64_t index, int day) {
@@ -54,7 +110,8 @@ struct Decider {
   }
 
   Item item;
-  Stock stock;
+  Stock stock, unbooked;
+  std::vector<Booking> booked, reserved;
   Purchasing purchasing;
   Allocator allocator;
   std::vector<std::int64_t> positions;
@@ -68,17 +125,42 @@ auto rank(const Alert& e) {
 
 }  // namespace
 
+OrderDays order_days_around(const Item& item, int day) {
+  const auto listed = item.catalogue->calendar(item.index);
+  const auto orders_on = [&](int when) {
+    // A forecast that rolls forward leaves the last order day behind its first day. An item whose
+    // first order is more than a cycle away, or whose calendar is listed, had no such day.
+    if (when < item.order_days[0]) {
+      return when < 0 && listed.empty() && item.order_days[0] < item.cycle_days(0) &&
+             item.is_order_day(when);
+    }
+    return item.is_order_day(when) || item.is_unplanned_order_day(when);
+  };
+  OrderDays found{.today = orders_on(day)};
+  for (int when = day - 1; found.before == OrderDays::kNone && when >= -item.cycle_days(0);
+       --when) {
+    if (orders_on(when)) found.before = when;
+  }
+  if (const auto next = std::ranges::upper_bound(item.order_days, day);
+      next != item.order_days.end()) {
+    found.after = *next;
+  } else if (listed.empty()) {
+    found.after = item.order_after(day);
+  } else if (day < listed.back()) {
+    found.after = static_cast<int>(*std::ranges::upper_bound(listed, day));
+  }
+  return found;
+}
+
 std::vector<Alert> decide(const Catalogue& catalogue, const Today& today,
-                          const Execution& execution, std::span<std::int64_t> purchases,
-                          std::span<std::int64_t> transfers) {
+                          const Execution& execution, const Moves& moves) {
   std::list<Decider> deciders;
   std::mutex mutex;
   parallel_for(catalogue.items, execution, [&]() -> Task {
     const std::lock_guard lock(mutex);
     return [&, decider = &deciders.emplace_back()](std::int64_t index) {
       decider->load(catalogue, index, today.day);
-      purchases[index] =
-          decider->decide(today, transfers.subspan(index * catalogue.regions, catalogue.regions));
+      decider->decide(today, moves);
     };
   });
   std::vector<Alert> all;

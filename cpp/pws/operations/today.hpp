@@ -16,12 +16,33 @@ struct Today {
 
   // By item: how much of what is owed was ordered today. Empty if today's demand is yet to come.
   std::span<const std::int64_t> placed_today;
+
+  // By item: not zero if it missed an order day. Today then stands in for that day, and its level
+  // is that of a cycle from today to the next order day.
+  std::span<const std::int64_t> catching_up;
 };
 
-// Fills `purchases` by item and `transfers` by item and region. Returns the alerts, worst
-// first.
+// An item's order days around a day, whether or not the forecast reaches them.
+struct OrderDays {
+  static constexpr int kNone = std::numeric_limits<int>::min();
+  int before = kNone;
+  bool today = false;
+  int after = kNone;
+};
+
+OrderDays order_days_around(const Item& item, int day);
+
+struct Moves {
+  std::span<std::int64_t> transfers;  // By item and region. The rest are by item.
+  std::span<std::int64_t> purchases;
+
+  // What the position leaves out: units owed that a later order day can supply, and, on an order
+  // day, units on order that come too late for its cycle.
+  std::span<std::int64_t> owed_later, too_late;
+};
+
+// Returns the alerts, worst first.
 std::vector<Alert> decide(const Catalogue& catalogue, const Today& today,
-                          const Execution& execution, std::span<std::int64_t> purchases,
-                          std::span<std::int64_t> transfers);
+                          const Execution& execution, const Moves& moves);
 
 }  // namespace pws

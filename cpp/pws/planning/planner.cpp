@@ -22,6 +22,19 @@ std::span<const CyclePlan> Planner::plan(const Item& item, int first, int end) {
   return plans_;
 }
 
+std::span<const CyclePlan> Planner::plan_at(const Item& item, int first,
+                                            std::span<const std::int64_t> levels) {
+  plans_.resize(levels.size());
+  cycle_.load_item(item, Accuracy::kQuick, price_);
+  for (int k = 0; k < std::ssize(levels); ++k) {
+    cycle_.load(first + k);
+    cycle_.myopic_level();  // Completes the cycle's summary.
+    if (Rounding::applies(item)) rounding_.load(cycle_);
+    set_level(plans_[k], levels[k]);
+  }
+  return plans_;
+}
+
 // Returns whether every level is beyond doubt at this accuracy.
 bool Planner::solve(const Item& item, int first, int end, Accuracy accuracy) {
   const bool looks_ahead = method_ != Method::kMyopic;
@@ -111,7 +124,11 @@ void plan(const Catalogue& catalogue, const PlanOptions& options,
       const std::int64_t row = offsets[index];
       if (row + end - cycle != offsets[index + 1]) throw std::logic_error("offsets do not fit");
       planner->set_nudge(options.nudge(index));
-      columns.write(item, cycle, planner->plan(item, cycle, end), row);
+      const auto plans =
+          options.levels.empty()
+              ? planner->plan(item, cycle, end)
+              : planner->plan_at(item, cycle, options.levels.subspan(row, end - cycle));
+      columns.write(item, cycle, plans, row);
     };
   });
 }

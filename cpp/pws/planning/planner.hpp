@@ -32,6 +32,10 @@ class Planner {
   // Plans cycles first ... end-1. The result is good until the next call.
   std::span<const CyclePlan> plan(const Item& item, int first, int end);
 
+  // The same for levels that are given, one for each cycle from `first` on.
+  std::span<const CyclePlan> plan_at(const Item& item, int first,
+                                     std::span<const std::int64_t> levels);
+
  private:
   bool solve(const Item& item, int first, int end, Accuracy accuracy);
   std::int64_t adjustment();
@@ -53,6 +57,9 @@ struct PlanOptions {
 
   // Plan just one cycle an item: the last one ordered by this day, or else the first.
   std::optional<int> day;
+
+  // By row. If any are given, they are costed and none is chosen.
+  std::span<const std::int64_t> levels = {};
 };
 
 struct PlanColumns {

@@ -20,6 +20,14 @@ def plan(
     progress: _Progress,
     /,
 ) -> _Columns: ...
+def plan_at(
+    catalogue: Catalogue,
+    offsets: NDArray[np.int64],
+    day: int | None,
+    levels: NDArray[np.int64],
+    threads: int,
+    /,
+) -> tuple[_Floats, _Floats]: ...
 def plan_within(
     catalogue: Catalogue,
     offsets: NDArray[np.int64],

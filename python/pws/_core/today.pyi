@@ -8,6 +8,8 @@ from pws.model.stock import Stock
 
 from . import Catalogue
 
+_Integers = NDArray[np.int64]
+
 def decide(
     catalogue: Catalogue,
     day: int,
@@ -15,7 +17,16 @@ def decide(
     stock: Stock,
     levels: NDArray[np.int64],
     placed_today: NDArray[np.int64] | None,
+    catching_up: NDArray[np.int64],
     threads: int,
     progress: Progress | None,
     /,
-) -> tuple[NDArray[np.int64], NDArray[np.int64], tuple[NDArray[Any], ...]]: ...
+) -> tuple[_Integers, _Integers, _Integers, _Integers, tuple[NDArray[Any], ...]]:
+    """Transfers, purchases, units owed later, units that come too late, and the alerts."""
+
+def order_days_around(
+    catalogue: Catalogue, day: int, /
+) -> tuple[_Integers, NDArray[np.bool_], _Integers, NDArray[np.bool_]]:
+    """By item: its last order day before `day`, whether `day` is one, the first after it, and
+    whether the forecast covers a purchase that lasts until then. No such day is the least int32.
+    """

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from pws._planning.fill_rate import Service
     from pws._planning.stock_limit import StockLimit
 
-KINDS = ("run_out", "stranded", "excess", "unplanned", "overdue", "unsellable")
+KINDS = ("run_out", "stranded", "excess", "unplanned")
 """The core's, in the order in which it numbers them."""
 
 KIND_WORDS = {
@@ -112,7 +112,7 @@ class Purchases(_ItemRows):
         """Why so many, in words. It is written when first asked for."""
         if self._workings is None:
             return [""] * len(self)
-        return wording.reasons(self.scenario, self.item, self.quantity, self._workings)
+        return wording.reasons(self, self._workings)
 
     def _text(self, by_item: Texts | None) -> Texts:
         return np.full(len(self), "", object) if by_item is None else by_item[self.item]
@@ -162,7 +162,7 @@ class Exceptions(_ItemRows):
         item: The item's position, or -1 if it is not in the scenario: see `item_name`.
         kind: "run_out", "stranded", "excess", "unplanned", "overdue", "unsellable", "unread" or
             "unknown_item".
-        warehouse: 1 + r for stock stranded in region r, and otherwise 0, the primary.
+        warehouse: 1 + r for stock stranded in or overdue at region r; otherwise 0, the primary.
         day: When a shortage is likely to begin, or an overdue delivery was due; otherwise today.
         units: What they are depends on the kind, and `note` says it.
         cost: The backorder or holding cost to expect if nobody acts.
@@ -256,9 +256,10 @@ class Decisions(Stored):
 
     Attributes:
         service: That of the plan behind the decisions, as is `limit`.
-        position: By item, before today's purchase.
+        position: By item, as today's purchase counts it, and before that.
         order_up_to: By item, the level that holds today.
         next_order_day: By item, its first order day after today; -1 if its calendar has ended.
+        ordering: The items for which today is an order day, or stands in for a missed one.
     """
 
     day: int
@@ -270,6 +271,7 @@ class Decisions(Stored):
     position: Integers | None = None
     order_up_to: Integers | None = None
     next_order_day: Integers | None = None
+    ordering: Integers | None = None
 
     def _with(self, remarks: Sequence[Remark]) -> "Decisions":
         """With more exceptions. One that tells of an item replaces its `unknown_item` row."""

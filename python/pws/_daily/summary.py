@@ -16,6 +16,10 @@ def day_facts(decisions: Decisions, account: StockAccount | None = None) -> dict
     facts = {"Purchases": _units(purchases)}
     if len(purchases) and not np.isnan(value := purchases.value.sum()):
         facts["Purchases"] += f", worth {value:,.2f}"
+    if not len(purchases) and (ordering := decisions.ordering) is not None:
+        stocked = f"enough is on hand or on order of the {counted(len(ordering), 'item')} due today"
+        if not {"unplanned", "unread"}.intersection(exceptions.kind.tolist()):
+            facts["Purchases"] += f": {stocked if len(ordering) else 'today is no order day'}"
     following = decisions.next_order_day
     if following is not None and len(ahead := following[following >= 0]):
         (when,) = day_names(purchases.scenario, ahead.min(keepdims=True))

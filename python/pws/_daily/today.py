@@ -1,6 +1,5 @@
 """Today's purchases, transfers and exceptions."""
 
-import datetime
 import warnings
 from dataclasses import replace
 
@@ -8,16 +7,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pws import _core
+from pws._daily.days import Day, LastRun, day_number, last_run_days
 from pws._daily.decisions import KINDS, Decisions, Exceptions, Purchases, Transfers
+from pws._daily.doubts import overdue, unsellable, worst_first
+from pws._daily.levels import caught_up, levels_on
+from pws._daily.wording import NO_DAY
 from pws._planning.levels import Plan, plan_day
 from pws._planning.schedule import schedule
 from pws._simulation.experiment import checked_allocation, checked_levels, plan_options
-from pws.model import InputError, InputWarning, Scenario
-from pws.model.checks import Integers
-from pws.model.options import Limit, Progress, checked_scenario, thread_count, whole_number
+from pws.model import InputWarning, Network, Scenario
+from pws.model.options import Limit, Progress, checked_scenario, thread_count
 from pws.model.stock import Stock, StockAccount, checked_placed, checked_stock
-
-Day = int | str | datetime.date | np.datetime64
 
 
 def today(
@@ -28,6 +28,7 @@ def today(
     *,
     allocation: str | None = None,
     placed_today: ArrayLike | None = None,
+    last_run: LastRun | None = None,
     method: str | None = None,
     target_cap: float | None = None,
     budget: Limit | None = None,
@@ -46,11 +47,14 @@ def today(
         allocation: "holdback" (the default) or "myopic".
         placed_today: (items,), the units owed that were ordered today. They draw transfers at
             once, and count towards purchases from tomorrow.
+        last_run: The day on which this was last done, which may be before the forecast; or a
+            mapping from item names to such days. An item with an order day since then, and none
+            today, buys today what will last until its next one.
         threads: All available by default.
         progress: Called now and then with the items done and the items in all.
 
     >>> scenario = pws.example_catalogue(items=2, days=120)
-    >>> today(scenario, Stock(np.zeros((2, 6))), day=0).purchases.item
+    >>> today(scenario, Stock(np.zeros((2, 6))), day=0, placed_today=[0, 0]).purchases.item
     array([0, 1])
     """
     scenario = source.scenario if isinstance(source, Plan) else checked_scenario(source)
@@ -60,42 +64,55 @@ def today(
     placed = stock.placed_today
     if placed_today is not None:
         placed = checked_placed(placed_today, scenario.item_count)
+    decided = last_run_days(scenario, last_run, number)
+    count = thread_count(threads)
     if isinstance(source, Plan):
-        plan, levels = source, _levels_on(source, number)
+        plan = source
+        checked_levels(plan, schedule(plan.scenario, plan._catalogue()))
     else:
         plan = plan_day(source, number, threads=threads, **options)
-        levels = plan.order_up_to
 
-    bought, sent, (item, kind, *rest) = _core.today.decide(
-        plan._catalogue(),
+    catalogue = plan._catalogue()
+    previous, due, following, planned = _core.today.order_days_around(catalogue, number)
+    missed = ~due & (previous > decided)
+    late = np.flatnonzero(missed & planned)
+    levels = caught_up(levels_on(plan, number), plan, number, late, following[late], count)
+    sent, bought, owed_later, too_late, (item, kind, *rest) = _core.today.decide(
+        catalogue,
         number,
         allocation,
         stock,
-        levels,
+        levels.level,
         placed,
-        thread_count(threads),
+        missed.astype(np.int64),
+        count,
         progress,
     )
-    exceptions = Exceptions(scenario, item, np.array(KINDS)[kind], *rest)
-    _warn_of_unplanned(exceptions)
+    in_all = stock.position + (0 if placed is None else placed)
+    position = in_all + owed_later - too_late
+
     buying, (sending, region) = np.flatnonzero(bought), np.nonzero(sent)
-    cycle = _cycles_on(plan, number)
-    position = stock.position + (0 if placed is None else placed)
-    workings = np.rec.fromarrays(
-        [position, levels, plan.expected_demand[cycle], plan.cycle_days[cycle]],
-        [("position", "i8"), ("level", "i8"), ("demand", "f8"), ("days", "i8")],
-    )
-    ordered = plan.order_day[cycle].astype(np.int64)
-    following = np.where(ordered > number, ordered, ordered + plan.cycle_days[cycle])
+    order_day = np.full(len(buying), number)
+    workings = {
+        **vars(levels),
+        "owed_later": owed_later,
+        "too_late": too_late,
+        "missed": np.where(missed, previous, NO_DAY),
+    }
     purchases = Purchases(
         scenario,
         buying,
         bought[buying],
-        number + scenario.items.lead_days[buying],
-        np.full(len(buying), number),
+        _core.timeline.arrival_days(scenario, buying, order_day),
+        order_day,
         position[buying],
-        levels[buying],
-        workings[buying],
+        levels.level[buying],
+        np.rec.fromarrays([values[buying] for values in workings.values()], names=list(workings)),
+    )
+    exceptions = worst_first(
+        Exceptions(scenario, item, np.array(KINDS)[kind], *rest),
+        overdue(scenario, stock, number, position + bought - levels.level),
+        unsellable(purchases, number, in_all, levels.own),
     )
     decisions = Decisions(
         number,
@@ -105,39 +122,14 @@ def today(
         plan.service,
         plan.limit,
         position,
-        levels,
-        np.where(following > number, following, -1),
+        levels.level,
+        np.maximum(following, -1),
+        np.flatnonzero(due | missed),
     )
+    _warn_of_unplanned(exceptions)
+    if placed is None:
+        _warn_of_evening(scenario.network)
     return _heeding(decisions, stock._account)
-
-
-def _cycles_on(plan: Plan, day: int) -> Integers:
-    """Each item's row in the plan: its last cycle ordered by `day`, or else its first."""
-    starts = np.searchsorted(plan.item, np.arange(plan.scenario.item_count))
-    ordered = np.add.reduceat(plan.order_day <= day, starts, dtype=np.int64)
-    return np.asarray(starts + np.maximum(ordered - 1, 0))
-
-
-def day_number(scenario: Scenario, day: Day | None) -> int:
-    """A day within the forecast, counted from its first."""
-    start, last = scenario.demand.start_date, scenario.day_count - 1
-    if day is None:
-        day = 0 if start is None else datetime.date.today()
-    if not isinstance(day, str | datetime.date | np.datetime64):
-        return whole_number("day", day, 0, last)
-    if start is None:
-        raise InputError("The forecast has no dates: give a day's number, or Demand(start_date=).")
-    try:
-        date = datetime.datetime.fromisoformat(str(day)).date()
-    except ValueError:
-        raise InputError(f"The date is {day!r:.60}: give one such as {start}.") from None
-    if not 0 <= (date - start).days <= last:
-        end = np.datetime64(start) + np.timedelta64(last, "D")
-        raise InputError(
-            f"{date} is outside the forecast, which runs from {start} to "
-            f"{end}: give a date within it, or a newer forecast."
-        )
-    return (date - start).days
 
 
 def _heeding(decisions: Decisions, account: StockAccount | None) -> Decisions:
@@ -151,10 +143,16 @@ def _heeding(decisions: Decisions, account: StockAccount | None) -> Decisions:
     return replace(decisions, **known)._with(account.remarks)
 
 
-def _levels_on(plan: Plan, day: int) -> Integers:
-    """Each item's level for the last cycle ordered by `day`, or else for its first."""
-    levels = checked_levels(plan, schedule(plan.scenario, plan._catalogue()))
-    return levels[_cycles_on(plan, day)]
+def _warn_of_evening(network: Network) -> None:
+    away = network._served & (network.transit_days > 0)
+    if away.any() and not (away & (network.dispatch_lag_days > 0)).any():
+        message = (
+            "The network has no dispatch_lag_days, so pws is planning for an evening: it takes "
+            "the day's orders to be in before the transfers leave. On a morning's stock the "
+            "regions will run short. For a morning, add dispatch_lag_days of 1 to the network; "
+            "for an evening, give the stock's placed_today."
+        )
+        warnings.warn(message, InputWarning, stacklevel=3)
 
 
 def _warn_of_unplanned(exceptions: Exceptions) -> None:

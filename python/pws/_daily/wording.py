@@ -1,6 +1,6 @@
 """Each purchase's reason and each exception's note, in a buyer's words."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,6 +8,11 @@ from numpy.typing import NDArray
 from pws._result import Positions
 from pws.model import Scenario
 from pws.model.checks import Floats, Integers
+
+if TYPE_CHECKING:
+    from pws._daily.decisions import Purchases
+
+NO_DAY = np.iinfo(np.int32).min
 
 _NOTES = {
     "run_out": "Likely to run out from {day}, before a new order can arrive, and to be about "
@@ -18,8 +23,13 @@ _NOTES = {
     "so nothing is bought. Extend it.",
     "overdue": "{whole} on order, due since {day}, still count as coming. If they never come, "
     "{units} more are needed. Chase them, or correct the date.",
-    "unsellable": "The forecast cannot sell {units} of the {whole} bought today. Ask for a "
-    "smaller lot, or do not buy.",
+    "unsellable": "The forecast cannot sell {units} of the {whole} bought today within a year. "
+    "Ask for a smaller lot, or do not buy.",
+}
+
+_LEFT_OUT = {
+    "owed_later": "The position leaves out {:,} owed later, which a later order will supply.",
+    "too_late": "The position leaves out {:,} on order that come too late for this cycle.",
 }
 
 
@@ -45,33 +55,42 @@ def notes(
     ]
 
 
-def reasons(
-    scenario: Scenario, item: Positions, quantity: Integers, workings: NDArray[Any]
-) -> list[str]:
+def reasons(purchases: "Purchases", workings: NDArray[Any]) -> list[str]:
     """The sum behind each purchase, and then whatever else bore on it."""
-    position, level = workings["position"], workings["level"]
-    demand = np.rint(workings["demand"]).astype(np.int64)
-    lead = scenario.items.lead_days[item]
-    columns = (position, level, level - position, demand, lead, workings["days"], level - demand)
-    texts = [
-        f"Position {have:,} is {need:,} below the level of {want:,}: demand of {sold:,} over "
-        f"{wait + days} days (lead time {wait} + {days} to the next order) "
-        f"{'plus' if safety >= 0 else 'less'} safety stock of {abs(safety):,}."
-        for have, want, need, sold, wait, days, safety in zip(
-            *(column.tolist() for column in columns), strict=True
-        )
-    ]
+    scenario, item, quantity = purchases.scenario, purchases.item, purchases.quantity
+    assert purchases.position is not None
+    assert purchases.order_day is not None
+    level, own = workings["level"], workings["own"]
+    need, demand = level - purchases.position, np.rint(workings["demand"]).astype(np.int64)
+    lead, days = purchases.arrival_day - purchases.order_day, workings["days"]
+    parts: list[list[str]] = [[] for _ in item]
 
     def add(marked: NDArray[np.bool_], sentence: str, *values: Any) -> None:
         rows = np.flatnonzero(marked)
         cells = (np.asarray(value)[rows].tolist() for value in values)
         for row, *shown in zip(rows.tolist(), *cells, strict=True):
-            texts[row] += " " + sentence.format(*shown)
+            parts[row].append(sentence.format(*shown))
 
-    items, added = scenario.items, quantity - (level - position)
+    missed = workings["missed"] != NO_DAY
+    when = day_names(scenario, np.where(missed, workings["missed"], 0))
+    add(missed, "Catches up the order missed on {}.", when)
+    below = (purchases.position, need, level)
+    add(level == own, "Position {:,} is {:,} below the level of {:,}:", *below)
+    overruled = "Position {:,} is {:,} below your {bound} of {:,}. Without it the level is {:,}:"
+    add(level > own, overruled.replace("{bound}", "min_level"), *below, own)
+    add(level < own, overruled.replace("{bound}", "max_level"), *below, own)
+    every, safety = np.ones(len(item), np.bool_), own - demand
+    covered = "demand of {:,} over {} days (lead time {} + {} to the next order)"
+    add(every, covered, demand, lead + days, lead, days)
+    add(safety >= 0, "plus safety stock of {:,}.", safety)
+    add(safety < 0, "less safety stock of {:,}.", -safety)
+    for name, sentence in _LEFT_OUT.items():
+        add(workings[name] > 0, sentence, workings[name])
+
+    items, added = scenario.items, quantity - need
     least = np.zeros_like(quantity) if items.min_order is None else items.min_order[item]
     pack = np.ones_like(quantity) if items.case_pack is None else items.case_pack[item]
-    small = level - position < least
-    add(small, "The minimum order of {:,} added {:,}.", least, added)
-    add(~small & (added > 0), "Rounding to cases of {:,} added {:,}.", pack, added)
-    return texts
+    raised = np.maximum(least - need, 0)
+    add(raised > 0, "The minimum order of {:,} added {:,}.", least, raised)
+    add(added > raised, "Rounding to cases of {:,} added {:,}.", pack, added - raised)
+    return [" ".join(sentences) for sentences in parts]

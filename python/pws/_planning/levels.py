@@ -7,9 +7,10 @@ from numpy.typing import NDArray
 
 from pws import _core
 from pws._planning.fill_rate import Service, imply_costs
+from pws._planning.overrule import overruled
 from pws._planning.schedule import schedule
 from pws._planning.stock_limit import StockLimit, checked_limit
-from pws._result import Columns, Labels, Result, day_column
+from pws._result import Columns, Labels, Positions, Result, day_column
 from pws.model import Scenario
 from pws.model.checks import Floats, Integers
 from pws.model.options import (
@@ -42,6 +43,8 @@ class Plan(Result):
         expected_stock: Units on hand in all warehouses, averaged over the covered days.
         service: The fill rates and the costs that they imply, if any item has one.
         limit: The stock and its price in each week, under a budget or a space limit.
+        own_level: The level before `min_level` and `max_level`, if the items have either.
+        overrule_cost: What they add to `expected_cost`.
     """
 
     scenario: Scenario
@@ -56,6 +59,8 @@ class Plan(Result):
     expected_stock: NDArray[np.float64]
     service: Service | None = None
     limit: StockLimit | None = None
+    own_level: NDArray[np.int64] | None = None
+    overrule_cost: NDArray[np.float64] | None = None
 
     @property
     def arrival_day(self) -> NDArray[np.int64]:
@@ -70,9 +75,12 @@ class Plan(Result):
     def __len__(self) -> int:
         return len(self.item)
 
-    def _catalogue(self) -> _core.Catalogue:
-        """The scenario as the core sees it, with the costs and caps that this plan used."""
-        return _core.Catalogue(self.scenario, self.target_cap)
+    def _catalogue(
+        self, part: Scenario | None = None, items: Positions | slice = slice(None)
+    ) -> _core.Catalogue:
+        """The scenario, or a `part` of these `items`, as the core sees it with this plan's caps."""
+        cap = self.target_cap[items] if isinstance(self.target_cap, np.ndarray) else self.target_cap
+        return _core.Catalogue(part or self.scenario, cap)
 
     def _columns(self) -> Columns:
         return {
@@ -166,7 +174,7 @@ def plan_day(
     if day is not None:
         offsets = np.arange(scenario.item_count + 1)
     columns = _core.planning.plan(catalogue, offsets, method, day, None, count, progress)
-    return Plan(scenario, method, cap, *columns)
+    return overruled(Plan(scenario, method, cap, *columns), day, count)
 
 
 def default_caps(
@@ -234,7 +242,7 @@ def _plan_for_goals(
     else:
         cause = "no backorder ratio up to the limit of 1,000,000 reaches it: lower the target"
     service = None if implied is None else implied.service(cause)
-    return Plan(scenario, method, cap, *columns, service, limit)
+    return overruled(Plan(scenario, method, cap, *columns, service, limit), day, threads)
 
 
 def _part(progress: Progress | None, start: float, end: float) -> Progress | None:

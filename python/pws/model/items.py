@@ -107,6 +107,7 @@ class Items(Stored):
             raise InputError(*faults)
         _check_lengths(state)
         _check_service(self)
+        _check_levels(self)
 
 
 documented(Items, FIELDS)
@@ -151,3 +152,15 @@ def _check_service(items: Items) -> None:
     ]
     if faults:
         raise InputError(*faults)
+
+
+def _check_levels(items: Items) -> None:
+    if items.min_level is None or items.max_level is None:
+        return
+    least, most = np.broadcast_arrays(np.atleast_1d(items.min_level), items.max_level)
+    for item in np.flatnonzero(least > most)[:1].tolist():
+        message = (
+            f"Item {item} has a min_level of {least[item]:,.0f}, above its max_level of "
+            f"{most[item]:,.0f}: change one, or drop it (NaN)."
+        )
+        raise InputError(Fault(message, "min_level", item))

@@ -56,5 +56,7 @@ def _plan_of(plan: Plan, items: Integers, unit_cost: Floats) -> Plan:
         scenario=replace(scenario, items=terms),
         target_cap=cap[items] if isinstance(cap, np.ndarray) else cap,
         item=np.searchsorted(items, plan.item[rows]).astype(np.int32),
+        own_level=None,
+        overrule_cost=None,
         **{name: getattr(plan, name)[rows] for name in _BY_CYCLE},
     )

@@ -5,9 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pws._daily.days import Day as When
+from pws._daily.days import day_number
 from pws._daily.decisions import Decisions
-from pws._daily.today import Day as When
-from pws._daily.today import day_number, today
+from pws._daily.today import today
 from pws._planning.levels import Plan
 from pws.model import Scenario
 from pws.model.stock import Stock, StockAccount

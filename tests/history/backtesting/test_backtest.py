@@ -216,3 +216,14 @@ def test_the_savings_error_agrees_with_a_bootstrap_over_items():
     saving, error = result._saving(1)
     assert saving == pytest.approx(1 - result.cost_per_day[0] / result.cost_per_day[1])
     assert error == pytest.approx(np.std(ours / theirs), rel=0.1)
+
+
+def test_a_planners_bounds_hold_for_pws():
+    orders = draw_orders(wandering(8, 120))
+    items = pl.DataFrame(
+        {"item": ["i000", "i001"], "min_level": [9000, None], "max_level": [None, 0]}
+    )
+    free, bounded = (decisions(orders, **more)[0, ..., 0] for more in ({}, {"items": items}))
+    assert bounded[0].sum() > 0
+    assert bounded[1].sum() < free[1].sum()
+    np.testing.assert_array_equal(bounded[2:], free[2:])

@@ -6,8 +6,8 @@ from typing import Annotated
 import numpy as np
 from typer import Option
 
+from pws._daily.days import day_number, last_run_days
 from pws._daily.summary import day_facts
-from pws._daily.today import day_number
 from pws._planning.levels import plan
 from pws._simulation.experiment import checked_allocation
 from pws.cli.commands.simulate import Allocation, OpenPurchases, Places
@@ -27,6 +27,12 @@ def command(
     date: Annotated[
         str | None, Option(metavar="YYYY-MM-DD", help="The day to decide; today by default.")
     ] = None,
+    last_run: Annotated[
+        str | None,
+        Option(
+            metavar="YYYY-MM-DD", help="When this was last run, to catch up a missed order day."
+        ),
+    ] = None,
     allocation: Allocation = None,
     missing: Annotated[
         str, Option(metavar="error|empty|skip", help="What to do about an item with no row.")
@@ -45,6 +51,7 @@ def command(
     reading = files.reading()
     scenario = load_scenario(path, reading)
     day = day_number(scenario, date)
+    last_run_days(scenario, last_run, day)
     with run.output() as out, run.progress("Deciding") as progress:
         options = planning.keywords()
         # The report shows every cycle, where the decisions alone need only today's.
@@ -56,6 +63,7 @@ def command(
             purchases=purchases,
             places=places,
             day=day,
+            last_run=last_run,
             missing=missing,
             allocation=allocation,
             threads=run.threads,

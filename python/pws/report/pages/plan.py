@@ -20,6 +20,7 @@ from pws.report.render import write_page
 from pws.report.sample import affordable_runs, sampled
 from pws.report.sections.items import ItemList
 from pws.report.sections.limit import limit_section
+from pws.report.sections.overrules import Overrules
 from pws.report.sections.stock import StockSums
 
 
@@ -29,6 +30,7 @@ class PlanReport:
     def __init__(self, item_count: int, threads: int | None) -> None:
         self._item_count, self._threads = item_count, threads
         self._items = ItemList(threads)
+        self._overrules = Overrules()
         self._totals: Headline | None = None
         self._stock: StockSums | None = None
         self._limit: StockLimit | None = None
@@ -53,6 +55,7 @@ class PlanReport:
         self._stock.add_simulated(result, result.by_day, weight)
         self._stock.add_parts(measures)
         self._items.add(plan, measures if runs < 1 else measures.with_fill_rates(result))
+        self._overrules.add(plan)
         self._simulated += len(weight)
         self._limit = plan.limit
         self._subtitle = f"{_extent(self._item_count, scenario)} · {plan.method} levels"
@@ -68,8 +71,10 @@ class PlanReport:
             *_stock_answers(totals.stock_units, totals.stock_value),
             Answer("Yearly cost", amount(totals.yearly_cost), "expected, holding and late units"),
             *_fill_answers(stock, self._basis),
+            *self._overrules.answers(),
         ]
         sections = _sections(stock, f"Estimated {self._basis}", self._limit, self._items)
+        sections += self._overrules.sections()
         return Page("Stock plan", self._subtitle, answers, sections, self._items.details())
 
     def write(self, path: Path) -> None:
@@ -119,6 +124,9 @@ def simulation_page(result: Simulation, threads: int | None) -> Page:
     )
     basis = f"The charts show the mean of {counted(runs, 'run')}"
     sections = _sections(stock, basis, result.plan.limit, items)
+    overrules = Overrules()
+    overrules.add(result.plan)
+    answers, sections = answers + overrules.answers(), sections + overrules.sections()
     return Page("Simulation", subtitle, answers, sections, items.details())
 
 

@@ -89,6 +89,11 @@ def build_items(table: Table, start: datetime.date, calendar: Calendar | None = 
         "unit_cost",
         "{value} is too extreme to compute with. Give costs in another unit of money.",
     )
+    table.refuse(
+        table.numbers("min_level", 0) > table.numbers("max_level", np.inf),
+        "min_level",
+        "{value} is above the item's max_level. Change one of the two, or leave it empty.",
+    )
     first_order_day = _first_order_days(table, start, listed_days)
     table.faults.raise_any()
     plain: dict[str, Any] = {c.name: table.values(c) for c in PLAIN if table.given(c.name).any()}
