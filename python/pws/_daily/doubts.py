@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from pws._daily.decisions import Exceptions, Purchases
+from pws._result import Positions
 from pws.model import Scenario
 from pws.model.checks import Floats, Integers
 from pws.model.rules import DAYS_PER_YEAR
@@ -58,7 +59,7 @@ def unsellable(purchases: Purchases, day: int, position: Integers, own: Integers
     return rows._rows((units > 0) & (purchases.position + purchases.quantity > wanted))
 
 
-def _demand_to_come(scenario: Scenario, item: Integers, day: int) -> Floats:
+def _demand_to_come(scenario: Scenario, item: Positions, day: int) -> Floats:
     """To the forecast's end. A shorter one is made up to a year at the rate of its last week."""
     mean, last = scenario.demand.mean, scenario.day_count - 1
     beyond = np.full(len(item), max(day + DAYS_PER_YEAR - scenario.day_count, 0), np.float64)

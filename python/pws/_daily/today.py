@@ -107,7 +107,10 @@ def today(
         order_day,
         position[buying],
         levels.level[buying],
-        np.rec.fromarrays([values[buying] for values in workings.values()], names=list(workings)),
+        np.rec.fromarrays(
+            [values[buying] for values in workings.values()],
+            [(name, values.dtype) for name, values in workings.items()],
+        ),
     )
     exceptions = worst_first(
         Exceptions(scenario, item, np.array(KINDS)[kind], *rest),

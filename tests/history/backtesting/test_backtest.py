@@ -224,6 +224,9 @@ def test_a_planners_bounds_hold_for_pws():
         {"item": ["i000", "i001"], "min_level": [9000, None], "max_level": [None, 0]}
     )
     free, bounded = (decisions(orders, **more)[0, ..., 0] for more in ({}, {"items": items}))
-    assert bounded[0].sum() > 0
-    assert bounded[1].sum() < free[1].sum()
+    for item, name in enumerate(items["item"]):
+        # A level that never moves buys back just what the week before sold.
+        week = (pl.col("date") - date(SPLIT)).dt.total_days() // 7
+        sold = [orders.filter(week == k, item=name)["quantity"].sum() for k in range(7)]
+        assert bounded[item, 7::7].tolist() == sold != free[item, 7::7].tolist()
     np.testing.assert_array_equal(bounded[2:], free[2:])

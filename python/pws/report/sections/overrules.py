@@ -43,7 +43,7 @@ class Overrules:
         own, used = (by_item(x * (change != 0))[items] for x in (plan.own_level, plan.order_up_to))
         rows = zip(
             figures(yearly_cost[items]),
-            [names[item] for item in items],
+            [names[item] for item in items.tolist()],
             [_limits(raised[item], lowered[item]) for item in items],
             figures(used / cycles),
             figures(own / cycles),
