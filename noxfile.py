@@ -53,7 +53,7 @@ def run_demo(session: nox.Session, requirement: str) -> None:
 def lint(session: nox.Session) -> None:
     """Runs ruff, strict mypy, import-linter and clang-format."""
     # Pinned, since each release of these finds or formats something new.
-    tools = ["ruff~=0.17.8", "mypy~=2.5.0", "clang-format~=23.1", "import-linter~=2.6"]
+    tools = ["ruff~=0.17.8", "mypy~=2.5.0", "clang-format~=23.1", "import-linter~=2.18"]
     session.install(*tools, *PROJECT["dependencies"])
     session.run("ruff", "check")
     session.run("ruff", "format", "--check")

@@ -1,7 +1,7 @@
 """Writes the manual's column tables from their records: `python docs/column_tables.py`.
 
 A page asks for one with `<!-- columns: items.ITEMS -->`, which names a schema in
-`pws.model.columns`. The table follows that line.
+`pws.model.columns`. The table follows that line. `<!-- settings -->` asks for those of pws.toml.
 """
 
 import importlib
@@ -9,8 +9,10 @@ import re
 from pathlib import Path
 
 from pws.model.columns import Column
+from pws.shop.settings import SECTIONS
 
 _TABLE = re.compile(r"(?m)^(<!-- columns: (\w+)\.(\w+) -->\n)(?:\n?(?:\|.*\n)+)?")
+_SETTINGS = re.compile(r"(?m)^(<!-- settings -->\n)(?:\n?(?:\|.*\n)+)?")
 _HEAD = "| column | unit | default | meaning |\n|---|---|---|---|\n"
 
 
@@ -21,7 +23,16 @@ def refreshed(page: str) -> str:
         schema = getattr(importlib.import_module(f"pws.model.columns.{found[2]}"), found[3])
         return f"{found[1]}\n{_HEAD}{''.join(map(_row, schema.columns))}"
 
-    return _TABLE.sub(table, page)
+    return _SETTINGS.sub(lambda found: f"{found[1]}\n{_settings()}", _TABLE.sub(table, page))
+
+
+def _settings() -> str:
+    rows = (
+        f"| {'' if row else f'`[{section}]`'} | `{setting.name}` | {setting.help} |\n"
+        for section, settings in SECTIONS.items()
+        for row, setting in enumerate(settings)
+    )
+    return f"| section | setting | meaning |\n|---|---|---|\n{''.join(rows)}"
 
 
 def _row(column: Column) -> str:

@@ -107,7 +107,7 @@ def test_the_demo_s_tables_give_the_demo_s_plan(tmp_path):
 def test_what_the_demo_suggests_works(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     lines = run_pws("demo", "--out", "my demo").out.split("Try next")[1].splitlines()[1:]
-    assert len(lines) == 4
+    assert len(lines) == 6
     for line in lines:
         outcome = run_pws(*shlex.split(line)[1:])
         assert (outcome.status, outcome.err) == (0, "")

@@ -15,7 +15,7 @@ import typer
 
 from pws.cli import commands
 
-_FIRST = ("demo", "plan", "simulate", "today", "fit", "backtest")
+_FIRST = ("demo", "init", "run", "plan", "simulate", "today", "fit", "backtest")
 
 
 def build_app() -> typer.Typer:

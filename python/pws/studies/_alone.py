@@ -29,7 +29,7 @@ def on_its_own(scenario: Scenario, region: int) -> Scenario:
             holding_premium=0.0 * wait,
             grace_days=wait,
             serves=None,
-            dispatch_lag_days=0,
+            dispatch_lag_days=0 * wait,
         ),
         replace(items, holding_cost=items.holding_cost * (1 + premium), transfer_pack=None),
         replace(

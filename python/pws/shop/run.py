@@ -1,0 +1,182 @@
+"""One morning: from the exports to the purchase orders, in one folder that appears whole."""
+
+import contextlib
+import datetime
+import zoneinfo
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import filelock
+import numpy as np
+import polars as pl
+
+from pws._planning.levels import plan
+from pws.history.cleaning.arguments import Arguments, given_date
+from pws.history.cleaning.records import Records, read_records
+from pws.history.estimation.fit import Fit, fit_records
+from pws.model import InputError
+from pws.model.options import Progress
+from pws.model.stock import Remark
+from pws.report.pages.decisions import Morning
+from pws.shop import watch
+from pws.shop.cures import restated, restating
+from pws.shop.memory import Memory, recall
+from pws.shop.results import record_of, write_results
+from pws.shop.settings import FILE_NAME, Settings, read_settings
+from pws.shop.sources import find_inputs, reading_of
+from pws.tables.day import Day, decide_day
+from pws.tables.formats.frames import Named
+from pws.tables.outputs.folder import write_folder
+from pws.tables.outputs.purchase_orders import Buyer
+from pws.tables.outputs.staging import recover
+
+Step = Callable[[str], contextlib.AbstractContextManager[Progress | None]]
+"""Wraps one step of the run, given its name, and may give a callback for its progress."""
+
+_OF_THE_DAY = ("stock", "purchases", "places")
+
+
+@dataclass(frozen=True)
+class MorningRun:
+    """What a run found. `files` are the names in its `folder`."""
+
+    date: datetime.date
+    folder: Path
+    files: list[str]
+    fit: Fit
+    day: Day
+    unchecked: str
+    notes: list[str]
+
+
+def run_morning(
+    folder: Path, date: str | None, *, format: str, threads: int | None, step: Step
+) -> MorningRun:
+    """Fits, plans and decides by the folder's settings, into `folder/runs/DATE`."""
+    settings = read_settings(folder)
+    reading = reading_of(settings)
+    zone = zoneinfo.ZoneInfo(reading.time_zone) if reading.time_zone else None
+    today = given_date("--date", date) or datetime.datetime.now(zone).date()
+    runs = folder / "runs"
+    with _alone(folder), restating(settings) as notices:
+        recover(runs)
+        memory = recall(runs, today)
+        with step("Reading"):
+            inputs = find_inputs(settings)
+            tables = {name: found.table for name, found in inputs.items()}
+            purchases = _open_purchases(settings, tables, memory.open_advice(today))
+            records = read_records(_arguments(settings, tables, memory, today), reading)
+        with step("Fitting"):
+            fit = fit_records(records, None)
+            sales = _sales_since(records, min(memory.advice["order_date"], default=today))
+            del records
+        with step("Planning") as progress:
+            options = dict(settings["planning"])
+            allocation = options.pop("allocation")
+            levels = plan(fit.scenario, **options, threads=threads, progress=progress)
+        with step("Deciding") as progress:
+            day = decide_day(
+                levels,
+                tables["stock"],
+                reading,
+                purchases=purchases,
+                places=tables.get("places"),
+                day=today,
+                last_run=memory.last_decided(fit.scenario.item_names),
+                missing=settings["stock"]["missing"],
+                allocation=allocation,
+                threads=threads,
+                progress=progress,
+            )
+        reading.check_renames()
+        for found in inputs.values():
+            found.check_unchanged()
+
+        assert fit._account is not None
+        held = _held(day)
+        watch.warn_of_stale_exports(inputs, memory, today, zone)
+        remarks = watch.unplaced_advice(memory.open_advice(today), held, sales)
+        for odd in fit._account.oddities:
+            remarks.append(Remark(odd.item, odd.kind, restated(odd.note, settings), odd.units))
+        day = day._replace(decisions=day.decisions._with(remarks))
+        unchecked = watch.unchecked_guesses(settings, inputs)
+        notes = [restated(note, settings) for note in fit.notes]
+        morning = Morning(
+            Buyer(**settings["shop"], unpriced=set(fit._account.uncosted), units=day.account.units),
+            notices,
+            None if memory.date is None else (memory.date, memory.snapshot),
+            {"Order lines": fit._account.rows(), "Stock": day.account.rows()},
+            [unchecked, *notes] if unchecked else notes,
+        )
+        with step("Writing"), write_folder(runs / str(today), format, whole=True) as output:
+            write_results(output, fit, levels, day.decisions, morning, threads)
+            output.path(FILE_NAME).write_text(settings.text, "utf-8", newline="")
+            memory.after(day.decisions, held, today).write(output, record_of(inputs, morning))
+    return MorningRun(today, runs / str(today), output.entries, fit, day, unchecked, notes)
+
+
+@contextlib.contextmanager
+def _alone(folder: Path) -> Iterator[None]:
+    """The system frees the lock when its process dies, however that happens."""
+    lock = filelock.FileLock(folder / ".pws-lock")
+    try:
+        lock.acquire(blocking=False)
+    except filelock.Timeout:
+        raise BlockingIOError(f"Another run is at work in {folder}: wait for it to end") from None
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def _arguments(
+    settings: Settings, tables: dict[str, Any], memory: Memory, today: datetime.date
+) -> Arguments:
+    buying = {name: value for name, value in settings["buying"].items() if value is not None}
+    return Arguments(
+        **{name: table for name, table in tables.items() if name not in _OF_THE_DAY},
+        first_order=buying.pop("first_order", memory.first_run),
+        exclude=buying.pop("exclude"),
+        item_values=buying,
+        as_of=today,
+    )
+
+
+def _open_purchases(settings: Settings, tables: dict[str, Any], advice: pl.DataFrame) -> Any:
+    if not settings["purchases"]["as_advised"]:
+        return tables.get("purchases")
+    if "purchases" in tables:
+        raise InputError(
+            f"{settings.place('purchases', 'as_advised')}: the open purchases would count twice. "
+            'Set it to false, or set the file to "".'
+        )
+    advised = advice.select("item", "quantity", due_date="arrival_date")
+    return Named(advised, "the purchases that pws advised")
+
+
+def _held(day: Day) -> pl.DataFrame:
+    """What each planned item has this morning, if that is `known`."""
+    stock = day.stock
+    return pl.DataFrame(
+        {
+            "item": pl.Series(day.decisions.purchases.scenario.item_names, dtype=pl.String),
+            "known": np.isin(np.arange(len(stock.on_hand)), day.account.withheld, invert=True),
+            "position": stock.position,
+            "on_order": stock.on_order,
+            "empty": (stock.on_hand - stock.owed).sum(axis=1) <= 0,
+        }
+    )
+
+
+def _sales_since(records: Records, first: datetime.date) -> pl.DataFrame:
+    lines = records.lines
+    recent = lines.day >= (first - records.start).days
+    return pl.DataFrame(
+        {
+            "item": pl.Series(records.names, dtype=pl.String).gather(lines.item[recent]),
+            "date": np.datetime64(records.start) + lines.day[recent],
+            "units": lines.units[recent],
+        }
+    )

@@ -1,0 +1,166 @@
+"""Sets a shop's folder up from its exports. A file that is there already is never replaced."""
+
+import os
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from pws.history.cleaning.survey import OrdersSurvey, survey_orders
+from pws.model.checks import checked
+from pws.model.errors import warn
+from pws.shop import starter
+from pws.shop.settings import FILE_NAME, Settings, read_settings, settings_text
+from pws.shop.sources import reading_of
+from pws.shop.starter import ASSUMED, Warehouses
+from pws.tables.inputs.locate import table_files
+from pws.tables.inputs.network import read_network
+from pws.tables.inputs.stock.survey import StockSurvey, survey_stock
+from pws.tables.outputs.folder import write_folder
+from pws.tables.parsing.headers import key
+from pws.tables.parsing.reading import Reading
+
+_CYCLE_DAYS = 7
+_SHORT_SHARE = 0.2
+_OPEN_PURCHASES = "open-purchases"
+
+
+@dataclass(frozen=True)
+class Setup:
+    """What the exports showed, and the names of the files written and of those left alone."""
+
+    orders: OrdersSurvey
+    stock: StockSurvey | None
+    warehouses: Warehouses
+    uncosted: int
+    lacks_lead_time: bool
+    lacks_open_purchases: bool
+    written: list[str]
+    kept: list[str]
+
+
+def set_up(
+    folder: Path, exports: dict[str, Path], lead_days: int | None, options: dict[str, Any]
+) -> Setup:
+    """`exports` has the orders, and perhaps stock and purchases. `options` are a `Reading`'s."""
+    if lead_days is not None:
+        checked("lead_days", lead_days)
+    has_settings = (folder / FILE_NAME).exists()
+    reading = reading_of(read_settings(folder), options) if has_settings else Reading(**options)
+    orders = survey_orders(exports["orders"], reading)
+    stock = survey_stock(exports["stock"], reading) if "stock" in exports else None
+    if not has_settings:
+        reading.check_renames()
+    present = table_files(folder) if folder.is_dir() else {}
+    if "network" in present:
+        network = read_network(present["network"][0], reading).network
+        names = list(dict.fromkeys([*network.primaries, *network.regions]))
+        warehouses = Warehouses(names, f"as in {present['network'][0].name}")
+    else:
+        warehouses = starter.guess_warehouses(orders, stock)
+
+    tables = _tables(orders, stock, warehouses.names, has_purchases="purchases" in exports)
+    kept = [FILE_NAME] * has_settings
+    kept += [present[key(name)][0].name for name in tables if key(name) in present]
+    with write_folder(folder) as output:
+        if not has_settings:
+            text = _settings(folder, exports, tables, lead_days, options, orders)
+            output.path(FILE_NAME).write_text(text, "utf-8")
+        for name, table in tables.items():
+            if key(name) not in present:
+                output.write(name, table, replace=False)
+    uncosted = tables["items"]["unit_cost"].null_count()
+    settings = read_settings(folder)
+    if has_settings:
+        _warn_of_unheeded(settings, exports, lead_days, options)
+    lacks_lead_time = settings["buying"]["lead_days"] is None
+    lacks_purchases = _OPEN_PURCHASES in tables
+    return Setup(
+        orders, stock, warehouses, uncosted, lacks_lead_time, lacks_purchases, output.entries, kept
+    )
+
+
+def _warn_of_unheeded(
+    settings: Settings, exports: dict[str, Path], lead_days: int | None, options: dict[str, Any]
+) -> None:
+    """What the command line says and the settings, which were there before, do not."""
+    folder = settings.path.parent
+    given = {("buying", "lead_days"): lead_days}
+    given |= {("reading", name): value for name, value in options.items()}
+    differing = [
+        "column" if name == "columns" else name
+        for (section, name), value in given.items()
+        if value and value != settings[section][name]
+    ]
+    for name, path in exports.items():
+        if not fnmatchcase(_from_folder(path, folder), settings[name]["file"] or ""):
+            differing.append(name)
+    if differing:
+        flags = ", ".join(f"--{name.replace('_', '-')}" for name in differing)
+        warn(f"{settings.path} is kept as it is, and does not say what {flags} did: edit it.")
+
+
+def _tables(
+    orders: OrdersSurvey, stock: StockSurvey | None, warehouses: list[str], *, has_purchases: bool
+) -> dict[str, pl.DataFrame]:
+    tables = {"items": starter.items_table(orders, stock)}
+    if warehouses:
+        tables["network"] = starter.network_table(warehouses)
+        tables["regions"] = starter.regions_table(orders, warehouses)
+        if len(modes := starter.modes_table(orders)):
+            tables["modes"] = modes
+    if stock is None:
+        tables["stock"] = starter.stock_table(orders, warehouses)
+        return tables
+    if len(stock.locations) > 1:
+        tables["places"] = starter.places_table(stock, warehouses)
+    if not stock.has_inbound and not has_purchases:
+        tables[_OPEN_PURCHASES] = starter.purchases_table()
+    return tables
+
+
+def _settings(
+    folder: Path,
+    exports: dict[str, Path],
+    tables: dict[str, pl.DataFrame],
+    lead_days: int | None,
+    options: dict[str, Any],
+    orders: OrdersSurvey,
+) -> str:
+    values: dict[str, dict[str, Any]] = {
+        name: {"file": _from_folder(path, folder)} for name, path in exports.items()
+    }
+    values["reading"] = {name: value for name, value in options.items() if value}
+    values["buying"] = {
+        "lead_days": "" if lead_days is None else lead_days,
+        "cycle_days": _CYCLE_DAYS,
+    }
+    marks = {"buying.cycle_days": f"{ASSUMED}: you order once a week."}
+    if lead_days is None:
+        marks["buying.lead_days"] = "TYPE it, as in lead_days = 14. No export shows it."
+    if len(tables.get("network", ())) > 1 and "modes" not in tables and not orders.promised:
+        values["buying"]["short_share"] = _SHORT_SHARE
+        marks["buying.short_share"] = f"{ASSUMED}: the orders show no promise or shipping mode."
+    if "stock" in tables:
+        values["stock"] = {"file": "stock.csv"}
+        marks["stock.file"] = (
+            f"{ASSUMED}: you have no stock. Type the counts there, or name your export."
+        )
+    if _OPEN_PURCHASES in tables:
+        values["purchases"] = {"file": f"{_OPEN_PURCHASES}.csv"}
+        marks["purchases.file"] = (
+            f"{ASSUMED}: nothing is on order. Keep that table up to date, or name your export; "
+            "pws would otherwise buy the same goods twice."
+        )
+    return settings_text(values, marks)
+
+
+def _from_folder(path: Path, folder: Path) -> str:
+    """A path that still holds if the folder and the exports beside it move together."""
+    # Not resolved: a link such as latest.csv must be followed afresh on each morning.
+    place = path.parent.resolve() / path.name
+    if path.is_absolute() and not place.is_relative_to(folder.resolve().parent):
+        return place.as_posix()
+    return Path(os.path.relpath(place, folder.resolve())).as_posix()

@@ -1,0 +1,146 @@
+"""Finds what a run reads: the exports that the settings name, and the folder's own tables."""
+
+import datetime
+import glob
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from pws.model import InputError
+from pws.model.errors import warn
+from pws.model.wording import listed, quoted
+from pws.shop.settings import Settings
+from pws.tables.formats.frames import Named
+from pws.tables.inputs.locate import table_files
+from pws.tables.layouts import Layout
+from pws.tables.parsing.headers import is_slip
+from pws.tables.parsing.reading import Reading
+
+TABLES = ("items", "network", "regions", "modes", "places", "bundles", "forecast")
+"""Those that a shop may keep in its folder, each in any saved form."""
+
+
+@dataclass(frozen=True)
+class Input:
+    """One table of a run.
+
+    Attributes:
+        table: A path, or the rows that a query gave.
+        label: How messages name it.
+        saved: When the file was last written; None for a query.
+    """
+
+    table: Any
+    label: str
+    sha256: str
+    saved: datetime.datetime | None = None
+
+    @classmethod
+    def of_file(cls, path: Path) -> "Input":
+        """A file, or a folder of Parquet parts."""
+        digest = hashlib.sha256()
+        try:
+            for part in sorted(path.iterdir()) if path.is_dir() else [path]:
+                if part.is_file():
+                    with part.open("rb") as file:
+                        hashlib.file_digest(file, lambda: digest)
+            return cls(path, str(path), digest.hexdigest(), _saved(path))
+        except OSError as error:
+            raise InputError(f"{path} cannot be read ({error.strerror}): check the path.") from None
+
+    def check_unchanged(self) -> None:
+        """An export that is still being written would be read in part."""
+        if self.saved is not None and _saved(self.table) != self.saved:
+            raise OSError(f"{self.label} changed while it was read: run again once it is whole")
+
+
+def find_inputs(settings: Settings) -> dict[str, Input]:
+    """Each table that the shop has, by name. Orders and stock are always there."""
+    inputs = {}
+    for section in ("orders", "stock", "purchases"):
+        if (found := _export(settings, section)) is not None:
+            inputs[section] = found
+        elif section != "purchases":
+            raise InputError(f"{settings.place(section)}: give a file, or a database and a query.")
+    exports = {found.table.resolve() for found in inputs.values() if found.saved}
+    for name, path in folder_tables(settings.path.parent).items():
+        if path.resolve() not in exports:
+            inputs[name] = Input.of_file(path)
+    return inputs
+
+
+def folder_tables(folder: Path) -> dict[str, Path]:
+    """The file of each of the shop's own tables."""
+    found = table_files(folder) if folder.is_dir() else {}
+    for stem, files in found.items():
+        if stem in TABLES and len(files) > 1:
+            names = listed((file.name for file in files), len(files))
+            raise InputError(f"{folder} has two {stem} tables, {names}: keep one.")
+        meant = next((name for name in TABLES if name not in found and is_slip(stem, name)), None)
+        if meant and stem not in TABLES:
+            warn(f"{files[0]} is not read. If it is the {meant} table, name it {meant}.")
+    return {name: found[name][0] for name in TABLES if name in found}
+
+
+def _export(settings: Settings, section: str) -> Input | None:
+    given = settings[section]
+    queried = [name for name in ("database", "query") if given[name]]
+    if queried and (given["file"] or len(queried) == 1):
+        cure = "give either file, or both database and query"
+        raise InputError(f"{settings.place(section, queried[0])}: {cure}.")
+    if queried:
+        return _queried(settings, section)
+    return Input.of_file(_newest(settings, section)) if given["file"] else None
+
+
+def _newest(settings: Settings, section: str) -> Path:
+    name = settings[section]["file"]
+    if "\0" not in name:
+        path = settings.path.parent / Path(name).expanduser()
+        # Only * is special, since a browser names a second download "orders [1].csv".
+        pattern = glob.escape(path.name).replace("[*]", "*")
+        fits = [path] if path.exists() else list(path.parent.glob(pattern))
+        # A spreadsheet keeps "~$orders.xlsx" beside an open file.
+        fits = [file for file in fits if file == path or not file.name.startswith(("~", "."))]
+        if fits:
+            return max(fits, key=lambda file: (_saved(file), file.name))
+    raise InputError(
+        f"{settings.place(section, 'file')}: there is no file {quoted(name)}. Put the export "
+        f"there, or correct the path, which counts from {settings.path.parent}."
+    )
+
+
+def _queried(settings: Settings, section: str) -> Input:
+    from pws.tables.formats.database import Query
+
+    given = settings[section]
+    try:
+        query = Query(
+            given["database"], given["query"], given["password_env"], folder=settings.path.parent
+        )
+        rows = query.fetch()
+    except InputError as error:
+        raise InputError(f"{settings.place(section, 'database')}: {error}") from None
+    # Sorted, since a database gives the same rows in any order.
+    text = pl.DataFrame(rows).select(pl.all().cast(pl.String, strict=False))
+    digest = hashlib.sha256(text.sort(pl.all()).write_csv().encode()).hexdigest()
+    label = f"the {section} query on {query.label}"
+    return Input(Named(rows, label), label, digest)
+
+
+def reading_of(settings: Settings, options: Mapping[str, Any] | None = None) -> Reading:
+    """How the shop's tables are read. `options` win over the settings."""
+    layouts = [Layout.from_mapping(one, label=str(settings.path)) for one in settings.layouts]
+    given = settings["reading"] | {name: value for name, value in (options or {}).items() if value}
+    try:
+        return Reading(**given, layouts=layouts)
+    except InputError as error:
+        raise InputError(f"{settings.place('reading')}: {error}") from None
+
+
+def _saved(path: Path) -> datetime.datetime:
+    return datetime.datetime.fromtimestamp(path.stat().st_mtime, datetime.UTC)

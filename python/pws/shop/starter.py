@@ -1,0 +1,177 @@
+"""The tables that `pws init` proposes from a first look at the exports.
+
+Each guess has a `note` that starts with ASSUMED, which the user deletes once it is checked.
+"""
+
+import re
+from dataclasses import dataclass
+
+import polars as pl
+
+from pws.history.cleaning.destinations import places
+from pws.history.cleaning.survey import OrdersSurvey
+from pws.model.rules import MAX_REGIONS
+from pws.tables.inputs.stock.survey import StockSurvey
+from pws.tables.parsing.headers import key
+
+ASSUMED = "ASSUMED"
+NO_STOCK = f"{ASSUMED}: no stock. Type the counts"
+_ONE_WAREHOUSE = "main"
+_TRANSIT_DAYS = 1
+_TO_TYPE = ("lead_days", "cycle_days", "case_pack", "min_order")
+
+
+@dataclass(frozen=True)
+class Warehouses:
+    """A shop's warehouses with the primary first, and why they were taken to be so.
+
+    `names` is empty for a shop that needs no network.
+    """
+
+    names: list[str]
+    why: str
+
+
+def guess_warehouses(orders: OrdersSurvey, stock: StockSurvey | None) -> Warehouses:
+    """From the stock's locations or, with no stock export, from the orders."""
+    destinations = orders.destinations["destination"].drop_nulls().unique(maintain_order=True)
+    if stock is None:
+        if len(destinations) < 2:
+            return Warehouses([], "one, as the orders go to one place or name none")
+        if key(orders.headers.get("region", "")) == "region" and len(destinations) <= MAX_REGIONS:
+            return Warehouses(destinations.to_list(), "each of the orders' regions")
+        return Warehouses([_ONE_WAREHOUSE], "one, as no stock export shows more")
+    selling = stock.locations.filter("sells").with_columns(site=_site())
+    sites = selling.group_by("site").agg(pl.col("units").sum())
+    names = sites.sort("units", "site", descending=[True, False])["site"].to_list()
+    if len(names) < 2:
+        return Warehouses([], "one, so no network is needed")
+    if len(names) > MAX_REGIONS:
+        return Warehouses([], f"one, as {len(names):,} locations are more likely bins")
+    if destinations.is_empty():
+        return Warehouses([], "all locations count as one, as the orders name no destinations")
+    return Warehouses(names, "the stock's locations")
+
+
+def _site() -> pl.Expr:
+    """The warehouse of a bin such as WH/Stock/Shelf 1."""
+    return pl.col("location").str.split("/").list.first().str.strip_chars()
+
+
+def items_table(orders: OrdersSurvey, stock: StockSurvey | None) -> pl.DataFrame:
+    """Each item that has sold, with what the exports tell of it. No lead time is filled in."""
+    told = ("description", "supplier", "unit_cost")
+    items = orders.items
+    if stock is not None:
+        code = pl.col("item").str.to_lowercase()
+        held = stock.items.select(code.alias("code"), *told).unique("code", keep="first")
+        items = items.join(
+            held, left_on=code, right_on="code", how="left", suffix="_held", maintain_order="left"
+        )
+        # The stock's valuation is today's cost, and the orders' names are those that customers see.
+        items = items.with_columns(
+            pl.coalesce("description", "description_held"),
+            pl.coalesce("supplier", "supplier_held"),
+            pl.coalesce(
+                pl.when(pl.col("unit_cost_held") > 0).then("unit_cost_held"), "unit_cost"
+            ).alias("unit_cost"),
+        )
+    price = pl.col("selling_price").round(2).cast(pl.String)
+    costed = pl.col("unit_cost") > 0
+    note = pl.when(~costed.fill_null(False)).then(
+        "Type its unit_cost" + (". Its selling price is " + price).fill_null("")
+    )
+    return items.select(
+        "item",
+        "description",
+        "supplier",
+        pl.when(costed).then(pl.col("unit_cost").round_sig_figs(6)),
+        *(pl.lit(None, pl.Int64).alias(name) for name in _TO_TYPE),
+        note=note,
+    ).sort("item")
+
+
+def network_table(warehouses: list[str]) -> pl.DataFrame:
+    """The first warehouse feeds the others, with transfers that are decided in the morning."""
+    primary, *others = warehouses
+    notes = [f"{ASSUMED}: suppliers deliver here"]
+    notes += [f"{ASSUMED}: transit_days. Type the days that a transfer takes"] * len(others)
+    return pl.DataFrame(
+        {
+            "primary": primary,
+            "region": warehouses,
+            "transit_days": [0] + [_TRANSIT_DAYS] * len(others),
+            "dispatch_lag_days": 1,
+            "note": notes,
+        }
+    )
+
+
+def regions_table(orders: OrdersSurvey, warehouses: list[str]) -> pl.DataFrame:
+    """A destination goes to the warehouse that is named after it, and else to the first."""
+    rows = []
+    for destination, country in orders.destinations.select("destination", "country").iter_rows():
+        if destination is not None:
+            named = _namesake(destination, country, warehouses)
+            note = None if named else f"{ASSUMED}: region. Type the warehouse that serves it"
+            rows.append((destination, country, named or warehouses[0], note))
+    rows.append(("*", None, warehouses[0], f"{ASSUMED}: for every other destination"))
+    columns = dict.fromkeys(("destination", "country", "region", "note"), pl.String)
+    table = pl.DataFrame(rows, columns, orient="row")
+    return table if table["country"].is_not_null().any() else table.drop("country")
+
+
+def _namesake(destination: str, country: str | None, warehouses: list[str]) -> str | None:
+    """The one warehouse whose name is, or holds, that of the destination or of its state."""
+    same = [name for name in warehouses if places.folded(name) == places.folded(destination)]
+    place, code = places.parted(destination, country)
+    meant = places.meanings(place or destination, code)
+
+    def is_there(warehouse: str) -> bool:
+        words = places.words(warehouse)
+        # "In" and "or" are states too, so a code counts only in capitals.
+        names = [" ".join(words[i : i + n]) for i in range(len(words)) for n in (1, 2, 3)]
+        names = [name for name in names if len(name) > 3] + re.findall(r"\b[A-Z]{2}\b", warehouse)
+        found = (places.meanings(name, code) for name in names)
+        return any(m.states & meant.states or (m.country and m == meant) for m in found)
+
+    near = same or list(filter(is_there, warehouses))
+    return near[0] if len(near) == 1 else None
+
+
+def modes_table(orders: OrdersSurvey) -> pl.DataFrame:
+    """A shipping mode is long unless its name says otherwise."""
+    known = pl.col("class").is_not_null()
+    why = pl.when(known).then(pl.lit("from its name")).otherwise(pl.lit("its name does not tell"))
+    return orders.modes.drop_nulls("mode").select(
+        "mode",
+        pl.col("class").fill_null("long"),
+        note=f"{ASSUMED}: " + why + ". Short must ship from a region's own stock",
+    )
+
+
+def places_table(stock: StockSurvey, warehouses: list[str]) -> pl.DataFrame:
+    """The warehouse of each location; blank for one whose stock is not for sale."""
+    sites = stock.locations.filter("sells").select(location=_site().unique(maintain_order=True))
+    warehouse = pl.col("location") if warehouses else pl.lit(_ONE_WAREHOUSE)
+    closed = stock.locations.filter(~pl.col("sells")).select(
+        "location", note=pl.lit(f"{ASSUMED}: not for sale, from its name")
+    )
+    return pl.concat([sites.with_columns(warehouse=warehouse), closed], how="diagonal")
+
+
+def stock_table(orders: OrdersSurvey, warehouses: list[str]) -> pl.DataFrame:
+    """For a shop that gave no stock export: a table to type the counts into."""
+    return orders.items.sort("item").select(
+        "item",
+        warehouse=pl.lit((warehouses or [_ONE_WAREHOUSE])[0]),
+        on_hand=0,
+        inbound=0,
+        owed=0,
+        note=pl.lit(NO_STOCK),
+    )
+
+
+def purchases_table() -> pl.DataFrame:
+    """For a stock export that shows no goods on order: a table to type them into."""
+    return pl.DataFrame(schema={"item": pl.String, "quantity": pl.Int64, "due_date": pl.Date})

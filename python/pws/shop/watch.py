@@ -1,0 +1,95 @@
+"""What a run notices about its exports, by setting them beside the day and the run before."""
+
+import datetime
+
+import polars as pl
+
+from pws.model.errors import warn
+from pws.model.stock import Remark
+from pws.model.wording import counted, listed
+from pws.shop.memory import Memory
+from pws.shop.settings import FILE_NAME, Settings
+from pws.shop.sources import Input
+from pws.shop.starter import ASSUMED, NO_STOCK
+
+# An export that was made on the evening before is as good as this morning's.
+_FRESH = datetime.timedelta(hours=24)
+_MORNING = datetime.time(6)
+
+
+def warn_of_stale_exports(
+    inputs: dict[str, Input], memory: Memory, today: datetime.date, zone: datetime.tzinfo | None
+) -> None:
+    """Going by the stock file's age and by checksums. The fit warns of orders that end early."""
+    morning = datetime.datetime.combine(today, _MORNING, zone).astimezone(zone)
+    stock, now = inputs["stock"], datetime.datetime.now(datetime.UTC)
+    cure = "Export it again: purchases from an old count are too small."
+    if stock.saved is not None and min(now, morning) - stock.saved > _FRESH:
+        warn(
+            f"{stock.label} is stale: it was last saved on "
+            f"{stock.saved.astimezone(morning.tzinfo).date()}. {cure}"
+        )
+    elif stock.sha256 == memory.checksums.get("stock"):
+        warn(f"{stock.label} may be stale: it is the same as in the run of {memory.date}. {cure}")
+    if inputs["orders"].sha256 == memory.checksums.get("orders"):
+        warn(
+            f"{inputs['orders'].label} may be stale: it is the same as in the run of "
+            f"{memory.date}. Export it again, unless there has been no order since."
+        )
+
+
+def unchecked_guesses(settings: Settings, inputs: dict[str, Input]) -> str:
+    """A sentence on the files in which `pws init`'s marks still stand; empty if there are none."""
+    texts = {FILE_NAME: settings.text.encode()}
+    for name, found in inputs.items():
+        path = found.table
+        if name != "orders" and found.saved and path.suffix == ".csv" and path.is_file():
+            texts[path.name] = path.read_bytes()
+    if NO_STOCK.encode() in texts.get("stock.csv", b""):
+        warn(
+            f"{inputs['stock'].label} still says that you have no stock of some items, so they are "
+            "bought in full. Type the counts and delete the marks, or name your export in pws.toml."
+        )
+    counts = {name: text.count(f"{ASSUMED}:".encode()) for name, text in texts.items()}
+    marked = ", ".join(f"{name} ({count:,})" for name, count in counts.items() if count)
+    return marked and f"Lines marked {ASSUMED} stand in {marked}. Check each, and delete its mark."
+
+
+def unplaced_advice(advice: pl.DataFrame, now: pl.DataFrame, sales: pl.DataFrame) -> list[Remark]:
+    """The purchases that were advised and that the stock does not show. Warns of them.
+
+    Only sales and purchases move an item's position, so what was really bought since the advice
+    follows from the other two. That holds for goods that came early too. Each item's last advice
+    is enough, since it made up for any earlier one that was not followed.
+
+    Args:
+        now: `item`, and its `position` and `on_order` on this morning if they are `known`.
+        sales: `item`, `date` and `units`.
+    """
+    last = advice.sort("order_date").unique("item", keep="last", maintain_order=True)
+    since = sales.join(last, "item").filter(pl.col("date") >= pl.col("order_date"))
+    sold = since.group_by("item").agg(sold=pl.col("units").sum())
+    rows = last.join(now.filter("known"), "item", suffix="_now").join(sold, "item", "left")
+    bought = pl.max_horizontal(
+        pl.col("position_now") - pl.col("position") + pl.col("sold").fill_null(0),
+        pl.col("on_order_now") - pl.col("on_order"),
+    )
+    missing = rows.filter(2 * bought < pl.col("quantity")).sort("item")
+    if len(missing):
+        warn(
+            f"The stock does not show {counted(len(missing), 'purchase')} that pws advised earlier "
+            f"({listed(missing['item'], len(missing))}). If they were placed, list them as open "
+            "purchases (see [purchases] in pws.toml), or the goods will be bought twice."
+        )
+    return [
+        Remark(
+            row["item"],
+            "not_on_order",
+            f"{counted(row['quantity'], 'unit')} were advised on {row['order_date']}, to arrive on "
+            f"{row['arrival_date']}, and the stock does not show them. If they were ordered, list "
+            "them as an open purchase. If not, the next order day makes up for them.",
+            units=row["quantity"],
+            first=True,
+        )
+        for row in missing.iter_rows(named=True)
+    ]

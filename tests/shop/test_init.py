@@ -1,0 +1,132 @@
+"""From a shop's exports to its folder, and on to the first purchase orders."""
+
+import tomllib
+import zipfile
+
+import openpyxl
+import pytest
+
+from cli_support import run_pws
+from shop_support import EXPORTS, Shop, contents, day, read_rows, ready_shop, write_rows
+
+SYSTEMS = {
+    "shopify": "Shopify",
+    "amazon": "Amazon",
+    "woocommerce": "WooCommerce",
+    "odoo": "Odoo",
+    "erpnext": "ERPNext",
+}
+
+
+def sample(root, system):
+    shop = Shop(root)
+    (shop.orders,), (shop.stock,) = (EXPORTS.glob(f"{system}/{n}.*") for n in ("orders", "stock"))
+    return shop, shop.init("--stock", shop.stock)
+
+
+@pytest.mark.parametrize("system", SYSTEMS)
+def test_a_typed_lead_time_is_all_that_an_export_needs(tmp_path, system):
+    shop, done = sample(tmp_path, system)
+    assert done.status == 0, done.err
+    assert done.out.count(f"recognised as {SYSTEMS[system]}") == 2
+    refused = shop.run()
+    assert refused.status == 2
+    assert "the setting lead_days (" in refused.err
+    assert "pws.toml, line" in refused.err
+
+    shop.set("buying", lead_days=14)
+    bought = shop.bought()
+    assert bought["MUG-01"] > 0
+    cells = [
+        row
+        for path in (shop.results() / "purchase-orders").iterdir()
+        for row in openpyxl.load_workbook(path).active.iter_rows(values_only=True)
+    ]
+    for item, units in bought.items():
+        assert any(item in row and units in row for row in cells)
+
+    # The samples' customers are all called Private, and live in Private Lane.
+    for path, data in contents(shop.folder).items():
+        if path.suffix == ".xlsx":
+            with zipfile.ZipFile(shop.folder / path) as book:
+                data = b"".join(map(book.read, book.namelist()))
+        assert not any(text in data for text in (b"Private ", b"private10", b"Privateville")), path
+
+
+def test_a_selling_price_is_not_taken_for_a_cost(tmp_path):
+    shop, done = sample(tmp_path, "shopify")
+    mug = next(row for row in read_rows(shop.folder / "items.csv") if row["item"] == "MUG-01")
+    assert (mug["unit_cost"], mug["lead_days"], mug["supplier"]) == ("", "", "Clay Works")
+    assert "selling price" in done.out
+
+
+def test_the_stock_s_valuation_is_the_cost(tmp_path):
+    shop, done = sample(tmp_path, "erpnext")
+    costs = {row["item"]: float(row["unit_cost"]) for row in read_rows(shop.folder / "items.csv")}
+    assert costs == {"MUG-01": 5, "PEN-02": 0.8, "TEA-03": 2.4}
+    assert "open-purchases.csv" in done.out
+
+
+def test_one_warehouse_needs_no_network(tmp_path):
+    shop = ready_shop(tmp_path)
+    assert {path.name for path in shop.folder.iterdir()} == {"pws.toml", "items.csv"}
+    settings = tomllib.loads((shop.folder / "pws.toml").read_text("utf-8"))
+    assert (settings["format"], settings["orders"]["file"]) == (1, "../orders.csv")
+
+
+def test_warehouses_get_a_lag_and_the_states_that_they_are_named_after(tmp_path):
+    shop = Shop(tmp_path)
+    lines = [(day(-d), "mug", 2, state) for d in range(1, 40) for state in ("TX", "NJ", "OR", "IN")]
+    write_rows(shop.orders, "date,item,quantity,region", lines)
+    places = {"Made in New Jersey": 90, "Dallas, TX": 5, "Returns": 400}
+    write_rows(shop.stock, "item,warehouse,on_hand", [("mug", *row) for row in places.items()])
+    assert shop.init("--stock", shop.stock, "--lead-days", 14).status == 0
+    network = read_rows(shop.folder / "network.csv")
+    assert [(r["primary"], r["region"], r["dispatch_lag_days"]) for r in network] == [
+        ("Made in New Jersey", "Made in New Jersey", "1"),
+        ("Made in New Jersey", "Dallas, TX", "1"),
+    ]
+    regions = {row["destination"]: row for row in read_rows(shop.folder / "regions.csv")}
+    assert regions["TX"]["region"] == "Dallas, TX"
+    assert {name for name, row in regions.items() if "ASSUMED" in row["note"]} == {"OR", "IN", "*"}
+    done = shop.run()
+    assert done.status == 0, done.err
+    assert "regions.csv (3)" in done.out
+    assert read_rows(shop.results() / "purchases.csv")[0]["position"] == "95"
+
+
+def test_a_second_init_overwrites_no_edit(tmp_path):
+    shop, _ = sample(tmp_path, "odoo")
+    shop.set("buying", lead_days=9)
+    (shop.folder / "items.csv").rename(shop.folder / "Items.tsv")
+    before = contents(shop.folder)
+    again = shop.init("--stock", shop.stock, "--lead-days", 30)
+    assert (again.status, contents(shop.folder)) == (0, before)
+    assert "--lead-days" in again.err
+
+
+def test_with_no_stock_export_there_is_a_table_to_type_into(tmp_path):
+    shop = Shop(tmp_path)
+    shop.export(0)
+    assert shop.init("--lead-days", 14).status == 0
+    assert "stock.csv still says that you have no stock" in shop.run().err
+    empty = shop.bought()
+    write_rows(shop.folder / "stock.csv", "item,on_hand", [("mug", 30), ("pen", 0)])
+    assert shop.bought() == {"mug": empty["mug"] - 30, "pen": empty["pen"]}
+
+
+def test_reading_options_are_kept_for_the_runs(tmp_path):
+    shop = Shop(tmp_path)
+    shop.export(0)
+    shop.orders.write_text(shop.orders.read_text().replace("item", "Artikel X"))
+    refused = shop.init("--stock", shop.stock)
+    assert (refused.status, shop.folder.exists()) == (2, False)
+    done = shop.init("--stock", shop.stock, "--lead-days", 14, "--column", "item=Artikel X")
+    assert done.status == 0, done.err
+    assert set(shop.bought()) == {"mug", "pen"}
+
+
+def test_a_folder_that_was_never_set_up(tmp_path):
+    done = run_pws("run", tmp_path / "nowhere")
+    assert (done.status, list(tmp_path.iterdir())) == (2, [])
+    assert "pws init" in done.err

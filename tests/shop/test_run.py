@@ -1,0 +1,197 @@
+"""Mornings, one after another."""
+
+import hashlib
+import json
+import os
+import shutil
+import signal
+import subprocess
+import sys
+
+import filelock
+import numpy as np
+import pytest
+
+from cli_support import run_pws
+from shop_support import Shop, contents, day, read_rows, ready_shop, write_rows
+
+
+@pytest.fixture
+def shop(tmp_path):
+    return ready_shop(tmp_path)
+
+
+def kinds(shop, number):
+    return {(r["item"], r["kind"]) for r in read_rows(shop.results(number) / "exceptions.csv")}
+
+
+def test_six_weeks_with_skipped_days_keep_the_promise(tmp_path):
+    """The shop here is a ledger of its own, which follows the files that each run writes."""
+    shop, rng = Shop(tmp_path), np.random.default_rng(0)
+    rates = {"mug": 20, "pen": 3}
+    demand = {d: {i: int(rng.poisson(r)) for i, r in rates.items()} for d in range(-70, 42)}
+    net, coming = {"mug": 140, "pen": 25}, []
+    # Each Thursday and weekend is skipped, and so are two order days.
+    mornings = [d for d in range(42) if d % 7 in (0, 1, 2, 4) and d not in (14, 15, 28)]
+    order_days, late, held = set(), 0, 0
+    for today in range(42):
+        if today in mornings:
+            lines = [(day(d), *sale) for d in range(-70, today) for sale in demand[d].items()]
+            write_rows(shop.orders, "date,item,quantity", [line for line in lines if line[2]])
+            rows = [(i, max(n, 0), max(-n, 0), "", "") for i, n in net.items()]
+            rows += [(item, "", "", units, due) for item, units, due in coming]
+            write_rows(shop.stock, "item,on_hand,owed,inbound,due_date", rows)
+            shop.stamp(today)
+            if today == 0:
+                assert shop.init("--stock", shop.stock, "--lead-days", 5).status == 0
+                shop.set("buying", backorder_ratio=200)
+            done = shop.run(today)
+            assert done.status == 0, done.err
+            assert "stale" not in done.err
+            assert "does not show" not in done.err
+            for row in read_rows(shop.results(today) / "purchases.csv"):
+                assert row["arrival_date"] == str(day(today + 5))
+                coming.append((row["item"], int(row["quantity"]), day(today + 5)))
+                order_days.add(today)
+        for item, units, _ in (order for order in coming if order[2] == day(today)):
+            net[item] += units
+        coming = [order for order in coming if order[2] > day(today)]
+        for item, units in demand[today].items():
+            # An order that is placed two days late comes too late for those two days.
+            late += min(units, max(units - net[item], 0)) * (today not in (19, 20, 33))
+            net[item] -= units
+            held += max(net[item], 0)
+    assert order_days == {0, 7, 16, 21, 29, 35}
+    assert late <= 0.01 * 42 * 23
+    assert held / 42 < 7 * 23
+
+
+def test_order_days_stay_put_from_one_refit_to_the_next(shop):
+    buying = []
+    for number in (0, 7, 8, 9):
+        shop.export(number)
+        buying.append(bool(shop.bought(number)))
+    assert buying == [True, True, False, False]
+    assert f"{day(14)}" in shop.run(9).out
+
+
+def test_a_day_run_again_gives_the_same_files(shop):
+    shop.bought(0)
+    shop.export(9)
+    assert shop.bought(9)
+    before = contents(shop.folder / "runs")
+    assert shop.run(9, "--threads", 1).status == 0
+    assert contents(shop.folder / "runs") == before
+
+
+def test_only_the_last_run_need_be_kept(shop):
+    for number in (0, 2):
+        shop.export(number)
+        shop.bought(number)
+    shutil.rmtree(shop.results(0))
+    shop.export(7)
+    assert shop.bought(7)
+
+
+def test_an_item_whose_stock_was_unknown_on_its_order_day_is_caught_up(shop):
+    shop.export(0, [("mug", 20, 0)])
+    assert set(shop.bought(0)) == {"mug"}
+    shop.export(1)
+    assert set(shop.bought(1)) == {"pen"}
+    shop.export(2)
+    assert shop.bought(2) == {}
+
+
+def test_a_run_keeps_its_settings_and_checksums_and_a_scenario_that_plans(shop, tmp_path):
+    shop.bought()
+    record = json.loads((shop.results() / "run.json").read_text("utf-8"))
+    for name, path in (("orders", shop.orders), ("items", shop.folder / "items.csv")):
+        assert record["inputs"][name]["sha256"] == hashlib.sha256(path.read_bytes()).hexdigest()
+    assert (shop.results() / "pws.toml").read_bytes() == (shop.folder / "pws.toml").read_bytes()
+    assert run_pws("plan", shop.results() / "scenario", "--out", tmp_path / "plan").status == 0
+    levels = [
+        [row["order_up_to"] for row in read_rows(folder / "levels.csv")]
+        for folder in (tmp_path / "plan", shop.results())
+    ]
+    assert levels[0] == levels[1]
+
+
+def test_stale_exports_are_named(shop):
+    shop.bought(0)
+    done = shop.run(3)
+    assert "stock.csv may be stale" in done.err or "stock.csv is stale" in done.err
+    assert "orders.csv may be stale" in done.err
+    assert "may be stale" in (shop.results(3) / "report.html").read_text("utf-8")
+
+
+def test_a_stock_file_that_was_saved_long_ago_is_stale(shop):
+    os.utime(shop.stock, (1e9, 1e9))
+    assert "stock.csv is stale: it was last saved on 2001-09-0" in shop.run().err
+
+
+def test_advice_that_the_stock_does_not_show_is_named(shop):
+    bought = shop.bought(0)
+    shop.export(1, [("mug", 10, 0), ("pen", 3, bought["pen"])])
+    assert "does not show 1 purchase that pws advised earlier ('mug')" in shop.run(1).err
+    assert {item for item, kind in kinds(shop, 1) if kind == "not_on_order"} == {"mug"}
+    shop.export(2, [("mug", bought["mug"], 0), ("pen", 1, bought["pen"])])  # It came early.
+    assert "does not show" not in shop.run(2).err
+
+
+@pytest.mark.parametrize("how", ["file", "as_advised"])
+def test_open_purchases_are_not_bought_again(tmp_path, how):
+    shop = Shop(tmp_path)
+    shop.export(0)
+    write_rows(shop.stock, "item,on_hand", [("mug", 100), ("pen", 20)])
+    assert shop.init("--stock", shop.stock, "--lead-days", 14).status == 0
+    if how == "as_advised":
+        shop.set("purchases", file='""', as_advised="true")
+    first = shop.bought(0)
+    if how == "file":
+        rows = [(*line, day(14)) for line in first.items()]
+        write_rows(shop.folder / "open-purchases.csv", "item,quantity,due_date", rows)
+    shop.export(7)
+    write_rows(shop.stock, "item,on_hand", [("mug", 30), ("pen", 6)])
+    assert shop.bought(7) == pytest.approx({"mug": 70, "pen": 14}, abs=3)
+
+
+def test_the_newest_export_that_fits_a_pattern_is_read(shop, tmp_path):
+    usual = shop.bought()
+    write_rows(tmp_path / "stock [1].csv", "item,on_hand", [("mug", 25), ("pen", 5)])
+    os.utime(shop.stock, (1e9, 1e9))
+    shop.set("stock", file='"../stock*.csv"')
+    assert shop.bought()["mug"] == usual["mug"] - 5
+
+
+def test_a_second_run_at_once_is_refused(shop):
+    with filelock.FileLock(shop.folder / ".pws-lock"):
+        done = shop.run()
+    assert (done.status, shop.results().exists()) == (1, False)
+    assert "Another run is at work" in done.err
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs SIGKILL")
+def test_a_kill_leaves_every_earlier_run_whole_and_the_lock_free(shop):
+    usual = shop.bought()
+    before = contents(shop.results())
+    shop.export(0, [("mug", 0, 0), ("pen", 0, 0)])
+    script = (
+        "import os, sys, pws.cli\n"
+        "def die(event, args):\n"
+        "    if event == 'open' and str(args[0]).endswith('run.json') and 'w' in str(args[1]):\n"
+        "        os.kill(os.getpid(), 9)\n"
+        "sys.addaudithook(die); pws.cli.main(sys.argv[1:])"
+    )
+    command = [sys.executable, "-c", script, "run", shop.folder, "--date", str(day(0))]
+    assert subprocess.run(command, capture_output=True).returncode == -signal.SIGKILL
+    assert contents(shop.results()) == before
+    assert shop.bought()["mug"] == usual["mug"] + 20
+    assert [path.name for path in (shop.folder / "runs").iterdir()] == [str(day(0))]
+
+
+def test_a_damaged_run_is_named(shop):
+    shop.bought(0)
+    (shop.results(0) / "memory" / "advice.parquet").write_bytes(b"PAR1")
+    done = shop.run(1)
+    assert done.status == 2
+    assert f"{day(0)} is damaged" in done.err

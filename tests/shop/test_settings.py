@@ -1,0 +1,85 @@
+"""`pws.toml` as people type and save it."""
+
+import tomllib
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from pws.shop.settings import settings_text
+from shop_support import contents, ready_shop
+
+
+@pytest.fixture
+def shop(tmp_path):
+    return ready_shop(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("section", "values", "words"),
+    [
+        ("buying", {"lead_days": -3}, "lead_days is -3"),
+        ("buying", {"lead_days": '"two weeks"'}, "give a plain number"),
+        ("buying", {"lead_days": "true"}, "give a plain number"),
+        ("buying", {"lead_days": "nan"}, "lead_days is nan"),
+        ("buying", {"lead_dyas": 3}, "Did you mean lead_days?"),
+        ("buying", {"first_order": '"Monday"'}, "give a date"),
+        ("buying", {"exclude": '"mug"'}, "list of names"),
+        ("shop", {"cycle_days": 3}, "belongs under [buying]"),
+        ("stock", {"file": '"gone.csv"'}, "there is no file 'gone.csv'"),
+        ("stock", {"query": '"SELECT 1"'}, "either file, or both database and query"),
+        ("orders", {"password": '"hunter2"'}, "password_env"),
+        ("reading", {"time_zone": '"Mars/Olympus"'}, "Mars/Olympus"),
+    ],
+)
+def test_a_bad_setting_is_named_with_its_line(shop, section, values, words):
+    shop.set(section, **values)
+    done = shop.run()
+    assert done.status == 2
+    assert words in done.err
+    assert f"[{section}]" in done.err
+    assert "pws.toml, line" in done.err
+    assert "hunter2" not in done.err
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ("format = 1", "format = 2", "upgrade pws"),
+        ("format = 1", "", "format = 1"),
+        ("lead_days = 14", "lead_days = 14 days", "at line"),
+        ('"../stock.csv"', r'"C:\Users\stock.csv"', "single quotes"),
+    ],
+)
+def test_a_file_that_cannot_be_used_leaves_the_runs_alone(shop, old, new, words):
+    shop.bought()
+    before, path = contents(shop.folder / "runs"), shop.folder / "pws.toml"
+    path.write_text(path.read_text("utf-8").replace(old, new), "utf-8")
+    done = shop.run()
+    assert (done.status, contents(shop.folder / "runs")) == (2, before)
+    assert words in done.err
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_as_notepad_saves_it(shop, encoding):
+    usual, path = shop.bought(), shop.folder / "pws.toml"
+    shop.set("buying", lead_days='"14"')
+    path.write_text(path.read_text("utf-8"), encoding, newline="\r\n")
+    assert shop.bought() == usual
+
+
+def test_settings_reach_the_purchases(shop):
+    usual = shop.bought()
+    shop.set("buying", backorder_ratio=1000, exclude='["pen"]')
+    careful = shop.bought()
+    assert set(careful) == {"mug"}
+    assert careful["mug"] > usual["mug"]
+    shop.set("buying", first_order="2027-01-06")
+    assert shop.bought() == {}
+
+
+@given(st.text())
+def test_any_text_is_written_so_that_it_reads_back(text):
+    written = settings_text({"orders": {"file": text}, "reading": {"columns": {text: text}}}, {})
+    read = tomllib.loads(written)
+    assert (read["orders"]["file"], read["reading"]["columns"]) == (text, {text: text})
