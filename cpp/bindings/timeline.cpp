@@ -38,7 +38,6 @@ void def_by_region(py::module_& module, const char* name, int (*days)(const Regi
 
 void bind_timeline(py::module_ module) {
   using Region = const RegionTimeline&;
-  module.attr("LEAD_TIME_DEVIATIONS") = tuning::kLeadTimeDeviations;
   module.def("arrival_days", &arrival_days);
   def_by_region(module, "exposure_days", [](Region r) { return r.exposure_days(); });
   def_by_region(module, "reach_days", [](Region r) { return r.landing_day(r.seen_day(0)); });

@@ -64,3 +64,13 @@ def test_looking_ahead_saves_when_demand_collapses():
     )
     assert ahead.cost_per_day < myopic.cost_per_day - 3 * myopic.cost_error
     assert default.cost_per_day < ahead.cost_per_day
+
+
+def test_hold_back_knows_which_delivery_brings_a_long_lasting_pack():
+    plan = pws.plan(steady(4.0, 2, 120, case_pack=40))
+
+    def sent(due_day):
+        stock = pws.Stock([[14, 0, 0, 0, 0, 0]], dated_inbound=[(0, 0, 40, due_day)])
+        return pws.today(plan, stock, day=21).transfers.quantity.sum()
+
+    assert sent(34) < sent(22)

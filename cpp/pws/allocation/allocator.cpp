@@ -5,7 +5,7 @@
 #include <limits>
 #include <numeric>
 
-#include "pws/demand/distribution.hpp"
+#include "pws/model/tuning.hpp"
 
 namespace pws {
 namespace {
@@ -27,6 +27,7 @@ void Allocator::load(const Item& item, Allocation rule, int first_day, int end_d
   item_ = &item;
   rule_ = rule;
   tables_.load(item, first_day, end_day);
+  if (item.transfer_pack > 1) pack_chances_.load(item, first_day, end_day);
   if (rule == Allocation::kHoldBack) hold_back_.load(item, first_day, end_day);
   for (auto* column : {&held_, &wanted_, &granted_, &tried_}) column->resize(item.regions.size());
   offers_.resize(item.regions.size());
@@ -64,7 +65,9 @@ std::int64_t Allocator::allocate(int day, const Supply& supply,
     wanted_[r] = std::min(wanted_[r], available);
   }
   if (holds_back) {
-    hold_back_.open(day, {stock, supply.on_order, supply.delivery_day}, held_, gaps);
+    Supply left = supply;
+    left.on_hand = stock;
+    hold_back_.open(day, left, held_, gaps);
     hold_back(day);
   }
   const std::int64_t packs = std::accumulate(wanted_.begin(), wanted_.end(), std::int64_t{0});
@@ -83,7 +86,7 @@ std::int64_t Allocator::reserve(int day, std::int64_t stock) const {
       if (item_->ships_after_transfers(r, kind)) own.add(item_->demand(day, r, kind));
     }
     if (wanted_[r] == 0) continue;
-    const TermSum exposed = exposed_demand(day, r);
+    const TermSum exposed = exposed_moments(*item_, day, r);
     spare += static_cast<double>(held_[r]) - exposed.mean;
     deviations += std::sqrt(exposed.variance);
   }
@@ -95,32 +98,11 @@ std::int64_t Allocator::reserve(int day, std::int64_t stock) const {
       std::clamp(own.mean + safety * deviation + kTie, 0.0, static_cast<double>(stock)));
 }
 
-TermSum Allocator::exposed_demand(int day, int region) const {
-  TermSum sum;
-  for (int n = 0; n < item_->regions[region].exposure_days(); ++n) {
-    sum.add(item_->exposed_demand(day, region, n));
-  }
-  return sum;
-}
-
 // The rise in G for each unit of the pack that is sent at this position, plus b + h0.
 inline double Allocator::marginal_cost(int day, int region, std::int64_t position) const {
   const double weight = item_->backorder_cost + item_->regions[region].holding_cost;
   if (item_->transfer_pack == 1) return weight * tables_(day, region).at(position);
-  return weight * pack_cost(day, region, position);
-}
-
-// P(A <= z), averaged over the pack.
-double Allocator::pack_cost(int day, int region, std::int64_t position) const {
-  const RegionalTable table = tables_(day, region);
-  const std::int64_t end = position + item_->transfer_pack, tabled = std::min(end, table.target());
-  double sum = 0;
-  for (std::int64_t z = std::max(position, table.first); z < tabled; ++z) sum += table.at(z);
-  if (end > tabled) {
-    const Distribution exposed(exposed_demand(day, region).term());
-    sum += static_cast<double>(end - tabled) - (exposed.loss(tabled) - exposed.loss(end));
-  }
-  return sum / static_cast<double>(item_->transfer_pack);
+  return weight * pack_chances_(tables_, day, region, position);
 }
 
 // Of the region's packs low+1 ... high, the last that saves more than `price` a unit today, or else

@@ -3,6 +3,7 @@
 
 #include "pws/allocation/fair_share.hpp"
 #include "pws/allocation/hold_back.hpp"
+#include "pws/allocation/pack_chances.hpp"
 #include "pws/targets/regional_tables.hpp"
 
 namespace pws {
@@ -30,11 +31,9 @@ class Allocator {
 
  private:
   double marginal_cost(int day, int region, std::int64_t position) const;
-  double pack_cost(int day, int region, std::int64_t position) const;
   std::int64_t last_above(double price, int day, int region, std::int64_t low,
                           std::int64_t high) const;
   std::int64_t reserve(int day, std::int64_t stock) const;
-  TermSum exposed_demand(int day, int region) const;
   void hold_back(int day);
   void ration(int day, std::int64_t available);
 
@@ -44,6 +43,7 @@ class Allocator {
   HoldBack hold_back_;
   std::vector<HoldBack::Offer> offers_;
   FairShare fair_;
+  mutable PackChances pack_chances_;
 
   // By region: the position once what is owed has been sent, and the packs wanted and granted.
   std::vector<std::int64_t> held_, wanted_, granted_, tried_;

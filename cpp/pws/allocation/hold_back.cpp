@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "pws/demand/quick_cumulative.hpp"
+#include "pws/model/tuning.hpp"
 
 namespace pws {
 namespace {
@@ -32,6 +33,9 @@ void HoldBack::load(const Item& item, int first_day, int end_day) {
   }
   quartets_.assign((exposed + kQuartet - 1) / kQuartet, {});
   inputs_.usual = single(item.usual_shortfall());
+  inputs_.later_weight = single(kLaterWeight);
+  inputs_.stays_counted = single(kStaysCounted);
+  sure_deviations_ = kSureDeviations;
 }
 
 void HoldBack::open(int day, const Supply& supply, std::span<const std::int64_t> held,
@@ -45,7 +49,10 @@ void HoldBack::open(int day, const Supply& supply, std::span<const std::int64_t>
     ahead_.next = ahead_.after_next = ahead_.unplaced;
   } else if (supply.delivery_day >= 0) {
     ahead_.next = std::clamp(supply.delivery_day - day, 1, ahead_.unplaced);
-    const int following = ahead_.next + deliveries(*item_, day + ahead_.next).next;
+    int following = ahead_.next + deliveries(*item_, day + ahead_.next).next;
+    if (supply.delivery_units > 0) {
+      following = supply.following_day < 0 ? ahead_.unplaced : supply.following_day - day;
+    }
     ahead_.after_next = std::min(following, ahead_.unplaced);
   }
   // The spare stock, less half a standard deviation of as much demand, is safe to count on.
@@ -64,22 +71,25 @@ void HoldBack::survey() {
                cycle_end = all(ahead_.after_next - 1);
   const Flow far = outlook_.over(all_, day_, ahead_.unplaced);
 
-  // The next delivery should bring its cycle's share of the stock on order.
+  // Unless its size is known, the next delivery should bring its cycle's share of what is on order.
   const double share = (cycle_end - before + kTiny) / (all(ahead_.unplaced - 1) - before + kTiny);
   const float cycle = single(std::max(ahead_.after_next - ahead_.next, 1));
-  const float tail = kCycleEnd * (cycle - 1);
+  const float tail = single(kCycleEnd) * (cycle - 1);
   inputs_.next = single(ahead_.next);
   inputs_.unplaced = single(ahead_.unplaced);
   inputs_.into_tail = 1 - tail / 2 / (inputs_.next + cycle - 1);
   inputs_.tail_share = (1 + tail) / cycle;
-  inputs_.delivery = single(static_cast<double>(supply_.on_order) * share);
-  inputs_.unknown = inputs_.delivery * single(std::abs(1 - share));
+  const bool known = supply_.delivery_units > 0;
+  inputs_.delivery = single(known ? static_cast<double>(supply_.delivery_units)
+                                  : static_cast<double>(supply_.on_order) * share);
+  inputs_.unknown = known ? 0 : inputs_.delivery * single(std::abs(1 - share));
   inputs_.safe = safe_share_ == 1;
 
   // How much of the time until the next delivery the primary's stock will last.
   const float on_hand = single(static_cast<double>(supply_.on_hand)), tiny = single(kTiny);
   const float day = 1 / inputs_.next;
-  const float lasts = std::min(1 - day / 2, kExtraDays * day + on_hand / single(next + kTiny));
+  const float lasts =
+      std::min(1 - day / 2, single(kExtraDays) * day + on_hand / single(next + kTiny));
   const float vmr = single(far.variance + kTiny) / single(far.mean + kTiny);
   float exposed = 0, cover = on_hand;
   for (int r = 0; r < all_; ++r) {

@@ -5,7 +5,6 @@
 
 #include "pws/allocation/outlook.hpp"
 #include "pws/allocation/prices.hpp"
-#include "pws/model/tuning.hpp"
 
 namespace pws {
 
@@ -30,7 +29,7 @@ class HoldBack {
     // multiplied by the mean, to save a division.
     const double above = safe_share_ * flow.mean - static_cast<double>(position) - kHair;
     const double excess = above * flow.mean - flow.variance / 2;
-    const double margin = tuning::hold_back::kSureDeviations * flow.mean;
+    const double margin = sure_deviations_ * flow.mean;
     return excess * std::abs(excess) > margin * margin * safe_share_ * flow.variance;
   }
 
@@ -46,6 +45,7 @@ class HoldBack {
 
   const Item* item_ = nullptr;
   Outlook outlook_;
+  double sure_deviations_ = 0;
   int all_ = 0;             // The outlook's row for the whole system.
   std::vector<int> slots_;  // Each region's place in the quartets, or -1 if it has no exposure.
 

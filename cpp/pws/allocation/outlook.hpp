@@ -10,6 +10,11 @@ struct Supply {
   std::int64_t on_hand = 0;
   std::int64_t on_order = 0;  // Bought and not yet delivered, today's purchase included.
   int delivery_day = -1;      // Of the next delivery. Negative means as the item's calendar has it.
+
+  // Where a lot outlasts a cycle, the calendar does not say which delivery brings one. Then these
+  // are the next delivery's units, and the day of the one after it, if that has been ordered.
+  std::int64_t delivery_units = 0;
+  int following_day = -1;
 };
 
 // Expected demand, summed over days.

@@ -1,13 +1,10 @@
 #include "pws/allocation/prices.hpp"
 
 #include "pws/demand/quick_cumulative.hpp"
-#include "pws/model/tuning.hpp"
 #include "pws/runtime/instruction_set.hpp"
 
 namespace pws {
 namespace {
-
-using namespace tuning::hold_back;
 
 // Chances that a price needs: that the unit is still unsold, or that the other regions' cover
 // lasts, at the next delivery, later, or at two days before it. The early ones matter only if the
@@ -41,7 +38,7 @@ void price_quartet(const PriceInputs inputs, Quartet& quartet) {
     lasts(kLastsLater, cover + inputs.delivery + inputs.unknown,
           inputs.into_tail * others.later[i] + inputs.unknown);
     if constexpr (!kSafe) {
-      half[i] = std::min(inputs.next - 1, kStaysCounted * stay[i]) / 2;
+      half[i] = std::min(inputs.next - 1, inputs.stays_counted * stay[i]) / 2;
       const float early = (0.5f + 0.5f * half[i]) * a_day, late = (0.5f + 1.5f * half[i]) * a_day;
       unsold(kUnsold1, early * own.next[i]);
       unsold(kUnsold2, late * own.next[i]);
@@ -58,7 +55,7 @@ void price_quartet(const PriceInputs inputs, Quartet& quartet) {
     const float sold_between = chance(kUnsoldNext) - chance(kUnsoldLater);
     const float later = sold_between * (1 - chance(kLastsLater)) * inputs.tail_share +
                         chance(kUnsoldLater) * inputs.usual;
-    quartet.price[i] = kLaterWeight * later * stay[i] / (1 + stay[i]);
+    quartet.price[i] = inputs.later_weight * later * stay[i] / (1 + stay[i]);
     if constexpr (!kSafe) {
       // The chance of a shortage elsewhere, averaged over today and the days that the unit is
       // unsold.

@@ -15,6 +15,8 @@ struct PriceInputs {
   float usual;              // The share of days short that every order-up-to level aims at.
   float cover;              // The primary's stock and all the regions' usable stock.
   bool safe;                // The primary will not run out before the next delivery.
+
+  float later_weight, stays_counted;  // From tuning.hpp.
 };
 
 struct Quartet {

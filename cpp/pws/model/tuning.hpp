@@ -1,6 +1,9 @@
 // Every number that was fitted to simulation or chosen by judgement. Those that only steer a search
 // or bound an error stay beside their algorithm. docs/policy.md explains the formulas.
+// Include this from .cpp files only, so that a new value rebuilds little.
 #pragma once
+
+#include "pws/model/fitted.hpp"
 
 namespace pws::tuning {
 
@@ -11,40 +14,44 @@ inline constexpr double kLeadTimeDeviations = 4;
 namespace balanced {
 // A target's chance of falling short, in units of h0 / (b + h0): for a busy region, and what is
 // added for one that sells nothing in a cycle and a lead time.
-inline constexpr double kBusyShortfall = 0.04, kIdleShortfall = 0.4;
+inline const double& kBusyShortfall = fitted("busy_shortfall", 0.04);
+inline const double& kIdleShortfall = fitted("idle_shortfall", 0.4);
 // At most this part of the regions' spare stock is stranded when the system runs short. Half as
 // much is, if it takes kHalfStayDays to sell.
-inline constexpr double kStranded = 0.26, kHalfStayDays = 9.5;
+inline const double& kStranded = fitted("stranded", 0.26);
+inline const double& kHalfStayDays = fitted("half_stay_days", 9.5);
 // The extra weight of demand that no regional stock serves: it feels the loss of a unit most.
-inline constexpr double kDirectWeight = 0.8;
+inline const double& kDirectWeight = fitted("direct_weight", 0.8);
 // The regions have at most this multiple of the system's spare stock at the cycle's start.
-inline constexpr double kOpeningSpare = 1.2;
+inline const double& kOpeningSpare = fitted("opening_spare", 1.2);
 // Up to this many units are added, since a unit too few costs far more than a unit too many.
-inline constexpr double kMarginUnits = 0.6;
+inline const double& kMarginUnits = fitted("margin_units", 0.6);
 // A region gets a transfer pack half the time if its units' chance of being needed is this
 // multiple of h0 / (b + h0). Then at most kPackStranded of its half pack extra is stranded, and
 // half as much if that takes kPackHalfStayCycles to sell.
-inline constexpr double kPackWorthSending = 0.55, kPackStranded = 0.8, kPackHalfStayCycles = 0.7;
+inline const double& kPackWorthSending = fitted("pack_worth_sending", 0.55);
+inline const double& kPackStranded = fitted("pack_stranded", 0.8);
+inline const double& kPackHalfStayCycles = fitted("pack_half_stay_cycles", 0.7);
 }  // namespace balanced
 
 // The odds that a first transfer pack is sent rise as this power of its worth over its price.
-inline constexpr double kPackOddsPower = 3;
+inline const double& kPackOddsPower = fitted("pack_odds_power", 3);
 
 // The price of sending a unit that cannot come back (allocation/).
 namespace hold_back {
 // Shortages fall in about this last part of a cycle.
-inline constexpr float kCycleEnd = 0.5f;
+inline const double& kCycleEnd = fitted("cycle_end", 0.5);
 // Later days count for less, since a unit that is kept today is sent once the danger has passed.
-inline constexpr float kLaterWeight = 0.75f;
+inline const double& kLaterWeight = fitted("later_weight", 0.75);
 // A unit goes unpriced if the region's demand passes it by this many standard deviations.
-inline constexpr double kSureDeviations = 0.25;
+inline const double& kSureDeviations = fitted("sure_deviations", 0.25);
 // The primary lasts this many days longer than its stock on hand alone would.
-inline constexpr float kExtraDays = 1.5f;
+inline const double& kExtraDays = fitted("extra_days", 1.5);
 // A unit's risk is summed over at most this multiple of the days that it should take to sell.
-inline constexpr float kStaysCounted = 3;
+inline const double& kStaysCounted = fitted("stays_counted", 3);
 // Under a dispatch lag, the primary keeps its own customers' day of demand and at most this many
 // standard deviations more. From 1 to 3 the cost moves by about 2% at most.
-inline constexpr double kReserveDeviations = 2;
+inline const double& kReserveDeviations = fitted("reserve_deviations", 2);
 // Prices worked out for each region and day. More would change little.
 inline constexpr int kPricingRounds = 2;
 }  // namespace hold_back
@@ -54,25 +61,33 @@ inline constexpr int kPricingRounds = 2;
 namespace service {
 // A unit's price while the primary has plenty, and the powers in it of h0 / (b + h0), of the other
 // regions' share of demand and of the region's share of short demand.
-inline constexpr double kUsualPrice = 0.26;
-inline constexpr double kShortfallPower = 0.75, kOthersPower = 0.37, kShortSharePower = 0.15;
+inline const double& kUsualPrice = fitted("usual_price", 0.26);
+inline const double& kShortfallPower = fitted("shortfall_power", 0.75);
+inline const double& kOthersPower = fitted("others_power", 0.37);
+inline const double& kShortSharePower = fitted("short_share_power", 0.15);
 // The price of the primary's last unit, which falls with this power of the cycle's length.
-inline constexpr double kLastPrice = 0.67, kCyclePower = 0.25;
+inline const double& kLastPrice = fitted("last_price", 0.67);
+inline const double& kCyclePower = fitted("cycle_power", 0.25);
 // A unit that takes this part of a cycle to sell pays half the usual price.
-inline constexpr double kHalfPriceStay = 0.4;
+inline const double& kHalfPriceStay = fitted("half_price_stay", 0.4);
 // Hold-back sets in at this multiple of what the regions give up, plus so many standard deviations
 // of a day's demand. kLowDays scales how long before the shortage that is.
-inline constexpr double kLowSpare = 1.4, kLowDeviations = 2.2, kLowDays = 2;
+inline const double& kLowSpare = fitted("low_spare", 1.4);
+inline const double& kLowDeviations = fitted("low_deviations", 2.2);
+inline const double& kLowDays = fitted("low_days", 2);
 // A position lies this far above the point at which a unit's saving equals its price.
-inline constexpr double kRoundUp = 0.66;
+inline const double& kRoundUp = fitted("round_up", 0.66);
 // A first transfer pack counts for this multiple of its worth, as prices vary from day to day.
-inline constexpr double kFirstPackBonus = 1.5;
+inline const double& kFirstPackBonus = fitted("first_pack_bonus", 1.5);
 // A backlog reaches the class that ships last up to this part of a day sooner in a busy region,
 // and half of that in one with kBusyLumps long orders a day.
-inline constexpr double kBusyDays = 0.1, kBusyLumps = 3;
+inline const double& kBusyDays = fitted("busy_days", 0.1);
+inline const double& kBusyLumps = fitted("busy_lumps", 3);
 // The search aims this far below the share that may be late, to allow for the projection's error.
 // That error is larger for an item that sells under kSlowRate units a day.
-inline constexpr double kMargin = 0.025, kSlowMargin = 0.1, kSlowRate = 1;
+inline const double& kMargin = fitted("margin", 0.025);
+inline const double& kSlowMargin = fitted("slow_margin", 0.1);
+inline const double& kSlowRate = fitted("slow_rate", 1);
 // A fill rate is out of reach once this part of its late units would be late at any level.
 inline constexpr double kOutOfReach = 0.9;
 }  // namespace service

@@ -2,11 +2,24 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 namespace pws {
+namespace {
+
+// Whether the least purchase is more than a cycle's average demand, and more than a single unit.
+bool lots_outlast_cycles(const Item& item) {
+  constexpr double kHair = 1e-4;  // It keeps round forecasts off the threshold.
+  const auto lot = static_cast<double>(item.purchase_quantity(1));
+  return lot > 1 &&
+         (lot - kHair) * item.cycles() > item.mean(item.order_days[0], item.order_days.back());
+}
+
+}  // namespace
 
 void Purchasing::open(const Item& item, const Stock& stock) {
   item_ = &item;
+  lots_outlast_cycles_ = lots_outlast_cycles(item);
   net = stock.net[kPrimary];
   purchases_ = stock.purchases;
   std::ranges::sort(purchases_, {}, &Purchase::arrival_day);
@@ -64,6 +77,24 @@ int Purchasing::delivery_day(int day) const {
     if (purchase.due_day > day) soonest = std::min(soonest, purchase.due_day);
   }
   return soonest;
+}
+
+// Purchases that are overdue are expected tomorrow.
+Supply Purchasing::supply_in_lots(int day) const {
+  Supply supply{std::max<std::int64_t>(net, 0), on_order_};
+  for (const Purchase& purchase : outstanding()) {
+    if (purchase.units == 0) continue;
+    const int due = std::max(purchase.due_day, day + 1);
+    if (supply.delivery_day < 0 || due < supply.delivery_day) {
+      supply.following_day = std::exchange(supply.delivery_day, due);
+      supply.delivery_units = purchase.units;
+    } else if (due == supply.delivery_day) {
+      supply.delivery_units += purchase.units;
+    } else if (supply.following_day < 0 || due < supply.following_day) {
+      supply.following_day = due;
+    }
+  }
+  return supply;
 }
 
 }  // namespace pws

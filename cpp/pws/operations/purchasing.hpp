@@ -32,6 +32,7 @@ class Purchasing {
 
   // What the allocation of step 4 has to work with.
   Supply supply(int day) const {
+    if (lots_outlast_cycles_) return supply_in_lots(day);
     return {std::max<std::int64_t>(net, 0), on_order_,
             day < last_off_calendar_ ? delivery_day(day) : -1};
   }
@@ -43,12 +44,14 @@ class Purchasing {
 
  private:
   int delivery_day(int day) const;
+  Supply supply_in_lots(int day) const;
 
   const Item* item_ = nullptr;
   std::vector<Purchase> purchases_;
   std::size_t next_ = 0;
   std::int64_t on_order_ = 0;
   int last_due_ = 0, last_off_calendar_ = 0, last_arrival_ = 0;
+  bool lots_outlast_cycles_ = false;
 };
 
 }  // namespace pws

@@ -12,6 +12,7 @@ from . import planning as planning
 from . import simulation as simulation
 from . import timeline as timeline
 from . import today as today
+from . import tuning as tuning
 
 class Catalogue:
     def __init__(self, scenario: Scenario, target_cap: float | NDArray[np.float64], /) -> None: ...

@@ -3,9 +3,6 @@ from numpy.typing import ArrayLike, NDArray
 
 from pws.model import Network, Scenario
 
-LEAD_TIME_DEVIATIONS: float
-"""An uncertain lead time is cut off this many standard deviations from its mean."""
-
 def arrival_days(scenario: Scenario, item: ArrayLike, order_day: ArrayLike, /) -> NDArray[np.int64]:
     """The day that each order is promised for. Both arrays are flat and equally long."""
 

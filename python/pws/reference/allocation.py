@@ -24,6 +24,7 @@ def allocate(
     on_order: int = 0,
     delivery_day: int | None = None,
     pack: int = 1,
+    lots: Sequence[tuple[int, int]] = (),
 ) -> list[int]:
     """What to send to each region: the units owed, and then the packs of least marginal cost."""
     levels = [max(position, 0) for position in positions]
@@ -37,7 +38,7 @@ def allocate(
         stock -= _reserve(item, day, stock, {r: levels[r] for r in item.regions if gaps[r]})
     b, available = item.backorder_cost, stock // pack
     unused = [_unused(item, day, r, levels[r] + gaps[r] + pack) for r in item.regions]
-    hold_back = HoldBack(item, day, levels, stock, sum(gaps), on_order, delivery_day)
+    hold_back = HoldBack(item, day, levels, stock, sum(gaps), on_order, delivery_day, lots)
 
     def cost(region: int, packs: int) -> float:
         """The marginal G, plus b + h0, of a unit in the last of so many packs."""

@@ -21,9 +21,15 @@ class HoldBack:
         wanted: int,
         on_order: int,
         delivery_day: int | None,
+        lots: Sequence[tuple[int, int]] = (),
     ) -> None:
         self.item, self.day, self.levels = item, day, levels
         self.stock, self.on_order = stock, on_order
+
+        # Where a lot outlasts a cycle, each is known by its promised day and its units.
+        due = sorted({max(promised, day + 1) for promised, _ in lots})
+        self.delivery = sum(units for promised, units in lots if promised <= due[0])
+        delivery_day = due[0] if due else delivery_day
 
         # Days until the first order still to be placed arrives, and until the next two deliveries.
         self.unplaced = max(_order_after(item, day), item.order_days[0]) + item.lead_days - day
@@ -34,6 +40,8 @@ class HoldBack:
         else:
             self.next = min(max(delivery_day - day, 1), self.unplaced)
         self.after_next = min(self._delivery_after(self.next), self.unplaced)
+        if due:
+            self.after_next = min(due[1] - day, self.unplaced) if due[1:] else self.unplaced
 
         # Of the demand before the next delivery, the share that the primary should be able to meet.
         mean, spare = self._mean(item.regions, self.next - 1), max(stock - wanted, 0)
@@ -85,7 +93,8 @@ class HoldBack:
             for days in (self.next, self.after_next, self.unplaced)
         )
         share = (end - start + _TINY) / (last - start + _TINY)
-        delivery, days = self.on_order * share, max(self.after_next - self.next, 1)
+        delivery, share = (self.delivery, 1.0) if self.delivery else (self.on_order * share, share)
+        days = max(self.after_next - self.next, 1)
         tail, unknown = _CYCLE_END * (days - 1), delivery * (1 - share)
         mean = self._mean(regions, self.after_next - 1) * (1 - tail / 2 / (self.next + days - 1))
         lasts = self._at_most(regions, mean + unknown, cover + delivery + unknown)

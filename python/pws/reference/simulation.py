@@ -99,22 +99,26 @@ def simulate(
     regions = [
         _Region(max(n, 0), {}, [Order(-np.inf, 0, -1, -1, max(-n, 0))]) for n in net_stock[1:]
     ]
-    purchases: list[tuple[int, int]] = []
+    purchases: list[tuple[int, int, int]] = []  # The day it arrives, its units, and its promise.
     first, end = (item.order_days[k] + item.lead_days for k in (0, -1))
+    lot, cycles = _rounded(1, terms), slice(item.order_days[0], item.order_days[-1])
+    cycle_mean = (item.short_mean + item.long_mean)[cycles].sum() / (len(item.order_days) - 1)
+    long_lots = lot > max(cycle_mean + 1e-4, 1)
     level_on = dict(zip(item.order_days, levels, strict=False))
     history = History(np.zeros((len(regions), 2)), np.zeros((len(regions), 2)))
 
     for day in range(end + max(item.transit_days)):
         # 1. Order.
-        position = primary + sum(units for _, units in purchases)
+        position = primary + sum(units for _, units, _ in purchases)
         position += sum(region.position(np.inf) for region in regions)
         bought = _rounded(level_on[day] - position, terms) if day in level_on else 0
         if bought:
             arrival = day + terms.lead_days.get(day, item.lead_days)
-            purchases.append((max([arrival, *(earlier for earlier, _ in purchases)]), bought))
+            arrival = max([arrival, *(earlier for earlier, _, _ in purchases)])
+            purchases.append((arrival, bought, day + item.lead_days))
 
         # 2. Receive.
-        primary += sum(units for arrival, units in purchases if arrival == day)
+        primary += sum(units for arrival, units, _ in purchases if arrival == day)
         purchases = [purchase for purchase in purchases if purchase[0] > day]
 
         # 3. See demand.
@@ -130,9 +134,12 @@ def simulate(
             positions = [
                 regions[r].seen_position(day, day) if evening[r] else known[r] for r in item.regions
             ]
-            on_order = sum(units for _, units in purchases)
+            on_order = sum(units for _, units, _ in purchases)
             pack = terms.transfer_pack
-            sent = allocate(item, day, primary, positions, allocation, on_order=on_order, pack=pack)
+            lots = [(due, units) for _, units, due in purchases if long_lots]
+            sent = allocate(
+                item, day, primary, positions, allocation, on_order=on_order, pack=pack, lots=lots
+            )
             # Co-located regions ship the day's orders from what the transfers left.
             owed = [max(-known[r] - sent[r], 0) if evening[r] else 0 for r in item.regions]
             sent = np.add(sent, fair_share(day, max(primary - sum(sent), 0), owed)).tolist()
