@@ -30,15 +30,12 @@ Terms by_ratio(std::span<const Term> terms) {
   return merged;
 }
 
-// `walk` stands at `at`, and everything before that counts as zero.
+// `walk` stands at `at`, which is `first` or later. Everything before that counts as zero.
 template <class Walk>
 void fill(Walk& walk, std::int64_t at, std::int64_t first, std::span<double> probabilities) {
-  for (; at < first; ++at) walk.step();
-  for (double& probability : probabilities) {
-    const bool started = first++ >= at;
-    probability = started ? walk.probability() : 0;
-    if (started) walk.step();
-  }
+  const std::int64_t zeros = std::min<std::int64_t>(at - first, std::ssize(probabilities));
+  std::fill_n(probabilities.begin(), zeros, 0);
+  walk.write(probabilities.data() + zeros, std::ssize(probabilities) - zeros);
 }
 
 }  // namespace
@@ -50,7 +47,8 @@ void tabulate(std::span<const Term> terms, std::int64_t first, std::span<double>
     return Distribution(Term{merged[0].mean, merged[0].ratio.vmr}).tabulate(first, probabilities);
   }
   portable::MixedWalk<double> walk;
-  fill(walk, portable::start<double>(walk, merged, 1e-11), first, probabilities);
+  walk.skip(first - portable::start<double>(walk, merged, 1e-11));
+  fill(walk, walk.position(), first, probabilities);
 }
 
 Distribution::Distribution(std::span<const Term> terms) {

@@ -101,8 +101,11 @@ class SingleWalk {
   V growth_, p_;  // growth_ is (k + 1) P(X = k + 1) / P(X = k).
 };
 
-// For a sum with several ratios: n p(n) = sum of a S(n-1), where each term has a = mean / vmr and
-// S(n) = p(n) + q S(n-1). All of it is positive, so nothing cancels.
+// For a sum with several ratios. Each term has a rate a = mean / vmr, a decay q and a sum
+// S(n) = p(n) + q S(n-1). With q0 the least decay,
+//   (n + 1) p(n + 1) = (n q0 + the sum of a) p(n) + the sum of (q - q0) a S(n-1).
+// All of it is positive, so nothing cancels. The last sum's terms are the carries: two ratios have
+// only one.
 template <class V>
 class MixedWalk {
  public:
@@ -118,10 +121,9 @@ class MixedWalk {
   std::int64_t start_at_foot(std::span<const TermOf<V>> terms) {
     const Moments<V> moments(terms);
     const auto start = static_cast<std::int64_t>(moments.lowest(72));
-    const auto end = static_cast<std::int64_t>(moments.highest(40));
     reset(terms, start);
-    for (total_ = raw_; k_ < end; total_ += raw_) step();
-    const V log_total = log(total_), shifts = shifts_;
+    skip(static_cast<std::int64_t>(moments.highest(40)) + 1 - start);
+    const V log_total = log(passed_), shifts = shifts_;
     reset(terms, start);
     log_scale_ = -log_total;
     shifts_ = -shifts;
@@ -129,55 +131,118 @@ class MixedWalk {
     return start;
   }
 
+  // Starts at n from P(X = n), P(X < n) and each term's S(n-1).
+  void start_at(std::span<const TermOf<V>> terms, std::int64_t n, const V& at, const V& below,
+                std::span<const V> sums) {
+    reset(terms, n);
+    raw_ = at;
+    passed_ = below;
+    for (Carry& carry : carries_) carry.value = carry.rate * sums[carry.term];
+  }
+
+  std::int64_t position() const { return k_; }
   PWS_INLINE V probability() const { return raw_ * scale_; }
 
-  PWS_INLINE void step() {
-    V carried = 0.0;
-    for (TermState& state : states_) {
-      carried += state.carry;
-      state.carry = (state.carry + state.rate * raw_) * state.decay;
-    }
-    raw_ = (rate_ * raw_ + carried) * reciprocal(++k_);
-    if (k_ % 16 == 0) keep_in_range();
+  // P(X < n) and E (X - mean) [X >= n], where the walk stands at n.
+  PWS_INLINE V below() const { return passed_ * scale_; }
+  PWS_INLINE V upper_deviation() const {
+    V total = raw_ * static_cast<double>(k_);
+    for (const Carry& carry : carries_) total += carry.value / (1.0 - carry.decay);
+    return total * scale_ / (1.0 - least_decay_);
   }
+
+  PWS_INLINE void step() {
+    V next = growth() * raw_;
+    for (Carry& carry : carries_) {
+      next += carry.value;
+      carry.value = carry.value * carry.decay + carry.rate * raw_;
+    }
+    passed_ += raw_;
+    raw_ = next * reciprocal(++k_);
+    if (k_ % kStepsInRange == 0) keep_in_range();
+  }
+
+  // `count` steps, with or without writing the probability before each.
+  void write(V* out, std::int64_t count) { advance<true>(out, count); }
+  void skip(std::int64_t count) { advance<false>(nullptr, count); }
 
  private:
   static constexpr double kShift = 0x1p300, kLogShift = 300 * std::numbers::ln2;
+  static constexpr std::int64_t kStepsInRange = 16;
 
-  struct TermState {
-    V rate, decay, carry;
+  struct Carry {
+    V rate, decay, value;
+    std::size_t term;
   };
+
+  PWS_INLINE V growth() const { return rate_ + least_decay_ * static_cast<double>(k_); }
 
   void reset(std::span<const TermOf<V>> terms, std::int64_t start) {
     k_ = start;
-    rate_ = log_scale_ = shifts_ = total_ = 0.0;
-    raw_ = 1.0;
-    states_.clear();
-    for (const TermOf<V>& term : terms) {
+    rate_ = log_scale_ = shifts_ = passed_ = 0.0;
+    raw_ = scale_ = least_decay_ = 1.0;
+    for (const TermOf<V>& term : terms) least_decay_ = min(least_decay_, term.ratio.decay);
+    carries_.clear();
+    for (std::size_t k = 0; k < terms.size(); ++k) {
       // Taking the rate from the rounded decay keeps the mean exact.
-      const V rate = term.mean * (1.0 - term.ratio.decay);
-      states_.push_back({rate, term.ratio.decay, 0.0});
+      const V& decay = terms[k].ratio.decay;
+      const V rate = terms[k].mean * (1.0 - decay);
       rate_ += rate;
+      if (any(decay > least_decay_))
+        carries_.push_back({rate * (decay - least_decay_), decay, 0.0, k});
+    }
+  }
+
+  template <bool kWrite>
+  PWS_INLINE void advance(V* out, std::int64_t count) {
+    if (carries_.size() != 1) {
+      for (std::int64_t i = 0; i < count; ++i, step()) {
+        if constexpr (kWrite) out[i] = probability();
+      }
+      return;
+    }
+    // The usual case, with the walk held in registers.
+    Carry& only = carries_[0];
+    for (std::int64_t i = 0; i < count;) {
+      const std::int64_t end = std::min(count, i + kStepsInRange - k_ % kStepsInRange);
+      V raw = raw_, carry = only.value, passed = passed_, factor = growth();
+      std::int64_t k = k_;
+      for (; i < end; ++i, factor += least_decay_) {
+        if constexpr (kWrite) out[i] = raw * scale_;
+        const V next = factor * raw + carry;
+        carry = carry * only.decay + only.rate * raw;
+        passed += raw;
+        raw = next * reciprocal(++k);
+      }
+      k_ = k;
+      raw_ = raw;
+      only.value = carry;
+      passed_ = passed;
+      if (k % kStepsInRange == 0) keep_in_range();
     }
   }
 
   // Scales down lanes that would overflow, and ends those that would turn subnormal.
-  void keep_in_range() {
+  PWS_INLINE void keep_in_range() {
     if (k_ % 1024 == 0) checkpoint();
-    const auto large = raw_ > kShift;
-    const auto spent = (raw_ < 1e-200) & (raw_ > 0.0);
-    if (!any(large) && !any(spent)) return;
+    const V size = abs(raw_);
+    const auto large = size > kShift;
+    const auto spent = (size < 1e-200) & (size > 0.0);
+    if (!any(large) && !any(spent)) [[likely]]
+      return;
     const V factor = where(large, V(1 / kShift), where(spent, V(0.0), V(1.0)));
     raw_ *= factor;
-    for (TermState& state : states_) state.carry *= factor;
-    total_ *= where(large, factor, V(1.0));
+    for (Carry& carry : carries_) carry.value *= factor;
+    passed_ *= where(large, factor, V(1.0));
     shifts_ += where(large, V(1.0));
     scale_ = exp(log_scale_ + shifts_ * kLogShift);
   }
 
-  std::vector<TermState> states_;
+  std::vector<Carry> carries_;
   std::int64_t k_ = 0;
-  V rate_, raw_, scale_, log_scale_, shifts_, total_;
+  V rate_, least_decay_;
+  V raw_, passed_;  // Times scale_, these are P(X = k_) and P(X < k_).
+  V scale_, log_scale_, shifts_;
 };
 
 // Starts a mixed walk in the cheaper way that keeps `accuracy`, and returns where it starts.
@@ -185,7 +250,7 @@ template <class V>
 std::int64_t start(MixedWalk<V>& walk, std::span<const TermOf<V>> terms, double accuracy) {
   const Moments<V> moments(terms);
   const double mean = most(moments.mean);
-  const bool short_walk = mean < 2 * (moments.highest(40) - moments.lowest(72));
+  const bool short_walk = mean < 400 || mean < 2 * (moments.highest(40) - moments.lowest(72));
   if (!short_walk || 2e-16 * mean > std::max(accuracy, 1e-13)) return walk.start_at_foot(terms);
   walk.start_at_zero(terms);
   return 0;

@@ -1,5 +1,7 @@
-// exp and log for lanes, each right to about two units in the last place.
+// Elementary functions for lanes, each right to a few units in the last place unless it says so.
 #pragma once
+
+#include <numbers>
 
 #include "pws/runtime/simd/lanes.hpp"
 
@@ -73,6 +75,40 @@ PWS_INLINE V log_gap(const V& t, const V& x) {
   const V u = where(far, fraction - 1.0, t);
   const V s = u / (2.0 + u);
   return (u * s - log_series(s)) + ((t - u) - twos * kLog2High - twos * kLog2Low);
+}
+
+// log(1 + t) for t >= 0. The second factor undoes the rounding of the sum.
+PWS_INLINE Lanes log1p(const Lanes& t) {
+  const Lanes x = 1.0 + t;
+  return where(x > 1.0, log(x) * (t / (x - 1.0)), t);
+}
+
+struct Direction {
+  Lanes cosine, sine;
+};
+
+// For an angle in whole turns, right to 1e-14. A quarter of the angle is doubled twice.
+PWS_INLINE Direction direction(const Lanes& turns) {
+  constexpr double kRounder = 0x1.8p52;
+  const Lanes x = (turns - ((turns + kRounder) - kRounder)) * (std::numbers::pi / 2);
+  const Lanes z = x * x, z2 = z * z;
+  const Lanes low = (2.0 - z * (2.0 / 6)) + z2 * (2.0 / 120 - z * (2.0 / 5040));
+  const Lanes high =
+      (2.0 / 362880 - z * (2.0 / 39916800)) + z2 * (2.0 / 6227020800 - z * (2.0 / 1307674368000));
+  // Each of these three is twice a sine or cosine: of a quarter of the angle, and then of half.
+  const Lanes quarter = x * (low + z2 * z2 * high), square = quarter * quarter;
+  const Lanes sine = quarter * sqrt(4.0 - square), cosine = 2.0 - square;
+  return {1.0 - 0.5 * sine * sine, 0.5 * sine * cosine};
+}
+
+// The angle of the point (x, y), for x > 0. It is halved three times, for a short series.
+PWS_INLINE Lanes angle(const Lanes& x, const Lanes& y) {
+  Lanes side = x;
+  for (int halving = 0; halving < 3; ++halving) side += sqrt(side * side + y * y);
+  const Lanes tangent = y / side, z = tangent * tangent;
+  Lanes series = 0.0;
+  PWS_UNROLL for (int odd = 21; odd > 0; odd -= 2) series = 8.0 / odd - z * series;
+  return tangent * series;
 }
 
 }  // namespace pws::PWS_ISA

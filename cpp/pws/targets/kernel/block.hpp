@@ -12,9 +12,10 @@ namespace pws::PWS_ISA {
 struct CycleContext {
   const Item* item = nullptr;
   const DemandProfile* profile = nullptr;
-  std::vector<int> stocked;          // The regions that have a target to find.
-  std::vector<RegionalWalk> walks;   // By region.
-  double tolerance = 0, rarity = 0;  // The second is -log of the first.
+  std::vector<int> stocked;         // The regions that have a target to find.
+  std::vector<RegionalWalk> walks;  // By region.
+  Tolerance tolerance;
+  FourierStart fourier;
 };
 
 class Block {
@@ -27,9 +28,10 @@ class Block {
     demand_mean = moments.mean;
     demand_variance = moments.variance;
     walk_regions(context);
-    scant_ = offset_ + static_cast<std::int64_t>(moments.lowest(context.rarity));
-    ample = offset_ + depth() + static_cast<std::int64_t>(moments.highest(context.rarity)) + 1;
-    window_.reset(terms, std::sqrt(most(demand_variance)), context.tolerance);
+    scant_ = offset_ + static_cast<std::int64_t>(moments.lowest(context.tolerance.rarity));
+    ample = offset_ + depth() +
+            static_cast<std::int64_t>(moments.highest(context.tolerance.rarity)) + 1;
+    window_.reset(terms, std::sqrt(most(demand_variance)), context.tolerance, context.fourier);
     release_if_large();
   }
 

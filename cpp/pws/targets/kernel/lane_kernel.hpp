@@ -25,8 +25,8 @@ class LaneKernel final : public Kernel {
   }
 
   CycleSummary load(const CoveredDays& covered, double tolerance) override {
-    if (tolerance != context_.tolerance) context_.rarity = -std::log(tolerance);
-    context_.tolerance = tolerance;
+    if (tolerance != context_.tolerance.chance)
+      context_.tolerance = {tolerance, -std::log(tolerance)};
     const int days = static_cast<int>(covered.weights.size()), width = std::max(days, kLanes);
     context_.profile->leaving(covered.order_day, covered.first_day, covered.first_day + days - 1,
                               width, ratios_, means_);

@@ -86,9 +86,8 @@ class RegionalWalk {
       SingleWalk<Lanes> walk(terms_[0], foot);
       return climb(walk, foot, total.mean, output);
     }
-    std::int64_t first = start<Lanes>(mixed_, {terms_.data(), count_}, 0);
-    for (; first < foot; ++first) mixed_.step();
-    return climb(mixed_, first, total.mean, output);
+    mixed_.skip(foot - start<Lanes>(mixed_, {terms_.data(), count_}, 0));
+    return climb(mixed_, mixed_.position(), total.mean, output);
   }
 
   template <class Walk>

@@ -4,19 +4,20 @@
 
 #include <optional>
 
-#include "pws/demand/walk.hpp"
+#include "pws/demand/fourier_start.hpp"
 #include "pws/targets/kernel/rows.hpp"
 
 namespace pws::PWS_ISA {
 
 class Window {
  public:
-  // `terms` must stay in place while the window is used.
-  void reset(std::span<const TermOf<Lanes>> terms, double deviation, double tolerance) {
+  // `terms` and `fourier` must stay in place while the window is used.
+  void reset(std::span<const TermOf<Lanes>> terms, double deviation, const Tolerance& tolerance,
+             FourierStart& fourier) {
     terms_ = terms;
+    deviation_ = deviation;
     tolerance_ = tolerance;
-    // Room for the search to step down without starting again, which costs a mixed walk dearly.
-    slack_ = 4 + static_cast<std::int64_t>(deviation * (terms.size() > 1 ? 1.5 : 0.15));
+    fourier_ = &fourier;
     end_ = 0;
   }
 
@@ -29,7 +30,7 @@ class Window {
   PWS_INLINE const Lanes* move_to(std::int64_t k, std::int64_t depth) {
     const std::int64_t lowest = std::max<std::int64_t>(k - depth, 0);
     if (end_ == 0 || lowest < first_ || k > end_ + 4 * slack_ + depth + 128) {
-      restart(k, std::max<std::int64_t>(lowest - slack_, 0));
+      restart(k, lowest);
     } else if (k >= end_) {
       extend(k + 1);
     }
@@ -51,11 +52,18 @@ class Window {
   Lanes tail, loss;
 
  private:
-  void restart(std::int64_t k, std::int64_t first) {
+  // Leaves room below `lowest` for the search to step down without starting again.
+  std::int64_t with_slack(std::int64_t lowest, double deviations) {
+    slack_ = 4 + static_cast<std::int64_t>(deviation_ * deviations);
+    return std::max<std::int64_t>(lowest - slack_, 0);
+  }
+
+  void restart(std::int64_t k, std::int64_t lowest) {
     at_ = k;
-    if (terms_.size() > 1) return restart_mixed(first);
+    if (terms_.size() > 1) return restart_mixed(k, lowest);
+    const std::int64_t first = with_slack(lowest, 0.15);
     // A short walk from zero is cheaper than the general formulas, and right to 1e-13.
-    const bool from_zero = k < 160 && tolerance_ > 1e-12;
+    const bool from_zero = k < 160 && tolerance_.chance > 1e-12;
     first_ = end_ = from_zero || first < 48 ? 0 : first;
     const TermOf<Lanes>& term = terms_[0];
     single_ = SingleWalk<Lanes>(term, first_);
@@ -69,50 +77,63 @@ class Window {
       }
       tail = 1.0 - (even + odd);
     } else {
-      tail = tails(static_cast<double>(k), term.mean, term.ratio, p, tolerance_).tail;
+      tail = tails(static_cast<double>(k), term.mean, term.ratio, p, tolerance_.chance).tail;
     }
     loss = loss_from(static_cast<double>(k), term.mean, term.ratio, p, tail);
   }
 
-  void restart_mixed(std::int64_t first) {
-    const Moments<Lanes> moments(terms_);
-    const std::int64_t foot = start(mixed_, terms_, tolerance_);
-    // E (k - X)+ and P(X <= k) build up from below.
-    Lanes cumulative = 0.0, on_hand = 0.0;
-    for (std::int64_t k = foot; k < first; ++k, mixed_.step()) {
-      on_hand += cumulative;
-      cumulative += mixed_.probability();
+  void restart_mixed(std::int64_t k, std::int64_t lowest) {
+    end_ = with_slack(lowest, 0.15);
+    if (!jump(k + 1)) {
+      end_ = with_slack(lowest, 1.5);  // To start again would cost far more.
+      walk_up();
     }
-    first_ = first;
-    end_ = std::max(first, foot);
-    std::fill_n(rows_.reserve(end_ - first_), end_ - first_, Lanes(0.0));
-    extend(std::max(at_ + 1, end_));
-    for (const Lanes& p : std::span(rows_.data(), at_ + 1 - first_)) {
-      on_hand += cumulative;
-      cumulative += p;
-    }
-    tail = 1.0 - cumulative;
-    loss = moments.mean - static_cast<double>(at_) + on_hand;
+    first_ = end_;
+    extend(k + 1);
+    Lanes mean = 0.0;
+    for (const TermOf<Lanes>& term : terms_) mean += term.mean;
+    tail = 1.0 - mixed_.below();
+    loss = (mean - static_cast<double>(k)) * tail + mixed_.upper_deviation();
+  }
+
+  // The two ways to bring the mixed walk to end_. The first may decline.
+  bool jump(std::int64_t end) {
+    trusted_ = fourier_->start(mixed_, terms_, end_, end + slack_ - end_, tolerance_);
+    return trusted_ > end_;
+  }
+  void walk_up() {
+    mixed_.skip(end_ - start(mixed_, terms_, tolerance_.chance));
+    trusted_ = FourierStart::kForEver;
   }
 
   PWS_INLINE void extend(std::int64_t end) {
-    Lanes* const rows = rows_.reserve(end - first_) + (end_ - first_);
-    const std::int64_t count = end - end_;
-    if (terms_.size() > 1) {
-      for (std::int64_t i = 0; i < count; ++i, mixed_.step()) rows[i] = mixed_.probability();
-    } else {
-      single_->write(rows, count);
-    }
+    Lanes* const rows = rows_.reserve(end - first_);
+    if (terms_.size() > 1) return extend_mixed(rows, end);
+    single_->write(rows + (end_ - first_), end - end_);
     end_ = end;
   }
 
+  void extend_mixed(Lanes* rows, std::int64_t end) {
+    while (end_ < end) {
+      if (end_ == trusted_ && !jump(end)) walk_up();
+      // A walk from the distribution's foot can begin above the window.
+      for (; end_ < std::min(mixed_.position(), end); ++end_) rows[end_ - first_] = 0.0;
+      const std::int64_t count = std::min(trusted_, end) - end_;
+      mixed_.write(rows + (end_ - first_), count);
+      end_ += count;
+    }
+  }
+
   std::span<const TermOf<Lanes>> terms_;
-  double tolerance_ = 0;
+  double deviation_ = 0;
+  Tolerance tolerance_;
   std::int64_t slack_ = 0;
   Rows rows_;  // P(X = first_) ... P(X = end_ - 1)
   std::int64_t first_ = 0, end_ = 0, at_ = 0;
   std::optional<SingleWalk<Lanes>> single_;
   MixedWalk<Lanes> mixed_;
+  FourierStart* fourier_ = nullptr;
+  std::int64_t trusted_ = 0;  // The mixed walk must start afresh here.
 };
 
 }  // namespace pws::PWS_ISA
