@@ -49,6 +49,7 @@ void attach_network(Catalogue& c, py::handle network) {
   attach(c.short_window_days, network, "short_window_days");
   attach(c.grace_days, network, "grace_days");
   attach(c.dispatch_lag_days, network, "dispatch_lag_days");
+  attach(c.express_cost, network, "express_cost");
   attach(c.serves, network, "serves");
 }
 
@@ -70,6 +71,7 @@ BoundCatalogue from_scenario(const py::object& scenario, const Array<double>& ta
 
   attach(c.holding_cost, items, "holding_cost");
   attach(c.backorder_cost, items, "backorder_cost");
+  attach(c.lost_sale_cost, items, "lost_sale_cost");
   attach(c.fill_rate, items, "fill_rate");
   attach(c.short_fill_rate, items, "short_fill_rate");
   attach(c.min_level, items, "min_level");

@@ -73,6 +73,10 @@ py::dict simulate_all(py::handle source, std::int64_t runs, const Array<double>&
       .stockout_share = by_item("stockout_share"),
       .imbalance_share = by_item("imbalance_share"),
       .no_order_share = by_item("no_order_share"),
+      .lost = by_item("lost_per_day"),
+      .lost_sale_cost = by_item("lost_sale_cost_per_day"),
+      .express = by_item("express_per_day"),
+      .express_cost = by_item("express_cost_per_day"),
       .stock = output(results, "stock", {items, 1 + regions}),
       .due = output(results, "due_per_day", {items, regions, 2}),
       .on_time = output(results, "on_time_per_day", {items, regions, 2}),
@@ -88,8 +92,9 @@ py::dict trace(py::handle source, std::int64_t index, std::int64_t number) {
   const BoundExperiment experiment(source);
   Simulator simulator(experiment);
   const Path* path = nullptr;
+  bool only_waits = true;
   run(experiment.bound, 1, py::none(), [&](const Execution&) {
-    simulator.load(index);
+    only_waits = simulator.load(index).only_waits();
     path = &simulator.run(number);
   });
   const int first = simulator.first_day(), days = simulator.end_day() - first;
@@ -112,6 +117,12 @@ py::dict trace(py::handle source, std::int64_t index, std::int64_t number) {
   table("due", {days, regions, 2}, [&](int c) { return path->due(c / 2, kind(c)).subspan(first); });
   table("demand", {days, regions, 2},
         [&](int c) { return simulator.demand(simulator.keys(number), c / 2, kind(c)); });
+  const std::vector<std::int64_t> none(days);
+  table("express", {days, regions},
+        [&](int r) { return only_waits ? Path::Row(none) : path->express(r).subspan(first); });
+  table("lost", {days, regions, 2}, [&](int c) {
+    return only_waits ? Path::Row(none) : path->lost(c / 2, kind(c)).subspan(first);
+  });
   const auto day = output<std::int64_t>(results, "day", {days});
   const auto stockout = output<bool>(results, "stockout", {days});
   const auto imbalanced = output<bool>(results, "imbalanced", {days});
@@ -149,6 +160,10 @@ py::dict totals(const Replay& replay) {
   gather("days", {items}, [](const Tally& t) { return std::array{t.days}; });
   gather("holding_cost", {items}, [](const Tally& t) { return std::array{t.costs.holding}; });
   gather("backorder_cost", {items}, [](const Tally& t) { return std::array{t.costs.backorder}; });
+  gather("lost_sale_cost", {items}, [](const Tally& t) { return std::array{t.costs.lost_sales}; });
+  gather("express_cost", {items}, [](const Tally& t) { return std::array{t.costs.express}; });
+  gather("lost", {items}, [](const Tally& t) { return std::array{t.lost}; });
+  gather("express", {items}, [](const Tally& t) { return std::array{t.express}; });
   gather("stockout_days", {items}, [](const Tally& t) { return std::array{t.stockout_days}; });
   gather("unit_days", {items, 1 + regions}, [](const Tally& t) { return std::span(t.unit_days); });
   gather("due", {items, regions, 2}, [](const Tally& t) { return std::span(t.due); });

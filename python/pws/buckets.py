@@ -38,6 +38,8 @@ __all__ = ["Job"]
 
 _Errors = dict[str | None, str]
 _DATES = Schema("forecast", (FORECAST["date"],))
+# Programs may rely on the place of `error`, so columns that are newer than it follow it.
+_AFTER_ERROR = ("lost_per_day", "express_per_day")
 
 
 def _targets(scenario: Scenario, *, days: int | None = 28, threads: Any, **options: Any) -> Result:
@@ -221,7 +223,8 @@ def _result_schema(result: str, options: dict[str, Any]) -> pa.Schema:
     sample = _RESULTS[result](example_catalogue(1, 120), threads=1, **options)
     fields = polars_frame(sample._columns()).to_arrow().schema
     kinds = {f.name: pa.string() if f.type == pa.large_string() else f.type for f in fields}
-    return pa.schema({**kinds, "error": pa.string()})
+    later = {name: kinds.pop(name) for name in _AFTER_ERROR if name in kinds}
+    return pa.schema({**kinds, "error": pa.string(), **later})
 
 
 def _without_row_numbers(message: str) -> str:

@@ -7,7 +7,7 @@ from tables_support import CASE_NAMES, CASES, write_tables
 
 COLUMNS = (
     "item,cost_per_day,cost_error,bound_per_day,fill_rate,short_fill_rate,long_fill_rate,"
-    "stockout_share,imbalance_share"
+    "stockout_share,imbalance_share,lost_per_day,express_per_day"
 )
 
 

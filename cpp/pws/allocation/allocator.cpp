@@ -31,6 +31,12 @@ void Allocator::load(const Item& item, Allocation rule, int first_day, int end_d
   if (rule == Allocation::kHoldBack) hold_back_.load(item, first_day, end_day);
   for (auto* column : {&held_, &wanted_, &granted_, &tried_}) column->resize(item.regions.size());
   offers_.resize(item.regions.size());
+  slopes_.clear();
+  for (const Region& region : item.regions) {
+    const double base =
+        (1 - item.regional_worth(region)) * (item.backorder_cost + item.holding_cost);
+    slopes_.push_back({base, item.backorder_cost + region.holding_cost - base});
+  }
 }
 
 std::int64_t Allocator::allocate(int day, const Supply& supply,
@@ -100,9 +106,9 @@ std::int64_t Allocator::reserve(int day, std::int64_t stock) const {
 
 // The rise in G for each unit of the pack that is sent at this position, plus b + h0.
 inline double Allocator::marginal_cost(int day, int region, std::int64_t position) const {
-  const double weight = item_->backorder_cost + item_->regions[region].holding_cost;
-  if (item_->transfer_pack == 1) return weight * tables_(day, region).at(position);
-  return weight * pack_chances_(tables_, day, region, position);
+  const auto [base, weight] = slopes_[region];
+  if (item_->transfer_pack == 1) return base + weight * tables_(day, region).at(position);
+  return base + weight * pack_chances_(tables_, day, region, position);
 }
 
 // Of the region's packs low+1 ... high, the last that saves more than `price` a unit today, or else
@@ -176,7 +182,7 @@ void Allocator::ration(int day, std::int64_t available) {
       if (granted_[r] == wanted_[r]) continue;
       const std::int64_t last = std::min(granted_[r] + stride, wanted_[r]) - 1;
       const double cost = marginal_cost(day, r, held_[r] + last * pack);
-      const bool tied = best >= 0 && std::abs(cost - least) <= kTie * least;
+      const bool tied = best >= 0 && std::abs(cost - least) <= kTie * std::abs(least);
       const bool better = tied ? ticket(day, r) < ticket(day, best) : best < 0 || cost < least;
       if (better) {
         best = r;
@@ -198,10 +204,13 @@ bool Allocator::imbalanced(int day, std::span<const std::int64_t> positions) con
   for (int r = 0; r < std::ssize(positions); ++r) {
     const RegionalTable table = tables_(day, r);
     const std::int64_t z = positions[r];
-    const double weight = b + item_->regions[r].holding_cost;
-    if (z < table.target()) cheapest_next = std::min(cheapest_next, weight * table.at(z));
+    const auto cost = [&](std::int64_t at) {
+      return at < 0 ? 0 : slopes_[r].base + slopes_[r].weight * table.at(at);
+    };
+    // Where stock is worth more than b + h0, a cost can be below that of a unit owed.
+    if (z < table.target()) cheapest_next = std::min(cheapest_next, std::max(cost(z), 0.0));
     // H gives a unit above the target no worth: it might as well be at the primary.
-    const double last = z > table.target() ? b + item_->holding_cost : weight * table.at(z - 1);
+    const double last = z > table.target() ? b + item_->holding_cost : cost(z - 1);
     dearest_last = std::max(dearest_last, last);
   }
   return cheapest_next < dearest_last * (1 - kTie) - kTie * b;

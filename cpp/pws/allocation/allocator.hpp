@@ -39,6 +39,11 @@ class Allocator {
 
   const Item* item_ = nullptr;
   Allocation rule_ = Allocation::kMyopic;
+  // By region. The unit sent at z raises G by `base` + `weight` P(A <= z), less b + h0.
+  struct Slope {
+    double base = 0, weight = 0;
+  };
+  std::vector<Slope> slopes_;
   RegionalTables tables_;
   HoldBack hold_back_;
   std::vector<HoldBack::Offer> offers_;

@@ -36,9 +36,12 @@ void Purchasing::open(const Item& item, const Stock& stock) {
   }
 }
 
-std::int64_t Purchasing::quantity(int cycle, std::int64_t level, std::int64_t position) const {
+std::int64_t Purchasing::need(int cycle, std::int64_t level, std::int64_t position) const {
+  if (item_->loses_sales()) {
+    level = arrival_stock_.level(*item_, cycle, level, position, outstanding());
+  }
   if (last_due_ > item_->arrival_day(cycle)) position -= too_late(cycle);
-  return item_->purchase_quantity(level - position);
+  return level - position;
 }
 
 void Purchasing::place(std::int64_t units, int day, int arrival_day) {

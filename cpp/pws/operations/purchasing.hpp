@@ -2,7 +2,7 @@
 #pragma once
 
 #include "pws/allocation/outlook.hpp"
-#include "pws/operations/stock.hpp"
+#include "pws/operations/arrival_stock.hpp"
 
 namespace pws {
 
@@ -11,7 +11,12 @@ class Purchasing {
   void open(const Item& item, const Stock& stock);
 
   // Step 1: what to buy on the cycle's order day, at this system position.
-  std::int64_t quantity(int cycle, std::int64_t level, std::int64_t position) const;
+  std::int64_t quantity(int cycle, std::int64_t level, std::int64_t position) const {
+    return item_->purchase_quantity(need(cycle, level, position));
+  }
+
+  // The same before it is rounded to packs or raised to a minimum. Negative above the level.
+  std::int64_t need(int cycle, std::int64_t level, std::int64_t position) const;
 
   // The units on order that come too late to serve the cycle, which `quantity` leaves out.
   std::int64_t too_late(int cycle) const;
@@ -52,6 +57,7 @@ class Purchasing {
   std::int64_t on_order_ = 0;
   int last_due_ = 0, last_off_calendar_ = 0, last_arrival_ = 0;
   bool lots_outlast_cycles_ = false;
+  mutable ArrivalStock arrival_stock_;  // Keeps only what it can work out again.
 };
 
 }  // namespace pws

@@ -40,7 +40,7 @@ void Batches::load(const Item& item, std::span<const double> expected_cost, std:
 
 void Batches::add(int index, Costs costs) {
   Batch& batch = batches_[index];
-  const double values[] = {costs.holding, costs.backorder, costs.holding + costs.backorder};
+  const double values[] = {costs.holding, costs.backorder, costs.total()};
   ++batch.runs;
   for (int part = 0; part < 3; ++part) {
     const double step = values[part] - batch.mean[part];

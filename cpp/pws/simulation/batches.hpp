@@ -31,7 +31,7 @@ class Batches {
   struct Batch {
     int first_day = 0, end_day = 0;
     double expected_cost = 0, runs = 0;
-    std::array<double, 3> mean{}, squares{};  // Holding, backorder and their sum.
+    std::array<double, 3> mean{}, squares{};  // Holding, backorder and all costs.
   };
 
   double variance(int part) const;

@@ -31,6 +31,7 @@ void SteadyOpening::draw(int day, const Supplier& supplier, Key key, Stock& stoc
   for (int arrival = earliest, number = 1;; ++number) {
     const Term demand{daily_.mean * std::min(cycle, day - ordered), daily_.vmr};
     position -= draw_by_rejection(demand, key[number]);
+    if (item.unmet == Unmet::kLost) position = std::max<std::int64_t>(position, 0);
     ordered += cycle;
     if (ordered >= day) break;
     const std::int64_t units = item.purchase_quantity(level_ - position);
@@ -42,6 +43,7 @@ void SteadyOpening::draw(int day, const Supplier& supplier, Key key, Stock& stoc
     on_order += units;
   }
   stock.net[kPrimary] = position - on_order;
+  if (item.loses_sales()) stock.net[kPrimary] = std::max<std::int64_t>(stock.net[kPrimary], 0);
 }
 
 }  // namespace pws

@@ -18,8 +18,14 @@ void Path::open(const Item& item, const Stock& stock, int first_day, int end_day
   }
   width_ = width;
   opening_ = stock.net;
-  cells_.resize(kLedgers * opening_.size() * width_);
+  cells_.resize((item.only_waits() ? kExpress : kLedgers) * opening_.size() * width_);
   std::fill(cells(kReceived, 0), cells(kNet, 0), 0);
+  if (!item.only_waits()) {
+    std::fill(cells(kExpress, 0), cells(kLedgers, 0), 0);
+    regional_net_.assign(opening_.begin() + 1, opening_.end());
+    express_wanted_.assign(item.regions.size(), 0);
+    express_sent_.resize(item.regions.size());
+  }
   after_transfers_.assign(item.longest_lag > 0 ? item.regions.size() * width_ : 0, 0);
   days_.resize(end_day);
   positions_.resize(item.regions.size());
@@ -59,55 +65,83 @@ void Path::book(int region, DemandClass kind, Row units) {
   }
 }
 
-void Path::run(const Policy& policy, const Supplier& supplier) {
-  run_primary(policy, supplier);
-  for (int region = 0; region < std::ssize(positions_); ++region) run_region(region);
+void Path::start(const Policy& policy, const Supplier& supplier) {
+  policy_ = policy;
+  supplier_ = supplier;
+  day_ = first_day_;
+  aim_at(0);
 }
 
-void Path::run_primary(const Policy& policy, const Supplier& supplier) {
+// The order after the last planned one matters only if it can come early. It repeats the level.
+void Path::aim_at(int cycle) {
+  cycle_ = cycle;
+  const bool any = cycle < item_->cycles() + item_->lead_time_varies();
+  next_order_day_ = any ? item_->order_days[cycle] : end_day_;
+}
+
+std::int64_t Path::need() const {
+  if (!is_order_day()) return 0;
+  const std::int64_t level = policy_.levels[std::min(cycle_, item_->cycles() - 1)];
+  return policy_.textbook ? level - position_ : purchasing_.need(cycle_, level, position_);
+}
+
+inline void Path::run_day(std::int64_t purchase) {
   const Item& item = *item_;
+  const int day = day_;
   const std::size_t regions = positions_.size(), width = width_;
   std::int64_t* const positions = positions_.data();
   const std::int64_t* const shipments = shipments_.data();
-  const std::int64_t* const placed = cells(kLeaving, kPrimary);
-  const std::int64_t* const leaving = cells(kLeaving, 1);
-  std::int64_t* const sent = cells(kDispatched, 1);
-  std::int64_t* const received = cells(kReceived, kPrimary);
-  std::int64_t* const net = cells(kNet, kPrimary);
-  // The order after the last planned one matters only if it can come early. It repeats the level.
-  const int orders = item.cycles() + item.lead_time_varies();
-  int cycle = 0;
-  for (int day = first_day_; day < end_day_; ++day) {
-    if (cycle < orders && day == item.order_days[cycle]) {
-      const std::int64_t level = policy.levels[std::min(cycle, item.cycles() - 1)];
-      const std::int64_t units = purchasing_.quantity(cycle++, level, position_);
-      purchasing_.place(units, day, supplier.arrival(item, day));
-      cells(kDispatched, kPrimary)[day] = units;
-      position_ += units;
-    }
-    received[day] = purchasing_.receive(day);
-
-    position_ -= placed[day];
-    std::int64_t system = purchasing_.net;
-    for (std::size_t r = 0; r < regions; ++r) {
-      positions[r] -= leaving[r * width + day];
-      system += positions[r];
-    }
-
-    const Supply supply = purchasing_.supply(day);
-    purchasing_.net -= policy.allocator
-                           ? policy.allocator->allocate(day, supply, positions_, shipments_)
-                           : fair_.allocate(day, supply.on_hand, item.transfer_pack,
-                                            policy.targets.subspan(day * regions, regions),
-                                            positions_, shipments_);
-    for (std::size_t r = 0; r < regions; ++r) {
-      sent[r * width + day] = shipments[r];
-      positions[r] += shipments[r];
-    }
-    if (!after_transfers_.empty()) system -= run_evening(day);
-    net[day] = purchasing_.net;
-    days_[day] = {system < 0, policy.allocator && policy.allocator->imbalanced(day, positions_)};
+  if (is_order_day()) aim_at(cycle_ + 1);
+  if (purchase > 0) {
+    purchasing_.place(purchase, day, supplier_.arrival(item, day));
+    cells(kDispatched, kPrimary)[day] = purchase;
+    position_ += purchase;
   }
+  cells(kReceived, kPrimary)[day] = purchasing_.receive(day);
+
+  position_ -= cells(kLeaving, kPrimary)[day];
+  const std::int64_t* const leaving = cells(kLeaving, 1) + day;
+  std::int64_t system = purchasing_.net;
+  for (std::size_t r = 0; r < regions; ++r) {
+    positions[r] -= leaving[r * width];
+    system += positions[r];
+  }
+  if (!item.only_waits()) serve_regions(false);
+
+  const Supply supply = purchasing_.supply(day);
+  purchasing_.net -=
+      policy_.allocator
+          ? policy_.allocator->allocate(day, supply, positions_, shipments_)
+          : fair_.allocate(day, supply.on_hand, item.transfer_pack,
+                           policy_.targets.subspan(day * regions, regions), positions_, shipments_);
+  std::int64_t* const sent = cells(kDispatched, 1) + day;
+  for (std::size_t r = 0; r < regions; ++r) {
+    sent[r * width] = shipments[r];
+    positions[r] += shipments[r];
+  }
+  if (!after_transfers_.empty()) system -= run_evening(day);
+  if (!item.only_waits()) serve_regions(true);
+  cells(kNet, kPrimary)[day] = purchasing_.net;
+  days_[day] = {system < 0, policy_.allocator && policy_.allocator->imbalanced(day, positions_)};
+  ++day_;
+}
+
+void Path::step(std::int64_t purchase) { run_day(purchase); }
+
+void Path::finish() {
+  for (int region = 0; region < std::ssize(positions_); ++region) {
+    item_->only_waits() ? run_region(region) : serve_last_days(region);
+  }
+}
+
+void Path::run(const Policy& policy, const Supplier& supplier) {
+  start(policy, supplier);
+  while (running()) {
+    run_day(!policy.purchases.empty() ? policy.purchases[day_]
+            : is_order_day()          ? item_->purchase_quantity(need())
+                                      : 0);
+  }
+  finish();
 }
 
 // Sees and ships the orders that come after the day's transfers, and returns their units.

@@ -23,6 +23,7 @@ struct ItemReplay {
       policy.allocator = &allocator;
     } else {
       policy.targets = stretch.targets.subspan(index * days * regions, days * regions);
+      policy.textbook = true;
     }
     if (day == 0) {
       SteadyOpening opening;

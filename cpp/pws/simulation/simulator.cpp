@@ -134,6 +134,10 @@ class ItemStudy {
     const double days = tally_.days;
     out_.holding[index] = tally_.costs.holding / days;
     out_.backorder[index] = tally_.costs.backorder / days;
+    out_.lost[index] = tally_.lost / days;
+    out_.lost_sale_cost[index] = tally_.costs.lost_sales / days;
+    out_.express[index] = tally_.express / days;
+    out_.express_cost[index] = tally_.costs.express / days;
     out_.stockout_share[index] = tally_.stockout_days / days;
     out_.imbalance_share[index] = tally_.imbalanced_days / days;
     const auto write = [&](const std::vector<double>& sums, std::span<double> means) {

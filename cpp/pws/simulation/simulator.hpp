@@ -73,6 +73,7 @@ struct Findings {
   // By item.
   std::span<double> holding, backorder, holding_error, backorder_error, cost_error;
   std::span<double> stockout_share, imbalance_share, no_order_share;
+  std::span<double> lost, lost_sale_cost, express, express_cost;
 
   std::span<double> stock;         // By item and warehouse.
   std::span<double> due, on_time;  // By item, region and class.

@@ -1,6 +1,7 @@
 #include "pws/simulation/tally.hpp"
 
 #include <algorithm>
+#include <numeric>
 
 #include "pws/operations/fulfilment.hpp"
 
@@ -26,7 +27,14 @@ StockSums count_primary(const Path& path, Days days) {
   return sums;
 }
 
-StockSums count_region(const Region& rules, const Path& path, int region, Days days, Tally& tally) {
+double sum(Path::Row units, Days days) {
+  const auto first = units.begin() + days.first;
+  return static_cast<double>(
+      std::accumulate(first, first + std::max(days.end - days.first, 0), std::int64_t{0}));
+}
+
+StockSums count_region(const Item& item, const Path& path, int region, Days days, Tally& tally) {
+  const Region& rules = item.regions[region];
   const DemandClass first = rules.ships_first(), last = first == kShort ? kLong : kShort;
   const Path::Row net = path.net(1 + region);
   const Path::Row first_due = path.due(region, first), last_due = path.due(region, last);
@@ -36,7 +44,12 @@ StockSums count_region(const Region& rules, const Path& path, int region, Days d
     all += net[day];
     due = {due.first + first_due[day], due.last + last_due[day]};
     if (net[day] >= 0) continue;
-    const ByTurn today = missed_today({first_due[day], last_due[day]}, -net[day]);
+    ByTurn queue{first_due[day], last_due[day]};
+    if (!item.only_waits()) {
+      (first == kShort ? queue.first : queue.last) -=
+          path.lost(region, kShort)[day] + path.express(region)[day];
+    }
+    const ByTurn today = missed_today(queue, -net[day]);
     missed = {missed.first + today.first, missed.last + today.last};
     late -= net[day];
   }
@@ -50,7 +63,7 @@ StockSums count_region(const Region& rules, const Path& path, int region, Days d
 }  // namespace
 
 void Tally::clear(const Item& item) {
-  days = stockout_days = imbalanced_days = 0;
+  days = stockout_days = imbalanced_days = lost = express = 0;
   costs = {};
   unit_days.assign(1 + item.regions.size(), 0);
   due.assign(2 * item.regions.size(), 0);
@@ -66,7 +79,7 @@ Costs Tally::add(const Item& item, const Path& path, int first, int end, int hor
     const auto [held, late] = sums;
     unit_days[warehouse] += static_cast<double>(held);
     added.holding += holding_cost * static_cast<double>(held);
-    added.backorder += item.backorder_cost * static_cast<double>(late);
+    added.backorder += item.late_cost() * static_cast<double>(late);
   };
 
   const Days own = on_path(first, end);
@@ -83,10 +96,22 @@ Costs Tally::add(const Item& item, const Path& path, int first, int end, int hor
   for (int r = 0; r < std::ssize(item.regions); ++r) {
     const Region& region = item.regions[r];
     const Days landings = on_path(region.landing_day(first), region.landing_day(end));
-    charge(1 + r, region.holding_cost, count_region(region, path, r, landings, *this));
+    charge(1 + r, region.holding_cost, count_region(item, path, r, landings, *this));
+    if (item.only_waits()) continue;
+    const double sent = sum(path.express(r), landings);
+    const double short_lost = sum(path.lost(r, kShort), landings);
+    const double long_lost = sum(path.lost(r, kLong), own);
+    on_time[2 * r + kShort] -= short_lost;
+    due[2 * r + kLong] += long_lost;
+    express += sent;
+    lost += short_lost + long_lost;
+    if (sent > 0) added.express += region.express_cost * sent;
+    if (item.loses_sales()) added.lost_sales += item.lost_sale_cost * (short_lost + long_lost);
   }
   costs.holding += added.holding;
   costs.backorder += added.backorder;
+  costs.lost_sales += added.lost_sales;
+  costs.express += added.express;
   return added;
 }
 

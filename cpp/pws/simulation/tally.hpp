@@ -6,7 +6,9 @@
 namespace pws {
 
 struct Costs {
-  double holding = 0, backorder = 0;
+  double total() const { return holding + backorder + lost_sales + express; }
+
+  double holding = 0, backorder = 0, lost_sales = 0, express = 0;
 };
 
 // Sums over days and runs.
@@ -19,6 +21,7 @@ struct Tally {
 
   double days = 0, stockout_days = 0, imbalanced_days = 0;
   Costs costs;
+  double lost = 0, express = 0;      // Units.
   std::vector<double> unit_days;     // By warehouse.
   std::vector<double> due, on_time;  // By region and class.
 };

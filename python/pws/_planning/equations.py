@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from pws import _core
 from pws._planning.levels import Plan
+from pws._planning.shortage import has_fill_rate
 from pws.model import InputError, Scenario
 from pws.model.checks import Floats, Integers, broadcast, checked
 from pws.model.options import MYOPIC_TARGET_CAP, checked_cap, checked_scenario, thread_count
@@ -99,7 +100,7 @@ def _locate(
 ) -> tuple[_core.Catalogue, Integers]:
     scenario = source.scenario if isinstance(source, Plan) else checked_scenario(source)
     items = scenario._positions(item)
-    if np.isnan(scenario.items.backorder_cost[items]).any():
+    if (np.isnan(scenario.items.backorder_cost) & has_fill_rate(scenario))[items].any():
         raise InputError("A fill rate sets its costs only in a plan: pass pws.plan(scenario).")
     if target_cap is None and isinstance(source, Plan):
         return source._catalogue(), items

@@ -9,6 +9,7 @@ from pws import _core
 from pws._planning.fill_rate import Service, imply_costs
 from pws._planning.overrule import overruled
 from pws._planning.schedule import schedule
+from pws._planning.shortage import only_waits
 from pws._planning.stock_limit import StockLimit, checked_limit
 from pws._result import Columns, Labels, Positions, Result, day_column
 from pws.model import Scenario
@@ -187,9 +188,16 @@ def default_caps(
 
 
 def lower_bound(scenario: Scenario, threads: int | None = None) -> NDArray[np.float64]:
-    """For each item, a cost over its covered days that no policy can beat."""
-    catalogue = _core.Catalogue(scenario, MYOPIC_TARGET_CAP)
-    return _core.planning.lower_bound(catalogue, thread_count(threads))
+    """For each item, a cost over its covered days that no policy can beat.
+
+    The bound rests on every order waiting. With lost sales or express there is none: NaN.
+    """
+    bounds = np.full(scenario.item_count, np.nan)
+    if (bounded := only_waits(scenario)).any():
+        part = scenario if bounded.all() else scenario.select(np.flatnonzero(bounded))
+        catalogue = _core.Catalogue(part, MYOPIC_TARGET_CAP)
+        bounds[bounded] = _core.planning.lower_bound(catalogue, thread_count(threads))
+    return bounds
 
 
 def _plan_for_goals(

@@ -26,6 +26,10 @@ class ReplayTotals:
     days: Floats
     holding_cost: Floats
     backorder_cost: Floats
+    lost_sale_cost: Floats
+    express_cost: Floats
+    lost: Floats
+    express: Floats
     stockout_days: Floats
     unit_days: Floats
     due: Floats

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -36,6 +37,9 @@ class Trace(Result):
         net_stock: (days, 1 + regions), on hand less late at the end of the day.
         stockout: (days,), whether the system holds less than must have left the primary.
         imbalanced: (days,), whether moving a unit between regions would lower the expected cost.
+        express: (days, regions), short units sent straight from the primary, on their due day.
+        lost: (days, regions, 2). A short order is lost on its due day, and is part of `due`. A
+            long one is lost on the day that it had to leave the primary, and never falls due.
     """
 
     scenario: Scenario
@@ -49,6 +53,12 @@ class Trace(Result):
     net_stock: Integers
     stockout: NDArray[np.bool_]
     imbalanced: NDArray[np.bool_]
+    express: Integers
+    lost: Integers
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        none = {"express": np.zeros_like(state["sent"]), "lost": np.zeros_like(state["due"])}
+        super().__setstate__(none | state)
 
     def _columns(self) -> Columns:
         day, warehouse = np.indices(self.net_stock.shape).reshape(2, -1)
@@ -66,6 +76,8 @@ class Trace(Result):
             "due": regional(self.due.sum(axis=2)),
             "on_hand": np.maximum(self.net_stock, 0).ravel(),
             "late": np.maximum(-self.net_stock, 0).ravel(),
+            "lost": regional(self.lost.sum(axis=2)),
+            "express": regional(self.express),
         }
 
 
@@ -78,6 +90,14 @@ _TABLE = (
     "long_fill_rate",
     "stockout_share",
     "imbalance_share",
+    "lost_per_day",
+    "express_per_day",
+)
+_EMPTY_SHELVES = (
+    "lost_per_day",
+    "express_per_day",
+    "lost_sale_cost_per_day",
+    "express_cost_per_day",
 )
 
 
@@ -104,10 +124,17 @@ class Totals(Stored):
     no_order_share: float
     stock: Floats
     region_fill_rate: Floats
+    lost_per_day: float = 0.0
+    express_per_day: float = 0.0
+    lost_sale_cost_per_day: float = 0.0
+    express_cost_per_day: float = 0.0
 
     @property
     def gap(self) -> float:
-        """The cost above the bound, as a fraction of it: no policy can save more."""
+        """The cost above the bound, as a fraction of it: no policy can save more.
+
+        NaN if any item has no bound.
+        """
         if self.bound_per_day == 0:
             return math.inf if self.cost_per_day > 0 else 0.0
         return self.cost_per_day / self.bound_per_day - 1
@@ -134,13 +161,16 @@ class Simulation(Result):
 
     Attributes:
         covered_days: The days counted in each run.
-        bound_per_day: No policy can be expected to cost less; NaN if it was not asked for.
+        bound_per_day: No policy can be expected to cost less; NaN if it was not asked for, and
+            for an item with lost sales or express.
         stockout_share: Days that end with less in the system than must have left the primary.
         imbalance_share: Days on which moving a unit between regions would lower the expected cost.
         no_order_share: Order days with nothing to order.
         stock: (items, 1 + regions), units on hand, with the primary first.
         due_per_day: (items, regions, 2), short and long units due.
-        on_time_per_day: The part of those that was shipped when due.
+        on_time_per_day: The part of those that was shipped when due, or sent express.
+        lost_per_day, express_per_day: Units. Their costs are `lost_sale_cost_per_day` and
+            `express_cost_per_day`.
         by_day: The catalogue's stock and shipments, if asked for.
     """
 
@@ -164,6 +194,14 @@ class Simulation(Result):
     by_day: ByDay | None
     _opening: Stock | None
     _replay: Orders | None
+    lost_per_day: Floats
+    express_per_day: Floats
+    lost_sale_cost_per_day: Floats
+    express_cost_per_day: Floats
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        none = np.zeros_like(state["holding_per_day"])
+        super().__setstate__(dict.fromkeys(_EMPTY_SHELVES, none) | state)
 
     @property
     def scenario(self) -> Scenario:
@@ -172,12 +210,13 @@ class Simulation(Result):
 
     @property
     def cost_per_day(self) -> Floats:
-        """Holding and backorder cost."""
-        return self.holding_per_day + self.backorder_per_day
+        """The cost of holding, lateness, lost sales and express."""
+        waiting = self.holding_per_day + self.backorder_per_day
+        return waiting + self.lost_sale_cost_per_day + self.express_cost_per_day
 
     @property
     def fill_rate(self) -> Floats:
-        """The share of units shipped when due; 1 where none was due."""
+        """The share of units shipped when due; 1 where none was due. A lost unit is unfilled."""
         return self._fill_rate((1, 2))
 
     @property
@@ -202,7 +241,7 @@ class Simulation(Result):
         sums = ("cost_per_day", "holding_per_day", "backorder_per_day", "bound_per_day")
         errors = ("cost_error", "holding_error", "backorder_error")
         return Totals(
-            **{name: getattr(self, name).sum().item() for name in sums},
+            **{name: getattr(self, name).sum().item() for name in (*sums, *_EMPTY_SHELVES)},
             **{name: np.linalg.norm(getattr(self, name)).item() for name in errors},
             fill_rate=float(self._fill_rate((0, 1, 2))),
             short_fill_rate=short,
@@ -233,7 +272,7 @@ class Simulation(Result):
 
     def _cost_columns(self) -> Columns:
         names = ("holding_per_day", "holding_error", "backorder_per_day", "backorder_error")
-        return self._by_item("covered_days", *names, "no_order_share")
+        return self._by_item("covered_days", *names, "no_order_share", *_EMPTY_SHELVES[2:])
 
     def _warehouse_columns(self) -> Columns:
         item, warehouse = np.indices(self.stock.shape).reshape(2, -1)

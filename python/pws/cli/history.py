@@ -76,6 +76,13 @@ class History:
         str | None,
         Option(metavar="line|week|month", help="What a row of the orders is, if not as it looks."),
     ] = None
+    lost_sale_cost: Annotated[
+        str | None,
+        Option(
+            metavar="MONEY|P%|margin",
+            help="If unmet orders are lost: the cost of a unit, for items that state no service.",
+        ),
+    ] = None
 
     def keywords(self) -> dict[str, Any]:
         """These options as `pws.fit` takes them."""

@@ -7,7 +7,7 @@ from pws.model.checks import Floats
 from pws.model.columns.items import BACKORDER_RATIO, HOLDING_RATE
 from pws.model.columns.network import FIELDS
 from pws.model.wording import counted, listed
-from pws.tables.inputs.items import by_fill_rate
+from pws.tables.inputs.items import by_default_ratio
 from pws.tables.inputs.scenario import ScenarioTables
 
 
@@ -73,10 +73,9 @@ class PlanSummary:
         dated = items.given("first_order")
         if (calendar := self._tables.calendar) is not None:
             dated = dated | (calendar.offsets[1:] > calendar.offsets[:-1])
-        priced = items.given("backorder_ratio") | by_fill_rate(items)
         unset = {
             f"holding_rate {HOLDING_RATE:g}": ~items.given("holding_rate"),
-            f"backorder_ratio {BACKORDER_RATIO:g}": ~priced,
+            f"backorder_ratio {BACKORDER_RATIO:g}": by_default_ratio(items),
             f"first_order {self._tables.horizon.start}": ~dated,
         }
         used = [
@@ -84,7 +83,7 @@ class PlanSummary:
             for text, rows in unset.items()
             if rows.any()
         ]
-        unset_fields = (f for f in FIELDS if not network.given(f.name).all())
+        unset_fields = (f for f in FIELDS if f.default == 0 and not network.given(f.name).all())
         return ", ".join(used + [f"{field.name} {field.default}" for field in unset_fields])
 
     def _ignored(self) -> str:

@@ -54,6 +54,7 @@ class Items(Stored):
     category: NDArray[np.object_] | None = None
     like: NDArray[np.object_] | None = None
     end_date: NDArray[np.datetime64] | None = None
+    lost_sale_cost: Floats | None = None
 
     def __init__(
         self,
@@ -82,6 +83,7 @@ class Items(Stored):
         category: ArrayLike | None = None,
         like: ArrayLike | None = None,
         end_date: ArrayLike | datetime.date | Sequence[datetime.date | str | None] | None = None,
+        lost_sale_cost: ArrayLike | None = None,
     ) -> None:
         if lead_days is None or (cycle_days is None and order_days is None):
             raise InputError("Items needs lead_days, and either cycle_days or order_days.")
@@ -129,7 +131,7 @@ def _check_lengths(fields: dict[str, Any]) -> None:
 
 
 def _check_service(items: Items) -> None:
-    """Each item has either a backorder cost, in range, or a fill rate."""
+    """Each item has a backorder cost in range, or else a fill rate or a lost-sale cost."""
     rule = RULES["backorder_ratio"]
     # The slack admits a cost that was computed from a ratio just at its limit.
     low, high = rule.low * (1 - 1e-7), rule.high * (1 + 1e-7)
@@ -137,12 +139,16 @@ def _check_service(items: Items) -> None:
     targets = [t for t in (items.fill_rate, items.short_fill_rate) if t is not None]
     if not targets and ratio.size == 1 and low <= ratio.item() <= high:
         return
-    ratio, *targets = np.broadcast_arrays(np.atleast_1d(ratio), *targets)
+    lost = np.nan if items.lost_sale_cost is None else items.lost_sale_cost
+    ratio, lost, *targets = np.broadcast_arrays(np.atleast_1d(ratio), lost, *targets)
     targeted = np.any([~np.isnan(target) for target in targets], axis=0)
     priced = ~np.isnan(ratio)
     problems = [
         (priced & targeted, "has a fill rate and a backorder cost: drop backorder_cost (NaN)"),
-        (~priced & ~targeted, "has no backorder_cost: give one, or a fill_rate in its place"),
+        (
+            ~priced & ~targeted & np.isnan(lost),
+            "has no backorder_cost: give one, or a fill_rate or lost_sale_cost in its place",
+        ),
         ((ratio < low) | (ratio > high), "has backorder_cost / holding_cost = {:g}: " + rule.cure),
     ]
     faults = [

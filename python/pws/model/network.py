@@ -43,6 +43,7 @@ class Network(Stored):
     primaries: Sequence[str]
     serves: NDArray[np.bool_] | None
     dispatch_lag_days: Integers
+    express_cost: Floats
 
     def __init__(
         self,
@@ -55,7 +56,9 @@ class Network(Stored):
         primaries: Iterable[str] | None = None,
         serves: ArrayLike | None = None,
         dispatch_lag_days: ArrayLike = 0,
+        express_cost: ArrayLike | None = None,
     ) -> None:
+        express_cost = np.nan if express_cost is None else express_cost
         given = locals()
         fields = {field.name: checked(field.name, given[field.name], _SHAPES) for field in FIELDS}
         if serves is not None:

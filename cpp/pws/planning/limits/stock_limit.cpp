@@ -22,10 +22,12 @@ double peak(const Weeks& stock) { return *std::ranges::max_element(stock); }
 
 double highest_price(const StockGroup& group) {
   double backorder_costs = 0, weights = 0;
+  Item item;
   for (const std::int64_t index : group.items) {
     const double weight = group.weight(index);
     if (weight > 0) {
-      backorder_costs += group.catalogue->backorder_cost(index);
+      item.load(*group.catalogue, index);
+      backorder_costs += item.backorder_cost;
       weights += weight;
     }
   }

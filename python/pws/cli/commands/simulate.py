@@ -1,11 +1,13 @@
 """pws simulate"""
 
+import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
 from pws._daily.summary import stock_facts
+from pws._planning.shortage import has_express, loses_sales
 from pws._simulation.experiment import (
     ALLOCATIONS,
     DEFAULT_ALLOCATION,
@@ -129,13 +131,25 @@ def _facts(result: "Simulation") -> dict[str, str]:
         return f"{mean:,.{places}f} ± {error:,.{places}f}"
 
     bound = f"{total.bound_per_day:,.{places}f} a day"
-    if total.bound_per_day > 0:
+    if math.isnan(total.bound_per_day):
+        bound = "none, since it holds only where every unmet order waits"
+    elif total.bound_per_day > 0:
         noise = total.cost_error / total.bound_per_day
         bound += f", so at most {max(total.gap, 0):.1%} (± {noise:.1%}) above optimal"
+
+    def part(money: float, units: float) -> str:
+        return f"{money:,.{places}f}, for {units:,.{2 if units >= 1 else 4}f} units a day"
+
+    shortage = {}
+    if loses_sales(result.scenario).any():
+        shortage["Lost sales"] = part(total.lost_sale_cost_per_day, total.lost_per_day)
+    if has_express(result.scenario).any():
+        shortage["Express"] = part(total.express_cost_per_day, total.express_per_day)
     return {
         "Cost": f"{cost(total.cost_per_day, total.cost_error)} a day (± one standard error)",
         "Holding": cost(total.holding_per_day, total.holding_error),
         "Backorders": cost(total.backorder_per_day, total.backorder_error),
+        **shortage,
         "Lower bound": bound,
         "Fill rate": (
             f"{total.fill_rate:.2%} (short {total.short_fill_rate:.2%}, "

@@ -12,10 +12,14 @@ from statistics import NormalDist
 import numpy as np
 
 from pws._planning.levels import Plan
+from pws._planning.shortage import has_fill_rate, loses_sales
 from pws.history.cleaning.sales import Mask, ratio
 from pws.history.estimation.scenario import Estimate, exposure_days
 from pws.model.checks import Floats, Integers
+from pws.model.columns import RULES
 from pws.model.scenario import primary_of
+
+_LEAST_RATIO = RULES["backorder_ratio"].low
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +44,7 @@ class Baselines:
         self._rate = plan.expected_demand / span[plan.item]
         self._last_day = plan.arrival_day + plan.cycle_days - 1
 
-        backorder_cost = items.backorder_cost
+        backorder_cost = _shortage_cost(plan)
         critical = backorder_cost / (backorder_cost + items.holding_cost)
         regional_cost = items.holding_cost[:, None] * (
             1 + scenario.network.holding_premium[primary]
@@ -105,6 +109,21 @@ class Baselines:
         targets = _whole(target(every, np.arange(self._days)[None, :]))
         regional = _whole(target(plan.item.astype(np.int64), self._last_day)).sum(axis=1)
         return Baseline(_whole(plan.expected_demand + safety) + regional, targets)
+
+
+def _shortage_cost(plan: Plan) -> Floats:
+    """For each item, the b of the critical ratio b / (b + h).
+
+    Where sales are lost, the usual rule weighs a lost sale against holding a unit for one cycle.
+    """
+    items, late = plan.scenario.items, np.nan_to_num(plan.scenario.items.backorder_cost)
+    if items.lost_sale_cost is None:
+        return late
+    short = np.atleast_1d(plan.scenario.demand.short_share)
+    lost_share = np.where(late > 0, short.reshape(len(short), -1).mean(axis=1), 1)
+    cost = lost_share * items.lost_sale_cost / items.cycle_days + (1 - lost_share) * late
+    by_cost = loses_sales(plan.scenario) & ~has_fill_rate(plan.scenario)
+    return np.where(by_cost, np.maximum(cost, items.holding_cost * _LEAST_RATIO), late)
 
 
 def _whole(units: Floats) -> Integers:

@@ -57,6 +57,7 @@ def backtest(
     as_of: datetime.date | str | None = None,
     first_order: datetime.date | str | None = None,
     orders_period: str | None = None,
+    lost_sale_cost: float | str | None = None,
     time_zone: str | None = None,
     layouts: Sequence[Mapping[str, Any]] = (),
 ) -> Backtest:
@@ -79,6 +80,7 @@ def backtest(
     arguments = Arguments(
         orders, network, items, regions, forecast, lead_days, cycle_days, short_share,
         short_modes, exclude, modes, bundles, as_of, first_order, orders_period,
+        lost_sale_cost=lost_sale_cost,
     )  # fmt: skip
     thread_count(threads)
     if cover_days is not None:

@@ -2,6 +2,7 @@
 
 import datetime
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -23,6 +24,10 @@ _MEASURES = (
     "backorder_per_day",
     "short_fill_rate",
     "stock_value",
+    "lost_per_day",
+    "express_per_day",
+    "lost_sale_cost_per_day",
+    "express_cost_per_day",
 )
 
 
@@ -31,10 +36,12 @@ class Backtest(Result):
     """One row for each policy. An item's days count from the arrival of its first order.
 
     Attributes:
-        cost_per_day: Holding and backorder cost of all items.
+        cost_per_day: The cost of all items' holding, lateness, lost sales and express.
         fill_rate, short_fill_rate: The share of all units, and of short ones, shipped when due.
         stockout_share: The share of item-days that end with the system's stock below what must
             have left the primary.
+        lost_per_day, express_per_day: Units. Their costs are `lost_sale_cost_per_day` and
+            `express_cost_per_day`.
         stock_value: The average stock on hand, at unit cost.
         item, item_cost_per_day: The items replayed, and their cost, (policies, items).
         share_of_units: Their part of the units ordered from `split` on. The rest is mostly items
@@ -63,7 +70,14 @@ class Backtest(Result):
     notes: tuple[str, ...]
     service: Service | None
     limit: StockLimit | None
+    lost_per_day: Floats
+    express_per_day: Floats
+    lost_sale_cost_per_day: Floats
+    express_cost_per_day: Floats
     _account: Account | None = None
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(dict.fromkeys(_MEASURES, np.zeros(len(state["policy"]))) | state)
 
     def _saving(self, rival: int) -> tuple[float, float]:
         """The share of a rival's cost that pws saves, and its standard error across items."""
@@ -86,12 +100,14 @@ def scored(records: Records, rolling: RollingPlans, split: int, refits: int) -> 
 
     days, due, on_time = of("days"), of("due").sum(axis=(1, 2)), of("on_time").sum(axis=(1, 2))
     holding, backorder = ratio(of("holding_cost"), days), ratio(of("backorder_cost"), days)
+    lost, express = ratio(of("lost_sale_cost"), days), ratio(of("express_cost"), days)
+    cost = holding + backorder + lost + express
     assert rolling.orders is not None
     assert rolling.last_plan is not None
     assert rolling.items.unit_cost is not None
     return Backtest(
         POLICIES,
-        (holding + backorder).sum(axis=1),
+        cost.sum(axis=1),
         ratio(on_time.sum(axis=1), due.sum(axis=1), 1.0),
         ratio(of("stockout_days").sum(axis=1), days.sum(axis=1)),
         holding.sum(axis=1),
@@ -99,7 +115,7 @@ def scored(records: Records, rolling: RollingPlans, split: int, refits: int) -> 
         ratio(on_time[:, 0], due[:, 0], 1.0),
         (ratio(of("unit_days"), days) * rolling.items.unit_cost).sum(axis=1),
         tuple(records.names[item] for item in rolling.chosen),
-        holding + backorder,
+        cost,
         rolling.orders.share_of_units(split),
         records.date(split),
         records.date(records.days - 1),
@@ -108,4 +124,8 @@ def scored(records: Records, rolling: RollingPlans, split: int, refits: int) -> 
         tuple(cost_notes(records, rolling.chosen, rolling.prices)),
         rolling.last_plan.service,
         rolling.last_plan.limit,
+        ratio(of("lost"), days).sum(axis=1),
+        ratio(of("express"), days).sum(axis=1),
+        lost.sum(axis=1),
+        express.sum(axis=1),
     )

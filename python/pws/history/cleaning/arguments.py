@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from pws.history.cleaning.margins import lost_sale_terms
 from pws.model import InputError
 from pws.model.checks import checked
 from pws.model.columns.items import ITEMS
@@ -18,6 +19,7 @@ class Arguments:
 
     Attributes:
         item_values: A value of any column of the items table, for each item that has none.
+        lost_sale_cost: Likewise, but it may also be "margin" or a percentage of the unit cost.
     """
 
     orders: Any
@@ -36,6 +38,7 @@ class Arguments:
     first_order: datetime.date | str | None = None
     orders_period: str | None = None
     item_values: Mapping[str, float] = field(default_factory=dict)
+    lost_sale_cost: float | str | None = None
 
     def __post_init__(self) -> None:
         for name in ("lead_days", "cycle_days", "short_share"):
@@ -51,6 +54,8 @@ class Arguments:
             given_date(name, getattr(self, name))
         if self.orders_period is not None:
             one_of("orders_period", self.orders_period, ("line", "week", "month"))
+        if self.lost_sale_cost is not None:
+            lost_sale_terms(self.lost_sale_cost)
         for name, value in self.item_values.items():
             checked(name, value, {0: "one number for all items"}, rule=ITEMS[name].rule)
 

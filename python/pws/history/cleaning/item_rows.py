@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 
 from pws.history.cleaning.arguments import Arguments, given_date
+from pws.history.cleaning.margins import lost_sale_terms, margins
 from pws.history.cleaning.screening.sieve import Sieve, are_many
 from pws.model import InputError
 from pws.model.checks import Floats, Integers
@@ -21,6 +22,8 @@ DEFAULT_UNIT_COST = 1.0
 _FOR_ALL = ("lead_days", "cycle_days", "short_share")
 # An item that states its service in one of these ways takes none of them from the values for all.
 _SERVICE = ("backorder_ratio", "fill_rate", "short_fill_rate", "lost_sale_cost")
+# What is added to `lost_sale_cost` once the prices are known, in unit costs and in margins.
+_OF_COST, _OF_MARGIN = "_lost_unit_costs", "_lost_margins"
 
 
 def read_given_items(
@@ -52,6 +55,10 @@ def item_rows(
     for name, value in arguments.item_values.items():
         wanted = ~own_service if name in _SERVICE else pl.lit(True)
         table = _filled(table, name, pl.when(wanted).then(float(value)))
+    if arguments.lost_sale_cost is not None:
+        terms = lost_sale_terms(arguments.lost_sale_cost)
+        for name, term in zip(("lost_sale_cost", _OF_COST, _OF_MARGIN), terms, strict=True):
+            table = _filled(table, name, pl.when(~own_service).then(float(term)))
     absent = [
         f"No item has {name}: give --{name.replace('_', '-')} N for all items, or --items FILE "
         f"with the columns item and {name}."
@@ -96,7 +103,15 @@ def priced(item_table: Table, items: Integers, prices: Floats) -> Table:
     """These items' rows, with a missing unit cost taken from the `prices` on their orders."""
     table = _filled(item_table, "unit_cost", pl.lit(pl.Series(prices, nan_to_null=True)))
     table = _filled(table, "unit_cost", pl.lit(DEFAULT_UNIT_COST))
-    return replace(table, frame=table.frame[items])
+    table = replace(table, frame=table.frame[items])
+    if _OF_COST not in table:
+        return table
+    added = table.numbers(_OF_COST, 0) * table.numbers("unit_cost")
+    if (wanted := table.numbers(_OF_MARGIN, 0) > 0).any():
+        names, costs = table.frame["item"].to_list(), item_table.numbers("unit_cost")[items]
+        added += wanted * margins(names, prices[items], costs, wanted)
+    lost = pl.col("lost_sale_cost") + pl.Series(added).round_sig_figs(10)
+    return replace(table, frame=table.frame.with_columns(lost))
 
 
 def in_step(item_table: Table, start: datetime.date, *, earliest: bool) -> Table:

@@ -111,6 +111,7 @@ def fit(
     as_of: datetime.date | str | None = None,
     first_order: datetime.date | str | None = None,
     orders_period: str | None = None,
+    lost_sale_cost: float | str | None = None,
     time_zone: str | None = None,
     layouts: Sequence[Mapping[str, Any]] = (),
 ) -> Fit:
@@ -136,6 +137,8 @@ def fit(
         first_order: Any one order day, past or future, for the items that give none.
         orders_period: "line", or "week" or "month" if each row is the total of the period that
             starts on its date. By default the dates tell.
+        lost_sale_cost: For every item that `items` gives no backorder ratio, fill rate or lost-sale
+            cost: money a unit, a part of the unit cost such as "40%", or "margin".
         layouts: Layouts of your own exports, each as a mapping.
 
     >>> orders, network = pws.example_orders(items=20)
@@ -146,6 +149,7 @@ def fit(
     arguments = Arguments(
         orders, network, items, regions, forecast, lead_days, cycle_days, short_share,
         short_modes, exclude, modes, bundles, as_of, first_order, orders_period,
+        lost_sale_cost=lost_sale_cost,
     )  # fmt: skip
     reading = Reading(columns, date_order, decimal, encoding, period, time_zone, layouts)
     days = _checked_days(days)

@@ -67,6 +67,14 @@ PLAIN = (
         "date",
         names_day=True,
     ),
+    Column(
+        "lost_sale_cost",
+        "The cost of a unit that is not sold for want of stock, such as its margin. Alone, every "
+        "unmet order is lost. Beside a backorder cost, short orders are lost and long ones wait",
+        unit="money",
+        rule=Rule(0, 1e30, "give a finite cost of zero or more, or none", blank=True),
+        default="customers wait",
+    ),
 )
 """Optional columns that pass unchanged between the table and `Items`."""
 
@@ -91,7 +99,8 @@ FIELDS = (
     Column("holding_cost", "For a unit on hand at the primary for a day", rule=_COST),
     Column(
         "backorder_cost",
-        "For a unit that is late for a day; NaN for an item with a `fill_rate`",
+        "For a unit that is late for a day; NaN for an item with a `fill_rate`, or whose unmet "
+        "orders are all lost",
         rule=replace(_COST, blank=True),
     ),
     Column(
@@ -137,7 +146,8 @@ ITEMS = Schema(
         ),
         Column(
             "backorder_ratio",
-            "The cost of a late unit ÷ that of a held one, each for a day",
+            "The cost of a late unit ÷ that of a held one, each for a day. An item with a "
+            "`lost_sale_cost` has no default",
             rule=Rule(1e-2, 1e6, "give a ratio within the limits of 0.01 and 1,000,000"),
             default=25,
         ),

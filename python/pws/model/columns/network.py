@@ -39,6 +39,13 @@ FIELDS = (
         rule=whole_days(0),
         default=0,
     ),
+    Column(
+        "express_cost",
+        "The extra cost of a unit sent straight from the primary to this region's customer",
+        unit="money",
+        rule=Rule(0, 1e30, "give a finite cost of zero or more, or none", blank=True),
+        default="not offered",
+    ),
 )
 
 NETWORK = Schema(

@@ -82,7 +82,7 @@ def build_items(table: Table, start: datetime.date, calendar: Calendar | None = 
     )
     unit_cost = table.numbers("unit_cost")
     holding_cost = unit_cost * table.numbers("holding_rate", HOLDING_RATE) / DAYS_PER_YEAR
-    ratio = np.where(by_fill_rate(table), np.nan, table.numbers("backorder_ratio", BACKORDER_RATIO))
+    ratio = np.where(by_default_ratio(table), BACKORDER_RATIO, table.numbers("backorder_ratio"))
     table.refuse(
         RULES["holding_cost"].broken(holding_cost)
         | RULES["backorder_cost"].broken(holding_cost * ratio),
@@ -114,6 +114,11 @@ def build_items(table: Table, start: datetime.date, calendar: Calendar | None = 
 def by_fill_rate(table: Table) -> NDArray[np.bool_]:
     """Marks the items that have a fill rate in place of a backorder ratio."""
     return table.given("fill_rate") | table.given("short_fill_rate")
+
+
+def by_default_ratio(table: Table) -> NDArray[np.bool_]:
+    """Marks the items that say nothing of what a shortage costs."""
+    return ~(table.given("backorder_ratio") | table.given("lost_sale_cost") | by_fill_rate(table))
 
 
 def primary_rows(table: Table) -> NDArray[np.int64]:

@@ -45,14 +45,14 @@ def read_network(source: Any, reading: Reading | None = None) -> NetworkTable:
     primaries, rows = _numbered(table, "primary", MAX_PRIMARIES, "primaries")
     regions, columns = _numbered(table, "region", MAX_REGIONS, "regions")
 
-    def grid(values: NDArray[Any]) -> NDArray[Any]:
-        full = np.zeros((len(primaries), len(regions)), values.dtype)
+    def grid(values: NDArray[Any], elsewhere: float = 0) -> NDArray[Any]:
+        full = np.full((len(primaries), len(regions)), elsewhere, values.dtype)
         full[rows, columns] = values
         return full
 
     serves = grid(np.ones(len(table), np.bool_))
     network = Network(
-        **{field.name: grid(table.values(field)) for field in FIELDS},
+        **{f.name: grid(table.values(f), 0 if f.required else f.blank_number) for f in FIELDS},
         regions=regions,
         primaries=primaries,
         serves=None if serves.all() else serves,

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from pws.model import Scenario
 from pws.model.checks import Reals
+from pws.model.columns import Column
 from pws.model.columns.forecast import DEMAND_SHAPE
 from pws.model.columns.items import HOLDING_RATE, PLAIN
 from pws.model.columns.network import FIELDS
@@ -110,9 +111,15 @@ def _network(scenario: Scenario, share: Reals | None) -> pl.DataFrame:
     columns = {
         "primary": pl.Series(network.primaries).gather(primary),
         "region": pl.Series(network.regions).gather(region),
-        **{f.name: v for f, v in fields.items() if f.required or (v != f.default).any()},
+        **{f.name: v for f, v in fields.items() if f.required or not _all_blank(f, v)},
     }
-    return pl.DataFrame(columns if share is None else {**columns, "share": share[served]})
+    return pl.DataFrame(columns if share is None else {**columns, "share": share[served]}).fill_nan(
+        None
+    )
+
+
+def _all_blank(field: Column, values: NDArray[Any]) -> bool:
+    return np.array_equal(values, np.full(values.shape, field.blank_number), equal_nan=True)
 
 
 def _items(

@@ -1,0 +1,36 @@
+"""What becomes of each item's orders when the shelf is empty. Every function gives (items,)."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pws.model.checks import Floats
+from pws.model.scenario import Scenario, primary_of
+
+Marks = NDArray[np.bool_]
+
+
+def has_fill_rate(scenario: Scenario) -> Marks:
+    """Items that are planned to a fill rate of either kind."""
+    items = scenario.items
+    return _given(items.fill_rate, scenario) | _given(items.short_fill_rate, scenario)
+
+
+def loses_sales(scenario: Scenario) -> Marks:
+    """Items of which a short order that cannot be filled is lost."""
+    return _given(scenario.items.lost_sale_cost, scenario)
+
+
+def has_express(scenario: Scenario) -> Marks:
+    """Items whose primary offers express to a region that lies some days away."""
+    network = scenario.network
+    offered = ~np.isnan(network.express_cost) & (network.transit_days > 0) & network._served
+    return np.asarray(offered.any(axis=1))[primary_of(scenario)]
+
+
+def only_waits(scenario: Scenario) -> Marks:
+    """Items in the paper's model, in which every unmet order waits."""
+    return ~(loses_sales(scenario) | has_express(scenario))
+
+
+def _given(values: Floats | None, scenario: Scenario) -> Marks:
+    return np.zeros(scenario.item_count, np.bool_) if values is None else ~np.isnan(values)
