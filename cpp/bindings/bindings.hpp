@@ -30,7 +30,7 @@ std::span<T> writable(Array<T>& array) {
 
 // A Catalogue that keeps alive the Scenario whose arrays it views. It is `_core.Catalogue`.
 struct BoundCatalogue : Catalogue {
-  py::object scenario, caps;
+  py::object scenario, caps, calendars;
 };
 
 BoundCatalogue from_scenario(const py::object& scenario, const Array<double>& target_cap);

@@ -40,6 +40,19 @@ void attach(Field& field, py::handle owner, const char* name, bool ends_in_regio
   }
 }
 
+void attach_calendars(Catalogue& c, py::handle calendars) {
+  c.has_calendars = true;
+  c.weekday = attribute(calendars, "weekday").cast<int>();
+  attach(c.dispatch_days, calendars, "dispatch_days");
+  attach(c.work_days, calendars, "work_days");
+  attach(c.base_days, calendars, "base_days");
+  attach(c.base_day, calendars, "base_day");
+  attach(c.closer, calendars, "closer");
+  c.closure_offsets = whole_numbers(attribute(calendars, "closure_offsets"));
+  const auto days = whole_numbers(attribute(calendars, "closures"));
+  c.closures = {reinterpret_cast<const Closure*>(days.data()), days.size() / 2};
+}
+
 }  // namespace
 
 void attach_network(Catalogue& c, py::handle network) {
@@ -89,6 +102,8 @@ BoundCatalogue from_scenario(const py::object& scenario, const Array<double>& ta
     c.calendar_offsets = whole_numbers(calendar.attr("offsets"));
     c.calendar_days = whole_numbers(calendar.attr("days"));
   }
+  c.calendars = attribute(scenario, "_calendars")();
+  if (!c.calendars.is_none()) attach_calendars(c, c.calendars);
 
   attach(c.mean, demand, "mean");
   attach(c.region_share, demand, "region_share", true);

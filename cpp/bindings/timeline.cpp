@@ -18,6 +18,20 @@ Integers arrival_days(const py::object& scenario, const Integers& items, const I
   return arrivals;
 }
 
+// The forecast that serves every item's first `cycles` cycles, even if a supplier is late.
+int days_for_cycles(const py::object& scenario, int cycles, int most) {
+  BoundCatalogue catalogue = from_scenario(scenario, py::float_(1.0));
+  catalogue.days = most;
+  Item item;
+  int needed = 0;
+  for (std::int64_t index = 0; index < catalogue.items; ++index) {
+    item.load(catalogue, index);
+    if (item.cycles() < cycles) return most;
+    needed = std::max(needed, item.latest_arrival(item.order_days[cycles]) + item.longest_exposure);
+  }
+  return std::min(needed, most);
+}
+
 // Defines a function of a network that gives `days(timeline)` by primary and region.
 void def_by_region(py::module_& module, const char* name, int (*days)(const RegionTimeline&)) {
   module.def(name, [days](py::handle network) {
@@ -39,6 +53,7 @@ void def_by_region(py::module_& module, const char* name, int (*days)(const Regi
 void bind_timeline(py::module_ module) {
   using Region = const RegionTimeline&;
   module.def("arrival_days", &arrival_days);
+  module.def("days_for_cycles", &days_for_cycles);
   def_by_region(module, "exposure_days", [](Region r) { return r.exposure_days(); });
   def_by_region(module, "reach_days", [](Region r) { return r.landing_day(r.seen_day(0)); });
   def_by_region(module, "long_promise_days", [](Region r) { return r.due_day(0, kLong); });

@@ -11,6 +11,7 @@ from pws._planning.equations import cost_curve, regional_targets, split_stock
 from pws._planning.levels import Plan, plan
 from pws._planning.targets import Targets, target_changes
 from pws.model import Demand, InputError, InputWarning, Items, Network, Scenario
+from pws.model.supply.terms import Closures, Prices, Suppliers
 
 if _typing.TYPE_CHECKING:
     from pws import reference, studies
@@ -46,12 +47,12 @@ _LAZY = {
 }
 
 __all__ = [
-    "Backtest", "Decisions", "Demand", "ExactOptimum", "Fit", "InputError", "InputWarning", "Items",
-    "Network", "Plan", "Scenario", "Simulation", "Stock", "Targets", "backtest", "cost_curve",
-    "distribution", "exact_optimum", "example_catalogue", "example_orders", "fit", "plan",
-    "power_of_two_cycles", "read_scenario", "read_stock", "reference", "regional_targets",
-    "simulate", "split_stock", "studies", "target_changes", "to_frame", "today", "write_report",
-    "write_scenario",
+    "Backtest", "Closures", "Decisions", "Demand", "ExactOptimum", "Fit", "InputError",
+    "InputWarning", "Items", "Network", "Plan", "Prices", "Scenario", "Simulation", "Stock",
+    "Suppliers", "Targets", "backtest", "cost_curve", "distribution", "exact_optimum",
+    "example_catalogue", "example_orders", "fit", "plan", "power_of_two_cycles", "read_scenario",
+    "read_stock", "reference", "regional_targets", "simulate", "split_stock", "studies",
+    "target_changes", "to_frame", "today", "write_report", "write_scenario",
 ]  # fmt: skip
 
 if not _typing.TYPE_CHECKING:  # So that a type checker still catches a misspelt name.

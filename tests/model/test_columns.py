@@ -13,7 +13,8 @@ SAMPLES = {"text": ["=mug, 'blue'", ""], "date": np.array(["2027-03-01", "NaT"],
 
 
 @pytest.mark.parametrize(
-    ("kind", "fields"), [(pws.Items, items.FIELDS), (pws.Network, network.FIELDS)]
+    ("kind", "fields"),
+    [(pws.Items, items.FIELDS), (pws.Network, (*network.FIELDS, network.DISPATCH_DAYS))],
 )
 def test_each_record_is_a_documented_keyword(kind, fields):
     names = {field.name for field in fields}

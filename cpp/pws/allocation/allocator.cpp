@@ -45,9 +45,12 @@ std::int64_t Allocator::allocate(int day, const Supply& supply,
   const int regions = static_cast<int>(positions.size());
   const std::int64_t pack = item_->transfer_pack;
   std::int64_t owed = 0, gaps = 0;
+  const bool some_idle = item_->catalogue->has_calendars;
+  if (some_idle) positions = without_idle_debts(day, positions);
   for (int r = 0; r < regions; ++r) {
     const std::int64_t held = std::max<std::int64_t>(positions[r], 0);
-    const std::int64_t gap = std::max<std::int64_t>(tables_(day, r).target() - held, 0);
+    const bool idle = some_idle && !item_->regions[r].dispatches(day);
+    const std::int64_t gap = idle ? 0 : std::max<std::int64_t>(tables_(day, r).target() - held, 0);
     owed += held - positions[r];
     gaps += gap;
     shipments[r] = held - positions[r] + gap;
@@ -80,6 +83,16 @@ std::int64_t Allocator::allocate(int day, const Supply& supply,
   if (packs > available) ration(day, available);
   for (int r = 0; r < regions; ++r) shipments[r] = held_[r] - positions[r] + wanted_[r] * pack;
   return owed + std::min(packs, available) * pack;
+}
+
+// What is owed to a region waits while no transfer leaves for it.
+std::span<const std::int64_t> Allocator::without_idle_debts(
+    int day, std::span<const std::int64_t> positions) {
+  claimed_.assign(positions.begin(), positions.end());
+  for (std::size_t r = 0; r < claimed_.size(); ++r) {
+    if (claimed_[r] < 0 && !item_->regions[r].dispatches(day)) claimed_[r] = 0;
+  }
+  return claimed_;
 }
 
 // What to keep of `stock` for the co-located customers who come after today's transfers. They get

@@ -34,6 +34,8 @@ class Allocator {
   std::int64_t last_above(double price, int day, int region, std::int64_t low,
                           std::int64_t high) const;
   std::int64_t reserve(int day, std::int64_t stock) const;
+  std::span<const std::int64_t> without_idle_debts(int day,
+                                                   std::span<const std::int64_t> positions);
   void hold_back(int day);
   void ration(int day, std::int64_t available);
 
@@ -52,6 +54,7 @@ class Allocator {
 
   // By region: the position once what is owed has been sent, and the packs wanted and granted.
   std::vector<std::int64_t> held_, wanted_, granted_, tried_;
+  std::vector<std::int64_t> claimed_;
 };
 
 }  // namespace pws

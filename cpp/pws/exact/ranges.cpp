@@ -60,6 +60,7 @@ void require_plain(const Item& item) {
     refuse("a pack or a minimum order");
   }
   if (item.longest_lag > 0) refuse("a dispatch lag");
+  if (item.catalogue->has_calendars) refuse("a table of suppliers, closures or dispatch days");
   if (item.lead_time_varies()) refuse("an uncertain lead time");
   for (const Region& region : item.regions) {
     if (region.served && region.any_wait()) {

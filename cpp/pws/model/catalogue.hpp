@@ -9,6 +9,8 @@
 #include <stdexcept>
 #include <string>
 
+#include "pws/model/open_days.hpp"
+
 namespace pws {
 
 // Numbers over up to three axes, read in place. A stride of zero repeats a value along its axis.
@@ -54,6 +56,12 @@ struct Catalogue {
     return calendar_days.first(calendar_offsets[item + 1]).subspan(calendar_offsets[item]);
   }
 
+  // Those of a primary, or of an item's `closer`.
+  std::span<const Closure> closures_of(std::int64_t row) const {
+    if (closures.empty()) return {};
+    return closures.first(closure_offsets[row + 1]).subspan(closure_offsets[row]);
+  }
+
   // Whether the parts of an item's demand change from day to day, and not just their sum.
   bool shares_vary() const { return region_share.varies(kDayAxis) || short_share.varies(kDayAxis); }
   bool mix_varies() const {
@@ -78,6 +86,13 @@ struct Catalogue {
 
   // Read these through calendar().
   std::span<const std::int64_t> calendar_offsets, calendar_days;
+
+  // The calendars, as pws.model.supply.calendars.Calendars describes them.
+  bool has_calendars = false;
+  int weekday = 0;
+  Field dispatch_days = kEveryDay, work_days = kEveryDay, base_days = 1, base_day, closer;
+  std::span<const std::int64_t> closure_offsets;
+  std::span<const Closure> closures;
 
   // By item, day and region.
   Field mean, region_share = 1, short_share, vmr = 1, long_vmr = 1;

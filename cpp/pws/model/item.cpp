@@ -35,6 +35,18 @@ double Item::mean(int first, int end) const {
   return total;
 }
 
+Term Item::with_idle_days(int day, int r) const {
+  const Region& region = regions[r];
+  const int first = region.first_exposed_day(day), exposure = region.daily_exposure_days();
+  TermSum sum;
+  if (exposure > 0) sum.add(demand(forecast_day(first), r, kShort));
+  for (int n = 0, idle = region.idle_days_after(day); n < idle; ++n) {
+    sum.add(demand(forecast_day(first + exposure + n), r, kShort));
+    sum.add(demand(forecast_day(region.placed_day(day + 1 + n, kLong)), r, kLong));
+  }
+  return sum.term();
+}
+
 void check_demand(const Item& item) {
   const auto within = [&](const Field& field, double most) {
     const int days = field.varies(kDayAxis) ? item.days : 1;

@@ -76,10 +76,13 @@ struct Item : Timeline {
   }
 
   // A: the short demand that the region's stock must cover after the allocation of `day`. This
-  // gives its n-th day.
+  // gives its n-th day. The first also has all that would have left on any idle days that follow.
   Term exposed_demand(int day, int region, int n) const {
+    if (n == 0 && regions[region].has_idle_days()) return with_idle_days(day, region);
     return demand(forecast_day(regions[region].first_exposed_day(day) + n), region, kShort);
   }
+
+  Term with_idle_days(int day, int region) const;
 
   // Whether these orders leave the primary on the day that they are placed, after its transfers.
   // Those of a co-located region do, if any other region has a dispatch lag.

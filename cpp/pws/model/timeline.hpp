@@ -9,8 +9,6 @@
 
 namespace pws {
 
-inline constexpr int kWeekDays = 7;
-
 enum DemandClass { kShort, kLong };
 inline constexpr DemandClass kClasses[] = {kShort, kLong};
 
@@ -37,8 +35,22 @@ class RegionTimeline {
   }
 
   // The days of short demand that the region's own stock must cover after the allocation of `day`.
-  int exposure_days() const { return exposure_; }
+  // A region that has idle days holds stock for them, and so counts at least one.
+  int exposure_days() const { return std::max<int>(exposure_, has_idle_days()); }
   int first_exposed_day(int day) const { return placed_day(day, kShort) + 1; }
+
+  // No transfer leaves on an idle day. Orders fall due as on any other, so the last transfer before
+  // such days must also bring all that would have left on them.
+  bool has_idle_days() const { return !dispatch_.always(); }
+  bool dispatches(int day) const { return dispatch_.open(day); }
+  int idle_days_after(int day) const {
+    return dispatches(day) ? dispatch_.from(day + 1) - day - 1 : 0;
+  }
+  int daily_exposure_days() const { return exposure_; }
+  void dispatch_daily() { dispatch_ = {}; }
+
+  // A region that is exposed for one day, to read a series that has summed each day's exposure.
+  static const RegionTimeline& one_day();
 
   // Of two orders that are due on one day, the one that was placed earlier ships first.
   DemandClass ships_first() const { return promise_[kLong] > promise_[kShort] ? kLong : kShort; }
@@ -51,6 +63,7 @@ class RegionTimeline {
  private:
   int transit_ = 0, lag_ = 0, exposure_ = 0;
   int wait_[2] = {}, promise_[2] = {};  // By class: days from placing to leaving, and to being due.
+  OpenDays dispatch_;
 };
 
 // For a transit time that is a mean over regions: the day on which a transfer lands, and the share
@@ -64,22 +77,30 @@ inline std::pair<int, double> mean_landing_day(int sent_day, double transit_days
 //
 // An uncertain lead time is a normal variable, rounded to whole days and at least zero. Each order
 // draws its own, but none overtakes an earlier one.
+//
+// A lead time counts the supplier's open days, and a delivery waits for the primary to open. An
+// order moves forward to a day that the supplier's items share, and then to an open one. Of orders
+// that would arrive together, only the last is placed.
 class Timeline {
  public:
   void load_lead_time(const Catalogue& catalogue, std::int64_t item);
   void load_order_days(const Catalogue& catalogue, std::int64_t item, int exposure);
 
-  // When an order is promised for, and the reverse.
-  int arrival_of(int order_day) const { return order_day + lead_days_; }
-  int order_day_for(int arrival_day) const { return arrival_day - lead_days_; }
+  // When an order is promised for, and the last day on which to order for that day or sooner.
+  int arrival_of(int order_day) const { return arrival(order_day, lead_days_); }
+  int order_day_for(int arrival_day) const { return last_order_day(arrival_day, lead_days_); }
+
+  bool supplier_open(int day) const { return supplier_.open(day); }
+  int receiving_day(int delivery_day) const { return primary_.from(delivery_day); }
+  bool has_listed_order_days() const { return !listed_.empty(); }
 
   // When it may turn out to arrive. The last takes a uniform random number.
-  int earliest_arrival(int order_day) const { return order_day + shortest_lead_; }
-  int latest_arrival(int order_day) const { return order_day + longest_lead(); }
+  int earliest_arrival(int order_day) const { return arrival(order_day, shortest_lead_); }
+  int latest_arrival(int order_day) const { return arrival(order_day, longest_lead()); }
   int drawn_arrival(int order_day, double uniform) const;
 
   // Whatever was ordered before this has arrived before `day`, however late the supplier was.
-  int oldest_open_order_day(int day) const { return day - longest_lead(); }
+  int oldest_open_order_day(int day) const { return last_order_day(day, longest_lead()); }
 
   // The chance that one order is in by `day`, and that a cycle's order and all before it are.
   double arrived_by(int order_day, int day) const;
@@ -101,6 +122,7 @@ class Timeline {
 
   // A cycle covers the days from its order's arrival up to the next one's.
   int cycles() const { return static_cast<int>(order_days.size()) - 1; }
+  int covered_days(int cycle) const { return arrival_day(cycle + 1) - arrival_day(cycle); }
   int cycle_days(int cycle) const { return order_days[cycle + 1] - order_days[cycle]; }
   int arrival_day(int cycle) const { return arrival_of(order_days[cycle]); }
 
@@ -120,7 +142,9 @@ class Timeline {
   int target_days() const { return std::max(days - longest_exposure, 0); }
 
   // The end of the days that a delivery can cover if it comes as late as it can.
-  int days_with_delay() const { return days + longest_lead() - lead_days_; }
+  int days_with_delay() const {
+    return std::max(days + longest_lead() - lead_days_, latest_arrival(order_days.back()));
+  }
 
   // The day whose forecast stands for `day`. Past the forecast's end, its last week repeats.
   int forecast_day(int day) const {
@@ -138,7 +162,24 @@ class Timeline {
 
  private:
   int longest_lead() const { return shortest_lead_ + static_cast<int>(lead_chances_.size()); }
+  int arrival(int order_day, int lead) const {
+    return closes_ ? primary_.from(supplier_.from(order_day, lead)) : order_day + lead;
+  }
+  int last_order_day(int arrival_day, int lead) const {
+    return closes_ ? search_order_day(arrival_day, lead) : arrival_day - lead;
+  }
+  int search_order_day(int arrival_day, int lead) const;
 
+  // The item's own order days, continued both ways, and where the calendars move them.
+  int own_day(int number) const;
+  int moved(int own_day) const;
+  int moved_after(int day) const;
+  int placed_after(int day) const;
+  void load_moved_order_days();
+
+  OpenDays supplier_, primary_;
+  bool closes_ = false, moves_ = false;
+  int first_ = 0, cycle_ = 0, base_day_ = 0, base_days_ = 1;
   int lead_days_ = 0, shortest_lead_ = 0;
   double lead_days_sd_ = 0;
   std::vector<double> lead_chances_;      // P(lead time <= shortest_lead_ + i).

@@ -14,7 +14,8 @@ void add_undated_purchases(const Item& item, int day, std::int64_t units, Stock&
   std::vector<Purchase>& parts = stock.purchases;
   const auto add = [&](int due) { parts.push_back({0, due, std::max(due, day + 1), kReported}); };
   for (int ordered = item.order_day_for(day); ordered < day; ++ordered) {
-    if (item.is_order_day(ordered)) add(item.arrival_of(ordered));
+    if (item.arrival_of(ordered) >= day && item.is_order_day(ordered))
+      add(item.arrival_of(ordered));
   }
   if (parts.empty()) add(item.arrival_of(day));
   for (Purchase& part : parts) part.units = units / std::ssize(parts);
@@ -81,7 +82,7 @@ void StockReport::read(const Item& item, int day, Stock& stock) const {
     const int due = static_cast<int>(lot.day), arrival = due < day ? day + 1 : due;
     if (lot.warehouse == kPrimary) {
       stock.purchases.push_back(
-          {lot.units, due, arrival,
+          {lot.units, due, item.receiving_day(arrival),
            item.is_order_day(item.order_day_for(due)) ? kReported : kReportedOffCalendar});
     } else {
       stock.transfers.push_back({lot.units, static_cast<int>(lot.warehouse) - 1, arrival});

@@ -10,6 +10,7 @@ namespace {
 double bound_of(Item& item, Cycle& cycle) {
   check_demand(item);
   item.leftover_days = 0;  // Any charge but the true cost would move the level off F's minimum.
+  for (Region& region : item.regions) region.dispatch_daily();  // Idle days only add to the cost.
   // A unit beyond this cap would save under 1e-7 of a day's holding cost.
   item.target_cap = 1 - 1e-7 * item.holding_cost / (item.backorder_cost + item.holding_cost);
   cycle.load_item(item, Accuracy::kQuick);

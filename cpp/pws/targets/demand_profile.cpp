@@ -27,6 +27,7 @@ void DemandProfile::load(const Item& item, int first_day, int end_day) {
     short_demand_.push_back(stream(item, region, kShort));
     merge(short_demand_.back());
     merge(stream(item, region, kLong));
+    if (item.regions[region].has_idle_days()) short_demand_.back() = summed_exposure(item, region);
   }
 }
 
@@ -46,6 +47,23 @@ DemandProfile::Stream DemandProfile::stream(const Item& item, int region, Demand
   }
   largest_vmr_ = std::max(largest_vmr_, result.vmr);
   return result;
+}
+
+// Where the exposure changes from day to day, each day's is one term with its mean and variance.
+DemandProfile::Stream DemandProfile::summed_exposure(const Item& item, int region) {
+  const RegionTimeline& timeline = RegionTimeline::one_day();
+  const Series mean{1, values_.size()}, vmr{1, values_.size() + days_};
+  values_.resize(vmr.offset + days_);
+  for (int d = 0; d < days_; ++d) {
+    const int day = first_day_ + d - timeline.first_exposed_day(0);
+    TermSum sum;
+    for (int n = 0; n < item.regions[region].exposure_days(); ++n) {
+      sum.add(item.exposed_demand(day, region, n));
+    }
+    values_[mean.offset + d] = sum.mean;
+    values_[vmr.offset + d] = sum.term().vmr;
+  }
+  return {&timeline, kShort, mean, 0, vmr};
 }
 
 // Usually all of an item's demand ends up in one stream.

@@ -29,6 +29,7 @@ class DemandProfile {
     return values_.data() + series.offset + (day - first_day_);
   }
 
+  // What the region's own stock must cover. Its `timeline` says which days to sum.
   const Stream& short_demand(int region) const { return short_demand_[region]; }
 
   // X: the demand placed from `order_day` on that must have left the primary by each of `days`
@@ -45,6 +46,7 @@ class DemandProfile {
   template <class Value>
   Series store(const Item& item, Value value);
   Stream stream(const Item& item, int region, DemandClass kind);
+  Stream summed_exposure(const Item& item, int region);
   void merge(const Stream& stream);
 
   int first_day_ = 0, days_ = 0;

@@ -6,6 +6,9 @@ from pws.model import Network, Scenario
 def arrival_days(scenario: Scenario, item: ArrayLike, order_day: ArrayLike, /) -> NDArray[np.int64]:
     """The day that each order is promised for. Both arrays are flat and equally long."""
 
+def days_for_cycles(scenario: Scenario, cycles: int, most: int, /) -> int:
+    """The forecast that serves every item's first cycles, even if a supplier is late."""
+
 def exposure_days(network: Network, /) -> NDArray[np.int64]:
     """(primaries, regions) days of short demand that a region's own stock must cover."""
 

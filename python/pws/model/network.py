@@ -8,11 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from pws.model.checks import Floats, Integers, checked, distinct_names, set_writable
-from pws.model.columns.network import FIELDS
+from pws.model.columns.network import DISPATCH_DAYS, FIELDS
 from pws.model.columns.record import documented
 from pws.model.errors import InputError
 from pws.model.rules import MAX_REGIONS
 from pws.model.stored import Stored
+from pws.model.supply.weekdays import checked_weekdays
 
 _SHAPES = {0: "a scalar", 1: "(regions,)", 2: "(primaries, regions)"}
 _POSITIONS = tuple(map(str, range(MAX_REGIONS)))
@@ -44,6 +45,7 @@ class Network(Stored):
     serves: NDArray[np.bool_] | None
     dispatch_lag_days: Integers
     express_cost: Floats
+    dispatch_days: NDArray[np.object_] | None = None
 
     def __init__(
         self,
@@ -57,12 +59,15 @@ class Network(Stored):
         serves: ArrayLike | None = None,
         dispatch_lag_days: ArrayLike = 0,
         express_cost: ArrayLike | None = None,
+        dispatch_days: ArrayLike | None = None,
     ) -> None:
         express_cost = np.nan if express_cost is None else express_cost
         given = locals()
         fields = {field.name: checked(field.name, given[field.name], _SHAPES) for field in FIELDS}
         if serves is not None:
             fields["serves"] = np.asarray(serves, dtype=np.bool_)
+        if dispatch_days is not None:
+            fields["dispatch_days"] = checked_weekdays("dispatch_days", dispatch_days)
         shape = _common_shape(fields)
         state = vars(self)
         state["serves"] = None
@@ -92,7 +97,7 @@ class Network(Stored):
         return list(dict.fromkeys([*self.regions, *self.primaries]))
 
 
-documented(Network, FIELDS)
+documented(Network, (*FIELDS, DISPATCH_DAYS))
 
 
 def _common_shape(fields: dict[str, NDArray[np.generic]]) -> tuple[int, int]:

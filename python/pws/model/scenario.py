@@ -14,19 +14,38 @@ from pws.model.items import Items
 from pws.model.network import Network
 from pws.model.rules import Rule
 from pws.model.stored import Stored
+from pws.model.supply.calendars import Calendars, lay_out, suppliers_of_part
+from pws.model.supply.terms import Closures, Prices, Suppliers
+from pws.model.supply.weekdays import EVERY_DAY, week_masks
+from pws.model.wording import quoted
 
 _Part = TypeVar("_Part")
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class Scenario(Stored):
-    """A network, its items and their demand, checked against each other."""
+    """A network, its items and their demand, checked against each other.
+
+    `suppliers`, `prices` and `closures` say how the items are sold: see docs/suppliers.md.
+    """
 
     network: Network
     items: Items
     demand: Demand
+    suppliers: Suppliers | None = None
+    prices: Prices | None = None
+    closures: Closures | None = None
 
-    def __init__(self, network: Network, items: Items, demand: Demand) -> None:
+    def __init__(
+        self,
+        network: Network,
+        items: Items,
+        demand: Demand,
+        *,
+        suppliers: Suppliers | None = None,
+        prices: Prices | None = None,
+        closures: Closures | None = None,
+    ) -> None:
         for part, kind in ((network, Network), (items, Items), (demand, Demand)):
             if not isinstance(part, kind):
                 raise InputError(
@@ -37,6 +56,20 @@ class Scenario(Stored):
         _check_regions(network, demand)
         vars(self).update(network=network, items=items, demand=_until_end_dates(demand, items))
         _check_primaries(self)
+        if any(part is not None for part in (suppliers, prices, closures, network.dispatch_days)):
+            vars(self).update(
+                suppliers=_table("suppliers", suppliers, Suppliers),
+                prices=_checked_prices(self, _table("prices", prices, Prices)),
+                closures=_table("closures", closures, Closures),
+            )
+            _check_supply(self)
+
+    def _calendars(self) -> Calendars | None:
+        """What the core's timeline reads, or None where every day is like any other."""
+        if not (self.suppliers or self.closures) and self.network.dispatch_days is None:
+            return None
+        start = self.demand.start_date
+        return lay_out(self.network, self.items, start, self.suppliers, self.closures)
 
     @property
     def item_count(self) -> int:
@@ -73,7 +106,17 @@ class Scenario(Stored):
         for name, value in demand.items():
             if np.ndim(value) > (name == "region_share") and len(value) > 1:
                 demand[name] = value[rows]
-        parts = {"items": _trusted(Items, fields), "demand": _trusted(Demand, demand)}
+        parts: dict[str, Any] = {
+            "items": _trusted(Items, fields),
+            "demand": _trusted(Demand, demand),
+        }
+        if self.prices is not None:
+            parts["prices"] = self.prices._of(index) or None
+        if self.suppliers is not None:
+            parts["suppliers"] = suppliers_of_part(self.suppliers, self.items, parts["items"])
+        if self.closures is not None:
+            named = {*fields.get("supplier", ()), *self.network.primaries}
+            parts["closures"] = self.closures._of(named) or None
         return _trusted(Scenario, {"network": self.network, **parts})
 
     def _positions(self, items: ArrayLike) -> Integers:
@@ -140,6 +183,59 @@ def _until_end_dates(demand: Demand, items: Items) -> Demand:
     mean[ending] *= ~ended
     mean.setflags(write=False)
     return _trusted(Demand, {**vars(demand), "mean": mean})
+
+
+def _table(name: str, given: Any, kind: type) -> Any:
+    """An optional table, or None if it has no rows."""
+    if given is not None and not isinstance(given, kind):
+        raise InputError(
+            f"{name} is a {type(given).__name__}: give a pws.{kind.__name__}, or pass the table "
+            "to pws.read_scenario."
+        )
+    return given or None
+
+
+def _checked_prices(scenario: Scenario, prices: Prices | None) -> Prices | None:
+    if prices is None:
+        return None
+    prices = prices._in_order(scenario._positions(prices.item))
+    overlap = (np.diff(prices.min_quantity) == 0) | (np.diff(prices.unit_cost) > 0)
+    for row in np.flatnonzero(overlap & (np.diff(prices.item) == 0))[:1] + 1:
+        message = (
+            f"{scenario._describe(prices.item[row])} has breaks that overlap at "
+            f"{prices.min_quantity[row]:,} units: give one price for each min_quantity, no higher "
+            "for a larger quantity."
+        )
+        raise InputError(Fault(message, "prices", int(prices.item[row])))
+    return prices
+
+
+def _check_supply(scenario: Scenario) -> None:
+    network, items = scenario.network, scenario.items
+    suppliers, closures = scenario.suppliers, scenario.closures
+    named = set() if items.supplier is None else set(items.supplier) - {""}
+    for name in () if suppliers is None else sorted(set(suppliers.supplier) - named):
+        raise InputError(
+            f"{quoted(name)} is the supplier of no item: name it in Items(supplier=...), or leave "
+            "it out of suppliers."
+        )
+    for name in (
+        () if closures is None else sorted(set(closures.who) - {*named, *network.primaries})
+    ):
+        raise InputError(
+            f"{quoted(name)} is neither a primary nor the supplier of an item: correct it, or "
+            "leave it out of closures."
+        )
+    by_value = scenario.prices or (suppliers and suppliers.min_order_value.any())
+    if by_value and items.unit_cost is None:
+        raise InputError("Prices and a min_order_value need Items(unit_cost=...): give it.")
+    weeks = (network.dispatch_days, None if suppliers is None else suppliers.work_days)
+    dated = closures or any(w is not None and (week_masks(w) != EVERY_DAY).any() for w in weeks)
+    if dated and scenario.demand.start_date is None:
+        raise InputError(
+            "work_days, dispatch_days and closures need the forecast's dates: give "
+            "Demand(start_date=...)."
+        )
 
 
 def _check_regions(network: Network, demand: Demand) -> None:

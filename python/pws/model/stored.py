@@ -20,6 +20,7 @@ HOMES = {
     "pws.model.network": ("Network",),
     "pws.model.scenario": ("Scenario",),
     "pws.model.stock": ("Remark", "Stock", "StockAccount", "Tally"),
+    "pws.model.supply.terms": ("Closures", "Prices", "Suppliers"),
     "pws._planning.exact_optimum": ("ExactOptimum",),
     "pws._planning.fill_rate": ("Service",),
     "pws._planning.levels": ("Plan",),

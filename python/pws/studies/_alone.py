@@ -22,17 +22,19 @@ def on_its_own(scenario: Scenario, region: int) -> Scenario:
     premium = network.holding_premium[primary_of(scenario), region]
     share = demand.region_share[..., region]
     wait = np.minimum(_core.timeline.long_promise_days(network), MAX_SPAN_DAYS)
-    return Scenario(
-        replace(
+    return replace(
+        scenario,
+        network=replace(
             network,
             transit_days=0 * wait,
             holding_premium=0.0 * wait,
             grace_days=wait,
             serves=None,
             dispatch_lag_days=0 * wait,
+            dispatch_days=None,
         ),
-        replace(items, holding_cost=items.holding_cost * (1 + premium), transfer_pack=None),
-        replace(
+        items=replace(items, holding_cost=items.holding_cost * (1 + premium), transfer_pack=None),
+        demand=replace(
             demand,
             mean=demand.mean
             * np.minimum(share[:, None] if share.ndim == 1 else share, 1.0, dtype=np.float64),

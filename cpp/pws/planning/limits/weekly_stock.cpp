@@ -90,7 +90,7 @@ int band(const StockGroup& group) {
   for (const std::int64_t index : group.items) {
     item.load(*group.catalogue, index);
     for (int cycle = 0; cycle < item.cycles(); ++cycle) {
-      longest = std::max(longest, item.cycle_days(cycle));
+      longest = std::max(longest, item.covered_days(cycle));
     }
   }
   return longest / kWeekDays + 1;

@@ -20,8 +20,9 @@ void Projection::load_item(const Item& item) {
   exposed_.assign(days + 1, 0);
   for (int r = 0; r < std::ssize(item.regions); ++r) {
     const DemandProfile::Series series = profile_.short_demand(r).mean;
-    for (int n = 0; n < item.regions[r].exposure_days(); ++n) {
-      const double* const mean = profile_.from(series, item.regions[r].first_exposed_day(-1) + n);
+    const RegionTimeline& timeline = *profile_.short_demand(r).timeline;
+    for (int n = 0; n < timeline.exposure_days(); ++n) {
+      const double* const mean = profile_.from(series, timeline.first_exposed_day(-1) + n);
       for (int t = 0; t <= days; ++t) exposed_[t] += series.scale * mean[t];
     }
   }
@@ -34,7 +35,7 @@ void Projection::load_plan(int first_cycle, std::span<const CyclePlan> plans) {
     Stage& stage = stages_[k];
     const int cycle = first_cycle + k;
     stage.cycle = cycle;
-    stage.days = item.cycle_days(cycle);
+    stage.days = item.covered_days(cycle);
     if (k == 0) {
       stage.position.open(item, plans[k]);
     } else {

@@ -48,12 +48,21 @@ FIELDS = (
     ),
 )
 
+DISPATCH_DAYS = Column(
+    "dispatch_days",
+    "Such as `Mon-Sat`: the days on which transfers leave for the region",
+    "text",
+    default="every day",
+)
+"""A keyword of `Network` too, and the only one that is not a number."""
+
 NETWORK = Schema(
     "network",
     (
         Column("primary", "The warehouse that buys", "text", required=True),
         Column("region", "A warehouse that it feeds", "text", required=True),
         *FIELDS,
+        DISPATCH_DAYS,
         Column(
             "share",
             "The region's part of demand, scaled to sum to one for each primary. Needed unless "

@@ -8,7 +8,7 @@ from pws.model.wording import listed, quoted
 from pws.tables.parsing.headers import is_slip, key
 
 REQUIRED = ("network", "items", "forecast")
-TABLES = (*REQUIRED, "calendar")
+TABLES = (*REQUIRED, "calendar", "suppliers", "prices", "closures")
 _ENDINGS = (".csv", ".csv.gz", ".tsv", ".tsv.gz", ".parquet", ".xlsx")
 
 

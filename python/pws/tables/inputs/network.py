@@ -9,10 +9,11 @@ import polars as pl
 from numpy.typing import NDArray
 
 from pws.model import InputError, Network
-from pws.model.columns.network import FIELDS, NETWORK
+from pws.model.columns.network import DISPATCH_DAYS, FIELDS, NETWORK
 from pws.model.errors import warn
 from pws.model.rules import MAX_PRIMARIES, MAX_REGIONS
 from pws.model.wording import quoted
+from pws.tables.inputs.suppliers import refuse_unclear_weekdays
 from pws.tables.parsing.reading import ROW, Reading
 from pws.tables.parsing.table import Table
 from pws.tables.reader import read_table
@@ -41,6 +42,7 @@ def read_network(source: Any, reading: Reading | None = None) -> NetworkTable:
     """Primaries and regions take the order in which they first appear."""
     table = read_table(source, NETWORK, reading)
     table.refuse_repeats("primary", "region")
+    refuse_unclear_weekdays(table, "dispatch_days")
     table.faults.raise_any()
     primaries, rows = _numbered(table, "primary", MAX_PRIMARIES, "primaries")
     regions, columns = _numbered(table, "region", MAX_REGIONS, "regions")
@@ -51,11 +53,15 @@ def read_network(source: Any, reading: Reading | None = None) -> NetworkTable:
         return full
 
     serves = grid(np.ones(len(table), np.bool_))
+    dispatch_days = None
+    if table.given("dispatch_days").any():
+        dispatch_days = np.where(serves, grid(table.values(DISPATCH_DAYS)), "")
     network = Network(
         **{f.name: grid(table.values(f), 0 if f.required else f.blank_number) for f in FIELDS},
         regions=regions,
         primaries=primaries,
         serves=None if serves.all() else serves,
+        dispatch_days=dispatch_days,
     )
     _query_premium(table)
     table.warn_of_unused_numbers()

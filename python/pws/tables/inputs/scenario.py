@@ -24,6 +24,7 @@ from pws.tables.inputs.forecast.rows import Forecast
 from pws.tables.inputs.items import build_items, primary_rows, read_items
 from pws.tables.inputs.locate import REQUIRED, TABLES, locate
 from pws.tables.inputs.network import NetworkTable, read_network
+from pws.tables.inputs.suppliers import SupplyTables, read_supply
 from pws.tables.parsing.faults import Faults
 from pws.tables.parsing.names import Known
 from pws.tables.parsing.reading import ROW, Reading
@@ -39,6 +40,7 @@ class ScenarioTables:
     network: NetworkTable
     items: Table
     forecast: Forecast
+    supply: SupplyTables
 
     def __init__(
         self,
@@ -76,6 +78,10 @@ class ScenarioTables:
         if sources.get("calendar") is not None:
             with faults.catching():
                 calendar = read_calendar(sources["calendar"], names, reading, faults)
+        if names is not None and primaries is not None:
+            self.supply = read_supply(
+                sources, self.items, primaries, reading, faults, strict=not faults.by_item
+            )
         reading.witness = None
         with faults.catching():
             parts = forecast_parts(sources["forecast"], names, regions, reading, faults)
@@ -118,6 +124,10 @@ class ScenarioTables:
         weights = np.maximum(self.forecast.row_counts, self.horizon.days * len(network.regions))
         batch_of = (np.cumsum(weights) - weights) // BATCH_CELLS * split
         bounds = np.flatnonzero(np.diff(batch_of, prepend=-1, append=-1))
+        # A batch ends only where no supplier's items stand on both sides.
+        ends = np.maximum.accumulate(self.supply.last_tied(self.items)) + 1
+        ends = np.flatnonzero(ends == np.arange(1, len(ends) + 1)) + 1
+        bounds = np.unique([0, *ends[np.searchsorted(ends, bounds[1:])]])
         store = self.forecast.store
         with contextlib.closing(store):
             spans = pairwise(bounds.tolist())
@@ -141,7 +151,7 @@ class ScenarioTables:
                     series = int(network.serves[primary_rows(table)].sum())
                 self.coverage.add(grid, names, series)
                 del grid, rows
-                yield start, Scenario(network, items, demand)
+                yield start, self.supply.scenario(network, items, demand)
         self.coverage.warn(self.forecast.table.label)
 
     def whole(self) -> Scenario:
@@ -185,6 +195,9 @@ def read_scenario(
     encoding: str | None = None,
     period: str | None = None,
     time_zone: str | None = None,
+    suppliers: Any = None,
+    prices: Any = None,
+    closures: Any = None,
 ) -> Scenario:
     """Reads a scenario from its tables, which docs/tables.md describes.
 
@@ -193,7 +206,7 @@ def read_scenario(
         network: A file or a data frame (pandas, Polars, Arrow), in place of the one at `path`.
         items: Likewise.
         forecast: Likewise.
-        calendar: Likewise.
+        calendar, suppliers, prices, closures: Likewise, and each may be absent.
         columns: Your header for any of our columns, as in {"item": "SKU"}.
         date_order: "dmy" or "mdy", for dates such as 03/04/2027.
         decimal: "." or ",", for numbers such as 1.234.
@@ -213,6 +226,7 @@ def read_scenario(
     """
     reading = Reading(columns, date_order, decimal, encoding, period, time_zone)
     given = {"network": network, "items": items, "forecast": forecast, "calendar": calendar}
+    given |= {"suppliers": suppliers, "prices": prices, "closures": closures}
     tables = ScenarioTables(find_sources(path, given), reading)
     reading.check_renames()
     return tables.whole()

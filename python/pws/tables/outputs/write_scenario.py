@@ -1,5 +1,6 @@
 """Writes a scenario as the tables that `read_scenario` reads."""
 
+import dataclasses
 import datetime
 import os
 from collections.abc import Iterator
@@ -85,6 +86,7 @@ def scenario_parts(scenario: Scenario) -> Iterator[tuple[str, pl.DataFrame]]:
     if (calendar := scenario.items.order_days) is not None and len(calendar.days):
         owners = names.gather(np.repeat(np.arange(len(names)), np.diff(calendar.offsets)))
         yield "calendar", pl.DataFrame({"item": owners, "date": start + calendar.days})
+    yield from _supply(scenario, names)
     regions = len(scenario.network.regions) if share is None else 0
     step = _PART_ROWS // (scenario.day_count * max(regions, 1)) + 1
     for first in range(0, len(names), step):
@@ -113,6 +115,8 @@ def _network(scenario: Scenario, share: Reals | None) -> pl.DataFrame:
         "region": pl.Series(network.regions).gather(region),
         **{f.name: v for f, v in fields.items() if f.required or not _all_blank(f, v)},
     }
+    if network.dispatch_days is not None:
+        columns["dispatch_days"] = _texts(network.dispatch_days[served])
     return pl.DataFrame(columns if share is None else {**columns, "share": share[served]}).fill_nan(
         None
     )
@@ -120,6 +124,21 @@ def _network(scenario: Scenario, share: Reals | None) -> pl.DataFrame:
 
 def _all_blank(field: Column, values: NDArray[Any]) -> bool:
     return np.array_equal(values, np.full(values.shape, field.blank_number), equal_nan=True)
+
+
+def _supply(scenario: Scenario, names: pl.Series) -> Iterator[tuple[str, pl.DataFrame]]:
+    for name in ("suppliers", "prices", "closures"):
+        if (table := getattr(scenario, name)) is not None:
+            given = {field.name: getattr(table, field.name) for field in dataclasses.fields(table)}
+            columns = {c: _texts(v) if v.dtype == object else v for c, v in given.items()}
+            if name == "prices":
+                columns["item"] = names.gather(table.item)
+            yield name, pl.DataFrame(columns)
+
+
+def _texts(values: NDArray[np.object_]) -> pl.Series:
+    """Empty text becomes an empty cell."""
+    return pl.Series(values.tolist(), dtype=pl.String).replace("", None)
 
 
 def _items(
@@ -150,8 +169,7 @@ def _items(
     columns |= {name: np.broadcast_to(v[:, 0, 0], len(names)) for name, v in shape.items()}
     for column in PLAIN:
         if (values := getattr(items, column.name)) is not None:
-            text = column.kind == "text"
-            columns[column.name] = pl.Series(values.tolist()).replace("", None) if text else values
+            columns[column.name] = _texts(values) if column.kind == "text" else values
     return pl.DataFrame(columns, nan_to_null=True)
 
 

@@ -1,0 +1,70 @@
+"""The columns of the suppliers, prices and closures tables."""
+
+from pws.model.columns.items import ITEMS
+from pws.model.columns.record import Column, Schema
+from pws.model.rules import MAX_ITEMS, Rule
+
+_MONEY = Rule(0, 1e15, "give money from 0 up to the limit of 1e15")
+
+SUPPLIERS = Schema(
+    "suppliers",
+    (
+        Column("supplier", "As in the items table, each once", "text", required=True),
+        Column(
+            "min_order_value",
+            "The least that one day's order may be worth, over all its items",
+            unit="money",
+            rule=_MONEY,
+            default=0,
+        ),
+        Column(
+            "order_cost",
+            "The cost of sending and receiving one order. With it, the items share order days",
+            unit="money",
+            rule=_MONEY,
+            default=0,
+        ),
+        Column(
+            "work_days",
+            "Such as `Mon-Fri`. Orders go out on these days, and `lead_days` count them",
+            "text",
+            default="every day",
+        ),
+    ),
+    max_rows=MAX_ITEMS,
+    may_be_empty=True,
+)
+
+PRICES = Schema(
+    "prices",
+    (
+        Column("item", "As in the items table", "text", required=True, home="the items table"),
+        Column(
+            "min_quantity",
+            "The least purchase that gets this price",
+            unit="units",
+            rule=Rule(0, 1e9, "give whole units from 0 up to the limit of 1e9", whole=True),
+            required=True,
+        ),
+        Column(
+            "unit_cost",
+            "The price of every unit in such a purchase",
+            unit="money",
+            rule=ITEMS["unit_cost"].rule,
+            required=True,
+        ),
+    ),
+    max_rows=5 * MAX_ITEMS,
+    may_be_empty=True,
+)
+
+CLOSURES = Schema(
+    "closures",
+    (
+        Column("who", "A supplier or a primary", "text", required=True),
+        Column("start", "The first day closed", "date", required=True, names_day=True),
+        Column("end", "The last day closed", "date", required=True, names_day=True),
+    ),
+    max_rows=MAX_ITEMS,
+    may_be_empty=True,
+)

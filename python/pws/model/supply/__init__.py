@@ -1,0 +1,1 @@
+"""How suppliers sell, and the days on which they and the warehouses work."""
