@@ -42,7 +42,7 @@ def test_it_opens_with_what_to_do_and_ends_with_what_was_read(report):
     page = report(
         decisions,
         pws.plan(decisions.purchases.scenario),
-        buyer=Buyer(currency="EUR", unpriced={"pen"}),
+        buyer=Buyer(currency="EUR"),
         notices=["The stock export is <3> days old."],
         last_run=(FRIDAY, snapshot(decisions)),
         accounts={"Stock": [("on hand", 1234567), ("in returns", 2.5)]},
@@ -57,7 +57,6 @@ def test_it_opens_with_what_to_do_and_ends_with_what_was_read(report):
     lines = page.table("To buy", 1)
     assert list(lines) == ["mug", "jug", "pen"]
     assert lines["mug"]["Reason"] == decisions.purchases.reason[0]
-    assert lines["pen"]["Reason"].endswith("Its value is an estimate.")
     leaving = decisions.transfers.quantity[decisions.transfers.region != 2].sum()
     assert sum(row["Units"] for row in page.table("To transfer").values()) == leaving
     assert page.number("To transfer") == leaving > 0

@@ -60,6 +60,29 @@ def test_a_selling_price_is_not_taken_for_a_cost(tmp_path):
     assert "selling price" in done.out
 
 
+def test_an_export_of_products_gives_the_costs(tmp_path):
+    shop, products = Shop(tmp_path), tmp_path / "products.csv"
+    shop.export(0)
+    header = "Handle,Vendor,Variant SKU,Variant Inventory Qty,Variant Price,Cost per item"
+    write_rows(products, header, [("mug", "Clay Works", "MUG", 999, 12, 4.5)])
+    assert shop.init("--stock", shop.stock, "--products", products, "--lead-days", 14).status == 0
+    products.unlink()
+    bought = shop.bought()
+    mug, pen = read_rows(shop.results() / "purchases.csv")
+    assert (mug["supplier"], mug["position"]) == ("Clay Works", "20")
+    assert (float(mug["value"]), pen["value"]) == (4.5 * bought["mug"], "")
+
+
+def test_an_item_that_sold_out_is_bought_though_odoo_exports_no_row_for_it(tmp_path):
+    shop, _ = sample(tmp_path, "odoo")
+    shop.set("buying", lead_days=14)
+    usual = shop.bought()
+    rows = shop.stock.read_text("utf-8").splitlines()
+    (tmp_path / "stock.csv").write_text("\n".join(row for row in rows if "PEN-02" not in row))
+    shop.set("stock", file='"../stock.csv"')
+    assert shop.bought() == usual | {"PEN-02": usual["PEN-02"] + 15}
+
+
 def test_the_stock_s_valuation_is_the_cost(tmp_path):
     shop, done = sample(tmp_path, "erpnext")
     costs = {row["item"]: float(row["unit_cost"]) for row in read_rows(shop.folder / "items.csv")}

@@ -96,6 +96,7 @@ def test_only_the_last_run_need_be_kept(shop):
 def test_an_item_whose_stock_was_unknown_on_its_order_day_is_caught_up(shop):
     shop.export(0, [("mug", 20, 0)])
     assert set(shop.bought(0)) == {"mug"}
+    assert ("pen", "unread") in kinds(shop, 0)
     shop.export(1)
     assert set(shop.bought(1)) == {"pen"}
     shop.export(2)

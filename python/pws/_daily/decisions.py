@@ -12,6 +12,7 @@ from pws._daily import wording
 from pws._result import Columns, Labels, Positions, Result, day_column
 from pws.model import Scenario
 from pws.model.checks import Floats, Integers
+from pws.model.items import known_cost
 from pws.model.scenario import primary_of
 from pws.model.stock import Remark
 from pws.model.stored import Stored
@@ -103,9 +104,8 @@ class Purchases(_ItemRows):
 
     @property
     def value(self) -> Floats:
-        """At the items' `unit_cost`; NaN without one."""
-        unit_cost = self.scenario.items.unit_cost
-        return np.asarray(self.quantity * (np.nan if unit_cost is None else unit_cost[self.item]))
+        """At the items' `unit_cost`; NaN without one, or where it is only assumed."""
+        return np.asarray(self.quantity * known_cost(self.scenario.items, self.item))
 
     @cached_property
     def reason(self) -> list[str]:

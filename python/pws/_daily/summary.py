@@ -14,8 +14,10 @@ def day_facts(decisions: Decisions, account: StockAccount | None = None) -> dict
     """The summary's lines, by label."""
     purchases, exceptions = decisions.purchases, decisions.exceptions
     facts = {"Purchases": _units(purchases)}
-    if len(purchases) and not np.isnan(value := purchases.value.sum()):
-        facts["Purchases"] += f", worth {value:,.2f}"
+    unpriced = int(np.isnan(purchases.value).sum())
+    if unpriced < len(purchases):
+        facts["Purchases"] += f", worth {np.nansum(purchases.value):,.2f}"
+        facts["Purchases"] += f" without the {unpriced:,} of unknown cost" if unpriced else ""
     if not len(purchases) and (ordering := decisions.ordering) is not None:
         stocked = f"enough is on hand or on order of the {counted(len(ordering), 'item')} due today"
         if not {"unplanned", "unread"}.intersection(exceptions.kind.tolist()):

@@ -17,7 +17,7 @@ _MARKUP = 2
 
 
 def example_exports(names: pl.Series, today: datetime.date) -> dict[str, pl.DataFrame]:
-    """Half a year of orders for these items up to yesterday, and this morning's stock."""
+    """Half a year of orders for these items up to yesterday, today's stock, and the products."""
     lines, _ = example_orders(len(names), _DAYS)
     number = pl.col("item").str.strip_prefix("SKU-").cast(pl.Int64) - 1
     age = pl.col("date").max() - pl.col("date") + pl.duration(days=1)
@@ -32,7 +32,28 @@ def example_exports(names: pl.Series, today: datetime.date) -> dict[str, pl.Data
         }
     )
     rate = np.bincount(lines["item"], lines["quantity"], len(names)) / _DAYS
-    return {"orders": _orders(lines, goods), "stock": _stock(goods, rate)}
+    stock = _stock(goods, rate)
+    return {
+        "orders": _orders(lines, goods),
+        "stock": stock,
+        "products": _products(lines, goods, stock),
+    }
+
+
+def _products(lines: pl.DataFrame, goods: pl.DataFrame, stock: pl.DataFrame) -> pl.DataFrame:
+    costs = lines.group_by("item").agg(pl.col("unit_cost").first()).sort("item")
+    sold = goods[costs["item"]].with_columns(cost=costs["unit_cost"])
+    available = stock.group_by(sku="SKU").agg(pl.col("Available").sum())
+    columns = {
+        "Handle": pl.col("sku").str.to_lowercase(),
+        "Title": pl.col("title"),
+        "Vendor": pl.col("vendor"),
+        "Variant SKU": pl.col("sku"),
+        "Variant Inventory Qty": pl.col("Available"),
+        "Variant Price": (pl.col("cost") * _MARKUP).round(0),
+        "Cost per item": pl.col("cost"),
+    }
+    return sold.join(available, "sku", maintain_order="left").select(**columns)
 
 
 def _orders(lines: pl.DataFrame, goods: pl.DataFrame) -> pl.DataFrame:

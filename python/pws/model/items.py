@@ -54,6 +54,7 @@ class Items(Stored):
     category: NDArray[np.object_] | None = None
     like: NDArray[np.object_] | None = None
     end_date: NDArray[np.datetime64] | None = None
+    assumed_cost: Floats | None = None
     lost_sale_cost: Floats | None = None
 
     def __init__(
@@ -84,6 +85,7 @@ class Items(Stored):
         like: ArrayLike | None = None,
         end_date: ArrayLike | datetime.date | Sequence[datetime.date | str | None] | None = None,
         lost_sale_cost: ArrayLike | None = None,
+        assumed_cost: ArrayLike | None = None,
     ) -> None:
         if lead_days is None or (cycle_days is None and order_days is None):
             raise InputError("Items needs lead_days, and either cycle_days or order_days.")
@@ -113,6 +115,16 @@ class Items(Stored):
 
 
 documented(Items, FIELDS)
+
+
+def known_cost(items: Items, rows: NDArray[Any]) -> Floats:
+    """These items' unit costs, as an order may show them: NaN where one is absent or assumed."""
+    if items.unit_cost is None:
+        return np.full(len(rows), np.nan)
+    cost: Floats = items.unit_cost[rows]
+    if items.assumed_cost is None:
+        return cost
+    return np.where(cost == items.assumed_cost[rows], np.nan, cost)
 
 
 def _cycle_days_beside(calendar: Calendar, cycle_days: ArrayLike | None) -> NDArray[Any]:

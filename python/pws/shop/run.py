@@ -104,7 +104,7 @@ def run_morning(
         unchecked = watch.unchecked_guesses(settings, inputs)
         notes = [restated(note, settings) for note in fit.notes]
         morning = Morning(
-            Buyer(**settings["shop"], unpriced=set(fit._account.uncosted), units=day.account.units),
+            Buyer(**settings["shop"], units=day.account.units),
             notices,
             None if memory.date is None else (memory.date, memory.snapshot),
             {"Order lines": fit._account.rows(), "Stock": day.account.rows()},

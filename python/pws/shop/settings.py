@@ -17,6 +17,7 @@ from pws.model import InputError
 from pws.model.columns import RULES
 from pws.model.options import checked_cap, one_of
 from pws.model.wording import quoted
+from pws.tables.inputs.stock.load import MISSING
 
 FILE_NAME = "pws.toml"
 FORMAT = 1
@@ -155,10 +156,10 @@ SECTIONS = {
         *_source("This morning's stock."),
         Setting(
             "missing",
-            _choice("empty", "skip", "error"),
-            'An item with no row is out of stock ("empty"), is not bought ("skip"), or stops the '
-            'run ("error").',
-            "skip",
+            _choice(*MISSING),
+            'An item with no row is out of stock ("empty"), is left out ("skip"), or stops the run '
+            '("error"). If blank, it is out of stock where the export is known to omit such items, '
+            "and otherwise an exception.",
         ),
     ),
     "purchases": (
@@ -332,9 +333,9 @@ def settings_text(values: Mapping[str, Mapping[str, Any]], marks: Mapping[str, s
         for setting in rows:
             remarks = (setting.help, marks.get(f"{section}.{setting.name}", ""))
             lines += [f"# {line}" for remark in remarks for line in textwrap.wrap(remark, 98)]
-            lines.append(
-                f"{setting.name} = {_written(values.get(section, {}).get(setting.name, ''))}"
-            )
+            unset = "" if setting.default is None else setting.default
+            value = values.get(section, {}).get(setting.name, unset)
+            lines.append(f"{setting.name} = {_written(value)}")
     return "\n".join(lines) + "\n"
 
 

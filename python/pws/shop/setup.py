@@ -44,13 +44,17 @@ class Setup:
 def set_up(
     folder: Path, exports: dict[str, Path], lead_days: int | None, options: dict[str, Any]
 ) -> Setup:
-    """`exports` has the orders, and perhaps stock and purchases. `options` are a `Reading`'s."""
+    """`exports` has orders, and perhaps stock, purchases and products. `options` read them."""
     if lead_days is not None:
         checked("lead_days", lead_days)
     has_settings = (folder / FILE_NAME).exists()
     reading = reading_of(read_settings(folder), options) if has_settings else Reading(**options)
     orders = survey_orders(exports["orders"], reading)
-    stock = survey_stock(exports["stock"], reading) if "stock" in exports else None
+    stock, products = (
+        survey_stock(exports[name], reading) if name in exports else None
+        for name in ("stock", "products")
+    )
+    exports = {name: path for name, path in exports.items() if name != "products"}
     if not has_settings:
         reading.check_renames()
     present = table_files(folder) if folder.is_dir() else {}
@@ -61,7 +65,8 @@ def set_up(
     else:
         warehouses = starter.guess_warehouses(orders, stock)
 
-    tables = _tables(orders, stock, warehouses.names, has_purchases="purchases" in exports)
+    tables = {"items": starter.items_table(orders, stock, products)}
+    tables |= _place_tables(orders, stock, warehouses.names, has_purchases="purchases" in exports)
     kept = [FILE_NAME] * has_settings
     kept += [present[key(name)][0].name for name in tables if key(name) in present]
     with write_folder(folder) as output:
@@ -102,10 +107,10 @@ def _warn_of_unheeded(
         warn(f"{settings.path} is kept as it is, and does not say what {flags} did: edit it.")
 
 
-def _tables(
+def _place_tables(
     orders: OrdersSurvey, stock: StockSurvey | None, warehouses: list[str], *, has_purchases: bool
 ) -> dict[str, pl.DataFrame]:
-    tables = {"items": starter.items_table(orders, stock)}
+    tables = {}
     if warehouses:
         tables["network"] = starter.network_table(warehouses)
         tables["regions"] = starter.regions_table(orders, warehouses)

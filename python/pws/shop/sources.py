@@ -3,6 +3,7 @@
 import datetime
 import glob
 import hashlib
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -100,7 +101,7 @@ def _export(settings: Settings, section: str) -> Input | None:
 def _newest(settings: Settings, section: str) -> Path:
     name = settings[section]["file"]
     if "\0" not in name:
-        path = settings.path.parent / Path(name).expanduser()
+        path = _plain(settings.path.parent / Path(name).expanduser())
         # Only * is special, since a browser names a second download "orders [1].csv".
         pattern = glob.escape(path.name).replace("[*]", "*")
         fits = [path] if path.exists() else list(path.parent.glob(pattern))
@@ -112,6 +113,12 @@ def _newest(settings: Settings, section: str) -> Path:
         f"{settings.place(section, 'file')}: there is no file {quoted(name)}. Put the export "
         f"there, or correct the path, which counts from {settings.path.parent}."
     )
+
+
+def _plain(path: Path) -> Path:
+    """Without its "..", for messages, unless a link would make that another place."""
+    plain = Path(os.path.normpath(path))
+    return plain if plain.parent.resolve() == path.parent.resolve() else path
 
 
 def _queried(settings: Settings, section: str) -> Input:

@@ -58,11 +58,11 @@ def _site() -> pl.Expr:
     return pl.col("location").str.split("/").list.first().str.strip_chars()
 
 
-def items_table(orders: OrdersSurvey, stock: StockSurvey | None) -> pl.DataFrame:
+def items_table(orders: OrdersSurvey, *lists: StockSurvey | None) -> pl.DataFrame:
     """Each item that has sold, with what the exports tell of it. No lead time is filled in."""
     told = ("description", "supplier", "unit_cost")
     items = orders.items
-    if stock is not None:
+    for stock in filter(None, lists):
         code = pl.col("item").str.to_lowercase()
         held = stock.items.select(code.alias("code"), *told).unique("code", keep="first")
         items = items.join(
@@ -75,8 +75,8 @@ def items_table(orders: OrdersSurvey, stock: StockSurvey | None) -> pl.DataFrame
             pl.coalesce(
                 pl.when(pl.col("unit_cost_held") > 0).then("unit_cost_held"), "unit_cost"
             ).alias("unit_cost"),
-        )
-    price = pl.col("selling_price").round(2).cast(pl.String)
+        ).select(orders.items.columns)
+    price = pl.col("selling_price").round(2).cast(pl.String).str.strip_suffix(".0")
     costed = pl.col("unit_cost") > 0
     note = pl.when(~costed.fill_null(False)).then(
         "Type its unit_cost" + (". Its selling price is " + price).fill_null("")

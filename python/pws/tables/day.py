@@ -32,7 +32,7 @@ def decide_day(
     purchases: Any = None,
     places: Any = None,
     day: When | None = None,
-    missing: str = "error",
+    missing: str | None = "error",
     **options: Any,
 ) -> Day:
     """Reads as `pws.read_stock` does and decides as `pws.today`, which takes the `options`.

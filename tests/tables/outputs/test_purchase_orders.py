@@ -106,7 +106,7 @@ def test_a_workbook_holds_one_suppliers_order_and_nothing_else(few_lines, tmp_pa
 
 
 def test_a_doubtful_price_reaches_no_supplier_and_no_import(tmp_path):
-    write(tmp_path, day(unit_cost=[2, 77.77, 77.77, 2], min_order=100), unpriced={"mug", "pen"})
+    write(tmp_path, day(unit_cost=[2, 77.77, 77.77, 2], assumed_cost=77.77, min_order=100))
     _, lines, total = order(sheet_of(tmp_path / "purchase-orders/acme.xlsx"))
     assert (lines["pen"]["Unit cost"], lines["pen"]["Value"], total) == (None, None, 200)
     assert order(sheet_of(tmp_path / "purchase-orders/bolt.xlsx"))[2] is None

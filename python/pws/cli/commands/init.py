@@ -26,6 +26,10 @@ def command(
     purchases: Annotated[
         Path | None, Option(metavar="FILE", help="Open purchases, if the stock shows none.")
     ] = None,
+    products: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Your export of products, for their costs and suppliers."),
+    ] = None,
     lead_days: Annotated[
         int | None, Option(metavar="N", help="Your usual lead time; or type it in pws.toml later.")
     ] = None,
@@ -34,7 +38,7 @@ def command(
     """Look at a shop's exports, and write pws.toml and starter tables to edit."""
     from pws.shop.setup import set_up
 
-    given = {"orders": orders, "stock": stock, "purchases": purchases}
+    given = {"orders": orders, "stock": stock, "purchases": purchases, "products": products}
     exports = {name: path for name, path in given.items() if path is not None}
     with console.progress_bar("Reading", quiet=quiet):
         setup = set_up(folder, exports, lead_days, files.keywords())
@@ -69,7 +73,8 @@ def _facts(setup: "Setup") -> dict[str, str]:
     if setup.uncosted:
         facts["Costs"] = (
             f"no export gives the cost of {counted(setup.uncosted, 'item')}, and a selling price "
-            "is not taken for one. Until you type unit_cost, such items' orders carry no price."
+            "is not taken for one. Such items' orders carry no price until you type unit_cost in "
+            "items.csv, or delete that file and run this again with --products FILE."
         )
     facts["Wrote"] = ", ".join(setup.written)
     facts["Kept"] = f"{', '.join(setup.kept)}, untouched" if setup.kept else ""

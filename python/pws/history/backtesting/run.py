@@ -106,7 +106,7 @@ def backtest(
         if progress is not None:
             progress(done, refits)
     result = scored(records, rolling, first, refits)
-    account = settled_account(records, rolling.reasons, rolling.prices)
+    account = settled_account(records, rolling.reasons)
     return replace(result, notes=(*records.notes, *result.notes), _account=account)
 
 

@@ -49,7 +49,6 @@ class Account(Stored):
         last_seen: The latest order that is not dated ahead; at midnight unless `has_times`.
         cut_short: Whether the export seems to have been made during that order's day.
         days_missing: The days between that one and the forecast, of which nothing is known.
-        uncosted: The planned items for which no table gives a unit cost.
     """
 
     label: str
@@ -63,7 +62,6 @@ class Account(Stored):
     has_times: bool
     cut_short: bool
     days_missing: int
-    uncosted: tuple[str, ...] = ()
 
     def rows(self) -> list[tuple[str, float]]:
         """The units read, each step, and the units used."""

@@ -102,7 +102,9 @@ def usual_texts(sieve: Sieve, item: pl.Series, name: str) -> pl.DataFrame:
 def priced(item_table: Table, items: Integers, prices: Floats) -> Table:
     """These items' rows, with a missing unit cost taken from the `prices` on their orders."""
     table = _filled(item_table, "unit_cost", pl.lit(pl.Series(prices, nan_to_null=True)))
-    table = _filled(table, "unit_cost", pl.lit(DEFAULT_UNIT_COST))
+    if table.frame["unit_cost"].gather(items).has_nulls():
+        assumed = pl.when(pl.col("unit_cost").is_null()).then(DEFAULT_UNIT_COST)
+        table = _filled(_filled(table, "assumed_cost", assumed), "unit_cost", assumed)
     table = replace(table, frame=table.frame[items])
     if _OF_COST not in table:
         return table

@@ -180,7 +180,7 @@ def fit_records(records: Records, days: int | None) -> Fit:
     notes.warn_of_guesses(records, why)
     for oddity in oddities:
         warn(f"{oddity.note} It is not planned.")
-    account = settled_account(records, why, prices)
+    account = settled_account(records, why)
 
     rates = segment(sales)
     code = np.where(sales.by_item() > 0, rates.code, len(SEGMENTS))

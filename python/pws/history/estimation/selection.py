@@ -10,7 +10,6 @@ from pws.history.cleaning.lines import CANCELLED, LONGEST_HISTORY_DAYS
 from pws.history.cleaning.records import EXCLUDED, Records
 from pws.history.cleaning.sales import UNKNOWN, Sales
 from pws.model import InputError
-from pws.model.checks import Floats
 from pws.model.rules import DAYS_PER_YEAR
 from pws.model.wording import quoted
 from pws.tables.parsing.reading import ROW
@@ -57,7 +56,7 @@ def reasons(records: Records, sales: Sales) -> list[str]:
     return list(why)
 
 
-def settled_account(records: Records, why: list[str], prices: Floats) -> Account:
+def settled_account(records: Records, why: list[str]) -> Account:
     """The account carried through to the units that the planned items' estimates rest on."""
     lines, account = records.lines, records.account
     net = lines.net_units(np.ones(len(lines.cancellations.by), np.bool_))
@@ -76,13 +75,11 @@ def settled_account(records: Records, why: list[str], prices: Floats) -> Account
         for item, reason in enumerate(why)
         if lacks_input(reason)
     ]
-    uncosted = planned & np.isnan(prices) & ~records.item_table.given("unit_cost")
     return replace(
         account,
         steps=tuple(sorted(steps, key=lambda step: step.reason not in (CANCELLED, TAKEN_BACK))),
         used=net[~old & planned[lines.item]].sum().item(),
         oddities=(*account.oddities, *oddities),
-        uncosted=tuple(records.names[item] for item in np.flatnonzero(uncosted)),
     )
 
 

@@ -75,6 +75,13 @@ PLAIN = (
         rule=Rule(0, 1e30, "give a finite cost of zero or more, or none", blank=True),
         default="customers wait",
     ),
+    Column(
+        "assumed_cost",
+        "The `unit_cost` that `pws fit` assumed for want of one. While the two are equal, the "
+        "item's purchases carry no price",
+        unit="money",
+        rule=replace(_COST, blank=True),
+    ),
 )
 """Optional columns that pass unchanged between the table and `Items`."""
 

@@ -29,8 +29,6 @@ from pws.tables.outputs.supplier_orders import (
     transfer_lines,
 )
 
-_ESTIMATED = pl.col("price").is_null() & pl.col("value").is_not_null()
-
 
 class Buying:
     """The day's purchases.
@@ -61,11 +59,8 @@ class Buying:
             return Section("To buy", self._why_not())
         text = f"{counted(len(lines), 'line')} in {counted(len(orders), 'order')}"
         text += f"{_worth(lines, self._buyer)}."
-        if doubtful := len(lines.filter(_ESTIMATED)):
-            text += (
-                f" The value of {counted(doubtful, 'line')} is an estimate, as the unit cost is "
-                "assumed or is a selling price. The orders leave such prices blank."
-            )
+        if unpriced := lines["price"].null_count():
+            text += f" The orders give no price for {counted(unpriced, 'line')}: type unit_cost."
         return Section("To buy", text, tables=[self._by_supplier(), self._by_line()])
 
     def charts(self) -> list[Chart]:
@@ -92,8 +87,6 @@ class Buying:
         lines = self._listed.join(places, "order", maintain_order="left")
         lines = lines.sort("place", maintain_order=True)
         rows = self._decisions.purchases._rows(lines["row"].to_numpy())
-        estimates = zip(rows.reason, lines.select(_ESTIMATED).to_series(), strict=True)
-        reasons = [why + " Its value is an estimate." * estimate for why, estimate in estimates]
         several = len(self._scenario.network.primaries) > 1
         columns: Cells = [
             ("Item", "item", lines["item"].to_list()),
@@ -103,7 +96,7 @@ class Buying:
             ("Description", "text", list(map(clipped, lines["description"]))),
             ("Arrives", "text", days_as_shown(self._scenario, rows.arrival_day)),
             ("Deliver to", "text", lines["primary"].to_list() * several),
-            ("Reason", "note", reasons),
+            ("Reason", "note", rows.reason),
         ]
         return listing(columns, len(self._lines), "purchases: the largest", "Each line, and why")
 

@@ -6,7 +6,7 @@ import hashlib
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -14,6 +14,7 @@ import polars as pl
 
 from pws._daily.decisions import Decisions
 from pws.model.checks import Floats
+from pws.model.items import known_cost
 
 NO_SUPPLIER = "No supplier"
 
@@ -30,7 +31,6 @@ class Buyer:
         name: The shop's.
         address: Where to deliver: one address, or one for each primary by its name.
         currency: Of the unit costs, such as "EUR".
-        unpriced: The items whose unit cost is assumed, or is a selling price. No supplier sees it.
         units: Each item's stock unit, such as "Kg".
         warehouses: What the ERP calls a warehouse, where that differs from the network's name.
     """
@@ -38,7 +38,6 @@ class Buyer:
     name: str = ""
     address: str | Mapping[str, str] = ""
     currency: str = ""
-    unpriced: Collection[str] = ()
     units: Mapping[str, str] = field(default_factory=dict)
     warehouses: Mapping[str, str] = field(default_factory=dict)
 
@@ -50,13 +49,12 @@ class Buyer:
 def order_lines(decisions: Decisions, buyer: Buyer) -> pl.DataFrame:
     """A row for each purchase, by supplier and primary, with items that have no supplier last.
 
-    `row` is its place in the purchases. `value` is at the plan's unit cost, to the cent, and
-    `price` is that cost if a supplier may see it.
+    `row` is its place in the purchases. `price` and `value`, which is to the cent, are null where
+    the unit cost is not known.
     """
     purchases, scenario = decisions.purchases, decisions.purchases.scenario
     items = pl.Series("item", scenario.item_names, pl.String).gather(purchases.item)
-    costs = scenario.items.unit_cost
-    cost = np.full(len(items), np.nan) if costs is None else costs[purchases.item]
+    cost = known_cost(scenario.items, purchases.item)
     lines = pl.DataFrame(
         [
             items,
@@ -72,20 +70,17 @@ def order_lines(decisions: Decisions, buyer: Buyer) -> pl.DataFrame:
     ).with_row_index("row")
     keys = lines.select("supplier", "primary").unique(maintain_order=True)
     numbers = pl.Series("order", order_numbers("PO", decisions, keys.rows()), pl.String)
-    trusted = ~pl.col("item").is_in(pl.Series(list(buyer.unpriced), dtype=pl.String).implode())
     supplier = pl.col("supplier")
-    return (
-        lines.join(keys.with_columns(numbers), on=["supplier", "primary"])
-        .with_columns(price=pl.when(trusted).then("price"))
-        .sort(supplier == "", supplier.str.to_lowercase(), supplier, "primary", "row")
+    return lines.join(keys.with_columns(numbers), on=["supplier", "primary"]).sort(
+        supplier == "", supplier.str.to_lowercase(), supplier, "primary", "row"
     )
 
 
 def transfer_lines(decisions: Decisions) -> pl.DataFrame:
     """A row for each transfer from one warehouse to another; `row` is its place among them all."""
     transfers, scenario = decisions.transfers, decisions.transfers.scenario
-    network, primary, costs = scenario.network, transfers.primary, scenario.items.unit_cost
-    value = transfers.quantity * (np.nan if costs is None else costs[transfers.item])
+    network, primary = scenario.network, transfers.primary
+    value = transfers.quantity * known_cost(scenario.items, transfers.item)
     lines = pl.DataFrame(
         [
             pl.Series("item", scenario.item_names, pl.String).gather(transfers.item),

@@ -28,10 +28,11 @@ from pws.tables.inputs.stock.totals import add_up
 from pws.tables.parsing.products import measure
 from pws.tables.parsing.reading import ROW, Reading
 
-_MISSING = ("error", "empty", "skip")
+MISSING = ("error", "empty", "skip")
 # Doubts about more than this share of the items, once there are a few, point to the table itself.
 _BROAD_SHARE, _FEW = 0.2, 3
 _EXAMPLES = 3
+_NO_ROW_CURE = 'Export every item; or, if no row means no stock, set missing = "empty" in pws.toml.'
 
 
 def read_stock(
@@ -55,6 +56,7 @@ def read_stock(
         places: The `warehouse` that each `location` counts as; blank if it does not sell.
         options: `columns`, `date_order`, `decimal` and `encoding`, as for `read_scenario`.
     """
+    one_of("missing", missing, MISSING)
     reading = Reading(**options)
     stock, account = load_stock(
         source, checked_scenario(scenario), reading, missing, purchases=purchases, places=places
@@ -68,13 +70,18 @@ def load_stock(
     source: Any,
     scenario: Scenario,
     reading: Reading,
-    missing: str = "error",
+    missing: str | None = "error",
     *,
     purchases: Any = None,
     places: Any = None,
 ) -> tuple[Stock, StockAccount]:
-    """The stock, and the account that it carries."""
-    one_of("missing", missing, _MISSING)
+    """The stock, and the account that it carries.
+
+    With `missing` None, an item with no row stops nothing: it is in doubt, unless the export is
+    one that has no rows for empty items.
+    """
+    if missing is not None:
+        one_of("missing", missing, MISSING)
     held = read_holdings(source, reading)
     bought = None if purchases is None else read_purchases(purchases, reading)
     tables = [held] if bought is None else [held, bought]
@@ -91,8 +98,9 @@ def load_stock(
         check_matched(bought, scenario)
 
     doubts = _doubts(tables, held.frame["item"].drop_nulls().n_unique())
-    absent = _absent(held, scenario, missing)
-    skipped = absent if missing == "skip" else absent[:0]
+    skipped = _skipped(held, scenario, missing)
+    if missing is None:
+        doubts = {item: _no_row(held, scenario, item) for item in skipped.tolist()} | doubts
     for lines in tables:
         lines.leave_out(pl.col("item").is_in(list(doubts)), "of items in doubt")
         lines.leave_out(pl.col("item").is_in(skipped.tolist()), "of items with no row of stock")
@@ -158,7 +166,8 @@ def _doubts(tables: list[Lines], items: int) -> dict[int, Remark]:
     return doubts
 
 
-def _absent(held: Lines, scenario: Scenario, missing: str) -> Integers:
+def _skipped(held: Lines, scenario: Scenario, missing: str | None) -> Integers:
+    """The items that have no row, and are not taken to be out of stock."""
     present = held.frame["item"].drop_nulls().to_numpy()
     absent = np.flatnonzero(np.bincount(present, minlength=scenario.item_count) == 0)
     if not len(absent):
@@ -168,19 +177,28 @@ def _absent(held: Lines, scenario: Scenario, missing: str) -> Integers:
     found += listed((names[i] for i in absent.tolist()), len(absent), 20)
     if missing == "skip":
         warn(f"{found}. Left out.")
-    elif layout is not None and layout.omits_empty:
+        return absent
+    if layout is not None and layout.omits_empty:
         note = f"{found}. Taken as out of stock, since this export has no rows for such items."
         held.notes.append(note)
         if 2 * len(absent) > scenario.item_count:
             warn(f"{note} That is most items: check that the export was not filtered.")
     elif missing == "empty":
         warn(f"{found}. Taken as out of stock.")
+    elif missing is None:
+        warn(f"{found}. Nothing is bought or moved for them. {_NO_ROW_CURE}")
+        return absent
     else:
         raise InputError(
             f"{found}. Add a row for each, with on_hand 0 if there is none; or choose "
             "--missing empty (in Python, missing='empty') to take them as out of stock."
         )
-    return absent
+    return absent[:0]
+
+
+def _no_row(held: Lines, scenario: Scenario, item: int) -> Remark:
+    note = f"{held.table.label} has no row for it, so nothing is bought or moved. {_NO_ROW_CURE}"
+    return Remark(scenario.item_names[item], "unread", note, first=True)
 
 
 def _without_plan(tables: list[Lines]) -> list[Remark]:
