@@ -9,6 +9,7 @@ import re
 from pathlib import Path
 
 from pws.model.columns import Column
+from pws.model.columns.stock import count_forms
 from pws.shop.settings import SECTIONS
 
 _TABLE = re.compile(r"(?m)^(<!-- columns: (\w+)\.(\w+) -->\n)(?:\n?(?:\|.*\n)+)?")
@@ -35,10 +36,18 @@ def _settings() -> str:
     return f"| section | setting | meaning |\n|---|---|---|\n{''.join(rows)}"
 
 
+def _shown(column: Column) -> list[str]:
+    """The aliases, but for those with every form of a count: docs/stock.md gives the forms once."""
+    aliases = set(column.aliases)
+    families = (set(count_forms(name)) for name in (column.name, *aliases))
+    hidden = {column.name}.union(*(forms for forms in families if forms <= aliases))
+    return [alias for alias in column.aliases if alias not in hidden]
+
+
 def _row(column: Column) -> str:
     default = "required" if column.required else "" if column.default is None else column.default
     unit = column.unit or ("" if column.kind == "number" else column.kind)
-    aliases = ", ".join(f"`{alias}`" for alias in column.aliases)
+    aliases = ", ".join(f"`{alias}`" for alias in _shown(column))
     meaning = column.help + (f". Also headed {aliases}" if aliases else "")
     return f"| `{column.name}` | {unit} | {default} | {meaning} |\n"
 

@@ -52,10 +52,23 @@ py::tuple order_days_around(const BoundCatalogue& catalogue, int day) {
   return py::make_tuple(before, due, after, planned);
 }
 
+// By item, `day` and then its own order days, as offsets and days.
+py::tuple calendar_from(const BoundCatalogue& catalogue, int day) {
+  std::vector<std::int64_t> offsets{0}, days;
+  for_each_item(catalogue, 1, py::none(), [&](const Item& item) {
+    days.push_back(day);
+    days.insert(days.end(), std::ranges::upper_bound(item.order_days, day), item.order_days.end());
+    offsets.push_back(std::ssize(days));
+  });
+  return py::make_tuple(Integers(std::ssize(offsets), offsets.data()),
+                        Integers(std::ssize(days), days.data()));
+}
+
 }  // namespace
 
 void bind_today(py::module_ module) {
   module.def("decide", &decide_today);
+  module.def("calendar_from", &calendar_from);
   module.def("order_days_around", &order_days_around);
 }
 

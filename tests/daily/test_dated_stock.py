@@ -69,6 +69,20 @@ def test_what_an_overdue_purchase_leaves_needed_is_what_would_be_bought_without_
         assert (row["units"], str(row["date"])) == (more, "2026-12-26")
 
 
+def test_an_overdue_purchase_that_is_not_needed_says_so():
+    (row,) = rows(decide(900, dated_inbound=[(0, 0, 70, -3)]), "overdue")
+    assert "There is enough without them" in row["note"]
+
+
+def test_an_item_that_is_sold_off_is_no_exception_until_there_is_something_to_do():
+    def kinds(**more):
+        return set(decide(50, source=scenario(max_level=0), **more).exceptions.kind)
+
+    assert kinds() == set()
+    assert kinds(inbound=[[900, 0, 0]]) == {"excess"}
+    assert kinds(owed=[[60, 0, 0]]) == {"run_out"}
+
+
 def test_a_late_transfer_is_overdue_at_its_region_and_one_due_today_is_not():
     decisions = decide(day=3, dated_inbound=[(0, 1, 5, 2), (0, 0, 5, 3)])
     assert [row["warehouse"] for row in rows(decisions, "overdue")] == [

@@ -107,8 +107,11 @@ def test_the_shop_keeps_the_simulators_promise(dated):
         cost, wanted, missed = (
             book[28:, items].mean() for book in (shop.cost, shop.wanted, shop.missed)
         )
-        assert cost == pytest.approx(promised.cost_per_day[items].mean(), rel=0.03), rate
-        assert 1 - missed / wanted == pytest.approx(promised.fill_rate[items].mean(), abs=0.01)
+        ratio, filled = cost / promised.cost_per_day[items].mean(), 1 - missed / wanted
+        expected = promised.fill_rate[items].mean()
+        print(f"{rate} a day: cost {cost:.2f}, {ratio - 1:+.1%}; fill {filled:.1%}, {expected:.1%}")
+        assert ratio == pytest.approx(1, abs=0.03), rate
+        assert filled == pytest.approx(expected, abs=0.01)
 
 
 def test_it_does_not_if_the_plan_has_no_lag():

@@ -30,3 +30,6 @@ def order_days_around(
     """By item: its last order day before `day`, whether `day` is one, the first after it, and
     whether the forecast covers a purchase that lasts until then. No such day is the least int32.
     """
+
+def calendar_from(catalogue: Catalogue, day: int, /) -> tuple[_Integers, _Integers]:
+    """By item, `day` and then the order days that the forecast reaches, as offsets and days."""

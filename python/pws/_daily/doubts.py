@@ -72,6 +72,17 @@ def _demand_to_come(scenario: Scenario, item: Positions, day: int) -> Floats:
     return np.asarray(within + beyond * mean[item, -_WEEK:].mean(axis=1))
 
 
+def unintended(found: Exceptions, stock: Stock, position: Integers) -> Exceptions:
+    """Without what a `max_level` of 0 asks for: that the stock is sold off, and then runs out."""
+    most = found.scenario.items.max_level
+    if most is None:
+        return found
+    item = found.item
+    meant = (found.kind == "run_out") & (position[item] >= 0)
+    meant |= (found.kind == "excess") & (stock.on_order[item] == 0)
+    return found._rows(~(meant & (most[item] == 0)))
+
+
 def worst_first(found: Exceptions, *more: Exceptions) -> Exceptions:
     """All the rows in one table. Those with no price that call for action stand first."""
     parts = (replace(found, _whole=np.zeros(len(found), np.int64)), *more)

@@ -7,7 +7,6 @@ import numpy as np
 from pws import _core
 from pws._planning.levels import Plan
 from pws._planning.overrule import within_bounds
-from pws.model import Scenario
 from pws.model.calendar import Calendar
 from pws.model.checks import Floats, Integers
 
@@ -42,17 +41,15 @@ def levels_on(plan: Plan, day: int) -> Levels:
     return Levels(level, own, plan.expected_demand[row], plan.cycle_days[row].astype(np.int64))
 
 
-def caught_up(
-    levels: Levels, plan: Plan, day: int, late: Integers, next_order: Integers, threads: int
-) -> Levels:
-    """Gives the `late` items the level of a cycle from `day` to their `next_order`.
+def caught_up(levels: Levels, plan: Plan, day: int, late: Integers, threads: int) -> Levels:
+    """Gives the `late` items the level of a cycle from `day` to their next order day.
 
     What a fill rate, a limit or the caller added to the usual level is added to this one too.
     """
     if not len(late):
         return levels
     usual = plan.scenario.select(late)
-    calendar = _calendar_from(usual, day, next_order)
+    calendar = Calendar(*_core.today.calendar_from(plan._catalogue(usual, late), day))
     items = replace(
         usual.items, order_days=calendar, first_order_day=None, fill_rate=None, short_fill_rate=None
     )
@@ -68,15 +65,3 @@ def caught_up(
     result.own[late], result.demand[late], result.days[late] = own, demand, days
     result.level[late] = within_bounds(plan.scenario.items, late, own)
     return result
-
-
-def _calendar_from(scenario: Scenario, day: int, next_order: Integers) -> Calendar:
-    """`day`, and then each item's usual order days."""
-    items, lists = scenario.items, []
-    for item, first in enumerate(next_order.tolist()):
-        later = None if items.order_days is None else items.order_days[item]
-        if later is None:
-            later = np.arange(first, scenario.day_count + 1, items.cycle_days[item])
-        lists += [[day], later[later >= first]]
-    ends = np.cumsum([len(days) for days in lists])[1::2]
-    return Calendar(np.append(0, ends), np.concatenate(lists))

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from pws import _core
 from pws._daily.days import Day, LastRun, day_number, last_run_days
 from pws._daily.decisions import KINDS, Decisions, Exceptions, Purchases, Transfers
-from pws._daily.doubts import overdue, unsellable, worst_first
+from pws._daily.doubts import overdue, unintended, unsellable, worst_first
 from pws._daily.levels import caught_up, levels_on
 from pws._daily.wording import NO_DAY
 from pws._planning.levels import Plan, plan_day
@@ -76,7 +76,7 @@ def today(
     previous, due, following, planned = _core.today.order_days_around(catalogue, number)
     missed = ~due & (previous > decided)
     late = np.flatnonzero(missed & planned)
-    levels = caught_up(levels_on(plan, number), plan, number, late, following[late], count)
+    levels = caught_up(levels_on(plan, number), plan, number, late, count)
     sent, bought, owed_later, too_late, (item, kind, *rest) = _core.today.decide(
         catalogue,
         number,
@@ -113,7 +113,7 @@ def today(
         ),
     )
     exceptions = worst_first(
-        Exceptions(scenario, item, np.array(KINDS)[kind], *rest),
+        unintended(Exceptions(scenario, item, np.array(KINDS)[kind], *rest), stock, position),
         overdue(scenario, stock, number, position + bought - levels.level),
         unsellable(purchases, number, in_all, levels.own),
     )

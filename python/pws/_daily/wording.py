@@ -27,6 +27,11 @@ _NOTES = {
     "Ask for a smaller lot, or do not buy.",
 }
 
+_NOT_NEEDED = (
+    "{whole} on order, due since {day}, still count as coming. There is enough without them. "
+    "Cancel them, or correct the date."
+)
+
 _LEFT_OUT = {
     "owed_later": "The position leaves out {:,} owed later, which a later order will supply.",
     "too_late": "The position leaves out {:,} on order that come too late for this cycle.",
@@ -50,7 +55,9 @@ def notes(
     """For the kinds that the core finds; empty for any other."""
     rows = zip(kind.tolist(), day_names(scenario, day), units.tolist(), whole.tolist(), strict=True)
     return [
-        _NOTES.get(name, "").format(day=when, units=f"{count:,.0f}", whole=f"{total:,}")
+        (_NOT_NEEDED if name == "overdue" and not count else _NOTES.get(name, "")).format(
+            day=when, units=f"{count:,.0f}", whole=f"{total:,}"
+        )
         for name, when, count, total in rows
     ]
 

@@ -42,7 +42,7 @@ def decide_day(
     scenario = source.scenario if isinstance(source, Plan) else source
     number = day_number(scenario, day)
     held, account = load_stock(
-        stock, scenario, reading, missing, purchases=purchases, places=places
+        stock, scenario, reading, missing, purchases=purchases, places=places, day=number
     )
     decisions = today(source, held, number, **options)
     network, transfers = scenario.network, decisions.transfers

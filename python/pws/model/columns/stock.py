@@ -11,10 +11,14 @@ def _names(text: str) -> tuple[str, ...]:
     return tuple(text.split())
 
 
+def count_forms(name: str) -> tuple[str, ...]:
+    """The ways to head a quantity of something."""
+    forms = _names("{}_quantity {}_qty quantity_{} qty_{} {}_units units_{} {}_stock")
+    return tuple(form.format(name) for form in forms)
+
+
 def _counts(text: str) -> tuple[str, ...]:
-    """Each name by itself, and as a quantity of it."""
-    forms = ("{}", "{}_quantity", "{}_qty", "quantity_{}", "qty_{}", "{}_units", "units_{}")
-    return tuple(form.format(name) for name in text.split() for form in (*forms, "{}_stock"))
+    return tuple(form for name in text.split() for form in (name, *count_forms(name)))
 
 
 BARE_QUANTITY = _names("quantity qty units")
@@ -80,8 +84,10 @@ STOCK = Schema(
             default=0,
             aliases=(
                 *_counts("inbound on_order incoming ordered on_po open_po on_purchase_order"),
-                *_counts("due_in awaiting_delivery to_receive pipeline"),
+                *_counts("due_in awaiting_delivery to_receive to_be_received pipeline"),
+                *_counts("on_purch_order on_purchase_orders on_the_way arriving"),
                 *_names("stock_on_order open_purchases open_purchase_orders po_qty po_quantity"),
+                *_names("purchase_order_qty purchase_order_quantity"),
             ),
         ),
         Column(
@@ -98,8 +104,10 @@ STOCK = Schema(
             unit="units",
             rule=_UNITS,
             default=0,
-            aliases=_counts(
-                "owed committed allocated reserved outgoing on_sales_order unfulfilled to_ship"
+            aliases=(
+                *_counts("owed committed allocated reserved outgoing unfulfilled to_ship"),
+                *_counts("on_sales_order on_sales_orders on_so to_be_shipped"),
+                *_names("open_sales_orders sales_order_qty so_qty so_quantity"),
             ),
         ),
         Column(
@@ -125,7 +133,7 @@ STOCK = Schema(
             "`on_hand` less `owed` and `unavailable`. It gives whichever of them is missing",
             unit="units",
             rule=_NET,
-            aliases=_counts("available free free_to_use sellable"),
+            aliases=_counts("available available_for_sale free free_to_use sellable"),
         ),
         Column(
             "placed_today",
@@ -141,7 +149,22 @@ STOCK = Schema(
             default="unknown",
             aliases=_names("due_date due inbound_date eta arrival_date expected_date on_order_due"),
         ),
-        Column("owed_due", "When `owed` is due out", "date", default="now", aliases=("owed_date",)),
+        Column(
+            "owed_due",
+            "When `owed` is due out",
+            "date",
+            default="now",
+            aliases=_names("owed_date ship_by ship_by_date promised_date"),
+        ),
+        Column(
+            "expiry_date",
+            "A lot that has expired counts as `unavailable`",
+            "text",
+            aliases=_names(
+                "expiry expiration_date expiration exp_date expires expires_on best_before "
+                "best_before_date use_by use_by_date"
+            ),
+        ),
         Column(
             "condition",
             "A row that says damaged, quarantine or the like is counted out",
@@ -200,6 +223,12 @@ PURCHASES = Schema(
                 "due arrival_date inbound_due eta expected_date expected_arrival expected "
                 "expected_delivery expected_delivery_date delivery_date required_by"
             ),
+        ),
+        Column(
+            "order_date",
+            "Without a `due_date`, it is due a lead time after this",
+            "date",
+            aliases=_names("po_date date_ordered ordered_on purchase_date"),
         ),
         Column(
             "warehouse",

@@ -1,5 +1,6 @@
 """Turns a source's cells into the schema's types, and refuses those that will not go."""
 
+import datetime
 from dataclasses import replace
 from typing import Any
 
@@ -217,7 +218,8 @@ def _within_years(table: Table, column: Column, values: pl.Series) -> pl.Series:
     if _within(days.to_physical(), (FIRST - EPOCH).days, (LAST - EPOCH).days):
         return values
     far = ~days.is_between(FIRST, LAST)
-    _put(table, column, days.to_physical().is_null())  # Python cannot hold every such date.
+    # As text for the messages, since Python cannot hold every such date.
+    _put(table, column, days.clip(datetime.date.min, datetime.date.max).cast(pl.String))
     problem = f"the date is not in the years {FIRST.year} to {LAST.year}. Correct it."
     table.reject(far, column.name, problem)
     return pl.select(pl.when(~far).then(values)).to_series()

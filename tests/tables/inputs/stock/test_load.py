@@ -80,7 +80,7 @@ def test_a_negative_stock_is_read_as_owed_with_a_warning(read):
         ("b,east,1e13,,,,", "row 4, column on_hand: .*limit of 1e12"),
         ("b,east,1,-5,,,", "row 4, column inbound"),
         ("b,east,1,5,,soon,", "row 4, column inbound_due: 'soon'"),
-        ("b,east,1,5,,9999-12-31,", "row 4, column inbound_due"),
+        ("b,east,1,5,,3027-12-31,", "row 4, column inbound_due"),
     ],
 )
 def test_an_odd_line_holds_back_its_item_alone(read, row, words):

@@ -18,6 +18,7 @@ from pws.tables.parsing.reading import ROW, Reading
 _GUARDED = ("item", "warehouse", "on_hand", "inbound", "owed", "placed_today", *DUE_DATES.values())
 _PARTS = {"inbound": "in_transit", "owed": "backordered"}
 _ORDER_HEADERS = ("date", "orderdate", "arrivaldate", "orderid", "ordernumber")
+_BARE_DUE = ("due", "duedate")
 _AT = "available at "
 
 
@@ -29,9 +30,12 @@ def read_holdings(source: Any, reading: Reading, *, costs: bool = False) -> Line
         export = _with_locations(export)
     lines = Lines.read(export, reading, _GUARDED)
     _stack_locations(lines)
+    _share_due_date(lines)
     _check_is_stock(lines, reading)
     _name_items(lines)
     _settle_quantities(lines)
+    if lines.table.headers.get("owed_due", "") == lines.table.headers.get("inbound_due"):
+        lines.add(owed_due=pl.when(pl.col("inbound") == 0).then("owed_due"))
     for units, due in DUE_DATES.items():
         lines.add(**{due: pl.when(pl.col(units) > 0).then(lines.column(due, kind=pl.Date))})
     if "condition" in lines:
@@ -65,6 +69,15 @@ def _stack_locations(lines: Lines) -> None:
         ).sort(ROW, maintain_order=True)
 
 
+def _share_due_date(lines: Lines) -> None:
+    """A due date that does not say of what may be that of a row's `owed`."""
+    headers = lines.table.headers
+    owes = "owed" in lines or "backordered" in lines
+    if owes and "owed_due" not in lines and key(headers.get("inbound_due", "")) in _BARE_DUE:
+        lines.add(owed_due="inbound_due")
+        headers["owed_due"] = headers["inbound_due"]
+
+
 def _check_is_stock(lines: Lines, reading: Reading) -> None:
     label, headers = lines.table.label, lines.export.source.headers
     if "on_hand" not in lines and "available" not in lines:
@@ -81,8 +94,10 @@ def _check_is_stock(lines: Lines, reading: Reading) -> None:
             f"{label}: it looks like a table of orders, not of stock. If {quoted(header)} is what "
             f"is on hand, say so with --column {quoted(f'on_hand={header}')}."
         )
+    dates = {units: lines.table.headers.get(due) for units, due in DUE_DATES.items()}
+    needed = {dates[units] for units in dates if units in lines or _PARTS[units] in lines}
     for units, due in DUE_DATES.items():
-        if lines.table.given(due).any() and not (units in lines or _PARTS[units] in lines):
+        if lines.table.given(due).any() and dates[units] not in needed:
             raise InputError(
                 f"{lines.table.place(None, due)}: it needs a column {units}. Add that, or drop it."
             )

@@ -1,5 +1,7 @@
 """The lines of a table of stock or of open purchases, each of them used, left out or in doubt."""
 
+import datetime
+import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -21,7 +23,13 @@ DUE_DATES = {"inbound": "inbound_due", "owed": "owed_due"}
 
 _NO_UNITS = ("not stocked", "-", "–", "—")
 _NO_DATE = ("tbd", "tba", "tbc", "unknown", "?", "-", "–", "—")
+# What ERPs store in a date that is not set.
+_NO_YEAR = r"(?:^|\D)(?:0000|0001|1753|1899|1900|2999|4712|9999)(?:\D|$)|^(?:0+|99991231)$"
+_NO_DAYS = (datetime.date(1900, 1, 1), datetime.date(1970, 1, 1))
 _FLAGS = ("yes", "no", "y", "n", "true", "false", "notify")
+_NO_COUNT = re.compile(
+    r"(?i)\b(?:price|cost|value|amount|rate|tax|number|no|id|ref|reference)\b|#|^(?:po|order|line)$"
+)
 _SINGLE = "Units"
 _TEXT = pl.lit(None, pl.String)
 
@@ -80,6 +88,9 @@ class Lines:
         for column in columns:
             if column.name in table.bad_cells:
                 lines._take_bad_cells(column)
+            if column.kind == "date" and column.name in lines:
+                date = pl.col(column.name)
+                lines.add(**{column.name: pl.when(~date.is_in(_NO_DAYS)).then(date)})
         lines.frame = export.summed(lines.frame)
         return lines
 
@@ -103,7 +114,8 @@ class Lines:
             self.doubt(marked & pl.col(name).is_null(), name, problem, cell)
         elif column.kind == "date":
             problem = "{value} is not a date. Write one such as 2027-01-31, or leave it empty."
-            self.doubt(marked & ~word.is_in(_NO_DATE).fill_null(False), name, problem, cell)
+            unset = word.is_in(_NO_DATE) | word.str.contains(_NO_YEAR)
+            self.doubt(marked & ~unset.fill_null(False), name, problem, cell)
         else:
             self.doubt(pl.lit(marked), name, "{value} cannot be used. Correct it.", cell)
 
@@ -198,10 +210,12 @@ class Lines:
         return chosen
 
     def warn_of_unused_numbers(self) -> None:
-        """Names the unused columns of numbers, but for those that the layout knows."""
+        """Warns of the unused columns of numbers that could be counts of units."""
         layout = self.export.layout
         self.table.unused_numbers = self.unused_numbers
         known = [header for header in self.unused_numbers if layout and layout.leaves(header)]
+        if self.export.schema.name == "purchases":
+            known += [h for h in self.unused_numbers if _NO_COUNT.search(h.replace("_", " "))]
         self.table.warn_of_unused_numbers(known)
 
     def tell(self, mask: pl.Expr, column: str, text: str, *, loudly: bool = False) -> None:

@@ -1,5 +1,6 @@
 """From a stock table, and any open purchases and places, to a Stock with its account."""
 
+import datetime
 from typing import Any
 
 import numpy as np
@@ -11,12 +12,14 @@ from pws.model.errors import warn
 from pws.model.options import checked_scenario, one_of
 from pws.model.stock import Remark, Stock, StockAccount
 from pws.model.wording import counted, listed, quoted
+from pws.tables.inputs.stock.expiry import set_aside_expired
 from pws.tables.inputs.stock.holdings import read_holdings
 from pws.tables.inputs.stock.lines import Lines
 from pws.tables.inputs.stock.matching import (
     HAS_UNITS,
     NO_PLAN,
     check_matched,
+    date_by_lead_time,
     match_items,
     match_places,
     number_days,
@@ -74,8 +77,9 @@ def load_stock(
     *,
     purchases: Any = None,
     places: Any = None,
+    day: int = 0,
 ) -> tuple[Stock, StockAccount]:
-    """The stock, and the account that it carries.
+    """The stock on `day`, and the account that it carries.
 
     With `missing` None, an item with no row stops nothing: it is in doubt, unless the export is
     one that has no rows for empty items.
@@ -94,8 +98,12 @@ def load_stock(
         number_days(lines, scenario)
         units = lines.convert_units(units, singles=lines is bought) | units
     check_matched(held, scenario)
-    if bought is not None and bought.frame["code"].n_unique() > _FEW:
-        check_matched(bought, scenario)
+    if (start := scenario.demand.start_date) is not None:
+        set_aside_expired(held, start + datetime.timedelta(day), reading)
+    if bought is not None:
+        date_by_lead_time(bought, scenario)
+        if bought.frame["code"].n_unique() > _FEW:
+            check_matched(bought, scenario)
 
     doubts = _doubts(tables, held.frame["item"].drop_nulls().n_unique())
     skipped = _skipped(held, scenario, missing)

@@ -3,6 +3,7 @@
 import numpy as np
 import polars as pl
 
+from pws import _core
 from pws.model import InputError, Scenario
 from pws.model.scenario import primary_of
 from pws.model.wording import counted, listed
@@ -78,6 +79,11 @@ def match_places(lines: Lines, scenario: Scenario, places: Places, *, purchases:
     lines.leave_out(pl.col("item").is_null(), NO_PLAN)
     location, cure = pl.col("location"), "Correct the row, or "
     lines.doubt(
+        HAS_UNITS & (pl.col("place") == UNKNOWN) & location.is_null(),
+        "warehouse",
+        "the cell is empty. Name the warehouse that has these units.",
+    )
+    lines.doubt(
         HAS_UNITS & (pl.col("place") == UNKNOWN),
         "warehouse",
         f"{{value}} is not in the network. {cure}say which warehouse it is in a table of places "
@@ -119,3 +125,17 @@ def number_days(lines: Lines, scenario: Scenario) -> None:
         far = "{number} is over a century from the forecast. Leave an unknown date empty."
         lines.doubt(days.abs() > _FARTHEST_DAYS, due, far, pl.col(due))
         lines.add(**{due: days})
+
+
+def date_by_lead_time(lines: Lines, scenario: Scenario) -> None:
+    """Gives a purchase that has only the day on which it was placed the day that it is due."""
+    start = scenario.demand.start_date
+    if "order_date" not in lines or start is None:
+        return
+    placed = (lines.frame["order_date"] - start).dt.total_days()
+    item = lines.frame["item"]
+    due = _core.timeline.arrival_days(
+        scenario, item.fill_null(0).to_numpy(), placed.fill_null(0).to_numpy()
+    )
+    known = pl.when(placed.abs() <= _FARTHEST_DAYS).then(pl.Series(due))
+    lines.add(inbound_due=pl.coalesce("inbound_due", known))

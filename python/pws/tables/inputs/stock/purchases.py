@@ -34,7 +34,7 @@ def read_purchases(source: Any, reading: Reading) -> Lines:
         )
     if "order" in lines:
         order = pl.col("order").is_not_null().cum_sum()
-        own = [name for name in ("status", "order_due", "warehouse") if name in lines]
+        own = [name for name in ("status", "order_date", "order_due", "warehouse") if name in lines]
         lines.add(**{name: pl.col(name).forward_fill().over(order) for name in own})
     lines.name_items()
 

@@ -45,6 +45,10 @@ def add_up(scenario: Scenario, held: Lines, bought: Lines | None) -> tuple[Stock
     on_hand, inbound, _ = counts.values()
     rows = held.frame.filter(_USED)
 
+    for name in DUE_DATES:
+        again = pl.col(f"{name}_again")
+        counts[name].left_out["repeated for each bin or lot"] += _sum(rows.filter(again)[name])
+        rows = rows.with_columns(pl.when(again).then(0.0).otherwise(name).alias(name))
     on_hand.left_out["unavailable"] += _sum(rows["unavailable"])
     usable = pl.col("on_hand") - pl.col("unavailable")
     moving = pl.when("in_transit").then(usable.clip(0)).otherwise(0)
