@@ -87,6 +87,28 @@ def test_parts_of_a_day_are_added_up(step, count, form):
     assert read(frame).mean.tolist() == [[count] * 3]
 
 
+@pytest.mark.parametrize("form", ["number", "from one", "clock", "am", "typed", "workbook"])
+def test_hours_may_stand_in_a_column_of_their_own(form, tmp_path):
+    times = hours()
+    cells = {
+        "number": times.hour,
+        "from one": times.hour + 1.0,
+        "clock": times.strftime("%H:%M"),
+        "am": times.strftime("%I %p"),
+    }
+    frame = table(times.date, Hour=cells.get(form, times.time))
+    if form == "workbook":
+        pl.from_pandas(frame).write_excel(frame := tmp_path / "forecast.xlsx")
+    assert read(frame).mean.tolist() == [[24] * 3]
+
+
+def test_a_column_time_that_holds_no_hours_changes_nothing():
+    days = pd.date_range("2027-01-04", periods=3)
+    for cells in ("morning", "06:00"):
+        assert read(table(days, time=cells)).mean.tolist() == [[1] * 3]
+        assert read(table(SUNDAYS, 7, time=cells)).mean.tolist() == [[1] * 28]
+
+
 def test_a_year_of_hours_in_runs_of_which_some_are_all_midnights(monkeypatch):
     monkeypatch.setattr("pws.tables.inputs.forecast.layouts.PART_ROWS", 365)
     times = hours(days=365, zone="UTC")

@@ -6,11 +6,20 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from pws.model.columns import Column
 from pws.model.columns.forecast import DEMAND_SHAPE
 from pws.tables.inputs.forecast.store import TIME, Rows
 from pws.tables.parsing.reading import ROW
 from pws.tables.parsing.zones import comes_twice
 
+HOUR = Column("hour", kind="text", aliases=("hour_of_day", "hr", "time", "time_of_day"))
+"""A forecast may give the time of day apart from the date."""
+
+# A workbook's time comes with the date from which it counts.
+_CLOCK = (
+    r"(?i)^(?:\d{4}-\d\d-\d\d[ t])?(?<hour>[01]?\d|2[0-4])(?::(?<minute>[0-5]\d)(?::[\d.]+)?)?"
+    r" ?(?<half>[ap]m)?$"
+)
 # More repeated times than this are not the work of the clocks going back.
 _MOST_REPEATED = 200
 
@@ -27,6 +36,21 @@ class Days:
     rows: Rows
     repeats: int = 0
     cut_short: bool = False
+
+
+def with_hours_joined(frame: pl.DataFrame) -> pl.DataFrame:
+    """Moves a column `hour` into `date`, if it holds times of day such as 9, 09:30 or 9 PM."""
+    cells, frame = frame[HOUR.name], frame.drop(HOUR.name)
+    parts = cells.str.extract_groups(_CLOCK).struct.unnest()
+    if frame["date"].dtype != pl.Date or parts["hour"].null_count() > cells.null_count():
+        return frame
+    hour, minute = (parts[name].cast(pl.Int64).fill_null(0) for name in ("hour", "minute"))
+    half = parts["half"].str.to_lowercase()
+    is_late = (half == "pm").cast(pl.Int64)
+    # Hours that are numbered 1 to 24 all belong to their date.
+    hours = pl.when(half.is_null()).then(hour % 24).otherwise(hour % 12 + 12 * is_late)
+    time = pl.duration(hours=hours, minutes=minute)
+    return frame.with_columns(pl.col("date").cast(pl.Datetime("us")) + time)
 
 
 def with_time_apart(frame: pl.DataFrame) -> pl.DataFrame:

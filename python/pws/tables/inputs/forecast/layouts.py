@@ -14,6 +14,7 @@ from pws.model.errors import warn
 from pws.model.rules import MAX_DAYS, MAX_ITEMS, MAX_REGIONS, Rule
 from pws.model.wording import counted, listed, quoted
 from pws.tables.formats import Source
+from pws.tables.inputs.forecast.hours import HOUR, with_hours_joined
 from pws.tables.inputs.forecast.quantiles import highest_ratio, mean_of, ratio_of
 from pws.tables.inputs.items import raise_to_poisson
 from pws.tables.parsing.dates import ORDER_CURE, looks_like_date, parse_dates
@@ -58,6 +59,8 @@ def forecast_parts(
     schema = FORECAST.adapted("item", among=items).adapted("region", among=regions)
     schema = replace(schema.adapted("date", kind="timestamp"), may_be_empty=faults.by_item)
     source = open_source(given, schema, reading)
+    if position_of(HOUR, source.headers, reading) is not None:
+        schema = replace(schema, columns=(*schema.columns, HOUR))
     skipped: Sequence[str] = ()
     if date_headers(source.headers, reading):
         skipped = _SUMS
@@ -69,6 +72,8 @@ def forecast_parts(
         parts = read_parts(source, schema, reading, faults, PART_ROWS)
     count, times = 0, 1
     for number, table in enumerate(parts):
+        if HOUR.name in table:
+            table.frame = with_hours_joined(table.frame)
         if table.frame["date"].dtype != pl.Date:
             times = max(times, _FEWEST_TIMES, table.frame["date"].dt.time().n_unique())
         count += len(table)
