@@ -78,6 +78,13 @@ def tests(session: nox.Session) -> None:
 
 
 @nox.session
+def docs(session: nox.Session) -> None:
+    """Builds the manual into build/site; a broken link fails. `nox -s docs -- serve` shows it."""
+    session.install(".", "mkdocs~=1.6", "mkdocs-material~=9.8", "mkdocstrings[python]~=1.0")
+    session.run("mkdocs", *(session.posargs or ["build"]))
+
+
+@nox.session
 def spark(session: nox.Session) -> None:
     """Runs pws.spark on two executor processes. Needs Java 17."""
     session.install(".[spark]", "pytest", "hypothesis", "psutil")
