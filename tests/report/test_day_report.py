@@ -85,6 +85,27 @@ def test_an_item_outside_the_plan_is_named(report):
     assert (row["Units"], row["Note"]) == (7, "In stock, never sold.")
 
 
+def test_many_exceptions_of_one_kind_hide_no_other(report):
+    many = [Remark(f"cup {n}", "not_on_order", "", first=True) for n in range(30)]
+    rows = report(decide({"mug": 4}, 0)._with(many)).table("Needs a look")
+    assert list(rows)[:5] == ["cup 0", "cup 1", "cup 2", "mug", "cup 3"]
+
+
+def test_a_line_that_will_not_sell_says_so(report):
+    lines = report(decide({"mug": 1, "pen": 40}, -9, min_order=2000)).table("To buy", 1)
+    assert {name for name, row in lines.items() if "cannot sell" in row["Reason"]} == {"mug"}
+
+
+def test_a_later_notice_stands_above_the_purchases_too(report):
+    text = report(decide({"mug": 4}, 0), notices=["One line is odd.", "All is bought twice."]).text
+    assert text.index("All is bought twice.") < text.index("<h2>To buy")
+
+
+def test_stock_that_is_in_doubt_has_not_moved():
+    now = decide({"mug": 4}, 0)._with([Remark("mug", "unread", "")])
+    assert compare(snapshot(decide({"mug": 4}, 70)), snapshot(now)).moves["position"].is_empty()
+
+
 def test_changes_since_a_stored_snapshot(report, tmp_path):
     earlier = decide({"mug": 4, "pen": 4, "jug": 4, "old": 4}, [0, 70, 70, 70])
     snapshot(earlier).write_parquet(tmp_path / "snapshot.parquet")

@@ -22,7 +22,8 @@ def snapshot(decisions: Decisions) -> pl.DataFrame:
     """A row for each item that was planned or had an exception, to be stored as Parquet.
 
     `forecast` is the units expected in the next `FORECAST_DAYS`, and is null for an item that
-    was not planned. `exceptions` lists their kinds, and items with the worst come first.
+    was not planned, as `position` is for one whose stock is in doubt. `exceptions` lists their
+    kinds, and items with the worst come first.
     """
     exceptions, scenario = decisions.exceptions, decisions.exceptions.scenario
     ahead = scenario.demand.mean[:, decisions.day : decisions.day + FORECAST_DAYS]
@@ -44,7 +45,8 @@ def snapshot(decisions: Decisions) -> pl.DataFrame:
     )
     kinds = found.unique(maintain_order=True).group_by("item", maintain_order=True).agg(pl.all())
     joined = items.join(kinds, "item", "full", coalesce=True, maintain_order="right_left")
-    return joined.with_columns(format=pl.lit(FORMAT))
+    known = ~pl.col("exceptions").list.contains("unread").fill_null(False)
+    return joined.with_columns(pl.when(known).then("position"), format=pl.lit(FORMAT))
 
 
 @dataclass(frozen=True)

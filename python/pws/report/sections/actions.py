@@ -88,6 +88,13 @@ class Buying:
         lines = lines.sort("place", maintain_order=True)
         rows = self._decisions.purchases._rows(lines["row"].to_numpy())
         several = len(self._scenario.network.primaries) > 1
+        exceptions = self._decisions.exceptions
+        unsellable = exceptions._rows(exceptions.kind == "unsellable")
+        doubts = dict(zip(unsellable.item.tolist(), unsellable.note, strict=True))
+        reasons = [
+            f"{reason} {doubts.get(item, '')}".rstrip()
+            for item, reason in zip(rows.item.tolist(), rows.reason, strict=True)
+        ]
         columns: Cells = [
             ("Item", "item", lines["item"].to_list()),
             ("Quantity", "count", lines["quantity"].to_list()),
@@ -96,9 +103,14 @@ class Buying:
             ("Description", "text", list(map(clipped, lines["description"]))),
             ("Arrives", "text", days_as_shown(self._scenario, rows.arrival_day)),
             ("Deliver to", "text", lines["primary"].to_list() * several),
-            ("Reason", "note", rows.reason),
+            ("Reason", "note", reasons),
         ]
-        return listing(columns, len(self._lines), "purchases: the largest", "Each line, and why")
+        text = (
+            "The position is what is on hand and on order, less what is owed. A purchase raises it "
+            "to the level."
+        )
+        cut = "purchases: the largest"
+        return listing(columns, len(self._lines), cut, "Each line, and why", text)
 
     def _next_order_day(self) -> tuple[str, int] | None:
         """In words, with how many items are ordered then."""
@@ -143,6 +155,7 @@ class Moving:
         sums = pl.len(), pl.col("quantity").sum(), sum_of_values()
         every = self._lines.group_by("source", "target", maintain_order=True).agg(*sums)
         lanes, lines, value = _largest(every), self._listed, self._buyer.money("Value")
+        lines = lines.sort("source", "target", maintain_order=True)
         by_lane: Cells = [
             ("To", "text", lanes["target"].to_list()),
             ("Lines", "count", lanes["len"].to_list()),

@@ -5,9 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from pws._daily.decisions import Exceptions, kind_words
+from pws.model.checks import Integers
 from pws.model.wording import counted
 from pws.report.page import MOST_ROWS, Answer, Cells, Section, amount, bullets, clipped, listing
 from pws.tables.outputs.supplier_orders import Buyer
+
+_OF_EACH_KIND = 3
 
 
 def attention_answers(rows: Exceptions, notices: Sequence[str], buyer: Buyer) -> list[Answer]:
@@ -28,7 +31,7 @@ def attention_section(every: Exceptions, notices: Sequence[str], buyer: Buyer) -
     if not len(every):
         text = "" if notices else "Nothing needs your eye today."
         return Section("Needs a look", text, warnings=bullets(notices))
-    rows = every._rows(np.arange(min(len(every), MOST_ROWS)))
+    rows = every._rows(_each_kind_first(every)[:MOST_ROWS])
     columns: Cells = [
         ("Item", "item", rows.item_name),
         ("Exception", "text", list(map(kind_words, rows.kind.tolist()))),
@@ -41,5 +44,19 @@ def attention_section(every: Exceptions, notices: Sequence[str], buyer: Buyer) -
     found = sorted(zip(counts.tolist(), kinds.tolist(), strict=True), reverse=True)
     text = ", ".join(f"{count:,} {kind_words(kind)}" for count, kind in found)
     text += ". The cost is that of late units or of holding stock, if nobody acts."
-    table = listing(columns, len(every), "exceptions: the worst", "Exceptions, worst first", text)
+    table = listing(
+        columns,
+        len(every),
+        "exceptions: the worst",
+        "Exceptions, the worst of each kind first",
+        text,
+    )
     return Section("Needs a look", tables=[table], warnings=bullets(notices))
+
+
+def _each_kind_first(rows: Exceptions) -> Integers:
+    """So that hundreds of one kind do not hide the only one of another."""
+    later = np.ones(len(rows), np.bool_)
+    for kind in np.unique(rows.kind):
+        later[np.flatnonzero(rows.kind == kind)[:_OF_EACH_KIND]] = False
+    return np.argsort(later, kind="stable")

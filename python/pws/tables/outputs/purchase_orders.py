@@ -55,11 +55,14 @@ def _orders(
     shown = lines.with_columns(arrival=arrival(date), value=priced.then("value"))
     rows = map(Line._make, shown.select(Line._fields).iter_rows())
     several = len(scenario.network.primaries) > 1
+    regional = bool(scenario.network.transit_days.any())
 
     def place(primary: str) -> str:
         if not isinstance(buyer.address, str):
-            return buyer.address.get(primary) or (primary if several else "")
-        return f"{primary}\n{buyer.address}".strip() if several else buyer.address
+            address = buyer.address.get(primary, "")
+        else:
+            address = f"{primary}\n{buyer.address}" if several else buyer.address
+        return address or (primary if several or regional else "")
 
     heads = totals.select("order", "supplier", "primary", "lines").iter_rows()
     return [

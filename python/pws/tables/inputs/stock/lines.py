@@ -109,9 +109,12 @@ class Lines:
                 self.frame = self.frame.drop(name)
                 return
             self.add(**{name: pl.when(word.is_in(_NO_UNITS)).then(0.0).otherwise(name)})
+            unread, number = marked & pl.col(name).is_null(), word.cast(pl.Float64, strict=False)
+            problem = "{value} is not a number. Give a plain one, such as 12."
+            self.doubt(unread & number.is_null(), name, problem, cell)
             cure = column.rule.cure if column.rule else ""
             problem = f"{{value}} cannot be used as a quantity: {cure}."
-            self.doubt(marked & pl.col(name).is_null(), name, problem, cell)
+            self.doubt(unread, name, problem, cell.str.strip_suffix(".0"))
         elif column.kind == "date":
             problem = "{value} is not a date. Write one such as 2027-01-31, or leave it empty."
             unset = word.is_in(_NO_DATE) | word.str.contains(_NO_YEAR)
