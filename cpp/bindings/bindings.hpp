@@ -76,6 +76,7 @@ void bind_parts(py::module_ module);
 void bind_simulation(py::module_ module);
 void bind_today(py::module_ module);
 void bind_exact(py::module_ module);
+void bind_history(py::module_ module);
 void bind_tuning(py::module_ module);
 
 // Views an int64 array of this size without converting it, so the view lasts as long as `value`.

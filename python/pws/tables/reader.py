@@ -89,8 +89,13 @@ def read_parts(
         )
         convert(table, columns, reading, source.separator)
         yield table
+    check_filled(source.label, count, schema)
+
+
+def check_filled(label: str, count: int, schema: Schema) -> None:
+    """Refuses a table with no rows, unless its schema allows that."""
     if not count and not schema.may_be_empty:
-        raise InputError(f"{source.label}: there are no rows below the header. Add the data.")
+        raise InputError(f"{label}: there are no rows below the header. Add the data.")
 
 
 def check_length(label: str, count: int, schema: Schema) -> None:

@@ -242,3 +242,16 @@ def test_a_backtest_takes_an_export_and_no_network(tmp_path):
         "backtest", sample("odoo"), "--lead-days", 2, "--cycle-days", 7, "--out", tmp_path
     )
     assert done.out.split("used as demand")[1].split()[0] == "504"
+
+
+@pytest.mark.parametrize("shop", SHOPS)
+def test_a_lost_sale_may_cost_the_margin_on_an_exports_selling_price(shop):
+    items = pl.DataFrame({"item": ["MUG-01", "PEN-02", "TEA-03"], "unit_cost": [6.0, 1.0, 1.5]})
+    terms = pws.fit(sample(shop), items=items, lost_sale_cost="margin", **TERMS).scenario.items
+    assert terms.lost_sale_cost.tolist() == [8, 1.5, 2.5]
+
+
+def test_a_margin_may_come_from_the_orders_alone():
+    orders = pl.read_csv(TESTS / "faults/no-region-column/orders.csv")
+    priced = orders.with_columns(unit_cost=3, selling_price=7.5)
+    assert pws.fit(priced, lost_sale_cost="margin", **TERMS).scenario.items.lost_sale_cost == 4.5

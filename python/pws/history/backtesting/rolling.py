@@ -43,7 +43,7 @@ class RollingPlans:
         self._records = with_stated_classes(records, settings.seed)
         self._split, self._settings = split, settings
         count = len(records.names)
-        self.reasons = reasons(records, records.lines.sales(split, np.arange(count)))
+        self.reasons = reasons(records, split)
         self.chosen = np.flatnonzero([reason == PLANNED for reason in self.reasons])
         if not len(self.chosen):
             raise nothing_to_plan(self.reasons)

@@ -6,7 +6,6 @@ import numpy as np
 import polars as pl
 
 from pws.history.cleaning.screening.sieve import Sieve
-from pws.model.checks import Integers
 
 Bundles = Mapping[str, Mapping[str, float]]
 
@@ -16,26 +15,24 @@ _PARTS = "the parts of those bundles"
 
 def as_ordered(bundles: Bundles, codes: Iterable[str]) -> Bundles:
     """The bundles among these codes, under each spelling that the codes have."""
+    if not bundles:
+        return {}
     folded = {name.casefold(): parts for name, parts in bundles.items()}
     found = {code: bundles.get(code) or folded.get(code.casefold()) for code in codes}
     return {code: parts for code, parts in found.items() if parts}
 
 
-def take_apart(
-    sieve: Sieve, item: Integers, bundles: Bundles, position: Mapping[str, int]
-) -> Integers:
-    """Puts a line for each part in place of a bundle's. Gives every line's item afterwards."""
+def take_apart(sieve: Sieve, bundles: Bundles) -> None:
+    """Puts a line for each part in place of a bundle's."""
     parts = pl.DataFrame(
         [(name, part, n) for name, contents in bundles.items() for part, n in contents.items()],
         {"item": pl.String, "part": pl.String, "count": pl.Float64},
         orient="row",
     )
-    sold = sieve.marks("item", bundles) & sieve.kept
-    lines = sieve.table.frame.select("item").with_row_index("line").filter(sold)
+    sold = sieve.ledger.marks("item", bundles) & sieve.kept
+    lines = pl.DataFrame({"item": sieve.ledger.at("item", sold), "line": np.flatnonzero(sold)})
     added = lines.join(parts, "item", maintain_order="left_right")
     line = added["line"].to_numpy()
     units = sieve.units[line] * added["count"].to_numpy()
-    sieve.change(sold, np.zeros(len(sold)), BUNDLES)
+    sieve.change(sold, 0, BUNDLES)
     sieve.replace(sold, line, added["part"], units, _PARTS)
-    codes = added["part"].replace_strict(position, return_dtype=pl.Int32).to_numpy()
-    return np.concatenate([item, codes])

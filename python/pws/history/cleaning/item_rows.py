@@ -10,10 +10,14 @@ import polars as pl
 
 from pws.history.cleaning.arguments import Arguments, given_date
 from pws.history.cleaning.margins import lost_sale_terms, margins
+from pws.history.cleaning.sales import Mask
 from pws.history.cleaning.screening.sieve import Sieve, are_many
 from pws.model import InputError
 from pws.model.checks import Floats, Integers
 from pws.tables.inputs.items import read_items
+from pws.tables.inputs.orders.blocks import Numbers, combinations
+from pws.tables.inputs.orders.ledger import Kinds
+from pws.tables.inputs.orders.lines import PRICES
 from pws.tables.parsing.faults import Faults
 from pws.tables.parsing.reading import ROW, Reading
 from pws.tables.parsing.table import Table
@@ -24,6 +28,7 @@ _FOR_ALL = ("lead_days", "cycle_days", "short_share")
 _SERVICE = ("backorder_ratio", "fill_rate", "short_fill_rate", "lost_sale_cost")
 # What is added to `lost_sale_cost` once the prices are known, in unit costs and in margins.
 _OF_COST, _OF_MARGIN = "_lost_unit_costs", "_lost_margins"
+_SELLING_PRICE = "_selling_price"
 
 
 def read_given_items(
@@ -80,23 +85,43 @@ def with_short_share(item_table: Table, share: float) -> Table:
     return _filled(item_table, "short_share", pl.lit(share))
 
 
-def described(item_table: Table, sieve: Sieve, item: pl.Series) -> Table:
+def described(item_table: Table, sieve: Sieve, item: Numbers) -> Table:
     """Fills blank descriptions and suppliers from the lines. `item` is each line's row."""
     for name in ("description", "supplier"):
-        if name in sieve.table and len(texts := usual_texts(sieve, item, name)):
-            column = pl.repeat(None, len(item_table), dtype=pl.String, eager=True)
-            item_table = _filled(
-                item_table, name, pl.lit(column.scatter(texts["item"], texts[name]))
-            )
+        texts = usual_texts(sieve, item, len(item_table), name)
+        if texts.null_count() < len(texts):
+            item_table = _filled(item_table, name, pl.lit(texts))
     return item_table
 
 
-def usual_texts(sieve: Sieve, item: pl.Series, name: str) -> pl.DataFrame:
-    """Each item, and the text that most of its kept lines have in a column."""
-    text = pl.col(name) if name in sieve.table else pl.lit(None, pl.String)
-    lines = sieve.table.frame.lazy().select(text.alias(name), item=item).filter(sieve.kept)
-    counts = lines.group_by("item", name).len().drop_nulls().sort("len", name)
-    return counts.unique("item", keep="last").select("item", name).collect()
+def usual_texts(sieve: Sieve, item: Numbers, items: int, name: str) -> pl.Series:
+    """For each item, the text that most of its kept lines have in a column, or null."""
+    ledger, usual = sieve.ledger, pl.Series(name, dtype=pl.String).clear(items)
+    if name not in ledger:
+        return usual
+    of, firsts = combinations(item, ledger.cells[name])
+    pairs = pl.DataFrame({"item": item[firsts], name: ledger.at(name, firsts)})
+    counts = Kinds(of, pairs).counted(sieve.kept).filter(pl.col("lines") > 0).drop_nulls()
+    most = counts.sort("lines", name).unique("item", keep="last")
+    return usual.scatter(most["item"], most[name]) if len(most) else usual
+
+
+def selling_prices(sieve: Sieve, item: Numbers, items: int, known: Mask) -> Floats:
+    """Each item's median selling price above zero on its `known` orders, or NaN."""
+    ledger, prices = sieve.ledger, np.full(items, np.nan)
+    if any(name in ledger for name in PRICES):
+        sold = known & sieve.kept & (sieve.units > 0)
+        each, total = (ledger.numbers(name)[sold] for name in PRICES)
+        price = np.where(np.isnan(each), total / sieve.units[sold], each)
+        lines = pl.DataFrame({"item": item[sold], "price": price}).filter(price > 0)
+        medians = lines.group_by("item").median()
+        prices[medians["item"].to_numpy()] = medians["price"].to_numpy().round(4)
+    return prices
+
+
+def with_selling_prices(item_table: Table, prices: Floats) -> Table:
+    """Keeps the prices from which `priced` takes the margins."""
+    return _filled(item_table, _SELLING_PRICE, pl.lit(pl.Series(prices, nan_to_null=True)))
 
 
 def priced(item_table: Table, items: Integers, prices: Floats) -> Table:
@@ -111,7 +136,12 @@ def priced(item_table: Table, items: Integers, prices: Floats) -> Table:
     added = table.numbers(_OF_COST, 0) * table.numbers("unit_cost")
     if (wanted := table.numbers(_OF_MARGIN, 0) > 0).any():
         names, costs = table.frame["item"].to_list(), item_table.numbers("unit_cost")[items]
-        added += wanted * margins(names, prices[items], costs, wanted)
+        selling, ordered = table.numbers(_SELLING_PRICE), prices[items]
+        # Where the orders have one price alone, and the items table a cost, it is the selling one.
+        costs = np.where(np.isnan(costs) & ~np.isnan(selling), ordered, costs)
+        added += wanted * margins(
+            names, np.where(np.isnan(selling), ordered, selling), costs, wanted
+        )
     lost = pl.col("lost_sale_cost") + pl.Series(added).round_sig_figs(10)
     return replace(table, frame=table.frame.with_columns(lost))
 

@@ -28,6 +28,11 @@ def lost_sale_terms(given: Any) -> tuple[float, float, bool]:
     return (0.0, float(found[1]) / 100, False) if found[2] else (float(found[1]), 0.0, False)
 
 
+def wants_margins(given: Any) -> bool:
+    """Whether this lost-sale cost, if any, needs the selling prices."""
+    return given is not None and lost_sale_terms(given)[2]
+
+
 def margins(names: list[str], prices: Floats, costs: Floats, wanted: Any) -> Floats:
     """The price less the cost. An item that has none above zero takes the others' usual mark-up.
 

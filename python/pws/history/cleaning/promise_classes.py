@@ -1,7 +1,7 @@
 """Which order lines are short and which are long."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 import polars as pl
@@ -12,6 +12,7 @@ from pws.history.cleaning.screening.sieve import Sieve
 from pws.model import InputError
 from pws.model.checks import Floats
 from pws.model.wording import counted, listed, quoted
+from pws.tables.inputs.orders.blocks import computed, looked_up
 from pws.tables.parsing.headers import key
 
 _KINDS = {"short": SHORT, "long": LONG, None: UNKNOWN}
@@ -36,20 +37,27 @@ def guessed_class(mode: str) -> str | None:
 
 def classify(
     sieve: Sieve,
-    delivery_days: Floats,
+    delivery_days: Callable[[slice], Floats],
     short_modes: Sequence[str],
     modes: Mapping[str, str | None] | None,
     needed: Mask,
 ) -> NDArray[np.int8]:
     """Each line's class, from its `class` cell or else from its promise.
 
-    A promise is short if it is less than `delivery_days`, the time from the primary to the
-    customer. Only a line whose class is `needed` can be at fault.
+    A promise is short if it is less than the line's `delivery_days`, the time from the primary to
+    the customer. Only a line whose class is `needed` can be at fault.
     """
-    orders = sieve.table
-    promised = orders.numbers("promised_days")
-    kind = np.where(promised < delivery_days, SHORT, LONG).astype(np.int8)
-    kind[np.isnan(promised)] = UNKNOWN
+    orders = sieve.ledger
+
+    def by_promise(rows: slice) -> NDArray[np.int8]:
+        promised = orders.numbers("promised_days")[rows]
+        kind = (promised < delivery_days(rows)) * np.int8(SHORT - LONG) + np.int8(LONG)
+        kind[np.isnan(promised)] = UNKNOWN
+        return kind
+
+    kind = np.full(len(orders), UNKNOWN, np.int8)
+    if "promised_days" in orders:
+        kind = computed(len(orders), np.int8, by_promise)
     needed = needed & sieve.kept
     if "class" not in orders:
         if short_modes and needed.any():
@@ -58,7 +66,7 @@ def classify(
                 "--column class=HEADER."
             )
         return kind
-    found = orders.frame["class"].drop_nulls().unique().sort().to_list()
+    found = orders.distinct("class")
     keys = set(map(key, found))
     if (absent := [mode for mode in short_modes if key(mode) not in keys]) and needed.any():
         raise InputError(
@@ -66,9 +74,9 @@ def classify(
             f"Give --short-mode one of {listed(found, len(found), 12)}."
         )
     classes = {mode: _class_of(mode, short_modes, modes) for mode in found}
-    codes = {mode: _KINDS[name] for mode, name in classes.items()}
-    stated = orders.frame["class"].replace_strict(codes, default=UNKNOWN, return_dtype=pl.Int8)
-    kind = np.where(stated.to_numpy() == UNKNOWN, kind, stated.to_numpy()).astype(np.int8)
+    codes = np.array([_KINDS[classes.get(mode)] for mode in orders.texts["class"]], np.int8)
+    stated = looked_up(codes, orders.cells["class"])
+    np.copyto(kind, stated, where=stated != UNKNOWN)
     if needed.any():
         unknown = needed & (kind == UNKNOWN) & orders.given("class")
         _name_unknown(sieve, unknown, needed, tabled=modes is not None)
@@ -95,7 +103,7 @@ def _class_of(
 def _name_unknown(sieve: Sieve, unknown: Mask, needed: Mask, *, tabled: bool) -> None:
     if not unknown.any():
         return
-    names = sieve.table.frame["class"].filter(unknown).unique().sort()
+    names = sieve.ledger.kinds("class").counted(unknown).filter(pl.col("lines") > 0)["class"].sort()
     problem = f"pws cannot tell the class of {listed(names, len(names), 12)}"
     cure = (
         "Give it a class in the modes table."

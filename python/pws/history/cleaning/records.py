@@ -1,49 +1,62 @@
 """Reads the user's tables, and sorts the order lines into demand and the rest."""
 
 import datetime
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import polars as pl
 from numpy.typing import NDArray
 
 from pws import _core
 from pws.history.cleaning import bundles
 from pws.history.cleaning.account import Account, Dropped, Oddity, Step
 from pws.history.cleaning.arguments import Arguments, given_date
-from pws.history.cleaning.destinations.regions import (
-    NOWHERE,
-    ONE_WAREHOUSE,
-    find_regions,
-    salts,
-    spread,
+from pws.history.cleaning.destinations.regions import NOWHERE, ONE_WAREHOUSE, find_regions
+from pws.history.cleaning.destinations.spreading import item_shares, spread, units_by_region
+from pws.history.cleaning.item_rows import (
+    described,
+    item_rows,
+    read_given_items,
+    selling_prices,
+    with_selling_prices,
+    with_short_share,
 )
-from pws.history.cleaning.item_rows import described, item_rows, read_given_items, with_short_share
 from pws.history.cleaning.lines import Lines
+from pws.history.cleaning.margins import wants_margins
 from pws.history.cleaning.promise_classes import classify
 from pws.history.cleaning.sales import UNKNOWN, WEEK, Mask
-from pws.history.cleaning.screening.extent import Extent
+from pws.history.cleaning.screening.extent import Extent, find_extent
 from pws.history.cleaning.screening.not_demand import drop_charges
-from pws.history.cleaning.screening.screen import say_amazons_part, screen
+from pws.history.cleaning.screening.screen import (
+    keep_within,
+    say_amazons_part,
+    screen,
+    stated_period,
+    tally_days,
+)
 from pws.history.cleaning.screening.sieve import Sieve
 from pws.history.cleaning.screening.units import convert_units
-from pws.history.cleaning.spellings import usual_spellings
+from pws.history.cleaning.spellings import catalogue, item_of_lines, line_counts
 from pws.model import InputError
 from pws.model.checks import Integers, Reals
 from pws.model.errors import warn
 from pws.model.options import Progress
-from pws.model.rules import MAX_ITEMS
 from pws.model.wording import listed
 from pws.tables.formats.frames import Named
 from pws.tables.inputs.forecast.rows import read_daily_means
 from pws.tables.inputs.items import primary_rows
 from pws.tables.inputs.network import NetworkTable, read_network
+from pws.tables.inputs.orders.blocks import computed, looked_up
 from pws.tables.inputs.orders.companions import read_bundles, read_modes, read_regions
+from pws.tables.inputs.orders.ledger import SECOND, Ledger
 from pws.tables.inputs.orders.lines import Orders, read_orders
 from pws.tables.parsing.dates import EPOCH
 from pws.tables.parsing.reading import Reading
 from pws.tables.parsing.table import Table
+
+Columns = dict[str, NDArray[Any]]
+"""What has been found of each line in the ledger, under the names that `Lines` has."""
 
 EXCLUDED = "lines of excluded items"
 UNSERVED = "lines for a region that the item's primary does not serve"
@@ -134,59 +147,43 @@ def read_records(
     )
     modes = None if arguments.modes is None else read_modes(arguments.modes, reading)
     all_kits = {} if arguments.bundles is None else read_bundles(arguments.bundles, reading)
-    orders = read_orders(arguments.orders, reading)
-    exported = orders.layout is not None
-    progress = progress or (lambda done, total: None)
-    progress(1, 3)
-    sieve, extent = screen(orders, given_date("as_of", arguments.as_of), arguments.orders_period)
+    report = progress or (lambda done, total: None)
+    margins = wants_margins(arguments.lost_sale_cost)
+    orders = read_orders(
+        arguments.orders, reading, prices=margins, progress=lambda s: report(round(60 * s), 100)
+    )
+    ledger, exported = orders.ledger, orders.layout is not None
+    sieve = screen(orders)
+    as_of = given_date("as_of", arguments.as_of)
+    extent = find_extent(tally_days(sieve), as_of, stated_period(orders, arguments.orders_period))
+    keep_within(sieve, extent)
+    report(65, 100)
 
     stocked = [] if items is None else items.frame["item"].to_list()
-    counts = _line_counts(sieve.table, split)
+    counts = line_counts(ledger, _before(ledger, split))
     kits = bundles.as_ordered(all_kits, counts)
     counts = {part: 0 for parts in kits.values() for part in parts} | counts
-    names, codes = _catalogue(counts, [*stocked, *(own[0] if own else [])], sieve.table.label)
+    names, codes = catalogue(counts, [*stocked, *(own[0] if own else [])], ledger.label)
     item_table = item_rows(names, items, arguments, extent.start)
-    coded = sieve.table.frame["item"].replace_strict(codes, default=-1, return_dtype=pl.Int32)
-    item = coded.to_numpy()
+    _keep_goods(sieve, codes, stocked, kits, arguments.exclude, exported=exported)
+    report(70, 100)
 
-    excluded = _excluded(arguments, codes)
-    goods = {codes[code] for code in (*stocked, *kits)}
-    sieve.drop(np.isin(item, excluded), EXCLUDED)
-    drop_charges(sieve, [code for code in counts if codes[code] in goods], exported=exported)
-    convert_units(sieve)
-    say_amazons_part(sieve)
-    if kits:
-        item = bundles.take_apart(sieve, item, kits, codes)
-        sieve.drop(np.isin(item, excluded), EXCLUDED)
+    known = _before(ledger, split)
+    columns: Columns = {"item": item_of_lines(ledger, codes), "day": _days(ledger, extent)}
+    columns["region"] = find_regions(sieve, network, served, exported=exported)
+    _place_the_rest(sieve, columns, known, network, item_table)
+    item_table = _add_classes(sieve, columns, network, item_table, arguments.short_modes, modes)
+    item_table = described(item_table, sieve, columns["item"])
+    if margins:
+        prices = selling_prices(sieve, columns["item"], len(names), known)
+        item_table = with_selling_prices(item_table, prices)
+    left_out, item_dropped = sieve.dropped(), sieve.commonest_reasons(columns["item"])
+    report(80, 100)
 
-    date = sieve.table.frame["date"].cast(pl.Date).fill_null(extent.start)
-    day = date.to_physical().to_numpy() - (extent.start - EPOCH).days
-    periods = None
-    if extent.periods:
-        periods = extent.periods.edges - extent.periods.edges[0]
-        day = periods[np.searchsorted(periods, day, "right") - 1].astype(np.int32)
-    known = sieve.kept & (split is None or day < (split - extent.start).days)
-    primary = primary_rows(item_table)
-    region = find_regions(sieve, network, served, exported=exported)
-    if (lost := region == NOWHERE).any():
-        prior = np.where(np.isnan(network.share), 1, network.share) * network.network._served
-        region = np.where(lost & ~sieve.kept, np.int32(0), region)
-        region = spread(region, item, day, sieve.units, known, prior[primary], salts(names))
-    if (serves := network.network.serves) is not None:
-        sieve.drop(~serves[primary[item], region] & item_table.given("primary")[item], UNSERVED)
-
-    reach = _core.timeline.reach_days(network.network)
-    delivery_days = (reach + network.last_mile_days)[primary[item], region]
-    needed = ~item_table.given("short_share")[item] & bool(reach.any())
-    kind = classify(sieve, delivery_days, arguments.short_modes, modes, needed)
-    if (kind[sieve.kept] == UNKNOWN).all():
-        item_table = _without_classes(item_table, sieve, one_place=not reach.any())
-
-    progress(2, 3)
-    columns = {"item": item, "region": region, "day": day, "units": sieve.units, "kind": kind}
-    lines = Lines.from_frame(_kept_lines(sieve, columns), len(regions))
-    progress(3, 3)
-    dropped = tuple(part for part in (*lines.negatives(), *sieve.dropped()) if part.lines)
+    _take_columns(sieve, columns)
+    lines = Lines.arranged(columns, len(names), len(regions))
+    report(100, 100)
+    dropped = tuple(part for part in (*lines.negatives(), *left_out) if part.lines)
     for name, fault in bad_rows.items():
         sieve.set_aside[name] = BAD_ROW
         sieve.oddities.append(Oddity("not_planned", name, fault, 0))
@@ -195,7 +192,7 @@ def read_records(
     return Records(
         network,
         names,
-        described(item_table, sieve, pl.Series(item)),
+        item_table,
         lines,
         None
         if own is None
@@ -203,14 +200,14 @@ def read_records(
         extent.start,
         extent.days,
         (extent.next_date - extent.start).days,
-        periods,
+        extent.edges,
         _opened_account(orders, sieve, extent, dropped),
         dropped,
         tuple(sieve.notes),
-        {code: names[codes[code]] for code in sorted(counts) if code != names[codes[code]]},
-        sieve.commonest_reasons(item),
+        {code: names[codes[code]] for code in sorted(counts.keys() - names)},
+        item_dropped,
         {codes[code]: reason for code, reason in set_aside.items()},
-        sieve.table.headers.get("unit_cost"),
+        ledger.headers.get("unit_cost"),
         orders.price_header,
     )
 
@@ -230,23 +227,97 @@ def _read_network(arguments: Arguments, reading: Reading) -> NetworkTable:
     return network
 
 
-def _line_counts(orders: Table, split: datetime.date | None) -> dict[str, int]:
-    count = pl.len() if split is None else (pl.col("date") < split).sum()
-    return dict(orders.frame.group_by("item").agg(count).drop_nulls().iter_rows())
+def _before(ledger: Ledger, split: datetime.date | None) -> Mask:
+    if split is None:
+        return np.broadcast_to(True, len(ledger))
+    return ledger.given("date") & (ledger.cells["date"] < (split - EPOCH).days)
 
 
-def _catalogue(
-    counts: dict[str, int], named: list[str], label: str
-) -> tuple[list[str], dict[str, int]]:
-    """The items' names, and the position among them of every code in any spelling."""
-    spelling = usual_spellings(counts, named)
-    names = sorted({*spelling.values(), *named}, key=lambda name: (name.casefold(), name))
-    if len(names) > MAX_ITEMS:
-        raise InputError(f"{label}: it has more than the limit of {MAX_ITEMS:,} items.")
-    if not names:
-        raise InputError(f"{label}: no line names an item. Fill in the column item.")
-    position = {name: index for index, name in enumerate(names)}
-    return names, position | {code: position[name] for code, name in spelling.items()}
+def _keep_goods(
+    sieve: Sieve,
+    codes: Mapping[str, int],
+    stocked: Sequence[str],
+    kits: bundles.Bundles,
+    exclude: Sequence[str],
+    *,
+    exported: bool,
+) -> None:
+    """Leaves the sales of goods, each in its item's unit, with bundles taken apart."""
+    if unknown := [name for name in exclude if name not in codes]:
+        raise InputError(
+            f"--exclude names {listed(unknown, len(unknown))}, which no table has: give each "
+            "item as the orders spell it."
+        )
+
+    def spellings(names: Iterable[str]) -> list[str]:
+        items = {codes[name] for name in names}
+        return [code for code, item in codes.items() if item in items] if items else []
+
+    excluded = spellings(exclude)
+    sieve.drop(sieve.ledger.marks("item", excluded), EXCLUDED)
+    drop_charges(sieve, spellings((*stocked, *kits)), exported=exported)
+    convert_units(sieve)
+    say_amazons_part(sieve)
+    if kits:
+        bundles.take_apart(sieve, kits)
+        sieve.drop(sieve.ledger.marks("item", excluded), EXCLUDED)
+
+
+def _days(ledger: Ledger, extent: Extent) -> NDArray[np.int32]:
+    """Takes the dates out of the ledger, as days of the history. A total has its period's first."""
+    day, edges = ledger.cells["date"], extent.edges
+    ledger.remove("date", SECOND)
+    day -= (extent.start - EPOCH).days
+    if edges is None:
+        return day
+    return computed(
+        len(day), np.int32, lambda rows: edges[edges.searchsorted(day[rows], "right") - 1]
+    )
+
+
+def _place_the_rest(
+    sieve: Sieve, columns: Columns, known: Mask, network: NetworkTable, item_table: Table
+) -> None:
+    """Gives a region to each line that has none, and drops those that cannot be served."""
+    item, region, primary = columns["item"], columns["region"], primary_rows(item_table)
+    if (lost := (region == NOWHERE) & sieve.kept).any():
+        prior = np.where(np.isnan(network.share), 1, network.share) * network.network._served
+        shape = (len(primary), prior.shape[1])
+        sold = units_by_region(region, item, sieve.units, known & sieve.kept, shape)
+        shares = item_shares(prior[primary], sold.sum(axis=0), sold)
+        dealt, to = spread(
+            lost, item, columns["day"], sieve.units, shares, item_table.frame["item"]
+        )
+        region[dealt] = to
+    if (serves := network.network.serves) is not None:
+        unserved = computed(len(item), np.bool_, _by_line(~serves, primary, columns))
+        sieve.drop(unserved & looked_up(item_table.given("primary"), item), UNSERVED)
+
+
+def _add_classes(
+    sieve: Sieve,
+    columns: Columns,
+    network: NetworkTable,
+    item_table: Table,
+    short_modes: Sequence[str],
+    modes: Mapping[str, str | None] | None,
+) -> Table:
+    """Adds the column `kind`, and gives the items table with what is assumed for want of it."""
+    reach = _core.timeline.reach_days(network.network)
+    delivery_days = _by_line(reach + network.last_mile_days, primary_rows(item_table), columns)
+    needed = looked_up(~item_table.given("short_share") & bool(reach.any()), columns["item"])
+    columns["kind"] = classify(sieve, delivery_days, short_modes, modes, needed)
+    if ((columns["kind"] != UNKNOWN) & sieve.kept).any():
+        return item_table
+    return _without_classes(item_table, sieve, one_place=not reach.any())
+
+
+def _by_line(table: NDArray[Any], primary: Integers, columns: Columns) -> Callable[[slice], Any]:
+    """Gives some lines' entries in a table by primary and region."""
+    item, region = columns["item"], columns["region"]
+    if len(table) == 1:
+        return lambda rows: table[0].take(region[rows])
+    return lambda rows: table[primary[item[rows]], region[rows]]
 
 
 def _without_classes(item_table: Table, sieve: Sieve, *, one_place: bool) -> Table:
@@ -255,19 +326,26 @@ def _without_classes(item_table: Table, sieve: Sieve, *, one_place: bool) -> Tab
         return with_short_share(item_table, 0.0)
     if sieve.kept.any() and not item_table.given("short_share").any():
         raise InputError(
-            f"{sieve.table.label}: nothing tells short orders from long ones. Add a column "
+            f"{sieve.ledger.label}: nothing tells short orders from long ones. Add a column "
             "promised_days or class, or give the share of short units, as in --short-share 0.2."
         )
     return item_table
 
 
-def _kept_lines(sieve: Sieve, columns: dict[str, NDArray[Any]]) -> pl.DataFrame:
-    frame = pl.DataFrame({**columns, "price": sieve.table.numbers("unit_cost")})
-    if "order" in sieve.table:
-        order = sieve.table.frame["order"]
-        code = (order.hash() // 2**33).cast(pl.Int32)
-        frame = frame.with_columns(order=pl.when(order.is_null()).then(-1).otherwise(code))
-    return frame.filter(sieve.kept)
+def _take_columns(sieve: Sieve, columns: Columns) -> None:
+    """Completes the `columns` for `Lines`, and empties the ledger to make room for sorting them."""
+    ledger = sieve.ledger
+    columns["item"][~sieve.kept] = -1
+    columns["units"] = sieve.units
+    if "unit_cost" in ledger:
+        columns["price"] = ledger.cells["unit_cost"]
+    hashes = ledger.cells.get("order")
+    ledger.cells.clear()
+    if hashes is not None:
+        # The top 31 bits, and -1 for a blank.
+        short = computed(len(hashes), np.int32, lambda rows: hashes[rows] >> np.uint64(33))
+        short[hashes == 0] = -1
+        columns["order"] = short
 
 
 def _opened_account(
@@ -275,7 +353,7 @@ def _opened_account(
 ) -> Account:
     lost = (Step(part.reason, part.lines, -part.units) for part in dropped)
     return Account(
-        sieve.table.label,
+        sieve.ledger.label,
         orders.layout.name if orders.layout else None,
         sieve.lines_read,
         sieve.units_read,
@@ -287,15 +365,6 @@ def _opened_account(
         extent.cut_short,
         extent.days_missing,
     )
-
-
-def _excluded(arguments: Arguments, position: dict[str, int]) -> list[int]:
-    if unknown := [name for name in arguments.exclude if name not in position]:
-        raise InputError(
-            f"--exclude names {listed(unknown, len(unknown))}, which no table has: give each "
-            "item as the orders spell it."
-        )
-    return [position[name] for name in arguments.exclude]
 
 
 def _rows(listed_names: list[str], names: list[str]) -> Integers:

@@ -1,9 +1,49 @@
-"""Item codes that differ only in case."""
+"""Which item each line is for. Codes that differ only in case are mostly one item."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pws.history.cleaning.sales import Mask
+from pws.model import InputError
+from pws.model.rules import MAX_ITEMS
+from pws.tables.inputs.orders.blocks import looked_up
+from pws.tables.inputs.orders.ledger import Ledger
 
 
-def usual_spellings(line_counts: Mapping[str, int], listed: Iterable[str]) -> dict[str, str]:
+def line_counts(ledger: Ledger, counted: Mask | None = None) -> dict[str, int]:
+    """Every code in the orders, and the number of its `counted` lines."""
+    codes, lines = ledger.kinds("item").counted(counted).drop_nulls()
+    return dict(zip(codes.to_list(), lines.to_list(), strict=True))
+
+
+def catalogue(
+    counts: Mapping[str, int], named: Collection[str], label: str
+) -> tuple[list[str], dict[str, int]]:
+    """The items' names, and the position among them of every code in any spelling."""
+    folded = {code: code.casefold() for code in (*counts, *named)}
+    spelling = {}
+    if len(set(folded.values())) < len(folded):
+        spelling = _usual_spellings(counts, named)
+    names = sorted({spelling.get(code, code) for code in folded})
+    names.sort(key=folded.__getitem__)
+    if len(names) > MAX_ITEMS:
+        raise InputError(f"{label}: it has more than the limit of {MAX_ITEMS:,} items.")
+    if not names:
+        raise InputError(f"{label}: no line names an item. Fill in the column item.")
+    position = {name: index for index, name in enumerate(names)}
+    return names, position | {code: position[name] for code, name in spelling.items()}
+
+
+def item_of_lines(ledger: Ledger, position: Mapping[str, int]) -> NDArray[np.int32]:
+    """The position of each line's item, or -1 if it names none."""
+    codes = ledger.kinds("item")
+    found = [position.get(code, -1) for code in codes.frame["item"].to_list()]
+    return looked_up(np.array(found, np.int32), codes.of)
+
+
+def _usual_spellings(line_counts: Mapping[str, int], listed: Iterable[str]) -> dict[str, str]:
     """The item that each code in the orders stands for.
 
     A code that the user has `listed` in another table is always an item of its own. Any other

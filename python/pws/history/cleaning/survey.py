@@ -7,14 +7,15 @@ from typing import Any
 import polars as pl
 
 from pws.history.cleaning.destinations import places
-from pws.history.cleaning.destinations.regions import destinations_of, may_quote
-from pws.history.cleaning.item_rows import usual_texts
+from pws.history.cleaning.destinations.regions import count_orders, may_quote
+from pws.history.cleaning.item_rows import selling_prices, usual_texts
 from pws.history.cleaning.promise_classes import guessed_class
+from pws.history.cleaning.screening.extent import find_extent
 from pws.history.cleaning.screening.not_demand import drop_charges
-from pws.history.cleaning.screening.screen import screen
+from pws.history.cleaning.screening.screen import keep_within, screen, stated_period, tally_days
 from pws.history.cleaning.screening.sieve import Sieve
 from pws.history.cleaning.screening.units import convert_units
-from pws.history.cleaning.spellings import usual_spellings
+from pws.history.cleaning.spellings import catalogue, item_of_lines, line_counts
 from pws.tables.inputs.orders.lines import read_orders
 from pws.tables.parsing.reading import Reading
 
@@ -48,52 +49,51 @@ def survey_orders(source: Any, reading: Reading) -> OrdersSurvey:
     """Reads and cleans the lines as a fit would."""
     orders = read_orders(source, reading, prices=True)
     exported = orders.layout is not None
-    sieve, extent = screen(orders)
+    sieve = screen(orders)
+    extent = find_extent(tally_days(sieve), None, stated_period(orders, None))
+    keep_within(sieve, extent)
     drop_charges(sieve, (), exported=exported)
     convert_units(sieve)
     sieve.kept &= sieve.units > 0
     return OrdersSurvey(
         orders.layout.name if orders.layout else None,
-        dict(orders.table.headers),
+        dict(orders.ledger.headers),
         extent.start,
         extent.last_seen.date(),
         sieve.lines_read,
         _items(sieve),
         _destinations(sieve, exported=exported),
         _modes(sieve),
-        bool(sieve.table.given("promised_days").any()),
+        bool(sieve.ledger.given("promised_days").any()),
         tuple(sieve.notes),
     )
 
 
 def _items(sieve: Sieve) -> pl.DataFrame:
-    table = sieve.table
-    counts = table.frame["item"].drop_nulls().value_counts()
-    item = table.frame["item"].replace(usual_spellings(dict(counts.iter_rows()), ()))
-    lines = pl.DataFrame(
+    ledger, kept = sieve.ledger, sieve.kept
+    names, codes = catalogue(line_counts(ledger), (), ledger.label)
+    item = item_of_lines(ledger, codes)
+    costs = pl.DataFrame(
         {
-            "item": item,
-            "units": sieve.units,
-            **{name: table.numbers(name) for name in ("unit_cost", "selling_price", "line_total")},
+            "at": item[kept],
+            "unit_cost": ledger.numbers("unit_cost")[kept],
+            "units": sieve.units[kept],
         },
         nan_to_null=True,
-    ).filter(sieve.kept)
-    price = pl.col("selling_price").fill_null(pl.col("line_total") / pl.col("units"))
-    items = lines.group_by("item").agg(
-        pl.col("unit_cost").median(),
-        price.filter(price > 0).median().round(4),
-        pl.col("units").sum(),
     )
-    for name in ("description", "supplier"):
-        items = items.join(usual_texts(sieve, item, name), "item", "left")
-    columns = ("item", "description", "supplier", "unit_cost", "selling_price", "units")
-    return items.select(columns).sort("units", "item", descending=[True, False])
+    sold = costs.group_by("at").agg(pl.col("unit_cost").median(), pl.col("units").sum())
+    prices = selling_prices(sieve, item, len(names), kept)[sold["at"].to_numpy()]
+    sold.insert_column(2, pl.Series("selling_price", prices, nan_to_null=True))
+    texts = [usual_texts(sieve, item, len(names), name) for name in ("description", "supplier")]
+    items = pl.DataFrame([pl.Series("item", names), *texts])[sold["at"]].hstack(sold.drop("at"))
+    return items.sort("units", "item", descending=[True, False])
 
 
 def _destinations(sieve: Sieve, *, exported: bool) -> pl.DataFrame:
-    cells = destinations_of(sieve).with_columns(units=sieve.units).filter(sieve.kept)
-    orders = pl.col("order").drop_nulls().n_unique() + pl.col("order").null_count()
-    counts = cells.group_by("region", "country").agg(orders, pl.col("units").sum())
+    kinds = sieve.ledger.kinds("region", "country")
+    counts = kinds.frame.with_columns(
+        order=count_orders(sieve, kinds), units=kinds.totals(sieve.kept, sieve.unsigned)
+    ).filter(pl.col("order") > 0)
     rows: dict[object, tuple[str | None, str | None, float]] = {}
     slips: dict[str, places.Spellings] = {}
     for text, country, count, units in counts.sort("order", "region", "country").reverse().rows():
@@ -116,9 +116,10 @@ def _destinations(sieve: Sieve, *, exported: bool) -> pl.DataFrame:
 
 
 def _modes(sieve: Sieve) -> pl.DataFrame:
-    mode = pl.col("class") if "class" in sieve.table else pl.lit(None, pl.String)
-    lines = sieve.table.frame.select(mode=mode, units=sieve.units).filter(sieve.kept).drop_nulls()
-    modes = lines.group_by("mode").sum().sort("units", "mode", descending=[True, False])
+    kinds = sieve.ledger.kinds("class")
+    sold = kinds.frame.select(mode="class", units=kinds.totals(sieve.kept, sieve.unsigned))
+    modes = sold.filter(pl.col("units") > 0).drop_nulls()
+    modes = modes.sort("units", "mode", descending=[True, False])
     return modes.with_columns(
         pl.Series("class", list(map(guessed_class, modes["mode"])), pl.String)
     )

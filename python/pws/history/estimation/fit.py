@@ -173,7 +173,7 @@ def fit_records(records: Records, days: int | None) -> Fit:
             f"{LEAST_HISTORY_DAYS} days of them, and preferably a year or two."
         )
     sales = records.lines.sales(today, np.arange(count))
-    why = reasons(records, sales)
+    why = reasons(records, today)
     prices = records.lines.median_prices(today, count)
     found, chosen, oddities = _estimate_planned(records, why, prices, days)
     schedule(found.scenario, _core.Catalogue(found.scenario, MYOPIC_TARGET_CAP))  # Long enough?

@@ -8,7 +8,6 @@ import numpy as np
 from pws.history.cleaning.account import Account, Oddity, Step
 from pws.history.cleaning.lines import CANCELLED, LONGEST_HISTORY_DAYS
 from pws.history.cleaning.records import EXCLUDED, Records
-from pws.history.cleaning.sales import UNKNOWN, Sales
 from pws.model import InputError
 from pws.model.rules import DAYS_PER_YEAR
 from pws.model.wording import quoted
@@ -24,26 +23,26 @@ TOO_OLD = "sales more than three years old"
 UNPLANNED = "sales of items that are not planned"
 
 
-def reasons(records: Records, sales: Sales) -> list[str]:
-    """For each item, PLANNED or the reason that it is not. `sales` are those of all items."""
-    why = np.full(sales.items, PLANNED, object)
+def reasons(records: Records, today: int) -> list[str]:
+    """For each item, PLANNED or the reason that it is not, by the lines before `today`."""
+    sold, count = records.lines.totals(today), len(records.names)
+    why = np.full(count, PLANNED, object)
     needed = ["lead_days", "cycle_days"]
     if len(records.network.network.primaries) > 1:
         needed.append("primary")
-    if (sales.kind == UNKNOWN).all():
+    if not sold.classified:
         needed.append("short_share")
     for name in reversed(needed):
         why[~records.item_table.given(name)] = NO_VALUE.format(name)
 
-    forecast = np.zeros(sales.items, np.bool_)
+    forecast = np.zeros(count, np.bool_)
     if records.own is not None:
         forecast = records.own.covers
         why[~forecast] = NO_FORECAST
-    idle = sales.by_item(sales.day >= sales.days - DAYS_PER_YEAR) == 0
+    idle = sold.last_day < max(today - DAYS_PER_YEAR, 0)
     why[idle & ~forecast] = f"no sales in the last {DAYS_PER_YEAR} days"
-    unsold = (sales.by_item() == 0) & ~forecast
-    ordered = np.zeros(sales.items, np.bool_)
-    ordered[records.lines.item] = True
+    unsold = (sold.lines == 0) & ~forecast
+    ordered = np.diff(records.lines.offsets) > 0
     why[unsold & ~ordered] = NO_SALES
     why[unsold & ordered] = "no sales left after cancellations and returns"
     for item, reason in records.item_dropped.items():
@@ -59,26 +58,30 @@ def reasons(records: Records, sales: Sales) -> list[str]:
 def settled_account(records: Records, why: list[str]) -> Account:
     """The account carried through to the units that the planned items' estimates rest on."""
     lines, account = records.lines, records.account
-    net = lines.net_units(np.ones(len(lines.cancellations.by), np.bool_))
     planned = np.array([reason == PLANNED for reason in why])
-    old = lines.day < records.days - LONGEST_HISTORY_DAYS
-    marks = {TOO_OLD: old, UNPLANNED: ~old & ~planned[lines.item]}
+    sold, first = lines.totals(records.days), records.days - LONGEST_HISTORY_DAYS
     steps = [Step(TAKEN_BACK, None, lines.units[lines.cancellations.by].sum().item())]
-    steps += [
-        Step(reason, int(np.count_nonzero(net[marked])), -net[marked].sum().item())
-        for reason, marked in marks.items()
-    ]
+    if first > 0:
+        old = lines.totals(records.days, range(first))
+        steps.append(Step(TOO_OLD, int(old.lines.sum()), -old.units.sum().item()))
+    steps.append(
+        Step(UNPLANNED, int(sold.lines[~planned].sum()), -sold.units[~planned].sum().item())
+    )
     steps = [*account.steps, *(step for step in steps if step.units)]
-    sold = np.bincount(lines.item, net, len(why))
     oddities = [
-        Oddity("not_planned", records.names[item], _lack(records, item, reason), sold[item].item())
+        Oddity(
+            "not_planned",
+            records.names[item],
+            _lack(records, item, reason),
+            sold.units[item].item(),
+        )
         for item, reason in enumerate(why)
         if lacks_input(reason)
     ]
     return replace(
         account,
         steps=tuple(sorted(steps, key=lambda step: step.reason not in (CANCELLED, TAKEN_BACK))),
-        used=net[~old & planned[lines.item]].sum().item(),
+        used=sold.units[planned].sum().item(),
         oddities=(*account.oddities, *oddities),
     )
 

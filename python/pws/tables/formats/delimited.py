@@ -8,17 +8,16 @@ import csv
 import io
 import re
 from collections.abc import Iterable, Iterator
-from functools import partial
 from itertools import islice
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 import polars as pl
 
 from pws.model import InputError
 from pws.model.columns import Column
 from pws.tables.formats.encodings import decode, gunzip, marked_encoding
-from pws.tables.formats.source import MAX_COLUMNS, Source, first_line
+from pws.tables.formats.source import MAX_COLUMNS, IrregularError, Run, Source, first_line
 from pws.tables.parsing.headers import ROWS_SEARCHED, header_score
 from pws.tables.parsing.padding import narrowed
 from pws.tables.parsing.reading import ROW, Reading
@@ -28,7 +27,9 @@ _HEAD_BYTES = 1 << 17
 _SEPARATORS = ",;\t|"
 _BLOCK_CELLS = 500_000
 _BLOCK_BYTES = 8 << 20
+_LEAST_STREAMED_BYTES = 4 * _BLOCK_BYTES
 _MAX_PADDING = 20
+_REJECTED = (pl.exceptions.PolarsError, pl.exceptions.PanicException)
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 
 
@@ -83,20 +84,42 @@ class DelimitedSource(Source):
         self._sample = _split(lines[self._skip + 1 :], self.separator)
         # Polars keeps a quote that follows a space, and some releases skip no last line.
         padded = any(f'{self.separator} "' in line for line in lines)
-        self._irregular = padded or len(lines) == self._skip + 1
+        wrapped = any("\n" in header for header in self.headers)
+        self._irregular = padded or wrapped or len(lines) == self._skip + 1
+
+    def _types(self, columns: dict[int, Column]) -> dict[str, pl.DataType]:
+        """A name for every position, and the type to try first."""
+        names = [columns[p].name if p in columns else f"_{p}" for p in range(len(self.headers))]
+        text: dict[str, pl.DataType] = dict.fromkeys(names, pl.String())
+        return text | {column.name: self._type(p, column) for p, column in columns.items()}
+
+    def stream(self, columns: dict[int, Column], rows: int) -> Iterator[Run]:
+        size = len(self._data) if isinstance(self._data, bytes) else self._data.stat().st_size
+        if self._irregular or size < _LEAST_STREAMED_BYTES:
+            yield from super().stream(columns, rows)
+            return
+        self._check_padding()
+        used, row = [column.name for column in columns.values()], self._skip + 2
+        try:
+            for block, position in self._blocks(self._types(columns)):
+                if not _years_are_whole(block):
+                    raise IrregularError
+                yield narrowed(block.with_row_index(ROW, row), used), position / size
+                row += block.height
+        except _REJECTED:
+            raise IrregularError from None
 
     def read(
         self, columns: dict[int, Column], rows: int | None, unused: Unused
     ) -> Iterator[pl.DataFrame]:
-        names = [columns[p].name if p in columns else f"_{p}" for p in range(len(self.headers))]
-        text: dict[str, pl.DataType] = dict.fromkeys(names, pl.String())
-        typed = text | {column.name: self._type(p, column) for p, column in columns.items()}
+        typed = self._types(columns)
+        text: dict[str, pl.DataType] = dict.fromkeys(typed, pl.String())
         self._check_padding()
 
         def joined(blocks: Iterable[pl.DataFrame]) -> pl.DataFrame:
             kept, row = [], self._skip + 2
             for block in blocks:
-                for position in range(len(names)):
+                for position in range(len(typed)):
                     if position not in columns:
                         unused.see(position, block.to_series(position))
                 used = [column.name for column in columns.values()]
@@ -105,11 +128,11 @@ class DelimitedSource(Source):
             return pl.concat(kept)
 
         def regular(types: dict[str, pl.DataType]) -> pl.DataFrame | None:
-            if self._irregular or any("\n" in header for header in self.headers):
+            if self._irregular:
                 return None
             try:
-                return joined(self._read_regular(types, whole=len(columns) == len(names)))
-            except (pl.exceptions.PolarsError, pl.exceptions.PanicException):
+                return joined(self._read_regular(types, whole=len(columns) == len(types)))
+            except _REJECTED:
                 return None
 
         frame = regular(typed)
@@ -159,18 +182,26 @@ class DelimitedSource(Source):
 
         Polars could skip those itself, but would then overlook a row with too many cells.
         """
-        read = partial(pl.read_csv, separator=self.separator, schema=types, glob=False)
         if whole:
-            yield read(self._data, has_header=False, skip_lines=self._skip + 1)
+            yield self._parsed(self._data, types, has_header=False, skip_lines=self._skip + 1)
             return
+        yield pl.DataFrame(schema=types)
+        yield from (block for block, _ in self._blocks(types))
+
+    def _blocks(self, types: dict[str, pl.DataType]) -> Iterator[tuple[pl.DataFrame, int]]:
+        """Each block of rows, and the position in the file at which it ends."""
         # With a header of its own, a block may start with a short row.
         header = self.separator.join(types).encode() + b"\n"
-        yield pl.DataFrame(schema=types)
         with self._open() as file:
             for _ in range(self._skip + 1):
                 file.readline()
             while block := _whole_records(file):
-                yield read(header + block)
+                yield self._parsed(header + block, types), file.tell()
+
+    def _parsed(
+        self, data: Path | bytes, types: dict[str, pl.DataType], **options: Any
+    ) -> pl.DataFrame:
+        return pl.read_csv(data, separator=self.separator, schema=types, glob=False, **options)
 
     def _read_leniently(self, types: dict[str, pl.DataType]) -> Iterator[pl.DataFrame]:
         lines = io.TextIOWrapper(io.BytesIO(self._decode()), "utf-8", newline="\n")

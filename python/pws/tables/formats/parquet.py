@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -13,9 +14,9 @@ from pws.model import InputError
 from pws.model.columns import Column
 from pws.tables.formats.arrow import to_series
 from pws.tables.formats.frames import numbered
-from pws.tables.formats.source import Source, check_expansion, first_line
+from pws.tables.formats.source import Run, Source, check_expansion, first_line
 from pws.tables.parsing.names import as_known
-from pws.tables.parsing.reading import LONGEST_CELL
+from pws.tables.parsing.reading import LONGEST_CELL, ROW
 from pws.tables.parsing.unused import Unused
 
 _WIDEST_VALUE = 256
@@ -23,6 +24,14 @@ _ROWS_A_BYTE = 8
 _ALWAYS_READ = 10_000_000
 _UTC = pa.timestamp("us", "UTC")
 _SAMPLED_ROWS = 1 << 20
+_PLAIN = (pa.string(), pa.large_string(), pa.string_view(), pa.float32(), pa.float64(), pa.date32())
+_DAMAGE = (
+    pa.ArrowException,
+    OSError,
+    ValueError,
+    pl.exceptions.PolarsError,
+    pl.exceptions.PanicException,
+)
 
 
 class ParquetSource(Source):
@@ -53,7 +62,7 @@ class ParquetSource(Source):
             yield
         except InputError:
             raise
-        except (pa.ArrowException, OSError, ValueError, pl.exceptions.PolarsError) as error:
+        except _DAMAGE as error:
             raise InputError(
                 f"{self.label}: the Parquet file is damaged ({first_line(error)}). Export it again."
             ) from None
@@ -69,6 +78,38 @@ class ParquetSource(Source):
                     self._sample(position, unused)
             parts = self._parts(names, rows or 1 << 20)
             yield from parts if rows else [_joined(list(parts))]
+
+    def stream(self, columns: dict[int, Column], rows: int) -> Iterator[Run]:
+        names = {self.headers[position]: column for position, column in columns.items()}
+        with self._guarded():
+            self._check_size(names, whole=True)
+            quick = self.row_count > rows and all(map(self._is_plain, names))
+            for frame in self._slices(names, rows) if quick else self._parts(names, rows):
+                yield frame, frame[ROW][-1] / self.row_count if frame.height else 1.0
+
+    def _is_plain(self, name: str) -> bool:
+        """Whether Polars reads this column as Arrow does."""
+        kind = self._schema.field(name).type
+        if pa.types.is_timestamp(kind):
+            stored = {column.path: column for column in pq.read_metadata(self._files[0]).schema}
+            return kind.tz in (None, "UTC") and stored[name].physical_type != "INT96"
+        kind = kind.value_type if pa.types.is_dictionary(kind) else kind
+        return pa.types.is_integer(kind) or kind in _PLAIN
+
+    def _slices(self, names: dict[str, Column], rows: int) -> Iterator[pl.DataFrame]:
+        """Polars uses every core, and reads many distinct names several times as fast as Arrow."""
+        done = 0
+        for path in self._files:
+            metadata = pq.read_metadata(path)
+            self._check_cells(metadata, list(names))
+            scan = pl.scan_parquet(path, glob=False, hive_partitioning=False)
+            scan = scan.select(
+                pl.nth(self.headers.index(n)).alias(c.name) for n, c in names.items()
+            )
+            for first, end in pairwise(_cuts(metadata, rows)):
+                frame = scan.slice(first, end - first).collect()
+                yield numbered(pl.DataFrame(list(map(_clipped, frame))), done)
+                done += frame.height
 
     def _sample(self, position: int, unused: Unused) -> None:
         """Shows the first million cells of an unused column, unless they are huge."""
@@ -134,6 +175,25 @@ def _unmarked_instants(file: Any) -> set[str]:
     return {column.path for column in file.schema if column.physical_type == "INT96"}
 
 
+def _cuts(metadata: Any, rows: int) -> list[int]:
+    """Where runs of about `rows` rows start and end: between row groups, unless those are huge."""
+    cuts, end = [0], 0
+    for group in map(metadata.row_group, range(metadata.num_row_groups)):
+        end += group.num_rows
+        if end - cuts[-1] > 4 * rows:
+            cuts += range(cuts[-1] + 2 * rows, end, 2 * rows)
+        if end - cuts[-1] >= rows:
+            cuts.append(end)
+    return cuts if cuts[-1] == end else [*cuts, end]
+
+
+def _clipped(cells: pl.Series) -> pl.Series:
+    """Leaves enough of a huge text for it to be refused, and makes it cheap to repeat."""
+    if cells.dtype == pl.String and (cells.str.len_bytes() > LONGEST_CELL).any():
+        return cells.str.head(LONGEST_CELL + 1)
+    return cells
+
+
 def _joined(frames: list[pl.DataFrame]) -> pl.DataFrame:
     """Names are coded in the frames where all were known, and are text in the others."""
     if any(frame.schema != frames[0].schema for frame in frames[1:]):
@@ -145,9 +205,7 @@ def _series(array: Any, column: Column) -> pl.Series:
     if not pa.types.is_dictionary(array.type):
         return to_series(array)
     array.dictionary.validate(full=True)
-    names = to_series(array.dictionary)
-    if names.dtype == pl.String:
-        names = names.str.head(LONGEST_CELL + 1)  # Enough to be refused, and cheap to repeat.
+    names = _clipped(to_series(array.dictionary))
     if column.among is not None and names.dtype == pl.String:
         known = as_known(names, column.among)
         names = names if known.null_count() else known

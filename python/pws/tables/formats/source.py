@@ -15,6 +15,14 @@ _MAX_EXPANSION = 200
 _ALWAYS_UNPACKED = 32 << 20
 
 
+Run = tuple[pl.DataFrame, float]
+"""Some rows, and the share of the table that has been read with them."""
+
+
+class IrregularError(Exception):
+    """A file that was being streamed has turned out to need `read`, from its first row."""
+
+
 class Source(ABC):
     """A table whose header has been found.
 
@@ -38,6 +46,16 @@ class Source(ABC):
         Gives one frame, or runs of about `rows` rows if the format allows. May hold other columns.
         Shows `unused` the cells of the other positions before the first frame.
         """
+
+    def stream(self, columns: dict[int, Column], rows: int) -> Iterator[Run]:
+        """As `read`, for a caller that keeps every row in a form of its own.
+
+        A column has the same type in every run. May raise IrregularError after any.
+        """
+        done = 0
+        for frame in self.read(columns, rows, Unused()):
+            done += frame.height
+            yield frame, done / self.row_count if self.row_count else 1.0
 
 
 def check_expansion(label: str, packed: int, unpacked: int) -> None:

@@ -205,8 +205,10 @@ def _dates(table: Table, column: Column, reading: Reading) -> None:
             values = _days_named(table, column, clock, reading, written=written)
         else:
             values = clock.local(reading.time_zone)
-            if not written and not reading.time_zone and clock.utc is not None:
+            this = (table.label, column.name)
+            if not (written or reading.time_zone or clock.utc is None or this in reading.timed):
                 _query_midnights(table, column, clock, refuse=False)
+                reading.timed.add(this)
     timed = column.kind == "timestamp"
     if timed and column.names_day:
         timed = values.dtype != pl.Date and not at_midnight(values)

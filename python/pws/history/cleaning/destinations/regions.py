@@ -1,40 +1,42 @@
 """Each line's region: from its destination, or else by its item's shares."""
 
-import zlib
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from pws.history.cleaning.cancellations import match_cancellations
 from pws.history.cleaning.destinations.directory import Destination, Directory, Match
 from pws.history.cleaning.destinations.places import is_listed, parted
-from pws.history.cleaning.sales import Mask, ratio
+from pws.history.cleaning.sales import Mask
 from pws.history.cleaning.screening.sieve import Sieve, are_many
 from pws.model import InputError
-from pws.model.checks import Floats
+from pws.model.checks import Integers
 from pws.model.errors import warn
 from pws.model.wording import counted, listed, quoted
 from pws.tables.inputs.network import NetworkTable
+from pws.tables.inputs.orders.blocks import looked_up
 from pws.tables.inputs.orders.companions import Served
+from pws.tables.inputs.orders.ledger import Kinds
 
 NOWHERE = -1
 ONE_WAREHOUSE = "the network of one warehouse"
-Codes = NDArray[np.int32]
+Regions = NDArray[np.int16]
 
 _MOST_UNPLACED = 0.1
 _LEAST_ORDERS_TO_QUOTE = 3
 _SHOWN = 12
-_GOLDEN = (5**0.5 - 1) / 2
 
 
-def destinations_of(sieve: Sieve) -> pl.DataFrame:
-    """Each line's `region` and `country` cells, and its `order`; null where the file has none."""
-    frame = sieve.table.frame
-    cells = (frame.get_column(name, default=None) for name in ("region", "country", "order"))
-    blank = pl.repeat(None, len(frame), dtype=pl.String, eager=True)
-    return pl.DataFrame([blank if c is None else c for c in cells], ["region", "country", "order"])
+def count_orders(sieve: Sieve, destinations: Kinds) -> Integers:
+    """The kept orders to each destination. A line that names no order is one of its own."""
+    ledger = sieve.ledger
+    named = ledger.given("order") & sieve.kept
+    orders = destinations.totals(sieve.kept & ~named).astype(np.int64)
+    if named.any():
+        lines = pl.DataFrame({"to": destinations.of[named], "order": ledger.cells["order"][named]})
+        orders += np.bincount(lines.unique()["to"].to_numpy(), minlength=len(orders))
+    return orders
 
 
 def may_quote(place: str, country: str | None, orders: int) -> bool:
@@ -42,19 +44,23 @@ def may_quote(place: str, country: str | None, orders: int) -> bool:
     return orders >= _LEAST_ORDERS_TO_QUOTE or is_listed(parted(place, country)[0] or "")
 
 
+def lines_by_destination(sieve: Sieve, destinations: Kinds) -> dict[Destination, int]:
+    """The kept lines to each destination that has any, most first."""
+    counts = destinations.counted(sieve.kept).sort("lines", "region", "country").reverse()
+    return {(place, country): lines for place, country, lines in counts.iter_rows() if lines}
+
+
 def find_regions(
     sieve: Sieve, network: NetworkTable, table: Sequence[Served] | None, *, exported: bool
-) -> Codes:
+) -> Regions:
     """Each kept line's position among the network's regions, or NOWHERE."""
-    regions, orders = network.network.regions, sieve.table
-    cells = destinations_of(sieve)
-    keys = [name for name in ("region", "country") if name in orders] or ["region"]
-    counts = cells.select(keys).filter(sieve.kept).group_by(keys).len().sort("len", *keys).reverse()
-    seen = {(row.get("region"), row.get("country")): row["len"] for row in counts.to_dicts()}
+    regions, orders = network.network.regions, sieve.ledger
+    destinations = orders.kinds("region", "country")
+    seen = lines_by_destination(sieve, destinations)
     if len(regions) == 1:
         _say_one_region(sieve, regions[0], seen, given=network.table.label != ONE_WAREHOUSE)
-        return np.zeros(len(orders), np.int32)
-    if keys[0] not in orders and table is None:
+        return np.zeros(len(orders), np.int16)
+    if "region" not in orders and "country" not in orders and table is None:
         if np.isnan(network.share).any():
             raise InputError(
                 f"{orders.label}: there is no column region, and the network has "
@@ -62,16 +68,15 @@ def find_regions(
                 "network a column share, or leave out --network to plan one warehouse."
             )
         sieve.notes.append("The orders name no destinations, so the network's shares are used.")
-        return np.full(len(orders), NOWHERE, np.int32)
+        return np.full(len(orders), NOWHERE, np.int16)
 
     directory = Directory(regions, table or (), seen)
     matches = {destination: directory.find(*destination) for destination in seen}
-    found = pl.Series([m.region if m else NOWHERE for m in matches.values()], dtype=pl.Int32)
-    lookup = counts.select(*keys, position=found)
-    joined = cells.select(keys).join(lookup, keys, "left", nulls_equal=True, maintain_order="left")
-    region = joined["position"].fill_null(0).to_numpy()
+    found = (matches.get(destination) for destination in destinations.frame.iter_rows())
+    positions = np.array([match.region if match else NOWHERE for match in found], np.int16)
+    region = looked_up(positions, destinations.of)
     if any(match is None or match.how != "plainly" for match in matches.values()):
-        names = _names(cells.filter(sieve.kept), exported=exported)
+        names = _names(sieve, destinations, exported=exported)
         _say_matches(sieve, matches, seen, names)
         unknown = [destination for destination, match in matches.items() if match is None]
         unplaced = (region == NOWHERE) & sieve.kept
@@ -79,50 +84,14 @@ def find_regions(
     return region
 
 
-def spread(
-    region: Codes, item: Codes, day: Codes, units: Floats, known: Mask, prior: Floats, salt: Floats
-) -> Codes:
-    """Deals each line that is NOWHERE, whole, to a region, by its item's shares.
-
-    The shares are those of the `known` lines. `prior` (items, regions) is zero where an item is
-    not sold, and stands in where no line is known. The order of the file's rows changes nothing.
-    """
-    lost = np.flatnonzero(region == NOWHERE)
-    lost = lost[np.lexsort((-units[lost], day[lost], item[lost]))]
-    known = known & (region != NOWHERE) & (units > 0)
-    sold = np.zeros(prior.shape)
-    np.add.at(sold, (item[known], region[known]), units[known])
-    weights = prior
-    for better in (sold.sum(axis=0) * (prior > 0), sold * (prior > 0)):
-        weights = np.where(better.any(axis=1, keepdims=True), better, weights)
-    edges = ratio(weights.cumsum(axis=1), weights.sum(axis=1, keepdims=True))
-    own = item[lost]
-    turn = np.arange(len(lost)) - np.searchsorted(own, own)
-    # Steps of the golden ratio fill the shares evenly over any run of days.
-    draw = (turn * _GOLDEN + salt[own]) % 1
-    dealt = np.zeros(len(lost), np.int32)
-    for edge in edges.T[:-1]:
-        dealt += draw >= edge[own]
-    pairs = match_cancellations(own.astype(np.int64), day[lost], units[lost], np.zeros(len(lost)))
-    dealt[pairs.by] = dealt[pairs.of]
-    region = region.copy()
-    region[lost] = dealt
-    return region
-
-
-def salts(names: Sequence[str]) -> Floats:
-    """A number from 0 to 1 for each item, so that not all send their first line to one region."""
-    return np.array([zlib.crc32(name.casefold().encode()) / 2**32 for name in names])
-
-
-def _names(cells: pl.DataFrame, *, exported: bool) -> dict[Destination, str]:
+def _names(sieve: Sieve, destinations: Kinds, *, exported: bool) -> dict[Destination, str]:
     """Each destination as a message may show it."""
-    orders = pl.col("order").drop_nulls().n_unique() + pl.col("order").null_count()
+    orders = count_orders(sieve, destinations) if exported else np.zeros(len(destinations.frame))
     names = {}
-    for place, country, count in cells.group_by("region", "country").agg(orders).iter_rows():
+    for (place, country), count in zip(destinations.frame.iter_rows(), orders, strict=True):
         if place is None:
             name = "a blank" if country is None else quoted(country)
-        elif exported and not may_quote(place, country, count):
+        elif exported and not may_quote(place, country, int(count)):
             name = "a rare spelling"
         else:
             name = quoted(place) + (f" in {quoted(country)}" if country else "")
@@ -185,7 +154,7 @@ def _say_unplaced(
     *,
     tabled: bool,
 ) -> None:
-    count, among = int(unplaced.sum()), int(sieve.kept.sum())
+    count, among = int(np.count_nonzero(unplaced)), int(np.count_nonzero(sieve.kept))
     if not count:
         return
     cure = (
@@ -193,7 +162,7 @@ def _say_unplaced(
         if tabled
         else "Give --regions FILE, a table with the columns destination and region"
     ) + "; the destination * stands for all others, and for blanks."
-    column = "region" if "region" in sieve.table.headers else "country"
+    column = "region" if "region" in sieve.ledger.headers else "country"
     shown = _some([names[destination] for destination in unknown])
     problem = f"{sieve.place(unplaced, column)}: no region serves {shown}"
     if are_many(count, among, _MOST_UNPLACED):
@@ -207,10 +176,10 @@ def _say_unplaced(
         column,
         "unknown_destination",
         f"no region serves it, so its demand is {outcome}. {cure}",
-        lambda cells: names[cells["region"], cells["country"]],
-        destinations_of(sieve).drop("order").to_struct(),
+        lambda place, country: names[place, country],
+        ("region", "country"),
     )
-    units = counted(round(np.abs(sieve.units[unplaced]).sum()), "unit")
+    units = counted(round(sieve.units_on(unplaced)), "unit")
     sieve.notes.append(
         f"Demand with a blank or unknown destination ({counted(count, 'line')}, {units}) is "
         f"{outcome}."

@@ -89,6 +89,11 @@ class Extent:
     notes: tuple[str, ...]
     periods: Periods | None = None
 
+    @property
+    def edges(self) -> Integers | None:
+        """The day of the history on which each period starts, and then `days`."""
+        return self.periods.edges - self.periods.edges[0] if self.periods else None
+
 
 def find_extent(tally: Tally, as_of: datetime.date | None, period: str | None) -> Extent:
     """`period` is "line", "week" or "month", or None if the dates are to tell."""

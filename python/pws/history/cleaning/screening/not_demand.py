@@ -8,6 +8,7 @@ import polars as pl
 from pws.history.cleaning.sales import Mask
 from pws.history.cleaning.screening.sieve import Sieve
 from pws.model.wording import counted
+from pws.tables.inputs.orders.blocks import looked_up
 
 FEES = "fees, postage, discounts and vouchers"
 FREE = "lines at a price of zero or less"
@@ -32,31 +33,31 @@ _NO = ("false", "no", "0", "n", "falsch", "faux", "falso")
 
 def fill_codes(sieve: Sieve) -> None:
     """Gives a line with no code that of its name, or in a shop that uses few codes the name."""
-    frame = sieve.table.frame
-    if "description" not in frame or not frame["item"].has_nulls():
+    ledger = sieve.ledger
+    if "description" not in ledger or ledger.given("item").all():
         return
-    code, name = pl.col("item"), pl.col("description")
+    kinds, code, name = ledger.kinds("item", "description"), pl.col("item"), pl.col("description")
     sole = name.is_not_null() & (code.drop_nulls().n_unique().over(name) == 1)
-    frame = frame.with_columns(code.fill_null(pl.when(sole).then(code.max().over(name))))
+    frame = kinds.counted().with_columns(code.fill_null(pl.when(sole).then(code.max().over(name))))
     goods = frame.filter(name.is_not_null(), ~name.str.contains(f"{_FEE}|{_SERVICE}"))
-    uncoded = goods["item"].null_count()
-    if uncoded and 2 * uncoded >= len(goods):
+    uncoded = int(goods.filter(code.is_null())["lines"].sum())
+    if uncoded and 2 * uncoded >= goods["lines"].sum():
         frame = frame.with_columns(code.fill_null(name))
         sieve.notes.append(
             f"The product's name stands in for its code on {counted(uncoded, 'line')}."
         )
-    sieve.table.frame = frame
+    ledger.put("item", frame["item"], kinds.of)
 
 
 def drop_charges(sieve: Sieve, goods: Collection[str], *, exported: bool) -> None:
     """Drops what is not a sale of goods. The codes in `goods` are never taken for a fee."""
-    table = sieve.table
-    listed, unnamed = sieve.marks("item", goods), ~table.given("item")
+    ledger = sieve.ledger
+    listed, unnamed = ledger.marks("item", goods), ~ledger.given("item")
     if unnamed.any():
         _drop_unnamed(sieve, unnamed, exported=exported)
     sieve.drop(_never_shipped(sieve) & ~listed, UNSHIPPED)
     sieve.drop(_named_as(sieve, f"{_FEE}|{_SERVICE}" if exported else _FEE) & ~listed, FEES)
-    sieve.drop(table.numbers("unit_cost") <= 0, FREE)
+    sieve.drop(ledger.numbers("unit_cost") <= 0, FREE)
     sieve.drop(sieve.units == 0, EMPTY)
 
 
@@ -79,18 +80,16 @@ def _named_as(sieve: Sieve, pattern: str) -> Mask:
 
     Each line is judged alone. "Bank charges" is a fee; "baby carriage" and "coffee" are not.
     """
-    marked = np.zeros(len(sieve.table), np.bool_)
-    for column in {"item", "description"}.intersection(sieve.table.frame.columns):
-        texts = sieve.table.frame[column].unique()
-        marked |= sieve.marks(column, texts.filter(texts.str.contains(pattern)).to_list())
-    return marked
+    code, name = (
+        sieve.ledger.kinds(column).marks(pl.col(column).str.contains(pattern))
+        for column in ("item", "description")
+    )
+    return code | name
 
 
 def _unshipped(sieve: Sieve) -> Mask:
-    if "needs_shipping" not in sieve.table:
-        return np.zeros(len(sieve.table), np.bool_)
-    cells = sieve.table.frame["needs_shipping"].str.to_lowercase()
-    return cells.is_in(_NO).fill_null(False).to_numpy()
+    no = pl.col("needs_shipping").str.to_lowercase().is_in(_NO)
+    return sieve.ledger.kinds("needs_shipping").marks(no)
 
 
 def _never_shipped(sieve: Sieve) -> Mask:
@@ -98,5 +97,5 @@ def _never_shipped(sieve: Sieve) -> Mask:
     unshipped = _unshipped(sieve)
     if unshipped.all() or not unshipped.any():
         return np.zeros(len(unshipped), np.bool_)
-    lines = sieve.table.frame.select("item", unshipped=unshipped)
-    return lines.select(pl.col("unshipped").all().over("item")).to_series().to_numpy()
+    items = sieve.ledger.kinds("item")
+    return looked_up(items.totals(~unshipped) == 0, items.of)

@@ -1,21 +1,23 @@
 """The first tests of every line: its status, its cells and its date."""
 
-import datetime
+from functools import cache
 
 import numpy as np
 import polars as pl
 
-from pws.history.cleaning.screening.extent import Extent, Tally, find_extent
+from pws.history.cleaning.screening.extent import Extent, Tally
 from pws.history.cleaning.screening.not_demand import fill_codes
 from pws.history.cleaning.screening.sieve import Sieve, are_many
 from pws.history.cleaning.screening.statuses import drop_by_status
 from pws.model import InputError
 from pws.model.wording import counted
+from pws.tables.inputs.orders.blocks import totals
 from pws.tables.inputs.orders.lines import Orders
 
 UNREAD = "lines whose date or quantity cannot be read"
 HEADINGS = "rows with neither an item nor a quantity"
 
+_AMAZON = ("Amazon", "AFN", "amazon", "afn", "FBA")
 _NEEDED = {
     "date": "the date is missing or cannot be read. Write dates as 2027-01-31, all in one way.",
     "quantity": "the quantity is missing or cannot be read. Give a plain number within 1e9.",
@@ -27,59 +29,74 @@ _OPTIONAL = {
 }
 
 
-def screen(
-    orders: Orders, as_of: datetime.date | None = None, period: str | None = None
-) -> tuple[Sieve, Extent]:
-    """Drops the lines that were never sold, cannot be read, or lie outside the history.
+def screen(orders: Orders) -> Sieve:
+    """Drops the lines that were never sold or cannot be read.
 
     No message quotes a bad cell: in a row that has slipped, it could be a customer's name.
     """
-    table = orders.table
-    sieve = Sieve(table)
+    ledger = orders.ledger
+    blank = ~ledger.given("quantity")
+    sieve = Sieve(ledger)
     if orders.layout and orders.layout.note:
         sieve.notes.append(orders.layout.note)
     drop_by_status(sieve, orders.layout)
     fill_codes(sieve)
-    blank = ~table.given("quantity")
-    sieve.drop(blank & ~table.given("item"), HEADINGS)
-    for column, problem in _NEEDED.items():
-        bad = table.bad(column).to_numpy() if column == "unit_factor" else ~table.given(column)
+    sieve.drop(blank & ~ledger.given("item"), HEADINGS)
+    lacking = (~ledger.given("date"), blank, ledger.bad("unit_factor"))
+    for (column, problem), bad in zip(_NEEDED.items(), lacking, strict=True):
         sieve.drop_odd(bad, UNREAD, column, problem)
     for column, problem in _OPTIONAL.items():
-        if column in table.bad_cells:
-            bad = table.bad(column).to_numpy() & sieve.kept
-            if are_many(int(bad.sum()), len(table)):
-                raise InputError(table.bad_cells[column].message)
+        if column in ledger.unread:
+            bad = ledger.bad(column) & sieve.kept
+            if are_many(int(bad.sum()), len(ledger)):
+                raise InputError(ledger.unread[column][1])
             sieve.name_lines(bad, column, problem)
     if not sieve.kept.any():
         reasons = "; ".join(f"{part.reason} ({part.lines:,})" for part in sieve.dropped())
-        raise InputError(f"{table.label}: no line is a sale: {reasons}. Export the sales too.")
-    if period is None and (orders.layout or "order" in table):
-        period = "line"
-    times = table.frame["date"]
-    day = times.cast(pl.Date).to_physical().fill_null(0).to_numpy()
-    days, which, lines = np.unique(day[sieve.kept], return_inverse=True, return_counts=True)
-    units = np.bincount(which, sieve.units[sieve.kept].clip(0)).astype(np.float64)
+        raise InputError(f"{ledger.label}: no line is a sale: {reasons}. Export the sales too.")
+    return sieve
 
-    def between(first: int, end: int) -> pl.Series:
-        return times.filter(sieve.kept & (day >= first) & (day < end))
 
-    tally = Tally(table.label, days.astype(np.int64), lines, units, between)
-    extent = find_extent(tally, as_of, period)
+def stated_period(orders: Orders, period: str | None) -> str | None:
+    """Rows that are part of an order are no totals, whatever their dates."""
+    return period or ("line" if orders.layout or "order" in orders.ledger else None)
+
+
+def tally_days(sieve: Sieve) -> Tally:
+    """All that the history's extent is judged from. The tallies of a catalogue's parts add up."""
+    ledger, kept = sieve.ledger, sieve.kept
+    day = ledger.cells["date"]
+    last = int(day.max())
+    first = int(day.min(initial=last, where=kept))
+    by_day = (lambda rows: day[rows] - first, last - first + 1, kept)
+    lines, units = totals(*by_day), totals(*by_day, lambda rows: sieve.units[rows].clip(0))
+    days = np.flatnonzero(lines)
+
+    @cache
+    def between(start: int, end: int) -> pl.Series:
+        return ledger.times(kept & (day >= start) & (day < end))
+
+    return Tally(ledger.label, days + first, lines[days].astype(np.int64), units[days], between)
+
+
+def keep_within(sieve: Sieve, extent: Extent) -> None:
+    """Drops the lines that lie outside the history."""
+    day = sieve.ledger.cells["date"]
     for part in extent.left_out:
+        marked = (day >= part.days[0]) & (day <= part.days[-1])
+        marked[marked] = np.isin(day[marked], part.days)
         if part.problem:
-            sieve.drop_odd(np.isin(day, part.days), part.reason, "date", part.problem)
+            sieve.drop_odd(marked, part.reason, "date", part.problem)
         else:
-            sieve.drop(np.isin(day, part.days), part.reason)
+            sieve.drop(marked, part.reason)
     sieve.notes += extent.notes
-    return sieve, extent
 
 
 def say_amazons_part(sieve: Sieve) -> None:
     """What Amazon ships must be bought too, but its stock is in no warehouse of the shop's."""
-    marked = sieve.marks("fulfilled_by", ("Amazon", "AFN", "amazon", "afn", "FBA")) & sieve.kept
+    marked = sieve.ledger.marks("fulfilled_by", _AMAZON) & sieve.kept
     if marked.any():
         sieve.notes.append(
-            f"Amazon shipped {counted(round(np.abs(sieve.units[marked]).sum()), 'unit')} (FBA). "
+            f"Amazon shipped {counted(round(sieve.units_on(marked)), 'unit')} (FBA). "
             "They count as demand, so count the stock at Amazon as yours too."
         )

@@ -1,7 +1,6 @@
 """Keeps the books while lines are sorted out: no line or unit leaves but under a reason."""
 
-from collections.abc import Callable, Collection
-from typing import Any
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import polars as pl
@@ -12,10 +11,10 @@ from pws.model import InputError
 from pws.model.checks import Floats, Integers
 from pws.model.errors import warn
 from pws.model.wording import counted, quoted
-from pws.tables.parsing.reading import ROW
-from pws.tables.parsing.table import Table
+from pws.tables.inputs.orders.blocks import Numbers, blocks, on_threads, totals
+from pws.tables.inputs.orders.ledger import Ledger, positions
 
-_KEPT, _REPLACED = -1, -2
+_KEPT, _REPLACED = 0, -1
 _MOST_NAMED = 50
 
 
@@ -25,47 +24,55 @@ def are_many(count: int, among: int, share: float = 0.05) -> bool:
 
 
 class Sieve:
-    """The lines of `table`, of which `kept` marks those that may still be demand.
+    """The lines of `ledger`, of which `kept` marks those that may still be demand.
 
     Attributes:
-        units: Each line's quantity, as converted so far; 0 where it has none.
         steps: The changes to `units`.
         set_aside: The reason for each code whose sales cannot be told.
     """
 
-    def __init__(self, table: Table) -> None:
-        self.table = table
-        self.units = table.numbers("quantity", 0).copy()
-        self.lines_read, self.units_read = len(table), float(np.abs(self.units).sum())
-        self.kept = np.ones(len(table), np.bool_)
+    def __init__(self, ledger: Ledger) -> None:
+        self.ledger = ledger
+        self.units[np.isnan(self.units)] = 0
+        self.kept = np.ones(len(ledger), np.bool_)
+        self.lines_read, self.units_read = len(ledger), self.units_on(self.kept)
         self.steps: list[Step] = []
         self.notes: list[str] = []
         self.oddities: list[Oddity] = []
         self.set_aside: dict[str, str] = {}
         self._reasons: list[str] = []
-        self._reason = np.full(len(table), _KEPT, np.int8)
+        self._reason = np.zeros(len(ledger), np.int8)  # Counts from 1 among the reasons.
 
-    def marks(self, column: str, values: Collection[Any]) -> Mask:
-        """Marks the lines that have one of these values."""
-        if not values or column not in self.table:
-            return np.zeros(len(self.table), np.bool_)
-        return self.table.frame[column].is_in(list(values)).fill_null(False).to_numpy()
+    @property
+    def units(self) -> Floats:
+        """Each line's quantity, as converted so far; 0 where it has none."""
+        return self.ledger.cells["quantity"]
+
+    def unsigned(self, rows: slice) -> Floats:
+        """The units on these lines, whatever their sign."""
+        return np.abs(self.units[rows])
+
+    def units_on(self, marked: Mask) -> float:
+        """The units on the marked lines, whatever their sign."""
+        parts = on_threads(
+            lambda rows: self.unsigned(rows)[marked[rows]].sum(), blocks(len(marked))
+        )
+        return float(sum(parts))
 
     def drop(self, marked: Mask, reason: str) -> Mask:
         """Counts lines out, each under the first reason that fits. Gives those newly dropped."""
-        marked = marked & self.kept
-        if marked.any():
+        if marked.any() and (marked := marked & self.kept).any():
             if reason not in self._reasons:
                 self._reasons.append(reason)
-            self._reason[marked] = self._reasons.index(reason)
-            self.kept = self.kept & ~marked
+            self._reason[marked] = self._reasons.index(reason) + 1
+            self.kept[marked] = False
         return marked
 
     def drop_odd(self, marked: Mask, reason: str, column: str, problem: str) -> None:
         """Drops and names lines that are at fault, or refuses the file if they are many."""
-        among = int(self.kept.sum())
+        among = int(np.count_nonzero(self.kept))
         marked = self.drop(marked, reason)
-        count = int(marked.sum())
+        count = int(np.count_nonzero(marked))
         if count and are_many(count, among):
             raise InputError(
                 f"{self.place(marked, column)}: {problem} So it is with {count:,} of "
@@ -73,12 +80,12 @@ class Sieve:
             )
         self.name_lines(marked, column, problem)
 
-    def change(self, marked: Mask, units: Floats, reason: str) -> None:
-        """Gives the marked lines these units."""
+    def change(self, marked: Mask, units: Floats | float, reason: str) -> None:
+        """Gives the marked lines these units, which are one for each of them."""
         if marked.any():
-            added = np.abs(units[marked]).sum() - np.abs(self.units[marked]).sum()
-            self.steps.append(Step(reason, int(marked.sum()), float(added)))
-            self.units = np.where(marked, units, self.units)
+            before = self.units_on(marked)
+            self.units[marked] = units
+            self.steps.append(Step(reason, int(marked.sum()), self.units_on(marked) - before))
 
     def replace(
         self, marked: Mask, copies: Integers, items: pl.Series, units: Floats, reason: str
@@ -86,38 +93,42 @@ class Sieve:
         """Puts copies of some lines, with other items and units, in place of the marked ones."""
         if not len(copies):
             return
+        ledger, blank = self.ledger, np.zeros(len(copies), np.uint8)
+        codes, own = items.unique(), ledger.texts["item"]
+        added = {
+            "item": len(own) + positions(items, codes),
+            "quantity": units,
+            "unit_cost": blank + np.nan,
+            "description": blank,
+            "supplier": blank,
+        }
+        for name, cells in ledger.cells.items():
+            ledger.cells[name] = np.concatenate([cells, added.get(name, cells[copies])])
+        ledger.put("item", pl.concat([own, codes]), ledger.cells["item"])
         self._reason[marked] = _REPLACED
-        frame = self.table.frame
-        own = [name for name in ("description", "supplier", "unit_cost") if name in frame]
-        added = frame[copies].with_columns(
-            items.alias("item"), *(pl.lit(None, frame[name].dtype).alias(name) for name in own)
-        )
-        self.table.frame = pl.concat([frame, added], rechunk=True)
-        self.units = np.concatenate([self.units, units])
-        self._reason = np.concatenate([self._reason, np.full(len(copies), _KEPT, np.int8)])
-        self.kept = self._reason == _KEPT
+        self._reason = np.concatenate([self._reason, blank.astype(np.int8)])
+        self.kept = np.concatenate([self.kept & ~marked, blank == 0])
         self.steps.append(Step(reason, len(copies), float(np.abs(units).sum())))
 
     def place(self, marked: Mask, column: str) -> str:
         """The file, row and column of the first marked line."""
-        return self.table.place(self.table.frame[ROW][int(marked.argmax())], column)
+        return self.ledger.place(int(marked.argmax()), column)
 
     def name_lines(self, marked: Mask, column: str, problem: str) -> None:
         """Lists each marked line as odd, and warns of the first."""
-        if count := int(marked.sum()):
+        if count := int(np.count_nonzero(marked)):
             self.list_lines(marked, column, problem)
             more = f" Likewise in {counted(count - 1, 'more row')}." * (count > 1)
             warn(f"{self.place(marked, column)}: {problem}{more}")
 
     def list_lines(self, marked: Mask, column: str, problem: str) -> None:
         """Lists each marked line as odd."""
-        lines = np.flatnonzero(marked)
-        shown = self.table.frame[lines[:_MOST_NAMED]].select(ROW, "item").iter_rows()
-        for line, (row, item) in zip(lines, shown, strict=False):
-            note = f"{self.table.place(row, column)}: {problem}"
+        shown, rest = np.split(np.flatnonzero(marked), [_MOST_NAMED])
+        for line, item in zip(shown.tolist(), self.ledger.at("item", shown), strict=True):
+            note = f"{self.ledger.place(line, column)}: {problem}"
             self.oddities.append(Oddity("odd_line", item or "", note, abs(self.units[line].item())))
-        if len(rest := lines[_MOST_NAMED:]):
-            note = f"{self.table.place(None, column)}, {counted(len(rest), 'more row')}: {problem}"
+        if len(rest):
+            note = f"{self.ledger.place(None, column)}, {counted(len(rest), 'more row')}: {problem}"
             self.oddities.append(
                 Oddity("odd_line", "", note, np.abs(self.units[rest]).sum().item())
             )
@@ -128,31 +139,31 @@ class Sieve:
         column: str,
         kind: str,
         problem: str,
-        shown: Callable[[Any], str] = quoted,
-        values: pl.Series | None = None,
+        shown: Callable[..., str] = quoted,
+        columns: Sequence[str] = (),
     ) -> None:
-        """Lists each value that the marked lines have, once, with the first row that has it."""
-        values = self.table.frame[column] if values is None else values
-        lines = self.table.frame.select(ROW, value=values, units=np.abs(self.units)).filter(marked)
-        groups = lines.group_by("value").agg(pl.col(ROW).min(), pl.len(), pl.col("units").sum())
-        most_first = groups.sort("units", ROW, descending=[True, False]).head(_MOST_NAMED)
-        for value, row, count, units in most_first.iter_rows():
-            place = self.table.place(row, column)
-            note = f"{place}: {shown(value)}, on {counted(count, 'line')}: {problem}"
-            self.oddities.append(Oddity(kind, "", note, units))
+        """Lists each text in `column` that the marked lines have, with the first row that has it.
+
+        With `columns`, it is each combination of their texts, which `shown` puts in words.
+        """
+        kinds = self.ledger.kinds(*columns or [column])
+        lines, units = kinds.totals(marked), kinds.totals(marked, self.unsigned)
+        first = kinds.firsts(marked)
+        for k in np.lexsort((first, -units))[: min(np.count_nonzero(lines), _MOST_NAMED)].tolist():
+            place, value = self.ledger.place(first[k], column), shown(*kinds.frame.row(k))
+            note = f"{place}: {value}, on {counted(int(lines[k]), 'line')}: {problem}"
+            self.oddities.append(Oddity(kind, "", note, units[k].item()))
 
     def dropped(self) -> list[Dropped]:
         """The lines and units under each reason."""
-        lost = self._reason >= 0
-        reason, count = self._reason[lost], len(self._reasons)
-        lines = np.bincount(reason, minlength=count).tolist()
-        units = np.bincount(reason, np.abs(self.units[lost]), count).tolist()
-        return list(map(Dropped, self._reasons, lines, units))
+        by_reason = (self._reason, len(self._reasons) + 1, self._reason > _KEPT)
+        lines, units = totals(*by_reason).astype(np.int64), totals(*by_reason, self.unsigned)
+        return list(map(Dropped, self._reasons, lines[1:].tolist(), units[1:].tolist()))
 
-    def commonest_reasons(self, item: Integers) -> dict[int, str]:
+    def commonest_reasons(self, item: Numbers) -> dict[int, str]:
         """For each item that lost lines, the reason that most of them had."""
-        lost = (self._reason >= 0) & (item >= 0)
+        lost = (self._reason > _KEPT) & (item >= 0)
         counts = pl.DataFrame({"item": item[lost], "why": self._reason[lost]})
         rows = counts.group_by("item", "why").len().rows()
-        ranked = sorted((count, item, self._reasons[why]) for item, why, count in rows)
+        ranked = sorted((count, item, self._reasons[why - 1]) for item, why, count in rows)
         return {item: reason for _, item, reason in ranked}

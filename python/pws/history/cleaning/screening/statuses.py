@@ -4,6 +4,8 @@ import re
 import unicodedata
 from collections.abc import Mapping
 
+import polars as pl
+
 from pws.history.cleaning.screening.sieve import Sieve
 from pws.model.wording import counted, listed
 from pws.tables.layouts import Layout
@@ -42,31 +44,30 @@ def meaning(status: str, own: Mapping[str, str]) -> str | None:
 
 def drop_by_status(sieve: Sieve, layout: Layout | None) -> None:
     """A refunded order is demand only if its line says that it was shipped."""
-    table, own = sieve.table, layout.statuses if layout else {}
+    ledger, own = sieve.ledger, layout.statuses if layout else {}
     found = {
-        column: {text: meaning(text, own) for text in table.frame[column].drop_nulls().unique()}
+        column: {text: meaning(text, own) for text in ledger.distinct(column)}
         for column in ("status", "line_status")
-        if column in table
+        if column in ledger
     }
 
     def having(column: str, name: str | None) -> list[str]:
         return sorted(text for text, means in found.get(column, {}).items() if means == name)
 
-    if "cancelled_at" in table:
-        dated = table.frame["cancelled_at"].str.contains("[1-9]").fill_null(False)
-        sieve.drop(dated.to_numpy(), REASONS["cancelled"])
+    dated = ledger.kinds("cancelled_at").marks(pl.col("cancelled_at").str.contains("[1-9]"))
+    sieve.drop(dated, REASONS["cancelled"])
     shipped = [text for text in having("line_status", "sold") if re.match(_SHIPPED, _word(text))]
     # In a plain list, a negative line marked "cancelled" is the cancellation of another line.
     negative = sieve.units < 0
     for name, reason in REASONS.items():
-        marked = sieve.marks("status", having("status", name))
+        marked = ledger.marks("status", having("status", name))
         if name in ("cancelled", "refunded") and layout is None:
             marked &= ~negative
         if name == "refunded":
-            marked &= ~sieve.marks("line_status", shipped)
+            marked &= ~ledger.marks("line_status", shipped)
         sieve.drop(marked, reason)
     ended = [text for name in REASONS for text in having("line_status", name)]
-    sieve.drop(sieve.marks("line_status", ended) & ~negative, CANCELLED_LINES)
+    sieve.drop(ledger.marks("line_status", ended) & ~negative, CANCELLED_LINES)
     for column in found:
         _name_unknown(sieve, column, having(column, None))
     _net_refunds(sieve)
@@ -78,7 +79,7 @@ def _word(status: str) -> str:
 
 
 def _name_unknown(sieve: Sieve, column: str, statuses: list[str]) -> None:
-    marked = sieve.marks(column, statuses) & sieve.kept
+    marked = sieve.ledger.marks(column, statuses) & sieve.kept
     if marked.any():
         cure = "If they are not sales, remove them, or give the status a meaning in a layout."
         problem = f"pws does not know this status, and counts the lines as demand. {cure}"
@@ -90,8 +91,9 @@ def _name_unknown(sieve: Sieve, column: str, statuses: list[str]) -> None:
 
 
 def _net_refunds(sieve: Sieve) -> None:
-    if "net_quantity" in sieve.table:
-        net = sieve.table.numbers("net_quantity")
+    if "net_quantity" in sieve.ledger:
+        net = sieve.ledger.numbers("net_quantity")
         refunded = (net >= 0) & (net < sieve.units)
         sieve.drop(refunded & (net == 0), REASONS["refunded"])
-        sieve.change(refunded & sieve.kept, net, REFUNDED_UNITS)
+        refunded &= sieve.kept
+        sieve.change(refunded, net[refunded], REFUNDED_UNITS)

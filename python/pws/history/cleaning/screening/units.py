@@ -10,8 +10,8 @@ from pws.model import InputError
 from pws.model.checks import Floats
 from pws.model.errors import warn
 from pws.model.wording import counted, listed, quoted
+from pws.tables.inputs.orders.blocks import looked_up
 from pws.tables.parsing.products import Measure, measure
-from pws.tables.parsing.reading import ROW
 
 CONVERTED = "converted to the item's unit of measure"
 MIXED = "lines in a unit of measure that cannot be converted"
@@ -26,28 +26,31 @@ Use = tuple[str | None, str | None, int]
 
 def convert_units(sieve: Sieve) -> None:
     """A line's own factor comes first, and otherwise the names of the item's units decide."""
-    table = sieve.table
-    if "unit" not in table and "unit_factor" not in table:
+    ledger = sieve.ledger
+    if "unit" not in ledger and "unit_factor" not in ledger:
         return
-    factor = table.numbers("unit_factor")
-    if "unit" in table and np.isnan(factor[sieve.kept]).any():
-        factor = np.where(np.isnan(factor), _by_name(sieve, ~np.isnan(factor)), factor)
-    factor = np.where(np.isnan(factor) | ~sieve.kept, 1, factor)
-    sieve.change(factor != 1, sieve.units * factor, CONVERTED)
-    prices = [name for name in ("unit_cost", "selling_price") if name in table]
-    table.frame = table.frame.with_columns(pl.col(name) / pl.Series(factor) for name in prices)
+    factor = ledger.numbers("unit_factor")
+    unstated = np.isnan(factor) & sieve.kept
+    if "unit" in ledger and unstated.any():
+        named = _by_name(sieve, unstated)
+        np.copyto(named, factor, where=~unstated)
+        factor = named
+    changed = ((factor < 1) | (factor > 1)) & sieve.kept
+    sieve.change(changed, sieve.units[changed] * factor[changed], CONVERTED)
+    for name in {"unit_cost", "selling_price"}.intersection(ledger.cells):
+        ledger.cells[name][changed] /= factor[changed]
 
 
-def _by_name(sieve: Sieve, stated: Mask) -> Floats:
-    frame = sieve.table.frame
-    stock_unit = pl.col("stock_unit") if "stock_unit" in frame else pl.lit(None, pl.String)
+def _by_name(sieve: Sieve, unstated: Mask) -> Floats:
+    kinds = sieve.ledger.kinds("item", "unit", "stock_unit")
     # A unit whose factor is 1 is the stock unit.
-    base = pl.when(pl.Series(sieve.table.numbers("unit_factor") == 1)).then("unit")
-    lines = frame.select(
-        pl.col("item").str.to_lowercase(), "unit", stock=stock_unit.fill_null(base)
+    base = pl.Series(kinds.totals(sieve.ledger.numbers("unit_factor") == 1) > 0)
+    stock_unit = pl.col("stock_unit").fill_null(pl.when(base).then("unit"))
+    lines = kinds.counted(unstated).select(
+        pl.col("item").str.to_lowercase(), "unit", len="lines", stock=stock_unit
     )
     lines = lines.with_columns(pl.col("stock").max().over("item"))
-    counts = lines.filter(sieve.kept & ~stated).group_by("item", "unit", "stock").len()
+    counts = lines.filter(pl.col("len") > 0).group_by("item", "unit", "stock").sum()
     measures = {unit: measure(unit) for unit in {*counts["unit"], *counts["stock"]} if unit}
     uses: dict[str, list[Use]] = {}
     for item, unit, stock, count in counts.sort("len", "unit", descending=True).iter_rows():
@@ -68,8 +71,8 @@ def _by_name(sieve: Sieve, stated: Mask) -> Floats:
     schema = {"item": pl.String, "unit": pl.String, "factor": pl.Float64}
     factors = pl.DataFrame(rows, schema, orient="row")
     joined = lines.join(factors, ["item", "unit"], "left", nulls_equal=True, maintain_order="left")
-    factor = joined["factor"].to_numpy()
-    _drop_mixed(sieve, np.isnan(factor) & sieve.kept & ~stated, lines["item"], uses)
+    factor = looked_up(joined["factor"].to_numpy(), kinds.of)
+    _drop_mixed(sieve, np.isnan(factor) & unstated, uses)
     return factor
 
 
@@ -85,20 +88,23 @@ def _target(used: list[Use], measures: dict[str, Measure]) -> Measure:
     return _SINGLE if named[0].kind == "count" and (len(sizes) > 1 or beside_blanks) else named[0]
 
 
-def _drop_mixed(sieve: Sieve, mixed: Mask, item: pl.Series, uses: dict[str, list[Use]]) -> None:
+def _drop_mixed(sieve: Sieve, mixed: Mask, uses: dict[str, list[Use]]) -> None:
     """An item loses a few such lines. With more, its sales are not known."""
     if not mixed.any():
         return
-    lines = sieve.table.frame.select(ROW, "item", "unit", key=item, units=np.abs(sieve.units))
-    groups = lines.filter(mixed).group_by("key", maintain_order=True)
-    found = groups.agg(pl.col(ROW, "item", "unit").first(), pl.len(), pl.col("units").sum())
+    ledger, item = sieve.ledger, pl.col("item").str.to_lowercase()
+    lines = pl.DataFrame([ledger.at(name, mixed) for name in ("item", "unit")]).with_columns(
+        key=item, line=np.flatnonzero(mixed), units=np.abs(sieve.units[mixed])
+    )
+    groups = lines.group_by("key", maintain_order=True)
+    found = groups.agg(pl.col("line", "item", "unit").first(), pl.len(), pl.col("units").sum())
     lost, messages = [], []
-    for key, row, code, unit, count, units in found.iter_rows():
+    for key, line, code, unit, count, units in found.iter_rows():
         usual = uses[key][0][1] or next(name for name, _, _ in uses[key] if name)
         both = f"counted in both {quoted(usual)} and {quoted(unit)}"
         whole = count > _FEW_LINES * sum(lines for _, _, lines in uses[key])
         outcome = "It is not planned" if whole else f"It loses {counted(count, 'line')}"
-        problem = f"{sieve.table.place(row, 'unit')}: {quoted(code)} is {both}"
+        problem = f"{ledger.place(line, 'unit')}: {quoted(code)} is {both}"
         note = f"{problem}, which pws cannot convert. {outcome}. {_CURE}"
         messages.append(note)
         sieve.oddities.append(Oddity("not_planned" if whole else "odd_line", code, note, units))
@@ -107,7 +113,7 @@ def _drop_mixed(sieve: Sieve, mixed: Mask, item: pl.Series, uses: dict[str, list
             sieve.set_aside[code] = "sold in units that cannot be converted"
     if are_many(len(lost), len(uses)):
         raise InputError(*messages)
-    sieve.drop(mixed | item.is_in(lost).fill_null(False).to_numpy(), MIXED)
+    sieve.drop(mixed | ledger.kinds("item").marks(item.is_in(lost)), MIXED)
     warn(
         messages[0] + f" Likewise {counted(len(messages) - 1, 'more item')}." * (len(messages) > 1)
     )

@@ -1,21 +1,25 @@
 """Order lines in any layout, each with its order's own fields and its item's code."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from pws.model import InputError
 from pws.model.columns import Schema
 from pws.model.columns.orders import ORDERS
+from pws.tables.inputs.orders.blocks import Mask
+from pws.tables.inputs.orders.gathering import read_ledger
+from pws.tables.inputs.orders.ledger import SECOND, Ledger
 from pws.tables.inputs.orders.wide import read_wide
 from pws.tables.layouts import Export, Layout, open_export
 from pws.tables.parsing.dates import looks_like_date
 from pws.tables.parsing.headers import key, known_keys
 from pws.tables.parsing.products import product_code, product_name
 from pws.tables.parsing.reading import Reading
-from pws.tables.parsing.table import Table
-from pws.tables.reader import read_table
 
 PRICES = ("selling_price", "line_total")
 _DESTINATION = ("region", "country")
@@ -28,19 +32,25 @@ _GUARDED = ("date", "item", "quantity", "region", "promised_days", "class", "uni
 
 @dataclass(frozen=True)
 class Orders:
-    """The lines as read. A cell that could not be read is null, and in `table.bad_cells`.
+    """The lines as read.
 
     Attributes:
         layout: None for our own.
         price_header: The header of the selling prices, if the file has them.
     """
 
-    table: Table
+    ledger: Ledger
     layout: Layout | None = None
     price_header: str | None = None
 
 
-def read_orders(source: Any, reading: Reading, *, prices: bool = False) -> Orders:
+def read_orders(
+    source: Any,
+    reading: Reading,
+    *,
+    prices: bool = False,
+    progress: Callable[[float], object] = lambda share: None,
+) -> Orders:
     """Reads a file or a data frame. Selling prices are converted only if `prices`."""
     export = open_export(source, ORDERS.adapted("item", required=False), reading)
     if export.layout is None:
@@ -48,14 +58,16 @@ def read_orders(source: Any, reading: Reading, *, prices: bool = False) -> Order
         if wide := read_wide(export.source, reading):
             return Orders(wide)
     schema, price_header = _narrowed(export, reading, prices=prices)
-    table = read_table(export.source, schema, reading, lenient=True)
-    frame = _carried_down(export.summed(table.frame), table, exported=export.layout is not None)
-    frame = _with_billing(frame if export.layout is None else _with_codes(frame))
-    if export.layout and "unit_cost" in frame and "unit_cost" not in (reading.columns or {}):
-        # An ERP writes 0 for a cost that nobody has entered.
-        frame = frame.with_columns(pl.when(pl.col("unit_cost") > 0).then("unit_cost"))
-    table.frame = frame
-    return Orders(table, export.layout, price_header)
+    ledger = read_ledger(export.source, schema, reading, progress)
+    if export.layout is not None:
+        _add_up(ledger, export)
+        _part_codes(ledger)
+        if "unit_cost" in ledger and "unit_cost" not in (reading.columns or {}):
+            cost = ledger.cells["unit_cost"]
+            cost[cost <= 0] = np.nan  # An ERP writes 0 for a cost that nobody has entered.
+    _carry_down(ledger, exported=export.layout is not None)
+    _use_billing(ledger)
+    return Orders(ledger, export.layout, price_header)
 
 
 def _refuse_headless(export: Export, reading: Reading) -> None:
@@ -94,50 +106,72 @@ def _narrowed(export: Export, reading: Reading, *, prices: bool) -> tuple[Schema
     return replace(schema, columns=tuple(columns)), price_header
 
 
-def _carried_down(frame: pl.DataFrame, table: Table, *, exported: bool) -> pl.DataFrame:
+def _add_up(ledger: Ledger, export: Export) -> None:
+    assert export.layout is not None
+    names = [name for name in ledger.cells if name.startswith(tuple(export.layout.sums))]
+    parts = {name: ledger.cells.pop(name) for name in names if name not in ledger.texts}
+    for column in export.summed(pl.DataFrame(parts, nan_to_null=True)):
+        ledger.cells[column.name] = column.to_numpy(writable=True)
+
+
+def _carry_down(ledger: Ledger, *, exported: bool) -> None:
     """Copies the fields that stand on an order's first row to its other rows, and to no others."""
-    fields = [name for name in (*_ORDER_FIELDS, *_DESTINATION, *_BILLING) if name in frame]
-    fields = [name for name in fields if frame[name].has_nulls()]
-    if not fields or not (exported or "order" in frame):
-        return frame
-    undated = table.blanks.get("date", frame["date"].is_null())
-    named = pl.col("order") if "order" in frame else pl.lit(None, pl.String)
-    # A row with neither an order nor a date goes on from the row above.
-    run = (named.is_not_null() | ~pl.lit(undated)).cum_sum()
-    frame = frame.with_columns(_run=run, order=named)
-    unnamed = pl.format("\n{}", "_run")
-    frame = frame.with_columns(order=pl.col("order").first().over("_run").fill_null(unnamed))
+    if not (exported or "order" in ledger):
+        return
+    undated = ~ledger.given("date") & ~ledger.bad("date")
     # In our own layout, a full row's blank status or class is that line's own.
-    continues = pl.lit(undated) | exported
-    if place := [name for name in _DESTINATION if name in frame]:
-        continues |= pl.all_horizontal(pl.col(place).is_null())
-    leads = pl.lit(True) if exported else ~continues
-    filled = [
-        pl.when(continues & ~pl.lit(table.bad(name) & (~undated if name == "date" else True)))
-        .then(pl.col(name).fill_null(pl.when(leads).then(name).drop_nulls().first().over("order")))
-        .otherwise(name)
-        for name in fields
-    ]
-    return frame.with_columns(filled).drop("_run")
+    continues = undated | exported
+    if any(name in ledger for name in _DESTINATION):
+        continues |= ~(ledger.given("region") | ledger.given("country"))
+    if not continues.any():
+        return
+    order = _continued_orders(ledger, undated)
+    lines = np.flatnonzero(pl.Series(order).is_in(pl.Series(order[continues]).implode()))
+    distinct, group = np.unique(order[lines], return_inverse=True)
+    takes = continues[lines]
+    for name in (*_ORDER_FIELDS, *_DESTINATION, *_BILLING):
+        if name not in ledger:
+            continue
+        given = ledger.given(name)[lines]
+        gives = given if exported else given & ~takes
+        first = np.full(len(distinct), len(ledger))
+        np.minimum.at(first, group[gives], lines[gives])
+        source = first[group]
+        copied = takes & ~given & ~ledger.bad(name)[lines] & (source < len(ledger))
+        for column in (name, SECOND) if name == "date" and SECOND in ledger else (name,):
+            ledger.cells[column][lines[copied]] = ledger.cells[column][source[copied]]
 
 
-def _with_billing(frame: pl.DataFrame) -> pl.DataFrame:
+def _continued_orders(ledger: Ledger, undated: Mask) -> NDArray[np.uint64]:
+    """A row with neither an order nor a date goes on from the row above."""
+    order = ledger.cells.setdefault("order", np.zeros(len(ledger), np.uint64))
+    unnamed = np.flatnonzero(order == 0)
+    starts = unnamed[~undated[unnamed] | (unnamed == 0)]
+    order[starts] = pl.Series(starts).hash().to_numpy()
+    others = np.flatnonzero(order == 0)
+    above = np.maximum.accumulate(np.where(np.diff(others, prepend=-1) > 1, others - 1, 0))
+    order[others] = order[above]
+    return order
+
+
+def _use_billing(ledger: Ledger) -> None:
     """A shop may leave the shipping address blank where it is the billing one."""
-    if not any(name in frame for name in _BILLING):
-        return frame
-    absent = [name for name in (*_DESTINATION, *_BILLING) if name not in frame]
-    frame = frame.with_columns(pl.lit(None, pl.String).alias(name) for name in absent)
+    if not any(name in ledger for name in _BILLING):
+        return
+    kinds = ledger.kinds(*_DESTINATION, *_BILLING)
     nowhere = pl.all_horizontal(pl.col(_DESTINATION).is_null())
-    pairs = zip(_DESTINATION, _BILLING, strict=True)
-    frame = frame.with_columns(pl.when(nowhere).then(b).otherwise(a).alias(a) for a, b in pairs)
-    return frame.drop(_BILLING)
+    for name, billed in zip(_DESTINATION, _BILLING, strict=True):
+        texts = kinds.frame.select(pl.when(nowhere).then(billed).otherwise(name)).to_series()
+        ledger.put(name, texts, kinds.of)
+    ledger.remove(*_BILLING)
 
 
-def _with_codes(frame: pl.DataFrame) -> pl.DataFrame:
+def _part_codes(ledger: Ledger) -> None:
     """Parts `[SKU] Name`. A code in brackets counts only where there is no column of codes."""
-    if "description" not in frame:
-        return frame
-    product = pl.col("description")
-    code = pl.col("item") if "item" in frame else product_code(product)
+    if "description" not in ledger:
+        return
+    kinds, product = ledger.kinds("item", "description"), pl.col("description")
+    code = pl.col("item") if "item" in ledger else product_code(product)
     name = pl.when(product_code(product) == code).then(product_name(product)).otherwise(product)
-    return frame.with_columns(item=code, description=name)
+    for texts in kinds.frame.select(item=code, description=name):
+        ledger.put(texts.name, texts, kinds.of)

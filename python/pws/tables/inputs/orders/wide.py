@@ -8,12 +8,12 @@ import polars as pl
 from pws.model.columns import Column, Schema
 from pws.model.columns.orders import ORDERS
 from pws.tables.formats import Source
-from pws.tables.parsing.cells import convert
+from pws.tables.inputs.orders.gathering import Gatherer
+from pws.tables.inputs.orders.ledger import Ledger
 from pws.tables.parsing.dates import looks_like_date
 from pws.tables.parsing.headers import key
 from pws.tables.parsing.numbers import parse_numbers
 from pws.tables.parsing.reading import ROW, Reading
-from pws.tables.parsing.table import Table
 from pws.tables.reader import read_table
 
 _BESIDE = ("region", "country", "class", "description", "supplier", "unit_cost", "unit")
@@ -24,7 +24,7 @@ _LONG_HEADER = re.compile(
 _NOT_ITEMS = ("total", "totals", "grandtotal", "sum", "year", "weekday", *_PERIODS)
 
 
-def read_wide(source: Source, reading: Reading) -> Table | None:
+def read_wide(source: Source, reading: Reading) -> Ledger | None:
     """A line for each filled cell; None if the table is not wide."""
     headers = source.headers
     ours = _positions(headers, reading)
@@ -63,12 +63,10 @@ def read_wide(source: Source, reading: Reading) -> Table | None:
     if frame.is_empty() or (across == "item" and _has_words(frame, source, reading)):
         return None
     reading.renamed.update(name for name in index if name in (reading.columns or {}))
-    table = Table(frame.sort(ROW, maintain_order=True), source.label, raw.faults)
-    table.headers = {name: headers[ours[name]] for name in index}
-    table.lenient = [*index, across, "quantity"]
-    convert(table, [ORDERS[name] for name in table.lenient], reading, source.separator)
-    table.faults.raise_any()
-    return table
+    columns = [ORDERS[name] for name in (*index, across, "quantity")]
+    gatherer = Gatherer(source, {name: headers[ours[name]] for name in index}, columns, reading)
+    gatherer.add(frame.sort(ROW, maintain_order=True))
+    return gatherer.finish()
 
 
 def _positions(headers: Sequence[str], reading: Reading) -> dict[str, int]:
