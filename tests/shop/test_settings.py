@@ -2,12 +2,14 @@
 
 import tomllib
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import pws
 from pws.shop.settings import settings_text
-from shop_support import contents, ready_shop
+from shop_support import Shop, contents, day, ready_shop, write_rows
 
 
 @pytest.fixture
@@ -25,6 +27,7 @@ def shop(tmp_path):
         ("buying", {"lead_dyas": 3}, "Did you mean lead_days?"),
         ("buying", {"first_order": '"Monday"'}, "give a date"),
         ("buying", {"exclude": '"mug"'}, "list of names"),
+        ("buying", {"lost_sale_cost": '"a lot"'}, "such as 40%"),
         ("shop", {"cycle_days": 3}, "belongs under [buying]"),
         ("stock", {"file": '"gone.csv"'}, "there is no file 'gone.csv'"),
         ("stock", {"query": '"SELECT 1"'}, "either file, or both database and query"),
@@ -83,3 +86,25 @@ def test_any_text_is_written_so_that_it_reads_back(text):
     written = settings_text({"orders": {"file": text}, "reading": {"columns": {text: text}}}, {})
     read = tomllib.loads(written)
     assert (read["orders"]["file"], read["reading"]["columns"]) == (text, {text: text})
+
+
+def test_a_lost_sale_costs_the_margin_unless_the_settings_say_otherwise(tmp_path):
+    shop, rng = Shop(tmp_path), np.random.default_rng(0)
+    shop.export(0, [("mug", 150, 0)])
+    lines = [(day(-d), "mug", rng.poisson(10), 4, 10) for d in range(1, 90)]
+    write_rows(shop.orders, "date,item,quantity,unit_cost,selling_price", lines)
+    assert shop.init("--stock", shop.stock, "--lead-days", 14).status == 0
+
+    def costs():
+        assert shop.bought()
+        items = pws.read_scenario(shop.results() / "scenario").items
+        lost = None if items.lost_sale_cost is None else items.lost_sale_cost.item()
+        return lost, bool(items.backorder_cost.item() > 0)
+
+    assert costs() == (None, True)
+    shop.set("buying", when_out='"lost"')
+    assert costs() == (6, False)
+    shop.set("buying", when_out='"short lost"', lost_sale_cost='"50%"')
+    assert costs() == (2, True)
+    shop.set("buying", when_out='"lost"', backorder_ratio=9)
+    assert "no order waits" in shop.run().err

@@ -17,6 +17,7 @@ from pws.history.cleaning.arguments import Arguments, given_date
 from pws.history.cleaning.records import Records, read_records
 from pws.history.estimation.fit import Fit, fit_records
 from pws.model import InputError
+from pws.model.columns.items import ITEMS
 from pws.model.options import Progress
 from pws.model.stock import Remark
 from pws.report.pages.decisions import Morning
@@ -24,7 +25,7 @@ from pws.shop import watch
 from pws.shop.cures import restated, restating
 from pws.shop.memory import Memory, recall
 from pws.shop.results import record_of, write_results
-from pws.shop.settings import FILE_NAME, Settings, read_settings
+from pws.shop.settings import FILE_NAME, LOST, SHORT_LOST, WAITS, Settings, read_settings
 from pws.shop.sources import find_inputs, reading_of
 from pws.tables.day import Day, decide_day
 from pws.tables.formats.frames import Named
@@ -63,11 +64,12 @@ def run_morning(
     with _alone(folder), restating(settings) as notices:
         recover(runs)
         memory = recall(runs, today)
-        with step("Reading"):
+        with step("Reading") as progress:
             inputs = find_inputs(settings)
             tables = {name: found.table for name, found in inputs.items()}
             purchases = _open_purchases(settings, tables, memory.open_advice(today))
-            records = read_records(_arguments(settings, tables, memory, today), reading)
+            arguments = _arguments(settings, tables, memory, today)
+            records = read_records(arguments, reading, progress=progress)
         with step("Fitting"):
             fit = fit_records(records, None)
             sales = _sales_since(records, min(memory.advice["order_date"], default=today))
@@ -135,12 +137,22 @@ def _arguments(
     settings: Settings, tables: dict[str, Any], memory: Memory, today: datetime.date
 ) -> Arguments:
     buying = {name: value for name, value in settings["buying"].items() if value is not None}
+    when_out, lost_sale_cost = buying.pop("when_out"), buying.pop("lost_sale_cost")
+    if when_out == LOST and "backorder_ratio" in buying:
+        raise InputError(
+            f"{settings.place('buying', 'backorder_ratio')}: no order waits, as when_out is "
+            f'"{LOST}". Set this to "", or when_out to "{SHORT_LOST}".'
+        )
+    if when_out == SHORT_LOST and "fill_rate" not in buying:
+        buying.setdefault("backorder_ratio", ITEMS["backorder_ratio"].default)
     return Arguments(
         **{name: table for name, table in tables.items() if name not in _OF_THE_DAY},
         first_order=buying.pop("first_order", memory.first_run),
         exclude=buying.pop("exclude"),
         item_values=buying,
+        lost_sale_cost=None if when_out == WAITS else lost_sale_cost,
         as_of=today,
+        orders_period=settings["orders"]["orders_period"],
     )
 
 

@@ -13,6 +13,7 @@ from typing import Any
 
 from pws._planning.levels import METHODS
 from pws._simulation.experiment import ALLOCATIONS
+from pws.history.cleaning.margins import MARGIN, lost_sale_terms
 from pws.model import InputError
 from pws.model.columns import RULES
 from pws.model.options import checked_cap, one_of
@@ -21,6 +22,7 @@ from pws.tables.inputs.stock.load import MISSING
 
 FILE_NAME = "pws.toml"
 FORMAT = 1
+WAITS, LOST, SHORT_LOST = "waits", "lost", "short lost"
 _MOST_BYTES = 1 << 20
 
 Check = Callable[[str, Any], Any]
@@ -60,6 +62,11 @@ def _item_value(name: str, value: Any) -> float:
     if not rule.allows(number) or number != number:
         raise InputError(f"{name} is {number:g}: {rule.cure}.")
     return int(number) if rule.whole else number
+
+
+def _lost_sale_cost(name: str, value: Any) -> Any:
+    lost_sale_terms(value if isinstance(value, str) else _number(name, value))
+    return value
 
 
 def _date(name: str, value: Any) -> datetime.date:
@@ -133,6 +140,20 @@ SECTIONS = {
             "A year's cost of holding stock, as a part of its value. If blank, 0.2.",
         ),
         Setting(
+            "when_out",
+            _choice(WAITS, LOST, SHORT_LOST),
+            'What happens to an order when you have run out? The customer "waits", or the sale is '
+            '"lost". With "short lost", orders with a short promise are lost and the others wait.',
+            WAITS,
+        ),
+        Setting(
+            "lost_sale_cost",
+            _lost_sale_cost,
+            'What a lost unit costs you: "margin", which is its selling price less its unit_cost; '
+            'a part of the unit_cost, such as "40%"; or money.',
+            MARGIN,
+        ),
+        Setting(
             "backorder_ratio",
             _item_value,
             "How many times dearer a late unit is than a held one. If blank, 25, at which about "
@@ -151,7 +172,15 @@ SECTIONS = {
         ),
         Setting("exclude", _names, 'Items never to plan, as in ["A-1", "B-2"].', ()),
     ),
-    "orders": _source("The export of order lines, as far back as you have them."),
+    "orders": (
+        *_source("The export of order lines, as far back as you have them."),
+        Setting(
+            "orders_period",
+            _choice("line", "week", "month"),
+            'Each row is an order "line", or the total of a "week" or "month". If blank, the dates '
+            "tell.",
+        ),
+    ),
     "stock": (
         *_source("This morning's stock."),
         Setting(

@@ -142,7 +142,10 @@ def _settings(
         "lead_days": "" if lead_days is None else lead_days,
         "cycle_days": _CYCLE_DAYS,
     }
-    marks = {"buying.cycle_days": f"{ASSUMED}: you order once a week."}
+    marks = {
+        "buying.cycle_days": f"{ASSUMED}: you order once a week.",
+        "buying.when_out": f"{ASSUMED}: customers wait. If yours buy elsewhere, say so here.",
+    }
     if lead_days is None:
         marks["buying.lead_days"] = "TYPE it, as in lead_days = 14. No export shows it."
     if len(tables.get("network", ())) > 1 and "modes" not in tables and not orders.promised:
