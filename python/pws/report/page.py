@@ -1,7 +1,6 @@
 """What a page says. The template and the scripts decide how it looks."""
 
 import datetime
-import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, Protocol, runtime_checkable
@@ -126,16 +125,16 @@ def figures(values: ArrayLike, digits: int = 6) -> list[Any]:
     array = np.asarray(values)
     if array.dtype.kind in "iu":
         return list(array.tolist())
-    return [_figure(value, digits) for value in array.tolist()]
-
-
-def _figure(value: float, digits: int) -> float | None:
-    if not math.isfinite(value):
-        return None
-    if 10**digits <= abs(value) < 1e15:
-        return round(value)
-    short = float(f"{value:.{digits}g}")
-    return int(short) if short.is_integer() and abs(short) < 1e15 else short
+    array = array.astype(np.float64)
+    with np.errstate(all="ignore"):
+        # Powers of ten are exact up to 1e22, and so the quotient prints with no more digits.
+        scale = 10 ** (digits - 1 - np.floor(np.log10(np.abs(array)))).clip(0, 22)
+        short = np.rint(array * scale) / scale
+    cells = short.astype(object)
+    whole = (short == np.rint(short)) & (np.abs(short) < 1e15)
+    cells[whole] = short[whole].astype(np.int64)
+    cells[~np.isfinite(short)] = None
+    return list(cells.tolist())
 
 
 def rows_of(*columns: Iterable[Any]) -> list[list[Any]]:

@@ -7,37 +7,41 @@ from pws._daily.decisions import Decisions
 from pws._planning.levels import Plan
 from pws._planning.targets import target_changes
 from pws.history.estimation.fit import Fit
-from pws.report.pages.decisions import Morning, write_day_report
+from pws.model.options import Progress
+from pws.report.pages.decisions import Morning
 from pws.shop.sources import Input
 from pws.tables.outputs.folder import Output
-from pws.tables.outputs.purchase_orders import write_purchase_orders
 from pws.tables.outputs.write_scenario import scenario_parts
 
 # The next run sets them anew, so a week is enough to bridge a holiday.
 _TARGET_DAYS = 7
+_OF_THE_DAY = ("purchases", "transfers", "exceptions", "service", "limit")
 
 
-def write_results(
+def write_tables(
     output: Output,
     fit: Fit,
     plan: Plan,
     decisions: Decisions,
-    morning: Morning,
     threads: int | None,
+    progress: Progress | None,
 ) -> None:
     """What to act on comes first, and then what it rests on."""
-    report = output.path("report.html")
-    write_day_report(decisions, report, plan=plan, threads=threads, morning=morning)
-    write_purchase_orders(output, decisions, morning.buyer)
-    for name in ("purchases", "transfers", "exceptions", "service", "limit"):
-        if (table := getattr(decisions, name)) is not None:
+    move, items = progress or (lambda done, total: None), plan.scenario.item_count
+    tables = {name: getattr(decisions, name) for name in _OF_THE_DAY}
+    targets = target_changes(plan, _TARGET_DAYS, threads=threads)
+    tables |= {"levels": plan, "targets": targets, "segments": fit}
+    # The forecast takes about as long as all these together.
+    for done, (name, table) in enumerate(tables.items(), 1):
+        if table is not None:
             output.write(name, table)
-    output.write("levels", plan)
-    output.write("targets", target_changes(plan, _TARGET_DAYS, threads=threads))
-    output.write("segments", fit)
+        move(items * done // len(tables), 2 * items)
     # A forecast by the day soon outgrows a sheet, and is written again each morning.
+    done = items
     for name, frame in scenario_parts(plan.scenario):
         output.write(f"scenario/{name}", frame, format="parquet")
+        done += frame["item"].n_unique() if name == "forecast" else 0
+        move(done, 2 * items)
 
 
 def record_of(inputs: Mapping[str, Input], morning: Morning) -> dict[str, object]:

@@ -20,17 +20,17 @@ from pws.model import InputError
 from pws.model.columns.items import ITEMS
 from pws.model.options import Progress
 from pws.model.stock import Remark
-from pws.report.pages.decisions import Morning
+from pws.report.pages.decisions import Morning, write_day_report
 from pws.shop import watch
 from pws.shop.cures import restated, restating
 from pws.shop.memory import Memory, recall
-from pws.shop.results import record_of, write_results
+from pws.shop.results import record_of, write_tables
 from pws.shop.settings import FILE_NAME, LOST, SHORT_LOST, WAITS, Settings, read_settings
 from pws.shop.sources import find_inputs, reading_of
 from pws.tables.day import Day, decide_day
 from pws.tables.formats.frames import Named
 from pws.tables.outputs.folder import write_folder
-from pws.tables.outputs.purchase_orders import Buyer
+from pws.tables.outputs.purchase_orders import Buyer, write_purchase_orders
 from pws.tables.outputs.staging import recover
 
 Step = Callable[[str], contextlib.AbstractContextManager[Progress | None]]
@@ -112,8 +112,16 @@ def run_morning(
             {"Order lines": fit._account.rows(), "Stock": day.account.rows()},
             [unchecked, *notes] if unchecked else notes,
         )
-        with step("Writing"), write_folder(runs / str(today), format, whole=True) as output:
-            write_results(output, fit, levels, day.decisions, morning, threads)
+        with write_folder(runs / str(today), format, whole=True) as output:
+            with step("Reporting"):
+                report = output.path("report.html")
+                write_day_report(
+                    day.decisions, report, plan=levels, threads=threads, morning=morning
+                )
+            with step("Writing orders") as progress:
+                write_purchase_orders(output, day.decisions, morning.buyer, progress)
+            with step("Writing tables") as progress:
+                write_tables(output, fit, levels, day.decisions, threads, progress)
             output.path(FILE_NAME).write_text(settings.text, "utf-8", newline="")
             memory.after(day.decisions, held, today).write(output, record_of(inputs, morning))
     return MorningRun(today, runs / str(today), output.entries, fit, day, unchecked, notes)

@@ -7,6 +7,7 @@ import polars as pl
 
 from pws._daily.decisions import Decisions
 from pws.model import InputError, Scenario
+from pws.model.options import Progress
 from pws.tables.outputs.erp_imports import arrival, erpnext_material_requests, odoo_purchase_orders
 from pws.tables.outputs.folder import Output
 from pws.tables.outputs.order_workbook import Line, Order, write_order_workbook
@@ -19,7 +20,12 @@ __all__ = ["Buyer", "write_purchase_orders"]
 _ORDERS, _IMPORTS = "purchase-orders", "imports"
 
 
-def write_purchase_orders(output: Output, decisions: Decisions, buyer: Buyer | None = None) -> None:
+def write_purchase_orders(
+    output: Output,
+    decisions: Decisions,
+    buyer: Buyer | None = None,
+    progress: Progress | None = None,
+) -> None:
     """Adds the table `purchase-orders`, and the subfolders `purchase-orders` and `imports`."""
     buyer, date, scenario = buyer or Buyer(), date_of(decisions), decisions.purchases.scenario
     if date is None:
@@ -41,8 +47,13 @@ def write_purchase_orders(output: Output, decisions: Decisions, buyer: Buyer | N
     )
     output.write(_ORDERS, summary)
     orders = _orders(lines, totals, date, scenario, buyer)
+    written = 0
     for file, group in groupby(zip(files, orders, strict=True), key=lambda pair: pair[0]):
-        write_order_workbook(output.path(file), [order for _, order in group], buyer)
+        sheets = [order for _, order in group]
+        write_order_workbook(output.path(file), sheets, buyer)
+        written += sum(len(order.lines) for order in sheets)
+        if progress is not None:
+            progress(written, len(lines))
     _write_import(output, "odoo-purchase-orders", odoo_purchase_orders(lines, date))
     requests = erpnext_material_requests(lines, decisions, date, buyer)
     _write_import(output, "erpnext-material-requests", requests)
@@ -51,8 +62,7 @@ def write_purchase_orders(output: Output, decisions: Decisions, buyer: Buyer | N
 def _orders(
     lines: pl.DataFrame, totals: pl.DataFrame, date: datetime.date, scenario: Scenario, buyer: Buyer
 ) -> list[Order]:
-    priced = pl.when(pl.col("price").is_not_null())
-    shown = lines.with_columns(arrival=arrival(date), value=priced.then("value"))
+    shown = lines.with_columns(arrival=arrival(date))
     rows = map(Line._make, shown.select(Line._fields).iter_rows())
     several = len(scenario.network.primaries) > 1
     regional = bool(scenario.network.transit_days.any())
