@@ -1,4 +1,5 @@
 #include "bindings.hpp"
+#include "pws/exact/lost_sales.hpp"
 #include "pws/exact/optimum.hpp"
 
 namespace pws::bindings {
@@ -16,6 +17,12 @@ py::tuple solve(const BoundCatalogue& catalogue, const Integers& opening_levels,
   for (const bool solving : {false, true}) {
     for_each_item(catalogue, threads, solving ? progress : py::none(), [&](const Item& item) {
       check_demand(item);
+      if (item.loses_sales()) {
+        LostSalesProgram program(item, levels[item.index]);
+        states[item.index] = static_cast<std::int64_t>(program.states);
+        if (solving) costs[item.index] = program.solve();
+        return;
+      }
       const StateRanges ranges(item, levels[item.index]);
       states[item.index] = static_cast<std::int64_t>(ranges.states);
       if (solving) costs[item.index] = exact_optimum(item, ranges, levels[item.index]);

@@ -24,13 +24,14 @@ py::tuple decide_today(const BoundCatalogue& catalogue, int day, const std::stri
   if (!placed_today.is_none()) today.placed_today = whole_numbers(placed_today, catalogue.items);
   Integers purchases(catalogue.items), owed_later(catalogue.items), too_late(catalogue.items);
   Integers transfers({catalogue.items, std::int64_t{catalogue.regions}});
-  const Moves moves{writable(transfers), writable(purchases), writable(owed_later),
-                    writable(too_late)};
+  Integers express({catalogue.items, std::int64_t{catalogue.regions}}), lowered(catalogue.items);
+  const Moves moves{writable(transfers),  writable(express),  writable(purchases),
+                    writable(owed_later), writable(too_late), writable(lowered)};
   std::vector<Alert> found;
   run(catalogue, threads, progress,
       [&](const Execution& execution) { found = decide(catalogue, today, execution, moves); });
   return py::make_tuple(
-      transfers, purchases, owed_later, too_late,
+      transfers, express, purchases, owed_later, too_late, lowered,
       py::make_tuple(
           column<std::int32_t>(found, &Alert::item), column<std::int32_t>(found, &Alert::kind),
           column<std::int32_t>(found, &Alert::warehouse), column<std::int32_t>(found, &Alert::day),

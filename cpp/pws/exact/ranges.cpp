@@ -52,6 +52,15 @@ Bulk most_exposed(const Item& item, int region) {
   return most;
 }
 
+std::string count(double states) {
+  if (!std::isfinite(states)) return "over 1e+308";
+  char text[32];
+  std::snprintf(text, sizeof text, "%.2g", states);
+  return text;
+}
+
+}  // namespace
+
 void require_plain(const Item& item) {
   const auto refuse = [&](const std::string& what) {
     throw ItemError(item.index, "has " + what + ", which the exact model leaves out: remove that.");
@@ -59,6 +68,7 @@ void require_plain(const Item& item) {
   if (item.case_pack > 1 || item.min_order > 1 || item.transfer_pack > 1) {
     refuse("a pack or a minimum order");
   }
+  if (item.has_express) refuse("an express_cost");
   if (item.longest_lag > 0) refuse("a dispatch lag");
   if (item.catalogue->has_calendars) refuse("a table of suppliers, closures or dispatch days");
   if (item.lead_time_varies()) refuse("an uncertain lead time");
@@ -69,14 +79,15 @@ void require_plain(const Item& item) {
   }
 }
 
-std::string count(double states) {
-  if (!std::isfinite(states)) return "over 1e+308";
-  char text[32];
-  std::snprintf(text, sizeof text, "%.2g", states);
-  return text;
+void require_small(const Item& item, double peak, double states) {
+  if (peak > kMostStatesADay || states > kMostStates) {
+    throw ItemError(item.index,
+                    "is too large for the exact model: it has " + count(peak) +
+                        " states a day and " + count(states) + " in all, and the limits are " +
+                        count(kMostStatesADay) + " and " + count(kMostStates) +
+                        ". Try fewer regions, a shorter lead time, less demand or fewer days.");
+  }
 }
-
-}  // namespace
 
 StateRanges::StateRanges(const Item& item, std::int64_t opening_level) {
   require_plain(item);
@@ -134,13 +145,7 @@ StateRanges::StateRanges(const Item& item, std::int64_t opening_level) {
     }
     states += with(on_order);
   }
-  if (peak > kMostStatesADay || states > kMostStates) {
-    throw ItemError(item.index,
-                    "is too large for the exact model: it has " + count(peak) +
-                        " states a day and " + count(states) + " in all, and the limits are " +
-                        count(kMostStatesADay) + " and " + count(kMostStates) +
-                        ". Try fewer regions, a shorter lead time, less demand or fewer days.");
-  }
+  require_small(item, peak, states);
 }
 
 }  // namespace pws

@@ -5,6 +5,11 @@
 
 namespace pws {
 
+// Each throws: for terms that the exact models leave out, and for too many states in a day or in
+// all.
+void require_plain(const Item& item);
+void require_small(const Item& item, double peak, double states);
+
 // A state is the system's net stock, each region's position and each purchase on its way. The
 // ranges are cut where no good policy goes, or only with a chance below 1e-7.
 struct StateRanges {

@@ -2,85 +2,77 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numbers>
 
+#include "pws/demand/normal.hpp"
 #include "pws/demand/quick_cumulative.hpp"
+#include "pws/model/tuning.hpp"
 
 namespace pws {
 namespace {
 
-constexpr double kLeastRisk = 1e-9, kMostRisk = 0.95;
-constexpr int kRounds = 4;  // Each cuts the error in the risk to about a quarter.
-
-// A standard normal variable at the point z that it passes with a given chance.
-struct NormalTail {
-  // Abramowitz and Stegun's 26.2.23, which is right to 5e-4.
-  explicit NormalTail(double chance) {
-    const double t = std::sqrt(-2 * std::log(std::min(chance, 1 - chance)));
-    const double distance = t - (2.515517 + t * (0.802853 + t * 0.010328)) /
-                                    (1 + t * (1.432788 + t * (0.189269 + t * 0.001308)));
-    z = chance < 0.5 ? distance : -distance;
-    density = std::exp(-z * z / 2) * std::numbers::inv_sqrtpi / std::numbers::sqrt2;
-    shortfall = density - z * chance;
-    left = z + shortfall;
-    left_variance = (1 + z * z) * (1 - chance) + z * density - left * left;
-  }
-
-  double z, density, shortfall, left, left_variance;
-};
+constexpr double kLeastRisk = 1e-9, kMostRisk = 0.99;
+constexpr int kRounds = 3;  // Each cuts the error in the risk to a quarter or less.
 
 // The days of one cycle and the demand over them, and the same from its order to its arrival.
 struct Spans {
   double cycle_days, cycle_mean, lead_days, lead_mean;
 };
 
-// The days that a cycle is short, given that its last day is.
-double days_short(const Spans& spans, double vmr, double risk, const NormalTail& tail) {
-  const double total = spans.cycle_mean + spans.lead_mean;
-  if (spans.cycle_days <= 1 || spans.cycle_mean <= 0) return 1;
-  // Each day further from the cycle's end, the chance of a shortage falls by the same factor.
-  const double fall = spans.cycle_mean / spans.cycle_days / total *
-                      (std::sqrt(total / vmr) * risk / tail.shortfall + 1 - risk);
-  return std::expm1(-fall * spans.cycle_days) / std::expm1(-fall);
-}
-
-// Stock that is left at a delivery hands a part of its variance to the next cycle. Running out
-// hands on none.
-struct Carry {
-  Carry(double cycles, double risk, const NormalTail& tail) {
-    const double kept = std::clamp(tail.left_variance, 1e-3, 1 - 1e-6), whole = std::floor(cycles);
-    const double last = std::pow(kept, whole), part = cycles - whole;
-    const double sum = (1 - last * kept) / (1 - kept);
-    const double sum_slope = (sum - (whole + 1) * last) / (1 - kept);
-    variance = sum + part * last * kept;
-    const double growth = (sum_slope + part * (whole + 1) * last) / variance * risk * tail.left;
-    dearer =
-        (1 + growth * tail.left / (1 - risk)) / std::max(1 - growth * tail.shortfall / risk, 0.5);
-  }
-
-  double variance;  // Of the stock at a cycle's end, in that of one cycle's demand.
-  double dearer;    // A unit's holding cost with that of the variance that it adds, over without.
-};
-
 LossBalance balance(const Item& item, const Spans& spans) {
-  const double h = item.holding_cost, lost = item.lost_share;
-  const double cycles = spans.lead_days / spans.cycle_days;
+  using namespace tuning::lost_sales;
+  const double h = item.holding_cost, lost = item.lost_share, cycle = spans.cycle_days;
+  const double held = h * (cycle + item.leftover_days);
+  const double total = spans.cycle_mean + spans.lead_mean + 1e-12;
+  const double lump = lump_size(item.usual_vmr), spreads = std::sqrt(total / item.usual_vmr);
+  const double any_order = -std::expm1(-spans.lead_mean / lump);
+  const double log_cycles = std::log1p(spans.lead_days / cycle);
+  // The parts of the demand that come before the arrival, and before the last day.
+  const double log_lead_share = std::log1p(-spans.cycle_mean / total * (1 - 1e-12));
+  const double log_eve_share = std::log1p(-spans.cycle_mean / cycle / total);
+
   LossBalance found;
-  found.risk = h * spans.cycle_days / (item.lost_sale_cost + h * spans.cycle_days);
+  found.risk = held / (item.lost_sale_cost + held);
+  double b = item.backorder_cost, steepness = 1;
   for (int round = 0; round < kRounds; ++round) {
     const double risk = std::clamp(found.risk, kLeastRisk, kMostRisk);
-    const NormalTail tail(risk);
-    const Carry carry(cycles, risk, tail);
-    const double days = days_short(spans, item.usual_vmr, risk, tail);
-    const double dearer = 1 + lost * (carry.dearer - 1);
-    const double cost = lost * item.lost_sale_cost / days + (1 - lost) * item.late_cost();
-    const double b = item.has_fill_rate ? item.backorder_cost : cost / dearer;
-    found.backorder_cost = std::clamp(b, kLeastBackorderRatio * h, kMostBackorderRatio * h);
-    found.risk = std::min(h * spans.cycle_days / ((found.backorder_cost + h) * days), 1.0);
-    found.cost_ratio = cost / found.backorder_cost;
-    found.spread_ratio = 1 + lost * (std::sqrt(carry.variance / (1 + cycles)) - 1);
+    // The risk rises with this power of the demand: in proportion for an item that a single order
+    // can empty, and as the normal tail does for a busy one.
+    const double normal = spreads * risk / NormalPoint::passed_with(risk).shortfall();
+    steepness = std::sqrt(normal * normal + 4) - 1;
+
+    // The risks of the cycle's days add up to `days` times that of its last. And no unit is held
+    // for longer than its sale is worth.
+    double days = 1;
+    if (cycle > 1 && spans.cycle_mean > 1e-9 * total) {
+      days = std::expm1((steepness + 1) * log_lead_share) /
+             std::expm1((steepness + 1) * log_eve_share);
+    }
+    if (lost == 1 && !item.has_fill_rate) days = std::max(days, (held - item.lost_sale_cost) / h);
+
+    if (!item.has_fill_rate) {
+      // A unit that would be sold in a shortage does nothing for the cycles after it. So the next
+      // purchases cannot be cut by a whole unit, and it costs more than one cycle's holding.
+      const double power = kCarry * std::pow(risk, kCarryRiskPower) * std::sqrt(1 - risk);
+      const double dearer = 1 + lost * any_order * std::expm1(power * log_cycles);
+      b = (lost * item.lost_sale_cost / days + (1 - lost) * item.late_cost()) / dearer;
+    }
+    found.days_short = days;
+    found.risk = std::min(held / ((b + held / cycle) * days), 1.0);
   }
+  // A shortage from before the arrival, with no order since, would be a backorder but is no loss.
+  if (!item.has_fill_rate) {
+    b *= 1 - lost * std::exp(-spans.cycle_mean / lump) * std::exp(steepness * log_lead_share);
+  }
+  found.backorder_cost = std::clamp(b, kLeastBackorderRatio * h, kMostBackorderRatio * h);
   return found;
+}
+
+// The spread of the stock at a cycle's end, over what it would be if every order waited. Stock that
+// is left at a delivery hands its variance on to the next cycle, and running out hands on none.
+double spread_ratio(double lead_cycles, double risk) {
+  const NormalPoint end = NormalPoint::passed_with(std::clamp(risk, kLeastRisk, kMostRisk));
+  const double kept = std::clamp(end.left_variance(), 1e-3, 1 - 1e-6);
+  return std::sqrt((1 - std::pow(kept, 1 + lead_cycles)) / (1 - kept) / (1 + lead_cycles));
 }
 
 // The item's demand over the whole forecast, and that of each region's short orders.
@@ -151,11 +143,51 @@ void load_shortage(Item& item) {
     region.express_cost = offered ? price : std::numeric_limits<double>::infinity();
     item.has_express |= offered;
   }
+  item.lost_share = 0;
   if (item.only_waits()) return;
   survey_demand(item);
   if (item.loses_sales() && !item.has_fill_rate) {
     item.backorder_cost = usual_loss_balance(item).backorder_cost;
   }
+}
+
+bool ships_express(const Item& item, const Region& region) {
+  return region.express_cost < (item.loses_sales() ? item.lost_sale_cost : item.backorder_cost);
+}
+
+void allow_for_losses(const Item& item, int cycle, double regional_spare, double& cost,
+                      double& stock) {
+  const LossBalance found = loss_balance(item, cycle);
+  const int first = item.arrival_day(cycle), days = item.covered_days(cycle);
+  const double rate = item.mean(first, std::min(first + days, item.days)) / days;
+  const double shortage = std::max(cost - item.holding_cost * stock * days, 0.0);
+  const double safety = std::max(stock - rate * (days - 1) / 2 - regional_spare, 0.0);
+  const double lead_cycles = static_cast<double>(first - item.order_days[cycle]) / days;
+  stock -= item.lost_share * (1 - spread_ratio(lead_cycles, found.risk)) * safety;
+  // A shortage that is sure to come builds up evenly, so each unit of it is late half as long.
+  const double days_late = 1 + (found.days_short - 1) * (1 - found.risk / 2);
+  cost = item.holding_cost * stock * days +
+         shortage * std::lerp(1.0, found.days_short / days_late, item.lost_share);
+  if (item.unmet == Unmet::kLost && !item.has_fill_rate) {
+    cost = std::min(cost, item.lost_sale_cost * rate * days);
+  }
+}
+
+// A region's last unit saves p for each short order that needs it, and costs a part of h a day. So
+// a busy region loses about that part of h / p units a day, and a slow one nearly all.
+std::int64_t lost_in_regions(const Item& item, int cycle) {
+  if (!item.loses_sales() || item.has_fill_rate) return 0;
+  const int first = item.order_days[cycle], end = std::min(item.arrival_day(cycle + 1), item.days);
+  const double total = item.mean(first, end);
+  const double most = tuning::lost_sales::kRegionalLoss * item.holding_cost * (end - first);
+  double lost = 0;
+  for (int r = 0; r < std::ssize(item.regions); ++r) {
+    const Region& region = item.regions[r];
+    if (region.exposure_days() == 0 || ships_express(item, region)) continue;
+    const double wanted = total * item.share(end - 1, r, kShort);
+    if (wanted > 0 && most > 0) lost += wanted * most / (wanted * item.lost_sale_cost + most);
+  }
+  return std::llround(lost);
 }
 
 double Item::worth_without_waiting(const Region& region) const {
@@ -167,7 +199,7 @@ double Item::worth_without_waiting(const Region& region) const {
   }
   // Under a fill rate, what a miss is worth follows from the cost that the rate implies.
   const double lost = has_fill_rate ? most_saved : lost_sale_cost / region.miss_days + holding_cost;
-  const bool expressed = region.express_cost < lost_sale_cost;
+  const bool expressed = ships_express(*this, region);
   return (expressed ? std::min(region.express_cost / region.miss_days, lost) : lost) / most_saved;
 }
 

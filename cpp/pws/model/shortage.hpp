@@ -1,5 +1,5 @@
 // The backorder cost that stands for a lost sale, so that one planner serves both.
-// docs/empty-shelves-method.md derives it.
+// docs/empty-shelves-methods.md derives it.
 #pragma once
 
 #include "pws/model/item.hpp"
@@ -10,11 +10,7 @@ namespace pws {
 struct LossBalance {
   double backorder_cost = 0;  // Gives the same level as the lost-sale cost.
   double risk = 0;            // The chance that a cycle ends short.
-
-  // What a lost sale costs, over what `backorder_cost` charges for it.
-  double cost_ratio = 1;
-  // The spread of the stock at a cycle's end, over what it would be if every order waited.
-  double spread_ratio = 1;
+  double days_short = 1;      // Of such a cycle, on average.
 };
 
 // For an item that loses sales: in one cycle, or in a cycle of its average demand.
@@ -25,6 +21,17 @@ LossBalance usual_loss_balance(const Item& item);
 inline double planned_backorder_cost(const Item& item, int cycle) {
   return item.loses_sales() ? loss_balance(item, cycle).backorder_cost : item.backorder_cost;
 }
+
+// Turns a cycle's cost and mean stock with orders waiting into an estimate of those with sales
+// lost. `regional_spare` is the regions' safety stock, which stays as it is.
+void allow_for_losses(const Item& item, int cycle, double regional_spare, double& cost,
+                      double& stock);
+
+// The units that the regions lose from a cycle's order to its end, whatever the primary holds.
+std::int64_t lost_in_regions(const Item& item, int cycle);
+
+// Whether every short order that the region misses goes express, while the primary has stock.
+bool ships_express(const Item& item, const Region& region);
 
 // Sets the item's members that say what becomes of an unmet order. All others must be loaded.
 void load_shortage(Item& item);

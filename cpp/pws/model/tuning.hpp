@@ -92,6 +92,16 @@ inline const double& kSlowRate = fitted("slow_rate", 1);
 inline constexpr double kOutOfReach = 0.9;
 }  // namespace service
 
+// Under lost sales, a unit's holding cost grows with a power of one plus the lead time in cycles
+// (model/shortage.cpp). With a risk r that a cycle ends short, that power is kCarry
+// r^kCarryRiskPower sqrt(1 - r). bench/empty_shelves/fit.py fits these numbers.
+namespace lost_sales {
+inline const double& kCarry = fitted("lost_carry", 0.45);
+inline const double& kCarryRiskPower = fitted("lost_carry_risk_power", 0.07);
+// The part of its holding cost that a unit costs by being in a region and not at the primary.
+inline const double& kRegionalLoss = fitted("lost_in_regions", 0.35);
+}  // namespace lost_sales
+
 // What is worth a planner's look (operations/alerts.cpp): a shortage with this chance, and a
 // position of this many times the level.
 inline constexpr double kLikelyShortage = 0.5;

@@ -63,8 +63,9 @@ void find_run_out(const Situation& now, std::vector<Alert>& found) {
     const double late = units < 0 ? leaving.mean - static_cast<double>(units) : demand.loss(units);
     alert.day = std::min(alert.day, day);
     alert.units = std::max(alert.units, late);
-    alert.cost += item.backorder_cost * late;
+    alert.cost += (1 - item.lost_share) * item.late_cost() * late;
   }
+  if (item.loses_sales()) alert.cost += item.lost_share * item.lost_sale_cost * alert.units;
   if (alert.day < end) found.push_back(alert);
 }
 

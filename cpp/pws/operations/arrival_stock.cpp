@@ -3,104 +3,134 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <numbers>
+#include <numeric>
 #include <tuple>
+#include <utility>
 
 #include "pws/demand/distribution.hpp"
+#include "pws/demand/normal.hpp"
 #include "pws/model/shortage.hpp"
 #include "pws/planning/line_search.hpp"
 
 namespace pws {
 namespace {
 
+using Chances = ArrivalStock::Chances;
+using Setting = ArrivalStock::Setting;
+
 constexpr double kRarity = 9;         // A shortage with a chance below exp(-9) is ignored.
 constexpr double kNegligible = 1e-9;  // So is a number of units sold with this chance.
-constexpr double kMostRisk = 0.999;   // Past this, all levels look alike.
+constexpr int kBlock = Chances::kMargin;
+constexpr unsigned kKeptDays = 32, kAnswerBits = 13;
+constexpr int kMostLot = 32;  // In steps. The start of a larger lot stands for it.
 
 // Two forms of one distribution: that of the units sold from today on. The stock on any day is
 // what has come in by then, less those.
 //
 // `sell` meets more demand, up to `supply` units in all. `needed` is the expected part of a lot
-// that is needed, on top of `supply`, after the demand that `face` added without any limit.
+// that the cycle then needs on top of a position.
 class TabledSales {
  public:
-  static constexpr std::int64_t kMostLot = 32;  // The start of a larger lot stands for it.
+  explicit TabledSales(const Setting& setting) : setting_(setting) { sold_[0] = 1; }
 
-  void sell(Term demand, std::int64_t supply) {
-    const int most = static_cast<int>(std::min<std::int64_t>(supply, kSize - 1));
-    Table wanted, sum;
-    Distribution(demand).tabulate(0, std::span(wanted).first(std::max(most - least_, 0)));
-    std::fill_n(sum.begin(), most, 0);
-    for (int sold = least_; sold <= most_; ++sold) {
-      const double chance = chances_[sold];
-      for (int more = 0; sold + more < most; ++more) sum[sold + more] += chance * wanted[more];
-    }
+  void sell(Term demand, std::int64_t supply, Chances& kept) {
+    const int most = static_cast<int>(supply);
+    if (most > least_) tabulate(demand, kept);
+    // A block of sums at a time stays in registers. From the top down, no block overwrites a chance
+    // that a later one reads.
+    const double* const wanted = kept.values + kBlock;
     double rest = 1;
-    for (int sold = least_; sold < most; ++sold) rest -= chances_[sold] = sum[sold];
-    chances_[most] = std::max(rest, 0.0);
-    most_ = most;
-    while (least_ < most_ && chances_[least_] < kNegligible) ++least_;
-  }
-
-  void face(Term demand, std::int64_t reach) {
-    sell(demand, std::max<std::int64_t>(reach, most_));
-    double tail = 0;
-    beyond_[most_] = 0;
-    for (int units = most_; units > 0; --units) {
-      if (units >= least_) tail += chances_[units];
-      beyond_[units - 1] = beyond_[units] + tail;
+    for (int first = least_ + (most - least_ - 1) / kBlock * kBlock;
+         most > least_ && first >= least_; first -= kBlock) {
+      double sums[kBlock] = {};
+      const int last = std::min(most_, first + kBlock - 1);
+      for (int sold = std::max(least_, first - kept.size + 1); sold <= last; ++sold) {
+#pragma omp simd
+        for (int k = 0; k < kBlock; ++k) sums[k] += sold_[sold] * wanted[first - sold + k];
+      }
+      std::copy_n(sums, kBlock, sold_ + first);
+      rest -= std::accumulate(sums, sums + std::min(kBlock, most - first), 0.0);
     }
+    sold_[most] = std::max(rest, 0.0);
+    most_ = most;
+    while (least_ < most_ && sold_[least_] < kNegligible) ++least_;
   }
 
-  double needed(std::int64_t supply, std::int64_t lot) const {
-    return (beyond_[supply] - beyond_[supply + lot]) / static_cast<double>(lot);
+  double needed(std::int64_t position) const {
+    double sum = 0;
+    for (int sold = least_; sold <= most_; ++sold) {
+      sum += sold_[sold] * setting_.needed[position - sold];
+    }
+    return sum;
   }
 
  private:
-  static constexpr int kSize = ArrivalStock::kMostTabled + kMostLot + 1;
-  using Table = std::array<double, kSize>;
+  static void tabulate(Term demand, Chances& kept) {
+    const auto same = [](double a, double b) { return std::abs(a - b) <= 1e-12 * a; };
+    if (same(demand.mean, kept.demand.mean) && same(demand.vmr, kept.demand.vmr)) return;
+    const double reach = surely_below(demand.mean, demand.mean * demand.vmr, demand.vmr, 21);
+    kept.demand = demand;
+    kept.size = static_cast<int>(std::min<double>(reach + 1, ArrivalStock::kMostSteps));
+    double* const values = kept.values + kBlock;
+    Distribution(demand).tabulate(0, std::span(values, kept.size));
+    while (kept.size > demand.mean + 1 && values[kept.size - 1] < kNegligible / 10) {
+      --kept.size;
+    }
+    std::fill_n(values + kept.size, kBlock, 0);
+  }
 
-  Table chances_{1}, beyond_;
+  const Setting& setting_;
+  double sold_[ArrivalStock::kMostSteps + kBlock];
   int least_ = 0, most_ = 0;
 };
 
 class NormalSales {
  public:
-  static constexpr std::int64_t kMostLot = std::numeric_limits<std::int64_t>::max();
+  explicit NormalSales(const Setting& setting) : setting_(setting) {}
 
-  // Clark's moments of the lesser of a normal variable and a constant.
-  void sell(Term demand, std::int64_t supply) {
-    face(demand, supply);
-    const auto [z, tail, density] = at(supply);
-    const double left = z * (1 - tail) + density;
-    mean_ = static_cast<double>(supply) - deviation_ * left;
-    variance_ *= std::max((1 + z * z) * (1 - tail) + z * density - left * left, 0.0);
+  // The mean and variance of the lesser of a normal variable and a constant.
+  void sell(Term demand, std::int64_t supply, Chances&) {
+    sold_.add(demand);
+    const double deviation = std::sqrt(sold_.variance) + kNegligible;
+    const auto [left, variance] =
+        quick_left((static_cast<double>(supply) - sold_.mean) / deviation);
+    sold_ = {static_cast<double>(supply) - deviation * left, sold_.variance * variance};
   }
 
-  void face(Term demand, std::int64_t) {
-    mean_ += demand.mean;
-    variance_ += demand.mean * demand.vmr;
-    deviation_ = std::sqrt(variance_) + kNegligible;
-  }
-
-  double needed(std::int64_t supply, std::int64_t lot) const {
-    if (lot == 1) return tail_at((static_cast<double>(supply) + 0.5 - mean_) / deviation_);
-    const auto beyond = [&](std::int64_t units) {
-      const auto [z, tail, density] = at(units);
-      return deviation_ * (density - z * tail);
-    };
-    return (beyond(supply) - beyond(supply + lot)) / static_cast<double>(lot);
+  double needed(std::int64_t position) const {
+    TermSum wanted = sold_;
+    wanted.add(setting_.cycle_demand);
+    const double deviation = std::sqrt(wanted.variance) + kNegligible;
+    const double z = (static_cast<double>(position) - wanted.mean) / deviation;
+    const double width = static_cast<double>(setting_.lot) / deviation;
+    if (setting_.lot == 1) return normal_tail(z + width / 2);
+    return (normal_shortfall(z) - normal_shortfall(z + width)) / width;
   }
 
  private:
-  static double tail_at(double z) { return 0.5 * std::erfc(z / std::numbers::sqrt2); }
-
-  std::array<double, 3> at(std::int64_t units) const {
-    const double z = (static_cast<double>(units) - mean_) / deviation_;
-    return {z, tail_at(z), std::exp(-z * z / 2) * std::numbers::inv_sqrtpi / std::numbers::sqrt2};
+  // E(z - Z)+ and its variance for a standard normal Z, to 2e-5, from a table.
+  static std::array<double, 2> quick_left(double z) {
+    constexpr int kReach = 6, kEach = 64, kRows = 2 * kReach * kEach;
+    static const auto table = [] {
+      std::array<std::array<double, 2>, kRows + 2> rows;
+      for (int row = 0; row < kRows + 2; ++row) {
+        const NormalPoint point(static_cast<double>(row) / kEach - kReach);
+        rows[row] = {point.left(), point.left_variance()};
+      }
+      return rows;
+    }();
+    if (z <= -kReach) return {0, 0};
+    if (z >= kReach) return {z, 1};
+    const double place = (z + kReach) * kEach;
+    const int row = static_cast<int>(place);
+    const auto part = [&](int k) {
+      return table[row][k] + (place - row) * (table[row + 1][k] - table[row][k]);
+    };
+    return {part(0), part(1)};
   }
 
-  double mean_ = 0, variance_ = 0, deviation_ = 0;
+  const Setting& setting_;
+  TermSum sold_;
 };
 
 TermSum placed_on(const Item& item, int day) {
@@ -133,20 +163,20 @@ Term between(const TermSum& earlier, const TermSum& later) {
   return TermSum{later.mean - earlier.mean, later.variance - earlier.variance}.term();
 }
 
-template <class Sales>
-std::int64_t lot_of(const Item& item) {
-  return std::min(item.purchase_quantity(1), Sales::kMostLot);
+std::int64_t in_steps(std::int64_t units, std::int64_t step) {
+  units = std::max<std::int64_t>(units, 0);
+  return step == 1 ? units : (units + step / 2) / step;
 }
 
-}  // namespace
-
-template <class Sales>
-void ArrivalStock::prepare(const Item& item, int cycle, Setting& setting) const {
+void load_demand(const Item& item, int cycle, Setting& setting) {
   const int first = item.arrival_day(cycle), end = item.arrival_day(cycle + 1);
   const double ahead = days_ahead(item, item.forecast_day(setting.order_day));
+  setting.days = end - first;
   TermSum placed, drawn;
   setting.drawn.assign(1, drawn);
-  for (int day = setting.order_day; day < end; ++day) {
+  int day = setting.order_day;
+  // A level that is not meant to last the cycle is judged on the day that it should run out.
+  for (; day < end && (day <= first || drawn.mean < static_cast<double>(setting.level)); ++day) {
     const TermSum today = placed_on(item, day);
     placed = {placed.mean + today.mean, placed.variance + today.variance};
     drawn = {std::max(drawn.mean, placed.mean + ahead * today.mean),
@@ -154,66 +184,138 @@ void ArrivalStock::prepare(const Item& item, int cycle, Setting& setting) const 
     if (day < first) setting.drawn.push_back(drawn);
   }
   // An uncertain lead time makes the cycle's end uncertain.
-  const double rate = (drawn.mean - setting.drawn.back().mean) / std::max(end - first, 1);
+  const double rate = (drawn.mean - setting.drawn.back().mean) / std::max(day - first, 1);
   drawn.variance += rate * rate * item.lead_days_sd() * item.lead_days_sd();
-  setting.cycle_demand = between(setting.drawn.back(), drawn);
 
-  // A whole level stands for a range of risks. The item's own is taken if it lies in that range.
-  const std::int64_t level = setting.level, lot = lot_of<Sales>(item);
-  Sales unlimited;
-  unlimited.face(drawn.term(), level + lot);
-  const double low = unlimited.needed(level, lot), high = unlimited.needed(level - 1, lot);
-  const double own = loss_balance(item, cycle).risk;
-  const bool capped = static_cast<double>(level) >= item.catalogue->max_level(item.index);
-  const bool takes_own = own < high && (own >= low || capped);
-  setting.allowed = std::min(takes_own ? own : std::sqrt(std::max(low * high, 0.0)), kMostRisk);
+  // Counted in steps, a negative binomial keeps its shape as long as its ratio stays above one.
+  const std::int64_t step = (setting.level - 1) / ArrivalStock::kMostSteps + 1;
+  setting.normal = step > 1 && static_cast<double>(step) > drawn.vmr();
+  setting.step = setting.normal ? 1 : step;
+  const double scale = 1 / static_cast<double>(setting.step);
+  const auto scaled = [&](TermSum sum) {
+    return TermSum{sum.mean * scale, sum.variance * scale * scale};
+  };
+  for (TermSum& sum : setting.drawn) sum = scaled(sum);
+  setting.cycle_demand = between(setting.drawn.back(), scaled(drawn));
+  setting.top = in_steps(setting.level, setting.step);
+  setting.lot = std::max<std::int64_t>(in_steps(item.purchase_quantity(1), setting.step), 1);
 }
 
-const ArrivalStock::Setting& ArrivalStock::setting(const Item& item, int cycle,
-                                                   std::int64_t level) {
+// Whether two cycles of one item have the same level, length and demand.
+bool repeats(const Setting& a, const Setting& b) {
+  const auto same = [](TermSum x, TermSum y) {
+    return x.mean == y.mean && x.variance == y.variance;
+  };
+  const auto key = [](const Setting& s) {
+    return std::tie(s.catalogue, s.item, s.level, s.backorder_cost, s.days, s.cycle_demand.mean,
+                    s.cycle_demand.vmr);
+  };
+  return key(a) == key(b) && std::ranges::equal(a.drawn, b.drawn, same);
+}
+
+void load_needed(Setting& setting) {
+  const int top = static_cast<int>(setting.top);
+  const int lot = static_cast<int>(std::min<std::int64_t>(setting.lot, kMostLot));
+  std::array<double, ArrivalStock::kMostSteps + kMostLot> tails;
+  Distribution(setting.cycle_demand).tabulate(0, std::span(tails).first(top + lot));
+  double tail = 1;
+  for (int units = 0; units < top + lot; ++units) tails[units] = tail -= tails[units];
+  setting.needed.assign(top + 1, 0);
+  for (int unit = 0; unit < lot; ++unit) {
+    for (int stock = 0; stock <= top; ++stock) setting.needed[stock] += tails[stock + unit] / lot;
+  }
+}
+
+}  // namespace
+
+// With all its stock on hand, an item buys up to its level and no further. A whole level stands for
+// a range of such risks. The item's own is taken if it lies in that range, and else the middle.
+template <class Sales>
+double ArrivalStock::allowed(const Item& item, int cycle, const Setting& setting) {
+  const auto needed_with = [&](std::int64_t on_hand) {
+    Sales sales(setting);
+    sales.sell(setting.drawn.back().term(), on_hand, chances_[0]);
+    return std::max(sales.needed(on_hand), kNegligible);
+  };
+  const double low = needed_with(setting.top), high = needed_with(setting.top - 1);
+  const double own = loss_balance(item, cycle).risk;
+  const bool capped = static_cast<double>(setting.level) >= item.catalogue->max_level(item.index);
+  return own < high && (own >= low || capped) ? own : std::sqrt(low * high);
+}
+
+const Setting& ArrivalStock::setting(const Item& item, int cycle, std::int64_t level) {
   if (cycle >= std::ssize(settings_)) settings_.resize(cycle + 1);
   Setting& kept = settings_[cycle];
-  const auto key =
-      std::tie(kept.catalogue, kept.item, kept.level, kept.order_day, kept.backorder_cost);
+  auto key = std::tie(kept.catalogue, kept.item, kept.level, kept.order_day, kept.backorder_cost);
   const auto wanted =
       std::tuple(item.catalogue, item.index, level, item.order_days[cycle], item.backorder_cost);
   if (key == wanted) return kept;
-  std::tie(kept.catalogue, kept.item, kept.level, kept.order_day, kept.backorder_cost) = wanted;
-  level <= kMostTabled ? prepare<TabledSales>(item, cycle, kept)
-                       : prepare<NormalSales>(item, cycle, kept);
+  key = wanted;
+  load_demand(item, cycle, kept);
+  if (cycle > 0 && repeats(settings_[cycle - 1], kept)) {
+    kept.needed = settings_[cycle - 1].needed;
+    kept.allowed = settings_[cycle - 1].allowed;
+    kept.number = settings_[cycle - 1].number;
+    return kept;
+  }
+  kept.number = ++settings_made_;
+  chances_.resize(kKeptDays);
+  if (!kept.normal) load_needed(kept);
+  kept.allowed = kept.normal ? allowed<NormalSales>(item, cycle, kept)
+                             : allowed<TabledSales>(item, cycle, kept);
   return kept;
 }
 
+// The units by which the level is lowered.
 template <class Sales>
-std::int64_t ArrivalStock::project(const Item& item, const Setting& setting,
-                                   std::int64_t on_hand) const {
-  Sales sales;
-  std::int64_t supply = on_hand;
+std::int64_t ArrivalStock::project(const Setting& setting, std::int64_t on_hand) {
+  Sales sales(setting);
+  std::int64_t units = on_hand, supply = 0;
   const TermSum* sold_to = setting.drawn.data();
   for (const Delivery& delivery : deliveries_) {
+    supply = in_steps(units, setting.step);
     const TermSum& drawn = setting.drawn[delivery.day - setting.order_day];
-    const double most = surely_below(drawn.mean, drawn.variance, drawn.vmr(), kRarity);
-    if (drawn.mean > sold_to->mean && most > static_cast<double>(supply)) {
-      sales.sell(between(*sold_to, drawn), std::max<std::int64_t>(supply, 0));
+    const double spare = static_cast<double>(supply) - drawn.mean;
+    const bool may_run_out =
+        spare * spare < 2 * kRarity * drawn.variance ||
+        surely_below(drawn.mean, drawn.variance, drawn.vmr(), kRarity) > spare + drawn.mean;
+    if (drawn.mean > sold_to->mean && (may_run_out || &delivery == &deliveries_.back())) {
+      sales.sell(between(*sold_to, drawn), supply,
+                 chances_[static_cast<unsigned>(delivery.day) % kKeptDays]);
       sold_to = &drawn;
     }
-    supply += delivery.units;
+    units += delivery.units;
   }
-  if (sold_to == setting.drawn.data()) return setting.level;
+  const auto enough = [&](std::int64_t y) { return sales.needed(y) <= setting.allowed; };
+  return (setting.top - least_level(supply, setting.top, enough)) * setting.step;
+}
 
-  TermSum rest;
-  rest.add(between(*sold_to, setting.drawn.back()));
-  rest.add(setting.cycle_demand);
-  const std::int64_t lot = lot_of<Sales>(item);
-  sales.face(rest.term(), setting.level + lot);
-  // Whether an item is worth stocking at all is the plan's to say, so the least level is one.
-  return least_level(1, setting.level,
-                     [&](std::int64_t y) { return sales.needed(y, lot) <= setting.allowed; });
+// The same from a table, unless the pipeline is too long to be written in one word.
+std::int64_t ArrivalStock::recall(const Setting& setting, std::int64_t on_hand) {
+  constexpr int kDayBits = 5, kSupplyBits = 7, kMostDeliveries = 5;
+  std::uint64_t pipeline = 1;
+  std::int64_t units = on_hand;
+  int day = setting.order_day;
+  for (const Delivery& delivery : deliveries_) {
+    const int wait = delivery.day - std::exchange(day, delivery.day);
+    if (deliveries_.size() > kMostDeliveries || wait >= 1 << kDayBits) {
+      return project<TabledSales>(setting, on_hand);
+    }
+    pipeline = (pipeline << kDayBits | wait) << kSupplyBits | in_steps(units, setting.step);
+    units += delivery.units;
+  }
+  answers_.resize(1 << kAnswerBits);
+  constexpr std::uint64_t kGolden = 0x9E3779B97F4A7C15;
+  Answer& kept = answers_[(pipeline + setting.number * kGolden) * kGolden >> (64 - kAnswerBits)];
+  if (kept.setting != setting.number || kept.pipeline != pipeline) {
+    kept = {setting.number, pipeline, project<TabledSales>(setting, on_hand)};
+  }
+  return kept.lowered;
 }
 
 std::int64_t ArrivalStock::level(const Item& item, int cycle, std::int64_t level,
                                  std::int64_t position, std::span<const Purchase> outstanding) {
-  if (level <= 1 || cycle >= item.cycles()) return level;
+  if (level <= 0 || cycle >= item.cycles()) return level;
   const int today = item.order_days[cycle], arrival = item.arrival_day(cycle);
   std::int64_t on_hand = position;
   deliveries_.clear();
@@ -228,18 +330,19 @@ std::int64_t ArrivalStock::level(const Item& item, int cycle, std::int64_t level
     }
   }
   if (position >= level) return level;
-  std::ranges::sort(deliveries_, {}, &Delivery::day);
+  if (!std::ranges::is_sorted(deliveries_, {}, &Delivery::day)) {
+    std::ranges::sort(deliveries_, {}, &Delivery::day);
+  }
   deliveries_.push_back({arrival, 0});
 
   const Setting& found = setting(item, cycle, level);
-  if (found.allowed < kNegligible) return level;
-  const std::int64_t projected = level <= kMostTabled ? project<TabledSales>(item, found, on_hand)
-                                                      : project<NormalSales>(item, found, on_hand);
+  const std::int64_t lowered =
+      found.normal ? project<NormalSales>(found, on_hand) : recall(found, on_hand);
   // Long orders that wait take their units whenever those come.
-  const double lowered = std::round(item.lost_share * static_cast<double>(level - projected));
+  const auto part = static_cast<std::int64_t>(item.lost_share * static_cast<double>(lowered) + 0.5);
   const double floor = item.catalogue->min_level(item.index);
-  return std::min(static_cast<std::int64_t>(std::fmax(static_cast<double>(level) - lowered, floor)),
-                  level);
+  const std::int64_t least = floor > 0 ? std::min(static_cast<std::int64_t>(floor), level) : 0;
+  return std::max(level - part, least);
 }
 
 }  // namespace pws

@@ -16,36 +16,64 @@ class ArrivalStock {
   std::int64_t level(const Item& item, int cycle, std::int64_t level, std::int64_t position,
                      std::span<const Purchase> outstanding);
 
-  // Up to this level the projection is exact, unit by unit. Above it, demand is taken as normal.
-  static constexpr int kMostTabled = 96;
+  // Up to this level the projection is exact, unit by unit. Above it, lumpy demand is counted in
+  // steps of several units, and smooth demand is taken as normal.
+  static constexpr int kMostSteps = 64;
 
- private:
-  // What does not depend on the stock, kept for the next run of the same cycle.
+  // The chances of each demand, kept for the later orders that look at the same days.
+  struct Chances {
+    static constexpr int kMargin = 8;  // Zeros on either side of them.
+    Term demand{-1};
+    int size = 0;
+    double values[kMostSteps + 2 * kMargin] = {};
+  };
+
+  // What does not depend on the stock, kept for the next run of the same cycle. Demand and stock
+  // are in steps.
   struct Setting {
     const Catalogue* catalogue = nullptr;
     std::int64_t item = 0, level = 0;
     int order_day = 0;
     double backorder_cost = 0;
 
+    int days = 0;  // That the cycle covers.
+    bool normal = false;
+    std::int64_t step = 1, top = 0, lot = 1;  // `top` is the level, and `lot` the least purchase.
     std::vector<TermSum> drawn;  // From the order day up to each day until the arrival.
     Term cycle_demand;
-    double allowed = 0;  // Units of the least purchase that the cycle may be expected to need.
+
+    // The part of a lot that the cycle is expected to need, on top of each stock at the arrival.
+    // Of the last lot bought it needs more than `allowed`, and of one more it would not.
+    std::vector<double> needed;
+    double allowed = 0;
+    std::uint64_t number = 0;  // Shared by cycles that are alike.
   };
 
+ private:
   struct Delivery {
     int day = 0;
     std::int64_t units = 0;
   };
 
+  // A slow item meets the same few pipelines again and again.
+  struct Answer {
+    std::uint64_t setting = 0, pipeline = 0;
+    std::int64_t lowered = 0;
+  };
+
+  std::int64_t recall(const Setting& setting, std::int64_t on_hand);
   const Setting& setting(const Item& item, int cycle, std::int64_t level);
 
   template <class Sales>
-  void prepare(const Item& item, int cycle, Setting& setting) const;
+  double allowed(const Item& item, int cycle, const Setting& setting);
   template <class Sales>
-  std::int64_t project(const Item& item, const Setting& setting, std::int64_t on_hand) const;
+  std::int64_t project(const Setting& setting, std::int64_t on_hand);
 
   std::vector<Setting> settings_;  // By cycle.
   std::vector<Delivery> deliveries_;
+  std::vector<Chances> chances_;
+  std::vector<Answer> answers_;
+  std::uint64_t settings_made_ = 0;
 };
 
 }  // namespace pws

@@ -4,7 +4,7 @@
 #include <algorithm>
 
 #include "pws/allocation/fair_share.hpp"
-#include "pws/model/item.hpp"
+#include "pws/model/shortage.hpp"
 
 namespace pws {
 
@@ -40,13 +40,19 @@ std::int64_t least_net(int day, int last_day, std::int64_t net, Change change) {
   return least;
 }
 
+// When a transfer lands that leaves on the first dispatch day from `day` on.
+inline int next_landing(const RegionTimeline& region, int day) {
+  while (!region.dispatches(day)) ++day;
+  return region.landing_day(day);
+}
+
 // Of a region's `unfilled` units, those for which express is cheaper than losing them, or than
 // their wait. A transfer for them would land on `landing_day`.
 template <class Change>
 std::int64_t worth_express(const Item& item, int region, int day, int landing_day,
                            std::int64_t unfilled, std::int64_t net, Change change) {
   const double price = item.regions[region].express_cost;
-  if (item.loses_sales()) return price < item.lost_sale_cost ? unfilled : 0;
+  if (item.loses_sales()) return ships_express(item, item.regions[region]) ? unfilled : 0;
   for (int waited = 1; day + waited <= landing_day; ++waited) {
     unfilled = std::clamp<std::int64_t>(-net, 0, unfilled);
     if (price < item.backorder_cost * waited) return unfilled;

@@ -7,6 +7,7 @@
 #include <string>
 #include <tuple>
 
+#include "pws/operations/fulfilment.hpp"
 #include "pws/operations/purchasing.hpp"
 
 namespace pws {
@@ -29,15 +30,18 @@ struct Decider {
       item.order_days.insert(std::ranges::upper_bound(item.order_days, day), day);
     }
     const int cycle = item.cycle_on(day);
-    std::int64_t purchase = 0, too_late = 0;
+    std::int64_t purchase = 0, too_late = 0, lowered = 0;
     if (day == item.order_days[cycle]) {
       purchasing.open(item, unbooked_stock(cycle));
       too_late = purchasing.too_late(cycle);
-      purchase = purchasing.quantity(cycle, level, position + owed_later);
+      const std::int64_t need = purchasing.need(cycle, level, position + owed_later);
+      lowered = level - (position + owed_later - too_late) - need;
+      purchase = item.purchase_quantity(need);
     }
     moves.purchases[item.index] = purchase;
     moves.owed_later[item.index] = owed_later;
     moves.too_late[item.index] = too_late;
+    moves.lowered[item.index] = lowered;
 
     purchasing.open(item, stock);
     // What may yet be late cannot be shipped on.
@@ -47,6 +51,9 @@ struct Decider {
 
     positions.resize(item.regions.size());
     stock.regional_positions(item, day, positions);
+    const auto express = moves.express.subspan(item.index * positions.size(), positions.size());
+    std::ranges::fill(express, 0);
+    if (item.has_express) send_express(today, express);
     allocator.load(item, today.allocation, day, day + 1);
     allocator.allocate(day, purchasing.supply(day), positions,
                        moves.transfers.subspan(item.index * positions.size(), positions.size()));
@@ -55,6 +62,43 @@ struct Decider {
                  positions, purchasing.outstanding(), allocator.tables(), reserved},
                 found);
     if (unplanned) found.push_back({item.index, Alert::kUnplanned, kPrimary, day});
+  }
+
+  // Serves what the regions owe by today and cannot ship, where express is the cheaper way.
+  void send_express(const Today& today, std::span<std::int64_t> sent) {
+    const int day = today.day;
+    wanted.assign(positions.size(), 0);
+    for (int r = 0; r < std::ssize(positions); ++r) {
+      const auto change = [&](int when) {
+        std::int64_t units = 0;
+        for (const Transfer& transfer : stock.transfers) {
+          if (transfer.region == r && transfer.arrival_day == when) units += transfer.units;
+        }
+        return units - due_on(r, when);
+      };
+      const std::int64_t net = stock.net[1 + r] + change(day);
+      std::int64_t unfilled = std::max<std::int64_t>(-net, 0);
+      if (item.loses_sales()) {
+        // An older order has not been lost by waiting, so it waits on for a unit that is on its
+        // way.
+        const std::int64_t placed = today.placed_today.empty() ? 0 : today.placed_today[item.index];
+        unfilled = std::min(unfilled, std::max(due_on(r, day) + placed, -positions[r]));
+      }
+      wanted[r] =
+          worth_express(item, r, day, next_landing(item.regions[r], day), unfilled, net, change);
+      positions[r] += wanted[r];
+    }
+    purchasing.net -=
+        ship_express(day, purchasing.supply(day).on_hand, positions, wanted, sent, fair);
+    for (std::size_t r = 0; r < sent.size(); ++r) positions[r] -= wanted[r] - sent[r];
+  }
+
+  std::int64_t due_on(int region, int day) const {
+    std::int64_t units = 0;
+    for (const CustomerOrder& order : stock.orders) {
+      if (order.region == region && order.due_day == day) units += order.units;
+    }
+    return units;
   }
 
   // Sorts the orders that customers placed ahead of need. Returns the units that the next order
@@ -114,7 +158,8 @@ struct Decider {
   std::vector<Booking> booked, reserved;
   Purchasing purchasing;
   Allocator allocator;
-  std::vector<std::int64_t> positions;
+  FairShare fair;
+  std::vector<std::int64_t> positions, wanted;
   std::vector<Alert> found;
 };
 

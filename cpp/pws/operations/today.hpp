@@ -33,12 +33,16 @@ struct OrderDays {
 OrderDays order_days_around(const Item& item, int day);
 
 struct Moves {
-  std::span<std::int64_t> transfers;  // By item and region. The rest are by item.
+  std::span<std::int64_t> transfers, express;  // By item and region. The rest are by item.
   std::span<std::int64_t> purchases;
 
   // What the position leaves out: units owed that a later order day can supply, and, on an order
   // day, units on order that come too late for its cycle.
   std::span<std::int64_t> owed_later, too_late;
+
+  // On an order day, what is taken off the level for the sales that will be lost before the
+  // arrival.
+  std::span<std::int64_t> lowered;
 };
 
 // Returns the alerts, worst first.

@@ -6,6 +6,7 @@
 #include <numbers>
 #include <stdexcept>
 
+#include "pws/model/shortage.hpp"
 #include "pws/planning/balanced.hpp"
 
 namespace pws {
@@ -81,6 +82,7 @@ std::int64_t Planner::adjustment() {
     // That was rounded up for single units in the regions, which packs rule out.
     stranded = std::max<std::int64_t>(stranded - 1, 0) + stranded_in_packs(item, summary.cycle);
   }
+  if (method_ == Method::kBalanced) stranded -= lost_in_regions(item, summary.cycle);
   const std::int64_t nudged =
       nudge_ != 0 ? nudge_units(nudge_, summary.cycle, summary.demand_variance) : 0;
   const std::int64_t rounded =
@@ -91,7 +93,11 @@ std::int64_t Planner::adjustment() {
 void Planner::set_level(CyclePlan& plan, std::int64_t level) {
   level = std::max<std::int64_t>(level, 0);
   const bool rounds = Rounding::applies(cycle_.item());
-  const Outcome outcome = rounds ? rounding_.outcome(cycle_, level) : cycle_.outcome(level);
+  Outcome outcome = rounds ? rounding_.outcome(cycle_, level) : cycle_.outcome(level);
+  if (const CycleSummary& summary = cycle_.summary(); cycle_.item().loses_sales()) {
+    const double spare = summary.regional_targets - summary.regional_mean;
+    allow_for_losses(cycle_.item(), summary.cycle, spare, outcome.cost, outcome.stock);
+  }
   const Overshoot overshoot = rounds ? rounding_.overshoot() : Overshoot{};
   plan = {level,         outcome.cost, cycle_.expected_demand(),
           outcome.stock, overshoot,    cycle_.summary().demand_variance};

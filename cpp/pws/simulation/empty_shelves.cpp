@@ -74,7 +74,7 @@ void Path::serve(int r, int day, bool after_transfers) {
   };
   const int leaves = std::max(day + after_transfers, region.leave_by(day, kShort));
   express_wanted_[r] =
-      worth_express(item, r, day, region.landing_day(leaves), unfilled, net, change);
+      worth_express(item, r, day, next_landing(region, leaves), unfilled, net, change);
   const std::int64_t gone = item.loses_sales() ? unfilled : express_wanted_[r];
   cells(kShortLost, 1 + r)[day] = gone - express_wanted_[r];
   net += gone;

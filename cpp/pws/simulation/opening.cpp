@@ -31,7 +31,7 @@ void SteadyOpening::draw(int day, const Supplier& supplier, Key key, Stock& stoc
   for (int arrival = earliest, number = 1;; ++number) {
     const Term demand{daily_.mean * std::min(cycle, day - ordered), daily_.vmr};
     position -= draw_by_rejection(demand, key[number]);
-    if (item.unmet == Unmet::kLost) position = std::max<std::int64_t>(position, 0);
+    if (item.unmet == Unmet::kLost) position = std::max(position, on_order);
     ordered += cycle;
     if (ordered >= day) break;
     const std::int64_t units = item.purchase_quantity(level_ - position);

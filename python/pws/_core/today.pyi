@@ -21,8 +21,12 @@ def decide(
     threads: int,
     progress: Progress | None,
     /,
-) -> tuple[_Integers, _Integers, _Integers, _Integers, tuple[NDArray[Any], ...]]:
-    """Transfers, purchases, units owed later, units that come too late, and the alerts."""
+) -> tuple[
+    _Integers, _Integers, _Integers, _Integers, _Integers, _Integers, tuple[NDArray[Any], ...]
+]:
+    """Transfers, express shipments, purchases, units owed later, units that come too late, what
+    lost sales take off the level, and the alerts.
+    """
 
 def order_days_around(
     catalogue: Catalogue, day: int, /

@@ -83,6 +83,7 @@ class Purchases(_ItemRows):
     Attributes:
         position: On hand and on order, less what is owed, as this purchase counted them.
         order_up_to: The level to which the purchase raises the position, before any rounding.
+            Where sales are lost, it may be below the plan's.
     """
 
     quantity: Integers
@@ -165,7 +166,7 @@ class Exceptions(_ItemRows):
         warehouse: 1 + r for stock stranded in or overdue at region r; otherwise 0, the primary.
         day: When a shortage is likely to begin, or an overdue delivery was due; otherwise today.
         units: What they are depends on the kind, and `note` says it.
-        cost: The backorder or holding cost to expect if nobody acts.
+        cost: The shortage or holding cost to expect if nobody acts.
     """
 
     kind: NDArray[np.str_]
@@ -260,6 +261,8 @@ class Decisions(Stored):
         order_up_to: By item, the level that holds today.
         next_order_day: By item, its first order day after today; -1 if its calendar has ended.
         ordering: The items for which today is an order day, or stands in for a missed one.
+        express: What the primary ships straight to each region's customers, for orders that are
+            owed by today. None if the network offers no express.
     """
 
     day: int
@@ -272,6 +275,7 @@ class Decisions(Stored):
     order_up_to: Integers | None = None
     next_order_day: Integers | None = None
     ordering: Integers | None = None
+    express: Transfers | None = None
 
     def _with(self, remarks: Sequence[Remark]) -> "Decisions":
         """With more exceptions. One that tells of an item replaces its `unknown_item` row."""
@@ -280,7 +284,9 @@ class Decisions(Stored):
         return replace(self, exceptions=self.exceptions._with(remarks, self.day))
 
     def __repr__(self) -> str:
-        tables = map(repr, (self.purchases, self.transfers, self.exceptions))
+        tables = list(map(repr, (self.purchases, self.transfers, self.exceptions)))
+        if self.express is not None:
+            tables.append(repr(self.express).replace("Transfers", "Express", 1))
         return "\n\n".join([f"Decisions for day {self.day}", *tables])
 
     def _repr_html_(self) -> str:

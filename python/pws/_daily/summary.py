@@ -29,6 +29,8 @@ def day_facts(decisions: Decisions, account: StockAccount | None = None) -> dict
             f"{when}, for {counted(int((ahead == ahead.min()).sum()), 'item')}"
         )
     facts["Transfers"] = _units(decisions.transfers)
+    if decisions.express is not None:
+        facts["Express"] = _units(decisions.express)
     kinds = Counter(exceptions.kind.tolist())
     facts["Exceptions"] = ", ".join(f"{n:,} {kind_words(k)}" for k, n in kinds.items()) or "none"
     if len(exceptions):

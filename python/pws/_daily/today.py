@@ -14,8 +14,10 @@ from pws._daily.levels import caught_up, levels_on
 from pws._daily.wording import NO_DAY
 from pws._planning.levels import Plan, plan_day
 from pws._planning.schedule import schedule
+from pws._planning.shortage import has_express
 from pws._simulation.experiment import checked_allocation, checked_levels, plan_options
 from pws.model import InputWarning, Network, Scenario
+from pws.model.checks import Integers
 from pws.model.options import Limit, Progress, checked_scenario, thread_count
 from pws.model.stock import Stock, StockAccount, checked_placed, checked_stock
 
@@ -77,7 +79,7 @@ def today(
     missed = ~due & (previous > decided)
     late = np.flatnonzero(missed & planned)
     levels = caught_up(levels_on(plan, number), plan, number, late, count)
-    sent, bought, owed_later, too_late, (item, kind, *rest) = _core.today.decide(
+    sent, express, bought, owed_later, too_late, lowered, (item, kind, *rest) = _core.today.decide(
         catalogue,
         number,
         allocation,
@@ -91,12 +93,13 @@ def today(
     in_all = stock.position + (0 if placed is None else placed)
     position = in_all + owed_later - too_late
 
-    buying, (sending, region) = np.flatnonzero(bought), np.nonzero(sent)
+    buying = np.flatnonzero(bought)
     order_day = np.full(len(buying), number)
     workings = {
         **vars(levels),
         "owed_later": owed_later,
         "too_late": too_late,
+        "lowered": lowered,
         "missed": np.where(missed, previous, NO_DAY),
     }
     purchases = Purchases(
@@ -106,7 +109,7 @@ def today(
         _core.timeline.arrival_days(scenario, buying, order_day),
         order_day,
         position[buying],
-        levels.level[buying],
+        (levels.level - lowered)[buying],
         np.rec.fromarrays(
             [values[buying] for values in workings.values()],
             [(name, values.dtype) for name, values in workings.items()],
@@ -114,13 +117,13 @@ def today(
     )
     exceptions = worst_first(
         unintended(Exceptions(scenario, item, np.array(KINDS)[kind], *rest), stock, position),
-        overdue(scenario, stock, number, position + bought - levels.level),
+        overdue(scenario, stock, number, position + bought - levels.level + lowered),
         unsellable(purchases, number, in_all, levels.own),
     )
     decisions = Decisions(
         number,
         purchases,
-        Transfers(scenario, sending, region, sent[sending, region], np.full(len(region), number)),
+        _shipments(scenario, sent, number),
         exceptions,
         plan.service,
         plan.limit,
@@ -128,6 +131,7 @@ def today(
         levels.level,
         np.maximum(following, -1),
         np.flatnonzero(due | missed),
+        express=_shipments(scenario, express, number) if has_express(scenario).any() else None,
     )
     _warn_of_unplanned(exceptions)
     if placed is None:
@@ -135,11 +139,17 @@ def today(
     return _heeding(decisions, stock._account)
 
 
+def _shipments(scenario: Scenario, units: Integers, day: int) -> Transfers:
+    item, region = np.nonzero(units)
+    return Transfers(scenario, item, region, units[item, region], np.full(len(item), day))
+
+
 def _heeding(decisions: Decisions, account: StockAccount | None) -> Decisions:
     """Without the items whose stock is not known, and with what the reader found."""
     if account is None:
         return decisions
-    tables = {name: getattr(decisions, name) for name in ("purchases", "transfers", "exceptions")}
+    names = ("purchases", "transfers", "exceptions", "express")
+    tables = {name: rows for name in names if (rows := getattr(decisions, name)) is not None}
     known = {
         name: rows._rows(~np.isin(rows.item, account.withheld)) for name, rows in tables.items()
     }

@@ -36,6 +36,9 @@ _LEFT_OUT = {
     "owed_later": "The position leaves out {:,} owed later, which a later order will supply.",
     "too_late": "The position leaves out {:,} on order that come too late for this cycle.",
 }
+_LOWERED = (
+    "That is cut by {:,}, since sales that are lost before this delivery need no stock from it."
+)
 
 
 def day_names(scenario: Scenario, days: Positions) -> list[str]:
@@ -93,6 +96,9 @@ def reasons(purchases: "Purchases", workings: NDArray[Any]) -> list[str]:
     add(safety < 0, "less safety stock of {:,}.", -safety)
     for name, sentence in _LEFT_OUT.items():
         add(workings[name] > 0, sentence, workings[name])
+    lowered = workings["lowered"]
+    add(lowered > 0, _LOWERED, lowered)
+    need = need - lowered
 
     items, added = scenario.items, quantity - need
     least = np.zeros_like(quantity) if items.min_order is None else items.min_order[item]

@@ -18,8 +18,9 @@ class ExactOptimum(Result):
 
     Attributes:
         covered_days: The days whose costs count.
-        cost_per_day: Expected holding and backorder cost under the best policy.
-        bound_per_day: The lower bound, in which stock may flow back from a region.
+        cost_per_day: Expected cost under the best policy.
+        bound_per_day: The lower bound, in which stock may flow back from a region; NaN where
+            sales are lost.
         states: The states of the dynamic program, summed over the days.
     """
 
@@ -49,6 +50,9 @@ def exact_optimum(
     It suits two or three regions, a lead time of about one cycle and up to a unit or two a day.
     A larger item is refused with its count of states, and so is one with grace days, a short
     window longer than the transit, a dispatch lag, packs or an uncertain lead time.
+
+    An item with a `lost_sale_cost` must have one warehouse. It may then sell about five units a day
+    with up to four purchases on order, or more with fewer. Express is left out.
 
     >>> scenario = pws.Scenario(
     ...     pws.Network(transit_days=[1, 0]),

@@ -15,7 +15,7 @@ from pws.tables.outputs.write_scenario import scenario_parts
 
 # The next run sets them anew, so a week is enough to bridge a holiday.
 _TARGET_DAYS = 7
-_OF_THE_DAY = ("purchases", "transfers", "exceptions", "service", "limit")
+_OF_THE_DAY = ("purchases", "transfers", "express", "exceptions", "service", "limit")
 
 
 def write_tables(

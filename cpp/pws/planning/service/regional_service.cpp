@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "pws/model/shortage.hpp"
 #include "pws/model/tuning.hpp"
 
 namespace pws {
@@ -68,8 +69,13 @@ void RegionalService::load(const Item& item, int first, int end) {
     const double left = std::exp(-own.rate() * low_days / (mean(full) - mean(wanted) + vmr_));
     own.last = {std::lerp(wanted.least, full.least, left),
                 std::lerp(wanted.stocked, full.stocked, left)};
+    const Units missed = usual.missed, missed_last = last.missed;
     add(usual, own, exposed, earlier, full);
     add(last, own, exposed, earlier, own.last);
+    if (ships_express(item, region)) {
+      usual.missed = missed;
+      last.missed = missed_last;
+    }
     const double on_hand = usual.spare + usual.backlog.all - held;
     mean_transit += on_hand * region.transit_days();
     held += on_hand;

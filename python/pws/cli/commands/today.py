@@ -74,6 +74,8 @@ def command(
         buyer = Buyer(units=account.units)
         out.write("purchases", decisions.purchases)
         out.write("transfers", decisions.transfers)
+        if decisions.express is not None:
+            out.write("express", decisions.express)
         out.write("exceptions", decisions.exceptions)
         write_purchase_orders(out, decisions, buyer)
         write_goals(out, decisions)
