@@ -1,4 +1,3 @@
-#include <numeric>
 #include <random>
 
 #include "check.hpp"
@@ -69,8 +68,9 @@ TEST(days_short_are_within_the_tolerance_wherever_the_search_goes) {
     for (int day = lead + 1; day <= lead + days; ++day) {
       sums.emplace_back(pws::Term{rate * day * share, vmr},
                         pws::Term{rate * day * (1 - share), long_vmr},
-                        static_cast<std::int64_t>(mean + 45 * scale));
+                        static_cast<std::int64_t>(mean + 45 * scale + 400));
     }
+    const double allowed = days * (3 * tolerance + 2e-12);
     double point = 0;
     for (int query = 0; query < 12; ++query) {
       point = query % 4 == 0 ? mean + (12 * uniform() - 6) * deviation
@@ -78,9 +78,17 @@ TEST(days_short_are_within_the_tolerance_wherever_the_search_goes) {
       const auto y = static_cast<std::int64_t>(std::max(point, 0.0));
       double chance = 0, excess = 0;
       for (const PlainSum& sum : sums) sum.add(y, chance, excess);
-      const double allowed = days * (3 * tolerance + 2e-12);
       CHECK(std::abs(kernel->days_short(y).at - chance) < allowed);
       CHECK(std::abs(kernel->outcome(y).excess - excess) < allowed * (10 * scale + excess));
+    }
+    std::vector<double> many(static_cast<std::size_t>(spread(1, 400)));
+    const auto first = static_cast<std::int64_t>(mean * uniform());
+    kernel->days_short(first, many);
+    for (const std::size_t i : {std::size_t{0}, many.size() / 2, many.size() - 1}) {
+      double chance = 0, excess = 0;
+      for (const PlainSum& sum : sums)
+        sum.add(first + static_cast<std::int64_t>(i), chance, excess);
+      CHECK(std::abs(many[i] - chance) < allowed);
     }
   }
 }

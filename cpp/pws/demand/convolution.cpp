@@ -6,6 +6,7 @@
 #include <numbers>
 
 #include "pws/runtime/parallel.hpp"
+#include "pws/runtime/simd/lanes.hpp"
 
 namespace pws {
 namespace {
@@ -66,6 +67,21 @@ std::span<const double> Convolution::operator()(std::span<const double> a,
   }
   transform_back(first_);
   return std::span(result_).first(count);
+}
+
+void Convolution::add_directly(std::span<const double> a, std::span<const double> b,
+                               std::int64_t first, std::span<double> out) {
+  using portable::kLanes, portable::Lanes;
+  padded_.assign(b.size() + 2 * kLanes, 0);
+  std::copy(b.begin(), b.end(), padded_.begin() + kLanes);
+  for (std::int64_t done = 0; done < std::ssize(out); done += kLanes) {
+    const std::int64_t k = first + done, end = std::min(k + kLanes, std::ssize(a));
+    Lanes sums = 0.0;
+    for (std::int64_t i = std::max<std::int64_t>(k + 1 - std::ssize(b), 0); i < end; ++i)
+      sums += a[i] * Lanes::load(&padded_[kLanes + k - i]);
+    for (int lane = 0; lane < std::min<std::int64_t>(kLanes, std::ssize(out) - done); ++lane)
+      out[done + lane] += sums[lane];
+  }
 }
 
 void Convolution::extend_roots(std::size_t size) {

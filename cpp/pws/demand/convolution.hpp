@@ -1,7 +1,8 @@
-// The convolution of two long sequences, by the fast Fourier transform.
+// The convolution of two sequences: long ones by the fast Fourier transform.
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <span>
 #include <vector>
 
@@ -16,6 +17,10 @@ class Convolution {
   // two Euclidean norms, so this does not suit tails. The result lasts until the next call.
   std::span<const double> operator()(std::span<const double> a, std::span<const double> b);
 
+  // Adds the same sums to `out`, for k from `first` on, term by term.
+  void add_directly(std::span<const double> a, std::span<const double> b, std::int64_t first,
+                    std::span<double> out);
+
  private:
   struct Complexes {
     std::vector<double> real, imaginary;
@@ -27,7 +32,7 @@ class Convolution {
 
   Complexes roots_;  // At half + j: exp(-pi i j / half), for each power of two `half`.
   Complexes first_, second_;
-  std::vector<double> result_;
+  std::vector<double> result_, padded_;
 };
 
 }  // namespace pws

@@ -26,7 +26,8 @@ class FourierStart {
 
   // Puts `walk` at n, to take about `steps` steps, and returns the point at which it can no longer
   // be trusted. Returns n and does nothing where walking up would be cheaper or more accurate.
-  // Each term must have the same ratio in all lanes.
+  // Each term must have the same ratio in all lanes, and a mean that does not fall from lane to
+  // lane.
   std::int64_t start(MixedWalk<Lanes>& walk, Terms terms, std::int64_t n, std::int64_t steps,
                      const Tolerance& tolerance) {
     if (n < kLeastNodes * kStepsForNode) return n;
@@ -44,14 +45,20 @@ class FourierStart {
     // In the other lanes, X is surely below n or surely beyond the trusted steps.
     const Mask near = (highest > point) & (lowest < point + static_cast<double>(trusted));
     const double reach = most(where(near, max(highest - point, point - lowest))) + 16;
-    const double variance = least(where(near, moments.variance, 1e300));
-    const double nodes = reach * last_turn(variance, most(moments.largest_vmr), rarity);
+    const int first_near =
+        std::min(static_cast<int>(sum(where(highest > point, 0.0, 1.0))), kLanes - 1);
+    const double variance = moments.variance[first_near];
+    const double nodes = reach * last_turn(variance, moments.largest_vmr[kLanes - 1], rarity);
     const double starts = static_cast<double>(steps) / static_cast<double>(trusted);
     if (!(starts * std::max<double>(nodes, kLeastNodes) * kStepsForNode < point)) return n;
 
-    const Sums sums = sum_nodes(circle(terms, reach), terms, point, near, rarity);
+    Circle& used = circle(terms, reach);
+    const std::size_t count = count_nodes(used, terms, first_near, rarity * std::numbers::log2e);
+    const Sums sums = terms.size() == 2 ? sum_nodes<2>(used, count, terms, point)
+                                        : sum_nodes<0>(used, count, terms, point);
+    for (Lanes& sum : term_sums_) sum = where(near, sum);
     const Lanes below = where(near, 0.5 - sums.beyond_half, where(highest > point, 0.0, 1.0));
-    walk.start_at(terms, n, sums.at, below, term_sums_);
+    walk.start_at(terms, n, where(near, sums.at), below, term_sums_);
     return rising ? n + trusted : kForEver;
   }
 
@@ -61,25 +68,25 @@ class FourierStart {
   // Below its mode, a walk's error grows with its probabilities. It may grow by exp(kLogGrowth).
   static constexpr double kLogGrowth = 2;
 
-  // Eight nodes z, one in each lane. The weights apply to W = G(z) / z^(n - 1/2).
-  struct Nodes {
-    Lanes turns;          // The angle of z.
-    Direction at_weight;  // Of W's real and imaginary parts, in P(X = n).
-    Lanes tail_weight;    // Of its imaginary part, in P(X >= n) - 1/2.
+  // A node z. The weights apply to the real and imaginary parts of W = G(z) / z^(n - 1/2).
+  struct Node {
+    double turns;                  // The angle of z.
+    double at_real, at_imaginary;  // In P(X = n).
+    double tail_imaginary;         // In P(X >= n) - 1/2.
   };
-  // The same nodes, for one ratio.
-  struct TermNodes {
-    Lanes log_size, turns;  // Of G(z), for each unit of mean.
-    Direction sum_weight;   // In S(n-1).
+  // A node, for one ratio.
+  struct TermNode {
+    double log_size, turns;          // Of G(z), for each unit of mean. The logarithm is to base 2.
+    double sum_real, sum_imaginary;  // In S(n-1).
   };
   // The upper half of N nodes, as far as any start has needed them. The lower half mirrors it.
   struct Circle {
     std::int64_t size = 0;
-    std::vector<Nodes> nodes;
-    std::vector<TermNodes> terms;
+    std::vector<Node> nodes;
+    std::vector<TermNode> terms;  // By node and term.
   };
   struct Sums {
-    Lanes at = 0.0, beyond_half = 0.0;
+    Lanes at, beyond_half;
   };
 
   // The probabilities from n on grow by at most 1 + t a step, if the sum of mean / (1 + vmr t) is
@@ -99,7 +106,11 @@ class FourierStart {
   // About the angle, in turns, from which |G| is under exp(-rarity).
   static double last_turn(double variance, double vmr, double rarity) {
     const double lumpiness = std::max(vmr * (vmr - 1), 1e-6);
-    const double chord = std::sqrt(std::expm1(2 * rarity * lumpiness / variance) / lumpiness);
+    // The square of the chord is (exp(x) - 1) / lumpiness.
+    const double x = 2 * rarity * lumpiness / variance;
+    double growth = x * (1.0 / 8 + x * (1.0 / 128));
+    for (int doubling = 0; doubling < 3; ++doubling) growth *= 2 + growth;
+    const double chord = std::sqrt(growth / lumpiness);
     return std::min(chord / (2 * std::numbers::pi), 0.5);
   }
 
@@ -130,66 +141,95 @@ class FourierStart {
   static void add_nodes(Circle& circle, Terms terms) {
     constexpr double kMiddles[kLanes] = {0.5, 1.5, 2.5, 3.5, 4.5, 5.5, 6.5, 7.5};
     const double share = 1 / static_cast<double>(circle.size);
-    const auto done = static_cast<double>(circle.nodes.size() * kLanes);
-    const Lanes turns = (Lanes::load(kMiddles) + done) * share;
+    const std::size_t done = circle.nodes.size(), count = terms.size();
+    const Lanes turns = (Lanes::load(kMiddles) + static_cast<double>(done)) * share;
     const auto [cosine, sine] = direction(0.5 * turns);  // Of the square root of z.
-    circle.nodes.push_back({turns, {2 * share * cosine, 2 * share * sine}, share / sine});
-    for (const TermOf<Lanes>& term : terms) {
-      const Ratio<Lanes>& ratio = term.ratio;
+    const Lanes real = 2 * share * cosine, imaginary = 2 * share * sine, tail = share / sine;
+    circle.nodes.resize(done + kLanes);
+    circle.terms.resize((done + kLanes) * count);
+    for (int j = 0; j < kLanes; ++j)
+      circle.nodes[done + j] = {turns[j], real[j], imaginary[j], tail[j]};
+    for (std::size_t k = 0; k < count; ++k) {
+      const Ratio<Lanes>& ratio = terms[k].ratio;
       const Lanes lift = 2.0 * ratio.excess * sine, gain = 2.0 * ratio.vmr * lift * sine;
       const Lanes per_mean = 1.0 / ratio.excess, weight = 2 * share * ratio.vmr / (1.0 + gain);
-      circle.terms.push_back(
-          {-0.5 * log1p(gain) * per_mean,
-           angle(1.0 + lift * sine, lift * cosine) * per_mean * (std::numbers::inv_pi / 2),
-           {weight * cosine, -weight * (sine + lift)}});
+      const Lanes log_size = -0.5 * std::numbers::log2e * log1p(gain) * per_mean;
+      const Lanes turn =
+          angle(1.0 + lift * sine, lift * cosine) * per_mean * (std::numbers::inv_pi / 2);
+      const Lanes sum_real = weight * cosine, sum_imaginary = -weight * (sine + lift);
+      for (int j = 0; j < kLanes; ++j)
+        circle.terms[(done + j) * count + k] = {log_size[j], turn[j], sum_real[j],
+                                                sum_imaginary[j]};
     }
   }
 
-  Sums sum_nodes(Circle& circle, Terms terms, double point, const Mask& near, double rarity) {
-    const std::size_t count = terms.size();
-    // First the logarithms, up to the node at which |G|, which only falls, no longer counts.
-    values_.clear();
-    const Lanes left_out = where(near, 0.0, -1000.0);
-    for (std::int64_t j = 0; j < circle.size / 2; ++j) {
-      const auto group = static_cast<std::size_t>(j / kLanes);
-      const auto lane = static_cast<int>(j % kLanes);
-      if (group == circle.nodes.size()) add_nodes(circle, terms);
-      Lanes log_size = left_out, turns = circle.nodes[group].turns[lane] * (0.5 - point);
-      for (std::size_t k = 0; k < count; ++k) {
-        log_size += terms[k].mean * circle.terms[group * count + k].log_size[lane];
-        turns += terms[k].mean * circle.terms[group * count + k].turns[lane];
-      }
-      if (!any(log_size > -rarity)) break;
-      values_.push_back({log_size, turns});
+  // Up to the node at which |G|, which only falls, no longer counts in the lane of least demand.
+  static std::size_t count_nodes(Circle& circle, Terms terms, int lane, double rarity) {
+    std::size_t low = 0, high = circle.nodes.size();
+    const auto half = static_cast<std::size_t>(circle.size / 2);
+    while (high < half && (high == 0 || log_size(circle, terms, high - 1, lane) > -rarity)) {
+      add_nodes(circle, terms);
+      high += kLanes;
     }
-    // Short loops of their own let the processor overlap the nodes.
-    for (Value& value : values_) value.real = exp(value.real);
-    for (Value& value : values_) {
-      const auto [cosine, sine] = direction(value.imaginary);
-      value = {value.real * cosine, value.real * sine};
+    for (high = std::min(high, half); low < high;) {
+      const std::size_t middle = (low + high) / 2;
+      const bool counts = log_size(circle, terms, middle, lane) > -rarity;
+      low = counts ? middle + 1 : low;
+      high = counts ? high : middle;
     }
-    Sums sums;
-    for (std::size_t j = 0; j < values_.size(); ++j) {
-      const Nodes& nodes = circle.nodes[j / kLanes];
-      sums.at += weighted(j, nodes.at_weight);
-      sums.beyond_half += values_[j].imaginary * nodes.tail_weight[j % kLanes];
+    return high;
+  }
+
+  PWS_INLINE static double log_size(const Circle& circle, Terms terms, std::size_t j, int lane) {
+    double total = 0;
+    for (std::size_t k = 0; k < terms.size(); ++k)
+      total += terms[k].mean[lane] * circle.terms[j * terms.size() + k].log_size;
+    return total;
+  }
+
+  // Short loops of their own let the processor overlap the nodes. kTerms is 2, or 0 for any count.
+  template <std::size_t kTerms>
+  Sums sum_nodes(const Circle& circle, std::size_t nodes, Terms terms, double point) {
+    const std::size_t count = kTerms ? kTerms : terms.size();
+    if (values_.size() < nodes) values_.resize(nodes);
+    Value* const values = values_.data();
+    const Node* const node = circle.nodes.data();
+    const TermNode* const term = circle.terms.data();
+    for (std::size_t j = 0; j < nodes; ++j) {
+      Lanes log_size = terms[0].mean * term[j * count].log_size;
+      for (std::size_t k = 1; k < count; ++k)
+        log_size += terms[k].mean * term[j * count + k].log_size;
+      values[j].real = quick_exp2<10>(log_size);
     }
-    term_sums_.resize(count);
+    for (std::size_t j = 0; j < nodes; ++j) {
+      Lanes turns = node[j].turns * (0.5 - point);
+      for (std::size_t k = 0; k < count; ++k) turns += terms[k].mean * term[j * count + k].turns;
+      values[j].imaginary = twice_quarter_sine(turns);
+    }
+    Sums sums{0.0, 0.0};
+    for (std::size_t j = 0; j < nodes; ++j) {
+      const auto [cosine, sine] = direction_from(values[j].imaginary);
+      const Lanes real = values[j].real * cosine, imaginary = values[j].real * sine;
+      values[j] = {real, imaginary};
+      sums.at += real * node[j].at_real + imaginary * node[j].at_imaginary;
+      sums.beyond_half += imaginary * node[j].tail_imaginary;
+    }
+    double least_vmr = terms[0].ratio.vmr[0];
+    for (const TermOf<Lanes>& other : terms) least_vmr = std::min(least_vmr, other.ratio.vmr[0]);
+    term_sums_.assign(count, 0.0);
     for (std::size_t k = 0; k < count; ++k) {
+      if (terms[k].ratio.vmr[0] == least_vmr) continue;  // The walk carries nothing for it.
       Lanes total = 0.0;
-      for (std::size_t j = 0; j < values_.size(); ++j)
-        total += weighted(j, circle.terms[j / kLanes * count + k].sum_weight);
+      for (std::size_t j = 0; j < nodes; ++j) {
+        const TermNode& own = term[j * count + k];
+        total += values[j].real * own.sum_real + values[j].imaginary * own.sum_imaginary;
+      }
       term_sums_[k] = total;
     }
     return sums;
   }
 
-  PWS_INLINE Lanes weighted(std::size_t j, const Direction& weight) const {
-    const auto lane = static_cast<int>(j % kLanes);
-    return values_[j].real * weight.cosine[lane] + values_[j].imaginary * weight.sine[lane];
-  }
-
-  // W at one node, for each day. At first it holds the logarithm, with the angle in turns.
+  // W at one node, for each day. On the way there, it holds |W| and a sine of its angle.
   struct Value {
     Lanes real, imaginary;
   };

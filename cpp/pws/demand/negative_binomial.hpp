@@ -38,17 +38,23 @@ PWS_INLINE V stirling_error(const V& x) {
   return series + where(small, (x + 0.5) * log(shifted / x) - 10.0 - log(product));
 }
 
+// How far k > 0 lies from the mean, on the scale of log P(X = k). r is the mean over ratio.excess.
+template <class V>
+PWS_INLINE V deviance(double k, const V& mean, const Ratio<V>& ratio, const V& r, const V& per_r) {
+  const V n = r + k, gap = (k - mean) * ratio.inverse;
+  return k * log_gap<V>(gap * (-1 / k), n * ratio.decay * (1 / k)) +
+         r * log_gap<V>(gap * per_r, n * ratio.inverse * per_r);
+}
+
 // P(X = k), in Loader's saddle-point form: differences of log-gammas would lose digits.
 template <class V>
 V probability(double k, const V& mean, const Ratio<V>& ratio) {
   if (k == 0) return exp(mean * ratio.log_zero);
   const V m = max(mean, V(1e-250));
   const V r = m / ratio.excess, n = r + k, per_r = 1.0 / r;
-  const V gap = (k - m) * ratio.inverse;
-  const V deviance = k * log_gap<V>(gap * (-1 / k), n * ratio.decay * (1 / k)) +
-                     r * log_gap<V>(gap * per_r, n * ratio.inverse * per_r);
+  const V fall = deviance(k, m, ratio, r, per_r);
   const V correction = stirling_error(n) - stirling_error(k) - stirling_error(r);
-  return where(mean > 0.0, exp(correction - deviance) / sqrt(2 * std::numbers::pi * k * n * per_r));
+  return where(mean > 0.0, exp(correction - fall) / sqrt(2 * std::numbers::pi * k * n * per_r));
 }
 
 template <class V>

@@ -22,6 +22,14 @@ PWS_INLINE double reciprocal(std::int64_t k) {
   return k < std::ssize(kReciprocals) ? kReciprocals[k] : 1 / static_cast<double>(k);
 }
 
+// Those of `count` numbers from `first` on. Past the table, they are put in `buffer`.
+PWS_INLINE const double* reciprocals(std::int64_t first, std::int64_t count, double* buffer) {
+  if (first + count <= std::ssize(kReciprocals)) return kReciprocals.data() + first;
+  const auto start = static_cast<double>(first);
+  for (int i = 0; i < static_cast<int>(count); ++i) buffer[i] = 1 / (start + i);
+  return buffer;
+}
+
 template <class V>
 struct TermOf {
   V mean;
@@ -30,7 +38,8 @@ struct TermOf {
 
 template <class V>
 struct Moments {
-  explicit Moments(std::span<const TermOf<V>> terms) {
+  PWS_INLINE explicit Moments(std::span<const TermOf<V>> terms)
+      : mean(0.0), variance(0.0), largest_vmr(1.0) {
     for (const TermOf<V>& term : terms) {
       mean += term.mean;
       variance += term.mean * term.ratio.vmr;
@@ -46,7 +55,7 @@ struct Moments {
     return std::ceil(surely_below(most(mean), most(variance), most(largest_vmr), rarity));
   }
 
-  V mean = 0.0, variance = 0.0, largest_vmr = 1.0;
+  V mean, variance, largest_vmr;
 };
 
 // For one negative binomial, from any start.
@@ -75,12 +84,15 @@ class SingleWalk {
   // The same steps as `count` calls of step(), writing the probability before each.
   PWS_INLINE void write(V* out, std::int64_t count) {
     const V decay = term_->ratio.decay;
+    double buffer[256];
     while (count > 0) {
       const std::int64_t plain = std::min(count - 1, 255 - k_ % 256);
       V p = p_, growth = growth_;
-      for (std::int64_t i = 0; i < plain; ++i, growth += decay) {
+      const double* const inverses = reciprocals(k_ + 1, plain, buffer);
+      PWS_UNROLL_TWICE for (std::int64_t i = 0; i < plain; ++i) {
         out[i] = p;
-        p *= growth * reciprocal(k_ + 1 + i);
+        p *= growth * inverses[i];
+        growth += decay;
       }
       out[plain] = p_ = p;
       growth_ = growth;
@@ -112,8 +124,11 @@ class MixedWalk {
   // Starts at zero. The relative error is about 1e-16 times the mean.
   void start_at_zero(std::span<const TermOf<V>> terms) {
     reset(terms, 0);
-    for (const TermOf<V>& term : terms) log_scale_ += term.mean * term.ratio.log_zero;
-    scale_ = exp(log_scale_);
+    V log_zero = 0.0;
+    for (const TermOf<V>& term : terms) log_zero += term.mean * term.ratio.log_zero;
+    scaled_ = any(log_zero < -400.0);
+    (scaled_ ? scale_ : raw_) = exp(log_zero);
+    log_scale_ = log_zero;
   }
 
   // Starts where the distribution does and returns that point. The recursion forgets a start so far
@@ -122,12 +137,14 @@ class MixedWalk {
     const Moments<V> moments(terms);
     const auto start = static_cast<std::int64_t>(moments.lowest(72));
     reset(terms, start);
+    scaled_ = true;
     skip(static_cast<std::int64_t>(moments.highest(40)) + 1 - start);
     const V log_total = log(passed_), shifts = shifts_;
     reset(terms, start);
+    scaled_ = true;
     log_scale_ = -log_total;
     shifts_ = -shifts;
-    scale_ = exp(log_scale_ + shifts_ * kLogShift);
+    if (scaled_) scale_ = exp(log_scale_ + shifts_ * kLogShift);
     return start;
   }
 
@@ -168,7 +185,8 @@ class MixedWalk {
 
  private:
   static constexpr double kShift = 0x1p300, kLogShift = 300 * std::numbers::ln2;
-  static constexpr std::int64_t kStepsInRange = 16;
+  // The steps between looks at the range: with a scale, and without, when nothing can overflow.
+  static constexpr std::int64_t kStepsInRange = 16, kStepsUnscaled = 128;
 
   struct Carry {
     V rate, decay, value;
@@ -179,6 +197,7 @@ class MixedWalk {
 
   void reset(std::span<const TermOf<V>> terms, std::int64_t start) {
     k_ = start;
+    scaled_ = false;
     rate_ = log_scale_ = shifts_ = passed_ = 0.0;
     raw_ = scale_ = least_decay_ = 1.0;
     for (const TermOf<V>& term : terms) least_decay_ = min(least_decay_, term.ratio.decay);
@@ -195,30 +214,34 @@ class MixedWalk {
 
   template <bool kWrite>
   PWS_INLINE void advance(V* out, std::int64_t count) {
-    if (carries_.size() != 1) {
-      for (std::int64_t i = 0; i < count; ++i, step()) {
-        if constexpr (kWrite) out[i] = probability();
-      }
-      return;
+    // The form below would lose the digits of a tiny mean in the step from zero.
+    const std::int64_t general = carries_.size() != 1 ? count : k_ == 0 && count > 0;
+    for (std::int64_t i = 0; i < general; ++i, step()) {
+      if constexpr (kWrite) out[i] = probability();
     }
     // The usual case, with the walk held in registers.
-    Carry& only = carries_[0];
-    for (std::int64_t i = 0; i < count;) {
-      const std::int64_t end = std::min(count, i + kStepsInRange - k_ % kStepsInRange);
-      V raw = raw_, carry = only.value, passed = passed_, factor = growth();
-      std::int64_t k = k_;
-      for (; i < end; ++i, factor += least_decay_) {
-        if constexpr (kWrite) out[i] = raw * scale_;
-        const V next = factor * raw + carry;
-        carry = carry * only.decay + only.rate * raw;
+    const std::int64_t stretch = scaled_ ? kStepsInRange : kStepsUnscaled;
+    double buffer[kStepsUnscaled];
+    for (std::int64_t done = general; done < count;) {
+      const std::int64_t steps = std::min(count - done, stretch - (k_ & (stretch - 1)));
+      const double* const inverses = reciprocals(k_ + 1, steps, buffer);
+      Carry& only = carries_[0];
+      const V least = least_decay_, lead = rate_ - least, decay = only.decay, rate = only.rate;
+      V raw = raw_, carry = only.value, passed = passed_;
+      for (std::int64_t i = 0; i < steps; ++i) {
+        if constexpr (kWrite) out[done + i] = raw;
+        const V inverse = inverses[i], next = (least + lead * inverse) * raw + carry * inverse;
+        carry = carry * decay + rate * raw;
         passed += raw;
-        raw = next * reciprocal(++k);
+        raw = next;
       }
-      k_ = k;
+      for (std::int64_t i = 0; kWrite && scaled_ && i < steps; ++i) out[done + i] *= scale_;
       raw_ = raw;
       only.value = carry;
       passed_ = passed;
-      if (k % kStepsInRange == 0) keep_in_range();
+      done += steps;
+      k_ += steps;
+      if ((k_ & (stretch - 1)) == 0) keep_in_range();
     }
   }
 
@@ -240,6 +263,7 @@ class MixedWalk {
 
   std::vector<Carry> carries_;
   std::int64_t k_ = 0;
+  bool scaled_ = false;  // If not, scale_ is one.
   V rate_, least_decay_;
   V raw_, passed_;  // Times scale_, these are P(X = k_) and P(X < k_).
   V scale_, log_scale_, shifts_;

@@ -32,6 +32,9 @@ class Field {
     return static_cast<double>(*static_cast<const std::int64_t*>(cell));
   }
 
+  // The values at (i, j, k), (i, j + 1, k) and so on: much quicker than one at a time.
+  void read(std::int64_t i, std::int64_t j, std::int64_t k, std::span<double> out) const;
+
   bool varies(int axis) const { return strides_[axis] != 0; }
 
  private:

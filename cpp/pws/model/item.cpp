@@ -1,5 +1,7 @@
 #include "pws/model/item.hpp"
 
+#include <bit>
+
 #include "pws/model/shortage.hpp"
 
 namespace pws {
@@ -48,17 +50,26 @@ Term Item::with_idle_days(int day, int r) const {
 }
 
 void check_demand(const Item& item) {
+  constexpr int kDaysAtOnce = 256;
   const auto within = [&](const Field& field, double most) {
     const int days = field.varies(kDayAxis) ? item.days : 1;
     const int regions = field.varies(kRegionAxis) ? item.catalogue->regions : 1;
-    bool fine = true;
+    // As whole numbers, the bits of doubles from zero up keep their order. Those of a NaN are
+    // higher still, or have the sign. This form lets the compiler use vector instructions.
+    const auto limit = std::bit_cast<std::uint64_t>(most);
+    std::uint64_t signs = 0;
+    double buffer[kDaysAtOnce];
     for (int region = 0; region < regions; ++region) {
-      for (int day = 0; day < days; ++day) {
-        const double value = field(item.index, day, region);
-        fine &= (value >= 0) & (value <= most);
+      for (int day = 0; day < days; day += kDaysAtOnce) {
+        const std::span values(buffer, std::min(days - day, kDaysAtOnce));
+        field.read(item.index, day, region, values);
+        for (const double value : values) {
+          const auto bits = std::bit_cast<std::uint64_t>(value + 0.0);  // -0.0 becomes 0.0.
+          signs |= bits | (limit - bits);
+        }
       }
     }
-    return fine;
+    return signs >> 63 == 0;
   };
   const Catalogue& source = *item.catalogue;
   if (!within(source.mean, kMostMean) || !within(source.region_share, 2) ||

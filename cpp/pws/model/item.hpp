@@ -59,9 +59,11 @@ struct Item : Timeline {
 
   // The part of the day's mean that is this region's and this class's.
   double share(int day, int region, DemandClass kind) const {
-    const double short_share = catalogue->short_share(index, day, region);
-    const double class_share = kind == kShort ? short_share : 1 - short_share;
-    return catalogue->region_share(index, day, region) * class_share;
+    return share_of(kind, catalogue->region_share(index, day, region),
+                    catalogue->short_share(index, day, region));
+  }
+  static double share_of(DemandClass kind, double region_share, double short_share) {
+    return region_share * (kind == kShort ? short_share : 1 - short_share);
   }
 
   const Field& vmr(DemandClass kind) const {

@@ -30,13 +30,15 @@ void Cycle::load(int cycle, int from_day) {
 std::int64_t Cycle::myopic_level() {
   const double centre = summary_.demand_mean + summary_.regional_mean;
   const double deviation = std::sqrt(summary_.demand_variance) + 1;
-  const auto guess = static_cast<std::int64_t>(centre + safety_factor_ * deviation + 0.5);
+  const auto guess = static_cast<std::int64_t>(centre + safety_factor_ * deviation + 1);
   const Crossing found = line_search([this](std::int64_t y) { return days_short(y); }, allowed_,
                                      guess, summary_.ample);
   at_level_ = found.days_short;
-  safety_factor_ = (static_cast<double>(found.level) - centre) / deviation;
   summary_.density = at_level_.below - at_level_.at;
   summary_.unneeded = summary_.density > 0 ? (allowed_ - at_level_.at) / summary_.density : 0;
+  const double fractional =
+      static_cast<double>(found.level) - std::clamp(summary_.unneeded, 0.0, 1.0);
+  safety_factor_ = (fractional - centre) / deviation;
   return summary_.level = found.level;
 }
 

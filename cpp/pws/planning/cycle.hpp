@@ -32,6 +32,12 @@ class Cycle {
   double slope(double days_short) const { return fall_per_day_ * (allowed_ - days_short); }
   double slope_at(std::int64_t y) { return slope(days_short(y).at); }
 
+  // The same for each level from `first` on.
+  void slopes_from(std::int64_t first, std::span<double> slopes) {
+    kernel_->days_short(first, slopes);
+    for (double& value : slopes) value = slope(value);
+  }
+
   // The slopes below and at the myopic level.
   double slope_before() const { return slope(at_level_.below); }
   double slope_after() const { return slope(at_level_.at); }

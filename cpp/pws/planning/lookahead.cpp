@@ -36,7 +36,7 @@ void Lookahead::start(const Cycle& cycle, Accuracy accuracy) {
   values_.clear();
   next_ = {};
   in_doubt_ = false;
-  error_ = 0;
+  error_ = neglected_ = 0;
   rarity_ = accuracy == Accuracy::kQuick ? 17 : 38;
   const double excess = std::max(cycle.profile().largest_vmr() - 1, 1e-9);
   reach_.highest = -1;
@@ -49,13 +49,16 @@ void Lookahead::start(const Cycle& cycle, Accuracy accuracy) {
 
 void Lookahead::add(Cycle& cycle) {
   const CycleSummary& summary = cycle.summary();
-  PendingCycle pending{summary.level, reach_.value(), cycle.slope_before(), {}};
-  pending.slopes = tabulate(cycle, pending.myopic, pending.reach);
-  pending_.push_back(pending);
   // No slope exceeds the holding cost of the days left, and leftovers pass the reach only rarely.
   // Each of the seven tilts and D's two ends neglects exp(-rarity).
-  const double neglected = rarity_ < 20 ? 4e-7 : 0;
-  error_ += summary.days * (cycle.slope_error_per_day() + neglected * cycle.holding_cost());
+  const double rare = rarity_ < 20 ? 4e-7 : 0;
+  const PendingCycle pending{summary.level,
+                             reach_.value(),
+                             cycle.slope_before(),
+                             summary.days * cycle.slope_error_per_day(),
+                             summary.days * rare * cycle.holding_cost(),
+                             tabulate(cycle, summary.level, reach_.value())};
+  pending_.push_back(pending);
   reach_.raise(static_cast<double>(pending.myopic - 1), rarity_);
   reach_.fall(cycle.demand_between_orders(summary.cycle));
 }
@@ -76,7 +79,10 @@ std::int64_t Lookahead::settle(Cycle& cycle, int index) {
   pending_.pop_back();
   std::int64_t level = pending.myopic;
   const std::int64_t top = std::max(pending.reach, level - 1);
-  if (next_.count > 0 && top >= next_.first) {
+  const bool reaches_next = next_.count > 0 && top >= next_.first;
+  error_ = pending.error + (reaches_next ? error_ : 0);
+  neglected_ += pending.neglected;
+  if (reaches_next) {
     load_demand(cycle, index, top - next_.first);
     if (rises(pending.slope_before + future_slope(level - 1))) {
       cycle.load(index);
@@ -92,7 +98,7 @@ std::int64_t Lookahead::settle(Cycle& cycle, int index) {
 }
 
 bool Lookahead::rises(double slope) {
-  in_doubt_ |= std::abs(slope) < error_;
+  in_doubt_ |= std::abs(slope) < error_ + neglected_;
   return slope >= 0;
 }
 
@@ -103,15 +109,10 @@ Lookahead::Slopes Lookahead::tabulate(Cycle& cycle, std::int64_t first, std::int
                       static_cast<std::size_t>((last - first) / step + 1)};
   values_.resize(slopes.offset + slopes.count);
   double* const out = values_.data() + slopes.offset;
-  for (std::size_t i = 0; i < slopes.count; ++i) {
-    if (i % 256 >= 254) checkpoint();
-    if (step > 1 || i + 1 == slopes.count) {
-      out[i] = cycle.slope_at(slopes.middle(i));
-    } else {
-      const DaysShort pair = cycle.days_short(slopes.middle(i + 1));
-      out[i] = cycle.slope(pair.below);
-      out[++i] = cycle.slope(pair.at);
-    }
+  if (step == 1) cycle.slopes_from(first, {out, slopes.count});
+  for (std::size_t i = 0; step > 1 && i < slopes.count; ++i) {
+    if (i % 256 == 255) checkpoint();
+    out[i] = cycle.slope_at(slopes.middle(i));
   }
   return slopes;
 }
@@ -177,15 +178,9 @@ void Lookahead::add_future(const Slopes& slopes) {
       if (at >= 0 && at < std::ssize(sums)) out[i] += sums[at];
     }
   } else if (fine) {
-    // The sums of future_slope(), in the order that lets the compiler use vector instructions.
-    const auto count = static_cast<std::int64_t>(slopes.count);
-    for (std::int64_t i = 0; i < levels; ++i) {
-      const double slope = values_[next_.offset + i];
-      const std::int64_t shift = origin + i - slopes.first, end = std::min(demands, count - shift);
-      for (std::int64_t d = std::max<std::int64_t>(-shift, 0); d < end; ++d) {
-        out[shift + d] += slope * probabilities_[d];
-      }
-    }
+    convolution_.add_directly({values_.data() + next_.offset, static_cast<std::size_t>(levels)},
+                              std::span(probabilities_).first(demands), slopes.first - origin,
+                              {out, slopes.count});
   } else {
     for (std::size_t i = 0; i < slopes.count; ++i) {
       if (i % 256 == 255) checkpoint();

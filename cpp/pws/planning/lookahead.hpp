@@ -42,6 +42,7 @@ class Lookahead {
   struct PendingCycle {
     std::int64_t myopic = 0, reach = -1;
     double slope_before = 0;
+    double error = 0, neglected = 0;  // In its own slopes, and in leaving them out of earlier ones.
     Slopes slopes;
   };
 
@@ -71,7 +72,8 @@ class Lookahead {
   std::vector<double> probabilities_, cumulative_;  // Of D, from least_demand_ on.
   std::vector<double> each_level_;                  // next_, with no steps.
   Convolution convolution_;
-  double rarity_ = 0, error_ = 0;
+  double rarity_ = 0;
+  double error_ = 0, neglected_ = 0;  // The same, summed over the cycles that bear on next_.
   bool in_doubt_ = false;
 };
 

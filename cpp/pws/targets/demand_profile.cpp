@@ -5,12 +5,18 @@
 
 namespace pws {
 
-template <class Value>
-DemandProfile::Series DemandProfile::store(const Item& item, Value value) {
+DemandProfile::Series DemandProfile::store(const Item& item, const Field& field, int region) {
   const Series series{1, values_.size()};
   values_.resize(series.offset + days_);
   double* const out = values_.data() + series.offset;
-  for (int d = 0; d < days_; ++d) out[d] = value(item.forecast_day(first_day_ + d));
+  // The forecast has values of its own for out[begin] ... out[end-1].
+  const int begin = std::clamp(-first_day_, 0, days_);
+  const int end = std::clamp(item.days - first_day_, begin, days_);
+  field.read(item.index, first_day_ + begin, region, {out + begin, out + end});
+  for (const auto& [from, to] : {std::pair(0, begin), std::pair(end, days_)}) {
+    for (int d = from; d < to; ++d)
+      out[d] = field(item.index, item.forecast_day(first_day_ + d), region);
+  }
   return series;
 }
 
@@ -21,26 +27,39 @@ void DemandProfile::load(const Item& item, int first_day, int end_day) {
   values_.clear();
   streams_.clear();
   short_demand_.clear();
-  const Field mean = item.catalogue->mean;
-  store(item, [&](int day) { return mean(item.index, day); });
+  store(item, item.catalogue->mean, 0);
   for (int region = 0; region < std::ssize(item.regions); ++region) {
-    short_demand_.push_back(stream(item, region, kShort));
+    const auto means = class_means(item, region);
+    short_demand_.push_back(stream(item, region, kShort, means[kShort]));
     merge(short_demand_.back());
-    merge(stream(item, region, kLong));
+    merge(stream(item, region, kLong, means[kLong]));
     if (item.regions[region].has_idle_days()) short_demand_.back() = summed_exposure(item, region);
   }
 }
 
-DemandProfile::Stream DemandProfile::stream(const Item& item, int region, DemandClass kind) {
-  const auto share = [&](int day) { return item.share(day, region, kind); };
-  const auto vmr = [&](int day) { return item.vmr(day, region, kind); };
-  Stream result{&item.regions[region], kind, {share(0), 0}, vmr(0), {}};
-  if (item.catalogue->shares_vary()) {
-    result.mean = store(item, share);
-    for (int d = 0; d < days_; ++d) values_[result.mean.offset + d] *= values_[d];
+// With fixed shares, both are multiples of the first series, which is the item's whole demand.
+std::array<DemandProfile::Series, 2> DemandProfile::class_means(const Item& item, int region) {
+  if (!item.catalogue->shares_vary()) {
+    return {Series{item.share(0, region, kShort), 0}, Series{item.share(0, region, kLong), 0}};
   }
+  const std::array means{store(item, item.catalogue->region_share, region),
+                         store(item, item.catalogue->short_share, region)};
+  double *const first = &values_[means[kShort].offset], *const second =
+                                                            &values_[means[kLong].offset];
+  for (int d = 0; d < days_; ++d) {
+    const double region_share = first[d], short_share = second[d];
+    first[d] = Item::share_of(kShort, region_share, short_share) * values_[d];
+    second[d] = Item::share_of(kLong, region_share, short_share) * values_[d];
+  }
+  return means;
+}
+
+DemandProfile::Stream DemandProfile::stream(const Item& item, int region, DemandClass kind,
+                                            const Series& mean) {
+  Stream result{&item.regions[region], kind, mean, item.vmr(0, region, kind), {}};
   if (item.vmr(kind).varies(kDayAxis)) {
-    result.daily_vmr = store(item, vmr);
+    result.daily_vmr = store(item, item.vmr(kind), region);
+    for (double& vmr : std::span(values_).last(days_)) vmr = std::max(vmr, 1.0);
     const auto [low, high] = std::minmax_element(values_.end() - days_, values_.end());
     result.vmr = *low == *high ? *low : 0;
     largest_vmr_ = std::max(largest_vmr_, *high);
@@ -137,11 +156,16 @@ void DemandProfile::placed(int first_day, int end_day, std::vector<Term>& terms)
   terms.clear();
   for (const Stream& stream : streams_) {
     const double* const mean = from(stream.mean, first_day);
-    for (int d = 0; d < end_day - first_day; ++d) {
-      const double vmr = stream.vmr != 0 ? stream.vmr : from(stream.daily_vmr, first_day)[d];
+    const auto add = [&](double units, double vmr) {
       if (terms.empty() || terms.back().vmr != vmr) terms.push_back({0, vmr});
-      terms.back().mean += mean[d] * stream.mean.scale;
+      terms.back().mean += units * stream.mean.scale;
+    };
+    if (stream.vmr != 0) {
+      add(std::reduce(mean, mean + (end_day - first_day)), stream.vmr);
+      continue;
     }
+    for (int d = 0; d < end_day - first_day; ++d)
+      add(mean[d], from(stream.daily_vmr, first_day)[d]);
   }
 }
 

@@ -43,9 +43,9 @@ class DemandProfile {
   double largest_vmr() const { return largest_vmr_; }
 
  private:
-  template <class Value>
-  Series store(const Item& item, Value value);
-  Stream stream(const Item& item, int region, DemandClass kind);
+  Series store(const Item& item, const Field& field, int region);
+  std::array<Series, 2> class_means(const Item& item, int region);
+  Stream stream(const Item& item, int region, DemandClass kind, const Series& mean);
   Stream summed_exposure(const Item& item, int region);
   void merge(const Stream& stream);
 

@@ -60,6 +60,9 @@ class Kernel {
   virtual DaysShort days_short(std::int64_t y) = 0;
   virtual Outcome outcome(std::int64_t y) = 0;
 
+  // The days short at each level from `first` on.
+  virtual void days_short(std::int64_t first, std::span<double> at) = 0;
+
   // Fills `tables` for days first_day ... end_day-1; without `values`, only with the targets.
   virtual void tabulate(int first_day, int end_day, bool values, RegionalTables& tables) = 0;
 };

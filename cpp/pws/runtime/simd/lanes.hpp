@@ -70,14 +70,27 @@ PWS_INLINE Lanes& operator+=(Lanes& a, const Lanes& b) { return a = a + b; }
 PWS_INLINE Lanes& operator-=(Lanes& a, const Lanes& b) { return a = a - b; }
 PWS_INLINE Lanes& operator*=(Lanes& a, const Lanes& b) { return a = a * b; }
 
-PWS_INLINE double sum(const Lanes& a) {
-  return ((a[0] + a[4]) + (a[2] + a[6])) + ((a[1] + a[5]) + (a[3] + a[7]));
+// Joins each lane to the one four on, then two on, then one: the same order for any register.
+template <bool kSum>
+PWS_INLINE double fold(const Lanes& a) {
+  Lanes parts = a;
+  PWS_UNROLL for (int half = kParts / 2; half > 0; half /= 2) {
+    PWS_UNROLL for (int i = 0; i < half; ++i) {
+      const Register x = parts.part[i], y = parts.part[i + half];
+      parts.part[i] = kSum ? x + y : max(x, y);
+    }
+  }
+  double rest[kWidth];
+  std::memcpy(rest, &parts.part[0], sizeof rest);
+  PWS_UNROLL for (int half = kWidth / 2; half > 0; half /= 2) {
+    PWS_UNROLL for (int i = 0; i < half; ++i) rest[i] =
+        kSum ? rest[i] + rest[i + half] : max(rest[i], rest[i + half]);
+  }
+  return rest[0];
 }
 
-PWS_INLINE double most(const Lanes& a) {
-  return max(max(max(a[0], a[4]), max(a[2], a[6])), max(max(a[1], a[5]), max(a[3], a[7])));
-}
-
+PWS_INLINE double sum(const Lanes& a) { return fold<true>(a); }
+PWS_INLINE double most(const Lanes& a) { return fold<false>(a); }
 PWS_INLINE double least(const Lanes& a) { return -most(-a); }
 PWS_INLINE double most(double a) { return a; }
 PWS_INLINE double least(double a) { return a; }

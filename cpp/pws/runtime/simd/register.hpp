@@ -22,9 +22,11 @@
 #ifdef __GNUC__
 #define PWS_INLINE [[gnu::always_inline]] inline
 #define PWS_UNROLL _Pragma("GCC unroll 16")
+#define PWS_UNROLL_TWICE _Pragma("GCC unroll 2")
 #else
 #define PWS_INLINE inline
 #define PWS_UNROLL
+#define PWS_UNROLL_TWICE
 #endif
 
 namespace pws::PWS_ISA {

@@ -8,30 +8,65 @@
 
 namespace pws::PWS_ISA {
 
+// How a region's table bears on the cycle's cost.
+//
+// Its marginal cost at z puts 1 - P(A <= z) (b + h_i) / (b + h0) among the values of P(U > w),
+// which are all the regions' values in falling order. Where express makes the region's stock worth
+// less, they are lower by that part of P(A > z).
+struct RegionWeights {
+  RegionWeights(const Item& item, int r) {
+    const double h0 = item.holding_cost, b = item.backorder_cost, h = item.regions[r].holding_cost;
+    const double worth = item.regional_worth(item.regions[r]), spared = std::max(1 - worth, 0.0);
+    base = 1 - spared;
+    slope = (b + h) / (b + h0) - spared;
+    per_slope = slope > 0 ? 1 / slope : 0;
+    late_cost = b + (worth - 1) * (b + h0);
+    holding_cost = h;
+    mean_cost = spared * h0;
+  }
+
+  bool operator==(const RegionWeights&) const = default;
+
+  double base, slope, per_slope;
+  double late_cost, holding_cost, mean_cost;  // In G, for each unit late, on hand and demanded.
+};
+
+// Consecutive regions with the same weights, up to `end` among the stocked ones. Usually that is
+// all.
+struct RegionGroup {
+  RegionWeights weights;
+  std::size_t end;
+};
+
 // What the blocks of a cycle share.
 struct CycleContext {
   const Item* item = nullptr;
   const DemandProfile* profile = nullptr;
   std::vector<int> stocked;         // The regions that have a target to find.
-  std::vector<RegionalWalk> walks;  // By region.
+  std::vector<RegionalWalk> walks;  // For each of those.
+  std::vector<RegionGroup> groups;
   Tolerance tolerance;
   FourierStart fourier;
 };
 
 class Block {
  public:
-  // The caller has filled `terms` with X.
+  // The caller has filled `terms` with X, which must not fall from lane to lane.
   void load(CycleContext& context, int day, const Lanes& weights) {
     day_ = day;
     weights_ = weights;
     const Moments<Lanes> moments(terms);
     demand_mean = moments.mean;
     demand_variance = moments.variance;
+    constexpr int kLast = kLanes - 1;
+    const double rarity = context.tolerance.rarity, variance = demand_variance[kLast];
+    const double lowest = surely_above(demand_mean[0], variance, rarity);
+    const double highest =
+        surely_below(demand_mean[kLast], variance, moments.largest_vmr[kLast], rarity);
     walk_regions(context);
-    scant_ = offset_ + static_cast<std::int64_t>(moments.lowest(context.tolerance.rarity));
-    ample = offset_ + depth() +
-            static_cast<std::int64_t>(moments.highest(context.tolerance.rarity)) + 1;
-    window_.reset(terms, std::sqrt(most(demand_variance)), context.tolerance, context.fourier);
+    scant_ = offset_ + static_cast<std::int64_t>(std::max(lowest, 0.0));
+    ample = offset_ + depth() + static_cast<std::int64_t>(highest) + 2;
+    window_.reset(terms, std::sqrt(variance), context.tolerance, context.fourier);
     release_if_large();
   }
 
@@ -47,13 +82,20 @@ class Block {
     const Lanes* const p = window_.move_to(k, depth());
     const Lanes* const beyond = beyond_.data();
     Lanes short_at = window_.tail, short_below = short_at + p[0];
-    for (std::int64_t w = 0; w < count; ++w) {
+    PWS_UNROLL_TWICE for (std::int64_t w = 0; w < count; ++w) {
       short_at += beyond[w] * p[-w];
       short_below += beyond[w] * p[-w - 1];
     }
     if (count < depth()) short_at += beyond[count] * p[-count];
     at += weights_ * short_at;
     below += weights_ * short_below;
+  }
+
+  // Spares the calls for rising levels up to `highest` from extending the window one by one.
+  void expect(CycleContext& context, std::int64_t y, std::int64_t highest) {
+    if (!in_doubt(context, y)) return;
+    window_.move_to(y - offset_, depth());
+    window_.reach(std::min(highest, ample) - offset_);
   }
 
   // E (X + U - y)+, weighted.
@@ -100,37 +142,32 @@ class Block {
     window_.release_if_large();
   }
 
-  // A region's marginal cost at z puts 1 - P(A <= z) (b + h_i) / (b + h0) among the values of
-  // P(U > w), which are all the regions' values in falling order. Where express makes the
-  // region's stock worth less, they are lower by that part of P(A > z).
   void walk_regions(CycleContext& context) {
-    const Item& item = *context.item;
-    const double h0 = item.holding_cost, b = item.backorder_cost;
-    Lanes cost = 0.0, stock = 0.0, mean = 0.0, total = 0.0;
+    const std::size_t regions = context.stocked.size();
+    RegionalWalk* const walks = context.walks.data();
+    for (std::size_t r = 0; r < regions; ++r) walks[r].prepare(day_);
+    target_cost = target_stock = regional_mean = targets = 0.0;
     offset_ = 0;
     run_starts_.assign(1, 0);
-    for (const int r : context.stocked) context.walks[r].prepare(day_);
-    for (const int r : context.stocked) {
-      const Region& region = item.regions[r];
-      const double worth = item.regional_worth(region), spared = std::max(1 - worth, 0.0);
-      const double slope = (b + region.holding_cost) / (b + h0) - spared;
-      const RegionalRun run = context.walks[r].run({beyond_, depth(), 1 - spared, -slope});
-      const Lanes late = run.mean - (run.target - run.on_hand);
-      cost += region.holding_cost * run.on_hand + b * late - h0 * run.target;
-      stock += run.on_hand - run.target;
-      mean += run.target - slope * run.on_hand;
-      if (worth != 1) {
-        cost += (worth - 1) * (b + h0) * late + spared * h0 * run.mean;
-        mean -= spared * (run.target - static_cast<double>(run.first));
+    std::size_t r = 0;
+    for (const auto& [own, end] : context.groups) {
+      RunSums sums{0.0, 0.0, 0.0};
+      std::int64_t first = 0;
+      for (; r < end; ++r) {
+        const RegionalRun run = walks[r].run({beyond_, depth(), own.base, own.slope}, sums);
+        first += run.first;
+        if (run.rows > 0) run_starts_.push_back(depth() + run.rows);
       }
-      total += run.target;
-      offset_ += run.first;
-      if (run.rows > 0) run_starts_.push_back(depth() + run.rows);
+      const Lanes on_hand = (own.base * sums.count - sums.total) * own.per_slope;
+      const Lanes target = sums.count + static_cast<double>(first),
+                  late = sums.mean - (target - on_hand);
+      target_cost += own.holding_cost * on_hand + own.late_cost * late + own.mean_cost * sums.mean -
+                     context.item->holding_cost * target;
+      target_stock += on_hand - target;
+      regional_mean += sums.total + static_cast<double>(first);
+      targets += target;
+      offset_ += first;
     }
-    target_cost = cost;
-    target_stock = stock;
-    regional_mean = mean;
-    targets = total;
     table_ = Table::kRuns;
   }
 

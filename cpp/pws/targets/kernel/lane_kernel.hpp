@@ -15,13 +15,20 @@ class LaneKernel final : public Kernel {
   void attach(const Item& item, const DemandProfile& profile) override {
     context_.item = &item;
     context_.profile = &profile;
-    if (context_.walks.size() < item.regions.size()) context_.walks.resize(item.regions.size());
-    context_.stocked.clear();
+    std::vector<int>& stocked = context_.stocked;
+    std::vector<RegionGroup>& groups = context_.groups;
+    stocked.clear();
+    groups.clear();
     for (int region = 0; region < std::ssize(item.regions); ++region) {
       if (item.regions[region].exposure_days() == 0) continue;
-      context_.stocked.push_back(region);
-      context_.walks[region].attach(item, profile, region);
+      stocked.push_back(region);
+      const RegionWeights weights(item, region);
+      if (groups.empty() || groups.back().weights != weights) groups.push_back({weights, 0});
+      groups.back().end = stocked.size();
     }
+    if (context_.walks.size() < stocked.size()) context_.walks.resize(stocked.size());
+    for (std::size_t i = 0; i < stocked.size(); ++i)
+      context_.walks[i].attach(item, profile, stocked[i]);
   }
 
   CycleSummary load(const CoveredDays& covered, double tolerance) override {
@@ -38,11 +45,9 @@ class LaneKernel final : public Kernel {
     Lanes weight = 0.0, cost = 0.0, stock = 0.0;
     for (int index = 0, end = days; index < count_; ++index, end -= kLanes) {
       const int begin = std::max(end - kLanes, 0);
-      double shares[kLanes] = {};
-      std::copy(covered.weights.begin() + begin, covered.weights.begin() + end, shares);
-      const Lanes weights = Lanes::load(shares);
+      const Lanes weights = load_weights(covered.weights, begin, end);
       Block& block = blocks_[index];
-      load_terms(block, begin, width);
+      load_terms(block, begin, end, width);
       block.load(context_, covered.first_day + begin, weights);
       weight += weights;
       cost += weights * (block.target_cost - context_.item->holding_cost * block.demand_mean);
@@ -67,6 +72,24 @@ class LaneKernel final : public Kernel {
     return {sum(at), sum(below)};
   }
 
+  void days_short(std::int64_t first, std::span<double> at) override {
+    const std::int64_t pairs = (std::ssize(at) + 1) / 2;
+    Lanes* const sums = rows_.reserve(2 * kPairsAtOnce);
+    for (std::int64_t done = 0; done < pairs; done += kPairsAtOnce) {
+      if (done > 0) checkpoint();
+      const std::int64_t count = 2 * std::min(pairs - done, kPairsAtOnce), low = first + 2 * done;
+      std::fill_n(sums, count, Lanes(0.0));
+      for (int index = 0; index < count_; ++index) {
+        Block& block = blocks_[index];
+        block.expect(context_, low + 1, low + count - 1);
+        for (std::int64_t i = 1; i < count; i += 2)
+          block.add_days_short(context_, low + i, sums[i], sums[i - 1]);
+      }
+      for (std::int64_t i = 0; i < std::min(count, std::ssize(at) - 2 * done); ++i)
+        at[2 * done + i] = sum(sums[i]);
+    }
+  }
+
   Outcome outcome(std::int64_t y) override {
     Lanes lanes = 0.0;
     for (int index = 0; index < count_; ++index) lanes += blocks_[index].excess(context_, y);
@@ -83,29 +106,43 @@ class LaneKernel final : public Kernel {
     tables.entries.assign(static_cast<std::size_t>(std::max(end_day - first_day, 0)) * regions, {});
     std::size_t used = 0;
     for (int day = first_day; day < end_day; day += kLanes) {
-      for (const int r : context_.stocked) context_.walks[r].prepare(day);
-      for (const int r : context_.stocked) {
-        const RegionalRun run = context_.walks[r].run({rows_, 0, 0, 1});
+      for (std::size_t i = 0; i < context_.stocked.size(); ++i) context_.walks[i].prepare(day);
+      for (std::size_t i = 0; i < context_.stocked.size(); ++i) {
+        const int r = context_.stocked[i];
+        RunSums sums{0.0, 0.0, 0.0};
+        const RegionalRun run = context_.walks[i].run({rows_, 0, 0, 1}, sums);
         const std::size_t needed = values ? used + run.rows * kLanes : 0;
         if (tables.values.size() < needed) tables.values.resize(needed);
         for (int lane = 0; lane < std::min(kLanes, end_day - day); ++lane) {
-          const auto target = static_cast<std::int64_t>(run.target[lane]);
+          const auto target = run.first + static_cast<std::int64_t>(sums.count[lane]);
           const auto size = static_cast<std::size_t>(values ? target - run.first : 0);
           const auto entry = static_cast<std::size_t>(day + lane - first_day) * regions + r;
           tables.entries[entry] = {values ? run.first : target, used, size};
-          for (std::size_t z = 0; z < size; ++z) tables.values[used++] = rows_.data()[z][lane];
+          for (std::size_t z = 0; z < size; ++z) tables.values[used++] = 0 - rows_.data()[z][lane];
         }
       }
     }
   }
 
  private:
-  void load_terms(Block& block, int begin, int width) {
-    block.terms.resize(ratios_.size(), {0.0, poisson_});
+  static constexpr std::int64_t kPairsAtOnce = 64;
+
+  PWS_INLINE static Lanes load_weights(std::span<const double> weights, int begin, int end) {
+    if (end - begin == kLanes) return Lanes::load(weights.data() + begin);
+    double shares[kLanes];
+    PWS_UNROLL for (int lane = 0; lane < kLanes; ++lane) shares[lane] =
+        lane < end ? weights[lane] : 0;
+    return Lanes::load(shares);
+  }
+
+  // Lanes from day `end` on count for nothing. They repeat the day before, so as to add no work.
+  PWS_INLINE void load_terms(Block& block, int begin, int end, int width) {
+    if (block.terms.size() != ratios_.size()) block.terms.resize(ratios_.size(), {0.0, poisson_});
     for (std::size_t k = 0; k < ratios_.size(); ++k) {
       TermOf<Lanes>& term = block.terms[k];
       if (term.ratio.vmr[0] != ratios_[k]) term.ratio = Ratio<Lanes>(ratios_[k]);
-      term.mean = Lanes::load(means_.data() + k * width + begin);
+      const double* const means = means_.data() + k * width;
+      term.mean = min(Lanes::load(means + begin), means[end - 1]);
     }
   }
 

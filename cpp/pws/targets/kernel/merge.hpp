@@ -54,11 +54,14 @@ constexpr auto short_sorts(std::integer_sequence<int, kIndex...>) {
 template <int kSide>
 PWS_INLINE void sort_bitonic(Lanes* edge, std::int64_t count) {
   static constexpr auto kSorts = short_sorts<kSide>(std::make_integer_sequence<int, kShortRun>());
+  if (count <= kShortRun) return kSorts[count - 1](edge);
   const auto widest = std::bit_floor(static_cast<std::uint64_t>(count - 1));
   for (auto gap = static_cast<std::int64_t>(widest); gap >= kShortRun; gap /= 2) {
     if (count > 1 << 12) checkpoint();
-    for (std::int64_t far = gap; far < count; far = (far + 1) | gap)
-      order_apart<kSide>(edge, far, gap);
+    for (std::int64_t start = gap; start < count; start += 2 * gap) {
+      for (std::int64_t far = start; far < std::min(start + gap, count); ++far)
+        order_apart<kSide>(edge, far, gap);
+    }
   }
   for (std::int64_t done = 0; done < count - 1; done += kShortRun) {
     kSorts[std::min<std::int64_t>(count - done, kShortRun) - 1](edge + kSide * done);
@@ -74,7 +77,8 @@ inline void merge_runs(Lanes* rows, std::span<const std::int64_t> starts) {
       const std::int64_t before = middle - starts[run];
       const std::int64_t after = starts[std::min(run + 2 * width, runs)] - middle;
       Lanes* const edge = rows + middle;
-      for (std::int64_t i = 0; i < std::min(before, after); ++i) order(edge[-1 - i], edge[i]);
+      const Lanes* const end = edge + std::min(before, after);
+      for (Lanes *low = edge, *high = edge; high != end; ++high) order(*--low, *high);
       sort_bitonic<-1>(edge, before);
       sort_bitonic<1>(edge, after);
     }

@@ -5,6 +5,7 @@
 #include <optional>
 
 #include "pws/demand/fourier_start.hpp"
+#include "pws/demand/uniform_expansion.hpp"
 #include "pws/targets/kernel/rows.hpp"
 
 namespace pws::PWS_ISA {
@@ -31,8 +32,8 @@ class Window {
     const std::int64_t lowest = std::max<std::int64_t>(k - depth, 0);
     if (end_ == 0 || lowest < first_ || k > end_ + 4 * slack_ + depth + 128) {
       restart(k, lowest);
-    } else if (k >= end_) {
-      extend(k + 1);
+    } else {
+      reach(k);
     }
     const Lanes* const rows = rows_.data();
     Lanes moving_tail = tail, moving_loss = loss;
@@ -49,9 +50,15 @@ class Window {
     return rows + (k - first_);
   }
 
+  PWS_INLINE void reach(std::int64_t k) {
+    if (k >= end_) extend(k + 1);
+  }
+
   Lanes tail, loss;
 
  private:
+  static constexpr std::int64_t kLeastExpanded = 56;  // A shorter walk from zero costs less.
+
   // Leaves room below `lowest` for the search to step down without starting again.
   std::int64_t with_slack(std::int64_t lowest, double deviations) {
     slack_ = 4 + static_cast<std::int64_t>(deviation_ * deviations);
@@ -62,24 +69,37 @@ class Window {
     at_ = k;
     if (terms_.size() > 1) return restart_mixed(k, lowest);
     const std::int64_t first = with_slack(lowest, 0.15);
-    // A short walk from zero is cheaper than the general formulas, and right to 1e-13.
-    const bool from_zero = k < 160 && tolerance_.chance > 1e-12;
-    first_ = end_ = from_zero || first < 48 ? 0 : first;
     const TermOf<Lanes>& term = terms_[0];
-    single_ = SingleWalk<Lanes>(term, first_);
+    const auto point = static_cast<double>(first);
+    // Three ways to the tail, from the cheapest. A short walk from zero is right to 1e-13.
+    const bool expands = first >= kLeastExpanded &&
+                         can_expand(point, term.mean[0], term.ratio.vmr[0], tolerance_.chance);
+    const bool from_zero = !expands && k < 160 && tolerance_.chance > 1e-12;
+    first_ = end_ = from_zero || first < 48 ? 0 : first;
+    Lanes below = 0.0;
+    if (expands) {
+      const Expanded start = expand(point, term.mean, term.ratio);
+      single_ = SingleWalk<Lanes>(term, first_, start.at);
+      below = start.below;
+    } else {
+      single_ = SingleWalk<Lanes>(term, first_);
+    }
     extend(k + 1);
     const Lanes& p = rows_.data()[k - first_];
-    if (from_zero) {
-      Lanes even = 0.0, odd = k % 2 == 0 ? p : 0.0;
-      for (const Lanes* row = rows_.data(); row < &p; row += 2) {
-        even += row[0];
-        odd += row[1];
-      }
-      tail = 1.0 - (even + odd);
-    } else {
-      tail = tails(static_cast<double>(k), term.mean, term.ratio, p, tolerance_.chance).tail;
-    }
+    tail = expands || from_zero
+               ? 1.0 - (below + sum_of_rows(k + 1 - first_))
+               : tails(static_cast<double>(k), term.mean, term.ratio, p, tolerance_.chance).tail;
     loss = loss_from(static_cast<double>(k), term.mean, term.ratio, p, tail);
+  }
+
+  PWS_INLINE Lanes sum_of_rows(std::int64_t count) {
+    const Lanes* const rows = rows_.data();
+    Lanes even = 0.0, odd = count % 2 ? rows[count - 1] : 0.0;
+    for (std::int64_t i = 1; i < count; i += 2) {
+      even += rows[i - 1];
+      odd += rows[i];
+    }
+    return even + odd;
   }
 
   void restart_mixed(std::int64_t k, std::int64_t lowest) {
@@ -106,7 +126,7 @@ class Window {
     trusted_ = FourierStart::kForEver;
   }
 
-  PWS_INLINE void extend(std::int64_t end) {
+  void extend(std::int64_t end) {
     Lanes* const rows = rows_.reserve(end - first_);
     if (terms_.size() > 1) return extend_mixed(rows, end);
     single_->write(rows + (end_ - first_), end - end_);
