@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from pws import _core
 from pws._result import Positions
 from pws.model import Scenario
 from pws.model.checks import Floats, Integers
@@ -89,9 +90,14 @@ def reasons(purchases: "Purchases", workings: NDArray[Any]) -> list[str]:
     overruled = "Position {:,} is {:,} below your {bound} of {:,}. Without it the level is {:,}:"
     add(level > own, overruled.replace("{bound}", "min_level"), *below, own)
     add(level < own, overruled.replace("{bound}", "max_level"), *below, own)
-    every, safety = np.ones(len(item), np.bool_), own - demand
+    safety = own - demand
     covered = "demand of {:,} over {} days (lead time {} + {} to the next order)"
-    add(every, covered, demand, lead + days, lead, days)
+    next_arrival = _core.timeline.arrival_days(scenario, item, purchases.order_day + days)
+    span = next_arrival - purchases.order_day
+    add(span == lead + days, covered, demand, span, lead, days)
+    # Working days and closures can give the next order another lead time.
+    covered = "demand of {:,} over the {} days until the next order arrives"
+    add(span != lead + days, covered, demand, span)
     add(safety >= 0, "plus safety stock of {:,}.", safety)
     add(safety < 0, "less safety stock of {:,}.", -safety)
     for name, sentence in _LEFT_OUT.items():

@@ -68,6 +68,12 @@ def sheet_of(path):
     return openpyxl.load_workbook(path).active
 
 
+def test_with_no_address_a_shop_with_regions_names_its_primary(tmp_path):
+    decisions = day()
+    facts, _, _ = order(sheet_of(write(tmp_path, decisions) / "purchase-orders/acme.xlsx"))
+    assert facts["Deliver to"] == decisions.purchases.scenario.network.primaries[0]
+
+
 @pytest.mark.parametrize("few_lines", [0, 100], ids=["streamed", "in memory"])
 def test_a_workbook_holds_one_suppliers_order_and_nothing_else(few_lines, tmp_path, monkeypatch):
     monkeypatch.setattr("pws.tables.outputs.order_workbook._FEW_LINES", few_lines)
