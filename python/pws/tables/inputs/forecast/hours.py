@@ -49,7 +49,7 @@ def with_hours_joined(frame: pl.DataFrame) -> pl.DataFrame:
     is_late = (half == "pm").cast(pl.Int64)
     # Hours that are numbered 1 to 24 all belong to their date.
     hours = pl.when(half.is_null()).then(hour % 24).otherwise(hour % 12 + 12 * is_late)
-    time = pl.duration(hours=hours, minutes=minute)
+    time = pl.duration(hours=hours, minutes=pl.lit(minute))
     return frame.with_columns(pl.col("date").cast(pl.Datetime("us")) + time)
 
 
