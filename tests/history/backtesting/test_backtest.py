@@ -218,12 +218,13 @@ def test_the_savings_error_agrees_with_a_bootstrap_over_items():
     assert error == pytest.approx(np.std(ours / theirs), rel=0.1)
 
 
-def test_a_planners_bounds_hold_for_pws():
+@pytest.mark.parametrize("policy", range(3))
+def test_a_planners_bounds_hold_for_every_policy(policy):
     orders = draw_orders(wandering(8, 120))
     items = pl.DataFrame(
         {"item": ["i000", "i001"], "min_level": [9000, None], "max_level": [None, 0]}
     )
-    free, bounded = (decisions(orders, **more)[0, ..., 0] for more in ({}, {"items": items}))
+    free, bounded = (decisions(orders, **more)[policy, ..., 0] for more in ({}, {"items": items}))
     for item, name in enumerate(items["item"]):
         # A level that never moves buys back just what the week before sold.
         week = (pl.col("date") - date(SPLIT)).dt.total_days() // 7

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pws._planning.levels import Plan, plan
+from pws._planning.overrule import within_bounds
 from pws._simulation.replay import Replay
 from pws.history.backtesting.baselines import Baseline, Baselines, within_limit
 from pws.history.cleaning.item_rows import anchored, in_step, priced
@@ -83,11 +84,16 @@ class RollingPlans:
     def _baselines(self, made: Plan, found: Estimate, days: int) -> list[Baseline]:
         baselines = Baselines(made, found, days)
         rules = [baselines.textbook(), baselines.days_of_cover(self._settings.cover_days)]
-        if made.limit is None:
-            return rules
-        size = self.items.unit_cost if made.limit.measure == "budget" else self.items.unit_volume
-        assert size is not None
-        return [within_limit(rule, made, made.limit.limit, size) for rule in rules]
+        items = made.scenario.items
+        if made.limit is not None:
+            size = items.unit_cost if made.limit.measure == "budget" else items.unit_volume
+            assert size is not None
+            rules = [within_limit(rule, made, made.limit.limit, size) for rule in rules]
+        # A planner overrules every policy alike, or the saving would count the planner's cost.
+        return [
+            replace(rule, order_up_to=within_bounds(items, made.item, rule.order_up_to))
+            for rule in rules
+        ]
 
 
 _CLASS, _ROUNDING = 1, 2

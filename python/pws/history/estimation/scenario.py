@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pws import _core
 from pws.history.cleaning.records import Records
 from pws.history.cleaning.sales import SHORT, UNKNOWN, Mask, Sales, ratio
 from pws.history.estimation.hidden.one_offs import without_one_offs
@@ -44,7 +45,7 @@ class Estimate:
 
 def exposure_days(network: Network) -> Integers:
     """(primaries, regions) days of short demand that a region's own stock must cover."""
-    return (network.transit_days - network.short_window_days).clip(0)
+    return _core.timeline.exposure_days(network)
 
 
 def days_for_cycles(network: Network, items: Items, cycles: int) -> int:
@@ -52,7 +53,7 @@ def days_for_cycles(network: Network, items: Items, cycles: int) -> int:
     first = 0 if items.first_order_day is None else items.first_order_day
     late = 0 if items.lead_days_sd is None else np.ceil(6 * items.lead_days_sd)
     last = np.max(first + items.lead_days + late + cycles * items.cycle_days)
-    return min(int(last + network.transit_days.max()), MAX_DAYS)
+    return min(int(last + _core.timeline.reach_days(network).max()), MAX_DAYS)
 
 
 def estimate(records: Records, chosen: Integers, items: Items, today: int, days: int) -> Estimate:
