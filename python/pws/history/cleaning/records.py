@@ -170,6 +170,7 @@ def read_records(
 
     known = _before(ledger, split)
     columns: Columns = {"item": item_of_lines(ledger, codes), "day": _days(ledger, extent)}
+    ledger.remove("item", "date", SECOND)
     columns["region"] = find_regions(sieve, network, served, exported=exported)
     _place_the_rest(sieve, columns, known, network, item_table)
     item_table = _add_classes(sieve, columns, network, item_table, arguments.short_modes, modes)
@@ -264,9 +265,8 @@ def _keep_goods(
 
 
 def _days(ledger: Ledger, extent: Extent) -> NDArray[np.int32]:
-    """Takes the dates out of the ledger, as days of the history. A total has its period's first."""
+    """Turns the ledger's dates into days of the history. A total has its period's first."""
     day, edges = ledger.cells["date"], extent.edges
-    ledger.remove("date", SECOND)
     day -= (extent.start - EPOCH).days
     if edges is None:
         return day

@@ -10,7 +10,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from pws import _core
-from pws.model.checks import Integers
+from pws.model.checks import Floats, Integers
 from pws.model.columns import Column, Schema
 from pws.tables.formats import Source
 from pws.tables.formats.source import IrregularError, Run
@@ -129,7 +129,7 @@ class Gatherer:
         for column in columns:
             name, cells = column.name, table.frame[column.name]
             if column.kind == "number":
-                self._store(name, table.numbers(name), first)
+                self._store(name, _narrowed(name, table.numbers(name)), first)
             elif column.kind == "text":
                 self._store(name, (cells.hash() * cells.is_not_null()).to_numpy(), first)
             else:
@@ -157,7 +157,8 @@ class Gatherer:
         end, held = first + len(values), self._ledger.cells.get(name, values[:0])
         if end > len(held) or values.itemsize > held.itemsize:
             expected = max(self._source.row_count or 0, len(held))
-            room = np.zeros(expected if end <= expected else end + 2 * first, values.dtype)
+            size = expected if end <= expected else end + 2 * first
+            room = np.zeros(size, np.promote_types(held.dtype, values.dtype))
             room[: len(held[:first])] = held[:first]
             held = self._ledger.cells[name] = room
         held[first:end] = values
@@ -180,6 +181,14 @@ class _Texts:
         self.firsts.append(pl.DataFrame([cells.gather(new), rows.gather(new).cast(pl.Int64)]))
         self._count += len(new)
         return numbers.astype(narrowest(self._count), copy=False)
+
+
+def _narrowed(name: str, numbers: Floats) -> NDArray[Any]:
+    """Promises are only ever compared, so they may take half the room if that changes none."""
+    if name != "promised_days":
+        return numbers
+    short = numbers.astype(np.float32)
+    return numbers if ((short < numbers) | (short > numbers)).any() else short
 
 
 def _must_wait(column: Column, cells: pl.Series) -> bool:

@@ -87,7 +87,7 @@ class Ledger:
             return np.zeros(len(self), np.bool_)
         cells = self.cells[column]
         blank = NO_DAY if column == "date" else 0
-        return np.asarray(~np.isnan(cells) if cells.dtype == np.float64 else cells != blank)
+        return np.asarray(~np.isnan(cells) if cells.dtype.kind == "f" else cells != blank)
 
     def bad(self, column: str) -> Mask:
         """Marks the lines whose cell could not be read."""
