@@ -11,7 +11,7 @@ from pws import _core
 from pws.history.cleaning.account import Dropped
 from pws.history.cleaning.sales import UNKNOWN, Mask, Sales
 from pws.model.checks import Floats, Integers
-from pws.tables.inputs.orders.blocks import BLOCK_LINES, blocks, on_threads
+from pws.tables.inputs.orders.blocks import BLOCK_LINES, blocks, computed, on_threads, totals
 
 WINDOW_DAYS = 28
 MOST_CANDIDATES = 500
@@ -19,6 +19,7 @@ LONGEST_HISTORY_DAYS = 3 * 364
 CANCELLED = "cancellations, netted against their orders"
 RETURNED = f"returns, with no such order in the {WINDOW_DAYS} days before"
 
+_DOUBLED, _LEAST_DOUBLED_LINES = 0.45, 10
 _TYPES = {
     "region": np.int16,
     "day": np.int32,
@@ -178,6 +179,25 @@ class Lines:
     def median_prices(self, before: int, items: int) -> Floats:
         """The usual price on each of the first `items` items' orders before a day, or NaN."""
         return _core.history.median_prices(_for_core(self.offsets, vars(self)), before)[:items]
+
+    def doubled_days(self) -> Integers:
+        """The days on which nearly every line of a named order stands twice, if they are many."""
+        if not any(self.order.strides):
+            return np.zeros(0, np.int64)
+
+        def repeats(rows: slice) -> Mask:
+            before = np.arange(rows.start, rows.stop) - 1
+            columns = (self.order, self.item, self.day, self.units)
+            same = np.all([column[rows] == column[before] for column in columns], axis=0)
+            return np.asarray(same & (self.order[rows] >= 0) & (before >= 0))
+
+        days, repeated = (
+            int(self.day.max(initial=0)) + 1,
+            computed(len(self.day), np.bool_, repeats),
+        )
+        twice = totals(self.day, days, repeated)
+        doubled = twice > _DOUBLED * totals(self.day, days, np.broadcast_to(True, len(self.day)))
+        return np.flatnonzero(doubled & (twice[doubled].sum() >= _LEAST_DOUBLED_LINES))
 
     def negatives(self) -> list[Dropped]:
         """The account of the negative lines."""

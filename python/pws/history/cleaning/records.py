@@ -42,7 +42,7 @@ from pws.model import InputError
 from pws.model.checks import Integers, Reals
 from pws.model.errors import warn
 from pws.model.options import Progress
-from pws.model.wording import listed
+from pws.model.wording import counted, listed
 from pws.tables.formats.frames import Named
 from pws.tables.inputs.forecast.rows import read_daily_means
 from pws.tables.inputs.items import primary_rows
@@ -183,6 +183,7 @@ def read_records(
 
     _take_columns(sieve, columns)
     lines = Lines.arranged(columns, len(names), len(regions))
+    _warn_of_overlap(lines, ledger.label, extent.start)
     report(100, 100)
     dropped = tuple(part for part in (*lines.negatives(), *left_out) if part.lines)
     for name, fault in bad_rows.items():
@@ -346,6 +347,16 @@ def _take_columns(sieve: Sieve, columns: Columns) -> None:
         short = computed(len(hashes), np.int32, lambda rows: hashes[rows] >> np.uint64(33))
         short[hashes == 0] = -1
         columns["order"] = short
+
+
+def _warn_of_overlap(lines: Lines, label: str, start: datetime.date) -> None:
+    if len(days := lines.doubled_days()):
+        first, last = (start + datetime.timedelta(int(day)) for day in days[[0, -1]])
+        warn(
+            f"{label}: on {counted(len(days), 'day')} from {first} to {last}, each order's lines "
+            "stand more than once, and all of them count. If exports that overlap were joined, "
+            "remove the repeats."
+        )
 
 
 def _opened_account(

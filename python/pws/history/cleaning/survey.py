@@ -17,6 +17,7 @@ from pws.history.cleaning.screening.sieve import Sieve
 from pws.history.cleaning.screening.units import convert_units
 from pws.history.cleaning.spellings import catalogue, item_of_lines, line_counts
 from pws.tables.inputs.orders.lines import read_orders
+from pws.tables.inputs.orders.spare import spares_for
 from pws.tables.parsing.reading import Reading
 
 
@@ -55,9 +56,11 @@ def survey_orders(source: Any, reading: Reading) -> OrdersSurvey:
     drop_charges(sieve, (), exported=exported)
     convert_units(sieve)
     sieve.kept &= sieve.units > 0
+    headers = orders.ledger.headers
+    spares = spares_for("status", headers)  # The notes name these.
     return OrdersSurvey(
         orders.layout.name if orders.layout else None,
-        dict(orders.ledger.headers),
+        {name: header for name, header in headers.items() if name not in spares},
         extent.start,
         extent.last_seen.date(),
         sieve.lines_read,

@@ -13,6 +13,11 @@ _MODES = ("shipping_mode", "ship_mode", "shipping_method")
 
 STATUS_MEANINGS = ("sold", "cancelled", "failed", "draft", "refunded")
 
+
+def _names(text: str) -> tuple[str, ...]:
+    return tuple(text.split())
+
+
 ORDERS = Schema(
     "orders",
     (
@@ -21,27 +26,36 @@ ORDERS = Schema(
             "When it was ordered, perhaps with the time",
             "timestamp",
             required=True,
-            aliases=("order_date", "invoice_date", "created_at"),
+            aliases=_names(
+                "order_date invoice_date created_at ordered_at purchase_date sale_date "
+                "transaction_date timestamp day ds week week_start week_ending month"
+            ),
         ),
         Column(
             "item",
             "The item's code",
             "text",
             required=True,
-            aliases=("sku", "item_code", "product_code", "stock_code"),
+            aliases=_names(
+                "sku item_code product_code stock_code product_sku merchant_sku item_number "
+                "part_number item_id product_id unique_id product"
+            ),
         ),
         Column(
             "quantity",
             "Ordered; below zero for a cancellation or a return",
             rule=_QUANTITY,
             required=True,
-            aliases=("qty",),
+            aliases=_names(
+                "qty quantity_ordered qty_ordered order_quantity quantity_sold qty_sold "
+                "shipped_quantity units_sold units"
+            ),
         ),
         Column(
             "region",
             "A region of the network, or a destination such as a state",
             "text",
-            aliases=("destination", "ship_state", "shipping_state", "province"),
+            aliases=("destination", "ship_state", "shipping_state", "province", "warehouse"),
         ),
         Column(
             "country",
@@ -70,11 +84,22 @@ ORDERS = Schema(
             "order",
             "The order that the line is part of",
             "text",
-            aliases=("order_id", "order_number", "order_no", "invoice_no"),
+            aliases=_names(
+                "order_id order_number order_no order_reference sales_order invoice invoice_no "
+                "invoice_number transaction_id"
+            ),
         ),
         Column("status", "Of the order", "text", aliases=("order_status", "financial_status")),
         Column("line_status", "Of the line", "text", aliases=("item_status",)),
-        Column("cancelled_at", "Filled for a cancelled order", "text", aliases=("canceled_at",)),
+        Column(
+            "cancelled_at",
+            "A date, or true, for a cancelled order",
+            "text",
+            aliases=_names(
+                "canceled_at cancelled_on cancellation_date cancelled canceled is_cancelled "
+                "is_canceled voided"
+            ),
+        ),
         Column("net_quantity", "What is left of `quantity` after refunds", rule=_QUANTITY),
         Column("unit", "Of measure, such as Dozens", "text", aliases=("uom", "unit_of_measure")),
         Column("stock_unit", "In which the item is stocked", "text", aliases=("stock_uom",)),

@@ -30,6 +30,9 @@ _BLOCK_BYTES = 8 << 20
 _LEAST_STREAMED_BYTES = 4 * _BLOCK_BYTES
 _MAX_PADDING = 20
 _REJECTED = (pl.exceptions.PolarsError, pl.exceptions.PanicException)
+_QUOTED = re.compile(r'"((?:[^"]|"")*+)"')
+# A cell that starts with a quote, and does not end where that closes.
+_STRAY_QUOTE = re.compile(rb'(?m)"(?<![^\t\n]")(?!(?:[^"\t\n]|"")*+"(?:\t|\r?$))')
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 
 
@@ -85,7 +88,18 @@ class DelimitedSource(Source):
         # Polars keeps a quote that follows a space, and some releases skip no last line.
         padded = any(f'{self.separator} "' in line for line in lines)
         wrapped = any("\n" in header for header in self.headers)
-        self._irregular = padded or wrapped or len(lines) == self._skip + 1
+        self._literal = self.separator == "\t" and self._has_literal_quotes()
+        self._irregular = self._literal or padded or wrapped or len(lines) == self._skip + 1
+
+    def _has_literal_quotes(self) -> bool:
+        """Amazon puts no quotes around a cell, so a product's name may well start with one."""
+        with self._open() as file:
+            blocks = iter(lambda: file.read(_BLOCK_BYTES) + file.readline(), b"")
+            if not any(b'"' in block and _STRAY_QUOTE.search(block) for block in blocks):
+                return False
+            file.seek(0)
+            rows = (line for line in islice(file, self._skip, None) if line.strip())
+            return all(line.count(b"\t") == len(self.headers) - 1 for line in rows)
 
     def _types(self, columns: dict[int, Column]) -> dict[str, pl.DataType]:
         """A name for every position, and the type to try first."""
@@ -212,7 +226,11 @@ class DelimitedSource(Source):
 
     def _records(self, lines: Iterator[str]) -> Iterator[list[str]]:
         width, row = len(self.headers), self._skip + 1
-        reader = csv.reader(lines, delimiter=self.separator, skipinitialspace=True, strict=True)
+        reader: Iterator[list[str]] = (
+            (list(map(_unquoted, line.rstrip("\n").split("\t"))) for line in lines)
+            if self._literal
+            else csv.reader(lines, delimiter=self.separator, skipinitialspace=True, strict=True)
+        )
         try:
             next(reader)
             for cells in reader:
@@ -238,6 +256,11 @@ def _whole_records(file: IO[bytes]) -> bytes:
         parts.append(line)
         quotes += line.count(b'"')
     return b"".join(parts)
+
+
+def _unquoted(cell: str) -> str:
+    quoted = _QUOTED.fullmatch(cell) if cell.startswith('"') else None
+    return quoted[1].replace('""', '"') if quoted else cell
 
 
 def _is_plain(head: bytes) -> bool:

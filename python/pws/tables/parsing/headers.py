@@ -32,7 +32,8 @@ def header_score(cells: Sequence[str | None], known: frozenset[str]) -> tuple[in
     """The header is the first row with the highest score: most known names, else most cells."""
     filled = [cell for cell in cells if cell and cell.strip()]
     matches = len(known.intersection(map(key, filled)))
-    return matches, len(filled)
+    # pandas and R leave the header of their index blank.
+    return matches, len(filled) + (0 < len(filled) == len(cells) - 1 and not cells[0])
 
 
 def match(label: str, headers: Sequence[str], schema: Schema, reading: Reading) -> dict[str, int]:

@@ -75,6 +75,11 @@ def product_code(product: pl.Expr) -> pl.Expr:
     return product.str.extract(_CODED, 1).str.strip_chars().replace("", None)
 
 
+def without_text_mark(code: pl.Expr) -> pl.Expr:
+    """Shopify writes '0042 for a code of digits, so that a spreadsheet keeps it as text."""
+    return code.str.replace(r"^'([0-9][0-9.\-]*)$", "${1}")
+
+
 def product_name(product: pl.Expr) -> pl.Expr:
     """The name, without any `[SKU]` before it."""
     return product.str.replace(_CODED, "${2}").replace("", None)

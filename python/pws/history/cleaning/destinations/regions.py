@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from pws.history.cleaning.destinations.directory import Destination, Directory, Match
+from pws.history.cleaning.destinations.directory import OTHERS, Destination, Directory, Match
 from pws.history.cleaning.destinations.places import is_listed, parted
 from pws.history.cleaning.sales import Mask
 from pws.history.cleaning.screening.sieve import Sieve, are_many
@@ -60,7 +60,8 @@ def find_regions(
     if len(regions) == 1:
         _say_one_region(sieve, regions[0], seen, given=network.table.label != ONE_WAREHOUSE)
         return np.zeros(len(orders), np.int16)
-    if "region" not in orders and "country" not in orders and table is None:
+    has_others = any(place == OTHERS for place, _, _ in table or ())
+    if "region" not in orders and "country" not in orders and not has_others:
         if np.isnan(network.share).any():
             raise InputError(
                 f"{orders.label}: there is no column region, and the network has "

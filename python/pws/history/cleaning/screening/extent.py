@@ -30,6 +30,7 @@ _LONGEST_SILENCE_DAYS = 366
 _LONE_LINES, _LONE_GAP_DAYS = 3, 120
 _TRICKLE = 0.1  # Of the usual lines a day: what orders dated ahead come to at most.
 _LEAST_MISSED_LINES = 20
+_LEAST_SILENCE_DAYS, _LEAST_DAYS_TRADED = 4, 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +48,7 @@ class Tally:
 
     Attributes:
         times: Gives the timestamps of the lines from one day up to another.
+        ending: Whether the dates' header says that each is the last day of a week.
         left_out, notes: What has been decided so far.
     """
 
@@ -55,6 +57,7 @@ class Tally:
     lines: Integers
     units: Floats
     times: Callable[[int, int], pl.Series]
+    ending: bool = False
     left_out: list[LeftOut] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
@@ -104,8 +107,10 @@ def find_extent(tally: Tally, as_of: datetime.date | None, period: str | None) -
             f"{tally.label}: the orders start on {_date(tally.days[0])}. Give a later --as-of."
         )
     if period in ("week", "month"):
-        return _of_totals(tally, likeliest(period, tally.days, tally.lines), limit)
-    periods = None if period else recognised(tally.days, tally.lines)
+        return _of_totals(
+            tally, likeliest(period, tally.days, tally.lines, ending=tally.ending), limit
+        )
+    periods = None if period else recognised(tally.days, tally.lines, ending=tally.ending)
     if periods is None or _has_times(_recent_times(tally)):
         return _of_lines(tally, limit)
     tally.notes.append(
@@ -227,7 +232,7 @@ def _leave_out_strays(tally: Tally) -> None:
 def _leave_out_trickle(tally: Tally, limit: int | None) -> None:
     """Pre-orders and scheduled orders show as a trickle of lines after the last busy day."""
     first, lines = int(tally.days[0]), tally.daily(tally.lines).astype(np.int64)
-    start = _trickle_start(lines)
+    start = _trickle_start(lines) or _silence_start(lines)
     if start is None or (limit is not None and limit <= first + start):
         return
     last_busy, last = _date(first + start - 1), _date(first + len(lines) - 1)
@@ -267,6 +272,22 @@ def _trickle_start(lines: Integers) -> int | None:
             if score > best_score:
                 best, best_score = start, score
     return best
+
+
+def _silence_start(lines: Integers) -> int | None:
+    """In a shop with too few lines to thin out, it shows as a silence like none before."""
+    days = np.flatnonzero(lines)
+    silences = np.diff(days) - 1
+    longest_before = np.maximum.accumulate(np.concatenate([[0], silences[:-1]]))
+    for before in np.flatnonzero(silences >= 2 * longest_before + _LEAST_SILENCE_DAYS).tolist():
+        start = int(days[before]) + 1
+        usual, tail = lines[max(start - _RECENT_DAYS, 0) : start].mean(), lines[start:]
+        few = 4 * tail.sum() <= usual * len(tail) and tail.max() <= max(usual / 2, 1)
+        few = few and tail.sum() <= _TRICKLE * lines.sum()
+        reopened = before + 1 < len(silences) and np.median(silences[before + 1 :]) < 1
+        if few and not reopened and before >= _LEAST_DAYS_TRADED:
+            return start
+    return None
 
 
 def _days_missing(tally: Tally, end: int, limit: int | None) -> int:

@@ -26,10 +26,10 @@ class Periods:
     dates: Integers
 
 
-def recognised(days: Integers, lines: Integers) -> Periods | None:
+def recognised(days: Integers, lines: Integers, *, ending: bool) -> Periods | None:
     """The periods, if nearly all of these distinct days and their lines lie one period apart."""
     for name, least in _LEAST_DATES.items():
-        periods = likeliest(name, days, lines)
+        periods = likeliest(name, days, lines, ending=ending)
         on_time = np.isin(days, periods.dates)
         if on_time.sum() < least or (~on_time).mean() > _MOST_OTHER_DATES:
             continue
@@ -39,12 +39,15 @@ def recognised(days: Integers, lines: Integers) -> Periods | None:
     return None
 
 
-def likeliest(name: str, days: Integers, lines: Integers) -> Periods:
-    """The weeks or months whose dates most of the lines have, from the first such to the last."""
+def likeliest(name: str, days: Integers, lines: Integers, *, ending: bool) -> Periods:
+    """The weeks or months whose dates most of the lines have, from the first such to the last.
+
+    With `ending`, a week is dated by its last day.
+    """
     if name == "week":
         own = days[days % WEEK == np.bincount(days % WEEK, lines).argmax()]
         edges = np.arange(own[0], own[-1] + 2 * WEEK, WEEK)
-        return Periods(name, edges, edges[:-1])
+        return Periods(name, edges - (WEEK - 1) * ending, edges[:-1])
     month = days.astype("datetime64[D]").astype("datetime64[M]")
     # A month's last day counts as day 0, since programs date a calendar month by that too.
     number = np.where(days + 1 == _first_days(month + 1), 0, days - _first_days(month) + 1)

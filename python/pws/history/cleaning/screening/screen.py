@@ -1,11 +1,13 @@
 """The first tests of every line: its status, its cells and its date."""
 
+import re
 from functools import cache
 
 import numpy as np
 import polars as pl
 
 from pws.history.cleaning.screening.extent import Extent, Tally
+from pws.history.cleaning.screening.lookalikes import adopt_spares
 from pws.history.cleaning.screening.not_demand import fill_codes
 from pws.history.cleaning.screening.sieve import Sieve, are_many
 from pws.history.cleaning.screening.statuses import drop_by_status
@@ -13,11 +15,13 @@ from pws.model import InputError
 from pws.model.wording import counted
 from pws.tables.inputs.orders.blocks import totals
 from pws.tables.inputs.orders.lines import Orders
+from pws.tables.parsing.headers import key
 
 UNREAD = "lines whose date or quantity cannot be read"
 HEADINGS = "rows with neither an item nor a quantity"
 
 _AMAZON = ("Amazon", "AFN", "amazon", "afn", "FBA")
+_ENDING = re.compile(r"(?:week|period|wk)end|^we$")
 _NEEDED = {
     "date": "the date is missing or cannot be read. Write dates as 2027-01-31, all in one way.",
     "quantity": "the quantity is missing or cannot be read. Give a plain number within 1e9.",
@@ -37,8 +41,8 @@ def screen(orders: Orders) -> Sieve:
     ledger = orders.ledger
     blank = ~ledger.given("quantity")
     sieve = Sieve(ledger)
-    if orders.layout and orders.layout.note:
-        sieve.notes.append(orders.layout.note)
+    sieve.notes += orders.notes
+    adopt_spares(sieve)
     drop_by_status(sieve, orders.layout)
     fill_codes(sieve)
     sieve.drop(blank & ~ledger.given("item"), HEADINGS)
@@ -76,7 +80,9 @@ def tally_days(sieve: Sieve) -> Tally:
     def between(start: int, end: int) -> pl.Series:
         return ledger.times(kept & (day >= start) & (day < end))
 
-    return Tally(ledger.label, days + first, lines[days].astype(np.int64), units[days], between)
+    ending = bool(_ENDING.search(key(ledger.headers.get("date", ""))))
+    counts = lines[days].astype(np.int64)
+    return Tally(ledger.label, days + first, counts, units[days], between, ending)
 
 
 def keep_within(sieve: Sieve, extent: Extent) -> None:

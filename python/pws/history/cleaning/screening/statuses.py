@@ -3,11 +3,13 @@
 import re
 import unicodedata
 from collections.abc import Mapping
+from itertools import product
 
 import polars as pl
 
 from pws.history.cleaning.screening.sieve import Sieve
 from pws.model.wording import counted, listed
+from pws.tables.inputs.orders.spare import spares_for
 from pws.tables.layouts import Layout
 
 REASONS = {
@@ -19,19 +21,20 @@ REASONS = {
 CANCELLED_LINES = "cancelled lines"
 REFUNDED_UNITS = "units refunded from other orders"
 
+_DATED_OR_TRUE = r"(?i)[1-9]|^(?:true|t|yes|y|x|ja|wahr|oui|vrai|si|sí|cancell?ed|void(?:ed)?)$"
 _SHIPPED = "shipped|fulfilled|delivered|dispatched|despatched"
 _MEANINGS = {
     "cancelled": r"(?:order)?(?:cancel(?:l?ed.*)?|void(?:ed)?)|(?:buyer|customer|auto)cancell?ed"
     r"|trash(?:ed)?|deleted|rejected|expired|restocked|storniert|abgebrochen|annul(?:ee?|lato|ado)"
     r"|cancelad[oa]|geannuleerd",
     "failed": r"(?:payment)?(?:failed|declined)|fraud(?:ulent)?|fehlgeschlagen|echouee?|fallido",
-    "draft": r"(?:checkout|auto)?draft(?:order|quotation)?|quot(?:e|ation)(?:sent)?|abandoned"
+    "draft": r"(?:checkout|auto)?draft(?:order|quotation)?|quot(?:e|ation)(?:sent)?|abandoned|test"
     r"|angebot(?:gesendet)?|entwurf|devis(?:envoye)?|brouillon|presupuesto(?:enviado)?|borrador",
-    "refunded": r"(?:fully)?refunded|returned|ruckerstattet|rembourse+|reembolsado",
+    "refunded": r"(?:fully)?refund(?:ed)?|return(?:ed)?|ruckerstattet|rembourse+|reembolsado",
     "sold": rf"(?:un|not|partially|partly)?(?:{_SHIPPED}|paid).*|partial(?:lyrefunded)?|pending.*"
     r"|authori[sz]ed|complete[d]?|processing|onhold|open|closed|confirmed|new|shipping|sent|sale"
     r"|salesorder|locked|done|invoiced|submitted|overdue|to(?:deliver|bill|pay|deliverandbill)"
-    r"|backordered|intransit|noteligible",
+    r"|sales|order|invoice|backordered|intransit|noteligible",
 }
 
 
@@ -45,22 +48,24 @@ def meaning(status: str, own: Mapping[str, str]) -> str | None:
 def drop_by_status(sieve: Sieve, layout: Layout | None) -> None:
     """A refunded order is demand only if its line says that it was shipped."""
     ledger, own = sieve.ledger, layout.statuses if layout else {}
+    statuses = ["status", *spares_for("status", ledger.cells)]
     found = {
         column: {text: meaning(text, own) for text in ledger.distinct(column)}
-        for column in ("status", "line_status")
-        if column in ledger
+        for column in (*statuses, "line_status")
     }
 
     def having(column: str, name: str | None) -> list[str]:
-        return sorted(text for text, means in found.get(column, {}).items() if means == name)
+        return sorted(text for text, means in found[column].items() if means == name)
 
-    dated = ledger.kinds("cancelled_at").marks(pl.col("cancelled_at").str.contains("[1-9]"))
-    sieve.drop(dated, REASONS["cancelled"])
+    dated = ledger.kinds("cancelled_at").marks(pl.col("cancelled_at").str.contains(_DATED_OR_TRUE))
     shipped = [text for text in having("line_status", "sold") if re.match(_SHIPPED, _word(text))]
     # In a plain list, a negative line marked "cancelled" is the cancellation of another line.
     negative = sieve.units < 0
-    for name, reason in REASONS.items():
-        marked = ledger.marks("status", having("status", name))
+    sieve.drop(dated if layout else dated & ~negative, REASONS["cancelled"])
+    for column, (name, reason) in product(statuses, REASONS.items()):
+        if not (texts := having(column, name)):
+            continue
+        marked = ledger.marks(column, texts)
         if name in ("cancelled", "refunded") and layout is None:
             marked &= ~negative
         if name == "refunded":
@@ -68,7 +73,7 @@ def drop_by_status(sieve: Sieve, layout: Layout | None) -> None:
         sieve.drop(marked, reason)
     ended = [text for name in REASONS for text in having("line_status", name)]
     sieve.drop(ledger.marks("line_status", ended) & ~negative, CANCELLED_LINES)
-    for column in found:
+    for column in ("status", "line_status"):
         _name_unknown(sieve, column, having(column, None))
     _net_refunds(sieve)
 

@@ -142,6 +142,11 @@ class Ledger:
         kind = narrowest(len(distinct))
         self.cells[column] = looked_up(positions(texts, distinct).astype(kind), of)
 
+    def rename(self, column: str, name: str) -> None:
+        """Makes a column of texts the one called `name`."""
+        self.cells[name], self.texts[name] = self.cells.pop(column), self.texts.pop(column)
+        self.headers[name] = self.headers.pop(column)
+
     def remove(self, *columns: str) -> None:
         """Frees these columns, if they are there."""
         for column in columns:

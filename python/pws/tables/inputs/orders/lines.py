@@ -14,14 +14,16 @@ from pws.model.columns.orders import ORDERS
 from pws.tables.inputs.orders.blocks import Mask
 from pws.tables.inputs.orders.gathering import read_ledger
 from pws.tables.inputs.orders.ledger import SECOND, Ledger
+from pws.tables.inputs.orders.spare import spare_columns, spares_for, unused_notes
 from pws.tables.inputs.orders.wide import read_wide
 from pws.tables.layouts import Export, Layout, open_export
 from pws.tables.parsing.dates import looks_like_date
 from pws.tables.parsing.headers import key, known_keys
-from pws.tables.parsing.products import product_code, product_name
+from pws.tables.parsing.products import product_code, product_name, without_text_mark
 from pws.tables.parsing.reading import Reading
 
 PRICES = ("selling_price", "line_total")
+_USUAL, _MOST_LINES_AN_ORDER = 0.05, 200
 _DESTINATION = ("region", "country")
 _BILLING = ("billing_region", "billing_country")
 _ORDER_FIELDS = ("date", "status", "cancelled_at", "class", "promised_days", "fulfilled_by")
@@ -37,11 +39,13 @@ class Orders:
     Attributes:
         layout: None for our own.
         price_header: The header of the selling prices, if the file has them.
+        notes: What the summary should say of how the file was read.
     """
 
     ledger: Ledger
     layout: Layout | None = None
     price_header: str | None = None
+    notes: tuple[str, ...] = ()
 
 
 def read_orders(
@@ -56,18 +60,26 @@ def read_orders(
     if export.layout is None:
         _refuse_headless(export, reading)
         if wide := read_wide(export.source, reading):
-            return Orders(wide)
+            across = "date" if "item" in wide.headers else "item"
+            return Orders(wide, notes=(f"The orders are read as a column for each {across}.",))
     schema, price_header = _narrowed(export, reading, prices=prices)
     ledger = read_ledger(export.source, schema, reading, progress)
-    if export.layout is not None:
+    if export.layout is None:
+        notes = unused_notes(export.source.headers, ledger.headers)
+    else:
+        notes = [export.layout.note] if export.layout.note else []
         _add_up(ledger, export)
         _part_codes(ledger)
         if "unit_cost" in ledger and "unit_cost" not in (reading.columns or {}):
             cost = ledger.cells["unit_cost"]
             cost[cost <= 0] = np.nan  # An ERP writes 0 for a cost that nobody has entered.
-    _carry_down(ledger, exported=export.layout is not None)
+    if export.layout is not None or "order" in ledger:
+        _carry_down(ledger, exported=export.layout is not None)
+    elif _dates_first_rows(ledger):
+        _carry_down(ledger, exported=False)
+        notes.append("A row with no date is read as part of the order above it.")
     _use_billing(ledger)
-    return Orders(ledger, export.layout, price_header)
+    return Orders(ledger, export.layout, price_header, tuple(notes))
 
 
 def _refuse_headless(export: Export, reading: Reading) -> None:
@@ -86,7 +98,7 @@ def _narrowed(export: Export, reading: Reading, *, prices: bool) -> tuple[Schema
     """The columns worth reading, and the header of the selling prices."""
     headers, renames = export.source.headers, reading.columns or {}
     present = {key(header): header for header in headers}
-    columns, price_header = [], None
+    columns, price_header, used = [], None, set()
     schema = ORDERS if export.layout is None else export.schema
     if export.layout and not {"item", "description"} & {column.name for column in schema.columns}:
         raise InputError(
@@ -97,12 +109,15 @@ def _narrowed(export: Export, reading: Reading, *, prices: bool) -> tuple[Schema
         spellings = [renames.get(column.name, column.name), column.name, *column.aliases]
         header = next((present[key(name)] for name in spellings if key(name) in present), None)
         header = header if column.position is None else headers[column.position]
+        used.add(header or "")
         if column.name in PRICES and header:
             price_header = price_header or header
             if not prices and column.name not in renames:
                 continue
         if header or column.name in _GUARDED:
             columns.append(column)
+    if export.layout is None:
+        columns += spare_columns(headers, used)
     return replace(schema, columns=tuple(columns)), price_header
 
 
@@ -114,10 +129,18 @@ def _add_up(ledger: Ledger, export: Export) -> None:
         ledger.cells[column.name] = column.to_numpy(writable=True)
 
 
+def _dates_first_rows(ledger: Ledger) -> bool:
+    """Whether rows without a date or a destination are the rule, in short runs all through."""
+    undated = ~ledger.given("date") & ~ledger.bad("date")
+    count = np.count_nonzero(undated)
+    if count <= _USUAL * len(ledger) or undated[0] or (ledger.given("region") & undated).any():
+        return False
+    runs = np.diff(np.flatnonzero(~undated), append=len(ledger)) - 1
+    return bool(runs.max() <= min(count / 4, _MOST_LINES_AN_ORDER))
+
+
 def _carry_down(ledger: Ledger, *, exported: bool) -> None:
     """Copies the fields that stand on an order's first row to its other rows, and to no others."""
-    if not (exported or "order" in ledger):
-        return
     undated = ~ledger.given("date") & ~ledger.bad("date")
     # In our own layout, a full row's blank status or class is that line's own.
     continues = undated | exported
@@ -129,7 +152,7 @@ def _carry_down(ledger: Ledger, *, exported: bool) -> None:
     lines = np.flatnonzero(pl.Series(order).is_in(pl.Series(order[continues]).implode()))
     distinct, group = np.unique(order[lines], return_inverse=True)
     takes = continues[lines]
-    for name in (*_ORDER_FIELDS, *_DESTINATION, *_BILLING):
+    for name in (*_ORDER_FIELDS, *_DESTINATION, *_BILLING, *spares_for("status", ledger.cells)):
         if name not in ledger:
             continue
         given = ledger.given(name)[lines]
@@ -168,10 +191,10 @@ def _use_billing(ledger: Ledger) -> None:
 
 def _part_codes(ledger: Ledger) -> None:
     """Parts `[SKU] Name`. A code in brackets counts only where there is no column of codes."""
-    if "description" not in ledger:
-        return
     kinds, product = ledger.kinds("item", "description"), pl.col("description")
     code = pl.col("item") if "item" in ledger else product_code(product)
     name = pl.when(product_code(product) == code).then(product_name(product)).otherwise(product)
-    for texts in kinds.frame.select(item=code, description=name):
-        ledger.put(texts.name, texts, kinds.of)
+    parted = kinds.frame.select(item=without_text_mark(code), description=name)
+    ledger.put("item", parted["item"], kinds.of)
+    if "description" in ledger:
+        ledger.put("description", parted["description"], kinds.of)

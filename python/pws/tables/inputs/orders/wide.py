@@ -12,16 +12,17 @@ from pws.tables.inputs.orders.gathering import Gatherer
 from pws.tables.inputs.orders.ledger import Ledger
 from pws.tables.parsing.dates import looks_like_date
 from pws.tables.parsing.headers import key
-from pws.tables.parsing.numbers import parse_numbers
+from pws.tables.parsing.numbers import BLANKS, parse_numbers
 from pws.tables.parsing.reading import ROW, Reading
 from pws.tables.reader import read_table
 
 _BESIDE = ("region", "country", "class", "description", "supplier", "unit_cost", "unit")
-_PERIODS = ("day", "week", "month")
+_TOTAL = r"(?i)^(?:grand )?total\W*$"
+_NOTHING = (*BLANKS, "-", "–", "—")
 _LONG_HEADER = re.compile(
     r"^(?:units|sales|sold|demand|amount|revenue|count|product(?:id)?)$|quantit"
 )
-_NOT_ITEMS = ("total", "totals", "grandtotal", "sum", "year", "weekday", *_PERIODS)
+_NOT_ITEMS = ("total", "totals", "grandtotal", "sum", "year", "weekday", "day", "week", "month")
 
 
 def read_wide(source: Source, reading: Reading) -> Ledger | None:
@@ -34,13 +35,14 @@ def read_wide(source: Source, reading: Reading) -> Ledger | None:
     dated = [p for p in others if looks_like_date(headers[p])]
     if len(dated) > 1 and "date" not in ours:
         across, down, cells = "date", "item", dated
-        if dated[0] > 0 and 0 not in ours.values():
+        # Of several columns with unknown headers, any might be the item.
+        if [p for p in range(dated[0]) if p not in ours.values()] == [0]:
             ours.setdefault("item", 0)
     elif "item" not in ours:
         across, down = "item", "date"
-        if headers and key(headers[0]) in _PERIODS:
+        if 0 not in ours.values():
             ours.setdefault("date", 0)
-        cells = [p for p in others if key(headers[p]) not in _NOT_ITEMS]
+        cells = [p for p in others if p != ours.get("date") and key(headers[p]) not in _NOT_ITEMS]
         if any(_LONG_HEADER.search(key(headers[p])) for p in cells):
             return None
     else:
@@ -54,11 +56,13 @@ def read_wide(source: Source, reading: Reading) -> Ledger | None:
     texts = (Column(name, kind="text", position=position) for name, position in places.items())
     schema = Schema("orders", tuple(texts))
     raw = read_table(source, schema, reading, lenient=True)
-    frame = raw.frame.unpivot(
+    rows = raw.frame.filter(~pl.col(down).str.contains(_TOTAL).fill_null(False))
+    if across == "item" and not _has_a_row_a_date(rows.select(index)):
+        return None
+    frame = rows.unpivot(
         list(names), index=[*index, ROW], variable_name=across, value_name="quantity"
     )
-    total = pl.col(down).str.contains(r"(?i)^(?:grand )?total\W*$").fill_null(False)
-    frame = frame.filter(pl.col("quantity").is_not_null(), ~total)
+    frame = frame.filter(~pl.col("quantity").str.to_lowercase().is_in(_NOTHING))
     frame = frame.with_columns(pl.col(across).replace_strict(names))
     if frame.is_empty() or (across == "item" and _has_words(frame, source, reading)):
         return None
@@ -77,6 +81,12 @@ def _positions(headers: Sequence[str], reading: Reading) -> dict[str, int]:
             if column.name not in ours and key(spelling) in found:
                 ours[column.name] = found.pop(key(spelling))
     return ours
+
+
+def _has_a_row_a_date(index: pl.DataFrame) -> bool:
+    """Otherwise the table may be a list of lines, with numbers for codes, under other headers."""
+    dates = index["date"].drop_nulls().head(20)
+    return 2 * sum(map(looks_like_date, dates)) > len(dates) and 2 * index.n_unique() > len(index)
 
 
 def _has_words(frame: pl.DataFrame, source: Source, reading: Reading) -> bool:

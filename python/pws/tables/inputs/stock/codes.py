@@ -2,9 +2,9 @@
 
 import polars as pl
 
-from pws.tables.parsing.products import product_code
+from pws.tables.parsing.products import product_code, without_text_mark
 
-_BARE = pl.coalesce(product_code(pl.col("code")), "code")
+_BARE = pl.coalesce(product_code(pl.col("code")), without_text_mark(pl.col("code")))
 _FOLDED = _BARE.str.to_lowercase()
 # A spreadsheet turns the code 007 into the number 7.
 _WITHOUT_ZEROS = _BARE.str.replace(r"^0+([0-9]+)$", "${1}")
