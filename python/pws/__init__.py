@@ -17,6 +17,8 @@ if _typing.TYPE_CHECKING:
     from pws import reference, studies
     from pws._daily.decisions import Decisions
     from pws._daily.today import today
+    from pws._design.result import Design
+    from pws._design.run import design
     from pws._examples.catalogue import example_catalogue
     from pws._examples.orders import example_orders
     from pws._planning.cycles import power_of_two_cycles
@@ -33,6 +35,8 @@ if _typing.TYPE_CHECKING:
 _LAZY = {
     "pws._daily.decisions": ["Decisions"],
     "pws._daily.today": ["today"],
+    "pws._design.result": ["Design"],
+    "pws._design.run": ["design"],
     "pws._examples.catalogue": ["example_catalogue"],
     "pws._examples.orders": ["example_orders"],
     "pws._planning.cycles": ["power_of_two_cycles"],
@@ -47,9 +51,9 @@ _LAZY = {
 }
 
 __all__ = [
-    "Backtest", "Closures", "Decisions", "Demand", "ExactOptimum", "Fit", "InputError",
+    "Backtest", "Closures", "Decisions", "Demand", "Design", "ExactOptimum", "Fit", "InputError",
     "InputWarning", "Items", "Network", "Plan", "Prices", "Scenario", "Simulation", "Stock",
-    "Suppliers", "Targets", "backtest", "cost_curve", "distribution", "exact_optimum",
+    "Suppliers", "Targets", "backtest", "cost_curve", "design", "distribution", "exact_optimum",
     "example_catalogue", "example_orders", "fit", "plan", "power_of_two_cycles", "read_scenario",
     "read_stock", "reference", "regional_targets", "simulate", "split_stock", "studies",
     "target_changes", "to_frame", "today", "write_report", "write_scenario",

@@ -32,6 +32,7 @@ HOMES = {
     "pws.history.cleaning.account": ("Account", "Dropped", "Oddity", "Step"),
     "pws.history.estimation.fit": ("Fit",),
     "pws.history.backtesting.scores": ("Backtest",),
+    "pws._design.result": ("Design",),
     "pws.studies._study": ("Study",),
 }
 """Where each stored class is defined today."""

@@ -5,12 +5,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from pws._daily.decisions import Decisions
+from pws._design.result import Design
 from pws._planning.levels import Plan
 from pws._simulation.results import Simulation
 from pws.model import InputError
 from pws.model.options import thread_count
 from pws.report.page import Page, Paged
 from pws.report.pages.decisions import decisions_page
+from pws.report.pages.design import design_page
 from pws.report.pages.plan import PlanReport, simulation_page
 from pws.report.render import checked_path, write_page
 
@@ -21,7 +23,7 @@ __all__ = ["write_report"]
 
 
 def write_report(
-    result: "Plan | Simulation | Decisions | Backtest | Paged",
+    result: "Plan | Simulation | Decisions | Backtest | Design | Paged",
     path: str | os.PathLike[str],
     *,
     plan: Plan | None = None,
@@ -30,8 +32,8 @@ def write_report(
     """Writes the answers, the charts and the items that matter most, in under 15 MiB.
 
     Args:
-        result: A plan, a simulation, a day's decisions, a backtest or a study. A plan is also
-            simulated briefly, for its fill rates and its stock by warehouse.
+        result: A plan, a simulation, a day's decisions, a backtest, a design or a study. A plan
+            is also simulated briefly, for its fill rates and its stock by warehouse.
         path: The file, which is replaced only once the new one is whole.
         plan: With decisions, the plan that they follow: adds its levels, targets and costs.
         threads: All available by default.
@@ -59,6 +61,8 @@ def _page(result: object, plan: Plan | None, threads: int | None) -> Page:
         return report.page()
     if isinstance(result, Simulation):
         return simulation_page(result, threads)
+    if isinstance(result, Design):
+        return design_page(result)
     if isinstance(result, Paged):
         return result._page()
 
@@ -68,6 +72,6 @@ def _page(result: object, plan: Plan | None, threads: int | None) -> Page:
     if isinstance(result, Backtest):
         return backtest_page(result)
     raise InputError(
-        "write_report takes what plan, simulate, today, backtest or a study returns, "
+        "write_report takes what plan, simulate, today, backtest, design or a study returns, "
         f"not a {type(result).__name__}."
     )

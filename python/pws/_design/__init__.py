@@ -1,0 +1,1 @@
+"""Chooses each item's primary, cycle and first order."""
