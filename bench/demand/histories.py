@@ -1,6 +1,6 @@
 """The histories that forecasts are tried on, each in three parts.
 
-`develop` is a fixed part of the items without the last eight weeks; settings are chosen on it alone.
+`develop` is a fixed half of the items without the last four weeks; settings are chosen on it alone.
 `held-out` is the other items on all dates, and `full` is everything. A generated shop has one seed
 for `develop`, and others for the other two.
 """
@@ -15,10 +15,18 @@ import polars as pl
 import shops
 
 PARTS = ("develop", "held-out", "full")
-PUBLIC = ("online-retail", "grocery", "vn2")
+SETS = ("online-retail", "grocery", "vn2")
+# Cuts of those: the set, and either its first date and days, or how many of its fastest items.
+WINDOWS = {
+    "retail-5-weeks": ("online-retail", datetime.date(2011, 3, 1), 35),
+    "grocery-5-weeks": ("grocery", datetime.date(2017, 3, 1), 35),
+    "grocery-4-months": ("grocery", datetime.date(2017, 5, 1), 120),
+}
+FASTEST = {"retail-30": ("online-retail", 30), "grocery-30": ("grocery", 30), "vn2-30": ("vn2", 30)}
+PUBLIC = (*SETS, *WINDOWS, *FASTEST)
 NAMES = (*PUBLIC, *shops.KINDS)
 TERMS = {"lead_days": 14, "cycle_days": 7, "short_share": 0.2}
-_DEVELOP_ONE_IN = {"online-retail": 3, "grocery": 5, "vn2": 2}
+_DEVELOP_ONE_IN = 2
 _RETAIL_COLUMNS = {
     "StockCode": "item",
     "InvoiceDate": "date",
@@ -34,14 +42,26 @@ def history(name: str, part: str, data: Path) -> dict[str, Any]:
     if name in shops.KINDS:
         orders, split = shops.generated(name, PARTS.index(part))
         return {"orders": orders, "network": shops.NETWORK, "split": split, **TERMS}
+    if name in WINDOWS:
+        whole, first, days = WINDOWS[name]
+        given, last = history(whole, part, data), first + datetime.timedelta(days - 1)
+        orders = given["orders"].filter(pl.col("date").is_between(first, last))
+        return {**given, "orders": orders, "split": None}
+    if name in FASTEST:
+        whole, count = FASTEST[name]
+        given = history(whole, part, data)
+        early = given["orders"].filter(pl.col("date") < pl.lit(given["split"]).str.to_date())
+        sizes = early.group_by("item").len().sort("len", "item")
+        orders = given["orders"].filter(pl.col("item").is_in(sizes["item"][-count:].implode()))
+        return {**given, "orders": orders}
     given = {"online-retail": _retail, "grocery": _grocery, "vn2": _vn2}[name](data / name)
     orders = given["orders"]
     if part != "full":
         codes = orders["item"].unique().to_list()
-        ours = [c for c in codes if zlib.crc32(c.upper().encode()) % _DEVELOP_ONE_IN[name] == 0]
+        ours = [c for c in codes if zlib.crc32(c.upper().encode()) % _DEVELOP_ONE_IN == 0]
         orders = orders.filter(pl.col("item").is_in(ours) == (part == "develop"))
     if part == "develop":
-        orders = orders.filter(pl.col("date") <= pl.col("date").max() - datetime.timedelta(56))
+        orders = orders.filter(pl.col("date") <= pl.col("date").max() - datetime.timedelta(28))
     return {**given, "orders": orders, **TERMS}
 
 

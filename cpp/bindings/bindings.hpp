@@ -75,6 +75,7 @@ void bind_planning(py::module_ module);
 void bind_parts(py::module_ module);
 void bind_simulation(py::module_ module);
 void bind_today(py::module_ module);
+void bind_forecast(py::module_ module);
 void bind_exact(py::module_ module);
 void bind_history(py::module_ module);
 void bind_tuning(py::module_ module);

@@ -14,6 +14,7 @@ PYBIND11_MODULE(_core, module) {
   bind_parts(module.def_submodule("parts"));
   bind_simulation(module.def_submodule("simulation"));
   bind_today(module.def_submodule("today"));
+  bind_forecast(module.def_submodule("forecast"));
   bind_exact(module.def_submodule("exact"));
   bind_history(module.def_submodule("history"));
   bind_tuning(module.def_submodule("tuning"));

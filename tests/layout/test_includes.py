@@ -10,7 +10,7 @@ CORE = Path(__file__).parents[2] / "cpp" / "pws"
 # Lowest first. A folder may include itself and the lines above it, but not its own line.
 LAYERS = [
     ["runtime"],
-    ["demand", "history"],
+    ["demand", "forecast", "history"],
     ["model"],
     ["targets"],
     ["allocation"],

@@ -7,6 +7,7 @@ from pws.model import Scenario
 
 from . import demand as demand
 from . import exact as exact
+from . import forecast as forecast
 from . import history as history
 from . import parts as parts
 from . import planning as planning

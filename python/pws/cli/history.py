@@ -83,6 +83,18 @@ class History:
             help="If unmet orders are lost: the cost of a unit, for items that state no service.",
         ),
     ] = None
+    stockouts: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Days out of stock: item, start, end; or in-stock flags."),
+    ] = None
+    events: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Past and planned promotions: item, start, end, name, lift."),
+    ] = None
+    demand_model: Annotated[
+        str | None,
+        Option(metavar="auto|smoothing|learned", help="By default auto: whichever has cost less."),
+    ] = None
 
     def keywords(self) -> dict[str, Any]:
         """These options as `pws.fit` takes them."""

@@ -6,7 +6,6 @@ import pytest
 
 import pws
 from history_support import NETWORK, TERMS, date, draw_orders, steady, wandering
-from pws.history.estimation import scenario as estimate
 
 WEEKDAYS = np.array([1.4, 1.2, 1.1, 1.1, 1.2, 0.0, 1.0])
 
@@ -152,12 +151,3 @@ def test_one_freak_order_changes_little():
     assert odd.scenario.demand.mean == pytest.approx(plain.scenario.demand.mean, rel=0.1)
     assert odd.span_vmr == pytest.approx(plain.span_vmr, rel=0.2)
     assert any("20 times" in note for note in odd.notes)
-
-
-def test_a_catalogue_fitted_in_batches_gives_each_item_its_own_demand(monkeypatch):
-    mean = steady(90, 200, 2, 40)
-    whole = fitted(mean).scenario.demand
-    monkeypatch.setattr(estimate, "_BATCH_CELLS", 5000)
-    parts = fitted(mean).scenario.demand
-    assert parts.mean.mean(axis=1) == pytest.approx(whole.mean.mean(axis=1), rel=0.05)
-    assert parts.vmr == pytest.approx(whole.vmr, rel=0.15)

@@ -35,7 +35,9 @@ def command(
     _keep_inputs(
         [orders, *(file for file in vars(history).values() if isinstance(file, Path))], run
     )
-    fitted = fit(orders, days=days, **history.keywords(), **files.keywords())
+    with run.progress("Fitting") as progress:
+        given = {**history.keywords(), **files.keywords()}
+        fitted = fit(orders, days=days, threads=run.threads, progress=progress, **given)
     with run.output() as out:
         for name, frame in scenario_parts(fitted.scenario):
             out.write(name, frame.with_columns(pl.col("^demand$").round_sig_figs(_FIGURES)))

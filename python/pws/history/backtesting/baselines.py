@@ -11,10 +11,11 @@ from statistics import NormalDist
 
 import numpy as np
 
+from pws import _core
 from pws._planning.levels import Plan
 from pws._planning.shortage import has_fill_rate, loses_sales
 from pws.history.cleaning.sales import Mask, ratio
-from pws.history.estimation.scenario import Estimate, exposure_days
+from pws.history.estimation.scenario import Estimate
 from pws.model.checks import Floats, Integers
 from pws.model.columns import RULES
 from pws.model.scenario import primary_of
@@ -37,7 +38,7 @@ class Baselines:
         scenario, items, demand = plan.scenario, plan.scenario.items, plan.scenario.demand
         self._plan, self._days = plan, days
         primary = primary_of(scenario)
-        self._exposure = exposure_days(scenario.network)[primary]
+        self._exposure = _core.timeline.exposure_days(scenario.network)[primary]
         self._running = np.pad(demand.mean.cumsum(axis=1, dtype=np.float64), ((0, 0), (1, 0)))
         self._share = demand.region_share * demand.short_share.reshape(scenario.item_count, -1)
         span = items.lead_days + items.cycle_days
@@ -50,8 +51,8 @@ class Baselines:
             1 + scenario.network.holding_premium[primary]
         )
         self._regional_z = _normal_quantile(ratio(1, 1 + regional_cost / backorder_cost[:, None]))
-        self._regional_vmr = found.regional_vmr
-        variance = found.daily_vmr[plan.item] * plan.expected_demand
+        self._regional_vmr = found.by_item.regional_vmr
+        variance = found.by_item.daily_vmr[plan.item] * plan.expected_demand
         if items.lead_days_sd is not None:
             variance += (items.lead_days_sd[plan.item] * self._rate) ** 2
         self._safety = _normal_quantile(critical)[plan.item] * np.sqrt(variance)

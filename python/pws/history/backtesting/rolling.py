@@ -16,9 +16,10 @@ from pws.history.cleaning.item_rows import anchored, in_step, priced
 from pws.history.cleaning.lines import Lines
 from pws.history.cleaning.records import Records
 from pws.history.cleaning.sales import LONG, SHORT, UNKNOWN
-from pws.history.estimation.scenario import Estimate, days_for_cycles, estimate
+from pws.history.estimation.scenario import Estimate, Estimator, days_for_cycles
 from pws.history.estimation.selection import PLANNED, nothing_to_plan, reasons
 from pws.model.checks import Floats, Integers
+from pws.model.options import thread_count
 from pws.model.rules import MAX_DAYS
 from pws.tables.inputs.items import build_items
 
@@ -52,6 +53,9 @@ class RollingPlans:
         item_table = priced(records.item_table, self.chosen, self.prices)
         self._item_table = anchored(item_table, records.date(split))
         self.items = build_items(self._item_table, records.date(split))
+        self._estimator = Estimator(
+            self._records, self.chosen, self.items, thread_count(settings.threads)
+        )
         self.replays = [Replay(seed=settings.seed, threads=settings.threads) for _ in POLICIES]
         self.orders: ReplayedOrders | None = None
         self.last_plan: Plan | None = None
@@ -63,7 +67,7 @@ class RollingPlans:
             date = records.date(today)
             items = build_items(in_step(self._item_table, date, earliest=True), date)
             horizon = settings.refit_days + days_for_cycles(records.network.network, items, 2)
-            found = estimate(records, self.chosen, items, today, min(horizon, MAX_DAYS))
+            found = self._estimator.estimate(items, today, min(horizon, MAX_DAYS))
             made = plan(found.scenario, threads=settings.threads, **settings.planning)
             self.last_plan = made
             if self.orders is None:

@@ -58,6 +58,9 @@ def backtest(
     first_order: datetime.date | str | None = None,
     orders_period: str | None = None,
     lost_sale_cost: float | str | None = None,
+    stockouts: Any = None,
+    events: Any = None,
+    demand_model: str = "auto",
     time_zone: str | None = None,
     layouts: Sequence[Mapping[str, Any]] = (),
 ) -> Backtest:
@@ -80,7 +83,7 @@ def backtest(
     arguments = Arguments(
         orders, network, items, regions, forecast, lead_days, cycle_days, short_share,
         short_modes, exclude, modes, bundles, as_of, first_order, orders_period,
-        lost_sale_cost=lost_sale_cost,
+        stockouts, events, demand_model, lost_sale_cost=lost_sale_cost,
     )  # fmt: skip
     thread_count(threads)
     if cover_days is not None:

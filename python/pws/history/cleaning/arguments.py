@@ -37,6 +37,9 @@ class Arguments:
     as_of: datetime.date | str | None = None
     first_order: datetime.date | str | None = None
     orders_period: str | None = None
+    stockouts: Any = None
+    events: Any = None
+    demand_model: str = "auto"
     item_values: Mapping[str, float] = field(default_factory=dict)
     lost_sale_cost: float | str | None = None
 
@@ -56,6 +59,7 @@ class Arguments:
             one_of("orders_period", self.orders_period, ("line", "week", "month"))
         if self.lost_sale_cost is not None:
             lost_sale_terms(self.lost_sale_cost)
+        one_of("demand_model", self.demand_model, ("auto", "smoothing", "learned"))
         for name, value in self.item_values.items():
             checked(name, value, {0: "one number for all items"}, rule=ITEMS[name].rule)
 

@@ -38,6 +38,7 @@ from pws.history.cleaning.screening.screen import (
 from pws.history.cleaning.screening.sieve import Sieve
 from pws.history.cleaning.screening.units import convert_units
 from pws.history.cleaning.spellings import catalogue, item_of_lines, line_counts
+from pws.history.cleaning.spells import Spells
 from pws.model import InputError
 from pws.model.checks import Integers, Reals
 from pws.model.errors import warn
@@ -51,6 +52,7 @@ from pws.tables.inputs.orders.blocks import computed, looked_up
 from pws.tables.inputs.orders.companions import read_bundles, read_modes, read_regions
 from pws.tables.inputs.orders.ledger import SECOND, Ledger
 from pws.tables.inputs.orders.lines import Orders, read_orders
+from pws.tables.inputs.spells import read_events, read_stockouts
 from pws.tables.parsing.dates import EPOCH
 from pws.tables.parsing.reading import Reading
 from pws.tables.parsing.table import Table
@@ -121,6 +123,9 @@ class Records:
     set_aside: dict[int, str]
     cost_header: str | None
     price_header: str | None
+    stockouts: Spells
+    events: Spells
+    demand_model: str
 
     def date(self, day: int) -> datetime.date:
         """The date of a day."""
@@ -147,6 +152,10 @@ def read_records(
     )
     modes = None if arguments.modes is None else read_modes(arguments.modes, reading)
     all_kits = {} if arguments.bundles is None else read_bundles(arguments.bundles, reading)
+    stockouts = (
+        None if arguments.stockouts is None else read_stockouts(arguments.stockouts, reading)
+    )
+    events = None if arguments.events is None else read_events(arguments.events, reading)
     report = progress or (lambda done, total: None)
     margins = wants_margins(arguments.lost_sale_cost)
     orders = read_orders(
@@ -211,6 +220,9 @@ def read_records(
         {codes[code]: reason for code, reason in set_aside.items()},
         ledger.headers.get("unit_cost"),
         orders.price_header,
+        Spells.from_table(stockouts, codes, extent.start),
+        Spells.from_table(events, codes, extent.start),
+        arguments.demand_model,
     )
 
 

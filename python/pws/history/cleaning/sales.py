@@ -31,39 +31,44 @@ class Sales:
     days: int
     order: NDArray[np.int32]
 
-    def every(self, step: int, first: int) -> "Sales":
-        """The sales of items `first`, `first + step` and so on."""
-        kept = self.item % step == first
-        names = ("region", "day", "units", "kind", "order")
-        columns = {name: getattr(self, name)[kept] for name in names}
-        items = len(range(first, self.items, step))
-        return replace(self, item=self.item[kept] // step, items=items, **columns)
+    def kept(self, lines: Mask) -> "Sales":
+        """These of the lines."""
+        names = ("item", "region", "day", "units", "kind", "order")
+        return replace(self, **{name: getattr(self, name)[lines] for name in names})
 
     def by_item(self, values: NDArray[Any] | None = None) -> Floats:
         """The sum of `values`, or the number of lines, for each item."""
-        return np.bincount(self.item, values, self.items).astype(np.float64)
+        if values is None:
+            return np.diff(self._offsets).astype(np.float64)
+        return self.reduced(np.add, values)
 
-    def by_region(self, values: NDArray[Any]) -> Floats:
-        """The sum of `values` for each item and region."""
-        cell = self.item.astype(np.int64) * self.regions + self.region
-        return _totals(cell, values, self.items, self.regions)
+    def reduced(self, operation: np.ufunc, values: NDArray[Any], empty: float = 0) -> Floats:
+        """Such as the largest of each item's `values`; `empty` for an item with no lines."""
+        result = np.full(self.items, empty, np.float64)
+        sold = np.flatnonzero(np.diff(self._offsets))
+        result[sold] = operation.reduceat(values, self._offsets[sold], dtype=np.float64)
+        return result
 
-    def by_day(self, values: NDArray[Any] | None = None) -> Floats:
-        """The sum of `values`, or the number of lines, for each item and day."""
-        cell = self.item.astype(np.int64) * self.days + self.day
-        return _totals(cell, values, self.items, self.days)
+    def daily(self) -> Floats:
+        """(days, items) units."""
+        cell = self.day.astype(np.int64) * self.items + self.item
+        units = np.bincount(cell, self.units, self.days * self.items)
+        return units.astype(np.float64, copy=False).reshape(self.days, self.items)
 
     @cached_property
-    def daily(self) -> Floats:
-        """Units by item and day."""
-        return self.by_day(self.units)
+    def stream(self) -> Integers:
+        """A number for each line's item and region."""
+        return self.item.astype(np.int64) * self.regions + self.region
 
     @cached_property
     def first_day(self) -> Integers:
         """The day of each item's first sale; `days` if it has none."""
-        first = np.full(self.items, self.days)
-        np.minimum.at(first, self.item, self.day.astype(np.int64))
-        return first
+        return self.reduced(np.minimum, self.day, self.days).astype(np.int64)
+
+    @cached_property
+    def last_day(self) -> Integers:
+        """The day of each item's last sale; -1 if it has none."""
+        return self.reduced(np.maximum, self.day, -1).astype(np.int64)
 
     @cached_property
     def line_size(self) -> Floats:
@@ -74,21 +79,8 @@ class Sales:
         return np.maximum(ratio(self.by_item(self.units**2), self.by_item(self.units)), 1.0)
 
     @cached_property
-    def line_size_by_week(self) -> Floats:
-        """`line_size` as it was known at each week's end."""
-        squares = weekly(self.by_day(self.units**2)).cumsum(axis=1)
-        return np.maximum(ratio(squares, weekly(self.daily).cumsum(axis=1)), 1.0)
-
-    @cached_property
-    def mean_line_by_week(self) -> Floats:
-        """The size of the average line, as it was known at each week's end."""
-        lines = weekly(self.by_day()).cumsum(axis=1)
-        return np.maximum(ratio(weekly(self.daily).cumsum(axis=1), lines), 1.0)
-
-
-def _totals(cell: Integers, values: NDArray[Any] | None, rows: int, columns: int) -> Floats:
-    totals = np.bincount(cell, values, rows * columns)
-    return totals.astype(np.float64, copy=False).reshape(rows, columns)
+    def _offsets(self) -> Integers:
+        return np.searchsorted(self.item, np.arange(self.items + 1, dtype=self.item.dtype))
 
 
 def ratio(top: Any, bottom: Any, otherwise: Any = 0.0) -> Floats:
@@ -99,18 +91,6 @@ def ratio(top: Any, bottom: Any, otherwise: Any = 0.0) -> Floats:
     return result
 
 
-def weekly(daily: NDArray[Any]) -> Floats:
-    """Sums over weeks that end on the last day. The first week may be short."""
-    odd = daily.shape[1] % WEEK
-    weeks = daily[:, odd:].reshape(len(daily), -1, WEEK) @ np.ones(WEEK)
-    return np.column_stack([daily[:, :odd].sum(axis=1), weeks]) if odd else np.asarray(weeks)
-
-
-def week_starts(days: int) -> Integers:
-    """The first day of each of `weekly`'s weeks."""
-    return np.maximum(np.arange(days % -WEEK, days, WEEK), 0)
-
-
-def recency(age_days: Integers, half_life_days: float) -> Floats:
+def recency(age_days: NDArray[Any], half_life_days: float) -> Floats:
     """The weight of evidence this old."""
     return np.asarray(0.5 ** (age_days / half_life_days))

@@ -17,8 +17,9 @@ from pws.history.cleaning.item_rows import in_step, priced
 from pws.history.cleaning.records import Records, read_records
 from pws.history.cleaning.screening.sieve import are_many
 from pws.history.estimation import notes
-from pws.history.estimation.scenario import Estimate, days_for_cycles, estimate
-from pws.history.estimation.segments import SEGMENTS, segment
+from pws.history.estimation.knowledge import batches
+from pws.history.estimation.scenario import Estimate, Estimator, days_for_cycles
+from pws.history.estimation.segments import SEGMENTS, Segments, segment
 from pws.history.estimation.selection import (
     PAST_LIMIT,
     PLANNED,
@@ -26,10 +27,10 @@ from pws.history.estimation.selection import (
     reasons,
     settled_account,
 )
-from pws.model import Demand, InputError, Items, Scenario
+from pws.model import InputError, Items, Scenario
 from pws.model.checks import Floats, Integers
 from pws.model.errors import Fault, warn
-from pws.model.options import MYOPIC_TARGET_CAP, whole_number
+from pws.model.options import MYOPIC_TARGET_CAP, Progress, thread_count, whole_number
 from pws.model.rules import MAX_DAYS
 from pws.tables.inputs.items import build_items
 from pws.tables.parsing.reading import Reading
@@ -112,6 +113,11 @@ def fit(
     first_order: datetime.date | str | None = None,
     orders_period: str | None = None,
     lost_sale_cost: float | str | None = None,
+    stockouts: Any = None,
+    events: Any = None,
+    demand_model: str = "auto",
+    threads: int | None = None,
+    progress: Progress | None = None,
     time_zone: str | None = None,
     layouts: Sequence[Mapping[str, Any]] = (),
 ) -> Fit:
@@ -139,6 +145,13 @@ def fit(
             starts on its date. By default the dates tell.
         lost_sale_cost: For every item that `items` gives no backorder ratio, fill rate or lost-sale
             cost: money a unit, a part of the unit cost such as "40%", or "margin".
+        stockouts: `item, start, end`, or a column of in-stock flags for each date. Those days are
+            not taken for days without demand.
+        events: `item, start, end`, and perhaps `name` and `lift`: past and planned promotions.
+        demand_model: "smoothing", "learned", or "auto" for the blend of them that has cost least
+            on this history.
+        threads: The result is the same on any number.
+        progress: Called with the items estimated and the items in all.
         layouts: Layouts of your own exports, each as a mapping.
 
     >>> orders, network = pws.example_orders(items=20)
@@ -149,22 +162,31 @@ def fit(
     arguments = Arguments(
         orders, network, items, regions, forecast, lead_days, cycle_days, short_share,
         short_modes, exclude, modes, bundles, as_of, first_order, orders_period,
-        lost_sale_cost=lost_sale_cost,
+        stockouts, events, demand_model, lost_sale_cost=lost_sale_cost,
     )  # fmt: skip
     reading = Reading(columns, date_order, decimal, encoding, period, time_zone, layouts)
     days = _checked_days(days)
+    thread_count(threads)
     records = read_records(arguments, reading)
     reading.check_renames()
-    return fit_records(records, days)
+    return fit_records(records, days, threads, progress)
 
 
-def fit_with(arguments: Arguments, reading: Reading, days: int | None = None) -> Fit:
+def fit_with(
+    arguments: Arguments,
+    reading: Reading,
+    days: int | None = None,
+    threads: int | None = None,
+    progress: Progress | None = None,
+) -> Fit:
     """The fit within a run that reads other tables too, and so checks the renames itself."""
     days = _checked_days(days)
-    return fit_records(read_records(arguments, reading), days)
+    return fit_records(read_records(arguments, reading), days, threads, progress)
 
 
-def fit_records(records: Records, days: int | None) -> Fit:
+def fit_records(
+    records: Records, days: int | None, threads: int | None = None, progress: Progress | None = None
+) -> Fit:
     """The fit to all that is known."""
     today, count = records.days, len(records.names)
     if today < LEAST_HISTORY_DAYS and records.own is None:
@@ -172,19 +194,18 @@ def fit_records(records: Records, days: int | None) -> Fit:
             f"The orders run from {records.start} to {records.date(today - 1)}: give at least "
             f"{LEAST_HISTORY_DAYS} days of them, and preferably a year or two."
         )
-    sales = records.lines.sales(today, np.arange(count))
     why = reasons(records, today)
     prices = records.lines.median_prices(today, count)
-    found, chosen, oddities = _estimate_planned(records, why, prices, days)
+    found, chosen, oddities = _estimate_planned(
+        records, why, prices, days, thread_count(threads), progress
+    )
     schedule(found.scenario, _core.Catalogue(found.scenario, MYOPIC_TARGET_CAP))  # Long enough?
     notes.warn_of_guesses(records, why)
     for oddity in oddities:
         warn(f"{oddity.note} It is not planned.")
     account = settled_account(records, why)
 
-    rates = segment(sales)
-    code = np.where(sales.by_item() > 0, rates.code, len(SEGMENTS))
-    code[chosen] = found.segments.code
+    rates = _rates(records, found)
     others = len(records.merged)
 
     def column(values: Floats, rows: Any = chosen) -> Floats:
@@ -200,15 +221,29 @@ def fit_records(records: Records, days: int | None) -> Fit:
         records.dropped,
         notes.method_notes(records, found, chosen, prices),
         (*records.names, *records.merged),
-        tuple((*SEGMENTS, "none")[k] for k in code.tolist()) + ("none",) * others,
+        tuple((*SEGMENTS, "none")[k] for k in rates.code.tolist()) + ("none",) * others,
         (*why, *(f"counted as {name}" for name in records.merged.values())),
         column(rates.units_per_year, slice(count)),
         column(rates.orders_per_year, slice(count)),
         column(found.short_share),
-        column(found.daily_vmr),
-        column(found.span_vmr),
+        column(found.by_item.daily_vmr),
+        column(found.by_item.span_vmr),
         replace(account, oddities=(*account.oddities, *oddities)),
     )
+
+
+def _rates(records: Records, found: Estimate) -> Segments:
+    """Those of every item, planned or not."""
+    count, grid, planned = len(records.names), found.known.grid, found.by_item
+    rates = Segments(np.zeros(count, np.int64), np.zeros(count), np.zeros(count))
+    rates.put(planned.item, Segments(planned.segment, planned.units_a_year, planned.orders_a_year))
+    others = np.delete(np.arange(count), planned.item)
+    for rows in batches(len(others), grid):
+        sales = records.lines.sales(grid.end_day, others[rows])
+        some = segment(sales, found.known.fast_units, totals=grid.totals)
+        some.code[sales.by_item() == 0] = len(SEGMENTS)
+        rates.put(others[rows], some)
+    return rates
 
 
 def _checked_days(days: int | None) -> int | None:
@@ -216,7 +251,12 @@ def _checked_days(days: int | None) -> int | None:
 
 
 def _estimate_planned(
-    records: Records, why: list[str], prices: Floats, days: int | None
+    records: Records,
+    why: list[str],
+    prices: Floats,
+    days: int | None,
+    threads: int,
+    progress: Progress | None,
 ) -> tuple[Estimate, Integers, list[Oddity]]:
     """The estimate and its items. A few items that break a limit get that reason in `why`."""
     oddities: list[Oddity] = []
@@ -227,7 +267,8 @@ def _estimate_planned(
         if not len(chosen):
             raise nothing_to_plan(why)
         try:
-            return _estimate_from_next_day(records, chosen, prices, days), chosen, oddities
+            found = _estimate_from_next_day(records, chosen, prices, days, threads, progress)
+            return found, chosen, oddities
         except InputError as error:
             odd = {fault.item: fault.message for fault in error._faults if fault.item is not None}
             faults += error._faults
@@ -239,27 +280,18 @@ def _estimate_planned(
 
 
 def _estimate_from_next_day(
-    records: Records, chosen: Integers, prices: Floats, days: int | None
+    records: Records,
+    chosen: Integers,
+    prices: Floats,
+    days: int | None,
+    threads: int,
+    progress: Progress | None,
 ) -> Estimate:
-    """Days after the history of which nothing is known are forecast too, and then cut off."""
-    own_first = records.own.first_day if records.own else 0
-    first = max(records.next_day, own_first)
-    unknown, start = first - max(records.days, own_first), records.date(first)
+    start = records.date(max(records.next_day, records.own.first_day if records.own else 0))
     item_table = in_step(priced(records.item_table, chosen, prices), start, earliest=False)
     items = build_items(item_table, start)
-    horizon = min(unknown + _horizon(records, items, days), MAX_DAYS)
-    found = estimate(records, chosen, items, records.days, horizon)
-    if not unknown:
-        return found
-    whole = found.scenario.demand
-
-    def cut(values: Any) -> Any:
-        by_day = np.ndim(values) == 3 and values.shape[1] > 1
-        return values[:, unknown:] if by_day else values
-
-    shape = map(cut, (whole.region_share, whole.short_share, whole.vmr, whole.long_vmr))
-    demand = Demand(whole.mean[:, unknown:].copy(), *shape, start_date=start)
-    return replace(found, scenario=Scenario(found.scenario.network, items, demand))
+    estimator = Estimator(records, chosen, items, threads)
+    return estimator.estimate(items, records.next_day, _horizon(records, items, days), progress)
 
 
 def _horizon(records: Records, items: Items, days: int | None) -> int:

@@ -1,26 +1,24 @@
 """From the sales known on one day to the scenario that starts on it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pws import _core
 from pws.history.cleaning.records import Records
-from pws.history.cleaning.sales import SHORT, UNKNOWN, Mask, Sales, ratio
-from pws.history.estimation.hidden.one_offs import without_one_offs
-from pws.history.estimation.segments import REGULAR, Segments, segment
-from pws.history.estimation.shares import region_shares, short_shares
-from pws.history.estimation.smoothing import variance
-from pws.history.estimation.smoothing.mean import forecast, own_forecast
+from pws.history.cleaning.sales import WEEK, ratio
+from pws.history.estimation.estimates import Estimates, estimate_items, finished
+from pws.history.estimation.knowledge import Knowledge, Learner
+from pws.history.estimation.leftovers import run_down
+from pws.history.estimation.segments import primary_only
+from pws.history.estimation.terms import Terms
 from pws.model import Demand, InputError, Items, Network, Scenario
 from pws.model.checks import Floats, Integers, Reals
 from pws.model.columns import RULES
 from pws.model.errors import Fault
+from pws.model.options import Progress
 from pws.model.rules import MAX_DAYS
 from pws.model.wording import quoted
-from pws.tables.inputs.items import primary_rows
-
-_BATCH_CELLS = 3_000_000  # Item-days estimated together: many items, in little memory.
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,23 +27,34 @@ class Estimate:
 
     Attributes:
         short_share: Each item's share as ordered, even if no region is to stock it.
-        daily_vmr, regional_vmr, span_vmr: The ratios of the errors in one day's demand, in one
-            day's short demand in a region, and in the demand over lead time plus cycle.
     """
 
     scenario: Scenario
-    segments: Segments
     short_share: Floats
-    daily_vmr: Floats
-    regional_vmr: Floats
-    span_vmr: Floats
-    seasonal: bool
-    one_offs: int
+    by_item: Estimates
+    known: Knowledge
 
 
-def exposure_days(network: Network) -> Integers:
-    """(primaries, regions) days of short demand that a region's own stock must cover."""
-    return _core.timeline.exposure_days(network)
+class Estimator:
+    """Estimates the `chosen` items on any day, from the lines before that day alone."""
+
+    def __init__(self, records: Records, chosen: Integers, items: Items, threads: int = 0) -> None:
+        self._records, self._threads = records, threads
+        self._terms = Terms.of(records, chosen, items)
+        self._learner = Learner(records, self._terms)
+
+    def estimate(
+        self, items: Items, today: int, days: int, progress: Progress | None = None
+    ) -> Estimate:
+        """`days` days of demand. `items` may differ from the first in their order days alone."""
+        records = self._records
+        known, sample = self._learner.before(today, days)
+        parts = [finished(records, sample, known)]
+        del sample
+        rest = self._terms[np.delete(np.arange(len(self._terms)), self._learner.sample)]
+        if len(rest):
+            parts += estimate_items(records, rest, known, self._threads, progress)
+        return assembled(records, self._terms, items, Estimates.joined(parts), known)
 
 
 def days_for_cycles(network: Network, items: Items, cycles: int) -> int:
@@ -56,77 +65,58 @@ def days_for_cycles(network: Network, items: Items, cycles: int) -> int:
     return min(int(last + _core.timeline.reach_days(network).max()), MAX_DAYS)
 
 
-def estimate(records: Records, chosen: Integers, items: Items, today: int, days: int) -> Estimate:
-    """`days` days of demand for the `chosen` items, from the lines before `today` alone."""
-    network = records.network.network
-    sales, one_offs = without_one_offs(records.lines.sales(today, chosen))
-    segments = segment(sales)
-    if records.own is not None:
-        segments.code[sales.by_item() == 0] = REGULAR  # A launch, for all that the orders show.
-
-    primary = primary_rows(records.item_table)[chosen]
-    served = network._served
-    stated = np.where(np.isnan(records.network.share), served, records.network.share)
-    region_share = region_shares(sales, served[primary], stated[primary])
-    stated_short = records.item_table.numbers("short_share")[chosen, None]
-    short_share = np.where(np.isnan(stated_short), short_shares(sales), stated_short)
-    stocked = exposure_days(network)[primary] > 0
-
-    span_days = items.lead_days + items.cycle_days
-    mean = np.empty((sales.items, days), np.float32)
-    daily, regional, span = np.empty((3, sales.items))
-    batches = -(-sales.items * sales.days // _BATCH_CELLS)
-    for first in range(batches):
-        rows = slice(first, None, batches)
-        batch = sales.every(batches, first)
-        usual_span = int(np.median(span_days[rows]))
-        if records.own is None:
-            made = forecast(batch, days, usual_span)
-        else:
-            made = own_forecast(records.own, batch, chosen[rows], today, days, usual_span)
-        mean[rows] = made.mean
-        ratios = variance.daily_ratios(batch, made.past)
-        daily[rows] = ratios[:, -1]
-        due = made.mean[:, : span_days.max()]
-        units = (due * (np.arange(due.shape[1]) < span_days[rows, None])).sum(axis=1)
-        span[rows] = variance.span_ratio(batch, made.past, ratios, span_days[rows], units)
-        share, counted = _regional_demand(batch, stocked[rows], short_share[rows])
-        regional[rows] = variance.regional_ratio(
-            batch, made.past, daily[rows], share * region_share[rows], counted
-        )
-    _check_rates(mean, records, chosen)
-
-    ordered_short = (region_share * short_share).sum(axis=1).clip(0, 1)
-    short_share *= ~segments.primary_only[:, None]
-    vmr, long_vmr = _class_ratios(regional, span, ordered_short * ~segments.primary_only)
-    given_vmr, given_long = (
-        records.item_table.numbers(name)[chosen] for name in ("vmr", "long_vmr")
+def assembled(
+    records: Records, terms: Terms, items: Items, found: Estimates, known: Knowledge
+) -> Estimate:
+    """The scenario of these items. What the items table states wins over an estimate."""
+    _check_rates(found.mean, records, terms.item)
+    regional = ~primary_only(found.segment)
+    ordered_short = (found.region_share * found.short_share).sum(axis=1).clip(0, 1)
+    short_share = found.short_share * regional[:, None]
+    vmr, long_vmr = _class_ratios(found.regional_vmr, found.span_vmr, ordered_short * regional)
+    given_vmr, given_long, given_leftover = (
+        records.item_table.numbers(name)[terms.item]
+        for name in ("vmr", "long_vmr", "leftover_days")
     )
     given_long = np.where(np.isnan(given_long), given_vmr, given_long)
     by_region = np.ptp(short_share, axis=1).any()
+    start = records.date(max(known.today, records.own.first_day if records.own else 0))
     demand = Demand(
-        mean,
-        region_share,
+        found.mean,
+        found.region_share,
         short_share[:, None, :] if by_region else short_share[:, 0],
         np.where(np.isnan(given_vmr), vmr, given_vmr),
         np.where(np.isnan(given_long), long_vmr, given_long),
-        start_date=records.date(max(today, records.own.first_day if records.own else 0)),
+        start_date=start,
     )
-    scenario = Scenario(network, items, demand)
-    return Estimate(
-        scenario, segments, ordered_short, daily, regional, span, made.seasonal, one_offs
+    leftover = _leftover_days(terms, items, found, np.datetime64(start))
+    items = replace(
+        items, leftover_days=np.where(np.isnan(given_leftover), leftover, given_leftover)
     )
+    return Estimate(Scenario(records.network.network, items, demand), ordered_short, found, known)
 
 
-def _regional_demand(sales: Sales, stocked: Mask, short_share: Floats) -> tuple[Floats, Mask]:
-    """The part of each region's demand, and the lines, that show what regional stock faces.
+def _leftover_days(terms: Terms, items: Items, found: Estimates, start: np.datetime64) -> Floats:
+    excess = found.excess.copy()
+    if items.end_date is not None:
+        rows = np.flatnonzero(~np.isnat(items.end_date))
+        on_sale = (items.end_date[rows] - start).astype(np.int64) + 1
+        mean = found.mean[rows].astype(np.float64)
 
-    Where lines have no class, short orders are taken to be as lumpy as all the region's orders.
-    """
-    counted = stocked[sales.item, sales.region]
-    unclassed = sales.by_item(sales.kind == UNKNOWN) > sales.by_item() / 2
-    share = np.where(unclassed[:, None], 1.0, short_share) * stocked
-    return share, counted & ((sales.kind == SHORT) | unclassed[sales.item])
+        def units(days: Integers) -> Floats:
+            beyond = np.maximum(days - mean.shape[1], 0) * mean[:, -WEEK:].mean(axis=1)
+            return np.asarray((mean * (np.arange(mean.shape[1]) < days[:, None])).sum(1) + beyond)
+
+        due, left = units(np.minimum(terms.span_days[rows], on_sale)), units(on_sale)
+        ending = terms[rows]
+        excess[rows] = run_down(
+            ending.odds, excess[rows], ending.cycle_days, due, left, found.span_vmr[rows]
+        )
+    # A fill rate is a promise, and is kept whatever is left over.
+    for target in (items.fill_rate, items.short_fill_rate):
+        if target is not None:
+            excess[~np.isnan(target)] = 0
+    return np.minimum(excess * terms.cycle_days, MAX_DAYS).round(1)
 
 
 def _class_ratios(regional: Floats, span: Floats, short: Floats) -> tuple[Floats, Floats]:

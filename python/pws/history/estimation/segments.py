@@ -25,26 +25,40 @@ class Segments:
     units_per_year: Floats
     orders_per_year: Floats
 
-    @property
-    def primary_only(self) -> Mask:
-        """Marks the items that no region should stock."""
-        return np.asarray((self.code == SLOW) | (self.code == BULK))
+    def put(self, rows: Integers, others: "Segments") -> None:
+        """Overwrites these rows."""
+        for name, values in vars(others).items():
+            getattr(self, name)[rows] = values
 
 
-def segment(sales: Sales) -> Segments:
-    """Sorts the items by their last year of sales."""
+def primary_only(code: Integers) -> Mask:
+    """Marks the items that no region should stock."""
+    return np.asarray((code == SLOW) | (code == BULK))
+
+
+def yearly_rates(sales: Sales) -> tuple[Floats, Floats]:
+    """Each item's units and orders a year."""
     recent = sales.day >= sales.days - DAYS_PER_YEAR
     age = sales.days - sales.first_day
     life = age + days_before_first_sale(sales.first_day, age, sales.by_item())
     years = np.minimum(life, DAYS_PER_YEAR) / DAYS_PER_YEAR
-    units = ratio(sales.by_item(sales.units * recent), years)
-    orders = ratio(sales.by_item(recent), years)
+    return ratio(sales.by_item(sales.units * recent), years), ratio(sales.by_item(recent), years)
 
-    code = np.full(sales.items, REGULAR)
-    if (sold := units[units > 0]).size:
-        fast = max(np.quantile(sold, 1 - _FAST_SHARE), _FAST_TIMES_MEDIAN * np.median(sold))
-        code[units >= fast] = FAST
+
+def fast_units(sales: Sales) -> float:
+    """The units a year from which an item of this catalogue is very fast."""
+    units = yearly_rates(sales)[0]
+    if not (sold := units[units > 0]).size:
+        return np.inf
+    return float(max(np.quantile(sold, 1 - _FAST_SHARE), _FAST_TIMES_MEDIAN * np.median(sold)))
+
+
+def segment(sales: Sales, fast: float, *, totals: bool) -> Segments:
+    """Sorts the items by their last year of sales. A total is no bulk order."""
+    units, orders = yearly_rates(sales)
+    code = np.where(units >= fast, FAST, REGULAR)
     # Rounded, so that four units in a history a few days short of a year are still four a year.
-    code[(orders.round() <= _BULK_ORDERS) & (units >= _BULK_UNITS * orders)] = BULK
+    if not totals:
+        code[(orders.round() <= _BULK_ORDERS) & (units >= _BULK_UNITS * orders)] = BULK
     code[units.round() <= _SLOW_UNITS] = SLOW
     return Segments(code, units, orders)

@@ -8,6 +8,7 @@ import numpy as np
 from pws.history.cleaning.account import Account, Oddity, Step
 from pws.history.cleaning.lines import CANCELLED, LONGEST_HISTORY_DAYS
 from pws.history.cleaning.records import EXCLUDED, Records
+from pws.history.estimation.hidden import launches
 from pws.model import InputError
 from pws.model.rules import DAYS_PER_YEAR
 from pws.model.wording import quoted
@@ -39,6 +40,8 @@ def reasons(records: Records, today: int) -> list[str]:
     if records.own is not None:
         forecast = records.own.covers
         why[~forecast] = NO_FORECAST
+    else:
+        forecast = launches.lenders(records, today)[0]
     idle = sold.last_day < max(today - DAYS_PER_YEAR, 0)
     why[idle & ~forecast] = f"no sales in the last {DAYS_PER_YEAR} days"
     unsold = (sold.lines == 0) & ~forecast

@@ -1,119 +1,139 @@
-"""The level of demand, as it would have been estimated at the start of each week."""
+"""The level of demand, as it would have been estimated at the start of each step.
+
+It blends moving averages of short and long memory. Each is weighted by how well it has forecast
+the next span, for this item and for its peers, so a steady item gets a long average and a drifting
+one a short one. Levels are in units for each day of exposure.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
-from pws.history.cleaning.sales import WEEK, Sales, ratio, week_starts, weekly
+from pws import _core
+from pws.history.cleaning.sales import WEEK, ratio
+from pws.history.estimation.grid import Grid, over_spans, running
+from pws.history.estimation.series import Series
 from pws.model.checks import Floats, Integers
 
-_HALF_LIVES = np.array([1.0, 2, 4, 8, 16, 52])  # Weeks.
-_PASSING_SHARE = 0.4
-_RECORD_KEEP = 0.5 ** (1 / 26)
-_PEER_WEIGHT = 20.0
-_LEAST_PEERS, _MOST_GROUPS = 100, 8
+_DAMPING = 0.9  # The part of a trend that is left after a week.
+_RECORD_WEEKS = 26
+_PEER_WEIGHT = 60.0
+_LEAST_PEERS, _MOST_GROUPS, _MOST_PEERS = 100, 8, 1600
 _LAUNCH_DAYS = 14
-_WORST_LOSS = 25.0
 _MOST_SURPRISE = 10.0  # Lines.
 _PRIOR_SPANS = 100.0
+_TRUST = 0.4
+_ALONE = np.zeros(0), np.zeros((1, _core.forecast.KINDS))
 
 
-def levels(sales: Sales, exposure: Floats, span: int) -> Floats:
-    """(items, weeks + 1) units for each day of exposure. Column w averages the weeks before w.
-
-    It blends moving averages of short and long memory. Each is weighted by how well it has
-    forecast the next `span` weeks, for this item and for its peers, so a steady item gets a long
-    average and a drifting one a short one.
-
-    `exposure` is each item's days on sale in each week, weighted by weekday and season.
+@dataclass(frozen=True, eq=False)
+class Blend:
+    """Attributes:
+    level: (steps + 1, items). Row k knows k steps.
+    trend: Today's, as a share of the level a week.
+    averages: (items, steps + 1, 6) plain averages, with half-lives of 1, 2, 4, 8, 16 and 52 weeks.
+    losses: (items, kinds) of each kind of average so far.
     """
-    units, exposure = weekly(sales.daily).T.copy(), exposure.T.copy()
-    averages = _moving_averages(units, exposure, _wait(sales).T)
-    line_size = sales.line_size_by_week.T
-    records = np.zeros_like(averages)
-    for week in range(span, len(units)):
-        since = slice(week - span + 1, week + 1)
-        expected = averages[week - span] * exposure[since].sum(axis=0)
-        loss = _loss(units[since].sum(axis=0), expected, line_size[week])
-        records[week] = _RECORD_KEEP * records[week - 1] + loss / span
-    peers = _peers_record(records[-1], units.sum(axis=0) / sales.line_size)
-    blend = np.empty_like(units)
-    for week, record in enumerate(records):
-        score = record + peers
-        weights = np.exp(score.min(axis=0) - score)
-        blend[week] = (weights * averages[week]).sum(axis=0) / weights.sum(axis=0)
-    level = _towards_the_middle(blend, units, exposure, sales.mean_line_by_week.T, span)
-    return np.pad(level.T, ((0, 0), (1, 0)))
+
+    level: Floats
+    trend: Floats
+    averages: NDArray[np.float32]
+    losses: Floats
 
 
-def _moving_averages(units: Floats, exposure: Floats, wait: Floats) -> Floats:
-    """(weeks, kinds, items) rates at each week's end. The arguments are (weeks, items).
+def blended(
+    history: Sequence[Floats],
+    span: int,
+    grid: Grid,
+    peers: tuple[Floats, Floats] = _ALONE,
+    trust: float = 1.0,
+) -> Blend:
+    """`history` is the units and exposure by step, and the wait and the line size so far."""
+    units, exposure, wait, line_size = history
+    weeks = grid.step_days / WEEK
+    level, slope, averages, losses = _core.forecast.blend_averages(
+        units, exposure, wait, line_size, *peers,
+        span, weeks, float(damped(span * weeks / 2)), trust,
+    )  # fmt: skip
+    return Blend(level, ratio(slope, level[-1]), averages, losses)
 
-    There is one kind for each half-life, and three that expect a recent change to fade.
+
+@dataclass(frozen=True, eq=False)
+class Peers:
+    """What items that sell about as often have shown.
+
+    Attributes:
+        bounds, losses: The lines a step at which groups part, and their (groups, kinds) losses.
+        middle: How far quiet items and busy ones have missed their levels. An average of no sales
+            is zero, yet some quiet items sell again, and some busy ones were only lucky.
     """
-    keep = (0.5 ** (1 / _HALF_LIVES))[:, None]
-    averages = np.empty((len(units), len(keep), units.shape[1]))
-    sold, exposed, fade = np.zeros((3, *averages.shape[1:]))
-    for week in range(len(units)):
-        fade = np.where(sold[-1] > 0, fade * keep, 1.0)
-        sold = keep * sold + units[week]
-        exposed = keep * exposed + exposure[week]
-        averages[week] = ratio(sold, exposed + wait[week] * fade)
-    fading = _PASSING_SHARE * averages[:, :3] + (1 - _PASSING_SHARE) * averages[:, -1:]
-    return np.concatenate([averages, fading], axis=1)
+
+    bounds: Floats
+    losses: Floats
+    middle: Floats
 
 
-def days_before_first_sale(first_day: Integers, age: Integers, selling_days: Floats) -> Floats:
+def levels(series: Series, exposure: Floats, span: int, known: Peers | None) -> tuple[Blend, Peers]:
+    """The items' levels, and what their peers have shown: as `known`, or as these items do."""
+    grid, first = series.grid, series.sales.first_day
+    chance_days = grid.step_days if grid.totals else 1
+    age, sales = grid.edges[:, None] - first, running(series.selling_days)
+    wait = days_before_first_sale(first, age, sales, chance_days)
+    history = (series.units, exposure, wait, series.line_size)
+    pace = series.sold[-1] / series.line_size[-1] / grid.steps
+    bounds, losses = (known.bounds, known.losses) if known else _groups(history, pace, span, grid)
+    blend = blended(history, span, grid, (bounds, losses), _TRUST)
+
+    lines = blend.level * (span * grid.step_days) / series.mean_line
+    quiet = (blend.level > 0) / (1 + lines)
+    busy = quiet * lines
+    middle = known.middle if known else _middle(blend.level, (quiet, busy), series, exposure, span)
+    moved = blend.level + (middle[0] * quiet + middle[1] * busy) * series.mean_line
+    return replace(blend, level=np.maximum(moved, blend.level / 2)), Peers(bounds, losses, middle)
+
+
+def days_before_first_sale(
+    first_day: Integers, age: Integers, sales: Floats, chance_days: float = 1
+) -> Floats:
     """How long an item was on sale before it first sold, judged `age` days after it did.
 
-    It is taken to be one usual gap between sales. So a fast item starts at its launch, while one
-    sale in a year is not read as a launch.
+    It is taken to be one usual gap between its `sales`, of which one can come in `chance_days`. So
+    a fast item starts at its launch, while one sale in a year is not read as a launch.
     """
-    return np.minimum(ratio(age + _LAUNCH_DAYS, selling_days - 1, np.inf), first_day)
+    gaps = np.maximum(sales - 1, 1e-9)
+    gap = (np.maximum(age - chance_days, 0) + _LAUNCH_DAYS / gaps**2) / gaps - chance_days
+    return np.asarray(np.minimum(np.maximum(gap, 0), first_day))
 
 
-def _wait(sales: Sales) -> Floats:
-    first = sales.first_day[:, None]
-    age = np.append(week_starts(sales.days)[1:], sales.days) - first
-    return days_before_first_sale(first, age, weekly(sales.daily > 0).cumsum(axis=1))
+def damped(weeks: Floats | float) -> Floats:
+    """The weeks of a trend that will have come about in this time."""
+    return np.asarray((_DAMPING**weeks - 1) / np.log(_DAMPING))
 
 
-def _peers_record(record: Floats, lines: Floats) -> Floats:
-    """For each item, the record of the items that sell about as often."""
-    count = int(np.clip(len(lines) // _LEAST_PEERS, 1, _MOST_GROUPS))
-    groups = np.searchsorted(np.quantile(lines, np.arange(1, count) / count), lines)
-    size = np.bincount(groups)
-    means = np.stack([ratio(np.bincount(groups, row), size) for row in record])
-    return np.asarray((means * np.minimum(size - 1, _PEER_WEIGHT))[:, groups])
+def _groups(
+    history: Sequence[Floats], pace: Floats, span: int, grid: Grid
+) -> tuple[Floats, Floats]:
+    some = np.argsort(pace, kind="stable")[:: -(-len(pace) // _MOST_PEERS)]
+    count = int(np.clip(len(some) // _LEAST_PEERS, 1, _MOST_GROUPS))
+    bounds = np.quantile(pace, np.arange(1, count) / count)
+    groups = np.searchsorted(bounds, pace[some])
+    size = np.bincount(groups, minlength=count)
+    losses = blended([np.take(values, some, axis=1) for values in history], span, grid).losses
+    means = np.stack([ratio(np.bincount(groups, kind, count), size) for kind in losses.T], axis=1)
+    return bounds, means * np.clip(size - 1, 0, _PEER_WEIGHT)[:, None]
 
 
-def _loss(units: Floats, forecast: Floats, line_size: Floats) -> Floats:
-    """Each average's Poisson deviance in lines above the best one's, damped when all missed."""
-    lines, expected = units / line_size, forecast / line_size + 0.05
-    deviance = lines * np.log(np.maximum(lines, 1e-9) / expected) - lines + expected
-    best = deviance.min(axis=0)
-    loss = np.minimum((deviance - best) / (1 + best), _WORST_LOSS)
-    return np.asarray(loss * forecast.any(axis=0))
-
-
-def _towards_the_middle(
-    level: Floats, units: Floats, exposure: Floats, line_size: Floats, span: int
+def _middle(
+    level: Floats, kinds: tuple[Floats, Floats], series: Series, exposure: Floats, span: int
 ) -> Floats:
-    """The levels, moved by as much as quiet items and busy ones have so far missed theirs.
-
-    An average of no sales is zero, yet some quiet items sell again, and some busy ones were only
-    lucky. The arguments are (weeks, items).
-    """
-    lines = level * span * WEEK / line_size
-    quiet = (level > 0) / (1 + lines)
-    traits = np.stack([quiet, quiet * lines], axis=1)
-    surprise, evidence = np.zeros(2), np.zeros((2, 2))
-    moved = level.copy()
-    for week in range(span, len(level)):
-        made, since = week - span, slice(week - span + 1, week + 1)
-        days = exposure[since].sum(axis=0)
-        miss = (units[since].sum(axis=0) - level[made] * days) / line_size[made]
-        say = traits[made] * quiet[made]
-        surprise = _RECORD_KEEP * surprise + say @ np.minimum(miss, _MOST_SURPRISE + lines[made])
-        evidence = _RECORD_KEEP * evidence + say @ (traits[made] * days).T
-        effects = np.linalg.solve(evidence + _PRIOR_SPANS * span * WEEK * np.eye(2), surprise)
-        moved[week] += effects @ traits[week] * line_size[week]
-    return np.maximum(moved, level / 2)
+    grid, made = series.grid, slice(max(series.grid.steps + 1 - span, 0))
+    traits = np.stack(kinds)[:, made]
+    days, sold = over_spans(exposure, span)[made], over_spans(series.units, span)[made]
+    miss = (sold - level[made] * days) / series.mean_line[made]
+    miss = np.minimum(miss, _MOST_SURPRISE + ratio(traits[1], traits[0]))
+    say = traits * traits[0] * grid.keep(_RECORD_WEEKS) ** np.arange(len(days))[::-1, None]
+    evidence = np.einsum("asi,bsi->ab", say, traits * days)
+    prior = _PRIOR_SPANS * span * grid.step_days * np.eye(2)
+    return np.asarray(np.linalg.solve(evidence + prior, np.einsum("asi,si->a", say, miss)))
