@@ -94,6 +94,7 @@ def _steps(setup: "Setup", folder: Path) -> list[str]:
     steps = [f"Type your suppliers' usual lead time as lead_days in {folder / 'pws.toml'}."]
     steps = steps if setup.lacks_lead_time else []
     steps.append(f"Check the lines marked ASSUMED in the files in {folder}.")
+    steps.append("Put your name and address under [shop] in pws.toml, for the purchase orders.")
     run = f"pws run {shlex.quote(str(folder))}"
     following = setup.orders.last_date + datetime.timedelta(1)
     if abs(datetime.date.today() - following) > _RECENT:

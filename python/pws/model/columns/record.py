@@ -22,6 +22,7 @@ class Column:
         filled: An optional column that, if it is there, must have a value in every row.
         names_day: Its dates stand for whole days, though a program may store them as instants.
             A "timestamp" column of these gives Date unless it has times of day.
+        adds_up: Its rows are summed, so a cell that is merged over several counts only once.
         aliases: Other headers that mean the same.
         among: Set by a reader: the names that a cell may hold, whose positions are then its codes.
         home: Where those names are listed, for messages.
@@ -42,6 +43,7 @@ class Column:
     home: str = "the scenario"
     position: int | None = None
     names_day: bool = False
+    adds_up: bool = False
 
     @property
     def whole(self) -> bool:

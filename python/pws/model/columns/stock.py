@@ -1,10 +1,13 @@
 """The columns of the stock table, and of the tables of open purchases and of places."""
 
+from functools import partial
+
 from pws.model.columns.record import Column, Schema
 from pws.model.rules import MAX_UNITS, Rule
 
 _NET = Rule(-MAX_UNITS, MAX_UNITS, "give a number of units within the limit of 1e12")
 _UNITS = Rule(0, MAX_UNITS, "give a number of units from 0 up to the limit of 1e12")
+_amount = partial(Column, unit="units", adds_up=True)
 
 
 def _names(text: str) -> tuple[str, ...]:
@@ -64,10 +67,9 @@ STOCK = Schema(
             default="the primary",
             aliases=_WAREHOUSES,
         ),
-        Column(
+        _amount(
             "on_hand",
             "On the shelves, with what is `owed` or `unavailable`. Needed, unless `available` is",
-            unit="units",
             rule=_NET,
             aliases=(
                 *_counts("on_hand in_stock physical"),
@@ -76,10 +78,9 @@ STOCK = Schema(
                 *BARE_QUANTITY,
             ),
         ),
-        Column(
+        _amount(
             "inbound",
             "On order, or in transit to it",
-            unit="units",
             rule=_UNITS,
             default=0,
             aliases=(
@@ -90,18 +91,16 @@ STOCK = Schema(
                 *_names("purchase_order_qty purchase_order_quantity"),
             ),
         ),
-        Column(
+        _amount(
             "in_transit",
             "Added to `inbound`",
-            unit="units",
             rule=_UNITS,
             default=0,
             aliases=(*_counts("in_transit"), "stock_in_transit"),
         ),
-        Column(
+        _amount(
             "owed",
             "Ordered by customers, not shipped",
-            unit="units",
             rule=_UNITS,
             default=0,
             aliases=(
@@ -110,35 +109,31 @@ STOCK = Schema(
                 *_names("open_sales_orders sales_order_qty so_qty so_quantity"),
             ),
         ),
-        Column(
+        _amount(
             "backordered",
             "Added to `owed`: orders for which no stock is set aside",
-            unit="units",
             rule=_UNITS,
             default=0,
             aliases=_counts("backordered backorder backorders on_backorder backlog"),
         ),
-        Column(
+        _amount(
             "unavailable",
             "The part of `on_hand` that cannot be sold",
-            unit="units",
             rule=_UNITS,
             default=0,
             aliases=_counts(
                 "unavailable damaged quarantined quarantine blocked unsellable on_hold"
             ),
         ),
-        Column(
+        _amount(
             "available",
             "`on_hand` less `owed` and `unavailable`. It gives whichever of them is missing",
-            unit="units",
             rule=_NET,
             aliases=_counts("available available_for_sale free free_to_use sellable"),
         ),
-        Column(
+        _amount(
             "placed_today",
             "The part of `owed` that was ordered today",
-            unit="units",
             rule=_UNITS,
             default="none yet",
         ),
@@ -192,25 +187,22 @@ PURCHASES = Schema(
     "purchases",
     (
         _ITEM,
-        Column(
+        _amount(
             "quantity",
             "As ordered",
-            unit="units",
             rule=_UNITS,
             aliases=(*_names("qty units order_quantity order_qty"), *_counts("ordered on_order")),
         ),
-        Column(
+        _amount(
             "received",
             "The part that has come",
-            unit="units",
             rule=_NET,
             default=0,
             aliases=_counts("received delivered"),
         ),
-        Column(
+        _amount(
             "outstanding",
             "The part still to come, in place of those two",
-            unit="units",
             rule=_NET,
             aliases=_counts("outstanding remaining pending to_receive inbound"),
         ),

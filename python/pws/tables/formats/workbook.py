@@ -118,13 +118,15 @@ class SheetSource(Source):
         first, cells = self._skip + 1, {}
         for position, text in enumerate(self._merged(self._cells)):
             column = columns.get(position)
+            if column is not None and column.adds_up:
+                text = self._cells.to_series(position)
             uncomputed = self._marks.uncomputed.get(self._left + position, [])
             if column is None:
                 unused.see(position, text[first:])
                 unused.see(position, pl.Series([0 for row in uncomputed[-1:] if row >= first]))
             elif column.kind == "number":
                 is_number = typed.to_series(position).is_not_null() & ~text.is_in(["true", "false"])
-                exact = floats.to_series(position).set(~is_number, None)
+                exact = floats.to_series(position).set(~is_number.fill_null(False), None)
                 text = _with_all_digits(text, exact, first, as_text=bool(uncomputed))
             elif column.kind != "text":
                 text = self._from_1900(text)

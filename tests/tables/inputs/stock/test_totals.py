@@ -3,11 +3,12 @@ import warnings
 import numpy as np
 import polars as pl
 import pytest
+import xlsxwriter
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pws
-from stock_support import shop
+from stock_support import read, shop
 
 NAMES = [f"item{number}" for number in range(12)]
 SCENARIO = shop(NAMES, regional=True)
@@ -56,3 +57,15 @@ def test_every_unit_is_used_or_counted_under_a_reason(seed):
         assert (tally.read, tally.used) == (pytest.approx(total), kept)
         assert kept + sum(tally.left_out.values()) == pytest.approx(total)
         assert abs(tally.left_out.get("in fractions of a unit", 0)) < 55
+
+
+def test_a_count_in_a_cell_that_is_merged_over_two_rows_counts_once(tmp_path):
+    path = tmp_path / "stock.xlsx"
+    with xlsxwriter.Workbook(path) as book:
+        sheet = book.add_worksheet()
+        rows = [("item", "bin", "on_hand", "inbound"), ("mug", "A", 0, 5), ("mug", "B", 0, 7)]
+        for number, row in enumerate(rows):
+            sheet.write_row(number, 0, row)
+        sheet.merge_range(1, 2, 2, 2, 40)
+    stock, _ = read(tmp_path, path, shop(["mug"]))
+    assert (stock.on_hand.sum(), stock.on_order.sum()) == (40, 12)
