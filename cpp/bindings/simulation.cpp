@@ -1,5 +1,6 @@
-#include "bindings.hpp"
+#include "buying.hpp"
 #include "pws/simulation/daily_totals.hpp"
+#include "pws/simulation/group.hpp"
 #include "pws/simulation/replay.hpp"
 
 namespace pws::bindings {
@@ -36,6 +37,7 @@ struct BoundExperiment : Experiment {
     plan.offsets = whole_numbers(source.attr("offsets"), bound.items + 1);
     plan.levels = whole_numbers(source.attr("levels"), plan.offsets.back());
     plan.expected_cost = view(costs);
+    terms = buying_terms(bound, source.attr("terms"));
     allocation = allocation_named(source.attr("allocation").cast<std::string>());
     seed = source.attr("seed").cast<std::uint64_t>();
     name_keys = view(keys);
@@ -77,6 +79,8 @@ py::dict simulate_all(py::handle source, std::int64_t runs, const Array<double>&
       .lost_sale_cost = by_item("lost_sale_cost_per_day"),
       .express = by_item("express_per_day"),
       .express_cost = by_item("express_cost_per_day"),
+      .order_cost = by_item("order_cost_per_day"),
+      .discount = by_item("discount_per_day"),
       .stock = output(results, "stock", {items, 1 + regions}),
       .due = output(results, "due_per_day", {items, regions, 2}),
       .on_time = output(results, "on_time_per_day", {items, regions, 2}),
@@ -90,13 +94,15 @@ py::dict simulate_all(py::handle source, std::int64_t runs, const Array<double>&
 
 py::dict trace(py::handle source, std::int64_t index, std::int64_t number) {
   const BoundExperiment experiment(source);
-  Simulator simulator(experiment);
+  GroupSimulator group(experiment);
+  std::size_t place = 0;
   const Path* path = nullptr;
-  bool only_waits = true;
   run(experiment.bound, 1, py::none(), [&](const Execution&) {
-    only_waits = simulator.load(index).only_waits();
-    path = &simulator.run(number);
+    place = group.load(index);
+    path = group.run(number)[place].path;
   });
+  Simulator& simulator = group[place];
+  const bool only_waits = simulator.item().only_waits();
   const int first = simulator.first_day(), days = simulator.end_day() - first;
   const int regions = experiment.bound.regions;
   py::dict results;

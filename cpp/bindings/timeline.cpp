@@ -32,6 +32,35 @@ int days_for_cycles(const py::object& scenario, int cycles, int most) {
   return std::min(needed, most);
 }
 
+// By primary, day and region: the days after it on which no transfer leaves.
+Integers idle_days_after(const py::object& scenario, int days) {
+  const BoundCatalogue catalogue = from_scenario(scenario, py::float_(1.0));
+  const auto primaries =
+      static_cast<py::ssize_t>(py::len(scenario.attr("network").attr("primaries")));
+  Integers result({primaries, py::ssize_t{days}, py::ssize_t{catalogue.regions}});
+  RegionTimeline timeline;
+  for (py::ssize_t primary = 0; primary < primaries; ++primary) {
+    for (int r = 0; r < catalogue.regions; ++r) {
+      timeline.load(catalogue, primary, r, 0);
+      for (int day = 0; day < days; ++day) {
+        result.mutable_at(primary, day, r) = timeline.idle_days_after(day);
+      }
+    }
+  }
+  return result;
+}
+
+// Whether each item's supplier takes orders on the day.
+Array<bool> supplier_open(const BoundCatalogue& catalogue, int day) {
+  Array<bool> open(catalogue.items);
+  Timeline timeline;
+  for (std::int64_t item = 0; item < catalogue.items; ++item) {
+    if (catalogue.has_calendars) timeline.load_lead_time(catalogue, item);
+    open.mutable_data()[item] = timeline.supplier_open(day);
+  }
+  return open;
+}
+
 // Defines a function of a network that gives `days(timeline)` by primary and region.
 void def_by_region(py::module_& module, const char* name, int (*days)(const RegionTimeline&)) {
   module.def(name, [days](py::handle network) {
@@ -54,6 +83,8 @@ void bind_timeline(py::module_ module) {
   using Region = const RegionTimeline&;
   module.def("arrival_days", &arrival_days);
   module.def("days_for_cycles", &days_for_cycles);
+  module.def("idle_days_after", &idle_days_after);
+  module.def("supplier_open", &supplier_open);
   def_by_region(module, "exposure_days", [](Region r) { return r.exposure_days(); });
   def_by_region(module, "reach_days", [](Region r) { return r.landing_day(r.seen_day(0)); });
   def_by_region(module, "long_promise_days", [](Region r) { return r.due_day(0, kLong); });

@@ -1,5 +1,5 @@
 #include "pws/operations/today.hpp"
-#include "bindings.hpp"
+#include "buying.hpp"
 
 namespace pws::bindings {
 namespace {
@@ -14,7 +14,8 @@ Array<T> column(const std::vector<Alert>& alerts, Member Alert::* member) {
 
 py::tuple decide_today(const BoundCatalogue& catalogue, int day, const std::string& allocation,
                        py::handle stock, py::handle levels, py::handle placed_today,
-                       py::handle catching_up, int threads, py::handle progress) {
+                       py::handle catching_up, py::handle terms, py::handle withheld,
+                       py::array lines, int threads, py::handle progress) {
   Today today{day,
               allocation_named(allocation),
               stock_report(catalogue, stock),
@@ -25,8 +26,15 @@ py::tuple decide_today(const BoundCatalogue& catalogue, int day, const std::stri
   Integers purchases(catalogue.items), owed_later(catalogue.items), too_late(catalogue.items);
   Integers transfers({catalogue.items, std::int64_t{catalogue.regions}});
   Integers express({catalogue.items, std::int64_t{catalogue.regions}}), lowered(catalogue.items);
-  const Moves moves{writable(transfers),  writable(express),  writable(purchases),
-                    writable(owed_later), writable(too_late), writable(lowered)};
+  Moves moves{writable(transfers),  writable(express),  writable(purchases),
+              writable(owed_later), writable(too_late), writable(lowered)};
+  if (!terms.is_none()) {
+    today.terms = buying_terms(catalogue, terms);
+    today.withheld = whole_numbers(withheld, catalogue.items);
+    if (lines.itemsize() != sizeof(OrderLine) || lines.size() != catalogue.items)
+      throw py::value_error("not a line for each item");
+    moves.lines = {static_cast<OrderLine*>(lines.mutable_data()), moves.purchases.size()};
+  }
   std::vector<Alert> found;
   run(catalogue, threads, progress,
       [&](const Execution& execution) { found = decide(catalogue, today, execution, moves); });

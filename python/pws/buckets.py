@@ -5,6 +5,7 @@
 
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ from pws._simulation.run import MAX_RUNS, simulate
 from pws.model import InputError, Scenario
 from pws.model.columns import Schema
 from pws.model.columns.forecast import FORECAST
+from pws.model.columns.items import ITEMS
 from pws.model.options import one_of, whole_number
 from pws.model.rules import MAX_ITEMS
 from pws.model.wording import counted, quoted
@@ -27,6 +29,7 @@ from pws.tables.inputs.forecast.layouts import date_headers
 from pws.tables.inputs.forecast.periods import find_horizon, with_week_endings
 from pws.tables.inputs.network import read_network
 from pws.tables.inputs.scenario import BATCH_CELLS, read_bucket
+from pws.tables.inputs.suppliers import SupplyTables, read_supply
 from pws.tables.outputs.to_frame import polars_frame
 from pws.tables.parsing.faults import Faults
 from pws.tables.parsing.forks import require_threads
@@ -40,6 +43,7 @@ _Errors = dict[str | None, str]
 _DATES = Schema("forecast", (FORECAST["date"],))
 # Programs may rely on the place of `error`, so columns that are newer than it follow it.
 _AFTER_ERROR = ("lost_per_day", "express_per_day")
+_NAMES = Schema("items", (ITEMS["item"], ITEMS["supplier"]))
 
 
 def _targets(scenario: Scenario, *, days: int | None = 28, threads: Any, **options: Any) -> Result:
@@ -71,6 +75,9 @@ class Job:
         decimal: Likewise.
         period: Likewise.
         time_zone: Likewise.
+        suppliers, prices, closures: Those tables, each whole. A supplier with a minimum or an
+            order cost has all its items in one bucket.
+        items: With any of those three, the whole items table, or its `item` and `supplier`.
         options: For `pws.plan` or `pws.simulate`; for targets, also `days`.
 
     Attributes:
@@ -80,6 +87,8 @@ class Job:
     """
 
     parcel_schema = parcels.PARCELS
+    _supply = SupplyTables()
+    _tied: Mapping[str, str] = MappingProxyType({})
 
     def __init__(
         self,
@@ -94,6 +103,10 @@ class Job:
         decimal: str | None = None,
         period: str | None = None,
         time_zone: str | None = None,
+        suppliers: Any = None,
+        prices: Any = None,
+        closures: Any = None,
+        items: Any = None,
         **options: Any,
     ) -> None:
         reading = Reading(columns, date_order, decimal, period=period, time_zone=time_zone)
@@ -101,6 +114,9 @@ class Job:
         self.schema = _result_schema(result, options)
         found = read_network(network, reading)
         self._network = found.table.frame.drop(ROW).to_arrow()
+        terms = {"suppliers": suppliers, "prices": prices, "closures": closures}
+        if any(table is not None for table in terms.values()):
+            self._supply, self._tied = _read_terms(terms, items, found.network.primaries, reading)
         # A date that cannot be read is left for its item's bucket to report.
         faults = Faults()
         days = read_table({"date": dates}, _DATES, reading, faults).frame["date"].drop_nulls()
@@ -154,7 +170,7 @@ class Job:
     def pack(self, table: str, rows: Any) -> pa.Table:
         """Parcels, with a column `bucket`, from any rows of "items", "forecast" or "calendar"."""
         one_of("table", table, parcels.SCHEMAS)
-        return parcels.pack(table, rows, self.buckets, Reading(**self._reading))
+        return parcels.pack(table, rows, self.buckets, Reading(**self._reading), self._tied)
 
     def run(self, bucket: Any, *, threads: int | None = None) -> pa.Table:
         """The result for all the parcels of a bucket. A bad item gets one row, with its `error`."""
@@ -189,6 +205,8 @@ class Job:
         sources = {"network": self._network, **tables}
         scenario, faults = read_bucket(sources, self._horizon, reading)
         errors.update(faults.items())
+        if scenario is not None:
+            scenario = self._supply.scenario(scenario.network, scenario.items, scenario.demand)
         return scenario, errors
 
     def _solve(self, scenario: Scenario, threads: int | None, errors: _Errors) -> Iterator[Result]:
@@ -206,6 +224,23 @@ class Job:
                 errors.update((names[item], message) for item, message in found.items())
                 if len(found) < len(names):
                     pending.append(scenario.select(np.delete(np.arange(len(names)), list(found))))
+
+
+def _read_terms(
+    sources: Mapping[str, Any], items: Any, primaries: Sequence[str], reading: Reading
+) -> tuple[SupplyTables, dict[str, str]]:
+    """The checked tables, and the supplier of each item that must stay with its supplier's."""
+    if items is None:
+        raise InputError(
+            "A supplier ties its items together, so they must share a bucket: with suppliers, "
+            "prices or closures, also give items=, the whole items table."
+        )
+    # A bad row of the items is left for its bucket to report.
+    named = read_table(items, _NAMES, reading, Faults())
+    faults = Faults()
+    supply = read_supply(sources, named, primaries, reading, faults)
+    faults.raise_any()
+    return supply, dict(supply.tied(named).select("item", "supplier").iter_rows())
 
 
 def _result_schema(result: str, options: dict[str, Any]) -> pa.Schema:

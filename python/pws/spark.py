@@ -31,6 +31,7 @@ __all__ = ["plan", "simulate", "targets"]
 
 _PACKED_ROWS = 1 << 20
 _MOST_DATES = 2_000_000
+_TERMS = ("suppliers", "prices", "closures")
 
 
 def plan(
@@ -45,8 +46,9 @@ def plan(
     Args:
         network: A Spark data frame, or any table that `pws.read_scenario` takes.
         options: `method` and `target_cap`, as for `pws.plan`; `columns`, `date_order`, `decimal`,
-            `period` and `time_zone`, as for `pws.read_scenario`; and `min_buckets`, by default
-            Spark's shuffle partitions or a hundredth of the items, whichever is less.
+            `period`, `time_zone`, `suppliers`, `prices` and `closures`, as for
+            `pws.read_scenario`; and `min_buckets`, by default Spark's shuffle partitions or a
+            hundredth of the items, whichever is less.
     """
     return _spread("levels", network, items, forecast, calendar, options)
 
@@ -139,6 +141,10 @@ def _job(result: str, network: Any, tables: dict[str, DataFrame], options: dict[
     partitions = str(items.sparkSession.conf.get("spark.sql.shuffle.partitions"))
     wanted = min(int(partitions) if partitions.isdigit() else 200, count // 100 + 1)
     network = network.toArrow() if isinstance(network, DataFrame) else network
+    terms = {name: options[name] for name in _TERMS if options.get(name) is not None}
+    if terms:
+        whole = {**terms, "items": items}.items()
+        options |= {name: t.toArrow() if isinstance(t, DataFrame) else t for name, t in whole}
     job = Job(result, network, dates, count, **{"min_buckets": wanted, **options})
     job.check(
         **{name: frame.limit(int(name == "items")).toArrow() for name, frame in tables.items()}

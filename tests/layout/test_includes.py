@@ -17,6 +17,7 @@ LAYERS = [
     ["planning"],
     ["planning/service"],
     ["planning/limits"],
+    ["buying"],
     ["operations"],
     ["simulation", "exact"],
 ]

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <functional>
 #include <list>
+#include <memory>
 #include <mutex>
 #include <string>
 #include <tuple>
@@ -14,34 +15,61 @@ namespace pws {
 namespace {
 
 struct Decider {
-  void decide(const Today& today, const Moves& moves) {
+  // Reads the item's stock, and finds what its level asks for.
+  Request request(const Today& today, const Moves& moves) {
     const int day = today.day;
     today.stock.read(item, day, stock);
-    const bool demand_seen = !today.placed_today.empty();
     const std::int64_t level = today.levels[item.index];
-    const std::int64_t position =
-        stock.system_position() + (demand_seen ? today.placed_today[item.index] : 0);
+    position =
+        stock.system_position() + (today.placed_today.empty() ? 0 : today.placed_today[item.index]);
     const std::int64_t owed_later = read_bookings(today);
 
     const bool catching_up = today.catching_up[item.index] != 0;
-    const bool unplanned =
-        item.is_unplanned_order_day(day) || (catching_up && day >= item.order_days.back());
+    unplanned = item.is_unplanned_order_day(day) || (catching_up && day >= item.order_days.back());
     if (catching_up && !unplanned) {
       item.order_days.insert(std::ranges::upper_bound(item.order_days, day), day);
     }
     const int cycle = item.cycle_on(day);
-    std::int64_t purchase = 0, too_late = 0, lowered = 0;
-    if (day == item.order_days[cycle]) {
+    Request wants{&item, level, position + owed_later, day == item.order_days[cycle]};
+    std::int64_t too_late = 0;
+    if (wants.due) {
       purchasing.open(item, unbooked_stock(cycle));
       too_late = purchasing.too_late(cycle);
-      const std::int64_t need = purchasing.need(cycle, level, position + owed_later);
-      lowered = level - (position + owed_later - too_late) - need;
-      purchase = item.purchase_quantity(need);
+      wants.position = level - purchasing.need(cycle, level, wants.position);
     }
-    moves.purchases[item.index] = purchase;
     moves.owed_later[item.index] = owed_later;
     moves.too_late[item.index] = too_late;
-    moves.lowered[item.index] = lowered;
+    moves.lowered[item.index] = wants.position - (position + owed_later - too_late);
+    return wants;
+  }
+
+  // Decides the purchases of a group's items, ahead of all else that is decided for them.
+  void order(const Catalogue& catalogue, std::int64_t group, const Today& today,
+             const Moves& moves) {
+    const auto items = today.terms.items_of(group);
+    if (members.size() < items.size()) members.resize(items.size());
+    requests.clear();
+    for (const std::int64_t index : items) {
+      if (today.withheld[index] != 0) continue;
+      item.load(catalogue, index);
+      Request wants = request(today, moves);
+      if (!wants.due && !may_fill(item, today.day)) continue;
+      wants.item = &(members[requests.size()] = item);
+      requests.push_back(wants);
+    }
+    const auto lines = buyer.decide(today.terms, group, today.day, requests);
+    for (std::size_t k = 0; k < lines.size(); ++k) moves.lines[requests[k].item->index] = lines[k];
+  }
+
+  void decide(const Today& today, const Moves& moves) {
+    const Request wants = request(today, moves);
+    const int day = today.day, cycle = item.cycle_on(day);
+    const bool demand_seen = !today.placed_today.empty();
+    const bool alone = today.terms.group_of(item.index) == BuyingTerms::kNoGroup;
+    const std::int64_t level = wants.level;
+    const std::int64_t purchase = alone ? wants.asked() : moves.lines[item.index].units;
+    moves.purchases[item.index] = purchase;
+    if (alone && !moves.lines.empty()) moves.lines[item.index] = {purchase, purchase, purchase};
 
     purchasing.open(item, stock);
     // What may yet be late cannot be shipped on.
@@ -155,12 +183,18 @@ struct Decider {
 
   Item item;
   Stock stock, unbooked;
+  std::int64_t position = 0;
+  bool unplanned = false;
   std::vector<Booking> booked, reserved;
   Purchasing purchasing;
   Allocator allocator;
   FairShare fair;
   std::vector<std::int64_t> positions, wanted;
   std::vector<Alert> found;
+
+  Buyer buyer;
+  std::vector<Item> members;
+  std::vector<Request> requests;
 };
 
 // A purchase that could not be planned has no price, and comes first.
@@ -199,6 +233,15 @@ OrderDays order_days_around(const Item& item, int day) {
 
 std::vector<Alert> decide(const Catalogue& catalogue, const Today& today,
                           const Execution& execution, const Moves& moves) {
+  if (today.terms.groups() > 0) {
+    Execution unreported = execution;
+    if (execution.poll) unreported.poll = [&](std::int64_t) { execution.poll(0); };
+    parallel_for(today.terms.groups(), unreported, [&]() -> Task {
+      return [&, decider = std::make_shared<Decider>()](std::int64_t group) {
+        decider->order(catalogue, group, today, moves);
+      };
+    });
+  }
   std::list<Decider> deciders;
   std::mutex mutex;
   parallel_for(catalogue.items, execution, [&]() -> Task {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "pws/allocation/allocator.hpp"
+#include "pws/buying/buyer.hpp"
 #include "pws/operations/alerts.hpp"
 
 namespace pws {
@@ -20,6 +21,11 @@ struct Today {
   // By item: not zero if it missed an order day. Today then stands in for that day, and its level
   // is that of a cycle from today to the next order day.
   std::span<const std::int64_t> catching_up;
+
+  BuyingTerms terms = {};
+
+  // By item, if there are terms: not zero if its stock is unknown, so that it is in no order.
+  std::span<const std::int64_t> withheld = {};
 };
 
 // An item's order days around a day, whether or not the forecast reaches them.
@@ -43,6 +49,8 @@ struct Moves {
   // On an order day, what is taken off the level for the sales that will be lost before the
   // arrival.
   std::span<std::int64_t> lowered;
+
+  std::span<OrderLine> lines = {};  // If there are terms. They start as zeros.
 };
 
 // Returns the alerts, worst first.

@@ -12,15 +12,15 @@ DailyTotals::DailyTotals(const Catalogue& catalogue, std::int64_t primaries, dou
     : days_(catalogue.days),
       rows_(rows(catalogue)),
       unit_(heaviest > 0 ? std::ldexp(1.0, std::ilogb(heaviest) - 8) : 1),
-      item_(static_cast<std::size_t>(rows_) * days_),
-      wholes_(item_.size() * primaries),
+      wholes_(static_cast<std::size_t>(rows_) * days_ * primaries),
       fractions_(wholes_.size()) {}
 
-void DailyTotals::add_run(const Item& item, const Path& path) {
+void DailyTotals::add_run(const Item& item, const Path& path, ItemSums& sums) const {
+  sums.resize(static_cast<std::size_t>(rows_) * days_);
   const auto add = [&](int row, Path::Row units, const RegionTimeline& timeline) {
     const int end = std::min(timeline.landing_day(item.arrival_day(item.cycles())), days_);
     for (int day = timeline.landing_day(item.arrival_day(0)); day < end; ++day) {
-      item_[row * days_ + day] += static_cast<double>(std::max<std::int64_t>(units[day], 0));
+      sums[row * days_ + day] += static_cast<double>(std::max<std::int64_t>(units[day], 0));
     }
   };
   add(kPrimary, path.net(kPrimary), {});
@@ -30,19 +30,19 @@ void DailyTotals::add_run(const Item& item, const Path& path) {
   }
 }
 
-void DailyTotals::end_item(const Item& item, double weight, std::int64_t runs) {
-  const auto start = static_cast<std::size_t>(item.primary) * item_.size();
+void DailyTotals::end_item(const Item& item, double weight, std::int64_t runs, ItemSums& sums) {
+  const auto start = static_cast<std::size_t>(item.primary) * sums.size();
   const double scale = weight / unit_ / static_cast<double>(runs);
-  const std::size_t counts = item_.size() - days_;
+  const std::size_t counts = sums.size() - days_;
   for (std::size_t cell = 0; cell < counts; ++cell) {
-    const double value = item_[cell] * scale, whole = std::floor(value);
+    const double value = sums[cell] * scale, whole = std::floor(value);
     wholes_[start + cell] += whole;
     fractions_[start + cell] += std::floor((value - whole) * kGrid + 0.5);
   }
   for (int day = item.arrival_day(0); day < item.arrival_day(item.cycles()); ++day) {
     ++wholes_[start + counts + day];
   }
-  std::ranges::fill(item_, 0);
+  sums.clear();
 }
 
 void DailyTotals::merge(const DailyTotals& other) {

@@ -15,15 +15,17 @@ class DailyTotals {
   // No weight will exceed `heaviest`.
   DailyTotals(const Catalogue& catalogue, std::int64_t primaries, double heaviest);
 
-  void add_run(const Item& item, const Path& path);
-  void end_item(const Item& item, double weight, std::int64_t runs);
+  // One item's runs are summed apart, in sums that start empty and are left so.
+  using ItemSums = std::vector<double>;
+  void add_run(const Item& item, const Path& path, ItemSums& sums) const;
+  void end_item(const Item& item, double weight, std::int64_t runs, ItemSums& sums);
   void merge(const DailyTotals& other);
   void write(std::span<double> values) const;
 
  private:
   int days_, rows_;
   double unit_;
-  std::vector<double> item_, wholes_, fractions_;
+  std::vector<double> wholes_, fractions_;
 };
 
 }  // namespace pws

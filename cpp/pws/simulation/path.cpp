@@ -109,11 +109,9 @@ inline void Path::run_day(std::int64_t purchase) {
   if (!item.only_waits()) serve_regions(false);
 
   const Supply supply = purchasing_.supply(day);
-  purchasing_.net -=
-      policy_.allocator
-          ? policy_.allocator->allocate(day, supply, positions_, shipments_)
-          : fair_.allocate(day, supply.on_hand, item.transfer_pack,
-                           policy_.targets.subspan(day * regions, regions), positions_, shipments_);
+  purchasing_.net -= policy_.allocator
+                         ? policy_.allocator->allocate(day, supply, positions_, shipments_)
+                         : share_out(supply.on_hand);
   std::int64_t* const sent = cells(kDispatched, 1) + day;
   for (std::size_t r = 0; r < regions; ++r) {
     sent[r * width] = shipments[r];
@@ -124,6 +122,16 @@ inline void Path::run_day(std::int64_t purchase) {
   cells(kNet, kPrimary)[day] = purchasing_.net;
   days_[day] = {system < 0, policy_.allocator && policy_.allocator->imbalanced(day, positions_)};
   ++day_;
+}
+
+// Up to the policy's own targets. A region for which no transfer leaves counts as full.
+std::int64_t Path::share_out(std::int64_t on_hand) {
+  const auto targets = policy_.targets.subspan(day_ * positions_.size(), positions_.size());
+  counted_ = positions_;
+  for (std::size_t r = 0; r < counted_.size(); ++r) {
+    if (!item_->regions[r].dispatches(day_)) counted_[r] = targets[r];
+  }
+  return fair_.allocate(day_, on_hand, item_->transfer_pack, targets, counted_, shipments_);
 }
 
 void Path::step(std::int64_t purchase) { run_day(purchase); }

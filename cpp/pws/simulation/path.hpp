@@ -109,6 +109,7 @@ class Path {
 
   void aim_at(int cycle);
   void run_day(std::int64_t purchase);
+  std::int64_t share_out(std::int64_t on_hand);
   std::int64_t run_evening(int day);
   void run_region(int region);
 
@@ -125,7 +126,7 @@ class Path {
   Policy policy_;
   Supplier supplier_;
   std::size_t width_ = 0;
-  std::vector<std::int64_t> cells_, opening_, positions_, shipments_, before_evening_;
+  std::vector<std::int64_t> cells_, opening_, positions_, shipments_, before_evening_, counted_;
   // By region and day: orders that ship after the day's transfers. Empty with no dispatch lag.
   std::vector<std::int64_t> after_transfers_;
   // By region, unless every order waits: on hand less late, and today's express.

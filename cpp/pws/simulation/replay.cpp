@@ -3,20 +3,22 @@
 #include <algorithm>
 #include <memory>
 
+#include "pws/simulation/group.hpp"
+
 namespace pws {
 namespace {
 
 struct ItemReplay {
-  void advance(const Experiment& experiment, const Stretch& stretch, int day, std::int64_t index,
-               Replay::State& state) {
+  void open(const Experiment& experiment, const Stretch& stretch, int day, std::int64_t index,
+            Replay::State& state) {
     item.load(*experiment.catalogue, index);
     check_demand(item);
     if (stretch.days > item.order_days.back() || stretch.days > item.target_days()) {
       throw ItemError(index, "has no plan for the last days of the stretch: extend the forecast.");
     }
     const RunKeys keys(experiment.seed, Key{experiment.name_keys[index]}, 0);
-    const Supplier supplier{keys.lead_time, day};
-    Policy policy{experiment.plan.of(experiment.plan.levels, item), nullptr, {}};
+    supplier = {keys.lead_time, day};
+    policy = {experiment.plan.of(experiment.plan.levels, item), nullptr, {}};
     const std::size_t days = stretch.days, regions = item.regions.size();
     if (stretch.targets.empty()) {
       allocator.load(item, experiment.allocation, 0, stretch.days);
@@ -39,7 +41,10 @@ struct ItemReplay {
         path.book(r, kind, experiment.replay->read(item, r, kind, 0, stretch.days, units));
       }
     }
-    path.run(policy, supplier);
+  }
+
+  void close(const Stretch& stretch, int day, Replay::State& state) {
+    const std::size_t index = item.index, days = stretch.days, regions = item.regions.size();
     state.tally.add(item, path, state.first_arrival - day, stretch.days, stretch.days);
     path.close(state.stock);
     state.stock.rebase(stretch.days);
@@ -54,8 +59,37 @@ struct ItemReplay {
 
   Item item;
   Allocator allocator;
+  Policy policy;
+  Supplier supplier;
   Path path;
   std::vector<std::int64_t> units;
+};
+
+// An item, and all that are bought with it.
+struct GroupReplay {
+  void advance(const Experiment& experiment, const Stretch& stretch, int day, std::int64_t index,
+               std::span<Replay::State> states) {
+    const std::int64_t group = experiment.terms.group_of(index);
+    const auto items = experiment.terms.bought_with(index);
+    if (replays.size() < items.size()) replays.resize(items.size());
+    members.clear();
+    for (std::size_t k = 0; k < items.size(); ++k) {
+      ItemReplay& replay = replays[k];
+      replay.open(experiment, stretch, day, items[k], states[items[k]]);
+      if (group == BuyingTerms::kNoGroup) {
+        replay.path.run(replay.policy, replay.supplier);
+      } else {
+        replay.path.start(replay.policy, replay.supplier);
+        members.push_back({&replay.item, &replay.path, replay.policy.levels});
+      }
+    }
+    if (!members.empty()) together.run(experiment.terms, group, members);
+    for (std::size_t k = 0; k < items.size(); ++k) replays[k].close(stretch, day, states[items[k]]);
+  }
+
+  std::deque<ItemReplay> replays;
+  std::vector<Member> members;
+  GroupRun together;
 };
 
 }  // namespace
@@ -64,8 +98,8 @@ void Replay::advance(const Experiment& experiment, const Stretch& stretch,
                      const Execution& execution) {
   states_.resize(experiment.catalogue->items);
   parallel_for(experiment.catalogue->items, execution, [&]() -> Task {
-    return [&, worker = std::make_shared<ItemReplay>()](std::int64_t index) {
-      worker->advance(experiment, stretch, day_, index, states_[index]);
+    return [&, worker = std::make_shared<GroupReplay>()](std::int64_t index) {
+      if (experiment.terms.leads(index)) worker->advance(experiment, stretch, day_, index, states_);
     };
   });
   day_ += stretch.days;

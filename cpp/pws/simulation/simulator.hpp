@@ -3,6 +3,7 @@
 
 #include <optional>
 
+#include "pws/buying/terms.hpp"
 #include "pws/demand/sampling/sampler.hpp"
 #include "pws/simulation/opening.hpp"
 
@@ -31,6 +32,7 @@ struct Orders {
 struct Experiment {
   const Catalogue* catalogue = nullptr;
   PlanRows plan;
+  BuyingTerms terms;
   Allocation allocation = Allocation::kMyopic;
   std::uint64_t seed = 0;
   std::span<const std::uint64_t> name_keys;
@@ -44,7 +46,9 @@ class Simulator {
   explicit Simulator(const Experiment& experiment) : experiment_(experiment) {}
 
   const Item& load(std::int64_t index);
-  const Path& run(std::int64_t number);
+  const Item& item() const { return item_; }
+  Path& run(std::int64_t number);    // With no regard to minimums or breaks: see GroupSimulator.
+  Path& start(std::int64_t number);  // For a caller that takes it from day to day.
 
   // The days on which the primary decides.
   int first_day() const { return experiment_.stock ? 0 : item_.order_days[0]; }
@@ -56,6 +60,8 @@ class Simulator {
 
  private:
   void load_samplers();
+  Supplier open(std::int64_t number);
+  Policy policy();
 
   const Experiment& experiment_;
   Item item_;
@@ -74,6 +80,7 @@ struct Findings {
   std::span<double> holding, backorder, holding_error, backorder_error, cost_error;
   std::span<double> stockout_share, imbalance_share, no_order_share;
   std::span<double> lost, lost_sale_cost, express, express_cost;
+  std::span<double> order_cost, discount;
 
   std::span<double> stock;         // By item and warehouse.
   std::span<double> due, on_time;  // By item, region and class.

@@ -3,11 +3,19 @@ from numpy.typing import ArrayLike, NDArray
 
 from pws.model import Network, Scenario
 
+from . import Catalogue
+
 def arrival_days(scenario: Scenario, item: ArrayLike, order_day: ArrayLike, /) -> NDArray[np.int64]:
     """The day that each order is promised for. Both arrays are flat and equally long."""
 
 def days_for_cycles(scenario: Scenario, cycles: int, most: int, /) -> int:
     """The forecast that serves every item's first cycles, even if a supplier is late."""
+
+def idle_days_after(scenario: Scenario, days: int, /) -> NDArray[np.int64]:
+    """(primaries, days, regions) days without a transfer that follow each day's."""
+
+def supplier_open(catalogue: Catalogue, day: int, /) -> NDArray[np.bool_]:
+    """By item, whether its supplier takes orders on the day."""
 
 def exposure_days(network: Network, /) -> NDArray[np.int64]:
     """(primaries, regions) days of short demand that a region's own stock must cover."""

@@ -3,6 +3,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from pws._planning.buying import BuyingTerms
 from pws.model.options import Progress
 from pws.model.stock import Stock
 
@@ -18,6 +19,9 @@ def decide(
     levels: NDArray[np.int64],
     placed_today: NDArray[np.int64] | None,
     catching_up: NDArray[np.int64],
+    terms: BuyingTerms | None,
+    withheld: NDArray[np.int64],
+    lines: NDArray[np.void],
     threads: int,
     progress: Progress | None,
     /,
@@ -25,7 +29,7 @@ def decide(
     _Integers, _Integers, _Integers, _Integers, _Integers, _Integers, tuple[NDArray[Any], ...]
 ]:
     """Transfers, express shipments, purchases, units owed later, units that come too late, what
-    lost sales take off the level, and the alerts.
+    lost sales take off the level, and the alerts. With terms, it also fills `lines`.
     """
 
 def order_days_around(

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from pws._daily import wording
+from pws._daily import buying, wording
+from pws._planning.buying import purchase_prices
 from pws._result import Columns, Labels, Positions, Result, day_column
 from pws.model import Scenario
 from pws.model.checks import Floats, Integers
-from pws.model.items import known_cost
 from pws.model.scenario import primary_of
 from pws.model.stock import Remark
 from pws.model.stored import Stored
@@ -31,6 +31,7 @@ KIND_WORDS = {
     "unplanned": "not planned",
     "overdue": "overdue",
     "unsellable": "bought beyond what will sell",
+    buying.WAITS: "under a supplier's minimum",
     "unread": "held back by a doubtful line",
     "unknown_item": "in stock with no plan",
 }
@@ -92,6 +93,7 @@ class Purchases(_ItemRows):
     position: Integers | None = None
     order_up_to: Integers | None = None
     _workings: NDArray[np.void] | None = None
+    _lines: NDArray[np.void] | None = None
 
     @property
     def supplier(self) -> Texts:
@@ -104,16 +106,24 @@ class Purchases(_ItemRows):
         return self._text(self.scenario.items.description)
 
     @property
+    def price(self) -> Floats:
+        """Of a unit: a break's, or else `unit_cost`; NaN if that is absent or assumed."""
+        return purchase_prices(self.scenario, self.item, self.quantity)
+
+    @property
     def value(self) -> Floats:
-        """At the items' `unit_cost`; NaN without one, or where it is only assumed."""
-        return np.asarray(self.quantity * known_cost(self.scenario.items, self.item))
+        """The quantity at that price."""
+        return np.asarray(self.quantity * self.price)
 
     @cached_property
     def reason(self) -> list[str]:
         """Why so many, in words. It is written when first asked for."""
         if self._workings is None:
             return [""] * len(self)
-        return wording.reasons(self, self._workings)
+        if self._lines is None:
+            return wording.reasons(self, self._workings)
+        asked = replace(self, quantity=self._lines["asked"])
+        return buying.with_terms(wording.reasons(asked, self._workings), self, self._lines)
 
     def _text(self, by_item: Texts | None) -> Texts:
         return np.full(len(self), "", object) if by_item is None else by_item[self.item]
@@ -161,8 +171,8 @@ class Exceptions(_ItemRows):
 
     Attributes:
         item: The item's position, or -1 if it is not in the scenario: see `item_name`.
-        kind: "run_out", "stranded", "excess", "unplanned", "overdue", "unsellable", "unread" or
-            "unknown_item".
+        kind: "run_out", "stranded", "excess", "unplanned", "overdue", "unsellable",
+            "below_minimum", "unread" or "unknown_item".
         warehouse: 1 + r for stock stranded in or overdue at region r; otherwise 0, the primary.
         day: When a shortage is likely to begin, or an overdue delivery was due; otherwise today.
         units: What they are depends on the kind, and `note` says it.

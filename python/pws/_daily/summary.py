@@ -4,6 +4,7 @@ from collections import Counter
 
 import numpy as np
 
+from pws._daily.buying import WAITS, terms_fact
 from pws._daily.decisions import Decisions, Purchases, Transfers, kind_words
 from pws._daily.wording import day_names
 from pws.model.stock import StockAccount, Tally
@@ -20,8 +21,10 @@ def day_facts(decisions: Decisions, account: StockAccount | None = None) -> dict
         facts["Purchases"] += f" without the {unpriced:,} of unknown cost" if unpriced else ""
     if not len(purchases) and (ordering := decisions.ordering) is not None:
         stocked = f"enough is on hand or on order of the {counted(len(ordering), 'item')} due today"
-        if not {"unplanned", "unread"}.intersection(exceptions.kind.tolist()):
+        if not {"unplanned", "unread", WAITS}.intersection(exceptions.kind.tolist()):
             facts["Purchases"] += f": {stocked if len(ordering) else 'today is no order day'}"
+    if terms := terms_fact(purchases, int((exceptions.kind == WAITS).sum())):
+        facts["Suppliers' terms"] = terms
     following = decisions.next_order_day
     if following is not None and len(ahead := following[following >= 0]):
         (when,) = day_names(purchases.scenario, ahead.min(keepdims=True))

@@ -7,11 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pws import _core
+from pws._daily.buying import LINE, waiting_orders
 from pws._daily.days import Day, LastRun, day_number, last_run_days
 from pws._daily.decisions import KINDS, Decisions, Exceptions, Purchases, Transfers
 from pws._daily.doubts import overdue, unintended, unsellable, worst_first
 from pws._daily.levels import caught_up, levels_on
 from pws._daily.wording import NO_DAY
+from pws._planning.buying import buying_terms
 from pws._planning.levels import Plan, plan_day
 from pws._planning.schedule import schedule
 from pws._planning.shortage import has_express
@@ -76,9 +78,13 @@ def today(
 
     catalogue = plan._catalogue()
     previous, due, following, planned = _core.today.order_days_around(catalogue, number)
-    missed = ~due & (previous > decided)
+    missed = ~due & (previous > decided) & _core.timeline.supplier_open(catalogue, number)
     late = np.flatnonzero(missed & planned)
     levels = caught_up(levels_on(plan, number), plan, number, late, count)
+    terms, withheld = buying_terms(plan), np.zeros(scenario.item_count, np.int64)
+    if stock._account is not None:
+        withheld[np.asarray(stock._account.withheld, np.int64)] = 1
+    lines = np.zeros(0 if terms is None else scenario.item_count, LINE)
     sent, express, bought, owed_later, too_late, lowered, (item, kind, *rest) = _core.today.decide(
         catalogue,
         number,
@@ -87,6 +93,9 @@ def today(
         levels.level,
         placed,
         missed.astype(np.int64),
+        terms,
+        withheld,
+        lines,
         count,
         progress,
     )
@@ -114,6 +123,7 @@ def today(
             [values[buying] for values in workings.values()],
             [(name, values.dtype) for name, values in workings.items()],
         ),
+        None if terms is None else lines[buying],
     )
     exceptions = worst_first(
         unintended(Exceptions(scenario, item, np.array(KINDS)[kind], *rest), stock, position),
@@ -136,7 +146,7 @@ def today(
     _warn_of_unplanned(exceptions)
     if placed is None:
         _warn_of_evening(scenario.network)
-    return _heeding(decisions, stock._account)
+    return _heeding(decisions, stock._account)._with(waiting_orders(scenario, lines, following))
 
 
 def _shipments(scenario: Scenario, units: Integers, day: int) -> Transfers:

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from pws import _core
+from pws._planning.buying import BuyingTerms, buying_terms
 from pws._planning.levels import Plan
 from pws._planning.schedule import schedule
 from pws.model import InputError, Scenario
@@ -36,6 +37,7 @@ class Experiment:
     name_keys: NDArray[np.uint64]
     stock: Stock | None
     replay: Orders | None
+    terms: BuyingTerms | None
 
     @classmethod
     def of(
@@ -46,8 +48,8 @@ class Experiment:
         offsets = schedule(plan.scenario, catalogue)
         levels = checked_levels(plan, offsets)
         keys = _core.simulation.name_keys(plan.scenario.item_names)
-        costs = plan.expected_cost
-        return cls(catalogue, offsets, levels, costs, allocation, seed, keys, stock, replay)
+        costs, terms = plan.expected_cost, buying_terms(plan)
+        return cls(catalogue, offsets, levels, costs, allocation, seed, keys, stock, replay, terms)
 
 
 def checked_levels(plan: Plan, offsets: Integers) -> Integers:

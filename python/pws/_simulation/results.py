@@ -99,6 +99,7 @@ _EMPTY_SHELVES = (
     "lost_sale_cost_per_day",
     "express_cost_per_day",
 )
+_BUYING = ("order_cost_per_day", "discount_per_day")
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,6 +129,8 @@ class Totals(Stored):
     express_per_day: float = 0.0
     lost_sale_cost_per_day: float = 0.0
     express_cost_per_day: float = 0.0
+    order_cost_per_day: float = 0.0
+    discount_per_day: float = 0.0
 
     @property
     def gap(self) -> float:
@@ -171,6 +174,8 @@ class Simulation(Result):
         on_time_per_day: The part of those that was shipped when due, or sent express.
         lost_per_day, express_per_day: Units. Their costs are `lost_sale_cost_per_day` and
             `express_cost_per_day`.
+        order_cost_per_day: The item's part, by value, of its supplier's `order_cost`.
+        discount_per_day: What price breaks took off `unit_cost`. Neither is in `cost_per_day`.
         by_day: The catalogue's stock and shipments, if asked for.
     """
 
@@ -198,10 +203,12 @@ class Simulation(Result):
     express_per_day: Floats
     lost_sale_cost_per_day: Floats
     express_cost_per_day: Floats
+    order_cost_per_day: Floats
+    discount_per_day: Floats
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         none = np.zeros_like(state["holding_per_day"])
-        super().__setstate__(dict.fromkeys(_EMPTY_SHELVES, none) | state)
+        super().__setstate__(dict.fromkeys((*_EMPTY_SHELVES, *_BUYING), none) | state)
 
     @property
     def scenario(self) -> Scenario:
@@ -241,7 +248,10 @@ class Simulation(Result):
         sums = ("cost_per_day", "holding_per_day", "backorder_per_day", "bound_per_day")
         errors = ("cost_error", "holding_error", "backorder_error")
         return Totals(
-            **{name: getattr(self, name).sum().item() for name in (*sums, *_EMPTY_SHELVES)},
+            **{
+                name: getattr(self, name).sum().item()
+                for name in (*sums, *_EMPTY_SHELVES, *_BUYING)
+            },
             **{name: np.linalg.norm(getattr(self, name)).item() for name in errors},
             fill_rate=float(self._fill_rate((0, 1, 2))),
             short_fill_rate=short,
@@ -272,7 +282,9 @@ class Simulation(Result):
 
     def _cost_columns(self) -> Columns:
         names = ("holding_per_day", "holding_error", "backorder_per_day", "backorder_error")
-        return self._by_item("covered_days", *names, "no_order_share", *_EMPTY_SHELVES[2:])
+        return self._by_item(
+            "covered_days", *names, "no_order_share", *_EMPTY_SHELVES[2:], *_BUYING
+        )
 
     def _warehouse_columns(self) -> Columns:
         item, warehouse = np.indices(self.stock.shape).reshape(2, -1)

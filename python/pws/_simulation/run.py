@@ -14,7 +14,7 @@ from pws._simulation.experiment import (
 )
 from pws._simulation.results import ByDay, Simulation
 from pws.model import InputError, Scenario
-from pws.model.checks import Floats
+from pws.model.checks import Floats, Integers
 from pws.model.options import Limit, Progress, checked_scenario, one_of, thread_count, whole_number
 from pws.model.stock import Stock, checked_stock
 
@@ -43,7 +43,8 @@ def simulate(
     """Runs the warehouses day by day under a plan, and counts the covered days.
 
     An item's demand depends only on the seed, its name and its forecast. So its result does not
-    depend on the threads or the other items, and two policies meet the same demand.
+    depend on the threads, nor on any item that does not share its supplier's orders, and two
+    policies meet the same demand.
 
     Args:
         source: A plan, or a scenario to plan first with `method`, `target_cap`, `budget` and
@@ -82,7 +83,7 @@ def simulate(
         experiment, runs, weights, primaries, thread_count(threads), progress
     )
     series = means.pop("series")
-    covered_days = np.add.reduceat(plan.cycle_days, experiment.offsets[:-1], dtype=np.int64)
+    covered_days = _covered_days(plan, experiment.offsets)
     least = lower_bound(plan.scenario, threads) if bound else np.nan
     return Simulation(
         plan=plan,
@@ -96,6 +97,14 @@ def simulate(
         _replay=orders,
         **means,
     )
+
+
+def _covered_days(plan: Plan, offsets: Integers) -> Integers:
+    first, last = offsets[:-1], offsets[1:] - 1
+    ends = (plan.order_day[first], plan.order_day[last] + plan.cycle_days[last])
+    items = np.arange(plan.scenario.item_count)
+    start, end = (_core.timeline.arrival_days(plan.scenario, items, days) for days in ends)
+    return end - start
 
 
 def _weights(scenario: Scenario, measure: str) -> Floats:

@@ -75,6 +75,11 @@ def load_item(scenario: Scenario, index: int, target_cap: float = 0.98) -> Item:
     network, items, demand = scenario.network, scenario.items, scenario.demand
     if np.isnan(items.backorder_cost[index]):
         raise InputError("The reference needs a backorder_cost: it does not plan fill rates.")
+    if (calendars := scenario._calendars()) is not None and not calendars.are_plain(index):
+        raise InputError(
+            "The reference has no work_days, dispatch_days, closures or shared order days: "
+            "leave them out."
+        )
     primary = 0 if items.primary is None else items.primary[index]
     served = True if network.serves is None else network.serves[primary]
     transit, window = network.transit_days[primary] * served, network.short_window_days[primary]

@@ -3,6 +3,7 @@
 A cluster then shuffles a few large parcels in place of many small rows.
 """
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -30,14 +31,17 @@ def _item_header(table: str, rows: pa.Table, reading: Reading) -> str:
     return header_of(SCHEMAS[table]["item"], f"the {table} table", rows.column_names, reading)
 
 
-def pack(table: str, rows: Any, buckets: int, reading: Reading) -> pa.Table:
-    """One parcel for each bucket that has any of these rows."""
+def pack(
+    table: str, rows: Any, buckets: int, reading: Reading, tied: Mapping[str, str]
+) -> pa.Table:
+    """One parcel for each bucket that has any of these rows. A `tied` item goes by its supplier."""
     rows = _plain(pa.table(rows))
     header = _item_header(table, rows, reading)
     coded = rows[header].combine_chunks().dictionary_encode(null_encoding="encode")
     names = item_names(table, pa.table({header: coded.dictionary}), reading).fill_null("")
+    keys = [tied.get(name, name) for name in names.to_list()]
     # The simulator's hash, since it is the same on every machine and in every release.
-    bucket_of_name = _core.simulation.name_keys(names.to_list()) % np.uint64(buckets)
+    bucket_of_name = _core.simulation.name_keys(keys) % np.uint64(buckets)
     bucket = bucket_of_name.astype(np.min_scalar_type(buckets))[coded.indices.to_numpy()]
     rows = rows.take(np.argsort(bucket, kind="stable"))
     counts = np.bincount(bucket)

@@ -42,6 +42,11 @@ class Calendars:
     closure_offsets: Integers
     closures: Integers
 
+    def are_plain(self, item: int) -> bool:
+        """Whether nothing can move any of the item's days."""
+        weekly = (self.dispatch_days != EVERY_DAY).any() or self.work_days[item] != EVERY_DAY
+        return not (weekly or len(self.closures) or self.base_days[item] > 1)
+
 
 def supplier_rows(items: Items, names: Sequence[str]) -> Integers:
     """The position of each item's supplier among these names; their count if it is not there."""

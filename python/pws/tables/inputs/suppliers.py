@@ -53,15 +53,20 @@ class SupplyTables:
             closures=self.closures and self.closures._of({*named, *network.primaries}),
         )
 
+    def tied(self, items: Table) -> pl.DataFrame:
+        """The `row`, `item` and `supplier` of each item that is not planned or bought alone."""
+        if self.suppliers is None or "supplier" not in items:
+            return pl.DataFrame(schema={"row": pl.Int64, "item": pl.String, "supplier": pl.String})
+        names = self.suppliers.supplier[self.suppliers._ties].tolist()
+        rows = items.frame.select(pl.col("item", "supplier").cast(pl.String)).with_row_index("row")
+        return rows.filter(pl.col("supplier").is_in(pl.Series(names, dtype=pl.String).implode()))
+
     def last_tied(self, items: Table) -> NDArray[np.int64]:
         """For each row of the items, the last row that must be planned with it."""
-        row = pl.int_range(pl.len())
-        if self.suppliers is None or "supplier" not in items:
-            return np.arange(len(items))
-        tied = pl.col("supplier").is_in(self.suppliers.supplier[self.suppliers._ties].tolist())
-        rows = items.frame.select("supplier", row=row)
-        last = pl.when(tied).then(pl.col("row").max().over("supplier")).otherwise("row")
-        return rows.select(last).to_series().to_numpy()
+        tied = self.tied(items).select("row", last=pl.col("row").max().over("supplier"))
+        last = np.arange(len(items))
+        last[tied["row"].to_numpy()] = tied["last"].to_numpy()
+        return last
 
 
 def read_supply(
@@ -204,7 +209,7 @@ def _check_listed(items: Table, suppliers: Table, named: set[str], faults: Fault
             f"{quoted(meant[row['supplier']])}? If not, give it a row there."
         ),
     )
-    if plain := sorted(others - meant.keys()):
+    if (plain := sorted(others - meant.keys())) and not faults.messages:
         row = items.frame.filter(pl.col("supplier") == plain[0])[ROW][0]
         warn(
             f"{items.place(row, 'supplier')}: {suppliers.label} has no row for "

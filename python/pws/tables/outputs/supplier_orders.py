@@ -54,7 +54,6 @@ def order_lines(decisions: Decisions, buyer: Buyer) -> pl.DataFrame:
     """
     purchases, scenario = decisions.purchases, decisions.purchases.scenario
     items = pl.Series("item", scenario.item_names, pl.String).gather(purchases.item)
-    cost = known_cost(scenario.items, purchases.item)
     lines = pl.DataFrame(
         [
             items,
@@ -64,7 +63,7 @@ def order_lines(decisions: Decisions, buyer: Buyer) -> pl.DataFrame:
             pl.Series("unit", [buyer.units.get(item) or None for item in items], pl.String),
             pl.Series("quantity", purchases.quantity),
             pl.Series("days", purchases.arrival_day - decisions.day),
-            pl.Series("price", cost, nan_to_null=True),
+            pl.Series("price", purchases.price, nan_to_null=True),
             _to_the_cent(purchases.value),
         ]
     ).with_row_index("row")

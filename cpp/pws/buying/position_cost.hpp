@@ -1,0 +1,75 @@
+// What it costs to leave an item's position at any height after one day's purchase.
+//
+// The planner's F prices one cycle at a level. Buying past the level costs in later cycles too, and
+// a simulation asks for many positions on every order day. So this is a quick form of the
+// look-ahead cost W, for one pooled stock. docs/suppliers-method.md derives it.
+#pragma once
+
+#include "pws/buying/terms.hpp"
+#include "pws/demand/approximation.hpp"
+
+namespace pws {
+
+class PositionCost {
+ public:
+  // `level` is that of the last cycle ordered by `day`, or else of the first. The item and the
+  // terms must stay in place until the next call.
+  void load(const Item& item, const BuyingTerms& terms, int day, std::int64_t level);
+
+  // Holding and lateness from the arrival of today's order up to that of the next.
+  double this_cycle(std::int64_t position) const;
+
+  // Holding, in later cycles, whatever is then above the level; and writing off what never sells.
+  double later(std::int64_t position);
+
+  double total(std::int64_t position) { return this_cycle(position) + later(position); }
+
+  // The units that will not have sold by the horizon, and the cost of those that will be missing
+  // by then if nothing more is bought.
+  double unsold(std::int64_t position);
+  double never_buying(std::int64_t position);
+
+  // The mean demand from today up to the next order day.
+  double cycle_demand() { return placed(day_, next_order_); }
+
+  // Whether a limit on stock has room for these units beyond the plan's, for as long as they last.
+  bool has_room_for(std::int64_t extra);
+
+ private:
+  // One later cycle or more, in which each unit of today's position above `absorbed` costs `cost`.
+  struct Stage {
+    Approximation absorbed;
+    double mean, deviation, cost;
+  };
+
+  void load_mix(int day);
+  void load_cover(int order_day, int next_order);
+  void fit_to_level(std::int64_t level);
+  double days_short(std::int64_t position) const;
+  double units_short(double position) const;
+  bool add_stage();
+  double holding_cost(int first, int end) const;
+  double placed(double first, double end) { return placed_before(end) - placed_before(first); }
+  double placed_before(double day);
+
+  const Item* item_ = nullptr;
+  const BuyingTerms* terms_ = nullptr;
+  int day_ = 0, next_order_ = 0, horizon_ = 0;
+  double vmr_ = 1;
+  double reach_ = 0;  // A day's stock answers for the demand placed up to this many days later.
+
+  int origin_ = 0;
+  std::vector<double> placed_;  // The mean demand from `origin_` up to each day, as far as needed.
+
+  std::vector<Approximation> cover_;  // For each covered day, the demand that the position meets.
+  double cover_sum_ = 0, cover_last_ = 0;  // Of its means.
+  double holding_ = 0, late_ = 0;          // For a unit and a day.
+  double shift_ = 0;  // The units of the level that a pooled stock would not need.
+
+  // A later cycle charges for what is `margin_` above its demand, if that is `usual_cover_`.
+  double margin_ = 0, blur_ = 0, usual_cover_ = 0;
+  std::vector<Stage> stages_;
+  int staged_until_ = 0;
+};
+
+}  // namespace pws
