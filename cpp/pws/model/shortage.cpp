@@ -112,8 +112,16 @@ LossBalance loss_balance(const Item& item, int cycle) {
   const auto mean = [&](int from, int to) {
     return item.mean(std::min(from, item.days), std::min(to, item.days));
   };
-  return balance(item, {static_cast<double>(end - first), mean(first, end),
-                        static_cast<double>(first - ordered), mean(ordered, first)});
+  const Spans spans{static_cast<double>(end - first), mean(first, end),
+                    static_cast<double>(first - ordered), mean(ordered, first)};
+  LossBalance found = balance(item, spans);
+  // No unit pays better than the first, which is held until a day with an order.
+  const double odds = std::expm1(spans.cycle_mean / spans.cycle_days / lump_size(item.usual_vmr));
+  if (item.unmet == Unmet::kLost && !item.has_fill_rate &&
+      odds * item.lost_sale_cost <= item.holding_cost) {
+    found.backorder_cost = kLeastBackorderRatio * item.holding_cost;
+  }
+  return found;
 }
 
 LossBalance usual_loss_balance(const Item& item) {

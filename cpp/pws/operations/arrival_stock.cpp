@@ -168,6 +168,11 @@ std::int64_t in_steps(std::int64_t units, std::int64_t step) {
   return step == 1 ? units : (units + step / 2) / step;
 }
 
+// A planner's ceiling limits the position, and says nothing of the risk to take below it.
+bool is_ceiling(const Item& item, std::int64_t level) {
+  return static_cast<double>(level) >= item.catalogue->max_level(item.index);
+}
+
 void load_demand(const Item& item, int cycle, Setting& setting) {
   const int first = item.arrival_day(cycle), end = item.arrival_day(cycle + 1);
   const double ahead = days_ahead(item, item.forecast_day(setting.order_day));
@@ -176,7 +181,10 @@ void load_demand(const Item& item, int cycle, Setting& setting) {
   setting.drawn.assign(1, drawn);
   int day = setting.order_day;
   // A level that is not meant to last the cycle is judged on the day that it should run out.
-  for (; day < end && (day <= first || drawn.mean < static_cast<double>(setting.level)); ++day) {
+  const auto lasts = [&] {
+    return drawn.mean < static_cast<double>(setting.level) || is_ceiling(item, setting.level);
+  };
+  for (; day < end && (day <= first || lasts()); ++day) {
     const TermSum today = placed_on(item, day);
     placed = {placed.mean + today.mean, placed.variance + today.variance};
     drawn = {std::max(drawn.mean, placed.mean + ahead * today.mean),
@@ -239,8 +247,8 @@ double ArrivalStock::allowed(const Item& item, int cycle, const Setting& setting
   };
   const double low = needed_with(setting.top), high = needed_with(setting.top - 1);
   const double own = loss_balance(item, cycle).risk;
-  const bool capped = static_cast<double>(setting.level) >= item.catalogue->max_level(item.index);
-  return own < high && (own >= low || capped) ? own : std::sqrt(low * high);
+  return own < high && (own >= low || is_ceiling(item, setting.level)) ? own
+                                                                       : std::sqrt(low * high);
 }
 
 const Setting& ArrivalStock::setting(const Item& item, int cycle, std::int64_t level) {

@@ -1,4 +1,4 @@
-"""What becomes of each item's orders when the shelf is empty. Every function gives (items,)."""
+"""What becomes of each item's orders when the shelf is empty."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -7,6 +7,8 @@ from pws.model.checks import Floats
 from pws.model.scenario import Scenario, primary_of
 
 Marks = NDArray[np.bool_]
+
+_COSTS = ("late units", "lost sales", "express")
 
 
 def has_fill_rate(scenario: Scenario) -> Marks:
@@ -30,6 +32,20 @@ def has_express(scenario: Scenario) -> Marks:
 def only_waits(scenario: Scenario) -> Marks:
     """Items in the paper's model, in which every unmet order waits."""
     return ~(loses_sales(scenario) | has_express(scenario))
+
+
+def shortage_costs(scenario: Scenario) -> set[str]:
+    """The kinds of cost, besides holding, that any item can have."""
+    lost, items = loses_sales(scenario), scenario.items
+    late = ~lost | ~(np.isnan(items.backorder_cost) | has_fill_rate(scenario))
+    kinds = zip(_COSTS, (late, lost, has_express(scenario)), strict=True)
+    return {kind for kind, marks in kinds if marks.any()}
+
+
+def costs_in_words(kinds: set[str]) -> str:
+    """Such as 'holding, late units and express'."""
+    *others, last = "holding", *(kind for kind in _COSTS if kind in kinds)
+    return f"{', '.join(others)} and {last}" if others else last
 
 
 def _given(values: Floats | None, scenario: Scenario) -> Marks:

@@ -2,6 +2,7 @@
 
 from pws._planning.headline import Headline
 from pws._planning.levels import Plan
+from pws._planning.shortage import costs_in_words, shortage_costs
 from pws.cli.facts import amount, limit_facts, service_facts
 from pws.model.checks import Floats
 from pws.model.columns.items import BACKORDER_RATIO, HOLDING_RATE
@@ -18,6 +19,7 @@ class PlanSummary:
         self._tables, self._target_days = tables, target_days
         self._totals: Headline | None = None
         self._method = ""
+        self._kinds: set[str] = set()
         self._implied_ratios: list[Floats] = []
         self._limit: dict[str, str] = {}
 
@@ -26,6 +28,7 @@ class PlanSummary:
         totals = Headline.of(plan)
         self._totals = totals if self._totals is None else self._totals + totals
         self._method = plan.method
+        self._kinds |= shortage_costs(plan.scenario)
         if plan.service is not None:
             self._implied_ratios.append(plan.service.backorder_ratio)
         self._limit = limit_facts(plan.limit)
@@ -43,6 +46,7 @@ class PlanSummary:
         days = "each day that the forecast can serve"
         if self._target_days is not None and self._target_days < self._tables.horizon.days:
             days = f"the first {counted(self._target_days, 'day')} (see --target-days)"
+        costs = costs_in_words(self._kinds)
         facts = {
             "Forecast": self._forecast(),
             "Orders": (
@@ -53,7 +57,7 @@ class PlanSummary:
                 f"{amount(totals.stock_units)} units on hand on average, worth "
                 f"{amount(totals.stock_value)}"
             ),
-            "Cost": f"{amount(totals.yearly_cost)} a year expected, for holding and late units",
+            "Cost": f"{amount(totals.yearly_cost)} a year expected, for {costs}",
             **service_facts(self._implied_ratios),
             **self._limit,
             "Targets": f"for {days}",

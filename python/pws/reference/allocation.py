@@ -43,8 +43,7 @@ def allocate(
     def cost(region: int, packs: int) -> float:
         """The marginal G, plus b + h0, of a unit in the last of so many packs."""
         end = levels[region] + packs * pack
-        chance = float(unused[region][end - pack : end].mean())
-        return (b + item.regional_holding_cost[region]) * chance
+        return _marginal(item, region, float(unused[region][end - pack : end].mean()))
 
     def worth(region: int, price: float, packs: int) -> int:
         """How many of so many packs save more than `price` a unit today."""
@@ -76,7 +75,8 @@ def allocate(
     sent = fair_share(day, available, np.clip(surely_needed, 0, wanted).tolist())
     for _ in range(min(available, sum(wanted)) - sum(sent)):
         costs = {r: cost(r, sent[r] + 1) for r in item.regions if sent[r] < wanted[r]}
-        tied = [r for r in costs if costs[r] <= min(costs.values()) * (1 + _TIE)]
+        least = min(costs.values())
+        tied = [r for r in costs if costs[r] <= least + _TIE * abs(least)]
         sent[min(tied, key=lambda r: _ticket(day, r))] += 1
     return [units + packs * pack for units, packs in zip(owed, sent, strict=True)]
 
@@ -85,12 +85,13 @@ def imbalanced(item: Item, day: int, positions: Sequence[int]) -> bool:
     """Whether moving a unit to a region below its target would lower the sum of G."""
     b, gains, losses = item.backorder_cost, [np.inf], []
     for region, z in enumerate(positions):
-        goal, weight = target(item, day, region), b + item.regional_holding_cost[region]
+        goal = target(item, day, region)
         unused = _unused(item, day, region, goal)
         if z < goal:
-            gains.append(weight * unused[z] if z >= 0 else 0)
+            gains.append(max(_marginal(item, region, unused[z]), 0) if z >= 0 else 0)
         # A unit above the target is worth no more there than at the primary.
-        losses.append(b + item.holding_cost if z > goal else weight * unused[z - 1] if z > 0 else 0)
+        last = _marginal(item, region, unused[z - 1]) if 0 < z <= goal else 0
+        losses.append(b + item.holding_cost if z > goal else max(last, 0))
     return bool(min(gains) < max(losses) * (1 - _TIE) - _TIE * b)
 
 
@@ -124,6 +125,13 @@ def _reserve(item: Item, day: int, stock: int, wanting: dict[int, int]) -> int:
     safety = (stock + sum(wanting.values()) - sum(means)) / sum(deviations)
     units = means[0] + min(safety, _RESERVE_DEVIATIONS) * deviations[0]
     return int(np.clip(units + _TIE, 0, stock))
+
+
+def _marginal(item: Item, region: int, unused: float) -> float:
+    """The rise in G, plus b + h0, from a unit that has this chance of going unused."""
+    unsaved = (1 - item.worth[region]) * (item.backorder_cost + item.holding_cost)
+    held = item.backorder_cost + item.regional_holding_cost[region]
+    return held * unused + unsaved * (1 - unused)
 
 
 def _ticket(day: int, region: int) -> int:

@@ -7,6 +7,7 @@ import numpy as np
 from pws.model import InputError, Scenario
 from pws.model.checks import Floats, Reals
 from pws.reference.demand import Term
+from pws.reference.shortage import priced
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,18 @@ class Item:
     long_vmr: Floats
     dispatch_lag_days: list[int]
     """Zero for a co-located region."""
+    lost_sale_cost: float
+    """NaN if customers wait. Otherwise `backorder_cost` is the one that stands for this."""
+    late_cost: float
+    """What a late unit really costs for a day; 0 if every unmet order is lost."""
+    express_cost: list[float]
+    """Infinite where it is not offered."""
+    worth: list[float]
+    """Of a unit of the region's stock on a day when it is needed, over b + h0."""
+
+    @property
+    def loses_sales(self) -> bool:
+        return not np.isnan(self.lost_sale_cost)
 
     @property
     def regions(self) -> range:
@@ -73,7 +86,9 @@ class Item:
 def load_item(scenario: Scenario, index: int, target_cap: float = 0.98) -> Item:
     """Item `index` of a scenario."""
     network, items, demand = scenario.network, scenario.items, scenario.demand
-    if np.isnan(items.backorder_cost[index]):
+    lost = np.nan if items.lost_sale_cost is None else float(items.lost_sale_cost[index])
+    rates = [r[index] for r in (items.fill_rate, items.short_fill_rate) if r is not None]
+    if np.isnan(items.backorder_cost[index]) and not np.isnan(rates).all():
         raise InputError("The reference needs a backorder_cost: it does not plan fill rates.")
     if (calendars := scenario._calendars()) is not None and not calendars.are_plain(index):
         raise InputError(
@@ -95,7 +110,8 @@ def load_item(scenario: Scenario, index: int, target_cap: float = 0.98) -> Item:
     mean, short_share = cells(demand.mean) * cells(share), cells(demand.short_share)
     holding_cost, lead_days = float(items.holding_cost[index]), int(items.lead_days[index])
     last_order = scenario.day_count - lead_days - max((lag + transit - window).max(), 0)
-    return Item(
+    express = np.where(transit > 0, network.express_cost[primary], np.nan)
+    item = Item(
         holding_cost,
         float(items.backorder_cost[index]),
         lead_days,
@@ -110,7 +126,12 @@ def load_item(scenario: Scenario, index: int, target_cap: float = 0.98) -> Item:
         mean * (1 - short_share),
         np.maximum(cells(demand.vmr if demand.long_vmr is None else demand.long_vmr), 1),
         lag.tolist(),
+        lost,
+        float(np.nan_to_num(items.backorder_cost[index])),
+        np.nan_to_num(express, nan=np.inf).tolist(),
+        [],
     )
+    return priced(item)
 
 
 def _order_days(scenario: Scenario, index: int) -> list[int]:

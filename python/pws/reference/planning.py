@@ -10,6 +10,7 @@ from pws.model.checks import Floats, Integers
 from pws.reference.demand import total
 from pws.reference.item import Item, load_item
 from pws.reference.regions import day_cost, target
+from pws.reference.shortage import cycle_balance
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +24,10 @@ class Levels:
 
 
 def plan(scenario: Scenario, *, method: str = "myopic", target_cap: float = 0.98) -> Levels:
-    """The "myopic" or "lookahead" level of every cycle, and F at that level."""
+    """The "myopic" or "lookahead" level of every cycle, and F at that level.
+
+    With lost sales or express F only ranks the levels, and the cost is NaN.
+    """
     if method not in ("myopic", "lookahead"):
         raise InputError(f"method is {method!r}: the reference has 'myopic' and 'lookahead'.")
     rows = []
@@ -32,11 +36,14 @@ def plan(scenario: Scenario, *, method: str = "myopic", target_cap: float = 0.98
         cycles = range(len(item.order_days) - 1)
         highest = max((_highest_level(item, cycle) for cycle in cycles), default=0)
         curves = [_cycle_cost(item, cycle, 0, highest) for cycle in cycles]
+        if item.loses_sales:
+            curves = [_repriced(item, cycle, curve) for cycle, curve in enumerate(curves)]
+        waits = not item.loses_sales and np.isinf(item.express_cost).all()
         levels = (
             _lookahead(item, curves) if method == "lookahead" else map(_least_minimiser, curves)
         )
         for day, curve, level in zip(item.order_days, curves, levels, strict=False):
-            rows.append((index, day, level, curve[level]))
+            rows.append((index, day, level, curve[level] if waits else np.nan))
     table = np.array(rows).reshape(-1, 4).T
     items, days, units = table[:3].astype(np.int64)
     return Levels(items, days, units, table[3])
@@ -74,6 +81,14 @@ def _cycle_cost(item: Item, cycle: int, lowest: int, highest: int) -> Floats:
         below = value[0] + late_cost * np.arange(len(demand) - 1, 0, -1)
         value = np.convolve(np.concatenate([below, value]), demand, mode="valid")
     return value[lowest - stocks[0] : highest - stocks[0] + 1]
+
+
+def _repriced(item: Item, cycle: int, curve: Floats) -> Floats:
+    """F with the cycle's own stand-in for a lost sale, in place of the item's usual one."""
+    h = item.holding_cost
+    held = h * (item.order_days[cycle + 1] - item.order_days[cycle]) * np.arange(len(curve))
+    scale = (cycle_balance(item, cycle).backorder_cost + h) / (item.backorder_cost + h)
+    return np.asarray(held + scale * (curve - held))
 
 
 def _highest_level(item: Item, cycle: int) -> int:

@@ -8,12 +8,14 @@ Each takes a scenario, or uses the built-in catalogue, and these keywords:
 
 The paper's studies use the paper's policy, myopic levels and allocation, unless told otherwise.
 An item with a fill rate keeps, in every variant, the backorder cost that its target implies today.
+If it loses sales, it keeps the fill rate itself.
 """
 
+from pws.studies._express import express
 from pws.studies._grace import grace
 from pws.studies._independent import independent
 from pws.studies._service import service
 from pws.studies._short_share import short_share
 from pws.studies._study import Study
 
-__all__ = ["Study", "grace", "independent", "service", "short_share"]
+__all__ = ["Study", "express", "grace", "independent", "service", "short_share"]

@@ -70,8 +70,15 @@ def cycle_stock(plan: Plan) -> Floats:
     """
     items, mean = plan.scenario.items, plan.scenario.demand.mean
     late_share = items.holding_cost / (items.backorder_cost + items.holding_cost)
+    late_share = late_share[plan.item]
+    if items.lost_sale_cost is not None:
+        # Where all is lost, no unit is held for longer than its sale is worth.
+        worth_days = (items.lost_sale_cost / items.holding_cost)[plan.item]
+        late_share = np.where(
+            np.isnan(late_share), 1 - worth_days / plan.cycle_days, late_share
+        ).clip(0)
     first = plan.arrival_day
-    end = first + plan.cycle_days - np.floor(plan.cycle_days * late_share[plan.item]).astype(int)
+    end = first + plan.cycle_days - np.floor(plan.cycle_days * late_share).astype(int)
 
     def summed(by_day: Reals) -> Floats:
         before = np.pad(by_day.cumsum(axis=1, dtype=np.float64), ((0, 0), (1, 0)))

@@ -59,6 +59,8 @@ class SteadyItems:
             _bands(self.vmr, 4),
             _bands(self.fields["lead_days"], 5),
             self.fields["primary"],
+            # An item that leaves a field blank cannot be averaged with one that gives it.
+            *map(np.isnan, self.fields.values()),
         ]
         category = np.unique(keys, axis=1, return_inverse=True)[1].ravel()
         count = np.bincount(category).astype(np.float64)

@@ -7,13 +7,13 @@ import numpy as np
 from pws.model import Scenario
 from pws.report.page import Answer, Chart, amount
 from pws.studies._study import Layout, Row, Study, change, columns_of, percent, series_of
-from pws.studies._trial import Options, Trial, with_backorder_cost
+from pws.studies._trial import Options, Trial, with_dearer_shortage
 
 _POWERS = range(-3, 7)
 
 
 def service(scenario: Scenario | None = None, **options: Unpack[Options]) -> Study:
-    """The stock that each fill rate takes, with every backorder cost from 1/8 to 64 times today's.
+    """The stock that each fill rate takes, with every shortage's cost from 1/8 to 64 times today's.
 
     This is not one of the paper's studies, so it uses the defaults of `pws.simulate`.
 
@@ -23,15 +23,17 @@ def service(scenario: Scenario | None = None, **options: Unpack[Options]) -> Stu
     """
     trial = Trial(scenario, options, steps=len(_POWERS), policy=None)
     items = trial.scenario.items
+    waiting = ~np.isnan(items.backorder_cost)
     rows: list[Row] = []
     for power in _POWERS:
-        variant = with_backorder_cost(trial.scenario, items.backorder_cost * 2.0**power)
+        variant = with_dearer_shortage(trial.scenario, 2.0**power)
         sums = trial.sums(trial.simulate(variant if power else trial.plan))
+        ratios = (variant.items.backorder_cost / items.holding_cost)[waiting]
         rows.append(
             {
                 "setting": f"x{2.0**power:g}" if power else "today",
                 "factor": 2.0**power,
-                "backorder_ratio": np.median(variant.items.backorder_cost / items.holding_cost),
+                "backorder_ratio": np.median(ratios) if len(ratios) else np.nan,
                 **{n: sums[n] for n in ("fill_rate", "short_fill_rate", "stock", "stock_value")},
             }
         )
@@ -50,7 +52,7 @@ def _layout(rows: list[Row], today: Row, held: str) -> Layout:
     for label, step in (("At half", -1), ("At twice", 1), ("At 4 times", 2)):
         row = rows[_POWERS.index(step)]
         note = f"{measure.lower()} {amount(row[held])} ({percent(row['stock_change'])})"
-        answers.append(Answer(f"{label} the backorder cost", f"{row['fill_rate']:.2%}", note))
+        answers.append(Answer(f"{label} the cost of a shortage", f"{row['fill_rate']:.2%}", note))
     series = [
         series_of("All orders", rows, "fill_rate", held),
         series_of("Today", [today], "fill_rate", held, "point"),
@@ -58,8 +60,8 @@ def _layout(rows: list[Row], today: Row, held: str) -> Layout:
     ]
     return Layout(
         "What service costs in stock",
-        "Each point multiplies every item's backorder cost by one factor, plans again and "
-        "simulates the same demand. The ratio is the median item's backorder_ratio.",
+        "Each point multiplies every item's backorder and lost-sale costs by one factor, plans "
+        "again and simulates the same demand. The ratio is the median item's backorder_ratio.",
         answers,
         [Chart("Stock against fill rate", series, "Fill rate", measure, "percent")],
         {

@@ -21,15 +21,17 @@ class Study(Result):
         name: As `pws study` takes it.
         basis: The items and the policy, in words.
         table: Each column by its name. Money is for a year, or for the average stock.
+        items: A second table, with a row for each item, from the study that has one.
     """
 
     name: str
     basis: str
     table: Mapping[str, NDArray[Any]]
     _layout: "Layout"
+    items: Mapping[str, NDArray[Any]] | None = None
 
     def __post_init__(self) -> None:
-        for column in self.table.values():
+        for column in (*self.table.values(), *(self.items or {}).values()):
             column.setflags(write=False)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -58,7 +60,7 @@ class Study(Result):
 
     def _page(self) -> Page:
         layout = self._layout
-        section = Section("Results", layout.text, layout.charts, [self._shown()])
+        section = Section("Results", layout.text, layout.charts, [self._shown(), *layout.listings])
         return Page(layout.title, self.basis, layout.answers, [section])
 
 
@@ -71,6 +73,7 @@ class Layout:
     answers: Sequence[Answer]
     charts: Sequence[Chart]
     headings: Mapping[str, tuple[str, Kind]]
+    listings: Sequence[Listing] = ()
 
 
 def columns_of(rows: Sequence[Row]) -> dict[str, NDArray[Any]]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from pws._examples.catalogue import example_catalogue
 from pws._planning.levels import Plan, plan
+from pws._planning.shortage import has_fill_rate, loses_sales
 from pws._simulation.experiment import checked_allocation, checked_seed
 from pws._simulation.results import Simulation
 from pws._simulation.run import MAX_RUNS, simulate
@@ -21,6 +22,7 @@ from pws.model.wording import counted
 DEFAULT_ITEMS = 2_000
 _ITEM_RUNS = 2_000
 _MOST_DEFAULT_RUNS = 100
+_FILL_RATES = ("fill_rate", "short_fill_rate")
 
 
 class Options(TypedDict, total=False):
@@ -41,7 +43,7 @@ class Trial:
 
     Attributes:
         plan: Of the sample as it was given.
-        scenario: The sample, with backorder costs in place of any fill rates.
+        scenario: The sample, with backorder costs in place of the fill rates of items that wait.
         scale: The items in the user's scenario for each one in the sample.
     """
 
@@ -83,9 +85,9 @@ class Trial:
             f"{counted(self.runs, 'run')}, seed {self.seed}"
         )
 
-    def planned(self, scenario: Scenario) -> Plan:
-        """A variant's plan."""
-        return plan(scenario, **self._planning, threads=self._threads)
+    def planned(self, scenario: Scenario, **options: Any) -> Plan:
+        """A variant's plan, perhaps with other options than the trial's."""
+        return plan(scenario, **(self._planning | options), threads=self._threads)
 
     def simulate(
         self, source: Scenario | Plan, runs: int | None = None, by_day: str | None = None
@@ -138,18 +140,30 @@ def unit_costs(result: Simulation) -> Floats:
     return np.full(result.scenario.item_count, np.nan) if costs is None else costs
 
 
-def with_backorder_cost(scenario: Scenario, cost: Floats) -> Scenario:
-    """The scenario with these costs, kept within their limits, and no fill rates."""
-    rule, holding = RULES["backorder_ratio"], scenario.items.holding_cost
-    cost = np.clip(cost, rule.low * holding, rule.high * holding)
-    items = replace(scenario.items, backorder_cost=cost, fill_rate=None, short_fill_rate=None)
-    return replace(scenario, items=items)
+def with_dearer_shortage(scenario: Scenario, factor: float) -> Scenario:
+    """With every shortage this many times as dear, within the limits. A fill rate misses less."""
+    items, rule = scenario.items, RULES["backorder_ratio"]
+    least, most = rule.low * items.holding_cost, rule.high * items.holding_cost
+    changes: dict[str, Any] = {"backorder_cost": (factor * items.backorder_cost).clip(least, most)}
+    if items.lost_sale_cost is not None:
+        changes["lost_sale_cost"] = factor * items.lost_sale_cost
+    for name in _FILL_RATES:
+        if (rate := getattr(items, name)) is not None:
+            changes[name] = np.clip(1 - (1 - rate) / factor, RULES[name].low, RULES[name].high)
+    return replace(scenario, items=replace(items, **changes))
 
 
 def _priced(base: Plan) -> Scenario:
-    scenario = base.scenario
-    if scenario.items.fill_rate is not None or scenario.items.short_fill_rate is not None:
-        scenario = with_backorder_cost(scenario, scenario.items.backorder_cost)
+    scenario, items = base.scenario, base.scenario.items
+    # Beside a lost-sale cost, a backorder cost would make long orders wait.
+    keeps = loses_sales(scenario) & has_fill_rate(scenario)
+    if has_fill_rate(scenario).any():
+        changes: dict[str, Any] = dict.fromkeys(_FILL_RATES)
+        for name in _FILL_RATES:
+            if keeps.any() and (rate := getattr(items, name)) is not None:
+                changes[name] = np.where(keeps, rate, np.nan)
+        costs = np.where(keeps, np.nan, items.backorder_cost)
+        scenario = replace(scenario, items=replace(items, backorder_cost=costs, **changes))
     # The user has been warned of a ratio below 1 once, and should not be for each variant.
     ratios = {name: getattr(scenario.demand, name) for name in ("vmr", "long_vmr")}
     low = {k: np.maximum(v, 1) for k, v in ratios.items() if v is not None and v.min() < 1}

@@ -72,10 +72,14 @@ def command(
 
 def _rows(result: "Backtest") -> list[list[str]]:
     rows = [["Policy", "cost a day", "pws saves", "fill rate", "stock-out days", "stock value"]]
+    units = {"lost a day": result.lost_per_day, "express a day": result.express_per_day}
+    units = {name: values for name, values in units.items() if values.any()}
+    rows[0] += units
     for row, (policy, cost) in enumerate(zip(result.policy, result.cost_per_day, strict=True)):
         saving = _saving(*result._saving(row)) if row and cost > 0 else ""
         shares = (f"{result.fill_rate[row]:.1%}", f"{result.stockout_share[row]:.1%}")
         rows.append([policy, f"{cost:,.2f}", saving, *shares, f"{result.stock_value[row]:,.0f}"])
+        rows[-1] += (f"{values[row]:,.2f}" for values in units.values())
     return rows
 
 

@@ -11,7 +11,7 @@ from pws.cli.options import Files, Planning, Run
 from pws.model import InputError
 from pws.model.options import one_of
 
-_NAMES = ("short-share", "independent", "grace", "service")
+_NAMES = ("short-share", "independent", "grace", "service", "express")
 
 
 def command(
@@ -40,6 +40,9 @@ def command(
     days: Annotated[
         int | None, Option(metavar="N", help="For grace: the most days to add; 7 by default.")
     ] = None,
+    price: Annotated[
+        list[float] | None, Option(metavar="P", help="For express: a price to try. Repeatable.")
+    ] = None,
 ) -> None:
     """Rerun the paper's experiments, or ask what if.
 
@@ -48,8 +51,9 @@ def command(
     independent  each warehouse buying for itself, against one primary
     grace        what each further day of promise saves
     service      stock investment against fill rate
+    express      cost against the price of express, and what to stock in the regions
 
-    All but service use the paper's policy, --method myopic --allocation myopic, unless told.
+    All but the last two use the paper's policy, --method myopic --allocation myopic, unless told.
     """
     one_of("The study", name, _NAMES)
     options: dict[str, Any] = planning.keywords()
@@ -58,10 +62,11 @@ def command(
     for option, value, owner in (
         ("order_cost", order_cost, "independent"),
         ("days", days, "grace"),
+        ("prices", price or None, "express"),
     ):
         if value is not None:
             if name != owner:
-                flag = option.replace("_", "-")
+                flag = "price" if option == "prices" else option.replace("_", "-")
                 raise InputError(f"--{flag} goes only with the study {owner}: drop it.")
             options[option] = value
 
@@ -69,6 +74,7 @@ def command(
     from pws.report import write_report
     from pws.report.page import cells_as_text
     from pws.tables.inputs.scenario import load_scenario
+    from pws.tables.outputs.to_frame import polars_frame
 
     scenario = None
     if path is not None:
@@ -81,6 +87,8 @@ def command(
             scenario, threads=run.threads, progress=progress, **options
         )
         out.write(name, study)
+        if study.items is not None:
+            out.write(f"{name}-items", polars_frame(dict(study.items)).fill_nan(None))
         write_report(study, out.path(f"{name}.html"))
     layout = study._layout
     run.say(layout.title, "", *console.table_lines(cells_as_text(study._shown())), "")

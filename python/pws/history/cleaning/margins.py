@@ -1,23 +1,27 @@
 """A lost-sale cost for all items that follows each one's price: its margin, or a percentage."""
 
 import re
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from pws.model import InputError
 from pws.model.checks import Floats, checked
+from pws.model.columns import RULES
 from pws.model.errors import warn
 from pws.model.wording import listed
 
 MARGIN = "margin"
+_MONEY = replace(RULES["lost_sale_cost"], blank=False)
 _WRITTEN = re.compile(r"\s*(\d{1,9}(?:\.\d*)?|\.\d+)\s*(%?)\s*")
 
 
 def lost_sale_terms(given: Any) -> tuple[float, float, bool]:
     """Money a unit, a multiple of the unit cost, and whether the margin is to be added."""
     if not isinstance(given, str):
-        return checked("lost_sale_cost", given, {0: "one number for all items"}).item(), 0.0, False
+        money = checked("lost_sale_cost", given, {0: "one number for all items"}, rule=_MONEY)
+        return money.item(), 0.0, False
     if given.strip().casefold() == MARGIN:
         return 0.0, 0.0, True
     if (found := _WRITTEN.fullmatch(given)) is None:

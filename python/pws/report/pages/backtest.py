@@ -2,7 +2,9 @@
 
 import numpy as np
 
+from pws._planning.shortage import costs_in_words
 from pws.history import Backtest
+from pws.model.checks import Floats
 from pws.model.rules import DAYS_PER_YEAR
 from pws.model.wording import counted
 from pws.report.page import (
@@ -38,8 +40,9 @@ def backtest_page(result: Backtest) -> Page:
 
 def _answers(result: Backtest) -> list[Answer]:
     ours, *theirs = result.cost_per_day.tolist()
+    costs = costs_in_words(set(_shortage(result)))
     answers = [
-        Answer("Yearly cost", amount(ours * DAYS_PER_YEAR), "with pws, holding and late units"),
+        Answer("Yearly cost", amount(ours * DAYS_PER_YEAR), f"with pws, {costs}"),
         Answer("Stock value", amount(result.stock_value[0]), "on hand, on average"),
         Answer("Fill rate", f"{result.fill_rate[0]:.1%}", "of all units shipped when due"),
         Answer("Short fill rate", f"{result.short_fill_rate[0]:.1%}", "of short orders' units"),
@@ -54,11 +57,22 @@ def _answers(result: Backtest) -> list[Answer]:
     return answers
 
 
+def _shortage(result: Backtest) -> dict[str, Floats]:
+    """The daily costs, besides holding, that any policy had."""
+    costs = {
+        "late units": result.backorder_per_day,
+        "lost sales": result.lost_sale_cost_per_day,
+        "express": result.express_cost_per_day,
+    }
+    return {kind: cost for kind, cost in costs.items() if cost.any()}
+
+
 def _policies(result: Backtest) -> Section:
-    holding, late = DAYS_PER_YEAR * result.holding_per_day, DAYS_PER_YEAR * result.backorder_per_day
+    parts = {"holding": result.holding_per_day, **_shortage(result)}
+    missed = "Units late or lost" if result.lost_per_day.any() else "Units shipped late"
     costs = [
-        Series(name, result.policy, figures(cost), "stack")
-        for name, cost in (("Holding", holding), ("Late units", late))
+        Series(name.capitalize(), result.policy, figures(DAYS_PER_YEAR * cost), "stack")
+        for name, cost in parts.items()
     ]
     late_shares = [
         Series(name, result.policy, figures(1 - rate), "bar")
@@ -66,13 +80,14 @@ def _policies(result: Backtest) -> Section:
     ]
     charts = [
         Chart("Yearly cost", costs, "", "Cost", "category"),
-        Chart("Units shipped late", late_shares, "", "Share of units", "category", "percent"),
+        Chart(missed, late_shares, "", "Share of units", "category", "percent"),
     ]
     columns: list[tuple[str, Kind]] = [("Policy", "text"), ("Yearly cost", "amount")]
     columns += [("Stock value", "amount"), ("Fill rate", "percent")]
     columns += [("Short fill rate", "percent"), ("Days out of stock", "percent")]
     rates = result.fill_rate, result.short_fill_rate, result.stockout_share
-    table = Listing(columns, rows_of(result.policy, holding + late, result.stock_value, *rates))
+    yearly = DAYS_PER_YEAR * result.cost_per_day
+    table = Listing(columns, rows_of(result.policy, yearly, result.stock_value, *rates))
     text = "Each policy meets the same real orders, and plans only from the orders before them."
     return Section("Policies", text, charts, [table])
 

@@ -22,6 +22,7 @@ from pws.report.render import checked_path, write_page
 from pws.report.sections.actions import Buying, Moving
 from pws.report.sections.attention import attention_answers, attention_section
 from pws.report.sections.details import item_details
+from pws.report.sections.express import Expressing
 from pws.report.sections.since import since_section
 from pws.tables.outputs.supplier_orders import Buyer
 
@@ -66,9 +67,10 @@ def decisions_page(
         raise InputError("plan is not a plan of these decisions' scenario: give pws.plan of it.")
     buying, moving = Buying(decisions, buyer), Moving(decisions, buyer)
     actions: list[Buying | Moving] = [buying, moving] if moving.possible else [buying]
-    answers = [action.answer() for action in actions]
+    express = [] if decisions.express is None else [Expressing(decisions.express, buyer)]
+    answers = [action.answer() for action in actions] + [part.answer() for part in express]
     answers += attention_answers(exceptions, morning.notices, buyer)
-    sections = [action.section() for action in actions]
+    sections = [action.section() for action in actions] + [part.section() for part in express]
     sections.append(attention_section(exceptions, morning.notices, buyer))
     if morning.last_run is not None:
         sections.append(since_section(*morning.last_run, snapshot(decisions)))

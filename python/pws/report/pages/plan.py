@@ -7,6 +7,7 @@ import numpy as np
 
 from pws._planning.headline import Headline
 from pws._planning.levels import Plan
+from pws._planning.shortage import costs_in_words, shortage_costs
 from pws._planning.stock_limit import StockLimit
 from pws._simulation.results import Simulation
 from pws._simulation.run import simulate
@@ -36,6 +37,7 @@ class PlanReport:
         self._limit: StockLimit | None = None
         self._subtitle = self._basis = ""
         self._simulated = 0
+        self._kinds: set[str] = set()
 
     def add(self, plan: Plan) -> None:
         """Takes one batch."""
@@ -58,6 +60,7 @@ class PlanReport:
         self._overrules.add(plan)
         self._simulated += len(weight)
         self._limit = plan.limit
+        self._kinds |= shortage_costs(scenario)
         self._subtitle = f"{_extent(self._item_count, scenario)} · {plan.method} levels"
         extent = f"a sample of {self._simulated:,} items" if runs < 1 else counted(int(runs), "run")
         self._basis = f"from simulating {extent}"
@@ -67,9 +70,10 @@ class PlanReport:
         totals, stock = self._totals, self._stock
         assert totals is not None
         assert stock is not None
+        costs = costs_in_words(self._kinds)
         answers = [
             *_stock_answers(totals.stock_units, totals.stock_value),
-            Answer("Yearly cost", amount(totals.yearly_cost), "expected, holding and late units"),
+            Answer("Yearly cost", amount(totals.yearly_cost), f"expected, {costs}"),
             *_fill_answers(stock, self._basis),
             *self._overrules.answers(),
         ]
@@ -113,6 +117,7 @@ def simulation_page(result: Simulation, threads: int | None) -> Page:
         *_stock_answers(total.stock.sum(), float(value)),
         Answer("Yearly cost", cost, f"± {error}; {holding} of it is holding"),
         *_fill_answers(stock, "of all units ship when due"),
+        *_shortage_answers(result),
     ]
     if total.bound_per_day > 0:
         noise = total.cost_error / total.bound_per_day
@@ -128,6 +133,24 @@ def simulation_page(result: Simulation, threads: int | None) -> Page:
     overrules.add(result.plan)
     answers, sections = answers + overrules.answers(), sections + overrules.sections()
     return Page("Simulation", subtitle, answers, sections, items.details())
+
+
+def _shortage_answers(result: Simulation) -> list[Answer]:
+    """The parts of the cost, unless it is all holding and late units."""
+    total, kinds = result.total, shortage_costs(result.scenario)
+    if kinds == {"late units"}:
+        return []
+    lost, sent = (amount(DAYS_PER_YEAR * n) for n in (total.lost_per_day, total.express_per_day))
+    parts = {
+        "late units": (total.backorder_per_day, "a year"),
+        "lost sales": (total.lost_sale_cost_per_day, f"a year, for {lost} units"),
+        "express": (total.express_cost_per_day, f"a year, for {sent} units"),
+    }
+    return [
+        Answer(f"Cost of {kind}", amount(DAYS_PER_YEAR * cost), note)
+        for kind, (cost, note) in parts.items()
+        if kind in kinds
+    ]
 
 
 def _stock_answers(units: float, value: float) -> list[Answer]:

@@ -78,6 +78,9 @@ def _facts(scenario: Scenario, item: int) -> list[tuple[str, str]]:
         facts.append(("Unit cost", _price(items.unit_cost[item])))
     if not np.isnan(ratio := items.backorder_cost[item] / items.holding_cost[item]):
         facts.append(("Backorder ratio", f"{ratio:,.0f}" if ratio >= 100 else f"{ratio:.3g}"))
+    if items.lost_sale_cost is not None and not np.isnan(items.lost_sale_cost[item]):
+        facts.append(("A lost sale", _price(items.lost_sale_cost[item])))
+        facts.append(("Cost curve", "with the backorder cost that stands for it"))
     for name, (label, pattern) in _TERMS.items():
         values = getattr(items, name)
         if values is not None and values[item] > (1 if values.dtype.kind == "i" else 0):

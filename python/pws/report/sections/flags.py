@@ -45,7 +45,7 @@ FLAGS = (
         "low fill rate",
         f"In simulation, under {_LOW_FILL_RATE:.0%} of units ship when due, or the item is "
         f"{100 * _FILL_SLACK:g} points below its own target, by more than chance explains. A "
-        "higher backorder_ratio, fill_rate or limit on stock buys more service.",
+        "higher backorder_ratio, lost_sale_cost, fill_rate or limit on stock buys more service.",
         lambda m: m.fill_rate < _least_fill_rate(m),
         ("Fill rate", "percent"),
         lambda m: m.fill_rate,
@@ -64,7 +64,7 @@ FLAGS = (
         "runs short",
         "Safety stock is below zero by over half a day's demand: running out just before each "
         "delivery is cheaper than holding more all cycle. A shorter cycle, a higher "
-        "backorder_ratio or a looser limit on stock prevents it.",
+        "backorder_ratio or lost_sale_cost, or a looser limit on stock prevents it.",
         lambda m: m.safety_stock < -np.maximum(m.demand / 2, 1),
         ("Safety stock", "amount"),
         lambda m: m.safety_stock,

@@ -1,0 +1,109 @@
+"""What a lost sale and an express shipment are worth to the planner.
+
+docs/empty-shelves-methods.md derives each formula.
+"""
+
+import math
+from dataclasses import replace
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from pws.reference.item import Item
+
+_CARRY, _CARRY_RISK_POWER, _ROUNDS = 0.45, 0.07, 3
+
+
+class Balance(NamedTuple):
+    """The backorder cost that gives the same level, and the chance that the cycle ends short."""
+
+    backorder_cost: float
+    risk: float
+
+
+def priced(item: "Item") -> "Item":
+    """The item with the backorder cost that stands for a lost sale, and its regions' worth."""
+    if item.loses_sales:
+        days = max((item.order_days[-1] - item.order_days[0]) / max(len(item.order_days) - 1, 1), 1)
+        rate = (item.short_mean + item.long_mean).sum(axis=1).mean()
+        usual = _balance(item, days, rate * days, rate * item.lead_days)
+        item = replace(item, backorder_cost=usual.backorder_cost)
+    return replace(item, worth=[_worth(item, region) for region in item.regions])
+
+
+def cycle_balance(item: "Item", cycle: int) -> Balance:
+    """For an item that loses sales."""
+    ordered, following = item.order_days[cycle : cycle + 2]
+    daily = (item.short_mean + item.long_mean).sum(axis=1)
+    arrival, end = ordered + item.lead_days, following + item.lead_days
+    found = _balance(item, end - arrival, daily[arrival:end].sum(), daily[ordered:arrival].sum())
+    # No unit pays better than the first, which is held until a day with an order.
+    idle = math.exp(-daily[arrival:end].mean() / _lump(_usual_vmr(item)))
+    if not item.late_cost and (1 - idle) * item.lost_sale_cost <= idle * item.holding_cost:
+        return Balance(0.01 * item.holding_cost, found.risk)
+    return found
+
+
+def lost_share(item: "Item") -> float:
+    """The part of demand that is lost if it is not met."""
+    if not item.late_cost:
+        return 1.0
+    total = (item.short_mean + item.long_mean).sum()
+    return float(item.short_mean.sum() / total) if total else 0.0
+
+
+def _balance(item: "Item", days: float, cycle_mean: float, lead_mean: float) -> Balance:
+    h, lost, total = item.holding_cost, lost_share(item), cycle_mean + lead_mean + 1e-12
+    vmr = _usual_vmr(item)
+    risk = h * days / (item.lost_sale_cost + h * days)
+    for _ in range(_ROUNDS):
+        risk = min(max(risk, 1e-9), 0.99)
+        steepness = math.hypot(math.sqrt(total / vmr) * risk / _shortfall(risk), 2) - 1
+        short_days = 1.0
+        if days > 1 and cycle_mean > 1e-9 * total:
+            whole, last = (1 - (1 - cycle_mean / n / total) ** (steepness + 1) for n in (1, days))
+            short_days = whole / last
+        if lost == 1:
+            short_days = max(short_days, days - item.lost_sale_cost / h)
+        power = _CARRY * risk**_CARRY_RISK_POWER * math.sqrt(1 - risk)
+        any_order = 1 - math.exp(-lead_mean / _lump(vmr))
+        dearer = 1 + lost * any_order * ((1 + item.lead_days / days) ** power - 1)
+        b = (lost * item.lost_sale_cost / short_days + (1 - lost) * item.late_cost) / dearer
+        risk = min(h * days / ((b + h) * short_days), 1)
+    b *= 1 - lost * math.exp(-cycle_mean / _lump(vmr)) * (lead_mean / total) ** steepness
+    return Balance(min(max(b, 0.01 * h), 1e6 * h), risk)
+
+
+def _worth(item: "Item", region: int) -> float:
+    """What a unit of the region's stock saves on a day when it is needed, over b + h0."""
+    price, exposure = item.express_cost[region], item.exposure(region)
+    miss_days, short = 1.0, item.short_mean[:, region]
+    if exposure > 1:
+        vmr = (short @ item.short_vmr[:, region]) / short.sum() if short.any() else 1
+        orders = short.mean() * exposure / _lump(vmr)
+        miss_days = 1 / (1 - (1 - 1 / exposure) ** (1 + 2 * math.sqrt(orders)))
+    most = item.backorder_cost + item.holding_cost
+    if item.loses_sales:
+        saved = item.lost_sale_cost / miss_days + item.holding_cost
+        return (min(price / miss_days, saved) if price < item.lost_sale_cost else saved) / most
+    longest_wait = item.transit_days[region] + item.dispatch_lag_days[region]
+    return min(price / miss_days / most, 1) if price < item.backorder_cost * longest_wait else 1
+
+
+def _usual_vmr(item: "Item") -> float:
+    variance = item.short_mean * item.short_vmr + item.long_mean * item.long_vmr
+    units = (item.short_mean + item.long_mean).sum()
+    return float(variance.sum() / units) if units else 1
+
+
+def _lump(vmr: float) -> float:
+    return (1 + 4 * math.sqrt(vmr) + vmr) / 6
+
+
+def _shortfall(chance: float) -> float:
+    """E(Z - z)+ where P(Z > z) is this chance, with z by Abramowitz and Stegun's 26.2.23."""
+    t = math.sqrt(-2 * math.log(min(chance, 1 - chance)))
+    above, below = (0.010328, 0.802853, 2.515517), (0.001308, 0.189269, 1.432788, 1)
+    z = float(t - np.polyval(above, t) / np.polyval(below, t)) * (1 if chance < 0.5 else -1)
+    return math.exp(-z * z / 2) / math.sqrt(2 * math.pi) - z * chance
