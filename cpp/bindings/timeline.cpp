@@ -18,18 +18,22 @@ Integers arrival_days(const py::object& scenario, const Integers& items, const I
   return arrivals;
 }
 
-// The forecast that serves every item's first `cycles` cycles, even if a supplier is late.
-int days_for_cycles(const py::object& scenario, int cycles, int most) {
+// The forecast that serves so many cycles of every item from a day on, even if a supplier is late.
+int days_for_cycles(const py::object& scenario, int cycles, int from_day) {
   BoundCatalogue catalogue = from_scenario(scenario, py::float_(1.0));
-  catalogue.days = most;
+  if (catalogue.days != 1) throw py::value_error("expected one day's demand, which stands for all");
   Item item;
   int needed = 0;
   for (std::int64_t index = 0; index < catalogue.items; ++index) {
     item.load(catalogue, index);
-    if (item.cycles() < cycles) return most;
-    needed = std::max(needed, item.latest_arrival(item.order_days[cycles]) + item.longest_exposure);
+    // Order days are continued from a planned cycle, so there must be one.
+    catalogue.days = item.days_needed;
+    item.load(catalogue, index);
+    int day = item.order_after(std::max(from_day, item.order_days[0]) - 1);
+    for (int cycle = 0; cycle < cycles; ++cycle) day = item.order_after(day);
+    needed = std::max(needed, item.latest_arrival(day) + item.longest_exposure);
   }
-  return std::min(needed, most);
+  return needed;
 }
 
 // By primary, day and region: the days after it on which no transfer leaves.

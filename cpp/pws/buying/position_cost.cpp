@@ -57,7 +57,7 @@ void PositionCost::load_mix(int day) {
 
 void PositionCost::load_cover(int order_day, int next_order) {
   const int first = item_->arrival_of(order_day), end = item_->arrival_of(next_order);
-  holding_ = end > first ? holding_cost(first, end) / (end - first) : item_->holding_cost;
+  holding_ = end > first ? holding_cost(first, end, 1) / (end - first) : item_->holding_cost;
   cover_.clear();
   cover_sum_ = cover_last_ = 0;
   for (int day = first; day < end; ++day) {
@@ -148,7 +148,8 @@ bool PositionCost::add_stage() {
   absorbed.mean += std::max(cover + scale * margin_, 0.0);
   absorbed.variance += std::pow(scale * blur_, 2);
   stages_.push_back({Approximation(absorbed), absorbed.mean, std::sqrt(absorbed.variance),
-                     holding_cost(item.arrival_of(first), item.arrival_of(staged_until_))});
+                     holding_cost(item.arrival_of(first), item.arrival_of(staged_until_),
+                                  static_cast<double>(staged_until_ - first) / (second - first))});
   return true;
 }
 
@@ -185,8 +186,9 @@ bool PositionCost::has_room_for(std::int64_t extra) {
   return true;
 }
 
-double PositionCost::holding_cost(int first, int end) const {
-  double cost = item_->holding_cost * (end - first);
+// As in the plan, each cycle also pays for the risk that a unit is left over.
+double PositionCost::holding_cost(int first, int end, double cycles) const {
+  double cost = item_->holding_cost * (end - first + cycles * item_->leftover_days);
   for (int day = first; terms_->weeks > 0 && day < end; ++day) {
     cost += terms_->surcharge(*item_, day);
   }

@@ -48,7 +48,7 @@ class PositionCost {
   double days_short(std::int64_t position) const;
   double units_short(double position) const;
   bool add_stage();
-  double holding_cost(int first, int end) const;
+  double holding_cost(int first, int end, double cycles) const;
   double placed(double first, double end) { return placed_before(end) - placed_before(first); }
   double placed_before(double day);
 

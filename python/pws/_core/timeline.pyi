@@ -8,8 +8,8 @@ from . import Catalogue
 def arrival_days(scenario: Scenario, item: ArrayLike, order_day: ArrayLike, /) -> NDArray[np.int64]:
     """The day that each order is promised for. Both arrays are flat and equally long."""
 
-def days_for_cycles(scenario: Scenario, cycles: int, most: int, /) -> int:
-    """The forecast that serves every item's first cycles, even if a supplier is late."""
+def days_for_cycles(scenario: Scenario, cycles: int, from_day: int, /) -> int:
+    """The forecast that serves so many cycles from a day on. The scenario has one day's demand."""
 
 def idle_days_after(scenario: Scenario, days: int, /) -> NDArray[np.int64]:
     """(primaries, days, regions) days without a transfer that follow each day's."""

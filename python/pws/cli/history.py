@@ -91,6 +91,17 @@ class History:
         Path | None,
         Option(metavar="FILE", help="Past and planned promotions: item, start, end, name, lift."),
     ] = None
+    suppliers: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Each supplier's minimum, order cost and working days."),
+    ] = None
+    prices: Annotated[
+        Path | None, Option(metavar="FILE", help="Price breaks: item, min_quantity, unit_cost.")
+    ] = None
+    closures: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="When suppliers or primaries close: who, start, end."),
+    ] = None
     demand_model: Annotated[
         str | None,
         Option(metavar="auto|smoothing|learned", help="By default auto: whichever has cost less."),

@@ -21,7 +21,10 @@ from pws.tables.layouts import Layout
 from pws.tables.parsing.headers import is_slip
 from pws.tables.parsing.reading import Reading
 
-TABLES = ("items", "network", "regions", "modes", "places", "bundles", "forecast")
+TABLES = (
+    "items", "network", "regions", "modes", "places", "bundles", "forecast",
+    "suppliers", "prices", "closures",
+)  # fmt: skip
 """Those that a shop may keep in its folder, each in any saved form."""
 
 

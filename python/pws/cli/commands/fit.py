@@ -12,7 +12,7 @@ from pws.cli.options import Files, Run
 from pws.model import InputError
 
 _FIGURES = 6
-_TABLES = ("network", "items", "forecast", "segments")
+_TABLES = ("network", "items", "forecast", "suppliers", "prices", "closures", "segments")
 
 
 def command(

@@ -41,9 +41,11 @@ class Baselines:
         self._exposure = _core.timeline.exposure_days(scenario.network)[primary]
         self._running = np.pad(demand.mean.cumsum(axis=1, dtype=np.float64), ((0, 0), (1, 0)))
         self._share = demand.region_share * demand.short_share.reshape(scenario.item_count, -1)
-        span = items.lead_days + items.cycle_days
-        self._rate = plan.expected_demand / span[plan.item]
-        self._last_day = plan.arrival_day + plan.cycle_days - 1
+        self._primary, self._all_share = primary, demand.region_share
+        self._idle = _core.timeline.idle_days_after(scenario, scenario.day_count)
+        end = _core.timeline.arrival_days(scenario, plan.item, plan.order_day + plan.cycle_days)
+        self._rate = plan.expected_demand / (end - plan.order_day)
+        self._last_day = end - 1
 
         backorder_cost = _shortage_cost(plan)
         critical = backorder_cost / (backorder_cost + items.holding_cost)
@@ -92,12 +94,21 @@ class Baselines:
         )
 
     def _exposed(self, item: Integers, day: Integers) -> Floats:
-        """Each region's short demand over the days that it must cover after `day`."""
-        item, start = item[..., None], day[..., None] + 1
-        last = self._running.shape[1] - 1
-        ends = np.minimum(start + self._exposure[item[..., 0]], last)
-        units = self._running[item, ends] - self._running[item, np.minimum(start, last)]
-        return np.asarray(units * self._share[item[..., 0]])
+        """Each region's short demand over the days that it must cover after `day`.
+
+        Before days without a transfer, it is also all that would have left on them.
+        """
+        idle, last = self._idle[self._primary[item], day], self._running.shape[1] - 1
+
+        def within(days: Integers) -> Floats:
+            ends = (np.minimum(day[..., None] + 1 + more, last) for more in (0, days))
+            start, end = (self._running[item[..., None], days] for days in ends)
+            return np.asarray(end - start)
+
+        units = within(self._exposure[item] + idle) * self._share[item]
+        if idle.any():
+            units += within(idle) * (self._all_share - self._share)[item]
+        return np.asarray(units)
 
     def _regional_safety(self, item: Integers, exposed: Floats) -> Floats:
         return np.asarray(

@@ -20,7 +20,6 @@ from pws.history.estimation.scenario import Estimate, Estimator, days_for_cycles
 from pws.history.estimation.selection import PLANNED, nothing_to_plan, reasons
 from pws.model.checks import Floats, Integers
 from pws.model.options import thread_count
-from pws.model.rules import MAX_DAYS
 from pws.tables.inputs.items import build_items
 
 POLICIES = ("pws", "textbook", "days-of-cover")
@@ -66,8 +65,8 @@ class RollingPlans:
         for today in range(self._split, records.days, settings.refit_days):
             date = records.date(today)
             items = build_items(in_step(self._item_table, date, earliest=True), date)
-            horizon = settings.refit_days + days_for_cycles(records.network.network, items, 2)
-            found = self._estimator.estimate(items, today, min(horizon, MAX_DAYS))
+            horizon = days_for_cycles(records, items, today, settings.refit_days)
+            found = self._estimator.estimate(items, today, horizon)
             made = plan(found.scenario, threads=settings.threads, **settings.planning)
             self.last_plan = made
             if self.orders is None:

@@ -61,6 +61,9 @@ def backtest(
     stockouts: Any = None,
     events: Any = None,
     demand_model: str = "auto",
+    suppliers: Any = None,
+    prices: Any = None,
+    closures: Any = None,
     time_zone: str | None = None,
     layouts: Sequence[Mapping[str, Any]] = (),
 ) -> Backtest:
@@ -84,6 +87,7 @@ def backtest(
         orders, network, items, regions, forecast, lead_days, cycle_days, short_share,
         short_modes, exclude, modes, bundles, as_of, first_order, orders_period,
         stockouts, events, demand_model, lost_sale_cost=lost_sale_cost,
+        suppliers=suppliers, prices=prices, closures=closures,
     )  # fmt: skip
     thread_count(threads)
     if cover_days is not None:

@@ -42,6 +42,9 @@ class Arguments:
     demand_model: str = "auto"
     item_values: Mapping[str, float] = field(default_factory=dict)
     lost_sale_cost: float | str | None = None
+    suppliers: Any = None
+    prices: Any = None
+    closures: Any = None
 
     def __post_init__(self) -> None:
         for name in ("lead_days", "cycle_days", "short_share"):

@@ -2,6 +2,7 @@
 
 import datetime
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -53,7 +54,9 @@ from pws.tables.inputs.orders.companions import read_bundles, read_modes, read_r
 from pws.tables.inputs.orders.ledger import SECOND, Ledger
 from pws.tables.inputs.orders.lines import Orders, read_orders
 from pws.tables.inputs.spells import read_events, read_stockouts
+from pws.tables.inputs.suppliers import SupplyTables, read_supply
 from pws.tables.parsing.dates import EPOCH
+from pws.tables.parsing.faults import Faults
 from pws.tables.parsing.reading import Reading
 from pws.tables.parsing.table import Table
 
@@ -126,6 +129,7 @@ class Records:
     stockouts: Spells
     events: Spells
     demand_model: str
+    supply: SupplyTables
 
     def date(self, day: int) -> datetime.date:
         """The date of a day."""
@@ -223,7 +227,18 @@ def read_records(
         Spells.from_table(stockouts, codes, extent.start),
         Spells.from_table(events, codes, extent.start),
         arguments.demand_model,
+        _read_supply(arguments, item_table, primaries, reading),
     )
+
+
+def _read_supply(
+    arguments: Arguments, items: Table, primaries: Sequence[str], reading: Reading
+) -> SupplyTables:
+    """A row for what the shop no longer sells is left out, and does not stop the fit."""
+    faults = Faults()
+    supply = read_supply(vars(arguments), items, primaries, reading, faults, strict=False)
+    faults.raise_any()
+    return supply
 
 
 def _read_network(arguments: Arguments, reading: Reading) -> NetworkTable:

@@ -116,6 +116,9 @@ def fit(
     stockouts: Any = None,
     events: Any = None,
     demand_model: str = "auto",
+    suppliers: Any = None,
+    prices: Any = None,
+    closures: Any = None,
     threads: int | None = None,
     progress: Progress | None = None,
     time_zone: str | None = None,
@@ -150,6 +153,7 @@ def fit(
         events: `item, start, end`, and perhaps `name` and `lift`: past and planned promotions.
         demand_model: "smoothing", "learned", or "auto" for the blend of them that has cost least
             on this history.
+        suppliers, prices, closures: Those tables, which go into the scenario.
         threads: The result is the same on any number.
         progress: Called with the items estimated and the items in all.
         layouts: Layouts of your own exports, each as a mapping.
@@ -163,6 +167,7 @@ def fit(
         orders, network, items, regions, forecast, lead_days, cycle_days, short_share,
         short_modes, exclude, modes, bundles, as_of, first_order, orders_period,
         stockouts, events, demand_model, lost_sale_cost=lost_sale_cost,
+        suppliers=suppliers, prices=prices, closures=closures,
     )  # fmt: skip
     reading = Reading(columns, date_order, decimal, encoding, period, time_zone, layouts)
     days = _checked_days(days)
@@ -295,9 +300,8 @@ def _estimate_from_next_day(
 
 
 def _horizon(records: Records, items: Items, days: int | None) -> int:
-    network, own = records.network.network, records.own
-    if own is None:
-        return days or max(days_for_cycles(network, items, 2), _USUAL_DAYS)
+    if (own := records.own) is None:
+        return days or max(days_for_cycles(records, items, records.next_day), _USUAL_DAYS)
     left = own.end_day - max(records.next_day, own.first_day)
     if left < 1:
         raise InputError(

@@ -12,13 +12,15 @@ from pws.history.estimation.knowledge import Knowledge, Learner
 from pws.history.estimation.leftovers import run_down
 from pws.history.estimation.segments import primary_only
 from pws.history.estimation.terms import Terms
-from pws.model import Demand, InputError, Items, Network, Scenario
+from pws.model import Demand, InputError, Items, Scenario
 from pws.model.checks import Floats, Integers, Reals
 from pws.model.columns import RULES
 from pws.model.errors import Fault
 from pws.model.options import Progress
 from pws.model.rules import MAX_DAYS
 from pws.model.wording import quoted
+
+_CYCLES = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,12 +59,25 @@ class Estimator:
         return assembled(records, self._terms, items, Estimates.joined(parts), known)
 
 
-def days_for_cycles(network: Network, items: Items, cycles: int) -> int:
-    """A forecast this long serves each item's first `cycles` cycles, even if a supplier is late."""
+def days_for_cycles(records: Records, items: Items, today: int, after: int = 0) -> int:
+    """A forecast from `today` this long serves two cycles of each item, even from a late supplier.
+
+    With `after`, it serves the cycles that are ordered in that many days too.
+    """
+    network = records.network.network
     first = 0 if items.first_order_day is None else items.first_order_day
     late = 0 if items.lead_days_sd is None else np.ceil(6 * items.lead_days_sd)
-    last = np.max(first + items.lead_days + late + cycles * items.cycle_days)
-    return min(int(last + _core.timeline.reach_days(network).max()), MAX_DAYS)
+    last = np.max(first + items.lead_days + late + _CYCLES * items.cycle_days)
+    days = int(after + last + _core.timeline.reach_days(network).max())
+    if records.supply.suppliers or records.supply.closures or network.dispatch_days is not None:
+        none, primary = np.zeros((len(items.lead_days), 1)), items.primary
+        served = network._served[0 if primary is None else primary]
+        demand = Demand(
+            none, served / served.sum(-1, keepdims=True), 0, 1, start_date=records.date(today)
+        )
+        scenario = records.supply.scenario(network, items, demand)
+        days = max(days, _core.timeline.days_for_cycles(scenario, _CYCLES, after))
+    return min(days, MAX_DAYS)
 
 
 def assembled(
@@ -93,7 +108,8 @@ def assembled(
     items = replace(
         items, leftover_days=np.where(np.isnan(given_leftover), leftover, given_leftover)
     )
-    return Estimate(Scenario(records.network.network, items, demand), ordered_short, found, known)
+    scenario = records.supply.scenario(records.network.network, items, demand)
+    return Estimate(scenario, ordered_short, found, known)
 
 
 def _leftover_days(terms: Terms, items: Items, found: Estimates, start: np.datetime64) -> Floats:
