@@ -2,7 +2,6 @@
 
 import datetime
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
