@@ -118,20 +118,20 @@ class SheetSource(Source):
         first, cells = self._skip + 1, {}
         for position, text in enumerate(self._merged(self._cells)):
             column = columns.get(position)
-            if column is not None and column.adds_up:
-                text = self._cells.to_series(position)
             uncomputed = self._marks.uncomputed.get(self._left + position, [])
             if column is None:
                 unused.see(position, text[first:])
                 unused.see(position, pl.Series([0 for row in uncomputed[-1:] if row >= first]))
             elif column.kind == "number":
                 is_number = typed.to_series(position).is_not_null() & ~text.is_in(["true", "false"])
-                exact = floats.to_series(position).set(~is_number.fill_null(False), None)
+                exact = floats.to_series(position).set(~is_number, None)
                 text = _with_all_digits(text, exact, first, as_text=bool(uncomputed))
             elif column.kind != "text":
                 text = self._from_1900(text)
             else:
                 text = self._as_shown(text, position)
+            if column is not None and column.adds_up:
+                text = text.clone().scatter(self._covered(position), None)
             text = text.extend_constant(None, height - len(text))
             if column is not None and uncomputed:
                 text = text.scatter(sorted(uncomputed), UNCOMPUTED)
@@ -163,6 +163,15 @@ class SheetSource(Source):
                 name: flat.gather(origins[n]) if self.headers[n] else cells[name]
                 for n, name in enumerate(cells.columns)
             }
+        )
+
+    def _covered(self, position: int) -> list[int]:
+        """The rows in which this column's cell is hidden by a merged one above it."""
+        return sorted(
+            row
+            for (top, left), (bottom, right) in self._marks.merged
+            if left <= self._left + position <= right and top > self._skip
+            for row in range(top + 1, min(bottom + 1, self._cells.height))
         )
 
     def _as_shown(self, text: pl.Series, position: int) -> pl.Series:
