@@ -4,6 +4,7 @@ The figures are seeded and hold on any machine. No constant was chosen on the de
 """
 
 import argparse
+from dataclasses import replace
 
 import numpy as np
 import policy_settings as settings
@@ -11,6 +12,7 @@ from harness import show
 from policy_settings import Setting
 
 import pws
+from pws._planning.levels import lower_bound
 
 DAYS = 3660
 ALLOCATIONS = ("myopic", "holdback")
@@ -30,8 +32,11 @@ SIMPLE_RULE = {
 }
 
 
-def simulated(scenario, runs, seed, **policy):
-    return pws.simulate(scenario, runs=runs, seed=seed, threads=1, **policy).total
+def simulated(scenario, runs, seed, bound=True, **policy):
+    """Gaps here are over the paper's bound, which is the same for any number of runs."""
+    result = pws.simulate(scenario, runs=runs, seed=seed, threads=1, bound=False, **policy)
+    least = lower_bound(result.plan.scenario, 1) if bound else np.nan
+    return replace(result, bound_per_day=least / result.covered_days).total
 
 
 def row(*cells):
@@ -132,7 +137,8 @@ def exact(seed):
         scenario = setting.scenario(120)
         best = pws.exact_optimum(scenario, threads=1)
         policies = (simulated(scenario, 4000, seed, **policy) for policy in ({}, PAPER))
-        costs.append([*best.bound_per_day, *best.cost_per_day, *(p.cost_per_day for p in policies)])
+        least = lower_bound(scenario, 1) / best.covered_days
+        costs.append([*least, *best.cost_per_day, *(p.cost_per_day for p in policies)])
     bound, best, default, myopic = np.transpose(costs)
     show(
         "Default above the optimum, mean, per cent", 100 * np.mean(default / best - 1), "at most 2"

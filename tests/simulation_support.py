@@ -1,9 +1,12 @@
 """Small scenarios for the simulator's and today's tests."""
 
+import dataclasses
+
 import numpy as np
 from hypothesis import strategies as st
 
 import pws
+from pws._planning.levels import lower_bound
 
 
 def steady(rate, cycle_days, days=3660, *, short_share=0.2, lead_days=14, network=None, **terms):
@@ -75,3 +78,9 @@ def arrival_days(trace):
 seeds = st.integers(0, 10**6)
 lags = st.sampled_from([(0,), (1,), (2,), (0, 1, 2)])
 allocations = st.sampled_from(["myopic", "holdback"])
+
+
+def over_the_papers_bound(result):
+    """A simulation's totals, with a bound that allows nothing for stranded stock."""
+    least = lower_bound(result.plan.scenario) / result.covered_days
+    return dataclasses.replace(result, bound_per_day=least).total

@@ -4,8 +4,8 @@
 
 #include "bindings.hpp"
 #include "pws/planning/balanced.hpp"
+#include "pws/planning/bound/lower_bound.hpp"
 #include "pws/planning/limits/stock_limit.hpp"
-#include "pws/planning/lower_bound.hpp"
 #include "pws/planning/service/fill_rate.hpp"
 
 namespace pws::bindings {
@@ -119,10 +119,10 @@ py::tuple implied_costs(const BoundCatalogue& catalogue, const Array<double>& ta
   return py::make_tuple(costs, caps, nudge, expected);
 }
 
-Array<double> bounds(const BoundCatalogue& catalogue, int threads) {
+Array<double> bounds(const BoundCatalogue& catalogue, double runs, int threads) {
   Array<double> result(catalogue.items);
   run(catalogue, threads, py::none(), [&, out = writable(result)](const Execution& execution) {
-    lower_bound(catalogue, out, execution);
+    lower_bound(catalogue, runs, out, execution);
   });
   return result;
 }

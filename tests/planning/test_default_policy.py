@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 import pws
-from simulation_support import steady
+from simulation_support import over_the_papers_bound, steady
 
 PAPER = {"method": "myopic", "allocation": "myopic"}
 
-# Per cent above the bound, by rate and cycle, of a simple hold-back rule tuned for each row.
+# Per cent above the paper's bound, by rate and cycle, of a simple rule tuned for each row.
 SIMPLE_RULE = {
     (0.5, 7): 18.4,
     (0.5, 28): 9.4,
@@ -23,7 +23,7 @@ SIMPLE_RULE = {
 
 def test_the_default_beats_a_simple_rule_that_was_tuned_for_each_item():
     excess = [
-        100 * pws.simulate(steady(float(rate), cycle), runs=300).total.gap - simple
+        100 * over_the_papers_bound(pws.simulate(steady(float(rate), cycle), runs=300)).gap - simple
         for (rate, cycle), simple in SIMPLE_RULE.items()
     ]
     assert max(excess) <= 1

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import pws
-from simulation_support import steady
+from simulation_support import over_the_papers_bound, steady
 from tables_support import CASE_NAMES, CASES
 
 # Gentle enough that every order is positive, as the plan assumes.
@@ -81,7 +81,7 @@ KNOWN = [
 def test_myopic_allocation_costs_what_is_known(rate, cycle, bound, loose, capped, imbalanced):
     for cap, known in ((0.999, loose), (0.98, capped)):
         plan = pws.plan(steady(float(rate), cycle), method="myopic", target_cap=cap)
-        total = pws.simulate(plan, allocation="myopic", runs=110).total
+        total = over_the_papers_bound(pws.simulate(plan, allocation="myopic", runs=110))
         assert total.bound_per_day == pytest.approx(bound, abs=0.005)
         # The known figure has the error of 400,000 days at best, and is rounded.
         noise = 100 * total.cost_error / bound * np.sqrt(2)

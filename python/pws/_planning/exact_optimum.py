@@ -19,7 +19,7 @@ class ExactOptimum(Result):
     Attributes:
         covered_days: The days whose costs count.
         cost_per_day: Expected cost under the best policy.
-        bound_per_day: The lower bound, in which stock may flow back from a region; NaN where
+        bound_per_day: The lower bound, as a long simulation reports it; NaN where
             sales are lost.
         states: The states of the dynamic program, summed over the days.
     """
@@ -70,4 +70,5 @@ def exact_optimum(
         planned._catalogue(), planned.order_up_to[first_rows], thread_count(threads), progress
     )
     days = np.add.reduceat(planned.cycle_days, first_rows, dtype=np.int64)
-    return ExactOptimum(scenario, days, costs / days, lower_bound(scenario, threads) / days, states)
+    bound = lower_bound(scenario, threads, runs=np.inf)
+    return ExactOptimum(scenario, days, costs / days, bound / days, states)

@@ -187,16 +187,18 @@ def default_caps(
     return MYOPIC_TARGET_CAP
 
 
-def lower_bound(scenario: Scenario, threads: int | None = None) -> NDArray[np.float64]:
+def lower_bound(scenario: Scenario, threads: int | None = None, runs: float = 0) -> NDArray[np.float64]:
     """For each item, a cost over its covered days that no policy can beat.
 
     The bound rests on every order waiting. With lost sales or express there is none: NaN.
+    It allows for stranded stock as far as it can in part of the time of so many `runs`.
+    With none, it is the paper's bound.
     """
     bounds = np.full(scenario.item_count, np.nan)
     if (bounded := only_waits(scenario)).any():
         part = scenario if bounded.all() else scenario.select(np.flatnonzero(bounded))
         catalogue = _core.Catalogue(part, MYOPIC_TARGET_CAP)
-        bounds[bounded] = _core.planning.lower_bound(catalogue, thread_count(threads))
+        bounds[bounded] = _core.planning.lower_bound(catalogue, runs, thread_count(threads))
     return bounds
 
 

@@ -56,7 +56,7 @@ def simulate(
             it had long been bought up to its first level.
         replay: Short and long orders, each (items, days, regions), in place of drawn demand.
         by_day: Also sum stock and shipments by day, in "units", "cost" or "volume".
-        bound: Whether to compute the lower bound, which takes about as long as a plan.
+        bound: Whether to compute the lower bound, which more runs give more time to tighten.
         threads: All available by default.
         progress: Called now and then with the items done and the items in all.
 
@@ -84,7 +84,7 @@ def simulate(
     )
     series = means.pop("series")
     covered_days = _covered_days(plan, experiment.offsets)
-    least = lower_bound(plan.scenario, threads) if bound else np.nan
+    least = lower_bound(plan.scenario, threads, runs) if bound else np.nan
     return Simulation(
         plan=plan,
         allocation=allocation,
