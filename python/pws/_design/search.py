@@ -18,7 +18,8 @@ from pws.model.options import Progress
 from pws.model.rules import DAYS_PER_YEAR
 
 _EXACT_CYCLES = 2_000_000  # Every option is planned if that takes no more than this,
-_EXACT_PLANS = 3  # or than this many plans. Otherwise only the choice is, up to as much work.
+_EXACT_PLANS = 3  # or than this many plans.
+_CHECKED_PLANS = 1.25  # Otherwise only the choice is, or a sample that takes this many.
 _STAY = 1e-5  # Of an item's cost: what a change must save, so that ties change nothing.
 _MOST_TRIES = 16
 _MOST_CORRECTIONS = 6
@@ -73,14 +74,13 @@ class Search:
     ) -> None:
         self.choices, self.costs = choices, costs
         each, own = choices.each, np.full(len(choices.each), OWN)
-        self._work = max(
-            _EXACT_CYCLES, _EXACT_PLANS * costs.cycles_in(choices.cycle_days(OWN, each))
-        )
+        one_plan = costs.cycles_in(choices.cycle_days(OWN, each))
+        self._work = max(_EXACT_CYCLES, _CHECKED_PLANS * one_plan)
         work = sum(
             costs.cycles_in(choices.cycle_days(cycle, np.nonzero(allowed)[1]))
             for cycle, allowed in enumerate(choices.allowed)
         )
-        self.exact = exact or work <= self._work
+        self.exact = exact or work <= max(_EXACT_CYCLES, _EXACT_PLANS * one_plan)
         done, options = 0, int(choices.allowed.sum()) + len(each)
 
         def tick(count: int) -> None:
