@@ -58,9 +58,9 @@ Integers place_by_item(py::handle item, std::size_t items) {
   return offsets;
 }
 
-void sort_each_item(const py::tuple& columns) {
+void sort_each_item(const py::tuple& columns, int threads) {
   const history::Lines lines = lines_of(columns);
-  const Execution execution = interruptible(0, py::none(), 0);
+  const Execution execution = interruptible(threads, py::none(), 0);
   without_gil([&] { history::sort_each_item(lines, execution); });
 }
 
@@ -71,9 +71,9 @@ py::tuple match_cancellations(const py::tuple& columns, int window_days, int mos
   return py::make_tuple(copied(pairs.by), copied(pairs.of));
 }
 
-Array<double> median_prices(const py::tuple& columns, int before) {
+Array<double> median_prices(const py::tuple& columns, int before, int threads) {
   const history::Lines lines = lines_of(columns);
-  const Execution execution = interruptible(0, py::none(), 0);
+  const Execution execution = interruptible(threads, py::none(), 0);
   Array<double> medians(lines.items());
   const auto written = writable(medians);
   without_gil([&] { history::median_prices(lines, before, written, execution); });

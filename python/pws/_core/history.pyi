@@ -23,7 +23,7 @@ def place_by_item(item: NDArray[np.int32], items: int, /) -> _Integers:
     Lines whose item is below zero all get the place after the last.
     """
 
-def sort_each_item(columns: _Columns, /) -> None:
+def sort_each_item(columns: _Columns, threads: int, /) -> None:
     """In place: by region, day, units (most first), price (none last), kind and order."""
 
 def match_cancellations(
@@ -31,5 +31,5 @@ def match_cancellations(
 ) -> tuple[_Integers, _Integers]:
     """The negative lines that take an order back, in rising order, and those orders."""
 
-def median_prices(columns: _Columns, before: int, /) -> NDArray[np.float64]:
+def median_prices(columns: _Columns, before: int, threads: int, /) -> NDArray[np.float64]:
     """Each item's median price above zero on its orders before a day, or NaN."""

@@ -29,6 +29,7 @@ from pws.shop.settings import FILE_NAME, LOST, SHORT_LOST, WAITS, Settings, read
 from pws.shop.sources import find_inputs, reading_of
 from pws.tables.day import Day, decide_day
 from pws.tables.formats.frames import Named
+from pws.tables.inputs.orders.blocks import limited_to
 from pws.tables.outputs.folder import write_folder
 from pws.tables.outputs.purchase_orders import Buyer, write_purchase_orders
 from pws.tables.outputs.staging import recover
@@ -64,7 +65,7 @@ def run_morning(
     with _alone(folder), restating(settings) as notices:
         recover(runs)
         memory = recall(runs, today)
-        with step("Reading") as progress:
+        with step("Reading") as progress, limited_to(threads):
             inputs = find_inputs(settings)
             tables = {name: found.table for name, found in inputs.items()}
             purchases = _open_purchases(settings, tables, memory.open_advice(today))

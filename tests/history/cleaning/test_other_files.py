@@ -151,3 +151,19 @@ def test_exports_that_overlap_are_queried(read):
     with pytest.warns(pws.InputWarning, match="26 days from 2026-06-03 to 2026-06-28"):
         read("order,date,item,quantity", "{n},{d},mug,2", again)
     assert read("order,date,item,quantity", "{n},{d},mug,2\nb{n},{d},mug,2").account.lines == 112
+
+
+def test_a_bundle_is_one_in_any_case_and_is_named_if_no_order_has_it(read):
+    bundles = {
+        "bundle": ["Set", "SET", "sett"],
+        "item": ["mug", "pen", "cup"],
+        "quantity": [2, 3, 1],
+    }
+    records = read("date,item,quantity", "{d},set,1", bundles=bundles)
+    assert daily(records) == {"mug": 2, "pen": 3}
+    assert "No order is for the bundle 'sett'." in records.notes
+
+
+def test_a_wide_table_may_have_a_column_of_remarks(read):
+    with pytest.warns(pws.InputWarning, match="'Remarks' holds words"):
+        assert daily(read("date,mug,pen,Remarks", "{d},2,3,rain")) == {"mug": 2, "pen": 3}

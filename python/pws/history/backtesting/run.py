@@ -19,6 +19,7 @@ from pws.model.errors import warn
 from pws.model.options import Progress, thread_count, whole_number
 from pws.model.rules import MAX_DAYS, MAX_SPAN_DAYS, Rule
 from pws.model.wording import listed
+from pws.tables.inputs.orders.blocks import limited_to
 from pws.tables.parsing.reading import Reading
 
 _COVER = Rule(0, MAX_SPAN_DAYS, f"give days of safety stock, from 0 to {MAX_SPAN_DAYS}")
@@ -102,7 +103,8 @@ def backtest(
     )
     date = given_date("split", split)
     reading = Reading(columns, date_order, decimal, encoding, period, time_zone, layouts)
-    records = read_records(arguments, reading, date)
+    with limited_to(threads):
+        records = read_records(arguments, reading, date)
     reading.check_renames()
     first = _split_day(records, date)
     rolling = RollingPlans(records, first, settings)

@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from pws.history.cleaning.screening.sieve import Sieve
+from pws.model.wording import listed
 
 Bundles = Mapping[str, Mapping[str, float]]
 
@@ -20,6 +21,13 @@ def as_ordered(bundles: Bundles, codes: Iterable[str]) -> Bundles:
     folded = {name.casefold(): parts for name, parts in bundles.items()}
     found = {code: bundles.get(code) or folded.get(code.casefold()) for code in codes}
     return {code: parts for code, parts in found.items() if parts}
+
+
+def say_unsold(sieve: Sieve, bundles: Bundles, ordered: Bundles) -> None:
+    """A misspelt bundle would be planned as an item, and its parts without its sales."""
+    named = {code.casefold() for code in ordered}
+    if unsold := [name for name in bundles if name.casefold() not in named]:
+        sieve.notes.append(f"No order is for the bundle {listed(unsold, len(unsold))}.")
 
 
 def take_apart(sieve: Sieve, bundles: Bundles) -> None:

@@ -11,7 +11,14 @@ from pws import _core
 from pws.history.cleaning.account import Dropped
 from pws.history.cleaning.sales import UNKNOWN, Mask, Sales
 from pws.model.checks import Floats, Integers
-from pws.tables.inputs.orders.blocks import BLOCK_LINES, blocks, computed, on_threads, totals
+from pws.tables.inputs.orders.blocks import (
+    BLOCK_LINES,
+    blocks,
+    computed,
+    on_threads,
+    thread_limit,
+    totals,
+)
 
 WINDOW_DAYS = 28
 MOST_CANDIDATES = 500
@@ -98,7 +105,7 @@ class Lines:
         }
         del place
         for_core = _for_core(offsets, held)
-        _core.history.sort_each_item(for_core)
+        _core.history.sort_each_item(for_core, thread_limit())
         pairs = _core.history.match_cancellations(for_core, WINDOW_DAYS, MOST_CANDIDATES)
         item = np.repeat(np.arange(items, dtype=np.int32), np.diff(offsets))
         return cls(offsets, item, **held, cancellations=Cancellations(*pairs), regions=regions)
@@ -178,7 +185,8 @@ class Lines:
 
     def median_prices(self, before: int, items: int) -> Floats:
         """The usual price on each of the first `items` items' orders before a day, or NaN."""
-        return _core.history.median_prices(_for_core(self.offsets, vars(self)), before)[:items]
+        columns = _for_core(self.offsets, vars(self))
+        return _core.history.median_prices(columns, before, thread_limit())[:items]
 
     def doubled_days(self) -> Integers:
         """The days on which nearly every line of a named order stands twice, if they are many."""

@@ -174,6 +174,7 @@ def read_records(
     stocked = [] if items is None else items.frame["item"].to_list()
     counts = line_counts(ledger, _before(ledger, split))
     kits = bundles.as_ordered(all_kits, counts)
+    bundles.say_unsold(sieve, all_kits, kits)
     counts = {part: 0 for parts in kits.values() for part in parts} | counts
     names, codes = catalogue(counts, [*stocked, *(own[0] if own else [])], ledger.label)
     item_table = item_rows(names, items, arguments, extent.start)

@@ -33,6 +33,7 @@ from pws.model.errors import Fault, warn
 from pws.model.options import MYOPIC_TARGET_CAP, Progress, thread_count, whole_number
 from pws.model.rules import MAX_DAYS
 from pws.tables.inputs.items import build_items
+from pws.tables.inputs.orders.blocks import limited_to
 from pws.tables.parsing.reading import Reading
 
 LEAST_HISTORY_DAYS = 14
@@ -171,10 +172,10 @@ def fit(
     )  # fmt: skip
     reading = Reading(columns, date_order, decimal, encoding, period, time_zone, layouts)
     days = _checked_days(days)
-    thread_count(threads)
-    records = read_records(arguments, reading)
-    reading.check_renames()
-    return fit_records(records, days, threads, progress)
+    with limited_to(threads):
+        records = read_records(arguments, reading)
+        reading.check_renames()
+        return fit_records(records, days, threads, progress)
 
 
 def fit_with(

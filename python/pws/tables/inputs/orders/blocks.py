@@ -3,8 +3,10 @@
 The blocks do not depend on the number of threads, so neither do the results.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any, TypeVar
 
 import numpy as np
@@ -12,6 +14,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from pws import _core
 from pws.model.checks import Floats, Integers
+from pws.model.options import thread_count
 
 Mask = NDArray[np.bool_]
 Numbers = NDArray[np.integer[Any]]
@@ -19,14 +22,30 @@ Numbers = NDArray[np.integer[Any]]
 
 BLOCK_LINES = 1 << 18
 
+_threads = ContextVar("threads", default=0)
 _Part = TypeVar("_Part")
 _Done = TypeVar("_Done")
+
+
+@contextmanager
+def limited_to(threads: int | None) -> Iterator[None]:
+    """Within this, order lines are worked on by so many threads; with None, by every core."""
+    token = _threads.set(thread_count(threads))
+    try:
+        yield
+    finally:
+        _threads.reset(token)
+
+
+def thread_limit() -> int:
+    """The threads that work on order lines may use just now."""
+    return _threads.get() or _core.default_threads()
 
 
 def on_threads(work: Callable[[_Part], _Done], parts: Iterable[_Part]) -> list[_Done]:
     """What `work` gives for each part."""
     parts = list(parts)
-    threads = min(len(parts), _core.default_threads()) if len(parts) > 1 else 1
+    threads = min(len(parts), thread_limit()) if len(parts) > 1 else 1
     if threads == 1:
         return list(map(work, parts))
     pool = ThreadPoolExecutor(threads)

@@ -52,7 +52,8 @@ def read_modes(source: Any, reading: Reading) -> dict[str, str | None]:
     aliases = (renames.pop("class"),) if "class" in renames else ()
     schema = MODES.adapted("mode", aliases=(*aliases, *MODES["mode"].aliases))
     table = _read(source, schema, reading, renames)
-    table.frame = table.frame.with_columns(pl.col("class").str.to_lowercase())
+    words = [kind and key(kind) for kind in table.frame["class"]]
+    table.frame = table.frame.with_columns(pl.Series("class", words, pl.String))
     wrong = ~pl.col("class").is_in(["short", "long"])
     table.refuse(wrong, "class", "{value} is no class. Write short or long.")
     classes: dict[str, str | None] = {}
@@ -68,12 +69,12 @@ def read_modes(source: Any, reading: Reading) -> dict[str, str | None]:
 def read_bundles(source: Any, reading: Reading) -> dict[str, dict[str, float]]:
     """The units of each item in each bundle, with bundles within bundles taken apart."""
     table = _read(source, BUNDLES, reading, dict(reading.columns or {}))
-    bundles = {name.casefold(): name for name in table.frame["bundle"]}
-    bundles |= {name: name for name in table.frame["bundle"]}
-    spelt = [
-        bundles.get(name) or bundles.get(name.casefold(), name) for name in table.frame["item"]
-    ]
-    table.frame = table.frame.with_columns(item=pl.Series(spelt, dtype=pl.String))
+    # As in the orders, codes that differ only in case are one.
+    first = {name.casefold(): name for name in table.frame["bundle"].reverse()}
+    table.frame = table.frame.with_columns(
+        pl.Series(name, [first.get(code.casefold(), code) for code in table.frame[name]], pl.String)
+        for name in ("bundle", "item")
+    )
     table.refuse_repeats("bundle", "item")
     table.faults.raise_any()
     parts: dict[str, dict[str, float]] = {}

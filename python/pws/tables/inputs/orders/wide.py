@@ -7,6 +7,8 @@ import polars as pl
 
 from pws.model.columns import Column, Schema
 from pws.model.columns.orders import ORDERS
+from pws.model.errors import warn
+from pws.model.wording import listed
 from pws.tables.formats import Source
 from pws.tables.inputs.orders.gathering import Gatherer
 from pws.tables.inputs.orders.ledger import Ledger
@@ -64,8 +66,13 @@ def read_wide(source: Source, reading: Reading) -> Ledger | None:
     )
     frame = frame.filter(~pl.col("quantity").str.to_lowercase().is_in(_NOTHING))
     frame = frame.with_columns(pl.col(across).replace_strict(names))
-    if frame.is_empty() or (across == "item" and _has_words(frame, source, reading)):
+    worded = _columns_of_words(frame, source, reading) if across == "item" else []
+    # With many such, the table is more likely a list of lines under other headers.
+    if frame.is_empty() or 3 * len(worded) > len(cells):
         return None
+    if worded:
+        warn(f"{source.label}: {listed(worded, len(worded))} holds words, and is no item's column.")
+        frame = frame.filter(~pl.col("item").is_in(worded))
     reading.renamed.update(name for name in index if name in (reading.columns or {}))
     columns = [ORDERS[name] for name in (*index, across, "quantity")]
     gatherer = Gatherer(source, {name: headers[ours[name]] for name in index}, columns, reading)
@@ -89,10 +96,9 @@ def _has_a_row_a_date(index: pl.DataFrame) -> bool:
     return 2 * sum(map(looks_like_date, dates)) > len(dates) and 2 * index.n_unique() > len(index)
 
 
-def _has_words(frame: pl.DataFrame, source: Source, reading: Reading) -> bool:
-    """A column of words is no item's: the table is a list of lines under other headers."""
+def _columns_of_words(frame: pl.DataFrame, source: Source, reading: Reading) -> list[str]:
     cells = {ORDERS["quantity"]: frame["quantity"]}
     parsed = parse_numbers(cells, reading.decimal, source.separator)["quantity"]
     words = parsed.values.is_null() & frame["quantity"].str.contains(r"\p{L}")
     share = frame.select("item", words=words).group_by("item").agg(pl.col("words").mean())
-    return bool((share["words"] > 0.5).any())
+    return sorted(share.filter(pl.col("words") > 0.5)["item"])
