@@ -2,9 +2,14 @@
 
 import subprocess
 import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import pytest
 
+import pws
+from pws.tables.parsing import forks
 from tables_support import write_tables
 
 PROGRAM = """
@@ -51,3 +56,18 @@ def test_tables_after_a_fork(parent, outcome, tmp_path):
     command = [sys.executable, "-c", PROGRAM.format(parent=parent)]
     done = subprocess.run(command, cwd=write_tables(tmp_path), capture_output=True, text=True)
     assert done.stdout.split() == [outcome] * 6, done.stderr
+
+
+def test_threads_that_all_read_their_first_table_at_once_are_not_taken_for_a_fork(monkeypatch):
+    together, read = threading.Barrier(4), Path.read_bytes
+
+    def read_together(path):
+        if path == Path("/proc/self/stat"):
+            together.wait(60)
+        return read(path)
+
+    monkeypatch.setattr(forks, "_checked_in", None)
+    monkeypatch.setattr(Path, "read_bytes", read_together)
+    plan = pws.plan(pws.example_catalogue(3, 120))
+    with ThreadPoolExecutor(4) as pool:
+        assert {len(frame) for frame in pool.map(pws.to_frame, [plan] * 4)} == {len(plan.item)}

@@ -22,7 +22,8 @@ def require_threads() -> None:
         lost = bool(flags & _FORKED_WITHOUT_EXEC) and not _has_threads()
     except OSError:  # Not Linux: only pws's own use of Polars is known.
         lost = False
-    if lost or _checked_in is not None:
+    # Another thread of this process may have made the same check meanwhile.
+    if lost or _checked_in not in (None, os.getpid()):
         raise RuntimeError(
             "pws cannot read or write tables here: this process was forked after its parent had "
             "used Polars, which would hang. Start workers with "
