@@ -10,6 +10,7 @@ import sys
 
 import filelock
 import numpy as np
+import polars as pl
 import pytest
 
 from cli_support import run_pws
@@ -196,3 +197,36 @@ def test_a_damaged_run_is_named(shop):
     done = shop.run(1)
     assert done.status == 2
     assert f"{day(0)} is damaged" in done.err
+
+
+def test_days_with_an_empty_shelf_do_not_lower_the_forecast(tmp_path):
+    """A slow item, whose silence alone would not show that it was out of stock."""
+    shop, levels = Shop(tmp_path), {}
+    for number in (0, 14, 28, 42):
+        lines = [(day(d), "mug", 10) for d in range(-120, number)]
+        lines += [(day(d), item, 2) for d in range(-118, 3, 4) for item in ("out", "dying")]
+        write_rows(
+            shop.orders, "date,item,quantity", [line for line in lines if line[0] < day(number)]
+        )
+        rows = [("mug", 99), ("dying", 5), ("out", 0 if number else 2)]
+        write_rows(shop.stock, "item,on_hand", rows)
+        if number == 0:
+            assert shop.init("--stock", shop.stock, "--lead-days", 14).status == 0
+        shop.bought(number)
+        rows = reversed(read_rows(shop.results(number) / "levels.csv"))
+        levels[number] = {row["item"]: float(row["expected_demand"]) for row in rows}
+    seen = pl.read_parquet(shop.results(42) / "memory" / "stockouts.parquet")
+    assert seen.rows() == [("out", day(3), day(42))]
+    assert levels[42]["out"] == pytest.approx(levels[0]["out"], rel=0.25)
+    assert levels[42]["dying"] < 0.75 * levels[0]["dying"]
+
+
+def test_a_missed_order_waits_for_its_supplier_to_open(shop):
+    write_rows(shop.folder / "items.csv", "item,supplier", [("mug", "Clay"), ("pen", "Ink")])
+    write_rows(shop.folder / "suppliers.csv", "supplier,work_days", [("Clay", "Mon-Fri")])
+    shop.set("buying", first_order=day(4))
+    bought = []
+    for number in (3, 5, 7, 8):  # Friday, the order day, is missed.
+        shop.export(number)
+        bought.append(set(shop.bought(number)))
+    assert bought == [set(), {"pen"}, {"mug"}, set()]

@@ -49,5 +49,6 @@ def _stock(scenario: Scenario, names: pl.Series) -> pl.DataFrame:
             "item": names.gather(item),
             "warehouse": pl.Series(regions).gather(region),
             "on_hand": on_hand,
+            "placed_today": 0,
         }
     )

@@ -17,6 +17,7 @@ import polars as pl
 from pws._daily.decisions import Decisions
 from pws.model import InputError
 from pws.report.changes import snapshot
+from pws.shop.stockouts import STOCKOUTS, with_empty_shelves
 from pws.tables.outputs.folder import Output
 
 FORMAT = 1
@@ -32,7 +33,6 @@ ADVICE = pl.Schema(
         "on_order": pl.Int64,
     }
 )
-STOCKOUTS = pl.Schema({"item": pl.String, "start": pl.Date, "end": pl.Date})
 UNDECIDED = pl.Schema({"item": pl.String, "date": pl.Date})
 _FRAMES = ("advice", "stockouts", "undecided", "snapshot")
 _NO_SNAPSHOT = pl.Schema({"item": pl.String, "forecast": pl.Float64})
@@ -47,7 +47,7 @@ class Memory:
         first_run: Order days count from this, unless the settings name one.
         checksums: Of that run's inputs, by table.
         advice: The purchases that were advised and are not yet due.
-        stockouts: Spans of mornings on which an item had nothing to sell.
+        stockouts: Spans of days on which an item had nothing to sell.
         undecided: The items that the run passed over, each with the last day that one did not.
         snapshot: For the report's account of what changed.
     """
@@ -70,15 +70,23 @@ class Memory:
             return None
         return dict.fromkeys(items, self.date) | dict(self.undecided.iter_rows())
 
-    def after(self, decisions: Decisions, held: pl.DataFrame, today: datetime.date) -> "Memory":
-        """The memory for the next run. `held` has each planned item's stock, if it is `known`."""
+    def after(
+        self, decisions: Decisions, held: pl.DataFrame, sales: pl.DataFrame, today: datetime.date
+    ) -> "Memory":
+        """The memory for the next run.
+
+        Args:
+            held: Each planned item's stock, if it is `known`, and whether its supplier is `open`.
+            sales: `item` and `date` of the orders since the last run, at least.
+        """
         purchases, known = decisions.purchases, held.filter("known")
+        empty = known.filter("empty")["item"]
         advised = held[purchases.item].with_columns(
             order_date=today,
             arrival_date=np.datetime64(today) + (purchases.arrival_day - decisions.day),
             quantity=purchases.quantity,
         )
-        # An item that is left out for a morning, such as for a bad row, may miss its order day.
+        # An item with a bad row, or whose supplier is closed, cannot catch up on this morning.
         planned = pl.concat([self.snapshot.drop_nulls("forecast")["item"], held["item"]])
         since = planned.to_frame().with_columns(date=self.date or today - _DAY)
         undecided = pl.concat([self.undecided, since]).unique("item", keep="first")
@@ -88,19 +96,10 @@ class Memory:
             advice=pl.concat(
                 [self.open_advice(today), advised.select(ADVICE.names()).cast(ADVICE)]
             ),
-            stockouts=self._stockouts_with(known.filter("empty")["item"], today),
-            undecided=undecided.join(known, "item", "anti").sort("item"),
+            stockouts=with_empty_shelves(self.stockouts, empty, sales, self.date, today),
+            undecided=undecided.join(known.filter("open"), "item", "anti").sort("item"),
             snapshot=snapshot(decisions),
         )
-
-    def _stockouts_with(self, empty: pl.Series, today: datetime.date) -> pl.DataFrame:
-        """An item that was empty at the last run too is taken to have been so in between."""
-        spans = self.stockouts
-        at_last_run = pl.col("end") == pl.lit(self.date, pl.Date)
-        goes_on = at_last_run & pl.col("item").is_in(empty.implode())
-        fresh = empty.filter(~empty.is_in(spans.filter(goes_on)["item"].implode()))
-        longer = spans.with_columns(end=pl.when(goes_on).then(pl.lit(today)).otherwise("end"))
-        return pl.concat([longer, fresh.to_frame("item").with_columns(start=today, end=today)])
 
     def write(self, output: Output, record: dict[str, Any]) -> None:
         """Writes the memory, and `run.json` with the `record` of the run."""

@@ -12,7 +12,8 @@ import filelock
 import numpy as np
 import polars as pl
 
-from pws._planning.levels import plan
+from pws import _core
+from pws._planning.levels import Plan, plan
 from pws.history.cleaning.arguments import Arguments, given_date
 from pws.history.cleaning.records import Records, read_records
 from pws.history.estimation.fit import Fit, fit_records
@@ -27,6 +28,7 @@ from pws.shop.memory import Memory, recall
 from pws.shop.results import record_of, write_tables
 from pws.shop.settings import FILE_NAME, LOST, SHORT_LOST, WAITS, Settings, read_settings
 from pws.shop.sources import find_inputs, reading_of
+from pws.shop.stockouts import with_stockouts
 from pws.tables.day import Day, decide_day
 from pws.tables.formats.frames import Named
 from pws.tables.inputs.orders.blocks import limited_to
@@ -38,6 +40,7 @@ Step = Callable[[str], contextlib.AbstractContextManager[Progress | None]]
 """Wraps one step of the run, given its name, and may give a callback for its progress."""
 
 _OF_THE_DAY = ("stock", "purchases", "places")
+_OF_THE_PLAN = ("method", "target_cap", "budget", "space")
 
 
 @dataclass(frozen=True)
@@ -71,13 +74,13 @@ def run_morning(
             purchases = _open_purchases(settings, tables, memory.open_advice(today))
             arguments = _arguments(settings, tables, memory, today)
             records = read_records(arguments, reading, progress=progress)
-        with step("Fitting"):
-            fit = fit_records(records, None)
-            sales = _sales_since(records, min(memory.advice["order_date"], default=today))
+        with step("Fitting") as progress:
+            sales = _sales_since(records, min([*memory.advice["order_date"], memory.date or today]))
+            records = with_stockouts(records, memory.stockouts, sales, memory.date, today)
+            fit = fit_records(records, None, threads, progress)
             del records
         with step("Planning") as progress:
-            options = dict(settings["planning"])
-            allocation = options.pop("allocation")
+            options = {name: settings["planning"][name] for name in _OF_THE_PLAN}
             levels = plan(fit.scenario, **options, threads=threads, progress=progress)
         with step("Deciding") as progress:
             day = decide_day(
@@ -89,7 +92,7 @@ def run_morning(
                 day=today,
                 last_run=memory.last_decided(fit.scenario.item_names),
                 missing=settings["stock"]["missing"],
-                allocation=allocation,
+                allocation=settings["planning"]["allocation"],
                 threads=threads,
                 progress=progress,
             )
@@ -98,7 +101,7 @@ def run_morning(
             found.check_unchanged()
 
         assert fit._account is not None
-        held = _held(day)
+        held = _held(day, levels)
         watch.warn_of_stale_exports(inputs, memory, today, zone)
         remarks = watch.unplaced_advice(memory.open_advice(today), held, sales)
         for odd in fit._account.oddities:
@@ -124,7 +127,9 @@ def run_morning(
             with step("Writing tables") as progress:
                 write_tables(output, fit, levels, day.decisions, threads, progress)
             output.path(FILE_NAME).write_text(settings.text, "utf-8", newline="")
-            memory.after(day.decisions, held, today).write(output, record_of(inputs, morning))
+            memory.after(day.decisions, held, sales, today).write(
+                output, record_of(inputs, morning)
+            )
     return MorningRun(today, runs / str(today), output.entries, fit, day, unchecked, notes)
 
 
@@ -160,6 +165,7 @@ def _arguments(
         exclude=buying.pop("exclude"),
         item_values=buying,
         lost_sale_cost=None if when_out == WAITS else lost_sale_cost,
+        demand_model=settings["planning"]["demand_model"],
         as_of=today,
         orders_period=settings["orders"]["orders_period"],
     )
@@ -177,13 +183,14 @@ def _open_purchases(settings: Settings, tables: dict[str, Any], advice: pl.DataF
     return Named(advised, "the purchases that pws advised")
 
 
-def _held(day: Day) -> pl.DataFrame:
-    """What each planned item has this morning, if that is `known`."""
+def _held(day: Day, plan: Plan) -> pl.DataFrame:
+    """What each planned item has this morning, if `known`, and if its supplier is `open`."""
     stock = day.stock
     return pl.DataFrame(
         {
             "item": pl.Series(day.decisions.purchases.scenario.item_names, dtype=pl.String),
             "known": np.isin(np.arange(len(stock.on_hand)), day.account.withheld, invert=True),
+            "open": _core.timeline.supplier_open(plan._catalogue(), day.decisions.day),
             "position": stock.position,
             "on_order": stock.on_order,
             "empty": (stock.on_hand - stock.owed).sum(axis=1) <= 0,

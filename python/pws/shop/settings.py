@@ -13,6 +13,7 @@ from typing import Any
 
 from pws._planning.levels import METHODS
 from pws._simulation.experiment import ALLOCATIONS
+from pws.history.cleaning.arguments import DEMAND_MODELS
 from pws.history.cleaning.margins import MARGIN, lost_sale_terms
 from pws.model import InputError
 from pws.model.columns import RULES
@@ -234,6 +235,7 @@ SECTIONS = {
         ),
     ),
     "planning": (
+        Setting("demand_model", _choice(*DEMAND_MODELS), "As for `pws fit`.", DEMAND_MODELS[0]),
         Setting("method", _choice(*METHODS), "As for `pws plan`."),
         Setting("allocation", _choice(*ALLOCATIONS), "As for `pws today`."),
         Setting(

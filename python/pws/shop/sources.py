@@ -23,7 +23,7 @@ from pws.tables.parsing.reading import Reading
 
 TABLES = (
     "items", "network", "regions", "modes", "places", "bundles", "forecast",
-    "suppliers", "prices", "closures",
+    "suppliers", "prices", "closures", "events", "stockouts",
 )  # fmt: skip
 """Those that a shop may keep in its folder, each in any saved form."""
 

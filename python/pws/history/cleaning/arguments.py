@@ -12,6 +12,8 @@ from pws.model.columns.items import ITEMS
 from pws.model.options import one_of
 from pws.tables.parsing.dates import FIRST, LAST
 
+DEMAND_MODELS = ("auto", "smoothing", "learned")
+
 
 @dataclass(frozen=True)
 class Arguments:
@@ -62,7 +64,7 @@ class Arguments:
             one_of("orders_period", self.orders_period, ("line", "week", "month"))
         if self.lost_sale_cost is not None:
             lost_sale_terms(self.lost_sale_cost)
-        one_of("demand_model", self.demand_model, ("auto", "smoothing", "learned"))
+        one_of("demand_model", self.demand_model, DEMAND_MODELS)
         for name, value in self.item_values.items():
             checked(name, value, {0: "one number for all items"}, rule=ITEMS[name].rule)
 
