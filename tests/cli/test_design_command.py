@@ -145,3 +145,26 @@ def test_capacity_needs_volumes_and_lanes_need_suppliers():
 
 def test_the_input_is_not_replaced(folder):
     assert "give another --out" in run_pws("design", folder, "--out", folder).err
+
+
+@pytest.mark.filterwarnings("ignore::pws.InputWarning")
+def test_a_fit_passes_on_the_promises_of_its_orders(folder):
+    """Once moved, items have the short shares that a fit at their new primary gives them."""
+    days = np.datetime64("2026-10-01") + np.arange(60)
+    kinds = [("3", ""), ("3", ""), ("9", ""), ("1", "long"), ("", "short")]
+    lines = [f"{d},mug,2,{r},{p},{c}\n" for d in days for r in ("west", "east") for p, c in kinds]
+    orders = folder.parent / "orders.csv"
+    orders.write_text("date,item,quantity,region,promised_days,class\n" + "".join(lines))
+
+    def fitted(primary):
+        items, out = folder.parent / "items.csv", folder.parent / primary
+        items.write_text(f"item,primary,supplier,unit_cost\nmug,{primary},Acme,20\n")
+        terms = ("--lead-days", 7, "--cycle-days", 7, "--network", folder / "network.csv")
+        done = run_pws("fit", orders, "--items", items, *terms, "--out", out)
+        assert done.status == 0, done.err
+        return out
+
+    moved, _ = designed(fitted("west"), "--lanes", folder / "lanes.csv")
+    short, refitted = (pws.read_scenario(p).demand.short_share for p in (moved, fitted("east")))
+    assert short[0].ravel() == pytest.approx([0.6, 0.2])
+    assert short == pytest.approx(refitted)

@@ -187,7 +187,9 @@ def default_caps(
     return MYOPIC_TARGET_CAP
 
 
-def lower_bound(scenario: Scenario, threads: int | None = None, runs: float = 0) -> NDArray[np.float64]:
+def lower_bound(
+    scenario: Scenario, threads: int | None = None, runs: float = 0
+) -> NDArray[np.float64]:
     """For each item, a cost over its covered days that no policy can beat.
 
     The bound rests on every order waiting. With lost sales or express there is none: NaN.

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from importlib import metadata
 
+import polars as pl
+
 from pws._daily.decisions import Decisions
 from pws._planning.levels import Plan
 from pws._planning.targets import target_changes
@@ -36,6 +38,8 @@ def write_tables(
         if table is not None:
             output.write(name, table)
         move(items * done // len(tables), 2 * items)
+    if fit._promises is not None:
+        output.write("scenario/promises", pl.DataFrame(fit._promises), format="parquet")
     # A forecast by the day soon outgrows a sheet, and is written again each morning.
     done = items
     for name, frame in scenario_parts(plan.scenario):

@@ -42,6 +42,8 @@ def command(
         for name, frame in scenario_parts(fitted.scenario):
             out.write(name, frame.with_columns(pl.col("^demand$").round_sig_figs(_FIGURES)))
         claim_scenario(out)
+        if fitted._promises is not None:
+            out.write("promises", pl.DataFrame(fitted._promises))
         out.write("segments", to_frame(fitted).with_columns(pl.col("reason").replace("", None)))
     count = fitted.scenario.item_count
     run.summary(f"Fitted {count:,} item{'s' * (count != 1)}.", fit_facts(fitted), out)

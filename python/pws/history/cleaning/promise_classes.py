@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -41,8 +42,8 @@ def classify(
     short_modes: Sequence[str],
     modes: Mapping[str, str | None] | None,
     needed: Mask,
-) -> NDArray[np.int8]:
-    """Each line's class, from its `class` cell or else from its promise.
+) -> tuple[NDArray[np.int8], NDArray[np.int8]]:
+    """Each line's class, from its `class` cell or else from its promise; and from the cell alone.
 
     A promise is short if it is less than the line's `delivery_days`, the time from the primary to
     the customer. Only a line whose class is `needed` can be at fault.
@@ -65,7 +66,7 @@ def classify(
                 f"{orders.label}: --short-mode needs a class column. Name yours with "
                 "--column class=HEADER."
             )
-        return kind
+        return kind, np.broadcast_to(np.int8(UNKNOWN), len(kind))
     found = orders.distinct("class")
     keys = set(map(key, found))
     if (absent := [mode for mode in short_modes if key(mode) not in keys]) and needed.any():
@@ -82,7 +83,29 @@ def classify(
         _name_unknown(sieve, unknown, needed, tabled=modes is not None)
         if modes is None and not short_modes:
             _say_guesses(sieve, classes)
-    return kind
+    return kind, stated
+
+
+def tally_promises(
+    sieve: Sieve,
+    stated: NDArray[np.int8],
+    region: NDArray[Any],
+    last_mile_days: Floats,
+    regions: Sequence[str],
+) -> pl.DataFrame:
+    """The `promises` table, by which `pws design` tells what would be short from elsewhere."""
+    promised = np.where(stated == UNKNOWN, np.floor(sieve.ledger.numbers("promised_days")), np.nan)
+    counts = sieve.kept & (sieve.units > 0) & ((stated != UNKNOWN) | ~np.isnan(promised))
+    keys = {"region": region, "promised_days": promised, "class": stated}
+    keys["last_mile_days"] = last_mile_days
+    lines = {name: values[counts] for name, values in {**keys, "quantity": sieve.units}.items()}
+    totals = pl.DataFrame(lines, nan_to_null=True).group_by(*keys).sum().sort(*keys)
+    return totals.with_columns(
+        pl.col("region").replace_strict(dict(enumerate(regions)), return_dtype=pl.String),
+        pl.col("class").replace_strict({v: k for k, v in _KINDS.items()}, return_dtype=pl.String),
+        pl.col("promised_days", "last_mile_days").cast(pl.Int64),
+        pl.col("quantity").round(3),
+    )
 
 
 def _class_of(

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import polars as pl
 from numpy.typing import NDArray
 
 from pws import _core
@@ -24,7 +25,7 @@ from pws.history.cleaning.item_rows import (
 )
 from pws.history.cleaning.lines import Lines
 from pws.history.cleaning.margins import wants_margins
-from pws.history.cleaning.promise_classes import classify
+from pws.history.cleaning.promise_classes import classify, tally_promises
 from pws.history.cleaning.sales import UNKNOWN, WEEK, Mask
 from pws.history.cleaning.screening.extent import Extent, find_extent
 from pws.history.cleaning.screening.not_demand import drop_charges
@@ -106,6 +107,7 @@ class Records:
         item_dropped: For an item that lost lines, the commonest reason.
         set_aside: The reason for each item that cannot be planned, whatever it sold.
         cost_header, price_header: The headers of the orders' unit costs and selling prices.
+        promises: The table of that name, if the orders have them and there are several primaries.
     """
 
     network: NetworkTable
@@ -129,6 +131,7 @@ class Records:
     events: Spells
     demand_model: str
     supply: SupplyTables
+    promises: pl.DataFrame | None
 
     def date(self, day: int) -> datetime.date:
         """The date of a day."""
@@ -186,7 +189,9 @@ def read_records(
     ledger.remove("item", "date", SECOND)
     columns["region"] = find_regions(sieve, network, served, exported=exported)
     _place_the_rest(sieve, columns, known, network, item_table)
-    item_table = _add_classes(sieve, columns, network, item_table, arguments.short_modes, modes)
+    item_table, promises = _add_classes(
+        sieve, columns, network, item_table, arguments.short_modes, modes
+    )
     item_table = described(item_table, sieve, columns["item"])
     if margins:
         prices = selling_prices(sieve, columns["item"], len(names), known)
@@ -228,6 +233,7 @@ def read_records(
         Spells.from_table(events, codes, extent.start),
         arguments.demand_model,
         _read_supply(arguments, item_table, primaries, reading),
+        promises,
     )
 
 
@@ -329,15 +335,22 @@ def _add_classes(
     item_table: Table,
     short_modes: Sequence[str],
     modes: Mapping[str, str | None] | None,
-) -> Table:
-    """Adds the column `kind`, and gives the items table with what is assumed for want of it."""
+) -> tuple[Table, pl.DataFrame | None]:
+    """Adds the column `kind`, and gives the items table with what is assumed for want of it.
+
+    Last come the promises, if another primary could change the classes.
+    """
     reach = _core.timeline.reach_days(network.network)
     delivery_days = _by_line(reach + network.last_mile_days, primary_rows(item_table), columns)
     needed = looked_up(~item_table.given("short_share") & bool(reach.any()), columns["item"])
-    columns["kind"] = classify(sieve, delivery_days, short_modes, modes, needed)
-    if ((columns["kind"] != UNKNOWN) & sieve.kept).any():
-        return item_table
-    return _without_classes(item_table, sieve, one_place=not reach.any())
+    columns["kind"], stated = classify(sieve, delivery_days, short_modes, modes, needed)
+    if not ((columns["kind"] != UNKNOWN) & sieve.kept).any():
+        return _without_classes(item_table, sieve, one_place=not reach.any()), None
+    if len(reach) == 1 or "promised_days" not in sieve.ledger:
+        return item_table, None
+    miles = _by_line(network.last_mile_days, primary_rows(item_table), columns)(slice(None))
+    regions = network.network.regions
+    return item_table, tally_promises(sieve, stated, columns["region"], miles, regions)
 
 
 def _by_line(table: NDArray[Any], primary: Integers, columns: Columns) -> Callable[[slice], Any]:

@@ -71,6 +71,7 @@ class Fit(Result):
     daily_vmr: Floats
     span_vmr: Floats
     _account: Account | None = None
+    _promises: dict[str, list[Any]] | None = None
 
     @property
     def planned(self) -> NDArray[np.bool_]:
@@ -235,6 +236,7 @@ def fit_records(
         column(found.by_item.daily_vmr),
         column(found.by_item.span_vmr),
         replace(account, oddities=(*account.oddities, *oddities)),
+        None if records.promises is None else records.promises.to_dict(as_series=False),
     )
 
 
