@@ -90,3 +90,22 @@ class Curve:
         spline = CubicSpline(known, [self.cost(level) for level in known])
         nearest = np.clip(levels, known[0], known[-1])
         return spline(nearest) + np.abs(spline(nearest, 1) * (levels - nearest))
+
+
+def fill_rates(setting, plan, effort, cache):
+    """The plan's simulated fill rate and its error, and each region's short units: due, late.
+
+    Runs are added until the error is small, since rare lumps need many.
+    """
+    known = cache.of(setting, plan, effort)
+    name = f"fill {plan.order_up_to.sum()}"
+    if name not in known:
+        runs, parts, error = max(runs_for(setting, effort) // 16, 2), [], 1
+        while len(parts) < 8 or (error > 0.0012 / np.sqrt(effort) and len(parts) < 64):
+            result = simulated(plan, runs, seed=SEED + len(parts))
+            parts.append([result.due_per_day[0], (result.due_per_day - result.on_time_per_day)[0]])
+            due, late = np.sum(parts, axis=(2, 3)).T
+            share = late.sum() / max(due.sum(), 1e-12)
+            error = np.sqrt(np.sum((late - share * due) ** 2)) / max(due.sum(), 1e-12)
+        known[name] = [1 - share, error, *np.mean(parts, axis=0)[:, :, 0].tolist()]
+    return known[name]

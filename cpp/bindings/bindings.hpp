@@ -8,6 +8,7 @@
 
 #include "pws/allocation/allocator.hpp"
 #include "pws/operations/stock.hpp"
+#include "pws/planning/planner.hpp"
 
 namespace pws::bindings {
 
@@ -74,6 +75,7 @@ void bind_demand(py::module_ module);
 void bind_planning(py::module_ module);
 void bind_parts(py::module_ module);
 void bind_simulation(py::module_ module);
+void bind_correction(py::module_ module);
 void bind_today(py::module_ module);
 void bind_forecast(py::module_ module);
 void bind_exact(py::module_ module);
@@ -100,6 +102,13 @@ inline StockReport stock_report(const Catalogue& catalogue, py::handle stock) {
   };
   return {cells("on_hand"), cells("inbound"), cells("owed"), rows("dated_inbound"),
           rows("dated_owed")};
+}
+
+inline Method method_named(std::string_view name) {
+  if (name == "myopic") return Method::kMyopic;
+  if (name == "lookahead") return Method::kLookahead;
+  if (name == "balanced") return Method::kBalanced;
+  throw py::value_error("unknown method");
 }
 
 inline Allocation allocation_named(const std::string& name) {

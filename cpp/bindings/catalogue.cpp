@@ -62,6 +62,7 @@ void attach_network(Catalogue& c, py::handle network) {
   attach(c.short_window_days, network, "short_window_days");
   attach(c.grace_days, network, "grace_days");
   attach(c.dispatch_lag_days, network, "dispatch_lag_days");
+  attach(c.min_short_fill_rate, network, "min_short_fill_rate");
   attach(c.express_cost, network, "express_cost");
   attach(c.serves, network, "serves");
 }

@@ -13,6 +13,7 @@ PYBIND11_MODULE(_core, module) {
   bind_planning(module.def_submodule("planning"));
   bind_parts(module.def_submodule("parts"));
   bind_simulation(module.def_submodule("simulation"));
+  bind_correction(module.def_submodule("correction"));
   bind_today(module.def_submodule("today"));
   bind_forecast(module.def_submodule("forecast"));
   bind_exact(module.def_submodule("exact"));

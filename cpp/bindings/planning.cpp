@@ -13,13 +13,6 @@ namespace {
 
 using Optional = std::optional<Array<double>>;
 
-Method method_named(std::string_view name) {
-  if (name == "myopic") return Method::kMyopic;
-  if (name == "lookahead") return Method::kLookahead;
-  if (name == "balanced") return Method::kBalanced;
-  throw py::value_error("unknown method");
-}
-
 // One row of an array that has `rows` values for each item.
 Field by_item(const Catalogue& catalogue, const Array<double>& values, int row = 0, int rows = 1) {
   if (values.size() != rows * catalogue.items) throw py::value_error("not a value for each item");

@@ -20,6 +20,7 @@ LAYERS = [
     ["buying"],
     ["operations"],
     ["simulation", "exact"],
+    ["correction"],
 ]
 RANK = {folder: rank for rank, line in enumerate(LAYERS) for folder in line}
 

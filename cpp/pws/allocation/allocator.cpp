@@ -42,11 +42,41 @@ void Allocator::load(const Item& item, Allocation rule, int first_day, int end_d
 std::int64_t Allocator::allocate(int day, const Supply& supply,
                                  std::span<const std::int64_t> positions,
                                  std::span<std::int64_t> shipments) {
+  if (item_->catalogue->has_calendars) positions = without_idle_debts(day, positions);
+  if (!tables_.any_floor()) return share(day, supply, positions, shipments);
+  Supply left = supply;
+  left.on_hand -= raise_to_floors(day, supply.on_hand, positions);
+  const std::int64_t shared = share(day, left, floored_, shipments);
+  for (std::size_t r = 0; r < positions.size(); ++r) shipments[r] += floored_[r] - positions[r];
+  return supply.on_hand - left.on_hand + shared;
+}
+
+// Floors come after what is owed and before all else. Sets `floored_` and returns the units used.
+std::int64_t Allocator::raise_to_floors(int day, std::int64_t on_hand,
+                                        std::span<const std::int64_t> positions) {
+  floored_.assign(positions.begin(), positions.end());
+  std::int64_t stock = on_hand;
+  for (const std::int64_t position : positions) stock += std::min<std::int64_t>(position, 0);
+  if (stock <= 0) return 0;
+  const std::int64_t pack = item_->transfer_pack;
+  for (std::int64_t& position : floored_) position = std::max<std::int64_t>(position, 0);
+  std::ranges::fill(granted_, 0);
+  const std::int64_t unsent = fair_.raise(day, stock / pack, granted_, [&](int r) {
+    return item_->regions[r].dispatches(day)
+               ? (tables_.floor(day, r) - floored_[r] + pack - 1) / pack
+               : 0;
+  });
+  for (std::size_t r = 0; r < floored_.size(); ++r) floored_[r] += granted_[r] * pack;
+  return on_hand - stock % pack - unsent * pack;
+}
+
+std::int64_t Allocator::share(int day, const Supply& supply,
+                              std::span<const std::int64_t> positions,
+                              std::span<std::int64_t> shipments) {
   const int regions = static_cast<int>(positions.size());
   const std::int64_t pack = item_->transfer_pack;
   std::int64_t owed = 0, gaps = 0;
   const bool some_idle = item_->catalogue->has_calendars;
-  if (some_idle) positions = without_idle_debts(day, positions);
   for (int r = 0; r < regions; ++r) {
     const std::int64_t held = std::max<std::int64_t>(positions[r], 0);
     const bool idle = some_idle && !item_->regions[r].dispatches(day);

@@ -30,6 +30,10 @@ class Allocator {
   const RegionalTables& tables() const { return tables_; }
 
  private:
+  std::int64_t raise_to_floors(int day, std::int64_t on_hand,
+                               std::span<const std::int64_t> positions);
+  std::int64_t share(int day, const Supply& supply, std::span<const std::int64_t> positions,
+                     std::span<std::int64_t> shipments);
   double marginal_cost(int day, int region, std::int64_t position) const;
   std::int64_t last_above(double price, int day, int region, std::int64_t low,
                           std::int64_t high) const;
@@ -54,7 +58,7 @@ class Allocator {
 
   // By region: the position once what is owed has been sent, and the packs wanted and granted.
   std::vector<std::int64_t> held_, wanted_, granted_, tried_;
-  std::vector<std::int64_t> claimed_;
+  std::vector<std::int64_t> claimed_, floored_;
 };
 
 }  // namespace pws

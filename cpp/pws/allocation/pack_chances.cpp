@@ -12,14 +12,6 @@ constexpr std::uint64_t kGoldenRatio = 0x9E3779B97F4A7C15;
 
 }  // namespace
 
-TermSum exposed_moments(const Item& item, int day, int region) {
-  TermSum sum;
-  for (int n = 0; n < item.regions[region].exposure_days(); ++n) {
-    sum.add(item.exposed_demand(day, region, n));
-  }
-  return sum;
-}
-
 void PackChances::load(const Item& item, int first_day, int end_day) {
   item_ = &item;
   first_day_ = first_day;

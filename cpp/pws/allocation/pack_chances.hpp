@@ -5,9 +5,6 @@
 
 namespace pws {
 
-// A, by its first two moments.
-TermSum exposed_moments(const Item& item, int day, int region);
-
 // A pack is priced several times a day, and mostly at a position that was priced before. So the
 // answers are remembered. They do not depend on what was asked earlier.
 class PackChances {

@@ -90,12 +90,7 @@ void survey_demand(Item& item) {
     }
     all.add(own.term());
     rushed += own.mean;
-    // A region that is short at its target has mostly been so for a day, or for all of its
-    // exposure if it sells so little that a single order empties it.
-    const double exposure = item.regions[r].exposure_days();
-    const double orders = own.mean / item.days * exposure / lump_size(own.term().vmr);
-    item.regions[r].miss_days =
-        exposure > 1 ? 1 / (1 - std::pow(1 - 1 / exposure, 1 + 2 * std::sqrt(orders))) : 1;
+    item.regions[r].miss_days = miss_days(item.regions[r], {own.mean / item.days, own.term().vmr});
   }
   item.usual_rate = total / item.days;
   item.usual_vmr = all.term().vmr;
@@ -157,6 +152,14 @@ void load_shortage(Item& item) {
   if (item.loses_sales() && !item.has_fill_rate) {
     item.backorder_cost = usual_loss_balance(item).backorder_cost;
   }
+}
+
+// A region that is short at its target has mostly been so for a day, or for all of its exposure if
+// it sells so little that a single order empties it.
+double miss_days(const Region& region, Term short_daily) {
+  const double exposure = region.exposure_days();
+  const double orders = short_daily.mean * exposure / lump_size(short_daily.vmr);
+  return exposure > 1 ? 1 / (1 - std::pow(1 - 1 / exposure, 1 + 2 * std::sqrt(orders))) : 1;
 }
 
 bool ships_express(const Item& item, const Region& region) {

@@ -30,6 +30,9 @@ void allow_for_losses(const Item& item, int cycle, double regional_spare, double
 // The units that the regions lose from a cycle's order to its end, whatever the primary holds.
 std::int64_t lost_in_regions(const Item& item, int cycle);
 
+// How long a short order that the region's stock just misses would have to wait.
+double miss_days(const Region& region, Term short_daily);
+
 // Whether every short order that the region misses goes express, while the primary has stock.
 bool ships_express(const Item& item, const Region& region);
 

@@ -26,16 +26,7 @@ inline const double& kDirectWeight = fitted("direct_weight", 0.8);
 inline const double& kOpeningSpare = fitted("opening_spare", 1.2);
 // Up to this many units are added, since a unit too few costs far more than a unit too many.
 inline const double& kMarginUnits = fitted("margin_units", 0.6);
-// A region gets a transfer pack half the time if its units' chance of being needed is this
-// multiple of h0 / (b + h0). Then at most kPackStranded of its half pack extra is stranded, and
-// half as much if that takes kPackHalfStayCycles to sell.
-inline const double& kPackWorthSending = fitted("pack_worth_sending", 0.55);
-inline const double& kPackStranded = fitted("pack_stranded", 0.8);
-inline const double& kPackHalfStayCycles = fitted("pack_half_stay_cycles", 0.7);
 }  // namespace balanced
-
-// The odds that a first transfer pack is sent rise as this power of its worth over its price.
-inline const double& kPackOddsPower = fitted("pack_odds_power", 3);
 
 // The price of sending a unit that cannot come back (allocation/).
 namespace hold_back {
@@ -79,6 +70,8 @@ inline const double& kLowDays = fitted("low_days", 2);
 inline const double& kRoundUp = fitted("round_up", 0.66);
 // A first transfer pack counts for this multiple of its worth, as prices vary from day to day.
 inline const double& kFirstPackBonus = fitted("first_pack_bonus", 1.5);
+// The odds that a first transfer pack is sent rise as this power of its worth over its price.
+inline const double& kPackOddsPower = fitted("pack_odds_power", 3);
 // A backlog reaches the class that ships last up to this part of a day sooner in a busy region,
 // and half of that in one with kBusyLumps long orders a day.
 inline const double& kBusyDays = fitted("busy_days", 0.1);
@@ -101,6 +94,38 @@ inline const double& kCarryRiskPower = fitted("lost_carry_risk_power", 0.07);
 // The part of its holding cost that a unit costs by being in a region and not at the primary.
 inline const double& kRegionalLoss = fitted("lost_in_regions", 0.35);
 }  // namespace lost_sales
+
+// The items for which the formulas are shown to hold (correction/range.cpp). Others are simulated.
+namespace range {
+// Levels hold with no transfer pack, for up to this many regions that keep stock.
+inline constexpr int kMostRegions = 5;
+// Fill rates also need the demand that those regions' stock serves to be at most this part of the
+// whole, that demand and the whole to be at most this lumpy, and at least so many orders a day.
+inline constexpr double kMostExposedShare = 0.25, kMostExposedVmr = 5, kMostWholeVmr = 12;
+inline constexpr double kLeastOrders = 0.2;
+}  // namespace range
+
+// The standard deviation of the formulas' error in a level: this part of the spread of the system's
+// stock, and this part of what they allow for stranded stock (correction/shifts.cpp).
+namespace doubt {
+inline const double& kOfSpread = fitted("doubt_of_spread", 0.1);
+inline const double& kOfStranded = fitted("doubt_of_stranded", 0.5);
+}  // namespace doubt
+
+// How long the correction simulates. These were chosen, and trade time for accuracy.
+namespace correction {
+// A level is first tried for so many days. More are simulated, up to kLevelDays in all, until the
+// doubt should cost less than this share of the cost: for a plan, and for a fill rate's start.
+inline const double& kFirstDays = fitted("first_days", 700);
+inline const double& kLevelDays = fitted("level_days", 8000);
+inline const double& kLevelLoss = fitted("level_loss", 0.001);
+inline constexpr double kStartLoss = 0.01;
+// The search for a fill rate tries each level for kSearchDays. One is then simulated until its rate
+// has this standard error, for up to kServiceDays.
+inline constexpr double kSearchDays = 1400, kFillRateError = 0.002, kServiceDays = 20'000;
+// It aims this far below the share that may be late.
+inline constexpr double kFillRateMargin = 0.025;
+}  // namespace correction
 
 // What is worth a planner's look (operations/alerts.cpp): a shortage with this chance, and a
 // position of this many times the level.

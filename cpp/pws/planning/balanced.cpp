@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "pws/demand/approximation.hpp"
 #include "pws/demand/quick_cumulative.hpp"
 #include "pws/model/tuning.hpp"
 
@@ -73,29 +74,45 @@ std::int64_t stranded_in_regions(const Item& item, const CycleSummary& summary) 
   return static_cast<std::int64_t>(std::ceil(std::max(raise - summary.unneeded, 0.0)));
 }
 
-// A region holds half a pack extra, if its short demand makes a pack worth sending at all. The
-// longer that takes to sell, the more of it is out of reach when the system runs short.
-std::int64_t stranded_in_packs(const Item& item, int cycle) {
+// A region that is worth a pack has from none to all of its last one left, evenly. By the time that
+// the system is one standard deviation short, the region has sold its share of that many units. The
+// rest of the pack is out of reach until the next delivery.
+std::int64_t stranded_in_packs(const Item& item, const CycleSummary& summary) {
   const auto pack = static_cast<double>(item.transfer_pack);
-  const double price =
-      kPackWorthSending * item.holding_cost / (item.backorder_cost + item.holding_cost);
-  const double days = item.cycle_days(cycle);
-  const int end = std::min(item.arrival_day(cycle + 1), item.days),
-            first = std::max(end - kWeekDays, 0);
+  const auto lot = static_cast<double>(item.purchase_quantity(1));
+  const double shortage = std::sqrt(summary.demand_variance + (lot * lot - 1) / 12);
+  const int end = std::min(item.arrival_day(summary.cycle + 1), item.days);
+  const int first = std::max(end - kWeekDays, 0);
+  const double total = item.mean(first, end);
+  const bool by_day = item.catalogue->mix_varies();
   double stranded = 0;
-  for (int r = 0; r < std::ssize(item.regions); ++r) {
-    double short_rate = 0, long_rate = 0;
-    for (int day = first; day < end; ++day) {
-      short_rate += item.demand(day, r, kShort).mean / (end - first);
-      long_rate += item.demand(day, r, kLong).mean / (end - first);
+  for (int r = 0; r < std::ssize(item.regions) && total > 0; ++r) {
+    const Region& region = item.regions[r];
+    TermSum rushed;
+    double own = 0;
+    for (int day = first; day < (by_day ? end : first + 1); ++day) {
+      const double units = by_day ? item.mean(day) : total;
+      rushed.add({units * item.share(day, r, kShort), item.vmr(day, r, kShort)});
+      own += units * item.catalogue->region_share(item.index, day, r);
     }
-    const double odds = std::pow(short_rate * item.regions[r].exposure_days() / pack / price,
-                                 tuning::kPackOddsPower);
-    const double slowness =
-        pack / (pack + 2 * kPackHalfStayCycles * days * (short_rate + long_rate));
-    stranded += odds / (1 + odds) * (pack - 1) / 2 * slowness;
+    const double left = pack - 1 - own / total * shortage;
+    if (left <= 0 || rushed.mean <= 0) continue;
+
+    // Hold-back sends a first pack if its units are needed more often than their usual price.
+    const double stay = (pack / 2 + 1) * (end - first) / own;
+    const double premium = region.holding_cost / item.holding_cost - 1;
+    const double price =
+        item.usual_shortfall() * (tuning::hold_back::kLaterWeight * stay / (1 + stay) + premium);
+    const Term exposed{rushed.mean / (end - first) * region.exposure_days(), rushed.term().vmr};
+    const auto worth_sending = [&](double used) {
+      return used * item.regional_worth(region) > price * pack;
+    };
+    if (worth_sending(exposed.mean) &&
+        worth_sending(exposed.mean - Approximation(exposed).over(pack).mean)) {
+      stranded += left * left / (2 * pack);
+    }
   }
-  return std::llround(kPackStranded * stranded);
+  return std::llround(stranded);
 }
 
 }  // namespace pws

@@ -42,6 +42,7 @@ bool Planner::solve(const Item& item, int first, int end, Accuracy accuracy) {
   plans_.resize(end - first);
   myopic_.clear();
   adjustments_.clear();
+  stranded_ = 0;
   cycle_.load_item(item, accuracy, price_);
   if (looks_ahead) lookahead_.start(cycle_, accuracy);
 
@@ -80,8 +81,9 @@ std::int64_t Planner::adjustment() {
   std::int64_t stranded = method_ == Method::kBalanced ? stranded_in_regions(item, summary) : 0;
   if (item.transfer_pack > 1) {
     // That was rounded up for single units in the regions, which packs rule out.
-    stranded = std::max<std::int64_t>(stranded - 1, 0) + stranded_in_packs(item, summary.cycle);
+    stranded = std::max<std::int64_t>(stranded - 1, 0) + stranded_in_packs(item, summary);
   }
+  stranded_ += static_cast<double>(stranded) / static_cast<double>(plans_.size());
   if (method_ == Method::kBalanced) stranded -= lost_in_regions(item, summary.cycle);
   const std::int64_t nudged =
       nudge_ != 0 ? nudge_units(nudge_, summary.cycle, summary.demand_variance) : 0;

@@ -32,7 +32,10 @@ class Planner {
   // Plans cycles first ... end-1. The result is good until the next call.
   std::span<const CyclePlan> plan(const Item& item, int first, int end);
 
-  // The same for levels that are given, one for each cycle from `first` on.
+  // What those levels allow for stock that is stuck in the regions, on average.
+  double stranded() const { return stranded_; }
+
+  // As `plan`, for levels that are given, one for each cycle from `first` on.
   std::span<const CyclePlan> plan_at(const Item& item, int first,
                                      std::span<const std::int64_t> levels);
 
@@ -43,7 +46,7 @@ class Planner {
 
   Method method_;
   StockPrice price_;
-  double nudge_ = 0;
+  double nudge_ = 0, stranded_ = 0;
   Cycle cycle_;
   Lookahead lookahead_;
   Rounding rounding_;

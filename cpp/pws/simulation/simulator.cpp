@@ -31,28 +31,8 @@ const Item& Simulator::load(std::int64_t index) {
   } else {
     steady_.load(item_, experiment_.plan.of(experiment_.plan.levels, item_)[0]);
   }
-  if (!experiment_.replay) load_samplers();
+  if (!experiment_.replay) drawn_.load(item_, first_day(), end_day());
   return item_;
-}
-
-void Simulator::load_samplers() {
-  const int first = first_day(), days = end_day() + item_.longest_exposure - first;
-  const auto fill = [&](std::vector<double>& values, bool varies, auto value) {
-    values.assign(days, value(first));
-    for (int d = 1; varies && d < days; ++d) values[d] = value(first + d);
-  };
-  fill(totals_, true, [&](int day) { return item_.mean(day); });
-  samplers_.resize(2 * item_.regions.size());
-  for (int r = 0; r < std::ssize(item_.regions); ++r) {
-    for (const DemandClass kind : kClasses) {
-      fill(means_, item_.catalogue->shares_vary(),
-           [&](int day) { return item_.share(day, r, kind); });
-      for (int d = 0; d < days; ++d) means_[d] *= totals_[d];
-      fill(vmrs_, item_.vmr(kind).varies(kDayAxis),
-           [&](int day) { return item_.vmr(day, r, kind); });
-      samplers_[2 * r + kind].load(first, means_, vmrs_);
-    }
-  }
 }
 
 RunKeys Simulator::keys(std::int64_t number) const {
@@ -60,8 +40,7 @@ RunKeys Simulator::keys(std::int64_t number) const {
 }
 
 Path::Row Simulator::demand(const RunKeys& keys, int region, DemandClass kind) {
-  const int row = 2 * region + kind;
-  if (!experiment_.replay) return samplers_[row].draw(keys.demand[row], units_);
+  if (!experiment_.replay) return drawn_.draw(keys, region, kind, units_);
   const int end = end_day() + item_.longest_exposure;
   return experiment_.replay->read(item_, region, kind, first_day(), end, units_);
 }

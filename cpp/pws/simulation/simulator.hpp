@@ -4,7 +4,7 @@
 #include <optional>
 
 #include "pws/buying/terms.hpp"
-#include "pws/demand/sampling/sampler.hpp"
+#include "pws/simulation/drawn_demand.hpp"
 #include "pws/simulation/opening.hpp"
 
 namespace pws {
@@ -59,15 +59,13 @@ class Simulator {
   RunKeys keys(std::int64_t number) const;
 
  private:
-  void load_samplers();
   Supplier open(std::int64_t number);
   Policy policy();
 
   const Experiment& experiment_;
   Item item_;
   Allocator allocator_;
-  std::vector<Sampler> samplers_;  // By region and class.
-  std::vector<double> totals_, means_, vmrs_;
+  DrawnDemand drawn_;
   std::vector<std::int64_t> units_;
   SteadyOpening steady_;
   Stock opening_;

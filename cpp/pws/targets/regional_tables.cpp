@@ -1,11 +1,20 @@
 #include "pws/targets/regional_tables.hpp"
 
+#include "pws/targets/floors.hpp"
 #include "pws/targets/kernel.hpp"
 
 #include <algorithm>
 #include <utility>
 
 namespace pws {
+
+TermSum exposed_moments(const Item& item, int day, int region) {
+  TermSum sum;
+  for (int n = 0; n < item.regions[region].exposure_days(); ++n) {
+    sum.add(item.exposed_demand(day, region, n));
+  }
+  return sum;
+}
 
 struct RegionalTables::Scratch {
   DemandProfile profile;
@@ -18,6 +27,7 @@ void RegionalTables::fill(const Item& item, int first_day, int end_day, bool wit
   scratch_->profile.load(item, first_day, end_day + item.longest_exposure + kKernelOverrun);
   scratch_->kernel->attach(item, scratch_->profile);
   scratch_->kernel->tabulate(first_day, end_day, with_values, *this);
+  add_floors(item, end_day, with_values, *this);
 }
 
 std::vector<std::vector<TargetChange>> target_changes(const Catalogue& catalogue, int days,

@@ -8,7 +8,10 @@
 
 namespace pws {
 
-// The distribution of A, a region's short demand over its exposure, below the region's target.
+// A, a region's short demand over its exposure, by its first two moments.
+TermSum exposed_moments(const Item& item, int day, int region);
+
+// The distribution of A below the region's target.
 struct RegionalTable {
   std::int64_t first = 0;              // Below this, P(A <= z) counts as zero.
   std::span<const double> cumulative;  // P(A <= first + i).
@@ -34,6 +37,12 @@ class RegionalTables {
     return {entry.first, {values.data() + entry.offset, entry.size}};
   }
 
+  // The position that a region's `min_short_fill_rate` needs, if the item has any such floor.
+  bool any_floor() const { return !floors.empty(); }
+  std::int64_t floor(int day, int region) const {
+    return floors[static_cast<std::size_t>(day - start) * regions + region];
+  }
+
   // The storage, which the kernel fills.
   struct Entry {
     std::int64_t first = 0;
@@ -42,6 +51,7 @@ class RegionalTables {
   int start = 0, regions = 0;
   std::vector<Entry> entries;
   std::vector<double> values;
+  std::vector<std::int64_t> floors;
 
  private:
   struct Scratch;

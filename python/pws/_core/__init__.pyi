@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from pws.model import Scenario
 
+from . import correction as correction
 from . import demand as demand
 from . import exact as exact
 from . import forecast as forecast

@@ -93,7 +93,11 @@ def imply_costs(
     costs, caps, nudge, expected = _core.planning.meet_fill_rates(
         catalogue, targets, method, cap is not None, threads, progress
     )
+    return Implied(with_backorder_costs(scenario, costs), targets, expected, caps, nudge)
+
+
+def with_backorder_costs(scenario: Scenario, costs: Floats) -> Scenario:
+    """The scenario with these costs beside its fill rates."""
     costs.setflags(write=False)
-    items = _trusted(Items, {**vars(items), "backorder_cost": costs})
-    costed = _trusted(Scenario, {**vars(scenario), "items": items})
-    return Implied(costed, targets, expected, caps, nudge)
+    items = _trusted(Items, {**vars(scenario.items), "backorder_cost": costs})
+    return _trusted(Scenario, {**vars(scenario), "items": items})

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pws import _core
+from pws._planning.correction import Choices, corrected
 from pws._planning.fill_rate import Service, imply_costs
 from pws._planning.overrule import overruled
 from pws._planning.schedule import schedule
@@ -26,6 +27,9 @@ from pws.model.options import (
 
 METHODS = ("balanced", "lookahead", "myopic")
 DEFAULT_METHOD = "balanced"
+
+# For the progress bar: an item's correction takes about this many times as long as its plan.
+_CORRECTION_EFFORT = 20
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -157,10 +161,12 @@ def plan_day(
     catalogue = _core.Catalogue(checked_scenario(scenario), given_cap or MYOPIC_TARGET_CAP)
     offsets = schedule(scenario, catalogue)
     items = scenario.items
-    if not (budget is space is items.fill_rate is items.short_fill_rate is None):
-        return _plan_for_goals(
+    doubtful = _core.correction.doubtful(catalogue, method, count)
+    if len(doubtful) or not (budget is space is items.fill_rate is items.short_fill_rate is None):
+        return _plan_in_stages(
             scenario,
             offsets,
+            doubtful,
             day,
             method=method,
             given_cap=given_cap,
@@ -204,9 +210,10 @@ def lower_bound(
     return bounds
 
 
-def _plan_for_goals(
+def _plan_in_stages(
     scenario: Scenario,
     offsets: Integers,
+    doubtful: Integers,
     day: int | None,
     *,
     method: str,
@@ -216,20 +223,35 @@ def _plan_for_goals(
     threads: int,
     progress: Progress | None,
 ) -> Plan:
-    """Fill rates set the backorder costs, and then a limit prices the stock: the limit wins.
-
-    Both weigh the whole horizon, even for one `day`.
+    """Fill rates set the backorder costs, simulation corrects the `doubtful` items, and then a
+    limit prices the stock: the limit wins. All weigh the whole horizon, even for one `day`.
     """
     request = checked_limit(scenario, budget, space)
-    implied = imply_costs(scenario, method, given_cap, threads, _part(progress, 0, 0.5))
+    effort = _CORRECTION_EFFORT * len(doubtful) / scenario.item_count
+    implied = imply_costs(
+        scenario, method, given_cap, threads, _part(progress, 0, 1 / (2 + effort))
+    )
     if implied is not None:
-        scenario, progress = implied.scenario, _part(progress, 0.5, 1)
+        scenario, progress = implied.scenario, _part(progress, 1 / (2 + effort), 1)
     cap: float | Floats = MYOPIC_TARGET_CAP if given_cap is None else given_cap
     if given_cap is None:
         cap = default_caps(_core.Catalogue(scenario, cap), method, threads)
         if implied is not None:
             cap = np.where(np.isnan(implied.target_cap), cap, implied.target_cap)
-    catalogue, nudge = _core.Catalogue(scenario, cap), None if implied is None else implied.nudge
+    choices = Choices(scenario, cap, None if implied is None else implied.nudge, implied)
+    if len(doubtful):
+        choices = corrected(
+            choices,
+            doubtful,
+            method,
+            keeps_cap=given_cap is not None,
+            limited=request is not None,
+            threads=threads,
+            progress=_part(progress, 0, effort / (1 + effort)),
+        )
+        progress = _part(progress, effort / (1 + effort), 1)
+    scenario, cap, implied = choices.scenario, choices.target_cap, choices.implied
+    catalogue, nudge = choices.catalogue(), choices.nudge
 
     limit = None
     if request is None:
@@ -242,6 +264,8 @@ def _plan_for_goals(
             request.limits, request.weights, threads, progress,
         )  # fmt: skip
         limit = request.result(scenario, *weekly)
+        if expected is not None:
+            np.clip(expected + choices.bias, 0, 1, out=expected)
         if day is not None:
             ordered = np.add.reduceat(columns[1] <= day, offsets[:-1], dtype=np.int64)
             rows = offsets[:-1] + np.maximum(ordered - 1, 0)

@@ -45,6 +45,7 @@ class Network(Stored):
     serves: NDArray[np.bool_] | None
     dispatch_lag_days: Integers
     express_cost: Floats
+    min_short_fill_rate: Floats
     dispatch_days: NDArray[np.object_] | None = None
 
     def __init__(
@@ -60,8 +61,10 @@ class Network(Stored):
         dispatch_lag_days: ArrayLike = 0,
         express_cost: ArrayLike | None = None,
         dispatch_days: ArrayLike | None = None,
+        min_short_fill_rate: ArrayLike | None = None,
     ) -> None:
         express_cost = np.nan if express_cost is None else express_cost
+        min_short_fill_rate = np.nan if min_short_fill_rate is None else min_short_fill_rate
         given = locals()
         fields = {field.name: checked(field.name, given[field.name], _SHAPES) for field in FIELDS}
         if serves is not None:

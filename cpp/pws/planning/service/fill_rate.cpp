@@ -7,6 +7,7 @@
 
 #include "pws/model/tuning.hpp"
 #include "pws/planning/balanced.hpp"
+#include "pws/planning/service/bracket.hpp"
 #include "pws/planning/service/projection.hpp"
 
 namespace pws {
@@ -15,20 +16,7 @@ namespace {
 using namespace tuning::service;
 
 constexpr int kTrialCycles = 3;
-
-// Brackets the zero of a falling function that may have steps.
-struct Bracket {
-  void add(double x, double value) {
-    (value > 0 ? low : high) = x;
-    (value > 0 ? at_low : at_high) = value;
-  }
-  bool closed() const { return std::isfinite(high - low); }
-  double inside() const {
-    return low + (high - low) * std::clamp(at_low / (at_low - at_high), 0.1, 0.9);
-  }
-
-  double high = std::numeric_limits<double>::infinity(), low = -high, at_low = 0, at_high = 0;
-};
+constexpr double kSlowSafetyStock = 20'000;
 
 class Search {
  public:
@@ -43,11 +31,27 @@ class Search {
     // In the paper's model, about h0 / (b + h0) of the units are late.
     const double share = std::fmin(allowed_.all, allowed_.short_class / 2);
     double log_ratio = std::log((1 - share) / share);
+    int first = 0, end = item_.cycles();
     if (item_.cycles() > 2 * kTrialCycles) {
-      const int first = typical_stretch();
-      log_ratio += std::clamp(try_ratio(log_ratio, first, first + kTrialCycles), -1.0, 2.0);
+      const int trial = typical_stretch();
+      const double value = try_ratio(log_ratio, trial, trial + kTrialCycles);
+      log_ratio += std::clamp(value, -1.0, 2.0);
+      // A guess that is far out is mended on the trial cycles. If those prove slow to solve, they
+      // stand for all.
+      if (std::abs(value) > 1 || is_slow()) {
+        const std::vector<int> order_days = item_.order_days;
+        item_.order_days.resize(trial + kTrialCycles + 1);  // No later cycle is looked ahead to.
+        settle_ratio(log_ratio, trial, trial + kTrialCycles);
+        log_ratio = std::log(item_.backorder_cost / item_.holding_cost);
+        if (is_slow()) {
+          first = trial;
+          end = item_.cycles();
+        } else {
+          item_.order_days = order_days;
+        }
+      }
     }
-    const double nudge = settle_nudge(settle_ratio(log_ratio));
+    const double nudge = settle_nudge(settle_ratio(log_ratio, first, end));
     const Units rates = service_.fill_rates();
     columns.backorder_cost[index] = item_.backorder_cost;
     columns.target_cap[index] = item_.target_cap;
@@ -61,6 +65,11 @@ class Search {
     const double total = item_.mean(0, item_.days);
     const double slowness = 1 / (1 + std::pow(total / item_.days / kSlowRate, 2));
     allowed_ = (Units{1, 1} - target) * (1 - kMargin - kSlowMargin * slowness);
+  }
+
+  // A cycle takes time in proportion to the regions' spare stock.
+  bool is_slow() const {
+    return static_cast<double>(plans_[0].level) - plans_[0].demand > kSlowSafetyStock;
   }
 
   // The trial cycles whose demand is nearest to the mean of those that have any.
@@ -107,10 +116,10 @@ class Search {
   }
 
   // Stops near the target, since the nudge does the rest. Returns the miss.
-  double settle_ratio(double log_ratio) {
+  double settle_ratio(double log_ratio, int first, int end) {
     Bracket bracket;
     for (int tries = 1;; ++tries) {
-      const double value = try_ratio(log_ratio, 0, item_.cycles());
+      const double value = try_ratio(log_ratio, first, end);
       const Units due = service_.due, fixed = service_.always_late;
       if (!(allowed_.all * due.all > 0 || allowed_.short_class * due.short_class > 0)) {
         // A target for demand that never comes asks for nothing. Keep to the first guess.

@@ -102,8 +102,7 @@ RegionalService::Holding RegionalService::refill(const Approximation& exposed, d
     (needed(middle) > chance ? taken : refused) = middle;
   }
   // The price varies from day to day, so a first pack that is a close call is sent at times.
-  const double odds =
-      std::pow(kFirstPackBonus * needed(0) / (chance + 1e-12), tuning::kPackOddsPower);
+  const double odds = std::pow(kFirstPackBonus * needed(0) / (chance + 1e-12), kPackOddsPower);
   return {std::max(std::min(taken + 0.5, target), 1.0), target > 0 ? odds / (1 + odds) : 0};
 }
 

@@ -46,6 +46,13 @@ FIELDS = (
         rule=Rule(0, 1e30, "give a finite cost of zero or more, or none", blank=True),
         default="not offered",
     ),
+    Column(
+        "min_short_fill_rate",
+        "Each item is stocked to fill at least this share of the region's short orders when due",
+        unit="fraction",
+        rule=Rule(0, 0.999, "give a fraction from 0 to 0.999, such as 0.8, or none", blank=True),
+        default="no floor",
+    ),
 )
 
 DISPATCH_DAYS = Column(

@@ -1,0 +1,26 @@
+// Corrects what the formulas chose, for items outside the range in which they are shown to hold.
+// An item's result depends on that item alone. docs/levels.md describes the method.
+#pragma once
+
+#include "pws/planning/service/fill_rate.hpp"
+#include "pws/simulation/simulator.hpp"
+
+namespace pws {
+
+// The items that need correcting, in order.
+std::vector<std::int64_t> doubtful_items(const Catalogue& catalogue, Method method,
+                                         const Execution& execution);
+
+// Updates `columns` for the listed items. The catalogue holds the costs and caps that the formulas
+// chose. With `keeps_cap`, the caps stand. `projected` takes the fill rates that the formulas give
+// for a corrected plan: those of all items, and then their short ones.
+void correct(const Catalogue& catalogue, std::span<const std::int64_t> items, Method method,
+             bool keeps_cap, const ServiceColumns& columns, std::span<double> projected,
+             const Execution& execution);
+
+// Short units due a day, and the share of them on time, by item and region. The share is NaN where
+// nothing is due, and for an item that is too large to simulate.
+void regional_service(const Catalogue& catalogue, const PlanRows& plan, std::span<double> due,
+                      std::span<double> fill_rate, const Execution& execution);
+
+}  // namespace pws

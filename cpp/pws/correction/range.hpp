@@ -1,0 +1,14 @@
+// The items for which the formulas are shown to hold: `python bench/levels/check.py range`.
+#pragma once
+
+#include "pws/model/item.hpp"
+
+namespace pws {
+
+bool level_formula_holds(const Item& item);
+bool fill_rate_formula_holds(const Item& item);
+
+// Of an item without floors: whether its level holds, as far as can be told without loading it.
+bool surely_in_range(const Catalogue& catalogue, std::int64_t index);
+
+}  // namespace pws

@@ -1,0 +1,65 @@
+#include "pws/correction/regression.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace pws {
+namespace {
+
+constexpr int kControls = Regression::kControls;
+using Controls = Regression::Controls;
+using Matrix = std::array<Controls, kControls>;
+
+// Gaussian elimination. The matrix is positive definite, so it needs no pivots.
+Controls solve(Matrix matrix, Controls right) {
+  for (int i = 0; i < kControls; ++i) {
+    for (int row = 0; row < kControls; ++row) {
+      if (row == i) continue;
+      const double factor = matrix[row][i] / matrix[i][i];
+      for (int j = 0; j < kControls; ++j) matrix[row][j] -= factor * matrix[i][j];
+      right[row] -= factor * right[i];
+    }
+  }
+  for (int i = 0; i < kControls; ++i) right[i] /= matrix[i][i];
+  return right;
+}
+
+}  // namespace
+
+Estimate Regression::daily_mean(double unseen) const {
+  double days = 0, mean = 0;
+  Controls luck{};
+  for (const Row& row : rows_) days += row.days;
+  for (const Row& row : rows_) {
+    mean += row.value / days;
+    for (int j = 0; j < kControls; ++j) luck[j] += row.controls[j] / days;
+  }
+
+  Matrix squares{};
+  Controls products{};
+  double unexplained = 0;
+  for (int j = 0; j < kControls; ++j) squares[j][j] = 1;
+  for (const Row& row : rows_) {
+    const double y = row.value - mean * row.days;
+    Controls x;
+    for (int j = 0; j < kControls; ++j) x[j] = row.controls[j] - luck[j] * row.days;
+    unexplained += y * y;
+    for (int j = 0; j < kControls; ++j) {
+      products[j] += x[j] * y;
+      for (int k = 0; k < kControls; ++k) squares[j][k] += x[j] * x[k];
+    }
+  }
+
+  const Controls slopes = solve(squares, products), leverage = solve(squares, luck);
+  const auto count = static_cast<double>(rows_.size());
+  double weight = count / (days * days);
+  for (int j = 0; j < kControls; ++j) {
+    mean -= slopes[j] * luck[j];
+    unexplained -= slopes[j] * products[j];
+    weight += leverage[j] * luck[j];
+  }
+  const double residuals = std::max(unexplained, 0.0) + unseen * unseen;
+  return {mean, std::sqrt(residuals / std::max(count - 1 - kControls, 1.0) * weight)};
+}
+
+}  // namespace pws

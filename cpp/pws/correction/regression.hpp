@@ -1,0 +1,34 @@
+// A mean from batches of days, less the luck that control variates can account for.
+#pragma once
+
+#include <array>
+#include <vector>
+
+namespace pws {
+
+struct Estimate {
+  double mean = 0, error = 0;
+};
+
+class Regression {
+ public:
+  // Each control has an expectation of zero. Its scale sets how readily it is believed: the fit
+  // counts one more batch in which that control alone was 1, and made no difference.
+  static constexpr int kControls = 4;
+  using Controls = std::array<double, kControls>;
+
+  struct Row {
+    double days = 0, value = 0;
+    Controls controls{};
+  };
+
+  void add(const Row& row) { rows_.push_back(row); }
+
+  // The value a day with every control at zero. The error counts one more residual of `unseen`.
+  Estimate daily_mean(double unseen) const;
+
+ private:
+  std::vector<Row> rows_;
+};
+
+}  // namespace pws
