@@ -1,8 +1,13 @@
 """A catalogue with one bad item of each kind, and what one machine makes of the good ones."""
 
+import dataclasses
 import datetime
+import pickle
 
+import numpy as np
 import polars as pl
+import pyarrow as pa
+import pyarrow.compute as pc
 from polars.testing import assert_frame_equal
 
 import pws
@@ -101,3 +106,69 @@ def other_layouts():
         )
         for name, (forecast, options) in layouts.items()
     }
+
+
+@dataclasses.dataclass
+class Runs:
+    """An engine of plain Arrow tables. As on a cluster, work is pickled and parts come shuffled."""
+
+    parts: list
+    schema: pa.Schema
+
+    @classmethod
+    def of(cls, frame, rows=2000):
+        frame = pl.DataFrame(frame)
+        parts = [part.to_arrow() for part in frame.iter_slices(rows)]
+        return cls(parts, frame.to_arrow().schema)
+
+    def count(self):
+        return sum(map(len, self.parts))
+
+    def collect(self, most=None):
+        return pa.concat_tables([self.schema.empty_table(), *self.parts]).slice(0, most)
+
+    def beside(self, rows):
+        return Runs([rows], rows.schema)
+
+    def select(self, headers):
+        parts = [part.select(headers) for part in self.parts]
+        return Runs(parts, self.schema.empty_table().select(headers).schema)
+
+    def numbered(self, header):
+        return Runs.of(pl.DataFrame(self.collect()).with_row_index(header))
+
+    def map(self, work, schema):
+        work = pickle.loads(pickle.dumps(work))
+        return Runs([work(part).cast(schema) for part in self.parts if len(part)], schema)
+
+    def grouped(self, buckets, *others):
+        every = pl.DataFrame(pa.concat_tables(runs.collect() for runs in (self, *others)))
+        groups = every.sample(fraction=1, shuffle=True, seed=0).partition_by("bucket")
+        return Runs([group.to_arrow().cast(self.schema) for group in groups], self.schema)
+
+    each_bucket = map
+
+    def named(self, *names):
+        return Runs(
+            [part.filter(pc.field("table").isin(names)) for part in self.parts], self.schema
+        )
+
+    def kept(self):
+        return self
+
+    def release(self):
+        pass
+
+
+def assert_same(found, expected):
+    """Takes anything that Polars does, and for `expected` also a result."""
+    expected = expected if isinstance(expected, pl.DataFrame) else pws.to_frame(expected)
+    assert_frame_equal(pl.DataFrame(found), expected, check_row_order=False, check_exact=True)
+
+
+def some_stock(names, network, seed=0):
+    """A row for each item and warehouse."""
+    rng = np.random.default_rng(seed)
+    places = pl.concat([network["primary"], network["region"]]).unique(maintain_order=True)
+    rows = pl.DataFrame({"item": list(names)}).join(places.to_frame("warehouse"), how="cross")
+    return rows.with_columns(on_hand=rng.poisson(3, len(rows)))

@@ -12,7 +12,15 @@ import pytest
 
 import pws
 import pws.spark
-from buckets_support import FAULTS, assert_matches, good_tables, other_layouts, with_bad_items
+from buckets_support import (
+    FAULTS,
+    assert_matches,
+    assert_same,
+    good_tables,
+    other_layouts,
+    some_stock,
+    with_bad_items,
+)
 from spark_support import cluster
 from tables_support import CASES
 
@@ -35,6 +43,18 @@ def tables(spark, tmp_path_factory):
 
 def test_plan(tables):
     assert_matches(pws.spark.plan(**tables).toArrow(), pws.plan(pws.read_scenario(GOOD)), FAULTS)
+
+
+@pytest.mark.filterwarnings("ignore::pws.InputWarning")
+def test_today(spark, tables):
+    stock, scenario = some_stock(GOOD["items"]["item"], GOOD["network"]), pws.read_scenario(GOOD)
+    held = spark.createDataFrame(stock.to_arrow())
+    found = pws.spark.today(**tables, stock=held, day="2027-01-04", missing="empty")
+    expected = pws.today(scenario, pws.read_stock(stock, scenario), "2027-01-04")
+    assert_same(found.purchases.toArrow(), expected.purchases)
+    assert found.exceptions.where("kind = 'unread'").count() == len(FAULTS) - 1
+    assert found.warnings.where("warning like '%with no item%'").count() == 1
+    found.unpersist()
 
 
 def test_targets(tables):
@@ -77,9 +97,10 @@ def test_a_calendar_and_timestamps_in_the_sessions_zone(spark):
 
 def test_a_task_keeps_to_its_threads(spark):
     def look(batches):
-        _, threads = pws.spark._enter_task(pickle.dumps(None))
+        pws.spark._frames.enter_task(pickle.dumps(None))
         import polars
 
+        threads = pws._core.default_threads()
         yield from (
             polars.DataFrame({"id": [threads, polars.thread_pool_size()]}).to_arrow().to_batches()
         )

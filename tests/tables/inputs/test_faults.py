@@ -170,6 +170,7 @@ def test_warning(table, text, message, tmp_path):
         pws.read_scenario(write_tables(tmp_path, **{table: text}))
 
 
+@pytest.mark.filterwarnings("ignore:.*stop early")
 def test_a_bucket_keeps_its_good_items_and_names_each_bad_one():
     names = ["good", "free", "twice", "negative", "unforecast", "also good"]
     items = {"item": names, "unit_cost": [1, 0, 1, 1, 1, 2]}

@@ -250,9 +250,8 @@ def read_bucket(
         known = len(faults.items)
         faults.messages.clear()
         try:
-            with silenced():
-                tables = ScenarioTables(sources, reading or Reading(), faults, horizon)
-                return tables.whole() if len(tables.items) else None, faults.items
+            tables = ScenarioTables(sources, reading or Reading(), faults, horizon)
+            return tables.whole() if len(tables.items) else None, faults.items
         except InputError:
             if len(faults.items) == known:
                 raise

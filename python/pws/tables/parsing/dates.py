@@ -11,6 +11,7 @@ from pws.model.errors import warn
 from pws.model.wording import quoted
 from pws.tables.parsing.numbers import Parsed
 from pws.tables.parsing.reading import Reading
+from pws.tables.parsing.whole import added, judged
 
 EPOCH = datetime.date(1970, 1, 1)
 FIRST, LAST = datetime.date(1900, 1, 1), datetime.date(2199, 12, 31)
@@ -96,10 +97,10 @@ def _order_shown(days: list[str], ways: list[Ways], label: str, reading: Reading
     """The order that fits most cells, or else the one that the run's other tables have shown."""
     day_first = sum(dmy is not None and mdy is None for dmy, mdy in ways)
     month_first = sum(dmy is None and mdy is not None for dmy, mdy in ways)
-    if day_first or month_first:
-        order = "dmy" if day_first >= month_first else "mdy"
-        return reading.seen_orders.setdefault(label, order)
     doubtful = [day for day, (dmy, mdy) in zip(days, ways, strict=True) if dmy != mdy]
+    votes = day_first, month_first
+    if order := judged((label, "date order"), votes, added, _commoner, matters=bool(doubtful)):
+        return reading.seen_orders.setdefault(label, order)
     if doubtful and all("." in day for day in doubtful):
         return "dmy"  # No country writes month.day.year.
     if doubtful and not reading.seen_orders and reading.witness:
@@ -115,6 +116,11 @@ def _order_shown(days: list[str], ways: list[Ways], label: str, reading: Reading
         f"first, like the dates in {other}. Write it as 2027-01-31 if that is wrong."
     )
     return order
+
+
+def _commoner(votes: tuple[int, ...]) -> str | None:
+    day_first, month_first = votes
+    return ("dmy" if day_first >= month_first else "mdy") if any(votes) else None
 
 
 def looks_like_date(text: str) -> bool:

@@ -1,11 +1,13 @@
 """Numbers as people write them: 1,234.5 and 1.234,5, 20%, $4.50, (3) and 14 days."""
 
-from collections.abc import Collection, Mapping
+import operator
+from collections.abc import Collection, Hashable, Mapping
 from dataclasses import dataclass
 
 import polars as pl
 
 from pws.model.columns import Column
+from pws.tables.parsing.whole import overall
 
 BLANKS = ("", "na", "n/a", "nan", "null", "none", "<na>")
 """What R, pandas and databases write for an empty cell."""
@@ -32,19 +34,26 @@ def parse_numbers(
     cells: Mapping[Column, pl.Series], decimal: str | None, separator: str | None
 ) -> dict[str, Parsed]:
     """Reads a table's text columns of numbers together, as one may settle another's 1.234."""
+    table = tuple(column.name for column in cells)
     plain = {column: text.cast(pl.Float64, strict=False) for column, text in cells.items()}
     all_plain = all(plain[c].null_count() == text.null_count() for c, text in cells.items())
     dotted = any(
         c.whole and text.str.contains(".", literal=True).any() for c, text in cells.items()
     )
-    if all_plain and (decimal == "." or not (decimal or separator == ";" or dotted)):
+    signs = _overall(table, marked=not all_plain, dotted=dotted)
+    unclear = decimal or separator == ";" or "dotted" in signs
+    if "marked" not in signs and (decimal == "." or not unclear):
         return {column.name: Parsed(values) for column, values in plain.items()}
     readings = {column: _both_ways(text, column) for column, text in cells.items()}
-    table_marks = set().union(*map(_marks_shown, readings.values()))
+    own_marks = {
+        column: overall((table, column.name), _marks_shown(ways), operator.or_)
+        for column, ways in readings.items()
+    }
+    table_marks = set().union(*own_marks.values())
     parsed = {}
     for column, ways in readings.items():
-        marks = {decimal} if decimal else _marks_shown(ways) or table_marks
-        marks = marks or _marks_implied(ways, column, separator)
+        marks = {decimal} if decimal else own_marks[column] or table_marks
+        marks = marks or _marks_implied(ways, column, separator, table)
         values, ambiguous = _settle(cells[column], ways, marks, forced=decimal is not None)
         shown = next(iter(table_marks)) if len(table_marks) == 1 else None
         parsed[column.name] = Parsed(values, ambiguous, shown)
@@ -98,21 +107,34 @@ def _marks_shown(ways: pl.DataFrame) -> set[str]:
     return {mark for mark, only in ((".", point & ~comma), (",", comma & ~point)) if only.any()}
 
 
-def _marks_implied(ways: pl.DataFrame, column: Column, separator: str | None) -> set[str]:
+def _marks_implied(
+    ways: pl.DataFrame, column: Column, separator: str | None, table: Hashable
+) -> set[str]:
     """The mark when every cell that has one looks like 1.234 or 1,234."""
     doubtful = ways.filter(pl.col("point") != pl.col("comma"))["bare"]
-    has_point, has_comma = (doubtful.str.contains(mark, literal=True).any() for mark in ".,")
-    if has_point and has_comma:
+    signs = _overall(
+        (table, column.name, "signs"),
+        point=doubtful.str.contains(".", literal=True).any(),
+        comma=doubtful.str.contains(",", literal=True).any(),
+        plain=ways["bare"].str.contains(r"^-?[0-9]+$").any(),
+        uneven=not doubtful.str.ends_with("000").all(),
+    )
+    has_point, beside_plain = "point" in signs, "plain" in signs
+    if has_point and "comma" in signs:
         return set()
     mark, other = (".", ",") if has_point else (",", ".")
     if column.fraction or (has_point and separator == ","):
         return {mark}
-    beside_plain = bool(ways["bare"].str.contains(r"^-?[0-9]+$").any())
-    if column.whole and (beside_plain or not doubtful.str.ends_with("000").all()):
+    if column.whole and (beside_plain or "uneven" in signs):
         return {other}
     if has_point and separator != ";":
         return {mark}
     return {other} if beside_plain and separator == "," else set()
+
+
+def _overall(name: Hashable, **signs: bool) -> set[str]:
+    """The signs that any part of the table shows."""
+    return overall(name, {sign for sign, shown in signs.items() if shown}, operator.or_)
 
 
 def _settle(text: pl.Series, ways: pl.DataFrame, marks: set[str], *, forced: bool) -> pl.DataFrame:

@@ -10,6 +10,12 @@ _FOLDED = _BARE.str.to_lowercase()
 _WITHOUT_ZEROS = _BARE.str.replace(r"^0+([0-9]+)$", "${1}")
 
 
+def families(codes: pl.Series) -> list[str]:
+    """A key that codes share if this reader, or that of the orders, could take them for one."""
+    folded = codes.to_frame("code").select(_FOLDED).to_series()
+    return [code.casefold().lstrip("0") for code in folded.to_list()]
+
+
 def match_codes(codes: pl.Series, names: pl.Series) -> tuple[pl.Series, dict[str, str]]:
     """Each code's item, or null; and the item's name for each code that is spelt otherwise.
 

@@ -8,6 +8,7 @@ import polars as pl
 from pws.tables.inputs.stock.lines import Lines
 from pws.tables.parsing.dates import both_ways
 from pws.tables.parsing.reading import Reading
+from pws.tables.parsing.whole import anywhere
 
 _TIME = re.compile(r"[T ]\d\d?:\d\d.*")
 _UNSET_YEAR = 1970  # And any before it.
@@ -24,7 +25,10 @@ def set_aside_expired(lines: Lines, today: datetime.date, reading: Reading) -> N
         position
         for position, order in enumerate(("dmy", "mdy"))
         if reading.date_order in (None, order)
-        and all(dates[position] or not any(dates) for dates in ways.values())
+        and not anywhere(
+            (lines.table.label, "has lots that are not", order),
+            any(any(dates) and not dates[position] for dates in ways.values()),
+        )
     ] or [0, 1]
 
     def has_passed(cell: str) -> bool:

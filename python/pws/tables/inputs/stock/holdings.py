@@ -14,6 +14,7 @@ from pws.tables.inputs.stock.places import NOT_FOR_SALE
 from pws.tables.layouts import Export, open_export, recognise
 from pws.tables.parsing.headers import key
 from pws.tables.parsing.reading import ROW, Reading
+from pws.tables.parsing.whole import anywhere
 
 _GUARDED = ("item", "warehouse", "on_hand", "inbound", "owed", "placed_today", *DUE_DATES.values())
 _PARTS = {"inbound": "in_transit", "owed": "backordered"}
@@ -160,6 +161,7 @@ def _settle_quantities(lines: Lines) -> None:
 def _is_flag(frame: pl.DataFrame) -> bool:
     """Whether `available` says only yes or no, as 1 or 0."""
     return (
-        bool(frame["available"].is_in([0.0, 1.0]).all() and (frame["on_hand"] > 1).any())
-        and (frame["available"] == 1).any()
+        not anywhere("available counts", not frame["available"].is_in([0.0, 1.0]).all())
+        and anywhere("several on hand", (frame["on_hand"] > 1).any())
+        and anywhere("some available", (frame["available"] == 1).any())
     )

@@ -16,6 +16,7 @@ from pws.tables.parsing.headers import key
 from pws.tables.parsing.products import measure, product_code
 from pws.tables.parsing.reading import ROW, Reading
 from pws.tables.parsing.table import Table
+from pws.tables.parsing.whole import anywhere, in_bucket, refuse_in_buckets
 from pws.tables.reader import read_table
 
 QUANTITIES = ("on_hand", "unavailable", "inbound", "owed", "placed_today")
@@ -72,7 +73,8 @@ class Lines:
         ]
         if not any(column.name == "unit" for column in columns):
             columns = [_Count(**vars(c)) if c.unit == "units" else c for c in columns]
-        schema = replace(export.schema, columns=tuple(columns))
+        empty = export.schema.may_be_empty or in_bucket()
+        schema = replace(export.schema, columns=tuple(columns), may_be_empty=empty)
         table = read_table(export.source, schema, reading, lenient=True)
         frame = table.frame.with_columns(
             pl.col(pl.Float32).cast(pl.Float64),
@@ -86,7 +88,7 @@ class Lines:
         if export.layout and export.layout.note:
             lines.notes.append(export.layout.note)
         for column in columns:
-            if column.name in table.bad_cells:
+            if anywhere((table.label, column.name, "is bad"), column.name in table.bad_cells):
                 lines._take_bad_cells(column)
             if column.kind == "date" and column.name in lines:
                 date = pl.col(column.name)
@@ -98,16 +100,18 @@ class Lines:
         return column in self.frame.columns
 
     def _take_bad_cells(self, column: Column) -> None:
-        name, bad = column.name, self.table.bad_cells[column.name]
+        name, bad = column.name, self.table.bad_cells.get(column.name)
         if name in ("description", "supplier", "unit_cost"):
             return  # No purchase depends on these.
+        if column.unit == "units" and self._holds_flags(name):
+            self.frame = self.frame.drop(name)
+            return
+        if bad is None:
+            return
         cell = pl.col(ROW).replace_strict(bad.rows, bad.cells, default=None, return_dtype=pl.String)
         word = cell.str.strip_chars().str.to_lowercase()
         marked = self.table.bad(name)
         if column.unit == "units":
-            if self.frame[name].null_count() == len(self.frame) and self._are_flags(bad.cells):
-                self.frame = self.frame.drop(name)
-                return
             self.add(**{name: pl.when(word.is_in(_NO_UNITS)).then(0.0).otherwise(name)})
             unread, number = marked & pl.col(name).is_null(), word.cast(pl.Float64, strict=False)
             problem = "{value} is not a number. Give a plain one, such as 12."
@@ -122,9 +126,12 @@ class Lines:
         else:
             self.doubt(pl.lit(marked), name, "{value} cannot be used. Correct it.", cell)
 
-    @staticmethod
-    def _are_flags(cells: pl.Series) -> bool:
-        return bool(cells.str.strip_chars().str.to_lowercase().is_in(_FLAGS).all())
+    def _holds_flags(self, name: str) -> bool:
+        """Whether a column of units has only words such as yes and no."""
+        bad = self.table.bad_cells.get(name)
+        words = bad is None or bad.cells.str.strip_chars().str.to_lowercase().is_in(_FLAGS).all()
+        numbers = self.frame[name].null_count() < len(self.frame)
+        return not anywhere((self.table.label, name, "counts"), numbers or not words)
 
     def add(self, **columns: Any) -> None:
         """Adds or replaces columns."""
@@ -172,6 +179,9 @@ class Lines:
         self.add(
             code=pl.coalesce("item", *fallbacks), location=self.column("warehouse", kind=pl.String)
         )
+        if (self.frame["item"].is_null() & self.frame["code"].is_not_null()).any():
+            problem = "some rows have a name and no code. Fill in the codes, or use one machine."
+            refuse_in_buckets(self.table.place(None, "item"), problem)
         self.leave_out(pl.col("code").is_null(), "on lines with no item code")
 
     def convert_units(self, own: Mapping[str, str], *, singles: bool) -> dict[str, str]:

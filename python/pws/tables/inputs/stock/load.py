@@ -30,6 +30,7 @@ from pws.tables.inputs.stock.repeats import doubt_repeats
 from pws.tables.inputs.stock.totals import add_up
 from pws.tables.parsing.products import measure
 from pws.tables.parsing.reading import ROW, Reading
+from pws.tables.parsing.whole import too_many
 
 MISSING = ("error", "empty", "skip")
 # Doubts about more than this share of the items, once there are a few, point to the table itself.
@@ -102,8 +103,7 @@ def load_stock(
         set_aside_expired(held, start + datetime.timedelta(day), reading)
     if bought is not None:
         date_by_lead_time(bought, scenario)
-        if bought.frame["code"].n_unique() > _FEW:
-            check_matched(bought, scenario)
+        check_matched(bought, scenario, _FEW)
 
     doubts = _doubts(tables, held.frame["item"].drop_nulls().n_unique())
     skipped = _skipped(held, scenario, missing)
@@ -151,6 +151,7 @@ def _doubts(tables: list[Lines], items: int) -> dict[int, Remark]:
         for lines in tables
     ]
     count = pl.concat(rows["item"] for rows in firsts).n_unique()
+    broad = too_many("items in doubt", _are_broad, count, items)
     if not count:
         return {}
     examples = [
@@ -158,7 +159,7 @@ def _doubts(tables: list[Lines], items: int) -> dict[int, Remark]:
         for lines, rows in zip(tables, firsts, strict=True)
         for row in rows.head(_EXAMPLES).iter_rows(named=True)
     ]
-    if 2 * count > items or count > max(_FEW, _BROAD_SHARE * items):
+    if broad:
         share = f"Lines like these put {count:,} of {counted(items, 'item')} in doubt."
         raise InputError(*examples, *([share] if count > len(examples) else []))
     doubts: dict[int, Remark] = {}
@@ -172,6 +173,10 @@ def _doubts(tables: list[Lines], items: int) -> dict[int, Remark]:
     names = [remark.item for remark in doubts.values()]
     warn(f"{examples[0]} Nothing is decided for {listed(names, len(names))}.")
     return doubts
+
+
+def _are_broad(doubts: int, items: int) -> bool:
+    return 2 * doubts > items or doubts > max(_FEW, _BROAD_SHARE * items)
 
 
 def _skipped(held: Lines, scenario: Scenario, missing: str | None) -> Integers:

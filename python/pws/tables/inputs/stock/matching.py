@@ -1,5 +1,7 @@
 """Gives each line its item and warehouse in a scenario, or a reason or a doubt in their place."""
 
+from functools import partial
+
 import numpy as np
 import polars as pl
 
@@ -16,6 +18,7 @@ from pws.tables.inputs.stock.places import (
     Places,
     holds_regional_stock,
 )
+from pws.tables.parsing.whole import too_many
 
 NO_PLAN = "of items with no plan"
 HAS_UNITS = pl.any_horizontal(pl.col(QUANTITIES) != 0)
@@ -37,12 +40,13 @@ def match_items(lines: Lines, scenario: Scenario) -> None:
         )
 
 
-def check_matched(lines: Lines, scenario: Scenario) -> None:
-    """Refuses a table that has hardly any of the scenario's items, and others in their place."""
+def check_matched(lines: Lines, scenario: Scenario, few: int = 0) -> None:
+    """Refuses a table of more than a `few` codes, of which hardly any are the scenario's items."""
     matched = lines.frame["item"].drop_nulls().n_unique()
     strangers = lines.frame.filter(pl.col("item").is_null())["code"].drop_nulls()
     strangers = strangers.unique(maintain_order=True)
-    if matched < _LEAST_MATCHED * min(scenario.item_count, matched + len(strangers)):
+    counts = len(strangers), matched, scenario.item_count
+    if too_many((lines.table.label, "strangers"), partial(_hardly_matches, few), *counts):
         raise InputError(
             f"{lines.table.place(None, 'item')}: {matched or 'none'} of its "
             f"{counted(matched + len(strangers), 'code')} are in the items table. It has "
@@ -50,6 +54,11 @@ def check_matched(lines: Lines, scenario: Scenario) -> None:
             f"{listed(scenario.item_names, scenario.item_count, 3)}. Use the same codes in both, "
             "or name the column that has them with --column item=HEADER."
         )
+
+
+def _hardly_matches(few: int, strangers: int, matched: int, items: int) -> bool:
+    codes = matched + strangers
+    return codes > few and matched < _LEAST_MATCHED * min(items, codes)
 
 
 def match_places(lines: Lines, scenario: Scenario, places: Places, *, purchases: bool) -> None:

@@ -10,6 +10,7 @@ from pws.model.wording import listed
 from pws.tables.inputs.stock.lines import QUANTITIES, Lines, with_columns_of
 from pws.tables.layouts import open_export
 from pws.tables.parsing.reading import Reading
+from pws.tables.parsing.whole import refuse_in_buckets
 
 _CANCELLED = r"cancel\w*|void\w*|rejected|deleted"
 _UNCONFIRMED = r"draft|rfq|rfq sent|sent|to approve|request for quotation|quot\w+"
@@ -35,6 +36,12 @@ def read_purchases(source: Any, reading: Reading) -> Lines:
     if "order" in lines:
         order = pl.col("order").is_not_null().cum_sum()
         own = [name for name in ("status", "order_date", "order_due", "warehouse") if name in lines]
+        if lines.frame["order"].has_nulls():
+            refuse_in_buckets(
+                lines.table.place(None, "order"),
+                "a blank cell continues the row above, and rows in buckets have no order. Fill in "
+                "each row's order, status and dates, or use one machine.",
+            )
         lines.add(**{name: pl.col(name).forward_fill().over(order) for name in own})
     lines.name_items()
 

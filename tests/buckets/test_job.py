@@ -111,7 +111,7 @@ def test_bad_options_are_refused_before_any_work(options, message):
 
 def test_the_dask_recipe(tmp_path):
     dd = pytest.importorskip("dask.dataframe")
-    recipe = runpy.run_path(Path(__file__).parents[1] / "examples" / "dask_recipe.py")
+    recipe = runpy.run_path(Path(__file__).parents[2] / "examples" / "dask_recipe.py")
     frames = {}
     for name in ("items", "forecast"):
         MIXED[name].write_parquet(tmp_path / name)

@@ -1,12 +1,10 @@
-"""Plans a catalogue in hash buckets of items, Arrow in and Arrow out, for any engine to spread.
+"""Reads one bucket of a scenario's tables, and solves its good items."""
 
-`pws.spark` is built on this, and docs/scaling.md has a recipe for Dask.
-"""
-
-import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+import pickle
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from types import MappingProxyType
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import polars as pl
@@ -17,10 +15,12 @@ from pws._planning.levels import plan, plan_day
 from pws._planning.targets import target_changes
 from pws._result import Result
 from pws._simulation.run import MAX_RUNS, simulate
+from pws.buckets._passes import narrow_types, without_row_numbers
 from pws.model import InputError, Scenario
 from pws.model.columns import Schema
 from pws.model.columns.forecast import FORECAST
 from pws.model.columns.items import ITEMS
+from pws.model.errors import silenced
 from pws.model.options import one_of, whole_number
 from pws.model.rules import MAX_ITEMS
 from pws.model.wording import counted, quoted
@@ -37,9 +37,12 @@ from pws.tables.parsing.headers import header_of
 from pws.tables.parsing.reading import ROW, Reading
 from pws.tables.reader import read_table
 
-__all__ = ["Job"]
+Errors = dict[str | None, str]
+"""The first fault of each bad item, and under None that of rows with no item."""
+FITTED = "scenario"
+"""The name of a parcel that holds a bucket's scenario as a fit left it, in place of its tables."""
 
-_Errors = dict[str | None, str]
+_Solved = TypeVar("_Solved")
 _DATES = Schema("forecast", (FORECAST["date"],))
 # Programs may rely on the place of `error`, so columns that are newer than it follow it.
 _AFTER_ERROR = ("lost_per_day", "express_per_day")
@@ -89,6 +92,7 @@ class Job:
     parcel_schema = parcels.PARCELS
     _supply = SupplyTables()
     _tied: Mapping[str, str] = MappingProxyType({})
+    _renamed: frozenset[str] = frozenset()
 
     def __init__(
         self,
@@ -135,6 +139,11 @@ class Job:
         cells = whole_number("item_count", item_count, 1, MAX_ITEMS) * self._horizon.days
         needed = -(-cells * len(found.network.regions) // BATCH_CELLS)
         self.buckets = max(needed, whole_number("min_buckets", min_buckets, 1, MAX_ITEMS))
+        self._renamed = frozenset(reading.renamed)
+
+    @property
+    def _buckets(self) -> parcels.Buckets:
+        return parcels.Buckets(self.buckets, dict(self._tied))
 
     @staticmethod
     def date_columns(
@@ -161,7 +170,8 @@ class Job:
         given = {
             one_of("table", name, parcels.SCHEMAS): pa.table(rows) for name, rows in tables.items()
         }
-        self._read(given)
+        with silenced():
+            self._read(given, Reading(**self._reading))
         if "forecast" in given:
             header, _ = self.date_columns(given["forecast"].column_names, self._reading["columns"])
             # Each bucket reads the weeks in this way, where nobody would see the warning.
@@ -170,23 +180,33 @@ class Job:
     def pack(self, table: str, rows: Any) -> pa.Table:
         """Parcels, with a column `bucket`, from any rows of "items", "forecast" or "calendar"."""
         one_of("table", table, parcels.SCHEMAS)
-        return parcels.pack(table, rows, self.buckets, Reading(**self._reading), self._tied)
+        return parcels.pack(table, rows, self._buckets, Reading(**self._reading))
 
     def run(self, bucket: Any, *, threads: int | None = None) -> pa.Table:
         """The result for all the parcels of a bucket. A bad item gets one row, with its `error`."""
         require_threads()
-        scenario, errors = self._read(parcels.unpack(bucket))
-        results = [] if scenario is None else self._solve(scenario, threads, errors)
-        frames = [polars_frame(result._columns()) for result in results]
-        messages = [_without_row_numbers(message) for message in errors.values()]
+        solve = partial(_RESULTS[self._result], threads=threads, **self._options)
+        with silenced():
+            scenario, errors, _ = self._opened(pa.table(bucket))
+        result = self._solve(scenario, solve, errors)
+        frames = [] if result is None else [polars_frame(result._columns())]
+        messages = [without_row_numbers(message) for message in errors.values()]
         columns = {"item": list(errors), "error": messages}
         frames.append(pl.DataFrame(columns, dict.fromkeys(columns, pl.String)))
         frame = pl.concat([pl.DataFrame(self.schema.empty_table()), *frames], how="diagonal")
         return frame.to_arrow().cast(self.schema)
 
-    def _read(self, tables: dict[str, pa.Table]) -> tuple[Scenario | None, _Errors]:
-        errors: _Errors = {}
+    def _opened(self, bucket: pa.Table) -> tuple[Scenario | None, Errors, set[str]]:
+        """The good items' scenario, the others' faults, and the renames that were used."""
+        if fitted := parcels.contents(bucket, FITTED):
+            return pickle.loads(fitted[0]), {}, set()
         reading = Reading(**self._reading)
+        return *self._read(parcels.unpack(bucket), reading), reading.renamed
+
+    def _read(
+        self, tables: dict[str, pa.Table], reading: Reading
+    ) -> tuple[Scenario | None, Errors]:
+        errors: Errors = {}
         for table, rows in tables.items():
             names = parcels.item_names(table, rows, reading)
             if names.null_count():
@@ -209,27 +229,29 @@ class Job:
             scenario = self._supply.scenario(scenario.network, scenario.items, scenario.demand)
         return scenario, errors
 
-    def _solve(self, scenario: Scenario, threads: int | None, errors: _Errors) -> Iterator[Result]:
-        """Results for the items that can be solved; the others go into `errors`."""
-        pending = [scenario]
-        while pending:
-            scenario = pending.pop()
+    @staticmethod
+    def _solve(
+        scenario: Scenario | None, solve: Callable[[Scenario], _Solved], errors: Errors
+    ) -> _Solved | None:
+        """The result for the items that can be solved, if any; the others go into `errors`."""
+        while scenario is not None:
             try:
-                yield _RESULTS[self._result](scenario, threads=threads, **self._options)
+                return solve(scenario)
             except InputError as error:
                 found = {f.item: f.message for f in reversed(error._faults) if f.item is not None}
                 if not found:
                     raise
-                names = scenario.item_names
-                errors.update((names[item], message) for item, message in found.items())
-                if len(found) < len(names):
-                    pending.append(scenario.select(np.delete(np.arange(len(names)), list(found))))
+            names = scenario.item_names
+            errors.update((names[item], message) for item, message in found.items())
+            good = np.delete(np.arange(len(names)), list(found))
+            scenario = scenario.select(good) if len(good) else None
+        return None
 
 
 def _read_terms(
     sources: Mapping[str, Any], items: Any, primaries: Sequence[str], reading: Reading
 ) -> tuple[SupplyTables, dict[str, str]]:
-    """The checked tables, and the supplier of each item that must stay with its supplier's."""
+    """The checked tables, and the ties that keep a supplier's items together where they must be."""
     if items is None:
         raise InputError(
             "A supplier ties its items together, so they must share a bucket: with suppliers, "
@@ -240,28 +262,29 @@ def _read_terms(
     faults = Faults()
     supply = read_supply(sources, named, primaries, reading, faults)
     faults.raise_any()
-    return supply, dict(supply.tied(named).select("item", "supplier").iter_rows())
+    return supply, parcels.tie(supply.tied(named).group_by("supplier").agg("item")["item"])
 
 
-def _result_schema(result: str, options: dict[str, Any]) -> pa.Schema:
-    """Solves one item, which also refuses a bad option before any work is sent out."""
+def refuse_limits(options: dict[str, Any]) -> None:
+    """Takes `budget` and `space` out of the options, where they may only be None."""
     for name in ("budget", "space"):
         if options.pop(name, None) is not None:
             raise InputError(
                 f"{name} ties all the items of a primary together, and buckets are planned apart: "
                 "plan that primary on one machine, with pws.plan or `pws plan`."
             )
+
+
+def _result_schema(result: str, options: dict[str, Any]) -> pa.Schema:
+    """Solves one item, which also refuses a bad option before any work is sent out."""
+    refuse_limits(options)
     for name in options.keys() & {"stock", "replay", "by_day", "threads", "progress"}:
         raise InputError(f"{name} does not apply to a catalogue in buckets: leave it out.")
     if options.get("runs") is not None:
         options = options | {"runs": min(whole_number("runs", options["runs"], 1, MAX_RUNS), 2)}
     sample = _RESULTS[result](example_catalogue(1, 120), threads=1, **options)
-    fields = polars_frame(sample._columns()).to_arrow().schema
-    kinds = {f.name: pa.string() if f.type == pa.large_string() else f.type for f in fields}
+    kinds = {
+        f.name: f.type for f in narrow_types(polars_frame(sample._columns()).to_arrow().schema)
+    }
     later = {name: kinds.pop(name) for name in _AFTER_ERROR if name in kinds}
     return pa.schema({**kinds, "error": pa.string(), **later})
-
-
-def _without_row_numbers(message: str) -> str:
-    """Rows are counted within the bucket, which the user never sees."""
-    return re.sub(r" in row \d+", " in another row", re.sub(r", row \d+", "", message))

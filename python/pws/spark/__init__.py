@@ -1,0 +1,158 @@
+"""A morning's work on Spark data frames. Needs the extra `spark`; see docs/scaling.md.
+
+`plan`, `targets` and `simulate` return a lazy data frame: the table that the command line writes,
+with a column `error`. That is null, except in the one row that a bad item gets. `today` runs at
+once, since it judges the stock as a whole, and returns several data frames.
+"""
+
+# Every task imports this package, and sizes Polars' thread pool before Polars loads. So the
+# functions import pws.buckets themselves.
+
+from typing import TYPE_CHECKING, Any, cast
+
+try:
+    from pyspark.sql import DataFrame
+except ModuleNotFoundError as error:
+    raise ModuleNotFoundError(
+        "pws.spark needs PySpark: install pws with its extra, as in pip install '.[spark]'."
+    ) from error
+
+from functools import partial
+
+from pws.model import InputError
+from pws.spark._frames import Frame
+from pws.spark._results import Decisions, warnings_frame
+
+if TYPE_CHECKING:
+    from pws.buckets import Job
+
+__all__ = ["Decisions", "plan", "simulate", "targets", "today"]
+
+_MOST_DATES = 2_000_000
+_TERMS = ("suppliers", "prices", "closures")
+
+
+def today(
+    network: Any,
+    items: DataFrame,
+    forecast: DataFrame,
+    stock: DataFrame,
+    day: Any = None,
+    *,
+    purchases: DataFrame | None = None,
+    calendar: DataFrame | None = None,
+    **options: Any,
+) -> Decisions:
+    """The day's purchases, transfers and exceptions.
+
+    Args:
+        stock: A stock table, as for `pws.read_stock`.
+        day: A date, or days from the forecast's first. By default today's date.
+        purchases: Open purchases, likewise.
+        options: Those of `plan`; `allocation` and `last_run`, as for `pws.today`; and `missing`,
+            `places` and `layouts`, as for `pws.read_stock`.
+    """
+    from pws.buckets import _today
+    from pws.buckets._passes import listening
+
+    given = {"stock": stock} | ({} if purchases is None else {"purchases": purchases})
+    held = {name: Frame.given(name, t, options.get("time_zone")) for name, t in given.items()}
+    of_job = {name: value for name, value in options.items() if name not in _today.OPTIONS}
+    with listening() as heard:
+        job, parcels = _scenario("levels", network, items, forecast, calendar, of_job)
+        options["places"] = _whole(options.get("places"))
+        found = _today.decide(job, list(parcels), held, day, options)
+    tables = {name: cast("Frame", table).frame for name, table in found.tables.items()}
+    return Decisions(
+        found.date,
+        tables["purchases"],
+        tables["transfers"],
+        tables["exceptions"],
+        tables.get("express"),
+        warnings_frame(held["stock"], heard, found.warnings),
+        cast("Frame", found.parcels),
+    )
+
+
+def plan(
+    network: Any,
+    items: DataFrame,
+    forecast: DataFrame,
+    calendar: DataFrame | None = None,
+    **options: Any,
+) -> DataFrame:
+    """Each cycle's order-up-to level.
+
+    Args:
+        network: A Spark data frame, or any table that `pws.read_scenario` takes.
+        options: `method` and `target_cap`, as for `pws.plan`; `columns`, `date_order`, `decimal`,
+            `period`, `time_zone`, `suppliers`, `prices` and `closures`, as for
+            `pws.read_scenario`; and `min_buckets`, by default Spark's shuffle partitions or a
+            hundredth of the items, whichever is less.
+    """
+    return _solved(*_scenario("levels", network, items, forecast, calendar, options))
+
+
+def targets(
+    network: Any,
+    items: DataFrame,
+    forecast: DataFrame,
+    calendar: DataFrame | None = None,
+    **options: Any,
+) -> DataFrame:
+    """The regional targets. Takes `plan`'s options, and `days` as for `pws.target_changes`."""
+    return _solved(*_scenario("targets", network, items, forecast, calendar, options))
+
+
+def simulate(
+    network: Any,
+    items: DataFrame,
+    forecast: DataFrame,
+    calendar: DataFrame | None = None,
+    **options: Any,
+) -> DataFrame:
+    """Each item's cost and service. Takes `plan`'s options, `allocation`, `runs` and `seed`."""
+    return _solved(*_scenario("simulation", network, items, forecast, calendar, options))
+
+
+def _solved(job: "Job", parcels: list[Frame]) -> DataFrame:
+    first, *others = parcels
+    return first.grouped(job.buckets, *others).each_bucket(job.run, job.schema).frame
+
+
+def _scenario(
+    result: str, network: Any, items: Any, forecast: Any, calendar: Any, options: dict[str, Any]
+) -> tuple["Job", list[Frame]]:
+    """The job, and the parcels of its tables."""
+    given = {"items": items, "forecast": forecast}
+    if calendar is not None:
+        given["calendar"] = calendar
+    tables = {name: Frame.given(name, t, options.get("time_zone")) for name, t in given.items()}
+    job = _job(result, network, tables, options)
+    packed = (t.map(partial(job.pack, name), job.parcel_schema) for name, t in tables.items())
+    return job, list(packed)
+
+
+def _job(result: str, network: Any, tables: dict[str, Frame], options: dict[str, Any]) -> "Job":
+    """Raises, on the driver, what is wrong with a whole table or with the options."""
+    from pws.buckets import Job
+
+    items, forecast = tables["items"], tables["forecast"]
+    header, dates = Job.date_columns(forecast.frame.columns, options.get("columns"))
+    if header is not None:
+        dates = forecast.select([header]).frame.distinct().limit(_MOST_DATES).toArrow()[0]
+    if len(dates) == _MOST_DATES:
+        raise InputError("the forecast table has too many distinct times: add its rows up by day.")
+    if not (count := items.count()):
+        raise InputError("the items table has no rows: add the data.")
+    if terms := {name: _whole(options[name]) for name in _TERMS if options.get(name) is not None}:
+        options = options | terms | {"items": items.collect()}
+    options = {"min_buckets": items.least_buckets(count // 100 + 1), **options}
+    job = Job(result, _whole(network), dates, count, **options)
+    job.check(**{name: table.collect(int(name == "items")) for name, table in tables.items()})
+    return job
+
+
+def _whole(table: Any) -> Any:
+    """A table that the driver reads."""
+    return table.toArrow() if isinstance(table, DataFrame) else table

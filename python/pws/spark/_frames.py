@@ -1,0 +1,132 @@
+"""A Spark data frame, as `pws.buckets` asks an engine to hold a table.
+
+Nothing here loads Polars, so that a task can size its thread pool first.
+"""
+
+import os
+import pickle
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial, reduce
+from typing import Any
+
+import pyarrow as pa
+from pyspark import TaskContext
+from pyspark.sql import DataFrame, functions
+from pyspark.sql.pandas.types import from_arrow_schema, to_arrow_schema
+from pyspark.sql.types import StructType, TimestampType
+
+from pws.model import InputError
+
+_RUN_ROWS, _RUN_BYTES = 1 << 20, 1 << 27
+
+_Work = Callable[[pa.Table], pa.Table]
+
+
+@dataclass(frozen=True)
+class Frame:
+    """See `Spread` in pws/buckets/_passes.py."""
+
+    frame: DataFrame
+
+    @classmethod
+    def given(cls, name: str, frame: Any, time_zone: str | None) -> "Frame":
+        """With timestamps as the session shows them, unless they are to be read in a named zone."""
+        if not isinstance(frame, DataFrame):
+            raise InputError(
+                f"{name} is a {type(frame).__name__}: give a Spark data frame, or use pws on one "
+                "machine."
+            )
+        times = [field.name for field in frame.schema if isinstance(field.dataType, TimestampType)]
+        if times and not time_zone:
+            frame = frame.withColumns({n: _column(frame, n).cast("timestamp_ntz") for n in times})
+        return cls(frame)
+
+    def least_buckets(self, wanted: int) -> int:
+        """So many, but no more than Spark's shuffle partitions."""
+        partitions = str(self.frame.sparkSession.conf.get("spark.sql.shuffle.partitions"))
+        return min(int(partitions) if partitions.isdigit() else 200, wanted)
+
+    def count(self) -> int:
+        return int(self.frame.count())
+
+    def collect(self, most: int | None = None) -> pa.Table:
+        return (self.frame if most is None else self.frame.limit(most)).toArrow()
+
+    def beside(self, rows: pa.Table) -> "Frame":
+        return Frame(self.frame.sparkSession.createDataFrame(rows, from_arrow_schema(rows.schema)))
+
+    def select(self, headers: Sequence[str]) -> "Frame":
+        return Frame(self.frame.select(*(_column(self.frame, header) for header in headers)))
+
+    def numbered(self, header: str) -> "Frame":
+        return Frame(self.frame.withColumn(header, functions.monotonically_increasing_id()))
+
+    def map(self, work: _Work, schema: pa.Schema) -> "Frame":
+        declared, types = self._types(schema)
+        return Frame(self.frame.mapInArrow(partial(_map, _sent(work), types), declared))
+
+    def grouped(self, buckets: int, *others: "Frame") -> "Frame":
+        # Left to itself, Spark would merge tasks by their bytes, which say little of their work.
+        every = reduce(DataFrame.union, (other.frame for other in others), self.frame)
+        return Frame(every.repartition(buckets, "bucket"))
+
+    def each_bucket(self, work: _Work, schema: pa.Schema) -> "Frame":
+        sent, (declared, types) = _sent(work), self._types(schema)
+
+        def run(bucket: pa.Table) -> pa.Table:
+            return enter_task(sent)(bucket).cast(types)
+
+        return Frame(self.frame.groupBy("bucket").applyInArrow(run, declared))
+
+    def named(self, *names: str) -> "Frame":
+        return Frame(self.frame.where(self.frame["table"].isin(*names)))
+
+    def kept(self) -> "Frame":
+        return Frame(self.frame.persist())
+
+    def release(self) -> None:
+        self.frame.unpersist()
+
+    def _types(self, schema: pa.Schema) -> tuple[StructType, pa.Schema]:
+        """Spark insists on the very types that it would send, which a setting makes large."""
+        setting = "spark.sql.execution.arrow.useLargeVarTypes"
+        large = str(self.frame.sparkSession.conf.get(setting, "false")).lower() == "true"
+        declared = from_arrow_schema(schema)
+        return declared, to_arrow_schema(declared, prefers_large_types=large)
+
+
+def _sent(work: _Work) -> bytes:
+    """Unlike any other, or Spark would answer from what an earlier call kept of older files."""
+    return pickle.dumps(work) + os.urandom(16)
+
+
+def enter_task(sent: bytes) -> Any:
+    """Unpickles the work, which will keep to the threads that Spark allows (spark.task.cpus)."""
+    context = TaskContext.get()
+    threads = 1 if context is None else context.cpus()
+    os.environ.setdefault("POLARS_MAX_THREADS", str(threads))
+    return pickle.loads(sent)
+
+
+def _column(frame: DataFrame, header: str) -> Any:
+    return frame["`" + header.replace("`", "``") + "`"]
+
+
+def _map(sent: bytes, types: pa.Schema, batches: Iterator[Any]) -> Iterator[pa.RecordBatch]:
+    work = enter_task(sent)
+    for rows in _runs(batches):
+        yield from work(rows).cast(types).to_batches()
+
+
+def _runs(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.Table]:
+    """Spark's own batches would make parcels of a few rows each."""
+    held, count, size = [], 0, 0
+    for batch in batches:
+        held.append(batch)
+        count, size = count + len(batch), size + batch.nbytes
+        if count >= _RUN_ROWS or size >= _RUN_BYTES:
+            yield pa.Table.from_batches(held)
+            held, count, size = [], 0, 0
+    if held:
+        yield pa.Table.from_batches(held)
