@@ -30,7 +30,7 @@ def command(
 
     from pws.history import fit
     from pws.tables.outputs.to_frame import to_frame
-    from pws.tables.outputs.write_scenario import claim_scenario, scenario_parts
+    from pws.tables.outputs.write_scenario import add_scenario
 
     _keep_inputs(
         [orders, *(file for file in vars(history).values() if isinstance(file, Path))], run
@@ -39,9 +39,7 @@ def command(
         given = {**history.keywords(), **files.keywords()}
         fitted = fit(orders, days=days, threads=run.threads, progress=progress, **given)
     with run.output() as out:
-        for name, frame in scenario_parts(fitted.scenario):
-            out.write(name, frame.with_columns(pl.col("^demand$").round_sig_figs(_FIGURES)))
-        claim_scenario(out)
+        add_scenario(out, fitted.scenario, _FIGURES)
         if fitted._promises is not None:
             out.write("promises", pl.DataFrame(fitted._promises))
         out.write("segments", to_frame(fitted).with_columns(pl.col("reason").replace("", None)))

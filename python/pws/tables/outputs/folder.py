@@ -16,7 +16,7 @@ from pws.tables.inputs.locate import table_files
 from pws.tables.outputs import manifest
 from pws.tables.outputs.staging import files_in, make_subfolder, staged
 from pws.tables.outputs.to_frame import polars_frame
-from pws.tables.outputs.writers import WRITERS, Writer
+from pws.tables.outputs.writers import WRITERS, Grid, Writer
 
 
 class Output:
@@ -43,7 +43,12 @@ class Output:
         return list(dict.fromkeys(top + "/" * bool(rest) for top, *rest in paths))
 
     def write(
-        self, name: str, table: Result | pl.DataFrame, *, replace: bool = True, format: str = ""
+        self,
+        name: str,
+        table: Result | pl.DataFrame | Grid,
+        *,
+        replace: bool = True,
+        format: str = "",
     ) -> None:
         """Adds rows to the table of this name. Without `replace`, another one there is a fault."""
         format = format or self.format
@@ -51,6 +56,9 @@ class Output:
             self._protected.add(f"{name}.{format}")
         if name not in self._writers:
             self._writers[name] = WRITERS[format](self.path(f"{name}.{format}"))
+        if isinstance(table, Grid):
+            self._writers[name].append_grid(table)
+            return
         frame = polars_frame(table._columns()) if isinstance(table, Result) else table
         self._writers[name].append(frame.cast({pl.Enum: pl.String, pl.Categorical: pl.String}))
 

@@ -23,10 +23,10 @@ from pws.model.scenario import primary_of
 from pws.tables.inputs.locate import TABLES
 from pws.tables.outputs.folder import Output, write_folder
 from pws.tables.outputs.staging import staged
-from pws.tables.outputs.writers import WorkbookWriter
+from pws.tables.outputs.writers import Grid, WorkbookWriter
 from pws.tables.parsing.forks import require_threads
 
-_PART_ROWS = 2_000_000
+_PART_ROWS = 500_000
 
 
 def write_scenario(scenario: Scenario, path: str | os.PathLike[str], format: str = "csv") -> None:
@@ -40,18 +40,23 @@ def write_scenario(scenario: Scenario, path: str | os.PathLike[str], format: str
         path: A folder, or a name ending in .xlsx for one workbook.
         format: Of the files in a folder: "csv", "parquet" or "xlsx".
     """
-    parts, path = scenario_parts(checked_scenario(scenario)), Path(path)
+    scenario, path = checked_scenario(scenario), Path(path)
     if path.suffix.lower() == ".xlsx":
         with staged(path.parent) as work:
             book = WorkbookWriter(work / path.name)
-            for name, frame in parts:
+            for name, frame in scenario_parts(scenario):
                 book.add_sheet(name, frame)
             book.close()
         return
     with write_folder(path, format) as output:
-        for name, frame in parts:
-            output.write(name, frame)
-        claim_scenario(output)
+        add_scenario(output, scenario)
+
+
+def add_scenario(output: Output, scenario: Scenario, figures: int | None = None) -> None:
+    """Writes the scenario to a run's folder. The forecast is rounded to any `figures` given."""
+    for name, table in _parts(scenario, figures):
+        output.write(name, table)
+    claim_scenario(output)
 
 
 def claim_scenario(output: Output) -> None:
@@ -69,6 +74,13 @@ def scenario_frames(scenario: Scenario) -> dict[str, pl.DataFrame]:
 
 def scenario_parts(scenario: Scenario) -> Iterator[tuple[str, pl.DataFrame]]:
     """Each table's name with its rows; the forecast comes in several runs."""
+    for name, table in _parts(scenario):
+        yield name, table.frame() if isinstance(table, Grid) else table
+
+
+def _parts(
+    scenario: Scenario, figures: int | None = None
+) -> Iterator[tuple[str, pl.DataFrame | Grid]]:
     require_threads()
     start = np.datetime64(scenario.demand.start_date or datetime.date.today(), "D")
     names = pl.Series(scenario.item_names, dtype=pl.String)
@@ -91,7 +103,7 @@ def scenario_parts(scenario: Scenario) -> Iterator[tuple[str, pl.DataFrame]]:
     step = _PART_ROWS // (scenario.day_count * max(regions, 1)) + 1
     for first in range(0, len(names), step):
         rows = slice(first, first + step)
-        yield "forecast", _forecast(scenario, rows, names[rows], start, by_row, regions)
+        yield "forecast", _forecast(scenario, rows, names[rows], start, by_row, regions, figures)
 
 
 def _share_by_primary(scenario: Scenario) -> Reals | None:
@@ -185,7 +197,8 @@ def _forecast(
     start: np.datetime64,
     fields: dict[str, Reals],
     regions: int,
-) -> pl.DataFrame:
+    figures: int | None,
+) -> Grid:
     def of_rows(values: Reals) -> Reals:
         return values[rows] if len(values) > 1 else values
 
@@ -193,10 +206,12 @@ def _forecast(
     if regions:
         share = np.atleast_2d(scenario.demand.region_share)
         demand = demand * of_rows(share if share.ndim == 3 else share[:, None]).astype(np.float64)
-    item, day, region = np.indices(demand.shape, np.int32).reshape(3, -1)
-    columns: dict[str, Any] = {"item": names.gather(item)}
+    days = scenario.day_count
+    columns: dict[str, tuple[pl.Series, tuple[int, ...]]] = {"item": (names, (len(names), 1, 1))}
     if regions:
-        columns["region"] = pl.Series(scenario.network.regions).gather(region)
-    columns |= {"date": start + day, "demand": demand.ravel()}
-    columns |= {n: np.broadcast_to(of_rows(v), demand.shape).ravel() for n, v in fields.items()}
-    return pl.DataFrame(columns)
+        columns["region"] = (pl.Series(scenario.network.regions), (regions,))
+    columns["date"] = (pl.Series(start + np.arange(days)), (days, 1))
+    for name, values in ({"demand": demand} | {n: of_rows(v) for n, v in fields.items()}).items():
+        cells = pl.Series(values.ravel())
+        columns[name] = (cells.round_sig_figs(figures) if figures else cells, values.shape)
+    return Grid(demand.shape, columns)

@@ -4,10 +4,12 @@ import contextlib
 import datetime
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from pws.model import InputError
@@ -16,12 +18,41 @@ from pws.tables.parsing.names import escaped
 SHEET_ROWS = 1_048_576
 
 
+@dataclass(frozen=True)
+class Grid:
+    """A table with a row for each cell of an array, whose columns vary along some axes alone.
+
+    Attributes:
+        columns: Each one's values, and the shape that they have in broadcasting to `shape`.
+    """
+
+    shape: tuple[int, ...]
+    columns: Mapping[str, tuple[pl.Series, tuple[int, ...]]]
+
+    def frame(
+        self, convert: Callable[[pl.Series], pl.Series] = lambda cells: cells
+    ) -> pl.DataFrame:
+        """All the rows. `convert` is applied to each column's values before they are repeated."""
+        columns = {}
+        for name, (values, shape) in self.columns.items():
+            if len(values) == math.prod(self.shape) and values.dtype.is_numeric():
+                columns[name] = values
+            else:
+                cells = np.arange(len(values), dtype=np.uint32).reshape(shape)
+                columns[name] = convert(values).gather(np.broadcast_to(cells, self.shape).ravel())
+        return pl.DataFrame(columns)
+
+
 class Writer(ABC):
     """A file being written."""
 
     @abstractmethod
     def append(self, frame: pl.DataFrame) -> None:
         """Adds rows. All frames of a table have the same columns."""
+
+    def append_grid(self, grid: Grid) -> None:
+        """As `append`."""
+        self.append(grid.frame())
 
     @abstractmethod
     def close(self) -> None:
@@ -43,8 +74,23 @@ class CsvWriter(Writer):
         frame.write_csv(self._file, include_header=not self._started)
         self._started = True
 
+    def append_grid(self, grid: Grid) -> None:
+        """Each name and date is spelt once, and not for each row that has it."""
+        frame = grid.frame(_as_cells)
+        frame.write_csv(self._file, include_header=not self._started, quote_style="never")
+        self._started = True
+
     def close(self) -> None:
         self._file.close()
+
+
+def _as_cells(values: pl.Series) -> pl.Series:
+    """The text that stands for each value in a CSV file."""
+    if values.dtype != pl.String:
+        return values.cast(pl.String)
+    text = escaped(values)
+    quoted = '"' + text.str.replace_all('"', '""', literal=True) + '"'
+    return quoted.zip_with(text.str.contains('[",\r\n]|^$'), text)
 
 
 class ParquetWriter(Writer):
