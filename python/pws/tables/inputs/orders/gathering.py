@@ -124,6 +124,13 @@ class Gatherer:
         return table
 
     def _store_converted(self, frame: pl.DataFrame, columns: list[Column], first: int) -> None:
+        # Plain dates would be made timestamps, only to be parted again.
+        columns = [
+            replace(c, kind="date")
+            if c.kind == "timestamp" and frame[c.name].dtype == pl.Date
+            else c
+            for c in columns
+        ]
         # A blank is told from a bad cell later, by whoever needs the value.
         table = self._convert(frame, [replace(column, blank=True) for column in columns])
         for column in columns:
@@ -139,6 +146,9 @@ class Gatherer:
                 self._add_unread(name, first + np.flatnonzero(bad), table.bad_cells[name].message)
 
     def _store_times(self, name: str, times: pl.Series, first: int) -> None:
+        if times.dtype == pl.Date:
+            self._store(name, times.to_physical().fill_null(NO_DAY).to_numpy(), first)
+            return
         micro = times.to_physical().fill_null(0).to_numpy()
         day = micro // _MICROSECONDS_A_DAY
         second = (micro - day * _MICROSECONDS_A_DAY) // 10**6
