@@ -5,26 +5,18 @@
 #include <numbers>
 
 #include "pws/demand/distribution.hpp"
+#include "pws/demand/walk.hpp"
 
 namespace pws {
 namespace {
 
-constexpr double kTiny = 1e-12, kLongestWalk = 300;
+constexpr double kTiny = 1e-12;
+constexpr std::int64_t kLongestWalk = 300;
 
-// Up from zero through a negative binomial.
-struct TailWalk {
-  TailWalk(Term term, double zero)
-      : base(term.mean / term.vmr), growth(1 - 1 / term.vmr), tail(1 - zero), next(zero * base) {}
-
-  void step() {
-    k += 1;
-    tail -= next;
-    next *= (base + growth * k) / (k + 1);
-  }
-
-  double base, growth, k = 0;
-  double tail, next;  // P(X > k) and P(X = k + 1).
-};
+// A count is taken as smooth if it is wide and its skewness is at most 1/2.
+bool is_smooth(double variance, double third) {
+  return variance >= 9 && (third <= 0 || 4 * third * third <= variance * variance * variance);
+}
 
 // The z with P(Z > z) = chance, to about 0.01: Tukey's lambda distribution with lambda = 0.14.
 double normal_level(double chance) {
@@ -33,18 +25,84 @@ double normal_level(double chance) {
 
 }  // namespace
 
+void Approximation::Walk::start(Term demand) {
+  term = demand;
+  const double excess = term.vmr - 1, inverse = 1 / term.vmr;
+  base = term.mean * inverse;
+  growth = 1 - inverse;
+  next = zero = std::exp(-term.mean * (excess > 1e-6 ? std::log(term.vmr) / excess : 1));
+}
+
+inline void Approximation::Walk::up() {
+  tail -= next;
+  ++k;
+  next *= (base + growth * static_cast<double>(k)) * portable::reciprocal(k + 1);
+}
+
+inline void Approximation::Walk::down() {
+  next *= static_cast<double>(k + 1) / (base + growth * static_cast<double>(k));
+  --k;
+  tail += next;
+}
+
+inline void Approximation::Walk::move_to(std::int64_t point) {
+  if (point < k - point || (point < k && next < 1e-200)) {
+    k = -1;
+    tail = 1;
+    next = zero;
+  }
+  if (std::abs(point - k) > kLongestWalk) {
+    const Distribution exact(term);
+    k = point;
+    tail = exact.tail(k);
+    next = exact.probability(k + 1);
+  }
+  Walk moving = *this;  // Held in registers.
+  while (moving.k < point) moving.up();
+  while (moving.k > point) moving.down();
+  *this = moving;
+}
+
+// To the least k >= 0 whose tail is at most `chance`, unless that is too far to walk.
+bool Approximation::Walk::move_to_chance(double chance) {
+  if (k > kLongestWalk || next < 1e-200) move_to(-1);
+  Walk moving = *this;
+  while (moving.k >= 0 && moving.tail <= chance) moving.down();
+  while ((moving.k < 0 || moving.tail > chance) && moving.k <= kLongestWalk) moving.up();
+  *this = moving;
+  return tail <= chance;
+}
+
 Approximation::Approximation(const Cumulants& cumulants) : all_(cumulants) {
-  const double variance = all_.variance;
-  if (variance < kTiny) return;
-  const double deviation = std::sqrt(variance), skew = all_.third / (variance * deviation);
-  if (skew > 0.5 || variance < 9) {
-    term_.vmr = std::clamp((all_.third / variance + 1) / 2, 1.0, 1e6);
-    term_.mean = variance / term_.vmr;
-    const double excess = term_.vmr - 1;
-    zero_ = std::exp(-term_.mean * (excess > 1e-6 ? std::log(term_.vmr) / excess : 1));
+  if (all_.variance < kTiny) return;
+  if (is_smooth(all_.variance, all_.third)) {
+    set_smooth();
+    return;
+  }
+  const double vmr = std::clamp((all_.third / all_.variance + 1) / 2, 1.0, 1e6);
+  walk_.start({all_.variance / vmr, vmr});
+}
+
+Approximation::Approximation(Term term) : all_(Cumulants::of(term)) {
+  if (all_.variance < kTiny) return;
+  if (is_smooth(all_.variance, all_.third)) {
+    set_smooth();
+    return;
+  }
+  walk_.start(term);
+}
+
+void Approximation::set_smooth() {
+  const double deviation = std::sqrt(all_.variance);
+  bend_ = std::max(all_.third / (all_.variance * deviation), -1.0) / 6;
+  scale_ = deviation / std::sqrt(1 + 2 * bend_ * bend_);
+}
+
+void Approximation::assign(const Cumulants& cumulants) {
+  if (cumulants.variance == all_.variance && cumulants.third == all_.third) {
+    all_.mean = cumulants.mean;
   } else {
-    bend_ = std::max(skew, -1.0) / 6;
-    scale_ = deviation / std::sqrt(1 + 2 * bend_ * bend_);
+    *this = Approximation(cumulants);
   }
 }
 
@@ -60,22 +118,14 @@ Excess Approximation::certain_over(double k) const {
 }
 
 Excess Approximation::discrete_over(double level) const {
-  const auto [m, v] = term_;
-  const double shifted = level - (all_.mean - m);
+  const auto [m, v] = walk_.term;
+  const double shifted = level - (all_.mean - m), beyond = shifted - m - 16 * v;
   if (shifted <= -1) return certain_over(level);
-  if (shifted > m + 6 * std::sqrt(m * v) + 16 * v) return {};
-  const double k = std::floor(shifted), part = shifted - k;
-  TailWalk walk(term_, zero_);
-  if (k < 0) {
-    walk.tail = 1;
-    walk.next = zero_;
-  } else if (k <= kLongestWalk) {
-    while (walk.k < k) walk.step();
-  } else {
-    const Distribution exact(term_);
-    walk.tail = exact.tail(static_cast<std::int64_t>(k));
-    walk.next = exact.probability(static_cast<std::int64_t>(k) + 1);
-  }
+  if (beyond > 0 && beyond * beyond > 36 * m * v) return {};
+  walk_.move_to(shifted < 0 ? -1 : static_cast<std::int64_t>(shifted));
+  const Walk& walk = walk_;
+  const auto k = static_cast<double>(walk.k);
+  const double part = shifted - k;
   // Stein's identity, E (X - m) g(X) = E (m + (v - 1) X) (g(X + 1) - g(X)), gives both moments.
   const double tail = std::max(walk.tail, 0.0), lump = v * (k + 1) * walk.next;
   const double mean = (m - k) * tail + lump;
@@ -105,16 +155,20 @@ double Approximation::level(double chance) const {
     const double z = normal_level(chance);
     return all_.mean + scale_ * (z + bend_ * (z * z - 1)) - (scale_ > 0 ? 0.5 : 0);
   }
-  const double shift = all_.mean - term_.mean;
-  TailWalk walk(term_, zero_);
-  double before = 1;
-  for (; walk.tail > chance; walk.step()) {
-    if (walk.k > kLongestWalk) {
-      return shift + static_cast<double>(Distribution(term_).quantile(1 - chance));
-    }
-    before = walk.tail;
-  }
-  return shift + walk.k - 1 + std::log(before / chance) / std::log(before / (walk.tail + 1e-300));
+  if (!walk_.move_to_chance(chance)) return whole_level(chance);
+  const auto k = static_cast<double>(walk_.k);
+  const double before =
+      k == 0 ? 1 : walk_.tail + walk_.next * (k + 1) / (walk_.base + walk_.growth * k);
+  return all_.mean - walk_.term.mean + k - 1 +
+         std::log(before / chance) / std::log(before / (walk_.tail + 1e-300));
+}
+
+double Approximation::whole_level(double chance) const {
+  if (!is_discrete()) return std::ceil(level(chance));
+  chance = std::clamp(chance, 1e-9, 1 - 1e-9);
+  const std::int64_t k =
+      walk_.move_to_chance(chance) ? walk_.k : Distribution(walk_.term).quantile(1 - chance);
+  return all_.mean - walk_.term.mean + static_cast<double>(k);
 }
 
 }  // namespace pws

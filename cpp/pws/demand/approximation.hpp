@@ -1,6 +1,8 @@
 // A quick stand-in for a count of which only the first three cumulants are known.
 #pragma once
 
+#include <cstdint>
+
 #include "pws/demand/term.hpp"
 
 namespace pws {
@@ -50,10 +52,17 @@ struct Excess {
 
 // A shifted negative binomial where the count is small or skewed, which is exact for one item's
 // demand. Otherwise a quadratic in a normal variable (the normal power approximation).
+//
+// It remembers where it was last asked, so nearby questions are quick and threads must not share
+// it.
 class Approximation {
  public:
+  Approximation() = default;
   explicit Approximation(const Cumulants& cumulants);
-  explicit Approximation(Term term) : Approximation(Cumulants::of(term)) {}
+  explicit Approximation(Term term);
+
+  // The same as a new one, but quicker where only the mean differs.
+  void assign(const Cumulants& cumulants);
 
   // Between whole numbers, k stands for a mixture of the two.
   Excess over(double k) const;
@@ -61,16 +70,34 @@ class Approximation {
   // The k at which the chance of an excess is `chance`, interpolated between whole numbers.
   double level(double chance) const;
 
-  bool is_discrete() const { return zero_ > 0; }
+  // That, rounded up to a value that the count can take.
+  double whole_level(double chance) const;
+
+  bool is_discrete() const { return walk_.zero > 0; }
 
  private:
+  // Up and down a negative binomial, from k = -1.
+  struct Walk {
+    void start(Term demand);
+    void move_to(std::int64_t point);
+    bool move_to_chance(double chance);
+    void up();
+    void down();
+
+    Term term;
+    double zero = 0;              // P(X = 0)
+    double base = 0, growth = 0;  // P(X = k + 1) is P(X = k) (base + growth k) / (k + 1).
+    std::int64_t k = -1;
+    double tail = 1, next = 0;  // P(X > k) and P(X = k + 1).
+  };
+
+  void set_smooth();
   Excess discrete_over(double k) const;
   Excess smooth_over(double k) const;
   Excess certain_over(double k) const;
 
   Cumulants all_;
-  Term term_;                    // The negative binomial, before its shift.
-  double zero_ = 0;              // Its P(X = 0).
+  mutable Walk walk_;            // Of the negative binomial, before its shift.
   double scale_ = 0, bend_ = 0;  // X = mean + scale (Z + bend (Z^2 - 1)).
 };
 

@@ -6,6 +6,8 @@
 
 namespace pws {
 
+constexpr int kDaysAtOnce = 256;  // That are read into a buffer.
+
 void Item::load(const Catalogue& source, std::int64_t item) {
   catalogue = &source;
   index = item;
@@ -33,7 +35,12 @@ void Item::load(const Catalogue& source, std::int64_t item) {
 
 double Item::mean(int first, int end) const {
   double total = 0;
-  for (int day = first; day < end; ++day) total += mean(day);
+  double buffer[kDaysAtOnce];
+  for (int day = first; day < end; day += kDaysAtOnce) {
+    const std::span values(buffer, std::min(end - day, kDaysAtOnce));
+    catalogue->mean.read(index, day, 0, values);
+    for (const double value : values) total += value;
+  }
   return total;
 }
 
@@ -50,7 +57,6 @@ Term Item::with_idle_days(int day, int r) const {
 }
 
 void check_demand(const Item& item) {
-  constexpr int kDaysAtOnce = 256;
   const auto within = [&](const Field& field, double most) {
     const int days = field.varies(kDayAxis) ? item.days : 1;
     const int regions = field.varies(kRegionAxis) ? item.catalogue->regions : 1;

@@ -20,7 +20,9 @@ void Cycle::load_item(const Item& item, Accuracy accuracy, const StockPrice& pri
   profile_.load(item, 0, item.days_with_delay() + kKernelOverrun);
   kernel_->attach(item, profile_);
   const double h0 = item.holding_cost, b = item.backorder_cost;
-  tolerance_ = (accuracy == Accuracy::kQuick ? 1e-8 : 1e-15) * std::min(h0, b) / (b + h0);
+  accuracy_ = accuracy;
+  constexpr double kNeglected[] = {1e-4, 1e-8, 1e-15};  // By accuracy.
+  tolerance_ = kNeglected[static_cast<int>(accuracy)] * std::min(h0, b) / (b + h0);
   safety_factor_ = 0.5;
   repeatable_ = -1;
 }

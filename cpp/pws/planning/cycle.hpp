@@ -8,8 +8,9 @@
 namespace pws {
 
 // A quick solution keeps each cost within 1e-8 relative. Where that leaves a level in doubt, the
-// item is solved again in full, as far as doubles allow.
-enum class Accuracy { kQuick, kFull };
+// item is solved again in full, as far as doubles allow. A rough one is for the trials of a search:
+// a level is very rarely a unit out.
+enum class Accuracy { kRough, kQuick, kFull };
 
 // What a limit on stock adds to the holding cost: a price by primary and day, times an item's
 // weight.
@@ -48,6 +49,7 @@ class Cycle {
   DaysShort days_short(std::int64_t y) { return kernel_->days_short(y); }
   Outcome outcome(std::int64_t y) { return kernel_->outcome(y); }
 
+  Accuracy accuracy() const { return accuracy_; }
   const CycleSummary& summary() const { return summary_; }
   const DemandProfile& profile() const { return profile_; }
   const Item& item() const { return *item_; }
@@ -70,6 +72,7 @@ class Cycle {
 
   std::unique_ptr<Kernel> kernel_ = make_kernel();
   const Item* item_ = nullptr;
+  Accuracy accuracy_ = Accuracy::kQuick;
   StockPrice price_;
   DemandProfile profile_;
   CycleSummary summary_;

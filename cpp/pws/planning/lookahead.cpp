@@ -31,13 +31,14 @@ std::int64_t Lookahead::Reach::value() const {
   return least < 0 ? -1 : static_cast<std::int64_t>(least);
 }
 
-void Lookahead::start(const Cycle& cycle, Accuracy accuracy) {
+void Lookahead::start(const Cycle& cycle) {
   pending_.clear();
   values_.clear();
   next_ = {};
   in_doubt_ = false;
   error_ = neglected_ = 0;
-  rarity_ = accuracy == Accuracy::kQuick ? 17 : 38;
+  constexpr double kRarities[] = {8, 17, 38};  // By accuracy.
+  rarity_ = kRarities[static_cast<int>(cycle.accuracy())];
   const double excess = std::max(cycle.profile().largest_vmr() - 1, 1e-9);
   reach_.highest = -1;
   for (std::size_t i = 0; i < Reach::kTilts.size(); ++i) {

@@ -13,7 +13,7 @@ namespace pws {
 
 class Lookahead {
  public:
-  void start(const Cycle& cycle, Accuracy accuracy);
+  void start(const Cycle& cycle);
 
   // The last cycle that can bear on the level of `cycle`, which has just been added.
   int horizon(Cycle& cycle) const;

@@ -23,6 +23,11 @@ std::span<const CyclePlan> Planner::plan(const Item& item, int first, int end) {
   return plans_;
 }
 
+std::span<const CyclePlan> Planner::sketch(const Item& item, int first, int end) {
+  solve(item, first, end, Accuracy::kRough);
+  return plans_;
+}
+
 std::span<const CyclePlan> Planner::plan_at(const Item& item, int first,
                                             std::span<const std::int64_t> levels) {
   plans_.resize(levels.size());
@@ -44,7 +49,7 @@ bool Planner::solve(const Item& item, int first, int end, Accuracy accuracy) {
   adjustments_.clear();
   stranded_ = 0;
   cycle_.load_item(item, accuracy, price_);
-  if (looks_ahead) lookahead_.start(cycle_, accuracy);
+  if (looks_ahead) lookahead_.start(cycle_);
 
   bool sure = true;
   int last = end - 1;
@@ -95,14 +100,16 @@ std::int64_t Planner::adjustment() {
 void Planner::set_level(CyclePlan& plan, std::int64_t level) {
   level = std::max<std::int64_t>(level, 0);
   const bool rounds = Rounding::applies(cycle_.item());
+  const Overshoot overshoot = rounds ? rounding_.overshoot() : Overshoot{};
+  plan = {level, 0, cycle_.expected_demand(), 0, overshoot, cycle_.summary().demand_variance};
+  if (cycle_.accuracy() == Accuracy::kRough) return;
   Outcome outcome = rounds ? rounding_.outcome(cycle_, level) : cycle_.outcome(level);
   if (const CycleSummary& summary = cycle_.summary(); cycle_.item().loses_sales()) {
     const double spare = summary.regional_targets - summary.regional_mean;
     allow_for_losses(cycle_.item(), summary.cycle, spare, outcome.cost, outcome.stock);
   }
-  const Overshoot overshoot = rounds ? rounding_.overshoot() : Overshoot{};
-  plan = {level,         outcome.cost, cycle_.expected_demand(),
-          outcome.stock, overshoot,    cycle_.summary().demand_variance};
+  plan.cost = outcome.cost;
+  plan.stock = outcome.stock;
 }
 
 void PlanColumns::write(const Item& planned, int cycle, std::span<const CyclePlan> plans,

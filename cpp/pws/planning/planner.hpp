@@ -32,6 +32,9 @@ class Planner {
   // Plans cycles first ... end-1. The result is good until the next call.
   std::span<const CyclePlan> plan(const Item& item, int first, int end);
 
+  // The same in rough, and with no cost or stock. The item's demand must have been checked.
+  std::span<const CyclePlan> sketch(const Item& item, int first, int end);
+
   // What those levels allow for stock that is stuck in the regions, on average.
   double stranded() const { return stranded_; }
 

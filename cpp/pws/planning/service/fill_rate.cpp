@@ -110,7 +110,7 @@ class Search {
     item_.backorder_cost = ratio * item_.holding_cost;
     if (!keeps_cap_) item_.target_cap = balanced_target_cap(item_);
     first_ = first;
-    plans_ = planner_.plan(item_, first, end);
+    plans_ = planner_.sketch(item_, first, end);
     projection_.load_plan(first, plans_);
     return miss(0);
   }

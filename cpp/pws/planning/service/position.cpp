@@ -19,10 +19,12 @@ void PositionAfterOrder::advance(const Cumulants& demand, const CyclePlan& plan)
   level_ -= fall;
   overshoot_ = plan.overshoot;
   double chance = 0, mean = 0, square = 0;
+  Approximation placed;
   for (const Point& point : points_) {
     const double room = fall + point.units, gap = room - demand.mean;
     if (point.chance == 0 || room <= 0 || (gap < 0 && gap * gap > 16 * demand.variance)) continue;
-    const Excess bought = Approximation(demand).over(room);
+    placed.assign(demand);
+    const Excess bought = placed.over(room);
     chance += point.chance * (1 - bought.chance);
     mean += point.chance * (gap + bought.mean);
     square += point.chance * (demand.variance + gap * gap - bought.square);
@@ -42,7 +44,7 @@ void PositionAfterOrder::advance(const Cumulants& demand, const CyclePlan& plan)
 // The overshoot is even over a pack. A minimum order makes it even over a wider range at times,
 // and the range and its chance are those that give the right moments.
 std::array<Excess, 2> PositionAfterOrder::shortfalls(const Cumulants& wanted, double more,
-                                                     double further) const {
+                                                     double further, Approximation& spread) const {
   const double beyond = 2 * overshoot_.mean + 1 - pack_;
   double lot = pack_, by_lot = 0;
   if (beyond > 1e-3) {
@@ -52,8 +54,8 @@ std::array<Excess, 2> PositionAfterOrder::shortfalls(const Cumulants& wanted, do
   }
   std::array<Excess, 2> sums;
   const auto add = [&](const Cumulants& need, double weight) {
-    if (by_lot < 1) add_range(need, more, further, pack_, weight * (1 - by_lot), sums);
-    if (by_lot > 0) add_range(need, more, further, lot, weight * by_lot, sums);
+    if (by_lot < 1) add_range(need, more, further, pack_, weight * (1 - by_lot), spread, sums);
+    if (by_lot > 0) add_range(need, more, further, lot, weight * by_lot, spread, sums);
   };
   if (carry_.variance <= 0.02 * wanted.variance) {
     add(wanted - carry_, 1);
@@ -65,7 +67,8 @@ std::array<Excess, 2> PositionAfterOrder::shortfalls(const Cumulants& wanted, do
 
 // Cuts the overshoots that can fall short into strips, each narrow enough to count as variance.
 void PositionAfterOrder::add_range(const Cumulants& need, double more, double further, double units,
-                                   double weight, std::array<Excess, 2>& sums) const {
+                                   double weight, Approximation& spread,
+                                   std::array<Excess, 2>& sums) const {
   const double deviation = std::sqrt(need.variance), k = level_ - more;
   const double lump = std::max(need.third, 0.0) / (need.variance + 1e-12);
   const double reach = need.mean + 4 * deviation + 3 * lump + further + 1 - k;
@@ -73,10 +76,10 @@ void PositionAfterOrder::add_range(const Cumulants& need, double more, double fu
   const double range = std::clamp(reach, 1.0, units);
   const int strips = static_cast<int>(std::min(range / (2 * deviation + 1), 11.0)) + 1;
   const double width = range / strips, share = weight * width / units;
-  const Approximation spread(need + Cumulants{0, std::max(width * width - 1, 0.0) / 12, 0});
+  spread.assign(need + Cumulants{0, std::max(width * width - 1, 0.0) / 12, 0});
   for (int strip = 0; strip < strips; ++strip) {
     const double middle = k + (strip + 0.5) * width - 0.5;
-    for (int i = 0; i < (further > 0 ? 2 : 1); ++i) {
+    for (int i = further > 0 ? 1 : 0; i >= 0; --i) {
       const Excess part = spread.over(middle - i * further);
       sums[i].chance += share * part.chance;
       sums[i].mean += share * part.mean;

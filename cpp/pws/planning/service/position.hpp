@@ -18,8 +18,10 @@ class PositionAfterOrder {
 
   double mean() const { return level_ + carry_.mean + overshoot_.mean; }
 
-  // How far `wanted` + `more` is above the position, and the same with `further` on top.
-  std::array<Excess, 2> shortfalls(const Cumulants& wanted, double more, double further) const;
+  // How far `wanted` + `more` is above the position, and the same with `further` on top. It is
+  // quickest if `spread`, which it works in, was last used for the same `wanted`.
+  std::array<Excess, 2> shortfalls(const Cumulants& wanted, double more, double further,
+                                   Approximation& spread) const;
 
  private:
   // One value that the carry-over may take.
@@ -32,7 +34,7 @@ class PositionAfterOrder {
     carry_ = {};
   }
   void add_range(const Cumulants& need, double more, double further, double units, double weight,
-                 std::array<Excess, 2>& sums) const;
+                 Approximation& spread, std::array<Excess, 2>& sums) const;
 
   double level_ = 0, pack_ = 1;
   Overshoot overshoot_;

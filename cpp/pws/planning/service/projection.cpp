@@ -47,6 +47,7 @@ void Projection::load_plan(int first_cycle, std::span<const CyclePlan> plans) {
     }
     stage.regions.load(item, item.arrival_day(cycle), item.arrival_day(cycle + 1));
     load_ends(stage);
+    stage.late.clear();
   }
 }
 
@@ -70,8 +71,8 @@ void Projection::load_days(int cycle) {
 
 void Projection::load_ends(Stage& stage) {
   load_days(stage.cycle);
-  stage.opening = days_.front().wanted;
-  stage.closing = days_.back().wanted;
+  stage.opening = {days_.front().wanted, {}};
+  stage.closing = {days_.back().wanted, {}};
   if (!item_->lead_time_varies()) return;
   Mixture opening, closing;
   for (std::size_t d = 0; d < days_.size(); ++d) {
@@ -80,46 +81,54 @@ void Projection::load_ends(Stage& stage) {
     opening.add(next.arrived - day.arrived, day.wanted);
     closing.add(next.replaced - day.replaced, day.wanted);
   }
-  stage.opening = opening.cumulants();
-  stage.closing = closing.cumulants();
+  stage.opening.wanted = opening.cumulants();
+  stage.closing.wanted = closing.cumulants();
 }
 
-Projection::Evening Projection::evening(const Stage& stage, const Cumulants& wanted, double extra) {
+Projection::Evening Projection::evening(const Stage& stage, Eve& eve, double extra) {
   const RegionalService& regions = stage.regions;
   const auto [empty, low] =
-      stage.position.shortfalls(wanted, regions.last.spare - extra, regions.low);
+      stage.position.shortfalls(eve.wanted, regions.last.spare - extra, regions.low, eve.spread);
   return {regions.usual.backlog * (1 - empty.chance) + regions.backlog(empty),
           low.mean - empty.mean, empty.mean};
 }
 
 // What is late is the growth of the backlog, and what the daily refills take off it.
-void Projection::add_service(int k, double extra, Service& service) const {
-  const Stage& stage = stages_[k];
+Units Projection::late(Stage& stage, double extra) {
   const RegionalService& regions = stage.regions;
-  if (regions.daily.all <= 0) return;
   const Evening open = evening(stage, stage.opening, extra);
   const Evening close = evening(stage, stage.closing, extra);
   const double days_low = std::clamp((close.low - open.low) / regions.daily.all, 0.0, stage.days);
   const double days_refilled =
       std::clamp(stage.days - (close.empty - open.empty) / regions.daily.all, 0.0, stage.days);
+  return close.backlog - open.backlog + regions.usual.missed * days_refilled +
+         (regions.last.missed - regions.usual.missed) * (days_low / 2);
+}
+
+void Projection::add_service(int k, double extra, Service& service) {
+  Stage& stage = stages_[k];
+  const RegionalService& regions = stage.regions;
+  if (regions.daily.all <= 0) return;
+  auto known = std::ranges::find(stage.late, extra, &std::pair<double, Units>::first);
+  if (known == stage.late.end()) known = stage.late.emplace(known, extra, late(stage, extra));
   service.due += regions.daily * stage.days;
   service.always_late += regions.usual.missed * stage.days;
-  service.late += close.backlog - open.backlog + regions.usual.missed * days_refilled +
-                  (regions.last.missed - regions.usual.missed) * (days_low / 2);
+  service.late += known->second;
 }
 
 double Projection::add_stock(int k, std::span<double> by_day, std::vector<double>& in_stock) {
   const Item& item = *item_;
   const Stage& stage = stages_[k];
   const RegionalService& regions = stage.regions;
+  Approximation spread;
   const auto shortfall = [&](const Cumulants& wanted) {
-    return stage.position.shortfalls(wanted, regions.last.spare, 0)[0];
+    return stage.position.shortfalls(wanted, regions.last.spare, 0, spread)[0];
   };
   // With the primary short by m on average, the regions have about full / (1 + m drain)^2 on hand.
   // The last day sets the rate.
   const double usual = regions.usual.spare + regions.usual.backlog.all;
   const double full = regions.last.spare + regions.last.backlog.all;
-  const Excess close = shortfall(stage.closing);
+  const Excess close = shortfall(stage.closing.wanted);
   double drain = 0;
   if (close.chance > 1e-6 && close.mean > 0 && full > 0) {
     const double left =
@@ -154,9 +163,10 @@ double Projection::add_stock(int k, std::span<double> by_day, std::vector<double
     if (day >= first && day < end) in_stock[day - first] = stocked;
   }
   if (regions.daily.all <= 0) return 0;
-  const double saved = (close.chance - shortfall(stage.opening).chance) / regions.daily.all;
-  return std::max(saved, 0.02 * std::min(1 / regions.daily.all,
-                                         stage.days / (1 + std::sqrt(stage.closing.variance))));
+  const double saved = (close.chance - shortfall(stage.opening.wanted).chance) / regions.daily.all;
+  return std::max(saved,
+                  0.02 * std::min(1 / regions.daily.all,
+                                  stage.days / (1 + std::sqrt(stage.closing.wanted.variance))));
 }
 
 }  // namespace pws

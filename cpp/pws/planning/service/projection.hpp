@@ -22,19 +22,26 @@ class Projection {
   void load_plan(int first_cycle, std::span<const CyclePlan> plans);
 
   // Adds the part of plans[k], as it would be with a level `extra` units higher.
-  void add_service(int k, double extra, Service& service) const;
+  void add_service(int k, double extra, Service& service);
 
   // Adds the part of plans[k] in the units on hand each evening, and sets the chance of stock at
   // the primary on each day that it covers. Returns the days short that one more unit would save.
   double add_stock(int k, std::span<double> by_day, std::vector<double>& in_stock);
 
  private:
+  // What is wanted by the eve of a delivery, and the memory to work on it in.
+  struct Eve {
+    Cumulants wanted;
+    Approximation spread;
+  };
+
   struct Stage {
     int cycle = 0;
     double days = 0;
     PositionAfterOrder position;
     RegionalService regions;
-    Cumulants opening, closing;  // What is wanted by the eve of this delivery, and of the next.
+    Eve opening, closing;                        // Of this delivery, and of the next.
+    std::vector<std::pair<double, Units>> late;  // For each `extra` that has been asked about.
   };
 
   struct ProjectedDay {
@@ -50,7 +57,8 @@ class Projection {
 
   void load_days(int cycle);
   void load_ends(Stage& stage);
-  static Evening evening(const Stage& stage, const Cumulants& wanted, double extra);
+  static Evening evening(const Stage& stage, Eve& eve, double extra);
+  static Units late(Stage& stage, double extra);
 
   const Item* item_ = nullptr;
   DemandProfile profile_;

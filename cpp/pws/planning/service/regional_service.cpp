@@ -10,25 +10,51 @@ namespace pws {
 
 using namespace tuning::service;
 
-void RegionalService::load_demand(const Item& item, int first, int end) {
-  const bool steady = !item.catalogue->mix_varies();
-  const double total = item.mean(first, end);
-  const auto average = [&](int region, DemandClass kind) -> Term {
-    if (steady) {
-      return {total / (end - first) * item.share(0, region, kind), item.vmr(0, region, kind)};
+namespace {
+
+// A region's demand of each class on an average day from `first` to `end`, given the item's
+// `total`.
+std::array<Term, 2> daily_demand(const Item& item, int first, int end, double total, int region) {
+  const Catalogue& source = *item.catalogue;
+  std::array<Term, 2> terms;
+  if (!source.mix_varies()) {
+    for (const DemandClass kind : kClasses)
+      terms[kind] = {total / (end - first) * item.share(0, region, kind),
+                     item.vmr(0, region, kind)};
+    return terms;
+  }
+  constexpr int kDaysAtOnce = 64;
+  double mean[kDaysAtOnce], region_share[kDaysAtOnce], short_share[kDaysAtOnce], vmr[kDaysAtOnce];
+  TermSum sums[2];
+  for (int day = first; day < end; day += kDaysAtOnce) {
+    const auto count = static_cast<std::size_t>(std::min(end - day, kDaysAtOnce));
+    source.mean.read(item.index, day, 0, {mean, count});
+    source.region_share.read(item.index, day, region, {region_share, count});
+    source.short_share.read(item.index, day, region, {short_share, count});
+    for (const DemandClass kind : kClasses) {
+      item.vmr(kind).read(item.index, day, region, {vmr, count});
+      for (std::size_t d = 0; d < count; ++d)
+        sums[kind].add({mean[d] * Item::share_of(kind, region_share[d], short_share[d]),
+                        std::max(vmr[d], 1.0)});
     }
-    TermSum sum;
-    for (int day = first; day < end; ++day) sum.add(item.demand(day, region, kind));
-    return {sum.mean / (end - first), sum.term().vmr};
-  };
+  }
+  for (const DemandClass kind : kClasses)
+    terms[kind] = {sums[kind].mean / (end - first), sums[kind].term().vmr};
+  return terms;
+}
+
+}  // namespace
+
+void RegionalService::load_demand(const Item& item, int first, int end) {
+  const double total = item.mean(first, end);
   demands_.clear();
   daily = {};
   double variance = 0;
   for (int r = 0; r < std::ssize(item.regions); ++r) {
     const Region& region = item.regions[r];
     const double long_first = region.ships_first() == kLong ? 1 : -1;
-    const RegionDemand own{
-        average(r, kShort), average(r, kLong), region.exposure_days(), {}, long_first};
+    const auto [short_daily, long_daily] = daily_demand(item, first, end, total, r);
+    const RegionDemand own{short_daily, long_daily, region.exposure_days(), {}, long_first};
     demands_.push_back(own);
     daily += {own.rate(), own.short_daily.mean};
     for (const Term& term : {own.short_daily, own.long_daily}) variance += term.mean * term.vmr;
@@ -53,7 +79,7 @@ void RegionalService::load(const Item& item, int first, int end) {
     if (own.exposure == 0 || own.short_daily.mean <= 0) continue;
     const Region& region = item.regions[r];
     const Approximation exposed(own.exposed(own.exposure)), earlier(own.exposed(own.exposure - 1));
-    const double target = std::max(std::ceil(exposed.level(1 - item.target_share(region))), 0.0);
+    const double target = std::max(exposed.whole_level(1 - item.target_share(region)), 0.0);
     // A unit is sent if what it is expected to save is above its price.
     const auto at_price = [&](double price) {
       const double kept = (1 - price) * most_saved / (item.backorder_cost + region.holding_cost);
