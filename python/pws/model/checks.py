@@ -7,6 +7,7 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from pws import _core
 from pws.model.columns import RULES, Column
 from pws.model.errors import Fault, InputError
 from pws.model.rules import Rule
@@ -16,9 +17,8 @@ Reals = NDArray[np.floating[Any]]
 Integers = NDArray[np.int64]
 
 _FAULTS_A_FIELD = 5
-_BY_ITEM = {0: "a scalar", 1: "(items,)"}
+BY_ITEM = {0: "a scalar", 1: "(items,)"}
 _CHUNK = 1 << 20
-_PLAIN = (int, float)
 _INT, _FLOAT = np.dtype(np.int64), np.dtype(np.float64)
 _NATIVE_FLOATS = (_FLOAT, np.dtype(np.float32))
 
@@ -58,11 +58,6 @@ def checked(
     """
     rule = rule or RULES[name]
     kind = _INT if rule.whole and not rule.blank else _FLOAT
-    # NumPy's fixed cost for each call would be most of the time of planning one item.
-    if type(value) in _PLAIN and (shapes is None or 0 in shapes) and rule.allows(value):
-        array = np.array(value, kind)
-        set_writable(array, False)
-        return array
     array = numbers(name, value)
     if shapes is not None and array.ndim not in shapes:
         allowed = " or ".join(shapes.values())
@@ -77,15 +72,28 @@ def checked(
     return array
 
 
+def plain_fields(
+    fields: Iterable[tuple[Column, dict[int, str]]], *, in_place: bool = False
+) -> _core.PlainFields:
+    """A quick way to what `checked` gives, for Python's own numbers and lists and for small arrays.
+
+    Each field comes with its `shapes`. Anything else, right or wrong, is left for `checked`.
+    """
+    no_number = Rule(1, 0, "")
+    return _core.PlainFields(
+        [(field.name, field.rule or no_number, list(shapes)) for field, shapes in fields], in_place
+    )
+
+
 def checked_field(field: Column, value: Any) -> NDArray[Any]:
     """One value for all items or one for each: numbers, text ("" for none) or dates (NaT)."""
     if field.kind == "number":
-        return checked(field.name, value, _BY_ITEM, rule=field.rule, by_item=True)
+        return checked(field.name, value, BY_ITEM, rule=field.rule, by_item=True)
     try:
         array = np.array(value, object if field.kind == "text" else "datetime64[D]")
     except (TypeError, ValueError):
         array = None
-    if array is None or array.ndim not in _BY_ITEM:
+    if array is None or array.ndim not in BY_ITEM:
         cure = f"give one {field.kind} for all items, or one for each"
         raise InputError(Fault(f"{field.name} is {value!r:.60}: {cure}.", field.name))
     if field.kind == "text":

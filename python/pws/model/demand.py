@@ -7,13 +7,18 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pws.model.checks import Reals, checked, numbers, row_chunks
+from pws.model.checks import Reals, checked, numbers, plain_fields, row_chunks
+from pws.model.columns.forecast import DEMAND_SHAPE, FIELDS
 from pws.model.errors import Fault, InputError, InputWarning
 from pws.model.rules import MAX_DAYS, MAX_ITEMS
 from pws.model.stored import Stored
 
 _CELL_SHAPES = {0: "a scalar", 1: "(items,)", 2: "(items, days)", 3: "(items, days, regions)"}
 _SHARE_SHAPES = {1: "(regions,)", 2: "(items, regions)", 3: "(items, days, regions)"}
+_SHAPES = {"mean": {2: "(items, days)"}, "region_share": _SHARE_SHAPES} | dict.fromkeys(
+    DEMAND_SHAPE, _CELL_SHAPES
+)
+_PLAIN = plain_fields(((field, _SHAPES[field.name]) for field in FIELDS), in_place=True)
 _SHARE_SLACK = 1e-5
 
 
@@ -55,21 +60,37 @@ class Demand(Stored):
         *,
         start_date: datetime.date | np.datetime64 | str | None = None,
     ) -> None:
-        mean = numbers("mean", mean)
-        if mean.ndim == 2:
-            _check_size(*mean.shape)
-        state = vars(self)
-        state["mean"] = checked("mean", mean, {2: "(items, days)"}, in_place=True, by_item=True)
-        state["region_share"] = checked("region_share", region_share, _SHARE_SHAPES, in_place=True)
-        state["short_share"] = _cells("short_share", short_share, mean.shape)
-        state["vmr"] = _ratios("vmr", vmr, mean.shape)
-        state["long_vmr"] = None if long_vmr is None else _ratios("long_vmr", long_vmr, mean.shape)
+        given, state = locals(), vars(self)
+        if long_vmr is None:
+            state["long_vmr"] = None
+        _PLAIN.take(given, state)
+        for name in _SHAPES:
+            if name not in state:
+                state[name] = _checked(name, given[name])
+        shape = self.mean.shape
+        _check_size(*shape)
+        for name in DEMAND_SHAPE:
+            if (values := state[name]) is not None and values.ndim:
+                _check_axes(name, values.shape, shape)
+        _warn_below_one("vmr", self.vmr)
+        if self.long_vmr is not None:
+            _warn_below_one("long_vmr", self.long_vmr)
         state["start_date"] = None if start_date is None else _date(start_date)
-        _check_axes("region_share", self.region_share.shape[:-1], mean.shape)
+        if self.region_share.ndim > 1:
+            _check_axes("region_share", self.region_share.shape[:-1], shape)
         _check_shares(self.region_share, self.mean)
 
 
+def _checked(name: str, value: ArrayLike) -> Reals:
+    values = numbers(name, value)
+    if name == "mean" and values.ndim == 2:
+        _check_size(*values.shape)  # Before any time is spent on its values.
+    return checked(name, values, _SHAPES[name], in_place=True, by_item=name != "region_share")
+
+
 def _check_size(items: int, days: int) -> None:
+    if 1 <= items <= MAX_ITEMS and 1 <= days <= MAX_DAYS:
+        return
     for count, limit, unit in ((items, MAX_ITEMS, "items"), (days, MAX_DAYS, "days")):
         if not 1 <= count <= limit:
             message = f"mean has {count:,} {unit}: give from 1 up to the limit of {limit:,}."
@@ -83,20 +104,11 @@ def _check_axes(name: str, axes: tuple[int, ...], shape: tuple[int, ...]) -> Non
             raise InputError(Fault(message, name))
 
 
-def _cells(name: str, value: ArrayLike, shape: tuple[int, ...]) -> Reals:
-    values = checked(name, value, _CELL_SHAPES, in_place=True, by_item=True)
-    if values.ndim:
-        _check_axes(name, values.shape, shape)
-    return values
-
-
-def _ratios(name: str, value: ArrayLike, shape: tuple[int, ...]) -> Reals:
-    values = _cells(name, value, shape)
+def _warn_below_one(name: str, values: Reals) -> None:
     least = values.item() if values.size == 1 else values.min(initial=1)
     if least < 1:
         message = f"{name} is as low as {least:g}: a ratio below 1 is planned as 1 (Poisson)."
         warnings.warn(message, InputWarning, stacklevel=3)
-    return values
 
 
 def _check_shares(share: Reals, mean: Reals) -> None:

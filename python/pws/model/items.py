@@ -9,12 +9,26 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from pws.model.calendar import Calendar
-from pws.model.checks import Floats, Integers, checked_field, distinct_names, numbers
+from pws.model.checks import (
+    BY_ITEM,
+    Floats,
+    Integers,
+    checked_field,
+    distinct_names,
+    numbers,
+    plain_fields,
+)
 from pws.model.columns import RULES
 from pws.model.columns.items import FIELDS
 from pws.model.columns.record import documented
 from pws.model.errors import Fault, InputError
 from pws.model.stored import Stored
+
+_FIELDS = {field.name: field for field in FIELDS}
+_PLAIN = plain_fields((field, BY_ITEM) for field in FIELDS)
+_RATIO = RULES["backorder_ratio"]
+# The slack admits a cost that was computed from a ratio just at its limit.
+_LEAST_RATIO, _MOST_RATIO = _RATIO.low * (1 - 1e-7), _RATIO.high * (1 + 1e-7)
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -101,12 +115,11 @@ class Items(Stored):
         backorder_cost = np.nan if backorder_cost is None else backorder_cost
         given = locals()
         faults: list[Fault] = []
-        for field in FIELDS:
-            if (value := given[field.name]) is not None:
-                try:
-                    state[field.name] = checked_field(field, value)
-                except InputError as error:
-                    faults += error._faults
+        for name in _PLAIN.take(given, state):
+            try:
+                state[name] = checked_field(_FIELDS[name], given[name])
+            except InputError as error:
+                faults += error._faults
         if faults:
             raise InputError(*faults)
         _check_lengths(state)
@@ -137,20 +150,19 @@ def _cycle_days_beside(calendar: Calendar, cycle_days: ArrayLike | None) -> NDAr
 
 def _check_lengths(fields: dict[str, Any]) -> None:
     lengths = {name: len(value) for name, value in fields.items() if getattr(value, "ndim", 1)}
-    if len(set(lengths.values())) > 1:
+    if lengths and len(set(lengths.values())) > 1:
         found = ", ".join(f"{name} has {count}" for name, count in lengths.items())
         raise InputError(f"The items' fields differ in length ({found}): give one value an item.")
 
 
 def _check_service(items: Items) -> None:
     """Each item has a backorder cost in range, or else a fill rate or a lost-sale cost."""
-    rule = RULES["backorder_ratio"]
-    # The slack admits a cost that was computed from a ratio just at its limit.
-    low, high = rule.low * (1 - 1e-7), rule.high * (1 + 1e-7)
-    ratio = items.backorder_cost / items.holding_cost
-    targets = [t for t in (items.fill_rate, items.short_fill_rate) if t is not None]
-    if not targets and ratio.size == 1 and low <= ratio.item() <= high:
+    late, held = items.backorder_cost, items.holding_cost
+    single = late.size == held.size == 1 and items.fill_rate is items.short_fill_rate is None
+    if single and _LEAST_RATIO <= late.item() / held.item() <= _MOST_RATIO:
         return
+    ratio = late / held
+    targets = [t for t in (items.fill_rate, items.short_fill_rate) if t is not None]
     lost = np.nan if items.lost_sale_cost is None else items.lost_sale_cost
     ratio, lost, *targets = np.broadcast_arrays(np.atleast_1d(ratio), lost, *targets)
     targeted = np.any([~np.isnan(target) for target in targets], axis=0)
@@ -161,7 +173,10 @@ def _check_service(items: Items) -> None:
             ~priced & ~targeted & np.isnan(lost),
             "has no backorder_cost: give one, or a fill_rate or lost_sale_cost in its place",
         ),
-        ((ratio < low) | (ratio > high), "has backorder_cost / holding_cost = {:g}: " + rule.cure),
+        (
+            (ratio < _LEAST_RATIO) | (ratio > _MOST_RATIO),
+            "has backorder_cost / holding_cost = {:g}: " + _RATIO.cure,
+        ),
     ]
     faults = [
         Fault(f"Item {item} {text.format(ratio[item])}.", "backorder_cost", int(item))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pws.model.checks import Floats, Integers, checked, distinct_names, set_writable
+from pws.model.checks import Floats, Integers, checked, distinct_names, plain_fields, set_writable
 from pws.model.columns.network import DISPATCH_DAYS, FIELDS
 from pws.model.columns.record import documented
 from pws.model.errors import InputError
@@ -17,6 +17,7 @@ from pws.model.supply.weekdays import checked_weekdays
 
 _SHAPES = {0: "a scalar", 1: "(regions,)", 2: "(primaries, regions)"}
 _POSITIONS = tuple(map(str, range(MAX_REGIONS)))
+_PLAIN = plain_fields((field, _SHAPES) for field in FIELDS)
 _ONE_CELL = np.empty((1, 1))
 
 
@@ -65,19 +66,11 @@ class Network(Stored):
     ) -> None:
         express_cost = np.nan if express_cost is None else express_cost
         min_short_fill_rate = np.nan if min_short_fill_rate is None else min_short_fill_rate
-        given = locals()
-        fields = {field.name: checked(field.name, given[field.name], _SHAPES) for field in FIELDS}
-        if serves is not None:
-            fields["serves"] = np.asarray(serves, dtype=np.bool_)
-        if dispatch_days is not None:
-            fields["dispatch_days"] = checked_weekdays("dispatch_days", dispatch_days)
-        shape = _common_shape(fields)
-        state = vars(self)
-        state["serves"] = None
-        for name, values in fields.items():
-            state[name] = full = np.empty(shape, values.dtype)
-            full[...] = values
-            set_writable(full, False)
+        given, state = locals(), vars(self)
+        if not (serves is dispatch_days is None and _PLAIN.take_row(given, state)):
+            state.update(_checked_fields(given))
+        state.setdefault("serves", None)
+        shape = self.transit_days.shape
         numbered = ("primary",) if shape[0] == 1 else tuple(f"primary {p}" for p in range(shape[0]))
         state["primaries"] = _names("primaries", primaries, numbered)
         state["regions"] = _names("regions", regions, _POSITIONS[: shape[1]])
@@ -101,6 +94,20 @@ class Network(Stored):
 
 
 documented(Network, (*FIELDS, DISPATCH_DAYS))
+
+
+def _checked_fields(given: dict[str, Any]) -> dict[str, NDArray[Any]]:
+    fields = {field.name: checked(field.name, given[field.name], _SHAPES) for field in FIELDS}
+    if given["serves"] is not None:
+        fields["serves"] = np.asarray(given["serves"], dtype=np.bool_)
+    if given["dispatch_days"] is not None:
+        fields["dispatch_days"] = checked_weekdays("dispatch_days", given["dispatch_days"])
+    shape = _common_shape(fields)
+    for name, values in fields.items():
+        fields[name] = full = np.empty(shape, values.dtype)
+        full[...] = values
+        set_writable(full, False)
+    return fields
 
 
 def _common_shape(fields: dict[str, NDArray[np.generic]]) -> tuple[int, int]:

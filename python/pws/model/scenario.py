@@ -56,7 +56,8 @@ class Scenario(Stored):
         _check_regions(network, demand)
         vars(self).update(network=network, items=items, demand=_until_end_dates(demand, items))
         _check_primaries(self)
-        if any(part is not None for part in (suppliers, prices, closures, network.dispatch_days)):
+        tables = suppliers is not None or prices is not None or closures is not None
+        if tables or network.dispatch_days is not None:
             vars(self).update(
                 suppliers=_table("suppliers", suppliers, Suppliers),
                 prices=_checked_prices(self, _table("prices", prices, Prices)),
@@ -157,7 +158,7 @@ def _trusted(kind: type[_Part], fields: dict[str, Any]) -> _Part:
 
 
 def _one_value_each(items: Items, count: int) -> Items:
-    fields = dict(vars(items))
+    fields = vars(items).copy()
     for name, value in fields.items():
         if isinstance(value, np.ndarray) and value.size == 1:
             fields[name] = spread(value, count)
@@ -243,7 +244,7 @@ def _check_regions(network: Network, demand: Demand) -> None:
     for name in ("region_share", "short_share", "vmr", "long_vmr"):
         value = getattr(demand, name)
         by_region = name == "region_share" or (
-            value is not None and value.shape[2:] not in ((), (1,))
+            value is not None and value.ndim == 3 and value.shape[2] != 1
         )
         if by_region and value.shape[-1] != regions:
             raise InputError(

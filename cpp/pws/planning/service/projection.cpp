@@ -105,7 +105,7 @@ Units Projection::late(Stage& stage, double extra) {
          (regions.last.missed - regions.usual.missed) * (days_low / 2);
 }
 
-void Projection::add_service(int k, double extra, Service& service) {
+void Projection::add_service(int k, double extra, Service& service) const {
   Stage& stage = stages_[k];
   const RegionalService& regions = stage.regions;
   if (regions.daily.all <= 0) return;

@@ -22,7 +22,7 @@ class Projection {
   void load_plan(int first_cycle, std::span<const CyclePlan> plans);
 
   // Adds the part of plans[k], as it would be with a level `extra` units higher.
-  void add_service(int k, double extra, Service& service);
+  void add_service(int k, double extra, Service& service) const;
 
   // Adds the part of plans[k] in the units on hand each evening, and sets the chance of stock at
   // the primary on each day that it covers. Returns the days short that one more unit would save.
@@ -62,7 +62,7 @@ class Projection {
 
   const Item* item_ = nullptr;
   DemandProfile profile_;
-  std::vector<Stage> stages_;
+  mutable std::vector<Stage> stages_;  // They remember answers.
   int eve_ = 0;                     // Of the earliest day on which the order can arrive.
   std::vector<ProjectedDay> days_;  // From then on.
   std::vector<double> exposed_, ratios_, means_;
