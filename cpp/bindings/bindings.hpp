@@ -29,12 +29,36 @@ std::span<T> writable(Array<T>& array) {
   return {array.mutable_data(), static_cast<std::size_t>(array.size())};
 }
 
+// A dense array, new or on the memory of `base`. It is twice as quick as pybind11's constructor.
+template <class T>
+Array<T> new_array(std::span<const py::ssize_t> shape, py::handle base = {}) {
+  auto& numpy = py::detail::npy_api::get();
+  void* const data = base ? py::detail::array_proxy(base.ptr())->data : nullptr;
+  PyObject* const array = numpy.PyArray_NewFromDescr_(
+      numpy.PyArray_Type_, py::dtype::of<T>().release().ptr(), static_cast<int>(shape.size()),
+      shape.data(), nullptr, data, 0, nullptr);
+  auto result = py::reinterpret_steal<Array<T>>(array);
+  if (!array || (base && numpy.PyArray_SetBaseObject_(array, base.inc_ref().ptr()) != 0))
+    throw py::error_already_set();
+  return result;
+}
+
+template <class T>
+Array<T> new_array(py::ssize_t size) {
+  return new_array<T>(std::span(&size, 1));
+}
+
+inline py::handle read_only(py::handle array) {
+  py::detail::array_proxy(array.ptr())->flags &= ~py::detail::npy_api::NPY_ARRAY_WRITEABLE_;
+  return array;
+}
+
 // A Catalogue that keeps alive the Scenario whose arrays it views. It is `_core.Catalogue`.
 struct BoundCatalogue : Catalogue {
   py::object scenario, caps, calendars;
 };
 
-BoundCatalogue from_scenario(const py::object& scenario, const Array<double>& target_cap);
+BoundCatalogue from_scenario(const py::object& scenario, py::handle target_cap);
 void attach_network(Catalogue& catalogue, py::handle network);
 
 // An Execution that lets Ctrl-C in, and reports to `progress(done, total)` unless that is None.

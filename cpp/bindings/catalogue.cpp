@@ -67,19 +67,24 @@ void attach_network(Catalogue& c, py::handle network) {
   attach(c.serves, network, "serves");
 }
 
-BoundCatalogue from_scenario(const py::object& scenario, const Array<double>& target_cap) {
+BoundCatalogue from_scenario(const py::object& scenario, py::handle target_cap) {
   BoundCatalogue c;
   c.scenario = scenario;
-  c.caps = target_cap;
   const py::object items = attribute(scenario, "items");
   const py::object demand = attribute(scenario, "demand");
   const py::array mean = attribute(demand, "mean");
   c.items = mean.shape(0);
   c.days = static_cast<int>(mean.shape(1));
 
-  if (target_cap.size() != 1 && target_cap.size() != c.items) throw py::value_error("target_cap");
-  const std::ptrdiff_t cap_stride = target_cap.size() > 1 ? sizeof(double) : 0;
-  c.target_cap = {target_cap.data(), Field::Type::kFloat64, {cap_stride}};
+  if (PyFloat_Check(target_cap.ptr())) {
+    c.target_cap = PyFloat_AS_DOUBLE(target_cap.ptr());
+  } else {
+    const auto caps = target_cap.cast<Array<double>>();
+    if (caps.size() != 1 && caps.size() != c.items) throw py::value_error("target_cap");
+    const std::ptrdiff_t stride = caps.size() > 1 ? sizeof(double) : 0;
+    c.target_cap = {caps.data(), Field::Type::kFloat64, {stride}};
+    c.caps = caps;
+  }
 
   attach_network(c, attribute(scenario, "network"));
 
@@ -116,7 +121,7 @@ BoundCatalogue from_scenario(const py::object& scenario, const Array<double>& ta
 }
 
 static py::tuple cycle_offsets(const BoundCatalogue& catalogue) {
-  Integers result(catalogue.items + 1);
+  Integers result = new_array<std::int64_t>(catalogue.items + 1);
   const auto offsets = writable(result);
   int fewest = std::numeric_limits<int>::max();
   offsets[0] = 0;

@@ -26,7 +26,7 @@ class Numbers {
       }
       values = {listed_, static_cast<std::size_t>(shape_[0])};
       dimensions = 1;
-    } else if (Py_TYPE(object) == numpy().PyArray_Type_) {
+    } else if (Py_TYPE(object) == py::detail::npy_api::get().PyArray_Type_) {
       const auto array = py::reinterpret_borrow<py::array>(value);
       constexpr int kDense = int{py::array::c_style} | py::detail::npy_api::NPY_ARRAY_ALIGNED_;
       if ((array.flags() & kDense) != kDense || !array.dtype().is(py::dtype::of<double>())) return;
@@ -41,8 +41,6 @@ class Numbers {
   }
 
   std::span<const py::ssize_t> shape() const { return std::span(shape_).first(dimensions); }
-
-  static py::detail::npy_api& numpy() { return py::detail::npy_api::get(); }
 
   int dimensions = -1;
   std::span<const double> values;
@@ -62,19 +60,6 @@ class Numbers {
   py::ssize_t shape_[3];
   double listed_[kMostListed];
 };
-
-// A read-only array: new, or a view of `base`.
-py::array frozen_array(py::dtype type, std::span<const py::ssize_t> shape, py::handle base = {}) {
-  auto& numpy = Numbers::numpy();
-  void* const data = base ? py::detail::array_proxy(base.ptr())->data : nullptr;
-  auto array = py::reinterpret_steal<py::array>(numpy.PyArray_NewFromDescr_(
-      numpy.PyArray_Type_, type.release().ptr(), static_cast<int>(shape.size()), shape.data(),
-      nullptr, data, 0, nullptr));
-  if (!array || (base && numpy.PyArray_SetBaseObject_(array.ptr(), base.inc_ref().ptr()) != 0))
-    throw py::error_already_set();
-  py::detail::array_proxy(array.ptr())->flags &= ~py::detail::npy_api::NPY_ARRAY_WRITEABLE_;
-  return array;
-}
 
 struct PlainField {
   PlainField(py::str field, py::handle rule, const std::vector<int>& allowed)
@@ -96,13 +81,13 @@ struct PlainField {
   }
 
   // A single number fills the whole shape.
-  py::array copy(const Numbers& numbers, std::span<const py::ssize_t> shape) const {
+  py::object copy(const Numbers& numbers, std::span<const py::ssize_t> shape) const {
     const auto filled = [&]<class Number>(Number) {
-      py::array array = frozen_array(py::dtype::of<Number>(), shape);
-      auto* const out = reinterpret_cast<Number*>(py::detail::array_proxy(array.ptr())->data);
+      Array<Number> array = new_array<Number>(shape);
+      Number* const out = array.mutable_data();
       const py::ssize_t size = array.size(), step = numbers.values.size() > 1;
       for (py::ssize_t i = 0; i < size; ++i) out[i] = static_cast<Number>(numbers.values[i * step]);
-      return array;
+      return py::reinterpret_borrow<py::object>(read_only(array));
     };
     return whole && !blank ? filled(std::int64_t{}) : filled(double{});
   }
@@ -131,7 +116,7 @@ class PlainFields {
       if (!field.takes(numbers)) {
         left.append(field.name);
       } else if (in_place_ && numbers.dimensions >= 2) {
-        into[field.name] = frozen_array(py::dtype::of<double>(), numbers.shape(), value);
+        into[field.name] = read_only(new_array<double>(numbers.shape(), value));
       } else {
         into[field.name] = field.copy(numbers, numbers.shape());
       }

@@ -26,14 +26,21 @@ struct PlanArrays {
   }
 
   explicit PlanArrays(py::ssize_t n)
-      : item(n), order_day(n), cycle_days(n), level(n), cost(n), demand(n), stock(n) {}
+      : item(new_array<std::int32_t>(n)),
+        order_day(new_array<std::int32_t>(n)),
+        cycle_days(new_array<std::int32_t>(n)),
+        level(new_array<std::int64_t>(n)),
+        cost(new_array<double>(n)),
+        demand(new_array<double>(n)),
+        stock(new_array<double>(n)) {}
 
   PlanColumns columns() {
     return {writable(item), writable(order_day), writable(cycle_days), writable(level),
             writable(cost), writable(demand),    writable(stock)};
   }
   py::tuple tuple() const {
-    return py::make_tuple(item, order_day, cycle_days, level, cost, demand, stock);
+    return py::make_tuple(read_only(item), read_only(order_day), read_only(cycle_days),
+                          read_only(level), read_only(cost), read_only(demand), read_only(stock));
   }
 
   Array<std::int32_t> item, order_day, cycle_days;
@@ -125,6 +132,7 @@ Array<double> balanced_caps(const BoundCatalogue& catalogue, int threads) {
   const auto caps = writable(result);
   for_each_item(catalogue, threads, py::none(),
                 [&](const Item& item) { caps[item.index] = balanced_target_cap(item); });
+  read_only(result);
   return result;
 }
 

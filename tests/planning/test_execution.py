@@ -1,5 +1,6 @@
 """Threads, instruction sets, signals and forks."""
 
+import dataclasses
 import os
 import signal
 import subprocess
@@ -123,3 +124,16 @@ if os.fork() == 0:
 print(os.wait()[1])
 """
     assert python(code) == ["0"]
+
+
+def test_a_plan_of_one_item_does_not_depend_on_the_calls_before_it():
+    catalogue = pws.example_catalogue(12, 150)
+    demand = dataclasses.replace(catalogue.demand, long_vmr=np.resize([1.5, 9, 30], 12))
+    catalogue = dataclasses.replace(catalogue, demand=demand)
+    whole = pws.plan(catalogue)
+    for item in [*range(12), *range(11, -1, -3)]:
+        alone = pws.plan(catalogue.select([item]))
+        assert (alone.order_up_to == whole.order_up_to[whole.item == item]).all()
+        assert (alone.expected_cost == whole.expected_cost[whole.item == item]).all()
+        assert not alone.order_up_to.flags.writeable
+        assert not alone.target_cap.flags.writeable

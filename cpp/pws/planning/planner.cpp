@@ -5,6 +5,7 @@
 #include <memory>
 #include <numbers>
 #include <stdexcept>
+#include <utility>
 
 #include "pws/model/shortage.hpp"
 #include "pws/planning/balanced.hpp"
@@ -127,11 +128,21 @@ void PlanColumns::write(const Item& planned, int cycle, std::span<const CyclePla
   }
 }
 
+// Allocating would be most of the time of planning one small item. So the planner of such a call is
+// kept for the thread's next one.
+static std::shared_ptr<Planner>& spare_planner(Method method) {
+  thread_local std::shared_ptr<Planner> spares[3];
+  return spares[static_cast<int>(method)];
+}
+
+static bool is_small(const CyclePlan& plan) { return plan.level < 10'000; }
+
 void plan(const Catalogue& catalogue, const PlanOptions& options,
           std::span<const std::int64_t> offsets, const PlanColumns& columns,
           const Execution& execution) {
   parallel_for(catalogue.items, execution, [&] {
-    const auto planner = std::make_shared<Planner>(options.method);
+    auto planner = std::exchange(spare_planner(options.method), nullptr);
+    if (!planner) planner = std::make_shared<Planner>(options.method);
     return [&, planner, item = Item()](std::int64_t index) mutable {
       item.load(catalogue, index);
       const int cycle = options.day ? item.cycle_on(*options.day) : 0;
@@ -144,6 +155,8 @@ void plan(const Catalogue& catalogue, const PlanOptions& options,
               ? planner->plan(item, cycle, end)
               : planner->plan_at(item, cycle, options.levels.subspan(row, end - cycle));
       columns.write(item, cycle, plans, row);
+      if (catalogue.items == 1 && std::ranges::all_of(plans, is_small))
+        spare_planner(options.method) = planner;
     };
   });
 }

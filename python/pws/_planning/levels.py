@@ -1,6 +1,6 @@
 """Order-up-to levels for a whole scenario."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,6 +24,7 @@ from pws.model.options import (
     one_of,
     thread_count,
 )
+from pws.model.scenario import _trusted
 
 METHODS = ("balanced", "lookahead", "myopic")
 DEFAULT_METHOD = "balanced"
@@ -97,6 +98,9 @@ class Plan(Result):
             "safety_stock": self.safety_stock,
             "expected_cost": self.expected_cost,
         }
+
+
+_PLAN_FIELDS = tuple(field.name for field in fields(Plan))
 
 
 def plan(
@@ -181,7 +185,9 @@ def plan_day(
     if day is not None:
         offsets = np.arange(scenario.item_count + 1)
     columns = _core.planning.plan(catalogue, offsets, method, day, None, count, progress)
-    return overruled(Plan(scenario, method, cap, *columns), day, count)
+    # The core's columns are read-only already, and for one item the constructor's time would count.
+    given = zip(_PLAN_FIELDS, (scenario, method, cap, *columns), strict=False)
+    return overruled(_trusted(Plan, dict(given)), day, count)
 
 
 def default_caps(
