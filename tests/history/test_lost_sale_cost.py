@@ -72,6 +72,23 @@ def test_both_columns_survive_the_tables(form, tmp_path):
     np.testing.assert_allclose(read.items.backorder_cost, late)
 
 
+def test_a_slow_item_keeps_its_short_orders_if_they_would_be_lost():
+    """Kept at the primary alone, it would lose every one."""
+    lines, network = pws.example_orders(items=5, days=200)
+    lines = pl.concat(
+        [
+            lines,
+            lines.head(1).with_columns(item=pl.lit("rare"), quantity=pl.col("quantity") * 0 + 1),
+        ]
+    )
+    waits, loses = (pws.fit(lines, network, lost_sale_cost=c, **TERMS) for c in (None, "50%"))
+    slow = (np.array(waits.segment) == "slow")[waits.planned]
+    assert slow.any()
+    assert not waits.scenario.demand.short_share[slow].any()
+    assert loses.scenario.demand.short_share[slow].any()
+    assert "primary" not in pws.to_frame(loses)["stocked_at"].to_list()
+
+
 def test_every_policy_of_a_backtest_loses_sales_and_ships_express(tmp_path):
     lines, network = pws.example_orders(items=12, days=200)
     lines.write_csv(tmp_path / "orders.csv")

@@ -11,6 +11,7 @@
 #include "pws/demand/normal.hpp"
 #include "pws/model/shortage.hpp"
 #include "pws/planning/line_search.hpp"
+#include "pws/runtime/instruction_set.hpp"
 
 namespace pws {
 namespace {
@@ -28,7 +29,8 @@ constexpr int kMostLot = 32;  // In steps. The start of a larger lot stands for 
 // what has come in by then, less those.
 //
 // `sell` meets more demand, up to `supply` units in all. `needed` is the expected part of a lot
-// that the cycle then needs on top of a position.
+// that the cycle then needs on top of a position. `least_enough` is the least position, from
+// `supply` up to the level, at which that is no more than is allowed.
 class TabledSales {
  public:
   explicit TabledSales(const Setting& setting) : setting_(setting) { sold_[0] = 1; }
@@ -36,35 +38,56 @@ class TabledSales {
   void sell(Term demand, std::int64_t supply, Chances& kept) {
     const int most = static_cast<int>(supply);
     if (most > least_) tabulate(demand, kept);
-    // A block of sums at a time stays in registers. From the top down, no block overwrites a chance
-    // that a later one reads.
-    const double* const wanted = kept.values + kBlock;
-    double rest = 1;
-    for (int first = least_ + (most - least_ - 1) / kBlock * kBlock;
-         most > least_ && first >= least_; first -= kBlock) {
-      double sums[kBlock] = {};
-      const int last = std::min(most_, first + kBlock - 1);
-      for (int sold = std::max(least_, first - kept.size + 1); sold <= last; ++sold) {
-#pragma omp simd
-        for (int k = 0; k < kBlock; ++k) sums[k] += sold_[sold] * wanted[first - sold + k];
-      }
-      std::copy_n(sums, kBlock, sold_ + first);
-      rest -= std::accumulate(sums, sums + std::min(kBlock, most - first), 0.0);
+    // From the top down, no block overwrites a chance that a later one reads.
+    Block sold_short{};
+    for (int blocks = (most - least_ + kBlock - 1) / kBlock; blocks > 0; --blocks) {
+      const int first = least_ + (blocks - 1) * kBlock;
+      const Block sums =
+          convolved(kept.values + kBlock, first, std::max(least_, first - kept.size + 1),
+                    std::min(most_, first + kBlock - 1));
+      std::ranges::copy(sums, sold_ + first);
+      const double* const counts = kCounted + kBlock - std::min(most - first, kBlock);
+      for (int k = 0; k < kBlock; ++k) sold_short[k] += sums[k] * counts[k];
     }
-    sold_[most] = std::max(rest, 0.0);
+    sold_[most] = std::max(1 - std::accumulate(sold_short.begin(), sold_short.end(), 0.0), 0.0);
     most_ = most;
     while (least_ < most_ && sold_[least_] < kNegligible) ++least_;
   }
 
   double needed(std::int64_t position) const {
-    double sum = 0;
-    for (int sold = least_; sold <= most_; ++sold) {
-      sum += sold_[sold] * setting_.needed[position - sold];
+    return needed_from(static_cast<int>(position) - kBlock + 1).back();
+  }
+
+  std::int64_t least_enough(std::int64_t supply) const {
+    for (int first = static_cast<int>(setting_.top) - kBlock; first + kBlock > supply;
+         first -= kBlock) {
+      const Block needs = needed_from(first);
+      const auto too_few =
+          std::ranges::count_if(needs, [&](double need) { return need > setting_.allowed; });
+      if (too_few > 0) return std::max<std::int64_t>(first + too_few, supply);
     }
-    return sum;
+    return supply;
   }
 
  private:
+  using Block = std::array<double, kBlock>;
+  static constexpr double kCounted[2 * kBlock] = {1, 1, 1, 1, 1, 1, 1, 1};
+
+  // The sums over units sold of their chance times `table[first + k - sold]`. A block of them stays
+  // in registers.
+  Block convolved(const double* table, int first, int least, int most) const {
+    Block sums{};
+    for (int sold = least; sold <= most; ++sold) {
+#pragma omp simd
+      for (int k = 0; k < kBlock; ++k) sums[k] += sold_[sold] * table[first - sold + k];
+    }
+    return sums;
+  }
+
+  Block needed_from(int position) const {
+    return convolved(setting_.needed.data() + kBlock, position, least_, most_);
+  }
+
   static void tabulate(Term demand, Chances& kept) {
     const auto same = [](double a, double b) { return std::abs(a - b) <= 1e-12 * a; };
     if (same(demand.mean, kept.demand.mean) && same(demand.vmr, kept.demand.vmr)) return;
@@ -105,6 +128,11 @@ class NormalSales {
     const double width = static_cast<double>(setting_.lot) / deviation;
     if (setting_.lot == 1) return normal_tail(z + width / 2);
     return (normal_shortfall(z) - normal_shortfall(z + width)) / width;
+  }
+
+  std::int64_t least_enough(std::int64_t supply) const {
+    return least_level(supply, setting_.top,
+                       [&](std::int64_t y) { return needed(y) <= setting_.allowed; });
   }
 
  private:
@@ -228,9 +256,11 @@ void load_needed(Setting& setting) {
   Distribution(setting.cycle_demand).tabulate(0, std::span(tails).first(top + lot));
   double tail = 1;
   for (int units = 0; units < top + lot; ++units) tails[units] = tail -= tails[units];
-  setting.needed.assign(top + 1, 0);
+  setting.needed.assign(kBlock, 1);
+  setting.needed.resize(kBlock + top + 1, 0);
   for (int unit = 0; unit < lot; ++unit) {
-    for (int stock = 0; stock <= top; ++stock) setting.needed[stock] += tails[stock + unit] / lot;
+    for (int stock = 0; stock <= top; ++stock)
+      setting.needed[kBlock + stock] += tails[stock + unit] / lot;
   }
 }
 
@@ -294,8 +324,24 @@ std::int64_t ArrivalStock::project(const Setting& setting, std::int64_t on_hand)
     }
     units += delivery.units;
   }
-  const auto enough = [&](std::int64_t y) { return sales.needed(y) <= setting.allowed; };
-  return (setting.top - least_level(supply, setting.top, enough)) * setting.step;
+  return (setting.top - sales.least_enough(supply)) * setting.step;
+}
+
+#ifdef PWS_X86_KERNELS
+[[gnu::target("avx2"),
+  gnu::flatten]] std::int64_t ArrivalStock::project_avx2(const Setting& setting,
+                                                         std::int64_t on_hand) {
+  return project<TabledSales>(setting, on_hand);
+}
+#endif
+
+// The sums are in the same order on every instruction set.
+std::int64_t ArrivalStock::project_tabled(const Setting& setting, std::int64_t on_hand) {
+#ifdef PWS_X86_KERNELS
+  static const bool wide = instruction_set() >= kAvx2;
+  if (wide) return project_avx2(setting, on_hand);
+#endif
+  return project<TabledSales>(setting, on_hand);
 }
 
 // The same from a table, unless the pipeline is too long to be written in one word.
@@ -307,7 +353,7 @@ std::int64_t ArrivalStock::recall(const Setting& setting, std::int64_t on_hand) 
   for (const Delivery& delivery : deliveries_) {
     const int wait = delivery.day - std::exchange(day, delivery.day);
     if (deliveries_.size() > kMostDeliveries || wait >= 1 << kDayBits) {
-      return project<TabledSales>(setting, on_hand);
+      return project_tabled(setting, on_hand);
     }
     pipeline = (pipeline << kDayBits | wait) << kSupplyBits | in_steps(units, setting.step);
     units += delivery.units;
@@ -316,7 +362,7 @@ std::int64_t ArrivalStock::recall(const Setting& setting, std::int64_t on_hand) 
   constexpr std::uint64_t kGolden = 0x9E3779B97F4A7C15;
   Answer& kept = answers_[(pipeline + setting.number * kGolden) * kGolden >> (64 - kAnswerBits)];
   if (kept.setting != setting.number || kept.pipeline != pipeline) {
-    kept = {setting.number, pipeline, project<TabledSales>(setting, on_hand)};
+    kept = {setting.number, pipeline, project_tabled(setting, on_hand)};
   }
   return kept.lowered;
 }

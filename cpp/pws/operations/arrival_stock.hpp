@@ -42,7 +42,8 @@ class ArrivalStock {
     std::vector<TermSum> drawn;  // From the order day up to each day until the arrival.
     Term cycle_demand;
 
-    // The part of a lot that the cycle is expected to need, on top of each stock at the arrival.
+    // The part of a lot that the cycle is expected to need, on top of each stock at the arrival
+    // from -kMargin up.
     // Of the last lot bought it needs more than `allowed`, and of one more it would not.
     std::vector<double> needed;
     double allowed = 0;
@@ -61,6 +62,8 @@ class ArrivalStock {
     std::int64_t lowered = 0;
   };
 
+  std::int64_t project_avx2(const Setting& setting, std::int64_t on_hand);
+  std::int64_t project_tabled(const Setting& setting, std::int64_t on_hand);
   std::int64_t recall(const Setting& setting, std::int64_t on_hand);
   const Setting& setting(const Item& item, int cycle, std::int64_t level);
 

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from pws.model import Items, Network
 from pws.model.checks import Floats
 from pws.model.scenario import Scenario, primary_of
 
@@ -24,14 +25,18 @@ def loses_sales(scenario: Scenario) -> Marks:
 
 def has_express(scenario: Scenario) -> Marks:
     """Items whose primary offers express to a region that lies some days away."""
-    network = scenario.network
-    offered = ~np.isnan(network.express_cost) & (network.transit_days > 0) & network._served
-    return np.asarray(offered.any(axis=1))[primary_of(scenario)]
+    return _offers_express(scenario.network)[primary_of(scenario)]
 
 
 def only_waits(scenario: Scenario) -> Marks:
     """Items in the paper's model, in which every unmet order waits."""
-    return ~(loses_sales(scenario) | has_express(scenario))
+    return np.broadcast_to(only_waits_in(scenario.network, scenario.items), scenario.item_count)
+
+
+def only_waits_in(network: Network, items: Items) -> Marks:
+    """The same before there is a scenario. One value may stand for all the items."""
+    express = _offers_express(network)[0 if items.primary is None else items.primary]
+    return np.asarray(~express & (items.lost_sale_cost is None or np.isnan(items.lost_sale_cost)))
 
 
 def shortage_costs(scenario: Scenario) -> set[str]:
@@ -46,6 +51,11 @@ def costs_in_words(kinds: set[str]) -> str:
     """Such as 'holding, late units and express'."""
     *others, last = "holding", *(kind for kind in _COSTS if kind in kinds)
     return f"{', '.join(others)} and {last}" if others else last
+
+
+def _offers_express(network: Network) -> Marks:
+    offered = ~np.isnan(network.express_cost) & (network.transit_days > 0) & network._served
+    return np.asarray(offered.any(axis=1))
 
 
 def _given(values: Floats | None, scenario: Scenario) -> Marks:

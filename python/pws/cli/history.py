@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import numpy as np
 from typer import Argument, Option
 
+from pws._planning.shortage import only_waits
+
 if TYPE_CHECKING:
     from pws.history import Fit
     from pws.history.cleaning.account import Account
@@ -16,8 +18,8 @@ if TYPE_CHECKING:
 _SEGMENTS = {
     "fast": "very fast",
     "regular": "regular",
-    "slow": "very slow (primary only)",
-    "bulk": "rare bulk orders (primary only)",
+    "slow": "very slow{}",
+    "bulk": "rare bulk orders{}",
 }
 
 OrdersPath = Annotated[
@@ -142,11 +144,14 @@ def fit_facts(fitted: "Fit") -> dict[str, str]:
     end = start + datetime.timedelta(scenario.day_count - 1)
     units = scenario.demand.mean.sum(axis=1, dtype=np.float64)
     short = units @ fitted.short_share[planned] / max(units.sum(), 1e-9)
+    kept = " (primary only)" if only_waits(scenario).all() else ""
     layout = fitted._account and fitted._account.layout
     facts = {
         "Orders": f"{fitted.lines:,} lines, {fitted.first_date} to {fitted.last_date}"
         + (f", as {layout} exports them" if layout else ""),
-        "Segments": ", ".join(f"{segments[k]:,} {text}" for k, text in _SEGMENTS.items()),
+        "Segments": ", ".join(
+            f"{segments[k]:,} {text.format(kept)}" for k, text in _SEGMENTS.items()
+        ),
         "Forecast": f"{start} to {end}: {units.sum() / scenario.day_count:,.1f} units a day, "
         f"{short:.0%} of them short",
         "Variance": f"the median ratio to the mean is {np.median(fitted.daily_vmr[planned]):.1f} "

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from pws import _core
 from pws._planning.schedule import schedule
+from pws._planning.shortage import only_waits
 from pws._result import Columns, Labels, Result
 from pws.history.cleaning.account import Account, Dropped, Oddity
 from pws.history.cleaning.arguments import Arguments
@@ -81,6 +82,7 @@ class Fit(Result):
     def _columns(self) -> Columns:
         rows = np.arange(len(self.item))
         regional = np.isin(self.segment, ("slow", "bulk"), invert=True)
+        regional[self.planned] |= ~only_waits(self.scenario)
         numbers = ("units_per_year", "orders_per_year", "short_share", "daily_vmr", "span_vmr")
         return {
             "item": Labels(rows, self.item),

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pws import _core
+from pws._planning.shortage import only_waits_in
 from pws.history.cleaning.records import Records
 from pws.history.cleaning.sales import WEEK, ratio
 from pws.history.estimation.estimates import Estimates, estimate_items, finished
@@ -85,7 +86,9 @@ def assembled(
 ) -> Estimate:
     """The scenario of these items. What the items table states wins over an estimate."""
     _check_rates(found.mean, records, terms.item)
-    regional = ~primary_only(found.segment)
+    # Where a missed order is lost or goes express, the plan decides what the regions hold.
+    waits = only_waits_in(records.network.network, items)
+    regional = ~(primary_only(found.segment) & waits)
     ordered_short = (found.region_share * found.short_share).sum(axis=1).clip(0, 1)
     short_share = found.short_share * regional[:, None]
     vmr, long_vmr = _class_ratios(found.regional_vmr, found.span_vmr, ordered_short * regional)
