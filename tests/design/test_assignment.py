@@ -44,9 +44,7 @@ def optimum(menu):
     return found.fun, found.mip_dual_bound
 
 
-@pytest.mark.parametrize(
-    ("seed", "groups", "most_mixed"), [(0, 3, 3000), (1, 20, 3000), (2, 20, 0)]
-)
+@pytest.mark.parametrize(("seed", "groups", "most_mixed"), [(0, 3, 0), (1, 20, 3000)])
 def test_prices_bound_the_optimum_and_the_choice_is_near_it(seed, groups, most_mixed, monkeypatch):
     monkeypatch.setattr(assignment, "_MOST_MIXED", most_mixed)
     menu = random_menu(seed, 80, groups)

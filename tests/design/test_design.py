@@ -261,3 +261,12 @@ def test_other_terms_are_priced(fields, estimated, monkeypatch):
     assert (found.estimate_error is not None) == estimated
     assert found.saving > 0
     assert len(pws.plan(found.scenario))
+
+
+def test_demand_before_the_first_delivery_is_no_receipt():
+    scenario = weekly_suppliers([1, 1], order_cost=5)
+    mean = np.where(np.arange(70) < 3, 5000.0, scenario.demand.mean)
+    scenario = replace(scenario, demand=replace(scenario.demand, mean=mean))
+    found, free = pws.design(scenario, primaries=at_most(100)), pws.design(scenario)
+    assert found.cost[1].sum() == pytest.approx(free.cost[1].sum())
+    assert found.gap < 1e-4

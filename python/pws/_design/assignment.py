@@ -5,6 +5,7 @@ those prices from the choices made so far (Dantzig and Wolfe's column generation
 the integer program over the options that the prices leave in doubt.
 """
 
+import copy
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -18,7 +19,7 @@ from pws.model.checks import Floats, Integers, Reals
 _BLOCKS = 80  # Sets of groups that the pricing program mixes freely.
 _MOST_ROUNDS = 150
 _PRICE_GAP = 1e-4
-_FEW_ITEMS = 40  # With no more than this, the search is for the very cheapest choice.
+FEW_ITEMS = 40  # With no more than this, the search is for the very cheapest choice.
 _FEW_OPTIONS = 600  # With no more than this, the integer program has them all.
 _MOST_MIXED = 3000  # Past this, bases are settled before the integer program.
 _MARGINS = (0, 0.002, 0.01, 0.05)  # Of the limits, held back in turn if whole items do not fit.
@@ -31,16 +32,18 @@ class Effort(NamedTuple):
     Attributes:
         doubtful: The options to offer beyond those that the prices mix, at each try.
         gap, nodes: Where an integer program may stop.
+        splits: How often to divide the menu by a group's base.
     """
 
     doubtful: tuple[int, ...]
     gap: float
     nodes: int
+    splits: int
 
 
-_THOROUGH = Effort((200, 1000), 1e-6, 1000)
-_USUAL = Effort((200, 600), 2.5e-3, 50)
-_QUICK = Effort((100,), 5e-3, 10)
+_THOROUGH = Effort((200, 1000), 1e-6, 1000, 0)
+_USUAL = Effort((200, 600), 2e-3, 50, 6)
+_QUICK = Effort((100,), 5e-3, 10, 0)
 
 
 @dataclass(frozen=True)
@@ -52,25 +55,27 @@ class Assignment:
 
 
 def assign(menu: Menu, margin: float = 0, *, quick: bool = False) -> Assignment:
-    """If nothing fits, the cheapest of the choices that need the least added room.
+    """If nothing fits, a choice that needs the least added room.
 
-    `margin` is a share of each limit to leave unused. The bound is for the whole limits.
+    Only the first load's limits are firm. If just the others cannot be kept, they are raised as far
+    as needed. `margin` is a share of each limit to leave unused; the bound is for the whole limits.
     """
     free = _respond(menu, menu.cost)
     if not any(exceeds(load.used(free.choice), load.limit).any() for load in menu.loads):
         return Assignment(free.choice, free.value)
-    effort = _QUICK if quick else _THOROUGH if len(menu.group) <= _FEW_ITEMS else _USUAL
+    effort = _QUICK if quick else _THOROUGH if len(menu.group) <= FEW_ITEMS else _USUAL
     found = _within_limits(_Rows(menu, free), free, margin, effort)
     used = [load.used(found.choice) for load in menu.loads]
-    if any(exceeds(u, load.limit).any() for u, load in zip(used, menu.loads, strict=True)):
+    over = [exceeds(u, load.limit).any() for u, load in zip(used, menu.loads, strict=True)]
+    if any(over) and not over[0]:
         raised = [
             replace(load, limit=np.maximum(load.limit, u.max(axis=1, keepdims=True)))
             for u, load in zip(used, menu.loads, strict=True)
         ]
         rows = _Rows(replace(menu, loads=raised), free)
-        cheaper = _within_limits(rows, free, 0, _QUICK)
-        if not rows.overflow(cheaper.choice):
-            return min(cheaper, found, key=lambda one: menu.costs(one.choice).sum())
+        cheaper = _within_limits(rows, free, margin, _QUICK)
+        choice = found.choice if rows.overflow(cheaper.choice) else cheaper.choice
+        return Assignment(choice, cheaper.bound)
     return found
 
 
@@ -111,6 +116,12 @@ class _Rows:
         self.each = np.arange(len(self.upper))
         periods = [load.limit.shape[1] for load, at, _ in self._parts for _ in range(at.sum())]
         self._limit_of = np.repeat(np.arange(len(periods)), periods)
+
+    def of(self, menu: Menu) -> "_Rows":
+        """The same rows, for part of the menu."""
+        rows = copy.copy(self)
+        rows.menu = menu
+        return rows
 
     def program(self, room: Floats, sums: Floats, fixed_cost: float = 0) -> Program:
         """These rows, each up to its `room`, and then a row equal to each of `sums`."""
@@ -163,9 +174,16 @@ def _within_limits(rows: _Rows, free: _Response, margin: float, effort: Effort) 
         near = bound * (1 + 2 * effort.gap)
         return any(menu.costs(c).sum() <= near and not rows.overflow(c) for c in found)
 
+    def with_bases_of(prices: _Prices, extra: float) -> Options:
+        settled = rows.of(menu.with_bases(_first_bases(prices.mixed)))
+        again = _price(settled, room * (1 - extra), _respond(settled.menu, menu.cost))
+        return _settle(settled, room, _doubtful(settled, again, effort.doubtful[0])[0], effort)[0]
+
     for extra in _MARGINS:
         prices = _price(rows, room * (1 - extra), free)
         bound = max(bound, prices.bound)
+        if prices.overflows and effort is not _THOROUGH:
+            effort = _QUICK
         is_small = len(prices.mixed.item) - len(menu.group) <= _MOST_MIXED
         for count in effort.doubtful if is_small else ():
             if not will_do():
@@ -175,12 +193,23 @@ def _within_limits(rows: _Rows, free: _Response, margin: float, effort: Effort) 
                 bound = bound if margin else max(bound, min(least, prices.bound + loss))
         if not will_do() and not (found and prices.overflows):
             # Prices that mix a large group's bases can be far from those of any one base.
-            settled = _Rows(menu.with_bases(_first_bases(prices.mixed)), free)
-            again = _price(settled, room * (1 - extra), _respond(settled.menu, menu.cost))
-            options, _ = _doubtful(settled, again, effort.doubtful[0])
-            found.append(_settle(settled, room, options, effort)[0])
+            found.append(with_bases_of(prices, extra))
         if prices.overflows or not rows.overflow(best()):
             break
+
+    # A mix of a very large group's bases also makes a weak bound. Each side of it has a better one.
+    parts = [(prices, menu)]
+    for _ in range(effort.splits):
+        prices, part = parts.pop()
+        if will_do() or not (sides := part.split(prices.mixed)):
+            break
+        for side in sides:
+            if np.isfinite((alone := _respond(side, side.cost)).value):
+                parts.append((_price(rows.of(side), room, alone), side))
+        parts.sort(key=lambda part: -part[0].bound)
+        bound = max(bound, parts[-1][0].bound)
+        if not will_do() and not parts[-1][1].split(parts[-1][0].mixed):
+            found.append(with_bases_of(parts[-1][0], 0))
     return Assignment(best(), bound)
 
 

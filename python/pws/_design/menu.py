@@ -121,3 +121,15 @@ class Menu:
         base_cost = np.full((len(self.base_cost), len(base)), np.inf)
         base_cost[base, item] = (self.base_cost / np.bincount(self.group))[base, self.group]
         return replace(self, group=item, base_cost=base_cost)
+
+    def split(self, options: Options) -> list["Menu"]:
+        """Two menus that part the bases of the largest group that has several in these options."""
+        used = np.zeros(self.base_cost.shape, np.bool_)
+        used[options.base, self.group[options.item]] = True
+        sizes = np.bincount(self.group) * (used.sum(axis=0) > 1)
+        if not sizes.any():
+            return []
+        group, sides = sizes.argmax(), [self.base_cost.copy(), self.base_cost.copy()]
+        after = used[:, group].argmax() + 1
+        sides[0][after:, group] = sides[1][:after, group] = np.inf
+        return [replace(self, base_cost=side) for side in sides]

@@ -79,9 +79,10 @@ def _on_cycles(choices: Choices, found: Attempt) -> Iterator[str]:
         )
     if choices.is_chosen.any() and not choices.ordering.line_cost:
         yield "Without --line-cost, an item is cheapest on every one of its supplier's orders."
-    longer = np.searchsorted(choices.cycles, cycle, "right")
-    cut = choices.is_chosen & (longer < len(choices.cycles))
-    cut &= ~choices.allowed[np.where(cut, longer, OWN), found.choice.primary, choices.each]
+    steps = np.flatnonzero(np.isin(choices.cycles, choices.bases))
+    longer = np.append(steps, OWN)[np.searchsorted(choices.cycles[steps], cycle, "right")]
+    cut = choices.is_chosen & (longer != OWN)
+    cut &= ~choices.allowed[longer, found.choice.primary, choices.each]
     if cut.any():
         yield (
             f"The {scenario.day_count:,} days of forecast allow no longer cycle for "

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from pws import _core
+from pws._design.assignment import FEW_ITEMS
 from pws._design.choices import BASE_DAYS, OWN, Choices, Ordering, changed
 from pws._design.costs import Costs
 from pws._design.menu import exceeds
@@ -135,10 +136,12 @@ def design_with(
 def _refusal(search: Search, given: Limits, found: Attempt) -> InputError:
     """Tries the limits that it is about to name, so that they will do."""
     limits = np.array(given)
-    for tried in range(_MOST_RAISES):
+    # Many items cannot be packed to the last unit in any reasonable time.
+    first = int(len(search.choices.each) > FEW_ITEMS)
+    for tried in range(first, _MOST_RAISES):
         needs = np.array(found.needs)
         over = exceeds(needs, limits)
-        limits[over] = [float(_rounded_up(need * (1 + 0.002 * tried**2))) for need in needs[over]]
+        limits[over] = [float(_rounded_up(need * (1 + 0.004 * tried**2))) for need in needs[over]]
         found = search.attempt(Limits(*limits))
         if not found.excess(Limits(*limits)):
             break
