@@ -1,6 +1,7 @@
 """Random items over the ranges in which docs/policy.md vouches for levels and fill rates."""
 
-from dataclasses import dataclass
+import itertools
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -28,6 +29,7 @@ class Setting:
     premium: float
     transit_days: tuple[int, ...]
     shares: tuple[float, ...]
+    long_vmr: float | None = None
 
     def scenario(self, *, to_fill_rate=False, copies=1):
         """The item, as many times over as `copies` says."""
@@ -48,8 +50,19 @@ class Setting:
                 transfer_pack=self.transfer_pack,
                 **goal,
             ),
-            pws.Demand(np.full((copies, DAYS), self.rate), self.shares, self.short_share, self.vmr),
+            pws.Demand(
+                np.full((copies, DAYS), self.rate),
+                self.shares,
+                self.short_share,
+                self.vmr,
+                self.long_vmr,
+            ),
         )
+
+    def is_simulated(self, *, to_fill_rate=False):
+        """Whether the item lies outside the formulas' range."""
+        catalogue = pws._core.Catalogue(self.scenario(to_fill_rate=to_fill_rate), 0.98)
+        return len(pws._core.correction.doubtful(catalogue, "balanced", 1)) > 0
 
     def __str__(self):
         return (
@@ -57,7 +70,7 @@ class Setting:
             f"{self.short_share:4.0%} short, cycle {self.cycle_days:2}, lead {self.lead_days:2}, "
             f"b/h {self.backorder_ratio:3.0f}, packs {self.case_pack:3} and "
             f"{self.transfer_pack:3}, lag {self.lag_days}"
-        )
+        ) + (f", long vmr {self.long_vmr:.0f}" if self.long_vmr else "")
 
 
 def drawn(count, seed):
@@ -65,14 +78,28 @@ def drawn(count, seed):
     return [_draw(np.random.default_rng([seed, number])) for number in range(count)]
 
 
-def _draw(rng):
+def in_range(count, seed, *, to_fill_rate=False):
+    """Those that the formulas alone plan. Half have long orders up to ten times as lumpy."""
+
+    def draw(number):
+        rng = np.random.default_rng([seed, number, 1])
+        setting = replace(_draw(rng, most_regions=6.5), transfer_pack=1)
+        lumpier = setting.vmr * 10 ** rng.uniform()
+        return replace(setting, long_vmr=lumpier) if rng.integers(2) else setting
+
+    every = map(draw, itertools.count())
+    fitting = (each for each in every if not each.is_simulated(to_fill_rate=to_fill_rate))
+    return list(itertools.islice(fitting, count))
+
+
+def _draw(rng, most_regions=60):
     def log_uniform(low, high):
         return float(np.exp(rng.uniform(np.log(low), np.log(high))))
 
     def pack(most_days):
         return max(round(rate * rng.uniform(0, most_days) * int(rng.integers(2))), 1)
 
-    regions, rate = round(log_uniform(2, 60)), log_uniform(0.05, 100)
+    regions, rate = round(log_uniform(2, most_regions)), log_uniform(0.05, 100)
     transit_days = rng.integers(1, 5, regions)
     transit_days[0] *= rng.uniform() < 0.2  # Most networks have a co-located region.
     return Setting(

@@ -12,10 +12,21 @@ import pws
 SEED = 77  # Not one that the planner draws from.
 
 
-def runs_for(setting, effort):
+def formula_levels(scenario, method="balanced"):
+    """The levels before any correction, under the balanced method's cap."""
+    plain = pws._core.Catalogue(scenario, 0.98)
+    capped = pws._core.Catalogue(scenario, pws._core.planning.balanced_caps(plain, 1))
+    return pws._core.planning.plan(capped, plain.cycle_offsets()[0], method, None, None, 1, None)[3]
+
+
+def formula_level(scenario, method="balanced"):
+    return int(formula_levels(scenario, method)[0])
+
+
+def runs_for(setting):
     """About equal time for each setting. Rare lumps need more days, and those pass quicker."""
     rare = 3 if setting.rate < setting.vmr / 2 else 1
-    return max(round(effort * rare * 6000 / (len(setting.shares) + 8)), 2)
+    return max(round(rare * 3000 / (len(setting.shares) + 8)), 2)
 
 
 def simulated(plan, runs, *, level=None, allocation="holdback", seed=SEED):
@@ -32,11 +43,11 @@ class Cache:
         self.path = path and Path(path)
         self.known = json.loads(self.path.read_text()) if path and self.path.exists() else {}
 
-    def of(self, setting, plan, effort):
+    def of(self, setting, plan):
         """The answers for this plan's costs. A change to the allocation gives a new page."""
         level = round(float(plan.expected_demand[0] + 3 * spread(setting)))
         mark = simulated(plan, 4, level=level).total.cost_per_day
-        return self.known.setdefault(f"{setting} {effort} {mark:.9g}", {})
+        return self.known.setdefault(f"{setting} 0.5 {mark:.9g}", {})
 
     def save(self):
         if self.path:
@@ -45,16 +56,19 @@ class Cache:
 
 def spread(setting):
     """The standard deviation of the system's stock at the end of a cycle."""
-    variance = setting.rate * setting.vmr * (setting.lead_days + setting.cycle_days)
+    vmr = setting.vmr + (1 - setting.short_share) * (
+        (setting.long_vmr or setting.vmr) - setting.vmr
+    )
+    variance = setting.rate * vmr * (setting.lead_days + setting.cycle_days)
     return float(np.sqrt(variance + setting.case_pack**2 / 12))
 
 
 class Curve:
     """A steady item's simulated cost a day, by level."""
 
-    def __init__(self, setting, plan, effort, cache):
-        self.setting, self.plan, self.runs = setting, plan, runs_for(setting, effort)
-        self.known = cache.of(setting, plan, effort)
+    def __init__(self, setting, plan, cache):
+        self.setting, self.plan, self.runs = setting, plan, runs_for(setting)
+        self.known = cache.of(setting, plan)
 
     def cost(self, level):
         if str(level) not in self.known:
@@ -92,16 +106,16 @@ class Curve:
         return spline(nearest) + np.abs(spline(nearest, 1) * (levels - nearest))
 
 
-def fill_rates(setting, plan, effort, cache):
+def fill_rates(setting, plan, cache):
     """The plan's simulated fill rate and its error, and each region's short units: due, late.
 
     Runs are added until the error is small, since rare lumps need many.
     """
-    known = cache.of(setting, plan, effort)
+    known = cache.of(setting, plan)
     name = f"fill {plan.order_up_to.sum()}"
     if name not in known:
-        runs, parts, error = max(runs_for(setting, effort) // 16, 2), [], 1
-        while len(parts) < 8 or (error > 0.0012 / np.sqrt(effort) and len(parts) < 64):
+        runs, parts, error = max(runs_for(setting) // 16, 2), [], 1
+        while len(parts) < 8 or (error > 0.0017 and len(parts) < 64):
             result = simulated(plan, runs, seed=SEED + len(parts))
             parts.append([result.due_per_day[0], (result.due_per_day - result.on_time_per_day)[0]])
             due, late = np.sum(parts, axis=(2, 3)).T

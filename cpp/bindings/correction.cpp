@@ -34,7 +34,7 @@ Array<double> corrected(const BoundCatalogue& catalogue, const Integers& items,
 }
 
 py::tuple by_region(const BoundCatalogue& catalogue, py::handle offsets, py::handle levels,
-                    int threads, py::handle progress) {
+                    double days, int threads, py::handle progress) {
   PlanRows plan;
   plan.offsets = whole_numbers(offsets, catalogue.items + 1);
   plan.levels = whole_numbers(levels, plan.offsets.back());
@@ -42,7 +42,7 @@ py::tuple by_region(const BoundCatalogue& catalogue, py::handle offsets, py::han
   Array<double> due(shape), fill_rate(shape);
   run(catalogue, threads, progress,
       [&, units = writable(due), shares = writable(fill_rate)](const Execution& execution) {
-        regional_service(catalogue, plan, units, shares, execution);
+        regional_service(catalogue, plan, days, units, shares, execution);
       });
   return py::make_tuple(due, fill_rate);
 }

@@ -23,6 +23,7 @@ if _typing.TYPE_CHECKING:
     from pws._examples.orders import example_orders
     from pws._planning.cycles import power_of_two_cycles
     from pws._planning.exact_optimum import ExactOptimum, exact_optimum
+    from pws._simulation.regional_service import RegionalService, regional_service
     from pws._simulation.results import Simulation
     from pws._simulation.run import simulate
     from pws.history import Backtest, Fit, backtest, fit
@@ -41,6 +42,7 @@ _LAZY = {
     "pws._examples.orders": ["example_orders"],
     "pws._planning.cycles": ["power_of_two_cycles"],
     "pws._planning.exact_optimum": ["ExactOptimum", "exact_optimum"],
+    "pws._simulation.regional_service": ["RegionalService", "regional_service"],
     "pws._simulation.results": ["Simulation"],
     "pws._simulation.run": ["simulate"],
     "pws.history": ["Backtest", "Fit", "backtest", "fit"],
@@ -52,11 +54,12 @@ _LAZY = {
 
 __all__ = [
     "Backtest", "Closures", "Decisions", "Demand", "Design", "ExactOptimum", "Fit", "InputError",
-    "InputWarning", "Items", "Network", "Plan", "Prices", "Scenario", "Simulation", "Stock",
-    "Suppliers", "Targets", "backtest", "cost_curve", "design", "distribution", "exact_optimum",
-    "example_catalogue", "example_orders", "fit", "plan", "power_of_two_cycles", "read_scenario",
-    "read_stock", "reference", "regional_targets", "simulate", "split_stock", "studies",
-    "target_changes", "to_frame", "today", "write_report", "write_scenario",
+    "InputWarning", "Items", "Network", "Plan", "Prices", "RegionalService", "Scenario",
+    "Simulation", "Stock", "Suppliers", "Targets", "backtest", "cost_curve", "design",
+    "distribution", "exact_optimum", "example_catalogue", "example_orders", "fit", "plan",
+    "power_of_two_cycles", "read_scenario", "read_stock", "reference", "regional_service",
+    "regional_targets", "simulate", "split_stock", "studies", "target_changes", "to_frame", "today",
+    "write_report", "write_scenario",
 ]  # fmt: skip
 
 if not _typing.TYPE_CHECKING:  # So that a type checker still catches a misspelt name.

@@ -108,7 +108,7 @@ class Search {
 }  // namespace
 
 double cheapest_shift(Shifts& shifts, double loss) {
-  return shifts.spread() > 0 ? Search(shifts).solve(loss) : 0;
+  return shifts.spread() > 0 && shifts.doubt() > 0 ? Search(shifts).solve(loss) : 0;
 }
 
 }  // namespace pws

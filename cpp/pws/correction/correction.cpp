@@ -141,8 +141,9 @@ void correct(const Catalogue& catalogue, std::span<const std::int64_t> items, Me
   });
 }
 
-void regional_service(const Catalogue& catalogue, const PlanRows& plan, std::span<double> due,
-                      std::span<double> fill_rate, const Execution& execution) {
+void regional_service(const Catalogue& catalogue, const PlanRows& plan, double days,
+                      std::span<double> due, std::span<double> fill_rate,
+                      const Execution& execution) {
   parallel_for(catalogue.items, execution, [&] {
     return [&, item = Item(), trials = std::make_shared<Trials>()](std::int64_t index) mutable {
       item.load(catalogue, index);
@@ -156,7 +157,7 @@ void regional_service(const Catalogue& catalogue, const PlanRows& plan, std::spa
       Trial trial;
       trial.levels.assign(levels.begin() + trials->window().first,
                           levels.begin() + trials->window().end);
-      trials->run(trial, trials->runs_for(kSearchDays));
+      trials->run(trial, trials->runs_for(days));
       for (int r = 0; r < catalogue.regions; ++r) {
         const double units = due[row + r] = trials->due(kRegionLate + r);
         const double late = trials->estimate(trial, kRegionLate + r, trial.runs).mean;

@@ -18,9 +18,11 @@ void correct(const Catalogue& catalogue, std::span<const std::int64_t> items, Me
              bool keeps_cap, const ServiceColumns& columns, std::span<double> projected,
              const Execution& execution);
 
-// Short units due a day, and the share of them on time, by item and region. The share is NaN where
-// nothing is due, and for an item that is too large to simulate.
-void regional_service(const Catalogue& catalogue, const PlanRows& plan, std::span<double> due,
-                      std::span<double> fill_rate, const Execution& execution);
+// Short units due a day, and the share of them on time, by item and region, from about so many
+// simulated days. The share is NaN where nothing is due, and for an item that is too large to
+// simulate.
+void regional_service(const Catalogue& catalogue, const PlanRows& plan, double days,
+                      std::span<double> due, std::span<double> fill_rate,
+                      const Execution& execution);
 
 }  // namespace pws

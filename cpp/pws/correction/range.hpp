@@ -1,4 +1,4 @@
-// The items for which the formulas are shown to hold: `python bench/levels/check.py range`.
+// The items for which the formulas are shown to hold: `python bench/levels/check.py in_range`.
 #pragma once
 
 #include "pws/model/item.hpp"

@@ -12,6 +12,8 @@ namespace {
 double formula_doubt(const Item& item, double spread, double stranded) {
   using namespace tuning::doubt;
   if (has_floors(item)) return std::numeric_limits<double>::infinity();  // No formula knows them.
+  // With nothing stuck in the regions, the formulas' one assumption holds.
+  if (stranded == 0 && item.transfer_pack == 1 && item.only_waits()) return 0;
   const double smooth = kOfSpread * spread + kOfStranded * stranded;
   // Whether a region gets packs at all is a close call at times, and half a pack hangs on it.
   double variance = smooth * smooth + 0.25;

@@ -32,6 +32,7 @@ def regional_service(
     catalogue: Catalogue,
     offsets: _Integers,
     levels: _Integers,
+    days: float,
     threads: int,
     progress: _Progress,
     /,

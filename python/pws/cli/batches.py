@@ -7,6 +7,7 @@ from typing import Any
 
 from pws._planning.levels import Plan, plan
 from pws._planning.targets import Targets, target_changes
+from pws._simulation.regional_service import RegionalService, regional_service, sampled_sums
 from pws.cli.facts import write_goals
 from pws.cli.options import Planning, Run
 from pws.cli.summary import PlanSummary
@@ -15,6 +16,9 @@ from pws.model.options import Progress
 from pws.tables.inputs.scenario import ScenarioTables
 from pws.tables.outputs.folder import Output
 from pws.tables.parsing.reading import Reading
+
+# The summary estimates the regions' short fill rates from about so many items.
+_SAMPLE_ITEMS, _LEAST_OF_A_BATCH = 100, 20
 
 
 def plan_tables(
@@ -26,8 +30,9 @@ def plan_tables(
     output: Output,
     *,
     report: bool,
+    by_region: bool = False,
 ) -> PlanSummary:
-    """Writes the levels and the targets, and perhaps a report."""
+    """Writes the levels and the targets, and perhaps a report and the regions' service."""
     with run.progress("Reading"):
         tables = ScenarioTables(sources, reading)
     reading.check_renames()
@@ -38,9 +43,13 @@ def plan_tables(
 
         page = PlanReport(len(tables.items), run.threads)
 
-    def write(levels: Plan, targets: Targets) -> None:
+    output.claim(("regional_service",), "does not describe this run")
+
+    def write(levels: Plan, targets: Targets, service: RegionalService | None) -> None:
         output.write("levels", levels)
         output.write("targets", targets)
+        if service is not None:
+            output.write("regional_service", service)
         write_goals(output, levels)
         summary.add(levels)
 
@@ -54,16 +63,32 @@ def plan_tables(
             with tables.locating(first):
                 levels = plan(scenario, **planning.keywords(), threads=run.threads, progress=moved)
                 targets = target_changes(levels, target_days, threads=run.threads)
+                service = regional_service(levels, threads=run.threads) if by_region else None
+                _add_regions(summary, levels, service, len(tables.items), run.threads)
                 if page is not None:
                     page.add(levels)
             if writing is not None:
                 writing.result()
-            writing = helper.submit(write, levels, targets)
+            writing = helper.submit(write, levels, targets, service)
         if writing is not None:
             writing.result()
     if page is not None:
         page.write(output.path("report.html"))
     return summary
+
+
+def _add_regions(
+    summary: PlanSummary,
+    levels: Plan,
+    service: RegionalService | None,
+    total: int,
+    threads: int | None,
+) -> None:
+    if service is not None:
+        return summary.add_regions(service._sums(1.0), sampled=False)
+    items = levels.scenario.item_count
+    count = max(_SAMPLE_ITEMS * items // total, _LEAST_OF_A_BATCH)
+    return summary.add_regions(sampled_sums(levels, count, threads), sampled=items > count)
 
 
 def _ahead(

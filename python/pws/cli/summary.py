@@ -1,5 +1,7 @@
 """What a planner is told about a plan."""
 
+import numpy as np
+
 from pws._planning.headline import Headline
 from pws._planning.levels import Plan
 from pws._planning.shortage import costs_in_words, shortage_costs
@@ -10,6 +12,8 @@ from pws.model.columns.network import FIELDS
 from pws.model.wording import counted, listed
 from pws.tables.inputs.items import by_default_ratio
 from pws.tables.inputs.scenario import ScenarioTables
+
+_REGIONS_SHOWN = 8
 
 
 class PlanSummary:
@@ -22,6 +26,8 @@ class PlanSummary:
         self._kinds: set[str] = set()
         self._implied_ratios: list[Floats] = []
         self._limit: dict[str, str] = {}
+        self._short_units: list[Floats] = []
+        self._sampled = False
 
     def add(self, plan: Plan) -> None:
         """Takes one batch."""
@@ -32,6 +38,11 @@ class PlanSummary:
         if plan.service is not None:
             self._implied_ratios.append(plan.service.backorder_ratio)
         self._limit = limit_facts(plan.limit)
+
+    def add_regions(self, short_units: Floats, *, sampled: bool) -> None:
+        """Takes one batch's short units due and on time, (2, regions)."""
+        self._short_units.append(short_units)
+        self._sampled |= sampled
 
     def title(self) -> str:
         """One line."""
@@ -59,12 +70,29 @@ class PlanSummary:
             ),
             "Cost": f"{amount(totals.yearly_cost)} a year expected, for {costs}",
             **service_facts(self._implied_ratios),
+            "Regions": self._regions(),
             **self._limit,
             "Targets": f"for {days}",
             "Defaults": self._defaults(),
             "Ignored": self._ignored(),
         }
         return {label: fact for label, fact in facts.items() if fact}
+
+    def _regions(self) -> str:
+        """Each region's short fill rate, lowest first."""
+        due, on_time = np.sum(self._short_units, axis=0)
+        names = self._tables.network.network.regions
+        rates = sorted((on_time[r] / due[r], names[r]) for r in np.flatnonzero(due).tolist())
+        if not rates:
+            return ""
+        shown = ", ".join(f"{name} {_per_cent(rate)}" for rate, name in rates[:_REGIONS_SHOWN])
+        if rest := rates[_REGIONS_SHOWN:]:
+            shown += f", and {len(rest):,} more at {_per_cent(rest[0][0])} or above"
+        basis = " (from a sample of the items; see --regional-service)" if self._sampled else ""
+        return (
+            f"short orders expected on time: {shown}{basis}. To raise a region's share, give it a "
+            "min_short_fill_rate in the network."
+        )
 
     def _forecast(self) -> str:
         horizon, missing = self._tables.horizon, self._tables.coverage.missing_rows
@@ -101,3 +129,7 @@ class PlanSummary:
             for name, table in tables.items()
             if table.ignored
         )
+
+
+def _per_cent(share: float) -> str:
+    return f"{share:.0%}" if share < 0.985 else f"{share:.1%}"

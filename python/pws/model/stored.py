@@ -26,6 +26,7 @@ HOMES = {
     "pws._planning.levels": ("Plan",),
     "pws._planning.stock_limit": ("StockLimit",),
     "pws._planning.targets": ("Targets",),
+    "pws._simulation.regional_service": ("RegionalService",),
     "pws._simulation.results": ("ByDay", "Simulation", "Totals", "Trace"),
     "pws._daily.decisions": ("Decisions", "Exceptions", "Purchases", "Transfers"),
     "pws.tables.inputs.forecast.periods": ("Horizon",),

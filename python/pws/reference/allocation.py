@@ -9,7 +9,7 @@ from pws.model.checks import Floats
 from pws.reference.demand import total
 from pws.reference.hold_back import HoldBack
 from pws.reference.item import Item
-from pws.reference.regions import target
+from pws.reference.regions import floor, restocked_to
 
 _TIE, _PRICING_ROUNDS, _RESERVE_DEVIATIONS = 1e-9, 2, 2
 
@@ -26,14 +26,24 @@ def allocate(
     pack: int = 1,
     lots: Sequence[tuple[int, int]] = (),
 ) -> list[int]:
-    """What to send to each region: the units owed, and then the packs of least marginal cost."""
+    """What to send to each region: the units owed, its floor, and the cheapest packs."""
     levels = [max(position, 0) for position in positions]
     owed = [level - position for level, position in zip(levels, positions, strict=True)]
     stock = on_hand - sum(owed)
     if stock <= 0:
         return fair_share(day, max(on_hand, 0), owed)
 
-    gaps = [max(target(item, day, r) - levels[r], 0) for r in item.regions]
+    lacking = [max(-(-(floor(item, day, r) - levels[r]) // pack), 0) for r in item.regions]
+    for r, packs in enumerate(fair_share(day, stock // pack, lacking)):
+        levels[r], owed[r], stock = (
+            levels[r] + packs * pack,
+            owed[r] + packs * pack,
+            stock - packs * pack,
+        )
+    if stock == 0:
+        return owed
+
+    gaps = [max(restocked_to(item, day, r) - levels[r], 0) for r in item.regions]
     if rule == "holdback":
         stock -= _reserve(item, day, stock, {r: levels[r] for r in item.regions if gaps[r]})
     b, available = item.backorder_cost, stock // pack
@@ -85,7 +95,7 @@ def imbalanced(item: Item, day: int, positions: Sequence[int]) -> bool:
     """Whether moving a unit to a region below its target would lower the sum of G."""
     b, gains, losses = item.backorder_cost, [np.inf], []
     for region, z in enumerate(positions):
-        goal = target(item, day, region)
+        goal = restocked_to(item, day, region)
         unused = _unused(item, day, region, goal)
         if z < goal:
             gains.append(max(_marginal(item, region, unused[z]), 0) if z >= 0 else 0)

@@ -38,6 +38,8 @@ class Item:
     """Infinite where it is not offered."""
     worth: list[float]
     """Of a unit of the region's stock on a day when it is needed, over b + h0."""
+    min_short_fill_rate: list[float]
+    """Zero where there is no floor."""
 
     @property
     def loses_sales(self) -> bool:
@@ -130,6 +132,7 @@ def load_item(scenario: Scenario, index: int, target_cap: float = 0.98) -> Item:
         float(np.nan_to_num(items.backorder_cost[index])),
         np.nan_to_num(express, nan=np.inf).tolist(),
         [],
+        np.nan_to_num(network.min_short_fill_rate[primary]).tolist(),
     )
     return priced(item)
 

@@ -9,7 +9,7 @@ from pws.model import InputError, Scenario
 from pws.model.checks import Floats, Integers
 from pws.reference.demand import total
 from pws.reference.item import Item, load_item
-from pws.reference.regions import day_cost, target
+from pws.reference.regions import day_cost, restocked_to, target
 from pws.reference.shortage import cycle_balance
 
 
@@ -64,7 +64,7 @@ def regional_targets(
 ) -> Integers:
     """Each region's target."""
     loaded = load_item(scenario, item, target_cap)
-    return np.array([target(loaded, day, region) for region in loaded.regions])
+    return np.array([restocked_to(loaded, day, region) for region in loaded.regions])
 
 
 def _cycle_cost(item: Item, cycle: int, lowest: int, highest: int) -> Floats:

@@ -22,6 +22,30 @@ def target(item: Item, day: int, region: int) -> int:
     return int(np.argmax(cumulative >= share - 1e-14))
 
 
+def floor(item: Item, day: int, region: int) -> int:
+    """The least z at which the last day of the exposure misses no more than a floor allows.
+
+    The share of days on which the system runs short comes off that, up to half of it.
+    """
+    late, exposed = 1 - item.min_short_fill_rate[region], item.exposed(day, region)
+    missed = item.lost_sale_cost if item.loses_sales else item.backorder_cost
+    if late == 1 or not exposed or exposed[-1][0] == 0 or item.express_cost[region] < missed:
+        return 0
+    late -= min(item.holding_cost / (item.backorder_cost + item.holding_cost), late / 2)
+    whole, earlier = total(exposed), total(exposed[:-1])
+
+    def excess(chances: Floats, position: int) -> float:
+        return float(np.maximum(np.arange(len(chances)) - position, 0) @ chances)
+
+    misses = (excess(whole, z) - excess(earlier, z) for z in range(len(whole) + 1))
+    return next(z for z, units in enumerate(misses) if units <= late * exposed[-1][0])
+
+
+def restocked_to(item: Item, day: int, region: int) -> int:
+    """The target that allocation uses: the cheapest one, or the floor if that is higher."""
+    return max(target(item, day, region), floor(item, day, region))
+
+
 def regional_cost(item: Item, day: int, region: int, positions: Integers) -> Floats:
     """G(z) = -h0 z + h_i E(z - A)+ + b E(A - z)+, plus what units worth less do not save."""
     chances = total(item.exposed(day, region))

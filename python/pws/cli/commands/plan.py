@@ -16,6 +16,13 @@ def command(
     target_days: Annotated[
         str, Option(metavar="N|all", help="The days for which to write regional targets.")
     ] = str(TARGET_DAYS),
+    regional_service: Annotated[
+        bool,
+        Option(
+            "--regional-service",
+            help="Also write each item's expected short fill rate in each region.",
+        ),
+    ] = False,
     report: Report = False,
 ) -> None:
     """Set each cycle's order-up-to level, and the regional targets."""
@@ -26,7 +33,16 @@ def command(
 
     sources = find_sources(path)
     with run.output() as output:
-        summary = plan_tables(sources, files.reading(), planning, days, run, output, report=report)
+        summary = plan_tables(
+            sources,
+            files.reading(),
+            planning,
+            days,
+            run,
+            output,
+            report=report,
+            by_region=regional_service,
+        )
     run.summary(summary.title(), summary.facts(), output)
 
 

@@ -1,0 +1,223 @@
+"""Fits the numbers of cpp/pws/model/tuning.hpp on one random set of items, and reports on another.
+
+Each number is tried a quarter higher and lower. It moves only if that lowers the loss beyond
+chance and by enough to matter, until none does. So from the committed values the search stays
+where it is, unless the code has changed. `--scatter` starts it from elsewhere.
+"""
+
+import argparse
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import settings
+import truth
+
+import pws
+from pws._core import tuning
+
+HEADER = Path(__file__).parents[2] / "cpp" / "pws" / "model" / "tuning.hpp"
+STEP = 1.25
+
+
+def curves(chosen, cache):
+    """Each setting's cost by level, known around its least."""
+    found = [truth.Curve(s, pws.plan(s.scenario(), threads=1), cache) for s in chosen]
+    for curve in found:
+        curve.best_level()
+    cache.save()
+    return found
+
+
+def hold_back(seed, cache):
+    """Per cent of cost at the best level, over that with the first values tried."""
+    known = [(curve, curve.best_level()) for curve in curves(settings.drawn(60, seed), cache)]
+
+    def log_cost(curve, level):
+        catalogue = pws._core.Catalogue(curve.plan.scenario, 0.98)
+        plan = replace(curve.plan, target_cap=pws._core.planning.balanced_caps(catalogue, 1))
+        return 100 * np.log(truth.simulated(plan, curve.runs // 8, level=level).total.cost_per_day)
+
+    first = np.array([log_cost(*each) for each in known])
+    return lambda: np.array([log_cost(*each) for each in known]) - first
+
+
+def levels(seed, cache):
+    """Per cent of cost above that of the best level, in the formulas' range."""
+    known = curves(settings.in_range(100, seed), cache)
+    least = np.array([curve.cost(curve.best_level()) for curve in known])
+
+    def loss():
+        costs = [curve.between(truth.formula_level(curve.plan.scenario)) for curve in known]
+        return 100 * (costs / least - 1)
+
+    return loss
+
+
+def fill_rates(seed, cache):
+    """Points by which a fill rate passes its target, or three times those it falls short."""
+    known = []
+    for setting in settings.in_range(60, seed, to_fill_rate=True):
+        # The simulated share late, by the mean level of plans for easier and harder targets.
+        late = {}
+        for factor in (1.3, 1, 0.7):
+            other = replace(setting, fill_rate=1 - factor * (1 - setting.fill_rate))
+            plan = pws.plan(other.scenario(to_fill_rate=True), threads=1)
+            late[plan.order_up_to.mean()] = 1 - truth.fill_rates(setting, plan, cache)[0]
+        known.append((setting.scenario(to_fill_rate=True), *np.transpose(sorted(late.items()))))
+    cache.save()
+
+    def spare(scenario, means, late):
+        level = pws.plan(scenario, threads=1).order_up_to.mean()
+        # Past the plans that were simulated, lateness goes on falling at their mean rate.
+        rate = np.log(late[0] / late[-1]) / max(np.ptp(means), 1e-9)
+        beyond = level - np.clip(level, means[0], means[-1])
+        share = np.exp(np.interp(level, means, np.log(late)) - rate * beyond)
+        return 100 * (1 - share - scenario.items.fill_rate[0])
+
+    def loss():
+        points = np.array([spare(*each) for each in known])
+        return np.maximum(points, -3 * points)
+
+    return loss
+
+
+def pack_starts(seed, cache):
+    """How far the first guess at a backorder cost is from the corrected one, as a logarithm."""
+    packed = [s for s in settings.drawn(120, seed) if s.transfer_pack > 1]
+    scenarios = [setting.scenario(to_fill_rate=True) for setting in packed]
+    corrected = np.array([pws.plan(s, threads=1).service.backorder_cost[0] for s in scenarios])
+
+    def guess(scenario):
+        targets = np.array([scenario.items.fill_rate, [np.nan]])
+        catalogue = pws._core.Catalogue(scenario, np.nan)
+        return pws._core.planning.meet_fill_rates(catalogue, targets, "balanced", False, 1, None)[
+            0
+        ][0]
+
+    return lambda: np.abs(np.log(list(map(guess, scenarios)) / corrected))
+
+
+def doubt(seed, cache):
+    """The formulas' error in a level, as its negative log-likelihood under a normal law."""
+    chosen = [s for s in settings.drawn(240, seed) if s.transfer_pack == 1 and s.is_simulated()]
+    rows = []
+    for curve in curves(chosen, cache):
+        level, plain = (
+            truth.formula_level(curve.plan.scenario, m) for m in ("balanced", "lookahead")
+        )
+        rows.append([curve.best_level() - level, truth.spread(curve.setting), level - plain])
+    error, spread, stranded = np.transpose(rows)
+
+    def loss():
+        values = tuning.values()
+        smooth = values["doubt_of_spread"] * spread + values["doubt_of_stranded"] * stranded
+        variance = smooth**2 + 0.25
+        return (error**2 / variance + np.log(variance / spread**2)) / 2
+
+    return loss
+
+
+@dataclass(frozen=True)
+class Group:
+    """Numbers that are fitted together. A move must lower the mean loss by `least_gain`."""
+
+    losses: Callable
+    least_gain: float
+    names: str
+
+
+GROUPS = {
+    group.losses.__name__: group
+    for group in (
+        Group(
+            hold_back,
+            0.1,
+            "cycle_end later_weight sure_deviations extra_days stays_counted reserve_deviations "
+            "busy_shortfall idle_shortfall",
+        ),
+        Group(levels, 0.02, "stranded half_stay_days direct_weight opening_spare margin_units"),
+        Group(
+            fill_rates,
+            0.02,
+            "usual_price shortfall_power others_power short_share_power last_price cycle_power "
+            "half_price_stay low_spare low_deviations low_days round_up busy_days busy_lumps "
+            "margin slow_margin slow_rate",
+        ),
+        Group(pack_starts, 0.02, "first_pack_bonus pack_odds_power"),
+        Group(doubt, 0.02, "doubt_of_spread doubt_of_stranded"),
+    )
+}
+
+
+def descend(group, loss):
+    """Makes the best move that is beyond chance, again and again."""
+    now = loss()
+    while True:
+        moves = []
+        for name in group.names.split():
+            value = tuning.values()[name]
+            for tried in (float(f"{value * STEP**sign:.2g}") for sign in (1, -1)):
+                tuning.set_value(name, tried)
+                gains = now - loss()
+                if gains.mean() > max(group.least_gain, 2 * gains.std() / np.sqrt(len(gains))):
+                    moves.append((gains.mean(), name, tried))
+            tuning.set_value(name, value)
+        if not moves:
+            return now.mean()
+        tuning.set_value(*max(moves)[1:])
+        now = loss()
+
+
+def fit(name, cache, rng):
+    group, committed = GROUPS[name], tuning.values()
+    print(f"\n{name}: {group.losses.__doc__}", flush=True)
+    fitting, held_out = (
+        group.losses(seed, cache) for seed in (settings.FITTING_SEED, settings.HELD_OUT_SEED)
+    )
+    before = fitting().mean(), held_out().mean()
+    for number in group.names.split() if rng else ():
+        tuning.set_value(number, committed[number] * STEP ** rng.choice([-2, 2]))
+    after = descend(group, fitting), held_out().mean()
+    for label, old, new in zip(("fitting set", "held out"), before, after, strict=True):
+        print(f"  {label}: {old:.3f} as committed, {new:.3f} as fitted")
+    for number in group.names.split():
+        value = tuning.values()[number]
+        print(
+            f"  {number} = {value:g}",
+            "" if value == committed[number] else f"(was {committed[number]:g})",
+        )
+
+
+def write():
+    values = tuning.values()
+    text = re.sub(
+        r'fitted\("(\w+)", [^)]+\)',
+        lambda found: f'fitted("{found[1]}", {values[found[1]]:g})',
+        HEADER.read_text(),
+    )
+    HEADER.write_text(text)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("groups", nargs="*", metavar="GROUP", help=f"any of {', '.join(GROUPS)}")
+    parser.add_argument("--cache", help="a file that keeps the long simulations between runs")
+    parser.add_argument("--scatter", type=int, metavar="SEED", help="start from scattered values")
+    parser.add_argument("--write", action="store_true", help="put the values into tuning.hpp")
+    options = parser.parse_args()
+    if unknown := set(options.groups) - set(GROUPS):
+        parser.error(f"no group is called {unknown.pop()}: choose from {', '.join(GROUPS)}")
+    cache = truth.Cache(options.cache)
+    for name in options.groups or GROUPS:
+        fit(
+            name, cache, None if options.scatter is None else np.random.default_rng(options.scatter)
+        )
+    if options.write:
+        write()
+
+
+if __name__ == "__main__":
+    main()
