@@ -262,7 +262,9 @@ def _read_terms(
     faults = Faults()
     supply = read_supply(sources, named, primaries, reading, faults)
     faults.raise_any()
-    return supply, parcels.tie(supply.tied(named).group_by("supplier").agg("item")["item"])
+    return supply, parcels.tie(
+        supply.tied(named).group_by("supplier").agg("item")["item"].to_list()
+    )
 
 
 def refuse_limits(options: dict[str, Any]) -> None:

@@ -3,8 +3,9 @@
 A cluster then shuffles a few large parcels in place of many small rows.
 """
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import chain, islice
 from typing import Any
 
 import numpy as np
@@ -49,7 +50,7 @@ class Buckets:
         return np.asarray(bucket, np.min_scalar_type(self.count))
 
 
-def tie(groups: Iterable[pl.Series]) -> dict[str, str]:
+def tie(groups: Iterable[Sequence[str | None]]) -> dict[str, str]:
     """The ties that keep each of these groups of items together. Groups may overlap."""
     leader: dict[str, str] = {}
 
@@ -59,8 +60,10 @@ def tie(groups: Iterable[pl.Series]) -> dict[str, str]:
             key = above
         return key
 
-    for names in groups:
-        leaders = {first(key) for key in families(names.drop_nulls())}
+    named = [[name for name in names if name] for names in groups]
+    keys = iter(families(pl.Series(list(chain.from_iterable(named)), dtype=pl.String)))
+    for names in named:
+        leaders = {first(key) for key in islice(keys, len(names))}
         leader |= dict.fromkeys(leaders, min(leaders, default=""))
     return {key: found for key in leader if (found := first(key)) != key}
 

@@ -21,6 +21,7 @@ from pws.tables.inputs.orders.lines import PRICES
 from pws.tables.parsing.faults import Faults
 from pws.tables.parsing.reading import ROW, Reading
 from pws.tables.parsing.table import Table
+from pws.tables.parsing.whole import nowhere
 
 DEFAULT_UNIT_COST = 1.0
 _FOR_ALL = ("lead_days", "cycle_days", "short_share")
@@ -68,7 +69,7 @@ def item_rows(
         f"No item has {name}: give --{name.replace('_', '-')} N for all items, or --items FILE "
         f"with the columns item and {name}."
         for name in ("lead_days", "cycle_days")
-        if not table.given(name).any()
+        if nowhere(("an item with", name), table.given(name).any())
     ]
     if absent:
         raise InputError(*absent)

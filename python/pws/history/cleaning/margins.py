@@ -11,6 +11,7 @@ from pws.model.checks import Floats, checked
 from pws.model.columns import RULES
 from pws.model.errors import warn
 from pws.model.wording import listed
+from pws.tables.parsing.whole import judged
 
 MARGIN = "margin"
 _MONEY = replace(RULES["lost_sale_cost"], blank=False)
@@ -43,13 +44,13 @@ def margins(names: list[str], prices: Floats, costs: Floats, wanted: Any) -> Flo
     Prices and costs are NaN where unknown. `wanted` marks the items whose margin will be used.
     """
     known = prices > costs
-    if not known.any():
+    markup = judged("mark-up", prices[known] / costs[known], np.append, _median)
+    if markup is None:
         raise InputError(
             "A lost sale cannot be costed at the margin: no item has both a unit_cost and a higher "
             "price on its orders. Give unit_cost in the items table, or give lost_sale_cost as "
             "money or as a part of the unit cost, such as 40%."
         )
-    markup = float(np.median(prices[known] / costs[known]))
     if len(guessed := np.flatnonzero(wanted & ~known)):
         warn(
             f"No margin is known for {listed((names[item] for item in guessed), len(guessed))}, "
@@ -58,3 +59,7 @@ def margins(names: list[str], prices: Floats, costs: Floats, wanted: Any) -> Flo
         )
     usual = np.where(np.isnan(costs), prices * (1 - 1 / markup), costs * (markup - 1))
     return np.where(known, prices - costs, np.nan_to_num(usual, nan=markup - 1))
+
+
+def _median(markups: Floats) -> float | None:
+    return float(np.median(markups)) if len(markups) else None

@@ -15,6 +15,7 @@ from pws.model.checks import Floats
 from pws.model.wording import counted, listed, quoted
 from pws.tables.inputs.orders.blocks import computed, looked_up
 from pws.tables.parsing.headers import key
+from pws.tables.parsing.whole import lacking, too_many
 
 _KINDS = {"short": SHORT, "long": LONG, None: UNKNOWN}
 _SHORT_WORDS = re.compile(
@@ -68,8 +69,8 @@ def classify(
             )
         return kind, np.broadcast_to(np.int8(UNKNOWN), len(kind))
     found = orders.distinct("class")
-    keys = set(map(key, found))
-    if (absent := [mode for mode in short_modes if key(mode) not in keys]) and needed.any():
+    unseen = lacking("short modes", [key(mode) for mode in short_modes], map(key, found))
+    if (absent := [mode for mode in short_modes if key(mode) in unseen]) and needed.any():
         raise InputError(
             f"{orders.place(None, 'class')}: no line has the mode {listed(absent, len(absent))}. "
             f"Give --short-mode one of {listed(found, len(found), 12)}."
@@ -124,7 +125,9 @@ def _class_of(
 
 
 def _name_unknown(sieve: Sieve, unknown: Mask, needed: Mask, *, tabled: bool) -> None:
-    if not unknown.any():
+    count, among = int(np.count_nonzero(unknown)), int(np.count_nonzero(needed))
+    many = not tabled and too_many("unknown modes", _are_many, count, among)
+    if not count:
         return
     names = sieve.ledger.kinds("class").counted(unknown).filter(pl.col("lines") > 0)["class"].sort()
     problem = f"pws cannot tell the class of {listed(names, len(names), 12)}"
@@ -134,13 +137,17 @@ def _name_unknown(sieve: Sieve, unknown: Mask, needed: Mask, *, tabled: bool) ->
         else "Give --modes FILE with the columns mode and class (short or long), or name each "
         "short mode with --short-mode MODE; the others are then long."
     )
-    if not tabled and unknown.sum() > _MOST_UNKNOWN * needed.sum():
+    if many:
         raise InputError(f"{sieve.place(unknown, 'class')}: {problem}. {cure}")
     sieve.name_values(unknown, "class", "unknown_mode", f"its class is not known. {cure}")
     sieve.notes.append(
         f"The class of {listed(names, len(names), 12)} is not known, on "
-        f"{counted(int(unknown.sum()), 'line')}. They are demand all the same. {cure}"
+        f"{counted(count, 'line')}. They are demand all the same. {cure}"
     )
+
+
+def _are_many(unknown: int, needed: int) -> bool:
+    return unknown > _MOST_UNKNOWN * needed
 
 
 def _say_guesses(sieve: Sieve, classes: Mapping[str, str | None]) -> None:

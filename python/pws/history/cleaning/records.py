@@ -2,7 +2,7 @@
 
 import datetime
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,12 +13,12 @@ from pws import _core
 from pws.history.cleaning import bundles
 from pws.history.cleaning.account import Account, Dropped, Oddity, Step
 from pws.history.cleaning.arguments import Arguments, given_date
-from pws.history.cleaning.destinations.regions import NOWHERE, ONE_WAREHOUSE, find_regions
+from pws.history.cleaning.companions import Companions, read_companions, read_terms
+from pws.history.cleaning.destinations.regions import NOWHERE, find_regions
 from pws.history.cleaning.destinations.spreading import item_shares, spread, units_by_region
 from pws.history.cleaning.item_rows import (
     described,
     item_rows,
-    read_given_items,
     selling_prices,
     with_selling_prices,
     with_short_share,
@@ -45,20 +45,16 @@ from pws.model.checks import Integers, Reals
 from pws.model.errors import warn
 from pws.model.options import Progress
 from pws.model.wording import counted, listed
-from pws.tables.formats.frames import Named
-from pws.tables.inputs.forecast.rows import read_daily_means
 from pws.tables.inputs.items import primary_rows
-from pws.tables.inputs.network import NetworkTable, read_network
+from pws.tables.inputs.network import NetworkTable
 from pws.tables.inputs.orders.blocks import computed, looked_up
-from pws.tables.inputs.orders.companions import read_bundles, read_modes, read_regions
 from pws.tables.inputs.orders.ledger import SECOND, Ledger
 from pws.tables.inputs.orders.lines import Orders, read_orders
-from pws.tables.inputs.spells import read_events, read_stockouts
-from pws.tables.inputs.suppliers import SupplyTables, read_supply
+from pws.tables.inputs.suppliers import SupplyTables
 from pws.tables.parsing.dates import EPOCH
-from pws.tables.parsing.faults import Faults
 from pws.tables.parsing.reading import Reading
 from pws.tables.parsing.table import Table
+from pws.tables.parsing.whole import added, anywhere, lacking, nowhere, overall
 
 Columns = dict[str, NDArray[Any]]
 """What has been found of each line in the ledger, under the names that `Lines` has."""
@@ -145,39 +141,39 @@ def read_records(
     progress: Progress | None = None,
 ) -> Records:
     """Nothing from `split` on has a say in an item's spelling, or in an earlier line's region."""
-    network = _read_network(arguments, reading)
-    primaries, regions = network.network.primaries, network.network.regions
-    items, bad_rows = (
-        (None, {})
-        if arguments.items is None
-        else read_given_items(arguments.items, primaries, reading)
-    )
-    own = None if arguments.forecast is None else read_daily_means(arguments.forecast, reading)
-    served = (
-        None if arguments.regions is None else read_regions(arguments.regions, regions, reading)
-    )
-    modes = None if arguments.modes is None else read_modes(arguments.modes, reading)
-    all_kits = {} if arguments.bundles is None else read_bundles(arguments.bundles, reading)
-    stockouts = (
-        None if arguments.stockouts is None else read_stockouts(arguments.stockouts, reading)
-    )
-    events = None if arguments.events is None else read_events(arguments.events, reading)
+    given = read_companions(arguments, reading)
     report = progress or (lambda done, total: None)
     margins = wants_margins(arguments.lost_sale_cost)
     orders = read_orders(
         arguments.orders, reading, prices=margins, progress=lambda s: report(round(60 * s), 100)
     )
-    ledger, exported = orders.ledger, orders.layout is not None
     sieve = screen(orders)
     as_of = given_date("as_of", arguments.as_of)
     extent = find_extent(tally_days(sieve), as_of, stated_period(orders, arguments.orders_period))
+    records = sorted_out(orders, sieve, extent, given, arguments, split, report)
+    supply = read_terms(arguments, records.item_table, given.network, reading)
+    return replace(records, supply=supply)
+
+
+def sorted_out(
+    orders: Orders,
+    sieve: Sieve,
+    extent: Extent,
+    given: Companions,
+    arguments: Arguments,
+    split: datetime.date | None = None,
+    report: Progress = lambda done, total: None,
+) -> Records:
+    """The records of lines that have been screened, as yet without the suppliers' tables."""
+    network, items, own = given.network, given.items, given.forecast
+    ledger, exported = orders.ledger, orders.layout is not None
     keep_within(sieve, extent)
     report(65, 100)
 
     stocked = [] if items is None else items.frame["item"].to_list()
     counts = line_counts(ledger, _before(ledger, split))
-    kits = bundles.as_ordered(all_kits, counts)
-    bundles.say_unsold(sieve, all_kits, kits)
+    kits = bundles.as_ordered(given.bundles, counts)
+    bundles.say_unsold(sieve, given.bundles, kits)
     counts = {part: 0 for parts in kits.values() for part in parts} | counts
     names, codes = catalogue(counts, [*stocked, *(own[0] if own else [])], ledger.label)
     item_table = item_rows(names, items, arguments, extent.start)
@@ -187,24 +183,24 @@ def read_records(
     known = _before(ledger, split)
     columns: Columns = {"item": item_of_lines(ledger, codes), "day": _days(ledger, extent)}
     ledger.remove("item", "date", SECOND)
-    columns["region"] = find_regions(sieve, network, served, exported=exported)
+    columns["region"] = find_regions(sieve, network, given.served, exported=exported)
     _place_the_rest(sieve, columns, known, network, item_table)
     item_table, promises = _add_classes(
-        sieve, columns, network, item_table, arguments.short_modes, modes
+        sieve, columns, network, item_table, arguments.short_modes, given.modes
     )
     item_table = described(item_table, sieve, columns["item"])
-    if margins:
+    if wants_margins(arguments.lost_sale_cost):
         prices = selling_prices(sieve, columns["item"], len(names), known)
         item_table = with_selling_prices(item_table, prices)
     left_out, item_dropped = sieve.dropped(), sieve.commonest_reasons(columns["item"])
     report(80, 100)
 
     _take_columns(sieve, columns)
-    lines = Lines.arranged(columns, len(names), len(regions))
+    lines = Lines.arranged(columns, len(names), len(network.network.regions))
     _warn_of_overlap(lines, ledger.label, extent.start)
     report(100, 100)
     dropped = tuple(part for part in (*lines.negatives(), *left_out) if part.lines)
-    for name, fault in bad_rows.items():
+    for name, fault in given.bad_rows.items():
         sieve.set_aside[name] = BAD_ROW
         sieve.oddities.append(Oddity("not_planned", name, fault, 0))
         warn(f"{fault} Until then, {listed([name], 1)} is not planned.")
@@ -229,37 +225,12 @@ def read_records(
         {codes[code]: reason for code, reason in set_aside.items()},
         ledger.headers.get("unit_cost"),
         orders.price_header,
-        Spells.from_table(stockouts, codes, extent.start),
-        Spells.from_table(events, codes, extent.start),
+        Spells.from_table(given.stockouts, codes, extent.start),
+        Spells.from_table(given.events, codes, extent.start),
         arguments.demand_model,
-        _read_supply(arguments, item_table, primaries, reading),
+        SupplyTables(),
         promises,
     )
-
-
-def _read_supply(
-    arguments: Arguments, items: Table, primaries: Sequence[str], reading: Reading
-) -> SupplyTables:
-    """A row for what the shop no longer sells is left out, and does not stop the fit."""
-    faults = Faults()
-    supply = read_supply(vars(arguments), items, primaries, reading, faults, strict=False)
-    faults.raise_any()
-    return supply
-
-
-def _read_network(arguments: Arguments, reading: Reading) -> NetworkTable:
-    if arguments.network is None:
-        if arguments.regions is not None:
-            raise InputError("--regions needs a network: give --network FILE, or leave both out.")
-        one = {"primary": ["main"], "region": ["main"], "transit_days": [0]}
-        return read_network(Named(one, ONE_WAREHOUSE))
-    network = read_network(arguments.network, reading)
-    if arguments.items is None and len(network.network.primaries) > 1:
-        raise InputError(
-            f"{network.table.label}: there are several primaries. Give --items FILE with the "
-            "columns item and primary."
-        )
-    return network
 
 
 def _before(ledger: Ledger, split: datetime.date | None) -> Mask:
@@ -278,14 +249,14 @@ def _keep_goods(
     exported: bool,
 ) -> None:
     """Leaves the sales of goods, each in its item's unit, with bundles taken apart."""
-    if unknown := [name for name in exclude if name not in codes]:
+    if unknown := lacking("excluded", exclude, codes):
         raise InputError(
             f"--exclude names {listed(unknown, len(unknown))}, which no table has: give each "
             "item as the orders spell it."
         )
 
     def spellings(names: Iterable[str]) -> list[str]:
-        items = {codes[name] for name in names}
+        items = {codes[name] for name in names if name in codes}
         return [code for code, item in codes.items() if item in items] if items else []
 
     excluded = spellings(exclude)
@@ -314,11 +285,13 @@ def _place_the_rest(
 ) -> None:
     """Gives a region to each line that has none, and drops those that cannot be served."""
     item, region, primary = columns["item"], columns["region"], primary_rows(item_table)
-    if (lost := (region == NOWHERE) & sieve.kept).any():
+    lost = (region == NOWHERE) & sieve.kept
+    if anywhere("a line with no region", lost.any()):
         prior = np.where(np.isnan(network.share), 1, network.share) * network.network._served
         shape = (len(primary), prior.shape[1])
         sold = units_by_region(region, item, sieve.units, known & sieve.kept, shape)
-        shares = item_shares(prior[primary], sold.sum(axis=0), sold)
+        in_all = overall("units by region", tuple(sold.sum(axis=0).tolist()), added)
+        shares = item_shares(prior[primary], np.array(in_all), sold)
         dealt, to = spread(
             lost, item, columns["day"], sieve.units, shares, item_table.frame["item"]
         )
@@ -344,7 +317,7 @@ def _add_classes(
     delivery_days = _by_line(reach + network.last_mile_days, primary_rows(item_table), columns)
     needed = looked_up(~item_table.given("short_share") & bool(reach.any()), columns["item"])
     columns["kind"], stated = classify(sieve, delivery_days, short_modes, modes, needed)
-    if not ((columns["kind"] != UNKNOWN) & sieve.kept).any():
+    if not anywhere("a line with a class", ((columns["kind"] != UNKNOWN) & sieve.kept).any()):
         return _without_classes(item_table, sieve, one_place=not reach.any()), None
     if len(reach) == 1 or "promised_days" not in sieve.ledger:
         return item_table, None
@@ -365,7 +338,7 @@ def _without_classes(item_table: Table, sieve: Sieve, *, one_place: bool) -> Tab
     """Where no region is any way off, no stock is placed for short orders."""
     if one_place:
         return with_short_share(item_table, 0.0)
-    if sieve.kept.any() and not item_table.given("short_share").any():
+    if nowhere("a short share", item_table.given("short_share").any()) and sieve.kept.any():
         raise InputError(
             f"{sieve.ledger.label}: nothing tells short orders from long ones. Add a column "
             "promised_days or class, or give the share of short units, as in --short-share 0.2."

@@ -3,7 +3,7 @@
 import datetime
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,7 +18,7 @@ from pws.history.cleaning.item_rows import in_step, priced
 from pws.history.cleaning.records import Records, read_records
 from pws.history.cleaning.screening.sieve import are_many
 from pws.history.estimation import notes
-from pws.history.estimation.knowledge import batches
+from pws.history.estimation.knowledge import Knowledge, batches
 from pws.history.estimation.scenario import Estimate, Estimator, days_for_cycles
 from pws.history.estimation.segments import SEGMENTS, Segments, segment
 from pws.history.estimation.selection import (
@@ -36,6 +36,7 @@ from pws.model.rules import MAX_DAYS
 from pws.tables.inputs.items import build_items
 from pws.tables.inputs.orders.blocks import limited_to
 from pws.tables.parsing.reading import Reading
+from pws.tables.parsing.whole import overall
 
 LEAST_HISTORY_DAYS = 14
 _USUAL_DAYS = 56
@@ -82,7 +83,8 @@ class Fit(Result):
     def _columns(self) -> Columns:
         rows = np.arange(len(self.item))
         regional = np.isin(self.segment, ("slow", "bulk"), invert=True)
-        regional[self.planned] |= ~only_waits(self.scenario)
+        if self.planned.any():
+            regional[self.planned] |= ~only_waits(self.scenario)
         numbers = ("units_per_year", "orders_per_year", "short_share", "daily_vmr", "span_vmr")
         return {
             "item": Labels(rows, self.item),
@@ -174,7 +176,7 @@ def fit(
         suppliers=suppliers, prices=prices, closures=closures,
     )  # fmt: skip
     reading = Reading(columns, date_order, decimal, encoding, period, time_zone, layouts)
-    days = _checked_days(days)
+    days = checked_days(days)
     with limited_to(threads):
         records = read_records(arguments, reading)
         reading.check_renames()
@@ -189,7 +191,7 @@ def fit_with(
     progress: Progress | None = None,
 ) -> Fit:
     """The fit within a run that reads other tables too, and so checks the renames itself."""
-    days = _checked_days(days)
+    days = checked_days(days)
     return fit_records(read_records(arguments, reading), days, threads, progress)
 
 
@@ -197,66 +199,86 @@ def fit_records(
     records: Records, days: int | None, threads: int | None = None, progress: Progress | None = None
 ) -> Fit:
     """The fit to all that is known."""
-    today, count = records.days, len(records.names)
-    if today < LEAST_HISTORY_DAYS and records.own is None:
+    check_history(records)
+    why = reasons(records, records.days)
+    prices = records.lines.median_prices(records.days, len(records.names))
+    found, oddities = _estimate_planned(records, why, prices, days, thread_count(threads), progress)
+    return concluded(records, why, prices, found.known, found, oddities)
+
+
+def check_history(records: Records) -> None:
+    """Refuses orders that cover too few days to forecast from."""
+    if records.days < LEAST_HISTORY_DAYS and records.own is None:
         raise InputError(
-            f"The orders run from {records.start} to {records.date(today - 1)}: give at least "
-            f"{LEAST_HISTORY_DAYS} days of them, and preferably a year or two."
+            f"The orders run from {records.start} to {records.date(records.days - 1)}: give at "
+            f"least {LEAST_HISTORY_DAYS} days of them, and preferably a year or two."
         )
-    why = reasons(records, today)
-    prices = records.lines.median_prices(today, count)
-    found, chosen, oddities = _estimate_planned(
-        records, why, prices, days, thread_count(threads), progress
-    )
-    schedule(found.scenario, _core.Catalogue(found.scenario, MYOPIC_TARGET_CAP))  # Long enough?
+
+
+def concluded(
+    records: Records,
+    why: list[str],
+    prices: Floats,
+    known: Knowledge,
+    found: Estimate | None,
+    oddities: list[Oddity],
+) -> Fit:
+    """The fit and its warnings. A bucket of items may have `found` nothing, and so no scenario."""
+    count, chosen = len(records.names), np.flatnonzero([reason == PLANNED for reason in why])
+    if found is not None:
+        schedule(found.scenario, _core.Catalogue(found.scenario, MYOPIC_TARGET_CAP))  # Long enough?
     notes.warn_of_guesses(records, why)
     for oddity in oddities:
         warn(f"{oddity.note} It is not planned.")
     account = settled_account(records, why)
 
-    rates = _rates(records, found)
+    rates = _rates(records, known, found)
     others = len(records.merged)
 
-    def column(values: Floats, rows: Any = chosen) -> Floats:
+    def column(values: Floats | None, rows: Any = chosen) -> Floats:
         full = np.full(count + others, np.nan)
         full[rows] = values
         return full
 
     return Fit(
-        found.scenario,
+        cast("Scenario", found and found.scenario),
         records.start,
         min(account.last_seen.date(), records.date(records.next_day - 1)),
         account.lines,
         records.dropped,
-        notes.method_notes(records, found, chosen, prices),
+        notes.method_notes(records, found, chosen, prices) if found else records.notes,
         (*records.names, *records.merged),
         tuple((*SEGMENTS, "none")[k] for k in rates.code.tolist()) + ("none",) * others,
         (*why, *(f"counted as {name}" for name in records.merged.values())),
         column(rates.units_per_year, slice(count)),
         column(rates.orders_per_year, slice(count)),
-        column(found.short_share),
-        column(found.by_item.daily_vmr),
-        column(found.by_item.span_vmr),
+        column(found.short_share if found else None),
+        column(found.by_item.daily_vmr if found else None),
+        column(found.by_item.span_vmr if found else None),
         replace(account, oddities=(*account.oddities, *oddities)),
         None if records.promises is None else records.promises.to_dict(as_series=False),
     )
 
 
-def _rates(records: Records, found: Estimate) -> Segments:
+def _rates(records: Records, known: Knowledge, found: Estimate | None) -> Segments:
     """Those of every item, planned or not."""
-    count, grid, planned = len(records.names), found.known.grid, found.by_item
+    count, grid = len(records.names), known.grid
     rates = Segments(np.zeros(count, np.int64), np.zeros(count), np.zeros(count))
-    rates.put(planned.item, Segments(planned.segment, planned.units_a_year, planned.orders_a_year))
-    others = np.delete(np.arange(count), planned.item)
+    others = np.arange(count)
+    if found is not None:
+        own = found.by_item
+        rates.put(own.item, Segments(own.segment, own.units_a_year, own.orders_a_year))
+        others = np.delete(others, own.item)
     for rows in batches(len(others), grid):
         sales = records.lines.sales(grid.end_day, others[rows])
-        some = segment(sales, found.known.fast_units, totals=grid.totals)
+        some = segment(sales, known.fast_units, totals=grid.totals)
         some.code[sales.by_item() == 0] = len(SEGMENTS)
         rates.put(others[rows], some)
     return rates
 
 
-def _checked_days(days: int | None) -> int | None:
+def checked_days(days: int | None) -> int | None:
+    """The option `days`."""
     return None if days is None else whole_number("days", days, 1, MAX_DAYS)
 
 
@@ -267,8 +289,8 @@ def _estimate_planned(
     days: int | None,
     threads: int,
     progress: Progress | None,
-) -> tuple[Estimate, Integers, list[Oddity]]:
-    """The estimate and its items. A few items that break a limit get that reason in `why`."""
+) -> tuple[Estimate, list[Oddity]]:
+    """The estimate. A few items that break a limit get that reason in `why`."""
     oddities: list[Oddity] = []
     faults: list[Fault] = []
     among = why.count(PLANNED)
@@ -277,8 +299,9 @@ def _estimate_planned(
         if not len(chosen):
             raise nothing_to_plan(why)
         try:
-            found = _estimate_from_next_day(records, chosen, prices, days, threads, progress)
-            return found, chosen, oddities
+            items, horizon = chosen_items(records, chosen, prices, days)
+            estimator = Estimator(records, chosen, items, threads)
+            return estimator.estimate(items, records.next_day, horizon, progress), oddities
         except InputError as error:
             odd = {fault.item: fault.message for fault in error._faults if fault.item is not None}
             faults += error._faults
@@ -289,19 +312,14 @@ def _estimate_planned(
             oddities.append(Oddity("not_planned", records.names[chosen[position]], message, 0))
 
 
-def _estimate_from_next_day(
-    records: Records,
-    chosen: Integers,
-    prices: Floats,
-    days: int | None,
-    threads: int,
-    progress: Progress | None,
-) -> Estimate:
+def chosen_items(
+    records: Records, chosen: Integers, prices: Floats, days: int | None
+) -> tuple[Items, int]:
+    """The items as they stand on the forecast's first day, and the days to forecast."""
     start = records.date(max(records.next_day, records.own.first_day if records.own else 0))
     item_table = in_step(priced(records.item_table, chosen, prices), start, earliest=False)
     items = build_items(item_table, start)
-    estimator = Estimator(records, chosen, items, threads)
-    return estimator.estimate(items, records.next_day, _horizon(records, items, days), progress)
+    return items, overall("days to forecast", _horizon(records, items, days), max)
 
 
 def _horizon(records: Records, items: Items, days: int | None) -> int:

@@ -13,6 +13,7 @@ from pws.model import InputError
 from pws.model.rules import DAYS_PER_YEAR
 from pws.model.wording import quoted
 from pws.tables.parsing.reading import ROW
+from pws.tables.parsing.whole import anywhere
 
 PLANNED = ""
 NO_SALES = "no sales"
@@ -31,7 +32,7 @@ def reasons(records: Records, today: int) -> list[str]:
     needed = ["lead_days", "cycle_days"]
     if len(records.network.network.primaries) > 1:
         needed.append("primary")
-    if not sold.classified:
+    if not anywhere("a sale with a class", sold.classified):
         needed.append("short_share")
     for name in reversed(needed):
         why[~records.item_table.given(name)] = NO_VALUE.format(name)

@@ -1,6 +1,9 @@
 """Each line's region: from its destination, or else by its item's shares."""
 
+import operator
+from collections import Counter
 from collections.abc import Mapping, Sequence
+from functools import partial
 
 import numpy as np
 import polars as pl
@@ -18,6 +21,7 @@ from pws.tables.inputs.network import NetworkTable
 from pws.tables.inputs.orders.blocks import looked_up
 from pws.tables.inputs.orders.companions import Served
 from pws.tables.inputs.orders.ledger import Kinds
+from pws.tables.parsing.whole import overall, too_many
 
 NOWHERE = -1
 ONE_WAREHOUSE = "the network of one warehouse"
@@ -71,17 +75,21 @@ def find_regions(
         sieve.notes.append("The orders name no destinations, so the network's shares are used.")
         return np.full(len(orders), NOWHERE, np.int16)
 
-    directory = Directory(regions, table or (), seen)
+    plain = not table and all(place in (None, *regions) and not country for place, country in seen)
+    all_seen = overall("destinations", Counter(seen), operator.add, matters=not plain)
+    directory = Directory(regions, table or (), all_seen)
     matches = {destination: directory.find(*destination) for destination in seen}
     found = (matches.get(destination) for destination in destinations.frame.iter_rows())
     positions = np.array([match.region if match else NOWHERE for match in found], np.int16)
     region = looked_up(positions, destinations.of)
+    unknown = [destination for destination, match in matches.items() if match is None]
+    lines = sum(seen[destination] for destination in unknown), sum(seen.values())
+    many = too_many("unplaced lines", partial(are_many, share=_MOST_UNPLACED), *lines)
     if any(match is None or match.how != "plainly" for match in matches.values()):
         names = _names(sieve, destinations, exported=exported)
         _say_matches(sieve, matches, seen, names)
-        unknown = [destination for destination, match in matches.items() if match is None]
         unplaced = (region == NOWHERE) & sieve.kept
-        _say_unplaced(sieve, unplaced, unknown, names, regions, tabled=table is not None)
+        _say_unplaced(sieve, unplaced, unknown, names, regions, tabled=table is not None, many=many)
     return region
 
 
@@ -154,6 +162,7 @@ def _say_unplaced(
     regions: Sequence[str],
     *,
     tabled: bool,
+    many: bool,
 ) -> None:
     count, among = int(np.count_nonzero(unplaced)), int(np.count_nonzero(sieve.kept))
     if not count:
@@ -166,7 +175,7 @@ def _say_unplaced(
     column = "region" if "region" in sieve.ledger.headers else "country"
     shown = _some([names[destination] for destination in unknown])
     problem = f"{sieve.place(unplaced, column)}: no region serves {shown}"
-    if are_many(count, among, _MOST_UNPLACED):
+    if many:
         raise InputError(
             f"{problem}, on {count:,} of {counted(among, 'line')}. {cure} The network's regions "
             f"are {listed(regions, len(regions))}."

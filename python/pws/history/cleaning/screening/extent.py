@@ -47,7 +47,7 @@ class Tally:
     """The `lines` and the `units` ordered on each of the `days` that has any, from 1970-01-01.
 
     Attributes:
-        times: Gives the timestamps of the lines from one day up to another.
+        times: Gives each `time` from one day up to another, and the number of `lines` that have it.
         ending: Whether the dates' header says that each is the last day of a week.
         left_out, notes: What has been decided so far.
     """
@@ -56,7 +56,7 @@ class Tally:
     days: Integers
     lines: Integers
     units: Floats
-    times: Callable[[int, int], pl.Series]
+    times: Callable[[int, int], pl.DataFrame]
     ending: bool = False
     left_out: list[LeftOut] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
@@ -124,7 +124,7 @@ def _of_lines(tally: Tally, limit: int | None) -> Extent:
     _leave_out_trickle(tally, limit)
     first, end = int(tally.days[0]), int(tally.days[-1]) + 1
     times = _recent_times(tally)
-    last_seen, has_times = times[times.arg_max() or 0], _has_times(times)
+    last_seen, has_times = times["time"][times["time"].arg_max() or 0], _has_times(times)
     cut_short = left_out = False
     if limit is not None and limit < end:
         tally.leave_out(tally.days >= limit, LATER)
@@ -196,13 +196,14 @@ def _date(day: int) -> datetime.date:
     return EPOCH + datetime.timedelta(int(day))
 
 
-def _recent_times(tally: Tally) -> pl.Series:
+def _recent_times(tally: Tally) -> pl.DataFrame:
     last = int(tally.days[-1])
     return tally.times(max(last - _RECENT_DAYS, int(tally.days[0])), last + 1)
 
 
-def _has_times(times: pl.Series) -> bool:
+def _has_times(counted_times: pl.DataFrame) -> bool:
     """A zone's offset gives plain dates one time of day, or two with summer time."""
+    times = counted_times["time"]
     return times.dt.time().n_unique() > 2 or times.n_unique() > times.dt.date().n_unique()
 
 
@@ -317,13 +318,14 @@ def _is_low(by_age: Floats, noise: float) -> bool:
     return bool(2 * last < least and least - last > 3 * max(noise, np.sqrt(least)))
 
 
-def _ends_early(times: pl.Series, last_seen: datetime.datetime) -> bool:
+def _ends_early(counted_times: pl.DataFrame, last_seen: datetime.datetime) -> bool:
     """Whether orders usually go on for over an hour after the last day's last one."""
+    times, count = counted_times["time"], counted_times["lines"].to_numpy()
     age = (last_seen.date() - times.dt.date()).dt.total_days().to_numpy()
     minute = times.dt.hour().cast(pl.Int32) * 60 + times.dt.minute()
     late: Mask = (minute > 60 * (last_seen.hour + 1) + last_seen.minute).to_numpy()
-    lines = np.bincount(age)
-    late_lines = np.bincount(age, late)
+    lines = np.bincount(age, count)
+    late_lines = np.bincount(age, late * count)
     traded = lines > 0
     traded[0] = False
     if traded.sum() < WEEK:

@@ -1,11 +1,15 @@
 """Tells by their cells which spare columns hold statuses, units of measure or states."""
 
+import operator
+from collections import Counter
+
 from pws.history.cleaning.screening.sieve import Sieve
 from pws.history.cleaning.screening.statuses import REASONS, meaning
 from pws.model.wording import quoted
 from pws.tables.inputs.orders.ledger import Ledger
 from pws.tables.inputs.orders.spare import spares_for
 from pws.tables.parsing.headers import key
+from pws.tables.parsing.whole import anywhere, judged
 
 _MOST_DISTINCT = 200
 
@@ -14,11 +18,10 @@ def adopt_spares(sieve: Sieve) -> None:
     """Leaves the spare statuses that rule out some line, and puts the rest to use or away."""
     ledger = sieve.ledger
     for name in spares_for("status", ledger.cells):
-        header, lines = ledger.headers[name], _lines_by_text(ledger, name)
-        means = {text: meaning(text, {}) for text in lines}
-        known = sum(count for text, count in lines.items() if means[text])
-        plain = 2 * known > sum(lines.values()) or "status" in key(header)
-        if plain and REASONS.keys() & means.values():
+        header, lines = ledger.headers[name], Counter(_lines_by_text(ledger, name))
+        mostly_known, rules_out = judged(name, lines, operator.add, _as_statuses)
+        plain = mostly_known or "status" in key(header)
+        if plain and rules_out:
             sieve.notes.append(f"{quoted(header)} is read as a status.")
         elif key(header) == "state" and not plain and "region" not in ledger:
             ledger.rename(name, "region")
@@ -26,11 +29,18 @@ def adopt_spares(sieve: Sieve) -> None:
             _discard(ledger, name)
     for name in spares_for("unit", ledger.cells):
         worded = any(character.isalpha() for text in ledger.distinct(name) for character in text)
-        if "unit" not in ledger and worded:
+        if "unit" not in ledger and anywhere(name, worded):
             sieve.notes.append(f"{quoted(ledger.headers[name])} is read as the unit of measure.")
             ledger.rename(name, "unit")
         else:
             _discard(ledger, name)
+
+
+def _as_statuses(lines: Counter[str]) -> tuple[bool, bool]:
+    """Whether most lines have a status that is known, and whether any is no sale."""
+    means = {text: meaning(text, {}) for text in lines}
+    known = sum(count for text, count in lines.items() if means[text])
+    return 2 * known > lines.total(), bool(REASONS.keys() & means.values())
 
 
 def _discard(ledger: Ledger, name: str) -> None:

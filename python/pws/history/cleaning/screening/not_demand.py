@@ -9,6 +9,7 @@ from pws.history.cleaning.sales import Mask
 from pws.history.cleaning.screening.sieve import Sieve
 from pws.model.wording import counted
 from pws.tables.inputs.orders.blocks import looked_up
+from pws.tables.parsing.whole import anywhere, refuse_in_buckets
 
 FEES = "fees, postage, discounts and vouchers"
 FREE = "lines at a price of zero or less"
@@ -38,8 +39,16 @@ def fill_codes(sieve: Sieve) -> None:
         return
     kinds, code, name = ledger.kinds("item", "description"), pl.col("item"), pl.col("description")
     sole = name.is_not_null() & (code.drop_nulls().n_unique().over(name) == 1)
-    frame = kinds.counted().with_columns(code.fill_null(pl.when(sole).then(code.max().over(name))))
-    goods = frame.filter(name.is_not_null(), ~name.str.contains(f"{_FEE}|{_SERVICE}"))
+    is_goods = name.is_not_null() & ~name.str.contains(f"{_FEE}|{_SERVICE}")
+    frame = kinds.counted()
+    if len(frame.filter(is_goods, code.is_null())):
+        refuse_in_buckets(
+            ledger.place(None, "item"),
+            "some lines have a product's name and no code, and so belong to no bucket. Fill in "
+            "the codes, or remove those lines.",
+        )
+    frame = frame.with_columns(code.fill_null(pl.when(sole).then(code.max().over(name))))
+    goods = frame.filter(is_goods)
     uncoded = int(goods.filter(code.is_null())["lines"].sum())
     if uncoded and 2 * uncoded >= goods["lines"].sum():
         frame = frame.with_columns(code.fill_null(name))
@@ -53,7 +62,7 @@ def drop_charges(sieve: Sieve, goods: Collection[str], *, exported: bool) -> Non
     """Drops what is not a sale of goods. The codes in `goods` are never taken for a fee."""
     ledger = sieve.ledger
     listed, unnamed = ledger.marks("item", goods), ~ledger.given("item")
-    if unnamed.any():
+    if anywhere("a line with no code", unnamed.any()):
         _drop_unnamed(sieve, unnamed, exported=exported)
     sieve.drop(_never_shipped(sieve) & ~listed, UNSHIPPED)
     sieve.drop(_named_as(sieve, f"{_FEE}|{_SERVICE}" if exported else _FEE) & ~listed, FEES)
@@ -95,7 +104,7 @@ def _unshipped(sieve: Sieve) -> Mask:
 def _never_shipped(sieve: Sieve) -> Mask:
     """A sale over the counter needs no shipping either, so the item's other lines decide."""
     unshipped = _unshipped(sieve)
-    if unshipped.all() or not unshipped.any():
+    if not anywhere("a line to ship", not unshipped.all()) or not unshipped.any():
         return np.zeros(len(unshipped), np.bool_)
     items = sieve.ledger.kinds("item")
     return looked_up(items.totals(~unshipped) == 0, items.of)

@@ -16,6 +16,7 @@ from pws.model.wording import counted
 from pws.tables.inputs.orders.blocks import totals
 from pws.tables.inputs.orders.lines import Orders
 from pws.tables.parsing.headers import key
+from pws.tables.parsing.whole import nowhere, too_many
 
 UNREAD = "lines whose date or quantity cannot be read"
 HEADINGS = "rows with neither an item nor a quantity"
@@ -52,10 +53,10 @@ def screen(orders: Orders) -> Sieve:
     for column, problem in _OPTIONAL.items():
         if column in ledger.unread:
             bad = ledger.bad(column) & sieve.kept
-            if are_many(int(bad.sum()), len(ledger)):
+            if too_many((column, problem), are_many, int(bad.sum()), len(ledger)):
                 raise InputError(ledger.unread[column][1])
             sieve.name_lines(bad, column, problem)
-    if not sieve.kept.any():
+    if nowhere("a sale", sieve.kept.any()):
         reasons = "; ".join(f"{part.reason} ({part.lines:,})" for part in sieve.dropped())
         raise InputError(f"{ledger.label}: no line is a sale: {reasons}. Export the sales too.")
     return sieve
@@ -77,8 +78,9 @@ def tally_days(sieve: Sieve) -> Tally:
     days = np.flatnonzero(lines)
 
     @cache
-    def between(start: int, end: int) -> pl.Series:
-        return ledger.times(kept & (day >= start) & (day < end))
+    def between(start: int, end: int) -> pl.DataFrame:
+        times = ledger.times(kept & (day >= start) & (day < end))
+        return times.alias("time").value_counts(name="lines")
 
     ending = bool(_ENDING.search(key(ledger.headers.get("date", ""))))
     counts = lines[days].astype(np.int64)

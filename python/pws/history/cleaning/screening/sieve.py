@@ -13,6 +13,7 @@ from pws.model.errors import warn
 from pws.model.wording import counted, quoted
 from pws.tables.inputs.orders.blocks import Numbers, blocks, on_threads, totals
 from pws.tables.inputs.orders.ledger import Ledger, positions
+from pws.tables.parsing.whole import too_many
 
 _KEPT, _REPLACED = 0, -1
 _MOST_NAMED = 50
@@ -73,7 +74,7 @@ class Sieve:
         among = int(np.count_nonzero(self.kept))
         marked = self.drop(marked, reason)
         count = int(np.count_nonzero(marked))
-        if count and are_many(count, among):
+        if too_many((column, problem), are_many, count, among):
             raise InputError(
                 f"{self.place(marked, column)}: {problem} So it is with {count:,} of "
                 f"{counted(among, 'line')}, too many to leave out."

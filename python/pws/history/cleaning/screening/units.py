@@ -12,6 +12,7 @@ from pws.model.errors import warn
 from pws.model.wording import counted, listed, quoted
 from pws.tables.inputs.orders.blocks import looked_up
 from pws.tables.parsing.products import Measure, measure
+from pws.tables.parsing.whole import too_many
 
 CONVERTED = "converted to the item's unit of measure"
 MIXED = "lines in a unit of measure that cannot be converted"
@@ -90,8 +91,6 @@ def _target(used: list[Use], measures: dict[str, Measure]) -> Measure:
 
 def _drop_mixed(sieve: Sieve, mixed: Mask, uses: dict[str, list[Use]]) -> None:
     """An item loses a few such lines. With more, its sales are not known."""
-    if not mixed.any():
-        return
     ledger, item = sieve.ledger, pl.col("item").str.to_lowercase()
     lines = pl.DataFrame([ledger.at(name, mixed) for name in ("item", "unit")]).with_columns(
         key=item, line=np.flatnonzero(mixed), units=np.abs(sieve.units[mixed])
@@ -111,8 +110,10 @@ def _drop_mixed(sieve: Sieve, mixed: Mask, uses: dict[str, list[Use]]) -> None:
         if whole:
             lost.append(key)
             sieve.set_aside[code] = "sold in units that cannot be converted"
-    if are_many(len(lost), len(uses)):
+    if too_many("items in mixed units", are_many, len(lost), len(uses)):
         raise InputError(*messages)
+    if not messages:
+        return
     sieve.drop(mixed | ledger.kinds("item").marks(item.is_in(lost)), MIXED)
     warn(
         messages[0] + f" Likewise {counted(len(messages) - 1, 'more item')}." * (len(messages) > 1)

@@ -1,5 +1,6 @@
 """New items, which start from the item that they are like or from their category's."""
 
+import operator
 import zlib
 from collections import defaultdict
 from collections.abc import Mapping
@@ -13,6 +14,7 @@ from pws.history.cleaning.records import Records
 from pws.history.cleaning.sales import Mask, ratio
 from pws.model.checks import Floats, Integers
 from pws.model.rules import DAYS_PER_YEAR
+from pws.tables.parsing.whole import anywhere, overall
 
 NEW_DAYS = 91
 """An item is new for this long after its first sale."""
@@ -26,6 +28,10 @@ _PART = 10_000  # Items whose lines are in memory at once.
 
 Source = tuple[str, str]
 """("like", an item's name) or ("category", a category's)."""
+
+LENDERS = "the items behind each source"
+"""The question whose answer has, for each of those, whether it is new, its hash and its name."""
+_Offers = dict[Source, list[tuple[bool, int, str]]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +78,7 @@ def lenders(records: Records, today: int) -> tuple[Mask, dict[Source, list[int]]
     every = np.arange(len(records.names))
     borrows = np.zeros(len(every), np.bool_)
     named = records.item_table.given("like") | records.item_table.given("category")
-    if records.own is not None or not named.any():
+    if records.own is not None or not anywhere("an item with a source", named.any()):
         return borrows, {}
     parts = (records.lines.sales(today, part) for part in np.split(every, every[_PART::_PART]))
     first, last = np.hstack([(sales.first_day, sales.last_day) for sales in parts])
@@ -81,19 +87,31 @@ def lenders(records: Records, today: int) -> tuple[Mask, dict[Source, list[int]]
     if today > days:  # An item that sold long ago is not new.
         new &= records.lines.totals(today, range(today - days)).lines == 0
     wanted = {source for item in np.flatnonzero(new) for source in options[item]}
-    found: dict[Source, list[int]] = defaultdict(list)
+    wanted = overall("sources of new items", wanted, operator.or_)
+    offers: _Offers = defaultdict(list)
     for item in np.flatnonzero(last >= 0).tolist():
-        if (like := ("like", records.names[item].casefold())) in wanted:
-            found[like].append(item)
+        name = records.names[item]
+        lends = [("like", name.casefold())]
         if last[item] >= days - DAYS_PER_YEAR:
-            for source in options[item]:
-                if source[0] == "category" and source in wanted:
-                    found[source].append(item)
-    for source, items in found.items():
-        settled = [item for item in items if not new[item]] or items
-        found[source] = sorted(settled, key=lambda item: name_hash(records.names[item]))[:PEERS]
+            lends += [source for source in options[item] if source[0] == "category"]
+        for source in wanted.intersection(lends):
+            offers[source].append((bool(new[item]), name_hash(name), name))
+    found = overall(LENDERS, _first_offers(offers, {}), _first_offers)
     borrows[new] = [any(source in found for source in options[k]) for k in np.flatnonzero(new)]
-    return borrows, dict(found)
+    position = {name: item for item, name in enumerate(records.names)}
+    return borrows, {
+        source: [position[name] for *_, name in some if name in position]
+        for source, some in found.items()
+    }
+
+
+def _first_offers(some: _Offers, others: _Offers) -> _Offers:
+    """The first few by their hashes. New items lend only where no settled one does."""
+    first = {}
+    for source in sorted({*some, *others}):
+        offers = sorted([*some.get(source, ()), *others.get(source, ())])[:PEERS]
+        first[source] = [offer for offer in offers if offer[0] == offers[0][0]]
+    return first
 
 
 def name_hash(name: str) -> int:

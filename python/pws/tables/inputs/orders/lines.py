@@ -1,5 +1,6 @@
 """Order lines in any layout, each with its order's own fields and its item's code."""
 
+import operator
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -21,8 +22,11 @@ from pws.tables.parsing.dates import looks_like_date
 from pws.tables.parsing.headers import key, known_keys
 from pws.tables.parsing.products import product_code, product_name, without_text_mark
 from pws.tables.parsing.reading import Reading
+from pws.tables.parsing.whole import overall, refuse_in_buckets
 
 PRICES = ("selling_price", "line_total")
+CONTINUED = "a row that continues its order"
+"""The question that tells a cluster to keep each order's rows together while it reads them."""
 _USUAL, _MOST_LINES_AN_ORDER = 0.05, 200
 _DESTINATION = ("region", "country")
 _BILLING = ("billing_region", "billing_country")
@@ -146,7 +150,7 @@ def _carry_down(ledger: Ledger, *, exported: bool) -> None:
     continues = undated | exported
     if any(name in ledger for name in _DESTINATION):
         continues |= ~(ledger.given("region") | ledger.given("country"))
-    if not continues.any():
+    if not overall(CONTINUED, bool(continues.any()), operator.or_, matters=False):
         return
     order = _continued_orders(ledger, undated)
     lines = np.flatnonzero(pl.Series(order).is_in(pl.Series(order[continues]).implode()))
@@ -172,6 +176,12 @@ def _continued_orders(ledger: Ledger, undated: Mask) -> NDArray[np.uint64]:
     starts = unnamed[~undated[unnamed] | (unnamed == 0)]
     order[starts] = pl.Series(starts).hash().to_numpy()
     others = np.flatnonzero(order == 0)
+    if len(others):
+        refuse_in_buckets(
+            ledger.place(None, "date"),
+            "a row with no date continues the row above, and rows in buckets have no order. Give "
+            "each row its date, or its order's number.",
+        )
     above = np.maximum.accumulate(np.where(np.diff(others, prepend=-1) > 1, others - 1, 0))
     order[others] = order[above]
     return order
