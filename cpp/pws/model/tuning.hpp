@@ -103,6 +103,9 @@ inline constexpr int kMostRegions = 5;
 // whole, that demand and the whole to be at most this lumpy, and at least so many orders a day.
 inline constexpr double kMostExposedShare = 0.25, kMostExposedVmr = 5, kMostWholeVmr = 12;
 inline constexpr double kLeastOrders = 0.2;
+// With lost sales or express: the sum of the standard deviations of the regions' exposed demand,
+// over that of all demand in a lead time and a cycle.
+inline constexpr double kMostRegionalSpread = 0.45;
 }  // namespace range
 
 // The standard deviation of the formulas' error in a level: this part of the spread of the system's
