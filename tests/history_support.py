@@ -50,6 +50,12 @@ def wandering(items, days, seed=0):
     return steady(items, days) * np.exp(shocks)
 
 
+def fading(items, days):
+    """Fast items that stop one after another, which a model can learn to see sooner."""
+    ends = np.random.default_rng(1).uniform(20, 2 * days, (items, 1))
+    return steady(items, days, 1, 6) * (np.arange(days) < ends)
+
+
 def with_background(*lines, days=70):
     """These (day, item, quantity[, unit cost]) lines, and an item "base" that sells 1 a day."""
     rows = [(*line, 2.0)[:4] for line in [*((day, "base", 1) for day in range(days)), *lines]]

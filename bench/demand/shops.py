@@ -1,4 +1,4 @@
-"""Generated shops, each hard for a forecast in its own way. A seed gives another shop of the kind."""
+"""Generated shops, each hard for a forecast in its own way. A seed gives another of the kind."""
 
 import datetime
 from collections.abc import Callable
@@ -110,6 +110,21 @@ def steady(rng: np.random.Generator) -> Shop:
     return rng.lognormal(-1, 1.2, (200, 1)) * np.ones(364), rng.uniform(1.1, 3, 200), 182
 
 
+def christmas(rng: np.random.Generator) -> Shop:
+    """A shop in its second year, whose items peak together but by different amounts."""
+    from_peak = (np.arange(728) % 365.25 - 335 + 182) % 365.25 - 182
+    peak = 1 + rng.uniform(0, 2, (80, 1)) * np.exp(-0.5 * (from_peak / 14) ** 2)
+    rate = rng.lognormal(-0.5, 1.2, (80, 1)) * peak * _drift(rng, 80, 728, 0.3, 80)
+    return rate, rng.uniform(1.1, 3, 80), 546
+
+
+def pauses(rng: np.random.Generator) -> Shop:
+    """Items that leave the range for months, and come back."""
+    rate = rng.lognormal(0.7, 0.9, (40, 1)) * _drift(rng, 40, 900, 0.3, 100)
+    return rate * ~_spells(rng, 40, 900, 0.7, 130), rng.uniform(1.2, 2.5, 40), 536
+
+
 KINDS: dict[str, Callable[[np.random.Generator], Shop]] = {
-    shop.__name__: shop for shop in (small, young, seasonal, dying, fast, growing, steady)
+    shop.__name__: shop
+    for shop in (small, young, seasonal, dying, fast, growing, steady, christmas, pauses)
 }

@@ -57,4 +57,6 @@ def with_stockouts(
     )
     listed = pl.DataFrame({name: getattr(records.stockouts, name) for name in learned.columns})
     both = pl.concat([listed, learned]).sort(pl.all())
-    return replace(records, stockouts=Spells(*(column.to_numpy() for column in both)))
+    item, start, after = (column.to_numpy() for column in both)
+    since = int(start.min()) if len(start) else None
+    return replace(records, stockouts=Spells(item, start, after, since=since))

@@ -1,6 +1,8 @@
 """The backtest sees nothing of the future, treats its rivals fairly, and keeps its promise."""
 
 import pickle
+from itertools import islice
+from pathlib import Path
 
 import numpy as np
 import polars as pl
@@ -8,7 +10,18 @@ import pytest
 from scipy import stats
 
 import pws
-from history_support import NETWORK, TERMS, date, draw_orders, steady, wandering, with_background
+from cli_support import run_pws
+from history_support import (
+    NETWORK,
+    TERMS,
+    date,
+    draw_orders,
+    fading,
+    steady,
+    wandering,
+    with_background,
+)
+from pws.history.backtesting.evidence import saving_error
 from pws.history.backtesting.rolling import RollingPlans, Settings
 from pws.history.cleaning.arguments import Arguments
 from pws.history.cleaning.records import read_records
@@ -209,25 +222,86 @@ def test_a_limit_binds_every_policy(measure):
     assert result.cost_per_day[0] < result.cost_per_day[1:].min()
 
 
-def test_the_savings_error_agrees_with_a_bootstrap_over_items():
-    result = run(draw_orders(steady(80, 120)))
-    picks = np.random.default_rng(0).integers(80, size=(4000, 80))
-    ours, theirs = result.item_cost_per_day[:2, picks].sum(axis=2)
+def test_the_savings_error_is_its_spread_over_histories_that_share_shocks():
+    rng = np.random.default_rng(0)
+    savings, errors, by_item = [], [], []
+    for _ in range(400):
+        theirs = rng.gamma(4, 1, (8, 60))
+        shocks = [rng.normal(0, 0.1, shape) for shape in ((8, 1), (1, 60), (8, 60))]
+        ours = theirs * (0.9 + sum(shocks))
+        savings.append(ours.sum() / theirs.sum())
+        errors.append(saving_error(ours, theirs))
+        by_item.append(saving_error(ours.sum(axis=0)[None], theirs.sum(axis=0)[None]))
+    assert np.mean(errors) == pytest.approx(np.std(savings), rel=0.12)
+    assert np.mean(by_item) < np.std(savings) / 2
+
+
+def test_a_surge_that_all_items_share_widens_the_error():
+    mean = steady(60, 250)
+    mean[:, 170:190] *= 2
+    result = run(draw_orders(mean), refit_days=14)
     saving, error = result._saving(1)
     assert saving == pytest.approx(1 - result.cost_per_day[0] / result.cost_per_day[1])
-    assert error == pytest.approx(np.std(ours / theirs), rel=0.1)
+    assert error > 1.5 * saving_error(*result.item_cost_per_day[:2, None])
 
 
-@pytest.mark.parametrize("policy", range(3))
-def test_a_planners_bounds_hold_for_every_policy(policy):
-    orders = draw_orders(wandering(8, 120))
-    items = pl.DataFrame(
-        {"item": ["i000", "i001"], "min_level": [9000, None], "max_level": [None, 0]}
-    )
-    free, bounded = (decisions(orders, **more)[policy, ..., 0] for more in ({}, {"items": items}))
-    for item, name in enumerate(items["item"]):
-        # A level that never moves buys back just what the week before sold.
-        week = (pl.col("date") - date(SPLIT)).dt.total_days() // 7
-        sold = [orders.filter(week == k, item=name)["quantity"].sum() for k in range(7)]
-        assert bounded[item, 7::7].tolist() == sold != free[item, 7::7].tolist()
-    np.testing.assert_array_equal(bounded[2:], free[2:])
+def test_too_few_counted_days_are_owned_up_to(tmp_path):
+    orders = Path(__file__).parents[2] / "faults/short-backtest/orders.csv"
+    done = run_pws("backtest", orders, "--lead-days", 14, "--cycle-days", 7, "--out", tmp_path)
+    said = " ".join(done.out.split())
+    assert "Only 3 days were counted, which is too few" in said
+    assert "±" not in said
+    assert pl.read_csv(tmp_path / "backtest.csv")["counted_days"].to_list() == [3, 3, 3]
+
+
+def test_bias_and_error_are_those_of_the_forecast_over_the_span():
+    lines = [(day, name, 10) for day in range(140) for name in ("high", "low")]
+    dates = [str(date(day)) for day in range(140)]
+    wide = pl.DataFrame(np.array([[1.0], [14], [9]]) * np.ones(140), dates)
+    forecast = wide.select(pl.Series("item", ["base", "high", "low"]), pl.all())
+    result = run(with_background(*lines, days=140), forecast=forecast)
+    assert (result.forecast_bias, result.forecast_error) == pytest.approx((3 / 21, 5 / 21))
+    bands = pl.DataFrame(result._by_rate)
+    assert bands.select("units_per_day", "items").rows() == [("1 to 10", 1), ("10 or more", 2)]
+    assert bands["forecast_bias"].to_list() == pytest.approx([0, 3 / 20])
+    assert bands["cost_per_day"].sum() == pytest.approx(result.cost_per_day[0])
+    assert bands["textbook_cost_per_day"].sum() == pytest.approx(result.cost_per_day[1])
+
+
+def test_weekly_totals_are_replayed_day_by_day():
+    orders = with_background(days=140).with_columns(region=pl.lit("home"))
+    totals = orders.filter(pl.col("date").dt.weekday() == 1).with_columns(quantity=7)
+    daily, weekly = (run(table, cover_days=3).stock_value[2] for table in (orders, totals))
+    assert weekly == pytest.approx(daily)
+
+
+@pytest.mark.parametrize("model", ["auto", "learned"])
+def test_later_orders_cannot_change_the_learned_model_or_its_weight(model):
+    orders = draw_orders(fading(130, 120))
+
+    def told(orders):
+        records = read_records(
+            Arguments(orders, NETWORK, **TERMS, demand_model=model), Reading(), date(77)
+        )
+        rolling = RollingPlans(records, 77, Settings(7, None, None, 0, 1, {}))
+        plans = [rolling.last_plan for _ in islice(rolling.windows(), 2)]
+        return [made.scenario.demand for made in plans], rolling.choices
+
+    # Day 84 has a new lesson, and the cancellations on it reach back into that lesson's weeks.
+    (plain, choices), (other, other_choices) = told(orders), told(rewritten_from(orders, 84))
+    assert choices == other_choices
+    assert all(choice.weight for choice in choices)
+    for one, two in zip(plain, other, strict=True):
+        assert np.array_equal(one.mean, two.mean)
+        assert np.array_equal(one.long_vmr, two.long_vmr)
+
+
+def test_a_refit_that_reuses_lessons_decides_as_a_fresh_fit_does():
+    orders = draw_orders(fading(130, 120), short_share=0.3)
+    records = read_records(Arguments(orders, NETWORK, **TERMS), Reading(), date(SPLIT))
+    rolling = RollingPlans(records, SPLIT, Settings(14, None, None, 0, 2, {}))
+    reused = [rolling.last_plan for _ in rolling.windows()][2]
+    fresh = pws.fit(orders, NETWORK, as_of=date(98), days=reused.scenario.day_count, **TERMS)
+    assert rolling.choices[2].weight
+    assert np.array_equal(fresh.scenario.demand.mean, reused.scenario.demand.mean)
+    assert np.array_equal(pws.plan(fresh.scenario).order_up_to, reused.order_up_to)

@@ -10,6 +10,7 @@ from pws.cli.commands.simulate import Allocation
 from pws.cli.facts import goal_facts
 from pws.cli.history import History, OrdersPath, account_rows
 from pws.cli.options import Files, Planning, Report, Run
+from pws.model.wording import counted
 
 if TYPE_CHECKING:
     from pws.history import Backtest
@@ -34,6 +35,8 @@ def command(
     report: Report = False,
 ) -> None:
     """Replay real orders against plans made from earlier ones, beside two usual rules."""
+    import polars as pl
+
     from pws.history import backtest
 
     with run.output() as out, run.progress("Replaying") as progress:
@@ -51,6 +54,7 @@ def command(
             **files.keywords(),
         )
         out.write("backtest", result)
+        out.write("backtest_by_rate", pl.DataFrame(result._by_rate).fill_nan(None))
         if report:
             from pws.report import write_report
 
@@ -58,16 +62,26 @@ def command(
     count = len(result.item)
     facts = {
         "Dates": f"{result.split} to {result.last_date}, planned afresh {result.refits} times. "
-        "Costs count from each item's first delivery.",
+        f"Costs count from each item's first delivery: {counted(result.counted_days, 'day')}.",
         "Items": f"those that could be planned on {result.split}, with "
         f"{result.share_of_units:.0%} of the units ordered since",
     }
+    if not math.isnan(result.forecast_error):
+        facts["Forecast"] = (
+            f"over lead time plus cycle, {abs(result.forecast_bias):.1%} too "
+            f"{'high' if result.forecast_bias > 0 else 'low'} in all, and off by "
+            f"{result.forecast_error:.0%} item by item"
+        )
     facts |= {name: f"In the last plan, {fact}" for name, fact in goal_facts(result).items()}
     if result.notes:
         facts["Notes"] = " ".join(result.notes)
     run.summary(f"Replayed the orders of {count:,} item{'s' * (count != 1)}.", facts, out)
     run.say("", *console.table_lines(account_rows(result._account)))
     run.say("", *console.table_lines(_rows(result)))
+    if result._too_short:
+        run.say(f"  Too few days were counted ({result.counted_days}) to trust these savings.")
+    else:
+        run.say("", *console.table_lines(_rate_rows(result)))
 
 
 def _rows(result: "Backtest") -> list[list[str]]:
@@ -80,6 +94,16 @@ def _rows(result: "Backtest") -> list[list[str]]:
         shares = (f"{result.fill_rate[row]:.1%}", f"{result.stockout_share[row]:.1%}")
         rows.append([policy, f"{cost:,.2f}", saving, *shares, f"{result.stock_value[row]:,.0f}"])
         rows[-1] += (f"{values[row]:,.2f}" for values in units.values())
+    return rows
+
+
+def _rate_rows(result: "Backtest") -> list[list[str]]:
+    assert result._by_rate is not None
+    rows = [["Units a day", "items", "cost a day", "textbook", "pws saves", "bias", "error"]]
+    for band, items, ours, textbook, _, *shares in zip(*result._by_rate.values(), strict=True):
+        cells = zip(shares, (".1%", "+.0%", ".0%"), strict=True)
+        texts = ["" if math.isnan(share) else format(share, form) for share, form in cells]
+        rows.append([band, f"{items:,}", f"{ours:,.2f}", f"{textbook:,.2f}", *texts])
     return rows
 
 

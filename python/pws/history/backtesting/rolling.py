@@ -1,27 +1,31 @@
 """Refits as time rolls on, and runs each policy on the orders that then came."""
 
-import zlib
+from collections import deque
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from pws import _core
 from pws._planning.levels import Plan, plan
 from pws._planning.overrule import within_bounds
 from pws._simulation.replay import Replay
 from pws.history.backtesting.baselines import Baseline, Baselines, within_limit
+from pws.history.backtesting.evidence import Evidence
+from pws.history.backtesting.replayed import ReplayedOrders, as_replayed
 from pws.history.cleaning.item_rows import anchored, in_step, priced
-from pws.history.cleaning.lines import Lines
 from pws.history.cleaning.records import Records
-from pws.history.cleaning.sales import LONG, SHORT, UNKNOWN
+from pws.history.estimation.learning.choice import Choice
 from pws.history.estimation.scenario import Estimate, Estimator, days_for_cycles
 from pws.history.estimation.selection import PLANNED, nothing_to_plan, reasons
-from pws.model.checks import Floats, Integers
+from pws.model.checks import Integers
 from pws.model.options import thread_count
+from pws.model.rules import DAYS_PER_YEAR
 from pws.tables.inputs.items import build_items
 
+_MOST_FITS_AHEAD = 4  # Each takes a fit's memory.
 POLICIES = ("pws", "textbook", "days-of-cover")
 
 
@@ -41,7 +45,7 @@ class RollingPlans:
     """The items that could be planned on day `split`, at the costs known then."""
 
     def __init__(self, records: Records, split: int, settings: Settings) -> None:
-        self._records = with_stated_classes(records, settings.seed)
+        self._records = as_replayed(records, settings.seed)
         self._split, self._settings = split, settings
         count = len(records.names)
         self.reasons = reasons(records, split)
@@ -58,19 +62,19 @@ class RollingPlans:
         self.replays = [Replay(seed=settings.seed, threads=settings.threads) for _ in POLICIES]
         self.orders: ReplayedOrders | None = None
         self.last_plan: Plan | None = None
+        self.evidence = Evidence(self.items.lead_days + self.items.cycle_days)
+        self.choices: list[Choice] = []
+        self.rates = np.zeros(0)
 
     def windows(self) -> Iterator[list[tuple[Integers, Integers]]]:
         """Runs from refit to refit, and yields each policy's purchases and transfers."""
         records, settings = self._records, self._settings
-        for today in range(self._split, records.days, settings.refit_days):
-            date = records.date(today)
-            items = build_items(in_step(self._item_table, date, earliest=True), date)
-            horizon = days_for_cycles(records, items, today, settings.refit_days)
-            found = self._estimator.estimate(items, today, horizon)
+        for today, found in self._refits():
             made = plan(found.scenario, threads=settings.threads, **settings.planning)
             self.last_plan = made
             if self.orders is None:
                 self.orders = ReplayedOrders(records, self.chosen, found.short_share, settings.seed)
+                self.rates = found.by_item.units_a_year / DAYS_PER_YEAR
             days = min(settings.refit_days, records.days - today)
             short, long = self.orders.window(today, days)
             rules = self._baselines(made, found, days)
@@ -82,7 +86,32 @@ class RollingPlans:
                 )
                 for replay, rule in zip(others, rules, strict=True)
             ]
+            ahead = np.minimum(self.evidence.span_days, records.days - today)
+            mean = found.scenario.demand.mean
+            self.evidence.note_forecast(mean, ahead, self.orders.units(today, ahead))
+            self.evidence.note_costs(self.replays, last=today + days == records.days)
+            self.choices.append(found.known.lesson.choice)
             yield decisions
+
+    def _refits(self) -> Iterator[tuple[int, Estimate]]:
+        """No fit depends on the replay, so other threads make the next few meanwhile."""
+        days = range(self._split, self._records.days, self._settings.refit_days)
+        ahead = min(self._settings.threads or _core.default_threads(), _MOST_FITS_AHEAD)
+        if ahead == 1:
+            yield from ((today, self._refit(today)) for today in days)
+            return
+        with ThreadPoolExecutor(ahead) as pool:
+            coming = deque(pool.submit(self._refit, today) for today in days[:ahead])
+            for k, today in enumerate(days):
+                found = coming.popleft().result()
+                coming.extend(pool.submit(self._refit, d) for d in days[k + ahead : k + ahead + 1])
+                yield today, found
+
+    def _refit(self, today: int) -> Estimate:
+        date = self._records.date(today)
+        items = build_items(in_step(self._item_table, date, earliest=True), date)
+        horizon = days_for_cycles(self._records, items, today, self._settings.refit_days)
+        return self._estimator.estimate(items, today, horizon)
 
     def _baselines(self, made: Plan, found: Estimate, days: int) -> list[Baseline]:
         baselines = Baselines(made, found, days)
@@ -97,80 +126,3 @@ class RollingPlans:
             replace(rule, order_up_to=within_bounds(items, made.item, rule.order_up_to))
             for rule in rules
         ]
-
-
-_CLASS, _ROUNDING = 1, 2
-
-
-def with_stated_classes(records: Records, seed: int) -> Records:
-    """Gives a class to each line of an item with a stated short share. An order is never split."""
-    share = records.item_table.numbers("short_share")[records.lines.item]
-    drawn = np.where(_draws(records, seed, _CLASS) < share, SHORT, LONG)
-    kind = np.where(np.isnan(share), records.lines.kind, drawn).astype(np.int8)
-    return replace(records, lines=replace(records.lines, kind=kind))
-
-
-class ReplayedOrders:
-    """The chosen items' orders, as each day's evening saw them.
-
-    An order that was cancelled on a later day had already been acted on, so it stays. A line of
-    unknown class is short with its item's `short_share`, and a fraction of a unit is rounded at
-    random.
-    """
-
-    def __init__(self, records: Records, chosen: Integers, short_share: Floats, seed: int) -> None:
-        lines = records.lines
-        pairs = lines.cancellations
-        units = lines.net_units(lines.day[pairs.by] == lines.day[pairs.of])
-        position = lines.positions(chosen)
-        drawn = _draws(records, seed, _CLASS) < short_share[position]
-        short = np.where(lines.kind == UNKNOWN, drawn, lines.kind == SHORT)
-        kept = np.flatnonzero(position >= 0)
-        kept = kept[np.argsort(lines.day[kept], kind="stable")]
-        self._cells = (
-            np.where(short, 0, 1)[kept],
-            position[kept],
-            lines.day[kept],
-            lines.region[kept],
-        )
-        self._units = np.floor(units + _draws(records, seed, _ROUNDING))[kept].astype(np.int64)
-        self._items, self._regions = len(chosen), lines.regions
-        self._all_units = np.bincount(lines.day, units, records.days)
-
-    def window(self, first: int, days: int) -> Integers:
-        """Short and then long units, (2, items, days, regions)."""
-        rows = slice(*np.searchsorted(self._cells[2], [first, first + days]))
-        kind, item, day, region = (column[rows] for column in self._cells)
-        demand = np.zeros((2, self._items, days, self._regions), np.int64)
-        np.add.at(demand, (kind, item, day - first, region), self._units[rows])
-        return demand
-
-    def share_of_units(self, first: int) -> float:
-        """The chosen items' part of all units ordered from this day on."""
-        chosen = self._units[self._cells[2] >= first].sum()
-        return min(float(chosen / max(self._all_units[first:].sum(), 1)), 1.0)
-
-
-def _draws(records: Records, seed: int, purpose: int) -> Floats:
-    """A uniform number for each line, which no other item and no other day can change."""
-    lines = records.lines
-    names = np.array([zlib.crc32(name.casefold().encode()) for name in records.names], np.uint64)
-    state = np.full(len(lines.day), seed, np.uint64)
-    date = lines.day.astype(np.int64) + records.start.toordinal()
-    for part in (np.int64(purpose), names[lines.item], lines.region, date, _place_in_day(lines)):
-        state = _mixed(state ^ part.astype(np.uint64))
-    return (state >> np.uint64(11)) * 2.0**-53
-
-
-def _place_in_day(lines: Lines) -> Integers:
-    rows = np.arange(len(lines.day))
-    changes = [np.diff(column, prepend=-1) != 0 for column in (lines.item, lines.region, lines.day)]
-    return np.asarray(rows - np.maximum.accumulate(rows * np.any(changes, axis=0)))
-
-
-def _mixed(state: NDArray[np.uint64]) -> NDArray[np.uint64]:
-    """SplitMix64 (Steele, Lea and Flood, 2014)."""
-    state = state + np.uint64(0x9E3779B97F4A7C15)
-    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
-        state = (state ^ (state >> np.uint64(shift))) * np.uint64(factor)
-    return state ^ (state >> np.uint64(31))

@@ -2,7 +2,7 @@
 
 import datetime
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import polars as pl
@@ -22,7 +22,7 @@ class Spells:
     """Item `item[k]`, or EVERY_ITEM, from day `start[k]` up to, but not including, day `end[k]`.
 
     An event also has a number for its `name`, and a `lift` that is NaN if none is stated.
-    Those of a table are sorted by item.
+    Those of a table are sorted by item, and know its number of `names` and its first day, `since`.
     """
 
     item: Integers = field(default_factory=lambda: np.zeros(0, np.int64))
@@ -30,6 +30,8 @@ class Spells:
     end: Integers = field(default_factory=lambda: np.zeros(0, np.int64))
     name: Integers = field(default_factory=lambda: np.zeros(0, np.int64))
     lift: Floats = field(default_factory=lambda: np.zeros(0))
+    names: int = 1
+    since: int | None = None
 
     def __post_init__(self) -> None:
         if len(self.name) != len(self.item):
@@ -62,15 +64,17 @@ class Spells:
             name=pl.col("name").fill_null("").str.to_lowercase().rank("dense").cast(pl.Int64) - 1,
             lift=pl.Series(table.numbers("lift")),
         )
-        columns = columns.drop_nulls("item").unique().sort(pl.all())
-        return cls(*(column.to_numpy() for column in columns))
+        names, since = columns.select(pl.max("name") + 1, pl.min("start")).row(0)
+        rows = columns.drop_nulls("item").unique().sort(pl.all())
+        return cls(**{column.name: column.to_numpy() for column in rows}, names=names, since=since)
 
     def __len__(self) -> int:
         return len(self.item)
 
     def kept(self, rows: Mask | Integers) -> "Spells":
         """These of the spells."""
-        return Spells(*(getattr(self, column.name)[rows] for column in fields(self)))
+        arrays = ("item", "start", "end", "name", "lift")
+        return replace(self, **{name: getattr(self, name)[rows] for name in arrays})
 
     def of(self, items: Integers, first_day: int) -> "Spells":
         """Those of these sorted items, by position among them, in days from `first_day` on."""

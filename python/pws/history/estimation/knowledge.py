@@ -53,6 +53,7 @@ class Learner:
         self._records, self._terms = records, terms
         hashes = [launches.name_hash(records.names[item]) for item in terms.item.tolist()]
         self.sample = np.sort(np.argsort(hashes, kind="stable")[:SAMPLE_ITEMS])
+        self._first = int(np.argmin(hashes))
         self._lessons = Lessons(records, terms[self.sample])
 
     def before(self, today: int, days: int) -> tuple[Knowledge, Smoothed]:
@@ -66,13 +67,13 @@ class Learner:
         return Knowledge(today, days, grid, smoothed.pooled, lesson, fast, starts), smoothed
 
     def _starts(self, grid: Grid, days: int, pooled: Pooled) -> dict[Source, Start]:
-        records, terms = self._records, self._terms
+        records = self._records
         lenders = launches.lenders(records, grid.end_day)[1]
         items = np.array(sorted({item for some in lenders.values() for item in some}), np.int64)
         lent: dict[int, Start] = {}
         for part in batches(len(items), grid):
-            # An item that is not planned itself lends under the terms of one that is.
-            near = terms[np.searchsorted(terms.item, items[part]).clip(0, len(terms) - 1)]
+            # Terms do not move a level, and a lender may have none: all take one item's.
+            near = self._terms[np.full(len(items[part]), self._first)]
             lent |= _lent(smooth(records, near.renamed(items[part]), grid, days, pooled), days)
         peers = {source: [lent[i] for i in some if i in lent] for source, some in lenders.items()}
         return {source: Start.typical(some) for source, some in peers.items() if some}

@@ -19,16 +19,18 @@ from pws.history.estimation.smoothing.method import Smoothed
 from pws.model.checks import Floats, Integers
 from pws.model.rules import DAYS_PER_YEAR
 
-_HORIZON_DAYS = 182
+_HORIZON_DAYS = 91
 _MOST_ROWS = 6000
 _MOVES_WEEKS = 13
 _SETTLED_DAYS = 182
 _PRIOR = np.array([-1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0])
 _PRIOR_CYCLES = 30.0
 _MOST_EXCESS = 4.0
-_SCALE = 1.0
+_TRUE_SHARE = 0.5  # Of a fall in the forecast. The rest is noise, and the unit is needed after all.
+# A very slow item can stop selling for months before its forecast shows it. This is its excess for
+# that, and the lines in a span at which an item has half as much.
+_UNSEEN_END, _FEW_LINES = 1.0, 0.3
 _UNSOLD_DAYS = DAYS_PER_YEAR  # Of holding, charged for a unit that outlasts its item's end date.
-_DEBUG = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,15 +57,14 @@ class Leftovers:
             curve = np.einsum("ar,br->ab", traits * fitted, traits)
             change = np.linalg.solve(curve + _PRIOR_CYCLES * np.eye(len(effects)), slope)
             effects += change / max(np.abs(change).max(), 1)
-        if _DEBUG:
-            print(past.series.grid.steps, effects.round(2), idle.sum() / useful.sum())
         return cls(effects)
 
     def excess(self, smoothed: Smoothed, step: Integers, item: Integers) -> Floats:
         """The extra cycles of holding that a level should count, at these steps of these items."""
-        parts = zip(self.effects, _traits(smoothed, step, item), strict=True)
-        logarithm = sum(effect * trait for effect, trait in parts)
-        return np.asarray(_SCALE * np.minimum(np.exp(logarithm), _MOST_EXCESS))
+        traits = _traits(smoothed, step, item)
+        logarithm = sum(effect * trait for effect, trait in zip(self.effects, traits, strict=True))
+        moves = _TRUE_SHARE * np.minimum(np.exp(logarithm), _MOST_EXCESS)
+        return np.asarray(moves + _UNSEEN_END / (1 + np.exp(traits[1] + traits[2]) / _FEW_LINES))
 
 
 def level_for(odds: Floats, excess: Floats | float, mean: Floats, vmr: Floats) -> Integers:
@@ -74,20 +75,28 @@ def level_for(odds: Floats, excess: Floats | float, mean: Floats, vmr: Floats) -
 def run_down(
     odds: Floats, excess: Floats, cycle_days: Integers, due: Floats, left: Floats, vmr: Floats
 ) -> Floats:
-    """The excess of items that end. `due` is the demand over the span, and `left` up to the end.
+    """The excess of items that end. `due` is the (days, items) demand up to some days across the
+    next cycle, and `left` that up to the end.
 
-    The last unit is charged a year's holding, times its chance to stay unsold. A higher charge
-    lowers the level and so that chance, and the two are brought to agree by bisection.
+    A unit that is never sold is charged a year's holding. Bisection finds the first unit that is
+    not worth that risk, and the excess is the charge that would turn the same unit down.
     """
-    whole = _UNSOLD_DAYS / cycle_days
-    low, high = np.zeros(len(odds)), np.ones(len(odds))
-    for _ in range(12):
-        chance = (low + high) / 2
-        last = np.maximum(level_for(odds, excess + chance * whole, due, vmr) - 1.0, 0)
-        spare, unsold = (_core.demand.cdf(last, m[:, None], vmr[:, None]) for m in (due, left))
-        more = ratio(unsold, spare, 1.0) > chance
-        low, high = np.where(more, chance, low), np.where(more, high, chance)
-    return np.asarray(excess + low * whole)
+
+    def at_most(units: Integers, mean: Floats) -> Floats:
+        return _core.demand.cdf(units.astype(np.float64), mean[:, None], vmr[:, None])
+
+    def charge(below: Integers) -> tuple[Floats, Floats]:
+        spare = np.mean([at_most(below, mean) for mean in due], axis=0)
+        unsold = ratio(at_most(below, left), spare, 1.0)
+        return excess + unsold * _UNSOLD_DAYS / cycle_days, spare
+
+    low, high = np.zeros(len(odds), np.int64), level_for(odds, excess, due[-1], vmr)
+    while (low < high).any():
+        middle = (low + high) // 2
+        extra, spare = charge(middle)
+        worth = (spare * (1 + extra) < odds * (1 - spare)) & (middle < high)
+        low, high = np.where(worth, middle + 1, low), np.where(worth, high, middle)
+    return charge(low)[0]
 
 
 def evenly(count: int, most: int) -> Integers:

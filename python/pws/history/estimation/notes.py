@@ -9,7 +9,7 @@ from pws.history.cleaning.item_rows import DEFAULT_UNIT_COST
 from pws.history.cleaning.records import LEAST_OVERLAP_DAYS, Records
 from pws.history.cleaning.sales import UNKNOWN, WEEK, Mask
 from pws.history.estimation.hidden.one_offs import TIMES_LARGER
-from pws.history.estimation.learning.choice import LEAST_ITEMS, WEIGHTS, Choice
+from pws.history.estimation.learning.choice import LEAST_ITEMS, Choice
 from pws.history.estimation.learning.lessons import LEAST_DAYS
 from pws.history.estimation.scenario import Estimate
 from pws.history.estimation.selection import lacks_input
@@ -51,26 +51,28 @@ def model_notes(records: Records, choice: Choice) -> list[str]:
     """Which method made the forecast, and why."""
     if records.own is not None or records.demand_model == "smoothing":
         return []
+    if records.demand_model == "learned" and choice.weight:
+        return ["The learned model corrects the smoothed forecast."]
     if records.demand_model == "learned":
-        if choice.weight:
-            return ["The learned model corrects it."]
-        return ["It is from smoothing, since the orders are too few for the model to learn from."]
+        return ["Smoothing is used, since the orders are too few for the model to learn from."]
     if choice.missing:
-        return [f"It is from smoothing, since LightGBM does not load here ({choice.missing})."]
+        return [f"Smoothing is used, since LightGBM does not load here ({choice.missing})."]
     if choice.savings is None:
         return [
-            "It is from smoothing, since the history is too small to tell whether the learned "
-            f"model would do better: that takes {LEAST_ITEMS} items and {LEAST_DAYS // WEEK} weeks."
+            "Smoothing is used, since the history is too small to tell whether the learned model "
+            f"would do better: that takes {LEAST_ITEMS} items and {LEAST_DAYS // WEEK} weeks."
         ]
-    saving = max(choice.savings[1:])
-    change = f"{abs(saving):.1%} ± {choice.error:.1%} {'less' if saving >= 0 else 'more'}"
+    change = f"{abs(max(choice.savings[1:])):.1%} ± {choice.error:.1%}"
     weeks = f"on {choice.days // WEEK} weeks that the model had not seen"
     if not choice.weight:
-        return [f"Smoothing won: {weeks}, the best blend with the learned model cost {change}."]
-    winner = "The learned model" if choice.weight == 1 else "A blend, half of it the learned model,"
-    saving = choice.savings[WEIGHTS.index(choice.weight)]
-    change = f"{abs(saving):.1%} ± {choice.error:.1%} {'less' if saving >= 0 else 'more'}"
-    return [f"{winner} won: {weeks}, its stock cost {change} than smoothing's."]
+        return [f"Smoothing won: {weeks}, stock cost {change} more with the learned model."]
+    if max(choice.savings[1:]) <= 0:
+        return [
+            f"Smoothing and the learned model tied, and are blended evenly: {weeks}, stock cost "
+            f"{change} more with the model."
+        ]
+    winner = "The learned model" if choice.weight == 1 else "An even blend with the learned model"
+    return [f"{winner} won: {weeks}, stock cost {change} less than with smoothing alone."]
 
 
 def hidden_notes(records: Records, found: Estimate) -> list[str]:
@@ -102,7 +104,8 @@ def hidden_notes(records: Records, found: Estimate) -> list[str]:
             "A gap in sales that is too long for the item's rate is taken for a stockout, and left "
             f"out: {named(gaps, by_item.gap)}. If you know the days out of stock, give --stockouts."
         )
-    silent = (by_item.silence[:, 1] > 0) & ~records.item_table.given("end_date")[by_item.item]
+    lately = by_item.silence[:, 0] > max(grid.end_day - _RECENT_DAYS, 0)
+    silent = lately & ~records.item_table.given("end_date")[by_item.item]
     if records.own is None and silent.any():
         notes.append(
             "Sales have stopped, and the forecast falls with them: "

@@ -126,8 +126,9 @@ def _leftover_days(terms: Terms, items: Items, found: Estimates, start: np.datet
             beyond = np.maximum(days - mean.shape[1], 0) * mean[:, -WEEK:].mean(axis=1)
             return np.asarray((mean * (np.arange(mean.shape[1]) < days[:, None])).sum(1) + beyond)
 
-        due, left = units(np.minimum(terms.span_days[rows], on_sale)), units(on_sale)
         ending = terms[rows]
+        across = (ending.span_days - ending.cycle_days * k // 7 for k in (6, 4, 2, 0))
+        due, left = np.array([units(np.minimum(d, on_sale)) for d in across]), units(on_sale)
         excess[rows] = run_down(
             ending.odds, excess[rows], ending.cycle_days, due, left, found.span_vmr[rows]
         )

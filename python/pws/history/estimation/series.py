@@ -1,6 +1,6 @@
 """Some items' sales by step, beside the chance to sell that each step gave them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pws.history.cleaning.sales import Sales, ratio
+from pws.history.cleaning.spells import Spells
 from pws.history.estimation.grid import Grid, running
 from pws.history.estimation.hidden.observed import Observed
 from pws.model.checks import Floats, Reals
@@ -34,6 +35,16 @@ class Series:
     def sales(self) -> Sales:
         """The lines."""
         return self.observed.sales
+
+    def without(self, spells: Spells) -> "Series":
+        """The same, with no exposure in these spells, which had no sales."""
+        if not len(spells):
+            return self
+        row, day = spells.spelt_out(0, self.grid.days)
+        other = replace(self, shape=self.shape.copy())
+        other.shape[day, spells.item[row]] = 0
+        vars(other).update(units=self.units, _cell_steps=self._cell_steps)
+        return other
 
     def by_step(self, values: NDArray[Any] | None) -> Floats:
         """The sums of a value for each of the observed cells, or their number."""

@@ -30,7 +30,7 @@ def backtest_page(result: Backtest) -> Page:
         f"{counted(len(result.item), 'item')}, {result.share_of_units:.0%} of the units ordered · "
         f"replayed from {result.split} to {result.last_date} · {counted(result.refits, 'refit')}"
     )
-    sections = [_policies(result), _exceptions(result), _items(result)]
+    sections = [_policies(result), *_by_rate(result), _exceptions(result), _items(result)]
     if result.dropped:
         rows = [[d.reason, d.lines, d.units] for d in result.dropped]
         table = Listing([("Reason", "text"), ("Lines", "count"), ("Units", "count")], rows)
@@ -52,6 +52,8 @@ def _answers(result: Backtest) -> list[Answer]:
             saving, error = result._saving(rival)
             value = f"{abs(saving):.1%} {'less' if saving >= 0 else 'more'}"
             noise = "" if np.isnan(error) else f"± {error:.1%}; "
+            if result._too_short:
+                noise = f"from {counted(result.counted_days, 'day')}, too few to trust; "
             note = f"{noise}that rule's fill rate is {result.fill_rate[rival]:.1%}"
             answers.append(Answer(f"Cost against {result.policy[rival]}", value, note))
     return answers
@@ -90,6 +92,22 @@ def _policies(result: Backtest) -> Section:
     table = Listing(columns, rows_of(result.policy, yearly, result.stock_value, *rates))
     text = "Each policy meets the same real orders, and plans only from the orders before them."
     return Section("Policies", text, charts, [table])
+
+
+def _by_rate(result: Backtest) -> list[Section]:
+    if result._by_rate is None:
+        return []
+    bands, items, *costs, saving, bias, error = result._by_rate.values()
+    columns: list[tuple[str, Kind]] = [("Units a day", "text"), ("Items", "count")]
+    columns += [(policy, "amount") for policy in result.policy]
+    columns += [("Saved on textbook", "percent"), ("Bias", "percent"), ("Error", "percent")]
+    yearly = (DAYS_PER_YEAR * cost for cost in costs)
+    table = Listing(columns, rows_of(bands, items, *yearly, saving, bias, error))
+    text = (
+        "Yearly cost, by what the items sold before the replay. Bias and error are those of the "
+        "forecast over lead time plus cycle, as shares of the units then ordered."
+    )
+    return [Section("By rate of sale", text, tables=[table])]
 
 
 def _exceptions(result: Backtest) -> Section:

@@ -8,7 +8,6 @@ from pws.history.estimation.hidden.observed import Observed
 from pws.model.checks import Floats, Integers
 
 _SURPRISE = 9.0  # Less the logarithm of the gap's chance.
-_LONGEST_DAYS = 120  # A longer gap is a season, or a second launch.
 _BEFORE, _AFTER = 56, 28  # Days, or totals, that show the rate on either side.
 _RESUMED = 0.5  # Of the rate before.
 _LEAST_SALES = 8  # Before a gap. Fewer could never be surprising enough.
@@ -46,7 +45,6 @@ def long_gaps(observed: Observed, traffic: Floats, stated: Spells) -> tuple[Spel
         return grid.edges[ticks] if grid.totals else ticks
 
     gaps = Spells(item[at], days(start), days(end))
-    odd &= gaps.end - gaps.start <= _LONGEST_DAYS
-    if len(stated):
-        odd &= gaps.end <= stated.start.min() - grid.first_day
+    if stated.since is not None:
+        odd &= grid.first_day + gaps.start < stated.since - 2 * WEEK
     return gaps.kept(odd & went_on), gaps.kept(odd & last[at])

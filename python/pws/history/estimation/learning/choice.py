@@ -12,8 +12,7 @@ from pws.model.checks import Floats, Integers
 
 WEIGHTS = (0.0, 0.5, 1.0)
 LEAST_ITEMS = 100
-_MOST_ITEMS = 1500
-_ERRORS = 1.0  # Standard errors by which the learned model must lead.
+_MANY_ITEMS, _MOST_ITEMS = 500, 1200
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,5 +88,8 @@ class Choice:
         best = 1 + int(savings[1:].argmax())
         spread = np.std(costs[best] - (1 - savings[best]) * costs[0])
         error = float(spread * np.sqrt(costs.shape[1]) / total)
-        weight = WEIGHTS[best] if savings[best] > _ERRORS * error else 0.0
+        weight = WEIGHTS[best] if savings[best] > 0 else 0.0
+        # The model on trial was older and had seen less, so in a large catalogue a tie is a blend.
+        if not weight and savings[best] > -error and costs.shape[1] >= _MANY_ITEMS:
+            weight = WEIGHTS[1]
         return cls(weight, tuple(savings.tolist()), error, sum(trial.days for trial in trials))

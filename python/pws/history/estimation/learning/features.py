@@ -12,19 +12,33 @@ from pws.history.estimation.smoothing.method import Smoothed
 from pws.model.checks import Floats, Integers, Reals
 
 _LINE_HALF_LIVES = (1.5, 5.0, 20.0)  # Weeks.
-_YOUNG_STEPS = 26
-_LONG_SILENCE = 26
+_LONG_DAYS = 182  # A greater age or silence would tell the date.
+_LAUNCH_LINES = 3  # An item that would have sold this many before its first sale was launched then.
 
 
-def features(smoothed: Smoothed, step: Integers, item: Integers) -> Reals:
-    """(rows, features) for these steps of these items."""
-    past = smoothed.past
+def features(smoothed: Smoothed, step: Integers, item: Integers) -> tuple[Reals, list[int]]:
+    """(rows, features) for these steps of these items, and the way in which each may move the
+    mean: up (1), down (-1) or either (0)."""
+    past, tide = smoothed.past, smoothed.pooled.tide
     series, grid = past.series, past.series.grid
     at = (step, item)
     level = past.level[at] + 1e-9
+    own = level / tide.foreseen[step]
     mean_line, daily_vmr = series.mean_line[at], past.daily_vmr[at]
-    exposure = series.exposure * past.factor
-    columns = [
+    exposure = series.exposure * past.factor * tide.seen[:, None]
+    # How often it sells is steadier than how much.
+    often = [
+        ratio(running(series.line_counts, keep)[at], running(exposure, keep)[at], np.nan)
+        for keep in map(grid.keep, _LINE_HALF_LIVES)
+    ]
+    steps = np.arange(grid.steps)[:, None]
+    last_sale = np.maximum.accumulate(np.where(series.units > 0, steps, 0))[step - 1, item]
+    chances = running(series.exposure)
+    silence = chances[at] - chances[last_sale + 1, item]  # In days on sale.
+    first = series.sales.first_day[item]
+    age = np.minimum(grid.edges[step] - first, _LONG_DAYS)
+
+    either = [
         level * past.span[item] * grid.step_days / mean_line,
         past.span[item],
         mean_line,
@@ -32,33 +46,19 @@ def features(smoothed: Smoothed, step: Integers, item: Integers) -> Reals:
         daily_vmr / mean_line,
         smoothed.span_vmr[at] / daily_vmr,
         smoothed.terms.holding_cost[item],
+        ratio(often[0], often[1], np.nan),
+        ratio(often[1], often[2], np.nan),
+        np.where(first * often[2] > _LAUNCH_LINES, age, _LONG_DAYS),
     ]
-    rates = smoothed.averages[item, step]
-    own = level / smoothed.pooled.tide.foreseen[step]
-    columns += list(rates.T / own)
-
-    # How often it sells is steadier than how much.
-    tidal = exposure * smoothed.pooled.tide.seen[:, None]
-    often = []
-    for keep in map(grid.keep, _LINE_HALF_LIVES):
-        often.append(ratio(running(series.line_counts, keep)[at], running(tidal, keep)[at], np.nan))
-    columns += [rate * mean_line / own for rate in often]
-    columns += [ratio(often[0], often[1], np.nan), ratio(often[1], often[2], np.nan)]
-
-    steps = np.arange(grid.steps)[:, None]
-    last_sale = np.maximum.accumulate(np.where(series.units > 0, steps, 0))[step - 1, item]
-    silence = step - 1 - last_sale
-    first = series.sales.first_day[item]
-    age = (grid.edges[step] - first) / grid.step_days
-    launched = first * often[2] > 3
-    columns += [
-        np.minimum(silence, _LONG_SILENCE),
-        silence * grid.step_days * often[2],
-        np.where(launched, np.minimum(age, _YOUNG_STEPS), _YOUNG_STEPS),
-        ratio(series.units[step - 1, item], own * tidal[step - 1, item], np.nan),
+    up = [
+        *smoothed.averages[item, step].T / own,
+        *(rate * mean_line / own for rate in often),
+        ratio(series.units[step - 1, item], own * exposure[step - 1, item], np.nan),
         _a_year_before(smoothed, step, item),
     ]
-    return np.stack(columns, axis=1, dtype=np.float32)
+    down = [np.minimum(silence, _LONG_DAYS), silence * often[2]]
+    ways = [0] * len(either) + [1] * len(up) + [-1] * len(down)
+    return np.stack(either + up + down, axis=1, dtype=np.float32), ways
 
 
 def _a_year_before(smoothed: Smoothed, step: Integers, item: Integers) -> Floats:

@@ -5,6 +5,7 @@ latest lesson, so a backtest can keep one for several refits and still decide as
 The model of one lesson is tried on the weeks up to the next, which it has not seen.
 """
 
+import threading
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -39,13 +40,18 @@ class Lessons:
 
     def __init__(self, records: Records, sample: Terms) -> None:
         self._records, self._sample = records, sample
+        self._lock = threading.Lock()
         self._latest: dict[int, Smoothed | None] = {}
         self._leftovers: dict[int, Leftovers] = {}
         self._models: dict[int, Model | None] = {}
         self._trials: dict[int, Trial | None] = {}
 
     def before(self, today: int) -> Lesson:
-        """The latest lesson on the morning of `today`."""
+        """The latest lesson on the morning of `today`. Any thread may ask."""
+        with self._lock:
+            return self._before(today)
+
+    def _before(self, today: int) -> Lesson:
         records, today = self._records, min(today, self._records.days)
         method = records.demand_model if records.own is None else "smoothing"
         spacing = _THEN_EVERY_DAYS * (3 if Grid.before(records, today).monthly else 1)

@@ -4,6 +4,7 @@ It starts from the smoothed forecast, so where it finds nothing to learn it chan
 on one thread: the trees are then the same everywhere, and no pool of threads is lost in a fork.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -23,17 +24,17 @@ _MOST_ROWS = 40_000
 _LEAST_ROWS = 200
 _HALF_LIFE_DAYS = 365
 _MOST_SURPRISE = 6.0  # Standard deviations.
-_WORST_EXCESS, _WORST_SHORTFALL = 25.0, 3.0
+_WORST_SQUARE = 200.0  # Variances.
+_PRIOR_LINES = 10.0
 _MOST_CHANGE = 2.0  # In the logarithm.
-_TREES = 40, 12
-_COMMON = 1.0
-_POWER = 0.5
+_MEAN_TREES: dict[str, Any] = {"num_iterations": 30, "num_leaves": 8, "min_data_in_leaf": 100}
+# Squared errors are far noisier, and bear only small trees.
+_RATIO_TREES = {"num_iterations": 20, "num_leaves": 4, "min_data_in_leaf": 600}
 _SETTINGS = {
     "objective": "poisson",
     "poisson_max_delta_step": 0.2,
-    "learning_rate": 0.15,
-    "num_leaves": 12,
-    "min_data_in_leaf": 100,
+    "learning_rate": 0.2,
+    "feature_pre_filter": False,
     "lambda_l2": 30.0,
     "max_bin": 31,
     "bin_construct_sample_cnt": 10_000,
@@ -71,53 +72,40 @@ class Model:
         rows = np.flatnonzero(past.weight)
         if len(rows) < _LEAST_ROWS:
             return None
-        rows = _sampled(smoothed, rows)
-        at = step, item = np.divmod(rows, len(smoothed.terms))
-        grid, vmr = past.series.grid, smoothed.span_vmr[at]
-        expected = past.expected[at]
-        sold = np.minimum(
-            past.sold[at], expected + _MOST_SURPRISE * np.sqrt(vmr * (expected + vmr))
-        )
+        at = step, item = np.divmod(rows[evenly(len(rows), _MOST_ROWS)], len(smoothed.terms))
+        grid, vmr, expected = past.series.grid, smoothed.span_vmr[at], past.expected[at]
+        most = expected + _MOST_SURPRISE * np.sqrt(vmr * (expected + vmr))
+        share = np.minimum(past.sold[at], most) / expected
         lines = expected / vmr
         weight = recency(grid.days - grid.edges[step], _HALF_LIFE_DAYS)
-        say = weight * lines / (1 + lines) ** _POWER
+        say = weight * lines / (1 + lines) ** 0.25
         # What all items missed by in one step is a surprise in the shop, and no trait of theirs.
-        missed = np.bincount(step, say * sold / expected)
-        usual = missed.sum() / say.sum()
-        common = ((missed + 10 * usual) / (np.bincount(step, say) + 10))[step] ** _COMMON
+        missed = np.bincount(step, say * share) + _PRIOR_LINES * np.average(share, weights=say)
+        common = (missed / (np.bincount(step, say) + _PRIOR_LINES))[step]
 
-        traits = features(smoothed, step, item)
-        data = _dataset(traits)
-        mean = _trained(data, sold / (expected * common), say, _TREES[0])
+        traits, ways = features(smoothed, step, item)
+        settings = _MEAN_TREES | {"monotone_constraints": ways}
+        mean = _trained(traits, ratio(share, common, 1.0), say, settings)
         expected = expected * np.exp(_predicted(mean, traits))
-        error = past.sold[at] - expected
-        worst = np.where(error > 0, _WORST_EXCESS, _WORST_SHORTFALL)
-        square = np.minimum(ratio(error**2, expected * vmr), worst)
-        return cls(mean, _trained(data, square, weight * np.minimum(lines, 1) ** 0.5, _TREES[1]))
+        square = np.minimum((past.sold[at] - expected) ** 2 / (expected * vmr), _WORST_SQUARE)
+        say = weight * np.sqrt(np.minimum(lines, 1))
+        return cls(mean, _trained(traits, square, say, _RATIO_TREES))
 
     def changes(self, smoothed: Smoothed, step: Integers, item: Integers) -> Floats:
         """(2, rows) logarithms of the factors on the mean and on the ratio."""
-        traits = features(smoothed, step, item)
+        traits = features(smoothed, step, item)[0]
         return np.stack([_predicted(trees, traits) for trees in (self.mean, self.ratio)])
 
 
-def _sampled(smoothed: Smoothed, rows: Integers) -> Integers:
-    return rows[evenly(len(rows), _MOST_ROWS)]
-
-
-def _dataset(traits: Reals) -> Any:
+def _trained(traits: Reals, target: Floats, weight: Floats, trees: Mapping[str, Any]) -> "Booster":
     try:
         import lightgbm
     except (ImportError, OSError) as error:
         raise Unavailable(str(error).partition("\n")[0][:100]) from error
-    return lightgbm.Dataset(traits, np.ones(len(traits)), params=_SETTINGS).construct()
-
-
-def _trained(data: Any, target: Floats, weight: Floats, trees: int) -> "Booster":
-    import lightgbm
-
-    data.set_label(target + 1e-9).set_weight(weight)
-    return lightgbm.train(_SETTINGS, data, trees)
+    settings = {**_SETTINGS, **trees}
+    count = settings.pop("num_iterations")
+    data = lightgbm.Dataset(traits, target + 1e-9, weight=weight, params=settings)
+    return lightgbm.train(settings, data, count)
 
 
 def _predicted(trees: "Booster", traits: Reals) -> Floats:

@@ -21,20 +21,22 @@ _DAMPING = 0.9  # The part of a trend that is left after a week.
 _RECORD_WEEKS = 26
 _PEER_WEIGHT = 60.0
 _LEAST_PEERS, _MOST_GROUPS, _MOST_PEERS = 100, 8, 1600
-_LAUNCH_DAYS = 14
+_LAUNCH_DAYS = 42
 _MOST_SURPRISE = 10.0  # Lines.
 _PRIOR_SPANS = 100.0
-_TRUST = 0.4
+_TRUST = 0.3  # Below 1, since an even blend forecasts better than the record suggests.
 _ALONE = np.zeros(0), np.zeros((1, _core.forecast.KINDS))
 
 
 @dataclass(frozen=True, eq=False)
 class Blend:
-    """Attributes:
-    level: (steps + 1, items). Row k knows k steps.
-    trend: Today's, as a share of the level a week.
-    averages: (items, steps + 1, 6) plain averages, with half-lives of 1, 2, 4, 8, 16 and 52 weeks.
-    losses: (items, kinds) of each kind of average so far.
+    """Some items' moving averages, and their blend.
+
+    Attributes:
+        level: (steps + 1, items). Row k knows k steps.
+        trend: Today's, as a share of the level a week.
+        averages: (items, steps + 1, 6), with half-lives of 1, 2, 4, 8, 16 and 52 weeks.
+        losses: (items, kinds) of each kind of average so far.
     """
 
     level: Floats
@@ -103,7 +105,7 @@ def days_before_first_sale(
     a fast item starts at its launch, while one sale in a year is not read as a launch.
     """
     gaps = np.maximum(sales - 1, 1e-9)
-    gap = (np.maximum(age - chance_days, 0) + _LAUNCH_DAYS / gaps**2) / gaps - chance_days
+    gap = (np.maximum(age - chance_days, 0) + _LAUNCH_DAYS / gaps**3) / gaps - chance_days
     return np.asarray(np.minimum(np.maximum(gap, 0), first_day))
 
 

@@ -26,7 +26,7 @@ from pws.history.estimation.smoothing.weekdays import Weekdays
 from pws.history.estimation.terms import Terms
 from pws.model.checks import Floats, Reals
 
-_GAPS = True
+_LONGEST_STOCKOUT_DAYS = 100  # A longer gap may be an item's off-season.
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,20 +97,26 @@ def smooth(
     weekdays = known.weekdays if known else Weekdays.learned(observed)
     by_weekday = weekdays.factors(observed)
     gaps, silences = long_gaps(observed, weekdays.traffic, records.stockouts)
-    on_sale = _on_sale(observed, weekdays, gaps)
+    brief = gaps.end - gaps.start <= _LONGEST_STOCKOUT_DAYS
+    on_sale = _on_sale(observed, weekdays, gaps.kept(brief))
     shape = by_weekday.astype(np.float32)[np.arange(grid.days) % WEEK] * on_sale
     events = Lifts.measured(observed, shape)
-    lifts = known.lifts if known else events.by_name(int(records.events.name.max(initial=0)) + 1)
+    lifts = known.lifts if known else events.by_name(records.events.names)
     lift: Reals | float = 1.0
     if len(observed.events):
         shape *= events.past(lifts, grid.days, sales.items)
         lift = events.planned(lifts, grid.days, days, sales.items)
     series = Series(observed, shape)
 
-    season = known.season if known else Season.learned(series.lines, series.exposure, grid)
+    ordinary = weekdays.exposure(grid)
+    season = (
+        known.season if known else Season.learned(series.lines, series.exposure, ordinary, grid)
+    )
     yearly = season.of(series.lines, series.exposure, grid) if season else Factors.none(grid)
+    series = series.without(gaps.kept(~brief))
     exposure = series.exposure * yearly.past
-    tide = known.tide if known else Tide.learned(series.lines, exposure, span, grid)
+    ordinary *= season.shared.past if season else 1
+    tide = known.tide if known else Tide.learned(series.lines, exposure, ordinary, span, grid)
     blend, peers = levels(
         series, exposure * tide.seen[:, None], span, known.peers if known else None
     )
@@ -165,8 +171,7 @@ def _on_sale(observed: Observed, weekdays: Weekdays, gaps: Spells) -> Mask:
     if observed.out is not None:
         on_sale &= ~observed.out
     row, day = gaps.spelt_out(0, observed.grid.days)
-    if _GAPS:
-        on_sale[day, gaps.item[row]] = False
+    on_sale[day, gaps.item[row]] = False
     return np.asarray(on_sale)
 
 

@@ -1,6 +1,7 @@
 """The yearly season: the part of last year's shape that is seen to repeat.
 
-Arrays are (steps, items), and `exposure` is the days on sale in each step.
+Arrays are (steps, items), and `exposure` is the days on sale in each step. `ordinary`
+is that of an item that was always on sale, in one column.
 """
 
 from dataclasses import dataclass
@@ -21,6 +22,9 @@ _EDGE = 9.0  # The squared standard errors at which two steps count half for eac
 _CLEAR_LINES = 20  # A week with many more lines than this needs no help from its neighbours.
 _WEEKS_A_SAMPLE = 4  # Smoothed weeks that hold about one independent value.
 _PRIOR_WEEKS = 4
+_PEAK = 2.0  # The squared standard errors from which a swing starts to be believed.
+_PEAK_TRUST = 0.95
+_WAVE_WEEKS = 4
 _FLOOR = 0.02
 _CHANCE_GAPS = 5  # Usual gaps between sales, by which a first sale may be late by chance.
 
@@ -47,11 +51,13 @@ class Season:
     usual_repeat: float
 
     @classmethod
-    def learned(cls, lines: Floats, exposure: Floats, grid: Grid) -> "Season | None":
+    def learned(
+        cls, lines: Floats, exposure: Floats, ordinary: Floats, grid: Grid
+    ) -> "Season | None":
         """None if the history is too short."""
         if _weeks(grid) < LEAST_WEEKS:
             return None
-        shared = _shared(lines, exposure, grid)
+        shared = _shared(lines, exposure, ordinary, grid)
         busy = _busy(lines, grid)
         if not busy.any():
             return cls(shared, 0.0)
@@ -60,7 +66,7 @@ class Season:
         pooled = np.ones(len(busy), np.bool_)
         pooled[busy] = ~own.clear
         if own.clear.any() and pooled.any():
-            shared = _shared(lines[:, pooled], exposure[:, pooled], grid)
+            shared = _shared(lines[:, pooled], exposure[:, pooled], ordinary, grid)
             own = _own(lines[:, busy], exposure[:, busy], shared, grid)
         say = own.overlap * ~own.clear
         return cls(shared, float(ratio(np.sum(own.repeat * say), say.sum())))
@@ -79,7 +85,7 @@ class Season:
         return Factors(past, year)
 
 
-def like_for_like(lines: Floats, exposure: Floats) -> tuple[Floats, Floats]:
+def like_for_like(lines: Floats, exposure: Floats, ordinary: Floats) -> tuple[Floats, Floats]:
     """The catalogue's lines in each step, and those that its items sell in an average one.
 
     A launch raises neither. An item's first sale is no evidence of a good week, since it is what
@@ -90,7 +96,6 @@ def like_for_like(lines: Floats, exposure: Floats) -> tuple[Floats, Floats]:
     first = (lines > 0).argmax(axis=0)
     gap = ratio(len(lines) - first, np.count_nonzero(lines, axis=0) - 1, np.inf)
     launched = first > _CHANCE_GAPS * (gap - 0.9)
-    ordinary = ratio(exposure.sum(axis=1), np.count_nonzero(exposure, axis=1))[:, None]
     exposure = np.where(steps <= first, ordinary * ~launched, exposure)
     lines = lines * (exposure > 0)
     sold, totals = lines.sum(axis=1), column_sums(lines)
@@ -105,7 +110,7 @@ def like_for_like(lines: Floats, exposure: Floats) -> tuple[Floats, Floats]:
 class _Swings:
     """Each column's departures from its mean, less its growth, and how well they repeat."""
 
-    def __init__(self, series: Floats, on_sale: Mask, grid: Grid) -> None:
+    def __init__(self, series: Floats, on_sale: Mask, grid: Grid, *, even: bool) -> None:
         self._grid, year = grid, grid.per_year
         self.seen = seen = on_sale.astype(np.float64)
         both = seen[year:] * seen[:-year]
@@ -113,18 +118,39 @@ class _Swings:
         growth = np.log(np.clip(ratio(later, earlier, 1.0), 0.25, 4))
         flat = series * seen * np.exp(np.arange(len(series))[:, None] / -year * growth)
         self.swing = (ratio(flat, ratio(column_sums(flat), seen.sum(axis=0)), 1.0) - 1) * seen
-        now, then = self.swing[year:] * both, self.swing[:-year] * both
-        self.agreed, self.spread = column_sums(now * then), column_sums(now**2 + then**2) / 2
+
+        def agreement(swing: Floats) -> tuple[Floats, Floats]:
+            now, then = swing[year:] * both, swing[:-year] * both
+            return column_sums(now * then), column_sums(now**2 + then**2) / 2
+
+        if even and not grid.monthly:
+            # An item's ripples from week to week count only as far as they repeat like its waves.
+            waves = ratio(_spread_out(self.swing), _spread_out(seen)) * seen
+            ripples = self.swing - waves
+            years = len(series) / year
+            fine, broad = (ratio(*agreement(part)).clip(0, 1) for part in (ripples, waves))
+            share = ratio(fine * (1 + (years - 1) * broad), broad * (1 + (years - 1) * fine), 1.0)
+            self.swing = waves + share.clip(0, 1) * ripples
+        self.agreed, self.spread = agreement(self.swing)
         self.overlap = both.sum(axis=0) * grid.step_days / WEEK
         self.repeat = ratio(self.agreed, self.spread)
         self.clear = self.repeat * np.sqrt(self.overlap / _WEEKS_A_SAMPLE) > 2.5
 
-    def factors(self, repeat: Floats) -> Factors:
-        """The yearly shape, scaled by how well one year is taken to predict the next."""
+    def factors(self, repeat: Floats, *, peaks: bool = False) -> Factors:
+        """The yearly shape, scaled by how well one year is taken to predict the next.
+
+        That is judged where two years overlap, which in the second year may be quiet months alone.
+        So with `peaks`, a swing far beyond the differences between the years is believed anyway.
+        """
+        noise = ratio(self.spread - self.agreed, self.overlap * WEEK / self._grid.step_days)
         repeat = np.clip(repeat, 0, 1)
 
         def factor(total: Floats, years: Floats) -> Floats:
-            return np.maximum(1 + ratio(repeat * total, 1 + (years - 1) * repeat), _FLOOR)
+            share = ratio(repeat, 1 + (years - 1) * repeat)
+            if peaks:
+                clear = _PEAK_TRUST * (1 - ratio(_PEAK * noise * years, total**2, 1.0))
+                share = np.maximum(share, ratio(clear, years))
+            return np.maximum(1 + share * total, _FLOOR)
 
         total, years = self._by_step_of_year(self.swing), self._by_step_of_year(self.seen)
         step = np.arange(len(self.seen)) % self._grid.per_year
@@ -140,21 +166,31 @@ class _Swings:
         return total
 
 
-def _shared(lines: Floats, exposure: Floats, grid: Grid) -> Factors:
+def _shared(lines: Floats, exposure: Floats, ordinary: Floats, grid: Grid) -> Factors:
     """The total's shape is believed until the overlap speaks against it."""
-    sold, usual = (values[:, None] for values in like_for_like(lines, exposure))
+    sold, usual = (values[:, None] for values in like_for_like(lines, exposure, ordinary))
     blur = _blur(sold.mean(axis=0), grid)
-    swings = _Swings(_smoothed(sold, usual, blur, 0.0), usual > 0, grid)
+    swings = _Swings(_smoothed(sold, usual, blur, 0.0), usual > 0, grid, even=False)
     steps = _PRIOR_WEEKS * WEEK / grid.step_days
     prior = steps * ratio(column_sums(swings.swing**2), swings.seen.sum(axis=0))
-    return swings.factors(ratio(swings.agreed + prior, swings.spread + prior))
+    return swings.factors(ratio(swings.agreed + prior, swings.spread + prior), peaks=True)
 
 
 def _own(lines: Floats, exposure: Floats, shared: Factors, grid: Grid) -> _Swings:
     expected = exposure * shared.year[np.arange(len(lines)) % grid.per_year]
     blur = _blur(ratio(column_sums(lines), np.count_nonzero(exposure, axis=0)), grid)
     series = _smoothed(lines, expected, blur, 1.0)
-    return _Swings(series, exposure > 0, grid)
+    return _Swings(series, exposure > 0, grid, even=True)
+
+
+def _spread_out(values: Floats) -> Floats:
+    """Each step plus those around it, with weights that fall evenly to nothing."""
+    total = values * (_WAVE_WEEKS + 1)
+    for reach in range(1, _WAVE_WEEKS + 1):
+        weighted = values * (_WAVE_WEEKS + 1 - reach)
+        total[reach:] += weighted[:-reach]
+        total[:-reach] += weighted[reach:]
+    return total
 
 
 def _busy(lines: Floats, grid: Grid) -> Mask:

@@ -17,7 +17,6 @@ _HALF_TRUSTED_ITEMS = 30
 _GIANT_LINES = 5  # A step. Items that sell more count about alike.
 _PRIOR_LINES = 5
 _TRUST = 0.5  # One series gives a thin record of which average is best.
-_POWER = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +29,9 @@ class Tide:
     trend: float
 
     @classmethod
-    def learned(cls, lines: Floats, exposure: Floats, span: int, grid: Grid) -> "Tide":
+    def learned(
+        cls, lines: Floats, exposure: Floats, ordinary: Floats, span: int, grid: Grid
+    ) -> "Tide":
         """It counts as far as two halves of the catalogue agree on it."""
         items = lines.shape[1]
         if items < 2:
@@ -38,10 +39,12 @@ class Tide:
         lines = lines / (
             1 + ratio(lines.sum(axis=0), np.count_nonzero(exposure, axis=0)) / _GIANT_LINES
         )
-        halves = np.array([like_for_like(lines[:, k::2], exposure[:, k::2]) for k in (0, 1)])
+        halves = np.array(
+            [like_for_like(lines[:, k::2], exposure[:, k::2], ordinary) for k in (0, 1)]
+        )
         logs = np.log((halves[:, 0] + _PRIOR_LINES) / (halves[:, 1] + _PRIOR_LINES))
         agreed = np.clip(ratio(np.sum(logs[0] * logs[1]), np.sum(logs.mean(axis=0) ** 2)), 0, 1)
-        power = _POWER * agreed * items / (items + _HALF_TRUSTED_ITEMS)
+        power = agreed * items / (items + _HALF_TRUSTED_ITEMS)
 
         sold, usual = halves.sum(axis=0)[..., None] + _PRIOR_LINES
         none = np.zeros((grid.steps + 1, 1))

@@ -26,7 +26,7 @@ _MOST_ROWS = 20_000
 # The most that a squared error counts, in variances. No safety stock covers a freak order, and an
 # item that has stopped selling is no reason to hold more of the others.
 _WORST_EXCESS, _WORST_SHORTFALL = 9.0, 6.0
-_GROWTH = 1.0
+_GROWTH = 0.75  # The power of time by which the excess grows.
 
 
 @dataclass(frozen=True, eq=False)
@@ -199,7 +199,7 @@ class Errors:
     def span_vmr(self, past: Hindcast) -> Floats:
         """(steps + 1, items) ratios over the whole span. Only today's has the item's own record."""
         excess, weight = self._excess(past), past.weight
-        surprise = ((_against(past, excess) - 1) * weight).sum(axis=0)
+        surprise = column_sums((_against(past, excess) - 1) * weight)
         excess[-1] *= 1 + surprise / (column_sums(weight) + self.prior_spans)
         # Where the steps measured are not the span, the excess is taken to grow with time.
         drift = np.minimum(excess, 1) + np.maximum(excess - 1, 0) / past.measured**_GROWTH

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pws.history.cleaning.sales import WEEK, Mask, ratio
+from pws.history.estimation.grid import Grid
 from pws.history.estimation.hidden.observed import Observed
 from pws.history.estimation.shares import prior_weight, shrunk
 from pws.model.checks import Floats, Integers
@@ -41,6 +42,10 @@ class Weekdays:
             traffic = _traffic(lines) * trading
         return cls(shares, prior_weight(counts, shares), trading, traffic)
 
+    def exposure(self, grid: Grid) -> Floats:
+        """(steps, 1) usual days, for an item that is always on sale."""
+        return grid.sums((WEEK * self.shares[np.arange(grid.days) % WEEK] * self.trading)[:, None])
+
     def factors(self, observed: Observed) -> Floats:
         """(7, items) factors that average one."""
         return WEEK * shrunk(_counts(observed), self.shares, self.weight).T
@@ -55,14 +60,14 @@ def _counts(observed: Observed) -> Floats:
     daily, unusual = observed.daily[odd:], observed.promoted
     if observed.out is not None:
         unusual = observed.out if unusual is None else observed.out | unusual
-    if unusual is None:
-        units = daily.reshape(-1, WEEK, items).sum(axis=0)
-    else:
+    units = daily.reshape(-1, WEEK, items).sum(axis=0)
+    if unusual is not None:
         # Promotions and empty shelves may have taken more of one weekday than of another.
         days = (~unusual[odd:]).reshape(-1, WEEK, items).sum(axis=0)
         rates = ratio((daily * ~unusual[odd:]).reshape(-1, WEEK, items).sum(axis=0), days)
         usual = ratio(rates.sum(axis=0), (days > 0).sum(axis=0))
-        units = np.where(days > 0, rates, usual) * days.mean(axis=0)
+        evened = np.where(days > 0, rates, usual) * days.mean(axis=0)
+        units = np.where(unusual.any(axis=0), evened, units)
     return np.ascontiguousarray((np.roll(units, odd, axis=0) / observed.sales.line_size).T)
 
 
