@@ -159,9 +159,10 @@ def full_catalogue() -> None:
         return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
 
     scenario = catalogue()
-    start = time.perf_counter()
+    start, busy = time.perf_counter(), time.process_time()
     plan = pws.plan(scenario)
     show(f"seconds for the full catalogue, {len(plan):,} cycles", time.perf_counter() - start)
+    show("  CPU seconds", time.process_time() - busy)
     results = sum(v.nbytes for v in vars(plan).values() if isinstance(v, np.ndarray)) / 2**20
     beyond = peak() - scenario.demand.mean.nbytes / 2**20
     show("MiB in the process beyond the forecast", beyond, "at most 512")

@@ -39,6 +39,13 @@ void Lookahead::start(const Cycle& cycle) {
   error_ = neglected_ = 0;
   constexpr double kRarities[] = {8, 17, 38};  // By accuracy.
   rarity_ = kRarities[static_cast<int>(cycle.accuracy())];
+  // Both what is neglected and the levels that it can put in doubt grow with the cycles.
+  constexpr int kUsualCycles = 30;
+  if (const double cycles = cycle.item().cycles();
+      cycles > kUsualCycles && cycle.accuracy() == Accuracy::kQuick)
+    rarity_ += 2 * std::log(cycles / kUsualCycles);
+  // Each of the seven tilts and D's two ends neglects exp(-rarity).
+  rare_ = cycle.accuracy() == Accuracy::kFull ? 0 : 9 * std::exp(-rarity_);
   const double excess = std::max(cycle.profile().largest_vmr() - 1, 1e-9);
   reach_.highest = -1;
   for (std::size_t i = 0; i < Reach::kTilts.size(); ++i) {
@@ -51,13 +58,11 @@ void Lookahead::start(const Cycle& cycle) {
 void Lookahead::add(Cycle& cycle) {
   const CycleSummary& summary = cycle.summary();
   // No slope exceeds the holding cost of the days left, and leftovers pass the reach only rarely.
-  // Each of the seven tilts and D's two ends neglects exp(-rarity).
-  const double rare = rarity_ < 20 ? 4e-7 : 0;
   const PendingCycle pending{summary.level,
                              reach_.value(),
                              cycle.slope_before(),
                              summary.days * cycle.slope_error_per_day(),
-                             summary.days * rare * cycle.holding_cost(),
+                             summary.days * rare_ * cycle.holding_cost(),
                              tabulate(cycle, summary.level, reach_.value())};
   pending_.push_back(pending);
   reach_.raise(static_cast<double>(pending.myopic - 1), rarity_);

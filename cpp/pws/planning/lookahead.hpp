@@ -72,7 +72,7 @@ class Lookahead {
   std::vector<double> probabilities_, cumulative_;  // Of D, from least_demand_ on.
   std::vector<double> each_level_;                  // next_, with no steps.
   Convolution convolution_;
-  double rarity_ = 0;
+  double rarity_ = 0, rare_ = 0;      // The second is the chance that leftovers pass the reach.
   double error_ = 0, neglected_ = 0;  // The same, summed over the cycles that bear on next_.
   bool in_doubt_ = false;
 };
