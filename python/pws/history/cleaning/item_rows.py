@@ -103,7 +103,7 @@ def usual_texts(sieve: Sieve, item: Numbers, items: int, name: str) -> pl.Series
     of, firsts = combinations(item, ledger.cells[name])
     pairs = pl.DataFrame({"item": item[firsts], name: ledger.at(name, firsts)})
     counts = Kinds(of, pairs).counted(sieve.kept).filter(pl.col("lines") > 0).drop_nulls()
-    most = counts.sort("lines", name).unique("item", keep="last")
+    most = counts.sort("lines", name).unique("item", keep="last").sort("item")
     return usual.scatter(most["item"], most[name]) if len(most) else usual
 
 

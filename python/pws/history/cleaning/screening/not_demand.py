@@ -38,7 +38,7 @@ def fill_codes(sieve: Sieve) -> None:
     if "description" not in ledger or ledger.given("item").all():
         return
     kinds, code, name = ledger.kinds("item", "description"), pl.col("item"), pl.col("description")
-    sole = name.is_not_null() & (code.drop_nulls().n_unique().over(name) == 1)
+    sole = name.is_not_null() & (code.min().over(name) == code.max().over(name))
     is_goods = name.is_not_null() & ~name.str.contains(f"{_FEE}|{_SERVICE}")
     frame = kinds.counted()
     if len(frame.filter(is_goods, code.is_null())):
