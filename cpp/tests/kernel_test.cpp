@@ -1,3 +1,4 @@
+#include <numeric>
 #include <random>
 
 #include "check.hpp"
@@ -39,18 +40,22 @@ TEST(days_short_are_within_the_tolerance_wherever_the_search_goes) {
     return low * std::pow(high / low, uniform());
   };
   const auto kernel = pws::make_kernel();
-  for (int trial = 0; trial < 120; ++trial) {
+  for (int trial = 0; trial < 400; ++trial) {
     const int lead = static_cast<int>(spread(1, 40)) - 1, days = static_cast<int>(spread(1, 20));
     const double rate = spread(0.05, 400), share = uniform(), tolerance = spread(1e-13, 1e-8);
     const double vmr = trial % 5 == 0 ? 1 : spread(1, 30);
-    const double long_vmr = trial % 3 == 0 ? vmr : spread(1, 100);
+    const double long_vmr = trial % 3 == 0 ? vmr : trial % 7 < 3 ? spread(1, 1.2) : spread(1, 100);
     pws::Catalogue catalogue;
     catalogue.items = catalogue.regions = 1;
     catalogue.days = lead + days;
     catalogue.lead_days = lead;
     catalogue.cycle_days = days;
     catalogue.holding_cost = catalogue.backorder_cost = 1;
-    catalogue.mean = rate;
+    // In every other trial demand starts late, so some days' chances underflow long before others'.
+    std::vector<double> daily(lead + days, rate);
+    const int quiet_days = trial % 2 ? lead + static_cast<int>(uniform() * days) : 0;
+    std::fill_n(daily.begin(), quiet_days, trial % 4 == 1 ? 0 : rate * spread(1e-9, 0.1));
+    catalogue.mean = {daily.data(), pws::Field::Type::kFloat64, {0, sizeof(double)}};
     catalogue.short_share = share;
     catalogue.vmr = vmr;
     catalogue.long_vmr = long_vmr;
@@ -66,8 +71,8 @@ TEST(days_short_are_within_the_tolerance_wherever_the_search_goes) {
     const double scale = deviation + std::max(vmr, long_vmr);
     std::vector<PlainSum> sums;
     for (int day = lead + 1; day <= lead + days; ++day) {
-      sums.emplace_back(pws::Term{rate * day * share, vmr},
-                        pws::Term{rate * day * (1 - share), long_vmr},
+      const double total = std::accumulate(daily.begin(), daily.begin() + day, 0.0);
+      sums.emplace_back(pws::Term{total * share, vmr}, pws::Term{total * (1 - share), long_vmr},
                         static_cast<std::int64_t>(mean + 45 * scale + 400));
     }
     const double allowed = days * (3 * tolerance + 2e-12);

@@ -144,7 +144,7 @@ class MixedWalk {
     scaled_ = true;
     log_scale_ = -log_total;
     shifts_ = -shifts;
-    if (scaled_) scale_ = exp(log_scale_ + shifts_ * kLogShift);
+    scale_ = exp(log_scale_ + shifts_ * kLogShift);
     return start;
   }
 
@@ -258,7 +258,7 @@ class MixedWalk {
     for (Carry& carry : carries_) carry.value *= factor;
     passed_ *= where(large, factor, V(1.0));
     shifts_ += where(large, V(1.0));
-    scale_ = exp(log_scale_ + shifts_ * kLogShift);
+    if (scaled_) scale_ = exp(log_scale_ + shifts_ * kLogShift);
   }
 
   std::vector<Carry> carries_;
