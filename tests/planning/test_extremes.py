@@ -7,7 +7,7 @@ import pytest
 
 import pws
 from planning_support import steady
-from pws import distribution
+from pws import distribution, reference
 from pws._planning.levels import lower_bound
 
 
@@ -93,3 +93,15 @@ def test_demand_spoilt_after_its_check_is_refused():
     mean[1:, 5] = np.nan
     with pytest.raises(pws.InputError, match="Item 1 has demand that changed"):
         pws.plan(scenario)
+
+
+def test_a_day_whose_chances_die_out_early_leaves_the_other_days_alone():
+    """The first covered days have a little Poisson demand and none of the lumpy kind."""
+    scenario = pws.Scenario(
+        pws.Network([0], grace_days=4),
+        pws.Items(1, 100, lead_days=3, cycle_days=7),
+        pws.Demand([[0.1] * 4 + [20] * 6], [1], short_share=0.5, vmr=1, long_vmr=6),
+    )
+    levels = [90, 140, 170]
+    wanted = reference.cost_curve(scenario, 0, 0, levels)
+    assert [pws.cost_curve(scenario, 0, 0, level) for level in levels] == pytest.approx(wanted)
