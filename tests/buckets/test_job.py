@@ -140,3 +140,15 @@ def test_a_planners_bounds_hold_in_every_bucket():
     plan = pws.plan(pws.read_scenario(tables))
     assert set(plan.order_up_to[plan.item < 2]) == {5000, 0}
     assert_matches(run("levels", tables, min_buckets=3), plan)
+
+
+def test_a_simulation_with_lost_sales_and_express():
+    tables = good_tables(8)
+    lost = pl.when(pl.int_range(pl.len()) % 2 == 0).then(pl.col("unit_cost") / 20)
+    tables["items"] = tables["items"].drop("backorder_ratio").with_columns(lost_sale_cost=lost)
+    tables["network"] = tables["network"].with_columns(express_cost=0.5)
+    expected = pws.simulate(pws.read_scenario(tables), runs=2)
+    assert expected.lost_per_day.any()
+    assert expected.express_per_day.any()
+    found = pl.DataFrame(run("simulation", tables, min_buckets=3, runs=2))
+    assert_matches(found, expected)
