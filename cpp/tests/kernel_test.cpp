@@ -43,11 +43,14 @@ TEST(days_short_are_within_the_tolerance_wherever_the_search_goes) {
   for (int trial = 0; trial < 400; ++trial) {
     const int lead = static_cast<int>(spread(1, 40)) - 1, days = static_cast<int>(spread(1, 20));
     const double rate = spread(0.05, 400), share = uniform(), tolerance = spread(1e-13, 1e-8);
-    const double vmr = trial % 5 == 0 ? 1 : spread(1, 30);
-    const double long_vmr = trial % 3 == 0 ? vmr : trial % 7 < 3 ? spread(1, 1.2) : spread(1, 100);
+    const double vmr = trial % 5 < 2 ? 1 : spread(1, 30);
+    const double long_vmr = trial % 3 == 0 ? vmr : spread(1, 100);
+    // Until the first long order must leave, a day has only the short ones.
+    const int grace = static_cast<int>(uniform() * (lead + 2));
     pws::Catalogue catalogue;
     catalogue.items = catalogue.regions = 1;
     catalogue.days = lead + days;
+    catalogue.grace_days = grace;
     catalogue.lead_days = lead;
     catalogue.cycle_days = days;
     catalogue.holding_cost = catalogue.backorder_cost = 1;
@@ -71,8 +74,9 @@ TEST(days_short_are_within_the_tolerance_wherever_the_search_goes) {
     const double scale = deviation + std::max(vmr, long_vmr);
     std::vector<PlainSum> sums;
     for (int day = lead + 1; day <= lead + days; ++day) {
-      const double total = std::accumulate(daily.begin(), daily.begin() + day, 0.0);
-      sums.emplace_back(pws::Term{total * share, vmr}, pws::Term{total * (1 - share), long_vmr},
+      const auto total = [&](int end) { return std::reduce(daily.begin(), daily.begin() + end); };
+      sums.emplace_back(pws::Term{total(day) * share, vmr},
+                        pws::Term{total(day - grace) * (1 - share), long_vmr},
                         static_cast<std::int64_t>(mean + 45 * scale + 400));
     }
     const double allowed = days * (3 * tolerance + 2e-12);
