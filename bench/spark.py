@@ -1,6 +1,9 @@
-"""Spark's overhead: Parquet to Parquet on two executors, against `pws plan` on two threads.
+"""Spark's overhead: Parquet to Parquet on two executors, against one machine's two threads.
 
-python bench/spark.py [--items N] [--repeats R] [--targets]      needs Java and the extra `spark`
+python bench/spark.py [--items N] [--repeats R] [--targets]      a plan
+python bench/spark.py --morning [--items N] [--repeats R] [--folder FOLDER]      a fit and a day
+
+Both need Java and the extra `spark`. FOLDER keeps the orders, as for large_history.py.
 """
 
 import argparse
@@ -8,16 +11,22 @@ import subprocess
 import sys
 import tempfile
 import time
+import warnings
 from pathlib import Path
 
 import polars as pl
+import psutil
 from files import write_weekly
 from harness import show
+from large_history import TODAY, apart, write_history
 
 import pws.spark
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from spark_support import cluster
+
+TERMS = {"lead_days": 14, "cycle_days": 7}
+TABLES = ("purchases", "transfers", "exceptions")
 
 
 def timed(job):
@@ -61,12 +70,75 @@ def compare(folder, repeats, targets):
         show("Spark's best later job / pws plan", min(spark_times[1:]) / best, "at most 3")
 
 
+def cpu_seconds():
+    """Of this process and all that it has started. Load from other programs hardly moves it."""
+    own = psutil.Process()
+    return sum(sum(process.cpu_times()[:4]) for process in (own, *own.children(recursive=True)))
+
+
+def costs(job):
+    used = cpu_seconds()
+    return timed(job), cpu_seconds() - used
+
+
+def local_morning(history, out):
+    warnings.simplefilter("ignore", pws.InputWarning)
+    given = history / "orders.parquet", history / "network.csv"
+    scenario = pws.fit(*given, **TERMS, threads=2).scenario
+    stock = pws.read_stock(history / "stock.parquet", scenario)
+    decisions = pws.today(scenario, stock, TODAY, threads=2)
+    for name in TABLES:
+        pws.to_frame(getattr(decisions, name)).write_parquet(out / f"{name}.parquet")
+
+
+def compare_mornings(history, out, repeats):
+    def on_spark():
+        orders, stock = (
+            spark.read.parquet(str(history / f"{name}.parquet")) for name in ("orders", "stock")
+        )
+        fitted = pws.spark.fit(orders, history / "network.csv", **TERMS)
+        decisions = pws.spark.today(fitted, stock, TODAY)
+        for name in TABLES:
+            getattr(decisions, name).write.parquet(str(out / name), "overwrite")
+        decisions.unpersist()
+        fitted.unpersist()
+
+    def local():
+        apart(local_morning, history, out)
+
+    with cluster(out, memory_mib=3072) as spark:
+        start_up = timed(spark.range(2).count)
+        runs = [(costs(on_spark), costs(local)) for _ in range(repeats)]
+    files = out / "purchases/*.parquet", out / "purchases.parquet"
+    found, expected = (pl.read_parquet(file).sort("item") for file in files)
+    assert found.equals(expected)
+    seconds, cpu = min(local for _, local in runs)
+    show(f"one machine's fit and day, with the same {len(found):,} purchases, seconds", seconds)
+    show("waiting for the executors, seconds (not in the ratios)", start_up)
+    spread = [on_spark for on_spark, _ in runs]
+    for name, some in {
+        "first morning on a new cluster": spread[:1],
+        "best later morning": spread[1:],
+    }.items():
+        if some:
+            show(f"Spark's {name} / one machine", min(some)[0] / seconds, "at most 3")
+            show("the same in CPU time", min(some)[1] / cpu)
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--items", type=int, default=250_000)
     parser.add_argument("--repeats", type=int, default=2)
     parser.add_argument("--targets", action="store_true", help="also write 28 days of targets")
+    parser.add_argument("--morning", action="store_true", help="fit and today, in place of plan")
+    parser.add_argument("--folder", type=Path, help="keeps the generated orders")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
-        write_weekly(arguments.items, Path(scratch))
-        compare(Path(scratch), arguments.repeats, arguments.targets)
+        if arguments.morning:
+            history = (arguments.folder or Path(scratch)) / str(arguments.items)
+            if not (history / "orders.parquet").exists():
+                apart(write_history, history, arguments.items)
+            compare_mornings(history, Path(scratch), arguments.repeats)
+        else:
+            write_weekly(arguments.items, Path(scratch))
+            compare(Path(scratch), arguments.repeats, arguments.targets)

@@ -3,6 +3,7 @@
 import datetime
 import warnings
 from functools import partial
+from pathlib import Path
 
 import polars as pl
 import pytest
@@ -18,6 +19,7 @@ GOOD, MIXED = with_bad_items(good_tables(24))
 STOCK = some_stock(GOOD["items"]["item"], GOOD["network"])
 PRIMARY = GOOD["network"]["primary"][0]
 DAY = datetime.date(2027, 1, 4)
+EXPORTS = Path(__file__).parents[1] / "exports"
 ITEM = pl.col("item")
 
 
@@ -155,6 +157,7 @@ def test_bad_items_are_exceptions_and_warnings_are_data():
         (STOCK.filter(ITEM != "5"), {}, "has no row for 1 item: '5'"),
         (STOCK.with_columns(item="x" + ITEM), {"missing": "empty"}, "are in the items table"),
         (STOCK.with_columns(warehouse=pl.lit("Moon")), {}, "'Moon' is not in the network"),
+        (pl.read_csv(EXPORTS / "woocommerce" / "stock.csv"), {}, "Fill in the codes"),
         (STOCK.clear(), {}, "has no rows"),
         (STOCK.drop("item"), {}, "there is no column item"),
         (STOCK.drop("on_hand"), {}, "there is no column on_hand"),

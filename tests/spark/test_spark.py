@@ -21,6 +21,7 @@ from buckets_support import (
     some_stock,
     with_bad_items,
 )
+from pws.spark._frames import Frame, enter_task
 from spark_support import cluster
 from tables_support import CASES
 
@@ -97,7 +98,7 @@ def test_a_calendar_and_timestamps_in_the_sessions_zone(spark):
 
 def test_a_task_keeps_to_its_threads(spark):
     def look(batches):
-        pws.spark._frames.enter_task(pickle.dumps(None))
+        enter_task(pickle.dumps(None))
         import polars
 
         threads = pws._core.default_threads()
@@ -122,12 +123,80 @@ def test_faults_of_a_whole_table_are_raised_on_the_driver(tables):
             pws.spark.plan(**tables | changes)
 
 
-def test_the_example_in_the_docs(spark, tmp_path):
+@pytest.mark.filterwarnings("ignore::pws.InputWarning")
+def test_the_examples_in_the_docs_with_tasks_failing_once(spark, tmp_path, monkeypatch):
     page = (Path(__file__).parents[2] / "docs" / "scaling.md").read_text(encoding="utf-8")
-    (code,) = re.findall(r"```py\n(.*?)```", page, re.DOTALL)
+    morning, plan = re.findall(r"```py\n(.*?)```", page, re.DOTALL)
+    orders, network = pws.example_orders(items=40, days=400)
+    stock = some_stock(orders["item"].unique(), network)
+    for name, table in {"orders": orders, "network": network, "stock": stock}.items():
+        table.write_parquet(tmp_path / f"{name}.parquet")
+    failures = tmp_path / "failures"
+    failures.mkdir()
+
+    def with_failure(method):
+        """After its work, the first attempt at each step's first partition fails."""
+
+        def fail_once(batches):
+            from pyspark import TaskContext
+
+            task, batches = TaskContext.get(), list(batches)
+            if (
+                batches
+                and task.attemptNumber() == 0
+                and not (failures / str(task.stageId())).exists()
+            ):
+                (failures / str(task.stageId())).touch()
+                raise RuntimeError("This failure is part of the test.")
+            yield from batches
+
+        def failing(self, work, schema):
+            frame = method(self, work, schema).frame
+            return Frame(frame.mapInArrow(fail_once, frame.schema))
+
+        return failing
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Frame, "each_bucket", with_failure(Frame.each_bucket))
+        exec(morning, names := {"spark": spark, "folder": tmp_path})
+    scenario = pws.fit(orders, network, lead_days=14, cycle_days=7, as_of="2027-01-04").scenario
+    expected = pws.today(scenario, pws.read_stock(stock, scenario), "2027-01-04")
+    assert len(expected.purchases)
+    assert_same(pl.read_parquet(tmp_path / "purchases/*.parquet"), expected.purchases)
+    assert len(list(failures.iterdir())) >= 6
+
     pws.write_scenario(pws.example_catalogue(10, 120), tmp_path / "scenario", "parquet")
-    exec(code, {"spark": spark, "folder": tmp_path / "scenario"})
-    assert pl.read_parquet(tmp_path / "scenario/levels/*.parquet")["item"].n_unique() == 10
+    exec(plan, names)
+    assert pl.read_parquet(tmp_path / "levels/*.parquet")["item"].n_unique() == 10
+
+
+@pytest.mark.filterwarnings("ignore::pws.InputWarning")
+def test_a_fit_of_orders_with_times_feeds_a_plan_as_itself_and_as_tables(spark):
+    orders, network = pws.example_orders(items=12, days=120)
+    row = pl.int_range(pl.len())
+    orders = orders.with_columns(
+        order=row // 2,
+        date=pl.col("date").cast(pl.Datetime) + pl.duration(hours=row % 24),
+        region=pl.when(row % 50 != 1).then("region"),
+    )
+    items = pl.DataFrame({"item": ["SKU-0003", "new"], "like": [None, "SKU-0003"]})
+    options = {"lead_days": 3, "cycle_days": 7}
+    fitted = pws.spark.fit(
+        spark.createDataFrame(orders.to_arrow()),
+        network,
+        items=spark.createDataFrame(items.to_arrow()),
+        min_buckets=2,
+        **options,
+    )
+    expected = pws.fit(orders, network, items=items, **options)
+    levels = pws.plan(expected.scenario, method="myopic")
+    assert_matches(pws.spark.plan(fitted.scenario, method="myopic").toArrow(), levels)
+    found = pws.spark.plan(fitted.network, fitted.items, fitted.forecast, method="myopic")
+    columns = ["item", "order_date", "order_up_to"]
+    assert_same(found.select(columns).toArrow(), pws.to_frame(levels).select(columns))
+    assert fitted.segments.count() == len(expected.item)
+    assert fitted.lines == len(orders)
+    fitted.unpersist()
 
 
 def test_the_cluster_listens_on_loopback_only(tables):

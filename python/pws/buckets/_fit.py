@@ -1,7 +1,7 @@
 """From order lines to a scenario, bucket by bucket.
 
-The lines are read once and kept by bucket. Each pass then cleans a bucket's lines again, which
-takes less time than storing the result would:
+The lines are read once and kept by bucket. Each pass then cleans a bucket's lines again, so
+that the cluster stores them in one form only:
 
 1. The daily totals, which give the history's extent.
 2. The items to plan, from which the driver takes the sample.

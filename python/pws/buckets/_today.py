@@ -43,7 +43,7 @@ from pws.tables.reader import read_table
 TABLES = ("purchases", "transfers", "exceptions", "express")
 _READING = ("columns", "date_order", "decimal", "time_zone", "layouts")
 _DECIDING = ("allocation", "method", "target_cap")
-OPTIONS = (*_DECIDING, "last_run", "missing", "places", "layouts")
+OPTIONS = (*_DECIDING, "last_run", "missing", "places", "layouts", "placed_today")
 """Those that a day has, and a `Job` has not."""
 
 

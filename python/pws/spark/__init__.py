@@ -1,8 +1,8 @@
 """A morning's work on Spark data frames. Needs the extra `spark`; see docs/scaling.md.
 
 `plan`, `targets` and `simulate` return a lazy data frame: the table that the command line writes,
-with a column `error`. That is null, except in the one row that a bad item gets. `today` runs at
-once, since it judges the stock as a whole, and returns several data frames.
+with a column `error`. That is null, except in the one row that a bad item gets. `fit` and `today`
+run at once, since they judge their tables as a whole, and return several data frames.
 """
 
 # Every task imports this package, and sizes Polars' thread pool before Polars loads. So the
@@ -20,23 +20,73 @@ except ModuleNotFoundError as error:
 from functools import partial
 
 from pws.model import InputError
+from pws.model.options import whole_number
+from pws.model.rules import MAX_ITEMS
 from pws.spark._frames import Frame
-from pws.spark._results import Decisions, warnings_frame
+from pws.spark._results import Decisions, Fit, messages
 
 if TYPE_CHECKING:
     from pws.buckets import Job
 
-__all__ = ["Decisions", "plan", "simulate", "targets", "today"]
+__all__ = ["Decisions", "Fit", "fit", "plan", "simulate", "targets", "today"]
 
 _MOST_DATES = 2_000_000
+_LEAST_LINES = 10_000  # In a bucket, by default.
 _TERMS = ("suppliers", "prices", "closures")
+
+
+def fit(
+    orders: DataFrame,
+    network: Any = None,
+    *,
+    days: int | None = None,
+    min_buckets: int | None = None,
+    **options: Any,
+) -> Fit:
+    """The scenario that `pws.fit` would make. Order lines stay on the executors.
+
+    Args:
+        network: A Spark data frame, a local one or a path. The driver reads it, as it does the
+            tables among the options.
+        days: The days to forecast, as for `pws.fit`.
+        min_buckets: By default Spark's shuffle partitions, or fewer for few lines. There is also
+            a bucket for each 2 million lines.
+        options: Those of `pws.fit`, but for `threads` and `progress`.
+    """
+    from pws.buckets._fit import BUCKET_LINES, fit_in_buckets, sorted_options
+    from pws.buckets._passes import listening
+
+    lines = Frame.given("orders", orders, zone := options.get("time_zone"))
+    given = {name: _whole(value, zone) for name, value in {"network": network, **options}.items()}
+    arguments, reading = sorted_options(given)
+    if not (count := lines.count()):
+        raise InputError("the orders table has no rows: add the data.")
+    least = lines.least_buckets(count // _LEAST_LINES + 1) if min_buckets is None else min_buckets
+    buckets = max(whole_number("min_buckets", least, 1, MAX_ITEMS), -(-count // BUCKET_LINES))
+    with listening() as heard:
+        found = fit_in_buckets(lines, arguments, reading, days, buckets)
+    tables = {name: cast("Frame", table).frame for name, table in found.tables.items()}
+    return Fit(
+        lines.beside(found.network).frame,
+        tables["items"],
+        tables["forecast"],
+        tables["segments"],
+        found.first_date,
+        found.last_date,
+        found.lines,
+        found.dropped,
+        tables["exceptions"],
+        messages(lines, "note", found.notes),
+        messages(lines, "warning", found.warnings, heard),
+        found,
+    )
 
 
 def today(
     network: Any,
-    items: DataFrame,
-    forecast: DataFrame,
-    stock: DataFrame,
+    items: DataFrame | None = None,
+    forecast: Any = None,
+    stock: DataFrame | None = None,
     day: Any = None,
     *,
     purchases: DataFrame | None = None,
@@ -44,6 +94,8 @@ def today(
     **options: Any,
 ) -> Decisions:
     """The day's purchases, transfers and exceptions.
+
+    Call it as `today(network, items, forecast, stock, day)`, or as `today(fit, stock, day)`.
 
     Args:
         stock: A stock table, as for `pws.read_stock`.
@@ -55,6 +107,11 @@ def today(
     from pws.buckets import _today
     from pws.buckets._passes import listening
 
+    if isinstance(network, Fit):
+        if stock is None:
+            stock, items = items, None
+        if day is None:
+            day, forecast = forecast, None
     given = {"stock": stock} | ({} if purchases is None else {"purchases": purchases})
     held = {name: Frame.given(name, t, options.get("time_zone")) for name, t in given.items()}
     of_job = {name: value for name, value in options.items() if name not in _today.OPTIONS}
@@ -69,22 +126,23 @@ def today(
         tables["transfers"],
         tables["exceptions"],
         tables.get("express"),
-        warnings_frame(held["stock"], heard, found.warnings),
+        messages(held["stock"], "warning", found.warnings, heard),
         cast("Frame", found.parcels),
     )
 
 
 def plan(
     network: Any,
-    items: DataFrame,
-    forecast: DataFrame,
+    items: DataFrame | None = None,
+    forecast: DataFrame | None = None,
     calendar: DataFrame | None = None,
     **options: Any,
 ) -> DataFrame:
     """Each cycle's order-up-to level.
 
     Args:
-        network: A Spark data frame, or any table that `pws.read_scenario` takes.
+        network: A Spark data frame, or any table that `pws.read_scenario` takes. Or a `Fit`, in
+            place of all three tables.
         options: `method` and `target_cap`, as for `pws.plan`; `columns`, `date_order`, `decimal`,
             `period`, `time_zone`, `suppliers`, `prices` and `closures`, as for
             `pws.read_scenario`; and `min_buckets`, by default Spark's shuffle partitions or a
@@ -95,8 +153,8 @@ def plan(
 
 def targets(
     network: Any,
-    items: DataFrame,
-    forecast: DataFrame,
+    items: DataFrame | None = None,
+    forecast: DataFrame | None = None,
     calendar: DataFrame | None = None,
     **options: Any,
 ) -> DataFrame:
@@ -106,8 +164,8 @@ def targets(
 
 def simulate(
     network: Any,
-    items: DataFrame,
-    forecast: DataFrame,
+    items: DataFrame | None = None,
+    forecast: DataFrame | None = None,
     calendar: DataFrame | None = None,
     **options: Any,
 ) -> DataFrame:
@@ -124,6 +182,11 @@ def _scenario(
     result: str, network: Any, items: Any, forecast: Any, calendar: Any, options: dict[str, Any]
 ) -> tuple["Job", list[Frame]]:
     """The job, and the parcels of its tables."""
+    if isinstance(network, Fit):
+        if items is not None or forecast is not None:
+            raise InputError("Give either a fit, or the tables network, items and forecast.")
+        job, scenarios = network._fitted.scenario(result, options | {"calendar": calendar})
+        return job, [cast("Frame", scenarios)]
     given = {"items": items, "forecast": forecast}
     if calendar is not None:
         given["calendar"] = calendar
@@ -145,7 +208,10 @@ def _job(result: str, network: Any, tables: dict[str, Frame], options: dict[str,
         raise InputError("the forecast table has too many distinct times: add its rows up by day.")
     if not (count := items.count()):
         raise InputError("the items table has no rows: add the data.")
-    if terms := {name: _whole(options[name]) for name in _TERMS if options.get(name) is not None}:
+    zone = options.get("time_zone")
+    if terms := {
+        name: _whole(options[name], zone) for name in _TERMS if options.get(name) is not None
+    }:
         options = options | terms | {"items": items.collect()}
     options = {"min_buckets": items.least_buckets(count // 100 + 1), **options}
     job = Job(result, _whole(network), dates, count, **options)
@@ -153,6 +219,6 @@ def _job(result: str, network: Any, tables: dict[str, Frame], options: dict[str,
     return job
 
 
-def _whole(table: Any) -> Any:
+def _whole(table: Any, time_zone: str | None = None) -> Any:
     """A table that the driver reads."""
-    return table.toArrow() if isinstance(table, DataFrame) else table
+    return Frame.given("", table, time_zone).collect() if isinstance(table, DataFrame) else table

@@ -18,7 +18,7 @@ from pyspark.sql.types import StructType, TimestampType
 
 from pws.model import InputError
 
-_RUN_ROWS, _RUN_BYTES = 1 << 20, 1 << 27
+_RUN_ROWS, _RUN_BYTES = 1 << 21, 1 << 27
 
 _Work = Callable[[pa.Table], pa.Table]
 

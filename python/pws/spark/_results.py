@@ -2,14 +2,53 @@
 
 import datetime
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import pyarrow as pa
 from pyspark.sql import DataFrame
 
 from pws.spark._frames import Frame
 
-_WARNINGS = pa.schema({"warning": pa.string(), "buckets": pa.int32()})
+if TYPE_CHECKING:
+    from pws.buckets._fitted import Fitted
+    from pws.history.cleaning.account import Dropped
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """A scenario on the cluster. `plan`, `targets`, `simulate` and `today` take it as it is.
+
+    Attributes:
+        network, items, forecast, segments: The tables that `pws fit` writes, in no order.
+        first_date, last_date, lines, dropped: As in `pws.Fit`.
+        exceptions: The lines and items that need a look: `item`, `kind`, `units` and `note`.
+        notes: Each `note` on how the forecast was made, and how many `buckets` gave it.
+        warnings: Each `warning`, likewise.
+    """
+
+    network: DataFrame
+    items: DataFrame
+    forecast: DataFrame
+    segments: DataFrame
+    first_date: datetime.date
+    last_date: datetime.date
+    lines: int
+    dropped: "tuple[Dropped, ...]"
+    exceptions: DataFrame
+    notes: DataFrame
+    warnings: DataFrame
+    _fitted: "Fitted" = field(repr=False)
+
+    @property
+    def scenario(self) -> "Fit":
+        """The fit itself, so that a program reads as it does on one machine."""
+        return self
+
+    def unpersist(self) -> None:
+        """Frees what the executors keep. A table that is used later is computed again."""
+        self._fitted.parcels.release()
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +74,8 @@ class Decisions:
         self._parcels.release()
 
 
-def warnings_frame(beside: Frame, from_driver: list[str], from_buckets: Counter[str]) -> DataFrame:
-    """What the driver alone found comes from no bucket."""
-    counts = dict.fromkeys(from_driver, 0) | from_buckets
-    return beside.beside(pa.table([list(counts), list(counts.values())], schema=_WARNINGS)).frame
+def messages(beside: Frame, header: str, said: Counter[str], own: Iterable[str] = ()) -> DataFrame:
+    """What the buckets `said`. What is the driver's `own` comes from no bucket."""
+    counts = dict.fromkeys(own, 0) | said
+    schema = pa.schema({header: pa.string(), "buckets": pa.int32()})
+    return beside.beside(pa.table([list(counts), list(counts.values())], schema=schema)).frame

@@ -1,6 +1,7 @@
 """Runs of days in items' histories: empty shelves and promotions."""
 
 import datetime
+import operator
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
@@ -13,6 +14,7 @@ from pws.model.errors import warn
 from pws.model.wording import listed
 from pws.tables.parsing.dates import LAST
 from pws.tables.parsing.table import Table
+from pws.tables.parsing.whole import anywhere, overall
 
 EVERY_ITEM = -1
 
@@ -42,7 +44,7 @@ class Spells:
         cls, table: Table | None, codes: Mapping[str, int], start: datetime.date
     ) -> "Spells":
         """`codes` gives each spelling's item, and `start` is day 0. Unknown items are named."""
-        if table is None or not len(table):
+        if table is None or not anywhere((table.label, "has rows"), len(table)):
             return cls()
         blank = {name: pl.lit(None, pl.String) for name in ("item", "name") if name not in table}
         frame = table.frame.with_columns(**blank).with_columns(
@@ -56,17 +58,22 @@ class Spells:
                 f"{table.label}: the rows of {listed(unknown, len(unknown))} are not used, since "
                 "no other table has such an item. Spell each as the orders do."
             )
+        name = frame["name"].fill_null("").str.to_lowercase()
+        names = sorted(overall((table.label, "names"), set(name.unique()), operator.or_))
         item = pl.col("item").replace_strict(found, default=None, return_dtype=pl.Int64)
         columns = frame.select(
             item=pl.when(pl.col("item").is_null()).then(EVERY_ITEM).otherwise(item),
             start=(pl.col("start") - start).dt.total_days(),
             end=(pl.col("end").fill_null(LAST) - start).dt.total_days() + 1,
-            name=pl.col("name").fill_null("").str.to_lowercase().rank("dense").cast(pl.Int64) - 1,
+            name=name.cast(pl.Enum(names)).to_physical().cast(pl.Int64),
             lift=pl.Series(table.numbers("lift")),
         )
-        names, since = columns.select(pl.max("name") + 1, pl.min("start")).row(0)
+        first = columns["start"].to_numpy().min(initial=(LAST - start).days)
+        since = overall((table.label, "since"), int(first), min)
         rows = columns.drop_nulls("item").unique().sort(pl.all())
-        return cls(**{column.name: column.to_numpy() for column in rows}, names=names, since=since)
+        return cls(
+            **{column.name: column.to_numpy() for column in rows}, names=len(names), since=since
+        )
 
     def __len__(self) -> int:
         return len(self.item)
