@@ -1,5 +1,8 @@
 // Every number that was fitted to simulation or chosen by judgement. Those that only steer a search
 // or bound an error stay beside their algorithm. docs/policy.md explains the formulas.
+//
+// bench/levels/fit.py fits each `fitted` number, unless another script is named beside it.
+// docs/levels.md gives the range that they cover. A `constexpr` number was chosen.
 // Include this from .cpp files only, so that a new value rebuilds little.
 #pragma once
 
@@ -47,8 +50,7 @@ inline const double& kReserveDeviations = fitted("reserve_deviations", 2);
 inline constexpr int kPricingRounds = 2;
 }  // namespace hold_back
 
-// A summary of hold-back, from which fill rates are projected (planning/service/). It was fitted to
-// the simulated fill rates of 1,120 random items; bench/terms.py checks it on others.
+// A summary of hold-back, from which fill rates are projected (planning/service/).
 namespace service {
 // A unit's price while the primary has plenty, and the powers in it of h0 / (b + h0), of the other
 // regions' share of demand and of the region's share of short demand.
@@ -111,7 +113,7 @@ inline constexpr double kMostRegionalSpread = 0.45;
 // The standard deviation of the formulas' error in a level: this part of the spread of the system's
 // stock, and this part of what they allow for stranded stock (correction/shifts.cpp).
 namespace doubt {
-inline const double& kOfSpread = fitted("doubt_of_spread", 0.1);
+inline const double& kOfSpread = fitted("doubt_of_spread", 0.08);
 inline const double& kOfStranded = fitted("doubt_of_stranded", 0.5);
 }  // namespace doubt
 
@@ -119,10 +121,8 @@ inline const double& kOfStranded = fitted("doubt_of_stranded", 0.5);
 namespace correction {
 // A level is first tried for so many days. More are simulated, up to kLevelDays in all, until the
 // doubt should cost less than this share of the cost: for a plan, and for a fill rate's start.
-inline const double& kFirstDays = fitted("first_days", 700);
-inline const double& kLevelDays = fitted("level_days", 8000);
-inline const double& kLevelLoss = fitted("level_loss", 0.001);
-inline constexpr double kStartLoss = 0.01;
+inline constexpr double kFirstDays = 700, kLevelDays = 8000;
+inline constexpr double kLevelLoss = 0.001, kStartLoss = 0.01;
 // The search for a fill rate tries each level for kSearchDays. One is then simulated until its rate
 // has this standard error, for up to kServiceDays.
 inline constexpr double kSearchDays = 1400, kFillRateError = 0.002, kServiceDays = 20'000;

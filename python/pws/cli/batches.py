@@ -18,7 +18,7 @@ from pws.tables.outputs.folder import Output
 from pws.tables.parsing.reading import Reading
 
 # The summary estimates the regions' short fill rates from about so many items.
-_SAMPLE_ITEMS, _LEAST_OF_A_BATCH = 100, 20
+_SAMPLE_ITEMS, _LEAST_OF_A_BATCH = 200, 20
 
 
 def plan_tables(
