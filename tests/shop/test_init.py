@@ -153,3 +153,95 @@ def test_a_folder_that_was_never_set_up(tmp_path):
     done = run_pws("run", tmp_path / "nowhere")
     assert (done.status, list(tmp_path.iterdir())) == (2, [])
     assert "pws init" in done.err
+
+
+def warehouses_of(root, places):
+    """The network that `init` proposes, and the mugs' position in the first run."""
+    shop = Shop(root)
+    write_rows(
+        shop.orders, "date,item,quantity,state", [(day(-d), "mug", 9, "TX") for d in range(1, 40)]
+    )
+    write_rows(shop.stock, "item,location,on_hand", [("mug", *row) for row in places.items()])
+    assert shop.init("--stock", shop.stock, "--lead-days", 14).status == 0
+    shop.bought()
+    network = shop.folder / "network.csv"
+    names = [row["region"] for row in read_rows(network)] if network.exists() else []
+    return names, int(read_rows(shop.results() / "purchases.csv")[0]["position"])
+
+
+@pytest.mark.parametrize(
+    ("places", "warehouses"),
+    [
+        ({"Stores - AB": 9, "Goods In Transit - AB": 30}, []),
+        ({"Physical Locations/WH/Stock": 9, "Physical Locations/TX/Stock": 3}, ["WH", "TX"]),
+        ({"WH/Stock": 9, "Physical Locations/Inter-warehouse transit": 3}, []),
+        ({"A-01-02": 9, "A-01-03": 3, "Floor": 1}, []),
+        ({"Shelf 1": 9, "Shelf 2": 3}, []),
+        ({f"B{number}": 1 for number in range(20)}, []),
+        ({"W1": 9, "W2": 3}, ["W1", "W2"]),
+        ({"Bay Area": 9, "Rack Road": 3}, ["Bay Area", "Rack Road"]),
+        ({"East > A1": 9, "East > A2": 3, "West > A1": 2}, ["East", "West"]),
+    ],
+)
+def test_bins_and_goods_in_transit_are_no_warehouses(tmp_path, places, warehouses):
+    assert warehouses_of(tmp_path, places) == (warehouses, sum(places.values()))
+
+
+def test_starter_costs_are_read_back_in_a_shop_of_decimal_commas(tmp_path):
+    shop = Shop(tmp_path)
+    shop.export(0)
+    shop.stock.write_text("item;on_hand;EK\nmug;20,0;1,125\npen;5;2\n")
+    options = ("--lead-days", 14, "--decimal", ",", "--column", "unit_cost=EK")
+    assert shop.init("--stock", shop.stock, *options).status == 0
+    bought = shop.bought()
+    values = [float(row["value"]) for row in read_rows(shop.results() / "purchases.csv")]
+    assert values == pytest.approx([1.125 * bought["mug"], 2 * bought["pen"]], abs=0.01)
+
+
+def test_a_header_of_the_products_or_the_purchases_alone_stops_nothing(tmp_path):
+    shop, products, purchases = Shop(tmp_path), tmp_path / "products.csv", tmp_path / "open.csv"
+    shop.export(0)
+    write_rows(products, "Artikel,on_hand,unit_cost", [("mug", 0, 3)])
+    write_rows(purchases, "item,Offen", [("mug", 100)])
+    names = ("--column", "item=Artikel", "--column", "outstanding=Offen")
+    files = ("--stock", shop.stock, "--products", products, "--purchases", purchases)
+    done = shop.init(*files, *names, "--lead-days", 14)
+    assert done.status == 0, done.err
+    shop.bought()
+    assert read_rows(shop.results() / "purchases.csv")[0]["position"] == "120"
+
+
+def test_layouts_that_were_written_first_are_kept_and_completed(tmp_path):
+    shop = Shop(tmp_path)
+    shop.export(0)
+    shop.orders.write_text(shop.orders.read_text().replace("item", "PLU"))
+    shop.stock.write_text(shop.stock.read_text().replace("item", "Nr"))
+    layouts = "".join(
+        f'# Ours\n[[layouts]]\nname = "{table}"\ntable = "{table}"\ncolumns = {{ {columns} }}\n'
+        for table, columns in (
+            ("orders", 'item = "PLU", date = "date", quantity = "quantity"'),
+            ("stock", 'item = "Nr"'),
+        )
+    )
+    shop.folder.mkdir()
+    (shop.folder / "pws.toml").write_text(layouts)
+    done = shop.init("--stock", shop.stock, "--lead-days", 14)
+    assert (done.status, done.err) == (0, "")
+    assert (shop.folder / "pws.toml").read_text().endswith(layouts)
+    assert set(shop.bought()) == {"mug", "pen"}
+
+
+def test_an_items_table_of_the_shop_s_own_may_say_sku(tmp_path):
+    shop = ready_shop(tmp_path)
+    write_rows(shop.folder / "items.csv", "SKU,Case pack", [("mug", 1000)])
+    assert shop.bought()["mug"] == 1000
+
+
+def test_other_commands_point_from_a_shop_to_its_scenario(tmp_path):
+    shop = ready_shop(tmp_path)
+    assert "pws run" in run_pws("plan", shop.folder).err
+    shop.bought()
+    for folder in (shop.folder, shop.results()):
+        for command in ("plan", "simulate", "design"):
+            done = run_pws(command, folder)
+            assert (done.status, str(shop.results() / "scenario") in done.err) == (2, True)

@@ -230,3 +230,43 @@ def test_a_missed_order_waits_for_its_supplier_to_open(shop):
         shop.export(number)
         bought.append(set(shop.bought(number)))
     assert bought == [set(), {"pen"}, {"mug"}, set()]
+
+
+@pytest.mark.parametrize(
+    ("weekends", "number", "stale"), [(True, 1, True), (False, 0, False), (False, 1, True)]
+)
+def test_orders_that_end_early_are_stale_unless_the_shop_was_closed(shop, weekends, number, stale):
+    lines = [(day(d), "mug", 10) for d in range(-60, 0) if weekends or d % 7 < 5]
+    write_rows(shop.orders, "date,item,quantity", lines)
+    assert ("orders.csv may be stale" in shop.run(number).err) == stale
+
+
+def test_an_export_of_the_last_weeks_alone_is_named(shop):
+    shop.bought(0)
+    write_rows(shop.orders, "date,item,quantity", [(day(d), "mug", 10) for d in range(-20, 1)])
+    assert f"it started on {day(-60)}" in shop.run(1).err
+
+
+def test_a_trial_with_a_later_date_is_named(shop):
+    shop.bought(3)
+    assert f"{day(3)} is of a later day" in shop.run(0).err
+
+
+def test_files_that_look_like_tables_and_are_not_read_are_named(shop):
+    unread = ["items (1).csv", "open-purchases.csv", "suppliers.xls", "calendar.csv", "bundels.csv"]
+    for name in [*unread, "items-old.csv", "notes.csv"]:
+        write_rows(shop.folder / name, "item,quantity", [("mug", 5)])
+    os.utime(shop.folder / "items-old.csv", (1e9, 1e9))
+    os.utime(shop.folder / "items.csv", (1.1e9, 1.1e9))
+    told = shop.run().err
+    assert told.count("is not read") == len(unread)
+    assert all(f"{name} is not read" in told for name in unread)
+
+
+def test_stock_with_no_plan_has_its_reason(shop):
+    shop.export(0, [("mug", 20, 0), ("pen", 5, 0), ("vase", 9, 0)])
+    shop.set("buying", exclude='["pen"]')
+    shop.bought()
+    notes = {row["item"]: row["note"] for row in read_rows(shop.results() / "exceptions.csv")}
+    assert "pen" not in notes
+    assert "It has never sold" in notes["vase"]

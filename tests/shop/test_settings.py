@@ -21,14 +21,16 @@ def shop(tmp_path):
     ("section", "values", "words"),
     [
         ("buying", {"lead_days": -3}, "lead_days is -3"),
-        ("buying", {"lead_days": '"two weeks"'}, "give a plain number"),
+        ("buying", {"lead_days": '"two weeks"'}, "give a plain number of days"),
+        ("buying", {"lead_days": '"2 weeks"'}, "give a plain number of days"),
+        ("buying", {"fill_rate": 0.9, "backorder_ratio": 9}, "Set one of the two"),
         ("buying", {"lead_days": "true"}, "give a plain number"),
         ("buying", {"lead_days": "nan"}, "lead_days is nan"),
         ("buying", {"lead_dyas": 3}, "Did you mean lead_days?"),
         ("buying", {"first_order": '"Monday"'}, "give a date"),
         ("buying", {"exclude": '"mug"'}, "list of names"),
         ("buying", {"lost_sale_cost": '"a lot"'}, "such as 40%"),
-        ("shop", {"cycle_days": 3}, "belongs under [buying]"),
+        ("shop", {"cycle_days": 3}, "belongs under [buying]. Delete it here, and set it in"),
         ("stock", {"file": '"gone.csv"'}, "there is no file 'gone.csv'"),
         ("stock", {"query": '"SELECT 1"'}, "either file, or both database and query"),
         ("orders", {"password": '"hunter2"'}, "password_env"),
@@ -66,7 +68,7 @@ def test_a_file_that_cannot_be_used_leaves_the_runs_alone(shop, old, new, words)
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_as_notepad_saves_it(shop, encoding):
     usual, path = shop.bought(), shop.folder / "pws.toml"
-    shop.set("buying", lead_days='"14"')
+    shop.set("buying", lead_days='"14 days"', cycle_days='"7"', holding_rate='"20%"')
     path.write_text(path.read_text("utf-8"), encoding, newline="\r\n")
     assert shop.bought() == usual
 

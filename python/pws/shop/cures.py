@@ -4,44 +4,86 @@ import contextlib
 import re
 import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
+from pws._daily.decisions import Decisions
+from pws.history.estimation.fit import Fit
+from pws.history.estimation.selection import NO_SALES
 from pws.model import InputError, InputWarning
-from pws.shop.settings import Settings, section_of
-from pws.shop.sources import TABLES
+from pws.shop.settings import Settings, section_of, written
+from pws.shop.sources import TABLES, table_path
 
 # Quoted text is the user's own, and is passed over.
-_OPTION = re.compile(r"""(?<!\w)(?:'[^']*'|"[^"]*"|--([a-z][a-z-]+)( (?:N|FILE|MODE|DATE)\b)?)""")
+_OPTION = re.compile(
+    r"""(?<!\w)(?:'[^']*'|"[^"]*")
+    | [ ]\(in[ ]Python,[^)]*\)
+    | (?<![\w/.-])--(?P<option>[a-z][a-z-]+)
+      (?: [ ](?:N|FILE|MODE|DATE)\b
+        | [ ]'(?P<pair>\w+=[^']*)'
+        | [ ](?P<value>\w+=(?:HEADER|.+?(?=[ ]matches)|.+?(?=\.?$|\.[ ]))
+            |[.,](?!\S)|[0-9.]*[0-9]\b(?!-)
+            |(?:dmy|mdy|line|day|empty|smoothing|UTC|[A-Za-z]+[-/_]\w+)\b) )?""",
+    re.VERBOSE,
+)
 _OTHER_NAMES = {"column": "columns", "short_mode": "modes"}
 
 
 def restated(message: str, settings: Settings) -> str:
-    """The message, with each option of `pws fit` or `pws today` traced to its place."""
-    traced: dict[str, str] = {}
+    """The message, with each option of `pws fit` or `pws today` as its setting or table."""
+    placed: set[str] = set()
 
     def trace(match: re.Match[str]) -> str:
-        place = match[1] and _place(match[1].replace("-", "_"), settings)
-        if place and match[2]:
-            return place
-        if place:
-            traced[match[1]] = place
-        return match[0]
+        if not match["option"]:
+            return "" if match[0].startswith(" (") else match[0]
+        name, value = match["option"].replace("-", "_"), match["pair"] or match["value"]
+        name = _OTHER_NAMES.get(name, name)
+        if name == "as_of":
+            return match[0].replace("--as-of", "--date")
+        if name in TABLES:
+            return str(table_path(settings.path.parent, name))
+        if (section := section_of(name)) is None:
+            return match[0]
+        place = "" if name in placed else f" ({settings.place(section, name)})"
+        placed.add(name)
+        return f"{name} = {_typed(value)}{place}" if value else f"the setting {name}{place}"
 
-    text = _OPTION.sub(trace, message)
-    places = "; ".join(f"--{option} is {place}" for option, place in traced.items())
-    return f"{text} For pws run, {places}." if traced else text
+    return _OPTION.sub(trace, message)
 
 
-def _place(option: str, settings: Settings) -> str | None:
-    name = _OTHER_NAMES.get(option, option)
-    if name == "as_of":
-        return "--date"
-    if name in TABLES:
-        return f"the table {name} in {settings.path.parent}"
-    if name == "purchases":
-        return f"the file of open purchases ({settings.place(name, 'file')})"
-    section = section_of(name)
-    return section and f"the setting {name} ({settings.place(section, name)})"
+def _typed(value: str) -> str:
+    """An option's value, as it is written in the settings."""
+    name, is_pair, header = value.partition("=")
+    if is_pair:
+        return f"{{ {name} = {written(header)} }}"
+    return value if value[0].isdigit() else written(value)
+
+
+def with_shop_notes(decisions: Decisions, fit: Fit, settings: Settings) -> Decisions:
+    """Restates the exceptions' notes, and says why an item in stock has no plan.
+
+    One that the settings exclude is no exception.
+    """
+    exceptions = decisions.exceptions
+    if exceptions._remarks is None:
+        return decisions
+    why = dict(zip(fit.item, fit.reason, strict=True))
+    items = table_path(settings.path.parent, "items")
+    unsold = f"It has never sold. If it is new, name a similar item as its like in {items}."
+    remarks, kept = exceptions._remarks.copy(), np.ones(len(exceptions), np.bool_)
+    for row, remark in enumerate(remarks.tolist()):
+        if remark is None:
+            continue
+        note = restated(remark.note, settings)
+        if remark.kind == "unknown_item":
+            reason = why.get(remark.item, NO_SALES)
+            kept[row] = remark.item not in settings["buying"]["exclude"]
+            note += f" {unsold}" if reason == NO_SALES else f" The reason: {reason}."
+        remarks[row] = replace(remark, note=note)
+    exceptions = replace(exceptions, _remarks=remarks)._rows(np.flatnonzero(kept))
+    return replace(decisions, exceptions=exceptions)
 
 
 @contextlib.contextmanager

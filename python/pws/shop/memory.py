@@ -46,6 +46,7 @@ class Memory:
     Attributes:
         first_run: Order days count from this, unless the settings name one.
         checksums: Of that run's inputs, by table.
+        orders_from: The first day of that run's orders.
         advice: The purchases that were advised and are not yet due.
         stockouts: Spans of days on which an item had nothing to sell.
         undecided: The items that the run passed over, each with the last day that one did not.
@@ -55,6 +56,7 @@ class Memory:
     first_run: datetime.date
     date: datetime.date | None = None
     checksums: dict[str, str] = field(default_factory=dict)
+    orders_from: datetime.date | None = None
     advice: pl.DataFrame = field(default_factory=ADVICE.to_frame)
     stockouts: pl.DataFrame = field(default_factory=STOCKOUTS.to_frame)
     undecided: pl.DataFrame = field(default_factory=UNDECIDED.to_frame)
@@ -112,7 +114,7 @@ class Memory:
 
 def recall(runs: Path, date: datetime.date) -> Memory:
     """The memory of the latest run before `date`."""
-    dated = {day: folder for folder in runs.glob("*-*-*") if (day := _date_of(folder))}
+    dated = dated_runs(runs)
     earlier = [day for day in dated if day < date]
     if not dated:
         return Memory(date)
@@ -129,7 +131,8 @@ def recall(runs: Path, date: datetime.date) -> Memory:
             name: pl.read_parquet((folder / "memory" / f"{name}.parquet").read_bytes())
             for name in _FRAMES
         }
-        return Memory(first_run, max(earlier), checksums, **frames)
+        orders_from = datetime.date.fromisoformat(record["orders_from"])
+        return Memory(first_run, max(earlier), checksums, orders_from, **frames)
     except InputError:
         raise
     except (OSError, ValueError, LookupError, TypeError, pl.exceptions.PolarsError):
@@ -137,6 +140,11 @@ def recall(runs: Path, date: datetime.date) -> Memory:
             f"{folder} is damaged: its {RECORD} or its memory folder cannot be read. Restore it, "
             "or move it out of the runs to go on from the run before."
         ) from None
+
+
+def dated_runs(runs: Path) -> dict[datetime.date, Path]:
+    """Each run's folder, by the day that it decided."""
+    return {day: folder for folder in runs.glob("*-*-*") if (day := _date_of(folder))}
 
 
 def _date_of(folder: Path) -> datetime.date | None:

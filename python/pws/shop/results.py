@@ -48,12 +48,13 @@ def write_tables(
         move(done, 2 * items)
 
 
-def record_of(inputs: Mapping[str, Input], morning: Morning) -> dict[str, object]:
+def record_of(inputs: Mapping[str, Input], fit: Fit, morning: Morning) -> dict[str, object]:
     """What `run.json` says of how the run came about."""
     return {
         "pws": metadata.version("pws-inventory"),
         "inputs": {
             name: {"source": found.label, "sha256": found.sha256} for name, found in inputs.items()
         },
+        "orders_from": fit.first_date,
         "warnings": list(morning.notices),
     }

@@ -23,10 +23,10 @@ from pws.model.options import Progress
 from pws.model.stock import Remark
 from pws.report.pages.decisions import Morning, write_day_report
 from pws.shop import watch
-from pws.shop.cures import restated, restating
+from pws.shop.cures import restated, restating, with_shop_notes
 from pws.shop.memory import Memory, recall
 from pws.shop.results import record_of, write_tables
-from pws.shop.settings import FILE_NAME, LOST, SHORT_LOST, WAITS, Settings, read_settings
+from pws.shop.settings import FILE_NAME, SHORT_LOST, WAITS, Settings, read_settings
 from pws.shop.sources import find_inputs, reading_of
 from pws.shop.stockouts import with_stockouts
 from pws.tables.day import Day, decide_day
@@ -40,6 +40,8 @@ Step = Callable[[str], contextlib.AbstractContextManager[Progress | None]]
 """Wraps one step of the run, given its name, and may give a callback for its progress."""
 
 _OF_THE_DAY = ("stock", "purchases", "places")
+# From a stock export only `pws init` reads these, so their headers in the settings may go unused.
+_FOR_INIT = ("unit_cost", "supplier", "selling_price", "line_total")
 _OF_THE_PLAN = ("method", "target_cap", "budget", "space")
 
 
@@ -60,11 +62,13 @@ def run_morning(
     folder: Path, date: str | None, *, format: str, threads: int | None, step: Step
 ) -> MorningRun:
     """Fits, plans and decides by the folder's settings, into `folder/runs/DATE`."""
+    folder = folder.parent if folder.name == FILE_NAME else folder
     settings = read_settings(folder)
     reading = reading_of(settings)
     zone = zoneinfo.ZoneInfo(reading.time_zone) if reading.time_zone else None
     today = given_date("--date", date) or datetime.datetime.now(zone).date()
     runs = folder / "runs"
+    watch.warn_of_later_runs(runs, today)
     with _alone(folder), restating(settings) as notices:
         recover(runs)
         memory = recall(runs, today)
@@ -77,6 +81,7 @@ def run_morning(
         with step("Fitting") as progress:
             sales = _sales_since(records, min([*memory.advice["order_date"], memory.date or today]))
             records = with_stockouts(records, memory.stockouts, sales, memory.date, today)
+            watch.warn_of_missing_orders(records, memory)
             fit = fit_records(records, None, threads, progress)
             del records
         with step("Planning") as progress:
@@ -96,6 +101,7 @@ def run_morning(
                 threads=threads,
                 progress=progress,
             )
+        reading.renamed.update(_FOR_INIT)
         reading.check_renames()
         for found in inputs.values():
             found.check_unchanged()
@@ -104,9 +110,8 @@ def run_morning(
         held = _held(day, levels)
         watch.warn_of_stale_exports(inputs, memory, today, zone)
         remarks = watch.unplaced_advice(memory.open_advice(today), held, sales)
-        for odd in fit._account.oddities:
-            remarks.append(Remark(odd.item, odd.kind, restated(odd.note, settings), odd.units))
-        day = day._replace(decisions=day.decisions._with(remarks))
+        remarks += [Remark(o.item, o.kind, o.note, o.units) for o in fit._account.oddities]
+        day = day._replace(decisions=with_shop_notes(day.decisions._with(remarks), fit, settings))
         unchecked = watch.unchecked_guesses(settings, inputs)
         notes = [restated(note, settings) for note in fit.notes]
         morning = Morning(
@@ -128,7 +133,7 @@ def run_morning(
                 write_tables(output, fit, levels, day.decisions, threads, progress)
             output.path(FILE_NAME).write_text(settings.text, "utf-8", newline="")
             memory.after(day.decisions, held, sales, today).write(
-                output, record_of(inputs, morning)
+                output, record_of(inputs, fit, morning)
             )
     return MorningRun(today, runs / str(today), output.entries, fit, day, unchecked, notes)
 
@@ -152,11 +157,6 @@ def _arguments(
 ) -> Arguments:
     buying = {name: value for name, value in settings["buying"].items() if value is not None}
     when_out, lost_sale_cost = buying.pop("when_out"), buying.pop("lost_sale_cost")
-    if when_out == LOST and "backorder_ratio" in buying:
-        raise InputError(
-            f"{settings.place('buying', 'backorder_ratio')}: no order waits, as when_out is "
-            f'"{LOST}". Set this to "", or when_out to "{SHORT_LOST}".'
-        )
     if when_out == SHORT_LOST and "fill_rate" not in buying:
         buying.setdefault("backorder_ratio", ITEMS["backorder_ratio"].default)
     return Arguments(

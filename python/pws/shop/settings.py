@@ -1,5 +1,6 @@
 """`pws.toml`: one record for each setting, from which the file is both written and checked."""
 
+import contextlib
 import datetime
 import json
 import re
@@ -48,13 +49,19 @@ def _choice(*choices: str) -> Check:
 
 
 def _number(name: str, value: Any) -> float:
-    """A number, also if it was typed between the quotes of a blank setting."""
+    """A number, also as typed between the quotes of a blank setting: "14 days" or "97%"."""
+    if isinstance(value, str):
+        unit, exponent = (r"days?", "") if name.endswith("_days") else ("%", "e-2")
+        if name.endswith(("_days", "_rate", "_share")):
+            with contextlib.suppress(ValueError):
+                return float(re.sub(rf"(?i)\s*{unit}\s*$", exponent, value))
     try:
         if not isinstance(value, bool):
             return float(value)
     except (TypeError, ValueError, OverflowError):
         pass
-    raise InputError(f"{name} is {quoted(value):.60}: give a plain number, with no unit.")
+    unit = " of days" * name.endswith("_days")
+    raise InputError(f"{name} is {quoted(value):.60}: give a plain number{unit}.")
 
 
 def _item_value(name: str, value: Any) -> float:
@@ -267,7 +274,10 @@ class Settings:
         """'pws.toml, line 12, [buying]', for a message."""
         start = re.search(rf"(?m)^\s*\[+{re.escape(section)}\]", self.text)
         line = name and re.compile(rf"(?m)^[ \t]*{re.escape(name)}\s*=")
-        found = (line and line.search(self.text, start.end() if start else 0)) or start
+        first = start.end() if start else 0
+        following = re.compile(r"(?m)^[ \t]*\[+\w+\]").search(self.text, first)
+        end = following.start() if following else len(self.text)
+        found = (line and line.search(self.text, first, end)) or start
         number = f", line {self.text.count(chr(10), 0, found.end()) + 1}" if found else ""
         return f"{self.path}{number}" + (f", [{section}]" if section else "")
 
@@ -275,7 +285,20 @@ class Settings:
 def read_settings(folder: Path) -> Settings:
     """The folder's settings. Raises all their faults together."""
     path = folder / FILE_NAME
+    return _checked(path, *_parsed(path))
+
+
+def read_layouts_alone(folder: Path) -> Settings | None:
+    """The settings, if they were written by hand for `pws init` and hold nothing but layouts."""
+    path = folder / FILE_NAME
     text, given = _parsed(path)
+    if given.keys() - {"format", "layouts"}:
+        return None
+    rest = re.sub(r"(?m)^[ \t]*format[ \t]*=.*\n?", "", text.replace("\r\n", "\n"))
+    return _checked(path, rest, {"format": FORMAT} | given)
+
+
+def _checked(path: Path, text: str, given: dict[str, Any]) -> Settings:
     version = given.pop("format", None)
     if isinstance(version, int) and version > FORMAT:
         raise InputError(f"{path} is of format {version}, from a later pws: upgrade pws.")
@@ -295,20 +318,32 @@ def read_settings(folder: Path) -> Settings:
             place = (
                 settings.place(section) if isinstance(values, dict) else settings.place("", section)
             )
-            faults.append(f"{place}: {_unknown(section, [*SECTIONS, 'layouts'])}")
+            faults.append(f"{place}: {_unknown(section, [*SECTIONS, 'layouts'], settings)}")
             continue
         checks = {setting.name: setting.check for setting in SECTIONS[section]}
         for name, value in values.items():
             try:
                 if name not in checks:
-                    raise InputError(_unknown(name, list(checks)))
+                    raise InputError(_unknown(name, list(checks), settings))
                 if value != "":
                     settings[section][name] = checks[name](name, value)
             except InputError as error:
                 faults.append(f"{settings.place(section, name)}: {error}")
-    if faults:
+    if faults := faults or _conflicts(settings):
         raise InputError(*faults)
     return settings
+
+
+def _conflicts(settings: Settings) -> list[str]:
+    buying, place = settings["buying"], settings.place("buying", "backorder_ratio")
+    if buying["backorder_ratio"] is None:
+        return []
+    if buying["when_out"] == LOST:
+        cure = f'Set this to "", or when_out to "{SHORT_LOST}".'
+        return [f'{place}: no order waits, as when_out is "{LOST}". {cure}']
+    if buying["fill_rate"] is not None:
+        return [f'{place}: fill_rate stands in place of this. Set one of the two to "".']
+    return []
 
 
 def _parsed(path: Path) -> tuple[str, dict[str, Any]]:
@@ -340,13 +375,14 @@ def section_of(name: str) -> str | None:
     return next(homes, None)
 
 
-def _unknown(name: str, known: list[str]) -> str:
+def _unknown(name: str, known: list[str], settings: Settings) -> str:
     """Never shows the value, which may be a password."""
     home = section_of(name)
     if "password" in name and not home:
         return "a password is never kept here. Name its environment variable as password_env."
     if home:
-        return f"{name} belongs under [{home}]. Move it there."
+        there = settings.place(home, name)
+        return f"{name} belongs under [{home}]. Delete it here, and set it in {there}."
     guess = get_close_matches(name[:60], known, 1)
     cure = f"Did you mean {guess[0]}?" if guess else f"Choose from {', '.join(known)}."
     return f"pws knows no {quoted(name)} here. {cure}"
@@ -366,13 +402,14 @@ def settings_text(values: Mapping[str, Mapping[str, Any]], marks: Mapping[str, s
             lines += [f"# {line}" for remark in remarks for line in textwrap.wrap(remark, 98)]
             unset = "" if setting.default is None else setting.default
             value = values.get(section, {}).get(setting.name, unset)
-            lines.append(f"{setting.name} = {_written(value)}")
+            lines.append(f"{setting.name} = {written(value)}")
     return "\n".join(lines) + "\n"
 
 
-def _written(value: Any) -> str:
+def written(value: Any) -> str:
+    """A value as TOML."""
     if isinstance(value, Mapping):
-        pairs = ", ".join(f"{_written(name)} = {_written(one)}" for name, one in value.items())
+        pairs = ", ".join(f"{written(name)} = {written(one)}" for name, one in value.items())
         return f"{{ {pairs} }}"
     # JSON writes text, numbers and truth values as TOML does, but leaves this one control bare.
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")

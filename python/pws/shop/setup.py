@@ -12,11 +12,12 @@ from pws.history.cleaning.survey import OrdersSurvey, survey_orders
 from pws.model.checks import checked
 from pws.model.errors import warn
 from pws.shop import starter
-from pws.shop.settings import FILE_NAME, Settings, read_settings, settings_text
-from pws.shop.sources import reading_of
+from pws.shop.settings import FILE_NAME, Settings, read_layouts_alone, read_settings, settings_text
+from pws.shop.sources import reading_of, table_path
 from pws.shop.starter import ASSUMED, Warehouses
 from pws.tables.inputs.locate import table_files
 from pws.tables.inputs.network import read_network
+from pws.tables.inputs.stock.purchases import read_purchases
 from pws.tables.inputs.stock.survey import StockSurvey, survey_stock
 from pws.tables.outputs.folder import write_folder
 from pws.tables.parsing.headers import key
@@ -48,13 +49,24 @@ def set_up(
     if lead_days is not None:
         checked("lead_days", lead_days)
     has_settings = (folder / FILE_NAME).exists()
-    reading = reading_of(read_settings(folder), options) if has_settings else Reading(**options)
+    # An export that needs a layout cannot be read before the user has written one.
+    layouts = read_layouts_alone(folder) if has_settings else None
+    given = layouts or (read_settings(folder) if has_settings else None)
+    has_settings = has_settings and layouts is None
+    reading = reading_of(given, options) if given else Reading(**options)
     orders = survey_orders(exports["orders"], reading)
-    stock, products = (
-        survey_stock(exports[name], reading) if name in exports else None
-        for name in ("stock", "products")
-    )
+    stock = survey_stock(exports["stock"], reading) if "stock" in exports else None
+    if "purchases" in exports:
+        read_purchases(exports["purchases"], reading)
+    # The products are read only now, so no run would find a header that is theirs alone.
+    lasting = {
+        name: options["columns"][name]
+        for name in options.get("columns", ())
+        if name in reading.renamed
+    }
+    products = survey_stock(exports["products"], reading) if "products" in exports else None
     exports = {name: path for name, path in exports.items() if name != "products"}
+    options = options | {"columns": lasting}
     if not has_settings:
         reading.check_renames()
     present = table_files(folder) if folder.is_dir() else {}
@@ -72,16 +84,24 @@ def set_up(
     with write_folder(folder) as output:
         if not has_settings:
             text = _settings(folder, exports, tables, lead_days, options, orders)
+            text += f"\n{layouts.text}" if layouts else ""
             output.path(FILE_NAME).write_text(text, "utf-8")
         for name, table in tables.items():
             if key(name) not in present:
                 output.write(name, table, replace=False)
-    uncosted = tables["items"]["unit_cost"].null_count()
+    uncosted = 0 if "items" in present else tables["items"]["unit_cost"].null_count()
     settings = read_settings(folder)
+    if products is not None and "items" in present:
+        warn(f"{present['items'][0]} is kept as it is, so --products is not used. Delete it first.")
     if has_settings:
         _warn_of_unheeded(settings, exports, lead_days, options)
     lacks_lead_time = settings["buying"]["lead_days"] is None
     lacks_purchases = _OPEN_PURCHASES in tables
+    if lacks_purchases and not any(settings["purchases"].values()):
+        warn(
+            f"{settings.place('purchases', 'file')}: no file is named, so goods on order would be "
+            f'bought again. Set it to "{_OPEN_PURCHASES}.csv".'
+        )
     return Setup(
         orders, stock, warehouses, uncosted, lacks_lead_time, lacks_purchases, output.entries, kept
     )
@@ -152,17 +172,22 @@ def _settings(
         values["buying"]["short_share"] = _SHORT_SHARE
         marks["buying.short_share"] = f"{ASSUMED}: the orders show no promise or shipping mode."
     if "stock" in tables:
-        values["stock"] = {"file": "stock.csv"}
+        values["stock"] = {"file": _file_of(folder, "stock")}
         marks["stock.file"] = (
             f"{ASSUMED}: you have no stock. Type the counts there, or name your export."
         )
     if _OPEN_PURCHASES in tables:
-        values["purchases"] = {"file": f"{_OPEN_PURCHASES}.csv"}
+        values["purchases"] = {"file": _file_of(folder, _OPEN_PURCHASES)}
         marks["purchases.file"] = (
             f"{ASSUMED}: nothing is on order. Keep that table up to date, or name your export; "
             "pws would otherwise buy the same goods twice."
         )
     return settings_text(values, marks)
+
+
+def _file_of(folder: Path, table: str) -> str:
+    """The user may have put the table there already, in another form."""
+    return table_path(folder, table).name if folder.is_dir() else f"{table}.csv"
 
 
 def _from_folder(path: Path, folder: Path) -> str:

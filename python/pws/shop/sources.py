@@ -1,5 +1,6 @@
 """Finds what a run reads: the exports that the settings name, and the folder's own tables."""
 
+import contextlib
 import datetime
 import glob
 import hashlib
@@ -18,7 +19,7 @@ from pws.shop.settings import Settings
 from pws.tables.formats.frames import Named
 from pws.tables.inputs.locate import table_files
 from pws.tables.layouts import Layout
-from pws.tables.parsing.headers import is_slip
+from pws.tables.parsing.headers import is_slip, key
 from pws.tables.parsing.reading import Reading
 
 TABLES = (
@@ -26,6 +27,8 @@ TABLES = (
     "suppliers", "prices", "closures", "events", "stockouts",
 )  # fmt: skip
 """Those that a shop may keep in its folder, each in any saved form."""
+_SHEETS = (".csv", ".tsv", ".txt", ".gz", ".parquet", ".xlsx", ".xlsm", ".xls", ".ods", ".numbers")
+_HEADER_BYTES = 4096
 
 
 @dataclass(frozen=True)
@@ -74,6 +77,7 @@ def find_inputs(settings: Settings) -> dict[str, Input]:
     for name, path in folder_tables(settings.path.parent).items():
         if path.resolve() not in exports:
             inputs[name] = Input.of_file(path)
+    _warn_of_unread_files(settings, inputs)
     return inputs
 
 
@@ -84,10 +88,43 @@ def folder_tables(folder: Path) -> dict[str, Path]:
         if stem in TABLES and len(files) > 1:
             names = listed((file.name for file in files), len(files))
             raise InputError(f"{folder} has two {stem} tables, {names}: keep one.")
-        meant = next((name for name in TABLES if name not in found and is_slip(stem, name)), None)
-        if meant and stem not in TABLES:
-            warn(f"{files[0]} is not read. If it is the {meant} table, name it {meant}.")
     return {name: found[name][0] for name in TABLES if name in found}
+
+
+def table_path(folder: Path, name: str) -> Path:
+    """Where one of the shop's tables is, or would be."""
+    return table_files(folder).get(key(name), [folder / f"{name}.csv"])[0]
+
+
+def _warn_of_unread_files(settings: Settings, inputs: dict[str, Input]) -> None:
+    """Of each file that is named like a table, unless that table's own file was saved later.
+
+    A spreadsheet readily saves an edit as "items (1).csv" or "open-purchases.xlsx".
+    """
+    read = {found.table.resolve() for found in inputs.values() if found.saved}
+    for file in sorted(settings.path.parent.iterdir()):
+        hidden = file.name.startswith(("~", "."))
+        if hidden or file.suffix.lower() not in _SHEETS or file.resolve() in read:
+            continue
+        stem = key(file.name.partition(".")[0]).removeprefix("copyof").removeprefix("open")
+        alike = (n for n in (*TABLES, "purchases") if stem.startswith(n) or is_slip(stem, n))
+        if stem == "calendar":
+            warn(f"{file} is not read. In a run, order days follow cycle_days and first_order.")
+        if (name := next(alike, None)) is None or not file.exists() or _is_bare_header(file):
+            continue
+        if name in inputs and (saved := inputs[name].saved) and saved >= _saved(file):
+            continue
+        cure = f"If it is the {name} table, save it as {table_path(file.parent, name)}."
+        if name == "purchases":
+            place = settings.place(name, "file")
+            cure = f"If it lists open purchases, name it as the file in {place}. If not, move it."
+        warn(f"{file} is not read. {cure}")
+
+
+def _is_bare_header(file: Path) -> bool:
+    with contextlib.suppress(OSError), file.open("rb") as opened:
+        return len(opened.read(_HEADER_BYTES).strip().splitlines()) < 2
+    return False
 
 
 def _export(settings: Settings, section: str) -> Input | None:

@@ -11,6 +11,7 @@ import polars as pl
 from pws.history.cleaning.destinations import places
 from pws.history.cleaning.survey import OrdersSurvey
 from pws.model.rules import MAX_REGIONS
+from pws.tables.inputs.stock.places import in_transit
 from pws.tables.inputs.stock.survey import StockSurvey
 from pws.tables.parsing.headers import key
 
@@ -19,6 +20,13 @@ NO_STOCK = f"{ASSUMED}: no stock. Type the counts"
 _ONE_WAREHOUSE = "main"
 _TRANSIT_DAYS = 1
 _TO_TYPE = ("lead_days", "cycle_days", "case_pack", "min_order")
+# Odoo puts every warehouse under one parent.
+_SITE = r"(?i)^((?:physical locations/)?([^/>:]+))"
+_BIN = re.compile(
+    r"(?i)^(?:(?:bin|shelf|aisle|rack|bay|row)\W*[a-z]?(?:\d|$)|[a-z0-9]{1,3}(?:[-.][a-z]?\d+){2})"
+)
+_SHORT_CODE = re.compile(r"(?i)[a-z]{0,2}[-. ]?\d+(?:[-. ]?[a-z]?\d*)")
+_MOST_CODED_WAREHOUSES = 12
 
 
 @dataclass(frozen=True)
@@ -41,21 +49,36 @@ def guess_warehouses(orders: OrdersSurvey, stock: StockSurvey | None) -> Warehou
         if key(orders.headers.get("region", "")) == "region" and len(destinations) <= MAX_REGIONS:
             return Warehouses(destinations.to_list(), "each of the orders' regions")
         return Warehouses([_ONE_WAREHOUSE], "one, as no stock export shows more")
-    selling = stock.locations.filter("sells").with_columns(site=_site())
-    sites = selling.group_by("site").agg(pl.col("units").sum())
+    sites = _sites(stock).group_by("site").agg(pl.col("units").sum())
     names = sites.sort("units", "site", descending=[True, False])["site"].to_list()
     if len(names) < 2:
         return Warehouses([], "one, so no network is needed")
-    if len(names) > MAX_REGIONS:
-        return Warehouses([], f"one, as {len(names):,} locations are more likely bins")
+    if _are_bins(names) and not set(names).intersection(destinations):
+        return Warehouses([], f"one, as its {len(names):,} locations are more likely bins")
     if destinations.is_empty():
         return Warehouses([], "all locations count as one, as the orders name no destinations")
     return Warehouses(names, "the stock's locations")
 
 
-def _site() -> pl.Expr:
-    """The warehouse of a bin such as WH/Stock/Shelf 1."""
-    return pl.col("location").str.split("/").list.first().str.strip_chars()
+def _sites(stock: StockSurvey) -> pl.DataFrame:
+    """The `units` at each `site`, as WH is that of WH/Stock/Shelf 1, and the site's `location`.
+
+    Goods in transit are at none: a run counts them as on order.
+    """
+    names = stock.locations["location"]
+    moving = pl.Series([in_transit(name) for name in names], dtype=pl.Boolean)
+    whole = pl.col("location")
+    location, site = (
+        pl.coalesce(whole.str.extract(_SITE, group).str.strip_chars(), whole) for group in (1, 2)
+    )
+    return stock.locations.filter("sells", ~moving).select("units", location=location, site=site)
+
+
+def _are_bins(names: list[str]) -> bool:
+    """A few codes such as W1 and W2 are warehouses, and dozens are not."""
+    many = len(names) > _MOST_CODED_WAREHOUSES
+    bins = sum(bool(_BIN.match(name) or (many and _SHORT_CODE.fullmatch(name))) for name in names)
+    return len(names) > MAX_REGIONS or 2 * bins > len(names)
 
 
 def items_table(orders: OrdersSurvey, *lists: StockSurvey | None) -> pl.DataFrame:
@@ -77,6 +100,9 @@ def items_table(orders: OrdersSurvey, *lists: StockSurvey | None) -> pl.DataFram
             ).alias("unit_cost"),
         ).select(orders.items.columns)
     price = pl.col("selling_price").round(2).cast(pl.String).str.strip_suffix(".0")
+    # With a fourth decimal, 1.125 cannot be taken for a thousand where commas are the mark.
+    cost = pl.col("unit_cost").round_sig_figs(6).cast(pl.String).str.strip_suffix(".0")
+    cost = cost.str.replace(r"^[1-9]\d*\.\d{3}$", "${0}0")
     costed = pl.col("unit_cost") > 0
     note = pl.when(~costed.fill_null(False)).then(
         "Type its unit_cost" + (". Its selling price is " + price).fill_null("")
@@ -85,7 +111,7 @@ def items_table(orders: OrdersSurvey, *lists: StockSurvey | None) -> pl.DataFram
         "item",
         "description",
         "supplier",
-        pl.when(costed).then(pl.col("unit_cost").round_sig_figs(6)),
+        pl.when(costed).then(cost),
         *(pl.lit(None, pl.Int64).alias(name) for name in _TO_TYPE),
         note=note,
     ).sort("item")
@@ -152,12 +178,20 @@ def modes_table(orders: OrdersSurvey) -> pl.DataFrame:
 
 def places_table(stock: StockSurvey, warehouses: list[str]) -> pl.DataFrame:
     """The warehouse of each location; blank for one whose stock is not for sale."""
-    sites = stock.locations.filter("sells").select(location=_site().unique(maintain_order=True))
-    warehouse = pl.col("location") if warehouses else pl.lit(_ONE_WAREHOUSE)
+    sites = _sites(stock).unique("location", keep="first", maintain_order=True)
+    # A network that the user wrote may name its warehouses otherwise.
+    own = {key(name): name for name in warehouses}
+    first = warehouses[0] if warehouses else _ONE_WAREHOUSE
+    doubt = f"{ASSUMED}: warehouse. Type the one that it belongs to" if len(own) > 1 else None
+    rows = [
+        (location, own.get(key(site), first), None if key(site) in own else doubt)
+        for location, site in sites.select("location", "site").iter_rows()
+    ]
+    columns = dict.fromkeys(("location", "warehouse", "note"), pl.String)
     closed = stock.locations.filter(~pl.col("sells")).select(
         "location", note=pl.lit(f"{ASSUMED}: not for sale, from its name")
     )
-    return pl.concat([sites.with_columns(warehouse=warehouse), closed], how="diagonal")
+    return pl.concat([pl.DataFrame(rows, columns, orient="row"), closed], how="diagonal")
 
 
 def stock_table(orders: OrdersSurvey, warehouses: list[str]) -> pl.DataFrame:

@@ -1,13 +1,16 @@
 """What a run notices about its exports, by setting them beside the day and the run before."""
 
 import datetime
+from pathlib import Path
 
+import numpy as np
 import polars as pl
 
+from pws.history.cleaning.records import Records
 from pws.model.errors import warn
 from pws.model.stock import Remark
 from pws.model.wording import counted, listed
-from pws.shop.memory import Memory
+from pws.shop.memory import Memory, dated_runs
 from pws.shop.settings import FILE_NAME, Settings
 from pws.shop.sources import Input
 from pws.shop.starter import ASSUMED, NO_STOCK
@@ -15,12 +18,13 @@ from pws.shop.starter import ASSUMED, NO_STOCK
 # An export that was made on the evening before is as good as this morning's.
 _FRESH = datetime.timedelta(hours=24)
 _MORNING = datetime.time(6)
+_RECENT_DAYS = 56
 
 
 def warn_of_stale_exports(
     inputs: dict[str, Input], memory: Memory, today: datetime.date, zone: datetime.tzinfo | None
 ) -> None:
-    """Going by the stock file's age and by checksums. The fit warns of orders that end early."""
+    """Going by the stock file's age and by checksums."""
     morning = datetime.datetime.combine(today, _MORNING, zone).astimezone(zone)
     stock, now = inputs["stock"], datetime.datetime.now(datetime.UTC)
     cure = "Export it again: purchases from an old count are too small."
@@ -35,6 +39,36 @@ def warn_of_stale_exports(
         warn(
             f"{inputs['orders'].label} may be stale: it is the same as in the run of "
             f"{memory.date}. Export it again, unless there has been no order since."
+        )
+
+
+def warn_of_missing_orders(records: Records, memory: Memory) -> None:
+    """Of an export that ends earlier, or goes back less far, than this shop's usually do."""
+    label, missing = records.account.label, records.account.days_missing
+    if missing:
+        # A shop that takes no orders at weekends is not stale each Monday.
+        day = records.lines.day
+        traded = np.flatnonzero(np.bincount(day[day >= records.days - _RECENT_DAYS]))
+        if missing >= np.diff(traded).max(initial=1):
+            warn(
+                f"{label} may be stale: its orders end on {records.account.last_seen.date()}, "
+                f"and nothing is known of the {counted(missing, 'day')} since. Export it again."
+            )
+    before = memory.orders_from
+    if memory.date and before and 2 * records.days < (memory.date - before).days:
+        warn(
+            f"{label} starts on {records.start}, and in the run of {memory.date} it started on "
+            f"{before}. pws keeps no orders: export them all, or slow items and seasons are lost."
+        )
+
+
+def warn_of_later_runs(runs: Path, today: datetime.date) -> None:
+    """A trial with a later date would otherwise be taken for a real morning when that day comes."""
+    dated = dated_runs(runs)
+    if today not in dated and (later := sorted(day for day in dated if day > today)):
+        warn(
+            f"{dated[later[0]]} is of a later day than {today}. If it was only a trial, delete it: "
+            "order days may count from it, and the run after it takes its purchases for placed."
         )
 
 

@@ -192,10 +192,9 @@ def test_a_bucket_keeps_its_good_items_and_names_each_bad_one():
 
 
 def test_two_spellings_of_one_warehouse_are_named(tmp_path):
-    twins = r"network.csv, row 3, column primary: 'hub' and 'HUB' \(row 2\) count as two"
-    with pytest.warns(pws.InputWarning, match=twins):
-        message = refusal(tmp_path, network=NETWORK.replace("hub", "HUB", 1))
-    assert "'hub' and 'HUB'" in message
+    twins = "network.csv, row 3, column primary: 'hub' and 'HUB' (row 2) count as two"
+    message = refusal(tmp_path, network=NETWORK.replace("hub", "HUB", 1))
+    assert twins in message
     assert "items.csv" not in message
     for name, other in (("West", "west"), ("Hub", "hub")):
         with pytest.warns(pws.InputWarning, match=f"column region: '{name}' and '{other}'"):

@@ -43,7 +43,8 @@ def command(
     with console.progress_bar("Reading", quiet=quiet):
         setup = set_up(folder, exports, lead_days, files.keywords())
     if not quiet:
-        console.say(*console.summary_lines(f"Set up {folder}.", _facts(setup)), "", "Next:")
+        name = folder if folder.name else folder.resolve()
+        console.say(*console.summary_lines(f"Set up {name}.", _facts(setup)), "", "Next:")
         console.say(*(f"  {n}. {step}" for n, step in enumerate(_steps(setup, folder), 1)))
 
 
@@ -93,7 +94,7 @@ def _columns(headers: dict[str, str]) -> str:
 def _steps(setup: "Setup", folder: Path) -> list[str]:
     steps = [f"Type your suppliers' usual lead time as lead_days in {folder / 'pws.toml'}."]
     steps = steps if setup.lacks_lead_time else []
-    steps.append(f"Check the lines marked ASSUMED in the files in {folder}.")
+    steps.append("Check the lines marked ASSUMED in pws.toml and the tables beside it.")
     steps.append("Put your name and address under [shop] in pws.toml, for the purchase orders.")
     run = f"pws run {shlex.quote(str(folder))}"
     following = setup.orders.last_date + datetime.timedelta(1)

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from pws.model.columns.forecast import SHAPE
-from pws.model.columns.record import Column, Schema
+from pws.model.columns.record import ITEM_CODES, Column, Schema
 from pws.model.rules import MAX_DAYS, MAX_ITEMS, Rule, whole_days
 
 _COST = Rule(1e-30, 1e30, "give a finite cost above zero")
@@ -128,7 +128,7 @@ FIELDS = (
 ITEMS = Schema(
     "items",
     (
-        Column("item", "The item's code, each once", "text", required=True),
+        Column("item", "The item's code, each once", "text", required=True, aliases=ITEM_CODES),
         *_BUYING,
         Column(
             "primary",

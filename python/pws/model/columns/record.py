@@ -6,6 +6,13 @@ from typing import Any, Literal
 
 from pws.model.rules import Rule
 
+ITEM_CODES = (
+    "sku", "item_code", "product_code", "stock_code", "sku_code", "item_sku", "product_sku",
+    "variant_sku", "seller_sku", "item_number", "item_no", "part_number", "part_no",
+    "article_number", "internal_reference",
+)  # fmt: skip
+"""Other headers that can only mean an item's code."""
+
 
 @dataclass(frozen=True)
 class Column:

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from pws.model.columns.record import Column, Schema
+from pws.model.columns.record import ITEM_CODES, Column, Schema
 from pws.model.rules import MAX_UNITS, Rule
 
 _NET = Rule(-MAX_UNITS, MAX_UNITS, "give a number of units within the limit of 1e12")
@@ -33,11 +33,7 @@ _ITEM = Column(
     "text",
     required=True,
     blank=True,
-    aliases=_names(
-        "sku item_code product_code stock_code sku_code item_sku product_sku variant_sku "
-        "seller_sku item_number item_no part_number part_no article_number internal_reference "
-        "item_id product_id unique_id article product code"
-    ),
+    aliases=(*ITEM_CODES, *_names("item_id product_id unique_id article product code")),
 )
 _WAREHOUSES = _names(
     "location warehouse_name warehouse_code warehouse_id location_name location_code location_id "

@@ -53,5 +53,18 @@ def locate(path: Path, wanted: list[str]) -> dict[str, Path]:
         elif not files and slip:
             warn(f"{path} has no {name} table.{question}")
     if faults:
-        raise InputError(*faults)
+        raise InputError(*_about_shop(path) or faults)
     return {name: found[name][0] for name in wanted if name in found}
+
+
+def _about_shop(path: Path) -> list[str]:
+    """Where the scenario is, if the folder is one that `pws init` set up or `pws run` wrote."""
+    if not (path / "pws.toml").is_file():
+        return []
+    fitted = [*path.glob("scenario"), *sorted(path.glob("runs/[0-9]*/scenario"), reverse=True)]
+    cure = (
+        f"Give {fitted[0]}, which pws run fitted."
+        if fitted
+        else f"Run `pws run {path}` first, and then give {path / 'runs/DATE/scenario'}."
+    )
+    return [f"{path} is a shop's folder, and no scenario. {cure}"]

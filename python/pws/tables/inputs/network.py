@@ -38,8 +38,13 @@ class NetworkTable:
     twin_primaries: tuple[str, ...] = ()
 
 
-def read_network(source: Any, reading: Reading | None = None) -> NetworkTable:
-    """Primaries and regions take the order in which they first appear."""
+def read_network(
+    source: Any, reading: Reading | None = None, *, tell_twins: bool = True
+) -> NetworkTable:
+    """Primaries and regions take the order in which they first appear.
+
+    Without `tell_twins`, the `twin_primaries` are left for the caller to warn of or refuse.
+    """
     table = read_table(source, NETWORK, reading)
     table.refuse_repeats("primary", "region")
     refuse_unclear_weekdays(table, "dispatch_days")
@@ -71,8 +76,9 @@ def read_network(source: Any, reading: Reading | None = None) -> NetworkTable:
     with np.errstate(invalid="ignore"):
         share /= share.sum(axis=1, keepdims=True)
     twins = tuple(_twins(table, "primary"))
-    for message in twins or _twins(table, "primary", "region"):
-        warn(message)
+    if tell_twins or not twins:
+        for message in twins or _twins(table, "primary", "region"):
+            warn(message)
     return NetworkTable(network, share, grid(table.numbers("last_mile_days", 0)), table, twins)
 
 

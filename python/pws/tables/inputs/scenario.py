@@ -12,7 +12,7 @@ import numpy as np
 import polars as pl
 
 from pws.model import InputError, Scenario
-from pws.model.errors import Fault, silenced
+from pws.model.errors import Fault, silenced, warn
 from pws.model.wording import listed, quoted
 from pws.tables.inputs.calendar import build_calendar, read_calendar
 from pws.tables.inputs.forecast.coverage import Coverage
@@ -66,15 +66,18 @@ class ScenarioTables:
         primaries = regions = names = calendar = None
         reading.witness = lambda: _glance(sources["forecast"], reading)
         with faults.catching():
-            self.network = read_network(sources["network"], reading)
+            self.network = read_network(sources["network"], reading, tell_twins=False)
             primaries = self.network.network.primaries
             regions = Known(pl.Series(self.network.network.regions))
         with faults.catching():
             self.items = read_items(sources["items"], primaries, reading, faults)
             names = Known(self.items.frame["item"].drop_nulls().unique(maintain_order=True))
-        if names is None and primaries is not None and self.network.twin_primaries:
+        twins = () if primaries is None else self.network.twin_primaries
+        if names is None and twins:
             # The items table then lacks a column that only this slip makes it need.
-            raise InputError(*self.network.twin_primaries)
+            raise InputError(*twins)
+        for message in twins:
+            warn(message)
         if sources.get("calendar") is not None:
             with faults.catching():
                 calendar = read_calendar(sources["calendar"], names, reading, faults)

@@ -50,6 +50,9 @@ def parse_numbers(
         for column, ways in readings.items()
     }
     table_marks = set().union(*own_marks.values())
+    if separator == "," and table_marks == {"."}:
+        # Commas between cells and points within them: --decimal was meant for another table.
+        decimal = decimal and "."
     parsed = {}
     for column, ways in readings.items():
         marks = {decimal} if decimal else own_marks[column] or table_marks

@@ -86,7 +86,7 @@ def match_places(lines: Lines, scenario: Scenario, places: Places, *, purchases:
     lines.tell(closed & HAS_UNITS, "location", "Counted out, as places that do not sell: {}.")
     lines.leave_out(closed, "in places that do not sell")
     lines.leave_out(pl.col("item").is_null(), NO_PLAN)
-    location, cure = pl.col("location"), "Correct the row, or "
+    location = pl.col("location")
     lines.doubt(
         HAS_UNITS & (pl.col("place") == UNKNOWN) & location.is_null(),
         "warehouse",
@@ -95,15 +95,15 @@ def match_places(lines: Lines, scenario: Scenario, places: Places, *, purchases:
     lines.doubt(
         HAS_UNITS & (pl.col("place") == UNKNOWN),
         "warehouse",
-        f"{{value}} is not in the network. {cure}say which warehouse it is in a table of places "
-        "(columns location and warehouse), and give that with --places.",
+        "{value} is not in the network. Correct the row, add it to the network if it is a new "
+        "warehouse, or say which one it is in --places FILE (columns location and warehouse).",
         location,
     )
     lines.doubt(
         HAS_UNITS & pl.Series((named != home) & ~is_region),
         "warehouse",
-        f"{{value}} is neither the primary of the item nor a region that it serves. {cure}add the "
-        "region to the network.",
+        "{value} is neither the primary of the item nor a region that it serves. Correct the row, "
+        "or add the region to the network.",
         location,
     )
     if purchases:

@@ -34,6 +34,11 @@ def sells(location: str) -> bool:
     return _by_name(location) != NOT_SELLING
 
 
+def in_transit(location: str) -> bool:
+    """Whether, going by its name, a location holds goods that are on their way."""
+    return _by_name(location) == IN_TRANSIT
+
+
 def _by_name(location: str) -> int:
     words = location.replace("_", " ")
     if NOT_FOR_SALE.search(words):
