@@ -109,3 +109,11 @@ def test_the_command_writes_and_reports_the_list(tmp_path):
         (0, "primary", "west", 4, "2027-01-04")
     ]
     assert "for 48.00 extra" in (tmp_path / "out/report.html").read_text("utf-8")
+
+
+def test_a_missed_order_is_caught_up_to_the_fill_rate_whatever_a_lost_sale_costs():
+    def level(lost_sale_cost):
+        scenario = one_warehouse(20.0, lost_sale_cost, 7, 7, days=90, fill_rate=0.95)
+        return pws.today(scenario, pws.Stock([[200, 0]]), 9, last_run=6).order_up_to[0]
+
+    assert level(3) == pytest.approx(level(3000), abs=2)

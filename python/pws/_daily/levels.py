@@ -7,8 +7,10 @@ import numpy as np
 from pws import _core
 from pws._planning.levels import Plan
 from pws._planning.overrule import within_bounds
+from pws.model import Items
 from pws.model.calendar import Calendar
 from pws.model.checks import Floats, Integers
+from pws.model.scenario import _trusted
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,9 +52,8 @@ def caught_up(levels: Levels, plan: Plan, day: int, late: Integers, threads: int
         return levels
     usual = plan.scenario.select(late)
     calendar = Calendar(*_core.today.calendar_from(plan._catalogue(usual, late), day))
-    items = replace(
-        usual.items, order_days=calendar, first_order_day=None, fill_rate=None, short_fill_rate=None
-    )
+    # A fill rate stays beside the cost that it implies, since it says which orders are lost.
+    items = _trusted(Items, {**vars(usual.items), "order_days": calendar})
     usual_cycles, new_cycles = (
         plan._catalogue(scenario, late) for scenario in (usual, replace(usual, items=items))
     )

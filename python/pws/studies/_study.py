@@ -1,7 +1,7 @@
 """What a study returns."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -60,7 +60,8 @@ class Study(Result):
 
     def _page(self) -> Page:
         layout = self._layout
-        section = Section("Results", layout.text, layout.charts, [self._shown(), *layout.listings])
+        tables = [replace(self._shown(), wide=bool(layout.listings)), *layout.listings]
+        section = Section("Results", layout.text, layout.charts, tables)
         return Page(layout.title, self.basis, layout.answers, [section])
 
 
