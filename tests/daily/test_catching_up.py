@@ -83,19 +83,9 @@ def weekdays_only(days=90):
     return replace(scenario, items=items, suppliers=pws.Suppliers("Acme", work_days="Mon-Fri"))
 
 
-def test_a_catch_up_on_a_closed_day_also_covers_the_wait_for_the_supplier():
+def test_a_missed_order_is_not_sent_to_a_closed_supplier():
     saturday, monday = (decide(weekdays_only(), day, -1).purchases for day in (5, 7))
-    assert saturday.arrival_day.tolist() == monday.arrival_day.tolist()
-    assert (saturday.quantity - monday.quantity).tolist() == [20, 20]
-    assert "demand of 230 over the 23 days until the next order arrives" in saturday.reason[1]
-
-
-@pytest.mark.filterwarnings("ignore:.*is due for an order:pws.InputWarning")
-@pytest.mark.parametrize("days", [28, 30, 34, 35])
-def test_such_a_catch_up_at_the_end_of_the_forecast_buys_no_more_than_a_cycle(days):
-    scenario = weekdays_only(days)
-    scenario = replace(scenario, items=replace(scenario.items, cycle_days=14))
-    assert 150 <= decide(scenario, 12, -1).purchases.quantity[0] <= 320
+    assert (len(saturday), len(monday)) == (0, 2)
 
 
 def test_a_missed_order_that_the_forecast_cannot_cover_is_named():

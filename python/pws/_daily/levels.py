@@ -54,24 +54,15 @@ def caught_up(levels: Levels, plan: Plan, day: int, late: Integers, threads: int
     calendar = Calendar(*_core.today.calendar_from(plan._catalogue(usual, late), day))
     # A fill rate stays beside the cost that it implies, since it says which orders are lost.
     items = _trusted(Items, {**vars(usual.items), "order_days": calendar})
-    usual_cycles, new_cycles = (
-        plan._catalogue(scenario, late) for scenario in (usual, replace(usual, items=items))
-    )
-    planned = np.diff(new_cycles.cycle_offsets()[0]) > 0
-    if not planned.all():
-        # A closed supplier has put the order off until the forecast's last one.
-        return caught_up(levels, plan, day, late[planned], threads)
     rows = np.arange(len(late) + 1)
-    (*_, plain, _, _, _), (_, placed, days, level, _, demand, _) = (
-        _core.planning.plan(catalogue, rows, plan.method, day, None, threads, None)
-        for catalogue in (usual_cycles, new_cycles)
+    (*_, plain, _, _, _), (_, _, days, level, _, demand, _) = (
+        _core.planning.plan(
+            plan._catalogue(scenario, late), rows, plan.method, day, None, threads, None
+        )
+        for scenario in (usual, replace(usual, items=items))
     )
-    # A supplier that is closed today takes the order later, and the stock is drawn on until then.
-    wait = placed - day
-    ahead = usual.demand.mean[:, day : day + wait.max()]
-    meanwhile = (ahead * (np.arange(ahead.shape[1]) < wait[:, None])).sum(axis=1, dtype=np.float64)
-    own = np.maximum(level + np.rint(meanwhile).astype(np.int64) + levels.own[late] - plain, 0)
+    own = np.maximum(level + levels.own[late] - plain, 0)
     result = Levels(*(values.copy() for values in vars(levels).values()))
-    result.own[late], result.demand[late], result.days[late] = own, demand + meanwhile, days + wait
+    result.own[late], result.demand[late], result.days[late] = own, demand, days
     result.level[late] = within_bounds(plan.scenario.items, late, own)
     return result
