@@ -1,5 +1,5 @@
 // The backorder cost that stands for a lost sale, so that one planner serves both.
-// docs/empty-shelves-methods.md derives it.
+// docs/empty-shelves-method.md derives it.
 #pragma once
 
 #include "pws/model/item.hpp"

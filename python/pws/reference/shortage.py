@@ -1,6 +1,6 @@
 """What a lost sale and an express shipment are worth to the planner.
 
-docs/empty-shelves-methods.md derives each formula.
+docs/empty-shelves-method.md derives each formula.
 """
 
 import math
