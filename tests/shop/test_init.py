@@ -245,3 +245,28 @@ def test_other_commands_point_from_a_shop_to_its_scenario(tmp_path):
         for command in ("plan", "simulate", "design"):
             done = run_pws(command, folder)
             assert (done.status, str(shop.results() / "scenario") in done.err) == (2, True)
+
+
+@pytest.mark.parametrize(
+    "header", ["sku,cost,supplier,x", "Variant SKU,Cost per item,Vendor,Handle"]
+)
+def test_a_list_of_products_needs_no_counts(tmp_path, header):
+    shop, products = Shop(tmp_path), tmp_path / "products.csv"
+    shop.export(0, [("007", 1, 0)], {"007": 3})
+    write_rows(products, header, [("'007", 4.5, "Clay", "a"), ("other", 1, "Ink", "b")])
+    assert shop.init("--stock", shop.stock, "--products", products).status == 0
+    (row,) = read_rows(shop.folder / "items.csv")
+    assert (row["item"], row["unit_cost"], row["supplier"]) == ("007", "4.5", "Clay")
+
+
+def test_an_items_table_that_a_spreadsheet_saved_again_still_holds(tmp_path):
+    shop, codes = Shop(tmp_path), ("007", "08", "8", "5012345678900")
+    shop.export(0, [(code, 0, 0) for code in codes], dict.fromkeys(codes, 3))
+    assert shop.init("--stock", shop.stock, "--lead-days", 14).status == 0
+    write_rows(
+        shop.folder / "items.csv", "item,case_pack", [(7, 700), (8, 800), ("5.01235E+12", 900)]
+    )
+    assert "turned '5.01235E+12' into a number" in shop.run().err
+    bought = shop.bought()
+    assert (bought["007"], bought["8"]) == (700, 800)
+    assert bought["08"] < 100

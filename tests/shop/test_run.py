@@ -270,3 +270,15 @@ def test_stock_with_no_plan_has_its_reason(shop):
     notes = {row["item"]: row["note"] for row in read_rows(shop.results() / "exceptions.csv")}
     assert "pen" not in notes
     assert "It has never sold" in notes["vase"]
+
+
+def test_advised_goods_that_have_come_do_not_count_twice(tmp_path):
+    shop = ready_shop(tmp_path)
+    shop.set("purchases", as_advised="true")
+    shop.export(0, [("mug", 150, 0), ("pen", 30, 0)])
+    first = shop.bought(0)
+    shop.export(7, [("mug", 80 + first["mug"], 0), ("pen", 16, 0)])  # The mugs came a week early.
+    second = shop.bought(7)
+    assert second == pytest.approx({"mug": 70, "pen": 14}, abs=3)
+    shop.export(14, [("mug", 10 + first["mug"], 0), ("pen", 2 + first["pen"], 0)])
+    assert shop.bought(14) == pytest.approx({"mug": 70, "pen": 14}, abs=3)

@@ -71,7 +71,7 @@ def with_shop_notes(decisions: Decisions, fit: Fit, settings: Settings) -> Decis
         return decisions
     why = dict(zip(fit.item, fit.reason, strict=True))
     items = table_path(settings.path.parent, "items")
-    unsold = f"It has never sold. If it is new, name a similar item as its like in {items}."
+    unsold = f"It has never sold. Check its code or, if it is new, give it a like in {items}."
     remarks, kept = exceptions._remarks.copy(), np.ones(len(exceptions), np.bool_)
     for row, remark in enumerate(remarks.tolist()):
         if remark is None:

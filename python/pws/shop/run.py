@@ -17,8 +17,8 @@ from pws._planning.levels import Plan, plan
 from pws.history.cleaning.arguments import Arguments, given_date
 from pws.history.cleaning.records import Records, read_records
 from pws.history.estimation.fit import Fit, fit_records
-from pws.model import InputError
 from pws.model.columns.items import ITEMS
+from pws.model.errors import silenced
 from pws.model.options import Progress
 from pws.model.stock import Remark
 from pws.report.pages.decisions import Morning, write_day_report
@@ -32,9 +32,11 @@ from pws.shop.stockouts import with_stockouts
 from pws.tables.day import Day, decide_day
 from pws.tables.formats.frames import Named
 from pws.tables.inputs.orders.blocks import limited_to
+from pws.tables.inputs.stock import load_stock
 from pws.tables.outputs.folder import write_folder
 from pws.tables.outputs.purchase_orders import Buyer, write_purchase_orders
 from pws.tables.outputs.staging import recover
+from pws.tables.parsing.reading import Reading
 
 Step = Callable[[str], contextlib.AbstractContextManager[Progress | None]]
 """Wraps one step of the run, given its name, and may give a callback for its progress."""
@@ -75,19 +77,21 @@ def run_morning(
         with step("Reading") as progress, limited_to(threads):
             inputs = find_inputs(settings)
             tables = {name: found.table for name, found in inputs.items()}
-            purchases = _open_purchases(settings, tables, memory.open_advice(today))
             arguments = _arguments(settings, tables, memory, today)
             records = read_records(arguments, reading, progress=progress)
         with step("Fitting") as progress:
             sales = _sales_since(records, min([*memory.advice["order_date"], memory.date or today]))
             records = with_stockouts(records, memory.stockouts, sales, memory.date, today)
-            watch.warn_of_missing_orders(records, memory)
+            watch.warn_of_missing_orders(records, inputs["orders"].sha256, memory)
             fit = fit_records(records, None, threads, progress)
             del records
         with step("Planning") as progress:
             options = {name: settings["planning"][name] for name in _OF_THE_PLAN}
             levels = plan(fit.scenario, **options, threads=threads, progress=progress)
         with step("Deciding") as progress:
+            purchases = tables.get("purchases")
+            if settings["purchases"]["as_advised"]:
+                purchases = _advised(tables, reading, fit, memory.open_advice(today), sales)
             day = decide_day(
                 levels,
                 tables["stock"],
@@ -108,7 +112,7 @@ def run_morning(
 
         assert fit._account is not None
         held = _held(day, levels)
-        watch.warn_of_stale_exports(inputs, memory, today, zone)
+        watch.warn_of_stale_stock(inputs, memory, today, zone)
         remarks = watch.unplaced_advice(memory.open_advice(today), held, sales)
         remarks += [Remark(o.item, o.kind, o.note, o.units) for o in fit._account.oddities]
         day = day._replace(decisions=with_shop_notes(day.decisions._with(remarks), fit, settings))
@@ -171,14 +175,18 @@ def _arguments(
     )
 
 
-def _open_purchases(settings: Settings, tables: dict[str, Any], advice: pl.DataFrame) -> Any:
-    if not settings["purchases"]["as_advised"]:
-        return tables.get("purchases")
-    if "purchases" in tables:
-        raise InputError(
-            f"{settings.place('purchases', 'as_advised')}: the open purchases would count twice. "
-            'Set it to false, or set the file to "".'
-        )
+def _advised(
+    tables: dict[str, Any], reading: Reading, fit: Fit, advice: pl.DataFrame, sales: pl.DataFrame
+) -> Named:
+    """The advice as open purchases. Goods that are on the shelves already would count twice."""
+    if len(advice):
+        with silenced():  # The stock is read again, with these purchases.
+            stock, _ = load_stock(
+                tables["stock"], fit.scenario, reading, None, places=tables.get("places")
+            )
+        items = pl.Series(fit.scenario.item_names, dtype=pl.String)
+        shelved = pl.DataFrame({"item": items, "net": stock.position - stock.on_order})
+        advice = watch.still_coming(advice, shelved, sales)
     advised = advice.select("item", "quantity", due_date="arrival_date")
     return Named(advised, "the purchases that pws advised")
 

@@ -335,15 +335,19 @@ def _checked(path: Path, text: str, given: dict[str, Any]) -> Settings:
 
 
 def _conflicts(settings: Settings) -> list[str]:
-    buying, place = settings["buying"], settings.place("buying", "backorder_ratio")
-    if buying["backorder_ratio"] is None:
-        return []
-    if buying["when_out"] == LOST:
+    buying, purchases = settings["buying"], settings["purchases"]
+    place, faults = settings.place("buying", "backorder_ratio"), []
+    if buying["backorder_ratio"] is not None and buying["when_out"] == LOST:
         cure = f'Set this to "", or when_out to "{SHORT_LOST}".'
-        return [f'{place}: no order waits, as when_out is "{LOST}". {cure}']
-    if buying["fill_rate"] is not None:
-        return [f'{place}: fill_rate stands in place of this. Set one of the two to "".']
-    return []
+        faults.append(f'{place}: no order waits, as when_out is "{LOST}". {cure}')
+    elif buying["backorder_ratio"] is not None and buying["fill_rate"] is not None:
+        faults.append(f'{place}: fill_rate stands in place of this. Set one of the two to "".')
+    if purchases["as_advised"] and (purchases["file"] or purchases["query"]):
+        faults.append(
+            f"{settings.place('purchases', 'as_advised')}: the open purchases would count twice. "
+            f'Set it to false, or set the {"file" if purchases["file"] else "query"} to "".'
+        )
+    return faults
 
 
 def _parsed(path: Path) -> tuple[str, dict[str, Any]]:

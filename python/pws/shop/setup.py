@@ -64,7 +64,10 @@ def set_up(
         for name in options.get("columns", ())
         if name in reading.renamed
     }
-    products = survey_stock(exports["products"], reading) if "products" in exports else None
+    products = (
+        survey_stock(exports["products"], reading, counts=False) if "products" in exports else None
+    )
+    named_products = exports.get("products")
     exports = {name: path for name, path in exports.items() if name != "products"}
     options = options | {"columns": lasting}
     if not has_settings:
@@ -91,6 +94,8 @@ def set_up(
                 output.write(name, table, replace=False)
     uncosted = 0 if "items" in present else tables["items"]["unit_cost"].null_count()
     settings = read_settings(folder)
+    if products and products.items["unit_cost"].null_count() == len(products.items):
+        warn(f"{named_products} gives no costs. Name their column with --column unit_cost=HEADER.")
     if products is not None and "items" in present:
         warn(f"{present['items'][0]} is kept as it is, so --products is not used. Delete it first.")
     if has_settings:

@@ -11,6 +11,7 @@ import polars as pl
 from pws.history.cleaning.destinations import places
 from pws.history.cleaning.survey import OrdersSurvey
 from pws.model.rules import MAX_REGIONS
+from pws.tables.inputs.stock.codes import match_codes
 from pws.tables.inputs.stock.places import in_transit
 from pws.tables.inputs.stock.survey import StockSurvey
 from pws.tables.parsing.headers import key
@@ -86,11 +87,10 @@ def items_table(orders: OrdersSurvey, *lists: StockSurvey | None) -> pl.DataFram
     told = ("description", "supplier", "unit_cost")
     items = orders.items
     for stock in filter(None, lists):
-        code = pl.col("item").str.to_lowercase()
-        held = stock.items.select(code.alias("code"), *told).unique("code", keep="first")
-        items = items.join(
-            held, left_on=code, right_on="code", how="left", suffix="_held", maintain_order="left"
-        )
+        rows, _ = match_codes(stock.items["item"], items["item"])
+        held = stock.items.select(*told, item=items["item"].gather(rows))
+        held = held.unique("item", keep="first", maintain_order=True)
+        items = items.join(held, "item", "left", suffix="_held", maintain_order="left")
         # The stock's valuation is today's cost, and the orders' names are those that customers see.
         items = items.with_columns(
             pl.coalesce("description", "description_held"),

@@ -21,10 +21,10 @@ _MORNING = datetime.time(6)
 _RECENT_DAYS = 56
 
 
-def warn_of_stale_exports(
+def warn_of_stale_stock(
     inputs: dict[str, Input], memory: Memory, today: datetime.date, zone: datetime.tzinfo | None
 ) -> None:
-    """Going by the stock file's age and by checksums."""
+    """Going by the stock file's age and by its checksum."""
     morning = datetime.datetime.combine(today, _MORNING, zone).astimezone(zone)
     stock, now = inputs["stock"], datetime.datetime.now(datetime.UTC)
     cure = "Export it again: purchases from an old count are too small."
@@ -35,25 +35,24 @@ def warn_of_stale_exports(
         )
     elif stock.sha256 == memory.checksums.get("stock"):
         warn(f"{stock.label} may be stale: it is the same as in the run of {memory.date}. {cure}")
-    if inputs["orders"].sha256 == memory.checksums.get("orders"):
-        warn(
-            f"{inputs['orders'].label} may be stale: it is the same as in the run of "
-            f"{memory.date}. Export it again, unless there has been no order since."
-        )
 
 
-def warn_of_missing_orders(records: Records, memory: Memory) -> None:
+def warn_of_missing_orders(records: Records, sha256: str, memory: Memory) -> None:
     """Of an export that ends earlier, or goes back less far, than this shop's usually do."""
     label, missing = records.account.label, records.account.days_missing
-    if missing:
-        # A shop that takes no orders at weekends is not stale each Monday.
-        day = records.lines.day
-        traded = np.flatnonzero(np.bincount(day[day >= records.days - _RECENT_DAYS]))
-        if missing >= np.diff(traded).max(initial=1):
-            warn(
-                f"{label} may be stale: its orders end on {records.account.last_seen.date()}, "
-                f"and nothing is known of the {counted(missing, 'day')} since. Export it again."
-            )
+    # A shop that takes no orders at weekends is not stale each Monday.
+    day = records.lines.day
+    traded = np.flatnonzero(np.bincount(day[day >= records.days - _RECENT_DAYS]))
+    if missing >= np.diff(traded).max(initial=1):
+        warn(
+            f"{label} may be stale: its orders end on {records.account.last_seen.date()}, and "
+            f"nothing is known of the {counted(missing, 'day')} since. Export it again."
+        )
+    elif sha256 == memory.checksums.get("orders"):
+        warn(
+            f"{label} may be stale: it is the same as in the run of {memory.date}. Export it "
+            "again, unless there has been no order since."
+        )
     before = memory.orders_from
     if memory.date and before and 2 * records.days < (memory.date - before).days:
         warn(
@@ -87,6 +86,24 @@ def unchecked_guesses(settings: Settings, inputs: dict[str, Input]) -> str:
     counts = {name: text.count(f"{ASSUMED}:".encode()) for name, text in texts.items()}
     marked = ", ".join(f"{name} ({count:,})" for name, count in counts.items() if count)
     return marked and f"Lines marked {ASSUMED} stand in {marked}. Check each, and delete its mark."
+
+
+def still_coming(advice: pl.DataFrame, shelved: pl.DataFrame, sales: pl.DataFrame) -> pl.DataFrame:
+    """The `advice` whose goods have not come yet, early or before this morning's count.
+
+    What came since a purchase is the rise in `net` stock, which `shelved` has for each `item`, plus
+    the sales. Whatever was on order before it comes first.
+    """
+    rows = advice.join(shelved, "item", "left", maintain_order="left").with_row_index()
+    since = sales.join(rows, "item").filter(pl.col("date") >= pl.col("order_date"))
+    sold = since.group_by("index").agg(sold=pl.col("units").sum())
+    came = pl.col("net") + pl.col("sold").fill_null(0) - pl.col("position")
+    waiting = (2 * came < pl.col("quantity")).fill_null(True)
+    return (
+        rows.join(sold, "index", "left", maintain_order="left")
+        .filter(waiting)
+        .select(advice.columns)
+    )
 
 
 def unplaced_advice(advice: pl.DataFrame, now: pl.DataFrame, sales: pl.DataFrame) -> list[Remark]:

@@ -38,7 +38,7 @@ from pws.history.cleaning.screening.screen import (
 )
 from pws.history.cleaning.screening.sieve import Sieve
 from pws.history.cleaning.screening.units import convert_units
-from pws.history.cleaning.spellings import catalogue, item_of_lines, line_counts
+from pws.history.cleaning.spellings import catalogue, item_of_lines, line_counts, respelt, rounded
 from pws.history.cleaning.spells import Spells
 from pws.model import InputError
 from pws.model.checks import Integers, Reals
@@ -165,13 +165,15 @@ def sorted_out(
     report: Progress = lambda done, total: None,
 ) -> Records:
     """The records of lines that have been screened, as yet without the suppliers' tables."""
-    network, items, own = given.network, given.items, given.forecast
+    network, own = given.network, given.forecast
     ledger, exported = orders.ledger, orders.layout is not None
     keep_within(sieve, extent)
     report(65, 100)
 
-    stocked = [] if items is None else items.frame["item"].to_list()
     counts = line_counts(ledger, _before(ledger, split))
+    given = _spelt_as_ordered(given, counts, sieve)
+    items = given.items
+    stocked = [] if items is None else items.frame["item"].to_list()
     kits = bundles.as_ordered(given.bundles, counts)
     bundles.say_unsold(sieve, given.bundles, kits)
     counts = {part: 0 for parts in kits.values() for part in parts} | counts
@@ -231,6 +233,29 @@ def sorted_out(
         SupplyTables(),
         promises,
     )
+
+
+def _spelt_as_ordered(given: Companions, ordered: Mapping[str, int], sieve: Sieve) -> Companions:
+    """Else an item whose code a spreadsheet changed would lose its row, and its terms with it."""
+    items = given.items
+    if items is None:
+        return given
+    stocked = items.frame["item"].to_list()
+    if lost := rounded(stocked, ordered):
+        warn(
+            f"{items.place(None, 'item')}: a spreadsheet has turned {listed(lost, len(lost))} into "
+            "a number, so its row is not used. Format the column as text, and type the code again."
+        )
+    codes = respelt(stocked, ordered)
+    if not codes:
+        return given
+    sieve.notes.append(
+        f"In {items.label}, {listed(codes, len(codes))} stood for the orders' "
+        f"{listed(codes.values(), len(codes))}, which differ only in leading zeros."
+    )
+    frame = items.frame.with_columns(items.frame["item"].replace(codes))
+    bad_rows = {codes.get(code, code): fault for code, fault in given.bad_rows.items()}
+    return replace(given, items=replace(items, frame=frame), bad_rows=bad_rows)
 
 
 def _before(ledger: Ledger, split: datetime.date | None) -> Mask:

@@ -1,5 +1,6 @@
 """Which item each line is for. Codes that differ only in case are mostly one item."""
 
+import re
 from collections.abc import Collection, Iterable, Mapping
 
 import numpy as np
@@ -10,6 +11,8 @@ from pws.model import InputError
 from pws.model.rules import MAX_ITEMS
 from pws.tables.inputs.orders.blocks import looked_up
 from pws.tables.inputs.orders.ledger import Ledger
+
+_ROUNDED = re.compile(r"\d(?:[.,]\d+)?E\+\d\d")
 
 
 def line_counts(ledger: Ledger, counted: Mask | None = None) -> dict[str, int]:
@@ -34,6 +37,25 @@ def catalogue(
         raise InputError(f"{label}: no line names an item. Fill in the column item.")
     position = {name: index for index, name in enumerate(names)}
     return names, position | {code: position[name] for code, name in spelling.items()}
+
+
+def respelt(listed: Collection[str], ordered: Collection[str]) -> dict[str, str]:
+    """The code in the orders for each `listed` one that differs from it in leading zeros alone.
+
+    A spreadsheet that saves either table turns 007 into 7. Codes that both tables have stay apart.
+    """
+    own, sold = set(listed), set(ordered)
+    pairs: dict[str, tuple[list[str], list[str]]] = {}
+    for side, codes in enumerate((own - sold, sold - own)):
+        for code in filter(str.isdecimal, codes):
+            pairs.setdefault(code.lstrip("0"), ([], []))[side].append(code)
+    found = (pair for pair in pairs.values() if len(pair[0]) == len(pair[1]) == 1)
+    return dict(sorted((ours[0], theirs[0]) for ours, theirs in found))
+
+
+def rounded(listed: Iterable[str], ordered: Collection[str]) -> list[str]:
+    """The `listed` codes that a spreadsheet took for long numbers, and that are lost for good."""
+    return [code for code in listed if code not in ordered and _ROUNDED.fullmatch(code)]
 
 
 def item_of_lines(ledger: Ledger, position: Mapping[str, int]) -> NDArray[np.int32]:

@@ -23,14 +23,21 @@ _BARE_DUE = ("due", "duedate")
 _AT = "available at "
 
 
-def read_holdings(source: Any, reading: Reading, *, costs: bool = False) -> Lines:
-    """Lines with `code`, `location`, every quantity and both due dates, and perhaps `unit_cost`."""
+def read_holdings(
+    source: Any, reading: Reading, *, costs: bool = False, counts: bool = True
+) -> Lines:
+    """Lines with `code`, `location`, every quantity and both due dates, and perhaps `unit_cost`.
+
+    Without `counts`, the table may be a list of products that says nothing of their stock.
+    """
     schema = with_columns_of(STOCK, STOCK_EXPORT, () if costs else ("unit_cost", "supplier"))
     export = open_export(source, schema, reading)
     if export.layout is not None and export.layout.wide:
         export = _with_locations(export)
     lines = Lines.read(export, reading, _GUARDED)
     _stack_locations(lines)
+    if not counts and "on_hand" not in lines and "available" not in lines:
+        lines.add(on_hand=pl.lit(0.0))
     _share_due_date(lines)
     _check_is_stock(lines, reading)
     _name_items(lines)

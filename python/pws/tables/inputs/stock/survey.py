@@ -35,9 +35,12 @@ class StockSurvey:
     locations: pl.DataFrame
 
 
-def survey_stock(source: Any, reading: Reading) -> StockSurvey:
-    """Reads a file or a data frame. Cells that cannot be read count as nothing."""
-    lines = read_holdings(source, reading, costs=True)
+def survey_stock(source: Any, reading: Reading, *, counts: bool = True) -> StockSurvey:
+    """Reads a file or a data frame. Cells that cannot be read count as nothing.
+
+    Without `counts`, a list of products with no stock in it will do.
+    """
+    lines = read_holdings(source, reading, costs=True, counts=counts)
     code, cost = pl.col("code"), lines.column("unit_cost")
     described = pl.when(product_code(code).is_not_null()).then(code)
     rows = lines.frame.filter(pl.col("left_out").is_null()).select(
