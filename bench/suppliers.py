@@ -30,7 +30,7 @@ from supply_support import (
 )
 
 SUPPLIERS, RUNS, DAYS = 30, 4, 700
-COUNTED = slice(100, 600)
+COUNTED = 600  # Days, so that the end of the forecast bears on none of them.
 
 Rule = Callable[[np.ndarray], np.ndarray]
 """From the needs of one order day, (runs, items), to its purchases."""
@@ -75,16 +75,15 @@ class Trial:
         stock = stock_at(scenario, self.opening)
         result = pws.simulate(self.plan, stock=stock, runs=RUNS, seed=seed, bound=False, threads=1)
         traces = [[result.trace(i, run) for i in range(len(self.opening))] for run in range(RUNS)]
-        days = COUNTED.stop
-        self.demand = np.array([[t.demand[:days].sum(axis=(1, 2)) for t in run] for run in traces])
-        self.ours = np.array([[t.purchased[:days] for t in run] for run in traces])
+        self.demand = np.array([[t.demand[:COUNTED].sum(axis=(1, 2)) for t in run] for run in traces])
+        self.ours = np.array([[t.purchased[:COUNTED] for t in run] for run in traces])
 
     def follow(self, rule: Rule, plan: pws.Plan | None = None) -> np.ndarray:
         """The purchases of a rule, (runs, items, days), on the order days that are open."""
         plan, bought = plan or self.plan, np.zeros_like(self.ours)
         levels = plan.order_up_to.reshape(len(self.opening), -1)
         days = self.plan.order_day[self.plan.item == 0]
-        for day in days[days < COUNTED.stop]:
+        for day in days[days < COUNTED]:
             level = levels[:, np.searchsorted(plan.order_day[plan.item == 0], day, "right") - 1]
             position = self.opening + (bought - self.demand)[..., :day].sum(axis=2)
             bought[..., day] = rule(np.maximum(level - position, 0))
@@ -102,16 +101,18 @@ class Trial:
         for day, arrives in zip(
             *(d[plan.item == 0] for d in (plan.order_day, plan.arrival_day)), strict=True
         ):
-            if arrives < COUNTED.stop:
+            if arrives < COUNTED:
                 received[..., arrives] += bought[..., day]
-        net = (self.opening[:, None] + (received - self.demand).cumsum(axis=2))[..., COUNTED]
+        net = (self.opening[:, None] + (received - self.demand).cumsum(axis=2))
         cost = net.clip(0).sum(axis=2) @ items.holding_cost
         cost -= net.clip(max=0).sum(axis=2) @ items.backorder_cost
         for item in range(len(self.opening)):
             lowest = value_of(self.scenario, item, np.array(1e9)) / 1e9
-            units = bought[:, item].sum(axis=1)
-            above = value_of(self.scenario, item, bought[:, item]).sum(axis=1) - lowest * units
-            cost += above / units.clip(1) * self.demand[:, item, COUNTED].sum(axis=1)
+            units = bought[:, item]
+            above = value_of(self.scenario, item, units) / units.clip(1) - lowest
+            # The oldest units are sold first.
+            sold = self.demand[:, item].sum(axis=1, keepdims=True) - self.opening[item]
+            cost += (above * (sold - units.cumsum(axis=1) + units).clip(0, units)).sum(axis=1)
         return cost
 
 

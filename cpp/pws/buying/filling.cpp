@@ -13,12 +13,12 @@ namespace {
 constexpr double kInfinite = std::numeric_limits<double>::infinity();
 
 // The search ends within this share of the order's whole cost, or after kEffort / items^2 branches.
-constexpr double kTolerance = 2e-3;
+constexpr double kTolerance = 3e-3;
 constexpr std::size_t kEffort = 3000;
 
 // Strides shrink by kShrink at a time, until they are this part of the value that is missing or a
 // third of an item's share of it.
-constexpr double kShrink = 3, kFinest = 1.0 / 100;
+constexpr double kShrink = 3, kFinest = 1.0 / 40;
 
 // The least quantity in the tier that is worth `value`. It may lie past the tier's end.
 std::int64_t reaching(const Offer& offer, const Offer::Tier& tier, double value) {
@@ -35,7 +35,7 @@ std::span<const std::int64_t> Filling::solve(std::span<Offer> offers, double val
   best_cost_ = kInfinite;
   branches_.assign(1, {-kInfinite, {}});
   double own_cost = 0;
-  for (const Offer& offer : offers) {
+  for (Offer& offer : offers) {
     branches_[0].ranges.push_back({offer.own(), offer.most()});
     own_cost += offer.this_cycle(offer.own());
   }

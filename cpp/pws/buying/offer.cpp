@@ -27,7 +27,8 @@ void Offer::load(const Request& request, const BuyingTerms& terms, int day) {
     usual_price_ = best_break(request.level - usual, round_up(usual)).all_in_price;
   }
   most_ = std::max(own_, (ceiling_ - position_) / pack() * pack());
-  own_cost_ = total(own_) + price_effect(own_);
+  own_cycle_ = curve_.this_cycle(position_ + own_);
+  own_cost_ = own_cycle_ + curve_.later(position_ + own_) + price_effect(own_);
   known_.fill({own_, 0});
 }
 

@@ -49,7 +49,9 @@ class Offer {
   double cost(std::int64_t units);
 
   // The parts of PositionCost, after buying `units`.
-  double this_cycle(std::int64_t units) const { return curve_.this_cycle(position_ + units); }
+  double this_cycle(std::int64_t units) {
+    return units == own_ ? own_cycle_ : curve_.this_cycle(position_ + units);
+  }
   double cycle_demand() { return curve_.cycle_demand(); }
   double unsold(std::int64_t units) { return curve_.unsold(position_ + units); }
   double total(std::int64_t units) { return curve_.total(position_ + units); }
@@ -69,7 +71,7 @@ class Offer {
   PositionCost curve_;
   std::vector<Tier> tiers_;
   std::int64_t position_ = 0, own_ = 0, most_ = 0, ceiling_ = 0;
-  double saving_ = 0, holding_ = 0, own_cost_ = 0;
+  double saving_ = 0, holding_ = 0, own_cycle_ = 0, own_cost_ = 0;
   double usual_price_ = 0;  // What a unit costs on other days, with the holding that a break takes.
   std::array<std::pair<std::int64_t, double>, 32> known_;  // Some quantities and their costs.
 };

@@ -1,5 +1,6 @@
 #include "pws/buying/position_cost.hpp"
 
+#include <array>
 #include <cmath>
 #include <utility>
 
@@ -8,17 +9,13 @@
 namespace pws {
 namespace {
 
+constexpr double kInfinite = std::numeric_limits<double>::infinity();
 constexpr int kYearDays = 365;
-constexpr double kNegligible = 1e-5;  // Of a unit.
-constexpr double kSureDeviations = 4;
+constexpr double kNegligible = 2e-3;  // Of a unit, or of a sum.
+constexpr double kSureDeviations = 3;
 
 // Far cycles are merged into stages of about this part of their distance.
 constexpr int kStagesPerDistance = 5;
-
-// E (units - X)+
-double left_over(const Approximation& demand, double mean, double units) {
-  return std::max(units - mean + demand.over(units).mean, 0.0);
-}
 
 }  // namespace
 
@@ -59,32 +56,59 @@ void PositionCost::load_cover(int order_day, int next_order) {
   const int first = item_->arrival_of(order_day), end = item_->arrival_of(next_order);
   holding_ = end > first ? holding_cost(first, end, 1) / (end - first) : item_->holding_cost;
   cover_.clear();
+  cover_start_ = order_day;
+  cover_end_ = end;
+  cover_days_ = end - first;
+  ample_ = kInfinite;
   cover_sum_ = cover_last_ = 0;
-  for (int day = first; day < end; ++day) {
-    cover_last_ = std::max(placed(order_day, day + 1 + reach_), 0.0);
-    cover_sum_ += cover_last_;
-    Cumulants demand = Cumulants::of({cover_last_, vmr_});
+  for (int day = first; day < end; ++day) cover_sum_ += cover_last_ = covered(day);
+}
+
+double PositionCost::covered(int day) {
+  return std::max(placed(cover_start_, day + 1 + reach_), 0.0);
+}
+
+const Approximation& PositionCost::cover(int days_back) {
+  if (days_back == std::ssize(cover_)) {
+    const int day = cover_end_ - 1 - days_back;
+    Cumulants demand = Cumulants::of({covered(day), vmr_});
     if (item_->lead_time_varies()) {
       demand.variance += std::pow(item_->lead_days_sd() * placed(day, day + 1), 2);
     }
     cover_.emplace_back(demand);
   }
+  return cover_[days_back];
 }
 
 // The plan's level may be above the pooled stock's best: for the regions, a fill rate or a
 // planner's floor. The curve is moved up to it, so that falling short of it costs accordingly.
 void PositionCost::fit_to_level(std::int64_t level) {
-  const auto days = static_cast<double>(cover_.size());
+  shift_ = blur_ = margin_ = usual_cover_ = 0;
+  if (cover_days_ == 0) return;  // A late order that arrives with the next, at a closed primary.
+  const double days = cover_days_;
   const double allowed = days * holding_ / (holding_ + late_);
-  const auto enough = [&](std::int64_t y) { return y >= 0 && days_short(y) <= allowed; };
-  const auto first_step = static_cast<std::int64_t>(std::sqrt(cover_last_ * vmr_) / 4) + 1;
-  std::int64_t low = level - first_step, best = level;
-  for (auto step = first_step; !enough(best); step *= 2) low = std::exchange(best, best + step);
-  for (auto step = first_step; enough(low); step *= 2) best = std::exchange(low, low - step);
-  // A fast mover's curve need not be placed to the unit.
-  while (best - low > 1 + first_step / 16) {
+  // The days short fall about exponentially, so a bracket and one interpolation find the best.
+  auto step = static_cast<std::int64_t>(std::sqrt(cover_last_ * vmr_) / 3) + 1;
+  const std::int64_t narrow = step;
+  std::int64_t low = level, best = level;
+  double at_low = days_short(level), at_best = at_low;
+  for (; at_best > allowed; step *= 2) {
+    low = std::exchange(best, best + step);
+    at_low = std::exchange(at_best, days_short(best));
+  }
+  for (; at_low <= allowed; step *= 2) {
+    best = std::exchange(low, low - step);
+    at_best = std::exchange(at_low, low < 0 ? days : days_short(low));
+  }
+  while (best - low > narrow) {
     const std::int64_t middle = low + (best - low) / 2;
-    (enough(middle) ? best : low) = middle;
+    const double found = days_short(middle);
+    (found <= allowed ? best : low) = middle;
+    (found <= allowed ? at_best : at_low) = found;
+  }
+  if (best - low > 1 && at_best > 0) {
+    const double part = std::log(at_low / allowed) / std::log(at_low / at_best);
+    best = low + static_cast<std::int64_t>(std::ceil(part * static_cast<double>(best - low)));
   }
   shift_ = static_cast<double>(std::max<std::int64_t>(level - best, 0));
   blur_ = units_short(static_cast<double>(best)) / allowed;
@@ -93,29 +117,33 @@ void PositionCost::fit_to_level(std::int64_t level) {
 }
 
 // Shortages fall at the end of a cycle, so these sums start there and stop early.
-double PositionCost::days_short(std::int64_t position) const {
+double PositionCost::days_short(std::int64_t position) {
   double sum = 0;
-  for (auto day = cover_.rbegin(); day != cover_.rend(); ++day) {
-    const double chance = day->over(static_cast<double>(position)).chance;
+  for (int back = 0; back < cover_days_; ++back) {
+    const double chance = cover(back).over(static_cast<double>(position)).chance;
     if (chance <= kNegligible * sum) break;
     sum += chance;
   }
   return sum;
 }
 
-double PositionCost::units_short(double position) const {
+double PositionCost::units_short(double position) {
+  if (position >= ample_) return 0;
+  const double negligible = kNegligible * holding_ / late_;
   double sum = 0;
-  for (auto day = cover_.rbegin(); day != cover_.rend(); ++day) {
-    const double units = day->over(position).mean;
+  for (int back = 0; back < cover_days_; ++back) {
+    const double units = cover(back).over(position).mean;
     sum += units;
-    if (units * late_ < kNegligible * holding_) break;
+    if (units < negligible + kNegligible * sum) break;
   }
-  return sum;
+  if (sum >= negligible) return sum;
+  ample_ = position;
+  return 0;
 }
 
-double PositionCost::this_cycle(std::int64_t position) const {
+double PositionCost::this_cycle(std::int64_t position) {
   const double pooled = static_cast<double>(position) - shift_;
-  const double held = static_cast<double>(cover_.size()) * pooled - cover_sum_;
+  const double held = cover_days_ * pooled - cover_sum_;
   return holding_ * held + (holding_ + late_) * units_short(pooled);
 }
 
@@ -123,9 +151,14 @@ double PositionCost::later(std::int64_t position) {
   const auto units = static_cast<double>(position);
   double cost = terms_->unit_cost[item_->index] * unsold(position);
   for (std::size_t k = 0; k < stages_.size() || add_stage(); ++k) {
-    const Stage& stage = stages_[k];
+    Stage& stage = stages_[k];
     if (units < stage.mean - kSureDeviations * stage.deviation) break;
-    const double excess = left_over(stage.absorbed, stage.mean, units);
+    double excess = units - stage.mean;
+    if (units < stage.surely_above) {
+      const double short_of = stage.absorbed.over(units).mean;
+      if (short_of < kNegligible * excess) stage.surely_above = units;
+      excess += short_of;
+    }
     if (excess < kNegligible) break;
     cost += stage.cost * excess;
   }
@@ -149,7 +182,7 @@ bool PositionCost::add_stage() {
   absorbed.variance += std::pow(scale * blur_, 2);
   stages_.push_back({Approximation(absorbed), absorbed.mean, std::sqrt(absorbed.variance),
                      holding_cost(item.arrival_of(first), item.arrival_of(staged_until_),
-                                  static_cast<double>(staged_until_ - first) / (second - first))});
+                                  static_cast<double>(staged_until_ - first) / (second - first)), kInfinite});
   return true;
 }
 
@@ -159,10 +192,10 @@ double PositionCost::unsold(std::int64_t position) {
   // Mostly a few weeks show that all will sell, and the rest of the forecast is not read.
   for (int end = origin_ + static_cast<int>(placed_.size()) - 1;; end += kWeekDays) {
     mean = placed(day_, std::min(end, horizon_));
-    if (units <= mean - kSureDeviations * std::sqrt(std::max(mean, 0.0) * vmr_)) return 0;
+    if (units <= mean - (kSureDeviations + 1) * std::sqrt(std::max(mean, 0.0) * vmr_)) return 0;
     if (end >= horizon_) break;
   }
-  return left_over(Approximation(Term{mean, vmr_}), mean, units);
+  return std::max(units - mean + Approximation(Term{mean, vmr_}).over(units).mean, 0.0);
 }
 
 double PositionCost::never_buying(std::int64_t position) {
@@ -196,16 +229,16 @@ double PositionCost::holding_cost(int first, int end, double cycles) const {
 }
 
 // Past the forecast its last week repeats, until the item's last day on sale.
-double PositionCost::placed_before(double day) {
-  const double offset = std::max(day - origin_, 0.0);
-  const auto whole = static_cast<std::size_t>(offset);
-  while (placed_.size() < whole + 2) {
-    const int next = origin_ + static_cast<int>(placed_.size()) - 1;
-    const bool on_sale = next <= terms_->last_sale_day[item_->index];
-    placed_.push_back(placed_.back() + (on_sale ? item_->mean(item_->forecast_day(next)) : 0));
-  }
-  const double part = offset - static_cast<double>(whole);
-  return placed_[whole] + part * (placed_[whole + 1] - placed_[whole]);
+void PositionCost::read_on() {
+  std::array<double, 4 * kWeekDays> means;
+  const int first = origin_ + static_cast<int>(placed_.size()) - 1;
+  const int from = item_->forecast_day(first);
+  const int count = std::min<int>(means.size(), item_->days - from);
+  item_->catalogue->mean.read(item_->index, from, 0, std::span(means).first(count));
+  placed_.resize(placed_.size() + count);
+  double* const sums = &placed_[first - origin_];
+  const std::int64_t on_sale = terms_->last_sale_day[item_->index] - first;
+  for (int d = 0; d < count; ++d) sums[d + 1] = sums[d] + (d <= on_sale ? means[d] : 0);
 }
 
 }  // namespace pws

@@ -17,7 +17,7 @@ class PositionCost {
   void load(const Item& item, const BuyingTerms& terms, int day, std::int64_t level);
 
   // Holding and lateness from the arrival of today's order up to that of the next.
-  double this_cycle(std::int64_t position) const;
+  double this_cycle(std::int64_t position);
 
   // Holding, in later cycles, whatever is then above the level; and writing off what never sells.
   double later(std::int64_t position);
@@ -40,17 +40,26 @@ class PositionCost {
   struct Stage {
     Approximation absorbed;
     double mean, deviation, cost;
+    double surely_above;  // The least position tried that leaves no doubt.
   };
 
   void load_mix(int day);
   void load_cover(int order_day, int next_order);
+  double covered(int day);
+  const Approximation& cover(int days_back);
   void fit_to_level(std::int64_t level);
-  double days_short(std::int64_t position) const;
-  double units_short(double position) const;
+  double days_short(std::int64_t position);
+  double units_short(double position);
   bool add_stage();
   double holding_cost(int first, int end, double cycles) const;
   double placed(double first, double end) { return placed_before(end) - placed_before(first); }
-  double placed_before(double day);
+  double placed_before(double day) {
+    const double offset = std::max(day - origin_, 0.0);
+    const auto whole = static_cast<int>(offset);
+    while (std::ssize(placed_) < whole + 2) read_on();
+    return placed_[whole] + (offset - whole) * (placed_[whole + 1] - placed_[whole]);
+  }
+  void read_on();
 
   const Item* item_ = nullptr;
   const BuyingTerms* terms_ = nullptr;
@@ -61,8 +70,11 @@ class PositionCost {
   int origin_ = 0;
   std::vector<double> placed_;  // The mean demand from `origin_` up to each day, as far as needed.
 
-  std::vector<Approximation> cover_;  // For each covered day, the demand that the position meets.
+  // The demand that the position must meet on each covered day, from the last back as far as needed.
+  std::vector<Approximation> cover_;
+  int cover_start_ = 0, cover_end_ = 0, cover_days_ = 0;
   double cover_sum_ = 0, cover_last_ = 0;  // Of its means.
+  double ample_ = 0;  // The least position tried that is never short.
   double holding_ = 0, late_ = 0;          // For a unit and a day.
   double shift_ = 0;  // The units of the level that a pooled stock would not need.
 
