@@ -75,7 +75,9 @@ class Trial:
         stock = stock_at(scenario, self.opening)
         result = pws.simulate(self.plan, stock=stock, runs=RUNS, seed=seed, bound=False, threads=1)
         traces = [[result.trace(i, run) for i in range(len(self.opening))] for run in range(RUNS)]
-        self.demand = np.array([[t.demand[:COUNTED].sum(axis=(1, 2)) for t in run] for run in traces])
+        self.demand = np.array(
+            [[t.demand[:COUNTED].sum(axis=(1, 2)) for t in run] for run in traces]
+        )
         self.ours = np.array([[t.purchased[:COUNTED] for t in run] for run in traces])
 
     def follow(self, rule: Rule, plan: pws.Plan | None = None) -> np.ndarray:
@@ -103,7 +105,7 @@ class Trial:
         ):
             if arrives < COUNTED:
                 received[..., arrives] += bought[..., day]
-        net = (self.opening[:, None] + (received - self.demand).cumsum(axis=2))
+        net = self.opening[:, None] + (received - self.demand).cumsum(axis=2)
         cost = net.clip(0).sum(axis=2) @ items.holding_cost
         cost -= net.clip(max=0).sum(axis=2) @ items.backorder_cost
         for item in range(len(self.opening)):
@@ -226,7 +228,7 @@ if __name__ == "__main__":
     parts = {part.__name__: part for part in (exact, savings, speed)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="|".join(parts))
-    parser.add_argument("--first", type=int, default=1000, help="The first seed.")
+    parser.add_argument("--first", type=int, default=2000, help="The first seed.")
     arguments = parser.parse_args()
     for part in arguments.parts or parts:
         parts[part](arguments.first)

@@ -184,3 +184,11 @@ def test_a_simulation_counts_each_order_once():
     result = pws.simulate(shop([10, 30], suppliers=pws.Suppliers("Acme", order_cost=14)))
     assert result.total.order_cost_per_day == pytest.approx(2)
     assert result.order_cost_per_day[0] == pytest.approx(0.5, abs=0.05)
+
+
+def test_a_study_of_a_sample_leaves_minimums_out_and_the_exact_optimum_refuses_them():
+    bound, free = (shop([1, 2, 3], days=60, suppliers=minimum(value)) for value in (900, 0))
+    ours, plain = (pws.studies.service(scenario, runs=2) for scenario in (bound, free))
+    assert pws.to_frame(ours).equals(pws.to_frame(plain))
+    with pytest.raises(pws.InputError, match="no min_order_value"):
+        pws.exact_optimum(bound)

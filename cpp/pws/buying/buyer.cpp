@@ -67,7 +67,7 @@ Buyer::Costs Buyer::weigh(const BuyingTerms& terms, std::int64_t group,
     const Item& item = *requests[i].item;
     const std::int64_t asked = lines_[i].asked;
     const double plain = offer.this_cycle(asked);
-    double short_of = offer.this_cycle(0) - plain;
+    double short_of = asked > 0 ? offer.going_without(asked) : 0;
     if (item.unmet == Unmet::kLost) {
       short_of = std::min(short_of, item.lost_sale_cost * static_cast<double>(asked));
     }

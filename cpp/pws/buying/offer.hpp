@@ -52,6 +52,7 @@ class Offer {
   double this_cycle(std::int64_t units) {
     return units == own_ ? own_cycle_ : curve_.this_cycle(position_ + units);
   }
+  double going_without(std::int64_t units) { return curve_.going_without(position_, units); }
   double cycle_demand() { return curve_.cycle_demand(); }
   double unsold(std::int64_t units) { return curve_.unsold(position_ + units); }
   double total(std::int64_t units) { return curve_.total(position_ + units); }

@@ -40,6 +40,7 @@ void PositionCost::load(const Item& item, const BuyingTerms& terms, int day, std
 void PositionCost::load_mix(int day) {
   const Item& item = *item_;
   TermSum mix;
+  double deviations = 0, variances = 0;
   reach_ = 0;
   for (int r = 0; r < std::ssize(item.regions); ++r) {
     const Region& region = item.regions[r];
@@ -48,8 +49,13 @@ void PositionCost::load_mix(int day) {
       mix.add({share, item.vmr(day, r, kind)});
       reach_ += share * region.placed_day(kind == kShort ? region.daily_exposure_days() : 0, kind);
     }
+    const double variance =
+        item.demand(day, r, kShort).mean * region.daily_exposure_days() * item.vmr(day, r, kShort);
+    variances += variance;
+    deviations += std::sqrt(variance);
   }
   vmr_ = mix.term().vmr;
+  unpooled_ = std::max(deviations * deviations - variances, 0.0);
 }
 
 void PositionCost::load_cover(int order_day, int next_order) {
@@ -72,6 +78,7 @@ const Approximation& PositionCost::cover(int days_back) {
   if (days_back == std::ssize(cover_)) {
     const int day = cover_end_ - 1 - days_back;
     Cumulants demand = Cumulants::of({covered(day), vmr_});
+    demand.variance += unpooled_;
     if (item_->lead_time_varies()) {
       demand.variance += std::pow(item_->lead_days_sd() * placed(day, day + 1), 2);
     }
@@ -81,9 +88,10 @@ const Approximation& PositionCost::cover(int days_back) {
 }
 
 // The plan's level may be above the pooled stock's best: for the regions, a fill rate or a
-// planner's floor. The curve is moved up to it, so that falling short of it costs accordingly.
+// planner's floor. Later cycles are taken to be bought up to the higher of the two.
 void PositionCost::fit_to_level(std::int64_t level) {
-  shift_ = blur_ = margin_ = usual_cover_ = 0;
+  shift_ = 0;
+  blur_ = margin_ = usual_cover_ = 0;
   if (cover_days_ == 0) return;  // A late order that arrives with the next, at a closed primary.
   const double days = cover_days_;
   const double allowed = days * holding_ / (holding_ + late_);
@@ -110,9 +118,9 @@ void PositionCost::fit_to_level(std::int64_t level) {
     const double part = std::log(at_low / allowed) / std::log(at_low / at_best);
     best = low + static_cast<std::int64_t>(std::ceil(part * static_cast<double>(best - low)));
   }
-  shift_ = static_cast<double>(std::max<std::int64_t>(level - best, 0));
-  blur_ = units_short(static_cast<double>(best)) / allowed;
-  margin_ = static_cast<double>(best) + shift_ + blur_ - cover_last_;
+  shift_ = std::max<std::int64_t>(level - best, 0);
+  blur_ = units_short(static_cast<double>(best + shift_)) / allowed;
+  margin_ = static_cast<double>(best + shift_) + blur_ - cover_last_;
   usual_cover_ = cover_last_;
 }
 
@@ -142,7 +150,7 @@ double PositionCost::units_short(double position) {
 }
 
 double PositionCost::this_cycle(std::int64_t position) {
-  const double pooled = static_cast<double>(position) - shift_;
+  const auto pooled = static_cast<double>(position);
   const double held = cover_days_ * pooled - cover_sum_;
   return holding_ * held + (holding_ + late_) * units_short(pooled);
 }
@@ -182,7 +190,8 @@ bool PositionCost::add_stage() {
   absorbed.variance += std::pow(scale * blur_, 2);
   stages_.push_back({Approximation(absorbed), absorbed.mean, std::sqrt(absorbed.variance),
                      holding_cost(item.arrival_of(first), item.arrival_of(staged_until_),
-                                  static_cast<double>(staged_until_ - first) / (second - first)), kInfinite});
+                                  static_cast<double>(staged_until_ - first) / (second - first)),
+                     kInfinite});
   return true;
 }
 

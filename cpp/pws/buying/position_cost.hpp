@@ -19,6 +19,12 @@ class PositionCost {
   // Holding and lateness from the arrival of today's order up to that of the next.
   double this_cycle(std::int64_t position);
 
+  // What this cycle costs more at `position` than with `units` more. The curve is moved up to the
+  // level for this, so that whatever the level was raised for is not given up lightly.
+  double going_without(std::int64_t position, std::int64_t units) {
+    return this_cycle(position - shift_) - this_cycle(position + units - shift_);
+  }
+
   // Holding, in later cycles, whatever is then above the level; and writing off what never sells.
   double later(std::int64_t position);
 
@@ -65,18 +71,20 @@ class PositionCost {
   const BuyingTerms* terms_ = nullptr;
   int day_ = 0, next_order_ = 0, horizon_ = 0;
   double vmr_ = 1;
-  double reach_ = 0;  // A day's stock answers for the demand placed up to this many days later.
+  double reach_ = 0;     // A day's stock answers for the demand placed up to this many days later.
+  double unpooled_ = 0;  // The variance that is added because regions cannot share their stock.
 
   int origin_ = 0;
   std::vector<double> placed_;  // The mean demand from `origin_` up to each day, as far as needed.
 
-  // The demand that the position must meet on each covered day, from the last back as far as needed.
+  // The demand that the position must meet on each covered day, from the last back as far as
+  // needed.
   std::vector<Approximation> cover_;
   int cover_start_ = 0, cover_end_ = 0, cover_days_ = 0;
   double cover_sum_ = 0, cover_last_ = 0;  // Of its means.
-  double ample_ = 0;  // The least position tried that is never short.
+  double ample_ = 0;                       // The least position tried that is never short.
   double holding_ = 0, late_ = 0;          // For a unit and a day.
-  double shift_ = 0;  // The units of the level that a pooled stock would not need.
+  std::int64_t shift_ = 0;  // The units of the level that a pooled stock would not need.
 
   // A later cycle charges for what is `margin_` above its demand, if that is `usual_cover_`.
   double margin_ = 0, blur_ = 0, usual_cover_ = 0;

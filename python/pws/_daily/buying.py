@@ -81,7 +81,7 @@ def waiting_orders(scenario: Scenario, lines: NDArray[Any], following: Integers)
     for supplier, items in by_supplier.items():
         line, days = lines[items[0]], following[items]
         if np.isinf(line["fill_cost"]):
-            why = "The items' max_level leaves no way to fill it: raise it, or order by hand."
+            why = "The items' max_level leaves no way to fill it: raise that, or order by hand."
         else:
             why = _weighed(line)
             if len(days := days[days >= 0]):

@@ -1,6 +1,6 @@
 """Lays out a plan's minimums, order costs and price breaks for the core's buyer."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -95,6 +95,22 @@ def purchase_prices(scenario: Scenario, item: Positions, quantity: Integers) -> 
     wanted = item.astype(np.int64) * width + np.minimum(quantity, width - 1)
     row = np.searchsorted(prices.item * width + prices.min_quantity, wanted, "right") - 1
     return np.where((row >= 0) & (prices.item[row] == item), prices.unit_cost[row], price)
+
+
+def has_order_terms(scenario: Scenario) -> bool:
+    """Whether a minimum or a break can make a purchase differ from what its level asks for."""
+    suppliers = scenario.suppliers
+    return bool(scenario.prices or (suppliers and suppliers.min_order_value.any()))
+
+
+def without_order_terms(scenario: Scenario) -> Scenario:
+    """For a sample of the items, which could not meet the minimum of all of them."""
+    if not has_order_terms(scenario):
+        return scenario
+    if suppliers := scenario.suppliers:
+        none = np.zeros(len(suppliers))
+        suppliers = suppliers._rows(np.arange(len(suppliers)), min_order_value=none)
+    return replace(scenario, suppliers=suppliers, prices=None)
 
 
 def _is_assumed(scenario: Scenario) -> NDArray[np.bool_]:

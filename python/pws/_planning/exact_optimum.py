@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pws import _core
+from pws._planning.buying import has_order_terms
 from pws._planning.levels import Plan, lower_bound, plan
 from pws._result import Columns, Labels, Result
-from pws.model import Scenario
+from pws.model import InputError, Scenario
 from pws.model.options import Progress, thread_count
 
 
@@ -65,6 +66,8 @@ def exact_optimum(
     """
     planned = source if isinstance(source, Plan) else plan(source, threads=threads)
     scenario = planned.scenario
+    if has_order_terms(scenario):
+        raise InputError("The exact optimum has no min_order_value or prices: leave them out.")
     first_rows = np.searchsorted(planned.item, np.arange(scenario.item_count))
     costs, states = _core.exact.solve(
         planned._catalogue(), planned.order_up_to[first_rows], thread_count(threads), progress

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from pws._planning.buying import without_order_terms
 from pws._planning.levels import Plan
 from pws._simulation.run import DEFAULT_RUNS
 from pws.model.checks import Floats, Integers
@@ -48,7 +49,7 @@ def sampled(plan: Plan, m: Measures, share: float) -> tuple[Plan, Floats]:
 
 
 def _plan_of(plan: Plan, items: Integers, unit_cost: Floats) -> Plan:
-    scenario, rows = plan.scenario.select(items), np.isin(plan.item, items)
+    scenario, rows = without_order_terms(plan.scenario.select(items)), np.isin(plan.item, items)
     terms = replace(scenario.items, unit_cost=unit_cost, fill_rate=None, short_fill_rate=None)
     cap = plan.target_cap
     return replace(

@@ -7,6 +7,7 @@ from typing import Any, TypedDict
 import numpy as np
 
 from pws._examples.catalogue import example_catalogue
+from pws._planning.buying import has_order_terms, without_order_terms
 from pws._planning.levels import Plan, plan
 from pws._planning.shortage import has_fill_rate, loses_sales
 from pws._simulation.experiment import checked_allocation, checked_seed
@@ -72,6 +73,9 @@ class Trial:
             # Leaving out a few items would add error and save little time.
             count *= 2 if checked_scenario(scenario).item_count <= 2 * count else 1
         sample, self.scale, self._source = _sample(scenario, count, self.seed)
+        if has_order_terms(sample):
+            sample = without_order_terms(sample)
+            self._source += ", without suppliers' minimums and breaks"
         runs = min(-(-_ITEM_RUNS // sample.item_count), _MOST_DEFAULT_RUNS)
         self.runs = whole_number("runs", given.get("runs", runs), 1, MAX_RUNS)
         self.plan = self.planned(sample)

@@ -145,11 +145,13 @@ def _facts(result: "Simulation") -> dict[str, str]:
         shortage["Lost sales"] = part(total.lost_sale_cost_per_day, total.lost_per_day)
     if has_express(result.scenario).any():
         shortage["Express"] = part(total.express_cost_per_day, total.express_per_day)
+    beside = {"Order costs": total.order_cost_per_day, "Discounts": total.discount_per_day}
     return {
         "Cost": f"{cost(total.cost_per_day, total.cost_error)} a day (± one standard error)",
         "Holding": cost(total.holding_per_day, total.holding_error),
         "Backorders": cost(total.backorder_per_day, total.backorder_error),
         **shortage,
+        **{k: f"{v:,.{places}f} a day, not counted above" for k, v in beside.items() if v},
         "Lower bound": bound,
         "Fill rate": (
             f"{total.fill_rate:.2%} (short {total.short_fill_rate:.2%}, "

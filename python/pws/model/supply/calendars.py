@@ -3,6 +3,7 @@
 import datetime
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import repeat
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -53,7 +54,7 @@ def supplier_rows(items: Items, names: Sequence[str]) -> Integers:
     count, row = len(items.lead_days), {name: row for row, name in enumerate(names)}
     if items.supplier is None or not row:
         return np.full(count, len(row))
-    return np.fromiter((row.get(name, len(row)) for name in items.supplier), np.int64, count)
+    return np.fromiter(map(row.get, items.supplier.tolist(), repeat(len(row))), np.int64, count)
 
 
 def rhythms(suppliers: Suppliers | None, items: Items) -> Rhythms:
@@ -100,11 +101,15 @@ def lay_out(
     start: datetime.date | None,
     suppliers: Suppliers | None,
     closures: Closures | None,
-) -> Calendars:
-    """Without a `start`, nothing may depend on dates."""
+) -> Calendars | None:
+    """None where every day is like any other. Without a `start`, nothing may depend on dates."""
     working, shared = {}, rhythms(suppliers, items)
     if suppliers is not None:
-        working = dict(zip(suppliers.supplier, week_masks(suppliers.work_days), strict=True))
+        weeks = week_masks(suppliers.work_days)
+        bearing = (weeks != EVERY_DAY) | (suppliers.order_cost > 0)
+        working = dict(zip(suppliers.supplier[bearing], weeks[bearing], strict=True))
+    if not working and closures is None and network.dispatch_days is None:
+        return None
     closed = [] if closures is None else closures.who.tolist()
     names = list(dict.fromkeys([*working, *closed]))
     row = supplier_rows(items, names)

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from pws._planning.buying import has_order_terms
 from pws._planning.headline import Headline
 from pws._planning.levels import Plan
 from pws._planning.shortage import costs_in_words, shortage_costs
@@ -64,6 +65,8 @@ class PlanReport:
         self._subtitle = f"{_extent(self._item_count, scenario)} · {plan.method} levels"
         extent = f"a sample of {self._simulated:,} items" if runs < 1 else counted(int(runs), "run")
         self._basis = f"from simulating {extent}"
+        if runs < 1 and has_order_terms(scenario):
+            self._basis += ", without suppliers' minimums and breaks"
 
     def page(self) -> Page:
         """The page of all the batches."""
