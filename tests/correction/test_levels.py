@@ -107,6 +107,16 @@ def test_the_level_is_corrected_under_lost_sales():
     assert excess(plan, 40, (-24, -12, 12, 24)) < 1.02
 
 
+def test_the_level_is_corrected_where_transfers_rest_at_weekends():
+    plain = network_of(5, 40, short_share=0.1, backorder_cost=100, cycle_days=2)
+    scenario = dataclasses.replace(
+        plain,
+        network=dataclasses.replace(plain.network, dispatch_days="Mon-Fri"),
+        demand=dataclasses.replace(plain.demand, start_date="2027-01-04"),
+    )
+    assert excess(pws.plan(scenario), 80, (-20, -10, 10, 20)) < 1.02
+
+
 def test_the_correction_follows_a_season():
     season = 1 + 3 * np.exp(-0.5 * ((np.arange(364) - 200) / 20) ** 2)
     plan = pws.plan(network_of(30, 15 * season[None], backorder_cost=25))

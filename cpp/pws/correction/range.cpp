@@ -20,6 +20,7 @@ std::ptrdiff_t stocked_regions(const Item& item) {
 bool shortage_formulas_hold(const Item& item) {
   if (item.only_waits() || item.usual_rate == 0) return true;
   if (item.lost_sale_cost < item.stated_backorder_cost / 2) return false;
+  if (item.loses_sales() && item.usual_vmr > kMostWholeVmr) return false;
   const bool by_day = item.catalogue->mix_varies();
   double deviations = 0;
   for (int r = 0; r < std::ssize(item.regions); ++r) {
@@ -38,6 +39,10 @@ bool shortage_formulas_hold(const Item& item) {
 
 }  // namespace
 
+bool has_idle_days(const Item& item) {
+  return std::ranges::any_of(item.regions, &Region::has_idle_days);
+}
+
 bool surely_in_range(const Catalogue& catalogue, std::int64_t index) {
   const auto primary = static_cast<std::int64_t>(catalogue.primary(index));
   const bool waits = std::isnan(catalogue.lost_sale_cost(index));
@@ -45,13 +50,15 @@ bool surely_in_range(const Catalogue& catalogue, std::int64_t index) {
     const bool plain = waits && std::isnan(catalogue.express_cost(primary, r));
     if (!plain && catalogue.transit_days(primary, r) > 0) return false;
   }
-  return catalogue.regions <= kMostRegions && catalogue.transfer_pack(index) == 1;
+  return catalogue.regions <= kMostRegions && catalogue.transfer_pack(index) == 1 &&
+         !catalogue.has_calendars;
 }
 
 bool level_formula_holds(const Item& item) {
   const auto stocked = stocked_regions(item);
-  return stocked == 0 || (stocked <= kMostRegions && item.transfer_pack == 1 && !has_floors(item) &&
-                          shortage_formulas_hold(item));
+  return stocked == 0 ||
+         (stocked <= kMostRegions && item.transfer_pack == 1 && !has_idle_days(item) &&
+          !has_floors(item) && shortage_formulas_hold(item));
 }
 
 bool fill_rate_formula_holds(const Item& item) {
@@ -60,7 +67,6 @@ bool fill_rate_formula_holds(const Item& item) {
   const double total = item.mean(0, item.days);
   TermSum exposed, whole;
   for (int r = 0; r < std::ssize(item.regions); ++r) {
-    if (item.regions[r].has_idle_days()) return false;
     for (int day = 0; day < (by_day ? item.days : 1); ++day) {
       for (const DemandClass kind : kClasses) {
         const Term demand{(by_day ? item.mean(day) : total) * item.share(day, r, kind),

@@ -5,6 +5,9 @@
 
 namespace pws {
 
+// Whether a region has days on which no transfer leaves for it.
+bool has_idle_days(const Item& item);
+
 bool level_formula_holds(const Item& item);
 bool fill_rate_formula_holds(const Item& item);
 

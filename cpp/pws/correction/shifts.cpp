@@ -3,6 +3,7 @@
 #include <cmath>
 #include <limits>
 
+#include "pws/correction/range.hpp"
 #include "pws/model/tuning.hpp"
 #include "pws/targets/floors.hpp"
 
@@ -12,8 +13,9 @@ namespace {
 double formula_doubt(const Item& item, double spread, double stranded) {
   using namespace tuning::doubt;
   if (has_floors(item)) return std::numeric_limits<double>::infinity();  // No formula knows them.
+  const bool plain = item.only_waits() && !has_idle_days(item);
   // With nothing stuck in the regions, the formulas' one assumption holds.
-  if (stranded == 0 && item.transfer_pack == 1 && item.only_waits()) return 0;
+  if (stranded == 0 && item.transfer_pack == 1 && plain) return 0;
   const double smooth = kOfSpread * spread + kOfStranded * stranded;
   // Whether a region gets packs at all is a close call at times, and half a pack hangs on it.
   double variance = smooth * smooth + 0.25;
@@ -21,8 +23,9 @@ double formula_doubt(const Item& item, double spread, double stranded) {
   for (const Region& region : item.regions) {
     if (region.exposure_days() > 0) variance += half_pack * half_pack;
   }
-  // The doubt was measured where orders wait. Elsewhere it is taken to be a whole spread more.
-  return std::sqrt(variance + (item.only_waits() ? 0 : spread * spread));
+  // The doubt was measured where orders wait and transfers leave daily. Elsewhere it is taken to be
+  // a whole spread more.
+  return std::sqrt(variance + (plain ? 0 : spread * spread));
 }
 
 }  // namespace
