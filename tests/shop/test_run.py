@@ -282,3 +282,11 @@ def test_advised_goods_that_have_come_do_not_count_twice(tmp_path):
     assert second == pytest.approx({"mug": 70, "pen": 14}, abs=3)
     shop.export(14, [("mug", 10 + first["mug"], 0), ("pen", 2 + first["pen"], 0)])
     assert shop.bought(14) == pytest.approx({"mug": 70, "pen": 14}, abs=3)
+
+
+def test_slips_in_the_names_of_suppliers_and_primaries_are_named(shop):
+    write_rows(shop.folder / "items.csv", "item,supplier", [("mug", "Acme"), ("pen", "ACME.")])
+    assert "'ACME.' and 'Acme' get separate orders" in shop.run().err
+    rows = [("Hub", "Hub", 0), ("Hbu", "west", 1)]
+    write_rows(shop.folder / "network.csv", "primary,region,transit_days", rows)
+    assert "several primaries, 'Hub', 'Hbu'" in shop.run().err

@@ -113,6 +113,8 @@ def run_morning(
         assert fit._account is not None
         held = _held(day, levels)
         watch.warn_of_stale_stock(inputs, memory, today, zone)
+        if (suppliers := fit.scenario.items.supplier) is not None:
+            watch.warn_of_twin_suppliers(np.atleast_1d(suppliers).tolist())
         remarks = watch.unplaced_advice(memory.open_advice(today), held, sales)
         remarks += [Remark(o.item, o.kind, o.note, o.units) for o in fit._account.oddities]
         day = day._replace(decisions=with_shop_notes(day.decisions._with(remarks), fit, settings))

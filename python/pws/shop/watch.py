@@ -1,6 +1,7 @@
 """What a run notices about its exports, by setting them beside the day and the run before."""
 
 import datetime
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -9,11 +10,12 @@ import polars as pl
 from pws.history.cleaning.records import Records
 from pws.model.errors import warn
 from pws.model.stock import Remark
-from pws.model.wording import counted, listed
+from pws.model.wording import counted, listed, quoted
 from pws.shop.memory import Memory, dated_runs
 from pws.shop.settings import FILE_NAME, Settings
 from pws.shop.sources import Input
 from pws.shop.starter import ASSUMED, NO_STOCK
+from pws.tables.parsing.headers import key
 
 # An export that was made on the evening before is as good as this morning's.
 _FRESH = datetime.timedelta(hours=24)
@@ -69,6 +71,17 @@ def warn_of_later_runs(runs: Path, today: datetime.date) -> None:
             f"{dated[later[0]]} is of a later day than {today}. If it was only a trial, delete it: "
             "order days may count from it, and the run after it takes its purchases for placed."
         )
+
+
+def warn_of_twin_suppliers(names: Iterable[str]) -> None:
+    """Of names that differ only in case or punctuation, since each gets an order of its own."""
+    first: dict[str, str] = {}
+    for name in sorted(set(filter(None, names))):
+        if (other := first.setdefault(key(name), name)) != name:
+            warn(
+                f"The suppliers {quoted(other)} and {quoted(name)} get separate orders. If they "
+                "are one, spell them alike in the items table."
+            )
 
 
 def unchecked_guesses(settings: Settings, inputs: dict[str, Input]) -> str:

@@ -10,6 +10,7 @@ from pws.history.cleaning.destinations.regions import ONE_WAREHOUSE
 from pws.history.cleaning.item_rows import read_given_items
 from pws.model import InputError
 from pws.model.checks import Reals
+from pws.model.wording import listed
 from pws.tables.formats.frames import Named
 from pws.tables.inputs.forecast.rows import read_daily_means
 from pws.tables.inputs.network import NetworkTable, read_network
@@ -44,12 +45,8 @@ class Companions:
 def read_companions(arguments: Arguments, reading: Reading) -> Companions:
     """All but the suppliers' tables, which are checked against the items that the orders name."""
     network = _read_network(arguments, reading)
-    primaries, regions = network.network.primaries, network.network.regions
-    items, bad_rows = (
-        (None, {})
-        if arguments.items is None
-        else read_given_items(arguments.items, primaries, reading)
-    )
+    regions = network.network.regions
+    items, bad_rows = _read_items(arguments, network, reading)
     return Companions(
         network,
         items,
@@ -71,6 +68,25 @@ def read_terms(
     supply = read_supply(vars(arguments), items, primaries, reading, faults, strict=False)
     faults.raise_any()
     return supply
+
+
+def _read_items(
+    arguments: Arguments, network: NetworkTable, reading: Reading
+) -> tuple[Table | None, dict[str, str]]:
+    if arguments.items is None:
+        return None, {}
+    primaries = network.network.primaries
+    try:
+        return read_given_items(arguments.items, primaries, reading)
+    except InputError as error:
+        if "no column primary" not in str(error):
+            raise
+        # A slip in the network is as likely as a column that was forgotten.
+        raise InputError(
+            f"{network.table.place(None, 'primary')}: there are several primaries, "
+            f"{listed(primaries, len(primaries))}. If they are one, spell them alike.",
+            *(fault.message for fault in error._faults),
+        ) from None
 
 
 def _read_network(arguments: Arguments, reading: Reading) -> NetworkTable:
