@@ -134,7 +134,9 @@ def regions(count, seed, cache):
                 expected = pws.regional_service(plan, threads=1).by_region
                 errors += list(100 * np.abs(expected[seen] - on_time[seen] / due[seen]))
             else:
-                reached += list(100 * on_time[seen] / due[seen])
+                reached += list(own := 100 * on_time[seen] / due[seen])
+                if (own < 76).any():
+                    print(f"  {own.min():.0f}% under the floor: {setting}")
     show("Regions", len(errors))
     show("Expected against simulated: mean error, points", np.mean(errors))
     show("Expected against simulated: worst error, points", np.max(errors))

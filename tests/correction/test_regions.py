@@ -49,9 +49,10 @@ def test_the_expected_rates_are_those_of_a_long_simulation(terms):
         ([np.nan, np.nan, 0.8, 0.6], {}),
         (0.97, {}),
         (0.8, {"transfer_pack": 4, "case_pack": 12}),
+        (0.8, {"transfer_pack": 150, "backorder_cost": 6}),
         (0.8, {"backorder_cost": None, "fill_rate": 0.9}),
     ],
-    ids=["small regions", "above the system's own", "packs", "with a fill rate"],
+    ids=["small regions", "above the system's own", "packs", "huge packs", "with a fill rate"],
 )
 def test_a_floor_is_met(floor, terms):
     plan = pws.plan(uneven(floor, **terms))

@@ -109,17 +109,19 @@ std::optional<double> ServiceSearch::cross(double shift, double lowest) {
   for (int strides = 0, narrowings = 0; std::abs(value) > kClose;) {
     bracket.add(shift, value);
     if (bracket.closed()) {
-      if (++narrowings > kNarrowings || bracket.high - bracket.low < 0.1) return bracket.high;
+      if (++narrowings > (level_suffices_ ? 2 : 1) * kNarrowings ||
+          bracket.high - bracket.low < 0.1)
+        return bracket.high;
       shift = bracket.inside();
       value = miss(shift);
       continue;
     }
     if (value < 0 && (shift <= lowest || strides == 2 * kStrides)) return shift;
-    if (value > 0 && strides == kStrides) return {};
+    if (value > 0 && strides == (level_suffices_ ? 2 : 1) * kStrides) return {};
     const double next = std::max(shift + std::copysign(stride, value), lowest), found = miss(next);
     // Where whole spreads gain next to nothing, the primary is not what is short.
     const double gain = (value - found) / value;
-    if (value > 0 && stride > 2 * shifts_.spread() + 2 && gain < 0.1) return {};
+    if (!level_suffices_ && value > 0 && stride > 2 * shifts_.spread() + 2 && gain < 0.1) return {};
     stride *= gain > 0.25 ? std::max(1.2 * (1 - gain) / gain, 0.25) : 3;
     shift = next;
     value = found;
@@ -158,6 +160,7 @@ double ServiceSearch::meet(Item& item, double shift, bool keeps_cap) {
 }
 
 double ServiceSearch::raise(double shift) {
+  level_suffices_ = true;
   return goals_.empty() ? shift : settle_shift(shift, shift).value_or(shift);
 }
 

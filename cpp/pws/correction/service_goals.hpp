@@ -22,7 +22,7 @@ class ServiceSearch {
   // that then meets the goals. If none does, the item and `shift` stay as they were.
   double meet(Item& item, double shift, bool keeps_cap);
 
-  // The least shift from `shift` up that meets the goals, or else `shift`.
+  // For floors: the least shift from `shift` up that meets the goals, or else `shift`.
   double raise(double shift);
 
   // The share of a measure's units that are on time at a shift near the last one found.
@@ -38,6 +38,8 @@ class ServiceSearch {
 
   Shifts& shifts_;
   std::vector<ServiceGoal> goals_;
+  // Some level is known to meet the goals, though nothing may gain until there are packs for all.
+  bool level_suffices_ = false;
   int runs_;  // Of each trial in a search.
   // By measure: the share late in many runs over that in `runs_`, where they were last compared.
   std::vector<double> factors_;
