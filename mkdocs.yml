@@ -44,15 +44,21 @@ nav:
       - purchases.md
       - report.md
   - Your exports:
+      - exports.md
       - orders.md
       - stock.md
       - databases.md
   - The terms of buying:
       - terms.md
+      - suppliers.md
+      - empty-shelves.md
+      - regions.md
+      - design.md
   - How far to trust it:
       - history.md
       - simulation.md
       - studies.md
+      - performance.md
   - Reference:
       - tables.md
       - output.md
@@ -63,5 +69,9 @@ nav:
   - Methods:
       - model.md
       - policy.md
-      - performance.md
+      - levels.md
+      - bound.md
+      - forecast-method.md
+      - empty-shelves-method.md
+      - suppliers-method.md
   - contributing.md
