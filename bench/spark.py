@@ -22,7 +22,7 @@ from large_history import TODAY, apart, write_history
 
 import pws.spark
 
-sys.path.append(str(Path(__file__).parents[1] / "tests"))
+sys.path.append(str(Path(__file__).parents[1] / "tests/support"))
 from spark_support import cluster
 
 TERMS = {"lead_days": 14, "cycle_days": 7}

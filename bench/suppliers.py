@@ -17,7 +17,7 @@ from harness import show, side_by_side
 
 import pws
 
-sys.path.append(str(Path(__file__).parents[1] / "tests"))
+sys.path.append(str(Path(__file__).parents[1] / "tests/support"))
 from supply_support import (
     START,
     brute_force,

@@ -2,7 +2,7 @@
 #include <limits>
 #include <unordered_map>
 
-#include "bindings.hpp"
+#include "bindings/shared/bindings.hpp"
 
 namespace pws::bindings {
 namespace {

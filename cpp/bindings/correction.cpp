@@ -1,5 +1,5 @@
 #include "pws/correction/correction.hpp"
-#include "bindings.hpp"
+#include "bindings/shared/bindings.hpp"
 
 namespace pws::bindings {
 namespace {

@@ -1,7 +1,7 @@
 #include <algorithm>
 #include <optional>
 
-#include "bindings.hpp"
+#include "bindings/shared/bindings.hpp"
 #include "pws/demand/distribution.hpp"
 
 namespace pws::bindings {

@@ -1,4 +1,4 @@
-#include "bindings.hpp"
+#include "bindings/shared/bindings.hpp"
 #include "pws/exact/lost_sales.hpp"
 #include "pws/exact/optimum.hpp"
 

@@ -1,4 +1,4 @@
-#include "bindings.hpp"
+#include "bindings/shared/bindings.hpp"
 #include "pws/forecast/averages.hpp"
 
 namespace pws::bindings {

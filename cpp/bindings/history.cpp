@@ -1,7 +1,7 @@
 // The loops over order lines that NumPy and Polars have no quick form of.
 #include <algorithm>
 
-#include "bindings.hpp"
+#include "bindings/shared/bindings.hpp"
 #include "pws/history/lines.hpp"
 #include "pws/history/numbering.hpp"
 

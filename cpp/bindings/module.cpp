@@ -1,5 +1,5 @@
-#include "bindings.hpp"
-#include "signals.hpp"
+#include "bindings/shared/bindings.hpp"
+#include "bindings/shared/signals.hpp"
 
 PYBIND11_MODULE(_core, module) {
   using namespace pws::bindings;

@@ -1,5 +1,5 @@
 // The planner's parts, element by element. Elements of one item should come together.
-#include "bindings.hpp"
+#include "bindings/shared/bindings.hpp"
 #include "pws/planning/cycle.hpp"
 
 namespace pws::bindings {

@@ -6,7 +6,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "bindings.hpp"
+#include "bindings/shared/bindings.hpp"
 
 namespace pws::bindings {
 namespace {

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "bindings.hpp"
+#include "bindings/shared/bindings.hpp"
 #include "pws/planning/balanced.hpp"
 #include "pws/planning/bound/lower_bound.hpp"
 #include "pws/planning/limits/stock_limit.hpp"

@@ -1,4 +1,4 @@
-#include "buying.hpp"
+#include "bindings/shared/buying.hpp"
 #include "pws/simulation/daily_totals.hpp"
 #include "pws/simulation/group.hpp"
 #include "pws/simulation/replay.hpp"

@@ -1,5 +1,5 @@
 // The timeline for Python, which adds no lead or transit time to a day by itself.
-#include "bindings.hpp"
+#include "bindings/shared/bindings.hpp"
 
 namespace pws::bindings {
 namespace {

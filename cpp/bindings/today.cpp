@@ -1,5 +1,5 @@
 #include "pws/operations/today.hpp"
-#include "buying.hpp"
+#include "bindings/shared/buying.hpp"
 
 namespace pws::bindings {
 namespace {

@@ -1,7 +1,7 @@
 // The fitted numbers, for the script that fits them.
 #include <pybind11/stl.h>
 
-#include "bindings.hpp"
+#include "bindings/shared/bindings.hpp"
 #include "pws/model/fitted.hpp"
 
 namespace pws::bindings {

@@ -62,6 +62,8 @@ def test_a_back_edge_is_found(tmp_path, folder, header):
     assert back_edges(tmp_path) == [f'{folder}/a.cpp includes "{header}"']
 
 
-def test_no_folder_holds_more_than_14_topics():
-    for folder in {file.parent for file in CORE.rglob("*.[ch]pp")}:
-        assert len({file.stem for file in folder.glob("*.[ch]pp")}) <= 14, folder
+@pytest.mark.parametrize(("top", "pattern"), [("cpp", "*.[ch]pp"), ("python", "*.py*")])
+def test_no_folder_holds_more_than_14_topics(top, pattern):
+    files = [file for file in (CORE.parents[1] / top).rglob(pattern) if "__" not in str(file.name)]
+    for folder in {file.parent for file in files if file.parent.name != "__pycache__"}:
+        assert len({file.stem for file in files if file.parent == folder}) <= 14, folder

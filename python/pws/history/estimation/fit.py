@@ -183,18 +183,6 @@ def fit(
         return fit_records(records, days, threads, progress)
 
 
-def fit_with(
-    arguments: Arguments,
-    reading: Reading,
-    days: int | None = None,
-    threads: int | None = None,
-    progress: Progress | None = None,
-) -> Fit:
-    """The fit within a run that reads other tables too, and so checks the renames itself."""
-    days = checked_days(days)
-    return fit_records(read_records(arguments, reading), days, threads, progress)
-
-
 def fit_records(
     records: Records, days: int | None, threads: int | None = None, progress: Progress | None = None
 ) -> Fit:

@@ -7,7 +7,7 @@ import pytest
 
 import pws
 
-CASES = Path(__file__).parent / "cases"
+CASES = Path(__file__).parents[1] / "cases"
 CASE_NAMES = sorted(case.name for case in CASES.iterdir() if case.is_dir())
 
 NETWORK = "primary,region,transit_days,share\nhub,west,2,0.25\nhub,east,0,0.75\n"

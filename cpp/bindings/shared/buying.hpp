@@ -1,7 +1,7 @@
 // Views a Python BuyingTerms.
 #pragma once
 
-#include "bindings.hpp"
+#include "bindings/shared/bindings.hpp"
 #include "pws/buying/terms.hpp"
 
 namespace pws::bindings {

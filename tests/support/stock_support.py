@@ -7,7 +7,7 @@ import numpy as np
 
 import pws
 
-EXPORTS = Path(__file__).parent / "exports"
+EXPORTS = Path(__file__).parents[1] / "exports"
 NAMES = ["MUG-01", "PEN-02", "TEA-03"]
 
 

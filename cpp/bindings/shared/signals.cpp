@@ -3,7 +3,7 @@
 // A signal mask covers one thread, and the system hands the signal to any other, such as Polars' or
 // OpenMP's. A handler covers them all, but Python can set one only from its main thread.
 
-#include "signals.hpp"
+#include "bindings/shared/signals.hpp"
 
 #include <array>
 #include <atomic>

@@ -9,7 +9,7 @@ from pathlib import Path
 from cli_support import run_pws
 
 MONDAY = datetime.date(2027, 1, 4)
-EXPORTS = Path(__file__).parent / "exports"
+EXPORTS = Path(__file__).parents[1] / "exports"
 
 
 def day(number):
