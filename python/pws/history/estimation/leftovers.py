@@ -26,10 +26,10 @@ _SETTLED_DAYS = 182
 _PRIOR = np.array([-1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0])
 _PRIOR_CYCLES = 30.0
 _MOST_EXCESS = 4.0
-_TRUE_SHARE = 0.5  # Of a fall in the forecast. The rest is noise, and the unit is needed after all.
+_TRUE_SHARE = 0.3  # Of a fall in the forecast. The rest is noise, and the unit is needed after all.
 # A very slow item can stop selling for months before its forecast shows it. This is its excess for
 # that, and the lines in a span at which an item has half as much.
-_UNSEEN_END, _FEW_LINES = 1.0, 0.3
+_UNSEEN_END, _FEW_LINES = 2.0, 0.2
 _UNSOLD_DAYS = DAYS_PER_YEAR  # Of holding, charged for a unit that outlasts its item's end date.
 
 
@@ -61,10 +61,11 @@ class Leftovers:
 
     def excess(self, smoothed: Smoothed, step: Integers, item: Integers) -> Floats:
         """The extra cycles of holding that a level should count, at these steps of these items."""
-        traits = _traits(smoothed, step, item)
-        logarithm = sum(effect * trait for effect, trait in zip(self.effects, traits, strict=True))
-        moves = _TRUE_SHARE * np.minimum(np.exp(logarithm), _MOST_EXCESS)
-        return np.asarray(moves + _UNSEEN_END / (1 + np.exp(traits[1] + traits[2]) / _FEW_LINES))
+        parts = zip(self.effects, _traits(smoothed, step, item), strict=True)
+        moves = np.minimum(np.exp(sum(effect * trait for effect, trait in parts)), _MOST_EXCESS)
+        past, days = smoothed.past, smoothed.terms.span_days[item]
+        lines = past.level[step, item] * days / past.series.mean_line[step, item]
+        return np.asarray(_TRUE_SHARE * moves + _UNSEEN_END / (1 + lines / _FEW_LINES))
 
 
 def level_for(odds: Floats, excess: Floats | float, mean: Floats, vmr: Floats) -> Integers:

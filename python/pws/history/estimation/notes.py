@@ -62,17 +62,17 @@ def model_notes(records: Records, choice: Choice) -> list[str]:
             "Smoothing is used, since the history is too small to tell whether the learned model "
             f"would do better: that takes {LEAST_ITEMS} items and {LEAST_DAYS // WEEK} weeks."
         ]
-    change = f"{abs(max(choice.savings[1:])):.1%} ± {choice.error:.1%}"
-    weeks = f"on {choice.days // WEEK} weeks that the model had not seen"
+    saving = choice.savings[WEIGHTS.index(choice.weight or WEIGHTS[1])]
+    result = (
+        f"on {choice.days // WEEK} weeks that the model had not seen, "
+        f"stock{'' if choice.weight else ' under an even blend'} cost "
+        f"{abs(saving):.1%} ± {choice.error:.1%} {'less' if saving > 0 else 'more'} than with "
+        "smoothing alone."
+    )
     if not choice.weight:
-        return [f"Smoothing won: {weeks}, stock cost {change} more with the learned model."]
-    if max(choice.savings[1:]) <= 0:
-        return [
-            f"Smoothing and the learned model tied, and are blended evenly: {weeks}, stock cost "
-            f"{change} more with the model."
-        ]
+        return [f"Smoothing won against the learned model: {result}"]
     winner = "The learned model" if choice.weight == 1 else "An even blend with the learned model"
-    return [f"{winner} won: {weeks}, stock cost {change} less than with smoothing alone."]
+    return [f"{winner} {'won' if saving > 0 else 'tied, and is used'}: {result}"]
 
 
 def hidden_notes(records: Records, found: Estimate) -> list[str]:

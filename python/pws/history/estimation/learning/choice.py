@@ -88,8 +88,8 @@ class Choice:
         best = 1 + int(savings[1:].argmax())
         spread = np.std(costs[best] - (1 - savings[best]) * costs[0])
         error = float(spread * np.sqrt(costs.shape[1]) / total)
-        weight = WEIGHTS[best] if savings[best] > 0 else 0.0
-        # The model on trial was older and had seen less, so in a large catalogue a tie is a blend.
-        if not weight and savings[best] > -error and costs.shape[1] >= _MANY_ITEMS:
-            weight = WEIGHTS[1]
+        # The model on trial was older and had seen less, so in a large catalogue it wins a tie.
+        slack = error if costs.shape[1] >= _MANY_ITEMS else 0.0
+        tied = savings > savings.max() - slack
+        weight = WEIGHTS[np.flatnonzero(tied)[-1] if slack else savings.argmax()]
         return cls(weight, tuple(savings.tolist()), error, sum(trial.days for trial in trials))
