@@ -9,7 +9,7 @@ from pws.history.cleaning.item_rows import DEFAULT_UNIT_COST
 from pws.history.cleaning.records import LEAST_OVERLAP_DAYS, Records
 from pws.history.cleaning.sales import UNKNOWN, WEEK, Mask
 from pws.history.estimation.hidden.one_offs import TIMES_LARGER
-from pws.history.estimation.learning.choice import LEAST_ITEMS, Choice
+from pws.history.estimation.learning.choice import LEAST_ITEMS, WEIGHTS, Choice
 from pws.history.estimation.learning.lessons import LEAST_DAYS
 from pws.history.estimation.scenario import Estimate
 from pws.history.estimation.selection import lacks_input

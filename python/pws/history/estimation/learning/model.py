@@ -20,16 +20,16 @@ from pws.model.checks import Floats, Integers, Reals
 if TYPE_CHECKING:
     from lightgbm import Booster
 
-_MOST_ROWS = 40_000
+_MOST_ROWS = 100_000
 _LEAST_ROWS = 200
 _HALF_LIFE_DAYS = 365
 _MOST_SURPRISE = 6.0  # Standard deviations.
 _WORST_SQUARE = 200.0  # Variances.
 _PRIOR_LINES = 10.0
 _MOST_CHANGE = 2.0  # In the logarithm.
-_MEAN_TREES: dict[str, Any] = {"num_iterations": 30, "num_leaves": 8, "min_data_in_leaf": 100}
+_MEAN_TREES: dict[str, Any] = {"num_iterations": 60, "num_leaves": 8, "min_data_in_leaf": 100}
 # Squared errors are far noisier, and bear only small trees.
-_RATIO_TREES = {"num_iterations": 20, "num_leaves": 4, "min_data_in_leaf": 600}
+_RATIO_TREES = {"num_iterations": 40, "num_leaves": 4, "min_data_in_leaf": 600}
 _SETTINGS = {
     "objective": "poisson",
     "poisson_max_delta_step": 0.2,
