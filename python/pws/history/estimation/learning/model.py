@@ -5,7 +5,7 @@ on one thread: the trees are then the same everywhere, and no pool of threads is
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -60,10 +60,15 @@ class Unavailable(InputError):
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """Trees for the logarithm of a factor on the mean, and of one on the variance ratio."""
+    """Trees for the logarithm of a factor on the mean, and of one on the variance ratio.
+
+    `shift` adds to the first, so that the catalogue's total stays as smoothing has it. The tide
+    follows that total every day, and the trees know only how it once went.
+    """
 
     mean: "Booster"
     ratio: "Booster"
+    shift: float = 0.0
 
     @classmethod
     def learned(cls, smoothed: Smoothed) -> "Model | None":
@@ -89,12 +94,20 @@ class Model:
         expected = expected * np.exp(_predicted(mean, traits))
         square = np.minimum((past.sold[at] - expected) ** 2 / (expected * vmr), _WORST_SQUARE)
         say = weight * np.sqrt(np.minimum(lines, 1))
-        return cls(mean, _trained(traits, square, say, _RATIO_TREES))
+        model = cls(mean, _trained(traits, square, say, _RATIO_TREES))
+
+        due, vmr = past.expected[-1], smoothed.span_vmr[-1]
+        say = due / np.sqrt(vmr * (due + vmr))
+        today = np.full(len(due), grid.steps), np.arange(len(due))
+        total = np.sum(say * np.exp(model.changes(smoothed, *today)[0]))
+        return replace(model, shift=float(np.log(ratio(say.sum(), total, 1.0))))
 
     def changes(self, smoothed: Smoothed, step: Integers, item: Integers) -> Floats:
         """(2, rows) logarithms of the factors on the mean and on the ratio."""
         traits = features(smoothed, step, item)[0]
-        return np.stack([_predicted(trees, traits) for trees in (self.mean, self.ratio)])
+        return np.stack(
+            [_predicted(self.mean, traits) + self.shift, _predicted(self.ratio, traits)]
+        )
 
 
 def _trained(traits: Reals, target: Floats, weight: Floats, trees: Mapping[str, Any]) -> "Booster":
