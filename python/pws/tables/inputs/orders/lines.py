@@ -90,8 +90,11 @@ def _refuse_headless(export: Export, reading: Reading) -> None:
     """Other messages list the headers, which here would be a customer's details."""
     headers = export.source.headers
     dated = sum(map(looks_like_date, headers))
-    known = len(known_keys(ORDERS, reading).intersection(map(key, headers)))
-    if known < 2 and (any("@" in header for header in headers) or 0 < dated <= len(headers) / 2):
+    keys = set(map(key, headers))
+    # Cells such as "Units" and "Sales Order" are headers too, but none is called item or date.
+    named = keys & known_keys(replace(ORDERS, columns=(ORDERS["item"], ORDERS["date"])), reading)
+    headed = named and len(keys & known_keys(ORDERS, reading)) > 1
+    if not headed and (any("@" in header for header in headers) or 0 < dated <= len(headers) / 2):
         raise InputError(
             f"{export.source.label}: it has no header row. Put one above the lines, with at "
             "least the columns date, item and quantity."
