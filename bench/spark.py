@@ -7,6 +7,7 @@ Both need Java and the extra `spark`. FOLDER keeps the orders, as for large_hist
 """
 
 import argparse
+import contextlib
 import subprocess
 import sys
 import tempfile
@@ -71,14 +72,18 @@ def compare(folder, repeats, targets):
 
 
 def cpu_seconds():
-    """Of this process and all that it has started. Load from other programs hardly moves it."""
-    own = psutil.Process()
-    return sum(sum(process.cpu_times()[:4]) for process in (own, *own.children(recursive=True)))
+    """By process, of this one and all that it has started. Other programs' load hardly moves it."""
+    own, used = psutil.Process(), {}
+    for process in (own, *own.children(recursive=True)):
+        with contextlib.suppress(psutil.NoSuchProcess):
+            used[process.pid] = sum(process.cpu_times()[: 4 if process == own else 2])
+    return used
 
 
 def costs(job):
-    used = cpu_seconds()
-    return timed(job), cpu_seconds() - used
+    """Seconds, and CPU seconds. Spark ends its idle workers, so sums of all would not do."""
+    before, seconds = cpu_seconds(), timed(job)
+    return seconds, sum(used - before.get(pid, 0) for pid, used in cpu_seconds().items())
 
 
 def local_morning(history, out):

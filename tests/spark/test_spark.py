@@ -196,6 +196,10 @@ def test_a_fit_of_orders_with_times_feeds_a_plan_as_itself_and_as_tables(spark):
     assert_same(found.select(columns).toArrow(), pws.to_frame(levels).select(columns))
     assert fitted.segments.count() == len(expected.item)
     assert fitted.lines == len(orders)
+    setting = "spark.sql.execution.arrow.maxBytesPerBatch"
+    with Frame(fitted.items).batched_by_rows():
+        assert spark.conf.get(setting, None) is not None
+    assert spark.conf.get(setting, None) is None
     fitted.unpersist()
 
 

@@ -162,10 +162,16 @@ def _items_table(frame: pl.DataFrame) -> Table:
 
 def _check_tied(items: Table, listed: Table | None, supply: SupplyTables) -> None:
     """An item's bucket is chosen before its lines are read."""
-    tied = supply.tied(items)
-    if listed is not None:
-        tied = tied.join(supply.tied(listed), "item", "anti")
-    for item, supplier in tied.select("item", "supplier").head(1).rows():
+
+    def tied(table: Table) -> dict[tuple[str, str], str]:
+        """By family of codes, since the orders may spell an item otherwise."""
+        _, names, suppliers = supply.tied(table)
+        return dict(zip(zip(families(names), suppliers, strict=True), names, strict=True))
+
+    foreseen = {} if listed is None else tied(listed)
+    for (key, supplier), item in tied(items).items():
+        if (key, supplier) in foreseen:
+            continue
         raise InputError(
             f"Only the orders say that {quoted(item)} is bought from {quoted(supplier)}, whose "
             "terms tie its items together. Give such items their supplier in the items table."

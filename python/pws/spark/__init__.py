@@ -63,7 +63,7 @@ def fit(
         raise InputError("the orders table has no rows: add the data.")
     least = lines.least_buckets(count // _LEAST_LINES + 1) if min_buckets is None else min_buckets
     buckets = max(whole_number("min_buckets", least, 1, MAX_ITEMS), -(-count // BUCKET_LINES))
-    with listening() as heard:
+    with listening() as heard, lines.batched_by_rows():
         found = fit_in_buckets(lines, arguments, reading, days, buckets)
     tables = {name: cast("Frame", table).frame for name, table in found.tables.items()}
     return Fit(

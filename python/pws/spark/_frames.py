@@ -6,12 +6,14 @@ Nothing here loads Polars, so that a task can size its thread pool first.
 import os
 import pickle
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial, reduce
 from typing import Any
 
 import pyarrow as pa
 from pyspark import TaskContext
+from pyspark.errors import AnalysisException
 from pyspark.sql import DataFrame, functions
 from pyspark.sql.pandas.types import from_arrow_schema, to_arrow_schema
 from pyspark.sql.types import StructType, TimestampType
@@ -46,6 +48,20 @@ class Frame:
         """So many, but no more than Spark's shuffle partitions."""
         partitions = str(self.frame.sparkSession.conf.get("spark.sql.shuffle.partitions"))
         return min(int(partitions) if partitions.isdigit() else 200, wanted)
+
+    @contextmanager
+    def batched_by_rows(self) -> Iterator[None]:
+        """Lifts Spark's limit on a batch's bytes, unless the user has set it.
+
+        Spark weighs the batch after every row, which doubles its time to hand over narrow rows.
+        """
+        settings, name = self.frame.sparkSession.conf, "spark.sql.execution.arrow.maxBytesPerBatch"
+        with ExitStack() as stack:
+            with suppress(AnalysisException):  # A managed cluster may forbid it.
+                if settings.get(name, None) is None:
+                    settings.set(name, str(2**31 - 1))
+                    stack.callback(settings.unset, name)
+            yield
 
     def count(self) -> int:
         return int(self.frame.count())
