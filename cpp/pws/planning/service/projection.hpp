@@ -63,8 +63,8 @@ class Projection {
   const Item* item_ = nullptr;
   DemandProfile profile_;
   mutable std::vector<Stage> stages_;  // They remember answers.
-  int eve_ = 0;                     // Of the earliest day on which the order can arrive.
-  std::vector<ProjectedDay> days_;  // From then on.
+  int eve_ = 0;                        // Of the earliest day on which the order can arrive.
+  std::vector<ProjectedDay> days_;     // From then on.
   std::vector<double> exposed_, ratios_, means_;
   std::vector<Term> terms_;
 };
