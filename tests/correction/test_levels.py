@@ -178,3 +178,13 @@ def test_any_timeline_can_be_corrected(seed, lead_days_sd, fill_rate):
     assert np.isfinite(plan.expected_cost).all()
     if fill_rate:
         assert total(plan, 400).fill_rate > fill_rate - 0.025
+
+
+@pytest.mark.parametrize(("lag", "window"), [(1, 0), (2, 1)])
+def test_an_item_with_no_lead_time_is_corrected_like_its_neighbour(lag, window):
+    """Its first orders fall due before the simulated days begin; the sanitizers watch the reads."""
+    network = pws.Network([0] + [1] * 7, dispatch_lag_days=lag, short_window_days=window)
+    demand = pws.Demand(np.full((2, 90), 8.0), [0.125] * 8, short_share=0.5, vmr=2)
+    plan = pws.plan(pws.Scenario(network, pws.Items(1, 25, [0, 1], 7), demand))
+    at_once, next_day = (plan.order_up_to[plan.item == item].mean() for item in (0, 1))
+    assert next_day - at_once == pytest.approx(8, abs=4)

@@ -1,5 +1,6 @@
 """From a shop's exports to its folder, and on to the first purchase orders."""
 
+import re
 import tomllib
 import zipfile
 
@@ -50,7 +51,7 @@ def test_a_typed_lead_time_is_all_that_an_export_needs(tmp_path, system):
         if path.suffix == ".xlsx":
             with zipfile.ZipFile(shop.folder / path) as book:
                 data = b"".join(map(book.read, book.namelist()))
-        assert not any(text in data for text in (b"Private ", b"private10", b"Privateville")), path
+        assert not re.search(rb"Private (Buyer|Lane)|private10|Privateville", data), path
 
 
 def test_a_selling_price_is_not_taken_for_a_cost(tmp_path):

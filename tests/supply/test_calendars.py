@@ -70,7 +70,7 @@ def test_transfers_leave_on_dispatch_days_and_friday_covers_the_weekend(allocati
         pws.simulate(
             shop(40, days=365, network=pws.Network([1, 2], dispatch_days=days)),
             allocation=allocation,
-            runs=4,
+            runs=200,
         )
         for days in (None, "Mon-Fri")
     )

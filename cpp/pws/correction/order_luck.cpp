@@ -105,6 +105,8 @@ OrderLuck::Luck OrderLuck::at_region(Path::Row placed, int r, int first, int end
   Luck luck;
   for (int day = region.landing_day(first); day < region.landing_day(end); ++day) {
     const int placed_day = region.placed_day(region.leave_by(day, kShort), kShort);
+    // With next to no lead time, the first orders that fall due are from before the path began.
+    if (placed_day <= item_->order_days[0]) continue;
     const std::int64_t stock = net[day - 1] + received[day] - served_first[day];
     meet(placed, 2 * r + kShort, placed_day, stock, miss_days_[r], luck);
   }
