@@ -25,12 +25,10 @@ constexpr double kUnseenInSlope = 0.5, kUnseenInError = 0.3;
 }  // namespace
 
 TrialWindow TrialWindow::of(const Item& item) {
-  const auto demand = [&](int first, int end) {
-    return item.mean(item.arrival_day(first), item.arrival_day(end));
+  const auto demand = [&](int from, int to) {
+    return item.mean(item.arrival_day(from), item.arrival_day(to));
   };
-  const auto days = [&](int first, int end) {
-    return item.order_days[end] - item.order_days[first];
-  };
+  const auto days = [&](int from, int to) { return item.order_days[to] - item.order_days[from]; };
   if (days(0, item.cycles()) <= kWindowDays) return {0, item.cycles()};
   int first = 0;
   for (double left = demand(0, item.cycles()) / 2; first + 1 < item.cycles(); ++first) {

@@ -137,8 +137,11 @@ struct Decider {
     const int resupplied =
         item.latest_arrival(item.order_after(std::max(today.day, item.order_days[0] - 1)));
     std::int64_t later = 0;
-    for (const StockReport::Lot& lot : std::ranges::equal_range(today.stock.dated_owed, item.index,
-                                                                {}, &StockReport::Lot::item)) {
+    // Clang 14 cannot compile the subrange that equal_range returns.
+    const auto& owed = today.stock.dated_owed;
+    auto next = std::ranges::lower_bound(owed, item.index, {}, &StockReport::Lot::item);
+    for (; next != owed.end() && next->item == item.index; ++next) {
+      const StockReport::Lot& lot = *next;
       const Region* region = lot.warehouse == kPrimary ? nullptr : &item.regions[lot.warehouse - 1];
       const int due = static_cast<int>(lot.day);
       const Booking booking{lot.units, region ? region->leave_by(due, kLong) : due};
