@@ -41,7 +41,7 @@ from pws.tables.parsing.reading import Reading
 Step = Callable[[str], contextlib.AbstractContextManager[Progress | None]]
 """Wraps one step of the run, given its name, and may give a callback for its progress."""
 
-_OF_THE_DAY = ("stock", "purchases", "places")
+_STOCK_TABLES = ("stock", "purchases", "places")
 # From a stock export only `pws init` reads these, so their headers in the settings may go unused.
 _FOR_INIT = ("unit_cost", "supplier", "selling_price", "line_total")
 _OF_THE_PLAN = ("method", "target_cap", "budget", "space")
@@ -74,6 +74,7 @@ def run_morning(
     with _alone(folder), restating(settings) as notices:
         recover(runs)
         memory = recall(runs, today)
+        advice = memory.open_advice(today)
         with step("Reading") as progress, limited_to(threads):
             inputs = find_inputs(settings)
             tables = {name: found.table for name, found in inputs.items()}
@@ -91,7 +92,7 @@ def run_morning(
         with step("Deciding") as progress:
             purchases = tables.get("purchases")
             if settings["purchases"]["as_advised"]:
-                purchases = _advised(tables, reading, fit, memory.open_advice(today), sales)
+                purchases = _advised(tables, reading, fit, advice, sales)
             day = decide_day(
                 levels,
                 tables["stock"],
@@ -115,7 +116,7 @@ def run_morning(
         watch.warn_of_stale_stock(inputs, memory, today, zone)
         if (suppliers := fit.scenario.items.supplier) is not None:
             watch.warn_of_twin_suppliers(np.atleast_1d(suppliers).tolist())
-        remarks = watch.unplaced_advice(memory.open_advice(today), held, sales)
+        remarks = watch.unplaced_advice(advice, held, sales)
         remarks += [Remark(o.item, o.kind, o.note, o.units) for o in fit._account.oddities]
         day = day._replace(decisions=with_shop_notes(day.decisions._with(remarks), fit, settings))
         unchecked = watch.unchecked_guesses(settings, inputs)
@@ -166,7 +167,7 @@ def _arguments(
     if when_out == SHORT_LOST and "fill_rate" not in buying:
         buying.setdefault("backorder_ratio", ITEMS["backorder_ratio"].default)
     return Arguments(
-        **{name: table for name, table in tables.items() if name not in _OF_THE_DAY},
+        **{name: table for name, table in tables.items() if name not in _STOCK_TABLES},
         first_order=buying.pop("first_order", memory.first_run),
         exclude=buying.pop("exclude"),
         item_values=buying,

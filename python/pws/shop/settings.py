@@ -14,7 +14,7 @@ from typing import Any
 
 from pws._planning.levels import METHODS
 from pws._simulation.experiment import ALLOCATIONS
-from pws.history.cleaning.arguments import DEMAND_MODELS
+from pws.history.cleaning.arguments import DEMAND_MODELS, ORDERS_PERIODS
 from pws.history.cleaning.margins import MARGIN, lost_sale_terms
 from pws.model import InputError
 from pws.model.columns import RULES
@@ -184,7 +184,7 @@ SECTIONS = {
         *_source("The export of order lines, as far back as you have them."),
         Setting(
             "orders_period",
-            _choice("line", "week", "month"),
+            _choice(*ORDERS_PERIODS),
             'Each row is an order "line", or the total of a "week" or "month". If blank, the dates '
             "tell.",
         ),

@@ -13,6 +13,7 @@ from pws.model.options import one_of
 from pws.tables.parsing.dates import FIRST, LAST
 
 DEMAND_MODELS = ("auto", "smoothing", "learned")
+ORDERS_PERIODS = ("line", "week", "month")
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,7 @@ class Arguments:
         for name in ("as_of", "first_order"):
             given_date(name, getattr(self, name))
         if self.orders_period is not None:
-            one_of("orders_period", self.orders_period, ("line", "week", "month"))
+            one_of("orders_period", self.orders_period, ORDERS_PERIODS)
         if self.lost_sale_cost is not None:
             lost_sale_terms(self.lost_sale_cost)
         one_of("demand_model", self.demand_model, DEMAND_MODELS)
