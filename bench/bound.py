@@ -9,7 +9,7 @@ import policy_settings as settings
 from harness import show, side_by_side
 
 import pws
-from pws._planning.levels import lower_bound
+from pws.policy.planning.levels import lower_bound
 
 
 def tiny(seed: int) -> None:

@@ -36,11 +36,11 @@ CASES = {
         "simulate demo --runs 5 --out simulate",
         "today demo --stock demo/stock.csv --date 2027-01-04 --out today",
         f"fit demo/orders.csv --network demo/network.csv {TERMS} --out fit",
-        f"backtest demo/orders.csv --network demo/network.csv {TERMS} --split 2026-11-02 --out test",
+        f"backtest demo/orders.csv --network demo/network.csv {TERMS} --split 2026-11-02",
     ],
     "online-retail": [
         f"fit {RETAIL} {RETAIL_NETWORK} {TERMS} --out fit",
-        f"backtest {RETAIL} {TERMS} --split 2011-10-10 --out test",
+        f"backtest {RETAIL} {TERMS} --split 2011-10-10",
         f"init shop --orders {RETAIL} --lead-days 14",
         "run shop --date 2011-12-10",
         "today fit --stock shop/stock.csv --missing empty --date 2011-12-10 --out today",
@@ -49,7 +49,7 @@ CASES = {
     "grocery": [f"fit {GROCERY} {TERMS} --out fit"],
     "vn2": [
         f"fit {{data}}/vn2/sales.csv --stockouts {{data}}/vn2/in_stock.csv {TERMS} --out fit",
-        f"backtest {{data}}/vn2/sales.csv {TERMS} --split 2024-01-01 --out test",
+        f"backtest {{data}}/vn2/sales.csv {TERMS} --split 2024-01-01",
     ],
 }
 WORDING = ("note", "reason")

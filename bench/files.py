@@ -15,7 +15,7 @@ import pyarrow.parquet as pq
 from harness import command_cost
 
 import pws
-from pws.tables.outputs.write_scenario import scenario_parts
+from pws.io.outputs.write_scenario import scenario_parts
 
 WEEKS = 65
 GROUP_ROWS = 1_000_000

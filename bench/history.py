@@ -18,7 +18,7 @@ import polars as pl
 from harness import show, side_by_side
 
 from pws import cli
-from pws._examples.orders import example_orders
+from pws.examples.orders import example_orders
 
 TERMS = ("--lead-days", "14", "--cycle-days", "7", "--quiet")
 RETAIL_COLUMNS = ("item=StockCode", "date=InvoiceDate", "region=Country", "unit_cost=UnitPrice")

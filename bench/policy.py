@@ -12,7 +12,7 @@ from harness import show
 from policy_settings import Setting
 
 import pws
-from pws._planning.levels import lower_bound
+from pws.policy.planning.levels import lower_bound
 
 DAYS = 3660
 ALLOCATIONS = ("myopic", "holdback")

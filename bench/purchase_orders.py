@@ -13,8 +13,8 @@ import xlsxwriter
 from harness import show, side_by_side
 
 import pws
-from pws.tables.outputs.folder import write_folder
-from pws.tables.outputs.purchase_orders import write_purchase_orders
+from pws.documents.purchase_orders import write_purchase_orders
+from pws.io.outputs.folder import write_folder
 
 ITEMS, SUPPLIERS = 10_000, 2_000
 

@@ -12,10 +12,10 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
+from pws.io.parsing.names import Known
+from pws.io.reader import read_table
 from pws.model.columns import Column, Schema
 from pws.model.columns.orders import ORDERS
-from pws.tables.parsing.names import Known
-from pws.tables.reader import read_table
 
 TYPES = {"text": pl.String, "number": pl.Float64, "date": pl.Date}
 

@@ -19,17 +19,17 @@ import polars as pl
 
 with atheris.instrument_imports(include=["pws"]):
     import pws
-    import pws.tables.formats.delimited
-    import pws.tables.formats.parquet
-    import pws.tables.formats.workbook
-    from pws.history.cleaning.arguments import Arguments
-    from pws.history.cleaning.records import read_records
+    import pws.io.formats.delimited
+    import pws.io.formats.parquet
+    import pws.io.formats.workbook
+    from pws.ingest.cleaning.arguments import Arguments
+    from pws.ingest.cleaning.records import read_records
+    from pws.ingest.design import read_design_tables
+    from pws.ingest.scenario import read_scenario
+    from pws.ingest.stock import read_stock
+    from pws.io.parsing.reading import Reading
     from pws.shop.settings import FILE_NAME, read_settings
     from pws.shop.sources import reading_of
-    from pws.tables.inputs.design import read_design_tables
-    from pws.tables.inputs.scenario import read_scenario
-    from pws.tables.inputs.stock import read_stock
-    from pws.tables.parsing.reading import Reading
 
 EXPORTS = Path(__file__).parents[1] / "tests" / "exports"
 

@@ -15,7 +15,7 @@ import numpy as np
 from histories import history
 
 import pws
-from pws.history.estimation import leftovers
+from pws.forecast import leftovers
 
 TRIED = {"_TRUE_SHARE": (0.1, 0.6), "_UNSEEN_END": (0.5, 4.0), "_FEW_LINES": (0.1, 0.5)}
 HISTORIES = ("online-retail", "grocery", "vn2", "retail-30", "grocery-30")

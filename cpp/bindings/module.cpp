@@ -7,7 +7,6 @@ PYBIND11_MODULE(_core, module) {
   module.def("has_openmp", &pws::has_openmp);
   module.def("default_threads", &pws::default_threads);
   bind_signals(module);
-  bind_plain_fields(module);
   bind_catalogue(module);
   bind_timeline(module.def_submodule("timeline"));
   bind_demand(module.def_submodule("demand"));

@@ -7,54 +7,62 @@ import importlib as _importlib
 import typing as _typing
 
 from pws import distribution
-from pws._planning.equations import cost_curve, regional_targets, split_stock
-from pws._planning.levels import Plan, plan
-from pws._planning.targets import Targets, target_changes
-from pws.model import Demand, InputError, InputWarning, Items, Network, Scenario
+from pws.model import Demand, InputError, InputWarning, Issue, Items, Network, Scenario
 from pws.model.supply.terms import Closures, Prices, Suppliers
+from pws.policy.planning.equations import cost_curve, regional_targets, split_stock
+from pws.policy.planning.levels import Plan, plan
+from pws.policy.planning.targets import Targets, target_changes
 
 if _typing.TYPE_CHECKING:
     from pws import reference, studies
-    from pws._daily.decisions import Decisions
-    from pws._daily.today import today
-    from pws._design.result import Design
-    from pws._design.run import design
-    from pws._examples.catalogue import example_catalogue
-    from pws._examples.orders import example_orders
-    from pws._planning.cycles import power_of_two_cycles
-    from pws._planning.exact_optimum import ExactOptimum, exact_optimum
-    from pws._simulation.regional_service import RegionalService, regional_service
-    from pws._simulation.results import Simulation
-    from pws._simulation.run import simulate
-    from pws.history import Backtest, Fit, backtest, fit
+    from pws.analysis.design.result import Design
+    from pws.analysis.design.run import design
+    from pws.backtesting.run import backtest
+    from pws.backtesting.scores import Backtest
+    from pws.examples.catalogue import example_catalogue
+    from pws.examples.orders import example_orders
+    from pws.forecast.fit import Fit, fit
+    from pws.ingest.scenario import read_scenario
+    from pws.ingest.stock import read_stock
+    from pws.io.outputs.to_frame import to_frame
+    from pws.io.outputs.write_scenario import write_scenario
     from pws.model.stock import Stock
+    from pws.policy.daily.decisions import Decisions
+    from pws.policy.daily.today import today
+    from pws.policy.planning.cycles import power_of_two_cycles
+    from pws.policy.planning.exact_optimum import ExactOptimum, exact_optimum
+    from pws.policy.simulation.regional_service import RegionalService, regional_service
+    from pws.policy.simulation.results import Simulation
+    from pws.policy.simulation.run import simulate
     from pws.report import write_report
-    from pws.tables import read_scenario, to_frame, write_scenario
-    from pws.tables.inputs.stock import read_stock
 
 # Loaded on first use, so that `import pws` needs only NumPy.
 _LAZY = {
-    "pws._daily.decisions": ["Decisions"],
-    "pws._daily.today": ["today"],
-    "pws._design.result": ["Design"],
-    "pws._design.run": ["design"],
-    "pws._examples.catalogue": ["example_catalogue"],
-    "pws._examples.orders": ["example_orders"],
-    "pws._planning.cycles": ["power_of_two_cycles"],
-    "pws._planning.exact_optimum": ["ExactOptimum", "exact_optimum"],
-    "pws._simulation.regional_service": ["RegionalService", "regional_service"],
-    "pws._simulation.results": ["Simulation"],
-    "pws._simulation.run": ["simulate"],
-    "pws.history": ["Backtest", "Fit", "backtest", "fit"],
+    "pws.policy.daily.decisions": ["Decisions"],
+    "pws.policy.daily.today": ["today"],
+    "pws.analysis.design.result": ["Design"],
+    "pws.analysis.design.run": ["design"],
+    "pws.examples.catalogue": ["example_catalogue"],
+    "pws.examples.orders": ["example_orders"],
+    "pws.policy.planning.cycles": ["power_of_two_cycles"],
+    "pws.policy.planning.exact_optimum": ["ExactOptimum", "exact_optimum"],
+    "pws.policy.simulation.regional_service": ["RegionalService", "regional_service"],
+    "pws.policy.simulation.results": ["Simulation"],
+    "pws.policy.simulation.run": ["simulate"],
+    "pws.forecast.fit": ["Fit", "fit"],
+    "pws.backtesting.run": ["backtest"],
+    "pws.backtesting.scores": ["Backtest"],
     "pws.model.stock": ["Stock"],
     "pws.report": ["write_report"],
-    "pws.tables": ["read_scenario", "to_frame", "write_scenario"],
-    "pws.tables.inputs.stock": ["read_stock"],
+    "pws.ingest.scenario": ["read_scenario"],
+    "pws.io.outputs.to_frame": ["to_frame"],
+    "pws.io.outputs.write_scenario": ["write_scenario"],
+    "pws.ingest.stock": ["read_stock"],
 }
 
 __all__ = [
     "Backtest", "Closures", "Decisions", "Demand", "Design", "ExactOptimum", "Fit", "InputError",
-    "InputWarning", "Items", "Network", "Plan", "Prices", "RegionalService", "Scenario",
+    "InputWarning", "Issue", "Items", "Network", "Plan", "Prices", "RegionalService", "Scenario",
     "Simulation", "Stock", "Suppliers", "Targets", "backtest", "cost_curve", "design",
     "distribution", "exact_optimum", "example_catalogue", "example_orders", "fit", "plan",
     "power_of_two_cycles", "read_scenario", "read_stock", "reference", "regional_service",
@@ -65,7 +73,7 @@ __all__ = [
 if not _typing.TYPE_CHECKING:  # So that a type checker still catches a misspelt name.
 
     def __getattr__(name: str) -> object:
-        if name in ("reference", "spark", "studies"):
+        if name in ("buckets", "reference", "spark", "studies"):
             return _importlib.import_module(f"pws.{name}")
         if name == "__version__":
             return _importlib.import_module("importlib.metadata").version("pws-inventory")

@@ -11,9 +11,9 @@ import pytest
 
 import pws
 from buckets_support import Runs, assert_same, some_stock
-from pws.buckets._fit import fit_in_buckets, sorted_options
-from pws.buckets._today import decide
-from pws.history.estimation import knowledge
+from pws.distributed.fit import fit_in_buckets, sorted_options
+from pws.distributed.today import decide
+from pws.forecast import knowledge
 
 END = datetime.date(2027, 1, 4)
 NETWORK = pl.DataFrame(

@@ -11,9 +11,9 @@ import pytest
 import pws
 from buckets_support import FAULTS, Runs, assert_same, good_tables, some_stock, with_bad_items
 from pws.buckets import Job
-from pws.buckets._today import decide
-from pws.tables.day import decide_day
-from pws.tables.parsing.reading import Reading
+from pws.distributed.today import decide
+from pws.io.parsing.reading import Reading
+from pws.policy.daily.from_tables import decide_day
 
 GOOD, MIXED = with_bad_items(good_tables(24))
 STOCK = some_stock(GOOD["items"]["item"], GOOD["network"])

@@ -16,7 +16,7 @@ def read(path):
 @pytest.mark.parametrize("case", CASE_NAMES)
 def test_myopic_levels_and_targets_match(case, batch_cells, tmp_path, monkeypatch):
     if batch_cells:
-        monkeypatch.setattr("pws.tables.inputs.scenario.BATCH_CELLS", batch_cells)
+        monkeypatch.setattr("pws.ingest.scenario.BATCH_CELLS", batch_cells)
     options = ["--method", "myopic", "--target-days", "all", "--out", tmp_path]
     outcome = run_pws("plan", CASES / case, *options)
     assert (outcome.status, outcome.err) == (0, "")

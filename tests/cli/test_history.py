@@ -7,7 +7,7 @@ import pytest
 import pws
 from cli_support import run_pws
 from history_support import NETWORK, date, draw_orders, steady
-from pws._examples.orders import example_orders
+from pws.examples.orders import example_orders
 
 TERMS = ("--lead-days", 14, "--cycle-days", 7)
 

@@ -16,7 +16,7 @@ from tables_support import CASES, FORECAST, ITEMS, write_tables
 
 
 def test_levels_and_the_summary_agree_with_the_library(tmp_path, monkeypatch):
-    monkeypatch.setattr("pws.tables.inputs.scenario.BATCH_CELLS", 1)
+    monkeypatch.setattr("pws.ingest.scenario.BATCH_CELLS", 1)
     outcome = run_pws("plan", CASES / "seasonal", "--out", tmp_path, "--format", "parquet")
     levels = pl.read_parquet(tmp_path / "levels.parquet")
     plan = pws.plan(pws.read_scenario(CASES / "seasonal"))
@@ -47,7 +47,7 @@ def test_missing_rows_are_counted_and_quiet_keeps_warnings(tmp_path):
 
 
 def test_a_short_forecast_in_a_late_batch_writes_nothing(tmp_path, monkeypatch):
-    monkeypatch.setattr("pws.tables.inputs.scenario.BATCH_CELLS", 1)
+    monkeypatch.setattr("pws.ingest.scenario.BATCH_CELLS", 1)
     folder = write_tables(tmp_path / "in", items=ITEMS.replace("4.5,0", "4.5,60"))
     outcome = run_pws("plan", folder, "--out", tmp_path / "out")
     assert (outcome.status, outcome.out) == (2, "")

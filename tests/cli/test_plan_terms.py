@@ -10,7 +10,7 @@ from tables_support import CASES, ITEMS, write_tables
 
 @pytest.fixture(autouse=True)
 def one_item_a_batch(monkeypatch):
-    monkeypatch.setattr("pws.tables.inputs.scenario.BATCH_CELLS", 1)
+    monkeypatch.setattr("pws.ingest.scenario.BATCH_CELLS", 1)
 
 
 def test_a_budget_holds_for_all_items_together(tmp_path):

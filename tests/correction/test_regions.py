@@ -10,8 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pws
-from pws._simulation.regional_service import sampled_sums
 from pws.cli import main
+from pws.policy.simulation.regional_service import sampled_sums
 from pws.reference.allocation import allocate
 from pws.reference.item import load_item
 from simulation_support import allocations, random_scenario, seeds

@@ -3,7 +3,7 @@ import pickle
 import numpy as np
 
 import pws
-from pws.model.stock import Remark
+from pws.model.issues import Issue
 
 
 def decide(on_hand, day=0, **terms):
@@ -39,10 +39,15 @@ def test_each_item_has_its_next_order_day():
 
 
 def test_remarks_join_the_exceptions_under_any_name():
-    decisions = decide([0, 220])._with(
-        [Remark("vase", "unknown_item", "No plan.", 3, "attic"), Remark("cup", "unknown_item", "")]
+    decisions = decide([0, 220]).with_issues(
+        [
+            Issue("unknown_item", "No plan.", "exception", item="vase", units=3, warehouse="attic"),
+            Issue("unknown_item", "", "exception", item="cup"),
+        ]
     )
-    decisions = decisions._with([Remark("cup", "too_new", "Sold once.", first=True)])
+    decisions = decisions.with_issues(
+        [Issue("too_new", "Sold once.", "exception", item="cup", urgent=True)]
+    )
     table = pws.to_frame(pickle.loads(pickle.dumps(decisions)).exceptions)
     assert table.select("item", "kind", "warehouse").rows() == [
         ("cup", "too_new", None),

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.optimize import LinearConstraint, milp
 
-from pws._design import assignment
-from pws._design.menu import Load, Menu
+from pws.analysis.design import assignment
+from pws.analysis.design.candidates import Load, Menu
 
 
 def random_menu(seed, items, groups):

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 import pws
 from design_support import MONDAY, PRIMARIES, every_design, figures, limits, receipts, steady_case
-from pws._design import search
+from pws.analysis.design import search
 
 
 def least_named(error):

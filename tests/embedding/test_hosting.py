@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 import pws
-from pws.tables.outputs.write_scenario import scenario_frames
+from pws.io.outputs.write_scenario import scenario_frames
 
 SCENARIO = pws.example_catalogue(items=30, days=120)
 STOCK = pws.Stock(np.arange(30 * 6).reshape(30, 6))

@@ -8,7 +8,7 @@ import pytest
 import pws
 from planning_support import steady
 from pws import distribution, reference
-from pws._planning.levels import lower_bound
+from pws.policy.planning.levels import lower_bound
 
 
 @pytest.mark.parametrize("long_vmr", [None, 7])

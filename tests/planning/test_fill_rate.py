@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pws
-from pws._planning.levels import plan_day
+from pws.policy.planning.levels import plan_day
 from terms_support import NETWORK, SHARES, steady, with_terms
 
 

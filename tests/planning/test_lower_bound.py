@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pws
-from pws._planning.levels import lower_bound
+from pws.policy.planning.levels import lower_bound
 
 
 def tiny_item(seed):

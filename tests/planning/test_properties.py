@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import pws
 from planning_support import small_items, steady
-from pws._planning.levels import lower_bound, plan_day
+from pws.policy.planning.levels import lower_bound, plan_day
 from pws.reference.item import load_item
 from pws.reference.regions import day_cost, regional_cost
 

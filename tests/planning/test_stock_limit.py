@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pws
-from pws._planning.levels import plan_day
+from pws.policy.planning.levels import plan_day
 from terms_support import SHARES, simulated_weeks, steady, with_terms
 
 CATALOGUE = pws.example_catalogue(items=200, days=140)

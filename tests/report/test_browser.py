@@ -14,7 +14,7 @@ import pytest
 
 import pws
 from pws import studies
-from pws._examples.orders import example_orders
+from pws.examples.orders import example_orders
 from report_support import empty_shelves
 from studies_support import steady
 

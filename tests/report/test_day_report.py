@@ -8,10 +8,10 @@ import polars as pl
 import pytest
 
 import pws
-from pws.model.stock import Remark
+from pws.documents.purchase_orders import Buyer
+from pws.model.issues import Issue
 from pws.report.changes import compare, snapshot
 from pws.report.pages.decisions import Morning, write_day_report
-from pws.tables.outputs.purchase_orders import Buyer
 from report_support import read_report
 from studies_support import steady
 
@@ -80,14 +80,14 @@ def test_one_warehouse_has_no_transfers(report):
 
 
 def test_an_item_outside_the_plan_is_named(report):
-    remark = Remark(item="vase", kind="unknown_item", note="In stock, never sold.", units=7)
-    row = report(decide({"mug": 4}, 70)._with([remark])).table("Needs a look")["vase"]
+    remark = Issue("unknown_item", "In stock, never sold.", "exception", item="vase", units=7)
+    row = report(decide({"mug": 4}, 70).with_issues([remark])).table("Needs a look")["vase"]
     assert (row["Units"], row["Note"]) == (7, "In stock, never sold.")
 
 
 def test_many_exceptions_of_one_kind_hide_no_other(report):
-    many = [Remark(f"cup {n}", "not_on_order", "", first=True) for n in range(30)]
-    rows = report(decide({"mug": 4}, 0)._with(many)).table("Needs a look")
+    many = [Issue("not_on_order", "", "exception", item=f"cup {n}", urgent=True) for n in range(30)]
+    rows = report(decide({"mug": 4}, 0).with_issues(many)).table("Needs a look")
     assert list(rows)[:5] == ["cup 0", "cup 1", "cup 2", "mug", "cup 3"]
 
 
@@ -102,7 +102,7 @@ def test_a_later_notice_stands_above_the_purchases_too(report):
 
 
 def test_stock_that_is_in_doubt_has_not_moved():
-    now = decide({"mug": 4}, 0)._with([Remark("mug", "unread", "")])
+    now = decide({"mug": 4}, 0).with_issues([Issue("unread", "", "exception", item="mug")])
     assert compare(snapshot(decide({"mug": 4}, 70)), snapshot(now)).moves["position"].is_empty()
 
 
@@ -112,7 +112,7 @@ def test_changes_since_a_stored_snapshot(report, tmp_path):
     stored = pl.read_parquet(tmp_path / "snapshot.parquet")
     rates = {"new": 4, "jug": 4.1, "pen": 8, "mug": 5}
     now = decide(rates, [70, 72, 0, 90], unit_cost=[1, 1, 1, 10])
-    now = now._with([Remark(item="vase", kind="unknown_item", note="", units=1)])
+    now = now.with_issues([Issue("unknown_item", "", "exception", item="vase", units=1)])
     changes = compare(stored, snapshot(now))
     assert changes.moves["forecast"].rows() == [("mug", 112, 140), ("pen", 112, 224)]
     assert changes.moves["position"].rows() == [("mug", 0, 90), ("pen", 70, 0)]

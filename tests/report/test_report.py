@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import pws
-from pws._examples.orders import example_orders
-from pws._planning.headline import Headline
+from pws.examples.orders import example_orders
+from pws.policy.planning.headline import Headline
 from pws.report import sample
 from pws.report.pages.plan import PlanReport
 from pws.report.sections import items

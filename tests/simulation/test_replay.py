@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import pws
-from pws._simulation.replay import Replay
+from pws.policy.simulation.replay import Replay
 
 DEMAND = np.random.default_rng(0).poisson(1.2, (2, 2, 90, 3))
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import pws
-from pws.studies._alone import cycle_stock, on_its_own, ordered_on, planned_calendar
-from pws.studies._independent import _power_of_two_calendars
+from pws.analysis.studies.alone import cycle_stock, on_its_own, ordered_on, planned_calendar
+from pws.analysis.studies.independent import _power_of_two_calendars
 from studies_support import awkward, steady
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import pws
-from pws.studies._categories import SteadyItems
+from pws.analysis.studies.categories import SteadyItems
 from studies_support import steady
 
 

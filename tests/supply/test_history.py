@@ -8,7 +8,7 @@ import pytest
 
 import pws
 from cli_support import run_pws
-from pws.history.backtesting import rolling
+from pws.backtesting import rolling
 
 FIRST, DAYS = datetime.date(2026, 8, 31), 126  # The orders end on Sunday 2027-01-03.
 TABLES = {

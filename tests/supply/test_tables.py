@@ -10,8 +10,8 @@ import pytest
 import pws
 from buckets_support import assert_matches
 from pws.buckets import Job
+from pws.io.outputs.write_scenario import scenario_frames
 from pws.model.supply.weekdays import week_mask
-from pws.tables.outputs.write_scenario import scenario_frames
 from supply_support import decide, random_shop, shop
 
 

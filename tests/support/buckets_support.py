@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from polars.testing import assert_frame_equal
 
 import pws
-from pws.tables.outputs.write_scenario import scenario_frames
+from pws.io.outputs.write_scenario import scenario_frames
 
 FAULTS = {
     "free": "column unit_cost: 0 is not allowed",

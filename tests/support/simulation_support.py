@@ -6,7 +6,7 @@ import numpy as np
 from hypothesis import strategies as st
 
 import pws
-from pws._planning.levels import lower_bound
+from pws.policy.planning.levels import lower_bound
 
 
 def steady(rate, cycle_days, days=3660, *, short_share=0.2, lead_days=14, network=None, **terms):

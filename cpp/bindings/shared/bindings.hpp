@@ -93,7 +93,6 @@ void for_each_item(const BoundCatalogue& catalogue, int threads, py::handle prog
 }
 
 // One for each topic.
-void bind_plain_fields(py::module_ module);
 void bind_catalogue(py::module_ module);
 void bind_timeline(py::module_ module);
 void bind_demand(py::module_ module);

@@ -4,8 +4,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pws._simulation.experiment import Experiment
 from pws.model.options import Progress
+from pws.policy.simulation.experiment import Experiment
 
 def name_keys(names: Sequence[str], /) -> NDArray[np.uint64]: ...
 def simulate(

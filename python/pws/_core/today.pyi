@@ -3,9 +3,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pws._planning.buying import BuyingTerms
 from pws.model.options import Progress
 from pws.model.stock import Stock
+from pws.policy.planning.buying import BuyingTerms
 
 from . import Catalogue
 

@@ -5,17 +5,17 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
 from typing import Any
 
-from pws._planning.levels import Plan, plan
-from pws._planning.targets import Targets, target_changes
-from pws._simulation.regional_service import RegionalService, regional_service, sampled_sums
 from pws.cli.facts import write_goals
 from pws.cli.options import Planning, Run
 from pws.cli.summary import PlanSummary
+from pws.ingest.scenario import ScenarioTables
+from pws.io.outputs.folder import Output
+from pws.io.parsing.reading import Reading
 from pws.model import Scenario
 from pws.model.options import Progress
-from pws.tables.inputs.scenario import ScenarioTables
-from pws.tables.outputs.folder import Output
-from pws.tables.parsing.reading import Reading
+from pws.policy.planning.levels import Plan, plan
+from pws.policy.planning.targets import Targets, target_changes
+from pws.policy.simulation.regional_service import RegionalService, regional_service, sampled_sums
 
 # The summary estimates the regions' short fill rates from about so many items.
 _SAMPLE_ITEMS, _LEAST_OF_A_BATCH = 200, 20

@@ -7,11 +7,11 @@ import numpy as np
 from pws.model.checks import Floats
 
 if TYPE_CHECKING:
-    from pws._daily.decisions import Decisions
-    from pws._planning.levels import Plan
-    from pws._planning.stock_limit import StockLimit
-    from pws.history import Backtest
-    from pws.tables.outputs.folder import Output
+    from pws.backtesting.scores import Backtest
+    from pws.io.outputs.folder import Output
+    from pws.policy.daily.decisions import Decisions
+    from pws.policy.planning.levels import Plan
+    from pws.policy.planning.stock_limit import StockLimit
 
 
 def write_goals(output: "Output", result: "Plan | Decisions") -> None:

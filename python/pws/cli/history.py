@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 import numpy as np
 from typer import Argument, Option
 
-from pws._planning.shortage import only_waits
+from pws.policy.planning.shortage import only_waits
 
 if TYPE_CHECKING:
-    from pws.history import Fit
-    from pws.history.cleaning.account import Account
+    from pws.forecast.fit import Fit
+    from pws.ingest.cleaning.account import Account
 
 _SEGMENTS = {
     "fast": "very fast",

@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from pws._planning.levels import DEFAULT_METHOD, METHODS
 from pws.cli import console
 from pws.model import InputError
 from pws.model.options import Progress, checked_cap, one_of, thread_count
+from pws.policy.planning.levels import DEFAULT_METHOD, METHODS
 
 if TYPE_CHECKING:
-    from pws.tables.outputs.folder import Output
-    from pws.tables.parsing.reading import Reading
+    from pws.io.outputs.folder import Output
+    from pws.io.parsing.reading import Reading
 
 TARGET_DAYS = 28
 _LIMIT = "[PRIMARY=]NUMBER"
@@ -64,7 +64,7 @@ class Run(Working):
 
     def output(self) -> AbstractContextManager["Output"]:
         """The results' folder, which changes only if the block succeeds."""
-        from pws.tables.outputs.folder import write_folder
+        from pws.io.outputs.folder import write_folder
 
         return write_folder(self.out, self.format)
 
@@ -120,7 +120,7 @@ class Files:
 
     def reading(self) -> "Reading":
         """These options as the table readers take them. Share one among a run's tables."""
-        from pws.tables.parsing.reading import Reading
+        from pws.io.parsing.reading import Reading
 
         return Reading(**self.keywords())
 

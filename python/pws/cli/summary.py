@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from pws._planning.headline import Headline
-from pws._planning.levels import Plan
-from pws._planning.shortage import costs_in_words, shortage_costs
 from pws.cli.facts import amount, limit_facts, service_facts
+from pws.ingest.items import by_default_ratio
+from pws.ingest.scenario import ScenarioTables
 from pws.model.checks import Floats
 from pws.model.columns.items import BACKORDER_RATIO, HOLDING_RATE
 from pws.model.columns.network import FIELDS
 from pws.model.wording import counted, listed
-from pws.tables.inputs.items import by_default_ratio
-from pws.tables.inputs.scenario import ScenarioTables
+from pws.policy.planning.headline import Headline
+from pws.policy.planning.levels import Plan
+from pws.policy.planning.shortage import costs_in_words, shortage_costs
 
 _REGIONS_SHOWN = 8
 

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pws.model.checks import Integers, checked
-from pws.model.errors import Fault, InputError
+from pws.model.errors import InputError
+from pws.model.issues import invalid_value
 from pws.model.rules import MAX_SPAN_DAYS, Rule
 from pws.model.stored import Stored
 
@@ -64,4 +65,4 @@ def _item_days(item: int, given: ArrayLike | None) -> Integers:
         cure = f"keep each gap within the limit of {MAX_SPAN_DAYS} days"
     else:
         return days
-    raise InputError(Fault(f"order_days[{item}] is {days}: {cure}.", "order_days", item))
+    raise InputError(invalid_value(f"order_days[{item}] is {days}: {cure}.", "order_days", item))

@@ -7,9 +7,9 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pws import _core
 from pws.model.columns import RULES, Column
-from pws.model.errors import Fault, InputError
+from pws.model.errors import InputError
+from pws.model.issues import Issue, invalid_value
 from pws.model.rules import Rule
 
 Floats = NDArray[np.float64]
@@ -29,7 +29,7 @@ set_writable = cast(Callable[[NDArray[Any], bool], None], np.ndarray.setflags)
 def numbers(name: str, value: ArrayLike) -> NDArray[Any]:
     """`value` as a numeric array, without a copy where it already is one."""
     if hasattr(value, "mask") and np.ma.is_masked(value):  # `np.ma` is slow to import.
-        raise InputError(Fault(f"{name} has masked values: fill them in.", name))
+        raise InputError(invalid_value(f"{name} has masked values: fill them in.", name))
     try:
         array = np.asarray(value)
         if array.dtype.kind == "O":
@@ -38,7 +38,7 @@ def numbers(name: str, value: ArrayLike) -> NDArray[Any]:
         array = None
     if array is None or array.dtype.kind not in "fiu":
         message = f"{name} must be a number or a regular array of numbers, not {value!r:.60}."
-        raise InputError(Fault(message, name))
+        raise InputError(invalid_value(message, name))
     return array
 
 
@@ -61,7 +61,7 @@ def checked(
     array = numbers(name, value)
     if shapes is not None and array.ndim not in shapes:
         allowed = " or ".join(shapes.values())
-        raise InputError(Fault(f"{name} has shape {array.shape}: give {allowed}.", name))
+        raise InputError(invalid_value(f"{name} has shape {array.shape}: give {allowed}.", name))
     if not _obeys(array, rule):
         raise InputError(*_faults(name, array, rule, by_item))
     if in_place and array.ndim >= 2 and array.dtype in _NATIVE_FLOATS and array.flags.aligned:
@@ -70,19 +70,6 @@ def checked(
         array = array.astype(kind)
     set_writable(array, False)
     return array
-
-
-def plain_fields(
-    fields: Iterable[tuple[Column, dict[int, str]]], *, in_place: bool = False
-) -> _core.PlainFields:
-    """A quick way to what `checked` gives, for Python's own numbers and lists and for small arrays.
-
-    Each field comes with its `shapes`. Anything else, right or wrong, is left for `checked`.
-    """
-    no_number = Rule(1, 0, "")
-    return _core.PlainFields(
-        [(field.name, field.rule or no_number, list(shapes)) for field, shapes in fields], in_place
-    )
 
 
 def checked_field(field: Column, value: Any) -> NDArray[Any]:
@@ -95,7 +82,7 @@ def checked_field(field: Column, value: Any) -> NDArray[Any]:
         array = None
     if array is None or array.ndim not in BY_ITEM:
         cure = f"give one {field.kind} for all items, or one for each"
-        raise InputError(Fault(f"{field.name} is {value!r:.60}: {cure}.", field.name))
+        raise InputError(invalid_value(f"{field.name} is {value!r:.60}: {cure}.", field.name))
     if field.kind == "text":
         array.flat[:] = ["" if text is None or text != text else str(text) for text in array.flat]
     set_writable(array, False)
@@ -115,15 +102,15 @@ def _obeys(array: NDArray[Any], rule: Rule) -> bool:
     return bool(rule.low <= least and most <= rule.high)
 
 
-def _faults(name: str, array: NDArray[Any], rule: Rule, by_item: bool) -> list[Fault]:
+def _faults(name: str, array: NDArray[Any], rule: Rule, by_item: bool) -> list[Issue]:
     if array.ndim == 0:
-        return [Fault(f"{name} is {array.item():.10g}: {rule.cure}.", name)]
+        return [invalid_value(f"{name} is {array.item():.10g}: {rule.cure}.", name)]
     faults = []
     for rows in row_chunks(array):
         for found in np.argwhere(rule.broken(array[rows]))[:_FAULTS_A_FIELD]:
             index = (int(found[0]) + rows.start, *map(int, found[1:]))
             message = f"{name}{list(index)} is {array[index]:.10g}: {rule.cure}."
-            faults.append(Fault(message, name, index[0] if by_item else None))
+            faults.append(invalid_value(message, name, index[0] if by_item else None))
         if len(faults) >= _FAULTS_A_FIELD:
             break
     return faults
@@ -140,11 +127,15 @@ def distinct_names(name: str, values: Iterable[object] | None) -> Sequence[str] 
     if values is None:
         return None
     if isinstance(values, str) or not isinstance(values, Iterable):
-        raise InputError(Fault(f"{name} must be a list of names, not {values!r:.60}.", name))
+        raise InputError(
+            invalid_value(f"{name} must be a list of names, not {values!r:.60}.", name)
+        )
     names = tuple(map(str, values))
     if len(set(names)) < len(names):
         twice = next(text for text, count in Counter(names).items() if count > 1)
-        raise InputError(Fault(f"{name} has {twice!r} twice: give each its own name.", name))
+        raise InputError(
+            invalid_value(f"{name} has {twice!r} twice: give each its own name.", name)
+        )
     return names
 
 

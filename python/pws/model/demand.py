@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pws.model.checks import Reals, checked, numbers, plain_fields, row_chunks
-from pws.model.columns.forecast import DEMAND_SHAPE, FIELDS
-from pws.model.errors import Fault, InputError, InputWarning
+from pws.model.checks import Reals, checked, numbers, row_chunks
+from pws.model.columns.forecast import DEMAND_SHAPE
+from pws.model.errors import InputError
+from pws.model.issues import InputWarning, invalid_value
 from pws.model.rules import MAX_DAYS, MAX_ITEMS
 from pws.model.stored import Stored
 
@@ -18,7 +19,6 @@ _SHARE_SHAPES = {1: "(regions,)", 2: "(items, regions)", 3: "(items, days, regio
 _SHAPES = {"mean": {2: "(items, days)"}, "region_share": _SHARE_SHAPES} | dict.fromkeys(
     DEMAND_SHAPE, _CELL_SHAPES
 )
-_PLAIN = plain_fields(((field, _SHAPES[field.name]) for field in FIELDS), in_place=True)
 _SHARE_SLACK = 1e-5
 
 
@@ -63,7 +63,6 @@ class Demand(Stored):
         given, state = locals(), vars(self)
         if long_vmr is None:
             state["long_vmr"] = None
-        _PLAIN.take(given, state)
         for name in _SHAPES:
             if name not in state:
                 state[name] = _checked(name, given[name])
@@ -94,14 +93,14 @@ def _check_size(items: int, days: int) -> None:
     for count, limit, unit in ((items, MAX_ITEMS, "items"), (days, MAX_DAYS, "days")):
         if not 1 <= count <= limit:
             message = f"mean has {count:,} {unit}: give from 1 up to the limit of {limit:,}."
-            raise InputError(Fault(message, "mean"))
+            raise InputError(invalid_value(message, "mean"))
 
 
 def _check_axes(name: str, axes: tuple[int, ...], shape: tuple[int, ...]) -> None:
     for found, wanted, unit in zip(axes, shape, ("items", "days"), strict=False):
         if found != wanted and found != 1:
             message = f"{name} has {found:,} {unit} and mean has {wanted:,}: give both the same."
-            raise InputError(Fault(message, name))
+            raise InputError(invalid_value(message, name))
 
 
 def _warn_below_one(name: str, values: Reals) -> None:
@@ -133,7 +132,7 @@ def _check_shares(share: Reals, mean: Reals) -> None:
 
 def _share_error(what: str, total: float, item: int | None) -> InputError:
     message = f"{what} sums to {total:g}: divide the shares by their sum, so that they make 1."
-    return InputError(Fault(message, "region_share", item))
+    return InputError(invalid_value(message, "region_share", item))
 
 
 def _date(value: datetime.date | np.datetime64 | str) -> datetime.date:

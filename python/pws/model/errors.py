@@ -1,49 +1,43 @@
-"""What pws raises and warns when its input is at fault."""
+"""What pws raises when its input is at fault."""
 
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass
+from typing import Any
+
+from pws.model.issues import InputWarning, Issue, Spelling, invalid_value, worded
+from pws.model.stored import stored_class
 
 _SHOWN = 20
 _silent = ContextVar("silent", default=False)
 
 
-@dataclass(frozen=True)
-class Fault:
-    """One thing wrong with the input.
+class InputError(ValueError):
+    """Bad input. The message lists the faults found, each with its cure; `issues` has them as data.
 
-    `field` and `item` (a position in the scenario) let a caller point to its own source.
+    Plain text stands for an invalid argument, which has no place in a table.
     """
 
-    message: str
-    field: str | None = None
-    item: int | None = None
+    def __init__(self, *issues: Issue | str) -> None:
+        super().__init__(*issues)
+        self.issues = tuple(invalid_value(i) if isinstance(i, str) else i for i in issues)
 
-
-class InputError(ValueError):
-    """Bad input. The message lists the faults found, each with its cure."""
-
-    def __init__(self, *faults: str | Fault) -> None:
-        super().__init__(*faults)
-        self._faults = tuple(Fault(f) if isinstance(f, str) else f for f in faults)
+    def lines(self, spelling: Spelling = str) -> list[str]:
+        """The first messages, with their options as one front end writes them."""
+        lines = [worded(issue.message, spelling) for issue in self.issues[:_SHOWN]]
+        if len(self.issues) > _SHOWN:
+            lines.append(f"... and {len(self.issues) - _SHOWN:,} more.")
+        return lines
 
     def __str__(self) -> str:
-        lines = [fault.message for fault in self._faults[:_SHOWN]]
-        if len(self._faults) > _SHOWN:
-            lines.append(f"... and {len(self._faults) - _SHOWN:,} more.")
-        return "\n".join(lines)
-
-
-class InputWarning(UserWarning):
-    """Input that pws can plan, though perhaps not as its author meant."""
+        return "\n".join(self.lines())
 
 
 def warn(message: str) -> None:
     """Tells the user of something that was read, though perhaps not as they meant it."""
     if not _silent.get():
-        warnings.warn(message, InputWarning, stacklevel=2)
+        warnings.warn(InputWarning(message), stacklevel=2)
 
 
 @contextmanager
@@ -54,3 +48,8 @@ def silenced() -> Iterator[None]:
         yield
     finally:
         _silent.reset(token)
+
+
+def __getattr__(name: str) -> Any:
+    """A stored error names this module for the class of its issues."""
+    return stored_class(name)

@@ -10,22 +10,20 @@ from numpy.typing import ArrayLike, NDArray
 
 from pws.model.calendar import Calendar
 from pws.model.checks import (
-    BY_ITEM,
     Floats,
     Integers,
     checked_field,
     distinct_names,
     numbers,
-    plain_fields,
 )
 from pws.model.columns import RULES
 from pws.model.columns.items import FIELDS
 from pws.model.columns.record import documented
-from pws.model.errors import Fault, InputError
+from pws.model.errors import InputError
+from pws.model.issues import Issue, invalid_value
 from pws.model.stored import Stored
 
 _FIELDS = {field.name: field for field in FIELDS}
-_PLAIN = plain_fields((field, BY_ITEM) for field in FIELDS)
 _RATIO = RULES["backorder_ratio"]
 # The slack admits a cost that was computed from a ratio just at its limit.
 _LEAST_RATIO, _MOST_RATIO = _RATIO.low * (1 - 1e-7), _RATIO.high * (1 + 1e-7)
@@ -114,12 +112,12 @@ class Items(Stored):
         holding_cost = np.nan if holding_cost is None else holding_cost
         backorder_cost = np.nan if backorder_cost is None else backorder_cost
         given = locals()
-        faults: list[Fault] = []
-        for name in _PLAIN.take(given, state):
+        faults: list[Issue] = []
+        for name in (name for name in _FIELDS if given[name] is not None):
             try:
                 state[name] = checked_field(_FIELDS[name], given[name])
             except InputError as error:
-                faults += error._faults
+                faults += error.issues
         if faults:
             raise InputError(*faults)
         _check_lengths(state)
@@ -179,7 +177,7 @@ def _check_service(items: Items) -> None:
         ),
     ]
     faults = [
-        Fault(f"Item {item} {text.format(ratio[item])}.", "backorder_cost", int(item))
+        invalid_value(f"Item {item} {text.format(ratio[item])}.", "backorder_cost", int(item))
         for marked, text in problems
         for item in np.flatnonzero(marked)[:5]
     ]
@@ -196,4 +194,4 @@ def _check_levels(items: Items) -> None:
             f"Item {item} has a min_level of {least[item]:,.0f}, above its max_level of "
             f"{most[item]:,.0f}: change one, or drop it (NaN)."
         )
-        raise InputError(Fault(message, "min_level", item))
+        raise InputError(invalid_value(message, "min_level", item))

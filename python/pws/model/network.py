@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pws.model.checks import Floats, Integers, checked, distinct_names, plain_fields, set_writable
+from pws.model.checks import Floats, Integers, checked, distinct_names, set_writable
 from pws.model.columns.network import DISPATCH_DAYS, FIELDS
 from pws.model.columns.record import documented
 from pws.model.errors import InputError
@@ -17,7 +17,6 @@ from pws.model.supply.weekdays import checked_weekdays
 
 _SHAPES = {0: "a scalar", 1: "(regions,)", 2: "(primaries, regions)"}
 _POSITIONS = tuple(map(str, range(MAX_REGIONS)))
-_PLAIN = plain_fields((field, _SHAPES) for field in FIELDS)
 _ONE_CELL = np.empty((1, 1))
 
 
@@ -67,20 +66,12 @@ class Network(Stored):
         express_cost = np.nan if express_cost is None else express_cost
         min_short_fill_rate = np.nan if min_short_fill_rate is None else min_short_fill_rate
         given, state = locals(), vars(self)
-        if not (serves is dispatch_days is None and _PLAIN.take_row(given, state)):
-            state.update(_checked_fields(given))
+        state.update(_checked_fields(given))
         state.setdefault("serves", None)
         shape = self.transit_days.shape
         numbered = ("primary",) if shape[0] == 1 else tuple(f"primary {p}" for p in range(shape[0]))
         state["primaries"] = _names("primaries", primaries, numbered)
         state["regions"] = _names("regions", regions, _POSITIONS[: shape[1]])
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(state)
-        for field in FIELDS:
-            if field.name not in state:
-                default = checked(field.name, field.blank_number)
-                vars(self)[field.name] = np.broadcast_to(default, self.transit_days.shape).copy()
 
     @property
     def _served(self) -> NDArray[np.bool_]:

@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from pws.model.checks import Integers, checked, spread
 from pws.model.demand import Demand
-from pws.model.errors import Fault, InputError
+from pws.model.errors import InputError
+from pws.model.issues import invalid_value
 from pws.model.items import Items
 from pws.model.network import Network
 from pws.model.rules import Rule
@@ -164,7 +165,7 @@ def _one_value_each(items: Items, count: int) -> Items:
             fields[name] = spread(value, count)
         elif len(value) != count:
             message = f"{name} has {len(value):,} items and mean has {count:,}: give both the same."
-            raise InputError(Fault(message, name))
+            raise InputError(invalid_value(message, name))
     return _trusted(Items, fields)
 
 
@@ -174,7 +175,7 @@ def _until_end_dates(demand: Demand, items: Items) -> Demand:
         return demand
     if demand.start_date is None:
         message = "An end_date needs the forecast's dates: give Demand(start_date=...)."
-        raise InputError(Fault(message, "end_date"))
+        raise InputError(invalid_value(message, "end_date"))
     dates = np.datetime64(demand.start_date) + np.arange(demand.mean.shape[1])
     ending = np.flatnonzero(items.end_date < dates[-1])
     ended = dates > items.end_date[ending, None]
@@ -207,7 +208,7 @@ def _checked_prices(scenario: Scenario, prices: Prices | None) -> Prices | None:
             f"{prices.min_quantity[row]:,} units: give one price for each min_quantity, no higher "
             "for a larger quantity."
         )
-        raise InputError(Fault(message, "prices", int(prices.item[row])))
+        raise InputError(invalid_value(message, "prices", int(prices.item[row])))
     return prices
 
 
@@ -270,4 +271,4 @@ def _check_primaries(scenario: Scenario) -> None:
                 f"Item {item} has a share in region {network.regions[region]!r}, which its "
                 "primary does not serve: set that share to 0."
             )
-            raise InputError(Fault(message, "region_share", item))
+            raise InputError(invalid_value(message, "region_share", item))

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from pws.model.checks import Integers, checked, numbers
 from pws.model.errors import InputError
+from pws.model.issues import Issue
 from pws.model.rules import MAX_UNITS, NET_UNITS, UNITS, Rule
 from pws.model.scenario import Scenario, primary_of
 from pws.model.stored import Stored
@@ -16,24 +17,6 @@ DUE_DAY = Rule(-1e6, 1e6, "give whole days, counted from the forecast's first", 
 
 _CELLS = "(items, 1 + regions), with the primary first"
 _ROWS = "rows of (item, warehouse, units, day)"
-
-
-@dataclass(frozen=True)
-class Remark(Stored):
-    """An exception that was found outside the core. Its item need not be in the scenario.
-
-    Attributes:
-        day: Today by default.
-        first: Whether it stands ahead of the exceptions that have a cost.
-    """
-
-    item: str
-    kind: str
-    note: str
-    units: float = 0
-    warehouse: str = ""
-    day: int | None = None
-    first: bool = False
 
 
 @dataclass(frozen=True)
@@ -67,7 +50,7 @@ class StockAccount(Stored):
     unused_numbers: tuple[str, ...]
     has_inbound: bool
     units: Mapping[str, str]
-    remarks: tuple[Remark, ...]
+    remarks: tuple[Issue, ...]
     withheld: Integers
 
     def rows(self) -> list[tuple[str, float]]:

@@ -1,7 +1,7 @@
-"""Keeps pickles opening when a private module moves or a class gains a field.
+"""Keeps pickles opening when a private module moves or a class changes.
 
 A pickle names only `blank` below, a class's bare name and the format. So neither this module nor
-that function may move. A field that an older pickle lacks takes its class's default.
+that function may move, and no two stored classes may share a name.
 """
 
 import importlib
@@ -9,70 +9,53 @@ import sys
 import types
 from typing import Any
 
-from pws.model.errors import InputError
+from pws.model import migrations
 
-FORMAT = 2
+FORMAT = 3
 
-HOMES = {
-    "pws.model.calendar": ("Calendar",),
-    "pws.model.demand": ("Demand",),
-    "pws.model.items": ("Items",),
-    "pws.model.network": ("Network",),
-    "pws.model.scenario": ("Scenario",),
-    "pws.model.stock": ("Remark", "Stock", "StockAccount", "Tally"),
-    "pws.model.supply.terms": ("Closures", "Prices", "Suppliers"),
-    "pws._planning.exact_optimum": ("ExactOptimum",),
-    "pws._planning.fill_rate": ("Service",),
-    "pws._planning.levels": ("Plan",),
-    "pws._planning.stock_limit": ("StockLimit",),
-    "pws._planning.targets": ("Targets",),
-    "pws._simulation.regional_service": ("RegionalService",),
-    "pws._simulation.results": ("ByDay", "Simulation", "Totals", "Trace"),
-    "pws._daily.decisions": ("Decisions", "Exceptions", "Purchases", "Transfers"),
-    "pws.tables.inputs.forecast.periods": ("Horizon",),
-    "pws.history.cleaning.account": ("Account", "Dropped", "Oddity", "Step"),
-    "pws.history.estimation.fit": ("Fit",),
-    "pws.history.backtesting.scores": ("Backtest",),
-    "pws._design.result": ("Design",),
-    "pws.studies._study": ("Study",),
-}
-"""Where each stored class is defined today."""
-
-# Format 1 named each class by the module that then held it. These modules are gone.
-_FORMAT_1_MODULES = (
-    "_decisions", "_exact", "_fill_rate", "_outcome", "_stock_limit", "_targets", "_trace",
-    "history.fitting", "history.lines", "history.scores", "tables.horizon",
-)  # fmt: skip
+_CLASSES: dict[str, type] = {}
 
 
 class Stored:
-    """Base of the classes that users may pickle. Each has its line in `HOMES`."""
+    """Base of the classes that users may pickle."""
+
+    def __init_subclass__(cls) -> None:
+        if cls.__module__.startswith("pws."):
+            _CLASSES[cls.__name__] = cls
 
     def __reduce__(self) -> tuple[Any, ...]:
-        if type(self).__name__ not in HOMES.get(type(self).__module__, ()):
-            return object.__new__, (type(self),), vars(self)  # A user's own subclass.
-        return blank, (type(self).__name__, FORMAT), vars(self)
+        state = vars(self) | {"_format": FORMAT}
+        if _CLASSES.get(type(self).__name__) is not type(self):
+            return object.__new__, (type(self),), state  # A user's own subclass.
+        return blank, (type(self).__name__, FORMAT), state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
+        if state.pop("_format", None) != FORMAT:
+            state = migrations.upgraded(type(self), state)
         vars(self).update(state)
 
 
 def blank(name: str, format: int) -> object:
     """An object of the named class, for a pickle to fill."""
     if format > FORMAT:
-        raise InputError(f"This {name} was stored by a later pws (format {format}): upgrade pws.")
+        error = importlib.import_module("pws").InputError
+        raise error(f"This {name} was stored by a later pws (format {format}): upgrade pws.")
     return object.__new__(stored_class(name))
 
 
 def stored_class(name: str) -> type:
-    """The class of this name, wherever it now stands."""
-    for module, names in HOMES.items():
-        if name in names:
-            found: type = getattr(importlib.import_module(module), name)
-            return found
-    raise AttributeError(name)
+    """The class that a pickle names. Most of pws loads on first use, so it may have to load."""
+    name = migrations.RENAMED.get(name, name)
+    if name[:1].isupper():
+        package = importlib.import_module("pws")
+        for public in (*package.__all__, "buckets"):
+            if name not in _CLASSES:
+                getattr(package, public)
+    if name not in _CLASSES:
+        raise AttributeError(name)
+    return _CLASSES[name]
 
 
-for _name in _FORMAT_1_MODULES:
+for _name in migrations.FORMER_MODULES:
     sys.modules[f"pws.{_name}"] = _module = types.ModuleType(f"pws.{_name}")
     vars(_module)["__getattr__"] = stored_class

@@ -4,26 +4,24 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from pws._daily.decisions import Decisions
-from pws._design.result import Design
-from pws._planning.levels import Plan
-from pws._simulation.results import Simulation
 from pws.model import InputError
 from pws.model.options import thread_count
+from pws.policy.daily.decisions import Decisions
+from pws.policy.planning.levels import Plan
+from pws.policy.simulation.results import Simulation
 from pws.report.page import Page, Paged
 from pws.report.pages.decisions import decisions_page
-from pws.report.pages.design import design_page
 from pws.report.pages.plan import PlanReport, simulation_page
 from pws.report.render import checked_path, write_page
 
 if TYPE_CHECKING:
-    from pws.history import Backtest
+    from pws.backtesting.scores import Backtest
 
 __all__ = ["write_report"]
 
 
 def write_report(
-    result: "Plan | Simulation | Decisions | Backtest | Design | Paged",
+    result: "Plan | Simulation | Decisions | Backtest | Paged",
     path: str | os.PathLike[str],
     *,
     plan: Plan | None = None,
@@ -61,12 +59,10 @@ def _page(result: object, plan: Plan | None, threads: int | None) -> Page:
         return report.page()
     if isinstance(result, Simulation):
         return simulation_page(result, threads)
-    if isinstance(result, Design):
-        return design_page(result)
     if isinstance(result, Paged):
         return result._page()
 
-    from pws.history import Backtest
+    from pws.backtesting.scores import Backtest
     from pws.report.pages.backtest import backtest_page
 
     if isinstance(result, Backtest):

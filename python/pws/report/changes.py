@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from pws._daily.decisions import Decisions
 from pws.model import InputError
+from pws.policy.daily.decisions import Decisions
 
 FORMAT = 1
 FORECAST_DAYS = 28

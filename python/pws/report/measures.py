@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pws._planning.levels import Plan
-from pws._simulation.results import Simulation
 from pws.model import Scenario
 from pws.model.checks import Floats, Integers
 from pws.model.rules import DAYS_PER_YEAR
+from pws.policy.planning.levels import Plan
+from pws.policy.simulation.results import Simulation
 
 
 @dataclass(frozen=True)

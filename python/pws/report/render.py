@@ -9,9 +9,9 @@ from typing import Any
 import jinja2
 from jinja2.utils import htmlsafe_json_dumps
 
+from pws.io.outputs.staging import staged
 from pws.model import InputError
 from pws.report.page import MOST_ROWS, Page
-from pws.tables.outputs.staging import staged
 
 MAX_BYTES = 15 * 2**20
 _SCRIPTS = ("dom.js", "charts.js", "tables.js", "item.js", "main.js")

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from pws._planning.buying import without_order_terms
-from pws._planning.levels import Plan
-from pws._simulation.run import DEFAULT_RUNS
 from pws.model.checks import Floats, Integers
 from pws.model.scenario import primary_of
+from pws.policy.planning.buying import without_order_terms
+from pws.policy.planning.levels import Plan
+from pws.policy.simulation.run import DEFAULT_RUNS
 from pws.report.measures import Measures
 
 ITEM_DAYS = 2_000_000

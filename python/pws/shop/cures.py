@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from pws._daily.decisions import Decisions
-from pws.history.estimation.fit import Fit
-from pws.history.estimation.selection import NO_SALES
+from pws.forecast.fit import Fit
+from pws.forecast.selection import NO_SALES
 from pws.model import InputError, InputWarning
+from pws.policy.daily.decisions import Decisions
 from pws.shop.settings import Settings, section_of, written
 from pws.shop.sources import TABLES, table_path
 
@@ -76,12 +76,12 @@ def with_shop_notes(decisions: Decisions, fit: Fit, settings: Settings) -> Decis
     for row, remark in enumerate(remarks.tolist()):
         if remark is None:
             continue
-        note = restated(remark.note, settings)
-        if remark.kind == "unknown_item":
-            reason = why.get(remark.item, NO_SALES)
+        note = restated(remark.message, settings)
+        if remark.code == "unknown_item":
+            reason = why.get(remark.item or "", NO_SALES)
             kept[row] = remark.item not in settings["buying"]["exclude"]
             note += f" {unsold}" if reason == NO_SALES else f" The reason: {reason}."
-        remarks[row] = replace(remark, note=note)
+        remarks[row] = replace(remark, message=note)
     exceptions = replace(exceptions, _remarks=remarks)._rows(np.flatnonzero(kept))
     return replace(decisions, exceptions=exceptions)
 
@@ -94,7 +94,7 @@ def restating(settings: Settings) -> Iterator[list[str]]:
 
     def note(message: Warning | str, *where: Any, **more: Any) -> None:
         if isinstance(message, InputWarning):
-            message = InputWarning(restated(str(message), settings))
+            message = InputWarning(replace(message.issue, message=restated(str(message), settings)))
             if str(message) not in notices:
                 notices.append(str(message))
         show(message, *where, **more)
@@ -105,5 +105,5 @@ def restating(settings: Settings) -> Iterator[list[str]]:
         try:
             yield notices
         except InputError as error:
-            faults = (restated(fault.message, settings) for fault in error._faults)
+            faults = (restated(fault.message, settings) for fault in error.issues)
             raise InputError(*faults) from None

@@ -14,11 +14,11 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from pws._daily.decisions import Decisions
+from pws.io.outputs.folder import Output
 from pws.model import InputError
+from pws.policy.daily.decisions import Decisions
 from pws.report.changes import snapshot
 from pws.shop.stockouts import STOCKOUTS, with_empty_shelves
-from pws.tables.outputs.folder import Output
 
 FORMAT = 1
 RECORD = "run.json"

@@ -5,15 +5,15 @@ from importlib import metadata
 
 import polars as pl
 
-from pws._daily.decisions import Decisions
-from pws._planning.levels import Plan
-from pws._planning.targets import target_changes
-from pws.history.estimation.fit import Fit
+from pws.forecast.fit import Fit
+from pws.io.outputs.folder import Output
+from pws.io.outputs.write_scenario import scenario_parts
 from pws.model.options import Progress
+from pws.policy.daily.decisions import Decisions
+from pws.policy.planning.levels import Plan
+from pws.policy.planning.targets import target_changes
 from pws.report.pages.decisions import Morning
 from pws.shop.sources import Input
-from pws.tables.outputs.folder import Output
-from pws.tables.outputs.write_scenario import scenario_parts
 
 # The next run sets them anew, so a week is enough to bridge a holiday.
 _TARGET_DAYS = 7

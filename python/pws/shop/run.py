@@ -13,14 +13,21 @@ import numpy as np
 import polars as pl
 
 from pws import _core
-from pws._planning.levels import Plan, plan
-from pws.history.cleaning.arguments import Arguments, given_date
-from pws.history.cleaning.records import Records, read_records
-from pws.history.estimation.fit import Fit, fit_records
+from pws.documents.purchase_orders import Buyer, write_purchase_orders
+from pws.forecast.fit import Fit, fit_records
+from pws.ingest.cleaning.arguments import Arguments, given_date
+from pws.ingest.cleaning.records import Records, read_records
+from pws.ingest.orders.blocks import limited_to
+from pws.ingest.stock import load_stock
+from pws.io.formats.frames import Named
+from pws.io.outputs.folder import write_folder
+from pws.io.outputs.staging import recover
+from pws.io.parsing.reading import Reading
 from pws.model.columns.items import ITEMS
 from pws.model.errors import silenced
 from pws.model.options import Progress
-from pws.model.stock import Remark
+from pws.policy.daily.from_tables import Day, decide_day
+from pws.policy.planning.levels import Plan, plan
 from pws.report.pages.decisions import Morning, write_day_report
 from pws.shop import watch
 from pws.shop.cures import restated, restating, with_shop_notes
@@ -29,14 +36,6 @@ from pws.shop.results import record_of, write_tables
 from pws.shop.settings import FILE_NAME, SHORT_LOST, WAITS, Settings, read_settings
 from pws.shop.sources import find_inputs, reading_of
 from pws.shop.stockouts import with_stockouts
-from pws.tables.day import Day, decide_day
-from pws.tables.formats.frames import Named
-from pws.tables.inputs.orders.blocks import limited_to
-from pws.tables.inputs.stock import load_stock
-from pws.tables.outputs.folder import write_folder
-from pws.tables.outputs.purchase_orders import Buyer, write_purchase_orders
-from pws.tables.outputs.staging import recover
-from pws.tables.parsing.reading import Reading
 
 Step = Callable[[str], contextlib.AbstractContextManager[Progress | None]]
 """Wraps one step of the run, given its name, and may give a callback for its progress."""
@@ -117,8 +116,10 @@ def run_morning(
         if (suppliers := fit.scenario.items.supplier) is not None:
             watch.warn_of_twin_suppliers(np.atleast_1d(suppliers).tolist())
         remarks = watch.unplaced_advice(advice, held, sales)
-        remarks += [Remark(o.item, o.kind, o.note, o.units) for o in fit._account.oddities]
-        day = day._replace(decisions=with_shop_notes(day.decisions._with(remarks), fit, settings))
+        remarks += fit._account.oddities
+        day = day._replace(
+            decisions=with_shop_notes(day.decisions.with_issues(remarks), fit, settings)
+        )
         unchecked = watch.unchecked_guesses(settings, inputs)
         notes = [restated(note, settings) for note in fit.notes]
         morning = Morning(

@@ -12,15 +12,15 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
-from pws._planning.levels import METHODS
-from pws._simulation.experiment import ALLOCATIONS
-from pws.history.cleaning.arguments import DEMAND_MODELS, ORDERS_PERIODS
-from pws.history.cleaning.margins import MARGIN, lost_sale_terms
+from pws.ingest.cleaning.arguments import DEMAND_MODELS, ORDERS_PERIODS
+from pws.ingest.cleaning.margins import MARGIN, lost_sale_terms
+from pws.ingest.stock.load import MISSING
 from pws.model import InputError
 from pws.model.columns import RULES
 from pws.model.options import checked_cap, one_of
 from pws.model.wording import quoted
-from pws.tables.inputs.stock.load import MISSING
+from pws.policy.planning.levels import METHODS
+from pws.policy.simulation.experiment import ALLOCATIONS
 
 FILE_NAME = "pws.toml"
 FORMAT = 1

@@ -8,20 +8,20 @@ from typing import Any
 
 import polars as pl
 
-from pws.history.cleaning.survey import OrdersSurvey, survey_orders
+from pws.ingest.cleaning.survey import OrdersSurvey, survey_orders
+from pws.ingest.network import read_network
+from pws.ingest.stock.purchases import read_purchases
+from pws.ingest.stock.survey import StockSurvey, survey_stock
+from pws.io.locate import table_files
+from pws.io.outputs.folder import write_folder
+from pws.io.parsing.headers import key
+from pws.io.parsing.reading import Reading
 from pws.model.checks import checked
 from pws.model.errors import warn
 from pws.shop import starter
 from pws.shop.settings import FILE_NAME, Settings, read_layouts_alone, read_settings, settings_text
 from pws.shop.sources import reading_of, table_path
 from pws.shop.starter import ASSUMED, Warehouses
-from pws.tables.inputs.locate import table_files
-from pws.tables.inputs.network import read_network
-from pws.tables.inputs.stock.purchases import read_purchases
-from pws.tables.inputs.stock.survey import StockSurvey, survey_stock
-from pws.tables.outputs.folder import write_folder
-from pws.tables.parsing.headers import key
-from pws.tables.parsing.reading import Reading
 
 _CYCLE_DAYS = 7
 _SHORT_SHARE = 0.2

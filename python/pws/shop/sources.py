@@ -12,15 +12,15 @@ from typing import Any
 
 import polars as pl
 
+from pws.io.formats.frames import Named
+from pws.io.layouts import Layout
+from pws.io.locate import table_files
+from pws.io.parsing.headers import is_slip, key
+from pws.io.parsing.reading import Reading
 from pws.model import InputError
 from pws.model.errors import warn
 from pws.model.wording import listed, quoted
 from pws.shop.settings import Settings
-from pws.tables.formats.frames import Named
-from pws.tables.inputs.locate import table_files
-from pws.tables.layouts import Layout
-from pws.tables.parsing.headers import is_slip, key
-from pws.tables.parsing.reading import Reading
 
 TABLES = (
     "items", "network", "regions", "modes", "places", "bundles", "forecast",
@@ -162,7 +162,7 @@ def _plain(path: Path) -> Path:
 
 
 def _queried(settings: Settings, section: str) -> Input:
-    from pws.tables.formats.database import Query
+    from pws.io.formats.database import Query
 
     given = settings[section]
     try:

@@ -8,13 +8,13 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from pws.history.cleaning.destinations import places
-from pws.history.cleaning.survey import OrdersSurvey
+from pws.ingest.cleaning.destinations import places
+from pws.ingest.cleaning.survey import OrdersSurvey
+from pws.ingest.stock.codes import match_codes
+from pws.ingest.stock.places import in_transit
+from pws.ingest.stock.survey import StockSurvey
+from pws.io.parsing.headers import key
 from pws.model.rules import MAX_REGIONS
-from pws.tables.inputs.stock.codes import match_codes
-from pws.tables.inputs.stock.places import in_transit
-from pws.tables.inputs.stock.survey import StockSurvey
-from pws.tables.parsing.headers import key
 
 ASSUMED = "ASSUMED"
 NO_STOCK = f"{ASSUMED}: no stock. Type the counts"

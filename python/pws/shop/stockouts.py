@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import polars as pl
 
-from pws.history.cleaning.records import Records
-from pws.history.cleaning.spells import Spells
+from pws.ingest.cleaning.records import Records
+from pws.ingest.cleaning.spells import Spells
 
 STOCKOUTS = pl.Schema({"item": pl.String, "start": pl.Date, "end": pl.Date})
 _DAY = datetime.timedelta(1)

@@ -7,15 +7,15 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from pws.history.cleaning.records import Records
+from pws.ingest.cleaning.records import Records
+from pws.io.parsing.headers import key
 from pws.model.errors import warn
-from pws.model.stock import Remark
+from pws.model.issues import Issue
 from pws.model.wording import counted, listed, quoted
 from pws.shop.memory import Memory, dated_runs
 from pws.shop.settings import FILE_NAME, Settings
 from pws.shop.sources import Input
 from pws.shop.starter import ASSUMED, NO_STOCK
-from pws.tables.parsing.headers import key
 
 # An export that was made on the evening before is as good as this morning's.
 _FRESH = datetime.timedelta(hours=24)
@@ -119,7 +119,7 @@ def still_coming(advice: pl.DataFrame, shelved: pl.DataFrame, sales: pl.DataFram
     )
 
 
-def unplaced_advice(advice: pl.DataFrame, now: pl.DataFrame, sales: pl.DataFrame) -> list[Remark]:
+def unplaced_advice(advice: pl.DataFrame, now: pl.DataFrame, sales: pl.DataFrame) -> list[Issue]:
     """The purchases that were advised and that the stock does not show. Warns of them.
 
     Only sales and purchases move an item's position, so what was really bought since the advice
@@ -146,14 +146,18 @@ def unplaced_advice(advice: pl.DataFrame, now: pl.DataFrame, sales: pl.DataFrame
             "purchases (see [purchases] in pws.toml), or the goods will be bought twice."
         )
     return [
-        Remark(
-            row["item"],
+        Issue(
             "not_on_order",
-            f"{counted(row['quantity'], 'unit')} were advised on {row['order_date']}, to arrive on "
-            f"{row['arrival_date']}, and the stock does not show them. If they were ordered, list "
-            "them as an open purchase. If not, the next order day makes up for them.",
+            (
+                f"{counted(row['quantity'], 'unit')} were advised on {row['order_date']}, to "
+                f"arrive on {row['arrival_date']}, and the stock does not show them. If they were "
+                "ordered, list them as an open purchase. If not, the next order day makes up for "
+                "them."
+            ),
+            "exception",
+            item=row["item"],
             units=row["quantity"],
-            first=True,
+            urgent=True,
         )
         for row in missing.iter_rows(named=True)
     ]

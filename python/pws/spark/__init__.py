@@ -53,8 +53,8 @@ def fit(
             a bucket for each 2 million lines.
         options: Those of `pws.fit`, but for `threads` and `progress`.
     """
-    from pws.buckets._fit import BUCKET_LINES, fit_in_buckets, sorted_options
-    from pws.buckets._passes import listening
+    from pws.distributed.fit import BUCKET_LINES, fit_in_buckets, sorted_options
+    from pws.distributed.passes import listening
 
     lines = Frame.given("orders", orders, zone := options.get("time_zone"))
     given = {name: _whole(value, zone) for name, value in {"network": network, **options}.items()}
@@ -104,8 +104,8 @@ def today(
         options: Those of `plan`; `allocation` and `last_run`, as for `pws.today`; and `missing`,
             `places` and `layouts`, as for `pws.read_stock`.
     """
-    from pws.buckets import _today
-    from pws.buckets._passes import listening
+    from pws.distributed import today as _today
+    from pws.distributed.passes import listening
 
     if isinstance(network, Fit):
         if stock is None:

@@ -12,8 +12,8 @@ from pyspark.sql import DataFrame
 from pws.spark._frames import Frame
 
 if TYPE_CHECKING:
-    from pws.buckets._fitted import Fitted
-    from pws.history.cleaning.account import Dropped
+    from pws.distributed.fitted import Fitted
+    from pws.ingest.cleaning.account import Dropped
 
 
 @dataclass(frozen=True, eq=False)

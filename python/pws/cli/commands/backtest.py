@@ -13,7 +13,7 @@ from pws.cli.options import Files, Planning, Report, Run
 from pws.model.wording import counted
 
 if TYPE_CHECKING:
-    from pws.history import Backtest
+    from pws.backtesting.scores import Backtest
 
 
 def command(
@@ -37,7 +37,7 @@ def command(
     """Replay real orders against plans made from earlier ones, beside two usual rules."""
     import polars as pl
 
-    from pws.history import backtest
+    from pws.backtesting.run import backtest
 
     with run.output() as out, run.progress("Replaying") as progress:
         result = backtest(

@@ -8,9 +8,9 @@ from pws.cli.options import TARGET_DAYS, Files, Planning, Run
 
 def command(run: Run, planning: Planning) -> None:
     """Plan a built-in example, and write its tables and a sample shop's exports."""
-    from pws._examples.demo import example_tables
-    from pws._examples.exports import example_exports
     from pws.cli.batches import plan_tables
+    from pws.examples.demo import example_tables
+    from pws.examples.exports import example_exports
 
     tables = example_tables()
     exports = example_exports(tables["items"]["item"], datetime.date.today())

@@ -36,10 +36,10 @@ def command(
     ] = False,
 ) -> None:
     """Choose each item's primary, cycle and first order, and write a new scenario."""
-    from pws._design.output import write_design
-    from pws._design.run import checked_ordering, design_with, load
+    from pws.analysis.design.output import write_design
+    from pws.analysis.design.page import answers
+    from pws.analysis.design.run import checked_ordering, design_with, load
     from pws.report import write_report
-    from pws.report.pages.design import answers
 
     ordering = checked_ordering(order_cost, line_cost, base_days or None)
     given = {"lanes": lanes, "primaries": primaries, "promises": promises}

@@ -28,9 +28,9 @@ def command(
     """Make a scenario from order history."""
     import polars as pl
 
-    from pws.history import fit
-    from pws.tables.outputs.to_frame import to_frame
-    from pws.tables.outputs.write_scenario import add_scenario
+    from pws.forecast.fit import fit
+    from pws.io.outputs.to_frame import to_frame
+    from pws.io.outputs.write_scenario import add_scenario
 
     _keep_inputs(
         [orders, *(file for file in vars(history).values() if isinstance(file, Path))], run

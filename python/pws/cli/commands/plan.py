@@ -29,7 +29,7 @@ def command(
     days = _target_days(target_days)
 
     from pws.cli.batches import plan_tables
-    from pws.tables.inputs.scenario import find_sources
+    from pws.ingest.scenario import find_sources
 
     sources = find_sources(path)
     with run.output() as output:

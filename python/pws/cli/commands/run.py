@@ -19,7 +19,7 @@ def command(
     ] = None,
 ) -> None:
     """Turn this morning's exports into purchase orders and transfers, in FOLDER/runs/DATE."""
-    from pws._daily.summary import day_facts, stock_facts
+    from pws.policy.daily.summary import day_facts, stock_facts
     from pws.shop.run import run_morning
 
     run = run_morning(

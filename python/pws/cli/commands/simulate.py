@@ -6,22 +6,22 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from pws._daily.summary import stock_facts
-from pws._planning.shortage import has_express, loses_sales
-from pws._simulation.experiment import (
+from pws.cli.facts import goal_facts, write_goals
+from pws.cli.options import Files, Planning, Report, Run, ScenarioPath
+from pws.model import InputError
+from pws.model.options import one_of, whole_number
+from pws.policy.daily.summary import stock_facts
+from pws.policy.planning.shortage import has_express, loses_sales
+from pws.policy.simulation.experiment import (
     ALLOCATIONS,
     DEFAULT_ALLOCATION,
     checked_allocation,
     checked_seed,
 )
-from pws._simulation.run import DEFAULT_RUNS, MAX_RUNS, simulate
-from pws.cli.facts import goal_facts, write_goals
-from pws.cli.options import Files, Planning, Report, Run, ScenarioPath
-from pws.model import InputError
-from pws.model.options import one_of, whole_number
+from pws.policy.simulation.run import DEFAULT_RUNS, MAX_RUNS, simulate
 
 if TYPE_CHECKING:
-    from pws._simulation.results import Simulation
+    from pws.policy.simulation.results import Simulation
 
 Allocation = Annotated[
     str | None,
@@ -65,9 +65,9 @@ def command(
     report: Report = False,
 ) -> None:
     """Simulate the plan, and compare its cost with the least that any policy could reach."""
-    from pws.tables.inputs.scenario import load_scenario
-    from pws.tables.inputs.stock import load_stock, warn_of_unknown_items
-    from pws.tables.outputs.to_frame import polars_frame
+    from pws.ingest.scenario import load_scenario
+    from pws.ingest.stock import load_stock, warn_of_unknown_items
+    from pws.io.outputs.to_frame import polars_frame
 
     checked_allocation(allocation)
     checked_seed(seed)

@@ -5,11 +5,11 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from pws._simulation.experiment import ALLOCATIONS
 from pws.cli import console
 from pws.cli.options import Files, Planning, Run
 from pws.model import InputError
 from pws.model.options import one_of
+from pws.policy.simulation.experiment import ALLOCATIONS
 
 _NAMES = ("short-share", "independent", "grace", "service", "express")
 
@@ -71,10 +71,10 @@ def command(
             options[option] = value
 
     from pws import studies
+    from pws.ingest.scenario import load_scenario
+    from pws.io.outputs.to_frame import polars_frame
     from pws.report import write_report
     from pws.report.page import cells_as_text
-    from pws.tables.inputs.scenario import load_scenario
-    from pws.tables.outputs.to_frame import polars_frame
 
     scenario = None
     if path is not None:

@@ -6,14 +6,14 @@ from typing import Annotated
 import numpy as np
 from typer import Option
 
-from pws._daily.days import day_number, last_run_days
-from pws._daily.summary import day_facts
-from pws._planning.levels import plan
-from pws._simulation.experiment import checked_allocation
 from pws.cli.commands.simulate import Allocation, OpenPurchases, Places
 from pws.cli.facts import goal_facts, write_goals
 from pws.cli.options import Files, Planning, Report, Run, ScenarioPath
 from pws.model.options import one_of
+from pws.policy.daily.days import day_number, last_run_days
+from pws.policy.daily.summary import day_facts
+from pws.policy.planning.levels import plan
+from pws.policy.simulation.experiment import checked_allocation
 
 
 def command(
@@ -42,9 +42,9 @@ def command(
     report: Report = False,
 ) -> None:
     """Turn a stock table into the day's purchases, transfers and exceptions."""
-    from pws.tables.day import decide_day
-    from pws.tables.inputs.scenario import load_scenario
-    from pws.tables.outputs.purchase_orders import Buyer, write_purchase_orders
+    from pws.documents.purchase_orders import Buyer, write_purchase_orders
+    from pws.ingest.scenario import load_scenario
+    from pws.policy.daily.from_tables import decide_day
 
     checked_allocation(allocation)
     one_of("--missing", missing, ("error", "empty", "skip"))

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pws.model.checks import Integers, set_writable
-from pws.model.errors import Fault, InputError
+from pws.model.errors import InputError
+from pws.model.issues import invalid_value
 from pws.model.wording import quoted
 
 EVERY_DAY = 0b1111111
@@ -57,6 +58,8 @@ def checked_weekdays(name: str, value: Any) -> NDArray[np.object_]:
     texts.flat[:] = ["" if text is None or text != text else str(text) for text in texts.flat]
     for text in texts.flat:
         if not week_mask(text):
-            raise InputError(Fault(f"{name} has {quoted(text)}, which is not clear. {CURE}", name))
+            raise InputError(
+                invalid_value(f"{name} has {quoted(text)}, which is not clear. {CURE}", name)
+            )
     set_writable(texts, False)
     return texts

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from pws._planning.shortage import costs_in_words
-from pws.history import Backtest
+from pws.backtesting.scores import Backtest
 from pws.model.checks import Floats
 from pws.model.rules import DAYS_PER_YEAR
 from pws.model.wording import counted
+from pws.policy.planning.shortage import costs_in_words
 from pws.report.page import (
     MOST_ROWS,
     Answer,

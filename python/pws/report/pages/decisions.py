@@ -9,12 +9,13 @@ from itertools import zip_longest
 import numpy as np
 import polars as pl
 
-from pws._daily.decisions import Decisions
-from pws._planning.levels import Plan
-from pws._result import Positions
+from pws.documents.supplier_orders import Buyer
 from pws.model import InputError, Scenario
 from pws.model.checks import Integers
+from pws.model.result import Positions
 from pws.model.wording import counted
+from pws.policy.daily.decisions import Decisions
+from pws.policy.planning.levels import Plan
 from pws.report.changes import snapshot
 from pws.report.page import MOST_ROWS, Listing, Page, Section, bullets, clipped, day_in_words
 from pws.report.pages.plan import PlanReport
@@ -24,7 +25,6 @@ from pws.report.sections.attention import attention_answers, attention_section
 from pws.report.sections.details import item_details
 from pws.report.sections.express import Expressing
 from pws.report.sections.since import since_section
-from pws.tables.outputs.supplier_orders import Buyer
 
 
 @dataclass(frozen=True)

@@ -5,17 +5,17 @@ from pathlib import Path
 
 import numpy as np
 
-from pws._planning.buying import has_order_terms
-from pws._planning.headline import Headline
-from pws._planning.levels import Plan
-from pws._planning.shortage import costs_in_words, shortage_costs
-from pws._planning.stock_limit import StockLimit
-from pws._simulation.results import Simulation
-from pws._simulation.run import simulate
 from pws.model import Scenario
 from pws.model.checks import Floats
 from pws.model.rules import DAYS_PER_YEAR
 from pws.model.wording import counted
+from pws.policy.planning.buying import has_order_terms
+from pws.policy.planning.headline import Headline
+from pws.policy.planning.levels import Plan
+from pws.policy.planning.shortage import costs_in_words, shortage_costs
+from pws.policy.planning.stock_limit import StockLimit
+from pws.policy.simulation.results import Simulation
+from pws.policy.simulation.run import simulate
 from pws.report.measures import Measures
 from pws.report.page import Answer, Page, Section, amount, day_in_words
 from pws.report.render import write_page

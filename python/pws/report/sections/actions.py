@@ -3,8 +3,16 @@
 import numpy as np
 import polars as pl
 
-from pws._daily.decisions import Decisions
+from pws.documents.supplier_orders import (
+    NO_SUPPLIER,
+    Buyer,
+    order_lines,
+    order_totals,
+    sum_of_values,
+    transfer_lines,
+)
 from pws.model.wording import counted
+from pws.policy.daily.decisions import Decisions
 from pws.report.page import (
     MOST_ROWS,
     Answer,
@@ -19,14 +27,6 @@ from pws.report.page import (
     figures,
     listing,
     money,
-)
-from pws.tables.outputs.supplier_orders import (
-    NO_SUPPLIER,
-    Buyer,
-    order_lines,
-    order_totals,
-    sum_of_values,
-    transfer_lines,
 )
 
 

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pws._daily.decisions import Exceptions, kind_words
+from pws.documents.supplier_orders import Buyer
 from pws.model.checks import Integers
 from pws.model.wording import counted
+from pws.policy.daily.decisions import Exceptions, kind_words
 from pws.report.page import MOST_ROWS, Answer, Cells, Section, amount, bullets, clipped, listing
-from pws.tables.outputs.supplier_orders import Buyer
 
 _OF_EACH_KIND = 3
 

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from pws import _core
-from pws._planning.equations import cost_curve, regional_targets
-from pws._planning.levels import Plan
 from pws.model import Scenario
 from pws.model.checks import Floats, Integers
 from pws.model.scenario import primary_of
+from pws.policy.planning.equations import cost_curve, regional_targets
+from pws.policy.planning.levels import Plan
 from pws.report.measures import mean_vmr
 from pws.report.page import Details, clipped, figures, money
 

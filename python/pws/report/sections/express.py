@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from pws._daily.decisions import Transfers
+from pws.documents.supplier_orders import Buyer
 from pws.model.wording import counted
+from pws.policy.daily.decisions import Transfers
 from pws.report.page import MOST_ROWS, Answer, Cells, Section, listing, money
-from pws.tables.outputs.supplier_orders import Buyer
 
 
 class Expressing:

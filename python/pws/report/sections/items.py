@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from pws._planning.levels import Plan
 from pws.model.checks import Floats, Integers
 from pws.model.wording import counted
+from pws.policy.planning.levels import Plan
 from pws.report.measures import Measures
 from pws.report.page import MOST_ROWS, Details, Kind, Listing, Section, figures, rows_of
 from pws.report.sections.details import item_details

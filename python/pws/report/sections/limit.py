@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pws._planning.stock_limit import WEEK_DAYS, StockLimit
+from pws.policy.planning.stock_limit import WEEK_DAYS, StockLimit
 from pws.report.page import (
     Kind,
     Listing,

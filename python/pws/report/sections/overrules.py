@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from pws._planning.levels import Plan
 from pws.model.checks import Floats
 from pws.model.rules import DAYS_PER_YEAR
 from pws.model.wording import counted
+from pws.policy.planning.levels import Plan
 from pws.report.page import MOST_ROWS, Answer, Cells, Section, amount, figures, listing
 
 _TITLE = "Overruled levels"

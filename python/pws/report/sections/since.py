@@ -4,9 +4,9 @@ import datetime
 
 import polars as pl
 
-from pws._daily.decisions import kind_words
 from pws.model import InputError
 from pws.model.wording import counted
+from pws.policy.daily.decisions import kind_words
 from pws.report.changes import FORECAST_DAYS, LEAST_SHARE, compare
 from pws.report.page import Listing, Section, clipped
 

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from pws._simulation.results import ByDay, Simulation
 from pws.model import Scenario
 from pws.model.checks import Floats
 from pws.model.scenario import primary_of
+from pws.policy.simulation.results import ByDay, Simulation
 from pws.report.measures import Measures
 from pws.report.page import (
     Chart,

@@ -1,0 +1,1 @@
+"""Questions that go beyond one plan: network design and what-if studies."""

@@ -1,0 +1,154 @@
+"""The test of pws, and of two usual rules, on a retailer's own orders."""
+
+import datetime
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from pws.backtesting.rolling import RollingPlans, Settings
+from pws.backtesting.scores import Backtest, scored
+from pws.forecast import notes
+from pws.forecast.fit import LEAST_HISTORY_DAYS
+from pws.forecast.selection import settled_account
+from pws.ingest.cleaning.arguments import Arguments, given_date
+from pws.ingest.cleaning.records import Records, read_records
+from pws.ingest.orders.blocks import limited_to
+from pws.io.parsing.reading import Reading
+from pws.model import InputError
+from pws.model.checks import checked
+from pws.model.errors import warn
+from pws.model.options import Progress, thread_count, whole_number
+from pws.model.rules import MAX_DAYS, MAX_SPAN_DAYS, Rule
+from pws.model.wording import listed
+from pws.policy.simulation.experiment import checked_allocation, checked_seed
+
+_COVER = Rule(0, MAX_SPAN_DAYS, f"give days of safety stock, from 0 to {MAX_SPAN_DAYS}")
+
+
+def backtest(
+    orders: Any,
+    network: Any = None,
+    *,
+    split: datetime.date | str | None = None,
+    items: Any = None,
+    regions: Any = None,
+    forecast: Any = None,
+    lead_days: int | None = None,
+    cycle_days: int | None = None,
+    short_share: float | None = None,
+    short_modes: Sequence[str] = (),
+    exclude: Sequence[str] = (),
+    refit_days: int = 7,
+    cover_days: float | None = None,
+    method: str | None = None,
+    target_cap: float | None = None,
+    budget: Any = None,
+    space: Any = None,
+    allocation: str | None = None,
+    seed: int = 0,
+    threads: int | None = None,
+    progress: Progress | None = None,
+    columns: Mapping[str, str] | None = None,
+    date_order: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    period: str | None = None,
+    modes: Any = None,
+    bundles: Any = None,
+    as_of: datetime.date | str | None = None,
+    first_order: datetime.date | str | None = None,
+    orders_period: str | None = None,
+    lost_sale_cost: float | str | None = None,
+    stockouts: Any = None,
+    events: Any = None,
+    demand_model: str = "auto",
+    suppliers: Any = None,
+    prices: Any = None,
+    closures: Any = None,
+    time_zone: str | None = None,
+    layouts: Sequence[Mapping[str, Any]] = (),
+) -> Backtest:
+    """Replays the orders from `split` on, against plans that were made from earlier ones.
+
+    The arguments not listed here are those of `fit`, `plan` and `simulate`.
+
+    Args:
+        split: The first date to replay; the middle of the history by default.
+        refit_days: Days between one fit and plan and the next.
+        cover_days: The safety stock of the `days-of-cover` rule. By default it is worth as much
+            as the textbook rule's.
+        seed: For the class of lines that have none, and for uncertain lead times.
+        progress: Called with the refits done and the refits in all.
+
+    >>> orders, network = pws.example_orders(items=10, days=200)
+    >>> pws.backtest(orders, network, split="2026-11-02", lead_days=14, cycle_days=7).policy
+    ('pws', 'textbook', 'days-of-cover')
+    """
+    arguments = Arguments(
+        orders, network, items, regions, forecast, lead_days, cycle_days, short_share,
+        short_modes, exclude, modes, bundles, as_of, first_order, orders_period,
+        stockouts, events, demand_model, lost_sale_cost=lost_sale_cost,
+        suppliers=suppliers, prices=prices, closures=closures,
+    )  # fmt: skip
+    thread_count(threads)
+    if cover_days is not None:
+        cover_days = checked("cover_days", cover_days, {0: "a number"}, rule=_COVER).item()
+    settings = Settings(
+        whole_number("refit_days", refit_days, 1, MAX_DAYS),
+        cover_days,
+        checked_allocation(allocation),
+        checked_seed(seed),
+        threads,
+        {"method": method, "target_cap": target_cap, "budget": budget, "space": space},
+    )
+    date = given_date("split", split)
+    reading = Reading(columns, date_order, decimal, encoding, period, time_zone, layouts)
+    with limited_to(threads):
+        records = read_records(arguments, reading, date)
+    reading.check_renames()
+    first = _split_day(records, date)
+    rolling = RollingPlans(records, first, settings)
+    _check_arrivals(records, rolling, first)
+    notes.warn_of_guesses(records, rolling.reasons)
+    refits = len(range(first, records.days, settings.refit_days))
+    for done, _ in enumerate(rolling.windows(), 1):
+        if progress is not None:
+            progress(done, refits)
+    result = scored(records, rolling, first, refits)
+    account = settled_account(records, rolling.reasons)
+    return replace(result, notes=(*records.notes, *result.notes), _account=account)
+
+
+def _split_day(records: Records, split: datetime.date | None) -> int:
+    first = max(LEAST_HISTORY_DAYS, records.own.first_day if records.own else 0)
+    day = max(records.days // 2, first) if split is None else (split - records.start).days
+    extent = f"The orders run from {records.start} to {records.date(records.days - 1)}"
+    if not LEAST_HISTORY_DAYS <= day < records.days:
+        raise InputError(
+            f"{extent}, and the split is {split or 'their middle'}: give --split a date among "
+            f"them, with at least {LEAST_HISTORY_DAYS} days of orders before it."
+        )
+    own = records.own
+    if own is not None and not (own.first_day <= day and records.days <= own.end_day):
+        raise InputError(
+            f"The forecast runs from {records.date(own.first_day)} to "
+            f"{records.date(own.end_day - 1)}: for a backtest, give what was forecast for "
+            f"{records.date(day)} to {records.date(records.days - 1)}."
+        )
+    return day
+
+
+def _check_arrivals(records: Records, rolling: RollingPlans, split: int) -> None:
+    """An item's days count from its first delivery."""
+    assert rolling.items.first_order_day is not None
+    wait = rolling.items.first_order_day + rolling.items.lead_days
+    late = rolling.chosen[split + wait >= records.days]
+    ending = f"The orders end on {records.date(records.days - 1)}, before the first delivery"
+    if len(late) == len(wait):
+        raise InputError(
+            f"{ending} ({wait.min()} days after {records.date(split)}), so there is nothing to "
+            "measure: give an earlier --split."
+        )
+    if len(late):
+        names = listed((records.names[item] for item in late), len(late))
+        warn(f"{ending} of {names}. To have those counted, give an earlier --split.")

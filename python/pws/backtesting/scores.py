@@ -1,0 +1,205 @@
+"""How each policy fared in a backtest."""
+
+import datetime
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pws.backtesting.evidence import LEAST_SPANS, Evidence, saving_error
+from pws.backtesting.rolling import POLICIES, RollingPlans
+from pws.forecast.learning.choice import Choice
+from pws.forecast.notes import cost_notes, model_notes
+from pws.ingest.cleaning.account import Account, Dropped
+from pws.ingest.cleaning.records import Records
+from pws.ingest.cleaning.sales import ratio
+from pws.model.checks import Floats
+from pws.model.result import Columns, Labels, Result
+from pws.model.wording import counted
+from pws.policy.planning.fill_rate import Service
+from pws.policy.planning.stock_limit import StockLimit
+
+_RATES = (0.1, 1, 10)
+_BANDS = ("under 0.1", "0.1 to 1", "1 to 10", "10 or more")
+_MEASURES = (
+    "cost_per_day",
+    "fill_rate",
+    "stockout_share",
+    "holding_per_day",
+    "backorder_per_day",
+    "short_fill_rate",
+    "stock_value",
+    "lost_per_day",
+    "express_per_day",
+    "lost_sale_cost_per_day",
+    "express_cost_per_day",
+)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Backtest(Result):
+    """One row for each policy. An item's days count from the arrival of its first order.
+
+    Attributes:
+        cost_per_day: The cost of all items' holding, lateness, lost sales and express.
+        fill_rate, short_fill_rate: The share of all units, and of short ones, shipped when due.
+        stockout_share: The share of item-days that end with the system's stock below what must
+            have left the primary.
+        lost_per_day, express_per_day: Units. Their costs are `lost_sale_cost_per_day` and
+            `express_cost_per_day`.
+        stock_value: The average stock on hand, at unit cost.
+        item, item_cost_per_day: The items replayed, and their cost, (policies, items).
+        share_of_units: Their part of the units ordered from `split` on. The rest is mostly items
+            that had not yet sold.
+        split, last_date, refits: The days replayed, and the number of plans made.
+        counted_days: The days whose costs count, for the median item.
+        forecast_bias, forecast_error: The units forecast over lead time plus cycle less those then
+            ordered, and the distance between the two, as shares of those ordered.
+        dropped: The lines that are not demand, by reason.
+        notes: What was assumed.
+        service, limit: Those of the last plan made, under fill rates or a limit on stock.
+    """
+
+    policy: tuple[str, ...]
+    cost_per_day: Floats
+    fill_rate: Floats
+    stockout_share: Floats
+    holding_per_day: Floats
+    backorder_per_day: Floats
+    short_fill_rate: Floats
+    stock_value: Floats
+    item: tuple[str, ...]
+    item_cost_per_day: Floats
+    share_of_units: float
+    split: datetime.date
+    last_date: datetime.date
+    refits: int
+    dropped: tuple[Dropped, ...]
+    notes: tuple[str, ...]
+    service: Service | None
+    limit: StockLimit | None
+    lost_per_day: Floats
+    express_per_day: Floats
+    lost_sale_cost_per_day: Floats
+    express_cost_per_day: Floats
+    counted_days: int
+    forecast_bias: float
+    forecast_error: float
+    _account: Account | None = None
+    _errors: Floats | None = None
+    _by_rate: dict[str, Any] | None = None
+    _needed_days: int = 0
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        unmeasured = {"counted_days": 0, "forecast_bias": np.nan, "forecast_error": np.nan}
+        zeros = dict.fromkeys(_MEASURES, np.zeros(len(state["policy"])))
+        super().__setstate__(zeros | unmeasured | state)
+
+    @property
+    def _too_short(self) -> bool:
+        return self.counted_days < self._needed_days
+
+    def _saving(self, rival: int) -> tuple[float, float]:
+        """The share of a rival's cost that pws saves, and its standard error if one can be told."""
+        ours, theirs = self.item_cost_per_day[[0, rival], None]
+        error = saving_error(ours, theirs) if self._errors is None else self._errors[rival]
+        return 1 - ours.sum() / theirs.sum(), np.nan if self._too_short else error
+
+    def _columns(self) -> Columns:
+        count = len(self.policy)
+        shared = ("counted_days", "forecast_bias", "forecast_error")
+        return {
+            "policy": Labels(np.arange(count), self.policy),
+            **{name: getattr(self, name) for name in _MEASURES},
+            **{name: np.full(count, getattr(self, name)) for name in shared},
+        }
+
+
+def scored(records: Records, rolling: RollingPlans, split: int, refits: int) -> Backtest:
+    """The result of a rolling that has run to its end."""
+    totals = [replay.totals() for replay in rolling.replays]
+
+    def of(name: str) -> Floats:
+        return np.array([getattr(total, name) for total in totals], np.float64)
+
+    days, due, on_time = of("days"), of("due").sum(axis=(1, 2)), of("on_time").sum(axis=(1, 2))
+    holding, backorder = ratio(of("holding_cost"), days), ratio(of("backorder_cost"), days)
+    lost, express = ratio(of("lost_sale_cost"), days), ratio(of("express_cost"), days)
+    cost = holding + backorder + lost + express
+    assert rolling.orders is not None
+    assert rolling.last_plan is not None
+    assert rolling.items.unit_cost is not None
+    evidence, usual_days = rolling.evidence, int(np.median(days[0]))
+    needed = LEAST_SPANS * evidence.usual_span
+    notes = [*_length_notes(usual_days, needed), *_model_notes(records, rolling.choices)]
+    return Backtest(
+        POLICIES,
+        cost.sum(axis=1),
+        ratio(on_time.sum(axis=1), due.sum(axis=1), 1.0),
+        ratio(of("stockout_days").sum(axis=1), days.sum(axis=1)),
+        holding.sum(axis=1),
+        backorder.sum(axis=1),
+        ratio(on_time[:, 0], due[:, 0], 1.0),
+        (ratio(of("unit_days"), days) * rolling.items.unit_cost).sum(axis=1),
+        tuple(records.names[item] for item in rolling.chosen),
+        cost,
+        rolling.orders.share_of_units(split),
+        records.date(split),
+        records.date(records.days - 1),
+        refits,
+        records.dropped,
+        (*notes, *cost_notes(records, rolling.chosen, rolling.prices)),
+        rolling.last_plan.service,
+        rolling.last_plan.limit,
+        ratio(of("lost"), days).sum(axis=1),
+        ratio(of("express"), days).sum(axis=1),
+        lost.sum(axis=1),
+        express.sum(axis=1),
+        usual_days,
+        float(ratio((evidence.forecast - evidence.ordered).sum(), evidence.ordered.sum(), np.nan)),
+        float(ratio(evidence.missed.sum(), evidence.ordered.sum(), np.nan)),
+        _errors=evidence.errors(days),
+        _by_rate=_by_rate(rolling.rates, cost, evidence),
+        _needed_days=needed,
+    )
+
+
+def _by_rate(rates: Floats, cost: Floats, evidence: Evidence) -> dict[str, Any]:
+    """The `backtest_by_rate` table. Items are banded by what they sold before the split."""
+    band = np.searchsorted(_RATES, rates, side="right")
+    used = np.unique(band)
+
+    def total(values: Floats) -> Floats:
+        return np.asarray(np.bincount(band, values)[used], np.float64)
+
+    ours, textbook, cover = map(total, cost)
+    ordered = total(evidence.ordered)
+    return {
+        "units_per_day": [_BANDS[k] for k in used],
+        "items": np.bincount(band)[used],
+        "cost_per_day": ours,
+        "textbook_cost_per_day": textbook,
+        "days_of_cover_cost_per_day": cover,
+        "saving": 1 - ratio(ours, textbook, np.nan),
+        "forecast_bias": ratio(total(evidence.forecast), ordered, np.nan) - 1,
+        "forecast_error": ratio(total(evidence.missed), ordered, np.nan),
+    }
+
+
+def _length_notes(days: int, needed: int) -> list[str]:
+    if days >= needed:
+        return []
+    return [
+        f"Only {counted(days, 'day')} {'was' if days == 1 else 'were'} counted, which is too few "
+        f"to tell the policies apart: that takes {needed}, or {LEAST_SPANS} times lead time plus "
+        "cycle. Give more orders, or an earlier --split."
+    ]
+
+
+def _model_notes(records: Records, choices: Sequence[Choice]) -> list[str]:
+    last = model_notes(records, choices[-1])
+    if not (used := sum(choice.weight > 0 for choice in choices)):
+        return last
+    share = f"The learned model had a say in {used} of {counted(len(choices), 'forecast')}."
+    return [share, *(f"In the last, {note[0].lower()}{note[1:]}" for note in last)]

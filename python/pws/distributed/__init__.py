@@ -1,0 +1,1 @@
+"""Splits a catalogue into buckets of items for `pws.spark` and `pws.buckets`."""

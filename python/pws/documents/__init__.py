@@ -1,0 +1,1 @@
+"""Purchase orders as suppliers and ERPs take them."""

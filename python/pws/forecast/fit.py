@@ -1,0 +1,329 @@
+"""From order lines to a scenario."""
+
+import datetime
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pws import _core
+from pws.forecast import notes
+from pws.forecast.knowledge import Knowledge, batches
+from pws.forecast.scenario import Estimate, Estimator, days_for_cycles
+from pws.forecast.segments import SEGMENTS, Segments, segment
+from pws.forecast.selection import (
+    PAST_LIMIT,
+    PLANNED,
+    nothing_to_plan,
+    reasons,
+    settled_account,
+)
+from pws.ingest.cleaning.account import Account, Dropped
+from pws.ingest.cleaning.arguments import Arguments
+from pws.ingest.cleaning.item_rows import in_step, priced
+from pws.ingest.cleaning.records import Records, read_records
+from pws.ingest.cleaning.screening.sieve import are_many
+from pws.ingest.items import build_items
+from pws.ingest.orders.blocks import limited_to
+from pws.io.parsing.reading import Reading
+from pws.io.parsing.whole import overall
+from pws.model import InputError, Items, Scenario
+from pws.model.checks import Floats, Integers
+from pws.model.errors import warn
+from pws.model.issues import Issue
+from pws.model.options import MYOPIC_TARGET_CAP, Progress, thread_count, whole_number
+from pws.model.result import Columns, Labels, Result
+from pws.model.rules import MAX_DAYS
+from pws.policy.planning.schedule import schedule
+from pws.policy.planning.shortage import only_waits
+
+LEAST_HISTORY_DAYS = 14
+_USUAL_DAYS = 56
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit(Result):
+    """A scenario, and a row for each item code in the user's tables: the `segments` table.
+
+    Attributes:
+        scenario: The items that are planned.
+        first_date, last_date, lines: The extent of the orders.
+        dropped: The lines that are not demand, by reason.
+        notes: How the forecast was made, and what was assumed.
+        segment: "slow", "bulk", "regular" or "fast"; "none" for a code with no sales of its own.
+        reason: Why the item is not planned; empty if it is.
+        short_share: As ordered. The scenario has 0 for the items kept at the primary alone.
+        daily_vmr, span_vmr: The variance-to-mean ratio of the forecast's errors over one day, and
+            over lead time plus cycle.
+    """
+
+    scenario: Scenario
+    first_date: datetime.date
+    last_date: datetime.date
+    lines: int
+    dropped: tuple[Dropped, ...]
+    notes: tuple[str, ...]
+    item: tuple[str, ...]
+    segment: tuple[str, ...]
+    reason: tuple[str, ...]
+    units_per_year: Floats
+    orders_per_year: Floats
+    short_share: Floats
+    daily_vmr: Floats
+    span_vmr: Floats
+    _account: Account | None = None
+    _promises: dict[str, list[Any]] | None = None
+
+    @property
+    def planned(self) -> NDArray[np.bool_]:
+        """Marks the rows that are in the scenario, where they stand in the same order."""
+        return np.array([reason == PLANNED for reason in self.reason])
+
+    def _columns(self) -> Columns:
+        rows = np.arange(len(self.item))
+        regional = np.isin(self.segment, ("slow", "bulk"), invert=True)
+        if self.planned.any():
+            regional[self.planned] |= ~only_waits(self.scenario)
+        numbers = ("units_per_year", "orders_per_year", "short_share", "daily_vmr", "span_vmr")
+        return {
+            "item": Labels(rows, self.item),
+            "segment": Labels(rows, self.segment),
+            "stocked_at": Labels(self.planned * (1 + regional), ("none", "primary", "all")),
+            **{name: getattr(self, name).round(3) for name in numbers},
+            "reason": Labels(rows, self.reason),
+        }
+
+
+def fit(
+    orders: Any,
+    network: Any = None,
+    *,
+    items: Any = None,
+    regions: Any = None,
+    forecast: Any = None,
+    lead_days: int | None = None,
+    cycle_days: int | None = None,
+    short_share: float | None = None,
+    short_modes: Sequence[str] = (),
+    exclude: Sequence[str] = (),
+    days: int | None = None,
+    columns: Mapping[str, str] | None = None,
+    date_order: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    period: str | None = None,
+    modes: Any = None,
+    bundles: Any = None,
+    as_of: datetime.date | str | None = None,
+    first_order: datetime.date | str | None = None,
+    orders_period: str | None = None,
+    lost_sale_cost: float | str | None = None,
+    stockouts: Any = None,
+    events: Any = None,
+    demand_model: str = "auto",
+    suppliers: Any = None,
+    prices: Any = None,
+    closures: Any = None,
+    threads: int | None = None,
+    progress: Progress | None = None,
+    time_zone: str | None = None,
+    layouts: Sequence[Mapping[str, Any]] = (),
+) -> Fit:
+    """Makes the scenario that starts on the day after the last order, or on `as_of`.
+
+    Each table is a path or a data frame. `columns`, `date_order`, `decimal`, `encoding`, `period`
+    and `time_zone` are the options of `read_scenario`.
+
+    Args:
+        orders: `date, item, quantity`, and perhaps `region`, `class`, `status` and more; or an
+            export from Shopify, Amazon Seller Central, WooCommerce, Odoo or ERPNext.
+        network: The network table. Without it there is one warehouse, called main.
+        items: An items table, in which only `item` is required.
+        regions: `destination, region`, where the orders name destinations.
+        forecast: Your own forecast. Only the shares and the variance are then fitted.
+        lead_days, cycle_days, short_share: For every item that `items` gives none.
+        short_modes: The values of the `class` column that are short; the others are long.
+        exclude: Items to leave out.
+        days: The days to forecast; by default 56, or enough for two cycles of every item.
+        modes: `mode, class`: which shipping modes are short, and which long.
+        bundles: `bundle, item, quantity`. A bundle's sales count towards its parts.
+        as_of: The forecast's first day. Lines from then on are left out, and counted.
+        first_order: Any one order day, past or future, for the items that give none.
+        orders_period: "line", or "week" or "month" if each row is the total of the period that
+            starts on its date. By default the dates tell.
+        lost_sale_cost: For every item that `items` gives no backorder ratio, fill rate or lost-sale
+            cost: money a unit, a part of the unit cost such as "40%", or "margin".
+        stockouts: `item, start, end`, or a column of in-stock flags for each date. Those days are
+            not taken for days without demand.
+        events: `item, start, end`, and perhaps `name` and `lift`: past and planned promotions.
+        demand_model: "smoothing", "learned", or "auto" for the blend of them that has cost least
+            on this history.
+        suppliers, prices, closures: Those tables, which go into the scenario.
+        threads: The result is the same on any number.
+        progress: Called with the items estimated and the items in all.
+        layouts: Layouts of your own exports, each as a mapping.
+
+    >>> orders, network = pws.example_orders(items=20)
+    >>> fitted = pws.fit(orders, network, lead_days=14, cycle_days=7)
+    >>> fitted.scenario
+    <Scenario: 20 items, 56 days, 5 regions>
+    """
+    arguments = Arguments(
+        orders, network, items, regions, forecast, lead_days, cycle_days, short_share,
+        short_modes, exclude, modes, bundles, as_of, first_order, orders_period,
+        stockouts, events, demand_model, lost_sale_cost=lost_sale_cost,
+        suppliers=suppliers, prices=prices, closures=closures,
+    )  # fmt: skip
+    reading = Reading(columns, date_order, decimal, encoding, period, time_zone, layouts)
+    days = checked_days(days)
+    with limited_to(threads):
+        records = read_records(arguments, reading)
+        reading.check_renames()
+        return fit_records(records, days, threads, progress)
+
+
+def fit_records(
+    records: Records, days: int | None, threads: int | None = None, progress: Progress | None = None
+) -> Fit:
+    """The fit to all that is known."""
+    check_history(records)
+    why = reasons(records, records.days)
+    prices = records.lines.median_prices(records.days, len(records.names))
+    found, oddities = _estimate_planned(records, why, prices, days, thread_count(threads), progress)
+    return concluded(records, why, prices, found.known, found, oddities)
+
+
+def check_history(records: Records) -> None:
+    """Refuses orders that cover too few days to forecast from."""
+    if records.days < LEAST_HISTORY_DAYS and records.own is None:
+        raise InputError(
+            f"The orders run from {records.start} to {records.date(records.days - 1)}: give at "
+            f"least {LEAST_HISTORY_DAYS} days of them, and preferably a year or two."
+        )
+
+
+def concluded(
+    records: Records,
+    why: list[str],
+    prices: Floats,
+    known: Knowledge,
+    found: Estimate | None,
+    oddities: list[Issue],
+) -> Fit:
+    """The fit and its warnings. A bucket of items may have `found` nothing, and so no scenario."""
+    count, chosen = len(records.names), np.flatnonzero([reason == PLANNED for reason in why])
+    if found is not None:
+        schedule(found.scenario, _core.Catalogue(found.scenario, MYOPIC_TARGET_CAP))  # Long enough?
+    notes.warn_of_guesses(records, why)
+    for oddity in oddities:
+        warn(f"{oddity.message} It is not planned.")
+    account = settled_account(records, why)
+
+    rates = _rates(records, known, found)
+    others = len(records.merged)
+
+    def column(values: Floats | None, rows: Any = chosen) -> Floats:
+        full = np.full(count + others, np.nan)
+        full[rows] = values
+        return full
+
+    return Fit(
+        cast("Scenario", found and found.scenario),
+        records.start,
+        min(account.last_seen.date(), records.date(records.next_day - 1)),
+        account.lines,
+        records.dropped,
+        notes.method_notes(records, found, chosen, prices) if found else records.notes,
+        (*records.names, *records.merged),
+        tuple((*SEGMENTS, "none")[k] for k in rates.code.tolist()) + ("none",) * others,
+        (*why, *(f"counted as {name}" for name in records.merged.values())),
+        column(rates.units_per_year, slice(count)),
+        column(rates.orders_per_year, slice(count)),
+        column(found.short_share if found else None),
+        column(found.by_item.daily_vmr if found else None),
+        column(found.by_item.span_vmr if found else None),
+        replace(account, oddities=(*account.oddities, *oddities)),
+        None if records.promises is None else records.promises.to_dict(as_series=False),
+    )
+
+
+def _rates(records: Records, known: Knowledge, found: Estimate | None) -> Segments:
+    """Those of every item, planned or not."""
+    count, grid = len(records.names), known.grid
+    rates = Segments(np.zeros(count, np.int64), np.zeros(count), np.zeros(count))
+    others = np.arange(count)
+    if found is not None:
+        own = found.by_item
+        rates.put(own.item, Segments(own.segment, own.units_a_year, own.orders_a_year))
+        others = np.delete(others, own.item)
+    for rows in batches(len(others), grid):
+        sales = records.lines.sales(grid.end_day, others[rows])
+        some = segment(sales, known.fast_units, totals=grid.totals)
+        some.code[sales.by_item() == 0] = len(SEGMENTS)
+        rates.put(others[rows], some)
+    return rates
+
+
+def checked_days(days: int | None) -> int | None:
+    """The option `days`."""
+    return None if days is None else whole_number("days", days, 1, MAX_DAYS)
+
+
+def _estimate_planned(
+    records: Records,
+    why: list[str],
+    prices: Floats,
+    days: int | None,
+    threads: int,
+    progress: Progress | None,
+) -> tuple[Estimate, list[Issue]]:
+    """The estimate. A few items that break a limit get that reason in `why`."""
+    oddities: list[Issue] = []
+    faults: list[Issue] = []
+    among = why.count(PLANNED)
+    while True:
+        chosen = np.flatnonzero([reason == PLANNED for reason in why])
+        if not len(chosen):
+            raise nothing_to_plan(why)
+        try:
+            items, horizon = chosen_items(records, chosen, prices, days)
+            estimator = Estimator(records, chosen, items, threads)
+            return estimator.estimate(items, records.next_day, horizon, progress), oddities
+        except InputError as error:
+            odd = {
+                fault.position: fault.message
+                for fault in error.issues
+                if fault.position is not None
+            }
+            faults += error.issues
+            if not odd or are_many(len(oddities) + len(odd), among):
+                raise InputError(*faults) from None
+        for position, message in odd.items():
+            why[chosen[position]] = PAST_LIMIT
+            oddities.append(
+                Issue("not_planned", message, "exception", item=records.names[chosen[position]])
+            )
+
+
+def chosen_items(
+    records: Records, chosen: Integers, prices: Floats, days: int | None
+) -> tuple[Items, int]:
+    """The items as they stand on the forecast's first day, and the days to forecast."""
+    start = records.date(max(records.next_day, records.own.first_day if records.own else 0))
+    item_table = in_step(priced(records.item_table, chosen, prices), start, earliest=False)
+    items = build_items(item_table, start)
+    return items, overall("days to forecast", _horizon(records, items, days), max)
+
+
+def _horizon(records: Records, items: Items, days: int | None) -> int:
+    if (own := records.own) is None:
+        return days or max(days_for_cycles(records, items, records.next_day), _USUAL_DAYS)
+    left = own.end_day - max(records.next_day, own.first_day)
+    if left < 1:
+        raise InputError(
+            f"The forecast ends on {records.date(own.end_day - 1)} and the orders on "
+            f"{records.date(records.next_day - 1)}: give a forecast of the days after the orders."
+        )
+    return min(days or left, left)

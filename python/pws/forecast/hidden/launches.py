@@ -1,0 +1,137 @@
+"""New items, which start from the item that they are like or from their category's."""
+
+import operator
+import zlib
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from pws.ingest.cleaning.lines import LONGEST_HISTORY_DAYS
+from pws.ingest.cleaning.records import Records
+from pws.ingest.cleaning.sales import Mask, ratio
+from pws.io.parsing.whole import anywhere, overall
+from pws.model.checks import Floats, Integers
+from pws.model.rules import DAYS_PER_YEAR
+
+NEW_DAYS = 91
+"""An item is new for this long after its first sale."""
+
+PEERS = 25
+"""At most this many of a category's items speak for it."""
+
+_LIKE_LINES, _CATEGORY_LINES = 4.0, 1.5
+_CLEAR_DEVIANCE = 4.0
+_PART = 10_000  # Items whose lines are in memory at once.
+
+Source = tuple[str, str]
+"""("like", an item's name) or ("category", a category's)."""
+
+LENDERS = "the items behind each source"
+"""The question whose answer has, for each of those, whether it is new, its hash and its name."""
+_Offers = dict[Source, list[tuple[bool, int, str]]]
+
+
+@dataclass(frozen=True, eq=False)
+class Start:
+    """What a new item borrows: units a day, (days,) factors on them, its ratios and shares."""
+
+    level: float
+    shape: Floats
+    ratios: Floats
+    region_share: Floats
+    short_share: Floats
+
+    @classmethod
+    def typical(cls, peers: "list[Start]") -> "Start":
+        """The middle one's rate, since a few items sell most of a category's units."""
+        return cls(
+            float(np.median([peer.level for peer in peers])),
+            np.mean([peer.shape for peer in peers], axis=0),
+            np.median([peer.ratios for peer in peers], axis=0),
+            np.mean([peer.region_share for peer in peers], axis=0),
+            np.mean([peer.short_share for peer in peers], axis=0),
+        )
+
+
+def is_new(first_day: Integers, days: int) -> Mask:
+    """Marks the items that have not sold, or first sold lately and well after the history began."""
+    return np.asarray(days - first_day < min(NEW_DAYS, days / 2))
+
+
+def sources(records: Records, items: Integers) -> list[list[Source]]:
+    """What each of these items may start from, the better first."""
+    frame = records.item_table.frame
+    kinds = [kind for kind in ("like", "category") if kind in frame]
+    if not kinds:
+        return [[] for _ in items]
+    return [
+        [(kind, name.casefold()) for kind, name in zip(kinds, names, strict=True) if name]
+        for names in frame.select(pl.col(kinds).cast(pl.String))[items].iter_rows()
+    ]
+
+
+def lenders(records: Records, today: int) -> tuple[Mask, dict[Source, list[int]]]:
+    """The items that are new on this day and have a start, and the items behind each start."""
+    every = np.arange(len(records.names))
+    borrows = np.zeros(len(every), np.bool_)
+    named = records.item_table.given("like") | records.item_table.given("category")
+    if records.own is not None or not anywhere("an item with a source", named.any()):
+        return borrows, {}
+    parts = (records.lines.sales(today, part) for part in np.split(every, every[_PART::_PART]))
+    first, last = np.hstack([(sales.first_day, sales.last_day) for sales in parts])
+    days = min(today, LONGEST_HISTORY_DAYS)
+    new, options = is_new(first, days), sources(records, every)
+    if today > days:  # An item that sold long ago is not new.
+        new &= records.lines.totals(today, range(today - days)).lines == 0
+    wanted = {source for item in np.flatnonzero(new) for source in options[item]}
+    wanted = overall("sources of new items", wanted, operator.or_)
+    offers: _Offers = defaultdict(list)
+    for item in np.flatnonzero(last >= 0).tolist():
+        name = records.names[item]
+        lends = [("like", name.casefold())]
+        if last[item] >= days - DAYS_PER_YEAR:
+            lends += [source for source in options[item] if source[0] == "category"]
+        for source in wanted.intersection(lends):
+            offers[source].append((bool(new[item]), name_hash(name), name))
+    found = overall(LENDERS, _first_offers(offers, {}), _first_offers)
+    borrows[new] = [any(source in found for source in options[k]) for k in np.flatnonzero(new)]
+    position = {name: item for item, name in enumerate(records.names)}
+    return borrows, {
+        source: [position[name] for *_, name in some if name in position]
+        for source, some in found.items()
+    }
+
+
+def _first_offers(some: _Offers, others: _Offers) -> _Offers:
+    """The first few by their hashes. New items lend only where no settled one does."""
+    first = {}
+    for source in sorted({*some, *others}):
+        offers = sorted([*some.get(source, ()), *others.get(source, ())])[:PEERS]
+        first[source] = [offer for offer in offers if offer[0] == offers[0][0]]
+    return first
+
+
+def name_hash(name: str) -> int:
+    """Orders items for a sample, in a way that no other item can change."""
+    return zlib.crc32(name.casefold().encode())
+
+
+def first_known(options: list[Source], starts: Mapping[Source, Start]) -> Source | None:
+    """The best of an item's sources that has sales to lend."""
+    return next((source for source in options if source in starts), None)
+
+
+def own_weight(source: Source, start: Start, units: float, days: float) -> float:
+    """How far an item that sold `units` in `days` goes by that, and not by its start.
+
+    The start is worth a few lines, and less the more clearly the sales contradict it.
+    """
+    line = max(float(start.ratios[0]), 1.0)
+    seen, due = units / line, start.level * days / line
+    deviance = 2 * (due - seen + seen * np.log(ratio(seen, due, 1.0) + 1e-12))
+    prior = _LIKE_LINES if source[0] == "like" else _CATEGORY_LINES
+    lines = max(seen, due)
+    return float(lines / (lines + prior / (1 + deviance / _CLEAR_DEVIANCE)))

@@ -1,0 +1,117 @@
+"""Which items can be planned on a given day, and why the others cannot."""
+
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+
+from pws.forecast.hidden import launches
+from pws.ingest.cleaning.account import Account, Step
+from pws.ingest.cleaning.lines import CANCELLED, LONGEST_HISTORY_DAYS
+from pws.ingest.cleaning.records import EXCLUDED, Records
+from pws.io.parsing.reading import ROW
+from pws.io.parsing.whole import anywhere
+from pws.model import InputError
+from pws.model.issues import Issue
+from pws.model.rules import DAYS_PER_YEAR
+from pws.model.wording import quoted
+
+PLANNED = ""
+NO_SALES = "no sales"
+NO_VALUE = "the items table gives it no {}"
+NO_FORECAST = "not in the forecast"
+PAST_LIMIT = "past a limit of pws"
+TAKEN_BACK = "ordered, and taken back by those cancellations"
+TOO_OLD = "sales more than three years old"
+UNPLANNED = "sales of items that are not planned"
+
+
+def reasons(records: Records, today: int) -> list[str]:
+    """For each item, PLANNED or the reason that it is not, by the lines before `today`."""
+    sold, count = records.lines.totals(today), len(records.names)
+    why = np.full(count, PLANNED, object)
+    needed = ["lead_days", "cycle_days"]
+    if len(records.network.network.primaries) > 1:
+        needed.append("primary")
+    if not anywhere("a sale with a class", sold.classified):
+        needed.append("short_share")
+    for name in reversed(needed):
+        why[~records.item_table.given(name)] = NO_VALUE.format(name)
+
+    forecast = np.zeros(count, np.bool_)
+    if records.own is not None:
+        forecast = records.own.covers
+        why[~forecast] = NO_FORECAST
+    else:
+        forecast = launches.lenders(records, today)[0]
+    idle = sold.last_day < max(today - DAYS_PER_YEAR, 0)
+    why[idle & ~forecast] = f"no sales in the last {DAYS_PER_YEAR} days"
+    unsold = (sold.lines == 0) & ~forecast
+    ordered = np.diff(records.lines.offsets) > 0
+    why[unsold & ~ordered] = NO_SALES
+    why[unsold & ordered] = "no sales left after cancellations and returns"
+    for item, reason in records.item_dropped.items():
+        if reason == EXCLUDED:
+            why[item] = "excluded"
+        elif unsold[item] and not ordered[item]:
+            why[item] = f"only {reason}"
+    for item, reason in records.set_aside.items():
+        why[item] = reason
+    return list(why)
+
+
+def settled_account(records: Records, why: list[str]) -> Account:
+    """The account carried through to the units that the planned items' estimates rest on."""
+    lines, account = records.lines, records.account
+    planned = np.array([reason == PLANNED for reason in why])
+    sold, first = lines.totals(records.days), records.days - LONGEST_HISTORY_DAYS
+    steps = [Step(TAKEN_BACK, None, lines.units[lines.cancellations.by].sum().item())]
+    if first > 0:
+        old = lines.totals(records.days, range(first))
+        steps.append(Step(TOO_OLD, int(old.lines.sum()), -old.units.sum().item()))
+    steps.append(
+        Step(UNPLANNED, int(sold.lines[~planned].sum()), -sold.units[~planned].sum().item())
+    )
+    steps = [*account.steps, *(step for step in steps if step.units)]
+    oddities = [
+        Issue(
+            "not_planned",
+            _lack(records, item, reason),
+            "exception",
+            item=records.names[item],
+            units=sold.units[item].item(),
+        )
+        for item, reason in enumerate(why)
+        if lacks_input(reason)
+    ]
+    return replace(
+        account,
+        steps=tuple(sorted(steps, key=lambda step: step.reason not in (CANCELLED, TAKEN_BACK))),
+        used=sold.units[planned].sum().item(),
+        oddities=(*account.oddities, *oddities),
+    )
+
+
+def lacks_input(reason: str) -> bool:
+    """Whether an item that sells is left out only for want of something in the user's tables."""
+    return reason == NO_FORECAST or reason.startswith(NO_VALUE.format(""))
+
+
+def _lack(records: Records, item: int, reason: str) -> str:
+    name, table = quoted(records.names[item]), records.item_table
+    if reason == NO_FORECAST:
+        return f"{name} sells, but is not planned: it is {reason}. Add it there."
+    row, column = table.frame[ROW][item], reason.removeprefix(NO_VALUE.format(""))
+    cure = "Add a row for it" if row is None else "Fill it in"
+    return (
+        f"{table.place(row, column)}: {name} sells, but is not planned: it has no {column}. {cure}."
+    )
+
+
+def nothing_to_plan(why: list[str]) -> InputError:
+    """The error for when no item is left."""
+    counts = "; ".join(f"{reason} ({count:,})" for reason, count in Counter(why).most_common())
+    return InputError(
+        f"No item can be planned: {counts}. Check the quantity and unit_cost columns, and that "
+        "all tables spell the items alike."
+    )

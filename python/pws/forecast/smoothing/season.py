@@ -1,0 +1,225 @@
+"""The yearly season: the part of last year's shape that is seen to repeat.
+
+Arrays are (steps, items), and `exposure` is the days on sale in each step. `ordinary`
+is that of an item that was always on sale, in one column.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pws.forecast.grid import Grid, column_sums
+from pws.ingest.cleaning.sales import WEEK, Mask, ratio
+from pws.model.checks import Floats
+
+LEAST_WEEKS = 60
+"""With less overlap between two years, a season cannot be told from growth."""
+
+_LEAST_ITEM_WEEKS = 78
+_LEAST_ITEM_LINES = 50  # Fewer show no season of their own.
+_REACH = 2
+_EDGE = 9.0  # The squared standard errors at which two steps count half for each other.
+_CLEAR_LINES = 20  # A week with many more lines than this needs no help from its neighbours.
+_WEEKS_A_SAMPLE = 4  # Smoothed weeks that hold about one independent value.
+_PRIOR_WEEKS = 4
+_PEAK = 2.0  # The squared standard errors from which a swing starts to be believed.
+_PEAK_TRUST = 0.95
+_WAVE_WEEKS = 4
+_FLOOR = 0.02
+_CHANCE_GAPS = 5  # Usual gaps between sales, by which a first sale may be late by chance.
+
+
+@dataclass(frozen=True, eq=False)
+class Factors:
+    """`past` has a row for each step, taken from the other years where there are any, so that
+    errors against it are out of sample. `year` has one for each step of the year."""
+
+    past: Floats
+    year: Floats
+
+    @classmethod
+    def none(cls, grid: Grid) -> "Factors":
+        """Those of items with no season."""
+        return cls(np.ones((grid.steps, 1)), np.ones((grid.per_year, 1)))
+
+
+@dataclass(frozen=True, eq=False)
+class Season:
+    """The catalogue's season, and how well an item's own usually repeats beside it."""
+
+    shared: Factors
+    usual_repeat: float
+
+    @classmethod
+    def learned(
+        cls, lines: Floats, exposure: Floats, ordinary: Floats, grid: Grid
+    ) -> "Season | None":
+        """None if the history is too short."""
+        if _weeks(grid) < LEAST_WEEKS:
+            return None
+        shared = _shared(lines, exposure, ordinary, grid)
+        busy = _busy(lines, grid)
+        if not busy.any():
+            return cls(shared, 0.0)
+        own = _own(lines[:, busy], exposure[:, busy], shared, grid)
+        # An item with a clear season of its own should not lend it to the others.
+        pooled = np.ones(len(busy), np.bool_)
+        pooled[busy] = ~own.clear
+        if own.clear.any() and pooled.any():
+            shared = _shared(lines[:, pooled], exposure[:, pooled], ordinary, grid)
+            own = _own(lines[:, busy], exposure[:, busy], shared, grid)
+        say = own.overlap * ~own.clear
+        return cls(shared, float(ratio(np.sum(own.repeat * say), say.sum())))
+
+    def of(self, lines: Floats, exposure: Floats, grid: Grid) -> Factors:
+        """The catalogue's season times each item's own."""
+        every = np.ones(lines.shape[1])
+        past, year = self.shared.past * every, self.shared.year * every
+        if (busy := _busy(lines, grid)).any():
+            own = _own(lines[:, busy], exposure[:, busy], self.shared, grid)
+            factors = own.factors(
+                np.where(own.clear, own.repeat, self.usual_repeat) * (own.overlap > 0)
+            )
+            past[:, busy] *= factors.past
+            year[:, busy] *= factors.year
+        return Factors(past, year)
+
+
+def like_for_like(lines: Floats, exposure: Floats, ordinary: Floats) -> tuple[Floats, Floats]:
+    """The catalogue's lines in each step, and those that its items sell in an average one.
+
+    A launch raises neither. An item's first sale is no evidence of a good week, since it is what
+    shows the item to be on sale. So an item counts from the start if its first sale may have been
+    late by chance, and otherwise from the step after it.
+    """
+    steps = np.arange(len(lines))[:, None]
+    first = (lines > 0).argmax(axis=0)
+    gap = ratio(len(lines) - first, np.count_nonzero(lines, axis=0) - 1, np.inf)
+    launched = first > _CHANCE_GAPS * (gap - 0.9)
+    exposure = np.where(steps <= first, ordinary * ~launched, exposure)
+    lines = lines * (exposure > 0)
+    sold, totals = lines.sum(axis=1), column_sums(lines)
+    index = np.ones(len(lines))
+    for _ in range(5):
+        size = ratio(totals, np.einsum("si,s->i", exposure, index))
+        usual = np.einsum("si,i->s", exposure, size)
+        index = ratio(sold, usual)
+    return sold, usual
+
+
+class _Swings:
+    """Each column's departures from its mean, less its growth, and how well they repeat."""
+
+    def __init__(self, series: Floats, on_sale: Mask, grid: Grid, *, even: bool) -> None:
+        self._grid, year = grid, grid.per_year
+        self.seen = seen = on_sale.astype(np.float64)
+        both = seen[year:] * seen[:-year]
+        later, earlier = column_sums(series[year:] * both), column_sums(series[:-year] * both)
+        growth = np.log(np.clip(ratio(later, earlier, 1.0), 0.25, 4))
+        flat = series * seen * np.exp(np.arange(len(series))[:, None] / -year * growth)
+        self.swing = (ratio(flat, ratio(column_sums(flat), seen.sum(axis=0)), 1.0) - 1) * seen
+
+        def agreement(swing: Floats) -> tuple[Floats, Floats]:
+            now, then = swing[year:] * both, swing[:-year] * both
+            return column_sums(now * then), column_sums(now**2 + then**2) / 2
+
+        if even and not grid.monthly:
+            # An item's ripples from week to week count only as far as they repeat like its waves.
+            waves = ratio(_spread_out(self.swing), _spread_out(seen)) * seen
+            ripples = self.swing - waves
+            years = len(series) / year
+            fine, broad = (ratio(*agreement(part)).clip(0, 1) for part in (ripples, waves))
+            share = ratio(fine * (1 + (years - 1) * broad), broad * (1 + (years - 1) * fine), 1.0)
+            self.swing = waves + share.clip(0, 1) * ripples
+        self.agreed, self.spread = agreement(self.swing)
+        self.overlap = both.sum(axis=0) * grid.step_days / WEEK
+        self.repeat = ratio(self.agreed, self.spread)
+        self.clear = self.repeat * np.sqrt(self.overlap / _WEEKS_A_SAMPLE) > 2.5
+
+    def factors(self, repeat: Floats, *, peaks: bool = False) -> Factors:
+        """The yearly shape, scaled by how well one year is taken to predict the next.
+
+        That is judged where two years overlap, which in the second year may be quiet months alone.
+        So with `peaks`, a swing far beyond the differences between the years is believed anyway.
+        """
+        noise = ratio(self.spread - self.agreed, self.overlap * WEEK / self._grid.step_days)
+        repeat = np.clip(repeat, 0, 1)
+
+        def factor(total: Floats, years: Floats) -> Floats:
+            share = ratio(repeat, 1 + (years - 1) * repeat)
+            if peaks:
+                clear = _PEAK_TRUST * (1 - ratio(_PEAK * noise * years, total**2, 1.0))
+                share = np.maximum(share, ratio(clear, years))
+            return np.maximum(1 + share * total, _FLOOR)
+
+        total, years = self._by_step_of_year(self.swing), self._by_step_of_year(self.seen)
+        step = np.arange(len(self.seen)) % self._grid.per_year
+        held_out = self.seen * (years > 1)[step]
+        past = factor(total[step] - held_out * self.swing, years[step] - held_out)
+        return Factors(past, factor(total, years))
+
+    def _by_step_of_year(self, values: Floats) -> Floats:
+        year = self._grid.per_year
+        total = np.zeros((year, values.shape[1]))
+        for first in range(0, len(values), year):
+            total[: len(values) - first] += values[first : first + year]
+        return total
+
+
+def _shared(lines: Floats, exposure: Floats, ordinary: Floats, grid: Grid) -> Factors:
+    """The total's shape is believed until the overlap speaks against it."""
+    sold, usual = (values[:, None] for values in like_for_like(lines, exposure, ordinary))
+    blur = _blur(sold.mean(axis=0), grid)
+    swings = _Swings(_smoothed(sold, usual, blur, 0.0), usual > 0, grid, even=False)
+    steps = _PRIOR_WEEKS * WEEK / grid.step_days
+    prior = steps * ratio(column_sums(swings.swing**2), swings.seen.sum(axis=0))
+    return swings.factors(ratio(swings.agreed + prior, swings.spread + prior), peaks=True)
+
+
+def _own(lines: Floats, exposure: Floats, shared: Factors, grid: Grid) -> _Swings:
+    expected = exposure * shared.year[np.arange(len(lines)) % grid.per_year]
+    blur = _blur(ratio(column_sums(lines), np.count_nonzero(exposure, axis=0)), grid)
+    series = _smoothed(lines, expected, blur, 1.0)
+    return _Swings(series, exposure > 0, grid, even=True)
+
+
+def _spread_out(values: Floats) -> Floats:
+    """Each step plus those around it, with weights that fall evenly to nothing."""
+    total = values * (_WAVE_WEEKS + 1)
+    for reach in range(1, _WAVE_WEEKS + 1):
+        weighted = values * (_WAVE_WEEKS + 1 - reach)
+        total[reach:] += weighted[:-reach]
+        total[:-reach] += weighted[reach:]
+    return total
+
+
+def _busy(lines: Floats, grid: Grid) -> Mask:
+    return np.asarray(
+        (column_sums(lines) >= _LEAST_ITEM_LINES) & (_weeks(grid) >= _LEAST_ITEM_WEEKS)
+    )
+
+
+def _weeks(grid: Grid) -> int:
+    return -(-grid.days // WEEK)
+
+
+def _blur(lines_a_step: Floats, grid: Grid) -> Floats:
+    return np.asarray((1 + lines_a_step / _CLEAR_LINES) ** -1.0 * WEEK / grid.step_days)
+
+
+def _smoothed(sold: Floats, usual: Floats, blur: Floats, otherwise: float) -> Floats:
+    """Lines over those that are `usual`, in each step together with its neighbours.
+
+    A neighbour's weight falls by the factor `blur` for each step, and further if it differs by more
+    than chance. So a peak that ends on New Year's Eve does not run on into January.
+    """
+    top, bottom = sold.copy(), usual.copy()
+    for reach in range(1, _REACH + 1):
+        early, late = slice(None, -reach), slice(reach, None)
+        gap = sold[early] * usual[late] - sold[late] * usual[early]
+        surprise = gap**2 / ((sold[early] + sold[late]) * usual[early] * usual[late] + 1e-30)
+        weight = blur**reach / (1 + (surprise / _EDGE) ** 2)
+        for total, values in ((top, sold), (bottom, usual)):
+            total[late] += weight * values[early]
+            total[early] += weight * values[late]
+    return ratio(top, bottom, otherwise)

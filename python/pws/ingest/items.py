@@ -1,0 +1,144 @@
+"""The items table."""
+
+import datetime
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from pws.io.parsing.faults import Faults
+from pws.io.parsing.reading import ROW, Reading
+from pws.io.parsing.table import Table
+from pws.io.reader import read_table
+from pws.model import Items
+from pws.model.calendar import Calendar
+from pws.model.columns import RULES
+from pws.model.columns.items import BACKORDER_RATIO, HOLDING_RATE, ITEMS, PLAIN
+from pws.model.errors import warn
+from pws.model.rules import DAYS_PER_YEAR, MAX_DAYS
+from pws.model.wording import counted, listed, quoted
+
+
+def read_items(
+    source: Any,
+    primaries: Sequence[str] | None = None,
+    reading: Reading | None = None,
+    faults: Faults | None = None,
+    *,
+    required: Sequence[str] = ("item", "unit_cost", "lead_days"),
+) -> Table:
+    """The checked table. Given the network's `primaries`, its `primary` is an Enum of them."""
+    among = None if primaries is None else pl.Enum(primaries)
+    if primaries is not None and len(primaries) > 1:
+        required = [*required, "primary"]
+    columns = tuple(replace(column, required=column.name in required) for column in ITEMS.columns)
+    schema = replace(ITEMS, columns=columns).adapted("primary", among=among)
+    table = read_table(source, schema, reading, faults or Faults())
+    table.refuse_repeats("item")
+    for target in ("fill_rate", "short_fill_rate"):
+        table.refuse(
+            table.given(target) & table.given("backorder_ratio"),
+            "backorder_ratio",
+            f"the item has both {target} and backorder_ratio. Drop backorder_ratio to plan for "
+            f"the fill rate, or drop {target} to plan by cost.",
+        )
+    raise_to_poisson(table)
+    table.warn_of_unused_numbers()
+    if faults is None:
+        table.faults.raise_any()
+    dear = table.frame["item"].filter(table.numbers("holding_rate") > 1)
+    if len(dear):
+        warn(
+            f"{table.place(None, 'holding_rate')}: it is over 100% a year for "
+            f"{listed(dear, len(dear))}. Rates are fractions: 0.2 means 20%."
+        )
+    return table
+
+
+def raise_to_poisson(table: Table) -> None:
+    """Makes each ratio below 1 a ratio of 1, with a warning."""
+    for name in ("vmr", "long_vmr"):
+        if name in table and (table.frame[name] < 1).any():
+            low = table.frame.filter(pl.col(name) < 1)
+            warn(
+                f"{table.place(low[ROW][0], name)}: a ratio of {low[name][0]:.4g} puts the "
+                f"variance below the mean. Planned as 1 (Poisson), in {counted(len(low), 'row')}."
+            )
+            table.frame = table.frame.with_columns(pl.col(name).clip(1))
+
+
+def build_items(table: Table, start: datetime.date, calendar: Calendar | None = None) -> Items:
+    """The model's items, for a forecast whose first day is `start`. Raises the table's faults."""
+    listed_days = np.zeros(len(table), np.bool_)
+    if calendar is not None:
+        listed_days = np.diff(calendar.offsets) > 0
+    table.refuse(
+        ~table.given("cycle_days") & ~listed_days,
+        "cycle_days",
+        "the item has no cycle. Give cycle_days, or list its order days in a calendar table.",
+    )
+    unit_cost = table.numbers("unit_cost")
+    holding_cost = unit_cost * table.numbers("holding_rate", HOLDING_RATE) / DAYS_PER_YEAR
+    ratio = np.where(by_default_ratio(table), BACKORDER_RATIO, table.numbers("backorder_ratio"))
+    table.refuse(
+        RULES["holding_cost"].broken(holding_cost)
+        | RULES["backorder_cost"].broken(holding_cost * ratio),
+        "unit_cost",
+        "{value} is too extreme to compute with. Give costs in another unit of money.",
+    )
+    table.refuse(
+        table.numbers("min_level", 0) > table.numbers("max_level", np.inf),
+        "min_level",
+        "{value} is above the item's max_level. Change one of the two, or leave it empty.",
+    )
+    first_order_day = _first_order_days(table, start, listed_days)
+    table.faults.raise_any()
+    plain: dict[str, Any] = {c.name: table.values(c) for c in PLAIN if table.given(c.name).any()}
+    return Items(
+        holding_cost,
+        holding_cost * ratio,
+        table.numbers("lead_days"),
+        table.numbers("cycle_days"),
+        primary=primary_rows(table) if "primary" in table else None,
+        first_order_day=first_order_day,
+        order_days=calendar,
+        names=table.frame["item"].to_list(),
+        unit_cost=unit_cost,
+        **plain,
+    )
+
+
+def by_fill_rate(table: Table) -> NDArray[np.bool_]:
+    """Marks the items that have a fill rate in place of a backorder ratio."""
+    return table.given("fill_rate") | table.given("short_fill_rate")
+
+
+def by_default_ratio(table: Table) -> NDArray[np.bool_]:
+    """Marks the items that say nothing of what a shortage costs."""
+    return ~(table.given("backorder_ratio") | table.given("lost_sale_cost") | by_fill_rate(table))
+
+
+def primary_rows(table: Table) -> NDArray[np.int64]:
+    """Each item's row in the network."""
+    if "primary" not in table:
+        return np.zeros(len(table), np.int64)
+    return table.frame["primary"].to_physical().fill_null(0).cast(pl.Int64).to_numpy()
+
+
+def _first_order_days(
+    table: Table, start: datetime.date, on_calendar: NDArray[np.bool_]
+) -> NDArray[np.int64] | None:
+    if "first_order" not in table:
+        return None
+    days = (table.frame["first_order"] - start).dt.total_days().fill_null(0).to_numpy()
+    days = np.where(on_calendar, 0, days)
+    table.refuse(
+        (days < 0) | (days > MAX_DAYS),
+        "first_order",
+        f"{{value}} is outside the forecast, which starts on {quoted(start)}. Give the item's "
+        "first order on or after that day.",
+    )
+    return days

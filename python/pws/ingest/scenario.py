@@ -1,0 +1,284 @@
+"""A scenario's tables, checked against each other, and built in batches of items."""
+
+import contextlib
+import os
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from pws.ingest.calendar import build_calendar, read_calendar
+from pws.ingest.forecast.coverage import Coverage
+from pws.ingest.forecast.demand import build_demand
+from pws.ingest.forecast.grid import Grid
+from pws.ingest.forecast.layouts import forecast_parts
+from pws.ingest.forecast.periods import Horizon
+from pws.ingest.forecast.rows import Forecast
+from pws.ingest.items import build_items, primary_rows, read_items
+from pws.ingest.network import NetworkTable, read_network
+from pws.ingest.suppliers import SupplyTables, read_supply
+from pws.io.locate import REQUIRED, TABLES, locate
+from pws.io.parsing.faults import Faults
+from pws.io.parsing.names import Known
+from pws.io.parsing.reading import ROW, Reading
+from pws.io.parsing.table import Table
+from pws.model import InputError, Scenario
+from pws.model.errors import silenced, warn
+from pws.model.issues import Issue
+from pws.model.wording import listed, quoted
+
+BATCH_CELLS = 12_000_000
+"""Items × days × regions in a batch, which bounds its forecast and its results alike."""
+
+
+class ScenarioTables:
+    """Reads and checks the tables. Only the forecast may be larger than the memory."""
+
+    network: NetworkTable
+    items: Table
+    forecast: Forecast
+    supply: SupplyTables
+
+    def __init__(
+        self,
+        sources: Mapping[str, Any],
+        reading: Reading,
+        faults: Faults | None = None,
+        horizon: Horizon | None = None,
+    ) -> None:
+        self._faults = faults or Faults()
+        self.coverage, self._time_zone = Coverage(), reading.time_zone
+        calendar = self._read(sources, reading)
+        self._check_forecast()
+        self._faults.raise_any()
+        self.horizon = self.forecast.horizon(reading.period, horizon)
+        self.calendar = None
+        if calendar is not None:
+            self.calendar = build_calendar(calendar, len(self.items), self.horizon.start)
+        build_items(self.items, self.horizon.start, self.calendar)
+
+    def _read(self, sources: Mapping[str, Any], reading: Reading) -> Table | None:
+        """Goes on past a faulty table, to show the other tables' faults with it."""
+        faults = self._faults
+        primaries = regions = names = calendar = None
+        reading.witness = lambda: _glance(sources["forecast"], reading)
+        with faults.catching():
+            self.network = read_network(sources["network"], reading, tell_twins=False)
+            primaries = self.network.network.primaries
+            regions = Known(pl.Series(self.network.network.regions))
+        with faults.catching():
+            self.items = read_items(sources["items"], primaries, reading, faults)
+            names = Known(self.items.frame["item"].drop_nulls().unique(maintain_order=True))
+        twins = () if primaries is None else self.network.twin_primaries
+        if names is None and twins:
+            # The items table then lacks a column that only this slip makes it need.
+            raise InputError(*twins)
+        for message in twins:
+            warn(message)
+        if sources.get("calendar") is not None:
+            with faults.catching():
+                calendar = read_calendar(sources["calendar"], names, reading, faults)
+        if names is not None and primaries is not None:
+            self.supply = read_supply(
+                sources, self.items, primaries, reading, faults, strict=not faults.by_item
+            )
+        reading.witness = None
+        with faults.catching():
+            parts = forecast_parts(sources["forecast"], names, regions, reading, faults)
+            if names is not None and regions is not None:
+                self.forecast = Forecast(parts, len(names.categories))
+                return calendar
+            next(parts)
+        raise InputError(*faults.issues)
+
+    def _check_forecast(self) -> None:
+        """What the forecast leaves out must stand in another table."""
+        items, forecast, network = self.items, self.forecast, self.network
+        label = forecast.table.label
+        if forecast.complete and len(forecast.row_counts) == len(items):
+            problem = f"{{value}} has no row in {label}. Give it one, even of zero, or remove it."
+            items.refuse(forecast.row_counts == 0, "item", problem)
+        for name in ("short_share", "vmr"):
+            if name not in forecast.table and name not in items:
+                example = "the share of demand with a short promise, such as 0.2"
+                example = "variance ÷ mean of daily demand, such as 2" if name == "vmr" else example
+                problem = (
+                    f"there is no column {name}, nor in {label}. It has no default: add it to one "
+                    f"of them ({example})."
+                )
+                self._faults.add(items.issue("missing_column", problem))
+            elif name not in forecast.table:
+                problem = f"the cell has no value, and {label} has no such column. Fill it in."
+                items.refuse_blank(name, problem)
+        if "region" not in forecast.table:
+            for primary in np.unique(primary_rows(items)):
+                if np.isnan(network.share[primary]).any():
+                    problem = (
+                        f"each region of primary {quoted(network.network.primaries[primary])} "
+                        f"needs a share, and not all zero, as {label} has no region column. Add "
+                        "one or the other."
+                    )
+                    self._faults.add(network.table.issue("missing_value", problem, column="share"))
+
+    def batches(self, *, split: bool = True) -> Iterator[tuple[int, Scenario]]:
+        """Runs of items in their table's order, each with the position of its first. Call once."""
+        network = self.network.network
+        weights = np.maximum(self.forecast.row_counts, self.horizon.days * len(network.regions))
+        batch_of = (np.cumsum(weights) - weights) // BATCH_CELLS * split
+        bounds = np.flatnonzero(np.diff(batch_of, prepend=-1, append=-1))
+        # A batch ends only where no supplier's items stand on both sides.
+        ends = np.maximum.accumulate(self.supply.last_tied(self.items)) + 1
+        ends = np.flatnonzero(ends == np.arange(1, len(ends) + 1)) + 1
+        bounds = np.unique([0, *ends[np.searchsorted(ends, bounds[1:])]])
+        store = self.forecast.store
+        with contextlib.closing(store):
+            spans = pairwise(bounds.tolist())
+            for (start, stop), rows in zip(spans, store.between(bounds), strict=True):
+                table = replace(self.items, frame=self.items.frame[start:stop])
+                calendar = self.calendar and self.calendar.select(np.arange(start, stop))
+                items = build_items(table, self.horizon.start, calendar)
+                names = items.names or ()
+                grid = Grid(
+                    rows,
+                    start,
+                    names,
+                    network.regions,
+                    self.horizon,
+                    self.forecast.table,
+                    self._time_zone,
+                )
+                demand = build_demand(grid, table, self.network)
+                series = len(table) * grid.shape[2]
+                if "region" in rows and network.serves is not None:
+                    series = int(network.serves[primary_rows(table)].sum())
+                self.coverage.add(grid, names, series)
+                del grid, rows
+                yield start, self.supply.scenario(network, items, demand)
+        self.coverage.warn(self.forecast.table.label)
+
+    def whole(self) -> Scenario:
+        """All the items in one scenario."""
+        ((_, scenario),) = self.batches(split=False)
+        return scenario
+
+    @contextlib.contextmanager
+    def locating(self, first_item: int = 0) -> Iterator[None]:
+        """Adds the row of the items table to the faults that planning a batch finds."""
+
+        def located(fault: Issue) -> Issue:
+            if fault.position is None:
+                return fault
+            row = self.items.frame[ROW][first_item + fault.position]
+            column = fault.column if fault.column in self.items.headers else None
+            return replace(fault, message=f"{self.items.place(row, column)}: {fault.message}")
+
+        try:
+            yield
+        except InputError as error:
+            raise InputError(*map(located, error.issues)) from None
+
+
+def _glance(forecast: Any, reading: Reading) -> None:
+    """Lets the forecast show the order of its dates. Its faults are found again later."""
+    with contextlib.suppress(InputError), silenced():
+        next(forecast_parts(forecast, None, None, reading, Faults()))
+
+
+def read_scenario(
+    path: str | os.PathLike[str] | Mapping[str, Any] | None = None,
+    *,
+    network: Any = None,
+    items: Any = None,
+    forecast: Any = None,
+    calendar: Any = None,
+    columns: Mapping[str, str] | None = None,
+    date_order: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    period: str | None = None,
+    time_zone: str | None = None,
+    suppliers: Any = None,
+    prices: Any = None,
+    closures: Any = None,
+) -> Scenario:
+    """Reads a scenario from its tables, which docs/tables.md describes.
+
+    Args:
+        path: A folder with a file for each table, or a workbook with a sheet for each.
+        network: A file or a data frame (pandas, Polars, Arrow), in place of the one at `path`.
+        items: Likewise.
+        forecast: Likewise.
+        calendar, suppliers, prices, closures: Likewise, and each may be absent.
+        columns: Your header for any of our columns, as in {"item": "SKU"}.
+        date_order: "dmy" or "mdy", for dates such as 03/04/2027.
+        decimal: "." or ",", for numbers such as 1.234.
+        encoding: Of text files that are not Unicode, such as "cp1250".
+        period: "day", "week" or "month", for a forecast whose dates do not show it.
+            "week-starting", "week-ending" and the same for month also say which day dates a period.
+        time_zone: Whose days count, such as "Europe/Berlin", for dates stored as instants.
+
+    >>> pws.read_scenario(
+    ...     network={"primary": ["hub"], "region": ["west"], "transit_days": [2]},
+    ...     items={"item": ["mug"], "unit_cost": [4.5], "lead_days": [3], "cycle_days": [7],
+    ...            "short_share": [0.2], "vmr": [1.5]},
+    ...     forecast={"item": ["mug", "mug"], "date": ["2027-01-04", "2027-01-11"],
+    ...               "demand": [70, 84]},
+    ... )
+    <Scenario: 1 items, 14 days, 1 regions>
+    """
+    reading = Reading(columns, date_order, decimal, encoding, period, time_zone)
+    given = {"network": network, "items": items, "forecast": forecast, "calendar": calendar}
+    given |= {"suppliers": suppliers, "prices": prices, "closures": closures}
+    tables = ScenarioTables(find_sources(path, given), reading)
+    reading.check_renames()
+    return tables.whole()
+
+
+def load_scenario(path: str | os.PathLike[str], reading: Reading) -> Scenario:
+    """For a command that goes on to read other tables with the same options."""
+    return ScenarioTables(find_sources(path), reading).whole()
+
+
+def read_bucket(
+    sources: Mapping[str, Any], horizon: Horizon, reading: Reading | None = None
+) -> tuple[Scenario | None, dict[str, str]]:
+    """The good items among some of a catalogue's, and the first fault of each bad one by name.
+
+    `sources` holds the whole network, and these items' rows of the other tables. `horizon` comes
+    from the dates of the whole forecast. A fault that is no one item's raises.
+    """
+    faults = Faults(by_item=True)
+    while True:
+        known = len(faults.items)
+        faults.issues.clear()
+        try:
+            tables = ScenarioTables(sources, reading or Reading(), faults, horizon)
+            return tables.whole() if len(tables.items) else None, faults.items
+        except InputError:
+            if len(faults.items) == known:
+                raise
+
+
+def find_sources(path: Any, given: Mapping[str, Any] | None = None) -> dict[str, Any]:
+    """Each table's file or data frame."""
+    sources = {name: source for name, source in (given or {}).items() if source is not None}
+    if isinstance(path, Mapping):
+        if unknown := [name for name in path if name not in TABLES]:
+            raise InputError(
+                f"There is no table {listed(unknown, len(unknown))}: use {', '.join(TABLES)}."
+            )
+        sources = {**path, **sources}
+    elif isinstance(path, str | os.PathLike):
+        sources |= locate(Path(path), [name for name in TABLES if name not in sources])
+    elif path is not None:
+        raise InputError(
+            f"path is a {type(path).__name__}: give a folder or a workbook, or pass data frames "
+            "as network=, items= and forecast=."
+        )
+    if missing := [name for name in REQUIRED if name not in sources]:
+        raise InputError(f"read_scenario needs a path, or else {', '.join(missing)} as well.")
+    return sources

@@ -1,0 +1,245 @@
+"""The suppliers, prices and closures tables."""
+
+import re
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from pws.io.parsing.faults import Faults
+from pws.io.parsing.headers import is_slip, key
+from pws.io.parsing.reading import ROW, Reading
+from pws.io.parsing.table import Mask, Table
+from pws.io.reader import read_table
+from pws.model import Demand, Items, Network, Scenario
+from pws.model.columns.suppliers import CLOSURES, PRICES, SUPPLIERS
+from pws.model.errors import warn
+from pws.model.rules import MAX_SPAN_DAYS
+from pws.model.supply.terms import Closures, Prices, Suppliers
+from pws.model.supply.weekdays import CURE, week_mask
+from pws.model.wording import counted, listed, quoted
+
+SCHEMAS = {schema.name: schema for schema in (SUPPLIERS, PRICES, CLOSURES)}
+_MOST_COMPARED = 100_000
+
+
+@dataclass(frozen=True, eq=False)
+class SupplyTables:
+    """The checked tables, by names, from which any of the items take their rows."""
+
+    suppliers: Suppliers | None = None
+    prices: pl.DataFrame | None = None
+    closures: Closures | None = None
+
+    def scenario(self, network: Network, items: Items, demand: Demand) -> Scenario:
+        """The scenario with the rows that bear on these items."""
+        prices = None
+        if self.prices is not None:
+            names = pl.DataFrame({"item": items.names}, {"item": pl.String})
+            rows = self.prices.join(names.with_row_index("position"), on="item")
+            prices = Prices(
+                *(rows[c].to_numpy() for c in ("position", "min_quantity", "unit_cost"))
+            )
+        named = set() if items.supplier is None else set(items.supplier.ravel().tolist())
+        return Scenario(
+            network,
+            items,
+            demand,
+            suppliers=self.suppliers and self.suppliers._of(named),
+            prices=prices,
+            closures=self.closures and self.closures._of({*named, *network.primaries}),
+        )
+
+    def tied(self, items: Table) -> pl.DataFrame:
+        """The `row`, `item` and `supplier` of each item that is not planned or bought alone."""
+        if self.suppliers is None or "supplier" not in items:
+            return pl.DataFrame(schema={"row": pl.Int64, "item": pl.String, "supplier": pl.String})
+        names = self.suppliers.supplier[self.suppliers._ties].tolist()
+        rows = items.frame.select(pl.col("item", "supplier").cast(pl.String)).with_row_index("row")
+        return rows.filter(pl.col("supplier").is_in(pl.Series(names, dtype=pl.String).implode()))
+
+    def last_tied(self, items: Table) -> NDArray[np.int64]:
+        """For each row of the items, the last row that must be planned with it."""
+        tied = self.tied(items).select("row", last=pl.col("row").max().over("supplier"))
+        last = np.arange(len(items))
+        last[tied["row"].to_numpy()] = tied["last"].to_numpy()
+        return last
+
+
+def read_supply(
+    sources: Mapping[str, Any],
+    items: Table,
+    primaries: Sequence[str],
+    reading: Reading,
+    faults: Faults,
+    *,
+    strict: bool = True,
+) -> SupplyTables:
+    """Reads those of the tables that are among `sources`, and records their faults.
+
+    Unless `strict`, the items may be only some of those that the tables speak of: a row for
+    another is left out with a warning, and refused only if it looks misspelt.
+    """
+    tables = {}
+    for name, schema in SCHEMAS.items():
+        if sources.get(name) is not None:
+            with faults.catching():
+                tables[name] = read_table(sources[name], schema, reading, faults)
+                tables[name].warn_of_unused_numbers()
+    if not tables:
+        return SupplyTables()
+    named = set(items.frame["supplier"].drop_nulls().unique()) if "supplier" in items else set()
+    if (suppliers := tables.get("suppliers")) is not None:
+        _check_suppliers(suppliers)
+        unknown = "is the supplier of no item"
+        _check_names(suppliers, "supplier", named, unknown, strict=strict)
+        _check_listed(items, suppliers, named, faults)
+    if (closures := tables.get("closures")) is not None:
+        _check_closures(closures)
+        unknown = "is neither a primary nor the supplier of an item"
+        _check_names(closures, "who", {*named, *primaries}, unknown, strict=strict)
+    if (prices := tables.get("prices")) is not None:
+        _check_prices(prices, items, strict=strict or faults.by_item)
+    if faults.issues:
+        return SupplyTables()
+    return SupplyTables(
+        build_suppliers(suppliers) if suppliers else None,
+        prices.frame.drop(ROW) if prices else None,
+        Closures(*(closures.values(c) for c in CLOSURES.columns)) if closures else None,
+    )
+
+
+def build_suppliers(table: Table) -> Suppliers:
+    """The model's suppliers, from a table without faults."""
+    return Suppliers(**{c.name: table.values(c) for c in SUPPLIERS.columns if c.name in table})
+
+
+def refuse_unclear_weekdays(table: Table, column: str) -> None:
+    """For a column of days of the week, which may be absent."""
+    if column in table:
+        unclear = [
+            text for text in table.frame[column].drop_nulls().unique() if not week_mask(text)
+        ]
+        table.refuse(pl.col(column).is_in(unclear), column, f"{{value}} is not clear. {CURE}")
+
+
+def _check_suppliers(table: Table) -> None:
+    table.refuse_repeats("supplier")
+    refuse_unclear_weekdays(table, "work_days")
+
+
+def _check_closures(table: Table) -> None:
+    days = (pl.col("end") - pl.col("start")).dt.total_days() + 1
+    table.refuse(
+        days < 1,
+        "end",
+        lambda row: (
+            f"the closure ends on {row['end']}, before it starts on {row['start']}. Give its "
+            "first day as start and its last as end."
+        ),
+    )
+    table.refuse(
+        days > MAX_SPAN_DAYS,
+        "end",
+        f"{{value}} makes the closure longer than the limit of {MAX_SPAN_DAYS} days. Correct it, "
+        "or stop buying the items with a max_level of 0.",
+    )
+
+
+def _check_prices(table: Table, items: Table, *, strict: bool) -> None:
+    unknown = ~pl.col("item").is_in(items.frame["item"].cast(pl.String).implode())
+    problem = "{value} is not in the items table. Correct it, or remove the row."
+    _refuse_or_skip(table, unknown, "item", problem, strict=strict)
+    steps = table.frame.drop_nulls().sort("item", "min_quantity", ROW)
+    steps = steps.with_columns(pl.all().shift().name.prefix("last_"))
+    steps = steps.filter(pl.col("item") == pl.col("last_item"))
+    same = pl.col("min_quantity") == pl.col("last_min_quantity")
+    replace(table, frame=steps).refuse(
+        same,
+        "min_quantity",
+        lambda row: (
+            f"the break of {quoted(row['item'])} at {row['min_quantity']:,.0f} units overlaps the "
+            f"one in row {row[f'last_{ROW}']}. Keep one price for each min_quantity."
+        ),
+    )
+    replace(table, frame=steps).refuse(
+        ~same & (pl.col("unit_cost") > pl.col("last_unit_cost")),
+        "unit_cost",
+        lambda row: (
+            f"{quoted(row['item'])} costs {quoted(row['unit_cost'])} from "
+            f"{row['min_quantity']:,.0f} units, more than the {quoted(row['last_unit_cost'])} from "
+            f"{row['last_min_quantity']:,.0f} in row {row[f'last_{ROW}']}, so the breaks overlap. "
+            "Give the price of one unit, no higher for a larger quantity."
+        ),
+    )
+
+
+def _check_names(
+    table: Table, column: str, known: Collection[str], unknown: str, *, strict: bool
+) -> None:
+    given = set(table.frame[column].drop_nulls())
+    others = given.difference(known)
+    if not others:
+        return
+    meant = _slips(others, known if strict else set(known) - given)
+    table.refuse(
+        pl.col(column).is_in(list(meant)),
+        column,
+        lambda row: f"{quoted(row[column])} {unknown}. Did you mean {quoted(meant[row[column]])}?",
+    )
+    problem = f"{{value}} {unknown}. Name it in the items' column supplier, or remove the row."
+    rest = pl.col(column).is_in(list(others - meant.keys()))
+    _refuse_or_skip(table, rest, column, problem, strict=strict)
+
+
+def _check_listed(items: Table, suppliers: Table, named: set[str], faults: Faults) -> None:
+    """A supplier needs no row, but one that is spelt in two ways would lose its terms."""
+    given = set(suppliers.frame["supplier"].drop_nulls())
+    if not given or not (others := named - given):
+        return
+    meant = _slips(others, given & named)
+    replace(items, faults=faults).refuse(
+        pl.col("supplier").is_in(list(meant)),
+        "supplier",
+        lambda row: (
+            f"{quoted(row['supplier'])} is not in {suppliers.label}. Did you mean "
+            f"{quoted(meant[row['supplier']])}? If not, give it a row there."
+        ),
+    )
+    if (plain := sorted(others - meant.keys())) and not faults.issues:
+        row = items.frame.filter(pl.col("supplier") == plain[0])[ROW][0]
+        warn(
+            f"{items.place(row, 'supplier')}: {suppliers.label} has no row for "
+            f"{listed(plain, len(plain))}, so no minimum and no days off apply. Add a row, even "
+            "of blanks."
+        )
+
+
+def _slips(names: Collection[str], known: Collection[str]) -> dict[str, str]:
+    """The known name that each of some names misspells. Another number makes another name."""
+    exact = {key(name): name for name in sorted(known)}
+    found = {name: exact[key(name)] for name in names if key(name) and key(name) in exact}
+    if len(names) * len(known) <= _MOST_COMPARED:
+        for name in set(names) - found.keys():
+            alike = (k for k in exact.values() if _labels(k) == _labels(name) and is_slip(name, k))
+            if guess := next(alike, None):
+                found[name] = guess
+    return found
+
+
+def _labels(name: str) -> list[str]:
+    """What tells 'Supplier 1' from 'Supplier 2', and 'Mill A' from 'Mill B'."""
+    return re.findall(r"\d+|(?<![^\W_])\w(?![^\W_])", name.casefold())
+
+
+def _refuse_or_skip(table: Table, rows: Mask, column: str, problem: str, *, strict: bool) -> None:
+    if strict:
+        table.refuse(rows, column, problem)
+    elif len(marked := table.frame.filter(rows)):
+        text = problem.replace("{value}", quoted(marked[column][0]))
+        warn(
+            f"{table.place(marked[ROW][0], column)}: {text} Left out {counted(len(marked), 'row')}."
+        )

@@ -1,0 +1,1 @@
+"""Reads and writes files, databases and data frames. Nothing here knows of inventory policy."""

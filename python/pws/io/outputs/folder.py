@@ -1,0 +1,158 @@
+"""A folder of results that appears whole or not at all."""
+
+import contextlib
+import filecmp
+import os
+from collections.abc import Iterable, Iterator
+from pathlib import Path, PurePosixPath
+
+import polars as pl
+
+from pws.io.locate import table_files
+from pws.io.outputs import manifest
+from pws.io.outputs.staging import files_in, make_subfolder, staged
+from pws.io.outputs.to_frame import polars_frame
+from pws.io.outputs.writers import WRITERS, Grid, Writer
+from pws.model import InputError
+from pws.model.errors import warn
+from pws.model.options import one_of
+from pws.model.result import Result
+
+
+class Output:
+    """The files of one run.
+
+    Attributes:
+        files: Where each will be once the run has succeeded.
+        format: Of the tables, unless one asks for another.
+    """
+
+    def __init__(self, folder: Path, work: Path, format: str) -> None:
+        self.files: list[Path] = []
+        self._folder, self._work, self.format = folder, work, format
+        self._writers: dict[str, Writer] = {}
+        self._protected: set[str] = set()
+        self._claimed: dict[str, str] = {}
+        self._owned: set[str] = set()
+        self._edited: list[str] = []
+
+    @property
+    def entries(self) -> list[str]:
+        """The files' names, with a subfolder named once in place of its files."""
+        paths = (file.relative_to(self._folder).parts for file in self.files)
+        return list(dict.fromkeys(top + "/" * bool(rest) for top, *rest in paths))
+
+    def write(
+        self,
+        name: str,
+        table: Result | pl.DataFrame | Grid,
+        *,
+        replace: bool = True,
+        format: str = "",
+    ) -> None:
+        """Adds rows to the table of this name. Without `replace`, another one there is a fault."""
+        format = format or self.format
+        if not replace:
+            self._protected.add(f"{name}.{format}")
+        if name not in self._writers:
+            self._writers[name] = WRITERS[format](self.path(f"{name}.{format}"))
+        if isinstance(table, Grid):
+            self._writers[name].append_grid(table)
+            return
+        frame = polars_frame(table._columns()) if isinstance(table, Result) else table
+        self._writers[name].append(frame.cast({pl.Enum: pl.String, pl.Categorical: pl.String}))
+
+    def claim(self, names: Iterable[str], harm: str) -> None:
+        """Warns at the end of any file of these tables that this run did not write."""
+        self._claimed |= dict.fromkeys(names, harm)
+
+    def own(self, subfolder: str) -> None:
+        """Has earlier runs' files in this subfolder removed, even if this run writes none there."""
+        self._owned.add(subfolder)
+
+    def path(self, file_name: str) -> Path:
+        """Where to write any other file, such as a report, for it to appear with the rest.
+
+        The name may hold a subfolder, as `purchase-orders/acme.xlsx` does, which is then owned.
+        """
+        name = PurePosixPath(file_name)
+        if name.is_absolute() or ".." in name.parts:
+            raise ValueError(f"{file_name!r} is not inside the output folder.")
+        if len(name.parts) > 1:
+            self.own(name.parts[0])
+            make_subfolder(self._work / name.parent, self._folder / name.parent)
+        self.files.append(self._folder / name)
+        return self._work / name
+
+    def _finish(self) -> None:
+        while self._writers:
+            self._writers.popitem()[1].close()
+        for name in sorted(self._protected):
+            earlier = self._folder / name
+            if earlier.is_file() and not filecmp.cmp(earlier, self._work / name, shallow=False):
+                raise InputError(
+                    f"{earlier} may be your own work, and would be replaced: remove it, or choose "
+                    "another --out."
+                )
+
+    def _take_stock(self, whole: bool) -> list[str]:
+        """Lists this run's files for the next, and gives the earlier ones that are now stale."""
+        if not whole and not self._owned:
+            return []
+
+        def owned(name: str) -> bool:
+            return whole or name.partition("/")[0] in self._owned
+
+        earlier = manifest.read_manifest(self._folder)
+        listed = {name: digest for name, digest in earlier.items() if not owned(name)}
+        listed |= {n: manifest.checksum(self._work / n) for n in files_in(self._work) if owned(n)}
+        stale = []
+        # Only names found on the disk are used, so a damaged list can reach nothing outside.
+        for place in [""] if whole else [f"{name}/" for name in sorted(self._owned)]:
+            for name in (place + found for found in files_in(self._folder / place)):
+                if name not in earlier or name in listed or not (self._folder / name).is_file():
+                    continue
+                if manifest.checksum(self._folder / name) == earlier[name]:
+                    stale.append(name)
+                else:
+                    listed[name] = earlier[name]
+                    self._edited.append(name)
+        if listed or earlier:
+            manifest.write_manifest(self._work, listed)
+        return stale
+
+    def _warn_of_leftovers(self) -> None:
+        for name in self._edited:
+            warn(
+                f"{self._folder / name} is from an earlier run and no longer holds. It was kept "
+                "because it has been edited: move or remove it."
+            )
+        present = table_files(self._folder) if self._claimed else {}
+        for name, harm in self._claimed.items():
+            for file in present.get(name, []):
+                if file not in self.files:
+                    warn(f"{file} was there before, and {harm}: remove it.")
+
+
+@contextlib.contextmanager
+def write_folder(
+    folder: str | os.PathLike[str], format: str = "csv", *, whole: bool = False
+) -> Iterator[Output]:
+    """Earlier files of the same names are replaced only if the block ends without an error.
+
+    With `whole`, the folder is replaced as one unit: every file of the earlier run goes, and a
+    user's own files stay.
+    """
+    one_of("format", format, WRITERS)
+    stale: list[str] = []
+    with staged(Path(folder), stale, whole=whole) as work:
+        output = Output(Path(folder), work, format)
+        try:
+            yield output
+            output._finish()
+            stale += output._take_stock(whole)
+        finally:
+            for writer in output._writers.values():
+                with contextlib.suppress(OSError):
+                    writer.discard()
+    output._warn_of_leftovers()

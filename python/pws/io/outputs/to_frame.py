@@ -1,0 +1,41 @@
+"""Results as data frames."""
+
+from typing import Any
+
+import polars as pl
+
+from pws.io.parsing.forks import require_threads
+from pws.model import InputError
+from pws.model.options import one_of
+from pws.model.result import Columns, Labels, Result
+
+
+def to_frame(result: Result, library: str = "polars") -> Any:
+    """The table that the command line writes for a result, as a data frame.
+
+    Args:
+        result: A plan, targets, a simulation or any other result.
+        library: "polars", "pandas" or "arrow".
+
+    >>> plan = pws.plan(pws.example_catalogue(items=3, days=120))
+    >>> pws.to_frame(plan).columns[:4]
+    ['item', 'order_date', 'arrival_date', 'order_up_to']
+    """
+    one_of("library", library, ("polars", "pandas", "arrow"))
+    if not isinstance(result, Result):
+        raise InputError(f"to_frame takes a result, such as a Plan, not a {type(result).__name__}.")
+    frame = polars_frame(result._columns())
+    if library == "polars":
+        return frame
+    return frame.to_pandas() if library == "pandas" else frame.to_arrow()
+
+
+def polars_frame(columns: Columns) -> pl.DataFrame:
+    """Labels become plain text, and NaN becomes null."""
+    require_threads()
+    return pl.DataFrame(
+        pl.Series(name, values.names, pl.String).gather(values.codes)
+        if isinstance(values, Labels)
+        else pl.Series(name, values, nan_to_null=True)
+        for name, values in columns.items()
+    )

@@ -1,0 +1,256 @@
+"""Turns a source's cells into the schema's types, and refuses those that will not go."""
+
+import datetime
+from dataclasses import replace
+from typing import Any
+
+import polars as pl
+
+from pws.io.parsing.dates import EPOCH, FIRST, LAST, ORDER_CURE, parse_dates
+from pws.io.parsing.faults import Faults
+from pws.io.parsing.names import as_known, nearest, tidy
+from pws.io.parsing.numbers import BLANKS, Parsed, parse_numbers
+from pws.io.parsing.reading import LONGEST_CELL, RECOMPUTE_CURE, UNCOMPUTED, Reading
+from pws.io.parsing.table import Table
+from pws.io.parsing.zones import ZONE_CURE, Clock, at_midnight, from_utc
+from pws.model import InputError
+from pws.model.columns import Column
+from pws.model.errors import warn
+from pws.model.rules import Rule
+from pws.model.wording import quoted
+
+_ANY_NUMBER = Rule(-1e30, 1e30, "give a finite number")
+_DECIMAL_CURE = "Say which mark is the decimal one, with --decimal . or --decimal ,"
+_DATE_CURE = "Write dates as 2027-01-31, all in the same way."
+
+
+def convert(table: Table, columns: list[Column], reading: Reading, separator: str | None) -> None:
+    """Converts and checks `table.frame`. `separator` is None unless the source is a text file."""
+    _refuse_uncomputed(table)
+    for column in columns:
+        _put(table, column, _simple(table, column))
+    written = {
+        column: table.frame[column.name]
+        for column in columns
+        if column.kind == "number" and table.frame[column.name].dtype == pl.String
+    }
+    typed = (table.frame[c.name].head(1000) for c in columns if c not in written)
+    if separator and any(cells.dtype.is_float() and (cells % 1 > 0).any() for cells in typed):
+        reading.seen_marks.setdefault(separator, (table.label, "."))
+    numbers = _parse_together(written, table.label, reading, separator)
+    for column in columns:
+        if column.kind == "text":
+            _names(table, column, unescape=separator is not None)
+        elif column.kind == "number":
+            _numbers(table, column, numbers.get(column.name))
+        else:
+            _dates(table, column, reading)
+
+
+def _refuse_uncomputed(table: Table) -> None:
+    """Such a cell is not blank, nor one odd line: the whole workbook needs saving."""
+    found = replace(table, faults=Faults())
+    for cells in table.frame.select(pl.col(pl.String)):
+        found.refuse(cells == UNCOMPUTED, cells.name, RECOMPUTE_CURE)
+    found.faults.raise_any()
+
+
+def _parse_together(
+    cells: dict[Column, pl.Series], label: str, reading: Reading, separator: str | None
+) -> dict[str, Parsed]:
+    """Where a table leaves 1,234 open, another that was saved in the same way may settle it."""
+    numbers = parse_numbers(cells, reading.decimal, ";" if reading.doubts(separator) else separator)
+    for parsed in numbers.values():
+        if parsed.mark:
+            reading.seen_marks.setdefault(separator, (label, parsed.mark))
+        elif parsed.ambiguous is not None and parsed.ambiguous.any():
+            other, mark = reading.seen_marks.get(separator, (label, None))
+            if mark and other != label:
+                warn(
+                    f"{label}: {mark!r} was read as the decimal mark, as it is in {other}. If that "
+                    "is wrong, save the numbers without marks for thousands."
+                )
+                return parse_numbers(cells, mark, separator)
+    return numbers
+
+
+def _put(table: Table, column: Column, values: pl.Series) -> None:
+    table.frame.replace_column(table.frame.get_column_index(column.name), values.alias(column.name))
+
+
+def _simple(table: Table, column: Column) -> pl.Series:
+    """The column as text, or in a type that suits its kind."""
+    cells = table.frame[column.name]
+    kind = cells.dtype
+    if kind.is_nested() or kind in (pl.Object, pl.Duration):
+        raise InputError(
+            f"{table.place(None, column.name)}: its type is {kind}. Give one plain {column.kind} "
+            "in each cell."
+        )
+    if column.among is not None and not (kind.is_float() or kind in (pl.Binary, pl.Decimal)):
+        known = as_known(cells, column.among)
+        if not known.null_count():
+            return known
+    if column.kind in ("date", "timestamp"):
+        if kind in (pl.Date, pl.Datetime):
+            return cells
+    elif kind.is_numeric():
+        return cells
+    if kind == pl.Binary:
+        cells = pl.Series([cell.decode(errors="replace") if cell else None for cell in cells])
+    cells = cells.cast(pl.String)
+    lengths = cells.str.len_bytes()
+    if not _within(lengths, 0, LONGEST_CELL):
+        problem = f"the cell is longer than the limit of {LONGEST_CELL:,} bytes. Shorten it."
+        table.reject(lengths > LONGEST_CELL, column.name, problem)
+        table.faults.raise_any()
+        cells = cells.set((lengths > LONGEST_CELL).fill_null(False), None)
+    return cells
+
+
+def _refuse_blanks(table: Table, column: Column, blank: pl.Series) -> None:
+    table.blanks[column.name] = blank
+    if column.filled or (column.required and not column.blank):
+        table.reject(blank, column.name, "the cell has no value. Fill it in, or remove the row.")
+
+
+def _names(table: Table, column: Column, *, unescape: bool) -> None:
+    cells = table.frame[column.name]
+    if isinstance(cells.dtype, pl.Enum | pl.Categorical):
+        return
+    names = tidy(cells, unescape=unescape)
+    _put(table, column, names)
+    _refuse_blanks(table, column, names.is_null())
+    if column.among is not None:
+        known, choices = as_known(names, column.among), column.among.categories
+
+        def problem(row: dict[str, Any]) -> str:
+            guess = None if table.faults.by_item else nearest(row[column.name], choices)
+            cure = f"Did you mean {quoted(guess)}?" if guess else "Add it there, or remove the row."
+            return f"{quoted(row[column.name])} is not in {column.home}. {cure}"
+
+        table.reject(known.is_null() & names.is_not_null(), column.name, problem)
+        _put(table, column, known)
+
+
+def _refuse_unread(table: Table, column: Column, parsed: Parsed, cure: str, settle: str) -> None:
+    if not parsed.values.null_count():
+        return _refuse_blanks(table, column, parsed.values.is_null())
+    text = table.frame[column.name].str.strip_chars().str.to_lowercase()
+    blank = text.is_null() | text.is_in(BLANKS)
+    _refuse_blanks(table, column, blank)
+    unread = parsed.values.is_null() & ~blank
+    if parsed.ambiguous is not None:
+        first = parsed.ambiguous & (parsed.ambiguous.cum_sum() == 1)
+        marked = parsed.ambiguous if table.faults.by_item else first
+        table.refuse(marked, column.name, f"{{value}} is ambiguous. {settle}")
+        unread &= ~parsed.ambiguous
+    noun = "number" if column.kind == "number" else "date"
+    return table.reject(unread, column.name, f"{{value}} cannot be read as a {noun}. {cure}")
+
+
+def _numbers(table: Table, column: Column, parsed: Parsed | None) -> None:
+    values = table.frame[column.name] if parsed is None else parsed.values
+    if values.dtype != pl.Float32:
+        values = values.cast(pl.Float64)
+    rule = column.rule or _ANY_NUMBER
+    in_range = not values.null_count() and _within(values, rule.low, rule.high)
+    if in_range and (not rule.whole or (values.floor() == values).all()):
+        return _put(table, column, values)
+    values = values.fill_nan(None)
+    if parsed is None:
+        _refuse_blanks(table, column, values.is_null())
+    else:
+        _refuse_unread(table, column, replace(parsed, values=values), _example(rule), _DECIMAL_CURE)
+    _put(table, column, values)
+    broken = pl.Series(rule.broken(values.to_numpy())) & values.is_not_null()
+
+    def problem(row: dict[str, Any]) -> str:
+        value, hint = row[column.name], ""
+        if column.fraction and value > rule.high and rule.low <= value / 100 <= rule.high:
+            hint = f" For {value:g}%, write {value / 100:g} or {value:g}%."
+        return f"{quoted(value)} is not allowed. {rule.cure[0].upper()}{rule.cure[1:]}.{hint}"
+
+    table.reject(broken, column.name, problem)
+    return _put(table, column, values.set(broken, None) if broken.any() else values)
+
+
+def _example(rule: Rule) -> str:
+    """The cure for a cell that is no number, with one that the column allows."""
+    number = next((n for n in (12.5, 12, 0.95) if rule.allows(n)), rule.low)
+    return f"Give a plain number, such as {number:g}."
+
+
+def _within(values: pl.Series, low: float, high: float) -> bool:
+    """Nulls pass and NaN does not."""
+    least: Any = values.min()
+    most: Any = values.nan_max()
+    return least is None or bool(low <= least and most <= high)
+
+
+def _dates(table: Table, column: Column, reading: Reading) -> None:
+    values, utc = table.frame[column.name], None
+    written = values.dtype == pl.String
+    if written:
+        times = column.kind == "timestamp" or column.names_day or reading.time_zone is not None
+        parsed = parse_dates(values, table.label, reading, times=times)
+        _refuse_unread(table, column, parsed, _DATE_CURE, ORDER_CURE)
+        values, utc = parsed.values, parsed.utc
+    elif values.null_count():
+        _refuse_blanks(table, column, values.is_null())
+    values = _within_years(table, column, values)
+    if values.dtype == pl.Datetime:
+        clock = Clock.of(values) if utc is None else Clock(values, utc)
+        if column.names_day:
+            values = _days_named(table, column, clock, reading, written=written)
+        else:
+            values = clock.local(reading.time_zone)
+            this = (table.label, column.name)
+            if not (written or reading.time_zone or clock.utc is None or this in reading.timed):
+                _query_midnights(table, column, clock, refuse=False)
+                reading.timed.add(this)
+    timed = column.kind == "timestamp"
+    if timed and column.names_day:
+        timed = values.dtype != pl.Date and not at_midnight(values)
+    _put(table, column, values.cast(pl.Datetime("us") if timed else pl.Date))
+
+
+def _within_years(table: Table, column: Column, values: pl.Series) -> pl.Series:
+    days = values.cast(pl.Date)
+    if _within(days.to_physical(), (FIRST - EPOCH).days, (LAST - EPOCH).days):
+        return values
+    far = ~days.is_between(FIRST, LAST)
+    # As text for the messages, since Python cannot hold every such date.
+    _put(table, column, days.clip(datetime.date.min, datetime.date.max).cast(pl.String))
+    problem = f"the date is not in the years {FIRST.year} to {LAST.year}. Correct it."
+    table.reject(far, column.name, problem)
+    return pl.select(pl.when(~far).then(values)).to_series()
+
+
+def _days_named(
+    table: Table, column: Column, clock: Clock, reading: Reading, *, written: bool
+) -> pl.Series:
+    """The wall clock of a column that stands for days, each of which starts at some midnight."""
+    zone, this = reading.time_zone, (table.label, column.name)
+    if this not in reading.timed:
+        if at_midnight(clock.written):
+            return clock.written
+        if zone is not None:
+            there = from_utc(clock.written if clock.utc is None else clock.utc, zone)
+            if not there.has_nulls() and at_midnight(there):
+                return there
+        elif clock.utc is not None or not written:
+            _query_midnights(table, column, clock, refuse=not written)
+        reading.timed.add(this)
+    return clock.local(zone)
+
+
+def _query_midnights(table: Table, column: Column, clock: Clock, *, refuse: bool) -> None:
+    if clock.may_be_midnights():
+        message = (
+            f"{table.place(None, column.name)}: times such as {clock.written.max()!s} look like "
+            f"another zone's midnights stored in UTC, which puts each a day early. {ZONE_CURE}"
+        )
+        if refuse:
+            raise InputError(message)
+        warn(message)

@@ -1,0 +1,186 @@
+"""Dates as people write them. An offset from UTC is kept apart from the time that is written."""
+
+import datetime
+import re
+import unicodedata
+from functools import lru_cache
+
+import polars as pl
+
+from pws.io.parsing.numbers import Parsed
+from pws.io.parsing.reading import Reading
+from pws.io.parsing.whole import added, judged
+from pws.model.errors import warn
+from pws.model.wording import quoted
+
+EPOCH = datetime.date(1970, 1, 1)
+FIRST, LAST = datetime.date(1900, 1, 1), datetime.date(2199, 12, 31)
+ORDER_CURE = "Pass --date-order dmy if the day comes first, or --date-order mdy."
+
+_MOST_DISTINCT = 50_000
+_SERIAL_ZERO = datetime.date(1899, 12, 30)
+_SERIALS = range(20_000, 80_000)  # 1954 to 2119: smaller numbers are more likely counts.
+_MONTHS = "january february march april may june july august september october november december"
+_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
+_TIME = (
+    r"(?i)(?:t|,?\s+)(?<hour>[0-9]{1,2}):(?<minute>[0-9]{2})(?::(?<second>[0-9]{2})(?:[.,][0-9]+)?)?"
+    r"\s*(?<half>[ap]m)?\s*(?<zone>[a-z]{1,4})?"
+    r"(?:(?<sign>[+-])(?<hours>[0-9]{1,2}?)(?::?(?<minutes>[0-9]{2}))?)?\s*$"
+)
+# Hours ahead of UTC. CST, IST and BST each name several zones, so their clocks stay as written.
+_ZONES = {"z": 0, "utc": 0, "gmt": 0, "cet": 1, "cest": 2, "eet": 2, "eest": 3, "jst": 9}
+_ZONES |= {"est": -5, "edt": -4, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
+
+Ways = tuple[datetime.date | None, datetime.date | None]
+
+
+def parse_dates(text: pl.Series, label: str, reading: Reading, *, times: bool) -> Parsed:
+    """A text column as Date, or with `times` as Datetime if it has any."""
+    kind = pl.Datetime("us") if times else pl.Date
+    for pattern in ("%Y-%m-%d", "%Y-%m-%d %H:%M:%S", "%Y-%m-%dT%H:%M:%S"):
+        if _iso(text.head(1), pattern).null_count() == text.head(1).null_count():
+            values = _iso(text, pattern)
+            if values.null_count() == text.null_count() and _plausible(values):
+                return Parsed(values if times else values.cast(pl.Date))
+    distinct = text.drop_nulls().unique(maintain_order=True).to_frame("text")
+    distinct = distinct.with_columns(day=pl.col("text").str.replace(_TIME, ""))
+    days = distinct["day"].unique(maintain_order=True).head(_MOST_DISTINCT).to_list()
+    ways = [both_ways(day) for day in days]
+    order = reading.date_order or _order_shown(days, ways, label, reading)
+    dates = [mdy if order == "mdy" else dmy for dmy, mdy in ways]
+    doubts = [order is None and dmy != mdy for dmy, mdy in ways]
+    settled = pl.DataFrame(
+        {"day": days, "value": dates, "doubt": doubts},
+        {"day": pl.String, "value": pl.Date, "doubt": pl.Boolean},
+    )
+    value = pl.when(~pl.col("doubt")).then(pl.col("value").cast(kind))
+    distinct = distinct.join(settled, "day", "left").with_columns(value=value)
+    if times:
+        distinct = _with_times(distinct)
+    rows = text.to_frame("text").join(distinct.drop("day"), "text", "left", maintain_order="left")
+    utc = rows["utc"] if times and rows["utc"].null_count() < len(rows) else None
+    return Parsed(rows["value"], rows["doubt"].fill_null(False), utc=utc)
+
+
+def _iso(text: pl.Series, pattern: str) -> pl.Series:
+    if "%H" in pattern:
+        return text.str.to_datetime(pattern, time_unit="us", strict=False)
+    return text.str.to_date(pattern, strict=False)
+
+
+def _plausible(values: pl.Series) -> bool:
+    """Polars takes 04-10-27 for a date in the year 4."""
+    return bool((values.cast(pl.Date) >= FIRST).all())
+
+
+def _with_times(cells: pl.DataFrame) -> pl.DataFrame:
+    """Adds each cell's time of day to its `value`, and its instant as `utc` if it has an offset."""
+    parts = cells["text"].str.extract_groups(_TIME).struct.unnest()
+    hour, minute, second, hours, minutes = (
+        pl.col(name).cast(pl.Int64).fill_null(0)
+        for name in ("hour", "minute", "second", "hours", "minutes")
+    )
+    half = pl.col("half").str.to_lowercase()
+    hour = pl.when(half.is_null()).then(hour).otherwise(hour % 12 + 12 * (half == "pm"))
+    # A spreadsheet's serial number has the time as its fraction.
+    fraction = pl.col("text").str.extract(r"^\s*[0-9]{5}[.,]([0-9]+)\s*$")
+    serial = (("0." + fraction).cast(pl.Float64) * 86_400).round().cast(pl.Int64)
+    seconds = pl.coalesce(serial, 3600 * hour + 60 * minute + second).clip(0, 86_399)
+    named = pl.col("zone").str.to_lowercase().replace_strict(_ZONES, default=None)
+    sign = pl.col("sign").replace_strict({"+": 1, "-": -1}, default=None)
+    offset = pl.coalesce(sign * (60 * hours + minutes), 60 * named)
+    timed = cells.hstack(parts).with_columns(pl.col("value") + pl.duration(seconds=seconds))
+    return timed.select(*cells.columns, utc=pl.col("value") - pl.duration(minutes=offset))
+
+
+def _order_shown(days: list[str], ways: list[Ways], label: str, reading: Reading) -> str | None:
+    """The order that fits most cells, or else the one that the run's other tables have shown."""
+    day_first = sum(dmy is not None and mdy is None for dmy, mdy in ways)
+    month_first = sum(dmy is None and mdy is not None for dmy, mdy in ways)
+    doubtful = [day for day, (dmy, mdy) in zip(days, ways, strict=True) if dmy != mdy]
+    votes = day_first, month_first
+    if order := judged((label, "date order"), votes, added, _commoner, matters=bool(doubtful)):
+        return reading.seen_orders.setdefault(label, order)
+    if doubtful and all("." in day for day in doubtful):
+        return "dmy"  # No country writes month.day.year.
+    if doubtful and not reading.seen_orders and reading.witness:
+        witness, reading.witness = reading.witness, None
+        witness()
+    if label in reading.seen_orders:
+        return reading.seen_orders[label]
+    if not doubtful or len(set(reading.seen_orders.values())) != 1:
+        return None
+    other, order = next(iter(reading.seen_orders.items()))
+    warn(
+        f"{label}: {quoted(doubtful[0])} was read with the {'day' if order == 'dmy' else 'month'} "
+        f"first, like the dates in {other}. Write it as 2027-01-31 if that is wrong."
+    )
+    return order
+
+
+def _commoner(votes: tuple[int, ...]) -> str | None:
+    day_first, month_first = votes
+    return ("dmy" if day_first >= month_first else "mdy") if any(votes) else None
+
+
+def looks_like_date(text: str) -> bool:
+    """Whether a header could be a date."""
+    return both_ways(re.sub(r"[T ]\d\d?:\d\d.*", "", text)) != (None, None)
+
+
+@lru_cache(maxsize=4096)
+def both_ways(cell: str) -> Ways:
+    """The date with the day first and with the month first; the same where the order is plain."""
+    text = unicodedata.normalize("NFKC", cell[:60]).casefold().strip().lstrip("'")
+    text = _WEEKDAY.sub("", text)
+    try:
+        if match := re.fullmatch(r"([0-9]{5}|[0-9]{8})(?:[.,][0-9]*)?", text):
+            date = _from_number(match[1])
+        elif match := re.fullmatch(r"([0-9]{4})[- ]?w([0-9]{1,2})", text):
+            date = datetime.date.fromisocalendar(int(match[1]), int(match[2]), 1)
+        else:
+            return _from_parts(text)
+    except ValueError:
+        return None, None
+    return date, date
+
+
+def _from_number(digits: str) -> datetime.date | None:
+    if len(digits) == 8:
+        return _date(digits[:4], digits[4:6], digits[6:])
+    return _SERIAL_ZERO + datetime.timedelta(int(digits)) if int(digits) in _SERIALS else None
+
+
+def _from_parts(text: str) -> Ways:
+    text = re.sub(r"(?<=[0-9])(?:st|nd|rd|th)\b", "", text)
+    if not re.fullmatch(r"[0-9a-z][0-9a-z/.,\- 年月日]*", text):
+        return None, None
+    parts = re.findall(r"[0-9]+|[a-z]+", text)
+    digits = [part for part in parts if part.isdigit()]
+    words = [part for part in parts if not part.isdigit()]
+    date = None
+    if words:
+        months = [n for n, name in enumerate(_MONTHS.split(), 1) if name.startswith(words[0])]
+        # Oct-27 is how a spreadsheet shows a month; 27-Oct and Oct 27 are days with no year.
+        monthly = len(digits) == 1 and (len(digits[0]) == 4 or re.fullmatch(r"\D+-\d\d", text))
+        if len(words) == len(months) == 1 and len(words[0]) > 2 and (monthly or len(digits) == 2):
+            day, year = ["1", *digits][-2:]
+            day, year = (year, day) if len(day) == 4 else (day, year)
+            date = _date(year, str(months[0]), day)
+    elif len(digits) == 3 and len(digits[0]) == 4:
+        date = _date(*digits)
+    elif len(digits) == 3:
+        return _date(digits[2], digits[1], digits[0]), _date(digits[2], digits[0], digits[1])
+    elif len(digits) == 2 and 4 in map(len, digits):
+        month, year = sorted(digits, key=len)
+        date = _date(year, month, "1")
+    return date, date
+
+
+def _date(year: str, month: str, day: str) -> datetime.date | None:
+    century = 0 if len(year) != 2 else 1900 if int(year) >= 69 else 2000
+    try:
+        date = datetime.date(century + int(year), int(month), int(day))
+    except (ValueError, OverflowError):
+        return None
+    return date if FIRST <= date <= LAST else None

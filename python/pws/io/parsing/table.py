@@ -1,0 +1,218 @@
+"""Checked rows that remember where they came from."""
+
+from collections.abc import Callable, Collection, Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from pws.io.parsing.faults import Faults
+from pws.io.parsing.headers import key
+from pws.io.parsing.reading import ROW
+from pws.model.columns import Column
+from pws.model.errors import warn
+from pws.model.issues import Issue, Message, Severity, sentences
+from pws.model.wording import counted, listed, quoted
+
+_ROWS_SHOWN = 3
+
+Mask = pl.Expr | pl.Series | NDArray[np.bool_]
+Problem = str | Callable[[dict[str, Any]], str]
+
+
+@dataclass(frozen=True)
+class BadCells:
+    """The cells of one column that a lenient reader has set aside.
+
+    Attributes:
+        rows: Their numbers in the source, as in `ROW`.
+        cells: What they held, as text.
+        message: The first one's place, fault and cure.
+    """
+
+    rows: pl.Series
+    cells: pl.Series
+    message: str
+
+    @property
+    def count(self) -> int:
+        """How many there are."""
+        return len(self.rows)
+
+
+@dataclass
+class Table:
+    """A table, or a run of its rows.
+
+    Attributes:
+        frame: The schema's columns that the source has, under our names, and `ROW`. A blank cell
+            is null, and so is a refused one.
+        label: The file, as messages name it.
+        headers: Each column's header in the source.
+        ignored: The source's other headers.
+        blanks: For each column that has nulls, those that were blank and not refused.
+        unused_numbers: The headers of the unused columns that hold numbers.
+        name: Which of pws's tables it is, such as "orders".
+        lenient: The columns whose bad cells go into `bad_cells`, and are no fault.
+    """
+
+    frame: pl.DataFrame
+    label: str
+    faults: Faults
+    headers: dict[str, str] = field(default_factory=dict)
+    ignored: Sequence[str] = ()
+    blanks: dict[str, pl.Series] = field(default_factory=dict)
+    unused_numbers: Sequence[str] = ()
+    lenient: Collection[str] = ()
+    bad_cells: dict[str, BadCells] = field(default_factory=dict)
+    name: str | None = None
+
+    def __contains__(self, column: str) -> bool:
+        return column in self.frame.columns
+
+    def __len__(self) -> int:
+        return self.frame.height
+
+    def numbers(self, column: str, default: float = np.nan) -> NDArray[np.float64]:
+        """A column as floats, with the default where it is blank or absent."""
+        if column not in self:
+            return np.full(len(self), default, np.float64)
+        return self.frame[column].cast(pl.Float64).fill_null(default).to_numpy()
+
+    def values(self, column: Column) -> NDArray[Any]:
+        """A column as the model holds it, with its default where it is blank."""
+        if column.kind == "number":
+            return self.numbers(column.name, column.blank_number)
+        cells = self.frame[column.name]
+        return (cells.cast(pl.String).fill_null("") if column.kind == "text" else cells).to_numpy()
+
+    def given(self, column: str) -> NDArray[np.bool_]:
+        """Marks the rows that have a value in this column."""
+        if column not in self:
+            return np.zeros(len(self), np.bool_)
+        return self.frame[column].is_not_null().to_numpy()
+
+    def place(self, row: int | None = None, column: str | None = None) -> str:
+        """'items.csv, row 3, column unit_cost'."""
+        parts = [self.label] if row is None else [self.label, f"row {row}"]
+        if column is not None:
+            header = self.headers.get(column, column)
+            parts.append(f"column {header if header.isidentifier() else quoted(header)}")
+        return ", ".join(parts)
+
+    def issue(
+        self,
+        code: str,
+        problem: str,
+        severity: Severity = "error",
+        *,
+        row: int | None = None,
+        column: str | None = None,
+        **more: Any,
+    ) -> Issue:
+        """An issue at a place in this table. `more` has further keywords of `Issue`."""
+        message = Message("{}: {}", self.place(row, column), problem)
+        header = column and self.headers.get(column, column)
+        return Issue(
+            code,
+            message,
+            severity,
+            table=self.name,
+            file=self.label,
+            row=row,
+            column=header,
+            **more,
+        )
+
+    def refuse(
+        self, mask: Mask, column: str | None, problem: Problem, code: str = "invalid_value"
+    ) -> None:
+        """Records a fault for each marked row, naming the first few and counting the rest.
+
+        `problem` says what is wrong and the cure. It is a function of the row, or text in which
+        `{value}` stands for the cell.
+        """
+        marked = self._marked(mask)
+        if not len(marked):
+            return
+        if self.faults.by_item and "item" in self:
+            shown = marked.unique("item", keep="first", maintain_order=True)
+        else:
+            shown = marked.head(_ROWS_SHOWN)
+        for position, row in enumerate(shown.iter_rows(named=True), 1):
+            text = _problem_of(row, column, problem)
+            if position == len(shown) < len(marked) and not self.faults.by_item:
+                more = counted(len(marked) - position, "more row")
+                text = sentences(text, f"Likewise in {more}.")
+            self.faults.add(
+                self.issue(code, text, row=row[ROW], column=column, item=row.get("item"))
+            )
+
+    def reject(self, mask: Mask, column: str, problem: Problem) -> None:
+        """As `refuse`, but in a lenient column the cells are only recorded in `bad_cells`."""
+        if column not in self.lenient:
+            self.refuse(mask, column, problem)
+            return
+        marked, earlier = self._marked(mask), self.bad_cells.get(column)
+        if earlier is not None:
+            marked = marked.filter(~pl.col(ROW).is_in(earlier.rows.implode()))
+        if not len(marked):
+            return
+        found = marked.select(ROW, cells=pl.col(column).cast(pl.String))
+        message = self._message(marked.row(0, named=True), column, problem)
+        if earlier is not None:
+            message = earlier.message if earlier.rows[0] < found[ROW][0] else message
+            found = pl.concat([pl.DataFrame({ROW: earlier.rows, "cells": earlier.cells}), found])
+        found = found.sort(ROW)
+        self.bad_cells[column] = BadCells(found[ROW], found["cells"], message)
+
+    def bad(self, *columns: str) -> pl.Series:
+        """Marks the rows that have a bad cell in one of these columns, or else in any."""
+        found = [bad.rows for name, bad in self.bad_cells.items() if name in columns or not columns]
+        return self.frame[ROW].is_in(pl.concat([self.frame[ROW].clear(), *found]).implode())
+
+    def _marked(self, mask: Mask) -> pl.DataFrame:
+        if isinstance(mask, np.ndarray):
+            mask = pl.Series(mask)
+        if isinstance(mask, pl.Series) and not mask.any():
+            return self.frame.clear()
+        return self.frame.filter(mask)
+
+    def _message(self, row: dict[str, Any], column: str | None, problem: Problem) -> str:
+        return Message("{}: {}", self.place(row[ROW], column), _problem_of(row, column, problem))
+
+    def warn_of_unused_numbers(self, known: Iterable[str] = ()) -> None:
+        """Names the unused columns of numbers, but for those that a layout knowingly skips."""
+        skipped = set(map(key, known))
+        if found := [header for header in self.unused_numbers if key(header) not in skipped]:
+            warn(
+                f"{self.label}: the numbers in {listed(found, len(found), 100)} are not used. If "
+                "pws has a column for them, name it with --column NAME=HEADER."
+            )
+
+    def refuse_blank(self, column: str, problem: str) -> None:
+        """For an optional column that turns out to be needed. Spares cells already refused."""
+        self.refuse(self.blanks.get(column, self.frame[column].is_null()), column, problem)
+
+    def refuse_repeats(self, *key: str) -> None:
+        """Each combination of these columns may stand once."""
+        if len(key) == 1 and self.frame[key[0]].n_unique() == len(self):
+            return
+        rows = self.frame.drop_nulls(key).with_columns(_first=pl.col(ROW).first().over(key))
+
+        def problem(row: dict[str, Any]) -> str:
+            what = " with ".join(f"{name} {quoted(row[name])}" for name in key)
+            return f"{what} is also in row {row['_first']}. Keep one of the two."
+
+        repeats = Table(rows, self.label, self.faults, self.headers)
+        repeats.refuse(pl.col(ROW) != pl.col("_first"), key[-1], problem)
+
+
+def _problem_of(row: dict[str, Any], column: str | None, problem: Problem) -> str:
+    if callable(problem):
+        return problem(row)
+    if isinstance(problem, Message):
+        return problem
+    return problem.replace("{value}", quoted(row.get(column or "")))

@@ -1,0 +1,1 @@
+"""Decides what to stock, buy and move, and measures what that costs."""

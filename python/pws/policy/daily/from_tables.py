@@ -1,0 +1,51 @@
+"""From a day's tables to the decisions to act on."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pws.ingest.stock import load_stock
+from pws.io.parsing.reading import Reading
+from pws.model import Scenario
+from pws.model.stock import Stock, StockAccount
+from pws.policy.daily.days import Day as When
+from pws.policy.daily.days import day_number
+from pws.policy.daily.decisions import Decisions
+from pws.policy.daily.today import today
+from pws.policy.planning.levels import Plan
+
+
+class Day(NamedTuple):
+    """A day's decisions, the stock that they rest on, and how that was read."""
+
+    decisions: Decisions
+    stock: Stock
+    account: StockAccount
+
+
+def decide_day(
+    source: Scenario | Plan,
+    stock: Any,
+    reading: Reading,
+    *,
+    purchases: Any = None,
+    places: Any = None,
+    day: When | None = None,
+    missing: str | None = "error",
+    **options: Any,
+) -> Day:
+    """Reads as `pws.read_stock` does and decides as `pws.today`, which takes the `options`.
+
+    Leaves out transfers from a warehouse to itself, which nobody has to act on.
+    """
+    scenario = source.scenario if isinstance(source, Plan) else source
+    number = day_number(scenario, day)
+    held, account = load_stock(
+        stock, scenario, reading, missing, purchases=purchases, places=places, day=number
+    )
+    decisions = today(source, held, number, **options)
+    network, transfers = scenario.network, decisions.transfers
+    elsewhere = np.array([[p != r for r in network.regions] for p in network.primaries])
+    transfers = transfers._rows(elsewhere[transfers.primary, transfers.region])
+    return Day(replace(decisions, transfers=transfers), held, account)

@@ -1,0 +1,68 @@
+"""The level that holds for each item today, which after a missed order day is a new one."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pws import _core
+from pws.model import Items
+from pws.model.calendar import Calendar
+from pws.model.checks import Floats, Integers
+from pws.model.scenario import _trusted
+from pws.policy.planning.levels import Plan
+from pws.policy.planning.overrule import within_bounds
+
+
+@dataclass(frozen=True, eq=False)
+class Levels:
+    """By item, for the cycle that holds today.
+
+    Attributes:
+        own: The level before `min_level` and `max_level`.
+        demand: Over the lead time and `days`.
+        days: From the cycle's order to the next.
+    """
+
+    level: Integers
+    own: Integers
+    demand: Floats
+    days: Integers
+
+
+def levels_on(plan: Plan, day: int) -> Levels:
+    """Those of each item's last cycle ordered by `day`, or else of its first."""
+    every = np.arange(plan.scenario.item_count)
+    starts = np.searchsorted(plan.item, every)
+    ordered = np.add.reduceat(plan.order_day <= day, starts, dtype=np.int64)
+    row = starts + np.maximum(ordered - 1, 0)
+    own = level = np.asarray(plan.order_up_to)[row].astype(np.int64)
+    if plan.own_level is not None:
+        # A level that the caller has replaced since is nobody's overruling.
+        bounded = within_bounds(plan.scenario.items, every, plan.own_level[row])
+        own = np.where(bounded == level, plan.own_level[row], level)
+    return Levels(level, own, plan.expected_demand[row], plan.cycle_days[row].astype(np.int64))
+
+
+def caught_up(levels: Levels, plan: Plan, day: int, late: Integers, threads: int) -> Levels:
+    """Gives the `late` items the level of a cycle from `day` to their next order day.
+
+    What a fill rate, a limit or the caller added to the usual level is added to this one too.
+    """
+    if not len(late):
+        return levels
+    usual = plan.scenario.select(late)
+    calendar = Calendar(*_core.today.calendar_from(plan._catalogue(usual, late), day))
+    # A fill rate stays beside the cost that it implies, since it says which orders are lost.
+    items = _trusted(Items, {**vars(usual.items), "order_days": calendar})
+    rows = np.arange(len(late) + 1)
+    (*_, plain, _, _, _), (_, _, days, level, _, demand, _) = (
+        _core.planning.plan(
+            plan._catalogue(scenario, late), rows, plan.method, day, None, threads, None
+        )
+        for scenario in (usual, replace(usual, items=items))
+    )
+    own = np.maximum(level + levels.own[late] - plain, 0)
+    result = Levels(*(values.copy() for values in vars(levels).values()))
+    result.own[late], result.demand[late], result.days[late] = own, demand, days
+    result.level[late] = within_bounds(plan.scenario.items, late, own)
+    return result

@@ -1,0 +1,115 @@
+"""Each purchase's reason and each exception's note, in a buyer's words."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pws import _core
+from pws.model import Scenario
+from pws.model.checks import Floats, Integers
+from pws.model.result import Positions
+
+if TYPE_CHECKING:
+    from pws.policy.daily.decisions import Purchases
+
+NO_DAY = np.iinfo(np.int32).min
+
+_NOTES = {
+    "run_out": "Likely to run out from {day}, before a new order can arrive, and to be about "
+    "{units} short. Hurry a delivery if you can.",
+    "stranded": "Holds {units} more than its target, which it will not sell within a cycle.",
+    "excess": "On hand and on order are {units} above the level. Put off or cancel what you can.",
+    "unplanned": "An order is due, but the forecast or the calendar ends before its cycle does, "
+    "so nothing is bought. Extend it.",
+    "overdue": "{whole} on order, due since {day}, still count as coming. If they never come, "
+    "{units} more are needed. Chase them, or correct the date.",
+    "unsellable": "The forecast cannot sell {units} of the {whole} bought today within a year. "
+    "Ask for a smaller lot, or do not buy.",
+}
+
+_NOT_NEEDED = (
+    "{whole} on order, due since {day}, still count as coming. There is enough without them. "
+    "Cancel them, or correct the date."
+)
+
+_LEFT_OUT = {
+    "owed_later": "The position leaves out {:,} owed later, which a later order will supply.",
+    "too_late": "The position leaves out {:,} on order that come too late for this cycle.",
+}
+_LOWERED = (
+    "That is cut by {:,}, since sales that are lost before this delivery need no stock from it."
+)
+
+
+def day_names(scenario: Scenario, days: Positions) -> list[str]:
+    """Dates, or 'day 7' where the scenario has none."""
+    start = scenario.demand.start_date
+    distinct, which = np.unique(days, return_inverse=True)
+    if start is None:
+        names = [f"day {day}" for day in distinct.tolist()]
+    else:
+        names = (np.datetime64(start, "D") + distinct).astype(str).tolist()
+    return [names[position] for position in which.tolist()]
+
+
+def notes(
+    scenario: Scenario, kind: NDArray[np.str_], day: Positions, units: Floats, whole: Integers
+) -> list[str]:
+    """For the kinds that the core finds; empty for any other."""
+    rows = zip(kind.tolist(), day_names(scenario, day), units.tolist(), whole.tolist(), strict=True)
+    return [
+        (_NOT_NEEDED if name == "overdue" and not count else _NOTES.get(name, "")).format(
+            day=when, units=f"{count:,.0f}", whole=f"{total:,}"
+        )
+        for name, when, count, total in rows
+    ]
+
+
+def reasons(purchases: "Purchases", workings: NDArray[Any]) -> list[str]:
+    """The sum behind each purchase, and then whatever else bore on it."""
+    scenario, item, quantity = purchases.scenario, purchases.item, purchases.quantity
+    assert purchases.position is not None
+    assert purchases.order_day is not None
+    level, own = workings["level"], workings["own"]
+    need, demand = level - purchases.position, np.rint(workings["demand"]).astype(np.int64)
+    lead, days = purchases.arrival_day - purchases.order_day, workings["days"]
+    parts: list[list[str]] = [[] for _ in item]
+
+    def add(marked: NDArray[np.bool_], sentence: str, *values: Any) -> None:
+        rows = np.flatnonzero(marked)
+        cells = (np.asarray(value)[rows].tolist() for value in values)
+        for row, *shown in zip(rows.tolist(), *cells, strict=True):
+            parts[row].append(sentence.format(*shown))
+
+    missed = workings["missed"] != NO_DAY
+    when = day_names(scenario, np.where(missed, workings["missed"], 0))
+    add(missed, "Catches up the order missed on {}.", when)
+    below = (purchases.position, need, level)
+    add(level == own, "Position {:,} is {:,} below the level of {:,}:", *below)
+    overruled = "Position {:,} is {:,} below your {bound} of {:,}. Without it the level is {:,}:"
+    add(level > own, overruled.replace("{bound}", "min_level"), *below, own)
+    add(level < own, overruled.replace("{bound}", "max_level"), *below, own)
+    safety = own - demand
+    covered = "demand of {:,} over {} days (lead time {} + {} to the next order)"
+    next_arrival = _core.timeline.arrival_days(scenario, item, purchases.order_day + days)
+    span = next_arrival - purchases.order_day
+    add(span == lead + days, covered, demand, span, lead, days)
+    # Working days and closures can give the next order another lead time.
+    covered = "demand of {:,} over the {} days until the next order arrives"
+    add(span != lead + days, covered, demand, span)
+    add(safety >= 0, "plus safety stock of {:,}.", safety)
+    add(safety < 0, "less safety stock of {:,}.", -safety)
+    for name, sentence in _LEFT_OUT.items():
+        add(workings[name] > 0, sentence, workings[name])
+    lowered = workings["lowered"]
+    add(lowered > 0, _LOWERED, lowered)
+    need = need - lowered
+
+    items, added = scenario.items, quantity - need
+    least = np.zeros_like(quantity) if items.min_order is None else items.min_order[item]
+    pack = np.ones_like(quantity) if items.case_pack is None else items.case_pack[item]
+    raised = np.maximum(least - need, 0)
+    add(raised > 0, "The minimum order of {:,} added {:,}.", least, raised)
+    add(added > raised, "Rounding to cases of {:,} added {:,}.", pack, added - raised)
+    return [" ".join(sentences) for sentences in parts]

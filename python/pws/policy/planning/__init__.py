@@ -1,0 +1,1 @@
+"""Levels and targets for a scenario."""

@@ -1,0 +1,294 @@
+"""Order-up-to levels for a whole scenario."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pws import _core
+from pws.model import Scenario
+from pws.model.checks import Floats, Integers
+from pws.model.options import (
+    MYOPIC_TARGET_CAP,
+    Limit,
+    Progress,
+    checked_cap,
+    checked_scenario,
+    one_of,
+    thread_count,
+)
+from pws.model.result import Columns, Labels, Positions, Result, day_column
+from pws.model.scenario import _trusted
+from pws.policy.planning.correction import Choices, corrected
+from pws.policy.planning.fill_rate import Service, imply_costs
+from pws.policy.planning.overrule import overruled
+from pws.policy.planning.schedule import schedule
+from pws.policy.planning.shortage import only_waits
+from pws.policy.planning.stock_limit import StockLimit, checked_limit
+
+METHODS = ("balanced", "lookahead", "myopic")
+DEFAULT_METHOD = "balanced"
+
+# For the progress bar: an item's correction takes about this many times as long as its plan.
+_CORRECTION_EFFORT = 20
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Plan(Result):
+    """One row for each cycle, by item and then by day.
+
+    Attributes:
+        scenario: What was planned. Its items hold the backorder costs that fill rates imply.
+        target_cap: The cap on the regional targets: one for all, or one for each item.
+        item: The item's position in the scenario.
+        order_day: The day of the order.
+        cycle_days: Days until the next order, and so the number of days that this one covers.
+        order_up_to: The level to which the order raises the system's position.
+        expected_cost: Holding and backorder cost over the covered days.
+        expected_demand: Units that must leave the primary from the order to the last covered day.
+        expected_stock: Units on hand in all warehouses, averaged over the covered days.
+        service: The fill rates and the costs that they imply, if any item has one.
+        limit: The stock and its price in each week, under a budget or a space limit.
+        own_level: The level before `min_level` and `max_level`, if the items have either.
+        overrule_cost: What they add to `expected_cost`.
+    """
+
+    scenario: Scenario
+    method: str
+    target_cap: float | NDArray[np.float64]
+    item: NDArray[np.int32]
+    order_day: NDArray[np.int32]
+    cycle_days: NDArray[np.int32]
+    order_up_to: NDArray[np.int64]
+    expected_cost: NDArray[np.float64]
+    expected_demand: NDArray[np.float64]
+    expected_stock: NDArray[np.float64]
+    service: Service | None = None
+    limit: StockLimit | None = None
+    own_level: NDArray[np.int64] | None = None
+    overrule_cost: NDArray[np.float64] | None = None
+
+    @property
+    def arrival_day(self) -> NDArray[np.int64]:
+        """The day on which the order arrives: the first that it covers."""
+        return _core.timeline.arrival_days(self.scenario, self.item, self.order_day)
+
+    @property
+    def safety_stock(self) -> NDArray[np.float64]:
+        """The level less `expected_demand`; negative where a late last day is cheaper."""
+        return self.order_up_to - self.expected_demand
+
+    def __len__(self) -> int:
+        return len(self.item)
+
+    def _catalogue(
+        self, part: Scenario | None = None, items: Positions | slice = slice(None)
+    ) -> _core.Catalogue:
+        """The scenario, or a `part` of these `items`, as the core sees it with this plan's caps."""
+        cap = self.target_cap[items] if isinstance(self.target_cap, np.ndarray) else self.target_cap
+        return _core.Catalogue(part or self.scenario, cap)
+
+    def _columns(self) -> Columns:
+        return {
+            "item": Labels(self.item, self.scenario.item_names),
+            **day_column(self.scenario, "order_", self.order_day),
+            **day_column(self.scenario, "arrival_", self.arrival_day),
+            "order_up_to": self.order_up_to,
+            "expected_demand": self.expected_demand,
+            "safety_stock": self.safety_stock,
+            "expected_cost": self.expected_cost,
+        }
+
+
+_PLAN_FIELDS = tuple(field.name for field in fields(Plan))
+
+
+def plan(
+    scenario: Scenario,
+    *,
+    method: str | None = None,
+    target_cap: float | None = None,
+    budget: Limit | None = None,
+    space: Limit | None = None,
+    threads: int | None = None,
+    progress: Progress | None = None,
+) -> Plan:
+    """Sets the order-up-to level of every cycle that the forecast covers.
+
+    Args:
+        method: "myopic" is the paper's: the least minimiser of each cycle's cost F. "lookahead"
+            also counts the stock that a cycle leaves to later ones. "balanced", the default and
+            the cheapest, also allows for stock that cannot flow back from a region.
+        target_cap: The highest service level of a regional target. By default 0.98, or the
+            balanced method's own choice.
+        budget: The most stock, at `unit_cost`, that a primary and its regions may hold on average
+            in any week: one number for each primary alike, a sequence, or a dict by name.
+        space: The same in `unit_volume`. Either limit comes before any fill rate.
+        threads: By default, all that the process may use. The result does not depend on it.
+        progress: Called now and then with the items done and the items in all.
+
+    >>> scenario = pws.Scenario(
+    ...     pws.Network(transit_days=[0]),
+    ...     pws.Items(holding_cost=1, backorder_cost=4, lead_days=0, cycle_days=1),
+    ...     pws.Demand([[6.0]], region_share=[1], short_share=1, vmr=1),
+    ... )
+    >>> plan(scenario, method="myopic").order_up_to
+    array([8])
+    """
+    return plan_day(
+        scenario,
+        None,
+        method=method,
+        target_cap=target_cap,
+        budget=budget,
+        space=space,
+        threads=threads,
+        progress=progress,
+    )
+
+
+def plan_day(
+    scenario: Scenario,
+    day: int | None,
+    *,
+    method: str | None = None,
+    target_cap: float | None = None,
+    budget: Limit | None = None,
+    space: Limit | None = None,
+    threads: int | None = None,
+    progress: Progress | None = None,
+) -> Plan:
+    """One row an item: the last cycle ordered by `day`, or else the first. None plans them all."""
+    method = one_of("method", DEFAULT_METHOD if method is None else method, METHODS)
+    count = thread_count(threads)
+    given_cap = None if target_cap is None else checked_cap(target_cap)
+    catalogue = _core.Catalogue(checked_scenario(scenario), given_cap or MYOPIC_TARGET_CAP)
+    offsets = schedule(scenario, catalogue)
+    items = scenario.items
+    doubtful = _core.correction.doubtful(catalogue, method, count)
+    if len(doubtful) or not (budget is space is items.fill_rate is items.short_fill_rate is None):
+        return _plan_in_stages(
+            scenario,
+            offsets,
+            doubtful,
+            day,
+            method=method,
+            given_cap=given_cap,
+            budget=budget,
+            space=space,
+            threads=count,
+            progress=progress,
+        )
+    cap = given_cap or default_caps(catalogue, method, count)
+    if not isinstance(cap, float):
+        catalogue = _core.Catalogue(scenario, cap)
+    if day is not None:
+        offsets = np.arange(scenario.item_count + 1)
+    columns = _core.planning.plan(catalogue, offsets, method, day, None, count, progress)
+    # The core's columns are read-only already, and for one item the constructor's time would count.
+    given = zip(_PLAN_FIELDS, (scenario, method, cap, *columns), strict=False)
+    return overruled(_trusted(Plan, dict(given)), day, count)
+
+
+def default_caps(
+    catalogue: _core.Catalogue, method: str, threads: int
+) -> float | NDArray[np.float64]:
+    """The method's own cap on the regional targets."""
+    if method == "balanced":
+        return _core.planning.balanced_caps(catalogue, threads)
+    return MYOPIC_TARGET_CAP
+
+
+def lower_bound(
+    scenario: Scenario, threads: int | None = None, runs: float = 0
+) -> NDArray[np.float64]:
+    """For each item, a cost over its covered days that no policy can beat.
+
+    The bound rests on every order waiting. With lost sales or express there is none: NaN.
+    It allows for stranded stock as far as it can in part of the time of so many `runs`.
+    With none, it is the paper's bound.
+    """
+    bounds = np.full(scenario.item_count, np.nan)
+    if (bounded := only_waits(scenario)).any():
+        part = scenario if bounded.all() else scenario.select(np.flatnonzero(bounded))
+        catalogue = _core.Catalogue(part, MYOPIC_TARGET_CAP)
+        bounds[bounded] = _core.planning.lower_bound(catalogue, runs, thread_count(threads))
+    return bounds
+
+
+def _plan_in_stages(
+    scenario: Scenario,
+    offsets: Integers,
+    doubtful: Integers,
+    day: int | None,
+    *,
+    method: str,
+    given_cap: float | None,
+    budget: Limit | None,
+    space: Limit | None,
+    threads: int,
+    progress: Progress | None,
+) -> Plan:
+    """Fill rates set the backorder costs, simulation corrects the `doubtful` items, and then a
+    limit prices the stock: the limit wins. All weigh the whole horizon, even for one `day`.
+    """
+    request = checked_limit(scenario, budget, space)
+    effort = _CORRECTION_EFFORT * len(doubtful) / scenario.item_count
+    implied = imply_costs(
+        scenario, method, given_cap, threads, _part(progress, 0, 1 / (2 + effort))
+    )
+    if implied is not None:
+        scenario, progress = implied.scenario, _part(progress, 1 / (2 + effort), 1)
+    cap: float | Floats = MYOPIC_TARGET_CAP if given_cap is None else given_cap
+    if given_cap is None:
+        cap = default_caps(_core.Catalogue(scenario, cap), method, threads)
+        if implied is not None:
+            cap = np.where(np.isnan(implied.target_cap), cap, implied.target_cap)
+    choices = Choices(scenario, cap, None if implied is None else implied.nudge, implied)
+    if len(doubtful):
+        choices = corrected(
+            choices,
+            doubtful,
+            method,
+            keeps_cap=given_cap is not None,
+            limited=request is not None,
+            threads=threads,
+            progress=_part(progress, 0, effort / (1 + effort)),
+        )
+        progress = _part(progress, effort / (1 + effort), 1)
+    scenario, cap, implied = choices.scenario, choices.target_cap, choices.implied
+    catalogue, nudge = choices.catalogue(), choices.nudge
+
+    limit = None
+    if request is None:
+        rows = offsets if day is None else np.arange(scenario.item_count + 1)
+        columns = _core.planning.plan(catalogue, rows, method, day, nudge, threads, progress)
+    else:
+        expected = None if implied is None else implied.expected
+        columns, weekly = _core.planning.plan_within(
+            catalogue, offsets, method, nudge, expected,
+            request.limits, request.weights, threads, progress,
+        )  # fmt: skip
+        limit = request.result(scenario, *weekly)
+        if expected is not None:
+            np.clip(expected + choices.bias, 0, 1, out=expected)
+        if day is not None:
+            ordered = np.add.reduceat(columns[1] <= day, offsets[:-1], dtype=np.int64)
+            rows = offsets[:-1] + np.maximum(ordered - 1, 0)
+            columns = tuple(column[rows] for column in columns)
+
+    if limit is not None and limit.price.any():
+        cause = f"the {limit.measure} comes first: raise it, or lower the targets"
+    elif given_cap is not None:
+        cause = f"target_cap={given_cap:g} keeps too little in the regions: raise it or drop it"
+    else:
+        cause = "no backorder ratio up to the limit of 1,000,000 reaches it: lower the target"
+    service = None if implied is None else implied.service(cause)
+    return overruled(Plan(scenario, method, cap, *columns, service, limit), day, threads)
+
+
+def _part(progress: Progress | None, start: float, end: float) -> Progress | None:
+    """Reports one stage as that part of the whole."""
+    if progress is None:
+        return None
+    return lambda done, total: progress(int(start * total + (end - start) * done), total)

@@ -1,5 +1,0 @@
-"""The stock table and the open purchases: what each warehouse holds, awaits and owes."""
-
-from pws.tables.inputs.stock.load import load_stock, read_stock, warn_of_unknown_items
-
-__all__ = ["load_stock", "read_stock", "warn_of_unknown_items"]
