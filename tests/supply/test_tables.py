@@ -76,7 +76,9 @@ def test_the_terms_come_back_as_they_were_stored(tmp_path, form):
     for table in ("suppliers", "prices", "closures"):
         for name, values in vars(getattr(scenario, table)).items():
             found = getattr(getattr(back, table), name).tolist()
-            assert found == (pytest.approx(values) if values.dtype == float else values.tolist())
+            assert found == (
+                pytest.approx(values, nan_ok=True) if values.dtype == float else values.tolist()
+            )
     assert back.network.dispatch_days.tolist() == scenario.network.dispatch_days.tolist()
     for day in range(7):
         np.testing.assert_array_equal(decide(back, 0, day)[1], decide(scenario, 0, day)[1])

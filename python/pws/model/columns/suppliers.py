@@ -1,8 +1,10 @@
 """The columns of the suppliers, prices and closures tables."""
 
+from dataclasses import replace
+
 from pws.model.columns.items import ITEMS
 from pws.model.columns.record import Column, Schema
-from pws.model.rules import MAX_ITEMS, Rule
+from pws.model.rules import MAX_ITEMS, Rule, whole_days
 
 _MONEY = Rule(0, 1e15, "give money from 0 up to the limit of 1e15")
 
@@ -29,6 +31,23 @@ SUPPLIERS = Schema(
             "Such as `Mon-Fri`. Orders go out on these days, and `lead_days` count them",
             "text",
             default="every day",
+        ),
+        Column(
+            "lead_days",
+            "The lead time of its items that give none",
+            unit="days",
+            rule=replace(whole_days(0), blank=True),
+        ),
+        Column(
+            "currency",
+            "Of its items' unit costs, its price breaks and its minimum, such as `USD`",
+            "text",
+            default="the shop's",
+        ),
+        Column(
+            "exchange_rate",
+            "The shop's money for one of that currency, by which stock is valued",
+            rule=Rule(1e-9, 1e9, "give the shop's money for one of the supplier's", blank=True),
         ),
     ),
     max_rows=MAX_ITEMS,

@@ -18,6 +18,16 @@ def _network(state: State) -> State:
     return state | {f.name: np.full(shape, f.blank_number, kind) for f, kind in absent.items()}
 
 
+def _suppliers(state: State) -> State:
+    count = len(state["supplier"])
+    blank = np.full(count, np.nan)
+    return state | {
+        "lead_days": blank,
+        "currency": np.full(count, "", object),
+        "exchange_rate": blank,
+    }
+
+
 def _issue(state: State) -> State:
     if "field" in state:
         place = {"column": state["field"], "position": state["item"]}
@@ -34,4 +44,4 @@ def _issue(state: State) -> State:
 
 
 RENAMED = {"Fault": "Issue", "Oddity": "Issue", "Remark": "Issue", "Layout": "StudyLayout"}
-STEPS: Steps = {"Network": _network, "Issue": _issue}
+STEPS: Steps = {"Network": _network, "Suppliers": _suppliers, "Issue": _issue}

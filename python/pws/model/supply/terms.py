@@ -7,7 +7,15 @@ from typing import Any, Self, cast
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pws.model.checks import Floats, Integers, broadcast, checked, distinct_names, set_writable
+from pws.model.checks import (
+    Floats,
+    Integers,
+    broadcast,
+    checked,
+    checked_field,
+    distinct_names,
+    set_writable,
+)
 from pws.model.columns import Column
 from pws.model.columns.suppliers import PRICES, SUPPLIERS
 from pws.model.errors import InputError
@@ -52,6 +60,9 @@ class Suppliers(_Rows):
         min_order_value: The least that one day's order may be worth, over all its items.
         order_cost: Of sending and receiving one order. With it, the items share order days.
         work_days: Such as "Mon-Fri". Orders go out on these days, and `lead_days` count them.
+        lead_days: For its items that give none in a table; NaN if it has none.
+        currency: Of its items' `unit_cost`, its price breaks and its minimum; the shop's if blank.
+        exchange_rate: The shop's money for one of that currency. NaN counts as 1.
 
     >>> Suppliers(["Acme", "Bolt"], min_order_value=[500, 0], work_days="Mon-Fri").min_order_value
     array([500.,   0.])
@@ -61,6 +72,9 @@ class Suppliers(_Rows):
     min_order_value: Floats
     order_cost: Floats
     work_days: NDArray[np.object_]
+    lead_days: Floats
+    currency: NDArray[np.object_]
+    exchange_rate: Floats
 
     # Order days that were set by items which `Scenario.select` has left out. No field of the table.
     _rhythm = cast("NDArray[np.object_] | None", None)
@@ -72,6 +86,9 @@ class Suppliers(_Rows):
         min_order_value: ArrayLike = 0,
         order_cost: ArrayLike = 0,
         work_days: ArrayLike = "",
+        lead_days: ArrayLike = np.nan,
+        currency: ArrayLike = "",
+        exchange_rate: ArrayLike = np.nan,
     ) -> None:
         names = distinct_names("supplier", [supplier] if isinstance(supplier, str) else supplier)
         self._fill(
@@ -79,8 +96,16 @@ class Suppliers(_Rows):
             min_order_value=_numbers(SUPPLIERS["min_order_value"], min_order_value),
             order_cost=_numbers(SUPPLIERS["order_cost"], order_cost),
             work_days=checked_weekdays("work_days", work_days),
+            lead_days=_numbers(SUPPLIERS["lead_days"], lead_days),
+            currency=checked_field(SUPPLIERS["currency"], currency),
+            exchange_rate=_numbers(SUPPLIERS["exchange_rate"], exchange_rate),
         )
         distinct_names("supplier", self.supplier)  # One name may have been spread over many terms.
+
+    def exchange_rates(self, names: Iterable[str]) -> Floats:
+        """The rate of each named supplier; 1 for one that has none, or is not listed."""
+        rates = dict(zip(self.supplier, np.nan_to_num(self.exchange_rate, nan=1), strict=True))
+        return np.array([rates.get(name, 1.0) for name in names])
 
     def _of(self, names: Collection[str]) -> Self:
         return self._rows(_among(self.supplier, names))
