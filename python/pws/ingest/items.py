@@ -10,6 +10,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from pws.io.parsing.faults import Faults
+from pws.io.parsing.products import yes_or_no
 from pws.io.parsing.reading import ROW, Reading
 from pws.io.parsing.table import Table
 from pws.io.reader import read_table
@@ -36,7 +37,13 @@ def read_items(
         required = [*required, "primary"]
     columns = tuple(replace(column, required=column.name in required) for column in ITEMS.columns)
     schema = replace(ITEMS, columns=columns).adapted("primary", among=among)
+    schema = schema.adapted("stocked", kind="text", rule=None)
     table = read_table(source, schema, reading, faults or Faults())
+    if "stocked" in table:
+        stocked = yes_or_no(pl.col("stocked"))
+        unclear = pl.col("stocked").is_not_null() & stocked.is_null()
+        table.refuse(unclear, "stocked", "{value} is not clear. Give true or false.")
+        table.frame = table.frame.with_columns(stocked)
     table.refuse_repeats("item")
     for target in ("fill_rate", "short_fill_rate"):
         table.refuse(

@@ -68,6 +68,10 @@ class Items(Stored):
     end_date: NDArray[np.datetime64] | None = None
     assumed_cost: Floats | None = None
     lost_sale_cost: Floats | None = None
+    supplier_sku: NDArray[np.object_] | None = None
+    unit: NDArray[np.object_] | None = None
+    stocked: NDArray[np.bool_] | None = None
+    hold_reason: NDArray[np.object_] | None = None
 
     def __init__(
         self,
@@ -98,6 +102,10 @@ class Items(Stored):
         end_date: ArrayLike | datetime.date | Sequence[datetime.date | str | None] | None = None,
         lost_sale_cost: ArrayLike | None = None,
         assumed_cost: ArrayLike | None = None,
+        supplier_sku: ArrayLike | None = None,
+        unit: ArrayLike | None = None,
+        stocked: ArrayLike | None = None,
+        hold_reason: ArrayLike | None = None,
     ) -> None:
         if lead_days is None or (cycle_days is None and order_days is None):
             raise InputError("Items needs lead_days, and either cycle_days or order_days.")
@@ -111,6 +119,8 @@ class Items(Stored):
             state["names"] = distinct_names("names", names)
         holding_cost = np.nan if holding_cost is None else holding_cost
         backorder_cost = np.nan if backorder_cost is None else backorder_cost
+        if stocked is not None and np.asarray(stocked).dtype == np.bool_:
+            stocked = np.asarray(stocked, np.int64)
         given = locals()
         faults: list[Issue] = []
         for name in (name for name in _FIELDS if given[name] is not None):
@@ -120,6 +130,9 @@ class Items(Stored):
                 faults += error.issues
         if faults:
             raise InputError(*faults)
+        if stocked is not None:
+            state["stocked"] = state["stocked"].astype(np.bool_)
+            state["stocked"].setflags(write=False)
         _check_lengths(state)
         _check_service(self)
         _check_levels(self)

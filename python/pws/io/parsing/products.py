@@ -16,6 +16,8 @@ _PACK_SIZE = re.compile(
     rf"(?:(?:{_PACKS}) ?(?:of |x ?)?|x ?)(\d{{1,6}})(?: ?(?:units?|pcs?|pieces?|ea))?"
     rf"|(\d{{1,6}}) ?(?:(?:units?|pcs?|pieces?|per) )?(?:{_PACKS}|units|pcs|pieces|ct|count)"
 )
+_YES = "true yes y t 1 x ja oui si sí sim wahr vrai vero verdadero waar"
+_NO = "false no n f 0 nein non nee não falsch faux falso onwaar"
 _SIZES: dict[str, dict[str, float]] = {
     "count": {
         _SINGLES: 1,
@@ -83,3 +85,9 @@ def without_text_mark(code: pl.Expr) -> pl.Expr:
 def product_name(product: pl.Expr) -> pl.Expr:
     """The name, without any `[SKU]` before it."""
     return product.str.replace(_CODED, "${2}").replace("", None)
+
+
+def yes_or_no(cell: pl.Expr) -> pl.Expr:
+    """A flag, as programs and spreadsheets write one; null for any other text."""
+    flags = dict.fromkeys(_YES.split(), True) | dict.fromkeys(_NO.split(), False)
+    return cell.str.to_lowercase().replace_strict(flags, default=None, return_dtype=pl.Boolean)

@@ -44,6 +44,16 @@ PLAIN = (
     ),
     Column("description", "What it is, in words, for the purchases", "text"),
     Column("supplier", "Who sells it. Purchases are grouped by this", "text"),
+    Column("supplier_sku", "The supplier's code for it, for the purchase orders", "text"),
+    Column("unit", "The stock unit, which its demand, stock, cost and purchases count", "text"),
+    Column(
+        "stocked",
+        "False (0) for a service or a drop-shipped item, which is never bought",
+        unit="yes or no",
+        rule=Rule(0, 1, "give true or false", whole=True),
+        default=1,
+    ),
+    Column("hold_reason", "Why its purchases are held, and put on no order", "text"),
     Column("min_level", "A planner's floor on the level", unit="units", rule=_LEVEL),
     Column(
         "max_level",
