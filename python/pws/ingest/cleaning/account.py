@@ -3,26 +3,10 @@
 import datetime
 from dataclasses import dataclass
 
+from pws.ingest.row_filter import Dropped as Dropped
+from pws.ingest.row_filter import Step as Step
 from pws.model.issues import Issue
 from pws.model.stored import Stored
-
-
-@dataclass(frozen=True)
-class Dropped(Stored):
-    """Lines that are not counted as demand, and the units on them, whatever their sign."""
-
-    reason: str
-    lines: int
-    units: float
-
-
-@dataclass(frozen=True)
-class Step(Stored):
-    """Units that were added to those read or, below zero, taken off. `lines` may be unknown."""
-
-    reason: str
-    lines: int | None
-    units: float
 
 
 @dataclass(frozen=True)

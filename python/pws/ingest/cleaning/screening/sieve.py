@@ -9,6 +9,7 @@ from pws.ingest.cleaning.account import Dropped, Step
 from pws.ingest.cleaning.sales import Mask
 from pws.ingest.orders.blocks import Numbers, blocks, on_threads, totals
 from pws.ingest.orders.ledger import Ledger, positions
+from pws.ingest.row_filter import are_many as are_many
 from pws.io.parsing.whole import too_many
 from pws.model import InputError
 from pws.model.checks import Floats, Integers
@@ -18,11 +19,6 @@ from pws.model.wording import counted, quoted
 
 _KEPT, _REPLACED = 0, -1
 _MOST_NAMED = 50
-
-
-def are_many(count: int, among: int, share: float = 0.05) -> bool:
-    """Whether so many lines or items are in doubt that the cause must lie with the whole file."""
-    return count > max(3, share * among) or 2 * count > among
 
 
 class Sieve:

@@ -1,0 +1,59 @@
+"""The row filter accounts for every unit, and words each doubt at its place."""
+
+import polars as pl
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from pws.ingest.row_filter import KEPT, Dropped, RowFilter, Step
+from pws.io.parsing.reading import ROW
+from pws.io.reader import read_table
+from pws.model.columns import Column, Schema
+
+UNITS = pl.col("units")
+
+
+def rows_of(units, **options):
+    table = read_table({"units": units}, Schema("stock", (Column("units"),)))
+    return RowFilter(table.frame, [table], ["units"], **options)
+
+
+def test_a_row_is_left_out_under_its_first_reason():
+    rows = rows_of([1.0, -2.0, 30.0, 7.0], signed=False)
+    assert rows.drop(UNITS < 0, "returns").to_list() == [False, True, False, False]
+    assert rows.drop(UNITS < 5, "small").to_list() == [True, False, False, False]
+    assert not rows.drop(rows.column("absent") > 0, "never").any()
+    rows.change(pl.lit(True), "dozens", units=12 * UNITS)
+    assert rows.dropped("units") == [Dropped("returns", 1, 2), Dropped("small", 1, 1)]
+    assert (rows.read, rows.steps) == ({"units": 40}, {"units": [Step("dozens", 2, 407)]})
+
+
+def test_a_row_keeps_its_first_doubt():
+    rows = rows_of([1.0, 7.0, 9.0])
+    rows.doubt(UNITS > 8, "large", "units", "{number} is large.", UNITS)
+    rows.doubt(UNITS > 5, "odd", "units", "It is odd.")
+    found = [rows.doubt_of(row, "hold") for row in rows.frame.filter(rows.in_doubt).to_dicts()]
+    assert [(issue.code, issue.row) for issue in found] == [("odd", 2), ("large", 3)]
+    assert found[1].message == "the stock table, row 3, column units: 9.0 is large."
+    assert rows.first(rows.in_doubt)[ROW] == 2
+
+
+@settings(derandomize=True, max_examples=30, deadline=None)
+@given(
+    st.lists(st.integers(-9, 9), min_size=1, max_size=12),
+    st.lists(st.tuples(st.integers(-9, 9), st.integers(-1, 3)), max_size=5),
+    st.booleans(),
+)
+def test_the_account_comes_to_the_units_kept(units, moves, signed):
+    rows = rows_of(list(map(float, units)), signed=signed)
+    for limit, factor in moves:
+        if factor:
+            rows.change(limit < UNITS, "scaled", units=factor * UNITS)
+            units = [n * factor if n > limit else n for n in units]
+        else:
+            rows.drop(limit > UNITS, f"below {limit}")
+            units = [n for n in units if n >= limit]
+    changed = sum(step.units for step in rows.steps["units"])
+    left = rows.read["units"] + changed - sum(part.units for part in rows.dropped("units"))
+    assert left == pytest.approx(sum(units if signed else map(abs, units)))
+    assert left == pytest.approx(rows.total("units", KEPT))
