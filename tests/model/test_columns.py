@@ -26,7 +26,7 @@ def test_each_record_is_a_documented_keyword(kind, fields):
 @pytest.mark.parametrize("format", ["csv", "parquet", "xlsx"])
 @pytest.mark.parametrize("column", items.PLAIN, ids=lambda column: column.name)
 def test_a_plain_column_survives_saving_selecting_and_pickling(column, format, tmp_path):
-    values = SAMPLES.get(column.kind, [0.9, 0.95] if column.fraction else [2, 3])
+    values = SAMPLES.get(column.kind, [0.8, 0.9] if column.fraction else [2, 3])
     values = [True, False] if column.name == "stocked" else values
     cost = None if column.name.endswith("fill_rate") else 25
     given = pws.Items(1, cost, 3, 7, **{column.name: values})

@@ -151,7 +151,7 @@ def test_a_minimum_that_will_never_sell_is_not_bought_for_a_few_lost_sales():
 def test_an_item_whose_stock_is_unknown_counts_for_nothing():
     scenario = shop([10, 30], suppliers=minimum(1500), names=["mug", "pen"])
     stock = pws.read_stock({"item": ["mug", "pen"], "on_hand": [0, 0]}, scenario)
-    vars(stock)["_account"] = replace(stock._account, withheld=np.array([1]))
+    vars(stock)["account"] = replace(stock.account, withheld=np.array([1]))
     purchases = pws.today(scenario, stock, 0).purchases
     assert (purchases.item.tolist(), purchases.value.sum()) == ([0], 1500)
 

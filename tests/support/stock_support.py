@@ -37,4 +37,4 @@ def read(folder, text, scenario=None, **options):
 
 
 def left_out(stock, kind="On hand"):
-    return dict(stock._account.tallies[kind].left_out)
+    return dict(stock.account.tallies[kind].left_out)

@@ -174,8 +174,8 @@ def _decide(job: Job, day: _Day, bucket: pa.Table) -> Made:
     else:
         nothing = _stand_in(job)
         with silenced():
-            _, account = load_stock(held["stock"], nothing, reading, "empty", **sources)
-        tables["exceptions"] = _no_exceptions(nothing)._with(account.remarks, day.number)
+            stock, _ = load_stock(held["stock"], nothing, reading, "empty", **sources)
+        tables["exceptions"] = _no_exceptions(nothing)._with(stock.issues, day.number)
     if remarks := _remarks(errors):
         tables["exceptions"] = tables["exceptions"]._with(remarks, day.number)
     made = (

@@ -72,6 +72,7 @@ class Items(Stored):
     unit: NDArray[np.object_] | None = None
     stocked: NDArray[np.bool_] | None = None
     hold_reason: NDArray[np.object_] | None = None
+    undelivered_share: Floats | None = None
 
     def __init__(
         self,
@@ -106,6 +107,7 @@ class Items(Stored):
         unit: ArrayLike | None = None,
         stocked: ArrayLike | None = None,
         hold_reason: ArrayLike | None = None,
+        undelivered_share: ArrayLike | None = None,
     ) -> None:
         if lead_days is None or (cycle_days is None and order_days is None):
             raise InputError("Items needs lead_days, and either cycle_days or order_days.")

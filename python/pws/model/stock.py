@@ -1,6 +1,6 @@
 """What the warehouses hold, await and owe."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -39,8 +39,6 @@ class StockAccount(Stored):
         unused_numbers: The headers of the columns of numbers that were not used.
         has_inbound: Whether a column or a table told of goods on order.
         units: The unit of measure of each item that has one.
-        remarks: Lines in doubt, and stock with no plan.
-        withheld: The items whose stock is not known, for which nothing is to be decided.
     """
 
     label: str
@@ -63,7 +61,7 @@ class StockAccount(Stored):
         return rows
 
 
-@dataclass(frozen=True, eq=False, init=False)
+@dataclass(frozen=True, eq=False, init=False, repr=False)
 class Stock(Stored):
     """Units by item and warehouse. Column 0 is the primary, and column 1 + r is region r.
 
@@ -75,6 +73,9 @@ class Stock(Stored):
         dated_owed: Further orders, as rows of (item, warehouse, units, day due out of it).
         placed_today: (items,), the part of what is owed that was ordered today. None if today's
             orders are still to come.
+        withheld: The positions of the items whose stock is not known. Nothing is decided for them.
+        issues: What reading the tables found. `today` applies the holds and lists the exceptions.
+        account: What became of each unit in the tables, if the stock was read from any.
 
     >>> Stock([[40, 3, 0]], owed=[[0, 0, 2]], dated_inbound=[(0, 0, 25, 9)]).position
     array([66])
@@ -85,8 +86,10 @@ class Stock(Stored):
     owed: Integers
     dated_inbound: Integers
     dated_owed: Integers
-    placed_today: Integers | None = None
-    _account: StockAccount | None = None
+    placed_today: Integers | None
+    withheld: Integers
+    issues: tuple[Issue, ...]
+    account: StockAccount | None
 
     def __init__(
         self,
@@ -97,6 +100,9 @@ class Stock(Stored):
         dated_inbound: ArrayLike = (),
         dated_owed: ArrayLike = (),
         placed_today: ArrayLike | None = None,
+        withheld: ArrayLike = (),
+        issues: Iterable[Issue] = (),
+        account: StockAccount | None = None,
     ) -> None:
         held = checked("on_hand", on_hand, {2: _CELLS}, rule=NET_UNITS, by_item=True)
         fields = {
@@ -105,12 +111,23 @@ class Stock(Stored):
             "owed": _cells("owed", owed, held.shape),
             "dated_inbound": _rows("dated_inbound", dated_inbound, held.shape),
             "dated_owed": _rows("dated_owed", dated_owed, held.shape),
+            "withheld": checked("withheld", withheld, {1: "positions"}, rule=_row_of(held.shape)),
         }
-        if placed_today is not None:
-            fields["placed_today"] = checked_placed(placed_today, len(held))
         for values in fields.values():
             values.setflags(write=False)
-        vars(self).update(fields)
+        placed = None if placed_today is None else checked_placed(placed_today, len(held))
+        vars(self).update(fields, placed_today=placed, issues=tuple(issues), account=account)
+
+    @property
+    def _account(self) -> StockAccount | None:
+        return self.account
+
+    def __repr__(self) -> str:
+        owed = self.owed.sum() + self.dated_owed[:, 2].sum()
+        return (
+            f"<Stock: {len(self.on_hand):,} items, {self.on_hand.sum():,} units on hand, "
+            f"{self.on_order.sum():,} on order, {owed:,} owed>"
+        )
 
     @property
     def position(self) -> Integers:
@@ -135,6 +152,10 @@ def _cells(name: str, value: ArrayLike, shape: tuple[int, ...]) -> Integers:
     return np.ascontiguousarray(np.broadcast_to(units, shape))
 
 
+def _row_of(shape: tuple[int, ...]) -> Rule:
+    return Rule(0, shape[0] - 1, f"give a row of on_hand, 0 to {shape[0] - 1}", whole=True)
+
+
 def _rows(name: str, value: ArrayLike, shape: tuple[int, ...]) -> Integers:
     rows = numbers(name, value)
     if rows.size == 0:
@@ -142,7 +163,7 @@ def _rows(name: str, value: ArrayLike, shape: tuple[int, ...]) -> Integers:
     if rows.shape[1:] != (4,):
         raise InputError(f"{name} has shape {rows.shape}: give {_ROWS}.")
     rules = {
-        "item": Rule(0, shape[0] - 1, f"give a row of on_hand, 0 to {shape[0] - 1}", True),
+        "item": _row_of(shape),
         "warehouse": Rule(0, shape[1] - 1, f"give a column of on_hand, 0 to {shape[1] - 1}", True),
         "units": UNITS,
         "day": DUE_DAY,

@@ -150,7 +150,7 @@ def test_an_export_without_empty_rows_needs_none(tmp_path):
     table = "Item,Warehouse,Balance Qty\nMUG-01,Stores - CS,4\nPEN-02,Stores - CS,5\n"
     stock, said = read(tmp_path, table)
     assert (stock.position.tolist(), said) == ([4, 5, 0], "")
-    assert "'TEA-03'. Taken as out of stock" in " ".join(stock._account.notes)
+    assert "'TEA-03'. Taken as out of stock" in " ".join(stock.account.notes)
 
 
 def test_unused_numbers_are_named(tmp_path):

@@ -15,7 +15,7 @@ def test_a_location_is_found_by_its_name_or_its_parents(tmp_path):
     stock, said = read(tmp_path, table(**rows, Attic=0), MUG)
     assert (stock.on_hand.tolist(), said) == ([[3, 0, 4]], "")
     assert left_out(stock) == {"in places that do not sell": 24}
-    assert "'west/Returns', 'Scrap'" in stock._account.notes[0]
+    assert "'west/Returns', 'Scrap'" in stock.account.notes[0]
 
 
 def test_a_table_of_places_comes_first(tmp_path):

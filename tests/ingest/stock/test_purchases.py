@@ -36,7 +36,7 @@ def test_an_export_gives_what_is_still_to_come(tmp_path, name):
 )
 def test_open_purchases_are_inbound(tmp_path, purchases, on_order):
     stock, _ = read(tmp_path, "item,on_hand\nmug,5\n", MUG, purchases=purchases + "\n")
-    assert (stock.on_order.tolist(), stock._account.has_inbound) == ([on_order], True)
+    assert (stock.on_order.tolist(), stock.account.has_inbound) == ([on_order], True)
 
 
 @pytest.mark.parametrize(("incoming", "undated"), [(0, 0), (20, 0), (30, 0), (45, 15)])

@@ -45,7 +45,7 @@ def test_every_unit_is_used_or_counted_under_a_reason(seed):
         warnings.simplefilter("ignore", pws.InputWarning)
         held = pws.read_stock(pl.DataFrame(stock), SCENARIO, purchases=pl.DataFrame(purchases))
 
-    tallies = held._account.tallies
+    tallies = held.account.tallies
     moving = tallies["On hand"].left_out.get("in transit, and so on order", 0)
     read = [
         stock["on_hand"].sum(),

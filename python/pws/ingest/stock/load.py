@@ -115,7 +115,7 @@ def load_stock(
         lines.leave_out(pl.col("item").is_in(skipped.tolist()), "of items with no row of stock")
         lines.warn_of_unused_numbers()
     _tell_of_oddities(held, units)
-    stock, tallies = add_up(scenario, held, bought)
+    fields, tallies = add_up(scenario, held, bought)
     layout = held.export.layout
     account = StockAccount(
         held.table.label,
@@ -128,7 +128,7 @@ def load_stock(
         (*doubts.values(), *_without_plan(tables)),
         np.union1d(skipped, np.fromiter(doubts, np.int64)),
     )
-    vars(stock)["_account"] = account
+    stock = Stock(**fields, withheld=account.withheld, issues=account.remarks, account=account)
     return stock, account
 
 

@@ -9,7 +9,7 @@ import polars as pl
 from pws.ingest.stock.lines import DUE_DATES, Lines
 from pws.ingest.stock.purchases import doubled
 from pws.model import Scenario
-from pws.model.stock import Stock, Tally
+from pws.model.stock import Tally
 
 _USED = pl.col("left_out").is_null()
 _SLACK = 1e-6  # So that ten lots of 0.1 make a unit.
@@ -37,7 +37,9 @@ class _Ledger:
         return Tally(round(self.read, 6), used, {why: n for why, n in reasons.items() if n})
 
 
-def add_up(scenario: Scenario, held: Lines, bought: Lines | None) -> tuple[Stock, dict[str, Tally]]:
+def add_up(
+    scenario: Scenario, held: Lines, bought: Lines | None
+) -> tuple[dict[str, Any], dict[str, Tally]]:
     """The stock in whole units, and what became of the units on hand, on order and owed."""
     counts = {name: _Ledger() for name in ("on_hand", "inbound", "owed")}
     for name, count in counts.items():
@@ -87,7 +89,7 @@ def add_up(scenario: Scenario, held: Lines, bought: Lines | None) -> tuple[Stock
         placed = np.bincount(rows["item"], rows["placed_today"], scenario.item_count)
         fields["placed_today"] = np.ceil(placed - _SLACK)
     titles = {"on_hand": "On hand", "inbound": "On order", "owed": "Owed"}
-    return Stock(**fields), {titles[name]: counts[name].tally(used[name]) for name in counts}
+    return fields, {titles[name]: counts[name].tally(used[name]) for name in counts}
 
 
 def _whole_units(rows: pl.DataFrame, name: str, warehouse: str) -> pl.DataFrame:

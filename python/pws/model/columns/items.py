@@ -37,6 +37,13 @@ PLAIN = (
         default=0,
     ),
     Column(
+        "undelivered_share",
+        "The share of purchased units that never arrive",
+        unit="fraction",
+        rule=Rule(0, 0.9, "give a fraction from 0 to 0.9, or none", blank=True),
+        default="unknown",
+    ),
+    Column(
         "unit_volume",
         "The room that a unit takes, to hold stock to a space limit",
         rule=Rule(0, 1e30, "give a finite volume of zero or more"),
