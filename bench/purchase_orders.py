@@ -13,7 +13,8 @@ import xlsxwriter
 from harness import show, side_by_side
 
 import pws
-from pws.documents.purchase_orders import write_purchase_orders
+from pws.documents.folder import write_purchase_orders
+from pws.documents.orders import Buyer, order_lines, transfer_lines
 from pws.io.outputs.folder import write_folder
 
 ITEMS, SUPPLIERS = 10_000, 2_000
@@ -28,7 +29,9 @@ def main():
 
     def orders():
         with tempfile.TemporaryDirectory() as folder, write_folder(folder) as output:
-            write_purchase_orders(output, decisions)
+            write_purchase_orders(
+                output, order_lines(decisions.purchases), transfer_lines(decisions), Buyer()
+            )
 
     def empty():
         with tempfile.TemporaryDirectory() as folder:

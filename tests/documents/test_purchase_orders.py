@@ -14,8 +14,8 @@ from hypothesis import strategies as st
 
 import pws
 from cli_support import run_pws
-from pws.documents.purchase_orders import Buyer, write_purchase_orders
-from pws.documents.supplier_orders import file_stems
+from pws.documents.folder import file_stems, write_purchase_orders
+from pws.documents.orders import ORDER_NUMBER, Buyer, order_lines, order_number, transfer_lines
 from pws.io.outputs.folder import write_folder
 from studies_support import steady
 
@@ -35,18 +35,22 @@ AWKWARD = [
 ]
 
 
-def day(suppliers=("Acme", "Bolt", "Acme", ""), names=NAMES, on_hand=0, **terms):
+def day(suppliers=("Acme", "Bolt", "Acme", ""), names=NAMES, on_hand=0, supply=None, **terms):
     terms = {"unit_cost": 1.005, "description": [f"A {name}" for name in names], **terms}
     scenario = steady([4] * len(names), 40, names=names, supplier=list(suppliers), **terms)
-    scenario = replace(scenario, demand=replace(scenario.demand, start_date="2027-01-04"))
+    scenario = replace(
+        scenario, demand=replace(scenario.demand, start_date="2027-01-04"), suppliers=supply
+    )
     stock = np.zeros((len(names), 4))
     stock[:, 0] = on_hand
     return pws.today(scenario, pws.Stock(stock), 0, placed_today=np.zeros(len(names)))
 
 
-def write(folder, decisions, format="csv", **buyer):
+def write(folder, decisions, format="csv", units=None, **buyer):
+    lines, transfers = order_lines(decisions.purchases, units), transfer_lines(decisions, units)
+    buyer = Buyer(**buyer).addressed(decisions.purchases.scenario.network)
     with write_folder(folder, format) as output:
-        write_purchase_orders(output, decisions, Buyer(**buyer))
+        write_purchase_orders(output, lines, transfers, buyer)
     return folder
 
 
@@ -76,7 +80,7 @@ def test_with_no_address_a_shop_with_regions_names_its_primary(tmp_path):
 
 @pytest.mark.parametrize("few_lines", [0, 100], ids=["streamed", "in memory"])
 def test_a_workbook_holds_one_suppliers_order_and_nothing_else(few_lines, tmp_path, monkeypatch):
-    monkeypatch.setattr("pws.documents.order_workbook._FEW_LINES", few_lines)
+    monkeypatch.setattr("pws.documents.workbook._FEW_LINES", few_lines)
     decisions = day(min_order=101)
     write(tmp_path, decisions, name="Tea & Co", address="1 High St\nLeeds", currency="GBP")
     summary = table(tmp_path / "purchase-orders.csv")
@@ -190,7 +194,7 @@ def test_odoo_has_the_vendor_on_an_orders_first_row(tmp_path):
         "Order Lines/Quantity": str(decisions.purchases.quantity[0]),
         "Order Lines/Unit Price": "1.005",
         "Order Lines/Expected Arrival": "2027-01-11 12:00:00",
-        "Order Lines/Unit of Measure": "Units",
+        "order_line/product_uom": "Units",
     }
 
 
@@ -246,3 +250,45 @@ def test_pws_today_writes_them(tmp_path):
     orders = [order(sheet_of(file))[1] for file in tmp_path.glob("out/purchase-orders/*.xlsx")]
     assert {item: line["Quantity"] for lines in orders for item, line in lines.items()} == bought
     assert bought
+
+
+def test_odoo_is_told_a_unit_on_every_line(tmp_path):
+    write(tmp_path, day(unit=["", "kg", "", ""]))
+    rows = table(tmp_path / "imports/odoo-purchase-orders.csv")
+    units = {row["Order Lines/Product"]: row["order_line/product_uom"] for row in rows}
+    assert units == {"007": "Units", "mug": "kg", "pen": "Units", "vase": "Units"}
+
+
+def test_an_order_is_in_its_suppliers_currency_and_codes(tmp_path):
+    supply = pws.Suppliers("Acme", currency="USD", exchange_rate=0.8)
+    decisions = day(supply=supply, unit_cost=2, min_order=100, supplier_sku=["A-7", "", "", ""])
+    write(tmp_path, decisions, currency="GBP")
+    facts, lines, total = order(sheet_of(tmp_path / "purchase-orders/acme.xlsx"))
+    assert (facts["Currency"], total) == ("USD", 400)
+    assert (lines["007"]["Supplier's code"], lines["007"]["Unit cost (USD)"]) == ("A-7", 2)
+    assert order(sheet_of(tmp_path / "purchase-orders/bolt.xlsx"))[0]["Currency"] == "GBP"
+    summary = table(tmp_path / "purchase-orders.csv")
+    money = [(float(row["value"]), row["currency"], float(row["shop_value"])) for row in summary]
+    assert money == [(400, "USD", 320), (200, "", 200), (200, "", 200)]
+    foreign = table(tmp_path / "imports/odoo-purchase-orders-usd.csv")
+    assert [(row["Currency"], row["Vendor"]) for row in foreign] == [("USD", "Acme"), ("", "")]
+    assert "Acme" not in (tmp_path / "imports/odoo-purchase-orders.csv").read_text()
+    requests = table(tmp_path / "imports/erpnext-material-requests.csv")
+    assert [float(row["Rate (Items)"]) for row in requests] == [1.6, 1.6, 2, 2]
+
+
+def test_a_held_line_is_in_no_order_and_no_import(tmp_path):
+    decisions = day().with_issues(
+        [pws.Issue("doubt", "Its unit is not known.", "hold", item="pen")]
+    )
+    write(tmp_path, decisions)
+    assert list(order(sheet_of(tmp_path / "purchase-orders/acme.xlsx"))[1]) == ["007"]
+    assert [",pen," in file.read_text() for file in tmp_path.glob("imports/*")] == [False] * 2
+
+
+def test_a_second_order_of_a_day_has_a_number_of_its_own():
+    first = order_lines(day().purchases).row(0, named=True)
+    key = first["order_date"], first["supplier"], first["primary"]
+    numbers = [order_number("PO", *key, serial=serial) for serial in range(3)]
+    assert numbers[0] == first["order"]
+    assert len({number for number in numbers if ORDER_NUMBER.fullmatch(number)}) == 3

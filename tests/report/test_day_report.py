@@ -8,7 +8,7 @@ import polars as pl
 import pytest
 
 import pws
-from pws.documents.purchase_orders import Buyer
+from pws.documents.orders import Buyer
 from pws.model.issues import Issue
 from pws.report.changes import compare, snapshot
 from pws.report.pages.decisions import Morning, write_day_report

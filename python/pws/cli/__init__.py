@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from pws.cli.console import complain
+from pws.cli.console import as_flag, complain
 from pws.model import InputError, InputWarning
 
 __all__ = ["main"]
@@ -25,7 +25,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except SystemExit as end:
         return end.code if end.code in (0, 2) and isinstance(end.code, int) else 1
     except InputError as error:
-        complain("error", *str(error).splitlines())
+        complain("error", *error.lines(as_flag))
         return 2
     except OSError as error:
         where = f" ({error.filename})" if error.filename else ""
@@ -47,7 +47,8 @@ def _plain_warnings() -> Iterator[None]:
         if str(message) not in shown and len(shown) <= _MOST_WARNINGS:
             shown.add(str(message))
             more = len(shown) > _MOST_WARNINGS
-            complain("warning", "There are more, not shown." if more else str(message))
+            text = message.issue.message if isinstance(message, InputWarning) else str(message)
+            complain("warning", "There are more, not shown." if more else text)
 
     with warnings.catch_warnings():
         warnings.simplefilter("always", InputWarning)

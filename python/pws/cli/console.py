@@ -1,5 +1,6 @@
 """What the user sees. Names from files are printed as text, never as markup or escape codes."""
 
+import shlex
 import shutil
 import sys
 import textwrap
@@ -7,19 +8,34 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import TextIO
 
+from pws.model.issues import Option, worded
 from pws.model.options import Progress
+
+_SINGULAR = {"columns": "column", "short_modes": "short_mode"}
+
+
+def as_flag(option: Option) -> str:
+    """An option as it is typed on the command line."""
+    flag = "--" + _SINGULAR.get(option.name, option.name).replace("_", "-")
+    if option.value is None or option.value is True:
+        return flag
+    if isinstance(option.value, Mapping):
+        values = [f"{name}={value}" for name, value in option.value.items()]
+    else:
+        values = option.value if isinstance(option.value, list | tuple) else [option.value]
+    return " ".join(f"{flag} {shlex.quote(str(value))}" for value in values)
 
 
 def complain(kind: str, *messages: str) -> None:
     """Errors or warnings, one a line, on standard error."""
     for message in messages:
-        _print(f"{kind}: {message}", sys.stderr)
+        _print(f"{kind}: {worded(message, as_flag)}", sys.stderr)
 
 
 def say(*lines: str) -> None:
     """Lines on standard output."""
     for line in lines:
-        _print(line, sys.stdout)
+        _print(worded(line, as_flag), sys.stdout)
 
 
 def summary_lines(title: str, facts: Mapping[str, str]) -> list[str]:
@@ -32,7 +48,7 @@ def summary_lines(title: str, facts: Mapping[str, str]) -> list[str]:
     lines = [title]
     for label, fact in facts.items():
         wrapper.initial_indent = f"  {label}".ljust(indent)
-        lines += wrapper.wrap(fact)
+        lines += wrapper.wrap(worded(fact, as_flag))
     return lines
 
 

@@ -42,7 +42,8 @@ def command(
     report: Report = False,
 ) -> None:
     """Turn a stock table into the day's purchases, transfers and exceptions."""
-    from pws.documents.purchase_orders import Buyer, write_purchase_orders
+    from pws.documents.folder import write_purchase_orders
+    from pws.documents.orders import Buyer, order_lines, transfer_lines
     from pws.ingest.scenario import load_scenario
     from pws.policy.daily.from_tables import decide_day
 
@@ -71,18 +72,20 @@ def command(
             **(options if whole is None else {}),
         )
         reading.check_renames()
-        buyer = Buyer(units=account.units)
         out.write("purchases", decisions.purchases)
+        out.write("held", decisions.held)
         out.write("transfers", decisions.transfers)
         if decisions.express is not None:
             out.write("express", decisions.express)
         out.write("exceptions", decisions.exceptions)
-        write_purchase_orders(out, decisions, buyer)
+        lines = order_lines(decisions.purchases, account.units)
+        transfers = transfer_lines(decisions, account.units)
+        write_purchase_orders(out, lines, transfers, Buyer().addressed(scenario.network))
         write_goals(out, decisions)
         if report:
             from pws.report.pages.decisions import Morning, write_day_report
 
-            morning = Morning(buyer=buyer, accounts={"Stock": account.rows()})
+            morning = Morning(accounts={"Stock": account.rows()})
             page = out.path("report.html")
             write_day_report(decisions, page, plan=whole, threads=run.threads, morning=morning)
     when = np.datetime64(scenario.demand.start_date) + np.timedelta64(day, "D")

@@ -9,7 +9,7 @@ from itertools import zip_longest
 import numpy as np
 import polars as pl
 
-from pws.documents.supplier_orders import Buyer
+from pws.documents.orders import Buyer
 from pws.model import InputError, Scenario
 from pws.model.checks import Integers
 from pws.model.result import Positions
@@ -20,7 +20,7 @@ from pws.report.changes import snapshot
 from pws.report.page import MOST_ROWS, Listing, Page, Section, bullets, clipped, day_in_words
 from pws.report.pages.plan import PlanReport
 from pws.report.render import checked_path, write_page
-from pws.report.sections.actions import Buying, Moving
+from pws.report.sections.actions import Buying, Moving, held_answers, held_sections
 from pws.report.sections.attention import attention_answers, attention_section
 from pws.report.sections.details import item_details
 from pws.report.sections.express import Expressing
@@ -69,15 +69,19 @@ def decisions_page(
     actions: list[Buying | Moving] = [buying, moving] if moving.possible else [buying]
     express = [] if decisions.express is None else [Expressing(decisions.express, buyer)]
     answers = [action.answer() for action in actions] + [part.answer() for part in express]
+    answers += held_answers(decisions.held, buyer)
     answers += attention_answers(exceptions, morning.notices, buyer)
     sections = [action.section() for action in actions] + [part.section() for part in express]
+    sections[1:1] = held_sections(decisions.held, buyer)
     sections.append(attention_section(exceptions, morning.notices, buyer))
     if morning.last_run is not None:
         sections.append(since_section(*morning.last_run, snapshot(decisions)))
     if charts := [chart for action in actions for chart in action.charts()]:
         sections.append(Section("Today in charts", charts=charts))
 
-    items = _in_turn(buying.items, exceptions.item[exceptions.item >= 0], moving.items)
+    items = _in_turn(
+        buying.items, decisions.held.item, exceptions.item[exceptions.item >= 0], moving.items
+    )
     details = item_details(scenario, plan, items, decisions.day, threads)
     if plan is not None:
         report = PlanReport(scenario.item_count, threads)

@@ -3,16 +3,17 @@
 import numpy as np
 import polars as pl
 
-from pws.documents.supplier_orders import (
+from pws.documents.orders import (
     NO_SUPPLIER,
+    SHOP_VALUE,
     Buyer,
     order_lines,
     order_totals,
-    sum_of_values,
+    total,
     transfer_lines,
 )
 from pws.model.wording import counted
-from pws.policy.daily.decisions import Decisions
+from pws.policy.daily.decisions import Decisions, Purchases
 from pws.report.page import (
     MOST_ROWS,
     Answer,
@@ -40,8 +41,8 @@ class Buying:
     def __init__(self, decisions: Decisions, buyer: Buyer) -> None:
         self._decisions, self._buyer = decisions, buyer
         self._scenario = decisions.purchases.scenario
-        self._lines = order_lines(decisions, buyer)
-        self._orders = order_totals(self._lines)
+        self._lines = order_lines(decisions.purchases).with_columns(value=SHOP_VALUE)
+        self._orders = order_totals(self._lines).with_columns(value="shop_value")
         self._listed = _largest(self._lines)
         self.items = decisions.purchases.item[self._listed["row"].to_numpy()]
 
@@ -65,12 +66,13 @@ class Buying:
 
     def charts(self) -> list[Chart]:
         """By day of arrival."""
-        lines = self._lines.sort("days")
-        days = days_as_shown(self._scenario, self._decisions.day + lines["days"].to_numpy())
+        lines = self._lines.sort("due_date")
+        days = days_as_shown(self._scenario, self._decisions.purchases.arrival_day[lines["row"]])
         return _bars("Purchases, by day of arrival", lines, list(map(str, days)))
 
     def _by_supplier(self) -> Listing:
         orders, several = _largest(self._orders), len(self._scenario.network.primaries) > 1
+        dated = self._scenario.demand.start_date is not None
         named = orders["supplier"].replace("", NO_SUPPLIER)
         columns: Cells = [
             ("Supplier", "text", list(map(clipped, named))),
@@ -78,7 +80,7 @@ class Buying:
             ("Units", "count", orders["units"].to_list()),
             (self._buyer.money("Value"), "money", orders["value"].to_list()),
             ("Deliver to", "text", orders["primary"].to_list() * several),
-            ("Order", "text", orders["order"].to_list()),
+            ("Order", "text", orders["order"].to_list() * dated),
         ]
         return listing(columns, len(self._orders), "orders: the largest", "By supplier")
 
@@ -100,7 +102,7 @@ class Buying:
             ("Quantity", "count", lines["quantity"].to_list()),
             (self._buyer.money("Value"), "money", lines["value"].to_list()),
             ("Supplier", "text", list(map(clipped, lines["supplier"]))),
-            ("Description", "text", list(map(clipped, lines["description"]))),
+            ("Description", "text", list(map(clipped, lines["description"].fill_null("")))),
             ("Arrives", "text", days_as_shown(self._scenario, rows.arrival_day)),
             ("Deliver to", "text", lines["primary"].to_list() * several),
             ("Reason", "note", reasons),
@@ -152,7 +154,7 @@ class Moving:
         """Each lane's total, and then the lines."""
         if self._lines.is_empty():
             return Section("To transfer", "There is nothing to transfer today.")
-        sums = pl.len(), pl.col("quantity").sum(), sum_of_values()
+        sums = pl.len(), pl.col("quantity").sum(), total(pl.col("value"))
         every = self._lines.group_by("source", "target", maintain_order=True).agg(*sums)
         lanes, lines, value = _largest(every), self._listed, self._buyer.money("Value")
         lines = lines.sort("source", "target", maintain_order=True)
@@ -179,6 +181,29 @@ class Moving:
     def charts(self) -> list[Chart]:
         """By region."""
         return _bars("Transfers, by region", self._lines, self._lines["target"].to_list())
+
+
+def held_answers(held: Purchases, buyer: Buyer) -> list[Answer]:
+    """Nothing if no line is held."""
+    lines = order_lines(held).with_columns(value=SHOP_VALUE)
+    note = f"{'line' if len(held) == 1 else 'lines'} on no order{_worth(lines, buyer)}"
+    return [Answer("Held", f"{len(held):,}", note)] if len(held) else []
+
+
+def held_sections(held: Purchases, buyer: Buyer) -> list[Section]:
+    """The lines that pws would buy but doubts, each with its reason; nothing if there are none."""
+    lines = _largest(order_lines(held).with_columns(value=SHOP_VALUE))
+    columns: Cells = [
+        ("Item", "item", lines["item"].to_list()),
+        ("Quantity", "count", lines["quantity"].to_list()),
+        (buyer.money("Value"), "money", lines["value"].to_list()),
+        ("Supplier", "text", list(map(clipped, lines["supplier"]))),
+        ("Description", "text", list(map(clipped, lines["description"].fill_null("")))),
+        ("Reason", "note", [clipped(held.reason[row]) for row in lines["row"]]),
+    ]
+    text = "pws would buy these, but has reason to doubt them. They are on no purchase order."
+    table = listing(columns, len(held), "held lines: the largest")
+    return [Section("Held", text, tables=[table])] if len(held) else []
 
 
 def _largest(rows: pl.DataFrame, count: int = MOST_ROWS) -> pl.DataFrame:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pws.documents.supplier_orders import Buyer
+from pws.documents.orders import Buyer
 from pws.model.checks import Integers
 from pws.model.wording import counted
 from pws.policy.daily.decisions import Exceptions, kind_words

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pws.documents.supplier_orders import Buyer
+from pws.documents.orders import Buyer
 from pws.model.wording import counted
 from pws.policy.daily.decisions import Transfers
 from pws.report.page import MOST_ROWS, Answer, Cells, Section, listing, money

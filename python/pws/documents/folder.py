@@ -1,0 +1,98 @@
+"""What a buyer sends and imports: a workbook for each supplier, and files for Odoo and ERPNext."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable
+from pathlib import Path
+
+import polars as pl
+
+from pws.documents.erp_imports import erpnext_material_requests, odoo_purchase_orders
+from pws.documents.form import order_forms
+from pws.documents.orders import NO_SUPPLIER, Buyer, code_of, order_totals
+from pws.documents.workbook import write_order_workbook
+from pws.io.outputs.folder import Output
+from pws.io.outputs.writers import SHEET_ROWS
+from pws.io.parsing.names import escaped
+from pws.model.options import Progress
+
+_ORDERS, _IMPORTS = "purchase-orders", "imports"
+_NAME_BYTES = 80
+_WINDOWS_DEVICE = re.compile(r"con|prn|aux|nul|(com|lpt)\d")
+
+
+def write_purchase_orders(
+    output: Output,
+    lines: pl.DataFrame,
+    transfers: pl.DataFrame,
+    buyer: Buyer,
+    progress: Progress | None = None,
+) -> None:
+    """Adds the table `purchase-orders`, and the subfolders `purchase-orders` and `imports`."""
+    output.own(_ORDERS)
+    output.own(_IMPORTS)
+    stems = file_stems(lines["supplier"].unique())
+    files = {supplier: f"{_ORDERS}/{stem}.xlsx" for supplier, stem in stems.items()}
+    summary = order_totals(lines).with_columns(
+        pl.col("supplier").replace("", None),
+        file=pl.col("supplier").replace(files),
+    )
+    later = ("currency", "shop_value")
+    output.write(_ORDERS, summary.select(pl.exclude(later), *later))
+    written = 0
+    for (supplier,), own in lines.group_by("supplier", maintain_order=True):
+        write_order_workbook(output.path(files[supplier]), order_forms(own, buyer))
+        written += len(own)
+        if progress is not None:
+            progress(written, len(lines))
+    # Odoo refuses a blank currency, so orders in the shop's own have a file without that column.
+    currencies = file_stems(lines["currency"].drop_nulls().unique())
+    for (currency,), own in lines.group_by("currency", maintain_order=True):
+        name = "odoo-purchase-orders" + (f"-{currencies[currency]}" if currency else "")
+        _write_import(output, name, odoo_purchase_orders(own))
+    requests = erpnext_material_requests(lines, transfers, buyer)
+    _write_import(output, "erpnext-material-requests", requests)
+
+
+def write_order(path: Path, lines: pl.DataFrame, buyer: Buyer) -> None:
+    """Writes the orders that these lines make up as one workbook."""
+    write_order_workbook(path, order_forms(lines, buyer))
+
+
+def _write_import(output: Output, name: str, table: pl.DataFrame) -> None:
+    if table.is_empty():  # Frappe refuses a file with no rows.
+        return
+    # The apostrophe that keeps `=A1` or `+X` text in a CSV file would reach the ERP in the name.
+    exact = all(escaped(column).equals(column) for column in table if column.dtype == pl.String)
+    as_workbook = (output.format == "xlsx" or not exact) and len(table) < SHEET_ROWS
+    output.write(f"{_IMPORTS}/{name}", table, format="xlsx" if as_workbook else "csv")
+
+
+def file_stems(suppliers: Iterable[str]) -> dict[str, str]:
+    """A name for each supplier's file that every system takes, and that no other has."""
+    stems = {supplier: _stem(supplier or NO_SUPPLIER) for supplier in suppliers}
+    uses = Counter(map(_as_disks_compare, stems.values()))
+
+    def distinct(stem: str) -> bool:
+        seen = _as_disks_compare(stem)
+        return bool(stem) and uses[seen] == 1 and not _WINDOWS_DEVICE.fullmatch(seen)
+
+    # No stem holds an underscore, so a name with a code cannot be another's plain name.
+    return {
+        supplier: stem
+        if distinct(stem)
+        else f"{stem or 'supplier'}_{code_of(supplier)[:8].lower()}"
+        for supplier, stem in stems.items()
+    }
+
+
+def _stem(name: str) -> str:
+    """The letters, accents and digits of any script, with hyphens for the rest."""
+    marks = unicodedata.normalize("NFC", name[: 4 * _NAME_BYTES].lower())
+    words = "".join(m if unicodedata.category(m)[0] in "LMN" else " " for m in marks).split()
+    return "-".join(words).encode()[:_NAME_BYTES].decode(errors="ignore").rstrip("-")
+
+
+def _as_disks_compare(stem: str) -> str:
+    return unicodedata.normalize("NFKC", stem.upper().casefold())
