@@ -51,6 +51,7 @@ nav:
   - The terms of buying:
       - terms.md
       - suppliers.md
+      - lead-times.md
       - empty-shelves.md
       - regions.md
       - design.md

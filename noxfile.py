@@ -183,7 +183,14 @@ def bench(session: nox.Session) -> None:
         session.run("python", "-m", "venv", str(rival.parent))
     session.run(str(rival / "pip"), "install", "-q", "stockpyl==1.0.2", "numpy<2", external=True)
     # These are imported by the others, or need data of your own.
-    helpers = {"exact_outputs", "harness", "morning", "policy_settings", "stockpyl_simulation"}
+    helpers = {
+        "exact_outputs",
+        "harness",
+        "lead_times",
+        "morning",
+        "policy_settings",
+        "stockpyl_simulation",
+    }
     scripts = sorted({path.stem for path in Path("bench").glob("*.py")} - helpers)
     env = {"PWS_BENCH": program, "STOCKPYL_PYTHON": str(rival / "python")}
     for name in session.posargs or scripts:

@@ -22,6 +22,7 @@ if _typing.TYPE_CHECKING:
     from pws.examples.catalogue import example_catalogue
     from pws.examples.orders import example_orders
     from pws.forecast.fit import Fit, fit
+    from pws.forecast.lead_times import lead_times
     from pws.ingest.scenario import read_scenario
     from pws.ingest.stock import read_stock
     from pws.io.outputs.to_frame import to_frame
@@ -50,6 +51,7 @@ _LAZY = {
     "pws.policy.simulation.results": ["Simulation"],
     "pws.policy.simulation.run": ["simulate"],
     "pws.forecast.fit": ["Fit", "fit"],
+    "pws.forecast.lead_times": ["lead_times"],
     "pws.backtesting.run": ["backtest"],
     "pws.backtesting.scores": ["Backtest"],
     "pws.model.stock": ["Stock"],
@@ -61,13 +63,50 @@ _LAZY = {
 }
 
 __all__ = [
-    "Backtest", "Closures", "Decisions", "Demand", "Design", "ExactOptimum", "Fit", "InputError",
-    "InputWarning", "Issue", "Items", "Network", "Plan", "Prices", "RegionalService", "Scenario",
-    "Simulation", "Stock", "Suppliers", "Targets", "backtest", "cost_curve", "design",
-    "distribution", "exact_optimum", "example_catalogue", "example_orders", "fit", "plan",
-    "power_of_two_cycles", "read_scenario", "read_stock", "reference", "regional_service",
-    "regional_targets", "simulate", "split_stock", "studies", "target_changes", "to_frame", "today",
-    "write_report", "write_scenario",
+    "Backtest",
+    "Closures",
+    "Decisions",
+    "Demand",
+    "Design",
+    "ExactOptimum",
+    "Fit",
+    "InputError",
+    "InputWarning",
+    "Issue",
+    "Items",
+    "Network",
+    "Plan",
+    "Prices",
+    "RegionalService",
+    "Scenario",
+    "Simulation",
+    "Stock",
+    "Suppliers",
+    "Targets",
+    "backtest",
+    "cost_curve",
+    "design",
+    "distribution",
+    "exact_optimum",
+    "example_catalogue",
+    "example_orders",
+    "fit",
+    "lead_times",
+    "plan",
+    "power_of_two_cycles",
+    "read_scenario",
+    "read_stock",
+    "reference",
+    "regional_service",
+    "regional_targets",
+    "simulate",
+    "split_stock",
+    "studies",
+    "target_changes",
+    "to_frame",
+    "today",
+    "write_report",
+    "write_scenario",
 ]  # fmt: skip
 
 if not _typing.TYPE_CHECKING:  # So that a type checker still catches a misspelt name.

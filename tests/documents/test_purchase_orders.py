@@ -8,13 +8,14 @@ from dataclasses import replace
 
 import numpy as np
 import openpyxl
+import pypdf
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pws
 from cli_support import run_pws
-from pws.documents.folder import file_stems, write_purchase_orders
+from pws.documents.folder import file_stems, write_order, write_purchase_orders
 from pws.documents.orders import ORDER_NUMBER, Buyer, order_lines, order_number, transfer_lines
 from pws.io.outputs.folder import write_folder
 from studies_support import steady
@@ -292,3 +293,17 @@ def test_a_second_order_of_a_day_has_a_number_of_its_own():
     numbers = [order_number("PO", *key, serial=serial) for serial in range(3)]
     assert numbers[0] == first["order"]
     assert len({number for number in numbers if ORDER_NUMBER.fullmatch(number)}) == 3
+
+
+def test_a_pdf_shows_every_line_and_takes_no_name_for_markup(tmp_path):
+    names = [f"#{n} *mug* $x$ <{n}>" for n in range(90)]
+    lines = order_lines(day(["Müller & Søn #panic()"] * 90, names, min_order=1001).purchases)
+    write_order(tmp_path / "order.pdf", lines, Buyer("Tea & Co", "1 High St\nLeeds", "GBP"))
+    pages = [page.extract_text() for page in pypdf.PdfReader(tmp_path / "order.pdf").pages]
+    assert len(pages) > 1
+    assert all("Unit cost (GBP)" in page and lines["order"][0] in page for page in pages)
+    assert "Müller & Søn #panic()" in pages[0]
+    assert all(
+        f"{name} A {name} 2027-01-11 1,001 1.005 1,006.01" in "".join(pages) for name in names
+    )
+    assert "90,540.90" in pages[-1]

@@ -11,6 +11,7 @@ import polars as pl
 from pws.documents.erp_imports import erpnext_material_requests, odoo_purchase_orders
 from pws.documents.form import order_forms
 from pws.documents.orders import NO_SUPPLIER, Buyer, code_of, order_totals
+from pws.documents.pdf import write_order_pdf
 from pws.documents.workbook import write_order_workbook
 from pws.io.outputs.folder import Output
 from pws.io.outputs.writers import SHEET_ROWS
@@ -56,8 +57,9 @@ def write_purchase_orders(
 
 
 def write_order(path: Path, lines: pl.DataFrame, buyer: Buyer) -> None:
-    """Writes the orders that these lines make up as one workbook."""
-    write_order_workbook(path, order_forms(lines, buyer))
+    """Writes the orders that these lines make up as one PDF or workbook, by the path's suffix."""
+    write = write_order_pdf if path.suffix.lower() == ".pdf" else write_order_workbook
+    write(path, order_forms(lines, buyer))
 
 
 def _write_import(output: Output, name: str, table: pl.DataFrame) -> None:

@@ -87,3 +87,25 @@ CLOSURES = Schema(
     max_rows=MAX_ITEMS,
     may_be_empty=True,
 )
+
+_RECEIVED = Rule(0, 1e12, "give units from 0 up to the limit of 1e12", blank=True)
+
+DELIVERIES = Schema(
+    "deliveries",
+    (
+        Column("supplier", "As in the items table", "text", required=True, aliases=("vendor",)),
+        Column("order_date", "When the order was sent", "date", required=True),
+        Column(
+            "received_date",
+            "When its goods came; blank while it is open",
+            "date",
+            required=True,
+            blank=True,
+        ),
+        Column("order", "The order's number. Its lines count as one delivery", "text"),
+        Column("item", "The line's item", "text"),
+        Column("quantity", "What was ordered", unit="units", rule=_RECEIVED),
+        Column("received", "What came", unit="units", rule=_RECEIVED),
+    ),
+    may_be_empty=True,
+)
