@@ -168,7 +168,7 @@ def _open_orders(
 def _shrunk_mean(
     supplier: Integers, values: Floats, weight: Floats, default: float, count: int, prior: float
 ) -> Floats:
-    """Each supplier's weighted mean, drawn towards that of all, which is drawn towards `default`."""
+    """Each supplier's weighted mean, drawn towards that of all, and that towards `default`."""
     sums, weights = (np.bincount(supplier, w, count) for w in (values * weight, weight))
     pooled = (sums.sum() + prior * default) / (weights.sum() + prior)
     return np.asarray((sums + prior * pooled) / (weights + prior))
