@@ -1,11 +1,11 @@
-"""The prices and the integer program, on menus of plain numbers."""
+"""The prices and the integer program, on repairs of plain numbers."""
 
 import numpy as np
 import pytest
 from scipy.optimize import LinearConstraint, milp
 
 from pws.analysis.design import assignment
-from pws.analysis.design.candidates import Load, Menu
+from pws.analysis.design.candidates import CandidateSet, Load
 
 
 def random_menu(seed, items, groups):
@@ -15,24 +15,28 @@ def random_menu(seed, items, groups):
     size = np.broadcast_to(rate * cycles, cost.shape)
     load = Load(size, rng.uniform(0.5, 1, (1, 1, items, 2)), np.full((3, 2), 0.45 * rate.sum()))
     base_cost = rng.uniform(10, 60, groups) * items / groups / cycles[:, 0]
-    return Menu(cost, np.arange(items) % groups, base_cost, np.eye(3, dtype=bool), [load])
+    return CandidateSet(cost, np.arange(items) % groups, base_cost, np.eye(3, dtype=bool), [load])
 
 
-def optimum(menu):
+def optimum(candidates):
     """The whole integer program, written out plainly: a variable for each option and each base."""
-    (load,), groups = menu.loads, menu.base_cost.shape[1]
-    cycle, primary, item = np.indices(menu.cost.shape).reshape(3, -1)
-    base, group = np.indices(menu.base_cost.shape).reshape(2, -1)
+    (load,), groups = candidates.loads, candidates.base_cost.shape[1]
+    cycle, primary, item = np.indices(candidates.cost.shape).reshape(3, -1)
+    base, group = np.indices(candidates.base_cost.shape).reshape(2, -1)
     rows = [
-        ([*(cycle == c) & (item == i), *-1.0 * ((base == c) & (group == menu.group[i]))], 0, 0)
-        for c, i in np.ndindex(3, len(menu.group))
+        (
+            [*(cycle == c) & (item == i), *-1.0 * ((base == c) & (group == candidates.group[i]))],
+            0,
+            0,
+        )
+        for c, i in np.ndindex(3, len(candidates.group))
     ]
     rows += [([*0 * item, *(group == g)], 1, 1) for g in range(groups)]
     rows += [
         ([*load.size.ravel() * load.shape[0, 0, item, t] * (primary == p), *0 * base], 0, limit)
         for (p, t), limit in np.ndenumerate(load.limit)
     ]
-    costs = np.append(menu.cost, menu.base_cost)
+    costs = np.append(candidates.cost, candidates.base_cost)
     matrix, low, high = (np.array(part, float) for part in zip(*rows, strict=True))
     found = milp(
         costs,
@@ -47,15 +51,15 @@ def optimum(menu):
 @pytest.mark.parametrize(("seed", "groups", "most_mixed"), [(0, 3, 0), (1, 20, 3000)])
 def test_prices_bound_the_optimum_and_the_choice_is_near_it(seed, groups, most_mixed, monkeypatch):
     monkeypatch.setattr(assignment, "_MOST_MIXED", most_mixed)
-    menu = random_menu(seed, 80, groups)
-    best, floor = optimum(menu)
-    found = assignment.assign(menu)
+    candidates = random_menu(seed, 80, groups)
+    best, floor = optimum(candidates)
+    found = assignment.assign(candidates)
     assert found.choice.item.tolist() == list(range(80))
-    assert (found.choice.base == found.choice.base[menu.group]).all()
-    assert (menu.loads[0].used(found.choice) <= menu.loads[0].limit * (1 + 1e-6)).all()
+    assert (found.choice.base == found.choice.base[candidates.group]).all()
+    assert (candidates.loads[0].used(found.choice) <= candidates.loads[0].limit * (1 + 1e-6)).all()
     assert found.bound <= best * (1 + 1e-9)
     assert (
         floor * (1 - 1e-9)
-        <= menu.costs(found.choice).sum()
+        <= candidates.costs(found.choice).sum()
         <= best * (1.005 if most_mixed else 1.02)
     )

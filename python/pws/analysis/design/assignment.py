@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pws.analysis.design.candidates import Mask, Menu, Options, exceeds
+from pws.analysis.design.candidates import CandidateSet, Mask, Selection, exceeds
 from pws.analysis.design.highs import Program
 from pws.model.checks import Floats, Integers, Reals
 
@@ -32,7 +32,7 @@ class Effort(NamedTuple):
     Attributes:
         doubtful: The options to offer beyond those that the prices mix, at each try.
         gap, nodes: Where an integer program may stop.
-        splits: How often to divide the menu by a group's base.
+        splits: How often to divide the candidate set by a group's base.
     """
 
     doubtful: tuple[int, ...]
@@ -50,29 +50,29 @@ _QUICK = Effort((100,), 5e-3, 10, 0)
 class Assignment:
     """One option an item, in the items' order. No choice within the limits is under `bound`."""
 
-    choice: Options
+    choice: Selection
     bound: float
 
 
-def assign(menu: Menu, margin: float = 0, *, quick: bool = False) -> Assignment:
+def assign(candidates: CandidateSet, margin: float = 0, *, quick: bool = False) -> Assignment:
     """If nothing fits, a choice that needs the least added room.
 
     Only the first load's limits are firm. If just the others cannot be kept, they are raised as far
     as needed. `margin` is a share of each limit to leave unused; the bound is for the whole limits.
     """
-    free = _respond(menu, menu.cost)
-    if not any(exceeds(load.used(free.choice), load.limit).any() for load in menu.loads):
+    free = _respond(candidates, candidates.cost)
+    if not any(exceeds(load.used(free.choice), load.limit).any() for load in candidates.loads):
         return Assignment(free.choice, free.value)
-    effort = _QUICK if quick else _THOROUGH if len(menu.group) <= FEW_ITEMS else _USUAL
-    found = _within_limits(_Rows(menu, free), free, margin, effort)
-    used = [load.used(found.choice) for load in menu.loads]
-    over = [exceeds(u, load.limit).any() for u, load in zip(used, menu.loads, strict=True)]
+    effort = _QUICK if quick else _THOROUGH if len(candidates.group) <= FEW_ITEMS else _USUAL
+    found = _within_limits(_LimitRows(candidates, free), free, margin, effort)
+    used = [load.used(found.choice) for load in candidates.loads]
+    over = [exceeds(u, load.limit).any() for u, load in zip(used, candidates.loads, strict=True)]
     if any(over) and not over[0]:
         raised = [
             replace(load, limit=np.maximum(load.limit, u.max(axis=1, keepdims=True)))
-            for u, load in zip(used, menu.loads, strict=True)
+            for u, load in zip(used, candidates.loads, strict=True)
         ]
-        rows = _Rows(replace(menu, loads=raised), free)
+        rows = _LimitRows(replace(candidates, loads=raised), free)
         cheaper = _within_limits(rows, free, margin, _QUICK)
         choice = found.choice if rows.overflow(cheaper.choice) else cheaper.choice
         return Assignment(choice, cheaper.bound)
@@ -82,34 +82,35 @@ def assign(menu: Menu, margin: float = 0, *, quick: bool = False) -> Assignment:
 class _Response(NamedTuple):
     """What the groups choose, each for itself, at some costs."""
 
-    choice: Options
+    choice: Selection
     value: float
     totals: Floats  # (bases, groups), with each item at its cheapest option.
 
 
-def _respond(menu: Menu, cost: Reals) -> _Response:
-    least, groups = cost.min(axis=1), menu.base_cost.shape[1]
-    totals = menu.base_cost + [
-        np.bincount(menu.group, least[cycles].min(axis=0), groups) for cycles in menu.multiples
+def _respond(candidates: CandidateSet, cost: Reals) -> _Response:
+    least, groups = cost.min(axis=1), candidates.base_cost.shape[1]
+    totals = candidates.base_cost + [
+        np.bincount(candidates.group, least[cycles].min(axis=0), groups)
+        for cycles in candidates.multiples
     ]
-    base, item = totals.argmin(axis=0)[menu.group], np.arange(len(menu.group))
-    cycle = np.where(menu.multiples.T[:, base], least, np.inf).argmin(axis=0)
-    choice = Options(base, cycle, cost[cycle, :, item].argmin(axis=1), item)
+    base, item = totals.argmin(axis=0)[candidates.group], np.arange(len(candidates.group))
+    cycle = np.where(candidates.multiples.T[:, base], least, np.inf).argmin(axis=0)
+    choice = Selection(base, cycle, cost[cycle, :, item].argmin(axis=1), item)
     return _Response(choice, float(totals.min(axis=0).sum()), totals)
 
 
-class _Rows:
+class _LimitRows:
     """The rows of a program that keep each load within its limit, by primary and period.
 
     The solver's tolerances are absolute, so money and loads are in units of an average item's.
     """
 
-    def __init__(self, menu: Menu, free: _Response) -> None:
-        items = len(menu.group)
-        self.menu, self.money = menu, free.value / items or 1.0
+    def __init__(self, candidates: CandidateSet, free: _Response) -> None:
+        items = len(candidates.group)
+        self.candidates, self.money = candidates, free.value / items or 1.0
         self._parts = [
             (load, np.isfinite(load.limit[:, 0]), load.used(free.choice).sum(axis=0).max() / items)
-            for load in menu.loads
+            for load in candidates.loads
         ]
         self._parts = [(load, limited, unit or 1.0) for load, limited, unit in self._parts]
         self.upper = np.concatenate([(a.limit[at] / unit).ravel() for a, at, unit in self._parts])
@@ -117,10 +118,10 @@ class _Rows:
         periods = [load.limit.shape[1] for load, at, _ in self._parts for _ in range(at.sum())]
         self._limit_of = np.repeat(np.arange(len(periods)), periods)
 
-    def of(self, menu: Menu) -> "_Rows":
-        """The same rows, for part of the menu."""
+    def of(self, candidates: CandidateSet) -> "_LimitRows":
+        """The same rows, for part of the candidate set."""
         rows = copy.copy(self)
-        rows.menu = menu
+        rows.candidates = candidates
         return rows
 
     def program(self, room: Floats, sums: Floats, fixed_cost: float = 0) -> Program:
@@ -132,7 +133,7 @@ class _Rows:
         """Lets each limit be passed, at a price."""
         return program.add(np.full(self._limit_of[-1] + 1, price), (self._limit_of, self.each, -1))
 
-    def taken(self, options: Options, owner: Integers, owners: int) -> Floats:
+    def taken(self, options: Selection, owner: Integers, owners: int) -> Floats:
         """(owners, rows): the loads of some options, summed for each owner."""
         return np.hstack(
             [
@@ -142,14 +143,14 @@ class _Rows:
             ]
         )
 
-    def overflow(self, choice: Options) -> float:
+    def overflow(self, choice: Selection) -> float:
         """By how much a choice passes the limits."""
         (used,) = self.taken(choice, np.zeros_like(choice.item), 1)
         return float((used - self.upper)[exceeds(used, self.upper)].sum())
 
     def priced(self, duals: Floats) -> Reals:
-        """The menu's costs, with each load at its price."""
-        cost, first = self.menu.cost.copy(), 0
+        """The candidates' costs, with each load at its price."""
+        cost, first = self.candidates.cost.copy(), 0
         for load, limited, unit in self._parts:
             for primary in np.flatnonzero(limited):
                 prices = duals[first : first + load.limit.shape[1]] * self.money / unit
@@ -159,24 +160,26 @@ class _Rows:
         return cost
 
 
-def _within_limits(rows: _Rows, free: _Response, margin: float, effort: Effort) -> Assignment:
-    menu = rows.menu
-    if (options := menu.all_options(_FEW_OPTIONS)) is not None:
+def _within_limits(rows: _LimitRows, free: _Response, margin: float, effort: Effort) -> Assignment:
+    candidates = rows.candidates
+    if (options := candidates.all_options(_FEW_OPTIONS)) is not None:
         choice, bound = _settle(rows, rows.upper * (1 - margin), options, effort)
         return Assignment(choice, free.value if margin else max(bound, free.value))
-    found: list[Options] = []
+    found: list[Selection] = []
     bound, room = free.value, rows.upper * (1 - margin)
 
-    def best() -> Options:
-        return min(found, key=lambda choice: (rows.overflow(choice), menu.costs(choice).sum()))
+    def best() -> Selection:
+        return min(
+            found, key=lambda choice: (rows.overflow(choice), candidates.costs(choice).sum())
+        )
 
     def will_do() -> bool:
         near = bound * (1 + 2 * effort.gap)
-        return any(menu.costs(c).sum() <= near and not rows.overflow(c) for c in found)
+        return any(candidates.costs(c).sum() <= near and not rows.overflow(c) for c in found)
 
-    def with_bases_of(prices: _Prices, extra: float) -> Options:
-        settled = rows.of(menu.with_bases(_first_bases(prices.mixed)))
-        again = _price(settled, room * (1 - extra), _respond(settled.menu, menu.cost))
+    def with_bases_of(prices: _Duals, extra: float) -> Selection:
+        settled = rows.of(candidates.with_bases(_first_bases(prices.mixed)))
+        again = _price(settled, room * (1 - extra), _respond(settled.candidates, candidates.cost))
         return _settle(settled, room, _doubtful(settled, again, effort.doubtful[0])[0], effort)[0]
 
     for extra in _MARGINS:
@@ -184,7 +187,7 @@ def _within_limits(rows: _Rows, free: _Response, margin: float, effort: Effort) 
         bound = max(bound, prices.bound)
         if prices.overflows and effort is not _THOROUGH:
             effort = _QUICK
-        is_small = len(prices.mixed.item) - len(menu.group) <= _MOST_MIXED
+        is_small = len(prices.mixed.item) - len(candidates.group) <= _MOST_MIXED
         for count in effort.doubtful if is_small else ():
             if not will_do():
                 options, loss = _doubtful(rows, prices, count)
@@ -198,7 +201,7 @@ def _within_limits(rows: _Rows, free: _Response, margin: float, effort: Effort) 
             break
 
     # A mix of a very large group's bases also makes a weak bound. Each side of it has a better one.
-    parts = [(prices, menu)]
+    parts = [(prices, candidates)]
     for _ in range(effort.splits):
         prices, part = parts.pop()
         if will_do() or not (sides := part.split(prices.mixed)):
@@ -213,23 +216,23 @@ def _within_limits(rows: _Rows, free: _Response, margin: float, effort: Effort) 
     return Assignment(best(), bound)
 
 
-def _first_bases(mixed: Options) -> Integers:
+def _first_bases(mixed: Selection) -> Integers:
     """Of the bases that the prices mix for each item, the shortest, which takes least room."""
     return mixed.base[np.unique(mixed.item, return_index=True)[1]]
 
 
-class _Prices(NamedTuple):
+class _Duals(NamedTuple):
     duals: Floats  # The best prices,
     response: _Response  # and the response to them.
     bound: float
-    mixed: Options  # Those that the cheapest mix of choices uses.
+    mixed: Selection  # Those that the cheapest mix of choices uses.
     overflows: bool  # Whether even that mix passes a limit.
 
 
-def _price(rows: _Rows, room: Floats, free: _Response) -> _Prices:
-    menu = rows.menu
-    blocks = min(menu.base_cost.shape[1], _BLOCKS)
-    block, each = menu.group % blocks, np.arange(blocks)
+def _price(rows: _LimitRows, room: Floats, free: _Response) -> _Duals:
+    candidates = rows.candidates
+    blocks = min(candidates.base_cost.shape[1], _BLOCKS)
+    block, each = candidates.group % blocks, np.arange(blocks)
     program = rows.program(room, np.ones(blocks))
     overflow = rows.add_overflow(program, _OVERFLOW_PRICE)
     tried: list[tuple[slice, NDArray[np.int16]]] = []
@@ -237,7 +240,7 @@ def _price(rows: _Rows, room: Floats, free: _Response) -> _Prices:
     for _ in range(_MOST_ROUNDS):
         choice = response.choice
         added = program.add(
-            np.bincount(block, menu.costs(choice)) / rows.money,
+            np.bincount(block, candidates.costs(choice)) / rows.money,
             (each[:, None], rows.each, rows.taken(choice, block, blocks)),
             (each, len(room) + each, 1),
         )
@@ -245,7 +248,7 @@ def _price(rows: _Rows, room: Floats, free: _Response) -> _Prices:
         mix = program.solve()
         assert mix is not None, "Overflow makes any mix feasible."
         duals = np.maximum(-mix.duals[: len(room)], 0)
-        response = _respond(menu, rows.priced(duals))
+        response = _respond(candidates, rows.priced(duals))
         if (value := response.value - float(duals @ room) * rows.money) > highest:
             best, highest = (duals, response), value
         if highest >= mix.objective * rows.money * (1 - _PRICE_GAP):
@@ -254,41 +257,47 @@ def _price(rows: _Rows, room: Floats, free: _Response) -> _Prices:
     parts = []
     for added, (base, cycle, primary) in tried:
         item = np.flatnonzero(mix.values[added][block] > 1e-9)
-        parts.append(Options(base[item], cycle[item], primary[item], item))
+        parts.append(Selection(base[item], cycle[item], primary[item], item))
     bound = best[1].value - best[0] @ rows.upper * rows.money
-    return _Prices(*best, float(bound), menu.distinct(*parts), bool(mix.values[overflow].any()))
+    return _Duals(
+        *best, float(bound), candidates.distinct(*parts), bool(mix.values[overflow].any())
+    )
 
 
-def _doubtful(rows: _Rows, prices: _Prices, count: int) -> tuple[Options, float]:
+def _doubtful(rows: _LimitRows, prices: _Duals, count: int) -> tuple[Selection, float]:
     """The options that the prices mix or that lose least at them, and the least that others lose.
 
     A base comes with all of its items.
     """
-    menu, totals = rows.menu, prices.response.totals
+    candidates, totals = rows.candidates, prices.response.totals
     regret = totals - totals.min(axis=0)
     offered = np.zeros(regret.shape, np.bool_)
-    offered[prices.mixed.base, menu.group[prices.mixed.item]] = True
+    offered[prices.mixed.base, candidates.group[prices.mixed.item]] = True
     offered.flat[_least(np.where(offered, np.inf, regret), count)] = True
 
-    cost, primaries = rows.priced(prices.duals), menu.cost.shape[1]
+    cost, primaries = rows.priced(prices.duals), candidates.cost.shape[1]
     best, others, losses = [], [], []
-    for base, cycles in enumerate(map(np.flatnonzero, menu.multiples)):
-        item = np.flatnonzero(offered[base, menu.group])
+    for base, cycles in enumerate(map(np.flatnonzero, candidates.multiples)):
+        item = np.flatnonzero(offered[base, candidates.group])
         costs = cost[np.ix_(cycles, np.arange(primaries), item)]
         costs = costs.reshape(len(cycles) * primaries, len(item))
         first = costs.argmin(axis=0)
         bases = np.full(len(item), base)
-        best.append(Options(bases, cycles[first // primaries], first % primaries, item))
-        loss = costs - costs.min(axis=0) + regret[base, menu.group[item]]
+        best.append(Selection(bases, cycles[first // primaries], first % primaries, item))
+        loss = costs - costs.min(axis=0) + regret[base, candidates.group[item]]
         loss[first, np.arange(len(item))] = np.inf
         option, at = np.divmod(_least(loss, count + 1), max(len(item), 1))
-        others.append(Options(bases[at], cycles[option // primaries], option % primaries, item[at]))
+        others.append(
+            Selection(bases[at], cycles[option // primaries], option % primaries, item[at])
+        )
         losses.append(loss[option, at])
     loss = np.concatenate(losses)
     taken = _least(loss, count)
     loss[taken] = np.inf
     least = min(loss.min(initial=np.inf), regret[~offered].min(initial=np.inf))
-    return menu.distinct(prices.mixed, *best, Options.joined(*others).take(taken)), float(least)
+    return candidates.distinct(prices.mixed, *best, Selection.joined(*others).take(taken)), float(
+        least
+    )
 
 
 def _least(values: Reals, count: int) -> Integers:
@@ -297,18 +306,20 @@ def _least(values: Reals, count: int) -> Integers:
     return order[np.isfinite(values.ravel()[order])]
 
 
-def _settle(rows: _Rows, room: Floats, options: Options, effort: Effort) -> tuple[Options, float]:
+def _settle(
+    rows: _LimitRows, room: Floats, options: Selection, effort: Effort
+) -> tuple[Selection, float]:
     """The best choice among these options, and a bound on the cost of any among them.
 
     A line is an item under one base, and a pair is a group under one. A line with one option goes
     with its pair, and a group with nothing to choose stays out of the program.
     """
-    menu = rows.menu
-    bases, groups = menu.base_cost.shape
+    candidates = rows.candidates
+    bases, groups = candidates.base_cost.shape
     _, line, counts = np.unique(
         options.item * bases + options.base, return_inverse=True, return_counts=True
     )
-    is_open, group = counts[line] > 1, menu.group[options.item]
+    is_open, group = counts[line] > 1, candidates.group[options.item]
     pairs, pair = np.unique(group * bases + options.base, return_inverse=True)
     undecided = np.bincount(pairs // bases, minlength=groups) > 1
     undecided[group[is_open]] = True
@@ -318,8 +329,8 @@ def _settle(rows: _Rows, room: Floats, options: Options, effort: Effort) -> tupl
     if not count:
         return options, 0
 
-    cost = menu.cost[options[1:]].astype(np.float64) / rows.money
-    shared = menu.base_cost[pairs % bases, pairs // bases] / rows.money
+    cost = candidates.cost[options[1:]].astype(np.float64) / rows.money
+    shared = candidates.base_cost[pairs % bases, pairs // bases] / rows.money
     carried = np.concatenate([[shared[~is_variable].sum()], shared[is_variable]])
     carried += np.bincount(owner[~is_open], cost[~is_open], count + 1)
     taken = rows.taken(options.take(~is_open), owner[~is_open], count + 1)

@@ -19,22 +19,22 @@ def exceeds(used: Floats, limit: Floats) -> Mask:
     return used > limit * (1 + _ROUNDING)
 
 
-class Options(NamedTuple):
-    """Positions in a menu, one option a row. A choice has one for each item, in their order."""
+class Selection(NamedTuple):
+    """Positions in a candidate set, one option a row. A choice has one for each item."""
 
     base: Integers
     cycle: Integers
     primary: Integers
     item: Integers
 
-    def take(self, rows: Integers | Mask) -> "Options":
+    def take(self, rows: Integers | Mask) -> "Selection":
         """Some of them."""
-        return Options(*(column[rows] for column in self))
+        return Selection(*(column[rows] for column in self))
 
     @staticmethod
-    def joined(*parts: "Options") -> "Options":
+    def joined(*parts: "Selection") -> "Selection":
         """All of these."""
-        return Options(*(np.concatenate(c, dtype=np.int64) for c in zip(*parts, strict=True)))
+        return Selection(*(np.concatenate(c, dtype=np.int64) for c in zip(*parts, strict=True)))
 
 
 @dataclass(frozen=True)
@@ -53,19 +53,19 @@ class Load:
     shape: Reals
     limit: Floats
 
-    def of(self, options: Options) -> Reals:
+    def of(self, options: Selection) -> Reals:
         """(options, periods)"""
         shape = np.broadcast_to(self.shape, (*self.size.shape, self.limit.shape[1]))
         return np.asarray(self.size[options[1:]][:, None] * shape[options[1:]])
 
-    def used_by(self, options: Options, owner: Integers, owners: int) -> Floats:
+    def used_by(self, options: Selection, owner: Integers, owners: int) -> Floats:
         """(owners, primaries, periods)"""
         primaries, periods = self.limit.shape
         cell = owner * primaries + options.primary
         sums = [np.bincount(cell, period, owners * primaries) for period in self.of(options).T]
         return np.stack(sums, axis=1, dtype=np.float64).reshape(owners, primaries, periods)
 
-    def used(self, options: Options) -> Floats:
+    def used(self, options: Selection) -> Floats:
         """(primaries, periods)"""
         return np.asarray(self.used_by(options, np.zeros_like(options.item), 1)[0])
 
@@ -76,7 +76,7 @@ class Load:
 
 
 @dataclass(frozen=True)
-class Menu:
+class CandidateSet:
     """The items of a group share a base, and each takes a cycle that is a multiple of it.
 
     Attributes:
@@ -92,38 +92,38 @@ class Menu:
     multiples: Mask
     loads: Sequence[Load]
 
-    def costs(self, choice: Options) -> Floats:
+    def costs(self, choice: Selection) -> Floats:
         """Each item's, with an equal part of its group's."""
         shared = self.base_cost[choice.base, self.group] / np.bincount(self.group)[self.group]
         return np.asarray(self.cost[choice[1:]] + shared)
 
-    def distinct(self, *parts: Options) -> Options:
+    def distinct(self, *parts: Selection) -> Selection:
         """These options, each once, by item and then by base."""
-        base, cycle, primary, item = Options.joined(*parts)
+        base, cycle, primary, item = Selection.joined(*parts)
         sizes = (len(self.group), len(self.base_cost), *self.cost.shape[:2])
         keys = np.sort(np.ravel_multi_index((item, base, cycle, primary), sizes))
         item, base, cycle, primary = np.unravel_index(keys[np.diff(keys, prepend=-1) > 0], sizes)
-        return Options(base, cycle, primary, item)
+        return Selection(base, cycle, primary, item)
 
-    def all_options(self, most: int) -> Options | None:
+    def all_options(self, most: int) -> Selection | None:
         """None if there are more than `most`."""
         if len(self.group) > most:
             return None
         allowed = np.isfinite(self.base_cost)[:, None, None, self.group] & np.isfinite(self.cost)
         allowed &= self.multiples[:, :, None, None]
         whole = [np.bincount(self.group, ~base.any(axis=(0, 1))) == 0 for base in allowed]
-        options = Options(*np.nonzero(allowed & np.array(whole)[:, None, None, self.group]))
+        options = Selection(*np.nonzero(allowed & np.array(whole)[:, None, None, self.group]))
         return self.distinct(options) if len(options.item) <= most else None
 
-    def with_bases(self, base: Integers) -> "Menu":
+    def with_bases(self, base: Integers) -> "CandidateSet":
         """With each item's base settled, so that each is a group of its own."""
         item = np.arange(len(base))
         base_cost = np.full((len(self.base_cost), len(base)), np.inf)
         base_cost[base, item] = (self.base_cost / np.bincount(self.group))[base, self.group]
         return replace(self, group=item, base_cost=base_cost)
 
-    def split(self, options: Options) -> list["Menu"]:
-        """Two menus that part the bases of the largest group that has several in these options."""
+    def split(self, options: Selection) -> list["CandidateSet"]:
+        """Two sets that part the bases of the largest group that has several in these options."""
         used = np.zeros(self.base_cost.shape, np.bool_)
         used[options.base, self.group[options.item]] = True
         sizes = np.bincount(self.group) * (used.sum(axis=0) > 1)

@@ -11,6 +11,7 @@ from pws.analysis.design.candidates import Mask
 from pws.ingest.design import DesignTables
 from pws.model import Demand, InputError, Items, Scenario
 from pws.model.checks import Floats, Integers, Reals
+from pws.model.issues import Issue, Message, Option
 from pws.model.rules import DAYS_PER_YEAR
 from pws.model.scenario import _trusted, primary_of
 from pws.model.supply.calendars import supplier_rows
@@ -34,7 +35,7 @@ class Ordering:
     base_days: Sequence[int]
 
 
-class Choices:
+class DesignSpace:
     """Arrays are by item unless they say otherwise.
 
     Attributes:
@@ -87,7 +88,7 @@ class Choices:
             {"short_share": self._short_share(part.demand, self.home[item], primary)},
         )
 
-    def spare_days(self, moved: Scenario) -> Integers:
+    def slack_days(self, moved: Scenario) -> Integers:
         """The days of forecast beyond those that each item's first cycle needs."""
         items = moved.items
         second = items.cycle_days + (0 if items.first_order_day is None else items.first_order_day)
@@ -149,10 +150,12 @@ class Choices:
         self.multiples: Mask = np.vstack([doubles, self.cycles == 0])
         options = len(self.cycles) * len(self.scenario.network.primaries) * len(self.each)
         if options > _MOST_OPTIONS:
-            raise InputError(
-                f"Items × primaries × cycles is {options:,}, past the limit of {_MOST_OPTIONS:,} "
-                "for a design: give fewer --base-days, or design part of the catalogue."
+            message = Message(
+                "Items × primaries × cycles is {:,}, past the limit of {:,} for a design: give "
+                "fewer cycles in {}, or design part of the catalogue.",
+                *(options, _MOST_OPTIONS, Option("base_days")),
             )
+            raise InputError(Issue("past_limit", message))
 
     def _load_lanes(self) -> None:
         network, items = self.scenario.network, self.scenario.items
@@ -172,7 +175,7 @@ class Choices:
         allowed = np.zeros((len(self.cycles), *is_open.shape), np.bool_)
         plain = without_terms(self.scenario, closures=self.scenario.closures)
         exposure = _core.timeline.exposure_days(plain.network).max(axis=1)
-        spare = np.full(len(self.each), -np.inf)
+        slack = np.full(len(self.each), -np.inf)
         for primary in np.flatnonzero(is_open.any(axis=1)):
             there = changed(
                 plain,
@@ -182,14 +185,14 @@ class Choices:
                     "first_order_day": np.zeros(len(self.each), np.int64),
                 },
             )
-            own = np.where(is_open[primary], self.spare_days(there), -np.inf)
-            spare, allowed[OWN, primary] = np.maximum(spare, own), own >= 0
+            own = np.where(is_open[primary], self.slack_days(there), -np.inf)
+            slack, allowed[OWN, primary] = np.maximum(slack, own), own >= 0
             item = np.flatnonzero(is_open[primary] & self.is_chosen)
             arrival = _core.timeline.arrival_days(
                 there, item.repeat(len(self.cycles) - 1), np.tile(self.cycles[1:], len(item))
             ).reshape(len(item), len(self.cycles) - 1)
             allowed[1:, primary, item] = (arrival + exposure[primary] <= plain.day_count).T
-        self._missing_days = -spare
+        self._missing_days = -slack
         return allowed
 
     def _base_costs(self) -> Floats:

@@ -10,7 +10,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pws import _core
-from pws.analysis.design.choices import OWN, WEEK_DAYS, Choices, changed, extended, without_terms
+from pws.analysis.design.choices import (
+    OWN,
+    WEEK_DAYS,
+    DesignSpace,
+    changed,
+    extended,
+    without_terms,
+)
 from pws.model import Items, Scenario
 from pws.model.checks import Floats, Integers, Reals
 from pws.model.errors import silenced
@@ -41,14 +48,14 @@ class Priced(NamedTuple):
     shape: Reals
 
 
-class Costs:
+class OptionCosts:
     """Plans options, and measures them all over the same days.
 
     Those run from the item's latest possible first delivery to the forecast's end. Otherwise an
     option would look cheap because its plan starts after a peak, or stops before one.
     """
 
-    def __init__(self, choices: Choices, threads: int | None) -> None:
+    def __init__(self, choices: DesignSpace, threads: int | None) -> None:
         self._choices, self._threads = choices, threads
         self._plain = without_terms(choices.scenario)
         days = self._plain.day_count
@@ -133,7 +140,7 @@ class Costs:
     def _past_the_end(self, part: Scenario) -> Scenario:
         """With a forecast so long that each item's cycles cover all the days of the true one."""
         exposure = int(_core.timeline.exposure_days(part.network).max())
-        missing = -min(int(self._choices.spare_days(part).min()), 0)
+        missing = -min(int(self._choices.slack_days(part).min()), 0)
         days = part.day_count + missing + int(part.items.cycle_days.max()) + exposure + WEEK_DAYS
         longer = {
             name: extended(values, days)
@@ -188,7 +195,7 @@ class Costs:
 
     def _one_cycle(self, part: Scenario, item: Integers, cycle_days: Integers) -> Figures:
         part = changed(part, {"cycle_days": cycle_days})
-        days = part.day_count - int(self._choices.spare_days(part).min())
+        days = part.day_count - int(self._choices.slack_days(part).min())
         mean = np.broadcast_to(part.demand.mean, (len(item), days))
         with silenced():
             found = plan_day(

@@ -6,24 +6,25 @@ from typing import Any
 import numpy as np
 
 from pws.analysis.design.candidates import Mask
-from pws.analysis.design.choices import OWN, Choices
+from pws.analysis.design.choices import OWN, DesignSpace
 from pws.analysis.design.search import Attempt
+from pws.model.issues import Message, Option
 from pws.model.wording import counted, listed
 
 
-def notes(choices: Choices, found: Attempt) -> tuple[str, ...]:
+def notes(choices: DesignSpace, found: Attempt) -> tuple[str, ...]:
     """Each is a sentence or two."""
     return (*_on_lanes(choices, found), *_on_cycles(choices, found))
 
 
-def _named(choices: Choices, marked: Mask) -> str:
+def _named(choices: DesignSpace, marked: Mask) -> str:
     rows = np.flatnonzero(marked)
     names = choices.scenario.items.names
     shown = (names[row] if names else row for row in rows.tolist())
     return f"{counted(len(rows), 'item')} ({listed(shown, len(rows), 3)})"
 
 
-def _on_lanes(choices: Choices, found: Attempt) -> Iterator[str]:
+def _on_lanes(choices: DesignSpace, found: Attempt) -> Iterator[str]:
     home, each, tables = choices.home, choices.each, choices.tables
     if not tables.tables.get("lanes"):
         if len(tables.capacity) > 1:
@@ -70,15 +71,19 @@ def _on_lanes(choices: Choices, found: Attempt) -> Iterator[str]:
         )
 
 
-def _on_cycles(choices: Choices, found: Attempt) -> Iterator[str]:
+def _on_cycles(choices: DesignSpace, found: Attempt) -> Iterator[str]:
     scenario, cycle = choices.scenario, found.scenario.items.cycle_days
     if (kept := ~choices.is_chosen & ~choices.is_listed).any():
-        yield (
-            f"Nothing prices an order of {_named(choices, kept)}, so cycle_days stays. To have it "
-            "chosen, give the supplier an order_cost, or use --order-cost."
+        yield Message(
+            "Nothing prices an order of {}, so cycle_days stays. To have it chosen, give the "
+            "supplier an order_cost, or use {}.",
+            *(_named(choices, kept), Option("order_cost")),
         )
     if choices.is_chosen.any() and not choices.ordering.line_cost:
-        yield "Without --line-cost, an item is cheapest on every one of its supplier's orders."
+        yield Message(
+            "Without {}, an item is cheapest on every one of its supplier's orders.",
+            Option("line_cost"),
+        )
     steps = np.flatnonzero(np.isin(choices.cycles, choices.bases))
     longer = np.append(steps, OWN)[np.searchsorted(choices.cycles[steps], cycle, "right")]
     cut = choices.is_chosen & (longer != OWN)

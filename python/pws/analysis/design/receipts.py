@@ -12,7 +12,7 @@ import numpy as np
 
 from pws import _core
 from pws.analysis.design.candidates import Mask, exceeds
-from pws.analysis.design.choices import OWN, WEEK_DAYS, Choices, extended, without_terms
+from pws.analysis.design.choices import OWN, WEEK_DAYS, DesignSpace, extended, without_terms
 from pws.analysis.design.highs import Program
 from pws.model import Scenario
 from pws.model.checks import Floats, Integers
@@ -51,7 +51,7 @@ class _Deliveries(NamedTuple):
     units: Floats
 
 
-def first_orders(choices: Choices, moved: Scenario) -> tuple[Integers, Integers, Integers]:
+def first_orders(choices: DesignSpace, moved: Scenario) -> tuple[Integers, Integers, Integers]:
     """Each group's phase and the latest that the forecast allows, and each item's wait after it.
 
     An item whose cycle stays is not ordered later than it is now. Longer cycles take turns.
@@ -61,15 +61,15 @@ def first_orders(choices: Choices, moved: Scenario) -> tuple[Integers, Integers,
     base = choices.shortest(cycle)
     now = np.zeros_like(cycle) if items.first_order_day is None else items.first_order_day
     now, stays = now % items.cycle_days, cycle == items.cycle_days
-    spare = np.maximum(choices.spare_days(without_terms(moved, closures=moved.closures)), 0)
-    phase = np.minimum(choices.shortest(now) % base, choices.shortest(spare))
+    slack = np.maximum(choices.slack_days(without_terms(moved, closures=moved.closures)), 0)
+    phase = np.minimum(choices.shortest(now) % base, choices.shortest(slack))
 
     order = np.lexsort((-choices.rate, cycle, group))
     turn = np.empty_like(order)
     turn[order] = choices.each
     turn = np.where(stays, (now - phase[group]) // base[group], turn) % (cycle // base[group])
-    wait = np.minimum(turn, (spare - phase[group]) // base[group]) * base[group]
-    latest = np.minimum(choices.shortest(spare - wait), base - 1)
+    wait = np.minimum(turn, (slack - phase[group]) // base[group]) * base[group]
+    latest = np.minimum(choices.shortest(slack - wait), base - 1)
 
     # A new weekly cycle must not start on the supplier's day off.
     is_new = np.bincount(group, ~stays) > 0
@@ -78,7 +78,7 @@ def first_orders(choices: Choices, moved: Scenario) -> tuple[Integers, Integers,
     return phase, latest, wait
 
 
-def stagger(choices: Choices, moved: Scenario, limit: Floats) -> Receipts:
+def stagger(choices: DesignSpace, moved: Scenario, limit: Floats) -> Receipts:
     """Keeps the phases if they are within the limits, and otherwise levels the receipts."""
     phase, latest, wait = first_orders(choices, moved)
     group, primaries = choices.group, len(limit)
@@ -123,7 +123,7 @@ def stagger(choices: Choices, moved: Scenario, limit: Floats) -> Receipts:
     return Receipts(limit, phase[group] + wait, daily.reshape(primaries, days), largest)
 
 
-def present_receipts(choices: Choices, days: int) -> Floats:
+def present_receipts(choices: DesignSpace, days: int) -> Floats:
     """(primaries, days), with the cycles and first orders that the items have now."""
     each, first = choices.each, choices.scenario.items.first_order_day
     if not days:
@@ -136,13 +136,13 @@ def present_receipts(choices: Choices, days: int) -> Floats:
     return daily + streams.total(free, 0 * free).reshape(daily.shape)
 
 
-def _works(choices: Choices, item: Integers | int, day: Integers) -> Mask:
+def _works(choices: DesignSpace, item: Integers | int, day: Integers) -> Mask:
     start = choices.scenario.demand.start_date
     weekday = (day + (0 if start is None else start.weekday())) % WEEK_DAYS
     return np.asarray(choices.week[item] >> weekday & 1 > 0)
 
 
-def _phases(choices: Choices, item: int, latest: int) -> Integers:
+def _phases(choices: DesignSpace, item: int, latest: int) -> Integers:
     days = np.arange(latest + 1)
     worked = days[_works(choices, item, days)]
     return worked if len(worked) else days
@@ -160,7 +160,7 @@ def _numbered(*columns: Integers) -> tuple[Integers, Integers]:
 
 
 def _bundled(
-    choices: Choices, plain: Scenario, item: Integers, latest: Integers
+    choices: DesignSpace, plain: Scenario, item: Integers, latest: Integers
 ) -> tuple[Integers, Integers]:
     """What moves as one: a number for each of these items, and one item of each."""
     group, items = choices.group[item], plain.items
@@ -180,7 +180,7 @@ def _bundled(
 class _Streams:
     """Sums items that arrive together: those of one primary, lead time, cycle and wait."""
 
-    def __init__(self, choices: Choices, plain: Scenario, wait: Integers, days: int) -> None:
+    def __init__(self, choices: DesignSpace, plain: Scenario, wait: Integers, days: int) -> None:
         items = plain.items
         self._mean, self._days, self._wait = plain.demand.mean, days, wait
         self._primary, self._cycle = primary_of(plain), items.cycle_days
@@ -238,7 +238,7 @@ class _Streams:
         return self._primary[item] * self._days + first, sold[end] - sold[first]
 
 
-def _listed(choices: Choices, plain: Scenario, days: int) -> Floats:
+def _listed(choices: DesignSpace, plain: Scenario, days: int) -> Floats:
     """(primaries, days): the deliveries of the items that keep their calendars."""
     daily = np.zeros((len(plain.network.primaries), days))
     if (calendar := plain.items.order_days) is None:

@@ -11,8 +11,8 @@ import numpy as np
 from pws import _core
 from pws.analysis.design.assignment import FEW_ITEMS
 from pws.analysis.design.candidates import exceeds
-from pws.analysis.design.choices import BASE_DAYS, OWN, Choices, Ordering, changed
-from pws.analysis.design.costs import Costs
+from pws.analysis.design.choices import BASE_DAYS, OWN, DesignSpace, Ordering, changed
+from pws.analysis.design.costs import OptionCosts
 from pws.analysis.design.notes import notes
 from pws.analysis.design.receipts import present_receipts
 from pws.analysis.design.result import Design
@@ -124,8 +124,8 @@ def design_with(
     progress: Progress | None,
 ) -> Design:
     """For input that has been checked."""
-    choices = Choices(scenario, tables, ordering)
-    search = Search(choices, Costs(choices, threads), exact, progress)
+    choices = DesignSpace(scenario, tables, ordering)
+    search = Search(choices, OptionCosts(choices, threads), exact, progress)
     limits = Limits(tables.capacity, tables.max_daily_units)
     found = search.attempt(limits)
     if found.excess(limits):
@@ -167,7 +167,7 @@ def _result(search: Search, found: Attempt) -> Design:
         kept = changed(new, {"first_order_day": old.items.first_order_day})
         on_time = (old.items.first_order_day - first) % new.items.cycle_days == 0
         first = np.where(
-            on_time & (choices.spare_days(kept) >= 0), old.items.first_order_day, first
+            on_time & (choices.slack_days(kept) >= 0), old.items.first_order_day, first
         )
     new = changed(new, {"first_order_day": first})
     new = replace(new, items=Items(**vars(new.items)))

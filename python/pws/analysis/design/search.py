@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from pws.analysis.design.assignment import assign
-from pws.analysis.design.candidates import Load, Menu, Options, exceeds
-from pws.analysis.design.capacity_repair import eased
-from pws.analysis.design.choices import OWN, Choices, changed
-from pws.analysis.design.costs import Costs, Figures, ratio
+from pws.analysis.design.candidates import CandidateSet, Load, Selection, exceeds
+from pws.analysis.design.capacity_repair import repair_capacity
+from pws.analysis.design.choices import OWN, DesignSpace, changed
+from pws.analysis.design.costs import Figures, OptionCosts, ratio
 from pws.analysis.design.receipts import Receipts, stagger
 from pws.model import Scenario
 from pws.model.checks import Floats, Integers
@@ -40,12 +40,12 @@ class Attempt:
     Attributes:
         cost: Each item's inventory cost a year.
         volume: (primaries, periods)
-        value, bound: Its whole cost by the menu, and one that no design can beat.
-        error: How far the menu's inventory cost is from the planned one, as a share of that.
+        value, bound: Its whole cost by the candidate set, and one that no design can beat.
+        error: How far the candidates' inventory cost is from the planned one, as a share of that.
     """
 
-    menu: Menu
-    choice: Options
+    candidates: CandidateSet
+    choice: Selection
     scenario: Scenario
     cost: Floats
     volume: Floats
@@ -70,7 +70,7 @@ class Search:
     """Prices the options once, for any limits."""
 
     def __init__(
-        self, choices: Choices, costs: Costs, exact: bool, progress: Progress | None
+        self, choices: DesignSpace, costs: OptionCosts, exact: bool, progress: Progress | None
     ) -> None:
         self.choices, self.costs = choices, costs
         each, own = choices.each, np.full(len(choices.each), OWN)
@@ -110,28 +110,34 @@ class Search:
         While receipts are too high, it tries moving items and shortening cycles, and goes on from
         whichever relieves them more cheaply.
         """
-        last = self._within_capacity(self._menu(limits), limits, None)
+        last = self._within_capacity(self._candidates(limits), limits, None)
         seen = [last]
         for tries in range(_MOST_TRIES):
             if not exceeds(last.needs.max_daily_units, limits.max_daily_units).any():
                 break
-            menus = eased(self.choices, last.menu, last.choice, last.receipts, tries)
-            found = [self._within_capacity(menu, limits, seen[0].bound) for menu in menus]
+            repairs = repair_capacity(
+                self.choices, last.candidates, last.choice, last.receipts, tries
+            )
+            found = [
+                self._within_capacity(candidates, limits, seen[0].bound) for candidates in repairs
+            ]
             if not found:
                 break
             last = min(found, key=partial(_price_of_relief, last, limits))
             seen = [seen[0], min(*seen, *found, key=partial(_rank, limits))]
         return min(seen, key=partial(_rank, limits))
 
-    def _within_capacity(self, menu: Menu, limits: Limits, bound: float | None) -> Attempt:
-        """`bound` is that of an earlier menu, of which this is a part.
+    def _within_capacity(
+        self, candidates: CandidateSet, limits: Limits, bound: float | None
+    ) -> Attempt:
+        """`bound` is that of an earlier candidate set, of which this is a part.
 
         Where volumes are estimates, they are held to limits that are off by as much.
         """
         first = int(bound is not None and not self.exact)
         for rounds in range(first, _MOST_CORRECTIONS):
-            found = assign(menu, _MARGIN * (3**rounds - 1), quick=bound is not None)
-            (stock, flow), choice = menu.loads, found.choice
+            found = assign(candidates, _MARGIN * (3**rounds - 1), quick=bound is not None)
+            (stock, flow), choice = candidates.loads, found.choice
             cost = guess = self._priced.cost[choice[1:]].astype(np.float64)
             volume = used = stock.used(choice)
             if self.exact:
@@ -142,32 +148,32 @@ class Search:
             if not (too_full or binds) or (rounds and exceeds(used, stock.limit).any()):
                 break
             scale = np.where(used > 0, ratio(used, volume), 1)
-            menu = replace(
-                menu, loads=(replace(stock, limit=limits.capacity[:, None] * scale), flow)
+            candidates = replace(
+                candidates, loads=(replace(stock, limit=limits.capacity[:, None] * scale), flow)
             )
         choices = self.choices
         moved = choices.moved(choices.scenario, choices.each, choice.primary, choice.cycle)
         receipts = stagger(choices, moved, limits.max_daily_units)
         return Attempt(
-            menu,
+            candidates,
             choice,
             changed(moved, {"first_order_day": receipts.first_order_day}),
             cost,
             volume,
             receipts,
-            float(menu.costs(choice).sum()),
+            float(candidates.costs(choice).sum()),
             found.bound if bound is None else bound,
             float(ratio(guess.sum(), cost.sum())) - 1,
         )
 
-    def _menu(self, limits: Limits) -> Menu:
+    def _candidates(self, limits: Limits) -> CandidateSet:
         choices, (cost, size, shape) = self.choices, self._priced
         cost = cost + (choices.freight_cost * choices.rate * DAYS_PER_YEAR).astype(cost.dtype)
         for cycle, costs in enumerate(cost):
             costs += choices.line_costs(choices.cycle_days(cycle, choices.each))
-        nudge = _STAY * (self.present.cost + self.present.cost.mean()) + 1e-20
-        cost += (np.arange(cost.shape[1])[:, None] != choices.home) * nudge
-        cost[OWN + 1 :] += nudge
+        tie_break = _STAY * (self.present.cost + self.present.cost.mean()) + 1e-20
+        cost += (np.arange(cost.shape[1])[:, None] != choices.home) * tie_break
+        cost[OWN + 1 :] += tie_break
         periods = np.ones(shape.shape[3])
         stock = Load(
             size * self._unit_volume.astype(np.float32), shape, limits.capacity[:, None] * periods
@@ -175,9 +181,11 @@ class Search:
         # No staggering can help a primary whose mean receipts are over its limit.
         rate = np.broadcast_to(choices.rate, cost.shape)
         flow = Load(rate, np.ones((1, 1, cost.shape[2], 1)), limits.max_daily_units[:, None])
-        return Menu(cost, choices.group, choices.base_cost, choices.multiples, (stock, flow))
+        return CandidateSet(
+            cost, choices.group, choices.base_cost, choices.multiples, (stock, flow)
+        )
 
-    def _checked(self, choice: Options, stock: Load, cost: Floats) -> tuple[Floats, Floats]:
+    def _checked(self, choice: Selection, stock: Load, cost: Floats) -> tuple[Floats, Floats]:
         """Plans the choice. If that is too much work, a sample corrects the others' estimates."""
         choices, known = self.choices, self._known
         option = np.stack([choices.cycle_days(choice.cycle, choices.each), choice.primary])

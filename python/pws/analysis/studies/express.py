@@ -17,7 +17,7 @@ from pws.analysis.studies.study import (
     percent,
     series_of,
 )
-from pws.analysis.studies.trial import Options, Trial, unit_costs
+from pws.analysis.studies.trial import StudyOptions, StudyRunner, unit_costs
 from pws.model import InputError, InputWarning, Scenario
 from pws.model.checks import Floats, checked
 from pws.model.rules import DAYS_PER_YEAR, Rule
@@ -36,7 +36,7 @@ def express(
     scenario: Scenario | None = None,
     *,
     prices: Sequence[float] | None = None,
-    **options: Unpack[Options],
+    **options: Unpack[StudyOptions],
 ) -> Study:
     """Cost and regional stock at each price of express, and without it.
 
@@ -54,7 +54,7 @@ def express(
     """
     given = None if prices is None else _checked_prices(prices)
     steps = 1 + (_USUAL_PRICES if given is None else len(given))
-    trial = Trial(scenario, options, steps=steps, policy=None)
+    trial = StudyRunner(scenario, options, steps=steps, policy=None)
     sample, network = trial.scenario, trial.scenario.network
     if not (network._served & (network.transit_days > 0)).any():
         raise InputError(
@@ -101,14 +101,18 @@ def _usual_prices(scenario: Scenario) -> Floats:
     return np.sort(prices)
 
 
-def _central(trial: Trial, variant: Scenario) -> Plan:
+def _central(trial: StudyRunner, variant: Scenario) -> Plan:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", InputWarning)  # A fill rate may well be missed like this.
         return trial.planned(variant, target_cap=_NO_TARGETS)
 
 
 def _row(
-    trial: Trial, price: float, planned: Simulation, central: Simulation, worth: NDArray[np.bool_]
+    trial: StudyRunner,
+    price: float,
+    planned: Simulation,
+    central: Simulation,
+    worth: NDArray[np.bool_],
 ) -> Row:
     total, yearly = planned.total, trial.scale * DAYS_PER_YEAR
     regional, short = planned.stock[:, 1:].sum(axis=1), planned.due_per_day[..., 0].sum()

@@ -14,7 +14,7 @@ from pws.analysis.studies.study import (
     percent,
     series_of,
 )
-from pws.analysis.studies.trial import Options, Trial
+from pws.analysis.studies.trial import StudyOptions, StudyRunner
 from pws.model import Scenario
 from pws.model.checks import Floats
 from pws.model.options import whole_number
@@ -29,7 +29,7 @@ _WEEK = 7
 
 
 def grace(
-    scenario: Scenario | None = None, *, days: int = DEFAULT_DAYS, **options: Unpack[Options]
+    scenario: Scenario | None = None, *, days: int = DEFAULT_DAYS, **options: Unpack[StudyOptions]
 ) -> Study:
     """Cost, stock and the primary's daily shipments as every long promise grows a day at a time.
 
@@ -40,7 +40,7 @@ def grace(
     array([0, 1, 2])
     """
     days = whole_number("days", days, 1, _MOST_DAYS)
-    trial = Trial(scenario, options, steps=days + 1)
+    trial = StudyRunner(scenario, options, steps=days + 1)
     network = trial.scenario.network
     rows: list[Row] = []
     for extra in range(days + 1):

@@ -22,7 +22,7 @@ from pws.analysis.studies.study import (
     percent,
     series_of,
 )
-from pws.analysis.studies.trial import Options, Trial, unit_costs
+from pws.analysis.studies.trial import StudyOptions, StudyRunner, unit_costs
 from pws.model import InputError, Scenario
 from pws.model.calendar import Calendar
 from pws.model.checks import checked
@@ -42,7 +42,7 @@ def independent(
     scenario: Scenario | None = None,
     *,
     order_cost: float = DEFAULT_ORDER_COST,
-    **options: Unpack[Options],
+    **options: Unpack[StudyOptions],
 ) -> Study:
     """Each region buying for itself against one primary buying for all, on the same demand.
 
@@ -56,7 +56,7 @@ def independent(
     ['primary', 'independent']
     """
     order_cost = checked("order_cost", order_cost, {0: "a number"}, rule=ORDER_COST).item()
-    trial = Trial(scenario, options, steps=4)
+    trial = StudyRunner(scenario, options, steps=4)
     regions = range(len(trial.scenario.network.regions))
     own = planned_calendar(trial.plan)
     choices = {
@@ -101,7 +101,7 @@ def _power_of_two_calendars(scenario: Scenario, own: Calendar, order_cost: float
     return [regular_calendar(first, common, cycle) for cycle in cycles]
 
 
-def _sums(trial: Trial, results: list[Simulation], order_cost: float) -> dict[str, float]:
+def _sums(trial: StudyRunner, results: list[Simulation], order_cost: float) -> dict[str, float]:
     sums = trial.sums(*results)
     orders = cycle = demand = days = 0.0
     for result in results:

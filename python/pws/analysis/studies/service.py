@@ -13,14 +13,14 @@ from pws.analysis.studies.study import (
     percent,
     series_of,
 )
-from pws.analysis.studies.trial import Options, Trial, with_dearer_shortage
+from pws.analysis.studies.trial import StudyOptions, StudyRunner, with_dearer_shortage
 from pws.model import Scenario
 from pws.report.page import Answer, Chart, amount
 
 _POWERS = range(-3, 7)
 
 
-def service(scenario: Scenario | None = None, **options: Unpack[Options]) -> Study:
+def service(scenario: Scenario | None = None, **options: Unpack[StudyOptions]) -> Study:
     """The stock that each fill rate takes, with every shortage's cost from 1/8 to 64 times today's.
 
     This is not one of the paper's studies, so it uses the defaults of `pws.simulate`.
@@ -29,7 +29,7 @@ def service(scenario: Scenario | None = None, **options: Unpack[Options]) -> Stu
     >>> table["factor"][table["setting"] == "today"]
     array([1.])
     """
-    trial = Trial(scenario, options, steps=len(_POWERS), policy=None)
+    trial = StudyRunner(scenario, options, steps=len(_POWERS), policy=None)
     items = trial.scenario.items
     waiting = ~np.isnan(items.backorder_cost)
     rows: list[Row] = []

@@ -15,7 +15,7 @@ from pws.analysis.studies.study import (
     percent,
     series_of,
 )
-from pws.analysis.studies.trial import Options, Trial
+from pws.analysis.studies.trial import StudyOptions, StudyRunner
 from pws.model import Demand, Scenario
 from pws.report.page import Answer, Chart
 
@@ -32,7 +32,7 @@ _STEADY_CYCLES = 10
 _DEFAULT_ITEMS = 10_000
 
 
-def short_share(scenario: Scenario | None = None, **options: Unpack[Options]) -> Study:
+def short_share(scenario: Scenario | None = None, **options: Unpack[StudyOptions]) -> Study:
     """Cost, stock and imbalance with 10, 20, 30 and 80% of demand short, found in three ways.
 
     "items" simulates each item on its own forecast. "categories" is the paper's way: the average
@@ -43,7 +43,7 @@ def short_share(scenario: Scenario | None = None, **options: Unpack[Options]) ->
     >>> study.table["short_share"][:4]
     array([0.1, 0.2, 0.3, 0.8])
     """
-    trial = Trial(scenario, options, steps=len(_WAYS) * len(PAPER), items=_DEFAULT_ITEMS)
+    trial = StudyRunner(scenario, options, steps=len(_WAYS) * len(PAPER), items=_DEFAULT_ITEMS)
     sums = {}
     for share in PAPER:
         variant = replace(trial.scenario, demand=_with_short_share(trial.scenario.demand, share))
@@ -93,7 +93,7 @@ def _with_short_share(demand: Demand, share: float) -> Demand:
     )
 
 
-def _steady(trial: Trial, items: SteadyItems, share: float, cycles: int) -> dict[str, float]:
+def _steady(trial: StudyRunner, items: SteadyItems, share: float, cycles: int) -> dict[str, float]:
     results, counts = [], []
     for scenario, runs, count in items.scenarios(share, cycles):
         results.append(trial.simulate(scenario, runs))

@@ -26,7 +26,7 @@ _MOST_DEFAULT_RUNS = 100
 _FILL_RATES = ("fill_rate", "short_fill_rate")
 
 
-class Options(TypedDict, total=False):
+class StudyOptions(TypedDict, total=False):
     """The keywords of every study."""
 
     items: int | None
@@ -39,7 +39,7 @@ class Options(TypedDict, total=False):
     progress: Progress | None
 
 
-class Trial:
+class StudyRunner:
     """Plans and simulates variants of one sample, all under one policy and one seed.
 
     Attributes:
@@ -51,13 +51,13 @@ class Trial:
     def __init__(
         self,
         scenario: Scenario | None,
-        options: Options,
+        options: StudyOptions,
         *,
         steps: int,
         policy: str | None = "myopic",
         items: int = DEFAULT_ITEMS,
     ) -> None:
-        for name in options.keys() - Options.__optional_keys__:
+        for name in options.keys() - StudyOptions.__optional_keys__:
             raise TypeError(f"A study takes no keyword argument {name!r}.")
         given: dict[str, Any] = {k: v for k, v in options.items() if v is not None}
         self.seed = checked_seed(given.get("seed", 0))
