@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from pathlib import Path
 
 import polars as pl
@@ -29,24 +29,33 @@ def write_purchase_orders(
     transfers: pl.DataFrame,
     buyer: Buyer,
     progress: Progress | None = None,
-) -> None:
-    """Adds the table `purchase-orders`, and the subfolders `purchase-orders` and `imports`."""
+    *,
+    sent: Collection[str] = (),
+) -> pl.DataFrame:
+    """Adds the table `purchase-orders`, and the subfolders `purchase-orders` and `imports`.
+
+    Returns that table. Orders that are `sent` already are left out of the import files.
+    """
     output.own(_ORDERS)
     output.own(_IMPORTS)
-    stems = file_stems(lines["supplier"].unique())
-    files = {supplier: f"{_ORDERS}/{stem}.xlsx" for supplier, stem in stems.items()}
+    # A second order to the same place has a file of its own, since the first may have gone.
+    turn = pl.int_range(1, pl.len() + 1).over("supplier", "primary")
+    stem = pl.col("supplier").replace(file_stems(lines["supplier"].unique()))
+    name = pl.when(turn > 1).then(pl.format("{}.{}", stem, turn)).otherwise(stem)
     summary = order_totals(lines).with_columns(
-        pl.col("supplier").replace("", None),
-        file=pl.col("supplier").replace(files),
+        pl.col("supplier").replace("", None), file=f"{_ORDERS}/" + name + ".xlsx"
     )
     later = ("currency", "shop_value")
     output.write(_ORDERS, summary.select(pl.exclude(later), *later))
     written = 0
-    for (supplier,), own in lines.group_by("supplier", maintain_order=True):
-        write_order_workbook(output.path(files[supplier]), order_forms(own, buyer))
+    filed = lines.join(summary.select("order", "file"), "order", maintain_order="left")
+    for (file,), own in filed.group_by("file", maintain_order=True):
+        write_order_workbook(output.path(file), order_forms(own, buyer))
         written += len(own)
         if progress is not None:
             progress(written, len(lines))
+    unsent = ~pl.col("order").is_in(pl.Series(list(sent), dtype=pl.String).implode())
+    lines, transfers = lines.filter(unsent), transfers.filter(unsent)
     # Odoo refuses a blank currency, so orders in the shop's own have a file without that column.
     currencies = file_stems(lines["currency"].drop_nulls().unique())
     for (currency,), own in lines.group_by("currency", maintain_order=True):
@@ -54,6 +63,7 @@ def write_purchase_orders(
         _write_import(output, name, odoo_purchase_orders(own))
     requests = erpnext_material_requests(lines, transfers, buyer)
     _write_import(output, "erpnext-material-requests", requests)
+    return summary
 
 
 def write_order(path: Path, lines: pl.DataFrame, buyer: Buyer) -> None:

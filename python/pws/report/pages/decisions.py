@@ -36,6 +36,7 @@ class Morning:
         last_run: Its date, and the `snapshot` that it stored.
         accounts: For each file, by a title: what became of its units, as labels and numbers.
         assumptions: What was taken for granted, a sentence each.
+        numbers: The order on which each item stands, where that is not the day's usual number.
     """
 
     buyer: Buyer = field(default_factory=Buyer)
@@ -43,6 +44,7 @@ class Morning:
     last_run: tuple[datetime.date, pl.DataFrame] | None = None
     accounts: Mapping[str, Sequence[tuple[str, float]]] = field(default_factory=dict)
     assumptions: Sequence[str] = ()
+    numbers: Mapping[str, str] = field(default_factory=dict)
 
 
 def write_day_report(
@@ -65,7 +67,7 @@ def decisions_page(
     buyer, exceptions, scenario = morning.buyer, decisions.exceptions, decisions.purchases.scenario
     if plan is not None and not (isinstance(plan, Plan) and _same(plan.scenario, scenario)):
         raise InputError("plan is not a plan of these decisions' scenario: give pws.plan of it.")
-    buying, moving = Buying(decisions, buyer), Moving(decisions, buyer)
+    buying, moving = Buying(decisions, buyer, morning.numbers), Moving(decisions, buyer)
     actions: list[Buying | Moving] = [buying, moving] if moving.possible else [buying]
     express = [] if decisions.express is None else [Expressing(decisions.express, buyer)]
     answers = [action.answer() for action in actions] + [part.answer() for part in express]

@@ -1,5 +1,7 @@
 """What to buy and what to move today."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import polars as pl
 
@@ -38,10 +40,11 @@ class Buying:
         items: Those listed, the most valuable first.
     """
 
-    def __init__(self, decisions: Decisions, buyer: Buyer) -> None:
+    def __init__(self, decisions: Decisions, buyer: Buyer, numbers: Mapping[str, str]) -> None:
         self._decisions, self._buyer = decisions, buyer
         self._scenario = decisions.purchases.scenario
-        self._lines = order_lines(decisions.purchases).with_columns(value=SHOP_VALUE)
+        number = pl.col("item").replace_strict(dict(numbers), default=pl.col("order"))
+        self._lines = order_lines(decisions.purchases).with_columns(value=SHOP_VALUE, order=number)
         self._orders = order_totals(self._lines).with_columns(value="shop_value")
         self._listed = _largest(self._lines)
         self.items = decisions.purchases.item[self._listed["row"].to_numpy()]
