@@ -159,11 +159,11 @@ Execution interruptible(int threads, py::handle progress, std::int64_t total) {
 }
 
 void raise_for_item(const BoundCatalogue& catalogue, const ItemError& error) {
-  const auto errors = py::module_::import("pws.model.errors");
   const py::object name = catalogue.scenario.attr("_describe")(error.item);
   const py::str message = py::str("{} {}").format(name, error.what());
-  const py::object kind = errors.attr("InputError");
-  py::set_error(kind, kind(errors.attr("Fault")(message, py::none(), error.item)));
+  const py::object kind = py::module_::import("pws.model.errors").attr("InputError");
+  const py::object issue = py::module_::import("pws.model.issues").attr("invalid_value");
+  py::set_error(kind, kind(issue(message, py::none(), error.item)));
   throw py::error_already_set();
 }
 

@@ -1,7 +1,5 @@
 """Filling an order to its supplier's minimum, or waiting."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -150,10 +148,29 @@ def test_a_minimum_that_will_never_sell_is_not_bought_for_a_few_lost_sales():
 
 def test_an_item_whose_stock_is_unknown_counts_for_nothing():
     scenario = shop([10, 30], suppliers=minimum(1500), names=["mug", "pen"])
-    stock = pws.read_stock({"item": ["mug", "pen"], "on_hand": [0, 0]}, scenario)
-    vars(stock)["account"] = replace(stock.account, withheld=np.array([1]))
+    stock = pws.Stock(np.zeros((2, 2)), withheld=[1])
     purchases = pws.today(scenario, stock, 0).purchases
     assert (purchases.item.tolist(), purchases.value.sum()) == ([0], 1500)
+
+
+def test_a_held_line_counts_for_nothing_towards_the_minimum():
+    scenario = shop([10, 30], suppliers=minimum(1500), hold_reason=["", "Check its unit."])
+    decisions, _ = decide(scenario, 0)
+    assert (decisions.purchases.item.tolist(), decisions.purchases.value.sum()) == ([0], 1500)
+    assert decisions.held.quantity.tolist() == [decisions.order_up_to[1]]
+
+
+def test_a_held_item_is_not_bought_as_filling():
+    scenario = shop([10, 30], suppliers=minimum(1500), hold_reason=["", "Check its unit."])
+    decisions, bought = decide(scenario, [0, levels(scenario)[1]])
+    assert (bought.tolist(), len(decisions.held)) == ([300, 0], 0)
+
+
+def test_a_minimum_is_in_the_suppliers_currency_and_a_value_in_the_shops():
+    decisions, bought = decide(shop(10, suppliers=minimum(1500, exchange_rate=0.5)), 0)
+    purchases = decisions.purchases
+    assert (bought @ purchases.price, purchases.value.sum()) == (1500, 750)
+    assert "up to its minimum of 1,500.00" in purchases.reason[0]
 
 
 def test_a_missed_order_is_not_caught_up_while_the_supplier_is_closed():

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from pws.model.checks import Reals, checked, numbers, row_chunks
 from pws.model.columns.forecast import DEMAND_SHAPE
 from pws.model.errors import InputError
-from pws.model.issues import InputWarning, invalid_value
+from pws.model.issues import InputWarning, Issue, invalid_value
 from pws.model.rules import MAX_DAYS, MAX_ITEMS
 from pws.model.stored import Stored
 
@@ -107,7 +107,8 @@ def _warn_below_one(name: str, values: Reals) -> None:
     least = values.item() if values.size == 1 else values.min(initial=1)
     if least < 1:
         message = f"{name} is as low as {least:g}: a ratio below 1 is planned as 1 (Poisson)."
-        warnings.warn(message, InputWarning, stacklevel=3)
+        issue = Issue("vmr_below_one", message, "warning", column=name)
+        warnings.warn(InputWarning(issue), stacklevel=3)
 
 
 def _check_shares(share: Reals, mean: Reals) -> None:

@@ -2,11 +2,12 @@
 
 import operator
 from collections.abc import Callable, Collection, Mapping, Sequence
-from typing import Any
+from typing import Any, Literal, Protocol, TypeVar, runtime_checkable
 
+import numpy as np
 from numpy.typing import NDArray
 
-from pws.model import InputError, Scenario
+from pws.model import InputError, Issue, Scenario
 
 Progress = Callable[[int, int], object]
 """Called now and then, on the calling thread, with the items done and the items in all."""
@@ -14,8 +15,35 @@ Progress = Callable[[int, int], object]
 Limit = float | Sequence[float] | NDArray[Any] | Mapping[str, float]
 """A limit on stock: one for each primary alike, one by position, or some by name."""
 
+Method = Literal["balanced", "lookahead", "myopic"]
+"""How the order-up-to levels are set."""
+
+Allocation = Literal["myopic", "holdback"]
+"""How the primary's stock is shared among the regions."""
+
+Measure = Literal["units", "cost", "volume"]
+"""What stock is summed in."""
+
 MYOPIC_TARGET_CAP = 0.98
 _MAX_THREADS = 1024
+_Choice = TypeVar("_Choice", bound=str)
+
+
+@runtime_checkable
+class FittedScenario(Protocol):
+    """What planning needs of a `pws.Fit`, which is defined in a layer above it."""
+
+    @property
+    def scenario(self) -> Scenario:
+        """The items that are planned."""
+
+    @property
+    def planned(self) -> NDArray[np.bool_]:
+        """Marks those among all the item codes."""
+
+    @property
+    def issues(self) -> tuple[Issue, ...]:
+        """Those met in reading and fitting."""
 
 
 def whole_number(name: str, value: Any, low: int, high: int) -> int:
@@ -34,11 +62,11 @@ def thread_count(threads: int | None) -> int:
     return 0 if threads is None else whole_number("threads", threads, 1, _MAX_THREADS)
 
 
-def one_of(name: str, value: Any, choices: Collection[str]) -> str:
+def one_of(name: str, value: Any, choices: Collection[_Choice]) -> _Choice:
     """`value`, if it is among the choices."""
     if not isinstance(value, str) or value not in choices:
         raise InputError(f"{name} is {value!r:.60}: choose {' or '.join(map(repr, choices))}.")
-    return value
+    return next(choice for choice in choices if choice == value)
 
 
 def checked_cap(target_cap: Any) -> float:
@@ -53,11 +81,13 @@ def checked_cap(target_cap: Any) -> float:
     )
 
 
-def checked_scenario(scenario: Any) -> Scenario:
-    """`scenario`, if it is one."""
-    if not isinstance(scenario, Scenario):
-        raise InputError(
-            f"Expected a pws.Scenario and got a {type(scenario).__name__}: build one, "
-            "or load one with pws.read_scenario."
-        )
-    return scenario
+def checked_scenario(source: object) -> Scenario:
+    """A scenario, or that of a fit with the fit's issues."""
+    if isinstance(source, Scenario):
+        return source
+    if isinstance(source, FittedScenario):
+        return source.scenario.with_issues(source.issues)
+    raise InputError(
+        f"Expected a pws.Scenario and got a {type(source).__name__}: build one, "
+        "or load one with pws.read_scenario."
+    )

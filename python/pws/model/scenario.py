@@ -1,16 +1,16 @@
 """A whole planning problem."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pws.model.checks import Integers, checked, spread
+from pws.model.checks import Floats, Integers, checked, spread
 from pws.model.demand import Demand
 from pws.model.errors import InputError
-from pws.model.issues import invalid_value
+from pws.model.issues import Issue, invalid_value
 from pws.model.items import Items
 from pws.model.network import Network
 from pws.model.rules import Rule
@@ -28,6 +28,7 @@ class Scenario(Stored):
     """A network, its items and their demand, checked against each other.
 
     `suppliers`, `prices` and `closures` say how the items are sold: see docs/suppliers.md.
+    `issues` are those met in reading or fitting it, and every result passes them on.
     """
 
     network: Network
@@ -36,6 +37,7 @@ class Scenario(Stored):
     suppliers: Suppliers | None = None
     prices: Prices | None = None
     closures: Closures | None = None
+    issues: tuple[Issue, ...] = ()
 
     def __init__(
         self,
@@ -46,6 +48,7 @@ class Scenario(Stored):
         suppliers: Suppliers | None = None,
         prices: Prices | None = None,
         closures: Closures | None = None,
+        issues: Iterable[Issue] = (),
     ) -> None:
         for part, kind in ((network, Network), (items, Items), (demand, Demand)):
             if not isinstance(part, kind):
@@ -56,6 +59,7 @@ class Scenario(Stored):
         items = _one_value_each(items, len(demand.mean))
         _check_regions(network, demand)
         vars(self).update(network=network, items=items, demand=_until_end_dates(demand, items))
+        vars(self)["issues"] = tuple(issues)
         _check_primaries(self)
         tables = suppliers is not None or prices is not None or closures is not None
         if tables or network.dispatch_days is not None:
@@ -88,8 +92,28 @@ class Scenario(Stored):
         """The items' names, or their positions as text."""
         return self.items.names or [str(item) for item in range(self.item_count)]
 
+    @property
+    def exchange_rate(self) -> Floats:
+        """By item, the shop's money for one unit of its supplier's currency."""
+        if self.suppliers is None or self.items.supplier is None:
+            return np.ones(self.item_count)
+        return self.suppliers.exchange_rates(self.items.supplier)
+
+    @property
+    def unit_value(self) -> Floats | None:
+        """Each item's `unit_cost` in the shop's money; None if the items have no `unit_cost`."""
+        cost = self.items.unit_cost
+        return None if cost is None else cost * self.exchange_rate
+
+    def with_issues(self, issues: Iterable[Issue]) -> "Scenario":
+        """The same scenario with these issues added."""
+        return _trusted(Scenario, vars(self) | {"issues": merge_issues(self.issues, issues)})
+
     def select(self, items: ArrayLike | slice) -> "Scenario":
-        """The scenario of these items alone, given by position or name. They keep their names."""
+        """The scenario of these items alone, given by position or name.
+
+        They keep their names. Issues about the items that are left out go with them.
+        """
         if isinstance(items, slice):
             rows: Any = items
             index = np.arange(*items.indices(self.item_count))
@@ -112,6 +136,10 @@ class Scenario(Stored):
             "items": _trusted(Items, fields),
             "demand": _trusted(Demand, demand),
         }
+        left_out = set()
+        if any(issue.item for issue in self.issues):
+            left_out = set(self.item_names) - set(fields["names"])
+        parts["issues"] = tuple(issue for issue in self.issues if issue.item not in left_out)
         if self.prices is not None:
             parts["prices"] = self.prices._of(index) or None
         if self.suppliers is not None:
@@ -142,6 +170,11 @@ class Scenario(Stored):
     def __repr__(self) -> str:
         regions = len(self.network.regions)
         return f"<Scenario: {self.item_count:,} items, {self.day_count:,} days, {regions} regions>"
+
+
+def merge_issues(*groups: Iterable[Issue]) -> tuple[Issue, ...]:
+    """The issues of all the groups, each once."""
+    return tuple(dict.fromkeys(issue for group in groups for issue in group))
 
 
 def primary_of(scenario: Scenario, item: NDArray[np.integer[Any]] | None = None) -> Integers:

@@ -34,8 +34,7 @@ def with_terms(reasons: list[str], purchases: "Purchases", lines: NDArray[Any]) 
     prices = (purchase_prices(scenario, item, units) for units in (asked, with_break, quantity))
     usual, broken, paid = map(np.ndarray.tolist, prices)
     minimum, supplier = _minimums(scenario), purchases.supplier
-    assert purchases.position is not None
-    assert purchases.order_up_to is not None
+    rate = scenario.exchange_rate[item]
     for row in np.flatnonzero(quantity > asked).tolist():
         line, parts = dict(zip(lines.dtype.names or (), lines[row].item(), strict=True)), []
         if line["asked"]:
@@ -53,7 +52,8 @@ def with_terms(reasons: list[str], purchases: "Purchases", lines: NDArray[Any]) 
         if added := quantity[row] - line["with_break"]:
             parts.append(
                 f"Added {added:,} to bring the order to {supplier[row]} from "
-                f"{line['short_value']:,.2f} up to its minimum of {minimum[supplier[row]]:,.2f}, "
+                f"{line['short_value'] / rate[row]:,.2f} up to its minimum of "
+                f"{minimum[supplier[row]]:,.2f}, "
                 f"as the units that cost least to hold. {_weighed(line)}"
             )
             if paid[row] < broken[row]:
@@ -63,7 +63,7 @@ def with_terms(reasons: list[str], purchases: "Purchases", lines: NDArray[Any]) 
 
 
 def waiting_orders(scenario: Scenario, lines: NDArray[Any], following: Integers) -> list[Issue]:
-    """A remark for each supplier whose order waits, under the item that wanted the most by value.
+    """An issue for each supplier whose order waits, under the item that wanted the most by value.
 
     Args:
         lines, following: By item; the second is its next order day, or negative if it has none.
@@ -77,7 +77,8 @@ def waiting_orders(scenario: Scenario, lines: NDArray[Any], following: Integers)
     by_supplier: dict[str, list[int]] = {}
     for position, supplier in zip(item.tolist(), scenario.items.supplier[item], strict=True):
         by_supplier.setdefault(supplier, []).append(position)
-    minimum, names, remarks = _minimums(scenario), scenario.item_names, []
+    minimum, names, issues = _minimums(scenario), scenario.item_names, []
+    rate = scenario.exchange_rate
     for supplier, items in by_supplier.items():
         line, days = lines[items[0]], following[items]
         if np.isinf(line["fill_cost"]):
@@ -90,10 +91,11 @@ def waiting_orders(scenario: Scenario, lines: NDArray[Any], following: Integers)
         note = (
             f"Nothing is ordered from {supplier}. The {counted(wanted, 'unit')} wanted of "
             f"{listed((names[i] for i in items), len(items))} would come to "
-            f"{line['short_value']:,.2f}, under its minimum of {minimum[supplier]:,.2f}. {why}"
+            f"{line['short_value'] / rate[items[0]]:,.2f}, under its minimum of "
+            f"{minimum[supplier]:,.2f}. {why}"
         )
-        remarks.append(Issue(WAITS, note, "exception", item=names[items[0]], units=wanted))
-    return remarks
+        issues.append(Issue(WAITS, note, "exception", item=names[items[0]], units=wanted))
+    return issues
 
 
 def terms_fact(purchases: "Purchases", waiting: int) -> str:

@@ -4,10 +4,12 @@ import datetime
 from collections.abc import Mapping
 
 import numpy as np
+from numpy.typing import NDArray
 
+from pws import _core
 from pws.model import InputError, Scenario
 from pws.model.checks import Integers
-from pws.model.options import whole_number
+from pws.model.options import MYOPIC_TARGET_CAP, whole_number
 
 Day = int | str | datetime.date | np.datetime64
 LastRun = Day | Mapping[str, Day]
@@ -48,6 +50,11 @@ def last_run_days(scenario: Scenario, last_run: LastRun | None, today: int) -> I
             f"The last run, {last_run}, is after the day to decide: give an earlier one."
         )
     return np.full(scenario.item_count, last)
+
+
+def supplier_open(scenario: Scenario, day: int) -> NDArray[np.bool_]:
+    """Marks the items whose supplier takes orders on the day."""
+    return _core.timeline.supplier_open(_core.Catalogue(scenario, MYOPIC_TARGET_CAP), day)
 
 
 def _days_to(scenario: Scenario, date: str | datetime.date | np.datetime64, what: str) -> int:

@@ -1,28 +1,27 @@
 """What to do on one day."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pws.model import Scenario
 from pws.model.checks import Floats, Integers
-from pws.model.issues import Issue, with_severity
+from pws.model.issues import Issue, sentences, with_severity
 from pws.model.result import Columns, Labels, Positions, Result, day_column
-from pws.model.scenario import primary_of
+from pws.model.scenario import merge_issues, primary_of
 from pws.model.stored import Stored
+from pws.model.wording import counted, quoted
 from pws.policy.daily import buying, wording
 from pws.policy.planning.buying import purchase_prices
-
-if TYPE_CHECKING:
-    from pws.policy.planning.fill_rate import Service
-    from pws.policy.planning.stock_limit import StockLimit
+from pws.policy.planning.fill_rate import Service
+from pws.policy.planning.stock_limit import StockLimit
 
 KINDS = ("run_out", "stranded", "excess", "unplanned")
-"""The core's, in the order in which it numbers them."""
+"""The kinds of exception that the core finds, in the order in which it numbers them."""
 
 KIND_WORDS = {
     "run_out": "likely to run out",
@@ -37,6 +36,8 @@ KIND_WORDS = {
 }
 
 Texts = NDArray[np.object_]
+
+_SHOWN = 3  # Rows of each table, in the repr of the decisions.
 
 
 def kind_words(kind: str) -> str:
@@ -63,12 +64,25 @@ class _ItemRows(Result):
     def __len__(self) -> int:
         return len(self.item)
 
+    def _in_brief(self) -> list[str]:
+        """Each row in a few words."""
+        names, rows = self.scenario.item_names, zip(self.item, vars(self)["quantity"], strict=True)
+        return [f"{units:,} of {quoted(names[item])}" for item, units in rows]
+
+    def _arrays(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if isinstance(value, np.ndarray)}
+
     def _rows(self, rows: NDArray[Any]) -> Self:
         """Only these rows, given by a mask or by position."""
-        arrays: dict[str, Any] = {
-            name: value[rows] for name, value in vars(self).items() if isinstance(value, np.ndarray)
+        return replace(self, **{name: values[rows] for name, values in self._arrays().items()})
+
+    def _followed_by(self, other: Self) -> Self:
+        """The rows of both tables."""
+        both: dict[str, Any] = {
+            name: np.concatenate([values, getattr(other, name)])
+            for name, values in self._arrays().items()
         }
-        return replace(self, **arrays)
+        return replace(self, **both)
 
     def _columns(self) -> Columns:
         return {
@@ -89,12 +103,15 @@ class Purchases(_ItemRows):
 
     quantity: Integers
     arrival_day: Integers
-    order_day: Integers | None = None
-    position: Integers | None = None
-    order_up_to: Integers | None = None
-    _workings: NDArray[np.void] | None = None
-    _lines: NDArray[np.void] | None = None
-    _doubts: Texts | None = None
+    order_day: Integers
+    position: Integers
+    order_up_to: Integers
+    # The figures behind each quantity, from which `reason` is written.
+    _workings: NDArray[np.void]
+    # What minimums and price breaks did to each line; None where no supplier has any.
+    _lines: NDArray[np.void] | None
+    # The text that stands for `reason`, as it does in a table of held lines.
+    _stated_reason: Texts | None = None
 
     @property
     def supplier(self) -> Texts:
@@ -108,39 +125,36 @@ class Purchases(_ItemRows):
 
     @property
     def price(self) -> Floats:
-        """Of a unit: a break's, or else `unit_cost`; NaN if that is absent or assumed."""
+        """The unit price in the supplier's currency; NaN if the cost is absent or assumed."""
         return purchase_prices(self.scenario, self.item, self.quantity)
 
     @property
     def value(self) -> Floats:
-        """The quantity at that price."""
-        return np.asarray(self.quantity * self.price)
+        """The quantity at that price, in the shop's currency."""
+        return np.asarray(self.quantity * self.price * self.scenario.exchange_rate[self.item])
 
     @cached_property
     def reason(self) -> list[str]:
-        """Why so many, in words. It is written when first asked for."""
-        if self._doubts is not None:
-            return [str(doubt) for doubt in self._doubts]
-        if self._workings is None:
-            return [""] * len(self)
+        """Why so many, or why a held line is held. It is written when first asked for."""
+        if self._stated_reason is not None:
+            return list(self._stated_reason)
         if self._lines is None:
             return wording.reasons(self, self._workings)
         asked = replace(self, quantity=self._lines["asked"])
         return buying.with_terms(wording.reasons(asked, self._workings), self, self._lines)
 
+    def released(self) -> "Purchases":
+        """Held lines as purchases, whose `reason` says why so many."""
+        return replace(self, _stated_reason=None)
+
     def _text(self, by_item: Texts | None) -> Texts:
         return np.full(len(self), "", object) if by_item is None else by_item[self.item]
 
     def _columns(self) -> Columns:
-        columns = {
+        return {
             **super()._columns(),
             "quantity": self.quantity,
             **day_column(self.scenario, "arrival_", self.arrival_day),
-        }
-        if self.order_day is None or self.position is None or self.order_up_to is None:
-            return columns  # Stored by a release that had no more.
-        return {
-            **columns,
             "supplier": _text_column(self.supplier.tolist()),
             "description": _text_column(self.description.tolist()),
             **day_column(self.scenario, "order_", self.order_day),
@@ -157,14 +171,14 @@ class Transfers(_ItemRows):
 
     region: Integers
     quantity: Integers
-    day: Integers | None = None
+    day: Integers
 
     def _columns(self) -> Columns:
         return {
             **super()._columns(),
             "region": Labels(self.region, self.scenario.network.regions),
             "quantity": self.quantity,
-            **({} if self.day is None else day_column(self.scenario, "", self.day)),
+            **day_column(self.scenario, "", self.day),
         }
 
 
@@ -187,10 +201,26 @@ class Exceptions(_ItemRows):
     day: Positions
     units: Floats
     cost: Floats
-    # All the units of which `units` tells a part or a consequence: those overdue, or bought.
-    _whole: Integers | None = None
-    # A row's Issue, or None for a row that the core found.
-    _remarks: Texts | None = None
+    # The note of a row that states its own. The core's rows have "", and are worded on demand.
+    _notes: Texts = field(default_factory=lambda: np.empty(0, object))
+    # The Issue from which a row was made, if any: it may name an item that has no plan.
+    _remarks: Texts = field(default_factory=lambda: np.empty(0, object))
+
+    @classmethod
+    def of(cls, scenario: Scenario, issues: Sequence[Issue], day: int) -> "Exceptions":
+        """A row for each issue, on this day and with no cost."""
+        known = {name: item for item, name in enumerate(scenario.item_names)} if issues else {}
+        return cls(
+            scenario,
+            np.array([known.get(issue.item or "", -1) for issue in issues], np.int32),
+            np.array([issue.code for issue in issues], str),
+            np.zeros(len(issues), np.int32),
+            np.full(len(issues), day, np.int32),
+            np.array([issue.units for issue in issues], np.float64),
+            np.zeros(len(issues)),
+            np.array([issue.message for issue in issues], object),
+            np.array(issues, object),
+        )
 
     @property
     def item_name(self) -> list[str]:
@@ -212,43 +242,43 @@ class Exceptions(_ItemRows):
     @cached_property
     def note(self) -> list[str]:
         """What is the matter, in words."""
-        whole = np.zeros(len(self), np.int64) if self._whole is None else self._whole
-        notes = wording.notes(self.scenario, self.kind, self.day, self.units, whole)
-        return self._said("message", notes)
+        usual = wording.notes(self.scenario, self.kind, self.day, self.units)
+        return self._said("message", [a or b for a, b in zip(self._notes, usual, strict=True)])
 
-    def _said(self, field: str, usual: list[str]) -> list[str]:
-        if self._remarks is None:
-            return usual
-        pairs = zip(self._remarks.tolist(), usual, strict=True)
-        return [getattr(remark, field, "") or text for remark, text in pairs]
-
-    def _with(self, remarks: Sequence[Issue], today: int) -> "Exceptions":
-        known = {name: item for item, name in enumerate(self.scenario.item_names)}
-        count = len(self)
-        given = np.empty(count + len(remarks), object)
-        given[:count], given[count:] = self._remarks, remarks
-
-        def longer(values: NDArray[Any], more: list[Any]) -> NDArray[Any]:
-            return np.concatenate([values, np.array(more, values.dtype)])
-
-        both = Exceptions(
-            self.scenario,
-            longer(self.item, [known.get(remark.item or "", -1) for remark in remarks]),
-            np.concatenate([self.kind, [remark.code for remark in remarks]]),
-            longer(self.warehouse, [0] * len(remarks)),
-            longer(self.day, [today] * len(remarks)),
-            longer(self.units, [remark.units for remark in remarks]),
-            longer(self.cost, [0] * len(remarks)),
-            None if self._whole is None else longer(self._whole, [0] * len(remarks)),
-            given,
+    @property
+    def issues(self) -> tuple[Issue, ...]:
+        """Each row as an `Issue`, whose code is the row's kind."""
+        rows = zip(
+            self.kind, self.note, self.item_name, self.warehouse_name, self.units, strict=True
         )
-        explained = {remark.item for remark in remarks if remark.code != "unknown_item"}
+        return tuple(
+            Issue(str(kind), note, "exception", item=item, warehouse=place or None, units=units)
+            for kind, note, item, place, units in rows
+        )
+
+    def _in_brief(self) -> list[str]:
+        return [
+            f"{quoted(name)} {kind}" for name, kind in zip(self.item_name, self.kind, strict=True)
+        ]
+
+    def _said(self, attribute: str, usual: list[str]) -> list[str]:
+        """For each row, that attribute of its Issue if it has one, or else the usual text."""
+        pairs = zip(self._remarks.tolist(), usual, strict=True)
+        return [getattr(issue, attribute, "") or text for issue, text in pairs]
+
+    def _with(self, issues: Sequence[Issue], day: int) -> "Exceptions":
+        """With a row for each issue. The urgent ones come first, and the others last."""
+        if not issues:
+            return self
+        both = self._followed_by(Exceptions.of(self.scenario, issues, day))
+        # Any other issue about an item says more than that it has no plan.
+        explained = {issue.item for issue in issues if issue.code != "unknown_item"}
         rows = [
             row
-            for row, remark in enumerate(given.tolist())
-            if remark is None or remark.code != "unknown_item" or remark.item not in explained
+            for row, issue in enumerate(both._remarks.tolist())
+            if issue is None or issue.code != "unknown_item" or issue.item not in explained
         ]
-        rows.sort(key=lambda row: not getattr(given[row], "urgent", False))
+        rows.sort(key=lambda row: not getattr(both._remarks[row], "urgent", False))
         return both._rows(np.array(rows, np.int64))
 
     def _columns(self) -> Columns:
@@ -269,6 +299,9 @@ class Decisions(Stored):
     """What to do on a day, counted from the forecast's first. Each table suits `pws.to_frame`.
 
     Attributes:
+        held: The lines that pws would buy, but keeps off every order until someone has looked.
+            Their `reason` says why. They are not in `purchases`.
+        issues: Those of the plan and the stock, and those met in deciding.
         service: That of the plan behind the decisions, as is `limit`.
         position: By item, as today's purchase counts it, and before that.
         order_up_to: By item, the level that holds today.
@@ -282,51 +315,88 @@ class Decisions(Stored):
     purchases: Purchases
     transfers: Transfers
     exceptions: Exceptions
-    service: "Service | None" = None
-    limit: "StockLimit | None" = None
-    position: Integers | None = None
-    order_up_to: Integers | None = None
-    next_order_day: Integers | None = None
-    ordering: Integers | None = None
-    express: Transfers | None = None
-    issues: tuple[Issue, ...] = ()
-    _held: Purchases | None = None
-
-    @property
-    def held(self) -> Purchases:
-        """What pws would buy, but keeps off the orders until someone has looked. See `reason`."""
-        return self.purchases._rows(np.zeros(0, np.int64)) if self._held is None else self._held
+    service: Service | None
+    limit: StockLimit | None
+    position: Integers
+    order_up_to: Integers
+    next_order_day: Integers
+    ordering: Integers
+    express: Transfers | None
+    held: Purchases
+    issues: tuple[Issue, ...]
 
     def with_issues(self, issues: Sequence[Issue]) -> "Decisions":
-        """With each hold's purchase moved to `held`, and each exception among the exceptions."""
-        names = self.purchases.scenario.item_names
-        doubts: dict[str | None, str] = {}
-        for issue in with_severity(issues, "hold"):
-            doubts.setdefault(issue.item, issue.message)
-        why = np.array([doubts.get(names[item], "") for item in self.purchases.item], object)
-        held = replace(self.purchases, _doubts=why)._rows(why != "")
-        if self._held is not None:
-            arrays = {n: v for n, v in vars(held).items() if isinstance(v, np.ndarray)}
-            both: dict[str, Any] = {
-                n: np.concatenate([getattr(self._held, n), v]) for n, v in arrays.items()
-            }
-            held = replace(held, **both)
-        exceptions = with_severity(issues, "exception")
+        """With each hold's purchase moved to `held`, and each exception among the exceptions.
+
+        An order that loses a line this way may fall under its supplier's minimum. To avoid that,
+        give the holds to `pws.today`.
+        """
+        purchases, held = self.purchases, self.held
+        if reasons := hold_reasons(issues):
+            names = purchases.scenario.item_names
+            why = np.array([reasons.get(names[item], "") for item in purchases.item], object)
+            held = held._followed_by(replace(purchases, _stated_reason=why)._rows(why != ""))
+            purchases = purchases._rows(why == "")
         return replace(
             self,
-            purchases=self.purchases._rows(why == ""),
-            exceptions=self.exceptions._with(exceptions, self.day)
-            if exceptions
-            else self.exceptions,
-            issues=(*self.issues, *issues),
-            _held=held,
+            purchases=purchases,
+            held=held,
+            exceptions=self.exceptions._with(with_severity(issues, "exception"), self.day),
+            issues=merge_issues(self.issues, issues),
         )
 
+    def reworded(self, reword: Callable[[Issue], Issue | None]) -> "Decisions":
+        """With each issue as `reword` returns it, also in the exceptions and the held lines.
+
+        An issue for which it returns None is dropped, unless it is a hold.
+        """
+        new = {issue: reword(issue) for issue in self.issues}
+        new |= {hold: new[hold] or hold for hold in with_severity(self.issues, "hold")}
+        issues = tuple(issue for issue in new.values() if issue is not None)
+        old = self.exceptions._remarks
+        rows = np.array([new.get(issue, issue) for issue in old], object)
+        kept = np.array([a is None or b is not None for a, b in zip(old, rows, strict=True)], bool)
+        reasons, names = hold_reasons(issues), self.held.scenario.item_names
+        why = np.array([reasons[names[item]] for item in self.held.item], object)
+        return replace(
+            self,
+            exceptions=replace(self.exceptions, _remarks=rows)._rows(kept),
+            held=replace(self.held, _stated_reason=why),
+            issues=issues,
+        )
+
+    def without_transfers(self, marked: NDArray[np.bool_]) -> "Decisions":
+        """Without the marked rows of `transfers`."""
+        return replace(self, transfers=self.transfers._rows(~marked))
+
+    def _tables(self) -> dict[str, _ItemRows]:
+        tables = {
+            "Purchases": self.purchases,
+            "Held": self.held or None,
+            "Transfers": self.transfers,
+            "Express": self.express,
+            "Exceptions": self.exceptions,
+        }
+        return {name: table for name, table in tables.items() if table is not None}
+
     def __repr__(self) -> str:
-        tables = list(map(repr, (self.purchases, self.transfers, self.exceptions)))
-        if self.express is not None:
-            tables.append(repr(self.express).replace("Transfers", "Express", 1))
-        return "\n\n".join([f"Decisions for day {self.day}", *tables])
+        lines = [f"Decisions for day {self.day}"]
+        for name, table in self._tables().items():
+            first = ", ".join(table._rows(np.arange(min(len(table), _SHOWN)))._in_brief())
+            more = ", ..." if len(table) > _SHOWN else ""
+            lines.append(f"{name}: {counted(len(table), 'row')}{first and f' ({first}{more})'}")
+        return "\n  ".join(lines)
 
     def _repr_html_(self) -> str:
-        return "".join(t._repr_html_() for t in (self.purchases, self.transfers, self.exceptions))
+        return "".join(
+            table._repr_html_().replace(type(table).__name__, name, 1)
+            for name, table in self._tables().items()
+        )
+
+
+def hold_reasons(issues: Sequence[Issue]) -> dict[str | None, str]:
+    """For each item that the issues hold, all that they say against it."""
+    messages: dict[str | None, dict[str, None]] = {}
+    for issue in with_severity(issues, "hold"):
+        messages.setdefault(issue.item, {})[issue.message or issue.code] = None
+    return {item: sentences(*texts) for item, texts in messages.items()}

@@ -9,12 +9,12 @@ from pws.model import Items
 from pws.model.calendar import Calendar
 from pws.model.checks import Floats, Integers
 from pws.model.scenario import _trusted
-from pws.policy.planning.levels import Plan
+from pws.policy.planning.levels import Plan, rows_on
 from pws.policy.planning.overrule import within_bounds
 
 
 @dataclass(frozen=True, eq=False)
-class Levels:
+class DailyLevels:
     """By item, for the cycle that holds today.
 
     Attributes:
@@ -29,21 +29,21 @@ class Levels:
     days: Integers
 
 
-def levels_on(plan: Plan, day: int) -> Levels:
+def levels_on(plan: Plan, day: int) -> DailyLevels:
     """Those of each item's last cycle ordered by `day`, or else of its first."""
     every = np.arange(plan.scenario.item_count)
-    starts = np.searchsorted(plan.item, every)
-    ordered = np.add.reduceat(plan.order_day <= day, starts, dtype=np.int64)
-    row = starts + np.maximum(ordered - 1, 0)
+    row = rows_on(day, plan.order_day, np.searchsorted(plan.item, every))
     own = level = np.asarray(plan.order_up_to)[row].astype(np.int64)
     if plan.own_level is not None:
-        # A level that the caller has replaced since is nobody's overruling.
+        # If the caller has replaced a level in the plan, no bound is the cause of it.
         bounded = within_bounds(plan.scenario.items, every, plan.own_level[row])
         own = np.where(bounded == level, plan.own_level[row], level)
-    return Levels(level, own, plan.expected_demand[row], plan.cycle_days[row].astype(np.int64))
+    return DailyLevels(level, own, plan.expected_demand[row], plan.cycle_days[row].astype(np.int64))
 
 
-def caught_up(levels: Levels, plan: Plan, day: int, late: Integers, threads: int) -> Levels:
+def catch_up(
+    levels: DailyLevels, plan: Plan, day: int, late: Integers, threads: int
+) -> DailyLevels:
     """Gives the `late` items the level of a cycle from `day` to their next order day.
 
     What a fill rate, a limit or the caller added to the usual level is added to this one too.
@@ -62,7 +62,7 @@ def caught_up(levels: Levels, plan: Plan, day: int, late: Integers, threads: int
         for scenario in (usual, replace(usual, items=items))
     )
     own = np.maximum(level + levels.own[late] - plain, 0)
-    result = Levels(*(values.copy() for values in vars(levels).values()))
+    result = DailyLevels(*(values.copy() for values in vars(levels).values()))
     result.own[late], result.demand[late], result.days[late] = own, demand, days
     result.level[late] = within_bounds(plan.scenario.items, late, own)
     return result

@@ -19,14 +19,17 @@ def day_facts(decisions: Decisions, account: StockAccount | None = None) -> dict
     if unpriced < len(purchases):
         facts["Purchases"] += f", worth {np.nansum(purchases.value):,.2f}"
         facts["Purchases"] += f" without the {unpriced:,} of unknown cost" if unpriced else ""
-    if not len(purchases) and (ordering := decisions.ordering) is not None:
+    if len(decisions.held):
+        facts["Held"] = f"{_units(decisions.held)}, on no order until you have looked"
+    elif not len(purchases):
+        ordering = decisions.ordering
         stocked = f"enough is on hand or on order of the {counted(len(ordering), 'item')} due today"
         if not {"unplanned", "unread", WAITS}.intersection(exceptions.kind.tolist()):
             facts["Purchases"] += f": {stocked if len(ordering) else 'today is no order day'}"
     if terms := terms_fact(purchases, int((exceptions.kind == WAITS).sum())):
         facts["Suppliers' terms"] = terms
     following = decisions.next_order_day
-    if following is not None and len(ahead := following[following >= 0]):
+    if len(ahead := following[following >= 0]):
         (when,) = day_names(purchases.scenario, ahead.min(keepdims=True))
         facts["Next order day"] = (
             f"{when}, for {counted(int((ahead == ahead.min()).sum()), 'item')}"

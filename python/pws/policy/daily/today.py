@@ -1,21 +1,40 @@
 """Today's purchases, transfers and exceptions."""
 
-import warnings
+import os
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from pws import _core
-from pws.model import InputWarning, Network, Scenario
+from pws.model import Network, Scenario
 from pws.model.checks import Integers
-from pws.model.options import Limit, Progress, checked_scenario, thread_count
-from pws.model.stock import Stock, StockAccount, checked_placed, checked_stock
+from pws.model.issues import Issue, IssueLog
+from pws.model.options import (
+    Allocation,
+    FittedScenario,
+    Limit,
+    Method,
+    Progress,
+    checked_scenario,
+    thread_count,
+)
+from pws.model.scenario import merge_issues
+from pws.model.stock import Stock, checked_placed, checked_stock
 from pws.policy.daily.buying import LINE, waiting_orders
 from pws.policy.daily.days import Day, LastRun, day_number, last_run_days
-from pws.policy.daily.decisions import KINDS, Decisions, Exceptions, Purchases, Transfers
-from pws.policy.daily.doubts import overdue, unintended, unsellable, worst_first
-from pws.policy.daily.levels import caught_up, levels_on
+from pws.policy.daily.decisions import (
+    KINDS,
+    Decisions,
+    Exceptions,
+    Purchases,
+    Transfers,
+    hold_reasons,
+)
+from pws.policy.daily.exceptions import overdue, unintended, unsellable, worst_first
+from pws.policy.daily.levels import catch_up, levels_on
 from pws.policy.daily.wording import NO_DAY
 from pws.policy.planning.buying import buying_terms
 from pws.policy.planning.levels import Plan, plan_day
@@ -24,28 +43,39 @@ from pws.policy.planning.shortage import has_express
 from pws.policy.simulation.experiment import checked_allocation, checked_levels, plan_options
 
 
+@runtime_checkable
+class StockFrame(Protocol):
+    """A data frame of any library that `pws.read_stock` reads."""
+
+    @property
+    def columns(self) -> object:
+        """Its columns, or their names."""
+
+
 def today(
-    source: Scenario | Plan,
+    source: Scenario | FittedScenario | Plan,
     /,
-    stock: Stock,
+    stock: Stock | StockFrame | str | os.PathLike[str],
     day: Day | None = None,
     *,
-    allocation: str | None = None,
+    allocation: Allocation | None = None,
     placed_today: ArrayLike | None = None,
     last_run: LastRun | None = None,
-    method: str | None = None,
+    method: Method | None = None,
     target_cap: float | None = None,
     budget: Limit | None = None,
     space: Limit | None = None,
     threads: int | None = None,
     progress: Progress | None = None,
+    issues: Iterable[Issue] = (),
 ) -> Decisions:
     """Decides a day's purchases and transfers as the simulator would, and lists the exceptions.
 
     Args:
-        source: A plan, or a scenario of which only the cycles needed are solved, with `method`,
-            `target_cap`, `budget` and `space`. A fill rate or a limit needs all the cycles.
-        stock: Before today's deliveries that are dated today, and after any others.
+        source: A plan; or a scenario or a fit, of which only the cycles needed are solved, with
+            `method`, `target_cap`, `budget` and `space`. A fill rate or a limit needs them all.
+        stock: Before today's deliveries that are dated today, and after any others. A file or a
+            data frame is read as `pws.read_stock` reads it.
         day: A date, or days from the forecast's first. By default today's date, or day 0 if the
             forecast has no dates.
         allocation: "holdback" (the default) or "myopic".
@@ -56,6 +86,8 @@ def today(
             today, buys today what will last until its next one.
         threads: All available by default.
         progress: Called now and then with the items done and the items in all.
+        issues: What the caller knows besides. As with the issues of the source and the stock, a
+            "hold" moves its item's purchase to `held`, and an "exception" joins the exceptions.
 
     >>> scenario = pws.example_catalogue(items=2, days=120)
     >>> today(scenario, Stock(np.zeros((2, 6))), day=0, placed_today=[0, 0]).purchases.item
@@ -63,6 +95,10 @@ def today(
     """
     scenario = source.scenario if isinstance(source, Plan) else checked_scenario(source)
     options = plan_options(source, method=method, target_cap=target_cap, budget=budget, space=space)
+    if isinstance(stock, str | os.PathLike | StockFrame):
+        from pws.ingest.stock import read_stock  # It needs Polars, and `import pws` must not.
+
+        stock = read_stock(stock, scenario)
     allocation, stock = checked_allocation(allocation), checked_stock(stock, scenario)
     number = day_number(scenario, day)
     placed = stock.placed_today
@@ -74,18 +110,19 @@ def today(
         plan = source
         checked_levels(plan, schedule(plan.scenario, plan._catalogue()))
     else:
-        plan = plan_day(source, number, threads=threads, **options)
+        plan = plan_day(scenario, number, threads=threads, **options)
 
     catalogue = plan._catalogue()
     previous, due, following, planned = _core.today.order_days_around(catalogue, number)
     missed = ~due & (previous > decided) & _core.timeline.supplier_open(catalogue, number)
     late = np.flatnonzero(missed & planned)
-    levels = caught_up(levels_on(plan, number), plan, number, late, count)
-    terms, withheld = buying_terms(plan), np.zeros(scenario.item_count, np.int64)
-    if stock._account is not None:
-        withheld[np.asarray(stock._account.withheld, np.int64)] = 1
+    levels = catch_up(levels_on(plan, number), plan, number, late, count)
+    issues = merge_issues(plan.issues, _item_holds(scenario), stock.issues, issues)
+    skipped, log = _skipped(scenario, stock), IssueLog()
+    terms = buying_terms(plan, log, apart=skipped | _held(scenario, issues))
+    withheld = skipped.astype(np.int64)
     lines = np.zeros(0 if terms is None else scenario.item_count, LINE)
-    sent, express, bought, owed_later, too_late, lowered, (item, kind, *rest) = _core.today.decide(
+    sent, express, bought, owed_later, too_late, lowered, alerts = _core.today.decide(
         catalogue,
         number,
         allocation,
@@ -99,6 +136,8 @@ def today(
         count,
         progress,
     )
+    for units in (sent, express, bought):
+        units[skipped] = 0
     in_all = stock.position + (0 if placed is None else placed)
     position = in_all + owed_later - too_late
 
@@ -126,10 +165,18 @@ def today(
         None if terms is None else lines[buying],
     )
     exceptions = worst_first(
-        unintended(Exceptions(scenario, item, np.array(KINDS)[kind], *rest), stock, position),
+        unintended(
+            _found(scenario, alerts),
+            stock,
+            position,
+        ),
         overdue(scenario, stock, number, position + bought - levels.level + lowered),
         unsellable(purchases, number, in_all, levels.own),
     )
+    exceptions = exceptions._rows(~skipped[exceptions.item])
+    _warn_of_unplanned(exceptions, log)
+    if placed is None:
+        _warn_of_evening(scenario.network, log)
     decisions = Decisions(
         number,
         purchases,
@@ -141,13 +188,43 @@ def today(
         levels.level,
         np.maximum(following, -1),
         np.flatnonzero(due | missed),
-        express=_shipments(scenario, express, number) if has_express(scenario).any() else None,
+        _shipments(scenario, express, number) if has_express(scenario).any() else None,
+        replace(purchases._rows(buying[:0]), _stated_reason=np.empty(0, object)),
+        (),
     )
-    _warn_of_unplanned(exceptions)
-    if placed is None:
-        _warn_of_evening(scenario.network)
-    return _heeding(decisions, stock._account).with_issues(
-        waiting_orders(scenario, lines, following)
+    waiting = waiting_orders(scenario, lines, following)
+    return decisions.with_issues((*issues, *log.issues)).with_issues(waiting)
+
+
+def _item_holds(scenario: Scenario) -> list[Issue]:
+    """The holds that the items' own column states."""
+    if (reasons := scenario.items.hold_reason) is None:
+        return []
+    pairs = zip(scenario.item_names, reasons, strict=True)
+    return [Issue("held_item", reason, "hold", item=name) for name, reason in pairs if reason]
+
+
+def _held(scenario: Scenario, issues: Sequence[Issue]) -> NDArray[np.bool_]:
+    """Marks the items whose purchase goes on no order."""
+    if reasons := hold_reasons(issues):
+        return np.array([name in reasons for name in scenario.item_names])
+    return np.zeros(scenario.item_count, np.bool_)
+
+
+def _skipped(scenario: Scenario, stock: Stock) -> NDArray[np.bool_]:
+    """Marks the items for which nothing is decided: not stocked, or of unknown stock."""
+    stocked = scenario.items.stocked
+    skipped = np.zeros(scenario.item_count, np.bool_) if stocked is None else ~stocked
+    skipped[stock.withheld] = True
+    return skipped
+
+
+def _found(scenario: Scenario, alerts: Sequence[NDArray[Any]]) -> Exceptions:
+    """The core's alerts as a table."""
+    item, kind, warehouse, day, units, cost = alerts
+    notes, issues = np.full(len(item), "", object), np.full(len(item), None)
+    return Exceptions(
+        scenario, item, np.array(KINDS)[kind], warehouse, day, units, cost, notes, issues
     )
 
 
@@ -156,19 +233,7 @@ def _shipments(scenario: Scenario, units: Integers, day: int) -> Transfers:
     return Transfers(scenario, item, region, units[item, region], np.full(len(item), day))
 
 
-def _heeding(decisions: Decisions, account: StockAccount | None) -> Decisions:
-    """Without the items whose stock is not known, and with what the reader found."""
-    if account is None:
-        return decisions
-    names = ("purchases", "transfers", "exceptions", "express")
-    tables = {name: rows for name in names if (rows := getattr(decisions, name)) is not None}
-    known = {
-        name: rows._rows(~np.isin(rows.item, account.withheld)) for name, rows in tables.items()
-    }
-    return replace(decisions, **known).with_issues(account.remarks)
-
-
-def _warn_of_evening(network: Network) -> None:
+def _warn_of_evening(network: Network, log: IssueLog) -> None:
     away = network._served & (network.transit_days > 0)
     if away.any() and not (away & (network.dispatch_lag_days > 0)).any():
         message = (
@@ -177,10 +242,10 @@ def _warn_of_evening(network: Network) -> None:
             "regions will run short. For a morning, add dispatch_lag_days of 1 to the network; "
             "for an evening, give the stock's placed_today."
         )
-        warnings.warn(message, InputWarning, stacklevel=3)
+        log.warn("no_dispatch_lag", message, table="network", column="dispatch_lag_days")
 
 
-def _warn_of_unplanned(exceptions: Exceptions) -> None:
+def _warn_of_unplanned(exceptions: Exceptions, log: IssueLog) -> None:
     items = exceptions.item[exceptions.kind == "unplanned"]
     if len(items):
         others = f", as are {len(items) - 1:,} more," if len(items) > 1 else ""
@@ -189,4 +254,4 @@ def _warn_of_unplanned(exceptions: Exceptions) -> None:
             "forecast or the calendar ends before that order's cycle does, so nothing is bought: "
             "extend it."
         )
-        warnings.warn(message, InputWarning, stacklevel=3)
+        log.warn("unplanned_order", message)

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from pws import _core
 from pws.model import Scenario
-from pws.model.checks import Floats, Integers
+from pws.model.checks import Floats
 from pws.model.result import Positions
 
 if TYPE_CHECKING:
@@ -22,16 +22,7 @@ _NOTES = {
     "excess": "On hand and on order are {units} above the level. Put off or cancel what you can.",
     "unplanned": "An order is due, but the forecast or the calendar ends before its cycle does, "
     "so nothing is bought. Extend it.",
-    "overdue": "{whole} on order, due since {day}, still count as coming. If they never come, "
-    "{units} more are needed. Chase them, or correct the date.",
-    "unsellable": "The forecast cannot sell {units} of the {whole} bought today within a year. "
-    "Ask for a smaller lot, or do not buy.",
 }
-
-_NOT_NEEDED = (
-    "{whole} on order, due since {day}, still count as coming. There is enough without them. "
-    "Cancel them, or correct the date."
-)
 
 _LEFT_OUT = {
     "owed_later": "The position leaves out {:,} owed later, which a later order will supply.",
@@ -53,24 +44,15 @@ def day_names(scenario: Scenario, days: Positions) -> list[str]:
     return [names[position] for position in which.tolist()]
 
 
-def notes(
-    scenario: Scenario, kind: NDArray[np.str_], day: Positions, units: Floats, whole: Integers
-) -> list[str]:
-    """For the kinds that the core finds; empty for any other."""
-    rows = zip(kind.tolist(), day_names(scenario, day), units.tolist(), whole.tolist(), strict=True)
-    return [
-        (_NOT_NEEDED if name == "overdue" and not count else _NOTES.get(name, "")).format(
-            day=when, units=f"{count:,.0f}", whole=f"{total:,}"
-        )
-        for name, when, count, total in rows
-    ]
+def notes(scenario: Scenario, kind: NDArray[np.str_], day: Positions, units: Floats) -> list[str]:
+    """The notes of the kinds of exception that the core finds; empty for any other kind."""
+    rows = zip(kind.tolist(), day_names(scenario, day), units.tolist(), strict=True)
+    return [_NOTES.get(name, "").format(day=when, units=f"{n:,.0f}") for name, when, n in rows]
 
 
 def reasons(purchases: "Purchases", workings: NDArray[Any]) -> list[str]:
     """The sum behind each purchase, and then whatever else bore on it."""
     scenario, item, quantity = purchases.scenario, purchases.item, purchases.quantity
-    assert purchases.position is not None
-    assert purchases.order_day is not None
     level, own = workings["level"], workings["own"]
     need, demand = level - purchases.position, np.rint(workings["demand"]).astype(np.int64)
     lead, days = purchases.arrival_day - purchases.order_day, workings["days"]

@@ -8,11 +8,11 @@ from pws import _core
 from pws.model import Scenario
 from pws.model.checks import Floats, Integers
 from pws.model.options import Progress
-from pws.policy.planning.fill_rate import Implied, with_backorder_costs
+from pws.policy.planning.fill_rate import ImpliedCosts, with_backorder_costs
 
 
 @dataclass(frozen=True)
-class Choices:
+class LevelSettings:
     """All that sets an item's levels, but for a limit on stock.
 
     Attributes:
@@ -25,7 +25,7 @@ class Choices:
     scenario: Scenario
     target_cap: float | Floats
     nudge: Floats | None = None
-    implied: Implied | None = None
+    implied: ImpliedCosts | None = None
     bias: Floats | float = 0.0
 
     def catalogue(self) -> _core.Catalogue:
@@ -34,7 +34,7 @@ class Choices:
 
 
 def corrected(
-    choices: Choices,
+    settings: LevelSettings,
     items: Integers,
     method: str,
     *,
@@ -42,25 +42,25 @@ def corrected(
     limited: bool,
     threads: int,
     progress: Progress | None,
-) -> Choices:
-    """The choices, with those of `items` corrected."""
-    scenario, implied = choices.scenario, choices.implied
+) -> LevelSettings:
+    """The settings, with those of `items` corrected."""
+    scenario, implied = settings.scenario, settings.implied
     rows = np.full((7 if limited and implied else 5, scenario.item_count), np.nan)
-    rows[0], rows[1], rows[2] = scenario.items.backorder_cost, choices.target_cap, 0
+    rows[0], rows[1], rows[2] = scenario.items.backorder_cost, settings.target_cap, 0
     if implied is not None:
         rows[2], rows[3:5] = implied.nudge, implied.expected
     of_all = progress and (lambda done, total: progress(done * total // len(items), total))
     rows = _core.correction.correct(
-        choices.catalogue(), items, rows, method, keeps_cap, threads, of_all
+        settings.catalogue(), items, rows, method, keeps_cap, threads, of_all
     )
     costs, caps, nudge = (row.copy() for row in rows[:3])
     if implied is None:
-        return Choices(scenario, choices.target_cap, nudge)
+        return LevelSettings(scenario, settings.target_cap, nudge)
     scenario = with_backorder_costs(scenario, costs)
-    return Choices(
+    return LevelSettings(
         scenario,
-        choices.target_cap if keeps_cap else caps,
+        settings.target_cap if keeps_cap else caps,
         nudge,
-        Implied(scenario, implied.targets, rows[3:5].copy(), caps, nudge),
+        ImpliedCosts(scenario, implied.targets, rows[3:5].copy(), caps, nudge),
         np.nan_to_num(rows[3:5] - rows[5:]) if limited else 0.0,
     )

@@ -1,13 +1,13 @@
 """Fill rates in place of backorder costs."""
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
 
 from pws import _core
-from pws.model import InputWarning, Items, Scenario
+from pws.model import Items, Scenario
 from pws.model.checks import Floats, Integers
+from pws.model.issues import IssueLog
 from pws.model.options import Progress
 from pws.model.result import Columns, Labels, Result
 from pws.model.scenario import _trusted
@@ -49,7 +49,7 @@ class Service(Result):
 
 
 @dataclass(frozen=True)
-class Implied:
+class ImpliedCosts:
     """What meets the fill rates. The scenario holds the implied backorder costs."""
 
     scenario: Scenario
@@ -58,19 +58,18 @@ class Implied:
     target_cap: Floats
     nudge: Floats
 
-    def service(self, cause: str) -> Service:
+    def service(self, cause: str, log: IssueLog) -> Service:
         """The result. Warns of targets that it misses, giving `cause` as the reason."""
         missed = np.flatnonzero((self.expected < self.targets - _TOLERANCE).any(axis=0))
         if len(missed):
             gaps = np.nan_to_num(self.targets - self.expected)
             kind, item = np.unravel_index(gaps.argmax(), gaps.shape)
             count = f"{len(missed):,} items miss" if len(missed) > 1 else "1 item misses"
-            warnings.warn(
+            log.warn(
+                "fill_rate_missed",
                 f"{count} a fill rate, because {cause}. {self.scenario._describe(int(item))} "
                 f"falls furthest: expect {self.expected[kind, item]:.3f} where its "
                 f"{('fill_rate', 'short_fill_rate')[kind]} is {self.targets[kind, item]:g}.",
-                InputWarning,
-                stacklevel=5,
             )
         rows = np.flatnonzero(~np.isnan(self.expected[0]))
         targets, expected = self.targets[:, rows], self.expected[:, rows]
@@ -80,9 +79,11 @@ class Implied:
 
 def imply_costs(
     scenario: Scenario, method: str, cap: float | None, threads: int, progress: Progress | None
-) -> Implied | None:
+) -> ImpliedCosts | None:
     """None if no item has a fill rate. A `cap` stands; without one, each such item gets its own."""
     items = scenario.items
+    if items.fill_rate is None and items.short_fill_rate is None:
+        return None
     targets = np.full((2, scenario.item_count), np.nan)
     for row, given in enumerate((items.fill_rate, items.short_fill_rate)):
         if given is not None:
@@ -93,7 +94,7 @@ def imply_costs(
     costs, caps, nudge, expected = _core.planning.meet_fill_rates(
         catalogue, targets, method, cap is not None, threads, progress
     )
-    return Implied(with_backorder_costs(scenario, costs), targets, expected, caps, nudge)
+    return ImpliedCosts(with_backorder_costs(scenario, costs), targets, expected, caps, nudge)
 
 
 def with_backorder_costs(scenario: Scenario, costs: Floats) -> Scenario:

@@ -25,13 +25,13 @@ class Headline:
         days = np.bincount(plan.item, plan.cycle_days)
         stock = np.bincount(plan.item, plan.expected_stock * plan.cycle_days) / days
         daily_cost = np.bincount(plan.item, plan.expected_cost) / days
-        unit_cost = plan.scenario.items.unit_cost
+        value = plan.scenario.unit_value
         return cls(
             len(plan),
             int(plan.order_day.min()),
             int(plan.order_day.max()),
             float(stock.sum()),
-            np.nan if unit_cost is None else float((stock * unit_cost).sum()),
+            np.nan if value is None else float((stock * value).sum()),
             float(daily_cost.sum() * DAYS_PER_YEAR),
         )
 

@@ -1,6 +1,7 @@
 """Order-up-to levels for a whole scenario."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
+from typing import Any, get_args
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,9 +9,12 @@ from numpy.typing import NDArray
 from pws import _core
 from pws.model import Scenario
 from pws.model.checks import Floats, Integers
+from pws.model.issues import Issue, IssueLog
 from pws.model.options import (
     MYOPIC_TARGET_CAP,
+    FittedScenario,
     Limit,
+    Method,
     Progress,
     checked_cap,
     checked_scenario,
@@ -18,16 +22,16 @@ from pws.model.options import (
     thread_count,
 )
 from pws.model.result import Columns, Labels, Positions, Result, day_column
-from pws.model.scenario import _trusted
-from pws.policy.planning.correction import Choices, corrected
+from pws.model.scenario import merge_issues
+from pws.policy.planning.correction import LevelSettings, corrected
 from pws.policy.planning.fill_rate import Service, imply_costs
-from pws.policy.planning.overrule import overruled
+from pws.policy.planning.overrule import apply_bounds
 from pws.policy.planning.schedule import schedule
 from pws.policy.planning.shortage import only_waits
 from pws.policy.planning.stock_limit import StockLimit, checked_limit
 
-METHODS = ("balanced", "lookahead", "myopic")
-DEFAULT_METHOD = "balanced"
+METHODS: tuple[Method, ...] = get_args(Method)
+DEFAULT_METHOD: Method = "balanced"
 
 # For the progress bar: an item's correction takes about this many times as long as its plan.
 _CORRECTION_EFFORT = 20
@@ -51,10 +55,11 @@ class Plan(Result):
         limit: The stock and its price in each week, under a budget or a space limit.
         own_level: The level before `min_level` and `max_level`, if the items have either.
         overrule_cost: What they add to `expected_cost`.
+        issues: The scenario's, and those met in planning it.
     """
 
     scenario: Scenario
-    method: str
+    method: Method
     target_cap: float | NDArray[np.float64]
     item: NDArray[np.int32]
     order_day: NDArray[np.int32]
@@ -67,6 +72,7 @@ class Plan(Result):
     limit: StockLimit | None = None
     own_level: NDArray[np.int64] | None = None
     overrule_cost: NDArray[np.float64] | None = None
+    issues: tuple[Issue, ...] = ()
 
     @property
     def arrival_day(self) -> NDArray[np.int64]:
@@ -100,13 +106,10 @@ class Plan(Result):
         }
 
 
-_PLAN_FIELDS = tuple(field.name for field in fields(Plan))
-
-
 def plan(
-    scenario: Scenario,
+    scenario: Scenario | FittedScenario,
     *,
-    method: str | None = None,
+    method: Method | None = None,
     target_cap: float | None = None,
     budget: Limit | None = None,
     space: Limit | None = None,
@@ -116,6 +119,7 @@ def plan(
     """Sets the order-up-to level of every cycle that the forecast covers.
 
     Args:
+        scenario: A scenario, or the result of `pws.fit`.
         method: "myopic" is the paper's: the least minimiser of each cycle's cost F. "lookahead"
             also counts the stock that a cycle leaves to later ones. "balanced", the default and
             the cheapest, also allows for stock that cannot flow back from a region.
@@ -136,7 +140,7 @@ def plan(
     array([8])
     """
     return plan_day(
-        scenario,
+        checked_scenario(scenario),
         None,
         method=method,
         target_cap=target_cap,
@@ -151,43 +155,78 @@ def plan_day(
     scenario: Scenario,
     day: int | None,
     *,
-    method: str | None = None,
+    method: Method | None = None,
     target_cap: float | None = None,
     budget: Limit | None = None,
     space: Limit | None = None,
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> Plan:
-    """One row an item: the last cycle ordered by `day`, or else the first. None plans them all."""
+    """One row an item: the last cycle ordered by `day`, or else the first. None plans them all.
+
+    Fill rates set the backorder costs, simulation corrects the items outside the formulas' range,
+    and then a limit prices the stock, so the limit wins. Each of these stages weighs the whole
+    horizon, even for one `day`.
+    """
     method = one_of("method", DEFAULT_METHOD if method is None else method, METHODS)
-    count = thread_count(threads)
+    count, log = thread_count(threads), IssueLog()
     given_cap = None if target_cap is None else checked_cap(target_cap)
-    catalogue = _core.Catalogue(checked_scenario(scenario), given_cap or MYOPIC_TARGET_CAP)
+    catalogue = _core.Catalogue(scenario, given_cap or MYOPIC_TARGET_CAP)
     offsets = schedule(scenario, catalogue)
-    items = scenario.items
-    doubtful = _core.correction.doubtful(catalogue, method, count)
-    if len(doubtful) or not (budget is space is items.fill_rate is items.short_fill_rate is None):
-        return _plan_in_stages(
-            scenario,
-            offsets,
-            doubtful,
-            day,
-            method=method,
-            given_cap=given_cap,
-            budget=budget,
-            space=space,
+    request = checked_limit(scenario, budget, space)
+    to_correct = _core.correction.doubtful(catalogue, method, count)
+    effort = _CORRECTION_EFFORT * len(to_correct) / scenario.item_count
+
+    implied = imply_costs(scenario, method, given_cap, count, _part(progress, 0, 1 / (2 + effort)))
+    if implied is not None:
+        scenario, progress = implied.scenario, _part(progress, 1 / (2 + effort), 1)
+        catalogue = _core.Catalogue(scenario, MYOPIC_TARGET_CAP)
+    cap: float | Floats = given_cap or default_caps(catalogue, method, count)
+    if implied is not None and given_cap is None:
+        cap = np.where(np.isnan(implied.target_cap), cap, implied.target_cap)
+    settings = LevelSettings(scenario, cap, None if implied is None else implied.nudge, implied)
+    if len(to_correct):
+        settings = corrected(
+            settings,
+            to_correct,
+            method,
+            keeps_cap=given_cap is not None,
+            limited=request is not None,
             threads=count,
-            progress=progress,
+            progress=_part(progress, 0, effort / (1 + effort)),
         )
-    cap = given_cap or default_caps(catalogue, method, count)
-    if not isinstance(cap, float):
-        catalogue = _core.Catalogue(scenario, cap)
-    if day is not None:
-        offsets = np.arange(scenario.item_count + 1)
-    columns = _core.planning.plan(catalogue, offsets, method, day, None, count, progress)
-    # The core's columns are read-only already, and for one item the constructor's time would count.
-    given = zip(_PLAN_FIELDS, (scenario, method, cap, *columns), strict=False)
-    return overruled(_trusted(Plan, dict(given)), day, count)
+        progress = _part(progress, effort / (1 + effort), 1)
+    scenario, cap, implied = settings.scenario, settings.target_cap, settings.implied
+    catalogue, nudge = settings.catalogue(), settings.nudge
+
+    limit = None
+    columns: tuple[Any, ...]
+    if request is None:
+        rows = offsets if day is None else np.arange(scenario.item_count + 1)
+        columns = _core.planning.plan(catalogue, rows, method, day, nudge, count, progress)
+    else:
+        expected = None if implied is None else implied.expected
+        columns, weekly = _core.planning.plan_within(
+            catalogue, offsets, method, nudge, expected,
+            request.limits, request.weights, count, progress,
+        )  # fmt: skip
+        limit = request.result(scenario, *weekly)
+        if expected is not None:
+            np.clip(expected + settings.bias, 0, 1, out=expected)
+        if day is not None:
+            rows = rows_on(day, columns[1], offsets[:-1])
+            columns = tuple(column[rows] for column in columns)
+
+    service = None if implied is None else implied.service(_why_missed(limit, given_cap), log)
+    issues = merge_issues(scenario.issues, log.issues)
+    found = Plan(scenario, method, cap, *columns, service, limit, issues=issues)
+    return apply_bounds(found, day, count, log)
+
+
+def rows_on(day: int, order_day: Positions, first_rows: Integers) -> Integers:
+    """Each item's row in a plan: its last cycle ordered by `day`, or else its first."""
+    ordered = np.add.reduceat(order_day <= day, first_rows, dtype=np.int64)
+    return np.asarray(first_rows + np.maximum(ordered - 1, 0))
 
 
 def default_caps(
@@ -216,75 +255,13 @@ def lower_bound(
     return bounds
 
 
-def _plan_in_stages(
-    scenario: Scenario,
-    offsets: Integers,
-    doubtful: Integers,
-    day: int | None,
-    *,
-    method: str,
-    given_cap: float | None,
-    budget: Limit | None,
-    space: Limit | None,
-    threads: int,
-    progress: Progress | None,
-) -> Plan:
-    """Fill rates set the backorder costs, simulation corrects the `doubtful` items, and then a
-    limit prices the stock: the limit wins. All weigh the whole horizon, even for one `day`.
-    """
-    request = checked_limit(scenario, budget, space)
-    effort = _CORRECTION_EFFORT * len(doubtful) / scenario.item_count
-    implied = imply_costs(
-        scenario, method, given_cap, threads, _part(progress, 0, 1 / (2 + effort))
-    )
-    if implied is not None:
-        scenario, progress = implied.scenario, _part(progress, 1 / (2 + effort), 1)
-    cap: float | Floats = MYOPIC_TARGET_CAP if given_cap is None else given_cap
-    if given_cap is None:
-        cap = default_caps(_core.Catalogue(scenario, cap), method, threads)
-        if implied is not None:
-            cap = np.where(np.isnan(implied.target_cap), cap, implied.target_cap)
-    choices = Choices(scenario, cap, None if implied is None else implied.nudge, implied)
-    if len(doubtful):
-        choices = corrected(
-            choices,
-            doubtful,
-            method,
-            keeps_cap=given_cap is not None,
-            limited=request is not None,
-            threads=threads,
-            progress=_part(progress, 0, effort / (1 + effort)),
-        )
-        progress = _part(progress, effort / (1 + effort), 1)
-    scenario, cap, implied = choices.scenario, choices.target_cap, choices.implied
-    catalogue, nudge = choices.catalogue(), choices.nudge
-
-    limit = None
-    if request is None:
-        rows = offsets if day is None else np.arange(scenario.item_count + 1)
-        columns = _core.planning.plan(catalogue, rows, method, day, nudge, threads, progress)
-    else:
-        expected = None if implied is None else implied.expected
-        columns, weekly = _core.planning.plan_within(
-            catalogue, offsets, method, nudge, expected,
-            request.limits, request.weights, threads, progress,
-        )  # fmt: skip
-        limit = request.result(scenario, *weekly)
-        if expected is not None:
-            np.clip(expected + choices.bias, 0, 1, out=expected)
-        if day is not None:
-            ordered = np.add.reduceat(columns[1] <= day, offsets[:-1], dtype=np.int64)
-            rows = offsets[:-1] + np.maximum(ordered - 1, 0)
-            columns = tuple(column[rows] for column in columns)
-
+def _why_missed(limit: StockLimit | None, given_cap: float | None) -> str:
+    """The likeliest cause of a missed fill rate, with its cure."""
     if limit is not None and limit.price.any():
-        cause = f"the {limit.measure} comes first: raise it, or lower the targets"
-    elif given_cap is not None:
-        cause = f"target_cap={given_cap:g} keeps too little in the regions: raise it or drop it"
-    else:
-        cause = "no backorder ratio up to the limit of 1,000,000 reaches it: lower the target"
-    service = None if implied is None else implied.service(cause)
-    return overruled(Plan(scenario, method, cap, *columns, service, limit), day, threads)
+        return f"the {limit.measure} comes first: raise it, or lower the targets"
+    if given_cap is not None:
+        return f"target_cap={given_cap:g} keeps too little in the regions: raise it or drop it"
+    return "no backorder ratio up to the limit of 1,000,000 reaches it: lower the target"
 
 
 def _part(progress: Progress | None, start: float, end: float) -> Progress | None:

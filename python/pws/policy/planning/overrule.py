@@ -8,8 +8,9 @@ import numpy as np
 from pws import _core
 from pws.model import Items
 from pws.model.checks import Integers
-from pws.model.errors import warn
+from pws.model.issues import IssueLog
 from pws.model.result import Positions
+from pws.model.scenario import merge_issues
 from pws.model.wording import listed
 
 if TYPE_CHECKING:
@@ -24,8 +25,8 @@ def within_bounds(items: Items, item: Positions, levels: Integers) -> Integers:
     return levels
 
 
-def overruled(plan: "Plan", day: int | None, threads: int) -> "Plan":
-    """The plan with its levels within their bounds, and costed there. `day` is as planned."""
+def apply_bounds(plan: "Plan", day: int | None, threads: int, log: IssueLog) -> "Plan":
+    """The plan with its levels within their bounds, and their costs at those levels."""
     items = plan.scenario.items
     if items.min_level is None and items.max_level is None:
         return plan
@@ -39,7 +40,7 @@ def overruled(plan: "Plan", day: int | None, threads: int) -> "Plan":
         catalogue = plan._catalogue(plan.scenario.select(chosen), chosen)
         costed = _core.planning.plan_at(catalogue, offsets, day, levels[rows], threads)
         cost[changed], stock[changed] = (values[changed[rows]] for values in costed)
-        _warn_of_goals(plan, levels)
+        _warn_of_goals(plan, levels, log)
     return replace(
         plan,
         order_up_to=levels,
@@ -47,10 +48,11 @@ def overruled(plan: "Plan", day: int | None, threads: int) -> "Plan":
         expected_stock=stock,
         own_level=plan.order_up_to,
         overrule_cost=cost - plan.expected_cost,
+        issues=merge_issues(plan.issues, log.issues),
     )
 
 
-def _warn_of_goals(plan: "Plan", levels: Integers) -> None:
+def _warn_of_goals(plan: "Plan", levels: Integers, log: IssueLog) -> None:
     """Fill rates and limits were met by the levels before they were overruled."""
 
     def names(item: Positions) -> str:
@@ -59,9 +61,10 @@ def _warn_of_goals(plan: "Plan", levels: Integers) -> None:
     every = plan.scenario.item_names
     raised = np.unique(plan.item[levels > plan.order_up_to])
     if plan.limit is not None and len(raised):
-        warn(
+        log.warn(
+            "min_level_over_limit",
             f"min_level raises the level of {names(raised)}. The {plan.limit.measure} does not "
-            "count that stock, so it may be passed: leave room for it, or lower min_level."
+            "count that stock, so it may be passed: leave room for it, or lower min_level.",
         )
     if plan.service is not None:
         lowered = np.intersect1d(plan.item[levels < plan.order_up_to], plan.service.item)
@@ -69,7 +72,8 @@ def _warn_of_goals(plan: "Plan", levels: Integers) -> None:
         if (most := plan.scenario.items.max_level) is not None and len(
             cut := lowered[most[lowered] > 0]
         ):
-            warn(
+            log.warn(
+                "max_level_under_fill_rate",
                 f"max_level cuts the level of {names(cut)} below what the fill rate needs, so "
-                "the expected fill rate will not be reached: raise max_level, or lower the target."
+                "the expected fill rate will not be reached: raise max_level, or lower the target.",
             )

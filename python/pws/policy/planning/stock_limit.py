@@ -14,7 +14,6 @@ from pws.model.result import Columns, Labels, Result, day_column
 from pws.model.rules import Rule
 
 WEEK_DAYS = 7
-_WEIGHTS = {"budget": "unit_cost", "space": "unit_volume"}
 _LIMIT = Rule(0, np.inf, "give a number of zero or more")
 
 
@@ -53,7 +52,7 @@ class StockLimit(Result):
 
 
 @dataclass(frozen=True)
-class Request:
+class LimitRequest:
     """A limit as the core takes it: one for each primary, and what a unit of each item uses."""
 
     measure: str
@@ -79,17 +78,27 @@ class Request:
         return StockLimit(scenario, self.measure, self.limits, stock, price, unlimited, worth)
 
 
-def checked_limit(scenario: Scenario, budget: Limit | None, space: Limit | None) -> Request | None:
+def checked_limit(
+    scenario: Scenario, budget: Limit | None, space: Limit | None
+) -> LimitRequest | None:
     """The limit that was asked for, if any."""
     if budget is not None and space is not None:
         raise InputError("A plan takes one limit on stock: drop either budget or space.")
     measure, given = ("budget", budget) if space is None else ("space", space)
     if given is None:
         return None
-    weights: Floats | None = getattr(scenario.items, _WEIGHTS[measure])
+    return LimitRequest(
+        measure, _by_primary(scenario, measure, given), limit_weights(scenario, measure)
+    )
+
+
+def limit_weights(scenario: Scenario, measure: str) -> Floats:
+    """How much of a "budget" or of "space" one unit of each item uses."""
+    weights = scenario.unit_value if measure == "budget" else scenario.items.unit_volume
     if weights is None:
-        raise InputError(f"{measure} needs each item's {_WEIGHTS[measure]}: add it to the items.")
-    return Request(measure, _by_primary(scenario, measure, given), weights)
+        column = "unit_cost" if measure == "budget" else "unit_volume"
+        raise InputError(f"{measure} needs each item's {column}: add it to the items.")
+    return np.ascontiguousarray(weights)
 
 
 def _by_primary(scenario: Scenario, measure: str, given: Limit) -> Floats:

@@ -1,7 +1,7 @@
 """What the simulator is given: a plan, an allocation, and where demand and stock come from."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -9,15 +9,16 @@ from numpy.typing import ArrayLike, NDArray
 from pws import _core
 from pws.model import InputError, Scenario
 from pws.model.checks import Floats, Integers, checked
-from pws.model.options import one_of, whole_number
+from pws.model.issues import IssueLog
+from pws.model.options import Allocation, one_of, whole_number
 from pws.model.rules import NET_UNITS, Rule
 from pws.model.stock import Stock, check_served
 from pws.policy.planning.buying import BuyingTerms, buying_terms
 from pws.policy.planning.levels import Plan
 from pws.policy.planning.schedule import schedule
 
-ALLOCATIONS = ("myopic", "holdback")
-DEFAULT_ALLOCATION = "holdback"
+ALLOCATIONS: tuple[Allocation, ...] = get_args(Allocation)
+DEFAULT_ALLOCATION: Allocation = "holdback"
 
 _DAILY_UNITS = Rule(0, 1e9, "give whole units from 0 up to the limit of 1e9", whole=True)
 
@@ -41,14 +42,20 @@ class Experiment:
 
     @classmethod
     def of(
-        cls, plan: Plan, allocation: str, seed: int, stock: Stock | None, replay: Orders | None
+        cls,
+        plan: Plan,
+        allocation: str,
+        seed: int,
+        stock: Stock | None,
+        replay: Orders | None,
+        log: IssueLog,
     ) -> "Experiment":
         """Checks the plan, whose levels a caller may have replaced. The rest has been checked."""
         catalogue = plan._catalogue()
         offsets = schedule(plan.scenario, catalogue)
         levels = checked_levels(plan, offsets)
         keys = _core.simulation.name_keys(plan.scenario.item_names)
-        costs, terms = plan.expected_cost, buying_terms(plan)
+        costs, terms = plan.expected_cost, buying_terms(plan, log)
         return cls(catalogue, offsets, levels, costs, allocation, seed, keys, stock, replay, terms)
 
 
@@ -63,7 +70,7 @@ def checked_levels(plan: Plan, offsets: Integers) -> Integers:
     return levels
 
 
-def checked_allocation(allocation: str | None) -> str:
+def checked_allocation(allocation: str | None) -> Allocation:
     """The allocation's name, or the default's for None."""
     return one_of(
         "allocation", DEFAULT_ALLOCATION if allocation is None else allocation, ALLOCATIONS

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from pws import _core
 from pws.model import InputError
 from pws.model.checks import Floats, Integers
+from pws.model.issues import IssueLog
 from pws.model.options import thread_count, whole_number
 from pws.policy.planning.levels import Plan
 from pws.policy.simulation.experiment import (
@@ -42,6 +43,7 @@ class Replay:
     def __init__(self, seed: int = 0, threads: int | None = None) -> None:
         self._seed, self._threads = checked_seed(seed), thread_count(threads)
         self._state = _core.simulation.Replay()
+        self._log = IssueLog()
         self._shape: tuple[int, int] | None = None
 
     def advance(
@@ -67,7 +69,9 @@ class Replay:
         orders = checked_orders((short, long), scenario, days)
         if order_up_to is not None:
             plan = replace(plan, order_up_to=np.array(order_up_to))
-        experiment = Experiment.of(plan, checked_allocation(allocation), self._seed, None, orders)
+        experiment = Experiment.of(
+            plan, checked_allocation(allocation), self._seed, None, orders, self._log
+        )
         goals = None if targets is None else checked_units("targets", targets, scenario, days)
         self._shape = shape
         moves = self._state.advance(experiment, days, goals, self._threads)

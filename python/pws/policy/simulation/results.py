@@ -1,9 +1,8 @@
-"""One item's simulated days."""
+"""What a simulation found: by item, for the catalogue, and for one item day by day."""
 
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +10,8 @@ from numpy.typing import NDArray
 from pws import _core
 from pws.model import InputError, Scenario
 from pws.model.checks import Floats, Integers
-from pws.model.options import whole_number
+from pws.model.issues import Issue, IssueLog
+from pws.model.options import Allocation, whole_number
 from pws.model.result import Columns, Labels, Result, day_column, warehouse_columns
 from pws.model.scenario import primary_of
 from pws.model.stock import Stock
@@ -55,10 +55,6 @@ class Trace(Result):
     imbalanced: NDArray[np.bool_]
     express: Integers
     lost: Integers
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        none = {"express": np.zeros_like(state["sent"]), "lost": np.zeros_like(state["due"])}
-        super().__setstate__(none | state)
 
     def _columns(self) -> Columns:
         day, warehouse = np.indices(self.net_stock.shape).reshape(2, -1)
@@ -125,12 +121,12 @@ class Totals(Stored):
     no_order_share: float
     stock: Floats
     region_fill_rate: Floats
-    lost_per_day: float = 0.0
-    express_per_day: float = 0.0
-    lost_sale_cost_per_day: float = 0.0
-    express_cost_per_day: float = 0.0
-    order_cost_per_day: float = 0.0
-    discount_per_day: float = 0.0
+    lost_per_day: float
+    express_per_day: float
+    lost_sale_cost_per_day: float
+    express_cost_per_day: float
+    order_cost_per_day: float
+    discount_per_day: float
 
     @property
     def gap(self) -> float:
@@ -177,10 +173,11 @@ class Simulation(Result):
         order_cost_per_day: The item's part, by value, of its supplier's `order_cost`.
         discount_per_day: What price breaks took off `unit_cost`. Neither is in `cost_per_day`.
         by_day: The catalogue's stock and shipments, if asked for.
+        issues: The plan's, the opening stock's, and those met in simulating.
     """
 
     plan: Plan
-    allocation: str
+    allocation: Allocation
     runs: int
     seed: int
     covered_days: Integers
@@ -205,10 +202,7 @@ class Simulation(Result):
     express_cost_per_day: Floats
     order_cost_per_day: Floats
     discount_per_day: Floats
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        none = np.zeros_like(state["holding_per_day"])
-        super().__setstate__(dict.fromkeys((*_EMPTY_SHELVES, *_BUYING), none) | state)
+    issues: tuple[Issue, ...] = ()
 
     @property
     def scenario(self) -> Scenario:
@@ -269,7 +263,9 @@ class Simulation(Result):
         if position.ndim:
             raise InputError("trace takes one item: call it once for each.")
         run = whole_number("run", run, 0, self.runs - 1)
-        setup = Experiment.of(self.plan, self.allocation, self.seed, self._opening, self._replay)
+        setup = Experiment.of(
+            self.plan, self.allocation, self.seed, self._opening, self._replay, IssueLog(quiet=True)
+        )
         days = _core.simulation.trace(setup, int(position), run)
         return Trace(self.scenario, int(position), **days)
 

@@ -1,12 +1,27 @@
 """What a plan costs when stock cannot flow back from a region."""
 
+from typing import get_args
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pws import _core
 from pws.model import InputError, Scenario
 from pws.model.checks import Floats, Integers
-from pws.model.options import Limit, Progress, checked_scenario, one_of, thread_count, whole_number
+from pws.model.issues import IssueLog
+from pws.model.options import (
+    Allocation,
+    FittedScenario,
+    Limit,
+    Measure,
+    Method,
+    Progress,
+    checked_scenario,
+    one_of,
+    thread_count,
+    whole_number,
+)
+from pws.model.scenario import merge_issues
 from pws.model.stock import Stock, checked_stock
 from pws.policy.planning.levels import Plan, lower_bound, plan_day
 from pws.policy.simulation.experiment import (
@@ -23,17 +38,17 @@ MAX_RUNS = 1_000_000
 
 
 def simulate(
-    source: Scenario | Plan,
+    source: Scenario | FittedScenario | Plan,
     /,
     *,
-    allocation: str | None = None,
+    allocation: Allocation | None = None,
     runs: int | None = None,
     seed: int = 0,
     stock: Stock | None = None,
     replay: tuple[ArrayLike, ArrayLike] | None = None,
-    by_day: str | None = None,
+    by_day: Measure | None = None,
     bound: bool = True,
-    method: str | None = None,
+    method: Method | None = None,
     target_cap: float | None = None,
     budget: Limit | None = None,
     space: Limit | None = None,
@@ -47,8 +62,8 @@ def simulate(
     policies meet the same demand.
 
     Args:
-        source: A plan, or a scenario to plan first with `method`, `target_cap`, `budget` and
-            `space`, as `pws.plan` takes them.
+        source: A plan, or a scenario or a fit to plan first with `method`, `target_cap`,
+            `budget` and `space`, as `pws.plan` takes them.
         allocation: "holdback" (the default) or "myopic".
         runs: Passes over the forecast: 10 by default, or 1 with `replay`.
         seed: Chooses the demand and the lead times.
@@ -74,10 +89,11 @@ def simulate(
     orders = None if replay is None else checked_orders(replay, scenario, scenario.day_count)
     weights = np.empty(0) if by_day is None else _weights(scenario, by_day)
     plan = (
-        source if isinstance(source, Plan) else plan_day(source, None, threads=threads, **options)
+        source if isinstance(source, Plan) else plan_day(scenario, None, threads=threads, **options)
     )
 
-    experiment = Experiment.of(plan, allocation, seed, stock, orders)
+    log = IssueLog()
+    experiment = Experiment.of(plan, allocation, seed, stock, orders, log)
     primaries = 0 if by_day is None else len(scenario.network.primaries)
     means = _core.simulation.simulate(
         experiment, runs, weights, primaries, thread_count(threads), progress
@@ -95,6 +111,7 @@ def simulate(
         by_day=None if by_day is None else _by_day(series),
         _opening=stock,
         _replay=orders,
+        issues=merge_issues(plan.issues, stock.issues if stock else (), log.issues),
         **means,
     )
 
@@ -108,9 +125,9 @@ def _covered_days(plan: Plan, offsets: Integers) -> Integers:
 
 
 def _weights(scenario: Scenario, measure: str) -> Floats:
-    if one_of("by_day", measure, ("units", "cost", "volume")) == "units":
+    if one_of("by_day", measure, get_args(Measure)) == "units":
         return np.ones(scenario.item_count)
-    weights: Floats | None = getattr(scenario.items, f"unit_{measure}")
+    weights = scenario.unit_value if measure == "cost" else scenario.items.unit_volume
     if weights is None:
         raise InputError(f"by_day={measure!r} needs each item's unit_{measure}: add it.")
     return weights

@@ -1,6 +1,6 @@
-"""Doubts about purchases: those that are overdue, and those that will not sell."""
+"""The exceptions about purchases, and the order in which all exceptions are listed."""
 
-from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 
@@ -10,15 +10,16 @@ from pws.model.result import Positions
 from pws.model.rules import DAYS_PER_YEAR
 from pws.model.stock import Stock
 from pws.policy.daily.decisions import Exceptions, Purchases
+from pws.policy.daily.wording import day_names
 
 _WEEK = 7
 
 
-def overdue(scenario: Scenario, stock: Stock, day: int, spare: Integers) -> Exceptions:
+def overdue(scenario: Scenario, stock: Stock, day: int, surplus: Integers) -> Exceptions:
     """A row for each item and warehouse that awaits something due before `day`.
 
     Args:
-        spare: By item, the position less the level, after today's purchase.
+        surplus: By item, the position less the level, after today's purchase.
     """
     lots = stock.dated_inbound
     lots = lots[(lots[:, 3] < day) & (lots[:, 2] > 0)]
@@ -27,9 +28,17 @@ def overdue(scenario: Scenario, stock: Stock, day: int, spare: Integers) -> Exce
     units, since = np.zeros(len(places), np.int64), np.full(len(places), day)
     np.add.at(units, place.ravel(), lots[:, 2])
     np.minimum.at(since, place.ravel(), lots[:, 3])
-    needed = np.clip(units - spare[item], 0, units).astype(np.float64)
-    kind = np.full(len(item), "overdue")
-    return Exceptions(scenario, item, kind, warehouse, since, needed, np.zeros(len(item)), units)
+    needed = np.clip(units - surplus[item], 0, units).astype(np.float64)
+    notes = [
+        f"{whole:,} on order, due since {when}, still count as coming. "
+        + (
+            f"If they never come, {more:,.0f} more are needed. Chase them, or correct the date."
+            if more
+            else "There is enough without them. Cancel them, or correct the date."
+        )
+        for whole, when, more in zip(units, day_names(scenario, since), needed, strict=True)
+    ]
+    return _rows(scenario, "overdue", notes, item, warehouse, since, needed, np.zeros(len(item)))
 
 
 def unsellable(purchases: Purchases, day: int, position: Integers, own: Integers) -> Exceptions:
@@ -42,21 +51,35 @@ def unsellable(purchases: Purchases, day: int, position: Integers, own: Integers
     scenario, item = purchases.scenario, purchases.item
     wanted = np.maximum(_demand_to_come(scenario, item, day), own[item])
     units = np.minimum(np.floor(position[item] + purchases.quantity - wanted), purchases.quantity)
-    cost = units * scenario.items.holding_cost[item] * DAYS_PER_YEAR
-    count = len(item)
-    rows = Exceptions(
-        scenario,
-        item,
-        np.full(count, "unsellable"),
-        np.zeros(count, np.int64),
-        np.full(count, day),
-        units,
-        cost,
-        purchases.quantity,
-    )
     # A lot that only replaces a late delivery is that delivery's excess, not this purchase's.
-    assert purchases.position is not None
-    return rows._rows((units > 0) & (purchases.position + purchases.quantity > wanted))
+    rows = (units > 0) & (purchases.position + purchases.quantity > wanted)
+    item, units = item[rows], units[rows]
+    notes = [
+        f"The forecast cannot sell {unsold:,.0f} of the {bought:,} bought today within a year. "
+        "Ask for a smaller lot, or do not buy."
+        for unsold, bought in zip(units, purchases.quantity[rows], strict=True)
+    ]
+    cost = units * scenario.items.holding_cost[item] * DAYS_PER_YEAR
+    primary, today = np.zeros_like(item), np.full_like(item, day)
+    return _rows(scenario, "unsellable", notes, item, primary, today, units, cost)
+
+
+def _rows(
+    scenario: Scenario,
+    kind: str,
+    notes: list[str],
+    item: Positions,
+    warehouse: Positions,
+    day: Positions,
+    units: Floats,
+    cost: Floats,
+) -> Exceptions:
+    """Exceptions of one kind, with a note for each."""
+    texts, no_issues = np.array(notes, object), np.full(len(item), None)
+    item, warehouse, day = (values.astype(np.int32) for values in (item, warehouse, day))
+    return Exceptions(
+        scenario, item, np.full(len(item), kind), warehouse, day, units, cost, texts, no_issues
+    )
 
 
 def _demand_to_come(scenario: Scenario, item: Positions, day: int) -> Floats:
@@ -85,13 +108,6 @@ def unintended(found: Exceptions, stock: Stock, position: Integers) -> Exception
 
 def worst_first(found: Exceptions, *more: Exceptions) -> Exceptions:
     """All the rows in one table. Those with no price that call for action stand first."""
-    parts = (replace(found, _whole=np.zeros(len(found), np.int64)), *more)
-    columns = {
-        name: np.concatenate([getattr(part, name) for part in parts])
-        for name in ("item", "kind", "warehouse", "day", "units", "cost", "_whole")
-    }
-    for name in ("item", "warehouse", "day"):
-        columns[name] = columns[name].astype(getattr(found, name).dtype)
-    rows = Exceptions(found.scenario, **columns)
+    rows = reduce(Exceptions._followed_by, more, found)
     pressing = (rows.kind == "overdue") & (rows.units > 0)
     return rows._rows(np.lexsort((-rows.cost, ~pressing, rows.kind != "unplanned")))
