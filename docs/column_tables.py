@@ -10,7 +10,7 @@ from pathlib import Path
 
 from pws.model.columns import Column
 from pws.model.columns.stock import count_forms
-from pws.shop.settings import SECTIONS
+from pws.shop.schema import SECTIONS
 
 _TABLE = re.compile(r"(?m)^(<!-- columns: (\w+)\.(\w+) -->\n)(?:\n?(?:\|.*\n)+)?")
 _SETTINGS = re.compile(r"(?m)^(<!-- settings -->\n)(?:\n?(?:\|.*\n)+)?")
@@ -29,9 +29,9 @@ def refreshed(page: str) -> str:
 
 def _settings() -> str:
     rows = (
-        f"| {'' if row else f'`[{section}]`'} | `{setting.name}` | {setting.help} |\n"
+        f"| {'' if row else f'`[{section}]`'} | `{name}` | {setting.description} |\n"
         for section, settings in SECTIONS.items()
-        for row, setting in enumerate(settings)
+        for row, (name, setting) in enumerate(settings.items())
     )
     return f"| section | setting | meaning |\n|---|---|---|\n{''.join(rows)}"
 

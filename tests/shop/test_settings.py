@@ -1,6 +1,6 @@
 """`pws.toml` as people type and save it."""
 
-import tomllib
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pws
-from pws.shop.settings import settings_text
+from pws.shop.settings import parse_settings, settings_text
 from shop_support import Shop, contents, day, ready_shop, write_rows
 
 
@@ -86,8 +86,8 @@ def test_settings_reach_the_purchases(shop):
 @given(st.text())
 def test_any_text_is_written_so_that_it_reads_back(text):
     written = settings_text({"orders": {"file": text}, "reading": {"columns": {text: text}}}, {})
-    read = tomllib.loads(written)
-    assert (read["orders"]["file"], read["reading"]["columns"]) == (text, {text: text})
+    read = parse_settings(Path("pws.toml"), written)
+    assert (read.orders.file or "", read.reading.columns) == (text, {text: text})
 
 
 def test_a_lost_sale_costs_the_margin_unless_the_settings_say_otherwise(tmp_path):

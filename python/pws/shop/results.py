@@ -17,7 +17,7 @@ from pws.shop.sources import Input
 
 # The next run sets them anew, so a week is enough to bridge a holiday.
 _TARGET_DAYS = 7
-_OF_THE_DAY = ("purchases", "transfers", "express", "exceptions", "service", "limit")
+_OF_THE_DAY = ("purchases", "held", "transfers", "express", "exceptions", "service", "limit")
 
 
 def write_tables(

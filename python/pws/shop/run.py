@@ -13,7 +13,8 @@ import numpy as np
 import polars as pl
 
 from pws import _core
-from pws.documents.purchase_orders import Buyer, write_purchase_orders
+from pws.documents.folder import write_purchase_orders
+from pws.documents.orders import Buyer, order_lines, transfer_lines
 from pws.forecast.fit import Fit, fit_records
 from pws.ingest.cleaning.arguments import Arguments, given_date
 from pws.ingest.cleaning.records import Records, read_records
@@ -25,15 +26,17 @@ from pws.io.outputs.staging import recover
 from pws.io.parsing.reading import Reading
 from pws.model.columns.items import ITEMS
 from pws.model.errors import silenced
+from pws.model.issues import worded
 from pws.model.options import Progress
 from pws.policy.daily.from_tables import Day, decide_day
 from pws.policy.planning.levels import Plan, plan
 from pws.report.pages.decisions import Morning, write_day_report
 from pws.shop import watch
-from pws.shop.cures import restated, restating, with_shop_notes
 from pws.shop.memory import Memory, recall
+from pws.shop.messages import word_decisions, wording_for
 from pws.shop.results import record_of, write_tables
-from pws.shop.settings import FILE_NAME, SHORT_LOST, WAITS, Settings, read_settings
+from pws.shop.schema import SHORT_LOST, WAITS
+from pws.shop.settings import FILE_NAME, Settings, read_settings
 from pws.shop.sources import find_inputs, reading_of
 from pws.shop.stockouts import with_stockouts
 
@@ -43,7 +46,7 @@ Step = Callable[[str], contextlib.AbstractContextManager[Progress | None]]
 _STOCK_TABLES = ("stock", "purchases", "places")
 # From a stock export only `pws init` reads these, so their headers in the settings may go unused.
 _FOR_INIT = ("unit_cost", "supplier", "selling_price", "line_total")
-_OF_THE_PLAN = ("method", "target_cap", "budget", "space")
+_OF_THE_PLAN = {"method", "target_cap", "budget", "space"}
 
 
 @dataclass(frozen=True)
@@ -70,7 +73,7 @@ def run_morning(
     today = given_date("--date", date) or datetime.datetime.now(zone).date()
     runs = folder / "runs"
     watch.warn_of_later_runs(runs, today)
-    with _alone(folder), restating(settings) as notices:
+    with _alone(folder), wording_for(settings) as warned:
         recover(runs)
         memory = recall(runs, today)
         advice = memory.open_advice(today)
@@ -86,11 +89,11 @@ def run_morning(
             fit = fit_records(records, None, threads, progress)
             del records
         with step("Planning") as progress:
-            options = {name: settings["planning"][name] for name in _OF_THE_PLAN}
+            options = settings.planning.model_dump(include=_OF_THE_PLAN)
             levels = plan(fit.scenario, **options, threads=threads, progress=progress)
         with step("Deciding") as progress:
             purchases = tables.get("purchases")
-            if settings["purchases"]["as_advised"]:
+            if settings.purchases.as_advised:
                 purchases = _advised(tables, reading, fit, advice, sales)
             day = decide_day(
                 levels,
@@ -100,8 +103,8 @@ def run_morning(
                 places=tables.get("places"),
                 day=today,
                 last_run=memory.last_decided(fit.scenario.item_names),
-                missing=settings["stock"]["missing"],
-                allocation=settings["planning"]["allocation"],
+                missing=settings.stock.missing,
+                allocation=settings.planning.allocation,
                 threads=threads,
                 progress=progress,
             )
@@ -118,13 +121,13 @@ def run_morning(
         remarks = watch.unplaced_advice(advice, held, sales)
         remarks += fit._account.oddities
         day = day._replace(
-            decisions=with_shop_notes(day.decisions.with_issues(remarks), fit, settings)
+            decisions=word_decisions(day.decisions.with_issues(remarks), fit, settings)
         )
         unchecked = watch.unchecked_guesses(settings, inputs)
-        notes = [restated(note, settings) for note in fit.notes]
+        notes = [worded(note, settings.spell) for note in fit.notes]
         morning = Morning(
-            Buyer(**settings["shop"], units=day.account.units),
-            notices,
+            Buyer(**dict(settings.shop)).addressed(fit.scenario.network),
+            [issue.message for issue in warned],
             None if memory.date is None else (memory.date, memory.snapshot),
             {"Order lines": fit._account.rows(), "Stock": day.account.rows()},
             [unchecked, *notes] if unchecked else notes,
@@ -136,7 +139,9 @@ def run_morning(
                     day.decisions, report, plan=levels, threads=threads, morning=morning
                 )
             with step("Writing orders") as progress:
-                write_purchase_orders(output, day.decisions, morning.buyer, progress)
+                lines = order_lines(day.decisions.purchases, day.account.units)
+                transfers = transfer_lines(day.decisions, day.account.units)
+                write_purchase_orders(output, lines, transfers, morning.buyer, progress)
             with step("Writing tables") as progress:
                 write_tables(output, fit, levels, day.decisions, threads, progress)
             output.path(FILE_NAME).write_text(settings.text, "utf-8", newline="")
@@ -163,7 +168,7 @@ def _alone(folder: Path) -> Iterator[None]:
 def _arguments(
     settings: Settings, tables: dict[str, Any], memory: Memory, today: datetime.date
 ) -> Arguments:
-    buying = {name: value for name, value in settings["buying"].items() if value is not None}
+    buying = settings.buying.model_dump(exclude_none=True)
     when_out, lost_sale_cost = buying.pop("when_out"), buying.pop("lost_sale_cost")
     if when_out == SHORT_LOST and "fill_rate" not in buying:
         buying.setdefault("backorder_ratio", ITEMS["backorder_ratio"].default)
@@ -173,9 +178,9 @@ def _arguments(
         exclude=buying.pop("exclude"),
         item_values=buying,
         lost_sale_cost=None if when_out == WAITS else lost_sale_cost,
-        demand_model=settings["planning"]["demand_model"],
+        demand_model=settings.planning.demand_model,
         as_of=today,
-        orders_period=settings["orders"]["orders_period"],
+        orders_period=settings.orders.orders_period,
     )
 
 

@@ -1,6 +1,7 @@
 """Sets a shop's folder up from its exports. A file that is there already is never replaced."""
 
 import os
+import re
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from pathlib import Path
@@ -19,8 +20,8 @@ from pws.io.parsing.reading import Reading
 from pws.model.checks import checked
 from pws.model.errors import warn
 from pws.shop import starter
-from pws.shop.settings import FILE_NAME, Settings, read_layouts_alone, read_settings, settings_text
-from pws.shop.sources import reading_of, table_path
+from pws.shop.settings import FILE_NAME, Settings, read_settings, settings_text, table_path
+from pws.shop.sources import reading_of
 from pws.shop.starter import ASSUMED, Warehouses
 
 _CYCLE_DAYS = 7
@@ -50,8 +51,8 @@ def set_up(
         checked("lead_days", lead_days)
     has_settings = (folder / FILE_NAME).exists()
     # An export that needs a layout cannot be read before the user has written one.
-    layouts = read_layouts_alone(folder) if has_settings else None
-    given = layouts or (read_settings(folder) if has_settings else None)
+    given = read_settings(folder, for_init=True) if has_settings else None
+    layouts = given if given and given.model_fields_set <= {"layouts", "path", "text"} else None
     has_settings = has_settings and layouts is None
     reading = reading_of(given, options) if given else Reading(**options)
     orders = survey_orders(exports["orders"], reading)
@@ -87,7 +88,9 @@ def set_up(
     with write_folder(folder) as output:
         if not has_settings:
             text = _settings(folder, exports, tables, lead_days, options, orders)
-            text += f"\n{layouts.text}" if layouts else ""
+            text += (
+                "\n" + re.sub(r"(?m)^[ \t]*format[ \t]*=.*\n?", "", layouts.text) if layouts else ""
+            )
             output.path(FILE_NAME).write_text(text, "utf-8")
         for name, table in tables.items():
             if key(name) not in present:
@@ -100,9 +103,9 @@ def set_up(
         warn(f"{present['items'][0]} is kept as it is, so --products is not used. Delete it first.")
     if has_settings:
         _warn_of_unheeded(settings, exports, lead_days, options)
-    lacks_lead_time = settings["buying"]["lead_days"] is None
+    lacks_lead_time = settings.buying.lead_days is None
     lacks_purchases = _OPEN_PURCHASES in tables
-    if lacks_purchases and not any(settings["purchases"].values()):
+    if lacks_purchases and not any(dict(settings.purchases).values()):
         warn(
             f"{settings.place('purchases', 'file')}: no file is named, so goods on order would be "
             f'bought again. Set it to "{_OPEN_PURCHASES}.csv".'
@@ -122,10 +125,10 @@ def _warn_of_unheeded(
     differing = [
         "column" if name == "columns" else name
         for (section, name), value in given.items()
-        if value and value != settings[section][name]
+        if value and value != getattr(getattr(settings, section), name)
     ]
     for name, path in exports.items():
-        if not fnmatchcase(_from_folder(path, folder), settings[name]["file"] or ""):
+        if not fnmatchcase(_from_folder(path, folder), getattr(settings, name).file or ""):
             differing.append(name)
     if differing:
         flags = ", ".join(f"--{name.replace('_', '-')}" for name in differing)

@@ -20,13 +20,8 @@ from pws.io.parsing.reading import Reading
 from pws.model import InputError
 from pws.model.errors import warn
 from pws.model.wording import listed, quoted
-from pws.shop.settings import Settings
+from pws.shop.settings import TABLES, Settings, table_path
 
-TABLES = (
-    "items", "network", "regions", "modes", "places", "bundles", "forecast",
-    "suppliers", "prices", "closures", "events", "stockouts",
-)  # fmt: skip
-"""Those that a shop may keep in its folder, each in any saved form."""
 _SHEETS = (".csv", ".tsv", ".txt", ".gz", ".parquet", ".xlsx", ".xlsm", ".xls", ".ods", ".numbers")
 _HEADER_BYTES = 4096
 
@@ -74,7 +69,7 @@ def find_inputs(settings: Settings) -> dict[str, Input]:
         elif section != "purchases":
             raise InputError(f"{settings.place(section)}: give a file, or a database and a query.")
     exports = {found.table.resolve() for found in inputs.values() if found.saved}
-    for name, path in folder_tables(settings.path.parent).items():
+    for name, path in folder_tables(settings.folder).items():
         if path.resolve() not in exports:
             inputs[name] = Input.of_file(path)
     _warn_of_unread_files(settings, inputs)
@@ -91,18 +86,13 @@ def folder_tables(folder: Path) -> dict[str, Path]:
     return {name: found[name][0] for name in TABLES if name in found}
 
 
-def table_path(folder: Path, name: str) -> Path:
-    """Where one of the shop's tables is, or would be."""
-    return table_files(folder).get(key(name), [folder / f"{name}.csv"])[0]
-
-
 def _warn_of_unread_files(settings: Settings, inputs: dict[str, Input]) -> None:
     """Of each file that is named like a table, unless that table's own file was saved later.
 
     A spreadsheet readily saves an edit as "items (1).csv" or "open-purchases.xlsx".
     """
     read = {found.table.resolve() for found in inputs.values() if found.saved}
-    for file in sorted(settings.path.parent.iterdir()):
+    for file in sorted(settings.folder.iterdir()):
         hidden = file.name.startswith(("~", "."))
         if hidden or file.suffix.lower() not in _SHEETS or file.resolve() in read:
             continue
@@ -128,20 +118,16 @@ def _is_bare_header(file: Path) -> bool:
 
 
 def _export(settings: Settings, section: str) -> Input | None:
-    given = settings[section]
-    queried = [name for name in ("database", "query") if given[name]]
-    if queried and (given["file"] or len(queried) == 1):
-        cure = "give either file, or both database and query"
-        raise InputError(f"{settings.place(section, queried[0])}: {cure}.")
-    if queried:
+    export = getattr(settings, section)
+    if export.query:
         return _queried(settings, section)
-    return Input.of_file(_newest(settings, section)) if given["file"] else None
+    return Input.of_file(_newest(settings, section)) if export.file else None
 
 
 def _newest(settings: Settings, section: str) -> Path:
-    name = settings[section]["file"]
+    name = getattr(settings, section).file
     if "\0" not in name:
-        path = _plain(settings.path.parent / Path(name).expanduser())
+        path = _plain(settings.folder / Path(name).expanduser())
         # Only * is special, since a browser names a second download "orders [1].csv".
         pattern = glob.escape(path.name).replace("[*]", "*")
         fits = [path] if path.exists() else list(path.parent.glob(pattern))
@@ -151,7 +137,7 @@ def _newest(settings: Settings, section: str) -> Path:
             return max(fits, key=lambda file: (_saved(file), file.name))
     raise InputError(
         f"{settings.place(section, 'file')}: there is no file {quoted(name)}. Put the export "
-        f"there, or correct the path, which counts from {settings.path.parent}."
+        f"there, or correct the path, which counts from {settings.folder}."
     )
 
 
@@ -164,11 +150,9 @@ def _plain(path: Path) -> Path:
 def _queried(settings: Settings, section: str) -> Input:
     from pws.io.formats.database import Query
 
-    given = settings[section]
+    given = getattr(settings, section)
     try:
-        query = Query(
-            given["database"], given["query"], given["password_env"], folder=settings.path.parent
-        )
+        query = Query(given.database, given.query, given.password_env, folder=settings.folder)
         rows = query.fetch()
     except InputError as error:
         raise InputError(f"{settings.place(section, 'database')}: {error}") from None
@@ -182,7 +166,9 @@ def _queried(settings: Settings, section: str) -> Input:
 def reading_of(settings: Settings, options: Mapping[str, Any] | None = None) -> Reading:
     """How the shop's tables are read. `options` win over the settings."""
     layouts = [Layout.from_mapping(one, label=str(settings.path)) for one in settings.layouts]
-    given = settings["reading"] | {name: value for name, value in (options or {}).items() if value}
+    given = dict(settings.reading) | {
+        name: value for name, value in (options or {}).items() if value
+    }
     try:
         return Reading(**given, layouts=layouts)
     except InputError as error:
