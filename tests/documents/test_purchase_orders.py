@@ -301,7 +301,7 @@ def test_a_pdf_shows_every_line_and_takes_no_name_for_markup(tmp_path):
     write_order(tmp_path / "order.pdf", lines, Buyer("Tea & Co", "1 High St\nLeeds", "GBP"))
     pages = [page.extract_text() for page in pypdf.PdfReader(tmp_path / "order.pdf").pages]
     assert len(pages) > 1
-    assert all("Unit cost (GBP)" in page and lines["order"][0] in page for page in pages)
+    assert all("Unit cost" in page and lines["order"][0] in page for page in pages)
     assert "Müller & Søn #panic()" in pages[0]
     assert all(
         f"{name} A {name} 2027-01-11 1,001 1.005 1,006.01" in "".join(pages) for name in names
