@@ -96,7 +96,7 @@ def differences(record, value, hold=EXACT, path="", *, stored=False):
         if value.columns[: len(released)] != released:
             yield f"{path} has the columns {value.columns}, which do not begin with {released}"
             return
-        value = without_new_kinds(value)
+        value = without_new_kinds(value, _kinds(record["columns"]))
         for name, part in record["columns"].items():
             yield from within(name, part, value[name])
     elif "keys" in record:
@@ -111,7 +111,7 @@ def differences(record, value, hold=EXACT, path="", *, stored=False):
                 continue
             found = getattr(value, name)
             if "kind" in record["attributes"] and isinstance(found, np.ndarray):
-                found = found[np.isin(value.kind, _EXCEPTION_KINDS)]
+                found = found[np.isin(value.kind, _kinds(record["attributes"]))]
             yield from within(name, part, found)
     elif "list" in record:
         if hold == EXACT and len(value) != len(record["list"]):
@@ -127,11 +127,15 @@ def check(record, value, hold=EXACT, *, stored=False):
     assert not lines, "\n".join(lines)
 
 
-def without_new_kinds(table):
+def _kinds(parts):
+    return [*_EXCEPTION_KINDS, *parts.get("kind", {}).get("text", ())]
+
+
+def without_new_kinds(table, kinds=_EXCEPTION_KINDS):
     """A table of exceptions may gain rows of new kinds."""
     if "kind" not in table.columns:
         return table
-    return table.filter(pl.col("kind").cast(str).is_in(_EXCEPTION_KINDS))
+    return table.filter(pl.col("kind").cast(str).is_in(kinds))
 
 
 def _describe_array(value):

@@ -28,6 +28,23 @@ _OWN = (
     "--items history/items.csv --forecast history/forecast.csv --short-share 0.3 "
     f"--period week {_READING}"
 )
+_UTC = "--time-zone UTC"
+_OPEN = f"--stock plain-stock.csv --purchases purchases.csv --places places.csv {_UTC}"
+_BESIDE_ORDERS = (
+    "items",
+    "modes",
+    "bundles",
+    "stockouts",
+    "events",
+    "suppliers",
+    "prices",
+    "closures",
+)
+_MORE = " ".join(f"--{name} history/{name}.csv" for name in _BESIDE_ORDERS)
+_MORE += " --orders-period line --as-of 2027-01-04 --first-order 2027-01-05"
+_MORE += f" --lost-sale-cost 40% {_UTC}"
+_TOTALS = "--lead-days 7 --cycle-days 7 --orders-period"
+_DESIGN = "--lanes lanes.csv --primaries primaries.csv --promises promises.csv --order-cost 5"
 
 # Each line with how its tables are held.
 LINES = {
@@ -63,6 +80,21 @@ LINES = {
     "study independent shop-csv --order-cost 2 --runs 2": EXACT,
     "study short-share --items 2 --runs 1": EXACT,
     "study service shop-csv --runs 1": FORM,
+    f"plan shop-csv --method myopic --regional-service {_UTC}": NEAR,
+    f"simulate shop-csv {_PAPER} {_OPEN}": EXACT,
+    f"today shop-csv --date 2027-01-05 --last-run 2027-01-03 {_PAPER} "
+    f"{_OPEN} --format parquet": FORM,
+    f"fit {_HISTORY} {_MORE} --demand-model auto": FORM,
+    f"backtest {_HISTORY} {_MORE} --demand-model learned --refit-days 28": FORM,
+    f"fit history/weeks.csv {_TOTALS} week --demand-model smoothing": FORM,
+    f"fit history/months.csv {_TOTALS} month": FORM,
+    f"design supplied-csv {_DESIGN} --line-cost 1 --base-days 7 --exact {_READING} --period day "
+    f"--column quantity=units {_UTC} --format parquet {_RUN}": NEAR,
+    f"study express shop-csv --price 1 --runs 2 {_UTC}": FORM,
+    "init new-shop --orders history/weeks.csv --stock history/stock.csv --lead-days 7 --quiet "
+    f"--purchases purchases.csv --products history/items.csv {_READING} --period week {_UTC} "
+    "--column on_hand=count": FORM,
+    "run history --date 2027-01-04 --format parquet --threads 1 --quiet": FORM,
     # Bad input, and a folder that cannot be made.
     "study grace --budget 100": EXACT,
     "study grace --space 100": EXACT,

@@ -1,5 +1,7 @@
 """The small problems that the recordings are made from. No number here is random."""
 
+from dataclasses import replace
+
 import numpy as np
 
 import pws
@@ -69,6 +71,24 @@ def full():
     )
 
 
+def supplied():
+    """Suppliers' terms, lost sales, express and a dispatch lag."""
+    scenario = shop(
+        supplier=["Acme", "Bolt", "Acme"],
+        description=["Agent", "Mug", "Tea"],
+        backorder_cost=[0.25, 0.4, np.nan],
+        lost_sale_cost=[np.nan, 9, 4],
+        max_level=[np.nan, 70, np.nan],
+    )
+    return replace(
+        scenario,
+        network=replace(scenario.network, dispatch_lag_days=1, express_cost=2),
+        suppliers=pws.Suppliers(["Acme", "Bolt"], min_order_value=[900, 0], work_days="Mon-Sat"),
+        prices=pws.Prices("007", min_quantity=100, unit_cost=19),
+        closures=pws.Closures("Bolt", "2027-01-20", "2027-01-21"),
+    )
+
+
 def regional():
     """Shares and ratios that differ by day and region."""
     wave = np.arange(DAYS)[None, :, None] % 2
@@ -131,11 +151,36 @@ def typed_tables():
         "007,east,30,5,0,,\n007,east,,12,,2027-01-07,\n007,west,1,2,3,,\n"
         "mug,south,2,0,1,,\nmug,west,1,,,,\n"
         "čaj,south,900,0,4,,2027-01-06\nčaj,east,0,1,0,,\nčaj,west,80,0,0,,\n",
+        "odd-stock.csv": "item,warehouse,on_hand,inbound,inbound_due\n007,east,3,9,2026-12-30\n"
+        "mug,south,2,,\nčaj,south,40,,\nvase,east,7,,\n",
+        "plain-stock.csv": "item,warehouse,on_hand\n007,dock,3\nmug,south,2\nčaj,south,40\n",
+        "purchases.csv": "item,quantity,due_date\nmug,12,2027-01-08\n",
+        "places.csv": "location,warehouse\ndock,east\nsouth,south\n",
+        "lanes.csv": "supplier,primary,lead_days,freight_cost\nAcme,east,4,0.5\nAcme,south,3,0.2\n",
+        "primaries.csv": "primary,capacity\neast,9000\nsouth,9000\n",
+        "promises.csv": "region,promised_days,units\neast,1,5\nwest,2,5\nsouth,4,5\n",
+        "history/items.csv": "item,unit_volume,case_pack,supplier,unit_cost\n"
+        "mug,2,4,Acme,4\ntea,1,1,Acme,5\n",
+        "history/suppliers.csv": "supplier,min_order_value\nAcme,50\n",
+        "history/prices.csv": "item,min_quantity,unit_cost\nmug,100,3.5\n",
+        "history/closures.csv": "who,start,end\nAcme,2027-02-01,2027-02-03\n",
+        "history/modes.csv": "mode,class\nvan,short\npost,long\n",
+        "history/bundles.csv": "bundle,item,quantity\nset,mug,2\n",
+        "history/stock.csv": "item,count\nmug,9\ntea,4\n",
+        "history/weeks.csv": "date,item,quantity\n"
+        + "".join(f"{week},mug,{30 + n % 5}\n" for n, week in enumerate(weeks[:16])),
+        "history/months.csv": "date,item,quantity\n"
+        + "".join(f"2026-{month:02}-01,mug,{120 + month}\n" for month in range(1, 13)),
+        "history/pws.toml": "format = 1\n[buying]\nlead_days = 7\ncycle_days = 7\n"
+        'exclude = ["sample"]\n[orders]\nfile = "orders.csv"\n[stock]\nfile = "counts.csv"\n'
+        '[reading]\ncolumns = { item = "SKU" }\n',
+        "history/counts.csv": "item,warehouse,on_hand\nmug,east,9\ntea,east,4\n",
+        "history/events.csv": "item,start,end,lift\nmug,2027-01-11,2027-01-17,2\n",
+        "history/stockouts.csv": "item,start,end\ntea,2026-11-02,2026-11-05\n",
         "partial-stock.csv": "SKU,warehouse,on_hand\n007,east,30\n",
         "history/orders.csv": "\n".join(["date,SKU,region,quantity,class,unit_cost", *lines, ""]),
         "history/network.csv": network,
         "history/regions.csv": "destination,region\nLeeds,east\nCork,west\n",
-        "history/items.csv": "item,unit_volume,case_pack\nmug,2,4\ntea,1,1\n",
         "history/forecast.csv": "item,date,demand\n"
         + "".join(f"{item},{week},30\n" for item in ("mug", "tea") for week in weeks),
         "monthly/network.csv": network,

@@ -290,6 +290,31 @@ def fit(tables):
     }
 
 
+def fit_with_terms(tables):
+    more = {name: tables / "history" / f"{name}.csv" for name in ("events", "stockouts")}
+    options = {"as_of": "2027-01-04", "first_order": "2027-01-05", "demand_model": "smoothing"}
+    return pws.fit(**history(tables), **more, **options, lost_sale_cost="40%", time_zone="UTC")
+
+
+def supplied_day(tables):
+    scenario = inputs.supplied()
+    stock = pws.read_stock(tables / "odd-stock.csv", scenario)
+    return pws.today(scenario, stock, inputs.START, last_run="2027-01-01", **PAPER)
+
+
+@step(NEAR)
+def suppliers_and_design(tables):
+    chosen = pws.design(inputs.shop(), order_cost=5, line_cost=1, base_days=[7, 14], exact=True)
+    return {
+        "fit": with_table(fit_with_terms(tables)),
+        "levels": pws.to_frame(pws.plan(inputs.supplied())),
+        "day": pws.to_frame(supplied_day(tables).purchases).drop("reason"),
+        "regions": pws.to_frame(pws.regional_service(pws.plan(inputs.shop()))),
+        "design": pws.to_frame(chosen),
+        "express": pws.studies.express(inputs.shop(), prices=[1], runs=2).table["yearly_cost"],
+    }
+
+
 def small_backtest(tables):
     options = {"split": "2026-11-23", "refit_days": 14, "cover_days": 21, "seed": 1, "threads": 1}
     return pws.backtest(**history(tables), **options, **PAPER)

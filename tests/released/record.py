@@ -23,7 +23,10 @@ _INPUTS = ("scenario", "plan")
 def record(release):
     release.mkdir()
     tables = release / "tables"
-    names = stored.write_tables(tables) + stored.write_pickles(release / "pickles", tables)
+    # Results keep their files' names, which must not be this machine's.
+    with contextlib.chdir(release):
+        names = stored.write_tables(Path("tables"))
+        names += stored.write_pickles(Path("pickles"), Path("tables"))
     opened = {name: stored.open_stored(release, name) for name in names}
 
     def answers(function, *arguments):

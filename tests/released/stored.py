@@ -13,14 +13,14 @@ def write_tables(tables):
         (tables / name).parent.mkdir(parents=True, exist_ok=True)
         (tables / name).write_bytes(content)
     for format in ("csv", "parquet"):
-        for name in ("shop", "full", "regional"):
+        for name in _SCENARIOS:
             pws.write_scenario(getattr(inputs, name)(), tables / f"{name}-{format}", format)
     pws.write_scenario(inputs.shop(), tables / "shop-xlsx", "xlsx")
     pws.write_scenario(inputs.full(), tables / "full.xlsx")
     return [path.name for path in sorted(tables.iterdir()) if path.name.startswith(_SCENARIOS)]
 
 
-_SCENARIOS = ("shop", "full", "regional")
+_SCENARIOS = ("shop", "full", "regional", "supplied")
 
 
 def write_pickles(folder, tables):
@@ -48,6 +48,13 @@ def write_pickles(folder, tables):
         "backtest": program.small_backtest(tables),
         "study": pws.studies.grace(inputs.shop(), days=1, runs=2),
         "job": program.job(tables),
+        "plan-supplied": pws.plan(inputs.supplied(), method="myopic"),
+        "simulation-supplied": pws.simulate(inputs.supplied(), runs=2, **program.PAPER),
+        "stock-read": pws.read_stock(tables / "odd-stock.csv", inputs.shop()),
+        "decisions-supplied": program.supplied_day(tables),
+        "regional-service": pws.regional_service(dated),
+        "design": pws.design(inputs.shop(), order_cost=5, base_days=[7, 14]),
+        "fit-terms": program.fit_with_terms(tables),
         "error": program.refusal(),
     }
     folder.mkdir()
@@ -119,6 +126,6 @@ def _use(value, tables):
         answers["trace"] = pws.to_frame(value.trace(1, run=1))
     if isinstance(value, pws.Fit):
         answers["levels"] = pws.plan(value.scenario, method="myopic").order_day
-    if isinstance(value, pws.Simulation | pws.Backtest | pws.studies.Study):
+    if isinstance(value, pws.Simulation | pws.Backtest | pws.Design | pws.studies.Study):
         answers["report"] = program.report(value)
     return {EXACT: answers}

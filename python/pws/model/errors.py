@@ -19,9 +19,9 @@ class InputError(ValueError):
     Plain text stands for an invalid argument, which has no place in a table.
     """
 
-    def __init__(self, *issues: Issue | str) -> None:
-        super().__init__(*issues)
-        self.issues = tuple(invalid_value(i) if isinstance(i, str) else i for i in issues)
+    def __init__(self, *faults: Issue | str) -> None:
+        super().__init__(*faults)
+        self.issues = tuple(invalid_value(i) if isinstance(i, str) else i for i in faults)
 
     def lines(self, spelling: Spelling = str) -> list[str]:
         """The first messages, with their options as one front end writes them."""
