@@ -10,7 +10,9 @@ from pws import distribution
 from pws.model import Demand, InputError, InputWarning, Issue, Items, Network, Scenario
 from pws.model.supply.terms import Closures, Prices, Suppliers
 from pws.policy.planning.equations import cost_curve, regional_targets, split_stock
+from pws.policy.planning.fill_rate import Service
 from pws.policy.planning.levels import Plan, plan
+from pws.policy.planning.stock_limit import StockLimit
 from pws.policy.planning.targets import Targets, target_changes
 
 if _typing.TYPE_CHECKING:
@@ -28,18 +30,18 @@ if _typing.TYPE_CHECKING:
     from pws.io.outputs.to_frame import to_frame
     from pws.io.outputs.write_scenario import write_scenario
     from pws.model.stock import Stock
-    from pws.policy.daily.decisions import Decisions
+    from pws.policy.daily.decisions import Decisions, Exceptions, Purchases, Transfers
     from pws.policy.daily.today import today
     from pws.policy.planning.cycles import power_of_two_cycles
     from pws.policy.planning.exact_optimum import ExactOptimum, exact_optimum
     from pws.policy.simulation.regional_service import RegionalService, regional_service
-    from pws.policy.simulation.results import Simulation
+    from pws.policy.simulation.results import ByDay, Simulation, Totals, Trace
     from pws.policy.simulation.run import simulate
     from pws.report import write_report
 
 # Loaded on first use, so that `import pws` needs only NumPy.
 _LAZY = {
-    "pws.policy.daily.decisions": ["Decisions"],
+    "pws.policy.daily.decisions": ["Decisions", "Exceptions", "Purchases", "Transfers"],
     "pws.policy.daily.today": ["today"],
     "pws.analysis.design.result": ["Design"],
     "pws.analysis.design.run": ["design"],
@@ -48,7 +50,7 @@ _LAZY = {
     "pws.policy.planning.cycles": ["power_of_two_cycles"],
     "pws.policy.planning.exact_optimum": ["ExactOptimum", "exact_optimum"],
     "pws.policy.simulation.regional_service": ["RegionalService", "regional_service"],
-    "pws.policy.simulation.results": ["Simulation"],
+    "pws.policy.simulation.results": ["ByDay", "Simulation", "Totals", "Trace"],
     "pws.policy.simulation.run": ["simulate"],
     "pws.forecast.fit": ["Fit", "fit"],
     "pws.forecast.lead_times": ["lead_times"],
@@ -63,50 +65,14 @@ _LAZY = {
 }
 
 __all__ = [
-    "Backtest",
-    "Closures",
-    "Decisions",
-    "Demand",
-    "Design",
-    "ExactOptimum",
-    "Fit",
-    "InputError",
-    "InputWarning",
-    "Issue",
-    "Items",
-    "Network",
-    "Plan",
-    "Prices",
-    "RegionalService",
-    "Scenario",
-    "Simulation",
-    "Stock",
-    "Suppliers",
-    "Targets",
-    "backtest",
-    "cost_curve",
-    "design",
-    "distribution",
-    "exact_optimum",
-    "example_catalogue",
-    "example_orders",
-    "fit",
-    "lead_times",
-    "plan",
-    "power_of_two_cycles",
-    "read_scenario",
-    "read_stock",
-    "reference",
-    "regional_service",
-    "regional_targets",
-    "simulate",
-    "split_stock",
-    "studies",
-    "target_changes",
-    "to_frame",
-    "today",
-    "write_report",
-    "write_scenario",
+    "Backtest", "ByDay", "Closures", "Decisions", "Demand", "Design", "ExactOptimum",
+    "Exceptions", "Fit", "InputError", "InputWarning", "Issue", "Items", "Network",
+    "Plan", "Prices", "Purchases", "RegionalService", "Scenario", "Service", "Simulation", "Stock",
+    "StockLimit", "Suppliers", "Targets", "Totals", "Trace", "Transfers", "backtest", "cost_curve",
+    "design", "distribution", "exact_optimum", "example_catalogue", "example_orders", "fit",
+    "lead_times", "plan", "power_of_two_cycles", "read_scenario", "read_stock", "reference",
+    "regional_service", "regional_targets", "simulate", "split_stock", "studies", "target_changes",
+    "to_frame", "today", "write_report", "write_scenario",
 ]  # fmt: skip
 
 if not _typing.TYPE_CHECKING:  # So that a type checker still catches a misspelt name.

@@ -22,7 +22,7 @@ def as_flag(option: Option) -> str:
     if isinstance(option.value, Mapping):
         values = [f"{name}={value}" for name, value in option.value.items()]
     else:
-        values = option.value if isinstance(option.value, list | tuple) else [option.value]
+        values = list(option.value) if isinstance(option.value, list | tuple) else [option.value]
     return " ".join(f"{flag} {shlex.quote(str(value))}" for value in values)
 
 

@@ -41,9 +41,9 @@ def write_purchase_orders(
     # A second order to the same place has a file of its own, since the first may have gone.
     turn = pl.int_range(1, pl.len() + 1).over("supplier", "primary")
     stem = pl.col("supplier").replace(file_stems(lines["supplier"].unique()))
-    name = pl.when(turn > 1).then(pl.format("{}.{}", stem, turn)).otherwise(stem)
+    stem = pl.when(turn > 1).then(pl.format("{}.{}", stem, turn)).otherwise(stem)
     summary = order_totals(lines).with_columns(
-        pl.col("supplier").replace("", None), file=f"{_ORDERS}/" + name + ".xlsx"
+        pl.col("supplier").replace("", None), file=f"{_ORDERS}/" + stem + ".xlsx"
     )
     later = ("currency", "shop_value")
     output.write(_ORDERS, summary.select(pl.exclude(later), *later))

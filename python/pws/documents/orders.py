@@ -12,7 +12,6 @@ import numpy as np
 import polars as pl
 
 from pws.model import Network, Scenario
-from pws.model.checks import Floats
 from pws.model.items import known_cost
 from pws.model.result import Positions
 from pws.policy.daily.decisions import Decisions, Purchases
@@ -94,7 +93,7 @@ def order_lines(purchases: Purchases, units: Mapping[str, str] | None = None) ->
     lines = _item_facts(scenario, purchases.item, units).with_columns(
         pl.Series("supplier", names, pl.String),
         pl.Series("currency", [currencies.get(name) or None for name in names], pl.String),
-        exchange_rate=_exchange_rates(scenario, purchases.item),
+        exchange_rate=scenario.exchange_rate[purchases.item],
         primary=pl.Series(scenario.network.primaries).gather(purchases.primary),
         order_date=_dates(scenario, purchases.order_day),
         quantity=purchases.quantity,
@@ -110,7 +109,7 @@ def transfer_lines(decisions: Decisions, units: Mapping[str, str] | None = None)
     transfers, scenario = decisions.transfers, decisions.transfers.scenario
     network, item = scenario.network, transfers.item
     transit_days = network.transit_days[transfers.primary, transfers.region]
-    value = transfers.quantity * known_cost(scenario.items, item) * _exchange_rates(scenario, item)
+    value = transfers.quantity * known_cost(scenario.items, item) * scenario.exchange_rate[item]
     lines = _item_facts(scenario, item, units).with_columns(
         source=pl.Series(network.primaries).gather(transfers.primary),
         target=pl.Series(network.regions).gather(transfers.region),
@@ -134,13 +133,6 @@ def _item_facts(
     given = [(units or {}).get(name) or None for name in facts["item"]]
     facts["unit"] = facts["unit"].fill_null(pl.Series(given, dtype=pl.String))
     return pl.DataFrame(facts).with_row_index("row")
-
-
-def _exchange_rates(scenario: Scenario, item: Positions) -> Floats:
-    terms, names = scenario.suppliers, scenario.items.supplier
-    return (
-        np.ones(len(item)) if terms is None or names is None else terms.exchange_rates(names[item])
-    )
 
 
 def _dates(scenario: Scenario, days: Positions) -> pl.Series:

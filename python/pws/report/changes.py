@@ -31,7 +31,7 @@ def snapshot(decisions: Decisions) -> pl.DataFrame:
         "forecast": FORECAST_DAYS * ahead.mean(axis=1, dtype=np.float64),
         "level": decisions.order_up_to,
         "position": decisions.position,
-        "unit_cost": scenario.items.unit_cost,
+        "unit_cost": scenario.unit_value,
     }
     items = pl.DataFrame(pl.Series("item", scenario.item_names, pl.String)).with_columns(
         pl.lit(None, pl.Float64).alias(name)

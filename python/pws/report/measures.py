@@ -46,7 +46,9 @@ class Measures:
             return np.asarray(np.bincount(plan.item, by_cycle * plan.cycle_days) / days)
 
         return cls(
-            worth=np.ones(len(days)) if items.unit_cost is None else items.unit_cost,
+            worth=np.ones(len(days))
+            if plan.scenario.unit_value is None
+            else plan.scenario.unit_value,
             demand=plan.scenario.demand.mean.mean(axis=1, dtype=np.float64),
             cycle_days=days / np.bincount(plan.item),
             stock=average(plan.expected_stock),

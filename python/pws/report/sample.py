@@ -48,8 +48,9 @@ def sampled(plan: Plan, m: Measures, share: float) -> tuple[Plan, Floats]:
     return _plan_of(plan, items, m.worth[items] * weight), weight
 
 
-def _plan_of(plan: Plan, items: Integers, unit_cost: Floats) -> Plan:
+def _plan_of(plan: Plan, items: Integers, unit_value: Floats) -> Plan:
     scenario, rows = without_order_terms(plan.scenario.select(items)), np.isin(plan.item, items)
+    unit_cost = unit_value / scenario.exchange_rate
     terms = replace(scenario.items, unit_cost=unit_cost, fill_rate=None, short_fill_rate=None)
     cap = plan.target_cap
     return replace(

@@ -10,7 +10,15 @@ from pws.examples.catalogue import example_catalogue
 from pws.model import Scenario
 from pws.model.checks import Floats
 from pws.model.columns import RULES
-from pws.model.options import Progress, checked_scenario, thread_count, whole_number
+from pws.model.options import (
+    Allocation,
+    Measure,
+    Method,
+    Progress,
+    checked_scenario,
+    thread_count,
+    whole_number,
+)
 from pws.model.rules import DAYS_PER_YEAR, MAX_ITEMS
 from pws.model.wording import counted
 from pws.policy.planning.buying import has_order_terms, without_order_terms
@@ -32,9 +40,9 @@ class StudyOptions(TypedDict, total=False):
     items: int | None
     runs: int | None
     seed: int
-    method: str | None
+    method: Method | None
     target_cap: float | None
-    allocation: str | None
+    allocation: Allocation | None
     threads: int | None
     progress: Progress | None
 
@@ -94,7 +102,7 @@ class StudyRunner:
         return plan(scenario, **(self._planning | options), threads=self._threads)
 
     def simulate(
-        self, source: Scenario | Plan, runs: int | None = None, by_day: str | None = None
+        self, source: Scenario | Plan, runs: int | None = None, by_day: Measure | None = None
     ) -> Simulation:
         """A variant's simulation."""
         return simulate(
@@ -140,7 +148,7 @@ class StudyRunner:
 
 def unit_costs(result: Simulation) -> Floats:
     """NaN where the scenario has none."""
-    costs = result.scenario.items.unit_cost
+    costs = result.scenario.unit_value
     return np.full(result.scenario.item_count, np.nan) if costs is None else costs
 
 

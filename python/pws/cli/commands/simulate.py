@@ -69,7 +69,7 @@ def command(
     from pws.ingest.stock import load_stock, warn_of_unknown_items
     from pws.io.outputs.to_frame import polars_frame
 
-    checked_allocation(allocation)
+    sharing = checked_allocation(allocation)
     checked_seed(seed)
     whole_number("--runs", runs, 1, MAX_RUNS)
     one_of("--missing", missing, ("error", "empty"))
@@ -92,7 +92,7 @@ def command(
     with run.output() as out, run.progress("Simulating") as progress:
         result = simulate(
             scenario,
-            allocation=allocation,
+            allocation=sharing,
             runs=runs,
             seed=seed,
             stock=opening,

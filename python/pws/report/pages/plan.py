@@ -7,6 +7,7 @@ import numpy as np
 
 from pws.model import Scenario
 from pws.model.checks import Floats
+from pws.model.options import Measure
 from pws.model.rules import DAYS_PER_YEAR
 from pws.model.wording import counted
 from pws.policy.planning.buying import has_order_terms
@@ -190,7 +191,7 @@ def _ones(scenario: Scenario) -> Floats:
     return np.ones(scenario.item_count)
 
 
-def _measure(scenario: Scenario) -> str:
+def _measure(scenario: Scenario) -> Measure:
     return "units" if scenario.items.unit_cost is None else "cost"
 
 

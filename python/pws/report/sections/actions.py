@@ -120,7 +120,7 @@ class Buying:
     def _next_order_day(self) -> tuple[str, int] | None:
         """In words, with how many items are ordered then."""
         days = self._decisions.next_order_day
-        if days is None or (days < 0).all():
+        if (days < 0).all():
             return None
         day = int(days[days >= 0].min())
         return day_in_words(self._scenario, day, weekday=True), int((days == day).sum())
@@ -129,8 +129,6 @@ class Buying:
         text = "There is nothing to buy today."
         if found := self._next_order_day():
             return f"{text} The next order day is {found[0]}, for {counted(found[1], 'item')}."
-        if self._decisions.next_order_day is None:
-            return text
         return f"{text} No later order day is planned: extend the forecast or the calendar."
 
 

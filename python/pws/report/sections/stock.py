@@ -60,7 +60,7 @@ class StockSums:
         self._by_day[: len(by_day.stock)] += by_day.stock[:, :, 0]
         self._by_day[self._regions] += by_day.stock[:, :, 1:].sum(axis=0).T
         self._covered += by_day.covered.sum(axis=0)
-        unit_cost = result.scenario.items.unit_cost
+        unit_cost = result.scenario.unit_value
         worth = weight if unit_cost is None else unit_cost
         for held, factor in zip(self._held, (weight, worth), strict=True):
             held += np.bincount(primary, factor * result.stock[:, 0], len(held))
