@@ -8,6 +8,8 @@ where another value is cheaper on average, and costs.py then reports on the held
 
 import argparse
 import warnings
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from unittest import mock
 
@@ -15,9 +17,11 @@ import numpy as np
 from histories import history
 
 import pws
-from pws.forecast import leftovers
+from pws.backtesting import rolling
+from pws.forecast.parameters import DEFAULTS
+from pws.forecast.scenario import Estimator
 
-TRIED = {"_TRUE_SHARE": (0.1, 0.6), "_UNSEEN_END": (0.5, 4.0), "_FEW_LINES": (0.1, 0.5)}
+TRIED = {"true_share": (0.1, 0.6), "unseen_end": (0.5, 4.0), "few_lines": (0.1, 0.5)}
 HISTORIES = ("online-retail", "grocery", "vn2", "retail-30", "grocery-30")
 
 
@@ -36,10 +40,12 @@ def main() -> None:
     print(f"{'':<28}" + "".join(f"{name:>15}" for name in (*options.names, "mean")))
     for name, values in TRIED.items():
         for value in values:
-            with mock.patch.object(leftovers, name, value):
+            params = replace(DEFAULTS, leftovers=replace(DEFAULTS.leftovers, **{name: value}))
+            with mock.patch.object(rolling, "Estimator", partial(Estimator, params=params)):
                 change = costs() / committed - 1
             row = "".join(f"{part:>+15.1%}" for part in (*change, change.mean()))
-            print(f"{f'{name} {getattr(leftovers, name):g} to {value:g}':<28}{row}", flush=True)
+            label = f"{name} {getattr(DEFAULTS.leftovers, name):g} to {value:g}"
+            print(f"{label:<28}{row}", flush=True)
 
 
 if __name__ == "__main__":

@@ -22,7 +22,7 @@ from history_support import (
     with_background,
 )
 from pws.backtesting.evidence import saving_error
-from pws.backtesting.rolling import RollingPlans, Settings
+from pws.backtesting.rolling import ReplaySettings, RollingPlans
 from pws.ingest.cleaning.arguments import Arguments
 from pws.ingest.cleaning.records import read_records
 from pws.io.parsing.reading import Reading
@@ -35,7 +35,7 @@ def decisions(orders, **options):
     """Each policy's purchases and transfers, (policies, items, days, 1 + regions)."""
     arguments = Arguments(orders, NETWORK, **{**TERMS, **options})
     records = read_records(arguments, Reading(), date(SPLIT))
-    rolling = RollingPlans(records, SPLIT, Settings(7, None, None, 0, 1, {}))
+    rolling = RollingPlans(records, SPLIT, ReplaySettings(7, None, None, 0, 1, {}))
     moves = [[np.dstack(pair) for pair in window] for window in rolling.windows()]
     return np.concatenate(moves, axis=2)
 
@@ -184,7 +184,7 @@ def test_the_result_is_a_table_that_pickles_and_threads_change_nothing():
         ({"split": "June"}, "split is 'June': give a date"),
         ({"split": date(5)}, "at least 14 days of orders before it"),
         ({"split": date(500)}, "orders run from 2024-01-01 to 2024-04-09"),
-        ({"split": date(90)}, "nothing to measure: give an earlier --split"),
+        ({"split": date(90)}, "nothing to measure: give an earlier split="),
         ({"refit_days": 0}, "refit_days is 0"),
         ({"cover_days": -1}, "cover_days is -1"),
         ({"allocation": "best"}, "allocation is 'best'"),
@@ -240,7 +240,7 @@ def test_a_surge_that_all_items_share_widens_the_error():
     mean = steady(60, 250)
     mean[:, 170:190] *= 2
     result = run(draw_orders(mean), refit_days=14)
-    saving, error = result._saving(1)
+    saving, error = result.saving[1], result.saving_error[1]
     assert saving == pytest.approx(1 - result.cost_per_day[0] / result.cost_per_day[1])
     assert error > 1.5 * saving_error(*result.item_cost_per_day[:2, None])
 
@@ -261,7 +261,7 @@ def test_bias_and_error_are_those_of_the_forecast_over_the_span():
     forecast = wide.select(pl.Series("item", ["base", "high", "low"]), pl.all())
     result = run(with_background(*lines, days=140), forecast=forecast)
     assert (result.forecast_bias, result.forecast_error) == pytest.approx((3 / 21, 5 / 21))
-    bands = pl.DataFrame(result._by_rate)
+    bands = pl.DataFrame(result.by_rate)
     assert bands.select("units_per_day", "items").rows() == [("1 to 10", 1), ("10 or more", 2)]
     assert bands["forecast_bias"].to_list() == pytest.approx([0, 3 / 20])
     assert bands["cost_per_day"].sum() == pytest.approx(result.cost_per_day[0])
@@ -283,7 +283,7 @@ def test_later_orders_cannot_change_the_learned_model_or_its_weight(model):
         records = read_records(
             Arguments(orders, NETWORK, **TERMS, demand_model=model), Reading(), date(77)
         )
-        rolling = RollingPlans(records, 77, Settings(7, None, None, 0, 1, {}))
+        rolling = RollingPlans(records, 77, ReplaySettings(7, None, None, 0, 1, {}))
         plans = [rolling.last_plan for _ in islice(rolling.windows(), 2)]
         return [made.scenario.demand for made in plans], rolling.choices
 
@@ -299,7 +299,7 @@ def test_later_orders_cannot_change_the_learned_model_or_its_weight(model):
 def test_a_refit_that_reuses_lessons_decides_as_a_fresh_fit_does():
     orders = draw_orders(fading(130, 120), short_share=0.3)
     records = read_records(Arguments(orders, NETWORK, **TERMS), Reading(), date(SPLIT))
-    rolling = RollingPlans(records, SPLIT, Settings(14, None, None, 0, 2, {}))
+    rolling = RollingPlans(records, SPLIT, ReplaySettings(14, None, None, 0, 2, {}))
     reused = [rolling.last_plan for _ in rolling.windows()][2]
     fresh = pws.fit(orders, NETWORK, as_of=date(98), days=reused.scenario.day_count, **TERMS)
     assert rolling.choices[2].weight

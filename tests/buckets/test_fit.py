@@ -13,7 +13,7 @@ import pws
 from buckets_support import Runs, assert_same, some_stock
 from pws.distributed.fit import fit_in_buckets, sorted_options
 from pws.distributed.today import decide
-from pws.forecast import knowledge
+from pws.forecast import estimates
 
 END = datetime.date(2027, 1, 4)
 NETWORK = pl.DataFrame(
@@ -58,7 +58,7 @@ def on(orders, rows, **cells):
 @pytest.fixture(autouse=True)
 def _small_sample(monkeypatch):
     """So that most items are outside it, as in a large catalogue."""
-    monkeypatch.setattr(knowledge, "SAMPLE_ITEMS", 6)
+    monkeypatch.setattr(estimates, "SAMPLE_ITEMS", 6)
 
 
 def in_buckets(orders, buckets=3, days=None, **options):
@@ -139,7 +139,7 @@ def test_the_fit_feeds_the_day_and_its_tables_hold_it(network):
 
 
 def test_the_learned_model_is_one_machines(monkeypatch):
-    monkeypatch.setattr(knowledge, "SAMPLE_ITEMS", 60)
+    monkeypatch.setattr(estimates, "SAMPLE_ITEMS", 60)
     found, _ = compare(history(80, 200), 2, demand_model="learned")
     assert said(found.notes, "The learned model corrects")
 
@@ -254,7 +254,7 @@ def test_suppliers_terms_reach_the_purchases():
 
 
 def test_an_item_past_a_limit_is_left_out_of_the_sample_too():
-    first = min(ORDERS["item"], key=knowledge.launches.name_hash)
+    first = min(ORDERS["item"], key=estimates.launches.name_hash)
     found, _ = compare(on(ORDERS, first == ITEM, quantity=900_000_000))
     assert said(found.warnings, "It is not planned")
 

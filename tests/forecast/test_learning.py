@@ -11,10 +11,10 @@ import pytest
 
 import pws
 from history_support import NETWORK, TERMS, date, draw_orders, fading, steady, wandering
-from pws.forecast import knowledge
+from pws.forecast import estimates
 from pws.forecast.estimates import Estimates, estimate_items
 from pws.forecast.scenario import Estimator
-from pws.forecast.terms import Terms
+from pws.forecast.series import ItemTerms
 from pws.ingest.cleaning.arguments import Arguments
 from pws.ingest.cleaning.item_rows import priced
 from pws.ingest.cleaning.records import read_records
@@ -46,7 +46,7 @@ def test_a_small_history_stays_with_smoothing():
 def test_without_lightgbm_auto_smooths_and_learned_is_refused(monkeypatch):
     monkeypatch.setitem(sys.modules, "lightgbm", None)
     assert any("LightGBM does not load" in note for note in fitted().notes)
-    with pytest.raises(pws.InputError, match="--demand-model smoothing"):
+    with pytest.raises(pws.InputError, match="demand_model='smoothing'"):
         fitted(demand_model="learned")
 
 
@@ -68,8 +68,8 @@ sys.exit(os.waitpid(child, 0)[1] != 0)
 
 
 def test_any_items_alone_on_any_threads_get_the_same_estimates(monkeypatch):
-    monkeypatch.setattr(knowledge, "SAMPLE_ITEMS", 25)
-    monkeypatch.setattr(knowledge, "BATCH_CELLS", 500)
+    monkeypatch.setattr(estimates, "SAMPLE_ITEMS", 25)
+    monkeypatch.setattr(estimates, "BATCH_CELLS", 500)
     mean = wandering(40, 600) * (1 + 0.5 * np.sin(np.arange(600) / 58))
     mean[7, :590], mean[9, 300:450], mean[11, 560:580] = 0, 0, 0
     spell = {"start": [date(500), date(610)], "end": [date(520), date(612)]}
@@ -85,8 +85,8 @@ def test_any_items_alone_on_any_threads_get_the_same_estimates(monkeypatch):
     records, every = read_records(arguments, Reading()), np.arange(40)
     items = build_items(priced(records.item_table, every, np.ones(40)), date(600))
     whole = Estimator(records, every, items, threads=3).estimate(items, 600, 56)
-    known, terms = pickle.loads(pickle.dumps(whole.known)), Terms.of(records, every, items)
-    assert known.lesson.model is not None
+    known, terms = pickle.loads(pickle.dumps(whole.pooled)), ItemTerms.of(records, every, items)
+    assert known.trained.model is not None
     alone = Estimates.joined([estimate_items(records, terms[[k]], known, 1)[0] for k in every])
     for name, values in vars(whole.by_item).items():
         assert np.array_equal(values, vars(alone)[name]), name

@@ -171,7 +171,7 @@ def test_a_backtest_compares_the_policies(tmp_path):
         assert sum(row[policy] for row in rows) == pytest.approx(cost, rel=1e-5)
     cheaper = result.cost_per_day[0] <= result.cost_per_day[1]
     assert report.answers["Cost against textbook"].endswith("less" if cheaper else "more")
-    assert f"± {result._saving(1)[1]:.1%}; that rule's fill rate" in report.text
+    assert f"± {result.saving_error[1]:.1%}; that rule's fill rate" in report.text
 
 
 @pytest.mark.parametrize("scenario", [awkward(), steady([0]), steady([3], 1 + 14 + 1)])

@@ -12,7 +12,7 @@ from statistics import NormalDist
 import numpy as np
 
 from pws import _core
-from pws.forecast.scenario import Estimate
+from pws.forecast.scenario import EstimatedScenario
 from pws.ingest.cleaning.sales import Mask, ratio
 from pws.model.checks import Floats, Integers
 from pws.model.columns import RULES
@@ -34,7 +34,7 @@ class Baseline:
 class Baselines:
     """The rules for the plan's cycles, with targets for its first `days` days."""
 
-    def __init__(self, plan: Plan, found: Estimate, days: int) -> None:
+    def __init__(self, plan: Plan, found: EstimatedScenario, days: int) -> None:
         scenario, items, demand = plan.scenario, plan.scenario.items, plan.scenario.demand
         self._plan, self._days = plan, days
         primary = primary_of(scenario)

@@ -12,8 +12,8 @@ from pws import _core
 from pws.backtesting.baselines import Baseline, Baselines, within_limit
 from pws.backtesting.evidence import Evidence
 from pws.backtesting.replayed import ReplayedOrders, as_replayed
-from pws.forecast.learning.choice import Choice
-from pws.forecast.scenario import Estimate, Estimator, days_for_cycles
+from pws.forecast.learning import Choice
+from pws.forecast.scenario import EstimatedScenario, Estimator, days_for_cycles
 from pws.forecast.selection import PLANNED, nothing_to_plan, reasons
 from pws.ingest.cleaning.item_rows import anchored, in_step, priced
 from pws.ingest.cleaning.records import Records
@@ -30,7 +30,7 @@ POLICIES = ("pws", "textbook", "days-of-cover")
 
 
 @dataclass(frozen=True)
-class Settings:
+class ReplaySettings:
     """How the policies are run. `planning` holds the keywords of `pws.plan`."""
 
     refit_days: int
@@ -44,9 +44,9 @@ class Settings:
 class RollingPlans:
     """The items that could be planned on day `split`, at the costs known then."""
 
-    def __init__(self, records: Records, split: int, settings: Settings) -> None:
+    def __init__(self, records: Records, split: int, settings: ReplaySettings) -> None:
         self._records = as_replayed(records, settings.seed)
-        self._split, self._settings = split, settings
+        self._split, self.settings = split, settings
         count = len(records.names)
         self.reasons = reasons(records, split)
         self.chosen = np.flatnonzero([reason == PLANNED for reason in self.reasons])
@@ -68,7 +68,7 @@ class RollingPlans:
 
     def windows(self) -> Iterator[list[tuple[Integers, Integers]]]:
         """Runs from refit to refit, and yields each policy's purchases and transfers."""
-        records, settings = self._records, self._settings
+        records, settings = self._records, self.settings
         for today, found in self._refits():
             made = plan(found.scenario, threads=settings.threads, **settings.planning)
             self.last_plan = made
@@ -90,13 +90,13 @@ class RollingPlans:
             mean = found.scenario.demand.mean
             self.evidence.note_forecast(mean, ahead, self.orders.units(today, ahead))
             self.evidence.note_costs(self.replays, last=today + days == records.days)
-            self.choices.append(found.known.lesson.choice)
+            self.choices.append(found.pooled.trained.choice)
             yield decisions
 
-    def _refits(self) -> Iterator[tuple[int, Estimate]]:
+    def _refits(self) -> Iterator[tuple[int, EstimatedScenario]]:
         """No fit depends on the replay, so other threads make the next few meanwhile."""
-        days = range(self._split, self._records.days, self._settings.refit_days)
-        ahead = min(self._settings.threads or _core.default_threads(), _MOST_FITS_AHEAD)
+        days = range(self._split, self._records.days, self.settings.refit_days)
+        ahead = min(self.settings.threads or _core.default_threads(), _MOST_FITS_AHEAD)
         if ahead == 1:
             yield from ((today, self._refit(today)) for today in days)
             return
@@ -107,15 +107,15 @@ class RollingPlans:
                 coming.extend(pool.submit(self._refit, d) for d in days[k + ahead : k + ahead + 1])
                 yield today, found
 
-    def _refit(self, today: int) -> Estimate:
+    def _refit(self, today: int) -> EstimatedScenario:
         date = self._records.date(today)
         items = build_items(in_step(self._item_table, date, earliest=True), date)
-        horizon = days_for_cycles(self._records, items, today, self._settings.refit_days)
+        horizon = days_for_cycles(self._records, items, today, self.settings.refit_days)
         return self._estimator.estimate(items, today, horizon)
 
-    def _baselines(self, made: Plan, found: Estimate, days: int) -> list[Baseline]:
+    def _baselines(self, made: Plan, found: EstimatedScenario, days: int) -> list[Baseline]:
         baselines = Baselines(made, found, days)
-        rules = [baselines.textbook(), baselines.days_of_cover(self._settings.cover_days)]
+        rules = [baselines.textbook(), baselines.days_of_cover(self.settings.cover_days)]
         items = made.scenario.items
         if made.limit is not None:
             size = items.unit_cost if made.limit.measure == "budget" else items.unit_volume

@@ -2,21 +2,17 @@
 
 import datetime
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
-from pws.backtesting.rolling import RollingPlans, Settings
-from pws.backtesting.scores import Backtest, scored
+from pws.backtesting.rolling import ReplaySettings, RollingPlans
+from pws.backtesting.scores import Backtest, score
 from pws.forecast import notes
-from pws.forecast.fit import LEAST_HISTORY_DAYS
-from pws.forecast.selection import settled_account
-from pws.ingest.cleaning.arguments import Arguments, given_date
-from pws.ingest.cleaning.records import Records, read_records
-from pws.ingest.orders.blocks import limited_to
-from pws.io.parsing.reading import Reading
+from pws.forecast.fit import LEAST_HISTORY_DAYS, DemandModel, OrdersPeriod, read_history
+from pws.ingest.cleaning.arguments import given_date
+from pws.ingest.cleaning.records import Records
 from pws.model import InputError
 from pws.model.checks import checked
-from pws.model.errors import warn
+from pws.model.issues import IssueLog, Message, Option
 from pws.model.options import Progress, thread_count, whole_number
 from pws.model.rules import MAX_DAYS, MAX_SPAN_DAYS, Rule
 from pws.model.wording import listed
@@ -40,28 +36,28 @@ def backtest(
     exclude: Sequence[str] = (),
     refit_days: int = 7,
     cover_days: float | None = None,
-    method: str | None = None,
+    method: Literal["balanced", "lookahead", "myopic"] | None = None,
     target_cap: float | None = None,
     budget: Any = None,
     space: Any = None,
-    allocation: str | None = None,
+    allocation: Literal["myopic", "holdback"] | None = None,
     seed: int = 0,
     threads: int | None = None,
     progress: Progress | None = None,
     columns: Mapping[str, str] | None = None,
-    date_order: str | None = None,
-    decimal: str | None = None,
+    date_order: Literal["dmy", "mdy"] | None = None,
+    decimal: Literal[".", ","] | None = None,
     encoding: str | None = None,
     period: str | None = None,
     modes: Any = None,
     bundles: Any = None,
     as_of: datetime.date | str | None = None,
     first_order: datetime.date | str | None = None,
-    orders_period: str | None = None,
+    orders_period: OrdersPeriod | None = None,
     lost_sale_cost: float | str | None = None,
     stockouts: Any = None,
     events: Any = None,
-    demand_model: str = "auto",
+    demand_model: DemandModel = "auto",
     suppliers: Any = None,
     prices: Any = None,
     closures: Any = None,
@@ -84,16 +80,11 @@ def backtest(
     >>> pws.backtest(orders, network, split="2026-11-02", lead_days=14, cycle_days=7).policy
     ('pws', 'textbook', 'days-of-cover')
     """
-    arguments = Arguments(
-        orders, network, items, regions, forecast, lead_days, cycle_days, short_share,
-        short_modes, exclude, modes, bundles, as_of, first_order, orders_period,
-        stockouts, events, demand_model, lost_sale_cost=lost_sale_cost,
-        suppliers=suppliers, prices=prices, closures=closures,
-    )  # fmt: skip
+    keywords = dict(locals())
     thread_count(threads)
     if cover_days is not None:
         cover_days = checked("cover_days", cover_days, {0: "a number"}, rule=_COVER).item()
-    settings = Settings(
+    settings = ReplaySettings(
         whole_number("refit_days", refit_days, 1, MAX_DAYS),
         cover_days,
         checked_allocation(allocation),
@@ -102,21 +93,16 @@ def backtest(
         {"method": method, "target_cap": target_cap, "budget": budget, "space": space},
     )
     date = given_date("split", split)
-    reading = Reading(columns, date_order, decimal, encoding, period, time_zone, layouts)
-    with limited_to(threads):
-        records = read_records(arguments, reading, date)
-    reading.check_renames()
+    records, log = read_history(keywords, date)
     first = _split_day(records, date)
     rolling = RollingPlans(records, first, settings)
-    _check_arrivals(records, rolling, first)
-    notes.warn_of_guesses(records, rolling.reasons)
+    _check_arrivals(records, rolling, first, log)
+    notes.warn_of_guesses(records, rolling.reasons, log)
     refits = len(range(first, records.days, settings.refit_days))
     for done, _ in enumerate(rolling.windows(), 1):
         if progress is not None:
             progress(done, refits)
-    result = scored(records, rolling, first, refits)
-    account = settled_account(records, rolling.reasons)
-    return replace(result, notes=(*records.notes, *result.notes), _account=account)
+    return score(records, rolling, first, log)
 
 
 def _split_day(records: Records, split: datetime.date | None) -> int:
@@ -125,8 +111,14 @@ def _split_day(records: Records, split: datetime.date | None) -> int:
     extent = f"The orders run from {records.start} to {records.date(records.days - 1)}"
     if not LEAST_HISTORY_DAYS <= day < records.days:
         raise InputError(
-            f"{extent}, and the split is {split or 'their middle'}: give --split a date among "
-            f"them, with at least {LEAST_HISTORY_DAYS} days of orders before it."
+            Message(
+                "{}, and the split is {}: give {} a date among them, with at least {} days of "
+                "orders before it.",
+                extent,
+                split or "their middle",
+                Option("split"),
+                LEAST_HISTORY_DAYS,
+            )
         )
     own = records.own
     if own is not None and not (own.first_day <= day and records.days <= own.end_day):
@@ -138,7 +130,7 @@ def _split_day(records: Records, split: datetime.date | None) -> int:
     return day
 
 
-def _check_arrivals(records: Records, rolling: RollingPlans, split: int) -> None:
+def _check_arrivals(records: Records, rolling: RollingPlans, split: int, log: IssueLog) -> None:
     """An item's days count from its first delivery."""
     assert rolling.items.first_order_day is not None
     wait = rolling.items.first_order_day + rolling.items.lead_days
@@ -146,9 +138,15 @@ def _check_arrivals(records: Records, rolling: RollingPlans, split: int) -> None
     ending = f"The orders end on {records.date(records.days - 1)}, before the first delivery"
     if len(late) == len(wait):
         raise InputError(
-            f"{ending} ({wait.min()} days after {records.date(split)}), so there is nothing to "
-            "measure: give an earlier --split."
+            Message(
+                "{} ({} days after {}), so there is nothing to measure: give an earlier {}.",
+                ending,
+                wait.min(),
+                records.date(split),
+                Option("split"),
+            )
         )
     if len(late):
         names = listed((records.names[item] for item in late), len(late))
-        warn(f"{ending} of {names}. To have those counted, give an earlier --split.")
+        template = "{} of {}. To have those counted, give an earlier {}."
+        log.warn("not_counted", Message(template, ending, names, Option("split")))

@@ -7,14 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from pws.backtesting.evidence import LEAST_SPANS, Evidence, saving_error
+from pws.backtesting.evidence import LEAST_SPANS, Evidence
 from pws.backtesting.rolling import POLICIES, RollingPlans
-from pws.forecast.learning.choice import Choice
+from pws.forecast.learning import Choice
 from pws.forecast.notes import cost_notes, model_notes
+from pws.forecast.selection import settled_account
 from pws.ingest.cleaning.account import Account, Dropped
 from pws.ingest.cleaning.records import Records
 from pws.ingest.cleaning.sales import ratio
 from pws.model.checks import Floats
+from pws.model.issues import Issue, IssueLog, Message, Option
 from pws.model.result import Columns, Labels, Result
 from pws.model.wording import counted
 from pws.policy.planning.fill_rate import Service
@@ -56,6 +58,10 @@ class Backtest(Result):
         counted_days: The days whose costs count, for the median item.
         forecast_bias, forecast_error: The units forecast over lead time plus cycle less those then
             ordered, and the distance between the two, as shares of those ordered.
+        needed_days: The counted days that it takes to tell the policies apart.
+        saving_error: The standard error of `saving`; NaN if too few days were counted.
+        by_rate: The columns of the `backtest_by_rate` table.
+        account, issues: As in a `Fit`.
         dropped: The lines that are not demand, by reason.
         notes: What was assumed.
         service, limit: Those of the last plan made, under fill rates or a limit on stock.
@@ -86,25 +92,21 @@ class Backtest(Result):
     counted_days: int
     forecast_bias: float
     forecast_error: float
-    _account: Account | None = None
-    _errors: Floats | None = None
-    _by_rate: dict[str, Any] | None = None
-    _needed_days: int = 0
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        unmeasured = {"counted_days": 0, "forecast_bias": np.nan, "forecast_error": np.nan}
-        zeros = dict.fromkeys(_MEASURES, np.zeros(len(state["policy"])))
-        super().__setstate__(zeros | unmeasured | state)
+    needed_days: int
+    saving_error: Floats
+    by_rate: dict[str, Any]
+    account: Account
+    issues: tuple[Issue, ...]
 
     @property
-    def _too_short(self) -> bool:
-        return self.counted_days < self._needed_days
+    def too_short(self) -> bool:
+        """Whether too few days were counted to tell the policies apart."""
+        return self.counted_days < self.needed_days
 
-    def _saving(self, rival: int) -> tuple[float, float]:
-        """The share of a rival's cost that pws saves, and its standard error if one can be told."""
-        ours, theirs = self.item_cost_per_day[[0, rival], None]
-        error = saving_error(ours, theirs) if self._errors is None else self._errors[rival]
-        return 1 - ours.sum() / theirs.sum(), np.nan if self._too_short else error
+    @property
+    def saving(self) -> Floats:
+        """The share of each policy's cost that pws saves."""
+        return 1 - ratio(self.cost_per_day[0], self.cost_per_day, np.nan)
 
     def _columns(self) -> Columns:
         count = len(self.policy)
@@ -116,8 +118,8 @@ class Backtest(Result):
         }
 
 
-def scored(records: Records, rolling: RollingPlans, split: int, refits: int) -> Backtest:
-    """The result of a rolling that has run to its end."""
+def score(records: Records, rolling: RollingPlans, split: int, log: IssueLog) -> Backtest:
+    """The result of rolling plans that have run to their end."""
     totals = [replay.totals() for replay in rolling.replays]
 
     def of(name: str) -> Floats:
@@ -133,6 +135,7 @@ def scored(records: Records, rolling: RollingPlans, split: int, refits: int) -> 
     evidence, usual_days = rolling.evidence, int(np.median(days[0]))
     needed = LEAST_SPANS * evidence.usual_span
     notes = [*_length_notes(usual_days, needed), *_model_notes(records, rolling.choices)]
+    account = settled_account(records, rolling.reasons)
     return Backtest(
         POLICIES,
         cost.sum(axis=1),
@@ -147,9 +150,9 @@ def scored(records: Records, rolling: RollingPlans, split: int, refits: int) -> 
         rolling.orders.share_of_units(split),
         records.date(split),
         records.date(records.days - 1),
-        refits,
+        len(range(split, records.days, rolling.settings.refit_days)),
         records.dropped,
-        (*notes, *cost_notes(records, rolling.chosen, rolling.prices)),
+        (*records.notes, *notes, *cost_notes(records, rolling.chosen, rolling.prices)),
         rolling.last_plan.service,
         rolling.last_plan.limit,
         ratio(of("lost"), days).sum(axis=1),
@@ -159,9 +162,11 @@ def scored(records: Records, rolling: RollingPlans, split: int, refits: int) -> 
         usual_days,
         float(ratio((evidence.forecast - evidence.ordered).sum(), evidence.ordered.sum(), np.nan)),
         float(ratio(evidence.missed.sum(), evidence.ordered.sum(), np.nan)),
-        _errors=evidence.errors(days),
-        _by_rate=_by_rate(rolling.rates, cost, evidence),
-        _needed_days=needed,
+        needed,
+        np.where(usual_days < needed, np.nan, evidence.errors(days)),
+        _by_rate(rolling.rates, cost, evidence),
+        account,
+        (*log.issues, *account.oddities),
     )
 
 
@@ -191,9 +196,15 @@ def _length_notes(days: int, needed: int) -> list[str]:
     if days >= needed:
         return []
     return [
-        f"Only {counted(days, 'day')} {'was' if days == 1 else 'were'} counted, which is too few "
-        f"to tell the policies apart: that takes {needed}, or {LEAST_SPANS} times lead time plus "
-        "cycle. Give more orders, or an earlier --split."
+        Message(
+            "Only {} {} counted, which is too few to tell the policies apart: that takes {}, or {} "
+            "times lead time plus cycle. Give more orders, or an earlier {}.",
+            counted(days, "day"),
+            "was" if days == 1 else "were",
+            needed,
+            LEAST_SPANS,
+            Option("split"),
+        )
     ]
 
 

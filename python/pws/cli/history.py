@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import numpy as np
 from typer import Argument, Option
 
+from pws.model.issues import sentences
 from pws.policy.planning.shortage import only_waits
 
 if TYPE_CHECKING:
@@ -115,9 +116,8 @@ class History:
         return {"short_modes": given.pop("short_mode", ()), **given}
 
 
-def account_rows(account: "Account | None") -> list[list[str]]:
+def account_rows(account: "Account") -> list[list[str]]:
     """The table that leads from the units read to the units used."""
-    assert account is not None  # Only a result that an older pws stored has none.
     whole = all(float(units).is_integer() for _, units in account.rows())
     digits = 0 if whole else 2
     steps = [
@@ -145,7 +145,7 @@ def fit_facts(fitted: "Fit") -> dict[str, str]:
     units = scenario.demand.mean.sum(axis=1, dtype=np.float64)
     short = units @ fitted.short_share[planned] / max(units.sum(), 1e-9)
     kept = " (primary only)" if only_waits(scenario).all() else ""
-    layout = fitted._account and fitted._account.layout
+    layout = fitted.account.layout
     facts = {
         "Orders": f"{fitted.lines:,} lines, {fitted.first_date} to {fitted.last_date}"
         + (f", as {layout} exports them" if layout else ""),
@@ -164,4 +164,4 @@ def fit_facts(fitted: "Fit") -> dict[str, str]:
     )
     if reasons:
         facts["Not planned"] = "; ".join(f"{why} ({n:,})" for why, n in reasons.most_common())
-    return {**facts, "Notes": " ".join(fitted.notes)}
+    return {**facts, "Notes": sentences(*fitted.notes)}

@@ -36,14 +36,14 @@ from pws.distributed.passes import (
     until_agreed,
 )
 from pws.distributed.shares import Dealer, ties
-from pws.forecast import knowledge
-from pws.forecast.estimates import Estimates, estimate_items
-from pws.forecast.fit import check_history, checked_days, chosen_items, concluded
-from pws.forecast.hidden.launches import LENDERS, name_hash
-from pws.forecast.knowledge import Knowledge, Learner
-from pws.forecast.scenario import assembled
+from pws.forecast import estimates
+from pws.forecast.estimates import Estimates, Learner, PooledParameters, estimate_items
+from pws.forecast.fit import build_fit, check_history, checked_days, chosen_items
+from pws.forecast.launches import LENDERS, name_hash
+from pws.forecast.parameters import DEFAULTS
+from pws.forecast.scenario import build_scenario
 from pws.forecast.selection import PAST_LIMIT, PLANNED, nothing_to_plan, reasons
-from pws.forecast.terms import Terms
+from pws.forecast.series import ItemTerms
 from pws.ingest.cleaning.arguments import Arguments, given_date
 from pws.ingest.cleaning.companions import Companions, read_companions, read_terms
 from pws.ingest.cleaning.margins import wants_margins
@@ -63,7 +63,7 @@ from pws.io.parsing.whole import Answers, as_bucket
 from pws.model import InputError
 from pws.model.checks import Floats, Integers
 from pws.model.errors import silenced
-from pws.model.issues import Issue
+from pws.model.issues import Issue, IssueLog
 from pws.model.wording import quoted
 
 BUCKET_LINES = 2_000_000
@@ -263,7 +263,7 @@ def _estimate_planned(
         if not why[PLANNED]:
             raise nothing_to_plan(list(why.elements()))
         if not (odd := _past_limit(outcome)):
-            first = islice(heapq.merge(*(s.first for s in surveys)), knowledge.SAMPLE_ITEMS)
+            first = islice(heapq.merge(*(s.first for s in surveys)), estimates.SAMPLE_ITEMS)
             known = _learn({name for *_, name in first}, lines, shared, given, outcome.answers)
             outcome = on_buckets(lines, partial(_estimate, shared, known), outcome.answers)
             if not (odd := _past_limit(outcome)):
@@ -297,7 +297,7 @@ def _survey(shared: _Shared, bucket: pa.Table) -> Made:
     why, chosen = shared.choose(records)
     names = (records.names[item] for item in chosen.tolist())
     ranked = sorted((name_hash(name), name.casefold(), name) for name in names)
-    survey = _Survey(Counter(why), ranked[: knowledge.SAMPLE_ITEMS], {})
+    survey = _Survey(Counter(why), ranked[: estimates.SAMPLE_ITEMS], {})
     if len(chosen):
         with _noting_limits(records, chosen, survey):
             # For its questions: the days to forecast, and the usual mark-up.
@@ -311,7 +311,7 @@ def _prices(records: Records) -> Floats:
 
 def _learn(
     sample: set[str], lines: Spread, shared: _Shared, given: Companions, answers: Answers
-) -> Knowledge:
+) -> PooledParameters:
     """From one more bucket: the sample, the items that new ones start from, and their bundles."""
     lenders = [name for offers in answers.get(LENDERS, {}).values() for *_, name in offers]
     wanted = _families([*sample, *lenders])
@@ -332,7 +332,7 @@ def _learn(
         settled=True,
     )
     outcome.parcels.release()
-    known: Knowledge = outcome.told[0]
+    known: PooledParameters = outcome.told[0]
     return known
 
 
@@ -349,11 +349,11 @@ def _learned(shared: _Shared, sample: set[str], bucket: pa.Table) -> Made:
     assert records is not None
     chosen = np.flatnonzero([name in sample for name in records.names])
     items, days = chosen_items(records, chosen, _prices(records), shared.days)
-    learner = Learner(records, Terms.of(records, chosen, items))
+    learner = Learner(records, ItemTerms.of(records, chosen, items), DEFAULTS)
     return Made(told=learner.before(records.next_day, days)[0])
 
 
-def _estimate(shared: _Shared, known: Knowledge, bucket: pa.Table) -> Made:
+def _estimate(shared: _Shared, known: PooledParameters, bucket: pa.Table) -> Made:
     if (records := shared.records(bucket)) is None:
         return Made()
     why, chosen = shared.choose(records)
@@ -361,16 +361,16 @@ def _estimate(shared: _Shared, known: Knowledge, bucket: pa.Table) -> Made:
     if len(chosen):
         with _noting_limits(records, chosen, survey):
             items, _ = chosen_items(records, chosen, prices, shared.days)
-            terms = Terms.of(records, chosen, items)
+            terms = ItemTerms.of(records, chosen, items)
             by_item = Estimates.joined(estimate_items(records, terms, known))
-            found = assembled(records, terms, items, by_item, known)
+            found = build_scenario(records, terms, items, by_item, known)
         if found is None:
             return Made(told=survey)
     odd = [name for name in records.names if name in shared.past_limit]
     oddities = [
         Issue("not_planned", shared.past_limit[name], "exception", item=name) for name in odd
     ]
-    fit = concluded(records, why, prices, known, found, oddities)
+    fit = build_fit(records, why, prices, known, found, oddities, IssueLog())
     named = records.item_table.frame.select(pl.col("^(item|supplier)$").cast(pl.String))
     terms_given = any(table is not None for table in vars(shared.supply).values())
     return handed_on(fit, bucket_of(bucket), named if terms_given else named.clear())

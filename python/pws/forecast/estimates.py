@@ -1,4 +1,8 @@
-"""Each item's estimates, from its own sales and what is known of the catalogue."""
+"""Each item's estimates, from its own sales and the parameters pooled over the catalogue.
+
+Those come from a bounded sample of the items, chosen by a hash of their names, and from the few
+items that new ones start from. With them, any subset of the items can be estimated alone.
+"""
 
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -8,16 +12,106 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pws import _core
-from pws.forecast.grid import column_sums
-from pws.forecast.hidden import launches
-from pws.forecast.knowledge import Knowledge, batches
-from pws.forecast.segments import REGULAR, segment
-from pws.forecast.smoothing.method import Smoothed, own_means, smooth
-from pws.forecast.terms import Terms
+from pws.forecast import launches
+from pws.forecast.launches import Lender, Start
+from pws.forecast.learning import TrainedModels, Trainer
+from pws.forecast.parameters import ForecastParameters
+from pws.forecast.segments import REGULAR, fast_units, segment
+from pws.forecast.series import ItemTerms, Steps, column_sums
+from pws.forecast.smoothing import SharedParts, Smoothed, own_means, smooth
 from pws.ingest.cleaning.records import Records
-from pws.ingest.cleaning.sales import Mask, ratio
+from pws.ingest.cleaning.sales import WEEK, Mask, ratio
 from pws.model.checks import Floats, Integers, Reals
 from pws.model.options import Progress
+
+SAMPLE_ITEMS = 8000
+BATCH_CELLS = 150_000
+"""Item-weeks that are estimated together: many items, in little memory."""
+
+
+@dataclass(frozen=True, eq=False)
+class PooledParameters:
+    """What the catalogue has shown by the morning of day `today`, for a forecast of `days` days.
+
+    Attributes:
+        fast_units: The units a year from which an item is very fast.
+        starts: What new items borrow.
+    """
+
+    today: int
+    days: int
+    grid: Steps
+    shared: SharedParts
+    trained: TrainedModels
+    fast_units: float
+    starts: dict[Lender, Start]
+    params: ForecastParameters
+
+    @property
+    def lag(self) -> int:
+        """The days before today of which nothing is known."""
+        return self.today - self.grid.end_day
+
+
+class Learner:
+    """Learns from these items on any day, and keeps the models that a later day can use again."""
+
+    def __init__(self, records: Records, terms: ItemTerms, params: ForecastParameters) -> None:
+        self._records, self._terms, self._params = records, terms, params
+        hashes = [launches.name_hash(records.names[item]) for item in terms.item.tolist()]
+        self.sample = np.sort(np.argsort(hashes, kind="stable")[:SAMPLE_ITEMS])
+        self._first = int(np.argmin(hashes))
+        self._trainer = Trainer(records, terms[self.sample], params)
+
+    def before(self, today: int, days: int) -> tuple[PooledParameters, Smoothed]:
+        """The pooled parameters, and the sample's own estimates, which come with them."""
+        grid = Steps.before(self._records, today)
+        trained = self._trainer.before(today)
+        ahead = today - grid.end_day + days
+        smoothed = smooth(self._records, self._terms[self.sample], grid, ahead, self._params)
+        fast = fast_units(smoothed.past.series.sales)
+        starts = self._starts(grid, ahead, smoothed.shared)
+        return PooledParameters(
+            today, days, grid, smoothed.shared, trained, fast, starts, self._params
+        ), smoothed
+
+    def _starts(self, grid: Steps, days: int, shared: SharedParts) -> dict[Lender, Start]:
+        records = self._records
+        lenders = launches.find_lenders(records, grid.end_day)[1]
+        items = np.array(sorted({item for some in lenders.values() for item in some}), np.int64)
+        lent: dict[int, Start] = {}
+        for part in batches(len(items), grid):
+            # Terms do not move a level, and a lender may have none: all take one item's.
+            near = self._terms[np.full(len(items[part]), self._first)]
+            lent |= _lent(
+                smooth(records, near.renamed(items[part]), grid, days, self._params, shared), days
+            )
+        peers = {source: [lent[i] for i in some if i in lent] for source, some in lenders.items()}
+        return {source: Start.typical(some) for source, some in peers.items() if some}
+
+
+def batches(count: int, grid: Steps) -> list[slice]:
+    """Runs of items to estimate together."""
+    size = max(BATCH_CELLS * WEEK // max(grid.days, WEEK), 1)
+    return [slice(first, first + size) for first in range(0, count, size)]
+
+
+def _lent(smoothed: Smoothed, days: int) -> dict[int, Start]:
+    """An item that has stopped selling lends the level that it had while it sold."""
+    series, level = smoothed.past.series, smoothed.past.level
+    grid, sales = series.grid, series.sales
+    usual_gap = (sales.last_day - sales.first_day + 1) / np.maximum(series.selling_days.sum(0), 1)
+    stopped = grid.days - sales.last_day > 5 * usual_gap + 2 * grid.step_days
+    shape = (smoothed.shape / smoothed.lift)[:days]
+    starts = {}
+    for k in np.flatnonzero(sales.last_day >= 0).tolist():
+        rate, ratios = smoothed.level[k], np.array([ratio[k] for ratio in smoothed.ratios])
+        if stopped[k]:
+            last = grid.step_of[sales.last_day[k]]
+            rate = level[max(last - 8, grid.step_of[sales.first_day[k]] + 1) : last + 2, k].mean()
+        shares = smoothed.region_share[k], smoothed.short_share[k]
+        starts[int(smoothed.terms.item[k])] = Start(float(rate), shape[:, k], ratios, *shares)
+    return starts
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,21 +160,28 @@ class Estimates:
 
 def estimate_items(
     records: Records,
-    terms: Terms,
-    known: Knowledge,
+    terms: ItemTerms,
+    pooled: PooledParameters,
     threads: int = 0,
     progress: Progress | None = None,
 ) -> list[Estimates]:
     """These items' estimates, batch by batch. `threads` is as the core takes it."""
 
     def batch(rows: slice) -> Estimates:
-        smoothed = smooth(records, terms[rows], known.grid, known.lag + known.days, known.pooled)
-        return finished(records, smoothed, known)
+        smoothed = smooth(
+            records,
+            terms[rows],
+            pooled.grid,
+            pooled.lag + pooled.days,
+            pooled.params,
+            pooled.shared,
+        )
+        return finish_estimates(records, smoothed, pooled)
 
     parts: list[Estimates] = []
     pool = ThreadPoolExecutor(threads or _core.default_threads())
     try:
-        for part in pool.map(batch, batches(len(terms), known.grid)):
+        for part in pool.map(batch, batches(len(terms), pooled.grid)):
             parts.append(part)
             if progress is not None:
                 progress(sum(len(part.item) for part in parts), len(terms))
@@ -89,27 +190,27 @@ def estimate_items(
     return parts
 
 
-def finished(records: Records, smoothed: Smoothed, known: Knowledge) -> Estimates:
-    """The smoothed estimates, with the learned model's say and new items' borrowed starts."""
-    terms, observed, grid = smoothed.terms, smoothed.past.series.observed, known.grid
+def finish_estimates(records: Records, smoothed: Smoothed, pooled: PooledParameters) -> Estimates:
+    """The smoothed estimates, corrected by the learned model and by new items' starts."""
+    terms, observed, grid = smoothed.terms, smoothed.past.series.observed, pooled.grid
     today = np.full(len(terms), grid.steps), np.arange(len(terms))
     level, ratios = smoothed.level.copy(), np.array(smoothed.ratios)
-    if known.lesson.model is not None:
-        changes = known.lesson.choice.weight * known.lesson.model.changes(smoothed, *today)
+    if pooled.trained.model is not None:
+        changes = pooled.trained.choice.weight * pooled.trained.model.changes(smoothed, *today)
         level *= np.exp(changes[0])
         ratios[2] = np.maximum(ratios[2] * np.exp(changes[1]), ratios[0])
-    mean = (level * smoothed.shape)[: known.lag + known.days]
+    mean = (level * smoothed.shape)[: pooled.lag + pooled.days]
     shares = np.array([smoothed.region_share, smoothed.short_share])
-    borrowed = _borrow(records, smoothed, known, mean, ratios, shares)
-    mean = mean[known.lag :]
+    borrowed = _borrow(records, smoothed, pooled, mean, ratios, shares)
+    mean = mean[pooled.lag :]
 
-    rates = segment(observed.sales, known.fast_units, totals=grid.totals)
+    rates = segment(observed.sales, pooled.fast_units, totals=grid.totals)
     code = rates.code
     if observed.ordered is not observed.sales:
-        rates = segment(observed.ordered, known.fast_units, totals=grid.totals)
+        rates = segment(observed.ordered, pooled.fast_units, totals=grid.totals)
     code[borrowed > 0.5] = REGULAR
     if records.own is not None:
-        mean = own_means(records.own, terms, known.today, known.days)
+        mean = own_means(records.own, terms, pooled.today, pooled.days)
         code[observed.sales.by_item() == 0] = REGULAR  # A launch, for all that the orders show.
     spells = np.zeros((2, len(terms), 2), np.int64)
     for days, found in zip(spells, (smoothed.gaps, smoothed.silences), strict=True):
@@ -123,7 +224,7 @@ def finished(records: Records, smoothed: Smoothed, known: Knowledge) -> Estimate
         ratios[0],
         ratios[1],
         ratios[2],
-        known.lesson.leftovers.excess(smoothed, *today),
+        pooled.trained.leftovers.excess(smoothed, *today),
         code,
         rates.units_per_year,
         rates.orders_per_year,
@@ -137,7 +238,7 @@ def finished(records: Records, smoothed: Smoothed, known: Knowledge) -> Estimate
 def _borrow(
     records: Records,
     smoothed: Smoothed,
-    known: Knowledge,
+    pooled: PooledParameters,
     mean: Floats,
     ratios: Floats,
     shares: NDArray[np.float64],
@@ -145,16 +246,18 @@ def _borrow(
     """Moves new items' estimates towards their starts, in place, and says how far."""
     series, terms = smoothed.past.series, smoothed.terms
     borrowed = np.zeros(len(terms))
-    if not known.starts:
+    if not pooled.starts:
         return borrowed
-    new = np.flatnonzero(launches.is_new(series.sales.first_day, known.grid.days))
+    new = np.flatnonzero(launches.is_new(series.sales.first_day, pooled.grid.days))
     days = column_sums(series.exposure * smoothed.past.factor)
     lift = np.broadcast_to(smoothed.lift, smoothed.shape.shape)[: len(mean)]
     for k, options in zip(new.tolist(), launches.sources(records, terms.item[new]), strict=True):
-        if (source := launches.first_known(options, known.starts)) is None:
+        if (source := launches.first_known(options, pooled.starts)) is None:
             continue
-        start = known.starts[source]
-        own = launches.own_weight(source, start, series.sold[-1, k], days[k])
+        start = pooled.starts[source]
+        own = launches.own_weight(
+            source, start, series.sold[-1, k], days[k], pooled.params.launches
+        )
         borrowed[k] = lent = 1 - own
         mean[:, k] = own * mean[:, k] + lent * start.level * start.shape * lift[:, k]
         ratios[:, k] = own * ratios[:, k] + lent * start.ratios

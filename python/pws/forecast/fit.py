@@ -2,16 +2,16 @@
 
 import datetime
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import Any, cast
+from dataclasses import dataclass, fields, replace
+from typing import Any, Literal, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pws import _core
 from pws.forecast import notes
-from pws.forecast.knowledge import Knowledge, batches
-from pws.forecast.scenario import Estimate, Estimator, days_for_cycles
+from pws.forecast.estimates import PooledParameters, batches
+from pws.forecast.scenario import EstimatedScenario, Estimator, days_for_cycles
 from pws.forecast.segments import SEGMENTS, Segments, segment
 from pws.forecast.selection import (
     PAST_LIMIT,
@@ -31,8 +31,7 @@ from pws.io.parsing.reading import Reading
 from pws.io.parsing.whole import overall
 from pws.model import InputError, Items, Scenario
 from pws.model.checks import Floats, Integers
-from pws.model.errors import warn
-from pws.model.issues import Issue
+from pws.model.issues import Issue, IssueLog
 from pws.model.options import MYOPIC_TARGET_CAP, Progress, thread_count, whole_number
 from pws.model.result import Columns, Labels, Result
 from pws.model.rules import MAX_DAYS
@@ -41,6 +40,10 @@ from pws.policy.planning.shortage import only_waits
 
 LEAST_HISTORY_DAYS = 14
 _USUAL_DAYS = 56
+
+DemandModel = Literal["auto", "smoothing", "learned"]
+OrdersPeriod = Literal["line", "week", "month"]
+_Group = TypeVar("_Group", Arguments, Reading)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -57,6 +60,9 @@ class Fit(Result):
         short_share: As ordered. The scenario has 0 for the items kept at the primary alone.
         daily_vmr, span_vmr: The variance-to-mean ratio of the forecast's errors over one day, and
             over lead time plus cycle.
+        account: Where every unit in the orders went.
+        promises: The columns of that table, if there are several primaries to choose among.
+        issues: The warnings, exceptions and holds that the tables gave rise to.
     """
 
     scenario: Scenario
@@ -73,8 +79,17 @@ class Fit(Result):
     short_share: Floats
     daily_vmr: Floats
     span_vmr: Floats
-    _account: Account | None = None
-    _promises: dict[str, list[Any]] | None = None
+    account: Account
+    promises: dict[str, list[Any]] | None
+    issues: tuple[Issue, ...]
+
+    @property
+    def _account(self) -> Account:
+        return self.account
+
+    @property
+    def _promises(self) -> dict[str, list[Any]] | None:
+        return self.promises
 
     @property
     def planned(self) -> NDArray[np.bool_]:
@@ -110,19 +125,19 @@ def fit(
     exclude: Sequence[str] = (),
     days: int | None = None,
     columns: Mapping[str, str] | None = None,
-    date_order: str | None = None,
-    decimal: str | None = None,
+    date_order: Literal["dmy", "mdy"] | None = None,
+    decimal: Literal[".", ","] | None = None,
     encoding: str | None = None,
     period: str | None = None,
     modes: Any = None,
     bundles: Any = None,
     as_of: datetime.date | str | None = None,
     first_order: datetime.date | str | None = None,
-    orders_period: str | None = None,
+    orders_period: OrdersPeriod | None = None,
     lost_sale_cost: float | str | None = None,
     stockouts: Any = None,
     events: Any = None,
-    demand_model: str = "auto",
+    demand_model: DemandModel = "auto",
     suppliers: Any = None,
     prices: Any = None,
     closures: Any = None,
@@ -170,29 +185,40 @@ def fit(
     >>> fitted.scenario
     <Scenario: 20 items, 56 days, 5 regions>
     """
-    arguments = Arguments(
-        orders, network, items, regions, forecast, lead_days, cycle_days, short_share,
-        short_modes, exclude, modes, bundles, as_of, first_order, orders_period,
-        stockouts, events, demand_model, lost_sale_cost=lost_sale_cost,
-        suppliers=suppliers, prices=prices, closures=closures,
-    )  # fmt: skip
-    reading = Reading(columns, date_order, decimal, encoding, period, time_zone, layouts)
+    keywords = dict(locals())
     days = checked_days(days)
-    with limited_to(threads):
-        records = read_records(arguments, reading)
-        reading.check_renames()
-        return fit_records(records, days, threads, progress)
+    records, log = read_history(keywords)
+    return fit_records(records, days, threads, progress, log)
+
+
+def read_history(
+    keywords: Mapping[str, Any], split: datetime.date | None = None
+) -> tuple[Records, IssueLog]:
+    """Reads the tables among the keywords of `fit` or `backtest`."""
+    arguments, reading = _group(Arguments, keywords), _group(Reading, keywords)
+    with limited_to(keywords["threads"]):
+        records = read_records(arguments, reading, split)
+    reading.check_renames()
+    return records, reading.log
+
+
+def _group(kind: type[_Group], keywords: Mapping[str, Any]) -> _Group:
+    return kind(**{f.name: keywords[f.name] for f in fields(kind) if f.name in keywords})
 
 
 def fit_records(
-    records: Records, days: int | None, threads: int | None = None, progress: Progress | None = None
+    records: Records,
+    days: int | None,
+    threads: int | None = None,
+    progress: Progress | None = None,
+    log: IssueLog | None = None,
 ) -> Fit:
     """The fit to all that is known."""
     check_history(records)
     why = reasons(records, records.days)
     prices = records.lines.median_prices(records.days, len(records.names))
     found, oddities = _estimate_planned(records, why, prices, days, thread_count(threads), progress)
-    return concluded(records, why, prices, found.known, found, oddities)
+    return build_fit(records, why, prices, found.pooled, found, oddities, log or IssueLog())
 
 
 def check_history(records: Records) -> None:
@@ -204,24 +230,26 @@ def check_history(records: Records) -> None:
         )
 
 
-def concluded(
+def build_fit(
     records: Records,
     why: list[str],
     prices: Floats,
-    known: Knowledge,
-    found: Estimate | None,
+    pooled: PooledParameters,
+    found: EstimatedScenario | None,
     oddities: list[Issue],
+    log: IssueLog,
 ) -> Fit:
     """The fit and its warnings. A bucket of items may have `found` nothing, and so no scenario."""
     count, chosen = len(records.names), np.flatnonzero([reason == PLANNED for reason in why])
     if found is not None:
         schedule(found.scenario, _core.Catalogue(found.scenario, MYOPIC_TARGET_CAP))  # Long enough?
-    notes.warn_of_guesses(records, why)
+    notes.warn_of_guesses(records, why, log)
     for oddity in oddities:
-        warn(f"{oddity.message} It is not planned.")
+        log.warn("past_limit", f"{oddity.message} It is not planned.", item=oddity.item)
     account = settled_account(records, why)
+    account = replace(account, oddities=(*account.oddities, *oddities))
 
-    rates = _rates(records, known, found)
+    rates = _rates(records, pooled, found)
     others = len(records.merged)
 
     def column(values: Floats | None, rows: Any = chosen) -> Floats:
@@ -244,14 +272,15 @@ def concluded(
         column(found.short_share if found else None),
         column(found.by_item.daily_vmr if found else None),
         column(found.by_item.span_vmr if found else None),
-        replace(account, oddities=(*account.oddities, *oddities)),
+        account,
         None if records.promises is None else records.promises.to_dict(as_series=False),
+        (*log.issues, *account.oddities),
     )
 
 
-def _rates(records: Records, known: Knowledge, found: Estimate | None) -> Segments:
-    """Those of every item, planned or not."""
-    count, grid = len(records.names), known.grid
+def _rates(records: Records, pooled: PooledParameters, found: EstimatedScenario | None) -> Segments:
+    """The segment and the yearly rates of every item, planned or not."""
+    count, grid = len(records.names), pooled.grid
     rates = Segments(np.zeros(count, np.int64), np.zeros(count), np.zeros(count))
     others = np.arange(count)
     if found is not None:
@@ -260,14 +289,14 @@ def _rates(records: Records, known: Knowledge, found: Estimate | None) -> Segmen
         others = np.delete(others, own.item)
     for rows in batches(len(others), grid):
         sales = records.lines.sales(grid.end_day, others[rows])
-        some = segment(sales, known.fast_units, totals=grid.totals)
+        some = segment(sales, pooled.fast_units, totals=grid.totals)
         some.code[sales.by_item() == 0] = len(SEGMENTS)
         rates.put(others[rows], some)
     return rates
 
 
 def checked_days(days: int | None) -> int | None:
-    """The option `days`."""
+    """The option `days`, once it is known to be in range."""
     return None if days is None else whole_number("days", days, 1, MAX_DAYS)
 
 
@@ -278,7 +307,7 @@ def _estimate_planned(
     days: int | None,
     threads: int,
     progress: Progress | None,
-) -> tuple[Estimate, list[Issue]]:
+) -> tuple[EstimatedScenario, list[Issue]]:
     """The estimate. A few items that break a limit get that reason in `why`."""
     oddities: list[Issue] = []
     faults: list[Issue] = []

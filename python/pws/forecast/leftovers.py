@@ -13,24 +13,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from pws import _core
-from pws.forecast.grid import running
-from pws.forecast.smoothing.method import Smoothed
+from pws.forecast.parameters import LeftoverParameters
+from pws.forecast.series import running
+from pws.forecast.smoothing import Smoothed
 from pws.ingest.cleaning.sales import WEEK, ratio
 from pws.model.checks import Floats, Integers
 from pws.model.rules import DAYS_PER_YEAR
 
-_HORIZON_DAYS = 91
 _MOST_ROWS = 6000
 _MOVES_WEEKS = 13
 _SETTLED_DAYS = 182
 _PRIOR = np.array([-1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0])
-_PRIOR_CYCLES = 30.0
-_MOST_EXCESS = 4.0
-_TRUE_SHARE = 0.3  # Of a fall in the forecast. The rest is noise, and the unit is needed after all.
-# A very slow item can stop selling for months before its forecast shows it. This is its excess for
-# that, and the lines in a span at which an item has half as much.
-_UNSEEN_END, _FEW_LINES = 2.0, 0.2
-_UNSOLD_DAYS = DAYS_PER_YEAR  # Of holding, charged for a unit that outlasts its item's end date.
+_UNSOLD_DAYS = DAYS_PER_YEAR  # The holding charged for a unit that outlasts its item's end date.
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,34 +32,42 @@ class Leftovers:
     """The effect of each trait on the logarithm of the excess."""
 
     effects: Floats
+    params: LeftoverParameters
 
     @classmethod
-    def learned(cls, smoothed: Smoothed | None) -> "Leftovers":
+    def learned(cls, smoothed: Smoothed | None, params: LeftoverParameters) -> "Leftovers":
         """From these items' past forecasts; the usual effects, if there are none."""
         if smoothed is None:
-            return cls(_PRIOR)
+            return cls(_PRIOR, params)
         past = smoothed.past
         rows = np.flatnonzero((past.expected[:-1] > 0) & (past.series.exposure > 0))
         rows = rows[evenly(len(rows), _MOST_ROWS)]
         step, item = np.divmod(rows, len(smoothed.terms))
-        idle, useful = _followed(smoothed, step, item)
+        idle, useful = _followed(smoothed, step, item, params)
         traits = _traits(smoothed, step, item)
         effects = _PRIOR.copy()
         for _ in range(20):
             fitted = useful * np.exp(np.einsum("a,ar->r", effects, traits))
-            slope = np.einsum("ar,r->a", traits, idle - fitted) - _PRIOR_CYCLES * (effects - _PRIOR)
+            slope = np.einsum("ar,r->a", traits, idle - fitted) - params.prior_cycles * (
+                effects - _PRIOR
+            )
             curve = np.einsum("ar,br->ab", traits * fitted, traits)
-            change = np.linalg.solve(curve + _PRIOR_CYCLES * np.eye(len(effects)), slope)
+            change = np.linalg.solve(curve + params.prior_cycles * np.eye(len(effects)), slope)
             effects += change / max(np.abs(change).max(), 1)
-        return cls(effects)
+        return cls(effects, params)
 
     def excess(self, smoothed: Smoothed, step: Integers, item: Integers) -> Floats:
         """The extra cycles of holding that a level should count, at these steps of these items."""
         parts = zip(self.effects, _traits(smoothed, step, item), strict=True)
-        moves = np.minimum(np.exp(sum(effect * trait for effect, trait in parts)), _MOST_EXCESS)
+        moves = np.minimum(
+            np.exp(sum(effect * trait for effect, trait in parts)), self.params.largest
+        )
         past, days = smoothed.past, smoothed.terms.span_days[item]
         lines = past.level[step, item] * days / past.series.mean_line[step, item]
-        return np.asarray(_TRUE_SHARE * moves + _UNSEEN_END / (1 + lines / _FEW_LINES))
+        return np.asarray(
+            self.params.true_share * moves
+            + self.params.unseen_end / (1 + lines / self.params.few_lines)
+        )
 
 
 def level_for(odds: Floats, excess: Floats | float, mean: Floats, vmr: Floats) -> Integers:
@@ -108,7 +110,9 @@ def evenly(count: int, most: int) -> Integers:
     return np.unique(((np.arange(most) + jitter) * (count / most)).astype(np.int64))
 
 
-def _followed(smoothed: Smoothed, step: Integers, item: Integers) -> tuple[Floats, Floats]:
+def _followed(
+    smoothed: Smoothed, step: Integers, item: Integers, params: LeftoverParameters
+) -> tuple[Floats, Floats]:
     """Σ(1 − r) and Σr for the last unit of these levels."""
     past, terms = smoothed.past, smoothed.terms
     grid, vmr = past.series.grid, smoothed.span_vmr[step, item]
@@ -126,7 +130,9 @@ def _followed(smoothed: Smoothed, step: Integers, item: Integers) -> tuple[Float
         vmr = smoothed.span_vmr[now, at]
         chance = _core.demand.tail(np.maximum(left - 1, 0), mean[:, None], vmr[:, None])
         share = chance / needed[rows]
-        stays = (left > 0) & (share < 1) & ((now - step[rows]) * grid.step_days <= _HORIZON_DAYS)
+        stays = (
+            (left > 0) & (share < 1) & ((now - step[rows]) * grid.step_days <= params.horizon_days)
+        )
         rows = rows[stays]
         idle[rows] += 1 - share[stays]
         useful[rows] += share[stays]

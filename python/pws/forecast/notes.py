@@ -5,17 +5,14 @@ from collections import Counter
 
 import numpy as np
 
-from pws.forecast.hidden.one_offs import TIMES_LARGER
-from pws.forecast.learning.choice import LEAST_ITEMS, WEIGHTS, Choice
-from pws.forecast.learning.lessons import LEAST_DAYS
-from pws.forecast.scenario import Estimate
+from pws.forecast.learning import LEAST_DAYS, LEAST_ITEMS, WEIGHTS, Choice
+from pws.forecast.scenario import EstimatedScenario
 from pws.forecast.selection import lacks_input
-from pws.forecast.smoothing.season import LEAST_WEEKS
 from pws.ingest.cleaning.item_rows import DEFAULT_UNIT_COST
 from pws.ingest.cleaning.records import LEAST_OVERLAP_DAYS, Records
 from pws.ingest.cleaning.sales import UNKNOWN, WEEK, Mask
 from pws.model.checks import Floats, Integers
-from pws.model.errors import warn
+from pws.model.issues import IssueLog, Message, Option
 from pws.model.wording import counted, listed, quoted
 
 _SHOWN = 3
@@ -25,12 +22,12 @@ _BUYING = re.compile(r"(?i)purchas|buy|suppl|cost.?price")
 
 
 def method_notes(
-    records: Records, found: Estimate, chosen: Integers, prices: Floats
+    records: Records, found: EstimatedScenario, chosen: Integers, prices: Floats
 ) -> tuple[str, ...]:
     """How the forecast was made, and what was assumed."""
     notes = [
         _forecast_note(records, found),
-        *model_notes(records, found.known.lesson.choice),
+        *model_notes(records, found.pooled.trained.choice),
         *records.notes,
     ]
     notes += hidden_notes(records, found)
@@ -75,9 +72,9 @@ def model_notes(records: Records, choice: Choice) -> list[str]:
     return [f"{winner} {'won' if saving > 0 else 'tied, and is used'}: {result}"]
 
 
-def hidden_notes(records: Records, found: Estimate) -> list[str]:
+def hidden_notes(records: Records, found: EstimatedScenario) -> list[str]:
     """What was not taken at face value."""
-    by_item, grid, notes = found.by_item, found.known.grid, []
+    by_item, grid, notes = found.by_item, found.pooled.grid, []
 
     def named(marked: Mask, days: Integers | None = None) -> str:
         """The first few, by what they sell."""
@@ -93,23 +90,31 @@ def hidden_notes(records: Records, found: Estimate) -> list[str]:
 
     if by_item.one_off.any():
         notes.append(
-            f"One order was over {TIMES_LARGER} times the next largest, and counts as that large: "
-            f"{named(by_item.one_off)}."
+            f"One order was over {found.pooled.params.cleaning.one_off_times} times the next "
+            f"largest, and counts as that large: {named(by_item.one_off)}."
         )
     if (
         records.own is None
         and (gaps := by_item.gap[:, 1] > max(grid.end_day - _RECENT_DAYS, 0)).any()
     ):
         notes.append(
-            "A gap in sales that is too long for the item's rate is taken for a stockout, and left "
-            f"out: {named(gaps, by_item.gap)}. If you know the days out of stock, give --stockouts."
+            Message(
+                "A gap in sales that is too long for the item's rate is taken for a stockout, and "
+                "left out: {}. If you know the days out of stock, give {}.",
+                named(gaps, by_item.gap),
+                Option("stockouts"),
+            )
         )
     lately = by_item.silence[:, 0] > max(grid.end_day - _RECENT_DAYS, 0)
     silent = lately & ~records.item_table.given("end_date")[by_item.item]
     if records.own is None and silent.any():
         notes.append(
-            "Sales have stopped, and the forecast falls with them: "
-            f"{named(silent, by_item.silence)}. If that is for want of stock, give --stockouts."
+            Message(
+                "Sales have stopped, and the forecast falls with them: {}. If that is for want of "
+                "stock, give {}.",
+                named(silent, by_item.silence),
+                Option("stockouts"),
+            )
         )
     if (lent := by_item.borrowed > 0.5).any():
         notes.append(
@@ -119,13 +124,13 @@ def hidden_notes(records: Records, found: Estimate) -> list[str]:
     return notes + _event_notes(records, found)
 
 
-def _event_notes(records: Records, found: Estimate) -> list[str]:
-    events, known = records.events, found.known
-    ahead = (events.end > known.today) & (events.start < known.today + known.days)
+def _event_notes(records: Records, found: EstimatedScenario) -> list[str]:
+    events, pooled = records.events, found.pooled
+    ahead = (events.end > pooled.today) & (events.start < pooled.today + pooled.days)
     if records.own is not None or not ahead.any():
         return []
     note = f"The forecast allows for {counted(int(ahead.sum()), 'planned event')}."
-    lifts = known.pooled.lifts[events.name[ahead & np.isnan(events.lift)]]
+    lifts = pooled.shared.lifts[events.name[ahead & np.isnan(events.lift)]]
     if len(lifts) and (lifts == 1).all():
         note += " No past event shows what to expect of those with no lift, so they change nothing."
     elif len(lifts):
@@ -157,31 +162,36 @@ def cost_notes(records: Records, chosen: Integers, prices: Floats) -> list[str]:
     return notes
 
 
-def warn_of_guesses(records: Records, why: list[str]) -> None:
+def warn_of_guesses(records: Records, why: list[str], log: IssueLog) -> None:
     """Warns where the result may not be what the user meant."""
     if records.item_table.given("like").any():
         known = {name.casefold() for name in records.names}
         likes = records.item_table.frame["like"].drop_nulls().unique(maintain_order=True)
         if unknown := [name for name in likes if name.casefold() not in known]:
-            warn(
+            log.warn(
+                "unknown_item",
                 f"{records.item_table.place(None, 'like')}: no table has an item "
                 f"{listed(unknown, len(unknown))}, so nothing is borrowed from it. Spell it as the "
-                "orders do."
+                "orders do.",
+                table="items",
+                column="like",
             )
     if records.merged:
         code, name = next(iter(records.merged.items()))
-        warn(
+        log.warn(
+            "codes_merged",
             f"Codes that differ only in case are taken as one item, such as {quoted(code)} and "
             f"{quoted(name)} ({len(records.merged):,} in all). To keep two apart, list both in "
-            "the items table."
+            "the items table.",
+            item=name,
         )
     for reason, count in Counter(why).items():
         if lacks_input(reason):
             names = (name for name, own in zip(records.names, why, strict=True) if own == reason)
-            warn(f"Sold but not planned ({reason}): {listed(names, count)}.")
+            log.warn("not_planned", f"Sold but not planned ({reason}): {listed(names, count)}.")
 
 
-def _forecast_note(records: Records, found: Estimate) -> str:
+def _forecast_note(records: Records, found: EstimatedScenario) -> str:
     if records.own is not None and records.own.has_record(records.days):
         return "The forecast is yours, and the variance is that of its past errors."
     if records.own is not None:
@@ -190,10 +200,11 @@ def _forecast_note(records: Records, found: Estimate) -> str:
             f"yours measured, include what you forecast for the last {LEAST_OVERLAP_DAYS} days "
             "or more."
         )
-    parts = "a level, a damped trend" + ("" if found.known.grid.totals else ", a weekday pattern")
-    if found.known.pooled.season is not None:
+    parts = "a level, a damped trend" + ("" if found.pooled.grid.totals else ", a weekday pattern")
+    if found.pooled.shared.season is not None:
         return f"The forecast has {parts} and a yearly season."
     return (
         f"The forecast has {' and '.join(parts.rsplit(', ', 1))}. A yearly season needs "
-        f"{LEAST_WEEKS} weeks of orders, and there are {records.days // WEEK}."
+        f"{found.pooled.params.season.least_weeks} weeks of orders, and there are "
+        f"{records.days // WEEK}."
     )

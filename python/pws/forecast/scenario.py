@@ -5,11 +5,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pws import _core
-from pws.forecast.estimates import Estimates, estimate_items, finished
-from pws.forecast.knowledge import Knowledge, Learner
+from pws.forecast.estimates import (
+    Estimates,
+    Learner,
+    PooledParameters,
+    estimate_items,
+    finish_estimates,
+)
 from pws.forecast.leftovers import run_down
+from pws.forecast.parameters import DEFAULTS, ForecastParameters
 from pws.forecast.segments import primary_only
-from pws.forecast.terms import Terms
+from pws.forecast.series import ItemTerms
 from pws.ingest.cleaning.records import Records
 from pws.ingest.cleaning.sales import WEEK, ratio
 from pws.model import Demand, InputError, Items, Scenario
@@ -25,8 +31,8 @@ _CYCLES = 2
 
 
 @dataclass(frozen=True, eq=False)
-class Estimate:
-    """A scenario, and what was learnt on the way.
+class EstimatedScenario:
+    """A scenario, and the estimates behind it.
 
     Attributes:
         short_share: Each item's share as ordered, even if no region is to stock it.
@@ -35,29 +41,36 @@ class Estimate:
     scenario: Scenario
     short_share: Floats
     by_item: Estimates
-    known: Knowledge
+    pooled: PooledParameters
 
 
 class Estimator:
     """Estimates the `chosen` items on any day, from the lines before that day alone."""
 
-    def __init__(self, records: Records, chosen: Integers, items: Items, threads: int = 0) -> None:
+    def __init__(
+        self,
+        records: Records,
+        chosen: Integers,
+        items: Items,
+        threads: int = 0,
+        params: ForecastParameters = DEFAULTS,
+    ) -> None:
         self._records, self._threads = records, threads
-        self._terms = Terms.of(records, chosen, items)
-        self._learner = Learner(records, self._terms)
+        self._terms = ItemTerms.of(records, chosen, items)
+        self._learner = Learner(records, self._terms, params)
 
     def estimate(
         self, items: Items, today: int, days: int, progress: Progress | None = None
-    ) -> Estimate:
+    ) -> EstimatedScenario:
         """`days` days of demand. `items` may differ from the first in their order days alone."""
         records = self._records
-        known, sample = self._learner.before(today, days)
-        parts = [finished(records, sample, known)]
+        pooled, sample = self._learner.before(today, days)
+        parts = [finish_estimates(records, sample, pooled)]
         del sample
         rest = self._terms[np.delete(np.arange(len(self._terms)), self._learner.sample)]
         if len(rest):
-            parts += estimate_items(records, rest, known, self._threads, progress)
-        return assembled(records, self._terms, items, Estimates.joined(parts), known)
+            parts += estimate_items(records, rest, pooled, self._threads, progress)
+        return build_scenario(records, self._terms, items, Estimates.joined(parts), pooled)
 
 
 def days_for_cycles(records: Records, items: Items, today: int, after: int = 0) -> int:
@@ -81,9 +94,9 @@ def days_for_cycles(records: Records, items: Items, today: int, after: int = 0) 
     return min(days, MAX_DAYS)
 
 
-def assembled(
-    records: Records, terms: Terms, items: Items, found: Estimates, known: Knowledge
-) -> Estimate:
+def build_scenario(
+    records: Records, terms: ItemTerms, items: Items, found: Estimates, pooled: PooledParameters
+) -> EstimatedScenario:
     """The scenario of these items. What the items table states wins over an estimate."""
     _check_rates(found.mean, records, terms.item)
     # Where a missed order is lost or goes express, the plan decides what the regions hold.
@@ -98,7 +111,7 @@ def assembled(
     )
     given_long = np.where(np.isnan(given_long), given_vmr, given_long)
     by_region = np.ptp(short_share, axis=1).any()
-    start = records.date(max(known.today, records.own.first_day if records.own else 0))
+    start = records.date(max(pooled.today, records.own.first_day if records.own else 0))
     demand = Demand(
         found.mean,
         found.region_share,
@@ -112,10 +125,12 @@ def assembled(
         items, leftover_days=np.where(np.isnan(given_leftover), leftover, given_leftover)
     )
     scenario = records.supply.scenario(records.network.network, items, demand)
-    return Estimate(scenario, ordered_short, found, known)
+    return EstimatedScenario(scenario, ordered_short, found, pooled)
 
 
-def _leftover_days(terms: Terms, items: Items, found: Estimates, start: np.datetime64) -> Floats:
+def _leftover_days(
+    terms: ItemTerms, items: Items, found: Estimates, start: np.datetime64
+) -> Floats:
     excess = found.excess.copy()
     if items.end_date is not None:
         rows = np.flatnonzero(~np.isnat(items.end_date))

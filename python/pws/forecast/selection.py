@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pws.forecast.hidden import launches
+from pws.forecast import launches
 from pws.ingest.cleaning.account import Account, Step
 from pws.ingest.cleaning.lines import CANCELLED, LONGEST_HISTORY_DAYS
 from pws.ingest.cleaning.records import EXCLUDED, Records
@@ -43,7 +43,7 @@ def reasons(records: Records, today: int) -> list[str]:
         forecast = records.own.covers
         why[~forecast] = NO_FORECAST
     else:
-        forecast = launches.lenders(records, today)[0]
+        forecast = launches.find_lenders(records, today)[0]
     idle = sold.last_day < max(today - DAYS_PER_YEAR, 0)
     why[idle & ~forecast] = f"no sales in the last {DAYS_PER_YEAR} days"
     unsold = (sold.lines == 0) & ~forecast

@@ -1,22 +1,226 @@
-"""Some items' sales by step, beside the chance to sell that each step gave them."""
+"""A history in steps of a week or a period, and the terms of the items that it holds."""
 
-from dataclasses import dataclass, replace
+import datetime
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pws.forecast.grid import Grid, running
-from pws.forecast.hidden.observed import Observed
-from pws.ingest.cleaning.sales import Sales, ratio
+from pws import _core
+from pws.ingest.cleaning.lines import LONGEST_HISTORY_DAYS
+from pws.ingest.cleaning.records import Records
+from pws.ingest.cleaning.sales import WEEK, Mask, Sales, ratio
 from pws.ingest.cleaning.spells import Spells
-from pws.model.checks import Floats, Reals
+from pws.ingest.items import primary_rows
+from pws.model import Items
+from pws.model.checks import Floats, Integers, Reals
+from pws.model.columns.items import BACKORDER_RATIO
+
+_MONTH = 365.25 / 12
+_ODDS = (0.1, 1e4)
 
 
 @dataclass(frozen=True, eq=False)
-class Series:
-    """Arrays by step are (steps, items). Those "so far" have a row more, for today.
+class Steps:
+    """Step k runs from day `edges[k]` up to `edges[k + 1]`. The first may be short.
+
+    Attributes:
+        first_day: The day of the records that is day 0 here, as it is in `Sales`.
+        end: The date after the last day.
+        totals: Whether the lines are totals, each on its step's first day.
+    """
+
+    edges: Integers
+    first_day: int
+    end: datetime.date
+    totals: bool
+    monthly: bool
+
+    @classmethod
+    def before(cls, records: Records, today: int) -> "Steps":
+        """What is known on the morning of `today`. A total is known once its period is over."""
+        periods, today = records.periods, min(today, records.days)
+        end = today if periods is None else int(periods[periods <= today].max(initial=0))
+        first = max(end - LONGEST_HISTORY_DAYS, 0)
+        if periods is None:
+            edges = np.maximum(np.arange((end - first) % -WEEK, end - first + 1, WEEK), 0)
+            return cls(edges, first, records.date(end), False, False)
+        edges = np.union1d(0, periods[(periods >= first) & (periods <= end)] - first)
+        monthly = bool(np.diff(periods).max() > WEEK)
+        return cls(edges, first, records.date(end), True, monthly)
+
+    @property
+    def days(self) -> int:
+        """The number of days."""
+        return int(self.edges[-1])
+
+    @property
+    def end_day(self) -> int:
+        """The day of the records that follows the last."""
+        return self.first_day + self.days
+
+    @property
+    def steps(self) -> int:
+        """The number of steps."""
+        return len(self.edges) - 1
+
+    @property
+    def step_days(self) -> float:
+        """The usual length of a step."""
+        return _MONTH if self.monthly else WEEK
+
+    @property
+    def per_year(self) -> int:
+        """The steps after which a season repeats."""
+        return 12 if self.monthly else 52
+
+    @cached_property
+    def step_of(self) -> Integers:
+        """Each day's step."""
+        return np.repeat(np.arange(self.steps), np.diff(self.edges))
+
+    def ahead(self, days: int) -> Integers:
+        """The step of each of the days that follow, were the steps to go on."""
+        if not self.monthly:
+            return self.steps + np.arange(days) // WEEK
+        dates = np.datetime64(self.end) - (self.end.day - 1) + np.arange(days)
+        months = dates.astype("datetime64[M]").astype(np.int64)
+        return np.asarray(self.steps + months - months[:1])
+
+    def in_steps(self, days: Any) -> Integers:
+        """The nearest whole number of steps, and at least one."""
+        return np.asarray(np.maximum(np.rint(np.divide(days, self.step_days)), 1), np.int64)
+
+    def keep(self, half_life_weeks: float) -> float:
+        """The part of its weight that evidence keeps from one step to the next."""
+        return float(0.5 ** (self.step_days / WEEK / half_life_weeks))
+
+    def sums(self, daily: NDArray[Any]) -> Floats:
+        """(days, items) values, summed by step."""
+        sums = np.zeros((self.steps, daily.shape[1]))
+        if self.monthly:
+            return np.diff(running(daily)[self.edges], axis=0)
+        whole = self.days // WEEK
+        sums[0] = running(daily[: self.days % WEEK])[-1]
+        for weekday in range(WEEK):
+            sums[self.steps - whole :] += daily[self.days % WEEK + weekday :: WEEK]
+        return sums
+
+
+def running(values: NDArray[Any], keep: float = 1.0) -> Floats:
+    """Row k is the sum of the rows before k, each faded by `keep` for every step since."""
+    return _core.forecast.running(values, keep)
+
+
+def over_spans(values: Floats, span: Integers | int) -> Floats:
+    """Row k is the sum of each item's `span` rows from k on; NaN where they are not all there."""
+    sums = running(values)
+    spans = np.flatnonzero(np.bincount(np.atleast_1d(span))).tolist()
+    later = np.full_like(sums, np.nan)
+    for steps in spans:
+        items = slice(None) if len(spans) == 1 else span == steps
+        later[: max(len(sums) - steps, 0), items] = sums[steps:, items]
+    return later - sums
+
+
+def column_sums(values: NDArray[Any]) -> Floats:
+    """Sums of (rows, items), row by row. NumPy's rounding would depend on the number of items."""
+    if values.shape[1] == 1 or not values.flags.c_contiguous:
+        return np.asarray(running(values)[-1])
+    return np.asarray(values.sum(axis=0, dtype=np.float64))
+
+
+@dataclass(frozen=True, eq=False)
+class ItemTerms:
+    """What the estimates need to know of each item, besides its sales.
+
+    Attributes:
+        item: Its position in the records. These ascend.
+        span_days: Lead time plus cycle.
+        odds: What a unit too few costs over a cycle, against one too many.
+        served, stated_share, stocked: By region: whether its primary serves it, the network's
+            share for it, and whether it needs stock of its own for short orders.
+        short_share: As stated, or NaN.
+    """
+
+    item: Integers
+    span_days: Integers
+    cycle_days: Integers
+    holding_cost: Floats
+    odds: Floats
+    served: Mask
+    stated_share: Floats
+    stocked: Mask
+    short_share: Floats
+
+    @classmethod
+    def of(cls, records: Records, chosen: Integers, items: Items) -> "ItemTerms":
+        """`items` are the `chosen` ones of the records."""
+        network, primary = records.network.network, primary_rows(records.item_table)[chosen]
+        stated = np.where(np.isnan(records.network.share), network._served, records.network.share)
+        odds = items.backorder_cost / items.holding_cost
+        if items.lost_sale_cost is not None:
+            lost = items.lost_sale_cost / (items.holding_cost * items.cycle_days)
+            odds = np.where(np.isnan(odds), lost, odds)
+        return cls(
+            chosen,
+            items.lead_days + items.cycle_days,
+            items.cycle_days,
+            items.holding_cost,
+            np.where(np.isnan(odds), BACKORDER_RATIO, odds).clip(*_ODDS),
+            network._served[primary],
+            stated[primary],
+            _core.timeline.exposure_days(network)[primary] > 0,
+            records.item_table.numbers("short_share")[chosen],
+        )
+
+    def __len__(self) -> int:
+        return len(self.item)
+
+    def __getitem__(self, rows: Integers | Mask | slice) -> "ItemTerms":
+        return ItemTerms(*(getattr(self, column.name)[rows] for column in fields(self)))
+
+    def renamed(self, item: Integers) -> "ItemTerms":
+        """The same terms, for other items."""
+        return replace(self, item=item)
+
+
+@dataclass(frozen=True, eq=False)
+class Observed:
+    """Some items' sales, less what is not usual demand. Arrays of two axes are (days, items).
+
+    Attributes:
+        ordered: All the lines, as they came.
+        sales, daily: The lines that count as usual demand, and their units by day.
+        out: Marks the days out of stock, if any are stated.
+        events: Past and planned, in the grid's days.
+        promoted: Marks the days of events, if there are any.
+        one_offs: Marks the items that had a one-off order.
+    """
+
+    grid: Steps
+    ordered: Sales
+    sales: Sales
+    daily: Floats
+    out: Mask | None
+    events: Spells
+    promoted: Mask | None
+    one_offs: Mask
+
+    @cached_property
+    def cells(self) -> tuple[Integers, Integers, Floats]:
+        """The item, day and units of each day with a sale, sorted by item and day."""
+        item, day = np.divmod(np.flatnonzero(self.daily.T > 0), self.grid.days)
+        return item, day, self.daily[day, item]
+
+
+@dataclass(frozen=True, eq=False)
+class SalesSeries:
+    """Some items' sales by step, beside the chance to sell that each step gave them.
+
+    Arrays by step are (steps, items). Those "so far" have a row more, for today.
 
     Attributes:
         shape: (days, items) exposure: 1 for a usual day on sale, more on a busy weekday or in a
@@ -27,17 +231,17 @@ class Series:
     shape: Reals
 
     @property
-    def grid(self) -> Grid:
-        """The steps."""
+    def grid(self) -> Steps:
+        """The steps of the history."""
         return self.observed.grid
 
     @property
     def sales(self) -> Sales:
-        """The lines."""
+        """The lines that count as usual demand."""
         return self.observed.sales
 
-    def without(self, spells: Spells) -> "Series":
-        """The same, with no exposure in these spells, which had no sales."""
+    def without(self, spells: Spells) -> "SalesSeries":
+        """The same, with no exposure in these intervals, which had no sales."""
         if not len(spells):
             return self
         row, day = spells.spelt_out(0, self.grid.days)
@@ -52,24 +256,24 @@ class Series:
 
     @cached_property
     def units(self) -> Floats:
-        """By step."""
+        """The units sold in each step."""
         return self.by_step(self.observed.cells[2])
 
     @cached_property
     def selling_days(self) -> Floats:
-        """By step; for totals, 1 if there was a sale."""
+        """The days with a sale in each step. A total counts as one day."""
         return self.by_step(None)
 
     @cached_property
     def line_counts(self) -> Floats:
-        """By step. A total is taken to hold as many as its units are worth."""
+        """The order lines in each step. A total is taken to hold lines of average size."""
         if self.grid.totals:
             return np.asarray(self.units / self.mean_line[1:])
         return self._totals(self._line_steps, None)
 
     @cached_property
     def exposure(self) -> Floats:
-        """By step."""
+        """The usual days on sale that each step is worth."""
         return self.grid.sums(self.shape)
 
     @cached_property
@@ -104,7 +308,7 @@ class Series:
 
     @cached_property
     def lines(self) -> Floats:
-        """By step: the independent lines that its units are worth."""
+        """The independent lines that each step's units are worth as evidence."""
         return np.asarray(self.units / self.line_size[-1])
 
     @cached_property

@@ -10,6 +10,7 @@ from pws.cli.commands.simulate import Allocation
 from pws.cli.facts import goal_facts
 from pws.cli.history import History, OrdersPath, account_rows
 from pws.cli.options import Files, Planning, Report, Run
+from pws.model.issues import sentences
 from pws.model.wording import counted
 
 if TYPE_CHECKING:
@@ -54,7 +55,7 @@ def command(
             **files.keywords(),
         )
         out.write("backtest", result)
-        out.write("backtest_by_rate", pl.DataFrame(result._by_rate).fill_nan(None))
+        out.write("backtest_by_rate", pl.DataFrame(result.by_rate).fill_nan(None))
         if report:
             from pws.report import write_report
 
@@ -74,11 +75,11 @@ def command(
         )
     facts |= {name: f"In the last plan, {fact}" for name, fact in goal_facts(result).items()}
     if result.notes:
-        facts["Notes"] = " ".join(result.notes)
+        facts["Notes"] = sentences(*result.notes)
     run.summary(f"Replayed the orders of {count:,} item{'s' * (count != 1)}.", facts, out)
-    run.say("", *console.table_lines(account_rows(result._account)))
+    run.say("", *console.table_lines(account_rows(result.account)))
     run.say("", *console.table_lines(_rows(result)))
-    if result._too_short:
+    if result.too_short:
         run.say(f"  Too few days were counted ({result.counted_days}) to trust these savings.")
     else:
         run.say("", *console.table_lines(_rate_rows(result)))
@@ -90,7 +91,7 @@ def _rows(result: "Backtest") -> list[list[str]]:
     units = {name: values for name, values in units.items() if values.any()}
     rows[0] += units
     for row, (policy, cost) in enumerate(zip(result.policy, result.cost_per_day, strict=True)):
-        saving = _saving(*result._saving(row)) if row and cost > 0 else ""
+        saving = _saving(result.saving[row], result.saving_error[row]) if row and cost > 0 else ""
         shares = (f"{result.fill_rate[row]:.1%}", f"{result.stockout_share[row]:.1%}")
         rows.append([policy, f"{cost:,.2f}", saving, *shares, f"{result.stock_value[row]:,.0f}"])
         rows[-1] += (f"{values[row]:,.2f}" for values in units.values())
@@ -98,9 +99,8 @@ def _rows(result: "Backtest") -> list[list[str]]:
 
 
 def _rate_rows(result: "Backtest") -> list[list[str]]:
-    assert result._by_rate is not None
     rows = [["Units a day", "items", "cost a day", "textbook", "pws saves", "bias", "error"]]
-    for band, items, ours, textbook, _, *shares in zip(*result._by_rate.values(), strict=True):
+    for band, items, ours, textbook, _, *shares in zip(*result.by_rate.values(), strict=True):
         cells = zip(shares, (".1%", "+.0%", ".0%"), strict=True)
         texts = ["" if math.isnan(share) else format(share, form) for share, form in cells]
         rows.append([band, f"{items:,}", f"{ours:,.2f}", f"{textbook:,.2f}", *texts])

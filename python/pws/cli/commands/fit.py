@@ -40,12 +40,12 @@ def command(
         fitted = fit(orders, days=days, threads=run.threads, progress=progress, **given)
     with run.output() as out:
         add_scenario(out, fitted.scenario, _FIGURES)
-        if fitted._promises is not None:
-            out.write("promises", pl.DataFrame(fitted._promises))
+        if fitted.promises is not None:
+            out.write("promises", pl.DataFrame(fitted.promises))
         out.write("segments", to_frame(fitted).with_columns(pl.col("reason").replace("", None)))
     count = fitted.scenario.item_count
     run.summary(f"Fitted {count:,} item{'s' * (count != 1)}.", fit_facts(fitted), out)
-    run.say("", *console.table_lines(account_rows(fitted._account)))
+    run.say("", *console.table_lines(account_rows(fitted.account)))
     run.say("", f"Next: pws plan {shlex.quote(str(run.out))} --out plan")
 
 

@@ -6,7 +6,7 @@ A field that a step leaves absent takes its class's default.
 
 from typing import Any
 
-from pws.model.migrations import inputs, orders, results, stock
+from pws.model.migrations import forecast, inputs, orders, results, stock
 
 FORMER_MODULES = (
     "_decisions", "_exact", "_fill_rate", "_outcome", "_planning", "_stock_limit", "_targets",
@@ -15,7 +15,7 @@ FORMER_MODULES = (
 )  # fmt: skip
 """Pickles name these for classes that have moved."""
 
-_PARTS = (inputs, orders, results, stock)
+_PARTS = (forecast, inputs, orders, results, stock)
 RENAMED = {old: new for part in _PARTS for old, new in part.RENAMED.items()}
 _STEPS = {name: step for part in _PARTS for name, step in part.STEPS.items()}
 

@@ -49,10 +49,10 @@ def _answers(result: Backtest) -> list[Answer]:
     ]
     for rival, cost in enumerate(theirs, 1):
         if cost > 0:
-            saving, error = result._saving(rival)
+            saving, error = result.saving[rival], result.saving_error[rival]
             value = f"{abs(saving):.1%} {'less' if saving >= 0 else 'more'}"
             noise = "" if np.isnan(error) else f"± {error:.1%}; "
-            if result._too_short:
+            if result.too_short:
                 noise = f"from {counted(result.counted_days, 'day')}, too few to trust; "
             note = f"{noise}that rule's fill rate is {result.fill_rate[rival]:.1%}"
             answers.append(Answer(f"Cost against {result.policy[rival]}", value, note))
@@ -95,9 +95,9 @@ def _policies(result: Backtest) -> Section:
 
 
 def _by_rate(result: Backtest) -> list[Section]:
-    if result._by_rate is None:
+    if not result.by_rate:
         return []
-    bands, items, *costs, saving, bias, error = result._by_rate.values()
+    bands, items, *costs, saving, bias, error = result.by_rate.values()
     columns: list[tuple[str, Kind]] = [("Units a day", "text"), ("Items", "count")]
     columns += [(policy, "amount") for policy in result.policy]
     columns += [("Saved on textbook", "percent"), ("Bias", "percent"), ("Error", "percent")]

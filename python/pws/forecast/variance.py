@@ -11,22 +11,12 @@ from functools import cached_property
 
 import numpy as np
 
-from pws.forecast.grid import column_sums, over_spans, running
-from pws.forecast.series import Series
+from pws.forecast.parameters import VarianceParameters
+from pws.forecast.series import SalesSeries, column_sums, over_spans, running
 from pws.ingest.cleaning.sales import Mask, ratio, recency
 from pws.model.checks import Floats, Integers, Reals
 
-_HALF_LIFE_DAYS = 182
-_PRIOR_LINES = 3.0
-_PRIOR_REGIONAL_LINES = 20.0
-_PRIOR_SPANS, _PRIOR_ITEMS = 12.0, 10.0
-_RIDGE = 6.0  # Spans' worth of belief that errors do not last, which steadies a small catalogue.
-_MANY_LINES = 30
 _MOST_ROWS = 20_000
-# The most that a squared error counts, in variances. No safety stock covers a freak order, and an
-# item that has stopped selling is no reason to hold more of the others.
-_WORST_EXCESS, _WORST_SHORTFALL = 9.0, 6.0
-_GROWTH = 0.75  # The power of time by which the excess grows.
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,12 +31,13 @@ class Hindcast:
         estimated: Whether the levels were estimated from these sales.
     """
 
-    series: Series
+    series: SalesSeries
     level: Floats
     factor: Floats
     span_days: Integers
     due: Floats
     regional: tuple[Floats, Mask]
+    params: VarianceParameters
     estimated: bool = True
 
     @cached_property
@@ -57,7 +48,7 @@ class Hindcast:
 
     @cached_property
     def measured(self) -> Floats:
-        """Those steps, as a share of the span."""
+        """The share of lead time plus cycle that the `span` steps cover."""
         return np.asarray(self.span * self.series.grid.step_days / self.span_days)
 
     @cached_property
@@ -67,20 +58,22 @@ class Hindcast:
 
     @cached_property
     def expected(self) -> Floats:
-        """The forecasts of those. A span that is not over is taken to be like today's."""
+        """The forecasts of `sold`. A span that is not over is taken to be like today's."""
         days = over_spans(self.series.exposure * self.factor, self.span)
         now = ratio(self.due * self.measured, self.level[-1])
         return np.asarray(self.level * np.where(np.isnan(days), now, days))
 
     @cached_property
     def weight(self) -> Floats:
-        """Of each span as evidence. Spans that overlap are not separate evidence, and an item's
-        first forecasts had less to go on."""
+        """How much each span counts as evidence.
+
+        Spans that overlap share their weight, and an item's first forecasts count little.
+        """
         grid = self.series.grid
         age = np.maximum(grid.edges[:, None] - self.series.sales.first_day, 0)
         weight = np.minimum(age * ratio(3, age[-2]), 1) ** 2 / self.span
-        ends = recency(grid.days - grid.edges, _HALF_LIFE_DAYS)[:, None]
-        ends = ends / recency(self.span * grid.step_days, _HALF_LIFE_DAYS)
+        ends = recency(grid.days - grid.edges, self.params.half_life_days)[:, None]
+        ends = ends / recency(self.span * grid.step_days, self.params.half_life_days)
         return np.asarray(weight * ends * (~np.isnan(self.sold) & (self.expected > 1e-9)))
 
     @cached_property
@@ -96,9 +89,9 @@ class Hindcast:
         sold = running((series.units + rate * series.exposure) / 2 * weight)
         size = series.line_size
         prior = (
-            _PRIOR_LINES
+            self.params.prior_lines
             * size
-            * recency(series.grid.days - series.grid.edges, _HALF_LIFE_DAYS)[:, None]
+            * recency(series.grid.days - series.grid.edges, self.params.half_life_days)[:, None]
         )
         return np.maximum((running(squares * weight) + prior * size) / (sold + prior), 1.0)
 
@@ -111,11 +104,14 @@ class Hindcast:
 
     @cached_property
     def traits(self) -> list[Reals]:
-        """An error in the level shows more in a large forecast, and a daily ratio that is extreme,
-        or far above the average line, owes something to chance."""
+        """The regression's inputs.
+
+        An error in the level shows more in a large forecast. A daily ratio that is extreme, or far
+        above the average line, owes something to chance.
+        """
         daily = self.daily_vmr.astype(np.float32)
         lines = self.expected.astype(np.float32) / daily
-        sizes = [np.log(1 + lines), np.log(1 + lines / _MANY_LINES)]
+        sizes = [np.log(1 + lines), np.log(1 + lines / self.params.many_lines)]
         return [*sizes, np.log(daily), np.log(daily / self.series.mean_line.astype(np.float32))]
 
     @cached_property
@@ -123,7 +119,7 @@ class Hindcast:
         """Each squared error over what noise and sampling explain, and the most that it counts."""
         error = np.where(self.weight > 0, self.sold - self.expected, 0)
         square = error**2 / (self.daily_vmr * self.expected * (1 + self.sampling) + 1e-12)
-        return square, np.where(error > 0, _WORST_EXCESS, _WORST_SHORTFALL)
+        return square, np.where(error > 0, self.params.worst_excess, self.params.worst_shortfall)
 
     @cached_property
     def regional_errors(self) -> tuple[Floats, Floats]:
@@ -156,7 +152,7 @@ class Hindcast:
     def _recency(self) -> Floats:
         grid = self.series.grid
         age = grid.days - (grid.edges[1:] + grid.edges[:-1]) // 2
-        return np.asarray(recency(age, _HALF_LIFE_DAYS)[:, None] * (self._latest > 0))
+        return np.asarray(recency(age, self.params.half_life_days)[:, None] * (self._latest > 0))
 
     @cached_property
     def _shape_squares(self) -> Floats:
@@ -168,7 +164,8 @@ class Errors:
     """What the catalogue's errors have shown.
 
     Attributes:
-        effects: Of each trait on the logarithm of the excess, between the traits `low` and `high`.
+        effects: The regression's coefficients, for the logarithm of the excess variance.
+        low, high: The range of each input that the regression has seen.
         prior_spans: What the regression is worth against an item's own record.
         regional: A region's daily ratio, over that of all regions together.
     """
@@ -181,9 +178,11 @@ class Errors:
 
     @classmethod
     def learned(cls, past: Hindcast) -> "Errors":
-        """From these items' past forecasts."""
+        """Fits the regression to these items' past forecasts."""
         squares, lines = past.regional_errors
-        regional = (squares.sum() + _PRIOR_REGIONAL_LINES) / (lines.sum() + _PRIOR_REGIONAL_LINES)
+        regional = (squares.sum() + past.params.regional_prior_lines) / (
+            lines.sum() + past.params.regional_prior_lines
+        )
         used = np.flatnonzero(past.weight)
         if not len(used):
             return cls(np.zeros(5), np.zeros(5), np.zeros(5), np.inf, regional)
@@ -191,9 +190,9 @@ class Errors:
         rows = used[np.arange(0, len(used), step)]
         traits = np.stack([np.ones(len(rows)), *(trait.ravel()[rows] for trait in past.traits)])
         square, worst = (values.ravel()[rows] for values in past.squares)
-        effects = _regression(traits, square, worst, past.weight.ravel()[rows] * step)
+        effects = _regression(traits, square, worst, past.weight.ravel()[rows] * step, past.params)
         found = cls(effects, traits.min(axis=1), traits.max(axis=1), np.inf, regional)
-        prior_spans = _prior_spans(_against(past, found._excess(past)), past.weight)
+        prior_spans = _prior_spans(_against(past, found._excess(past)), past.weight, past.params)
         return cls(effects, found.low, found.high, prior_spans, regional)
 
     def span_vmr(self, past: Hindcast) -> Floats:
@@ -202,7 +201,9 @@ class Errors:
         surprise = column_sums((_against(past, excess) - 1) * weight)
         excess[-1] *= 1 + surprise / (column_sums(weight) + self.prior_spans)
         # Where the steps measured are not the span, the excess is taken to grow with time.
-        drift = np.minimum(excess, 1) + np.maximum(excess - 1, 0) / past.measured**_GROWTH
+        drift = (
+            np.minimum(excess, 1) + np.maximum(excess - 1, 0) / past.measured**past.params.growth
+        )
         return np.asarray(
             past.daily_vmr * np.maximum(drift * (1 + past.sampling / past.measured), 1)
         )
@@ -210,7 +211,7 @@ class Errors:
     def regional_vmr(self, past: Hindcast) -> Floats:
         """The ratio of one day's errors in the demand that regional stock serves."""
         squares, lines = past.regional_errors
-        prior = _PRIOR_REGIONAL_LINES
+        prior = past.params.regional_prior_lines
         own = (squares + prior * self.regional) / (lines + prior)
         return np.asarray(np.maximum(past.daily_vmr[-1] * own, 1))
 
@@ -226,15 +227,17 @@ def _against(past: Hindcast, excess: Floats) -> Floats:
     return np.asarray(np.minimum(square / excess, worst))
 
 
-def _regression(traits: Floats, square: Floats, worst: Floats, weight: Floats) -> Floats:
+def _regression(
+    traits: Floats, square: Floats, worst: Floats, weight: Floats, params: VarianceParameters
+) -> Floats:
     """The effects that make exp(effects · traits) the mean of `square`, by Fisher scoring."""
     effects = np.zeros(len(traits))
-    ridge = _RIDGE * np.eye(len(effects))
+    ridge = params.ridge * np.eye(len(effects))
     weighted = traits * weight
     information = np.einsum("ar,br->ab", weighted, traits) + ridge
     for _ in range(30):
         surprise = np.minimum(square / np.exp(np.einsum("a,ar->r", effects, traits)), worst) - 1
-        slope = np.einsum("ar,r->a", weighted, surprise) - _RIDGE * effects
+        slope = np.einsum("ar,r->a", weighted, surprise) - params.ridge * effects
         step = np.linalg.solve(information, slope)
         largest = np.abs(np.einsum("a,ar->r", step, traits)).max()
         effects += step / max(largest, 1)
@@ -243,7 +246,7 @@ def _regression(traits: Floats, square: Floats, worst: Floats, weight: Floats) -
     return effects
 
 
-def _prior_spans(against: Floats, weight: Floats) -> float:
+def _prior_spans(against: Floats, weight: Floats, params: VarianceParameters) -> float:
     """An item's errors are believed as far as the first half of a record predicts the second."""
     spans = column_sums(weight)
     early = weight * (running(weight)[1:] <= spans / 2)
@@ -252,6 +255,6 @@ def _prior_spans(against: Floats, weight: Floats) -> float:
         for half in (early, weight - early)
     )
     noise = np.average((against - 1) ** 2, weights=weight)
-    say = spans / spans.max()
-    lasting = np.sum(say * first * second) + _PRIOR_ITEMS * noise / _PRIOR_SPANS
-    return max(float(ratio(noise * (say.sum() + _PRIOR_ITEMS), lasting, np.inf)), 2.0)
+    influence = spans / spans.max()
+    lasting = np.sum(influence * first * second) + params.prior_items * noise / params.prior_spans
+    return max(float(ratio(noise * (influence.sum() + params.prior_items), lasting, np.inf)), 2.0)

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from pws.forecast.parameters import LaunchParameters
 from pws.ingest.cleaning.lines import LONGEST_HISTORY_DAYS
 from pws.ingest.cleaning.records import Records
 from pws.ingest.cleaning.sales import Mask, ratio
@@ -22,16 +23,14 @@ NEW_DAYS = 91
 PEERS = 25
 """At most this many of a category's items speak for it."""
 
-_LIKE_LINES, _CATEGORY_LINES = 4.0, 1.5
-_CLEAR_DEVIANCE = 4.0
 _PART = 10_000  # Items whose lines are in memory at once.
 
-Source = tuple[str, str]
+Lender = tuple[str, str]
 """("like", an item's name) or ("category", a category's)."""
 
 LENDERS = "the items behind each source"
-"""The question whose answer has, for each of those, whether it is new, its hash and its name."""
-_Offers = dict[Source, list[tuple[bool, int, str]]]
+Offers = dict[Lender, list[tuple[bool, int, str]]]
+"""For each source, the items behind it: whether each is new, its hash and its name."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +45,7 @@ class Start:
 
     @classmethod
     def typical(cls, peers: "list[Start]") -> "Start":
-        """The middle one's rate, since a few items sell most of a category's units."""
+        """A category's start. It takes the median rate, since a few items sell the most."""
         return cls(
             float(np.median([peer.level for peer in peers])),
             np.mean([peer.shape for peer in peers], axis=0),
@@ -61,7 +60,7 @@ def is_new(first_day: Integers, days: int) -> Mask:
     return np.asarray(days - first_day < min(NEW_DAYS, days / 2))
 
 
-def sources(records: Records, items: Integers) -> list[list[Source]]:
+def sources(records: Records, items: Integers) -> list[list[Lender]]:
     """What each of these items may start from, the better first."""
     frame = records.item_table.frame
     kinds = [kind for kind in ("like", "category") if kind in frame]
@@ -73,31 +72,18 @@ def sources(records: Records, items: Integers) -> list[list[Source]]:
     ]
 
 
-def lenders(records: Records, today: int) -> tuple[Mask, dict[Source, list[int]]]:
+def find_lenders(records: Records, today: int) -> tuple[Mask, dict[Lender, list[int]]]:
     """The items that are new on this day and have a start, and the items behind each start."""
-    every = np.arange(len(records.names))
-    borrows = np.zeros(len(every), np.bool_)
+    borrows = np.zeros(len(records.names), np.bool_)
     named = records.item_table.given("like") | records.item_table.given("category")
     if records.own is not None or not anywhere("an item with a source", named.any()):
         return borrows, {}
-    parts = (records.lines.sales(today, part) for part in np.split(every, every[_PART::_PART]))
-    first, last = np.hstack([(sales.first_day, sales.last_day) for sales in parts])
-    days = min(today, LONGEST_HISTORY_DAYS)
-    new, options = is_new(first, days), sources(records, every)
-    if today > days:  # An item that sold long ago is not new.
-        new &= records.lines.totals(today, range(today - days)).lines == 0
-    wanted = {source for item in np.flatnonzero(new) for source in options[item]}
-    wanted = overall("sources of new items", wanted, operator.or_)
-    offers: _Offers = defaultdict(list)
-    for item in np.flatnonzero(last >= 0).tolist():
-        name = records.names[item]
-        lends = [("like", name.casefold())]
-        if last[item] >= days - DAYS_PER_YEAR:
-            lends += [source for source in options[item] if source[0] == "category"]
-        for source in wanted.intersection(lends):
-            offers[source].append((bool(new[item]), name_hash(name), name))
+    new, offers = _survey(records, today)
+    options = sources(records, np.flatnonzero(new))
+    wanted = overall("sources of new items", {s for some in options for s in some}, operator.or_)
+    offers = {source: some for source, some in offers.items() if source in wanted}
     found = overall(LENDERS, _first_offers(offers, {}), _first_offers)
-    borrows[new] = [any(source in found for source in options[k]) for k in np.flatnonzero(new)]
+    borrows[new] = [any(source in found for source in some) for some in options]
     position = {name: item for item, name in enumerate(records.names)}
     return borrows, {
         source: [position[name] for *_, name in some if name in position]
@@ -105,7 +91,27 @@ def lenders(records: Records, today: int) -> tuple[Mask, dict[Source, list[int]]
     }
 
 
-def _first_offers(some: _Offers, others: _Offers) -> _Offers:
+def _survey(records: Records, today: int) -> tuple[Mask, Offers]:
+    """The items that are new, and what every item that has sold could lend."""
+    every = np.arange(len(records.names))
+    parts = (records.lines.sales(today, part) for part in np.split(every, every[_PART::_PART]))
+    first, last = np.hstack([(sales.first_day, sales.last_day) for sales in parts])
+    days = min(today, LONGEST_HISTORY_DAYS)
+    new, options = is_new(first, days), sources(records, every)
+    if today > days:  # An item that sold long ago is not new.
+        new &= records.lines.totals(today, range(today - days)).lines == 0
+    offers: Offers = defaultdict(list)
+    for item in np.flatnonzero(last >= 0).tolist():
+        name = records.names[item]
+        lends = [("like", name.casefold())]
+        if last[item] >= days - DAYS_PER_YEAR:
+            lends += [source for source in options[item] if source[0] == "category"]
+        for source in lends:
+            offers[source].append((bool(new[item]), name_hash(name), name))
+    return new, offers
+
+
+def _first_offers(some: Offers, others: Offers) -> Offers:
     """The first few by their hashes. New items lend only where no settled one does."""
     first = {}
     for source in sorted({*some, *others}):
@@ -119,12 +125,14 @@ def name_hash(name: str) -> int:
     return zlib.crc32(name.casefold().encode())
 
 
-def first_known(options: list[Source], starts: Mapping[Source, Start]) -> Source | None:
+def first_known(options: list[Lender], starts: Mapping[Lender, Start]) -> Lender | None:
     """The best of an item's sources that has sales to lend."""
     return next((source for source in options if source in starts), None)
 
 
-def own_weight(source: Source, start: Start, units: float, days: float) -> float:
+def own_weight(
+    source: Lender, start: Start, units: float, days: float, params: LaunchParameters
+) -> float:
     """How far an item that sold `units` in `days` goes by that, and not by its start.
 
     The start is worth a few lines, and less the more clearly the sales contradict it.
@@ -132,6 +140,6 @@ def own_weight(source: Source, start: Start, units: float, days: float) -> float
     line = max(float(start.ratios[0]), 1.0)
     seen, due = units / line, start.level * days / line
     deviance = 2 * (due - seen + seen * np.log(ratio(seen, due, 1.0) + 1e-12))
-    prior = _LIKE_LINES if source[0] == "like" else _CATEGORY_LINES
+    prior = params.like_lines if source[0] == "like" else params.category_lines
     lines = max(seen, due)
-    return float(lines / (lines + prior / (1 + deviance / _CLEAR_DEVIANCE)))
+    return float(lines / (lines + prior / (1 + deviance / params.clear_deviance)))

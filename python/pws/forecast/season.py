@@ -8,25 +8,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pws.forecast.grid import Grid, column_sums
+from pws.forecast.parameters import SeasonParameters
+from pws.forecast.series import Steps, column_sums
 from pws.ingest.cleaning.sales import WEEK, Mask, ratio
 from pws.model.checks import Floats
 
-LEAST_WEEKS = 60
-"""With less overlap between two years, a season cannot be told from growth."""
-
-_LEAST_ITEM_WEEKS = 78
-_LEAST_ITEM_LINES = 50  # Fewer show no season of their own.
-_REACH = 2
-_EDGE = 9.0  # The squared standard errors at which two steps count half for each other.
-_CLEAR_LINES = 20  # A week with many more lines than this needs no help from its neighbours.
+_REACH = 2  # The steps on each side that may smooth a step.
+_WAVE_WEEKS = 4  # A swing that is narrower than this on each side is a ripple.
 _WEEKS_A_SAMPLE = 4  # Smoothed weeks that hold about one independent value.
-_PRIOR_WEEKS = 4
-_PEAK = 2.0  # The squared standard errors from which a swing starts to be believed.
-_PEAK_TRUST = 0.95
-_WAVE_WEEKS = 4
-_FLOOR = 0.02
-_CHANCE_GAPS = 5  # Usual gaps between sales, by which a first sale may be late by chance.
+_CHANCE_GAPS = 5  # A first sale may be late by chance by this many usual gaps between sales.
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,8 +28,8 @@ class Factors:
     year: Floats
 
     @classmethod
-    def none(cls, grid: Grid) -> "Factors":
-        """Those of items with no season."""
+    def none(cls, grid: Steps) -> "Factors":
+        """The factors of items that have no season."""
         return cls(np.ones((grid.steps, 1)), np.ones((grid.per_year, 1)))
 
 
@@ -52,33 +42,38 @@ class Season:
 
     @classmethod
     def learned(
-        cls, lines: Floats, exposure: Floats, ordinary: Floats, grid: Grid
+        cls,
+        lines: Floats,
+        exposure: Floats,
+        ordinary: Floats,
+        grid: Steps,
+        params: SeasonParameters,
     ) -> "Season | None":
-        """None if the history is too short."""
-        if _weeks(grid) < LEAST_WEEKS:
+        """The season in these sales, or None if the history is too short to show one."""
+        if _weeks(grid) < params.least_weeks:
             return None
-        shared = _shared(lines, exposure, ordinary, grid)
-        busy = _busy(lines, grid)
+        shared = _shared(lines, exposure, ordinary, grid, params)
+        busy = _busy(lines, grid, params)
         if not busy.any():
             return cls(shared, 0.0)
-        own = _own(lines[:, busy], exposure[:, busy], shared, grid)
+        own = _own(lines[:, busy], exposure[:, busy], shared, grid, params)
         # An item with a clear season of its own should not lend it to the others.
         pooled = np.ones(len(busy), np.bool_)
         pooled[busy] = ~own.clear
         if own.clear.any() and pooled.any():
-            shared = _shared(lines[:, pooled], exposure[:, pooled], ordinary, grid)
-            own = _own(lines[:, busy], exposure[:, busy], shared, grid)
-        say = own.overlap * ~own.clear
-        return cls(shared, float(ratio(np.sum(own.repeat * say), say.sum())))
+            shared = _shared(lines[:, pooled], exposure[:, pooled], ordinary, grid, params)
+            own = _own(lines[:, busy], exposure[:, busy], shared, grid, params)
+        weight = own.overlap * ~own.clear
+        return cls(shared, float(ratio(np.sum(own.repeat * weight), weight.sum())))
 
-    def of(self, lines: Floats, exposure: Floats, grid: Grid) -> Factors:
+    def of(self, lines: Floats, exposure: Floats, grid: Steps, params: SeasonParameters) -> Factors:
         """The catalogue's season times each item's own."""
         every = np.ones(lines.shape[1])
         past, year = self.shared.past * every, self.shared.year * every
-        if (busy := _busy(lines, grid)).any():
-            own = _own(lines[:, busy], exposure[:, busy], self.shared, grid)
+        if (busy := _busy(lines, grid, params)).any():
+            own = _own(lines[:, busy], exposure[:, busy], self.shared, grid, params)
             factors = own.factors(
-                np.where(own.clear, own.repeat, self.usual_repeat) * (own.overlap > 0)
+                np.where(own.clear, own.repeat, self.usual_repeat) * (own.overlap > 0), params
             )
             past[:, busy] *= factors.past
             year[:, busy] *= factors.year
@@ -110,7 +105,7 @@ def like_for_like(lines: Floats, exposure: Floats, ordinary: Floats) -> tuple[Fl
 class _Swings:
     """Each column's departures from its mean, less its growth, and how well they repeat."""
 
-    def __init__(self, series: Floats, on_sale: Mask, grid: Grid, *, even: bool) -> None:
+    def __init__(self, series: Floats, on_sale: Mask, grid: Steps, *, even: bool) -> None:
         self._grid, year = grid, grid.per_year
         self.seen = seen = on_sale.astype(np.float64)
         both = seen[year:] * seen[:-year]
@@ -136,7 +131,7 @@ class _Swings:
         self.repeat = ratio(self.agreed, self.spread)
         self.clear = self.repeat * np.sqrt(self.overlap / _WEEKS_A_SAMPLE) > 2.5
 
-    def factors(self, repeat: Floats, *, peaks: bool = False) -> Factors:
+    def factors(self, repeat: Floats, params: SeasonParameters, *, peaks: bool = False) -> Factors:
         """The yearly shape, scaled by how well one year is taken to predict the next.
 
         That is judged where two years overlap, which in the second year may be quiet months alone.
@@ -148,9 +143,9 @@ class _Swings:
         def factor(total: Floats, years: Floats) -> Floats:
             share = ratio(repeat, 1 + (years - 1) * repeat)
             if peaks:
-                clear = _PEAK_TRUST * (1 - ratio(_PEAK * noise * years, total**2, 1.0))
+                clear = params.peak_trust * (1 - ratio(params.peak * noise * years, total**2, 1.0))
                 share = np.maximum(share, ratio(clear, years))
-            return np.maximum(1 + share * total, _FLOOR)
+            return np.maximum(1 + share * total, params.floor)
 
         total, years = self._by_step_of_year(self.swing), self._by_step_of_year(self.seen)
         step = np.arange(len(self.seen)) % self._grid.per_year
@@ -166,20 +161,24 @@ class _Swings:
         return total
 
 
-def _shared(lines: Floats, exposure: Floats, ordinary: Floats, grid: Grid) -> Factors:
+def _shared(
+    lines: Floats, exposure: Floats, ordinary: Floats, grid: Steps, params: SeasonParameters
+) -> Factors:
     """The total's shape is believed until the overlap speaks against it."""
     sold, usual = (values[:, None] for values in like_for_like(lines, exposure, ordinary))
-    blur = _blur(sold.mean(axis=0), grid)
-    swings = _Swings(_smoothed(sold, usual, blur, 0.0), usual > 0, grid, even=False)
-    steps = _PRIOR_WEEKS * WEEK / grid.step_days
+    smoothed = _smoothed(sold, usual, sold.mean(axis=0), grid, params, 0.0)
+    swings = _Swings(smoothed, usual > 0, grid, even=False)
+    steps = params.prior_weeks * WEEK / grid.step_days
     prior = steps * ratio(column_sums(swings.swing**2), swings.seen.sum(axis=0))
-    return swings.factors(ratio(swings.agreed + prior, swings.spread + prior), peaks=True)
+    return swings.factors(ratio(swings.agreed + prior, swings.spread + prior), params, peaks=True)
 
 
-def _own(lines: Floats, exposure: Floats, shared: Factors, grid: Grid) -> _Swings:
+def _own(
+    lines: Floats, exposure: Floats, shared: Factors, grid: Steps, params: SeasonParameters
+) -> _Swings:
     expected = exposure * shared.year[np.arange(len(lines)) % grid.per_year]
-    blur = _blur(ratio(column_sums(lines), np.count_nonzero(exposure, axis=0)), grid)
-    series = _smoothed(lines, expected, blur, 1.0)
+    pace = ratio(column_sums(lines), np.count_nonzero(exposure, axis=0))
+    series = _smoothed(lines, expected, pace, grid, params, 1.0)
     return _Swings(series, exposure > 0, grid, even=True)
 
 
@@ -193,32 +192,36 @@ def _spread_out(values: Floats) -> Floats:
     return total
 
 
-def _busy(lines: Floats, grid: Grid) -> Mask:
+def _busy(lines: Floats, grid: Steps, params: SeasonParameters) -> Mask:
     return np.asarray(
-        (column_sums(lines) >= _LEAST_ITEM_LINES) & (_weeks(grid) >= _LEAST_ITEM_WEEKS)
+        (column_sums(lines) >= params.item_lines) & (_weeks(grid) >= params.item_weeks)
     )
 
 
-def _weeks(grid: Grid) -> int:
+def _weeks(grid: Steps) -> int:
     return -(-grid.days // WEEK)
 
 
-def _blur(lines_a_step: Floats, grid: Grid) -> Floats:
-    return np.asarray((1 + lines_a_step / _CLEAR_LINES) ** -1.0 * WEEK / grid.step_days)
-
-
-def _smoothed(sold: Floats, usual: Floats, blur: Floats, otherwise: float) -> Floats:
+def _smoothed(
+    sold: Floats,
+    usual: Floats,
+    pace: Floats,
+    grid: Steps,
+    params: SeasonParameters,
+    otherwise: float,
+) -> Floats:
     """Lines over those that are `usual`, in each step together with its neighbours.
 
-    A neighbour's weight falls by the factor `blur` for each step, and further if it differs by more
-    than chance. So a peak that ends on New Year's Eve does not run on into January.
+    A neighbour counts less the higher the `pace` in lines a step, and less again if it differs by
+    more than chance. So a peak that ends on New Year's Eve does not run on into January.
     """
+    blur = (1 + pace / params.clear_lines) ** -1.0 * WEEK / grid.step_days
     top, bottom = sold.copy(), usual.copy()
     for reach in range(1, _REACH + 1):
         early, late = slice(None, -reach), slice(reach, None)
         gap = sold[early] * usual[late] - sold[late] * usual[early]
         surprise = gap**2 / ((sold[early] + sold[late]) * usual[early] * usual[late] + 1e-30)
-        weight = blur**reach / (1 + (surprise / _EDGE) ** 2)
+        weight = blur**reach / (1 + (surprise / params.edge) ** 2)
         for total, values in ((top, sold), (bottom, usual)):
             total[late] += weight * values[early]
             total[early] += weight * values[late]

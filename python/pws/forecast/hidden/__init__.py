@@ -1,1 +1,0 @@
-"""What a history hides: empty shelves, promotions, one-off orders, launches and totals."""

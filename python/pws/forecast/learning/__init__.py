@@ -1,1 +1,0 @@
-"""One model for the whole catalogue, which corrects smoothing where it has been wrong."""

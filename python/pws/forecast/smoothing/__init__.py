@@ -1,1 +1,0 @@
-"""Forecasts from moving averages, a weekday pattern and a season, and their errors."""
