@@ -131,3 +131,8 @@ def test_any_scraps_of_history_give_a_plan(lines, lead_days):
 def test_bad_input_names_its_cure(change, message):
     with pytest.raises(pws.InputError, match=message):
         pws.fit(**{"orders": ORDERS, "network": NETWORK, **TERMS, **change})
+
+
+def test_an_item_that_last_sold_years_ago_is_not_said_to_be_cancelled():
+    found = pws.fit(with_background((0, "old", 5), days=1200), NETWORK, **TERMS)
+    assert found.reason[found.item.index("old")] == "no sales in the last 365 days"

@@ -49,7 +49,9 @@ def reasons(records: Records, today: int) -> list[str]:
     unsold = (sold.lines == 0) & ~forecast
     ordered = np.diff(records.lines.offsets) > 0
     why[unsold & ~ordered] = NO_SALES
-    why[unsold & ordered] = "no sales left after cancellations and returns"
+    if (unsold & ordered).any():
+        never = records.lines.totals(today, range(today)).lines == 0
+        why[unsold & ordered & never] = "no sales left after cancellations and returns"
     for item, reason in records.item_dropped.items():
         if reason == EXCLUDED:
             why[item] = "excluded"
