@@ -19,7 +19,7 @@ from pws.ingest.cleaning.item_rows import anchored, in_step, priced
 from pws.ingest.cleaning.records import Records
 from pws.ingest.items import build_items
 from pws.model.checks import Integers
-from pws.model.options import thread_count
+from pws.model.options import Allocation, thread_count
 from pws.model.rules import DAYS_PER_YEAR
 from pws.policy.planning.levels import Plan, plan
 from pws.policy.planning.overrule import within_bounds
@@ -35,7 +35,7 @@ class ReplaySettings:
 
     refit_days: int
     cover_days: float | None
-    allocation: str | None
+    allocation: Allocation | None
     seed: int
     threads: int | None
     planning: dict[str, Any]
@@ -118,7 +118,7 @@ class RollingPlans:
         rules = [baselines.textbook(), baselines.days_of_cover(self.settings.cover_days)]
         items = made.scenario.items
         if made.limit is not None:
-            size = items.unit_cost if made.limit.measure == "budget" else items.unit_volume
+            size = made.scenario.unit_value if made.limit.measure == "budget" else items.unit_volume
             assert size is not None
             rules = [within_limit(rule, made, made.limit.limit, size) for rule in rules]
         # A planner overrules every policy alike, or the saving would count the planner's cost.

@@ -13,7 +13,7 @@ from pws.ingest.cleaning.records import Records
 from pws.model import InputError
 from pws.model.checks import checked
 from pws.model.issues import IssueLog, Message, Option
-from pws.model.options import Progress, thread_count, whole_number
+from pws.model.options import Allocation, Method, Progress, thread_count, whole_number
 from pws.model.rules import MAX_DAYS, MAX_SPAN_DAYS, Rule
 from pws.model.wording import listed
 from pws.policy.simulation.experiment import checked_allocation, checked_seed
@@ -36,11 +36,11 @@ def backtest(
     exclude: Sequence[str] = (),
     refit_days: int = 7,
     cover_days: float | None = None,
-    method: Literal["balanced", "lookahead", "myopic"] | None = None,
+    method: Method | None = None,
     target_cap: float | None = None,
     budget: Any = None,
     space: Any = None,
-    allocation: Literal["myopic", "holdback"] | None = None,
+    allocation: Allocation | None = None,
     seed: int = 0,
     threads: int | None = None,
     progress: Progress | None = None,

@@ -131,7 +131,8 @@ def score(records: Records, rolling: RollingPlans, split: int, log: IssueLog) ->
     cost = holding + backorder + lost + express
     assert rolling.orders is not None
     assert rolling.last_plan is not None
-    assert rolling.items.unit_cost is not None
+    value = rolling.last_plan.scenario.unit_value
+    assert value is not None
     evidence, usual_days = rolling.evidence, int(np.median(days[0]))
     needed = LEAST_SPANS * evidence.usual_span
     notes = [*_length_notes(usual_days, needed), *_model_notes(records, rolling.choices)]
@@ -144,7 +145,7 @@ def score(records: Records, rolling: RollingPlans, split: int, log: IssueLog) ->
         holding.sum(axis=1),
         backorder.sum(axis=1),
         ratio(on_time[:, 0], due[:, 0], 1.0),
-        (ratio(of("unit_days"), days) * rolling.items.unit_cost).sum(axis=1),
+        (ratio(of("unit_days"), days) * value).sum(axis=1),
         tuple(records.names[item] for item in rolling.chosen),
         cost,
         rolling.orders.share_of_units(split),

@@ -31,7 +31,7 @@ from pws.io.parsing.reading import Reading
 from pws.io.parsing.whole import overall
 from pws.model import InputError, Items, Scenario
 from pws.model.checks import Floats, Integers
-from pws.model.issues import Issue, IssueLog
+from pws.model.issues import Issue, IssueLog, with_severity
 from pws.model.options import MYOPIC_TARGET_CAP, Progress, thread_count, whole_number
 from pws.model.result import Columns, Labels, Result
 from pws.model.rules import MAX_DAYS
@@ -257,8 +257,9 @@ def build_fit(
         full[rows] = values
         return full
 
+    issues = (*log.issues, *account.oddities)
     return Fit(
-        cast("Scenario", found and found.scenario),
+        cast("Scenario", found and found.scenario.with_issues(with_severity(issues, "hold"))),
         records.start,
         min(account.last_seen.date(), records.date(records.next_day - 1)),
         account.lines,
@@ -274,7 +275,7 @@ def build_fit(
         column(found.by_item.span_vmr if found else None),
         account,
         None if records.promises is None else records.promises.to_dict(as_series=False),
-        (*log.issues, *account.oddities),
+        issues,
     )
 
 
