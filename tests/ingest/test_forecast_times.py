@@ -178,7 +178,7 @@ def stored(frame, form, tmp_path):
 def test_midnights_stored_in_utc_need_their_zone(zone, step, form, tmp_path):
     local = pd.date_range("2027-03-01", "2027-06-01", freq=step, tz=zone)
     source = stored(table(local.tz_convert("UTC")), form, tmp_path)
-    with pytest.raises(pws.InputError, match="--time-zone"):
+    with pytest.raises(pws.InputError, match="time_zone="):
         read(source)
     found, expected = read(source, time_zone=zone), read(table(local.date))
     assert found.start_date == datetime.date(2027, 3, 1)
@@ -197,7 +197,7 @@ def test_dates_that_need_no_zone():
 
 def test_text_keeps_the_day_that_is_written_and_says_when_it_doubts():
     frame = table([f"2027-01-0{day}T23:00:00.000Z" for day in (3, 4, 5)])
-    with pytest.warns(pws.InputWarning, match="--time-zone"):
+    with pytest.warns(pws.InputWarning, match="time_zone="):
         assert start(frame) == "2027-01-03"
     assert start(frame, time_zone="Europe/Berlin") == "2027-01-04"
 

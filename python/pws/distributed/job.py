@@ -129,7 +129,7 @@ class Job(Stored):
             faults.raise_any()
         self._horizon = find_horizon(days, period)
         # One bucket's dates may not show the order of day and month that all of them do.
-        date_order = date_order or next(iter(reading.seen_orders.values()), None)
+        date_order = date_order or next(iter(reading.facts.date_orders.values()), None)
         self._reading: dict[str, Any] = {
             "columns": columns and dict(columns),
             "date_order": date_order,

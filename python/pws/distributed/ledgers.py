@@ -105,7 +105,9 @@ def sort_orders(
 
 def _read_head(orders: Spread, reading: Reading, *, prices: bool) -> tuple[Orders, Answers]:
     """Raises what is wrong with the headers. These rows need not show how cells are written."""
-    sure = replace(reading, date_order=reading.date_order or "dmy", decimal=reading.decimal or ".")
+    sure = replace(
+        reading.quietly(), date_order=reading.date_order or "dmy", decimal=reading.decimal or "."
+    )
     with as_bucket({}) as asked:
         head = read_orders(orders.collect(_HEAD_ROWS), sure, prices=prices)
     if "quantity" not in head.ledger.headers:
@@ -113,7 +115,7 @@ def _read_head(orders: Spread, reading: Reading, *, prices: bool) -> tuple[Order
             f"{head.ledger.label}: it has a column for each date or item, which buckets do not "
             "take. Unpivot it to the columns date, item and quantity."
         )
-    reading.renamed |= sure.renamed
+    reading.renamed.update(sure.renamed)
     return head, answered([asked])
 
 

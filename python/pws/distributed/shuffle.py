@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from pws import _core
 from pws.ingest.stock.codes import families
-from pws.io.formats.arrow import to_series
+from pws.io.formats.frames import to_series
 from pws.io.layouts import open_export
 from pws.io.parsing.headers import header_of
 from pws.io.parsing.names import tidy

@@ -27,7 +27,7 @@ from pws.io.parsing.names import Known
 from pws.io.parsing.reading import ROW, Reading
 from pws.io.parsing.table import Table
 from pws.model import InputError, Scenario
-from pws.model.errors import silenced, warn
+from pws.model.errors import warn
 from pws.model.issues import Issue
 from pws.model.wording import listed, quoted
 
@@ -52,7 +52,13 @@ class ScenarioTables:
     ) -> None:
         self._faults = faults or Faults()
         self.coverage, self._time_zone = Coverage(), reading.time_zone
-        calendar = self._read(sources, reading)
+        try:
+            calendar = self._read(sources, reading)
+        except InputError as error:
+            if not _forecast_settles(error, reading):
+                raise
+            self._faults.issues.clear()
+            calendar = self._read(sources, reading)
         self._check_forecast()
         self._faults.raise_any()
         self.horizon = self.forecast.horizon(reading.period, horizon)
@@ -65,7 +71,6 @@ class ScenarioTables:
         """Goes on past a faulty table, to show the other tables' faults with it."""
         faults = self._faults
         primaries = regions = names = calendar = None
-        reading.witness = lambda: _glance(sources["forecast"], reading)
         with faults.catching():
             self.network = read_network(sources["network"], reading, tell_twins=False)
             primaries = self.network.network.primaries
@@ -86,13 +91,14 @@ class ScenarioTables:
             self.supply = read_supply(
                 sources, self.items, primaries, reading, faults, strict=not faults.by_item
             )
-        reading.witness = None
         with faults.catching():
             parts = forecast_parts(sources["forecast"], names, regions, reading, faults)
             if names is not None and regions is not None:
                 self.forecast = Forecast(parts, len(names.categories))
-                return calendar
-            next(parts)
+                if not any(issue.code == "ambiguous_date" for issue in faults.issues):
+                    return calendar
+            else:
+                next(parts)
         raise InputError(*faults.issues)
 
     def _check_forecast(self) -> None:
@@ -182,10 +188,9 @@ class ScenarioTables:
             raise InputError(*map(located, error.issues)) from None
 
 
-def _glance(forecast: Any, reading: Reading) -> None:
-    """Lets the forecast show the order of its dates. Its faults are found again later."""
-    with contextlib.suppress(InputError), silenced():
-        next(forecast_parts(forecast, None, None, reading, Faults()))
+def _forecast_settles(error: InputError, reading: Reading) -> bool:
+    """Whether the forecast, which is read last, has shown how to read an earlier table's dates."""
+    return bool(reading.facts.date_orders) and any(i.code == "ambiguous_date" for i in error.issues)
 
 
 def read_scenario(

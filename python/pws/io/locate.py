@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from pws.io.parsing.headers import is_slip, key
+from pws.io.parsing.reading import Origin
 from pws.model import InputError
 from pws.model.errors import warn
 from pws.model.wording import listed, quoted
@@ -29,9 +30,10 @@ def locate(path: Path, wanted: list[str]) -> dict[str, Path]:
         if path.is_dir():
             found, kind = table_files(path), "file"
         elif path.suffix.lower() in (".xlsx", ".xlsm") and path.is_file():
-            from pws.io.formats.workbook import sheet_names
+            from pws.io.formats.workbook import open_workbook
 
-            found, kind = {key(sheet): [path] for sheet in sheet_names(path)}, "sheet"
+            sheets = open_workbook(path, Origin(str(path))).sheet_names
+            found, kind = {key(sheet): [path] for sheet in sheets}, "sheet"
         else:
             problem = "is a single table" if path.exists() else "does not exist"
             raise InputError(

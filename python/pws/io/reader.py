@@ -1,6 +1,7 @@
 """The one way in for every table: a source and a schema give checked rows."""
 
 import os
+import re
 from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
 from typing import Any
@@ -9,16 +10,16 @@ import polars as pl
 
 from pws.io.formats import Source, open_file
 from pws.io.formats.frames import FrameSource
-from pws.io.parsing.cells import convert
-from pws.io.parsing.faults import Faults
+from pws.io.parsing.cells import convert, settle
 from pws.io.parsing.headers import key, known_keys, match
 from pws.io.parsing.names import tidy
-from pws.io.parsing.padding import without_blank_rows, without_totals, without_units
-from pws.io.parsing.reading import ROW, Reading
-from pws.io.parsing.table import Table
-from pws.io.parsing.unused import Unused
-from pws.model import InputError
-from pws.model.columns import Schema
+from pws.io.parsing.numbers import BLANKS, numbers_among
+from pws.io.parsing.reading import UNCOMPUTED, Origin, Reading
+from pws.io.parsing.table import Faults, Table
+from pws.model.columns import Column, Schema
+
+_SAMPLED_ROWS, _SAMPLED_VALUES = 200_000, 100
+_ROW_LABELS = re.compile(r"index|unnamed0|indexlevel\d+")
 
 
 def read_table(
@@ -29,7 +30,7 @@ def read_table(
     *,
     lenient: bool | Collection[str] = False,
 ) -> Table:
-    """Reads a file (CSV, TSV, gzip, Parquet, xlsx) or a data frame (pandas, Polars, Arrow).
+    """Reads a file (CSV, TSV, Parquet, xlsx, gzip, zip) or a data frame (pandas, Polars, Arrow).
 
     Bad cells raise an InputError, unless `faults` is given: they are then recorded there and left
     null, for the caller to add its own and call `faults.raise_any()`. A table that cannot be read
@@ -50,8 +51,39 @@ def open_source(source: Any, schema: Schema, reading: Reading, also: Iterable[st
         return source
     if isinstance(source, str | os.PathLike):
         known = known_keys(schema, reading).union(map(key, also))
-        return open_file(Path(source), schema.name, known, reading)
+        return open_file(Path(source), Origin(str(Path(source)), schema.name), known, reading)
     return FrameSource(source, schema.name)
+
+
+def read_runs(
+    source: Source, schema: Schema, reading: Reading, rows: int | None = None
+) -> Iterator[Table]:
+    """The whole table or runs of roughly `rows` rows, with their cells not yet converted."""
+    positions = match(source, schema, reading)
+    columns = {positions[c.name]: c for c in schema.columns if c.name in positions}
+    headers = {name: source.headers[position] for name, position in positions.items()}
+    ignored = [header for p, header in enumerate(source.headers) if header and p not in columns]
+    check_length(source, source.row_count or 0, schema)
+    count = 0
+    for frame in source.read(columns, rows):
+        count += frame.height
+        check_length(source, count, schema)
+        yield Table(
+            frame,
+            source.label,
+            Faults(),
+            headers,
+            ignored,
+            name=schema.name,
+            columns=list(columns.values()),
+            log=reading.log,
+            parts=source.part_starts,
+            row_numbers=reading.row_numbers,
+        )
+    if not count and not schema.may_be_empty:
+        raise source.origin.error(
+            "empty_table", "there are no rows below the header. Add the data."
+        )
 
 
 def read_parts(
@@ -63,52 +95,66 @@ def read_parts(
     *,
     lenient: bool | Collection[str] = False,
 ) -> Iterator[Table]:
-    """The whole table, or runs of about `rows` rows where the source can be read in part."""
-    positions = match(source.label, source.headers, schema, reading)
-    columns = [column for column in schema.columns if column.name in positions]
-    headers = {name: source.headers[position] for name, position in positions.items()}
-    used = set(positions.values())
-    ignored = [header for p, header in enumerate(source.headers) if header and p not in used]
-    check_length(source.label, source.row_count or 0, schema)
-    if isinstance(lenient, bool):
-        lenient = list(positions) if lenient else []
-    count, unused, numbers = 0, Unused(), None
-    for frame in source.read({positions[column.name]: column for column in columns}, rows, unused):
-        numbers = unused.with_numbers(source.headers) if numbers is None else numbers
-        frame = without_blank_rows(frame)
-        if source.row_count is None:
-            frame = without_totals(without_units(frame, columns), columns)
-        count += frame.height
-        check_length(source.label, count, schema)
-        frame = pl.DataFrame([frame[name] for name in (*headers, ROW)])
-        if faults.items and "item" in headers:
-            names = tidy(frame["item"], unescape=source.separator is not None)
-            frame = frame.filter(~names.is_in(list(faults.items)).fill_null(False))
-        table = Table(
-            frame,
-            source.label,
-            faults,
-            headers,
-            ignored,
-            unused_numbers=numbers,
-            lenient=lenient,
-            name=schema.name,
-        )
-        convert(table, columns, reading, source.separator)
+    """As `read_runs`, with the cells converted and checked."""
+    numbers = None
+    for table in read_runs(source, schema, reading, rows):
+        if numbers is None:
+            used = match(source, schema, reading)
+            numbers = _unused_numbers(source, used.values())
+            if rows and not reading.date_order and 2 * len(table) < source.expected_rows:
+                dates = {used[c.name]: c for c in table.columns if _may_be_ambiguous(table, c)}
+                _settle_dates(source, dates, reading, rows)
+        table.faults, table.unused_numbers = faults, numbers
+        table.lenient = list(table.headers) if lenient is True else lenient or ()
+        if faults.items and "item" in table:
+            names = tidy(table.frame["item"], unescape=source.separator is not None)
+            table.frame = table.frame.filter(~names.is_in(list(faults.items)).fill_null(False))
+        convert(table, table.columns, reading, source.separator)
         yield table
-    check_filled(source.label, count, schema)
 
 
-def check_filled(label: str, count: int, schema: Schema) -> None:
-    """Refuses a table with no rows, unless its schema allows that."""
-    if not count and not schema.may_be_empty:
-        raise InputError(f"{label}: there are no rows below the header. Add the data.")
-
-
-def check_length(label: str, count: int, schema: Schema) -> None:
+def check_length(source: Source, count: int, schema: Schema) -> None:
     """Refuses a table with more rows than its schema allows."""
     if schema.max_rows is not None and count > schema.max_rows:
-        raise InputError(
-            f"{label}: it has {count:,} rows, past the limit of {schema.max_rows:,} for this "
-            f"{schema.name} table. Remove repeated rows, or split it."
+        raise source.origin.error(
+            "too_large",
+            f"it has {count:,} rows, past the limit of {schema.max_rows:,} for this {schema.name} "
+            "table. Remove repeated rows, or split it.",
         )
+
+
+def _may_be_ambiguous(table: Table, column: Column) -> bool:
+    cells = table.frame[column.name].head(100)
+    if column.kind not in ("date", "timestamp") or cells.dtype != pl.String:
+        return False
+    return not cells.str.contains(r"^[0-9]{4}").all()
+
+
+def _settle_dates(source: Source, columns: dict[int, Column], reading: Reading, rows: int) -> None:
+    """The first run alone may not show whether the day or the month comes first."""
+    if columns:
+        runs = [
+            {c: run[c.name].unique() for c in columns.values()}
+            for run in source.read(columns, rows)
+        ]
+        settle({c: pl.concat(run[c] for run in runs) for c in runs[0]}, source.label, reading)
+
+
+def _unused_numbers(source: Source, used: Collection[int]) -> list[str]:
+    """The headers of unused columns in which at least half of the distinct values are numbers."""
+    unused = set(range(len(source.headers))).difference(used)
+    # pandas and R save their row numbers beside the data.
+    unused -= {
+        p for p in unused if _ROW_LABELS.fullmatch(key(source.headers[p] or "index" * (p == 0)))
+    }
+    samples = {}
+    for cells in source.sample(sorted(unused), _SAMPLED_ROWS):
+        distinct = cells.drop_nulls().unique(maintain_order=True).head(_SAMPLED_VALUES)
+        text = distinct.replace(UNCOMPUTED, "0").str.head(40).str.strip_chars().str.to_lowercase()
+        samples[int(cells.name)] = set(text).difference(BLANKS, "-–—")
+    numbers = numbers_among(set().union(*samples.values())) if any(samples.values()) else set()
+    return [
+        source.headers[position] or f"column {position + 1}"
+        for position, values in samples.items()
+        if values and 2 * len(values & numbers) >= len(values)
+    ]

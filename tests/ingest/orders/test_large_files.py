@@ -32,7 +32,6 @@ def cut_small(monkeypatch):
         monkeypatch.setattr(blocks, "BLOCK_LINES", rows + 3)
         monkeypatch.setattr(lines, "BLOCK_LINES", rows + 3)
         monkeypatch.setattr(delimited, "_BLOCK_BYTES", 50 * rows)
-        monkeypatch.setattr(delimited, "_LEAST_STREAMED_BYTES", 0)
 
     return cut
 

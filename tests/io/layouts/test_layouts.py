@@ -14,8 +14,7 @@ TILL = {"name": "Till", "columns": {"date": "Rung up", "item": ["PLU", "Code"], 
 
 
 def read(frame, *layouts, **columns):
-    reading = Reading(columns)
-    reading.layouts = layouts
+    reading = Reading(columns, layouts=layouts)
     export = open_export(pl.DataFrame(frame), ORDERS, reading)
     (table,) = read_parts(export.source, export.schema, reading, Faults())
     return export.summed(table.frame).row(0, named=True)

@@ -82,7 +82,7 @@ def test_ambiguous_dates_name_the_option(tmp_path):
     forecast = "item,date,demand\n" + "".join(
         f"{item},01/0{n}/2027,31\n" for item in ("007", "café") for n in (1, 2, 3)
     )
-    assert "'01/02/2027' is ambiguous. Pass --date-order" in refusal(tmp_path, forecast=forecast)
+    assert "'01/02/2027' is ambiguous. Give date_order" in refusal(tmp_path, forecast=forecast)
     assert pws.read_scenario(tmp_path, date_order="dmy").day_count == 31 + 28 + 31
     assert pws.read_scenario(tmp_path, date_order="mdy").day_count == 3
 
@@ -107,7 +107,7 @@ def test_code_pages_are_guessed_aloud_or_named(name, encoding, tmp_path):
     write_tables(
         tmp_path, **{t: s.replace("café", name).encode(encoding) for t, s in TABLES.items()}
     )
-    with pytest.warns(pws.InputWarning, match=f"read as {encoding}.*--encoding"):
+    with pytest.warns(pws.InputWarning, match=f"read as {encoding}.*encoding="):
         assert pws.read_scenario(tmp_path).items.names[1] == name
     assert pws.read_scenario(tmp_path, encoding=encoding).items.names[1] == name
 
@@ -192,7 +192,7 @@ def test_a_formula_with_no_result_is_refused(tmp_path):
 def test_renamed_columns(tmp_path):
     write_tables(tmp_path, items=ITEMS.replace("item", "SKU"))
     assert_usual(pws.read_scenario(tmp_path, columns={"item": "sku"}))
-    with pytest.raises(pws.InputError, match="holding_rate=Rate matches no table"):
+    with pytest.raises(pws.InputError, match="'Rate'} matches no table"):
         pws.read_scenario(tmp_path, columns={"item": "sku", "holding_rate": "Rate"})
 
 

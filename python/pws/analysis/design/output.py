@@ -48,8 +48,8 @@ def write_design(
 def _reads_alone(reading: Reading) -> bool:
     """Whether the forecast needed no option, and no hint from another table."""
     options = reading.columns, reading.date_order, reading.decimal, reading.encoding
-    hints = reading.code_page, reading.seen_orders
-    commas = [mark for _, mark in reading.seen_marks.values() if mark == ","]
+    hints = reading.facts.code_page, reading.facts.date_orders
+    commas = [mark for _, mark in reading.facts.decimal_marks.values() if mark == ","]
     return not any((*options, reading.period, reading.time_zone, *hints, commas))
 
 

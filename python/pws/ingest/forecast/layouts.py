@@ -23,6 +23,7 @@ from pws.model import InputError
 from pws.model.columns import RULES, Column, Schema
 from pws.model.columns.forecast import FORECAST
 from pws.model.errors import warn
+from pws.model.issues import sentences
 from pws.model.rules import MAX_DAYS, MAX_ITEMS, MAX_REGIONS, Rule
 from pws.model.wording import counted, listed, quoted
 
@@ -77,7 +78,7 @@ def forecast_parts(
         if table.frame["date"].dtype != pl.Date:
             times = max(times, _FEWEST_TIMES, table.frame["date"].dt.time().n_unique())
         count += len(table)
-        check_length(source.label, count, replace(schema, max_rows=most * times))
+        check_length(source, count, replace(schema, max_rows=most * times))
         if not number:
             table.warn_of_unused_numbers(skipped)
         raise_to_poisson(table)
@@ -105,10 +106,12 @@ def _wide(source: Source, schema: Schema, reading: Reading, faults: Faults) -> I
     parsed = parse_dates(headers, source.label, reading, times=True)
     for header in headers.filter(parsed.values.is_null()).head(1):
         if parsed.ambiguous is not None and parsed.ambiguous.any():
-            cure = "is ambiguous. " + ORDER_CURE
+            cure: str = sentences("is ambiguous.", ORDER_CURE)
         else:
             cure = "stands among dates and is not one. Write it as 2027-01-31, or remove it."
-        raise InputError(f"{source.label}: the header {quoted(header)} {cure}")
+        raise source.origin.error(
+            "unreadable_date", sentences(f"the header {quoted(header)}", cure)
+        )
     days = parsed.values
     if days.dtype != pl.Date:
         timed = not at_midnight(days)

@@ -106,8 +106,4 @@ def read_bundles(source: Any, reading: Reading) -> dict[str, dict[str, float]]:
 
 
 def _read(source: Any, schema: Schema, reading: Reading, renames: dict[str, str]) -> Table:
-    given, reading.columns = reading.columns, renames
-    try:
-        return read_table(source, schema, reading)
-    finally:
-        reading.columns = given
+    return read_table(source, schema, replace(reading, columns=renames))

@@ -1,7 +1,6 @@
 """Fills a ledger from a source, a run of rows at a time."""
 
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -13,15 +12,12 @@ from pws import _core
 from pws.ingest.orders.blocks import narrowest
 from pws.ingest.orders.ledger import NO_DAY, SECOND, Ledger
 from pws.io.formats import Source
-from pws.io.formats.source import IrregularError, Run
 from pws.io.parsing.cells import convert
 from pws.io.parsing.faults import Faults
 from pws.io.parsing.headers import match
-from pws.io.parsing.padding import without_blank_rows, without_totals, without_units
 from pws.io.parsing.reading import ROW, Reading
 from pws.io.parsing.table import Table
-from pws.io.parsing.unused import Unused
-from pws.io.reader import check_filled, check_length
+from pws.io.reader import read_runs
 from pws.model.checks import Floats, Integers
 from pws.model.columns import Column, Schema
 
@@ -35,40 +31,15 @@ def read_ledger(
     source: Source, schema: Schema, reading: Reading, progress: Callable[[float], object]
 ) -> Ledger:
     """A bad cell is no fault, and is left blank. `progress` is told the share that is read."""
-    positions = match(source.label, source.headers, schema, reading)
+    positions = match(source, schema, reading)
     headers = {name: source.headers[position] for name, position in positions.items()}
     wanted = {position: schema[name] for name, position in positions.items()}
     columns = list(wanted.values())
-    check_length(source.label, source.row_count or 0, schema)
-
-    def gathered(runs: Iterator[Run]) -> Ledger:
-        gatherer = Gatherer(source, headers, columns, reading)
-        for frame, share in _read_ahead(runs):
-            frame = without_blank_rows(frame)
-            if source.row_count is None:
-                frame = frame if gatherer.count else without_units(frame, columns)
-                frame = frame if share < 1 else without_totals(frame, columns)
-            check_length(source.label, gatherer.count + frame.height, schema)
-            gatherer.add(frame)
-            progress(share)
-        check_filled(source.label, gatherer.count, schema)
-        return gatherer.finish()
-
-    try:
-        return gathered(source.stream(wanted, RUN_ROWS))
-    except IrregularError:
-        pass
-    return gathered((frame, 1.0) for frame in source.read(wanted, None, Unused()))
-
-
-def _read_ahead(runs: Iterator[Run]) -> Iterator[Run]:
-    """Reads each run while the one before is being stored."""
-    run = next(runs, None)
-    with ThreadPoolExecutor(1) as helper:
-        while run is not None:
-            coming = helper.submit(next, runs, None)
-            yield run
-            run = coming.result()
+    gatherer = Gatherer(source, headers, columns, reading)
+    for run in read_runs(source, schema, reading, RUN_ROWS):
+        gatherer.add(run.frame)
+        progress(min(gatherer.count / max(source.expected_rows, 1), 1))
+    return gatherer.finish()
 
 
 class Gatherer:
@@ -118,7 +89,14 @@ class Gatherer:
     def _convert(self, frame: pl.DataFrame, columns: Sequence[Column]) -> Table:
         names = [column.name for column in columns]
         cells = pl.DataFrame([frame[name] for name in (*names, ROW)])
-        table = Table(cells, self._source.label, Faults(), self._ledger.headers, lenient=names)
+        table = Table(
+            cells,
+            self._source.label,
+            Faults(),
+            self._ledger.headers,
+            lenient=names,
+            log=self._reading.log,
+        )
         convert(table, list(columns), self._reading, self._source.separator)
         table.faults.raise_any()
         return table

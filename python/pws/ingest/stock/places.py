@@ -72,7 +72,7 @@ class Places:
     def _read(self, source: Any, reading: Reading) -> dict[tuple[str, ...], int]:
         # The user's names for the stock table's columns are not this table's.
         plain = Reading(encoding=reading.encoding)
-        plain.code_page = reading.code_page
+        plain.facts.code_page = reading.facts.code_page
         table = read_table(source, PLACES, plain)
         rows = table.frame.select("location", "warehouse").rows()
         found = [NOT_SELLING if name is None else self._named(name) for _, name in rows]

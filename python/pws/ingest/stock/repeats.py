@@ -7,7 +7,6 @@ import polars as pl
 from pws.ingest.stock.lines import DUE_DATES, QUANTITIES, Lines
 from pws.io.parsing.headers import key
 from pws.io.parsing.reading import ROW
-from pws.io.parsing.unused import Unused
 from pws.model.columns import Column
 from pws.model.wording import quoted
 
@@ -31,7 +30,7 @@ def doubt_repeats(lines: Lines) -> None:
         return
     source, used = lines.export.source, set(lines.table.headers.values())
     columns = {p: Column(f"cell {p}", kind="text") for p in range(len(source.headers))}
-    cells = pl.concat(part.cast({ROW: pl.Int64}) for part in source.read(columns, None, Unused()))
+    cells = pl.concat(part.cast({ROW: pl.Int64}) for part in source.read(columns))
     others = {p: header for p, header in enumerate(source.headers) if header not in used}
 
     def fingerprint(name: str, positions: list[int]) -> pl.Expr:

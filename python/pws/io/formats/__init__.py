@@ -1,40 +1,65 @@
 """File formats. Each gives the reader a `Source`; what a file is shows in its first bytes."""
 
+import gzip
+import zlib
 from pathlib import Path
 
-from pws.io.formats.source import Source
-from pws.io.parsing.reading import Reading
-from pws.model import InputError
+from pws.io.formats.source import Content, Source, check_expansion, first_line, opened
+from pws.io.parsing.reading import Origin, Reading
 
 __all__ = ["Source", "open_file"]
 
+_BLOCK_BYTES = 4 << 20
 
-def open_file(path: Path, name: str, known: frozenset[str], reading: Reading) -> Source:
-    """The table called `name`, whose header is the row with most of the `known` names."""
-    mark = b"PAR1" if path.suffix == ".parquet" and path.is_dir() else _first_bytes(path, name)
+
+def open_file(content: Content, origin: Origin, known: frozenset[str], reading: Reading) -> Source:
+    """The table whose header is the row with most of the `known` names."""
+    mark = _first_bytes(content, origin)
+    if mark.startswith(b"\x1f\x8b"):
+        content = _gunzipped(content, origin)
+        mark = content[:4]
     # Each format's library is loaded only for a file of its kind.
     if mark == b"PAR1":
         from pws.io.formats.parquet import ParquetSource
 
-        return ParquetSource(path)
+        return ParquetSource(content, origin)
     if mark == b"PK\x03\x04":
         from pws.io.formats.workbook import SheetSource
 
-        return SheetSource(path, name, known)
+        return SheetSource(content, origin, known, reading)
     if mark == b"\xd0\xcf\x11\xe0":
-        raise InputError(f"{path} is an old or locked workbook: save it as .xlsx with no password.")
+        problem = "it is an old or locked workbook. Save it as .xlsx with no password."
+        raise origin.error("unreadable_file", problem)
     from pws.io.formats.delimited import DelimitedSource
 
-    return DelimitedSource(path, known, reading)
+    return DelimitedSource(content, origin, known, reading)
 
 
-def _first_bytes(path: Path, name: str) -> bytes:
+def _first_bytes(content: Content, origin: Origin) -> bytes:
     try:
-        if path.is_file() or not path.exists():
-            with path.open("rb") as file:
+        if isinstance(content, Path) and content.exists() and not content.is_file():
+            if content.suffix == ".parquet" and content.is_dir():
+                return b"PAR1"
+            kind = "a folder" if content.is_dir() else "a pipe or a device"
+            problem = f"it is {kind}. Give the file that holds the {origin.table} table."
+        else:
+            with opened(content) as file:
                 return file.read(4)
     except (OSError, ValueError) as error:
-        reason = getattr(error, "strerror", None) or error
-        raise InputError(f"{path} cannot be read ({reason}): check the path.") from None
-    kind = "a folder" if path.is_dir() else "a pipe or a device"
-    raise InputError(f"{path} is {kind}: give the file that holds the {name} table.")
+        problem = (
+            f"it cannot be read ({getattr(error, 'strerror', None) or error}). Check the path."
+        )
+    raise origin.error("unreadable_file", problem)
+
+
+def _gunzipped(content: Content, origin: Origin) -> bytes:
+    blocks = []
+    try:
+        with opened(content) as packed, gzip.open(packed) as file:
+            while block := file.read(_BLOCK_BYTES):
+                blocks.append(block)
+                check_expansion(origin, packed.tell(), file.tell())
+    except (OSError, EOFError, zlib.error) as error:
+        problem = f"the gzip file is damaged ({first_line(error)}). Export it again."
+        raise origin.error("damaged_file", problem) from None
+    return b"".join(blocks)

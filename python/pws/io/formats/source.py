@@ -1,64 +1,153 @@
-"""What every format gives the reader."""
+"""What every format gives the reader: a header, and the rows that hold data."""
 
+import io
+import re
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import IO
 
 import polars as pl
 
-from pws.io.parsing.unused import Unused
-from pws.model import InputError
+from pws.io.parsing.numbers import parse_numbers
+from pws.io.parsing.reading import ROW, UNCOMPUTED, Origin
 from pws.model.columns import Column
 
-MAX_COLUMNS = 16_384
+Content = Path | bytes
+"""A file on the disk, or one that has been unpacked."""
+
 MAX_UNPACKED = 2 << 30
 _MAX_EXPANSION = 200
 _ALWAYS_UNPACKED = 32 << 20
-
-
-Run = tuple[pl.DataFrame, float]
-"""Some rows, and the share of the table that has been read with them."""
-
-
-class IrregularError(Exception):
-    """A file that was being streamed has turned out to need `read`, from its first row."""
+_TOTAL = re.compile(
+    r"\W*(?:grand |sub)?(?:totals?|sum|summe|gesamt\w*|totaal|totale|total g\w+)\W*", re.IGNORECASE
+)
 
 
 class Source(ABC):
     """A table whose header has been found.
 
     Attributes:
-        label: How messages name it.
         separator: What parts the cells, in a text file.
         row_count: Known in advance for formats that programs write, which have no totals row.
+        expected_rows: An estimate, for showing progress.
+        part_starts: As `Table.parts`. It grows as the parts are read.
     """
 
-    label: str
+    origin: Origin
     headers: Sequence[str]
+    expected_rows: int
     separator: str | None = None
     row_count: int | None = None
+    part_starts: Sequence[tuple[int, str]] = ()
+
+    @property
+    def label(self) -> str:
+        """How messages name it."""
+        return self.origin.label
 
     @abstractmethod
-    def read(
-        self, columns: dict[int, Column], rows: int | None, unused: Unused
-    ) -> Iterator[pl.DataFrame]:
-        """The columns at these positions under our names, as text or typed, and `ROW`.
+    def _runs(self, columns: dict[int, Column], rows: int | None) -> Iterator[pl.DataFrame]:
+        """At least one frame with these columns and `ROW`. A sheet's or text's have all others."""
 
-        Gives one frame, or runs of about `rows` rows if the format allows. May hold other columns.
-        Shows `unused` the cells of the other positions before the first frame.
+    def read(self, columns: dict[int, Column], rows: int | None = None) -> Iterator[pl.DataFrame]:
+        """The columns at these positions under our names, as they are stored, and `ROW`.
+
+        Gives one frame, or runs of roughly `rows` rows. Blank rows are left out, and so are a
+        row of units below the header and a row of totals at the foot.
         """
+        wanted, typed_by_hand = list(columns.values()), self.row_count is None
+        held: list[pl.DataFrame] = []
+        last = None
+        for frame in map(_without_blank_rows, self._runs(columns, rows)):
+            if typed_by_hand and last is None and _starts_with_units(frame, wanted):
+                frame = frame[1:]
+            if frame.height:
+                if rows and last is not None:
+                    yield pl.concat(held)
+                    held = []
+                last = frame.tail(1)
+            held.append(pl.DataFrame([frame[name] for name in (*(c.name for c in wanted), ROW)]))
+        frame = pl.concat(held)
+        if typed_by_hand and last is not None and _is_total(last, frame, wanted):
+            frame = frame.head(-1)
+        yield frame
 
-    def stream(self, columns: dict[int, Column], rows: int) -> Iterator[Run]:
-        """As `read`, for a caller that keeps every row in a form of its own.
+    def sample(self, positions: Iterable[int] | None = None, rows: int = 1000) -> pl.DataFrame:
+        """The first rows as text, to judge columns by their values. Each is named by position."""
+        positions = range(len(self.headers)) if positions is None else positions
+        columns = {position: Column(str(position), kind="text") for position in positions}
+        frame = pl.DataFrame()
+        for run in self.read(columns, rows) if columns else ():
+            frame = frame.vstack(pl.DataFrame([_as_text(cells) for cells in run.drop(ROW)]))
+            if frame.height >= rows:
+                break
+        return frame.head(rows)
 
-        A column has the same type in every run. May raise IrregularError after any.
-        """
-        done = 0
-        for frame in self.read(columns, rows, Unused()):
-            done += frame.height
-            yield frame, done / self.row_count if self.row_count else 1.0
+
+def _as_text(cells: pl.Series) -> pl.Series:
+    kind = cells.dtype
+    if kind.is_numeric() or kind in (pl.String, pl.Categorical, pl.Enum, pl.Boolean):
+        return cells.cast(pl.String)
+    if kind in (pl.Date, pl.Datetime):
+        # Polars cannot write a date that is millions of years away.
+        days = cells.cast(pl.Date).to_physical().clip(-700_000, 2_900_000)
+        return days.cast(pl.Date).cast(pl.String)
+    return pl.Series(cells.name, dtype=pl.String).clear(len(cells))
 
 
-def check_expansion(label: str, packed: int, unpacked: int) -> None:
+def _without_blank_rows(frame: pl.DataFrame) -> pl.DataFrame:
+    blank = None
+    for cells in frame.drop(ROW):
+        empty = cells.is_null()
+        if cells.dtype == pl.String:
+            empty |= cells.str.strip_chars() == ""
+        blank = empty if blank is None else blank & empty
+        if not blank.any():
+            return frame
+    return frame if blank is None else frame.filter(~blank)
+
+
+def _starts_with_units(frame: pl.DataFrame, columns: Collection[Column]) -> bool:
+    """Whether the first row is one such as ",days,USD": it has no name, and no digit."""
+    if frame.height < 2 or all(column.kind == "text" for column in columns):
+        return False
+    first = frame.drop(ROW).row(0, named=True)
+    if any(first[c.name] for c in columns if c.kind == "text") or UNCOMPUTED in first.values():
+        return False
+    return not re.search("[0-9]", "".join(filter(None, first.values())))
+
+
+def _is_total(row: pl.DataFrame, frame: pl.DataFrame, columns: Collection[Column]) -> bool:
+    """Whether the frame's last row is labelled as a total and looks like one.
+
+    An item may be called "Total", so the row must also lack a name or date, or hold sums.
+    """
+    last = row.drop(ROW).row(0, named=True)
+    labels = [name for name, cell in last.items() if cell and _TOTAL.fullmatch(cell[:40])]
+    if not labels:
+        return False
+    lacking = any(c.required and not c.blank and not (last[c.name] or "").strip() for c in columns)
+    misplaced = any(column.kind != "text" and column.name in labels for column in columns)
+    if lacking or misplaced or UNCOMPUTED in last.values():
+        return True
+    cells = {column: frame[column.name] for column in columns if column.kind == "number"}
+    numbers = [parsed.values for parsed in parse_numbers(cells, None, None).values()]
+    sums = [abs(n.head(-1).sum() - n[-1]) <= 1e-3 * abs(n[-1]) for n in numbers if n[-1]]
+    return 2 * sum(sums) > len(sums)
+
+
+def opened(content: Content) -> IO[bytes]:
+    """The content as a file to read."""
+    return io.BytesIO(content) if isinstance(content, bytes) else content.open("rb")
+
+
+def size_of(content: Content) -> int:
+    """In bytes."""
+    return len(content) if isinstance(content, bytes) else content.stat().st_size
+
+
+def check_expansion(origin: Origin, packed: int, unpacked: int) -> None:
     """Refuses a compressed file that grows as no real table does, before it fills the memory."""
     if unpacked > MAX_UNPACKED:
         limit = f"{MAX_UNPACKED >> 30} GiB"
@@ -66,9 +155,10 @@ def check_expansion(label: str, packed: int, unpacked: int) -> None:
         limit = f"{_MAX_EXPANSION} times its size"
     else:
         return
-    raise InputError(
-        f"{label}: it expands past the limit of {limit} when unpacked. If it is a real table, "
-        "save it as plain CSV, or as Parquet with fewer rows or shorter cells."
+    raise origin.error(
+        "too_large",
+        f"it expands past the limit of {limit} when unpacked. If it is a real table, save it as "
+        "plain CSV, or as Parquet with fewer rows or shorter cells.",
     )
 
 

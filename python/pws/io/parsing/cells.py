@@ -1,30 +1,36 @@
 """Turns a source's cells into the schema's types, and refuses those that will not go."""
 
 import datetime
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import polars as pl
 
 from pws.io.parsing.dates import EPOCH, FIRST, LAST, ORDER_CURE, parse_dates
-from pws.io.parsing.faults import Faults
 from pws.io.parsing.names import as_known, nearest, tidy
 from pws.io.parsing.numbers import BLANKS, Parsed, parse_numbers
-from pws.io.parsing.reading import LONGEST_CELL, RECOMPUTE_CURE, UNCOMPUTED, Reading
-from pws.io.parsing.table import Table
+from pws.io.parsing.reading import LONGEST_CELL, RECOMPUTE_CURE, ROW, UNCOMPUTED, Reading
+from pws.io.parsing.table import Faults, Table
 from pws.io.parsing.zones import ZONE_CURE, Clock, at_midnight, from_utc
 from pws.model import InputError
 from pws.model.columns import Column
-from pws.model.errors import warn
+from pws.model.issues import Message, Option, sentences
 from pws.model.rules import Rule
 from pws.model.wording import quoted
 
 _ANY_NUMBER = Rule(-1e30, 1e30, "give a finite number")
-_DECIMAL_CURE = "Say which mark is the decimal one, with --decimal . or --decimal ,"
+_DECIMAL_CURE = Message(
+    "Say which mark is the decimal one, with {} or {}.",
+    Option("decimal", "."),
+    Option("decimal", ","),
+)
 _DATE_CURE = "Write dates as 2027-01-31, all in the same way."
 
 
-def convert(table: Table, columns: list[Column], reading: Reading, separator: str | None) -> None:
+def convert(
+    table: Table, columns: Sequence[Column], reading: Reading, separator: str | None
+) -> None:
     """Converts and checks `table.frame`. `separator` is None unless the source is a text file."""
     _refuse_uncomputed(table)
     for column in columns:
@@ -34,10 +40,7 @@ def convert(table: Table, columns: list[Column], reading: Reading, separator: st
         for column in columns
         if column.kind == "number" and table.frame[column.name].dtype == pl.String
     }
-    typed = (table.frame[c.name].head(1000) for c in columns if c not in written)
-    if separator and any(cells.dtype.is_float() and (cells % 1 > 0).any() for cells in typed):
-        reading.seen_marks.setdefault(separator, (table.label, "."))
-    numbers = _parse_together(written, table.label, reading, separator)
+    numbers = _parse_together(written, table, reading, separator)
     for column in columns:
         if column.kind == "text":
             _names(table, column, unescape=separator is not None)
@@ -47,31 +50,60 @@ def convert(table: Table, columns: list[Column], reading: Reading, separator: st
             _dates(table, column, reading)
 
 
+def settle(cells: Mapping[Column, pl.Series], label: str, reading: Reading) -> None:
+    """Finds how a table writes its dates and numbers, from each such column's distinct cells.
+
+    The answers go into `reading.facts`, so that `convert` reads every piece of the table alike.
+    A bad cell is left for the piece that holds it to report.
+    """
+    table = Table(pl.DataFrame(), label, Faults(), log=reading.log)
+    written = {
+        c: text for c, text in cells.items() if c.kind == "number" and text.dtype == pl.String
+    }
+    if numbers := _parse_together(written, table, reading, None):
+        reading.facts.column_marks[label] = {name: found.marks for name, found in numbers.items()}
+    for column, distinct in cells.items():
+        if column.kind in ("date", "timestamp"):
+            table.frame = distinct.to_frame(column.name).with_row_index(ROW, 1)
+            _put(table, column, _simple(table, column))
+            _dates(table, column, reading)
+
+
 def _refuse_uncomputed(table: Table) -> None:
     """Such a cell is not blank, nor one odd line: the whole workbook needs saving."""
     found = replace(table, faults=Faults())
     for cells in table.frame.select(pl.col(pl.String)):
-        found.refuse(cells == UNCOMPUTED, cells.name, RECOMPUTE_CURE)
+        found.refuse(cells == UNCOMPUTED, cells.name, RECOMPUTE_CURE, "uncomputed_formula")
     found.faults.raise_any()
 
 
 def _parse_together(
-    cells: dict[Column, pl.Series], label: str, reading: Reading, separator: str | None
+    cells: dict[Column, pl.Series], table: Table, reading: Reading, separator: str | None
 ) -> dict[str, Parsed]:
     """Where a table leaves 1,234 open, another that was saved in the same way may settle it."""
-    numbers = parse_numbers(cells, reading.decimal, ";" if reading.doubts(separator) else separator)
+    other, mark = reading.facts.decimal_marks.get(separator, (table.label, None))
+    settled = reading.facts.column_marks.get(table.label)
+    # Beside a table with decimal commas, 1.234 is as doubtful as it is between semicolons.
+    numbers = parse_numbers(cells, reading.decimal, ";" if mark == "," else separator, settled)
     for parsed in numbers.values():
         if parsed.mark:
-            reading.seen_marks.setdefault(separator, (label, parsed.mark))
-        elif parsed.ambiguous is not None and parsed.ambiguous.any():
-            other, mark = reading.seen_marks.get(separator, (label, None))
-            if mark and other != label:
-                warn(
-                    f"{label}: {mark!r} was read as the decimal mark, as it is in {other}. If that "
-                    "is wrong, save the numbers without marks for thousands."
+            reading.facts.decimal_marks.setdefault(separator, (table.label, parsed.mark))
+        elif mark and parsed.ambiguous is not None and parsed.ambiguous.any():
+            if other != table.label:
+                problem = (
+                    f"{mark!r} was read as the decimal mark, as it is in {other}. If that is "
+                    "wrong, save the numbers without marks for thousands."
                 )
-                return parse_numbers(cells, mark, separator)
+                table.warn("assumed_decimal_mark", problem)
+            return parse_numbers(cells, mark, separator)
+    if separator and mark is None and any(_shows_point(found) for found in numbers.values()):
+        reading.facts.decimal_marks.setdefault(separator, (table.label, "."))
     return numbers
+
+
+def _shows_point(parsed: Parsed) -> bool:
+    """Whether plain numbers, which needed no settling, have decimals."""
+    return parsed.ambiguous is None and (parsed.values.head(1000) % 1 > 0).any()
 
 
 def _put(table: Table, column: Column, values: pl.Series) -> None:
@@ -83,10 +115,8 @@ def _simple(table: Table, column: Column) -> pl.Series:
     cells = table.frame[column.name]
     kind = cells.dtype
     if kind.is_nested() or kind in (pl.Object, pl.Duration):
-        raise InputError(
-            f"{table.place(None, column.name)}: its type is {kind}. Give one plain {column.kind} "
-            "in each cell."
-        )
+        problem = f"its type is {kind}. Give one plain {column.kind} in each cell."
+        raise InputError(table.issue("wrong_type", problem, column=column.name))
     if column.among is not None and not (kind.is_float() or kind in (pl.Binary, pl.Decimal)):
         known = as_known(cells, column.among)
         if not known.null_count():
@@ -102,7 +132,7 @@ def _simple(table: Table, column: Column) -> pl.Series:
     lengths = cells.str.len_bytes()
     if not _within(lengths, 0, LONGEST_CELL):
         problem = f"the cell is longer than the limit of {LONGEST_CELL:,} bytes. Shorten it."
-        table.reject(lengths > LONGEST_CELL, column.name, problem)
+        table.reject(lengths > LONGEST_CELL, column.name, problem, "too_large")
         table.faults.raise_any()
         cells = cells.set((lengths > LONGEST_CELL).fill_null(False), None)
     return cells
@@ -111,7 +141,8 @@ def _simple(table: Table, column: Column) -> pl.Series:
 def _refuse_blanks(table: Table, column: Column, blank: pl.Series) -> None:
     table.blanks[column.name] = blank
     if column.filled or (column.required and not column.blank):
-        table.reject(blank, column.name, "the cell has no value. Fill it in, or remove the row.")
+        problem = "the cell has no value. Fill it in, or remove the row."
+        table.reject(blank, column.name, problem, "missing_value")
 
 
 def _names(table: Table, column: Column, *, unescape: bool) -> None:
@@ -129,11 +160,12 @@ def _names(table: Table, column: Column, *, unescape: bool) -> None:
             cure = f"Did you mean {quoted(guess)}?" if guess else "Add it there, or remove the row."
             return f"{quoted(row[column.name])} is not in {column.home}. {cure}"
 
-        table.reject(known.is_null() & names.is_not_null(), column.name, problem)
+        table.reject(known.is_null() & names.is_not_null(), column.name, problem, "unknown_name")
         _put(table, column, known)
 
 
-def _refuse_unread(table: Table, column: Column, parsed: Parsed, cure: str, settle: str) -> None:
+def _refuse_unread(table: Table, column: Column, parsed: Parsed, cure: str, option: str) -> None:
+    noun = "number" if column.kind == "number" else "date"
     if not parsed.values.null_count():
         return _refuse_blanks(table, column, parsed.values.is_null())
     text = table.frame[column.name].str.strip_chars().str.to_lowercase()
@@ -143,10 +175,15 @@ def _refuse_unread(table: Table, column: Column, parsed: Parsed, cure: str, sett
     if parsed.ambiguous is not None:
         first = parsed.ambiguous & (parsed.ambiguous.cum_sum() == 1)
         marked = parsed.ambiguous if table.faults.by_item else first
-        table.refuse(marked, column.name, f"{{value}} is ambiguous. {settle}")
+        table.refuse(
+            marked,
+            column.name,
+            lambda row: sentences(f"{quoted(row[column.name])} is ambiguous.", option),
+            f"ambiguous_{noun}",
+        )
         unread &= ~parsed.ambiguous
-    noun = "number" if column.kind == "number" else "date"
-    return table.reject(unread, column.name, f"{{value}} cannot be read as a {noun}. {cure}")
+    problem = f"{{value}} cannot be read as a {noun}. {cure}"
+    return table.reject(unread, column.name, problem, f"unreadable_{noun}")
 
 
 def _numbers(table: Table, column: Column, parsed: Parsed | None) -> None:
@@ -171,7 +208,7 @@ def _numbers(table: Table, column: Column, parsed: Parsed | None) -> None:
             hint = f" For {value:g}%, write {value / 100:g} or {value:g}%."
         return f"{quoted(value)} is not allowed. {rule.cure[0].upper()}{rule.cure[1:]}.{hint}"
 
-    table.reject(broken, column.name, problem)
+    table.reject(broken, column.name, problem, "out_of_range")
     return _put(table, column, values.set(broken, None) if broken.any() else values)
 
 
@@ -193,7 +230,7 @@ def _dates(table: Table, column: Column, reading: Reading) -> None:
     written = values.dtype == pl.String
     if written:
         times = column.kind == "timestamp" or column.names_day or reading.time_zone is not None
-        parsed = parse_dates(values, table.label, reading, times=times)
+        parsed = parse_dates(values, table.label, reading, times=times, table=table.name)
         _refuse_unread(table, column, parsed, _DATE_CURE, ORDER_CURE)
         values, utc = parsed.values, parsed.utc
     elif values.null_count():
@@ -206,9 +243,11 @@ def _dates(table: Table, column: Column, reading: Reading) -> None:
         else:
             values = clock.local(reading.time_zone)
             this = (table.label, column.name)
-            if not (written or reading.time_zone or clock.utc is None or this in reading.timed):
+            if not (
+                written or reading.time_zone or clock.utc is None or this in reading.facts.timed
+            ):
                 _query_midnights(table, column, clock, refuse=False)
-                reading.timed.add(this)
+                reading.facts.timed.add(this)
     timed = column.kind == "timestamp"
     if timed and column.names_day:
         timed = values.dtype != pl.Date and not at_midnight(values)
@@ -223,7 +262,7 @@ def _within_years(table: Table, column: Column, values: pl.Series) -> pl.Series:
     # As text for the messages, since Python cannot hold every such date.
     _put(table, column, days.clip(datetime.date.min, datetime.date.max).cast(pl.String))
     problem = f"the date is not in the years {FIRST.year} to {LAST.year}. Correct it."
-    table.reject(far, column.name, problem)
+    table.reject(far, column.name, problem, "out_of_range")
     return pl.select(pl.when(~far).then(values)).to_series()
 
 
@@ -232,7 +271,7 @@ def _days_named(
 ) -> pl.Series:
     """The wall clock of a column that stands for days, each of which starts at some midnight."""
     zone, this = reading.time_zone, (table.label, column.name)
-    if this not in reading.timed:
+    if this not in reading.facts.timed:
         if at_midnight(clock.written):
             return clock.written
         if zone is not None:
@@ -241,16 +280,17 @@ def _days_named(
                 return there
         elif clock.utc is not None or not written:
             _query_midnights(table, column, clock, refuse=not written)
-        reading.timed.add(this)
+        reading.facts.timed.add(this)
     return clock.local(zone)
 
 
 def _query_midnights(table: Table, column: Column, clock: Clock, *, refuse: bool) -> None:
     if clock.may_be_midnights():
-        message = (
-            f"{table.place(None, column.name)}: times such as {clock.written.max()!s} look like "
-            f"another zone's midnights stored in UTC, which puts each a day early. {ZONE_CURE}"
+        problem = sentences(
+            f"times such as {clock.written.max()!s} look like another zone's midnights stored in "
+            "UTC, which puts each a day early.",
+            ZONE_CURE,
         )
         if refuse:
-            raise InputError(message)
-        warn(message)
+            raise InputError(table.issue("ambiguous_time_zone", problem, column=column.name))
+        table.warn("ambiguous_time_zone", problem, column=column.name)

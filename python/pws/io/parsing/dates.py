@@ -8,14 +8,17 @@ from functools import lru_cache
 import polars as pl
 
 from pws.io.parsing.numbers import Parsed
-from pws.io.parsing.reading import Reading
-from pws.io.parsing.whole import added, judged
-from pws.model.errors import warn
+from pws.io.parsing.reading import Origin, Reading
+from pws.model.issues import Message, Option
 from pws.model.wording import quoted
 
 EPOCH = datetime.date(1970, 1, 1)
 FIRST, LAST = datetime.date(1900, 1, 1), datetime.date(2199, 12, 31)
-ORDER_CURE = "Pass --date-order dmy if the day comes first, or --date-order mdy."
+ORDER_CURE = Message(
+    "Give {} if the day comes first, or {}.",
+    Option("date_order", "dmy"),
+    Option("date_order", "mdy"),
+)
 
 _MOST_DISTINCT = 50_000
 _SERIAL_ZERO = datetime.date(1899, 12, 30)
@@ -34,7 +37,9 @@ _ZONES |= {"est": -5, "edt": -4, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
 Ways = tuple[datetime.date | None, datetime.date | None]
 
 
-def parse_dates(text: pl.Series, label: str, reading: Reading, *, times: bool) -> Parsed:
+def parse_dates(
+    text: pl.Series, label: str, reading: Reading, *, times: bool, table: str | None = None
+) -> Parsed:
     """A text column as Date, or with `times` as Datetime if it has any."""
     kind = pl.Datetime("us") if times else pl.Date
     for pattern in ("%Y-%m-%d", "%Y-%m-%d %H:%M:%S", "%Y-%m-%dT%H:%M:%S"):
@@ -46,7 +51,7 @@ def parse_dates(text: pl.Series, label: str, reading: Reading, *, times: bool) -
     distinct = distinct.with_columns(day=pl.col("text").str.replace(_TIME, ""))
     days = distinct["day"].unique(maintain_order=True).head(_MOST_DISTINCT).to_list()
     ways = [both_ways(day) for day in days]
-    order = reading.date_order or _order_shown(days, ways, label, reading)
+    order = reading.date_order or _order_shown(days, ways, Origin(label, table), reading)
     dates = [mdy if order == "mdy" else dmy for dmy, mdy in ways]
     doubts = [order is None and dmy != mdy for dmy, mdy in ways]
     settled = pl.DataFrame(
@@ -93,34 +98,27 @@ def _with_times(cells: pl.DataFrame) -> pl.DataFrame:
     return timed.select(*cells.columns, utc=pl.col("value") - pl.duration(minutes=offset))
 
 
-def _order_shown(days: list[str], ways: list[Ways], label: str, reading: Reading) -> str | None:
+def _order_shown(days: list[str], ways: list[Ways], origin: Origin, reading: Reading) -> str | None:
     """The order that fits most cells, or else the one that the run's other tables have shown."""
     day_first = sum(dmy is not None and mdy is None for dmy, mdy in ways)
     month_first = sum(dmy is None and mdy is not None for dmy, mdy in ways)
     doubtful = [day for day, (dmy, mdy) in zip(days, ways, strict=True) if dmy != mdy]
-    votes = day_first, month_first
-    if order := judged((label, "date order"), votes, added, _commoner, matters=bool(doubtful)):
-        return reading.seen_orders.setdefault(label, order)
-    if doubtful and all("." in day for day in doubtful):
+    shown = reading.facts.date_orders
+    if day_first or month_first:
+        shown.setdefault(origin.label, "dmy" if day_first >= month_first else "mdy")
+    if origin.label in shown or not doubtful:
+        return shown.get(origin.label)
+    if all("." in day for day in doubtful):
         return "dmy"  # No country writes month.day.year.
-    if doubtful and not reading.seen_orders and reading.witness:
-        witness, reading.witness = reading.witness, None
-        witness()
-    if label in reading.seen_orders:
-        return reading.seen_orders[label]
-    if not doubtful or len(set(reading.seen_orders.values())) != 1:
+    if len(set(shown.values())) != 1:
         return None
-    other, order = next(iter(reading.seen_orders.items()))
-    warn(
-        f"{label}: {quoted(doubtful[0])} was read with the {'day' if order == 'dmy' else 'month'} "
-        f"first, like the dates in {other}. Write it as 2027-01-31 if that is wrong."
+    other, order = next(iter(shown.items()))
+    problem = (
+        f"{quoted(doubtful[0])} was read with the {'day' if order == 'dmy' else 'month'} first, "
+        f"like the dates in {other}. Write it as 2027-01-31 if that is wrong."
     )
+    reading.log.add(origin.issue("assumed_date_order", problem, "warning"))
     return order
-
-
-def _commoner(votes: tuple[int, ...]) -> str | None:
-    day_first, month_first = votes
-    return ("dmy" if day_first >= month_first else "mdy") if any(votes) else None
 
 
 def looks_like_date(text: str) -> bool:

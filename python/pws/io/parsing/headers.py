@@ -2,14 +2,19 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
-from difflib import SequenceMatcher
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
 
-from pws.io.parsing.reading import Reading
+from pws.io.parsing.names import likeness
+from pws.io.parsing.reading import Origin, Reading
 from pws.model import InputError
 from pws.model.columns import Column, Schema
-from pws.model.errors import warn
+from pws.model.issues import Issue, Message, Option, with_severity
 from pws.model.wording import listed, quoted
+
+if TYPE_CHECKING:
+    from pws.io.formats import Source
 
 ROWS_SEARCHED = 50
 _UNIT = re.compile(r"[(\[]\s*(?:days?|units?|pcs|usd|eur|gbp|[$€£¥%])\s*[)\]]\s*$")
@@ -36,24 +41,26 @@ def header_score(cells: Sequence[str | None], known: frozenset[str]) -> tuple[in
     return matches, len(filled) + (0 < len(filled) == len(cells) - 1 and not cells[0])
 
 
-def match(label: str, headers: Sequence[str], schema: Schema, reading: Reading) -> dict[str, int]:
+def match(source: "Source", schema: Schema, reading: Reading) -> dict[str, int]:
     """The position of each column that the table has."""
+    origin, headers = source.origin, source.headers
     positions: dict[str, list[int]] = {}
     for position, header in enumerate(headers):
         positions.setdefault(key(header), []).append(position)
     renames = reading.columns or {}
     found = {c.name: c.position for c in schema.columns if c.position is not None}
     named = [column for column in schema.columns if column.position is None]
-    faults = []
+    issues = []
     # A header that the user has given to one column cannot also serve another by its name.
     for column in sorted(named, key=lambda column: column.name not in renames):
         for spelling in _spellings(column, reading):
             free = [p for p in positions.get(key(spelling), []) if p not in found.values()]
             if len(free) > 1:
-                faults.append(
-                    f"{label}: columns {free[0] + 1} and {free[1] + 1} are both called "
+                problem = (
+                    f"columns {free[0] + 1} and {free[1] + 1} are both called "
                     f"{quoted(headers[free[0]])}. Remove or rename one."
                 )
+                issues.append(origin.issue("repeated_column", problem))
             if free:
                 found[column.name] = free[0]
                 if spelling == renames.get(column.name):
@@ -62,9 +69,13 @@ def match(label: str, headers: Sequence[str], schema: Schema, reading: Reading) 
     used = set(found.values())
     spare = [header for position, header in enumerate(headers) if position not in used and header]
     absent = [column for column in schema.columns if column.name not in found]
-    faults += [_missing(label, c, headers, spare, reading) for c in absent if c.required]
-    faults += _misspelt(label, spare, absent)
-    if faults:
+    for column in absent:
+        if column.required:
+            guess = suggest(column, source, used, renames.get(column.name))
+            issues.append(_missing(origin, column, headers, guess, reading))
+    issues += _misspelt(origin, spare, absent)
+    reading.log.add(*with_severity(issues, "warning"))
+    if faults := with_severity(issues, "error"):
         raise InputError(*faults)
     return {column.name: found[column.name] for column in schema.columns if column.name in found}
 
@@ -80,8 +91,18 @@ def header_of(column: Column, label: str, headers: Sequence[str], reading: Readi
     """As `position_of`, for a column that must be there."""
     position = position_of(column, headers, reading)
     if position is None:
-        raise InputError(_missing(label, column, headers, list(headers), reading))
+        raise InputError(
+            _missing(Origin(label), column, headers, _most_alike(headers, [column.name]), reading)
+        )
     return headers[position]
+
+
+def suggest(
+    column: Column, source: "Source", taken: Collection[int] = (), named: str | None = None
+) -> str | None:
+    """The header that probably holds a missing column. `taken` has the positions in use."""
+    free = [header for position, header in enumerate(source.headers) if position not in taken]
+    return _most_alike(free, [named or column.name])
 
 
 def is_slip(found: str, wanted: str) -> bool:
@@ -96,36 +117,37 @@ def _spellings(column: Column, reading: Reading) -> list[str]:
 
 def _likeness(header: str, name: str) -> float:
     found, wanted = key(header), key(name)
-    return 1.0 if sorted(found) == sorted(wanted) else SequenceMatcher(None, found, wanted).ratio()
+    return 1.0 if sorted(found) == sorted(wanted) else likeness(found, wanted)
+
+
+def _most_alike(headers: Sequence[str], names: Sequence[str]) -> str | None:
+    scores = {header: max(_likeness(header, name) for name in names) for header in headers[:200]}
+    return max((h for h in scores if scores[h] > _HINT), key=scores.__getitem__, default=None)
 
 
 def _missing(
-    label: str, column: Column, headers: Sequence[str], spare: list[str], reading: Reading
-) -> str:
-    name, wanted = column.name, _spellings(column, reading)[0]
-    nearest = max(spare[:200], key=lambda header: _likeness(header, wanted), default="")
-    if _likeness(nearest, wanted) > _HINT:
-        cure = (
-            f"Is it {quoted(nearest)}? Rename that to {name}, or pass "
-            f"--column {quoted(f'{name}={nearest}')}."
+    origin: Origin, column: Column, headers: Sequence[str], guess: str | None, reading: Reading
+) -> Issue:
+    option = Option("columns", {column.name: guess or "HEADER"})
+    if guess:
+        cure = Message(
+            "Is it {}? Rename that to {}, or give {}.", quoted(guess), column.name, option
         )
     else:
-        cure = (
-            f"Its headers are {listed(headers, len(headers), 12)}. Add the column, or name "
-            f"yours with --column {name}=HEADER."
-        )
-    return f"{label}: there is no column {wanted}. {cure}"
+        shown = listed(headers, len(headers), 12)
+        cure = Message("Its headers are {}. Add the column, or name yours with {}.", shown, option)
+    problem = Message("there is no column {}. {}", _spellings(column, reading)[0], cure)
+    return replace(origin.issue("missing_column", problem), column=column.name)
 
 
-def _misspelt(label: str, spare: list[str], absent: list[Column]) -> list[str]:
+def _misspelt(origin: Origin, spare: list[str], absent: list[Column]) -> Iterator[Issue]:
     """A slip in an optional column's name would otherwise put its default in its place."""
-    faults = []
     for header in spare[:200] if absent else []:
         column = max(absent, key=lambda column: _likeness(header, column.name))
-        likeness = 0 if column.required else _likeness(header, column.name)
-        question = f"{label}: pws has no column {quoted(header)}. Did you mean {column.name}?"
-        if likeness >= _SLIP:
-            faults.append(f"{question} Rename it so, or to something less alike.")
-        elif likeness >= _ALIKE:
-            warn(f"{question} It was ignored.")
-    return faults
+        alike = 0 if column.required else _likeness(header, column.name)
+        if alike >= _ALIKE:
+            refused = alike >= _SLIP
+            cure = "Rename it so, or to something less alike." if refused else "It was ignored."
+            problem = f"pws has no column {quoted(header)}. Did you mean {column.name}? {cure}"
+            issue = origin.issue("misspelt_column", problem, "error" if refused else "warning")
+            yield replace(issue, column=header)

@@ -1,13 +1,13 @@
 """Names are text. These functions keep them so on the way into a spreadsheet and back."""
 
-from difflib import get_close_matches
+from collections.abc import Iterable
 
 import numpy as np
 import polars as pl
+from rapidfuzz import fuzz, process
 
 _FORMULA = r"'*[=+\-@\t\r]"
 _UNTIDY = r"^[\s'=]|\s$|^$|[^\x00-\x7f]"
-_MOST_COMPARED = 20_000
 
 
 def escaped(names: pl.Series) -> pl.Series:
@@ -72,13 +72,22 @@ def _coded(cells: pl.Series, kind: pl.DataType, count: int) -> pl.Series:
     return pl.select(pl.when(~added).then(coded)).to_series() if added.any() else coded
 
 
-def nearest(name: str, names: pl.Series) -> str | None:
-    """The known name that this one was probably meant to be."""
-    alike = names.filter(
-        names.str.to_lowercase().str.strip_chars_start("0") == name.lower().lstrip("0")
+def nearest(name: str, choices: Iterable[str], least: float = 0.75) -> str | None:
+    """The choice that this name was probably meant to be, if any is `least` alike.
+
+    >>> nearest("Mug-bleu", ["mug-red", "mug-blue"]), nearest("7", ["17", "007"])
+    ('mug-blue', '007')
+    """
+    found = process.extractOne(
+        name, list(choices), scorer=fuzz.ratio, processor=_plain, score_cutoff=100 * least
     )
-    if len(alike):
-        return str(alike[0])
-    if len(names) > _MOST_COMPARED:
-        return None
-    return next(iter(get_close_matches(name[:100], names.to_list(), 1, 0.75)), None)
+    return found[0] if found else None
+
+
+def likeness(one: str, other: str) -> float:
+    """From 0 to 1, as `nearest` judges it."""
+    return fuzz.ratio(one, other, processor=_plain) / 100
+
+
+def _plain(name: str) -> str:
+    return name[:100].lower().lstrip("0")

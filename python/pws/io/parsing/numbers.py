@@ -1,12 +1,10 @@
 """Numbers as people write them: 1,234.5 and 1.234,5, 20%, $4.50, (3) and 14 days."""
 
-import operator
-from collections.abc import Collection, Hashable, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 import polars as pl
 
-from pws.io.parsing.whole import overall
 from pws.model.columns import Column
 
 BLANKS = ("", "na", "n/a", "nan", "null", "none", "<na>")
@@ -28,38 +26,40 @@ class Parsed:
     """The decimal mark that the table has shown."""
     utc: pl.Series | None = None
     """For dates, the instants of the cells that have an offset."""
+    marks: frozenset[str] = frozenset(".")
+    """For numbers, the decimal marks that the column may have. Only a single one settles 1.234."""
 
 
 def parse_numbers(
-    cells: Mapping[Column, pl.Series], decimal: str | None, separator: str | None
+    cells: Mapping[Column, pl.Series],
+    decimal: str | None,
+    separator: str | None,
+    settled: Mapping[str, frozenset[str]] | None = None,
 ) -> dict[str, Parsed]:
-    """Reads a table's text columns of numbers together, as one may settle another's 1.234."""
-    table = tuple(column.name for column in cells)
+    """Reads a table's text columns of numbers together, as one may settle another's 1.234.
+
+    `settled` has the `marks` that were found in the whole table, if these cells are part of it.
+    """
+    settled = settled or {}
     plain = {column: text.cast(pl.Float64, strict=False) for column, text in cells.items()}
     all_plain = all(plain[c].null_count() == text.null_count() for c, text in cells.items())
-    dotted = any(
-        c.whole and text.str.contains(".", literal=True).any() for c, text in cells.items()
-    )
-    signs = _overall(table, marked=not all_plain, dotted=dotted)
-    unclear = decimal or separator == ";" or "dotted" in signs
-    if "marked" not in signs and (decimal == "." or not unclear):
+    dotted = (c.whole and text.str.contains(".", literal=True).any() for c, text in cells.items())
+    points = decimal == "." or not (decimal or separator == ";" or any(dotted))
+    if all_plain and points and all(marks == {"."} for marks in settled.values()):
         return {column.name: Parsed(values) for column, values in plain.items()}
     readings = {column: _both_ways(text, column) for column, text in cells.items()}
-    own_marks = {
-        column: overall((table, column.name), _marks_shown(ways), operator.or_)
-        for column, ways in readings.items()
-    }
+    own_marks = {column: _marks_shown(ways) for column, ways in readings.items()}
     table_marks = set().union(*own_marks.values())
     if separator == "," and table_marks == {"."}:
-        # Commas between cells and points within them: --decimal was meant for another table.
+        # Commas between cells and points within them: the option was meant for another table.
         decimal = decimal and "."
     parsed = {}
     for column, ways in readings.items():
         marks = {decimal} if decimal else own_marks[column] or table_marks
-        marks = marks or _marks_implied(ways, column, separator, table)
+        marks = set(settled.get(column.name, marks or _marks_implied(ways, column, separator)))
         values, ambiguous = _settle(cells[column], ways, marks, forced=decimal is not None)
         shown = next(iter(table_marks)) if len(table_marks) == 1 else None
-        parsed[column.name] = Parsed(values, ambiguous, shown)
+        parsed[column.name] = Parsed(values, ambiguous, shown, marks=frozenset(marks))
     return parsed
 
 
@@ -110,34 +110,21 @@ def _marks_shown(ways: pl.DataFrame) -> set[str]:
     return {mark for mark, only in ((".", point & ~comma), (",", comma & ~point)) if only.any()}
 
 
-def _marks_implied(
-    ways: pl.DataFrame, column: Column, separator: str | None, table: Hashable
-) -> set[str]:
+def _marks_implied(ways: pl.DataFrame, column: Column, separator: str | None) -> set[str]:
     """The mark when every cell that has one looks like 1.234 or 1,234."""
     doubtful = ways.filter(pl.col("point") != pl.col("comma"))["bare"]
-    signs = _overall(
-        (table, column.name, "signs"),
-        point=doubtful.str.contains(".", literal=True).any(),
-        comma=doubtful.str.contains(",", literal=True).any(),
-        plain=ways["bare"].str.contains(r"^-?[0-9]+$").any(),
-        uneven=not doubtful.str.ends_with("000").all(),
-    )
-    has_point, beside_plain = "point" in signs, "plain" in signs
-    if has_point and "comma" in signs:
+    has_point = doubtful.str.contains(".", literal=True).any()
+    beside_plain = ways["bare"].str.contains(r"^-?[0-9]+$").any()
+    if has_point and doubtful.str.contains(",", literal=True).any():
         return set()
     mark, other = (".", ",") if has_point else (",", ".")
     if column.fraction or (has_point and separator == ","):
         return {mark}
-    if column.whole and (beside_plain or "uneven" in signs):
+    if column.whole and (beside_plain or not doubtful.str.ends_with("000").all()):
         return {other}
     if has_point and separator != ";":
         return {mark}
     return {other} if beside_plain and separator == "," else set()
-
-
-def _overall(name: Hashable, **signs: bool) -> set[str]:
-    """The signs that any part of the table shows."""
-    return overall(name, {sign for sign, shown in signs.items() if shown}, operator.or_)
 
 
 def _settle(text: pl.Series, ways: pl.DataFrame, marks: set[str], *, forced: bool) -> pl.DataFrame:

@@ -1,17 +1,24 @@
-"""The options that settle what a file leaves open."""
+"""The options that settle what a file leaves open, and what the files have shown themselves."""
 
 import codecs
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+import copy
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal, get_args
+
+import polars as pl
 
 from pws.io.parsing.forks import require_threads
-from pws.io.parsing.zones import check_zone
 from pws.model import InputError
-from pws.model.issues import IssueLog
+from pws.model.issues import Issue, IssueLog, Message, Option, Severity
 from pws.model.options import one_of
+from pws.model.wording import quoted
 
-_DATED = ("", "-starting", "-ending")
+DateOrder = Literal["dmy", "mdy"]
+DecimalMark = Literal[".", ","]
+Period = Literal[
+    "day", "week", "week-starting", "week-ending", "month", "month-starting", "month-ending"
+]
 
 LONGEST_CELL = 1000
 ROW = "_row"
@@ -24,9 +31,59 @@ RECOMPUTE_CURE = (
 )
 
 
+@dataclass(frozen=True)
+class Origin:
+    """Where a table comes from.
+
+    Attributes:
+        label: The file, as messages name it.
+        table: Which of pws's tables it is, such as "orders".
+    """
+
+    label: str
+    table: str | None = None
+
+    def place(self, row: int | None = None, header: str | None = None) -> str:
+        """'items.csv, row 3, column unit_cost'."""
+        parts = [self.label] if row is None else [self.label, f"row {row}"]
+        if header is not None:
+            parts.append(f"column {header if header.isidentifier() else quoted(header)}")
+        return ", ".join(parts)
+
+    def issue(self, code: str, problem: str, severity: Severity = "error", **place: Any) -> Issue:
+        """An issue whose message starts with its place. `place` has keywords of `Issue`."""
+        message = Message("{}: {}", self.place(place.get("row"), place.get("column")), problem)
+        return Issue(code, message, severity, table=self.table, file=self.label, **place)
+
+    def error(self, code: str, problem: str, **place: Any) -> InputError:
+        """An error to raise."""
+        return InputError(self.issue(code, problem, **place))
+
+
 @dataclass
+class FileFacts:
+    """What the tables of one run have shown about how they are written. Keys are their labels.
+
+    Attributes:
+        renamed: The names in `Reading.columns` whose header some table has had.
+        date_orders: Whether each table has the day or the month first.
+        decimal_marks: For each separator, the first table that showed a decimal mark, and the mark.
+        column_marks: For a table that is read in pieces, each column's possible decimal marks.
+        timed: The tables and columns whose dates have times of day.
+        code_page: The encoding that was guessed first, so that all tables spell names alike.
+    """
+
+    renamed: set[str] = field(default_factory=set)
+    date_orders: dict[str, str] = field(default_factory=dict)
+    decimal_marks: dict[str | None, tuple[str, str]] = field(default_factory=dict)
+    column_marks: dict[str, dict[str, frozenset[str]]] = field(default_factory=dict)
+    timed: set[tuple[str, str]] = field(default_factory=set)
+    code_page: str | None = None
+
+
+@dataclass(frozen=True)
 class Reading:
-    """How to read the tables of one run, and what they have shown so far.
+    """How to read the tables of one run. A copy made by `replace` shares its log and its facts.
 
     Attributes:
         columns: The user's header for each of our column names, in any table that has it.
@@ -38,12 +95,7 @@ class Reading:
         time_zone: An IANA name. An instant is converted to this zone before its day is taken.
         layouts: The user's own layouts of exports, beside those that pws knows.
         log: The issues that the tables have raised.
-        renamed: The names in `columns` whose header some table has had.
-        seen_orders: The order of day and month that each table has shown.
-        seen_marks: For each separator, a table that has shown its decimal mark, and the mark.
-        timed: The tables and columns that have shown times of day.
-        code_page: The first guess at an encoding, so that all tables spell names alike.
-        witness: Reads another table for the order of its dates, when one does not show its own.
+        row_numbers: Whether messages name rows. Those of a shuffled table have no numbers.
     """
 
     columns: Mapping[str, str] | None = None
@@ -54,25 +106,23 @@ class Reading:
     time_zone: str | None = None
     layouts: Sequence[Any] = ()
     log: IssueLog = field(default_factory=IssueLog)
-    renamed: set[str] = field(default_factory=set, init=False)
-    seen_orders: dict[str, str] = field(default_factory=dict, init=False)
-    seen_marks: dict[str | None, tuple[str, str]] = field(default_factory=dict, init=False)
-    timed: set[tuple[str, str]] = field(default_factory=set, init=False)
-    code_page: str | None = field(default=None, init=False)
-    witness: Callable[[], object] | None = field(default=None, init=False)
+    facts: FileFacts = field(default_factory=FileFacts)
+    row_numbers: bool = True
 
     def __post_init__(self) -> None:
         require_threads()
-        choices = {
-            "date_order": ("dmy", "mdy"),
-            "decimal": (".", ","),
-            "period": ("day", *(p + end for p in ("week", "month") for end in _DATED)),
-        }
-        for name, allowed in choices.items():
+        for name, kind in {
+            "date_order": DateOrder,
+            "decimal": DecimalMark,
+            "period": Period,
+        }.items():
             if getattr(self, name) is not None:
-                one_of(name, getattr(self, name), allowed)
-        if self.time_zone is not None:
-            check_zone(self.time_zone)
+                one_of(name, getattr(self, name), get_args(kind))
+        if self.time_zone is not None and not is_zone(self.time_zone):
+            raise InputError(
+                f"time_zone is {self.time_zone!r:.60}: give a zone's IANA name, such as "
+                "Europe/Berlin, America/Chicago or UTC."
+            )
         if self.columns is not None and not isinstance(self.columns, Mapping):
             raise InputError("columns must map our names to yours, as in {'item': 'StockCode'}.")
         if self.encoding is not None:
@@ -84,17 +134,36 @@ class Reading:
                     f"encoding is {self.encoding!r:.60}: give a name such as cp1250 or shift_jis."
                 ) from None
 
-    def doubts(self, separator: str | None) -> bool:
-        """Whether 1.234 may well be a thousand and more in a table that is saved in this way."""
-        return separator == ";" or self.seen_marks.get(separator, ("", "."))[1] == ","
+    @property
+    def renamed(self) -> set[str]:
+        """The names in `columns` whose header some table has had."""
+        return self.facts.renamed
+
+    def quietly(self) -> "Reading":
+        """A copy that starts from the same facts, tells the user nothing, and leaves no trace."""
+        return replace(self, log=IssueLog(quiet=True), facts=copy.deepcopy(self.facts))
 
     def check_renames(self) -> None:
         """Call after the last table: a rename that matched nothing is probably misspelt."""
+        problem = (
+            "{} matches no table: give one of pws's column names, and the header as your file "
+            "spells it."
+        )
         unused = [
-            f"--column {name}={header} matches no table: give one of pws's column names, "
-            "then =, then the header as your file spells it."
+            Issue("unused_option", Message(problem, Option("columns", {name: header})))
             for name, header in (self.columns or {}).items()
             if name not in self.renamed
         ]
         if unused:
             raise InputError(*unused)
+
+
+def is_zone(zone: object) -> bool:
+    """Whether this is a name in the IANA database."""
+    try:
+        if not isinstance(zone, str) or not zone[:1].isalpha():
+            return False
+        pl.Series([0], dtype=pl.Datetime("us", "UTC")).dt.convert_time_zone(zone)
+    except (pl.exceptions.PolarsError, ValueError):
+        return False
+    return True

@@ -1,25 +1,58 @@
 """Checked rows that remember where they came from."""
 
-from collections.abc import Callable, Collection, Iterable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from pws.io.parsing.faults import Faults
 from pws.io.parsing.headers import key
-from pws.io.parsing.reading import ROW
+from pws.io.parsing.reading import ROW, Origin
+from pws.model import InputError
 from pws.model.columns import Column
-from pws.model.errors import warn
-from pws.model.issues import Issue, Message, Severity, sentences
+from pws.model.issues import Issue, IssueLog, Message, Option, Severity, sentences
 from pws.model.wording import counted, listed, quoted
 
 _ROWS_SHOWN = 3
 
 Mask = pl.Expr | pl.Series | NDArray[np.bool_]
 Problem = str | Callable[[dict[str, Any]], str]
+
+
+class Faults:
+    """The faults found so far.
+
+    With `by_item`, a fault of one item goes into `items` under its name, without a cap on their
+    number, and tables read afterwards leave that item's rows out.
+    """
+
+    def __init__(self, *, by_item: bool = False) -> None:
+        self.by_item = by_item
+        self.items: dict[str, str] = {}
+        self.issues: list[Issue] = []
+
+    def add(self, issue: Issue) -> None:
+        """Records one fault."""
+        if self.by_item and issue.item is not None:
+            self.items.setdefault(issue.item, issue.message)
+        self.issues.append(issue)
+
+    def raise_any(self) -> None:
+        """Raises an InputError that lists the faults, if there are any."""
+        if self.issues:
+            raise InputError(*self.issues) from None
+
+    @contextmanager
+    def catching(self) -> Iterator[None]:
+        """Records an InputError from the block, and goes on after it."""
+        try:
+            yield
+        except InputError as error:
+            known = set(self.issues)
+            self.issues += [issue for issue in error.issues if issue not in known]
 
 
 @dataclass(frozen=True)
@@ -29,12 +62,17 @@ class BadCells:
     Attributes:
         rows: Their numbers in the source, as in `ROW`.
         cells: What they held, as text.
-        message: The first one's place, fault and cure.
+        issue: The first one's place, fault and cure.
     """
 
     rows: pl.Series
     cells: pl.Series
-    message: str
+    issue: Issue
+
+    @property
+    def message(self) -> str:
+        """That of the first one."""
+        return self.issue.message
 
     @property
     def count(self) -> int:
@@ -56,6 +94,10 @@ class Table:
         unused_numbers: The headers of the unused columns that hold numbers.
         name: Which of pws's tables it is, such as "orders".
         lenient: The columns whose bad cells go into `bad_cells`, and are no fault.
+        columns: The schema's columns that the source has.
+        log: Takes its warnings.
+        parts: For a source of several files, the rows that come before each, and its label.
+        row_numbers: Whether messages name rows.
     """
 
     frame: pl.DataFrame
@@ -68,6 +110,10 @@ class Table:
     lenient: Collection[str] = ()
     bad_cells: dict[str, BadCells] = field(default_factory=dict)
     name: str | None = None
+    columns: Sequence[Column] = ()
+    log: IssueLog = field(default_factory=IssueLog)
+    parts: Sequence[tuple[int, str]] = ()
+    row_numbers: bool = True
 
     def __contains__(self, column: str) -> bool:
         return column in self.frame.columns
@@ -96,11 +142,22 @@ class Table:
 
     def place(self, row: int | None = None, column: str | None = None) -> str:
         """'items.csv, row 3, column unit_cost'."""
-        parts = [self.label] if row is None else [self.label, f"row {row}"]
-        if column is not None:
-            header = self.headers.get(column, column)
-            parts.append(f"column {header if header.isidentifier() else quoted(header)}")
-        return ", ".join(parts)
+        origin, row = self._origin_of(row)
+        return origin.place(row, column and self.headers.get(column, column))
+
+    def name_row(self, row: int) -> str:
+        """'row 3', for a message that points from one row to another."""
+        origin, number = self._origin_of(row)
+        if number is None:
+            return "another row"
+        return origin.place(number) if self.parts else f"row {number}"
+
+    def _origin_of(self, row: int | None) -> tuple[Origin, int | None]:
+        """The file that has this row, and its number there."""
+        if row is None or not self.row_numbers:
+            return Origin(self.label, self.name), None
+        before, label = max((part for part in self.parts if part[0] < row), default=(0, self.label))
+        return Origin(label, self.name), row - before
 
     def issue(
         self,
@@ -113,18 +170,13 @@ class Table:
         **more: Any,
     ) -> Issue:
         """An issue at a place in this table. `more` has further keywords of `Issue`."""
-        message = Message("{}: {}", self.place(row, column), problem)
+        origin, row = self._origin_of(row)
         header = column and self.headers.get(column, column)
-        return Issue(
-            code,
-            message,
-            severity,
-            table=self.name,
-            file=self.label,
-            row=row,
-            column=header,
-            **more,
-        )
+        return origin.issue(code, problem, severity, row=row, column=header, **more)
+
+    def warn(self, code: str, problem: str, **place: Any) -> None:
+        """Logs a warning. `place` is as for `issue`."""
+        self.log.add(self.issue(code, problem, "warning", **place))
 
     def refuse(
         self, mask: Mask, column: str | None, problem: Problem, code: str = "invalid_value"
@@ -150,10 +202,12 @@ class Table:
                 self.issue(code, text, row=row[ROW], column=column, item=row.get("item"))
             )
 
-    def reject(self, mask: Mask, column: str, problem: Problem) -> None:
+    def reject(
+        self, mask: Mask, column: str, problem: Problem, code: str = "invalid_value"
+    ) -> None:
         """As `refuse`, but in a lenient column the cells are only recorded in `bad_cells`."""
         if column not in self.lenient:
-            self.refuse(mask, column, problem)
+            self.refuse(mask, column, problem, code)
             return
         marked, earlier = self._marked(mask), self.bad_cells.get(column)
         if earlier is not None:
@@ -161,12 +215,13 @@ class Table:
         if not len(marked):
             return
         found = marked.select(ROW, cells=pl.col(column).cast(pl.String))
-        message = self._message(marked.row(0, named=True), column, problem)
+        first = marked.row(0, named=True)
+        issue = self.issue(code, _problem_of(first, column, problem), row=first[ROW], column=column)
         if earlier is not None:
-            message = earlier.message if earlier.rows[0] < found[ROW][0] else message
+            issue = earlier.issue if earlier.rows[0] < first[ROW] else issue
             found = pl.concat([pl.DataFrame({ROW: earlier.rows, "cells": earlier.cells}), found])
         found = found.sort(ROW)
-        self.bad_cells[column] = BadCells(found[ROW], found["cells"], message)
+        self.bad_cells[column] = BadCells(found[ROW], found["cells"], issue)
 
     def bad(self, *columns: str) -> pl.Series:
         """Marks the rows that have a bad cell in one of these columns, or else in any."""
@@ -180,21 +235,20 @@ class Table:
             return self.frame.clear()
         return self.frame.filter(mask)
 
-    def _message(self, row: dict[str, Any], column: str | None, problem: Problem) -> str:
-        return Message("{}: {}", self.place(row[ROW], column), _problem_of(row, column, problem))
-
     def warn_of_unused_numbers(self, known: Iterable[str] = ()) -> None:
         """Names the unused columns of numbers, but for those that a layout knowingly skips."""
         skipped = set(map(key, known))
         if found := [header for header in self.unused_numbers if key(header) not in skipped]:
-            warn(
-                f"{self.label}: the numbers in {listed(found, len(found), 100)} are not used. If "
-                "pws has a column for them, name it with --column NAME=HEADER."
+            problem = Message(
+                "the numbers in {} are not used. If pws has a column for them, name it with {}.",
+                listed(found, len(found), 100),
+                Option("columns", {"NAME": "HEADER"}),
             )
+            self.warn("unused_column", problem)
 
-    def refuse_blank(self, column: str, problem: str) -> None:
+    def refuse_blank(self, column: str, problem: str, code: str = "missing_value") -> None:
         """For an optional column that turns out to be needed. Spares cells already refused."""
-        self.refuse(self.blanks.get(column, self.frame[column].is_null()), column, problem)
+        self.refuse(self.blanks.get(column, self.frame[column].is_null()), column, problem, code)
 
     def refuse_repeats(self, *key: str) -> None:
         """Each combination of these columns may stand once."""
@@ -204,10 +258,10 @@ class Table:
 
         def problem(row: dict[str, Any]) -> str:
             what = " with ".join(f"{name} {quoted(row[name])}" for name in key)
-            return f"{what} is also in row {row['_first']}. Keep one of the two."
+            return f"{what} is also in {self.name_row(row['_first'])}. Keep one of the two."
 
-        repeats = Table(rows, self.label, self.faults, self.headers)
-        repeats.refuse(pl.col(ROW) != pl.col("_first"), key[-1], problem)
+        repeated = pl.col(ROW) != pl.col("_first")
+        replace(self, frame=rows).refuse(repeated, key[-1], problem, "repeated_row")
 
 
 def _problem_of(row: dict[str, Any], column: str | None, problem: Problem) -> str:

@@ -12,11 +12,12 @@ from functools import lru_cache
 
 import polars as pl
 
-from pws.model import InputError
+from pws.model.issues import Message, Option
 
-ZONE_CURE = (
-    "Name the zone whose days they are, as in --time-zone Europe/Berlin (in Python, time_zone), or "
-    "pass --time-zone UTC to keep the days as they are."
+ZONE_CURE = Message(
+    "Name the zone whose days they are, as in {}, or give {} to keep the days as they are.",
+    Option("time_zone", "Europe/Berlin"),
+    Option("time_zone", "UTC"),
 )
 _MICROSECONDS = pl.Datetime("us")
 # Midnight in the zones from 14 hours ahead of UTC is at 10:00 UTC or later on the day before.
@@ -77,19 +78,6 @@ def from_utc(values: pl.Series, zone: str) -> pl.Series:
 def at_midnight(values: pl.Series) -> bool:
     """Whether no value has a time of day."""
     return bool((values.dt.time() == datetime.time()).all())
-
-
-def check_zone(zone: str) -> None:
-    """Refuses a name that is not in the IANA database."""
-    try:
-        if not isinstance(zone, str) or not zone[:1].isalpha():
-            raise TypeError
-        from_utc(pl.Series([0], dtype=_MICROSECONDS), zone)
-    except (pl.exceptions.PolarsError, TypeError, ValueError):
-        raise InputError(
-            f"time_zone is {zone!r:.60}: give a zone's IANA name, such as Europe/Berlin, "
-            "America/Chicago or UTC."
-        ) from None
 
 
 @lru_cache(maxsize=4096)

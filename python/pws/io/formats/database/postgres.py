@@ -11,8 +11,8 @@ from urllib.parse import quote, unquote
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pws.io.formats.arrow import to_series, uuid_text
-from pws.io.parsing.zones import check_zone
+from pws.io.formats.frames import to_series, uuid_text
+from pws.io.parsing.reading import is_zone
 from pws.model import InputError
 
 # A peer that has vanished is noticed within a minute. The URL's own settings win.
@@ -177,10 +177,8 @@ def _plain(field: Any, cells: Any, zone: str, money_digits: int) -> Any:
         return pc.divide(cells.cast(pa.float64(), safe=False), 10.0**money_digits)
     if name == b"uuid":
         return uuid_text(cells)
-    if name == b"timestamptz":
-        with contextlib.suppress(InputError):
-            check_zone(zone)
-            return cells.cast(pa.timestamp(cells.type.unit, zone))
+    if name == b"timestamptz" and is_zone(zone):
+        return cells.cast(pa.timestamp(cells.type.unit, zone))
     return to_series(cells).to_arrow() if name == b"interval" else cells
 
 
