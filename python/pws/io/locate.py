@@ -5,12 +5,12 @@ from pathlib import Path
 from pws.io.parsing.headers import is_slip, key
 from pws.io.parsing.reading import Origin
 from pws.model import InputError
-from pws.model.errors import warn
+from pws.model.issues import Issue, IssueLog
 from pws.model.wording import listed, quoted
 
 REQUIRED = ("network", "items", "forecast")
 TABLES = (*REQUIRED, "calendar", "suppliers", "prices", "closures")
-_ENDINGS = (".csv", ".csv.gz", ".tsv", ".tsv.gz", ".parquet", ".xlsx")
+_ENDINGS = (".csv", ".csv.gz", ".tsv", ".tsv.gz", ".parquet", ".xlsx", ".csv.zip", ".zip")
 
 
 def table_files(folder: Path) -> dict[str, list[Path]]:
@@ -21,45 +21,57 @@ def table_files(folder: Path) -> dict[str, list[Path]]:
         # A spreadsheet keeps "~$items.xlsx" beside an open file, and macOS "._items.csv".
         if ending and not file.name.startswith(("~", ".")):
             found.setdefault(key(file.name[: -len(ending)]), []).append(file)
-    return found
+    # A zip is often left beside the file that came out of it.
+    return {
+        name: [file for file in files if file.suffix.lower() != ".zip"] or files
+        for name, files in found.items()
+    }
 
 
-def locate(path: Path, wanted: list[str]) -> dict[str, Path]:
+def locate(path: Path, wanted: list[str], log: IssueLog | None = None) -> dict[str, Path]:
     """The file of each wanted table that is there. A required one must be."""
-    try:
-        if path.is_dir():
-            found, kind = table_files(path), "file"
-        elif path.suffix.lower() in (".xlsx", ".xlsm") and path.is_file():
-            from pws.io.formats.workbook import open_workbook
-
-            sheets = open_workbook(path, Origin(str(path))).sheet_names
-            found, kind = {key(sheet): [path] for sheet in sheets}, "sheet"
-        else:
-            problem = "is a single table" if path.exists() else "does not exist"
-            raise InputError(
-                f"{path} {problem}: give a folder or an xlsx workbook with the tables network, "
-                "items and forecast. `pws demo` writes an example."
-            )
-    except OSError as error:
-        raise InputError(f"{path} cannot be read ({error.strerror}): check the path.") from None
+    found, kind = _tables_at(path)
     faults = []
     for name in wanted:
-        files = [file.name for file in found.get(name, [])]
+        files, origin = [file.name for file in found.get(name, [])], Origin(str(path), name)
         slip = next((other for other in found if other not in TABLES and is_slip(other, name)), "")
-        question = f" Did you mean the {kind} {quoted(slip)}? Rename it." if slip else ""
+        question = f"Did you mean the {kind} {quoted(slip)}? Rename it." if slip else ""
         if len(files) > 1:
-            faults.append(f"{path} has two {name} tables, {listed(files, len(files))}: keep one.")
+            problem = f"it has two {name} tables, {listed(files, len(files))}. Keep one."
+            faults.append(origin.issue("ambiguous_table", problem))
         elif not files and name in REQUIRED:
             add = f"{name}.csv (or .csv.gz, .tsv, .parquet, .xlsx)" if kind == "file" else "a sheet"
-            faults.append(f"{path} has no {name} table.{question or f' Add {add} for it.'}")
+            problem = f"it has no {name} table. {question or f'Add {add} for it.'}"
+            faults.append(origin.issue("missing_table", problem))
         elif not files and slip:
-            warn(f"{path} has no {name} table.{question}")
+            problem = f"it has no {name} table. {question}"
+            (log or IssueLog()).add(origin.issue("missing_table", problem, "warning"))
     if faults:
         raise InputError(*_about_shop(path) or faults)
     return {name: found[name][0] for name in wanted if name in found}
 
 
-def _about_shop(path: Path) -> list[str]:
+def _tables_at(path: Path) -> tuple[dict[str, list[Path]], str]:
+    """The tables by name, and whether each is a "file" or a "sheet"."""
+    origin = Origin(str(path))
+    try:
+        if path.is_dir():
+            return table_files(path), "file"
+        if path.suffix.lower() in (".xlsx", ".xlsm") and path.is_file():
+            from pws.io.formats.workbook import open_workbook
+
+            return {key(name): [path] for name in open_workbook(path, origin).sheet_names}, "sheet"
+        problem = (
+            f"it {'is a single table' if path.exists() else 'does not exist'}. Give a folder or an "
+            "xlsx workbook with the tables network, items and forecast. `pws demo` writes an "
+            "example."
+        )
+    except OSError as error:
+        problem = f"it cannot be read ({error.strerror}). Check the path."
+    raise origin.error("unreadable_file", problem)
+
+
+def _about_shop(path: Path) -> list[Issue]:
     """Where the scenario is, if the folder is one that `pws init` set up or `pws run` wrote."""
     if not (path / "pws.toml").is_file():
         return []
@@ -69,4 +81,6 @@ def _about_shop(path: Path) -> list[str]:
         if fitted
         else f"Run `pws run {path}` first, and then give {path / 'runs/DATE/scenario'}."
     )
-    return [f"{path} is a shop's folder, and no scenario. {cure}"]
+    return [
+        Origin(str(path)).issue("missing_table", f"it is a shop's folder, and no scenario. {cure}")
+    ]
