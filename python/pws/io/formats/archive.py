@@ -91,7 +91,8 @@ def table_among(
     if others or len(parts) > 1:
         unread = f", and not {listed(others, len(others))}" if others else ""
         problem = f"read {listed(parts, len(parts))} as the {origin.table} table{unread}."
-        doubtful = any(fits[name] >= (fits[best] if ranks[best][0] else 2) for name in others)
+        alike = any(_layout(files[name]) == _layout(files[best]) for name in others)
+        doubtful = alike or (not ranks[best][0] and any(fits[name] > 1 for name in others))
         reading.log.add(origin.issue("files_in_zip", problem, "warning" if doubtful else "note"))
     return files[best] if len(parts) == 1 else JoinedSource([files[name] for name in parts], origin)
 
