@@ -72,7 +72,7 @@ def test_a_file_that_cannot_be_replaced_undoes_the_others(earlier, monkeypatch):
 
 def test_too_many_rows_for_a_sheet(tmp_path):
     with (
-        pytest.raises(pws.InputError, match="--format csv"),
+        pytest.raises(pws.InputError, match="format='csv'"),
         write_folder(tmp_path / "o", "xlsx") as output,
     ):
         output.write("levels", pl.select(units=pl.int_range(2**20)))

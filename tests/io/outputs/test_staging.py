@@ -194,19 +194,26 @@ def test_without_locks_a_live_run_keeps_its_files(without, out, monkeypatch):
     monkeypatch.setattr(fcntl, "flock", flock if without == "the second" else no_locks)
     with write_folder(out) as output:
         output.path("levels.csv").write_text("slow")
-        os.utime(next(out.parent.glob(".pws-partial-*")), (0, 0))
         monkeypatch.setattr(fcntl, "flock", flock if without == "the first" else no_locks)
         write(out, "quick")
+        monkeypatch.undo()
     assert contents(out) == dict.fromkeys(NAMES, "quick") | {"levels.csv": "slow"}
 
 
-def test_without_locks_a_killed_run_is_still_cleared(out, monkeypatch):
+@pytest.mark.parametrize("hidden", ["no locks", "another machine"])
+def test_a_run_that_cannot_be_seen_to_have_ended_is_cleared_after_a_day(hidden, out, monkeypatch):
     def no_locks(*arguments):
         raise OSError(errno.ENOLCK, "No locks available")
 
     signalled(out, signal.SIGKILL, 1, "main")
-    assert len(list(out.parent.iterdir())) == 2
-    monkeypatch.setattr(fcntl, "flock", no_locks)
+    (left,) = out.parent.glob(".pws-*")
+    if hidden == "no locks":
+        monkeypatch.setattr(fcntl, "flock", no_locks)
+    else:
+        monkeypatch.setattr("socket.gethostname", lambda: "elsewhere")
+    write(out, "next")
+    assert left.exists()
+    os.utime(left, (0, 0))
     write(out, "next")
     assert list(out.parent.iterdir()) == [out]
 

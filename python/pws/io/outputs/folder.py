@@ -2,6 +2,8 @@
 
 import contextlib
 import filecmp
+import hashlib
+import json
 import os
 from collections.abc import Iterable, Iterator
 from pathlib import Path, PurePosixPath
@@ -9,14 +11,16 @@ from pathlib import Path, PurePosixPath
 import polars as pl
 
 from pws.io.locate import table_files
-from pws.io.outputs import manifest
 from pws.io.outputs.staging import files_in, make_subfolder, staged
 from pws.io.outputs.to_frame import polars_frame
-from pws.io.outputs.writers import WRITERS, Grid, Writer
-from pws.model import InputError
-from pws.model.errors import warn
+from pws.io.outputs.writers import WRITERS, Writer
+from pws.io.parsing.reading import Origin
+from pws.model.issues import IssueLog, Message, Option
 from pws.model.options import one_of
 from pws.model.result import Result
+
+_MANIFEST = ".pws-written.json"
+"""Has the checksum of each file that pws wrote, so that a rerun removes its own and no user's."""
 
 
 class Output:
@@ -45,7 +49,7 @@ class Output:
     def write(
         self,
         name: str,
-        table: Result | pl.DataFrame | Grid,
+        table: Result | pl.DataFrame,
         *,
         replace: bool = True,
         format: str = "",
@@ -56,11 +60,8 @@ class Output:
             self._protected.add(f"{name}.{format}")
         if name not in self._writers:
             self._writers[name] = WRITERS[format](self.path(f"{name}.{format}"))
-        if isinstance(table, Grid):
-            self._writers[name].append_grid(table)
-            return
         frame = polars_frame(table._columns()) if isinstance(table, Result) else table
-        self._writers[name].append(frame.cast({pl.Enum: pl.String, pl.Categorical: pl.String}))
+        self._writers[name].append(frame)
 
     def claim(self, names: Iterable[str], harm: str) -> None:
         """Warns at the end of any file of these tables that this run did not write."""
@@ -90,10 +91,11 @@ class Output:
         for name in sorted(self._protected):
             earlier = self._folder / name
             if earlier.is_file() and not filecmp.cmp(earlier, self._work / name, shallow=False):
-                raise InputError(
-                    f"{earlier} may be your own work, and would be replaced: remove it, or choose "
-                    "another --out."
+                problem = Message(
+                    "it may be your own work, and would be replaced. Remove it, or change {}.",
+                    Option("out"),
                 )
+                raise Origin(str(earlier)).error("would_overwrite", problem)
 
     def _take_stock(self, whole: bool) -> list[str]:
         """Lists this run's files for the next, and gives the earlier ones that are now stale."""
@@ -103,40 +105,60 @@ class Output:
         def owned(name: str) -> bool:
             return whole or name.partition("/")[0] in self._owned
 
-        earlier = manifest.read_manifest(self._folder)
+        earlier = _read_manifest(self._folder)
         listed = {name: digest for name, digest in earlier.items() if not owned(name)}
-        listed |= {n: manifest.checksum(self._work / n) for n in files_in(self._work) if owned(n)}
+        listed |= {n: _checksum(self._work / n) for n in files_in(self._work) if owned(n)}
         stale = []
         # Only names found on the disk are used, so a damaged list can reach nothing outside.
         for place in [""] if whole else [f"{name}/" for name in sorted(self._owned)]:
             for name in (place + found for found in files_in(self._folder / place)):
                 if name not in earlier or name in listed or not (self._folder / name).is_file():
                     continue
-                if manifest.checksum(self._folder / name) == earlier[name]:
+                if _checksum(self._folder / name) == earlier[name]:
                     stale.append(name)
                 else:
                     listed[name] = earlier[name]
                     self._edited.append(name)
         if listed or earlier:
-            manifest.write_manifest(self._work, listed)
+            manifest = {"format": 1, "files": dict(sorted(listed.items()))}
+            (self._work / _MANIFEST).write_bytes(json.dumps(manifest, indent=1).encode())
         return stale
 
-    def _warn_of_leftovers(self) -> None:
+    def _warn_of_leftovers(self, log: IssueLog) -> None:
         for name in self._edited:
-            warn(
+            message = (
                 f"{self._folder / name} is from an earlier run and no longer holds. It was kept "
                 "because it has been edited: move or remove it."
             )
+            log.warn("edited_output", message, file=str(self._folder / name))
         present = table_files(self._folder) if self._claimed else {}
         for name, harm in self._claimed.items():
-            for file in present.get(name, []):
-                if file not in self.files:
-                    warn(f"{file} was there before, and {harm}: remove it.")
+            for file in (file for file in present.get(name, []) if file not in self.files):
+                message = f"{file} was there before, and {harm}: remove it."
+                log.warn("leftover_output", message, table=name, file=str(file))
+
+
+def _checksum(file: Path) -> str:
+    with file.open("rb") as opened:
+        return hashlib.file_digest(opened, "sha256").hexdigest()
+
+
+def _read_manifest(folder: Path) -> dict[str, str]:
+    """Empty if it is absent, damaged or of a later format, as then every file is a user's."""
+    try:
+        manifest = json.loads((folder / _MANIFEST).read_bytes())
+        return dict(manifest["files"]) if manifest["format"] == 1 else {}
+    except (OSError, ValueError, TypeError, KeyError):
+        return {}
 
 
 @contextlib.contextmanager
 def write_folder(
-    folder: str | os.PathLike[str], format: str = "csv", *, whole: bool = False
+    folder: str | os.PathLike[str],
+    format: str = "csv",
+    *,
+    whole: bool = False,
+    log: IssueLog | None = None,
 ) -> Iterator[Output]:
     """Earlier files of the same names are replaced only if the block ends without an error.
 
@@ -155,4 +177,4 @@ def write_folder(
             for writer in output._writers.values():
                 with contextlib.suppress(OSError):
                     writer.discard()
-    output._warn_of_leftovers()
+    output._warn_of_leftovers(log or IssueLog())

@@ -1,23 +1,30 @@
-"""Files appear whole or not at all: they are written to a hidden folder, and then moved."""
+"""Files appear whole or not at all: they are written to a hidden folder, and then moved.
+
+In the hidden folder, `new` has what the run writes, `old` the files that it replaces, and `aside`
+a folder that it replaces whole. The run holds a lock there for as long as it lives.
+"""
 
 import contextlib
 import ctypes
 import errno
 import os
 import shutil
+import socket
 import stat
 import sys
+import tempfile
+import time
 import uuid
 from collections.abc import Collection, Iterator
 from pathlib import Path
 
+from filelock import FileLock, Timeout
+
 from pws import _core
-from pws.io.outputs.workspace import Workspace, recover, workspace
-from pws.model import InputError
+from pws.io.parsing.reading import Origin
 
-__all__ = ["files_in", "make_subfolder", "recover", "staged"]
-
-_ACLS = ("system.posix_acl_access", "system.posix_acl_default")
+_PREFIX = ".pws-partial-"
+_ABANDONED_SECONDS = 24 * 3600
 _AT_FDCWD, _RENAME_EXCHANGE = -100, 2
 
 
@@ -34,37 +41,81 @@ def staged(folder: Path, stale: Collection[str] = (), *, whole: bool = False) ->
     recover(target.parent)
     home = _home(folder, target.parent if whole and target.is_dir() else target)
     recover(home)
-    with workspace(home) as work:
-        if home == target != Path.cwd():
-            # Made inside, it has the folder's group and ACL. Kept outside, a kill leaves no trace
-            # in the folder; and if it can be renamed out, its files can be renamed back in.
-            work.move_to(target.parent)
-        elif whole:
-            _keep_access(target, work.new)
-        yield work.new
-        names = files_in(work.new)
+    work = home / f"{_PREFIX}{uuid.uuid4().hex[:12]}"
+    work.mkdir(stat.S_IMODE(home.stat().st_mode) | stat.S_IRWXU)
+    if home == target != Path.cwd():
+        # Made inside, it has the folder's group and ACL. Kept outside, a kill leaves no trace in
+        # the folder; and if it can be renamed out, its files can be renamed back in.
+        with contextlib.suppress(OSError):
+            work = work.rename(target.parent / work.name)
+    with contextlib.ExitStack() as cleanup:
+        cleanup.callback(_remove, work)
+        with contextlib.suppress(OSError, NotImplementedError):  # The disk may have no locks.
+            cleanup.enter_context(FileLock(work / "lock", timeout=1))
+            (work / "host").write_text(socket.gethostname())
+        (new := work / "new").mkdir()
+        if whole:
+            _keep_access(target, new)
+        yield new
+        names = files_in(new)
         for name in names:
             _check_place(target, name)
-            with (work.new / name).open("rb+") as written:
+            with (new / name).open("rb+") as written:
                 os.fsync(written.fileno())  # Some systems report a full disk only now.
-            _keep_access(target / name, work.new / name)
+            _keep_access(target / name, new / name)
+        # A second link to each earlier file carries it over, or lets a failure put it back.
         if whole:
-            _carry_over(target, work.new, {*names, *stale})
+            _carry_over(target, new, {*names, *stale})
         else:
-            _keep_for_rollback(target, work.old, [*stale, *names])
+            for name in (name for name in (*stale, *names) if (target / name).exists()):
+                _link(target / name, work / "old" / name)
 
         def commit() -> None:
-            try:
-                if _move_if_first(work.new, target):
+            with cleanup:  # A signal that was put off may end the process right after this.
+                if _move_if_first(new, target):
                     return
-                if whole:
-                    _replace_folder(work, target)
-                else:
+                if not whole:
                     _replace_files(work, target, names, stale)
-            finally:
-                work.remove()  # A signal that was put off may end the process at once.
+                elif not _exchange(new, target):
+                    (work / "aside").mkdir()
+                    target.rename(work / "aside" / target.name)
+                    new.rename(target)
 
         _core.uninterrupted(commit)
+
+
+def recover(home: Path) -> None:
+    """Clears what killed runs left in `home`, and restores any folder that one had set aside."""
+    for work in home.glob(f"{_PREFIX}*"):
+        with contextlib.suppress(OSError):
+            ended = time.time() - work.stat().st_mtime > _ABANDONED_SECONDS
+            try:
+                if (work / "host").exists():
+                    with FileLock(work / "lock", timeout=0):
+                        # A shared disk may keep each machine's locks apart.
+                        ended |= (work / "host").read_text() == socket.gethostname()
+            except Timeout:
+                continue
+            except (OSError, NotImplementedError):
+                pass
+            _put_back(work)
+            if ended:
+                _remove(work)
+
+
+def _put_back(work: Path) -> None:
+    """Restores a folder that was set aside, if its successor never took its place."""
+    for folder in work.glob("aside/*") if (work / "new").exists() else ():
+        if not (work.parent / folder.name).exists():
+            folder.rename(work.parent / folder.name)
+
+
+def _remove(work: Path) -> None:
+    """Deletes a hidden folder, unless it holds the only copy of one that was set aside."""
+    with contextlib.suppress(OSError):
+        _put_back(work)
+        shutil.rmtree(work / "aside", ignore_errors=True)  # Before `new`, which `_put_back` reads.
+        shutil.rmtree(work, ignore_errors=True)
 
 
 def make_subfolder(path: Path, replaces: Path) -> None:
@@ -88,50 +139,40 @@ def files_in(folder: Path) -> list[str]:
 def _home(folder: Path, target: Path) -> Path:
     """The nearest folder that exists."""
     nearest = next(path for path in (target, *target.parents) if path.exists())
-    if not nearest.is_dir():
-        raise InputError(f"{folder} cannot be the output folder, as {nearest.name} is a file.")
-    if not os.access(nearest, os.W_OK):
-        raise InputError(f"{folder} cannot be written to: choose another output folder.")
-    return nearest
+    if nearest.is_dir() and os.access(nearest, os.W_OK):
+        return nearest
+    reason = "cannot be written to" if nearest.is_dir() else "is a file"
+    problem = f"it cannot be the output folder, as {nearest.name} {reason}. Choose another."
+    raise Origin(str(folder)).error("unwritable_output", problem)
 
 
 def _check_place(target: Path, name: str) -> None:
-    if (target / name).is_dir():
-        raise InputError(f"{target / name} is a folder: move it, or choose another output.")
-    for parent in Path(name).parents:
-        if (target / parent).is_file():
-            raise InputError(f"{target / parent} is a file: move it, or choose another output.")
+    blocking = [target / parent for parent in Path(name).parents if (target / parent).is_file()]
+    if blocking or (target / name).is_dir():
+        path, kind = (blocking[0], "file") if blocking else (target / name, "folder")
+        problem = f"{path.name} is a {kind}. Move it, or choose another output."
+        raise Origin(str(path.parent)).error("unwritable_output", problem)
 
 
 def _keep_access(earlier: Path, new: Path) -> None:
     """Gives `new` the owner, group, ACL and mode of `earlier`, as far as the system lets us."""
     if sys.platform == "win32" or not earlier.exists():
         return
-    status = earlier.stat()
-    for owner in (-1, status.st_uid):  # Only root may give a file away.
+    for owner in (-1, earlier.stat().st_uid):  # Only root may give a file away.
         with contextlib.suppress(OSError):
-            os.chown(new, owner, status.st_gid)
-    if sys.platform == "linux":
-        for acl in _ACLS:
-            with contextlib.suppress(OSError):
-                os.removexattr(new, acl)
-            with contextlib.suppress(OSError):
-                os.setxattr(new, acl, os.getxattr(earlier, acl))
-    # A needless chmod by one who is not in the group would clear a folder's setgid bit.
-    if new.stat().st_mode != status.st_mode:
-        with contextlib.suppress(OSError):
-            new.chmod(stat.S_IMODE(status.st_mode))
+            os.chown(new, owner, earlier.stat().st_gid)
+    with contextlib.suppress(OSError):
+        shutil.copystat(earlier, new)
+        os.utime(new)
 
 
 def _link(source: Path, link: Path) -> None:
     """A second name for a file, or else a copy."""
-    if not source.is_symlink():
-        with contextlib.suppress(OSError):
-            return os.link(source, link)
-    shutil.copy2(source, link, follow_symlinks=False)
-    if not source.is_symlink():
-        _keep_access(source, link)
-    return None
+    link.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        os.link(source, link, follow_symlinks=False)
+    except (OSError, NotImplementedError):
+        shutil.copy2(source, link, follow_symlinks=False)
 
 
 def _move_if_first(new: Path, target: Path) -> bool:
@@ -148,15 +189,7 @@ def _move_if_first(new: Path, target: Path) -> bool:
     return True
 
 
-def _keep_for_rollback(target: Path, old: Path, names: list[str]) -> None:
-    """The second link also makes replacing a large file instant."""
-    for name in names:
-        if (target / name).exists():
-            (old / name).parent.mkdir(parents=True, exist_ok=True)
-            _link(target / name, old / name)
-
-
-def _replace_files(work: Workspace, target: Path, names: list[str], stale: Collection[str]) -> None:
+def _replace_files(work: Path, target: Path, names: list[str], stale: Collection[str]) -> None:
     changed = []
     try:
         # Stale files go first, as on some disks `Acme.xlsx` is the same file as `acme.xlsx`.
@@ -165,12 +198,12 @@ def _replace_files(work: Workspace, target: Path, names: list[str], stale: Colle
             changed.append(name)
         for name in names:
             (target / name).parent.mkdir(parents=True, exist_ok=True)
-            _move(work.new / name, target / name)
+            _move(work / "new" / name, target / name)
             changed.append(name)
     except BaseException:
         for name in reversed(changed):
-            if (work.old / name).exists():
-                _move(work.old / name, target / name)
+            if (work / "old" / name).exists():
+                _move(work / "old" / name, target / name)
             else:
                 (target / name).unlink(missing_ok=True)
         raise
@@ -183,32 +216,19 @@ def _move(source: Path, target: Path) -> None:
         if error.errno != errno.EXDEV:
             raise
         # A subfolder is on another mount, or links to one.
-        beside = target.with_name(f".pws-{uuid.uuid4().hex[:12]}")
-        try:
-            shutil.copyfile(source, beside)
-            _keep_access(source, beside)
-            beside.replace(target)
-        finally:
-            beside.unlink(missing_ok=True)
+        with tempfile.TemporaryDirectory(prefix=_PREFIX, dir=target.parent) as beside:
+            _keep_access(source, copy := Path(shutil.copy(source, beside)))
+            copy.replace(target)
 
 
 def _carry_over(target: Path, new: Path, but: set[str]) -> None:
     """Links into the new folder whatever else the old one holds."""
     for parent, folders, files in os.walk(target):
-        inside = Path(parent).relative_to(target)
-        for name in (inside / entry for entry in (*folders, *files)):
+        for name in (Path(parent, entry).relative_to(target) for entry in (*folders, *files)):
             if (target / name).is_dir() and not (target / name).is_symlink():
                 make_subfolder(new / name, target / name)
             elif name.as_posix() not in but and not (new / name).exists():
                 _link(target / name, new / name)
-
-
-def _replace_folder(work: Workspace, target: Path) -> None:
-    if not _exchange(work.new, target):
-        # If the process is killed between these, `recover` puts the earlier folder back.
-        work.aside.mkdir()
-        target.rename(work.aside / target.name)
-        work.new.rename(target)
 
 
 def _exchange(one: Path, other: Path) -> bool:

@@ -1,6 +1,6 @@
 """Results as data frames."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal, overload
 
 import polars as pl
 
@@ -9,8 +9,18 @@ from pws.model import InputError
 from pws.model.options import one_of
 from pws.model.result import Columns, Labels, Result
 
+if TYPE_CHECKING:
+    import pandas as pd
+    import pyarrow as pa
 
-def to_frame(result: Result, library: str = "polars") -> Any:
+
+@overload
+def to_frame(result: Result, library: Literal["polars"] = "polars") -> pl.DataFrame: ...
+@overload
+def to_frame(result: Result, library: Literal["pandas"]) -> "pd.DataFrame": ...
+@overload
+def to_frame(result: Result, library: Literal["arrow"]) -> "pa.Table": ...
+def to_frame(result: Result, library: Literal["polars", "pandas", "arrow"] = "polars") -> Any:
     """The table that the command line writes for a result, as a data frame.
 
     Args:

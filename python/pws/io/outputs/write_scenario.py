@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from pws.io.locate import TABLES
 from pws.io.outputs.folder import Output, write_folder
 from pws.io.outputs.staging import staged
-from pws.io.outputs.writers import Grid, WorkbookWriter
+from pws.io.outputs.writers import Format, WorkbookWriter
 from pws.io.parsing.forks import require_threads
 from pws.model import Scenario
 from pws.model.checks import Reals
@@ -29,7 +29,9 @@ from pws.model.scenario import primary_of
 _PART_ROWS = 500_000
 
 
-def write_scenario(scenario: Scenario, path: str | os.PathLike[str], format: str = "csv") -> None:
+def write_scenario(
+    scenario: Scenario, path: str | os.PathLike[str], format: Format = "csv"
+) -> None:
     """Writes a scenario's tables, whole or not at all. The forecast has a row for each day.
 
     A scenario without a start date starts today, and one without unit costs gets those that its
@@ -54,7 +56,7 @@ def write_scenario(scenario: Scenario, path: str | os.PathLike[str], format: str
 
 def add_scenario(output: Output, scenario: Scenario, figures: int | None = None) -> None:
     """Writes the scenario to a run's folder. The forecast is rounded to any `figures` given."""
-    for name, table in _parts(scenario, figures):
+    for name, table in _parts(scenario, figures, dates_as_text=output.format == "csv"):
         output.write(name, table)
     claim_scenario(output)
 
@@ -75,12 +77,12 @@ def scenario_frames(scenario: Scenario) -> dict[str, pl.DataFrame]:
 def scenario_parts(scenario: Scenario) -> Iterator[tuple[str, pl.DataFrame]]:
     """Each table's name with its rows; the forecast comes in several runs."""
     for name, table in _parts(scenario):
-        yield name, table.frame() if isinstance(table, Grid) else table
+        yield name, table.cast({pl.Enum: pl.String})
 
 
 def _parts(
-    scenario: Scenario, figures: int | None = None
-) -> Iterator[tuple[str, pl.DataFrame | Grid]]:
+    scenario: Scenario, figures: int | None = None, *, dates_as_text: bool = False
+) -> Iterator[tuple[str, pl.DataFrame]]:
     require_threads()
     start = np.datetime64(scenario.demand.start_date or datetime.date.today(), "D")
     names = pl.Series(scenario.item_names, dtype=pl.String)
@@ -101,9 +103,12 @@ def _parts(
     yield from _supply(scenario, names)
     regions = len(scenario.network.regions) if share is None else 0
     step = _PART_ROWS // (scenario.day_count * max(regions, 1)) + 1
+    dates = pl.Series(start + np.arange(scenario.day_count))
+    if dates_as_text:  # Each is then spelt once, and not for each row that has it.
+        dates = _as_enum(dates.cast(pl.String))
     for first in range(0, len(names), step):
         rows = slice(first, first + step)
-        yield "forecast", _forecast(scenario, rows, names[rows], start, by_row, regions, figures)
+        yield "forecast", _forecast(scenario, rows, names[rows], dates, by_row, regions, figures)
 
 
 def _share_by_primary(scenario: Scenario) -> Reals | None:
@@ -158,7 +163,9 @@ def _items(
 ) -> pl.DataFrame:
     items = scenario.items
     yearly = items.holding_cost * DAYS_PER_YEAR
-    unit_cost = yearly / HOLDING_RATE if items.unit_cost is None else items.unit_cost
+    # Prices are in the supplier's currency, and the cost of holding is in the shop's.
+    rate = scenario.exchange_rate
+    unit_cost = yearly / HOLDING_RATE / rate if items.unit_cost is None else items.unit_cost
     cycle_days = pl.Series(items.cycle_days)
     if items.order_days is not None:
         cycle_days = cycle_days.set(pl.Series(np.diff(items.order_days.offsets) > 0), None)
@@ -171,7 +178,7 @@ def _items(
         "unit_cost": unit_cost,
         "lead_days": items.lead_days,
         "cycle_days": cycle_days,
-        "holding_rate": _without_noise(yearly / unit_cost),
+        "holding_rate": _without_noise(yearly / (unit_cost * rate)),
         "backorder_ratio": _without_noise(ratio),
     }
     if items.primary is not None:
@@ -194,11 +201,11 @@ def _forecast(
     scenario: Scenario,
     rows: slice,
     names: pl.Series,
-    start: np.datetime64,
+    dates: pl.Series,
     fields: dict[str, Reals],
     regions: int,
     figures: int | None,
-) -> Grid:
+) -> pl.DataFrame:
     def of_rows(values: Reals) -> Reals:
         return values[rows] if len(values) > 1 else values
 
@@ -206,12 +213,16 @@ def _forecast(
     if regions:
         share = np.atleast_2d(scenario.demand.region_share)
         demand = demand * of_rows(share if share.ndim == 3 else share[:, None]).astype(np.float64)
-    days = scenario.day_count
-    columns: dict[str, tuple[pl.Series, tuple[int, ...]]] = {"item": (names, (len(names), 1, 1))}
+    item, day, region = np.indices(demand.shape, np.uint32).reshape(3, -1)
+    columns = {"item": _as_enum(names).gather(item)}
     if regions:
-        columns["region"] = (pl.Series(scenario.network.regions), (regions,))
-    columns["date"] = (pl.Series(start + np.arange(days)), (days, 1))
+        columns["region"] = _as_enum(pl.Series(scenario.network.regions)).gather(region)
+    columns["date"] = dates.gather(day)
     for name, values in ({"demand": demand} | {n: of_rows(v) for n, v in fields.items()}).items():
-        cells = pl.Series(values.ravel())
-        columns[name] = (cells.round_sig_figs(figures) if figures else cells, values.shape)
-    return Grid(demand.shape, columns)
+        cells = pl.Series(np.broadcast_to(values, demand.shape).ravel())
+        columns[name] = cells.round_sig_figs(figures) if figures else cells
+    return pl.DataFrame(columns)
+
+
+def _as_enum(names: pl.Series) -> pl.Series:
+    return names.cast(pl.Enum(names))

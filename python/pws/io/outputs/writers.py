@@ -4,43 +4,19 @@ import contextlib
 import datetime
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
-import numpy as np
 import polars as pl
 
 from pws.io.parsing.names import escaped
-from pws.model import InputError
+from pws.io.parsing.reading import Origin
+from pws.model.issues import Message, Option
+
+Format = Literal["csv", "parquet", "xlsx"]
 
 SHEET_ROWS = 1_048_576
-
-
-@dataclass(frozen=True)
-class Grid:
-    """A table with a row for each cell of an array, whose columns vary along some axes alone.
-
-    Attributes:
-        columns: Each one's values, and the shape that they have in broadcasting to `shape`.
-    """
-
-    shape: tuple[int, ...]
-    columns: Mapping[str, tuple[pl.Series, tuple[int, ...]]]
-
-    def frame(
-        self, convert: Callable[[pl.Series], pl.Series] = lambda cells: cells
-    ) -> pl.DataFrame:
-        """All the rows. `convert` is applied to each column's values before they are repeated."""
-        columns = {}
-        for name, (values, shape) in self.columns.items():
-            if len(values) == math.prod(self.shape) and values.dtype.is_numeric():
-                columns[name] = values
-            else:
-                cells = np.arange(len(values), dtype=np.uint32).reshape(shape)
-                columns[name] = convert(values).gather(np.broadcast_to(cells, self.shape).ravel())
-        return pl.DataFrame(columns)
 
 
 class Writer(ABC):
@@ -49,10 +25,6 @@ class Writer(ABC):
     @abstractmethod
     def append(self, frame: pl.DataFrame) -> None:
         """Adds rows. All frames of a table have the same columns."""
-
-    def append_grid(self, grid: Grid) -> None:
-        """As `append`."""
-        self.append(grid.frame())
 
     @abstractmethod
     def close(self) -> None:
@@ -70,27 +42,19 @@ class CsvWriter(Writer):
         self._file, self._started = path.open("wb"), False
 
     def append(self, frame: pl.DataFrame) -> None:
-        frame = frame.with_columns(escaped(column) for column in frame if column.dtype == pl.String)
+        frame = pl.DataFrame([_inert(cells) for cells in frame])
         frame.write_csv(self._file, include_header=not self._started)
-        self._started = True
-
-    def append_grid(self, grid: Grid) -> None:
-        """Each name and date is spelt once, and not for each row that has it."""
-        frame = grid.frame(_as_cells)
-        frame.write_csv(self._file, include_header=not self._started, quote_style="never")
         self._started = True
 
     def close(self) -> None:
         self._file.close()
 
 
-def _as_cells(values: pl.Series) -> pl.Series:
-    """The text that stands for each value in a CSV file."""
-    if values.dtype != pl.String:
-        return values.cast(pl.String)
-    text = escaped(values)
-    quoted = '"' + text.str.replace_all('"', '""', literal=True) + '"'
-    return quoted.zip_with(text.str.contains('[",\r\n]|^$'), text)
+def _inert(cells: pl.Series) -> pl.Series:
+    """An Enum's names are escaped once, and not for each row that has them."""
+    if isinstance(kind := cells.dtype, pl.Enum):
+        return escaped(kind.categories).gather(cells.to_physical()).alias(cells.name)
+    return escaped(cells.cast(pl.String)) if kind in (pl.String, pl.Categorical) else cells
 
 
 class ParquetWriter(Writer):
@@ -103,7 +67,7 @@ class ParquetWriter(Writer):
     def append(self, frame: pl.DataFrame) -> None:
         import pyarrow.parquet as pq
 
-        table = frame.to_arrow()
+        table = frame.cast({pl.Enum: pl.String, pl.Categorical: pl.String}).to_arrow()
         if self._file is None:
             # Measured numbers hardly repeat, so looking for repeats among them only costs time.
             repeating = [name for name, kind in frame.schema.items() if not kind.is_numeric()]
@@ -130,10 +94,13 @@ class WorkbookWriter(Writer):
         frames = self._sheets.setdefault(name, [])
         frames.append(frame)
         if sum(map(len, frames)) >= SHEET_ROWS:
-            raise InputError(
-                f"The {name} table has more rows than a sheet's limit of {SHEET_ROWS:,}: "
-                "use --format csv or --format parquet."
+            problem = Message(
+                "it has more rows than a sheet's limit of {}. Give {} or {}.",
+                f"{SHEET_ROWS:,}",
+                Option("format", "csv"),
+                Option("format", "parquet"),
             )
+            raise Origin(f"the {name} table", name).error("too_large", problem)
 
     def discard(self) -> None:
         self._sheets.clear()
