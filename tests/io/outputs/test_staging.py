@@ -230,6 +230,24 @@ def test_a_rerun_removes_its_stale_files_and_no_others(whole, tmp_path):
         assert contents(tmp_path / "out") == dict.fromkeys(names, "new") | left
 
 
+@pytest.mark.parametrize("whole", [False, True])
+def test_a_rerun_never_loses_an_edit(whole, tmp_path):
+    out, name = tmp_path / "out", "orders/acme.xlsx"
+    write(out, "first", [name], whole=whole)
+    (out / name).write_text("my edit")
+    write(out, "first", [name], whole=whole)
+    assert contents(out) == {name: "my edit"}
+    for advice in ("second", "third"):
+        (out / name).write_text(f"edited before the {advice}")
+        with pytest.warns(pws.InputWarning, match=r"acme \(edited.*no longer holds"):
+            write(out, advice, [name], whole=whole)
+    assert contents(out) == {
+        name: "third",
+        "orders/acme (edited).xlsx": "edited before the second",
+        "orders/acme (edited 2).xlsx": "edited before the third",
+    }
+
+
 def test_a_failure_brings_stale_files_back(out, monkeypatch):
     replace = Path.replace
 

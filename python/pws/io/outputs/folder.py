@@ -3,8 +3,10 @@
 import contextlib
 import filecmp
 import hashlib
+import itertools
 import json
 import os
+import shutil
 from collections.abc import Iterable, Iterator
 from pathlib import Path, PurePosixPath
 
@@ -112,17 +114,30 @@ class Output:
         # Only names found on the disk are used, so a damaged list can reach nothing outside.
         for place in [""] if whole else [f"{name}/" for name in sorted(self._owned)]:
             for name in (place + found for found in files_in(self._folder / place)):
-                if name not in earlier or name in listed or not (self._folder / name).is_file():
+                if name not in earlier or not (self._folder / name).is_file():
                     continue
-                if _checksum(self._folder / name) == earlier[name]:
+                if _checksum(self._folder / name) != earlier[name]:
+                    self._keep_edited(name, earlier[name], listed.get(name))
+                    listed.setdefault(name, earlier[name])
+                elif name not in listed:
                     stale.append(name)
-                else:
-                    listed[name] = earlier[name]
-                    self._edited.append(name)
         if listed or earlier:
             manifest = {"format": 1, "files": dict(sorted(listed.items()))}
             (self._work / _MANIFEST).write_bytes(json.dumps(manifest, indent=1).encode())
         return stale
+
+    def _keep_edited(self, name: str, before: str, now: str | None) -> None:
+        """Saves a user's edits to a file. The checksums are of what pws wrote then and now."""
+        if now == before:
+            (self._work / name).unlink()
+            return
+        path = kept = PurePosixPath(name)
+        if now is not None:
+            marks = itertools.chain(["edited"], (f"edited {n}" for n in itertools.count(2)))
+            names = (path.with_stem(f"{path.stem} ({mark})") for mark in marks)
+            kept = next(free for free in names if not (self._folder / free).exists())
+            shutil.copy2(self._folder / path, self._work / kept)
+        self._edited.append(str(kept))
 
     def _warn_of_leftovers(self, log: IssueLog) -> None:
         for name in self._edited:
