@@ -64,7 +64,7 @@ def test_weekdays_alone_are_daily():
     ids=["one", "fortnights", "four weeks", "quarters", "weeks from two weekdays"],
 )
 def test_other_steps_are_not_guessed(dates):
-    with pytest.raises(pws.InputError, match="--period"):
+    with pytest.raises(pws.InputError, match="period="):
         horizon(*dates)
 
 
@@ -101,7 +101,7 @@ def test_statsforecast_intervals_give_the_ratio(tmp_path):
     assert pws.read_scenario(tmp_path, forecast=frame).demand.vmr.tolist() == [3, 3]
 
     frame = frame.with_columns(Naive=7)
-    with pytest.raises(pws.InputError, match="Choose one, as in --column 'demand=ETS'"):
+    with pytest.raises(pws.InputError, match="Choose one, as in columns={'demand': 'ETS'}"):
         pws.read_scenario(tmp_path, forecast=frame)
     assert (
         pws.read_scenario(tmp_path, forecast=frame, columns={"demand": "Naive"}).demand.mean == 1
@@ -161,7 +161,7 @@ def test_a_shuffled_file_sorted_on_disk_gives_the_same_batches(tmp_path, monkeyp
     shuffled.write_parquet(tmp_path / "forecast.parquet", row_group_size=100)
     monkeypatch.setattr("pws.ingest.forecast.layouts.PART_ROWS", 37)
     monkeypatch.setattr("pws.ingest.scenario.BATCH_CELLS", 1)
-    monkeypatch.setattr("pws.ingest.forecast.store.MEMORY_BYTES", 4000)
+    monkeypatch.setattr("pws.ingest.forecast.rows.MEMORY_BYTES", 4000)
     tables = ScenarioTables(
         find_sources(case, {"forecast": tmp_path / "forecast.parquet"}), Reading()
     )

@@ -39,7 +39,7 @@ def test_pandas_weeks_end_on_their_date():
     daily = pd.Series(np.arange(28.0), pd.date_range("2027-01-04", periods=28))
     weekly = daily.resample("W").sum()
     frame = pd.DataFrame({"unique_id": "123", "ds": weekly.index, "AutoETS": weekly.to_numpy()})
-    with pytest.warns(pws.InputWarning, match="last day of its week.*--period week-starting"):
+    with pytest.warns(pws.InputWarning, match="last day of its week.*period='week-starting'"):
         demand = read(frame)
     assert demand.start_date == daily.index[0].date()
     assert demand.mean[0, ::7].tolist() == [3, 10, 17, 24]

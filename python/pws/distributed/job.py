@@ -1,34 +1,36 @@
 """Reads one bucket of a scenario's tables, and solves its good items."""
 
+import copy
 import pickle
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from types import MappingProxyType
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 import polars as pl
 import pyarrow as pa
 
 from pws.distributed import shuffle as parcels
-from pws.distributed.passes import narrow_types, without_row_numbers
+from pws.distributed.passes import narrow_types
 from pws.examples.catalogue import example_catalogue
 from pws.ingest.forecast.layouts import date_headers
-from pws.ingest.forecast.periods import find_horizon, with_week_endings
+from pws.ingest.forecast.periods import find_horizon, unread_forecast, with_week_endings
 from pws.ingest.network import read_network
 from pws.ingest.scenario import BATCH_CELLS, read_bucket
 from pws.ingest.suppliers import SupplyTables, read_supply
 from pws.io.outputs.to_frame import polars_frame
-from pws.io.parsing.faults import Faults
 from pws.io.parsing.forks import require_threads
 from pws.io.parsing.headers import header_of
-from pws.io.parsing.reading import ROW, Reading
+from pws.io.parsing.reading import ROW, DateOrder, DecimalMark, FileFacts, Period, Reading
+from pws.io.parsing.table import Faults
 from pws.io.reader import read_table
 from pws.model import InputError, Scenario
 from pws.model.columns import Schema
 from pws.model.columns.forecast import FORECAST
 from pws.model.columns.items import ITEMS
 from pws.model.errors import silenced
+from pws.model.issues import IssueLog
 from pws.model.options import one_of, whole_number
 from pws.model.result import Result
 from pws.model.rules import MAX_ITEMS
@@ -93,20 +95,19 @@ class Job(Stored):
     parcel_schema = parcels.PARCELS
     _supply = SupplyTables()
     _tied: Mapping[str, str] = MappingProxyType({})
-    _renamed: frozenset[str] = frozenset()
 
     def __init__(
         self,
-        result: str,
+        result: Literal["levels", "targets", "simulation"],
         network: Any,
         dates: Any,
         item_count: int,
         *,
         min_buckets: int = 1,
         columns: Mapping[str, str] | None = None,
-        date_order: str | None = None,
-        decimal: str | None = None,
-        period: str | None = None,
+        date_order: DateOrder | None = None,
+        decimal: DecimalMark | None = None,
+        period: Period | None = None,
         time_zone: str | None = None,
         suppliers: Any = None,
         prices: Any = None,
@@ -124,15 +125,15 @@ class Job(Stored):
             self._supply, self._tied = _read_terms(terms, items, found.network.primaries, reading)
         # A date that cannot be read is left for its item's bucket to report.
         faults = Faults()
-        days = read_table({"date": dates}, _DATES, reading, faults).frame["date"].drop_nulls()
-        if not len(days):
+        table = read_table({"date": dates}, _DATES, reading, faults)
+        if not len(days := table.frame["date"].drop_nulls()):
             faults.raise_any()
         self._horizon = find_horizon(days, period)
         # One bucket's dates may not show the order of day and month that all of them do.
-        date_order = date_order or next(iter(reading.facts.date_orders.values()), None)
+        shown = reading.facts.date_orders
         self._reading: dict[str, Any] = {
             "columns": columns and dict(columns),
-            "date_order": date_order,
+            "date_order": date_order or shown.get(table.label) or next(iter(shown.values()), None),
             "decimal": decimal,
             "period": period,
             "time_zone": time_zone,
@@ -140,11 +141,20 @@ class Job(Stored):
         cells = whole_number("item_count", item_count, 1, MAX_ITEMS) * self._horizon.days
         needed = -(-cells * len(found.network.regions) // BATCH_CELLS)
         self.buckets = max(needed, whole_number("min_buckets", min_buckets, 1, MAX_ITEMS))
-        self._renamed = frozenset(reading.renamed)
+        self._facts: dict[str, Any] = vars(reading.facts)
+
+    @property
+    def _renamed(self) -> set[str]:
+        return self.reading().renamed
 
     @property
     def _buckets(self) -> parcels.Buckets:
         return parcels.Buckets(self.buckets, dict(self._tied))
+
+    def reading(self) -> Reading:
+        """How a bucket reads its rows: quietly, and by what the whole tables have shown."""
+        facts = FileFacts(**copy.deepcopy(self._facts))
+        return Reading(**self._reading, log=IssueLog(quiet=True), facts=facts, row_numbers=False)
 
     @staticmethod
     def date_columns(
@@ -172,16 +182,16 @@ class Job(Stored):
             one_of("table", name, parcels.SCHEMAS): pa.table(rows) for name, rows in tables.items()
         }
         with silenced():
-            self._read(given, Reading(**self._reading))
+            self._read(given, self.reading())
         if "forecast" in given:
             header, _ = self.date_columns(given["forecast"].column_names, self._reading["columns"])
             # Each bucket reads the weeks in this way, where nobody would see the warning.
-            with_week_endings(self._horizon, header, self._reading["period"], "the forecast table")
+            with_week_endings(self._horizon, self._reading["period"], unread_forecast(header or ""))
 
     def pack(self, table: str, rows: Any) -> pa.Table:
         """Parcels, with a column `bucket`, from any rows of "items", "forecast" or "calendar"."""
         one_of("table", table, parcels.SCHEMAS)
-        return parcels.pack(table, rows, self._buckets, Reading(**self._reading))
+        return parcels.pack(table, rows, self._buckets, self.reading())
 
     def run(self, bucket: Any, *, threads: int | None = None) -> pa.Table:
         """The result for all the parcels of a bucket. A bad item gets one row, with its `error`."""
@@ -191,8 +201,7 @@ class Job(Stored):
             scenario, errors, _ = self._opened(pa.table(bucket))
         result = self._solve(scenario, solve, errors)
         frames = [] if result is None else [polars_frame(result._columns())]
-        messages = [without_row_numbers(message) for message in errors.values()]
-        columns = {"item": list(errors), "error": messages}
+        columns = {"item": list(errors), "error": list(errors.values())}
         frames.append(pl.DataFrame(columns, dict.fromkeys(columns, pl.String)))
         frame = pl.concat([pl.DataFrame(self.schema.empty_table()), *frames], how="diagonal")
         return frame.to_arrow().cast(self.schema)
@@ -201,7 +210,7 @@ class Job(Stored):
         """The good items' scenario, the others' faults, and the renames that were used."""
         if fitted := parcels.contents(bucket, FITTED):
             return pickle.loads(fitted[0]), {}, set()
-        reading = Reading(**self._reading)
+        reading = self.reading()
         return *self._read(parcels.unpack(bucket), reading), reading.renamed
 
     def _read(

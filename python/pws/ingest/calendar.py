@@ -7,14 +7,12 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from pws.io.parsing.faults import Faults
 from pws.io.parsing.names import Known
 from pws.io.parsing.reading import Reading
-from pws.io.parsing.table import Table
+from pws.io.parsing.table import Faults, Table
 from pws.io.reader import read_table
 from pws.model.calendar import Calendar
 from pws.model.columns.items import CALENDAR
-from pws.model.errors import warn
 from pws.model.rules import MAX_SPAN_DAYS
 from pws.model.wording import counted
 
@@ -40,6 +38,7 @@ def build_calendar(table: Table, item_count: int, start: datetime.date) -> Calen
         "date",
         f"the item has fewer than two order days from {start} on, when the forecast starts. A "
         "cycle ends at the next order, so list that one too.",
+        "too_few_orders",
     )
     rows.frame = frame.filter(ahead)
     rows.refuse(
@@ -47,8 +46,10 @@ def build_calendar(table: Table, item_count: int, start: datetime.date) -> Calen
         "date",
         f"{{value}} follows the item's previous order by more than the limit of {MAX_SPAN_DAYS} "
         "days. Correct it, or list an order between.",
+        "out_of_range",
     )
     if past := len(frame) - len(rows):
-        warn(f"{table.label}: ignored {counted(past, 'order day')} before {start}, the first day.")
+        problem = f"ignored {counted(past, 'order day')} before {start}, the first day."
+        table.warn("past_order_day", problem)
     counts = np.bincount(rows.frame["position"].to_numpy(), minlength=item_count)
     return Calendar(np.concatenate([[0], np.cumsum(counts)]), rows.frame["day"].to_numpy())

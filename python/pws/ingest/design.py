@@ -8,15 +8,13 @@ import numpy as np
 import polars as pl
 
 from pws import _core
-from pws.io.parsing.faults import Faults
 from pws.io.parsing.names import Known
 from pws.io.parsing.reading import ROW, Reading
-from pws.io.parsing.table import Table
+from pws.io.parsing.table import Faults, Table
 from pws.io.reader import read_table
 from pws.model import Network, Scenario
 from pws.model.checks import Floats
 from pws.model.columns.design import LANES, PRIMARIES, PROMISES
-from pws.model.errors import warn
 from pws.model.wording import counted, listed, quoted
 
 DESIGN_TABLES = ("lanes", "primaries", "promises")
@@ -124,10 +122,11 @@ def _check_primaries(table: Table, scenario: Scenario) -> None:
         table.faults.add(table.issue("missing_column", problem, column="capacity"))
     elif len(empty := np.flatnonzero(volume == 0)):
         names = map(scenario.item_names.__getitem__, empty.tolist())
-        warn(
-            f"{table.place(None, 'capacity')}: {counted(len(empty), 'item')} without a "
-            f"unit_volume will take none of it: {listed(names, len(empty))}."
+        problem = (
+            f"{counted(len(empty), 'item')} without a unit_volume will take none of it: "
+            f"{listed(names, len(empty))}."
         )
+        table.warn("missing_volume", problem, column="capacity")
 
 
 def _check_promises(table: Table, scenario: Scenario) -> None:
@@ -138,12 +137,14 @@ def _check_promises(table: Table, scenario: Scenario) -> None:
             ~kind.is_in(["short", "long"]),
             "class",
             lambda row: f"{quoted(row['class'])} is no class. Write short or long, or nothing.",
+            "unknown_name",
         )
     blank = table.blanks.get("promised_days", pl.Series(np.zeros(len(table), np.bool_)))
     table.refuse(
         blank.to_numpy() & ~table.given("class"),
         "promised_days",
         "the cell has no value. Give the days promised, or a class.",
+        "missing_value",
     )
 
 

@@ -12,9 +12,7 @@ import numpy as np
 import polars as pl
 
 from pws.ingest.calendar import build_calendar, read_calendar
-from pws.ingest.forecast.coverage import Coverage
-from pws.ingest.forecast.demand import build_demand
-from pws.ingest.forecast.grid import Grid
+from pws.ingest.forecast.grid import Coverage, Grid, build_demand
 from pws.ingest.forecast.layouts import forecast_parts
 from pws.ingest.forecast.periods import Horizon
 from pws.ingest.forecast.rows import Forecast
@@ -22,13 +20,11 @@ from pws.ingest.items import build_items, primary_rows, read_items
 from pws.ingest.network import NetworkTable, read_network
 from pws.ingest.suppliers import SupplyTables, read_supply
 from pws.io.locate import REQUIRED, TABLES, locate
-from pws.io.parsing.faults import Faults
 from pws.io.parsing.names import Known
-from pws.io.parsing.reading import ROW, Reading
-from pws.io.parsing.table import Table
+from pws.io.parsing.reading import ROW, DateOrder, DecimalMark, Period, Reading
+from pws.io.parsing.table import Faults, Table
 from pws.model import InputError, Scenario
-from pws.model.errors import warn
-from pws.model.issues import Issue
+from pws.model.issues import Issue, IssueLog
 from pws.model.wording import listed, quoted
 
 BATCH_CELLS = 12_000_000
@@ -51,7 +47,7 @@ class ScenarioTables:
         horizon: Horizon | None = None,
     ) -> None:
         self._faults = faults or Faults()
-        self.coverage, self._time_zone = Coverage(), reading.time_zone
+        self.coverage, self._reading = Coverage(), reading
         try:
             calendar = self._read(sources, reading)
         except InputError as error:
@@ -78,12 +74,11 @@ class ScenarioTables:
         with faults.catching():
             self.items = read_items(sources["items"], primaries, reading, faults)
             names = Known(self.items.frame["item"].drop_nulls().unique(maintain_order=True))
-        twins = () if primaries is None else self.network.twin_primaries
+        twins = InputError(*(() if primaries is None else self.network.twin_primaries)).issues
         if names is None and twins:
             # The items table then lacks a column that only this slip makes it need.
-            raise InputError(*twins)
-        for message in twins:
-            warn(message)
+            raise InputError(*(replace(issue, severity="error") for issue in twins))
+        reading.log.add(*(replace(issue, severity="warning") for issue in twins))
         if sources.get("calendar") is not None:
             with faults.catching():
                 calendar = read_calendar(sources["calendar"], names, reading, faults)
@@ -107,7 +102,7 @@ class ScenarioTables:
         label = forecast.table.label
         if forecast.complete and len(forecast.row_counts) == len(items):
             problem = f"{{value}} has no row in {label}. Give it one, even of zero, or remove it."
-            items.refuse(forecast.row_counts == 0, "item", problem)
+            items.refuse(forecast.row_counts == 0, "item", problem, "no_forecast")
         for name in ("short_share", "vmr"):
             if name not in forecast.table and name not in items:
                 example = "the share of demand with a short promise, such as 0.2"
@@ -148,15 +143,8 @@ class ScenarioTables:
                 calendar = self.calendar and self.calendar.select(np.arange(start, stop))
                 items = build_items(table, self.horizon.start, calendar)
                 names = items.names or ()
-                grid = Grid(
-                    rows,
-                    start,
-                    names,
-                    network.regions,
-                    self.horizon,
-                    self.forecast.table,
-                    self._time_zone,
-                )
+                zone, forecast = self._reading.time_zone, self.forecast.table
+                grid = Grid(rows, start, names, network.regions, self.horizon, forecast, zone)
                 demand = build_demand(grid, table, self.network)
                 series = len(table) * grid.shape[2]
                 if "region" in rows and network.serves is not None:
@@ -164,12 +152,12 @@ class ScenarioTables:
                 self.coverage.add(grid, names, series)
                 del grid, rows
                 yield start, self.supply.scenario(network, items, demand)
-        self.coverage.warn(self.forecast.table.label)
+        self.coverage.warn(self.forecast.table)
 
     def whole(self) -> Scenario:
-        """All the items in one scenario."""
+        """All the items in one scenario, which carries the issues that reading has met."""
         ((_, scenario),) = self.batches(split=False)
-        return scenario
+        return scenario.with_issues(self._reading.log.issues)
 
     @contextlib.contextmanager
     def locating(self, first_item: int = 0) -> Iterator[None]:
@@ -180,7 +168,9 @@ class ScenarioTables:
                 return fault
             row = self.items.frame[ROW][first_item + fault.position]
             column = fault.column if fault.column in self.items.headers else None
-            return replace(fault, message=f"{self.items.place(row, column)}: {fault.message}")
+            item = self.items.frame["item"][first_item + fault.position]
+            more = {"row": row, "column": column, "item": item, "position": fault.position}
+            return self.items.issue(fault.code, fault.message, **more)
 
         try:
             yield
@@ -201,10 +191,10 @@ def read_scenario(
     forecast: Any = None,
     calendar: Any = None,
     columns: Mapping[str, str] | None = None,
-    date_order: str | None = None,
-    decimal: str | None = None,
+    date_order: DateOrder | None = None,
+    decimal: DecimalMark | None = None,
     encoding: str | None = None,
-    period: str | None = None,
+    period: Period | None = None,
     time_zone: str | None = None,
     suppliers: Any = None,
     prices: Any = None,
@@ -226,6 +216,8 @@ def read_scenario(
             "week-starting", "week-ending" and the same for month also say which day dates a period.
         time_zone: Whose days count, such as "Europe/Berlin", for dates stored as instants.
 
+    The scenario's `issues` has the warnings and notes that reading gave.
+
     >>> pws.read_scenario(
     ...     network={"primary": ["hub"], "region": ["west"], "transit_days": [2]},
     ...     items={"item": ["mug"], "unit_cost": [4.5], "lead_days": [3], "cycle_days": [7],
@@ -238,14 +230,14 @@ def read_scenario(
     reading = Reading(columns, date_order, decimal, encoding, period, time_zone)
     given = {"network": network, "items": items, "forecast": forecast, "calendar": calendar}
     given |= {"suppliers": suppliers, "prices": prices, "closures": closures}
-    tables = ScenarioTables(find_sources(path, given), reading)
+    tables = ScenarioTables(find_sources(path, given, reading.log), reading)
     reading.check_renames()
     return tables.whole()
 
 
 def load_scenario(path: str | os.PathLike[str], reading: Reading) -> Scenario:
     """For a command that goes on to read other tables with the same options."""
-    return ScenarioTables(find_sources(path), reading).whole()
+    return ScenarioTables(find_sources(path, log=reading.log), reading).whole()
 
 
 def read_bucket(
@@ -268,7 +260,9 @@ def read_bucket(
                 raise
 
 
-def find_sources(path: Any, given: Mapping[str, Any] | None = None) -> dict[str, Any]:
+def find_sources(
+    path: Any, given: Mapping[str, Any] | None = None, log: IssueLog | None = None
+) -> dict[str, Any]:
     """Each table's file or data frame."""
     sources = {name: source for name, source in (given or {}).items() if source is not None}
     if isinstance(path, Mapping):
@@ -278,7 +272,7 @@ def find_sources(path: Any, given: Mapping[str, Any] | None = None) -> dict[str,
             )
         sources = {**path, **sources}
     elif isinstance(path, str | os.PathLike):
-        sources |= locate(Path(path), [name for name in TABLES if name not in sources])
+        sources |= locate(Path(path), [name for name in TABLES if name not in sources], log)
     elif path is not None:
         raise InputError(
             f"path is a {type(path).__name__}: give a folder or a workbook, or pass data frames "

@@ -1,22 +1,28 @@
-"""A batch of forecast rows, laid out by item, period and region."""
+"""A batch of forecast rows, laid out by item, period and region, and the demand it gives."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from pws.ingest.forecast.hours import summed_by_day
+from pws.ingest.forecast.hours import TIME, Rows, summed_by_day
 from pws.ingest.forecast.periods import Horizon
-from pws.ingest.forecast.store import TIME, Rows
+from pws.ingest.items import primary_rows
+from pws.ingest.network import NetworkTable
 from pws.io.parsing.dates import EPOCH
 from pws.io.parsing.reading import ROW
 from pws.io.parsing.table import Problem, Table
+from pws.model import Demand
 from pws.model.checks import Reals
 from pws.model.columns import RULES
-from pws.model.wording import quoted
+from pws.model.wording import counted, listed, quoted
+
+_WEEKS_TO_TELL = 4
+_IDLE = {"short_share": 0.0, "vmr": 1.0, "long_vmr": 1.0}
+_ROUNDINGS = 8
 
 
 class Grid:
@@ -79,17 +85,22 @@ class Grid:
         if rate.max(initial=0) > rule.high:
             largest = self.demand == self.demand.max(axis=2, keepdims=True)
             problem = f"with {{value}}, the item's demand is too high. In all regions, {rule.cure}."
-            self.refuse((rate > rule.high)[:, :, None] & largest, "demand", problem)
+            self.refuse((rate > rule.high)[:, :, None] & largest, "demand", problem, "out_of_range")
         self._table.faults.raise_any()
         return self.by_day(rate)
 
-    def refuse(self, cells: NDArray[np.bool_], column: str, problem: Problem) -> None:
+    def refuse(self, cells: NDArray[np.bool_], column: str, problem: Problem, code: str) -> None:
         """Records a fault for the rows of the marked cells."""
         if cells.any():
-            self._refuse_rows(cells.ravel()[self._cell], column, problem)
+            self._refuse_rows(cells.ravel()[self._cell], column, problem, code)
 
     def _refuse_rows(
-        self, marked: NDArray[np.bool_], column: str, problem: Problem, **more: NDArray[Any]
+        self,
+        marked: NDArray[np.bool_],
+        column: str,
+        problem: Problem,
+        code: str,
+        **more: NDArray[Any],
     ) -> None:
         columns = self.rows | more | {"item": self._item}
         frame = pl.DataFrame({name: values[marked] for name, values in columns.items()})
@@ -98,7 +109,7 @@ class Grid:
         )
         if "region" in self.rows:
             frame = frame.with_columns(region=pl.Series(self._regions).gather(frame["region"]))
-        replace(self._table, frame=frame.sort(ROW)).refuse(pl.lit(True), column, problem)
+        replace(self._table, frame=frame.sort(ROW)).refuse(pl.lit(True), column, problem, code)
 
     def _refuse_conflicts(self) -> None:
         """A cell given twice must be given alike."""
@@ -114,10 +125,138 @@ class Grid:
                 where = f" in {quoted(row['region'])}" if "region" in row else ""
                 return (
                     f"item {quoted(row['item'])}{where} has {row['date']} twice, with "
-                    f"{quoted(row[column])} here and {quoted(row['other'])} in row "
-                    f"{row['other_row']}. Keep one, or add them up."
+                    f"{quoted(row[column])} here and {quoted(row['other'])} in "
+                    f"{self._table.name_row(row['other_row'])}. Keep one, or add them up."
                 )
 
             if differs.any():
                 others = {"other": values[first], "other_row": self.rows[ROW][first]}
-                self._refuse_rows(differs, column, problem, **others)
+                self._refuse_rows(differs, column, problem, "repeated_row", **others)
+
+
+@dataclass
+class Coverage:
+    """What the batches so far have lacked."""
+
+    missing_rows: int = 0
+    repeated_rows: int = 0
+    cut_short: bool = False
+    stopping_early: list[str] = field(default_factory=list)
+    weekly_among_daily: list[str] = field(default_factory=list)
+
+    def add(self, grid: Grid, names: Sequence[str], series: int) -> None:
+        """Takes a batch that should have `series` rows for each period."""
+        missing = series * grid.shape[1] - int(np.count_nonzero(grid.present))
+        self.missing_rows += max(missing, 0)
+        self.repeated_rows += grid.repeats
+        self.cut_short |= grid.cut_short
+        if missing <= 0:
+            return
+        present = np.asarray(grid.present.any(axis=2))
+        self.stopping_early += [names[item] for item in np.flatnonzero(~present[:, -1]).tolist()]
+        if grid.horizon.period == "day":
+            weekdays = np.sum([present[:, day::7].any(axis=1) for day in range(7)], axis=0)
+            weekly = (weekdays == 1) & (present.sum(axis=1) >= _WEEKS_TO_TELL)
+            self.weekly_among_daily += [names[item] for item in np.flatnonzero(weekly).tolist()]
+
+    def warn(self, table: Table) -> None:
+        """Tells the user what may be a slip."""
+        if early := self.stopping_early:
+            table.warn(
+                "forecast_stops_early",
+                f"the rows of {counted(len(early), 'item')} stop early "
+                f"({listed(early, len(early))}). Later demand is planned as zero.",
+            )
+        if weekly := self.weekly_among_daily:
+            table.warn(
+                "weekly_among_daily",
+                f"the table is daily, but there is one row a week for "
+                f"{listed(weekly, len(weekly))}. Each is planned as one day's demand.",
+            )
+        if self.cut_short:
+            table.warn(
+                "part_of_a_day",
+                "its hours were added up by day, and the first or the last day has only "
+                "some of them. The missing hours are planned as zero demand.",
+            )
+        if self.repeated_rows:
+            table.warn(
+                "repeated_row",
+                f"ignored {counted(self.repeated_rows, 'row')} with the same item, date "
+                "and values as another. If they are separate demand, add them up.",
+            )
+
+
+def build_demand(grid: Grid, items: Table, network: NetworkTable) -> Demand:
+    """`items` holds the grid's items alone. Raises the faults found."""
+    short_share = _cells(grid, items, "short_share")
+    vmr = _cells(grid, items, "vmr")
+    long_vmr = None
+    if "long_vmr" in grid.rows or "long_vmr" in items:
+        long_vmr = _cells(grid, items, "long_vmr", vmr)
+        long_vmr = None if (long_vmr == vmr).all() else long_vmr
+    share = _region_share(grid, items, network)
+    return Demand(
+        grid.daily_mean(),
+        share,
+        _trimmed(grid, short_share),
+        _trimmed(grid, vmr),
+        None if long_vmr is None else _trimmed(grid, long_vmr),
+        start_date=grid.horizon.start,
+    )
+
+
+def _cells(grid: Grid, items: Table, name: str, otherwise: Reals | None = None) -> Reals:
+    """The forecast's value, else the item's. Any axis but the first may have length 1."""
+    values: Reals = items.numbers(name)[:, None, None]
+    if otherwise is not None:
+        values = np.where(np.isnan(values), otherwise, values)
+    if name not in grid.rows:
+        return values
+    given = grid.spread(name)
+    if not np.isnan(values).all():
+        given = np.where(np.isnan(given), values, given)
+    used = grid.demand > 0
+    grid.refuse(
+        np.isnan(given) & used,
+        name,
+        f"the cell has no value, nor has the item in {items.label}. Give {name} in one of them.",
+        "missing_value",
+    )
+    # Where there is no demand any value serves, so take one that keeps the item uniform.
+    given[~used] = np.nan
+    given = _collapsed(_collapsed(given, 2), 1)
+    typical = np.fmax.reduce(given, axis=(1, 2), keepdims=True)
+    return np.where(np.isnan(given), np.nan_to_num(typical, nan=_IDLE[name]), given)
+
+
+def _collapsed(values: Reals, axis: int, tolerance: float = 0) -> Reals:
+    """With an axis of length 1, if the values do not vary along it. NaN agrees with anything."""
+    for sample in (values[:8], values):
+        high = np.fmax.reduce(sample, axis=axis, keepdims=True)
+        if (sample < high * (1 - tolerance)).any():
+            return values
+    return np.asarray(high)
+
+
+def _trimmed(grid: Grid, values: Reals) -> Reals:
+    if values.shape[1:] == (1, 1):
+        return values[:, 0, 0]
+    return grid.by_day(values[:, :, 0] if values.shape[2] == 1 else values)
+
+
+def _region_share(grid: Grid, items: Table, network: NetworkTable) -> Reals:
+    primary = primary_rows(items)
+    if "region" not in grid.rows:
+        return network.share[0] if len(network.share) == 1 else network.share[primary]
+    if network.network.serves is not None:
+        grid.refuse(
+            (grid.demand > 0) & ~network.network.serves[primary][:, None, :],
+            "region",
+            f"the item's primary does not serve {{value}}. Add that pair to {network.table.label}.",
+            "unserved_region",
+        )
+    with np.errstate(invalid="ignore"):
+        share = grid.demand / grid.total[:, :, None]
+    share = np.nan_to_num(_collapsed(share, 1, _ROUNDINGS * float(np.finfo(share.dtype).eps)))
+    return share[:, 0] if share.shape[1] == 1 else grid.by_day(share)

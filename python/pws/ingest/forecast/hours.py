@@ -2,16 +2,21 @@
 
 import datetime
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
-from pws.ingest.forecast.store import TIME, Rows
 from pws.io.parsing.reading import ROW
 from pws.io.parsing.zones import comes_twice
 from pws.model.columns import Column
 from pws.model.columns.forecast import DEMAND_SHAPE
 
+Rows = dict[str, NDArray[Any]]
+"""A forecast's columns. Names are positions, and dates are days from 1970."""
+TIME = "time"
+"""Milliseconds from midnight. A run in which every row is at midnight may lack this column."""
 HOUR = Column("hour", kind="text", aliases=("hour_of_day", "hr", "time", "time_of_day"))
 """A forecast may give the time of day apart from the date."""
 

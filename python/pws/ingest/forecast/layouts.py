@@ -12,18 +12,15 @@ from pws.ingest.forecast.quantiles import highest_ratio, mean_of, ratio_of
 from pws.ingest.items import raise_to_poisson
 from pws.io.formats import Source
 from pws.io.parsing.dates import ORDER_CURE, looks_like_date, parse_dates
-from pws.io.parsing.faults import Faults
 from pws.io.parsing.headers import key, known_keys, position_of
 from pws.io.parsing.names import Known
 from pws.io.parsing.reading import ROW, Reading
-from pws.io.parsing.table import Table
+from pws.io.parsing.table import Faults, Table
 from pws.io.parsing.zones import Clock, at_midnight
 from pws.io.reader import check_length, open_source, read_parts
-from pws.model import InputError
 from pws.model.columns import RULES, Column, Schema
 from pws.model.columns.forecast import FORECAST
-from pws.model.errors import warn
-from pws.model.issues import sentences
+from pws.model.issues import Message, Option, sentences
 from pws.model.rules import MAX_DAYS, MAX_ITEMS, MAX_REGIONS, Rule
 from pws.model.wording import counted, listed, quoted
 
@@ -103,15 +100,17 @@ def _wide(source: Source, schema: Schema, reading: Reading, faults: Faults) -> I
     positions = [p for p in range(found[0], found[-1] + 1) if key(source.headers[p]) not in known]
     positions = [p for p in positions if source.headers[p]]
     headers = pl.Series([source.headers[p] for p in positions])
-    parsed = parse_dates(headers, source.label, reading, times=True)
+    parsed = parse_dates(headers, source.label, reading, times=True, table=schema.name)
     for header in headers.filter(parsed.values.is_null()).head(1):
+        place = f"the header {quoted(header)}"
         if parsed.ambiguous is not None and parsed.ambiguous.any():
-            cure: str = sentences("is ambiguous.", ORDER_CURE)
-        else:
-            cure = "stands among dates and is not one. Write it as 2027-01-31, or remove it."
-        raise source.origin.error(
-            "unreadable_date", sentences(f"the header {quoted(header)}", cure)
+            raise source.origin.error(
+                "ambiguous_date", sentences(place, "is ambiguous.", ORDER_CURE)
+            )
+        problem = (
+            f"{place} stands among dates and is not one. Write it as 2027-01-31, or remove it."
         )
+        raise source.origin.error("unreadable_date", problem)
     days = parsed.values
     if days.dtype != pl.Date:
         timed = not at_midnight(days)
@@ -146,10 +145,12 @@ def _find_estimate(source: Source, schema: Schema, reading: Reading) -> _Estimat
         known = known_keys(schema, reading)
         models = [h for k, h in headers.items() if k not in known and not _NOT_MODELS.fullmatch(k)]
         if len(models) > 1:
-            raise InputError(
-                f"{source.label}: any of {listed(models, len(models))} could be the forecast. "
-                f"Choose one, as in --column {quoted(f'demand={models[0]}')}."
+            problem = Message(
+                "any of {} could be the forecast. Choose one, as in {}.",
+                listed(models, len(models)),
+                Option("columns", {"demand": models[0]}),
             )
+            raise source.origin.error("ambiguous_column", problem)
         chosen = models[0] if models else None
     if chosen is None:
         return None
@@ -181,10 +182,9 @@ def _estimated(
             _add_ratio(table, bounds, estimate.is_median)
         negative = table.frame.filter(pl.col("demand") < 0)
         if len(negative):
-            warn(
-                f"{table.place(negative[ROW][0], 'demand')}: the forecast is negative. It is "
-                f"planned as zero, in {counted(len(negative), 'row')}."
-            )
+            rows = counted(len(negative), "row")
+            problem = f"the forecast is negative. It is planned as zero, in {rows}."
+            table.warn("negative_forecast", problem, row=negative[ROW][0], column="demand")
             table.frame = table.frame.with_columns(pl.col("demand").clip(0))
         yield table
 
@@ -195,7 +195,9 @@ def _add_ratio(table: Table, bounds: dict[float, str], is_median: bool) -> None:
     quantiles = {p: pl.col(name).cast(pl.Float64) for p, name in bounds.items()}
     if min(bounds) < 0.5:
         crossed = pl.col(top) < pl.col(bounds[min(bounds)])
-        table.refuse(crossed, top, "{value} is below the lower bound. Check the columns.")
+        table.refuse(
+            crossed, top, "{value} is below the lower bound. Check the columns.", "crossed_bounds"
+        )
     if is_median:
         whole = pl.all_horizontal(q.is_not_null() for q in quantiles.values())
         mean = pl.when(whole).then(mean_of({**quantiles, 0.5: mean})).otherwise(mean)
@@ -203,10 +205,11 @@ def _add_ratio(table: Table, bounds: dict[float, str], is_median: bool) -> None:
     ratio = ratio_of(pl.col("demand"), quantiles)
     most = highest_ratio(pl.col("demand")).clip(1, RULES["vmr"].high)
     if len(wide := table.frame.filter(ratio > most)):
-        warn(
-            f"{table.place(wide[ROW][0], top)}: the interval is too wide for so small a forecast. "
-            f"Its variance is held at a limit, in {counted(len(wide), 'row')}."
+        problem = (
+            "the interval is too wide for so small a forecast. Its variance is held at a limit, "
+            f"in {counted(len(wide), 'row')}."
         )
+        table.warn("wide_interval", problem, row=wide[ROW][0], column=top)
     ratio = ratio.clip(0, most).round_sig_figs(9)
     if "vmr" not in table:
         table.headers["vmr"] = table.headers[top]

@@ -7,11 +7,13 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
+import polars as pl
 from numpy.typing import NDArray
 
 from pws.io.parsing.headers import key
+from pws.io.parsing.table import Faults, Table
 from pws.model import InputError
-from pws.model.errors import warn
+from pws.model.issues import Message, Option, sentences
 from pws.model.rules import MAX_DAYS
 from pws.model.stored import Stored
 from pws.model.wording import counted, listed
@@ -53,39 +55,68 @@ class Horizon(Stored):
 def find_horizon(
     dates: Iterable[Date],
     period: str | None = None,
-    place: Callable[[Date | None], str] = lambda _: "the forecast table",
+    table: Table | None = None,
+    row_of: Callable[[Date], int | None] = lambda _: None,
 ) -> Horizon:
-    """From a forecast's distinct dates. `place` names a row that has a date, or the table."""
+    """From a forecast's distinct dates. `row_of` finds a row of the table that has a date."""
+    table = unread_forecast() if table is None else table
     found = sorted(set(dates))
     first, last = found[0], found[-1]
-    if (last - first).days >= MAX_DAYS:
-        middle = found[len(found) // 2]
-        _too_long(place(first if middle - first > last - middle else last), first, last)
-    period, _, dated = (period or _period_shown(found, place)).partition("-")
+
+    def refuse_length(start: Date, end: Date, culprit: Date) -> None:
+        if (end - start).days >= MAX_DAYS:
+            problem = (
+                f"the forecast runs from {start} to {end}, past the limit of {MAX_DAYS:,} days. "
+                "Correct the date, or shorten the forecast."
+            )
+            raise InputError(table.issue("too_large", problem, row=row_of(culprit), column="date"))
+
+    def refuse_strays(phases: list[int], what: str) -> None:
+        usual = max(sorted(set(phases)), key=phases.count)
+        strays = [date for date, phase in zip(found, phases, strict=True) if phase != usual]
+        issues = []
+        for date in strays[:3]:
+            problem = sentences(
+                f"{date} is on another {what} than most dates, such as "
+                f"{found[phases.index(usual)]}. Start every period on the same {what},",
+                Message("or give {} if each row is for one day.", Option("period", "day")),
+            )
+            issues.append(table.issue("stray_date", problem, row=row_of(date), column="date"))
+        if issues:
+            raise InputError(*issues)
+
+    middle = found[len(found) // 2]
+    refuse_length(first, last, first if middle - first > last - middle else last)
+    period, _, dated = (period or _period_shown(found, table)).partition("-")
     if period == "month":
-        starts = _month_starts(found, dated, place)
+        if any(map(_day_of_month, found)):
+            refuse_strays([date.day for date in found], "day of the month")
+        starts = _month_starts(found, dated, table)
     else:
         step = 7 if period == "week" else 1
-        _refuse_strays(found, [date.toordinal() % step for date in found], "weekday", place)
+        refuse_strays([date.toordinal() % step for date in found], "weekday")
         days = range(0, (last - first).days + step + 1, step)
         before = step - 1 if dated == "ending" else 0
         starts = [first + datetime.timedelta(day - before) for day in days]
     horizon = Horizon(starts[0], period, np.diff([start.toordinal() for start in starts]))
-    if horizon.days > MAX_DAYS:
-        _too_long(place(last), horizon.start, horizon.date(horizon.days - 1))
+    refuse_length(horizon.start, horizon.date(horizon.days - 1), last)
     present = set(horizon.period_of_day()[[(date - horizon.start).days for date in found]])
-    gaps = [start for number, start in enumerate(starts[:-1]) if number not in present]
-    if gaps:
-        warn(
-            f"{place(None)}: no item has a row for {counted(len(gaps), period)} "
-            f"({listed(gaps, len(gaps), 3)}). A missing row is planned as zero demand."
+    if gaps := [start for number, start in enumerate(starts[:-1]) if number not in present]:
+        table.warn(
+            "missing_period",
+            f"no item has a row for {counted(len(gaps), period)} ({listed(gaps, len(gaps), 3)}). "
+            "A missing row is planned as zero demand.",
         )
     return horizon
 
 
-def with_week_endings(
-    horizon: Horizon, header: str | None, period: str | None, label: str
-) -> Horizon:
+def unread_forecast(date_header: str = "date") -> Table:
+    """Stands for a forecast of which only the dates are at hand, to place what is said of them."""
+    headers = {"date": date_header}
+    return Table(pl.DataFrame(), "the forecast table", Faults(), headers, name="forecast")
+
+
+def with_week_endings(horizon: Horizon, period: str | None, table: Table) -> Horizon:
     """Moves the weeks back if the header of their dates shows that each is a week's last day.
 
     pandas dates a week by its last day, which is a Sunday unless it is told otherwise. Its users
@@ -93,31 +124,28 @@ def with_week_endings(
     """
     if horizon.period != "week" or period not in (None, "week"):
         return horizon
-    first, header = horizon.start, key(header or "")
+    first, header = horizon.start, key(table.headers.get("date", ""))
     if (header == "ds" and first.weekday() == _SUNDAY) or _ENDING.fullmatch(header):
         horizon = replace(horizon, start=horizon.date(-6))
-        warn(
-            f"{label}: each date was read as the last day of its week, so {first} stands for the "
-            f"week from {horizon.start}. Pass --period week-ending to confirm that, or --period "
-            "week-starting if each is the first day."
+        taken = (
+            f"each date was read as the last day of its week, so {first} stands for the week from "
+            f"{horizon.start}."
         )
+        _ask_to_confirm(table, taken, "week", "ending")
     elif header == "ds" and first.weekday() >= _FRIDAY:
-        warn(
-            f"{label}: each date, such as {first:%A} {first}, was read as the first day of its "
-            "week. Pass --period week-starting to confirm that, or --period week-ending if each is "
-            "the last day."
-        )
+        taken = f"each date, such as {first:%A} {first}, was read as the first day of its week."
+        _ask_to_confirm(table, taken, "week", "starting")
     return horizon
 
 
-def _too_long(place: str, first: Date, last: Date) -> None:
-    raise InputError(
-        f"{place}: the forecast runs from {first} to {last}, past the limit of {MAX_DAYS:,} days. "
-        "Correct the date, or shorten the forecast."
-    )
+def _ask_to_confirm(table: Table, taken: str, period: str, dated: str) -> None:
+    other, day = ("starting", "first") if dated == "ending" else ("ending", "last")
+    this, that = (Option("period", f"{period}-{end}") for end in (dated, other))
+    template = "{} Give {} to confirm that, or {} if each is the {} day of its period."
+    table.warn("assumed_period", Message(template, taken, this, that, day))
 
 
-def _period_shown(dates: list[Date], place: Callable[[Date | None], str]) -> str:
+def _period_shown(dates: list[Date], table: Table) -> str:
     gaps = np.diff([date.toordinal() for date in dates])
     if len(gaps):
         same_day = len({_day_of_month(date) for date in dates}) == 1
@@ -130,11 +158,13 @@ def _period_shown(dates: list[Date], place: Callable[[Date | None], str]) -> str
         four_weekly = period == "month" and len(gaps) > 2 and not (gaps % 28).any()
         if steps[period].mean() >= (2 / 3 if period == "day" else 1 / 2) and not four_weekly:
             return period
-    raise InputError(
-        f"{place(None)}: the dates ({listed(dates, len(dates), 4)}) do not show whether a row is "
-        "for a day, a week or a month. Give every item's rows at one of those steps, or pass "
-        "--period if the periods between have no demand."
+    problem = Message(
+        "the dates ({}) do not show whether a row is for a day, a week or a month. Give every "
+        "item's rows at one of those steps, or give {} if the periods between have no demand.",
+        listed(dates, len(dates), 4),
+        Option("period"),
     )
+    raise InputError(table.issue("ambiguous_period", problem))
 
 
 def _day_of_month(date: Date) -> int:
@@ -142,38 +172,18 @@ def _day_of_month(date: Date) -> int:
     return date.day % calendar.monthrange(date.year, date.month)[1]
 
 
-def _month_starts(dates: list[Date], dated: str, place: Callable[[Date | None], str]) -> list[Date]:
+def _month_starts(dates: list[Date], dated: str, table: Table) -> list[Date]:
     """`dated` is "starting", "ending", or "" where the user has not said."""
     first, last = (12 * date.year + date.month - 1 for date in (dates[0], dates[-1]))
     if any(map(_day_of_month, dates)):
-        _refuse_strays(dates, [date.day for date in dates], "day of the month", place)
         day = dates[0].day
     else:
         first, last, day = first + 1, last + 1, 0  # Day 0 of the next month.
         if not dated:
             dated = "ending"
-            warn(
-                f"{place(None)}: each date is the last of its month, and was read as standing for "
-                "that whole month. Pass --period month-ending to confirm that, or --period "
-                "month-starting if each is the first day of its period."
-            )
+            taken = "each date is the last of its month, and was read as standing for that month."
+            _ask_to_confirm(table, taken, "month", dated)
     if dated == "ending":
         first, last, day = first - 1, last - 1, day + 1
     months = (divmod(month, 12) for month in range(first, last + 2))
     return [Date(year, month + 1, 1) + datetime.timedelta(day - 1) for year, month in months]
-
-
-def _refuse_strays(
-    dates: list[Date], phases: list[int], what: str, place: Callable[[Date | None], str]
-) -> None:
-    usual = max(sorted(set(phases)), key=phases.count)
-    strays = [date for date, phase in zip(dates, phases, strict=True) if phase != usual]
-    if strays:
-        raise InputError(
-            *(
-                f"{place(date)}: {date} is on another {what} than most dates, such as "
-                f"{dates[phases.index(usual)]}. Start every period on the same {what}, or pass "
-                "--period day if each row is for one day."
-                for date in strays[:3]
-            )
-        )

@@ -6,16 +6,16 @@ A field that a step leaves absent takes its class's default.
 
 from typing import Any
 
-from pws.model.migrations import forecast, inputs, orders, results, stock
+from pws.model.migrations import buckets, forecast, inputs, orders, results, stock
 
 FORMER_MODULES = (
     "_decisions", "_exact", "_fill_rate", "_outcome", "_planning", "_stock_limit", "_targets",
     "_trace", "buckets._job", "history.fitting", "history.lines", "history.scores",
-    "studies._study", "tables.horizon",
+    "studies._study", "tables.horizon", "tables.inputs.suppliers",
 )  # fmt: skip
 """Pickles name these for classes that have moved."""
 
-_PARTS = (forecast, inputs, orders, results, stock)
+_PARTS = (buckets, forecast, inputs, orders, results, stock)
 RENAMED = {old: new for part in _PARTS for old, new in part.RENAMED.items()}
 _STEPS = {name: step for part in _PARTS for name, step in part.STEPS.items()}
 
