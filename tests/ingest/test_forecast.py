@@ -101,7 +101,7 @@ def test_statsforecast_intervals_give_the_ratio(tmp_path):
     assert pws.read_scenario(tmp_path, forecast=frame).demand.vmr.tolist() == [3, 3]
 
     frame = frame.with_columns(Naive=7)
-    with pytest.raises(pws.InputError, match="Choose one, as in columns={'demand': 'ETS'}"):
+    with pytest.raises(pws.InputError, match=r"Choose one, as in columns=.'demand': 'ETS'"):
         pws.read_scenario(tmp_path, forecast=frame)
     assert (
         pws.read_scenario(tmp_path, forecast=frame, columns={"demand": "Naive"}).demand.mean == 1

@@ -9,6 +9,7 @@ import sys
 import threading
 import traceback
 
+import polars as pl
 import pytest
 
 import pws
@@ -86,6 +87,19 @@ def failure(kind, *arguments, **options):
 def test_postgres_types(server, value, kind, expected):
     others = "'{}'::jsonb, ARRAY[1], '::1'::inet, 'NaN'::numeric, '1 month'::interval, now()"
     assert cells(server.url, f"SELECT {value} AS x, {others}", kind) == [expected]
+
+
+@pytest.mark.parametrize("kind", ["date", "timestamp", "timestamptz"])
+def test_an_infinite_date_is_blank(server, kind):
+    sql = f"SELECT unnest(ARRAY['infinity', '2027-01-04', '-infinity']::{kind}[]) AS x, 1 AS n"
+    rows = pl.DataFrame(Query(server.url, sql, VARIABLE).fetch())
+    assert rows["x"].cast(pl.Date).to_list() == [None, datetime.date(2027, 1, 4), None]
+
+
+def test_an_unusual_type_comes_as_the_text_that_psql_shows(server):
+    sql = "SELECT ARRAY[1, 2] a, ARRAY['infinity'::date] b, row(1, 'x'), point(1, 2), '::1'::inet"
+    rows = pl.DataFrame(Query(server.url, sql, VARIABLE).fetch())
+    assert rows.rows() == [("{1,2}", "{infinity}", "(1,x)", "(1,2)", "::1/128")]
 
 
 def test_an_instant_is_on_the_sessions_day_or_the_given_zones(server):

@@ -114,7 +114,8 @@ def to_series(array: Any) -> pl.Series:
     if isinstance(kind, pa.BaseExtensionType):
         stored = pa.chunked_array([chunk.storage for chunk in array.chunks], kind.storage_type)
         if kind.extension_name == "arrow.uuid":
-            return pl.Series(uuid_text(stored))
+            cells = stored.to_pylist()
+            return pl.Series([c and str(uuid.UUID(bytes=c)) for c in cells], dtype=pl.String)
         return to_series(stored)
     if pa.types.is_dictionary(kind) and pa.types.is_timestamp(kind.value_type):
         return to_series(array.cast(kind.value_type))
@@ -125,11 +126,6 @@ def to_series(array: Any) -> pl.Series:
     if pa.types.is_interval(kind):
         return pl.Series([_interval_text(cell) for cell in array.to_pylist()], dtype=pl.String)
     return pl.Series(array)
-
-
-def uuid_text(array: Any) -> Any:
-    """Cells of 16 bytes, as people see a UUID."""
-    return pa.array([c and str(uuid.UUID(bytes=c)) for c in array.to_pylist()], pa.string())
 
 
 def _with_offset(array: Any, sign: str, hours: str, minutes: str) -> pl.Series:

@@ -5,13 +5,13 @@ import os
 import queue
 import re
 import threading
-from typing import Any
+from typing import Any, cast
 from urllib.parse import quote, unquote
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pws.io.formats.frames import to_series, uuid_text
+from pws.io.formats.frames import to_series
 from pws.io.parsing.reading import is_zone
 from pws.model import InputError
 
@@ -146,18 +146,36 @@ def _read(cursor: Any, sql: str, timeout: float) -> pa.Table:
     """The transaction is read-only, and is never committed."""
     cursor.execute("SET TRANSACTION READ ONLY")
     cursor.execute(f"SET LOCAL statement_timeout = {int(1000 * timeout) + 1}")
-    cursor.execute("SELECT current_setting('TimeZone'), scale(1::money::numeric)")
-    zone, money_digits = (column[0].as_py() for column in cursor.fetch_arrow_table().columns)
+    cursor.execute("SELECT current_setting('TimeZone')")
+    zone = cursor.fetch_arrow_table()[0][0].as_py()
     # Only a query can stand in brackets, and the driver prepares it, which allows one statement.
-    cursor.execute(f"SELECT * FROM ({_without_ending(sql)}\n) AS query")
+    query = f"({_without_ending(sql)}\n) AS query"
+    cursor.execute(f"SELECT * FROM {query} LIMIT 0")
+    schema = cursor.fetch_arrow_table().schema
+    names = [f"c{position}" for position in range(len(schema))]
+    selected = ", ".join(map(_selected, names, schema))
+    cursor.execute(f"SELECT {selected} FROM {query} ({', '.join(names)})")
     table = cursor.fetch_arrow_table()
     # The driver takes some broken streams for finished ones. A live session shows that it was not.
     cursor.execute("SELECT 1")
     cursor.fetch_arrow_table()
     fields = zip(table.schema, table.columns, strict=True)
-    return pa.table(
-        [_plain(f, cells, zone, money_digits) for f, cells in fields], table.schema.names
-    )
+    return pa.table([_plain(field, cells, zone) for field, cells in fields], schema.names)
+
+
+def _selected(name: str, field: Any) -> str:
+    """The SQL for a column, with the server turning any unusual type into text."""
+    kind = getattr(field.type, "storage_type", field.type)
+    if pa.types.is_date(kind) or pa.types.is_timestamp(kind):
+        return f"CASE WHEN isfinite({name}) THEN {name} END"  # Infinity stands for no date.
+    if _type_name(field) == b"money":
+        return f"{name}::numeric"
+    binary = pa.types.is_binary(kind) or pa.types.is_fixed_size_binary(kind)
+    return f"{name}::text" if binary or pa.types.is_nested(kind) else name
+
+
+def _type_name(field: Any) -> bytes | None:
+    return cast("bytes | None", (field.metadata or {}).get(b"POSTGRESQL:type"))
 
 
 def _without_ending(sql: str) -> str:
@@ -166,17 +184,13 @@ def _without_ending(sql: str) -> str:
     return sql[: max(ends, default=0)]
 
 
-def _plain(field: Any, cells: Any, zone: str, money_digits: int) -> Any:
+def _plain(field: Any, cells: Any, zone: str) -> Any:
     """A column in an ordinary Arrow type, with the values that psql would show."""
-    name = (field.metadata or {}).get(b"POSTGRESQL:type")
+    name = _type_name(field)
     if isinstance(cells.type, pa.BaseExtensionType):
         cells = pa.chunked_array([c.storage for c in cells.chunks], cells.type.storage_type)
     if name == b"numeric":
         return _numbers(cells)
-    if name == b"money":
-        return pc.divide(cells.cast(pa.float64(), safe=False), 10.0**money_digits)
-    if name == b"uuid":
-        return uuid_text(cells)
     if name == b"timestamptz" and is_zone(zone):
         return cells.cast(pa.timestamp(cells.type.unit, zone))
     return to_series(cells).to_arrow() if name == b"interval" else cells
