@@ -6,7 +6,11 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+import polars as pl
+
+from pws.io.parsing.dates import looks_like_date
 from pws.io.parsing.names import likeness
+from pws.io.parsing.numbers import numbers_among
 from pws.io.parsing.reading import Origin, Reading
 from pws.model import InputError
 from pws.model.columns import Column, Schema
@@ -18,7 +22,10 @@ if TYPE_CHECKING:
 
 ROWS_SEARCHED = 50
 _UNIT = re.compile(r"[(\[]\s*(?:days?|units?|pcs|usd|eur|gbp|[$€£¥%])\s*[)\]]\s*$")
-_SLIP, _ALIKE, _HINT = 0.87, 0.75, 0.5
+_SLIP, _ALIKE, _ALIAS_HINT, _HINT = 0.87, 0.75, 0.65, 0.5
+_SAMPLED_ROWS, _FEWEST_ROWS = 50_000, 20
+_IDENTIFIER = re.compile(r"(?i:[\W_](?:id|no|nr|number|code|ref))\W*$|[a-z]I[dD]$|#$")
+_OF_A_LINE = re.compile(r"(?i)line|order|pos|seq|row")
 
 
 def key(header: str) -> str:
@@ -92,7 +99,9 @@ def header_of(column: Column, label: str, headers: Sequence[str], reading: Readi
     position = position_of(column, headers, reading)
     if position is None:
         raise InputError(
-            _missing(Origin(label), column, headers, _most_alike(headers, [column.name]), reading)
+            _missing(
+                Origin(label), column, headers, _most_alike(headers, [column.name], _HINT), reading
+            )
         )
     return headers[position]
 
@@ -100,9 +109,34 @@ def header_of(column: Column, label: str, headers: Sequence[str], reading: Readi
 def suggest(
     column: Column, source: "Source", taken: Collection[int] = (), named: str | None = None
 ) -> str | None:
-    """The header that probably holds a missing column. `taken` has the positions in use."""
-    free = [header for position, header in enumerate(source.headers) if position not in taken]
-    return _most_alike(free, [named or column.name])
+    """The header that probably holds a missing column, by its name and by its values.
+
+    `taken` has the positions in use, and `named` is the header that the user gave for it.
+    """
+    free = [p for p, header in enumerate(source.headers) if header and p not in taken][:200]
+    sample = source.sample(free, _SAMPLED_ROWS)
+    fitting = [
+        source.headers[p] for p in free if _could_hold(column, source.headers[p], sample[str(p)])
+    ]
+    if len(fitting) == 1 and column.kind in ("date", "timestamp") and sample.height:
+        return fitting[0]
+    by_name = _most_alike(fitting, [named or column.name], _HINT)
+    return by_name or _most_alike(fitting, [column.name, *column.aliases], _ALIAS_HINT)
+
+
+def _could_hold(column: Column, header: str, cells: pl.Series) -> bool:
+    cells = cells.filter(cells.str.strip_chars() != "")
+    values = cells.unique(maintain_order=True).head(100).to_list()
+    if column.kind == "number":
+        return not _IDENTIFIER.search(header) and 2 * len(numbers_among(values)) >= len(values)
+    if column.kind != "text":
+        return 2 * sum(map(looks_like_date, values)) > len(values)
+    if not column.repeats:
+        return True
+    # Lines are numbered through the file, or from 1 in each order.
+    unique = len(cells) >= _FEWEST_ROWS and cells.n_unique() > 0.98 * len(cells)
+    counts = set(values) == set(map(str, range(1, len(values) + 1)))
+    return not (unique or (counts and _OF_A_LINE.search(header)))
 
 
 def is_slip(found: str, wanted: str) -> bool:
@@ -120,9 +154,9 @@ def _likeness(header: str, name: str) -> float:
     return 1.0 if sorted(found) == sorted(wanted) else likeness(found, wanted)
 
 
-def _most_alike(headers: Sequence[str], names: Sequence[str]) -> str | None:
+def _most_alike(headers: Sequence[str], names: Sequence[str], least: float) -> str | None:
     scores = {header: max(_likeness(header, name) for name in names) for header in headers[:200]}
-    return max((h for h in scores if scores[h] > _HINT), key=scores.__getitem__, default=None)
+    return max((h for h in scores if scores[h] > least), key=scores.__getitem__, default=None)
 
 
 def _missing(

@@ -30,6 +30,7 @@ class Column:
         names_day: Its dates stand for whole days, though a program may store them as instants.
             A "timestamp" column of these gives Date unless it has times of day.
         adds_up: Its rows are summed, so a cell that is merged over several counts only once.
+        repeats: Each of its names stands in many rows, as an item does in order lines.
         aliases: Other headers that mean the same.
         among: Set by a reader: the names that a cell may hold, whose positions are then its codes.
         home: Where those names are listed, for messages.
@@ -51,6 +52,7 @@ class Column:
     position: int | None = None
     names_day: bool = False
     adds_up: bool = False
+    repeats: bool = False
 
     @property
     def whole(self) -> bool:
