@@ -9,18 +9,23 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from pws.io.parsing.faults import Faults
+from pws.io.parsing.headers import key
 from pws.io.parsing.products import yes_or_no
 from pws.io.parsing.reading import ROW, Reading
-from pws.io.parsing.table import Table
-from pws.io.reader import read_table
+from pws.io.parsing.table import Faults, Table
+from pws.io.reader import open_source, read_table
 from pws.model import Items
 from pws.model.calendar import Calendar
 from pws.model.columns import RULES
 from pws.model.columns.items import BACKORDER_RATIO, HOLDING_RATE, ITEMS, PLAIN
-from pws.model.errors import warn
 from pws.model.rules import DAYS_PER_YEAR, MAX_DAYS
 from pws.model.wording import counted, listed, quoted
+
+EXCHANGE_RATE = "_exchange_rate"
+"""The column with the rate of each item's supplier, in a table whose suppliers have any."""
+
+# Headers such as Units and Stock are other things, and no slips for these.
+_EXACT = ("unit", "stocked", "supplier_sku")
 
 
 def read_items(
@@ -35,10 +40,16 @@ def read_items(
     among = None if primaries is None else pl.Enum(primaries)
     if primaries is not None and len(primaries) > 1:
         required = [*required, "primary"]
-    columns = tuple(replace(column, required=column.name in required) for column in ITEMS.columns)
-    schema = replace(ITEMS, columns=columns).adapted("primary", among=among)
-    schema = schema.adapted("stocked", kind="text", rule=None)
-    table = read_table(source, schema, reading, faults or Faults())
+    reading = reading or Reading()
+    source = open_source(source, ITEMS, reading)
+    named = {*map(key, source.headers), *map(key, reading.columns or ())}
+    schema = ITEMS.adapted("primary", among=among).adapted("stocked", kind="text", rule=None)
+    columns = tuple(
+        replace(column, required=column.name in required)
+        for column in schema.columns
+        if column.name not in _EXACT or named.intersection(map(key, (column.name, *column.aliases)))
+    )
+    table = read_table(source, replace(schema, columns=columns), reading, faults or Faults())
     if "stocked" in table:
         stocked = yes_or_no(pl.col("stocked"))
         unclear = pl.col("stocked").is_not_null() & stocked.is_null()
@@ -51,6 +62,7 @@ def read_items(
             "backorder_ratio",
             f"the item has both {target} and backorder_ratio. Drop backorder_ratio to plan for "
             f"the fill rate, or drop {target} to plan by cost.",
+            "conflicting_columns",
         )
     raise_to_poisson(table)
     table.warn_of_unused_numbers()
@@ -58,9 +70,9 @@ def read_items(
         table.faults.raise_any()
     dear = table.frame["item"].filter(table.numbers("holding_rate") > 1)
     if len(dear):
-        warn(
-            f"{table.place(None, 'holding_rate')}: it is over 100% a year for "
-            f"{listed(dear, len(dear))}. Rates are fractions: 0.2 means 20%."
+        problem = f"it is over 100% a year for {listed(dear, len(dear))}."
+        table.warn(
+            "high_rate", f"{problem} Rates are fractions: 0.2 means 20%.", column="holding_rate"
         )
     return table
 
@@ -70,10 +82,11 @@ def raise_to_poisson(table: Table) -> None:
     for name in ("vmr", "long_vmr"):
         if name in table and (table.frame[name] < 1).any():
             low = table.frame.filter(pl.col(name) < 1)
-            warn(
-                f"{table.place(low[ROW][0], name)}: a ratio of {low[name][0]:.4g} puts the "
-                f"variance below the mean. Planned as 1 (Poisson), in {counted(len(low), 'row')}."
+            problem = (
+                f"a ratio of {low[name][0]:.4g} puts the variance below the mean. Planned as 1 "
+                f"(Poisson), in {counted(len(low), 'row')}."
             )
+            table.warn("low_variance", problem, row=low[ROW][0], column=name)
             table.frame = table.frame.with_columns(pl.col(name).clip(1))
 
 
@@ -86,9 +99,9 @@ def build_items(table: Table, start: datetime.date, calendar: Calendar | None = 
         ~table.given("cycle_days") & ~listed_days,
         "cycle_days",
         "the item has no cycle. Give cycle_days, or list its order days in a calendar table.",
+        "missing_value",
     )
-    unit_cost = table.numbers("unit_cost")
-    holding_cost = unit_cost * table.numbers("holding_rate", HOLDING_RATE) / DAYS_PER_YEAR
+    holding_cost = unit_values(table) * table.numbers("holding_rate", HOLDING_RATE) / DAYS_PER_YEAR
     ratio = np.where(by_default_ratio(table), BACKORDER_RATIO, table.numbers("backorder_ratio"))
     table.refuse(
         RULES["holding_cost"].broken(holding_cost)
@@ -113,9 +126,14 @@ def build_items(table: Table, start: datetime.date, calendar: Calendar | None = 
         first_order_day=first_order_day,
         order_days=calendar,
         names=table.frame["item"].to_list(),
-        unit_cost=unit_cost,
+        unit_cost=table.numbers("unit_cost"),
         **plain,
     )
+
+
+def unit_values(table: Table) -> NDArray[np.float64]:
+    """Each item's unit cost in the shop's money."""
+    return table.numbers("unit_cost") * table.numbers(EXCHANGE_RATE, 1)
 
 
 def by_fill_rate(table: Table) -> NDArray[np.bool_]:

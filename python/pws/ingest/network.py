@@ -14,9 +14,12 @@ from pws.io.parsing.table import Table
 from pws.io.reader import read_table
 from pws.model import InputError, Network
 from pws.model.columns.network import DISPATCH_DAYS, FIELDS, NETWORK
-from pws.model.errors import warn
+from pws.model.issues import Issue
 from pws.model.rules import MAX_PRIMARIES, MAX_REGIONS
 from pws.model.wording import quoted
+
+ONE_WAREHOUSE = "the network of one warehouse"
+"""The label of the network of a shop that gives none."""
 
 _SUSPECT_PREMIUM = 10
 
@@ -28,27 +31,35 @@ class NetworkTable:
     Attributes:
         share: Sums to one for each primary; NaN for a primary that does not give every share.
         last_mile_days: 0 where not given.
-        twin_primaries: A message for each primary that is probably another one, spelt differently.
+        twin_primaries: A warning of each primary that is probably another one, spelt differently.
     """
 
     network: Network
     share: NDArray[np.float64]
     last_mile_days: NDArray[np.float64]
     table: Table
-    twin_primaries: tuple[str, ...] = ()
+    twin_primaries: tuple[Issue, ...] = ()
 
 
 def read_network(
-    source: Any, reading: Reading | None = None, *, tell_twins: bool = True
+    source: Any,
+    reading: Reading | None = None,
+    *,
+    tell_twins: bool = True,
+    dispatch_lag_days: int = 0,
 ) -> NetworkTable:
     """Primaries and regions take the order in which they first appear.
 
     Without `tell_twins`, the `twin_primaries` are left for the caller to warn of or refuse.
+    `dispatch_lag_days` stands in each row that gives none.
     """
     table = read_table(source, NETWORK, reading)
     table.refuse_repeats("primary", "region")
     refuse_unclear_weekdays(table, "dispatch_days")
     table.faults.raise_any()
+    if dispatch_lag_days:
+        lag = table.numbers("dispatch_lag_days", dispatch_lag_days)
+        table.frame = table.frame.with_columns(dispatch_lag_days=lag)
     primaries, rows = _numbered(table, "primary", MAX_PRIMARIES, "primaries")
     regions, columns = _numbered(table, "region", MAX_REGIONS, "regions")
 
@@ -77,12 +88,11 @@ def read_network(
         share /= share.sum(axis=1, keepdims=True)
     twins = tuple(_twins(table, "primary"))
     if tell_twins or not twins:
-        for message in twins or _twins(table, "primary", "region"):
-            warn(message)
+        table.log.add(*(twins or _twins(table, "primary", "region")))
     return NetworkTable(network, share, grid(table.numbers("last_mile_days", 0)), table, twins)
 
 
-def _twins(table: Table, *columns: str) -> Iterator[str]:
+def _twins(table: Table, *columns: str) -> Iterator[Issue]:
     """Tells of names that differ only in their letter case or spacing."""
     seen: dict[str, tuple[str, int]] = {}
     for column in columns:
@@ -90,19 +100,18 @@ def _twins(table: Table, *columns: str) -> Iterator[str]:
         for name, row in firsts.select(column, ROW).iter_rows():
             other, other_row = seen.setdefault("".join(name.casefold().split()), (name, row))
             if other != name:
-                yield (
-                    f"{table.place(row, column)}: {quoted(name)} and {quoted(other)} (row "
-                    f"{other_row}) count as two warehouses. If they are one, spell them alike."
+                problem = (
+                    f"{quoted(name)} and {quoted(other)} ({table.name_row(other_row)}) count as "
+                    "two warehouses. If they are one, spell them alike."
                 )
+                yield table.issue("twin_warehouses", problem, "warning", row=row, column=column)
 
 
 def _numbered(table: Table, column: str, most: int, noun: str) -> tuple[list[str], NDArray[Any]]:
     names = table.frame[column].unique(maintain_order=True)
     if len(names) > most:
-        raise InputError(
-            f"{table.place(None, column)}: there are {len(names):,} {noun}, past the limit of "
-            f"{most:,}. Merge some."
-        )
+        problem = f"there are {len(names):,} {noun}, past the limit of {most:,}. Merge some."
+        raise InputError(table.issue("too_many_warehouses", problem, column=column))
     return names.to_list(), table.frame[column].cast(pl.Enum(names)).to_physical().to_numpy()
 
 
@@ -110,7 +119,8 @@ def _query_premium(table: Table) -> None:
     premium = table.numbers("holding_premium", 0)
     if premium.max() >= _SUSPECT_PREMIUM:
         value, row = premium.max(), table.frame[ROW][int(premium.argmax())]
-        warn(
-            f"{table.place(row, 'holding_premium')}: {quoted(value)} makes stock there "
-            f"{value + 1:g} times as dear to hold. For {value:g}% dearer, write {value / 100:g}."
+        problem = (
+            f"{quoted(value)} makes stock there {value + 1:g} times as dear to hold. For "
+            f"{value:g}% dearer, write {value / 100:g}."
         )
+        table.warn("high_rate", problem, row=row, column="holding_premium")

@@ -9,14 +9,14 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from pws.io.parsing.faults import Faults
+from pws.ingest.codes import match_codes
+from pws.ingest.items import EXCHANGE_RATE
 from pws.io.parsing.headers import is_slip, key
 from pws.io.parsing.reading import ROW, Reading
-from pws.io.parsing.table import Mask, Table
+from pws.io.parsing.table import Faults, Mask, Table
 from pws.io.reader import read_table
 from pws.model import Demand, Items, Network, Scenario
 from pws.model.columns.suppliers import CLOSURES, PRICES, SUPPLIERS
-from pws.model.errors import warn
 from pws.model.rules import MAX_SPAN_DAYS
 from pws.model.supply.terms import Closures, Prices, Suppliers
 from pws.model.supply.weekdays import CURE, week_mask
@@ -78,31 +78,71 @@ def read_supply(
     *,
     strict: bool = True,
 ) -> SupplyTables:
-    """Reads those of the tables that are among `sources`, and records their faults.
+    """Reads those of the tables that are among `sources`, and checks them against the items."""
+    tables = read_supply_tables(sources, reading, faults)
+    return check_supply(tables, items, primaries, faults, strict=strict)
 
-    Unless `strict`, the items may be only some of those that the tables speak of: a row for
-    another is left out with a warning, and refused only if it looks misspelt.
-    """
+
+def read_supply_tables(
+    sources: Mapping[str, Any], reading: Reading, faults: Faults
+) -> dict[str, Table]:
+    """Records the faults that the tables show on their own."""
     tables = {}
+    checks = {"suppliers": _check_suppliers, "prices": _check_breaks, "closures": _check_closures}
     for name, schema in SCHEMAS.items():
         if sources.get(name) is not None:
             with faults.catching():
                 tables[name] = read_table(sources[name], schema, reading, faults)
                 tables[name].warn_of_unused_numbers()
+                checks[name](tables[name])
+    return tables
+
+
+def with_supplier_terms(items: pl.DataFrame, suppliers: Table | None) -> pl.DataFrame:
+    """Gives the items their suppliers' exchange rates, and lead times where they have none."""
+    if suppliers is None or "supplier" not in items:
+        return items
+    rows = suppliers.frame.unique("supplier", keep="first")
+    own = items.select("supplier").join(rows, "supplier", "left", maintain_order="left")
+    for theirs, ours in (("lead_days", "lead_days"), ("exchange_rate", EXCHANGE_RATE)):
+        if theirs in own and own[theirs].count():
+            filled = pl.coalesce(ours, own[theirs]) if ours in items else own[theirs].alias(ours)
+            items = items.with_columns(filled)
+    return items
+
+
+def check_supply(
+    tables: Mapping[str, Table],
+    items: Table,
+    primaries: Sequence[str],
+    faults: Faults,
+    *,
+    strict: bool,
+) -> SupplyTables:
+    """Records the rows that name no known supplier or item.
+
+    Unless `strict`, the items may be only some of those that the tables speak of: a row for
+    another is left out with a warning, and refused only if it looks misspelt.
+    """
+    tables = {name: replace(table, faults=faults) for name, table in tables.items()}
     if not tables:
         return SupplyTables()
     named = set(items.frame["supplier"].drop_nulls().unique()) if "supplier" in items else set()
     if (suppliers := tables.get("suppliers")) is not None:
-        _check_suppliers(suppliers)
         unknown = "is the supplier of no item"
         _check_names(suppliers, "supplier", named, unknown, strict=strict)
         _check_listed(items, suppliers, named, faults)
     if (closures := tables.get("closures")) is not None:
-        _check_closures(closures)
         unknown = "is neither a primary nor the supplier of an item"
         _check_names(closures, "who", {*named, *primaries}, unknown, strict=strict)
     if (prices := tables.get("prices")) is not None:
-        _check_prices(prices, items, strict=strict or faults.by_item)
+        # The breaks follow their item, however either table spells its code.
+        codes = prices.frame["item"]
+        names = match_codes(codes, items.frame["item"].cast(pl.String).drop_nulls().unique())
+        problem = "{value} is not in the items table. Correct it, or remove the row."
+        others = names.is_null() & codes.is_not_null()
+        _refuse_or_skip(prices, others, "item", problem, strict=strict or faults.by_item)
+        prices.frame = prices.frame.with_columns(item=names.fill_null(codes))
     if faults.issues:
         return SupplyTables()
     return SupplyTables(
@@ -149,10 +189,7 @@ def _check_closures(table: Table) -> None:
     )
 
 
-def _check_prices(table: Table, items: Table, *, strict: bool) -> None:
-    unknown = ~pl.col("item").is_in(items.frame["item"].cast(pl.String).implode())
-    problem = "{value} is not in the items table. Correct it, or remove the row."
-    _refuse_or_skip(table, unknown, "item", problem, strict=strict)
+def _check_breaks(table: Table) -> None:
     steps = table.frame.drop_nulls().sort("item", "min_quantity", ROW)
     steps = steps.with_columns(pl.all().shift().name.prefix("last_"))
     steps = steps.filter(pl.col("item") == pl.col("last_item"))
@@ -162,8 +199,9 @@ def _check_prices(table: Table, items: Table, *, strict: bool) -> None:
         "min_quantity",
         lambda row: (
             f"the break of {quoted(row['item'])} at {row['min_quantity']:,.0f} units overlaps the "
-            f"one in row {row[f'last_{ROW}']}. Keep one price for each min_quantity."
+            f"one in {table.name_row(row[f'last_{ROW}'])}. Keep one price for each min_quantity."
         ),
+        "overlapping_breaks",
     )
     replace(table, frame=steps).refuse(
         ~same & (pl.col("unit_cost") > pl.col("last_unit_cost")),
@@ -171,9 +209,10 @@ def _check_prices(table: Table, items: Table, *, strict: bool) -> None:
         lambda row: (
             f"{quoted(row['item'])} costs {quoted(row['unit_cost'])} from "
             f"{row['min_quantity']:,.0f} units, more than the {quoted(row['last_unit_cost'])} from "
-            f"{row['last_min_quantity']:,.0f} in row {row[f'last_{ROW}']}, so the breaks overlap. "
-            "Give the price of one unit, no higher for a larger quantity."
+            f"{row['last_min_quantity']:,.0f} in {table.name_row(row[f'last_{ROW}'])}, so the "
+            "breaks overlap. Give the price of one unit, no higher for a larger quantity."
         ),
+        "overlapping_breaks",
     )
 
 
@@ -189,6 +228,7 @@ def _check_names(
         pl.col(column).is_in(list(meant)),
         column,
         lambda row: f"{quoted(row[column])} {unknown}. Did you mean {quoted(meant[row[column]])}?",
+        "unknown_name",
     )
     problem = f"{{value}} {unknown}. Name it in the items' column supplier, or remove the row."
     rest = pl.col(column).is_in(list(others - meant.keys()))
@@ -208,14 +248,15 @@ def _check_listed(items: Table, suppliers: Table, named: set[str], faults: Fault
             f"{quoted(row['supplier'])} is not in {suppliers.label}. Did you mean "
             f"{quoted(meant[row['supplier']])}? If not, give it a row there."
         ),
+        "unknown_name",
     )
     if (plain := sorted(others - meant.keys())) and not faults.issues:
         row = items.frame.filter(pl.col("supplier") == plain[0])[ROW][0]
-        warn(
-            f"{items.place(row, 'supplier')}: {suppliers.label} has no row for "
-            f"{listed(plain, len(plain))}, so no minimum and no days off apply. Add a row, even "
-            "of blanks."
+        problem = (
+            f"{suppliers.label} has no row for {listed(plain, len(plain))}, so no minimum and no "
+            "days off apply. Add a row, even of blanks."
         )
+        items.warn("unlisted_supplier", problem, row=row, column="supplier")
 
 
 def _slips(names: Collection[str], known: Collection[str]) -> dict[str, str]:
@@ -237,9 +278,8 @@ def _labels(name: str) -> list[str]:
 
 def _refuse_or_skip(table: Table, rows: Mask, column: str, problem: str, *, strict: bool) -> None:
     if strict:
-        table.refuse(rows, column, problem)
+        table.refuse(rows, column, problem, "unknown_name")
     elif len(marked := table.frame.filter(rows)):
         text = problem.replace("{value}", quoted(marked[column][0]))
-        warn(
-            f"{table.place(marked[ROW][0], column)}: {text} Left out {counted(len(marked), 'row')}."
-        )
+        text = f"{text} Left out {counted(len(marked), 'row')}."
+        table.warn("unknown_name", text, row=marked[ROW][0], column=column)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -38,7 +39,10 @@ class StockAccount(Stored):
         notes: What was taken for granted, and the places that were counted out.
         unused_numbers: The headers of the columns of numbers that were not used.
         has_inbound: Whether a column or a table told of goods on order.
-        units: The unit of measure of each item that has one.
+        units: The unit of measure of each item that has one, as the stock table names it.
+        warehouses: The stock table's own name for each of the network's warehouses.
+        purchases: The lines behind what is on order, as arrays: `item` and `warehouse` as in the
+            `Stock`, `order` (None if unknown), `units`, and the `day` due (NaN if unknown).
     """
 
     label: str
@@ -48,8 +52,10 @@ class StockAccount(Stored):
     unused_numbers: tuple[str, ...]
     has_inbound: bool
     units: Mapping[str, str]
-    remarks: tuple[Issue, ...]
-    withheld: Integers
+    warehouses: Mapping[str, str]
+    purchases: Mapping[str, NDArray[Any]]
+    remarks: Any = ()
+    withheld: Any = ()
 
     def rows(self) -> list[tuple[str, float]]:
         """The tallies as a table of labels and units."""
@@ -117,10 +123,6 @@ class Stock(Stored):
             values.setflags(write=False)
         placed = None if placed_today is None else checked_placed(placed_today, len(held))
         vars(self).update(fields, placed_today=placed, issues=tuple(issues), account=account)
-
-    @property
-    def _account(self) -> StockAccount | None:
-        return self.account
 
     def __repr__(self) -> str:
         owed = self.owed.sum() + self.dated_owed[:, 2].sum()

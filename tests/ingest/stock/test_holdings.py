@@ -183,7 +183,7 @@ def test_lines_that_nothing_tells_apart_are_added_with_a_warning(tmp_path):
     [
         ("item,on_hand,bin\nMUG-01,25,A\nMUG-01,25,B\nMUG-01,25,A", "also in row 2"),
         ("item,on_hand,date\nMUG-01,25,2027-01-03\nMUG-01,20,2027-01-04", "on another day"),
-        ("item,on_hand,uom\nMUG-01,2,Box\nMUG-01,20,Each", "row 3, column uom: .* in 'Box'"),
+        ("item,on_hand,uom\nMUG-01,2,Box\nMUG-01,20,Each", "row 2, column uom: .* in 'Each'"),
         ("item,on_hand,owed,placed_today\nMUG-01,2,1,3", "more than is owed"),
         ("date,item,quantity\n2027-01-03,MUG-01,2", "looks like a table of orders"),
         ("item,count\nMUG-01,2", "no column on_hand"),

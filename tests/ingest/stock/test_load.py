@@ -70,7 +70,7 @@ def test_a_negative_stock_is_read_as_owed_with_a_warning(read):
 @pytest.mark.parametrize(
     ("row", "words"),
     [
-        ("b,north,1,,,,", "row 4, column warehouse: 'north' is not in the network.*--places"),
+        ("b,north,1,,,,", "row 4, column warehouse: 'north' is not in the network.*places="),
         ("b,west,1,,,,", "row 4, column warehouse: 'west' is neither the primary"),
         ("b,,1,,,,", "row 4, column warehouse"),
         ("b,south,8,,,,", "row 4, column item: the same line is also in row 3"),
@@ -115,7 +115,7 @@ def test_codes_match_but_for_case_and_lost_zeros(read):
 
 
 def test_a_table_of_other_codes_is_refused(read):
-    with pytest.raises(pws.InputError, match=r"none of its 2 codes .* --column item=HEADER"):
+    with pytest.raises(pws.InputError, match=r"none of its 2 codes .* columns="):
         read("x,east,9,,,,\ny,east,9,,,,\n", missing="empty")
 
 

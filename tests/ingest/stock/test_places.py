@@ -26,7 +26,7 @@ def test_a_table_of_places_comes_first(tmp_path):
 
 
 def test_locations_that_the_network_lacks_are_refused_with_the_cure(tmp_path):
-    with pytest.raises(pws.InputError, match=r"'Leeds' is not in the network.*--places"):
+    with pytest.raises(pws.InputError, match=r"'Leeds' is not in the network.*places="):
         read(tmp_path, table(Leeds=5), MUG)
 
 

@@ -1,19 +1,24 @@
 """What the user hands over: tables, and values for whatever the tables leave out."""
 
 import datetime
+import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
-from pws.ingest.cleaning.margins import lost_sale_terms
 from pws.io.parsing.dates import FIRST, LAST
 from pws.model import InputError
 from pws.model.checks import checked
+from pws.model.columns import RULES
 from pws.model.columns.items import ITEMS
 from pws.model.options import one_of
 
 DEMAND_MODELS = ("auto", "smoothing", "learned")
 ORDERS_PERIODS = ("line", "week", "month")
+MARGIN = "margin"
+
+_MONEY = replace(RULES["lost_sale_cost"], blank=False)
+_WRITTEN = re.compile(r"\s*(\d{1,9}(?:\.\d*)?|\.\d+)\s*(%?)\s*")
 
 
 @dataclass(frozen=True)
@@ -23,6 +28,7 @@ class Arguments:
     Attributes:
         item_values: A value of any column of the items table, for each item that has none.
         lost_sale_cost: Likewise, but it may also be "margin" or a percentage of the unit cost.
+        dispatch_lag_days: For each row of the network that gives none.
     """
 
     orders: Any
@@ -48,6 +54,11 @@ class Arguments:
     suppliers: Any = None
     prices: Any = None
     closures: Any = None
+    products: Any = None
+    stock: Any = None
+    purchases: Any = None
+    places: Any = None
+    dispatch_lag_days: int = 0
 
     def __post_init__(self) -> None:
         for name in ("lead_days", "cycle_days", "short_share"):
@@ -81,3 +92,23 @@ def given_date(name: str, value: Any) -> datetime.date | None:
     if date is None or not FIRST <= date <= LAST:
         raise InputError(f"{name} is {value!r:.60}: give a date such as 2027-01-31.")
     return date
+
+
+def lost_sale_terms(given: Any) -> tuple[float, float, bool]:
+    """Money a unit, a multiple of the unit cost, and whether the margin is to be added."""
+    if not isinstance(given, str):
+        money = checked("lost_sale_cost", given, {0: "one number for all items"}, rule=_MONEY)
+        return money.item(), 0.0, False
+    if given.strip().casefold() == MARGIN:
+        return 0.0, 0.0, True
+    if (found := _WRITTEN.fullmatch(given)) is None:
+        raise InputError(
+            f"lost_sale_cost is {given!r:.60}: give money for each unit, such as 4.5; a part of "
+            f"the unit cost, such as 40%; or {MARGIN}, for the price less the unit cost."
+        )
+    return (0.0, float(found[1]) / 100, False) if found[2] else (float(found[1]), 0.0, False)
+
+
+def wants_margins(given: Any) -> bool:
+    """Whether this lost-sale cost, if any, needs the selling prices."""
+    return given is not None and lost_sale_terms(given)[2]

@@ -1,174 +1,222 @@
-"""Reads a stock table, in any layout, into lines that count each unit once."""
+"""Reads tables of stock and of products, in any layout, into lines that count each unit once."""
 
+import re
 from dataclasses import replace
 from typing import Any
 
 import polars as pl
 
-from pws.ingest.stock.lines import DUE_DATES, Lines, with_columns_of
-from pws.ingest.stock.places import NOT_FOR_SALE
+from pws.ingest.stock.lines import (
+    TERMS,
+    ColumnFacts,
+    StockLines,
+    each_source,
+    read_expiry,
+    with_columns_of,
+)
+from pws.ingest.stock.places import NOT_FOR_SALE, sells
+from pws.ingest.stock.repeats import DUE_DATES, doubt_repeats
 from pws.io.layouts import Export, open_export, recognise
 from pws.io.parsing.headers import key
+from pws.io.parsing.products import yes_or_no
 from pws.io.parsing.reading import ROW, Reading
-from pws.io.parsing.whole import anywhere
+from pws.io.parsing.table import Table
 from pws.model import InputError
-from pws.model.columns import Column
-from pws.model.columns.stock import BARE_QUANTITY, STOCK, STOCK_EXPORT
-from pws.model.wording import listed, quoted
+from pws.model.columns.stock import BARE_QUANTITY, PRODUCTS, STOCK, STOCK_EXPORT
+from pws.model.issues import Message, Option
+from pws.model.wording import quoted
+
+QUANTITIES = ("on_hand", "unavailable", "inbound", "owed", "placed_today", "requested")
+ERPS = ("Odoo", "ERPNext")
 
 _GUARDED = ("item", "warehouse", "on_hand", "inbound", "owed", "placed_today", *DUE_DATES.values())
 _PARTS = {"inbound": "in_transit", "owed": "backordered"}
 _ORDER_HEADERS = ("date", "orderdate", "arrivaldate", "orderid", "ordernumber")
 _BARE_DUE = ("due", "duedate")
 _AT = "available at "
+_UNSET_YEAR = 1970  # And any before it.
+_NO_TERM = re.compile(
+    r"(?i)^(?!.*(?:lead|pack|case|carton|multiple|moq|min|max|cost|supplier|vendor|purchas|buy))"
+)
 
 
 def read_holdings(
-    source: Any, reading: Reading, *, costs: bool = False, counts: bool = True
-) -> Lines:
-    """Lines with `code`, `location`, every quantity and both due dates, and perhaps `unit_cost`.
+    source: Any, reading: Reading, *, terms: bool, facts: ColumnFacts | None = None
+) -> StockLines:
+    """Lines with `code`, `location`, every quantity and both due dates.
 
-    Without `counts`, the table may be a list of products that says nothing of their stock.
+    Args:
+        terms: Whether to read the items' costs and terms too.
+        facts: Those of the whole table, if these are only some of its rows.
     """
-    schema = with_columns_of(STOCK, STOCK_EXPORT, () if costs else ("unit_cost", "supplier"))
-    export = open_export(source, schema, reading)
-    if export.layout is not None and export.layout.wide:
-        export = _with_locations(export)
-    lines = Lines.read(export, reading, _GUARDED)
-    _stack_locations(lines)
-    if not counts and "on_hand" not in lines and "available" not in lines:
-        lines.add(on_hand=pl.lit(0.0))
-    _share_due_date(lines)
-    _check_is_stock(lines, reading)
-    _name_items(lines)
-    _settle_quantities(lines)
-    if lines.table.headers.get("owed_due", "") == lines.table.headers.get("inbound_due"):
-        lines.add(owed_due=pl.when(pl.col("inbound") == 0).then("owed_due"))
-    for units, due in DUE_DATES.items():
-        lines.add(**{due: pl.when(pl.col(units) > 0).then(lines.column(due, kind=pl.Date))})
+    unread = () if terms else [name for name in TERMS if name != "description"]
+    schema = with_columns_of(STOCK, STOCK_EXPORT, unread)
+    files = []
+    for one in each_source(source):
+        export = _with_locations(open_export(one, schema, reading))
+        file = StockLines.from_export(export, reading, _GUARDED, facts)
+        _stack_locations(file)
+        _check_is_stock(file, reading)
+        _describe_items(file)
+        _settle_quantities(file)
+        _settle_dates(file)
+        file.warn_of_unused_numbers()
+        files.append(file)
+    lines = StockLines.joined(files, QUANTITIES)
+    lines.drop(pl.col("is_subtotal"), "in subtotals")
     if "condition" in lines:
-        condition = pl.col("condition").str.replace_all("_", " ")
-        unfit = condition.str.contains(NOT_FOR_SALE.pattern)
-        lines.leave_out(unfit, "not fit for sale")
+        unfit = pl.col("condition").str.replace_all("_", " ").str.contains(NOT_FOR_SALE.pattern)
+        lines.drop(unfit, "not fit for sale")
         lines.tell(unfit, "condition", "Not fit for sale: {}.")
+    problem = "it is more than is owed. Count today's orders in owed as well."
+    lines.doubt(pl.col("placed_today") > pl.col("owed"), "invalid_value", "placed_today", problem)
+    doubt_repeats(lines, QUANTITIES)
     return lines
 
 
+def read_products(source: Any, reading: Reading) -> list[Table]:
+    """What a list of products tells of the items. Any stock in it is not read."""
+    files = []
+    for one in each_source(source):
+        file = StockLines.from_export(open_export(one, PRODUCTS, reading), reading, ["item"], None)
+        _describe_items(file)
+        file.add(preferred=yes_or_no(file.text("preferred")))
+        file.warn_of_unused_numbers(_NO_TERM)
+        files.append(file)
+    return StockLines.joined(files, ()).item_tables()
+
+
+def stock_item_tables(lines: StockLines) -> list[Table]:
+    """What the stock tells of the items. Where locations differ, the fullest speaks for one."""
+    locations = lines.frame["location"].drop_nulls().unique()
+    closed = pl.col("location").is_in([name for name in locations if not sells(name)])
+    has_units = ((pl.col("on_hand") > 0) | (pl.col("inbound") > 0)) & ~closed.fill_null(False)
+    return lines.item_tables(weight="on_hand", has_units=has_units)
+
+
 def _with_locations(export: Export) -> Export:
+    if export.layout is None or not export.layout.wide:
+        return export
     taken = {column.position for column in export.schema.columns}
     locations = [
         replace(STOCK["available"], name=f"{_AT}{position}", aliases=(), position=position)
         for position, header in enumerate(export.source.headers)
-        if header and position not in taken and export.layout and not export.layout.leaves(header)
+        if header and position not in taken and not export.layout.leaves(header)
     ]
-    columns: tuple[Column, ...] = (*export.schema.columns, *locations)
+    columns = (*export.schema.columns, *locations)
     return replace(export, schema=replace(export.schema, columns=columns))
 
 
-def _stack_locations(lines: Lines) -> None:
+def _stack_locations(file: StockLines) -> None:
     """Gives a table with a column for each location a row for each."""
-    names = [name for name in lines.frame.columns if name.startswith(_AT)]
-    if names:
-        lines.frame = pl.concat(
-            lines.frame.with_columns(
-                warehouse=pl.lit(lines.table.headers[name]), available=pl.col(name).fill_null(0)
+    if names := [name for name in file.frame.columns if name.startswith(_AT)]:
+        file.frame = pl.concat(
+            file.frame.with_columns(
+                warehouse=pl.lit(file.table.headers[name]), available=pl.col(name).fill_null(0)
             ).drop(names)
             for name in names
         ).sort(ROW, maintain_order=True)
 
 
-def _share_due_date(lines: Lines) -> None:
-    """A due date that does not say of what may be that of a row's `owed`."""
-    headers = lines.table.headers
-    owes = "owed" in lines or "backordered" in lines
-    if owes and "owed_due" not in lines and key(headers.get("inbound_due", "")) in _BARE_DUE:
-        lines.add(owed_due="inbound_due")
-        headers["owed_due"] = headers["inbound_due"]
-
-
-def _check_is_stock(lines: Lines, reading: Reading) -> None:
-    label, headers = lines.table.label, lines.export.source.headers
-    if "on_hand" not in lines and "available" not in lines:
-        raise InputError(
-            f"{label}: there is no column on_hand. Its headers are "
-            f"{listed(headers, len(headers), 12)}. Add the column, or name yours with "
-            "--column on_hand=HEADER."
-        )
-    header = lines.table.headers.get("on_hand", "")
+def _check_is_stock(file: StockLines, reading: Reading) -> None:
+    file.require("on_hand", "available")
+    headers, header = file.exports[0].source.headers, file.table.headers.get("on_hand", "")
     guessed = key(header) in BARE_QUANTITY and "on_hand" not in reading.renamed
     dated = set(map(key, headers)).intersection(_ORDER_HEADERS)
-    if guessed and not lines.export.layout and (dated or recognise(headers, "orders", reading)):
-        raise InputError(
-            f"{label}: it looks like a table of orders, not of stock. If {quoted(header)} is what "
-            f"is on hand, say so with --column {quoted(f'on_hand={header}')}."
+    if guessed and not file.layout and (dated or recognise(headers, "orders", reading)):
+        problem = Message(
+            "it looks like a table of orders, not of stock. If {} is what is on hand, say so with "
+            "{}.",
+            quoted(header),
+            Option("columns", {"on_hand": header}),
         )
-    dates = {units: lines.table.headers.get(due) for units, due in DUE_DATES.items()}
-    needed = {dates[units] for units in dates if units in lines or _PARTS[units] in lines}
-    for units, due in DUE_DATES.items():
-        if lines.table.given(due).any() and dates[units] not in needed:
-            raise InputError(
-                f"{lines.table.place(None, due)}: it needs a column {units}. Add that, or drop it."
-            )
+        raise InputError(file.table.issue("wrong_table", problem))
 
 
-def _name_items(lines: Lines) -> None:
-    if options := [name for name in ("option1", "option2", "option3") if name in lines]:
+def _describe_items(file: StockLines) -> None:
+    """Sets each row's `code`, and tidies what it says of its item."""
+    if options := [name for name in ("option1", "option2", "option3") if name in file]:
         chosen = [pl.col(name).replace("Default Title", None) for name in options]
         variant = pl.concat_str(chosen, separator=" / ", ignore_nulls=True).replace("", None)
         # A product's title stands on its first variant only.
-        title = lines.column("description", kind=pl.String).forward_fill()
+        title = file.text("description").forward_fill()
         named = pl.concat_str(title, variant, separator=" - ", ignore_nulls=True)
-        lines.add(description=named.replace("", None))
-    parent = lines.column("parent", kind=pl.String)
-    lines.name_items(pl.when(~parent.str.starts_with("id:")).then(parent))
-    if "warehouse" in lines:
-        # A grouped list heads each group with its name, its count of rows and its sums.
-        heading = pl.col("code").str.contains(r" \(\d+\)$") & pl.col("location").is_null()
-        lines.leave_out(heading, "in subtotals")
+        file.add(description=named.replace("", None))
+    parent = file.text("parent")
+    file.name_items(pl.when(~parent.str.starts_with("id:")).then(parent))
+    # A grouped list heads each group with its name, its count of rows and its sums.
+    heading = pl.col("code").str.contains(r" \(\d+\)$") & pl.col("location").is_null()
+    file.add(is_subtotal=heading & ("warehouse" in file), placed="warehouse" in file)
+
+    # Programs hold a zero where nobody has set a cost, a pack or a lead time.
+    typed = key(file.table.headers.get("lead_days", "")) == key("lead_days")
+    unset = [
+        name for name in ("unit_cost", "case_pack", *["lead_days"] * (not typed)) if name in file
+    ]
+    file.add(**{name: pl.when(pl.col(name) > 0).then(name) for name in unset})
+    file.add(is_valuation=file.layout is not None or file.table.name == "stock")
+    if file.system in ERPS and "unit" in file:
+        file.add(stock_unit="unit")
 
 
-def _settle_quantities(lines: Lines) -> None:
+def _settle_quantities(file: StockLines) -> None:
     """On hand is available + owed + unavailable. Whichever the table lacks follows from that."""
+    headers = file.table.headers
     for whole, part in _PARTS.items():
-        if part in lines and key(lines.table.headers.get(whole, "")) in (whole, "incoming"):
-            lines.ignore(part)  # Such a column takes in its parts.
-    if "on_hand" in lines and "available" in lines and _is_flag(lines.frame):
-        lines.ignore("available")
-    owed, unavailable = lines.column("owed", 0), lines.column("unavailable", 0)
-    accounted = lines.column("available") + owed + unavailable
-    lines.add(on_hand=pl.coalesce(lines.column("on_hand"), accounted))
-    gap = (pl.col("on_hand") - accounted).round(9).clip(0).fill_null(0)
-    if "owed" in lines:
+        if part in file and key(headers.get(whole, "")) in (whole, "incoming"):
+            file.ignore(part)  # Such a column takes in its parts.
+    if file.facts.available_is_flag:
+        file.ignore("available")
+    owed, unavailable = file.column("owed", 0), file.column("unavailable", 0)
+    accounted = file.column("available") + owed + unavailable
+    on_hand = pl.coalesce(file.column("on_hand"), accounted)
+    gap = (on_hand - accounted).round(9).clip(0).fill_null(0)
+    if "owed" in file:
         unavailable += gap
     else:
         owed += gap
 
-    place = ("code", "location")
-    blank = pl.col("on_hand").is_null()
-    column = "on_hand" if "on_hand" in lines.table.headers else "available"
-    if lines.frame["on_hand"].has_nulls():
-        cure = "Give 0 for no stock." if lines.export.layout is None else "Track the item's stock."
-        layout = lines.export.layout
-        problem = f"the cell is empty. {(layout.note if layout else '') or cure}"
-        lines.doubt(blank.all().over(place), column, problem)
-    lines.add(
-        on_hand=pl.col("on_hand").fill_null(0),
+    cure = (
+        (file.layout.note or "Track the item's stock.") if file.layout else "Give 0 for no stock."
+    )
+    column = "on_hand" if "on_hand" in headers else "available"
+    if file.mark(on_hand.is_null()).any():
+        blank = on_hand.is_null().all().over("code", "location")
+        file.fault(blank, column, f"the cell is empty. {cure}")
+    file.add(
+        on_hand=on_hand.fill_null(0),
         unavailable=unavailable,
-        inbound=lines.column("inbound", 0) + lines.column("in_transit", 0),
-        owed=owed + lines.column("backordered", 0),
-        placed_today=lines.column("placed_today", 0),
-    )
-    lines.doubt(
-        pl.col("placed_today") > pl.col("owed"),
-        "placed_today",
-        "it is more than is owed. Count today's orders in owed as well.",
+        inbound=file.column("inbound", 0) + file.column("in_transit", 0),
+        owed=owed + file.column("backordered", 0),
+        placed_today=file.column("placed_today", 0),
+        requested=file.column("requested", 0),
     )
 
 
-def _is_flag(frame: pl.DataFrame) -> bool:
-    """Whether `available` says only yes or no, as 1 or 0."""
-    return (
-        not anywhere("available counts", not frame["available"].is_in([0.0, 1.0]).all())
-        and anywhere("several on hand", (frame["on_hand"] > 1).any())
-        and anywhere("some available", (frame["available"] == 1).any())
-    )
+def _settle_dates(file: StockLines) -> None:
+    table, headers = file.table, file.table.headers
+    has = {units: units in table or part in table for units, part in _PARTS.items()}
+    dates = {due: file.column(due, kind=pl.Date) for due in DUE_DATES.values()}
+    if has["owed"] and "owed_due" not in file and key(headers.get("inbound_due", "")) in _BARE_DUE:
+        # A due date that does not say of what is that of the row's `owed`, if nothing is inbound.
+        dates["owed_due"] = pl.when(pl.col("inbound") == 0).then(dates["inbound_due"])
+        headers["owed_due"], has["inbound"] = headers["inbound_due"], True
+    for units, due in DUE_DATES.items():
+        if table.given(due).any() and not has[units]:
+            problem = f"it needs a column {units}. Add that, or drop it."
+            raise InputError(table.issue("missing_column", problem, column=due))
+    file.add(**{due: pl.when(pl.col(u) > 0).then(dates[due]) for u, due in DUE_DATES.items()})
+    if "expiry_date" in file:
+        cells = file.frame["expiry_date"].drop_nulls().unique()
+        last = {cell: _last_day(cell, file.facts) for cell in cells}
+        file.add(
+            expires=pl.col("expiry_date").replace_strict(last, default=None, return_dtype=pl.Date),
+            expires_monthly=pl.col("expiry_date").str.count_matches(r"\d+|[^\W\d]+") == 2,
+        )
+
+
+def _last_day(cell: str, facts: ColumnFacts) -> Any:
+    """Where a cell such as 01/02/2027 leaves the order open, a lot lasts until the later day."""
+    ways = read_expiry(cell)
+    last = max(filter(None, (ways[order] for order in facts.expiry_orders)), default=None)
+    return last if last and last.year > _UNSET_YEAR else None

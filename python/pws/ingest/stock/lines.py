@@ -1,26 +1,29 @@
-"""The lines of a table of stock or of open purchases, each of them used, left out or in doubt."""
+"""The rows of a table of stock, purchases or products, from one file or several."""
 
 import datetime
 import re
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field, replace
-from typing import Any
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import polars as pl
 
-from pws.io.layouts import Export
+from pws.ingest.row_filter import KEPT, SOURCE, RowFilter
+from pws.io.layouts import Export, Layout
+from pws.io.parsing.dates import both_ways
 from pws.io.parsing.headers import key
-from pws.io.parsing.products import measure, product_code
+from pws.io.parsing.products import product_code, product_name
 from pws.io.parsing.reading import ROW, Reading
 from pws.io.parsing.table import Table
-from pws.io.parsing.whole import anywhere, in_bucket, refuse_in_buckets
 from pws.io.reader import read_table
+from pws.model import InputError
 from pws.model.columns import Column, Schema
-from pws.model.errors import warn
-from pws.model.wording import listed, quoted
+from pws.model.columns.stock import PRODUCT_TERMS
+from pws.model.issues import IssueLog, Message, Option
+from pws.model.wording import listed
 
-QUANTITIES = ("on_hand", "unavailable", "inbound", "owed", "placed_today")
-DUE_DATES = {"inbound": "inbound_due", "owed": "owed_due"}
+TERMS = tuple(column.name for column in PRODUCT_TERMS)
+NO_CODE = "on lines with no item code"
 
 _NO_UNITS = ("not stocked", "-", "–", "—")
 _NO_DATE = ("tbd", "tba", "tbc", "unknown", "?", "-", "–", "—")
@@ -28,11 +31,8 @@ _NO_DATE = ("tbd", "tba", "tbc", "unknown", "?", "-", "–", "—")
 _NO_YEAR = r"(?:^|\D)(?:0000|0001|1753|1899|1900|2999|4712|9999)(?:\D|$)|^(?:0+|99991231)$"
 _NO_DAYS = (datetime.date(1900, 1, 1), datetime.date(1970, 1, 1))
 _FLAGS = ("yes", "no", "y", "n", "true", "false", "notify")
-_NO_COUNT = re.compile(
-    r"(?i)\b(?:price|cost|value|amount|rate|tax|number|no|id|ref|reference)\b|#|^(?:po|order|line)$"
-)
-_SINGLE = "Units"
-_TEXT = pl.lit(None, pl.String)
+_TIME = re.compile(r"[T ]\d\d?:\d\d.*")
+_FAULT = ("_fault_column", "_fault_problem", "_fault_cell")
 
 
 @dataclass(frozen=True)
@@ -44,51 +44,97 @@ class _Count(Column):
         return True
 
 
-@dataclass
-class Lines:
-    """A table's rows, with those of its columns that it has.
+@dataclass(frozen=True)
+class ColumnFacts:
+    """What only a whole column shows. Its distinct cells are enough to tell.
 
     Attributes:
-        frame: Also has `left_out`, the reason why a row is not used, and `doubt`, what is wrong.
-        notes: What the summary should tell.
+        flags: The columns of units that hold only words such as yes and no.
+        available_is_flag: Whether `available` says only yes or no, as 1 or 0.
+        expiry_orders: Day first (0), month first (1) or both: how the lots' dates may be read.
     """
 
-    export: Export
-    table: Table
-    frame: pl.DataFrame
-    unused_numbers: list[str]
-    notes: list[str] = field(default_factory=list)
+    flags: frozenset[str] = frozenset()
+    available_is_flag: bool = False
+    expiry_orders: tuple[int, ...] = (0, 1)
 
     @classmethod
-    def read(cls, export: Export, reading: Reading, guarded: Collection[str]) -> "Lines":
-        """Reads the cells. Only the `guarded` columns refuse a header that is nearly theirs."""
+    def of(cls, table: Table, counts: Collection[str], reading: Reading) -> Self:
+        """Of a table that was read leniently. `counts` are its columns of units."""
+        frame = table.frame
+        flags = frozenset(
+            name
+            for name, bad in table.bad_cells.items()
+            if name in counts and not frame[name].count()
+            if bad.cells.str.strip_chars().str.to_lowercase().is_in(_FLAGS).all()
+        )
+        is_flag = "on_hand" in table and "available" in table and (frame["on_hand"] > 1).any()
+        is_flag = is_flag and set(frame["available"].drop_nulls().unique()) in ({1}, {0, 1})
+        cells = frame["expiry_date"].drop_nulls().unique() if "expiry_date" in table else ()
+        ways = [dates for dates in map(read_expiry, cells) if any(dates)]
+        orders = tuple(
+            position
+            for position, order in enumerate(("dmy", "mdy"))
+            if reading.date_order in (None, order) and all(dates[position] for dates in ways)
+        )
+        return cls(flags, is_flag, orders or (0, 1))
+
+
+def read_expiry(cell: str) -> Sequence[datetime.date | None]:
+    """The date with its day first, and with its month first."""
+    return both_ways(_TIME.sub("", cell))
+
+
+class StockLines(RowFilter):
+    """Rows with those of our columns that their files have.
+
+    Each file is first brought to the same columns on its own. Rows are left out or put in doubt
+    only once the files are `joined`.
+    """
+
+    def __init__(
+        self,
+        frame: pl.DataFrame,
+        tables: Sequence[Table],
+        exports: Sequence[Export],
+        facts: ColumnFacts,
+        log: IssueLog,
+        quantities: Sequence[str] = (),
+    ) -> None:
+        super().__init__(frame, tables, quantities)
+        self.exports, self.facts, self.log = list(exports), facts, log
+
+    @classmethod
+    def from_export(
+        cls, export: Export, reading: Reading, guarded: Collection[str], facts: ColumnFacts | None
+    ) -> Self:
+        """Reads one file. Only the `guarded` columns refuse a header that is nearly theirs.
+
+        With `facts`, these are only some of the file's rows, and there may be none.
+        """
         found = set(map(key, export.source.headers))
-        renamed = reading.columns or {}
         columns = [
             column
             for column in export.schema.columns
             if column.position is not None
-            or column.name in (*guarded, *renamed)
+            or column.name in (*guarded, *(reading.columns or ()))
             or found.intersection(map(key, (column.name, *column.aliases)))
         ]
+        counts = [c.name for c in columns if c.unit == "units" and c.name not in TERMS]
         if not any(column.name == "unit" for column in columns):
             columns = [_Count(**vars(c)) if c.unit == "units" else c for c in columns]
-        empty = export.schema.may_be_empty or in_bucket()
+        empty = export.schema.may_be_empty or facts is not None
         schema = replace(export.schema, columns=tuple(columns), may_be_empty=empty)
         table = read_table(export.source, schema, reading, lenient=True)
-        frame = table.frame.with_columns(
+        facts = facts or ColumnFacts.of(table, counts, reading)
+        frame = table.frame.drop(facts.flags).with_columns(
             pl.col(pl.Float32).cast(pl.Float64),
             pl.col(pl.Enum, pl.Categorical).cast(pl.String),
-            left_out=_TEXT,
-            doubt=_TEXT,
-            doubt_column=_TEXT,
-            doubt_value=_TEXT,
+            pl.col(ROW).cast(pl.Int64),
         )
-        lines = cls(export, table, frame, list(table.unused_numbers))
-        if export.layout and export.layout.note:
-            lines.notes.append(export.layout.note)
+        lines = cls(frame, [table], [export], facts, reading.log)
         for column in columns:
-            if anywhere((table.label, column.name, "is bad"), column.name in table.bad_cells):
+            if column.name in table.bad_cells and column.name in lines and column.name not in TERMS:
                 lines._take_bad_cells(column)
             if column.kind == "date" and column.name in lines:
                 date = pl.col(column.name)
@@ -96,151 +142,133 @@ class Lines:
         lines.frame = export.summed(lines.frame)
         return lines
 
-    def __contains__(self, column: str) -> bool:
-        return column in self.frame.columns
+    @classmethod
+    def joined(cls, files: Sequence[Self], quantities: Sequence[str]) -> Self:
+        """The files' rows, with those that have a bad cell in doubt."""
+        frames = (f.frame.with_columns(pl.lit(at).alias(SOURCE)) for at, f in enumerate(files))
+        frame = pl.concat(frames, how="diagonal_relaxed")
+        tables, exports = [f.table for f in files], [f.exports[0] for f in files]
+        lines = cls(frame, tables, exports, files[0].facts, files[0].log, quantities)
+        lines.notes += dict.fromkeys(f.layout.note for f in files if f.layout and f.layout.note)
+        if _FAULT[0] in lines:
+            column, problem, cell = map(pl.col, _FAULT)
+            for name, text in frame.select(column, problem).drop_nulls().unique().rows():
+                lines.doubt((column == name) & (problem == text), "invalid_value", name, text, cell)
+        lines.drop(pl.col("code").is_null(), NO_CODE)
+        return lines
+
+    @property
+    def table(self) -> Table:
+        """The first file's."""
+        return self.tables[0]
+
+    @property
+    def layout(self) -> Layout | None:
+        """The first file's."""
+        return self.exports[0].layout
+
+    @property
+    def system(self) -> str | None:
+        """The program that made the first file, if it is a known export."""
+        return self.layout.system if self.layout else None
+
+    def text(self, name: str) -> pl.Expr:
+        """A column of text that the table may lack."""
+        return self.column(name, kind=pl.String)
+
+    def fault(self, rows: pl.Expr, column: str, problem: str, cell: pl.Expr | None = None) -> None:
+        """Marks rows of one file to be put in doubt. A row keeps its first fault."""
+        new = rows & self.text(_FAULT[0]).is_null()
+        found = (pl.lit(column), pl.lit(problem), pl.lit(None, pl.String) if cell is None else cell)
+        both = zip(_FAULT, found, strict=True)
+        self.add(**{name: pl.when(new).then(own).otherwise(self.text(name)) for name, own in both})
 
     def _take_bad_cells(self, column: Column) -> None:
-        name, bad = column.name, self.table.bad_cells.get(column.name)
-        if name in ("description", "supplier", "unit_cost"):
-            return  # No purchase depends on these.
-        if column.unit == "units" and self._holds_flags(name):
-            self.frame = self.frame.drop(name)
-            return
-        if bad is None:
-            return
+        name, bad = column.name, self.table.bad_cells[column.name]
         cell = pl.col(ROW).replace_strict(bad.rows, bad.cells, default=None, return_dtype=pl.String)
-        word = cell.str.strip_chars().str.to_lowercase()
-        marked = self.table.bad(name)
+        word, marked = cell.str.strip_chars().str.to_lowercase(), cell.is_not_null()
         if column.unit == "units":
             self.add(**{name: pl.when(word.is_in(_NO_UNITS)).then(0.0).otherwise(name)})
             unread, number = marked & pl.col(name).is_null(), word.cast(pl.Float64, strict=False)
             problem = "{value} is not a number. Give a plain one, such as 12."
-            self.doubt(unread & number.is_null(), name, problem, cell)
+            self.fault(unread & number.is_null(), name, problem, cell)
             cure = column.rule.cure if column.rule else ""
             problem = f"{{value}} cannot be used as a quantity: {cure}."
-            self.doubt(unread, name, problem, cell.str.strip_suffix(".0"))
+            self.fault(unread, name, problem, cell.str.strip_suffix(".0"))
         elif column.kind == "date":
             problem = "{value} is not a date. Write one such as 2027-01-31, or leave it empty."
             unset = word.is_in(_NO_DATE) | word.str.contains(_NO_YEAR)
-            self.doubt(marked & ~unset.fill_null(False), name, problem, cell)
+            self.fault(marked & ~unset, name, problem, cell)
         else:
-            self.doubt(pl.lit(marked), name, "{value} cannot be used. Correct it.", cell)
+            self.fault(marked, name, "{value} cannot be used. Correct it.", cell)
 
-    def _holds_flags(self, name: str) -> bool:
-        """Whether a column of units has only words such as yes and no."""
-        bad = self.table.bad_cells.get(name)
-        words = bad is None or bad.cells.str.strip_chars().str.to_lowercase().is_in(_FLAGS).all()
-        numbers = self.frame[name].null_count() < len(self.frame)
-        return not anywhere((self.table.label, name, "counts"), numbers or not words)
-
-    def add(self, **columns: Any) -> None:
-        """Adds or replaces columns."""
-        self.frame = self.frame.with_columns(**columns)
-
-    def column(self, name: str, default: Any = None, kind: Any = pl.Float64) -> pl.Expr:
-        """A column that the table may lack, with the default in its blank cells."""
-        blank = pl.lit(default, kind)
-        return pl.coalesce(name, blank) if name in self else blank
+    def require(self, *names: str) -> None:
+        """Refuses a file that has none of these columns."""
+        if not any(name in self for name in names):
+            headers = self.exports[0].source.headers
+            problem = Message(
+                "there is no column {}. Its headers are {}. Add the column, or name yours with {}.",
+                names[0],
+                listed(headers, len(headers), 12),
+                Option("columns", {names[0]: "HEADER"}),
+            )
+            raise InputError(self.table.issue("missing_column", problem))
 
     def ignore(self, name: str) -> None:
-        """Treats a column of numbers as one that pws does not know."""
+        """Treats one file's column of numbers as one that pws does not know."""
         self.frame = self.frame.drop(name)
-        self.unused_numbers.append(self.table.headers[name])
-
-    def leave_out(self, mask: pl.Expr, reason: str | pl.Expr) -> None:
-        """Counts rows out, unless they are out already."""
-        reason = pl.lit(reason) if isinstance(reason, str) else reason
-        self.add(left_out=pl.coalesce("left_out", pl.when(mask).then(reason)))
-
-    def doubt(self, mask: pl.Expr, column: str, problem: str, value: pl.Expr = _TEXT) -> None:
-        """Records each marked row's first fault. `{value}` in it stands for the value, quoted,
-        and `{number}` for the value as it is."""
-        new = self.frame.select(pl.col("doubt").is_null() & mask).to_series().fill_null(False)
-        if new.any():
-            found = {"doubt": pl.lit(problem), "doubt_column": pl.lit(column), "doubt_value": value}
-            self.add(
-                **{
-                    name: pl.when(new).then(text.cast(pl.String)).otherwise(name)
-                    for name, text in found.items()
-                }
-            )
-
-    def message(self, row: Mapping[str, Any]) -> str:
-        """A row's doubt, with its file, row and column."""
-        value = row["doubt_value"] or ""
-        text = row["doubt"].replace("{number}", value).replace("{value}", quoted(value))
-        return f"{self.table.place(row[ROW], row['doubt_column'])}: {text}"
+        self.table.unused_numbers = [*self.table.unused_numbers, self.table.headers[name]]
 
     def name_items(self, *fallbacks: pl.Expr) -> None:
         """Sets `code`. In an export, an item with no code goes by what its orders would call it."""
-        if self.export.layout is not None:
-            described = self.column("description", kind=pl.String)
+        described = self.text("description")
+        if self.layout is not None:
             fallbacks = (*fallbacks, product_code(described), described)
+        self.add(code=pl.coalesce("item", *fallbacks), location=self.text("warehouse"))
+        code = pl.col("code")
+        described = pl.coalesce(described, pl.when(product_code(code).is_not_null()).then(code))
         self.add(
-            code=pl.coalesce("item", *fallbacks), location=self.column("warehouse", kind=pl.String)
+            description=product_name(described),
+            leans_on_others=pl.col("item").is_null() & code.is_not_null(),
         )
-        if (self.frame["item"].is_null() & self.frame["code"].is_not_null()).any():
-            problem = "some rows have a name and no code. Fill in the codes, or use one machine."
-            refuse_in_buckets(self.table.place(None, "item"), problem)
-        self.leave_out(pl.col("code").is_null(), "on lines with no item code")
 
-    def convert_units(self, own: Mapping[str, str], *, singles: bool) -> dict[str, str]:
-        """Brings each item's rows to one unit: its `own`, or else the smallest that they use.
-
-        With `singles`, packs of an item that has no unit of its own are broken into single units.
-        Returns the unit of each item that has one, by name.
-        """
-        factor = self.column("unit_factor")
-        chosen: dict[str, str] = {}
-        if "unit" in self:
-            used = self.frame.filter(pl.col("left_out").is_null() & factor.is_null())
-            pairs = used.select("name", "unit").drop_nulls().unique().sort("name", "unit").rows()
-            sizes = {unit: measure(unit) for unit in {*(u for _, u in pairs), *own.values()}}
-            for name, unit in pairs:
-                if name not in chosen or sizes[unit].size < sizes[chosen[name]].size:
-                    chosen[name] = unit
-            sizes[_SINGLE] = measure(_SINGLE)
-            if singles:
-                chosen |= {name: _SINGLE for name, u in chosen.items() if sizes[u].kind == "count"}
-            chosen |= own
-            ratios = [
-                (name, unit, chosen[name], given.size / to.size if given.kind == to.kind else None)
-                for name, unit in pairs
-                if (given := sizes[unit]) != (to := sizes[chosen[name]])
-            ]
-            kinds = {"name": pl.String, "unit": pl.String, "to": pl.String, "ratio": pl.Float64}
-            others = pl.DataFrame(ratios, kinds, orient="row")
-            self.frame = self.frame.join(others, ["name", "unit"], "left", maintain_order="left")
-            factor = pl.coalesce(factor, "ratio")
-            self.doubt(
-                pl.col("to").is_not_null() & factor.is_null(),
-                "unit",
-                "the item is also counted in {value}, and pws cannot tell how many of those this "
-                "unit holds. Use one unit for the item, or add a column unit_factor.",
-                pl.col("to"),
-            )
-        self.add(**{name: pl.col(name) * factor.fill_null(1) for name in QUANTITIES})
-        return chosen
-
-    def warn_of_unused_numbers(self) -> None:
-        """Warns of the unused columns of numbers that could be counts of units."""
-        layout = self.export.layout
-        self.table.unused_numbers = self.unused_numbers
-        known = [header for header in self.unused_numbers if layout and layout.leaves(header)]
-        if self.export.schema.name == "purchases":
-            known += [h for h in self.unused_numbers if _NO_COUNT.search(h.replace("_", " "))]
+    def warn_of_unused_numbers(self, harmless: re.Pattern[str] | None = None) -> None:
+        """Names one file's unused columns of numbers, but for those whose header is `harmless`."""
+        known = [
+            header
+            for header in self.table.unused_numbers
+            if (self.layout and self.layout.leaves(header))
+            or (harmless and harmless.search(header.replace("_", " ")))
+        ]
         self.table.warn_of_unused_numbers(known)
 
-    def tell(self, mask: pl.Expr, column: str, text: str, *, loudly: bool = False) -> None:
-        """Notes the marked rows' values in a column, which `{}` stands for, if there are any."""
-        values = self.frame.filter(mask)[column].drop_nulls().unique(maintain_order=True)
-        if len(values):
-            note = text.format(listed(values, len(values), 12))
-            (self.remind if loudly else self.notes.append)(note)
+    def tell(self, rows: pl.Expr, column: str, text: str, warning: str | None = None) -> None:
+        """Notes these rows' values in a column, for which `{}` stands. A code makes it warn."""
+        values = self.frame[column].filter(self.mark(rows)).drop_nulls().unique(maintain_order=True)
+        if not len(values):
+            return
+        note = text.replace("{}", listed(values, len(values), 12), 1)
+        if warning is None:
+            self.notes.append(note)
+        else:
+            table = self.tables[self.first(rows)[SOURCE]]
+            self.log.add(table.issue(warning, note[0].lower() + note[1:], "warning"))
 
-    def remind(self, note: str) -> None:
-        """Warns of something that was taken for granted."""
-        warn(f"{self.table.label}: {note[0].lower()}{note[1:]}")
+    def item_tables(self, **columns: Any) -> list[Table]:
+        """What each file's kept rows tell of their items, for the item master."""
+        told = (*TERMS, "unit", "stock_unit", "unit_factor", "is_valuation", "preferred")
+        own = [name for name in ("code", ROW, SOURCE, *told) if name in self]
+        rows = self.frame.filter(KEPT).select(*own, **columns)
+        return [
+            replace(table, frame=rows.filter(pl.col(SOURCE) == at).drop(SOURCE))
+            for at, table in enumerate(self.tables)
+        ]
+
+
+def each_source(source: Any) -> Sequence[Any]:
+    """A table's files or frames. A list of anything but rows is a list of them."""
+    several = isinstance(source, list | tuple) and source and not isinstance(source[0], dict)
+    return source if several else [source]
 
 
 def with_columns_of(schema: Schema, more: Schema, without: Collection[str] = ()) -> Schema:

@@ -1,6 +1,7 @@
 """Which of the network's warehouses a location in a stock table counts as, if any."""
 
 import re
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -61,7 +62,7 @@ class Places:
     """Finds locations by the user's table of places, then by the network, then by their names."""
 
     def __init__(self, network: Network, source: Any, reading: Reading) -> None:
-        names = network._warehouses
+        self.network, names = network, network._warehouses
         self._exact = {name: position for position, name in enumerate(names)}
         paths = [_path(name) for name in names]
         self._network = {path: at for at, path in enumerate(paths) if paths.count(path) == 1}
@@ -71,9 +72,7 @@ class Places:
 
     def _read(self, source: Any, reading: Reading) -> dict[tuple[str, ...], int]:
         # The user's names for the stock table's columns are not this table's.
-        plain = Reading(encoding=reading.encoding)
-        plain.facts.code_page = reading.facts.code_page
-        table = read_table(source, PLACES, plain)
+        table = read_table(source, PLACES, replace(reading, columns=None))
         rows = table.frame.select("location", "warehouse").rows()
         found = [NOT_SELLING if name is None else self._named(name) for _, name in rows]
         table.refuse(
@@ -84,6 +83,7 @@ class Places:
                 f"{listed(self._exact, len(self._exact), 12)}, or leave it blank for a place "
                 "that does not sell."
             ),
+            "unknown_warehouse",
         )
         paths = [_path(location) for location, _ in rows]
         first = dict(reversed(list(zip(paths, found, strict=True))))
@@ -91,6 +91,7 @@ class Places:
             np.array([first[path] != at for path, at in zip(paths, found, strict=True)], np.bool_),
             "location",
             "{value} has another warehouse in an earlier row. Keep one of the two.",
+            "conflicting_rows",
         )
         table.faults.raise_any()
         return first

@@ -1,92 +1,100 @@
-"""Reads a table of open purchases, and keeps it from doubling the stock's own inbound."""
+"""Reads a table of purchase orders into lines that say what is still to come."""
 
+import re
 from typing import Any
 
 import polars as pl
 
-from pws.ingest.stock.lines import QUANTITIES, Lines, with_columns_of
+from pws.ingest.stock.lines import ColumnFacts, StockLines, each_source, with_columns_of
+from pws.ingest.stock.repeats import doubt_repeats
 from pws.io.layouts import open_export
 from pws.io.parsing.reading import Reading
-from pws.io.parsing.whole import refuse_in_buckets
-from pws.model import InputError
 from pws.model.columns.stock import PURCHASES, PURCHASES_EXPORT
-from pws.model.wording import listed
 
+QUANTITIES = ("ordered", "received", "outstanding")
+NOT_COMING = {"cancelled": "cancelled", "draft": "not confirmed", "closed": "closed"}
+"""The states of the lines that are not on order, and what the account calls them."""
+
+_GUARDED = ("item", "quantity", "received", "due_date", "warehouse")
+_OF_ORDER = ("order", "reference", "supplier", "status", "order_date", "order_due", "warehouse")
 _CANCELLED = r"cancel\w*|void\w*|rejected|deleted"
-_UNCONFIRMED = r"draft|rfq|rfq sent|sent|to approve|request for quotation|quot\w+"
+_UNCONFIRMED = r"draft|rfq|rfq sent|to approve|request for quotation|quot\w+"
 _CLOSED = r"closed|completed?|(?:fully )?received|delivered|to bill|stopped"
 _LOCKED = r"done|locked"
 _OPEN = (
-    r"open|ordered|on order|confirmed|approved|purchase|purchase order|to receive.*|part\w+.*"
+    r"open|ordered|on order|confirmed|approved|purchase|purchase order|to receive.*|part\w+.*|sent"
     r"|pending.*|in transit|shipped|submitted|placed|issued|released|on hold|back ?order\w*"
+)
+_NO_COUNT = re.compile(
+    r"(?i)\b(?:price|cost|value|amount|rate|tax|number|no|id|ref|reference)\b|#|^(?:po|order|line)$"
 )
 
 
-def read_purchases(source: Any, reading: Reading) -> Lines:
-    """Lines like those of a stock table. Of `inbound`, as ordered, `open_share` is to come."""
-    export = open_export(source, with_columns_of(PURCHASES, PURCHASES_EXPORT), reading)
-    lines = Lines.read(export, reading, ("item", "quantity", "received", "due_date", "warehouse"))
-    if "quantity" not in lines and "outstanding" not in lines:
-        headers = export.source.headers
-        raise InputError(
-            f"{lines.table.label}: there is no column quantity. Its headers are "
-            f"{listed(headers, len(headers), 12)}. Add the column, or name yours with "
-            "--column quantity=HEADER."
-        )
-    if "order" in lines:
-        order = pl.col("order").is_not_null().cum_sum()
-        own = [name for name in ("status", "order_date", "order_due", "warehouse") if name in lines]
-        if lines.frame["order"].has_nulls():
-            refuse_in_buckets(
-                lines.table.place(None, "order"),
-                "a blank cell continues the row above, and rows in buckets have no order. Fill in "
-                "each row's order, status and dates, or use one machine.",
-            )
-        lines.add(**{name: pl.col(name).forward_fill().over(order) for name in own})
-    lines.name_items()
-
-    outstanding = lines.column("outstanding")
-    ordered = pl.coalesce(lines.column("quantity"), outstanding)
-    to_come = pl.coalesce(outstanding, ordered - lines.column("received", 0)).clip(0, ordered)
-    lines.doubt(ordered.is_null(), "quantity", "the cell is empty. Give the units ordered.")
-    due = pl.coalesce(lines.column(name, kind=pl.Date) for name in ("due_date", "order_due"))
+def read_purchases(source: Any, reading: Reading, facts: ColumnFacts | None = None) -> StockLines:
+    """Lines with `code`, `location`, `state`, `due_date` and each of the QUANTITIES."""
+    schema = with_columns_of(PURCHASES, PURCHASES_EXPORT)
+    files = []
+    for one in each_source(source):
+        file = StockLines.from_export(open_export(one, schema, reading), reading, _GUARDED, facts)
+        file.require("quantity", "outstanding")
+        _fill_orders(file)
+        _settle_state(file)
+        _settle_quantities(file)
+        file.warn_of_unused_numbers(_NO_COUNT)
+        files.append(file)
+    lines = StockLines.joined(files, QUANTITIES)
     if "status" in lines:
-        _sort_by_status(lines)
-    lines.add(**dict.fromkeys(QUANTITIES, pl.lit(0.0)))
-    lines.add(
-        inbound=ordered.fill_null(0),
-        open_share=(to_come / ordered).fill_nan(0).fill_null(0),
-        inbound_due=due,
-        owed_due=pl.lit(None, pl.Date),
-    )
-    lines.table.headers["inbound_due"] = lines.table.headers.get("due_date", "due_date")
+        note = "Purchases with the status {} are taken as open."
+        lines.tell(pl.col("odd_status"), "status", note, "unknown_status")
+    doubt_repeats(lines, ["ordered"])
     return lines
 
 
-def _sort_by_status(lines: Lines) -> None:
-    status = pl.col("status").str.to_lowercase().str.replace_all(r"[\W_]+", " ").str.strip_chars()
+def _fill_orders(file: StockLines) -> None:
+    """An export may give an order's own fields on its first line only."""
+    heads = [name for name in ("order", *["supplier"] * bool(file.layout)) if name in file]
+    continues = pl.lit(False)
+    if heads:
+        file.add(continues=pl.col(heads[0]).is_null())
+        continues, order = pl.col("continues"), (~pl.col("continues")).cum_sum()
+        file.add(
+            **{name: pl.col(name).forward_fill().over(order) for name in _OF_ORDER if name in file}
+        )
+    file.name_items()
+    file.add(leans_on_others=pl.col("leans_on_others") | continues)
+
+
+def _settle_state(file: StockLines) -> None:
+    status = (
+        file.text("status").str.to_lowercase().str.replace_all(r"[\W_]+", " ").str.strip_chars()
+    )
 
     def among(*words: str) -> pl.Expr:
         return status.str.contains(f"^(?:{'|'.join(words)})$")
 
-    counts = "received" in lines or "outstanding" in lines
     # Odoo can lock an order as soon as it is confirmed, and only its own "sent" is a mere request.
-    odoo = lines.export.layout is not None and lines.export.layout.name.startswith("Odoo")
-    lines.leave_out(among(_CANCELLED), "cancelled")
-    lines.leave_out(among(_UNCONFIRMED) & ((status != "sent") | odoo), "not confirmed")
-    lines.leave_out(among(_CLOSED) if counts else among(_CLOSED, _LOCKED), "closed")
-    known = among(_CANCELLED, _UNCONFIRMED, _CLOSED, _LOCKED, _OPEN)
-    lines.tell(~known, "status", "Purchases with the status {} are taken as open.", loudly=True)
+    counts = "received" in file or "outstanding" in file
+    states = {
+        "cancelled": among(_CANCELLED),
+        "draft": among(_UNCONFIRMED, "sent") if file.system == "Odoo" else among(_UNCONFIRMED),
+        "closed": among(_CLOSED) if counts else among(_CLOSED, _LOCKED),
+    }
+    found = (pl.when(rows).then(pl.lit(state)) for state, rows in states.items())
+    file.add(
+        state=pl.coalesce(*found, pl.lit("confirmed")),
+        odd_status=~among(_CANCELLED, _UNCONFIRMED, _CLOSED, _LOCKED, _OPEN),
+    )
 
 
-def doubled(stock: pl.DataFrame, purchases: pl.DataFrame) -> pl.Series:
-    """For each stock line, the part of its `inbound` that the purchases list too.
-
-    They are matched by item and warehouse, the undated first and then by date.
-    """
-    place = ["item", "holder"]
-    listed_units = purchases.group_by(place).agg(listed=pl.col("inbound").sum())
-    rows = stock.join(listed_units, place, "left", maintain_order="left")
-    inbound = pl.col("inbound")
-    before = (inbound.cum_sum() - inbound).over(place, order_by="inbound_due")
-    return rows.select((pl.col("listed").fill_null(0) - before).clip(0, inbound)).to_series()
+def _settle_quantities(file: StockLines) -> None:
+    outstanding = file.column("outstanding")
+    ordered = pl.coalesce(file.column("quantity"), outstanding)
+    to_come = pl.coalesce(outstanding, ordered - file.column("received", 0)).clip(0, ordered)
+    file.fault(ordered.is_null(), "quantity", "the cell is empty. Give the units ordered.")
+    came = ordered - to_come if {"outstanding", "quantity"} <= set(file.frame.columns) else None
+    file.add(
+        ordered=ordered.fill_null(0),
+        received=pl.coalesce(file.column("received"), came),
+        outstanding=to_come.fill_null(0),
+        due_date=pl.coalesce(file.column(name, kind=pl.Date) for name in ("due_date", "order_due")),
+    )

@@ -1,15 +1,17 @@
 """What a stock table holds, before there is a scenario to read it against."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import polars as pl
 
-from pws.ingest.stock.holdings import read_holdings
-from pws.ingest.stock.load import tells_of_inbound
+from pws.ingest.item_master import conform
+from pws.ingest.row_filter import KEPT
+from pws.ingest.stock.holdings import read_holdings, read_products
 from pws.ingest.stock.places import sells
-from pws.io.parsing.products import product_code, product_name
+from pws.io.parsing.products import product_code
 from pws.io.parsing.reading import Reading
+from pws.model.issues import IssueLog
 
 
 @dataclass(frozen=True)
@@ -40,17 +42,21 @@ def survey_stock(source: Any, reading: Reading, *, counts: bool = True) -> Stock
 
     Without `counts`, a list of products with no stock in it will do.
     """
-    lines = read_holdings(source, reading, costs=True, counts=counts)
-    code, cost = pl.col("code"), lines.column("unit_cost")
-    described = pl.when(product_code(code).is_not_null()).then(code)
-    rows = lines.frame.filter(pl.col("left_out").is_null()).select(
+    if not counts:
+        texts = dict.fromkeys(("code", "description", "supplier"), pl.String)
+        rows = conform(read_products(source, reading)[0].frame, texts | {"unit_cost": pl.Float64})
+        rows = rows.rename({"code": "item"})
+        return StockSurvey(None, {}, False, False, [], rows, pl.DataFrame())
+    lines, code = (
+        read_holdings(source, replace(reading, log=IssueLog(quiet=True)), terms=True),
+        pl.col("code"),
+    )
+    rows = lines.frame.filter(KEPT).select(
         "location",
+        "description",
         item=pl.coalesce(product_code(code), code),
-        description=product_name(
-            pl.coalesce(lines.column("description", kind=pl.String), described)
-        ),
-        supplier=lines.column("supplier", kind=pl.String),
-        unit_cost=pl.when(cost > 0).then(cost),
+        supplier=lines.text("supplier"),
+        unit_cost=lines.column("unit_cost"),
         units="on_hand",
     )
     places = rows.drop_nulls("location").group_by("location", maintain_order=True)
@@ -66,15 +72,15 @@ def survey_stock(source: Any, reading: Reading, *, counts: bool = True) -> Stock
     )
     headers: dict[str, list[str]] = {}
     for name, header in lines.table.headers.items():
-        if header not in lines.unused_numbers:
+        if header not in lines.table.unused_numbers:
             headers.setdefault(name.replace("+", " ").split()[0], []).append(header)
-    layout = lines.export.layout
+    layout = lines.layout
     return StockSurvey(
         layout.name if layout else None,
         {name: " + ".join(parts) for name, parts in headers.items()},
-        tells_of_inbound(lines),
+        "inbound" in lines.table or "in_transit" in lines.table,
         layout is not None and layout.omits_empty,
-        lines.unused_numbers,
+        list(lines.table.unused_numbers),
         items,
         locations,
     )

@@ -8,11 +8,11 @@ import polars as pl
 
 from pws.io.formats import Source
 from pws.io.layouts.layout import Layout, built_in
-from pws.io.parsing.headers import key
+from pws.io.parsing.headers import key, suggest
 from pws.io.parsing.reading import Reading
 from pws.io.reader import open_source
-from pws.model import InputError
 from pws.model.columns import Schema
+from pws.model.issues import Message, Option
 from pws.model.wording import quoted
 
 _PART = "+"
@@ -61,11 +61,14 @@ def open_export(source: Any, schema: Schema, reading: Reading) -> Export:
 
 def _layouts(table: str, reading: Reading) -> list[Layout]:
     own = map(Layout.from_mapping, reading.layouts)
-    return [layout for layout in (*own, *built_in()) if layout.table == table]
+    known = (*own, *built_in())
+    if table == "products":  # Most exports of products are exports of stock as well.
+        return [layout for layout in known if layout.table == "stock" and not layout.wide]
+    return [layout for layout in known if layout.table == table]
 
 
 def _pointed(schema: Schema, layout: Layout, source: Source, reading: Reading) -> Schema:
-    """A header goes to --column first, then to the layout, and lastly to a column of its name."""
+    """A header goes first where the user says, then by the layout, and lastly by its name."""
     free: dict[str, list[int]] = {}
     for position, header in enumerate(source.headers):
         free.setdefault(key(header), []).append(position)
@@ -95,10 +98,15 @@ def _pointed(schema: Schema, layout: Layout, source: Source, reading: Reading) -
             columns.append(replace(column, position=first))
         elif column.required:
             usual = layout.columns.get(column.name, (column.name,))[0]
-            raise InputError(
-                f"{source.label}: this {layout.name} export has no column {quoted(usual)}. Export "
-                f"that field too, or name the one to use with --column {column.name}=HEADER."
+            taken = [position for found in places.values() for position in found]
+            problem = Message(
+                "this {} export has no column {}. Export that field too, or name the one to use "
+                "with {}.",
+                layout.name,
+                quoted(usual),
+                Option("columns", {column.name: suggest(column, source, taken) or "HEADER"}),
             )
+            raise source.origin.error("missing_column", problem)
         columns += [
             replace(column, name=f"{column.name}{_PART}{count}", required=False, position=position)
             for count, position in enumerate(others, 1)
@@ -108,8 +116,9 @@ def _pointed(schema: Schema, layout: Layout, source: Source, reading: Reading) -
 
 def _only(source: Source, positions: list[int]) -> int:
     if len(positions) > 1:
-        raise InputError(
-            f"{source.label}: columns {positions[0] + 1} and {positions[1] + 1} are both called "
+        problem = (
+            f"columns {positions[0] + 1} and {positions[1] + 1} are both called "
             f"{quoted(source.headers[positions[0]])}. Remove or rename one."
         )
+        raise source.origin.error("repeated_header", problem)
     return positions[0]

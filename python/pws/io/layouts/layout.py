@@ -4,12 +4,12 @@ import fnmatch
 import tomllib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
-from difflib import get_close_matches
 from functools import cache
 from importlib import resources
 from typing import Any
 
 from pws.io.parsing.headers import key
+from pws.io.parsing.names import nearest
 from pws.model import InputError
 from pws.model.columns import Schema, orders, stock
 from pws.model.wording import listed, quoted
@@ -87,6 +87,11 @@ class Layout:
             _typed(place, "wide", given, False, "true or false"),
         )
 
+    @property
+    def system(self) -> str:
+        """The program that makes the export: the first word of its name."""
+        return self.name.split()[0]
+
     def fits(self, headers: Iterable[str]) -> bool:
         """Whether a file with these headers is of this layout."""
         found = set(map(key, headers))
@@ -139,6 +144,6 @@ def _check_names(place: str, noun: str, given: Iterable[Any], known: Iterable[st
     choices = list(known)
     for name in given:
         if name not in choices:
-            near = get_close_matches(str(name), choices, 1)
-            cure = f"Did you mean {near[0]}?" if near else f"Give one of {listed(choices, 0, 30)}."
+            near = nearest(str(name), choices, 0.6)
+            cure = f"Did you mean {near}?" if near else f"Give one of {listed(choices, 0, 30)}."
             raise InputError(f"{place}: there is no {noun} {quoted(name)}. {cure}")

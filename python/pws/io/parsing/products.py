@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import polars as pl
 
@@ -40,8 +40,7 @@ _SIZES: dict[str, dict[str, float]] = {
 }
 
 
-@dataclass(frozen=True)
-class Measure:
+class Measure(NamedTuple):
     """A unit of measure. Two of one `kind` convert by the ratio of their sizes."""
 
     kind: str
@@ -70,6 +69,11 @@ def measure(unit: str) -> Measure:
     word = words.replace(" ", "")
     singular = re.sub(r"(?<=[xhd])es$|s$", "", word)
     return _MEASURES.get(word) or _MEASURES.get(singular) or Measure(f"unit {singular}", 1)
+
+
+def is_pack(unit: str) -> bool:
+    """Whether the unit is a box, a case or the like that does not tell its size."""
+    return bool(re.fullmatch(f"unit (?:{_PACKS})", measure(unit).kind))
 
 
 def product_code(product: pl.Expr) -> pl.Expr:

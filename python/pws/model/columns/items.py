@@ -181,6 +181,9 @@ ITEMS = Schema(
     max_rows=MAX_ITEMS,
 )
 
+SERVICE = ("backorder_ratio", "fill_rate", "short_fill_rate", "lost_sale_cost")
+"""The ways to say what a shortage costs. An item takes them all from one place."""
+
 HOLDING_RATE = ITEMS["holding_rate"].blank_number
 BACKORDER_RATIO = ITEMS["backorder_ratio"].blank_number
 

@@ -1,7 +1,9 @@
 """The columns of the stock table, and of the tables of open purchases and of places."""
 
+from dataclasses import replace
 from functools import partial
 
+from pws.model.columns.items import ITEMS, SERVICE
 from pws.model.columns.record import ITEM_CODES, Column, Schema
 from pws.model.rules import MAX_UNITS, Rule
 
@@ -167,17 +169,91 @@ STOCK = Schema(
     ),
 )
 
+_DESCRIPTION = Column(
+    "description", kind="text", aliases=_names("item_name product_name title name")
+)
+_STOCK_UNIT = Column("stock_unit", kind="text")
+_SUPPLIER = Column(
+    "supplier",
+    "Who sells it",
+    "text",
+    aliases=_names(
+        "vendor supplier_name vendor_name default_supplier preferred_vendor preferred_supplier "
+        "primary_supplier vendors/vendor vendors default_supplier_(item_defaults)"
+    ),
+)
+
+
+def _term(name: str, aliases: str = "", *, or_zero: bool = False) -> Column:
+    """An items column. An export may hold a zero where nobody has set it."""
+    column = replace(ITEMS[name], required=False, aliases=_names(aliases))
+    return replace(column, rule=Rule(0, 1e30, "give a number from 0 up")) if or_zero else column
+
+
+STOCK_TERMS = (
+    _DESCRIPTION,
+    _SUPPLIER,
+    _term(
+        "supplier_sku",
+        "vendor_sku supplier_item_code supplier_part_number supplier_part_no vendor_part_number "
+        "vendor_item_no supplier_product_code vendor_product_code vendors/vendor_product_code",
+    ),
+    _term(
+        "unit_cost",
+        "cost cost_per_item cost_price purchase_price purchase_cost buy_price supplier_price "
+        "standard_cost standard_price last_purchase_rate valuation_rate average_cost",
+        or_zero=True,
+    ),
+    _term(
+        "lead_days",
+        "lead_time lead_time_days lead_time_in_days supplier_lead_time vendor_lead_time "
+        "delivery_lead_time vendors/delivery_lead_time vendors/lead_time",
+    ),
+    _term("cycle_days"),
+    _term(
+        "case_pack",
+        "case_size case_qty case_quantity units_per_case units_per_carton carton_qty "
+        "order_multiple",
+        or_zero=True,
+    ),
+    _term(
+        "min_order",
+        "moq minimum_order min_order_qty min_order_quantity minimum_order_qty "
+        "minimum_order_quantity",
+        or_zero=True,
+    ),
+)
+"""The items columns that a stock table may have. Its own levels are another system's advice."""
+
+PRODUCT_TERMS = (
+    *STOCK_TERMS,
+    *map(_term, _names("lead_days_sd transfer_pack unit_volume min_level max_level end_date")),
+    *map(_term, (*_names("first_order holding_rate short_share category like"), *SERVICE)),
+)
+"""Those that a list of products may have."""
+
 STOCK_EXPORT = Schema(
     "stock",
     (
-        Column("description", kind="text", aliases=_names("item_name product_name title name")),
-        Column("supplier", kind="text", aliases=("vendor",)),
-        Column("unit_cost", rule=Rule(0, 1e30, "give a cost"), aliases=("cost", "cost_per_item")),
-        *(Column(name, kind="text") for name in ("option1", "option2", "option3", "parent")),
+        *STOCK_TERMS,
+        _STOCK_UNIT,
+        _amount("requested", rule=_UNITS, aliases=count_forms("requested")),
+        *(Column(name, kind="text") for name in _names("option1 option2 option3 parent")),
     ),
 )
 """What an export may also say of its items. A variant with no code goes by its `parent`'s, or by
 its description and options."""
+
+PRODUCTS = Schema(
+    "products",
+    (
+        _ITEM,
+        replace(_UNIT, aliases=(*_UNIT.aliases, "default_unit_of_measure", "uom_id")),
+        *PRODUCT_TERMS[len(STOCK_TERMS) :],
+        Column("preferred", kind="text", aliases=_names("is_preferred default is_default")),
+        *STOCK_EXPORT.columns,
+    ),
+)
 
 PURCHASES = Schema(
     "purchases",
@@ -226,6 +302,24 @@ PURCHASES = Schema(
             aliases=("primary", "destination", *_WAREHOUSES),
         ),
         Column(
+            "order",
+            "The purchase order's number",
+            "text",
+            aliases=_names(
+                "po po_number po_no po_id po_ref purchase_order purchase_order_number order_id "
+                "order_number order_no order_reference"
+            ),
+        ),
+        Column(
+            "reference",
+            "Another number of the order, such as the one that pws gave it",
+            "text",
+            aliases=_names(
+                "vendor_reference supplier_reference partner_ref source_document origin"
+            ),
+        ),
+        _SUPPLIER,
+        Column(
             "status",
             "Cancelled, closed, received and unconfirmed lines are counted out",
             "text",
@@ -241,9 +335,9 @@ PURCHASES = Schema(
 PURCHASES_EXPORT = Schema(
     "purchases",
     (
-        Column("order", kind="text"),
         Column("order_due", kind="date"),
         Column("description", kind="text"),
+        _STOCK_UNIT,
     ),
 )
 """An export may give an order's own fields on its first line only."""

@@ -12,11 +12,15 @@ def _stock(state: State) -> State:
     return {
         "placed_today": None,
         **state,
-        "withheld": np.asarray(told.get("withheld", ()), np.int64),
-        "issues": told.get("remarks", ()),
+        "withheld": np.asarray(told.pop("withheld", ()), np.int64),
+        "issues": told.pop("remarks", ()),
         "account": account,
     }
 
 
+def _account(state: State) -> State:
+    return {"warehouses": {}, "purchases": {}, **state}
+
+
 RENAMED: dict[str, str] = {}
-STEPS: Steps = {"Stock": _stock}
+STEPS: Steps = {"Stock": _stock, "StockAccount": _account}

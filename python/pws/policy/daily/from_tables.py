@@ -1,11 +1,12 @@
 """From a day's tables to the decisions to act on."""
 
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from pws.ingest.stock import load_stock
+from pws.ingest.stock.build import build_stock, load_stock
+from pws.ingest.stock.inventory import Inventory
 from pws.io.parsing.reading import Reading
 from pws.model import Scenario
 from pws.model.stock import Stock, StockAccount
@@ -37,15 +38,24 @@ def decide_day(
 ) -> Day:
     """Reads as `pws.read_stock` does and decides as `pws.today`, which takes the `options`.
 
-    Leaves out transfers from a warehouse to itself, which nobody has to act on.
+    `stock` may also be an `Inventory`, which has its purchases and places in it.
     """
     scenario = source.scenario if isinstance(source, Plan) else source
     number = day_number(scenario, day)
-    held, account = load_stock(
-        stock, scenario, reading, missing, purchases=purchases, places=places, day=number
-    )
-    decisions = today(source, held, number, **options)
+    if isinstance(stock, Inventory):
+        held = build_stock(stock, scenario, missing, reading.log)
+    else:
+        held = load_stock(
+            stock, scenario, reading, missing, purchases=purchases, places=places, day=number
+        )
+    return Day(decide(source, held, number, **options), held, cast(StockAccount, held.account))
+
+
+def decide(source: Scenario | Plan, stock: Stock, day: int, **options: Any) -> Decisions:
+    """As `pws.today`, but for transfers from a warehouse to itself, which nobody has to act on."""
+    decisions = today(source, stock, day, **options)
+    scenario = decisions.purchases.scenario
     network, transfers = scenario.network, decisions.transfers
     elsewhere = np.array([[p != r for r in network.regions] for p in network.primaries])
     transfers = transfers._rows(elsewhere[transfers.primary, transfers.region])
-    return Day(replace(decisions, transfers=transfers), held, account)
+    return replace(decisions, transfers=transfers)

@@ -1,0 +1,487 @@
+"""What is known of each item, settled once from every table that says.
+
+The items table comes first, then the products, the stock, the purchases and lastly the orders.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import polars as pl
+
+from pws.ingest.codes import as_ordered, list_items, match_codes
+from pws.ingest.suppliers import with_supplier_terms
+from pws.ingest.units import USES, StockUnits, settle_units
+from pws.io.parsing.reading import ROW
+from pws.io.parsing.table import Faults, Table
+from pws.model import InputError
+from pws.model.columns.items import SERVICE
+from pws.model.columns.stock import PRODUCT_TERMS
+from pws.model.issues import Issue, IssueLog
+from pws.model.rules import MAX_ITEMS
+from pws.model.wording import counted, listed, quoted
+
+Bundles = Mapping[str, Mapping[str, float]]
+"""The units of each part in each bundle."""
+
+SOLD_CODES = pl.Schema(
+    {"code": pl.String, "lines": pl.Int64, "sales": pl.Int64}
+    | dict.fromkeys(("description", "supplier", "not_goods", "doubt"), pl.String)
+)
+"""What the orders tell of each code. `lines` choose among spellings, and `sales` are those kept.
+`not_goods` is why the code is no stocked item, and `doubt` why it may not be."""
+
+BUNDLE = "a bundle, counted as its parts"
+BAD_ROW = "its row in the items table is at fault"
+MIXED_UNITS = "sold in units that cannot be converted"
+UNIT_CURE = 'Add a column unit_factor, or name the unit with its size, as in "Box of 12".'
+
+_FEW_LINES = 0.05
+_ROUNDED = r"^\d(?:[.,]\d+)?E\+\d\d$"
+_OF_SUPPLIER = ("supplier_sku", "lead_days", "lead_days_sd", "case_pack", "min_order", "currency")
+_IN_UNITS = ("case_pack", "min_order", "transfer_pack", "min_level", "max_level")
+_PER_UNIT = ("unit_cost", "unit_volume", "lost_sale_cost")
+_TEXTS = ("description", "supplier", "supplier_sku", "unit", "hold_reason")
+_ROWS: Mapping[str, Any] = {
+    **{"item": pl.String, "table": USES["table"], "source": pl.Int32, ROW: pl.Int64},
+    **dict.fromkeys((*_TEXTS, "stock_unit", "why_not_stocked"), pl.String),
+    **dict.fromkeys(("unit_factor", "unit_cost", "min_order", "weight"), pl.Float64),
+    **dict.fromkeys(("stocked", "has_units", "preferred", "is_valuation"), pl.Boolean),
+}
+_SUPPLIER = pl.col("supplier").str.to_lowercase().str.replace_all(r"[\W_]+", "")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ItemTables:
+    """The tables, other than the orders, that tell of items.
+
+    Attributes:
+        bad_rows: The fault of each item whose row in `items` is unusable.
+        exports: The products, the stock and the purchases. Each row has a `code` and some items
+            columns. It may also say `why_not_stocked`, name the `parent` whose stock it draws on,
+            show that the item `has_units`, and have a `weight` by which it speaks for the item.
+    """
+
+    items: Table | None = None
+    bad_rows: Mapping[str, str] = field(default_factory=dict)
+    bundles: Bundles = field(default_factory=dict)
+    exports: Sequence[Table] = ()
+    suppliers: Table | None = None
+
+    @property
+    def forecast_items(self) -> Sequence[str]:
+        """Further items that the user has named."""
+        return ()
+
+
+@dataclass(frozen=True, eq=False)
+class ItemMaster:
+    """A row for each item of the orders, the items table and the forecast.
+
+    Attributes:
+        positions: Where each code of the orders, in any spelling, stands in `names`.
+        items: The items columns that any table gives, in stock units. `stocked` is null where no
+            table shows, and `why_not_stocked` goes with false. `is_stored` marks an item that is
+            known to have a place on the shelves, so that without a row of stock it is sold out.
+        table: The same as an items table, with the places of the user's own rows.
+        all_bundles: Those listed, and the variations that draw on a parent's stock.
+        bundles: Those that were sold, under each spelling in the orders.
+        conversions: `code`, `unit` and `factor`, for every unit in the orders. See `StockUnits`.
+        set_aside: The reason for each item that is not to be planned, whatever it sold.
+        issues: The exceptions that go with those, and with lines that cannot be converted.
+    """
+
+    names: list[str]
+    positions: dict[str, int]
+    items: pl.DataFrame
+    table: Table
+    units: StockUnits
+    all_bundles: Bundles
+    bundles: Bundles
+    conversions: pl.DataFrame
+    set_aside: dict[str, str]
+    notes: tuple[str, ...]
+    issues: tuple[Issue, ...]
+
+    @property
+    def merged(self) -> dict[str, str]:
+        """The item that each other spelling in the orders was taken for."""
+        others = sorted(self.positions.keys() - self.names)
+        return {code: self.names[self.positions[code]] for code in others}
+
+
+def settle_items(
+    tables: ItemTables,
+    codes: pl.DataFrame,
+    units: pl.DataFrame,
+    log: IssueLog,
+    label: str = "the orders",
+) -> ItemMaster:
+    """Judges each item by its own rows alone, so a catalogue may be settled in parts.
+
+    Args:
+        codes: Any of the columns of SOLD_CODES.
+        units: The `lines` of each `code` by `unit`, `stock_unit` and `unit_factor`.
+        label: The orders, as messages name them.
+    """
+    codes = conform(codes, SOLD_CODES)
+    counts = dict(codes.select("code", "lines").rows())
+    notes: list[str] = []
+    tables = _spell_as_ordered(tables, counts, notes, log)
+    all_bundles, bundles = _find_bundles(tables, codes["code"], notes)
+    nothing = conform(None, {"item": pl.String, ROW: pl.Int64})
+    own = Table(nothing, "items", Faults(), name="items") if tables.items is None else tables.items
+    own = replace(own, log=log)
+    counts = {part: 0 for parts in bundles.values() for part in parts} | counts
+    names, positions = list_items(counts, [*own.frame["item"], *tables.forecast_items])
+    if len(names) > MAX_ITEMS:
+        problem = f"{label}: it has more than the limit of {MAX_ITEMS:,} items."
+        raise InputError(Issue("too_many_rows", problem, table="orders", file=label))
+
+    named = pl.Series("item", names, pl.String)
+    spelt = pl.DataFrame({"code": list(positions)}, {"code": pl.String})
+    spelt = spelt.with_columns(named.gather(list(positions.values())))
+    sold, units = codes.join(spelt, "code"), units.join(spelt, "code")
+    rows = _gather_rows(tables.exports, named)
+    typed = named.to_frame().join(own.frame, "item", "left", maintain_order="left")
+    uses = (
+        conform(typed.with_columns(table=pl.lit("items")), USES).drop_nulls("unit"),
+        conform(units.with_columns(table=pl.lit("orders")), USES).filter(pl.col("lines") > 0),
+        conform(rows, USES),
+    )
+    stock_units = settle_units(pl.concat(uses))
+
+    items = conform(typed, {name: _ROWS[name] for name in ("item", *_TEXTS, "stocked")}, keep=True)
+    items = _settle_unit(items, stock_units, own)
+    items = _settle_stocked(items, rows, sold, tables.exports)
+    items = _settle_terms(items, _in_stock_units(rows, stock_units), sold, tables, notes)
+    items = _hold_unread_terms(items, rows, tables.exports)
+    items = with_supplier_terms(items, tables.suppliers)
+
+    not_stocked = dict(items.select("item", "why_not_stocked").drop_nulls().rows())
+    set_aside = not_stocked | {names[positions[code]]: BUNDLE for code in bundles}
+    issues = _judge_mixed_units(uses[1], stock_units, set_aside, label, log)
+    for name, fault in tables.bad_rows.items():
+        set_aside[name] = BAD_ROW
+        issues.append(Issue("not_planned", fault, "exception", table="items", item=name))
+        message = f"{fault} Until then, {listed([name], 1)} is not planned."
+        log.warn("item_not_planned", message, table="items", file=own.label, item=name)
+    return ItemMaster(
+        names,
+        positions,
+        items.select("item", *_TEXTS, pl.exclude("item", *_TEXTS, ROW)),
+        _as_table(items, own),
+        stock_units,
+        all_bundles,
+        bundles,
+        spelt.join(stock_units.factors, "item").drop("item"),
+        set_aside,
+        tuple(notes),
+        tuple(issues),
+    )
+
+
+def conform(
+    frame: pl.DataFrame | None, schema: Mapping[str, Any], *, keep: bool = False
+) -> pl.DataFrame:
+    """The frame with these columns, null where it lacks one. With `keep`, its others stay."""
+    empty = pl.DataFrame(schema=schema)
+    if frame is None:
+        return empty
+    present = frame.cast({name: kind for name, kind in schema.items() if name in frame})
+    whole = pl.concat([empty, present], how="diagonal")
+    return whole if keep else whole.select(list(schema))
+
+
+def _spell_as_ordered(
+    tables: ItemTables, ordered: Mapping[str, int], notes: list[str], log: IssueLog
+) -> ItemTables:
+    """Else an item whose code a spreadsheet changed would lose its row, and its terms with it."""
+    if (items := tables.items) is None or not ordered:
+        return tables
+    codes = items.frame["item"]
+    if lost := [code for code in codes.filter(codes.str.contains(_ROUNDED)) if code not in ordered]:
+        problem = (
+            f"a spreadsheet has turned {listed(lost, len(lost))} into a number, so its row is not "
+            "used. Format the column as text, and type the code again."
+        )
+        log.add(items.issue("rounded_code", problem, "warning", column="item"))
+    if not (spelling := as_ordered(codes.to_list(), ordered)):
+        return tables
+    notes.append(
+        f"In {items.label}, {listed(spelling, len(spelling))} stood for the orders' "
+        f"{listed(spelling.values(), len(spelling))}, which differ only in leading zeros."
+    )
+    return replace(
+        tables,
+        items=replace(items, frame=items.frame.with_columns(codes.replace(spelling))),
+        bad_rows={spelling.get(code, code): fault for code, fault in tables.bad_rows.items()},
+    )
+
+
+def _find_bundles(tables: ItemTables, sold: pl.Series, notes: list[str]) -> tuple[Bundles, Bundles]:
+    """All of them, and those that were sold. A variation is a bundle of one of its parent."""
+    parents: dict[str, str] = {}
+    for table in tables.exports:
+        if "parent" in table:
+            parents |= table.frame.select("code", "parent").drop_nulls().rows()
+    bundles: dict[str, dict[str, float]] = {code: {parent: 1.0} for code, parent in parents.items()}
+    for name, parts in tables.bundles.items():
+        whole = bundles[name] = dict[str, float]()
+        for part, count in parts.items():
+            whole[parents.get(part, part)] = whole.get(parents.get(part, part), 0) + count
+    if not bundles:
+        return {}, {}
+    found = match_codes(sold, pl.Series(list(bundles)))
+    ordered = set(found)
+    if len(sold) and (unsold := [name for name in tables.bundles if name not in ordered]):
+        # A misspelt bundle would be planned as an item, and its parts without its sales.
+        notes.append(f"No order is for the bundle {listed(unsold, len(unsold))}.")
+    known = [*sold, *(() if tables.items is None else tables.items.frame["item"])]
+    spelling = as_ordered({part for parts in bundles.values() for part in parts}, known)
+    return bundles, {
+        code: {spelling.get(part, part): count for part, count in bundles[name].items()}
+        for code, name in zip(sold, found, strict=True)
+        if name is not None
+    }
+
+
+def _gather_rows(exports: Sequence[Table], names: pl.Series) -> pl.DataFrame:
+    """The exports' rows that are about known items, each with its `source` among them."""
+    frames = (
+        table.frame.with_columns(
+            item=match_codes(table.frame["code"], names), table=pl.lit(table.name), source=source
+        ).drop_nulls("item")
+        for source, table in enumerate(exports)
+    )
+    rows = [conform(frame, _ROWS, keep=True) for frame in (None, *frames)]
+    return pl.concat(rows, how="diagonal_relaxed")
+
+
+def _hold(items: pl.DataFrame, reason: pl.Expr) -> pl.DataFrame:
+    """Holds each item for which the reason is not null, unless it is held already."""
+    return items.with_columns(pl.coalesce("hold_reason", reason))
+
+
+def _settle_unit(items: pl.DataFrame, units: StockUnits, own: Table) -> pl.DataFrame:
+    items = items.drop("unit").join(units.items, "item", "left", maintain_order="left")
+    in_packs = (
+        "It is counted in '{}', and the {} table names no unit, so that may be counting single "
+        "ones. Add a column unit there or, if all count alike, give its unit in the items table."
+    )
+    items = _hold(items, pl.format(in_packs, "unit", "unnamed_in"))
+    if typed := [name for name in _IN_UNITS if name in items]:
+        unclear = (
+            "Its stock is counted in '{}' and it is planned in '{}', so its pack, minimum or "
+            "level could mean either. Give the unit that they count in the items table."
+        )
+        has_terms = pl.any_horizontal(pl.col(typed) > 1)
+        items = _hold(items, pl.when(has_terms).then(pl.format(unclear, "shelf_unit", "unit")))
+    if "unit_cost" in items and len(priced := items.drop_nulls(["shelf_unit", "unit_cost"])):
+        first = priced.row(0, named=True)
+        problem = (
+            f"for {listed(priced['item'], len(priced))} it is read as the cost of one of "
+            f"{quoted(first['unit'])}, though the stock is in {quoted(first['shelf_unit'])}. Add a "
+            "column unit to say which is meant."
+        )
+        own.warn("unit_of_cost", problem, row=first[ROW], column="unit_cost")
+    return items.drop("unnamed_in", "shelf_unit")
+
+
+def _settle_stocked(
+    items: pl.DataFrame, rows: pl.DataFrame, sold: pl.DataFrame, exports: Sequence[Table]
+) -> pl.DataFrame:
+    """The items table's `stocked` is the last word. Where other evidence conflicts, it is held."""
+    told = rows.sort("table", "why_not_stocked").group_by("item")
+    first_denial = pl.col("source").filter(pl.col("why_not_stocked").is_not_null()).first()
+    by_tables = told.agg(
+        pl.col("why_not_stocked").drop_nulls().first(),
+        has_units=(pl.col("has_units") & (pl.col("table") != "purchases")).any(),
+        shown=pl.any_horizontal("stocked", "has_units").any(),
+        denied_in=first_denial,
+    )
+    # The spelling with most sales speaks for the item.
+    by_orders = sold.sort("sales", "code").unique("item", keep="last")
+    found = items.join(by_tables, "item", "left", maintain_order="left").join(
+        by_orders.select("item", "not_goods", "doubt"), "item", "left", maintain_order="left"
+    )
+    said, denied, not_goods = pl.col("stocked"), pl.col("why_not_stocked"), pl.col("not_goods")
+    has_units, shown = pl.col("has_units").fill_null(False), pl.col("shown").fill_null(False)
+    vouched = shown | pl.col(ROW).is_not_null()
+    why_not = (
+        pl.when(said.is_not_null())
+        .then(pl.when(~said).then(pl.lit("not stocked, as the items table says")))
+        .when(denied.is_not_null())
+        .then(pl.when(~has_units).then(denied))
+        .otherwise(pl.when(~vouched).then(not_goods))
+    )
+    labels = dict(enumerate(table.label for table in exports))
+    label = pl.col("denied_in").replace_strict(labels, default=None, return_dtype=pl.String)
+    conflict = pl.coalesce(
+        pl.format("{} has it as {}, yet it has stock.", label, denied),
+        pl.when(~shown).then(pl.format("The orders have it among the {}.", not_goods)),
+        pl.when(~shown).then("doubt"),
+    )
+    cure = " Give its stocked, true or false, in the items table."
+    found = _hold(found, pl.when(said.is_null() & why_not.is_null()).then(conflict + cure))
+    return found.select(
+        pl.exclude("stocked", *by_tables.columns[1:], "not_goods", "doubt"),
+        stocked=pl.when(why_not.is_not_null()).then(False).when(vouched).then(True),
+        why_not_stocked=why_not,
+        is_stored=said.fill_null(shown),
+    )
+
+
+def _in_stock_units(rows: pl.DataFrame, units: StockUnits) -> pl.DataFrame:
+    """A row's price and terms count the row's own unit."""
+    factor = units.convert(rows)
+    return rows.with_columns(
+        *(pl.col(name) / factor for name in _PER_UNIT if name in rows),
+        *((pl.col(name) * factor).round(6).ceil() for name in _IN_UNITS if name in rows),
+    )
+
+
+def _settle_terms(
+    items: pl.DataFrame,
+    rows: pl.DataFrame,
+    sold: pl.DataFrame,
+    tables: ItemTables,
+    notes: list[str],
+) -> pl.DataFrame:
+    """Fills the items' gaps. Each table gives one row for an item: that of its supplier."""
+    rates = {}
+    if tables.suppliers is not None and "exchange_rate" in tables.suppliers:
+        rates = dict(tables.suppliers.frame.select("supplier", "exchange_rate").drop_nulls().rows())
+    rate = pl.col("supplier").replace_strict(rates, default=1.0, return_dtype=pl.Float64)
+    usual = sold.sort("sales", "code", descending=True).group_by("item")
+    by_orders = usual.agg(pl.col("description", "supplier").drop_nulls().first())
+    # The orders' names are those that customers see.
+    items = _fill(items, by_orders.drop("supplier"))
+    terms = [c.name for c in PRODUCT_TERMS if c.name in rows and rows[c.name].count()]
+    if not terms:
+        return _fill(items, by_orders)
+
+    value = pl.col("unit_cost") * pl.when("is_valuation").then(1).otherwise(rate)
+    preference = ("table", ~pl.col("preferred").fill_null(False), -pl.col("weight"))
+    offers = rows.drop_nulls("supplier").sort(*preference, value, "supplier", nulls_last=True)
+    _note_choices(items, offers, tables.exports, notes)
+    items = _fill(items, offers.unique("item", keep="first").select("item", "supplier"))
+    items = _fill(items, by_orders)
+
+    rows = rows.with_columns(value=value, offered_by=_SUPPLIER).drop("supplier")
+    rows = rows.join(items.select("item", "supplier"), "item").with_columns(
+        other=(pl.col("offered_by") != _SUPPLIER).fill_null(False)
+    )
+    order = (pl.col("value").is_null(), *preference[1:], "min_order", "value", "supplier_sku")
+    rows = rows.sort("other", "table", *order, nulls_last=True)
+    rows = rows.unique(["item", "table"], keep="first", maintain_order=True).with_columns(
+        *(pl.when(~pl.col("other")).then(name) for name in _OF_SUPPLIER if name in terms),
+        unit_cost=pl.when("is_valuation", rate != 1)
+        .then((pl.col("value") / rate).round_sig_figs(10))
+        .otherwise("unit_cost"),
+    )
+    # Another supplier's price serves to value the stock, but it must not stand on an order.
+    costed = pl.col("unit_cost").is_not_null()
+    found = (
+        rows.group_by("item").agg(
+            pl.col(name for name in terms if name != "supplier").drop_nulls().first(),
+            assumed_cost=pl.when("other").then("unit_cost").filter(costed).first(),
+        )
+        if terms != ["supplier"]
+        else rows.select("item").unique()
+    )
+    for group in (SERVICE, ("unit_cost", "assumed_cost")):
+        if typed := [name for name in group if name in items]:
+            has_own = items.filter(pl.any_horizontal(pl.col(typed).is_not_null()))["item"]
+            lacks = ~pl.col("item").is_in(has_own.implode())
+            found = found.with_columns(pl.when(lacks).then(name) for name in group if name in found)
+    return _fill(items, found)
+
+
+def _fill(items: pl.DataFrame, more: pl.DataFrame) -> pl.DataFrame:
+    """Takes from `more`, by item, whatever the items leave blank."""
+    more = items.select("item").join(more, "item", "left", maintain_order="left").drop("item")
+    return items.with_columns(
+        pl.coalesce(cells.name, cells) if cells.name in items else cells
+        for cells in more
+        if cells.count()
+    )
+
+
+def _note_choices(
+    items: pl.DataFrame, offers: pl.DataFrame, exports: Sequence[Table], notes: list[str]
+) -> None:
+    undecided = items.filter(pl.col("supplier").is_null())
+    offers = offers.filter(table="products").join(undecided, "item", "semi", maintain_order="left")
+    several = offers.filter(_SUPPLIER.n_unique().over("item") > 1)
+    if len(chosen := several.unique("item", keep="first", maintain_order=True).sort("item")):
+        notes.append(
+            f"{exports[chosen['source'][0]].label} has several suppliers for "
+            f"{listed(chosen['item'], len(chosen))}. The preferred one, or else the cheapest, was "
+            f"chosen, as {quoted(chosen['supplier'][0])} was for {quoted(chosen['item'][0])}. To "
+            "buy from another, name it in the items table."
+        )
+
+
+def _hold_unread_terms(
+    items: pl.DataFrame, rows: pl.DataFrame, exports: Sequence[Table]
+) -> pl.DataFrame:
+    """Holds an item whose lead time, pack or the like cannot be read, unless another gives it."""
+    for source, table in enumerate(exports):
+        for name in (column.name for column in PRODUCT_TERMS if column.name in table.bad_cells):
+            bad = table.bad_cells[name]
+            cells = pl.DataFrame({ROW: bad.rows.cast(pl.Int64), "cell": bad.cells})
+            found = rows.filter(source=source).select("item", ROW).join(cells, ROW)
+            reasons = {
+                item: f"{table.place(row, name)}: {quoted(cell)} cannot be used. Correct it, or "
+                f"give its {name} in the items table."
+                for item, row, cell in found.rows()
+            }
+            reason = pl.col("item").replace_strict(reasons, default=None, return_dtype=pl.String)
+            items = _hold(
+                items, pl.when(pl.col(name).is_null() if name in items else True).then(reason)
+            )
+    return items
+
+
+def _judge_mixed_units(
+    sold: pl.DataFrame, units: StockUnits, set_aside: dict[str, str], label: str, log: IssueLog
+) -> list[Issue]:
+    """An item loses a few lines that cannot be converted. With more, its sales are not known."""
+    rows = sold.with_columns(factor=units.convert(sold), all=pl.col("lines").sum().over("item"))
+    mixed = rows.filter(pl.col("factor").is_null()).sort("item", "unit")
+    found = mixed.group_by("item", maintain_order=True).agg(
+        pl.col("unit", "all").first(), pl.col("lines").sum()
+    )
+    issues = []
+    own = units.items.select("item", own="unit")
+    for item, unit, all_lines, lines, stocked in found.join(own, "item").sort("item").rows():
+        if item in set_aside:
+            continue
+        whole = lines > _FEW_LINES * all_lines
+        if whole:
+            set_aside[item] = MIXED_UNITS
+        outcome = "It is not planned" if whole else f"It loses {counted(lines, 'line')}"
+        message = (
+            f"{label}: {quoted(item)} is counted in both {quoted(stocked)} and {quoted(unit)}, "
+            f"which pws cannot convert. {outcome}. {UNIT_CURE}"
+        )
+        code = "not_planned" if whole else "odd_line"
+        issues.append(Issue(code, message, "exception", table="orders", file=label, item=item))
+    if issues:
+        more = f" Likewise {counted(len(issues) - 1, 'more item')}." * (len(issues) > 1)
+        log.add(
+            replace(
+                issues[0], code="mixed_units", message=issues[0].message + more, severity="warning"
+            )
+        )
+    return issues
+
+
+def _as_table(items: pl.DataFrame, own: Table) -> Table:
+    """In a scenario `stocked` is the user's word alone, and a blank beside it means true."""
+    blank = [name for name in _TEXTS if name not in own and not items[name].count()]
+    frame = items.drop("stocked", "why_not_stocked", "is_stored", *blank)
+    if own.given("stocked").any():
+        frame = frame.with_columns(stocked=items["why_not_stocked"].is_null())
+    return replace(own, frame=frame)
