@@ -18,6 +18,7 @@ from pws.io.reader import read_table
 from pws.model import Demand, Items, Network, Scenario
 from pws.model.columns.suppliers import CLOSURES, PRICES, SUPPLIERS
 from pws.model.rules import MAX_SPAN_DAYS
+from pws.model.stored import Stored
 from pws.model.supply.terms import Closures, Prices, Suppliers
 from pws.model.supply.weekdays import CURE, week_mask
 from pws.model.wording import counted, listed, quoted
@@ -27,7 +28,7 @@ _MOST_COMPARED = 100_000
 
 
 @dataclass(frozen=True, eq=False)
-class SupplyTables:
+class SupplyTables(Stored):
     """The checked tables, by names, from which any of the items take their rows."""
 
     suppliers: Suppliers | None = None
