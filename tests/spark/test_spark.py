@@ -96,6 +96,25 @@ def test_a_calendar_and_timestamps_in_the_sessions_zone(spark):
     assert_matches(found, pws.plan(pws.read_scenario(case)))
 
 
+@pytest.mark.parametrize("zone", ["PST", "GMT+8"])
+def test_a_zone_that_only_java_knows_and_unused_columns_of_odd_types(spark, zone):
+    case = CASES / "weekly-calendar"
+    odd = ["interval 1 year AS a", "make_interval(1, 2) AS b", "parse_json('{}') AS c", "map(1, 2)"]
+    spark.conf.set("spark.sql.session.timeZone", zone)
+    try:
+        items, forecast, calendar = (
+            spark.read.csv(str(case / f"{name}.csv"), header=True).selectExpr("*", *odd)
+            for name in ("items", "forecast", "calendar")
+        )
+        instant = "to_timestamp(concat(date, ' 00:00:00 Europe/Berlin')) AS date"
+        forecast = forecast.selectExpr("* EXCEPT (date)", instant)
+        tables = case / "network.csv", items, forecast, calendar
+        found = pws.spark.plan(*tables, time_zone="Europe/Berlin").toArrow()
+    finally:
+        spark.conf.unset("spark.sql.session.timeZone")
+    assert_matches(found, pws.plan(pws.read_scenario(case)))
+
+
 def test_a_task_keeps_to_its_threads(spark):
     def look(batches):
         enter_task(pickle.dumps(None))

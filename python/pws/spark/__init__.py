@@ -203,7 +203,7 @@ def _job(result: str, network: Any, tables: dict[str, Frame], options: dict[str,
     items, forecast = tables["items"], tables["forecast"]
     header, dates = Job.date_columns(forecast.frame.columns, options.get("columns"))
     if header is not None:
-        dates = forecast.select([header]).frame.distinct().limit(_MOST_DATES).toArrow()[0]
+        dates = Frame(forecast.select([header]).frame.distinct()).collect(_MOST_DATES)[0]
     if len(dates) == _MOST_DATES:
         raise InputError("the forecast table has too many distinct times: add its rows up by day.")
     if not (count := items.count()):

@@ -5,6 +5,7 @@ Nothing here loads Polars, so that a task can size its thread pool first.
 
 import os
 import pickle
+import zoneinfo
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
@@ -14,13 +15,17 @@ from typing import Any
 import pyarrow as pa
 from pyspark import TaskContext
 from pyspark.errors import AnalysisException
-from pyspark.sql import DataFrame, functions
+from pyspark.sql import DataFrame, functions, types
 from pyspark.sql.pandas.types import from_arrow_schema, to_arrow_schema
-from pyspark.sql.types import StructType, TimestampType
 
 from pws.model import InputError
 
 _RUN_ROWS, _RUN_BYTES = 1 << 21, 1 << 27
+
+_PLAIN = (
+    types.NumericType, types.StringType, types.BooleanType, types.BinaryType, types.DateType,
+    types.TimestampType, types.TimestampNTZType,
+)  # fmt: skip
 
 _Work = Callable[[pa.Table], pa.Table]
 
@@ -39,10 +44,13 @@ class Frame:
                 f"{name} is a {type(frame).__name__}: give a Spark data frame, or use pws on one "
                 "machine."
             )
-        times = [field.name for field in frame.schema if isinstance(field.dataType, TimestampType)]
-        if times and not time_zone:
-            frame = frame.withColumns({n: _column(frame, n).cast("timestamp_ntz") for n in times})
-        return cls(frame)
+        # Arrow cannot carry every type, such as an interval, even in a column that is not used.
+        casts = {f.name: "string" for f in frame.schema if not isinstance(f.dataType, _PLAIN)}
+        if not time_zone:
+            times = (f.name for f in frame.schema if isinstance(f.dataType, types.TimestampType))
+            casts |= dict.fromkeys(times, "timestamp_ntz")
+        columns = {name: _column(frame, name).cast(kind) for name, kind in casts.items()}
+        return cls(frame.withColumns(columns) if columns else frame)
 
     def least_buckets(self, wanted: int) -> int:
         """So many, but no more than Spark's shuffle partitions."""
@@ -67,7 +75,7 @@ class Frame:
         return int(self.frame.count())
 
     def collect(self, most: int | None = None) -> pa.Table:
-        return (self.frame if most is None else self.frame.limit(most)).toArrow()
+        return _in_known_zones((self.frame if most is None else self.frame.limit(most)).toArrow())
 
     def beside(self, rows: pa.Table) -> "Frame":
         return Frame(self.frame.sparkSession.createDataFrame(rows, from_arrow_schema(rows.schema)))
@@ -79,8 +87,8 @@ class Frame:
         return Frame(self.frame.withColumn(header, functions.monotonically_increasing_id()))
 
     def map(self, work: _Work, schema: pa.Schema) -> "Frame":
-        declared, types = self._types(schema)
-        return Frame(self.frame.mapInArrow(partial(_map, _sent(work), types), declared))
+        declared, kinds = self._types(schema)
+        return Frame(self.frame.mapInArrow(partial(_map, _sent(work), kinds), declared))
 
     def grouped(self, buckets: int, *others: "Frame") -> "Frame":
         # Left to itself, Spark would merge tasks by their bytes, which say little of their work.
@@ -88,10 +96,10 @@ class Frame:
         return Frame(every.repartition(buckets, "bucket"))
 
     def each_bucket(self, work: _Work, schema: pa.Schema) -> "Frame":
-        sent, (declared, types) = _sent(work), self._types(schema)
+        sent, (declared, kinds) = _sent(work), self._types(schema)
 
         def run(bucket: pa.Table) -> pa.Table:
-            return enter_task(sent)(bucket).cast(types)
+            return enter_task(sent)(bucket).cast(kinds)
 
         return Frame(self.frame.groupBy("bucket").applyInArrow(run, declared))
 
@@ -104,7 +112,7 @@ class Frame:
     def release(self) -> None:
         self.frame.unpersist()
 
-    def _types(self, schema: pa.Schema) -> tuple[StructType, pa.Schema]:
+    def _types(self, schema: pa.Schema) -> tuple[types.StructType, pa.Schema]:
         """Spark insists on the very types that it would send, which a setting makes large."""
         setting = "spark.sql.execution.arrow.useLargeVarTypes"
         large = str(self.frame.sparkSession.conf.get(setting, "false")).lower() == "true"
@@ -125,14 +133,26 @@ def enter_task(sent: bytes) -> Any:
     return pickle.loads(sent)
 
 
+def _in_known_zones(rows: pa.Table) -> pa.Table:
+    """The same instants in UTC, if the session's zone has a name that only Java knows, like PST."""
+    for position, field in enumerate(rows.schema):
+        if pa.types.is_timestamp(field.type) and field.type.tz:
+            try:
+                zoneinfo.ZoneInfo(field.type.tz)
+            except (zoneinfo.ZoneInfoNotFoundError, ValueError):
+                instants = rows[position].cast(pa.timestamp(field.type.unit, "UTC"))
+                rows = rows.set_column(position, field.name, instants)
+    return rows
+
+
 def _column(frame: DataFrame, header: str) -> Any:
     return frame["`" + header.replace("`", "``") + "`"]
 
 
-def _map(sent: bytes, types: pa.Schema, batches: Iterator[Any]) -> Iterator[pa.RecordBatch]:
+def _map(sent: bytes, kinds: pa.Schema, batches: Iterator[Any]) -> Iterator[pa.RecordBatch]:
     work = enter_task(sent)
     for rows in _runs(batches):
-        yield from work(rows).cast(types).to_batches()
+        yield from work(_in_known_zones(rows)).cast(kinds).to_batches()
 
 
 def _runs(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.Table]:

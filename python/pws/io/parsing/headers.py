@@ -130,7 +130,9 @@ def _could_hold(column: Column, header: str, cells: pl.Series) -> bool:
     if column.kind == "number":
         return not _IDENTIFIER.search(header) and 2 * len(numbers_among(values)) >= len(values)
     if column.kind != "text":
-        return 2 * sum(map(looks_like_date, values)) > len(values)
+        # An order's number or a postcode may look like a spreadsheet's serial date.
+        written = [value for value in values if "date" in key(header) or not value.isdigit()]
+        return 2 * sum(map(looks_like_date, written)) > len(values)
     if not column.repeats:
         return True
     # Lines are numbered through the file, or from 1 in each order.
