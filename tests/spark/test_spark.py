@@ -115,6 +115,20 @@ def test_a_zone_that_only_java_knows_and_unused_columns_of_odd_types(spark, zone
     assert_matches(found, pws.plan(pws.read_scenario(case)))
 
 
+def test_one_items_decimal_comma_settles_the_numbers_of_every_bucket(spark):
+    names, days = [f"i{n}" for n in range(8)], ["2027-01-04", "2027-01-11", "2027-01-18"]
+    rows = [(name, day, "10,5" if name == "i0" else "1.400") for name in names for day in days]
+    forecast = pl.DataFrame(rows, ["item", "date", "demand"], orient="row")
+    terms = {"unit_cost": 1, "lead_days": 1, "cycle_days": 7, "short_share": 0.0, "vmr": 1}
+    items = pl.DataFrame({"item": names}).with_columns(**terms)
+    network = {"primary": ["hub"], "region": ["hub"], "transit_days": [0]}
+    frames = (spark.createDataFrame(frame.to_arrow()) for frame in (items, forecast))
+    found = pws.spark.plan(network, *frames, min_buckets=4).toArrow()
+    scenario = pws.read_scenario(network=network, items=items, forecast=forecast)
+    assert scenario.demand.mean[1, 0] == 200
+    assert_matches(found, pws.plan(scenario))
+
+
 def test_a_task_keeps_to_its_threads(spark):
     def look(batches):
         enter_task(pickle.dumps(None))

@@ -14,19 +14,20 @@ import pyarrow as pa
 from pws.distributed import shuffle as parcels
 from pws.distributed.passes import narrow_types
 from pws.examples.catalogue import example_catalogue
-from pws.ingest.forecast.layouts import date_headers
+from pws.ingest.forecast.layouts import date_headers, period_column
 from pws.ingest.forecast.periods import find_horizon, unread_forecast, with_week_endings
 from pws.ingest.network import read_network
 from pws.ingest.scenario import BATCH_CELLS, read_bucket
 from pws.ingest.suppliers import SupplyTables, read_supply
 from pws.io.outputs.to_frame import polars_frame
+from pws.io.parsing.cells import settle
 from pws.io.parsing.forks import require_threads
-from pws.io.parsing.headers import header_of
+from pws.io.parsing.headers import header_of, position_of
 from pws.io.parsing.reading import ROW, DateOrder, DecimalMark, FileFacts, Period, Reading
 from pws.io.parsing.table import Faults
 from pws.io.reader import read_table
 from pws.model import InputError, Scenario
-from pws.model.columns import Schema
+from pws.model.columns import Column, Schema
 from pws.model.columns.forecast import FORECAST
 from pws.model.columns.items import ITEMS
 from pws.model.errors import silenced
@@ -187,6 +188,27 @@ class Job(Stored):
             header, _ = self.date_columns(given["forecast"].column_names, self._reading["columns"])
             # Each bucket reads the weeks in this way, where nobody would see the warning.
             with_week_endings(self._horizon, self._reading["period"], unread_forecast(header or ""))
+
+    def number_columns(self, table: str, headers: Sequence[str]) -> dict[str, Column]:
+        """Those of a table's headers that hold numbers, each with the column that it is read as."""
+        schema, reading = parcels.SCHEMAS[one_of("table", table, parcels.SCHEMAS)], self.reading()
+        places = {c: position_of(c, headers, reading) for c in schema.columns if c.kind == "number"}
+        found = {headers[place]: column for column, place in places.items() if place is not None}
+        if table == "forecast":
+            dates = set(date_headers(headers, reading))
+            found |= {h: period_column(p) for p, h in enumerate(headers) if h in dates}
+        return found
+
+    def settle(self, table: str, cells: Mapping[Column, Any]) -> None:
+        """Finds a table's decimal marks once, since one bucket's rows may not show them.
+
+        Args:
+            cells: The distinct cells of each of the `number_columns` that comes as text.
+        """
+        reading = self.reading()
+        texts = {column: pl.Series(found, dtype=pl.String) for column, found in cells.items()}
+        settle(texts, f"the {table} table", reading)
+        self._facts = vars(reading.facts)
 
     def pack(self, table: str, rows: Any) -> pa.Table:
         """Parcels, with a column `bucket`, from any rows of "items", "forecast" or "calendar"."""

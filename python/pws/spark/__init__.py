@@ -215,6 +215,9 @@ def _job(result: str, network: Any, tables: dict[str, Frame], options: dict[str,
         options = options | terms | {"items": items.collect()}
     options = {"min_buckets": items.least_buckets(count // 100 + 1), **options}
     job = Job(result, _whole(network), dates, count, **options)
+    for name, table in tables.items():
+        columns = job.number_columns(name, table.frame.columns)
+        job.settle(name, {columns[h]: forms for h, forms in table.number_forms(columns).items()})
     job.check(**{name: table.collect(int(name == "items")) for name, table in tables.items()})
     return job
 

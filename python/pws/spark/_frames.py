@@ -6,7 +6,7 @@ Nothing here loads Polars, so that a task can size its thread pool first.
 import os
 import pickle
 import zoneinfo
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial, reduce
@@ -82,6 +82,25 @@ class Frame:
 
     def select(self, headers: Sequence[str]) -> "Frame":
         return Frame(self.frame.select(*(_column(self.frame, header) for header in headers)))
+
+    def number_forms(self, headers: Iterable[str]) -> dict[str, list[str]]:
+        """The ways in which each of these columns writes its numbers, if it holds text.
+
+        Only marks, zeros and groups of three digits tell, so other digits all become ones.
+        """
+        forms = {
+            header: functions.collect_set(
+                functions.regexp_replace(
+                    functions.translate(_column(self.frame, header), "23456789", "1" * 8),
+                    "[01]{4,}",
+                    "1111",
+                )
+            )
+            for header in headers
+            if isinstance(self.frame.schema[header].dataType, types.StringType)
+        }
+        found = self.frame.agg(*forms.values()).collect()[0] if forms else ()
+        return dict(zip(forms, found, strict=True))
 
     def numbered(self, header: str) -> "Frame":
         return Frame(self.frame.withColumn(header, functions.monotonically_increasing_id()))

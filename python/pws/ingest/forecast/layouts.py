@@ -89,6 +89,11 @@ def date_headers(headers: Sequence[str], reading: Reading) -> list[str]:
     return [header for header in headers if looks_like_date(header)]
 
 
+def period_column(position: int) -> Column:
+    """The demand under one date of a table that has a column for each."""
+    return Column(f"_at{position}", rule=_DEMAND, position=position)
+
+
 def _count(names: Known | None, otherwise: int) -> int:
     return otherwise if names is None else max(len(names.categories), 1)
 
@@ -116,7 +121,7 @@ def _wide(source: Source, schema: Schema, reading: Reading, faults: Faults) -> I
         timed = not at_midnight(days)
         days = Clock(days, parsed.utc).local(reading.time_zone) if timed else days.cast(pl.Date)
     keys = [column for column in schema.columns if column.name not in ("date", "demand")]
-    periods = [Column(f"_at{p}", rule=_DEMAND, position=p) for p in positions]
+    periods = list(map(period_column, positions))
     names = [column.name for column in periods]
     schema = replace(schema, columns=(*keys, *periods))
     for table in read_parts(source, schema, reading, faults, PART_ROWS // len(periods) + 1):
