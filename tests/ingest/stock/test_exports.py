@@ -31,3 +31,25 @@ FIFTY_EACH = "item,on_hand\nMUG,50\nPEN,50\n"
 def test_units_that_move_between_amazons_centres_are_stock(tmp_path, table, on_hand):
     stock, said = read(tmp_path, table + "\n", shop(["MUG"]))
     assert (stock.on_hand.sum(), stock.owed.sum(), said) == (on_hand, 5, "")
+
+
+ODOO_ORDERS = (
+    "Order Reference,Status,Order Lines/Product,Order Lines/Quantity,Order Lines/Received Qty"
+)
+
+
+@pytest.mark.parametrize(
+    ("receipt", "incoming", "on_order"),
+    [("Fully Received", None, 0), ("full", None, 0), ("Partially Received", None, 80),
+     ("", 0, 0), ("", 80, 80)],
+)  # fmt: skip
+def test_the_rest_of_an_order_that_was_closed_short_is_not_on_order(
+    tmp_path, receipt, incoming, on_order
+):
+    purchases = (
+        f"{ODOO_ORDERS},Receipt Status\nP1,Purchase Order,[PEN] Pen,200,120,{receipt}\n"
+        "P2,Purchase Order,[MUG] Mug,60,0,Not Received\n"
+    )
+    table = f"Internal Reference,Quantity On Hand,Incoming\nMUG,30,60\nPEN,15,{incoming}\n"
+    stock, _ = read(tmp_path, FIFTY_EACH if incoming is None else table, BOTH, purchases=purchases)
+    assert stock.on_order.tolist() == [60, on_order]

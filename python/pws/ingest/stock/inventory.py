@@ -193,6 +193,7 @@ def settle_inventory(
     )
     ordered = conform(None, PURCHASE_LINES)
     if bought is not None:
+        _close_short_receipts(held, bought)
         ordered = conform(
             bought.frame.filter(KEPT).with_columns(table=pl.lit("purchases")), PURCHASE_LINES
         )
@@ -371,6 +372,17 @@ def _first_doubts(lines: StockLines) -> dict[str, Issue]:
             doubt = replace(doubt, message=sentences(doubt.message, cure))
         doubts[row["item"]] = doubt
     return doubts
+
+
+def _close_short_receipts(held: StockLines, bought: StockLines) -> None:
+    """An ERP's stock shows all that it still awaits, so the rest of a part receipt was given up."""
+    if held.system in holdings.ERPS and held.system == bought.system and "inbound" in held.table:
+        awaited = held.frame.filter(KEPT).group_by("item").agg(awaited=pl.col("inbound").sum())
+        bought.frame = bought.frame.join(awaited, "item", "left", maintain_order="left")
+        begun = (pl.col("received") > 0).fill_null(False)
+        others = pl.when(KEPT & CONFIRMED & ~begun).then("outstanding").sum().over("item")
+        given_up = CONFIRMED & begun & (pl.col("outstanding") > 0) & (pl.col("awaited") <= others)
+        bought.add(state=pl.when(given_up).then(pl.lit("closed")).otherwise("state"))
 
 
 def _count_inbound_once(held: StockLines, ordered: pl.DataFrame) -> None:

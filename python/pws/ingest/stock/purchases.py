@@ -16,7 +16,10 @@ NOT_COMING = {"cancelled": "cancelled", "draft": "not confirmed", "closed": "clo
 """The states of the lines that are not on order, and what the account calls them."""
 
 _GUARDED = ("item", "quantity", "received", "due_date", "warehouse")
-_OF_ORDER = ("order", "reference", "supplier", "status", "order_date", "order_due", "warehouse")
+_OF_ORDER = (
+    "order", "reference", "supplier", "status", "receipt_status", "order_date", "order_due",
+    "warehouse",
+)  # fmt: skip
 _CANCELLED = r"cancel\w*|void\w*|rejected|deleted"
 _UNCONFIRMED = r"draft|rfq|rfq sent|to approve|request for quotation|quot\w+"
 _CLOSED = r"closed|completed?|(?:fully )?received|delivered|to bill|stopped"
@@ -79,6 +82,8 @@ def _settle_state(file: StockLines) -> None:
         "draft": among(_UNCONFIRMED, "sent") if file.system == "Odoo" else among(_UNCONFIRMED),
         "closed": among(_CLOSED) if counts else among(_CLOSED, _LOCKED),
     }
+    # An order whose rest was given up is fully received, though its lines show fewer units.
+    states["closed"] |= file.text("receipt_status").str.contains(f"(?i)^(?:full|{_CLOSED})$")
     found = (pl.when(rows).then(pl.lit(state)) for state, rows in states.items())
     file.add(
         state=pl.coalesce(*found, pl.lit("confirmed")),

@@ -336,6 +336,7 @@ PURCHASES_EXPORT = Schema(
     "purchases",
     (
         Column("order_due", kind="date"),
+        Column("receipt_status", kind="text", aliases=_names("receiving_status delivery_status")),
         Column("description", kind="text"),
         _STOCK_UNIT,
     ),
