@@ -2,7 +2,8 @@
 
 import pytest
 
-from stock_support import read, shop
+import pws
+from stock_support import left_out, read, shop
 
 BOTH = shop(["MUG", "PEN"])
 FIFTY_EACH = "item,on_hand\nMUG,50\nPEN,50\n"
@@ -53,3 +54,19 @@ def test_the_rest_of_an_order_that_was_closed_short_is_not_on_order(
     table = f"Internal Reference,Quantity On Hand,Incoming\nMUG,30,60\nPEN,15,{incoming}\n"
     stock, _ = read(tmp_path, FIFTY_EACH if incoming is None else table, BOTH, purchases=purchases)
     assert stock.on_order.tolist() == [60, on_order]
+
+
+@pytest.mark.parametrize(
+    "purchases",
+    [
+        "ID,Item Code (Items),Quantity (Items),To be Delivered to Customer (Items)\n"
+        "P1,MUG,500,1\n,PEN,40,0",
+        f"{ODOO_ORDERS},Dropship Address\nP1,purchase,[MUG] Mug,500,0,Ann\n"
+        "P2,purchase,[PEN] Pen,40,0,",
+        "item,quantity,Drop ship\nMUG,500,Yes\nPEN,40,No",
+    ],
+)
+def test_what_a_supplier_delivers_to_a_customer_is_not_on_order(tmp_path, purchases):
+    stock, said = read(tmp_path, FIFTY_EACH, BOTH, purchases=purchases + "\n")
+    assert (stock.on_order.tolist(), said) == ([0, 40], "")
+    assert left_out(stock, "On order") == {"going straight to customers": 500}

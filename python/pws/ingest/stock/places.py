@@ -16,6 +16,7 @@ from pws.model.wording import listed, quoted
 NOT_SELLING, IN_TRANSIT, UNKNOWN = -1, -2, -3
 """What a location may be, other than a position among the network's warehouses."""
 
+DROP_SHIP = r"(?i)\bdrop[ _-]?ship"
 NOT_FOR_SALE = re.compile(
     r"(?i)\b(?:returns?|returned|rma|quarantined?|damaged?|damages|defects?|defective|faulty"
     r"|scrap|scrapped|rejects?|rejected|expired|unsellable|unsaleable|unfulfillable|blocked"

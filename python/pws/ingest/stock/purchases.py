@@ -6,19 +6,26 @@ from typing import Any
 import polars as pl
 
 from pws.ingest.stock.lines import ColumnFacts, StockLines, each_source, with_columns_of
+from pws.ingest.stock.places import DROP_SHIP
 from pws.ingest.stock.repeats import doubt_repeats
 from pws.io.layouts import open_export
+from pws.io.parsing.products import yes_or_no
 from pws.io.parsing.reading import Reading
 from pws.model.columns.stock import PURCHASES, PURCHASES_EXPORT
 
 QUANTITIES = ("ordered", "received", "outstanding")
-NOT_COMING = {"cancelled": "cancelled", "draft": "not confirmed", "closed": "closed"}
+NOT_COMING = {
+    "cancelled": "cancelled",
+    "draft": "not confirmed",
+    "closed": "closed",
+    "drop_ship": "going straight to customers",
+}
 """The states of the lines that are not on order, and what the account calls them."""
 
 _GUARDED = ("item", "quantity", "received", "due_date", "warehouse")
 _OF_ORDER = (
     "order", "reference", "supplier", "status", "receipt_status", "order_date", "order_due",
-    "warehouse",
+    "warehouse", "customer_address",
 )  # fmt: skip
 _CANCELLED = r"cancel\w*|void\w*|rejected|deleted"
 _UNCONFIRMED = r"draft|rfq|rfq sent|to approve|request for quotation|quot\w+"
@@ -79,6 +86,9 @@ def _settle_state(file: StockLines) -> None:
     counts = "received" in file or "outstanding" in file
     states = {
         "cancelled": among(_CANCELLED),
+        "drop_ship": yes_or_no(file.text("drop_ship"))
+        | file.text("customer_address").is_not_null()
+        | file.text("warehouse").str.contains(DROP_SHIP),
         "draft": among(_UNCONFIRMED, "sent") if file.system == "Odoo" else among(_UNCONFIRMED),
         "closed": among(_CLOSED) if counts else among(_CLOSED, _LOCKED),
     }

@@ -172,6 +172,14 @@ STOCK = Schema(
 _DESCRIPTION = Column(
     "description", kind="text", aliases=_names("item_name product_name title name")
 )
+_DROP_SHIP = Column(
+    "drop_ship",
+    kind="text",
+    aliases=_names(
+        "drop_shipped is_drop_ship drop_shipment delivered_by_supplier direct_delivery "
+        "delivered_by_supplier_(drop_ship) to_be_delivered_to_customer"
+    ),
+)
 _STOCK_UNIT = Column("stock_unit", kind="text")
 _SUPPLIER = Column(
     "supplier",
@@ -336,6 +344,8 @@ PURCHASES_EXPORT = Schema(
     "purchases",
     (
         Column("order_due", kind="date"),
+        _DROP_SHIP,
+        Column("customer_address", kind="text", aliases=_names("dropship_address dest_address_id")),
         Column("receipt_status", kind="text", aliases=_names("receiving_status delivery_status")),
         Column("description", kind="text"),
         _STOCK_UNIT,
