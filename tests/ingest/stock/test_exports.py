@@ -70,3 +70,14 @@ def test_what_a_supplier_delivers_to_a_customer_is_not_on_order(tmp_path, purcha
     stock, said = read(tmp_path, FIFTY_EACH, BOTH, purchases=purchases + "\n")
     assert (stock.on_order.tolist(), said) == ([0, 40], "")
     assert left_out(stock, "On order") == {"going straight to customers": 500}
+
+
+@pytest.mark.parametrize("count", [-850, 0, 850])
+def test_the_number_of_a_variant_that_is_not_tracked_is_no_stock(tmp_path, count):
+    rows = f"mug,MUG,,{count}\npen,PEN,shopify,50\ncap,CAP,,0\n"
+    scenario = shop(["MUG", "PEN", "CAP"])
+    table = f"Handle,Variant SKU,Variant Inventory Tracker,Variant Inventory Qty\n{rows}"
+    stock, said = read(tmp_path, table, scenario)
+    assert (stock.position.tolist(), stock.withheld.tolist()) == ([0, 50, 0], [0, 2])
+    assert "row 2, column 'Variant Inventory Tracker': its stock is not tracked" in said
+    assert pws.today(scenario, stock, 0).purchases.item.tolist() == [1]

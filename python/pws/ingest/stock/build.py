@@ -12,6 +12,7 @@ import polars as pl
 from pws import _core
 from pws.ingest.item_master import ItemTables, conform, settle_items
 from pws.ingest.row_filter import KEPT, RowFilter, are_many
+from pws.ingest.stock.holdings import UNTRACKED
 from pws.ingest.stock.inventory import (
     CONFIRMED,
     FARTHEST_DAYS,
@@ -261,7 +262,9 @@ def judge_findings(found: Findings, inventory: Inventory, missing: str | None) -
 
     warnings = []
     if doubts := found.doubts:
-        if are_many(len(doubts), found.matched, _BROAD_SHARE):
+        # A shop may well leave many items untracked, with no fault in its export.
+        faults = sum(doubt.code != UNTRACKED for doubt in doubts)
+        if are_many(faults, found.matched, _BROAD_SHARE):
             among = counted(found.matched, "item")
             share = f"Lines like these put {len(doubts):,} of {among} in doubt."
             more = [Issue("table_in_doubt", share, table="stock")] * (len(doubts) > _EXAMPLES)

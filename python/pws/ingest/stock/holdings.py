@@ -6,6 +6,7 @@ from typing import Any
 
 import polars as pl
 
+from pws.ingest.row_filter import SOURCE
 from pws.ingest.stock.lines import (
     TERMS,
     ColumnFacts,
@@ -27,6 +28,7 @@ from pws.model.issues import Message, Option
 from pws.model.wording import quoted
 
 QUANTITIES = ("on_hand", "unavailable", "inbound", "owed", "placed_today", "requested")
+UNTRACKED = "untracked_stock"
 ERPS = ("Odoo", "ERPNext")
 
 _GUARDED = ("item", "warehouse", "on_hand", "inbound", "owed", "placed_today", *DUE_DATES.values())
@@ -91,7 +93,22 @@ def stock_item_tables(lines: StockLines) -> list[Table]:
     locations = lines.frame["location"].drop_nulls().unique()
     closed = pl.col("location").is_in([name for name in locations if not sells(name)])
     has_units = ((pl.col("on_hand") > 0) | (pl.col("inbound") > 0)) & ~closed.fill_null(False)
+    has_units &= lines.column("tracked", True, pl.Boolean)
     return lines.item_tables(weight="on_hand", has_units=has_units)
+
+
+def doubt_uncounted(lines: StockLines) -> None:
+    """Doubts the items whose stock nobody counts. That is not the same as having none."""
+    problem = "its stock is not tracked, so the number means nothing. Track the item's stock."
+    lines.doubt(~lines.column("tracked", True, pl.Boolean), UNTRACKED, "tracked", problem)
+    if not lines.frame["blank"].any():
+        return
+    blank = pl.col("blank").all().over("code", "location")
+    for at, (table, export) in enumerate(zip(lines.tables, lines.exports, strict=True)):
+        layout, column = export.layout, "on_hand" if "on_hand" in table.headers else "available"
+        cure = (layout.note or "Track the item's stock.") if layout else "Give 0 for no stock."
+        problem = f"the cell is empty. {cure}"
+        lines.doubt(blank & (pl.col(SOURCE) == at), "missing_value", column, problem)
 
 
 def _with_locations(export: Export) -> Export:
@@ -155,6 +172,8 @@ def _describe_items(file: StockLines) -> None:
     ]
     file.add(**{name: pl.when(pl.col(name) > 0).then(name) for name in unset})
     file.add(is_valuation=file.layout is not None or file.table.name == "stock")
+    if "tracked" in file:  # Shopify names the tracker, and leaves the cell empty for none.
+        file.add(tracked=yes_or_no(pl.col("tracked")).fill_null(pl.col("tracked").is_not_null()))
     if file.system in ERPS and "unit" in file:
         file.add(stock_unit="unit")
 
@@ -176,14 +195,8 @@ def _settle_quantities(file: StockLines) -> None:
     else:
         owed += gap
 
-    cure = (
-        (file.layout.note or "Track the item's stock.") if file.layout else "Give 0 for no stock."
-    )
-    column = "on_hand" if "on_hand" in headers else "available"
-    if file.mark(on_hand.is_null()).any():
-        blank = on_hand.is_null().all().over("code", "location")
-        file.fault(blank, column, f"the cell is empty. {cure}")
     file.add(
+        blank=on_hand.is_null(),
         on_hand=on_hand.fill_null(0),
         unavailable=unavailable,
         inbound=file.column("inbound", 0) + file.column("in_transit", 0),

@@ -174,6 +174,8 @@ def settle_inventory(
     for lines in both:
         _name_items(lines, master)
         _convert_units(lines, master)
+    holdings.doubt_uncounted(held)
+    for lines in both:
         _place(lines, master, tables.places)
         _check_dates(lines, today)
     _set_aside_expired(held, today)

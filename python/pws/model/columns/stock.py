@@ -245,6 +245,14 @@ STOCK_EXPORT = Schema(
     (
         *STOCK_TERMS,
         _STOCK_UNIT,
+        Column(
+            "tracked",
+            kind="text",
+            aliases=_names(
+                "variant_inventory_tracker inventory_tracker track_inventory track_quantity "
+                "inventory_tracked manage_stock is_storable"
+            ),
+        ),
         _amount("requested", rule=_UNITS, aliases=count_forms("requested")),
         *(Column(name, kind="text") for name in _names("option1 option2 option3 parent")),
     ),
