@@ -299,6 +299,7 @@ def _settle_stocked(
         has_units=(pl.col("has_units") & (pl.col("table") != "purchases")).any(),
         shown=pl.any_horizontal("stocked", "has_units").any(),
         denied_in=first_denial,
+        ended=pl.col("hold_reason").drop_nulls().first(),
     )
     # The spelling with most sales speaks for the item.
     by_orders = sold.sort("sales", "code").unique("item", keep="last")
@@ -318,13 +319,13 @@ def _settle_stocked(
     labels = dict(enumerate(table.label for table in exports))
     label = pl.col("denied_in").replace_strict(labels, default=None, return_dtype=pl.String)
     conflict = pl.coalesce(
-        pl.format("{} has it as {}, yet it has stock.", label, denied),
+        pl.format("{} has it among the {}, yet it has stock.", label, denied),
         pl.when(~shown).then(pl.format("The orders have it among the {}.", not_goods)),
         pl.when(~shown).then("doubt"),
     )
     cure = " Give its stocked, true or false, in the items table."
     found = _hold(found, pl.when(said.is_null() & why_not.is_null()).then(conflict + cure))
-    return found.select(
+    return _hold(found, pl.col("ended")).select(
         pl.exclude("stocked", *by_tables.columns[1:], "not_goods", "doubt"),
         stocked=pl.when(why_not.is_not_null()).then(False).when(vouched).then(True),
         why_not_stocked=why_not,

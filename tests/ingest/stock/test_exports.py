@@ -81,3 +81,49 @@ def test_the_number_of_a_variant_that_is_not_tracked_is_no_stock(tmp_path, count
     assert (stock.position.tolist(), stock.withheld.tolist()) == ([0, 50, 0], [0, 2])
     assert "row 2, column 'Variant Inventory Tracker': its stock is not tracked" in said
     assert pws.today(scenario, stock, 0).purchases.item.tolist() == [1]
+
+
+def bought_and_held(scenario, stock):
+    decisions = pws.today(scenario, stock, 0)
+    tables = decisions.purchases, decisions.held
+    return tuple([scenario.item_names[item] for item in rows.item] for rows in tables)
+
+
+@pytest.mark.parametrize(
+    ("header", "goods", "other"),
+    [
+        ("Product Type", "Goods", "Service"),
+        ("Type", "simple", '"simple, downloadable, virtual"'),
+        ("Item type", "Inventory Part", "Non-Inventory Part"),
+        ("Routes", "Buy", '"Buy,Dropship"'),
+        ("Maintain Stock", 1, 0),
+        ("Requires shipping", "TRUE", "FALSE"),
+        ("Delivered by Supplier (Drop Ship)", 0, 1),
+        ("Discontinued", "no", "yes"),
+    ],
+)
+def test_an_item_that_the_stock_table_has_as_not_stocked_is_held(tmp_path, header, goods, other):
+    stock, said = read(tmp_path, f"item,on_hand,{header}\nMUG,0,{goods}\nPEN,0,{other}\n", BOTH)
+    assert (bought_and_held(BOTH, stock), said) == ((["MUG"], ["PEN"]), "")
+
+
+QUANTS = "Location,Product,Inventoried Quantity,Reserved Quantity\nWH/Stock,[MUG] Mug,30,12\n"
+
+
+def test_an_item_that_an_erp_has_never_shown_in_stock_is_held(tmp_path):
+    stock, _ = read(tmp_path, QUANTS, BOTH)
+    assert bought_and_held(BOTH, stock) == (["MUG"], ["PEN"])
+    assert "a service, or drop-shipped" in pws.today(BOTH, stock, 0).held.reason[0]
+
+
+@pytest.mark.parametrize(
+    ("scenario", "options"),
+    [
+        (shop(["MUG", "PEN"], stocked=True), {}),
+        (BOTH, {"missing": "empty"}),
+        (BOTH, {"purchases": "item,quantity,status\nPEN,5,received\n"}),
+    ],
+)
+def test_one_that_is_known_to_be_stocked_is_sold_out(tmp_path, scenario, options):
+    stock, _ = read(tmp_path, QUANTS, scenario, **options)
+    assert bought_and_held(scenario, stock) == (["MUG", "PEN"], [])

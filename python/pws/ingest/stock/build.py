@@ -12,7 +12,7 @@ import polars as pl
 from pws import _core
 from pws.ingest.item_master import ItemTables, conform, settle_items
 from pws.ingest.row_filter import KEPT, RowFilter, are_many
-from pws.ingest.stock.holdings import UNTRACKED
+from pws.ingest.stock.holdings import ERPS, UNTRACKED
 from pws.ingest.stock.inventory import (
     CONFIRMED,
     FARTHEST_DAYS,
@@ -111,7 +111,8 @@ def inventory_for(scenario: Scenario, tables: StockTables, day: int) -> Inventor
     sold = conform(frame.select("item", pl.col("^unit$"), lines=1), USES).rename({"item": "code"})
     master = settle_items(known, sold.select("code").clear(), sold, tables.held.log)
     inventory = settle_inventory(tables, master, start and start + datetime.timedelta(day))
-    holds = master.items.select("item", "hold_reason").drop_nulls().rows()
+    unstocked = pl.format("The stock table has it among the {}.", "why_not_stocked")
+    holds = master.items.select("item", pl.coalesce("hold_reason", unstocked)).drop_nulls().rows()
     held = (Issue("held_item", why, "hold", table="stock", item=item) for item, why in holds)
     return replace(inventory, issues=(*inventory.issues, *held))
 
@@ -206,6 +207,8 @@ def build_stock(
     )
     withheld = names.is_in(pl.Series([*unread, *skipped], dtype=pl.String).implode()).arg_true()
     issues = [*inventory.issues, *issues, *unread.values(), *unplanned]
+    if missing in (None, "error"):
+        issues += _hold_unseen(inventory, absent)
     account = replace(account, remarks=issues, withheld=withheld.to_numpy())
     return Stock(**fields, withheld=withheld.to_numpy(), issues=issues, account=account)
 
@@ -320,6 +323,26 @@ def _no_row(inventory: Inventory, item: str) -> Issue:
     problem = f"{inventory.label} has no row for it, so nothing is bought or moved."
     place: dict[str, Any] = {"table": "stock", "file": inventory.label, "item": item}
     return Issue("unread", sentences(problem, _NO_ROW_CURE), "exception", **place, urgent=True)
+
+
+def _hold_unseen(inventory: Inventory, absent: list[str]) -> list[Issue]:
+    """An ERP lists no stock for a sold-out item, nor for a service or a drop-shipped one."""
+    if not absent or not any(
+        one and one.omits_empty and one.system in ERPS for one in inventory.layouts
+    ):
+        return []
+    stocked = {*inventory.stocked, *inventory.purchases.filter(CONFIRMED)["item"]}
+    message = (
+        f"{inventory.label} has no row for it, and no table shows that it is ever in stock. It may "
+        "be sold out, a service, or drop-shipped. Give its stocked, true or false, in the items "
+        "table."
+    )
+    place: dict[str, Any] = {"table": "stock", "file": inventory.label}
+    return [
+        Issue("never_in_stock", message, "hold", item=item, **place)
+        for item in absent
+        if item not in stocked
+    ]
 
 
 def _locate(frame: pl.DataFrame, scenario: Scenario, quantities: list[str]) -> RowFilter:

@@ -15,7 +15,7 @@ from pws.ingest.stock.lines import (
     read_expiry,
     with_columns_of,
 )
-from pws.ingest.stock.places import NOT_FOR_SALE, sells
+from pws.ingest.stock.places import DROP_SHIP, NOT_FOR_SALE, sells
 from pws.ingest.stock.repeats import DUE_DATES, doubt_repeats
 from pws.io.layouts import Export, open_export, recognise
 from pws.io.parsing.headers import key
@@ -37,6 +37,12 @@ _ORDER_HEADERS = ("date", "orderdate", "arrivaldate", "orderid", "ordernumber")
 _BARE_DUE = ("due", "duedate")
 _AT = "available at "
 _UNSET_YEAR = 1970  # And any before it.
+_SERVICES = "services and other items that are not stocked"
+_NO_GOODS = (
+    r"(?i)^(?:services?|non[ _-]?(?:inventory|stock(?:ed)?)(?: item| part)?|digital|external"
+    r"|gift ?cards?|other charge|(?:.*, )?virtual)$"
+)
+_GOODS = r"(?i)^(?:storable(?: product)?|product|(?:inventory|stock(?:ed)?)(?: item| part)?)$"
 _NO_TERM = re.compile(
     r"(?i)^(?!.*(?:lead|pack|case|carton|multiple|moq|min|max|cost|supplier|vendor|purchas|buy))"
 )
@@ -152,11 +158,15 @@ def _check_is_stock(file: StockLines, reading: Reading) -> None:
 
 def _describe_items(file: StockLines) -> None:
     """Sets each row's `code`, and tidies what it says of its item."""
+    if "handle" in file:  # Shopify gives a product's own fields on its first variant only.
+        shared = [name for name in ("description", "supplier", "product_type") if name in file]
+        of_product = {name: pl.col(name).drop_nulls().first().over("handle") for name in shared}
+        file.add(**{name: pl.coalesce(name, value) for name, value in of_product.items()})
     if options := [name for name in ("option1", "option2", "option3") if name in file]:
         chosen = [pl.col(name).replace("Default Title", None) for name in options]
         variant = pl.concat_str(chosen, separator=" / ", ignore_nulls=True).replace("", None)
-        # A product's title stands on its first variant only.
-        title = file.text("description").forward_fill()
+        title = file.text("description")
+        title = title if "handle" in file else title.forward_fill()
         named = pl.concat_str(title, variant, separator=" - ", ignore_nulls=True)
         file.add(description=named.replace("", None))
     parent = file.text("parent")
@@ -174,8 +184,34 @@ def _describe_items(file: StockLines) -> None:
     file.add(is_valuation=file.layout is not None or file.table.name == "stock")
     if "tracked" in file:  # Shopify names the tracker, and leaves the cell empty for none.
         file.add(tracked=yes_or_no(pl.col("tracked")).fill_null(pl.col("tracked").is_not_null()))
+    elif file.system == "Odoo" and "product_type" in file:  # Before Odoo 18 the type said so.
+        file.add(tracked=pl.when(pl.col("product_type") == "Consumable").then(False))
     if file.system in ERPS and "unit" in file:
         file.add(stock_unit="unit")
+    _say_if_stocked(file)
+
+
+def _say_if_stocked(file: StockLines) -> None:
+    """Sets `stocked` where a row says that its item is, and `why_not_stocked` where it is not."""
+    kind = file.text("product_type")
+    stocked, ships, drop_ship, ended, can_be_bought = (
+        yes_or_no(file.text(name))
+        for name in ("stocked", "ships", "drop_ship", "discontinued", "can_be_bought")
+    )
+    drop_shipped = (
+        drop_ship | kind.str.contains(DROP_SHIP) | file.text("routes").str.contains(DROP_SHIP)
+    )
+    why_not = pl.coalesce(
+        pl.when(drop_shipped).then(pl.lit("drop-shipped items")),
+        pl.when(~stocked | ~ships | kind.str.contains(_NO_GOODS)).then(pl.lit(_SERVICES)),
+    )
+    says_so = stocked | file.column("tracked", kind=pl.Boolean) | kind.str.contains(_GOODS)
+    not_bought = pl.lit(f"{file.table.label} has it as discontinued, or as not to be bought.")
+    file.add(
+        why_not_stocked=why_not,
+        stocked=why_not.is_null() & says_so,
+        hold_reason=pl.when(ended | ~can_be_bought).then(not_bought),
+    )
 
 
 def _settle_quantities(file: StockLines) -> None:

@@ -256,7 +256,17 @@ class StockLines(RowFilter):
 
     def item_tables(self, **columns: Any) -> list[Table]:
         """What each file's kept rows tell of their items, for the item master."""
-        told = (*TERMS, "unit", "stock_unit", "unit_factor", "is_valuation", "preferred")
+        told = (
+            *TERMS,
+            "unit",
+            "stock_unit",
+            "unit_factor",
+            "is_valuation",
+            "preferred",
+            "stocked",
+            "why_not_stocked",
+            "hold_reason",
+        )
         own = [name for name in ("code", ROW, SOURCE, *told) if name in self]
         rows = self.frame.filter(KEPT).select(*own, **columns)
         return [

@@ -253,8 +253,27 @@ STOCK_EXPORT = Schema(
                 "inventory_tracked manage_stock is_storable"
             ),
         ),
+        Column(
+            "stocked",
+            kind="text",
+            aliases=_names("is_stocked is_stock_item maintain_stock stock_item inventory_item"),
+        ),
+        Column(
+            "ships",
+            kind="text",
+            aliases=_names("requires_shipping variant_requires_shipping needs_shipping"),
+        ),
+        Column("product_type", kind="text", aliases=_names("type item_type detailed_type")),
+        Column("routes", kind="text", aliases=_names("route route_ids")),
+        _DROP_SHIP,
+        Column("discontinued", kind="text", aliases=_names("obsolete disabled archived")),
+        Column(
+            "can_be_bought",
+            kind="text",
+            aliases=_names("can_be_purchased purchase_ok is_purchase_item allow_purchase"),
+        ),
         _amount("requested", rule=_UNITS, aliases=count_forms("requested")),
-        *(Column(name, kind="text") for name in _names("option1 option2 option3 parent")),
+        *(Column(name, kind="text") for name in _names("option1 option2 option3 handle parent")),
     ),
 )
 """What an export may also say of its items. A variant with no code goes by its `parent`'s, or by
