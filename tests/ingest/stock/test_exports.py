@@ -127,3 +127,23 @@ def test_an_item_that_an_erp_has_never_shown_in_stock_is_held(tmp_path):
 def test_one_that_is_known_to_be_stocked_is_sold_out(tmp_path, scenario, options):
     stock, _ = read(tmp_path, QUANTS, scenario, **options)
     assert bought_and_held(scenario, stock) == (["MUG", "PEN"], [])
+
+
+@pytest.mark.parametrize(
+    ("table", "field"),
+    [
+        (QUANTS + "WH/Stock,[PEN] Pen,15,15", "Outgoing"),
+        (
+            "Internal Reference,Quantity On Hand,Free To Use Quantity\nMUG,30,18\nPEN,15,0",
+            "Outgoing",
+        ),
+        ("Item,Balance Qty,Reserved Stock\nMUG,30,12\nPEN,15,15", "Stock Projected Qty"),
+        ("Internal Reference,Quantity On Hand,Outgoing\nMUG,30,12\nPEN,15,15", None),
+    ],
+)
+def test_an_export_of_reservations_asks_for_what_is_owed(tmp_path, table, field):
+    stock, said = read(tmp_path, table + "\n", BOTH)
+    exceptions = pws.today(BOTH, stock, 0).exceptions
+    asked = exceptions.item[exceptions.kind == "owed_unknown"].tolist()
+    assert (stock.owed.sum(1).tolist(), asked) == ([12, 15], [1] if field else [])
+    assert field in said if field else not said

@@ -220,6 +220,12 @@ def _settle_quantities(file: StockLines) -> None:
     for whole, part in _PARTS.items():
         if part in file and key(headers.get(whole, "")) in (whole, "incoming"):
             file.ignore(part)  # Such a column takes in its parts.
+    if "set_aside" in file and "owed" not in file:
+        file.add(owed="set_aside")
+        headers["owed"] = headers["set_aside"]
+    # An ERP reserves only what is on the shelf, so it may owe more than that shows.
+    only_reserved = headers.get("owed") == headers.get("set_aside")
+    file.add(only_reserved=file.system in ERPS and only_reserved)
     if file.facts.available_is_flag:
         file.ignore("available")
     owed, unavailable = file.column("owed", 0), file.column("unavailable", 0)

@@ -28,7 +28,7 @@ from pws.io.parsing.table import Table
 from pws.model import InputError, Network
 from pws.model.issues import Issue, Message, Option, sentences
 from pws.model.stock import Tally
-from pws.model.wording import counted, quoted
+from pws.model.wording import counted, listed, quoted
 
 LEVELS = pl.Schema(
     dict.fromkeys(("item", "warehouse", "location"), pl.String)
@@ -44,7 +44,12 @@ PURCHASE_LINES = pl.Schema(
 CONFIRMED = pl.col("state").fill_null("confirmed") == "confirmed"
 FARTHEST_DAYS = 36_500
 
+_TABLES = ("stock", "purchases", "places")
 _CONVERTED = "converted"
+_SHOWS_OWED = {
+    "Odoo": "To show it, export the products with the fields Quantity On Hand and Outgoing.",
+    "ERPNext": "To show it, export the report Stock Projected Qty, which has Reserved Qty.",
+}
 _NO_PLACE = (
     "Correct the row, add it to the network if it is a new warehouse, or say which one it is in {} "
     "(columns location and warehouse)."
@@ -180,6 +185,7 @@ def settle_inventory(
         _check_dates(lines, today)
     _set_aside_expired(held, today)
     _warn_of_negatives(held)
+    issues = _find_hidden_debts(held)
     doubts: dict[str, Issue] = {}
     for lines in reversed(both):
         doubts |= _first_doubts(lines)
@@ -239,9 +245,7 @@ def settle_inventory(
         _unit_names(held, master),
         _warehouse_names(held),
         tuple(note for lines in both for note in lines.notes),
-        tuple(
-            issue for issue in held.log.issues if issue.table in ("stock", "purchases", "places")
-        ),
+        (*(issue for issue in held.log.issues if issue.table in _TABLES), *issues),
     )
 
 
@@ -362,6 +366,24 @@ def _warn_of_negatives(held: StockLines) -> None:
         held.log.add(held.issue("negative_stock", problem, "warning", row=row, column=column))
 
 
+def _find_hidden_debts(held: StockLines) -> list[Issue]:
+    """Where all of an item's stock is reserved, the export hides what else is owed."""
+    rows = held.frame.filter(KEPT, "known", "only_reserved").group_by("item", SOURCE)
+    sums = rows.agg(pl.col("on_hand", "owed").sum()).sort("item")
+    reserved = sums.filter(pl.col("owed") > 0, pl.col("owed") >= pl.col("on_hand"))
+    issues = []
+    for item, source, _, owed in reserved.rows():
+        layout, table = held.exports[source].layout, held.tables[source]
+        cure = _SHOWS_OWED[layout.system if layout else ""]
+        problem = f"all {owed:,.10g} of its units are reserved, so more may be owed. {cure}"
+        issues.append(table.issue("owed_unknown", problem, "exception", item=item, urgent=True))
+    if issues:
+        names = listed(reserved["item"], len(reserved))
+        problem = f"all the stock of {names} is reserved, so more may be owed. {cure}"
+        table.warn("owed_unknown", problem)
+    return issues
+
+
 def _first_doubts(lines: StockLines) -> dict[str, Issue]:
     rows = lines.frame.filter(
         KEPT, lines.in_doubt, "known", CONFIRMED if "state" in lines else True
@@ -390,8 +412,8 @@ def _close_short_receipts(held: StockLines, bought: StockLines) -> None:
 def _count_inbound_once(held: StockLines, ordered: pl.DataFrame) -> None:
     """Takes off the stock's `inbound` what the purchases list too, the undated first."""
     place = ["item", "warehouse"]
-    listed = ordered.filter(CONFIRMED).group_by(place).agg(listed=pl.col("outstanding").sum())
-    held.frame = held.frame.join(listed, place, "left", maintain_order="left")
+    both = ordered.filter(CONFIRMED).group_by(place).agg(listed=pl.col("outstanding").sum())
+    held.frame = held.frame.join(both, place, "left", maintain_order="left")
     inbound = pl.when(KEPT).then("inbound").otherwise(0)
     before = (inbound.cum_sum() - inbound).over(place, order_by="inbound_due")
     twice = (pl.col("listed") - before).clip(0, inbound)

@@ -272,6 +272,7 @@ STOCK_EXPORT = Schema(
             kind="text",
             aliases=_names("can_be_purchased purchase_ok is_purchase_item allow_purchase"),
         ),
+        _amount("set_aside", rule=_UNITS),
         _amount("requested", rule=_UNITS, aliases=count_forms("requested")),
         *(Column(name, kind="text") for name in _names("option1 option2 option3 handle parent")),
     ),
