@@ -147,3 +147,14 @@ def test_an_export_of_reservations_asks_for_what_is_owed(tmp_path, table, field)
     asked = exceptions.item[exceptions.kind == "owed_unknown"].tolist()
     assert (stock.owed.sum(1).tolist(), asked) == ([12, 15], [1] if field else [])
     assert field in said if field else not said
+
+
+@pytest.mark.parametrize(
+    ("cost", "held", "warned"), [(4, ["MUG"], False), (45, [], False), (None, [], True)]
+)
+def test_a_report_with_no_unit_is_checked_by_its_amounts(tmp_path, cost, held, warned):
+    purchases = "Purchase Order,Item Code,Qty,Received Qty,Pending Qty,Amount\nP1,MUG,10,0,10,480\n"
+    scenario = shop(["MUG", "PEN"], unit_cost=cost)
+    stock, said = read(tmp_path, FIFTY_EACH, scenario, purchases=purchases)
+    assert bought_and_held(scenario, stock)[1] == held
+    assert ("does not show the unit that was ordered" in said) == warned

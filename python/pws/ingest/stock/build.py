@@ -29,6 +29,7 @@ from pws.io.parsing.reading import ROW, Reading
 from pws.io.parsing.table import Faults, Table
 from pws.model import InputError, Scenario
 from pws.model.issues import Issue, IssueLog, Message, Option, sentences
+from pws.model.items import known_cost
 from pws.model.options import checked_scenario, one_of
 from pws.model.scenario import primary_of
 from pws.model.stock import Stock, StockAccount, Tally
@@ -105,6 +106,8 @@ def inventory_for(scenario: Scenario, tables: StockTables, day: int) -> Inventor
         frame = frame.with_columns(unit=pl.Series(items.unit, dtype=pl.String).replace("", None))
     if items.stocked is not None:
         frame = frame.with_columns(stocked=pl.Series(items.stocked))
+    cost = known_cost(items, np.arange(len(frame))) * scenario.exchange_rate
+    frame = frame.with_columns(unit_cost=pl.Series(cost, nan_to_null=True))
     if items.primary is not None:
         frame = frame.with_columns(primary=pl.Series(items.primary))
     known = ItemTables(items=Table(frame, "the scenario", Faults()), exports=tables.item_tables)

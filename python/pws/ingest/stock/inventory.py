@@ -10,6 +10,7 @@ import polars as pl
 
 from pws.ingest.codes import match_codes, respelt
 from pws.ingest.item_master import ItemMaster, conform
+from pws.ingest.items import unit_values
 from pws.ingest.row_filter import KEPT, SOURCE
 from pws.ingest.stock import holdings, purchases
 from pws.ingest.stock.lines import ColumnFacts, StockLines
@@ -23,7 +24,7 @@ from pws.ingest.stock.places import (
 )
 from pws.io.layouts import Layout
 from pws.io.parsing.products import measure
-from pws.io.parsing.reading import Reading
+from pws.io.parsing.reading import ROW, Reading
 from pws.io.parsing.table import Table
 from pws.model import InputError, Network
 from pws.model.issues import Issue, Message, Option, sentences
@@ -45,6 +46,8 @@ CONFIRMED = pl.col("state").fill_null("confirmed") == "confirmed"
 FARTHEST_DAYS = 36_500
 
 _TABLES = ("stock", "purchases", "places")
+# A price may be this far from the unit cost. The smallest pack, a pair, is further.
+_SAME_UNIT = (1 / 1.8, 1.8)
 _CONVERTED = "converted"
 _SHOWS_OWED = {
     "Odoo": "To show it, export the products with the fields Quantity On Hand and Outgoing.",
@@ -186,6 +189,8 @@ def settle_inventory(
     _set_aside_expired(held, today)
     _warn_of_negatives(held)
     issues = _find_hidden_debts(held)
+    if bought is not None and "inbound" not in held.table:
+        issues += _check_units_by_value(bought, master)
     doubts: dict[str, Issue] = {}
     for lines in reversed(both):
         doubts |= _first_doubts(lines)
@@ -382,6 +387,36 @@ def _find_hidden_debts(held: StockLines) -> list[Issue]:
         problem = f"all the stock of {names} is reserved, so more may be owed. {cure}"
         table.warn("owed_unknown", problem)
     return issues
+
+
+def _check_units_by_value(bought: StockLines, master: ItemMaster) -> list[Issue]:
+    """For a report that counts each line in the unit in which it was bought, and names none."""
+    if "line_value" not in bought.table.headers or "unit" in bought:
+        return []
+    costs = master.items.select("item").with_columns(cost=unit_values(master.table))
+    rows = bought.frame.filter(KEPT, "known", _has_units(bought)).join(costs, "item")
+    ratio = (pl.col("line_value") / pl.col("ordered") / pl.col("cost")).fill_nan(None)
+    rows = rows.with_columns(ratio=pl.when(ratio > 0).then(ratio)).sort("item", ROW)
+    cure = "Export the purchase orders with their UOM and UOM Conversion Factor."
+    if len(unchecked := rows.filter(pl.col("ratio").is_null())["item"].unique().sort()):
+        problem = (
+            "this report does not show the unit that was ordered. The lines of "
+            f"{listed(unchecked, len(unchecked))} are read in stock units, which is too few if "
+            f"they were bought by the box. {cure}"
+        )
+        bought.table.warn("purchase_unit_unknown", problem)
+    return [
+        bought.issue(
+            "purchase_unit_unknown",
+            f"it is priced at {row['ratio']:.3g} times its unit cost, so it may be counted in "
+            f"another unit, which this report does not show. {cure}",
+            "hold",
+            row=row,
+            column="quantity",
+            item=row["item"],
+        )
+        for row in rows.filter(~pl.col("ratio").is_between(*_SAME_UNIT)).iter_rows(named=True)
+    ]
 
 
 def _first_doubts(lines: StockLines) -> dict[str, Issue]:

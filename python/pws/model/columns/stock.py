@@ -372,6 +372,7 @@ PURCHASES_EXPORT = Schema(
     "purchases",
     (
         Column("order_due", kind="date"),
+        Column("line_value", rule=_NET),
         _DROP_SHIP,
         Column("customer_address", kind="text", aliases=_names("dropship_address dest_address_id")),
         Column("receipt_status", kind="text", aliases=_names("receiving_status delivery_status")),
