@@ -98,7 +98,7 @@ class _Day:
         for name, lines in _by_name(tables).items():
             if lines.frame["leans_on_others"].any():
                 raise InputError(lines.issue("missing_value", _LEANS_ON_OTHERS[name]))
-        return inventory_for(scenario, tables, self.number)
+        return inventory_for(scenario, tables, self.number, {})
 
 
 def decide(

@@ -158,3 +158,38 @@ def test_a_report_with_no_unit_is_checked_by_its_amounts(tmp_path, cost, held, w
     stock, said = read(tmp_path, FIFTY_EACH, scenario, purchases=purchases)
     assert bought_and_held(scenario, stock)[1] == held
     assert ("does not show the unit that was ordered" in said) == warned
+
+
+SET = {"bundle": ["SET", "SET"], "item": ["MUG", "PEN"], "quantity": [1, 2]}
+
+
+@pytest.mark.parametrize(
+    ("row", "on_hand", "owed"),
+    [
+        ("SET,0,60", [150, 150], [60, 120]),
+        ("set,,60", [150, 150], [60, 120]),
+        ("SET,10,4", [160, 170], [4, 8]),
+        ("SET,75,4", [150, 150], [4, 8]),  # Just what the parts would make.
+    ],
+)
+def test_a_bundles_stock_and_debts_are_its_parts(tmp_path, row, on_hand, owed):
+    table = f"item,on_hand,committed\nMUG,150,0\nPEN,150,0\n{row}\n"
+    stock, said = read(tmp_path, table, BOTH, bundles=SET, purchases="item,quantity\nSET,5\n")
+    assert (stock.on_hand.sum(1).tolist(), stock.owed.sum(1).tolist()) == (on_hand, owed)
+    assert (stock.on_order.tolist(), said) == ([5, 10], "")
+    for tally in stock.account.tallies.values():
+        assert "by the shop's own record" not in tally.left_out
+
+
+WOO = (
+    "ID,Type,SKU,Name,In stock?,Stock,Parent\n1,variable,TEE,Tee,1,20,\n"
+    "2,variation,TEE-S,Tee S,1,parent,TEE\n3,variation,TEE-M,Tee M,1,,id:1\n4,simple,MUG,Mug,1,9,\n"
+)
+
+
+def test_variations_share_their_parents_stock(tmp_path):
+    stock, said = read(tmp_path, WOO, shop(["TEE", "MUG"]))
+    assert (stock.position.tolist(), said) == ([20, 9], "")
+    stock, said = read(tmp_path, WOO, shop(["TEE-S", "TEE-M", "MUG"]))
+    assert stock.withheld.tolist() == [0, 1]
+    assert "row 3, column Stock: it shares the stock of 'TEE'" in said

@@ -10,7 +10,8 @@ import numpy as np
 import polars as pl
 
 from pws import _core
-from pws.ingest.item_master import ItemTables, conform, settle_items
+from pws.ingest.item_master import Bundles, ItemTables, conform, settle_items
+from pws.ingest.orders.companions import read_bundles
 from pws.ingest.row_filter import KEPT, RowFilter, are_many
 from pws.ingest.stock.holdings import ERPS, UNTRACKED
 from pws.ingest.stock.inventory import (
@@ -56,6 +57,7 @@ def read_stock(
     missing: str = "error",
     purchases: Any = None,
     places: Any = None,
+    bundles: Any = None,
     day: int = 0,
     **options: Any,
 ) -> Stock:
@@ -70,13 +72,21 @@ def read_stock(
         missing: An item with no row at all is an "error", is "empty", or is one to "skip".
         purchases: Open purchases: `item` and `quantity`, and perhaps `received` and `due_date`.
         places: The `warehouse` that each `location` counts as; blank if it does not sell.
+        bundles: As for `pws.fit`. What is held, awaited and owed of one counts towards its parts.
         day: The day of the forecast by which lots have expired.
         options: `columns`, `date_order`, `decimal` and `encoding`, as for `read_scenario`.
     """
     one_of("missing", missing, MISSING)
     reading, scenario = Reading(**options), checked_scenario(scenario)
     stock = load_stock(
-        source, scenario, reading, missing, purchases=purchases, places=places, day=day
+        source,
+        scenario,
+        reading,
+        missing,
+        purchases=purchases,
+        places=places,
+        bundles=bundles,
+        day=day,
     )
     reading.check_renames()
     warn_of_unknown_items(stock, reading.log)
@@ -91,14 +101,16 @@ def load_stock(
     *,
     purchases: Any = None,
     places: Any = None,
+    bundles: Any = None,
     day: int = 0,
 ) -> Stock:
     """Reads the tables for a scenario that has been fitted already."""
     tables = read_stock_tables(source, purchases, places, scenario.network, reading, terms=False)
-    return build_stock(inventory_for(scenario, tables, day), scenario, missing, reading.log)
+    kits = {} if bundles is None else read_bundles(bundles, reading)
+    return build_stock(inventory_for(scenario, tables, day, kits), scenario, missing, reading.log)
 
 
-def inventory_for(scenario: Scenario, tables: StockTables, day: int) -> Inventory:
+def inventory_for(scenario: Scenario, tables: StockTables, day: int, bundles: Bundles) -> Inventory:
     """The scenario's items stand in for the items table, and its demand for the orders."""
     items, start = scenario.items, scenario.demand.start_date
     frame = pl.DataFrame({"item": scenario.item_names}, {"item": pl.String}).with_row_index(ROW)
@@ -110,9 +122,16 @@ def inventory_for(scenario: Scenario, tables: StockTables, day: int) -> Inventor
     frame = frame.with_columns(unit_cost=pl.Series(cost, nan_to_null=True))
     if items.primary is not None:
         frame = frame.with_columns(primary=pl.Series(items.primary))
-    known = ItemTables(items=Table(frame, "the scenario", Faults()), exports=tables.item_tables)
+    known = ItemTables(
+        items=Table(frame, "the scenario", Faults()), exports=tables.item_tables, bundles=bundles
+    )
     sold = conform(frame.select("item", pl.col("^unit$"), lines=1), USES).rename({"item": "code"})
     master = settle_items(known, sold.select("code").clear(), sold, tables.held.log)
+    # A bundle that the scenario plans as an item keeps its stock.
+    apart = {
+        name: parts for name, parts in master.all_bundles.items() if name not in master.positions
+    }
+    master = replace(master, all_bundles=apart)
     inventory = settle_inventory(tables, master, start and start + datetime.timedelta(day))
     unstocked = pl.format("The stock table has it among the {}.", "why_not_stocked")
     holds = master.items.select("item", pl.coalesce("hold_reason", unstocked)).drop_nulls().rows()

@@ -79,6 +79,7 @@ def read_holdings(
     problem = "it is more than is owed. Count today's orders in owed as well."
     lines.doubt(pl.col("placed_today") > pl.col("owed"), "invalid_value", "placed_today", problem)
     doubt_repeats(lines, QUANTITIES)
+    _find_parents(lines)
     return lines
 
 
@@ -88,10 +89,14 @@ def read_products(source: Any, reading: Reading) -> list[Table]:
     for one in each_source(source):
         file = StockLines.from_export(open_export(one, PRODUCTS, reading), reading, ["item"], None)
         _describe_items(file)
-        file.add(preferred=yes_or_no(file.text("preferred")))
+        file.add(
+            preferred=yes_or_no(file.text("preferred")), blank=file.column("available").is_null()
+        )
         file.warn_of_unused_numbers(_NO_TERM)
         files.append(file)
-    return StockLines.joined(files, ()).item_tables()
+    lines = StockLines.joined(files, ())
+    _find_parents(lines)
+    return lines.item_tables()
 
 
 def stock_item_tables(lines: StockLines) -> list[Table]:
@@ -109,6 +114,9 @@ def doubt_uncounted(lines: StockLines) -> None:
     lines.doubt(~lines.column("tracked", True, pl.Boolean), UNTRACKED, "tracked", problem)
     if not lines.frame["blank"].any():
         return
+    parent = lines.text("parent")
+    problem = "it shares the stock of {value}. Fit with this export as the products, to plan that."
+    lines.doubt(parent.is_not_null(), UNTRACKED, "available", problem, parent)
     blank = pl.col("blank").all().over("code", "location")
     for at, (table, export) in enumerate(zip(lines.tables, lines.exports, strict=True)):
         layout, column = export.layout, "on_hand" if "on_hand" in table.headers else "available"
@@ -212,6 +220,17 @@ def _say_if_stocked(file: StockLines) -> None:
         stocked=why_not.is_null() & says_so,
         hold_reason=pl.when(ended | ~can_be_bought).then(not_bought),
     )
+
+
+def _find_parents(lines: StockLines) -> None:
+    """Leaves as `parent` only the code of one whose count the row's item shares."""
+    if "parent" in lines:
+        counted = lines.frame.filter(~pl.col("blank")).drop_nulls("code")
+        codes = dict(zip(counted["code"], counted["code"], strict=True))
+        if "row_id" in lines:
+            codes |= counted.select("id:" + pl.col("row_id"), "code").drop_nulls().rows()
+        parent = pl.col("parent").replace_strict(codes, default=None, return_dtype=pl.String)
+        lines.add(parent=pl.when(pl.col("blank") & (parent != pl.col("code"))).then(parent))
 
 
 def _settle_quantities(file: StockLines) -> None:

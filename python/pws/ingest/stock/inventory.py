@@ -11,7 +11,7 @@ import polars as pl
 from pws.ingest.codes import match_codes, respelt
 from pws.ingest.item_master import ItemMaster, conform
 from pws.ingest.items import unit_values
-from pws.ingest.row_filter import KEPT, SOURCE
+from pws.ingest.row_filter import KEPT, SOURCE, Step
 from pws.ingest.stock import holdings, purchases
 from pws.ingest.stock.lines import ColumnFacts, StockLines
 from pws.ingest.stock.places import (
@@ -182,6 +182,9 @@ def settle_inventory(
     for lines in both:
         _name_items(lines, master)
         _convert_units(lines, master)
+    listed_items = held.frame["item"].drop_nulls().unique(maintain_order=True)
+    for lines in both:
+        _take_bundles_apart(lines, master)
     holdings.doubt_uncounted(held)
     for lines in both:
         _place(lines, master, tables.places)
@@ -230,7 +233,7 @@ def settle_inventory(
     return Inventory(
         conform(rows.with_columns(on_hand=usable), LEVELS),
         pl.concat([*(conform(lines, PURCHASE_LINES) for lines in awaited), ordered]),
-        held.frame["item"].drop_nulls().unique(maintain_order=True),
+        listed_items,
         master.items.filter("is_stored")["item"],
         doubts,
         {
@@ -286,6 +289,59 @@ def _convert_units(lines: StockLines, master: ItemMaster) -> None:
     # Rounded, so that 0.1 kg is no hair over 100 g.
     converted = {name: (pl.col(name) * factor).round(9) for name in lines.read}
     lines.change(factor != 1, _CONVERTED, **converted)
+
+
+def _take_bundles_apart(lines: StockLines, master: ItemMaster) -> None:
+    """What is held, awaited and owed of a bundle is so of its parts, as its sales are."""
+    if not master.all_bundles:
+        return
+    parts = pl.DataFrame(
+        [(name, part, n) for name, own in master.all_bundles.items() for part, n in own.items()],
+        {"bundle": pl.String, "part": pl.String, "count": pl.Float64},
+        orient="row",
+    )
+    names = match_codes(parts["part"], master.items["item"])
+    parts = parts.with_columns(part=names.fill_null(parts["part"]), is_known=names.is_not_null())
+    lines.add(bundle=match_codes(lines.frame["code"], parts["bundle"].unique()))
+    if "on_hand" in lines:
+        _drop_computed_stock(lines, parts)
+    bundles = lines.frame.filter(KEPT).join(parts, "bundle", maintain_order="left")
+    # A bundle's empty cell is no doubt about its parts, which have counts of their own.
+    added = bundles.drop("tracked", "parent", strict=False).with_columns(
+        pl.col(*lines.read) * pl.col("count"), item="part", known="is_known", blank=False
+    )
+    lines.drop(pl.col("bundle").is_not_null(), "of bundles, counted as their parts")
+    for name in lines.read:
+        lines.steps[name].append(Step("as the parts of bundles", len(added), added[name].sum()))
+    lines.frame = pl.concat([lines.frame, added.drop(parts.columns[1:])], how="diagonal")
+
+
+def _drop_computed_stock(held: StockLines, parts: pl.DataFrame) -> None:
+    """Shops show for a bundle how many its parts would make. Those units are counted already."""
+    amounts = pl.col("on_hand", "owed")
+    sums = held.frame.filter(KEPT).group_by("item", "bundle").agg(amounts.sum())
+    of_parts = sums.group_by(part="item").agg(amounts.sum().name.prefix("part_"))
+    rows = sums.join(parts, "bundle").join(of_parts, "part", "left").fill_null(0)
+    on_hand, part_on_hand, part_owed = map(pl.col, ("on_hand", "part_on_hand", "part_owed"))
+    makes = [
+        (units / pl.col("count")).floor().min()
+        for units in (part_on_hand, part_on_hand - part_owed)
+    ]
+    found = rows.group_by("item").agg(
+        computed=(on_hand.first() > 0) & pl.any_horizontal(on_hand.first() == n for n in makes),
+        owed_too=(part_owed >= pl.col("owed") * pl.col("count")).all(),
+    )
+    computed = pl.col("item").is_in(found.filter("computed")["item"].implode())
+    owed_too = pl.col("item").is_in(found.filter("owed_too")["item"].implode())
+    untracked = pl.col("bundle").is_not_null() & ~held.column("tracked", True, pl.Boolean)
+    held.tell(
+        computed, "item", "The stock of {} is just what its parts make, so it is counted once."
+    )
+    none, owed = pl.lit(0.0), pl.when(owed_too & computed).then(0.0).otherwise("owed")
+    reason = "of bundles, and counted in their parts already"
+    held.change(
+        computed | untracked, reason, on_hand=none, unavailable=none, inbound=none, owed=owed
+    )
 
 
 def _has_units(lines: StockLines) -> pl.Expr:

@@ -189,7 +189,9 @@ class StockLines(RowFilter):
         word, marked = cell.str.strip_chars().str.to_lowercase(), cell.is_not_null()
         if column.unit == "units":
             self.add(**{name: pl.when(word.is_in(_NO_UNITS)).then(0.0).otherwise(name)})
-            unread, number = marked & pl.col(name).is_null(), word.cast(pl.Float64, strict=False)
+            # WooCommerce writes "parent" for a variation that has no count of its own.
+            unread = marked & pl.col(name).is_null() & ((word != "parent") | ("parent" not in self))
+            number = word.cast(pl.Float64, strict=False)
             problem = "{value} is not a number. Give a plain one, such as 12."
             self.fault(unread & number.is_null(), name, problem, cell)
             cure = column.rule.cure if column.rule else ""
@@ -265,6 +267,7 @@ class StockLines(RowFilter):
             "preferred",
             "stocked",
             "why_not_stocked",
+            "parent",
             "hold_reason",
         )
         own = [name for name in ("code", ROW, SOURCE, *told) if name in self]

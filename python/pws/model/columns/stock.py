@@ -274,7 +274,10 @@ STOCK_EXPORT = Schema(
         ),
         _amount("set_aside", rule=_UNITS),
         _amount("requested", rule=_UNITS, aliases=count_forms("requested")),
-        *(Column(name, kind="text") for name in _names("option1 option2 option3 handle parent")),
+        *(
+            Column(name, kind="text")
+            for name in _names("option1 option2 option3 handle row_id parent")
+        ),
     ),
 )
 """What an export may also say of its items. A variant with no code goes by its `parent`'s, or by
@@ -286,6 +289,7 @@ PRODUCTS = Schema(
         _ITEM,
         replace(_UNIT, aliases=(*_UNIT.aliases, "default_unit_of_measure", "uom_id")),
         *PRODUCT_TERMS[len(STOCK_TERMS) :],
+        replace(STOCK["available"], aliases=()),
         Column("preferred", kind="text", aliases=_names("is_preferred default is_default")),
         *STOCK_EXPORT.columns,
     ),

@@ -32,6 +32,7 @@ def decide_day(
     *,
     purchases: Any = None,
     places: Any = None,
+    bundles: Any = None,
     day: When | None = None,
     missing: str | None = "error",
     **options: Any,
@@ -46,7 +47,14 @@ def decide_day(
         held = build_stock(stock, scenario, missing, reading.log)
     else:
         held = load_stock(
-            stock, scenario, reading, missing, purchases=purchases, places=places, day=number
+            stock,
+            scenario,
+            reading,
+            missing,
+            purchases=purchases,
+            places=places,
+            bundles=bundles,
+            day=number,
         )
     return Day(decide(source, held, number, **options), held, cast(StockAccount, held.account))
 
