@@ -193,3 +193,13 @@ def test_variations_share_their_parents_stock(tmp_path):
     stock, said = read(tmp_path, WOO, shop(["TEE-S", "TEE-M", "MUG"]))
     assert stock.withheld.tolist() == [0, 1]
     assert "row 3, column Stock: it shares the stock of 'TEE'" in said
+
+
+@pytest.mark.parametrize(
+    ("header", "held"),
+    [("Qty on the water", ["PEN"]), ("Reserved for trade", ["PEN"]), ("Transit days", [])],
+)
+def test_an_unknown_column_of_goods_on_their_way_holds_its_items(tmp_path, header, held):
+    stock, said = read(tmp_path, f"item,on_hand,{header}\nMUG,0,0\nPEN,0,300\n", BOTH)
+    assert f"the numbers in '{header}' are not used" in said
+    assert bought_and_held(BOTH, stock)[1] == held

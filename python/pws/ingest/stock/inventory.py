@@ -1,6 +1,7 @@
 """The stock and the purchases in the item master's codes and units, and the network's places."""
 
 import datetime
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -27,6 +28,7 @@ from pws.io.parsing.products import measure
 from pws.io.parsing.reading import ROW, Reading
 from pws.io.parsing.table import Table
 from pws.model import InputError, Network
+from pws.model.columns import Column
 from pws.model.issues import Issue, Message, Option, sentences
 from pws.model.stock import Tally
 from pws.model.wording import counted, listed, quoted
@@ -48,6 +50,11 @@ FARTHEST_DAYS = 36_500
 _TABLES = ("stock", "purchases", "places")
 # A price may be this far from the unit cost. The smallest pack, a pair, is further.
 _SAME_UNIT = (1 / 1.8, 1.8)
+_MOVING = re.compile(
+    r"(?i)^(?!.*(?:price|cost|value|amount|days?|time|date|last|total|\b(?:id|no|ref|number)\b|#))"
+    r".*(?:transit|transfer|inbound|incoming|\bon (?:order|(?:the )?water)|back ?order|reserved"
+    r"|committed|allocated|awaiting|open (?:po|purchase|order))"
+)
 _CONVERTED = "converted"
 _SHOWS_OWED = {
     "Odoo": "To show it, export the products with the fields Quantity On Hand and Outgoing.",
@@ -192,6 +199,7 @@ def settle_inventory(
     _set_aside_expired(held, today)
     _warn_of_negatives(held)
     issues = _find_hidden_debts(held)
+    issues += _hold_for_unread_counts(held)
     if bought is not None and "inbound" not in held.table:
         issues += _check_units_by_value(bought, master)
     doubts: dict[str, Issue] = {}
@@ -473,6 +481,29 @@ def _check_units_by_value(bought: StockLines, master: ItemMaster) -> list[Issue]
         )
         for row in rows.filter(~pl.col("ratio").is_between(*_SAME_UNIT)).iter_rows(named=True)
     ]
+
+
+def _hold_for_unread_counts(held: StockLines) -> list[Issue]:
+    """An unknown column that speaks of goods on their way, or promised, holds the items it has."""
+    issues = []
+    for at, (table, export) in enumerate(zip(held.tables, held.exports, strict=True)):
+        for header in set(table.unused_numbers) - set(table.headers.values()):
+            known = export.layout is not None and export.layout.leaves(header)
+            if known or not _MOVING.search(header.replace("_", " ")):
+                continue
+            column = {list(export.source.headers).index(header): Column("cell", kind="text")}
+            cells = pl.concat(export.source.read(column)).cast({ROW: pl.Int64, "cell": pl.String})
+            some = cells.filter(pl.col("cell").str.contains("[1-9]"))
+            rows = held.frame.filter(KEPT, "known", pl.col(SOURCE) == at).join(some, ROW)
+            problem = (
+                "pws does not know what these units are, and they could change the purchase. Head "
+                "the column on_hand, inbound, in_transit, owed or backordered, or remove it."
+            )
+            issues += [
+                table.issue("unread_column", problem, "hold", row=row, column=header, item=item)
+                for item, row in rows.select("item", ROW).sort(ROW).rows()
+            ]
+    return issues
 
 
 def _first_doubts(lines: StockLines) -> dict[str, Issue]:
