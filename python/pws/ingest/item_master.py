@@ -10,6 +10,7 @@ from typing import Any
 import polars as pl
 
 from pws.ingest.codes import as_ordered, list_items, match_codes
+from pws.ingest.items import fill_blanks
 from pws.ingest.suppliers import with_supplier_terms
 from pws.ingest.units import USES, StockUnits, settle_units
 from pws.io.parsing.reading import ROW
@@ -19,6 +20,7 @@ from pws.model.columns.items import SERVICE
 from pws.model.columns.stock import PRODUCT_TERMS
 from pws.model.issues import Issue, IssueLog
 from pws.model.rules import MAX_ITEMS
+from pws.model.supply.terms import Suppliers
 from pws.model.wording import counted, listed, quoted
 
 Bundles = Mapping[str, Mapping[str, float]]
@@ -66,7 +68,7 @@ class ItemTables:
     bad_rows: Mapping[str, str] = field(default_factory=dict)
     bundles: Bundles = field(default_factory=dict)
     exports: Sequence[Table] = ()
-    suppliers: Table | None = None
+    suppliers: Suppliers | None = None
 
     @property
     def forecast_items(self) -> Sequence[str]:
@@ -350,9 +352,12 @@ def _settle_terms(
     notes: list[str],
 ) -> pl.DataFrame:
     """Fills the items' gaps. Each table gives one row for an item: that of its supplier."""
-    rates = {}
-    if tables.suppliers is not None and "exchange_rate" in tables.suppliers:
-        rates = dict(tables.suppliers.frame.select("supplier", "exchange_rate").drop_nulls().rows())
+    known = tables.suppliers
+    rates = (
+        dict(zip(known.supplier, known.exchange_rates(known.supplier), strict=True))
+        if known
+        else {}
+    )
     rate = pl.col("supplier").replace_strict(rates, default=1.0, return_dtype=pl.Float64)
     usual = sold.sort("sales", "code", descending=True).group_by("item")
     by_orders = usual.agg(pl.col("description", "supplier").drop_nulls().first())
@@ -401,12 +406,8 @@ def _settle_terms(
 
 def _fill(items: pl.DataFrame, more: pl.DataFrame) -> pl.DataFrame:
     """Takes from `more`, by item, whatever the items leave blank."""
-    more = items.select("item").join(more, "item", "left", maintain_order="left").drop("item")
-    return items.with_columns(
-        pl.coalesce(cells.name, cells) if cells.name in items else cells
-        for cells in more
-        if cells.count()
-    )
+    more = items.select("item").join(more, "item", "left", maintain_order="left")
+    return fill_blanks(items, more.drop("item"))
 
 
 def _note_choices(

@@ -101,6 +101,9 @@ def build_items(table: Table, start: datetime.date, calendar: Calendar | None = 
         "the item has no cycle. Give cycle_days, or list its order days in a calendar table.",
         "missing_value",
     )
+    required = np.bool_(any(c.name == "lead_days" and c.required for c in table.columns))
+    problem = "the item has no lead time. Give it one here, or its supplier one in their table."
+    table.refuse(~table.given("lead_days") & ~required, "lead_days", problem, "missing_value")
     holding_cost = unit_values(table) * table.numbers("holding_rate", HOLDING_RATE) / DAYS_PER_YEAR
     ratio = np.where(by_default_ratio(table), BACKORDER_RATIO, table.numbers("backorder_ratio"))
     table.refuse(
@@ -128,6 +131,15 @@ def build_items(table: Table, start: datetime.date, calendar: Calendar | None = 
         names=table.frame["item"].to_list(),
         unit_cost=table.numbers("unit_cost"),
         **plain,
+    )
+
+
+def fill_blanks(items: pl.DataFrame, more: pl.DataFrame) -> pl.DataFrame:
+    """Takes from the same rows of `more` whatever the items leave blank. Adds no empty column."""
+    return items.with_columns(
+        pl.coalesce(cells.name, cells) if cells.name in items else cells
+        for cells in more
+        if cells.count()
     )
 
 

@@ -14,7 +14,7 @@ from pws.ingest.row_filter import are_many
 from pws.ingest.spells import read_events, read_stockouts
 from pws.ingest.stock.holdings import read_products
 from pws.ingest.stock.inventory import StockTables, read_stock_tables
-from pws.ingest.suppliers import SupplyTables, check_supply, read_supply_tables
+from pws.ingest.suppliers import SupplyTables, build_suppliers, check_supply, read_supply_tables
 from pws.io.formats.frames import Named
 from pws.io.parsing.reading import Reading
 from pws.io.parsing.table import Faults, Table
@@ -76,7 +76,7 @@ def read_references(arguments: Arguments, reading: Reading, *, planning: bool = 
         bad_rows=bad_rows,
         exports=exports,
         stock=stock,
-        suppliers=terms.get("suppliers"),
+        suppliers=build_suppliers(terms["suppliers"]) if terms.get("suppliers") else None,
         terms=terms,
         forecast=None if given.forecast is None else read_daily_means(given.forecast, reading),
         served=None if given.regions is None else read_regions(given.regions, regions, reading),

@@ -10,7 +10,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from pws.ingest.codes import match_codes
-from pws.ingest.items import EXCHANGE_RATE
+from pws.ingest.items import EXCHANGE_RATE, fill_blanks
 from pws.io.parsing.headers import is_slip, key
 from pws.io.parsing.reading import ROW, Reading
 from pws.io.parsing.table import Faults, Mask, Table
@@ -54,6 +54,10 @@ class SupplyTables(Stored):
             closures=self.closures and self.closures._of({*named, *network.primaries}),
         )
 
+    def with_terms(self, items: pl.DataFrame) -> pl.DataFrame:
+        """As `with_supplier_terms`."""
+        return with_supplier_terms(items, self.suppliers)
+
     def tied(self, items: Table) -> pl.DataFrame:
         """The `row`, `item` and `supplier` of each item that is not planned or bought alone."""
         if self.suppliers is None or "supplier" not in items:
@@ -79,9 +83,14 @@ def read_supply(
     *,
     strict: bool = True,
 ) -> SupplyTables:
-    """Reads those of the tables that are among `sources`, and checks them against the items."""
+    """Reads those of the tables that are among `sources`, and checks them against the items.
+
+    The items take their suppliers' lead times and exchange rates.
+    """
     tables = read_supply_tables(sources, reading, faults)
-    return check_supply(tables, items, primaries, faults, strict=strict)
+    supply = check_supply(tables, items, primaries, faults, strict=strict)
+    items.frame = supply.with_terms(items.frame)
+    return supply
 
 
 def read_supply_tables(
@@ -99,17 +108,35 @@ def read_supply_tables(
     return tables
 
 
-def with_supplier_terms(items: pl.DataFrame, suppliers: Table | None) -> pl.DataFrame:
-    """Gives the items their suppliers' exchange rates, and lead times where they have none."""
-    if suppliers is None or "supplier" not in items:
+def with_supplier_terms(items: pl.DataFrame, suppliers: Suppliers | None) -> pl.DataFrame:
+    """Gives the items their suppliers' exchange rates, and lead times where they have none.
+
+    An item that is priced in another currency than its supplier's is held.
+    """
+    if "supplier" not in items:
         return items
-    rows = suppliers.frame.unique("supplier", keep="first")
-    own = items.select("supplier").join(rows, "supplier", "left", maintain_order="left")
-    for theirs, ours in (("lead_days", "lead_days"), ("exchange_rate", EXCHANGE_RATE)):
-        if theirs in own and own[theirs].count():
-            filled = pl.coalesce(ours, own[theirs]) if ours in items else own[theirs].alias(ours)
-            items = items.with_columns(filled)
-    return items
+    told = Suppliers([]) if suppliers is None else suppliers
+    rows = pl.DataFrame(
+        {"lead_days": told.lead_days, EXCHANGE_RATE: told.exchange_rate}, nan_to_null=True
+    ).with_columns(
+        supplier=pl.Series(told.supplier.tolist(), dtype=pl.String),
+        currency=pl.Series(told.currency.tolist(), dtype=pl.String).replace("", None),
+    )
+    own = items.select(pl.col("supplier").cast(pl.String))
+    own = own.join(rows, "supplier", "left", maintain_order="left")
+    items = fill_blanks(items, own.select("lead_days", EXCHANGE_RATE))
+    if "currency" not in items:
+        return items
+    priced = pl.col("currency").str.to_uppercase()
+    mixed = (priced.drop_nulls().n_unique() > 1).over("supplier") & priced.is_not_null()
+    differs = pl.coalesce(priced != own["currency"].str.to_uppercase(), mixed)
+    reason = pl.format(
+        "It is priced in {}, and not all that '{}' sells is. Give all of a supplier's prices in "
+        "the currency of the suppliers table.",
+        "currency",
+        "supplier",
+    )
+    return fill_blanks(items, items.select(hold_reason=pl.when(differs).then(reason)))
 
 
 def check_supply(
@@ -126,7 +153,7 @@ def check_supply(
     another is left out with a warning, and refused only if it looks misspelt.
     """
     tables = {name: replace(table, faults=faults) for name, table in tables.items()}
-    if not tables:
+    if not tables and "currency" not in items:
         return SupplyTables()
     named = set(items.frame["supplier"].drop_nulls().unique()) if "supplier" in items else set()
     if (suppliers := tables.get("suppliers")) is not None:
@@ -146,6 +173,7 @@ def check_supply(
         prices.frame = prices.frame.with_columns(item=names.fill_null(codes))
     if faults.issues:
         return SupplyTables()
+    suppliers = _with_currencies(suppliers, items)
     return SupplyTables(
         build_suppliers(suppliers) if suppliers else None,
         prices.frame.drop(ROW) if prices else None,
@@ -156,6 +184,32 @@ def check_supply(
 def build_suppliers(table: Table) -> Suppliers:
     """The model's suppliers, from a table without faults."""
     return Suppliers(**{c.name: table.values(c) for c in SUPPLIERS.columns if c.name in table})
+
+
+def _with_currencies(suppliers: Table | None, items: Table) -> Table | None:
+    """A supplier that states no currency has that of its items. Warns where rates are lacking."""
+    if "currency" in items and "supplier" in items:
+        priced = items.frame.select("supplier", pl.col("currency").str.to_uppercase()).drop_nulls()
+        found = priced.sort("supplier", "currency").unique(
+            "supplier", keep="first", maintain_order=True
+        )
+        if suppliers is None:
+            suppliers = replace(items, frame=found)
+        else:
+            rows = pl.concat([suppliers.frame, found], how="diagonal").group_by(
+                "supplier", maintain_order=True
+            )
+            suppliers = replace(suppliers, frame=rows.agg(pl.all().drop_nulls().first()))
+    if suppliers is not None and "currency" in suppliers:
+        unrated = suppliers.frame.filter(~suppliers.given("exchange_rate"))["currency"]
+        names = unrated.drop_nulls().str.to_uppercase().unique().sort()
+        if len(names) > 1:
+            problem = (
+                f"{listed(names, len(names))} count alike in the budget and the totals. Give each "
+                "supplier that does not use the shop's currency an exchange_rate."
+            )
+            suppliers.warn("no_exchange_rate", problem, column="currency")
+    return suppliers
 
 
 def refuse_unclear_weekdays(table: Table, column: str) -> None:

@@ -12,6 +12,21 @@ _UNITS = Rule(0, 1e9, "give whole units from 0 up to the limit of 1e9", whole=Tr
 _LEVEL = replace(_UNITS, blank=True)
 _FILL_RATE = Rule(0.5, 0.9999, "give a fraction from 0.5 to 0.9999, such as 0.95", blank=True)
 
+_ALIASES = {
+    "unit_cost": "cost cost_per_item cost_price purchase_price purchase_cost buy_price "
+    "supplier_price standard_cost standard_price last_purchase_rate valuation_rate average_cost",
+    "lead_days": "lead_time lead_time_days lead_time_in_days supplier_lead_time vendor_lead_time "
+    "delivery_lead_time vendors/delivery_lead_time vendors/lead_time",
+    "case_pack": "case_size case_qty case_quantity units_per_case units_per_carton order_multiple",
+    "min_order": "moq min_order_qty min_order_quantity minimum_order_qty minimum_order_quantity",
+    "supplier": "vendor supplier_name vendor_name default_supplier preferred_vendor "
+    "preferred_supplier vendors/vendor vendors default_supplier_(item_defaults)",
+    "supplier_sku": "vendor_sku supplier_item_code supplier_part_number vendor_part_number "
+    "vendor_item_no vendor_product_code vendors/vendor_product_code",
+    "unit": "uom unit_of_measure stock_uom unit_of_measurement base_unit base_uom "
+    "base_unit_of_measure default_unit_of_measure uom_id",
+}
+
 PLAIN = (
     Column(
         "fill_rate",
@@ -142,11 +157,16 @@ FIELDS = (
 )
 """The keywords of `Items` that have one value an item."""
 
+
+def _with_aliases(column: Column) -> Column:
+    return replace(column, aliases=tuple(_ALIASES.get(column.name, "").split()))
+
+
 ITEMS = Schema(
     "items",
     (
         Column("item", "The item's code, each once", "text", required=True, aliases=ITEM_CODES),
-        *_BUYING,
+        *map(_with_aliases, _BUYING),
         Column(
             "primary",
             "Where it is bought. Required if the network has several",
@@ -175,8 +195,9 @@ ITEMS = Schema(
             rule=Rule(1e-2, 1e6, "give a ratio within the limits of 0.01 and 1,000,000"),
             default=25,
         ),
+        Column("currency", "Of its `unit_cost`, where its supplier states none", "text"),
         *SHAPE,
-        *PLAIN,
+        *map(_with_aliases, PLAIN),
     ),
     max_rows=MAX_ITEMS,
 )

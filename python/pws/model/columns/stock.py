@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 from pws.model.columns.items import ITEMS, SERVICE
 from pws.model.columns.record import ITEM_CODES, Column, Schema
@@ -45,7 +46,7 @@ _UNIT = Column(
     "unit",
     "The unit of measure of the row's quantities",
     "text",
-    aliases=_names("uom unit_of_measure stock_uom"),
+    aliases=ITEMS["unit"].aliases,
 )
 _UNIT_FACTOR = Column(
     "unit_factor",
@@ -180,63 +181,27 @@ _DROP_SHIP = Column(
         "delivered_by_supplier_(drop_ship) to_be_delivered_to_customer"
     ),
 )
-_STOCK_UNIT = Column("stock_unit", kind="text")
-_SUPPLIER = Column(
-    "supplier",
-    "Who sells it",
-    "text",
-    aliases=_names(
-        "vendor supplier_name vendor_name default_supplier preferred_vendor preferred_supplier "
-        "primary_supplier vendors/vendor vendors default_supplier_(item_defaults)"
-    ),
-)
+_STOCK_UNIT = Column("stock_unit", kind="text", aliases=("stock_uom",))
+_SUPPLIER = replace(ITEMS["supplier"], help="Who sells it")
+# An export may hold a zero where nobody has set these.
+_OR_ZERO = Rule(0, 1e30, "give a number from 0 up")
 
 
-def _term(name: str, aliases: str = "", *, or_zero: bool = False) -> Column:
-    """An items column. An export may hold a zero where nobody has set it."""
-    column = replace(ITEMS[name], required=False, aliases=_names(aliases))
-    return replace(column, rule=Rule(0, 1e30, "give a number from 0 up")) if or_zero else column
+def _terms(names: str, **changes: Any) -> list[Column]:
+    return [replace(ITEMS[name], required=False, **changes) for name in names.split()]
 
 
 STOCK_TERMS = (
     _DESCRIPTION,
-    _SUPPLIER,
-    _term(
-        "supplier_sku",
-        "vendor_sku supplier_item_code supplier_part_number supplier_part_no vendor_part_number "
-        "vendor_item_no supplier_product_code vendor_product_code vendors/vendor_product_code",
-    ),
-    _term(
-        "unit_cost",
-        "cost cost_per_item cost_price purchase_price purchase_cost buy_price supplier_price "
-        "standard_cost standard_price last_purchase_rate valuation_rate average_cost",
-        or_zero=True,
-    ),
-    _term(
-        "lead_days",
-        "lead_time lead_time_days lead_time_in_days supplier_lead_time vendor_lead_time "
-        "delivery_lead_time vendors/delivery_lead_time vendors/lead_time",
-    ),
-    _term("cycle_days"),
-    _term(
-        "case_pack",
-        "case_size case_qty case_quantity units_per_case units_per_carton carton_qty "
-        "order_multiple",
-        or_zero=True,
-    ),
-    _term(
-        "min_order",
-        "moq minimum_order min_order_qty min_order_quantity minimum_order_qty "
-        "minimum_order_quantity",
-        or_zero=True,
-    ),
+    *_terms("supplier supplier_sku lead_days cycle_days"),
+    *_terms("unit_cost case_pack min_order", rule=_OR_ZERO),
 )
 """The items columns that a stock table may have. Its own levels are another system's advice."""
 
 PRODUCT_TERMS = (
     *STOCK_TERMS,
-    *map(_term, _names("lead_days_sd transfer_pack unit_volume min_level max_level end_date")),
-    *map(_term, (*_names("first_order holding_rate short_share category like"), *SERVICE)),
+    *_terms("lead_days_sd transfer_pack unit_volume min_level max_level end_date first_order"),
+    *_terms(f"holding_rate short_share currency category like {' '.join(SERVICE)}"),
 )
 """Those that a list of products may have."""
 
@@ -287,7 +252,7 @@ PRODUCTS = Schema(
     "products",
     (
         _ITEM,
-        replace(_UNIT, aliases=(*_UNIT.aliases, "default_unit_of_measure", "uom_id")),
+        _UNIT,
         *PRODUCT_TERMS[len(STOCK_TERMS) :],
         replace(STOCK["available"], aliases=()),
         Column("preferred", kind="text", aliases=_names("is_preferred default is_default")),
@@ -366,7 +331,10 @@ PURCHASES = Schema(
             default="open",
             aliases=_names("state po_status order_status"),
         ),
-        _UNIT,
+        replace(
+            _UNIT,
+            aliases=(*_names("purchase_unit purchase_uom order_unit order_uom"), *_UNIT.aliases),
+        ),
         _UNIT_FACTOR,
     ),
     may_be_empty=True,
