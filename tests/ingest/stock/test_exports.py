@@ -203,3 +203,31 @@ def test_an_unknown_column_of_goods_on_their_way_holds_its_items(tmp_path, heade
     stock, said = read(tmp_path, f"item,on_hand,{header}\nMUG,0,0\nPEN,0,300\n", BOTH)
     assert f"the numbers in '{header}' are not used" in said
     assert bought_and_held(BOTH, stock)[1] == held
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "held"),
+    [
+        ("Gebinde", ("each", "Box of 12"), ["PEN"]),
+        ("Counted in", ("kg", "Case"), ["MUG", "PEN"]),
+        ("Weight unit", ("kg", "g"), []),
+        ("Fit", ("M", "L"), []),
+    ],
+)
+def test_units_under_an_unknown_header_hold_their_items(tmp_path, header, cells, held):
+    purchases = f"item,quantity,{header}\nMUG,2,{cells[0]}\nPEN,2,{cells[1]}\n"
+    assert (
+        bought_and_held(BOTH, read(tmp_path, FIFTY_EACH, BOTH, purchases=purchases)[0])[1] == held
+    )
+
+
+@pytest.mark.parametrize(
+    ("unit", "bought_in", "on_order"),
+    [("kg", "25 kg sack", 50), ("g", "Bag of 0,5 kg", 1000), ("ml", "5L", 10_000), ("m", "cm", 0)],
+)
+def test_a_purchase_is_converted_to_the_scenarios_unit(tmp_path, unit, bought_in, on_order):
+    purchases = f'item,quantity,Purchase UOM\nTEA,2,"{bought_in}"\n'
+    stock, _ = read(
+        tmp_path, "item,on_hand\nTEA,5\n", shop(["TEA"], unit=unit), purchases=purchases
+    )
+    assert stock.position.tolist() == [5 + on_order]

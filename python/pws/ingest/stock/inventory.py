@@ -1,7 +1,6 @@
 """The stock and the purchases in the item master's codes and units, and the network's places."""
 
 import datetime
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -14,7 +13,7 @@ from pws.ingest.item_master import ItemMaster, conform
 from pws.ingest.items import unit_values
 from pws.ingest.row_filter import KEPT, SOURCE, Step
 from pws.ingest.stock import holdings, purchases
-from pws.ingest.stock.lines import ColumnFacts, StockLines
+from pws.ingest.stock.lines import ColumnFacts, StockLines, unread_columns
 from pws.ingest.stock.places import (
     IN_TRANSIT,
     NOT_SELLING,
@@ -50,11 +49,6 @@ FARTHEST_DAYS = 36_500
 _TABLES = ("stock", "purchases", "places")
 # A price may be this far from the unit cost. The smallest pack, a pair, is further.
 _SAME_UNIT = (1 / 1.8, 1.8)
-_MOVING = re.compile(
-    r"(?i)^(?!.*(?:price|cost|value|amount|days?|time|date|last|total|\b(?:id|no|ref|number)\b|#))"
-    r".*(?:transit|transfer|inbound|incoming|\bon (?:order|(?:the )?water)|back ?order|reserved"
-    r"|committed|allocated|awaiting|open (?:po|purchase|order))"
-)
 _CONVERTED = "converted"
 _SHOWS_OWED = {
     "Odoo": "To show it, export the products with the fields Quantity On Hand and Outgoing.",
@@ -199,7 +193,7 @@ def settle_inventory(
     _set_aside_expired(held, today)
     _warn_of_negatives(held)
     issues = _find_hidden_debts(held)
-    issues += _hold_for_unread_counts(held)
+    issues += [issue for lines in both for issue in _hold_for_unread_columns(lines)]
     if bought is not None and "inbound" not in held.table:
         issues += _check_units_by_value(bought, master)
     doubts: dict[str, Issue] = {}
@@ -483,22 +477,15 @@ def _check_units_by_value(bought: StockLines, master: ItemMaster) -> list[Issue]
     ]
 
 
-def _hold_for_unread_counts(held: StockLines) -> list[Issue]:
-    """An unknown column that speaks of goods on their way, or promised, holds the items it has."""
+def _hold_for_unread_columns(lines: StockLines) -> list[Issue]:
+    """Holds each item that has a cell which matters in a column that pws does not know."""
     issues = []
-    for at, (table, export) in enumerate(zip(held.tables, held.exports, strict=True)):
-        for header in set(table.unused_numbers) - set(table.headers.values()):
-            known = export.layout is not None and export.layout.leaves(header)
-            if known or not _MOVING.search(header.replace("_", " ")):
-                continue
-            column = {list(export.source.headers).index(header): Column("cell", kind="text")}
-            cells = pl.concat(export.source.read(column)).cast({ROW: pl.Int64, "cell": pl.String})
-            some = cells.filter(pl.col("cell").str.contains("[1-9]"))
-            rows = held.frame.filter(KEPT, "known", pl.col(SOURCE) == at).join(some, ROW)
-            problem = (
-                "pws does not know what these units are, and they could change the purchase. Head "
-                "the column on_hand, inbound, in_transit, owed or backordered, or remove it."
-            )
+    for at, (table, export) in enumerate(zip(lines.tables, lines.exports, strict=True)):
+        for position, (matters, problem) in unread_columns(table, export).items():
+            header, column = export.source.headers[position], Column("cell", kind="text")
+            cells = pl.concat(export.source.read({position: column}))
+            some = cells.cast({ROW: pl.Int64, "cell": pl.String}).filter(matters)
+            rows = lines.frame.filter(KEPT, "known", pl.col(SOURCE) == at).join(some, ROW)
             issues += [
                 table.issue("unread_column", problem, "hold", row=row, column=header, item=item)
                 for item, row in rows.select("item", ROW).sort(ROW).rows()

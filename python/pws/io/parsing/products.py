@@ -11,10 +11,15 @@ _SINGLES = (
     "unit unite unidad unidade each ea piece pieza pc pce pcs no nos number item single stuck stk "
     "st stuk"
 )
-_PACKS = "box|boxes|pack|packs|pk|packet|case|cases|cs|carton|ctn|set|bag|tray|bundle|crate|pallet"
+_PACKS = "box|boxes|pack|packs|pk|packet|case|cases|cs|carton|ctn|set|bag|tray|bundle|crate|pallet|bx|pkt"
+_HOLDERS = "sack|drum|bottle|jar|tin|can|tub|roll|keg"
 _PACK_SIZE = re.compile(
     rf"(?:(?:{_PACKS}) ?(?:of |x ?)?|x ?)(\d{{1,6}})(?: ?(?:units?|pcs?|pieces?|ea))?"
     rf"|(\d{{1,6}}) ?(?:(?:units?|pcs?|pieces?|per) )?(?:{_PACKS}|units|pcs|pieces|ct|count)"
+)
+_AMOUNT = re.compile(
+    rf"(?:(?:{_PACKS}|{_HOLDERS}) (?:of )?)?(\d{{1,6}}(?:\.\d\d?)?) ?([a-z]+)"
+    rf"(?: (?:{_PACKS}|{_HOLDERS}))?"
 )
 _YES = "true yes y t 1 x ja oui si sí sim wahr vrai vero verdadero waar"
 _NO = "false no n f 0 nein non nee não falsch faux falso onwaar"
@@ -29,14 +34,22 @@ _SIZES: dict[str, dict[str, float]] = {
         "thousand": 1000,
     },
     "mass": {
-        "g gram": 1,
-        "kg kilo kilogram": 1000,
+        "mg milligram": 0.001,
+        "g gr gram gramme": 1,
+        "kg kilo kilogram kilogramme": 1000,
         "t tonne": 1e6,
         "oz ounce": 28.349523125,
         "lb pound": 453.59237,
     },
-    "volume": {"ml millilitre milliliter": 1, "cl": 10, "l litre liter": 1000},
-    "length": {"mm": 1, "cm": 10, "m metre meter": 1000, "inch in": 25.4, "ft foot feet": 304.8},
+    "volume": {"ml millilitre milliliter": 1, "cl": 10, "l ltr litre liter": 1000},
+    "length": {
+        "mm millimetre millimeter": 1,
+        "cm centimetre centimeter": 10,
+        "m metre meter": 1000,
+        "inch in": 25.4,
+        "ft foot feet": 304.8,
+        "yd yard": 914.4,
+    },
 }
 
 
@@ -45,6 +58,11 @@ class Measure(NamedTuple):
 
     kind: str
     size: float
+
+    @property
+    def is_known(self) -> bool:
+        """Whether it is a count, a mass, a volume or a length."""
+        return self.kind in _SIZES
 
 
 _MEASURES = {
@@ -60,12 +78,20 @@ def measure(unit: str) -> Measure:
 
     >>> measure("Dozens") == measure("Box of 12") == Measure("count", 12)
     True
+    >>> measure("2.5 kg bag")
+    Measure(kind='mass', size=2500.0)
     """
     plain = unicodedata.normalize("NFKD", unit.casefold().replace("(s)", "").replace("×", "x"))
     plain = "".join(mark for mark in plain if not unicodedata.combining(mark))
-    words = " ".join(re.findall(r"[^\W_]+", plain))
+    words = " ".join(
+        re.findall(r"(?:[^\W_]|(?<=\d)\.(?=\d))+", re.sub(r"(?<=\d),(?=\d)", ".", plain))
+    )
     if (pack := _PACK_SIZE.fullmatch(words)) and (size := int(pack[1] or pack[2])):
         return Measure("count", size)
+    if (amount := _AMOUNT.fullmatch(words)) and float(amount[1]):
+        one = measure(amount[2])
+        if one.is_known:
+            return Measure(one.kind, float(amount[1]) * one.size)
     word = words.replace(" ", "")
     singular = re.sub(r"(?<=[xhd])es$|s$", "", word)
     return _MEASURES.get(word) or _MEASURES.get(singular) or Measure(f"unit {singular}", 1)
