@@ -146,17 +146,21 @@ def settle_items(
     sold, units = codes.join(spelt, "code"), units.join(spelt, "code")
     rows = _gather_rows(tables.exports, named)
     typed = named.to_frame().join(own.frame, "item", "left", maintain_order="left")
+    unmeasured = sold.filter(pl.col("sales") > 0).join(units, "item", "anti")
     uses = (
         conform(typed.with_columns(table=pl.lit("items")), USES).drop_nulls("unit"),
         conform(units.with_columns(table=pl.lit("orders")), USES).filter(pl.col("lines") > 0),
         conform(rows, USES),
+        conform(unmeasured.select("item", table=pl.lit("orders")), USES),
     )
     stock_units = settle_units(pl.concat(uses))
 
     items = conform(typed, {name: _ROWS[name] for name in ("item", *_TEXTS, "stocked")}, keep=True)
     items = _settle_unit(items, stock_units, own)
     items = _settle_stocked(items, rows, sold, tables.exports)
-    items = _settle_terms(items, _in_stock_units(rows, stock_units), sold, tables, notes)
+    items, copies = _set_copies_apart(items)
+    offers = pl.concat([_in_stock_units(rows, stock_units), copies], how="diagonal_relaxed")
+    items = _settle_terms(items, offers, sold, tables, notes)
     items = _hold_unread_terms(items, rows, tables.exports)
     items = with_supplier_terms(items, tables.suppliers)
 
@@ -342,6 +346,22 @@ def _in_stock_units(rows: pl.DataFrame, units: StockUnits) -> pl.DataFrame:
         *(pl.col(name) / factor for name in _PER_UNIT if name in rows),
         *((pl.col(name) * factor).round(6).ceil() for name in _IN_UNITS if name in rows),
     )
+
+
+def _set_copies_apart(items: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """A supplier and a cost that were copied from an export, and never edited, yield to today's."""
+    if "exported_cost" not in items and "exported_supplier" not in items:
+        return items, conform(None, _ROWS)
+    copied = {"supplier": "exported_supplier", "unit_cost": "exported_cost"}
+    kinds = {name: _ROWS[own] for own, copy in copied.items() for name in (own, copy)}
+    items = conform(items, kinds, keep=True)
+    same = {own: pl.col(own).eq_missing(pl.col(copy)) for own, copy in copied.items()}
+    same["supplier"] &= same["unit_cost"]
+    copies = items.select(
+        "item", *(pl.when(same[name]).then(name) for name in same), table=pl.lit("copies")
+    )
+    typed = items.with_columns(pl.when(~same[name]).then(name) for name in same)
+    return typed.drop(copied.values()), conform(copies, _ROWS)
 
 
 def _settle_terms(

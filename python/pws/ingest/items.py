@@ -25,7 +25,7 @@ EXCHANGE_RATE = "_exchange_rate"
 """The column with the rate of each item's supplier, in a table whose suppliers have any."""
 
 # Headers such as Units and Stock are other things, and no slips for these.
-_EXACT = ("unit", "stocked", "supplier_sku")
+_EXACT = ("unit", "stocked", "supplier_sku", "currency", "exported_supplier", "exported_cost")
 
 
 def read_items(

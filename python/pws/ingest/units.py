@@ -10,7 +10,7 @@ from pws.io.parsing.products import is_pack, measure
 
 USES: Mapping[str, Any] = {
     "item": pl.String,
-    "table": pl.Enum(["items", "products", "orders", "stock", "purchases"]),
+    "table": pl.Enum(["items", "products", "orders", "stock", "copies", "purchases"]),
     "unit": pl.String,
     "stock_unit": pl.String,
     "unit_factor": pl.Float64,

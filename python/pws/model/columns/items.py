@@ -196,6 +196,13 @@ ITEMS = Schema(
             default=25,
         ),
         Column("currency", "Of its `unit_cost`, where its supplier states none", "text"),
+        Column(
+            "exported_supplier",
+            "What `pws init` copied. While `supplier` and `unit_cost` are as copied, the exports' "
+            "latest are used",
+            "text",
+        ),
+        Column("exported_cost", "Likewise, for `unit_cost` alone", unit="money", rule=_COST),
         *SHAPE,
         *map(_with_aliases, PLAIN),
     ),
