@@ -11,7 +11,10 @@ _SINGLES = (
     "unit unite unidad unidade each ea piece pieza pc pce pcs no nos number item single stuck stk "
     "st stuk"
 )
-_PACKS = "box|boxes|pack|packs|pk|packet|case|cases|cs|carton|ctn|set|bag|tray|bundle|crate|pallet|bx|pkt"
+_PACKS = (
+    "box|boxes|bx|pack|packs|pk|pkt|packet|case|cases|cs|carton|ctn|set|bag|tray|bundle|crate"
+    "|pallet"
+)
 _HOLDERS = "sack|drum|bottle|jar|tin|can|tub|roll|keg"
 _PACK_SIZE = re.compile(
     rf"(?:(?:{_PACKS}) ?(?:of |x ?)?|x ?)(\d{{1,6}})(?: ?(?:units?|pcs?|pieces?|ea))?"
