@@ -102,3 +102,16 @@ def test_buckets_keep_a_suppliers_items_together(result, whole):
 def test_the_reference_refuses_calendars():
     with pytest.raises(pws.InputError, match="no work_days"):
         pws.reference.plan(shop(1, suppliers=pws.Suppliers("Acme", work_days="Mon-Fri")))
+
+
+def test_a_supplier_or_a_primary_that_is_spelt_in_two_ways_is_warned_of():
+    items = {"item": ["a", "b"], "supplier": ["Kiln", "KILN."], "primary": ["hub", "hub."]}
+    tables = {
+        "network": {"primary": ["hub", "hub."], "region": ["a", "b"], "transit_days": [0, 0]},
+        "items": pl.DataFrame(items).with_columns(unit_cost=1, lead_days=1, cycle_days=7),
+        "forecast": {"item": ["a", "b"], "date": ["2027-01-04"] * 2, "demand": [1, 1],
+                     "vmr": [1, 1], "short_share": [0, 0]},
+    }  # fmt: skip
+    with pytest.warns(pws.InputWarning):
+        codes = {issue.code for issue in pws.read_scenario(tables).issues}
+    assert codes >= {"twin_suppliers", "twin_warehouses"}

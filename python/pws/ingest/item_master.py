@@ -11,7 +11,7 @@ import polars as pl
 
 from pws.ingest.codes import as_ordered, list_items, match_codes
 from pws.ingest.items import fill_blanks
-from pws.ingest.suppliers import with_supplier_terms
+from pws.ingest.suppliers import usual_spellings, with_supplier_terms
 from pws.ingest.units import USES, StockUnits, settle_units
 from pws.io.parsing.reading import ROW
 from pws.io.parsing.table import Faults, Table
@@ -381,6 +381,13 @@ def _settle_terms(
     rate = pl.col("supplier").replace_strict(rates, default=1.0, return_dtype=pl.Float64)
     usual = sold.sort("sales", "code", descending=True).group_by("item")
     by_orders = usual.agg(pl.col("description", "supplier").drop_nulls().first())
+    # An export's supplier goes by the user's own spelling, under which it has its terms.
+    spelling = usual_spellings(
+        rates, *(frame["supplier"].unique() for frame in (items, rows, by_orders))
+    )
+    rows, by_orders = (
+        frame.with_columns(pl.col("supplier").replace(spelling)) for frame in (rows, by_orders)
+    )
     # The orders' names are those that customers see.
     items = _fill(items, by_orders.drop("supplier"))
     terms = [c.name for c in PRODUCT_TERMS if c.name in rows and rows[c.name].count()]

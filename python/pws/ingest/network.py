@@ -9,6 +9,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from pws.ingest.suppliers import refuse_unclear_weekdays
+from pws.io.parsing.headers import key
 from pws.io.parsing.reading import ROW, Reading
 from pws.io.parsing.table import Table
 from pws.io.reader import read_table
@@ -93,12 +94,12 @@ def read_network(
 
 
 def _twins(table: Table, *columns: str) -> Iterator[Issue]:
-    """Tells of names that differ only in their letter case or spacing."""
+    """Tells of names that differ only in their letter case, spacing or punctuation."""
     seen: dict[str, tuple[str, int]] = {}
     for column in columns:
         firsts = table.frame.unique(column, keep="first", maintain_order=True)
         for name, row in firsts.select(column, ROW).iter_rows():
-            other, other_row = seen.setdefault("".join(name.casefold().split()), (name, row))
+            other, other_row = seen.setdefault(key(name) or name, (name, row))
             if other != name:
                 problem = (
                     f"{quoted(name)} and {quoted(other)} ({table.name_row(other_row)}) count as "

@@ -1,7 +1,7 @@
 """The suppliers, prices and closures tables."""
 
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -153,9 +153,9 @@ def check_supply(
     another is left out with a warning, and refused only if it looks misspelt.
     """
     tables = {name: replace(table, faults=faults) for name, table in tables.items()}
-    if not tables and "currency" not in items:
-        return SupplyTables()
     named = set(items.frame["supplier"].drop_nulls().unique()) if "supplier" in items else set()
+    if "suppliers" not in tables:
+        _warn_of_twins(items, named)
     if (suppliers := tables.get("suppliers")) is not None:
         unknown = "is the supplier of no item"
         _check_names(suppliers, "supplier", named, unknown, strict=strict)
@@ -288,6 +288,23 @@ def _check_names(
     problem = f"{{value}} {unknown}. Name it in the items' column supplier, or remove the row."
     rest = pl.col(column).is_in(list(others - meant.keys()))
     _refuse_or_skip(table, rest, column, problem, strict=strict)
+
+
+def usual_spellings(*groups: Iterable[str | None]) -> dict[str, str]:
+    """For each name, the first that differs from it only in case or punctuation, group by group."""
+    names = [name for group in groups for name in sorted(set(filter(None, group)))]
+    first = {key(name) or name: name for name in reversed(names)}
+    return {name: first[key(name) or name] for name in names}
+
+
+def _warn_of_twins(items: Table, named: Collection[str]) -> None:
+    for name, other in usual_spellings(named).items():
+        if other != name:
+            problem = (
+                f"the suppliers {quoted(other)} and {quoted(name)} get separate orders. If they "
+                "are one, spell them alike."
+            )
+            items.warn("twin_suppliers", problem, column="supplier")
 
 
 def _check_listed(items: Table, suppliers: Table, named: set[str], faults: Faults) -> None:
