@@ -41,9 +41,9 @@ target_include_directories(pws PUBLIC cpp)
 include(CheckCXXCompilerFlag)
 check_cxx_compiler_flag(-mmove-max=256 PWS_HAS_MOVE_MAX)
 if(PWS_HAS_MOVE_MAX)
-  set_source_files_properties(cpp/pws/targets/kernel/avx2.cpp PROPERTIES COMPILE_OPTIONS
+  set_source_files_properties(cpp/pws/builds/avx2.cpp PROPERTIES COMPILE_OPTIONS
                               "-mmove-max=256;-mstore-max=256")
-  set_source_files_properties(cpp/pws/targets/kernel/avx512.cpp PROPERTIES COMPILE_OPTIONS
+  set_source_files_properties(cpp/pws/builds/avx512.cpp PROPERTIES COMPILE_OPTIONS
                               "-mmove-max=512;-mstore-max=512")
 endif()
 

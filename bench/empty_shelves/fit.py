@@ -10,7 +10,6 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 import pws
-from pws._core import tuning
 
 ITEMS, DAYS, RUNS = 80, 1000, 8
 
@@ -51,11 +50,10 @@ def fit(items: Callable[[int], pws.Scenario], **grid: Sequence[float]) -> None:
     """Prints each choice's mean change in cost from no correction at all, which is all zeros."""
 
     def costs(scenario: pws.Scenario, values: Sequence[float]) -> np.ndarray:
-        for name, value in zip(grid, values, strict=True):
-            tuning.set_value(name, value)
+        vars(scenario)["_parameters"] = dict(zip(grid, values, strict=True))
         return pws.simulate(scenario, runs=RUNS).cost_per_day
 
-    shipped, zeros = tuple(tuning.values()[name] for name in grid), [0] * len(grid)
+    shipped, zeros = tuple(pws._core.PARAMETERS[name] for name in grid), [0] * len(grid)
     fitting, held_out = items(0), items(1)
     plain, change = costs(fitting, zeros), {}
     print(", ".join(grid))

@@ -1,4 +1,4 @@
-"""Fits the numbers of cpp/pws/model/tuning.hpp on one random set of items, and reports on another.
+"""Fits cpp/pws/model/parameters.hpp on one random set of items, and reports on another.
 
 Each number is tried a quarter higher and lower. It moves only if that lowers the loss beyond
 chance and by enough to matter, until none does. So from the committed values the search stays
@@ -6,6 +6,7 @@ where it is, unless the code has changed. `--scatter` starts it from elsewhere.
 """
 
 import argparse
+import copy
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -16,10 +17,17 @@ import settings
 import truth
 
 import pws
-from pws._core import tuning
+from pws.policy.planning.fill_rate import formula_settings
 
-HEADER = Path(__file__).parents[2] / "cpp" / "pws" / "model" / "tuning.hpp"
+HEADER = Path(__file__).parents[2] / "cpp" / "pws" / "model" / "parameters.hpp"
 STEP = 1.25
+
+
+def under(scenario, values):
+    """The scenario, to be planned and simulated with these values for the fitted numbers."""
+    scenario = copy.copy(scenario)
+    vars(scenario)["_parameters"] = values
+    return scenario
 
 
 def curves(chosen, cache):
@@ -35,13 +43,14 @@ def hold_back(seed, cache):
     """Per cent of cost at the best level, over that with the first values tried."""
     known = [(curve, curve.best_level()) for curve in curves(settings.drawn(60, seed), cache)]
 
-    def log_cost(curve, level):
-        catalogue = pws._core.Catalogue(curve.plan.scenario, 0.98)
-        plan = replace(curve.plan, target_cap=pws._core.planning.balanced_caps(catalogue, 1))
+    def log_cost(curve, level, values):
+        scenario = under(curve.plan.scenario, values)
+        caps = pws._core.planning.balanced_caps(pws._core.Catalogue(scenario, 0.98), 1)
+        plan = replace(curve.plan, scenario=scenario, target_cap=caps)
         return 100 * np.log(truth.simulated(plan, curve.runs // 8, level=level).total.cost_per_day)
 
-    first = np.array([log_cost(*each) for each in known])
-    return lambda: np.array([log_cost(*each) for each in known]) - first
+    first = np.array([log_cost(*each, {}) for each in known])
+    return lambda values: np.array([log_cost(*each, values) for each in known]) - first
 
 
 def levels(seed, cache):
@@ -49,8 +58,11 @@ def levels(seed, cache):
     known = curves(settings.in_range(100, seed), cache)
     least = np.array([curve.cost(curve.best_level()) for curve in known])
 
-    def loss():
-        costs = [curve.between(truth.formula_level(curve.plan.scenario)) for curve in known]
+    def loss(values):
+        costs = [
+            curve.between(truth.formula_level(under(curve.plan.scenario, values)))
+            for curve in known
+        ]
         return 100 * (costs / least - 1)
 
     return loss
@@ -69,7 +81,7 @@ def fill_rates(seed, cache):
         known.append((setting.scenario(to_fill_rate=True), *np.transpose(sorted(late.items()))))
     cache.save()
 
-    def spare(scenario, means, late):
+    def surplus(scenario, means, late):
         level = pws.plan(scenario, threads=1).order_up_to.mean()
         # Past the plans that were simulated, lateness goes on falling at their mean rate.
         rate = np.log(late[0] / late[-1]) / max(np.ptp(means), 1e-9)
@@ -77,8 +89,8 @@ def fill_rates(seed, cache):
         share = np.exp(np.interp(level, means, np.log(late)) - rate * beyond)
         return 100 * (1 - share - scenario.items.fill_rate[0])
 
-    def loss():
-        points = np.array([spare(*each) for each in known])
+    def loss(values):
+        points = np.array([surplus(under(scenario, values), *rest) for scenario, *rest in known])
         return np.maximum(points, -3 * points)
 
     return loss
@@ -91,16 +103,14 @@ def pack_starts(seed, cache):
     corrected = np.array([pws.plan(s, threads=1).service.backorder_cost[0] for s in scenarios])
 
     def guess(scenario):
-        targets = np.array([scenario.items.fill_rate, [np.nan]])
-        catalogue = pws._core.Catalogue(scenario, np.nan)
-        return pws._core.planning.meet_fill_rates(catalogue, targets, "balanced", False, 1, None)[
+        return formula_settings(scenario, "balanced", None, 1, None).scenario.items.backorder_cost[
             0
-        ][0]
+        ]
 
-    return lambda: np.abs(np.log(list(map(guess, scenarios)) / corrected))
+    return lambda values: np.abs(np.log([guess(under(s, values)) for s in scenarios] / corrected))
 
 
-def doubt(seed, cache):
+def level_error(seed, cache):
     """The formulas' error in a level, as its negative log-likelihood under a normal law."""
     chosen = [s for s in settings.drawn(240, seed) if s.transfer_pack == 1 and s.is_simulated()]
     rows = []
@@ -111,9 +121,8 @@ def doubt(seed, cache):
         rows.append([curve.best_level() - level, truth.spread(curve.setting), level - plain])
     error, spread, stranded = np.transpose(rows)
 
-    def loss():
-        values = tuning.values()
-        smooth = values["doubt_of_spread"] * spread + values["doubt_of_stranded"] * stranded
+    def loss(values):
+        smooth = values["error_of_spread"] * spread + values["error_of_stranded"] * stranded
         variance = smooth**2 + 0.25
         return (error**2 / variance + np.log(variance / spread**2)) / 2
 
@@ -138,66 +147,56 @@ GROUPS = {
             "cycle_end later_weight sure_deviations extra_days stays_counted reserve_deviations "
             "busy_shortfall idle_shortfall",
         ),
-        Group(levels, 0.02, "stranded half_stay_days direct_weight opening_spare margin_units"),
+        Group(levels, 0.02, "stranded half_stay_days direct_weight opening_surplus margin_units"),
         Group(
             fill_rates,
             0.02,
             "usual_price shortfall_power others_power short_share_power last_price cycle_power "
-            "half_price_stay low_spare low_deviations low_days round_up busy_days busy_lumps "
+            "half_price_stay low_surplus low_deviations low_days round_up busy_days busy_lumps "
             "margin slow_margin slow_rate",
         ),
         Group(pack_starts, 0.02, "first_pack_bonus pack_odds_power"),
-        Group(doubt, 0.02, "doubt_of_spread doubt_of_stranded"),
+        Group(level_error, 0.02, "error_of_spread error_of_stranded"),
     )
 }
 
 
-def descend(group, loss):
-    """Makes the best move that is beyond chance, again and again."""
-    now = loss()
+def descend(group, loss, values):
+    """Makes the best move that is beyond chance, again and again. Returns the values reached."""
     while True:
-        moves = []
+        now, moves = loss(values), []
         for name in group.names.split():
-            value = tuning.values()[name]
-            for tried in (float(f"{value * STEP**sign:.2g}") for sign in (1, -1)):
-                tuning.set_value(name, tried)
-                gains = now - loss()
+            for tried in (float(f"{values[name] * STEP**sign:.2g}") for sign in (1, -1)):
+                gains = now - loss(values | {name: tried})
                 if gains.mean() > max(group.least_gain, 2 * gains.std() / np.sqrt(len(gains))):
                     moves.append((gains.mean(), name, tried))
-            tuning.set_value(name, value)
         if not moves:
-            return now.mean()
-        tuning.set_value(*max(moves)[1:])
-        now = loss()
+            return values
+        values = values | dict([max(moves)[1:]])
 
 
-def fit(name, cache, rng):
-    group, committed = GROUPS[name], tuning.values()
+def fit(name, committed, cache, rng):
+    group = GROUPS[name]
     print(f"\n{name}: {group.losses.__doc__}", flush=True)
     fitting, held_out = (
         group.losses(seed, cache) for seed in (settings.FITTING_SEED, settings.HELD_OUT_SEED)
     )
-    before = fitting().mean(), held_out().mean()
-    for number in group.names.split() if rng else ():
-        tuning.set_value(number, committed[number] * STEP ** rng.choice([-2, 2]))
-    after = descend(group, fitting), held_out().mean()
-    for label, old, new in zip(("fitting set", "held out"), before, after, strict=True):
+    names = group.names.split()
+    start = {n: committed[n] * STEP ** rng.choice([-2, 2]) for n in names} if rng else {}
+    values = descend(group, fitting, committed | start)
+    for label, loss in (("fitting set", fitting), ("held out", held_out)):
+        old, new = loss(committed).mean(), loss(values).mean()
         print(f"  {label}: {old:.3f} as committed, {new:.3f} as fitted")
-    for number in group.names.split():
-        value = tuning.values()[number]
-        print(
-            f"  {number} = {value:g}",
-            "" if value == committed[number] else f"(was {committed[number]:g})",
-        )
+    for number in names:
+        was = "" if values[number] == committed[number] else f"(was {committed[number]:g})"
+        print(f"  {number} = {values[number]:g}", was)
+    return values
 
 
-def write():
-    values = tuning.values()
-    text = re.sub(
-        r'fitted\("(\w+)", [^)]+\)',
-        lambda found: f'fitted("{found[1]}", {values[found[1]]:g})',
-        HEADER.read_text(),
-    )
+def write(values):
+    text = HEADER.read_text()
+    for name, value in values.items():
+        text = re.sub(rf"\b{name} = [\d.]+", f"{name} = {value:g}", text)
     HEADER.write_text(text)
 
 
@@ -206,17 +205,17 @@ def main():
     parser.add_argument("groups", nargs="*", metavar="GROUP", help=f"any of {', '.join(GROUPS)}")
     parser.add_argument("--cache", help="a file that keeps the long simulations between runs")
     parser.add_argument("--scatter", type=int, metavar="SEED", help="start from scattered values")
-    parser.add_argument("--write", action="store_true", help="put the values into tuning.hpp")
+    parser.add_argument("--write", action="store_true", help="put the values into parameters.hpp")
     options = parser.parse_args()
     if unknown := set(options.groups) - set(GROUPS):
         parser.error(f"no group is called {unknown.pop()}: choose from {', '.join(GROUPS)}")
     cache = truth.Cache(options.cache)
+    values = dict(pws._core.PARAMETERS)
     for name in options.groups or GROUPS:
-        fit(
-            name, cache, None if options.scatter is None else np.random.default_rng(options.scatter)
-        )
+        rng = None if options.scatter is None else np.random.default_rng(options.scatter)
+        values = fit(name, values, cache, rng)
     if options.write:
-        write()
+        write(values)
 
 
 if __name__ == "__main__":

@@ -62,7 +62,7 @@ class Setting:
     def is_simulated(self, *, to_fill_rate=False):
         """Whether the item lies outside the formulas' range."""
         catalogue = pws._core.Catalogue(self.scenario(to_fill_rate=to_fill_rate), 0.98)
-        return len(pws._core.correction.doubtful(catalogue, "balanced", 1)) > 0
+        return pws._core.planning.needs_correction(catalogue, "balanced", 1).any()
 
     def __str__(self):
         return (

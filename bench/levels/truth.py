@@ -16,7 +16,8 @@ def formula_levels(scenario, method="balanced"):
     """The levels before any correction, under the balanced method's cap."""
     plain = pws._core.Catalogue(scenario, 0.98)
     capped = pws._core.Catalogue(scenario, pws._core.planning.balanced_caps(plain, 1))
-    return pws._core.planning.plan(capped, plain.cycle_offsets()[0], method, None, None, 1, None)[3]
+    rows = plain.cycle_offsets()
+    return pws._core.planning.plan(capped, rows, method, None, None, None, 1, None)["order_up_to"]
 
 
 def formula_level(scenario, method="balanced"):

@@ -1,24 +1,14 @@
-#include <algorithm>
-#include <limits>
-#include <unordered_map>
+#include <pybind11/stl.h>
 
 #include "bindings/shared/bindings.hpp"
 
 namespace pws::bindings {
 namespace {
 
-// `owner.name`, for a literal name. Python looks up an interned name much faster than a new string.
-py::object attribute(py::handle owner, const char* name) {
-  static std::unordered_map<const char*, PyObject*> interned;  // Guarded by the GIL.
-  PyObject*& text = interned[name];
-  if (!text && !(text = PyUnicode_InternFromString(name))) throw py::error_already_set();
-  return owner.attr(py::handle(text));
-}
-
 // Views `owner.name`, or leaves `field` at its default if that is None. With `ends_in_regions`,
 // the last axis is the region's whatever comes before it.
 void attach(Field& field, py::handle owner, const char* name, bool ends_in_regions = false) {
-  const py::object value = attribute(owner, name);
+  const py::object value = owner.attr(name);
   if (value.is_none()) return;
   const auto array = py::reinterpret_borrow<py::array>(value);
   if (!py::isinstance<py::array>(value) || array.ndim() > 3) throw py::type_error(name);
@@ -42,21 +32,67 @@ void attach(Field& field, py::handle owner, const char* name, bool ends_in_regio
 
 void attach_calendars(Catalogue& c, py::handle calendars) {
   c.has_calendars = true;
-  c.weekday = attribute(calendars, "weekday").cast<int>();
+  c.weekday = calendars.attr("weekday").cast<int>();
   attach(c.dispatch_days, calendars, "dispatch_days");
   attach(c.work_days, calendars, "work_days");
   attach(c.base_days, calendars, "base_days");
   attach(c.base_day, calendars, "base_day");
   attach(c.closer, calendars, "closer");
-  c.closure_offsets = whole_numbers(attribute(calendars, "closure_offsets"));
-  const auto days = whole_numbers(attribute(calendars, "closures"));
+  c.closure_offsets = whole_numbers(calendars.attr("closure_offsets"));
+  const auto days = whole_numbers(calendars.attr("closures"));
   c.closures = {reinterpret_cast<const Closure*>(days.data()), days.size() / 2};
+}
+
+// Each fitted number by its name.
+std::map<std::string, double*> by_name(Parameters& all) {
+  auto& [balanced, hold_back, service, lost_sales, level_error] = all;
+#define PWS_NAMED(group, name) \
+  {                            \
+    #name, &group.name         \
+  }
+  return {PWS_NAMED(balanced, busy_shortfall),
+          PWS_NAMED(balanced, idle_shortfall),
+          PWS_NAMED(balanced, stranded),
+          PWS_NAMED(balanced, half_stay_days),
+          PWS_NAMED(balanced, direct_weight),
+          PWS_NAMED(balanced, opening_surplus),
+          PWS_NAMED(balanced, margin_units),
+          PWS_NAMED(hold_back, cycle_end),
+          PWS_NAMED(hold_back, later_weight),
+          PWS_NAMED(hold_back, sure_deviations),
+          PWS_NAMED(hold_back, extra_days),
+          PWS_NAMED(hold_back, stays_counted),
+          PWS_NAMED(hold_back, reserve_deviations),
+          PWS_NAMED(service, usual_price),
+          PWS_NAMED(service, shortfall_power),
+          PWS_NAMED(service, others_power),
+          PWS_NAMED(service, short_share_power),
+          PWS_NAMED(service, last_price),
+          PWS_NAMED(service, cycle_power),
+          PWS_NAMED(service, half_price_stay),
+          PWS_NAMED(service, low_surplus),
+          PWS_NAMED(service, low_deviations),
+          PWS_NAMED(service, low_days),
+          PWS_NAMED(service, round_up),
+          PWS_NAMED(service, first_pack_bonus),
+          PWS_NAMED(service, pack_odds_power),
+          PWS_NAMED(service, busy_days),
+          PWS_NAMED(service, busy_lumps),
+          PWS_NAMED(service, margin),
+          PWS_NAMED(service, slow_margin),
+          PWS_NAMED(service, slow_rate),
+          PWS_NAMED(lost_sales, lost_carry),
+          PWS_NAMED(lost_sales, lost_carry_risk_power),
+          PWS_NAMED(lost_sales, lost_in_regions),
+          PWS_NAMED(level_error, error_of_spread),
+          PWS_NAMED(level_error, error_of_stranded)};
+#undef PWS_NAMED
 }
 
 }  // namespace
 
 void attach_network(Catalogue& c, py::handle network) {
-  c.regions = static_cast<int>(py::len(attribute(network, "regions")));
+  c.regions = static_cast<int>(py::len(network.attr("regions")));
   attach(c.transit_days, network, "transit_days");
   attach(c.holding_premium, network, "holding_premium");
   attach(c.short_window_days, network, "short_window_days");
@@ -70,23 +106,20 @@ void attach_network(Catalogue& c, py::handle network) {
 BoundCatalogue from_scenario(const py::object& scenario, py::handle target_cap) {
   BoundCatalogue c;
   c.scenario = scenario;
-  const py::object items = attribute(scenario, "items");
-  const py::object demand = attribute(scenario, "demand");
-  const py::array mean = attribute(demand, "mean");
+  const py::object items = scenario.attr("items");
+  const py::object demand = scenario.attr("demand");
+  const py::array mean = demand.attr("mean");
   c.items = mean.shape(0);
   c.days = static_cast<int>(mean.shape(1));
 
-  if (PyFloat_Check(target_cap.ptr())) {
-    c.target_cap = PyFloat_AS_DOUBLE(target_cap.ptr());
-  } else {
-    const auto caps = target_cap.cast<Array<double>>();
-    if (caps.size() != 1 && caps.size() != c.items) throw py::value_error("target_cap");
-    const std::ptrdiff_t stride = caps.size() > 1 ? sizeof(double) : 0;
-    c.target_cap = {caps.data(), Field::Type::kFloat64, {stride}};
-    c.caps = caps;
+  const auto caps = target_cap.cast<Array<double>>();
+  if (caps.size() != 1 && caps.size() != c.items) throw py::value_error("target_cap");
+  c.target_cap = {caps.data(), Field::Type::kFloat64, {caps.size() > 1 ? caps.strides(0) : 0}};
+  c.caps = caps;
+  for (const auto& [name, value] : scenario.attr("_parameters").cast<py::dict>()) {
+    *by_name(c.parameters).at(name.cast<std::string>()) = value.cast<double>();
   }
-
-  attach_network(c, attribute(scenario, "network"));
+  attach_network(c, scenario.attr("network"));
 
   attach(c.holding_cost, items, "holding_cost");
   attach(c.backorder_cost, items, "backorder_cost");
@@ -104,11 +137,11 @@ BoundCatalogue from_scenario(const py::object& scenario, py::handle target_cap) 
   attach(c.transfer_pack, items, "transfer_pack");
   attach(c.lead_days_sd, items, "lead_days_sd");
   attach(c.leftover_days, items, "leftover_days");
-  if (const py::object calendar = attribute(items, "order_days"); !calendar.is_none()) {
+  if (const py::object calendar = items.attr("order_days"); !calendar.is_none()) {
     c.calendar_offsets = whole_numbers(calendar.attr("offsets"));
     c.calendar_days = whole_numbers(calendar.attr("days"));
   }
-  c.calendars = attribute(scenario, "_calendars")();
+  c.calendars = scenario.attr("_calendars")();
   if (!c.calendars.is_none()) attach_calendars(c, c.calendars);
 
   attach(c.mean, demand, "mean");
@@ -120,16 +153,14 @@ BoundCatalogue from_scenario(const py::object& scenario, py::handle target_cap) 
   return c;
 }
 
-static py::tuple cycle_offsets(const BoundCatalogue& catalogue) {
-  Integers result = new_array<std::int64_t>(catalogue.items + 1);
+static Integers cycle_offsets(const BoundCatalogue& catalogue) {
+  Integers result(catalogue.items + 1);
   const auto offsets = writable(result);
-  int fewest = std::numeric_limits<int>::max();
   offsets[0] = 0;
   for_each_item(catalogue, 1, py::none(), [&](const Item& item) {
     offsets[item.index + 1] = offsets[item.index] + item.cycles();
-    fewest = std::min(fewest, item.cycles());
   });
-  return py::make_tuple(result, fewest);
+  return result;
 }
 
 static int days_needed(const BoundCatalogue& catalogue, std::int64_t index) {
@@ -144,6 +175,8 @@ void bind_catalogue(py::module_ module) {
       .def(py::init(&from_scenario))
       .def("cycle_offsets", &cycle_offsets)
       .def("days_needed", &days_needed);
+  Parameters shipped;
+  module.attr("PARAMETERS") = py::cast(by_name(shipped), py::return_value_policy::copy);
   using py::literals::operator""_a;
   module.attr("LIMITS") = py::dict("mean"_a = kMostMean, "vmr"_a = kMostVmr,
                                    "least_backorder_ratio"_a = kLeastBackorderRatio,

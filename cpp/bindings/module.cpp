@@ -1,5 +1,4 @@
 #include "bindings/shared/bindings.hpp"
-#include "bindings/shared/signals.hpp"
 
 PYBIND11_MODULE(_core, module) {
   using namespace pws::bindings;
@@ -13,10 +12,7 @@ PYBIND11_MODULE(_core, module) {
   bind_planning(module.def_submodule("planning"));
   bind_parts(module.def_submodule("parts"));
   bind_simulation(module.def_submodule("simulation"));
-  bind_correction(module.def_submodule("correction"));
   bind_today(module.def_submodule("today"));
   bind_forecast(module.def_submodule("forecast"));
-  bind_exact(module.def_submodule("exact"));
   bind_history(module.def_submodule("history"));
-  bind_tuning(module.def_submodule("tuning"));
 }

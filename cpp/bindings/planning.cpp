@@ -1,122 +1,111 @@
 #include <pybind11/stl.h>
 
-#include <algorithm>
-
 #include "bindings/shared/bindings.hpp"
+#include "pws/correction/correction.hpp"
+#include "pws/exact/lost_sales.hpp"
+#include "pws/exact/optimum.hpp"
 #include "pws/planning/balanced.hpp"
 #include "pws/planning/bound/lower_bound.hpp"
 #include "pws/planning/limits/stock_limit.hpp"
-#include "pws/planning/service/fill_rate.hpp"
 
 namespace pws::bindings {
 namespace {
 
-using Optional = std::optional<Array<double>>;
-
-// One row of an array that has `rows` values for each item.
-Field by_item(const Catalogue& catalogue, const Array<double>& values, int row = 0, int rows = 1) {
-  if (values.size() != rows * catalogue.items) throw py::value_error("not a value for each item");
-  return {values.data() + row * catalogue.items, Field::Type::kFloat64, {sizeof(double)}};
+// A float for each item, or zeros for None.
+Field by_item(const Catalogue& catalogue, py::handle values) {
+  if (values.is_none()) return 0;
+  return {dense<double>(values, catalogue.items).data(), Field::Type::kFloat64, {sizeof(double)}};
 }
 
-struct PlanArrays {
-  static PlanArrays at(const Catalogue& catalogue, const Integers& offsets) {
-    if (offsets.size() != catalogue.items + 1) throw py::value_error("offsets do not fit");
-    return PlanArrays(view(offsets).back());
-  }
-
-  explicit PlanArrays(py::ssize_t n)
-      : item(new_array<std::int32_t>(n)),
-        order_day(new_array<std::int32_t>(n)),
-        cycle_days(new_array<std::int32_t>(n)),
-        level(new_array<std::int64_t>(n)),
-        cost(new_array<double>(n)),
-        demand(new_array<double>(n)),
-        stock(new_array<double>(n)) {}
-
-  PlanColumns columns() {
-    return {writable(item), writable(order_day), writable(cycle_days), writable(level),
-            writable(cost), writable(demand),    writable(stock)};
-  }
-  py::tuple tuple() const {
-    return py::make_tuple(read_only(item), read_only(order_day), read_only(cycle_days),
-                          read_only(level), read_only(cost), read_only(demand), read_only(stock));
-  }
-
-  Array<std::int32_t> item, order_day, cycle_days;
-  Integers level;
-  Array<double> cost, demand, stock;
-};
-
-py::tuple plan_catalogue(const BoundCatalogue& catalogue, const Integers& offsets,
-                         std::string_view method, std::optional<int> day, const Optional& nudge,
-                         int threads, const py::object& progress) {
-  PlanArrays arrays = PlanArrays::at(catalogue, offsets);
-  const PlanOptions options{method_named(method), nudge ? by_item(catalogue, *nudge) : 0, day};
-  const PlanColumns columns = arrays.columns();
-  run(catalogue, threads, progress, [&, starts = view(offsets)](const Execution& execution) {
-    plan(catalogue, options, starts, columns, execution);
-  });
-  return arrays.tuple();
+PlanColumns plan_columns(Results& results, py::ssize_t rows) {
+  const auto small = [&](const char* name) { return results.add<std::int32_t>(name, {rows}); };
+  return {small("item"),
+          small("order_day"),
+          small("cycle_days"),
+          results.add<std::int64_t>("order_up_to", {rows}),
+          results.add("expected_cost", {rows}),
+          results.add("expected_demand", {rows}),
+          results.add("expected_stock", {rows})};
 }
 
-py::tuple plan_at(const BoundCatalogue& catalogue, const Integers& offsets, std::optional<int> day,
-                  const Integers& levels, int threads) {
-  PlanArrays arrays = PlanArrays::at(catalogue, offsets);
-  if (levels.size() != arrays.level.size()) throw py::value_error("not a level for each row");
-  PlanOptions options;
-  options.day = day;
-  options.levels = view(levels);
-  const PlanColumns columns = arrays.columns();
-  run(catalogue, threads, py::none(), [&, starts = view(offsets)](const Execution& execution) {
-    plan(catalogue, options, starts, columns, execution);
-  });
-  return py::make_tuple(arrays.cost, arrays.stock);
+// Views the first five rows of an array by item.
+ServiceColumns service_columns(const Catalogue& catalogue, Array<double>& rows) {
+  if (rows.ndim() != 2 || rows.shape(0) < 5 || rows.shape(1) != catalogue.items) {
+    throw py::value_error("not five rows with a value for each item");
+  }
+  const auto row = [&](int i) {
+    return writable(rows).subspan(i * catalogue.items, catalogue.items);
+  };
+  return {row(0), row(1), row(2), row(3), row(4)};
 }
 
-py::tuple plan_limited(const BoundCatalogue& catalogue, const Integers& offsets,
-                       std::string_view method, const Optional& nudge, Optional fill_rates,
-                       const Array<double>& limits, const Array<double>& weights, int threads,
-                       const py::object& progress) {
-  const std::size_t primaries = py::len(catalogue.scenario.attr("network").attr("primaries"));
-  if (view(limits).size() != primaries) throw py::value_error("not a limit for each primary");
-  PlanArrays arrays = PlanArrays::at(catalogue, offsets);
-  const PlanOptions options{method_named(method), nudge ? by_item(catalogue, *nudge) : 0, {}};
-  const Field weight = by_item(catalogue, weights);
-  StockGroup all{&catalogue, options, weight, {}, view(offsets), arrays.columns(), {}, {}};
+py::dict plan_catalogue(const BoundCatalogue& catalogue, py::handle offsets,
+                        std::string_view method, std::optional<int> day, py::handle safety_offset,
+                        py::handle levels, int threads, py::handle progress) {
+  const auto starts = whole_numbers(offsets, catalogue.items + 1);
+  PlanOptions options{method_named(method), by_item(catalogue, safety_offset), day};
+  if (!levels.is_none()) options.levels = whole_numbers(levels, starts.back());
+  Results results;
+  const PlanColumns columns = plan_columns(results, starts.back());
+  run(catalogue, threads, progress,
+      [&](const Execution& execution) { plan(catalogue, options, starts, columns, execution); });
+  return results.arrays;
+}
+
+py::tuple plan_within(const BoundCatalogue& catalogue, py::handle offsets, std::string_view method,
+                      py::handle safety_offset, std::optional<Array<double>> fill_rates,
+                      const Array<double>& limits, py::handle weights, int threads,
+                      py::handle progress) {
+  const auto starts = whole_numbers(offsets, catalogue.items + 1);
+  const PlanOptions options{method_named(method), by_item(catalogue, safety_offset), {}};
+  Results results;
+  StockGroup all{&catalogue, options, by_item(catalogue, weights),
+                 {},         starts,  plan_columns(results, starts.back()),
+                 {},         {}};
   if (fill_rates) {
-    by_item(catalogue, *fill_rates, 0, 2);
+    if (fill_rates->size() != 2 * catalogue.items) throw py::value_error("fill_rates");
     all.fill_rate = writable(*fill_rates).first(catalogue.items);
     all.short_fill_rate = writable(*fill_rates).last(catalogue.items);
   }
+  const auto most =
+      dense<double>(limits, py::len(catalogue.scenario.attr("network").attr("primaries")));
   std::vector<PricedLimit> found;
-  run(catalogue, threads, progress, [&, most = view(limits)](const Execution& execution) {
-    found = hold_to_limits(all, most, execution);
-  });
-  const std::size_t weeks = found[0].stock.size();
-  Array<double> stock({primaries, weeks}), price({primaries, weeks});
-  Array<double> unlimited(limits.size()), worth(limits.size());
-  for (std::size_t p = 0; p < primaries; ++p) {
-    std::ranges::copy(found[p].stock, stock.mutable_data() + p * weeks);
-    std::ranges::copy(found[p].price, price.mutable_data() + p * weeks);
-    writable(unlimited)[p] = found[p].unlimited_peak;
-    writable(worth)[p] = found[p].worth;
+  run(catalogue, threads, progress,
+      [&](const Execution& execution) { found = hold_to_limits(all, most, execution); });
+  py::list primaries;
+  for (const auto& [stock, price, peak, worth] : found) {
+    primaries.append(py::make_tuple(stock, price, peak, worth));
   }
-  return py::make_tuple(arrays.tuple(), py::make_tuple(stock, price, unlimited, worth));
+  return py::make_tuple(results.arrays, primaries);
 }
 
-py::tuple implied_costs(const BoundCatalogue& catalogue, const Array<double>& targets,
-                        std::string_view method, bool keeps_cap, int threads,
-                        const py::object& progress) {
-  const py::ssize_t items = catalogue.items;
-  Array<double> costs(items), caps(items), nudge(items), expected({py::ssize_t{2}, items});
-  const FillRates rates{by_item(catalogue, targets, 0, 2), by_item(catalogue, targets, 1, 2)};
-  const ServiceColumns columns{writable(costs), writable(caps), writable(nudge),
-                               writable(expected).first(items), writable(expected).last(items)};
+void imply_costs(const BoundCatalogue& catalogue, Array<double> rows, std::string_view method,
+                 bool keeps_cap, int threads, py::handle progress) {
+  const ServiceColumns columns = service_columns(catalogue, rows);
   run(catalogue, threads, progress, [&, named = method_named(method)](const Execution& execution) {
-    meet_fill_rates(catalogue, named, rates, keeps_cap, columns, execution);
+    meet_fill_rates(catalogue, named, keeps_cap, columns, execution);
   });
-  return py::make_tuple(costs, caps, nudge, expected);
+}
+
+void correct_items(const BoundCatalogue& catalogue, const Integers& items, Array<double> rows,
+                   std::string_view method, bool keeps_cap, int threads, py::handle progress) {
+  for (const std::int64_t index : view(items)) {
+    if (index < 0 || index >= catalogue.items) throw py::index_error();
+  }
+  const ServiceColumns columns = service_columns(catalogue, rows);
+  const auto projected = writable(rows).subspan(5 * catalogue.items);
+  run(catalogue, threads, progress, [&, named = method_named(method)](const Execution& execution) {
+    correct(catalogue, view(items), named, keeps_cap, columns, projected, execution);
+  });
+}
+
+template <class Function>
+auto map_items(const BoundCatalogue& catalogue, int threads, Function function) {
+  Array<std::invoke_result_t<Function, const Item&>> result(catalogue.items);
+  for_each_item(catalogue, threads, py::none(), [&, values = writable(result)](const Item& item) {
+    values[item.index] = function(item);
+  });
+  return result;
 }
 
 Array<double> bounds(const BoundCatalogue& catalogue, double runs, int threads) {
@@ -127,24 +116,65 @@ Array<double> bounds(const BoundCatalogue& catalogue, double runs, int threads) 
   return result;
 }
 
-Array<double> balanced_caps(const BoundCatalogue& catalogue, int threads) {
-  Array<double> result(catalogue.items);
-  const auto caps = writable(result);
-  for_each_item(catalogue, threads, py::none(),
-                [&](const Item& item) { caps[item.index] = balanced_target_cap(item); });
-  read_only(result);
-  return result;
+py::tuple by_region(const BoundCatalogue& catalogue, py::handle offsets, py::handle levels,
+                    double days, int threads, py::handle progress) {
+  PlanRows plan;
+  plan.offsets = whole_numbers(offsets, catalogue.items + 1);
+  plan.levels = whole_numbers(levels, plan.offsets.back());
+  const std::vector<py::ssize_t> shape{catalogue.items, catalogue.regions};
+  Array<double> due(shape), fill_rate(shape);
+  run(catalogue, threads, progress,
+      [&, units = writable(due), shares = writable(fill_rate)](const Execution& execution) {
+        regional_service(catalogue, plan, days, units, shares, execution);
+      });
+  return py::make_tuple(due, fill_rate);
+}
+
+py::tuple solve_exactly(const BoundCatalogue& catalogue, const Integers& opening_levels,
+                        int threads, py::handle progress) {
+  if (opening_levels.size() != catalogue.items) throw py::value_error("opening_levels");
+  Array<double> all_costs(catalogue.items);
+  Integers all_states(catalogue.items);
+  const auto levels = view(opening_levels);
+  const auto costs = writable(all_costs);
+  const auto states = writable(all_states);
+  // Every item is sized before any is solved, so that a refusal comes at once.
+  for (const bool solving : {false, true}) {
+    for_each_item(catalogue, threads, solving ? progress : py::none(), [&](const Item& item) {
+      check_demand(item);
+      if (item.loses_sales()) {
+        LostSalesProgram program(item, levels[item.index]);
+        states[item.index] = static_cast<std::int64_t>(program.states);
+        if (solving) costs[item.index] = program.solve();
+        return;
+      }
+      const StateRanges ranges(item, levels[item.index]);
+      states[item.index] = static_cast<std::int64_t>(ranges.states);
+      if (solving) costs[item.index] = exact_optimum(item, ranges, levels[item.index]);
+    });
+  }
+  return py::make_tuple(all_costs, all_states);
 }
 
 }  // namespace
 
 void bind_planning(py::module_ module) {
   module.def("plan", &plan_catalogue);
-  module.def("plan_at", &plan_at);
-  module.def("plan_within", &plan_limited);
-  module.def("meet_fill_rates", &implied_costs);
+  module.def("plan_within", &plan_within);
+  module.def("meet_fill_rates", &imply_costs);
+  module.def("correct", &correct_items);
+  module.def("regional_service", &by_region);
   module.def("lower_bound", &bounds);
-  module.def("balanced_caps", &balanced_caps);
+  module.def("solve_exactly", &solve_exactly);
+  module.def("balanced_caps", [](const BoundCatalogue& catalogue, int threads) {
+    return map_items(catalogue, threads, balanced_target_cap);
+  });
+  module.def("needs_correction",
+             [](const BoundCatalogue& catalogue, std::string_view method, int threads) {
+               const Method named = method_named(method);
+               return map_items(catalogue, threads,
+                                [&](const Item& item) { return needs_correction(item, named); });
+             });
   module.def("instruction_set", [] { return kInstructionSetNames[instruction_set()]; });
 }
 

@@ -1,64 +1,58 @@
 #include "pws/operations/today.hpp"
-#include "bindings/shared/buying.hpp"
+#include "bindings/shared/bindings.hpp"
 
 namespace pws::bindings {
 namespace {
 
-template <class T, class Member>
-Array<T> column(const std::vector<Alert>& alerts, Member Alert::* member) {
-  Array<T> values(std::ssize(alerts));
-  std::ranges::transform(alerts, values.mutable_data(),
-                         [&](const Alert& row) { return static_cast<T>(row.*member); });
-  return values;
-}
-
 py::tuple decide_today(const BoundCatalogue& catalogue, int day, const std::string& allocation,
                        py::handle stock, py::handle levels, py::handle placed_today,
-                       py::handle catching_up, py::handle terms, py::handle withheld,
-                       py::array lines, int threads, py::handle progress) {
+                       py::handle catching_up, py::handle held, py::handle terms, py::array lines,
+                       int threads, py::handle progress) {
+  const py::ssize_t items = catalogue.items, regions = catalogue.regions;
   Today today{day,
               allocation_named(allocation),
               stock_report(catalogue, stock),
-              whole_numbers(levels, catalogue.items),
+              whole_numbers(levels, items),
               {},
-              whole_numbers(catching_up, catalogue.items)};
-  if (!placed_today.is_none()) today.placed_today = whole_numbers(placed_today, catalogue.items);
-  Integers purchases(catalogue.items), owed_later(catalogue.items), too_late(catalogue.items);
-  Integers transfers({catalogue.items, std::int64_t{catalogue.regions}});
-  Integers express({catalogue.items, std::int64_t{catalogue.regions}}), lowered(catalogue.items);
-  Moves moves{writable(transfers),  writable(express),  writable(purchases),
-              writable(owed_later), writable(too_late), writable(lowered)};
-  if (!terms.is_none()) {
-    today.terms = buying_terms(catalogue, terms);
-    today.withheld = whole_numbers(withheld, catalogue.items);
-    if (lines.itemsize() != sizeof(OrderLine) || lines.size() != catalogue.items)
-      throw py::value_error("not a line for each item");
-    moves.lines = {static_cast<OrderLine*>(lines.mutable_data()), moves.purchases.size()};
+              dense<bool>(catching_up, items),
+              dense<bool>(held, items),
+              buying_terms(terms)};
+  if (!placed_today.is_none()) today.placed_today = whole_numbers(placed_today, items);
+  if (lines.itemsize() != sizeof(OrderLine) || lines.size() != (terms.is_none() ? 0 : items)) {
+    throw py::value_error("not a line for each item");
   }
+  Results results, alerts;
+  const auto by_item = [&](const char* name) { return results.add<std::int64_t>(name, {items}); };
+  const Moves moves{
+      results.add<std::int64_t>("transfers", {items, regions}),
+      results.add<std::int64_t>("express", {items, regions}),
+      by_item("purchases"),
+      by_item("owed_later"),
+      by_item("too_late"),
+      by_item("lowered"),
+      {static_cast<OrderLine*>(lines.mutable_data()), static_cast<std::size_t>(lines.size())}};
   std::vector<Alert> found;
   run(catalogue, threads, progress,
       [&](const Execution& execution) { found = decide(catalogue, today, execution, moves); });
-  return py::make_tuple(
-      transfers, express, purchases, owed_later, too_late, lowered,
-      py::make_tuple(
-          column<std::int32_t>(found, &Alert::item), column<std::int32_t>(found, &Alert::kind),
-          column<std::int32_t>(found, &Alert::warehouse), column<std::int32_t>(found, &Alert::day),
-          column<double>(found, &Alert::units), column<double>(found, &Alert::cost)));
+  alerts.add_column<std::int32_t>("item", found, &Alert::item);
+  alerts.add_column<std::int32_t>("kind", found, &Alert::kind);
+  alerts.add_column<std::int32_t>("warehouse", found, &Alert::warehouse);
+  alerts.add_column<std::int32_t>("day", found, &Alert::day);
+  alerts.add_column<double>("units", found, &Alert::units);
+  alerts.add_column<double>("cost", found, &Alert::cost);
+  return py::make_tuple(results.arrays, alerts.arrays);
 }
 
-py::tuple order_days_around(const BoundCatalogue& catalogue, int day) {
-  Integers before(catalogue.items), after(catalogue.items);
-  Array<bool> due(catalogue.items), planned(catalogue.items);
+py::dict order_days_around(const BoundCatalogue& catalogue, int day) {
+  std::vector<OrderDays> found(catalogue.items);
   for_each_item(catalogue, 1, py::none(),
-                [&, last = writable(before), now = writable(due), next = writable(after),
-                 covered = writable(planned)](const Item& item) {
-                  const OrderDays found = pws::order_days_around(item, day);
-                  last[item.index] = found.before;
-                  now[item.index] = found.today;
-                  next[item.index] = found.after;
-                  covered[item.index] = day < item.order_days.back();
-                });
-  return py::make_tuple(before, due, after, planned);
+                [&](const Item& item) { found[item.index] = pws::order_days_around(item, day); });
+  Results results;
+  results.add_column<std::int64_t>("before", found, &OrderDays::before);
+  results.add_column<std::int64_t>("after", found, &OrderDays::after);
+  results.add_column<bool>("today", found, &OrderDays::today);
+  results.add_column<bool>("planned", found, &OrderDays::planned);
+  return results.arrays;
 }
 
 // By item, `day` and then its own order days, as offsets and days.

@@ -162,9 +162,8 @@ def test_the_example_catalogue_needs_no_simulation():
     scenario = pws.example_catalogue(300, 200)
     items = dataclasses.replace(scenario.items, backorder_cost=None, fill_rate=0.95)
     for each in (scenario, dataclasses.replace(scenario, items=items)):
-        assert not len(
-            pws._core.correction.doubtful(pws._core.Catalogue(each, 0.98), "balanced", 1)
-        )
+        catalogue = pws._core.Catalogue(each, 0.98)
+        assert not pws._core.planning.needs_correction(catalogue, "balanced", 1).any()
 
 
 @settings(max_examples=25)

@@ -7,6 +7,7 @@
 #include <string>
 
 #include "pws/allocation/allocator.hpp"
+#include "pws/buying/terms.hpp"
 #include "pws/operations/stock.hpp"
 #include "pws/planning/planner.hpp"
 
@@ -29,29 +30,26 @@ std::span<T> writable(Array<T>& array) {
   return {array.mutable_data(), static_cast<std::size_t>(array.size())};
 }
 
-// A dense array, new or on the memory of `base`. It is twice as quick as pybind11's constructor.
-template <class T>
-Array<T> new_array(std::span<const py::ssize_t> shape, py::handle base = {}) {
-  auto& numpy = py::detail::npy_api::get();
-  void* const data = base ? py::detail::array_proxy(base.ptr())->data : nullptr;
-  PyObject* const array = numpy.PyArray_NewFromDescr_(
-      numpy.PyArray_Type_, py::dtype::of<T>().release().ptr(), static_cast<int>(shape.size()),
-      shape.data(), nullptr, data, 0, nullptr);
-  auto result = py::reinterpret_steal<Array<T>>(array);
-  if (!array || (base && numpy.PyArray_SetBaseObject_(array, base.inc_ref().ptr()) != 0))
-    throw py::error_already_set();
-  return result;
-}
+// Named arrays for Python, which the core fills in.
+struct Results {
+  // Adds an array of zeros, and returns its values for writing.
+  template <class T = double>
+  std::span<T> add(const char* name, const std::vector<py::ssize_t>& shape) {
+    Array<T> array(shape);
+    arrays[name] = array;
+    std::ranges::fill(writable(array), T{});
+    return writable(array);
+  }
 
-template <class T>
-Array<T> new_array(py::ssize_t size) {
-  return new_array<T>(std::span(&size, 1));
-}
+  // Adds one member of each of the `rows`.
+  template <class T, class Row, class Member>
+  void add_column(const char* name, const std::vector<Row>& rows, Member Row::* member) {
+    std::ranges::transform(rows, add<T>(name, {std::ssize(rows)}).begin(),
+                           [&](const Row& row) { return static_cast<T>(row.*member); });
+  }
 
-inline py::handle read_only(py::handle array) {
-  py::detail::array_proxy(array.ptr())->flags &= ~py::detail::npy_api::NPY_ARRAY_WRITEABLE_;
-  return array;
-}
+  py::dict arrays;
+};
 
 // A Catalogue that keeps alive the Scenario whose arrays it views. It is `_core.Catalogue`.
 struct BoundCatalogue : Catalogue {
@@ -99,20 +97,36 @@ void bind_demand(py::module_ module);
 void bind_planning(py::module_ module);
 void bind_parts(py::module_ module);
 void bind_simulation(py::module_ module);
-void bind_correction(py::module_ module);
 void bind_today(py::module_ module);
 void bind_forecast(py::module_ module);
-void bind_exact(py::module_ module);
 void bind_history(py::module_ module);
-void bind_tuning(py::module_ module);
+void bind_signals(py::module_ module);
 
-// Views an int64 array of this size without converting it, so the view lasts as long as `value`.
-inline std::span<const std::int64_t> whole_numbers(py::handle value, std::int64_t size = -1) {
-  if (!Integers::check_(value)) throw py::type_error("expected a dense int64 array");
-  const auto numbers = view(py::reinterpret_borrow<Integers>(value));
+// Views a dense array of this size without converting it, so the view lasts as long as `value`.
+template <class T>
+std::span<const T> dense(py::handle value, std::int64_t size = -1) {
+  if (!Array<T>::check_(value)) throw py::type_error("expected a dense array of another type");
+  const auto numbers = view(py::reinterpret_borrow<Array<T>>(value));
   if (size >= 0 && std::ssize(numbers) != size)
     throw py::value_error("an array has the wrong size");
   return numbers;
+}
+
+inline std::span<const std::int64_t> whole_numbers(py::handle value, std::int64_t size = -1) {
+  return dense<std::int64_t>(value, size);
+}
+
+// Views a Python BuyingTerms, which may be None.
+inline BuyingTerms buying_terms(py::handle source) {
+  if (source.is_none()) return {};
+  const auto wholes = [&](const char* name) { return whole_numbers(source.attr(name)); };
+  const auto reals = [&](const char* name) { return dense<double>(source.attr(name)); };
+  const int weeks = static_cast<int>(py::array(source.attr("limit_price")).shape(1));
+  return {wholes("group"),       wholes("last_sale_day"), reals("unit_cost"),
+          reals("weight"),       wholes("offsets"),       wholes("members"),
+          reals("min_value"),    reals("order_cost"),     wholes("break_offsets"),
+          wholes("break_units"), reals("break_price"),    weeks,
+          reals("limit_price"),  reals("limit_room")};
 }
 
 // Views a pws.Stock.

@@ -3,13 +3,13 @@
 // A signal mask covers one thread, and the system hands the signal to any other, such as Polars' or
 // OpenMP's. A handler covers them all, but Python can set one only from its main thread.
 
-#include "bindings/shared/signals.hpp"
-
 #include <array>
 #include <atomic>
 #include <csignal>
 #include <cstddef>
 #include <mutex>
+
+#include "bindings/shared/bindings.hpp"
 
 #ifndef _WIN32
 #include <unistd.h>

@@ -5,8 +5,6 @@
 #include <limits>
 #include <numeric>
 
-#include "pws/model/tuning.hpp"
-
 namespace pws {
 namespace {
 
@@ -39,16 +37,14 @@ void Allocator::load(const Item& item, Allocation rule, int first_day, int end_d
   }
 }
 
-std::int64_t Allocator::allocate(int day, const Supply& supply,
-                                 std::span<const std::int64_t> positions,
-                                 std::span<std::int64_t> shipments) {
+void Allocator::allocate(int day, const Supply& supply, std::span<const std::int64_t> positions,
+                         std::span<std::int64_t> shipments) {
   if (item_->catalogue->has_calendars) positions = without_idle_debts(day, positions);
   if (!tables_.any_floor()) return share(day, supply, positions, shipments);
   Supply left = supply;
   left.on_hand -= raise_to_floors(day, supply.on_hand, positions);
-  const std::int64_t shared = share(day, left, floored_, shipments);
+  share(day, left, floored_, shipments);
   for (std::size_t r = 0; r < positions.size(); ++r) shipments[r] += floored_[r] - positions[r];
-  return supply.on_hand - left.on_hand + shared;
 }
 
 // Floors come after what is owed and before all else. Sets `floored_` and returns the units used.
@@ -70,9 +66,8 @@ std::int64_t Allocator::raise_to_floors(int day, std::int64_t on_hand,
   return on_hand - stock % pack - unsent * pack;
 }
 
-std::int64_t Allocator::share(int day, const Supply& supply,
-                              std::span<const std::int64_t> positions,
-                              std::span<std::int64_t> shipments) {
+void Allocator::share(int day, const Supply& supply, std::span<const std::int64_t> positions,
+                      std::span<std::int64_t> shipments) {
   const int regions = static_cast<int>(positions.size());
   const std::int64_t pack = item_->transfer_pack;
   std::int64_t owed = 0, gaps = 0;
@@ -89,12 +84,11 @@ std::int64_t Allocator::share(int day, const Supply& supply,
   }
   std::int64_t stock = supply.on_hand - owed;
   const bool holds_back = rule_ == Allocation::kHoldBack;
-  if (stock >= gaps && (gaps == 0 || (pack == 1 && !holds_back))) return owed + gaps;
+  if (stock >= gaps && (gaps == 0 || (pack == 1 && !holds_back))) return;
   if (stock <= 0) {
     std::ranges::fill(shipments, 0);
-    if (supply.on_hand <= 0) return 0;
     fair_.raise(day, supply.on_hand, shipments, [&](int r) { return held_[r] - positions[r]; });
-    return supply.on_hand;
+    return;
   }
 
   if (holds_back && item_->longest_lag > 0) stock -= reserve(day, stock);
@@ -112,7 +106,6 @@ std::int64_t Allocator::share(int day, const Supply& supply,
   const std::int64_t packs = std::accumulate(wanted_.begin(), wanted_.end(), std::int64_t{0});
   if (packs > available) ration(day, available);
   for (int r = 0; r < regions; ++r) shipments[r] = held_[r] - positions[r] + wanted_[r] * pack;
-  return owed + std::min(packs, available) * pack;
 }
 
 // What is owed to a region waits while no transfer leaves for it.
@@ -129,20 +122,20 @@ std::span<const std::int64_t> Allocator::without_idle_debts(
 // as many standard deviations of safety stock as each region that wants more could have.
 std::int64_t Allocator::reserve(int day, std::int64_t stock) const {
   TermSum own;
-  double spare = static_cast<double>(stock), deviations = 0;
+  double surplus = static_cast<double>(stock), deviations = 0;
   for (int r = 0; r < std::ssize(item_->regions); ++r) {
     for (const DemandClass kind : kClasses) {
       if (item_->ships_after_transfers(r, kind)) own.add(item_->demand(day, r, kind));
     }
     if (wanted_[r] == 0) continue;
-    const TermSum exposed = exposed_moments(*item_, day, r);
-    spare += static_cast<double>(held_[r]) - exposed.mean;
+    const TermSum exposed = item_->exposed_moments(day, r);
+    surplus += static_cast<double>(held_[r]) - exposed.mean;
     deviations += std::sqrt(exposed.variance);
   }
   if (own.variance <= 0) return 0;
   const double deviation = std::sqrt(own.variance);
-  const double safety = std::min((spare - own.mean) / (deviation + deviations),
-                                 tuning::hold_back::kReserveDeviations);
+  const double safety = std::min((surplus - own.mean) / (deviation + deviations),
+                                 item_->parameters().hold_back.reserve_deviations);
   return static_cast<std::int64_t>(
       std::clamp(own.mean + safety * deviation + kTie, 0.0, static_cast<double>(stock)));
 }
@@ -198,7 +191,7 @@ void Allocator::hold_back(int day) {
       const std::int64_t worth = last_above(price, day, r, granted_[r], wanted_[r]);
       granted_[r] = std::min(worth, tried_[r]);
       wanted_[r] = std::max(worth, tried_[r] - 1);
-      if (round == tuning::hold_back::kPricingRounds) {
+      if (round == kPricingRounds) {
         wanted_[r] = (granted_[r] + wanted_[r]) / 2;
       } else if (granted_[r] < wanted_[r]) {
         offer(r, std::max(worth, granted_[r] + 1));

@@ -19,9 +19,9 @@ class Allocator {
   // outlive the calls that follow.
   void load(const Item& item, Allocation rule, int first_day, int end_day);
 
-  // Fills `shipments` and returns their sum.
-  std::int64_t allocate(int day, const Supply& supply, std::span<const std::int64_t> positions,
-                        std::span<std::int64_t> shipments);
+  // Fills `shipments`.
+  void allocate(int day, const Supply& supply, std::span<const std::int64_t> positions,
+                std::span<std::int64_t> shipments);
 
   // Whether, at these positions after allocation, moving a unit to a region below its target
   // would lower the day's expected cost.
@@ -32,8 +32,8 @@ class Allocator {
  private:
   std::int64_t raise_to_floors(int day, std::int64_t on_hand,
                                std::span<const std::int64_t> positions);
-  std::int64_t share(int day, const Supply& supply, std::span<const std::int64_t> positions,
-                     std::span<std::int64_t> shipments);
+  void share(int day, const Supply& supply, std::span<const std::int64_t> positions,
+             std::span<std::int64_t> shipments);
   double marginal_cost(int day, int region, std::int64_t position) const;
   std::int64_t last_above(double price, int day, int region, std::int64_t low,
                           std::int64_t high) const;
@@ -45,14 +45,15 @@ class Allocator {
 
   const Item* item_ = nullptr;
   Allocation rule_ = Allocation::kMyopic;
-  // By region. The unit sent at z raises G by `base` + `weight` P(A <= z), less b + h0.
+  // For each region, the unit sent at position z raises G by `base` + `weight` P(A <= z), less b +
+  // h0.
   struct Slope {
     double base = 0, weight = 0;
   };
   std::vector<Slope> slopes_;
   RegionalTables tables_;
   HoldBack hold_back_;
-  std::vector<HoldBack::Offer> offers_;
+  std::vector<HoldBack::PricedUnit> offers_;
   FairShare fair_;
   mutable PackChances pack_chances_;
 

@@ -25,22 +25,4 @@ void FairShare::cut(int day, std::int64_t stock, std::int64_t total) {
   for (std::int64_t i = 0; i < odd; ++i) ++claims_[i].units;
 }
 
-std::int64_t FairShare::allocate(int day, std::int64_t on_hand, std::int64_t pack,
-                                 std::span<const std::int64_t> targets,
-                                 std::span<const std::int64_t> positions,
-                                 std::span<std::int64_t> shipments) {
-  std::ranges::copy(positions, shipments.begin());
-  const std::int64_t stock = raise(day, std::max<std::int64_t>(on_hand, 0), shipments,
-                                   [](int) { return std::int64_t{0}; });
-  packs_.assign(positions.size(), 0);
-  raise(day, stock / pack, packs_,
-        [&](int r) { return (targets[r] - shipments[r] + pack / 2) / pack; });
-  std::int64_t total = 0;
-  for (std::size_t r = 0; r < positions.size(); ++r) {
-    shipments[r] += packs_[r] * pack - positions[r];
-    total += shipments[r];
-  }
-  return total;
-}
-
 }  // namespace pws

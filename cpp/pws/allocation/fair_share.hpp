@@ -37,12 +37,6 @@ class FairShare {
     return stock - std::clamp<std::int64_t>(stock, 0, total);
   }
 
-  // Allocation by regional targets given as data: units owed first, then the gaps to the targets
-  // in whole packs, to the nearest. Fills `shipments` and returns their sum.
-  std::int64_t allocate(int day, std::int64_t on_hand, std::int64_t pack,
-                        std::span<const std::int64_t> targets,
-                        std::span<const std::int64_t> positions, std::span<std::int64_t> shipments);
-
  private:
   struct Claim {
     int region;
@@ -52,7 +46,6 @@ class FairShare {
   void cut(int day, std::int64_t stock, std::int64_t total);
 
   std::vector<Claim> claims_;
-  std::vector<std::int64_t> packs_;
 };
 
 }  // namespace pws

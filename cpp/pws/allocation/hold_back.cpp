@@ -3,18 +3,15 @@
 #include <algorithm>
 
 #include "pws/demand/quick_cumulative.hpp"
-#include "pws/model/tuning.hpp"
 
 namespace pws {
 namespace {
-
-using namespace tuning::hold_back;
 
 constexpr double kTiny = 1e-6;  // Added to each mean, so that none is zero.
 
 float single(double value) { return static_cast<float>(value); }
 
-// About E min(held, demand), the part of a region's stock that will spare the primary.
+// About E min(held, demand), the part of a region's stock that the primary need not supply.
 float usable(float held, float mean, float vmr) {
   const float apart = std::sqrt((held - mean) * (held - mean) + mean * vmr + single(kTiny));
   return 2 * held * mean / (held + mean + apart);
@@ -24,6 +21,7 @@ float usable(float held, float mean, float vmr) {
 
 void HoldBack::load(const Item& item, int first_day, int end_day) {
   item_ = &item;
+  fitted_ = item.parameters().hold_back;
   outlook_.load(item, first_day, end_day);
   all_ = static_cast<int>(item.regions.size());
   slots_.resize(all_);
@@ -33,9 +31,8 @@ void HoldBack::load(const Item& item, int first_day, int end_day) {
   }
   quartets_.assign((exposed + kQuartet - 1) / kQuartet, {});
   inputs_.usual = single(item.usual_shortfall());
-  inputs_.later_weight = single(kLaterWeight);
-  inputs_.stays_counted = single(kStaysCounted);
-  sure_deviations_ = kSureDeviations;
+  inputs_.later_weight = single(fitted_.later_weight);
+  inputs_.stays_counted = single(fitted_.stays_counted);
 }
 
 void HoldBack::open(int day, const Supply& supply, std::span<const std::int64_t> held,
@@ -55,13 +52,14 @@ void HoldBack::open(int day, const Supply& supply, std::span<const std::int64_t>
     }
     ahead_.after_next = std::min(following, ahead_.unplaced);
   }
-  // The spare stock, less half a standard deviation of as much demand, is safe to count on.
+  // The surplus, less half a standard deviation of as much demand, is safe to count on.
   const Flow flow = outlook_.over(all_, day, ahead_.next - 1);
-  const auto spare = static_cast<double>(std::max<std::int64_t>(supply.on_hand - wanted, 0));
-  const double excess = spare - flow.mean + kHair, spread = spare * (flow.variance + kTiny) / 4;
+  const auto surplus = static_cast<double>(std::max<std::int64_t>(supply.on_hand - wanted, 0));
+  const double excess = surplus - flow.mean + kTieBreak,
+               spread = surplus * (flow.variance + kTiny) / 4;
   safe_share_ = 1;
-  if (flow.mean > kHair && excess * std::abs(excess) * (flow.mean + kTiny) < spread) {
-    safe_share_ = std::max(spare - std::sqrt(spread / (flow.mean + kTiny)), 0.0) / flow.mean;
+  if (flow.mean > kTieBreak && excess * std::abs(excess) * (flow.mean + kTiny) < spread) {
+    safe_share_ = std::max(surplus - std::sqrt(spread / (flow.mean + kTiny)), 0.0) / flow.mean;
   }
 }
 
@@ -74,7 +72,7 @@ void HoldBack::survey() {
   // Unless its size is known, the next delivery should bring its cycle's share of what is on order.
   const double share = (cycle_end - before + kTiny) / (all(ahead_.unplaced - 1) - before + kTiny);
   const float cycle = single(std::max(ahead_.after_next - ahead_.next, 1));
-  const float tail = single(kCycleEnd) * (cycle - 1);
+  const float tail = single(fitted_.cycle_end) * (cycle - 1);
   inputs_.next = single(ahead_.next);
   inputs_.unplaced = single(ahead_.unplaced);
   inputs_.into_tail = 1 - tail / 2 / (inputs_.next + cycle - 1);
@@ -89,7 +87,7 @@ void HoldBack::survey() {
   const float on_hand = single(static_cast<double>(supply_.on_hand)), tiny = single(kTiny);
   const float day = 1 / inputs_.next;
   const float lasts =
-      std::min(1 - day / 2, single(kExtraDays) * day + on_hand / single(next + kTiny));
+      std::min(1 - day / 2, single(fitted_.extra_days) * day + on_hand / single(next + kTiny));
   const float vmr = single(far.variance + kTiny) / single(far.mean + kTiny);
   float exposed = 0, cover = on_hand;
   for (int r = 0; r < all_; ++r) {
@@ -134,7 +132,7 @@ void HoldBack::survey() {
   surveyed_ = true;
 }
 
-void HoldBack::price(std::span<Offer> offers) {
+void HoldBack::price(std::span<PricedUnit> offers) {
   if (!surveyed_) survey();
   for (std::size_t first = 0, end = 0; first < offers.size(); first = end) {
     const auto slot = [&](std::size_t i) {

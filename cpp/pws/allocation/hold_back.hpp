@@ -1,4 +1,5 @@
-// One day's view ahead, from which units are priced.
+// Prices the units that the regions want on one day, by the risk that they will be missed
+// elsewhere.
 #pragma once
 
 #include <cmath>
@@ -11,7 +12,7 @@ namespace pws {
 class HoldBack {
  public:
   // The unit that takes a region from `position` to one more.
-  struct Offer {
+  struct PricedUnit {
     int region = 0;
     float position = 0, price = 0;
   };
@@ -27,25 +28,26 @@ class HoldBack {
     const Flow flow = outlook_.over(region, day_, ahead_.next);
     // Lumpy demand is mostly below its mean, by about half its ratio. Both sides of the test are
     // multiplied by the mean, to save a division.
-    const double above = safe_share_ * flow.mean - static_cast<double>(position) - kHair;
+    const double above = safe_share_ * flow.mean - static_cast<double>(position) - kTieBreak;
     const double excess = above * flow.mean - flow.variance / 2;
-    const double margin = sure_deviations_ * flow.mean;
+    const double margin = fitted_.sure_deviations * flow.mean;
     return excess * std::abs(excess) > margin * margin * safe_share_ * flow.variance;
   }
 
   double demand_tomorrow(int region) const { return outlook_.over(region, day_, 1).mean; }
 
   // The offers must be in the order of their regions, which must have some exposure.
-  void price(std::span<Offer> offers);
+  void price(std::span<PricedUnit> offers);
 
  private:
-  static constexpr double kHair = 1e-4;  // Units. It keeps round forecasts off the thresholds.
+  static constexpr double kTieBreak =
+      1e-4;  // A tiny amount that keeps round forecasts off thresholds.
 
   void survey();
 
   const Item* item_ = nullptr;
   Outlook outlook_;
-  double sure_deviations_ = 0;
+  HoldBackParameters fitted_;
   int all_ = 0;             // The outlook's row for the whole system.
   std::vector<int> slots_;  // Each region's place in the quartets, or -1 if it has no exposure.
 
@@ -53,7 +55,7 @@ class HoldBack {
   Supply supply_;
   std::span<const std::int64_t> held_;
   Deliveries ahead_;
-  double safe_share_ = 0;  // Of the demand up to the next delivery, what the primary should meet.
+  double safe_share_ = 0;  // The share of demand before the next delivery that can be met.
 
   bool surveyed_ = false;
   PriceInputs inputs_{};

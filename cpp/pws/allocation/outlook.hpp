@@ -9,7 +9,7 @@ namespace pws {
 struct Supply {
   std::int64_t on_hand = 0;
   std::int64_t on_order = 0;  // Bought and not yet delivered, today's purchase included.
-  int delivery_day = -1;      // Of the next delivery. Negative means as the item's calendar has it.
+  int delivery_day = -1;      // The next delivery's day, or negative to follow the calendar.
 
   // Where a lot outlasts a cycle, the calendar does not say which delivery brings one. Then these
   // are the next delivery's units, and the day of the one after it, if that has been ordered.
@@ -19,15 +19,15 @@ struct Supply {
 
 // Expected demand, summed over days.
 struct Flow {
-  double mean = 0, variance = 0;  // Of the units that must leave the primary.
-  double short_mean = 0;          // Of the short orders placed.
+  double mean = 0, variance = 0;  // For the units that must leave the primary.
+  double short_mean = 0;          // For the short orders that are placed.
 };
 
-// Days from today.
+// The days from today until three deliveries.
 struct Deliveries {
-  int next = 0;  // Until the calendar's next delivery.
+  int next = 0;  // The next one on the calendar.
   int after_next = 0;
-  int unplaced = 0;  // Until that of the first order still to be placed.
+  int unplaced = 0;  // That of the first order still to be placed.
 };
 
 Deliveries deliveries(const Item& item, int day);
@@ -49,7 +49,7 @@ class Outlook {
   }
 
  private:
-  struct Row {
+  struct Curve {
     Flow scale;
     std::size_t offset = 0;
   };
@@ -63,7 +63,7 @@ class Outlook {
 
   int first_day_ = 0;
   std::vector<Deliveries> deliveries_;
-  std::vector<Row> rows_;
+  std::vector<Curve> rows_;
   std::vector<Flow> sums_;
 };
 

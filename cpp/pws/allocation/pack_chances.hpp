@@ -16,7 +16,7 @@ class PackChances {
   double operator()(const RegionalTables& tables, int day, int region, std::int64_t position) {
     Cell& cell =
         cells_[static_cast<std::size_t>(day - first_day_) * item_->regions.size() + region];
-    if (cell.position < 0) cell.exposed = exposed_moments(*item_, day, region).term();
+    if (cell.position < 0) cell.exposed = item_->exposed_moments(day, region).term();
     if (cell.position != position) {
       cell.position = position;
       cell.chance = average(tables(day, region), cell.exposed, position);
@@ -42,7 +42,7 @@ class PackChances {
   const Item* item_ = nullptr;
   int first_day_ = 0;
   std::vector<Cell> cells_;   // By day and region.
-  std::vector<Loss> losses_;  // By a hash of the question.
+  std::vector<Loss> losses_;  // A cache, indexed by a hash of the demand and the units.
 };
 
 }  // namespace pws

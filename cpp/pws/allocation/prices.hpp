@@ -6,9 +6,9 @@ namespace pws {
 
 inline constexpr int kQuartet = 4;
 
-// What is common to the regions on one day.
+// The inputs that all the regions share on one day.
 struct PriceInputs {
-  float next, unplaced;     // Days until those deliveries.
+  float next, unplaced;     // Days until the deliveries of those names in Deliveries.
   float into_tail;          // The next cycle's shortages come this part of the way to its end.
   float tail_share;         // The part of that cycle in which they fall.
   float delivery, unknown;  // The next delivery's size, and how much of that is a guess.
@@ -16,17 +16,19 @@ struct PriceInputs {
   float cover;              // The primary's stock and all the regions' usable stock.
   bool safe;                // The primary will not run out before the next delivery.
 
-  float later_weight, stays_counted;  // From tuning.hpp.
+  float later_weight, stays_counted;  // See HoldBackParameters.
 };
 
+// Four regions side by side, one in each entry of a column.
 struct Quartet {
   using Column = float[kQuartet];
 
   // Means of the demand that must leave the primary from tomorrow on.
   struct Demand {
-    Column exposed;  // E A, which comes on top.
+    Column exposed;  // The mean of A, which is added to the next two.
     Column next;     // Up to the next delivery.
-    // A region's own up to the unplaced delivery; the others' up to the next cycle's end.
+    // For the region itself, up to the first delivery that is not yet ordered. For the others, up
+    // to the next cycle's end.
     Column later;
     Column vmr, lumps_a_unit;  // Lumpy demand comes as orders of several units each.
   };
@@ -34,7 +36,7 @@ struct Quartet {
   Demand own, others;
   Column lump, days_a_unit;
   Column held;      // The position before today's shipment, once nothing is owed.
-  Column usable;    // The part of it that will spare the primary.
+  Column usable;    // The part of it that relieves the primary.
   Column position;  // The unit to price takes the region from here to one more.
   Column price;
 };

@@ -41,8 +41,9 @@ std::span<const OrderLine> Buyer::decide(const BuyingTerms& terms, std::int64_t 
     if (!has_choice(i)) offers_[i].load(requests[i], terms, day);
   }
   const auto filled = filling_.solve(std::span(offers_).first(count), minimum);
-  const auto [fill, wait] = filled.empty() ? Costs{std::numeric_limits<double>::infinity(), 0}
-                                           : weigh(terms, group, requests, filled, value);
+  const auto [fill, wait] = filled.empty()
+                                ? Alternatives{std::numeric_limits<double>::infinity(), 0}
+                                : weigh(terms, group, requests, filled, value);
   for (std::size_t i = 0; i < count; ++i) {
     lines_[i].units = fill < wait ? filled[i] : 0;
     lines_[i].short_value = value;
@@ -52,15 +53,15 @@ std::span<const OrderLine> Buyer::decide(const BuyingTerms& terms, std::int64_t 
   return lines_;
 }
 
-// Each is the cost above that of buying just what the items ask for.
+// The costs of filling the order and of waiting, above that of buying just what the items ask for.
 //
 // Waiting only puts the filling off: by the next order day both ways have bought the same. So they
 // differ by this cycle's cost alone. The exception is stock that will never sell, which is weighed
 // against never ordering again.
-Buyer::Costs Buyer::weigh(const BuyingTerms& terms, std::int64_t group,
-                          std::span<const Request> requests, std::span<const std::int64_t> filled,
-                          double value) {
-  Costs costs{0, 0};
+Buyer::Alternatives Buyer::weigh(const BuyingTerms& terms, std::int64_t group,
+                                 std::span<const Request> requests,
+                                 std::span<const std::int64_t> filled, double value) {
+  Alternatives costs{0, 0};
   double written_off = 0, next_value = value;
   for (std::size_t i = 0; i < requests.size(); ++i) {
     Offer& offer = offers_[i];
@@ -81,7 +82,7 @@ Buyer::Costs Buyer::weigh(const BuyingTerms& terms, std::int64_t group,
   costs.fill += terms.order_cost[group] * std::clamp(next_value / minimum - 1, 0.0, 1.0);
   if (costs.fill >= costs.wait || written_off <= 0) return costs;
 
-  Costs for_good{terms.order_cost[group], 0};
+  Alternatives for_good{terms.order_cost[group], 0};
   for (std::size_t i = 0; i < requests.size(); ++i) {
     Offer& offer = offers_[i];
     for_good.fill += offer.total(filled[i]) - offer.total(0) + offer.this_cycle(0) -

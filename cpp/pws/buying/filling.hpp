@@ -41,7 +41,7 @@ class Filling {
   double target_ = 0, best_cost_ = 0;
   std::vector<std::int64_t> units_, before_, best_;
   std::vector<Step> steps_;       // A heap, with the cheapest first.
-  std::vector<Branch> branches_;  // Likewise.
+  std::vector<Branch> branches_;  // Also a heap, with the lowest bound first.
 };
 
 }  // namespace pws

@@ -7,7 +7,7 @@
 
 namespace pws {
 
-// An item's morning, as its supplier's order sees it.
+// An item's level and position on the day, from which its part of an order is decided.
 struct Request {
   const Item* item = nullptr;
   std::int64_t level = 0, position = 0;
@@ -27,7 +27,8 @@ class Offer {
   // Also chooses the price break.
   void load(const Request& request, const BuyingTerms& terms, int day);
 
-  // What the item would be bought in if the supplier had no minimum, and the most that it may be.
+  // The quantity that would be bought if the supplier had no minimum, and the most that may be
+  // bought.
   std::int64_t own() const { return own_; }
   std::int64_t most() const { return most_; }
 
@@ -74,7 +75,7 @@ class Offer {
   std::int64_t position_ = 0, own_ = 0, most_ = 0, ceiling_ = 0;
   double saving_ = 0, holding_ = 0, own_cycle_ = 0, own_cost_ = 0;
   double usual_price_ = 0;  // What a unit costs on other days, with the holding that a break takes.
-  std::array<std::pair<std::int64_t, double>, 32> known_;  // Some quantities and their costs.
+  std::array<std::pair<std::int64_t, double>, 32> known_;  // A cache of costs by quantity.
 };
 
 }  // namespace pws

@@ -11,7 +11,7 @@ namespace {
 
 constexpr double kInfinite = std::numeric_limits<double>::infinity();
 constexpr int kYearDays = 365;
-constexpr double kNegligible = 2e-3;  // Of a unit, or of a sum.
+constexpr double kNegligible = 2e-3;  // As a share of a unit, or of a sum.
 constexpr double kSureDeviations = 3;
 
 // Far cycles are merged into stages of about this part of their distance.

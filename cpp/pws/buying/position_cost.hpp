@@ -1,4 +1,4 @@
-// What it costs to leave an item's position at any height after one day's purchase.
+// The expected cost of each position at which one day's purchase could leave an item.
 //
 // The planner's F prices one cycle at a level. Buying past the level costs in later cycles too, and
 // a simulation asks for many positions on every order day. So this is a quick form of the
@@ -16,7 +16,7 @@ class PositionCost {
   // terms must stay in place until the next call.
   void load(const Item& item, const BuyingTerms& terms, int day, std::int64_t level);
 
-  // Holding and lateness from the arrival of today's order up to that of the next.
+  // The cost of holding and lateness from the arrival of today's order up to that of the next.
   double this_cycle(std::int64_t position);
 
   // What this cycle costs more at `position` than with `units` more. The curve is moved up to the
@@ -25,7 +25,8 @@ class PositionCost {
     return this_cycle(position - shift_) - this_cycle(position + units - shift_);
   }
 
-  // Holding, in later cycles, whatever is then above the level; and writing off what never sells.
+  // The cost of holding what is above the level in later cycles, and of writing off what never
+  // sells.
   double later(std::int64_t position);
 
   double total(std::int64_t position) { return this_cycle(position) + later(position); }
@@ -46,7 +47,7 @@ class PositionCost {
   struct Stage {
     Approximation absorbed;
     double mean, deviation, cost;
-    double surely_above;  // The least position tried that leaves no doubt.
+    double surely_above;  // The least position tried that is surely above `absorbed`.
   };
 
   void load_mix(int day);
@@ -81,12 +82,13 @@ class PositionCost {
   // needed.
   std::vector<Approximation> cover_;
   int cover_start_ = 0, cover_end_ = 0, cover_days_ = 0;
-  double cover_sum_ = 0, cover_last_ = 0;  // Of its means.
+  double cover_sum_ = 0, cover_last_ = 0;  // The sum of its means, and the last of them.
   double ample_ = 0;                       // The least position tried that is never short.
-  double holding_ = 0, late_ = 0;          // For a unit and a day.
+  double holding_ = 0, late_ = 0;          // The costs of a unit for a day.
   std::int64_t shift_ = 0;  // The units of the level that a pooled stock would not need.
 
-  // A later cycle charges for what is `margin_` above its demand, if that is `usual_cover_`.
+  // A later cycle whose demand is `usual_cover_` charges for the stock that is more than `margin_`
+  // above it. `blur_` is that threshold's standard deviation.
   double margin_ = 0, blur_ = 0, usual_cover_ = 0;
   std::vector<Stage> stages_;
   int staged_until_ = 0;

@@ -1,4 +1,4 @@
-// How suppliers sell: views of the arrays that pws._planning.buying.BuyingTerms describes.
+// How suppliers sell: views of the arrays that pws.policy.planning.buying.BuyingTerms describes.
 #pragma once
 
 #include <algorithm>
@@ -26,7 +26,7 @@ struct BuyingTerms {
 
   bool has_breaks(std::int64_t item) const { return break_offsets[item] < break_offsets[item + 1]; }
 
-  // Of each unit in a purchase of this many.
+  // The price of each unit in a purchase of this many.
   double price(std::int64_t item, std::int64_t units) const {
     double found = unit_cost[item];
     for (auto row = break_offsets[item]; row < break_offsets[item + 1]; ++row) {

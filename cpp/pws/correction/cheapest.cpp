@@ -3,12 +3,10 @@
 #include <cmath>
 #include <utility>
 
-#include "pws/model/tuning.hpp"
-
 namespace pws {
 namespace {
 
-using namespace tuning::correction;
+using namespace trial_length;
 
 // The cost should rise by about kRise from the middle of three shifts to either end. Much less is
 // lost in the noise, and much more hides where the least is.
@@ -19,9 +17,10 @@ constexpr int kMostMoves = 24, kMostNarrowings = 2;
 // The search ends once even all its days would earn the trials less trust than about this.
 constexpr double kLeastTrust = 0.3;
 
-class Search {
+class CostSearch {
  public:
-  explicit Search(Shifts& shifts) : shifts_(shifts), runs_(shifts.trials().runs_for(kFirstDays)) {}
+  explicit CostSearch(Shifts& shifts)
+      : shifts_(shifts), runs_(shifts.trials().runs_for(kFirstDays)) {}
 
   double solve(double loss) {
     const double start = shifts_.trials().days_simulated();
@@ -30,7 +29,7 @@ class Search {
       walk();
       const Least least = interpolate();
       // The formulas and the trials each count in proportion to their precision.
-      const double noise = least.error / shifts_.doubt(), trust = 1 / (1 + noise * noise);
+      const double noise = least.error / shifts_.formula_error(), trust = 1 / (1 + noise * noise);
       const double spent = shifts_.trials().days_simulated() - start;
       if (least.rise > kMostRise && high_ - low_ > 3 && narrowings++ < kMostNarrowings) {
         centre(least.shift, (high_ - low_) / 2 * std::sqrt(kRise / least.rise));
@@ -66,7 +65,8 @@ class Search {
 
   // Moves the three shifts downhill until the middle one is the cheapest, in ever longer strides.
   void walk() {
-    for (int moves = 0; moves < kMostMoves && std::abs(middle_) < 4 * shifts_.doubt(); ++moves) {
+    for (int moves = 0; moves < kMostMoves && std::abs(middle_) < 4 * shifts_.formula_error();
+         ++moves) {
       const double growth = moves == 0 ? 1 : 2;
       if (slope(middle_, high_).mean < 0) {
         low_ = std::exchange(middle_, high_);
@@ -108,7 +108,7 @@ class Search {
 }  // namespace
 
 double cheapest_shift(Shifts& shifts, double loss) {
-  return shifts.spread() > 0 && shifts.doubt() > 0 ? Search(shifts).solve(loss) : 0;
+  return shifts.spread() > 0 && shifts.formula_error() > 0 ? CostSearch(shifts).solve(loss) : 0;
 }
 
 }  // namespace pws

@@ -6,14 +6,13 @@
 #include "pws/correction/cheapest.hpp"
 #include "pws/correction/range.hpp"
 #include "pws/correction/service_goals.hpp"
-#include "pws/model/tuning.hpp"
 #include "pws/planning/service/projection.hpp"
 #include "pws/targets/floors.hpp"
 
 namespace pws {
 namespace {
 
-using namespace tuning::correction;
+using namespace trial_length;
 
 // Shortages that are rarer than this are too few in a short simulation to learn from.
 constexpr double kRarestShare = 0.008;
@@ -57,7 +56,7 @@ class Corrector {
     shifts_.load(item_, share_short(item_));
     if (shifts_.spread() == 0) return;
 
-    double shift = shifts_.shift(columns_.nudge[index]);
+    double shift = shifts_.shift(columns_.safety_offset[index]);
     // Under a fill rate, the cost of a lost sale says nothing of the level that is wanted.
     if (method_ == Method::kBalanced && !level_formula_holds(item_) &&
         !(item_.has_fill_rate && item_.loses_sales())) {
@@ -66,7 +65,7 @@ class Corrector {
     ServiceSearch rates(shifts_, fill_rate_goals(item_));
     shift = rates.meet(item_, shift, keeps_cap_);
     shift = ServiceSearch(shifts_, floor_goals(item_)).raise(shift);
-    columns_.nudge[index] = shifts_.nudge(shift);
+    columns_.safety_offset[index] = shifts_.safety_offset(shift);
     if (!item_.has_fill_rate) return;
     columns_.backorder_cost[index] = item_.backorder_cost;
     columns_.target_cap[index] = item_.target_cap;
@@ -77,13 +76,12 @@ class Corrector {
 
  private:
   void project(std::int64_t index) {
-    planner_.set_nudge(columns_.nudge[index]);
+    planner_.set_safety_offset(columns_.safety_offset[index]);
     projection_.load_item(item_);
     projection_.load_plan(0, planner_.plan(item_, 0, item_.cycles()));
-    Service service;
-    for (int cycle = 0; cycle < item_.cycles(); ++cycle) projection_.add_service(cycle, 0, service);
-    projected_[index] = service.fill_rates().all;
-    projected_[item_.catalogue->items + index] = service.fill_rates().short_class;
+    const Units rates = projection_.fill_rates();
+    projected_[index] = rates.all;
+    projected_[item_.catalogue->items + index] = rates.short_class;
   }
 
   Method method_;
@@ -96,40 +94,12 @@ class Corrector {
   Projection projection_;
 };
 
+}  // namespace
+
 bool needs_correction(const Item& item, Method method) {
   if (has_floors(item)) return true;
   if (item.has_fill_rate) return !fill_rate_formula_holds(item);
   return method == Method::kBalanced && !level_formula_holds(item);
-}
-
-// Most items of most catalogues are cleared here, which is far quicker than loading them.
-bool may_need_correction(const Catalogue& catalogue, std::int64_t index, Method method) {
-  if (!std::isnan(catalogue.fill_rate(index)) || !std::isnan(catalogue.short_fill_rate(index))) {
-    return true;
-  }
-  const auto primary = static_cast<std::int64_t>(catalogue.primary(index));
-  for (int r = 0; r < catalogue.regions; ++r) {
-    if (catalogue.min_short_fill_rate(primary, r) > 0) return true;
-  }
-  return method == Method::kBalanced && !surely_in_range(catalogue, index);
-}
-
-}  // namespace
-
-std::vector<std::int64_t> doubtful_items(const Catalogue& catalogue, Method method,
-                                         const Execution& execution) {
-  std::vector<std::int64_t> items;
-  for (std::int64_t index = 0; index < catalogue.items; ++index) {
-    if (may_need_correction(catalogue, index, method)) items.push_back(index);
-  }
-  parallel_for(std::ssize(items), execution, [&] {
-    return [&, item = Item()](std::int64_t i) mutable {
-      item.load(catalogue, items[i]);
-      if (!needs_correction(item, method)) items[i] = -1;
-    };
-  });
-  std::erase(items, -1);
-  return items;
 }
 
 void correct(const Catalogue& catalogue, std::span<const std::int64_t> items, Method method,

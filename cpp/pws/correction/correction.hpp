@@ -3,13 +3,11 @@
 #pragma once
 
 #include "pws/planning/service/fill_rate.hpp"
-#include "pws/simulation/simulator.hpp"
+#include "pws/simulation/item_run.hpp"
 
 namespace pws {
 
-// The items that need correcting, in order.
-std::vector<std::int64_t> doubtful_items(const Catalogue& catalogue, Method method,
-                                         const Execution& execution);
+bool needs_correction(const Item& item, Method method);
 
 // Updates `columns` for the listed items. The catalogue holds the costs and caps that the formulas
 // chose. With `keeps_cap`, the caps stand. `projected` takes the fill rates that the formulas give

@@ -3,13 +3,12 @@
 #include <cmath>
 
 #include "pws/demand/quick_cumulative.hpp"
-#include "pws/model/tuning.hpp"
 #include "pws/targets/floors.hpp"
 
 namespace pws {
 namespace {
 
-using namespace tuning::range;
+using namespace formula_range;
 
 std::ptrdiff_t stocked_regions(const Item& item) {
   return std::ranges::count_if(item.regions, [](const Region& r) { return r.exposure_days() > 0; });
@@ -21,19 +20,14 @@ bool shortage_formulas_hold(const Item& item) {
   if (item.only_waits() || item.usual_rate == 0) return true;
   if (item.lost_sale_cost < item.stated_backorder_cost / 2) return false;
   if (item.loses_sales() && item.usual_vmr > kMostWholeVmr) return false;
-  const bool by_day = item.catalogue->mix_varies();
+  const double total = item.usual_rate * item.days;
   double deviations = 0;
   for (int r = 0; r < std::ssize(item.regions); ++r) {
-    double variance = 0;
-    for (int day = 0; day < (by_day ? item.days : 1); ++day) {
-      const double units = by_day ? item.mean(day) / item.days : item.usual_rate;
-      variance += units * item.share(day, r, kShort) * item.vmr(day, r, kShort);
-    }
+    const double variance = item.demand_over(0, item.days, total, r, kShort).variance / item.days;
     deviations += std::sqrt(variance * item.regions[r].exposure_days());
   }
-  const double cycle =
-      static_cast<double>(item.order_days.back() - item.order_days[0]) / std::max(item.cycles(), 1);
-  const double whole = item.usual_rate * item.usual_vmr * (item.usual_lead_days() + cycle);
+  const double whole =
+      item.usual_rate * item.usual_vmr * (item.usual_lead_days() + item.usual_cycle_days());
   return deviations <= kMostRegionalSpread * std::sqrt(whole);
 }
 
@@ -41,17 +35,6 @@ bool shortage_formulas_hold(const Item& item) {
 
 bool has_idle_days(const Item& item) {
   return std::ranges::any_of(item.regions, &Region::has_idle_days);
-}
-
-bool surely_in_range(const Catalogue& catalogue, std::int64_t index) {
-  const auto primary = static_cast<std::int64_t>(catalogue.primary(index));
-  const bool waits = std::isnan(catalogue.lost_sale_cost(index));
-  for (int r = 0; r < catalogue.regions; ++r) {
-    const bool plain = waits && std::isnan(catalogue.express_cost(primary, r));
-    if (!plain && catalogue.transit_days(primary, r) > 0) return false;
-  }
-  return catalogue.regions <= kMostRegions && catalogue.transfer_pack(index) == 1 &&
-         !catalogue.has_calendars;
 }
 
 bool level_formula_holds(const Item& item) {
@@ -63,17 +46,13 @@ bool level_formula_holds(const Item& item) {
 
 bool fill_rate_formula_holds(const Item& item) {
   if (!level_formula_holds(item) || !item.only_waits()) return false;
-  const bool by_day = item.catalogue->mix_varies();
   const double total = item.mean(0, item.days);
   TermSum exposed, whole;
   for (int r = 0; r < std::ssize(item.regions); ++r) {
-    for (int day = 0; day < (by_day ? item.days : 1); ++day) {
-      for (const DemandClass kind : kClasses) {
-        const Term demand{(by_day ? item.mean(day) : total) * item.share(day, r, kind),
-                          item.vmr(day, r, kind)};
-        whole.add(demand);
-        if (kind == kShort && item.regions[r].exposure_days() > 0) exposed.add(demand);
-      }
+    for (const DemandClass kind : kClasses) {
+      const TermSum demand = item.demand_over(0, item.days, total, r, kind);
+      whole += demand;
+      if (kind == kShort && item.regions[r].exposure_days() > 0) exposed += demand;
     }
   }
   if (exposed.mean == 0) return true;

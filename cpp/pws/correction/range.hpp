@@ -11,7 +11,4 @@ bool has_idle_days(const Item& item);
 bool level_formula_holds(const Item& item);
 bool fill_rate_formula_holds(const Item& item);
 
-// Of an item without floors: whether its level holds, as far as can be told without loading it.
-bool surely_in_range(const Catalogue& catalogue, std::int64_t index);
-
 }  // namespace pws

@@ -28,21 +28,21 @@ Controls solve(Matrix matrix, Controls right) {
 
 Estimate Regression::daily_mean(double unseen) const {
   double days = 0, mean = 0;
-  Controls luck{};
-  for (const Row& row : rows_) days += row.days;
-  for (const Row& row : rows_) {
+  Controls control_means{};
+  for (const Observation& row : rows_) days += row.days;
+  for (const Observation& row : rows_) {
     mean += row.value / days;
-    for (int j = 0; j < kControls; ++j) luck[j] += row.controls[j] / days;
+    for (int j = 0; j < kControls; ++j) control_means[j] += row.controls[j] / days;
   }
 
   Matrix squares{};
   Controls products{};
   double unexplained = 0;
   for (int j = 0; j < kControls; ++j) squares[j][j] = 1;
-  for (const Row& row : rows_) {
+  for (const Observation& row : rows_) {
     const double y = row.value - mean * row.days;
     Controls x;
-    for (int j = 0; j < kControls; ++j) x[j] = row.controls[j] - luck[j] * row.days;
+    for (int j = 0; j < kControls; ++j) x[j] = row.controls[j] - control_means[j] * row.days;
     unexplained += y * y;
     for (int j = 0; j < kControls; ++j) {
       products[j] += x[j] * y;
@@ -50,13 +50,13 @@ Estimate Regression::daily_mean(double unseen) const {
     }
   }
 
-  const Controls slopes = solve(squares, products), leverage = solve(squares, luck);
+  const Controls slopes = solve(squares, products), leverage = solve(squares, control_means);
   const auto count = static_cast<double>(rows_.size());
   double weight = count / (days * days);
   for (int j = 0; j < kControls; ++j) {
-    mean -= slopes[j] * luck[j];
+    mean -= slopes[j] * control_means[j];
     unexplained -= slopes[j] * products[j];
-    weight += leverage[j] * luck[j];
+    weight += leverage[j] * control_means[j];
   }
   const double residuals = std::max(unexplained, 0.0) + unseen * unseen;
   return {mean, std::sqrt(residuals / std::max(count - 1 - kControls, 1.0) * weight)};

@@ -1,4 +1,4 @@
-// A mean from batches of days, less the luck that control variates can account for.
+// A mean from batches of days, less the noise that control variates can account for.
 #pragma once
 
 #include <array>
@@ -17,18 +17,18 @@ class Regression {
   static constexpr int kControls = 4;
   using Controls = std::array<double, kControls>;
 
-  struct Row {
+  struct Observation {
     double days = 0, value = 0;
     Controls controls{};
   };
 
-  void add(const Row& row) { rows_.push_back(row); }
+  void add(const Observation& row) { rows_.push_back(row); }
 
   // The value a day with every control at zero. The error counts one more residual of `unseen`.
   Estimate daily_mean(double unseen) const;
 
  private:
-  std::vector<Row> rows_;
+  std::vector<Observation> rows_;
 };
 
 }  // namespace pws

@@ -2,28 +2,21 @@
 
 #include <cmath>
 
-#include "pws/model/tuning.hpp"
+#include "pws/model/search.hpp"
 #include "pws/planning/balanced.hpp"
-#include "pws/planning/service/bracket.hpp"
 
 namespace pws {
 namespace {
 
-using namespace tuning::correction;
+using namespace trial_length;
 
 // Misses within which the backorder cost, and then the level, count as found.
 constexpr double kNear = 0.2, kClose = 0.02;
 constexpr double kFirstStep = 0.5;  // In spreads, for a miss of one.
 constexpr int kCostTries = 5, kRaises = 5, kStrides = 8, kNarrowings = 6;
 
-// A share that luck has made zero or less still has a logarithm.
+// A share that a control variate has made zero or less still has a logarithm.
 double log_miss(double late, double allowed) { return std::log(std::max(late / allowed, 0.02)); }
-
-void set_ratio(Item& item, double log_ratio, bool keeps_cap) {
-  const double ratio = std::clamp(std::exp(log_ratio), kLeastBackorderRatio, kMostBackorderRatio);
-  item.backorder_cost = ratio * item.holding_cost;
-  if (!keeps_cap) item.target_cap = balanced_target_cap(item);
-}
 
 double log_ratio(const Item& item) { return std::log(item.backorder_cost / item.holding_cost); }
 
@@ -71,7 +64,7 @@ void ServiceSearch::calibrate(double shift) {
   int runs = std::min(2 * runs_, most);
   while (runs < most && in_doubt(runs)) runs = std::min(runs + runs / 2, most);
   const Trial& trial = shifts_.at(shift, std::max(runs, runs_));
-  factors_.resize(trial.values.size() / trial.luck.size());
+  factors_.resize(trial.values.size() / trial.controls.size());
   for (int measure = kLate; measure < std::ssize(factors_); ++measure) {
     const double few = trials.estimate(trial, measure, runs_).mean;
     const double many = trials.estimate(trial, measure, trial.runs).mean;
@@ -84,7 +77,7 @@ void ServiceSearch::settle_cost(Item& item, double shift, bool keeps_cap) {
   Bracket bracket;
   const auto move_to = [&](double ratio) {
     const Item before = item;
-    set_ratio(item, ratio, keeps_cap);
+    set_backorder_ratio(item, ratio, keeps_cap);
     const bool moved = item.backorder_cost != before.backorder_cost && Trials::can_simulate(item);
     moved ? shifts_.replan(item) : void(item = before);
     return moved;
@@ -149,7 +142,8 @@ double ServiceSearch::meet(Item& item, double shift, bool keeps_cap) {
   for (int raises = 0;; ++raises) {
     if (const auto found = settle_shift(shift, shifts_.lowest())) return *found;
     const double before = item.backorder_cost;
-    set_ratio(item, log_ratio(item) + std::max(2 * miss(shift), 0.3) * (1 + raises), keeps_cap);
+    set_backorder_ratio(item, log_ratio(item) + std::max(2 * miss(shift), 0.3) * (1 + raises),
+                        keeps_cap);
     if (raises == kRaises || item.backorder_cost == before || !Trials::can_simulate(item)) break;
     shifts_.replan(item);
   }

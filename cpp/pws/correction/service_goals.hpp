@@ -38,9 +38,10 @@ class ServiceSearch {
 
   Shifts& shifts_;
   std::vector<ServiceGoal> goals_;
-  // Some level is known to meet the goals, though nothing may gain until there are packs for all.
+  // True if some level is known to meet the goals. Raising the level may then gain nothing until
+  // every region can have a pack, so the search goes on.
   bool level_suffices_ = false;
-  int runs_;  // Of each trial in a search.
+  int runs_;  // The runs of each trial in a search.
   // By measure: the share late in many runs over that in `runs_`, where they were last compared.
   std::vector<double> factors_;
 };

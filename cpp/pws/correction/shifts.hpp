@@ -8,7 +8,8 @@
 
 namespace pws {
 
-// A shift is in units in a cycle of average variance. In others it scales as the demand's spread.
+// A shift is a number of units added to the level of a cycle of average variance. In other cycles
+// it scales with the standard deviation of demand.
 class Shifts {
  public:
   explicit Shifts(Method method) : planner_(method) {}
@@ -29,14 +30,14 @@ class Shifts {
   double spread() const { return spread_; }
 
   // The standard deviation of the error that the formulas' levels may have.
-  double doubt() const { return doubt_; }
+  double formula_error() const { return formula_error_; }
 
   // Below this, all the levels are zero.
   double lowest() const { return lowest_; }
 
-  // To and from the nudge that Planner takes.
-  double nudge(double shift) const;
-  double shift(double nudge) const { return nudge * deviation_; }
+  // These convert a shift to and from the safety-factor offset that Planner takes.
+  double safety_offset(double shift) const;
+  double shift(double safety_offset) const { return safety_offset * deviation_; }
 
  private:
   void plan(const Item& item);
@@ -45,7 +46,7 @@ class Shifts {
   Trials trials_;
   std::span<const CyclePlan> plans_;
   std::map<double, Trial> tried_;
-  double holding_cost_ = 0, deviation_ = 0, spread_ = 0, doubt_ = 0, lowest_ = 0;
+  double holding_cost_ = 0, deviation_ = 0, spread_ = 0, formula_error_ = 0, lowest_ = 0;
 };
 
 }  // namespace pws

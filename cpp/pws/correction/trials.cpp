@@ -19,7 +19,7 @@ constexpr double kMostTableEntries = 16e6;
 
 // A regression takes a shortage that was not seen as one more observation. That keeps a control
 // that a trial barely met from correcting much, and the error of a trial that met no shortage from
-// being zero. These are its weights in the slope on the orders' luck, and in the error.
+// being zero. These are its weights in the slope on the orders' control variate, and in the error.
 constexpr double kUnseenInSlope = 0.5, kUnseenInError = 0.3;
 
 }  // namespace
@@ -52,7 +52,7 @@ bool Trials::can_simulate(const Item& item) {
   }
   double entries = 0;
   for (int r = 0; r < std::ssize(item.regions); ++r) {
-    const Term exposed = exposed_moments(item, std::max(busiest - 1, 0), r).term();
+    const Term exposed = item.exposed_moments(std::max(busiest - 1, 0), r).term();
     const double variance = exposed.mean * exposed.vmr;
     const double lowest = std::max(surely_above(exposed.mean, variance, 30), 0.0);
     double highest = surely_below(exposed.mean, variance, exposed.vmr, 20);
@@ -81,8 +81,8 @@ void Trials::load(const Item& item, double share) {
   }
   batch_starts_.push_back(item_.cycles());
   demand_.load(item_, first_day(), end_day());
-  system_luck_.load(item_, share);
-  order_luck_.load(item_);
+  system_control_.load(item_, share);
+  order_control_.load(item_);
   orders_.resize(2 * item_.regions.size());
   load_due();
 }
@@ -105,12 +105,7 @@ void Trials::load_due() {
         return region.placed_day(region.leave_by(region.landing_day(day), kind), kind);
       };
       const int from = std::max(placed(first), first_day()), to = std::max(placed(end), from);
-      TermSum sum;
-      if (item_.catalogue->mix_varies()) {
-        for (int day = from; day < to; ++day) sum.add(item_.demand(day, r, kind));
-      } else {
-        sum.add({item_.mean(from, to) * item_.share(0, r, kind), item_.vmr(0, r, kind)});
-      }
+      const TermSum sum = item_.demand_over(from, to, item_.mean(from, to), r, kind);
       const double daily = sum.mean / (end - first);
       all.add(sum.term());
       due_[kLate] += daily;
@@ -146,7 +141,7 @@ void Trials::simulate(const Trial& trial, int number) {
   SteadyOpening steady;
   steady.load(item_, trial.levels[0]);
   steady.draw(first_day(), supplier, keys.opening, opening_);
-  path_.open(item_, opening_, first_day(), end_day());
+  path_.open(item_, opening_, first_day(), end_day(), {trial.levels, {&allocator_}}, supplier);
   placed_.assign(end_day() - first_day(), 0);
   for (int r = 0; r < std::ssize(item_.regions); ++r) {
     for (const DemandClass kind : kClasses) {
@@ -155,17 +150,17 @@ void Trials::simulate(const Trial& trial, int number) {
       for (std::size_t day = 0; day < placed_.size(); ++day) placed_[day] += orders[day];
     }
   }
-  path_.run({trial.levels, &allocator_, {}}, supplier);
-  system_luck_.open(placed_, opening_.system_position());
-  order_luck_.open(path_);
+  path_.run();
+  system_control_.open(placed_, opening_.system_position());
+  order_control_.open(path_);
 }
 
 void Trials::count(Trial& trial) {
   for (int batch = 0; batch < batches(); ++batch) {
-    SystemLuck::Days& luck = trial.luck.emplace_back();
+    SystemControlVariate::Days& controls = trial.controls.emplace_back();
     for (int cycle = batch_starts_[batch]; cycle < batch_starts_[batch + 1]; ++cycle) {
-      const SystemLuck::Days own = system_luck_.of(cycle, trial.levels[cycle]);
-      for (int j = 0; j < SystemLuck::kBands; ++j) luck[j] += own[j];
+      const SystemControlVariate::Days own = system_control_.of(cycle, trial.levels[cycle]);
+      for (int j = 0; j < SystemControlVariate::kBands; ++j) controls[j] += own[j];
     }
 
     const int first = item_.arrival_day(batch_starts_[batch]);
@@ -173,23 +168,25 @@ void Trials::count(Trial& trial) {
     trial.values.resize(trial.values.size() + measures());
     const std::span<double> values = std::span(trial.values).last(measures());
     tally_.clear(item_);
-    values[kCost] = tally_.add(item_, path_, first, end, std::numeric_limits<int>::max()).total();
+    values[kCost] = tally_.add(item_, path_, first, end).total();
     for (int r = 0; r < std::ssize(item_.regions); ++r) {
       for (const DemandClass kind : kClasses) {
         const int row = 2 * r + kind;
         const Region& region = item_.regions[r];
         const bool lost = item_.unmet == Unmet::kLost || (item_.loses_sales() && kind == kShort);
-        const auto cost = [&](const OrderLuck::Luck& orders) {
+        const auto cost = [&](const OrderControlVariate::Surprise& orders) {
           return lost ? item_.lost_sale_cost * orders.units : item_.late_cost() * orders.unit_days;
         };
-        const bool own_stock = OrderLuck::is_exposed(region, kind) && !ships_express(item_, region);
-        const OrderLuck::Luck local =
-            own_stock ? order_luck_.at_region(orders_[row], r, first, end) : OrderLuck::Luck{};
-        const OrderLuck::Luck central =
-            own_stock && lost ? OrderLuck::Luck{}
-                              : order_luck_.at_primary(orders_[row], r, kind, first, end);
+        const bool own_stock =
+            OrderControlVariate::is_exposed(region, kind) && !ships_express(item_, region);
+        const OrderControlVariate::Surprise local =
+            own_stock ? order_control_.at_region(orders_[row], r, first, end)
+                      : OrderControlVariate::Surprise{};
+        const OrderControlVariate::Surprise central =
+            own_stock && lost ? OrderControlVariate::Surprise{}
+                              : order_control_.at_primary(orders_[row], r, kind, first, end);
         values[kCost] -= cost(local) + cost(central);
-        values[kCostLuck] += cost(central);
+        values[kCostControl] += cost(central);
         const double late =
             tally_.due[row] - tally_.on_time[row] - (own_stock ? local : central).units;
         values[kLate] += late;
@@ -201,13 +198,14 @@ void Trials::count(Trial& trial) {
   }
 }
 
-Regression::Row Trials::row(const Trial& trial, int measure, int index) const {
+Regression::Observation Trials::row(const Trial& trial, int measure, int index) const {
   const int batch = index % batches();
   const int days =
       item_.arrival_day(batch_starts_[batch + 1]) - item_.arrival_day(batch_starts_[batch]);
-  Regression::Row result{static_cast<double>(days), trial.values[index * measures() + measure]};
-  for (int j = 0; j < SystemLuck::kBands; ++j)
-    result.controls[j] = trial.luck[index][j] / shortage_days_;
+  Regression::Observation result{static_cast<double>(days),
+                                 trial.values[index * measures() + measure]};
+  for (int j = 0; j < SystemControlVariate::kBands; ++j)
+    result.controls[j] = trial.controls[index][j] / shortage_days_;
   return result;
 }
 
@@ -217,19 +215,19 @@ Estimate Trials::estimate(const Trial& trial, int measure, int runs) const {
   return regression.daily_mean(0);
 }
 
-// The cost has had all of the orders' luck taken off. Where orders are many that is too much, and
-// the last control gives some back.
+// The cost has had all of the orders' surprise taken off. Where orders are many that is too much,
+// and the last control gives some back.
 Estimate Trials::extra_cost(const Trial& trial, const Trial& less, double shift, int runs) const {
   const double shortage = (item_.backorder_cost + item_.holding_cost) * shift * shortage_days_;
   Regression regression;
   for (int i = 0; i < runs * batches(); ++i) {
-    Regression::Row both = row(trial, kCost, i);
-    const Regression::Row other = row(less, kCost, i);
+    Regression::Observation both = row(trial, kCost, i);
+    const Regression::Observation other = row(less, kCost, i);
     both.value -= other.value;
-    for (int j = 0; j < SystemLuck::kBands; ++j)
+    for (int j = 0; j < SystemControlVariate::kBands; ++j)
       both.controls[j] = (both.controls[j] + other.controls[j]) / 2;
-    const int cell = i * measures() + kCostLuck;
-    both.controls[SystemLuck::kBands] =
+    const int cell = i * measures() + kCostControl;
+    both.controls[SystemControlVariate::kBands] =
         (trial.values[cell] - less.values[cell]) / (kUnseenInSlope * shortage);
     regression.add(both);
   }

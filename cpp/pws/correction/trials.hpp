@@ -1,9 +1,9 @@
 // Short simulations of one item under several sets of levels, all on the same demand.
 #pragma once
 
-#include "pws/correction/order_luck.hpp"
+#include "pws/correction/order_control.hpp"
 #include "pws/correction/regression.hpp"
-#include "pws/correction/system_luck.hpp"
+#include "pws/correction/system_control.hpp"
 #include "pws/simulation/drawn_demand.hpp"
 #include "pws/simulation/opening.hpp"
 #include "pws/simulation/tally.hpp"
@@ -13,14 +13,14 @@ namespace pws {
 // What a trial measures for each day: the cost, the part of it that large orders which passed the
 // primary's stock should explain, and the units late of all orders, of the short ones, and of each
 // region's short ones.
-enum Measure { kCost, kCostLuck, kLate, kShortLate, kRegionLate };
+enum Measure { kCost, kCostControl, kLate, kShortLate, kRegionLate };
 
 // One set of levels, and what the runs so far made of it.
 struct Trial {
   std::vector<std::int64_t> levels;  // For the cycles of the window.
   int runs = 0;
-  std::vector<SystemLuck::Days> luck;  // By run and batch.
-  std::vector<double> values;          // By run, batch and measure.
+  std::vector<SystemControlVariate::Days> controls;  // By run and batch.
+  std::vector<double> values;                        // By run, batch and measure.
 };
 
 // The cycles that are simulated: all, or about a year of them around the middle of the demand.
@@ -35,7 +35,7 @@ class Trials {
   // Whether the allocation's tables would fit in the memory that a thread may use.
   static bool can_simulate(const Item& item);
 
-  // `share` is about that of the days on which the system should run short.
+  // `share` is roughly the share of days on which the system should run short.
   void load(const Item& item, double share);
 
   // For another backorder cost and cap of the same item. Earlier trials no longer compare.
@@ -49,7 +49,7 @@ class Trials {
   Estimate estimate(const Trial& trial, int measure, int runs) const;
   Estimate extra_cost(const Trial& trial, const Trial& less, double shift, int runs) const;
 
-  // The units a day of which a measure of lateness counts a part.
+  // The units due a day in the class that a measure of lateness counts.
   double due(int measure) const { return due_[measure]; }
 
   TrialWindow window() const { return window_; }
@@ -67,24 +67,24 @@ class Trials {
   void load_due();
   void simulate(const Trial& trial, int number);
   void count(Trial& trial);
-  Regression::Row row(const Trial& trial, int measure, int index) const;
+  Regression::Observation row(const Trial& trial, int measure, int index) const;
 
   Item item_;  // With the order days of the window alone.
   TrialWindow window_;
-  std::vector<int> batch_starts_;  // Cycles, and then their count.
+  std::vector<int> batch_starts_;  // Each batch's first cycle, and then the number of cycles.
   std::vector<double> due_;
   double shortage_days_ = 0;  // About how long one shortage lasts.
   double days_simulated_ = 0;
 
   Allocator allocator_;
   DrawnDemand demand_;
-  SystemLuck system_luck_;
-  OrderLuck order_luck_;
+  SystemControlVariate system_control_;
+  OrderControlVariate order_control_;
   Stock opening_;
   Path path_;
   Tally tally_;
   std::vector<std::vector<std::int64_t>> orders_;  // The run's, by region and class.
-  std::vector<std::int64_t> placed_;               // Their sum.
+  std::vector<std::int64_t> placed_;               // The run's orders by day, over all regions.
 };
 
 }  // namespace pws

@@ -13,11 +13,6 @@ namespace {
 constexpr double kTiny = 1e-12;
 constexpr std::int64_t kLongestWalk = 300;
 
-// A count is taken as smooth if it is wide and its skewness is at most 1/2.
-bool is_smooth(double variance, double third) {
-  return variance >= 9 && (third <= 0 || 4 * third * third <= variance * variance * variance);
-}
-
 // The z with P(Z > z) = chance, to about 0.01: Tukey's lambda distribution with lambda = 0.14.
 double normal_level(double chance) {
   return 4.91 * (std::pow(1 - chance, 0.14) - std::pow(chance, 0.14));
@@ -74,28 +69,24 @@ bool Approximation::Walk::move_to_chance(double chance) {
 }
 
 Approximation::Approximation(const Cumulants& cumulants) : all_(cumulants) {
-  if (all_.variance < kTiny) return;
-  if (is_smooth(all_.variance, all_.third)) {
-    set_smooth();
-    return;
-  }
+  if (all_.variance < kTiny || start_smooth()) return;
   const double vmr = std::clamp((all_.third / all_.variance + 1) / 2, 1.0, 1e6);
   walk_.start({all_.variance / vmr, vmr});
 }
 
 Approximation::Approximation(Term term) : all_(Cumulants::of(term)) {
-  if (all_.variance < kTiny) return;
-  if (is_smooth(all_.variance, all_.third)) {
-    set_smooth();
-    return;
-  }
-  walk_.start(term);
+  if (all_.variance >= kTiny && !start_smooth()) walk_.start(term);
 }
 
-void Approximation::set_smooth() {
+// A count is taken as smooth if it is wide and its skewness is at most 1/2. Returns whether it is.
+bool Approximation::start_smooth() {
+  const auto [mean, variance, third] = all_;
+  if (variance < 9 || (third > 0 && 4 * third * third > variance * variance * variance))
+    return false;
   const double deviation = std::sqrt(all_.variance);
   bend_ = std::max(all_.third / (all_.variance * deviation), -1.0) / 6;
   scale_ = deviation / std::sqrt(1 + 2 * bend_ * bend_);
+  return true;
 }
 
 void Approximation::assign(const Cumulants& cumulants) {

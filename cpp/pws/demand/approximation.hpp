@@ -15,7 +15,7 @@ struct Cumulants {
     return {term.mean, variance, variance * (2 * term.vmr - 1)};
   }
 
-  // Of independent variables.
+  // The sum and the difference of independent variables.
   Cumulants operator+(const Cumulants& other) const {
     return {mean + other.mean, variance + other.variance, third + other.third};
   }
@@ -70,13 +70,13 @@ class Approximation {
   // The k at which the chance of an excess is `chance`, interpolated between whole numbers.
   double level(double chance) const;
 
-  // That, rounded up to a value that the count can take.
+  // The same level, rounded up to a value that the count can take.
   double whole_level(double chance) const;
 
   bool is_discrete() const { return walk_.zero > 0; }
 
  private:
-  // Up and down a negative binomial, from k = -1.
+  // Steps up and down a negative binomial's probabilities, starting from k = -1.
   struct Walk {
     void start(Term demand);
     void move_to(std::int64_t point);
@@ -91,13 +91,13 @@ class Approximation {
     double tail = 1, next = 0;  // P(X > k) and P(X = k + 1).
   };
 
-  void set_smooth();
+  bool start_smooth();
   Excess discrete_over(double k) const;
   Excess smooth_over(double k) const;
   Excess certain_over(double k) const;
 
   Cumulants all_;
-  mutable Walk walk_;            // Of the negative binomial, before its shift.
+  mutable Walk walk_;            // On the negative binomial, before its shift.
   double scale_ = 0, bend_ = 0;  // X = mean + scale (Z + bend (Z^2 - 1)).
 };
 

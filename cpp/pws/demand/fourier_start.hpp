@@ -54,8 +54,8 @@ class FourierStart {
 
     Circle& used = circle(terms, reach);
     const std::size_t count = count_nodes(used, terms, first_near, rarity * std::numbers::log2e);
-    const Sums sums = terms.size() == 2 ? sum_nodes<2>(used, count, terms, point)
-                                        : sum_nodes<0>(used, count, terms, point);
+    const NodeSums sums = terms.size() == 2 ? sum_nodes<2>(used, count, terms, point)
+                                            : sum_nodes<0>(used, count, terms, point);
     for (Lanes& sum : term_sums_) sum = where(near, sum);
     const Lanes below = where(near, 0.5 - sums.beyond_half, where(highest > point, 0.0, 1.0));
     walk.start_at(terms, n, where(near, sums.at), below, term_sums_);
@@ -85,7 +85,7 @@ class FourierStart {
     std::vector<Node> nodes;
     std::vector<TermNode> terms;  // By node and term.
   };
-  struct Sums {
+  struct NodeSums {
     Lanes at, beyond_half;
   };
 
@@ -189,7 +189,7 @@ class FourierStart {
 
   // Short loops of their own let the processor overlap the nodes. kTerms is 2, or 0 for any count.
   template <std::size_t kTerms>
-  Sums sum_nodes(const Circle& circle, std::size_t nodes, Terms terms, double point) {
+  NodeSums sum_nodes(const Circle& circle, std::size_t nodes, Terms terms, double point) {
     const std::size_t count = kTerms ? kTerms : terms.size();
     if (values_.size() < nodes) values_.resize(nodes);
     Value* const values = values_.data();
@@ -206,7 +206,7 @@ class FourierStart {
       for (std::size_t k = 0; k < count; ++k) turns += terms[k].mean * term[j * count + k].turns;
       values[j].imaginary = twice_quarter_sine(turns);
     }
-    Sums sums{0.0, 0.0};
+    NodeSums sums{0.0, 0.0};
     for (std::size_t j = 0; j < nodes; ++j) {
       const auto [cosine, sine] = direction_from(values[j].imaginary);
       const Lanes real = values[j].real * cosine, imaginary = values[j].real * sine;

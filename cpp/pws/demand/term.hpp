@@ -17,13 +17,17 @@ struct TermSum {
     mean += term.mean;
     variance += term.mean * term.vmr;
   }
+  void operator+=(const TermSum& other) {
+    mean += other.mean;
+    variance += other.variance;
+  }
   double vmr() const { return mean > 0 ? variance / mean : 1; }
   Term term() const { return {mean, std::max(vmr(), 1.0)}; }
 
   double mean = 0, variance = 0;
 };
 
-// Beyond the next two points, any sum of terms has a chance of at most exp(-rarity).
+// A sum of terms passes either of the next two bounds with a chance of at most exp(-rarity).
 //
 // The lower tail is no heavier than a normal one.
 inline double surely_above(double mean, double variance, double rarity) {

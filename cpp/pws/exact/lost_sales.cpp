@@ -13,17 +13,13 @@
 namespace pws {
 namespace {
 
-constexpr double kSettled = 1e-9;       // Cycles that add this nearly the same cost everywhere.
+constexpr double kSettled = 1e-9;  // The relative spread at which a cycle's cost has converged.
 constexpr double kCyclesToSettle = 60;  // About how many that takes, for the limit on states.
 constexpr double kMostCeiling = 2000;   // The work for a state grows with it.
 
 std::vector<Term> terms(const Item& item, int first_day, int end_day) {
   std::vector<Term> found;
-  for (int day = first_day; day < end_day; ++day) {
-    for (int r = 0; r < std::ssize(item.regions); ++r) {
-      for (const DemandClass kind : kClasses) found.push_back(item.demand(day, r, kind));
-    }
-  }
+  item.for_each_term(first_day, end_day, [&](Term term) { found.push_back(term); });
   return found;
 }
 
@@ -84,13 +80,11 @@ LostSalesProgram::LostSalesProgram(const Item& item, std::int64_t opening_level)
   for (int cycle = 0; cycle < item.cycles(); ++cycle) {
     checkpoint();
     const double held = item.holding_cost * item.covered_days(cycle);
-    Term most{0, 1};
-    for (const Term term : terms(item, item.order_days[cycle], item.arrival_day(cycle + 1))) {
-      most = {most.mean + term.mean, term.mean > 0 ? std::max(most.vmr, term.vmr) : most.vmr};
-    }
+    const DemandBound most(item, item.order_days[cycle], item.arrival_day(cycle + 1));
     // The highest ratio widens the upper tail only, so the quantile is not taken below 0.9.
     const double share = item.lost_sale_cost / (item.lost_sale_cost + held);
-    ceiling = std::max(ceiling, Distribution(most).quantile(std::clamp(share, 0.9, 1 - 1e-10)));
+    ceiling =
+        std::max(ceiling, Distribution(most.term).quantile(std::clamp(share, 0.9, 1 - 1e-10)));
     steady_ &= item.cycle_days(cycle) == item.cycle_days(0);
   }
   const int first = item.order_days[0], end = item.arrival_day(item.cycles());
@@ -211,7 +205,7 @@ double LostSalesProgram::solve() {
   }
   cycle_chances_.resize(level_ + 1);
   TermSum cycle;
-  for (const Term term : terms(item, item.order_days[0], item.order_days[1])) cycle.add(term);
+  item.for_each_term(item.order_days[0], item.order_days[1], [&](Term term) { cycle.add(term); });
   Distribution(cycle.term()).tabulate(0, cycle_chances_);
   return skipped + opening();
 }

@@ -14,40 +14,15 @@ namespace {
 constexpr double kRare = 1e-7;
 constexpr double kMostStatesADay = 1e7, kMostStates = 1e9;
 
-// Demand summed over days, at its highest ratio: enough for a range.
-struct Bulk {
-  void add(Term term) {
-    if (term.mean > 0) {
-      mean += term.mean;
-      vmr = std::max(vmr, term.vmr);
-    }
-  }
-  std::int64_t rarely_above(double chance) const {
-    return mean > 0 ? Distribution(Term{mean, vmr}).quantile(1 - chance) : 0;
-  }
-
-  double mean = 0, vmr = 1;
-};
-
-Bulk placed(const Item& item, int first_day, int end_day) {
-  Bulk bulk;
-  for (int day = first_day; day < end_day; ++day) {
-    for (int r = 0; r < std::ssize(item.regions); ++r) {
-      for (const DemandClass kind : kClasses) bulk.add(item.demand(day, r, kind));
-    }
-  }
-  return bulk;
-}
-
-// Covers every day's A.
-Bulk most_exposed(const Item& item, int region) {
-  Bulk most;
+// A bound on the region's exposed demand on every day.
+DemandBound most_exposed(const Item& item, int region) {
+  Term most;
   for (int day = item.order_days[0]; day < item.arrival_day(item.cycles()); ++day) {
-    Bulk bulk;
+    DemandBound own;
     for (int n = 0; n < item.regions[region].exposure_days(); ++n) {
-      bulk.add(item.exposed_demand(day, region, n));
+      own.add(item.exposed_demand(day, region, n));
     }
-    most = {std::max(most.mean, bulk.mean), std::max(most.vmr, bulk.vmr)};
+    most = {std::max(most.mean, own.term.mean), std::max(most.vmr, own.term.vmr)};
   }
   return most;
 }
@@ -60,6 +35,10 @@ std::string count(double states) {
 }
 
 }  // namespace
+
+std::int64_t DemandBound::rarely_above(double chance) const {
+  return term.mean > 0 ? Distribution(term).quantile(1 - chance) : 0;
+}
 
 void require_plain(const Item& item) {
   const auto refuse = [&](const std::string& what) {
@@ -94,28 +73,24 @@ StateRanges::StateRanges(const Item& item, std::int64_t opening_level) {
   const double usual = item.usual_shortfall();
   const int first_cycle = item.cycle_days(0);
   double variance = 0;
-  for (int day = item.order_days[0]; day < item.order_days[1]; ++day) {
-    for (int r = 0; r < std::ssize(item.regions); ++r) {
-      for (const Term term : {item.demand(day, r, kShort), item.demand(day, r, kLong)}) {
-        daily.mean += term.mean / first_cycle;
-        variance += term.mean * term.vmr / first_cycle;
-      }
-    }
-  }
+  item.for_each_term(item.order_days[0], item.order_days[1], [&](Term term) {
+    daily.mean += term.mean / first_cycle;
+    variance += term.mean * term.vmr / first_cycle;
+  });
   if (daily.mean > 0) daily.vmr = std::max(variance / daily.mean, 1.0);
-  lowest =
-      -Bulk{daily.mean * (item.usual_lead_days() + first_cycle), daily.vmr}.rarely_above(kRare);
+  lowest = -DemandBound(Term{daily.mean * (item.usual_lead_days() + first_cycle), daily.vmr})
+                .rarely_above(kRare);
   for (int cycle = 0; cycle < item.cycles(); ++cycle) {
     checkpoint();
     const int day = item.order_days[cycle];
-    const Bulk covered = placed(item, day, item.arrival_day(cycle + 1));
+    const DemandBound covered(item, day, item.arrival_day(cycle + 1));
     lowest = std::min(lowest, -covered.rarely_above(kRare));
     highest = std::max(highest, covered.rarely_above(usual / 10));
-    const Bulk replaced = placed(item, day, item.order_days[cycle + 1]);
+    const DemandBound replaced(item, day, item.order_days[cycle + 1]);
     largest_purchase = std::max(largest_purchase, replaced.rarely_above(kRare));
   }
   for (int r = 0; r < std::ssize(item.regions); ++r) {
-    const Bulk exposed = most_exposed(item, r);
+    const DemandBound exposed = most_exposed(item, r);
     highest += exposed.rarely_above(usual);
     fullest.push_back(exposed.rarely_above(usual * 1e-4));
   }

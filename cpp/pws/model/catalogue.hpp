@@ -10,6 +10,7 @@
 #include <string>
 
 #include "pws/model/open_days.hpp"
+#include "pws/model/parameters.hpp"
 
 namespace pws {
 
@@ -44,7 +45,7 @@ class Field {
   Strides strides_{};
 };
 
-inline constexpr int kItemAxis = 0, kDayAxis = 1, kRegionAxis = 2;
+inline constexpr int kDayAxis = 1, kRegionAxis = 2;
 
 // The limits on input that the core relies on. Python refuses whatever is past them.
 inline constexpr double kMostMean = 1e6, kMostVmr = 1e4;
@@ -59,7 +60,7 @@ struct Catalogue {
     return calendar_days.first(calendar_offsets[item + 1]).subspan(calendar_offsets[item]);
   }
 
-  // Those of a primary, or of an item's `closer`.
+  // The closures of a primary, or of the supplier whose row is the item's `closer`.
   std::span<const Closure> closures_of(std::int64_t row) const {
     if (closures.empty()) return {};
     return closures.first(closure_offsets[row + 1]).subspan(closure_offsets[row]);
@@ -74,6 +75,7 @@ struct Catalogue {
   std::int64_t items = 0;
   int days = 0;
   int regions = 0;
+  Parameters parameters;
 
   // By primary and region.
   Field transit_days, holding_premium, short_window_days, grace_days, dispatch_lag_days, serves = 1;

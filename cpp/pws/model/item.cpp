@@ -6,7 +6,7 @@
 
 namespace pws {
 
-constexpr int kDaysAtOnce = 256;  // That are read into a buffer.
+constexpr int kDaysAtOnce = 256;  // Days that are read into a buffer at a time.
 
 void Item::load(const Catalogue& source, std::int64_t item) {
   catalogue = &source;
@@ -42,6 +42,28 @@ double Item::mean(int first, int end) const {
     for (const double value : values) total += value;
   }
   return total;
+}
+
+TermSum Item::demand_over(int first, int end, double total, int r, DemandClass kind) const {
+  TermSum sum;
+  if (!catalogue->mix_varies()) {
+    sum.add({total * share(0, r, kind), vmr(0, r, kind)});
+    return sum;
+  }
+  double means[kDaysAtOnce], region_shares[kDaysAtOnce], short_shares[kDaysAtOnce],
+      ratios[kDaysAtOnce];
+  for (int day = first; day < end; day += kDaysAtOnce) {
+    const auto count = static_cast<std::size_t>(std::min(end - day, kDaysAtOnce));
+    catalogue->mean.read(index, day, 0, {means, count});
+    catalogue->region_share.read(index, day, r, {region_shares, count});
+    catalogue->short_share.read(index, day, r, {short_shares, count});
+    vmr(kind).read(index, day, r, {ratios, count});
+    for (std::size_t d = 0; d < count; ++d) {
+      sum.add(
+          {means[d] * share_of(kind, region_shares[d], short_shares[d]), std::max(ratios[d], 1.0)});
+    }
+  }
+  return sum;
 }
 
 Term Item::with_idle_days(int day, int r) const {

@@ -1,4 +1,11 @@
 // One item with its network's rules worked out.
+//
+// The core uses the paper's notation, which docs/model.md defines in full:
+//   h0, b  the costs of holding a unit at the primary, and of a unit being late, for a day;
+//   short, long  the classes of demand with a fast and with a slow promise;
+//   A  a region's short demand over its exposure: the days before a transfer can serve it;
+//   X  the demand that must have left the primary since the order day;
+//   G(z), F(y)  a region's daily cost at position z, and a cycle's cost at level y.
 #pragma once
 
 #include <limits>
@@ -17,9 +24,11 @@ struct Region : RegionTimeline {
 // What becomes of an order that cannot be filled when due, nor sent express.
 enum class Unmet { kWaits, kShortLost, kLost };
 
-// Cheap to load again for another item: it keeps its memory.
+// Loading another item into it reuses its memory.
 struct Item : Timeline {
   void load(const Catalogue& source, std::int64_t item);
+
+  const Parameters& parameters() const { return catalogue->parameters; }
 
   // The share of days short that an order-up-to level aims at: h0 / (b + h0).
   double usual_shortfall() const { return holding_cost / (backorder_cost + holding_cost); }
@@ -53,7 +62,7 @@ struct Item : Timeline {
     return case_pack == 1 ? wanted : (wanted + case_pack - 1) / case_pack * case_pack;
   }
 
-  // Of all regions and both classes: on one day, and over days first ... end-1.
+  // The mean demand of all regions and both classes, on one day and over days first ... end-1.
   double mean(int day) const { return catalogue->mean(index, day); }
   double mean(int first, int end) const;
 
@@ -77,11 +86,32 @@ struct Item : Timeline {
     return {mean(day) * share(day, region, kind), vmr(day, region, kind)};
   }
 
+  // Calls `visit(term)` for each region and class on days first ... end-1.
+  template <class Visit>
+  void for_each_term(int first, int end, Visit visit) const {
+    for (int day = first; day < end; ++day) {
+      for (int r = 0; r < std::ssize(regions); ++r) {
+        for (const DemandClass kind : kClasses) visit(demand(day, r, kind));
+      }
+    }
+  }
+
+  // One region's demand of one class over days first ... end-1, whose `total` is mean(first, end).
+  TermSum demand_over(int first, int end, double total, int region, DemandClass kind) const;
+
   // A: the short demand that the region's stock must cover after the allocation of `day`. This
   // gives its n-th day. The first also has all that would have left on any idle days that follow.
   Term exposed_demand(int day, int region, int n) const {
     if (n == 0 && regions[region].has_idle_days()) return with_idle_days(day, region);
     return demand(forecast_day(regions[region].first_exposed_day(day) + n), region, kShort);
+  }
+
+  // The mean and variance of all of A.
+  TermSum exposed_moments(int day, int region) const {
+    TermSum sum;
+    for (int n = 0; n < regions[region].exposure_days(); ++n)
+      sum.add(exposed_demand(day, region, n));
+    return sum;
   }
 
   Term with_idle_days(int day, int region) const;
@@ -96,7 +126,7 @@ struct Item : Timeline {
   const Catalogue* catalogue = nullptr;
   std::int64_t index = 0, primary = 0;
   double holding_cost = 0, backorder_cost = 0, target_cap = 0;
-  double leftover_days = 0;  // Of holding, that a level charges to a unit left over by its cycle.
+  double leftover_days = 0;  // The days of holding charged for a unit that its cycle leaves.
   // The search for a target may stop anywhere past this.
   std::int64_t target_ceiling = std::numeric_limits<std::int64_t>::max();
   std::int64_t case_pack = 1, min_order = 0, transfer_pack = 1;
@@ -106,7 +136,8 @@ struct Item : Timeline {
   Unmet unmet = Unmet::kWaits;
   bool has_express = false, has_fill_rate = false;
   double lost_sale_cost = kNotGiven, stated_backorder_cost = 0;
-  // Over the whole forecast, unless only_waits(). The last is the part of demand that can be lost.
+  // The daily mean, the variance-to-mean ratio and the share of demand that can be lost, over the
+  // whole forecast. They are not set if only_waits().
   double usual_rate = 0, usual_vmr = 1, lost_share = 0;
 };
 

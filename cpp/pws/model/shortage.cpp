@@ -5,7 +5,6 @@
 
 #include "pws/demand/normal.hpp"
 #include "pws/demand/quick_cumulative.hpp"
-#include "pws/model/tuning.hpp"
 
 namespace pws {
 namespace {
@@ -19,7 +18,7 @@ struct Spans {
 };
 
 LossBalance balance(const Item& item, const Spans& spans) {
-  using namespace tuning::lost_sales;
+  const LostSalesParameters& fitted = item.parameters().lost_sales;
   const double h = item.holding_cost, lost = item.lost_share, cycle = spans.cycle_days;
   const double held = h * (cycle + item.leftover_days);
   const double total = spans.cycle_mean + spans.lead_mean + 1e-12;
@@ -52,7 +51,8 @@ LossBalance balance(const Item& item, const Spans& spans) {
     if (!item.has_fill_rate) {
       // A unit that would be sold in a shortage does nothing for the cycles after it. So the next
       // purchases cannot be cut by a whole unit, and it costs more than one cycle's holding.
-      const double power = kCarry * std::pow(risk, kCarryRiskPower) * std::sqrt(1 - risk);
+      const double power =
+          fitted.lost_carry * std::pow(risk, fitted.lost_carry_risk_power) * std::sqrt(1 - risk);
       const double dearer = 1 + lost * any_order * std::expm1(power * log_cycles);
       b = (lost * item.lost_sale_cost / days + (1 - lost) * item.late_cost()) / dearer;
     }
@@ -121,9 +121,7 @@ LossBalance loss_balance(const Item& item, int cycle) {
 
 LossBalance usual_loss_balance(const Item& item) {
   const double lead = item.usual_lead_days();
-  const double days = std::max(
-      static_cast<double>(item.order_days.back() - item.order_days[0]) / std::max(item.cycles(), 1),
-      1.0);
+  const double days = std::max(item.usual_cycle_days(), 1.0);
   return balance(item, {days, item.usual_rate * days, lead, item.usual_rate * lead});
 }
 
@@ -166,13 +164,13 @@ bool ships_express(const Item& item, const Region& region) {
   return region.express_cost < (item.loses_sales() ? item.lost_sale_cost : item.backorder_cost);
 }
 
-void allow_for_losses(const Item& item, int cycle, double regional_spare, double& cost,
+void allow_for_losses(const Item& item, int cycle, double regional_safety_stock, double& cost,
                       double& stock) {
   const LossBalance found = loss_balance(item, cycle);
   const int first = item.arrival_day(cycle), days = item.covered_days(cycle);
   const double rate = item.mean(first, std::min(first + days, item.days)) / days;
   const double shortage = std::max(cost - item.holding_cost * stock * days, 0.0);
-  const double safety = std::max(stock - rate * (days - 1) / 2 - regional_spare, 0.0);
+  const double safety = std::max(stock - rate * (days - 1) / 2 - regional_safety_stock, 0.0);
   const double lead_cycles = static_cast<double>(first - item.order_days[cycle]) / days;
   stock -= item.lost_share * (1 - spread_ratio(lead_cycles, found.risk)) * safety;
   // A shortage that is sure to come builds up evenly, so each unit of it is late half as long.
@@ -190,7 +188,8 @@ std::int64_t lost_in_regions(const Item& item, int cycle) {
   if (!item.loses_sales() || item.has_fill_rate) return 0;
   const int first = item.order_days[cycle], end = std::min(item.arrival_day(cycle + 1), item.days);
   const double total = item.mean(first, end);
-  const double most = tuning::lost_sales::kRegionalLoss * item.holding_cost * (end - first);
+  const double most =
+      item.parameters().lost_sales.lost_in_regions * item.holding_cost * (end - first);
   double lost = 0;
   for (int r = 0; r < std::ssize(item.regions); ++r) {
     const Region& region = item.regions[r];

@@ -8,12 +8,12 @@ namespace pws {
 
 // Where holding a unit more and losing a sale fewer balance.
 struct LossBalance {
-  double backorder_cost = 0;  // Gives the same level as the lost-sale cost.
+  double backorder_cost = 0;  // The one that gives the same level as the lost-sale cost.
   double risk = 0;            // The chance that a cycle ends short.
-  double days_short = 1;      // Of such a cycle, on average.
+  double days_short = 1;      // The mean days of shortage in such a cycle.
 };
 
-// For an item that loses sales: in one cycle, or in a cycle of its average demand.
+// The balance of an item that loses sales, in one cycle or in a cycle of its average demand.
 LossBalance loss_balance(const Item& item, int cycle);
 LossBalance usual_loss_balance(const Item& item);
 
@@ -23,8 +23,8 @@ inline double planned_backorder_cost(const Item& item, int cycle) {
 }
 
 // Turns a cycle's cost and mean stock with orders waiting into an estimate of those with sales
-// lost. `regional_spare` is the regions' safety stock, which stays as it is.
-void allow_for_losses(const Item& item, int cycle, double regional_spare, double& cost,
+// lost. `regional_safety_stock` is the regions' safety stock, which stays as it is.
+void allow_for_losses(const Item& item, int cycle, double regional_safety_stock, double& cost,
                       double& stock);
 
 // The units that the regions lose from a cycle's order to its end, whatever the primary holds.

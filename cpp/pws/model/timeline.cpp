@@ -3,25 +3,9 @@
 #include <cmath>
 #include <numbers>
 
-#include "pws/model/tuning.hpp"
+#include "pws/model/search.hpp"
 
 namespace pws {
-namespace {
-
-// The least whole number at which a rising test holds. The search spreads out from `guess`.
-template <class Test>
-int least_where(int guess, Test holds) {
-  int low = guess - 1, high = guess;
-  for (int step = 1; !holds(high); step *= 2) low = std::exchange(high, high + step);
-  for (int step = 1; holds(low); step *= 2) high = std::exchange(low, low - step);
-  while (high - low > 1) {
-    const int middle = low + (high - low) / 2;
-    (holds(middle) ? high : low) = middle;
-  }
-  return high;
-}
-
-}  // namespace
 
 void RegionTimeline::load(const Catalogue& catalogue, std::int64_t primary, int region,
                           int longest_wait) {
@@ -54,7 +38,7 @@ const RegionTimeline& RegionTimeline::one_day() {
 void Timeline::load_lead_time(const Catalogue& catalogue, std::int64_t item) {
   lead_days_ = static_cast<int>(catalogue.lead_days(item));
   lead_days_sd_ = catalogue.lead_days_sd(item);
-  const int spread = static_cast<int>(std::ceil(tuning::kLeadTimeDeviations * lead_days_sd_));
+  const int spread = static_cast<int>(std::ceil(kLeadTimeDeviations * lead_days_sd_));
   shortest_lead_ = std::max(lead_days_ - spread, 0);
   lead_chances_.clear();
   for (int lead = shortest_lead_; lead < lead_days_ + spread; ++lead) {

@@ -12,8 +12,8 @@ namespace pws {
 enum DemandClass { kShort, kLong };
 inline constexpr DemandClass kClasses[] = {kShort, kLong};
 
-// The way of a customer's order: it is placed, the transfers see it after the dispatch lag, its
-// unit leaves the primary and lands in the region, and it is due out of there.
+// The days in the life of a customer's order. It is placed, the transfers see it after the dispatch
+// lag, its unit leaves the primary and lands in the region, and it is due out of there.
 class RegionTimeline {
  public:
   // A wait at the primary counts up to `longest_wait` days, but is never less than the lag.
@@ -58,7 +58,7 @@ class RegionTimeline {
   int wait_days(DemandClass kind) const { return wait_[kind]; }
   bool any_wait() const { return wait_[kShort] > 0 || wait_[kLong] > 0; }
 
-  bool served = true;  // By this item's primary.
+  bool served = true;  // Whether the item's primary serves the region.
 
  private:
   int transit_ = 0, lag_ = 0, exposure_ = 0;
@@ -73,7 +73,7 @@ inline std::pair<int, double> mean_landing_day(int sent_day, double transit_days
   return {sent_day + whole, transit_days - whole};
 }
 
-// The way of an item's purchases: when they are ordered, and when they arrive.
+// When an item's purchases are ordered, and when they arrive.
 //
 // An uncertain lead time is a normal variable, rounded to whole days and at least zero. Each order
 // draws its own, but none overtakes an earlier one.
@@ -94,7 +94,8 @@ class Timeline {
   int receiving_day(int delivery_day) const { return primary_.from(delivery_day); }
   bool has_listed_order_days() const { return !listed_.empty(); }
 
-  // When it may turn out to arrive. The last takes a uniform random number.
+  // The earliest and latest days on which an order can arrive, and a day drawn with a uniform
+  // random number.
   int earliest_arrival(int order_day) const { return arrival(order_day, shortest_lead_); }
   int latest_arrival(int order_day) const { return arrival(order_day, longest_lead()); }
   int drawn_arrival(int order_day, double uniform) const;
@@ -124,6 +125,9 @@ class Timeline {
   int cycles() const { return static_cast<int>(order_days.size()) - 1; }
   int covered_days(int cycle) const { return arrival_day(cycle + 1) - arrival_day(cycle); }
   int cycle_days(int cycle) const { return order_days[cycle + 1] - order_days[cycle]; }
+  double usual_cycle_days() const {
+    return static_cast<double>(order_days.back() - order_days[0]) / std::max(cycles(), 1);
+  }
   int arrival_day(int cycle) const { return arrival_of(order_days[cycle]); }
 
   // The last planned cycle that is ordered by `day`, or else the first.
@@ -132,7 +136,8 @@ class Timeline {
   // Before its first order, an item is taken to have been ordered at its first cycle's interval.
   bool is_order_day(int day) const;
 
-  // The same, and the last cycle's interval goes on after the last order.
+  // The first order day after `day`. The first and last cycles' intervals continue beyond the
+  // planned orders.
   int order_after(int day) const;
 
   // Whether the calendar has an order on `day` for which the forecast is too short.
@@ -153,9 +158,9 @@ class Timeline {
     return days - week + (day - days) % week;
   }
 
-  int days = 0;                               // Of forecast.
+  int days = 0;                               // The forecast's length.
   int days_needed = 0;                        // The forecast that the first cycle needs.
-  int longest_exposure = 0, longest_lag = 0;  // Among the regions.
+  int longest_exposure = 0, longest_lag = 0;  // The most of any region.
 
   // The order day of each cycle that the forecast reaches, and then that of the next order.
   std::vector<int> order_days;

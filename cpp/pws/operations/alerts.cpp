@@ -3,7 +3,6 @@
 #include <algorithm>
 
 #include "pws/demand/distribution.hpp"
-#include "pws/model/tuning.hpp"
 
 namespace pws {
 namespace {
@@ -16,10 +15,10 @@ int end_of_watch(const Situation& now) {
 }
 
 // The system's stock less the known orders that must have left the primary by `day`.
-std::int64_t spare_on(const Situation& now, int day) {
-  std::int64_t units = now.primary_net;
-  for (const std::int64_t position : now.positions) units += position;
-  for (const Purchase& purchase : now.outstanding) {
+std::int64_t unreserved_on(const Situation& now, int day) {
+  std::int64_t units = now.step.purchasing.net;
+  for (const std::int64_t position : now.step.positions) units += position;
+  for (const Purchase& purchase : now.step.purchasing.outstanding()) {
     if (purchase.arrival_day <= day) units += purchase.units;
   }
   for (const CustomerOrder& order : now.stock.orders) {
@@ -37,7 +36,7 @@ bool may_run_out(const Situation& now, int end) {
   double mean = 0;
   for (int day = now.day; day < end; ++day) {
     if (day >= now.first_unseen_day) mean += now.item.catalogue->mean(now.item.index, day);
-    if (mean > static_cast<double>(spare_on(now, day))) return true;
+    if (mean > static_cast<double>(unreserved_on(now, day))) return true;
   }
   return false;
 }
@@ -56,10 +55,10 @@ void find_run_out(const Situation& now, std::vector<Alert>& found) {
       }
     }
     // Days on which a shortage is not likely are left out of the cost too.
-    const std::int64_t units = spare_on(now, day);
+    const std::int64_t units = unreserved_on(now, day);
     if (leaving.mean <= static_cast<double>(units)) continue;
     const Distribution demand(leaving.term());
-    if (units >= 0 && day < alert.day && demand.tail(units) < tuning::kLikelyShortage) continue;
+    if (units >= 0 && day < alert.day && demand.tail(units) < kLikelyShortage) continue;
     const double late = units < 0 ? leaving.mean - static_cast<double>(units) : demand.loss(units);
     alert.day = std::min(alert.day, day);
     alert.units = std::max(alert.units, late);
@@ -80,7 +79,8 @@ double days_held(const Situation& now, double units, Mean mean) {
 // Stranded is what a region holds above its target and will not sell within a cycle.
 void find_stranded(const Situation& now, int r, std::vector<Alert>& found) {
   const Item& item = now.item;
-  std::int64_t above = now.positions[r] - now.tables(now.day, r).target();
+  std::int64_t above =
+      now.step.positions[r] - now.step.transfers[r] - now.tables(now.day, r).target();
   if (above < item.transfer_pack) return;
   for (const CustomerOrder& order : now.stock.orders) {
     if (order.region == r && order.leave_day(item) > now.day) above -= order.units;
@@ -101,7 +101,7 @@ void find_stranded(const Situation& now, int r, std::vector<Alert>& found) {
 void find_excess(const Situation& now, std::vector<Alert>& found) {
   const Item& item = now.item;
   const std::int64_t level = std::max<std::int64_t>(now.level, 0);
-  if (now.position < tuning::kExcessFactor * level + item.purchase_quantity(1)) return;
+  if (now.position < kExcessFactor * level + item.purchase_quantity(1)) return;
   const auto units = static_cast<double>(now.position - level);
   const auto mean = [&](int day) { return item.mean(day); };
   const double cost = item.holding_cost * days_held(now, units, mean);
@@ -112,7 +112,7 @@ void find_excess(const Situation& now, std::vector<Alert>& found) {
 
 void find_alerts(const Situation& now, std::vector<Alert>& found) {
   find_run_out(now, found);
-  for (int r = 0; r < std::ssize(now.positions); ++r) find_stranded(now, r, found);
+  for (int r = 0; r < std::ssize(now.step.positions); ++r) find_stranded(now, r, found);
   find_excess(now, found);
 }
 

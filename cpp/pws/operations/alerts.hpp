@@ -1,8 +1,7 @@
 // What a planner should look at today.
 #pragma once
 
-#include "pws/operations/stock.hpp"
-#include "pws/targets/regional_tables.hpp"
+#include "pws/operations/day_step.hpp"
 
 namespace pws {
 
@@ -14,7 +13,7 @@ struct Alert {
   int warehouse = kPrimary;
   int day = 0;  // When it is likely to begin.
   double units = 0;
-  double cost = 0;  // If nobody acts. This ranks alerts of all kinds.
+  double cost = 0;  // The cost to expect if nobody acts, by which alerts are ranked.
 };
 
 // A customer's order that a stock report dates, by the day on which it must leave the primary.
@@ -23,19 +22,17 @@ struct Booking {
   int leave_day = 0;
 };
 
-// One item's day, after its purchase and its deliveries.
+// One item's day, after its step.
 struct Situation {
   const Item& item;
   const Stock& stock;
+  const DayStep& step;
+  const RegionalTables& tables;
+  std::span<const Booking> reserved;  // Taken out of the primary's stock ahead of their day.
   int day = 0;
-  int first_unseen_day = 0;  // Of demand.
+  int first_unseen_day = 0;  // The first day whose orders are not in the stock.
   int cycle = 0;
   std::int64_t level = 0, position = 0;
-  std::int64_t primary_net = 0;
-  std::span<const std::int64_t> positions;
-  std::span<const Purchase> outstanding;
-  const RegionalTables& tables;
-  std::span<const Booking> reserved;  // Taken out of `primary_net` ahead of their day.
 };
 
 void find_alerts(const Situation& now, std::vector<Alert>& found);

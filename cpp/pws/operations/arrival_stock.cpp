@@ -9,21 +9,21 @@
 
 #include "pws/demand/distribution.hpp"
 #include "pws/demand/normal.hpp"
+#include "pws/model/search.hpp"
 #include "pws/model/shortage.hpp"
-#include "pws/planning/line_search.hpp"
 #include "pws/runtime/instruction_set.hpp"
 
 namespace pws {
 namespace {
 
 using Chances = ArrivalStock::Chances;
-using Setting = ArrivalStock::Setting;
+using CycleSetting = ArrivalStock::CycleSetting;
 
 constexpr double kRarity = 9;         // A shortage with a chance below exp(-9) is ignored.
 constexpr double kNegligible = 1e-9;  // So is a number of units sold with this chance.
 constexpr int kBlock = Chances::kMargin;
 constexpr unsigned kKeptDays = 32, kAnswerBits = 13;
-constexpr int kMostLot = 32;  // In steps. The start of a larger lot stands for it.
+constexpr int kMostLot = 32;  // A lot of more steps than this is judged by its start.
 
 // Two forms of one distribution: that of the units sold from today on. The stock on any day is
 // what has come in by then, less those.
@@ -33,7 +33,7 @@ constexpr int kMostLot = 32;  // In steps. The start of a larger lot stands for 
 // `supply` up to the level, at which that is no more than is allowed.
 class TabledSales {
  public:
-  explicit TabledSales(const Setting& setting) : setting_(setting) { sold_[0] = 1; }
+  explicit TabledSales(const CycleSetting& setting) : setting_(setting) { sold_[0] = 1; }
 
   void sell(Term demand, std::int64_t supply, Chances& kept) {
     const int most = static_cast<int>(supply);
@@ -102,14 +102,14 @@ class TabledSales {
     std::fill_n(values + kept.size, kBlock, 0);
   }
 
-  const Setting& setting_;
+  const CycleSetting& setting_;
   double sold_[ArrivalStock::kMostSteps + kBlock];
   int least_ = 0, most_ = 0;
 };
 
 class NormalSales {
  public:
-  explicit NormalSales(const Setting& setting) : setting_(setting) {}
+  explicit NormalSales(const CycleSetting& setting) : setting_(setting) {}
 
   // The mean and variance of the lesser of a normal variable and a constant.
   void sell(Term demand, std::int64_t supply, Chances&) {
@@ -157,19 +157,17 @@ class NormalSales {
     return {part(0), part(1)};
   }
 
-  const Setting& setting_;
+  const CycleSetting& setting_;
   TermSum sold_;
 };
 
 TermSum placed_on(const Item& item, int day) {
   day = item.forecast_day(day);
   TermSum sum;
-  if (!item.catalogue->mix_varies()) {
+  if (item.catalogue->mix_varies()) {
+    item.for_each_term(day, day + 1, [&](Term term) { sum.add(term); });
+  } else {
     sum.add({item.mean(day), item.usual_vmr});
-    return sum;
-  }
-  for (int r = 0; r < std::ssize(item.regions); ++r) {
-    for (const DemandClass kind : kClasses) sum.add(item.demand(day, r, kind));
   }
   return sum;
 }
@@ -201,7 +199,7 @@ bool is_ceiling(const Item& item, std::int64_t level) {
   return static_cast<double>(level) >= item.catalogue->max_level(item.index);
 }
 
-void load_demand(const Item& item, int cycle, Setting& setting) {
+void load_demand(const Item& item, int cycle, CycleSetting& setting) {
   const int first = item.arrival_day(cycle), end = item.arrival_day(cycle + 1);
   const double ahead = days_ahead(item, item.forecast_day(setting.order_day));
   setting.days = end - first;
@@ -214,7 +212,7 @@ void load_demand(const Item& item, int cycle, Setting& setting) {
   };
   for (; day < end && (day <= first || lasts()); ++day) {
     const TermSum today = placed_on(item, day);
-    placed = {placed.mean + today.mean, placed.variance + today.variance};
+    placed += today;
     drawn = {std::max(drawn.mean, placed.mean + ahead * today.mean),
              std::max(drawn.variance, placed.variance + ahead * today.variance)};
     if (day < first) setting.drawn.push_back(drawn);
@@ -238,18 +236,18 @@ void load_demand(const Item& item, int cycle, Setting& setting) {
 }
 
 // Whether two cycles of one item have the same level, length and demand.
-bool repeats(const Setting& a, const Setting& b) {
+bool repeats(const CycleSetting& a, const CycleSetting& b) {
   const auto same = [](TermSum x, TermSum y) {
     return x.mean == y.mean && x.variance == y.variance;
   };
-  const auto key = [](const Setting& s) {
+  const auto key = [](const CycleSetting& s) {
     return std::tie(s.catalogue, s.item, s.level, s.backorder_cost, s.days, s.cycle_demand.mean,
                     s.cycle_demand.vmr);
   };
   return key(a) == key(b) && std::ranges::equal(a.drawn, b.drawn, same);
 }
 
-void load_needed(Setting& setting) {
+void load_needed(CycleSetting& setting) {
   const int top = static_cast<int>(setting.top);
   const int lot = static_cast<int>(std::min<std::int64_t>(setting.lot, kMostLot));
   std::array<double, ArrivalStock::kMostSteps + kMostLot> tails;
@@ -269,7 +267,7 @@ void load_needed(Setting& setting) {
 // With all its stock on hand, an item buys up to its level and no further. A whole level stands for
 // a range of such risks. The item's own is taken if it lies in that range, and else the middle.
 template <class Sales>
-double ArrivalStock::allowed(const Item& item, int cycle, const Setting& setting) {
+double ArrivalStock::allowed(const Item& item, int cycle, const CycleSetting& setting) {
   const auto needed_with = [&](std::int64_t on_hand) {
     Sales sales(setting);
     sales.sell(setting.drawn.back().term(), on_hand, chances_[0]);
@@ -281,9 +279,9 @@ double ArrivalStock::allowed(const Item& item, int cycle, const Setting& setting
                                                                        : std::sqrt(low * high);
 }
 
-const Setting& ArrivalStock::setting(const Item& item, int cycle, std::int64_t level) {
+const CycleSetting& ArrivalStock::setting(const Item& item, int cycle, std::int64_t level) {
   if (cycle >= std::ssize(settings_)) settings_.resize(cycle + 1);
-  Setting& kept = settings_[cycle];
+  CycleSetting& kept = settings_[cycle];
   auto key = std::tie(kept.catalogue, kept.item, kept.level, kept.order_day, kept.backorder_cost);
   const auto wanted =
       std::tuple(item.catalogue, item.index, level, item.order_days[cycle], item.backorder_cost);
@@ -306,17 +304,17 @@ const Setting& ArrivalStock::setting(const Item& item, int cycle, std::int64_t l
 
 // The units by which the level is lowered.
 template <class Sales>
-std::int64_t ArrivalStock::project(const Setting& setting, std::int64_t on_hand) {
+std::int64_t ArrivalStock::project(const CycleSetting& setting, std::int64_t on_hand) {
   Sales sales(setting);
   std::int64_t units = on_hand, supply = 0;
   const TermSum* sold_to = setting.drawn.data();
   for (const Delivery& delivery : deliveries_) {
     supply = in_steps(units, setting.step);
     const TermSum& drawn = setting.drawn[delivery.day - setting.order_day];
-    const double spare = static_cast<double>(supply) - drawn.mean;
+    const double surplus = static_cast<double>(supply) - drawn.mean;
     const bool may_run_out =
-        spare * spare < 2 * kRarity * drawn.variance ||
-        surely_below(drawn.mean, drawn.variance, drawn.vmr(), kRarity) > spare + drawn.mean;
+        surplus * surplus < 2 * kRarity * drawn.variance ||
+        surely_below(drawn.mean, drawn.variance, drawn.vmr(), kRarity) > surplus + drawn.mean;
     if (drawn.mean > sold_to->mean && (may_run_out || &delivery == &deliveries_.back())) {
       sales.sell(between(*sold_to, drawn), supply,
                  chances_[static_cast<unsigned>(delivery.day) % kKeptDays]);
@@ -329,14 +327,14 @@ std::int64_t ArrivalStock::project(const Setting& setting, std::int64_t on_hand)
 
 #ifdef PWS_X86_KERNELS
 [[gnu::target("avx2"),
-  gnu::flatten]] std::int64_t ArrivalStock::project_avx2(const Setting& setting,
+  gnu::flatten]] std::int64_t ArrivalStock::project_avx2(const CycleSetting& setting,
                                                          std::int64_t on_hand) {
   return project<TabledSales>(setting, on_hand);
 }
 #endif
 
 // The sums are in the same order on every instruction set.
-std::int64_t ArrivalStock::project_tabled(const Setting& setting, std::int64_t on_hand) {
+std::int64_t ArrivalStock::project_tabled(const CycleSetting& setting, std::int64_t on_hand) {
 #ifdef PWS_X86_KERNELS
   static const bool wide = instruction_set() >= kAvx2;
   if (wide) return project_avx2(setting, on_hand);
@@ -345,7 +343,7 @@ std::int64_t ArrivalStock::project_tabled(const Setting& setting, std::int64_t o
 }
 
 // The same from a table, unless the pipeline is too long to be written in one word.
-std::int64_t ArrivalStock::recall(const Setting& setting, std::int64_t on_hand) {
+std::int64_t ArrivalStock::recall(const CycleSetting& setting, std::int64_t on_hand) {
   constexpr int kDayBits = 5, kSupplyBits = 7, kMostDeliveries = 5;
   std::uint64_t pipeline = 1;
   std::int64_t units = on_hand;
@@ -389,7 +387,7 @@ std::int64_t ArrivalStock::level(const Item& item, int cycle, std::int64_t level
   }
   deliveries_.push_back({arrival, 0});
 
-  const Setting& found = setting(item, cycle, level);
+  const CycleSetting& found = setting(item, cycle, level);
   const std::int64_t lowered =
       found.normal ? project<NormalSales>(found, on_hand) : recall(found, on_hand);
   // Long orders that wait take their units whenever those come.

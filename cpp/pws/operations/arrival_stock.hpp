@@ -12,7 +12,8 @@ namespace pws {
 
 class ArrivalStock {
  public:
-  // At most `level`. The position includes the `outstanding` purchases.
+  // Returns the level to buy up to, which is at most `level`. The position includes the
+  // `outstanding` purchases.
   std::int64_t level(const Item& item, int cycle, std::int64_t level, std::int64_t position,
                      std::span<const Purchase> outstanding);
 
@@ -22,7 +23,7 @@ class ArrivalStock {
 
   // The chances of each demand, kept for the later orders that look at the same days.
   struct Chances {
-    static constexpr int kMargin = 8;  // Zeros on either side of them.
+    static constexpr int kMargin = 8;  // The zeros that pad each end of `values`.
     Term demand{-1};
     int size = 0;
     double values[kMostSteps + 2 * kMargin] = {};
@@ -30,24 +31,24 @@ class ArrivalStock {
 
   // What does not depend on the stock, kept for the next run of the same cycle. Demand and stock
   // are in steps.
-  struct Setting {
+  struct CycleSetting {
     const Catalogue* catalogue = nullptr;
     std::int64_t item = 0, level = 0;
     int order_day = 0;
     double backorder_cost = 0;
 
-    int days = 0;  // That the cycle covers.
+    int days = 0;  // The days that the cycle covers.
     bool normal = false;
     std::int64_t step = 1, top = 0, lot = 1;  // `top` is the level, and `lot` the least purchase.
-    std::vector<TermSum> drawn;  // From the order day up to each day until the arrival.
+    std::vector<TermSum> drawn;  // The demand from the order day to each day up to the arrival.
     Term cycle_demand;
 
     // The part of a lot that the cycle is expected to need, on top of each stock at the arrival
     // from -kMargin up.
-    // Of the last lot bought it needs more than `allowed`, and of one more it would not.
+    // A lot is bought only if more than `allowed` of it is expected to be needed.
     std::vector<double> needed;
     double allowed = 0;
-    std::uint64_t number = 0;  // Shared by cycles that are alike.
+    std::uint64_t number = 0;  // An identifier that identical cycles share.
   };
 
  private:
@@ -56,23 +57,23 @@ class ArrivalStock {
     std::int64_t units = 0;
   };
 
-  // A slow item meets the same few pipelines again and again.
+  // A cached projection. A slow item meets the same few sets of open orders again and again.
   struct Answer {
     std::uint64_t setting = 0, pipeline = 0;
     std::int64_t lowered = 0;
   };
 
-  std::int64_t project_avx2(const Setting& setting, std::int64_t on_hand);
-  std::int64_t project_tabled(const Setting& setting, std::int64_t on_hand);
-  std::int64_t recall(const Setting& setting, std::int64_t on_hand);
-  const Setting& setting(const Item& item, int cycle, std::int64_t level);
+  std::int64_t project_avx2(const CycleSetting& setting, std::int64_t on_hand);
+  std::int64_t project_tabled(const CycleSetting& setting, std::int64_t on_hand);
+  std::int64_t recall(const CycleSetting& setting, std::int64_t on_hand);
+  const CycleSetting& setting(const Item& item, int cycle, std::int64_t level);
 
   template <class Sales>
-  double allowed(const Item& item, int cycle, const Setting& setting);
+  double allowed(const Item& item, int cycle, const CycleSetting& setting);
   template <class Sales>
-  std::int64_t project(const Setting& setting, std::int64_t on_hand);
+  std::int64_t project(const CycleSetting& setting, std::int64_t on_hand);
 
-  std::vector<Setting> settings_;  // By cycle.
+  std::vector<CycleSetting> settings_;  // By cycle.
   std::vector<Delivery> deliveries_;
   std::vector<Chances> chances_;
   std::vector<Answer> answers_;

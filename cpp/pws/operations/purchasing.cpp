@@ -9,10 +9,10 @@ namespace {
 
 // Whether the least purchase is more than a cycle's average demand, and more than a single unit.
 bool lots_outlast_cycles(const Item& item) {
-  constexpr double kHair = 1e-4;  // It keeps round forecasts off the threshold.
+  constexpr double kTieBreak = 1e-4;  // This keeps round forecasts off the threshold.
   const auto lot = static_cast<double>(item.purchase_quantity(1));
   return lot > 1 &&
-         (lot - kHair) * item.cycles() > item.mean(item.order_days[0], item.order_days.back());
+         (lot - kTieBreak) * item.cycles() > item.mean(item.order_days[0], item.order_days.back());
 }
 
 }  // namespace
@@ -45,7 +45,6 @@ std::int64_t Purchasing::need(int cycle, std::int64_t level, std::int64_t positi
 }
 
 void Purchasing::place(std::int64_t units, int day, int arrival_day) {
-  if (units == 0) return;
   last_arrival_ = std::max(last_arrival_, arrival_day);
   const auto after = std::ranges::upper_bound(purchases_.begin() + next_, purchases_.end(),
                                               last_arrival_, {}, &Purchase::arrival_day);

@@ -1,4 +1,4 @@
-// Steps 1 and 2 of a day: buying and receiving. The simulator and `today` both go through it.
+// The primary's purchases: what a level asks for, what is on order, and what arrives.
 #pragma once
 
 #include "pws/allocation/outlook.hpp"
@@ -10,21 +10,17 @@ class Purchasing {
  public:
   void open(const Item& item, const Stock& stock);
 
-  // Step 1: what to buy on the cycle's order day, at this system position.
-  std::int64_t quantity(int cycle, std::int64_t level, std::int64_t position) const {
-    return item_->purchase_quantity(need(cycle, level, position));
-  }
-
-  // The same before it is rounded to packs or raised to a minimum. Negative above the level.
+  // What is needed on a cycle's order day at this system position, before it is rounded to packs or
+  // raised to a minimum. It is negative above the level.
   std::int64_t need(int cycle, std::int64_t level, std::int64_t position) const;
 
-  // The units on order that come too late to serve the cycle, which `quantity` leaves out.
+  // The units on order that come too late to serve the cycle, which `need` leaves out.
   std::int64_t too_late(int cycle) const;
 
   // Records a purchase. It arrives no sooner than the one placed before it.
   void place(std::int64_t units, int day, int arrival_day);
 
-  // Step 2: takes in what arrives by `day`, and returns how much that was.
+  // Takes in what arrives by `day`, and returns how much that was.
   std::int64_t receive(int day) {
     std::int64_t units = 0;
     for (; next_ < purchases_.size() && purchases_[next_].arrival_day <= day; ++next_) {
@@ -35,7 +31,7 @@ class Purchasing {
     return units;
   }
 
-  // What the allocation of step 4 has to work with.
+  // What the allocation has to work with.
   Supply supply(int day) const {
     if (lots_outlast_cycles_) return supply_in_lots(day);
     return {std::max<std::int64_t>(net, 0), on_order_,

@@ -10,8 +10,8 @@ inline constexpr int kPrimary = 0;
 
 struct Purchase {
   std::int64_t units = 0;
-  int due_day = 0;      // As promised: all that a decision may know.
-  int arrival_day = 0;  // As it will turn out.
+  int due_day = 0;      // The promised day, which is all that a decision may know.
+  int arrival_day = 0;  // The day on which it will really arrive.
 
   // A reported purchase comes from a stock table, and holds up no later one.
   enum class Source { kSimulated, kReported, kReportedOffCalendar } source = Source::kSimulated;
@@ -30,7 +30,7 @@ struct CustomerOrder {
   DemandClass kind = kLong;
 };
 
-// But for `unseen`, no day in the lists is before the morning that it describes.
+// Except in `unseen`, no arrival or order in these lists is dated before the morning described.
 struct Stock {
   void clear(const Item& item);
 

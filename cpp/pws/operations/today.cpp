@@ -8,9 +8,6 @@
 #include <string>
 #include <tuple>
 
-#include "pws/operations/fulfilment.hpp"
-#include "pws/operations/purchasing.hpp"
-
 namespace pws {
 namespace {
 
@@ -20,11 +17,10 @@ struct Decider {
     const int day = today.day;
     today.stock.read(item, day, stock);
     const std::int64_t level = today.levels[item.index];
-    position =
-        stock.system_position() + (today.placed_today.empty() ? 0 : today.placed_today[item.index]);
+    position = stock.system_position() + today.placed(item.index);
     const std::int64_t owed_later = read_bookings(today);
 
-    const bool catching_up = today.catching_up[item.index] != 0;
+    const bool catching_up = today.catching_up[item.index];
     unplanned = item.is_unplanned_order_day(day) || (catching_up && day >= item.order_days.back());
     if (catching_up && !unplanned) {
       item.order_days.insert(std::ranges::upper_bound(item.order_days, day), day);
@@ -33,6 +29,7 @@ struct Decider {
     Request wants{&item, level, position + owed_later, day == item.order_days[cycle]};
     std::int64_t too_late = 0;
     if (wants.due) {
+      Purchasing& purchasing = step.purchasing;
       purchasing.open(item, unbooked_stock(cycle));
       too_late = purchasing.too_late(cycle);
       wants.position = level - purchasing.need(cycle, level, wants.position);
@@ -50,7 +47,6 @@ struct Decider {
     if (members.size() < items.size()) members.resize(items.size());
     requests.clear();
     for (const std::int64_t index : items) {
-      if (today.withheld[index] != 0) continue;
       item.load(catalogue, index);
       Request wants = request(today, moves);
       if (!wants.due && !may_fill(item, today.day)) continue;
@@ -64,39 +60,38 @@ struct Decider {
   void decide(const Today& today, const Moves& moves) {
     const Request wants = request(today, moves);
     const int day = today.day, cycle = item.cycle_on(day);
-    const bool demand_seen = !today.placed_today.empty();
     const bool alone = today.terms.group_of(item.index) == BuyingTerms::kNoGroup;
     const std::int64_t level = wants.level;
     const std::int64_t purchase = alone ? wants.asked() : moves.lines[item.index].units;
     moves.purchases[item.index] = purchase;
     if (alone && !moves.lines.empty()) moves.lines[item.index] = {purchase, purchase, purchase};
 
-    purchasing.open(item, stock);
-    // What may yet be late cannot be shipped on.
-    purchasing.place(purchase, day,
-                     std::max(item.arrival_of(day), item.lead_time_varies() ? day + 1 : day));
-    purchasing.receive(day);
-
-    positions.resize(item.regions.size());
-    stock.regional_positions(item, day, positions);
-    const auto express = moves.express.subspan(item.index * positions.size(), positions.size());
-    std::ranges::fill(express, 0);
-    if (item.has_express) send_express(today, express);
+    today_ = &today;
     allocator.load(item, today.allocation, day, day + 1);
-    allocator.allocate(day, purchasing.supply(day), positions,
-                       moves.transfers.subspan(item.index * positions.size(), positions.size()));
+    step.open(item, stock, day, {&allocator});
+    // A held purchase is not sent, and one that may yet be late cannot be shipped on today.
+    const int arrival = std::max(item.arrival_of(day), item.lead_time_varies() ? day + 1 : day);
+    step.run(day, today.held[item.index] ? 0 : purchase, arrival, *this);
+    const std::size_t row = item.index * item.regions.size();
+    std::ranges::copy(step.transfers, &moves.transfers[row]);
+    std::ranges::copy(step.express_sent, &moves.express[row]);
 
-    find_alerts({item, stock, day, day + demand_seen, cycle, level, position, purchasing.net,
-                 positions, purchasing.outstanding(), allocator.tables(), reserved},
+    const int first_unseen_day = day + !today.placed_today.empty();
+    find_alerts({item, stock, step, allocator.tables(), reserved, day, first_unseen_day, cycle,
+                 level, position},
                 found);
     if (unplanned) found.push_back({item.index, Alert::kUnplanned, kPrimary, day});
   }
 
-  // Serves what the regions owe by today and cannot ship, where express is the cheaper way.
-  void send_express(const Today& today, std::span<std::int64_t> sent) {
-    const int day = today.day;
-    wanted.assign(positions.size(), 0);
-    for (int r = 0; r < std::ssize(positions); ++r) {
+  // The customers' side of the DayStep. The stock already has all the orders that are known.
+  void see_orders() {}
+  bool see_late_orders() { return false; }
+
+  // Asks for express where it is the cheaper way to serve what a region owes and cannot ship.
+  bool ship_due(bool after_transfers) {
+    if (after_transfers || !item.has_express) return false;
+    const int day = today_->day;
+    for (int r = 0; r < std::ssize(item.regions); ++r) {
       const auto change = [&](int when) {
         std::int64_t units = 0;
         for (const Transfer& transfer : stock.transfers) {
@@ -107,18 +102,20 @@ struct Decider {
       const std::int64_t net = stock.net[1 + r] + change(day);
       std::int64_t unfilled = std::max<std::int64_t>(-net, 0);
       if (item.loses_sales()) {
-        // An older order has not been lost by waiting, so it waits on for a unit that is on its
-        // way.
-        const std::int64_t placed = today.placed_today.empty() ? 0 : today.placed_today[item.index];
-        unfilled = std::min(unfilled, std::max(due_on(r, day) + placed, -positions[r]));
+        // An older order has not been lost by waiting, so it waits on for a unit on its way.
+        const std::int64_t due = due_on(r, day) + today_->placed(item.index);
+        unfilled = std::min(unfilled, std::max(due, -step.positions[r]));
       }
-      wanted[r] =
-          worth_express(item, r, day, next_landing(item.regions[r], day), unfilled, net, change);
-      positions[r] += wanted[r];
+      step.express_wanted[r] = worth_express(item, r, day, day, unfilled, net, change);
+      step.positions[r] += step.express_wanted[r];
     }
-    purchasing.net -=
-        ship_express(day, purchasing.supply(day).on_hand, positions, wanted, sent, fair);
-    for (std::size_t r = 0; r < sent.size(); ++r) positions[r] -= wanted[r] - sent[r];
+    return true;
+  }
+
+  void settle_express() {
+    for (std::size_t r = 0; r < item.regions.size(); ++r) {
+      step.positions[r] -= step.express_wanted[r] - step.express_sent[r];
+    }
   }
 
   std::int64_t due_on(int region, int day) const {
@@ -129,8 +126,9 @@ struct Decider {
     return units;
   }
 
-  // Sorts the orders that customers placed ahead of need. Returns the units that the next order
-  // day's purchase will be in time for: they neither add to today's nor hold the primary's stock.
+  // Classifies the orders that customers placed ahead of need. Returns the units for which the next
+  // order day's purchase will be in time. Those neither add to today's nor hold the primary's
+  // stock.
   std::int64_t read_bookings(const Today& today) {
     booked.clear();
     reserved.clear();
@@ -189,10 +187,9 @@ struct Decider {
   std::int64_t position = 0;
   bool unplanned = false;
   std::vector<Booking> booked, reserved;
-  Purchasing purchasing;
+  const Today* today_ = nullptr;
+  DayStep step;
   Allocator allocator;
-  FairShare fair;
-  std::vector<std::int64_t> positions, wanted;
   std::vector<Alert> found;
 
   Buyer buyer;
@@ -200,10 +197,7 @@ struct Decider {
   std::vector<Request> requests;
 };
 
-// A purchase that could not be planned has no price, and comes first.
-auto rank(const Alert& e) {
-  return std::tuple(e.kind != Alert::kUnplanned, -e.cost, e.item, e.kind, e.warehouse);
-}
+auto rank(const Alert& e) { return std::tuple(e.item, e.kind, e.warehouse); }
 
 }  // namespace
 
@@ -218,7 +212,7 @@ OrderDays order_days_around(const Item& item, int day) {
     }
     return item.is_order_day(when) || item.is_unplanned_order_day(when);
   };
-  OrderDays found{.today = orders_on(day)};
+  OrderDays found{.today = orders_on(day), .planned = day < item.order_days.back()};
   for (int when = day - 1; found.before == OrderDays::kNone && when >= -item.cycle_days(0);
        --when) {
     if (orders_on(when)) found.before = when;

@@ -1,13 +1,17 @@
-// One day's purchases and transfers, by the routines that the simulator uses.
+// One day's purchases and transfers, decided from reported stock by the step that the simulator
+// runs.
 #pragma once
 
-#include "pws/allocation/allocator.hpp"
 #include "pws/buying/buyer.hpp"
 #include "pws/operations/alerts.hpp"
 
 namespace pws {
 
 struct Today {
+  std::int64_t placed(std::int64_t item) const {
+    return placed_today.empty() ? 0 : placed_today[item];
+  }
+
   int day = 0;
   Allocation allocation = Allocation::kMyopic;
   StockReport stock;
@@ -18,22 +22,22 @@ struct Today {
   // By item: how much of what is owed was ordered today. Empty if today's demand is yet to come.
   std::span<const std::int64_t> placed_today;
 
-  // By item: not zero if it missed an order day. Today then stands in for that day, and its level
+  // By item: whether it missed an order day. Today then stands in for that day, and its level
   // is that of a cycle from today to the next order day.
-  std::span<const std::int64_t> catching_up;
+  std::span<const bool> catching_up;
 
-  BuyingTerms terms = {};
+  // By item: whether its purchase will go on no order.
+  std::span<const bool> held;
 
-  // By item, if there are terms: not zero if its stock is unknown, so that it is in no order.
-  std::span<const std::int64_t> withheld = {};
+  BuyingTerms terms;
 };
 
 // An item's order days around a day, whether or not the forecast reaches them.
 struct OrderDays {
   static constexpr int kNone = std::numeric_limits<int>::min();
-  int before = kNone;
+  int before = kNone, after = kNone;
   bool today = false;
-  int after = kNone;
+  bool planned = false;  // Whether the forecast covers a purchase that lasts until `after`.
 };
 
 OrderDays order_days_around(const Item& item, int day);
@@ -53,7 +57,7 @@ struct Moves {
   std::span<OrderLine> lines = {};  // If there are terms. They start as zeros.
 };
 
-// Returns the alerts, worst first.
+// Returns the alerts, by item.
 std::vector<Alert> decide(const Catalogue& catalogue, const Today& today,
                           const Execution& execution, const Moves& moves);
 

@@ -5,15 +5,13 @@
 
 #include "pws/demand/approximation.hpp"
 #include "pws/demand/quick_cumulative.hpp"
-#include "pws/model/tuning.hpp"
 
 namespace pws {
-
-using namespace tuning::balanced;
 
 // Hold-back decides how far to fill a region. The cap only leaves out units that it would rarely
 // send.
 double balanced_target_cap(const Item& item) {
+  const BalancedParameters& fitted = item.parameters().balanced;
   double total = 0, peak = 0;
   int peak_day = 0;
   for (int day = 0; day < item.days; ++day) {
@@ -28,23 +26,23 @@ double balanced_target_cap(const Item& item) {
     const Term a = item.demand(peak_day, r, kShort), b = item.demand(peak_day, r, kLong);
     lumps_at_peak = std::max(lumps_at_peak, a.mean / lump_size(a.vmr) + b.mean / lump_size(b.vmr));
   }
-  const double cycle =
-      static_cast<double>(item.order_days.back() - item.order_days[0]) / std::max(item.cycles(), 1);
-  const double lumps =
-      lumps_at_peak * total / (item.days * peak) * (item.usual_lead_days() + cycle);
-  return 1 -
-         item.usual_shortfall() * (kBusyShortfall + kIdleShortfall / (1 + (lumps > 0 ? lumps : 0)));
+  const double lumps = lumps_at_peak * total / (item.days * peak) *
+                       (item.usual_lead_days() + item.usual_cycle_days());
+  return 1 - item.usual_shortfall() *
+                 (fitted.busy_shortfall + fitted.idle_shortfall / (1 + (lumps > 0 ? lumps : 0)));
 }
 
-// The level assumes that a region's spare stock can meet a shortage elsewhere. This adds what
+// The level assumes that a region's safety stock can meet a shortage elsewhere. This adds what
 // cannot.
 std::int64_t stranded_in_regions(const Item& item, const CycleSummary& summary) {
-  double spare = summary.regional_targets - summary.regional_mean;
-  if (spare <= 0) return 0;
+  const BalancedParameters& fitted = item.parameters().balanced;
+  double regional_safety = summary.regional_targets - summary.regional_mean;
+  if (regional_safety <= 0) return 0;
 
   // Under a very high cap, hold-back leaves the top of each target empty.
-  const double lowest = kBusyShortfall * item.usual_shortfall(), shortfall = 1 - item.target_cap;
-  if (shortfall < lowest) spare *= std::log(lowest) / std::log(shortfall);
+  const double lowest = fitted.busy_shortfall * item.usual_shortfall(),
+               shortfall = 1 - item.target_cap;
+  if (shortfall < lowest) regional_safety *= std::log(lowest) / std::log(shortfall);
 
   const int end = std::min(item.arrival_day(summary.cycle + 1), item.days);
   const int first = std::max(end - kWeekDays, 0);
@@ -59,18 +57,22 @@ std::int64_t stranded_in_regions(const Item& item, const CycleSummary& summary) 
     elsewhere -= share * share;
     if (item.regions[r].exposure_days() == 0) direct += share;
   }
-  elsewhere += kDirectWeight * direct * direct;
+  elsewhere += fitted.direct_weight * direct * direct;
 
-  // Nor can the regions have much more to spare than the system has when the cycle opens.
+  // Nor can the regions have much more safety stock than the system has in surplus when the cycle
+  // opens.
   const double rate = item.mean(first, end) / (end - first);
   const double safety =
       static_cast<double>(summary.level) - summary.demand_mean - summary.regional_mean;
-  spare = std::min(spare, kOpeningSpare * (safety + (summary.days - 1) * rate));
-  if (spare <= 0 || elsewhere <= 0) return 0;
+  regional_safety =
+      std::min(regional_safety, fitted.opening_surplus * (safety + (summary.days - 1) * rate));
+  if (regional_safety <= 0 || elsewhere <= 0) return 0;
 
-  const double slowness = spare / (spare + kHalfStayDays * rate * std::max(1 - direct, 0.0));
-  const double stranded = kStranded * elsewhere * spare * slowness;
-  const double raise = stranded + kMarginUnits * stranded / (kMarginUnits / 2 + stranded);
+  const double slowness = regional_safety / (regional_safety + fitted.half_stay_days * rate *
+                                                                   std::max(1 - direct, 0.0));
+  const double stranded = fitted.stranded * elsewhere * regional_safety * slowness;
+  const double raise =
+      stranded + fitted.margin_units * stranded / (fitted.margin_units / 2 + stranded);
   return static_cast<std::int64_t>(std::ceil(std::max(raise - summary.unneeded, 0.0)));
 }
 
@@ -88,12 +90,10 @@ std::int64_t stranded_in_packs(const Item& item, const CycleSummary& summary) {
   double stranded = 0;
   for (int r = 0; r < std::ssize(item.regions) && total > 0; ++r) {
     const Region& region = item.regions[r];
-    TermSum rushed;
+    const TermSum rushed = item.demand_over(first, end, total, r, kShort);
     double own = 0;
     for (int day = first; day < (by_day ? end : first + 1); ++day) {
-      const double units = by_day ? item.mean(day) : total;
-      rushed.add({units * item.share(day, r, kShort), item.vmr(day, r, kShort)});
-      own += units * item.catalogue->region_share(item.index, day, r);
+      own += (by_day ? item.mean(day) : total) * item.catalogue->region_share(item.index, day, r);
     }
     const double left = pack - 1 - own / total * shortage;
     if (left <= 0 || rushed.mean <= 0) continue;
@@ -101,8 +101,8 @@ std::int64_t stranded_in_packs(const Item& item, const CycleSummary& summary) {
     // Hold-back sends a first pack if its units are needed more often than their usual price.
     const double stay = (pack / 2 + 1) * (end - first) / own;
     const double premium = region.holding_cost / item.holding_cost - 1;
-    const double price =
-        item.usual_shortfall() * (tuning::hold_back::kLaterWeight * stay / (1 + stay) + premium);
+    const double price = item.usual_shortfall() *
+                         (item.parameters().hold_back.later_weight * stay / (1 + stay) + premium);
     const Term exposed{rushed.mean / (end - first) * region.exposure_days(), rushed.term().vmr};
     const auto worth_sending = [&](double used) {
       return used * item.regional_worth(region) > price * pack;

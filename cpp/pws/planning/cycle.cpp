@@ -4,13 +4,41 @@
 #include <cmath>
 
 #include "pws/model/shortage.hpp"
-#include "pws/planning/line_search.hpp"
 
 namespace pws {
 namespace {
 
 // With targets of so many units in all, a cycle is slow to load, and worth a check for a repeat.
 constexpr double kSlowTargets = 2000;
+
+struct Crossing {
+  std::int64_t level = 0;
+  DaysShort days_short;  // At the level.
+};
+
+// The least y in 0 ... ample at which `days_short(y).at` is at most `allowed`. Newton's method on
+// the logarithm nearly always ends within two tries; bisection bounds the rest.
+template <class Function>
+Crossing line_search(Function&& days_short, double allowed, std::int64_t guess,
+                     std::int64_t ample) {
+  std::int64_t low = 0, high = ample, y = std::clamp(guess, low, high);
+  for (int tries = 1;; ++tries) {
+    const DaysShort found = days_short(y);
+    if (found.at > allowed) {
+      low = y + 1;
+    } else if (found.below <= allowed) {
+      high = y - 1;
+    } else {
+      return {y, found};
+    }
+    if (low > high) return {y, found};  // Only at an end of the range, or in a tie within rounding.
+    // log(u / v) is about 2 (u - v) / (u + v), which also keeps a wild step in check.
+    const double fall = (found.below - found.at) / (found.below + found.at);
+    const double next = std::ceil((found.at - allowed) / (found.at + allowed) / fall) + y;
+    const bool usable = fall > 0 && next >= low - 1 && next <= high && (tries < 5 || tries % 2);
+    y = usable ? std::max(static_cast<std::int64_t>(next), low) : low + (high - low) / 2;
+  }
+}
 
 }  // namespace
 

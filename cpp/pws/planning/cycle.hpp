@@ -33,7 +33,7 @@ class Cycle {
   double slope(double days_short) const { return fall_per_day_ * (allowed_ - days_short); }
   double slope_at(std::int64_t y) { return slope(days_short(y).at); }
 
-  // The same for each level from `first` on.
+  // Writes the slope at each level from `first` on.
   void slopes_from(std::int64_t first, std::span<double> slopes) {
     kernel_->days_short(first, slopes);
     for (double& value : slopes) value = slope(value);
@@ -81,7 +81,7 @@ class Cycle {
   double tolerance_ = 0, holding_cost_ = 0;
   double fall_per_day_ = 0;   // b + h0: what a unit saves on a day that would be short.
   double allowed_ = 0;        // The days short at which F's slope is zero.
-  double safety_factor_ = 0;  // The last level's, in standard deviations. It starts the search.
+  double safety_factor_ = 0;  // That of the last level found, from which a search starts.
   std::vector<double> weights_, ratios_, means_;
   std::vector<Term> terms_;
 };

@@ -5,7 +5,7 @@
 #include <numeric>
 
 #include "pws/demand/distribution.hpp"
-#include "pws/planning/line_search.hpp"
+#include "pws/model/search.hpp"
 
 namespace pws {
 

@@ -21,8 +21,8 @@ class Lookahead {
   // Takes each cycle in turn, loaded and with its myopic level found.
   void add(Cycle& cycle);
 
-  // Then each again, from the last back. Where the level is below the myopic one, it is returned
-  // with its cycle loaded.
+  // Takes each cycle again, from the last back, and returns its level. Where the level is below the
+  // myopic one, it is returned with its cycle loaded.
   std::int64_t settle(Cycle& cycle, int index);
 
   // Whether a level was closer to a tie than the neglected chances allow.
@@ -42,7 +42,7 @@ class Lookahead {
   struct PendingCycle {
     std::int64_t myopic = 0, reach = -1;
     double slope_before = 0;
-    double error = 0, neglected = 0;  // In its own slopes, and in leaving them out of earlier ones.
+    double error = 0, neglected = 0;  // Bounds on the error in its slopes and in omitting them.
     Slopes slopes;
   };
 
@@ -69,11 +69,11 @@ class Lookahead {
   Reach reach_;
   Slopes next_;  // g of the cycle settled last.
   std::int64_t least_demand_ = 0;
-  std::vector<double> probabilities_, cumulative_;  // Of D, from least_demand_ on.
+  std::vector<double> probabilities_, cumulative_;  // D's, from least_demand_ on.
   std::vector<double> each_level_;                  // next_, with no steps.
   Convolution convolution_;
-  double rarity_ = 0, rare_ = 0;      // The second is the chance that leftovers pass the reach.
-  double error_ = 0, neglected_ = 0;  // The same, summed over the cycles that bear on next_.
+  double rarity_ = 0, rare_ = 0;      // `rare_` is the chance that leftovers pass the reach.
+  double error_ = 0, neglected_ = 0;  // Summed over the cycles that bear on next_.
   bool in_doubt_ = false;
 };
 

@@ -12,10 +12,10 @@
 
 namespace pws {
 
-std::int64_t nudge_units(double nudge, int cycle, double variance) {
+std::int64_t offset_units(double safety_offset, int cycle, double variance) {
   const double turns = 0.5 + cycle * std::numbers::phi;
   return static_cast<std::int64_t>(
-      std::floor(nudge * std::sqrt(variance) + turns - std::floor(turns)));
+      std::floor(safety_offset * std::sqrt(variance) + turns - std::floor(turns)));
 }
 
 std::span<const CyclePlan> Planner::plan(const Item& item, int first, int end) {
@@ -42,7 +42,7 @@ std::span<const CyclePlan> Planner::plan_at(const Item& item, int first,
   return plans_;
 }
 
-// Returns whether every level is beyond doubt at this accuracy.
+// Returns whether every level is certain at this accuracy.
 bool Planner::solve(const Item& item, int first, int end, Accuracy accuracy) {
   const bool looks_ahead = method_ != Method::kMyopic;
   plans_.resize(end - first);
@@ -80,7 +80,8 @@ bool Planner::solve(const Item& item, int first, int end, Accuracy accuracy) {
   return sure && !lookahead_.in_doubt();
 }
 
-// What the method, the nudge and the item's packs add to the level of the loaded cycle.
+// What the method, the safety-factor offset and the item's packs add to the level of the loaded
+// cycle.
 std::int64_t Planner::adjustment() {
   const Item& item = cycle_.item();
   const CycleSummary& summary = cycle_.summary();
@@ -91,11 +92,12 @@ std::int64_t Planner::adjustment() {
   }
   stranded_ += static_cast<double>(stranded) / static_cast<double>(plans_.size());
   if (method_ == Method::kBalanced) stranded -= lost_in_regions(item, summary.cycle);
-  const std::int64_t nudged =
-      nudge_ != 0 ? nudge_units(nudge_, summary.cycle, summary.demand_variance) : 0;
+  const std::int64_t offset =
+      safety_offset_ != 0 ? offset_units(safety_offset_, summary.cycle, summary.demand_variance)
+                          : 0;
   const std::int64_t rounded =
       Rounding::applies(item) ? rounding_.level(cycle_, summary.level) - summary.level : 0;
-  return stranded + nudged + rounded;
+  return stranded + offset + rounded;
 }
 
 void Planner::set_level(CyclePlan& plan, std::int64_t level) {
@@ -106,8 +108,8 @@ void Planner::set_level(CyclePlan& plan, std::int64_t level) {
   if (cycle_.accuracy() == Accuracy::kRough) return;
   Outcome outcome = rounds ? rounding_.outcome(cycle_, level) : cycle_.outcome(level);
   if (const CycleSummary& summary = cycle_.summary(); cycle_.item().loses_sales()) {
-    const double spare = summary.regional_targets - summary.regional_mean;
-    allow_for_losses(cycle_.item(), summary.cycle, spare, outcome.cost, outcome.stock);
+    const double regional_safety = summary.regional_targets - summary.regional_mean;
+    allow_for_losses(cycle_.item(), summary.cycle, regional_safety, outcome.cost, outcome.stock);
   }
   plan.cost = outcome.cost;
   plan.stock = outcome.stock;
@@ -130,9 +132,9 @@ void PlanColumns::write(const Item& planned, int cycle, std::span<const CyclePla
 
 // Allocating would be most of the time of planning one small item. So the planner of such a call is
 // kept for the thread's next one.
-static std::shared_ptr<Planner>& spare_planner(Method method) {
-  thread_local std::shared_ptr<Planner> spares[3];
-  return spares[static_cast<int>(method)];
+static std::shared_ptr<Planner>& idle_planner(Method method) {
+  thread_local std::shared_ptr<Planner> idle[3];
+  return idle[static_cast<int>(method)];
 }
 
 static bool is_small(const CyclePlan& plan) { return plan.level < 10'000; }
@@ -141,7 +143,7 @@ void plan(const Catalogue& catalogue, const PlanOptions& options,
           std::span<const std::int64_t> offsets, const PlanColumns& columns,
           const Execution& execution) {
   parallel_for(catalogue.items, execution, [&] {
-    auto planner = std::exchange(spare_planner(options.method), nullptr);
+    auto planner = std::exchange(idle_planner(options.method), nullptr);
     if (!planner) planner = std::make_shared<Planner>(options.method);
     return [&, planner, item = Item()](std::int64_t index) mutable {
       item.load(catalogue, index);
@@ -149,14 +151,14 @@ void plan(const Catalogue& catalogue, const PlanOptions& options,
       const int end = std::min(options.day ? cycle + 1 : item.cycles(), item.cycles());
       const std::int64_t row = offsets[index];
       if (row + end - cycle != offsets[index + 1]) throw std::logic_error("offsets do not fit");
-      planner->set_nudge(options.nudge(index));
+      planner->set_safety_offset(options.safety_offset(index));
       const auto plans =
           options.levels.empty()
               ? planner->plan(item, cycle, end)
               : planner->plan_at(item, cycle, options.levels.subspan(row, end - cycle));
       columns.write(item, cycle, plans, row);
       if (catalogue.items == 1 && std::ranges::all_of(plans, is_small))
-        spare_planner(options.method) = planner;
+        idle_planner(options.method) = planner;
     };
   });
 }

@@ -14,25 +14,25 @@ struct CyclePlan {
   std::int64_t level = 0;
   double cost = 0, demand = 0, stock = 0;
   Overshoot overshoot;
-  double variance = 0;  // Of X on the last day.
+  double variance = 0;  // The variance of X on the last day.
 };
 
-// So many standard deviations of X as whole units. Fractions are rounded up in that share of the
-// cycles, which the golden ratio spreads evenly.
-std::int64_t nudge_units(double nudge, int cycle, double variance);
+// Converts a safety-factor offset, which is in standard deviations of X, to whole units. Fractions
+// are rounded up in that share of the cycles, which the golden ratio spreads evenly.
+std::int64_t offset_units(double safety_offset, int cycle, double variance);
 
-// Plans one item at a time. Each thread keeps one, for its memory.
+// Plans one item at a time. Each thread keeps one, so as to reuse its memory.
 class Planner {
  public:
   explicit Planner(Method method, const StockPrice& price = {}) : method_(method), price_(price) {}
 
-  // Moves each level by `nudge_units`, for a fill rate between those that whole levels give.
-  void set_nudge(double nudge) { nudge_ = nudge; }
+  // Moves each level by `offset_units`, for a fill rate between those that whole levels give.
+  void set_safety_offset(double safety_offset) { safety_offset_ = safety_offset; }
 
   // Plans cycles first ... end-1. The result is good until the next call.
   std::span<const CyclePlan> plan(const Item& item, int first, int end);
 
-  // The same in rough, and with no cost or stock. The item's demand must have been checked.
+  // Plans them roughly, and with no cost or stock. The item's demand must have been checked.
   std::span<const CyclePlan> sketch(const Item& item, int first, int end);
 
   // What those levels allow for stock that is stuck in the regions, on average.
@@ -49,7 +49,7 @@ class Planner {
 
   Method method_;
   StockPrice price_;
-  double nudge_ = 0, stranded_ = 0;
+  double safety_offset_ = 0, stranded_ = 0;
   Cycle cycle_;
   Lookahead lookahead_;
   Rounding rounding_;
@@ -59,7 +59,7 @@ class Planner {
 
 struct PlanOptions {
   Method method = Method::kMyopic;
-  Field nudge;  // By item: see Planner::set_nudge.
+  Field safety_offset;  // By item: see Planner::set_safety_offset.
 
   // Plan just one cycle an item: the last one ordered by this day, or else the first.
   std::optional<int> day;

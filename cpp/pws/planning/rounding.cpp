@@ -4,7 +4,7 @@
 #include <cmath>
 
 #include "pws/demand/distribution.hpp"
-#include "pws/planning/line_search.hpp"
+#include "pws/model/search.hpp"
 
 namespace pws {
 

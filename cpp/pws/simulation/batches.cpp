@@ -11,9 +11,7 @@ constexpr std::int64_t kSamples = 32;  // Runs times batches: enough to know an 
 
 // How long a day's demand goes on affecting costs: until the purchase that replaces it is used up.
 double memory_days(const Item& item) {
-  const int days = item.order_days.back() - item.order_days[0];
-  double memory =
-      item.usual_lead_days() + 2 * item.lead_days_sd() + static_cast<double>(days) / item.cycles();
+  double memory = item.usual_lead_days() + 2 * item.lead_days_sd() + item.usual_cycle_days();
   if (const std::int64_t excess = item.purchase_quantity(1) - 1; excess > 0) {
     memory += static_cast<double>(excess) * item.days / std::max(item.mean(0, item.days), 1.0);
   }
@@ -49,8 +47,9 @@ void Batches::add(int index, Costs costs) {
   }
 }
 
-Batches::Errors Batches::deviations() const {
-  return {std::sqrt(variance(0)), std::sqrt(variance(1)), std::sqrt(variance(2))};
+Batches::Errors Batches::deviations(double scale) const {
+  return {std::sqrt(variance(0)) * scale, std::sqrt(variance(1)) * scale,
+          std::sqrt(variance(2)) * scale};
 }
 
 double Batches::variance(int part) const {

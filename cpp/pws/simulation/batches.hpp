@@ -24,8 +24,9 @@ class Batches {
   // Records one more run's costs for a batch.
   void add(int batch, Costs costs);
 
-  // The standard deviations of one run's costs. NaN from a single batch of a single run.
-  Errors deviations() const;
+  // The standard deviations of one run's costs, times `scale`. NaN from a single batch of a single
+  // run.
+  Errors deviations(double scale) const;
 
  private:
   struct Batch {

@@ -10,11 +10,7 @@ void SteadyOpening::load(const Item& item, std::int64_t level) {
   item_ = &item;
   level_ = level;
   TermSum sum;
-  for (int day = item.order_days[0]; day < item.order_days[1]; ++day) {
-    for (int r = 0; r < std::ssize(item.regions); ++r) {
-      for (const DemandClass kind : kClasses) sum.add(item.demand(day, r, kind));
-    }
-  }
+  item.for_each_term(item.order_days[0], item.order_days[1], [&](Term term) { sum.add(term); });
   daily_ = {sum.mean / item.cycle_days(0), sum.vmr()};
 }
 

@@ -2,13 +2,14 @@
 
 #include <algorithm>
 
-#include "pws/operations/fulfilment.hpp"
-
 namespace pws {
 
-void Path::open(const Item& item, const Stock& stock, int first_day, int end_day) {
+void Path::open(const Item& item, const Stock& stock, int first_day, int end_day,
+                const Policy& policy, const Supplier& supplier) {
   item_ = &item;
-  first_day_ = first_day;
+  policy_ = policy;
+  supplier_ = supplier;
+  day_ = first_day_ = first_day;
   end_day_ = end_day;
   const int last_booked = end_day + item.longest_exposure;
   int width = 0;
@@ -23,17 +24,13 @@ void Path::open(const Item& item, const Stock& stock, int first_day, int end_day
   if (!item.only_waits()) {
     std::fill(cells(kExpress, 0), cells(kLedgers, 0), 0);
     regional_net_.assign(opening_.begin() + 1, opening_.end());
-    express_wanted_.assign(item.regions.size(), 0);
-    express_sent_.resize(item.regions.size());
   }
   after_transfers_.assign(item.longest_lag > 0 ? item.regions.size() * width_ : 0, 0);
   days_.resize(end_day);
-  positions_.resize(item.regions.size());
-  shipments_.resize(item.regions.size());
+  aim_at(0);
 
-  purchasing_.open(item, stock);
+  step_.open(item, stock, first_day, policy.sharing);
   position_ = stock.system_position();
-  stock.regional_positions(item, first_day, positions_);
   // Nothing reads the last column but `close`.
   const auto column = [&](int day) { return std::min(day, width - 1); };
   for (const Transfer& transfer : stock.transfers) {
@@ -65,13 +62,6 @@ void Path::book(int region, DemandClass kind, Row units) {
   }
 }
 
-void Path::start(const Policy& policy, const Supplier& supplier) {
-  policy_ = policy;
-  supplier_ = supplier;
-  day_ = first_day_;
-  aim_at(0);
-}
-
 // The order after the last planned one matters only if it can come early. It repeats the level.
 void Path::aim_at(int cycle) {
   cycle_ = cycle;
@@ -82,89 +72,62 @@ void Path::aim_at(int cycle) {
 std::int64_t Path::need() const {
   if (!is_order_day()) return 0;
   const std::int64_t level = policy_.levels[std::min(cycle_, item_->cycles() - 1)];
-  return policy_.textbook ? level - position_ : purchasing_.need(cycle_, level, position_);
+  return policy_.sharing.allocator ? step_.purchasing.need(cycle_, level, position_)
+                                   : level - position_;
+}
+
+inline void Path::see_orders() {
+  position_ -= cells(kLeaving, kPrimary)[day_];
+  const std::int64_t* const leaving = cells(kLeaving, 1) + day_;
+  const std::size_t width = width_;
+  std::int64_t stock = step_.purchasing.net;
+  for (std::size_t r = 0; std::int64_t& position : step_.positions) {
+    stock += position -= leaving[r++ * width];
+  }
+  system_stock_ = stock;
+}
+
+inline bool Path::see_late_orders() {
+  if (after_transfers_.empty()) return false;
+  for (std::size_t r = 0; r < step_.positions.size(); ++r) {
+    system_stock_ -= after_transfers_[r * width_ + day_];
+    step_.positions[r] -= after_transfers_[r * width_ + day_];
+  }
+  return true;
 }
 
 inline void Path::run_day(std::int64_t purchase) {
-  const Item& item = *item_;
   const int day = day_;
-  const std::size_t regions = positions_.size(), width = width_;
-  std::int64_t* const positions = positions_.data();
-  const std::int64_t* const shipments = shipments_.data();
   if (is_order_day()) aim_at(cycle_ + 1);
-  if (purchase > 0) {
-    purchasing_.place(purchase, day, supplier_.arrival(item, day));
-    cells(kDispatched, kPrimary)[day] = purchase;
-    position_ += purchase;
-  }
-  cells(kReceived, kPrimary)[day] = purchasing_.receive(day);
+  position_ += purchase;
+  step_.run(day, purchase, purchase > 0 ? supplier_.arrival(*item_, day) : day, *this);
 
-  position_ -= cells(kLeaving, kPrimary)[day];
-  const std::int64_t* const leaving = cells(kLeaving, 1) + day;
-  std::int64_t system = purchasing_.net;
-  for (std::size_t r = 0; r < regions; ++r) {
-    positions[r] -= leaving[r * width];
-    system += positions[r];
+  if (item_->unmet == Unmet::kLost) lose_long_orders();
+  for (int r = 0; !item_->only_waits() && r < std::ssize(regional_net_); ++r) {
+    cells(kNet, 1 + r)[day] = regional_net_[r];
   }
-  if (!item.only_waits()) serve_regions(false);
-
-  const Supply supply = purchasing_.supply(day);
-  purchasing_.net -= policy_.allocator
-                         ? policy_.allocator->allocate(day, supply, positions_, shipments_)
-                         : share_out(supply.on_hand);
-  std::int64_t* const sent = cells(kDispatched, 1) + day;
-  for (std::size_t r = 0; r < regions; ++r) {
-    sent[r * width] = shipments[r];
-    positions[r] += shipments[r];
-  }
-  if (!after_transfers_.empty()) system -= run_evening(day);
-  if (!item.only_waits()) serve_regions(true);
-  cells(kNet, kPrimary)[day] = purchasing_.net;
-  days_[day] = {system < 0, policy_.allocator && policy_.allocator->imbalanced(day, positions_)};
+  std::int64_t* const dispatched = cells(kDispatched, kPrimary) + day;
+  const std::size_t width = width_;
+  dispatched[0] = purchase;
+  for (std::size_t r = 0; const std::int64_t units : step_.transfers)
+    dispatched[++r * width] = units;
+  cells(kReceived, kPrimary)[day] = step_.received;
+  cells(kNet, kPrimary)[day] = step_.purchasing.net;
+  days_[day] = {system_stock_ < 0, step_.imbalanced(day)};
   ++day_;
-}
-
-// Up to the policy's own targets. A region for which no transfer leaves counts as full.
-std::int64_t Path::share_out(std::int64_t on_hand) {
-  const auto targets = policy_.targets.subspan(day_ * positions_.size(), positions_.size());
-  counted_ = positions_;
-  for (std::size_t r = 0; r < counted_.size(); ++r) {
-    if (!item_->regions[r].dispatches(day_)) counted_[r] = targets[r];
-  }
-  return fair_.allocate(day_, on_hand, item_->transfer_pack, targets, counted_, shipments_);
 }
 
 void Path::step(std::int64_t purchase) { run_day(purchase); }
 
 void Path::finish() {
-  for (int region = 0; region < std::ssize(positions_); ++region) {
+  for (int region = 0; region < std::ssize(item_->regions); ++region) {
     item_->only_waits() ? run_region(region) : serve_last_days(region);
   }
 }
 
-void Path::run(const Policy& policy, const Supplier& supplier) {
-  start(policy, supplier);
-  while (running()) {
-    run_day(!policy.purchases.empty() ? policy.purchases[day_]
-            : is_order_day()          ? item_->purchase_quantity(need())
-                                      : 0);
-  }
+void Path::run() {
+  while (running()) run_day(is_order_day() ? item_->purchase_quantity(need()) : 0);
   finish();
-}
-
-// Sees and ships the orders that come after the day's transfers, and returns their units.
-std::int64_t Path::run_evening(int day) {
-  std::int64_t ordered = 0;
-  for (std::size_t r = 0; r < positions_.size(); ++r) {
-    ordered += after_transfers_[r * width_ + day];
-    positions_[r] -= after_transfers_[r * width_ + day];
-  }
-  before_evening_ = positions_;
-  purchasing_.net -=
-      ship_colocated(*item_, day, purchasing_.supply(day).on_hand, positions_, fair_);
-  for (int r = 0; r < std::ssize(positions_); ++r)
-    cells(kDispatched, 1 + r)[day] += positions_[r] - before_evening_[r];
-  return ordered;
 }
 
 void Path::run_region(int region) {
@@ -185,8 +148,9 @@ void Path::run_region(int region) {
 void Path::close(Stock& stock) const {
   stock.clear(*item_);
   for (int w = 0; w < std::ssize(stock.net); ++w) stock.net[w] = net(w)[end_day_ - 1];
-  stock.purchases.assign(purchasing_.outstanding().begin(), purchasing_.outstanding().end());
-  for (int r = 0; r < std::ssize(positions_); ++r) {
+  stock.purchases.assign(step_.purchasing.outstanding().begin(),
+                         step_.purchasing.outstanding().end());
+  for (int r = 0; r < std::ssize(item_->regions); ++r) {
     for (int day = end_day_; day < static_cast<int>(width_); ++day) {
       if (received(1 + r)[day] > 0) stock.transfers.push_back({received(1 + r)[day], r, day});
       for (const DemandClass kind : kClasses) {

@@ -1,23 +1,29 @@
 // One item's warehouses over one sample of demand.
 #pragma once
 
-#include "pws/allocation/allocator.hpp"
 #include "pws/demand/sampling/random.hpp"
-#include "pws/operations/purchasing.hpp"
+#include "pws/operations/day_step.hpp"
 
 namespace pws {
 
 struct Policy {
-  std::span<const std::int64_t> levels;   // By cycle.
-  Allocator* allocator = nullptr;         // If null, stock is shared out up to `targets`.
-  std::span<const std::int64_t> targets;  // By day and region.
-
-  // By day. If there are any, they are bought in place of what the levels ask for.
-  std::span<const std::int64_t> purchases = {};
-
-  // Whether to buy up to the level from the position alone, whenever the stock on order is due.
-  bool textbook = false;
+  std::span<const std::int64_t> levels;  // By cycle.
+  // With targets in place of an allocator, the policy is a textbook's: it also buys up to its level
+  // from the position alone, whenever the stock on order is due.
+  Sharing sharing;
 };
+
+// Units by their turn in a region's queue: see RegionTimeline::ships_first.
+struct ByTurn {
+  std::int64_t first = 0, last = 0;
+};
+
+// Which of the units due today are among those that are `late` in the evening. A region ships its
+// oldest orders first, so the late units are the last in the queue.
+inline ByTurn missed_today(ByTurn due, std::int64_t late) {
+  const std::int64_t last = std::min(due.last, late);
+  return {std::min(due.first, late - last), last};
+}
 
 // The supplier's side of a run.
 struct Supplier {
@@ -38,18 +44,18 @@ class Path {
  public:
   using Row = std::span<const std::int64_t>;
 
-  // The primary will decide on days first_day ... end_day-1.
-  void open(const Item& item, const Stock& stock, int first_day, int end_day);
+  // The primary will decide on days first_day ... end_day-1. What the policy points to must last
+  // until the path has been run.
+  void open(const Item& item, const Stock& stock, int first_day, int end_day, const Policy& policy,
+            const Supplier& supplier);
 
   // Customers' orders on each day from first_day, up to the longest exposure past end_day.
   void book(int region, DemandClass kind, Row units);
 
   // A region's rows are complete up to its transit time past end_day.
-  void run(const Policy& policy, const Supplier& supplier);
+  void run();
 
-  // The same a day at a time, for a caller that decides the purchases: start, then step while
-  // running, then finish. The policy's spans and allocator must last until then.
-  void start(const Policy& policy, const Supplier& supplier);
+  // For a caller that decides the purchases: `step` while the path is running, and then `finish`.
   bool running() const { return day_ < end_day_; }
   void step(std::int64_t purchase);
   void finish();
@@ -57,8 +63,7 @@ class Path {
   // The morning that `step` will run next.
   int day() const { return day_; }
   std::int64_t position() const { return position_; }
-  const Purchasing& purchasing() const { return purchasing_; }
-  int next_cycle() const { return cycle_; }  // The first that is ordered today or later.
+  std::int64_t level() const { return policy_.levels[item_->cycle_on(day_)]; }
   bool is_order_day() const { return day_ == next_order_day_; }
   std::int64_t need() const;  // What its level asks for, before any rounding; 0 on other days.
 
@@ -71,17 +76,17 @@ class Path {
   Row sent(int region) const { return row(kDispatched, 1 + region); }
   Row due(int region, DemandClass kind) const { return row(due_ledger(kind), 1 + region); }
 
-  // Unless item.only_waits(). Short orders count on their due day, and are part of `due`. A long
-  // order counts on the day that it had to leave the primary, and never falls due.
+  // These exist unless item.only_waits(). Short orders count on their due day, and are part of
+  // `due`. A long order counts on the day that it had to leave the primary, and never falls due.
   Row express(int region) const { return row(kExpress, 1 + region); }
   Row lost(int region, DemandClass kind) const {
     return row(kind == kShort ? kShortLost : kLongLost, 1 + region);
   }
 
-  struct Day {
+  struct DayFlags {
     bool stockout = false, imbalanced = false;
   };
-  std::span<const Day> days() const { return days_; }
+  std::span<const DayFlags> days() const { return days_; }
 
  private:
   // kLeaving is what must leave the primary for a region. The primary's own row holds all the
@@ -109,12 +114,16 @@ class Path {
 
   void aim_at(int cycle);
   void run_day(std::int64_t purchase);
-  std::int64_t share_out(std::int64_t on_hand);
-  std::int64_t run_evening(int day);
   void run_region(int region);
 
+  // The customers' side of a DayStep.
+  friend class DayStep;
+  void see_orders();
+  bool see_late_orders();
+
   // In empty_shelves.cpp.
-  void serve_regions(bool after_transfers);
+  bool ship_due(bool after_transfers);
+  void settle_express();
   void serve_last_days(int region);
   void serve(int region, int day, bool after_transfers);
   void forget_short(int region, std::int64_t units);
@@ -126,15 +135,14 @@ class Path {
   Policy policy_;
   Supplier supplier_;
   std::size_t width_ = 0;
-  std::vector<std::int64_t> cells_, opening_, positions_, shipments_, before_evening_, counted_;
+  std::vector<std::int64_t> cells_, opening_;
   // By region and day: orders that ship after the day's transfers. Empty with no dispatch lag.
   std::vector<std::int64_t> after_transfers_;
-  // By region, unless every order waits: on hand less late, and today's express.
-  std::vector<std::int64_t> regional_net_, express_wanted_, express_sent_;
-  std::vector<Day> days_;
+  std::vector<std::int64_t> regional_net_;  // On hand less late. Unused if every order waits.
+  std::vector<DayFlags> days_;
   std::int64_t position_ = 0;
-  Purchasing purchasing_;
-  FairShare fair_;
+  std::int64_t system_stock_ = 0;  // Today's, less what has had to leave the primary.
+  DayStep step_;
 };
 
 }  // namespace pws

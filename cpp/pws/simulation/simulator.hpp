@@ -1,94 +1,35 @@
-// Runs under a plan, of one item and of a catalogue.
+// A whole catalogue under a plan: on drawn demand, or on real demand stretch by stretch.
 #pragma once
 
-#include <optional>
-
-#include "pws/buying/terms.hpp"
-#include "pws/simulation/drawn_demand.hpp"
-#include "pws/simulation/opening.hpp"
+#include "pws/simulation/batches.hpp"
+#include "pws/simulation/item_run.hpp"
 
 namespace pws {
 
-// A plan's rows: item i's cycles are offsets[i] ... offsets[i+1]-1.
-struct PlanRows {
-  template <class T>
-  std::span<const T> of(std::span<const T> column, const Item& item) const {
-    return column.subspan(offsets[item.index], item.cycles());
-  }
+// Takes an item's sums over its covered days and runs, and the standard errors of its mean daily
+// costs. It is called from any thread.
+using Record = std::function<void(std::int64_t item, const Tally&, const Batches::Errors&)>;
 
-  std::span<const std::int64_t> offsets, levels;
-  std::span<const double> expected_cost;
-};
+// `series` is laid out as DailyTotals describes, with each item's units counted at its weight. It
+// is empty if it is not wanted.
+void simulate(const Experiment& experiment, std::int64_t runs, const Record& record,
+              std::span<double> series, std::span<const double> weights,
+              const Execution& execution);
 
-// Customers' orders by item, day and region.
-struct Orders {
-  // One region's orders of one class on days first ... end-1.
-  Path::Row read(const Item& item, int region, DemandClass kind, int first, int end,
-                 std::vector<std::int64_t>& scratch) const;
-
-  Field units[2];  // By class.
-};
-
-struct Experiment {
-  const Catalogue* catalogue = nullptr;
-  PlanRows plan;
-  BuyingTerms terms;
-  Allocation allocation = Allocation::kMyopic;
-  std::uint64_t seed = 0;
-  std::span<const std::uint64_t> name_keys;
-  std::optional<StockReport> stock;  // On day 0. Without it, an item opens at its first level.
-  std::optional<Orders> replay;      // Without it, demand is drawn.
-};
-
-// Holds one item at a time, and keeps its memory for the next.
-class Simulator {
+// Keeps each item's stock and sums from one stretch to the next.
+class Replay {
  public:
-  explicit Simulator(const Experiment& experiment) : experiment_(experiment) {}
-
-  const Item& load(std::int64_t index);
-  const Item& item() const { return item_; }
-  Path& run(std::int64_t number);    // With no regard to minimums or breaks: see GroupSimulator.
-  Path& start(std::int64_t number);  // For a caller that takes it from day to day.
-
-  // The days on which the primary decides.
-  int first_day() const { return experiment_.stock ? 0 : item_.order_days[0]; }
-  int end_day() const { return item_.arrival_day(item_.cycles()); }
-
-  // What customers order in a run from first_day on, valid until the next call.
-  Path::Row demand(const RunKeys& keys, int region, DemandClass kind);
-  RunKeys keys(std::int64_t number) const;
+  // Meets the experiment's orders. The first stretch opens at its levels, and each item is counted
+  // from its first arrival on. Writes the purchases by item and day, and the transfers by item, day
+  // and region.
+  void advance(Experiment experiment, std::span<std::int64_t> purchases,
+               std::span<std::int64_t> transfers, const Record& record, const Execution& execution);
 
  private:
-  Supplier open(std::int64_t number);
-  Policy policy();
-
-  const Experiment& experiment_;
-  Item item_;
-  Allocator allocator_;
-  DrawnDemand drawn_;
-  std::vector<std::int64_t> units_;
-  SteadyOpening steady_;
-  Stock opening_;
-  Path path_;
+  std::vector<Stock> stocks_;
+  std::vector<Tally> tallies_;
+  std::vector<int> first_arrivals_;
+  int day_ = 0;
 };
-
-// Means for a covered day.
-struct Findings {
-  // By item.
-  std::span<double> holding, backorder, holding_error, backorder_error, cost_error;
-  std::span<double> stockout_share, imbalance_share, no_order_share;
-  std::span<double> lost, lost_sale_cost, express, express_cost;
-  std::span<double> order_cost, discount;
-
-  std::span<double> stock;         // By item and warehouse.
-  std::span<double> due, on_time;  // By item, region and class.
-
-  // As DailyTotals lays it out, with each item's units counted at its weight. Empty if not wanted.
-  std::span<double> series;
-  std::span<const double> weights;
-};
-
-void simulate(const Experiment& experiment, std::int64_t runs, const Execution& execution,
-              const Findings& findings);
 
 }  // namespace pws

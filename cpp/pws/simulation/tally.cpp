@@ -3,12 +3,10 @@
 #include <algorithm>
 #include <numeric>
 
-#include "pws/operations/fulfilment.hpp"
-
 namespace pws {
 namespace {
 
-struct Days {
+struct DayRange {
   int first, end;
 };
 
@@ -17,7 +15,7 @@ struct StockSums {
   std::int64_t held = 0, late = 0;
 };
 
-StockSums count_primary(const Path& path, Days days) {
+StockSums count_primary(const Path& path, DayRange days) {
   StockSums sums;
   const Path::Row net = path.net(kPrimary);
   for (int day = days.first; day < days.end; ++day) {
@@ -27,13 +25,14 @@ StockSums count_primary(const Path& path, Days days) {
   return sums;
 }
 
-double sum(Path::Row units, Days days) {
+double sum(Path::Row units, DayRange days) {
   const auto first = units.begin() + days.first;
   return static_cast<double>(
       std::accumulate(first, first + std::max(days.end - days.first, 0), std::int64_t{0}));
 }
 
-StockSums count_region(const Item& item, const Path& path, int region, Days days, Tally& tally) {
+StockSums count_region(const Item& item, const Path& path, int region, DayRange days,
+                       Tally& tally) {
   const Region& rules = item.regions[region];
   const DemandClass first = rules.ships_first(), last = first == kShort ? kLong : kShort;
   const Path::Row net = path.net(1 + region);
@@ -64,6 +63,7 @@ StockSums count_region(const Item& item, const Path& path, int region, Days days
 
 void Tally::clear(const Item& item) {
   days = stockout_days = imbalanced_days = lost = express = 0;
+  no_orders = order_cost = discount = 0;
   costs = {};
   unit_days.assign(1 + item.regions.size(), 0);
   due.assign(2 * item.regions.size(), 0);
@@ -72,7 +72,7 @@ void Tally::clear(const Item& item) {
 
 Costs Tally::add(const Item& item, const Path& path, int first, int end, int horizon) {
   const auto on_path = [&](int from, int to) {
-    return Days{std::clamp(from, 0, horizon), std::clamp(to, 0, horizon)};
+    return DayRange{std::clamp(from, 0, horizon), std::clamp(to, 0, horizon)};
   };
   Costs added;
   const auto charge = [&](int warehouse, double holding_cost, StockSums sums) {
@@ -82,7 +82,7 @@ Costs Tally::add(const Item& item, const Path& path, int first, int end, int hor
     added.backorder += item.late_cost() * static_cast<double>(late);
   };
 
-  const Days own = on_path(first, end);
+  const DayRange own = on_path(first, end);
   charge(kPrimary, item.holding_cost, count_primary(path, own));
   int stockouts = 0, imbalances = 0;
   for (int day = own.first; day < own.end; ++day) {
@@ -95,7 +95,7 @@ Costs Tally::add(const Item& item, const Path& path, int first, int end, int hor
 
   for (int r = 0; r < std::ssize(item.regions); ++r) {
     const Region& region = item.regions[r];
-    const Days landings = on_path(region.landing_day(first), region.landing_day(end));
+    const DayRange landings = on_path(region.landing_day(first), region.landing_day(end));
     charge(1 + r, region.holding_cost, count_region(item, path, r, landings, *this));
     if (item.only_waits()) continue;
     const double sent = sum(path.express(r), landings);

@@ -1,4 +1,4 @@
-// What is counted along a path.
+// The costs, stock and service that are counted along a path.
 #pragma once
 
 #include "pws/simulation/path.hpp"
@@ -17,11 +17,14 @@ struct Tally {
 
   // Counts the primary's days first ... end-1 and, for each region, the days on which those
   // allocations land. Only days 0 ... horizon-1 are on the path. Returns what they cost.
-  Costs add(const Item& item, const Path& path, int first, int end, int horizon);
+  Costs add(const Item& item, const Path& path, int first, int end,
+            int horizon = std::numeric_limits<int>::max());
 
   double days = 0, stockout_days = 0, imbalanced_days = 0;
   Costs costs;
-  double lost = 0, express = 0;      // Units.
+  double lost = 0, express = 0;  // Units.
+  double no_orders = 0;          // Order days on which nothing was bought.
+  double order_cost = 0, discount = 0;
   std::vector<double> unit_days;     // By warehouse.
   std::vector<double> due, on_time;  // By region and class.
 };

@@ -75,10 +75,7 @@ DemandProfile::Stream DemandProfile::summed_exposure(const Item& item, int regio
   values_.resize(vmr.offset + days_);
   for (int d = 0; d < days_; ++d) {
     const int day = first_day_ + d - timeline.first_exposed_day(0);
-    TermSum sum;
-    for (int n = 0; n < item.regions[region].exposure_days(); ++n) {
-      sum.add(item.exposed_demand(day, region, n));
-    }
+    const TermSum sum = item.exposed_moments(day, region);
     values_[mean.offset + d] = sum.mean;
     values_[vmr.offset + d] = sum.term().vmr;
   }

@@ -15,7 +15,7 @@ class DemandProfile {
 
   // Demand that shares a wait at the primary and, on each day, a ratio.
   struct Stream {
-    const RegionTimeline* timeline = nullptr;  // Of one of its regions.
+    const RegionTimeline* timeline = nullptr;  // That of any one of its regions.
     DemandClass kind = kShort;
     Series mean;
     double vmr = 1;  // 0 where it varies by day.

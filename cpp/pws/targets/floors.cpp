@@ -1,9 +1,9 @@
 #include "pws/targets/floors.hpp"
 
 #include <numeric>
-#include <utility>
 
 #include "pws/demand/distribution.hpp"
+#include "pws/model/search.hpp"
 #include "pws/model/shortage.hpp"
 
 namespace pws {
@@ -19,13 +19,7 @@ std::int64_t least_position(TermSum exposed, Term day, double allowed) {
     const double before = any_earlier ? Distribution(earlier.term()).loss(position) : 0;
     return Distribution(exposed.term()).loss(position) - before <= allowed * day.mean;
   };
-  std::int64_t low = 0, high = 1;  // With no stock, all is missed.
-  while (!enough(high)) low = std::exchange(high, 2 * high);
-  while (high - low > 1) {
-    const std::int64_t middle = (low + high) / 2;
-    (enough(middle) ? high : low) = middle;
-  }
-  return high;
+  return least_where(std::int64_t{1}, enough);
 }
 
 void raise_target(RegionalTables::Entry& entry, Term exposed, std::int64_t target,
@@ -72,7 +66,7 @@ void add_floors(const Item& item, int end_day, bool with_values, RegionalTables&
     Term day_before;
     std::int64_t position = 0;
     for (int day = tables.start; day < end_day; ++day) {
-      const TermSum exposed = exposed_moments(item, day, r);
+      const TermSum exposed = item.exposed_moments(day, r);
       const Region& region = item.regions[r];
       const int last = region.first_exposed_day(day) + region.exposure_days() - 1;
       Term own = item.demand(item.forecast_day(last), r, kShort);

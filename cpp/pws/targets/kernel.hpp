@@ -22,7 +22,7 @@ struct CoveredDays {
   std::span<const double> weights;
 };
 
-// A cycle at a glance. X and U are those of its last day.
+// A cycle's main figures. X and U are those of its last day.
 struct CycleSummary {
   int cycle = 0;
   double days = 0;  // The sum of the weights.
@@ -50,13 +50,13 @@ class Kernel {
  public:
   virtual ~Kernel() = default;
 
-  // Both must stay in place, unchanged, for the calls that follow.
+  // The item and the profile must stay in place, unchanged, for the calls that follow.
   virtual void attach(const Item& item, const DemandProfile& profile) = 0;
 
   // Each day's chance of a shortage will be right to within `tolerance`.
   virtual CycleSummary load(const CoveredDays& covered, double tolerance) = 0;
 
-  // Quickest when y is near the one before.
+  // These are quickest when y is near that of the call before.
   virtual DaysShort days_short(std::int64_t y) = 0;
   virtual Outcome outcome(std::int64_t y) = 0;
 

@@ -8,14 +8,6 @@
 
 namespace pws {
 
-TermSum exposed_moments(const Item& item, int day, int region) {
-  TermSum sum;
-  for (int n = 0; n < item.regions[region].exposure_days(); ++n) {
-    sum.add(item.exposed_demand(day, region, n));
-  }
-  return sum;
-}
-
 struct RegionalTables::Scratch {
   DemandProfile profile;
   std::unique_ptr<Kernel> kernel = make_kernel();

@@ -8,9 +8,6 @@
 
 namespace pws {
 
-// A, a region's short demand over its exposure, by its first two moments.
-TermSum exposed_moments(const Item& item, int day, int region);
-
 // The distribution of A below the region's target.
 struct RegionalTable {
   std::int64_t first = 0;              // Below this, P(A <= z) counts as zero.

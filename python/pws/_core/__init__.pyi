@@ -5,9 +5,7 @@ from numpy.typing import NDArray
 
 from pws.model import Scenario
 
-from . import correction as correction
 from . import demand as demand
-from . import exact as exact
 from . import forecast as forecast
 from . import history as history
 from . import parts as parts
@@ -15,15 +13,17 @@ from . import planning as planning
 from . import simulation as simulation
 from . import timeline as timeline
 from . import today as today
-from . import tuning as tuning
 
 class Catalogue:
     def __init__(self, scenario: Scenario, target_cap: float | NDArray[np.float64], /) -> None: ...
-    def cycle_offsets(self) -> tuple[NDArray[np.int64], int]: ...
+    def cycle_offsets(self) -> NDArray[np.int64]: ...
     def days_needed(self, item: int, /) -> int: ...
 
 LIMITS: dict[str, float]
 """The limits on input that the core relies on."""
+
+PARAMETERS: dict[str, float]
+"""The fitted numbers of cpp/pws/model/parameters.hpp, by name."""
 
 def has_openmp() -> bool: ...
 def default_threads() -> int: ...

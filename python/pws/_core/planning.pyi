@@ -1,54 +1,78 @@
-from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from . import Catalogue
+from pws.model.checks import Floats, Integers
+from pws.model.options import Progress
 
-_Floats = NDArray[np.float64]
-_Days = NDArray[np.int32]
-_Columns = tuple[_Days, _Days, _Days, NDArray[np.int64], _Floats, _Floats, _Floats]
-_Progress = Callable[[int, int], object] | None
+from . import Catalogue
 
 def plan(
     catalogue: Catalogue,
-    offsets: NDArray[np.int64],
+    offsets: Integers,
     method: str,
     day: int | None,
-    nudge: _Floats | None,
+    safety_offset: Floats | None,
+    levels: Integers | None,
     threads: int,
-    progress: _Progress,
+    progress: Progress | None,
     /,
-) -> _Columns: ...
-def plan_at(
-    catalogue: Catalogue,
-    offsets: NDArray[np.int64],
-    day: int | None,
-    levels: NDArray[np.int64],
-    threads: int,
-    /,
-) -> tuple[_Floats, _Floats]: ...
+) -> dict[str, Any]:
+    """A plan's columns. With `levels`, those are costed and none is chosen."""
+
 def plan_within(
     catalogue: Catalogue,
-    offsets: NDArray[np.int64],
+    offsets: Integers,
     method: str,
-    nudge: _Floats | None,
-    fill_rates: _Floats | None,
-    limits: _Floats,
-    weights: _Floats,
+    safety_offset: Floats | None,
+    fill_rates: Floats | None,
+    limits: Floats,
+    weights: Floats,
     threads: int,
-    progress: _Progress,
+    progress: Progress | None,
     /,
-) -> tuple[_Columns, tuple[_Floats, _Floats, _Floats, _Floats]]: ...
+) -> tuple[dict[str, Any], list[tuple[Any, ...]]]:
+    """Also for each primary: its weekly stock and prices, its peak with no limit, and the worth."""
+
 def meet_fill_rates(
     catalogue: Catalogue,
-    targets: _Floats,
+    rows: Floats,
     method: str,
     keeps_cap: bool,
     threads: int,
-    progress: _Progress,
+    progress: Progress | None,
     /,
-) -> tuple[_Floats, _Floats, _Floats, _Floats]: ...
-def lower_bound(catalogue: Catalogue, runs: float, threads: int, /) -> _Floats: ...
-def balanced_caps(catalogue: Catalogue, threads: int, /) -> _Floats: ...
+) -> None:
+    """Fills five rows: the backorder cost, the cap, the safety offset and two fill rates."""
+
+def needs_correction(catalogue: Catalogue, method: str, threads: int, /) -> NDArray[np.bool_]: ...
+def correct(
+    catalogue: Catalogue,
+    items: Integers,
+    rows: Floats,
+    method: str,
+    keeps_cap: bool,
+    threads: int,
+    progress: Progress | None,
+    /,
+) -> None:
+    """Corrects the same rows. Two more ask for the fill rates that the formulas then give."""
+
+def regional_service(
+    catalogue: Catalogue,
+    offsets: Integers,
+    levels: Integers,
+    days: float,
+    threads: int,
+    progress: Progress | None,
+    /,
+) -> tuple[Floats, Floats]:
+    """Short units due a day, and the share on time. Each is (items, regions)."""
+
+def solve_exactly(
+    catalogue: Catalogue, opening_levels: Integers, threads: int, progress: Progress | None, /
+) -> tuple[Floats, Integers]: ...
+def lower_bound(catalogue: Catalogue, runs: float, threads: int, /) -> Floats: ...
+def balanced_caps(catalogue: Catalogue, threads: int, /) -> Floats: ...
 def instruction_set() -> str: ...

@@ -1,8 +1,8 @@
 """Turns what a caller passed into read-only arrays that obey the rules."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
-from typing import Any, cast
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -22,8 +22,10 @@ _CHUNK = 1 << 20
 _INT, _FLOAT = np.dtype(np.int64), np.dtype(np.float64)
 _NATIVE_FLOATS = (_FLOAT, np.dtype(np.float32))
 
-# The flag takes half the time by position, which NumPy allows and its stubs do not.
-set_writable = cast(Callable[[NDArray[Any], bool], None], np.ndarray.setflags)
+
+def set_writable(array: NDArray[Any], writable: bool) -> None:
+    """Sets the array's flag."""
+    array.setflags(write=writable)
 
 
 def numbers(name: str, value: ArrayLike) -> NDArray[Any]:
@@ -68,7 +70,7 @@ def checked(
         array = array.view()
     else:
         array = array.astype(kind)
-    set_writable(array, False)
+    array.setflags(write=False)
     return array
 
 
@@ -85,21 +87,15 @@ def checked_field(field: Column, value: Any) -> NDArray[Any]:
         raise InputError(invalid_value(f"{field.name} is {value!r:.60}: {cure}.", field.name))
     if field.kind == "text":
         array.flat[:] = ["" if text is None or text != text else str(text) for text in array.flat]
-    set_writable(array, False)
+    array.setflags(write=False)
     return array
 
 
 def _obeys(array: NDArray[Any], rule: Rule) -> bool:
-    size = array.size
-    if size <= 1:
-        return size == 0 or rule.allows(array.item())
     if rule.blank or (rule.whole and array.dtype.kind == "f"):
         return not rule.broken(array).any()
-    if size <= 256:  # Much quicker than min and max on so few, and it too finds a NaN.
-        least, most = array.item(array.argmin()), array.item(array.argmax())
-    else:
-        least, most = array.min(), array.max()
-    return bool(rule.low <= least and most <= rule.high)
+    # A large forecast is checked this way with no temporary array. A NaN fails both tests.
+    return array.size == 0 or bool(rule.low <= array.min() and array.max() <= rule.high)
 
 
 def _faults(name: str, array: NDArray[Any], rule: Rule, by_item: bool) -> list[Issue]:
@@ -141,9 +137,7 @@ def distinct_names(name: str, values: Iterable[object] | None) -> Sequence[str] 
 
 def spread(array: NDArray[Any], count: int) -> NDArray[Any]:
     """A scalar or one-element array as `count` values, without a copy."""
-    if array.shape == (count,):
-        return array
-    return array[None] if count == 1 else np.broadcast_to(array, (count,))
+    return array if array.shape == (count,) else np.broadcast_to(array, (count,))
 
 
 def broadcast(**arrays: NDArray[Any]) -> Sequence[NDArray[Any]]:

@@ -22,7 +22,7 @@ _SHAPES = {"mean": {2: "(items, days)"}, "region_share": _SHARE_SHAPES} | dict.f
 _SHARE_SLACK = 1e-5
 
 
-@dataclass(frozen=True, eq=False, init=False)
+@dataclass(frozen=True, eq=False, init=False, repr=False)
 class Demand(Stored):
     """Negative binomial demand for each item, day, region and class.
 
@@ -79,6 +79,10 @@ class Demand(Stored):
             _check_axes("region_share", self.region_share.shape[:-1], shape)
         _check_shares(self.region_share, self.mean)
 
+    def __repr__(self) -> str:
+        (items, days), start = self.mean.shape, self.start_date
+        return f"<Demand: {items:,} items, {days:,} days{f' from {start}' if start else ''}>"
+
 
 def _checked(name: str, value: ArrayLike) -> Reals:
     values = numbers(name, value)
@@ -88,8 +92,6 @@ def _checked(name: str, value: ArrayLike) -> Reals:
 
 
 def _check_size(items: int, days: int) -> None:
-    if 1 <= items <= MAX_ITEMS and 1 <= days <= MAX_DAYS:
-        return
     for count, limit, unit in ((items, MAX_ITEMS, "items"), (days, MAX_DAYS, "days")):
         if not 1 <= count <= limit:
             message = f"mean has {count:,} {unit}: give from 1 up to the limit of {limit:,}."
@@ -104,7 +106,7 @@ def _check_axes(name: str, axes: tuple[int, ...], shape: tuple[int, ...]) -> Non
 
 
 def _warn_below_one(name: str, values: Reals) -> None:
-    least = values.item() if values.size == 1 else values.min(initial=1)
+    least = values.min(initial=1)
     if least < 1:
         message = f"{name} is as low as {least:g}: a ratio below 1 is planned as 1 (Poisson)."
         issue = Issue("vmr_below_one", message, "warning", column=name)

@@ -7,20 +7,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pws.model.checks import Floats, Integers, checked, distinct_names, set_writable
+from pws.model.checks import Floats, Integers, checked, distinct_names
 from pws.model.columns.network import DISPATCH_DAYS, FIELDS
 from pws.model.columns.record import documented
 from pws.model.errors import InputError
 from pws.model.rules import MAX_REGIONS
 from pws.model.stored import Stored
 from pws.model.supply.weekdays import checked_weekdays
+from pws.model.wording import listed
 
 _SHAPES = {0: "a scalar", 1: "(regions,)", 2: "(primaries, regions)"}
-_POSITIONS = tuple(map(str, range(MAX_REGIONS)))
-_ONE_CELL = np.empty((1, 1))
 
 
-@dataclass(frozen=True, eq=False, init=False)
+@dataclass(frozen=True, eq=False, init=False, repr=False)
 class Network(Stored):
     """How each primary warehouse feeds its regions.
 
@@ -71,7 +70,11 @@ class Network(Stored):
         shape = self.transit_days.shape
         numbered = ("primary",) if shape[0] == 1 else tuple(f"primary {p}" for p in range(shape[0]))
         state["primaries"] = _names("primaries", primaries, numbered)
-        state["regions"] = _names("regions", regions, _POSITIONS[: shape[1]])
+        state["regions"] = _names("regions", regions, tuple(map(str, range(shape[1]))))
+
+    def __repr__(self) -> str:
+        primaries, regions = (listed(names, len(names)) for names in (self.primaries, self.regions))
+        return f"<Network: {primaries}, serving {regions}>"
 
     @property
     def _served(self) -> NDArray[np.bool_]:
@@ -97,13 +100,13 @@ def _checked_fields(given: dict[str, Any]) -> dict[str, NDArray[Any]]:
     for name, values in fields.items():
         fields[name] = full = np.empty(shape, values.dtype)
         full[...] = values
-        set_writable(full, False)
+        full.setflags(write=False)
     return fields
 
 
 def _common_shape(fields: dict[str, NDArray[np.generic]]) -> tuple[int, int]:
     try:
-        primaries, regions = np.broadcast(_ONE_CELL, *fields.values()).shape
+        primaries, regions = np.broadcast(np.empty((1, 1)), *fields.values()).shape
     except ValueError:
         shapes = ", ".join(f"{name} {values.shape}" for name, values in fields.items())
         raise InputError(

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -38,6 +38,8 @@ class Scenario(Stored):
     prices: Prices | None = None
     closures: Closures | None = None
     issues: tuple[Issue, ...] = ()
+    # Other values for the core's fitted numbers, by name, for the scripts in bench/ that fit them.
+    _parameters: ClassVar[dict[str, float]] = {}
 
     def __init__(
         self,
@@ -109,6 +111,12 @@ class Scenario(Stored):
         """The same scenario with these issues added."""
         return _trusted(Scenario, vars(self) | {"issues": merge_issues(self.issues, issues)})
 
+    def _with_items(self, **fields: Any) -> "Scenario":
+        """The same scenario with other values, which have been checked, for fields of its items."""
+        return _trusted(
+            Scenario, vars(self) | {"items": _trusted(Items, vars(self.items) | fields)}
+        )
+
     def select(self, items: ArrayLike | slice) -> "Scenario":
         """The scenario of these items alone, given by position or name.
 
@@ -147,7 +155,7 @@ class Scenario(Stored):
         if self.closures is not None:
             named = {*fields.get("supplier", ()), *self.network.primaries}
             parts["closures"] = self.closures._of(named) or None
-        return _trusted(Scenario, {"network": self.network, **parts})
+        return _trusted(Scenario, vars(self) | parts)
 
     def _positions(self, items: ArrayLike) -> Integers:
         """Items given by position or by name, as positions."""

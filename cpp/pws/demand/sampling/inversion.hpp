@@ -10,7 +10,7 @@ namespace pws {
 // P(0) = zero, and P(k+1) = P(k) * (rise + decay * k) / (k + 1).
 struct Recurrence {
   static constexpr int kDays = 8;
-  static constexpr double kWide = 2;  // As `zero`, marks a day that is left to another method.
+  static constexpr double kWide = 2;  // A `zero` of this marks a day left to another method.
 
   double zero[kDays], rise[kDays], decay[kDays];
 };

@@ -11,7 +11,7 @@ namespace {
 
 static_assert(Recurrence::kDays == kLanes);
 
-constexpr double kWidest = 300;  // For the mean plus two standard deviations.
+constexpr double kWidest = 300;  // The limit on the mean plus two standard deviations.
 constexpr int kStride = 4;       // Steps between two looks at whether every lane has ended.
 
 // Less than the probabilities add up to however they round, so that every search ends.

@@ -29,7 +29,7 @@ class Sampler {
   int first_day_ = 0;
   std::size_t days_ = 0;
   std::vector<Recurrence> blocks_;
-  std::vector<WideDay> wide_days_;  // Too many steps to invert.
+  std::vector<WideDay> wide_days_;  // Days that would take too many steps to invert.
 };
 
 }  // namespace pws

@@ -9,7 +9,8 @@ namespace pws {
 namespace {
 
 constexpr double kWorkADay = 100;  // Multiplications, for each simulated day of a region.
-constexpr double kLeastWork = 3e5, kMostWork = 1e9;  // For an item, and for a cycle.
+constexpr double kLeastWork = 3e5,
+                 kMostWork = 1e9;  // The least is for an item, and the most for a cycle.
 
 // Whether a cycle meets just what the one before it did, and so has the same bound.
 bool repeats(const Item& item, int cycle) {
@@ -45,13 +46,10 @@ double bound_of(Item& item, double runs, Cycle& cycle, Stranding& stranding) {
   // A unit beyond this cap would save under 1e-7 of a day's holding cost.
   item.target_cap = 1 - 1e-7 * item.holding_cost / (item.backorder_cost + item.holding_cost);
   cycle.load_item(item, Accuracy::kQuick);
-  const auto covered = [&](int index) {
-    return item.arrival_day(index + 1) - item.arrival_day(index);
-  };
   double work = 0, distinct_days = 0;
   for (int index = 0; runs > 0 && Stranding::applies(item) && index < item.cycles(); ++index) {
-    work += runs * kWorkADay * covered(index) * static_cast<double>(item.regions.size());
-    if (!repeats(item, index)) distinct_days += covered(index);
+    work += runs * kWorkADay * item.covered_days(index) * static_cast<double>(item.regions.size());
+    if (!repeats(item, index)) distinct_days += item.covered_days(index);
   }
   const double work_a_day = distinct_days > 0 ? std::max(work, kLeastWork) / distinct_days : 0;
   double total = 0, cost = 0;
@@ -76,7 +74,7 @@ double bound_of(Item& item, double runs, Cycle& cycle, Stranding& stranding) {
     } while (level >= item.target_ceiling);
     cost = cycle.outcome(level).cost;
     if (work_a_day > 0) {
-      stranding.load(cycle, cost, std::min(work_a_day * covered(index), kMostWork));
+      stranding.load(cycle, cost, std::min(work_a_day * item.covered_days(index), kMostWork));
       cost = least_cost(cycle, stranding, cost);
     }
     total += cost;

@@ -11,16 +11,16 @@
 namespace pws {
 namespace {
 
-// Of a day's cost: what the positions left out may lose, and what a further day must gain.
+// The share of a day's cost that the positions left out may lose, and that a further day must gain.
 constexpr double kTolerance = 1e-3;
-// Demand is left out past exp(-rarity): this much, or this much rarer than a shortage.
+// Demand is left out where its chance is below exp(-kRarity), or that much rarer than a shortage.
 constexpr double kRarity = 3;
 constexpr double kLeastChance = 2e-4;
 // The bound can be exact, and must not then pass the optimum by rounding.
 constexpr double kKept = 0.999;
-constexpr int kFewestDays = 3;       // That are worth starting on. The last day alone adds nothing.
-constexpr double kWorkACell = 10;    // Beyond the convolutions, in multiplications,
-constexpr double kWorkATable = 500;  // and likewise.
+constexpr int kFewestDays = 3;       // Fewer days are not worth starting on.
+constexpr double kWorkACell = 10;    // Multiplications for each cell, beyond the convolutions.
+constexpr double kWorkATable = 500;  // Multiplications for each table.
 
 struct Spread {
   explicit Spread(std::span<const Term> terms) {
@@ -69,7 +69,7 @@ bool Stranding::applies(const Item& item) {
          item.longest_lag <= item.longest_wait() && std::ranges::all_of(item.regions, is_plain);
 }
 
-void Stranding::Chances::load(std::span<const Term> terms, double rarity) {
+void Stranding::Probabilities::load(std::span<const Term> terms, double rarity) {
   const Spread spread(terms);
   first = spread.low();
   values.resize(spread.high(rarity) - first + 1);
@@ -157,7 +157,7 @@ void Stranding::load_demand(const DemandProfile& profile, int day) {
 // Tabulates the day's costs and the next day's demand. Returns the work for each stock.
 double Stranding::prepare(int day, double tolerance) {
   const int regions = static_cast<int>(item_->regions.size());
-  const auto load = [&](Chances& chances, auto wanted) {
+  const auto load = [&](Probabilities& chances, auto wanted) {
     terms_.clear();
     for (int r = 0; r < regions && next_band_.count > 0; ++r) {
       if (wanted(r)) add_leaving(terms_, *item_, day + 1, r);
@@ -209,7 +209,7 @@ void Stranding::load_costs(Stocked& stocked, int day, double tolerance) {
 }
 
 // For each stock of `to`, adds the mean of one of the next day's rows after this demand.
-void Stranding::expect(const Chances& demand, const double* next, Band to, double* means) {
+void Stranding::expect(const Probabilities& demand, const double* next, Band to, double* means) {
   const std::int64_t first = to.first - demand.last(), count = to.count + demand.last();
   padded_.resize(count);
   for (std::int64_t i = 0; i < count; ++i) {

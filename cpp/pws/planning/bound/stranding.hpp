@@ -33,7 +33,7 @@ class Stranding {
     std::int64_t first = 0, count = 0;
   };
 
-  struct Chances {
+  struct Probabilities {
     void load(std::span<const Term> terms, double rarity);
     std::int64_t last() const { return first + std::ssize(values) - 1; }
 
@@ -45,7 +45,7 @@ class Stranding {
   struct Stocked {
     int region = 0, positions = 0, next_positions = 0;
     std::vector<double> costs;  // G, by position.
-    Chances own, others;        // Of the demand that leaves on the next day.
+    Probabilities own, others;  // For the demand that leaves on the next day.
     // By position and then stock: the cost to go beyond that of an empty region.
     std::vector<double> excess, next_excess;
   };
@@ -53,7 +53,7 @@ class Stranding {
   void load_demand(const DemandProfile& profile, int day);
   double prepare(int day, double tolerance);
   void load_costs(Stocked& stocked, int day, double tolerance);
-  void expect(const Chances& demand, const double* next, Band to, double* means);
+  void expect(const Probabilities& demand, const double* next, Band to, double* means);
   void carry(Stocked& stocked);
   void clear_market();
   void allocate();
@@ -65,7 +65,7 @@ class Stranding {
   double rarity_ = 0;
   std::int64_t room_ = 0;  // The sum of the regions' last positions.
   std::vector<Stocked> stocked_;
-  Chances all_;
+  Probabilities all_;
   Band band_, next_band_, best_band_;
   std::vector<double> added_, next_added_, best_added_;  // By stock, with all regions empty.
   std::vector<Term> demand_, best_demand_, terms_;

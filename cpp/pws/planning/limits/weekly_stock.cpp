@@ -19,7 +19,7 @@ class StockAdder {
 
   void add(std::int64_t index, WeeklyStock& sums) {
     item_.load(*group_.catalogue, index);
-    planner_.set_nudge(group_.options.nudge(index));
+    planner_.set_safety_offset(group_.options.safety_offset(index));
     const std::span<const CyclePlan> plans = planner_.plan(item_, 0, item_.cycles());
     group_.columns.write(item_, 0, plans, group_.offsets[index]);
     projection_.load_item(item_);
@@ -34,7 +34,10 @@ class StockAdder {
     for (int day = 0; day < item_.days; ++day) {
       sums.stock[day / kWeekDays] += weight * by_day_[day] / days_in_week(day);
     }
-    if (!group_.fill_rate.empty() && !std::isnan(group_.fill_rate[index])) report_service();
+    if (group_.fill_rate.empty() || std::isnan(group_.fill_rate[index])) return;
+    const Units rates = projection_.fill_rates();
+    group_.fill_rate[index] = rates.all;
+    group_.short_fill_rate[index] = rates.short_class;
   }
 
  private:
@@ -66,13 +69,6 @@ class StockAdder {
             response * share * (week_end(priced) - priced);
       }
     }
-  }
-
-  void report_service() const {
-    Service service;
-    for (int cycle = 0; cycle < item_.cycles(); ++cycle) projection_.add_service(cycle, 0, service);
-    group_.fill_rate[item_.index] = service.fill_rates().all;
-    group_.short_fill_rate[item_.index] = service.fill_rates().short_class;
   }
 
   const StockGroup& group_;

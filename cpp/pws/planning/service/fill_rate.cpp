@@ -2,25 +2,21 @@
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
 #include <memory>
 
-#include "pws/model/tuning.hpp"
+#include "pws/model/search.hpp"
 #include "pws/planning/balanced.hpp"
-#include "pws/planning/service/bracket.hpp"
 #include "pws/planning/service/projection.hpp"
 
 namespace pws {
 namespace {
 
-using namespace tuning::service;
-
 constexpr int kTrialCycles = 3;
 constexpr double kSlowSafetyStock = 20'000;
 
-class Search {
+class FillRateSearch {
  public:
-  Search(Method method, bool keeps_cap) : planner_(method), keeps_cap_(keeps_cap) {}
+  FillRateSearch(Method method, bool keeps_cap) : planner_(method), keeps_cap_(keeps_cap) {}
 
   void solve(const Catalogue& catalogue, std::int64_t index, Units target,
              const ServiceColumns& columns) {
@@ -51,23 +47,24 @@ class Search {
         }
       }
     }
-    const double nudge = settle_nudge(settle_ratio(log_ratio, first, end));
+    const double safety_offset = settle_offset(settle_ratio(log_ratio, first, end));
     const Units rates = service_.fill_rates();
     columns.backorder_cost[index] = item_.backorder_cost;
     columns.target_cap[index] = item_.target_cap;
-    columns.nudge[index] = nudge;
+    columns.safety_offset[index] = safety_offset;
     columns.fill_rate[index] = rates.all;
     columns.short_fill_rate[index] = rates.short_class;
   }
 
  private:
   void allow(Units target) {
+    const ServiceParameters& fitted = item_.parameters().service;
     const double total = item_.mean(0, item_.days);
-    const double slowness = 1 / (1 + std::pow(total / item_.days / kSlowRate, 2));
-    allowed_ = (Units{1, 1} - target) * (1 - kMargin - kSlowMargin * slowness);
+    const double slowness = 1 / (1 + std::pow(total / item_.days / fitted.slow_rate, 2));
+    allowed_ = (Units{1, 1} - target) * (1 - fitted.margin - fitted.slow_margin * slowness);
   }
 
-  // A cycle takes time in proportion to the regions' spare stock.
+  // A cycle takes time in proportion to the regions' safety stock.
   bool is_slow() const {
     return static_cast<double>(plans_[0].level) - plans_[0].demand > kSlowSafetyStock;
   }
@@ -89,10 +86,10 @@ class Search {
   }
 
   // The logarithm of the units late over those allowed, for the target that is harder to meet.
-  double miss(double nudge) {
+  double miss(double safety_offset) {
     service_ = {};
     for (int k = 0; k < std::ssize(plans_); ++k) {
-      const std::int64_t units = nudge_units(nudge, first_ + k, plans_[k].variance);
+      const std::int64_t units = offset_units(safety_offset, first_ + k, plans_[k].variance);
       projection_.add_service(k, static_cast<double>(std::max(units, -plans_[k].level)), service_);
     }
     const auto ratio = [&](double Units::* part) {
@@ -106,16 +103,14 @@ class Search {
   }
 
   double try_ratio(double log_ratio, int first, int end) {
-    const double ratio = std::clamp(std::exp(log_ratio), kLeastBackorderRatio, kMostBackorderRatio);
-    item_.backorder_cost = ratio * item_.holding_cost;
-    if (!keeps_cap_) item_.target_cap = balanced_target_cap(item_);
+    set_backorder_ratio(item_, log_ratio, keeps_cap_);
     first_ = first;
     plans_ = planner_.sketch(item_, first, end);
     projection_.load_plan(first, plans_);
     return miss(0);
   }
 
-  // Stops near the target, since the nudge does the rest. Returns the miss.
+  // Stops near the target, since the safety-factor offset does the rest. Returns the miss.
   double settle_ratio(double log_ratio, int first, int end) {
     Bracket bracket;
     for (int tries = 1;; ++tries) {
@@ -138,28 +133,31 @@ class Search {
     }
   }
 
-  // Whole units make the fill rate a staircase in the backorder cost. The nudge cuts finer steps.
-  double settle_nudge(double value) {
+  // Whole units make the fill rate a staircase in the backorder cost. The safety-factor offset cuts
+  // finer steps.
+  double settle_offset(double value) {
     constexpr double kClose = 0.008, kFurthest = 4;
     Bracket bracket;
-    double nudge = 0, slope = 1.8;
+    double safety_offset = 0, slope = 1.8;
     for (int tries = 1; std::abs(value) > kClose; ++tries) {
-      bracket.add(nudge, value);
-      if (tries > 7 || (!bracket.closed() && std::abs(nudge) >= kFurthest)) {
+      bracket.add(safety_offset, value);
+      if (tries > 7 || (!bracket.closed() && std::abs(safety_offset) >= kFurthest)) {
         // The steps are coarse, or levels make no difference.
-        nudge = bracket.closed() ? bracket.high : value > 0 ? nudge : std::max(nudge, -1.0);
-        miss(nudge);
+        safety_offset = bracket.closed() ? bracket.high
+                        : value > 0      ? safety_offset
+                                         : std::max(safety_offset, -1.0);
+        miss(safety_offset);
         break;
       }
       const double next = bracket.closed()
                               ? bracket.inside()
-                              : std::clamp(nudge + value / slope, -kFurthest, kFurthest);
+                              : std::clamp(safety_offset + value / slope, -kFurthest, kFurthest);
       const double found = miss(next);
-      slope = std::max((value - found) / (next - nudge), slope / 4);
-      nudge = next;
+      slope = std::max((value - found) / (next - safety_offset), slope / 4);
+      safety_offset = next;
       value = found;
     }
-    return nudge;
+    return safety_offset;
   }
 
   Planner planner_;
@@ -175,18 +173,18 @@ class Search {
 
 }  // namespace
 
-void meet_fill_rates(const Catalogue& catalogue, Method method, const FillRates& targets,
-                     bool keeps_cap, const ServiceColumns& columns, const Execution& execution) {
+void meet_fill_rates(const Catalogue& catalogue, Method method, bool keeps_cap,
+                     const ServiceColumns& columns, const Execution& execution) {
   parallel_for(catalogue.items, execution, [&] {
-    return [&, search = std::make_shared<Search>(method, keeps_cap)](std::int64_t index) {
-      const Units target{targets.all(index), targets.short_class(index)};
+    return [&, search = std::make_shared<FillRateSearch>(method, keeps_cap)](std::int64_t index) {
+      const Units target{catalogue.fill_rate(index), catalogue.short_fill_rate(index)};
       if (!std::isnan(target.all) || !std::isnan(target.short_class)) {
         return search->solve(catalogue, index, target, columns);
       }
       columns.backorder_cost[index] = catalogue.backorder_cost(index);
-      columns.nudge[index] = 0;
+      columns.safety_offset[index] = 0;
       columns.target_cap[index] = columns.fill_rate[index] = columns.short_fill_rate[index] =
-          std::numeric_limits<double>::quiet_NaN();
+          kNotGiven;
     };
   });
 }

@@ -13,7 +13,7 @@ class PositionAfterOrder {
  public:
   void open(const Item& item, const CyclePlan& plan);
 
-  // On to the next order, with `demand` placed since the last.
+  // Moves on to the next order, with `demand` placed since the last.
   void advance(const Cumulants& demand, const CyclePlan& plan);
 
   double mean() const { return level_ + carry_.mean + overshoot_.mean; }
@@ -38,7 +38,7 @@ class PositionAfterOrder {
 
   double level_ = 0, pack_ = 1;
   Overshoot overshoot_;
-  // None, and two values with the mean and variance of any that there is.
+  // The carry-over is zero, or one of two values that have its mean and variance when it is not.
   std::array<Point, 3> points_;
   Cumulants carry_;
 };

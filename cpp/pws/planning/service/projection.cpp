@@ -32,7 +32,7 @@ void Projection::load_plan(int first_cycle, std::span<const CyclePlan> plans) {
   const Item& item = *item_;
   if (stages_.size() < plans.size()) stages_.resize(plans.size());
   for (int k = 0; k < std::ssize(plans); ++k) {
-    Stage& stage = stages_[k];
+    ProjectedCycle& stage = stages_[k];
     const int cycle = first_cycle + k;
     stage.cycle = cycle;
     stage.days = item.covered_days(cycle);
@@ -69,7 +69,7 @@ void Projection::load_days(int cycle) {
   }
 }
 
-void Projection::load_ends(Stage& stage) {
+void Projection::load_ends(ProjectedCycle& stage) {
   load_days(stage.cycle);
   stage.opening = {days_.front().wanted, {}};
   stage.closing = {days_.back().wanted, {}};
@@ -85,17 +85,17 @@ void Projection::load_ends(Stage& stage) {
   stage.closing.wanted = closing.cumulants();
 }
 
-Projection::Evening Projection::evening(const Stage& stage, Eve& eve, double extra) {
-  const RegionalService& regions = stage.regions;
-  const auto [empty, low] =
-      stage.position.shortfalls(eve.wanted, regions.last.spare - extra, regions.low, eve.spread);
+Projection::Evening Projection::evening(const ProjectedCycle& stage, Eve& eve, double extra) {
+  const RegionalProjection& regions = stage.regions;
+  const auto [empty, low] = stage.position.shortfalls(eve.wanted, regions.last.safety_stock - extra,
+                                                      regions.low, eve.spread);
   return {regions.usual.backlog * (1 - empty.chance) + regions.backlog(empty),
           low.mean - empty.mean, empty.mean};
 }
 
 // What is late is the growth of the backlog, and what the daily refills take off it.
-Units Projection::late(Stage& stage, double extra) {
-  const RegionalService& regions = stage.regions;
+Units Projection::late(ProjectedCycle& stage, double extra) {
+  const RegionalProjection& regions = stage.regions;
   const Evening open = evening(stage, stage.opening, extra);
   const Evening close = evening(stage, stage.closing, extra);
   const double days_low = std::clamp((close.low - open.low) / regions.daily.all, 0.0, stage.days);
@@ -106,8 +106,8 @@ Units Projection::late(Stage& stage, double extra) {
 }
 
 void Projection::add_service(int k, double extra, Service& service) const {
-  Stage& stage = stages_[k];
-  const RegionalService& regions = stage.regions;
+  ProjectedCycle& stage = stages_[k];
+  const RegionalProjection& regions = stage.regions;
   if (regions.daily.all <= 0) return;
   auto known = std::ranges::find(stage.late, extra, &std::pair<double, Units>::first);
   if (known == stage.late.end()) known = stage.late.emplace(known, extra, late(stage, extra));
@@ -118,21 +118,21 @@ void Projection::add_service(int k, double extra, Service& service) const {
 
 double Projection::add_stock(int k, std::span<double> by_day, std::vector<double>& in_stock) {
   const Item& item = *item_;
-  const Stage& stage = stages_[k];
-  const RegionalService& regions = stage.regions;
+  const ProjectedCycle& stage = stages_[k];
+  const RegionalProjection& regions = stage.regions;
   Approximation spread;
   const auto shortfall = [&](const Cumulants& wanted) {
-    return stage.position.shortfalls(wanted, regions.last.spare, 0, spread)[0];
+    return stage.position.shortfalls(wanted, regions.last.safety_stock, 0, spread)[0];
   };
   // With the primary short by m on average, the regions have about full / (1 + m drain)^2 on hand.
   // The last day sets the rate.
-  const double usual = regions.usual.spare + regions.usual.backlog.all;
-  const double full = regions.last.spare + regions.last.backlog.all;
+  const double usual = regions.usual.safety_stock + regions.usual.backlog.all;
+  const double full = regions.last.safety_stock + regions.last.backlog.all;
   const Excess close = shortfall(stage.closing.wanted);
   double drain = 0;
   if (close.chance > 1e-6 && close.mean > 0 && full > 0) {
     const double left =
-        regions.last.spare + (regions.backlog(close).all - close.mean) / close.chance;
+        regions.last.safety_stock + (regions.backlog(close).all - close.mean) / close.chance;
     drain = (1 / std::sqrt(std::clamp(left / full, 1e-6, 1.0)) - 1) * close.chance / close.mean;
   }
 
@@ -155,7 +155,7 @@ double Projection::add_stock(int k, std::span<double> by_day, std::vector<double
     const double regional = weight * (stocked * usual + empty.chance * full / (worn * worn));
     const double primary =
         weight * (stage.position.mean() - today.wanted.mean + empty.mean -
-                  stocked * regions.usual.spare - empty.chance * regions.last.spare);
+                  stocked * regions.usual.safety_stock - empty.chance * regions.last.safety_stock);
     add(day, primary, regional);
     // Deliveries that are late or early at the plan's ends bring in a like cycle from beyond it.
     if (stage.cycle == 0 && day >= end) add(day - (end - first), primary, regional);

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "pws/planning/service/position.hpp"
-#include "pws/planning/service/regional_service.hpp"
+#include "pws/planning/service/regional_projection.hpp"
 
 namespace pws {
 
@@ -24,23 +24,30 @@ class Projection {
   // Adds the part of plans[k], as it would be with a level `extra` units higher.
   void add_service(int k, double extra, Service& service) const;
 
+  // The fill rates of a plan that was loaded with all of its cycles.
+  Units fill_rates() const {
+    Service service;
+    for (int cycle = 0; cycle < item_->cycles(); ++cycle) add_service(cycle, 0, service);
+    return service.fill_rates();
+  }
+
   // Adds the part of plans[k] in the units on hand each evening, and sets the chance of stock at
   // the primary on each day that it covers. Returns the days short that one more unit would save.
   double add_stock(int k, std::span<double> by_day, std::vector<double>& in_stock);
 
  private:
-  // What is wanted by the eve of a delivery, and the memory to work on it in.
+  // The demand up to the eve of a delivery, with scratch memory for its distribution.
   struct Eve {
     Cumulants wanted;
     Approximation spread;
   };
 
-  struct Stage {
+  struct ProjectedCycle {
     int cycle = 0;
     double days = 0;
     PositionAfterOrder position;
-    RegionalService regions;
-    Eve opening, closing;                        // Of this delivery, and of the next.
+    RegionalProjection regions;
+    Eve opening, closing;                        // The eves of this delivery and the next.
     std::vector<std::pair<double, Units>> late;  // For each `extra` that has been asked about.
   };
 
@@ -56,15 +63,15 @@ class Projection {
   };
 
   void load_days(int cycle);
-  void load_ends(Stage& stage);
-  static Evening evening(const Stage& stage, Eve& eve, double extra);
-  static Units late(Stage& stage, double extra);
+  void load_ends(ProjectedCycle& stage);
+  static Evening evening(const ProjectedCycle& stage, Eve& eve, double extra);
+  static Units late(ProjectedCycle& stage, double extra);
 
   const Item* item_ = nullptr;
   DemandProfile profile_;
-  mutable std::vector<Stage> stages_;  // They remember answers.
-  int eve_ = 0;                        // Of the earliest day on which the order can arrive.
-  std::vector<ProjectedDay> days_;     // From then on.
+  mutable std::vector<ProjectedCycle> stages_;  // Mutable, since they cache answers.
+  int eve_ = 0;                     // The day before the earliest on which the order can arrive.
+  std::vector<ProjectedDay> days_;  // From then on.
   std::vector<double> exposed_, ratios_, means_;
   std::vector<Term> terms_;
 };

@@ -144,8 +144,9 @@ PWS_INLINE Lanes twice_quarter_sine(const Lanes& turns) {
 }
 
 PWS_INLINE Direction direction_from(const Lanes& quarter) {
-  const Lanes square = quarter * quarter, spare = 2.0 - 0.5 * square;
-  return {1.0 - square * spare, quarter * sqrt(0.5 * spare) * (2.0 - square)};
+  const Lanes square = quarter * quarter, twice_cosine_squared = 2.0 - 0.5 * square;
+  return {1.0 - square * twice_cosine_squared,
+          quarter * sqrt(0.5 * twice_cosine_squared) * (2.0 - square)};
 }
 
 PWS_INLINE Direction direction(const Lanes& turns) {

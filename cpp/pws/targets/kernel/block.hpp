@@ -16,19 +16,19 @@ namespace pws::PWS_ISA {
 struct RegionWeights {
   RegionWeights(const Item& item, int r) {
     const double h0 = item.holding_cost, b = item.backorder_cost, h = item.regions[r].holding_cost;
-    const double worth = item.regional_worth(item.regions[r]), spared = std::max(1 - worth, 0.0);
-    base = 1 - spared;
-    slope = (b + h) / (b + h0) - spared;
+    const double worth = item.regional_worth(item.regions[r]), discount = std::max(1 - worth, 0.0);
+    base = 1 - discount;
+    slope = (b + h) / (b + h0) - discount;
     per_slope = slope > 0 ? 1 / slope : 0;
     late_cost = b + (worth - 1) * (b + h0);
     holding_cost = h;
-    mean_cost = spared * h0;
+    mean_cost = discount * h0;
   }
 
   bool operator==(const RegionWeights&) const = default;
 
   double base, slope, per_slope;
-  double late_cost, holding_cost, mean_cost;  // In G, for each unit late, on hand and demanded.
+  double late_cost, holding_cost, mean_cost;  // G's weights on units late, on hand and demanded.
 };
 
 // Consecutive regions with the same weights, up to `end` among the stocked ones. Usually that is
@@ -91,7 +91,7 @@ class Block {
     below += weights_ * short_below;
   }
 
-  // Spares the calls for rising levels up to `highest` from extending the window one by one.
+  // Extends the window once for a run of calls whose levels rise up to `highest`.
   void expect(CycleContext& context, std::int64_t y, std::int64_t highest) {
     if (!in_doubt(context, y)) return;
     window_.move_to(y - offset_, depth());
@@ -131,14 +131,14 @@ class Block {
       release_if_large();
       return false;
     }
-    if (table_ == Table::kDropped) walk_regions(context);
-    if (table_ == Table::kRuns) merge_runs(beyond_.data(), run_starts_);
-    table_ = Table::kMerged;
+    if (table_ == TableState::kDropped) walk_regions(context);
+    if (table_ == TableState::kRuns) merge_runs(beyond_.data(), run_starts_);
+    table_ = TableState::kMerged;
     return true;
   }
 
   PWS_INLINE void release_if_large() {
-    if (beyond_.release_if_large()) table_ = Table::kDropped;
+    if (beyond_.release_if_large()) table_ = TableState::kDropped;
     window_.release_if_large();
   }
 
@@ -168,10 +168,10 @@ class Block {
       targets += target;
       offset_ += first;
     }
-    table_ = Table::kRuns;
+    table_ = TableState::kRuns;
   }
 
-  enum class Table { kDropped, kRuns, kMerged } table_ = Table::kDropped;
+  enum class TableState { kDropped, kRuns, kMerged } table_ = TableState::kDropped;
   int day_ = 0;
   Lanes weights_;
   std::int64_t offset_ = 0;  // U is at least this.

@@ -13,11 +13,11 @@ struct RegionalRun {
   std::int64_t rows;
 };
 
-// Over any number of runs.
+// Sums over any number of runs.
 struct RunSums {
-  Lanes mean;   // Of A.
+  Lanes mean;   // The mean of A.
   Lanes count;  // z* - first
-  Lanes total;  // Of the rows.
+  Lanes total;  // The sum of the rows.
 };
 
 // Where a run goes, and in what form.
@@ -40,7 +40,7 @@ class RegionalWalk {
     if (stream_.vmr != 0) set_ratio(0, stream_.vmr);
   }
 
-  // Apart from run(), so that the processor can overlap the regions' exponentials.
+  // This is separate from run(), so that the processor can overlap the regions' exponentials.
   PWS_INLINE void prepare(int day) {
     load_terms(day);
     at_zero_ = quick_exp2<11>(terms_[0].mean * (terms_[0].ratio.log_zero * std::numbers::log2e));

@@ -32,6 +32,7 @@ KIND_WORDS = {
     "unsellable": "bought beyond what will sell",
     buying.WAITS: "under a supplier's minimum",
     "unread": "held back by a doubtful line",
+    "owed_unknown": "with more owed than the export may show",
     "unknown_item": "in stock with no plan",
 }
 

@@ -1,14 +1,12 @@
 """The level that holds for each item today, which after a missed order day is a new one."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from pws import _core
-from pws.model import Items
 from pws.model.calendar import Calendar
 from pws.model.checks import Floats, Integers
-from pws.model.scenario import _trusted
 from pws.policy.planning.levels import Plan, rows_on
 from pws.policy.planning.overrule import within_bounds
 
@@ -53,15 +51,15 @@ def catch_up(
     usual = plan.scenario.select(late)
     calendar = Calendar(*_core.today.calendar_from(plan._catalogue(usual, late), day))
     # A fill rate stays beside the cost that it implies, since it says which orders are lost.
-    items = _trusted(Items, {**vars(usual.items), "order_days": calendar})
     rows = np.arange(len(late) + 1)
-    (*_, plain, _, _, _), (_, _, days, level, _, demand, _) = (
+    plain, short = (
         _core.planning.plan(
-            plan._catalogue(scenario, late), rows, plan.method, day, None, threads, None
+            plan._catalogue(scenario, late), rows, plan.method, day, None, None, threads, None
         )
-        for scenario in (usual, replace(usual, items=items))
+        for scenario in (usual, usual._with_items(order_days=calendar))
     )
-    own = np.maximum(level + levels.own[late] - plain, 0)
+    own = np.maximum(short["order_up_to"] + levels.own[late] - plain["order_up_to"], 0)
+    demand, days = short["expected_demand"], short["cycle_days"]
     result = DailyLevels(*(values.copy() for values in vars(levels).values()))
     result.own[late], result.demand[late], result.days[late] = own, demand, days
     result.level[late] = within_bounds(plan.scenario.items, late, own)

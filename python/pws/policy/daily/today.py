@@ -95,12 +95,12 @@ def today(
     """
     scenario = source.scenario if isinstance(source, Plan) else checked_scenario(source)
     options = plan_options(source, method=method, target_cap=target_cap, budget=budget, space=space)
+    number = day_number(scenario, day)
     if isinstance(stock, str | os.PathLike | StockFrame):
         from pws.ingest.stock import read_stock  # It needs Polars, and `import pws` must not.
 
-        stock = read_stock(stock, scenario)
+        stock = read_stock(stock, scenario, day=number)
     allocation, stock = checked_allocation(allocation), checked_stock(stock, scenario)
-    number = day_number(scenario, day)
     placed = stock.placed_today
     if placed_today is not None:
         placed = checked_placed(placed_today, scenario.item_count)
@@ -113,43 +113,30 @@ def today(
         plan = plan_day(scenario, number, threads=threads, **options)
 
     catalogue = plan._catalogue()
-    previous, due, following, planned = _core.today.order_days_around(catalogue, number)
+    order_days = _core.today.order_days_around(catalogue, number)
+    previous, due, following = order_days["before"], order_days["today"], order_days["after"]
     missed = ~due & (previous > decided) & _core.timeline.supplier_open(catalogue, number)
-    late = np.flatnonzero(missed & planned)
+    late = np.flatnonzero(missed & order_days["planned"])
     levels = catch_up(levels_on(plan, number), plan, number, late, count)
     issues = merge_issues(plan.issues, _item_holds(scenario), stock.issues, issues)
     skipped, log = _skipped(scenario, stock), IssueLog()
-    terms = buying_terms(plan, log, apart=skipped | _held(scenario, issues))
-    withheld = skipped.astype(np.int64)
+    held = _held(scenario, issues)
+    terms = buying_terms(plan, log, apart=skipped | held)
     lines = np.zeros(0 if terms is None else scenario.item_count, LINE)
-    sent, express, bought, owed_later, too_late, lowered, alerts = _core.today.decide(
-        catalogue,
-        number,
-        allocation,
-        stock,
-        levels.level,
-        placed,
-        missed.astype(np.int64),
-        terms,
-        withheld,
-        lines,
-        count,
-        progress,
-    )
+    moves, alerts = _core.today.decide(
+        catalogue, number, allocation, stock, levels.level, placed, missed, held, terms, lines,
+        count, progress,
+    )  # fmt: skip
+    sent, express, bought = (moves.pop(name) for name in ("transfers", "express", "purchases"))
     for units in (sent, express, bought):
         units[skipped] = 0
     in_all = stock.position + (0 if placed is None else placed)
-    position = in_all + owed_later - too_late
+    position = in_all + moves["owed_later"] - moves["too_late"]
+    order_up_to = levels.level - moves["lowered"]
 
     buying = np.flatnonzero(bought)
     order_day = np.full(len(buying), number)
-    workings = {
-        **vars(levels),
-        "owed_later": owed_later,
-        "too_late": too_late,
-        "lowered": lowered,
-        "missed": np.where(missed, previous, NO_DAY),
-    }
+    workings = {**vars(levels), **moves, "missed": np.where(missed, previous, NO_DAY)}
     purchases = Purchases(
         scenario,
         buying,
@@ -157,7 +144,7 @@ def today(
         _core.timeline.arrival_days(scenario, buying, order_day),
         order_day,
         position[buying],
-        (levels.level - lowered)[buying],
+        order_up_to[buying],
         np.rec.fromarrays(
             [values[buying] for values in workings.values()],
             [(name, values.dtype) for name, values in workings.items()],
@@ -170,7 +157,7 @@ def today(
             stock,
             position,
         ),
-        overdue(scenario, stock, number, position + bought - levels.level + lowered),
+        overdue(scenario, stock, number, position + bought - order_up_to),
         unsellable(purchases, number, in_all, levels.own),
     )
     exceptions = exceptions._rows(~skipped[exceptions.item])
@@ -219,13 +206,11 @@ def _skipped(scenario: Scenario, stock: Stock) -> NDArray[np.bool_]:
     return skipped
 
 
-def _found(scenario: Scenario, alerts: Sequence[NDArray[Any]]) -> Exceptions:
+def _found(scenario: Scenario, alerts: dict[str, Any]) -> Exceptions:
     """The core's alerts as a table."""
-    item, kind, warehouse, day, units, cost = alerts
-    notes, issues = np.full(len(item), "", object), np.full(len(item), None)
-    return Exceptions(
-        scenario, item, np.array(KINDS)[kind], warehouse, day, units, cost, notes, issues
-    )
+    kind = np.array(KINDS)[alerts.pop("kind")]
+    notes, issues = np.full(len(kind), "", object), np.full(len(kind), None)
+    return Exceptions(scenario, kind=kind, **alerts, _notes=notes, _remarks=issues)
 
 
 def _shipments(scenario: Scenario, units: Integers, day: int) -> Transfers:

@@ -69,7 +69,7 @@ def exact_optimum(
     if has_order_terms(scenario):
         raise InputError("The exact optimum has no min_order_value or prices: leave them out.")
     first_rows = np.searchsorted(planned.item, np.arange(scenario.item_count))
-    costs, states = _core.exact.solve(
+    costs, states = _core.planning.solve_exactly(
         planned._catalogue(), planned.order_up_to[first_rows], thread_count(threads), progress
     )
     days = np.add.reduceat(planned.cycle_days, first_rows, dtype=np.int64)

@@ -1,14 +1,14 @@
 """Order-up-to levels for a whole scenario."""
 
 from dataclasses import dataclass
-from typing import Any, get_args
+from typing import get_args
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pws import _core
 from pws.model import Scenario
-from pws.model.checks import Floats, Integers
+from pws.model.checks import Integers
 from pws.model.issues import Issue, IssueLog
 from pws.model.options import (
     MYOPIC_TARGET_CAP,
@@ -23,8 +23,7 @@ from pws.model.options import (
 )
 from pws.model.result import Columns, Labels, Positions, Result, day_column
 from pws.model.scenario import merge_issues
-from pws.policy.planning.correction import LevelSettings, corrected
-from pws.policy.planning.fill_rate import Service, imply_costs
+from pws.policy.planning.fill_rate import Service, correct_settings, formula_settings
 from pws.policy.planning.overrule import apply_bounds
 from pws.policy.planning.schedule import schedule
 from pws.policy.planning.shortage import only_waits
@@ -161,6 +160,7 @@ def plan_day(
     space: Limit | None = None,
     threads: int | None = None,
     progress: Progress | None = None,
+    log: IssueLog | None = None,
 ) -> Plan:
     """One row an item: the last cycle ordered by `day`, or else the first. None plans them all.
 
@@ -169,24 +169,20 @@ def plan_day(
     horizon, even for one `day`.
     """
     method = one_of("method", DEFAULT_METHOD if method is None else method, METHODS)
-    count, log = thread_count(threads), IssueLog()
+    count, log = thread_count(threads), log or IssueLog()
     given_cap = None if target_cap is None else checked_cap(target_cap)
     catalogue = _core.Catalogue(scenario, given_cap or MYOPIC_TARGET_CAP)
     offsets = schedule(scenario, catalogue)
     request = checked_limit(scenario, budget, space)
-    to_correct = _core.correction.doubtful(catalogue, method, count)
+    to_correct = np.flatnonzero(_core.planning.needs_correction(catalogue, method, count))
     effort = _CORRECTION_EFFORT * len(to_correct) / scenario.item_count
 
-    implied = imply_costs(scenario, method, given_cap, count, _part(progress, 0, 1 / (2 + effort)))
-    if implied is not None:
-        scenario, progress = implied.scenario, _part(progress, 1 / (2 + effort), 1)
-        catalogue = _core.Catalogue(scenario, MYOPIC_TARGET_CAP)
-    cap: float | Floats = given_cap or default_caps(catalogue, method, count)
-    if implied is not None and given_cap is None:
-        cap = np.where(np.isnan(implied.target_cap), cap, implied.target_cap)
-    settings = LevelSettings(scenario, cap, None if implied is None else implied.nudge, implied)
+    first_part = _part(progress, 0, 1 / (2 + effort))
+    settings = formula_settings(scenario, method, given_cap, count, first_part)
+    if settings.expected is not None:
+        progress = _part(progress, 1 / (2 + effort), 1)
     if len(to_correct):
-        settings = corrected(
+        settings = correct_settings(
             settings,
             to_correct,
             method,
@@ -196,30 +192,36 @@ def plan_day(
             progress=_part(progress, 0, effort / (1 + effort)),
         )
         progress = _part(progress, effort / (1 + effort), 1)
-    scenario, cap, implied = settings.scenario, settings.target_cap, settings.implied
-    catalogue, nudge = settings.catalogue(), settings.nudge
+    scenario, catalogue, offset = settings.scenario, settings.catalogue(), settings.safety_offset
 
     limit = None
-    columns: tuple[Any, ...]
     if request is None:
         rows = offsets if day is None else np.arange(scenario.item_count + 1)
-        columns = _core.planning.plan(catalogue, rows, method, day, nudge, count, progress)
+        columns = _core.planning.plan(catalogue, rows, method, day, offset, None, count, progress)
     else:
-        expected = None if implied is None else implied.expected
-        columns, weekly = _core.planning.plan_within(
-            catalogue, offsets, method, nudge, expected,
+        expected = settings.expected
+        columns, primaries = _core.planning.plan_within(
+            catalogue, offsets, method, offset, expected,
             request.limits, request.weights, count, progress,
         )  # fmt: skip
-        limit = request.result(scenario, *weekly)
+        limit = request.result(scenario, primaries)
         if expected is not None:
             np.clip(expected + settings.bias, 0, 1, out=expected)
         if day is not None:
-            rows = rows_on(day, columns[1], offsets[:-1])
-            columns = tuple(column[rows] for column in columns)
+            rows = rows_on(day, columns["order_day"], offsets[:-1])
+            columns = {name: column[rows] for name, column in columns.items()}
 
-    service = None if implied is None else implied.service(_why_missed(limit, given_cap), log)
+    service = settings.service(_why_missed(limit, given_cap), log)
     issues = merge_issues(scenario.issues, log.issues)
-    found = Plan(scenario, method, cap, *columns, service, limit, issues=issues)
+    found = Plan(
+        scenario,
+        method,
+        settings.target_cap,
+        **columns,
+        service=service,
+        limit=limit,
+        issues=issues,
+    )
     return apply_bounds(found, day, count, log)
 
 
@@ -227,15 +229,6 @@ def rows_on(day: int, order_day: Positions, first_rows: Integers) -> Integers:
     """Each item's row in a plan: its last cycle ordered by `day`, or else its first."""
     ordered = np.add.reduceat(order_day <= day, first_rows, dtype=np.int64)
     return np.asarray(first_rows + np.maximum(ordered - 1, 0))
-
-
-def default_caps(
-    catalogue: _core.Catalogue, method: str, threads: int
-) -> float | NDArray[np.float64]:
-    """The method's own cap on the regional targets."""
-    if method == "balanced":
-        return _core.planning.balanced_caps(catalogue, threads)
-    return MYOPIC_TARGET_CAP
 
 
 def lower_bound(

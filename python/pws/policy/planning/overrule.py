@@ -38,8 +38,11 @@ def apply_bounds(plan: "Plan", day: int | None, threads: int, log: IssueLog) -> 
         rows = np.isin(plan.item, chosen)
         offsets = np.append(np.searchsorted(plan.item[rows], chosen), rows.sum())
         catalogue = plan._catalogue(plan.scenario.select(chosen), chosen)
-        costed = _core.planning.plan_at(catalogue, offsets, day, levels[rows], threads)
-        cost[changed], stock[changed] = (values[changed[rows]] for values in costed)
+        costed = _core.planning.plan(
+            catalogue, offsets, plan.method, day, None, levels[rows], threads, None
+        )
+        cost[changed] = costed["expected_cost"][changed[rows]]
+        stock[changed] = costed["expected_stock"][changed[rows]]
         _warn_of_goals(plan, levels, log)
     return replace(
         plan,

@@ -12,9 +12,8 @@ _MOST_FAULTS = 1000
 
 def schedule(scenario: Scenario, catalogue: _core.Catalogue) -> Integers:
     """Item i's cycles are rows `offsets[i]:offsets[i + 1]` of a plan. Each item must have one."""
-    offsets, fewest = catalogue.cycle_offsets()
-    if fewest == 0:
-        unplanned = np.flatnonzero(np.diff(offsets) == 0)[:_MOST_FAULTS].tolist()
+    offsets = catalogue.cycle_offsets()
+    if unplanned := np.flatnonzero(offsets[1:] == offsets[:-1])[:_MOST_FAULTS].tolist():
         raise InputError(*(_too_short(scenario, catalogue, item) for item in unplanned))
     return offsets
 

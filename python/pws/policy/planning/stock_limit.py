@@ -3,6 +3,7 @@
 import decimal
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -59,10 +60,9 @@ class LimitRequest:
     limits: Floats
     weights: Floats
 
-    def result(
-        self, scenario: Scenario, stock: Floats, price: Floats, unlimited: Floats, worth: Floats
-    ) -> StockLimit:
-        """Refuses a limit that the core could not meet."""
+    def result(self, scenario: Scenario, primaries: list[tuple[Any, ...]]) -> StockLimit:
+        """From what the core found for each primary. Refuses a limit that it could not meet."""
+        stock, price, unlimited, worth = map(np.array, zip(*primaries, strict=True))
         peaks = stock.max(axis=1)
         faults = [
             f"The {self.measure} of {limit:,.10g} cannot be met at {name!r}: the least feasible "

@@ -122,9 +122,9 @@ def _service_of(
         levels = checked_levels(plan, offsets)
     else:
         catalogue = plan._catalogue(plan.scenario.select(items), items)
-        offsets, _ = catalogue.cycle_offsets()
+        offsets = catalogue.cycle_offsets()
         levels = plan.order_up_to[np.isin(plan.item, items, kind="table")]
-    due, filled = _core.correction.regional_service(
+    due, filled = _core.planning.regional_service(
         catalogue, offsets, np.ascontiguousarray(levels), days, threads, progress
     )
     row, region = np.nonzero(due != 0)

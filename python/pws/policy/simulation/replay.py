@@ -1,6 +1,7 @@
 """Real demand, met stretch by stretch under plans that change between the stretches."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -42,7 +43,8 @@ class Replay:
 
     def __init__(self, seed: int = 0, threads: int | None = None) -> None:
         self._seed, self._threads = checked_seed(seed), thread_count(threads)
-        self._state = _core.simulation.Replay()
+        self._state = _core.simulation.ReplayState()
+        self._sums: dict[str, Any] = {}
         self._log = IssueLog()
         self._shape: tuple[int, int] | None = None
 
@@ -74,10 +76,10 @@ class Replay:
         )
         goals = None if targets is None else checked_units("targets", targets, scenario, days)
         self._shape = shape
-        moves = self._state.advance(experiment, days, goals, self._threads)
-        return moves["purchases"], moves["transfers"]
+        self._sums = self._state.advance(experiment, days, goals, self._threads)
+        return self._sums.pop("purchases"), self._sums.pop("transfers")
 
     def totals(self) -> ReplayTotals:
         """What the stretches so far add up to."""
-        sums = self._state.totals()
-        return ReplayTotals(unit_days=sums.pop("unit_days").sum(axis=1), **sums)
+        sums = {field.name: self._sums[field.name] for field in fields(ReplayTotals)}
+        return ReplayTotals(**sums | {"unit_days": sums["unit_days"].sum(axis=1)})

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from pws import _core
 from pws.model import InputError, Scenario
-from pws.model.checks import Floats, Integers
+from pws.model.checks import Floats
 from pws.model.issues import IssueLog
 from pws.model.options import (
     Allocation,
@@ -35,6 +35,27 @@ from pws.policy.simulation.results import ByDay, Simulation
 
 DEFAULT_RUNS = 10
 MAX_RUNS = 1_000_000
+
+# Each of a Simulation's daily means, and the core's sum from which it comes.
+_DAILY_MEANS = {
+    "holding_per_day": "holding_cost",
+    "backorder_per_day": "backorder_cost",
+    "stockout_share": "stockout_days",
+    "imbalance_share": "imbalanced_days",
+    "stock": "unit_days",
+} | {
+    f"{name}_per_day": name
+    for name in (
+        "due",
+        "on_time",
+        "lost",
+        "express",
+        "lost_sale_cost",
+        "express_cost",
+        "order_cost",
+        "discount",
+    )
+}
 
 
 def simulate(
@@ -95,11 +116,11 @@ def simulate(
     log = IssueLog()
     experiment = Experiment.of(plan, allocation, seed, stock, orders, log)
     primaries = 0 if by_day is None else len(scenario.network.primaries)
-    means = _core.simulation.simulate(
+    sums = _core.simulation.simulate(
         experiment, runs, weights, primaries, thread_count(threads), progress
     )
-    series = means.pop("series")
-    covered_days = _covered_days(plan, experiment.offsets)
+    means = {name: (sums[total].T / sums["days"]).T for name, total in _DAILY_MEANS.items()}
+    covered_days = (sums["days"] / runs).astype(np.int64)
     least = lower_bound(plan.scenario, threads, runs) if bound else np.nan
     return Simulation(
         plan=plan,
@@ -108,20 +129,16 @@ def simulate(
         seed=seed,
         covered_days=covered_days,
         bound_per_day=least / covered_days,
-        by_day=None if by_day is None else _by_day(series),
+        by_day=None if by_day is None else _by_day(sums["series"]),
         _opening=stock,
         _replay=orders,
         issues=merge_issues(plan.issues, stock.issues if stock else (), log.issues),
+        no_order_share=sums["no_orders"] / (runs * np.diff(experiment.offsets)),
+        holding_error=sums["holding_error"],
+        backorder_error=sums["backorder_error"],
+        cost_error=sums["cost_error"],
         **means,
     )
-
-
-def _covered_days(plan: Plan, offsets: Integers) -> Integers:
-    first, last = offsets[:-1], offsets[1:] - 1
-    ends = (plan.order_day[first], plan.order_day[last] + plan.cycle_days[last])
-    items = np.arange(plan.scenario.item_count)
-    start, end = (_core.timeline.arrival_days(plan.scenario, items, days) for days in ends)
-    return end - start
 
 
 def _weights(scenario: Scenario, measure: str) -> Floats:

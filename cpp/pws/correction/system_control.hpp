@@ -1,4 +1,4 @@
-// How hard a run's demand was on the system as a whole, against what was to be expected.
+// A control variate: how often a run's demand strained the whole system, less what was expected.
 //
 // Most of a short simulation's noise is in how often the system ran low. That depends on the demand
 // alone, whose law is known. So it serves as a control variate.
@@ -11,7 +11,7 @@
 
 namespace pws {
 
-class SystemLuck {
+class SystemControlVariate {
  public:
   // A day's strain is the demand since its order, less what a case pack added to that order. Each
   // band of strain counts the days that passed it, and those inside it in part.
@@ -28,7 +28,7 @@ class SystemLuck {
   Days of(int cycle, std::int64_t level) const;
 
  private:
-  struct Stage {
+  struct CycleBands {
     std::array<double, kBands + 1> edges{};
     Days expected{};
   };
@@ -41,8 +41,8 @@ class SystemLuck {
   std::vector<Cumulants> daily_;      // By day from the first order day, as are the next.
   std::vector<std::int64_t> before_;  // The run's orders on earlier days.
   std::vector<Approximation> days_;   // The demand up to each covered day of one cycle.
-  Cumulants whole_;                   // That of the last.
-  std::vector<Stage> stages_;         // Empty if the demand's law is not known well enough.
+  Cumulants whole_;                   // The demand up to the last of those days.
+  std::vector<CycleBands> cycles_;    // Empty if the demand's law is not known well enough.
   std::int64_t position_ = 0;
 };
 

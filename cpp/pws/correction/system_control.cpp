@@ -1,4 +1,4 @@
-#include "pws/correction/system_luck.hpp"
+#include "pws/correction/system_control.hpp"
 
 #include <cmath>
 #include <numeric>
@@ -27,7 +27,7 @@ Cumulants all_regions(const Item& item, int day, double mean) {
 
 }  // namespace
 
-void SystemLuck::load(const Item& item, double share) {
+void SystemControlVariate::load(const Item& item, double share) {
   item_ = &item;
   const int first = item.order_days[0], end = item.arrival_day(item.cycles());
   daily_.clear();
@@ -38,7 +38,7 @@ void SystemLuck::load(const Item& item, double share) {
     daily_.push_back({mean * unit.mean, mean * unit.variance, mean * unit.third});
     total = total + daily_.back();
   }
-  stages_.clear();
+  cycles_.clear();
   if (total.mean <= 0 || !ratios_alike(total)) return;
 
   // The edges are found in the cycle that half of the demand comes before.
@@ -55,22 +55,22 @@ void SystemLuck::load(const Item& item, double share) {
     deviations[j] = (edge_passed_by(passing) - whole_.mean) / deviation();
   }
 
-  stages_.resize(item.cycles());
+  cycles_.resize(item.cycles());
   for (int cycle = 0; cycle < item.cycles(); ++cycle) {
     load_days(cycle);
-    Stage& stage = stages_[cycle];
+    CycleBands& bands = cycles_[cycle];
     double lower_excess = 0;
     for (int j = 0; j <= kBands; ++j) {
-      double& edge = stage.edges[j] = std::round(whole_.mean + deviations[j] * deviation());
-      if (j > 0) edge = std::max(edge, stage.edges[j - 1] + 1);
+      double& edge = bands.edges[j] = std::round(whole_.mean + deviations[j] * deviation());
+      if (j > 0) edge = std::max(edge, bands.edges[j - 1] + 1);
       const double above = excess(edge);
-      if (j > 0) stage.expected[j - 1] = (lower_excess - above) / (edge - stage.edges[j - 1]);
+      if (j > 0) bands.expected[j - 1] = (lower_excess - above) / (edge - bands.edges[j - 1]);
       lower_excess = above;
     }
   }
 }
 
-void SystemLuck::load_days(int cycle) {
+void SystemControlVariate::load_days(int cycle) {
   const Item& item = *item_;
   days_.clear();
   whole_ = {};
@@ -81,7 +81,7 @@ void SystemLuck::load_days(int cycle) {
 }
 
 // E (a day's strain - `strain`)+, summed over the loaded days. What a pack adds is uniform.
-double SystemLuck::excess(double strain) const {
+double SystemControlVariate::excess(double strain) const {
   const auto pack = static_cast<double>(item_->case_pack);
   double sum = 0;
   for (auto day = days_.rbegin(); day != days_.rend(); ++day) {
@@ -97,7 +97,7 @@ double SystemLuck::excess(double strain) const {
   return sum;
 }
 
-double SystemLuck::edge_passed_by(double share) const {
+double SystemControlVariate::edge_passed_by(double share) const {
   const double lump = whole_.third / (whole_.variance + 1e-12);
   double low = -static_cast<double>(item_->case_pack);
   double high = std::ceil(surely_below(whole_.mean, whole_.variance, lump / 2, 8));
@@ -110,27 +110,27 @@ double SystemLuck::edge_passed_by(double share) const {
   return high;
 }
 
-void SystemLuck::open(std::span<const std::int64_t> placed, std::int64_t position) {
+void SystemControlVariate::open(std::span<const std::int64_t> placed, std::int64_t position) {
   position_ = position;
   before_.assign(placed.size() + 1, 0);
   std::partial_sum(placed.begin(), placed.end(), before_.begin() + 1);
 }
 
-SystemLuck::Days SystemLuck::of(int cycle, std::int64_t level) const {
-  if (stages_.empty()) return {};
+SystemControlVariate::Days SystemControlVariate::of(int cycle, std::int64_t level) const {
+  if (cycles_.empty()) return {};
   const Item& item = *item_;
-  const Stage& stage = stages_[cycle];
+  const CycleBands& bands = cycles_[cycle];
   const auto before = [&](int day) { return before_[day - item.order_days[0]]; };
   const std::int64_t start = before(item.order_days[cycle]), pack = item.case_pack;
   const std::int64_t added = ((position_ - start - level) % pack + pack) % pack;
   Days days{};
   for (int day = item.arrival_day(cycle); day < item.arrival_day(cycle + 1); ++day) {
     const auto strain = static_cast<double>(before(day + 1) - start - added);
-    for (int j = 0; j < kBands && strain > stage.edges[j]; ++j) {
-      days[j] += std::min((strain - stage.edges[j]) / (stage.edges[j + 1] - stage.edges[j]), 1.0);
+    for (int j = 0; j < kBands && strain > bands.edges[j]; ++j) {
+      days[j] += std::min((strain - bands.edges[j]) / (bands.edges[j + 1] - bands.edges[j]), 1.0);
     }
   }
-  for (int j = 0; j < kBands; ++j) days[j] -= stage.expected[j];
+  for (int j = 0; j < kBands; ++j) days[j] -= bands.expected[j];
   return days;
 }
 

@@ -1,4 +1,4 @@
-#include "pws/correction/order_luck.hpp"
+#include "pws/correction/order_control.hpp"
 
 #include <bit>
 #include <utility>
@@ -9,7 +9,7 @@
 namespace pws {
 namespace {
 
-// Stock beyond a table's end counts for no luck, which keeps the average at zero.
+// Stock beyond a table's end counts for no surprise, which keeps the average at zero.
 constexpr double kRarity = 12, kLongestTable = 4096;
 
 // Numbers with the same exponent and six leading bits are within 1.6% of each other.
@@ -17,7 +17,7 @@ std::uint64_t leading_bits(double value) { return std::bit_cast<std::uint64_t>(v
 
 }  // namespace
 
-void OrderLuck::load(const Item& item) {
+void OrderControlVariate::load(const Item& item) {
   item_ = &item;
   const int first = item.order_days[0];
   days_ = item.arrival_day(item.cycles()) + item.longest_exposure - first;
@@ -30,7 +30,7 @@ void OrderLuck::load(const Item& item) {
       checkpoint();
       shared_.clear();
       Term last{-1, 1};
-      Day cell;
+      DayTable cell;
       TermSum sum;
       for (int day = first; day < first + days_; ++day) {
         const Term demand = item.demand(day, r, kind);
@@ -53,11 +53,11 @@ void OrderLuck::load(const Item& item) {
   }
 }
 
-OrderLuck::Table OrderLuck::tabulate(Term demand) {
+OrderControlVariate::ExcessTable OrderControlVariate::tabulate(Term demand) {
   const double reach = surely_below(demand.mean, demand.mean * demand.vmr, demand.vmr, kRarity);
-  // Orders that come by the dozen each day leave little to luck.
+  // Orders that come by the dozen each day hold little surprise.
   const double size = demand.mean > 24 * demand.vmr ? 0 : std::min(reach, kLongestTable);
-  const Table table{demand.mean, excesses_.size(), static_cast<std::size_t>(size)};
+  const ExcessTable table{demand.mean, excesses_.size(), static_cast<std::size_t>(size)};
   excesses_.resize(table.offset + table.size);
   const std::span<double> values = std::span(excesses_).subspan(table.offset);
   if (!values.empty()) Distribution(demand).tabulate(0, values);
@@ -69,7 +69,7 @@ OrderLuck::Table OrderLuck::tabulate(Term demand) {
   return table;
 }
 
-void OrderLuck::open(const Path& path) {
+void OrderControlVariate::open(const Path& path) {
   path_ = &path;
   const Item& item = *item_;
   const int end = item.arrival_day(item.cycles());
@@ -85,42 +85,44 @@ void OrderLuck::open(const Path& path) {
   }
 }
 
-inline void OrderLuck::meet(Path::Row placed, int row, int placed_day, std::int64_t stock,
-                            double wait, Luck& luck) const {
+inline void OrderControlVariate::meet(Path::Row placed, int row, int placed_day, std::int64_t stock,
+                                      double wait, Surprise& surprise) const {
   const int offset = placed_day - item_->order_days[0];
-  const Day cell = cells_[static_cast<std::size_t>(row) * days_ + offset];
-  const Table& table = tables_[cell.table];
+  const DayTable cell = cells_[static_cast<std::size_t>(row) * days_ + offset];
+  const ExcessTable& table = tables_[cell.table];
   stock = std::max<std::int64_t>(stock, 0);
   if (static_cast<std::size_t>(stock) >= table.size) return;
   const double beyond = static_cast<double>(std::max<std::int64_t>(placed[offset] - stock, 0)) -
                         cell.scale * excesses_[table.offset + stock];
-  luck.units += beyond;
-  luck.unit_days += beyond * wait;
+  surprise.units += beyond;
+  surprise.unit_days += beyond * wait;
 }
 
-OrderLuck::Luck OrderLuck::at_region(Path::Row placed, int r, int first, int end) const {
+OrderControlVariate::Surprise OrderControlVariate::at_region(Path::Row placed, int r, int first,
+                                                             int end) const {
   const Region& region = item_->regions[r];
   const Path::Row net = path_->net(1 + r), received = path_->received(1 + r);
   const Path::Row served_first = path_->due(r, kLong);
-  Luck luck;
+  Surprise surprise;
   for (int day = region.landing_day(first); day < region.landing_day(end); ++day) {
     const int placed_day = region.placed_day(region.leave_by(day, kShort), kShort);
     // With next to no lead time, the first orders that fall due are from before the path began.
     if (placed_day <= item_->order_days[0]) continue;
     const std::int64_t stock = net[day - 1] + received[day] - served_first[day];
-    meet(placed, 2 * r + kShort, placed_day, stock, miss_days_[r], luck);
+    meet(placed, 2 * r + kShort, placed_day, stock, miss_days_[r], surprise);
   }
-  return luck;
+  return surprise;
 }
 
-OrderLuck::Luck OrderLuck::at_primary(Path::Row placed, int r, DemandClass kind, int first,
-                                      int end) const {
+OrderControlVariate::Surprise OrderControlVariate::at_primary(Path::Row placed, int r,
+                                                              DemandClass kind, int first,
+                                                              int end) const {
   const Item& item = *item_;
   const Region& region = item.regions[r];
   const Path::Row net = path_->net(1 + r), primary = path_->net(kPrimary);
   const Path::Row delivered = path_->received(kPrimary);
   const int start = item.order_days[0];
-  Luck luck;
+  Surprise surprise;
   for (int day = std::max(first, region.leave_day(start, kind)); day < end; ++day) {
     // Stock counts only up to the last day on which it cannot have answered these orders. Express
     // answers at once.
@@ -132,9 +134,9 @@ OrderLuck::Luck OrderLuck::at_primary(Path::Row placed, int r, DemandClass kind,
     const std::int64_t stock =
         primary[known - 1] + delivered[known] + std::max<std::int64_t>(own, 0);
     meet(placed, 2 * r + kind, placed_day, stock, std::max(next_delivery_[placed_day] - day, 0),
-         luck);
+         surprise);
   }
-  return luck;
+  return surprise;
 }
 
 }  // namespace pws

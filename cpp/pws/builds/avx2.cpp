@@ -4,5 +4,5 @@
 #define PWS_ISA avx2
 #define PWS_TARGET "avx2"
 #define PWS_WIDTH 4
-#include "pws/targets/kernel/x86_kernel.hpp"
+#include "pws/builds/x86.hpp"
 #endif

@@ -21,13 +21,13 @@ struct Units {
   Units& operator+=(const Units& other) { return *this = *this + other; }
 };
 
-class RegionalService {
+class RegionalProjection {
  public:
   // The regions at one set of positions.
   struct Phase {
-    double spare = 0;  // The positions, less the short demand that they must cover.
-    Units backlog;     // Units late on an evening.
-    Units missed;      // Units that become late on a day.
+    double safety_stock = 0;  // The positions, less the short demand that they must cover.
+    Units backlog;            // Units late on an evening.
+    Units missed;             // Units that become late on a day.
   };
 
   // For demand as it is on average over days first ... end-1.
@@ -37,8 +37,8 @@ class RegionalService {
   Units backlog(const Excess& shortfall) const;
 
   Units daily;              // Demand a day.
-  Phase usual;              // While the primary has plenty.
-  Phase last;               // When it sends its last unit.
+  Phase usual;              // The regions while the primary has plenty.
+  Phase last;               // The regions when it sends its last unit.
   double low = 0;           // Hold-back sets in with this many more units in the system than then.
   double mean_transit = 0;  // Averaged over the regions' stock.
 
@@ -57,9 +57,9 @@ class RegionalService {
 
     double rate() const { return short_daily.mean + long_daily.mean; }
     Term exposed(int days) const { return {short_daily.mean * days, short_daily.vmr}; }
-    Units split(const Excess& backlog) const;
   };
 
+  Units split(const RegionDemand& own, const Excess& backlog) const;
   void load_demand(const Item& item, int first, int end);
   Holding refill(const Approximation& exposed, double chance, double target) const;
   double mean(Holding holding) const { return holding.stocked * (holding.least + (pack_ - 1) / 2); }
@@ -67,6 +67,7 @@ class RegionalService {
   void add(Phase& phase, const RegionDemand& own, const Approximation& exposed,
            const Approximation& earlier, Holding holding) const;
 
+  const ServiceParameters* fitted_ = nullptr;
   std::vector<RegionDemand> demands_;
   double vmr_ = 1, pack_ = 1;
 };

@@ -4,5 +4,5 @@
 #define PWS_ISA avx512
 #define PWS_TARGET PWS_AVX512_FEATURES
 #define PWS_WIDTH 8
-#include "pws/targets/kernel/x86_kernel.hpp"
+#include "pws/builds/x86.hpp"
 #endif

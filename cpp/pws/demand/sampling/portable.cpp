@@ -1,1 +1,0 @@
-#include "pws/demand/sampling/lane_inversion.hpp"

@@ -1,0 +1,136 @@
+// Every number that was fitted to simulation or chosen by judgement. Those that only steer a search
+// or bound an error stay beside their algorithm. docs/policy.md explains the formulas, and
+// docs/levels.md gives the range of items over which they were fitted.
+#pragma once
+
+namespace pws {
+
+// The balanced method allows for stock that cannot flow back from a region (planning/balanced.cpp).
+struct BalancedParameters {
+  // The chance that a regional target falls short, in units of h0 / (b + h0). The first is for a
+  // busy region, and the second is added for one that sells nothing in a cycle and a lead time.
+  double busy_shortfall = 0.04, idle_shortfall = 0.4;
+  // When the system runs short, at most this share of the regions' safety stock is stranded. Half
+  // as much is stranded if that stock takes `half_stay_days` to sell.
+  double stranded = 0.26, half_stay_days = 9.5;
+  // The extra weight of demand that no regional stock serves, which feels the loss of a unit most.
+  double direct_weight = 0.8;
+  // The regions' safety stock is at most this multiple of the system's surplus as the cycle opens.
+  double opening_surplus = 1.2;
+  // Up to this many units are added, since a unit too few costs far more than a unit too many.
+  double margin_units = 0.6;
+};
+
+// Hold-back allocation puts a price on sending a unit that cannot come back (allocation/).
+struct HoldBackParameters {
+  // Shortages fall in about this last share of a cycle.
+  double cycle_end = 0.5;
+  // Later days count for less, since a unit that is kept today is sent once the danger has passed.
+  double later_weight = 0.75;
+  // A unit has no price if the region's demand passes it by this many standard deviations.
+  double sure_deviations = 0.25;
+  // The primary lasts this many days longer than its stock on hand alone would.
+  double extra_days = 1.5;
+  // A unit's risk is summed over at most this multiple of the days that it should take to sell.
+  double stays_counted = 3;
+  // Under a dispatch lag, the primary keeps its own customers' day of demand and at most this many
+  // standard deviations more. From 1 to 3 the cost moves by about 2% at most.
+  double reserve_deviations = 2;
+};
+
+// Fill rates are projected from a summary of how hold-back behaves (planning/service/).
+struct ServiceParameters {
+  // A unit's price while the primary has plenty is `usual_price` times three powers: of
+  // h0 / (b + h0), of the other regions' share of demand, and of the region's share of short
+  // demand.
+  double usual_price = 0.26, shortfall_power = 0.75, others_power = 0.37, short_share_power = 0.15;
+  // The price of the primary's last unit falls with this power of the cycle's length.
+  double last_price = 0.67, cycle_power = 0.25;
+  // A unit that takes this share of a cycle to sell pays half the usual price.
+  double half_price_stay = 0.4;
+  // Hold-back sets in at `low_surplus` times what the regions give up, plus `low_deviations`
+  // standard deviations of a day's demand. `low_days` scales how long before the shortage that is.
+  double low_surplus = 1.4, low_deviations = 2.2, low_days = 2;
+  // A position lies this far above the point at which a unit's saving equals its price.
+  double round_up = 0.66;
+  // Prices vary from day to day, so a first transfer pack counts for a multiple of its worth. The
+  // odds that it is sent rise as a power of that worth over its price.
+  double first_pack_bonus = 1.5, pack_odds_power = 3;
+  // In a busy region, a backlog reaches the class that ships last up to `busy_days` sooner. It is
+  // half of that in a region with `busy_lumps` long orders a day.
+  double busy_days = 0.1, busy_lumps = 3;
+  // The search aims this far below the share that may be late, to allow for the projection's error.
+  // It adds `slow_margin` for an item that sells under `slow_rate` units a day.
+  double margin = 0.025, slow_margin = 0.1, slow_rate = 1;
+};
+
+// Lost sales are planned through an equivalent backorder cost (model/shortage.cpp).
+struct LostSalesParameters {
+  // A unit's holding cost grows with a power of one plus the lead time in cycles. With a risk r
+  // that a cycle ends short, that power is lost_carry r^lost_carry_risk_power sqrt(1 - r).
+  double lost_carry = 0.45, lost_carry_risk_power = 0.07;
+  // The share of its holding cost that a unit costs by being in a region and not at the primary.
+  double lost_in_regions = 0.35;
+};
+
+// The standard deviation of the formulas' error in a level (correction/shifts.cpp).
+struct LevelErrorParameters {
+  // Its parts are a share of the spread of the system's stock, and a share of what the formulas
+  // allow for stranded stock.
+  double error_of_spread = 0.08, error_of_stranded = 0.5;
+};
+
+// The fitted numbers. A Catalogue carries them to every routine. bench/empty_shelves/fit.py fits
+// those of lost sales, and bench/levels/fit.py the rest.
+struct Parameters {
+  BalancedParameters balanced;
+  HoldBackParameters hold_back;
+  ServiceParameters service;
+  LostSalesParameters lost_sales;
+  LevelErrorParameters level_error;
+};
+
+// The numbers below were chosen by judgement.
+
+// An uncertain lead time is cut off this many standard deviations from its mean.
+inline constexpr double kLeadTimeDeviations = 4;
+
+// Hold-back works out this many prices for each region and day. More would change little.
+inline constexpr int kPricingRounds = 2;
+
+// A fill rate is out of reach once this share of its late units would be late at any level.
+inline constexpr double kOutOfReach = 0.9;
+
+// The items for which the formulas are shown to hold (correction/range.cpp). Others are simulated.
+namespace formula_range {
+// Levels hold with no transfer pack, for up to this many regions that keep stock.
+inline constexpr int kMostRegions = 5;
+// Fill rates also need the demand that those regions' stock serves to be at most this part of the
+// whole, that demand and the whole to be at most this lumpy, and at least so many orders a day.
+inline constexpr double kMostExposedShare = 0.25, kMostExposedVmr = 5, kMostWholeVmr = 12;
+inline constexpr double kLeastOrders = 0.2;
+// With lost sales or express: the sum of the standard deviations of the regions' exposed demand,
+// over that of all demand in a lead time and a cycle.
+inline constexpr double kMostRegionalSpread = 0.45;
+}  // namespace formula_range
+
+// How long the correction simulates. These were chosen, and trade time for accuracy.
+namespace trial_length {
+// A level is first tried for so many days. More are simulated, up to kLevelDays in all, until the
+// remaining error should cost less than this share of the cost: for a plan, and for a fill rate's
+// start.
+inline constexpr double kFirstDays = 700, kLevelDays = 8000;
+inline constexpr double kLevelLoss = 0.001, kStartLoss = 0.01;
+// The search for a fill rate tries each level for kSearchDays. One is then simulated until its rate
+// has this standard error, for up to kServiceDays.
+inline constexpr double kSearchDays = 1400, kFillRateError = 0.002, kServiceDays = 20'000;
+// It aims this far below the share that may be late.
+inline constexpr double kFillRateMargin = 0.025;
+}  // namespace trial_length
+
+// What is worth a planner's look (operations/alerts.cpp): a shortage with this chance, and a
+// position of this many times the level.
+inline constexpr double kLikelyShortage = 0.5;
+inline constexpr int kExcessFactor = 2;
+
+}  // namespace pws

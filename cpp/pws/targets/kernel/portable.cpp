@@ -1,1 +1,0 @@
-#include "pws/targets/kernel/lane_kernel.hpp"
