@@ -109,8 +109,8 @@ def test_a_supplier_or_a_primary_that_is_spelt_in_two_ways_is_warned_of():
     tables = {
         "network": {"primary": ["hub", "hub."], "region": ["a", "b"], "transit_days": [0, 0]},
         "items": pl.DataFrame(items).with_columns(unit_cost=1, lead_days=1, cycle_days=7),
-        "forecast": {"item": ["a", "b"], "date": ["2027-01-04"] * 2, "demand": [1, 1],
-                     "vmr": [1, 1], "short_share": [0, 0]},
+        "forecast": {"item": ["a", "a", "b", "b"], "date": ["2027-01-04", "2027-01-05"] * 2,
+                     "demand": [1] * 4, "vmr": [1] * 4, "short_share": [0] * 4},
     }  # fmt: skip
     with pytest.warns(pws.InputWarning):
         codes = {issue.code for issue in pws.read_scenario(tables).issues}
