@@ -3,7 +3,6 @@
 
 #include "bindings/shared/bindings.hpp"
 #include "pws/history/lines.hpp"
-#include "pws/history/numbering.hpp"
 
 namespace pws::bindings {
 namespace {
@@ -43,19 +42,25 @@ Integers copied(const std::vector<std::int64_t>& values) {
   return Integers(std::ssize(values), values.data());
 }
 
-py::tuple add(history::Numbering& numbering, const Array<std::uint64_t>& keys) {
-  Array<std::int32_t> numbers(keys.size());
-  const auto written = writable(numbers);
-  const auto firsts = without_gil([&] { return numbering.add(view(keys), written); });
-  return py::make_tuple(numbers, copied(firsts));
-}
-
 Integers place_by_item(py::handle item, std::size_t items) {
   Integers offsets(static_cast<py::ssize_t>(items + 1));
   const auto places = in_place<std::int32_t>(item);
   const auto written = writable(offsets);
   without_gil([&] { history::place_by_item(places, written); });
   return offsets;
+}
+
+py::array move_to_places(const py::array& cells, const Array<std::int32_t>& places,
+                         py::ssize_t count, int threads) {
+  if (!(cells.flags() & py::array::c_style) || cells.size() != places.size())
+    throw py::value_error("the column does not fit the places");
+  py::array moved(cells.dtype(), py::array::ShapeContainer{count});
+  const std::span written(static_cast<std::byte*>(moved.mutable_data()), moved.nbytes());
+  const auto* read = static_cast<const std::byte*>(cells.data());
+  const auto width = static_cast<std::size_t>(cells.itemsize());
+  const Execution execution = interruptible(threads, py::none(), 0);
+  without_gil([&] { history::move_to_places(read, width, view(places), written, execution); });
+  return moved;
 }
 
 void sort_each_item(const py::tuple& columns, int threads) {
@@ -83,8 +88,8 @@ Array<double> median_prices(const py::tuple& columns, int before, int threads) {
 }  // namespace
 
 void bind_history(py::module_ module) {
-  py::class_<history::Numbering>(module, "Numbering").def(py::init<>()).def("add", &add);
   module.def("place_by_item", &place_by_item);
+  module.def("move_to_places", &move_to_places);
   module.def("sort_each_item", &sort_each_item);
   module.def("match_cancellations", &match_cancellations);
   module.def("median_prices", &median_prices);

@@ -16,8 +16,8 @@ from pws.forecast.estimates import Estimates, estimate_items
 from pws.forecast.scenario import Estimator
 from pws.forecast.series import ItemTerms
 from pws.ingest.cleaning.arguments import Arguments
-from pws.ingest.cleaning.item_rows import priced
 from pws.ingest.cleaning.records import read_records
+from pws.ingest.item_terms import priced
 from pws.ingest.items import build_items
 from pws.io.parsing.reading import Reading
 

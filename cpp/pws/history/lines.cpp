@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstring>
 #include <limits>
 #include <numeric>
 #include <stdexcept>
@@ -11,6 +12,7 @@ namespace pws::history {
 namespace {
 
 constexpr std::int64_t kItemsATask = 64;
+constexpr std::int64_t kLinesATask = 1 << 20;
 constexpr double kNoPrice = std::numeric_limits<double>::quiet_NaN();
 
 // Calls `work(item)` for each item, on a copy of `work` that each thread has to itself.
@@ -94,6 +96,21 @@ class Sorter {
   std::vector<std::int64_t> starts_;
 };
 
+template <std::size_t kWidth>
+void move_cells(const std::byte* cells, std::span<const std::int32_t> places,
+                std::span<std::byte> moved) {
+  const auto start = [&](std::size_t line) {
+    return std::min(static_cast<std::size_t>(places[line]) * kWidth, moved.size());
+  };
+  for (std::size_t line = 0; line < places.size(); ++line) {
+#ifdef __GNUC__
+    // The places of a large catalogue lie far beyond the nearest caches.
+    if (line + 32 < places.size()) __builtin_prefetch(moved.data() + start(line + 32), 1);
+#endif
+    if (start(line) < moved.size()) std::memcpy(&moved[start(line)], cells + line * kWidth, kWidth);
+  }
+}
+
 double median(std::vector<double>& values) {
   if (values.empty()) return kNoPrice;
   if (std::ranges::count(values, values[0]) == std::ssize(values)) return values[0];
@@ -115,6 +132,22 @@ void place_by_item(std::span<std::int32_t> item, std::span<std::int64_t> offsets
   std::partial_sum(next.begin(), next.end(), next.begin());
   std::ranges::copy(next, offsets.begin());
   for (std::int32_t& own : item) own = own < 0 ? next.back() : next[own]++;
+}
+
+void move_to_places(const std::byte* cells, std::size_t width, std::span<const std::int32_t> places,
+                    std::span<std::byte> moved, const Execution& execution) {
+  const auto move = width == 1   ? move_cells<1>
+                    : width == 2 ? move_cells<2>
+                    : width == 4 ? move_cells<4>
+                    : width == 8 ? move_cells<8>
+                                 : throw std::invalid_argument("no such width");
+  const std::int64_t lines = std::ssize(places);
+  parallel_for((lines + kLinesATask - 1) / kLinesATask, execution, [&] {
+    return [&](std::int64_t task) {
+      const std::int64_t first = task * kLinesATask, count = std::min(kLinesATask, lines - first);
+      move(cells + first * width, places.subspan(first, count), moved);
+    };
+  });
 }
 
 void sort_each_item(const Lines& lines, const Execution& execution) {

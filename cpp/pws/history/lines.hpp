@@ -1,6 +1,7 @@
 // Order lines, item by item: their order, their cancellations and their prices.
 #pragma once
 
+#include <cstddef>
 #include <cstdint>
 #include <span>
 #include <vector>
@@ -24,6 +25,10 @@ struct Lines {
 // Replaces each line's item by its place when the lines are grouped by item, and fills `offsets`.
 // Lines whose item is below zero all get the place after the last.
 void place_by_item(std::span<std::int32_t> item, std::span<std::int64_t> offsets);
+
+// Copies each line's cell, of `width` bytes, to its place in `moved`, unless that is past the end.
+void move_to_places(const std::byte* cells, std::size_t width, std::span<const std::int32_t> places,
+                    std::span<std::byte> moved, const Execution& execution);
 
 // Sorts each item's lines by region, day, units (most first), price (none last), kind and order.
 void sort_each_item(const Lines& lines, const Execution& execution);

@@ -10,18 +10,16 @@ _Columns: TypeAlias = tuple[NDArray[Any], ...]
 All are dense and writable. `price` and `order` may be empty.
 """
 
-class Numbering:
-    """Numbers distinct keys 0, 1, 2 … in the order in which they first come. For one thread."""
-
-    def __init__(self) -> None: ...
-    def add(self, keys: NDArray[np.uint64], /) -> tuple[NDArray[np.int32], _Integers]:
-        """Each key's number, and the positions at which a key came for the first time."""
-
 def place_by_item(item: NDArray[np.int32], items: int, /) -> _Integers:
     """Replaces each item by its line's place when grouped by item, and gives the offsets.
 
     Lines whose item is below zero all get the place after the last.
     """
+
+def move_to_places(
+    cells: NDArray[Any], places: NDArray[np.int32], count: int, threads: int, /
+) -> NDArray[Any]:
+    """The first `count` cells of a dense column of numbers, once each is at its place."""
 
 def sort_each_item(columns: _Columns, threads: int, /) -> None:
     """In place: by region, day, units (most first), price (none last), kind and order."""

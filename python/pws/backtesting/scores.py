@@ -12,9 +12,10 @@ from pws.backtesting.rolling import POLICIES, RollingPlans
 from pws.forecast.learning import Choice
 from pws.forecast.notes import cost_notes, model_notes
 from pws.forecast.selection import settled_account
-from pws.ingest.cleaning.account import Account, Dropped
+from pws.ingest.cleaning.account import Account
 from pws.ingest.cleaning.records import Records
 from pws.ingest.cleaning.sales import ratio
+from pws.ingest.row_filter import Dropped
 from pws.model.checks import Floats
 from pws.model.issues import Issue, IssueLog, Message, Option
 from pws.model.result import Columns, Labels, Result

@@ -1,12 +1,14 @@
 """From order lines to a scenario, bucket by bucket.
 
-The lines are read once and kept by bucket. Each pass then cleans a bucket's lines again, so
-that the cluster stores them in one form only:
+The lines are read once and kept by bucket, in one form only. Each pass cleans a bucket's lines as
+far as the facts so far allow, and tells the driver its share of the next ones:
 
 1. The daily totals, which give the history's extent.
-2. The items to plan, from which the driver takes the sample.
-3. The sample's lines, which one task learns from.
-4. Each item's estimates.
+2. The destinations and the shipping modes.
+3. If items have categories, those from which new ones start.
+4. The items to plan, from which the driver takes the sample.
+5. The sample's lines, which one task learns from.
+6. Each item's estimates.
 """
 
 import heapq
@@ -15,7 +17,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, fields, replace
-from functools import cache, partial
+from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -26,49 +28,38 @@ from numpy.typing import NDArray
 
 from pws.distributed import shuffle as parcels
 from pws.distributed.fitted import Fitted, handed_on
-from pws.distributed.ledgers import LINES, Layout, sort_orders
-from pws.distributed.passes import (
-    Made,
-    Outcome,
-    Spread,
-    bucket_of,
-    on_buckets,
-    until_agreed,
-)
+from pws.distributed.orders import LINES, SharedOrders, sort_orders
+from pws.distributed.passes import Made, Outcome, Spread, bucket_of, on_buckets, survey_buckets
 from pws.distributed.shares import Dealer, ties
 from pws.forecast import estimates
 from pws.forecast.estimates import Estimates, Learner, PooledParameters, estimate_items
 from pws.forecast.fit import build_fit, check_history, checked_days, chosen_items
-from pws.forecast.launches import LENDERS, name_hash
+from pws.forecast.launches import name_hash, settle_lenders, survey_lenders
 from pws.forecast.parameters import DEFAULTS
 from pws.forecast.scenario import build_scenario
 from pws.forecast.selection import PAST_LIMIT, PLANNED, nothing_to_plan, reasons
 from pws.forecast.series import ItemTerms
-from pws.ingest.cleaning.arguments import Arguments, given_date
-from pws.ingest.cleaning.companions import Companions, read_companions, read_terms
-from pws.ingest.cleaning.margins import wants_margins
-from pws.ingest.cleaning.records import Records, sorted_out
-from pws.ingest.cleaning.screening.extent import Extent, Tally, find_extent
-from pws.ingest.cleaning.screening.screen import screen, stated_period, tally_days
-from pws.ingest.cleaning.screening.sieve import are_many
-from pws.ingest.cleaning.spells import Spells
-from pws.ingest.orders.ledger import SECOND
-from pws.ingest.stock.codes import families
+from pws.ingest.cleaning.arguments import Arguments, given_date, wants_margins
+from pws.ingest.cleaning.records import LineFacts, OrderCleaner, Records, settle_facts
+from pws.ingest.codes import families
+from pws.ingest.item_terms import markups, with_markup
+from pws.ingest.orders.extent import Extent
+from pws.ingest.orders.screen import count_times, keep_within, settle_extent, survey_days
+from pws.ingest.references import References, read_references
+from pws.ingest.row_filter import are_many
 from pws.ingest.suppliers import SCHEMAS as TERMS
 from pws.ingest.suppliers import SupplyTables
-from pws.io.parsing.faults import Faults
 from pws.io.parsing.reading import ROW, Reading
-from pws.io.parsing.table import Table
-from pws.io.parsing.whole import Answers, as_bucket
+from pws.io.parsing.table import Faults, Table
 from pws.model import InputError
 from pws.model.checks import Floats, Integers
-from pws.model.errors import silenced
-from pws.model.issues import Issue, IssueLog
+from pws.model.issues import Issue, IssueLog, with_severity
 from pws.model.wording import quoted
 
 BUCKET_LINES = 2_000_000
-_COMPANIONS, _TIMES = "companions", "times"
+_REFERENCES, _TIMES = "references", "times"
 _TABLES = ("network", "items", "regions", "forecast", "modes", "bundles", "stockouts", "events")
+_NO_LINES = parcels.PARCELS.empty_table()
 
 
 def sorted_options(options: Mapping[str, Any]) -> tuple[Arguments, Reading]:
@@ -86,64 +77,89 @@ def fit_in_buckets(
     orders: Spread, arguments: Arguments, reading: Reading, days: int | None, buckets: int
 ) -> Fitted:
     """`arguments` has the other tables, which the driver reads."""
-    days, given = checked_days(days), read_companions(arguments, reading)
+    days, given = checked_days(days), read_references(arguments, reading)
     # For the ties. The suppliers' tables are checked again once all the items are known.
-    with silenced():
-        listed = given.items or _items_table(pl.DataFrame(schema={"item": pl.String}))
-        supply = read_terms(arguments, listed, given.network, reading)
+    listed = given.items or _items_table(pl.DataFrame(schema={"item": pl.String}))
+    unheard = {name: replace(own, log=IssueLog(quiet=True)) for name, own in given.terms.items()}
+    supply = replace(given, terms=unheard).supply_for(listed)
     routes = parcels.Buckets(buckets, ties(given, supply))
     dealer = Dealer(given, routes.of)
-    shares = [(number, _COMPANIONS, pickle.dumps(dealer.share(number))) for number in dealer.labels]
+    shares = [(number, _REFERENCES, pickle.dumps(dealer.share(number))) for number in dealer.labels]
     others = [orders.beside(parcels.parcels_of(shares))] if shares else []
-    prices = wants_margins(arguments.lost_sale_cost)
-    read, layout = sort_orders(orders, routes, others, reading, prices=prices)
+    prices, log = wants_margins(arguments.lost_sale_cost), IssueLog(quiet=True)
+    read, common = sort_orders(orders, routes, others, reading, prices=prices)
     try:
         reading.check_renames()
-        lines = read.parcels.named(LINES, _COMPANIONS)
-        extent, answers = _find_extent(lines, layout, arguments)
+        lines = read.parcels.named(LINES, _REFERENCES)
+        extent = _find_extent(lines, common, arguments, log)
         no_tables: dict[str, Any] = dict.fromkeys((*_TABLES, *TERMS))
         plain = replace(arguments, **no_tables)
-        shared = _Shared(layout, extent, dealer.share(None), plain, supply, days)
-        outcome = _estimate_planned(lines, shared, given, answers)
+        shared = _Shared(common, extent, dealer.share(None), plain, supply, days)
+        outcome = _estimate_planned(lines, _settle(lines, shared, given, log), given)
     finally:
         read.parcels.release()
     results = [result for result in outcome.told if result is not None]
     named = _items_table(pl.concat((result.named for result in results), how="diagonal"))
     if len(named):
-        read_terms(arguments, named, given.network, reading)
+        given.supply_for(named)
     outcome.warnings.update(read.warnings)
+    outcome.warnings.update({str(own.message): 0 for own in with_severity(log.issues, "warning")})
     return Fitted.of(outcome, results, routes)
 
 
 @dataclass(frozen=True)
 class _Shared:
-    """What every bucket needs to know.
+    """What every bucket needs to know. The later fields are filled in pass by pass.
 
     Attributes:
         given: For a bucket that has no share of its own.
+        notes, oddities: On the whole catalogue. One bucket, the `reporter`, lists the oddities.
+        markup: The usual price over the unit cost.
         past_limit: The fault of each item that has turned out to break a limit.
     """
 
-    layout: Layout
+    orders: SharedOrders
     extent: Extent
-    given: Companions
+    given: References
     arguments: Arguments
     supply: SupplyTables
     days: int | None
+    facts: LineFacts | None = None
+    notes: tuple[str, ...] = ()
+    oddities: tuple[Issue, ...] = ()
+    reporter: int | None = None
+    lenders: Mapping[Any, Any] | None = None
+    markup: float | None = None
     past_limit: Mapping[str, str] = field(default_factory=dict)
 
-    def records(self, bucket: pa.Table) -> Records | None:
+    def references(self, bucket: pa.Table) -> References:
+        """A bucket's share of them."""
+        own = parcels.contents(bucket, _REFERENCES)
+        return pickle.loads(own[0]) if own else self.given
+
+    def cleaner(self, bucket: pa.Table, log: IssueLog) -> OrderCleaner:
+        """Of a bucket's lines."""
+        lines = self.orders.screened(bucket)
+        lines.faults.clear()  # They were judged with the extent.
+        keep_within(lines, self.extent)
+        lines.notes += self.notes
+        lines.oddities += self.oddities if bucket_of(bucket) == self.reporter else ()
+        return OrderCleaner(lines, self.extent, self.references(bucket), self.arguments, log)
+
+    def records(self, bucket: pa.Table, log: IssueLog) -> Records | None:
         """None for a bucket that has no item, and so only events or stockouts of unknown ones."""
-        own = parcels.contents(bucket, _COMPANIONS)
-        given: Companions = pickle.loads(own[0]) if own else self.given
-        orders = self.layout.opened(bucket)
-        if not (len(orders.ledger) or given.items or (given.forecast and given.forecast[0])):
-            for table in (given.stockouts, given.events):
-                Spells.from_table(table, {}, self.extent.start)
+        assert self.facts is not None
+        records = self.cleaner(bucket, log).records(self.facts, threads=0)
+        if not records.names:
             return None
-        records = sorted_out(orders, screen(orders), self.extent, given, self.arguments)
-        _check_tied(records.item_table, given.items, self.supply)
-        return replace(records, supply=self.supply)
+        _check_tied(records.item_table, self.references(bucket).items, self.supply)
+        return replace(
+            records,
+            item_table=with_markup(records.item_table, self.markup),
+            supply=self.supply,
+            classified_elsewhere=self.facts.classified,
+            lenders=self.lenders,
+        )
 
     def choose(self, records: Records) -> tuple[list[str], Integers]:
         """Each item's reason, and the planned ones."""
@@ -172,115 +188,128 @@ def _check_tied(items: Table, listed: Table | None, supply: SupplyTables) -> Non
     for (key, supplier), item in tied(items).items():
         if (key, supplier) in foreseen:
             continue
-        raise InputError(
+        message = (
             f"Only the orders say that {quoted(item)} is bought from {quoted(supplier)}, whose "
             "terms tie its items together. Give such items their supplier in the items table."
         )
+        raise InputError(Issue("missing_value", message, table="items", item=item))
 
 
-# The extent
+# The facts of the whole catalogue
 
 
-def _find_extent(lines: Spread, layout: Layout, arguments: Arguments) -> tuple[Extent, Answers]:
-    outcome = on_buckets(lines, partial(_tally, layout), {})
-    outcome.parcels.release()
-    frames, endings = zip(*filter(None, outcome.told), strict=True)
-    daily: pl.DataFrame = pl.concat(frames).group_by("day").sum().sort("day")
+def _find_extent(
+    lines: Spread, orders: SharedOrders, arguments: Arguments, log: IssueLog
+) -> Extent:
+    surveys = survey_buckets(lines, partial(_survey_days, orders))
 
-    @cache
     def times(start: int, end: int) -> pl.DataFrame:
-        if SECOND not in layout.schema.names:
+        if not orders.has_times:
+            daily: pl.DataFrame = (
+                pl.concat(survey.daily for survey in surveys).group_by("day").sum()
+            )
             some = daily.filter(pl.col("day").is_between(start, end - 1))
             return some.select("lines", time=pl.col("day").cast(pl.Date).cast(pl.Datetime("us")))
-        work = partial(_count_times, layout, outcome.answers, start, end)
-        counts = lines.each_bucket(work, parcels.PARCELS).grouped(1)
-        added = counts.each_bucket(_add_times, parcels.PARCELS).collect()
+        counts = lines.each_bucket(partial(_count_times, orders, start, end), parcels.PARCELS)
+        added = counts.grouped(1).each_bucket(_add_times, parcels.PARCELS).collect()
         return pl.DataFrame(parcels.unpack(added, [_TIMES])[_TIMES])
 
-    days, count, units = (column.to_numpy() for column in daily)
-    tally = Tally(layout.orders.ledger.label, days, count, units, times, endings[0])
-    orders = layout.opened(parcels.PARCELS.empty_table())
-    period = stated_period(orders, arguments.orders_period)
-    return find_extent(tally, given_date("as_of", arguments.as_of), period), outcome.answers
+    as_of, blank = given_date("as_of", arguments.as_of), orders.screened(_NO_LINES)
+    return settle_extent(surveys, times, blank, as_of, arguments.orders_period, log)
 
 
-def _tally_of(layout: Layout, bucket: pa.Table) -> Tally | None:
-    orders = layout.opened(bucket)
-    sieve = screen(orders) if len(orders.ledger) else None
-    return tally_days(sieve) if sieve and sieve.kept.any() else None
+def _survey_days(orders: SharedOrders, bucket: pa.Table, log: IssueLog) -> Made:
+    return Made(told=survey_days(orders.screened(bucket)))
 
 
-def _tally(layout: Layout, bucket: pa.Table) -> Made:
-    if (tally := _tally_of(layout, bucket)) is None:
-        return Made()
-    daily = pl.DataFrame({"day": tally.days, "lines": tally.lines, "units": tally.units})
-    return Made(told=(daily, tally.ending))
-
-
-def _count_times(
-    layout: Layout, answers: Answers, start: int, end: int, bucket: pa.Table
-) -> pa.Table:
-    with as_bucket(answers), silenced():
-        tally = _tally_of(layout, bucket)
-    return parcels.parcels_of([] if tally is None else [_times_parcel(tally.times(start, end))])
+def _count_times(orders: SharedOrders, start: int, end: int, bucket: pa.Table) -> pa.Table:
+    return _times_parcel(count_times(orders.screened(bucket), start, end))
 
 
 def _add_times(bucket: pa.Table) -> pa.Table:
     counts = pl.DataFrame(parcels.unpack(bucket, [_TIMES])[_TIMES])
-    return parcels.parcels_of([_times_parcel(counts.group_by("time").sum())])
+    return _times_parcel(counts.group_by("time").sum())
 
 
-def _times_parcel(counts: pl.DataFrame) -> tuple[int, str, bytes]:
-    return 0, _TIMES, parcels.to_bytes(counts.to_arrow())
+def _times_parcel(counts: pl.DataFrame) -> pa.Table:
+    return parcels.parcels_of([(0, _TIMES, parcels.to_bytes(counts.to_arrow()))])
+
+
+def _settle(lines: Spread, shared: _Shared, given: References, log: IssueLog) -> _Shared:
+    """Adds the facts of the lines, and the items from which new ones start."""
+    told = survey_buckets(lines, partial(_survey_lines, shared))
+    blank = shared.orders.screened(_NO_LINES)
+    blank.notes.clear()
+    facts = settle_facts([survey for _, survey in told], blank, given, shared.arguments, log)
+    reporter = next((number for number, survey in told if len(survey.destinations)), None)
+    said: dict[str, Any] = {"notes": tuple(blank.notes), "oddities": tuple(blank.oddities)}
+    shared = replace(shared, facts=facts, reporter=reporter, **said)
+    if given.items is None or not ("like" in given.items or "category" in given.items):
+        return shared
+    offers = survey_buckets(lines, partial(_survey_lenders, shared))
+    return replace(shared, lenders=settle_lenders(offers))
+
+
+def _survey_lines(shared: _Shared, bucket: pa.Table, log: IssueLog) -> Made:
+    return Made(told=(bucket_of(bucket), shared.cleaner(bucket, log).survey()))
+
+
+def _survey_lenders(shared: _Shared, bucket: pa.Table, log: IssueLog) -> Made:
+    records = shared.records(bucket, log)
+    return Made(told=records and survey_lenders(records, records.days))
 
 
 # The estimates
 
 
 @dataclass
-class _Survey:
+class _ItemSurvey:
     """What a bucket tells of its items.
 
     Attributes:
         first: The planned ones that may be in the sample, in the order in which it takes them.
         past_limit: The fault of each that newly breaks a limit.
+        days: How many they need forecast.
+        markups: Of those whose margin is known, if margins are wanted.
     """
 
-    reasons: Counter[str]
-    first: list[tuple[int, str, str]]
-    past_limit: dict[str, str]
+    reasons: Counter[str] = field(default_factory=Counter)
+    first: list[tuple[int, str, str]] = field(default_factory=list)
+    past_limit: dict[str, str] = field(default_factory=dict)
+    days: int = 0
+    markups: Floats = field(default_factory=lambda: np.zeros(0))
 
 
-def _estimate_planned(
-    lines: Spread, shared: _Shared, given: Companions, answers: Answers
-) -> Outcome:
+def _estimate_planned(lines: Spread, shared: _Shared, given: References) -> Outcome:
     """An item that breaks a limit may have been in the sample, so all starts again without it."""
     while True:
-        outcome = on_buckets(lines, partial(_survey, shared), answers)
-        outcome.parcels.release()
-        surveys: list[_Survey] = list(filter(None, outcome.told))
+        surveys: list[_ItemSurvey] = survey_buckets(lines, partial(_survey_items, shared))
         why = sum((survey.reasons for survey in surveys), Counter[str]())
         if not why[PLANNED]:
             raise nothing_to_plan(list(why.elements()))
-        if not (odd := _past_limit(outcome)):
+        if not (odd := _past_limit(surveys)):
+            known = np.concatenate([survey.markups for survey in surveys])
+            markup = float(np.median(known)) if len(known) else None
+            settled = replace(shared, days=max(survey.days for survey in surveys), markup=markup)
             first = islice(heapq.merge(*(s.first for s in surveys)), estimates.SAMPLE_ITEMS)
-            known = _learn({name for *_, name in first}, lines, shared, given, outcome.answers)
-            outcome = on_buckets(lines, partial(_estimate, shared, known), outcome.answers)
-            if not (odd := _past_limit(outcome)):
+            pooled = _learn({name for *_, name in first}, lines, settled, given)
+            outcome = on_buckets(lines, partial(_estimate, settled, pooled))
+            if not (odd := _past_limit(outcome.told)):
                 return outcome
             outcome.parcels.release()
         shared = replace(shared, past_limit={**shared.past_limit, **odd})
         if are_many(len(shared.past_limit), why[PLANNED] + why[PAST_LIMIT]):
-            raise InputError(*shared.past_limit.values())
+            faults = shared.past_limit.items()
+            raise InputError(*(Issue("past_limit", fault, item=name) for name, fault in faults))
 
 
-def _past_limit(outcome: Outcome) -> dict[str, str]:
-    found = (told.past_limit for told in outcome.told if isinstance(told, _Survey))
+def _past_limit(told: list[Any]) -> dict[str, str]:
+    found = (survey.past_limit for survey in told if isinstance(survey, _ItemSurvey))
     return {name: fault for faults in found for name, fault in faults.items()}
 
 
 @contextmanager
-def _noting_limits(records: Records, chosen: Integers, survey: _Survey) -> Iterator[None]:
+def _noting_limits(records: Records, chosen: Integers, survey: _ItemSurvey) -> Iterator[None]:
     """Ends the block, and notes the items, if it finds that some break a limit."""
     try:
         yield
@@ -291,17 +320,18 @@ def _noting_limits(records: Records, chosen: Integers, survey: _Survey) -> Itera
             raise
 
 
-def _survey(shared: _Shared, bucket: pa.Table) -> Made:
-    if (records := shared.records(bucket)) is None:
+def _survey_items(shared: _Shared, bucket: pa.Table, log: IssueLog) -> Made:
+    # The usual mark-up is not known yet, and any will serve to find the days to forecast.
+    if (records := replace(shared, markup=2.0).records(bucket, log)) is None:
         return Made()
     why, chosen = shared.choose(records)
     names = (records.names[item] for item in chosen.tolist())
     ranked = sorted((name_hash(name), name.casefold(), name) for name in names)
-    survey = _Survey(Counter(why), ranked[: estimates.SAMPLE_ITEMS], {})
+    survey, prices = _ItemSurvey(Counter(why), ranked[: estimates.SAMPLE_ITEMS]), _prices(records)
     if len(chosen):
+        survey.markups = markups(records.item_table, chosen, prices)
         with _noting_limits(records, chosen, survey):
-            # For its questions: the days to forecast, and the usual mark-up.
-            chosen_items(records, chosen, _prices(records), shared.days)
+            survey.days = chosen_items(records, chosen, prices, shared.days)[1]
     return Made(told=survey)
 
 
@@ -309,43 +339,30 @@ def _prices(records: Records) -> Floats:
     return records.lines.median_prices(records.days, len(records.names))
 
 
-def _learn(
-    sample: set[str], lines: Spread, shared: _Shared, given: Companions, answers: Answers
-) -> PooledParameters:
+def _learn(sample: set[str], lines: Spread, shared: _Shared, given: References) -> PooledParameters:
     """From one more bucket: the sample, the items that new ones start from, and their bundles."""
-    lenders = [name for offers in answers.get(LENDERS, {}).values() for *_, name in offers]
-    wanted = _families([*sample, *lenders])
+    lenders = [name for offers in (shared.lenders or {}).values() for *_, name in offers]
+    wanted = set(_keys([*sample, *lenders]))
     in_bundles = [part for parts in given.bundles.values() for part in parts]
     parts = {part for part, key in zip(in_bundles, _keys(in_bundles), strict=True) if key in wanted}
-    wanted |= _families([name for name, own in given.bundles.items() if parts.intersection(own)])
+    wanted.update(_keys([name for name, own in given.bundles.items() if parts.intersection(own)]))
 
     def is_wanted(names: pl.Series) -> NDArray[np.bool_]:
         return np.array([key in wanted for key in families(names.fill_null(""))], np.bool_)
 
     share = pickle.dumps(Dealer(given, is_wanted).share(True))
-    rows = lines.each_bucket(partial(shared.layout.chosen, wanted=wanted), parcels.PARCELS)
-    bucket = rows.grouped(1, lines.beside(parcels.parcels_of([(0, _COMPANIONS, share)])))
-    outcome = until_agreed(
-        lambda sent: bucket.each_bucket(sent, parcels.PARCELS),
-        partial(_learned, shared, sample),
-        answers,
-        settled=True,
-    )
-    outcome.parcels.release()
-    known: PooledParameters = outcome.told[0]
-    return known
+    rows = lines.each_bucket(partial(shared.orders.chosen, wanted=wanted), parcels.PARCELS)
+    bucket = rows.grouped(1, lines.beside(parcels.parcels_of([(0, _REFERENCES, share)])))
+    pooled: PooledParameters = survey_buckets(bucket, partial(_learned, shared, sample))[0]
+    return pooled
 
 
 def _keys(names: list[str]) -> list[str]:
     return families(pl.Series(names, dtype=pl.String))
 
 
-def _families(names: list[str]) -> set[str]:
-    return set(_keys(names))
-
-
-def _learned(shared: _Shared, sample: set[str], bucket: pa.Table) -> Made:
-    records = shared.records(bucket)
+def _learned(shared: _Shared, sample: set[str], bucket: pa.Table, log: IssueLog) -> Made:
+    records = shared.records(bucket, log)
     assert records is not None
     chosen = np.flatnonzero([name in sample for name in records.names])
     items, days = chosen_items(records, chosen, _prices(records), shared.days)
@@ -353,24 +370,24 @@ def _learned(shared: _Shared, sample: set[str], bucket: pa.Table) -> Made:
     return Made(told=learner.before(records.next_day, days)[0])
 
 
-def _estimate(shared: _Shared, known: PooledParameters, bucket: pa.Table) -> Made:
-    if (records := shared.records(bucket)) is None:
+def _estimate(shared: _Shared, pooled: PooledParameters, bucket: pa.Table, log: IssueLog) -> Made:
+    if (records := shared.records(bucket, log)) is None:
         return Made()
     why, chosen = shared.choose(records)
-    prices, found, survey = _prices(records), None, _Survey(Counter(), [], {})
+    prices, found, survey = _prices(records), None, _ItemSurvey()
     if len(chosen):
         with _noting_limits(records, chosen, survey):
             items, _ = chosen_items(records, chosen, prices, shared.days)
             terms = ItemTerms.of(records, chosen, items)
-            by_item = Estimates.joined(estimate_items(records, terms, known))
-            found = build_scenario(records, terms, items, by_item, known)
+            by_item = Estimates.joined(estimate_items(records, terms, pooled))
+            found = build_scenario(records, terms, items, by_item, pooled)
         if found is None:
             return Made(told=survey)
     odd = [name for name in records.names if name in shared.past_limit]
     oddities = [
         Issue("not_planned", shared.past_limit[name], "exception", item=name) for name in odd
     ]
-    fit = build_fit(records, why, prices, known, found, oddities, IssueLog())
+    fit = build_fit(records, why, prices, pooled, found, oddities, log)
     named = records.item_table.frame.select(pl.col("^(item|supplier)$").cast(pl.String))
     terms_given = any(table is not None for table in vars(shared.supply).values())
     return handed_on(fit, bucket_of(bucket), named if terms_given else named.clear())

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import polars as pl
@@ -14,10 +14,10 @@ import pyarrow as pa
 
 from pws.distributed import shuffle as parcels
 from pws.distributed.job import FITTED, Job
-from pws.distributed.passes import Made, Outcome, Spread, narrow_types, rows_in, without_row_numbers
+from pws.distributed.passes import Made, Outcome, Spread, narrow_types, rows_in
 from pws.distributed.shuffle import Buckets
 from pws.forecast.fit import Fit
-from pws.ingest.cleaning.account import Dropped
+from pws.ingest.row_filter import Dropped
 from pws.io.outputs.to_frame import polars_frame
 from pws.io.outputs.write_scenario import scenario_parts
 from pws.model import InputError, Scenario
@@ -51,10 +51,8 @@ class Told:
 
 def handed_on(fit: Fit, bucket: int, named: pl.DataFrame) -> Made:
     """The parcels of one bucket's fit."""
-    assert fit._account is not None
     oddities = [
-        (odd.item or None, odd.code, odd.units, without_row_numbers(odd.message))
-        for odd in fit._account.oddities
+        (odd.item or None, odd.code, odd.units, str(odd.message)) for odd in fit.account.oddities
     ]
     tables = {
         "segments": polars_frame(fit._columns()).with_columns(pl.col("reason").replace("", None)),
@@ -62,7 +60,7 @@ def handed_on(fit: Fit, bucket: int, named: pl.DataFrame) -> Made:
     }
     made = [(bucket, name, parcels.to_bytes(rows.to_arrow())) for name, rows in tables.items()]
     schemas = {name: rows.clear().to_arrow().schema for name, rows in tables.items()}
-    notes = tuple(map(without_row_numbers, fit.notes))
+    notes = tuple(map(str, fit.notes))
     told = Told(fit.first_date, fit.last_date, fit.lines, fit.dropped, notes, named, schemas)
     if fit.planned.any():
         scenario = fit.scenario
@@ -127,7 +125,9 @@ class Fitted:
             sum(bucket.items for bucket in told),
         )
 
-    def scenario(self, result: str, options: Mapping[str, Any]) -> tuple[Job, Spread]:
+    def scenario(
+        self, result: Literal["levels", "targets", "simulation"], options: Mapping[str, Any]
+    ) -> tuple[Job, Spread]:
         """A job for the buckets as they are, and their parcels."""
         for name in _OF_THE_FIT:
             if options.get(name) is not None:

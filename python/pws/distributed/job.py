@@ -3,6 +3,7 @@
 import copy
 import pickle
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from types import MappingProxyType
 from typing import Any, Literal, TypeVar
@@ -220,7 +221,7 @@ class Job(Stored):
         require_threads()
         solve = partial(_RESULTS[self._result], threads=threads, **self._options)
         with silenced():
-            scenario, errors, _ = self._opened(pa.table(bucket))
+            scenario, errors, _ = self._opened(pa.table(bucket), IssueLog(quiet=True))
         result = self._solve(scenario, solve, errors)
         frames = [] if result is None else [polars_frame(result._columns())]
         columns = {"item": list(errors), "error": list(errors.values())}
@@ -228,11 +229,11 @@ class Job(Stored):
         frame = pl.concat([pl.DataFrame(self.schema.empty_table()), *frames], how="diagonal")
         return frame.to_arrow().cast(self.schema)
 
-    def _opened(self, bucket: pa.Table) -> tuple[Scenario | None, Errors, set[str]]:
+    def _opened(self, bucket: pa.Table, log: IssueLog) -> tuple[Scenario | None, Errors, set[str]]:
         """The good items' scenario, the others' faults, and the renames that were used."""
         if fitted := parcels.contents(bucket, FITTED):
             return pickle.loads(fitted[0]), {}, set()
-        reading = self.reading()
+        reading = replace(self.reading(), log=log)
         return *self._read(parcels.unpack(bucket), reading), reading.renamed
 
     def _read(

@@ -1,7 +1,6 @@
-"""Runs some work on every bucket, and again until the buckets agree about the whole catalogue."""
+"""Runs some work once on every bucket, or on every run of rows, and gathers what each tells."""
 
 import pickle
-import re
 import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
@@ -13,14 +12,13 @@ from typing import Any, Protocol, Self
 import pyarrow as pa
 
 from pws.distributed import shuffle as parcels
-from pws.io.parsing.whole import Answers, Asked, answered, as_bucket
 from pws.model import InputError, InputWarning
+from pws.model.issues import IssueLog, with_severity
 
 Work = Callable[[pa.Table], pa.Table]
 """It must pickle."""
 
 _REPORT, _NO_BUCKET = "report", -1
-_MOST_PASSES = 20
 
 
 class Spread(Protocol):
@@ -68,18 +66,21 @@ class Made:
     told: Any = None
 
 
+Task = Callable[[pa.Table, IssueLog], Made]
+"""Takes a bucket's parcels or a run of rows, and a quiet log. It must pickle."""
+
+
 @dataclass
 class _Report:
     bucket: int
     told: Any
     warnings: list[str]
     error: InputError | None
-    asked: Asked
 
 
 @dataclass
 class Outcome:
-    """Of the pass in which all agreed.
+    """Of one pass.
 
     Attributes:
         parcels: They are kept, until the caller releases them.
@@ -89,65 +90,43 @@ class Outcome:
     parcels: Spread
     told: list[Any]
     warnings: Counter[str]
-    answers: Answers
 
 
-def on_buckets(grouped: Spread, work: Callable[[pa.Table], Made], answers: Answers) -> Outcome:
-    """Gives the work each bucket's parcels. `answers` are those that are known so far."""
-    return until_agreed(lambda sent: grouped.each_bucket(sent, parcels.PARCELS), work, answers)
+def on_buckets(grouped: Spread, task: Task) -> Outcome:
+    """Gives the task each bucket's parcels."""
+    return run_pass(lambda work: grouped.each_bucket(work, parcels.PARCELS), task)
 
 
-def until_agreed(
-    apply: Callable[[Work], Spread],
-    work: Callable[[pa.Table], Made],
-    answers: Answers,
-    *,
-    settled: bool = False,
-) -> Outcome:
-    """Raises the first fault that stands once the parts agree.
-
-    Args:
-        apply: Runs some work on every part.
-        settled: The parts are not the whole catalogue, so their shares change no answer.
-    """
-    for _ in range(_MOST_PASSES):
-        made = apply(partial(_reported, work, answers)).kept()
-        cells = parcels.contents(made.named(_REPORT).collect(), _REPORT)
-        reports: list[_Report] = sorted(map(pickle.loads, cells), key=lambda report: report.bucket)
-        if not settled:
-            answers = {**answers, **answered(report.asked for report in reports)}
-        agreed = settled or all(report.asked.was_right(answers) for report in reports)
-        failed = [report for report in reports if report.error is not None]
-        if agreed and not failed:
-            heard = Counter(text for report in reports for text in report.warnings)
-            return Outcome(made, [report.told for report in reports], heard, answers)
-        made.release()
-        if agreed:
-            # Those that got further did so without the share of the one that stopped first.
-            first = min(failed, key=lambda report: len(report.asked.questions))
-            raise _for_the_driver(first.error, len(reports))
-    raise RuntimeError("The buckets do not come to agree. Please report this fault in pws.")
+def survey_buckets(grouped: Spread, task: Task) -> list[Any]:
+    """What the task tells of each bucket of which it tells anything."""
+    outcome = on_buckets(grouped, task)
+    outcome.parcels.release()
+    return [told for told in outcome.told if told is not None]
 
 
-def _reported(work: Callable[[pa.Table], Made], answers: Answers, rows: pa.Table) -> pa.Table:
-    made, error = Made(), None
-    with as_bucket(answers) as asked, listening() as heard:
-        try:
-            made = work(rows)
-        except InputError as found:
-            error = found
+def run_pass(apply: Callable[[Work], Spread], task: Task) -> Outcome:
+    """Raises the first bucket's error, if any has one. `apply` runs some work on every part."""
+    made = apply(partial(_reported, task)).kept()
+    cells = parcels.contents(made.named(_REPORT).collect(), _REPORT)
+    reports: list[_Report] = sorted(map(pickle.loads, cells), key=lambda report: report.bucket)
+    for report in reports:
+        if report.error is not None:
+            made.release()
+            raise report.error
+    heard = Counter(text for report in reports for text in report.warnings)
+    return Outcome(made, [report.told for report in reports], heard)
+
+
+def _reported(task: Task, rows: pa.Table) -> pa.Table:
+    made, error, log = Made(), None, IssueLog(quiet=True)
+    try:
+        made = task(rows, log)
+    except InputError as found:
+        error = found
     bucket = bucket_of(rows) if rows.column_names == parcels.PARCELS.names else _NO_BUCKET
-    texts = list(dict.fromkeys(map(without_row_numbers, heard)))
-    report = pickle.dumps(_Report(bucket, made.told, texts, error, asked))
+    heard = [str(issue.message) for issue in with_severity(log.issues, "warning")]
+    report = pickle.dumps(_Report(bucket, made.told, heard, error))
     return pa.concat_tables([made.parcels, parcels.parcels_of([(_NO_BUCKET, _REPORT, report)])])
-
-
-def _for_the_driver(error: InputError | None, parts: int) -> InputError:
-    assert error is not None
-    messages = [without_row_numbers(fault.message) for fault in error.issues]
-    if parts > 1 and re.search(r"\d", str(messages)):
-        messages.append(f"Any counts above are those of one part in {parts:,}.")
-    return InputError(*messages)
 
 
 def bucket_of(bucket: pa.Table) -> int:
@@ -180,11 +159,6 @@ def listening() -> Iterator[list[str]]:
         warnings.simplefilter("always", InputWarning)
         warnings.showwarning = take  # type: ignore[assignment]
         yield heard
-
-
-def without_row_numbers(message: str) -> str:
-    """Rows are counted within the bucket, which the user never sees."""
-    return re.sub(r"(?<= )row \d+", "another row", re.sub(r", row \d+", "", message))
 
 
 def narrow_types(schema: pa.Schema) -> pa.Schema:

@@ -9,13 +9,13 @@ import polars as pl
 from numpy.typing import NDArray
 
 from pws.distributed import shuffle as parcels
-from pws.ingest.cleaning.companions import Companions
+from pws.ingest.references import References
 from pws.ingest.suppliers import SupplyTables
 
 _TABLES = ("items", "stockouts", "events")
 
 
-def ties(given: Companions, supply: SupplyTables) -> dict[str, str]:
+def ties(given: References, supply: SupplyTables) -> dict[str, str]:
     """Those of a bundle and its parts, an item and its `like`, and a supplier's items."""
 
     def groups() -> Iterator[list[str]]:
@@ -29,9 +29,9 @@ def ties(given: Companions, supply: SupplyTables) -> dict[str, str]:
 
 
 class Dealer:
-    """Cuts the companions by item. `label` gives an array with a value for each of some names."""
+    """Cuts the reference tables by item. `label` gives an array with a value for each name."""
 
-    def __init__(self, given: Companions, label: Callable[[pl.Series], NDArray[Any]]) -> None:
+    def __init__(self, given: References, label: Callable[[pl.Series], NDArray[Any]]) -> None:
         names = {
             "bad_rows": list(given.bad_rows),
             "bundles": list(given.bundles),
@@ -49,10 +49,10 @@ class Dealer:
         """Those that any row has."""
         return list(np.unique(np.concatenate(list(self._labels.values()))).tolist())
 
-    def share(self, label: Any) -> Companions:
+    def share(self, label: Any) -> References:
         """With the rows that have this label, and those that are for every item."""
         given, marks = self._given, {name: own == label for name, own in self._labels.items()}
-        changes: dict[str, Any] = {}
+        changes: dict[str, Any] = {"terms": {}}
         for name, names in self._names.items():
             whole = getattr(given, name)
             if name in _TABLES:

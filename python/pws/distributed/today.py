@@ -20,7 +20,6 @@ from pws.distributed.passes import (
     narrow_types,
     on_buckets,
     rows_in,
-    without_row_numbers,
 )
 from pws.examples.catalogue import example_catalogue
 from pws.ingest.network import read_network
@@ -115,7 +114,7 @@ def decide(
         for name, table in held.items()
     )
     first, *others = *scenario, *packed
-    outcome = on_buckets(first.grouped(job.buckets, *others), partial(_decide, job, plan), {})
+    outcome = on_buckets(first.grouped(job.buckets, *others), partial(_decide, job, plan))
     findings, renamed = zip(*outcome.told, strict=True)
     plan.reading.renamed.update(job._renamed, *renamed)
     try:
@@ -220,9 +219,9 @@ def _pack(table: str, buckets: parcels.Buckets, reading: Reading, rows: Any) -> 
     return parcels.pack(table, rows, buckets, reading)
 
 
-def _decide(job: Job, day: _Day, bucket: pa.Table, log: IssueLog | None = None) -> Made:
-    scenario, errors, renamed = job._opened(bucket)
-    rows, heard = parcels.unpack(bucket, day.headers), log or IssueLog()
+def _decide(job: Job, day: _Day, bucket: pa.Table, log: IssueLog) -> Made:
+    scenario, errors, renamed = job._opened(bucket, log)
+    rows, heard = parcels.unpack(bucket, day.headers), log
     findings: list[Findings] = []
 
     def read(scenario: Scenario) -> Stock:
@@ -260,7 +259,7 @@ def _unplanned(errors: Errors, log: IssueLog) -> list[Issue]:
     return [
         Issue(
             "unread",
-            note.format(without_row_numbers(errors[name])),
+            note.format(errors[name]),
             "exception",
             item=name,
             urgent=True,

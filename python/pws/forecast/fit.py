@@ -20,15 +20,13 @@ from pws.forecast.selection import (
     reasons,
     settled_account,
 )
-from pws.ingest.cleaning.account import Account, Dropped
+from pws.ingest.cleaning.account import Account
 from pws.ingest.cleaning.arguments import Arguments
-from pws.ingest.cleaning.item_rows import in_step, priced
 from pws.ingest.cleaning.records import Records, read_records
-from pws.ingest.cleaning.screening.sieve import are_many
+from pws.ingest.item_terms import in_step, priced
 from pws.ingest.items import build_items
-from pws.ingest.orders.blocks import limited_to
+from pws.ingest.row_filter import Dropped, are_many
 from pws.io.parsing.reading import Reading
-from pws.io.parsing.whole import overall
 from pws.model import InputError, Items, Scenario
 from pws.model.checks import Floats, Integers
 from pws.model.issues import Issue, IssueLog, with_severity
@@ -196,8 +194,7 @@ def read_history(
 ) -> tuple[Records, IssueLog]:
     """Reads the tables among the keywords of `fit` or `backtest`."""
     arguments, reading = _group(Arguments, keywords), _group(Reading, keywords)
-    with limited_to(keywords["threads"]):
-        records = read_records(arguments, reading, split)
+    records = read_records(arguments, reading, split, threads=keywords["threads"])
     reading.check_renames()
     return records, reading.log
 
@@ -344,7 +341,7 @@ def chosen_items(
     start = records.date(max(records.next_day, records.own.first_day if records.own else 0))
     item_table = in_step(priced(records.item_table, chosen, prices), start, earliest=False)
     items = build_items(item_table, start)
-    return items, overall("days to forecast", _horizon(records, items, days), max)
+    return items, _horizon(records, items, days)
 
 
 def _horizon(records: Records, items: Items, days: int | None) -> int:

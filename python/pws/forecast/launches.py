@@ -1,9 +1,8 @@
 """New items, which start from the item that they are like or from their category's."""
 
-import operator
 import zlib
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +12,6 @@ from pws.forecast.parameters import LaunchParameters
 from pws.ingest.cleaning.lines import LONGEST_HISTORY_DAYS
 from pws.ingest.cleaning.records import Records
 from pws.ingest.cleaning.sales import Mask, ratio
-from pws.io.parsing.whole import anywhere, overall
 from pws.model.checks import Floats, Integers
 from pws.model.rules import DAYS_PER_YEAR
 
@@ -28,7 +26,6 @@ _PART = 10_000  # Items whose lines are in memory at once.
 Lender = tuple[str, str]
 """("like", an item's name) or ("category", a category's)."""
 
-LENDERS = "the items behind each source"
 Offers = dict[Lender, list[tuple[bool, int, str]]]
 """For each source, the items behind it: whether each is new, its hash and its name."""
 
@@ -76,13 +73,13 @@ def find_lenders(records: Records, today: int) -> tuple[Mask, dict[Lender, list[
     """The items that are new on this day and have a start, and the items behind each start."""
     borrows = np.zeros(len(records.names), np.bool_)
     named = records.item_table.given("like") | records.item_table.given("category")
-    if records.own is not None or not anywhere("an item with a source", named.any()):
+    if records.own is not None or not (named.any() or records.lenders):
         return borrows, {}
     new, offers = _survey(records, today)
     options = sources(records, np.flatnonzero(new))
-    wanted = overall("sources of new items", {s for some in options for s in some}, operator.or_)
-    offers = {source: some for source, some in offers.items() if source in wanted}
-    found = overall(LENDERS, _first_offers(offers, {}), _first_offers)
+    found = records.lenders
+    if found is None:
+        found = settle_lenders([({s for some in options for s in some}, offers)])
     borrows[new] = [any(source in found for source in some) for some in options]
     position = {name: item for item, name in enumerate(records.names)}
     return borrows, {
@@ -111,12 +108,21 @@ def _survey(records: Records, today: int) -> tuple[Mask, Offers]:
     return new, offers
 
 
-def _first_offers(some: Offers, others: Offers) -> Offers:
+def survey_lenders(records: Records, today: int) -> tuple[set[Lender], Offers]:
+    """What a bucket's new items would borrow from, and what it has to offer to any bucket."""
+    new, offers = _survey(records, today)
+    wanted = {source for some in sources(records, np.flatnonzero(new)) for source in some}
+    # An item shares its bucket with the one that it is like.
+    shared = (source for source in offers if source in wanted or source[0] == "category")
+    return wanted, {source: sorted(offers[source])[:PEERS] for source in shared}
+
+
+def settle_lenders(surveys: Sequence[tuple[set[Lender], Offers]]) -> Offers:
     """The first few by their hashes. New items lend only where no settled one does."""
     first = {}
-    for source in sorted({*some, *others}):
-        offers = sorted([*some.get(source, ()), *others.get(source, ())])[:PEERS]
-        first[source] = [offer for offer in offers if offer[0] == offers[0][0]]
+    for source in sorted({source for wanted, _ in surveys for source in wanted}):
+        if offers := sorted(offer for _, own in surveys for offer in own.get(source, ())):
+            first[source] = [offer for offer in offers[:PEERS] if offer[0] == offers[0][0]]
     return first
 
 

@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from pws.forecast import launches
-from pws.ingest.cleaning.account import Account, Step
+from pws.ingest.cleaning.account import Account
 from pws.ingest.cleaning.lines import CANCELLED, LONGEST_HISTORY_DAYS
 from pws.ingest.cleaning.records import EXCLUDED, Records
+from pws.ingest.row_filter import Step
 from pws.io.parsing.reading import ROW
-from pws.io.parsing.whole import anywhere
 from pws.model import InputError
 from pws.model.issues import Issue
 from pws.model.rules import DAYS_PER_YEAR
@@ -33,7 +33,7 @@ def reasons(records: Records, today: int) -> list[str]:
     needed = ["lead_days", "cycle_days"]
     if len(records.network.network.primaries) > 1:
         needed.append("primary")
-    if not anywhere("a sale with a class", sold.classified):
+    if not (sold.classified or records.classified_elsewhere):
         needed.append("short_share")
     for name in reversed(needed):
         why[~records.item_table.given(name)] = NO_VALUE.format(name)

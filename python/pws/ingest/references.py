@@ -9,9 +9,9 @@ from pws.ingest.forecast.rows import read_daily_means
 from pws.ingest.item_master import ItemTables
 from pws.ingest.items import read_items
 from pws.ingest.network import ONE_WAREHOUSE, NetworkTable, read_network
-from pws.ingest.orders.companions import Served, read_bundles, read_modes, read_regions
+from pws.ingest.orders.reference_tables import Served, read_bundles, read_modes, read_regions
 from pws.ingest.row_filter import are_many
-from pws.ingest.spells import read_events, read_stockouts
+from pws.ingest.spells import IntervalTable, read_events, read_stockouts
 from pws.ingest.stock.holdings import read_products
 from pws.ingest.stock.inventory import StockTables, read_stock_tables
 from pws.ingest.suppliers import SupplyTables, build_suppliers, check_supply, read_supply_tables
@@ -37,8 +37,8 @@ class References(ItemTables):
     forecast: tuple[list[str], datetime.date, Reals] | None
     served: Sequence[Served] | None
     modes: dict[str, str | None] | None
-    stockouts: Table | None
-    events: Table | None
+    stockouts: IntervalTable | None
+    events: IntervalTable | None
     stock: StockTables | None
     terms: Mapping[str, Table]
 

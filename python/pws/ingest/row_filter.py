@@ -184,7 +184,7 @@ class RowFilter:
     ) -> Issue:
         """An issue at a row of `frame`, or in the whole table. `more` has keywords of `Issue`."""
         row = row or {}
-        table = self.tables[row.get(SOURCE, 0)]
+        table: Table = self.tables[row.get(SOURCE, 0)]
         return table.issue(code, problem, severity, row=row.get(ROW), column=column, **more)
 
     def _units(self, quantity: str) -> pl.Expr:

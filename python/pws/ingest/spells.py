@@ -1,5 +1,7 @@
 """The tables of stockouts and of events. Both come out as rows with an item, a start and an end."""
 
+import datetime
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +13,7 @@ from pws.io.parsing.headers import key
 from pws.io.parsing.reading import ROW, Reading
 from pws.io.parsing.table import Table
 from pws.io.reader import open_source, read_table
-from pws.model import InputError
+from pws.model import InputError, Issue
 from pws.model.columns import Column, Schema
 from pws.model.columns.spells import EVENTS, STOCKOUTS
 from pws.model.wording import quoted
@@ -23,20 +25,45 @@ _SOMETHING = r"^[+]?[\d.,]+$"
 _MONTH_DAYS = range(28, 32)
 
 
-def read_events(source: Any, reading: Reading) -> Table:
+@dataclass
+class IntervalTable(Table):
+    """Rows with a start and an end. A bucket's share of them still has these facts of them all.
+
+    Attributes:
+        event_names: In lower case and sorted, with "" for a blank.
+        since: The earliest start; None if there are no rows.
+    """
+
+    event_names: tuple[str, ...] = ()
+    since: datetime.date | None = None
+
+    @classmethod
+    def of(cls, table: Table) -> "IntervalTable":
+        """With every column, and with the facts."""
+        texts = (
+            pl.col(name).cast(pl.String) if name in table else pl.lit(None, pl.String).alias(name)
+            for name in ("item", "name")
+        )
+        name = pl.col("name").fill_null("").str.to_lowercase()
+        frame = table.frame.with_columns(texts).with_columns(name)
+        names, since = tuple(frame["name"].unique().sort()), frame.select(pl.min("start")).item()
+        return cls(**vars(replace(table, frame=frame)), event_names=names, since=since)
+
+
+def read_events(source: Any, reading: Reading) -> IntervalTable:
     """A null item stands for all."""
     table = _in_order(read_table(source, EVENTS, reading))
     table.warn_of_unused_numbers()
-    return table
+    return IntervalTable.of(table)
 
 
-def read_stockouts(source: Any, reading: Reading) -> Table:
+def read_stockouts(source: Any, reading: Reading) -> IntervalTable:
     """From rows of spells, or from a column of in-stock flags for each date."""
     opened = open_source(source, STOCKOUTS, reading)
     dated = [p for p, header in enumerate(opened.headers) if looks_like_date(header)]
     if dated:
-        return _from_flags(opened, dated, reading)
-    return _in_order(read_table(opened, STOCKOUTS, reading))
+        return IntervalTable.of(_from_flags(opened, dated, reading))
+    return IntervalTable.of(_in_order(read_table(opened, STOCKOUTS, reading)))
 
 
 def _in_order(table: Table) -> Table:
@@ -51,10 +78,11 @@ def _from_flags(source: Source, dated: list[int], reading: Reading) -> Table:
     headers = [source.headers[p] for p in dated]
     dates = parse_dates(pl.Series(headers), source.label, reading, times=False).values.cast(pl.Date)
     if (bad := dates.is_null() | dates.is_duplicated()).any():
-        raise InputError(
+        message = (
             f"{source.label}: the header {quoted(headers[bad.arg_true()[0]])} is no date, or not "
             "the only one of its date. Give each column a date of its own, such as 2027-01-31."
         )
+        raise InputError(Issue("invalid_header", message, table="stockouts", file=source.label))
     order = dates.arg_sort().to_list()
     flags = [Column(f"flag {k}", kind="text", position=dated[k]) for k in order]
     item = Column("item", kind="text", required=True, position=_item_column(source, dated, reading))
@@ -78,7 +106,7 @@ def _from_flags(source: Source, dated: list[int], reading: Reading) -> Table:
     spells = table.frame[["item", ROW]][row[opens]].with_columns(
         start=pl.Series(starts[column[opens]]), end=pl.Series(ends[column[closes]])
     )
-    return Table(spells, table.label, table.faults, {"item": table.headers["item"]})
+    return replace(table, frame=spells)
 
 
 def _item_column(source: Source, dated: list[int], reading: Reading) -> int:
@@ -87,7 +115,8 @@ def _item_column(source: Source, dated: list[int], reading: Reading) -> int:
     found = {key(header): position for position, header in enumerate(source.headers)}
     position = next((found[key(name)] for name in names if key(name) in found), 0)
     if position in dated:
-        raise InputError(f"{source.label}: there is no column item. Put the items' codes in one.")
+        message = f"{source.label}: there is no column item. Put the items' codes in one."
+        raise InputError(Issue("missing_column", message, table="stockouts", file=source.label))
     return position
 
 

@@ -18,7 +18,6 @@ from pws.documents.orders import Buyer, order_lines, transfer_lines
 from pws.forecast.fit import Fit, fit_records
 from pws.ingest.cleaning.arguments import Arguments, given_date
 from pws.ingest.cleaning.records import Records, read_records
-from pws.ingest.orders.blocks import limited_to
 from pws.ingest.stock import load_stock
 from pws.io.formats.frames import Named
 from pws.io.outputs.folder import write_folder
@@ -77,11 +76,11 @@ def run_morning(
         recover(runs)
         memory = recall(runs, today)
         advice = memory.open_advice(today)
-        with step("Reading") as progress, limited_to(threads):
+        with step("Reading") as progress:
             inputs = find_inputs(settings)
             tables = {name: found.table for name, found in inputs.items()}
             arguments = _arguments(settings, tables, memory, today)
-            records = read_records(arguments, reading, progress=progress)
+            records = read_records(arguments, reading, progress=progress, threads=threads)
         with step("Fitting") as progress:
             sales = _sales_since(records, min([*memory.advice["order_date"], memory.date or today]))
             records = with_stockouts(records, memory.stockouts, sales, memory.date, today)

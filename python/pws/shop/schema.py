@@ -8,8 +8,13 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo, model_validator
 
-from pws.ingest.cleaning.arguments import DEMAND_MODELS, ORDERS_PERIODS, given_date
-from pws.ingest.cleaning.margins import MARGIN, lost_sale_terms
+from pws.ingest.cleaning.arguments import (
+    DEMAND_MODELS,
+    MARGIN,
+    ORDERS_PERIODS,
+    given_date,
+    lost_sale_terms,
+)
 from pws.ingest.stock.load import MISSING
 from pws.model import InputError
 from pws.model.columns import RULES

@@ -13,7 +13,7 @@ from pws.spark._frames import Frame
 
 if TYPE_CHECKING:
     from pws.distributed.fitted import Fitted
-    from pws.ingest.cleaning.account import Dropped
+    from pws.ingest.row_filter import Dropped
 
 
 @dataclass(frozen=True, eq=False)

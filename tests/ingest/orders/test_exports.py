@@ -63,7 +63,7 @@ def test_an_export_is_read_as_it_comes(shop, account):
     fitted = pws.fit(sample(shop), NETWORK, regions=REGIONS, **TERMS)
     assert rates(fitted) == pytest.approx({"MUG-01": 4, "PEN-02": 2, "TEA-03": 12}, rel=0.02)
     assert steps(fitted) == account
-    assert fitted._account.used == 28 * 18
+    assert fitted.account.used == 28 * 18
     scenario = fitted.scenario
     assert scenario.demand.start_date == datetime.date(2027, 1, 4)
     assert scenario.demand.region_share[:, 1] == pytest.approx([0.75, 1, 0], abs=0.04)
@@ -88,7 +88,7 @@ def test_a_survey_needs_nothing_but_the_file(shop):
     regions = found.destinations.with_columns(region=pl.Series(["east", "east", "west"]))
     assert not pws.fit(
         sample(shop), NETWORK, regions=regions.drop("units"), **TERMS
-    )._account.oddities
+    ).account.oddities
 
 
 @pytest.mark.parametrize("shop", SHOPS)
@@ -178,7 +178,7 @@ def shopify(*changes):
 def test_an_order_inherits_nothing_from_the_one_before():
     province, country = pl.col("Shipping Province", "Shipping Country"), pl.col("Name") != "#1003"
     fitted = pws.fit(shopify(pl.when(country).then(province)), NETWORK, regions=REGIONS, **TERMS)
-    assert [(odd.code, odd.units) for odd in fitted._account.oddities] == [
+    assert [(odd.code, odd.units) for odd in fitted.account.oddities] == [
         ("unknown_destination", 5)
     ]
 
@@ -202,7 +202,7 @@ def test_a_code_given_later_and_a_sale_over_the_counter_still_count():
         pl.when(~early).then("Lineitem sku"),
         pl.when(~early).then("Lineitem requires shipping").otherwise(pl.lit("false")),
     )
-    assert pws.fit(changed, **TERMS)._account.used == 28 * 18
+    assert pws.fit(changed, **TERMS).account.used == 28 * 18
 
 
 def test_the_items_table_wins_over_an_exports_words():
@@ -225,7 +225,7 @@ def test_a_price_named_as_the_cost_is_queried():
 def test_a_time_zone_moves_orders_to_their_local_day():
     with pytest.warns(pws.InputWarning, match="2027-01-04, looks cut short at 05:40"):
         fitted = pws.fit(sample("amazon"), time_zone="Asia/Tokyo", **TERMS)
-    assert fitted._account.last_seen == datetime.datetime(2027, 1, 4, 5, 40)
+    assert fitted.account.last_seen == datetime.datetime(2027, 1, 4, 5, 40)
 
 
 def test_a_sixth_export_is_a_few_lines():

@@ -10,7 +10,7 @@ import pws
 from history_support import TERMS, date, draw_orders, rates, steady, steps
 from pws.ingest.cleaning.arguments import Arguments
 from pws.ingest.cleaning.records import read_records
-from pws.ingest.cleaning.screening import extent
+from pws.ingest.orders import extent
 from pws.io.parsing.reading import Reading
 
 
@@ -41,7 +41,7 @@ def test_totals_are_known_by_their_dates(first, every, start, lengths, end, wide
     assert (str(found.start), str(found.date(found.next_day))) == (start, end)
     assert np.diff(found.periods)[:3].tolist() == lengths
     assert found.lines.day.tolist() == found.periods[:-1].tolist() * 2
-    assert "--orders-period line" in " ".join(found.notes)
+    assert "orders_period='line'" in " ".join(found.notes)
 
 
 def test_weekly_orders_are_no_totals_if_anything_says_so():
@@ -63,7 +63,7 @@ def test_a_total_with_a_slip_in_its_date_is_named():
 
 @pytest.mark.parametrize("period", ["week", "month"])
 def test_daily_lines_are_not_taken_for_totals_on_request(period):
-    with pytest.raises(pws.InputError, match="--orders-period line"):
+    with pytest.raises(pws.InputError, match="orders_period='line'"):
         read(draw_orders(steady(2, 100)), orders_period=period)
 
 
@@ -79,7 +79,7 @@ def test_a_period_that_is_not_over_is_left_out():
 def test_a_month_to_date_is_queried():
     orders = totals("2026-01-01", "mo")
     orders[[11, 23], "quantity"] = 9
-    with pytest.warns(pws.InputWarning, match="cut short.*--as-of 2026-12-01 leaves it out"):
+    with pytest.warns(pws.InputWarning, match="cut short.*as_of='2026-12-01' leaves it out"):
         read(orders)
 
 
@@ -126,5 +126,5 @@ def test_as_of_gives_the_fit_of_the_orders_before_it():
     before = pl.col("date") < date(60)
     assert rates(fitted) == rates(pws.fit(orders.filter(before), **TERMS))
     assert steps(fitted) == {extent.LATER: -orders.filter(~before)["quantity"].sum()}
-    with pytest.raises(pws.InputError, match="Give a later --as-of"):
+    with pytest.raises(pws.InputError, match="Give a later as_of"):
         pws.fit(orders, as_of=date(0), **TERMS)

@@ -18,7 +18,7 @@ NAMES = {"primary": "home", "like": "i001"}
 @pytest.mark.parametrize("column", ITEMS.columns[1:], ids=lambda column: column.name)
 def test_every_column_of_the_items_table_passes_through_a_fit(column):
     if column.kind == "number":
-        value = next(number for number in (0.9, 3) if column.rule.allows(number))
+        value = next(number for number in (0.9, 3, 1) if column.rule.allows(number))
     else:
         value = NAMES.get(column.name, "007") if column.kind == "text" else date(100)
     value = 3 if column.name.endswith("vmr") else value  # Less than 1 is raised to 1.

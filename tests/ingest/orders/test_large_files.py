@@ -16,7 +16,7 @@ from history_support import NETWORK, TERMS, draw_orders, steady
 from pws.ingest.cleaning import lines
 from pws.ingest.cleaning.arguments import Arguments
 from pws.ingest.cleaning.records import read_records
-from pws.ingest.orders import blocks, gathering
+from pws.ingest.orders import scan
 from pws.io.formats import delimited
 from pws.io.parsing.reading import Reading
 from pws.reference.cancellations import Line, cancellations
@@ -28,8 +28,7 @@ COLUMNS = ("item", "region", "day", "units", "price", "kind", "order")
 @pytest.fixture
 def cut_small(monkeypatch):
     def cut(rows):
-        monkeypatch.setattr(gathering, "RUN_ROWS", rows)
-        monkeypatch.setattr(blocks, "BLOCK_LINES", rows + 3)
+        monkeypatch.setattr(scan, "RUN_ROWS", rows)
         monkeypatch.setattr(lines, "BLOCK_LINES", rows + 3)
         monkeypatch.setattr(delimited, "_BLOCK_BYTES", 50 * rows)
 
@@ -153,7 +152,7 @@ def test_the_core_arranges_and_nets_lines_as_plain_python_does(given_lines, befo
     cells = np.array(given_lines, np.float64).reshape(-1, 5).T
     columns = dict(zip(Line._fields, cells, strict=True))
     columns |= {"item": cells[0].astype(np.int32), "kind": np.zeros(len(given_lines))}
-    held = lines.Lines.arranged(columns, 4, 2)
+    held = lines.Lines.arranged(columns, 4, 2, 0)
 
     kept = [line for line in given_lines if line.item >= 0]
     kept.sort(key=lambda line: (*line[:3], -line.units, np.nan_to_num(line.price, nan=9)))

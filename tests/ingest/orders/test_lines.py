@@ -10,7 +10,7 @@ import pws
 from history_support import NETWORK, REGIONS, TERMS, date, draw_orders, steady, with_background
 from pws.ingest.cleaning import lines, records
 from pws.ingest.cleaning.arguments import Arguments
-from pws.ingest.cleaning.screening import not_demand
+from pws.ingest.orders import goods
 from pws.io.parsing.reading import Reading
 
 
@@ -78,9 +78,9 @@ def test_dropped_lines_are_reported_by_reason():
         lines.CANCELLED: (1, 9),
         lines.RETURNED: (1, 3),
         records.EXCLUDED: (1, 2),
-        not_demand.FEES: (2, 2),
-        not_demand.FREE: (1, 7),
-        not_demand.EMPTY: (1, 0),
+        goods.FEES: (2, 2),
+        goods.FREE: (1, 7),
+        goods.EMPTY: (1, 0),
     }
     assert found.scenario.item_names == ("base",)
     assert {name for name, row in rows(found).items() if row["reason"]} == {
@@ -140,7 +140,7 @@ def test_shipping_modes_stand_for_classes():
     )
     odd = renamed("Air", "Sea")
     assert np.array_equal(pws.fit(odd, NETWORK, short_modes=["air"], **TERMS).short_share, plain)
-    with pytest.raises(pws.InputError, match=r"class of 'Air', 'Sea'.*--short-mode"):
+    with pytest.raises(pws.InputError, match=r"class of 'Air', 'Sea'.*short_modes="):
         pws.fit(odd, NETWORK, **TERMS)
     with pytest.raises(pws.InputError, match="no line has the mode 'Rail'"):
         pws.fit(odd, NETWORK, short_modes=["Rail"], **TERMS)

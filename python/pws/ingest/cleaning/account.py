@@ -3,8 +3,7 @@
 import datetime
 from dataclasses import dataclass
 
-from pws.ingest.row_filter import Dropped as Dropped
-from pws.ingest.row_filter import Step as Step
+from pws.ingest.row_filter import Step
 from pws.model.issues import Issue
 from pws.model.stored import Stored
 

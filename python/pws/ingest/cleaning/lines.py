@@ -1,5 +1,6 @@
 """The order lines that are about demand, with the orders that their cancellations take back."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
@@ -8,18 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pws import _core
-from pws.ingest.cleaning.account import Dropped
 from pws.ingest.cleaning.sales import UNKNOWN, Mask, Sales
-from pws.ingest.orders.blocks import (
-    BLOCK_LINES,
-    blocks,
-    computed,
-    on_threads,
-    thread_limit,
-    totals,
-)
+from pws.ingest.row_filter import Dropped
 from pws.model.checks import Floats, Integers
 
+BLOCK_LINES = 1 << 18
 WINDOW_DAYS = 28
 MOST_CANDIDATES = 500
 LONGEST_HISTORY_DAYS = 3 * 364
@@ -72,8 +66,8 @@ class Lines:
     Attributes:
         offsets: Item i has the lines from `offsets[i]` up to `offsets[i + 1]`.
         price: NaN where not given.
-        order: The same for the lines of one order, and almost surely for no others of an item and
-            day; -1 where the file names none.
+        order: A number that the lines of one order share; -1 where the file names none.
+        threads: How many may work on them; 0 for every core.
     """
 
     offsets: Integers
@@ -86,9 +80,12 @@ class Lines:
     order: NDArray[np.int32]
     cancellations: Cancellations
     regions: int
+    threads: int = 0
 
     @classmethod
-    def arranged(cls, columns: dict[str, NDArray[Any]], items: int, regions: int) -> "Lines":
+    def arranged(
+        cls, columns: dict[str, NDArray[Any]], items: int, regions: int, threads: int
+    ) -> "Lines":
         """Sorts on every column, so that the order of a file's rows changes nothing.
 
         Lines of item -1 are left out, and `price` and `order` may be absent. The columns are used
@@ -96,19 +93,26 @@ class Lines:
         """
         place = columns.pop("item")
         offsets = _core.history.place_by_item(place, items)
-        count = int(offsets[-1])
+        count, move = int(offsets[-1]), _core.history.move_to_places
         held = {
-            name: _moved(columns.pop(name), place, count, kind)
+            name: move(np.ascontiguousarray(columns.pop(name), kind), place, count, threads)
             if name in columns
             else np.broadcast_to(_BLANKS[name], count)
             for name, kind in _TYPES.items()
         }
         del place
         for_core = _for_core(offsets, held)
-        _core.history.sort_each_item(for_core, thread_limit())
+        _core.history.sort_each_item(for_core, threads)
         pairs = _core.history.match_cancellations(for_core, WINDOW_DAYS, MOST_CANDIDATES)
         item = np.repeat(np.arange(items, dtype=np.int32), np.diff(offsets))
-        return cls(offsets, item, **held, cancellations=Cancellations(*pairs), regions=regions)
+        return cls(
+            offsets,
+            item,
+            **held,
+            cancellations=Cancellations(*pairs),
+            regions=regions,
+            threads=threads,
+        )
 
     @property
     def classified(self) -> bool:
@@ -162,7 +166,9 @@ class Lines:
         ordered = np.flatnonzero(sizes)
         cuts = np.flatnonzero(np.diff(self.offsets[ordered] // BLOCK_LINES, prepend=-1, append=-2))
         batches = (ordered[first:end] for first, end in pairwise(cuts))
-        return ItemTotals(lines, units, last_day, any(on_threads(add, batches)))
+        with ThreadPoolExecutor(self.threads or _core.default_threads()) as pool:
+            classified = list(pool.map(add, batches))
+        return ItemTotals(lines, units, last_day, any(classified))
 
     def _net(self, items: Integers, before: int) -> tuple[slice | Integers, Floats]:
         """These items' lines, and their units less the cancellations made before a day."""
@@ -186,25 +192,17 @@ class Lines:
     def median_prices(self, before: int, items: int) -> Floats:
         """The usual price on each of the first `items` items' orders before a day, or NaN."""
         columns = _for_core(self.offsets, vars(self))
-        return _core.history.median_prices(columns, before, thread_limit())[:items]
+        return _core.history.median_prices(columns, before, self.threads)[:items]
 
     def doubled_days(self) -> Integers:
         """The days on which nearly every line of a named order stands twice, if they are many."""
         if not any(self.order.strides):
             return np.zeros(0, np.int64)
-
-        def repeats(rows: slice) -> Mask:
-            before = np.arange(rows.start, rows.stop) - 1
-            columns = (self.order, self.item, self.day, self.units)
-            same = np.all([column[rows] == column[before] for column in columns], axis=0)
-            return np.asarray(same & (self.order[rows] >= 0) & (before >= 0))
-
-        days, repeated = (
-            int(self.day.max(initial=0)) + 1,
-            computed(len(self.day), np.bool_, repeats),
-        )
-        twice = totals(self.day, days, repeated)
-        doubled = twice > _DOUBLED * totals(self.day, days, np.broadcast_to(True, len(self.day)))
+        columns = (self.order, self.item, self.day, self.units)
+        repeats = np.all([self.order[1:] >= 0, *(own[1:] == own[:-1] for own in columns)], axis=0)
+        lines = np.bincount(self.day)
+        twice = np.bincount(self.day[1:][repeats], minlength=len(lines))
+        doubled = twice > _DOUBLED * lines
         return np.flatnonzero(doubled & (twice[doubled].sum() >= _LEAST_DOUBLED_LINES))
 
     def negatives(self) -> list[Dropped]:
@@ -213,12 +211,6 @@ class Lines:
         returned[self.cancellations.by] = False
         parts = {CANCELLED: self.units[self.cancellations.by], RETURNED: self.units[returned]}
         return [Dropped(why, len(units), -units.sum().item()) for why, units in parts.items()]
-
-
-def _moved(column: NDArray[Any], place: NDArray[np.int32], count: int, kind: type) -> NDArray[Any]:
-    moved: NDArray[Any] = np.empty(count + 1, kind)  # The last takes the lines left out.
-    on_threads(lambda rows: moved.put(place[rows], column[rows]), blocks(len(place)))
-    return moved[:count]
 
 
 def _for_core(offsets: Integers, columns: dict[str, Any]) -> tuple[NDArray[Any], ...]:

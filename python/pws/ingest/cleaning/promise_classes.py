@@ -1,21 +1,20 @@
 """Which order lines are short and which are long."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
 
-import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
-from pws.ingest.cleaning.sales import LONG, SHORT, UNKNOWN, Mask
-from pws.ingest.cleaning.screening.sieve import Sieve
-from pws.ingest.orders.blocks import computed, looked_up
+from pws.ingest.cleaning.sales import LONG, SHORT, UNKNOWN
+from pws.ingest.orders.lines import QUANTITY, OrderLines, first_of, merge_tallies
+from pws.ingest.row_filter import KEPT
 from pws.io.parsing.headers import key
-from pws.io.parsing.whole import lacking, too_many
 from pws.model import InputError
-from pws.model.checks import Floats
+from pws.model.issues import Message, Option, sentences
 from pws.model.wording import counted, listed, quoted
+
+Classes = Mapping[str, str | None]
+"""The class of each shipping mode: "short", "long", or None if it is not known."""
 
 _KINDS = {"short": SHORT, "long": LONG, None: UNKNOWN}
 _SHORT_WORDS = re.compile(
@@ -37,81 +36,97 @@ def guessed_class(mode: str) -> str | None:
     return "short" if short else "long" if long or "free" in words.split() else None
 
 
-def classify(
-    sieve: Sieve,
-    delivery_days: Callable[[slice], Floats],
+def survey_modes(lines: OrderLines, needed: pl.Expr) -> pl.DataFrame:
+    """A tally of the modes, by whether a line is `kept`, its class `needed` and days `promised`."""
+    marks = {"kept": KEPT, "needed": KEPT & needed, "promised": lines.given("promised_days")}
+    lines.add(**marks)
+    tally = lines.tally("class", *marks, rows=pl.lit(True))
+    lines.remove(*marks)
+    return tally
+
+
+def settle_classes(
+    surveys: Sequence[pl.DataFrame],
+    lines: OrderLines,
     short_modes: Sequence[str],
-    modes: Mapping[str, str | None] | None,
-    needed: Mask,
-) -> tuple[NDArray[np.int8], NDArray[np.int8]]:
-    """Each line's class, from its `class` cell or else from its promise; and from the cell alone.
+    modes: Classes | None,
+) -> tuple[Classes, bool]:
+    """The class of every mode in the surveys, and whether any kept line tells its class.
 
-    A promise is short if it is less than the line's `delivery_days`, the time from the primary to
-    the customer. Only a line whose class is `needed` can be at fault.
+    Only a line whose class is needed can be at fault. What is to be said goes to `lines`.
     """
-    orders = sieve.ledger
-
-    def by_promise(rows: slice) -> NDArray[np.int8]:
-        promised = orders.numbers("promised_days")[rows]
-        kind = (promised < delivery_days(rows)) * np.int8(SHORT - LONG) + np.int8(LONG)
-        kind[np.isnan(promised)] = UNKNOWN
-        return kind
-
-    kind = np.full(len(orders), UNKNOWN, np.int8)
-    if "promised_days" in orders:
-        kind = computed(len(orders), np.int8, by_promise)
-    needed = needed & sieve.kept
-    if "class" not in orders:
-        if short_modes and needed.any():
-            raise InputError(
-                f"{orders.label}: --short-mode needs a class column. Name yours with "
-                "--column class=HEADER."
-            )
-        return kind, np.broadcast_to(np.int8(UNKNOWN), len(kind))
-    found = orders.distinct("class")
-    unseen = lacking("short modes", [key(mode) for mode in short_modes], map(key, found))
-    if (absent := [mode for mode in short_modes if key(mode) in unseen]) and needed.any():
-        raise InputError(
-            f"{orders.place(None, 'class')}: no line has the mode {listed(absent, len(absent))}. "
-            f"Give --short-mode one of {listed(found, len(found), 12)}."
-        )
+    tally = merge_tallies(surveys, "class", "kept", "needed", "promised")
+    found = tally["class"].drop_nulls().unique().sort().to_list()
     classes = {mode: _class_of(mode, short_modes, modes) for mode in found}
-    codes = np.array([_KINDS[classes.get(mode)] for mode in orders.texts["class"]], np.int8)
-    stated = looked_up(codes, orders.cells["class"])
-    np.copyto(kind, stated, where=stated != UNKNOWN)
-    if needed.any():
-        unknown = needed & (kind == UNKNOWN) & orders.given("class")
-        _name_unknown(sieve, unknown, needed, tabled=modes is not None)
+    known = [mode for mode, kind in classes.items() if kind]
+    tells = pl.col("promised") | pl.col("class").is_in(known).fill_null(False)
+    if len(needed := tally.filter("needed")):
+        _check_short_modes(lines, short_modes, found)
+        unknown = needed.filter(~tells).drop_nulls("class")
+        if len(unknown):
+            _name_unknown(lines, unknown, int(needed["lines"].sum()), tabled=modes is not None)
         if modes is None and not short_modes:
-            _say_guesses(sieve, classes)
-    return kind, stated
+            _say_guesses(lines, classes)
+    return classes, bool(len(tally.filter("kept", tells)))
+
+
+def stated_class(lines: OrderLines, classes: Classes) -> pl.Expr:
+    """Each line's class by its `class` cell, or null."""
+    kinds = {mode: _KINDS[kind] for mode, kind in classes.items() if kind}
+    kind = pl.col("class").replace_strict(kinds, default=None, return_dtype=pl.Int8)
+    return lines.by_text("class", kind)
+
+
+def line_class(lines: OrderLines, classes: Classes, delivery_days: pl.Expr) -> pl.Expr:
+    """Each line's class, from its `class` cell or else from its promise.
+
+    A promise is short if it is less than the `delivery_days` from the primary to the customer.
+    """
+    kinds = [stated_class(lines, classes)] if "class" in lines else []
+    if "promised_days" in lines:
+        kinds.append((pl.col("promised_days") < delivery_days).cast(pl.Int8))  # SHORT is 1.
+    return pl.coalesce(*kinds, pl.lit(UNKNOWN, pl.Int8))
 
 
 def tally_promises(
-    sieve: Sieve,
-    stated: NDArray[np.int8],
-    region: NDArray[Any],
-    last_mile_days: Floats,
-    regions: Sequence[str],
+    lines: OrderLines, classes: Classes, region: pl.Expr, last_mile_days: pl.Expr
 ) -> pl.DataFrame:
     """The `promises` table, by which `pws design` tells what would be short from elsewhere."""
-    promised = np.where(stated == UNKNOWN, np.floor(sieve.ledger.numbers("promised_days")), np.nan)
-    counts = sieve.kept & (sieve.units > 0) & ((stated != UNKNOWN) | ~np.isnan(promised))
-    keys = {"region": region, "promised_days": promised, "class": stated}
-    keys["last_mile_days"] = last_mile_days
-    lines = {name: values[counts] for name, values in {**keys, "quantity": sieve.units}.items()}
-    totals = pl.DataFrame(lines, nan_to_null=True).group_by(*keys).sum().sort(*keys)
-    return totals.with_columns(
-        pl.col("region").replace_strict(dict(enumerate(regions)), return_dtype=pl.String),
-        pl.col("class").replace_strict({v: k for k, v in _KINDS.items()}, return_dtype=pl.String),
-        pl.col("promised_days", "last_mile_days").cast(pl.Int64),
-        pl.col("quantity").round(3),
+    stated = stated_class(lines, classes)
+    keys = {
+        "region": region,
+        "promised_days": pl.when(stated.is_null()).then("promised_days").floor().cast(pl.Int64),
+        "class": stated.fill_null(UNKNOWN),
+        "last_mile_days": last_mile_days.cast(pl.Int64),
+    }
+    counts = KEPT & (QUANTITY > 0) & (stated.is_not_null() | lines.given("promised_days"))
+    found = lines.frame.select(**keys, quantity=QUANTITY, counts=counts).filter("counts")
+    return (
+        found.group_by(*keys)
+        .agg(QUANTITY.sum().round(3))
+        .sort(*keys)
+        .with_columns(
+            pl.col("region").cast(pl.String),
+            pl.col("class").replace_strict(
+                {v: k for k, v in _KINDS.items()}, return_dtype=pl.String
+            ),
+        )
     )
 
 
-def _class_of(
-    mode: str, short_modes: Sequence[str], modes: Mapping[str, str | None] | None
-) -> str | None:
+def _check_short_modes(lines: OrderLines, short_modes: Sequence[str], found: list[str]) -> None:
+    option = Option("short_modes")
+    if short_modes and "class" not in lines:
+        cure = Option("columns", {"class": "HEADER"})
+        problem = Message("{} needs a class column. Name yours with {}.", option, cure)
+        raise InputError(lines.issue("missing_column", problem))
+    if absent := [mode for mode in short_modes if key(mode) not in map(key, found)]:
+        shown = listed(absent, len(absent)), option, listed(found, len(found), 12)
+        problem = Message("no line has the mode {}. Give {} one of {}.", *shown)
+        raise InputError(lines.issue("unknown_mode", problem, column="class"))
+
+
+def _class_of(mode: str, short_modes: Sequence[str], modes: Classes | None) -> str | None:
     name = key(mode)
     if name in map(key, short_modes):
         return "short"
@@ -124,37 +139,29 @@ def _class_of(
     return "long" if short_modes else guessed_class(mode)
 
 
-def _name_unknown(sieve: Sieve, unknown: Mask, needed: Mask, *, tabled: bool) -> None:
-    count, among = int(np.count_nonzero(unknown)), int(np.count_nonzero(needed))
-    many = not tabled and too_many("unknown modes", _are_many, count, among)
-    if not count:
-        return
-    names = sieve.ledger.kinds("class").counted(unknown).filter(pl.col("lines") > 0)["class"].sort()
-    problem = f"pws cannot tell the class of {listed(names, len(names), 12)}"
-    cure = (
-        "Give it a class in the modes table."
-        if tabled
-        else "Give --modes FILE with the columns mode and class (short or long), or name each "
-        "short mode with --short-mode MODE; the others are then long."
-    )
-    if many:
-        raise InputError(f"{sieve.place(unknown, 'class')}: {problem}. {cure}")
-    sieve.name_values(unknown, "class", "unknown_mode", f"its class is not known. {cure}")
-    sieve.notes.append(
-        f"The class of {listed(names, len(names), 12)} is not known, on "
-        f"{counted(count, 'line')}. They are demand all the same. {cure}"
-    )
+def _name_unknown(lines: OrderLines, unknown: pl.DataFrame, among: int, *, tabled: bool) -> None:
+    count, names = int(unknown["lines"].sum()), listed(unknown["class"], len(unknown), 12)
+    cure = "Give it a class in the modes table."
+    if not tabled:
+        cure = Message(
+            "Give {} with the columns mode and class (short or long), or name each short mode "
+            "with {}; the others are then long.",
+            Option("modes"),
+            Option("short_modes"),
+        )
+        if count > _MOST_UNKNOWN * among:
+            problem = sentences(f"pws cannot tell the class of {names}.", cure)
+            row = first_of(unknown)
+            raise InputError(lines.issue("unknown_mode", problem, row=row, column="class"))
+    shown = unknown.with_columns(shown=pl.Series(map(quoted, unknown["class"])))
+    lines.list_values(shown, "unknown_mode", "class", sentences("its class is not known.", cure))
+    told = f"The class of {names} is not known, on {counted(count, 'line')}."
+    lines.notes.append(sentences(told, "They are demand all the same.", cure))
 
 
-def _are_many(unknown: int, needed: int) -> bool:
-    return unknown > _MOST_UNKNOWN * needed
-
-
-def _say_guesses(sieve: Sieve, classes: Mapping[str, str | None]) -> None:
+def _say_guesses(lines: OrderLines, classes: Classes) -> None:
     guesses = [f"{quoted(m)} as {kind}" for m, kind in classes.items() if kind and key(m) != kind]
     if guesses:
-        more = f" and {len(guesses) - 8} more" * (len(guesses) > 8)
-        sieve.notes.append(
-            f"Shipping modes were classed by their words: {', '.join(guesses[:8])}{more}. "
-            "--modes FILE overrules that."
-        )
+        shown = ", ".join(guesses[:8]) + f" and {len(guesses) - 8} more" * (len(guesses) > 8)
+        text = "Shipping modes were classed by their words: {}. {} overrules that."
+        lines.notes.append(Message(text, shown, Option("modes")))

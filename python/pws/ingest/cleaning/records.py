@@ -1,7 +1,11 @@
-"""Reads the user's tables, and sorts the order lines into demand and the rest."""
+"""Sorts screened order lines into demand and the rest.
+
+What depends on all the lines is surveyed, settled once and then applied, so that the same steps
+serve one machine and a catalogue in buckets.
+"""
 
 import datetime
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,61 +14,51 @@ import polars as pl
 from numpy.typing import NDArray
 
 from pws import _core
-from pws.ingest.cleaning import bundles
-from pws.ingest.cleaning.account import Account, Dropped, Step
-from pws.ingest.cleaning.arguments import Arguments, given_date
-from pws.ingest.cleaning.companions import Companions, read_companions, read_terms
-from pws.ingest.cleaning.destinations.regions import NOWHERE, find_regions
-from pws.ingest.cleaning.destinations.spreading import item_shares, spread, units_by_region
-from pws.ingest.cleaning.item_rows import (
-    described,
-    item_rows,
-    selling_prices,
-    with_selling_prices,
-    with_short_share,
-)
+from pws.ingest.cleaning.account import Account
+from pws.ingest.cleaning.arguments import Arguments, given_date, wants_margins
 from pws.ingest.cleaning.lines import Lines
-from pws.ingest.cleaning.margins import wants_margins
-from pws.ingest.cleaning.promise_classes import classify, tally_promises
-from pws.ingest.cleaning.sales import UNKNOWN, WEEK, Mask
-from pws.ingest.cleaning.screening.extent import Extent, find_extent
-from pws.ingest.cleaning.screening.not_demand import drop_charges
-from pws.ingest.cleaning.screening.screen import (
-    keep_within,
-    say_amazons_part,
-    screen,
-    stated_period,
-    tally_days,
+from pws.ingest.cleaning.promise_classes import (
+    Classes,
+    line_class,
+    settle_classes,
+    survey_modes,
+    tally_promises,
 )
-from pws.ingest.cleaning.screening.sieve import Sieve
-from pws.ingest.cleaning.screening.units import convert_units
-from pws.ingest.cleaning.spellings import catalogue, item_of_lines, line_counts, respelt, rounded
+from pws.ingest.cleaning.regions import (
+    NOWHERE,
+    Placement,
+    line_regions,
+    settle_regions,
+    spread,
+    survey_destinations,
+)
+from pws.ingest.cleaning.sales import WEEK, Mask
 from pws.ingest.cleaning.spells import Spells
+from pws.ingest.item_master import ItemMaster, settle_items
+from pws.ingest.item_terms import item_rows, with_selling_prices, with_short_share
 from pws.ingest.items import primary_rows
 from pws.ingest.network import NetworkTable
-from pws.ingest.orders.blocks import computed, looked_up
-from pws.ingest.orders.ledger import SECOND, Ledger
-from pws.ingest.orders.lines import Orders, read_orders
+from pws.ingest.orders.extent import Extent
+from pws.ingest.orders.goods import EXCLUDED as EXCLUDED
+from pws.ingest.orders.goods import ITEM, item_evidence, keep_goods, selling_prices
+from pws.ingest.orders.lines import FaultCount, OrderLines, judge_faults
+from pws.ingest.orders.sources import read_orders
+from pws.ingest.references import References, read_references
+from pws.ingest.row_filter import KEPT, REASON, Dropped, Step
 from pws.ingest.suppliers import SupplyTables
 from pws.io.parsing.dates import EPOCH
 from pws.io.parsing.reading import Reading
 from pws.io.parsing.table import Table
-from pws.io.parsing.whole import added, anywhere, lacking, nowhere, overall
 from pws.model import InputError
 from pws.model.checks import Integers, Reals
-from pws.model.errors import warn
-from pws.model.issues import Issue
-from pws.model.options import Progress
+from pws.model.issues import Issue, IssueLog, Message, Option
+from pws.model.options import Progress, thread_count
 from pws.model.wording import counted, listed
 
-Columns = dict[str, NDArray[Any]]
-"""What has been found of each line in the ledger, under the names that `Lines` has."""
-
-EXCLUDED = "lines of excluded items"
 UNSERVED = "lines for a region that the item's primary does not serve"
-BUNDLE = "a bundle, counted as its parts"
-BAD_ROW = "its row in the items table is at fault"
 LEAST_OVERLAP_DAYS = 8 * WEEK
+
+_REGION = pl.col("_region")
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,6 +99,8 @@ class Records:
         set_aside: The reason for each item that cannot be planned, whatever it sold.
         cost_header, price_header: The headers of the orders' unit costs and selling prices.
         promises: The table of that name, if the orders have them and there are several primaries.
+        classified_elsewhere: In a bucket, whether some line of the catalogue tells its class.
+        lenders: In a bucket, the items of the catalogue from which new ones start.
     """
 
     network: NetworkTable
@@ -129,6 +125,9 @@ class Records:
     demand_model: str
     supply: SupplyTables
     promises: pl.DataFrame | None
+    master: ItemMaster
+    classified_elsewhere: bool = False
+    lenders: Mapping[Any, Any] | None = None
 
     def date(self, day: int) -> datetime.date:
         """The date of a day."""
@@ -140,281 +139,269 @@ def read_records(
     reading: Reading,
     split: datetime.date | None = None,
     progress: Progress | None = None,
+    threads: int | None = None,
 ) -> Records:
     """Nothing from `split` on has a say in an item's spelling, or in an earlier line's region."""
-    given = read_companions(arguments, reading)
-    report = progress or (lambda done, total: None)
-    margins = wants_margins(arguments.lost_sale_cost)
-    orders = read_orders(
-        arguments.orders, reading, prices=margins, progress=lambda s: report(round(60 * s), 100)
+    return clean_orders(
+        arguments, read_references(arguments, reading), reading, split, progress, threads
     )
-    sieve = screen(orders)
-    as_of = given_date("as_of", arguments.as_of)
-    extent = find_extent(tally_days(sieve), as_of, stated_period(orders, arguments.orders_period))
-    records = sorted_out(orders, sieve, extent, given, arguments, split, report)
-    supply = read_terms(arguments, records.item_table, given.network, reading)
-    return replace(records, supply=supply)
 
 
-def sorted_out(
-    orders: Orders,
-    sieve: Sieve,
-    extent: Extent,
-    given: Companions,
+def clean_orders(
     arguments: Arguments,
+    references: References,
+    reading: Reading,
     split: datetime.date | None = None,
-    report: Progress = lambda done, total: None,
+    progress: Progress | None = None,
+    threads: int | None = None,
 ) -> Records:
-    """The records of lines that have been screened, as yet without the suppliers' tables."""
-    network, own = given.network, given.forecast
-    ledger, exported = orders.ledger, orders.layout is not None
-    keep_within(sieve, extent)
+    """Reads the orders, and takes them through every step on one machine."""
+    report, log, workers = (
+        progress or (lambda done, total: None),
+        reading.log,
+        thread_count(threads),
+    )
+    lines, extent = read_orders(
+        arguments.orders,
+        reading,
+        as_of=given_date("as_of", arguments.as_of),
+        period=arguments.orders_period,
+        prices=wants_margins(arguments.lost_sale_cost),
+        progress=lambda share: report(round(60 * share), 100),
+    )
     report(65, 100)
-
-    counts = line_counts(ledger, _before(ledger, split))
-    given = _spelt_as_ordered(given, counts, sieve)
-    items = given.items
-    stocked = [] if items is None else items.frame["item"].to_list()
-    kits = bundles.as_ordered(given.bundles, counts)
-    bundles.say_unsold(sieve, given.bundles, kits)
-    counts = {part: 0 for parts in kits.values() for part in parts} | counts
-    names, codes = catalogue(counts, [*stocked, *(own[0] if own else [])], ledger.label)
-    item_table = item_rows(names, items, arguments, extent.start)
-    _keep_goods(sieve, codes, stocked, kits, arguments.exclude, exported=exported)
-    report(70, 100)
-
-    known = _before(ledger, split)
-    columns: Columns = {"item": item_of_lines(ledger, codes), "day": _days(ledger, extent)}
-    ledger.remove("item", "date", SECOND)
-    columns["region"] = find_regions(sieve, network, given.served, exported=exported)
-    _place_the_rest(sieve, columns, known, network, item_table)
-    item_table, promises = _add_classes(
-        sieve, columns, network, item_table, arguments.short_modes, given.modes
-    )
-    item_table = described(item_table, sieve, columns["item"])
-    if wants_margins(arguments.lost_sale_cost):
-        prices = selling_prices(sieve, columns["item"], len(names), known)
-        item_table = with_selling_prices(item_table, prices)
-    left_out, item_dropped = sieve.dropped(), sieve.commonest_reasons(columns["item"])
+    cleaner = OrderCleaner(lines, extent, references, arguments, log, split)
     report(80, 100)
-
-    _take_columns(sieve, columns)
-    lines = Lines.arranged(columns, len(names), len(network.network.regions))
-    _warn_of_overlap(lines, ledger.label, extent.start)
+    facts = settle_facts([cleaner.survey()], lines, references, arguments, log)
+    records = cleaner.records(facts, workers)
     report(100, 100)
-    dropped = tuple(part for part in (*lines.negatives(), *left_out) if part.lines)
-    for name, fault in given.bad_rows.items():
-        sieve.set_aside[name] = BAD_ROW
-        sieve.oddities.append(Issue("not_planned", fault, "exception", item=name))
-        warn(f"{fault} Until then, {listed([name], 1)} is not planned.")
-    set_aside = sieve.set_aside | dict.fromkeys(kits, BUNDLE)
-    return Records(
-        network,
-        names,
-        item_table,
-        lines,
-        None
-        if own is None
-        else OwnForecast(own[2], _rows(own[0], names), (own[1] - extent.start).days),
-        extent.start,
-        extent.days,
-        (extent.next_date - extent.start).days,
-        extent.edges,
-        _opened_account(orders, sieve, extent, dropped),
-        dropped,
-        tuple(sieve.notes),
-        {code: names[codes[code]] for code in sorted(counts.keys() - names)},
-        item_dropped,
-        {codes[code]: reason for code, reason in set_aside.items()},
-        ledger.headers.get("unit_cost"),
-        orders.price_header,
-        Spells.from_table(given.stockouts, codes, extent.start),
-        Spells.from_table(given.events, codes, extent.start),
-        arguments.demand_model,
-        SupplyTables(),
-        promises,
-    )
+    return replace(records, supply=references.supply_for(records.item_table))
 
 
-def _spelt_as_ordered(given: Companions, ordered: Mapping[str, int], sieve: Sieve) -> Companions:
-    """Else an item whose code a spreadsheet changed would lose its row, and its terms with it."""
-    items = given.items
-    if items is None:
-        return given
-    stocked = items.frame["item"].to_list()
-    if lost := rounded(stocked, ordered):
-        warn(
-            f"{items.place(None, 'item')}: a spreadsheet has turned {listed(lost, len(lost))} into "
-            "a number, so its row is not used. Format the column as text, and type the code again."
-        )
-    codes = respelt(stocked, ordered)
-    if not codes:
-        return given
-    sieve.notes.append(
-        f"In {items.label}, {listed(codes, len(codes))} stood for the orders' "
-        f"{listed(codes.values(), len(codes))}, which differ only in leading zeros."
-    )
-    frame = items.frame.with_columns(items.frame["item"].replace(codes))
-    bad_rows = {codes.get(code, code): fault for code, fault in given.bad_rows.items()}
-    return replace(given, items=replace(items, frame=frame), bad_rows=bad_rows)
+@dataclass(frozen=True)
+class LineSurvey:
+    """What the goods among some lines tell of the whole catalogue.
 
-
-def _before(ledger: Ledger, split: datetime.date | None) -> Mask:
-    if split is None:
-        return np.broadcast_to(True, len(ledger))
-    return ledger.given("date") & (ledger.cells["date"] < (split - EPOCH).days)
-
-
-def _keep_goods(
-    sieve: Sieve,
-    codes: Mapping[str, int],
-    stocked: Sequence[str],
-    kits: bundles.Bundles,
-    exclude: Sequence[str],
-    *,
-    exported: bool,
-) -> None:
-    """Leaves the sales of goods, each in its item's unit, with bundles taken apart."""
-    if unknown := lacking("excluded", exclude, codes):
-        raise InputError(
-            f"--exclude names {listed(unknown, len(unknown))}, which no table has: give each "
-            "item as the orders spell it."
-        )
-
-    def spellings(names: Iterable[str]) -> list[str]:
-        items = {codes[name] for name in names if name in codes}
-        return [code for code, item in codes.items() if item in items] if items else []
-
-    excluded = spellings(exclude)
-    sieve.drop(sieve.ledger.marks("item", excluded), EXCLUDED)
-    drop_charges(sieve, spellings((*stocked, *kits)), exported=exported)
-    convert_units(sieve)
-    say_amazons_part(sieve)
-    if kits:
-        bundles.take_apart(sieve, kits)
-        sieve.drop(sieve.ledger.marks("item", excluded), EXCLUDED)
-
-
-def _days(ledger: Ledger, extent: Extent) -> NDArray[np.int32]:
-    """Turns the ledger's dates into days of the history. A total has its period's first."""
-    day, edges = ledger.cells["date"], extent.edges
-    day -= (extent.start - EPOCH).days
-    if edges is None:
-        return day
-    return computed(
-        len(day), np.int32, lambda rows: edges[edges.searchsorted(day[rows], "right") - 1]
-    )
-
-
-def _place_the_rest(
-    sieve: Sieve, columns: Columns, known: Mask, network: NetworkTable, item_table: Table
-) -> None:
-    """Gives a region to each line that has none, and drops those that cannot be served."""
-    item, region, primary = columns["item"], columns["region"], primary_rows(item_table)
-    lost = (region == NOWHERE) & sieve.kept
-    if anywhere("a line with no region", lost.any()):
-        prior = np.where(np.isnan(network.share), 1, network.share) * network.network._served
-        shape = (len(primary), prior.shape[1])
-        sold = units_by_region(region, item, sieve.units, known & sieve.kept, shape)
-        in_all = overall("units by region", tuple(sold.sum(axis=0).tolist()), added)
-        shares = item_shares(prior[primary], np.array(in_all), sold)
-        dealt, to = spread(
-            lost, item, columns["day"], sieve.units, shares, item_table.frame["item"]
-        )
-        region[dealt] = to
-    if (serves := network.network.serves) is not None:
-        unserved = computed(len(item), np.bool_, _by_line(~serves, primary, columns))
-        sieve.drop(unserved & looked_up(item_table.given("primary"), item), UNSERVED)
-
-
-def _add_classes(
-    sieve: Sieve,
-    columns: Columns,
-    network: NetworkTable,
-    item_table: Table,
-    short_modes: Sequence[str],
-    modes: Mapping[str, str | None] | None,
-) -> tuple[Table, pl.DataFrame | None]:
-    """Adds the column `kind`, and gives the items table with what is assumed for want of it.
-
-    Last come the promises, if another primary could change the classes.
+    Attributes:
+        destinations, modes: Tallies of the lines.
+        excluded: The names to exclude that are items here.
+        has_short_share: Whether any item here has one stated.
     """
-    reach = _core.timeline.reach_days(network.network)
-    delivery_days = _by_line(reach + network.last_mile_days, primary_rows(item_table), columns)
-    needed = looked_up(~item_table.given("short_share") & bool(reach.any()), columns["item"])
-    columns["kind"], stated = classify(sieve, delivery_days, short_modes, modes, needed)
-    if not anywhere("a line with a class", ((columns["kind"] != UNKNOWN) & sieve.kept).any()):
-        return _without_classes(item_table, sieve, one_place=not reach.any()), None
-    if len(reach) == 1 or "promised_days" not in sieve.ledger:
-        return item_table, None
-    miles = _by_line(network.last_mile_days, primary_rows(item_table), columns)(slice(None))
-    regions = network.network.regions
-    return item_table, tally_promises(sieve, stated, columns["region"], miles, regions)
+
+    faults: list[FaultCount]
+    destinations: pl.DataFrame
+    modes: pl.DataFrame
+    excluded: set[str]
+    has_short_share: bool
 
 
-def _by_line(table: NDArray[Any], primary: Integers, columns: Columns) -> Callable[[slice], Any]:
-    """Gives some lines' entries in a table by primary and region."""
-    item, region = columns["item"], columns["region"]
-    if len(table) == 1:
-        return lambda rows: table[0].take(region[rows])
-    return lambda rows: table[primary[item[rows]], region[rows]]
+@dataclass(frozen=True)
+class LineFacts:
+    """What holds for the whole catalogue. It is `classified` if any line tells its class."""
+
+    placement: Placement
+    classes: Classes
+    classified: bool
 
 
-def _without_classes(item_table: Table, sieve: Sieve, *, one_place: bool) -> Table:
-    """Where no region is any way off, no stock is placed for short orders."""
-    if one_place:
-        return with_short_share(item_table, 0.0)
-    if nowhere("a short share", item_table.given("short_share").any()) and sieve.kept.any():
-        raise InputError(
-            f"{sieve.ledger.label}: nothing tells short orders from long ones. Add a column "
-            "promised_days or class, or give the share of short units, as in --short-share 0.2."
+def settle_facts(
+    surveys: Sequence[LineSurvey],
+    lines: OrderLines,
+    references: References,
+    arguments: Arguments,
+    log: IssueLog,
+) -> LineFacts:
+    """Raises what is wrong with the whole. `lines` gives the sources, and takes the notes."""
+    network = references.network
+    found = set[str]().union(*(survey.excluded for survey in surveys))
+    if unknown := [name for name in arguments.exclude if name not in found]:
+        text = "{} names {}, which no table has: give each item as the orders spell it."
+        message = Message(text, Option("exclude"), listed(unknown, len(unknown)))
+        raise InputError(Issue("unknown_item", message, item=unknown[0]))
+    judge_faults((fault for survey in surveys for fault in survey.faults), log)
+    destinations = [survey.destinations for survey in surveys]
+    placement = settle_regions(destinations, lines, network, references.served, log)
+    modes = [survey.modes for survey in surveys]
+    classes, classified = settle_classes(modes, lines, arguments.short_modes, references.modes)
+    told = classified or any(survey.has_short_share for survey in surveys)
+    if not told and placement.region and _core.timeline.reach_days(network.network).any():
+        problem = Message(
+            "nothing tells short orders from long ones. Add a column promised_days or class, or "
+            "give the share of short units, as in {}.",
+            Option("short_share", 0.2),
         )
-    return item_table
+        raise InputError(lines.issue("missing_column", problem))
+    return LineFacts(placement, classes, classified)
 
 
-def _take_columns(sieve: Sieve, columns: Columns) -> None:
-    """Completes the `columns` for `Lines`, and empties the ledger to make room for sorting them."""
-    ledger = sieve.ledger
-    columns["item"][~sieve.kept] = -1
-    columns["units"] = sieve.units
-    if "unit_cost" in ledger:
-        columns["price"] = ledger.cells["unit_cost"]
-    hashes = ledger.cells.get("order")
-    ledger.cells.clear()
-    if hashes is not None:
-        # The top 31 bits, and -1 for a blank.
-        short = computed(len(hashes), np.int32, lambda rows: hashes[rows] >> np.uint64(33))
-        short[hashes == 0] = -1
-        columns["order"] = short
+class OrderCleaner:
+    """The lines of some items, from the item master to the records. It uses the lines up."""
 
+    def __init__(
+        self,
+        lines: OrderLines,
+        extent: Extent,
+        references: References,
+        arguments: Arguments,
+        log: IssueLog,
+        split: datetime.date | None = None,
+    ) -> None:
+        self._lines, self._extent, self._references = lines, extent, references
+        self._arguments, self._log = arguments, log
+        self._network = references.network.network
+        self._reach = _core.timeline.reach_days(self._network)
+        before = pl.lit(True) if split is None else pl.col("date") < split
+        self._known = before.fill_null(False)
+        self._master = settle_items(
+            references, *item_evidence(lines, self._known), log, lines.label
+        )
+        self._items = item_rows(self._master.table, arguments, extent.start)
+        keep_goods(lines, self._master, arguments.exclude)
 
-def _warn_of_overlap(lines: Lines, label: str, start: datetime.date) -> None:
-    if len(days := lines.doubled_days()):
-        first, last = (start + datetime.timedelta(int(day)) for day in days[[0, -1]])
-        warn(
-            f"{label}: on {counted(len(days), 'day')} from {first} to {last}, each order's lines "
-            "stand more than once, and all of them count. If exports that overlap were joined, "
-            "remove the repeats."
+    def survey(self) -> LineSurvey:
+        """This part's share of the facts."""
+        lines, stated = self._lines, self._items.given("short_share")
+        return LineSurvey(
+            lines.faults,
+            survey_destinations(lines, self._known),
+            survey_modes(lines, _by_item(~stated & self._reach.any())),
+            self._master.positions.keys() & self._arguments.exclude,
+            bool(stated.any()),
+        )
+
+    def records(self, facts: LineFacts, threads: int) -> Records:
+        """As yet without the suppliers' tables."""
+        lines, master, extent, given = self._lines, self._master, self._extent, self._references
+        items, own = self._items, given.forecast
+        if not facts.classified and not self._reach.any():
+            items = with_short_share(items, 0.0)  # No region is far off, so none needs stock.
+        if wants_margins(self._arguments.lost_sale_cost):
+            prices = selling_prices(lines, self._known, len(master.names))
+            items = with_selling_prices(items, prices)
+        self._place(facts.placement)
+        miles, promises = given.network.last_mile_days, None
+        lines.add(_kind=line_class(lines, facts.classes, self._by_route(self._reach + miles)))
+        if facts.classified and len(self._reach) > 1 and "promised_days" in lines:
+            names = pl.Series(self._network.regions, dtype=pl.Enum(self._network.regions))
+            region = pl.lit(names).gather(_REGION)
+            promises = tally_promises(lines, facts.classes, region, self._by_route(miles))
+        left_out, item_dropped = lines.dropped("quantity"), self._commonest_reasons()
+        arranged = self._arrange(threads)
+        self._warn_of_overlap(arranged)
+        dropped = tuple(part for part in (*arranged.negatives(), *left_out) if part.lines)
+        return Records(
+            given.network,
+            master.names,
+            items,
+            arranged,
+            own and OwnForecast(own[2], _rows(own[0], master.names), (own[1] - extent.start).days),
+            extent.start,
+            extent.days,
+            (extent.next_date - extent.start).days,
+            extent.edges,
+            self._open_account(dropped),
+            dropped,
+            (*lines.notes, *master.notes),
+            master.merged,
+            item_dropped,
+            {master.positions[name]: reason for name, reason in master.set_aside.items()},
+            lines.headers.get("unit_cost"),
+            lines.price_header,
+            Spells.from_table(given.stockouts, master.positions, extent.start, self._log),
+            Spells.from_table(given.events, master.positions, extent.start, self._log),
+            self._arguments.demand_model,
+            SupplyTables(),
+            promises,
+            master,
+        )
+
+    def _day(self) -> pl.Expr:
+        """Each line's day of the history. A total has its period's first."""
+        day = pl.col("date").to_physical() - (self._extent.start - EPOCH).days
+        if (edges := self._extent.edges) is None:
+            return day
+        starts = pl.lit(pl.Series(edges, dtype=pl.Int32))
+        return starts.gather(starts.search_sorted(day, "right").cast(pl.Int32) - 1)
+
+    def _by_route(self, table: NDArray[Any]) -> pl.Expr:
+        """Each line's entry in a table by primary and region."""
+        cells = pl.lit(pl.Series(table.astype(np.float32).ravel()))
+        if len(table) == 1:
+            return cells.gather(_REGION)
+        return cells.gather(_by_item(primary_rows(self._items) * table.shape[1]) + _REGION)
+
+    def _place(self, placement: Placement) -> None:
+        """Gives each line a region, and drops those that their item's primary does not serve."""
+        lines, network = self._lines, self._references.network
+        lines.add(_region=line_regions(lines, placement))
+        lines.remove("region", "country")
+        if lines.mark(KEPT & (_REGION == NOWHERE)).any():
+            prior = np.where(np.isnan(network.share), 1, network.share) * self._network._served
+            marks = {"known": self._known, "kept": KEPT}
+            own = lines.frame.select(
+                "quantity", item=ITEM, region=_REGION, day=self._day(), **marks
+            )
+            dealt = spread(own, prior[primary_rows(self._items)], placement, self._master.names)
+            lines.add(_region=dealt)
+        if (serves := self._network.serves) is not None:
+            lines.drop(
+                (self._by_route(serves) == 0) & _by_item(self._items.given("primary")), UNSERVED
+            )
+
+    def _commonest_reasons(self) -> dict[int, str]:
+        """For each item that lost lines, the reason that most of them had."""
+        lost = self._lines.frame.lazy().filter(~KEPT, ITEM.is_not_null())
+        counts = lost.group_by(ITEM, REASON).len().collect().rows()
+        ranked = sorted((count, item, self._lines.reasons[why - 1]) for item, why, count in counts)
+        return {item: reason for _, item, reason in ranked}
+
+    def _arrange(self, threads: int) -> Lines:
+        """Empties the frame, to make room for the sorted lines."""
+        lines = self._lines
+        wanted = {"item": pl.when(KEPT).then(ITEM).otherwise(-1), "day": self._day().fill_null(0)}
+        wanted |= {"region": _REGION, "kind": pl.col("_kind"), "units": pl.col("quantity")}
+        if "unit_cost" in lines:
+            wanted["price"] = pl.col("unit_cost")
+        if "order" in lines:
+            wanted["order"] = pl.col("order").to_physical().cast(pl.Int32).fill_null(-1)
+        frame, lines.frame = lines.frame.select(**wanted), lines.frame.clear()
+        columns = {
+            name: frame.drop_in_place(name).to_numpy(writable=name == "item") for name in wanted
+        }
+        return Lines.arranged(columns, len(self._master.names), len(self._network.regions), threads)
+
+    def _warn_of_overlap(self, arranged: Lines) -> None:
+        if len(days := arranged.doubled_days()):
+            first, last = (self._extent.start + datetime.timedelta(int(d)) for d in days[[0, -1]])
+            problem = (
+                f"on {counted(len(days), 'day')} from {first} to {last}, each order's lines stand "
+                "more than once, and all of them count. If exports that overlap were joined, "
+                "remove the repeats."
+            )
+            self._log.add(self._lines.issue("repeated_lines", problem, "warning"))
+
+    def _open_account(self, dropped: tuple[Dropped, ...]) -> Account:
+        lines, extent = self._lines, self._extent
+        lost = (Step(part.reason, part.lines, -part.units) for part in dropped)
+        return Account(
+            lines.label,
+            lines.layout_name,
+            lines.lines_read,
+            lines.read["quantity"],
+            (*lines.steps["quantity"], *lost),
+            0.0,
+            (*lines.oddities, *self._master.issues),
+            extent.last_seen,
+            extent.has_times,
+            extent.cut_short,
+            extent.days_missing,
         )
 
 
-def _opened_account(
-    orders: Orders, sieve: Sieve, extent: Extent, dropped: tuple[Dropped, ...]
-) -> Account:
-    lost = (Step(part.reason, part.lines, -part.units) for part in dropped)
-    return Account(
-        sieve.ledger.label,
-        orders.layout.name if orders.layout else None,
-        sieve.lines_read,
-        sieve.units_read,
-        (*sieve.steps, *lost),
-        0.0,
-        tuple(sieve.oddities),
-        extent.last_seen,
-        extent.has_times,
-        extent.cut_short,
-        extent.days_missing,
-    )
+def _by_item(values: NDArray[Any]) -> pl.Expr:
+    """Each line's entry among values that are one for each item."""
+    alike = len(values) and (values == values[0]).all()
+    return pl.lit(values[0].item()) if alike else pl.lit(pl.Series(values)).gather(ITEM)
 
 
 def _rows(listed_names: list[str], names: list[str]) -> Integers:

@@ -1,7 +1,6 @@
 """Runs of days in items' histories: empty shelves and promotions."""
 
 import datetime
-import operator
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
@@ -9,11 +8,10 @@ import numpy as np
 import polars as pl
 
 from pws.ingest.cleaning.sales import Mask
+from pws.ingest.spells import IntervalTable
 from pws.io.parsing.dates import LAST
-from pws.io.parsing.table import Table
-from pws.io.parsing.whole import anywhere, overall
 from pws.model.checks import Floats, Integers
-from pws.model.errors import warn
+from pws.model.issues import IssueLog
 from pws.model.wording import listed
 
 EVERY_ITEM = -1
@@ -41,35 +39,34 @@ class Spells:
 
     @classmethod
     def from_table(
-        cls, table: Table | None, codes: Mapping[str, int], start: datetime.date
+        cls,
+        table: IntervalTable | None,
+        codes: Mapping[str, int],
+        start: datetime.date,
+        log: IssueLog,
     ) -> "Spells":
         """`codes` gives each spelling's item, and `start` is day 0. Unknown items are named."""
-        if table is None or not anywhere((table.label, "has rows"), len(table)):
+        if table is None or table.since is None:
             return cls()
-        blank = {name: pl.lit(None, pl.String) for name in ("item", "name") if name not in table}
-        frame = table.frame.with_columns(**blank).with_columns(
-            pl.col("item", "name").cast(pl.String)
-        )
+        frame, names = table.frame, table.event_names
         folded = {code.casefold(): item for code, item in codes.items()}
         named = frame["item"].drop_nulls().unique(maintain_order=True).to_list()
         found = {code: codes.get(code, folded.get(code.casefold())) for code in named}
         if unknown := [code for code, item in found.items() if item is None]:
-            warn(
-                f"{table.label}: the rows of {listed(unknown, len(unknown))} are not used, since "
-                "no other table has such an item. Spell each as the orders do."
+            problem = (
+                f"the rows of {listed(unknown, len(unknown))} are not used, since no other table "
+                "has such an item. Spell each as the orders do."
             )
-        name = frame["name"].fill_null("").str.to_lowercase()
-        names = sorted(overall((table.label, "names"), set(name.unique()), operator.or_))
+            log.add(table.issue("unknown_item", problem, "warning"))
         item = pl.col("item").replace_strict(found, default=None, return_dtype=pl.Int64)
         columns = frame.select(
             item=pl.when(pl.col("item").is_null()).then(EVERY_ITEM).otherwise(item),
             start=(pl.col("start") - start).dt.total_days(),
             end=(pl.col("end").fill_null(LAST) - start).dt.total_days() + 1,
-            name=name.cast(pl.Enum(names)).to_physical().cast(pl.Int64),
+            name=pl.col("name").cast(pl.Enum(names)).to_physical().cast(pl.Int64),
             lift=pl.Series(table.numbers("lift")),
         )
-        first = columns["start"].to_numpy().min(initial=(LAST - start).days)
-        since = overall((table.label, "since"), int(first), min)
+        since = (table.since - start).days
         rows = columns.drop_nulls("item").unique().sort(pl.all())
         return cls(
             **{column.name: column.to_numpy() for column in rows}, names=len(names), since=since

@@ -7,17 +7,13 @@ from typing import Any
 import polars as pl
 
 from pws.ingest.cleaning.destinations import places
-from pws.ingest.cleaning.destinations.regions import count_orders, may_quote
-from pws.ingest.cleaning.item_rows import selling_prices, usual_texts
 from pws.ingest.cleaning.promise_classes import guessed_class
-from pws.ingest.cleaning.screening.extent import find_extent
-from pws.ingest.cleaning.screening.not_demand import drop_charges
-from pws.ingest.cleaning.screening.screen import keep_within, screen, stated_period, tally_days
-from pws.ingest.cleaning.screening.sieve import Sieve
-from pws.ingest.cleaning.screening.units import convert_units
-from pws.ingest.cleaning.spellings import catalogue, item_of_lines, line_counts
-from pws.ingest.orders.lines import read_orders
-from pws.ingest.orders.spare import spares_for
+from pws.ingest.cleaning.regions import may_quote, survey_destinations
+from pws.ingest.item_master import ItemMaster, ItemTables, settle_items
+from pws.ingest.orders.goods import ITEM, item_evidence, keep_goods, selling_prices
+from pws.ingest.orders.lines import QUANTITY, OrderLines, judge_faults
+from pws.ingest.orders.sources import read_orders
+from pws.ingest.row_filter import KEPT
 from pws.io.parsing.reading import Reading
 
 
@@ -44,62 +40,50 @@ class OrdersSurvey:
     modes: pl.DataFrame
     promised: bool
     notes: tuple[str, ...]
+    master: ItemMaster
 
 
-def survey_orders(source: Any, reading: Reading) -> OrdersSurvey:
+def survey_orders(source: Any, reading: Reading, tables: ItemTables | None = None) -> OrdersSurvey:
     """Reads and cleans the lines as a fit would."""
-    orders = read_orders(source, reading, prices=True)
-    exported = orders.layout is not None
-    sieve = screen(orders)
-    extent = find_extent(tally_days(sieve), None, stated_period(orders, None))
-    keep_within(sieve, extent)
-    drop_charges(sieve, (), exported=exported)
-    convert_units(sieve)
-    sieve.kept &= sieve.units > 0
-    headers = orders.ledger.headers
-    spares = spares_for("status", headers)  # The notes name these.
+    lines, extent = read_orders(source, reading, prices=True)
+    every = pl.lit(True)
+    master = settle_items(
+        tables or ItemTables(), *item_evidence(lines, every), reading.log, lines.label
+    )
+    keep_goods(lines, master, ())
+    judge_faults(lines.faults, reading.log)
+    lines.drop(QUANTITY < 0, "cancellations and returns")
     return OrdersSurvey(
-        orders.layout.name if orders.layout else None,
-        {name: header for name, header in headers.items() if name not in spares},
+        lines.layout_name,
+        {name: header for name, header in lines.headers.items() if " " not in name},
         extent.start,
         extent.last_seen.date(),
-        sieve.lines_read,
-        _items(sieve),
-        _destinations(sieve, exported=exported),
-        _modes(sieve),
-        bool(sieve.ledger.given("promised_days").any()),
-        tuple(sieve.notes),
+        lines.lines_read,
+        _items(lines, master),
+        _destinations(lines),
+        _modes(lines),
+        bool(lines.mark(lines.given("promised_days")).any()),
+        (*lines.notes, *master.notes),
+        master,
     )
 
 
-def _items(sieve: Sieve) -> pl.DataFrame:
-    ledger, kept = sieve.ledger, sieve.kept
-    names, codes = catalogue(line_counts(ledger), (), ledger.label)
-    item = item_of_lines(ledger, codes)
-    costs = pl.DataFrame(
-        {
-            "at": item[kept],
-            "unit_cost": ledger.numbers("unit_cost")[kept],
-            "units": sieve.units[kept],
-        },
-        nan_to_null=True,
+def _items(lines: OrderLines, master: ItemMaster) -> pl.DataFrame:
+    kept = lines.frame.lazy().with_columns(lines.column("unit_cost")).filter(KEPT)
+    at, cost, units = (
+        kept.group_by(ITEM).agg(pl.median("unit_cost"), units=QUANTITY.sum()).collect()
     )
-    sold = costs.group_by("at").agg(pl.col("unit_cost").median(), pl.col("units").sum())
-    prices = selling_prices(sieve, item, len(names), kept)[sold["at"].to_numpy()]
-    sold.insert_column(2, pl.Series("selling_price", prices, nan_to_null=True))
-    texts = [usual_texts(sieve, item, len(names), name) for name in ("description", "supplier")]
-    items = pl.DataFrame([pl.Series("item", names), *texts])[sold["at"]].hstack(sold.drop("at"))
+    prices = selling_prices(lines, pl.lit(True), len(master.names))[at.to_numpy()]
+    price = pl.Series("selling_price", prices, nan_to_null=True)
+    items = master.items.select("item", "description", "supplier")[at].hstack([cost, price, units])
     return items.sort("units", "item", descending=[True, False])
 
 
-def _destinations(sieve: Sieve, *, exported: bool) -> pl.DataFrame:
-    kinds = sieve.ledger.kinds("region", "country")
-    counts = kinds.frame.with_columns(
-        order=count_orders(sieve, kinds), units=kinds.totals(sieve.kept, sieve.unsigned)
-    ).filter(pl.col("order") > 0)
+def _destinations(lines: OrderLines) -> pl.DataFrame:
+    counts = survey_destinations(lines, pl.lit(True)).select("region", "country", "orders", "units")
     rows: dict[object, tuple[str | None, str | None, float]] = {}
     slips: dict[str, places.Spellings] = {}
-    for text, country, count, units in counts.sort("order", "region", "country").reverse().rows():
+    for text, country, count, units in counts.sort("orders", "region", "country").reverse().rows():
         place, code = places.parted(text, country)
         states = places.meanings(place, code).states if place else frozenset()
         if place and code and not states:
@@ -107,7 +91,7 @@ def _destinations(sieve: Sieve, *, exported: bool) -> pl.DataFrame:
                 slips[code] = places.Spellings(places.state_names(code))
             if len(near := slips[code].near(place)) == 1:
                 text, states = near[0], places.meanings(near[0], code).states
-        if text and exported and not may_quote(text, country, count):
+        if text and lines.exported and not may_quote(text, country, count):
             text = place = None
         if text or country:
             same = states if len(states) == 1 else (place and places.folded(place), code)
@@ -118,10 +102,8 @@ def _destinations(sieve: Sieve, *, exported: bool) -> pl.DataFrame:
     return frame.sort("units", "destination", descending=[True, False])
 
 
-def _modes(sieve: Sieve) -> pl.DataFrame:
-    kinds = sieve.ledger.kinds("class")
-    sold = kinds.frame.select(mode="class", units=kinds.totals(sieve.kept, sieve.unsigned))
-    modes = sold.filter(pl.col("units") > 0).drop_nulls()
+def _modes(lines: OrderLines) -> pl.DataFrame:
+    modes = lines.tally("class").select(mode="class", units="units").drop_nulls()
     modes = modes.sort("units", "mode", descending=[True, False])
     return modes.with_columns(
         pl.Series("class", list(map(guessed_class, modes["mode"])), pl.String)

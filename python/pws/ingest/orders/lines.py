@@ -1,213 +1,288 @@
-"""Order lines in any layout, each with its order's own fields and its item's code."""
+"""Order lines in a Polars frame, in which each distinct text is held and judged once."""
 
-import operator
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from pws.ingest.orders.blocks import Mask
-from pws.ingest.orders.gathering import read_ledger
-from pws.ingest.orders.ledger import SECOND, Ledger
-from pws.ingest.orders.spare import spare_columns, spares_for, unused_notes
-from pws.ingest.orders.wide import read_wide
-from pws.io.layouts import Export, Layout, open_export
-from pws.io.parsing.dates import looks_like_date
-from pws.io.parsing.headers import key, known_keys
-from pws.io.parsing.products import product_code, product_name, without_text_mark
-from pws.io.parsing.reading import Reading
-from pws.io.parsing.whole import overall, refuse_in_buckets
+from pws.ingest.row_filter import KEPT, REASON, SOURCE, RowFilter, Rows, are_many
+from pws.io.layouts import Layout
+from pws.io.parsing.reading import ROW
+from pws.io.parsing.table import Table
 from pws.model import InputError
-from pws.model.columns import Schema
-from pws.model.columns.orders import ORDERS
+from pws.model.issues import Issue, IssueLog, sentences
+from pws.model.wording import counted
 
+QUANTITY = pl.col("quantity")
+SECOND = "_second"
+"""The column with each line's time of day, in seconds. It is absent if no line has one."""
 PRICES = ("selling_price", "line_total")
-CONTINUED = "a row that continues its order"
-"""The question that tells a cluster to keep each order's rows together while it reads them."""
-_USUAL, _MOST_LINES_AN_ORDER = 0.05, 200
-_DESTINATION = ("region", "country")
-_BILLING = ("billing_region", "billing_country")
-_ORDER_FIELDS = ("date", "status", "cancelled_at", "class", "promised_days", "fulfilled_by")
-# A header that is nearly one of these is refused as a slip. Other columns must be spelt exactly,
-# since an export has dozens of headers and some are bound to look like one of ours.
-_GUARDED = ("date", "item", "quantity", "region", "promised_days", "class", "unit_cost")
+
+_PLACE = pl.col(f"^({ROW}|{SOURCE})$")
+_MOST_NAMED = 50
+_RUN = 1 << 21  # NumPy makes a wider copy of what it counts.
+
+
+def categorical(cells: pl.Series) -> pl.Series:
+    """Cells as text, numbered in categories that no other column shares."""
+    return cells.cast(pl.String).cast(pl.Categorical(pl.Categories.random()))
+
+
+def unreadable(column: str) -> str:
+    """The name of the column that marks the cells which are null since they could not be read."""
+    return f"_unreadable {column}"
 
 
 @dataclass(frozen=True)
-class Orders:
-    """The lines as read.
+class OrderSource:
+    """What is known of one file or data frame of orders, besides its lines.
 
     Attributes:
+        table: With no rows. It has the label and the headers.
         layout: None for our own.
-        price_header: The header of the selling prices, if the file has them.
-        notes: What the summary should say of how the file was read.
+        price_header: The header of the selling prices, if it has them.
+        bad_cells: For each column with cells that cannot be read, the fault of the first.
     """
 
-    ledger: Ledger
+    table: Table
     layout: Layout | None = None
     price_header: str | None = None
-    notes: tuple[str, ...] = ()
+    bad_cells: dict[str, Issue] = field(default_factory=dict)
 
 
-def read_orders(
-    source: Any,
-    reading: Reading,
-    *,
-    prices: bool = False,
-    progress: Callable[[float], object] = lambda share: None,
-) -> Orders:
-    """Reads a file or a data frame. Selling prices are converted only if `prices`."""
-    export = open_export(source, ORDERS.adapted("item", required=False), reading)
-    if export.layout is None:
-        _refuse_headless(export, reading)
-        if wide := read_wide(export.source, reading):
-            across = "date" if "item" in wide.headers else "item"
-            return Orders(wide, notes=(f"The orders are read as a column for each {across}.",))
-    schema, price_header = _narrowed(export, reading, prices=prices)
-    ledger = read_ledger(export.source, schema, reading, progress)
-    if export.layout is None:
-        notes = unused_notes(export.source.headers, ledger.headers)
-    else:
-        notes = [export.layout.note] if export.layout.note else []
-        _add_up(ledger, export)
-        _part_codes(ledger)
-        if "unit_cost" in ledger and "unit_cost" not in (reading.columns or {}):
-            cost = ledger.cells["unit_cost"]
-            cost[cost <= 0] = np.nan  # An ERP writes 0 for a cost that nobody has entered.
-    if export.layout is not None or "order" in ledger:
-        _carry_down(ledger, exported=export.layout is not None)
-    elif _dates_first_rows(ledger):
-        _carry_down(ledger, exported=False)
-        notes.append("A row with no date is read as part of the order above it.")
-    _use_billing(ledger)
-    return Orders(ledger, export.layout, price_header, tuple(notes))
+@dataclass(frozen=True)
+class FaultCount:
+    """How many lines have one fault, `among` those that could. The counts of parts add up.
+
+    Attributes:
+        first: The warning at the first such line.
+        share: Past this share of the lines, the file is refused.
+        refusal: The error to give then, if it is not the warning's text.
+    """
+
+    key: tuple[str, ...]
+    count: int
+    among: int
+    first: Issue | None
+    share: float = 0.05
+    refusal: Issue | None = None
 
 
-def _refuse_headless(export: Export, reading: Reading) -> None:
-    """Other messages list the headers, which here would be a customer's details."""
-    headers = export.source.headers
-    dated = sum(map(looks_like_date, headers))
-    keys = set(map(key, headers))
-    # Cells such as "Units" and "Sales Order" are headers too, but none is called item or date.
-    named = keys & known_keys(replace(ORDERS, columns=(ORDERS["item"], ORDERS["date"])), reading)
-    headed = named and len(keys & known_keys(ORDERS, reading)) > 1
-    if not headed and (any("@" in header for header in headers) or 0 < dated <= len(headers) / 2):
-        raise InputError(
-            f"{export.source.label}: it has no header row. Put one above the lines, with at "
-            "least the columns date, item and quantity."
-        )
-
-
-def _narrowed(export: Export, reading: Reading, *, prices: bool) -> tuple[Schema, str | None]:
-    """The columns worth reading, and the header of the selling prices."""
-    headers, renames = export.source.headers, reading.columns or {}
-    present = {key(header): header for header in headers}
-    columns, price_header, used = [], None, set()
-    schema = ORDERS if export.layout is None else export.schema
-    if export.layout and not {"item", "description"} & {column.name for column in schema.columns}:
-        raise InputError(
-            f"{export.source.label}: this {export.layout.name} export names no products. Export "
-            "their codes too, or name the column with --column item=HEADER."
-        )
-    for column in schema.columns:
-        spellings = [renames.get(column.name, column.name), column.name, *column.aliases]
-        header = next((present[key(name)] for name in spellings if key(name) in present), None)
-        header = header if column.position is None else headers[column.position]
-        used.add(header or "")
-        if column.name in PRICES and header:
-            price_header = price_header or header
-            if not prices and column.name not in renames:
-                continue
-        if header or column.name in _GUARDED:
-            columns.append(column)
-    if export.layout is None:
-        columns += spare_columns(headers, used)
-    return replace(schema, columns=tuple(columns)), price_header
-
-
-def _add_up(ledger: Ledger, export: Export) -> None:
-    assert export.layout is not None
-    names = [name for name in ledger.cells if name.startswith(tuple(export.layout.sums))]
-    parts = {name: ledger.cells.pop(name) for name in names if name not in ledger.texts}
-    for column in export.summed(pl.DataFrame(parts, nan_to_null=True)):
-        ledger.cells[column.name] = column.to_numpy(writable=True)
-
-
-def _dates_first_rows(ledger: Ledger) -> bool:
-    """Whether rows without a date or a destination are the rule, in short runs all through."""
-    undated = ~ledger.given("date") & ~ledger.bad("date")
-    count = np.count_nonzero(undated)
-    if count <= _USUAL * len(ledger) or undated[0] or (ledger.given("region") & undated).any():
-        return False
-    runs = np.diff(np.flatnonzero(~undated), append=len(ledger)) - 1
-    return bool(runs.max() <= min(count / 4, _MOST_LINES_AN_ORDER))
-
-
-def _carry_down(ledger: Ledger, *, exported: bool) -> None:
-    """Copies the fields that stand on an order's first row to its other rows, and to no others."""
-    undated = ~ledger.given("date") & ~ledger.bad("date")
-    # In our own layout, a full row's blank status or class is that line's own.
-    continues = undated | exported
-    if any(name in ledger for name in _DESTINATION):
-        continues |= ~(ledger.given("region") | ledger.given("country"))
-    if not overall(CONTINUED, bool(continues.any()), operator.or_, matters=False):
-        return
-    order = _continued_orders(ledger, undated)
-    lines = np.flatnonzero(pl.Series(order).is_in(pl.Series(order[continues]).implode()))
-    distinct, group = np.unique(order[lines], return_inverse=True)
-    takes = continues[lines]
-    for name in (*_ORDER_FIELDS, *_DESTINATION, *_BILLING, *spares_for("status", ledger.cells)):
-        if name not in ledger:
+def judge_faults(counts: Iterable[FaultCount], log: IssueLog) -> None:
+    """Refuses the orders if many of all their lines have a fault, and else warns of each."""
+    parts: dict[tuple[str, ...], list[FaultCount]] = {}
+    for part in counts:
+        parts.setdefault(part.key, []).append(part)
+    for same in parts.values():
+        count, among = sum(part.count for part in same), sum(part.among for part in same)
+        fault = next((part for part in same if part.count), same[0])
+        if fault.first is None:
             continue
-        given = ledger.given(name)[lines]
-        gives = given if exported else given & ~takes
-        first = np.full(len(distinct), len(ledger))
-        np.minimum.at(first, group[gives], lines[gives])
-        source = first[group]
-        copied = takes & ~given & ~ledger.bad(name)[lines] & (source < len(ledger))
-        for column in (name, SECOND) if name == "date" and SECOND in ledger else (name,):
-            ledger.cells[column][lines[copied]] = ledger.cells[column][source[copied]]
+        if are_many(count, among, fault.share):
+            many = f"So it is with {count:,} of {counted(among, 'line')}, too many to leave out."
+            message = sentences(fault.first.message, many)
+            raise InputError(
+                fault.refusal or replace(fault.first, message=message, severity="error")
+            )
+        more = f"Likewise in {counted(count - 1, 'more row')}." * (count > 1)
+        log.add(replace(fault.first, message=sentences(fault.first.message, more)))
 
 
-def _continued_orders(ledger: Ledger, undated: Mask) -> NDArray[np.uint64]:
-    """A row with neither an order nor a date goes on from the row above."""
-    order = ledger.cells.setdefault("order", np.zeros(len(ledger), np.uint64))
-    unnamed = np.flatnonzero(order == 0)
-    starts = unnamed[~undated[unnamed] | (unnamed == 0)]
-    order[starts] = pl.Series(starts).hash().to_numpy()
-    others = np.flatnonzero(order == 0)
-    if len(others):
-        refuse_in_buckets(
-            ledger.place(None, "date"),
-            "a row with no date continues the row above, and rows in buckets have no order. Give "
-            "each row its date, or its order's number.",
+class OrderLines(RowFilter):
+    """The lines of one or more sources, with those of our columns that they have.
+
+    Text is Categorical. `date` is a Date, with the time in SECOND. Lines in a bucket have no ROW.
+
+    Attributes:
+        oddities: The lines and values that need a look.
+        faults: What `judge_faults` has yet to be shown.
+    """
+
+    def __init__(self, frame: pl.DataFrame, sources: Sequence[OrderSource]) -> None:
+        super().__init__(frame, [source.table for source in sources], ["quantity"], signed=False)
+        self.sources, self.lines_read = list(sources), len(frame)
+        self.oddities: list[Issue] = []
+        self.faults: list[FaultCount] = []
+        self._texts: dict[pl.DataType, pl.Series] = {}
+
+    @property
+    def label(self) -> str:
+        """The orders as messages name them."""
+        return " and ".join(dict.fromkeys(table.label for table in self.tables))
+
+    @property
+    def headers(self) -> dict[str, str]:
+        """The header of each column, in the first source that has it."""
+        return {name: h for table in self.tables[::-1] for name, h in table.headers.items()}
+
+    @property
+    def layout_name(self) -> str | None:
+        """The systems that exported the orders, if any was recognised."""
+        names = dict.fromkeys(source.layout.name for source in self.sources if source.layout)
+        return " and ".join(names) or None
+
+    @property
+    def price_header(self) -> str | None:
+        """The header of the selling prices, if a source has them."""
+        return next(filter(None, (source.price_header for source in self.sources)), None)
+
+    @property
+    def exported(self) -> bool:
+        """Whether they come from a shop or an ERP, whose cells customers may have typed."""
+        return self.layout_name is not None
+
+    def given(self, column: str) -> pl.Expr:
+        """Marks the lines that have a value in this column."""
+        return self.column(column).is_not_null()
+
+    def bad(self, column: str) -> pl.Expr:
+        """Marks the lines whose cell could not be read."""
+        return self.column(unreadable(column), False, pl.Boolean)
+
+    def text(self, column: str) -> pl.Expr:
+        """A column as plain text, to be compared with another."""
+        return self.column(column).cast(pl.String)
+
+    def texts(self, column: str) -> pl.Series:
+        """A column's categories, in the order of their numbers. Some may be on no line."""
+        if column not in self:
+            return pl.Series(column, dtype=pl.String)
+        kind: Any = self.frame.schema[column]
+        if kind not in self._texts:
+            self._texts[kind] = kind.categories.to_series()
+        return self._texts[kind].alias(column)
+
+    def by_text(self, column: str, value: pl.Expr) -> pl.Expr:
+        """An expression of one column of text, worked out once for each distinct text.
+
+        It is null for a blank cell. If it gives text, that is Categorical.
+        """
+        values = self.texts(column).to_frame().select(value).to_series()
+        if values.dtype == pl.String:
+            values = categorical(values)
+        if values.is_empty():
+            return pl.lit(None, values.dtype)
+        return pl.lit(values).gather(pl.col(column).to_physical())
+
+    def having(self, column: str, wanted: pl.Expr | Iterable[str]) -> pl.Expr:
+        """Marks the lines whose text is among those wanted, or meets a condition."""
+        if not isinstance(wanted, pl.Expr):
+            wanted = pl.col(column).is_in(pl.Series(list(wanted), dtype=pl.String).implode())
+        found = self.texts(column).to_frame().filter(wanted).to_series()
+        if found.is_empty():
+            return pl.lit(False)
+        numbers = found.cast(self.frame.schema[column]).to_physical()
+        return pl.col(column).to_physical().is_in(numbers.implode()).fill_null(False)
+
+    def joined(self, table: pl.DataFrame, keys: Sequence[str], column: str) -> pl.Expr:
+        """For each line, a column of the small table's row that has its keys, or null.
+
+        Blanks match blanks, and so do the keys that the lines lack.
+        """
+        present = [name for name in keys if name in self]
+        table = table.filter(True, *(pl.col(name).is_null() for name in keys if name not in self))
+        table = table.select(*present, column).cast({n: self.frame.schema[n] for n in present})
+        if len(present) > 1:
+            found = self.frame.select(present).join(
+                table, present, "left", nulls_equal=True, maintain_order="left"
+            )
+            return pl.lit(found[column].rechunk())
+        # A look-up by number needs far less time and memory than a join. Blanks come last.
+        size, own = len(self.texts(present[0])), pl.col(present[0]).to_physical()
+        values = table[column].clear(size + 1)
+        values = values.scatter(table.select(own.fill_null(size)).to_series(), table[column])
+        return pl.lit(values).gather(own.fill_null(size))
+
+    def set_text(self, **columns: pl.Expr) -> None:
+        """Adds or replaces columns of text."""
+        texts = self.frame.select(REASON, **columns)
+        self.add(**{name: categorical(texts[name]) for name in columns})
+
+    def remove(self, *columns: str) -> None:
+        """Frees these columns, if they are there."""
+        self.frame = self.frame.drop(columns, strict=False)
+
+    def tally(self, *columns: str, rows: Rows = KEPT, **sums: pl.Expr) -> pl.DataFrame:
+        """The `lines`, `units`, `sums` and first place of each combination of texts on some rows.
+
+        A column that is absent is null. The tallies of several parts add up by `merge_tallies`.
+        """
+        present = [name for name in columns if name in self]
+        groups = (
+            self.frame.lazy().filter(rows).group_by(present or (pl.col(REASON) * 0).alias("_all"))
         )
-    above = np.maximum.accumulate(np.where(np.diff(others, prepend=-1) > 1, others - 1, 0))
-    order[others] = order[above]
-    return order
+        found = groups.agg(_PLACE.first(), lines=pl.len(), units=QUANTITY.abs().sum(), **sums)
+        absent = (pl.lit(None, pl.String).alias(name) for name in columns if name not in self)
+        tally = found.cast({pl.Categorical: pl.String}).with_columns(absent).collect()
+        return tally.drop("_all", strict=False).sort(columns)
+
+    def count_by(self, column: str, **marks: pl.Expr) -> pl.DataFrame:
+        """Each text that some line has in a column, and how many of its lines have each mark."""
+        texts = self.texts(column)
+        numbers = self.frame[column].to_physical().fill_null(len(texts))
+
+        def count(some: pl.Series) -> NDArray[np.int64]:
+            runs = (some.slice(first, _RUN).to_numpy() for first in range(0, len(some), _RUN))
+            size = len(texts) + 1
+            return sum((np.bincount(run, minlength=size) for run in runs), np.zeros(size, int))[:-1]
+
+        every, counts = count(numbers), {}
+        for name, rows in marks.items():
+            marked = self.mark(rows)  # The fewer of the marked and the others are counted.
+            few = 2 * marked.sum() < len(marked)
+            counts[name] = (
+                count(numbers.filter(marked)) if few else every - count(numbers.filter(~marked))
+            )
+        return texts.to_frame().with_columns(**counts).filter(every > 0)
+
+    def drop_faulty(self, rows: Rows, reason: str, code: str, column: str, problem: str) -> None:
+        """Leaves out and names lines that are at fault."""
+        among = int(self.mark(KEPT).sum())
+        self.count_fault(self.drop(rows, reason), among, code, column, problem)
+
+    def count_fault(
+        self, marked: pl.Series, among: int, code: str, column: str, problem: str, **limits: Any
+    ) -> None:
+        """Lists the marked lines as odd, and counts them. `limits` has fields of `FaultCount`."""
+        first = None
+        if count := int(marked.sum()):
+            self.list_lines(marked, column, problem)
+            first = self.issue(code, problem, "warning", row=self.first(marked), column=column)
+        self.faults.append(FaultCount((self.label, column, problem), count, among, first, **limits))
+
+    def list_lines(self, rows: Rows, column: str, problem: str) -> None:
+        """Lists the first of these lines as odd, and counts the rest."""
+        units = QUANTITY.abs().fill_null(0)
+        found = self.frame.lazy().filter(rows).select(_PLACE, self.text("item"), units).collect()
+        for row in found.head(_MOST_NAMED).iter_rows(named=True):
+            place = {"row": row, "column": column, "item": row["item"], "units": row["quantity"]}
+            self.oddities.append(self.issue("odd_line", problem, "exception", **place))
+        if len(rest := found.slice(_MOST_NAMED)):
+            more = sentences(f"in {counted(len(rest), 'more row')},", problem)
+            total = rest["quantity"].sum()
+            self.oddities.append(
+                self.issue("odd_line", more, "exception", column=column, units=total)
+            )
+
+    def list_values(self, tally: pl.DataFrame, code: str, column: str, problem: str) -> None:
+        """Lists the rows of a tally as odd. Its column `shown` has the words for each."""
+        most = tally.sort(-pl.col("units"), _PLACE, "shown").head(_MOST_NAMED)
+        for row in most.iter_rows(named=True):
+            text = sentences(f"{row['shown']}, on {counted(row['lines'], 'line')}:", problem)
+            self.oddities.append(
+                self.issue(code, text, "exception", row=row, column=column, units=row["units"])
+            )
 
 
-def _use_billing(ledger: Ledger) -> None:
-    """A shop may leave the shipping address blank where it is the billing one."""
-    if not any(name in ledger for name in _BILLING):
-        return
-    kinds = ledger.kinds(*_DESTINATION, *_BILLING)
-    nowhere = pl.all_horizontal(pl.col(_DESTINATION).is_null())
-    for name, billed in zip(_DESTINATION, _BILLING, strict=True):
-        texts = kinds.frame.select(pl.when(nowhere).then(billed).otherwise(name)).to_series()
-        ledger.put(name, texts, kinds.of)
-    ledger.remove(*_BILLING)
+def merge_tallies(tallies: Sequence[pl.DataFrame], *columns: str) -> pl.DataFrame:
+    """The tally of all the parts, by these columns."""
+    sums = pl.exclude(ROW, SOURCE).sum()
+    return pl.concat(tallies).group_by(columns).agg(_PLACE.first(), sums).sort(columns)
 
 
-def _part_codes(ledger: Ledger) -> None:
-    """Parts `[SKU] Name`. A code in brackets counts only where there is no column of codes."""
-    kinds, product = ledger.kinds("item", "description"), pl.col("description")
-    code = pl.col("item") if "item" in ledger else product_code(product)
-    name = pl.when(product_code(product) == code).then(product_name(product)).otherwise(product)
-    parted = kinds.frame.select(item=without_text_mark(code), description=name)
-    ledger.put("item", parted["item"], kinds.of)
-    if "description" in ledger:
-        ledger.put("description", parted["description"], kinds.of)
+def first_of(tally: pl.DataFrame) -> dict[str, Any]:
+    """The row of a tally whose first line comes first."""
+    return tally.sort(_PLACE, "lines").row(0, named=True)

@@ -5,21 +5,20 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from pws.ingest.orders.gathering import Gatherer
-from pws.ingest.orders.ledger import Ledger
+from pws.ingest.orders.lines import OrderLines, OrderSource, categorical
+from pws.ingest.orders.scan import gather
 from pws.io.formats import Source
 from pws.io.parsing.dates import looks_like_date
 from pws.io.parsing.headers import key
-from pws.io.parsing.numbers import BLANKS, parse_numbers
+from pws.io.parsing.numbers import BLANKS, numbers_among
 from pws.io.parsing.reading import ROW, Reading
-from pws.io.reader import read_table
-from pws.model.columns import Column, Schema
+from pws.io.parsing.table import Faults, Table
+from pws.model.columns import Column
 from pws.model.columns.orders import ORDERS
-from pws.model.errors import warn
 from pws.model.wording import listed
 
 _BESIDE = ("region", "country", "class", "description", "supplier", "unit_cost", "unit")
-_TOTAL = r"(?i)^(?:grand )?total\W*$"
+_TOTAL = r"(?i)^\s*(?:grand )?total\W*$"
 _NOTHING = (*BLANKS, "-", "–", "—")
 _LONG_HEADER = re.compile(
     r"^(?:units|sales|sold|demand|amount|revenue|count|product(?:id)?)$|quantit"
@@ -27,7 +26,7 @@ _LONG_HEADER = re.compile(
 _NOT_ITEMS = ("total", "totals", "grandtotal", "sum", "year", "weekday", "day", "week", "month")
 
 
-def read_wide(source: Source, reading: Reading) -> Ledger | None:
+def read_wide(source: Source, reading: Reading) -> OrderLines | None:
     """A line for each filled cell; None if the table is not wide."""
     headers = source.headers
     ours = _positions(headers, reading)
@@ -55,29 +54,50 @@ def read_wide(source: Source, reading: Reading) -> Ledger | None:
     index = [name for name in (down, *_BESIDE) if name in ours]
     names = {f"cell {p}": headers[p] for p in cells}
     places = {name: ours[name] for name in index} | dict(zip(names, cells, strict=True))
-    texts = (Column(name, kind="text", position=position) for name, position in places.items())
-    schema = Schema("orders", tuple(texts))
-    raw = read_table(source, schema, reading, lenient=True)
-    rows = raw.frame.filter(~pl.col(down).str.contains(_TOTAL).fill_null(False))
-    if across == "item" and not _has_a_row_a_date(rows.select(index)):
+    raw = pl.concat(source.read({p: Column(name, kind="text") for name, p in places.items()}))
+    rows = raw.select(*index, ROW)
+    wanted = ~rows[down].cast(pl.String).str.contains(_TOTAL).fill_null(False)
+    if across == "item" and not _has_a_row_a_date(rows.filter(wanted).drop(ROW)):
         return None
-    frame = rows.unpivot(
-        list(names), index=[*index, ROW], variable_name=across, value_name="quantity"
-    )
-    frame = frame.filter(~pl.col("quantity").str.to_lowercase().is_in(_NOTHING))
-    frame = frame.with_columns(pl.col(across).replace_strict(names))
-    worded = _columns_of_words(frame, source, reading) if across == "item" else []
+    frame = _unpivot(raw.select(list(names)), wanted)
+    worded = _columns_of_words(frame) if across == "item" else []
     # With many such, the table is more likely a list of lines under other headers.
     if frame.is_empty() or 3 * len(worded) > len(cells):
         return None
+    frame, titles = frame.filter(~pl.col("column").is_in(worded)), pl.Series(list(names.values()))
+    title = categorical(titles).gather(frame["column"]).alias(across)
+    table = Table(
+        rows[frame["line"]].with_columns(title, frame["quantity"]),
+        source.label,
+        Faults(),
+        {name: headers[ours[name]] for name in index},
+        name="orders",
+        log=reading.log,
+        parts=source.part_starts,
+        columns=[ORDERS[name] for name in (*index, across, "quantity")],
+    )
     if worded:
-        warn(f"{source.label}: {listed(worded, len(worded))} holds words, and is no item's column.")
-        frame = frame.filter(~pl.col("item").is_in(worded))
+        problem = (
+            f"{listed(sorted(titles[worded]), len(worded))} holds words, and is no item's column."
+        )
+        table.warn("unused_column", problem)
     reading.renamed.update(name for name in index if name in (reading.columns or {}))
-    columns = [ORDERS[name] for name in (*index, across, "quantity")]
-    gatherer = Gatherer(source, {name: headers[ours[name]] for name in index}, columns, reading)
-    gatherer.add(frame.sort(ROW, maintain_order=True))
-    return gatherer.finish()
+    table, frame, bad_cells = gather([table], reading, source.separator)
+    lines = OrderLines(frame, [OrderSource(table, bad_cells=bad_cells)])
+    lines.notes.append(f"The orders are read as a column for each {across}.")
+    return lines
+
+
+def _unpivot(cells: pl.DataFrame, wanted: pl.Series) -> pl.DataFrame:
+    """The `line`, `column` and `quantity` of each filled cell on the wanted lines, line by line."""
+    stacked = categorical(pl.concat(column.cast(pl.String) for column in cells))
+    texts = stacked.drop_nulls().unique().cast(pl.String)
+    filled = texts.filter(~texts.str.strip_chars().str.to_lowercase().is_in(_NOTHING))
+    position = pl.int_range(cells.height * cells.width, dtype=pl.UInt32)
+    places = pl.select(line=position // cells.width, column=position % cells.width)
+    places = places.filter(wanted.gather(places["line"]))
+    quantity = stacked.gather(places["column"] * cells.height + places["line"])
+    return places.with_columns(quantity=quantity).filter(quantity.is_in(filled.implode()))
 
 
 def _positions(headers: Sequence[str], reading: Reading) -> dict[str, int]:
@@ -92,13 +112,17 @@ def _positions(headers: Sequence[str], reading: Reading) -> dict[str, int]:
 
 def _has_a_row_a_date(index: pl.DataFrame) -> bool:
     """Otherwise the table may be a list of lines, with numbers for codes, under other headers."""
-    dates = index["date"].drop_nulls().head(20)
+    dates = index["date"].cast(pl.String).drop_nulls().head(20)
     return 2 * sum(map(looks_like_date, dates)) > len(dates) and 2 * index.n_unique() > len(index)
 
 
-def _columns_of_words(frame: pl.DataFrame, source: Source, reading: Reading) -> list[str]:
-    cells = {ORDERS["quantity"]: frame["quantity"]}
-    parsed = parse_numbers(cells, reading.decimal, source.separator)["quantity"]
-    words = parsed.values.is_null() & frame["quantity"].str.contains(r"\p{L}")
-    share = frame.select("item", words=words).group_by("item").agg(pl.col("words").mean())
-    return sorted(share.filter(pl.col("words") > 0.5)["item"])
+def _columns_of_words(frame: pl.DataFrame) -> list[int]:
+    texts = frame["quantity"].unique().cast(pl.String)
+    lettered = set(texts.filter(texts.str.contains(r"\p{L}")))
+    words = pl.col("quantity").is_in(list(lettered - numbers_among(lettered)))
+    return (
+        frame.group_by("column")
+        .agg(words.mean())
+        .filter(pl.col("quantity") > 0.5)["column"]
+        .to_list()
+    )

@@ -11,7 +11,7 @@ import polars as pl
 
 from pws import _core
 from pws.ingest.item_master import Bundles, ItemTables, conform, settle_items
-from pws.ingest.orders.companions import read_bundles
+from pws.ingest.orders.reference_tables import read_bundles
 from pws.ingest.row_filter import KEPT, RowFilter, are_many
 from pws.ingest.stock.holdings import ERPS, UNTRACKED
 from pws.ingest.stock.inventory import (

@@ -36,6 +36,7 @@ ORDERS = Schema(
             "The item's code",
             "text",
             required=True,
+            repeats=True,
             aliases=_names(
                 "sku item_code product_code stock_code product_sku merchant_sku item_number "
                 "part_number item_id product_id unique_id product"

@@ -10,13 +10,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
-from pws.ingest.cleaning.sales import WEEK, Mask
-from pws.ingest.cleaning.screening.periods import Periods, likeliest, recognised
+from pws.ingest.row_filter import are_many
 from pws.io.parsing.dates import EPOCH
+from pws.io.parsing.reading import Origin
 from pws.model import InputError
 from pws.model.checks import Floats, Integers
-from pws.model.errors import warn
+from pws.model.issues import IssueLog, Message, Option
 from pws.model.wording import counted
 
 STRAY = "lines with a stray date"
@@ -25,12 +26,30 @@ LATER = "lines on or after the as-of date"
 UNFINISHED = "totals of periods that are not over by the as-of date"
 PART_DAY = "lines of a last day that is cut short"
 
-_RECENT_DAYS = 4 * WEEK
+_WEEK = 7
+_RECENT_DAYS = 4 * _WEEK
 _LONGEST_SILENCE_DAYS = 366
 _LONE_LINES, _LONE_GAP_DAYS = 3, 120
 _TRICKLE = 0.1  # Of the usual lines a day: what orders dated ahead come to at most.
+_LATER_DATE = Message("Give a later {}.", Option("as_of"))
+_AS_LINES = Option("orders_period", "line")
 _LEAST_MISSED_LINES = 20
 _LEAST_SILENCE_DAYS, _LEAST_DAYS_TRADED = 4, 20
+_LEAST_DATES = {"week": 4, "month": 3}
+_MOST_OTHER_DATES = 0.1
+_LAST_COMMON_DAY = 28
+
+
+@dataclass(frozen=True, eq=False)
+class Periods:
+    """Period k is the days from `edges[k]` up to `edges[k + 1]`, and its rows have `dates[k]`.
+
+    Days count from 1970-01-01.
+    """
+
+    name: str
+    edges: Integers
+    dates: Integers
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +62,7 @@ class LeftOut:
 
 
 @dataclass(eq=False)
-class Tally:
+class DailyTotals:
     """The `lines` and the `units` ordered on each of the `days` that has any, from 1970-01-01.
 
     Attributes:
@@ -52,7 +71,8 @@ class Tally:
         left_out, notes: What has been decided so far.
     """
 
-    label: str
+    origin: Origin
+    log: IssueLog
     days: Integers
     lines: Integers
     units: Floats
@@ -61,7 +81,7 @@ class Tally:
     left_out: list[LeftOut] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
-    def leave_out(self, marked: Mask, reason: str, problem: str | None = None) -> None:
+    def leave_out(self, marked: NDArray[np.bool_], reason: str, problem: str | None = None) -> None:
         """Takes the marked days off the tally."""
         if marked.any():
             self.left_out.append(LeftOut(self.days[marked], reason, problem))
@@ -98,29 +118,32 @@ class Extent:
         return self.periods.edges - self.periods.edges[0] if self.periods else None
 
 
-def find_extent(tally: Tally, as_of: datetime.date | None, period: str | None) -> Extent:
+def find_extent(tally: DailyTotals, as_of: datetime.date | None, period: str | None) -> Extent:
     """`period` is "line", "week" or "month", or None if the dates are to tell."""
     _leave_out_strays(tally)
     limit = None if as_of is None else (as_of - EPOCH).days
     if limit is not None and limit <= tally.days[0]:
-        raise InputError(
-            f"{tally.label}: the orders start on {_date(tally.days[0])}. Give a later --as-of."
-        )
+        problem = Message("the orders start on {}. {}", _date(tally.days[0]), _LATER_DATE)
+        raise InputError(tally.origin.issue("as_of_too_early", problem))
     if period in ("week", "month"):
         return _of_totals(
-            tally, likeliest(period, tally.days, tally.lines, ending=tally.ending), limit
+            tally, _likeliest_periods(period, tally.days, tally.lines, ending=tally.ending), limit
         )
-    periods = None if period else recognised(tally.days, tally.lines, ending=tally.ending)
+    periods = None if period else _recognise_periods(tally.days, tally.lines, ending=tally.ending)
     if periods is None or _has_times(_recent_times(tally)):
         return _of_lines(tally, limit)
     tally.notes.append(
-        f"The dates are a {periods.name} apart, so each row is read as a {periods.name}'s total. "
-        "If the rows are single orders, give --orders-period line."
+        Message(
+            "The dates are a {0} apart, so each row is read as a {0}'s total. If the rows are "
+            "single orders, give {1}.",
+            periods.name,
+            _AS_LINES,
+        )
     )
     return _of_totals(tally, periods, limit)
 
 
-def _of_lines(tally: Tally, limit: int | None) -> Extent:
+def _of_lines(tally: DailyTotals, limit: int | None) -> Extent:
     _leave_out_trickle(tally, limit)
     first, end = int(tally.days[0]), int(tally.days[-1]) + 1
     times = _recent_times(tally)
@@ -129,7 +152,7 @@ def _of_lines(tally: Tally, limit: int | None) -> Extent:
     if limit is not None and limit < end:
         tally.leave_out(tally.days >= limit, LATER)
         end = limit
-    elif end - first > 2 * WEEK:
+    elif end - first > 2 * _WEEK:
         lines, units = (
             tally.daily(v)[::-1][: _RECENT_DAYS + 1] for v in (tally.lines, tally.units)
         )
@@ -137,18 +160,19 @@ def _of_lines(tally: Tally, limit: int | None) -> Extent:
         plain = _is_low(lines, _noise(lines)) or _is_low(units, _noise(units))
         cut_short = plain or early or _is_low(lines, 0)
         # In doubt the day stays, unless the user has said which days should be over.
-        thin = early and bool(2 * lines[0] < np.median(lines[WEEK::WEEK]))
+        thin = early and bool(2 * lines[0] < np.median(lines[_WEEK::_WEEK]))
         left_out = plain or thin or (cut_short and limit is not None)
     if cut_short:
         at = f" at {last_seen:%H:%M}" * has_times
         outcome = (
             "is left out. Export the orders once the day is over"
             if left_out
-            else f"counts as a whole day. --as-of {last_seen.date()} leaves it out"
+            else Message("counts as a whole day. {} leaves it out", _as_of(last_seen.date()))
         )
-        warn(
-            f"{tally.label}: the last day, {last_seen.date()}, looks cut short{at}, and {outcome}."
+        problem = Message(
+            "the last day, {}, looks cut short{}, and {}.", last_seen.date(), at, outcome
         )
+        tally.log.add(tally.origin.issue("cut_short", problem, "warning"))
     missing = _days_missing(tally, end, limit)
     tally.leave_out((tally.days == end - 1) & left_out, PART_DAY)
     return Extent(
@@ -157,20 +181,21 @@ def _of_lines(tally: Tally, limit: int | None) -> Extent:
     )  # fmt: skip
 
 
-def _of_totals(tally: Tally, periods: Periods, limit: int | None) -> Extent:
-    problem = (
-        f"the date is no whole number of {periods.name}s from the other totals' dates, such as "
-        f"{_date(periods.dates[0])}. Correct it or, if the rows are single orders, give "
-        "--orders-period line."
+def _of_totals(tally: DailyTotals, periods: Periods, limit: int | None) -> Extent:
+    problem = Message(
+        "the date is no whole number of {}s from the other totals' dates, such as {}. Correct it "
+        "or, if the rows are single orders, give {}.",
+        periods.name,
+        _date(periods.dates[0]),
+        _AS_LINES,
     )
     tally.leave_out(~np.isin(tally.days, periods.dates), STRAY, problem)
     if limit is not None:
         over = int(np.sum(periods.edges[1:] <= limit))
         if not over:
-            raise InputError(
-                f"{tally.label}: the first {periods.name} ends on {_date(periods.edges[1] - 1)}. "
-                "Give a later --as-of."
-            )
+            last_day = _date(periods.edges[1] - 1)
+            problem = Message("the first {} ends on {}. {}", periods.name, last_day, _LATER_DATE)
+            raise InputError(tally.origin.issue("as_of_too_early", problem))
         tally.leave_out(tally.days > periods.dates[over - 1], UNFINISHED)
         periods = Periods(periods.name, periods.edges[: over + 1], periods.dates[:over])
     first, end = int(periods.edges[0]), int(periods.edges[-1])
@@ -180,10 +205,9 @@ def _of_totals(tally: Tally, periods: Periods, limit: int | None) -> Extent:
     cut_short = len(before) > 1 and bool(2 * last < min(before))
     if cut_short:
         start = _date(periods.edges[-2])
-        warn(
-            f"{tally.label}: the last {periods.name}, from {start}, looks cut short, and counts as "
-            f"a whole one. --as-of {start} leaves it out."
-        )
+        text = "the last {}, from {}, looks cut short, and counts as a whole one. {} leaves it out."
+        problem = Message(text, periods.name, start, _as_of(start))
+        tally.log.add(tally.origin.issue("cut_short", problem, "warning"))
     missing = _days_missing(tally, end, limit)
     last_seen = datetime.datetime.combine(_date(end - 1), datetime.time())
     return Extent(
@@ -196,7 +220,11 @@ def _date(day: int) -> datetime.date:
     return EPOCH + datetime.timedelta(int(day))
 
 
-def _recent_times(tally: Tally) -> pl.DataFrame:
+def _as_of(date: datetime.date) -> Option:
+    return Option("as_of", str(date))
+
+
+def _recent_times(tally: DailyTotals) -> pl.DataFrame:
     last = int(tally.days[-1])
     return tally.times(max(last - _RECENT_DAYS, int(tally.days[0])), last + 1)
 
@@ -207,7 +235,7 @@ def _has_times(counted_times: pl.DataFrame) -> bool:
     return times.dt.time().n_unique() > 2 or times.n_unique() > times.dt.date().n_unique()
 
 
-def _leave_out_strays(tally: Tally) -> None:
+def _leave_out_strays(tally: DailyTotals) -> None:
     """One mistyped year would move an end of the history, and with it the whole forecast."""
     while True:
         days = tally.days
@@ -230,7 +258,7 @@ def _leave_out_strays(tally: Tally) -> None:
         tally.leave_out(days >= edge if later else days < edge, STRAY, problem)
 
 
-def _leave_out_trickle(tally: Tally, limit: int | None) -> None:
+def _leave_out_trickle(tally: DailyTotals, limit: int | None) -> None:
     """Pre-orders and scheduled orders show as a trickle of lines after the last busy day."""
     first, lines = int(tally.days[0]), tally.daily(tally.lines).astype(np.int64)
     start = _trickle_start(lines) or _silence_start(lines)
@@ -246,10 +274,8 @@ def _leave_out_trickle(tally: Tally, limit: int | None) -> None:
         )
         return
     tally.leave_out(tally.days >= first + start, AHEAD)
-    tally.notes.append(
-        f"{seen} They are taken as dated in the future, and left out. If sales did fall so, give "
-        f"--as-of {last + datetime.timedelta(1)}."
-    )
+    text = "{} They are taken as dated in the future, and left out. If sales did fall so, give {}."
+    tally.notes.append(Message(text, seen, _as_of(last + datetime.timedelta(1))))
 
 
 def _trickle_start(lines: Integers) -> int | None:
@@ -257,15 +283,15 @@ def _trickle_start(lines: Integers) -> int | None:
     left = lines[::-1].cumsum()[::-1]
     busiest = np.maximum.accumulate(lines[::-1])[::-1]
     starts = np.flatnonzero(lines[:-2]) + 1
-    starts = starts[(starts >= WEEK) & (left[starts] <= _TRICKLE * left[0])]
+    starts = starts[(starts >= _WEEK) & (left[starts] <= _TRICKLE * left[0])]
     usual: Floats | None = None
     best, best_score = None, 0.0
     for start in starts.tolist():
         weekdays = usual
         if weekdays is None:
-            past = np.arange(start - min(_RECENT_DAYS, start // WEEK * WEEK), start)
-            weekdays = np.bincount(past % WEEK, lines[past], WEEK) / (len(past) / WEEK)
-        expected, seen = weekdays[np.arange(start, len(lines)) % WEEK].sum(), left[start]
+            past = np.arange(start - min(_RECENT_DAYS, start // _WEEK * _WEEK), start)
+            weekdays = np.bincount(past % _WEEK, lines[past], _WEEK) / (len(past) / _WEEK)
+        expected, seen = weekdays[np.arange(start, len(lines)) % _WEEK].sum(), left[start]
         thin = seen <= _TRICKLE * expected and busiest[start] <= max(weekdays.mean() / 4, 3)
         if thin and expected >= _LEAST_MISSED_LINES:
             usual = weekdays  # Later starts are judged against the same weeks.
@@ -291,14 +317,15 @@ def _silence_start(lines: Integers) -> int | None:
     return None
 
 
-def _days_missing(tally: Tally, end: int, limit: int | None) -> int:
+def _days_missing(tally: DailyTotals, end: int, limit: int | None) -> int:
     missing = 0 if limit is None else limit - end
     ending = f"orders end on {_date(end - 1)}, and {counted(missing, 'day')}"
     if missing > _LONGEST_SILENCE_DAYS:
-        raise InputError(
-            f"{tally.label}: the {ending} lie between that and {_date(end + missing)}. "
-            "Export the orders again, or give an earlier date."
+        problem = (
+            f"the {ending} lie between that and {_date(end + missing)}. Export the orders again, "
+            "or give an earlier date."
         )
+        raise InputError(tally.origin.issue("stale_orders", problem))
     if missing:
         tally.notes.append(
             f"The {ending} before the forecast {'is' if missing == 1 else 'are'} not in the "
@@ -309,12 +336,12 @@ def _days_missing(tally: Tally, end: int, limit: int | None) -> int:
 
 def _noise(by_age: Floats) -> float:
     """The standard deviation of the earlier days about their weekday's level."""
-    return float(np.std(by_age[1:-WEEK] - by_age[1 + WEEK :]) / np.sqrt(2))
+    return float(np.std(by_age[1:-_WEEK] - by_age[1 + _WEEK :]) / np.sqrt(2))
 
 
 def _is_low(by_age: Floats, noise: float) -> bool:
     """Whether the last day has under half of any like weekday's, and not by chance."""
-    last, least = by_age[0], by_age[WEEK::WEEK].min()
+    last, least = by_age[0], by_age[_WEEK::_WEEK].min()
     return bool(2 * last < least and least - last > 3 * max(noise, np.sqrt(least)))
 
 
@@ -323,17 +350,52 @@ def _ends_early(counted_times: pl.DataFrame, last_seen: datetime.datetime) -> bo
     times, count = counted_times["time"], counted_times["lines"].to_numpy()
     age = (last_seen.date() - times.dt.date()).dt.total_days().to_numpy()
     minute = times.dt.hour().cast(pl.Int32) * 60 + times.dt.minute()
-    late: Mask = (minute > 60 * (last_seen.hour + 1) + last_seen.minute).to_numpy()
+    late = (minute > 60 * (last_seen.hour + 1) + last_seen.minute).to_numpy()
     lines = np.bincount(age, count)
     late_lines = np.bincount(age, late * count)
     traded = lines > 0
     traded[0] = False
-    if traded.sum() < WEEK:
+    if traded.sum() < _WEEK:
         return False
     share, went_on = late_lines.sum() / lines[1:].sum(), late_lines > 0
     if went_on[traded].all() and share >= 0.5:
         return True
     # Some weekdays may always end early, so a busy shop is judged by the same weekday.
-    alike = traded & (np.arange(len(lines)) % WEEK == 0)
+    alike = traded & (np.arange(len(lines)) % _WEEK == 0)
     busy = alike.any() and late_lines[alike].min() >= 5
     return bool(busy and late_lines[alike].sum() >= lines[alike].sum() / 4)
+
+
+def _recognise_periods(days: Integers, lines: Integers, *, ending: bool) -> Periods | None:
+    """The periods, if nearly all of these distinct days and their lines lie one period apart."""
+    for name, least in _LEAST_DATES.items():
+        periods = _likeliest_periods(name, days, lines, ending=ending)
+        on_time = np.isin(days, periods.dates)
+        if on_time.sum() < least or (~on_time).mean() > _MOST_OTHER_DATES:
+            continue
+        steps = np.diff(np.searchsorted(periods.dates, days[on_time]))
+        if np.median(steps) == 1 and not are_many(int(lines[~on_time].sum()), int(lines.sum())):
+            return periods
+    return None
+
+
+def _likeliest_periods(name: str, days: Integers, lines: Integers, *, ending: bool) -> Periods:
+    """The weeks or months whose dates most of the lines have, from the first such to the last.
+
+    With `ending`, a week is dated by its last day.
+    """
+    if name == "week":
+        own = days[days % _WEEK == np.bincount(days % _WEEK, lines).argmax()]
+        edges = np.arange(own[0], own[-1] + 2 * _WEEK, _WEEK)
+        return Periods(name, edges - (_WEEK - 1) * ending, edges[:-1])
+    month = days.astype("datetime64[D]").astype("datetime64[M]")
+    # A month's last day counts as day 0, since programs date a calendar month by that too.
+    number = np.where(days + 1 == _first_days(month + 1), 0, days - _first_days(month) + 1)
+    usual = int(np.bincount(number, lines)[: _LAST_COMMON_DAY + 1].argmax())
+    own = month[number == usual] if (number == usual).any() else month
+    edges = _first_days(np.arange(own[0], own[-1] + 2)) + max(usual - 1, 0)
+    return Periods(name, edges, edges[:-1] if usual else edges[1:] - 1)
+
+
+def _first_days(months: NDArray[np.datetime64]) -> Integers:
+    return months.astype("datetime64[D]").astype(np.int64)

@@ -8,8 +8,8 @@ from typing import Literal
 
 from pws.ingest.cleaning.destinations import places
 from pws.ingest.cleaning.destinations.places import Meanings, Spellings, folded, meanings
-from pws.ingest.orders.companions import Served
-from pws.model import InputError
+from pws.ingest.orders.reference_tables import Served
+from pws.model import InputError, Issue
 from pws.model.wording import quoted
 
 OTHERS = "*"
@@ -171,10 +171,11 @@ class Directory:
         if means.states and means.country:
             as_state = any(self._lines[state] for state in means.states)
             if holds is None and as_state and self._lines[means.country]:
-                raise InputError(
+                message = (
                     f"The regions table: {quoted(name)} is both a state and a country in the "
                     "orders. Add a column country, and fill it in for that row."
                 )
+                raise InputError(Issue("ambiguous_value", message, table="regions"))
             means = _only(means, holds or ("states" if as_state else "countries"))
         if means.country:
             return _Row(name, region, means.country, whole=True)

@@ -31,10 +31,8 @@ def read_regions(source: Any, regions: Sequence[str], reading: Reading) -> list[
     schema = schema.adapted("destination", aliases=(*aliases, *REGIONS["destination"].aliases))
     table = _read(source, schema, reading, renames)
     if "destination" not in table and "country" not in table:
-        raise InputError(
-            f"{table.label}: there is no column destination. Give the columns destination and "
-            "region."
-        )
+        problem = "there is no column destination. Give the columns destination and region."
+        raise InputError(table.issue("missing_column", problem))
     places = [name for name in ("destination", "country") if name in table]
     blank = pl.all_horizontal(pl.col(places).is_null())
     table.refuse(blank, places[0], "the cell has no value. Fill it in, or write * for all others.")

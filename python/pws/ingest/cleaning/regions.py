@@ -1,0 +1,234 @@
+"""Each line's region: from its destination, or else by its item's shares."""
+
+import zlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from pws.ingest.cleaning.destinations.places import is_listed, parted
+from pws.ingest.cleaning.directory import OTHERS, Destination, Directory, Match
+from pws.ingest.cleaning.lines import BLOCK_LINES, Lines
+from pws.ingest.cleaning.sales import ratio
+from pws.ingest.network import ONE_WAREHOUSE, NetworkTable
+from pws.ingest.orders.lines import QUANTITY, OrderLines, first_of, merge_tallies
+from pws.ingest.orders.reference_tables import Served
+from pws.ingest.row_filter import are_many
+from pws.model import InputError
+from pws.model.checks import Floats
+from pws.model.issues import IssueLog, Message, Option, sentences
+from pws.model.wording import counted, listed, quoted
+
+NOWHERE = -1
+
+_MOST_UNPLACED = 0.1
+_LEAST_ORDERS_TO_QUOTE = 3
+_SHOWN = 12
+_GOLDEN = (5**0.5 - 1) / 2
+_PLACE = ("region", "country")
+
+
+@dataclass(frozen=True)
+class Placement:
+    """The position of the `region` that serves each destination, and the units `sold` in each."""
+
+    region: Mapping[Destination, int]
+    sold: Floats
+
+
+def survey_destinations(lines: OrderLines, known: pl.Expr) -> pl.DataFrame:
+    """A tally of the kept lines' destinations, with their `orders` and the `known` units `sold`.
+
+    Orders are counted only in an export. A line that names no order is one of its own.
+    """
+    order, orders = pl.col("order"), pl.len()
+    if lines.exported and "order" in lines:
+        orders = order.drop_nulls().n_unique() + order.null_count()
+    return lines.tally(*_PLACE, orders=orders, sold=(QUANTITY.clip(0) * known).sum())
+
+
+def may_quote(place: str, country: str | None, orders: int) -> bool:
+    """Customers type their own state, and one in a while types a name or a street there."""
+    return orders >= _LEAST_ORDERS_TO_QUOTE or is_listed(parted(place, country)[0] or "")
+
+
+def settle_regions(
+    surveys: Sequence[pl.DataFrame],
+    lines: OrderLines,
+    network: NetworkTable,
+    table: Sequence[Served] | None,
+    log: IssueLog,
+) -> Placement:
+    """The regions of all the destinations in the surveys. What is to be said goes to `lines`."""
+    regions = network.network.regions
+    tally = merge_tallies(surveys, *_PLACE).sort("lines", *_PLACE).reverse()
+    seen = {(place, country): n for place, country, n in tally.select(*_PLACE, "lines").rows()}
+    if len(regions) == 1:
+        _say_one_region(lines, regions[0], seen, given=network.table.label != ONE_WAREHOUSE)
+        return Placement(dict.fromkeys(seen, 0), np.zeros(1))
+    has_others = any(place == OTHERS for place, _, _ in table or ())
+    if not any(name in lines for name in _PLACE) and not has_others:
+        if np.isnan(network.share).any():
+            problem = Message(
+                "there is no column region, and the network has {} regions. Name yours with {}, "
+                "give the network a column share, or leave out {} to plan one warehouse.",
+                len(regions),
+                Option("columns", {"region": "HEADER"}),
+                Option("network"),
+            )
+            raise InputError(lines.issue("missing_column", problem))
+        lines.notes.append("The orders name no destinations, so the network's shares are used.")
+        return Placement(dict.fromkeys(seen, NOWHERE), np.zeros(len(regions)))
+
+    directory = Directory(regions, table or (), seen)
+    matches = {destination: directory.find(*destination) for destination in seen}
+    region = np.array([match.region if match else NOWHERE for match in matches.values()], np.int64)
+    if any(match is None or match.how != "plainly" for match in matches.values()):
+        names = [_name(*row, exported=lines.exported) for row in tally[*_PLACE, "orders"].rows()]
+        _say_matches(lines, matches, seen, dict(zip(seen, names, strict=True)))
+        tally = tally.with_columns(shown=pl.Series(names), unplaced=region == NOWHERE)
+        _say_unplaced(lines, tally, regions, log, tabled=table is not None)
+    sold = np.bincount(region + 1, tally["sold"].to_numpy(), len(regions) + 1)[1:]
+    return Placement(dict(zip(seen, region.tolist(), strict=True)), sold.astype(np.float64))
+
+
+def line_regions(lines: OrderLines, placement: Placement) -> pl.Expr:
+    """Each kept line's position among the network's regions, or NOWHERE."""
+    if len(found := set(placement.region.values())) <= 1:
+        return pl.lit(max(found, default=NOWHERE), pl.Int16)
+    kinds = {"region": pl.String, "country": pl.String, "at": pl.Int16}
+    rows = [(*destination, at) for destination, at in placement.region.items()]
+    known = pl.DataFrame(rows, kinds, orient="row")
+    return lines.joined(known, _PLACE, "at").fill_null(NOWHERE)
+
+
+def spread(
+    lines: pl.DataFrame, prior: Floats, placement: Placement, names: Sequence[str]
+) -> pl.Series:
+    """The regions, with each kept line that has none dealt whole to one, by its item's shares.
+
+    Those are the shares of what it has sold, or else of what the catalogue has, or else the
+    `prior`: (items, regions), and zero where an item is not sold. A cancellation goes where its
+    order went. The order of the file's rows changes nothing.
+
+    Args:
+        lines: item, region, day, quantity, and whether the line is `known` and `kept`.
+    """
+    lost = pl.col("kept") & (pl.col("region") == NOWHERE)
+    placed = lines.lazy().filter("kept", "known", ~lost, QUANTITY > 0)
+    item, region, units = placed.group_by("item", "region").agg(QUANTITY.sum()).collect()
+    sold = np.zeros(prior.shape)
+    sold[item.to_numpy(), region.to_numpy()] = units.to_numpy()
+    weights = prior
+    for better in (placement.sold * (prior > 0), sold * (prior > 0)):
+        weights = np.where(better.any(axis=1, keepdims=True), better, weights)
+    edges = ratio(weights, weights.sum(axis=1, keepdims=True)).cumsum(axis=1).T[:-1].copy()
+
+    # These lines alone are arranged, each with its place in the frame as its order.
+    place, alike = pl.int_range(pl.len(), dtype=pl.Int32), pl.lit(0, pl.Int8)
+    own = lines.select("item", "day", units=QUANTITY, order=place, region=alike, kind=alike)
+    own = own.filter(lines.select(lost).to_series())
+    columns = {column.name: column.to_numpy(writable=column.name == "item") for column in own}
+    del own
+    arranged = Lines.arranged(columns, len(names), 1, 1)
+    # Not every item may send its first line to the same region.
+    salt = np.array([zlib.crc32(name.casefold().encode()) / 2**32 for name in names])
+    dealt = np.zeros(len(arranged.item), np.int16)
+    for first in range(0, len(dealt), BLOCK_LINES):
+        of = arranged.item[first : first + BLOCK_LINES]
+        turn = first + np.arange(len(of)) - arranged.offsets[of]
+        # Steps of the golden ratio fill the shares evenly over any run of days.
+        draw = (turn * _GOLDEN + salt[of]) % 1
+        dealt[first : first + len(of)] = sum(draw >= edge[of] for edge in edges)
+    dealt[arranged.cancellations.by] = dealt[arranged.cancellations.of]
+    regions = lines["region"].to_numpy(writable=True)
+    regions[arranged.order] = dealt
+    return pl.Series(regions)
+
+
+def _name(place: str | None, country: str | None, orders: int, *, exported: bool) -> str:
+    """A destination as a message may show it."""
+    if place is None:
+        return "a blank" if country is None else quoted(country)
+    if exported and not may_quote(place, country, orders):
+        return "a rare spelling"
+    return quoted(place) + (f" in {quoted(country)}" if country else "")
+
+
+def _some(texts: Sequence[str]) -> str:
+    distinct = list(dict.fromkeys(texts))
+    more = f" and {len(distinct) - _SHOWN:,} more" * (len(distinct) > _SHOWN)
+    return ", ".join(distinct[:_SHOWN]) + more
+
+
+def _say_one_region(
+    lines: OrderLines, name: str, seen: Mapping[Destination, int], *, given: bool
+) -> None:
+    named = {destination: count for destination, count in seen.items() if any(destination)}
+    if not given or not named:
+        return
+    blank = sum(seen.values()) - sum(named.values())
+    others = sum(
+        n for (place, _), n in named.items() if (place or "").casefold() != name.casefold()
+    )
+    parts = [f"{counted(blank, 'line')} with a blank destination"] * bool(blank)
+    parts += [f"{counted(others, 'line')} for other destinations"] * bool(others)
+    if parts:
+        lines.notes.append(f"The only region, {quoted(name)}, also serves {' and '.join(parts)}.")
+
+
+def _say_matches(
+    lines: OrderLines,
+    matches: Mapping[Destination, Match | None],
+    seen: Mapping[Destination, int],
+    names: Mapping[Destination, str],
+) -> None:
+    def having(how: str) -> dict[Destination, Match]:
+        return {d: match for d, match in matches.items() if match and match.how == how}
+
+    pairs = [
+        f"{quoted(place or country)} as {quoted(match.name)}"
+        for (place, country), match in (having("by spelling") | having("by meaning")).items()
+        if (place or country) != match.name
+    ]
+    if pairs:
+        lines.notes.append(f"Destinations were read so: {_some(pairs)}.")
+    rows = {"by country": "their country's row", "with the others": "the row *"}
+    for how, row in rows.items():
+        if found := having(how):
+            count = counted(sum(seen[destination] for destination in found), "line")
+            shown = _some([names[destination] for destination in found])
+            lines.notes.append(f"The regions table serves {count} by {row}: {shown}.")
+
+
+def _say_unplaced(
+    lines: OrderLines, tally: pl.DataFrame, regions: Sequence[str], log: IssueLog, *, tabled: bool
+) -> None:
+    unknown = tally.filter("unplaced")
+    if unknown.is_empty():
+        return
+    count, among = int(unknown["lines"].sum()), int(tally["lines"].sum())
+    cure = Message(
+        "{}; the destination * stands for all others, and for blanks.",
+        "Add a row for each to the regions table"
+        if tabled
+        else Message("Give {}, a table with the columns destination and region", Option("regions")),
+    )
+    code, column = "unknown_destination", "region" if "region" in lines.headers else "country"
+    row, problem = first_of(unknown), f"no region serves {_some(unknown['shown'].to_list())}"
+    if are_many(count, among, _MOST_UNPLACED):
+        problem += f", on {count:,} of {counted(among, 'line')}."
+        ours = f"The network's regions are {listed(regions, len(regions))}."
+        raise InputError(lines.issue(code, sentences(problem, cure, ours), row=row, column=column))
+    outcome = "spread over the regions by each item's shares"
+    each = sentences(f"no region serves it, so its demand is {outcome}.", cure)
+    lines.list_values(unknown, code, column, each)
+    units = counted(round(unknown["units"].sum()), "unit")
+    lines.notes.append(
+        f"Demand with a blank or unknown destination ({counted(count, 'line')}, {units}) is "
+        f"{outcome}."
+    )
+    if any(map(any, unknown.select(_PLACE).rows())):
+        text = sentences(f"{problem}. That demand is {outcome}.", cure)
+        log.add(lines.issue(code, text, "warning", row=row, column=column))

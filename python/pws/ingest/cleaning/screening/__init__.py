@@ -1,1 +1,0 @@
-"""The tests that a line must pass to be demand, whatever the network."""

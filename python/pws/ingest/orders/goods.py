@@ -1,0 +1,219 @@
+"""Tells sales of goods from postage, fees and the like, and brings them to their items' units."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+import polars as pl
+
+from pws.ingest.item_master import MIXED_UNITS, ItemMaster
+from pws.ingest.orders.lines import PRICES, QUANTITY, OrderLines
+from pws.ingest.orders.statuses import SAYS_NO
+from pws.ingest.row_filter import KEPT, Step
+from pws.model import InputError
+from pws.model.checks import Floats
+from pws.model.wording import counted
+
+ITEM = pl.col("_item")
+"""The position of each line's item in the item master, once `keep_goods` has been called."""
+
+EXCLUDED = "lines of excluded items"
+CONVERTED = "converted to the item's unit of measure"
+MIXED = "lines in a unit of measure that cannot be converted"
+BUNDLES = "bundles, counted as their parts"
+PARTS = "the parts of those bundles"
+FEES = "fees, postage, discounts and vouchers"
+FREE = "lines at a price of zero or less"
+EMPTY = "lines with no quantity"
+UNSHIPPED = "lines that need no shipping"
+UNNAMED = "lines with no item code, such as tips"
+
+_AMAZON = ("Amazon", "AFN", "amazon", "afn", "FBA")
+_CHARGE = "postage|freight|fees?|charges|surcharge|discount|commission|adjustment|bad debt|voucher"
+_ALONE = "post|carriage|shipping|delivery|handling|manual|samples|coupon|tax|vat"
+_FEE = (
+    rf"(?i)^(?:(?:\w+[ _-]){{0,2}}(?:{_CHARGE})"
+    rf"|(?:{_ALONE})(?:[ _-](?:charge|costs?|and handling|& handling))?"
+    r"|postage (?:and|&) pack(?:ag)?ing|.*\bgift voucher\b.*)$"
+)
+# What shops and ERPs themselves put among an order's lines.
+_SERVICE = (
+    r"(?i)^(?:tips?|gratuity|donation|down ?payments?\b.*|(?:e-?)?gift ?card(?: - .*)?"
+    r"|(?:standard|express|free|local) (?:delivery|shipping)|(?:shipping|package) protection\b.*)$"
+)
+
+
+def fill_codes(lines: OrderLines, *, whole: bool) -> None:
+    """Gives a line with no code that of its name, or in a shop that uses few codes the name."""
+    if "description" not in lines or not lines.frame["item"].has_nulls():
+        return
+    code, name = pl.col("item"), pl.col("description")
+    is_goods = name.is_not_null() & ~name.str.contains(f"{_FEE}|{_SERVICE}")
+    pairs = lines.tally("item", "description", rows=pl.lit(True))
+    if not whole and len(pairs.filter(is_goods, code.is_null())):
+        problem = (
+            "some lines have a product's name and no code, and so belong to no bucket. Fill in "
+            "the codes, or remove those lines."
+        )
+        raise InputError(lines.issue("missing_item", problem, column="item"))
+    sole = name.is_not_null() & (code.min().over(name) == code.max().over(name))
+    pairs = pairs.with_columns(found=code.fill_null(pl.when(sole).then(code.max().over(name))))
+    goods = pairs.filter(is_goods)
+    uncoded = int(goods.filter(pl.col("found").is_null())["lines"].sum())
+    if uncoded and 2 * uncoded >= goods["lines"].sum():
+        pairs = pairs.with_columns(pl.col("found").fill_null(name))
+        lines.notes.append(
+            f"The product's name stands in for its code on {counted(uncoded, 'line')}."
+        )
+    blank = pairs.filter(code.is_null(), name.is_not_null())
+    found = name.replace_strict(blank["description"], blank["found"], default=None)
+    by_name = lines.by_text("description", found.cast(pl.String)).cast(pl.String)
+    lines.set_text(item=pl.coalesce(lines.text("item"), by_name))
+
+
+def item_evidence(lines: OrderLines, known: pl.Expr) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """What the lines tell the item master of each code, and of the units that it is sold in.
+
+    The first frame has `code`, its `known` `lines`, its `sales`, its usual `description` and
+    `supplier`, `not_goods` (why it is no stocked item) and `doubt`. The second has the `lines` with
+    each `code`, `unit`, `stock_unit` and `unit_factor`.
+    """
+    sold = KEPT & ~_is_free(lines) & (QUANTITY != 0)
+    codes = lines.count_by("item", lines=known, sales=sold, shipped=~_unshipped(lines))
+    for name in ("description", "supplier"):
+        codes = codes.join(usual_texts(lines, name, sold), "item", "left", maintain_order="left")
+    codes = codes.with_columns(
+        not_goods=pl.when(pl.col("shipped") == 0).then(pl.lit(UNSHIPPED)),
+        doubt=pl.lit(None, pl.String),
+    )
+    keys = ("item", "unit", "stock_unit", "unit_factor")
+    measured = any(name in lines for name in keys[1:])
+    units = lines.tally(*keys, rows=sold & lines.given("item") & measured).select(*keys, "lines")
+    units = units.cast({"unit_factor": pl.Float64})
+    return codes.drop("shipped").rename({"item": "code"}), units.rename({"item": "code"})
+
+
+def usual_texts(lines: OrderLines, column: str, rows: pl.Expr) -> pl.DataFrame:
+    """Each `item`, and the text that most of these lines of it have in a column."""
+    if column not in lines:
+        return pl.DataFrame(schema={"item": pl.String, column: pl.String})
+    counts = lines.tally("item", column, rows=rows).drop_nulls(["item", column])
+    return counts.sort("lines", column).unique("item", keep="last").select("item", column)
+
+
+def keep_goods(lines: OrderLines, master: ItemMaster, exclude: Sequence[str]) -> None:
+    """Keeps the sales of goods, each in its item's unit, with bundles taken apart."""
+    positions, items = master.positions, master.items.with_row_index("at")
+    found = pl.Series(
+        [positions.get(code) for code in lines.texts("item").to_list()], dtype=pl.Int32
+    )
+    lines.add(_item=pl.lit(found).gather(pl.col("item").to_physical()))
+    excluded = _of_items(positions[name] for name in exclude if name in positions)
+    lines.drop(excluded, EXCLUDED)
+    _drop_unnamed(lines)
+    unstocked = items.filter(~pl.col("stocked")).group_by("why_not_stocked").agg("at")
+    for reason, some in unstocked.sort("why_not_stocked").rows():
+        lines.drop(_of_items(some), reason)
+    vouched = _of_items(items.filter("stocked")["at"]) | lines.having("item", master.bundles)
+    lines.drop(_named_as(lines, f"{_FEE}|{_SERVICE}" if lines.exported else _FEE) & ~vouched, FEES)
+    lines.drop(_is_free(lines), FREE)
+    lines.drop(QUANTITY == 0, EMPTY)
+    _convert_units(lines, master)
+    if units := lines.total("quantity", KEPT & lines.having("fulfilled_by", _AMAZON)):
+        lines.notes.append(
+            f"Amazon shipped {counted(round(units), 'unit')} (FBA). They count as demand, so count "
+            "the stock at Amazon as yours too."
+        )
+    _take_apart(lines, master.bundles, positions)
+    lines.drop(excluded, EXCLUDED)
+    lines.remove("item", "description", "supplier")
+
+
+def selling_prices(lines: OrderLines, known: pl.Expr, items: int) -> Floats:
+    """Each item's median selling price above zero on its `known` orders, or NaN."""
+    each, total = map(lines.column, PRICES)
+    sold = lines.frame.lazy().filter(KEPT, known, QUANTITY > 0)
+    sold = sold.select(ITEM, price=pl.coalesce(each, total / QUANTITY)).filter(pl.col("price") > 0)
+    item, median = sold.group_by(ITEM).median().collect()
+    prices = np.full(items, np.nan)
+    prices[item.to_numpy()] = median.to_numpy().round(4)
+    return prices
+
+
+def _of_items(positions: Iterable[int]) -> pl.Expr:
+    wanted = pl.Series(list(positions), dtype=pl.Int32)
+    return ITEM.is_in(wanted.implode()).fill_null(False) if len(wanted) else pl.lit(False)
+
+
+def _convert_units(lines: OrderLines, master: ItemMaster) -> None:
+    """A line's own factor leads to its stock_unit, and the master's from there to the item's."""
+    if "unit" not in lines and "unit_factor" not in lines:
+        return
+    own = lines.column("unit_factor")
+    named = pl.when(own.is_null()).then(lines.text("unit")).otherwise(lines.text("stock_unit"))
+    lines.set_text(unit=named)
+    table = master.conversions.select(
+        "unit", item="code", factor=pl.col("factor").fill_null(np.nan)
+    )
+    factor = own.fill_null(1) * lines.joined(table, ("item", "unit"), "factor").fill_null(1)
+    mixed = (master.positions[item] for item, why in master.set_aside.items() if why == MIXED_UNITS)
+    lines.drop(factor.is_nan() | _of_items(mixed), MIXED)
+    lines.change(factor != 1, CONVERTED, quantity=QUANTITY * factor)
+    lines.add(
+        **{name: pl.col(name) / factor for name in ("unit_cost", "selling_price") if name in lines}
+    )
+
+
+def _take_apart(
+    lines: OrderLines, bundles: Mapping[str, Mapping[str, float]], positions: Mapping[str, int]
+) -> None:
+    """Puts a line for each part in place of a bundle's."""
+    sold = lines.mark(KEPT & lines.having("item", bundles))
+    if not sold.any():
+        return
+    parts = pl.DataFrame(
+        [(name, positions[part], n) for name, own in bundles.items() for part, n in own.items()],
+        {"item": lines.frame.schema["item"], "_item": pl.Int32, "count": pl.Float64},
+        orient="row",
+    )
+    added = lines.frame.filter(sold).drop("_item", "unit_cost", strict=False)
+    added = added.join(parts, "item", maintain_order="left_right")
+    added = added.with_columns(QUANTITY * pl.col("count")).drop("count")
+    lines.change(sold, BUNDLES, quantity=pl.lit(0.0))
+    lines.steps["quantity"].append(Step(PARTS, len(added), float(added["quantity"].abs().sum())))
+    lines.frame = pl.concat([lines.frame.filter(~sold), added], how="diagonal", rechunk=True)
+
+
+def _drop_unnamed(lines: OrderLines) -> None:
+    """Leaves out the lines with no item code, and names those that may be for goods."""
+    unnamed = ~lines.given("item")
+    harmless = _named_as(lines, f"{_FEE}|{_SERVICE}") | (QUANTITY == 0) | _unshipped(lines)
+    lines.drop(unnamed & harmless, UNNAMED)
+    problem = "the line has no item code, and is left out. If it is for goods, give them a code."
+    among, others = int(lines.mark(KEPT).sum()), lines.drop(unnamed, UNNAMED)
+    if lines.exported and 2 * others.sum() < among:
+        # A shop's custom lines have no code, and are nothing out of the ordinary.
+        if others.any():
+            lines.list_lines(others, "item", problem)
+            first = lines.issue("missing_item", problem, row=lines.first(others), column="item")
+            lines.notes.append(first.message)
+    else:
+        lines.count_fault(others, among, "missing_item", "item", problem)
+
+
+def _is_free(lines: OrderLines) -> pl.Expr:
+    return (lines.column("unit_cost") <= 0).fill_null(False)
+
+
+def _named_as(lines: OrderLines, pattern: str) -> pl.Expr:
+    """Marks the lines whose whole code or description fits.
+
+    Each line is judged alone. "Bank charges" is a fee; "baby carriage" and "coffee" are not.
+    """
+    code, name = (lines.having(c, pl.col(c).str.contains(pattern)) for c in ("item", "description"))
+    return code | name
+
+
+def _unshipped(lines: OrderLines) -> pl.Expr:
+    return lines.having(
+        "needs_shipping", pl.col("needs_shipping").str.to_lowercase().is_in(SAYS_NO)
+    )

@@ -1,0 +1,154 @@
+"""Gathers a source's cells, a run of rows at a time, into one compact frame."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from pws.ingest.orders.lines import SECOND, categorical, unreadable
+from pws.io.parsing.cells import convert
+from pws.io.parsing.reading import ROW, Reading
+from pws.io.parsing.table import Faults, Table
+from pws.model.columns import Column
+from pws.model.issues import Issue
+
+RUN_ROWS = 1 << 19
+
+_SLOTS = 1 << 21
+_TEXT_TYPES = (pl.String, pl.Categorical, pl.Enum)
+_YEAR_FIRST = r"^\d{4}-\d\d-\d\d"
+
+
+def gather(
+    runs: Iterable[Table], reading: Reading, separator: str | None
+) -> tuple[Table, pl.DataFrame, dict[str, Issue]]:
+    """The table without its rows, their converted cells, and each column's first bad cell.
+
+    A bad cell is left blank. Text is numbered as it comes, and each distinct text is converted
+    after the last run, since any cell may be the one that shows how all are written.
+    """
+    parts: list[pl.DataFrame] = []
+    bad_cells: dict[str, Issue] = {}
+    waiting: dict[str, _Numbering] | None = None
+    for run in runs:
+        table = replace(run, frame=run.frame.clear(), headers=dict(run.headers))
+        if waiting is None:
+            late = [c for c in run.columns if is_converted_last(c, run.frame[c.name])]
+            early = [column for column in run.columns if column not in late]
+            waiting = {c.name: _Numbering() for c in late}
+        raw = run.frame.with_columns(pl.col(ROW).cast(pl.UInt32))
+        texts = raw.select(ROW, *(own.add(raw[name]) for name, own in waiting.items()))
+        converted = _convert(raw, early, table, reading, separator, bad_cells)
+        parts.append(texts.with_columns(converted.get_columns()))
+
+    cells = {column.name: column for column in pl.concat(parts, how="diagonal")}
+    del parts, raw, texts, converted, run, waiting
+    for name in cells:  # One at a time, so that the lines are never held twice.
+        cells[name] = cells[name].rechunk()
+    for columns in (
+        [c for c in late if c.kind == "number"],
+        *([c] for c in late if c.kind != "number"),
+    ):
+        cells |= _convert_distinct(cells, columns, table, reading, separator, bad_cells)
+    frame = pl.DataFrame(list(cells.values()))
+    numbered = (c.name for c in early if c.kind == "text")
+    return table, frame.with_columns(categorical(frame[name]) for name in numbered), bad_cells
+
+
+class _Numbering:
+    """Makes runs of text Categorical, and remembers their numbers by hash.
+
+    For a large catalogue, that is five times as fast as Polars' own look-up. Among a million
+    texts, two share a hash once in 30 million.
+    """
+
+    def __init__(self) -> None:
+        self._kind = pl.Categorical(pl.Categories.random())
+        self._hashes, self._numbers = np.zeros(_SLOTS, np.uint64), np.zeros(_SLOTS, np.uint32)
+
+    def add(self, cells: pl.Series) -> pl.Series:
+        texts = cells.cast(pl.String)
+        hashes = texts.hash().to_numpy()
+        slots = (hashes & np.uint64(_SLOTS - 1)).view(np.int64)
+        numbers, new = self._numbers.take(slots), np.flatnonzero(self._hashes.take(slots) != hashes)
+        coded = texts.gather(new).cast(self._kind)
+        numbers[new] = coded.to_physical().fill_null(0).to_numpy()
+        self._hashes[slots[new]], self._numbers[slots[new]] = hashes[new], numbers[new]
+        return pl.Series(cells.name, numbers).set(texts.is_null(), None).cat.to(self._kind)
+
+
+def is_converted_last(column: Column, cells: pl.Series) -> bool:
+    """Whether a column is text, but for dates with the year first, which may all differ."""
+    if cells.dtype not in _TEXT_TYPES:
+        # Whole numbers such as 20270131 may be dates too.
+        return column.kind == "timestamp" and cells.dtype.is_numeric()
+    start = cells.drop_nulls().head(100).cast(pl.String)
+    return not (column.kind == "timestamp" and len(start) and start.str.contains(_YEAR_FIRST).all())
+
+
+def _convert_distinct(
+    cells: dict[str, pl.Series],
+    columns: Sequence[Column],
+    table: Table,
+    reading: Reading,
+    separator: str | None,
+    bad_cells: dict[str, Issue],
+) -> dict[str, pl.Series]:
+    """Converts the rows on which some cell of these columns stands for the first time."""
+    if not columns:
+        return {}
+    firsts = pl.concat(cells[column.name].arg_unique() for column in columns).unique().sort()
+    coded = pl.DataFrame([cells[name].gather(firsts) for name in (*(c.name for c in columns), ROW)])
+    raw = coded.cast({pl.Categorical: pl.String})
+    found = _convert(raw, columns, table, reading, separator, bad_cells)
+    converted = {}
+    for column in columns:
+        name, numbers = column.name, coded[column.name].to_physical()
+        if column.kind == "text" and found[name].equals(raw[name]):
+            continue
+        known = numbers.is_not_null() & numbers.is_first_distinct()
+        size = len(cells[name].dtype.categories.to_series())  # type: ignore[attr-defined]
+        row = firsts.clear(size).scatter(numbers.filter(known), known.arg_true())
+        for own in {name, unreadable(name), *[SECOND] * (name == "date")} & {*found.columns}:
+            values = categorical(found[own]) if found[own].dtype == pl.String else found[own]
+            converted[own] = values.gather(row).gather(cells[name].to_physical())
+    return converted
+
+
+def _convert(
+    raw: pl.DataFrame,
+    columns: Sequence[Column],
+    table: Table,
+    reading: Reading,
+    separator: str | None,
+    bad_cells: dict[str, Issue],
+) -> pl.DataFrame:
+    """These columns in their types, with the time of day and the marks of bad cells beside them."""
+    names = [column.name for column in columns]
+    # Plain dates would be made timestamps, only to be parted again. Blanks are judged later.
+    kinds = [
+        replace(c, blank=True, kind="date" if raw[c.name].dtype == pl.Date else c.kind)
+        if c.kind == "timestamp"
+        else replace(c, blank=True)
+        for c in columns
+    ]
+    own: dict[str, Any] = {"faults": Faults(), "lenient": names, "blanks": {}, "bad_cells": {}}
+    table = replace(table, frame=raw.select(*names, ROW), **own)
+    convert(table, kinds, reading, separator)
+    table.faults.raise_any()
+    frame = table.frame.drop(ROW)
+    for column in columns:
+        name, cells = column.name, frame[column.name]
+        if column.kind == "number":
+            # Promises are only ever compared, so they need half the room.
+            frame = frame.cast({name: pl.Float32 if name == "promised_days" else pl.Float64})
+        elif cells.dtype == pl.Datetime:
+            second = (cells.dt.time().to_physical() // 10**9).cast(pl.Int32).alias(SECOND)
+            frame = frame.with_columns(cells.cast(pl.Date), *[second] * bool(second.max()))
+        if column.kind != "text" and name in table.bad_cells:
+            bad_cells.setdefault(name, table.bad_cells[name].issue)
+            bad = cells.is_null() & ~table.blanks.get(name, cells.is_null() & False)
+            frame = frame.with_columns(bad.alias(unreadable(name)))
+    return frame

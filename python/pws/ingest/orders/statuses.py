@@ -1,0 +1,112 @@
+"""Orders that were cancelled, failed, refunded or never placed."""
+
+import re
+import unicodedata
+from collections.abc import Mapping
+from itertools import product
+
+import polars as pl
+
+from pws.ingest.orders.lines import QUANTITY, OrderLines
+from pws.ingest.row_filter import KEPT
+from pws.model.wording import counted, listed, quoted
+
+REASONS = {
+    "cancelled": "cancelled or voided orders",
+    "failed": "failed orders",
+    "draft": "drafts and quotations",
+    "refunded": "refunded orders",
+}
+CANCELLED_LINES = "cancelled lines"
+REFUNDED_UNITS = "units refunded from other orders"
+SAYS_NO = ("false", "no", "0", "n", "falsch", "faux", "falso")
+
+_DATED_OR_TRUE = r"(?i)[1-9]|^(?:true|t|yes|y|x|ja|wahr|oui|vrai|si|sí|cancell?ed|void(?:ed)?)$"
+_SHIPPED = "shipped|fulfilled|delivered|dispatched|despatched"
+_MEANINGS = {
+    "cancelled": r"(?:order)?(?:cancel(?:l?ed.*)?|void(?:ed)?)|(?:buyer|customer|auto)cancell?ed"
+    r"|trash(?:ed)?|deleted|rejected|expired|restocked|storniert|abgebrochen|annul(?:ee?|lato|ado)"
+    r"|cancelad[oa]|geannuleerd",
+    "failed": r"(?:payment)?(?:failed|declined)|fraud(?:ulent)?|fehlgeschlagen|echouee?|fallido",
+    "draft": r"(?:checkout|auto)?draft(?:order|quotation)?|quot(?:e|ation)(?:sent)?|abandoned|test"
+    r"|angebot(?:gesendet)?|entwurf|devis(?:envoye)?|brouillon|presupuesto(?:enviado)?|borrador",
+    "refunded": r"(?:fully)?refund(?:ed)?|return(?:ed)?|ruckerstattet|rembourse+|reembolsado",
+    "sold": rf"(?:un|not|partially|partly)?(?:{_SHIPPED}|paid).*|partial(?:lyrefunded)?|pending.*"
+    r"|authori[sz]ed|complete[d]?|processing|onhold|open|closed|confirmed|new|shipping|sent|sale"
+    r"|salesorder|locked|done|invoiced|submitted|overdue|to(?:deliver|bill|pay|deliverandbill)"
+    r"|sales|order|invoice|backordered|intransit|noteligible",
+}
+
+
+def meaning(status: str, own: Mapping[str, str]) -> str | None:
+    """One of `STATUS_MEANINGS`, or None if it is not known. A layout's `own` words come first."""
+    word = _word(status)
+    known = (name for name, pattern in _MEANINGS.items() if re.fullmatch(pattern, word))
+    return {_word(text): name for text, name in own.items()}.get(word) or next(known, None)
+
+
+def status_columns(lines: OrderLines) -> list[str]:
+    """The column `status`, and those under other headers whose cells have shown them to be such."""
+    return ["status", *(name for name in lines.frame.columns if name.startswith("status "))]
+
+
+def drop_by_status(lines: OrderLines) -> None:
+    """For the lines of one source. A refunded order is demand only if its line was shipped."""
+    layout, statuses = lines.sources[0].layout, status_columns(lines)
+    own = layout.statuses if layout else {}
+    found = {
+        column: {text: meaning(text, own) for text in lines.texts(column)}
+        for column in (*statuses, "line_status")
+    }
+
+    def texts(column: str, *names: str | None) -> list[str]:
+        return [text for text, means in found[column].items() if means in names]
+
+    dated = lines.having("cancelled_at", pl.col("cancelled_at").str.contains(_DATED_OR_TRUE))
+    shipped = [text for text in texts("line_status", "sold") if re.match(_SHIPPED, _word(text))]
+    # In a plain list, a negative line marked "cancelled" is the cancellation of another line.
+    negative = (QUANTITY < 0).fill_null(False)
+    lines.drop(dated if layout else dated & ~negative, REASONS["cancelled"])
+    for column, (name, reason) in product(statuses, REASONS.items()):
+        if not texts(column, name):
+            continue
+        marked = lines.having(column, texts(column, name))
+        if name in ("cancelled", "refunded") and layout is None:
+            marked &= ~negative
+        if name == "refunded":
+            marked &= ~lines.having("line_status", shipped)
+        lines.drop(marked, reason)
+    ended = lines.having("line_status", texts("line_status", *REASONS))
+    lines.drop(ended & ~negative, CANCELLED_LINES)
+    for column in ("status", "line_status"):
+        _name_unknown(lines, column, texts(column, None))
+    _net_refunds(lines)
+    lines.remove(*found, "cancelled_at", "net_quantity")
+
+
+def _word(status: str) -> str:
+    plain = unicodedata.normalize("NFKD", status.casefold().removeprefix("wc-"))
+    return re.sub(r"[\W_]+", "", plain)
+
+
+def _name_unknown(lines: OrderLines, column: str, statuses: list[str]) -> None:
+    if not statuses or not len(
+        tally := lines.tally(column, rows=KEPT & lines.having(column, statuses))
+    ):
+        return
+    cure = "If they are not sales, remove them, or give the status a meaning in a layout."
+    problem = f"pws does not know this status, and counts the lines as demand. {cure}"
+    shown = pl.Series(map(quoted, tally[column]))
+    lines.list_values(tally.with_columns(shown=shown), "unknown_status", column, problem)
+    lines.notes.append(
+        f"The status {listed(tally[column], len(tally), 12)} is not known, and counts as demand "
+        f"({counted(int(tally['lines'].sum()), 'line')}). {cure}"
+    )
+
+
+def _net_refunds(lines: OrderLines) -> None:
+    if "net_quantity" in lines:
+        net = pl.col("net_quantity")
+        refunded = (net >= 0) & (net < QUANTITY)
+        lines.drop(refunded & (net == 0), REASONS["refunded"])
+        lines.change(refunded, REFUNDED_UNITS, quantity=net)
