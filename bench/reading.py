@@ -14,10 +14,10 @@ import polars as pl
 
 from pws.io.parsing.names import Known
 from pws.io.reader import read_table
-from pws.model.columns import Column, Schema
+from pws.model.columns import RULES, Column, Schema
 from pws.model.columns.orders import ORDERS
 
-TYPES = {"text": pl.String, "number": pl.Float64, "date": pl.Date}
+TYPES = {"text": pl.String, "number": pl.Float64, "date": pl.Date, "timestamp": pl.Date}
 
 
 def strict(path, schema):
@@ -25,9 +25,9 @@ def strict(path, schema):
     frame = frame.cast({c.name: c.among.dtype for c in schema.columns if c.among is not None})
     assert not any(cells.null_count() for cells in frame)
     for column in schema.columns:
-        if column.limits is not None:
+        if column.rule is not None:
             values = frame[column.name]
-            assert column.limits.low <= values.min() <= values.nan_max() <= column.limits.high
+            assert column.rule.low <= values.min() <= values.nan_max() <= column.rule.high
     return frame
 
 
@@ -41,9 +41,9 @@ def tables(rows):
         "demand": rng.gamma(2, 5, rows).round(3),
     }
     columns = (
-        Column("item", "text", required=True, among=Known(names)),
-        Column("date", "date", required=True),
-        Column("demand", required=True, rule=Column("mean").limits),
+        Column("item", kind="text", required=True, among=Known(names)),
+        Column("date", kind="date", required=True),
+        Column("demand", required=True, rule=RULES["mean"]),
     )
     yield pl.DataFrame(forecast), Schema("forecast", columns)
     orders = {
@@ -80,5 +80,5 @@ if __name__ == "__main__":
             plain, tolerant = np.min(pairs, axis=0)
             print(
                 f"{schema.name}, {rows:,} rows: strict {plain:.2f} s, tolerant {tolerant:.2f} s, "
-                f"{tolerant / plain - 1:+.0%} (under +10%)"
+                f"{tolerant / plain - 1:+.0%}"
             )

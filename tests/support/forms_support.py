@@ -31,6 +31,8 @@ FORMS = {
     "title": lambda t: f'Plan for "spring, 2027\nExported by,me\n\n{t}',
     "blank rows": lambda t: t.replace("\n", "\n\n  \n,,\n"),
     "totals": lambda t: t + "Total,,\n",
+    "Markdown fence": lambda t: f"```csv\n{t}```\n",
+    "header again": lambda t: "{0}\n{1}\n\ufeff{0}\n{2}".format(*t.split("\n", 2)),
     "units": lambda t: header(t, lambda first: first + "\n,,days"),
     "headers as words": lambda t: header(t, lambda first: first.replace("_", " ").title()),
     "header on two lines": lambda t: header(

@@ -101,7 +101,14 @@ def test_the_forecast_settles_the_order_of_other_dates(tmp_path):
 
 @pytest.mark.parametrize(
     ("name", "encoding"),
-    [("café", "cp1252"), ("Чайник электрический", "cp1251"), ("電気ケトルとポット", "cp932")],
+    [
+        ("café", "cp1252"),
+        ("Caffè", "cp1252"),
+        ("£5 mug", "cp1252"),
+        ("Łóżko", "cp1250"),
+        ("Чайник электрический", "cp1251"),
+        ("電気ケトルとポット", "cp932"),
+    ],
 )
 def test_code_pages_are_guessed_aloud_or_named(name, encoding, tmp_path):
     write_tables(

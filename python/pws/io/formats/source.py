@@ -54,12 +54,14 @@ class Source(ABC):
         """The columns at these positions under our names, as they are stored, and `ROW`.
 
         Gives one frame, or runs of roughly `rows` rows. Blank rows are left out, and so are a
-        row of units below the header and a row of totals at the foot.
+        row of units below the header, the header where it comes again, and totals at the foot.
         """
         wanted, typed_by_hand = list(columns.values()), self.row_count is None
         held: list[pl.DataFrame] = []
         last = None
         for frame in map(_without_blank_rows, self._runs(columns, rows)):
+            if typed_by_hand:
+                frame = self._without_headers(frame, columns)
             if typed_by_hand and last is None and _starts_with_units(frame, wanted):
                 frame = frame[1:]
             if frame.height:
@@ -72,6 +74,15 @@ class Source(ABC):
         if typed_by_hand and last is not None and _is_total(last, frame, wanted):
             frame = frame.head(-1)
         yield frame
+
+    def _without_headers(self, frame: pl.DataFrame, columns: dict[int, Column]) -> pl.DataFrame:
+        """Files that were joined end to end, and printed reports, repeat their header."""
+        checked = [(c.name, self.headers[p]) for p, c in columns.items() if self.headers[p]][-3:]
+        if len(checked) < 2 or not any((frame[name] == text).any() for name, text in checked[:2]):
+            return frame
+        return frame.remove(
+            pl.col(name).str.strip_chars("\ufeff ") == text for name, text in checked
+        )
 
     def sample(self, positions: Iterable[int] | None = None, rows: int = 1000) -> pl.DataFrame:
         """The first rows as text, to judge columns by their values. Each is named by position."""
@@ -126,7 +137,8 @@ def _is_total(row: pl.DataFrame, frame: pl.DataFrame, columns: Collection[Column
     last = row.drop(ROW).row(0, named=True)
     labels = [name for name, cell in last.items() if cell and _TOTAL.fullmatch(cell[:40])]
     if not labels:
-        return False
+        # A rule such as ----- or a Markdown fence closes a table too.
+        return re.fullmatch(r"[-=_*~`]{3,}", "".join(filter(None, last.values()))) is not None
     lacking = any(c.required and not c.blank and not (last[c.name] or "").strip() for c in columns)
     misplaced = any(column.kind != "text" and column.name in labels for column in columns)
     if lacking or misplaced or UNCOMPUTED in last.values():

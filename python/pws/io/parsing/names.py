@@ -1,5 +1,6 @@
 """Names are text. These functions keep them so on the way into a spreadsheet and back."""
 
+import unicodedata
 from collections.abc import Iterable
 
 import numpy as np
@@ -90,4 +91,4 @@ def likeness(one: str, other: str) -> float:
 
 
 def _plain(name: str) -> str:
-    return name[:100].lower().lstrip("0")
+    return unicodedata.normalize("NFKC", name[:100]).lower().lstrip("0")
