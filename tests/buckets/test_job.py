@@ -16,7 +16,7 @@ from tables_support import CASE_NAMES, CASES
 GOOD, MIXED = with_bad_items(good_tables())
 
 
-def make_job(result, tables, **options):
+def make_job(result, tables, /, **options):
     dates = tables["forecast"]["date"].unique()
     return Job(result, tables["network"], dates, len(tables["items"]), **options)
 
@@ -37,6 +37,34 @@ def run(result, tables, **options):
 def test_levels_and_errors(buckets):
     expected = pws.plan(pws.read_scenario(GOOD))
     assert_matches(run("levels", MIXED, min_buckets=buckets), expected, FAULTS)
+
+
+def test_a_suppliers_lead_time_and_exchange_rate_reach_every_bucket():
+    tables = good_tables(6)
+    tables["items"] = tables["items"].drop("lead_days").with_columns(supplier=pl.lit("Kiln"))
+    suppliers = {
+        "supplier": ["Kiln"],
+        "lead_days": [9],
+        "currency": ["JPY"],
+        "exchange_rate": [0.01],
+    }
+    scenario = pws.read_scenario(tables, suppliers=suppliers)
+    assert scenario.items.lead_days.tolist() == [9] * 6
+    found = run("levels", tables, min_buckets=3, suppliers=suppliers, items=tables["items"])
+    assert_matches(found, pws.plan(scenario))
+
+
+def test_a_job_with_suppliers_that_the_last_release_pickled():
+    """It was made from these tables, with columns={"item": "SKU"} and a minimum for Kiln."""
+    job = pickle.loads((Path(__file__).parent / "job_format_2.pickle").read_bytes())
+    terms = {"lead_days": 3, "cycle_days": 7, "short_share": 0.2, "vmr": 1.5}
+    items = pl.DataFrame({"SKU": ["a", "b"], "unit_cost": [4, 5]})
+    items = items.with_columns(**terms, supplier=pl.lit("Kiln"))
+    rows = [(item, f"{day:02}/01/2027", 70) for item in "ab" for day in (4, 11, 18, 25)]
+    forecast = pl.DataFrame(rows, ["item", "date", "demand"], orient="row")
+    parcels = pa.concat_tables([job.pack("items", items), job.pack("forecast", forecast)])
+    assert len(parcels["bucket"].unique()) == 1
+    assert job.run(parcels)["order_up_to"].to_pylist() == [124, 111, 111] * 2
 
 
 def test_targets():

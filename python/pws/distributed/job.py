@@ -31,7 +31,6 @@ from pws.model import InputError, Scenario
 from pws.model.columns import Column, Schema
 from pws.model.columns.forecast import FORECAST
 from pws.model.columns.items import ITEMS
-from pws.model.errors import silenced
 from pws.model.issues import IssueLog
 from pws.model.options import one_of, whole_number
 from pws.model.result import Result
@@ -183,8 +182,7 @@ class Job(Stored):
         given = {
             one_of("table", name, parcels.SCHEMAS): pa.table(rows) for name, rows in tables.items()
         }
-        with silenced():
-            self._read(given, self.reading())
+        self._read(given, self.reading())
         if "forecast" in given:
             header, _ = self.date_columns(given["forecast"].column_names, self._reading["columns"])
             # Each bucket reads the weeks in this way, where nobody would see the warning.
@@ -220,8 +218,7 @@ class Job(Stored):
         """The result for all the parcels of a bucket. A bad item gets one row, with its `error`."""
         require_threads()
         solve = partial(_RESULTS[self._result], threads=threads, **self._options)
-        with silenced():
-            scenario, errors, _ = self._opened(pa.table(bucket), IssueLog(quiet=True))
+        scenario, errors, _ = self._opened(pa.table(bucket), IssueLog(quiet=True))
         result = self._solve(scenario, solve, errors)
         frames = [] if result is None else [polars_frame(result._columns())]
         columns = {"item": list(errors), "error": list(errors.values())}
@@ -256,10 +253,8 @@ class Job(Stored):
                 errors[name] = f"the items table: {quoted(name)} has no row in the forecast table."
             return None, errors
         sources = {"network": self._network, **tables}
-        scenario, faults = read_bucket(sources, self._horizon, reading)
+        scenario, faults = read_bucket(sources, self._horizon, reading, self._supply)
         errors.update(faults.items())
-        if scenario is not None:
-            scenario = self._supply.scenario(scenario.network, scenario.items, scenario.demand)
         return scenario, errors
 
     @staticmethod

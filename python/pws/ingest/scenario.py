@@ -45,16 +45,18 @@ class ScenarioTables:
         reading: Reading,
         faults: Faults | None = None,
         horizon: Horizon | None = None,
+        supply: SupplyTables | None = None,
     ) -> None:
+        """A bucket is given the `horizon` and the `supply` that were read from the whole tables."""
         self._faults = faults or Faults()
         self.coverage, self._reading = Coverage(), reading
         try:
-            calendar = self._read(sources, reading)
+            calendar = self._read(sources, reading, supply)
         except InputError as error:
             if not _forecast_settles(error, reading):
                 raise
             self._faults.issues.clear()
-            calendar = self._read(sources, reading)
+            calendar = self._read(sources, reading, supply)
         self._check_forecast()
         self._faults.raise_any()
         self.horizon = self.forecast.horizon(reading.period, horizon)
@@ -63,7 +65,9 @@ class ScenarioTables:
             self.calendar = build_calendar(calendar, len(self.items), self.horizon.start)
         build_items(self.items, self.horizon.start, self.calendar)
 
-    def _read(self, sources: Mapping[str, Any], reading: Reading) -> Table | None:
+    def _read(
+        self, sources: Mapping[str, Any], reading: Reading, supply: SupplyTables | None
+    ) -> Table | None:
         """Goes on past a faulty table, to show the other tables' faults with it."""
         faults = self._faults
         primaries = regions = names = calendar = None
@@ -72,9 +76,12 @@ class ScenarioTables:
             primaries = self.network.network.primaries
             regions = Known(pl.Series(self.network.network.regions))
         with faults.catching():
-            self.items = read_items(sources["items"], primaries, reading, faults)
+            # A supplier's lead time may stand in for its items'.
+            supplied = sources.get("suppliers") is not None or (supply and supply.suppliers)
+            required = ["item", "unit_cost", *([] if supplied else ["lead_days"])]
+            self.items = read_items(sources["items"], primaries, reading, faults, required=required)
             names = Known(self.items.frame["item"].drop_nulls().unique(maintain_order=True))
-        twins = InputError(*(() if primaries is None else self.network.twin_primaries)).issues
+        twins = () if primaries is None else self.network.twin_primaries
         if names is None and twins:
             # The items table then lacks a column that only this slip makes it need.
             raise InputError(*(replace(issue, severity="error") for issue in twins))
@@ -82,10 +89,10 @@ class ScenarioTables:
         if sources.get("calendar") is not None:
             with faults.catching():
                 calendar = read_calendar(sources["calendar"], names, reading, faults)
-        if names is not None and primaries is not None:
-            self.supply = read_supply(
-                sources, self.items, primaries, reading, faults, strict=not faults.by_item
-            )
+        if names is not None and supply is not None:
+            self.supply, self.items.frame = supply, supply.with_terms(self.items.frame)
+        elif names is not None and primaries is not None:
+            self.supply = read_supply(sources, self.items, primaries, reading, faults)
         with faults.catching():
             parts = forecast_parts(sources["forecast"], names, regions, reading, faults)
             if names is not None and regions is not None:
@@ -241,7 +248,10 @@ def load_scenario(path: str | os.PathLike[str], reading: Reading) -> Scenario:
 
 
 def read_bucket(
-    sources: Mapping[str, Any], horizon: Horizon, reading: Reading | None = None
+    sources: Mapping[str, Any],
+    horizon: Horizon,
+    reading: Reading | None = None,
+    supply: SupplyTables | None = None,
 ) -> tuple[Scenario | None, dict[str, str]]:
     """The good items among some of a catalogue's, and the first fault of each bad one by name.
 
@@ -253,7 +263,9 @@ def read_bucket(
         known = len(faults.items)
         faults.issues.clear()
         try:
-            tables = ScenarioTables(sources, reading or Reading(), faults, horizon)
+            tables = ScenarioTables(
+                sources, reading or Reading(), faults, horizon, supply or SupplyTables()
+            )
             return tables.whole() if len(tables.items) else None, faults.items
         except InputError:
             if len(faults.items) == known:

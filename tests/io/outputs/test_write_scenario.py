@@ -63,6 +63,16 @@ def test_buying_terms_pass_through_and_blanks_take_defaults(tmp_path):
     np.testing.assert_allclose(items.backorder_cost, [np.nan, 25 * 4.5 * 0.2 / 365])
 
 
+def test_a_price_in_another_currency_keeps_its_cost_of_holding(tmp_path):
+    items = ITEMS.replace("\n", ",Kiln\n").replace("Kiln", "supplier", 1)
+    suppliers = "supplier,currency,exchange_rate\nKiln,JPY,0.01\n"
+    scenario = pws.read_scenario(write_tables(tmp_path, items=items, suppliers=suppliers))
+    pws.write_scenario(scenario, tmp_path / "again")
+    again = pws.read_scenario(tmp_path / "again").items
+    assert again.unit_cost.tolist() == [1234.5, 4.5]
+    np.testing.assert_allclose(again.holding_cost, np.array([12.345, 0.045]) * 0.2 / 365)
+
+
 def test_a_primary_that_serves_some_regions(tmp_path):
     network = pws.Network([[1, 2], [3, 0]], serves=[[True, True], [True, False]])
     demand = pws.Demand(np.ones((3, 9)), [[0.5, 0.5], [0.25, 0.75], [1, 0]], 0.2, 2)

@@ -65,7 +65,8 @@ class DelimitedSource(Source):
         """Whether the file is UTF-8 with the line ends that Polars knows."""
         try:
             for block in self._blocks():
-                if b"\0" in block or block.endswith(b"\x1a") or re.search(rb"\r(?!\n)", block):
+                old_mac = b"\r" in block and re.search(rb"\r(?!\n)", block)
+                if old_mac or b"\0" in block or block.endswith(b"\x1a"):
                     return False
                 if not block.isascii():
                     block.decode()

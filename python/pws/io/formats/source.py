@@ -108,15 +108,20 @@ def _as_text(cells: pl.Series) -> pl.Series:
 
 
 def _without_blank_rows(frame: pl.DataFrame) -> pl.DataFrame:
-    blank = None
-    for cells in frame.drop(ROW):
-        empty = cells.is_null()
-        if cells.dtype == pl.String:
-            empty |= cells.str.strip_chars() == ""
-        blank = empty if blank is None else blank & empty
+    blank = pl.repeat(frame.width > 1, frame.height, eager=True)
+    for cells in sorted(frame.drop(ROW), key=lambda cells: cells.dtype == pl.String):
+        if not cells.has_nulls() and (cells.dtype != pl.String or _is_ascii_text(cells)):
+            return frame
+        text = cells.dtype == pl.String
+        blank &= cells.str.strip_chars().fill_null("") == "" if text else cells.is_null()
         if not blank.any():
             return frame
-    return frame if blank is None else frame.filter(~blank)
+    return frame.filter(~blank)
+
+
+def _is_ascii_text(cells: pl.Series) -> bool:
+    """Whether every cell starts with a visible ASCII character. This is quicker than stripping."""
+    return str(cells.min()) >= "!" and str(cells.max()) <= "~"
 
 
 def _starts_with_units(frame: pl.DataFrame, columns: Collection[Column]) -> bool:

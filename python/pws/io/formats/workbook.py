@@ -8,15 +8,15 @@ import io
 import re
 import warnings
 import zipfile
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, Literal
 
 import fastexcel
 import numpy as np
-import openpyxl
 import polars as pl
+from openpyxl.reader.excel import ExcelReader
 from openpyxl.utils import column_index_from_string, range_boundaries
 from openpyxl.utils.datetime import MAC_EPOCH
 
@@ -62,10 +62,10 @@ def open_workbook(content: Content, origin: Origin) -> fastexcel.ExcelReader:
 
 def _check_sheet(xml: bytes, text_lengths: list[int], origin: Origin, packed: int) -> None:
     """fastexcel unpacks each sheet into a full grid, with a copy of each cell's shared text."""
-    letters = {found[1] for found in re.finditer(rb"""\sr\s*=\s*["']([A-Za-z]+)""", xml)}
-    rows = re.finditer(rb"""\sr\s*=\s*["'][A-Za-z]*([0-9]{5,18})""", xml)
+    letters = set(re.findall(rb"""\sr\s*=\s*["']([A-Za-z]+)""", xml))
+    rows = set(re.findall(rb"""\sr\s*=\s*["'][A-Za-z]*([0-9]{5,18})""", xml))
     width = max((column_index_from_string(name.decode()) for name in letters), default=1)
-    if width * max((int(found[1]) for found in rows), default=10_000) > _MAX_CELLS:
+    if width * max(map(int, rows), default=10_000) > _MAX_CELLS:
         raise origin.error(
             "too_large",
             f"a sheet spans more than the limit of {_MAX_CELLS:,} cells. Delete stray cells far "
@@ -131,16 +131,20 @@ class SheetSource(Source):
     def _read_appearance(self, content: Content) -> None:
         """Finds what the sheet shows beyond its values."""
         with opened(content) as file, warnings.catch_warnings(action="ignore"):
-            book = openpyxl.load_workbook(io.BytesIO(file.read()), read_only=True)
+            reader = ExcelReader(io.BytesIO(file.read()), read_only=True)
+            # The shared texts take longest to load, and fastexcel has them already.
+            reader.shared_strings, reader.read_strings = defaultdict(str), lambda: None
+            reader.read()
+        book, archive = reader.wb, reader.archive
         sheet, self._from_1904 = book[self._sheet], book.epoch == MAC_EPOCH
         # In this mode openpyxl offers neither the merged ranges nor the formats in use.
-        xml = book._archive.read(sheet._worksheet_path)
+        xml = archive.read(sheet._worksheet_path)
         for span in re.findall(rb"""mergeCell\s+ref=["']([A-Z0-9]+:[A-Z0-9]+)""", xml):
             left, top, right, bottom = (n - 1 for n in range_boundaries(span.decode()))
             self._merges.append((top, bottom, left - self._left, right - self._left))
         # A program that cannot compute asks for that on opening. Excel keeps a chain of results.
-        chained = "xl/calcchain.xml" in map(str.lower, book._archive.namelist())
-        asks = re.search(_POSTPONED, book._archive.read("xl/workbook.xml")) is not None
+        chained = "xl/calcchain.xml" in map(str.lower, archive.namelist())
+        asks = re.search(_POSTPONED, archive.read("xl/workbook.xml")) is not None
         formulas = not chained and re.search(rb"<(?:\w+:)?f[\s>/]", xml)
         if formulas or any(map(_code_format, book._number_formats)):
             sheet.reset_dimensions()
