@@ -91,6 +91,8 @@ class Job(Stored):
         buckets: How many there are.
         schema: Of what `run` returns: the result's columns, and `error`.
         parcel_schema: Of what `pack` returns.
+        horizon: The days that the whole forecast covers.
+        network: Its table, as Arrow.
     """
 
     parcel_schema = parcels.PARCELS
@@ -120,7 +122,7 @@ class Job(Stored):
         self._result, self._options = one_of("result", result, _RESULTS), options
         self.schema = _result_schema(result, options)
         found = read_network(network, reading)
-        self._network = found.table.frame.drop(ROW).to_arrow()
+        self.network = found.table.frame.drop(ROW).to_arrow()
         terms = {"suppliers": suppliers, "prices": prices, "closures": closures}
         if any(table is not None for table in terms.values()):
             self._supply, self._tied = _read_terms(terms, items, found.network.primaries, reading)
@@ -129,7 +131,7 @@ class Job(Stored):
         table = read_table({"date": dates}, _DATES, reading, faults)
         if not len(days := table.frame["date"].drop_nulls()):
             faults.raise_any()
-        self._horizon = find_horizon(days, period)
+        self.horizon = find_horizon(days, period)
         # One bucket's dates may not show the order of day and month that all of them do.
         shown = reading.facts.date_orders
         self._reading: dict[str, Any] = {
@@ -139,18 +141,19 @@ class Job(Stored):
             "period": period,
             "time_zone": time_zone,
         }
-        cells = whole_number("item_count", item_count, 1, MAX_ITEMS) * self._horizon.days
+        cells = whole_number("item_count", item_count, 1, MAX_ITEMS) * self.horizon.days
         needed = -(-cells * len(found.network.regions) // BATCH_CELLS)
         self.buckets = max(needed, whole_number("min_buckets", min_buckets, 1, MAX_ITEMS))
         self._facts: dict[str, Any] = vars(reading.facts)
 
     @property
-    def _renamed(self) -> set[str]:
-        return self.reading().renamed
-
-    @property
-    def _buckets(self) -> parcels.Buckets:
+    def assignment(self) -> parcels.Buckets:
+        """Which bucket each item goes to."""
         return parcels.Buckets(self.buckets, dict(self._tied))
+
+    def follow(self, assignment: parcels.Buckets) -> None:
+        """Takes over the buckets that a fit has put the items in."""
+        self.buckets, self._tied = assignment.count, assignment.ties
 
     def reading(self) -> Reading:
         """How a bucket reads its rows: quietly, and by what the whole tables have shown."""
@@ -186,7 +189,7 @@ class Job(Stored):
         if "forecast" in given:
             header, _ = self.date_columns(given["forecast"].column_names, self._reading["columns"])
             # Each bucket reads the weeks in this way, where nobody would see the warning.
-            with_week_endings(self._horizon, self._reading["period"], unread_forecast(header or ""))
+            with_week_endings(self.horizon, self._reading["period"], unread_forecast(header or ""))
 
     def number_columns(self, table: str, headers: Sequence[str]) -> dict[str, Column]:
         """Those of a table's headers that hold numbers, each with the column that it is read as."""
@@ -212,21 +215,21 @@ class Job(Stored):
     def pack(self, table: str, rows: Any) -> pa.Table:
         """Parcels, with a column `bucket`, from any rows of "items", "forecast" or "calendar"."""
         one_of("table", table, parcels.SCHEMAS)
-        return parcels.pack(table, rows, self._buckets, self.reading())
+        return parcels.pack(table, rows, self.assignment, self.reading())
 
     def run(self, bucket: Any, *, threads: int | None = None) -> pa.Table:
         """The result for all the parcels of a bucket. A bad item gets one row, with its `error`."""
         require_threads()
         solve = partial(_RESULTS[self._result], threads=threads, **self._options)
-        scenario, errors, _ = self._opened(pa.table(bucket), IssueLog(quiet=True))
-        result = self._solve(scenario, solve, errors)
+        scenario, errors, _ = self.read(pa.table(bucket), IssueLog(quiet=True))
+        result = solve_good_items(scenario, solve, errors)
         frames = [] if result is None else [polars_frame(result._columns())]
         columns = {"item": list(errors), "error": list(errors.values())}
         frames.append(pl.DataFrame(columns, dict.fromkeys(columns, pl.String)))
         frame = pl.concat([pl.DataFrame(self.schema.empty_table()), *frames], how="diagonal")
         return frame.to_arrow().cast(self.schema)
 
-    def _opened(self, bucket: pa.Table, log: IssueLog) -> tuple[Scenario | None, Errors, set[str]]:
+    def read(self, bucket: pa.Table, log: IssueLog) -> tuple[Scenario | None, Errors, set[str]]:
         """The good items' scenario, the others' faults, and the renames that were used."""
         if fitted := parcels.contents(bucket, FITTED):
             return pickle.loads(fitted[0]), {}, set()
@@ -252,30 +255,36 @@ class Job(Stored):
             for name in parcels.item_names("items", tables["items"], reading):
                 errors[name] = f"the items table: {quoted(name)} has no row in the forecast table."
             return None, errors
-        sources = {"network": self._network, **tables}
-        scenario, faults = read_bucket(sources, self._horizon, reading, self._supply)
+        sources = {"network": self.network, **tables}
+        scenario, faults = read_bucket(sources, self.horizon, reading, self._supply)
         errors.update(faults.items())
         return scenario, errors
 
-    @staticmethod
-    def _solve(
-        scenario: Scenario | None, solve: Callable[[Scenario], _Solved], errors: Errors
-    ) -> _Solved | None:
-        """The result for the items that can be solved, if any; the others go into `errors`."""
-        while scenario is not None:
-            try:
-                return solve(scenario)
-            except InputError as error:
-                found = {
-                    f.position: f.message for f in reversed(error.issues) if f.position is not None
-                }
-                if not found:
-                    raise
-            names = scenario.item_names
-            errors.update((names[item], message) for item, message in found.items())
-            good = np.delete(np.arange(len(names)), list(found))
-            scenario = scenario.select(good) if len(good) else None
-        return None
+    _horizon = property(lambda self: self.horizon)
+    _network = property(lambda self: self.network)
+    _renamed = property(lambda self: self.reading().renamed)
+    _buckets, _opened = assignment, read
+    _solve = staticmethod(lambda *arguments: solve_good_items(*arguments))
+
+
+def solve_good_items(
+    scenario: Scenario | None, solve: Callable[[Scenario], _Solved], errors: Errors
+) -> _Solved | None:
+    """The result for the items that can be solved, if any; the others go into `errors`."""
+    while scenario is not None:
+        try:
+            return solve(scenario)
+        except InputError as error:
+            found = {
+                f.position: f.message for f in reversed(error.issues) if f.position is not None
+            }
+            if not found:
+                raise
+        names = scenario.item_names
+        errors.update((names[item], message) for item, message in found.items())
+        good = np.delete(np.arange(len(names)), list(found))
+        scenario = scenario.select(good) if len(good) else None
+    return None
 
 
 def _read_terms(

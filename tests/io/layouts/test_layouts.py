@@ -5,8 +5,8 @@ import pytest
 
 import pws
 from pws.io.layouts import Layout, open_export, recognise
-from pws.io.parsing.faults import Faults
 from pws.io.parsing.reading import Reading
+from pws.io.parsing.table import Faults
 from pws.io.reader import read_parts
 from pws.model.columns.orders import ORDERS
 

@@ -8,8 +8,8 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from pws.io.parsing.dates import comes_twice
 from pws.io.parsing.reading import ROW
-from pws.io.parsing.zones import comes_twice
 from pws.model.columns import Column
 from pws.model.columns.forecast import DEMAND_SHAPE
 

@@ -11,12 +11,11 @@ from pws.ingest.forecast.hours import HOUR, with_hours_joined
 from pws.ingest.forecast.quantiles import highest_ratio, mean_of, ratio_of
 from pws.ingest.items import raise_to_poisson
 from pws.io.formats import Source
-from pws.io.parsing.dates import ORDER_CURE, looks_like_date, parse_dates
+from pws.io.parsing.dates import ORDER_CURE, Clock, at_midnight, looks_like_date, parse_dates
 from pws.io.parsing.headers import key, known_keys, position_of
 from pws.io.parsing.names import Known
 from pws.io.parsing.reading import ROW, Reading
 from pws.io.parsing.table import Faults, Table
-from pws.io.parsing.zones import Clock, at_midnight
 from pws.io.reader import check_length, open_source, read_parts
 from pws.model.columns import RULES, Column, Schema
 from pws.model.columns.forecast import FORECAST

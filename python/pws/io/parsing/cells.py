@@ -7,12 +7,21 @@ from typing import Any
 
 import polars as pl
 
-from pws.io.parsing.dates import EPOCH, FIRST, LAST, ORDER_CURE, parse_dates
+from pws.io.parsing.dates import (
+    EPOCH,
+    FIRST,
+    LAST,
+    ORDER_CURE,
+    ZONE_CURE,
+    Clock,
+    at_midnight,
+    from_utc,
+    parse_dates,
+)
 from pws.io.parsing.names import as_known, nearest, tidy
 from pws.io.parsing.numbers import BLANKS, Parsed, parse_numbers
 from pws.io.parsing.reading import LONGEST_CELL, RECOMPUTE_CURE, ROW, UNCOMPUTED, Reading
 from pws.io.parsing.table import Faults, Table
-from pws.io.parsing.zones import ZONE_CURE, Clock, at_midnight, from_utc
 from pws.model import InputError
 from pws.model.columns import Column
 from pws.model.issues import Message, Option, sentences

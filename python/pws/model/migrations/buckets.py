@@ -4,8 +4,8 @@ from pws.model.migrations.inputs import State, Steps
 
 
 def _job(state: State) -> State:
-    renamed = set(state.pop("_renamed", ()))
-    return state | {"_facts": {"renamed": renamed}}
+    public = {name: state.pop(f"_{name}") for name in ("horizon", "network")}
+    return state | public | {"_facts": {"renamed": set(state.pop("_renamed", ()))}}
 
 
 RENAMED: dict[str, str] = {}

@@ -7,6 +7,7 @@ from pathlib import Path
 import pyarrow as pa
 
 from pws.io.formats.database import postgres, sqlite
+from pws.io.parsing.reading import Origin
 from pws.model import InputError
 
 __all__ = ["Query"]
@@ -52,7 +53,9 @@ class Query:
             self._database = postgres.Server(parts[2], password_env)
         self.label = self._database.label
         if not isinstance(sql, str) or not sql.strip() or "\0" in sql:
-            raise InputError(f"{self.label}: there is no query. Give one SELECT, as text.")
+            raise Origin(self.label).error(
+                "bad_query", "there is no query. Give one SELECT, as text."
+            )
         if not isinstance(timeout, int | float) or not 0 < timeout <= 86_400:
             raise InputError(f"{self.label}: give a timeout in seconds, above 0 and up to 86,400.")
         self.sql, self._timeout = sql, timeout

@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pws.io.formats.frames import to_series
-from pws.io.parsing.reading import is_zone
+from pws.io.parsing.reading import Origin, is_zone
 from pws.model import InputError
 
 # A peer that has vanished is noticed within a minute. The URL's own settings win.
@@ -67,14 +67,16 @@ class Server:
         try:
             from adbc_driver_postgresql import dbapi
         except ModuleNotFoundError:
-            raise InputError(
-                f"{self.label}: reading PostgreSQL needs a driver. Install pws with its extra, as "
-                "in pip install '.[sql]'."
+            raise Origin(self.label).error(
+                "missing_driver",
+                "reading PostgreSQL needs a driver. Install pws with its extra, as "
+                "in pip install '.[sql]'.",
             ) from None
         if (name := self._password_env) and not os.environ.get(name):
             shown = name if name.isupper() else "that password_env names"
-            raise InputError(
-                f"{self.label}: the environment variable {shown} is not set. Give the password."
+            raise Origin(self.label).error(
+                "missing_password",
+                f"the environment variable {shown} is not set. Give the password.",
             )
         # The driver can block beyond the reach of Ctrl-C and of any timeout of its own. On a thread
         # apart, its frames and errors, which hold the password, also stay out of every traceback.
@@ -121,9 +123,10 @@ class Server:
         reason = re.sub(r"^.*(?:ERROR|FATAL|Failed to connect):\s+", "", first)[:300].rstrip(". ")
         if not connected and _REFUSALS.search(reason):
             where = self._password_env or "the variable that password_env names"
-            return InputError(
-                f"{self.label}: it refused the connection ({reason}). Check the user, the "
-                f"database's name, and the password in {where}."
+            return Origin(self.label).error(
+                "connection_refused",
+                f"it refused the connection ({reason}). Check the user, the "
+                f"database's name, and the password in {where}.",
             )
         if not connected:
             return ConnectionError(
@@ -133,9 +136,10 @@ class Server:
         if state == _CANCELLED:
             return TimeoutError(f"{self.label}: the query was stopped ({reason}). Make it quicker.")
         if state and not state.startswith(_FAILURES):
-            return InputError(
-                f"{self.label}: the query was refused ({reason}). Correct it: pws only reads, and "
-                "takes one SELECT."
+            return Origin(self.label).error(
+                "bad_query",
+                f"the query was refused ({reason}). Correct it: pws only reads, and "
+                "takes one SELECT.",
             )
         return ConnectionError(
             f"{self.label}: the query did not finish ({reason}), so none of it is used. Try again."

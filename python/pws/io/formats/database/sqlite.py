@@ -13,6 +13,7 @@ from typing import Any
 
 import pyarrow as pa
 
+from pws.io.parsing.reading import Origin
 from pws.model import InputError
 
 _BLOCK_ROWS = 50_000
@@ -40,9 +41,10 @@ class File:
     def fetch(self, sql: str, timeout: float) -> pa.Table:
         """The query's rows."""
         if not self._path.is_file():
-            raise InputError(
-                f"{self.label}: there is no such file. Write sqlite:///shop.db for a relative "
-                "path, and sqlite:////data/shop.db for an absolute one."
+            raise Origin(self.label).error(
+                "unreadable_file",
+                "there is no such file. Write sqlite:///shop.db for a relative "
+                "path, and sqlite:////data/shop.db for an absolute one.",
             )
         deadline = time.monotonic() + timeout
         refused: list[int] = []
@@ -71,14 +73,16 @@ class File:
                 message = f"{self.label}: the query took over {timeout:g} seconds. Make it quicker."
                 raise TimeoutError(message) from None
             if refused or isinstance(error, sqlite3.ProgrammingError):
-                raise InputError(f"{self.label}: {error} {_ONE_SELECT}") from None
+                raise Origin(self.label).error("bad_query", f"{error} {_ONE_SELECT}") from None
             if code in _BAD_INPUT:
-                raise InputError(f"{self.label}: {error}. Check the file and the query.") from None
+                raise Origin(self.label).error(
+                    "bad_query", f"{error}. Check the file and the query."
+                ) from None
             raise OSError(f"{self.label} could not be read ({error}). Try again.") from None
 
     def _table(self, cursor: sqlite3.Cursor) -> pa.Table:
         if cursor.description is None:
-            raise InputError(f"{self.label}: the query gives no table. {_ONE_SELECT}")
+            raise Origin(self.label).error("bad_query", f"the query gives no table. {_ONE_SELECT}")
         names = [column[0] for column in cursor.description]
         blocks = []
         while rows := cursor.fetchmany(_BLOCK_ROWS):
