@@ -39,7 +39,7 @@ from pws.forecast.parameters import DEFAULTS
 from pws.forecast.scenario import build_scenario
 from pws.forecast.selection import PAST_LIMIT, PLANNED, nothing_to_plan, reasons
 from pws.forecast.series import ItemTerms
-from pws.ingest.cleaning.arguments import Arguments, given_date, wants_margins
+from pws.ingest.cleaning.arguments import Arguments, given_date
 from pws.ingest.cleaning.records import LineFacts, OrderCleaner, Records, settle_facts
 from pws.ingest.codes import families
 from pws.ingest.item_terms import markups, with_markup
@@ -86,8 +86,8 @@ def fit_in_buckets(
     dealer = Dealer(given, routes.of)
     shares = [(number, _REFERENCES, pickle.dumps(dealer.share(number))) for number in dealer.labels]
     others = [orders.beside(parcels.parcels_of(shares))] if shares else []
-    prices, log = wants_margins(arguments.lost_sale_cost), IssueLog(quiet=True)
-    read, common = sort_orders(orders, routes, others, reading, prices=prices)
+    log = IssueLog(quiet=True)
+    read, common = sort_orders(orders, routes, others, reading)
     try:
         reading.check_renames()
         lines = read.parcels.named(LINES, _REFERENCES)

@@ -11,6 +11,7 @@ import pyarrow as pa
 from pws.distributed import shuffle as parcels
 from pws.distributed.passes import Made, Outcome, Spread, Task, run_pass
 from pws.ingest.codes import families
+from pws.ingest.orders.goods import fill_codes
 from pws.ingest.orders.lines import SECOND, OrderLines, OrderSource, categorical
 from pws.ingest.orders.read import (
     Roles,
@@ -25,7 +26,6 @@ from pws.ingest.orders.read import (
 from pws.ingest.orders.scan import is_converted_last
 from pws.ingest.orders.screen import screen
 from pws.ingest.orders.wide import read_wide
-from pws.ingest.row_filter import REASON
 from pws.io.parsing.cells import settle
 from pws.io.parsing.reading import ROW, Reading
 from pws.io.parsing.table import Table
@@ -56,7 +56,8 @@ class SharedOrders:
         texts = map(categorical, frame.select(pl.col(pl.String)))
         lines = OrderLines(frame.with_columns(texts).rechunk(), [self.source])
         lines.notes += self.notes
-        screen(lines, whole=False)
+        screen(lines)
+        fill_codes(lines, whole=False)
         return lines
 
     def chosen(self, bucket: pa.Table, wanted: set[str]) -> pa.Table:
@@ -82,8 +83,6 @@ def sort_orders(
     buckets: parcels.Buckets,
     others: Sequence[Spread],
     reading: Reading,
-    *,
-    prices: bool,
 ) -> tuple[Outcome, SharedOrders]:
     """Reads the lines, and groups them by bucket with the `others`' parcels."""
     rows = orders.collect(_HEAD_ROWS)
@@ -95,13 +94,13 @@ def sort_orders(
             "columns date, item and quantity."
         )
         raise export.source.origin.error("wide_table", problem)
-    head, notes = _unconverted(rows, reading, prices), []
+    head, notes = _unconverted(rows, reading), []
     if not exported:
         notes = unused_notes(export.source.headers, head.headers)
         orders = orders.select([h for h in rows.column_names if h in head.headers.values()])
-    roles, continued = _settle_source(orders, head, reading, prices)
+    roles, continued = _settle_source(orders, head, reading)
 
-    task: Task = partial(_pack, buckets, reading, roles, prices)
+    task: Task = partial(_pack, buckets, reading, roles)
     parts, apply = orders, type(orders).map
     if exported or continued:
         # An order's fields may stand on its first row alone, so its rows must be read together.
@@ -119,16 +118,14 @@ def sort_orders(
     )
 
 
-def _unconverted(rows: pa.Table, reading: Reading, prices: bool) -> Table:
+def _unconverted(rows: pa.Table, reading: Reading) -> Table:
     export = open_orders(rows, reading)
-    schema, _ = choose_columns(export, reading, prices=prices)
+    schema, _ = choose_columns(export, reading)
     (table,) = read_runs(export.source, replace(schema, may_be_empty=True), reading)
     return table
 
 
-def _settle_source(
-    orders: Spread, head: Table, reading: Reading, prices: bool
-) -> tuple[Roles, bool]:
+def _settle_source(orders: Spread, head: Table, reading: Reading) -> tuple[Roles, bool]:
     """The roles of the doubtful columns, and whether some row continues its order.
 
     How dates and numbers are written goes into the reading's facts.
@@ -138,7 +135,7 @@ def _settle_source(
     ]
     if not (written or doubtful_names(head.headers) or "order" in head):
         return {}, False
-    task = partial(_survey_rows, reading, prices, [column.name for column in written])
+    task = partial(_survey_rows, reading, [column.name for column in written])
     outcome = run_pass(lambda work: orders.map(work, parcels.PARCELS), task)
     outcome.parcels.release()
     cells, counts, continued = zip(*outcome.told, strict=True)
@@ -147,10 +144,8 @@ def _settle_source(
     return settle_roles(counts, head.headers), "order" in head and any(continued)
 
 
-def _survey_rows(
-    reading: Reading, prices: bool, written: list[str], rows: pa.Table, log: IssueLog
-) -> Made:
-    frame, cells = _unconverted(rows, reading.quietly(), prices).frame, {}
+def _survey_rows(reading: Reading, written: list[str], rows: pa.Table, log: IssueLog) -> Made:
+    frame, cells = _unconverted(rows, reading.quietly()).frame, {}
     for name in written:
         # One cell for each day, and one number for each pattern of digits and marks.
         text = frame[name].cast(pl.String).drop_nulls().unique()
@@ -182,18 +177,17 @@ def _pack(
     buckets: parcels.Buckets,
     reading: Reading,
     roles: Roles,
-    prices: bool,
     rows: pa.Table,
     log: IssueLog,
 ) -> Made:
     if all(column.null_count == len(rows) for column in rows.columns):
         return Made()
     reading = replace(reading.quietly(), log=log, row_numbers=False)
-    lines = read_source(rows, reading, prices=prices, roles=roles)
+    lines = read_source(rows, reading, roles=roles)
     own = pl.Series(buckets.of(lines.texts("item"))).gather(lines.frame["item"].to_physical())
     # A line with no item goes with one near it, and so never has a bucket to itself.
     bucket = own.forward_fill().backward_fill().fill_null(0).to_numpy()
-    table = lines.frame.drop(ROW, REASON).cast({pl.Categorical: pl.String}).to_arrow()
+    table = lines.portable(lambda name: pl.String).drop(ROW).to_arrow()
     parts = parcels.split(table, bucket)
     made = ((number, LINES, parcels.to_bytes(part, "lz4")) for number, part in parts)
     return Made(parcels.parcels_of(made), (lines.sources[0], table.schema, lines.notes))

@@ -41,7 +41,7 @@ from pws.ingest.network import NetworkTable
 from pws.ingest.orders.extent import Extent
 from pws.ingest.orders.goods import EXCLUDED as EXCLUDED
 from pws.ingest.orders.goods import ITEM, item_evidence, keep_goods, selling_prices
-from pws.ingest.orders.lines import FaultCount, OrderLines, judge_faults
+from pws.ingest.orders.lines import PRICES, FaultCount, OrderLines, judge_faults
 from pws.ingest.orders.sources import read_orders
 from pws.ingest.references import References, read_references
 from pws.ingest.row_filter import KEPT, REASON, Dropped, Step
@@ -166,7 +166,6 @@ def clean_orders(
         reading,
         as_of=given_date("as_of", arguments.as_of),
         period=arguments.orders_period,
-        prices=wants_margins(arguments.lost_sale_cost),
         progress=lambda share: report(round(60 * share), 100),
     )
     report(65, 100)
@@ -276,6 +275,9 @@ class OrderCleaner:
         if not facts.classified and not self._reach.any():
             items = with_short_share(items, 0.0)  # No region is far off, so none needs stock.
         if wants_margins(self._arguments.lost_sale_cost):
+            faults = (source.bad_cells.get(name) for source in lines.sources for name in PRICES)
+            if unclear := [fault for fault in faults if fault and fault.code == "ambiguous_number"]:
+                raise InputError(*unclear)
             prices = selling_prices(lines, self._known, len(master.names))
             items = with_selling_prices(items, prices)
         self._place(facts.placement)

@@ -45,7 +45,7 @@ class OrdersSurvey:
 
 def survey_orders(source: Any, reading: Reading, tables: ItemTables | None = None) -> OrdersSurvey:
     """Reads and cleans the lines as a fit would."""
-    lines, extent = read_orders(source, reading, prices=True)
+    lines, extent = read_orders(source, reading)
     every = pl.lit(True)
     master = settle_items(
         tables or ItemTables(), *item_evidence(lines, every), reading.log, lines.label

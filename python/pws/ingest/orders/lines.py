@@ -1,6 +1,6 @@
 """Order lines in a Polars frame, in which each distinct text is held and judged once."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -19,6 +19,8 @@ from pws.model.wording import counted
 QUANTITY = pl.col("quantity")
 SECOND = "_second"
 """The column with each line's time of day, in seconds. It is absent if no line has one."""
+LEFT_OUT = "left_out"
+"""In lines that have been stored or moved, the column with the reason why each is no sale."""
 PRICES = ("selling_price", "line_total")
 
 _PLACE = pl.col(f"^({ROW}|{SOURCE})$")
@@ -26,9 +28,14 @@ _MOST_NAMED = 50
 _RUN = 1 << 21  # NumPy makes a wider copy of what it counts.
 
 
+def new_categories() -> pl.Categorical:
+    """A type for text whose numbers no other column shares."""
+    return pl.Categorical(pl.Categories.random())
+
+
 def categorical(cells: pl.Series) -> pl.Series:
-    """Cells as text, numbered in categories that no other column shares."""
-    return cells.cast(pl.String).cast(pl.Categorical(pl.Categories.random()))
+    """Cells as text, numbered in categories of their own."""
+    return cells.cast(pl.String).cast(new_categories())
 
 
 def unreadable(column: str) -> str:
@@ -45,12 +52,14 @@ class OrderSource:
         layout: None for our own.
         price_header: The header of the selling prices, if it has them.
         bad_cells: For each column with cells that cannot be read, the fault of the first.
+        ends_week: Whether the dates' header says that each is the last day of a week.
     """
 
     table: Table
     layout: Layout | None = None
     price_header: str | None = None
     bad_cells: dict[str, Issue] = field(default_factory=dict)
+    ends_week: bool = False
 
 
 @dataclass(frozen=True)
@@ -107,6 +116,17 @@ class OrderLines(RowFilter):
         self.oddities: list[Issue] = []
         self.faults: list[FaultCount] = []
         self._texts: dict[pl.DataType, pl.Series] = {}
+        for reason in self.texts(LEFT_OUT):
+            self.drop(self.having(LEFT_OUT, [reason]), reason)
+        self.remove(LEFT_OUT)
+
+    def portable(self, kind: Callable[[str], Any]) -> pl.DataFrame:
+        """The frame, with its reasons in LEFT_OUT and each column of text in the `kind` for it."""
+        texts = {LEFT_OUT: (pl.Series([None, *self.reasons], dtype=pl.String), pl.col(REASON))}
+        for name in self.frame.select(pl.selectors.categorical()).columns:
+            texts[name] = self.texts(name), pl.col(name).to_physical()
+        cells = {n: pl.lit(own.cast(kind(n))).gather(at) for n, (own, at) in texts.items()}
+        return self.frame.with_columns(**cells).drop(REASON)
 
     @property
     def label(self) -> str:

@@ -8,10 +8,11 @@ from typing import Any
 import polars as pl
 
 from pws.ingest.orders import scan
-from pws.ingest.orders.lines import PRICES, SECOND, OrderLines, OrderSource
+from pws.ingest.orders.lines import LEFT_OUT, PRICES, SECOND, OrderLines, OrderSource
 from pws.ingest.orders.statuses import REASONS, SAYS_NO, meaning, status_columns
 from pws.ingest.orders.wide import read_wide
-from pws.io.layouts import Export, open_export
+from pws.io.formats import Source
+from pws.io.layouts import Export, Layout, open_export
 from pws.io.parsing.dates import looks_like_date
 from pws.io.parsing.headers import key, known_keys
 from pws.io.parsing.products import product_code, product_name, without_text_mark
@@ -20,7 +21,7 @@ from pws.io.parsing.table import Table
 from pws.io.reader import read_runs
 from pws.model import InputError
 from pws.model.columns import Column, Schema
-from pws.model.columns.orders import ORDERS
+from pws.model.columns.orders import NORMALISED, ORDERS
 from pws.model.issues import Message, Option
 from pws.model.wording import listed, quoted
 
@@ -54,30 +55,23 @@ def read_source(
     source: Any,
     reading: Reading,
     *,
-    prices: bool = False,
     progress: Callable[[float], object] = lambda share: None,
     roles: Roles | None = None,
 ) -> OrderLines:
-    """Reads one file or data frame. Selling prices are converted only if `prices`.
+    """Reads one file or data frame.
 
     Args:
         progress: Is told the share that has been read.
         roles: Given if these rows are only part of the table, and so cannot show them.
     """
     export = open_orders(source, reading)
+    if {LEFT_OUT, "exported_by"} <= set(export.source.headers):
+        return _read_normalised(export.source, reading, progress)
     if export.layout is None and (wide := read_wide(export.source, reading)):
         return wide
-    schema, price_header = choose_columns(export, reading, prices=prices)
-
-    def runs() -> Iterator[Table]:
-        done = 0
-        for run in read_runs(export.source, schema, reading, scan.RUN_ROWS):
-            yield run
-            done += len(run)
-            progress(min(done / max(export.source.expected_rows, 1), 1))
-
-    table, frame, bad_cells = scan.gather(runs(), reading, export.source.separator)
-    origin = OrderSource(table, export.layout, price_header, bad_cells)
+    schema, price_header = choose_columns(export, reading)
+    frame, origin = _gather(export.source, schema, reading, progress)
+    origin, table = replace(origin, layout=export.layout, price_header=price_header), origin.table
     lines = OrderLines(export.summed(frame), [origin])
     if export.layout is None:
         lines.notes += unused_notes(export.source.headers, table.headers)
@@ -96,6 +90,42 @@ def read_source(
         lines.notes.append("A row with no date is read as part of the order above it.")
     _use_billing(lines)
     return lines
+
+
+def _gather(
+    source: Source,
+    schema: Schema,
+    reading: Reading,
+    progress: Callable[[float], object],
+) -> tuple[pl.DataFrame, OrderSource]:
+    def runs() -> Iterator[Table]:
+        done = 0
+        for run in read_runs(source, schema, reading, scan.RUN_ROWS):
+            yield run
+            done += len(run)
+            progress(min(done / max(source.expected_rows, 1), 1))
+
+    return scan.gather(runs(), reading, source.separator)
+
+
+def _read_normalised(
+    source: Source, reading: Reading, progress: Callable[[float], object]
+) -> OrderLines:
+    """Lines as `normalised_lines` gave them, whose headers, dates and statuses are settled."""
+    at = {header: position for position, header in enumerate(source.headers)}
+    columns = (replace(c, position=at[c.name]) for c in NORMALISED.columns if c.name in at)
+    schema = replace(NORMALISED, columns=tuple(columns))
+    frame, origin = _gather(source, schema, replace(reading, time_zone=None), progress)
+    frame = frame.select(c for c in frame if c.count() or c.name in ("date", "item", "quantity"))
+    systems = frame["exported_by"].drop_nulls().unique().sort() if "exported_by" in frame else []
+    origin = replace(
+        origin,
+        table=replace(origin.table, headers={n: n for n in origin.table.headers if n in frame}),
+        layout=Layout(" and ".join(systems), "orders", (), {}) if len(systems) else None,
+        price_header=next((name for name in PRICES if name in frame), None),
+        ends_week="ends_week" in frame,
+    )
+    return OrderLines(frame.drop("exported_by", "ends_week", strict=False), [origin])
 
 
 def open_orders(source: Any, reading: Reading) -> Export:
@@ -117,7 +147,7 @@ def open_orders(source: Any, reading: Reading) -> Export:
     return export
 
 
-def choose_columns(export: Export, reading: Reading, *, prices: bool) -> tuple[Schema, str | None]:
+def choose_columns(export: Export, reading: Reading) -> tuple[Schema, str | None]:
     """The columns worth reading, and the header of the selling prices."""
     headers, renames = export.source.headers, reading.columns or {}
     present = {key(header): header for header in headers}
@@ -137,8 +167,6 @@ def choose_columns(export: Export, reading: Reading, *, prices: bool) -> tuple[S
         used.add(header or "")
         if column.name in PRICES and header:
             price_header = price_header or header
-            if not prices and column.name not in renames:
-                continue
         if header or column.name in _GUARDED:
             columns.append(column)
     if export.layout is None:

@@ -1,5 +1,6 @@
 """Gathers a source's cells, a run of rows at a time, into one compact frame."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
@@ -7,10 +8,19 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from pws.ingest.orders.lines import SECOND, categorical, unreadable
+from pws.ingest.orders.lines import (
+    PRICES,
+    SECOND,
+    OrderSource,
+    categorical,
+    new_categories,
+    unreadable,
+)
 from pws.io.parsing.cells import convert
+from pws.io.parsing.headers import key
 from pws.io.parsing.reading import ROW, Reading
 from pws.io.parsing.table import Faults, Table
+from pws.model import InputError
 from pws.model.columns import Column
 from pws.model.issues import Issue
 
@@ -18,13 +28,15 @@ RUN_ROWS = 1 << 19
 
 _SLOTS = 1 << 21
 _TEXT_TYPES = (pl.String, pl.Categorical, pl.Enum)
+_LINE_IDS = ("line", "parent_line")  # They all differ, so they stay plain text.
+_ENDING = re.compile(r"(?:week|period|wk)end|^we$")
 _YEAR_FIRST = r"^\d{4}-\d\d-\d\d"
 
 
 def gather(
     runs: Iterable[Table], reading: Reading, separator: str | None
-) -> tuple[Table, pl.DataFrame, dict[str, Issue]]:
-    """The table without its rows, their converted cells, and each column's first bad cell.
+) -> tuple[pl.DataFrame, OrderSource]:
+    """The converted cells of all the runs, and what is known of their source.
 
     A bad cell is left blank. Text is numbered as it comes, and each distinct text is converted
     after the last run, since any cell may be the one that shows how all are written.
@@ -53,8 +65,10 @@ def gather(
     ):
         cells |= _convert_distinct(cells, columns, table, reading, separator, bad_cells)
     frame = pl.DataFrame(list(cells.values()))
-    numbered = (c.name for c in early if c.kind == "text")
-    return table, frame.with_columns(categorical(frame[name]) for name in numbered), bad_cells
+    numbered = (c.name for c in early if c.kind == "text" and c.name not in _LINE_IDS)
+    frame = frame.with_columns(categorical(frame[name]) for name in numbered)
+    ends_week = bool(_ENDING.search(key(table.headers.get("date", ""))))
+    return frame, OrderSource(table, bad_cells=bad_cells, ends_week=ends_week)
 
 
 class _Numbering:
@@ -65,7 +79,7 @@ class _Numbering:
     """
 
     def __init__(self) -> None:
-        self._kind = pl.Categorical(pl.Categories.random())
+        self._kind = new_categories()
         self._hashes, self._numbers = np.zeros(_SLOTS, np.uint64), np.zeros(_SLOTS, np.uint32)
 
     def add(self, cells: pl.Series) -> pl.Series:
@@ -81,7 +95,7 @@ class _Numbering:
 
 def is_converted_last(column: Column, cells: pl.Series) -> bool:
     """Whether a column is text, but for dates with the year first, which may all differ."""
-    if cells.dtype not in _TEXT_TYPES:
+    if cells.dtype not in _TEXT_TYPES or column.name in _LINE_IDS:
         # Whole numbers such as 20270131 may be dates too.
         return column.kind == "timestamp" and cells.dtype.is_numeric()
     start = cells.drop_nulls().head(100).cast(pl.String)
@@ -137,7 +151,12 @@ def _convert(
     own: dict[str, Any] = {"faults": Faults(), "lenient": names, "blanks": {}, "bad_cells": {}}
     table = replace(table, frame=raw.select(*names, ROW), **own)
     convert(table, kinds, reading, separator)
-    table.faults.raise_any()
+    # Most fits can do without selling prices, so one that is ambiguous is only left blank.
+    prices = {table.headers[name]: name for name in PRICES if name in table.headers}
+    for fault in table.faults.issues:
+        if fault.column not in prices or fault.code != "ambiguous_number":
+            raise InputError(*table.faults.issues)
+        bad_cells[prices[fault.column]] = fault
     frame = table.frame.drop(ROW)
     for column in columns:
         name, cells = column.name, frame[column.name]

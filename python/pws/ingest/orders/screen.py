@@ -1,7 +1,6 @@
 """The first tests of every line: its status, its cells and its date."""
 
 import datetime
-import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -10,11 +9,9 @@ from functools import cache
 import polars as pl
 
 from pws.ingest.orders.extent import DailyTotals, Extent, find_extent
-from pws.ingest.orders.goods import fill_codes
 from pws.ingest.orders.lines import QUANTITY, SECOND, FaultCount, OrderLines, judge_faults
 from pws.ingest.orders.statuses import drop_by_status
 from pws.ingest.row_filter import KEPT, Dropped
-from pws.io.parsing.headers import key
 from pws.io.parsing.reading import Origin
 from pws.model import InputError
 from pws.model.issues import IssueLog
@@ -23,7 +20,6 @@ UNREAD = "lines whose date or quantity cannot be read"
 HEADINGS = "rows with neither an item nor a quantity"
 
 _DAY = pl.col("date").to_physical()
-_ENDING = re.compile(r"(?:week|period|wk)end|^we$")
 _NEEDED = {
     "date": "the date is missing or cannot be read. Write dates as 2027-01-31, all in one way.",
     "quantity": "the quantity is missing or cannot be read. Give a plain number within 1e9.",
@@ -35,16 +31,12 @@ _OPTIONAL = {
 }
 
 
-def screen(lines: OrderLines, *, whole: bool = True) -> None:
+def screen(lines: OrderLines) -> None:
     """Drops the lines of one source that were never sold or cannot be read.
 
     No message quotes a bad cell: in a row that has slipped, it could be a customer's name.
-
-    Args:
-        whole: False if these are only one bucket's lines.
     """
     drop_by_status(lines)
-    fill_codes(lines, whole=whole)
     lines.drop(~lines.given("quantity") & ~lines.given("item"), HEADINGS)
     lacking = (~lines.given("date"), ~lines.given("quantity"), lines.bad("unit_factor"))
     for (column, problem), rows in zip(_NEEDED.items(), lacking, strict=True):
@@ -99,7 +91,7 @@ def settle_extent(
         problem = f"no line is a sale: {reasons}. Export the sales too."
         raise InputError(lines.issue("no_sales", problem))
     days, count, units = (column.to_numpy() for column in daily.cast({"day": pl.Int64}))
-    ending = bool(_ENDING.search(key(lines.headers.get("date", ""))))
+    ending = lines.sources[0].ends_week
     totals = DailyTotals(
         Origin(lines.label, "orders"), log, days, count, units, cache(times), ending
     )

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from pws.ingest.orders.lines import OrderLines, OrderSource, categorical
+from pws.ingest.orders.lines import OrderLines, categorical
 from pws.ingest.orders.scan import gather
 from pws.io.formats import Source
 from pws.io.parsing.dates import looks_like_date
@@ -82,8 +82,8 @@ def read_wide(source: Source, reading: Reading) -> OrderLines | None:
         )
         table.warn("unused_column", problem)
     reading.renamed.update(name for name in index if name in (reading.columns or {}))
-    table, frame, bad_cells = gather([table], reading, source.separator)
-    lines = OrderLines(frame, [OrderSource(table, bad_cells=bad_cells)])
+    frame, origin = gather([table], reading, source.separator)
+    lines = OrderLines(frame, [origin])
     lines.notes.append(f"The orders are read as a column for each {across}.")
     return lines
 

@@ -90,6 +90,12 @@ ORDERS = Schema(
                 "invoice_number transaction_id"
             ),
         ),
+        Column(
+            "line",
+            "The line's own number or id",
+            "text",
+            aliases=_names("line_id line_item_id order_line_id order_item_id item_id"),
+        ),
         Column("status", "Of the order", "text", aliases=("order_status", "financial_status")),
         Column("line_status", "Of the line", "text", aliases=("item_status",)),
         Column(
@@ -122,6 +128,20 @@ ORDERS = Schema(
         Column("line_total", "The selling price of the whole line", unit="money", rule=_PRICE),
     ),
 )
+
+_SETTLED = ("status", "line_status", "cancelled_at", "net_quantity")
+
+NORMALISED = Schema(
+    "orders",
+    (
+        *(column for column in ORDERS.columns if column.name not in _SETTLED),
+        Column("left_out", "Why the line is no sale", "text"),
+        Column("in_doubt", "Why it may be none", "text"),
+        Column("exported_by", "The system that exported it, if one was recognised", "text"),
+        Column("ends_week", "Filled if the date of a week's total is its last day", "text"),
+    ),
+)
+"""Order lines of any export, as pws itself stores them."""
 
 REGIONS = Schema(
     "regions",
