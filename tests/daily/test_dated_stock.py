@@ -1,4 +1,4 @@
-"""Orders booked ahead, overdue deliveries, lots that will not sell, and the time of day."""
+"""Orders booked ahead, late transfers, lots that will not sell, and the time of day."""
 
 import warnings
 
@@ -59,19 +59,6 @@ def test_the_reason_says_what_the_position_leaves_out():
     assert purchases.reason[0].startswith(f"Position 150 is {purchases.quantity[0]} below")
     assert "leaves out 40 owed later" in purchases.reason[0]
     assert "leaves out 300 on order that come too late" in purchases.reason[0]
-
-
-def test_what_an_overdue_purchase_leaves_needed_is_what_would_be_bought_without_it():
-    for on_hand in (0, 150, 900):
-        late = decide(on_hand, dated_inbound=[(0, 0, 70, -3), (0, 0, 50, -9)])
-        (row,) = rows(late, "overdue")
-        more = decide(on_hand).purchases.quantity.sum() - late.purchases.quantity.sum()
-        assert (row["units"], str(row["date"])) == (more, "2026-12-26")
-
-
-def test_an_overdue_purchase_that_is_not_needed_says_so():
-    (row,) = rows(decide(900, dated_inbound=[(0, 0, 70, -3)]), "overdue")
-    assert "There is enough without them" in row["note"]
 
 
 def test_an_item_that_is_sold_off_is_no_exception_until_there_is_something_to_do():

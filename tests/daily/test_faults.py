@@ -42,12 +42,12 @@ def test_a_far_sales_order_waits_for_a_later_order_day(morning):
     assert exceptions["run_out"] == morning("bins")[1]["run_out"]
 
 
-def test_an_overdue_purchase_says_what_is_needed_without_it(morning):
+def test_an_overdue_purchase_of_three_months_is_bought_again(morning):
     bought, exceptions, _ = morning("overdue-purchase")
     row = exceptions["overdue"]
-    assert (bought, row["units"], row["date"]) == (0, 172, "2026-10-01")
+    assert (bought, row["units"], row["date"]) == (172, 0, "2026-10-01")
     assert "200 on order" in row["note"]
-    assert "172 more are needed" in row["note"]
+    assert "count as 0" in row["note"]
 
 
 def test_stock_with_no_plan_is_listed_and_stops_nothing(morning):

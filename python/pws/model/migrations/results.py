@@ -36,8 +36,14 @@ def _totals(state: State) -> State:
 
 def _purchases(state: State) -> State:
     """Format 1 kept no positions, levels or reasons, so they open as blanks."""
+    from numpy.lib.recfunctions import append_fields  # Slow to import.
+
     if "position" in state:
-        return state
+        none = np.zeros(len(state["item"]), np.int64)
+        workings = append_fields(
+            state["_workings"], ("uncounted", "raised"), (none, none), usemask=False
+        )
+        return state | {"_workings": workings}
     blank = np.full(len(state["item"]), np.nan)
     lead_days = state["scenario"].items.lead_days[state["item"]]
     return state | {

@@ -29,6 +29,7 @@ KIND_WORDS = {
     "excess": "far above the level",
     "unplanned": "not planned",
     "overdue": "overdue",
+    "undated": "sold out, with an undated order",
     "unsellable": "bought beyond what will sell",
     buying.WAITS: "under a supplier's minimum",
     "unread": "held back by a doubtful line",
@@ -189,8 +190,8 @@ class Exceptions(_ItemRows):
 
     Attributes:
         item: The item's position, or -1 if it is not in the scenario: see `item_name`.
-        kind: "run_out", "stranded", "excess", "unplanned", "overdue", "unsellable",
-            "below_minimum", "unread" or "unknown_item".
+        kind: "run_out", "stranded", "excess", "unplanned", "overdue", "undated",
+            "unsellable", "below_minimum", "unread" or "unknown_item".
         warehouse: 1 + r for stock stranded in or overdue at region r; otherwise 0, the primary.
         day: When a shortage is likely to begin, or an overdue delivery was due; otherwise today.
         units: What they are depends on the kind, and `note` says it.

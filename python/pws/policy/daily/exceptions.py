@@ -4,41 +4,129 @@ from functools import reduce
 
 import numpy as np
 
+from pws import _core
 from pws.model import Scenario
 from pws.model.checks import Floats, Integers
 from pws.model.result import Positions
 from pws.model.rules import DAYS_PER_YEAR
 from pws.model.stock import Stock
 from pws.policy.daily.decisions import Exceptions, Purchases
+from pws.policy.daily.overdue import ExpectedInbound, overall_vmr
 from pws.policy.daily.wording import day_names
 
 _WEEK = 7
 
+# A purchase with a smaller chance of coming is not worth chasing.
+_HOPELESS = 0.05
 
-def overdue(scenario: Scenario, stock: Stock, day: int, surplus: Integers) -> Exceptions:
-    """A row for each item and warehouse that awaits something due before `day`.
+_OVERDUE = {
+    "chase": "Chase it: having it now is worth about {chase:,.2f} in shortages avoided.",
+    "cut": "Ask to cut it by {excess:,.0f}, which would cost about {cut:,.2f} to hold.",
+    "close": "Cancel it, or give it a new date. If it came, the excess would cost about {cut:,.2f} "
+    "to hold.",
+    "wait": "There is enough until a new order can arrive. Ask for a new date.",
+}
+
+
+def overdue(
+    scenario: Scenario,
+    stock: Stock,
+    inbound: ExpectedInbound,
+    day: int,
+    surplus: Integers,
+    next_order: Integers,
+) -> Exceptions:
+    """A row for each item, warehouse and day before `day` on which something was due.
+
+    The note advises chasing or cutting, whichever is worth more. The cost is that to expect if
+    nobody acts.
 
     Args:
         surplus: By item, the position less the level, after today's purchase.
+        next_order: By item, its first order day from today on.
     """
-    lots = stock.dated_inbound
-    lots = lots[(lots[:, 3] < day) & (lots[:, 2] > 0)]
-    places, place = np.unique(lots[:, :2], axis=0, return_inverse=True)
-    item, warehouse = places.T
-    units, since = np.zeros(len(places), np.int64), np.full(len(places), day)
-    np.add.at(units, place.ravel(), lots[:, 2])
-    np.minimum.at(since, place.ravel(), lots[:, 3])
-    needed = np.clip(units - surplus[item], 0, units).astype(np.float64)
+    lots, expected = stock.dated_inbound, inbound.stock.dated_inbound[:, 2]
+    late = np.flatnonzero((lots[:, 3] < day) & (lots[:, 2] > 0))
+    if not len(late):
+        return Exceptions.of(scenario, (), day)
+    keys, first, row = np.unique(
+        lots[late][:, [0, 1, 3]], axis=0, return_index=True, return_inverse=True
+    )
+    item, warehouse, due = keys.T
+    units, counted = (
+        np.bincount(row.ravel(), of[late], len(keys)) for of in (lots[:, 2], expected)
+    )
+    chance = inbound.chance[late[first]]
+
+    next_arrival = _core.timeline.arrival_days(scenario, np.arange(len(surplus)), next_order)
+    days = np.maximum(next_arrival - day, 1)
+    without = _stock_by(inbound.stock, day + days)[item] - counted
+    chase = _shortage_cost(scenario, item, day, days[item], without)
+    chase -= _shortage_cost(scenario, item, day, days[item], without + units)
+    # Units above the level are sold last, so each waits for those before it.
+    above = surplus[item] + units - counted
+    excess: Floats = np.clip(above, 0, units)
+    rate = np.maximum(
+        _demand_to_come(scenario, item, day) / max(scenario.day_count - day, DAYS_PER_YEAR), 1e-9
+    )
+    waits = np.minimum((above - excess / 2) / rate, DAYS_PER_YEAR)
+    cut: Floats = scenario.items.holding_cost[item] * excess * waits
+
+    worth = np.maximum((1 - chance) * chase, chance * cut)
+    advice = np.select(
+        [chance < _HOPELESS, np.maximum(chase, cut) < 0.005, chase >= cut],
+        ["close", "wait", "chase"],
+        "cut",
+    )
     notes = [
-        f"{whole:,} on order, due since {when}, still count as coming. "
-        + (
-            f"If they never come, {more:,.0f} more are needed. Chase them, or correct the date."
-            if more
-            else "There is enough without them. Cancel them, or correct the date."
-        )
-        for whole, when, more in zip(units, day_names(scenario, since), needed, strict=True)
+        f"{units[k]:,.0f} on order, due since {when}, count as {counted[k]:,.0f}: the chance that "
+        f"they still come is {chance[k]:.0%}. "
+        + _OVERDUE[advice[k]].format(chase=chase[k], cut=cut[k], excess=excess[k])
+        for k, when in enumerate(day_names(scenario, due))
     ]
-    return _rows(scenario, "overdue", notes, item, warehouse, since, needed, np.zeros(len(item)))
+    needed: Floats = np.clip(counted - surplus[item], 0, counted)
+    return _rows(scenario, "overdue", notes, item, warehouse, due, needed, worth)
+
+
+def _stock_by(stock: Stock, day: Integers) -> Integers:
+    """Each item's position, without what is due in or out from its `day` on."""
+    position = stock.position
+    for lots, sign in ((stock.dated_inbound, -1), (stock.dated_owed, 1)):
+        later = lots[lots[:, 3] >= day[lots[:, 0]]]
+        np.add.at(position, later[:, 0], sign * later[:, 2])
+    return position
+
+
+def _shortage_cost(
+    scenario: Scenario, item: Integers, day: int, days: Integers, units: Floats
+) -> Floats:
+    """Roughly what it costs if these units must meet the demand of so many days from `day`."""
+    ahead = scenario.demand.mean[item, day : day + int(days.max())]
+    demand = np.sum(
+        ahead, axis=1, dtype=np.float64, where=np.arange(ahead.shape[1]) < days[:, None]
+    )
+    short = _core.demand.loss(units, demand[:, None], overall_vmr(scenario, item)[:, None])
+    days_short = np.clip(short / np.maximum(demand, 1e-9) * days / 2, 1, days)
+    late = short * days_short * np.nan_to_num(scenario.items.backorder_cost[item])
+    if (lost := scenario.items.lost_sale_cost) is None:
+        return np.asarray(late)
+    return np.where(np.isnan(lost[item]), late, short * lost[item])
+
+
+def undated(scenario: Scenario, stock: Stock, day: int, level: Integers) -> Exceptions:
+    """A row for each item that is sold out, while undated purchases alone fill its level.
+
+    That is how an item starves when lost orders stay in an undated total.
+    """
+    on_order = stock.inbound[:, 0]
+    item = np.flatnonzero((stock.on_hand.sum(axis=1) <= 0) & (level > 0) & (on_order >= level))
+    notes = [
+        f"It is sold out, and {units:,} on order with no date keep it from being bought. Check "
+        "that they are still coming, and give their due dates."
+        for units in on_order[item]
+    ]
+    primary, today, units = np.zeros_like(item), np.full_like(item, day), on_order[item] * 1.0
+    return _rows(scenario, "undated", notes, item, primary, today, units, np.zeros(len(item)))
 
 
 def unsellable(purchases: Purchases, day: int, position: Integers, own: Integers) -> Exceptions:
@@ -109,5 +197,4 @@ def unintended(found: Exceptions, stock: Stock, position: Integers) -> Exception
 def worst_first(found: Exceptions, *more: Exceptions) -> Exceptions:
     """All the rows in one table. Those with no price that call for action stand first."""
     rows = reduce(Exceptions._followed_by, more, found)
-    pressing = (rows.kind == "overdue") & (rows.units > 0)
-    return rows._rows(np.lexsort((-rows.cost, ~pressing, rows.kind != "unplanned")))
+    return rows._rows(np.lexsort((-rows.cost, rows.kind != "undated", rows.kind != "unplanned")))

@@ -33,8 +33,9 @@ from pws.policy.daily.decisions import (
     Transfers,
     hold_reasons,
 )
-from pws.policy.daily.exceptions import overdue, unintended, unsellable, worst_first
+from pws.policy.daily.exceptions import overdue, undated, unintended, unsellable, worst_first
 from pws.policy.daily.levels import catch_up, levels_on
+from pws.policy.daily.overdue import OverdueParams, allowance_for_losses, expect_inbound
 from pws.policy.daily.wording import NO_DAY
 from pws.policy.planning.buying import buying_terms
 from pws.policy.planning.levels import Plan, plan_day
@@ -118,25 +119,34 @@ def today(
     missed = ~due & (previous > decided) & _core.timeline.supplier_open(catalogue, number)
     late = np.flatnonzero(missed & order_days["planned"])
     levels = catch_up(levels_on(plan, number), plan, number, late, count)
+    inbound = expect_inbound(scenario, stock, number, levels.days, OverdueParams())
+    raised = allowance_for_losses(scenario, levels, inbound.share)
+    counted, level = inbound.stock, levels.level + raised
     issues = merge_issues(plan.issues, _item_holds(scenario), stock.issues, issues)
     skipped, log = _skipped(scenario, stock), IssueLog()
     held = _held(scenario, issues)
     terms = buying_terms(plan, log, apart=skipped | held)
     lines = np.zeros(0 if terms is None else scenario.item_count, LINE)
     moves, alerts = _core.today.decide(
-        catalogue, number, allocation, stock, levels.level, placed, missed, held, terms, lines,
+        catalogue, number, allocation, counted, level, placed, missed, held, terms, lines,
         count, progress,
     )  # fmt: skip
     sent, express, bought = (moves.pop(name) for name in ("transfers", "express", "purchases"))
     for units in (sent, express, bought):
         units[skipped] = 0
-    in_all = stock.position + (0 if placed is None else placed)
+    in_all = counted.position + (0 if placed is None else placed)
     position = in_all + moves["owed_later"] - moves["too_late"]
-    order_up_to = levels.level - moves["lowered"]
+    order_up_to = level - moves["lowered"]
 
     buying = np.flatnonzero(bought)
     order_day = np.full(len(buying), number)
-    workings = {**vars(levels), **moves, "missed": np.where(missed, previous, NO_DAY)}
+    workings = {
+        **vars(levels),
+        **moves,
+        "missed": np.where(missed, previous, NO_DAY),
+        "uncounted": stock.on_order - counted.on_order,
+        "raised": raised,
+    }
     purchases = Purchases(
         scenario,
         buying,
@@ -151,14 +161,17 @@ def today(
         ),
         None if terms is None else lines[buying],
     )
+    ordering = due | missed
+    next_order = np.where(ordering, number, np.maximum(following, number))
     exceptions = worst_first(
         unintended(
             _found(scenario, alerts),
             stock,
             position,
         ),
-        overdue(scenario, stock, number, position + bought - order_up_to),
-        unsellable(purchases, number, in_all, levels.own),
+        overdue(scenario, stock, inbound, number, position + bought - order_up_to, next_order),
+        undated(scenario, stock, number, level),
+        unsellable(purchases, number, in_all, levels.own + raised),
     )
     exceptions = exceptions._rows(~skipped[exceptions.item])
     _warn_of_unplanned(exceptions, log)
@@ -172,9 +185,9 @@ def today(
         plan.service,
         plan.limit,
         position,
-        levels.level,
+        level,
         np.maximum(following, -1),
-        np.flatnonzero(due | missed),
+        np.flatnonzero(ordering),
         _shipments(scenario, express, number) if has_express(scenario).any() else None,
         replace(purchases._rows(buying[:0]), _stated_reason=np.empty(0, object)),
         (),

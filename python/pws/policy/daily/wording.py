@@ -27,7 +27,9 @@ _NOTES = {
 _LEFT_OUT = {
     "owed_later": "The position leaves out {:,} owed later, which a later order will supply.",
     "too_late": "The position leaves out {:,} on order that come too late for this cycle.",
+    "uncounted": "The position leaves out {:,} on order that are not expected to come.",
 }
+_RAISED = "That is raised by {:,}, since some of what is bought will not come."
 _LOWERED = (
     "That is cut by {:,}, since sales that are lost before this delivery need no stock from it."
 )
@@ -84,9 +86,10 @@ def reasons(purchases: "Purchases", workings: NDArray[Any]) -> list[str]:
     add(safety < 0, "less safety stock of {:,}.", -safety)
     for name, sentence in _LEFT_OUT.items():
         add(workings[name] > 0, sentence, workings[name])
-    lowered = workings["lowered"]
+    lowered, allowance = workings["lowered"], workings["raised"]
+    add(allowance > 0, _RAISED, allowance)
     add(lowered > 0, _LOWERED, lowered)
-    need = need - lowered
+    need = need + allowance - lowered
 
     items, added = scenario.items, quantity - need
     least = np.zeros_like(quantity) if items.min_order is None else items.min_order[item]
