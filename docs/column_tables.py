@@ -29,7 +29,8 @@ def refreshed(page: str) -> str:
 
 def _settings() -> str:
     rows = (
-        f"| {'' if row else f'`[{section}]`'} | `{name}` | {setting.description} |\n"
+        f"| {'' if row else f'`[{section}]`'} | `{name}` | "
+        f"{' '.join(setting.description.split())} |\n"
         for section, settings in SECTIONS.items()
         for row, (name, setting) in enumerate(settings.items())
     )

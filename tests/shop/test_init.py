@@ -67,6 +67,9 @@ def test_an_export_of_products_gives_the_costs(tmp_path):
     header = "Handle,Vendor,Variant SKU,Variant Inventory Qty,Variant Price,Cost per item"
     write_rows(products, header, [("mug", "Clay Works", "MUG", 999, 12, 4.5)])
     assert shop.init("--stock", shop.stock, "--products", products, "--lead-days", 14).status == 0
+    write_rows(products, header, [("mug", "Kiln", "MUG", 999, 12, 5)])
+    bought, (mug, _) = shop.bought(), read_rows(shop.results() / "purchases.csv")
+    assert (mug["supplier"], float(mug["value"])) == ("Kiln", 5 * bought["mug"])
     products.unlink()
     bought = shop.bought()
     mug, pen = read_rows(shop.results() / "purchases.csv")
@@ -148,6 +151,16 @@ def test_reading_options_are_kept_for_the_runs(tmp_path):
     done = shop.init("--stock", shop.stock, "--lead-days", 14, "--column", "item=Artikel X")
     assert done.status == 0, done.err
     assert set(shop.bought()) == {"mug", "pen"}
+
+
+def test_an_export_in_parts_is_read_whole(tmp_path):
+    shop, older = Shop(tmp_path), tmp_path / "orders-2.csv"
+    shop.export(0)
+    header, *lines = shop.orders.read_text().splitlines()
+    shop.orders.write_text("\n".join([header, *lines[100:]]))
+    older.write_text("\n".join([header, *lines[:100]]))
+    assert shop.init("--orders", older, "--stock", shop.stock, "--lead-days", 14).status == 0
+    assert shop.bought()["mug"] == 202
 
 
 def test_a_folder_that_was_never_set_up(tmp_path):

@@ -5,8 +5,6 @@ import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 
-import numpy as np
-
 from pws.forecast.fit import Fit
 from pws.forecast.selection import NO_SALES
 from pws.model import InputError, InputWarning, Issue
@@ -40,21 +38,16 @@ def wording_for(settings: Settings) -> Iterator[list[Issue]]:
 
 def word_decisions(decisions: Decisions, fit: Fit, settings: Settings) -> Decisions:
     """Also says why an item in stock has no plan. One that the settings exclude is no exception."""
-    exceptions = decisions.exceptions
-    if exceptions._remarks is None:
-        return decisions
     why = dict(zip(fit.item, fit.reason, strict=True))
     items = table_path(settings.folder, "items")
     unsold = f"It has never sold. Check its code or, if it is new, give it a like in {items}."
-    remarks, kept = exceptions._remarks.copy(), np.ones(len(exceptions), np.bool_)
-    for row, remark in enumerate(remarks.tolist()):
-        if remark is None:
-            continue
-        note = settings.word(remark).message
-        if remark.code == "unknown_item":
-            reason = why.get(remark.item or "", NO_SALES)
-            kept[row] = remark.item not in settings.buying.exclude
-            note += f" {unsold}" if reason == NO_SALES else f" The reason: {reason}."
-        remarks[row] = replace(remark, message=note)
-    exceptions = replace(exceptions, _remarks=remarks)._rows(np.flatnonzero(kept))
-    return replace(decisions, exceptions=exceptions)
+
+    def word(issue: Issue) -> Issue | None:
+        issue = settings.word(issue)
+        if issue.code != "unknown_item" or issue.item is None:
+            return issue
+        reason = why.get(issue.item, NO_SALES)
+        message = f"{issue.message} {unsold if reason == NO_SALES else f'The reason: {reason}.'}"
+        return None if issue.item in settings.buying.exclude else replace(issue, message=message)
+
+    return decisions.reworded(word)

@@ -38,8 +38,8 @@ def write_tables(
         if table is not None:
             output.write(name, table)
         move(items * done // len(tables), 2 * items)
-    if fit._promises is not None:
-        output.write("scenario/promises", pl.DataFrame(fit._promises), format="parquet")
+    if fit.promises is not None:
+        output.write("scenario/promises", pl.DataFrame(fit.promises), format="parquet")
     # A forecast by the day soon outgrows a sheet, and is written again each morning.
     done = items
     for name, frame in scenario_parts(plan.scenario):

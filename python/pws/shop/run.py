@@ -4,31 +4,29 @@ import contextlib
 import datetime
 import zoneinfo
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import filelock
 import numpy as np
 import polars as pl
 
-from pws import _core
 from pws.documents.folder import write_purchase_orders
 from pws.documents.orders import Buyer, order_lines, transfer_lines
 from pws.forecast.fit import Fit, fit_records
 from pws.ingest.cleaning.arguments import Arguments, given_date
-from pws.ingest.cleaning.records import Records, read_records
-from pws.ingest.stock import load_stock
-from pws.io.formats.frames import Named
+from pws.ingest.cleaning.records import Records
+from pws.ingest.shop_data import read_shop
+from pws.ingest.stock.inventory import Inventory
 from pws.io.outputs.folder import write_folder
 from pws.io.outputs.staging import recover
-from pws.io.parsing.reading import Reading
 from pws.model.columns.items import ITEMS
-from pws.model.errors import silenced
 from pws.model.issues import worded
 from pws.model.options import Progress
+from pws.policy.daily.days import supplier_open
 from pws.policy.daily.from_tables import Day, decide_day
-from pws.policy.planning.levels import Plan, plan
+from pws.policy.planning.levels import plan
 from pws.report.pages.decisions import Morning, write_day_report
 from pws.shop import watch
 from pws.shop.memory import Memory, recall
@@ -42,9 +40,6 @@ from pws.shop.stockouts import with_stockouts
 Step = Callable[[str], contextlib.AbstractContextManager[Progress | None]]
 """Wraps one step of the run, given its name, and may give a callback for its progress."""
 
-_STOCK_TABLES = ("stock", "purchases", "places")
-# From a stock export only `pws init` reads these, so their headers in the settings may go unused.
-_FOR_INIT = ("unit_cost", "supplier", "selling_price", "line_total")
 _OF_THE_PLAN = {"method", "target_cap", "budget", "space"}
 
 
@@ -71,35 +66,38 @@ def run_morning(
     zone = zoneinfo.ZoneInfo(reading.time_zone) if reading.time_zone else None
     today = given_date("--date", date) or datetime.datetime.now(zone).date()
     runs = folder / "runs"
-    watch.warn_of_later_runs(runs, today)
+    log = reading.log
     with _alone(folder), wording_for(settings) as warned:
         recover(runs)
+        watch.warn_of_later_runs(runs, today, log)
         memory = recall(runs, today)
         advice = memory.open_advice(today)
         with step("Reading") as progress:
-            inputs = find_inputs(settings)
+            sources, inputs = find_inputs(settings, log)
             tables = {name: found.table for name, found in inputs.items()}
-            arguments = _arguments(settings, tables, memory, today)
-            records = read_records(arguments, reading, progress=progress, threads=threads)
+            tables["orders"] = [found.table for found in sources]
+            data = read_shop(
+                _arguments(settings, tables, memory, today), reading, progress, threads
+            )
+            reading.check_renames()
+            inputs |= {"orders" + f" {n}" * (n > 1): found for n, found in enumerate(sources, 1)}
+            records, inventory = data.history, cast(Inventory, data.inventory)
         with step("Fitting") as progress:
             sales = _sales_since(records, min([*memory.advice["order_date"], memory.date or today]))
             records = with_stockouts(records, memory.stockouts, sales, memory.date, today)
-            watch.warn_of_missing_orders(records, inputs["orders"].sha256, memory)
-            fit = fit_records(records, None, threads, progress)
-            del records
+            watch.warn_of_missing_orders(records, inputs["orders"].sha256, memory, log)
+            fit = fit_records(records, None, threads, progress, log)
+            del data, records
         with step("Planning") as progress:
             options = settings.planning.model_dump(include=_OF_THE_PLAN)
-            levels = plan(fit.scenario, **options, threads=threads, progress=progress)
+            levels = plan(fit, **options, threads=threads, progress=progress)
         with step("Deciding") as progress:
-            purchases = tables.get("purchases")
             if settings.purchases.as_advised:
-                purchases = _advised(tables, reading, fit, advice, sales)
+                inventory = _with_advice(inventory, advice, sales)
             day = decide_day(
                 levels,
-                tables["stock"],
+                inventory,
                 reading,
-                purchases=purchases,
-                places=tables.get("places"),
                 day=today,
                 last_run=memory.last_decided(fit.scenario.item_names),
                 missing=settings.stock.missing,
@@ -107,31 +105,28 @@ def run_morning(
                 threads=threads,
                 progress=progress,
             )
-        reading.renamed.update(_FOR_INIT)
-        reading.check_renames()
         for found in inputs.values():
             found.check_unchanged()
 
-        assert fit._account is not None
-        held = _held(day, levels)
-        watch.warn_of_stale_stock(inputs, memory, today, zone)
-        if (suppliers := fit.scenario.items.supplier) is not None:
-            watch.warn_of_twin_suppliers(np.atleast_1d(suppliers).tolist())
-        remarks = watch.unplaced_advice(advice, held, sales)
-        remarks += fit._account.oddities
+        held = _holdings(day)
+        watch.warn_of_stale_stock(inputs, memory, today, zone, log)
+        watch.warn_of_missing_rates(fit.scenario.suppliers, settings.shop.currency, log)
+        remarks = [*watch.unplaced_advice(advice, held, sales, log), *fit.account.oddities]
         day = day._replace(
             decisions=word_decisions(day.decisions.with_issues(remarks), fit, settings)
         )
-        unchecked = watch.unchecked_guesses(settings, inputs)
+        unchecked = watch.unchecked_guesses(settings, inputs, log)
         notes = [worded(note, settings.spell) for note in fit.notes]
         morning = Morning(
-            Buyer(**dict(settings.shop)).addressed(fit.scenario.network),
+            Buyer(**dict(settings.shop), warehouses=day.account.warehouses).addressed(
+                fit.scenario.network
+            ),
             [issue.message for issue in warned],
             None if memory.date is None else (memory.date, memory.snapshot),
-            {"Order lines": fit._account.rows(), "Stock": day.account.rows()},
+            {"Order lines": fit.account.rows(), "Stock": day.account.rows()},
             [unchecked, *notes] if unchecked else notes,
         )
-        with write_folder(runs / str(today), format, whole=True) as output:
+        with write_folder(runs / str(today), format, whole=True, log=log) as output:
             with step("Reporting"):
                 report = output.path("report.html")
                 write_day_report(
@@ -172,41 +167,40 @@ def _arguments(
     if when_out == SHORT_LOST and "fill_rate" not in buying:
         buying.setdefault("backorder_ratio", ITEMS["backorder_ratio"].default)
     return Arguments(
-        **{name: table for name, table in tables.items() if name not in _STOCK_TABLES},
+        **tables,
         first_order=buying.pop("first_order", memory.first_run),
         exclude=buying.pop("exclude"),
         item_values=buying,
         lost_sale_cost=None if when_out == WAITS else lost_sale_cost,
         demand_model=settings.planning.demand_model,
         as_of=today,
+        dispatch_lag_days=1,  # A morning's transfers leave before its orders are in.
         orders_period=settings.orders.orders_period,
     )
 
 
-def _advised(
-    tables: dict[str, Any], reading: Reading, fit: Fit, advice: pl.DataFrame, sales: pl.DataFrame
-) -> Named:
-    """The advice as open purchases. Goods that are on the shelves already would count twice."""
-    if len(advice):
-        with silenced():  # The stock is read again, with these purchases.
-            stock, _ = load_stock(
-                tables["stock"], fit.scenario, reading, None, places=tables.get("places")
-            )
-        items = pl.Series(fit.scenario.item_names, dtype=pl.String)
-        shelved = pl.DataFrame({"item": items, "net": stock.position - stock.on_order})
-        advice = watch.still_coming(advice, shelved, sales)
-    advised = advice.select("item", "quantity", due_date="arrival_date")
-    return Named(advised, "the purchases that pws advised")
+def _with_advice(inventory: Inventory, advice: pl.DataFrame, sales: pl.DataFrame) -> Inventory:
+    """The advice counts as open purchases, unless it is on the shelves or shown as inbound."""
+    net = (pl.col("on_hand") - pl.col("owed")).sum()
+    coming = watch.still_coming(advice, inventory.levels.group_by("item").agg(net=net), sales)
+    shown = inventory.purchases.group_by("item").agg(shown=pl.sum("outstanding"))
+    unshown = pl.col("quantity").cum_sum().over("item") - pl.col("shown").fill_null(0)
+    coming = coming.join(shown, "item", "left", maintain_order="left").select(
+        "item", outstanding=unshown.clip(0, pl.col("quantity")), due_date="arrival_date"
+    )
+    return replace(
+        inventory, purchases=pl.concat([inventory.purchases, coming], how="diagonal_relaxed")
+    )
 
 
-def _held(day: Day, plan: Plan) -> pl.DataFrame:
+def _holdings(day: Day) -> pl.DataFrame:
     """What each planned item has this morning, if `known`, and if its supplier is `open`."""
     stock = day.stock
     return pl.DataFrame(
         {
             "item": pl.Series(day.decisions.purchases.scenario.item_names, dtype=pl.String),
-            "known": np.isin(np.arange(len(stock.on_hand)), day.account.withheld, invert=True),
-            "open": _core.timeline.supplier_open(plan._catalogue(), day.decisions.day),
+            "known": np.isin(np.arange(len(stock.on_hand)), stock.withheld, invert=True),
+            "open": supplier_open(day.decisions.purchases.scenario, day.decisions.day),
             "position": stock.position,
             "on_order": stock.on_order,
             "empty": (stock.on_hand - stock.owed).sum(axis=1) <= 0,

@@ -1,4 +1,4 @@
-"""The settings of a shop. `pws.toml` and its page in the manual are written from these models."""
+"""The settings of a shop. `pws.toml` and its page in the manual are written from the docstrings."""
 
 import contextlib
 import datetime
@@ -6,7 +6,14 @@ import re
 from collections.abc import Callable, Collection
 from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    model_validator,
+)
 
 from pws.ingest.cleaning.arguments import (
     DEMAND_MODELS,
@@ -15,7 +22,7 @@ from pws.ingest.cleaning.arguments import (
     given_date,
     lost_sale_terms,
 )
-from pws.ingest.stock.load import MISSING
+from pws.ingest.stock.build import MISSING
 from pws.model import InputError
 from pws.model.columns import RULES
 from pws.model.options import checked_cap, one_of
@@ -28,11 +35,7 @@ WAITS, LOST, SHORT_LOST = "waits", "lost", "short lost"
 
 def _checked_by(check: Callable[[str, Any], Any]) -> BeforeValidator:
     """`check` takes the setting's name and value. It gives the value to use, or raises."""
-
-    def validate(value: Any, info: ValidationInfo) -> Any:
-        return check(info.field_name or "", value)
-
-    return BeforeValidator(validate)
+    return BeforeValidator(lambda value, info: check(info.field_name, value))
 
 
 def _choice(choices: Collection[str]) -> BeforeValidator:
@@ -56,23 +59,21 @@ def _parse_item_value(name: str, value: Any) -> float:
     return int(number) if rule.whole else number
 
 
-def _check_lost_sale_cost(name: str, value: Any) -> Any:
-    lost_sale_terms(value if isinstance(value, str) else _parse_number(name, value))
-    return value
+def _check_lost_sale_cost(cost: str | float) -> str | float:
+    lost_sale_terms(cost)
+    return cost
 
 
 Number = Annotated[float, _checked_by(_parse_number)]
 ItemValue = Annotated[int | float | None, _checked_by(_parse_item_value)]
 
 
-def _about(description: str, default: Any = None) -> Any:
-    return Field(default, description=description)
-
-
 class SettingsSection(BaseModel):
     """A table of `pws.toml`, in which an empty text stands for a setting's default."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, strict=True)
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, strict=True, use_attribute_docstrings=True
+    )
 
     @model_validator(mode="before")
     @classmethod
@@ -85,137 +86,121 @@ class SettingsSection(BaseModel):
 class BuyingSettings(SettingsSection):
     """What holds for each item that has no value of its own."""
 
-    lead_days: ItemValue = _about(
-        "Days from sending a purchase order until the goods can be sold. This and the settings "
-        "below are for every item that has no value of its own in the items table."
-    )
-    cycle_days: ItemValue = _about("Days between order days.")
-    first_order: Annotated[datetime.date | None, _checked_by(given_date)] = _about(
-        "Any one order day, such as 2027-01-04. If blank, the day of the first run."
-    )
-    holding_rate: ItemValue = _about(
-        "A year's cost of holding stock, as a part of its value. If blank, 0.2."
-    )
-    when_out: Annotated[str, _choice((WAITS, LOST, SHORT_LOST))] = _about(
-        'What happens to an order when you have run out? The customer "waits", or the sale is '
-        '"lost". With "short lost", orders with a short promise are lost and the others wait.',
-        WAITS,
-    )
-    lost_sale_cost: Annotated[str | float, _checked_by(_check_lost_sale_cost)] = _about(
-        'What a lost unit costs you: "margin", which is its selling price less its unit_cost; '
-        'a part of the unit_cost, such as "40%"; or money.',
-        MARGIN,
-    )
-    backorder_ratio: ItemValue = _about(
-        "How many times dearer a late unit is than a held one. If blank, 25, at which about "
-        "96% of days end in stock."
-    )
-    fill_rate: ItemValue = _about(
-        "In place of that ratio: the share of units to ship on time, such as 0.97."
-    )
-    short_share: ItemValue = _about(
-        "The share of units that must ship from a region's own stock. If blank, the orders show it."
-    )
-    exclude: list[str] = _about('Items never to plan, as in ["A-1", "B-2"].', [])
+    lead_days: ItemValue = None
+    """Days from sending a purchase order until the goods can be sold. This and the settings below
+    are for every item that has no value of its own in the items table."""
+    cycle_days: ItemValue = None
+    """Days between order days."""
+    first_order: Annotated[datetime.date | None, _checked_by(given_date)] = None
+    """Any one order day, such as 2027-01-04. If blank, the day of the first run."""
+    holding_rate: ItemValue = None
+    """A year's cost of holding stock, as a part of its value. If blank, 0.2."""
+    when_out: Annotated[str, _choice((WAITS, LOST, SHORT_LOST))] = WAITS
+    """What happens to an order when you have run out? The customer "waits", or the sale is "lost".
+    With "short lost", orders with a short promise are lost and the others wait."""
+    lost_sale_cost: Annotated[str | Number, AfterValidator(_check_lost_sale_cost)] = MARGIN
+    """What a lost unit costs you: "margin", which is its selling price less its unit_cost; a part
+    of the unit_cost, such as "40%"; or money."""
+    backorder_ratio: ItemValue = None
+    """How many times dearer a late unit is than a held one. If blank, 25, at which about 96% of
+    days end in stock."""
+    fill_rate: ItemValue = None
+    """In place of that ratio: the share of units to ship on time, such as 0.97."""
+    short_share: ItemValue = None
+    """The share of units that must ship from a region's own stock. If blank, the orders show it."""
+    exclude: list[str] = Field(default=[])
+    """Items never to plan, as in ["A-1", "B-2"]."""
 
 
 class ExportSettings(SettingsSection):
     """Where an export is: in a file, or in a database."""
 
-    file: str | None = _about("Your export of products, for their costs, suppliers and terms.")
-    database: str | None = _about(
-        'In place of a file: "postgresql://user@host/name" or "sqlite:///shop.db".'
-    )
-    query: str | None = _about("The SQL that gives the table.")
-    password_env: str | None = _about("The environment variable that holds the password.")
+    file: str | None = None
+    """Your export of products, for their costs, suppliers and terms."""
+    database: str | None = None
+    """In place of a file: "postgresql://user@host/name" or "sqlite:///shop.db"."""
+    query: str | None = None
+    """The SQL that gives the table."""
+    password_env: str | None = None
+    """The environment variable that holds the password."""
 
 
 class OrdersSettings(ExportSettings):
     """The exports of order lines."""
 
-    file: str | list[str] | None = _about(  # type: ignore[assignment]
-        "The export of order lines, as far back as you have them, or a list with one for each "
-        "sales channel. With a * in its name, the newest file that fits."
-    )
-    orders_period: Annotated[str | None, _choice(ORDERS_PERIODS)] = _about(
-        'Each row is an order "line", or the total of a "week" or "month". If blank, the dates '
-        "tell."
-    )
+    file: str | list[str] | None = None  # type: ignore[assignment]
+    """The export of order lines, as far back as you have them, or a list with one for each sales
+    channel. With a * in its name, the newest file that fits."""
+    orders_period: Annotated[str | None, _choice(ORDERS_PERIODS)] = None
+    """Each row is an order "line", or the total of a "week" or "month". If blank, the dates
+    tell."""
 
 
 class StockSettings(ExportSettings):
     """The export of stock."""
 
-    file: str | None = _about(
-        "This morning's stock. With a * in its name, the newest file that fits."
-    )
-    missing: Annotated[str | None, _choice(MISSING)] = _about(
-        'An item with no row is out of stock ("empty"), is left out ("skip"), or stops the run '
-        '("error"). If blank, it is out of stock where the export is known to omit such items, '
-        "and otherwise an exception."
-    )
+    file: str | None = None
+    """This morning's stock. With a * in its name, the newest file that fits."""
+    missing: Annotated[str | None, _choice(MISSING)] = None
+    """An item with no row is out of stock ("empty"), is left out ("skip"), or stops the run
+    ("error"). If blank, it is out of stock where the export is known to omit such items, and
+    otherwise an exception."""
 
 
 class PurchasesSettings(ExportSettings):
     """How pws knows what is on order."""
 
-    file: str | None = _about(
-        "Open purchases, if the stock export does not show goods on order. With a * in its name, "
-        "the newest file that fits."
-    )
-    as_advised: bool = _about(
-        "In place of either: true counts each purchase that pws advised as on order until it "
-        "is due. Use it only if you send every purchase order unchanged.",
-        False,
-    )
+    file: str | None = None
+    """Open purchases, if the stock export does not show goods on order. With a * in its name, the
+    newest file that fits."""
+    as_advised: bool = False
+    """In place of either: true counts each purchase that pws advised as on order until it is due.
+    Use it only if you send every purchase order unchanged."""
 
 
 class BuyerSettings(SettingsSection):
     """What a purchase order says of the shop."""
 
-    name: str = _about("Heads each purchase order.", "")
-    address: str | dict[str, str] = _about(
-        'Where suppliers deliver. For several primaries, { east = "...", west = "..." }.', ""
-    )
-    currency: str = _about('Shown beside prices, such as "EUR".', "")
+    name: str = ""
+    """Heads each purchase order."""
+    address: str | dict[str, str] = ""
+    """Where suppliers deliver. For several primaries, { east = "...", west = "..." }."""
+    currency: str = ""
+    """Shown beside prices, such as "EUR"."""
 
 
 class ReadingSettings(SettingsSection):
     """What settles a file that could be read in more than one way."""
 
-    time_zone: str | None = _about(
-        'The shop\'s, such as "Europe/Berlin". It says on which day an order fell.'
-    )
-    date_order: Annotated[str | None, _choice(("dmy", "mdy"))] = _about(
-        '"dmy" or "mdy", for dates such as 03/04/2027.'
-    )
-    decimal: Annotated[str | None, _choice((".", ","))] = _about(
-        '"." or ",", for numbers such as 1.234.'
-    )
-    encoding: str | None = _about('Of files that are not Unicode, such as "cp1250".')
-    period: str | None = _about(
-        'Of your own forecast, if its dates do not show it: "day", "week" or "month".'
-    )
-    columns: dict[str, str] | None = _about(
-        'Your header for any of pws\'s columns, as in { item = "StockCode" }.'
-    )
+    time_zone: str | None = None
+    """The shop's, such as "Europe/Berlin". It says on which day an order fell."""
+    date_order: Annotated[str | None, _choice(("dmy", "mdy"))] = None
+    """Either "dmy" or "mdy", for dates such as 03/04/2027."""
+    decimal: Annotated[str | None, _choice((".", ","))] = None
+    """Either "." or ",", for numbers such as 1.234."""
+    encoding: str | None = None
+    """Of files that are not Unicode, such as "cp1250"."""
+    period: str | None = None
+    """Of your own forecast, if its dates do not show it: "day", "week" or "month"."""
+    columns: dict[str, str] | None = None
+    """Your header for any of pws's columns, as in { item = "StockCode" }."""
 
 
 class PlanningSettings(SettingsSection):
     """The options of the other commands that a run takes."""
 
-    demand_model: Annotated[str, _choice(DEMAND_MODELS)] = _about(
-        "As for `pws fit`.", DEMAND_MODELS[0]
-    )
-    method: Annotated[str | None, _choice(METHODS)] = _about("As for `pws plan`.")
-    allocation: Annotated[str | None, _choice(ALLOCATIONS)] = _about("As for `pws today`.")
-    target_cap: Annotated[
-        float | None, BeforeValidator(checked_cap), _checked_by(_parse_number)
-    ] = _about("As for `pws plan`.")
-    budget: Number | dict[str, Number] | None = _about(
-        "The most stock, in money, that a primary may hold."
-    )
-    space: Number | dict[str, Number] | None = _about("The same, in the items' unit_volume.")
+    demand_model: Annotated[str, _choice(DEMAND_MODELS)] = DEMAND_MODELS[0]
+    """As for `pws fit`."""
+    method: Annotated[str | None, _choice(METHODS)] = None
+    """As for `pws plan`."""
+    allocation: Annotated[str | None, _choice(ALLOCATIONS)] = None
+    """As for `pws today`."""
+    target_cap: Annotated[Number | None, AfterValidator(checked_cap)] = None
+    """As for `pws plan`."""
+    budget: Number | dict[str, Number] | None = None
+    """The most stock, in money, that a primary may hold."""
+    space: Number | dict[str, Number] | None = None
+    """The same, in the items' unit_volume."""
 
 
 class Sections(SettingsSection):
@@ -229,7 +214,7 @@ class Sections(SettingsSection):
     shop: BuyerSettings = BuyerSettings()
     reading: ReadingSettings = ReadingSettings()
     planning: PlanningSettings = PlanningSettings()
-    layouts: list[dict[str, Any]] = Field([])
+    layouts: list[dict[str, Any]] = Field(default=[])
 
 
 SECTIONS = {

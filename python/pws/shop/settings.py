@@ -23,7 +23,7 @@ FILE_NAME = "pws.toml"
 FORMAT = 1
 TABLES = (
     "items", "network", "regions", "modes", "places", "bundles", "forecast",
-    "suppliers", "prices", "closures", "events", "stockouts",
+    "suppliers", "prices", "closures", "events", "stockouts", "products",
 )  # fmt: skip
 """Those that a shop may keep in its folder, each in any saved form."""
 
@@ -59,11 +59,11 @@ class Settings(Sections):
     def spell(self, option: Option) -> str:
         """An option of the Python functions, as a line of this file or a table of its folder."""
         name = _SETTING_OF.get(option.name, option.name)
-        if name in TABLES:
+        if name in TABLES and name not in SECTIONS:
             return str(table_path(self.folder, name))
         if name in SECTIONS:
             return f"the setting file ({self.place(name, 'file')})"
-        if (section := _section_of(name)) is None:
+        if (section := section_of(name)) is None:
             return "the run's date" if name == "as_of" else str(option)
         if option.value is None:
             return f"the setting {name} ({self.place(section, name)})"
@@ -148,7 +148,7 @@ def _explain(path: Path, text: str, details: ErrorDetails) -> str:
     if inner and details["type"] != "extra_forbidden":
         cure = _TYPE_CURES.get(details["type"], _TYPE_CURES["string_type"])
         return f"{name} is {quoted(details['input']):.60}: give {cure}."
-    if home := _section_of(name):
+    if home := section_of(name):
         there = _place(path, text, home, name)
         return f"{name} belongs under [{home}]. Delete it here, and set it in {there}."
     if "password" in name:
@@ -176,7 +176,8 @@ def _find_conflicts(settings: Settings) -> Iterator[tuple[tuple[str, ...], str]]
             yield at, "give either file, or both database and query."
 
 
-def _section_of(name: str) -> str | None:
+def section_of(name: str) -> str | None:
+    """The first section that has a setting of this name."""
     return next((section for section, names in SECTIONS.items() if name in names), None)
 
 

@@ -5,7 +5,6 @@ import datetime
 import glob
 import hashlib
 import os
-from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -17,8 +16,8 @@ from pws.io.layouts import Layout
 from pws.io.locate import table_files
 from pws.io.parsing.headers import is_slip, key
 from pws.io.parsing.reading import Reading
-from pws.model import InputError
-from pws.model.errors import warn
+from pws.model import InputError, Issue
+from pws.model.issues import IssueLog
 from pws.model.wording import listed, quoted
 from pws.shop.settings import TABLES, Settings, table_path
 
@@ -52,7 +51,8 @@ class Input:
                         hashlib.file_digest(file, lambda: digest)
             return cls(path, str(path), digest.hexdigest(), _saved(path))
         except OSError as error:
-            raise InputError(f"{path} cannot be read ({error.strerror}): check the path.") from None
+            message = f"{path} cannot be read ({error.strerror}): check the path."
+            raise InputError(Issue("unreadable_file", message, file=str(path))) from None
 
     def check_unchanged(self) -> None:
         """An export that is still being written would be read in part."""
@@ -60,20 +60,26 @@ class Input:
             raise OSError(f"{self.label} changed while it was read: run again once it is whole")
 
 
-def find_inputs(settings: Settings) -> dict[str, Input]:
-    """Each table that the shop has, by name. Orders and stock are always there."""
-    inputs = {}
-    for section in ("orders", "stock", "purchases"):
-        if (found := _export(settings, section)) is not None:
-            inputs[section] = found
-        elif section != "purchases":
-            raise InputError(f"{settings.place(section)}: give a file, or a database and a query.")
-    exports = {found.table.resolve() for found in inputs.values() if found.saved}
+def find_inputs(settings: Settings, log: IssueLog) -> tuple[list[Input], dict[str, Input]]:
+    """The sources of orders, and each other table that the shop has, by name."""
+    names = (
+        settings.orders.file if isinstance(settings.orders.file, list) else [settings.orders.file]
+    )
+    orders = [_find_export(settings, "orders", name) for name in names or [None]]
+    inputs = {"stock": _find_export(settings, "stock", settings.stock.file)}
+    if settings.purchases.file or settings.purchases.query:
+        inputs["purchases"] = _find_export(settings, "purchases", settings.purchases.file)
+    if (name := settings.products.file) and not _matches(settings, name):
+        message = f"there is no file {quoted(name)}, so the items table's costs and terms are used."
+        log.warn("missing_file", f"{settings.place('products', 'file')}: {message}")
+    elif name or settings.products.query:
+        inputs["products"] = _find_export(settings, "products", name)
+    exports = {found.table.resolve() for found in (*orders, *inputs.values()) if found.saved}
     for name, path in folder_tables(settings.folder).items():
         if path.resolve() not in exports:
-            inputs[name] = Input.of_file(path)
-    _warn_of_unread_files(settings, inputs)
-    return inputs
+            inputs.setdefault(name, Input.of_file(path))
+    _warn_of_unread_files(settings, inputs, exports, log)
+    return orders, inputs
 
 
 def folder_tables(folder: Path) -> dict[str, Path]:
@@ -82,72 +88,72 @@ def folder_tables(folder: Path) -> dict[str, Path]:
     for stem, files in found.items():
         if stem in TABLES and len(files) > 1:
             names = listed((file.name for file in files), len(files))
-            raise InputError(f"{folder} has two {stem} tables, {names}: keep one.")
+            message = f"{folder} has two {stem} tables, {names}: keep one."
+            raise InputError(Issue("two_tables", message, table=stem, file=str(folder)))
     return {name: found[name][0] for name in TABLES if name in found}
 
 
-def _warn_of_unread_files(settings: Settings, inputs: dict[str, Input]) -> None:
+def _warn_of_unread_files(
+    settings: Settings, inputs: dict[str, Input], exports: set[Path], log: IssueLog
+) -> None:
     """Of each file that is named like a table, unless that table's own file was saved later.
 
     A spreadsheet readily saves an edit as "items (1).csv" or "open-purchases.xlsx".
     """
-    read = {found.table.resolve() for found in inputs.values() if found.saved}
     for file in sorted(settings.folder.iterdir()):
         hidden = file.name.startswith(("~", "."))
-        if hidden or file.suffix.lower() not in _SHEETS or file.resolve() in read:
+        if hidden or file.suffix.lower() not in _SHEETS or file.resolve() in exports:
             continue
         stem = key(file.name.partition(".")[0]).removeprefix("copyof").removeprefix("open")
         alike = (n for n in (*TABLES, "purchases") if stem.startswith(n) or is_slip(stem, n))
+        name = next(alike, "")
         if stem == "calendar":
-            warn(f"{file} is not read. In a run, order days follow cycle_days and first_order.")
-        if (name := next(alike, None)) is None or not file.exists() or _is_bare_header(file):
+            cure = "In a run, order days follow cycle_days and first_order."
+        elif not name or not _may_be_meant(file, inputs.get(name)):
             continue
-        if name in inputs and (saved := inputs[name].saved) and saved >= _saved(file):
-            continue
-        cure = f"If it is the {name} table, save it as {table_path(file.parent, name)}."
-        if name == "purchases":
+        elif name == "purchases":
             place = settings.place(name, "file")
             cure = f"If it lists open purchases, name it as the file in {place}. If not, move it."
-        warn(f"{file} is not read. {cure}")
+        else:
+            cure = f"If it is the {name} table, save it as {table_path(file.parent, name)}."
+        log.warn("unread_file", f"{file} is not read. {cure}", file=str(file))
 
 
-def _is_bare_header(file: Path) -> bool:
+def _may_be_meant(file: Path, read: Input | None) -> bool:
+    """Whether it has rows, and was saved after the file that is read."""
     with contextlib.suppress(OSError), file.open("rb") as opened:
-        return len(opened.read(_HEADER_BYTES).strip().splitlines()) < 2
+        has_rows = len(opened.read(_HEADER_BYTES).strip().splitlines()) > 1
+        return has_rows and not (read and read.saved and read.saved >= _saved(file))
     return False
 
 
-def _export(settings: Settings, section: str) -> Input | None:
-    export = getattr(settings, section)
-    if export.query:
-        return _queried(settings, section)
-    return Input.of_file(_newest(settings, section)) if export.file else None
+def _find_export(settings: Settings, section: str, name: str | None) -> Input:
+    if getattr(settings, section).query:
+        return _run_query(settings, section)
+    if not name:
+        raise settings.error(section, None, "give a file, or a database and a query.")
+    if fits := _matches(settings, name):
+        return Input.of_file(max(fits, key=lambda file: (_saved(file), file.name)))
+    cure = f"Put the export there, or correct the path, which counts from {settings.folder}."
+    raise settings.error(section, "file", f"there is no file {quoted(name)}. {cure}")
 
 
-def _newest(settings: Settings, section: str) -> Path:
-    name = getattr(settings, section).file
-    if "\0" not in name:
-        path = _plain(settings.folder / Path(name).expanduser())
-        # Only * is special, since a browser names a second download "orders [1].csv".
-        pattern = glob.escape(path.name).replace("[*]", "*")
-        fits = [path] if path.exists() else list(path.parent.glob(pattern))
-        # A spreadsheet keeps "~$orders.xlsx" beside an open file.
-        fits = [file for file in fits if file == path or not file.name.startswith(("~", "."))]
-        if fits:
-            return max(fits, key=lambda file: (_saved(file), file.name))
-    raise InputError(
-        f"{settings.place(section, 'file')}: there is no file {quoted(name)}. Put the export "
-        f"there, or correct the path, which counts from {settings.folder}."
-    )
-
-
-def _plain(path: Path) -> Path:
-    """Without its "..", for messages, unless a link would make that another place."""
+def _matches(settings: Settings, name: str) -> list[Path]:
+    if "\0" in name:
+        return []
+    path = settings.folder / Path(name).expanduser()
+    # Messages show the path without its "..", unless a link would make that another place.
     plain = Path(os.path.normpath(path))
-    return plain if plain.parent.resolve() == path.parent.resolve() else path
+    path = plain if plain.parent.resolve() == path.parent.resolve() else path
+    if path.exists():
+        return [path]
+    # Only * is special, since a browser names a second download "orders [1].csv".
+    fits = path.parent.glob(glob.escape(path.name).replace("[*]", "*"))
+    # A spreadsheet keeps "~$orders.xlsx" beside an open file.
+    return sorted(file for file in fits if not file.name.startswith(("~", ".")))
 
 
-def _queried(settings: Settings, section: str) -> Input:
+def _run_query(settings: Settings, section: str) -> Input:
     from pws.io.formats.database import Query
 
     given = getattr(settings, section)
@@ -155,7 +161,7 @@ def _queried(settings: Settings, section: str) -> Input:
         query = Query(given.database, given.query, given.password_env, folder=settings.folder)
         rows = query.fetch()
     except InputError as error:
-        raise InputError(f"{settings.place(section, 'database')}: {error}") from None
+        raise settings.error(section, "database", " ".join(error.lines(settings.spell))) from None
     # Sorted, since a database gives the same rows in any order.
     text = pl.DataFrame(rows).select(pl.all().cast(pl.String, strict=False))
     digest = hashlib.sha256(text.sort(pl.all()).write_csv().encode()).hexdigest()
@@ -163,16 +169,13 @@ def _queried(settings: Settings, section: str) -> Input:
     return Input(Named(rows, label), label, digest)
 
 
-def reading_of(settings: Settings, options: Mapping[str, Any] | None = None) -> Reading:
+def reading_of(settings: Settings, **options: Any) -> Reading:
     """How the shop's tables are read. `options` win over the settings."""
     layouts = [Layout.from_mapping(one, label=str(settings.path)) for one in settings.layouts]
-    given = dict(settings.reading) | {
-        name: value for name, value in (options or {}).items() if value
-    }
     try:
-        return Reading(**given, layouts=layouts)
+        return Reading(**dict(settings.reading) | options, layouts=layouts)
     except InputError as error:
-        raise InputError(f"{settings.place('reading')}: {error}") from None
+        raise settings.error("reading", None, " ".join(error.lines(settings.spell))) from None
 
 
 def _saved(path: Path) -> datetime.datetime:

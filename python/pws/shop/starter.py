@@ -10,9 +10,9 @@ import polars as pl
 
 from pws.ingest.cleaning.destinations import places
 from pws.ingest.cleaning.survey import OrdersSurvey
-from pws.ingest.stock.codes import match_codes
+from pws.ingest.item_master import ItemMaster, conform
+from pws.ingest.stock.inventory import Inventory
 from pws.ingest.stock.places import in_transit
-from pws.ingest.stock.survey import StockSurvey
 from pws.io.parsing.headers import key
 from pws.model.rules import MAX_REGIONS
 
@@ -41,7 +41,7 @@ class Warehouses:
     why: str
 
 
-def guess_warehouses(orders: OrdersSurvey, stock: StockSurvey | None) -> Warehouses:
+def guess_warehouses(orders: OrdersSurvey, stock: Inventory | None) -> Warehouses:
     """From the stock's locations or, with no stock export, from the orders."""
     destinations = orders.destinations["destination"].drop_nulls().unique(maintain_order=True)
     if stock is None:
@@ -61,7 +61,7 @@ def guess_warehouses(orders: OrdersSurvey, stock: StockSurvey | None) -> Warehou
     return Warehouses(names, "the stock's locations")
 
 
-def _sites(stock: StockSurvey) -> pl.DataFrame:
+def _sites(stock: Inventory) -> pl.DataFrame:
     """The `units` at each `site`, as WH is that of WH/Stock/Shelf 1, and the site's `location`.
 
     Goods in transit are at none: a run counts them as on order.
@@ -82,23 +82,35 @@ def _are_bins(names: list[str]) -> bool:
     return len(names) > MAX_REGIONS or 2 * bins > len(names)
 
 
-def items_table(orders: OrdersSurvey, *lists: StockSurvey | None) -> pl.DataFrame:
-    """Each item that has sold, with what the exports tell of it. No lead time is filled in."""
-    told = ("description", "supplier", "unit_cost")
-    items = orders.items
-    for stock in filter(None, lists):
-        rows, _ = match_codes(stock.items["item"], items["item"])
-        held = stock.items.select(*told, item=items["item"].gather(rows))
-        held = held.unique("item", keep="first", maintain_order=True)
-        items = items.join(held, "item", "left", suffix="_held", maintain_order="left")
-        # The stock's valuation is today's cost, and the orders' names are those that customers see.
-        items = items.with_columns(
-            pl.coalesce("description", "description_held"),
-            pl.coalesce("supplier", "supplier_held"),
-            pl.coalesce(
-                pl.when(pl.col("unit_cost_held") > 0).then("unit_cost_held"), "unit_cost"
-            ).alias("unit_cost"),
-        ).select(orders.items.columns)
+def propose_tables(
+    orders: OrdersSurvey, stock: Inventory | None, master: ItemMaster, warehouses: list[str]
+) -> dict[str, pl.DataFrame]:
+    """Each starter table that the shop needs, by name."""
+    tables = {"items": items_table(orders, master, stock is not None and stock.omits_empty)}
+    if warehouses:
+        tables |= {
+            "network": network_table(warehouses),
+            "regions": regions_table(orders, warehouses),
+        }
+        if len(modes := modes_table(orders)):
+            tables["modes"] = modes
+    if stock is None:
+        tables["stock"] = stock_table(orders, warehouses)
+    elif len(stock.locations) > 1:
+        tables["places"] = places_table(stock, warehouses)
+    return tables
+
+
+def items_table(orders: OrdersSurvey, master: ItemMaster, omits_empty: bool) -> pl.DataFrame:
+    """Each item that has sold. Its terms are left blank, so that those of the exports hold.
+
+    If the stock `omits_empty` items, those that it has now are marked as stocked for later.
+    """
+    told = conform(master.items, {"unit_cost": pl.Float64}, keep=True)
+    stocked = pl.when(pl.col("is_stored") & pl.col("hold_reason").is_null()).then(True)
+    told = told.select("item", "unit", "unit_cost", stocked=stocked)
+    items = orders.items.join(told, "item", "left", suffix="_told")
+    items = items.with_columns(unit_cost=pl.coalesce("unit_cost_told", "unit_cost"))
     price = pl.col("selling_price").round(2).cast(pl.String).str.strip_suffix(".0")
     # With a fourth decimal, 1.125 cannot be taken for a thousand where commas are the mark.
     cost = pl.col("unit_cost").round_sig_figs(6).cast(pl.String).str.strip_suffix(".0")
@@ -113,7 +125,11 @@ def items_table(orders: OrdersSurvey, *lists: StockSurvey | None) -> pl.DataFram
         "supplier",
         pl.when(costed).then(cost),
         *(pl.lit(None, pl.Int64).alias(name) for name in _TO_TYPE),
+        *["unit"] * bool(items["unit"].count()),
+        *["stocked"] * omits_empty,
         note=note,
+        exported_supplier="supplier",
+        exported_cost=pl.when(costed).then(cost),
     ).sort("item")
 
 
@@ -176,7 +192,7 @@ def modes_table(orders: OrdersSurvey) -> pl.DataFrame:
     )
 
 
-def places_table(stock: StockSurvey, warehouses: list[str]) -> pl.DataFrame:
+def places_table(stock: Inventory, warehouses: list[str]) -> pl.DataFrame:
     """The warehouse of each location; blank for one whose stock is not for sale."""
     sites = _sites(stock).unique("location", keep="first", maintain_order=True)
     # A network that the user wrote may name its warehouses otherwise.

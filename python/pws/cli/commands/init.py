@@ -20,7 +20,10 @@ _RECENT = datetime.timedelta(7)
 
 def command(
     folder: Annotated[Path, Argument(metavar="FOLDER", help="For the settings and the runs.")],
-    orders: Annotated[Path, Option(metavar="FILE", help="Your export of order lines.")],
+    orders: Annotated[
+        list[Path],
+        Option(metavar="FILE", help="Your export of order lines. Repeat it for each file."),
+    ],
     files: Files,
     stock: Annotated[Path | None, Option(metavar="FILE", help="Your export of stock.")] = None,
     purchases: Annotated[
@@ -28,7 +31,7 @@ def command(
     ] = None,
     products: Annotated[
         Path | None,
-        Option(metavar="FILE", help="Your export of products, for their costs and suppliers."),
+        Option(metavar="FILE", help="Your export of products, for their costs and terms."),
     ] = None,
     lead_days: Annotated[
         int | None, Option(metavar="N", help="Your usual lead time; or type it in pws.toml later.")
@@ -38,10 +41,10 @@ def command(
     """Look at a shop's exports, and write pws.toml and starter tables to edit."""
     from pws.shop.setup import set_up
 
-    given = {"orders": orders, "stock": stock, "purchases": purchases, "products": products}
-    exports = {name: path for name, path in given.items() if path is not None}
+    given = {"stock": stock, "purchases": purchases, "products": products}
+    exports = {"orders": orders} | {name: [path] for name, path in given.items() if path}
     with console.progress_bar("Reading", quiet=quiet):
-        setup = set_up(folder, exports, lead_days, files.keywords())
+        setup = set_up(folder, exports, files.keywords() | {"lead_days": lead_days})
     if not quiet:
         name = folder if folder.name else folder.resolve()
         console.say(*console.summary_lines(f"Set up {name}.", _facts(setup)), "", "Next:")
@@ -58,7 +61,7 @@ def _facts(setup: "Setup") -> dict[str, str]:
     }
     if stock is not None:
         facts["Stock"] = (
-            f"{_read_as(stock.layout)}: {counted(len(stock.items), 'item')}. "
+            f"{_read_as(stock.layout)}: {counted(len(stock.listed), 'item')}. "
             + _columns(stock.headers)
         )
         unused = stock.unused_numbers
@@ -75,7 +78,7 @@ def _facts(setup: "Setup") -> dict[str, str]:
         facts["Costs"] = (
             f"no export gives the cost of {counted(setup.uncosted, 'item')}, and a selling price "
             "is not taken for one. Such items' orders carry no price until you type unit_cost in "
-            "items.csv, or delete that file and run this again with --products FILE."
+            "items.csv, or name an export under [products] in pws.toml."
         )
     facts["Wrote"] = ", ".join(setup.written)
     facts["Kept"] = f"{', '.join(setup.kept)}, untouched" if setup.kept else ""

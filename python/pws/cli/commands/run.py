@@ -36,4 +36,4 @@ def command(
     basis = fit_facts(run.fit) | {"Notes": " ".join(run.notes)} | stock_facts(run.day.account)
     working.say(*console.summary_lines(f"Decisions for {run.date}.", act), "")
     working.say(*console.summary_lines("They rest on:", basis), "")
-    working.say(*console.table_lines(account_rows(run.fit._account)))
+    working.say(*console.table_lines(account_rows(run.fit.account)))
