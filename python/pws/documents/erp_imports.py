@@ -69,7 +69,7 @@ def erpnext_material_requests(
         "Target Warehouse": pl.col("target").replace(dict(buyer.warehouses)),
         "Source Warehouse": pl.col("source").replace(dict(buyer.warehouses)),
         # A request has no currency of its own.
-        "Rate": (pl.col("price") * pl.col("exchange_rate")).round_sig_figs(12),
+        "Rate": pl.col("price") * pl.col("exchange_rate"),
     }
     return pl.concat([bought, moved], how="diagonal_relaxed").select(
         **_on_first_rows(request), **{f"{label} (Items)": cells for label, cells in line.items()}

@@ -20,9 +20,9 @@ from pws.analysis.design.choices import (
 )
 from pws.model import Items, Scenario
 from pws.model.checks import Floats, Integers, Reals
-from pws.model.errors import silenced
+from pws.model.issues import IssueLog
 from pws.model.rules import DAYS_PER_YEAR
-from pws.policy.planning.levels import Plan, plan, plan_day
+from pws.policy.planning.levels import Plan, plan_day
 
 _PERIOD_DAYS, _MOST_PERIODS = 28, 18
 _CHUNK_CELLS = 4_000_000
@@ -79,8 +79,8 @@ class OptionCosts:
         for rows in (slice(first, first + step) for first in range(0, len(item), step)):
             part = self._plain.select(item[rows])
             part = self._choices.moved(part, item[rows], primary[rows], cycle[rows])
-            with silenced():
-                found = plan(self._past_the_end(part), threads=self._threads)
+            quiet = IssueLog(quiet=True)
+            found = plan_day(self._past_the_end(part), None, threads=self._threads, log=quiet)
             self._backorder_cost[item[rows]] = found.scenario.items.backorder_cost
             cost[rows], stock[rows] = self._measured(found, self._start[item[rows]])
             if tick is not None:
@@ -197,10 +197,8 @@ class OptionCosts:
         part = changed(part, {"cycle_days": cycle_days})
         days = part.day_count - int(self._choices.slack_days(part).min())
         mean = np.broadcast_to(part.demand.mean, (len(item), days))
-        with silenced():
-            found = plan_day(
-                changed(part, {}, {"mean": mean}), 0, method="myopic", threads=self._threads
-            )
+        part, quiet = changed(part, {}, {"mean": mean}), IssueLog(quiet=True)
+        found = plan_day(part, 0, method="myopic", threads=self._threads, log=quiet)
         cost = _counted_cost(found, self._plain.items, cycle_days, item)
         return Figures(cost * DAYS_PER_YEAR, found.expected_stock)
 

@@ -31,8 +31,8 @@ Allocation = Annotated[
     ),
 ]
 OpenPurchases = Annotated[
-    Path | None,
-    Option(metavar="FILE", help="Open purchases: item, quantity, and perhaps received, due_date."),
+    list[Path] | None,
+    Option(metavar="FILE", help="Open purchases: item, quantity, perhaps due_date. Repeatable."),
 ]
 Places = Annotated[
     Path | None,
@@ -66,7 +66,7 @@ def command(
 ) -> None:
     """Simulate the plan, and compare its cost with the least that any policy could reach."""
     from pws.ingest.scenario import load_scenario
-    from pws.ingest.stock import load_stock, warn_of_unknown_items
+    from pws.ingest.stock.build import load_stock, warn_of_unknown_items
     from pws.io.outputs.to_frame import polars_frame
 
     sharing = checked_allocation(allocation)
@@ -77,13 +77,14 @@ def command(
     scenario = load_scenario(path, reading)
     opening, read = None, {}
     if stock is not None:
-        opening, account = load_stock(
-            stock, scenario, reading, missing, purchases=purchases, places=places
+        opening = load_stock(
+            stock, scenario, reading, missing, purchases=purchases or None, places=places
         )
-        warn_of_unknown_items(account)
+        warn_of_unknown_items(opening, reading.log)
+        assert opening.account is not None
         read = {
             label.replace("Stock", "Opening stock"): fact
-            for label, fact in stock_facts(account).items()
+            for label, fact in stock_facts(opening.account).items()
         }
     elif purchases or places:
         raise InputError("--purchases and --places go with a stock table: give --stock too.")

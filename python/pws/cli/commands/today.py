@@ -19,7 +19,7 @@ from pws.policy.simulation.experiment import checked_allocation
 def command(
     path: ScenarioPath,
     stock: Annotated[
-        Path, Option(metavar="FILE", help="A stock table, or a shop's export of one.")
+        list[Path], Option(metavar="FILE", help="A stock table, or a shop's export. Repeatable.")
     ],
     run: Run,
     planning: Planning,
@@ -39,6 +39,9 @@ def command(
     ] = "error",
     purchases: OpenPurchases = None,
     places: Places = None,
+    bundles: Annotated[
+        Path | None, Option(metavar="FILE", help="The parts of each bundle in --stock.")
+    ] = None,
     report: Report = False,
 ) -> None:
     """Turn a stock table into the day's purchases, transfers and exceptions."""
@@ -61,7 +64,8 @@ def command(
             scenario if whole is None else whole,
             stock,
             reading,
-            purchases=purchases,
+            purchases=purchases or None,
+            bundles=bundles,
             places=places,
             day=day,
             last_run=last_run,
@@ -78,9 +82,10 @@ def command(
         if decisions.express is not None:
             out.write("express", decisions.express)
         out.write("exceptions", decisions.exceptions)
+        buyer = Buyer(warehouses=account.warehouses).addressed(scenario.network)
         lines = order_lines(decisions.purchases, account.units)
         transfers = transfer_lines(decisions, account.units)
-        write_purchase_orders(out, lines, transfers, Buyer().addressed(scenario.network))
+        write_purchase_orders(out, lines, transfers, buyer)
         write_goals(out, decisions)
         if report:
             from pws.report.pages.decisions import Morning, write_day_report
