@@ -11,7 +11,7 @@ def table(**units):
 
 
 def test_a_location_is_found_by_its_name_or_its_parents(tmp_path):
-    rows = {"MAIN": 1, "main/Stock/Shelf 1": 2, "West - CS": 4, "west/Returns": 8, "Scrap": 16}
+    rows = {"ＭAIN.": 1, "main/Stock/Shelf 1": 2, "West - CS": 4, "west/Returns": 8, "Scrap": 16}
     stock, said = read(tmp_path, table(**rows, Attic=0), MUG)
     assert (stock.on_hand.tolist(), said) == ([[3, 0, 4]], "")
     assert left_out(stock) == {"in places that do not sell": 24}

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from pws.io.parsing.headers import key
 from pws.io.parsing.reading import Reading
 from pws.io.reader import read_table
 from pws.model import Network
@@ -51,7 +52,7 @@ def _by_name(location: str) -> int:
 
 
 def _path(location: str) -> tuple[str, ...]:
-    return tuple(_STEP.split(" ".join(location.casefold().split())))
+    return tuple(key(step) or step for step in _STEP.split(location))
 
 
 def holds_regional_stock(network: Network) -> bool:
