@@ -23,6 +23,8 @@ def match_codes(codes: pl.Series, names: pl.Series) -> pl.Series:
 
     Leading zeros count for nothing, unless the table also has the item under its own code.
     """
+    if codes.is_in(names.implode()).all():
+        return codes.alias("name")
     items = pl.DataFrame({"code": names, "name": names})
     found = codes.drop_nulls().unique().to_frame("code").join(items, "code", "left")
     for spelling, only_absent in ((_BARE, False), (_FOLDED, False), (_WITHOUT_ZEROS, True)):
@@ -64,14 +66,14 @@ def list_items(
     that differs from it only in case, or else the most used such code.
     """
     own = set(listed)
-    folded = {code: code.casefold() for code in (*line_counts, *own)}
+    folded = {code: code.casefold() for code in (*line_counts, *listed)}
     spelling = {}
     if len(set(folded.values())) < len(folded):
         usual: dict[str, str] = {}
         for code in sorted(folded, key=lambda c: (c not in own, -line_counts.get(c, 0), c)):
             usual.setdefault(folded[code], code)
         spelling = {code: usual[folded[code]] for code in line_counts if code not in own}
-    names = sorted({spelling.get(code, code) for code in folded})
+    names = sorted({spelling.get(code, code) for code in folded} if spelling else folded)
     names.sort(key=folded.__getitem__)
     position = {name: index for index, name in enumerate(names)}
     return names, position | {code: position[name] for code, name in spelling.items()}

@@ -135,7 +135,7 @@ def settle_items(
     own = Table(nothing, "items", Faults(), name="items") if tables.items is None else tables.items
     own = replace(own, log=log)
     counts = {part: 0 for parts in bundles.values() for part in parts} | counts
-    names, positions = list_items(counts, [*own.frame["item"], *tables.forecast_items])
+    names, positions = list_items(counts, [*own.frame["item"].to_list(), *tables.forecast_items])
     if len(names) > MAX_ITEMS:
         problem = f"{label}: it has more than the limit of {MAX_ITEMS:,} items."
         raise InputError(Issue("too_many_rows", problem, table="orders", file=label))
@@ -298,22 +298,28 @@ def _settle_stocked(
     items: pl.DataFrame, rows: pl.DataFrame, sold: pl.DataFrame, exports: Sequence[Table]
 ) -> pl.DataFrame:
     """The items table's `stocked` is the last word. Where other evidence conflicts, it is held."""
-    told = rows.sort("table", "why_not_stocked").group_by("item")
-    first_denial = pl.col("source").filter(pl.col("why_not_stocked").is_not_null()).first()
-    by_tables = told.agg(
-        pl.col("why_not_stocked").drop_nulls().first(),
-        has_units=(pl.col("has_units") & (pl.col("table") != "purchases")).any(),
-        shown=pl.any_horizontal("stocked", "has_units").any(),
-        denied_in=first_denial,
-        ended=pl.col("hold_reason").drop_nulls().first(),
+    labels = pl.Series([table.label for table in exports], dtype=pl.String)
+    denials = (
+        rows.drop_nulls("why_not_stocked")
+        .sort("table", "why_not_stocked")
+        .unique("item", keep="first")
     )
+    denials = denials.select(
+        "item", denied="why_not_stocked", denied_in=labels.gather(denials["source"])
+    )
+    ended = rows.select("item", ended="hold_reason").drop_nulls().unique("item", keep="first")
+
+    def is_among(marked: pl.Expr) -> pl.Expr:
+        return pl.lit(items["item"].is_in(rows.filter(marked)["item"].implode()))
+
+    has_units = is_among(pl.col("has_units") & (pl.col("table") != "purchases"))
+    shown = is_among(pl.col("stocked") | pl.col("has_units"))
     # The spelling with most sales speaks for the item.
     by_orders = sold.sort("sales", "code").unique("item", keep="last")
-    found = items.join(by_tables, "item", "left", maintain_order="left").join(
-        by_orders.select("item", "not_goods", "doubt"), "item", "left", maintain_order="left"
-    )
-    said, denied, not_goods = pl.col("stocked"), pl.col("why_not_stocked"), pl.col("not_goods")
-    has_units, shown = pl.col("has_units").fill_null(False), pl.col("shown").fill_null(False)
+    found = items
+    for told in (denials, ended, by_orders.select("item", "not_goods", "doubt")):
+        found = found.join(told, "item", "left", maintain_order="left")
+    said, denied, not_goods = pl.col("stocked"), pl.col("denied"), pl.col("not_goods")
     vouched = shown | pl.col(ROW).is_not_null()
     why_not = (
         pl.when(said.is_not_null())
@@ -322,17 +328,15 @@ def _settle_stocked(
         .then(pl.when(~has_units).then(denied))
         .otherwise(pl.when(~vouched).then(not_goods))
     )
-    labels = dict(enumerate(table.label for table in exports))
-    label = pl.col("denied_in").replace_strict(labels, default=None, return_dtype=pl.String)
     conflict = pl.coalesce(
-        pl.format("{} has it among the {}, yet it has stock.", label, denied),
+        pl.format("{} has it among the {}, yet it has stock.", "denied_in", denied),
         pl.when(~shown).then(pl.format("The orders have it among the {}.", not_goods)),
         pl.when(~shown).then("doubt"),
     )
     cure = " Give its stocked, true or false, in the items table."
     found = _hold(found, pl.when(said.is_null() & why_not.is_null()).then(conflict + cure))
     return _hold(found, pl.col("ended")).select(
-        pl.exclude("stocked", *by_tables.columns[1:], "not_goods", "doubt"),
+        *(name for name in items.columns if name != "stocked"),
         stocked=pl.when(why_not.is_not_null()).then(False).when(vouched).then(True),
         why_not_stocked=why_not,
         is_stored=said.fill_null(shown),
@@ -341,6 +345,8 @@ def _settle_stocked(
 
 def _in_stock_units(rows: pl.DataFrame, units: StockUnits) -> pl.DataFrame:
     """A row's price and terms count the row's own unit."""
+    if not any(rows[name].count() for name in (*_PER_UNIT, *_IN_UNITS) if name in rows):
+        return rows
     factor = units.convert(rows)
     return rows.with_columns(
         *(pl.col(name) / factor for name in _PER_UNIT if name in rows),
@@ -372,12 +378,8 @@ def _settle_terms(
     notes: list[str],
 ) -> pl.DataFrame:
     """Fills the items' gaps. Each table gives one row for an item: that of its supplier."""
-    known = tables.suppliers
-    rates = (
-        dict(zip(known.supplier, known.exchange_rates(known.supplier), strict=True))
-        if known
-        else {}
-    )
+    known = tables.suppliers or Suppliers([])
+    rates = dict(zip(known.supplier, known.exchange_rates(known.supplier), strict=True))
     rate = pl.col("supplier").replace_strict(rates, default=1.0, return_dtype=pl.Float64)
     usual = sold.sort("sales", "code", descending=True).group_by("item")
     by_orders = usual.agg(pl.col("description", "supplier").drop_nulls().first())

@@ -60,7 +60,8 @@ def settle_units(uses: pl.DataFrame) -> StockUnits:
         {"unit": pl.String, "kind": pl.String, "size": pl.Float64, "pack": pl.Boolean},
         orient="row",
     )
-    uses = uses.filter(pl.coalesce("unit", "stock_unit").is_not_null().any().over("item"))
+    measured = uses.filter(pl.coalesce("unit", "stock_unit").is_not_null())["item"]
+    uses = uses.filter(pl.col("item").is_in(measured.implode()))
     is_own = _TABLE.is_in(["items", "products"]) | (pl.col("unit_factor") == 1)
     uses = uses.with_columns(pl.col("stock_unit").fill_null(pl.when(is_own).then("unit")))
     stated = uses.drop_nulls("stock_unit").sort("table", "stock_unit")

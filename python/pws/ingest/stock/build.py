@@ -13,17 +13,19 @@ from pws import _core
 from pws.ingest.item_master import Bundles, ItemTables, conform, settle_items
 from pws.ingest.orders.reference_tables import read_bundles
 from pws.ingest.row_filter import KEPT, RowFilter, are_many
-from pws.ingest.stock.holdings import ERPS, UNTRACKED
+from pws.ingest.stock.checks import UNTRACKED
+from pws.ingest.stock.holdings import ERPS
 from pws.ingest.stock.inventory import (
-    CONFIRMED,
     FARTHEST_DAYS,
     LEVELS,
     PURCHASE_LINES,
     Inventory,
     StockTables,
+    open_tally,
     read_stock_tables,
     settle_inventory,
 )
+from pws.ingest.stock.lines import CONFIRMED
 from pws.ingest.stock.purchases import NOT_COMING
 from pws.ingest.units import USES
 from pws.io.parsing.reading import ROW, Reading
@@ -126,7 +128,8 @@ def inventory_for(scenario: Scenario, tables: StockTables, day: int, bundles: Bu
         items=Table(frame, "the scenario", Faults()), exports=tables.item_tables, bundles=bundles
     )
     sold = conform(frame.select("item", pl.col("^unit$"), lines=1), USES).rename({"item": "code"})
-    master = settle_items(known, sold.select("code").clear(), sold, tables.held.log)
+    measured = any("unit" in table for table in known.exports)
+    master = settle_items(known, sold.clear(), sold if measured else sold.clear(), tables.held.log)
     # A bundle that the scenario plans as an item keeps its stock.
     apart = {
         name: parts for name, parts in master.all_bundles.items() if name not in master.positions
@@ -178,6 +181,7 @@ def build_stock(
         report: Takes the findings in place of `judge_findings`, for a part of a catalogue.
     """
     names = pl.Series("item", scenario.item_names, pl.String)
+    inventory = replace(inventory, purchases=conform(inventory.purchases, PURCHASE_LINES))
     findings = _find(inventory, names)
     issues = [] if report else judge_findings(findings, inventory, missing)
     if report:
@@ -193,28 +197,23 @@ def build_stock(
     if missing is None:
         unread = {item: _no_row(inventory, item) for item in skipped} | unread
 
-    levels = _locate(
-        conform(inventory.levels, LEVELS), scenario, ["on_hand", "unavailable", "owed"]
-    )
-    lines = conform(inventory.purchases, PURCHASE_LINES).filter(
-        pl.col("state").ne_missing("request")
-    )
-    lines = lines.with_columns(pl.col("ordered").fill_null(pl.col("outstanding")))
-    bought = _locate(lines, scenario, ["ordered"])
+    gross = pl.col("on_hand").fill_null(0) + pl.col("unavailable").fill_null(0)
+    shelves = conform(inventory.levels, LEVELS).with_columns(usable="on_hand", on_hand=gross)
+    lines = inventory.purchases.filter(pl.col("state").ne_missing("request"))
+    lines = lines.with_columns(pl.coalesce("ordered", "outstanding"))
+    levels = RowFilter(_locate(shelves, scenario, names), (), ["on_hand", "owed"])
+    bought = RowFilter(_locate(lines, scenario, names), (), ["ordered"])
     for state, reason in NOT_COMING.items():
         bought.drop(pl.col("state") == state, reason)
     for rows in (levels, bought):
         rows.drop(pl.col("position").is_null(), _NO_PLAN)
-        rows.drop(
-            pl.col("item").is_in(pl.Series(list(unread), dtype=pl.String).implode()),
-            "of items in doubt",
-        )
-        rows.drop(
-            pl.col("item").is_in(pl.Series(skipped, dtype=pl.String).implode()),
-            "of items with no row of stock",
-        )
+        rows.drop(pl.col("item").is_in(list(unread)), "of items in doubt")
+        rows.drop(pl.col("item").is_in(skipped), "of items with no row of stock")
     unplanned = _without_plan(levels.frame, bought.frame)
-    bought.change(pl.lit(True), "received", ordered=pl.col("outstanding"))
+    levels.change(pl.col("unavailable") != 0, "unavailable", on_hand=pl.col("usable"))
+    bought.change(
+        pl.col("outstanding") != pl.col("ordered"), "received", ordered=pl.col("outstanding")
+    )
     fields, tallies, purchases = _add_up(inventory, scenario, levels, bought)
     account = StockAccount(
         inventory.label,
@@ -227,7 +226,7 @@ def build_stock(
         inventory.warehouses,
         purchases,
     )
-    withheld = names.is_in(pl.Series([*unread, *skipped], dtype=pl.String).implode()).arg_true()
+    withheld = names.is_in([*unread, *skipped]).arg_true()
     issues = [*inventory.issues, *issues, *unread.values(), *unplanned]
     if missing in (None, "error"):
         issues += _hold_unseen(inventory, absent)
@@ -248,9 +247,7 @@ def _find(inventory: Inventory, names: pl.Series) -> Findings:
     codes = inventory.purchases.filter(table="purchases")["item"].unique(maintain_order=True)
     held, bought = inventory.listed.is_in(names.implode()), codes.is_in(names.implode())
     absent = names.filter(~names.is_in(inventory.listed.implode())).to_list()
-    in_doubt = set(
-        names.filter(names.is_in(pl.Series(list(inventory.doubts), dtype=pl.String).implode()))
-    )
+    in_doubt = set(names.filter(names.is_in(list(inventory.doubts))))
     doubts = [doubt for item, doubt in inventory.doubts.items() if item in in_doubt]
     return Findings(
         len(names),
@@ -367,35 +364,31 @@ def _hold_unseen(inventory: Inventory, absent: list[str]) -> list[Issue]:
     ]
 
 
-def _locate(frame: pl.DataFrame, scenario: Scenario, quantities: list[str]) -> RowFilter:
+def _locate(frame: pl.DataFrame, scenario: Scenario, names: pl.Series) -> pl.DataFrame:
     """Sets each row's `position` among the items, and its column in a Stock.
 
     That is `holder` for what it holds or awaits, and `debtor` for what it owes. They differ where
     a primary shares its name with a region, whose customers it ships to.
     """
     network = scenario.network
-    items = pl.DataFrame({"item": scenario.item_names}, {"item": pl.String})
-    frame = frame.join(items.with_row_index("position"), "item", "left", maintain_order="left")
+    frame = frame.join(
+        names.to_frame().with_row_index("position"), "item", "left", maintain_order="left"
+    )
     primary = primary_of(scenario, frame["position"].fill_null(0).to_numpy())
     home = pl.Series(network.primaries).gather(primary)
     place = frame["warehouse"].fill_null(home)
     region = place.cast(pl.Enum(network.regions), strict=False).to_physical().cast(pl.Int64)
     served = pl.Series(network._served[primary, region.fill_null(0).to_numpy()])
     debtor = pl.when(served).then(region + 1).fill_null(0)
-    frame = frame.with_columns(
-        pl.col(quantities).fill_null(0),
-        debtor=debtor,
-        holder=pl.when(place == home).then(0).otherwise(debtor),
+    return frame.with_columns(
+        debtor=debtor, holder=pl.when(place == home).then(0).otherwise(debtor)
     )
-    return RowFilter(frame, (), quantities)
 
 
 def _without_plan(levels: pl.DataFrame, bought: pl.DataFrame) -> list[Issue]:
     """One for each code that has units and is not in the scenario, the most units first."""
     unplanned = pl.col("position").is_null()
-    held = levels.filter(unplanned).select(
-        "item", "location", pl.col("on_hand") + pl.col("unavailable"), "owed"
-    )
+    held = levels.filter(unplanned).select("item", "location", "on_hand", "owed")
     awaited = bought.filter(unplanned, CONFIRMED).select("item", "location", inbound="outstanding")
     units = pl.col("on_hand", "inbound", "owed")
     rows = pl.concat([held, awaited], how="diagonal").filter(pl.any_horizontal(units != 0))
@@ -424,55 +417,46 @@ def _add_up(
 ) -> tuple[dict[str, Any], dict[str, Tally], dict[str, Any]]:
     """The fields of the Stock in whole units, the tallies, and the purchases behind them."""
     start = scenario.demand.start_date
-    held, awaited = levels.frame.filter(KEPT), bought.frame.filter(KEPT)
-    due, owed_day = (_days(name, start) for name in ("due_date", "owed_due"))
-    if start is not None and awaited["order_date"].count():
+    due, placed = _days("due_date", start), _days("order_date", start)
+    if start is not None and bought.frame["order_date"].count():
         # A purchase with no due date is due a lead time after it was placed.
-        placed = awaited.select(_days("order_date", start)).to_series()
-        items = awaited["position"].cast(pl.Int64).to_numpy()
-        days = _core.timeline.arrival_days(scenario, items, placed.fill_null(0).to_numpy())
-        due = pl.coalesce(due, pl.when(placed.abs() <= FARTHEST_DAYS).then(pl.Series(days)))
-    lots = {
-        "on_hand": held.select(
-            "position", warehouse="holder", units="on_hand", day=pl.lit(None, pl.Int64)
-        ),
-        "inbound": awaited.select(
-            "position", "order", warehouse="holder", units="outstanding", day=due
-        ),
-        "owed": held.select("position", warehouse="debtor", units="owed", day=owed_day),
-    }
-    unavailable = {part.reason: part.units for part in levels.dropped("unavailable")}
-    left_out = {
-        "on_hand": _left_out(levels, "on_hand", unavailable)
-        | {"unavailable": float(held["unavailable"].sum())},
-        "inbound": _left_out(bought, "ordered"),
-        "owed": _left_out(levels, "owed"),
-    }
+        items, days = bought.frame.select(pl.col("position").cast(pl.Int64), placed).fill_null(0)
+        arrivals = _core.timeline.arrival_days(scenario, items.to_numpy(), days.to_numpy())
+        due = pl.coalesce(due, pl.when(placed.abs() <= FARTHEST_DAYS).then(pl.Series(arrivals)))
+    bought.add(day=due)
     fields: dict[str, Any] = {}
     tallies = {}
-    for name, rows in lots.items():
+    for name, rows, quantity, column, day in (
+        ("on_hand", levels, "on_hand", "holder", pl.lit(None, pl.Int64)),
+        ("inbound", bought, "ordered", "holder", pl.col("day")),
+        ("owed", levels, "owed", "debtor", _days("owed_due", start)),
+    ):
+        lots = rows.frame.lazy().filter(KEPT, pl.col(quantity) != 0)
         # A part of a unit cannot be sold, but is still owed.
-        total = pl.col("units").sum()
+        total = pl.col(quantity).sum()
         whole = (total - _SLACK).ceil() if name == "owed" else (total + _SLACK).floor()
-        groups = rows.filter(pl.col("units") != 0).group_by(
-            "position", "warehouse", "day", maintain_order=True
+        groups = lots.group_by("position", warehouse=column, day=day, maintain_order=True)
+        sums = groups.agg(units=whole).select("position", "warehouse", "units", "day").collect()
+        item, warehouse, units, _ = (
+            cells.to_numpy() for cells in sums.filter(pl.col("day").is_null())
         )
-        sums = groups.agg(whole).select("position", "warehouse", "units", "day")
-        undated = sums.filter(pl.col("day").is_null())
         fields[name] = np.zeros((scenario.item_count, 1 + len(scenario.network.regions)))
-        fields[name][undated["position"].to_numpy(), undated["warehouse"].to_numpy()] = undated[
-            "units"
-        ].to_numpy()
+        fields[name][item, warehouse] = units
         if name != "on_hand":
             fields[f"dated_{name}"] = sums.drop_nulls().filter(pl.col("units") > 0).to_numpy()
         used = int(sums["units"].sum())
-        left_out[name]["in fractions of a unit"] = float(rows["units"].sum()) - used
-        tallies[_TITLES[name]] = _close(inventory.tallies[name], used, left_out[name])
+        fractions = {"in fractions of a unit": rows.total(quantity, KEPT) - used}
+        later = {**open_tally((rows, quantity)).left_out, **fractions}
+        tallies[_TITLES[name]] = _close(inventory.tallies[name], later, used)
     if "placed_today" in inventory.headers:
-        placed_units = held["placed_today"].fill_null(0)
-        placed_today = np.bincount(held["position"], placed_units, scenario.item_count)
-        fields["placed_today"] = np.ceil(placed_today - _SLACK)
-    lines = lots["inbound"].filter(pl.col("units") > 0).rename({"position": "item"})
+        item, units = (
+            levels.frame.filter(KEPT).select("position", "placed_today").fill_null(0).to_numpy().T
+        )
+        fields["placed_today"] = np.ceil(
+            np.bincount(item.astype(int), units, scenario.item_count) - _SLACK
+        )
+    lines = bought.frame.filter(KEPT, pl.col("ordered") > 0)
+    lines = lines.select("order", "day", item="position", warehouse="holder", units="ordered")
     return fields, tallies, {cells.name: cells.to_numpy() for cells in lines}
 
 
@@ -480,24 +464,12 @@ def _days(column: str, start: datetime.date | None) -> pl.Expr:
     return (pl.col(column) - pl.lit(start, pl.Date)).dt.total_days()
 
 
-def _left_out(
-    rows: RowFilter, quantity: str, more: Mapping[str, float] | None = None
-) -> dict[str, float]:
-    dropped = {d.reason: d.units + (more or {}).get(d.reason, 0) for d in rows.dropped(quantity)}
-    return dict(sorted(dropped.items())) | {
-        step.reason: -step.units for step in rows.steps[quantity]
-    }
-
-
-def _close(opened: Tally, used: int, more: Mapping[str, float]) -> Tally:
+def _close(opened: Tally, later: Mapping[str, float], used: int) -> Tally:
     """What is not accounted for was changed by the caller, who knows more than the tables."""
-    left_out = {
-        why: opened.left_out.get(why, 0) + more.get(why, 0) for why in (*opened.left_out, *more)
-    }
-    left_out["by the shop's own record"] = opened.read - used - sum(left_out.values())
-    reasons = {why: round(units, 6) for why, units in left_out.items()}
-    if abs(reasons["by the shop's own record"]) <= _SLACK * abs(opened.read):
-        del reasons["by the shop's own record"]
-    return Tally(
-        round(opened.read, 6), used, {why: units for why, units in reasons.items() if units}
-    )
+    left_out = dict(opened.left_out)
+    for reason, units in later.items():
+        left_out[reason] = left_out.get(reason, 0) + units
+    if abs(rest := opened.read - used - sum(left_out.values())) > _SLACK * (1 + abs(opened.read)):
+        left_out["by the shop's own record"] = rest
+    reasons = {why: round(units, 6) for why, units in left_out.items() if round(units, 6)}
+    return Tally(round(opened.read, 6), used, reasons)

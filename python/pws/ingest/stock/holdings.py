@@ -6,7 +6,7 @@ from typing import Any
 
 import polars as pl
 
-from pws.ingest.row_filter import SOURCE
+from pws.ingest.stock.checks import DUE_DATES, doubt_repeats
 from pws.ingest.stock.lines import (
     TERMS,
     ColumnFacts,
@@ -16,7 +16,6 @@ from pws.ingest.stock.lines import (
     with_columns_of,
 )
 from pws.ingest.stock.places import DROP_SHIP, NOT_FOR_SALE, sells
-from pws.ingest.stock.repeats import DUE_DATES, doubt_repeats
 from pws.io.layouts import Export, open_export, recognise
 from pws.io.parsing.headers import key
 from pws.io.parsing.products import yes_or_no
@@ -28,7 +27,6 @@ from pws.model.issues import Message, Option
 from pws.model.wording import quoted
 
 QUANTITIES = ("on_hand", "unavailable", "inbound", "owed", "placed_today", "requested")
-UNTRACKED = "untracked_stock"
 ERPS = ("Odoo", "ERPNext")
 
 _GUARDED = ("item", "warehouse", "on_hand", "inbound", "owed", "placed_today", *DUE_DATES.values())
@@ -78,7 +76,7 @@ def read_holdings(
         lines.tell(unfit, "condition", "Not fit for sale: {}.")
     problem = "it is more than is owed. Count today's orders in owed as well."
     lines.doubt(pl.col("placed_today") > pl.col("owed"), "invalid_value", "placed_today", problem)
-    doubt_repeats(lines, QUANTITIES)
+    doubt_repeats(lines)
     _find_parents(lines)
     return lines
 
@@ -106,23 +104,6 @@ def stock_item_tables(lines: StockLines) -> list[Table]:
     has_units = ((pl.col("on_hand") > 0) | (pl.col("inbound") > 0)) & ~closed.fill_null(False)
     has_units &= lines.column("tracked", True, pl.Boolean)
     return lines.item_tables(weight="on_hand", has_units=has_units)
-
-
-def doubt_uncounted(lines: StockLines) -> None:
-    """Doubts the items whose stock nobody counts. That is not the same as having none."""
-    problem = "its stock is not tracked, so the number means nothing. Track the item's stock."
-    lines.doubt(~lines.column("tracked", True, pl.Boolean), UNTRACKED, "tracked", problem)
-    if not lines.frame["blank"].any():
-        return
-    parent = lines.text("parent")
-    problem = "it shares the stock of {value}. Fit with this export as the products, to plan that."
-    lines.doubt(parent.is_not_null(), UNTRACKED, "available", problem, parent)
-    blank = pl.col("blank").all().over("code", "location")
-    for at, (table, export) in enumerate(zip(lines.tables, lines.exports, strict=True)):
-        layout, column = export.layout, "on_hand" if "on_hand" in table.headers else "available"
-        cure = (layout.note or "Track the item's stock.") if layout else "Give 0 for no stock."
-        problem = f"the cell is empty. {cure}"
-        lines.doubt(blank & (pl.col(SOURCE) == at), "missing_value", column, problem)
 
 
 def _with_locations(export: Export) -> Export:

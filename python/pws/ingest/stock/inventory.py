@@ -10,10 +10,9 @@ import polars as pl
 
 from pws.ingest.codes import match_codes, respelt
 from pws.ingest.item_master import ItemMaster, conform
-from pws.ingest.items import unit_values
-from pws.ingest.row_filter import KEPT, SOURCE, Step
-from pws.ingest.stock import holdings, purchases
-from pws.ingest.stock.lines import ColumnFacts, StockLines, unread_columns
+from pws.ingest.row_filter import KEPT, SOURCE, RowFilter, Step
+from pws.ingest.stock import checks, holdings, purchases
+from pws.ingest.stock.lines import CONFIRMED, ColumnFacts, StockLines
 from pws.ingest.stock.places import (
     IN_TRANSIT,
     NOT_SELLING,
@@ -23,14 +22,12 @@ from pws.ingest.stock.places import (
     sells,
 )
 from pws.io.layouts import Layout
-from pws.io.parsing.products import measure
-from pws.io.parsing.reading import ROW, Reading
+from pws.io.parsing.reading import Reading
 from pws.io.parsing.table import Table
 from pws.model import InputError, Network
-from pws.model.columns import Column
-from pws.model.issues import Issue, Message, Option, sentences
+from pws.model.issues import Issue
 from pws.model.stock import Tally
-from pws.model.wording import counted, listed, quoted
+from pws.model.wording import counted
 
 LEVELS = pl.Schema(
     dict.fromkeys(("item", "warehouse", "location"), pl.String)
@@ -43,21 +40,10 @@ PURCHASE_LINES = pl.Schema(
     | dict.fromkeys(("order_date", "due_date"), pl.Date)
     | dict.fromkeys(purchases.QUANTITIES, pl.Float64)
 )
-CONFIRMED = pl.col("state").fill_null("confirmed") == "confirmed"
 FARTHEST_DAYS = 36_500
 
 _TABLES = ("stock", "purchases", "places")
-# A price may be this far from the unit cost. The smallest pack, a pair, is further.
-_SAME_UNIT = (1 / 1.8, 1.8)
-_CONVERTED = "converted"
-_SHOWS_OWED = {
-    "Odoo": "To show it, export the products with the fields Quantity On Hand and Outgoing.",
-    "ERPNext": "To show it, export the report Stock Projected Qty, which has Reserved Qty.",
-}
-_NO_PLACE = (
-    "Correct the row, add it to the network if it is a new warehouse, or say which one it is in {} "
-    "(columns location and warehouse)."
-)
+_AS_READ = "as read"  # The account does not show these steps, but starts from what they give.
 
 
 @dataclass(frozen=True)
@@ -180,83 +166,72 @@ def settle_inventory(
     both = [held] if bought is None else [held, bought]
     located = held.frame.filter(KEPT).drop_nulls("location")
     locations = located.group_by("location", maintain_order=True).agg(units=pl.col("on_hand").sum())
+    selling = pl.Series("sells", map(sells, locations["location"]), dtype=pl.Boolean)
     for lines in both:
         _name_items(lines, master)
         _convert_units(lines, master)
     listed_items = held.frame["item"].drop_nulls().unique(maintain_order=True)
     for lines in both:
         _take_bundles_apart(lines, master)
-    holdings.doubt_uncounted(held)
+    checks.doubt_uncounted(held)
     for lines in both:
         _place(lines, master, tables.places)
         _check_dates(lines, today)
     _set_aside_expired(held, today)
-    _warn_of_negatives(held)
-    issues = _find_hidden_debts(held)
-    issues += [issue for lines in both for issue in _hold_for_unread_columns(lines)]
+    checks.warn_of_negatives(held)
+    issues = checks.find_hidden_debts(held)
+    issues += [issue for lines in both for issue in checks.hold_for_unread_columns(lines)]
     if bought is not None and "inbound" not in held.table:
-        issues += _check_units_by_value(bought, master)
+        issues += checks.check_units_by_value(bought, master)
     doubts: dict[str, Issue] = {}
     for lines in reversed(both):
-        doubts |= _first_doubts(lines)
+        doubts |= checks.first_doubts(lines)
 
     usable = pl.col("on_hand") - pl.col("unavailable")
-    moving = pl.when("in_transit").then(usable.clip(0)).otherwise(0)
-    in_transit = held.frame.filter(KEPT).select(moving.sum()).item()
-    held.change(
-        pl.col("in_transit"),
-        "in transit, and so on order",
-        on_hand=pl.col("on_hand") - moving,
-        inbound=pl.col("inbound") + moving,
-    )
-    ordered = conform(None, PURCHASE_LINES)
+    _take_transit_as_inbound(held, usable)
+    lines_bought = conform(None, PURCHASE_LINES)
     if bought is not None:
         _close_short_receipts(held, bought)
-        ordered = conform(
-            bought.frame.filter(KEPT).with_columns(table=pl.lit("purchases")), PURCHASE_LINES
-        )
-        _count_inbound_once(held, ordered)
+        bought.add(table=pl.lit("purchases"))
+        lines_bought = conform(bought.frame.filter(KEPT), PURCHASE_LINES)
+        _count_inbound_once(held, lines_bought)
     rows = held.frame.filter(KEPT)
-    awaited = (
-        rows.filter(pl.col(units) > 0).with_columns(
-            ordered=units,
-            outstanding=units,
-            due_date=due,
-            state=pl.lit(state),
-            table=pl.lit("stock"),
-        )
-        for units, due, state in (
-            ("inbound", "inbound_due", "confirmed"),
-            ("requested", None, "request"),
-        )
-    )
-    on_order = _tally([(held, "inbound"), *([(bought, "ordered")] if bought else [])])
-    left_out = {why: units for why, units in on_order.left_out.items() if "in transit" not in why}
+    inbound = _as_purchases(rows.rename({"inbound_due": "due_date"}), "inbound", "confirmed")
+    on_order = [(held, "inbound")] if bought is None else [(held, "inbound"), (bought, "ordered")]
+    tables_read = (table for lines in both for table in lines.tables)
     return Inventory(
         conform(rows.with_columns(on_hand=usable), LEVELS),
-        pl.concat([*(conform(lines, PURCHASE_LINES) for lines in awaited), ordered]),
+        pl.concat([inbound, _as_purchases(rows, "requested", "request"), lines_bought]),
         listed_items,
         master.items.filter("is_stored")["item"],
         doubts,
         {
-            "on_hand": _tally([(held, "on_hand")]),
-            "inbound": Tally(on_order.read + in_transit, 0, left_out),
-            "owed": _tally([(held, "owed")]),
+            "on_hand": open_tally((held, "on_hand")),
+            "inbound": open_tally(*on_order),
+            "owed": open_tally((held, "owed")),
         },
-        tuple(
-            replace(t, frame=t.frame.clear(), blanks={}, bad_cells={})
-            for s in both
-            for t in s.tables
-        ),
+        tuple(replace(t, frame=t.frame.clear(), blanks={}, bad_cells={}) for t in tables_read),
         tuple(export.layout for export in held.exports),
-        locations.with_columns(
-            sells=pl.Series(map(sells, locations["location"]), dtype=pl.Boolean)
-        ),
+        locations.with_columns(selling),
         _unit_names(held, master),
         _warehouse_names(held),
         tuple(note for lines in both for note in lines.notes),
         (*(issue for issue in held.log.issues if issue.table in _TABLES), *issues),
     )
+
+
+def open_tally(*parts: tuple[RowFilter, str]) -> Tally:
+    """The account of these rows' quantities, in stock units, before any is used."""
+    read, left_out = 0.0, dict[str, float]()
+    for rows, quantity in parts:
+        read += rows.read[quantity]
+        dropped = sorted((part.reason, part.units) for part in rows.dropped(quantity))
+        for reason, units in (*dropped, *((s.reason, -s.units) for s in rows.steps[quantity])):
+            if reason == _AS_READ:
+                read -= units
+            else:
+                left_out[reason] = left_out.get(reason, 0) + units
+    return Tally(read, 0, left_out)
 
 
 def _name_items(lines: StockLines, master: ItemMaster) -> None:
@@ -277,7 +252,7 @@ def _convert_units(lines: StockLines, master: ItemMaster) -> None:
         return
     lines.add(factor=master.units.convert(lines.frame))
     factor = pl.col("factor")
-    unknown = factor.is_null() & _has_units(lines)
+    unknown = factor.is_null() & lines.has_units
     if lines.mark(unknown).any():
         own = pl.col("item").replace_strict(*master.units.items["item", "unit"], default=None)
         lines.doubt(
@@ -290,7 +265,7 @@ def _convert_units(lines: StockLines, master: ItemMaster) -> None:
         )
     # Rounded, so that 0.1 kg is no hair over 100 g.
     converted = {name: (pl.col(name) * factor).round(9) for name in lines.read}
-    lines.change(factor != 1, _CONVERTED, **converted)
+    lines.change(factor != 1, _AS_READ, **converted)
 
 
 def _take_bundles_apart(lines: StockLines, master: ItemMaster) -> None:
@@ -346,12 +321,6 @@ def _drop_computed_stock(held: StockLines, parts: pl.DataFrame) -> None:
     )
 
 
-def _has_units(lines: StockLines) -> pl.Expr:
-    if "state" in lines:
-        return CONFIRMED & (pl.col("outstanding") != 0)
-    return pl.any_horizontal(pl.col(holdings.QUANTITIES) != 0)
-
-
 def _place(lines: StockLines, master: ItemMaster, places: Places) -> None:
     """Sets each line's `warehouse`. Goods with no known place that are on their way go home."""
     network, is_stock = places.network, "state" not in lines
@@ -372,7 +341,7 @@ def _place(lines: StockLines, master: ItemMaster, places: Places) -> None:
         in_transit=pl.Series(found == IN_TRANSIT),
     )
 
-    has_units, location = _has_units(lines), pl.col("location")
+    has_units, location = lines.has_units, pl.col("location")
     closed, unknown = pl.col("place") == NOT_SELLING, has_units & (pl.col("place") == UNKNOWN)
     lines.tell(closed & has_units, "location", "Counted out, as places that do not sell: {}.")
     lines.drop(closed, "in places that do not sell")
@@ -419,94 +388,6 @@ def _set_aside_expired(held: StockLines, today: datetime.date | None) -> None:
         held.tell(expired & KEPT & pl.col("known"), "item", note, "expired_lots")
 
 
-def _warn_of_negatives(held: StockLines) -> None:
-    negative = held.mark(KEPT & pl.col("known") & ~held.in_doubt & (pl.col("on_hand") < 0))
-    if count := int(negative.sum()):
-        row = held.first(negative)
-        column = "on_hand" if "on_hand" in held.tables[row[SOURCE]].headers else "available"
-        others = f" Likewise in {counted(count - 1, 'more row')}." if count > 1 else ""
-        problem = f"{quoted(row['on_hand'])} is read as that many units owed.{others}"
-        held.log.add(held.issue("negative_stock", problem, "warning", row=row, column=column))
-
-
-def _find_hidden_debts(held: StockLines) -> list[Issue]:
-    """Where all of an item's stock is reserved, the export hides what else is owed."""
-    rows = held.frame.filter(KEPT, "known", "only_reserved").group_by("item", SOURCE)
-    sums = rows.agg(pl.col("on_hand", "owed").sum()).sort("item")
-    reserved = sums.filter(pl.col("owed") > 0, pl.col("owed") >= pl.col("on_hand"))
-    issues = []
-    for item, source, _, owed in reserved.rows():
-        layout, table = held.exports[source].layout, held.tables[source]
-        cure = _SHOWS_OWED[layout.system if layout else ""]
-        problem = f"all {owed:,.10g} of its units are reserved, so more may be owed. {cure}"
-        issues.append(table.issue("owed_unknown", problem, "exception", item=item, urgent=True))
-    if issues:
-        names = listed(reserved["item"], len(reserved))
-        problem = f"all the stock of {names} is reserved, so more may be owed. {cure}"
-        table.warn("owed_unknown", problem)
-    return issues
-
-
-def _check_units_by_value(bought: StockLines, master: ItemMaster) -> list[Issue]:
-    """For a report that counts each line in the unit in which it was bought, and names none."""
-    if "line_value" not in bought.table.headers or "unit" in bought:
-        return []
-    costs = master.items.select("item").with_columns(cost=unit_values(master.table))
-    rows = bought.frame.filter(KEPT, "known", _has_units(bought)).join(costs, "item")
-    ratio = (pl.col("line_value") / pl.col("ordered") / pl.col("cost")).fill_nan(None)
-    rows = rows.with_columns(ratio=pl.when(ratio > 0).then(ratio)).sort("item", ROW)
-    cure = "Export the purchase orders with their UOM and UOM Conversion Factor."
-    if len(unchecked := rows.filter(pl.col("ratio").is_null())["item"].unique().sort()):
-        problem = (
-            "this report does not show the unit that was ordered. The lines of "
-            f"{listed(unchecked, len(unchecked))} are read in stock units, which is too few if "
-            f"they were bought by the box. {cure}"
-        )
-        bought.table.warn("purchase_unit_unknown", problem)
-    return [
-        bought.issue(
-            "purchase_unit_unknown",
-            f"it is priced at {row['ratio']:.3g} times its unit cost, so it may be counted in "
-            f"another unit, which this report does not show. {cure}",
-            "hold",
-            row=row,
-            column="quantity",
-            item=row["item"],
-        )
-        for row in rows.filter(~pl.col("ratio").is_between(*_SAME_UNIT)).iter_rows(named=True)
-    ]
-
-
-def _hold_for_unread_columns(lines: StockLines) -> list[Issue]:
-    """Holds each item that has a cell which matters in a column that pws does not know."""
-    issues = []
-    for at, (table, export) in enumerate(zip(lines.tables, lines.exports, strict=True)):
-        for position, (matters, problem) in unread_columns(table, export).items():
-            header, column = export.source.headers[position], Column("cell", kind="text")
-            cells = pl.concat(export.source.read({position: column}))
-            some = cells.cast({ROW: pl.Int64, "cell": pl.String}).filter(matters)
-            rows = lines.frame.filter(KEPT, "known", pl.col(SOURCE) == at).join(some, ROW)
-            issues += [
-                table.issue("unread_column", problem, "hold", row=row, column=header, item=item)
-                for item, row in rows.select("item", ROW).sort(ROW).rows()
-            ]
-    return issues
-
-
-def _first_doubts(lines: StockLines) -> dict[str, Issue]:
-    rows = lines.frame.filter(
-        KEPT, lines.in_doubt, "known", CONFIRMED if "state" in lines else True
-    )
-    doubts = {}
-    for row in rows.unique("item", keep="first", maintain_order=True).iter_rows(named=True):
-        doubt = lines.doubt_of(row, "error", item=row["item"], warehouse=row["location"])
-        if doubt.code == "unknown_place":
-            cure = Message(_NO_PLACE, Option("places"))
-            doubt = replace(doubt, message=sentences(doubt.message, cure))
-        doubts[row["item"]] = doubt
-    return doubts
-
-
 def _close_short_receipts(held: StockLines, bought: StockLines) -> None:
     """An ERP's stock shows all that it still awaits, so the rest of a part receipt was given up."""
     if held.system in holdings.ERPS and held.system == bought.system and "inbound" in held.table:
@@ -529,29 +410,31 @@ def _count_inbound_once(held: StockLines, ordered: pl.DataFrame) -> None:
     held.change(pl.col("listed") > 0, "in both tables", inbound=inbound - twice)
 
 
-def _tally(parts: list[tuple[StockLines, str]]) -> Tally:
-    """One kind of units, counted in stock units. None is used yet."""
-    read, left_out = 0.0, dict[str, float]()
-    for lines, quantity in parts:
-        steps = {step.reason: -step.units for step in lines.steps[quantity]}
-        read += lines.read[quantity] - steps.pop(_CONVERTED, 0)
-        for reason, units in ({d.reason: d.units for d in lines.dropped(quantity)} | steps).items():
-            left_out[reason] = left_out.get(reason, 0) + units
-    return Tally(read, 0, left_out)
+def _take_transit_as_inbound(held: StockLines, usable: pl.Expr) -> None:
+    moving, units = pl.col("in_transit"), usable.clip(0)
+    held.change(moving, _AS_READ, inbound=pl.col("inbound") + units)
+    held.change(moving, "in transit, and so on order", on_hand=pl.col("on_hand") - units)
+
+
+def _as_purchases(rows: pl.DataFrame, units: str, state: str) -> pl.DataFrame:
+    told = {"state": pl.lit(state), "table": pl.lit("stock")}
+    lines = rows.select(
+        "item", "warehouse", "location", pl.col("^due_date$"), ordered=units, **told
+    )
+    return conform(
+        lines.filter(pl.col("ordered") > 0).with_columns(outstanding="ordered"), PURCHASE_LINES
+    )
 
 
 def _unit_names(held: StockLines, master: ItemMaster) -> dict[str, str]:
     """An ERP knows a unit only by its own name for it, such as Nos for Each."""
-    units = dict(master.units.items.select("item", "unit").rows())
-    if "unit" in held:
-        pairs = held.frame.filter("known").select("item", "unit").drop_nulls().unique().sort("unit")
-        sizes = {unit: measure(unit) for unit in {*units.values(), *pairs["unit"]}}
-        units |= {
-            item: own
-            for item, own in pairs.rows()
-            if item in units and sizes[own] == sizes[units[item]]
-        }
-    return units
+    units = master.units.items.select("item", "unit")
+    if "factor" in held and "unit" in held:
+        alike = (
+            held.frame.filter("known", pl.col("factor") == 1).select("item", "unit").drop_nulls()
+        )
+        units = pl.concat([units, alike.sort("unit")]).unique("item", keep="last")
+    return dict(zip(units["item"].to_list(), units["unit"].to_list(), strict=True))
 
 
 def _warehouse_names(held: StockLines) -> dict[str, str]:

@@ -12,7 +12,7 @@ from pws.ingest.row_filter import KEPT, SOURCE, RowFilter
 from pws.io.layouts import Export, Layout
 from pws.io.parsing.dates import both_ways
 from pws.io.parsing.headers import key
-from pws.io.parsing.products import is_pack, measure, product_code, product_name
+from pws.io.parsing.products import product_code, product_name
 from pws.io.parsing.reading import ROW, Reading
 from pws.io.parsing.table import Table
 from pws.io.reader import read_table
@@ -23,6 +23,8 @@ from pws.model.issues import IssueLog, Message, Option
 from pws.model.wording import listed
 
 TERMS = tuple(column.name for column in PRODUCT_TERMS)
+CONFIRMED = pl.col("state").fill_null("confirmed") == "confirmed"
+"""Marks the purchases that are on order."""
 NO_CODE = "on lines with no item code"
 
 _NO_UNITS = ("not stocked", "-", "–", "—")
@@ -32,13 +34,6 @@ _NO_YEAR = r"(?:^|\D)(?:0000|0001|1753|1899|1900|2999|4712|9999)(?:\D|$)|^(?:0+|
 _NO_DAYS = (datetime.date(1900, 1, 1), datetime.date(1970, 1, 1))
 _FLAGS = ("yes", "no", "y", "n", "true", "false", "notify")
 _TIME = re.compile(r"[T ]\d\d?:\d\d.*")
-_MOVING = re.compile(
-    r"(?i)^(?!.*(?:price|cost|value|amount|days?|time|date|last|total|\b(?:id|no|ref|number)\b|#))"
-    r".*(?:transit|transfer|inbound|incoming|\bon (?:order|(?:the )?water)|back ?order|reserved"
-    r"|committed|allocated|awaiting|open (?:po|purchase|order))"
-)
-_OF_SIZE = re.compile(r"(?i)weight|dimension|length|volume|size|option|variant|content|pack[ai]")
-_MOST_UNITS, _MOSTLY = 30, 0.7
 _FAULT = ("_fault_column", "_fault_problem", "_fault_cell")
 
 
@@ -179,6 +174,17 @@ class StockLines(RowFilter):
         """The program that made the first file, if it is a known export."""
         return self.layout.system if self.layout else None
 
+    @property
+    def counts(self) -> pl.Expr:
+        """Marks every row of stock, and the purchases that are on order."""
+        return CONFIRMED if "state" in self else pl.lit(True)
+
+    @property
+    def has_units(self) -> pl.Expr:
+        """Marks the rows that could change a purchase."""
+        amounts = ["outstanding"] if "state" in self else list(self.read)
+        return self.counts & pl.any_horizontal(pl.col(amounts) != 0)
+
     def text(self, name: str) -> pl.Expr:
         """A column of text that the table may lack."""
         return self.column(name, kind=pl.String)
@@ -283,36 +289,6 @@ class StockLines(RowFilter):
             replace(table, frame=rows.filter(pl.col(SOURCE) == at).drop(SOURCE))
             for at, table in enumerate(self.tables)
         ]
-
-
-def unread_columns(table: Table, export: Export) -> dict[int, tuple[pl.Expr, str]]:
-    """The unknown columns that could change a purchase: in which `cell` each does, and why."""
-    source, layout, cell = export.source, export.layout, pl.col("cell")
-    unread = {
-        position: header.replace("_", " ")
-        for position, header in enumerate(source.headers)
-        if header in table.ignored and not (layout and layout.leaves(header))
-    }
-    found = {}
-    for position, header in unread.items():
-        counts = source.headers[position] in table.unused_numbers
-        if counts and table.name == "stock" and _MOVING.search(header):
-            problem = (
-                "pws does not know what these units are, and they could change the purchase. Head "
-                "the column on_hand, inbound, in_transit, owed or backordered, or remove it."
-            )
-            found[position] = cell.str.contains("[1-9]"), problem
-    if layout is None and "unit" not in table:
-        sample = source.sample(p for p, header in unread.items() if not _OF_SIZE.search(header))
-        for cells in sample:
-            sizes = {text: measure(text) for text in cells.drop_nulls().unique().head(_MOST_UNITS)}
-            named = [text for text, size in sizes.items() if size.is_known or is_pack(text)]
-            # Single letters may as well be sizes of clothes.
-            if len(named) > _MOSTLY * len(sizes) and any(len(text) > 1 for text in named):
-                problem = "it seems to be a unit of measure. Head the column unit, or remove it."
-                others = [text for text in named if sizes[text] != measure("each")]
-                found[int(cells.name)] = cell.is_in(others), problem
-    return found
 
 
 def each_source(source: Any) -> Sequence[Any]:

@@ -5,9 +5,9 @@ from typing import Any
 
 import polars as pl
 
+from pws.ingest.stock.checks import doubt_repeats
 from pws.ingest.stock.lines import ColumnFacts, StockLines, each_source, with_columns_of
 from pws.ingest.stock.places import DROP_SHIP
-from pws.ingest.stock.repeats import doubt_repeats
 from pws.io.layouts import open_export
 from pws.io.parsing.products import yes_or_no
 from pws.io.parsing.reading import Reading
@@ -56,7 +56,7 @@ def read_purchases(source: Any, reading: Reading, facts: ColumnFacts | None = No
     if "status" in lines:
         note = "Purchases with the status {} are taken as open."
         lines.tell(pl.col("odd_status"), "status", note, "unknown_status")
-    doubt_repeats(lines, ["ordered"])
+    doubt_repeats(lines)
     return lines
 
 
