@@ -158,6 +158,7 @@ def settle_items(
     items = conform(typed, {name: _ROWS[name] for name in ("item", *_TEXTS, "stocked")}, keep=True)
     items = _settle_unit(items, stock_units, own)
     items = _settle_stocked(items, rows, sold, tables.exports)
+    items = _hold_unconverted_terms(items, rows, stock_units, tables.exports)
     items, copies = _set_copies_apart(items)
     offers = pl.concat([_in_stock_units(rows, stock_units), copies], how="diagonal_relaxed")
     items = _settle_terms(items, offers, sold, tables, notes)
@@ -343,6 +344,25 @@ def _settle_stocked(
     )
 
 
+def _hold_unconverted_terms(
+    items: pl.DataFrame, rows: pl.DataFrame, units: StockUnits, exports: Sequence[Table]
+) -> pl.DataFrame:
+    """Holds an item whose products row is in a unit of unknown size, unless its cost is typed."""
+    rows = rows.filter(table="products")
+    rows = rows.filter(units.convert(rows).is_null()).sort("source", ROW)
+    reasons = {
+        item: f"{exports[source].place(row, 'unit')}: pws cannot tell how many stock units "
+        f"{quoted(unit)} holds, and so what they cost. {UNIT_CURE}"
+        for item, source, row, unit in rows.select("item", "source", ROW, "unit").reverse().rows()
+    }
+    return _hold_unless_given(items, reasons, "unit_cost")
+
+
+def _hold_unless_given(items: pl.DataFrame, reasons: dict[str, str], column: str) -> pl.DataFrame:
+    reason = pl.col("item").replace_strict(reasons, default=None, return_dtype=pl.String)
+    return _hold(items, pl.when(pl.col(column).is_null() if column in items else True).then(reason))
+
+
 def _in_stock_units(rows: pl.DataFrame, units: StockUnits) -> pl.DataFrame:
     """A row's price and terms count the row's own unit."""
     if not any(rows[name].count() for name in (*_PER_UNIT, *_IN_UNITS) if name in rows):
@@ -468,10 +488,7 @@ def _hold_unread_terms(
                 f"give its {name} in the items table."
                 for item, row, cell in found.rows()
             }
-            reason = pl.col("item").replace_strict(reasons, default=None, return_dtype=pl.String)
-            items = _hold(
-                items, pl.when(pl.col(name).is_null() if name in items else True).then(reason)
-            )
+            items = _hold_unless_given(items, reasons, name)
     return items
 
 

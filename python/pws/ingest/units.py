@@ -22,7 +22,7 @@ _SINGLE = "Units"
 _TABLE, _UNIT, _SIZE, _KIND = (pl.col(name) for name in ("table", "unit", "size", "kind"))
 _IN_STOCK, _IN_ORDERS = _TABLE == "stock", _TABLE == "orders"
 # A pair is how shoes and gloves are counted everywhere, and no pack.
-_IN_PACKS = (_KIND == "count") & (_SIZE > 2)
+_IN_PACKS = pl.when(_KIND == "count").then(_SIZE > 2).otherwise(_UNIT.str.contains(r"\d"))
 _PLAIN = pl.when(_KIND == "count").then(1).otherwise(1000) == _SIZE  # One, a kg, a litre, a metre.
 
 
@@ -62,7 +62,7 @@ def settle_units(uses: pl.DataFrame) -> StockUnits:
     )
     measured = uses.filter(pl.coalesce("unit", "stock_unit").is_not_null())["item"]
     uses = uses.filter(pl.col("item").is_in(measured.implode()))
-    is_own = _TABLE.is_in(["items", "products"]) | (pl.col("unit_factor") == 1)
+    is_own = (_TABLE == "items") | (pl.col("unit_factor") == 1)
     uses = uses.with_columns(pl.col("stock_unit").fill_null(pl.when(is_own).then("unit")))
     stated = uses.drop_nulls("stock_unit").sort("table", "stock_unit")
     named = uses.filter(pl.col("unit_factor").is_null()).group_by("item", "table", "unit")
@@ -81,17 +81,17 @@ def settle_units(uses: pl.DataFrame) -> StockUnits:
 
 
 def _choose(counted: pl.DataFrame) -> pl.DataFrame:
-    """The stock's smallest unit, or else the orders' commonest.
+    """The stock's smallest unit, or else that of the products, or else the orders' commonest.
 
-    Where the two tables differ, or either has several sizes of pack, the plain unit is taken. So
+    Where the tables differ, or one has several sizes of pack, the plain unit is taken. So
     a table that is converted to packs or to grams changes no purchase.
     """
     blank_orders = (_IN_ORDERS & _UNIT.is_null()).any() & (_IN_ORDERS & _UNIT.is_not_null()).any()
-    rows = counted.filter(_IN_STOCK | _IN_ORDERS).with_columns(blanks=blank_orders.over("item"))
-    rank = pl.when(_IN_STOCK).then(-_SIZE).otherwise("lines")
-    rows = rows.drop_nulls("unit").sort(
-        _IN_STOCK, ~(_IN_STOCK & pl.col("pack")), rank, "unit", descending=True
-    )
+    rows = counted.filter(_TABLE != "purchases").with_columns(blanks=blank_orders.over("item"))
+    # A supplier's box of no known size is no unit to keep stock in, if the orders name another.
+    first = (_IN_STOCK, _IN_ORDERS | ~pl.col("pack"), ~_IN_ORDERS)
+    rank = pl.when(_IN_ORDERS).then("lines").otherwise(-_SIZE)
+    rows = rows.drop_nulls("unit").sort(*first, rank, "unit", descending=True)
     items = (
         rows.filter(_KIND.first().over("item") == _KIND)
         .group_by("item")
@@ -102,7 +102,7 @@ def _choose(counted: pl.DataFrame) -> pl.DataFrame:
         )
     )
     singly = (_KIND == "count") & ((pl.col("sizes") > 1) | (pl.col("blanks") & _IN_PACKS))
-    plain = pl.when(singly).then(pl.col("plain").fill_null(_SINGLE)).when(_IN_STOCK).then("plain")
+    plain = pl.when(singly).then(pl.col("plain").fill_null(_SINGLE)).when(~_IN_ORDERS).then("plain")
     other = pl.when(~_PLAIN).then(plain)
     shelf_unit = pl.when(_IN_STOCK & other.is_not_null()).then(_UNIT)
     return items.select("item", unit=pl.coalesce(other, _UNIT), shelf_unit=shelf_unit)

@@ -181,7 +181,7 @@ _DROP_SHIP = Column(
         "delivered_by_supplier_(drop_ship) to_be_delivered_to_customer"
     ),
 )
-_STOCK_UNIT = Column("stock_unit", kind="text", aliases=("stock_uom",))
+_STOCK_UNIT = Column("stock_unit", kind="text", aliases=_names("stock_uom default_unit_of_measure"))
 _SUPPLIER = replace(ITEMS["supplier"], help="Who sells it")
 # An export may hold a zero where nobody has set these.
 _OR_ZERO = Rule(0, 1e30, "give a number from 0 up")
@@ -253,6 +253,7 @@ PRODUCTS = Schema(
     (
         _ITEM,
         _UNIT,
+        _UNIT_FACTOR,
         *PRODUCT_TERMS[len(STOCK_TERMS) :],
         replace(STOCK["available"], aliases=()),
         Column("preferred", kind="text", aliases=_names("is_preferred default is_default")),
