@@ -22,7 +22,7 @@ with atheris.instrument_imports(include=["pws"]):
     import pws.io.formats.delimited
     import pws.io.formats.parquet
     import pws.io.formats.workbook
-    from pws.ingest.cleaning.arguments import Arguments
+    from pws.ingest.arguments import Arguments
     from pws.ingest.cleaning.records import read_records
     from pws.ingest.design import read_design_tables
     from pws.ingest.scenario import read_scenario

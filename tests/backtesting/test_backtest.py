@@ -23,7 +23,7 @@ from history_support import (
 )
 from pws.backtesting.evidence import saving_error
 from pws.backtesting.rolling import ReplaySettings, RollingPlans
-from pws.ingest.cleaning.arguments import Arguments
+from pws.ingest.arguments import Arguments
 from pws.ingest.cleaning.records import read_records
 from pws.io.parsing.reading import Reading
 

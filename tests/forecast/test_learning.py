@@ -15,7 +15,7 @@ from pws.forecast import estimates
 from pws.forecast.estimates import Estimates, estimate_items
 from pws.forecast.scenario import Estimator
 from pws.forecast.series import ItemTerms
-from pws.ingest.cleaning.arguments import Arguments
+from pws.ingest.arguments import Arguments
 from pws.ingest.cleaning.records import read_records
 from pws.ingest.item_terms import priced
 from pws.ingest.items import build_items

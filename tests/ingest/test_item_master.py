@@ -10,7 +10,7 @@ import pytest
 
 import pws
 from pws.forecast.fit import fit_records
-from pws.ingest.cleaning.arguments import Arguments
+from pws.ingest.arguments import Arguments
 from pws.ingest.shop_data import read_shop
 from pws.ingest.stock.build import build_stock
 from pws.io.parsing.reading import Reading

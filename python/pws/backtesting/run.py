@@ -8,7 +8,7 @@ from pws.backtesting.rolling import ReplaySettings, RollingPlans
 from pws.backtesting.scores import Backtest, score
 from pws.forecast import notes
 from pws.forecast.fit import LEAST_HISTORY_DAYS, DemandModel, OrdersPeriod, read_history
-from pws.ingest.cleaning.arguments import given_date
+from pws.ingest.arguments import given_date
 from pws.ingest.cleaning.records import Records
 from pws.model import InputError
 from pws.model.checks import checked

@@ -39,7 +39,7 @@ from pws.forecast.parameters import DEFAULTS
 from pws.forecast.scenario import build_scenario
 from pws.forecast.selection import PAST_LIMIT, PLANNED, nothing_to_plan, reasons
 from pws.forecast.series import ItemTerms
-from pws.ingest.cleaning.arguments import Arguments, given_date
+from pws.ingest.arguments import Arguments, given_date
 from pws.ingest.cleaning.records import LineFacts, OrderCleaner, Records, settle_facts
 from pws.ingest.codes import families
 from pws.ingest.item_terms import markups, with_markup

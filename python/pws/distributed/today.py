@@ -12,7 +12,7 @@ import polars as pl
 import pyarrow as pa
 
 from pws.distributed import shuffle as parcels
-from pws.distributed.job import Errors, Job, refuse_limits
+from pws.distributed.job import Errors, Job, refuse_limits, solve_good_items
 from pws.distributed.passes import (
     Made,
     Spread,
@@ -110,13 +110,13 @@ def decide(
     """Takes the parcels of the job's scenario, and the "stock" with any open "purchases"."""
     plan = _settled(_checked(job, held, day, options), held)
     packed = (
-        table.map(partial(_pack, name, job._buckets, plan.reading), parcels.PARCELS)
+        table.map(partial(_pack, name, job.assignment, plan.reading), parcels.PARCELS)
         for name, table in held.items()
     )
     first, *others = *scenario, *packed
     outcome = on_buckets(first.grouped(job.buckets, *others), partial(_decide, job, plan))
     findings, renamed = zip(*outcome.told, strict=True)
-    plan.reading.renamed.update(job._renamed, *renamed)
+    plan.reading.renamed.update(job.reading().renamed, *renamed)
     try:
         headers = plan.inventory({}, plan.nothing, IssueLog(quiet=True))
         issues = judge_findings(reduce(Findings.plus, findings), headers, plan.missing)
@@ -126,7 +126,7 @@ def decide(
         raise
     warnings = outcome.warnings + Counter(str(issue.message) for issue in issues)
     tables = {name: rows_in(outcome.parcels, name, kinds) for name, kinds in plan.schemas.items()}
-    return Decided(job._horizon.date(plan.number), tables, warnings, outcome.parcels)
+    return Decided(job.horizon.date(plan.number), tables, warnings, outcome.parcels)
 
 
 def _checked(job: Job, held: Mapping[str, Spread], day: Any, options: Mapping[str, Any]) -> _Day:
@@ -207,8 +207,8 @@ def _schemas(options: dict[str, Any], *, express: bool) -> dict[str, pa.Schema]:
 
 
 def _stand_in(job: Job) -> Scenario:
-    network = read_network(job._network, Reading().quietly()).network
-    served, horizon = network._served[0], job._horizon
+    network = read_network(job.network, Reading().quietly()).network
+    served, horizon = network._served[0], job.horizon
     demand = Demand(
         np.zeros((1, horizon.days)), served / served.sum(), 0, 1, start_date=horizon.start
     )
@@ -220,24 +220,24 @@ def _pack(table: str, buckets: parcels.Buckets, reading: Reading, rows: Any) -> 
 
 
 def _decide(job: Job, day: _Day, bucket: pa.Table, log: IssueLog) -> Made:
-    scenario, errors, renamed = job._opened(bucket, log)
-    rows, heard = parcels.unpack(bucket, day.headers), log
+    scenario, errors, renamed = job.read(bucket, log)
+    rows = parcels.unpack(bucket, day.headers)
     findings: list[Findings] = []
 
     def read(scenario: Scenario) -> Stock:
-        inventory = day.inventory(rows, scenario, heard)
+        inventory = day.inventory(rows, scenario, log)
         return build_stock(inventory, scenario, day.missing, report=findings.append)
 
     def solve(scenario: Scenario) -> Decisions:
         return decide_for(scenario, read(scenario), day.number, **day.options)
 
     tables: dict[str, Any] = {}
-    if (decisions := job._solve(scenario, solve, errors)) is not None:
-        heard.add(*with_severity(decisions.issues, "warning"))
-        decisions = decisions.with_issues(_unplanned(errors, heard))
+    if (decisions := solve_good_items(scenario, solve, errors)) is not None:
+        log.add(*with_severity(decisions.issues, "warning"))
+        decisions = decisions.with_issues(_unplanned(errors, log))
         tables, found = {name: getattr(decisions, name) for name in day.schemas}, findings[-1]
     else:
-        issues = [*with_severity(read(day.nothing).issues, "exception"), *_unplanned(errors, heard)]
+        issues = [*with_severity(read(day.nothing).issues, "exception"), *_unplanned(errors, log)]
         tables["exceptions"] = Exceptions.of(day.nothing, issues, day.number)
         found = findings[-1]._replace(planned=0, examples=[], absent=[])
     made = (
@@ -257,13 +257,7 @@ def _unplanned(errors: Errors, log: IssueLog) -> list[Issue]:
         log.warn("item_not_planned", message)
     note = "{} Until then nothing is bought or moved for it."
     return [
-        Issue(
-            "unread",
-            note.format(errors[name]),
-            "exception",
-            item=name,
-            urgent=True,
-        )
+        Issue("unread", note.format(errors[name]), "exception", item=name, urgent=True)
         for name in names
     ]
 

@@ -20,8 +20,8 @@ from pws.forecast.selection import (
     reasons,
     settled_account,
 )
+from pws.ingest.arguments import Arguments
 from pws.ingest.cleaning.account import Account
-from pws.ingest.cleaning.arguments import Arguments
 from pws.ingest.cleaning.records import Records, read_records
 from pws.ingest.item_terms import in_step, priced
 from pws.ingest.items import build_items

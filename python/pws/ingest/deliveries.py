@@ -5,7 +5,7 @@ from typing import Any
 
 import polars as pl
 
-from pws.ingest.cleaning.arguments import given_date
+from pws.ingest.arguments import given_date
 from pws.io.parsing.reading import ROW, Reading
 from pws.io.reader import read_table
 from pws.model.columns.suppliers import DELIVERIES

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from pws.ingest.cleaning.arguments import Arguments, given_date, lost_sale_terms
+from pws.ingest.arguments import Arguments, given_date, lost_sale_terms
 from pws.ingest.items import EXCHANGE_RATE, unit_values
 from pws.io.parsing.table import Table
 from pws.model import InputError

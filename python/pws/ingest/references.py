@@ -4,7 +4,7 @@ import datetime
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from pws.ingest.cleaning.arguments import Arguments
+from pws.ingest.arguments import Arguments
 from pws.ingest.forecast.rows import read_daily_means
 from pws.ingest.item_master import ItemTables
 from pws.ingest.items import read_items

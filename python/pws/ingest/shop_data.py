@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
-from pws.ingest.cleaning.arguments import Arguments
+from pws.ingest.arguments import Arguments
 from pws.ingest.cleaning.records import Records, clean_orders
 from pws.ingest.cleaning.survey import OrdersSurvey, survey_orders
 from pws.ingest.item_master import ItemMaster

@@ -15,7 +15,7 @@ import polars as pl
 from pws.documents.folder import write_purchase_orders
 from pws.documents.orders import Buyer, order_lines, transfer_lines
 from pws.forecast.fit import Fit, fit_records
-from pws.ingest.cleaning.arguments import Arguments, given_date
+from pws.ingest.arguments import Arguments, given_date
 from pws.ingest.cleaning.records import Records
 from pws.ingest.shop_data import read_shop
 from pws.ingest.stock.inventory import Inventory

@@ -15,7 +15,7 @@ from pydantic import (
     model_validator,
 )
 
-from pws.ingest.cleaning.arguments import (
+from pws.ingest.arguments import (
     DEMAND_MODELS,
     MARGIN,
     ORDERS_PERIODS,

@@ -10,7 +10,7 @@ from typing import Any
 
 import polars as pl
 
-from pws.ingest.cleaning.arguments import Arguments
+from pws.ingest.arguments import Arguments
 from pws.ingest.cleaning.survey import OrdersSurvey
 from pws.ingest.network import read_network
 from pws.ingest.shop_data import survey_shop

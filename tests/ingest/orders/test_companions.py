@@ -7,7 +7,7 @@ import pytest
 import pws
 from forms_support import FORMS
 from history_support import TERMS, date
-from pws.ingest.cleaning.arguments import Arguments
+from pws.ingest.arguments import Arguments
 from pws.ingest.cleaning.records import read_records
 from pws.ingest.cleaning.sales import SHORT
 from pws.io.parsing.reading import Reading

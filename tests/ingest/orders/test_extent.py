@@ -8,7 +8,7 @@ import pytest
 
 import pws
 from history_support import TERMS, date, draw_orders, rates, steady, steps
-from pws.ingest.cleaning.arguments import Arguments
+from pws.ingest.arguments import Arguments
 from pws.ingest.cleaning.records import read_records
 from pws.ingest.orders import extent
 from pws.io.parsing.reading import Reading

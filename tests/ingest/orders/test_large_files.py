@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 
 import pws
 from history_support import NETWORK, TERMS, draw_orders, steady
+from pws.ingest.arguments import Arguments
 from pws.ingest.cleaning import lines
-from pws.ingest.cleaning.arguments import Arguments
 from pws.ingest.cleaning.records import read_records
 from pws.ingest.orders import scan
 from pws.io.formats import delimited

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 import pws
 from history_support import NETWORK, REGIONS, TERMS, date, draw_orders, steady, with_background
+from pws.ingest.arguments import Arguments
 from pws.ingest.cleaning import lines, records
-from pws.ingest.cleaning.arguments import Arguments
 from pws.ingest.orders import goods
 from pws.io.parsing.reading import Reading
 

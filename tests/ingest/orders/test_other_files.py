@@ -8,7 +8,7 @@ import pytest
 
 import pws
 from history_support import TERMS
-from pws.ingest.cleaning.arguments import Arguments
+from pws.ingest.arguments import Arguments
 from pws.ingest.cleaning.records import read_records
 from pws.io.parsing.reading import Reading
 

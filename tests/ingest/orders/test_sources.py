@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import pws
 from history_support import NETWORK, TERMS, date, draw_orders, rates, steady
-from pws.ingest.cleaning.arguments import Arguments
+from pws.ingest.arguments import Arguments
 from pws.ingest.cleaning.records import read_records
 from pws.ingest.orders.sources import REPEATED, normalised_lines
 from pws.io.parsing.reading import Reading

@@ -14,8 +14,8 @@ import polars as pl
 from numpy.typing import NDArray
 
 from pws import _core
+from pws.ingest.arguments import Arguments, given_date, wants_margins
 from pws.ingest.cleaning.account import Account
-from pws.ingest.cleaning.arguments import Arguments, given_date, wants_margins
 from pws.ingest.cleaning.lines import Lines
 from pws.ingest.cleaning.promise_classes import (
     Classes,

@@ -5,7 +5,7 @@ import pytest
 
 import pws
 from history_support import NETWORK, TERMS, date, draw_orders, steady
-from pws.ingest.cleaning.arguments import Arguments
+from pws.ingest.arguments import Arguments
 from pws.ingest.cleaning.records import read_records
 from pws.io.outputs.write_scenario import scenario_frames
 from pws.io.parsing.reading import Reading
@@ -15,7 +15,12 @@ ORDERS = draw_orders(steady(2, 70))
 NAMES = {"primary": "home", "like": "i001"}
 
 
-@pytest.mark.parametrize("column", ITEMS.columns[1:], ids=lambda column: column.name)
+# These become the supplier's currency, the supplier and the unit cost.
+SETTLED = ("item", "currency", "exported_supplier", "exported_cost")
+PASSING = [column for column in ITEMS.columns if column.name not in SETTLED]
+
+
+@pytest.mark.parametrize("column", PASSING, ids=lambda column: column.name)
 def test_every_column_of_the_items_table_passes_through_a_fit(column):
     if column.kind == "number":
         value = next(number for number in (0.9, 3, 1) if column.rule.allows(number))
