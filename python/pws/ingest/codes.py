@@ -60,20 +60,22 @@ def as_ordered(listed: Collection[str], ordered: Collection[str]) -> dict[str, s
 def list_items(
     line_counts: Mapping[str, int], listed: Collection[str]
 ) -> tuple[list[str], dict[str, int]]:
-    """The items' names, and the position among them of every code in any spelling.
+    """The items' names, and the position among them of each name and then each other spelling.
 
     A code that the user has `listed` is always an item of its own. Any other joins the listed code
     that differs from it only in case, or else the most used such code.
     """
     own = set(listed)
-    folded = {code: code.casefold() for code in (*line_counts, *listed)}
+    codes = sorted(dict.fromkeys([*line_counts, *listed]))  # Quick if they come in order.
+    folded = dict(zip(codes, map(str.casefold, codes), strict=True))
     spelling = {}
-    if len(set(folded.values())) < len(folded):
+    if len(set(folded.values())) < len(codes):
         usual: dict[str, str] = {}
-        for code in sorted(folded, key=lambda c: (c not in own, -line_counts.get(c, 0), c)):
+        for code in sorted(codes, key=lambda code: (code not in own, -line_counts.get(code, 0))):
             usual.setdefault(folded[code], code)
         spelling = {code: usual[folded[code]] for code in line_counts if code not in own}
-    names = sorted({spelling.get(code, code) for code in folded} if spelling else folded)
-    names.sort(key=folded.__getitem__)
-    position = {name: index for index, name in enumerate(names)}
-    return names, position | {code: position[name] for code, name in spelling.items()}
+        codes = [code for code in codes if spelling.get(code, code) == code]
+    names = sorted(codes, key=folded.__getitem__)
+    position = dict(zip(names, range(len(names)), strict=True))
+    position.update((code, position[name]) for code, name in spelling.items())
+    return names, position

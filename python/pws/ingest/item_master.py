@@ -5,6 +5,7 @@ The items table comes first, then the products, the stock, the purchases and las
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import islice
 from typing import Any
 
 import polars as pl
@@ -82,6 +83,7 @@ class ItemMaster:
 
     Attributes:
         positions: Where each code of the orders, in any spelling, stands in `names`.
+        merged: The item that each other spelling was taken for.
         items: The items columns that any table gives, in stock units. `stocked` is null where no
             table shows, and `why_not_stocked` goes with false. `is_stored` marks an item that is
             known to have a place on the shelves, so that without a row of stock it is sold out.
@@ -95,6 +97,7 @@ class ItemMaster:
 
     names: list[str]
     positions: dict[str, int]
+    merged: dict[str, str]
     items: pl.DataFrame
     table: Table
     units: StockUnits
@@ -104,12 +107,6 @@ class ItemMaster:
     set_aside: dict[str, str]
     notes: tuple[str, ...]
     issues: tuple[Issue, ...]
-
-    @property
-    def merged(self) -> dict[str, str]:
-        """The item that each other spelling in the orders was taken for."""
-        others = sorted(self.positions.keys() - self.names)
-        return {code: self.names[self.positions[code]] for code in others}
 
 
 def settle_items(
@@ -127,7 +124,7 @@ def settle_items(
         label: The orders, as messages name them.
     """
     codes = conform(codes, SOLD_CODES)
-    counts = dict(codes.select("code", "lines").rows())
+    counts = dict(zip(codes["code"].to_list(), codes["lines"].to_list(), strict=True))
     notes: list[str] = []
     tables = _spell_as_ordered(tables, counts, notes, log)
     all_bundles, bundles = _find_bundles(tables, codes["code"], notes)
@@ -141,9 +138,9 @@ def settle_items(
         raise InputError(Issue("too_many_rows", problem, table="orders", file=label))
 
     named = pl.Series("item", names, pl.String)
-    spelt = pl.DataFrame({"code": list(positions)}, {"code": pl.String})
-    spelt = spelt.with_columns(named.gather(list(positions.values())))
-    sold, units = codes.join(spelt, "code"), units.join(spelt, "code")
+    others = {code: names[positions[code]] for code in islice(positions, len(names), None)}
+    item = pl.col("code").replace(others)
+    sold, units = codes.with_columns(item=item), units.with_columns(item=item)
     rows = _gather_rows(tables.exports, named)
     typed = named.to_frame().join(own.frame, "item", "left", maintain_order="left")
     unmeasured = sold.filter(pl.col("sales") > 0).join(units, "item", "anti")
@@ -176,12 +173,13 @@ def settle_items(
     return ItemMaster(
         names,
         positions,
+        dict(sorted(others.items())),
         items.select("item", *_TEXTS, pl.exclude("item", *_TEXTS, ROW)),
         _as_table(items, own),
         stock_units,
         all_bundles,
         bundles,
-        spelt.join(stock_units.factors, "item").drop("item"),
+        sold.select("code", "item").join(stock_units.factors, "item").drop("item"),
         set_aside,
         tuple(notes),
         tuple(issues),
@@ -316,7 +314,8 @@ def _settle_stocked(
     has_units = is_among(pl.col("has_units") & (pl.col("table") != "purchases"))
     shown = is_among(pl.col("stocked") | pl.col("has_units"))
     # The spelling with most sales speaks for the item.
-    by_orders = sold.sort("sales", "code").unique("item", keep="last")
+    doubted = sold.filter(pl.coalesce("not_goods", "doubt").is_not_null())
+    by_orders = sold.join(doubted, "item", "semi").sort("sales", "code").unique("item", keep="last")
     found = items
     for told in (denials, ended, by_orders.select("item", "not_goods", "doubt")):
         found = found.join(told, "item", "left", maintain_order="left")
@@ -401,7 +400,8 @@ def _settle_terms(
     known = tables.suppliers or Suppliers([])
     rates = dict(zip(known.supplier, known.exchange_rates(known.supplier), strict=True))
     rate = pl.col("supplier").replace_strict(rates, default=1.0, return_dtype=pl.Float64)
-    usual = sold.sort("sales", "code", descending=True).group_by("item")
+    named = sold.filter(pl.coalesce("description", "supplier").is_not_null())
+    usual = named.sort("sales", "code", descending=True).group_by("item")
     by_orders = usual.agg(pl.col("description", "supplier").drop_nulls().first())
     # An export's supplier goes by the user's own spelling, under which it has its terms.
     spelling = usual_spellings(

@@ -34,7 +34,8 @@ class StockUnits:
         items: `item` and its `unit`, if any table names one. `unnamed_in` is the table that names
             no unit for an item that is counted in packs. `shelf_unit` is the stock table's unit,
             where pws has chosen another.
-        factors: `item`, `unit`, and the stock units in one of it: null if that is not known.
+        factors: `item`, `unit`, and the stock units in one of it: null if that is not known. A unit
+            that has no row is the stock unit.
     """
 
     items: pl.DataFrame
@@ -54,14 +55,17 @@ class StockUnits:
 
 def settle_units(uses: pl.DataFrame) -> StockUnits:
     """A unit that a table states to be the stock unit comes first. Else the tables' own decide."""
-    names = pl.concat([uses["unit"], uses["stock_unit"], pl.Series([_SINGLE])]).drop_nulls()
+    pairs = pl.concat(uses.select("item", unit=name) for name in ("unit", "stock_unit"))
+    pairs = pairs.drop_nulls().unique()
     measures = pl.DataFrame(
-        [(name, *measure(name), is_pack(name)) for name in names.unique()],
+        [(name, *measure(name), is_pack(name)) for name in {*pairs["unit"].unique(), _SINGLE}],
         {"unit": pl.String, "kind": pl.String, "size": pl.Float64, "pack": pl.Boolean},
         orient="row",
     )
-    measured = uses.filter(pl.coalesce("unit", "stock_unit").is_not_null())["item"]
-    uses = uses.filter(pl.col("item").is_in(measured.implode()))
+    # Most items have one plain unit in every table, and need no more thought.
+    plain = _UNIT.is_in(measures.filter(_PLAIN)["unit"].implode()) & pl.col("item").is_unique()
+    settled, pairs = pairs.filter(plain), pairs.filter(~plain)
+    uses = uses.join(pairs, "item", "semi")
     is_own = (_TABLE == "items") | (pl.col("unit_factor") == 1)
     uses = uses.with_columns(pl.col("stock_unit").fill_null(pl.when(is_own).then("unit")))
     stated = uses.drop_nulls("stock_unit").sort("table", "stock_unit")
@@ -77,7 +81,8 @@ def settle_units(uses: pl.DataFrame) -> StockUnits:
         ),
     )
     items = pl.concat(choices, how="diagonal").unique("item", keep="first").join(measures, "unit")
-    return StockUnits(_find_unnamed(items, uses), _find_factors(items, uses, measures))
+    found = pl.concat([_find_unnamed(items, uses), settled], how="diagonal")
+    return StockUnits(found, _find_factors(items, uses, pairs, measures))
 
 
 def _choose(counted: pl.DataFrame) -> pl.DataFrame:
@@ -121,10 +126,11 @@ def _find_unnamed(items: pl.DataFrame, uses: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _find_factors(items: pl.DataFrame, uses: pl.DataFrame, measures: pl.DataFrame) -> pl.DataFrame:
+def _find_factors(
+    items: pl.DataFrame, uses: pl.DataFrame, pairs: pl.DataFrame, measures: pl.DataFrame
+) -> pl.DataFrame:
     """By the units' names, or else by the `unit_factor` that other rows give for that unit."""
-    pairs = pl.concat(uses.select("item", unit=name) for name in ("unit", "stock_unit"))
-    sized = pairs.unique().join(measures, "unit").join(items, "item", "left", suffix="_to")
+    sized = pairs.join(measures, "unit").join(items, "item", "left", suffix="_to")
     ratio = pl.when(pl.col("kind_to") == _KIND).then(_SIZE / pl.col("size_to"))
     unmatched = pl.when(pl.col("unit_to").is_null() & ~pl.col("pack")).then(1)
     factors = sized.select("item", "unit", "kind", "size", factor=pl.coalesce(ratio, unmatched))

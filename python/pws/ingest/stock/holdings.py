@@ -170,7 +170,8 @@ def _describe_items(file: StockLines) -> None:
         name for name in ("unit_cost", "case_pack", *["lead_days"] * (not typed)) if name in file
     ]
     file.add(**{name: pl.when(pl.col(name) > 0).then(name) for name in unset})
-    file.add(is_valuation=file.layout is not None or file.table.name == "stock")
+    valued = re.search("valuation|standard|average", key(file.table.headers.get("unit_cost", "")))
+    file.add(is_valuation=bool(valued or file.layout or file.table.name == "stock"))
     if "tracked" in file:  # Shopify names the tracker, and leaves the cell empty for none.
         file.add(tracked=yes_or_no(pl.col("tracked")).fill_null(pl.col("tracked").is_not_null()))
     elif file.system == "Odoo" and "product_type" in file:  # Before Odoo 18 the type said so.
