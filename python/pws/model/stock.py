@@ -54,8 +54,6 @@ class StockAccount(Stored):
     units: Mapping[str, str]
     warehouses: Mapping[str, str]
     purchases: Mapping[str, NDArray[Any]]
-    remarks: Any = ()
-    withheld: Any = ()
 
     def rows(self) -> list[tuple[str, float]]:
         """The tallies as a table of labels and units."""

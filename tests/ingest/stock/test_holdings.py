@@ -4,7 +4,8 @@ import pandas as pd
 import pytest
 
 import pws
-from pws.ingest.stock.survey import survey_stock
+from pws.ingest.arguments import Arguments
+from pws.ingest.shop_data import survey_shop
 from pws.io.parsing.reading import Reading
 from stock_support import EXPORTS, NAMES, left_out, read, shop
 
@@ -27,23 +28,25 @@ def test_each_export_shows_the_same_shop(tmp_path, name, layout, on_order):
     assert (stock.position - stock.on_order).tolist() == [37, 15, 90]
     assert stock.on_order.tolist() == [on_order, 0, 0]
     assert said == f"{path}: not in the items table, and left out: 'VASE-04'."
-    survey = survey_stock(path, Reading())
-    assert (survey.layout, survey.has_inbound) == (layout, on_order > 0)
-    assert survey.items.row(0)[:2] == ("MUG-01", "Stoneware mug")
+    assert (stock.account.layout, stock.account.has_inbound) == (layout, on_order > 0)
+    assert survey(path).master.items.row(0)[:2] == ("MUG-01", "Stoneware mug")
+
+
+def survey(stock):
+    orders = {"date": ["2027-01-04", "2027-01-05"], "item": NAMES[:2], "quantity": [1, 1]}
+    return survey_shop(Arguments(orders, stock=stock), Reading())
 
 
 def test_a_survey_has_costs_and_places():
-    survey = survey_stock(EXPORTS / "erpnext" / "stock.csv", Reading())
-    assert survey.items.select("item", "unit_cost", "units").rows()[:2] == [
-        ("MUG-01", 5.0, 40),
-        ("PEN-02", 0.8, 15),
-    ]
-    assert survey.locations.rows()[1:] == [
+    found = survey(EXPORTS / "erpnext" / "stock.csv")
+    assert found.master.items["item", "unit_cost"].rows() == [("MUG-01", 5.0), ("PEN-02", 0.8)]
+    stock = found.inventory
+    assert stock.locations.rows()[1:] == [
         ("Finished Goods - CS", 12, True),
         ("Rejected Goods - CS", 4, False),
     ]
-    assert (survey.omits_empty, survey.headers["owed"]) == (True, "Reserved Stock")
-    assert "Opening Qty" in survey.unused_numbers
+    assert (stock.omits_empty, stock.headers["owed"]) == (True, "Reserved Stock")
+    assert "Opening Qty" in stock.unused_numbers
 
 
 # In each, 40 can be sold, of which 3 are promised.

@@ -230,7 +230,6 @@ def build_stock(
     issues = [*inventory.issues, *issues, *unread.values(), *unplanned]
     if missing in (None, "error"):
         issues += _hold_unseen(inventory, absent)
-    account = replace(account, remarks=issues, withheld=withheld.to_numpy())
     return Stock(**fields, withheld=withheld.to_numpy(), issues=issues, account=account)
 
 
