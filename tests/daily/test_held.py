@@ -72,7 +72,7 @@ def test_a_selection_keeps_the_issues_that_concern_it():
 def test_the_stock_may_be_a_frame_or_a_file(tmp_path):
     frame = pl.DataFrame({"item": ["pen", "mug"], "on_hand": [5, 50]})
     frame.write_csv(tmp_path / "stock.csv")
-    for stock in (frame, tmp_path / "stock.csv", str(tmp_path / "stock.csv")):
+    for stock in (frame, frame.lazy(), tmp_path / "stock.csv", str(tmp_path / "stock.csv")):
         assert pws.today(shop(), stock, 0).position.tolist() == [50, 5]
 
 
@@ -84,3 +84,14 @@ def test_issues_can_be_reworded_or_dropped_but_a_hold_stays():
     quiet = decisions.reworded(lambda issue: None)
     assert (quiet.held.reason, quiet.issues) == ([HOLD.message], (HOLD,))
     assert quiet.exceptions.item_name == decisions.exceptions.item_name[:-1]
+
+
+def test_a_fit_stands_for_its_scenario():
+    dates = np.datetime64("2026-10-05") + np.arange(91)
+    fit = pws.fit(
+        pl.DataFrame({"item": "mug", "date": dates, "quantity": 9}), lead_days=7, cycle_days=7
+    )
+    assert pws.plan(fit).order_up_to.tolist() == pws.plan(fit.scenario).order_up_to.tolist()
+    assert set(fit.issues) <= set(pws.simulate(fit, runs=1).issues)
+    decisions = pws.today(fit, pl.DataFrame({"item": ["mug"], "on_hand": [0]}), 0)
+    assert decisions.purchases.quantity.tolist() == [pws.plan(fit).order_up_to[0]]

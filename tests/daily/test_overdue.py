@@ -156,3 +156,10 @@ def test_lost_orders_starve_no_item_and_late_ones_overstock_none():
     fill_rate, stock = follow([14, 17, 21, 28])
     assert fill_rate > 0.8
     assert stock < 1.25 * usual_stock
+
+
+def test_chasing_has_a_worth_under_a_fill_rate_too():
+    items = pws.Items(0.01, None, 14, 7, fill_rate=0.95)
+    scenario = pws.Scenario(PLAN.scenario.network, items, PLAN.scenario.demand)
+    (row,) = overdue_rows(decide(40, (70, -9), plan=scenario))
+    assert row["cost"] > 0

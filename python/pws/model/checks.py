@@ -92,6 +92,8 @@ def checked_field(field: Column, value: Any) -> NDArray[Any]:
 
 
 def _obeys(array: NDArray[Any], rule: Rule) -> bool:
+    if array.size == 1:
+        return rule.allows(array.item())
     if rule.blank or (rule.whole and array.dtype.kind == "f"):
         return not rule.broken(array).any()
     # A large forecast is checked this way with no temporary array. A NaN fails both tests.

@@ -111,8 +111,8 @@ def fair_share(day: int, stock: int, claims: list[int]) -> list[int]:
         return claims
     parts = [divmod(claim * stock, sum(claims)) for claim in claims]
     odd = stock - sum(whole for whole, _ in parts)
-    lucky = sorted(range(len(claims)), key=lambda r: (-parts[r][1], _ticket(day, r)))[:odd]
-    return [whole + (region in lucky) for region, (whole, _) in enumerate(parts)]
+    rounded_up = sorted(range(len(claims)), key=lambda r: (-parts[r][1], _ticket(day, r)))[:odd]
+    return [whole + (region in rounded_up) for region, (whole, _) in enumerate(parts)]
 
 
 def _reserve(item: Item, day: int, stock: int, wanting: dict[int, int]) -> int:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pws.reference.item import Item
 
 _LATER_WEIGHT, _CYCLE_END, _MARGIN = 0.75, 0.5, 0.25
-_HAIR, _TINY, _WEEK = 1e-4, 1e-6, 7
+_TIE_BREAK, _TINY, _WEEK = 1e-4, 1e-6, 7
 
 
 class HoldBack:
@@ -44,15 +44,15 @@ class HoldBack:
             self.after_next = min(due[1] - day, self.unplaced) if due[1:] else self.unplaced
 
         # Of the demand before the next delivery, the share that the primary should be able to meet.
-        mean, spare = self._mean(item.regions, self.next - 1), max(stock - wanted, 0)
-        safe = max(spare - math.sqrt(spare * self._vmr(item.regions, self.next - 1)) / 2, 0)
-        self.safe_share = 1 if mean - _HAIR <= safe else safe / mean
+        mean, surplus = self._mean(item.regions, self.next - 1), max(stock - wanted, 0)
+        safe = max(surplus - math.sqrt(surplus * self._vmr(item.regions, self.next - 1)) / 2, 0)
+        self.safe_share = 1 if mean - _TIE_BREAK <= safe else safe / mean
 
     def sells_in_time(self, region: int, position: int) -> bool:
         """Whether the region should sell this position before stock is missed elsewhere."""
         mean, variance = (self.safe_share * part for part in self._flow([region], self.next))
         typical = mean - self._vmr([region], self.next) / 2
-        return typical - position - _HAIR > _MARGIN * math.sqrt(variance)
+        return typical - position - _TIE_BREAK > _MARGIN * math.sqrt(variance)
 
     def demand_tomorrow(self, region: int) -> float:
         """The units expected to leave for the region."""
@@ -101,7 +101,7 @@ class HoldBack:
         return (1 - lasts) * (1 + tail) / days
 
     def _usable(self, region: int) -> float:
-        """The part of a region's position that will spare the primary."""
+        """The part of a region's position that will surplus the primary."""
         all_demand = self._mean(self.item.regions, self.next) + _TINY
         lasts = min(1 - 0.5 / self.next, 1.5 / self.next + self.stock / all_demand)
         demand = self._exposed([region]) + lasts * self._mean([region], self.next)

@@ -22,7 +22,7 @@ class Terms:
 
 
 @dataclass
-class Order:
+class CustomerOrder:
     """What is left to ship of a region's orders of one class (0 short, 1 long) on one day."""
 
     placed: float
@@ -33,7 +33,7 @@ class Order:
 
 
 @dataclass
-class History:
+class SimulatedDays:
     """Lists run over the primary's days. The rest are sums over the covered days."""
 
     due: Floats
@@ -55,7 +55,7 @@ class History:
 class _Region:
     on_hand: int
     inbound: dict[int, int] = field(default_factory=dict)
-    orders: list[Order] = field(default_factory=list)
+    orders: list[CustomerOrder] = field(default_factory=list)
     shipped: list[tuple[float, int]] = field(default_factory=list)
     """The day on which an order was placed, and units of it that have gone to the customer."""
 
@@ -98,10 +98,10 @@ class _Region:
         self.orders = [order for order in self.orders if order.units]
         return counts
 
-    def order(self, kind: int, due: int) -> Order:
+    def order(self, kind: int, due: int) -> CustomerOrder:
         """What is left of the orders of this class that are due on this day."""
         found = (order for order in self.orders if (order.kind, order.due) == (kind, due))
-        return next(found, Order(due, kind, due, due, 0))
+        return next(found, CustomerOrder(due, kind, due, due, 0))
 
 
 @dataclass
@@ -154,7 +154,7 @@ class _Evening:
             if landing == self.day:
                 self.due[r, 1] -= self.lost[r, 1]
 
-    def _ship(self, r: int, sent_by: int) -> Order:
+    def _ship(self, r: int, sent_by: int) -> CustomerOrder:
         """Returns what is left of the short orders due today."""
         region, day, transit = self.regions[r], self.day, self.item.transit_days[r]
         short, most = region.order(0, day), np.inf
@@ -165,7 +165,7 @@ class _Evening:
         self.due[r], self.on_time[r] = region.ship(day, most)
         return short
 
-    def _worth_express(self, r: int, order: Order, sent_by: int) -> int:
+    def _worth_express(self, r: int, order: CustomerOrder, sent_by: int) -> int:
         item, day, price = self.item, self.day, self.item.express_cost[r]
         if item.loses_sales:
             return order.units if price < item.lost_sale_cost else 0
@@ -187,12 +187,13 @@ def simulate(
     net_stock: Sequence[int],
     allocation: str = "myopic",
     terms: Terms | None = None,
-) -> History:
+) -> SimulatedDays:
     """Meets `demand`, (days, regions, 2), from this stock at the primary and in each region."""
     terms = terms or Terms()
     primary = net_stock[0]
     regions = [
-        _Region(max(n, 0), {}, [Order(-np.inf, 0, -1, -1, max(-n, 0))]) for n in net_stock[1:]
+        _Region(max(n, 0), {}, [CustomerOrder(-np.inf, 0, -1, -1, max(-n, 0))])
+        for n in net_stock[1:]
     ]
     purchases: list[tuple[int, int, int]] = []  # The day it arrives, its units, and its promise.
     first, end = (item.order_days[k] + item.lead_days for k in (0, -1))
@@ -200,10 +201,10 @@ def simulate(
     cycle_mean = (item.short_mean + item.long_mean)[cycles].sum() / (len(item.order_days) - 1)
     long_lots = lot > max(cycle_mean + 1e-4, 1)
     level_on = dict(zip(item.order_days, levels, strict=False))
-    history = History(np.zeros((len(regions), 2)), np.zeros((len(regions), 2)))
+    history = SimulatedDays(np.zeros((len(regions), 2)), np.zeros((len(regions), 2)))
 
     for day in range(end + max(item.transit_days)):
-        # 1. Order.
+        # 1. CustomerOrder.
         position = primary + sum(units for _, units, _ in purchases)
         position += sum(region.position(np.inf) for region in regions)
         level = level_on.get(day, position)
@@ -297,10 +298,10 @@ def _rounded(need: int, terms: Terms) -> int:
     return -(-max(need, terms.min_order) // terms.case_pack) * terms.case_pack if need > 0 else 0
 
 
-def _orders(item: Item, day: int, region: int, units: list[int]) -> list[Order]:
+def _orders(item: Item, day: int, region: int, units: list[int]) -> list[CustomerOrder]:
     transit, (short_wait, long_wait) = item.transit_days[region], item.waits(region)
     short_due = day + min(item.short_window_days[region], short_wait + transit)
     return [
-        Order(day, 0, day + short_wait, short_due, units[0]),
-        Order(day, 1, day + long_wait, day + long_wait + transit, units[1]),
+        CustomerOrder(day, 0, day + short_wait, short_due, units[0]),
+        CustomerOrder(day, 1, day + long_wait, day + long_wait + transit, units[1]),
     ]

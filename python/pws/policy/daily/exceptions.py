@@ -1,8 +1,10 @@
 """The exceptions about purchases, and the order in which all exceptions are listed."""
 
 from functools import reduce
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pws import _core
 from pws.model import Scenario
@@ -10,7 +12,7 @@ from pws.model.checks import Floats, Integers
 from pws.model.result import Positions
 from pws.model.rules import DAYS_PER_YEAR
 from pws.model.stock import Stock
-from pws.policy.daily.decisions import Exceptions, Purchases
+from pws.policy.daily.decisions import KINDS, Exceptions, Purchases
 from pws.policy.daily.overdue import ExpectedInbound, overall_vmr
 from pws.policy.daily.wording import day_names
 
@@ -56,21 +58,21 @@ def overdue(
     units, counted = (
         np.bincount(row.ravel(), of[late], len(keys)) for of in (lots[:, 2], expected)
     )
-    chance = inbound.chance[late[first]]
+    chance: Floats = inbound.chance[late[first]]
 
     next_arrival = _core.timeline.arrival_days(scenario, np.arange(len(surplus)), next_order)
     days = np.maximum(next_arrival - day, 1)
     without = _stock_by(inbound.stock, day + days)[item] - counted
-    chase = _shortage_cost(scenario, item, day, days[item], without)
+    chase: Floats = _shortage_cost(scenario, item, day, days[item], without)
     chase -= _shortage_cost(scenario, item, day, days[item], without + units)
     # Units above the level are sold last, so each waits for those before it.
     above = surplus[item] + units - counted
-    excess: Floats = np.clip(above, 0, units)
+    excess = np.asarray(np.clip(above, 0, units), np.float64)
     rate = np.maximum(
         _demand_to_come(scenario, item, day) / max(scenario.day_count - day, DAYS_PER_YEAR), 1e-9
     )
     waits = np.minimum((above - excess / 2) / rate, DAYS_PER_YEAR)
-    cut: Floats = scenario.items.holding_cost[item] * excess * waits
+    cut = scenario.items.holding_cost[item] * excess * waits
 
     worth = np.maximum((1 - chance) * chase, chance * cut)
     advice = np.select(
@@ -84,7 +86,7 @@ def overdue(
         + _OVERDUE[advice[k]].format(chase=chase[k], cut=cut[k], excess=excess[k])
         for k, when in enumerate(day_names(scenario, due))
     ]
-    needed: Floats = np.clip(counted - surplus[item], 0, counted)
+    needed = np.clip(counted - surplus[item], 0, counted).astype(np.float64)
     return _rows(scenario, "overdue", notes, item, warehouse, due, needed, worth)
 
 
@@ -154,7 +156,7 @@ def unsellable(purchases: Purchases, day: int, position: Integers, own: Integers
 
 def _rows(
     scenario: Scenario,
-    kind: str,
+    kind: str | NDArray[np.str_],
     notes: list[str],
     item: Positions,
     warehouse: Positions,
@@ -162,11 +164,19 @@ def _rows(
     units: Floats,
     cost: Floats,
 ) -> Exceptions:
-    """Exceptions of one kind, with a note for each."""
+    """Exceptions with these columns."""
     texts, no_issues = np.array(notes, object), np.full(len(item), None)
     item, warehouse, day = (values.astype(np.int32) for values in (item, warehouse, day))
     return Exceptions(
-        scenario, item, np.full(len(item), kind), warehouse, day, units, cost, texts, no_issues
+        scenario,
+        item,
+        np.broadcast_to(kind, len(item)),
+        warehouse,
+        day,
+        units,
+        cost,
+        texts,
+        no_issues,
     )
 
 
@@ -183,14 +193,17 @@ def _demand_to_come(scenario: Scenario, item: Positions, day: int) -> Floats:
     return np.asarray(within + beyond * mean[item, -_WEEK:].mean(axis=1))
 
 
-def unintended(found: Exceptions, stock: Stock, position: Integers) -> Exceptions:
-    """Without what a `max_level` of 0 asks for: that the stock is sold off, and then runs out."""
-    most = found.scenario.items.max_level
-    if most is None:
+def core_alerts(
+    scenario: Scenario, alerts: dict[str, Any], stock: Stock, position: Integers
+) -> Exceptions:
+    """The core's alerts, but for what a `max_level` of 0 asks for: to sell off, and run out."""
+    item, kind = alerts["item"], np.array(KINDS)[alerts["kind"]]
+    columns = (alerts[name] for name in ("warehouse", "day", "units", "cost"))
+    found = _rows(scenario, kind, [""] * len(item), item, *columns)
+    if (most := scenario.items.max_level) is None:
         return found
-    item = found.item
-    meant = (found.kind == "run_out") & (position[item] >= 0)
-    meant |= (found.kind == "excess") & (stock.on_order[item] == 0)
+    meant = (kind == "run_out") & (position[item] >= 0)
+    meant |= (kind == "excess") & (stock.on_order[item] == 0)
     return found._rows(~(meant & (most[item] == 0)))
 
 

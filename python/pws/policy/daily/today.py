@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import Any, Protocol, runtime_checkable
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -26,14 +26,13 @@ from pws.model.stock import Stock, checked_placed, checked_stock
 from pws.policy.daily.buying import LINE, waiting_orders
 from pws.policy.daily.days import Day, LastRun, day_number, last_run_days
 from pws.policy.daily.decisions import (
-    KINDS,
     Decisions,
     Exceptions,
     Purchases,
     Transfers,
     hold_reasons,
 )
-from pws.policy.daily.exceptions import overdue, undated, unintended, unsellable, worst_first
+from pws.policy.daily.exceptions import core_alerts, overdue, undated, unsellable, worst_first
 from pws.policy.daily.levels import catch_up, levels_on
 from pws.policy.daily.overdue import OverdueParams, allowance_for_losses, expect_inbound
 from pws.policy.daily.wording import NO_DAY
@@ -44,7 +43,6 @@ from pws.policy.planning.shortage import has_express
 from pws.policy.simulation.experiment import checked_allocation, checked_levels, plan_options
 
 
-@runtime_checkable
 class StockFrame(Protocol):
     """A data frame of any library that `pws.read_stock` reads."""
 
@@ -97,7 +95,7 @@ def today(
     scenario = source.scenario if isinstance(source, Plan) else checked_scenario(source)
     options = plan_options(source, method=method, target_cap=target_cap, budget=budget, space=space)
     number = day_number(scenario, day)
-    if isinstance(stock, str | os.PathLike | StockFrame):
+    if not isinstance(stock, Stock | np.ndarray | list | None):
         from pws.ingest.stock import read_stock  # It needs Polars, and `import pws` must not.
 
         stock = read_stock(stock, scenario, day=number)
@@ -113,23 +111,39 @@ def today(
     else:
         plan = plan_day(scenario, number, threads=threads, **options)
 
-    catalogue = plan._catalogue()
-    order_days = _core.today.order_days_around(catalogue, number)
+    issues = merge_issues(plan.issues, _item_holds(scenario), stock.issues, issues)
+    return _decide(plan, stock, number, allocation, placed, decided, issues, count, progress)
+
+
+def _decide(
+    plan: Plan,
+    stock: Stock,
+    day: int,
+    allocation: Allocation,
+    placed: Integers | None,
+    last_run: Integers,
+    issues: tuple[Issue, ...],
+    threads: int,
+    progress: Progress | None,
+) -> Decisions:
+    """The day's decisions, from arguments that have been checked."""
+    scenario, catalogue = plan.scenario, plan._catalogue()
+    order_days = _core.today.order_days_around(catalogue, day)
     previous, due, following = order_days["before"], order_days["today"], order_days["after"]
-    missed = ~due & (previous > decided) & _core.timeline.supplier_open(catalogue, number)
+    missed = ~due & (previous > last_run) & _core.timeline.supplier_open(catalogue, day)
     late = np.flatnonzero(missed & order_days["planned"])
-    levels = catch_up(levels_on(plan, number), plan, number, late, count)
-    inbound = expect_inbound(scenario, stock, number, levels.days, OverdueParams())
+    levels = catch_up(levels_on(plan, day), plan, day, late, threads)
+    inbound = expect_inbound(scenario, stock, day, levels.days, OverdueParams())
     raised = allowance_for_losses(scenario, levels, inbound.share)
     counted, level = inbound.stock, levels.level + raised
-    issues = merge_issues(plan.issues, _item_holds(scenario), stock.issues, issues)
+
     skipped, log = _skipped(scenario, stock), IssueLog()
     held = _held(scenario, issues)
     terms = buying_terms(plan, log, apart=skipped | held)
     lines = np.zeros(0 if terms is None else scenario.item_count, LINE)
     moves, alerts = _core.today.decide(
-        catalogue, number, allocation, counted, level, placed, missed, held, terms, lines,
-        count, progress,
+        catalogue, day, allocation, counted, level, placed, missed, held, terms, lines,
+        threads, progress,
     )  # fmt: skip
     sent, express, bought = (moves.pop(name) for name in ("transfers", "express", "purchases"))
     for units in (sent, express, bought):
@@ -139,7 +153,7 @@ def today(
     order_up_to = level - moves["lowered"]
 
     buying = np.flatnonzero(bought)
-    order_day = np.full(len(buying), number)
+    order_day = np.full(len(buying), day)
     workings = {
         **vars(levels),
         **moves,
@@ -162,25 +176,21 @@ def today(
         None if terms is None else lines[buying],
     )
     ordering = due | missed
-    next_order = np.where(ordering, number, np.maximum(following, number))
+    next_order = np.where(ordering, day, np.maximum(following, day))
     exceptions = worst_first(
-        unintended(
-            _found(scenario, alerts),
-            stock,
-            position,
-        ),
-        overdue(scenario, stock, inbound, number, position + bought - order_up_to, next_order),
-        undated(scenario, stock, number, level),
-        unsellable(purchases, number, in_all, levels.own + raised),
+        core_alerts(scenario, alerts, stock, position),
+        overdue(scenario, stock, inbound, day, position + bought - order_up_to, next_order),
+        undated(scenario, stock, day, level),
+        unsellable(purchases._rows(~held[buying]), day, in_all, levels.own + raised),
     )
     exceptions = exceptions._rows(~skipped[exceptions.item])
     _warn_of_unplanned(exceptions, log)
     if placed is None:
         _warn_of_evening(scenario.network, log)
     decisions = Decisions(
-        number,
+        day,
         purchases,
-        _shipments(scenario, sent, number),
+        _shipments(scenario, sent, day),
         exceptions,
         plan.service,
         plan.limit,
@@ -188,7 +198,7 @@ def today(
         level,
         np.maximum(following, -1),
         np.flatnonzero(ordering),
-        _shipments(scenario, express, number) if has_express(scenario).any() else None,
+        _shipments(scenario, express, day) if has_express(scenario).any() else None,
         replace(purchases._rows(buying[:0]), _stated_reason=np.empty(0, object)),
         (),
     )
@@ -217,13 +227,6 @@ def _skipped(scenario: Scenario, stock: Stock) -> NDArray[np.bool_]:
     skipped = np.zeros(scenario.item_count, np.bool_) if stocked is None else ~stocked
     skipped[stock.withheld] = True
     return skipped
-
-
-def _found(scenario: Scenario, alerts: dict[str, Any]) -> Exceptions:
-    """The core's alerts as a table."""
-    kind = np.array(KINDS)[alerts.pop("kind")]
-    notes, issues = np.full(len(kind), "", object), np.full(len(kind), None)
-    return Exceptions(scenario, kind=kind, **alerts, _notes=notes, _remarks=issues)
 
 
 def _shipments(scenario: Scenario, units: Integers, day: int) -> Transfers:
