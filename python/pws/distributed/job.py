@@ -41,6 +41,7 @@ from pws.policy.planning.levels import plan, plan_day
 from pws.policy.planning.targets import target_changes
 from pws.policy.simulation.run import MAX_RUNS, simulate
 
+ResultName = Literal["levels", "targets", "simulation"]
 Errors = dict[str | None, str]
 """The first fault of each bad item, and under None that of rows with no item."""
 FITTED = "scenario"
@@ -101,7 +102,7 @@ class Job(Stored):
 
     def __init__(
         self,
-        result: Literal["levels", "targets", "simulation"],
+        result: ResultName,
         network: Any,
         dates: Any,
         item_count: int,
