@@ -12,6 +12,7 @@ import io
 import sys
 import tempfile
 import warnings
+import zipfile
 from pathlib import Path
 
 import atheris
@@ -19,14 +20,14 @@ import polars as pl
 
 with atheris.instrument_imports(include=["pws"]):
     import pws
+    import pws.io.formats.archive
     import pws.io.formats.delimited
     import pws.io.formats.parquet
     import pws.io.formats.workbook
     from pws.ingest.arguments import Arguments
-    from pws.ingest.cleaning.records import read_records
     from pws.ingest.design import read_design_tables
     from pws.ingest.scenario import read_scenario
-    from pws.ingest.stock import read_stock
+    from pws.ingest.shop_data import read_shop
     from pws.io.parsing.reading import Reading
     from pws.shop.settings import FILE_NAME, read_settings
     from pws.shop.sources import reading_of
@@ -112,6 +113,10 @@ def saved_forms(text):
         file = io.BytesIO()
         write(file)
         yield file.getvalue()
+    with zipfile.ZipFile(file := io.BytesIO(), "w") as archive:
+        for part in ("export_1.csv", "export_2.csv"):
+            archive.writestr(part, text)
+    yield file.getvalue()
 
 
 def seed(corpus):
@@ -130,11 +135,11 @@ def read(data, path):
     path.write_bytes(data[1:])
     with contextlib.suppress(pws.InputError):
         if table == "stock":
-            read_stock(path, SCENARIO, missing="empty")
+            pws.read_stock(path, SCENARIO, missing="empty")
         elif table in ("purchases", "places"):
-            read_stock(STOCK, SCENARIO, **{table: path})
+            pws.read_stock(STOCK, SCENARIO, **{table: path})
         elif table in ("orders", "regions", "modes", "bundles", "stockouts", "events"):
-            read_records(Arguments(**HISTORY | {table: path}, lead_days=3, cycle_days=7), Reading())
+            read_shop(Arguments(**HISTORY | {table: path}, lead_days=3, cycle_days=7), Reading())
         elif table in ("lanes", "primaries"):
             read_design_tables({table: path}, SCENARIO, Reading(), None)
         elif table == "settings":

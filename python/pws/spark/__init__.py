@@ -179,7 +179,12 @@ def _solved(job: "Job", parcels: list[Frame]) -> DataFrame:
 
 
 def _scenario(
-    result: "ResultName", network: Any, items: Any, forecast: Any, calendar: Any, options: dict[str, Any]
+    result: "ResultName",
+    network: Any,
+    items: Any,
+    forecast: Any,
+    calendar: Any,
+    options: dict[str, Any],
 ) -> tuple["Job", list[Frame]]:
     """The job, and the parcels of its tables."""
     if isinstance(network, Fit):
@@ -196,7 +201,9 @@ def _scenario(
     return job, list(packed)
 
 
-def _job(result: "ResultName", network: Any, tables: dict[str, Frame], options: dict[str, Any]) -> "Job":
+def _job(
+    result: "ResultName", network: Any, tables: dict[str, Frame], options: dict[str, Any]
+) -> "Job":
     """Raises, on the driver, what is wrong with a whole table or with the options."""
     from pws.buckets import Job
 
