@@ -7,11 +7,14 @@ import warnings
 import pandas as pd
 import polars as pl
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import pws
 from pws.io.formats.frames import Named
 from pws.io.parsing.reading import ROW, Reading
-from pws.io.reader import open_source, read_table
+from pws.io.parsing.table import Faults
+from pws.io.reader import open_source, read_parts, read_table
 from pws.model.columns import Column, Schema
 from pws.model.rules import Rule
 from tables_support import FORECAST, ITEMS, NETWORK, write_tables
@@ -122,3 +125,39 @@ def test_a_wide_file_is_read_in_blocks_of_whole_records(block, tmp_path, monkeyp
     text = "note,item,date,units\n" + "n,a,2027-01-04,1\n" * 9 + "n,a,2027-01-04,1,5\n"
     with pytest.raises(pws.InputError, match="row 11: it has 5 cells"):
         read_table(saved(tmp_path, text), LINES)
+
+
+@given(
+    st.lists(st.text('a",\n\t', min_size=1), min_size=1), st.sampled_from(",;\t"), st.integers(1, 5)
+)
+def test_runs_of_any_length_give_what_the_csv_module_wrote(
+    tmp_path_factory, notes, separator, rows
+):
+    path, notes = tmp_path_factory.mktemp("runs") / "lines.csv", [f"<{note}>" for note in notes]
+    with path.open("w", newline="") as file:
+        csv.writer(file, delimiter=separator).writerows([("n", "note"), *enumerate(notes)])
+    source = open_source(path, Schema("lines", (Column("n"), Column("note"))), Reading())
+    found = pl.concat(source.read({1: Column("note", kind="text")}, rows))
+    assert found.rows() == [(note, row) for row, note in enumerate(notes, 2)]
+
+
+def test_a_stray_quote_in_the_header_swallows_no_row(tmp_path):
+    text = 'item,date,units,"note,more\na,2027-01-04,5,"x, y",1\nb,2027-01-05,6,z,2\n'
+    assert read_table(saved(tmp_path, text), LINES).frame["units"].to_list() == [5, 6]
+
+
+def test_the_last_run_may_be_the_one_that_shows_the_order_of_dates(tmp_path):
+    path = saved(tmp_path, "item,date,units\n" + "a,01/02/2027,1\n" * 50 + "a,13/02/2027,1\n")
+    reading, faults = Reading(), Faults()
+    runs = list(read_parts(open_source(path, LINES, reading), LINES, reading, faults, 5))
+    assert (len(runs) > 5, faults.issues) == (True, [])
+    assert runs[0].frame["date"][0] == datetime.date(2027, 2, 1)
+
+
+def test_a_scenario_carries_its_warnings_with_their_places(tmp_path):
+    with pytest.warns(pws.InputWarning):
+        scenario = pws.read_scenario(
+            write_tables(tmp_path, forecast=FORECAST + "007,2027-01-04,70")
+        )
+    found = [(issue.code, issue.severity, issue.table, issue.file) for issue in scenario.issues]
+    assert found == [("repeated_row", "warning", "forecast", str(tmp_path / "forecast.csv"))]

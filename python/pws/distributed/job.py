@@ -20,10 +20,11 @@ from pws.ingest.forecast.periods import find_horizon, unread_forecast, with_week
 from pws.ingest.network import read_network
 from pws.ingest.scenario import BATCH_CELLS, read_bucket
 from pws.ingest.suppliers import SupplyTables, read_supply
+from pws.io.formats.frames import FrameSource
 from pws.io.outputs.to_frame import polars_frame
 from pws.io.parsing.cells import settle
 from pws.io.parsing.forks import require_threads
-from pws.io.parsing.headers import header_of, position_of
+from pws.io.parsing.headers import match, position_of
 from pws.io.parsing.reading import ROW, DateOrder, DecimalMark, FileFacts, Period, Reading
 from pws.io.parsing.table import Faults
 from pws.io.reader import read_table
@@ -174,7 +175,8 @@ class Job(Stored):
         reading = Reading(columns)
         if dates := date_headers(headers, reading):
             return None, dates
-        return header_of(FORECAST["date"], "the forecast table", headers, reading), []
+        source = FrameSource({header: [] for header in headers}, "forecast")
+        return source.headers[match(source, _DATES, reading)["date"]], []
 
     def check(self, **tables: Any) -> None:
         """Raises what is wrong with a whole table, such as a missing column, before work is sent.
@@ -260,12 +262,6 @@ class Job(Stored):
         scenario, faults = read_bucket(sources, self.horizon, reading, self._supply)
         errors.update(faults.items())
         return scenario, errors
-
-    _horizon = property(lambda self: self.horizon)
-    _network = property(lambda self: self.network)
-    _renamed = property(lambda self: self.reading().renamed)
-    _buckets, _opened = assignment, read
-    _solve = staticmethod(lambda *arguments: solve_good_items(*arguments))
 
 
 def solve_good_items(

@@ -17,9 +17,10 @@ from pws import _core
 from pws.ingest.codes import families
 from pws.io.formats.frames import to_series
 from pws.io.layouts import open_export
-from pws.io.parsing.headers import header_of
+from pws.io.parsing.headers import match
 from pws.io.parsing.names import tidy
 from pws.io.parsing.reading import Reading
+from pws.model.columns import Schema
 from pws.model.columns.forecast import FORECAST
 from pws.model.columns.items import CALENDAR, ITEMS
 from pws.model.columns.stock import PURCHASES, STOCK
@@ -75,13 +76,9 @@ def item_names(table: str, rows: pa.Table, reading: Reading) -> pl.Series:
 
 def item_header(table: str, rows: pa.Table, reading: Reading) -> str:
     """The header of a table's items."""
-    if table in SCHEMAS:
-        column = SCHEMAS[table]["item"]
-    else:
-        column = open_export(rows, _EXPORTED[table], reading).schema["item"]
-    if column.position is not None:
-        return str(rows.column_names[column.position])
-    return header_of(column, f"the {table} table", rows.column_names, reading)
+    export = open_export(rows, (SCHEMAS | _EXPORTED)[table], reading)
+    only_item = Schema(table, (export.schema["item"],))
+    return export.source.headers[match(export.source, only_item, reading)["item"]]
 
 
 def pack(table: str, rows: Any, buckets: Buckets, reading: Reading) -> pa.Table:

@@ -125,3 +125,9 @@ def test_a_code_keeps_what_its_number_format_shows(code, shown, tmp_path):
 
     path = workbook(tmp_path, [["item", "pack"], [], [45, 1]], formatted, corner=(0, 1))
     assert (column(path, "item"), column(path, "pack")) == ([shown, "45"], [123, 1])
+
+
+def test_a_workbook_whose_styles_openpyxl_refuses_gives_its_values_and_says_so(tmp_path):
+    path = rewritten(workbook(tmp_path, [["item", "pack"], ["a", 6]]), b'theme="1"', b'rgb="x"')
+    with pytest.warns(pws.InputWarning, match="only its values could be read"):
+        assert column(path, "pack") == [6]

@@ -9,8 +9,9 @@ import csv
 import io
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import chain, islice
-from typing import IO
+from typing import IO, Any
 
 import polars as pl
 
@@ -179,11 +180,14 @@ class DelimitedSource(Source):
 
 
 def _first_record(lines: list[str], separator: str) -> list[str]:
-    ended = (line + "\n" for line in lines)
-    try:
-        return next(csv.reader(ended, delimiter=separator, skipinitialspace=True), [])
-    except csv.Error:
-        return []
+    """An unpaired quote is taken as it stands, so that it cannot swallow the next lines."""
+    for quoting in (csv.QUOTE_MINIMAL, csv.QUOTE_NONE):
+        options: dict[str, Any] = {"skipinitialspace": True, "strict": True, "quoting": quoting}
+        with suppress(csv.Error):
+            return next(
+                csv.reader((f"{line}\n" for line in lines), delimiter=separator, **options), []
+            )
+    return []
 
 
 def _decoded(data: bytes, origin: Origin, reading: Reading) -> str:

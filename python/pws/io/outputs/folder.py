@@ -15,7 +15,7 @@ import polars as pl
 from pws.io.locate import table_files
 from pws.io.outputs.staging import files_in, make_subfolder, staged
 from pws.io.outputs.to_frame import polars_frame
-from pws.io.outputs.writers import WRITERS, Writer
+from pws.io.outputs.writers import WRITERS, WorkbookWriter, Writer
 from pws.io.parsing.reading import Origin
 from pws.model.issues import IssueLog, Message, Option
 from pws.model.options import one_of
@@ -190,6 +190,7 @@ def write_folder(
             stale += output._take_stock(whole)
         finally:
             for writer in output._writers.values():
-                with contextlib.suppress(OSError):
-                    writer.discard()
+                if not isinstance(writer, WorkbookWriter):  # That has no file open yet.
+                    with contextlib.suppress(OSError):
+                        writer.close()
     output._warn_of_leftovers(log or IssueLog())

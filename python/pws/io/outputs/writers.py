@@ -1,9 +1,8 @@
-"""Writes one table, a run of rows at a time, in each of the output formats."""
+"""Writes one table in each of the output formats: `append` adds rows, and `close` finishes."""
 
 import contextlib
 import datetime
 import math
-from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, Literal
@@ -19,23 +18,7 @@ Format = Literal["csv", "parquet", "xlsx"]
 SHEET_ROWS = 1_048_576
 
 
-class Writer(ABC):
-    """A file being written."""
-
-    @abstractmethod
-    def append(self, frame: pl.DataFrame) -> None:
-        """Adds rows. All frames of a table have the same columns."""
-
-    @abstractmethod
-    def close(self) -> None:
-        """Finishes the file."""
-
-    def discard(self) -> None:
-        """Lets go of a file that will not be kept."""
-        self.close()
-
-
-class CsvWriter(Writer):
+class CsvWriter:
     """UTF-8, with names that no spreadsheet will run."""
 
     def __init__(self, path: Path) -> None:
@@ -57,7 +40,7 @@ def _inert(cells: pl.Series) -> pl.Series:
     return escaped(cells.cast(pl.String)) if kind in (pl.String, pl.Categorical) else cells
 
 
-class ParquetWriter(Writer):
+class ParquetWriter:
     """Names are stored as plain text."""
 
     def __init__(self, path: Path) -> None:
@@ -79,7 +62,7 @@ class ParquetWriter(Writer):
             self._file.close()
 
 
-class WorkbookWriter(Writer):
+class WorkbookWriter:
     """A sheet named after the file, or one for each `add_sheet`."""
 
     def __init__(self, path: Path) -> None:
@@ -101,9 +84,6 @@ class WorkbookWriter(Writer):
                 Option("format", "parquet"),
             )
             raise Origin(f"the {name} table", name).error("too_large", problem)
-
-    def discard(self) -> None:
-        self._sheets.clear()
 
     def close(self) -> None:
         with workbook(self._path) as book:
@@ -156,7 +136,8 @@ def write_text(sheet: Any, row: int, position: int, text: str, style: Any) -> No
         sheet.write_string(row, position, text, style)
 
 
-WRITERS: dict[str, type[CsvWriter | ParquetWriter | WorkbookWriter]] = {
+Writer = CsvWriter | ParquetWriter | WorkbookWriter
+WRITERS: dict[str, type[Writer]] = {
     "csv": CsvWriter,
     "parquet": ParquetWriter,
     "xlsx": WorkbookWriter,

@@ -76,10 +76,7 @@ def match(source: "Source", schema: Schema, reading: Reading) -> dict[str, int]:
     used = set(found.values())
     spare = [header for position, header in enumerate(headers) if position not in used and header]
     absent = [column for column in schema.columns if column.name not in found]
-    for column in absent:
-        if column.required:
-            guess = suggest(column, source, used, renames.get(column.name))
-            issues.append(_missing(origin, column, headers, guess, reading))
+    issues += [_missing(source, c, used, reading) for c in absent if c.required]
     issues += _misspelt(origin, spare, absent)
     reading.log.add(*with_severity(issues, "warning"))
     if faults := with_severity(issues, "error"):
@@ -92,18 +89,6 @@ def position_of(column: Column, headers: Sequence[str], reading: Reading) -> int
     keys = [key(header) for header in headers]
     spellings = map(key, _spellings(column, reading))
     return next((keys.index(spelling) for spelling in spellings if spelling in keys), None)
-
-
-def header_of(column: Column, label: str, headers: Sequence[str], reading: Reading) -> str:
-    """As `position_of`, for a column that must be there."""
-    position = position_of(column, headers, reading)
-    if position is None:
-        raise InputError(
-            _missing(
-                Origin(label), column, headers, _most_alike(headers, [column.name], _HINT), reading
-            )
-        )
-    return headers[position]
 
 
 def suggest(
@@ -161,19 +146,18 @@ def _most_alike(headers: Sequence[str], names: Sequence[str], least: float) -> s
     return max((h for h in scores if scores[h] > least), key=scores.__getitem__, default=None)
 
 
-def _missing(
-    origin: Origin, column: Column, headers: Sequence[str], guess: str | None, reading: Reading
-) -> Issue:
+def _missing(source: "Source", column: Column, taken: Collection[int], reading: Reading) -> Issue:
+    guess = suggest(column, source, taken, (reading.columns or {}).get(column.name))
     option = Option("columns", {column.name: guess or "HEADER"})
     if guess:
         cure = Message(
             "Is it {}? Rename that to {}, or give {}.", quoted(guess), column.name, option
         )
     else:
-        shown = listed(headers, len(headers), 12)
+        shown = listed(source.headers, len(source.headers), 12)
         cure = Message("Its headers are {}. Add the column, or name yours with {}.", shown, option)
     problem = Message("there is no column {}. {}", _spellings(column, reading)[0], cure)
-    return replace(origin.issue("missing_column", problem), column=column.name)
+    return replace(source.origin.issue("missing_column", problem), column=column.name)
 
 
 def _misspelt(origin: Origin, spare: list[str], absent: list[Column]) -> Iterator[Issue]:

@@ -84,33 +84,26 @@ class File:
         if cursor.description is None:
             raise Origin(self.label).error("bad_query", f"the query gives no table. {_ONE_SELECT}")
         names = [column[0] for column in cursor.description]
-        blocks = []
+        blocks: list[list[Any]] = [[] for _ in names]
         while rows := cursor.fetchmany(_BLOCK_ROWS):
-            blocks.append([_array(cells) for cells in zip(*rows, strict=True)])
-        return pa.table([_joined([block[n] for block in blocks]) for n in range(len(names))], names)
+            for column, cells in zip(blocks, zip(*rows, strict=True), strict=True):
+                column.append(_array(cells))
+        return pa.table(list(map(_joined, blocks)), names)
 
 
 def _array(cells: Sequence[Any]) -> Any:
     """Any cell of a SQLite column may have any type. As text, they all keep their value."""
     with contextlib.suppress(pa.ArrowException):
-        array = pa.array(cells)
-        if not pa.types.is_binary(array.type):
+        if not pa.types.is_binary((array := pa.array(cells)).type):
             return array
-    return _as_text(cells)
+    return pa.array(map(_text, cells), pa.string())
 
 
 def _joined(arrays: list[Any]) -> Any:
-    kinds = {array.type for array in arrays} - {pa.null()}
-    if pa.string() not in kinds and kinds:
-        kind = pa.float64() if pa.float64() in kinds else pa.int64()
-        with contextlib.suppress(pa.ArrowInvalid):  # An integer too long for a float.
-            return pa.chunked_array([array.cast(kind) for array in arrays])
-    texts = [a if a.type == pa.string() else _as_text(a.to_pylist()) for a in arrays]
-    return pa.chunked_array(texts, pa.string())
-
-
-def _as_text(cells: Sequence[Any]) -> Any:
-    return pa.array([_text(cell) for cell in cells], pa.string())
+    with contextlib.suppress(pa.ArrowException):
+        tables = [pa.table({"cells": array}) for array in arrays]
+        return pa.concat_tables(tables, promote_options="permissive")[0]
+    return pa.array((_text(cell) for array in arrays for cell in array.to_pylist()), pa.string())
 
 
 def _text(cell: Any) -> str | None:
