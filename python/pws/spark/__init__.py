@@ -19,7 +19,7 @@ except ModuleNotFoundError as error:
 
 from functools import partial
 
-from pws.model import InputError
+from pws.model import InputError, Issue
 from pws.model.options import whole_number
 from pws.model.rules import MAX_ITEMS
 from pws.spark._frames import Frame
@@ -59,8 +59,7 @@ def fit(
     lines = Frame.given("orders", orders, zone := options.get("time_zone"))
     given = {name: _whole(value, zone) for name, value in {"network": network, **options}.items()}
     arguments, reading = sorted_options(given)
-    if not (count := lines.count()):
-        raise InputError("the orders table has no rows: add the data.")
+    count = _row_count("orders", lines)
     least = lines.least_buckets(count // _LEAST_LINES + 1) if min_buckets is None else min_buckets
     buckets = max(whole_number("min_buckets", least, 1, MAX_ITEMS), -(-count // BUCKET_LINES))
     with listening() as heard, lines.batched_by_rows():
@@ -212,9 +211,9 @@ def _job(
     if header is not None:
         dates = Frame(forecast.select([header]).frame.distinct()).collect(_MOST_DATES)[0]
     if len(dates) == _MOST_DATES:
-        raise InputError("the forecast table has too many distinct times: add its rows up by day.")
-    if not (count := items.count()):
-        raise InputError("the items table has no rows: add the data.")
+        message = "the forecast table has too many distinct times: add its rows up by day."
+        raise InputError(Issue("too_large", message, table="forecast", column=header))
+    count = _row_count("items", items)
     zone = options.get("time_zone")
     if terms := {
         name: _whole(options[name], zone) for name in _TERMS if options.get(name) is not None
@@ -227,6 +226,13 @@ def _job(
         job.settle(name, {columns[h]: forms for h, forms in table.number_forms(columns).items()})
     job.check(**{name: table.collect(int(name == "items")) for name, table in tables.items()})
     return job
+
+
+def _row_count(name: str, table: Frame) -> int:
+    if not (count := table.count()):
+        message = f"the {name} table has no rows: add the data."
+        raise InputError(Issue("empty_table", message, table=name))
+    return count
 
 
 def _whole(table: Any, time_zone: str | None = None) -> Any:

@@ -32,7 +32,7 @@ _Work = Callable[[pa.Table], pa.Table]
 
 @dataclass(frozen=True)
 class Frame:
-    """See `Spread` in pws/buckets/_passes.py."""
+    """See `Spread` in pws/distributed/passes.py."""
 
     frame: DataFrame
 

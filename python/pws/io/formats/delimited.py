@@ -134,7 +134,7 @@ class DelimitedSource(Source):
 
     def _parsed(self, block: bytes, schema: pl.Schema) -> pl.DataFrame | None:
         # With an odd number of quotes, the block may end within a cell.
-        if self._quoting and (self._spaced or block.count(b'"') % 2):
+        if self._quoting and b'"' in block and (self._spaced or block.count(b'"') % 2):
             return None
         # With a header of its own, a block may start with a short row.
         text = self.separator.join(schema).encode() + b"\n" + block

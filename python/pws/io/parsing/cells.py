@@ -81,8 +81,10 @@ def settle(cells: Mapping[Column, pl.Series], label: str, reading: Reading) -> N
 def _refuse_uncomputed(table: Table) -> None:
     """Such a cell is not blank, nor one odd line: the whole workbook needs saving."""
     found = replace(table, faults=Faults())
-    for cells in table.frame.select(pl.col(pl.String)):
-        found.refuse(cells == UNCOMPUTED, cells.name, RECOMPUTE_CURE, "uncomputed_formula")
+    for cells in table.frame:
+        # The mark sorts before any real text, and a minimum is quicker than a comparison.
+        if cells.dtype == pl.String and str(cells.min()) <= UNCOMPUTED:
+            found.refuse(cells == UNCOMPUTED, cells.name, RECOMPUTE_CURE, "uncomputed_formula")
     found.faults.raise_any()
 
 
