@@ -131,3 +131,8 @@ def test_a_workbook_whose_styles_openpyxl_refuses_gives_its_values_and_says_so(t
     path = rewritten(workbook(tmp_path, [["item", "pack"], ["a", 6]]), b'theme="1"', b'rgb="x"')
     with pytest.warns(pws.InputWarning, match="only its values could be read"):
         assert column(path, "pack") == [6]
+
+
+def test_a_sheet_of_few_rows_may_have_thousands_of_columns(tmp_path):
+    path = workbook(tmp_path, [["item", *map(str, range(6000))], ["a"]])
+    assert column(path, "item") == ["a"]

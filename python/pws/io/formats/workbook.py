@@ -54,8 +54,8 @@ def open_workbook(content: Content, origin: Origin) -> fastexcel.ExcelReader:
         check_expansion(origin, size_of(content), sum(part.file_size for part in book.infolist()))
         shared = b"".join(book.read(n) for n in book.namelist() if "sharedstrings" in n.lower())
         lengths = [len(text) for text in re.split(rb"<(?:\w+:)?si[\s>/]", shared)[1:]]
-        for name in book.namelist():
-            _check_sheet(book.read(name), lengths, origin, size_of(content))
+        for xml in (part for part in map(book.read, book.namelist()) if b"sheetData" in part):
+            _check_sheet(xml, lengths, origin, size_of(content))
         file.seek(0)
         return fastexcel.read_excel(file.read())
 
@@ -63,9 +63,9 @@ def open_workbook(content: Content, origin: Origin) -> fastexcel.ExcelReader:
 def _check_sheet(xml: bytes, text_lengths: list[int], origin: Origin, packed: int) -> None:
     """fastexcel unpacks each sheet into a full grid, with a copy of each cell's shared text."""
     letters = set(re.findall(rb"""\sr\s*=\s*["']([A-Za-z]+)""", xml))
-    rows = set(re.findall(rb"""\sr\s*=\s*["'][A-Za-z]*([0-9]{5,18})""", xml))
+    rows = set(re.findall(rb"""\sr\s*=\s*["'][A-Za-z]*([0-9]{4,18})""", xml))
     width = max((column_index_from_string(name.decode()) for name in letters), default=1)
-    if width * max(map(int, rows), default=10_000) > _MAX_CELLS:
+    if width * max(map(int, rows), default=1000) > _MAX_CELLS:
         raise origin.error(
             "too_large",
             f"a sheet spans more than the limit of {_MAX_CELLS:,} cells. Delete stray cells far "
