@@ -119,7 +119,7 @@ def test_a_suppliers_list_in_packs_changes_no_stock_unit(morning):
     line = morning(orders, stock, products=products.format("Box of 12")).lines["mug"]
     assert (line["quantity"], line["value"]) == (600, 2400)
     reason = morning(orders, stock, products=products.format("Box")).held["mug"]
-    assert "products.csv, row 2, column unit: pws cannot tell" in reason
+    assert "products.csv, row 2, column unit: 'Box' holds an unknown" in reason
 
 
 def test_an_item_whose_tables_cannot_be_reconciled_is_not_bought(morning):

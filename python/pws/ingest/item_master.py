@@ -155,11 +155,10 @@ def settle_items(
     items = conform(typed, {name: _ROWS[name] for name in ("item", *_TEXTS, "stocked")}, keep=True)
     items = _settle_unit(items, stock_units, own)
     items = _settle_stocked(items, rows, sold, tables.exports)
-    items = _hold_unconverted_terms(items, rows, stock_units, tables.exports)
     items, copies = _set_copies_apart(items)
     offers = pl.concat([_in_stock_units(rows, stock_units), copies], how="diagonal_relaxed")
     items = _settle_terms(items, offers, sold, tables, notes)
-    items = _hold_unread_terms(items, rows, tables.exports)
+    items = _hold_unread_terms(items, rows, stock_units, tables.exports)
     items = with_supplier_terms(items, tables.suppliers)
 
     not_stocked = dict(items.select("item", "why_not_stocked").drop_nulls().rows())
@@ -343,25 +342,6 @@ def _settle_stocked(
     )
 
 
-def _hold_unconverted_terms(
-    items: pl.DataFrame, rows: pl.DataFrame, units: StockUnits, exports: Sequence[Table]
-) -> pl.DataFrame:
-    """Holds an item whose products row is in a unit of unknown size, unless its cost is typed."""
-    rows = rows.filter(table="products")
-    rows = rows.filter(units.convert(rows).is_null()).sort("source", ROW)
-    reasons = {
-        item: f"{exports[source].place(row, 'unit')}: pws cannot tell how many stock units "
-        f"{quoted(unit)} holds, and so what they cost. {UNIT_CURE}"
-        for item, source, row, unit in rows.select("item", "source", ROW, "unit").reverse().rows()
-    }
-    return _hold_unless_given(items, reasons, "unit_cost")
-
-
-def _hold_unless_given(items: pl.DataFrame, reasons: dict[str, str], column: str) -> pl.DataFrame:
-    reason = pl.col("item").replace_strict(reasons, default=None, return_dtype=pl.String)
-    return _hold(items, pl.when(pl.col(column).is_null() if column in items else True).then(reason))
-
-
 def _in_stock_units(rows: pl.DataFrame, units: StockUnits) -> pl.DataFrame:
     """A row's price and terms count the row's own unit."""
     if not any(rows[name].count() for name in (*_PER_UNIT, *_IN_UNITS) if name in rows):
@@ -475,20 +455,30 @@ def _note_choices(
 
 
 def _hold_unread_terms(
-    items: pl.DataFrame, rows: pl.DataFrame, exports: Sequence[Table]
+    items: pl.DataFrame, rows: pl.DataFrame, units: StockUnits, exports: Sequence[Table]
 ) -> pl.DataFrame:
-    """Holds an item whose lead time, pack or the like cannot be read, unless another gives it."""
+    """Holds an item whose cost, lead time or the like cannot be used, unless another gives it."""
+    faults = []
     for source, table in enumerate(exports):
+        own = rows.filter(source=source)
         for name in (column.name for column in PRODUCT_TERMS if column.name in table.bad_cells):
             bad = table.bad_cells[name]
             cells = pl.DataFrame({ROW: bad.rows.cast(pl.Int64), "cell": bad.cells})
-            found = rows.filter(source=source).select("item", ROW).join(cells, ROW)
-            reasons = {
-                item: f"{table.place(row, name)}: {quoted(cell)} cannot be used. Correct it, or "
-                f"give its {name} in the items table."
-                for item, row, cell in found.rows()
-            }
-            items = _hold_unless_given(items, reasons, name)
+            cure = f"cannot be used. Correct it, or give its {name} in the items table."
+            faults.append((table, name, name, own.join(cells, ROW), cure))
+        if table.name == "products":
+            packs = own.filter(units.convert(own).is_null()).with_columns(cell="unit")
+            problem = f"holds an unknown number of stock units. {UNIT_CURE}"
+            faults.append((table, "unit", "unit_cost", packs, problem))
+    for table, column, term, found, problem in faults:
+        reasons = {
+            item: f"{table.place(row, column)}: {quoted(cell)} {problem}"
+            for item, row, cell in found.select("item", ROW, "cell").rows()
+        }
+        reason = pl.col("item").replace_strict(reasons, default=None, return_dtype=pl.String)
+        items = _hold(
+            items, pl.when(pl.col(term).is_null() if term in items else True).then(reason)
+        )
     return items
 
 

@@ -34,7 +34,6 @@ _NO_YEAR = r"(?:^|\D)(?:0000|0001|1753|1899|1900|2999|4712|9999)(?:\D|$)|^(?:0+|
 _NO_DAYS = (datetime.date(1900, 1, 1), datetime.date(1970, 1, 1))
 _FLAGS = ("yes", "no", "y", "n", "true", "false", "notify")
 _TIME = re.compile(r"[T ]\d\d?:\d\d.*")
-_FAULT = ("_fault_column", "_fault_problem", "_fault_cell")
 
 
 @dataclass(frozen=True)
@@ -136,8 +135,10 @@ class StockLines(RowFilter):
         )
         lines = cls(frame, [table], [export], facts, reading.log)
         for column in columns:
-            if column.name in table.bad_cells and column.name in lines and column.name not in TERMS:
-                lines._take_bad_cells(column)
+            if column.name in facts.flags:
+                table.bad_cells.pop(column.name, None)
+            elif column.name in table.bad_cells:
+                lines._excuse_bad_cells(column)
             if column.kind == "date" and column.name in lines:
                 date = pl.col(column.name)
                 lines.add(**{column.name: pl.when(~date.is_in(_NO_DAYS)).then(date)})
@@ -152,10 +153,10 @@ class StockLines(RowFilter):
         tables, exports = [f.table for f in files], [f.exports[0] for f in files]
         lines = cls(frame, tables, exports, files[0].facts, files[0].log, quantities)
         lines.notes += dict.fromkeys(f.layout.note for f in files if f.layout and f.layout.note)
-        if _FAULT[0] in lines:
-            column, problem, cell = map(pl.col, _FAULT)
-            for name, text in frame.select(column, problem).drop_nulls().unique().rows():
-                lines.doubt((column == name) & (problem == text), "invalid_value", name, text, cell)
+        for at, table in enumerate(tables):
+            for column in table.columns:
+                if column.name in table.bad_cells and column.name not in TERMS:
+                    lines._doubt_bad_cells(at, column)
         lines.drop(pl.col("code").is_null(), NO_CODE)
         return lines
 
@@ -189,33 +190,39 @@ class StockLines(RowFilter):
         """A column of text that the table may lack."""
         return self.column(name, kind=pl.String)
 
-    def fault(self, rows: pl.Expr, column: str, problem: str, cell: pl.Expr | None = None) -> None:
-        """Marks rows of one file to be put in doubt. A row keeps its first fault."""
-        new = rows & self.text(_FAULT[0]).is_null()
-        found = (pl.lit(column), pl.lit(problem), pl.lit(None, pl.String) if cell is None else cell)
-        both = zip(_FAULT, found, strict=True)
-        self.add(**{name: pl.when(new).then(own).otherwise(self.text(name)) for name, own in both})
-
-    def _take_bad_cells(self, column: Column) -> None:
-        name, bad = column.name, self.table.bad_cells[column.name]
-        cell = pl.col(ROW).replace_strict(bad.rows, bad.cells, default=None, return_dtype=pl.String)
-        word, marked = cell.str.strip_chars().str.to_lowercase(), cell.is_not_null()
-        if column.unit == "units":
-            self.add(**{name: pl.when(word.is_in(_NO_UNITS)).then(0.0).otherwise(name)})
-            # WooCommerce writes "parent" for a variation that has no count of its own.
-            unread = marked & pl.col(name).is_null() & ((word != "parent") | ("parent" not in self))
-            number = word.cast(pl.Float64, strict=False)
-            problem = "{value} is not a number. Give a plain one, such as 12."
-            self.fault(unread & number.is_null(), name, problem, cell)
-            cure = column.rule.cure if column.rule else ""
-            problem = f"{{value}} cannot be used as a quantity: {cure}."
-            self.fault(unread, name, problem, cell.str.strip_suffix(".0"))
-        elif column.kind == "date":
-            problem = "{value} is not a date. Write one such as 2027-01-31, or leave it empty."
-            unset = word.is_in(_NO_DATE) | word.str.contains(_NO_YEAR)
-            self.fault(marked & ~unset, name, problem, cell)
+    def _excuse_bad_cells(self, column: Column) -> None:
+        """Takes out of one file's bad cells the words for no units and for no date."""
+        name, bad = column.name, self.table.bad_cells.pop(column.name)
+        word = bad.cells.str.strip_chars().str.to_lowercase()
+        if column.kind == "date":
+            excused = word.is_in(_NO_DATE) | word.str.contains(_NO_YEAR)
         else:
-            self.fault(marked, name, "{value} cannot be used. Correct it.", cell)
+            none = word.is_in(_NO_UNITS) & (column.unit == "units")
+            zero = pl.col(ROW).is_in(bad.rows.filter(none).cast(pl.Int64).implode())
+            if none.any():
+                self.add(**{name: pl.when(zero).then(0.0).otherwise(name)})
+            # WooCommerce writes "parent" for a variation that has no count of its own.
+            excused = none | ((word == "parent") & ("parent" in self))
+        if not excused.all():
+            left = {"rows": bad.rows.filter(~excused), "cells": bad.cells.filter(~excused)}
+            self.table.bad_cells[name] = replace(bad, **left)
+
+    def _doubt_bad_cells(self, source: int, column: Column) -> None:
+        bad = self.tables[source].bad_cells[column.name]
+        cell = pl.col(ROW).replace_strict(bad.rows, bad.cells, default=None, return_dtype=pl.String)
+        rows, problem = (
+            cell.is_not_null() & (pl.col(SOURCE) == source),
+            "cannot be used. Correct it.",
+        )
+        if column.kind == "date":
+            problem = "is not a date. Write one such as 2027-01-31, or leave it empty."
+        elif column.rule is not None:
+            is_text = cell.str.strip_chars().cast(pl.Float64, strict=False).is_null()
+            plain = "{value} is not a number. Give a plain one, such as 12."
+            self.doubt(rows & is_text, "invalid_value", column.name, plain, cell)
+            problem = f"cannot be used as a quantity: {column.rule.cure}."
+        shown = cell.str.strip_suffix(".0")
+        self.doubt(rows, "invalid_value", column.name, f"{{value}} {problem}", shown)
 
     def require(self, *names: str) -> None:
         """Refuses a file that has none of these columns."""

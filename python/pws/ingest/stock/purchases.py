@@ -53,6 +53,8 @@ def read_purchases(source: Any, reading: Reading, facts: ColumnFacts | None = No
         file.warn_of_unused_numbers(_NO_COUNT)
         files.append(file)
     lines = StockLines.joined(files, QUANTITIES)
+    problem = "the cell is empty. Give the units ordered."
+    lines.doubt(pl.col("blank"), "missing_value", "quantity", problem)
     if "status" in lines:
         note = "Purchases with the status {} are taken as open."
         lines.tell(pl.col("odd_status"), "status", note, "unknown_status")
@@ -105,9 +107,9 @@ def _settle_quantities(file: StockLines) -> None:
     outstanding = file.column("outstanding")
     ordered = pl.coalesce(file.column("quantity"), outstanding)
     to_come = pl.coalesce(outstanding, ordered - file.column("received", 0)).clip(0, ordered)
-    file.fault(ordered.is_null(), "quantity", "the cell is empty. Give the units ordered.")
     came = ordered - to_come if {"outstanding", "quantity"} <= set(file.frame.columns) else None
     file.add(
+        blank=ordered.is_null(),
         ordered=ordered.fill_null(0),
         received=pl.coalesce(file.column("received"), came),
         outstanding=to_come.fill_null(0),
