@@ -63,7 +63,8 @@ def read_references(arguments: Arguments, reading: Reading, *, planning: bool = 
     if given.stock is not None:
         tables = given.stock, given.purchases, given.places
         stock = read_stock_tables(*tables, network.network, reading, terms=True)
-    exports = [] if given.products is None else read_products(given.products, reading)
+    system = stock.held.system if stock else None
+    exports = [] if given.products is None else read_products(given.products, reading, system)
     exports += stock.item_tables if stock else []
     faults, regions = Faults(), network.network.regions
     terms = read_supply_tables(vars(given), reading, faults)

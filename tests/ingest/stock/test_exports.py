@@ -59,8 +59,8 @@ def test_the_rest_of_an_order_that_was_closed_short_is_not_on_order(
 @pytest.mark.parametrize(
     "purchases",
     [
-        "ID,Item Code (Items),Quantity (Items),To be Delivered to Customer (Items)\n"
-        "P1,MUG,500,1\n,PEN,40,0",
+        "ID,Status,Item Code (Items),Quantity (Items),To be Delivered to Customer (Items)\n"
+        "P1,To Receive,MUG,500,1\n,,PEN,40,0",
         f"{ODOO_ORDERS},Dropship Address\nP1,purchase,[MUG] Mug,500,0,Ann\n"
         "P2,purchase,[PEN] Pen,40,0,",
         "item,quantity,Drop ship\nMUG,500,Yes\nPEN,40,No",
@@ -153,7 +153,10 @@ def test_an_export_of_reservations_asks_for_what_is_owed(tmp_path, table, field)
     ("cost", "held", "warned"), [(4, ["MUG"], False), (45, [], False), (None, [], True)]
 )
 def test_a_report_with_no_unit_is_checked_by_its_amounts(tmp_path, cost, held, warned):
-    purchases = "Purchase Order,Item Code,Qty,Received Qty,Pending Qty,Amount\nP1,MUG,10,0,10,480\n"
+    purchases = (
+        "Purchase Order,Status,Item Code,Qty,Received Qty,Pending Qty,Amount\n"
+        "P1,To Receive,MUG,10,0,10,480\n"
+    )
     scenario = shop(["MUG", "PEN"], unit_cost=cost)
     stock, said = read(tmp_path, FIFTY_EACH, scenario, purchases=purchases)
     assert bought_and_held(scenario, stock)[1] == held
@@ -231,3 +234,29 @@ def test_a_purchase_is_converted_to_the_scenarios_unit(tmp_path, unit, bought_in
         tmp_path, "item,on_hand\nTEA,5\n", shop(["TEA"], unit=unit), purchases=purchases
     )
     assert stock.position.tolist() == [5 + on_order]
+
+
+@pytest.mark.parametrize(
+    "purchases",
+    [
+        "item,quantity,Cancelled\nMUG,500,TRUE\nPEN,40,FALSE",
+        "item,quantity,Closed\nMUG,500,yes\nPEN,40,",
+        "item,quantity,status\nMUG,500,Annulé\nPEN,40,",
+        "PO,supplier,item,quantity,status\nP1,Ash,MUG,500,cancelled\n,Elm,PEN,40,",
+    ],
+)
+def test_other_marks_of_a_purchase_that_will_not_come(tmp_path, purchases):
+    stock, said = read(tmp_path, FIFTY_EACH, BOTH, purchases=purchases + "\n")
+    assert (stock.on_order.tolist(), said) == ([0, 40], "")
+
+
+def test_an_erps_purchases_without_their_status_are_warned_of(tmp_path):
+    purchases = "Order Reference,Order Lines/Product,Order Lines/Quantity\nP1,[MUG] Mug,5\n"
+    assert "it has no Status" in read(tmp_path, FIFTY_EACH, BOTH, purchases=purchases)[1]
+
+
+def test_what_is_only_requested_is_named(tmp_path):
+    table = "Item Code,Actual Qty,Requested Qty,Projected Qty\nMUG,80,72,152\nPEN,80,0,80\n"
+    stock, _ = read(tmp_path, table, BOTH)
+    assert stock.on_order.tolist() == [0, 0]
+    assert [(i.code, i.item, i.units) for i in stock.issues] == [("requested", "MUG", 72)]

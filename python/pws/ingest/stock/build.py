@@ -139,7 +139,14 @@ def inventory_for(scenario: Scenario, tables: StockTables, day: int, bundles: Bu
     unstocked = pl.format("The stock table has it among the {}.", "why_not_stocked")
     holds = master.items.select("item", pl.coalesce("hold_reason", unstocked)).drop_nulls().rows()
     held = (Issue("held_item", why, "hold", table="stock", item=item) for item, why in holds)
-    return replace(inventory, issues=(*inventory.issues, *held))
+    requested = inventory.purchases.filter(state="request").group_by("item").agg(pl.sum("ordered"))
+    note = "{:,.10g} of it are requested and not yet ordered. A purchase does not count them."
+    asked = (
+        Issue("requested", note.format(units), "exception", table="stock", item=item, units=units)
+        for item, units in requested.sort("item").rows()
+        if item in master.positions
+    )
+    return replace(inventory, issues=(*inventory.issues, *held, *asked))
 
 
 class Findings(NamedTuple):

@@ -81,8 +81,11 @@ def read_holdings(
     return lines
 
 
-def read_products(source: Any, reading: Reading) -> list[Table]:
-    """What a list of products tells of the items. Any stock in it is not read."""
+def read_products(source: Any, reading: Reading, stock_system: str | None) -> list[Table]:
+    """What a list of products tells of the items. Any stock in it is not read.
+
+    `stock_system` is the program whose export of stock goes with it.
+    """
     files = []
     for one in each_source(source):
         file = StockLines.from_export(open_export(one, PRODUCTS, reading), reading, ["item"], None)
@@ -90,6 +93,10 @@ def read_products(source: Any, reading: Reading) -> list[Table]:
         file.add(
             preferred=yes_or_no(file.text("preferred")), blank=file.column("available").is_null()
         )
+        if "tracked" in file and file.system == stock_system == "Shopify":
+            untracked = f"{file.table.label} shows that its stock is not tracked. Track it."
+            reason = pl.when(~pl.col("tracked")).then(pl.lit(untracked))
+            file.add(hold_reason=pl.coalesce("hold_reason", reason))
         file.warn_of_unused_numbers(_NO_TERM)
         files.append(file)
     lines = StockLines.joined(files, ())

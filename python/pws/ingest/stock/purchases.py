@@ -6,6 +6,7 @@ from typing import Any
 import polars as pl
 
 from pws.ingest.stock.checks import doubt_repeats
+from pws.ingest.stock.holdings import ERPS
 from pws.ingest.stock.lines import ColumnFacts, StockLines, each_source, with_columns_of
 from pws.ingest.stock.places import DROP_SHIP
 from pws.io.layouts import open_export
@@ -27,7 +28,7 @@ _OF_ORDER = (
     "order", "reference", "supplier", "status", "receipt_status", "order_date", "order_due",
     "warehouse", "customer_address",
 )  # fmt: skip
-_CANCELLED = r"cancel\w*|void\w*|rejected|deleted"
+_CANCELLED = r"cancel\w*|void\w*|rejected|deleted|ann?ul\w*|storn\w*|geannuleerd|abgebrochen"
 _UNCONFIRMED = r"draft|rfq|rfq sent|to approve|request for quotation|quot\w+"
 _CLOSED = r"closed|completed?|(?:fully )?received|delivered|to bill|stopped"
 _LOCKED = r"done|locked"
@@ -64,14 +65,13 @@ def read_purchases(source: Any, reading: Reading, facts: ColumnFacts | None = No
 
 def _fill_orders(file: StockLines) -> None:
     """An export may give an order's own fields on its first line only."""
-    heads = [name for name in ("order", *["supplier"] * bool(file.layout)) if name in file]
+    heads = [name for name in ("order", "supplier", "status") if name in file]
     continues = pl.lit(False)
-    if heads:
-        file.add(continues=pl.col(heads[0]).is_null())
+    if "order" in file or (file.layout and heads):
+        file.add(continues=pl.all_horizontal(pl.col(heads).is_null()))
         continues, order = pl.col("continues"), (~pl.col("continues")).cum_sum()
-        file.add(
-            **{name: pl.col(name).forward_fill().over(order) for name in _OF_ORDER if name in file}
-        )
+        own = [name for name in _OF_ORDER if name in file]
+        file.add(**{name: pl.col(name).forward_fill().over(order) for name in own})
     file.name_items()
     file.add(leans_on_others=pl.col("leans_on_others") | continues)
 
@@ -87,7 +87,7 @@ def _settle_state(file: StockLines) -> None:
     # Odoo can lock an order as soon as it is confirmed, and only its own "sent" is a mere request.
     counts = "received" in file or "outstanding" in file
     states = {
-        "cancelled": among(_CANCELLED),
+        "cancelled": among(_CANCELLED) | yes_or_no(file.text("cancelled")),
         "drop_ship": yes_or_no(file.text("drop_ship"))
         | file.text("customer_address").is_not_null()
         | file.text("warehouse").str.contains(DROP_SHIP),
@@ -96,6 +96,10 @@ def _settle_state(file: StockLines) -> None:
     }
     # An order whose rest was given up is fully received, though its lines show fewer units.
     states["closed"] |= file.text("receipt_status").str.contains(f"(?i)^(?:full|{_CLOSED})$")
+    states["closed"] |= yes_or_no(file.text("closed"))
+    if file.system in ERPS and "status" not in file:
+        problem = "it has no Status, so drafts and cancelled orders count as on order. Export it."
+        file.table.warn("no_status", problem)
     found = (pl.when(rows).then(pl.lit(state)) for state, rows in states.items())
     file.add(
         state=pl.coalesce(*found, pl.lit("confirmed")),

@@ -345,6 +345,8 @@ PURCHASES_EXPORT = Schema(
     "purchases",
     (
         Column("order_due", kind="date"),
+        Column("cancelled", kind="text", aliases=_names("canceled is_cancelled void voided")),
+        Column("closed", kind="text", aliases=_names("is_closed fully_received complete")),
         Column("line_value", rule=_NET),
         _DROP_SHIP,
         Column("customer_address", kind="text", aliases=_names("dropship_address dest_address_id")),
