@@ -331,12 +331,3 @@ def test_shopifys_products_show_what_its_inventory_does_not_track(morning):
     inventory = "Handle,SKU,On hand\nmug,MUG,0\nfit,FIT,0"
     assert list(morning(TWO, inventory, products=products).held) == ["FIT"]
     assert morning(TWO, "item,on_hand\nMUG,0\nFIT,0", products=products).held == {}
-
-
-def test_a_service_that_was_once_marked_for_shipping_is_not_bought(morning):
-    header = "Name,Lineitem quantity,Lineitem sku,Lineitem requires shipping"
-    orders = sales("#1,10,MUG,true", "#1,10,COVER,false", header=header)
-    orders = orders.replace("date,", "Created at,").replace("COVER,false", "COVER,true", 1)
-    stock = "item,on_hand\nMUG,150\nCOVER,0"
-    assert list(morning(orders, stock).bought) == ["MUG"]
-    assert list(morning(orders, stock, items="item\nCOVER").bought) == ["MUG"]

@@ -123,7 +123,8 @@ def test_stock_and_purchases_may_be_lists_of_files(seed):
     stock, bought = (split(tables[name], rng) for name in ("stock", "purchases"))
     stock[0] = stock[0].rename({"item": "SKU", "on_hand": "Qty on hand"})
     parts = pws.read_stock(stock, scenario, purchases=bought)
-    assert (parts.on_hand == whole.on_hand).all() and (parts.owed == whole.owed).all()
+    assert (parts.on_hand == whole.on_hand).all()
+    assert (parts.owed == whole.owed).all()
     assert sorted(parts.dated_inbound.tolist()) == sorted(whole.dated_inbound.tolist())
 
 
