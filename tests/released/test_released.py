@@ -7,7 +7,10 @@ import sys
 import pytest
 
 from released import commands, program, signatures, stored
-from released.answers import RELEASES, check, label, load, recorded
+from released.answers import EXACT, NEAR, RELEASES, check, label, load, recorded
+
+# What is decided from these has changed on purpose, as CHANGELOG.md says. They still open exactly.
+CHANGED = {"stock-read.pickle": "an overdue purchase counts by its chance of coming"}
 
 
 @pytest.mark.parametrize(("release", "step"), recorded("program"), ids=label)
@@ -63,4 +66,4 @@ def test_what_was_stored_opens_whole_and_works(release, name):
     check(load(release, "fields")[name], stored.fields(value), stored=True)
     answers = stored.use(value, release / "tables")
     for hold, record in load(release, "uses")[name].items():
-        check(record, answers[hold], hold)
+        check(record, answers[hold], NEAR if hold == EXACT and name in CHANGED else hold)

@@ -10,7 +10,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pws.model import Scenario
-from pws.model.checks import set_writable
 from pws.model.scenario import primary_of
 from pws.model.stored import Stored
 
@@ -45,7 +44,7 @@ class Result(Stored, ABC):
     def __post_init__(self) -> None:
         for value in vars(self).values():
             if isinstance(value, np.ndarray):
-                set_writable(value, False)
+                value.setflags(write=False)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)

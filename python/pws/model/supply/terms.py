@@ -14,7 +14,6 @@ from pws.model.checks import (
     checked,
     checked_field,
     distinct_names,
-    set_writable,
 )
 from pws.model.columns import Column
 from pws.model.columns.suppliers import PRICES, SUPPLIERS
@@ -32,7 +31,7 @@ class _Rows(Stored):
             if values.ndim > 1:
                 raise InputError(f"{type(self).__name__} takes a scalar or a list for each field.")
             vars(self)[name] = column = np.array(values, ndmin=1)
-            set_writable(column, False)
+            column.setflags(write=False)
 
     def _rows(self, rows: NDArray[Any], **changed: NDArray[Any]) -> Self:
         part = object.__new__(type(self))

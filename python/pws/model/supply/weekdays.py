@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pws.model.checks import Integers, set_writable
+from pws.model.checks import Integers
 from pws.model.errors import InputError
 from pws.model.issues import invalid_value
 from pws.model.wording import quoted
@@ -61,5 +61,5 @@ def checked_weekdays(name: str, value: Any) -> NDArray[np.object_]:
             raise InputError(
                 invalid_value(f"{name} has {quoted(text)}, which is not clear. {CURE}", name)
             )
-    set_writable(texts, False)
+    texts.setflags(write=False)
     return texts
