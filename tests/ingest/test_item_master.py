@@ -331,3 +331,7 @@ def test_shopifys_products_show_what_its_inventory_does_not_track(morning):
     inventory = "Handle,SKU,On hand\nmug,MUG,0\nfit,FIT,0"
     assert list(morning(TWO, inventory, products=products).held) == ["FIT"]
     assert morning(TWO, "item,on_hand\nMUG,0\nFIT,0", products=products).held == {}
+
+
+def test_products_under_other_codes_are_warned_of(morning):
+    assert "codes_differ" in morning(MUGS, MUG_STOCK, products="sku,cost\n501234,2").codes

@@ -142,6 +142,7 @@ def settle_items(
     item = pl.col("code").replace(others)
     sold, units = codes.with_columns(item=item), units.with_columns(item=item)
     rows = _gather_rows(tables.exports, named)
+    _warn_of_unmatched_products(tables.exports, rows, log)
     typed = named.to_frame().join(own.frame, "item", "left", maintain_order="left")
     unmeasured = sold.filter(pl.col("sales") > 0).join(units, "item", "anti")
     uses = (
@@ -260,6 +261,16 @@ def _gather_rows(exports: Sequence[Table], names: pl.Series) -> pl.DataFrame:
     )
     rows = [conform(frame, _ROWS, keep=True) for frame in (None, *frames)]
     return pl.concat(rows, how="diagonal_relaxed")
+
+
+def _warn_of_unmatched_products(
+    exports: Sequence[Table], rows: pl.DataFrame, log: IssueLog
+) -> None:
+    for source, table in enumerate(exports):
+        if table.name == "products" and source not in rows["source"]:
+            codes = listed(table.frame["code"].head(3), len(table), 3)
+            problem = f"none of its codes, such as {codes}, is in the orders, so it is not used."
+            log.add(table.issue("codes_differ", problem, "warning", column="item"))
 
 
 def _hold(items: pl.DataFrame, reason: pl.Expr) -> pl.DataFrame:

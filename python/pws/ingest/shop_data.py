@@ -60,7 +60,7 @@ def read_shop(
     references = read_references(arguments, reading)
     history = clean_orders(arguments, references, reading, None, progress, threads)
     stock, today = references.stock, history.date(history.next_day)
-    inventory = stock and settle_inventory(stock, history.master, today)
+    inventory = settle_inventory(stock, history.master, today) if stock else None
     return ShopData(history.master, history, inventory, reading.log.issues)
 
 
@@ -68,5 +68,5 @@ def survey_shop(arguments: Arguments, reading: Reading) -> ShopSurvey:
     """Reads as `read_shop` does, but leaves the orders' destinations and modes as they are."""
     references = read_references(arguments, reading, planning=False)
     survey, stock = survey_orders(arguments.orders, reading, references), references.stock
-    inventory = stock and settle_inventory(stock, survey.master, survey.last_date)
+    inventory = settle_inventory(stock, survey.master, survey.last_date) if stock else None
     return ShopSurvey(survey.master, survey, inventory)

@@ -289,7 +289,8 @@ def _take_bundles_apart(lines: StockLines, master: ItemMaster) -> None:
     )
     lines.drop(pl.col("bundle").is_not_null(), "of bundles, counted as their parts")
     for name in lines.read:
-        lines.steps[name].append(Step("as the parts of bundles", len(added), added[name].sum()))
+        units = float(added[name].sum())
+        lines.steps[name].append(Step("as the parts of bundles", len(added), units))
     lines.frame = pl.concat([lines.frame, added.drop(parts.columns[1:])], how="diagonal")
 
 

@@ -204,8 +204,8 @@ class StockLines(RowFilter):
             # WooCommerce writes "parent" for a variation that has no count of its own.
             excused = none | ((word == "parent") & ("parent" in self))
         if not excused.all():
-            left = {"rows": bad.rows.filter(~excused), "cells": bad.cells.filter(~excused)}
-            self.table.bad_cells[name] = replace(bad, **left)
+            rows, cells = bad.rows.filter(~excused), bad.cells.filter(~excused)
+            self.table.bad_cells[name] = replace(bad, rows=rows, cells=cells)
 
     def _doubt_bad_cells(self, source: int, column: Column) -> None:
         bad = self.tables[source].bad_cells[column.name]
