@@ -335,3 +335,9 @@ def test_shopifys_products_show_what_its_inventory_does_not_track(morning):
 
 def test_products_under_other_codes_are_warned_of(morning):
     assert "codes_differ" in morning(MUGS, MUG_STOCK, products="sku,cost\n501234,2").codes
+
+
+def test_a_lead_time_in_weeks_is_read_and_an_unread_term_is_named(morning):
+    found = morning(MUGS, MUG_STOCK, products="SKU,Price,Pack Size,Lead Time (weeks)\nMUG,4,12,6")
+    assert found.items["MUG"]["lead_days"] == 42
+    assert "the numbers in 'Price', 'Pack Size' are not used" in found.data.issues[0].message

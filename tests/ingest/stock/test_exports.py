@@ -260,3 +260,23 @@ def test_what_is_only_requested_is_named(tmp_path):
     stock, _ = read(tmp_path, table, BOTH)
     assert stock.on_order.tolist() == [0, 0]
     assert [(i.code, i.item, i.units) for i in stock.issues] == [("requested", "MUG", 72)]
+
+
+@pytest.mark.parametrize(
+    "purchases",
+    [
+        "ID,Status,Item Code (Items),Quantity (Items),Received Qty (Items),"
+        "Qty in Stock UOM (Items)\nP1,To Receive,MUG,10,5,120",
+        f"{ODOO_ORDERS},Order Lines/Unit,Order Lines/Total Quantity\n"
+        "P1,Purchase Order,[MUG] Mug,2,0,Crate,60",
+    ],
+)
+def test_a_quantity_in_stock_units_gives_the_size_of_a_pack(tmp_path, purchases):
+    stock, said = read(tmp_path, FIFTY_EACH, BOTH, purchases=purchases + "\n")
+    assert (stock.on_order.tolist(), said) == ([60, 0], "")
+
+
+@pytest.mark.parametrize("unit", ["CS", "Cases", "Box(es)", "Karton", "Boîte"])
+def test_a_purchase_in_packs_of_unknown_size_is_in_doubt(tmp_path, unit):
+    purchases = f"item,quantity,uom\nMUG,10,{unit}\n"
+    assert read(tmp_path, FIFTY_EACH, BOTH, purchases=purchases)[0].withheld.tolist() == [0]

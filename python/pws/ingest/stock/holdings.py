@@ -55,7 +55,7 @@ def read_holdings(
         terms: Whether to read the items' costs and terms too.
         facts: Those of the whole table, if these are only some of its rows.
     """
-    unread = () if terms else [name for name in TERMS if name != "description"]
+    unread = () if terms else [name for name in (*TERMS, "lead_weeks") if name != "description"]
     schema = with_columns_of(STOCK, STOCK_EXPORT, unread)
     files = []
     for one in each_source(source):
@@ -97,7 +97,7 @@ def read_products(source: Any, reading: Reading, stock_system: str | None) -> li
             untracked = f"{file.table.label} shows that its stock is not tracked. Track it."
             reason = pl.when(~pl.col("tracked")).then(pl.lit(untracked))
             file.add(hold_reason=pl.coalesce("hold_reason", reason))
-        file.warn_of_unused_numbers(_NO_TERM)
+        file.warn_of_unused_numbers(_NO_TERM if "unit_cost" in file else None)
         files.append(file)
     lines = StockLines.joined(files, ())
     _find_parents(lines)
@@ -171,6 +171,8 @@ def _describe_items(file: StockLines) -> None:
     heading = pl.col("code").str.contains(r" \(\d+\)$") & pl.col("location").is_null()
     file.add(is_subtotal=heading & ("warehouse" in file), placed="warehouse" in file)
 
+    if "lead_weeks" in file:
+        file.add(lead_days=pl.coalesce(file.column("lead_days"), (7 * pl.col("lead_weeks")).ceil()))
     # Programs hold a zero where nobody has set a cost, a pack or a lead time.
     typed = key(file.table.headers.get("lead_days", "")) == key("lead_days")
     unset = [

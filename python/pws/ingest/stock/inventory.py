@@ -261,7 +261,7 @@ def _convert_units(lines: StockLines, master: ItemMaster) -> None:
             "unit",
             "the item is also counted in {value}, and pws cannot tell how many of those this unit "
             "holds. Use one unit for the item, or add a column unit_factor.",
-            own.cast(pl.String).fill_null("single units"),
+            own.cast(pl.String).fill_null("Units"),
         )
     # Rounded, so that 0.1 kg is no hair over 100 g.
     converted = {name: (pl.col(name) * factor).round(9) for name in lines.read}

@@ -111,6 +111,11 @@ def _settle_quantities(file: StockLines) -> None:
     outstanding = file.column("outstanding")
     ordered = pl.coalesce(file.column("quantity"), outstanding)
     to_come = pl.coalesce(outstanding, ordered - file.column("received", 0)).clip(0, ordered)
+    if "stock_quantity" in file:  # The same quantity, in the ERP's stock unit.
+        ratio = pl.when(ordered > 0, pl.col("stock_quantity") > 0).then(
+            pl.col("stock_quantity") / ordered
+        )
+        file.add(unit_factor=pl.coalesce(file.column("unit_factor"), ratio))
     came = ordered - to_come if {"outstanding", "quantity"} <= set(file.frame.columns) else None
     file.add(
         blank=ordered.is_null(),

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 from typing import NamedTuple
 
 import polars as pl
@@ -13,7 +14,7 @@ _SINGLES = (
 )
 _PACKS = (
     "box|boxes|bx|pack|packs|pk|pkt|packet|case|cases|cs|carton|ctn|set|bag|tray|bundle|crate"
-    "|pallet"
+    "|pallet|plt|cse|outer|inner|karton|packung|kiste|doos|caja|boite|colis|scatola"
 )
 _HOLDERS = "sack|drum|bottle|jar|tin|can|tub|roll|keg"
 _PACK_SIZE = re.compile(
@@ -100,9 +101,10 @@ def measure(unit: str) -> Measure:
     return _MEASURES.get(word) or _MEASURES.get(singular) or Measure(f"unit {singular}", 1)
 
 
+@lru_cache(1024)
 def is_pack(unit: str) -> bool:
     """Whether the unit is a box, a case or the like that does not tell its size."""
-    return bool(re.fullmatch(f"unit (?:{_PACKS})", measure(unit).kind))
+    return measure(unit) in map(measure, _PACKS.split("|"))
 
 
 def product_code(product: pl.Expr) -> pl.Expr:

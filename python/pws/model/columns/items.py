@@ -20,9 +20,11 @@ _ALIASES = {
     "case_pack": "case_size case_qty case_quantity units_per_case units_per_carton order_multiple",
     "min_order": "moq min_order_qty min_order_quantity minimum_order_qty minimum_order_quantity",
     "supplier": "vendor supplier_name vendor_name default_supplier preferred_vendor "
-    "preferred_supplier vendors/vendor vendors default_supplier_(item_defaults)",
+    "preferred_supplier vendors/vendor vendors default_supplier_(item_defaults) "
+    "supplier_(supplier_items)",
     "supplier_sku": "vendor_sku supplier_item_code supplier_part_number vendor_part_number "
-    "vendor_item_no vendor_product_code vendors/vendor_product_code",
+    "vendor_item_no vendor_product_code vendors/vendor_product_code "
+    "supplier_part_number_(supplier_items)",
     "unit": "uom unit_of_measure stock_uom unit_of_measurement base_unit base_uom "
     "base_unit_of_measure default_unit_of_measure uom_id",
 }

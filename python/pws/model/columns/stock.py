@@ -210,6 +210,7 @@ STOCK_EXPORT = Schema(
     (
         *STOCK_TERMS,
         _STOCK_UNIT,
+        Column("lead_weeks", rule=_OR_ZERO, aliases=_names("lead_time_weeks lead_time_in_weeks")),
         Column(
             "tracked",
             kind="text",
@@ -345,6 +346,7 @@ PURCHASES_EXPORT = Schema(
     "purchases",
     (
         Column("order_due", kind="date"),
+        Column("stock_quantity", rule=_UNITS, aliases=_names("stock_qty qty_in_stock_uom")),
         Column("cancelled", kind="text", aliases=_names("canceled is_cancelled void voided")),
         Column("closed", kind="text", aliases=_names("is_closed fully_received complete")),
         Column("line_value", rule=_NET),
