@@ -341,3 +341,4 @@ def test_a_lead_time_in_weeks_is_read_and_an_unread_term_is_named(morning):
     found = morning(MUGS, MUG_STOCK, products="SKU,Price,Pack Size,Lead Time (weeks)\nMUG,4,12,6")
     assert found.items["MUG"]["lead_days"] == 42
     assert "the numbers in 'Price', 'Pack Size' are not used" in found.data.issues[0].message
+    assert list(morning(MUGS, MUG_STOCK, products="SKU,Lead weeks\nMUG,six").held) == ["MUG"]

@@ -171,8 +171,12 @@ def _describe_items(file: StockLines) -> None:
     heading = pl.col("code").str.contains(r" \(\d+\)$") & pl.col("location").is_null()
     file.add(is_subtotal=heading & ("warehouse" in file), placed="warehouse" in file)
 
-    if "lead_weeks" in file:
-        file.add(lead_days=pl.coalesce(file.column("lead_days"), (7 * pl.col("lead_weeks")).ceil()))
+    if "lead_weeks" in file and "lead_days" not in file:
+        table = file.table
+        table.headers["lead_days"] = table.headers["lead_weeks"]
+        if "lead_weeks" in table.bad_cells:
+            table.bad_cells["lead_days"] = table.bad_cells.pop("lead_weeks")
+        file.add(lead_days=(7 * pl.col("lead_weeks")).ceil())
     # Programs hold a zero where nobody has set a cost, a pack or a lead time.
     typed = key(file.table.headers.get("lead_days", "")) == key("lead_days")
     unset = [
