@@ -6,8 +6,6 @@
 namespace pws {
 namespace {
 
-constexpr int kControls = Regression::kControls;
-using Controls = Regression::Controls;
 using Matrix = std::array<Controls, kControls>;
 
 // Gaussian elimination. The matrix is positive definite, so it needs no pivots.
@@ -26,11 +24,11 @@ Controls solve(Matrix matrix, Controls right) {
 
 }  // namespace
 
-Estimate Regression::daily_mean(double unseen) const {
+Estimate daily_mean(const std::vector<Observation>& rows, double unseen) {
   double days = 0, mean = 0;
   Controls control_means{};
-  for (const Observation& row : rows_) days += row.days;
-  for (const Observation& row : rows_) {
+  for (const Observation& row : rows) days += row.days;
+  for (const Observation& row : rows) {
     mean += row.value / days;
     for (int j = 0; j < kControls; ++j) control_means[j] += row.controls[j] / days;
   }
@@ -39,7 +37,7 @@ Estimate Regression::daily_mean(double unseen) const {
   Controls products{};
   double unexplained = 0;
   for (int j = 0; j < kControls; ++j) squares[j][j] = 1;
-  for (const Observation& row : rows_) {
+  for (const Observation& row : rows) {
     const double y = row.value - mean * row.days;
     Controls x;
     for (int j = 0; j < kControls; ++j) x[j] = row.controls[j] - control_means[j] * row.days;
@@ -51,7 +49,7 @@ Estimate Regression::daily_mean(double unseen) const {
   }
 
   const Controls slopes = solve(squares, products), leverage = solve(squares, control_means);
-  const auto count = static_cast<double>(rows_.size());
+  const auto count = static_cast<double>(rows.size());
   double weight = count / (days * days);
   for (int j = 0; j < kControls; ++j) {
     mean -= slopes[j] * control_means[j];

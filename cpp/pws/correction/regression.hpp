@@ -10,25 +10,17 @@ struct Estimate {
   double mean = 0, error = 0;
 };
 
-class Regression {
- public:
-  // Each control has an expectation of zero. Its scale sets how readily it is believed: the fit
-  // counts one more batch in which that control alone was 1, and made no difference.
-  static constexpr int kControls = 4;
-  using Controls = std::array<double, kControls>;
+// Each control has an expectation of zero. Its scale sets how readily it is believed: the fit
+// counts one more batch in which that control alone was 1, and made no difference.
+inline constexpr int kControls = 4;
+using Controls = std::array<double, kControls>;
 
-  struct Observation {
-    double days = 0, value = 0;
-    Controls controls{};
-  };
-
-  void add(const Observation& row) { rows_.push_back(row); }
-
-  // The value a day with every control at zero. The error counts one more residual of `unseen`.
-  Estimate daily_mean(double unseen) const;
-
- private:
-  std::vector<Observation> rows_;
+struct Observation {
+  double days = 0, value = 0;
+  Controls controls{};
 };
+
+// The value a day with every control at zero. The error counts one more residual of `unseen`.
+Estimate daily_mean(const std::vector<Observation>& rows, double unseen);
 
 }  // namespace pws

@@ -198,40 +198,39 @@ void Trials::count(Trial& trial) {
   }
 }
 
-Regression::Observation Trials::row(const Trial& trial, int measure, int index) const {
+Observation Trials::row(const Trial& trial, int measure, int index) const {
   const int batch = index % batches();
   const int days =
       item_.arrival_day(batch_starts_[batch + 1]) - item_.arrival_day(batch_starts_[batch]);
-  Regression::Observation result{static_cast<double>(days),
-                                 trial.values[index * measures() + measure]};
+  Observation result{static_cast<double>(days), trial.values[index * measures() + measure]};
   for (int j = 0; j < SystemControlVariate::kBands; ++j)
     result.controls[j] = trial.controls[index][j] / shortage_days_;
   return result;
 }
 
 Estimate Trials::estimate(const Trial& trial, int measure, int runs) const {
-  Regression regression;
-  for (int i = 0; i < runs * batches(); ++i) regression.add(row(trial, measure, i));
-  return regression.daily_mean(0);
+  std::vector<Observation> rows;
+  for (int i = 0; i < runs * batches(); ++i) rows.push_back(row(trial, measure, i));
+  return daily_mean(rows, 0);
 }
 
 // The cost has had all of the orders' surprise taken off. Where orders are many that is too much,
 // and the last control gives some back.
 Estimate Trials::extra_cost(const Trial& trial, const Trial& less, double shift, int runs) const {
   const double shortage = (item_.backorder_cost + item_.holding_cost) * shift * shortage_days_;
-  Regression regression;
+  std::vector<Observation> rows;
   for (int i = 0; i < runs * batches(); ++i) {
-    Regression::Observation both = row(trial, kCost, i);
-    const Regression::Observation other = row(less, kCost, i);
+    Observation both = row(trial, kCost, i);
+    const Observation other = row(less, kCost, i);
     both.value -= other.value;
     for (int j = 0; j < SystemControlVariate::kBands; ++j)
       both.controls[j] = (both.controls[j] + other.controls[j]) / 2;
     const int cell = i * measures() + kCostControl;
     both.controls[SystemControlVariate::kBands] =
         (trial.values[cell] - less.values[cell]) / (kUnseenInSlope * shortage);
-    regression.add(both);
+    rows.push_back(both);
   }
-  return regression.daily_mean(kUnseenInError * shortage);
+  return daily_mean(rows, kUnseenInError * shortage);
 }
 
 }  // namespace pws

@@ -67,7 +67,7 @@ class Trials {
   void load_due();
   void simulate(const Trial& trial, int number);
   void count(Trial& trial);
-  Regression::Observation row(const Trial& trial, int measure, int index) const;
+  Observation row(const Trial& trial, int measure, int index) const;
 
   Item item_;  // With the order days of the window alone.
   TrialWindow window_;

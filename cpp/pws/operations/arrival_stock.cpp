@@ -5,7 +5,6 @@
 #include <cmath>
 #include <numeric>
 #include <tuple>
-#include <utility>
 
 #include "pws/demand/distribution.hpp"
 #include "pws/demand/normal.hpp"
@@ -22,7 +21,7 @@ using CycleSetting = ArrivalStock::CycleSetting;
 constexpr double kRarity = 9;         // A shortage with a chance below exp(-9) is ignored.
 constexpr double kNegligible = 1e-9;  // So is a number of units sold with this chance.
 constexpr int kBlock = Chances::kMargin;
-constexpr unsigned kKeptDays = 32, kAnswerBits = 13;
+constexpr unsigned kKeptDays = 32;
 constexpr int kMostLot = 32;  // A lot of more steps than this is judged by its start.
 
 // Two forms of one distribution: that of the units sold from today on. The stock on any day is
@@ -291,10 +290,8 @@ const CycleSetting& ArrivalStock::setting(const Item& item, int cycle, std::int6
   if (cycle > 0 && repeats(settings_[cycle - 1], kept)) {
     kept.needed = settings_[cycle - 1].needed;
     kept.allowed = settings_[cycle - 1].allowed;
-    kept.number = settings_[cycle - 1].number;
     return kept;
   }
-  kept.number = ++settings_made_;
   chances_.resize(kKeptDays);
   if (!kept.normal) load_needed(kept);
   kept.allowed = kept.normal ? allowed<NormalSales>(item, cycle, kept)
@@ -342,29 +339,6 @@ std::int64_t ArrivalStock::project_tabled(const CycleSetting& setting, std::int6
   return project<TabledSales>(setting, on_hand);
 }
 
-// The same from a table, unless the pipeline is too long to be written in one word.
-std::int64_t ArrivalStock::recall(const CycleSetting& setting, std::int64_t on_hand) {
-  constexpr int kDayBits = 5, kSupplyBits = 7, kMostDeliveries = 5;
-  std::uint64_t pipeline = 1;
-  std::int64_t units = on_hand;
-  int day = setting.order_day;
-  for (const Delivery& delivery : deliveries_) {
-    const int wait = delivery.day - std::exchange(day, delivery.day);
-    if (deliveries_.size() > kMostDeliveries || wait >= 1 << kDayBits) {
-      return project_tabled(setting, on_hand);
-    }
-    pipeline = (pipeline << kDayBits | wait) << kSupplyBits | in_steps(units, setting.step);
-    units += delivery.units;
-  }
-  answers_.resize(1 << kAnswerBits);
-  constexpr std::uint64_t kGolden = 0x9E3779B97F4A7C15;
-  Answer& kept = answers_[(pipeline + setting.number * kGolden) * kGolden >> (64 - kAnswerBits)];
-  if (kept.setting != setting.number || kept.pipeline != pipeline) {
-    kept = {setting.number, pipeline, project_tabled(setting, on_hand)};
-  }
-  return kept.lowered;
-}
-
 std::int64_t ArrivalStock::level(const Item& item, int cycle, std::int64_t level,
                                  std::int64_t position, std::span<const Purchase> outstanding) {
   if (level <= 0 || cycle >= item.cycles()) return level;
@@ -389,7 +363,7 @@ std::int64_t ArrivalStock::level(const Item& item, int cycle, std::int64_t level
 
   const CycleSetting& found = setting(item, cycle, level);
   const std::int64_t lowered =
-      found.normal ? project<NormalSales>(found, on_hand) : recall(found, on_hand);
+      found.normal ? project<NormalSales>(found, on_hand) : project_tabled(found, on_hand);
   // Long orders that wait take their units whenever those come.
   const auto part = static_cast<std::int64_t>(item.lost_share * static_cast<double>(lowered) + 0.5);
   const double floor = item.catalogue->min_level(item.index);

@@ -48,7 +48,6 @@ class ArrivalStock {
     // A lot is bought only if more than `allowed` of it is expected to be needed.
     std::vector<double> needed;
     double allowed = 0;
-    std::uint64_t number = 0;  // An identifier that identical cycles share.
   };
 
  private:
@@ -57,15 +56,8 @@ class ArrivalStock {
     std::int64_t units = 0;
   };
 
-  // A cached projection. A slow item meets the same few sets of open orders again and again.
-  struct Answer {
-    std::uint64_t setting = 0, pipeline = 0;
-    std::int64_t lowered = 0;
-  };
-
   std::int64_t project_avx2(const CycleSetting& setting, std::int64_t on_hand);
   std::int64_t project_tabled(const CycleSetting& setting, std::int64_t on_hand);
-  std::int64_t recall(const CycleSetting& setting, std::int64_t on_hand);
   const CycleSetting& setting(const Item& item, int cycle, std::int64_t level);
 
   template <class Sales>
@@ -76,8 +68,6 @@ class ArrivalStock {
   std::vector<CycleSetting> settings_;  // By cycle.
   std::vector<Delivery> deliveries_;
   std::vector<Chances> chances_;
-  std::vector<Answer> answers_;
-  std::uint64_t settings_made_ = 0;
 };
 
 }  // namespace pws

@@ -8,9 +8,6 @@
 namespace pws {
 namespace {
 
-// With targets of so many units in all, a cycle is slow to load, and worth a check for a repeat.
-constexpr double kSlowTargets = 2000;
-
 struct Crossing {
   std::int64_t level = 0;
   DaysShort days_short;  // At the level.
@@ -52,34 +49,15 @@ void Cycle::load_item(const Item& item, Accuracy accuracy, const StockPrice& pri
   constexpr double kNeglected[] = {1e-4, 1e-8, 1e-15};  // By accuracy.
   tolerance_ = kNeglected[static_cast<int>(accuracy)] * std::min(h0, b) / (b + h0);
   safety_factor_ = 0.5;
-  repeatable_ = -1;
 }
 
 void Cycle::load(int cycle, int from_day) {
-  if (from_day > 0 || !repeats_loaded(cycle)) {
-    summary_ = kernel_->load(covered(cycle, from_day), tolerance_);
-    const bool slow = from_day == 0 && summary_.regional_targets > kSlowTargets;
-    repeatable_ = slow ? cycle : -1;
-  }
+  summary_ = kernel_->load(covered(cycle, from_day), tolerance_);
   summary_.cycle = cycle;
   holding_cost_ = item_->holding_cost + surcharge(cycle);
   fall_per_day_ = planned_backorder_cost(*item_, cycle) + holding_cost_;
   // The tiny excess gives an exact tie to the lower level.
   allowed_ = summary_.days * holding_cost_ / fall_per_day_ * (1 + 1e-13);
-}
-
-// Whether the cycle's days and demand are those of the one that the kernel holds.
-bool Cycle::repeats_loaded(int cycle) const {
-  const Item& item = *item_;
-  if (repeatable_ < 0 || item.catalogue->mix_varies() || item.catalogue->has_calendars ||
-      item.lead_time_varies() || item.cycle_days(cycle) != item.cycle_days(repeatable_)) {
-    return false;
-  }
-  const int first = item.order_days[cycle], apart = item.order_days[repeatable_] - first;
-  for (int day = first; day < item.arrival_day(cycle + 1) + item.longest_exposure; ++day) {
-    if (item.mean(day) != item.mean(day + apart)) return false;
-  }
-  return true;
 }
 
 std::int64_t Cycle::myopic_level() {

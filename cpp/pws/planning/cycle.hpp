@@ -66,7 +66,6 @@ class Cycle {
 
  private:
   CoveredDays covered(int cycle, int from_day);
-  bool repeats_loaded(int cycle) const;
   Term leaving(int cycle, int day);
   double surcharge(int cycle) const;
 
@@ -77,7 +76,6 @@ class Cycle {
   DemandProfile profile_;
   CycleSummary summary_;
   DaysShort at_level_;
-  int repeatable_ = -1;  // The cycle that the kernel holds, if a repeat of it may use that.
   double tolerance_ = 0, holding_cost_ = 0;
   double fall_per_day_ = 0;   // b + h0: what a unit saves on a day that would be short.
   double allowed_ = 0;        // The days short at which F's slope is zero.
