@@ -56,3 +56,10 @@ def test_remarks_join_the_exceptions_under_any_name():
     ]
     assert table["note"][1].startswith("Likely to run out from 2027-01-04")
     assert "vase" in repr(decisions)
+
+
+def test_quantities_name_their_unit_where_the_items_have_one():
+    decisions = decide([0, 0], unit=["kg", ""])
+    assert pws.to_frame(decisions.purchases)["unit"].to_list() == ["kg", None]
+    assert "unit" in pws.to_frame(decisions.transfers).columns
+    assert "unit" not in pws.to_frame(decide([0, 0]).purchases).columns

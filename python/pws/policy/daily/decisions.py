@@ -1,7 +1,7 @@
 """What to do on one day."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -70,6 +70,11 @@ class _ItemRows(Result):
         """Each row in a few words."""
         names, rows = self.scenario.item_names, zip(self.item, vars(self)["quantity"], strict=True)
         return [f"{units:,} of {quoted(names[item])}" for item, units in rows]
+
+    def _unit_column(self) -> Columns:
+        """The stock unit in which the quantities count, if the items name any."""
+        unit = self.scenario.items.unit
+        return {} if unit is None else {"unit": _text_column(unit[self.item].tolist())}
 
     def _arrays(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if isinstance(value, np.ndarray)}
@@ -164,6 +169,7 @@ class Purchases(_ItemRows):
             "position": self.position,
             "order_up_to": self.order_up_to,
             "reason": _text_column(self.reason),
+            **self._unit_column(),
         }
 
 
@@ -181,6 +187,7 @@ class Transfers(_ItemRows):
             "region": Labels(self.region, self.scenario.network.regions),
             "quantity": self.quantity,
             **day_column(self.scenario, "", self.day),
+            **self._unit_column(),
         }
 
 
@@ -204,9 +211,9 @@ class Exceptions(_ItemRows):
     units: Floats
     cost: Floats
     # The note of a row that states its own. The core's rows have "", and are worded on demand.
-    _notes: Texts = field(default_factory=lambda: np.empty(0, object))
+    _notes: Texts
     # The Issue from which a row was made, if any: it may name an item that has no plan.
-    _remarks: Texts = field(default_factory=lambda: np.empty(0, object))
+    _remarks: Texts
 
     @classmethod
     def of(cls, scenario: Scenario, issues: Sequence[Issue], day: int) -> "Exceptions":

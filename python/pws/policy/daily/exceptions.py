@@ -58,16 +58,16 @@ def overdue(
     units, counted = (
         np.bincount(row.ravel(), of[late], len(keys)) for of in (lots[:, 2], expected)
     )
-    chance: Floats = inbound.chance[late[first]]
+    chance = inbound.chance[late[first]]
 
     next_arrival = _core.timeline.arrival_days(scenario, np.arange(len(surplus)), next_order)
     days = np.maximum(next_arrival - day, 1)
     without = _stock_by(inbound.stock, day + days)[item] - counted
-    chase: Floats = _shortage_cost(scenario, item, day, days[item], without)
+    chase = _shortage_cost(scenario, item, day, days[item], without)
     chase -= _shortage_cost(scenario, item, day, days[item], without + units)
     # Units above the level are sold last, so each waits for those before it.
     above = surplus[item] + units - counted
-    excess = np.asarray(np.clip(above, 0, units), np.float64)
+    excess = np.clip(above, 0, units)
     rate = np.maximum(
         _demand_to_come(scenario, item, day) / max(scenario.day_count - day, DAYS_PER_YEAR), 1e-9
     )
@@ -104,9 +104,9 @@ def _shortage_cost(
 ) -> Floats:
     """Roughly what it costs if these units must meet the demand of so many days from `day`."""
     ahead = scenario.demand.mean[item, day : day + int(days.max())]
-    demand = np.sum(
-        ahead, axis=1, dtype=np.float64, where=np.arange(ahead.shape[1]) < days[:, None]
-    )
+    demand = np.cumsum(ahead, axis=1, dtype=np.float64)[
+        np.arange(len(item)), np.minimum(days, ahead.shape[1]) - 1
+    ]
     short = _core.demand.loss(units, demand[:, None], overall_vmr(scenario, item)[:, None])
     days_short = np.clip(short / np.maximum(demand, 1e-9) * days / 2, 1, days)
     late = short * days_short * np.nan_to_num(scenario.items.backorder_cost[item])
@@ -127,7 +127,11 @@ def undated(scenario: Scenario, stock: Stock, day: int, level: Integers) -> Exce
         "that they are still coming, and give their due dates."
         for units in on_order[item]
     ]
-    primary, today, units = np.zeros_like(item), np.full_like(item, day), on_order[item] * 1.0
+    primary, today, units = (
+        np.zeros_like(item),
+        np.full_like(item, day),
+        on_order[item].astype(np.float64),
+    )
     return _rows(scenario, "undated", notes, item, primary, today, units, np.zeros(len(item)))
 
 
