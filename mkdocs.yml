@@ -40,6 +40,8 @@ nav:
   - index.md
   - The morning:
       - morning.md
+      - order-book.md
+      - record.md
       - daily.md
       - purchases.md
       - report.md

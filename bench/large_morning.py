@@ -18,7 +18,7 @@ import polars as pl
 from harness import show
 from large_history import TODAY, apart, write_history
 
-from pws.shop.run import run_morning
+from pws import Shop
 from pws.shop.settings import FILE_NAME, settings_text
 
 SUPPLIERS = 200
@@ -58,7 +58,7 @@ def main() -> None:
             apart(write_history, exports, options.items)
         set_up(shop, exports)
         start = time.perf_counter()
-        run_morning(shop, str(TODAY), format="csv", threads=None, step=timed)
+        Shop(shop).run(TODAY, step=timed)
         show(f"pws run on {options.items:,} items, seconds", time.perf_counter() - start)
     show("peak memory, GiB", resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20)
 

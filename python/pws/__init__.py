@@ -38,6 +38,7 @@ if _typing.TYPE_CHECKING:
     from pws.policy.simulation.results import ByDay, Simulation, Totals, Trace
     from pws.policy.simulation.run import simulate
     from pws.report import write_report
+    from pws.shop.shop import Shop
 
 # Loaded on first use, so that `import pws` needs only NumPy.
 _LAZY = {
@@ -57,6 +58,7 @@ _LAZY = {
     "pws.backtesting.run": ["backtest"],
     "pws.backtesting.scores": ["Backtest"],
     "pws.model.stock": ["Stock"],
+    "pws.shop.shop": ["Shop"],
     "pws.report": ["write_report"],
     "pws.ingest.scenario": ["read_scenario"],
     "pws.io.outputs.to_frame": ["to_frame"],
@@ -67,7 +69,8 @@ _LAZY = {
 __all__ = [
     "Backtest", "ByDay", "Closures", "Decisions", "Demand", "Design", "ExactOptimum",
     "Exceptions", "Fit", "InputError", "InputWarning", "Issue", "Items", "Network",
-    "Plan", "Prices", "Purchases", "RegionalService", "Scenario", "Service", "Simulation", "Stock",
+    "Plan", "Prices", "Purchases", "RegionalService", "Scenario", "Service", "Shop", "Simulation",
+    "Stock",
     "StockLimit", "Suppliers", "Targets", "Totals", "Trace", "Transfers", "backtest", "cost_curve",
     "design", "distribution", "exact_optimum", "example_catalogue", "example_orders", "fit",
     "lead_times", "plan", "power_of_two_cycles", "read_scenario", "read_stock", "reference",

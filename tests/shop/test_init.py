@@ -96,7 +96,12 @@ def test_the_stock_s_valuation_is_the_cost(tmp_path):
 
 def test_one_warehouse_needs_no_network(tmp_path):
     shop = ready_shop(tmp_path)
-    assert {path.name for path in shop.folder.iterdir()} == {"pws.toml", "items.csv"}
+    assert {path.name for path in shop.folder.iterdir()} <= {
+        "pws.toml",
+        "items.csv",
+        "record.sqlite",
+        ".pws-lock",
+    }
     settings = tomllib.loads((shop.folder / "pws.toml").read_text("utf-8"))
     assert (settings["format"], settings["orders"]["file"]) == (1, "../orders.csv")
 

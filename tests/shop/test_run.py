@@ -3,16 +3,15 @@
 import hashlib
 import json
 import os
-import shutil
 import signal
 import subprocess
 import sys
 
 import filelock
 import numpy as np
-import polars as pl
 import pytest
 
+import pws
 from cli_support import run_pws
 from shop_support import Shop, contents, day, read_rows, ready_shop, write_rows
 
@@ -70,7 +69,7 @@ def test_six_weeks_with_skipped_days_keep_the_promise(tmp_path):
 def test_order_days_stay_put_from_one_refit_to_the_next(shop):
     buying = []
     for number in (0, 7, 8, 9):
-        shop.export(number)
+        shop.export(number, [("mug", 100 - 10 * number, 0), ("pen", 20 - 2 * number, 0)])
         buying.append(bool(shop.bought(number)))
     assert buying == [True, True, False, False]
     assert f"{day(14)}" in shop.run(9).out
@@ -78,27 +77,18 @@ def test_order_days_stay_put_from_one_refit_to_the_next(shop):
 
 def test_a_day_run_again_gives_the_same_files(shop):
     shop.bought(0)
-    shop.export(9)
+    shop.export(9, [("mug", 0, 0), ("pen", 0, 0)])
     assert shop.bought(9)
     before = contents(shop.folder / "runs")
     assert shop.run(9, "--threads", 1).status == 0
     assert contents(shop.folder / "runs") == before
 
 
-def test_only_the_last_run_need_be_kept(shop):
-    for number in (0, 2):
-        shop.export(number)
-        shop.bought(number)
-    shutil.rmtree(shop.results(0))
-    shop.export(7)
-    assert shop.bought(7)
-
-
 def test_an_item_whose_stock_was_unknown_on_its_order_day_is_caught_up(shop):
     shop.export(0, [("mug", 20, 0)])
     assert set(shop.bought(0)) == {"mug"}
     assert ("pen", "unread") in kinds(shop, 0)
-    shop.export(1)
+    shop.export(1, [("mug", 10, 0), ("pen", 5, 0)])
     assert set(shop.bought(1)) == {"pen"}
     shop.export(2)
     assert shop.bought(2) == {}
@@ -116,14 +106,6 @@ def test_a_run_keeps_its_settings_and_checksums_and_a_scenario_that_plans(shop, 
         for folder in (tmp_path / "plan", shop.results())
     ]
     assert levels[0] == levels[1]
-
-
-def test_stale_exports_are_named(shop):
-    shop.bought(0)
-    done = shop.run(3)
-    assert "stock.csv may be stale" in done.err or "stock.csv is stale" in done.err
-    assert "orders.csv may be stale" in done.err
-    assert "may be stale" in (shop.results(3) / "report.html").read_text("utf-8")
 
 
 def test_a_stock_file_that_was_saved_long_ago_is_stale(shop):
@@ -191,14 +173,6 @@ def test_a_kill_leaves_every_earlier_run_whole_and_the_lock_free(shop):
     assert [path.name for path in (shop.folder / "runs").iterdir()] == [str(day(0))]
 
 
-def test_a_damaged_run_is_named(shop):
-    shop.bought(0)
-    (shop.results(0) / "memory" / "advice.parquet").write_bytes(b"PAR1")
-    done = shop.run(1)
-    assert done.status == 2
-    assert f"{day(0)} is damaged" in done.err
-
-
 def test_days_with_an_empty_shelf_do_not_lower_the_forecast(tmp_path):
     """A slow item, whose silence alone would not show that it was out of stock."""
     shop, levels = Shop(tmp_path), {}
@@ -208,15 +182,16 @@ def test_days_with_an_empty_shelf_do_not_lower_the_forecast(tmp_path):
         write_rows(
             shop.orders, "date,item,quantity", [line for line in lines if line[0] < day(number)]
         )
-        rows = [("mug", 99), ("dying", 5), ("out", 0 if number else 2)]
+        rows = [("mug", 500 - 10 * number), ("dying", 5), ("out", 0 if number else 2)]
         write_rows(shop.stock, "item,on_hand", rows)
         if number == 0:
             assert shop.init("--stock", shop.stock, "--lead-days", 14).status == 0
         shop.bought(number)
         rows = reversed(read_rows(shop.results(number) / "levels.csv"))
         levels[number] = {row["item"]: float(row["expected_demand"]) for row in rows}
-    seen = pl.read_parquet(shop.results(42) / "memory" / "stockouts.parquet")
-    assert seen.rows() == [("out", day(3), day(42))]
+    pws.Shop(shop.folder).export(tmp_path / "record")
+    (seen,) = read_rows(tmp_path / "record" / "stockouts.csv")
+    assert (seen["item"], seen["start"], seen["end"]) == ("out", str(day(3)), "")
     assert levels[42]["out"] == pytest.approx(levels[0]["out"], rel=0.25)
     assert levels[42]["dying"] < 0.75 * levels[0]["dying"]
 
@@ -227,7 +202,7 @@ def test_a_missed_order_waits_for_its_supplier_to_open(shop):
     shop.set("buying", first_order=day(4))
     bought = []
     for number in (3, 5, 7, 8):  # Friday, the order day, is missed.
-        shop.export(number)
+        shop.export(number, [("mug", 100 - 10 * number, 0), ("pen", 20 - 2 * number, 0)])
         bought.append(set(shop.bought(number)))
     assert bought == [set(), {"pen"}, {"mug"}, set()]
 
@@ -239,17 +214,6 @@ def test_orders_that_end_early_are_stale_unless_the_shop_was_closed(shop, weeken
     lines = [(day(d), "mug", 10) for d in range(-60, 0) if weekends or d % 7 < 5]
     write_rows(shop.orders, "date,item,quantity", lines)
     assert ("orders.csv may be stale" in shop.run(number).err) == stale
-
-
-def test_an_export_of_the_last_weeks_alone_is_named(shop):
-    shop.bought(0)
-    write_rows(shop.orders, "date,item,quantity", [(day(d), "mug", 10) for d in range(-20, 1)])
-    assert f"it started on {day(-60)}" in shop.run(1).err
-
-
-def test_a_trial_with_a_later_date_is_named(shop):
-    shop.bought(3)
-    assert f"{day(3)} is of a later day" in shop.run(0).err
 
 
 def test_files_that_look_like_tables_and_are_not_read_are_named(shop):

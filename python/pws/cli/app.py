@@ -15,7 +15,21 @@ import typer
 
 from pws.cli import commands
 
-_FIRST = ("demo", "init", "run", "plan", "simulate", "today", "fit", "backtest")
+_FIRST = (
+    "demo",
+    "init",
+    "run",
+    "orders",
+    "edit",
+    "mark_sent",
+    "receive",
+    "cancel",
+    "plan",
+    "simulate",
+    "today",
+    "fit",
+    "backtest",
+)
 
 
 def build_app() -> typer.Typer:
@@ -30,7 +44,9 @@ def build_app() -> typer.Typer:
     app.callback()(_root)
     found = [module.name for module in pkgutil.iter_modules(commands.__path__)]
     for name in sorted(found, key=lambda name: [*_FIRST, name].index(name)):
-        app.command(name)(_flattened(import_module(f"{commands.__name__}.{name}").command))
+        app.command(name.replace("_", "-"))(
+            _flattened(import_module(f"{commands.__name__}.{name}").command)
+        )
     return app
 
 

@@ -110,12 +110,16 @@ class BuyingSettings(SettingsSection):
     """The share of units that must ship from a region's own stock. If blank, the orders show it."""
     exclude: list[str] = Field(default=[])
     """Items never to plan, as in ["A-1", "B-2"]."""
+    learn_suppliers: bool = True
+    """Whether to plan with the lead times that each supplier's deliveries show."""
+    pinned_lead_days: dict[str, Annotated[Number, Field(ge=0, le=3650)]] = Field(default={})
+    """Suppliers whose lead time is never learned, as in { Acme = 21 }."""
 
 
 class ExportSettings(SettingsSection):
     """Where an export is: in a file, or in a database."""
 
-    file: str | None = None
+    file: str | list[str] | None = None
     """Your export of products, for their costs, suppliers and terms."""
     database: str | None = None
     """In place of a file: "postgresql://user@host/name" or "sqlite:///shop.db"."""
@@ -128,9 +132,9 @@ class ExportSettings(SettingsSection):
 class OrdersSettings(ExportSettings):
     """The exports of order lines."""
 
-    file: str | list[str] | None = None  # type: ignore[assignment]
-    """The export of order lines, as far back as you have them, or a list with one for each sales
-    channel. With a * in its name, the newest file that fits."""
+    file: str | list[str] | None = None
+    """The export of order lines, or a list with one for each sales channel. Each export is merged
+    into the shop's history. With a * in its name, every file that fits."""
     orders_period: Annotated[str | None, _choice(ORDERS_PERIODS)] = None
     """Each row is an order "line", or the total of a "week" or "month". If blank, the dates
     tell."""
@@ -139,8 +143,9 @@ class OrdersSettings(ExportSettings):
 class StockSettings(ExportSettings):
     """The export of stock."""
 
-    file: str | None = None
-    """This morning's stock. With a * in its name, the newest file that fits."""
+    file: str | list[str] | None = None
+    """This morning's stock, or a list of its parts. With a * in its name, the latest file that
+    fits: by the date in its name, or else by when it was saved."""
     missing: Annotated[str | None, _choice(MISSING)] = None
     """An item with no row is out of stock ("empty"), is left out ("skip"), or stops the run
     ("error"). If blank, it is out of stock where the export is known to omit such items, and
@@ -150,12 +155,11 @@ class StockSettings(ExportSettings):
 class PurchasesSettings(ExportSettings):
     """How pws knows what is on order."""
 
-    file: str | None = None
-    """Open purchases, if the stock export does not show goods on order. With a * in its name, the
-    newest file that fits."""
+    file: str | list[str] | None = None
+    """Open purchases, if the stock export does not show goods on order. A * works as for stock."""
     as_advised: bool = False
-    """In place of either: true counts each purchase that pws advised as on order until it is due.
-    Use it only if you send every purchase order unchanged."""
+    """In place of either: true takes each day's purchase orders for sent on the next day. Use it
+    only if you send every one."""
 
 
 class BuyerSettings(SettingsSection):

@@ -13,9 +13,10 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from pws.io.locate import table_files
+from pws.io.outputs.folder import write_folder
 from pws.io.parsing.names import nearest
 from pws.model import InputError, Issue
-from pws.model.issues import Option, worded
+from pws.model.issues import Option, Spelling, worded
 from pws.model.wording import quoted
 from pws.shop.schema import LOST, SECTIONS, SHORT_LOST, Sections
 
@@ -23,7 +24,7 @@ FILE_NAME = "pws.toml"
 FORMAT = 1
 TABLES = (
     "items", "network", "regions", "modes", "places", "bundles", "forecast",
-    "suppliers", "prices", "closures", "events", "stockouts", "products",
+    "suppliers", "prices", "closures", "events", "stockouts", "products", "deliveries",
 )  # fmt: skip
 """Those that a shop may keep in its folder, each in any saved form."""
 
@@ -32,16 +33,22 @@ _TYPE_CURES = {
     "string_type": 'text in quotes, as in "text"',
     "bool_type": "true or false, without quotes",
     "list_type": 'a list of names in quotes, as in ["A-1", "B-2"]',
+    "greater_than_equal": "a number of days from 0 to 3650",
+    "less_than_equal": "a number of days from 0 to 3650",
     "dict_type": '{ item = "SKU" } or the like',
 }
 _SETTING_OF = {"short_modes": "modes"}
 
 
 class Settings(Sections):
-    """A checked `pws.toml`, with its place and its text."""
+    """A checked `pws.toml`, with its place and its text.
+
+    `spelling` is how the front end writes the options of a run, which are no settings.
+    """
 
     path: Path
     text: str
+    spelling: Spelling = str
 
     @property
     def folder(self) -> Path:
@@ -64,7 +71,7 @@ class Settings(Sections):
         if name in SECTIONS:
             return f"the setting file ({self.place(name, 'file')})"
         if (section := section_of(name)) is None:
-            return "the run's date" if name == "as_of" else str(option)
+            return self.spelling(replace(option, name="date") if name == "as_of" else option)
         if option.value is None:
             return f"the setting {name} ({self.place(section, name)})"
         return f"{name} = {_as_toml(option.value).as_string()} ({self.place(section, name)})"
@@ -209,6 +216,15 @@ def settings_text(values: Mapping[str, Mapping[str, Any]], marks: Mapping[str, s
             value = values.get(section, {}).get(name, field.default)
             lines.append(f"{name} = {_as_toml(value).as_string()}")
     return "\n".join(lines) + "\n"
+
+
+def change_setting(settings: Settings, section: str, name: str, value: Any) -> None:
+    """Rewrites one setting, and keeps the rest of the file with its comments."""
+    document = tomlkit.parse(settings.text)
+    document.setdefault(section, tomlkit.table())[name] = _as_toml(value)
+    text = parse_settings(settings.path, document.as_string()).text
+    with write_folder(settings.folder) as output:
+        output.path(FILE_NAME).write_text(text, "utf-8", newline="")
 
 
 def _as_toml(value: Any) -> Any:

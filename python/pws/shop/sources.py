@@ -5,7 +5,9 @@ import datetime
 import glob
 import hashlib
 import os
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +25,13 @@ from pws.shop.settings import TABLES, Settings, table_path
 
 _SHEETS = (".csv", ".tsv", ".txt", ".gz", ".parquet", ".xlsx", ".xlsm", ".xls", ".ods", ".numbers")
 _HEADER_BYTES = 4096
+_NAMED_DATES = (
+    (r"(?<!\d)(20\d\d)[-_. ]?(\d\d)[-_. ]?(\d\d)(?:\d{4}|\d{6})?(?!\d)", ("%Y %m %d",)),
+    (r"(?<!\d)(\d\d?)[-_. ](\d\d?)[-_. ](20\d\d)(?!\d)", ("%d %m %Y", "%m %d %Y")),
+    (r"(?<!\d)(\d\d)(\d\d)(20\d\d)(?!\d)", ("%d %m %Y", "%m %d %Y")),
+    (r"(?<!\d)(\d\d?)[-_. ]?([A-Za-z]{3})[a-z]*[-_. ]?(20\d\d)", ("%d %b %Y",)),
+    (r"([A-Za-z]{3})[a-z]*[-_. ]?(\d\d?)[-_., ]+(20\d\d)", ("%b %d %Y",)),
+)
 
 
 @dataclass(frozen=True)
@@ -33,12 +42,14 @@ class Input:
         table: A path, or the rows that a query gave.
         label: How messages name it.
         saved: When the file was last written; None for a query.
+        dated: The date in its name, if it was chosen by that.
     """
 
     table: Any
     label: str
     sha256: str
     saved: datetime.datetime | None = None
+    dated: datetime.date | None = None
 
     @classmethod
     def of_file(cls, path: Path) -> "Input":
@@ -54,32 +65,74 @@ class Input:
             message = f"{path} cannot be read ({error.strerror}): check the path."
             raise InputError(Issue("unreadable_file", message, file=str(path))) from None
 
+    def digest_with(self, *settings: object) -> str:
+        """Of the contents, and of the settings by which they are read."""
+        return hashlib.sha256(repr((self.sha256, settings)).encode()).hexdigest()
+
     def check_unchanged(self) -> None:
         """An export that is still being written would be read in part."""
         if self.saved is not None and _saved(self.table) != self.saved:
             raise OSError(f"{self.label} changed while it was read: run again once it is whole")
 
 
-def find_inputs(settings: Settings, log: IssueLog) -> tuple[list[Input], dict[str, Input]]:
-    """The sources of orders, and each other table that the shop has, by name."""
-    names = (
-        settings.orders.file if isinstance(settings.orders.file, list) else [settings.orders.file]
+Inputs = dict[str, list[Input]]
+
+
+def source_names(settings: Settings, section: str = "orders") -> list[str]:
+    """A section's exports, as the settings name them."""
+    export = getattr(settings, section)
+    if export.query:
+        return [f"the {section} query"]
+    return (
+        list(dict.fromkeys(export.file)) if isinstance(export.file, list) else [export.file or ""]
     )
-    orders = [_find_export(settings, "orders", name) for name in names or [None]]
-    inputs = {"stock": _find_export(settings, "stock", settings.stock.file)}
-    if settings.purchases.file or settings.purchases.query:
-        inputs["purchases"] = _find_export(settings, "purchases", settings.purchases.file)
-    if (name := settings.products.file) and not _matches(settings, name):
-        message = f"there is no file {quoted(name)}, so the items table's costs and terms are used."
-        log.warn("missing_file", f"{settings.place('products', 'file')}: {message}")
-    elif name or settings.products.query:
-        inputs["products"] = _find_export(settings, "products", name)
-    exports = {found.table.resolve() for found in (*orders, *inputs.values()) if found.saved}
+
+
+def order_sources(settings: Settings) -> Inputs:
+    """The exports of each source. A file that two of them name belongs to the first."""
+    if settings.orders.query:
+        return {name: [_run_query(settings, "orders")] for name in source_names(settings)}
+    sources: dict[str, list[Input]] = {}
+    taken: set[Path] = set()
+    for name in source_names(settings) or [""]:
+        files = [
+            file for file in _find_files(settings, "orders", name) if file.resolve() not in taken
+        ]
+        taken.update(file.resolve() for file in files)
+        if files:
+            sources[name] = [Input.of_file(file) for file in sorted(files, key=_age_order)]
+    return sources
+
+
+def find_inputs(
+    settings: Settings, log: IssueLog, today: datetime.date = datetime.date.max
+) -> tuple[Inputs, Inputs]:
+    """The sources of orders, and each other table that the shop has, by name."""
+    orders = order_sources(settings)
+    inputs: Inputs = {}
+    for section in ("stock", "purchases", "products"):
+        for name in source_names(settings, section) or [""]:
+            if section == "products" and settings.products.file and not _matches(settings, name):
+                problem = f"there is no file {quoted(name)}, so the items table's costs are used."
+                log.warn("missing_file", f"{settings.place(section, 'file')}: {problem}")
+            elif name or section == "stock":
+                inputs.setdefault(section, []).append(_find_export(settings, section, name, today))
+    exports = {
+        found.table.resolve() for found in chain(*orders.values(), *inputs.values()) if found.saved
+    }
     for name, path in folder_tables(settings.folder).items():
         if path.resolve() not in exports:
-            inputs.setdefault(name, Input.of_file(path))
+            inputs.setdefault(name, [Input.of_file(path)])
     _warn_of_unread_files(settings, inputs, exports, log)
     return orders, inputs
+
+
+def as_tables(inputs: Inputs) -> dict[str, Any]:
+    """Each table as `read_shop` takes it."""
+    return {
+        name: [f.table for f in found] if found[1:] else found[0].table
+        for name, found in inputs.items()
+    }
 
 
 def folder_tables(folder: Path) -> dict[str, Path]:
@@ -94,7 +147,7 @@ def folder_tables(folder: Path) -> dict[str, Path]:
 
 
 def _warn_of_unread_files(
-    settings: Settings, inputs: dict[str, Input], exports: set[Path], log: IssueLog
+    settings: Settings, inputs: Inputs, exports: set[Path], log: IssueLog
 ) -> None:
     """Of each file that is named like a table, unless that table's own file was saved later.
 
@@ -109,7 +162,7 @@ def _warn_of_unread_files(
         name = next(alike, "")
         if stem == "calendar":
             cure = "In a run, order days follow cycle_days and first_order."
-        elif not name or not _may_be_meant(file, inputs.get(name)):
+        elif not name or not _may_be_meant(file, inputs.get(name, [])):
             continue
         elif name == "purchases":
             place = settings.place(name, "file")
@@ -119,23 +172,51 @@ def _warn_of_unread_files(
         log.warn("unread_file", f"{file} is not read. {cure}", file=str(file))
 
 
-def _may_be_meant(file: Path, read: Input | None) -> bool:
+def _may_be_meant(file: Path, read: list[Input]) -> bool:
     """Whether it has rows, and was saved after the file that is read."""
     with contextlib.suppress(OSError), file.open("rb") as opened:
         has_rows = len(opened.read(_HEADER_BYTES).strip().splitlines()) > 1
-        return has_rows and not (read and read.saved and read.saved >= _saved(file))
+        return has_rows and not any(found.saved and found.saved >= _saved(file) for found in read)
     return False
 
 
-def _find_export(settings: Settings, section: str, name: str | None) -> Input:
+def _find_export(settings: Settings, section: str, name: str, today: datetime.date) -> Input:
+    """Of several files, the latest that is not dated after the morning."""
     if getattr(settings, section).query:
         return _run_query(settings, section)
+    files = _find_files(settings, section, name)
+    latest = max(
+        [f for f in files if (_date_in_name(f) or today) <= today] or files, key=_age_order
+    )
+    return replace(Input.of_file(latest), dated=_date_in_name(latest) if "*" in name else None)
+
+
+def _find_files(settings: Settings, section: str, name: str | None) -> list[Path]:
     if not name:
         raise settings.error(section, None, "give a file, or a database and a query.")
-    if fits := _matches(settings, name):
-        return Input.of_file(max(fits, key=lambda file: (_saved(file), file.name)))
+    if files := _matches(settings, name):
+        return files
     cure = f"Put the export there, or correct the path, which counts from {settings.folder}."
     raise settings.error(section, "file", f"there is no file {quoted(name)}. {cure}")
+
+
+def _age_order(file: Path) -> tuple[datetime.date, datetime.datetime, str]:
+    """An old export is readily saved again, so the date in a name counts first."""
+    saved = _saved(file)
+    return _date_in_name(file) or saved.date(), saved, file.name
+
+
+def _date_in_name(file: Path) -> datetime.date | None:
+    """One that may be read in two ways is taken to be the nearer to when the file was saved."""
+    dates = []
+    for pattern, formats in _NAMED_DATES:
+        for found in re.finditer(pattern, file.name):
+            for format in formats:
+                with contextlib.suppress(ValueError):
+                    dates.append(
+                        datetime.datetime.strptime(" ".join(found.groups()), format).date()
+                    )
+    return min(dates, key=lambda date: abs(date - _saved(file).date()), default=None)
 
 
 def _matches(settings: Settings, name: str) -> list[Path]:

@@ -107,8 +107,9 @@ def items_table(orders: OrdersSurvey, master: ItemMaster, omits_empty: bool) -> 
     If the stock `omits_empty` items, those that it has now are marked as stocked for later.
     """
     told = conform(master.items, {"unit_cost": pl.Float64}, keep=True)
-    stocked = pl.when(pl.col("is_stored") & pl.col("hold_reason").is_null()).then(True)
-    told = told.select("item", "unit", "unit_cost", stocked=stocked)
+    is_sure = pl.col("hold_reason").is_null()  # What the items table says would lift a hold.
+    stocked = pl.when(pl.col("is_stored") & is_sure).then(True)
+    told = told.select("item", "unit_cost", unit=pl.when(is_sure).then("unit"), stocked=stocked)
     items = orders.items.join(told, "item", "left", suffix="_told")
     items = items.with_columns(unit_cost=pl.coalesce("unit_cost_told", "unit_cost"))
     price = pl.col("selling_price").round(2).cast(pl.String).str.strip_suffix(".0")

@@ -3,7 +3,7 @@
 import datetime
 import shlex
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, cast
 
 from typer import Argument, Option
 
@@ -25,7 +25,9 @@ def command(
         Option(metavar="FILE", help="Your export of order lines. Repeat it for each file."),
     ],
     files: Files,
-    stock: Annotated[Path | None, Option(metavar="FILE", help="Your export of stock.")] = None,
+    stock: Annotated[
+        list[Path] | None, Option(metavar="FILE", help="Your export of stock. Repeatable.")
+    ] = None,
     purchases: Annotated[
         Path | None, Option(metavar="FILE", help="Open purchases, if the stock shows none.")
     ] = None,
@@ -39,12 +41,13 @@ def command(
     quiet: Annotated[bool, Option("--quiet", help="Show only warnings and errors.")] = False,
 ) -> None:
     """Look at a shop's exports, and write pws.toml and starter tables to edit."""
-    from pws.shop.setup import set_up
+    from pws.shop.shop import Shop
 
-    given = {"stock": stock, "purchases": purchases, "products": products}
-    exports = {"orders": orders} | {name: [path] for name, path in given.items() if path}
+    given = files.keywords() | {"purchases": purchases, "products": products}
     with console.progress_bar("Reading", quiet=quiet):
-        setup = set_up(folder, exports, files.keywords() | {"lead_days": lead_days})
+        setup = cast(
+            "Setup", Shop.create(folder, orders, stock, lead_days=lead_days, **given).setup
+        )
     if not quiet:
         name = folder if folder.name else folder.resolve()
         console.say(*console.summary_lines(f"Set up {name}.", _facts(setup)), "", "Next:")
@@ -68,8 +71,8 @@ def _facts(setup: "Setup") -> dict[str, str]:
         facts["Unused numbers"] = listed(unused, len(unused), len(unused)) if unused else ""
     if setup.lacks_open_purchases:
         facts["On order"] = (
-            "the stock does not show it. List your open purchases in open-purchases.csv, or name "
-            "an export of them in pws.toml, or pws will buy them again."
+            "the stock does not show it. List what is on order now in open-purchases.csv, or name "
+            "an export in pws.toml. Then record each order that you send with pws mark-sent."
         )
     facts["Warehouses"] = setup.warehouses.why
     if len(names) > 1:

@@ -1,0 +1,358 @@
+"""Follows one item's purchases and transfers, by setting the record beside the morning's exports.
+
+The exports' lines are matched to the record's by order number first, and then by quantity. What
+they no longer list has come if the count has risen to match, and has otherwise been given up. An
+order that they never listed stays open until the buyer or the count shows its arrival.
+"""
+
+import datetime
+from collections import defaultdict
+from dataclasses import dataclass, field
+from itertools import accumulate
+from typing import NamedTuple
+
+from pws.shop.store.lines import OrderLine
+
+_SHELVING = datetime.timedelta(2)
+"""For so long, a receipt that the count does not show is taken to be on its way to the shelf."""
+_ALIKE = 0.8
+"""The least ratio between two quantities that are taken for the same."""
+
+
+class ListedLine(NamedTuple):
+    """A line of the exports that tells of goods on their way.
+
+    `number` is the order's: ours if the export gives that, or else its own, or None.
+    """
+
+    warehouse: str
+    number: str | None
+    is_ours: bool
+    state: str
+    units: int
+    received: int
+    due_date: datetime.date | None
+    order_date: datetime.date | None
+    supplier: str | None
+
+
+Group = tuple[list[OrderLine], list[ListedLine]]
+"""Some lines of the record, and the rows of the exports that stand for them."""
+
+
+@dataclass
+class CountChange:
+    """How an item's stock, less what is owed, has changed since it was last counted.
+
+    Attributes:
+        change, sold: By warehouse. Sales of no known region are the primary's.
+        returned: Units that customers sent back or cancelled, which may be on the shelf again.
+        hides_debt: Whether the shelves are empty in a shop whose export does not show what is
+            owed. Sales then prove no delivery, since they may be waiting for one.
+    """
+
+    since: datetime.date
+    change: dict[str, float] = field(default_factory=dict)
+    sold: dict[str, float] = field(default_factory=dict)
+    returned: float = 0
+    was_empty: bool = False
+    hides_debt: bool = False
+
+    @property
+    def rise(self) -> float:
+        """The units that must have come in."""
+        return sum(self.change.values()) + sum(self.sold.values())
+
+
+@dataclass
+class ItemFollower:
+    """Adds movements to an item's `lines`, and new lines for orders that were placed elsewhere.
+
+    Attributes:
+        listed: None if the exports say nothing of goods on order.
+        count: None if there are not two counts to compare.
+        coming: The outcome: the warehouse, units, due date and order of all that is on its way.
+    """
+
+    item: str
+    primary: str
+    today: datetime.date
+    lines: list[OrderLine]
+    listed: list[ListedLine] | None
+    count: CountChange | None
+    coming: list[tuple[str, int, datetime.date | None, str | None]] = field(default_factory=list)
+
+    def follow(self) -> None:
+        """Regions come first, since what leaves and reaches them moves the total."""
+        places = {line.warehouse for line in (*self.lines, *(self.listed or ()))}
+        groups = [g for place in sorted(places - {self.primary}) for g in self._follow_to(place)]
+        self._find_departures()
+        for lines, rows in (*groups, *self._follow_to(self.primary)):
+            if any(row.units for row in rows):
+                self._note_coming(lines, [row for row in rows if row.units])
+        for line in self.lines:
+            if not line.shown and (line.sent_by or line.shipped or self._is_intended(line)):
+                self._note_coming([line], [])
+
+    @property
+    def unexplained(self) -> float:
+        """The rise in the item's stock that no delivery accounts for. A fall is negative."""
+        moved = (n.moved("shipped") - n.moved("seen", "presumed") for n in self.lines)
+        return sum(moved) + (self.count.rise if self.count else 0)
+
+    def _is_intended(self, line: OrderLine) -> bool:
+        """An edited purchase of an earlier day counts. One of today stands in for the advice."""
+        return bool(line.edited) and line.kind == "purchase" and line.drafted != self.today
+
+    def _rise_at(self, warehouse: str) -> float | None:
+        if self.count is None:
+            return None
+        if warehouse == self.primary:
+            return self.unexplained
+        came = sum(n.moved("seen", "presumed") for n in self.lines if n.warehouse == warehouse)
+        return self.count.change.get(warehouse, 0) + self.count.sold.get(warehouse, 0) - came
+
+    def _follow_to(self, warehouse: str) -> list[Group]:
+        lines = [line for line in self.lines if line.warehouse == warehouse]
+        listed = [row for row in self.listed or () if row.warehouse == warehouse]
+        once_shown = {line: line.shown for line in lines if line.shown}
+        if self.listed is None:
+            groups = []
+            for line in once_shown:
+                line.move("shown", -line.shown, self.today)
+                line.move("gone", line.to_come * line.external, self.today)
+        else:
+            groups = self._match(warehouse, lines, listed)
+            for own, rows in groups:
+                for line in own:
+                    self._settle(line, rows, once_shown.get(line, 0))
+        self._find_typed_receipts(warehouse, lines)
+        self._find_arrivals(warehouse, [line for line in lines if not line.shown and line.to_come])
+        return groups
+
+    def _match(
+        self, warehouse: str, lines: list[OrderLine], listed: list[ListedLine]
+    ) -> list[Group]:
+        """Sets each line's `shown`."""
+        by_number: dict[str | None, list[ListedLine]] = defaultdict(list)
+        for row in listed:
+            by_number[row.number].append(row)
+        unnumbered = by_number.pop(None, [])
+        named = {n: line for line in lines for n in (line.reference, line.order) if n in by_number}
+        others = [line for line in lines if line not in named.values()]
+        groups = []
+        for number, rows in by_number.items():
+            units = sum(row.units for row in rows)
+            line = named.get(number)
+            if line is None and not rows[0].is_ours:
+                line = self._same_purchase(warehouse, others, rows)
+                others = [other for other in others if other is not line]
+            if line is None and units:
+                line = self._add_external(warehouse, number, units, rows[0])
+            if line is not None:
+                line.reference = number
+                line.move("shown", units - line.shown, self.today)
+                groups.append(([line], rows))
+        pooled = self._match_by_quantity(warehouse, others, sum(row.units for row in unnumbered))
+        return [*groups, (pooled, unnumbered)]
+
+    def _same_purchase(
+        self, warehouse: str, lines: list[OrderLine], rows: list[ListedLine]
+    ) -> OrderLine | None:
+        """The line that an ERP has entered, or entered anew, under a number of its own."""
+        units, placed = sum(row.units + row.received for row in rows), rows[0].order_date
+        has_come = 2 * (self._rise_at(warehouse) or 0) >= units
+        alike = [
+            line
+            for line in lines
+            if _are_alike(units, line.shown or line.to_come)
+            and not (line.shown and has_come)
+            and not (placed and line.drafted and placed < line.drafted and not line.external)
+            and (placed or any(row.units for row in rows))
+        ]
+        return min(alike, key=lambda n: (n.shown > 0, abs(n.to_come - units)), default=None)
+
+    def _match_by_quantity(
+        self, warehouse: str, lines: list[OrderLine], units: int
+    ) -> list[OrderLine]:
+        """Shares out a total that names no order. Gives the lines that are or were part of it."""
+        shown = [line for line in lines if line.shown]
+        waiting = [
+            line for line in lines if not line.shown and line.to_come > line.typed - line.arrived
+        ]
+        waiting.sort(key=lambda line: (line.sent_by is None, -(line.id or 0)))
+        before, rise = sum(line.shown for line in shown), max(self._rise_at(warehouse) or 0, 0)
+        # The total is what it was, plus new orders, less what has left it. Whole lines are the
+        # likeliest explanation, and among those the one that the count bears out.
+        whole_new = {0, *(n.to_come for n in waiting), *accumulate(n.to_come for n in waiting)}
+        whole_left = {0, *(n.shown for n in shown), *accumulate(n.shown for n in shown)}
+        whole_left.add(sum(max(n.shown - n.to_come + n.typed - n.arrived, 0) for n in shown))
+        options = {*whole_new, *(units - before + left for left in whole_left)}
+
+        def misfit(new: int) -> tuple[bool, float, int]:
+            left = before + new - units
+            return new not in whole_new or left not in whole_left, abs(left - rise), new
+
+        new = min((n for n in options if max(units - before, 0) <= n <= units), key=misfit)
+        left = before + new - units
+        while left:
+            line = min(
+                (n for n in shown if n.shown), key=lambda n: self._distance(n, n.shown, left)
+            )
+            left -= (fall := min(line.shown, left))
+            line.move("shown", -fall, self.today)
+        for line in sorted(waiting, key=lambda line: line.to_come != new):
+            least = line.to_come * (0.5 if line.sent_by else _ALIKE)
+            if new >= least and (line.sent_by or new in whole_new or new * _ALIKE <= line.to_come):
+                new -= (part := new if _are_alike(new, line.to_come) else min(new, line.to_come))
+                line.move("shown", part, self.today)
+                shown.append(line)
+        if new:
+            shown.append(self._add_external(warehouse, None, new, None))
+            shown[-1].move("shown", new, self.today)
+        return shown
+
+    def _distance(self, line: OrderLine, its_units: int, units: float) -> tuple[bool, float, int]:
+        """Orders the lines that a delivery may be: the buyer's word, its size, then its date."""
+        due = line.expected or line.due_date or line.drafted or self.today
+        closed_by_buyer = line.typed > line.arrived or line.shown > line.to_come
+        gap = abs(its_units - units)
+        return not closed_by_buyer, gap * (gap > 2), abs((due - self.today).days)
+
+    def _add_external(
+        self, warehouse: str, number: str | None, units: int, row: ListedLine | None
+    ) -> OrderLine:
+        line = OrderLine(number or f"unnumbered {self.today}", self.item, warehouse, units)
+        line.external, line.sent_by, line.drafted = True, "export", self.today
+        if row is not None:
+            line.supplier, line.order_date, line.due_date = (
+                row.supplier,
+                row.order_date,
+                row.due_date,
+            )
+        self.lines.append(line)
+        return line
+
+    def _settle(self, line: OrderLine, rows: list[ListedLine], shown_before: int) -> None:
+        """Makes what is to come of a line agree with what the exports show of it."""
+        stated = sum(row.received for row in rows if row.number)
+        if not (shown_before or line.shown or (rows and rows[0].number)):
+            return
+        if line.sent_by is None:
+            # A draft that the exports show has been sent, and perhaps changed on the way.
+            line.quantity = line.shown + stated or line.quantity
+            line.move("seen", min(stated, line.to_come), self.today)
+        if (more := line.shown - line.to_come) > 0:
+            restored = min(more, line.gone)
+            line.move("gone", -restored, self.today)
+            if line.shown > shown_before:
+                line.move("seen", -min(more - restored, max(line.seen - line.typed, 0)), self.today)
+            line.move("added", max(line.shown - line.quantity - line.added, 0), self.today)
+            return
+        missing, rise = -more, self._rise_at(line.warehouse)
+        states = {row.state for row in rows if row.number}
+        came = max(stated, line.typed) - line.arrived
+        if states == {"closed"} and not stated:
+            came = missing
+        elif came <= 0 and states != {"cancelled"} and not (stated and line.shown):
+            came = missing if rise is None else _delivered(rise, missing)
+        came = min(max(came, 0), missing)
+        line.move("seen", came, self._arrival_date(line))
+        if came and line.kind == "transfer":
+            line.move("shipped", line.quantity - line.shipped, self.today)
+        line.move("gone", missing - came, self.today)
+
+    def _find_typed_receipts(self, warehouse: str, lines: list[OrderLine]) -> None:
+        """A receipt is part of the count once that has risen by it, or soon in any case."""
+        for line in lines:
+            units = min(line.typed - line.arrived, line.to_come)
+            if units > 0 and line.typed_on and line.typed_on <= self.today:
+                rise = self._rise_at(warehouse)
+                unseen = rise is None or (self.count is not None and self.count.was_empty)
+                overdue = self.today - line.typed_on > (
+                    datetime.timedelta() if unseen else _SHELVING
+                )
+                if 2 * (rise or 0) >= units or (overdue and not line.shown):
+                    line.move("seen", units, line.typed_on)
+                    if line.kind == "transfer":
+                        line.move("shipped", line.quantity - line.shipped, self.today)
+
+    def _find_arrivals(self, warehouse: str, lines: list[OrderLine]) -> None:
+        """Of the orders that nobody tells of, from a rise in the count."""
+        count = self.count
+        lines = [
+            n for n in lines if n.order_date and n.order_date < self.today and n.typed <= n.arrived
+        ]
+        while count is not None and lines:
+            rise = (self._rise_at(warehouse) or 0) - count.returned
+            at_primary = warehouse == self.primary
+            grown = sum(count.change.values()) if at_primary else count.change.get(warehouse, 0)
+            line = min(lines, key=lambda line: self._distance(line, line.to_come, rise))
+            lines.remove(line)
+            trusted = line.sent_by == "as_advised" or (line.sent_by and line.kind == "transfer")
+            is_due = line.sent_by is not None and (line.expected or self.today) <= self.today
+            # Sales alone are weak evidence: a count may be out of date, or a region's sales may
+            # have been served from the primary.
+            by_sales = (is_due or (trusted and at_primary)) and not (
+                at_primary and count.hides_debt
+            )
+            least = line.to_come / 2 if trusted else max(_ALIKE * line.to_come, 3)
+            if is_due and not trusted:
+                least = max(line.to_come / 2, 3)
+            if (grown > 0 or by_sales) and rise >= least:
+                line.move("presumed", _delivered(rise, line.to_come), self._arrival_date(line))
+                if line.kind == "transfer":
+                    line.move("shipped", line.quantity - line.shipped, self.today)
+
+    def _find_departures(self) -> None:
+        """Transfers have left if the total is short by them, with or without a delivery."""
+        unshipped = [n for n in self.lines if n.kind == "transfer" and n.to_come and not n.shipped]
+        if not unshipped:
+            return
+        buying = [n for n in self.lines if n.warehouse == self.primary and n.sent_by]
+        deliveries = {0, *(n.to_come for n in buying), *(n.typed - n.arrived for n in buying)}
+        for line in sorted(unshipped, key=lambda line: (line.sent_by is None, -line.quantity)):
+            now = self.unexplained
+            after = min(abs(now + line.quantity - units) for units in deliveries)
+            if self.count is None:
+                has_left = bool(line.sent_by and line.order_date and line.order_date < self.today)
+            else:
+                has_left = after < min(abs(now - units) for units in deliveries)
+            line.move("shipped", line.quantity * has_left, self.today)
+
+    def _arrival_date(self, line: OrderLine) -> datetime.date:
+        """The day between the two counts that is nearest to the one that was expected."""
+        since = self.count.since if self.count else self.today
+        earliest = max(since, line.order_date or since)
+        return min(max(line.expected or line.due_date or self.today, earliest), self.today)
+
+    def _note_coming(self, lines: list[OrderLine], rows: list[ListedLine]) -> None:
+        """The exports' dates win. Where they give none, the record's stand."""
+        if any(row.due_date for row in rows):
+            room = sum(min(line.shown, line.to_come) for line in lines)
+            order = lines[0].order if len(lines) == 1 else None
+            for row in sorted(
+                rows, key=lambda row: row.due_date or datetime.date.max, reverse=True
+            ):
+                room -= (units := min(row.units, room))
+                self.coming.append((row.warehouse, units, row.due_date, order))
+            return
+        for line in lines:
+            units = min(line.shown, line.to_come) if rows else line.to_come
+            due = line.expected or line.due_date
+            if line.sent_by is None and due and line.order_date and not (rows or line.shipped):
+                due += self.today - line.order_date  # An edited draft cannot go out before today.
+            received = min(max(line.typed - line.arrived, 0), units)
+            self.coming.append((line.warehouse, received, self.today, line.order))
+            self.coming.append((line.warehouse, units - received, due, line.order))
+
+
+def _are_alike(one: float, other: float) -> bool:
+    return min(one, other) >= _ALIKE * max(one, other) > 0
+
+
+def _delivered(rise: float, units: int) -> int:
+    """How many of a line's units a rise in the count stands for, given that counts are noisy."""
+    if rise >= max(0.9 * units - 2, units / 2):
+        return units
+    return round(rise) if rise >= max(0.2 * units, 3) else 0

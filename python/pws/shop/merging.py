@@ -1,0 +1,156 @@
+"""Which order lines of a shop's history a new export replaces, and which it seems to have lost.
+
+Both are frames of `normalised_lines`, in which `date` has the time of day.
+"""
+
+import datetime
+from dataclasses import dataclass
+
+import polars as pl
+
+_DAY = pl.col("date").dt.date()
+_FEW_LINES = 5
+"""Fewer missing lines than this are cancellations, however few there were."""
+_BROAD_LOSS, _ITEM_LOSS, _TAIL_LOSS = 0.2, 0.3, 0.02
+"""The share of lines whose loss is doubted: of all, of one item's, and of items that end early."""
+_LEAST_REPEATED_DAYS = 3
+_CHANCE = 1e-3
+_NEEDED_COLUMNS = {"region": "destination", "class": "shipping mode", "unit": "unit of measure"}
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """How an export differs from the history on the days that both cover.
+
+    Attributes:
+        replaced: Marks the stored lines for which the export has the last word.
+        lost: By item, the number of lines that it lacks without a likely reason.
+        fault: Why the export as a whole cannot be believed; empty if it can.
+        holes: Days within it that have no lines, though the history has many.
+    """
+
+    replaced: pl.Series
+    lost: dict[str, int]
+    fault: str
+    holes: pl.Series
+
+
+def compare(stored: pl.DataFrame, export: pl.DataFrame, today: datetime.date) -> Comparison:
+    """Lines are replaced order by order or, where there are no ids, day by day."""
+    days = export.select(_DAY.unique()).to_series()
+    within = pl.col("date").is_between(export["date"].min(), export["date"].max())
+    shared = _DAY.is_in(days.implode())
+    has_ids = export["order"].is_not_null().any()
+    by_day = pl.col("order").is_null() | (not has_ids)
+    holes = stored.filter(within, ~shared, by_day).select(_DAY).to_series()
+    covered = within if len(holes) < _FEW_LINES else within & shared
+    first = days.min()
+    if len(days) > 1 and stored.filter(first == _DAY).height > export.filter(first == _DAY).height:
+        # An export of the last so many rows starts within a day, and only adds to that one.
+        covered &= first != _DAY
+    # A line dated in the future is a slip or a pre-order, which the export would show again.
+    replaced = stored.select(by_day & (covered | (today < _DAY))).to_series()
+    if has_ids:
+        replaced |= _of_the_same_orders(stored, export)
+
+    both = stored.filter(shared, within)
+    known = export.filter(pl.col("date") <= stored["date"].max())
+    return Comparison(
+        replaced,
+        _find_lost(stored.filter(replaced), both, known),
+        _find_fault(stored.filter(replaced), known),
+        holes.unique() if len(holes) >= _FEW_LINES else holes.clear(),
+    )
+
+
+def _of_the_same_orders(stored: pl.DataFrame, export: pl.DataFrame) -> pl.Series:
+    """An id stands for one order, even if its date is corrected, unless the ids start afresh."""
+    same_id = stored["order"].is_in(export["order"].drop_nulls().implode()).fill_null(False)
+    key = pl.struct("order", _DAY)
+    same_day = stored.select(key.is_in(export.select(key).to_series().implode())).to_series()
+    moved = stored.filter(same_id & ~same_day)["order"].n_unique()
+    restarts = moved > 1 and moved > _BROAD_LOSS * stored.filter(same_id)["order"].n_unique()
+    repeats = export.drop_nulls("order").select(_DAY.n_unique().over("order").gt(1).mean()).item()
+    same_order = same_id & same_day if restarts or repeats > _BROAD_LOSS else same_id
+
+    # A line that an order now lacks was removed from it, unless the export may hold only a part of
+    # the order: it goes by line ids, or the order is at one of its ends.
+    has_line_ids = all("line" in lines and lines["line"].count() for lines in (stored, export))
+    line = pl.struct("order", "line" if has_line_ids else "item")
+    sizes = export.group_by("order").len()
+    shrunk = stored.filter(same_order).group_by("order").len().join(sizes, "order")
+    shrunk = shrunk.filter(pl.col("len") > pl.col("len_right"))
+    at_an_end = _DAY.is_in([export["date"].dt.date().min(), export["date"].dt.date().max()])
+    in_part = pl.col("order").is_in(shrunk["order"].implode()) & (at_an_end | has_line_ids)
+    listed = line.is_in(export.select(line).to_series().implode())
+    return same_order & stored.select((listed | ~in_part).fill_null(False)).to_series()
+
+
+def _find_fault(replaced: pl.DataFrame, known: pl.DataFrame) -> str:
+    missing = len(replaced) - len(known)
+    if missing >= max(_FEW_LINES, _BROAD_LOSS * len(replaced)):
+        return (
+            f"it has {len(known):,} lines on days for which earlier exports had {len(replaced):,}"
+        )
+    had = {name for name in replaced.columns if replaced[name].count() >= _FEW_LINES}
+    gone = {name for name in had if len(known) and not known[name].count()}
+    for name, words in _NEEDED_COLUMNS.items():
+        if name in gone:
+            return f"it gives no {words}, as earlier exports did"
+    if "left_out" in gone and 2 * missing < replaced["left_out"].count():
+        return (
+            "it no longer marks the lines that were cancelled or no sales. Is the status missing?"
+        )
+    return ""
+
+
+def _find_lost(replaced: pl.DataFrame, both: pl.DataFrame, known: pl.DataFrame) -> dict[str, int]:
+    """Items that lack many lines, or all from some day on, as when a sorted export is cut off."""
+    now = known.group_by("item").agg(now=pl.len().cast(pl.Int64), last=_DAY.max())
+    fewer = replaced.group_by("item").agg(before=pl.len().cast(pl.Int64)).join(now, "item", "left")
+    fewer = fewer.with_columns(lost=pl.col("before") - pl.col("now").fill_null(0))
+    fewer = fewer.filter(
+        pl.col("lost") >= pl.max_horizontal(_FEW_LINES, _ITEM_LOSS * pl.col("before"))
+    )
+
+    ended = both.join(now, "item", "left").filter((pl.col("last") < _DAY).fill_null(True))
+    tails = ended.group_by("item").agg(lost=pl.len().cast(pl.Int64))
+    # An export of the orders that changed lacks lines of every item, and is not at fault.
+    others = both.join(tails, "item", "anti").height
+    complete = known.join(tails, "item", "anti").height >= (1 - _BROAD_LOSS) * max(others, 1)
+    if len(ended) < max(_FEW_LINES, _TAIL_LOSS * len(both)):
+        tails = tails.filter(pl.col("lost") >= _FEW_LINES)
+    lost = pl.concat([fewer.select("item", "lost"), tails if complete else tails.clear()])
+    lost = lost.drop_nulls().group_by("item").max().sort("item")
+    # Lines that have only changed their item's code are still there.
+    return dict(lost.rows()) if 2 * (len(both) - len(known)) >= lost["lost"].sum() else {}
+
+
+def drop_repeats(export: pl.DataFrame) -> tuple[pl.DataFrame, pl.Series]:
+    """An export that was joined from overlapping ones, with each line once; and the days concerned.
+
+    On such days every line stands an even number of times. That also happens by chance on quiet
+    days, so a stretch of them counts only if the rest of the export makes chance very unlikely.
+    """
+    lines = export.select(day=_DAY, key=export.hash_rows()).with_row_index()
+    copies = lines.group_by("day", "key").agg(copies=pl.len())
+    days = (
+        copies.group_by("day").agg(even=(pl.col("copies") % 2 == 0).all()).drop_nulls().sort("day")
+    )
+    stretches = days.group_by(pl.col("even").rle_id().alias("stretch")).agg("day", pl.first("even"))
+    # Where a second export follows the first, its lines are not next to their copies.
+    apart = pl.col("index").max().over("key") - pl.col("index").min().over("key")
+    repeated: list[datetime.date] = []
+    for stretch in stretches.filter("even", pl.col("day").list.len() >= _LEAST_REPEATED_DAYS)[
+        "day"
+    ]:
+        own = lines.filter(pl.col("day").is_in(stretch.implode()))
+        chance = (days["even"].sum() - len(stretch) + 1) / (len(days) - len(stretch) + 1)
+        pasted = own.select((apart * 2 >= len(own)).all()).item()
+        if pasted or chance ** len(stretch) * len(days) < _CHANCE:
+            repeated.extend(stretch)
+    doubled = pl.Series(repeated, dtype=pl.Date).sort()
+    if not repeated:
+        return export, doubled
+    spare = pl.col("day").is_in(doubled.implode()) & (pl.int_range(pl.len()).over("key") % 2 == 1)
+    return export.filter(lines.select(~spare).to_series()), doubled

@@ -1,0 +1,165 @@
+"""Takes from a morning's `ShopData` the frames that the record works with."""
+
+import datetime
+import hashlib
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import cast
+
+import numpy as np
+import polars as pl
+
+from pws.ingest.cleaning.records import Records
+from pws.ingest.cleaning.spells import EVERY_ITEM, Spells
+from pws.ingest.item_master import conform
+from pws.ingest.items import primary_rows
+from pws.ingest.shop_data import ShopData
+from pws.ingest.stock.inventory import Inventory
+from pws.model.supply.weekdays import week_mask
+from pws.shop.schema import LOST
+from pws.shop.settings import Settings
+from pws.shop.store.mornings import COUNTS, RecordedMorning
+
+CATALOGUE = pl.Schema(
+    dict.fromkeys(("item", "supplier", "supplier_sku", "description", "unit"), pl.String)
+    | dict.fromkeys(("unit_cost", "lead_days_sd"), pl.Float64)
+    | dict.fromkeys(("lead_days", "case_pack", "min_order"), pl.Int64)
+    | {"primary": pl.String, "calendar_days": pl.Float64, "min_order_value": pl.Float64}
+)
+"""Each item as the user's tables have it. `calendar_days` is its lead time, with days off."""
+
+_WEEK = 7
+
+
+@dataclass(frozen=True)
+class Observed:
+    """What this morning's exports say.
+
+    Attributes:
+        primaries: `item` and its `primary`, for each item that the shop knows.
+        counts: Rows of COUNTS, for the items whose stock is known.
+        sales: `item`, `date`, `warehouse` and signed `units`, since the oldest count that is
+            compared and for the last week at least.
+        unknown_days: Of those since the last morning, the days for which no export has orders.
+        sales_are_lost: Whether a customer who finds no stock goes away.
+    """
+
+    today: datetime.date
+    inventory: Inventory
+    primaries: pl.DataFrame
+    counts: pl.DataFrame
+    sales: pl.DataFrame
+    unknown_days: int
+    sales_are_lost: bool
+
+    @property
+    def digest(self) -> str:
+        """Of the counts, however their file is sorted or saved."""
+        counts = self.counts.filter(pl.col("rows") > 0).select(
+            "item", "warehouse", "on_hand", "owed"
+        )
+        return hashlib.sha256(counts.sort(pl.all()).write_csv().encode()).hexdigest()
+
+
+def observe(
+    data: ShopData,
+    settings: Settings,
+    before: RecordedMorning | None,
+    gaps: pl.DataFrame,
+    today: datetime.date,
+) -> Observed:
+    """`gaps` has the `start` and `end` of the days that no export of orders has covered."""
+    records, inventory = data.history, cast(Inventory, data.inventory)
+    primaries = _primaries(records)
+    known = primaries.filter(~among(inventory.doubts))
+    if not (
+        settings.stock.missing == "empty" or (inventory.omits_empty and not settings.stock.missing)
+    ):
+        known = known.filter(among(inventory.listed))
+    counts = inventory.levels.group_by("item", "warehouse").agg(
+        pl.sum("on_hand", "owed"), rows=pl.len()
+    )
+    counts = known.join(counts, "item", "left").with_columns(
+        pl.col("warehouse").fill_null(pl.col("primary")), counted=today, surplus=0.0
+    )
+    counts = conform(counts, COUNTS).fill_null(0).sort("item", "warehouse")
+
+    last = before.date if before else today
+    counted = before.counts.join(counts, "item", "semi")["counted"].unique() if before else ()
+    sales = _sales_since(records, min(today - datetime.timedelta(_WEEK), last, *counted))
+    unknown = sum((end - start).days + 1 for start, end in gaps.rows() if end >= last)
+    # The last week's or month's total says nothing of the days on which its units were sold.
+    unknown += records.account.days_missing + (
+        0 if records.periods is None else int(np.diff(records.periods).max())
+    )
+    return Observed(
+        today, inventory, primaries, counts, sales, unknown, settings.buying.when_out == LOST
+    )
+
+
+def _primaries(records: Records) -> pl.DataFrame:
+    names = pl.Series(records.network.network.primaries).gather(primary_rows(records.item_table))
+    return pl.DataFrame({"item": pl.Series(records.names, dtype=pl.String), "primary": names})
+
+
+def _sales_since(records: Records, first: datetime.date) -> pl.DataFrame:
+    lines = records.lines
+    recent = np.flatnonzero(lines.day >= (first - records.start).days)
+    return pl.DataFrame(
+        {
+            "item": pl.Series(records.names, dtype=pl.String).gather(lines.item[recent]),
+            "date": np.datetime64(records.start) + lines.day[recent],
+            "warehouse": pl.Series(records.network.network.regions).gather(lines.region[recent]),
+            "units": lines.units[recent],
+        }
+    )
+
+
+def catalogue_of(data: ShopData) -> pl.DataFrame:
+    """A row of CATALOGUE for each item."""
+    records = data.history
+    items = records.item_table.frame.drop("primary", strict=False).hstack(
+        _primaries(records).drop("item")
+    )
+    items = conform(items, CATALOGUE).with_columns(pl.col("supplier").fill_null(""))
+    if (suppliers := records.supply.suppliers) is None:
+        return items.with_columns(calendar_days=pl.col("lead_days").cast(pl.Float64))
+    names, supplier = suppliers.supplier.tolist(), pl.col("supplier")
+    open_days = [week_mask(days).bit_count() or _WEEK for days in suppliers.work_days]
+    return items.with_columns(
+        calendar_days=pl.col("lead_days")
+        * _WEEK
+        / supplier.replace_strict(names, open_days, default=_WEEK),
+        min_order_value=supplier.replace_strict(names, suppliers.min_order_value, default=0.0),
+    )
+
+
+def price_breaks(data: ShopData) -> pl.DataFrame:
+    """`item`, `min_quantity` and `unit_cost`."""
+    schema = {"item": pl.String, "min_quantity": pl.Int64, "unit_cost": pl.Float64}
+    return conform(data.history.supply.prices, schema)
+
+
+def with_unseen_days(records: Records, unseen: pl.DataFrame) -> Records:
+    """Adds days on which demand was not seen to the user's stock-outs. No item means all."""
+    if unseen.is_empty():
+        return records
+    items = pl.DataFrame({"item": records.names}, {"item": pl.String}).with_row_index("number")
+    spans = unseen.join(items, "item", "left").filter(
+        pl.col("item").is_null() | pl.col("number").is_not_null()
+    )
+    learned = spans.select(
+        item=pl.col("number").cast(pl.Int64).fill_null(EVERY_ITEM),
+        start=(pl.col("start") - records.start).dt.total_days(),
+        end=(pl.col("end") - records.start).dt.total_days() + 1,
+    )
+    listed = pl.DataFrame({name: getattr(records.stockouts, name) for name in learned.columns})
+    item, start, end = (column.to_numpy() for column in pl.concat([listed, learned]).sort(pl.all()))
+    since = int(start.min()) if len(start) else None
+    return replace(records, stockouts=Spells(item, start, end, since=since))
+
+
+def among(items: Iterable[str]) -> pl.Expr:
+    """Whether a row's `item` is one of these."""
+    names = items if isinstance(items, pl.Series) else pl.Series(list(items), dtype=pl.String)
+    return pl.col("item").is_in(names.implode())

@@ -1,0 +1,376 @@
+"""`pws.Shop`: the one way into a shop's folder."""
+
+import contextlib
+import datetime
+import getpass
+import os
+import warnings
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any, Literal, Self
+
+import polars as pl
+
+from pws.documents.folder import write_order
+from pws.documents.orders import SUPPLIER_VALUE, Buyer
+from pws.ingest.arguments import given_date
+from pws.io.outputs.folder import write_folder
+from pws.model import InputError, InputWarning, Issue
+from pws.model.issues import Spelling
+from pws.model.wording import listed, quoted
+from pws.shop import morning, results
+from pws.shop.history import HistoryKeeper
+from pws.shop.learning import learn_suppliers
+from pws.shop.messages import wording_for
+from pws.shop.morning import MorningRun, Step
+from pws.shop.observing import CATALOGUE
+from pws.shop.scorecard import score_weeks
+from pws.shop.settings import FILE_NAME, Settings, change_setting, read_settings, table_path
+from pws.shop.setup import Setup, set_up
+from pws.shop.sources import (
+    Input,
+    folder_tables,
+    order_sources,
+    reading_of,
+    source_names,
+)
+from pws.shop.store import acts, book, copies, mornings, sales
+from pws.shop.store.database import LATEST, Store
+from pws.shop.store.lines import select_lines
+from pws.shop.store.opening import RECORD_NAME, open_store
+
+Date = datetime.date | str
+File = str | os.PathLike[str]
+Files = File | Sequence[File]
+Format = Literal["csv", "parquet", "xlsx"]
+
+_OWN = "NOT external AND dropped IS NULL"
+
+
+class Shop:
+    """A shop's folder: its settings, its tables, and the record of its orders and mornings.
+
+    Each method is one transaction, and reads the folder afresh. One that would change the record
+    while another is doing so waits a moment, and then raises `BlockingIOError`.
+
+    Args:
+        user: Whom the record's log names for each change; the login name by default.
+        spelling: How messages write an option of `run`; as a Python keyword by default.
+
+    Attributes:
+        setup: What `create` found in the exports; None for a shop that was opened.
+    """
+
+    def __init__(self, folder: File, *, user: str | None = None, spelling: Spelling = str) -> None:
+        path = Path(folder)
+        self.folder = path.parent if path.name == FILE_NAME else path
+        self.user = user or _login_name()
+        self._spelling = spelling
+        self.setup: Setup | None = None
+        if not (self.folder / FILE_NAME).is_file():
+            self._settings()  # It says what is wrong.
+
+    def __repr__(self) -> str:
+        return f"Shop({str(self.folder)!r})"
+
+    @classmethod
+    def create(
+        cls,
+        folder: File,
+        orders: Files,
+        stock: Files | None = None,
+        *,
+        purchases: Files | None = None,
+        products: Files | None = None,
+        **settings: Any,
+    ) -> Self:
+        """Looks at the exports, and writes `pws.toml` and starter tables. It replaces no file.
+
+        Args:
+            orders: The export of order lines, or one for each source.
+            settings: Any of `pws.toml`, such as `lead_days`, `as_advised` or `columns`.
+        """
+        given = {"orders": orders, "stock": stock, "purchases": purchases, "products": products}
+        exports = {
+            name: [Path(files)] if isinstance(files, str | os.PathLike) else [*map(Path, files)]
+            for name, files in given.items()
+            if files or name == "orders"
+        }
+        setup = set_up(Path(folder), exports, settings)
+        shop = cls(folder)
+        shop.setup = setup
+        if FILE_NAME in setup.written:
+            # The first run may find a shorter export in this one's place.
+            with shop._history(accept=False) as history, warnings.catch_warnings():
+                warnings.simplefilter("ignore", InputWarning)  # The set-up has given them.
+                history.merge(order_sources(shop._settings()))
+        return shop
+
+    def run(
+        self,
+        date: Date | None = None,
+        trial: bool = False,
+        *,
+        accept: bool = False,
+        format: Format = "csv",
+        threads: int | None = None,
+        step: Step | None = None,
+    ) -> MorningRun:
+        """Decides a morning, today's by default, and writes its files in `runs/DATE`.
+
+        Args:
+            trial: Records nothing, and writes in `runs/DATE-trial`.
+            accept: Believes exports that the record contradicts, as after a stocktake.
+            step: Wraps each step of the run, given its name, and may give a progress callback.
+        """
+        settings = self._settings()
+        options = morning.RunOptions(
+            trial, accept, format, threads, step or (lambda _: contextlib.nullcontext())
+        )
+        with wording_for(settings) as warned, self._open(write=True) as store:
+            return morning.run_morning(store, settings, self._date(date), options, warned)
+
+    def undo(self, date: Date | None = None) -> datetime.date:
+        """Takes back the last recorded morning, if none of its orders was sent. Gives its date.
+
+        With a `date`, it refuses unless that is the last.
+        """
+        with self._open(write=True) as store:
+            last, named = mornings.last_run_date(store), given_date("date", date)
+            if last is None or named not in (None, last):
+                state = f"the last is {last}" if last else "none is recorded"
+                raise InputError(
+                    Issue("bad_date", f"Only the last morning can be undone: {state}.")
+                )
+            own = "drafted = ? AND sent_by IS NOT NULL AND NOT external"
+            if len(sent := select_lines(store, own, last)["order"].unique().sort()):
+                message = f"{last} cannot be undone, since {listed(sent, len(sent))} was sent."
+                raise InputError(Issue("wrong_status", message))
+            imports = "SELECT source, min(id) AS id FROM imports WHERE run = ? GROUP BY source"
+            for source, first in store.query(imports, last).rows():
+                sales.forget_imports(store, source, first)
+            mornings.rewind(store, last)
+            store.log("undo", detail=str(last))
+            store.commit()
+            results.set_aside(self.folder, last)
+        return last
+
+    def purchase_lines(self) -> pl.DataFrame:
+        """Every line of the shop's purchase orders, oldest first.
+
+        The columns are `order`, `supplier`, `item`, `quantity`, `received`, `status`, `order_date`
+        and `due_date`, and then `outstanding`, `advised`, `primary`, `price`, `value` and
+        `currency`. `status` is the order's: "draft", "sent", "received" or "cancelled".
+        """
+        return self._lines("o.kind = 'purchase' AND quantity > 0").select(
+            *("order", pl.col("supplier").replace("", None), "item", "quantity", "received"),
+            *("status", "order_date", "due_date", "outstanding", "advised"),
+            pl.col("warehouse").alias("primary"),
+            *("price", SUPPLIER_VALUE.alias("value"), "currency"),
+        )
+
+    def transfer_lines(self) -> pl.DataFrame:
+        """The same for transfers, with `source` and `target`. They take the same acts."""
+        return self._lines("o.kind = 'transfer' AND quantity > 0").select(
+            *("order", "source", pl.col("warehouse").alias("target"), "item", "quantity"),
+            *("received", "status", "order_date", "due_date", "outstanding", "advised"),
+        )
+
+    def held_lines(self) -> pl.DataFrame:
+        """The lines that wait for a look: `order`, `supplier`, `item`, `quantity` and `reason`."""
+        return self._lines("held IS NOT NULL AND closed IS NULL").select(
+            "order", pl.col("supplier").replace("", None), "item", quantity="advised", reason="held"
+        )
+
+    def edit(self, order: str, item: str, quantity: int) -> tuple[Issue, ...]:
+        """Changes, adds or, with 0, removes a draft's line. It also releases a held line.
+
+        Warns of any pack or minimum that the order then breaks, and gives those warnings.
+        """
+        with self._changing(order) as store:
+            issues = acts.edit(store, order, item, quantity)
+        for issue in issues:
+            warnings.warn(InputWarning(issue), stacklevel=2)
+        return tuple(issues)
+
+    def mark_sent(self, order: str, date: Date | None = None) -> None:
+        """Records that a draft went out, today by default. pws itself mails nothing."""
+        with self._open(write=True) as store:
+            acts.mark_sent(store, order, self._date(date))
+            store.commit()
+
+    def receive(
+        self, order: str, date: Date | None = None, quantities: Mapping[str, int] | None = None
+    ) -> None:
+        """Records a delivery: all that is outstanding, or so many units of each item."""
+        as_advised = self._settings().purchases.as_advised
+        with self._open(write=True) as store:
+            head = acts.lines_of(store, order).row(0, named=True)
+            if as_advised and head["status"] == "draft":
+                acts.mark_sent(store, order, head["drafted"])
+            acts.receive(store, order, self._date(date), quantities)
+            store.commit()
+
+    def cancel(self, order: str, items: Collection[str] | None = None) -> None:
+        """Gives up a draft, or what is outstanding of a sent order or of some of its items."""
+        with self._changing(order) as store:
+            acts.cancel(store, order, [items] if isinstance(items, str) else items)
+
+    def write_order(self, order: str, file: File) -> Path:
+        """Writes a purchase order as it stands, as a PDF or a workbook by the file's ending."""
+        path = Path(file)
+        if path.suffix.lower() not in (".pdf", ".xlsx"):
+            raise InputError(f"The file is {quoted(path.name)}: end its name in .pdf or .xlsx.")
+        with self._open() as store:
+            lines, _ = book.as_documents(acts.lines_of(store, order))
+            buyer = self._buyer(store, order)
+        if lines.is_empty():
+            raise InputError(Issue("empty_order", f"{order} has no lines to buy."))
+        with write_folder(path.parent) as output:
+            write_order(output.path(path.name), lines, buyer)
+        return path
+
+    def lead_times(self) -> pl.DataFrame:
+        """`pws.lead_times` of the record and the folder's `deliveries`, with the figures in use."""
+        settings = self._settings()
+        with wording_for(settings), self._open() as store:
+            catalogue = store.get_frame("catalogue", LATEST)
+            typed = CATALOGUE.to_frame() if catalogue is None else catalogue
+            sql = """SELECT max(date) AS date FROM (SELECT date FROM runs UNION ALL
+                SELECT date FROM movements WHERE kind = 'typed')"""
+            today = (
+                store.query(sql).item()
+                or store.query("SELECT max(last_date) AS date FROM imports").item()
+            )
+            table = folder_tables(self.folder).get("deliveries")
+            return learn_suppliers(
+                store, typed, table, settings.buying, self._date(today), reading_of(settings)
+            )
+
+    def pin_lead_time(self, supplier: str, days: int | None) -> None:
+        """Has runs plan with this lead time, whatever the orders show. None unpins it."""
+        known = self.lead_times()["supplier"]
+        with self._open(write=True) as store:
+            settings = self._settings()
+            pinned: dict[str, Any] = dict(settings.buying.pinned_lead_days)
+            if len(known) and supplier not in (*known, *pinned):
+                message = f"There is no supplier {quoted(supplier)} in {listed(known, len(known))}."
+                raise InputError(Issue("unknown_supplier", message))
+            pinned = {name: n for name, n in (pinned | {supplier: days}).items() if n is not None}
+            change_setting(settings, "buying", "pinned_lead_days", pinned)
+            store.log("pin", detail=f"{supplier}: {days}")
+            store.commit()
+
+    def scorecard(self) -> pl.DataFrame:
+        """A row a week: service, forecast and sales, stock value, suppliers and edits."""
+        with self._open() as store:
+            return score_weeks(store)
+
+    def imports(self) -> pl.DataFrame:
+        """The exports of orders that make up the history, oldest first."""
+        columns = "id, run, source, file, lines, first_date, last_date"
+        with self._open() as store:
+            return store.query(f"SELECT {columns} FROM imports ORDER BY id")
+
+    def import_orders(self, file: File, source: str | None = None) -> None:
+        """Merges an export into the history, in place of whatever that has for the same days.
+
+        `source` is the entry of `[orders] file` that it belongs to, if there are several.
+        """
+        names = source_names(self._settings())
+        if source not in names and (source is not None or len(names) > 1):
+            raise InputError(f"Name the export's source: one of {listed(names, len(names), 20)}.")
+        with self._history(accept=True) as history:
+            history.replace(source or names[0], names, Input.of_file(Path(file)))
+
+    def forget_import(self, number: int) -> None:
+        """Takes back the import with this `id`, and the later ones of its source.
+
+        The next run reads again any of their files that the settings still name.
+        """
+        with self._open(write=True) as store:
+            found = store.query("SELECT source FROM imports WHERE id = ?", str(number))
+            if found.is_empty():
+                raise InputError(
+                    Issue("unknown_import", f"The shop has no import {quoted(number)}.")
+                )
+            sales.forget_imports(store, found.item(), int(number))
+            store.log("forget", detail=f"import {number}")
+            store.commit()
+
+    def log(self) -> pl.DataFrame:
+        """Who changed what: `time` in UTC, `user`, `act`, `order`, `item` and `detail`."""
+        with self._open() as store:
+            return store.query("SELECT * FROM log ORDER BY rowid")
+
+    def export(self, folder: File, format: Format = "csv") -> list[Path]:
+        """Writes all of the record as tables, and gives their files."""
+        if Path(folder).resolve() == self.folder.resolve():
+            raise InputError("The tables would be taken for the shop's own: name another folder.")
+        with self._open() as store, write_folder(folder, format) as output:
+            for name, table in copies.record_tables(store):
+                output.write(name, table)
+        return output.files
+
+    def backup(self, file: File | None = None) -> Path:
+        """Writes the record, the settings and the folder's tables to a zip, even during a run.
+
+        By default it goes in the shop's `backups`, under the time of day.
+        """
+        name = f"backups/{datetime.datetime.now():%Y-%m-%d-%H%M%S}.zip"
+        target = self.folder / name if file is None else Path(file)
+        own = [self.folder / FILE_NAME, table_path(self.folder, "open-purchases")]
+        with self._open():
+            files = [
+                path for path in (*own, *folder_tables(self.folder).values()) if path.is_file()
+            ]
+        copies.write_backup(self.folder / RECORD_NAME, files, target)
+        return target
+
+    @classmethod
+    def restore(cls, folder: File, file: File) -> Self:
+        """Puts a backup in a folder, new or in use. What it replaces goes to `before-restore-…`."""
+        copies.restore_backup(Path(file), Path(folder), _login_name())
+        return cls(folder)
+
+    def _settings(self) -> Settings:
+        return read_settings(self.folder).model_copy(update={"spelling": self._spelling})
+
+    def _open(self, *, write: bool = False) -> contextlib.AbstractContextManager[Store]:
+        return open_store(self.folder, self.user, write=write)
+
+    @contextlib.contextmanager
+    def _changing(self, order: str) -> Iterator[Store]:
+        """A draft's files must say what the record says, since they are what gets sent."""
+        with self._open(write=True) as store:
+            head = acts.lines_of(store, order).row(0, named=True)
+            yield store
+            if head["status"] == "draft":
+                results.commit_with_orders(
+                    store, self.folder, head["drafted"], self._buyer(store, order)
+                )
+            store.commit()
+
+    @contextlib.contextmanager
+    def _history(self, *, accept: bool) -> Iterator[HistoryKeeper]:
+        settings = self._settings()
+        with wording_for(settings), self._open(write=True) as store:
+            yield HistoryKeeper(store, reading_of(settings), datetime.date.max, None, accept)
+            store.commit()
+
+    def _buyer(self, store: Store, order: str) -> Buyer:
+        return book.buyer_of(store, order) or Buyer(**dict(self._settings().shop))
+
+    def _lines(self, condition: str) -> pl.DataFrame:
+        with self._open() as store:
+            return select_lines(store, f"{_OWN} AND {condition}")
+
+    def _date(self, date: Date | None) -> datetime.date:
+        return given_date("date", date) or morning.today_of(self._settings())
+
+
+def _login_name() -> str:
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError):  # A container's user may have no name.
+        return ""

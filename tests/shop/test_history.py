@@ -1,0 +1,151 @@
+"""Exports of orders add up to one history."""
+
+import datetime
+
+import numpy as np
+import polars as pl
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import pws
+from pws.shop.merging import drop_repeats
+from record_support import SteadyShop
+from shop_support import day, write_rows
+
+PLAIN = "date,item,quantity"
+
+
+def units(steady):
+    return steady.history().group_by(pl.col("date").dt.date()).agg(pl.sum("quantity")).sort("date")
+
+
+def test_a_short_export_erases_nothing_even_before_the_first_run(tmp_path):
+    sleds = [(day(d), "sled", 12 if d % 365 < 40 else 1) for d in range(-730, 8)]
+    bought = []
+    for name, window in (("long", 999), ("short", 30)):
+        orders, stock = tmp_path / f"{name}.csv", tmp_path / "stock.csv"
+        write_rows(orders, PLAIN, sleds[:730])
+        write_rows(stock, "item,on_hand", [("sled", 100)])
+        shop = pws.Shop.create(tmp_path / name, orders=orders, stock=stock, lead_days=14)
+        write_rows(orders, PLAIN, sleds[:731][-window:])
+        bought.append(shop.run(day(1)).decisions.purchases.quantity.tolist())
+    assert bought[0] == bought[1] > [70]
+
+
+def test_a_star_reads_every_match(tmp_path):
+    steady = SteadyShop(tmp_path / "shop")
+    steady.change("orders.csv", "orders-*.txt")
+    steady.export(0, 150)
+    for part in range(3):
+        rows = [
+            f"111-{d % 999:07}-0000001\t{day(d)}T12:00:00+00:00\tShipped\tmug\t10\n"
+            for d in range(-90 + 25 * part, -50 + 25 * part)
+        ]
+        header = "amazon-order-id\tpurchase-date\torder-status\tsku\tquantity\n"
+        (steady.folder / f"orders-{2 - part}.txt").write_text(header + "".join(rows))
+    assert steady.run(0) == {"mug": 72}
+    assert units(steady)["quantity"].to_list() == [10] * 90
+
+
+def test_later_cancellations_and_corrections_apply_and_customers_stay_out(tmp_path):
+    steady = SteadyShop(tmp_path / "shop")
+    header = "order,date,item,quantity,status,customer,email"
+    rows = [
+        [f"A{d}", day(d), "mug", 10, "paid", "Private Buyer", "p@example.org"]
+        for d in range(-56, 1)
+    ]
+    steady.export(0, 150)
+    steady.write("orders", header, [*rows[:56], ["A-9", day(-9), "pen", 1, "paid", "", ""]])
+    steady.run(0)
+    steady.export(1, 140)
+    rows[10][4], rows[47][3] = "cancelled", 3
+    steady.write("orders", header, [rows[10], rows[47], *rows[-2:]])
+    steady.run(1)
+    sales = steady.history().filter(pl.col("left_out").is_null())
+    assert (sales["quantity"].sum(), set(sales["item"])) == (570 - 10 - 7, {"mug"})
+    assert not any("Private" in str(row) or "@" in str(row) for row in steady.history().rows())
+
+
+def test_receipt_numbers_that_start_afresh_each_day_replace_nothing(tmp_path):
+    steady = SteadyShop(tmp_path / "shop")
+    for number, start in ((0, -20), (1, 0), (2, 1)):
+        steady.export(number, 150 - 10 * number)
+        steady.write(
+            "orders",
+            f"order,{PLAIN}",
+            [(n, day(d), "mug", 5) for d in range(start, number) for n in (1, 2)],
+        )
+        steady.run(number)
+    assert units(steady)["quantity"].to_list() == [10] * 22
+
+
+def test_sources_add_up_and_keep_their_own_histories(tmp_path):
+    steady = SteadyShop(tmp_path / "shop")
+    steady.export(0, 150)
+    steady.write("till", PLAIN, steady.sales(0))
+    steady.change('"orders.csv"', '["orders.csv", "till.csv"]')
+    assert steady.run(0)["mug"] > 250
+    steady.export(1, 130)
+    steady.write("till-2", PLAIN, steady.sales(1, start=-2))
+    steady.change('["orders.csv", "till.csv"]', '["till-2.csv", "orders.csv"]')
+    steady.run(1)
+    assert units(steady)["quantity"].to_list() == [20] * 57
+
+
+def test_a_bad_import_is_replaced_or_forgotten(tmp_path):
+    steady = SteadyShop(tmp_path / "shop")
+    steady.run(0, 150)
+    steady.export(1, 140)
+    steady.write("orders", PLAIN, [(day(d), "mug", 1000) for d in range(-5, 1)])
+    steady.run(1)
+    steady.write("right", PLAIN, steady.sales(-2, start=-5))
+    steady.shop.import_orders(steady.folder / "right.csv")
+    assert units(steady)["quantity"].to_list() == [10] * 54 + [1000] * 3
+    steady.shop.forget_import(steady.shop.imports()["id"][1])
+    assert units(steady)["quantity"].to_list() == [10] * 56
+
+
+@pytest.mark.parametrize("order", [list, sorted])
+def test_exports_that_were_joined_count_their_overlap_once(tmp_path, order):
+    steady = SteadyShop(tmp_path)
+    steady.export(0, 150)
+    steady.write("orders", PLAIN, order(steady.sales(0) + steady.sales(0, start=-21)))
+    assert steady.run(0) == {"mug": 72}
+
+
+@pytest.mark.parametrize("rate", [0.5, 2, 6])
+def test_lines_that_are_alike_by_chance_all_count(rate):
+    rng, start = np.random.default_rng(0), datetime.datetime(2026, 1, 1)
+    for _ in range(15):
+        days = np.repeat(np.arange(365), rng.poisson(rate, 365))
+        lines = pl.DataFrame(
+            {"date": [start + datetime.timedelta(int(d)) for d in days], "item": "a"}
+        )
+        assert drop_repeats(lines)[0].equals(lines)
+
+
+@settings(max_examples=12, deadline=None, derandomize=True)
+@given(
+    st.lists(st.tuples(st.integers(1, 9), st.integers(0, 20)), min_size=1, max_size=4),
+    st.booleans(),
+)
+def test_any_run_of_overlapping_exports_gives_the_true_history(tmp_path_factory, windows, ids):
+    steady, rng = SteadyShop(tmp_path_factory.mktemp("root") / "shop"), np.random.default_rng(1)
+    truth = [
+        (day(d), f"item{rng.integers(3)}", int(rng.integers(1, 3)), f"{d}-{n // 2}")
+        for d in range(40)
+        for n in range(rng.integers(4))
+    ]
+    end = 0
+    for step, overlap in windows:
+        rows = [row[: 3 + ids] for row in truth if day(end - overlap) <= row[0] < day(end + step)]
+        end += step
+        if rows:
+            steady.write("orders", PLAIN + ",order" * ids, rows)
+            steady.shop.import_orders(steady.folder / "orders.csv")
+    if wanted := sorted(row[:3] for row in truth if row[0] < day(end)):
+        assert (
+            sorted(steady.history().select(pl.col("date").dt.date(), "item", "quantity").rows())
+            == wanted
+        )

@@ -1,0 +1,184 @@
+"""Goods on their way count once, whoever tells of them."""
+
+import shutil
+
+import pytest
+
+from record_support import SteadyShop
+from shop_support import day
+
+LIST = 'file = "open.csv"'
+HEADER = "order,reference,status,item,quantity,received,due_date"
+
+
+@pytest.mark.parametrize("marked", [True, False])
+def test_an_inbound_column_sends_and_receives_orders(tmp_path, marked):
+    """From the third week on, each delivery hides the order that follows it."""
+    steady = SteadyShop(tmp_path, lead_days=13)
+    for number, on_hand, inbound in ((0, 150, 0), (7, 80, 61), (14, 71, 70), (21, 71, 70)):
+        assert steady.run(number, on_hand, inbound) == {"mug": 70 if number else 61}
+        assert not steady.warned
+        if marked:
+            steady.send(number)
+    assert steady.lines("received", "status")[:3] == [
+        (61, "received"),
+        (70, "received"),
+        (0, "sent"),
+    ]
+    steady.shop.receive(steady.lines("order")[0][0], day(13))
+    assert steady.lines("received")[0] == (61,)
+
+
+def test_an_export_closes_only_what_it_once_showed(tmp_path):
+    steady = SteadyShop(tmp_path)
+    steady.run(0, 100, 50)
+    steady.send(0)
+    assert steady.run(7, 80, 0) == {"mug": 70}  # The other 50 came.
+    assert steady.lines("received", "status")[0] == (0, "sent")
+
+
+@pytest.mark.parametrize(
+    ("row", "position"),
+    [
+        (("{}", "", "open", 72), 212),
+        (("P0007", "{}", "open", 60), 200),
+        (("P0007", "Our {} Acme", "draft", 72), 212),
+        (("P0007", "", "open", 72), 212),
+        (("", "", "open", 72), 212),
+        (("P0007", "", "open", 20), 232),
+        (("P0007", "", "draft", 500), 212),
+        (("P0007", "PO-20261230-ABCDEF", "draft", 72), 284),
+        (("P0007", "{}", "cancelled", 72), 140),
+    ],
+)
+def test_the_erp_s_lines_are_matched_by_number_first(tmp_path, row, position):
+    steady = SteadyShop(tmp_path, purchases=LIST)
+    steady.write("open", HEADER, [])
+    steady.run(0, 150)
+    order = steady.send(0)
+    steady.write("open", HEADER, [(*(c.format(order) for c in row[:3]), "mug", row[3], 0, day(14))])
+    for number in (1, 1, 2):
+        steady.run(number, 150 - 10 * number)
+        assert steady.position == [position - 10 * (number - 1)]
+
+
+def test_receipts_are_inferred_from_the_erp_and_a_bad_export_is_taken_back(tmp_path):
+    steady = SteadyShop(tmp_path, purchases=LIST)
+    steady.write("open", HEADER, [])
+    steady.run(0, 150)
+    order = steady.draft()
+
+    def morning(number, on_hand, received=None):
+        rows = [("P0007", order, "open", "mug", 72, received, day(14))] * (received is not None)
+        steady.write("open", HEADER, rows)
+        steady.run(number, on_hand)
+        return steady.lines("received", "status")[0], steady.position[0]
+
+    assert morning(1, 140, 0) == ((0, "sent"), 212)
+    assert morning(2, 130) == ((0, "cancelled"), 130)
+    assert morning(2, 130, 0) == ((0, "sent"), 202)
+    assert morning(3, 150, 30) == ((30, "sent"), 192)
+    assert morning(4, 182) == ((72, "received"), 182)
+
+
+def test_a_list_that_lags_behind_a_receipt_does_not_double_it(tmp_path):
+    steady = SteadyShop(tmp_path, purchases=LIST)
+    steady.write("open", HEADER, [])
+    steady.run(0, 150)
+    order = steady.send(0)
+    steady.write("open", HEADER, [(order, "", "open", "mug", 72, 0, day(14))])
+    steady.run(1, 140)
+    steady.shop.receive(order, day(1))
+    for number, on_hand in ((1, 140), (2, 202), (3, 192)):
+        steady.run(number, on_hand)
+        assert steady.position == [222 - 10 * number]
+
+
+@pytest.mark.parametrize("typed_first", [True, False])
+def test_a_delivery_counts_once_whether_the_count_or_the_buyer_is_first(tmp_path, typed_first):
+    steady = SteadyShop(tmp_path)
+    steady.run(0, 150)
+    order = steady.send(0)
+    if typed_first:
+        steady.shop.receive(order, day(3))
+    steady.run(3, 120 if typed_first else 192)
+    assert steady.position == [192]
+    if not typed_first:
+        assert "unrecorded_receipt" in steady.exceptions
+        steady.shop.receive(order, day(4))
+    steady.run(4, 182)
+    assert (steady.position, steady.lines("received", "status")) == ([182], [(72, "received")])
+
+
+def test_as_advised_needs_no_run_folder_and_waits_for_a_late_delivery(tmp_path):
+    steady = SteadyShop(tmp_path, purchases="as_advised = true", lead_days=13)
+    assert steady.run(0, 150) == {"mug": 61}
+    shutil.rmtree(steady.folder / "runs")
+    assert steady.run(1, 140) == {}
+    assert steady.run(7, 80) == {"mug": 70}
+    assert steady.run(14, 10)["mug"] == pytest.approx(70, abs=4)
+    assert "overdue" in steady.exceptions
+    steady.run(15, 61)
+    assert steady.lines("status")[:2] == [("received",), ("sent",)]
+
+
+def test_a_purchase_that_is_ten_months_overdue_starves_nothing(tmp_path):
+    steady = SteadyShop(tmp_path, purchases=LIST)
+    steady.write("open", "item,quantity,due_date", [("mug", 500, "2026-03-01")])
+    assert steady.run(0, 150)["mug"] == pytest.approx(72, abs=8)
+
+
+def test_a_lost_order_in_an_undated_column_becomes_overdue(tmp_path):
+    steady = SteadyShop(tmp_path)
+    steady.run(0, 150, 0)
+    steady.run(1, 140, 72)
+    assert steady.run(140, 0, 72)["mug"] > 200
+
+
+def test_a_request_that_the_stock_shows_is_not_bought_again(tmp_path):
+    steady = SteadyShop(tmp_path)
+    steady.export(0, 0)
+    header = "Item Code,Item Name,Warehouse,UOM,Actual Qty,Requested Qty,Ordered Qty,Reserved Qty"
+    row = ("mug", "Mug", "Stores - A", "Nos", 80, 72, 0, 0, 152)
+    steady.write("stock", f"{header},Projected Qty", [row])
+    assert steady.run(0) == {"mug": 70}
+
+
+def test_a_receipt_and_a_return_hide_no_listed_purchase(tmp_path):
+    steady = SteadyShop(tmp_path, purchases=LIST)
+    steady.write("open", "item,quantity,due_date", [("mug", 100, day(1))])
+    assert steady.run(0, 90) == {"mug": 32}
+    steady.export(1, 180)
+    steady.write("orders", "date,item,quantity", [*steady.sales(1), (day(0), "mug", -40)])
+    steady.write("open", "item,quantity,due_date", [("mug", 32, day(14))])
+    steady.run(1)
+    assert (steady.warned, steady.lines("status")) == (set(), [("sent",)])
+
+
+@pytest.mark.parametrize(("marked", "leaves"), [(False, True), (True, True), (True, False)])
+def test_a_transfer_is_followed_until_it_arrives(tmp_path, marked, leaves):
+    steady = SteadyShop(tmp_path)
+    steady.change("[orders]", "short_share = 1\n[orders]")
+    steady.write(
+        "network", "primary,region,transit_days", [("east", "east", 0), ("east", "west", 3)]
+    )
+
+    def morning(number, east, west):
+        lines = [(*line, "east") for line in steady.sales(number)]
+        lines += [(*line, "west") for line in steady.sales(0)]
+        steady.write("orders", "date,item,quantity,region", lines)
+        steady.write(
+            "stock", "item,warehouse,on_hand", [("mug", "east", east), ("mug", "west", west)]
+        )
+        steady.run(number)
+        assert steady.position == [900 - 10 * number]
+        return sum(int(row["quantity"]) for row in steady.table("transfers"))
+
+    sent = morning(0, 900, 0)
+    order = steady.shop.transfer_lines()["order"].item()
+    if marked:
+        steady.shop.mark_sent(order, day(0))
+        assert morning(0, 900, 0) == 0
+    assert morning(1, 890 - sent * leaves, 0) == 0
+    assert morning(3, 870 - sent, sent) == 0
+    assert steady.shop.transfer_lines().select("order", "quantity").rows() == [(order, sent)]
