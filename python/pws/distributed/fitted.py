@@ -138,7 +138,7 @@ class Fitted:
         own = {name: value for name, value in options.items() if name not in _OF_THE_FIT}
         own["period"] = "day"
         job = Job(result, self.network, self._dates, self._items, **own)
-        job.buckets, job._tied = self._buckets.count, self._buckets.ties
+        job.follow(self._buckets)
         return job, self.parcels.named(FITTED)
 
 
