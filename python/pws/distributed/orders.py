@@ -11,18 +11,17 @@ import pyarrow as pa
 from pws.distributed import shuffle as parcels
 from pws.distributed.passes import Made, Outcome, Spread, Task, run_pass
 from pws.ingest.codes import families
-from pws.ingest.orders.goods import fill_codes
-from pws.ingest.orders.lines import SECOND, OrderLines, OrderSource, categorical
-from pws.ingest.orders.read import (
-    Roles,
+from pws.ingest.orders.columns import (
+    ColumnRoles,
     choose_columns,
-    doubtful_names,
-    open_orders,
-    read_source,
-    settle_roles,
-    survey_roles,
+    settle_columns,
+    survey_columns,
+    surveyed_names,
     unused_notes,
 )
+from pws.ingest.orders.goods import fill_codes
+from pws.ingest.orders.lines import SECOND, OrderLines, OrderSource, categorical
+from pws.ingest.orders.read import open_orders, read_source
 from pws.ingest.orders.scan import is_converted_last
 from pws.ingest.orders.screen import screen
 from pws.ingest.orders.wide import read_wide
@@ -125,7 +124,7 @@ def _unconverted(rows: pa.Table, reading: Reading) -> Table:
     return table
 
 
-def _settle_source(orders: Spread, head: Table, reading: Reading) -> tuple[Roles, bool]:
+def _settle_source(orders: Spread, head: Table, reading: Reading) -> tuple[ColumnRoles, bool]:
     """The roles of the doubtful columns, and whether some row continues its order.
 
     How dates and numbers are written goes into the reading's facts.
@@ -133,15 +132,15 @@ def _settle_source(orders: Spread, head: Table, reading: Reading) -> tuple[Roles
     written = [
         c for c in head.columns if c.kind != "text" and is_converted_last(c, head.frame[c.name])
     ]
-    if not (written or doubtful_names(head.headers) or "order" in head):
-        return {}, False
+    if not (written or surveyed_names(head.headers) or "order" in head):
+        return ColumnRoles(), False
     task = partial(_survey_rows, reading, [column.name for column in written])
     outcome = run_pass(lambda work: orders.map(work, parcels.PARCELS), task)
     outcome.parcels.release()
     cells, counts, continued = zip(*outcome.told, strict=True)
     distinct = {c: pl.concat(own[c.name] for own in cells).unique() for c in written}
     settle(distinct, head.label, reading)
-    return settle_roles(counts, head.headers), "order" in head and any(continued)
+    return settle_columns(counts, head.headers), "order" in head and any(continued)
 
 
 def _survey_rows(reading: Reading, written: list[str], rows: pa.Table, log: IssueLog) -> Made:
@@ -157,7 +156,7 @@ def _survey_rows(reading: Reading, written: list[str], rows: pa.Table, log: Issu
         return bool(blanks) and frame.select(pl.all_horizontal(blanks).any()).item()
 
     continued = "order" in frame and (lack("date") or lack("region", "country"))
-    return Made(told=(cells, survey_roles(frame), continued))
+    return Made(told=(cells, survey_columns(frame), continued))
 
 
 def _pack_by_order(header: str | None, buckets: int, rows: pa.Table) -> pa.Table:
@@ -176,7 +175,7 @@ def _in_order(task: Task, bucket: pa.Table, log: IssueLog) -> Made:
 def _pack(
     buckets: parcels.Buckets,
     reading: Reading,
-    roles: Roles,
+    roles: ColumnRoles,
     rows: pa.Table,
     log: IssueLog,
 ) -> Made:

@@ -1,15 +1,22 @@
 """Order lines in any layout, each with its order's own fields and its item's code."""
 
-import re
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
 import polars as pl
 
 from pws.ingest.orders import scan
+from pws.ingest.orders.columns import (
+    ColumnRoles,
+    adopt_columns,
+    choose_columns,
+    settle_columns,
+    survey_columns,
+    unused_notes,
+)
 from pws.ingest.orders.lines import LEFT_OUT, PRICES, SECOND, OrderLines, OrderSource
-from pws.ingest.orders.statuses import REASONS, SAYS_NO, meaning, status_columns
+from pws.ingest.orders.statuses import status_columns
 from pws.ingest.orders.wide import read_wide
 from pws.io.formats import Source
 from pws.io.layouts import Export, Layout, open_export
@@ -20,35 +27,13 @@ from pws.io.parsing.reading import Reading
 from pws.io.parsing.table import Table
 from pws.io.reader import read_runs
 from pws.model import InputError
-from pws.model.columns import Column, Schema
+from pws.model.columns import Schema
 from pws.model.columns.orders import NORMALISED, ORDERS
-from pws.model.issues import Message, Option
-from pws.model.wording import listed, quoted
-
-Roles = Mapping[str, str | None]
-"""The column of ours that each doubtful column turns out to be, or None if it is to be ignored."""
 
 _USUAL, _MOST_LINES_AN_ORDER = 0.05, 200
 _DESTINATION = ("region", "country")
 _BILLING = ("billing_region", "billing_country")
 _ORDER_FIELDS = ("date", "status", "cancelled_at", "class", "promised_days", "fulfilled_by")
-# A header that is nearly one of these is refused as a slip. Other columns must be spelt exactly,
-# since an export has dozens of headers and some are bound to look like one of ours.
-_GUARDED = ("date", "item", "quantity", "region", "promised_days", "class", "unit_cost")
-_MAY_BE = {
-    "status": re.compile(
-        r"status|statut|estado|stato|zustand|(?:state|stage)$"
-        r"|^(?:(?:line|order|transaction|document)?type|result|outcome|etat|état)$"
-    ),
-    "unit": re.compile(
-        r"uom|unitofmeasure|einheit$|^(?:sales|selling|order)?units?(?:name|type)?$"
-    ),
-}
-_OF_SOMETHING_ELSE = re.compile(
-    r"^(?:bill|customer|account|product|listing|stock|return|refund)|(?:ship\w*|delivery)state$"
-)
-_TAKES_BACK = re.compile(r"cancel|void|refund|return|storn")
-_MOST_DOUBTFUL_COLUMNS, _MOST_DISTINCT = 8, 200
 
 
 def read_source(
@@ -56,7 +41,7 @@ def read_source(
     reading: Reading,
     *,
     progress: Callable[[float], object] = lambda share: None,
-    roles: Roles | None = None,
+    roles: ColumnRoles | None = None,
 ) -> OrderLines:
     """Reads one file or data frame.
 
@@ -82,7 +67,8 @@ def read_source(
             # An ERP writes 0 for a cost that nobody has entered.
             lines.add(unit_cost=pl.when(pl.col("unit_cost") > 0).then("unit_cost"))
     whole = roles is None
-    _adopt(lines, settle_roles([survey_roles(frame)], table.headers) if roles is None else roles)
+    roles = roles or settle_columns([survey_columns(frame)], table.headers)
+    adopt_columns(lines, roles)
     if lines.exported or "order" in lines:
         _carry_down(lines, whole=whole)
     elif _dates_first_rows(lines):
@@ -145,118 +131,6 @@ def open_orders(source: Any, reading: Reading) -> Export:
         )
         raise export.source.origin.error("no_header", problem)
     return export
-
-
-def choose_columns(export: Export, reading: Reading) -> tuple[Schema, str | None]:
-    """The columns worth reading, and the header of the selling prices."""
-    headers, renames = export.source.headers, reading.columns or {}
-    present = {key(header): header for header in headers}
-    columns, price_header, used = [], None, set()
-    schema = ORDERS if export.layout is None else export.schema
-    if export.layout and not {"item", "description"} & {column.name for column in schema.columns}:
-        problem = Message(
-            "this {} export names no products. Export their codes too, or name the column with {}.",
-            export.layout.name,
-            Option("columns", {"item": "HEADER"}),
-        )
-        raise export.source.origin.error("missing_column", problem)
-    for column in schema.columns:
-        spellings = [renames.get(column.name, column.name), column.name, *column.aliases]
-        header = next((present[key(name)] for name in spellings if key(name) in present), None)
-        header = header if column.position is None else headers[column.position]
-        used.add(header or "")
-        if column.name in PRICES and header:
-            price_header = price_header or header
-        if header or column.name in _GUARDED:
-            columns.append(column)
-    if export.layout is None:
-        columns += _doubtful_columns(headers, used)
-    return replace(schema, columns=tuple(columns)), price_header
-
-
-def _doubtful_columns(headers: Sequence[str], used: Collection[str]) -> list[Column]:
-    """Text columns "status 1", "unit 2" and so on. Only their cells can tell whether they are."""
-    columns: list[Column] = []
-    for position, header in enumerate(headers):
-        name = key(header)
-        if header not in used and not _OF_SOMETHING_ELSE.search(name):
-            roles = (role for role, pattern in _MAY_BE.items() if pattern.search(name))
-            if role := next(roles, None):
-                columns.append(Column(f"{role} {len(columns) + 1}", kind="text", position=position))
-    return columns[:_MOST_DOUBTFUL_COLUMNS]
-
-
-def doubtful_names(columns: Collection[str]) -> list[str]:
-    """Those of the columns whose use depends on all their cells."""
-    return [name for name in columns if re.fullmatch(r"\w+ \d+|needs_shipping", name)]
-
-
-def survey_roles(frame: pl.DataFrame) -> pl.DataFrame:
-    """The `lines` that have each `text` in each doubtful `column` of some rows."""
-    counts = [pl.DataFrame(schema={"text": pl.String, "lines": pl.UInt32, "column": pl.String})]
-    for name in doubtful_names(frame.columns):
-        texts = frame[name].alias("text").value_counts(name="lines").cast({"text": pl.String})
-        most = texts.top_k(_MOST_DISTINCT, by=["lines", "text"])
-        counts.append(most.with_columns(column=pl.lit(name)))
-    return pl.concat(counts)
-
-
-def settle_roles(surveys: Sequence[pl.DataFrame], headers: Mapping[str, str]) -> Roles:
-    """What the doubtful columns are, by the surveys of all the rows."""
-    counts = pl.concat(surveys).group_by("column", "text").sum()
-    roles: dict[str, str | None] = {}
-    for name in doubtful_names(headers):
-        own, header = counts.filter(column=name), key(headers[name])
-        filled = own.filter(pl.col("text").str.strip_chars() != "")
-        taken, roles[name] = {*headers, *roles.values()}, None
-        if name == "needs_shipping":
-            # Where nothing at all is shipped, the column cannot tell goods from the rest.
-            unshipped = own["text"].str.to_lowercase().is_in(SAYS_NO).fill_null(False)
-            roles[name] = None if unshipped.all() else name
-        elif name.startswith("unit"):
-            if "unit" not in taken and filled["text"].str.contains(r"\p{L}").any():
-                roles[name] = "unit"
-        else:
-            means = [meaning(text, {}) for text in filled["text"]]
-            known = sum(count for count, word in zip(filled["lines"], means, strict=True) if word)
-            plain = 2 * known > filled["lines"].sum() or "status" in header
-            if plain and REASONS.keys() & means:
-                roles[name] = name
-            elif header == "state" and not plain and "region" not in taken:
-                roles[name] = "region"
-    return roles
-
-
-def _adopt(lines: OrderLines, roles: Roles) -> None:
-    headers = lines.tables[0].headers
-    for name, role in roles.items():
-        header = headers.pop(name)
-        if role is None:
-            lines.remove(name)
-            continue
-        lines.frame, headers[role] = lines.frame.rename({name: role}), header
-        if role == "unit" or role.startswith("status"):
-            use = "the unit of measure" if role == "unit" else "a status"
-            lines.notes.append(f"{quoted(header)} is read as {use}.")
-
-
-def unused_notes(headers: Sequence[str], used: dict[str, str]) -> list[str]:
-    """What a user should know to be unread. `used` has the header of each of our columns."""
-    unused, notes = [header for header in headers if header not in used.values()], list[str]()
-    if undone := [header for header in unused if _TAKES_BACK.search(key(header))]:
-        notes.append(
-            Message(
-                "Nothing is taken off the demand for {}. If that marks cancelled orders, name it "
-                "with {}.",
-                listed(undone, len(undone)),
-                Option("columns", {"cancelled_at": "HEADER"}),
-            )
-        )
-    item = used.get("item", "")
-    if key(item) == "item" and (sku := next((h for h in unused if key(h) == "sku"), None)):
-        text = "The items are those in {}. For those in {}, give {}."
-        notes.append(Message(text, quoted(item), quoted(sku), Option("columns", {"item": sku})))
-    return notes
 
 
 def _undated(lines: OrderLines) -> pl.Expr:

@@ -1,0 +1,167 @@
+"""Which of a source's columns are read, and what its doubtful ones turn out to be.
+
+A column whose header only suggests a use is read under a name such as "status stage". Its cells
+are surveyed, in one part or in many, and the surveys then settle whether it is one.
+"""
+
+import re
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import polars as pl
+
+from pws.ingest.orders.lines import PRICES, OrderLines
+from pws.ingest.orders.statuses import REASONS, SAYS_NO, meaning
+from pws.io.layouts import Export
+from pws.io.parsing.headers import key
+from pws.io.parsing.reading import Reading
+from pws.model.columns import Column, Schema
+from pws.model.columns.orders import ORDERS
+from pws.model.issues import Message, Option
+from pws.model.wording import listed, quoted
+
+# A header that is nearly one of these is refused as a slip. Other columns must be spelt exactly,
+# since an export has dozens of headers and some are bound to look like one of ours.
+_GUARDED = ("date", "item", "quantity", "region", "promised_days", "class", "unit_cost")
+_MAY_BE = {
+    "status": re.compile(
+        r"status|statut|estado|stato|zustand|(?:state|stage)$"
+        r"|^(?:(?:line|order|transaction|document)?type|result|outcome|etat|état)$"
+    ),
+    "unit": re.compile(
+        r"uom|unitofmeasure|einheit$|^(?:sales|selling|order)?units?(?:name|type)?$"
+    ),
+}
+_OF_SOMETHING_ELSE = re.compile(
+    r"^(?:bill|customer|account|product|listing|stock|return|refund)|(?:ship\w*|delivery)state$"
+)
+_TAKES_BACK = re.compile(r"cancel|void|refund|return|storn")
+_SURVEYED = ("needs_shipping",)
+_USES = {"status": "a status", "unit": "the unit of measure"}
+_MOST_DOUBTFUL_COLUMNS, _MOST_DISTINCT = 8, 200
+
+
+@dataclass(frozen=True)
+class ColumnRoles:
+    """What all of a source's cells show of its columns.
+
+    Attributes:
+        names: The column of ours that each surveyed one is, or None if it is to be ignored.
+    """
+
+    names: Mapping[str, str | None] = field(default_factory=dict)
+
+
+def choose_columns(export: Export, reading: Reading) -> tuple[Schema, str | None]:
+    """The columns worth reading, and the header of the selling prices."""
+    headers, renames = export.source.headers, reading.columns or {}
+    present = {key(header): header for header in headers}
+    columns, price_header, used = [], None, set()
+    schema = ORDERS if export.layout is None else export.schema
+    if export.layout and not {"item", "description"} & {column.name for column in schema.columns}:
+        problem = Message(
+            "this {} export names no products. Export their codes too, or name the column with {}.",
+            export.layout.name,
+            Option("columns", {"item": "HEADER"}),
+        )
+        raise export.source.origin.error("missing_column", problem)
+    for column in schema.columns:
+        spellings = [renames.get(column.name, column.name), column.name, *column.aliases]
+        header = next((present[key(name)] for name in spellings if key(name) in present), None)
+        header = header if column.position is None else headers[column.position]
+        used.add(header or "")
+        if column.name in PRICES and header:
+            price_header = price_header or header
+        if header or column.name in _GUARDED:
+            columns.append(column)
+    if export.layout is None:
+        columns += _doubtful_columns(headers, used)
+    return replace(schema, columns=tuple(columns)), price_header
+
+
+def _doubtful_columns(headers: Sequence[str], used: Collection[str]) -> list[Column]:
+    columns = {}
+    for position, header in enumerate(headers):
+        name = key(header)
+        if header not in used and not _OF_SOMETHING_ELSE.search(name):
+            roles = (role for role, pattern in _MAY_BE.items() if pattern.search(name))
+            if role := next(roles, None):
+                columns[f"{role} {name}"] = position
+    first = list(columns.items())[:_MOST_DOUBTFUL_COLUMNS]
+    return [Column(name, kind="text", position=position) for name, position in first]
+
+
+def surveyed_names(columns: Collection[str]) -> list[str]:
+    """Those of the columns whose use depends on all their cells."""
+    return [
+        name for name in columns if name in _SURVEYED or name.split()[0] in _MAY_BE.keys() - {name}
+    ]
+
+
+def survey_columns(frame: pl.DataFrame) -> pl.DataFrame:
+    """The `lines` that have each `text` in each surveyed `column`. Rare texts count as one."""
+    counts = [pl.DataFrame(schema={"text": pl.String, "lines": pl.UInt32, "column": pl.String})]
+    for name in surveyed_names(frame.columns):
+        texts = frame[name].alias("text").value_counts(name="lines").cast({"text": pl.String})
+        ranked = texts.sort("lines", "text", descending=True)
+        text = pl.when(pl.int_range(pl.len()) < _MOST_DISTINCT).then("text").otherwise(pl.lit("?"))
+        counts.append(ranked.group_by(text).agg(pl.sum("lines")).with_columns(column=pl.lit(name)))
+    return pl.concat(counts)
+
+
+def settle_columns(surveys: Sequence[pl.DataFrame], headers: Mapping[str, str]) -> ColumnRoles:
+    """What the surveyed columns are, by the surveys of all the rows."""
+    counts = pl.concat(surveys).group_by("column", pl.col("text").str.strip_chars().fill_null(""))
+    totals, names = counts.sum(), dict[str, str | None]()
+    for name in surveyed_names(headers):
+        lines = dict(totals.filter(column=name).select("text", "lines").rows())
+        names[name] = _role(name, lines, {*headers, *names.values()})
+    return ColumnRoles(names)
+
+
+def _role(name: str, lines: dict[str, int], taken: Collection[str | None]) -> str | None:
+    """The column that one is, by the `lines` that have each of its texts."""
+    if name == "needs_shipping":
+        # Where nothing at all is shipped, the column cannot tell goods from the rest.
+        return None if all(text.lower() in SAYS_NO for text in lines) else name
+    lines.pop("", None)
+    guess, _, header = name.partition(" ")
+    if guess == "unit":
+        return "unit" if "unit" not in taken and any(map(str.isalpha, "".join(lines))) else None
+    means = {text: meaning(text, {}) for text in lines}
+    known = sum(count for text, count in lines.items() if means[text])
+    if 2 * known > sum(lines.values()) or "status" in header:
+        return f"status {header}" if REASONS.keys() & means.values() else None
+    return "region" if header == "state" and "region" not in taken else None
+
+
+def adopt_columns(lines: OrderLines, roles: ColumnRoles) -> None:
+    """Gives the surveyed columns of one source their names, and frees the others."""
+    headers = lines.tables[0].headers
+    for name, role in roles.names.items():
+        header = headers.pop(name)
+        if role is None:
+            lines.remove(name)
+            continue
+        lines.frame, headers[role] = lines.frame.rename({name: role}), header
+        if name not in _SURVEYED and (use := _USES.get(role.split()[0])):
+            lines.notes.append(f"{quoted(header)} is read as {use}.")
+
+
+def unused_notes(headers: Sequence[str], used: dict[str, str]) -> list[str]:
+    """What a user should know to be unread. `used` has the header of each of our columns."""
+    unused, notes = [header for header in headers if header not in used.values()], list[str]()
+    if undone := [header for header in unused if _TAKES_BACK.search(key(header))]:
+        notes.append(
+            Message(
+                "Nothing is taken off the demand for {}. If that marks cancelled orders, name it "
+                "with {}.",
+                listed(undone, len(undone)),
+                Option("columns", {"cancelled_at": "HEADER"}),
+            )
+        )
+    item = used.get("item", "")
+    if key(item) == "item" and (sku := next((h for h in unused if key(h) == "sku"), None)):
+        text = "The items are those in {}. For those in {}, give {}."
+        notes.append(Message(text, quoted(item), quoted(sku), Option("columns", {"item": sku})))
+    return notes
