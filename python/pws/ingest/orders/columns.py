@@ -11,7 +11,7 @@ from dataclasses import dataclass, field, replace
 import polars as pl
 
 from pws.ingest.orders.lines import PRICES, OrderLines
-from pws.ingest.orders.statuses import REASONS, SAYS_NO, meaning
+from pws.ingest.orders.statuses import OF_PRODUCT, REASONS, SAYS_NO, meaning, tells_sales
 from pws.io.layouts import Export
 from pws.io.parsing.headers import key
 from pws.io.parsing.reading import Reading
@@ -24,20 +24,24 @@ from pws.model.wording import listed, quoted
 # since an export has dozens of headers and some are bound to look like one of ours.
 _GUARDED = ("date", "item", "quantity", "region", "promised_days", "class", "unit_cost")
 _MAY_BE = {
+    "type": re.compile(
+        r"^(?:line|lineitem|row|order|transaction|doc|document|entry|record|movement|voucher|sales?)?"
+        rf"(?:type|kind)$|^(?:typ|tipo|belegart|transaktionstyp)$|{OF_PRODUCT}"
+    ),
     "status": re.compile(
-        r"status|statut|estado|stato|zustand|(?:state|stage)$"
-        r"|^(?:(?:line|order|transaction|document)?type|result|outcome|etat|état)$"
+        r"status|statut|estado|stato|zustand|(?:state|stage)$|^(?:result|outcome|etat|état)$"
     ),
     "unit": re.compile(
         r"uom|unitofmeasure|einheit$|^(?:sales|selling|order)?units?(?:name|type)?$"
     ),
 }
 _OF_SOMETHING_ELSE = re.compile(
-    r"^(?:bill|customer|account|product|listing|stock|return|refund)|(?:ship\w*|delivery)state$"
+    r"^(?:bill|customer|account|product(?!type)|listing|stock|return|refund)"
+    r"|(?:ship\w*|delivery)state$"
 )
 _TAKES_BACK = re.compile(r"cancel|void|refund|return|storn")
 _SURVEYED = ("needs_shipping",)
-_USES = {"status": "a status", "unit": "the unit of measure"}
+_USES = {"type": "the type of each row", "status": "a status", "unit": "the unit of measure"}
 _MOST_DOUBTFUL_COLUMNS, _MOST_DISTINCT = 8, 200
 
 
@@ -74,18 +78,21 @@ def choose_columns(export: Export, reading: Reading) -> tuple[Schema, str | None
             price_header = price_header or header
         if header or column.name in _GUARDED:
             columns.append(column)
-    if export.layout is None:
-        columns += _doubtful_columns(headers, used)
+    # A known export has its status under a known header, and others that would pass for one.
+    wanted = _MAY_BE.keys() if export.layout is None else {"type"}
+    columns += _doubtful_columns(headers, used, wanted)
     return replace(schema, columns=tuple(columns)), price_header
 
 
-def _doubtful_columns(headers: Sequence[str], used: Collection[str]) -> list[Column]:
+def _doubtful_columns(
+    headers: Sequence[str], used: Collection[str], wanted: Collection[str]
+) -> list[Column]:
     columns = {}
     for position, header in enumerate(headers):
         name = key(header)
         if header not in used and not _OF_SOMETHING_ELSE.search(name):
             roles = (role for role, pattern in _MAY_BE.items() if pattern.search(name))
-            if role := next(roles, None):
+            if (role := next(roles, None)) in wanted:
                 columns[f"{role} {name}"] = position
     first = list(columns.items())[:_MOST_DOUBTFUL_COLUMNS]
     return [Column(name, kind="text", position=position) for name, position in first]
@@ -128,6 +135,8 @@ def _role(name: str, lines: dict[str, int], taken: Collection[str | None]) -> st
     guess, _, header = name.partition(" ")
     if guess == "unit":
         return "unit" if "unit" not in taken and any(map(str.isalpha, "".join(lines))) else None
+    if guess == "type" and tells_sales(lines, header):
+        return name
     means = {text: meaning(text, {}) for text in lines}
     known = sum(count for text, count in lines.items() if means[text])
     if 2 * known > sum(lines.values()) or "status" in header:

@@ -31,6 +31,7 @@ from pws.model.columns import Schema
 from pws.model.columns.orders import NORMALISED, ORDERS
 
 _USUAL, _MOST_LINES_AN_ORDER = 0.05, 200
+_DASHES = r"^[-–—]+$"  # A marketplace writes these where a row has no item.
 _DESTINATION = ("region", "country")
 _BILLING = ("billing_region", "billing_country")
 _ORDER_FIELDS = ("date", "status", "cancelled_at", "class", "promised_days", "fulfilled_by")
@@ -66,6 +67,8 @@ def read_source(
         if "unit_cost" in lines and "unit_cost" not in (reading.columns or {}):
             # An ERP writes 0 for a cost that nobody has entered.
             lines.add(unit_cost=pl.when(pl.col("unit_cost") > 0).then("unit_cost"))
+    if len(dashes := lines.texts("item").str.extract(_DASHES, 0).drop_nulls()):
+        lines.add(item=pl.when(~lines.having("item", dashes)).then("item"))
     whole = roles is None
     roles = roles or settle_columns([survey_columns(frame)], table.headers)
     adopt_columns(lines, roles)

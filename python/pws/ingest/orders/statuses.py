@@ -1,8 +1,8 @@
-"""Orders that were cancelled, failed, refunded or never placed."""
+"""Rows that are no sales, by their type or their status: payouts, cancelled orders and the like."""
 
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from itertools import product
 
 import polars as pl
@@ -19,6 +19,9 @@ REASONS = {
 }
 CANCELLED_LINES = "cancelled lines"
 REFUNDED_UNITS = "units refunded from other orders"
+NOT_SALES = "rows of another type than a sale of goods"
+OF_PRODUCT = r"(?:product|^item|detailed|display)type$"
+"""Headers under which the type is the product's, and so may be any category."""
 SAYS_NO = ("false", "no", "0", "n", "falsch", "faux", "falso")
 
 _DATED_OR_TRUE = r"(?i)[1-9]|^(?:true|t|yes|y|x|ja|wahr|oui|vrai|si|sí|cancell?ed|void(?:ed)?)$"
@@ -36,6 +39,34 @@ _MEANINGS = {
     r"|salesorder|locked|done|invoiced|submitted|overdue|to(?:deliver|bill|pay|deliverandbill)"
     r"|sales|order|invoice|backordered|intransit|noteligible",
 }
+_TYPES = {
+    "sale": r"(?:sales?|customer|pos|web)?(?:order|invoice)(?:payment)?|sales?(?:receipt)?|sold"
+    r"|shipment|(?:storable)?product|(?:line)?item|goods|simple|variation|consu(?:mable)?|stock"
+    r"|inventory(?:part)?|physical|bestell(?:ung|ing)|verk(?:auf|oop)|commande|vent[ae]|pedido"
+    r"|ordine|vendita",
+    "other": r".*(?:adjust(?:ment|mt)?|correction|(?<!cof)(?<!tof)fees?)|(?:shipping|postage)label"
+    r"|payout|disbursement|chargeback|dispute|reserve|writeoff|writtenoff|scrap(?:ped)?|shrinkage"
+    r"|(?:stock|inventory|warehouse|internal)(?:count|take|transfer)|physicalinventory"
+    r"|purchase(?:order|invoice|receipt)|goods(?:receipt|in)|(?:sub)?total|discount|coupon"
+    r"|shippingline|virtual|download(?:able)?|digital|(?:line)?section|linenote|downpayment",
+    # Without a type that is plainly a sale beside it, one of these could be the sale itself.
+    "perhaps other": r"transfer|purchase|receipt|payment|deposit|withdrawal|credit|charge|hold"
+    r"|claim|shipping|freight|tax|tip|services?|gift(?:card|certificate)|bill|expense|note|loss"
+    r"|damaged?",
+}
+
+
+def row_type(text: str) -> str | None:
+    """What a cell in a column of types says of its row, or None if it is not known."""
+    return next((name for name, words in _TYPES.items() if re.fullmatch(words, _word(text))), None)
+
+
+def tells_sales(texts: Iterable[str], header: str) -> bool:
+    """Whether a column with these types tells sales from other rows."""
+    types = set(map(row_type, texts))
+    if "sale" in types or (re.search(OF_PRODUCT, header) and None in types):
+        return bool(types & {"other", "perhaps other"})
+    return types == {"other", None}
 
 
 def meaning(status: str, own: Mapping[str, str]) -> str | None:
@@ -50,9 +81,14 @@ def status_columns(lines: OrderLines) -> list[str]:
     return ["status", *(name for name in lines.frame.columns if name.startswith("status "))]
 
 
+def type_columns(lines: OrderLines) -> list[str]:
+    """Those that say, or may say, what type each row is of."""
+    return [name for name in lines.frame.columns if name.startswith("type ")]
+
+
 def drop_by_status(lines: OrderLines) -> None:
     """For the lines of one source. A refunded order is demand only if its line was shipped."""
-    layout, statuses = lines.sources[0].layout, status_columns(lines)
+    layout, statuses = lines.sources[0].layout, [*status_columns(lines), *type_columns(lines)]
     own = layout.statuses if layout else {}
     found = {
         column: {text: meaning(text, own) for text in lines.texts(column)}
@@ -78,10 +114,21 @@ def drop_by_status(lines: OrderLines) -> None:
         lines.drop(marked, reason)
     ended = lines.having("line_status", texts("line_status", *REASONS))
     lines.drop(ended & ~negative, CANCELLED_LINES)
+    for column in type_columns(lines):
+        _drop_by_type(lines, column, texts(column, None))
     for column in ("status", "line_status"):
         _name_unknown(lines, column, texts(column, None))
     _net_refunds(lines)
     lines.remove(*found, "cancelled_at", "net_quantity")
+
+
+def _drop_by_type(lines: OrderLines, column: str, no_status: list[str]) -> None:
+    types = {text: row_type(text) for text in lines.texts(column)}
+    others = [text for text, kind in types.items() if kind not in ("sale", None)]
+    lines.drop(lines.having(column, others), NOT_SALES)
+    if not re.search(OF_PRODUCT, column.partition(" ")[2]):
+        unknown = lines.having(column, [text for text in no_status if types[text] is None])
+        lines.drop(unknown & ~(lines.given("item") & lines.given("quantity")), NOT_SALES)
 
 
 def _word(status: str) -> str:
