@@ -125,7 +125,7 @@ def _unconverted(rows: pa.Table, reading: Reading) -> Table:
 
 
 def _settle_source(orders: Spread, head: Table, reading: Reading) -> tuple[ColumnRoles, bool]:
-    """The roles of the doubtful columns, and whether some row continues its order.
+    """The roles of the doubtful columns, and whether a row needs the others of its order.
 
     How dates and numbers are written goes into the reading's facts.
     """
@@ -155,7 +155,10 @@ def _survey_rows(reading: Reading, written: list[str], rows: pa.Table, log: Issu
         blanks = [pl.col(n).cast(pl.String).fill_null("") == "" for n in names if n in frame]
         return bool(blanks) and frame.select(pl.all_horizontal(blanks).any()).item()
 
-    continued = "order" in frame and (lack("date") or lack("region", "country"))
+    paired = any(
+        name.startswith(("parent_line", "type ", "needs_shipping")) for name in frame.columns
+    )
+    continued = "order" in frame and (paired or lack("date") or lack("region", "country"))
     return Made(told=(cells, survey_columns(frame), continued))
 
 

@@ -38,3 +38,34 @@ def test_a_rows_type_says_whether_it_is_a_sale(header, sale, others):
 def test_other_kinds_of_types_take_nothing_off(header, types):
     rows = "\n".join(f"{{d}},{kind},mug,1" for kind in types)
     assert daily(fitted(f"date,{header},item,quantity", rows)) == {"mug": 3}
+
+
+MAGENTO = table(
+    "item_id,order_id,parent_item_id,created_at,product_type,sku,qty_ordered,price",
+    "1{n}1,{n},NULL,{d},configurable,TEE-M,10,20\n1{n}2,{n},1{n}1,{d},simple,TEE-M,10,0\n"
+    "1{n}3,{n},,{d},simple,CAP,3,9",
+)
+
+
+@pytest.mark.parametrize(
+    "without", [(), ("item_id",), ("product_type", "price"), ("item_id", "parent_item_id")]
+)
+def test_a_variant_and_its_parent_are_one_sale(without):
+    fit = pws.fit(MAGENTO.drop(without).reverse(), lead_days=14, cycle_days=7)
+    assert daily(fit) == {"CAP": 3, "TEE-M": 10}
+    assert not held(fit)
+
+
+@pytest.mark.parametrize(
+    ("parent", "child_price", "sold"),
+    [
+        ("bundle,KIT,1,30", 5, {"PEN": 4}),
+        ("configurable,TEE,4,30", 0, {"PEN": 4}),
+        ("simple,BOOK,1,30", 5, {"BOOK": 1, "PEN": 4}),
+    ],
+)
+def test_a_parent_that_only_holds_its_parts_is_no_item(parent, child_price, sold):
+    rows = f"{{n}},{{d}},a{{n}},,{parent}\n{{n}},{{d}},b{{n}},a{{n}},simple,PEN,4,{child_price}"
+    fit = fitted("order,date,line_id,parent_line_id,type,sku,qty,price", rows)
+    assert daily(fit) == sold
+    assert not held(fit)

@@ -16,12 +16,13 @@ from pws.ingest.orders.columns import (
     unused_notes,
 )
 from pws.ingest.orders.lines import LEFT_OUT, PRICES, SECOND, OrderLines, OrderSource
-from pws.ingest.orders.statuses import status_columns
+from pws.ingest.orders.statuses import is_parent_type, status_columns, type_columns
 from pws.ingest.orders.wide import read_wide
 from pws.io.formats import Source
 from pws.io.layouts import Export, Layout, open_export
 from pws.io.parsing.dates import looks_like_date
 from pws.io.parsing.headers import key, known_keys
+from pws.io.parsing.numbers import BLANKS
 from pws.io.parsing.products import product_code, product_name, without_text_mark
 from pws.io.parsing.reading import Reading
 from pws.io.parsing.table import Table
@@ -31,6 +32,8 @@ from pws.model.columns import Schema
 from pws.model.columns.orders import NORMALISED, ORDERS
 
 _USUAL, _MOST_LINES_AN_ORDER = 0.05, 200
+DOUBLED = "lines that repeat a parent's or its parts' sale"
+
 _DASHES = r"^[-–—]+$"  # A marketplace writes these where a row has no item.
 _DESTINATION = ("region", "country")
 _BILLING = ("billing_region", "billing_country")
@@ -71,6 +74,10 @@ def read_source(
         lines.add(item=pl.when(~lines.having("item", dashes)).then("item"))
     whole = roles is None
     roles = roles or settle_columns([survey_columns(frame)], table.headers)
+    types = pl.any_horizontal(
+        False, *(lines.having(c, is_parent_type(c)) for c in type_columns(lines))
+    )
+    lines.add(_holds_others=types)
     adopt_columns(lines, roles)
     if lines.exported or "order" in lines:
         _carry_down(lines, whole=whole)
@@ -78,6 +85,7 @@ def read_source(
         _carry_down(lines, whole=whole)
         lines.notes.append("A row with no date is read as part of the order above it.")
     _use_billing(lines)
+    _count_parts_once(lines)
     return lines
 
 
@@ -204,6 +212,42 @@ def _use_billing(lines: OrderLines) -> None:
             }
         )
         lines.remove(*_BILLING)
+
+
+def _count_parts_once(lines: OrderLines) -> None:
+    """A shop may write one sale twice: as the product or bundle, and as the variant or its parts.
+
+    With one code, the parent's line is kept, which has the price. With others, the parts' are.
+    """
+    holds_others = lines.mark(pl.col("_holds_others"))
+    lines.remove("_holds_others")
+    if not ("parent_line" in lines or (holds_others.any() and "order" in lines)):
+        return
+    ids = (lines.text(name).str.strip_suffix(".0") for name in ("line", "parent_line"))
+    price = pl.coalesce(*map(lines.column, PRICES), 0)
+    rows = lines.frame.select(
+        "item", *ids, lines.column("order", kind=pl.String), priced=price > 0, holds=holds_others
+    ).with_row_index("at")
+    parent = pl.col("parent_line")
+    is_child = ~parent.str.to_lowercase().is_in([*BLANKS, "0"]).fill_null(True)
+    if "line" in lines and "parent_line" in lines:
+        children = rows.filter(is_child).with_columns(line=parent)
+        pairs = children.join(rows.filter(~is_child), ["order", "line"], nulls_equal=True)
+    else:
+        is_child = is_child if "parent_line" in lines else ~pl.col("holds")
+        pairs = rows.filter(is_child).join(
+            rows.filter(~is_child), ["order", "item"], coalesce=False
+        )
+    twins = pairs.filter(pl.col("item") == pl.col("item_right"))
+    # A parent that is priced beside a priced child is goods itself, with an extra.
+    parts = pairs.filter(
+        ~pl.col("at_right").is_in(twins["at_right"].implode()),
+        pl.col("holds_right") | ~pl.col("priced_right") | ~pl.col("priced").any().over("at_right"),
+    )
+    lines.drop(rows["at"].is_in(pl.concat([twins["at"], parts["at_right"]]).implode()), DOUBLED)
+    unpriced = rows["at"].is_in(parts.filter(~pl.col("priced"))["at"].implode())
+    lines.add(**{name: pl.when(~unpriced).then(name) for name in PRICES if name in lines})
+    lines.remove("parent_line")
 
 
 def _part_codes(lines: OrderLines) -> None:

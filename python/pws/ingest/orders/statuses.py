@@ -69,6 +69,11 @@ def tells_sales(texts: Iterable[str], header: str) -> bool:
     return types == {"other", None}
 
 
+def is_parent_type(column: str) -> pl.Expr:
+    """Marks the types of product that stand on an order beside their variant or their parts."""
+    return pl.col(column).str.contains(r"(?i)^(?:configurable|variable|bundle|grouped|composite)$")
+
+
 def meaning(status: str, own: Mapping[str, str]) -> str | None:
     """One of `STATUS_MEANINGS`, or None if it is not known. A layout's `own` words come first."""
     word = _word(status)

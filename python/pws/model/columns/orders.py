@@ -96,6 +96,14 @@ ORDERS = Schema(
             "text",
             aliases=_names("line_id line_item_id order_line_id order_item_id item_id"),
         ),
+        Column(
+            "parent_line",
+            "The `line` of which this one is a part or a variant",
+            "text",
+            aliases=_names(
+                "parent_item_id parent_line_id parent_line_item_id parent_order_item_id"
+            ),
+        ),
         Column("status", "Of the order", "text", aliases=("order_status", "financial_status")),
         Column("line_status", "Of the line", "text", aliases=("item_status",)),
         Column(
@@ -129,7 +137,7 @@ ORDERS = Schema(
     ),
 )
 
-_SETTLED = ("status", "line_status", "cancelled_at", "net_quantity")
+_SETTLED = ("status", "line_status", "cancelled_at", "net_quantity", "parent_line")
 
 NORMALISED = Schema(
     "orders",
