@@ -69,3 +69,31 @@ def test_a_parent_that_only_holds_its_parts_is_no_item(parent, child_price, sold
     fit = fitted("order,date,line_id,parent_line_id,type,sku,qty,price", rows)
     assert daily(fit) == sold
     assert not held(fit)
+
+
+ERPNEXT = "ID,Date,Item Code (Items),Quantity (Items),"
+ODOO = "Order Reference,Order Date,Order Lines/Product/Internal Reference,Order Lines/Quantity,"
+
+
+@pytest.mark.parametrize(
+    ("header", "own", "direct"),
+    [
+        (ERPNEXT + "Supplier delivers to Customer (Items)", "0", "1"),
+        (ODOO + "Order Lines/Routes", "", "Dropship"),
+        (ODOO + "Order Lines/Product/Routes", "Buy", "Dropship"),
+        ("order,date,item,quantity,Dropship", "No", "Yes"),
+        ("order,date,item,quantity,Fulfillment Method", "Warehouse", "Drop-ship"),
+        ("order,date,item,quantity,fulfilled_by", "us", "Supplier"),
+        ("order,date,item,quantity,Line type", "Stock", "Drop Shipment"),
+    ],
+)
+def test_what_the_supplier_delivers_is_not_bought_for_the_warehouse(header, own, direct):
+    rows = f"S{{n}},{{d}},MUG,10,{own}\n,,DESK,3,{direct}\n,,MUG,50,{direct}\n,,PEN,1,{own}"
+    fit = fitted(header, rows)
+    assert daily(fit) == {"MUG": 10, "PEN": 1}
+    assert dropped(fit) == {"lines that the supplier delivers to the customer": 56}
+
+
+def test_odoos_product_type_marks_a_service():
+    rows = "S{n},{d},MUG,10,Goods\n,,ENG,1,Service"
+    assert daily(fitted(ODOO + "Order Lines/Product/Product Type", rows)) == {"MUG": 10}

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field, replace
 import polars as pl
 
 from pws.ingest.orders.lines import PRICES, OrderLines
-from pws.ingest.orders.statuses import OF_PRODUCT, REASONS, SAYS_NO, meaning, tells_sales
+from pws.ingest.orders.statuses import DROP_SHIP, OF_PRODUCT, REASONS, SAYS_NO, meaning, tells_sales
 from pws.io.layouts import Export
 from pws.io.parsing.headers import key
 from pws.io.parsing.reading import Reading
@@ -28,6 +28,9 @@ _MAY_BE = {
         r"^(?:line|lineitem|row|order|transaction|doc|document|entry|record|movement|voucher|sales?)?"
         rf"(?:type|kind)$|^(?:typ|tipo|belegart|transaktionstyp)$|{OF_PRODUCT}"
     ),
+    "route": re.compile(
+        r"route|fulfil+(?:ment|ed)(?:type|method|service|channel|source|by)|sourcing"
+    ),
     "status": re.compile(
         r"status|statut|estado|stato|zustand|(?:state|stage)$|^(?:result|outcome|etat|état)$"
     ),
@@ -41,7 +44,12 @@ _OF_SOMETHING_ELSE = re.compile(
 )
 _TAKES_BACK = re.compile(r"cancel|void|refund|return|storn")
 _SURVEYED = ("needs_shipping",)
-_USES = {"type": "the type of each row", "status": "a status", "unit": "the unit of measure"}
+_USES = {
+    "route": "who delivers each line",
+    "type": "the type of each row",
+    "status": "a status",
+    "unit": "the unit of measure",
+}
 _MOST_DOUBTFUL_COLUMNS, _MOST_DISTINCT = 8, 200
 
 
@@ -79,7 +87,7 @@ def choose_columns(export: Export, reading: Reading) -> tuple[Schema, str | None
         if header or column.name in _GUARDED:
             columns.append(column)
     # A known export has its status under a known header, and others that would pass for one.
-    wanted = _MAY_BE.keys() if export.layout is None else {"type"}
+    wanted = _MAY_BE.keys() if export.layout is None else {"type", "route"}
     columns += _doubtful_columns(headers, used, wanted)
     return replace(schema, columns=tuple(columns)), price_header
 
@@ -135,6 +143,10 @@ def _role(name: str, lines: dict[str, int], taken: Collection[str | None]) -> st
     guess, _, header = name.partition(" ")
     if guess == "unit":
         return "unit" if "unit" not in taken and any(map(str.isalpha, "".join(lines))) else None
+    if guess in ("route", "type") and any(re.search(DROP_SHIP, text) for text in lines):
+        return name if guess == "type" and tells_sales(lines, header) else f"route {header}"
+    if guess == "route":
+        return None
     if guess == "type" and tells_sales(lines, header):
         return name
     means = {text: meaning(text, {}) for text in lines}

@@ -20,6 +20,8 @@ REASONS = {
 CANCELLED_LINES = "cancelled lines"
 REFUNDED_UNITS = "units refunded from other orders"
 NOT_SALES = "rows of another type than a sale of goods"
+DROP_SHIPPED = "lines that the supplier delivers to the customer"
+DROP_SHIP = r"(?i)drop.?ship|streckengesch|livraison directe|(?:supplier|vendor).direct"
 OF_PRODUCT = r"(?:product|^item|detailed|display)type$"
 """Headers under which the type is the product's, and so may be any category."""
 SAYS_NO = ("false", "no", "0", "n", "falsch", "faux", "falso")
@@ -119,12 +121,26 @@ def drop_by_status(lines: OrderLines) -> None:
         lines.drop(marked, reason)
     ended = lines.having("line_status", texts("line_status", *REASONS))
     lines.drop(ended & ~negative, CANCELLED_LINES)
+    _drop_delivered_by_suppliers(lines)
     for column in type_columns(lines):
         _drop_by_type(lines, column, texts(column, None))
     for column in ("status", "line_status"):
         _name_unknown(lines, column, texts(column, None))
     _net_refunds(lines)
     lines.remove(*found, "cancelled_at", "net_quantity")
+
+
+def _drop_delivered_by_suppliers(lines: OrderLines) -> None:
+    """Such a sale takes nothing from the warehouse. The item's other sales still count."""
+    routes = [name for name in lines.frame.columns if name.startswith("route ")]
+    columns = (*routes, *type_columns(lines), "drop_ship", "fulfilled_by", "class", "region")
+    named = (lines.having(name, pl.col(name).str.contains(DROP_SHIP)) for name in columns)
+    flagged = lines.having("drop_ship", pl.col("drop_ship").str.contains(_DATED_OR_TRUE))
+    by_supplier = pl.col("fulfilled_by").str.contains(r"(?i)^(?:supplier|vendor|manufacturer)$")
+    lines.drop(
+        pl.any_horizontal(flagged, lines.having("fulfilled_by", by_supplier), *named), DROP_SHIPPED
+    )
+    lines.remove(*routes, "drop_ship")
 
 
 def _drop_by_type(lines: OrderLines, column: str, no_status: list[str]) -> None:

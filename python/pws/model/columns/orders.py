@@ -125,6 +125,15 @@ ORDERS = Schema(
             aliases=("conversion_factor", "uom_conversion_factor"),
         ),
         Column("needs_shipping", "False for a gift card or a download", "text"),
+        Column(
+            "drop_ship",
+            "True for a line that the supplier delivers to the customer",
+            "text",
+            aliases=_names(
+                "drop_shipped drop_shipment is_drop_ship delivered_by_supplier "
+                "supplier_delivers_to_customer"
+            ),
+        ),
         Column("fulfilled_by", "Amazon or AFN, for a line that Amazon shipped", "text"),
         Column(
             "selling_price",
@@ -137,7 +146,7 @@ ORDERS = Schema(
     ),
 )
 
-_SETTLED = ("status", "line_status", "cancelled_at", "net_quantity", "parent_line")
+_SETTLED = ("status", "line_status", "cancelled_at", "net_quantity", "parent_line", "drop_ship")
 
 NORMALISED = Schema(
     "orders",
