@@ -1,6 +1,6 @@
 """Reads order lines where they lie, and moves them to their items' buckets."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -117,9 +117,9 @@ def sort_orders(
     )
 
 
-def _unconverted(rows: pa.Table, reading: Reading) -> Table:
+def _unconverted(rows: pa.Table, reading: Reading, known: Collection[str] | None = None) -> Table:
     export = open_orders(rows, reading)
-    schema, _ = choose_columns(export, reading)
+    schema, _ = choose_columns(export, reading, known)
     (table,) = read_runs(export.source, replace(schema, may_be_empty=True), reading)
     return table
 
@@ -134,7 +134,7 @@ def _settle_source(orders: Spread, head: Table, reading: Reading) -> tuple[Colum
     ]
     if not (written or surveyed_names(head.headers) or "order" in head):
         return ColumnRoles(), False
-    task = partial(_survey_rows, reading, [column.name for column in written])
+    task = partial(_survey_rows, reading, head.headers, [column.name for column in written])
     outcome = run_pass(lambda work: orders.map(work, parcels.PARCELS), task)
     outcome.parcels.release()
     cells, counts, continued = zip(*outcome.told, strict=True)
@@ -143,8 +143,10 @@ def _settle_source(orders: Spread, head: Table, reading: Reading) -> tuple[Colum
     return settle_columns(counts, head.headers), "order" in head and any(continued)
 
 
-def _survey_rows(reading: Reading, written: list[str], rows: pa.Table, log: IssueLog) -> Made:
-    frame, cells = _unconverted(rows, reading.quietly()).frame, {}
+def _survey_rows(
+    reading: Reading, known: Collection[str], written: list[str], rows: pa.Table, log: IssueLog
+) -> Made:
+    frame, cells = _unconverted(rows, reading.quietly(), known).frame, {}
     for name in written:
         # One cell for each day, and one number for each pattern of digits and marks.
         text = frame[name].cast(pl.String).drop_nulls().unique()

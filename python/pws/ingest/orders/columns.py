@@ -12,6 +12,7 @@ import polars as pl
 
 from pws.ingest.orders.lines import PRICES, OrderLines
 from pws.ingest.orders.statuses import DROP_SHIP, OF_PRODUCT, REASONS, SAYS_NO, meaning, tells_sales
+from pws.io.formats import Source
 from pws.io.layouts import Export
 from pws.io.parsing.headers import key
 from pws.io.parsing.reading import Reading
@@ -39,7 +40,7 @@ _MAY_BE = {
     ),
 }
 _OF_SOMETHING_ELSE = re.compile(
-    r"^(?:bill|customer|account|product(?!type)|listing|stock|return|refund)"
+    r"^(?:bill|customer|account|product(?!type)|listing|stock|return|refund|condition)"
     r"|(?:ship\w*|delivery)state$"
 )
 _TAKES_BACK = re.compile(r"cancel|void|refund|return|storn")
@@ -50,7 +51,7 @@ _USES = {
     "status": "a status",
     "unit": "the unit of measure",
 }
-_MOST_DOUBTFUL_COLUMNS, _MOST_DISTINCT = 8, 200
+_MOST_DOUBTFUL_COLUMNS, _MOST_DISTINCT, _MOST_STATUSES = 8, 200, 20
 
 
 @dataclass(frozen=True)
@@ -64,8 +65,13 @@ class ColumnRoles:
     names: Mapping[str, str | None] = field(default_factory=dict)
 
 
-def choose_columns(export: Export, reading: Reading) -> tuple[Schema, str | None]:
-    """The columns worth reading, and the header of the selling prices."""
+def choose_columns(
+    export: Export, reading: Reading, known: Collection[str] | None = None
+) -> tuple[Schema, str | None]:
+    """The columns worth reading, and the header of the selling prices.
+
+    For a part of a table, `known` has the columns that its first rows have shown.
+    """
     headers, renames = export.source.headers, reading.columns or {}
     present = {key(header): header for header in headers}
     columns, price_header, used = [], None, set()
@@ -86,9 +92,13 @@ def choose_columns(export: Export, reading: Reading) -> tuple[Schema, str | None
             price_header = price_header or header
         if header or column.name in _GUARDED:
             columns.append(column)
-    # A known export has its status under a known header, and others that would pass for one.
-    wanted = _MAY_BE.keys() if export.layout is None else {"type", "route"}
+    # An export that has its usual status may have others that would pass for one.
+    found = {column.name for column in columns}
+    wanted = _MAY_BE.keys() - (found if export.layout else ())
     columns += _doubtful_columns(headers, used, wanted)
+    if not any(column.name.split()[0] in ("status", "line_status") for column in columns):
+        taken = used | {headers[c.position] for c in columns if c.position is not None}
+        columns += _statuses_by_value(export.source, taken, known)
     return replace(schema, columns=tuple(columns)), price_header
 
 
@@ -104,6 +114,25 @@ def _doubtful_columns(
                 columns[f"{role} {name}"] = position
     first = list(columns.items())[:_MOST_DOUBTFUL_COLUMNS]
     return [Column(name, kind="text", position=position) for name, position in first]
+
+
+def _statuses_by_value(
+    source: Source, used: Collection[str], known: Collection[str] | None
+) -> list[Column]:
+    """A status may stand under any header, in any language."""
+    names = {
+        position: f"status {key(header)}"
+        for position, header in enumerate(source.headers)
+        if header and header not in used and not _OF_SOMETHING_ELSE.search(key(header))
+    }
+    if known is None:
+        known = []
+        for cells in source.sample(names):
+            texts = cells.drop_nulls().unique()
+            if len(texts) <= _MOST_STATUSES and any(meaning(text, {}) == "sold" for text in texts):
+                known.append(names[int(cells.name)])
+    found = {name: position for position, name in names.items() if name in known}
+    return [Column(name, kind="text", position=position) for name, position in found.items()]
 
 
 def surveyed_names(columns: Collection[str]) -> list[str]:

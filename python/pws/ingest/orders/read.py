@@ -58,7 +58,7 @@ def read_source(
         return _read_normalised(export.source, reading, progress)
     if export.layout is None and (wide := read_wide(export.source, reading)):
         return wide
-    schema, price_header = choose_columns(export, reading)
+    schema, price_header = choose_columns(export, reading, roles and roles.names)
     frame, origin = _gather(export.source, schema, reading, progress)
     origin, table = replace(origin, layout=export.layout, price_header=price_header), origin.table
     lines = OrderLines(export.summed(frame), [origin])

@@ -38,7 +38,7 @@ _MEANINGS = {
     "refunded": r"(?:fully)?refund(?:ed)?|return(?:ed)?|ruckerstattet|rembourse+|reembolsado",
     "sold": rf"(?:un|not|partially|partly)?(?:{_SHIPPED}|paid).*|partial(?:lyrefunded)?|pending.*"
     r"|authori[sz]ed|complete[d]?|processing|onhold|open|closed|confirmed|new|shipping|sent|sale"
-    r"|salesorder|locked|done|invoiced|submitted|overdue|to(?:deliver|bill|pay|deliverandbill)"
+    r"|sales?order|locked|done|invoiced|submitted|overdue|to(?:deliver|bill|pay|deliverandbill)"
     r"|sales|order|invoice|backordered|intransit|noteligible",
 }
 _TYPES = {
