@@ -2,7 +2,8 @@
 
 import pytest
 
-from orders_support import daily, fitted
+import pws
+from orders_support import daily, fitted, held, table
 
 
 def dropped(fit):

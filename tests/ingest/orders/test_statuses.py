@@ -2,7 +2,10 @@
 
 import pytest
 
-from orders_support import daily, fitted
+import pws
+from orders_support import daily, fitted, held, table
+from pws.ingest.orders.sources import normalised_lines
+from pws.io.parsing.reading import Reading
 
 
 def test_odoos_technical_paths_are_read():
@@ -28,3 +31,58 @@ def test_erpnexts_source_warehouse_is_the_region():
     network = {"primary": ["Stores - AB"] * 2, "region": regions, "transit_days": [0, 2]}
     fit = fitted(header, rows, network=network, short_share=0.2)
     assert fit.scenario.demand.region_share[0] == pytest.approx([0.25, 0.75], abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("header", "sold", "others"),
+    [
+        (
+            "Bestelnummer,Bestelstatus,Besteldatum,Artikelnummer,Aantal",
+            "Afgerond",
+            "Mislukt Terugbetaald",
+        ),
+        (
+            "Numero ordine,Stato ordine,Data ordine,COD,Quantità",
+            "In lavorazione",
+            "Fallito Rimborsato",
+        ),
+        (
+            "Numéro de commande,État de la commande,Date de commande,UGS,Quantité",
+            "Terminée",
+            "Échouée",
+        ),
+        (
+            "Bestellnummer,Bestellstatus,Bestelldatum,SKU,Menge (- Rückerstattung)",
+            "Wartend",
+            "Storniert",
+        ),
+        ("Order Number,Order Status,Order Date,SKU,Quantity (- Refund)", "Completado", "Fallido"),
+    ],
+)
+def test_a_shop_in_another_language_is_read(header, sold, others):
+    rows = (f"{k}-{{n}},{word},{{d}},mug,2" for k, word in enumerate([sold, *others.split()]))
+    fit = fitted(header, "\n".join(rows))
+    assert daily(fit) == {"mug": 2}
+    assert not held(fit)
+
+
+@pytest.mark.parametrize(
+    "header", ["Order Status,Item Cost", "Tila status,Item Cost", "status,price"]
+)
+def test_an_item_is_held_until_a_status_that_it_often_has_is_named(header):
+    header = f"Order Number,Order Date,SKU,Quantity,{header}"
+    rows = "a{n},{d},mug,2,completed,9\na{n},{d},pen,30,completed,9\nb{n},{d},mug,2,Peruttu,9"
+    tail = "c,2027-02-03,pen,1,Peruttu,9"
+    reasons = held(fitted(header, rows, tail))
+    assert list(reasons) == ["mug"]
+    assert "'Peruttu' may be no sale" in reasons["mug"]
+    words = {"name": "Ours", "columns": {"status": "Status"}, "statuses": {"Peruttu": "cancelled"}}
+    fit = fitted(header, rows, tail, layouts=[words])
+    assert (daily(fit), held(fit)) == ({"mug": 2, "pen": 30}, {})
+    assert fit.account.layout == ("WooCommerce" if "Cost" in header else None)
+
+
+def test_the_status_of_most_lines_is_a_sales_and_stored_lines_stay_in_doubt():
+    orders = table("date,item,quantity,status", "{d},mug,2,Valmis\n{d},pen,2,Valmis\n{d},pen,1,Odd")
+    for given in (orders, normalised_lines(orders, Reading())):
+        assert list(held(pws.fit(given, lead_days=14, cycle_days=7))) == ["pen"]

@@ -40,7 +40,7 @@ from pws.ingest.items import primary_rows
 from pws.ingest.network import NetworkTable
 from pws.ingest.orders.extent import Extent
 from pws.ingest.orders.goods import EXCLUDED as EXCLUDED
-from pws.ingest.orders.goods import ITEM, item_evidence, keep_goods, selling_prices
+from pws.ingest.orders.goods import ITEM, doubted_items, item_evidence, keep_goods, selling_prices
 from pws.ingest.orders.lines import PRICES, FaultCount, OrderLines, judge_faults
 from pws.ingest.orders.sources import read_orders
 from pws.ingest.references import References, read_references
@@ -288,6 +288,7 @@ class OrderCleaner:
             region = pl.lit(names).gather(_REGION)
             promises = tally_promises(lines, facts.classes, region, self._by_route(miles))
         left_out, item_dropped = lines.dropped("quantity"), self._commonest_reasons()
+        items = _with_holds(items, doubted_items(lines))
         arranged = self._arrange(threads)
         self._warn_of_overlap(arranged)
         dropped = tuple(part for part in (*arranged.negatives(), *left_out) if part.lines)
@@ -398,6 +399,16 @@ class OrderCleaner:
             extent.cut_short,
             extent.days_missing,
         )
+
+
+def _with_holds(items: Table, reasons: Mapping[int, str]) -> Table:
+    """Holds the purchases of the items at these positions, unless they are held already."""
+    if not reasons:
+        return items
+    blank = pl.Series("hold_reason", dtype=pl.String).clear(len(items))
+    new = blank.clone().scatter(sorted(reasons), [reasons[item] for item in sorted(reasons)])
+    held = items.frame.get_column("hold_reason", default=blank).fill_null(new)
+    return replace(items, frame=items.frame.with_columns(held))
 
 
 def _by_item(values: NDArray[Any]) -> pl.Expr:

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field, replace
 import polars as pl
 
 from pws.ingest.orders.lines import PRICES, OrderLines
-from pws.ingest.orders.statuses import DROP_SHIP, OF_PRODUCT, REASONS, SAYS_NO, meaning, tells_sales
+from pws.ingest.orders.statuses import DROP_SHIP, OF_PRODUCT, SAYS_NO, meaning, tells_sales
 from pws.io.formats import Source
 from pws.io.layouts import Export
 from pws.io.parsing.headers import key
@@ -44,7 +44,7 @@ _OF_SOMETHING_ELSE = re.compile(
     r"|(?:ship\w*|delivery)state$"
 )
 _TAKES_BACK = re.compile(r"cancel|void|refund|return|storn")
-_SURVEYED = ("needs_shipping",)
+_SURVEYED = ("needs_shipping", "status", "line_status")
 _USES = {
     "route": "who delivers each line",
     "type": "the type of each row",
@@ -60,9 +60,11 @@ class ColumnRoles:
 
     Attributes:
         names: The column of ours that each surveyed one is, or None if it is to be ignored.
+        usual: The text in most of a column's filled cells, if there is one, by our name for it.
     """
 
     names: Mapping[str, str | None] = field(default_factory=dict)
+    usual: Mapping[str, str] = field(default_factory=dict)
 
 
 def choose_columns(
@@ -156,11 +158,14 @@ def survey_columns(frame: pl.DataFrame) -> pl.DataFrame:
 def settle_columns(surveys: Sequence[pl.DataFrame], headers: Mapping[str, str]) -> ColumnRoles:
     """What the surveyed columns are, by the surveys of all the rows."""
     counts = pl.concat(surveys).group_by("column", pl.col("text").str.strip_chars().fill_null(""))
-    totals, names = counts.sum(), dict[str, str | None]()
+    totals, names, usual = counts.sum(), dict[str, str | None](), {}
     for name in surveyed_names(headers):
         lines = dict(totals.filter(column=name).select("text", "lines").rows())
-        names[name] = _role(name, lines, {*headers, *names.values()})
-    return ColumnRoles(names)
+        names[name] = role = _role(name, dict(lines), {*headers, *names.values()})
+        filled = sum(lines.values()) - lines.pop("", 0)
+        if role and 2 * max(lines.values(), default=0) > filled:
+            usual[role] = max(lines, key=lines.__getitem__)
+    return ColumnRoles(names, usual)
 
 
 def _role(name: str, lines: dict[str, int], taken: Collection[str | None]) -> str | None:
@@ -168,6 +173,8 @@ def _role(name: str, lines: dict[str, int], taken: Collection[str | None]) -> st
     if name == "needs_shipping":
         # Where nothing at all is shipped, the column cannot tell goods from the rest.
         return None if all(text.lower() in SAYS_NO for text in lines) else name
+    if name in _SURVEYED:
+        return name
     lines.pop("", None)
     guess, _, header = name.partition(" ")
     if guess == "unit":
@@ -180,14 +187,16 @@ def _role(name: str, lines: dict[str, int], taken: Collection[str | None]) -> st
         return name
     means = {text: meaning(text, {}) for text in lines}
     known = sum(count for text, count in lines.items() if means[text])
-    if 2 * known > sum(lines.values()) or "status" in header:
-        return f"status {header}" if REASONS.keys() & means.values() else None
+    if 2 * known > sum(lines.values()) or re.search("statu[st]", header):
+        # With some that are not known beside those that are, the lines are in doubt.
+        return f"status {header}" if {*means.values()} - {"sold"} and any(means.values()) else None
     return "region" if header == "state" and "region" not in taken else None
 
 
 def adopt_columns(lines: OrderLines, roles: ColumnRoles) -> None:
     """Gives the surveyed columns of one source their names, and frees the others."""
     headers = lines.tables[0].headers
+    lines.sources[0] = replace(lines.sources[0], usual=roles.usual)
     for name, role in roles.names.items():
         header = headers.pop(name)
         if role is None:

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from pws.ingest.item_master import MIXED_UNITS, ItemMaster
-from pws.ingest.orders.lines import PRICES, QUANTITY, OrderLines
+from pws.ingest.orders.lines import IN_DOUBT, PRICES, QUANTITY, OrderLines
 from pws.ingest.orders.statuses import SAYS_NO
 from pws.ingest.row_filter import KEPT, Step
 from pws.model import InputError
@@ -27,6 +27,7 @@ EMPTY = "lines with no quantity"
 UNSHIPPED = "lines that need no shipping"
 UNNAMED = "lines with no item code, such as tips"
 
+_LEAST_DOUBTED_SHARE = 0.05
 _AMAZON = ("Amazon", "AFN", "amazon", "afn", "FBA")
 _CHARGE = "postage|freight|fees?|charges|surcharge|discount|commission|adjustment|bad debt|voucher"
 _ALONE = "post|carriage|shipping|delivery|handling|manual|samples|coupon|tax|vat"
@@ -126,6 +127,17 @@ def keep_goods(lines: OrderLines, master: ItemMaster, exclude: Sequence[str]) ->
     _take_apart(lines, master.bundles, positions)
     lines.drop(excluded, EXCLUDED)
     lines.remove("item", "description", "supplier")
+
+
+def doubted_items(lines: OrderLines) -> dict[int, str]:
+    """Why each item's sales are in doubt, if enough of them are to change a purchase."""
+    if IN_DOUBT not in lines:
+        return {}
+    sums = lines.tally("_item", IN_DOUBT).with_columns(
+        share=pl.col("units") / pl.sum("units").over(ITEM)
+    )
+    doubted = sums.drop_nulls(IN_DOUBT).filter(pl.sum("share").over(ITEM) >= _LEAST_DOUBTED_SHARE)
+    return dict(doubted.sort("units", IN_DOUBT).select(ITEM, IN_DOUBT).rows())
 
 
 def selling_prices(lines: OrderLines, known: pl.Expr, items: int) -> Floats:

@@ -1,6 +1,6 @@
 """Order lines in a Polars frame, in which each distinct text is held and judged once."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -21,6 +21,8 @@ SECOND = "_second"
 """The column with each line's time of day, in seconds. It is absent if no line has one."""
 LEFT_OUT = "left_out"
 """In lines that have been stored or moved, the column with the reason why each is no sale."""
+IN_DOUBT = "in_doubt"
+"""The column that says why a kept line may be no sale. It is absent if none is in doubt."""
 PRICES = ("selling_price", "line_total")
 
 _PLACE = pl.col(f"^({ROW}|{SOURCE})$")
@@ -53,6 +55,8 @@ class OrderSource:
         price_header: The header of the selling prices, if it has them.
         bad_cells: For each column with cells that cannot be read, the fault of the first.
         ends_week: Whether the dates' header says that each is the last day of a week.
+        statuses: What its own words for a status mean, by its layout and by the user.
+        usual: The text that most lines have in a column of statuses or types, if any.
     """
 
     table: Table
@@ -60,6 +64,8 @@ class OrderSource:
     price_header: str | None = None
     bad_cells: dict[str, Issue] = field(default_factory=dict)
     ends_week: bool = False
+    statuses: Mapping[str, str] = field(default_factory=dict)
+    usual: Mapping[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

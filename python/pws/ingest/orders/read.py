@@ -60,7 +60,10 @@ def read_source(
         return wide
     schema, price_header = choose_columns(export, reading, roles and roles.names)
     frame, origin = _gather(export.source, schema, reading, progress)
-    origin, table = replace(origin, layout=export.layout, price_header=price_header), origin.table
+    own = filter(_only_names_statuses, map(Layout.from_mapping, reading.layouts))
+    layouts, table = [export.layout, *own], origin.table
+    statuses = {text: means for one in layouts if one for text, means in one.statuses.items()}
+    origin = replace(origin, layout=export.layout, price_header=price_header, statuses=statuses)
     lines = OrderLines(export.summed(frame), [origin])
     if export.layout is None:
         lines.notes += unused_notes(export.source.headers, table.headers)
@@ -125,9 +128,17 @@ def _read_normalised(
     return OrderLines(frame.drop("exported_by", "ends_week", strict=False), [origin])
 
 
+def _only_names_statuses(layout: Layout) -> bool:
+    """Such a layout adds its words to any export, which is still recognised as what it is."""
+    return layout.table == "orders" and layout.columns.keys() <= {"status", "line_status"}
+
+
 def open_orders(source: Any, reading: Reading) -> Export:
     """Finds the header. Without one, other messages would list a customer's details as headers."""
-    export = open_export(source, ORDERS.adapted("item", required=False), reading)
+    own = [one for one in reading.layouts if not _only_names_statuses(Layout.from_mapping(one))]
+    export = open_export(
+        source, ORDERS.adapted("item", required=False), replace(reading, layouts=own)
+    )
     headers = export.source.headers
     if export.layout is not None:
         return export

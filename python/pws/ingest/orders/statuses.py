@@ -7,7 +7,7 @@ from itertools import product
 
 import polars as pl
 
-from pws.ingest.orders.lines import QUANTITY, OrderLines
+from pws.ingest.orders.lines import IN_DOUBT, QUANTITY, OrderLines
 from pws.ingest.row_filter import KEPT
 from pws.model.wording import counted, listed, quoted
 
@@ -27,19 +27,36 @@ OF_PRODUCT = r"(?:product|^item|detailed|display)type$"
 SAYS_NO = ("false", "no", "0", "n", "falsch", "faux", "falso")
 
 _DATED_OR_TRUE = r"(?i)[1-9]|^(?:true|t|yes|y|x|ja|wahr|oui|vrai|si|sí|cancell?ed|void(?:ed)?)$"
+_NAME_IT = 'Give its meaning, such as "sold" or "cancelled", under statuses in a layout.'
 _SHIPPED = "shipped|fulfilled|delivered|dispatched|despatched"
+# In English, and then in German, Dutch, French, Spanish and Portuguese, Italian, Polish and the
+# Nordic languages, without their accents.
 _MEANINGS = {
-    "cancelled": r"(?:order)?(?:cancel(?:l?ed.*)?|void(?:ed)?)|(?:buyer|customer|auto)cancell?ed"
-    r"|trash(?:ed)?|deleted|rejected|expired|restocked|storniert|abgebrochen|annul(?:ee?|lato|ado)"
-    r"|cancelad[oa]|geannuleerd",
-    "failed": r"(?:payment)?(?:failed|declined)|fraud(?:ulent)?|fehlgeschlagen|echouee?|fallido",
+    "cancelled": r"(?:order)?(?:cancel(?:l?ed.*)?|void(?:ed)?)|(?!part).+cancell?ed"
+    r"|trash(?:ed)?|deleted|rejected|expired|restocked|storniert|abgebrochen|papierkorb|geannuleerd"
+    r"|annul(?:ee?|lat[oa]|ado|leret|lerad)|anulad[oa]|cancel(?:ad[oa]|lat[oa])|anulowane|avbruten"
+    r"|kansellert",
+    "failed": r"(?:payment)?(?:failed|declined)|(?:suspected)?fraud(?:ulent)?|fehlgeschlagen"
+    r"|mislukt|gefaald"
+    r"|echouee?|fallid[oa]|malsucedido|falha(?:do|da)?|fallit[oa]|nieudane|misslyckad|mislykke[dt]e?",
     "draft": r"(?:checkout|auto)?draft(?:order|quotation)?|quot(?:e|ation)(?:sent)?|abandoned|test"
-    r"|angebot(?:gesendet)?|entwurf|devis(?:envoye)?|brouillon|presupuesto(?:enviado)?|borrador",
-    "refunded": r"(?:fully)?refund(?:ed)?|return(?:ed)?|ruckerstattet|rembourse+|reembolsado",
-    "sold": rf"(?:un|not|partially|partly)?(?:{_SHIPPED}|paid).*|partial(?:lyrefunded)?|pending.*"
+    r"|angebot(?:gesendet)?|entwurf|concept|offerte(?:verzonden)?|devis(?:envoye)?|brouillon"
+    r"|presupuesto(?:enviado)?|borrador|rascunho|bozza|preventivo(?:inviato)?|szkic|utkast|kladde",
+    "refunded": r"(?:fully)?refund(?:ed)?|return(?:ed)?|(?:(?:zu)?ruck)?erstattet|terugbetaald"
+    r"|rembourse+|reembolsad[oa]|rimborsat[oa]|zwrocone|aterbetald|refundere?t",
+    "sold": r".*(?:ship|fulfil|deliver|d[ie]spatch|paid|pending).*|partial(?:lyrefunded)?|ok|active"
+    r"|accepted|approved|placed|released|processed|inprogress|success(?:ful)?|collected|preorder"
     r"|authori[sz]ed|complete[d]?|processing|onhold|open|closed|confirmed|new|shipping|sent|sale"
     r"|sales?order|locked|done|invoiced|submitted|overdue|to(?:deliver|bill|pay|deliverandbill)"
-    r"|sales|order|invoice|backordered|intransit|noteligible",
+    r"|sales|order|invoice|backordered|intransit|noteligible|awaiting.+|ready.*|pi?[ac]+ked(?:up)?"
+    r"|abgeschlossen|fertiggestellt|in(?:bearbeitung|wartestellung)|wartend|zahlungausstehend"
+    r"|vers(?:endet|andt)|bezahlt|(?:verkaufs)?auftrag|afgerond|voltooid|verzonden|betaald"
+    r"|in(?:behandeling|verwerking|dewacht|afwachting.*)|wachtendopbetaling|verkooporder"
+    r"|terminee?|encours|(?:en)?attente.*|expediee?|livree?|payee?|bondecommande"
+    r"|completad[oa]|proces+ando|enespera|pendiente.*|enviado|entregado|pagado|pedidodeventa"
+    r"|concluid[oa]|aguardando.*|pagamentopendente|completat[oa]|inlavorazione|insospeso|inattesa.*"
+    r"|spedito|ordinedivendita|zrealizowane|wtrakcierealizacji|wstrzymane|oczekuj.+"
+    r"|fardigbehandlad|behandla[rs]|behandler|gennemført|fullført",
 }
 _TYPES = {
     "sale": r"(?:sales?|customer|pos|web)?(?:order|invoice)(?:payment)?|sales?(?:receipt)?|sold"
@@ -96,7 +113,7 @@ def type_columns(lines: OrderLines) -> list[str]:
 def drop_by_status(lines: OrderLines) -> None:
     """For the lines of one source. A refunded order is demand only if its line was shipped."""
     layout, statuses = lines.sources[0].layout, [*status_columns(lines), *type_columns(lines)]
-    own = layout.statuses if layout else {}
+    own = lines.sources[0].statuses
     found = {
         column: {text: meaning(text, own) for text in lines.texts(column)}
         for column in (*statuses, "line_status")
@@ -124,7 +141,7 @@ def drop_by_status(lines: OrderLines) -> None:
     _drop_delivered_by_suppliers(lines)
     for column in type_columns(lines):
         _drop_by_type(lines, column, texts(column, None))
-    for column in ("status", "line_status"):
+    for column in (*status_columns(lines), "line_status"):
         _name_unknown(lines, column, texts(column, None))
     _net_refunds(lines)
     lines.remove(*found, "cancelled_at", "net_quantity")
@@ -148,8 +165,11 @@ def _drop_by_type(lines: OrderLines, column: str, no_status: list[str]) -> None:
     others = [text for text, kind in types.items() if kind not in ("sale", None)]
     lines.drop(lines.having(column, others), NOT_SALES)
     if not re.search(OF_PRODUCT, column.partition(" ")[2]):
-        unknown = lines.having(column, [text for text in no_status if types[text] is None])
-        lines.drop(unknown & ~(lines.given("item") & lines.given("quantity")), NOT_SALES)
+        unknown = [text for text in no_status if types[text] is None]
+        complete = lines.given("item") & lines.given("quantity")
+        lines.drop(lines.having(column, unknown) & ~complete, NOT_SALES)
+        if "sale" in types.values():
+            _name_unknown(lines, column, unknown)
 
 
 def _word(status: str) -> str:
@@ -163,6 +183,18 @@ def _name_unknown(lines: OrderLines, column: str, statuses: list[str]) -> None:
     ):
         return
     cure = "If they are not sales, remove them, or give the status a meaning in a layout."
+    # What most lines have can only be a sale, and a further status beside the order's is a detail.
+    detail = column.startswith("status ") and "status" in lines
+    doubts = {
+        text: lines.issue(
+            "unknown_status", f"{quoted(text)} may be no sale. {_NAME_IT}", column=column
+        ).message
+        for text in tally[column]
+        if text != lines.sources[0].usual.get(column) and not detail
+    }
+    if doubts:
+        doubt = lines.by_text(column, pl.col(column).replace_strict(doubts, default=None))
+        lines.set_text(**{IN_DOUBT: pl.coalesce(lines.text(IN_DOUBT), doubt.cast(pl.String))})
     problem = f"pws does not know this status, and counts the lines as demand. {cure}"
     shown = pl.Series(map(quoted, tally[column]))
     lines.list_values(tally.with_columns(shown=shown), "unknown_status", column, problem)
