@@ -86,3 +86,22 @@ def test_the_status_of_most_lines_is_a_sales_and_stored_lines_stay_in_doubt():
     orders = table("date,item,quantity,status", "{d},mug,2,Valmis\n{d},pen,2,Valmis\n{d},pen,1,Odd")
     for given in (orders, normalised_lines(orders, Reading())):
         assert list(held(pws.fit(given, lead_days=14, cycle_days=7))) == ["pen"]
+
+
+@pytest.mark.parametrize(
+    ("payment", "order", "line", "sold"),
+    [
+        ("paid", "fulfilled", "pending", 2),
+        ("paid", "partial", "pending", 7),
+        ("paid", "unfulfilled", "pending", 7),
+        ("expired", "fulfilled", "fulfilled", 7),
+        ("expired", "partial", "pending", 2),
+    ],
+)
+def test_shopifys_lines_are_demand_if_they_were_shipped_or_still_may_be(payment, order, line, sold):
+    header = (
+        "Name,Created at,Financial Status,Fulfillment Status,Lineitem sku,Lineitem quantity,"
+        "Lineitem fulfillment status"
+    )
+    rows = f"#{{n}},{{d}},{payment},{order},MUG,2,fulfilled\n#{{n}},{{d}},,,MUG,5,{line}"
+    assert daily(fitted(header, rows)) == {"MUG": sold}

@@ -7,7 +7,7 @@ import polars as pl
 
 from pws.ingest.item_master import MIXED_UNITS, ItemMaster
 from pws.ingest.orders.lines import IN_DOUBT, PRICES, QUANTITY, OrderLines
-from pws.ingest.orders.statuses import SAYS_NO
+from pws.ingest.orders.statuses import unshipped
 from pws.ingest.row_filter import KEPT, Step
 from pws.model import InputError
 from pws.model.checks import Floats
@@ -79,7 +79,7 @@ def item_evidence(lines: OrderLines, known: pl.Expr) -> tuple[pl.DataFrame, pl.D
     each `code`, `unit`, `stock_unit` and `unit_factor`.
     """
     sold = KEPT & ~_is_free(lines) & (QUANTITY != 0)
-    codes = lines.count_by("item", lines=known, sales=sold, shipped=~_unshipped(lines))
+    codes = lines.count_by("item", lines=known, sales=sold, shipped=~unshipped(lines))
     for name in ("description", "supplier"):
         codes = codes.join(usual_texts(lines, name, sold), "item", "left", maintain_order="left")
     codes = codes.with_columns(
@@ -198,7 +198,7 @@ def _take_apart(
 def _drop_unnamed(lines: OrderLines) -> None:
     """Leaves out the lines with no item code, and names those that may be for goods."""
     unnamed = ~lines.given("item")
-    harmless = _named_as(lines, f"{_FEE}|{_SERVICE}") | (QUANTITY == 0) | _unshipped(lines)
+    harmless = _named_as(lines, f"{_FEE}|{_SERVICE}") | (QUANTITY == 0) | unshipped(lines)
     lines.drop(unnamed & harmless, UNNAMED)
     problem = "the line has no item code, and is left out. If it is for goods, give them a code."
     among, others = int(lines.mark(KEPT).sum()), lines.drop(unnamed, UNNAMED)
@@ -223,9 +223,3 @@ def _named_as(lines: OrderLines, pattern: str) -> pl.Expr:
     """
     code, name = (lines.having(c, pl.col(c).str.contains(pattern)) for c in ("item", "description"))
     return code | name
-
-
-def _unshipped(lines: OrderLines) -> pl.Expr:
-    return lines.having(
-        "needs_shipping", pl.col("needs_shipping").str.to_lowercase().is_in(SAYS_NO)
-    )

@@ -37,7 +37,15 @@ DOUBLED = "lines that repeat a parent's or its parts' sale"
 _DASHES = r"^[-–—]+$"  # A marketplace writes these where a row has no item.
 _DESTINATION = ("region", "country")
 _BILLING = ("billing_region", "billing_country")
-_ORDER_FIELDS = ("date", "status", "cancelled_at", "class", "promised_days", "fulfilled_by")
+_ORDER_FIELDS = (
+    "date",
+    "status",
+    "cancelled_at",
+    "class",
+    "promised_days",
+    "fulfilled_by",
+    "order_fulfilled",
+)
 
 
 def read_source(

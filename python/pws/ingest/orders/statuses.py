@@ -18,6 +18,7 @@ REASONS = {
     "refunded": "refunded orders",
 }
 CANCELLED_LINES = "cancelled lines"
+REMOVED_LINES = "lines that were removed from their order"
 REFUNDED_UNITS = "units refunded from other orders"
 NOT_SALES = "rows of another type than a sale of goods"
 DROP_SHIPPED = "lines that the supplier delivers to the customer"
@@ -28,6 +29,7 @@ SAYS_NO = ("false", "no", "0", "n", "falsch", "faux", "falso")
 
 _DATED_OR_TRUE = r"(?i)[1-9]|^(?:true|t|yes|y|x|ja|wahr|oui|vrai|si|sí|cancell?ed|void(?:ed)?)$"
 _NAME_IT = 'Give its meaning, such as "sold" or "cancelled", under statuses in a layout.'
+_UNPAID = "expired|voided"
 _SHIPPED = "shipped|fulfilled|delivered|dispatched|despatched"
 # In English, and then in German, Dutch, French, Spanish and Portuguese, Italian, Polish and the
 # Nordic languages, without their accents.
@@ -100,6 +102,13 @@ def meaning(status: str, own: Mapping[str, str]) -> str | None:
     return {_word(text): name for text, name in own.items()}.get(word) or next(known, None)
 
 
+def unshipped(lines: OrderLines) -> pl.Expr:
+    """Marks the lines that say that they need no shipping."""
+    return lines.having(
+        "needs_shipping", pl.col("needs_shipping").str.to_lowercase().is_in(SAYS_NO)
+    )
+
+
 def status_columns(lines: OrderLines) -> list[str]:
     """The column `status`, and those under other headers whose cells have shown them to be such."""
     return ["status", *(name for name in lines.frame.columns if name.startswith("status "))]
@@ -111,7 +120,7 @@ def type_columns(lines: OrderLines) -> list[str]:
 
 
 def drop_by_status(lines: OrderLines) -> None:
-    """For the lines of one source. A refunded order is demand only if its line was shipped."""
+    """For the lines of one source. A line that was shipped is demand, even if never paid for."""
     layout, statuses = lines.sources[0].layout, [*status_columns(lines), *type_columns(lines)]
     own = lines.sources[0].statuses
     found = {
@@ -133,18 +142,26 @@ def drop_by_status(lines: OrderLines) -> None:
         marked = lines.having(column, texts(column, name))
         if name in ("cancelled", "refunded") and layout is None:
             marked &= ~negative
-        if name == "refunded":
-            marked &= ~lines.having("line_status", shipped)
-        lines.drop(marked, reason)
+        of_payment = [text for text in texts(column, name) if re.fullmatch(_UNPAID, _word(text))]
+        unpaid = (
+            pl.lit(True) if name in ("refunded", "failed") else lines.having(column, of_payment)
+        )
+        lines.drop(marked & ~(unpaid & lines.having("line_status", shipped)), reason)
     ended = lines.having("line_status", texts("line_status", *REASONS))
     lines.drop(ended & ~negative, CANCELLED_LINES)
+    # An edit leaves the line that it removes in the order, never to be shipped.
+    done = lines.having(
+        "order_fulfilled", pl.col("order_fulfilled").str.contains("(?i)^fulfilled$")
+    )
+    waits = pl.col("line_status").str.contains("(?i)^(?:pending|unfulfilled)$")
+    lines.drop(done & lines.having("line_status", waits) & ~unshipped(lines), REMOVED_LINES)
     _drop_delivered_by_suppliers(lines)
     for column in type_columns(lines):
         _drop_by_type(lines, column, texts(column, None))
     for column in (*status_columns(lines), "line_status"):
         _name_unknown(lines, column, texts(column, None))
     _net_refunds(lines)
-    lines.remove(*found, "cancelled_at", "net_quantity")
+    lines.remove(*found, "cancelled_at", "net_quantity", "order_fulfilled")
 
 
 def _drop_delivered_by_suppliers(lines: OrderLines) -> None:

@@ -106,6 +106,7 @@ ORDERS = Schema(
         ),
         Column("status", "Of the order", "text", aliases=("order_status", "financial_status")),
         Column("line_status", "Of the line", "text", aliases=("item_status",)),
+        Column("order_fulfilled", "`fulfilled` if the whole order has been shipped", "text"),
         Column(
             "cancelled_at",
             "A date, or true, for a cancelled order",
@@ -146,7 +147,15 @@ ORDERS = Schema(
     ),
 )
 
-_SETTLED = ("status", "line_status", "cancelled_at", "net_quantity", "parent_line", "drop_ship")
+_SETTLED = (
+    "status",
+    "line_status",
+    "cancelled_at",
+    "net_quantity",
+    "parent_line",
+    "drop_ship",
+    "order_fulfilled",
+)
 
 NORMALISED = Schema(
     "orders",
