@@ -98,3 +98,34 @@ def test_what_the_supplier_delivers_is_not_bought_for_the_warehouse(header, own,
 def test_odoos_product_type_marks_a_service():
     rows = "S{n},{d},MUG,10,Goods\n,,ENG,1,Service"
     assert daily(fitted(ODOO + "Order Lines/Product/Product Type", rows)) == {"MUG": 10}
+
+
+SHOPIFY = "Name,Created at,Lineitem sku,Lineitem quantity,Lineitem requires shipping"
+
+
+def test_a_service_is_one_though_a_line_of_it_says_that_it_ships():
+    rows = "#{n},{d},MUG,10,true\n#{n},{d},COVER,10,false"
+    assert daily(fitted(SHOPIFY, rows, "#0,2027-02-01,COVER,1,true")) == {"MUG": 10}
+
+
+@pytest.mark.parametrize(
+    ("rows", "tail"),
+    [
+        ("#{n},{d},MUG,10,true\n#b{n},{d},PDF,3,false", "#c,2027-02-01,PDF,1,true"),
+        ("#{n},{d},MUG,10,true\n#{n},{d},PDF,3,false\n#b{n},{d},PDF,3,true", ""),
+    ],
+)
+def test_an_item_that_may_be_a_service_is_held_until_the_items_table_says(rows, tail):
+    assert list(held(fitted(SHOPIFY, rows, tail))) == ["PDF"]
+    assert not held(fitted(SHOPIFY, rows, tail, items={"item": ["PDF"], "stocked": [True]}))
+
+
+def test_a_sale_over_the_counter_is_demand_at_that_shop():
+    header = SHOPIFY + ",Location,Shipping Province,Billing Province"
+    rows = (
+        "#{n},{d},MUG,9,true,,east,east\n#p{n},{d},MUG,3,false,West,,east\n#p{n},{d},PIN,2,false,,,"
+    )
+    network = {"primary": ["east"] * 2, "region": ["east", "west"], "transit_days": [0, 2]}
+    fit = fitted(header, rows, network=network, short_share=0.2)
+    assert (daily(fit), held(fit)) == ({"MUG": 12, "PIN": 2}, {})
+    assert fit.scenario.demand.region_share[:, 1] == pytest.approx([0.25, 1], abs=0.05)

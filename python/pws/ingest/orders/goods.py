@@ -5,9 +5,9 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 import polars as pl
 
-from pws.ingest.item_master import MIXED_UNITS, ItemMaster
+from pws.ingest.item_master import MIXED_UNITS, SOLD_CODES, ItemMaster
 from pws.ingest.orders.lines import IN_DOUBT, PRICES, QUANTITY, OrderLines
-from pws.ingest.orders.statuses import unshipped
+from pws.ingest.orders.statuses import NEVER_SHIPPED, unshipped
 from pws.ingest.row_filter import KEPT, Step
 from pws.model import InputError
 from pws.model.checks import Floats
@@ -28,6 +28,7 @@ UNSHIPPED = "lines that need no shipping"
 UNNAMED = "lines with no item code, such as tips"
 
 _LEAST_DOUBTED_SHARE = 0.05
+_SURE_SHARE = 0.8
 _AMAZON = ("Amazon", "AFN", "amazon", "afn", "FBA")
 _CHARGE = "postage|freight|fees?|charges|surcharge|discount|commission|adjustment|bad debt|voucher"
 _ALONE = "post|carriage|shipping|delivery|handling|manual|samples|coupon|tax|vat"
@@ -79,18 +80,38 @@ def item_evidence(lines: OrderLines, known: pl.Expr) -> tuple[pl.DataFrame, pl.D
     each `code`, `unit`, `stock_unit` and `unit_factor`.
     """
     sold = KEPT & ~_is_free(lines) & (QUANTITY != 0)
-    codes = lines.count_by("item", lines=known, sales=sold, shipped=~unshipped(lines))
+    codes = lines.count_by(
+        "item",
+        lines=known,
+        sales=sold,
+        every=pl.lit(True),
+        unshipped=unshipped(lines),
+        never=lines.having("needs_shipping", [NEVER_SHIPPED]),
+    )
     for name in ("description", "supplier"):
         codes = codes.join(usual_texts(lines, name, sold), "item", "left", maintain_order="left")
+    every, none, never = pl.col("every"), pl.col("unshipped"), pl.col("never")
+    surely = never / (never + every - none).clip(1)  # Of the lines that show which it is.
+    verdicts = {UNSHIPPED: (none == every) | (surely >= _SURE_SHARE)}
+    doubts = {
+        "Many of its order lines say that it needs no shipping, so it may be a service.": (
+            (2 * none >= every) | (surely >= 1 - _SURE_SHARE)
+        )
+    }
     codes = codes.with_columns(
-        not_goods=pl.when(pl.col("shipped") == 0).then(pl.lit(UNSHIPPED)),
-        doubt=pl.lit(None, pl.String),
+        not_goods=_first_that_holds(verdicts), doubt=_first_that_holds(doubts)
     )
     keys = ("item", "unit", "stock_unit", "unit_factor")
     measured = any(name in lines for name in keys[1:])
     units = lines.tally(*keys, rows=sold & lines.given("item") & measured).select(*keys, "lines")
     units = units.cast({"unit_factor": pl.Float64})
-    return codes.drop("shipped").rename({"item": "code"}), units.rename({"item": "code"})
+    return codes.select("item", *SOLD_CODES.names()[1:]).rename({"item": "code"}), units.rename(
+        {"item": "code"}
+    )
+
+
+def _first_that_holds(texts: Mapping[str, pl.Expr]) -> pl.Expr:
+    return pl.coalesce(pl.when(holds).then(pl.lit(text)) for text, holds in texts.items())
 
 
 def usual_texts(lines: OrderLines, column: str, rows: pl.Expr) -> pl.DataFrame:

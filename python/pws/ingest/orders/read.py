@@ -16,7 +16,13 @@ from pws.ingest.orders.columns import (
     unused_notes,
 )
 from pws.ingest.orders.lines import LEFT_OUT, PRICES, SECOND, OrderLines, OrderSource
-from pws.ingest.orders.statuses import is_parent_type, status_columns, type_columns
+from pws.ingest.orders.statuses import (
+    NEVER_SHIPPED,
+    is_parent_type,
+    status_columns,
+    type_columns,
+    unshipped,
+)
 from pws.ingest.orders.wide import read_wide
 from pws.io.formats import Source
 from pws.io.layouts import Export, Layout, open_export
@@ -95,6 +101,7 @@ def read_source(
     elif _dates_first_rows(lines):
         _carry_down(lines, whole=whole)
         lines.notes.append("A row with no date is read as part of the order above it.")
+    _judge_shipping(lines)
     _use_billing(lines)
     _count_parts_once(lines)
     return lines
@@ -192,7 +199,7 @@ def _carry_down(lines: OrderLines, *, whole: bool) -> None:
         return
     order, line = _number_orders(lines, whole=whole), pl.int_range(pl.len(), dtype=pl.UInt32)
     spare = status_columns(lines)[1:]
-    for name in (*_ORDER_FIELDS, *_DESTINATION, *_BILLING, *spare):
+    for name in (*_ORDER_FIELDS, *_DESTINATION, *_BILLING, "pos_location", *spare):
         blank = lines.mark(~lines.given(name) & ~lines.bad(name) & takes)
         if name in lines and blank.any():
             gives = lines.given(name) if lines.exported else lines.given(name) & ~takes
@@ -218,6 +225,36 @@ def _number_orders(lines: OrderLines, *, whole: bool) -> pl.Series:
         above = pl.when(order.is_not_null()).then(line).forward_fill()
         lines.add(order=pl.col("order").gather(above))
     return order.forward_fill()
+
+
+def _judge_shipping(lines: OrderLines) -> None:
+    """Goods that are sold over the counter need no shipping, and neither do services.
+
+    A counter sale says nothing of its item, and is demand at that shop. A line that needs none in
+    an order that is shipped is surely no goods, and is marked so.
+    """
+    if "pos_location" in lines:
+        counter = lines.mark(
+            lines.given("pos_location") & ~lines.given("region") & ~lines.given("country")
+        )
+        if counter.any():
+            lines.set_text(
+                region=pl.when(counter)
+                .then(lines.text("pos_location"))
+                .otherwise(lines.text("region")),
+                needs_shipping=pl.when(~counter).then(lines.text("needs_shipping")),
+            )
+        lines.remove("pos_location")
+    if "order" in lines and lines.mark(unshipped(lines)).any():
+        lines.add(_ships=lines.given("needs_shipping") & ~unshipped(lines))
+        beside = (
+            unshipped(lines)
+            & lines.given("order")
+            & lines.mark(pl.col("_ships").any().over("order"))
+        )
+        said = pl.when(beside).then(pl.lit(NEVER_SHIPPED)).otherwise(lines.text("needs_shipping"))
+        lines.set_text(needs_shipping=said)
+        lines.remove("_ships")
 
 
 def _use_billing(lines: OrderLines) -> None:

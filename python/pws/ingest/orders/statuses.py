@@ -25,7 +25,8 @@ DROP_SHIPPED = "lines that the supplier delivers to the customer"
 DROP_SHIP = r"(?i)drop.?ship|streckengesch|livraison directe|(?:supplier|vendor).direct"
 OF_PRODUCT = r"(?:product|^item|detailed|display)type$"
 """Headers under which the type is the product's, and so may be any category."""
-SAYS_NO = ("false", "no", "0", "n", "falsch", "faux", "falso")
+NEVER_SHIPPED = "never"
+SAYS_NO = (NEVER_SHIPPED, "false", "no", "0", "n", "falsch", "faux", "falso")
 
 _DATED_OR_TRUE = r"(?i)[1-9]|^(?:true|t|yes|y|x|ja|wahr|oui|vrai|si|sí|cancell?ed|void(?:ed)?)$"
 _NAME_IT = 'Give its meaning, such as "sold" or "cancelled", under statuses in a layout.'

@@ -66,6 +66,7 @@ ORDERS = Schema(
         ),
         Column("billing_region", "Stands in where a line has no destination", "text"),
         Column("billing_country", "Likewise", "text"),
+        Column("pos_location", "The shop at whose counter it was sold. It stands in first", "text"),
         Column("promised_days", "Promised to the customer", unit="days", rule=_PROMISE),
         Column(
             "class",
@@ -155,6 +156,7 @@ _SETTLED = (
     "parent_line",
     "drop_ship",
     "order_fulfilled",
+    "pos_location",
 )
 
 NORMALISED = Schema(
