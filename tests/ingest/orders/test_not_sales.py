@@ -129,3 +129,49 @@ def test_a_sale_over_the_counter_is_demand_at_that_shop():
     fit = fitted(header, rows, network=network, short_share=0.2)
     assert (daily(fit), held(fit)) == ({"MUG": 12, "PIN": 2}, {})
     assert fit.scenario.demand.region_share[:, 1] == pytest.approx([0.25, 1], abs=0.05)
+
+
+PRICED = "date,item,description,quantity,unit_price"
+MUGS = "{d},MUG,Blue mug,10,5.00"
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        ["VASE,thrown away,-1430,0", "VASE,,1287,0"],
+        ["MUG,put aside for Ann,-10,0", "MUG,,900,0"],
+        ["MUG,Blue mug,-10,0", "MUG,had been in the wrong bin,900,0.00"],
+        ["MUG,Damaged - wet,9,", "MUG,stock take,900,"],
+    ],
+)
+def test_a_correction_of_stock_is_no_sale_and_cancels_none(lines):
+    fit = fitted(PRICED, MUGS, "".join(f"2027-02-20,{line}\n" for line in lines))
+    assert (fit.account.used, dropped(fit)) == (280, {"write-offs and corrections of stock": 2})
+
+
+def test_goods_that_are_given_away_are_demand():
+    rows = MUGS + "\n{d},MUG,Blue mug,1,0\n{d},MUG,Free mug,1,0\n{d},PIN,Badge,3,0"
+    fit = fitted(PRICED, rows)
+    assert (daily(fit), list(held(fit))) == ({"MUG": 12, "PIN": 3}, ["PIN"])
+    assert not held(fitted(PRICED, "{d},MUG,,10,0"))
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["DOTCOM POSTAGE", "Next Day Carriage", "Packing charge", "Versandkosten", "Shipping (DHL)"],
+)
+def test_a_charge_is_never_bought_even_if_it_is_listed(name):
+    rows, tail = f"{MUGS}\n{{d}},X1,{name},1,9", "2027-02-20,X1,,5,9"
+    assert daily(fitted(PRICED, rows, tail)) == {"MUG": 10}
+    assert list(held(fitted(PRICED, rows, tail, items={"item": ["X1"]}))) == ["X1"]
+
+
+@pytest.mark.parametrize(
+    ("name", "doubted"),
+    [
+        *[(name, True) for name in ("Extended warranty", "Gift card 25", "Delivery to Spain")],
+        *[(name, False) for name in ("TEA SERVICE", "DEPOSIT BOX", "Delivery van toy")],
+    ],
+)
+def test_what_is_named_like_a_service_is_held(name, doubted):
+    assert list(held(fitted(PRICED, f"{MUGS}\n{{d}},X1,{name},4,9"))) == ["X1"] * doubted

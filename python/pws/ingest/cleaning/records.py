@@ -40,7 +40,14 @@ from pws.ingest.items import primary_rows
 from pws.ingest.network import NetworkTable
 from pws.ingest.orders.extent import Extent
 from pws.ingest.orders.goods import EXCLUDED as EXCLUDED
-from pws.ingest.orders.goods import ITEM, doubted_items, item_evidence, keep_goods, selling_prices
+from pws.ingest.orders.goods import (
+    ITEM,
+    doubted_items,
+    drop_write_offs,
+    item_evidence,
+    keep_goods,
+    selling_prices,
+)
 from pws.ingest.orders.lines import PRICES, FaultCount, OrderLines, judge_faults
 from pws.ingest.orders.sources import read_orders
 from pws.ingest.references import References, read_references
@@ -251,6 +258,7 @@ class OrderCleaner:
         self._reach = _core.timeline.reach_days(self._network)
         before = pl.lit(True) if split is None else pl.col("date") < split
         self._known = before.fill_null(False)
+        drop_write_offs(lines)
         self._master = settle_items(
             references, *item_evidence(lines, self._known), log, lines.label
         )

@@ -10,7 +10,7 @@ from pws.ingest.cleaning.destinations import places
 from pws.ingest.cleaning.promise_classes import guessed_class
 from pws.ingest.cleaning.regions import may_quote, survey_destinations
 from pws.ingest.item_master import ItemMaster, ItemTables, settle_items
-from pws.ingest.orders.goods import ITEM, item_evidence, keep_goods, selling_prices
+from pws.ingest.orders.goods import ITEM, drop_write_offs, item_evidence, keep_goods, selling_prices
 from pws.ingest.orders.lines import QUANTITY, OrderLines, judge_faults
 from pws.ingest.orders.sources import read_orders
 from pws.ingest.row_filter import KEPT
@@ -46,6 +46,7 @@ class OrdersSurvey:
 def survey_orders(source: Any, reading: Reading, tables: ItemTables | None = None) -> OrdersSurvey:
     """Reads and cleans the lines as a fit would."""
     lines, extent = read_orders(source, reading)
+    drop_write_offs(lines)
     every = pl.lit(True)
     master = settle_items(
         tables or ItemTables(), *item_evidence(lines, every), reading.log, lines.label

@@ -44,7 +44,8 @@ _OF_SOMETHING_ELSE = re.compile(
     r"|(?:ship\w*|delivery)state$"
 )
 _TAKES_BACK = re.compile(r"cancel|void|refund|return|storn")
-_SURVEYED = ("needs_shipping", "status", "line_status")
+_SURVEYED = ("needs_shipping", "status", "line_status", *PRICES)
+_NEARLY_ALL = 0.9
 _USES = {
     "route": "who delivers each line",
     "type": "the type of each row",
@@ -173,6 +174,10 @@ def _role(name: str, lines: dict[str, int], taken: Collection[str | None]) -> st
     if name == "needs_shipping":
         # Where nothing at all is shipped, the column cannot tell goods from the rest.
         return None if all(text.lower() in SAYS_NO for text in lines) else name
+    if name in PRICES:
+        # Likewise where next to nothing has a price, a zero says nothing of its line.
+        zeros = sum(count for text, count in lines.items() if re.fullmatch(r"\D*0[0.,]*\D*", text))
+        return None if zeros > _NEARLY_ALL * sum(lines.values()) else name
     if name in _SURVEYED:
         return name
     lines.pop("", None)

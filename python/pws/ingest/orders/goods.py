@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from pws.ingest.item_master import MIXED_UNITS, SOLD_CODES, ItemMaster
-from pws.ingest.orders.lines import IN_DOUBT, PRICES, QUANTITY, OrderLines
+from pws.ingest.orders.lines import IN_DOUBT, QUANTITY, OrderLines
 from pws.ingest.orders.statuses import NEVER_SHIPPED, unshipped
 from pws.ingest.row_filter import KEPT, Step
 from pws.model import InputError
@@ -22,6 +22,7 @@ MIXED = "lines in a unit of measure that cannot be converted"
 BUNDLES = "bundles, counted as their parts"
 PARTS = "the parts of those bundles"
 FEES = "fees, postage, discounts and vouchers"
+WRITE_OFFS = "write-offs and corrections of stock"
 FREE = "lines at a price of zero or less"
 EMPTY = "lines with no quantity"
 UNSHIPPED = "lines that need no shipping"
@@ -30,18 +31,39 @@ UNNAMED = "lines with no item code, such as tips"
 _LEAST_DOUBTED_SHARE = 0.05
 _SURE_SHARE = 0.8
 _AMAZON = ("Amazon", "AFN", "amazon", "afn", "FBA")
-_CHARGE = "postage|freight|fees?|charges|surcharge|discount|commission|adjustment|bad debt|voucher"
-_ALONE = "post|carriage|shipping|delivery|handling|manual|samples|coupon|tax|vat"
+_CHARGE = (
+    "postage|freight|fees?|charges|surcharge|discount|commission|adjustment|bad debt|voucher"
+    "|(?:pack(?:ag)?ing|delivery|shipping|handling|service|card|admin) (?:charge|costs?)"
+    "|(?:day|express|standard|extra) (?:carriage|delivery|shipping)"
+    "|(?:parcel|package|shipping|transit|order) (?:insurance|protection)"
+)
+_ALONE = (
+    "post|carriage|shipping|delivery|handling|manual|samples|coupon|tax|vat|rounding|p ?& ?p"
+    "|versand(?:kosten)?|porto|gutschein|rabatt|verzendkosten|korting|frais de (?:port|livraison)"
+    "|remise|(?:gastos de )?env[ií]o|descuento|(?:spese di )?spedizione|sconto|frete"
+)
 _FEE = (
     rf"(?i)^(?:(?:\w+[ _-]){{0,2}}(?:{_CHARGE})"
     rf"|(?:{_ALONE})(?:[ _-](?:charge|costs?|and handling|& handling))?"
-    r"|postage (?:and|&) pack(?:ag)?ing|.*\bgift voucher\b.*)$"
+    r"|postage (?:and|&) pack(?:ag)?ing|.*\bgift voucher\b.*)(?: ?\(.*\))?$"
 )
 # What shops and ERPs themselves put among an order's lines.
 _SERVICE = (
     r"(?i)^(?:tips?|gratuity|donation|down ?payments?\b.*|(?:e-?)?gift ?card(?: - .*)?"
     r"|(?:standard|express|free|local) (?:delivery|shipping)|(?:shipping|package) protection\b.*)$"
 )
+# Goods may be called so too, so these only hold a purchase.
+_PERHAPS_SERVICE = (
+    r"(?i)^(?:\w+[ _-]){0,3}(?:insurance|warranty|subscription|membership|installation|engraving"
+    r"|labou?r|consult(?:ing|ancy)|deposit|donation|download|gift ?(?:cards?|certificate|wrapping))"
+    r"(?:\W+\d.*)?$|^(?:shipping|delivery|postage|carriage) (?:[-:(]|to |via |by )"
+)
+_WRITE_OFF = (
+    r"(?i)^(?:thrown? away|damaged?s?|broken|destroyed|lost|missing|found|scrap(?:ped)?|shrinkage"
+    r"|writ(?:e|ten)[ -]?off|stock ?(?:take|count|check|correction)|unsale?able|\?+)"
+    r"(?:\s*[-,/:(].*)?$"
+)
+_GIVEN_AWAY = r"(?i)\b(?:free|gratis|gift|promo\w*|bonus|replacement)\b"
 
 
 def fill_codes(lines: OrderLines, *, whole: bool) -> None:
@@ -72,6 +94,31 @@ def fill_codes(lines: OrderLines, *, whole: bool) -> None:
     lines.set_text(item=pl.coalesce(lines.text("item"), by_name))
 
 
+def drop_write_offs(lines: OrderLines) -> None:
+    """Leaves out the corrections of stock that an accounts package lists among its sales.
+
+    They have no price, and a remark or nothing in place of the product's name. Goods that are
+    given away under their own name are demand.
+    """
+    name, price = pl.col("description"), _price(lines)
+    lines.drop(
+        lines.having("description", name.str.contains(_WRITE_OFF))
+        & (price.fill_null(0) <= 0)
+        & ~_is_free(lines),
+        WRITE_OFFS,
+    )
+    unpriced = KEPT & (price == 0) & ~_is_free(lines)
+    if lines.exported or not lines.mark(unpriced).any():
+        return
+    priced = lines.tally("item", "description", rows=price > 0).with_columns(sold=True)
+    remarked = ~lines.given("description") & ("description" in lines)
+    is_sold = lines.having("item", priced["item"].drop_nulls())
+    as_sold = lines.joined(priced, ("item", "description"), "sold").fill_null(False)
+    gift = lines.having("description", name.str.contains(_GIVEN_AWAY))
+    corrects = pl.when(is_sold).then((QUANTITY < 0) | ~as_sold).otherwise(remarked)
+    lines.drop(unpriced & corrects & ~gift, WRITE_OFFS)
+
+
 def item_evidence(lines: OrderLines, known: pl.Expr) -> tuple[pl.DataFrame, pl.DataFrame]:
     """What the lines tell the item master of each code, and of the units that it is sold in.
 
@@ -87,16 +134,22 @@ def item_evidence(lines: OrderLines, known: pl.Expr) -> tuple[pl.DataFrame, pl.D
         every=pl.lit(True),
         unshipped=unshipped(lines),
         never=lines.having("needs_shipping", [NEVER_SHIPPED]),
+        charges=_is_charge(lines),
+        services=_named_as(lines, f"{_SERVICE}|{_PERHAPS_SERVICE}"),
+        unpriced=(_price(lines) == 0) & (not lines.exported),
     )
     for name in ("description", "supplier"):
         codes = codes.join(usual_texts(lines, name, sold), "item", "left", maintain_order="left")
     every, none, never = pl.col("every"), pl.col("unshipped"), pl.col("never")
     surely = never / (never + every - none).clip(1)  # Of the lines that show which it is.
     verdicts = {UNSHIPPED: (none == every) | (surely >= _SURE_SHARE)}
+    verdicts[FEES] = 2 * pl.col("charges") > every
     doubts = {
         "Many of its order lines say that it needs no shipping, so it may be a service.": (
             (2 * none >= every) | (surely >= 1 - _SURE_SHARE)
-        )
+        ),
+        "Its name is that of a service or a voucher.": 2 * pl.col("services") > every,
+        "It has only ever been sold at a price of zero.": pl.col("unpriced") == every,
     }
     codes = codes.with_columns(
         not_goods=_first_that_holds(verdicts), doubt=_first_that_holds(doubts)
@@ -136,7 +189,7 @@ def keep_goods(lines: OrderLines, master: ItemMaster, exclude: Sequence[str]) ->
     for reason, some in unstocked.sort("why_not_stocked").rows():
         lines.drop(_of_items(some), reason)
     vouched = _of_items(items.filter("stocked")["at"]) | lines.having("item", master.bundles)
-    lines.drop(_named_as(lines, f"{_FEE}|{_SERVICE}" if lines.exported else _FEE) & ~vouched, FEES)
+    lines.drop(_is_charge(lines) & ~vouched, FEES)
     lines.drop(_is_free(lines), FREE)
     lines.drop(QUANTITY == 0, EMPTY)
     _convert_units(lines, master)
@@ -163,9 +216,8 @@ def doubted_items(lines: OrderLines) -> dict[int, str]:
 
 def selling_prices(lines: OrderLines, known: pl.Expr, items: int) -> Floats:
     """Each item's median selling price above zero on its `known` orders, or NaN."""
-    each, total = map(lines.column, PRICES)
     sold = lines.frame.lazy().filter(KEPT, known, QUANTITY > 0)
-    sold = sold.select(ITEM, price=pl.coalesce(each, total / QUANTITY)).filter(pl.col("price") > 0)
+    sold = sold.select(ITEM, price=_price(lines)).filter(pl.col("price") > 0)
     item, median = sold.group_by(ITEM).median().collect()
     prices = np.full(items, np.nan)
     prices[item.to_numpy()] = median.to_numpy().round(4)
@@ -231,6 +283,14 @@ def _drop_unnamed(lines: OrderLines) -> None:
             lines.notes.append(first.message)
     else:
         lines.count_fault(others, among, "missing_item", "item", problem)
+
+
+def _price(lines: OrderLines) -> pl.Expr:
+    return pl.coalesce(lines.column("selling_price"), lines.column("line_total") / QUANTITY)
+
+
+def _is_charge(lines: OrderLines) -> pl.Expr:
+    return _named_as(lines, f"{_FEE}|{_SERVICE}" if lines.exported else _FEE)
 
 
 def _is_free(lines: OrderLines) -> pl.Expr:
