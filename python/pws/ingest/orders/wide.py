@@ -43,6 +43,8 @@ def read_wide(source: Source, reading: Reading) -> OrderLines | None:
         across, down = "item", "date"
         if 0 not in ours.values():
             ours.setdefault("date", 0)
+        for name in _items_named_as_ours(source, ours, reading):
+            others = sorted([*others, ours.pop(name)])
         cells = [p for p in others if p != ours.get("date") and key(headers[p]) not in _NOT_ITEMS]
         if any(_LONG_HEADER.search(key(headers[p])) for p in cells):
             return None
@@ -85,6 +87,10 @@ def read_wide(source: Source, reading: Reading) -> OrderLines | None:
     frame, origin = gather([table], reading, source.separator)
     lines = OrderLines(frame, [origin])
     lines.notes.append(f"The orders are read as a column for each {across}.")
+    if skipped := [h for p, h in enumerate(headers) if h and p not in places.values()]:
+        lines.notes.append(
+            f"The column {listed(skipped, len(skipped))} is not taken for one of them."
+        )
     return lines
 
 
@@ -98,6 +104,18 @@ def _unpivot(cells: pl.DataFrame, wanted: pl.Series) -> pl.DataFrame:
     places = places.filter(wanted.gather(places["line"]))
     quantity = stacked.gather(places["column"] * cells.height + places["line"])
     return places.with_columns(quantity=quantity).filter(quantity.is_in(filled.implode()))
+
+
+def _items_named_as_ours(source: Source, ours: dict[str, int], reading: Reading) -> list[str]:
+    """In a table with one row a date, a column of numbers is an item's, whatever its header."""
+    named = {name: p for name, p in ours.items() if name not in ("date", *(reading.columns or ()))}
+    if not named or "date" not in ours:
+        return []
+    sample = source.sample([ours["date"], *named.values()])
+    if sample[str(ours["date"])].drop_nulls().is_duplicated().any():
+        return []
+    texts = {name: set(sample[str(p)].drop_nulls()) - {*_NOTHING} for name, p in named.items()}
+    return [name for name, own in texts.items() if 2 * len(numbers_among(own)) > len(own)]
 
 
 def _positions(headers: Sequence[str], reading: Reading) -> dict[str, int]:
