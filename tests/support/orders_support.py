@@ -30,5 +30,6 @@ def daily(fit):
 def held(fit):
     """Why each item's purchases would be held, as `today` finds with empty shelves."""
     stock = pl.DataFrame({"item": fit.scenario.item_names, "on_hand": 0})
+    stock = stock.with_columns(warehouse=pl.lit(fit.scenario.network.primaries[0]))
     lines = pws.to_frame(pws.today(fit.scenario, pws.read_stock(stock, fit.scenario), 0).held)
     return dict(lines.select("item", "reason").rows())
