@@ -94,6 +94,7 @@ def sort_orders(
         )
         raise export.source.origin.error("wide_table", problem)
     head, notes = _unconverted(rows, reading), []
+    reading.renamed.update({"quantity"} - head.headers.keys())  # Each row is one unit.
     if not exported:
         notes = unused_notes(export.source.headers, head.headers)
         orders = orders.select([h for h in rows.column_names if h in head.headers.values()])

@@ -21,6 +21,9 @@ from pws.model.columns.orders import ORDERS
 from pws.model.issues import Message, Option
 from pws.model.wording import listed, quoted
 
+ONE_EACH = "1"
+"""As the header of the quantity, it says that each row is one unit."""
+
 # A header that is nearly one of these is refused as a slip. Other columns must be spelt exactly,
 # since an export has dozens of headers and some are bound to look like one of ours.
 _GUARDED = ("date", "item", "quantity", "region", "promised_days", "class", "unit_cost")
@@ -68,6 +71,13 @@ class ColumnRoles:
     usual: Mapping[str, str] = field(default_factory=dict)
 
 
+def order_schema(reading: Reading) -> Schema:
+    """Our columns, but for the quantity if the user has said that each row is one unit."""
+    if (reading.columns or {}).get("quantity") != ONE_EACH:
+        return ORDERS
+    return replace(ORDERS, columns=tuple(c for c in ORDERS.columns if c.name != "quantity"))
+
+
 def choose_columns(
     export: Export, reading: Reading, known: Collection[str] | None = None
 ) -> tuple[Schema, str | None]:
@@ -78,7 +88,7 @@ def choose_columns(
     headers, renames = export.source.headers, reading.columns or {}
     present = {key(header): header for header in headers}
     columns, price_header, used = [], None, set()
-    schema = ORDERS if export.layout is None else export.schema
+    schema = order_schema(reading) if export.layout is None else export.schema
     if export.layout and not {"item", "description"} & {column.name for column in schema.columns}:
         problem = Message(
             "this {} export names no products. Export their codes too, or name the column with {}.",

@@ -8,9 +8,11 @@ import polars as pl
 
 from pws.ingest.orders import scan
 from pws.ingest.orders.columns import (
+    ONE_EACH,
     ColumnRoles,
     adopt_columns,
     choose_columns,
+    order_schema,
     settle_columns,
     survey_columns,
     unused_notes,
@@ -27,15 +29,16 @@ from pws.ingest.orders.wide import read_wide
 from pws.io.formats import Source
 from pws.io.layouts import Export, Layout, open_export
 from pws.io.parsing.dates import looks_like_date
-from pws.io.parsing.headers import key, known_keys
+from pws.io.parsing.headers import key, known_keys, suggest
 from pws.io.parsing.numbers import BLANKS
 from pws.io.parsing.products import product_code, product_name, without_text_mark
-from pws.io.parsing.reading import Reading
+from pws.io.parsing.reading import ROW, Reading
 from pws.io.parsing.table import Table
 from pws.io.reader import read_runs
 from pws.model import InputError
 from pws.model.columns import Schema
 from pws.model.columns.orders import NORMALISED, ORDERS
+from pws.model.issues import Issue, Message, Option, sentences
 
 _USUAL, _MOST_LINES_AN_ORDER = 0.05, 200
 DOUBLED = "lines that repeat a parent's or its parts' sale"
@@ -67,6 +70,22 @@ def read_source(
         progress: Is told the share that has been read.
         roles: Given if these rows are only part of the table, and so cannot show them.
     """
+    try:
+        return _read(source, reading, progress, roles)
+    except InputError as error:
+        raise InputError(*map(_with_hint, error.issues)) from None
+
+
+def _with_hint(issue: Issue) -> Issue:
+    if issue.code != "missing_column" or issue.column != "quantity":
+        return issue
+    hint = Message("If each row is one unit, give {}.", Option("columns", {"quantity": ONE_EACH}))
+    return replace(issue, message=sentences(issue.message, hint))
+
+
+def _read(
+    source: Any, reading: Reading, progress: Callable[[float], object], roles: ColumnRoles | None
+) -> OrderLines:
     export = open_orders(source, reading)
     if {LEFT_OUT, "exported_by"} <= set(export.source.headers):
         return _read_normalised(export.source, reading, progress)
@@ -78,6 +97,10 @@ def read_source(
     layouts, table = [export.layout, *own], origin.table
     statuses = {text: means for one in layouts if one for text, means in one.statuses.items()}
     origin = replace(origin, layout=export.layout, price_header=price_header, statuses=statuses)
+    one_each = "quantity" not in frame
+    if one_each:
+        frame = frame.with_columns(quantity=1.0)
+        reading.renamed.add("quantity")
     lines = OrderLines(export.summed(frame), [origin])
     if export.layout is None:
         lines.notes += unused_notes(export.source.headers, table.headers)
@@ -104,7 +127,27 @@ def read_source(
     _judge_shipping(lines)
     _use_billing(lines)
     _count_parts_once(lines)
+    if whole and "description" not in lines and not lines.frame["item"].count():
+        raise _no_codes(export.source, lines)
+    if one_each and "order" in lines:
+        _gather_units(lines)
     return lines
+
+
+def _no_codes(source: Source, lines: OrderLines) -> InputError:
+    taken = [p for p, header in enumerate(source.headers) if header in lines.headers.values()]
+    other = Option("columns", {"item": suggest(ORDERS["item"], source, taken) or "HEADER"})
+    problem = Message(
+        "no line has a code. Name a column that tells the items apart, as in {}.", other
+    )
+    return InputError(lines.issue("missing_item", problem, column="item"))
+
+
+def _gather_units(lines: OrderLines) -> None:
+    """An order's rows for one item are one line, which is what the variance depends on."""
+    alone = pl.when(~lines.given("order")).then(ROW).alias("_alone")
+    groups = lines.frame.group_by(pl.exclude(ROW, "line", "quantity"), alone, maintain_order=True)
+    lines.frame = groups.agg(pl.col(ROW).first(), pl.sum("quantity")).drop("_alone").rechunk()
 
 
 def _gather(
@@ -152,7 +195,7 @@ def open_orders(source: Any, reading: Reading) -> Export:
     """Finds the header. Without one, other messages would list a customer's details as headers."""
     own = [one for one in reading.layouts if not _only_names_statuses(Layout.from_mapping(one))]
     export = open_export(
-        source, ORDERS.adapted("item", required=False), replace(reading, layouts=own)
+        source, order_schema(reading).adapted("item", required=False), replace(reading, layouts=own)
     )
     headers = export.source.headers
     if export.layout is not None:

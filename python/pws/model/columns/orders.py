@@ -49,7 +49,7 @@ ORDERS = Schema(
             required=True,
             aliases=_names(
                 "qty quantity_ordered qty_ordered order_quantity quantity_sold qty_sold "
-                "shipped_quantity units_sold units"
+                "shipped_quantity units_sold units line_item_quantity"
             ),
         ),
         Column(
@@ -80,7 +80,12 @@ ORDERS = Schema(
             unit="money",
             rule=_PRICE,
         ),
-        Column("description", "Tells fees from goods, and passes to the scenario", "text"),
+        Column(
+            "description",
+            "Tells fees from goods, and passes to the scenario",
+            "text",
+            aliases=_names("item_name product_name item_title product_title item_description"),
+        ),
         Column("supplier", "Passes to the scenario", "text"),
         Column(
             "order",
