@@ -175,3 +175,11 @@ def test_a_charge_is_never_bought_even_if_it_is_listed(name):
 )
 def test_what_is_named_like_a_service_is_held(name, doubted):
     assert list(held(fitted(PRICED, f"{MUGS}\n{{d}},X1,{name},4,9"))) == ["X1"] * doubted
+
+
+def test_an_item_whose_lines_stand_twice_is_held():
+    with pytest.warns(pws.InputWarning, match="more than once"):
+        fit = fitted(
+            "order,date,item,quantity", "{n},{d},MUG,10\n{n},{d},MUG,10", "x,2027-02-09,PIN,1"
+        )
+    assert list(held(fit)) == ["MUG"]

@@ -194,16 +194,16 @@ class Lines:
         columns = _for_core(self.offsets, vars(self))
         return _core.history.median_prices(columns, before, self.threads)[:items]
 
-    def doubled_days(self) -> Integers:
-        """The days on which nearly every line of a named order stands twice, if they are many."""
+    def doubled(self) -> Integers:
+        """The lines that repeat the one before, on the days when nearly every line stands twice."""
         if not any(self.order.strides):
             return np.zeros(0, np.int64)
         columns = (self.order, self.item, self.day, self.units)
-        repeats = np.all([self.order[1:] >= 0, *(own[1:] == own[:-1] for own in columns)], axis=0)
-        lines = np.bincount(self.day)
-        twice = np.bincount(self.day[1:][repeats], minlength=len(lines))
-        doubled = twice > _DOUBLED * lines
-        return np.flatnonzero(doubled & (twice[doubled].sum() >= _LEAST_DOUBLED_LINES))
+        same = np.all([self.order[1:] >= 0, *(own[1:] == own[:-1] for own in columns)], axis=0)
+        repeats, lines = 1 + np.flatnonzero(same), np.bincount(self.day)
+        doubled = np.bincount(self.day[repeats], minlength=len(lines)) > _DOUBLED * lines
+        repeats = repeats[doubled[self.day[repeats]]]
+        return repeats if len(repeats) >= _LEAST_DOUBLED_LINES else repeats[:0]
 
     def negatives(self) -> list[Dropped]:
         """The account of the negative lines."""

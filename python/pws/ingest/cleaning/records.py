@@ -298,7 +298,7 @@ class OrderCleaner:
         left_out, item_dropped = lines.dropped("quantity"), self._commonest_reasons()
         items = _with_holds(items, doubted_items(lines))
         arranged = self._arrange(threads)
-        self._warn_of_overlap(arranged)
+        items = _with_holds(items, self._doubt_repeats(arranged))
         dropped = tuple(part for part in (*arranged.negatives(), *left_out) if part.lines)
         return Records(
             given.network,
@@ -381,15 +381,21 @@ class OrderCleaner:
         }
         return Lines.arranged(columns, len(self._master.names), len(self._network.regions), threads)
 
-    def _warn_of_overlap(self, arranged: Lines) -> None:
-        if len(days := arranged.doubled_days()):
-            first, last = (self._extent.start + datetime.timedelta(int(d)) for d in days[[0, -1]])
-            problem = (
-                f"on {counted(len(days), 'day')} from {first} to {last}, each order's lines stand "
-                "more than once, and all of them count. If exports that overlap were joined, "
-                "remove the repeats."
-            )
-            self._log.add(self._lines.issue("repeated_lines", problem, "warning"))
+    def _doubt_repeats(self, arranged: Lines) -> dict[int, str]:
+        """Why to hold each item whose lines stand twice. A row for each unit is only queried."""
+        repeats = arranged.doubled()
+        if not len(repeats):
+            return {}
+        days = np.unique(arranged.day[repeats])
+        first, last = (self._extent.start + datetime.timedelta(int(d)) for d in days[[0, -1]])
+        problem = (
+            f"on {counted(len(days), 'day')} from {first} to {last}, each order's lines stand more "
+            "than once, and all of them count. If exports that overlap were joined, remove the "
+            "repeats, or give each export as a source of its own."
+        )
+        self._log.add(issue := self._lines.issue("repeated_lines", problem, "warning"))
+        doubled = () if (arranged.units == 1).all() else np.unique(arranged.item[repeats]).tolist()
+        return dict.fromkeys(doubled, issue.message)
 
     def _open_account(self, dropped: tuple[Dropped, ...]) -> Account:
         lines, extent = self._lines, self._extent
