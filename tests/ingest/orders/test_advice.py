@@ -3,7 +3,7 @@
 import pytest
 
 import pws
-from orders_support import daily, fitted
+from orders_support import daily, fitted, table
 from pws.model.issues import worded
 
 
@@ -53,3 +53,12 @@ def test_names_stand_in_for_blank_codes_in_any_table():
 def test_one_header_does_not_make_a_shopify_export():
     fit = fitted("Order Date,SKU,Line Item Quantity", "{d},MUG,10")
     assert (daily(fit), fit.account.layout) == ({"MUG": 10}, None)
+
+
+def test_an_item_in_grams_does_not_decide_whether_the_last_day_is_whole():
+    orders = table(
+        "date,item,quantity,unit",
+        "{d},tea,5000,g\n" + "\n".join(f"{{d}},{k},9,Each" for k in "abcdef"),
+    )
+    orders = orders.remove(item="tea", date="2027-02-28")
+    assert not pws.fit(orders, lead_days=14, cycle_days=7).account.cut_short

@@ -58,8 +58,12 @@ class DaySurvey:
 
 def survey_days(lines: OrderLines) -> DaySurvey:
     """Takes the faults that have been counted so far."""
-    days = lines.frame.lazy().filter(KEPT).group_by(_DAY.alias("day"))
-    daily = days.agg(lines=pl.len().cast(pl.Int64), units=QUANTITY.clip(0).sum()).collect()
+    units = QUANTITY.clip(0)
+    if "unit" in lines:
+        # Each line is set against its like, so that an item sold in grams does not outweigh all.
+        units = (units / units.mean().over("item", "unit")).fill_nan(0).round(9)
+    days = lines.frame.lazy().filter(KEPT).with_columns(units).group_by(_DAY.alias("day"))
+    daily = days.agg(lines=pl.len().cast(pl.Int64), units=QUANTITY.sum()).collect()
     faults, lines.faults = lines.faults, []
     return DaySurvey(daily, faults, [] if len(daily) else lines.dropped("quantity"))
 

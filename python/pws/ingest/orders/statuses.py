@@ -66,8 +66,9 @@ _TYPES = {
     r"|shipment|(?:storable)?product|(?:line)?item|goods|simple|variation|consu(?:mable)?|stock"
     r"|inventory(?:part)?|physical|bestell(?:ung|ing)|verk(?:auf|oop)|commande|vent[ae]|pedido"
     r"|ordine|vendita",
-    "other": r".*(?:adj(?:ust(?:ment)?|mt)|correction|(?<!cof)(?<!tof)fees?)|(?:shipping|postage)label"
-    r"|payout|disbursement|chargeback|dispute|reserve|writeoff|writtenoff|scrap(?:ped)?|shrinkage"
+    "other": r".*(?:adj(?:ust(?:ment)?|mt)|correction|(?<!cof)(?<!tof)fees?)|shrinkage"
+    r"|(?:shipping|postage)label|payout|disbursement|chargeback|dispute|reserve|writ(?:e|ten)off"
+    r"|scrap(?:ped)?"
     r"|(?:stock|inventory|warehouse|internal)(?:count|take|transfer)|physicalinventory"
     r"|purchase(?:order|invoice|receipt)|goods(?:receipt|in)|(?:sub)?total|discount|coupon"
     r"|shippingline|virtual|download(?:able)?|digital|(?:line)?section|linenote|downpayment",
