@@ -107,7 +107,7 @@ def compare(orders, buckets=3, **options):
 
 
 def said(messages, text):
-    return any(text in message for message in messages)
+    return any(text in getattr(said, "message", said) for said in messages)
 
 
 def purchases(found, stock, day=END, **options):

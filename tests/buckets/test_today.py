@@ -109,13 +109,13 @@ def test_stock_finds_its_item_under_any_spelling_and_strangers_are_listed():
 @pytest.mark.parametrize("missing", ["empty", "skip"])
 def test_buckets_without_any_stock(missing):
     found = compare(GOOD, STOCK.filter(ITEM.cast(int) < 8), 16, missing=missing)
-    assert any("has no row for" in warning for warning in found.warnings)
+    assert any("has no row for" in warning.message for warning in found.warnings)
 
 
 def test_a_doubt_that_fills_its_bucket_holds_back_only_its_item():
     stock = STOCK.cast({"on_hand": str}).with_columns(changed("5", "on_hand", "lots"))
     found = compare(GOOD, stock, 60)
-    assert any("Nothing is decided for '5'" in warning for warning in found.warnings)
+    assert any("Nothing is decided for '5'" in warning.message for warning in found.warnings)
 
 
 @pytest.mark.parametrize(
@@ -148,7 +148,7 @@ def test_bad_items_are_exceptions_and_warnings_are_data():
     assert all(FAULTS[item] in note for item, note in held_back.items())
     assert "unknown_item" not in exceptions["kind"]
     for text in ("1 row with no item", "the numbers in 'notes' are not used", "for an evening"):
-        assert any(text in warning for warning in found.warnings), text
+        assert any(text in warning.message for warning in found.warnings), text
 
 
 @pytest.mark.parametrize(

@@ -103,7 +103,7 @@ def fit_in_buckets(
     if len(named):
         given.supply_for(named)
     outcome.warnings.update(read.warnings)
-    outcome.warnings.update({str(own.message): 0 for own in with_severity(log.issues, "warning")})
+    outcome.warnings.update(dict.fromkeys(with_severity(log.issues, "warning"), 0))
     return Fitted.of(outcome, results, routes)
 
 

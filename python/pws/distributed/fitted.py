@@ -20,7 +20,7 @@ from pws.forecast.fit import Fit
 from pws.ingest.row_filter import Dropped
 from pws.io.outputs.to_frame import polars_frame
 from pws.io.outputs.write_scenario import scenario_parts
-from pws.model import InputError, Scenario
+from pws.model import InputError, Issue, Scenario
 
 _WRITTEN = ("items", "forecast")
 _ODDITIES = {"item": pl.String, "kind": pl.String, "units": pl.Float64, "note": pl.String}
@@ -84,7 +84,7 @@ class Fitted:
     lines: int
     dropped: tuple[Dropped, ...]
     notes: Counter[str]
-    warnings: Counter[str]
+    warnings: Counter[Issue]
     parcels: Spread
     _buckets: Buckets
     _dates: Any

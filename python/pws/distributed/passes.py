@@ -13,7 +13,7 @@ import pyarrow as pa
 
 from pws.distributed import shuffle as parcels
 from pws.model import InputError, InputWarning
-from pws.model.issues import IssueLog, with_severity
+from pws.model.issues import Issue, IssueLog, with_severity
 
 Work = Callable[[pa.Table], pa.Table]
 """It must pickle."""
@@ -74,7 +74,7 @@ Task = Callable[[pa.Table, IssueLog], Made]
 class _Report:
     bucket: int
     told: Any
-    warnings: list[str]
+    warnings: list[Issue]
     error: InputError | None
 
 
@@ -89,7 +89,7 @@ class Outcome:
 
     parcels: Spread
     told: list[Any]
-    warnings: Counter[str]
+    warnings: Counter[Issue]
 
 
 def on_buckets(grouped: Spread, task: Task) -> Outcome:
@@ -113,7 +113,7 @@ def run_pass(apply: Callable[[Work], Spread], task: Task) -> Outcome:
         if report.error is not None:
             made.release()
             raise report.error
-    heard = Counter(text for report in reports for text in report.warnings)
+    heard = Counter(issue for report in reports for issue in report.warnings)
     return Outcome(made, [report.told for report in reports], heard)
 
 
@@ -124,7 +124,7 @@ def _reported(task: Task, rows: pa.Table) -> pa.Table:
     except InputError as found:
         error = found
     bucket = bucket_of(rows) if rows.column_names == parcels.PARCELS.names else _NO_BUCKET
-    heard = [str(issue.message) for issue in with_severity(log.issues, "warning")]
+    heard = with_severity(log.issues, "warning")
     report = pickle.dumps(_Report(bucket, made.told, heard, error))
     return pa.concat_tables([made.parcels, parcels.parcels_of([(_NO_BUCKET, _REPORT, report)])])
 
@@ -144,15 +144,15 @@ def _opened(name: str, schema: pa.Schema, found: pa.Table) -> pa.Table:
 
 
 @contextmanager
-def listening() -> Iterator[list[str]]:
+def listening() -> Iterator[list[Issue]]:
     """Gives a list of the block's input warnings, in place of showing them."""
-    heard: list[str] = []
+    heard: list[Issue] = []
     with warnings.catch_warnings():
         show = warnings.showwarning
 
         def take(message: Any, category: type[Warning], *place: Any) -> None:
             if issubclass(category, InputWarning):
-                heard.append(str(message))
+                heard.append(message.issue)
             else:
                 show(message, category, *place)
 

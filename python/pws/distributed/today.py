@@ -61,7 +61,7 @@ class Decided:
 
     date: datetime.date
     tables: dict[str, Spread]
-    warnings: Counter[str]
+    warnings: Counter[Issue]
     parcels: Spread
 
 
@@ -124,7 +124,7 @@ def decide(
     except InputError:
         outcome.parcels.release()
         raise
-    warnings = outcome.warnings + Counter(str(issue.message) for issue in issues)
+    warnings = outcome.warnings + Counter(issues)
     tables = {name: rows_in(outcome.parcels, name, kinds) for name, kinds in plan.schemas.items()}
     return Decided(job.horizon.date(plan.number), tables, warnings, outcome.parcels)
 

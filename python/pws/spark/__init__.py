@@ -23,7 +23,7 @@ from pws.model import InputError, Issue
 from pws.model.options import whole_number
 from pws.model.rules import MAX_ITEMS
 from pws.spark._frames import Frame
-from pws.spark._results import Decisions, Fit, messages
+from pws.spark._results import Decisions, Fit, count_warnings, messages
 
 if TYPE_CHECKING:
     from pws.distributed.job import Job, ResultName
@@ -76,7 +76,8 @@ def fit(
         found.dropped,
         tables["exceptions"],
         messages(lines, "note", found.notes),
-        messages(lines, "warning", found.warnings, heard),
+        messages(lines, "warning", count_warnings(found.warnings, heard)),
+        (*heard, *found.warnings),
         found,
     )
 
@@ -125,7 +126,8 @@ def today(
         tables["transfers"],
         tables["exceptions"],
         tables.get("express"),
-        messages(held["stock"], "warning", found.warnings, heard),
+        messages(held["stock"], "warning", count_warnings(found.warnings, heard)),
+        (*heard, *found.warnings),
         cast("Frame", found.parcels),
     )
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import pyarrow as pa
 from pyspark.sql import DataFrame
 
+from pws.model import Issue
 from pws.spark._frames import Frame
 
 if TYPE_CHECKING:
@@ -26,6 +27,7 @@ class Fit:
         exceptions: The lines and items that need a look: `item`, `kind`, `units` and `note`.
         notes: Each `note` on how the forecast was made, and how many `buckets` gave it.
         warnings: Each `warning`, likewise.
+        issues: The warnings again, each with its code and its place.
     """
 
     network: DataFrame
@@ -39,6 +41,7 @@ class Fit:
     exceptions: DataFrame
     notes: DataFrame
     warnings: DataFrame
+    issues: tuple[Issue, ...]
     _fitted: "Fitted" = field(repr=False)
 
     @property
@@ -59,6 +62,7 @@ class Decisions:
         exceptions: An item that could not be planned has a row of the kind `unread`.
         express: None if the network offers no express.
         warnings: Each `warning` that one machine would give, and how many `buckets` gave it.
+        issues: The same, each with its code and its place.
     """
 
     date: datetime.date
@@ -67,6 +71,7 @@ class Decisions:
     exceptions: DataFrame
     express: DataFrame | None
     warnings: DataFrame
+    issues: tuple[Issue, ...]
     _parcels: Frame = field(repr=False)
 
     def unpersist(self) -> None:
@@ -74,8 +79,15 @@ class Decisions:
         self._parcels.release()
 
 
-def messages(beside: Frame, header: str, said: Counter[str], own: Iterable[str] = ()) -> DataFrame:
-    """What the buckets `said`. What is the driver's `own` comes from no bucket."""
-    counts = dict.fromkeys(own, 0) | said
+def count_warnings(said: Counter[Issue], own: Iterable[Issue]) -> Counter[str]:
+    """The buckets that `said` each. What is the driver's `own` comes from no bucket."""
+    counts = Counter({str(issue.message): 0 for issue in own})
+    for issue, buckets in said.items():
+        counts[str(issue.message)] += buckets
+    return counts
+
+
+def messages(beside: Frame, header: str, counts: Counter[str]) -> DataFrame:
+    """Each text, and the number of buckets that gave it."""
     schema = pa.schema({header: pa.string(), "buckets": pa.int32()})
     return beside.beside(pa.table([list(counts), list(counts.values())], schema=schema)).frame
