@@ -209,7 +209,9 @@ class OrderLines(RowFilter):
         Blanks match blanks, and so do the keys that the lines lack.
         """
         present = [name for name in keys if name in self]
-        table = table.filter(True, *(pl.col(name).is_null() for name in keys if name not in self))
+        table = table.filter(
+            pl.col(name).is_null() | pl.col(name).is_in(self.texts(name).implode()) for name in keys
+        )
         table = table.select(*present, column).cast({n: self.frame.schema[n] for n in present})
         if len(present) > 1:
             found = self.frame.select(present).join(
