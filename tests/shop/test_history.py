@@ -93,6 +93,29 @@ def test_sources_add_up_and_keep_their_own_histories(tmp_path):
     assert units(steady)["quantity"].to_list() == [20] * 57
 
 
+def test_the_parts_of_a_first_export_stay_when_one_file_takes_their_place(tmp_path):
+    steady = SteadyShop(tmp_path / "shop")
+    steady.export(0, 150)
+    steady.write("new", PLAIN, steady.sales(0, start=-20))
+    steady.write("old", PLAIN, steady.sales(-20))
+    steady.change('"orders.csv"', '["new.csv", "old.csv"]')
+    steady.run(0)
+    steady.change('["new.csv", "old.csv"]', '"orders.csv"')
+    steady.export(1, 140)
+    steady.write("orders", PLAIN, steady.sales(1, start=-2))
+    steady.run(1)
+    assert steady.last.fit.lines == 57
+
+
+def test_days_that_no_export_covered_are_not_days_without_demand(tmp_path):
+    steady = SteadyShop(tmp_path)
+    steady.run(0, 500)
+    steady.export(35, 150)
+    steady.write("orders", PLAIN, steady.sales(35, start=28))
+    assert steady.run(35)["mug"] == pytest.approx(72, abs=5)
+    assert "history_gap" in steady.warned
+
+
 def test_a_bad_import_is_replaced_or_forgotten(tmp_path):
     steady = SteadyShop(tmp_path / "shop")
     steady.run(0, 150)

@@ -135,6 +135,16 @@ def test_a_lost_order_in_an_undated_column_becomes_overdue(tmp_path):
     assert steady.run(140, 0, 72)["mug"] > 200
 
 
+def test_an_order_outlives_a_new_spelling_and_a_new_network(tmp_path):
+    steady = SteadyShop(tmp_path)
+    steady.run(0, 150, 0)
+    steady.send(0)
+    steady.items = ("MUG",)
+    steady.write("items", "item,supplier", [("MUG", "Acme")])
+    steady.write("network", "primary,region,transit_days", [("Leeds", "Leeds", 0)])
+    assert steady.run(7, 80, 72) == {"MUG": 70}
+
+
 def test_a_request_that_the_stock_shows_is_not_bought_again(tmp_path):
     steady = SteadyShop(tmp_path)
     steady.export(0, 0)

@@ -40,8 +40,9 @@ def test_a_stocktake_is_accepted_with_one_flag(tmp_path):
     assert "gives 330" in steady.held["mug"]
     assert not (steady.last.folder / "purchase-orders").exists()
     assert steady.run(7, accept=True) == {"mug": 122, "pen": 122}
+    assert steady.run(7, 99) == {"mug": 123, "pen": 123}
     steady.send(7)
-    assert steady.run(14, 30) == {"mug": 70, "pen": 70}
+    assert steady.run(14, 29) == {"mug": 70, "pen": 70}
 
 
 def test_one_write_off_among_many_items_is_named_and_bought_for(tmp_path):
@@ -53,10 +54,11 @@ def test_one_write_off_among_many_items_is_named_and_bought_for(tmp_path):
 
 
 def test_a_doubled_export_does_not_make_the_next_look_short(tmp_path):
-    steady = SteadyShop(tmp_path, ("mug", "pen"))
+    steady = SteadyShop(tmp_path, MANY)
     steady.run(0, 250)
     steady.run(1, 480)
-    assert steady.run(7, 180) == {"mug": 42, "pen": 42}
+    assert steady.warned == {"stock_doubled"}
+    assert steady.run(7, 180) == dict.fromkeys(MANY, 42)
 
 
 @pytest.mark.parametrize("inbound", [None, 0])

@@ -53,13 +53,13 @@ class HistoryKeeper:
         """Imports what is new. Gives each source's history, as an entry of `orders`."""
         former = self._follow_renames(list(sources))
         entries = [self._merge_source(name, exports) for name, exports in sources.items()]
-        for name in sources:
-            self._note_gaps(name, alone=len(sources) == 1)
-        # A source that the settings no longer name still tells of the time before the others.
-        first = self.lines_a_day["date"].min()
+        # A source that the settings no longer name still tells of the days that the others lack.
         for name in former:
-            earlier = stored.standing(stored.load_sales(self.store, name)).filter(first > _DAY)
-            entries += [Named(earlier, f"the history of {name}")] * bool(len(earlier))
+            lines = stored.standing(stored.load_sales(self.store, name))
+            lines = lines.filter(~_DAY.is_in(self.lines_a_day["date"].implode()))
+            entries += [Named(lines, f"the history of {name}")] * bool(len(lines))
+        gaps = [self._find_gaps(name) for name in sources]
+        self.gaps = self.gaps if entries[1:] else gaps[0]
         return entries
 
     def replace(self, source: str, sources: list[str], export: Input) -> None:
@@ -77,20 +77,15 @@ class HistoryKeeper:
     def _is_setting_up(self) -> bool:
         return not self.store.execute("SELECT 1 FROM runs WHERE date != ?", self.today).fetchone()
 
-    def _note_gaps(self, source: str, *, alone: bool) -> None:
+    def _find_gaps(self, source: str) -> pl.DataFrame:
         """Days between one export and the next are not known to have had no orders."""
         spans = self._imports(source).sort("first_date")
         day = datetime.timedelta(1)
         gaps = spans.select(
             start=pl.col("last_date").cum_max().shift() + day, end=pl.col("first_date") - day
         )
-        within = (
-            self.lines_a_day["date"]
-            .unique()
-            .sort()
-            .to_frame()
-            .join_asof(spans, left_on="date", right_on="first_date")
-        )
+        days = self.lines_a_day.select(pl.col("date").unique().sort())
+        within = days.join_asof(spans, left_on="date", right_on="first_date")
         pause = within.select(pl.col("date").diff().over("id").max()).item() or day
         gaps = gaps.filter(pl.col("end") - pl.col("start") > pause + day)
         for start, end in gaps.filter(pl.col("end") >= pl.lit(self.today) - _RECENT).rows():
@@ -99,13 +94,12 @@ class HistoryKeeper:
                 "import them."
             )
             self.reading.log.warn("history_gap", message, table="orders")
-        self.gaps = gaps if alone else self.gaps
+        return gaps
 
     def _follow_renames(self, names: list[str]) -> list[str]:
         """A new name takes over the history of one that has gone. Gives those that are left."""
-        known = self.store.query("SELECT source FROM imports GROUP BY source ORDER BY max(id)")[
-            "source"
-        ]
+        latest_last = "SELECT source FROM imports GROUP BY source ORDER BY max(last_date)"
+        known = self.store.query(latest_last)["source"]
         former = [name for name in known if name not in names]
         new = [name for name in names if name not in known]
         for name in reversed(new):
@@ -128,6 +122,7 @@ class HistoryKeeper:
         if self._is_setting_up and self._is_another_history(sales, fresh):
             # While a shop is being set up, a different export is a correction of the first.
             stored.forget_imports(self.store, name, 0)
+            self.store.log("forget", detail=f"the earlier imports of {name}")
             sales = sales.clear()
             fresh = self._read(exports) if len(unseen) < len(exports) else fresh
         newest = imports["saved"].max()
@@ -163,23 +158,21 @@ class HistoryKeeper:
     def _is_another_history(
         self, sales: pl.DataFrame, fresh: list[tuple[Input, pl.DataFrame]]
     ) -> bool:
-        if sales.is_empty() or not fresh:
+        """Whether the latest export contradicts the history, and is long enough to replace it."""
+        if sales.is_empty() or not fresh or not fresh[-1][1]["date"].count():
             return False
-        export = fresh[-1][1].drop_nulls("date")
-        sales, export = stored.align(sales, export)
-        old = stored.standing(sales)
-        if export.is_empty():
-            return False
-        found = compare(old, export, self.today)
-        filled = [
-            bool(c.count()) == bool(old[c.name].count())
-            for c in export.select(pl.col("^(order|region)$"))
-        ]
-        past = _DAY.filter(self.today > _DAY).max().fill_null(self.today)
-        ends_earlier = export.select(past).item() < old.select(past).item()
-        return bool(
-            found.fault or found.lost or len(found.holes) or ends_earlier or not all(filled)
+        sales, new = stored.align(sales, fresh[-1][1].drop_nulls("date"))
+        old, past = stored.standing(sales), _DAY.filter(self.today > _DAY)
+        span = {"first": _DAY.min(), "last": past.max().fill_null(self.today)}
+        (start, end), (old_start, old_end) = (lines.select(**span).row(0) for lines in (new, old))
+        found = compare(old, new, self.today)
+        differs = (
+            found.fault or found.lost or len(found.holes) or start <= old_start <= end < old_end
         )
+        has_other_columns = any(
+            bool(c.count()) != bool(old[c.name].count()) for c in new.select("^(order|region)$")
+        )
+        return bool(differs or has_other_columns) and old_end - old_start <= 4 * (end - start)
 
     def add(
         self,

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import polars as pl
 
@@ -15,6 +15,7 @@ from pws.documents.orders import Buyer
 from pws.forecast.fit import Fit, fit_records
 from pws.ingest.arguments import Arguments
 from pws.ingest.shop_data import ShopData, read_shop
+from pws.ingest.stock.inventory import Inventory
 from pws.io.outputs.folder import write_folder
 from pws.model import Issue
 from pws.model.columns.items import ITEMS
@@ -135,7 +136,8 @@ def run_morning(
             replace(arguments, as_of=today), reading, progress=progress, threads=threads
         )
     is_past = watch.is_past(today, last_run, history.lines_a_day, log)
-    accept = options.accept or is_past
+    on_hand = cast(Inventory, data.inventory).levels["on_hand"].sum()
+    accept = mornings.note_acceptance(store, today, float(on_hand), options.accept) or is_past
     with step("Reconciling"):
         if is_past:
             mornings.rewind(store, today)
@@ -242,6 +244,7 @@ def _prepare(
         mornings.reopen(store, today)
     if settings.purchases.as_advised:
         book.send_as_advised(store, today)
+    book.respell_items(store, data.master.items["item"])
     now = observe(data, settings, compared, history.gaps, today)
     reconciler = Reconciler(store, now, compared, accept or before is None, log)
     for code, reason in history.lost.items():

@@ -46,6 +46,7 @@ class Observed:
 
     today: datetime.date
     inventory: Inventory
+    warehouses: frozenset[str]
     primaries: pl.DataFrame
     counts: pl.DataFrame
     sales: pl.DataFrame
@@ -70,7 +71,7 @@ def observe(
 ) -> Observed:
     """`gaps` has the `start` and `end` of the days that no export of orders has covered."""
     records, inventory = data.history, cast(Inventory, data.inventory)
-    primaries = _primaries(records)
+    primaries, network = _primaries(records), records.network.network
     known = primaries.filter(~among(inventory.doubts))
     if not (
         settings.stock.missing == "empty" or (inventory.omits_empty and not settings.stock.missing)
@@ -93,7 +94,14 @@ def observe(
         0 if records.periods is None else int(np.diff(records.periods).max())
     )
     return Observed(
-        today, inventory, primaries, counts, sales, unknown, settings.buying.when_out == LOST
+        today,
+        inventory,
+        frozenset((*network.primaries, *network.regions)),
+        primaries,
+        counts,
+        sales,
+        unknown,
+        settings.buying.when_out == LOST,
     )
 
 

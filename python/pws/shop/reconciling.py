@@ -92,6 +92,7 @@ class Reconciler:
             self._doubt_lost_columns(items, before, before.stock_columns)
             self._doubt_vanished_orders()
             self._doubt_falls(items)
+            self._warn_of_doubling(items)
         lines = [
             n for item, f in self.followers.items() if item not in self.doubts for n in f.lines
         ]
@@ -142,6 +143,12 @@ class Reconciler:
         lists_orders = now.inventory.has_inbound or len(rows) > 0
         for item in wanted:
             primary = primaries.get(item) or (lines[item] or shown[item])[0].warehouse
+            for line in lines[item]:  # The network may have changed since it was placed.
+                if line.warehouse not in now.warehouses or (line.kind, line.external) == (
+                    "purchase",
+                    0,
+                ):
+                    line.warehouse = primary
             its_rows = shown[item] if lists_orders else None
             follower = ItemFollower(
                 item, primary, now.today, lines[item], its_rows, counts.get(item)
@@ -281,6 +288,17 @@ class Reconciler:
             self.exceptions.append(
                 Issue("stock_fell", f"{text} Count it again.", "exception", item=item, units=units)
             )
+
+    def _warn_of_doubling(self, items: pl.DataFrame) -> None:
+        """Too high a count buys too little, so there is no line to hold."""
+        stocked = items.filter(pl.col("expected") > self.params.least_units)
+        doubled = stocked.filter((pl.col("net") / pl.col("expected") - 2).abs() < self.params.fall)
+        if len(doubled) >= max(self.params.few, self.params.broad * len(stocked)):
+            names = listed(doubled["item"], len(doubled))
+            problem = (
+                f"{self.now.inventory.label} has twice the stock that was expected of {names}."
+            )
+            self.log.warn("stock_doubled", f"{problem} Are its rows there twice?")
 
     def _give_up_on_silent_orders(self, lines: list[OrderLine]) -> None:
         """Nobody will cancel an order that was only taken for sent."""

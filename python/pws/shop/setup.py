@@ -32,7 +32,7 @@ from pws.shop.settings import (
     settings_text,
     table_path,
 )
-from pws.shop.sources import reading_of
+from pws.shop.sources import latest_match, reading_of
 from pws.shop.starter import ASSUMED, Warehouses
 
 Exports = Mapping[str, Sequence[Path]]
@@ -67,7 +67,9 @@ def set_up(folder: Path, exports: Exports, options: Mapping[str, Any]) -> Setup:
     is_set_up = earlier is not None and not earlier.model_fields_set.isdisjoint(SECTIONS)
     reading = reading_of(earlier or asked, **values["reading"])
     present = table_files(folder) if folder.is_dir() else {}
-    given: dict[str, Any] = {name: _one_or_all(paths) for name, paths in exports.items()}
+    given: dict[str, Any] = {
+        name: [latest_match(path) for path in paths] for name, paths in exports.items()
+    }
     data = survey_shop(Arguments(**given), reading)
     orders, stock = data.survey, data.inventory
     if not is_set_up:
@@ -120,12 +122,10 @@ def _as_values(folder: Path, exports: Exports, options: Mapping[str, Any]) -> Va
         if value not in (None, {}):
             values[section][name] = value
     for name, paths in exports.items():
-        values[name]["file"] = _one_or_all([_from_folder(path, folder) for path in paths])
+        values[name]["file"] = _from_folder(paths[0], folder)
+        if paths[1:]:
+            values[name]["file"] = [_from_folder(path, folder) for path in paths]
     return values
-
-
-def _one_or_all(files: Sequence[Any]) -> Any:
-    return files[0] if len(files) == 1 else list(files)
 
 
 def _assume(

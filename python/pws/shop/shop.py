@@ -91,11 +91,7 @@ class Shop:
             settings: Any of `pws.toml`, such as `lead_days`, `as_advised` or `columns`.
         """
         given = {"orders": orders, "stock": stock, "purchases": purchases, "products": products}
-        exports = {
-            name: [Path(files)] if isinstance(files, str | os.PathLike) else [*map(Path, files)]
-            for name, files in given.items()
-            if files or name == "orders"
-        }
+        exports = {name: _paths(name, files) for name, files in given.items() if files is not None}
         setup = set_up(Path(folder), exports, settings)
         shop = cls(folder)
         shop.setup = setup
@@ -196,7 +192,7 @@ class Shop:
     def mark_sent(self, order: str, date: Date | None = None) -> None:
         """Records that a draft went out, today by default. pws itself mails nothing."""
         with self._open(write=True) as store:
-            acts.mark_sent(store, order, self._date(date))
+            acts.mark_sent(store, order, self._date_of_act(store, date))
             store.commit()
 
     def receive(
@@ -208,7 +204,7 @@ class Shop:
             head = acts.lines_of(store, order).row(0, named=True)
             if as_advised and head["status"] == "draft":
                 acts.mark_sent(store, order, head["drafted"])
-            acts.receive(store, order, self._date(date), quantities)
+            acts.receive(store, order, self._date_of_act(store, date), quantities)
             store.commit()
 
     def cancel(self, order: str, items: Collection[str] | None = None) -> None:
@@ -367,6 +363,18 @@ class Shop:
 
     def _date(self, date: Date | None) -> datetime.date:
         return given_date("date", date) or morning.today_of(self._settings())
+
+    def _date_of_act(self, store: Store, date: Date | None) -> datetime.date:
+        """By default today, or the last morning if that was run ahead of its day."""
+        last = None if date is not None else mornings.last_run_date(store)
+        return max(self._date(date), last or datetime.date.min)
+
+
+def _paths(name: str, files: Files) -> list[Path]:
+    paths = list(files) if isinstance(files, list | tuple) else [files]
+    if not paths or not all(isinstance(path, str | os.PathLike) for path in paths):
+        raise InputError(f"Each run reads {name} afresh, so give the path of a file, or a list.")
+    return [Path(path) for path in paths]  # type: ignore[arg-type]
 
 
 def _login_name() -> str:

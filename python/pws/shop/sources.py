@@ -225,7 +225,15 @@ def _matches(settings: Settings, name: str) -> list[Path]:
     path = settings.folder / Path(name).expanduser()
     # Messages show the path without its "..", unless a link would make that another place.
     plain = Path(os.path.normpath(path))
-    path = plain if plain.parent.resolve() == path.parent.resolve() else path
+    return _expand(plain if plain.parent.resolve() == path.parent.resolve() else path)
+
+
+def latest_match(pattern: Path) -> Path:
+    """The latest file that fits; the pattern itself if none does."""
+    return max(_expand(pattern), key=_age_order, default=pattern)
+
+
+def _expand(path: Path) -> list[Path]:
     if path.exists():
         return [path]
     # Only * is special, since a browser names a second download "orders [1].csv".

@@ -21,8 +21,6 @@ _MORNING = datetime.time(6)
 _RECENT_DAYS = 56
 _STALE_DAYS = 3
 """An export that is so many days old holds the orders. One of over a day is warned of."""
-_MISTYPED_DAYS = 28
-"""A morning so long after the last order is more likely a slip in the date."""
 
 
 def is_past(
@@ -59,7 +57,7 @@ def doubt_stale_exports(
     stocks: Sequence[Input],
     accept: bool,
 ) -> bool:
-    """Holds everything if an export is days old. Tells whether the run's date is likely a slip."""
+    """Holds everything if an export is days old. Tells whether the run's date may be a slip."""
     today, log, account = reconciler.now.today, reconciler.log, records.account
     # A shop that takes no orders at weekends is not stale each Monday.
     day = records.lines.day
@@ -89,7 +87,7 @@ def doubt_stale_exports(
             )
         elif age > 0:
             log.warn(code, f"{label} may be stale: {problem} Export it again.", file=label)
-    if accept or unexplained < _MISTYPED_DAYS:
+    if accept or unexplained < _STALE_DAYS:
         return False
     log.warn("trial", f"The run of {today} is a trial, and records nothing: is that date right?")
     return True

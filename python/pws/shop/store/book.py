@@ -9,6 +9,7 @@ from itertools import count
 import polars as pl
 
 from pws.documents.orders import ORDER_LINES, TRANSFER_LINES, Buyer, order_number
+from pws.ingest.codes import match_codes, respelt
 from pws.shop.store.database import Store
 from pws.shop.store.lines import OrderLine, as_order_lines, save_movements, select_lines
 
@@ -34,6 +35,13 @@ def _send(store: Store, order: str, witness: str, today: datetime.date) -> None:
     sql = 'UPDATE orders SET sent_by = ?, run = ? WHERE "order" = ?'
     store.execute(sql, witness, today, order)
     store.log("send", order, detail=f"inferred on {today} from {witness}")
+
+
+def respell_items(store: Store, names: pl.Series) -> None:
+    """An open line follows its item if the tables come to spell that otherwise."""
+    codes = store.query("SELECT DISTINCT item FROM lines WHERE closed IS NULL")["item"]
+    spelt = respelt(codes, match_codes(codes, names))
+    store.execute_many("UPDATE lines SET item = ?2 WHERE item = ?1", spelt.items())
 
 
 def lines_to_follow(store: Store, listed: pl.DataFrame) -> list[OrderLine]:

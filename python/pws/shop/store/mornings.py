@@ -2,6 +2,7 @@
 
 import datetime
 import json
+import math
 from dataclasses import dataclass
 
 import polars as pl
@@ -88,6 +89,14 @@ def remember(store: Store, morning: RecordedMorning, stock_digest: str) -> None:
     store.put_frame("counts", date, morning.counts)
     store.put_frame("forecasts", date, morning.forecasts)
     store.log("run", detail=str(date))
+
+
+def note_acceptance(store: Store, date: datetime.date, on_hand: float, accept: bool) -> bool:
+    """Whether the day's exports are accepted, now or by an earlier run on much the same stock."""
+    if accept:
+        store.put_frame("accepted", date, pl.DataFrame({"on_hand": [on_hand]}))
+    accepted = store.get_frame("accepted", date)
+    return accepted is not None and math.isclose(accepted.item(), on_hand, rel_tol=0.1)
 
 
 def reopen(store: Store, date: datetime.date) -> None:
