@@ -36,6 +36,7 @@ def advised(header, rows):
             {"500": 10, "501": 4},
         ),
         ("date,order_id,product_id,price", "{d},o{n},MUG,8\n" * 3 + "{d},p{n},MUG,8", {"MUG": 4}),
+        ("date,item_id,product_id,qty", "{d},{n},MUG,2", {"MUG": 2}),
         ("date,sku", "{d},MUG\n{d},MUG", {"MUG": 2}),
         ("Sale Date,Product Ref,Quantity,SKU", "{d},moon,5,\n{d},fern,2,", {"fern": 2, "moon": 5}),
     ],

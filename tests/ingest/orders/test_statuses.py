@@ -105,3 +105,17 @@ def test_shopifys_lines_are_demand_if_they_were_shipped_or_still_may_be(payment,
     )
     rows = f"#{{n}},{{d}},{payment},{order},MUG,2,fulfilled\n#{{n}},{{d}},,,MUG,5,{line}"
     assert daily(fitted(header, rows)) == {"MUG": sold}
+
+
+@pytest.mark.parametrize(
+    ("header", "usual", "other"),
+    [
+        ("Payment", "Cash on delivery", "Card"),
+        ("Speed", "Free shipping", "Courier"),
+        ("Buyer", "New", "Known"),
+    ],
+)
+def test_words_like_a_status_in_another_column_hold_nothing(header, usual, other):
+    rows = f"{{d}},mug,1,{usual}\n{{d}},mug,1,{usual}\n{{d}},mug,1,{other}"
+    fit = fitted(f"date,item,quantity,{header}", rows)
+    assert (daily(fit), held(fit)) == ({"mug": 3}, {})

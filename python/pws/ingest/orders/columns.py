@@ -11,7 +11,7 @@ from dataclasses import dataclass, field, replace
 import polars as pl
 
 from pws.ingest.orders.lines import PRICES, OrderLines
-from pws.ingest.orders.statuses import DROP_SHIP, OF_PRODUCT, SAYS_NO, meaning, tells_sales
+from pws.ingest.orders.statuses import DROP_SHIP, OF_PRODUCT, REASONS, SAYS_NO, meaning, tells_sales
 from pws.io.formats import Source
 from pws.io.layouts import Export
 from pws.io.parsing.headers import key
@@ -202,9 +202,11 @@ def _role(name: str, lines: dict[str, int], taken: Collection[str | None]) -> st
         return name
     means = {text: meaning(text, {}) for text in lines}
     known = sum(count for text, count in lines.items() if means[text])
-    if 2 * known > sum(lines.values()) or re.search("statu[st]", header):
-        # With some that are not known beside those that are, the lines are in doubt.
-        return f"status {header}" if {*means.values()} - {"sold"} and any(means.values()) else None
+    headed = re.search("statu[st]|estado|stato", header)
+    if headed or 2 * known > sum(lines.values()):
+        # Under such a header, words that are not known beside those that are leave a doubt.
+        matters = REASONS.keys() & means.values() or (headed and 0 < known < sum(lines.values()))
+        return f"status {header}" if matters else None
     return "region" if header == "state" and "region" not in taken else None
 
 

@@ -203,6 +203,12 @@ class OrderLines(RowFilter):
         numbers = found.cast(self.frame.schema[column]).to_physical()
         return pl.col(column).to_physical().is_in(numbers.implode()).fill_null(False)
 
+    def matching(self, column: str, pattern: str) -> pl.Expr:
+        """Marks the lines whose text holds a match for a regular expression."""
+        return self.having(
+            column, self.texts(column).filter(self.texts(column).str.contains(pattern))
+        )
+
     def joined(self, table: pl.DataFrame, keys: Sequence[str], column: str) -> pl.Expr:
         """For each line, a column of the small table's row that has its keys, or null.
 

@@ -40,9 +40,10 @@ from pws.model.columns import Schema
 from pws.model.columns.orders import NORMALISED, ORDERS
 from pws.model.issues import Issue, Message, Option, sentences
 
-_USUAL, _MOST_LINES_AN_ORDER = 0.05, 200
 DOUBLED = "lines that repeat a parent's or its parts' sale"
 
+_USUAL, _MOST_LINES_AN_ORDER = 0.05, 200
+_MAY_NUMBER_LINES, _FEWEST_LINES = ("item", "itemid", "itemnumber", "uniqueid"), 20
 _DASHES = r"^[-–—]+$"  # A marketplace writes these where a row has no item.
 _DESTINATION = ("region", "country")
 _BILLING = ("billing_region", "billing_country")
@@ -127,20 +128,32 @@ def _read(
     _judge_shipping(lines)
     _use_billing(lines)
     _count_parts_once(lines)
-    if whole and "description" not in lines and not lines.frame["item"].count():
-        raise _no_codes(export.source, lines)
+    if whole and "item" not in (reading.columns or {}):
+        _check_codes(export.source, lines)
     if one_each and "order" in lines:
         _gather_units(lines)
     return lines
 
 
-def _no_codes(source: Source, lines: OrderLines) -> InputError:
-    taken = [p for p, header in enumerate(source.headers) if header in lines.headers.values()]
-    other = Option("columns", {"item": suggest(ORDERS["item"], source, taken) or "HEADER"})
-    problem = Message(
-        "no line has a code. Name a column that tells the items apart, as in {}.", other
-    )
-    return InputError(lines.issue("missing_item", problem, column="item"))
+def _check_codes(source: Source, lines: OrderLines) -> None:
+    """Refuses a column of items that is blank, or that only numbers the lines."""
+    codes, header = lines.frame["item"], key(lines.headers.get("item", ""))
+    blank = not codes.count() and "description" not in lines
+    numbers_lines = header in _MAY_NUMBER_LINES and codes.n_unique() == len(codes) > _FEWEST_LINES
+    if blank or numbers_lines:
+        taken = [
+            source.headers.index(lines.headers[n])
+            for n in ("item", "quantity", "order")
+            if n in lines.headers
+        ]
+        other = suggest(ORDERS["item"], source, taken)
+        if blank or other:
+            problem = Message(
+                "{}. Name the column that tells the items apart, as in {}.",
+                "no line has a code" if blank else "it differs on every line",
+                Option("columns", {"item": other or "HEADER"}),
+            )
+            raise InputError(lines.issue("missing_item", problem, column="item"))
 
 
 def _gather_units(lines: OrderLines) -> None:

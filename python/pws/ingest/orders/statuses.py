@@ -30,6 +30,7 @@ SAYS_NO = (NEVER_SHIPPED, "false", "no", "0", "n", "falsch", "faux", "falso")
 
 _DATED_OR_TRUE = r"(?i)[1-9]|^(?:true|t|yes|y|x|ja|wahr|oui|vrai|si|sí|cancell?ed|void(?:ed)?)$"
 _NAME_IT = 'Give its meaning, such as "sold" or "cancelled", under statuses in a layout.'
+_WAITS = "(?i)^(?:pending|unfulfilled)$"
 _UNPAID = "expired|voided"
 _SHIPPED = "shipped|fulfilled|delivered|dispatched|despatched"
 # In English, and then in German, Dutch, French, Spanish and Portuguese, Italian, Polish and the
@@ -40,13 +41,14 @@ _MEANINGS = {
     r"|annul(?:ee?|lat[oa]|ado|leret|lerad)|anulad[oa]|cancel(?:ad[oa]|lat[oa])|anulowane|avbruten"
     r"|kansellert",
     "failed": r"(?:payment)?(?:failed|declined)|(?:suspected)?fraud(?:ulent)?|fehlgeschlagen"
-    r"|mislukt|gefaald"
-    r"|echouee?|fallid[oa]|malsucedido|falha(?:do|da)?|fallit[oa]|nieudane|misslyckad|mislykke[dt]e?",
+    r"|mislukt|gefaald|echouee?|fallid[oa]|malsucedido|falha(?:do|da)?|fallit[oa]|nieudane"
+    r"|misslyckad|mislykke[dt]e?",
     "draft": r"(?:checkout|auto)?draft(?:order|quotation)?|quot(?:e|ation)(?:sent)?|abandoned|test"
     r"|angebot(?:gesendet)?|entwurf|concept|offerte(?:verzonden)?|devis(?:envoye)?|brouillon"
     r"|presupuesto(?:enviado)?|borrador|rascunho|bozza|preventivo(?:inviato)?|szkic|utkast|kladde",
     "refunded": r"(?:fully)?refund(?:ed)?|return(?:ed)?|(?:(?:zu)?ruck)?erstattet|terugbetaald"
-    r"|rembourse+|reembolsad[oa]|rimborsat[oa]|zwrocone|aterbetald|refundere?t",
+    r"|rembourse+|reembolsad[oa]|rimborsat[oa]|zwrocone|aterbetald|refundere?t"
+    r"|credit(?:note|memo)|gutschrift|avoir",
     "sold": r".*(?:ship|fulfil|deliver|d[ie]spatch|paid|pending).*|partial(?:lyrefunded)?|ok|active"
     r"|accepted|approved|placed|released|processed|inprogress|success(?:ful)?|collected|preorder"
     r"|authori[sz]ed|complete[d]?|processing|onhold|open|closed|confirmed|new|shipping|sent|sale"
@@ -68,8 +70,7 @@ _TYPES = {
     r"|ordine|vendita",
     "other": r".*(?:adj(?:ust(?:ment)?|mt)|correction|(?<!cof)(?<!tof)fees?)|shrinkage"
     r"|(?:shipping|postage)label|payout|disbursement|chargeback|dispute|reserve|writ(?:e|ten)off"
-    r"|scrap(?:ped)?"
-    r"|(?:stock|inventory|warehouse|internal)(?:count|take|transfer)|physicalinventory"
+    r"|scrap(?:ped)?|(?:stock|inventory|warehouse|internal)(?:count|take|transfer)|physicalinventory"
     r"|purchase(?:order|invoice|receipt)|goods(?:receipt|in)|(?:sub)?total|discount|coupon"
     r"|shippingline|virtual|download(?:able)?|digital|(?:line)?section|linenote|downpayment",
     # Without a type that is plainly a sale beside it, one of these could be the sale itself.
@@ -152,11 +153,9 @@ def drop_by_status(lines: OrderLines) -> None:
     ended = lines.having("line_status", texts("line_status", *REASONS))
     lines.drop(ended & ~negative, CANCELLED_LINES)
     # An edit leaves the line that it removes in the order, never to be shipped.
-    done = lines.having(
-        "order_fulfilled", pl.col("order_fulfilled").str.contains("(?i)^fulfilled$")
-    )
-    waits = pl.col("line_status").str.contains("(?i)^(?:pending|unfulfilled)$")
-    lines.drop(done & lines.having("line_status", waits) & ~unshipped(lines), REMOVED_LINES)
+    if not re.match(_WAITS, lines.sources[0].usual.get("line_status", "")):
+        done = lines.matching("order_fulfilled", "(?i)^fulfilled$")
+        lines.drop(done & lines.matching("line_status", _WAITS) & ~unshipped(lines), REMOVED_LINES)
     _drop_delivered_by_suppliers(lines)
     for column in type_columns(lines):
         _drop_by_type(lines, column, texts(column, None))
