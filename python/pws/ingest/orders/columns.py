@@ -12,7 +12,6 @@ import polars as pl
 
 from pws.ingest.orders.lines import PRICES, OrderLines
 from pws.ingest.orders.statuses import DROP_SHIP, OF_PRODUCT, REASONS, SAYS_NO, meaning, tells_sales
-from pws.io.formats import Source
 from pws.io.layouts import Export
 from pws.io.parsing.headers import key
 from pws.io.parsing.reading import Reading
@@ -107,52 +106,37 @@ def choose_columns(
             columns.append(column)
     # An export that has its usual status may have others that would pass for one.
     found = {column.name for column in columns}
-    wanted = _MAY_BE.keys() - (found if export.layout else ())
-    columns += _doubtful_columns(headers, used, wanted)
-    if not any(column.name.split()[0] in ("status", "line_status") for column in columns):
-        taken = used | {headers[c.position] for c in columns if c.position is not None}
-        columns += _statuses_by_value(export.source, taken, known)
-    return replace(schema, columns=tuple(columns)), price_header
-
-
-def _doubtful_columns(
-    headers: Sequence[str], used: Collection[str], wanted: Collection[str]
-) -> list[Column]:
-    columns = {}
-    for position, header in enumerate(headers):
-        name = key(header)
-        if header not in used and not _OF_SOMETHING_ELSE.search(name):
-            roles = (role for role, pattern in _MAY_BE.items() if pattern.search(name))
-            if (role := next(roles, None)) in wanted:
-                columns[f"{role} {name}"] = position
-    first = list(columns.items())[:_MOST_DOUBTFUL_COLUMNS]
-    return [Column(name, kind="text", position=position) for name, position in first]
-
-
-def _statuses_by_value(
-    source: Source, used: Collection[str], known: Collection[str] | None
-) -> list[Column]:
-    """A status may stand under any header, in any language."""
-    names = {
-        position: f"status {key(header)}"
-        for position, header in enumerate(source.headers)
-        if header and header not in used and not _OF_SOMETHING_ELSE.search(key(header))
+    free = {
+        p: key(h)
+        for p, h in enumerate(headers)
+        if h not in used and not _OF_SOMETHING_ELSE.search(key(h))
     }
-    if known is None:
-        known = []
-        for cells in source.sample(names):
+    guesses = {
+        p: next((role for role, h in _MAY_BE.items() if h.search(free[p])), None) for p in free
+    }
+    if known is None and not {"status", "line_status"} & {*found, *guesses.values()}:
+        for cells in export.source.sample(p for p, role in guesses.items() if role is None):
+            # A status may stand under any header, in any language.
             texts = cells.drop_nulls().unique()
             if len(texts) <= _MOST_STATUSES and any(meaning(text, {}) == "sold" for text in texts):
-                known.append(names[int(cells.name)])
-    found = {name: position for position, name in names.items() if name in known}
-    return [Column(name, kind="text", position=position) for name, position in found.items()]
+                guesses[int(cells.name)] = "status"
+    guesses |= {
+        p: "status" for p in free if not guesses[p] and f"status {free[p]}" in (known or ())
+    }
+    doubtful = {
+        f"{role} {free[p]}": p
+        for p, role in guesses.items()
+        if role and not (export.layout and role in found)
+    }
+    columns += [Column(name, kind="text", position=p) for name, p in doubtful.items()][
+        :_MOST_DOUBTFUL_COLUMNS
+    ]
+    return replace(schema, columns=tuple(columns)), price_header
 
 
 def surveyed_names(columns: Collection[str]) -> list[str]:
     """Those of the columns whose use depends on all their cells."""
-    return [
-        name for name in columns if name in _SURVEYED or name.split()[0] in _MAY_BE.keys() - {name}
-    ]
+    return [name for name in columns if name in _SURVEYED or name.rpartition(" ")[0] in _MAY_BE]
 
 
 def survey_columns(frame: pl.DataFrame) -> pl.DataFrame:
@@ -183,7 +167,7 @@ def _role(name: str, lines: dict[str, int], taken: Collection[str | None]) -> st
     """The column that one is, by the `lines` that have each of its texts."""
     if name == "needs_shipping":
         # Where nothing at all is shipped, the column cannot tell goods from the rest.
-        return None if all(text.lower() in SAYS_NO for text in lines) else name
+        return None if all(re.match(SAYS_NO, text) for text in lines) else name
     if name in PRICES:
         # Likewise where next to nothing has a price, a zero says nothing of its line.
         zeros = sum(count for text, count in lines.items() if re.fullmatch(r"\D*0[0.,]*\D*", text))

@@ -100,13 +100,9 @@ def drop_write_offs(lines: OrderLines) -> None:
     They have no price, and a remark or nothing in place of the product's name. Goods that are
     given away under their own name are demand.
     """
-    name, price = pl.col("description"), _price(lines)
-    lines.drop(
-        lines.having("description", name.str.contains(_WRITE_OFF))
-        & (price.fill_null(0) <= 0)
-        & ~_is_free(lines),
-        WRITE_OFFS,
-    )
+    price = _price(lines)
+    named = lines.matching("description", _WRITE_OFF)
+    lines.drop(named & (price.fill_null(0) <= 0) & ~_is_free(lines), WRITE_OFFS)
     unpriced = KEPT & (price == 0) & ~_is_free(lines)
     if lines.exported or not lines.mark(unpriced).any():
         return
@@ -114,7 +110,7 @@ def drop_write_offs(lines: OrderLines) -> None:
     remarked = ~lines.given("description") & ("description" in lines)
     is_sold = lines.having("item", priced["item"].drop_nulls())
     as_sold = lines.joined(priced, ("item", "description"), "sold").fill_null(False)
-    gift = lines.having("description", name.str.contains(_GIVEN_AWAY))
+    gift = lines.matching("description", _GIVEN_AWAY)
     corrects = pl.when(is_sold).then((QUANTITY < 0) | ~as_sold).otherwise(remarked)
     lines.drop(unpriced & corrects & ~gift, WRITE_OFFS)
 
@@ -158,9 +154,8 @@ def item_evidence(lines: OrderLines, known: pl.Expr) -> tuple[pl.DataFrame, pl.D
     measured = any(name in lines for name in keys[1:])
     units = lines.tally(*keys, rows=sold & lines.given("item") & measured).select(*keys, "lines")
     units = units.cast({"unit_factor": pl.Float64})
-    return codes.select("item", *SOLD_CODES.names()[1:]).rename({"item": "code"}), units.rename(
-        {"item": "code"}
-    )
+    codes, units = codes.rename({"item": "code"}), units.rename({"item": "code"})
+    return codes.select(SOLD_CODES.names()), units
 
 
 def _first_that_holds(texts: Mapping[str, pl.Expr]) -> pl.Expr:
@@ -302,5 +297,4 @@ def _named_as(lines: OrderLines, pattern: str) -> pl.Expr:
 
     Each line is judged alone. "Bank charges" is a fee; "baby carriage" and "coffee" are not.
     """
-    code, name = (lines.having(c, pl.col(c).str.contains(pattern)) for c in ("item", "description"))
-    return code | name
+    return lines.matching("item", pattern) | lines.matching("description", pattern)

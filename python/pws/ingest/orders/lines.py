@@ -74,15 +74,13 @@ class FaultCount:
 
     Attributes:
         first: The warning at the first such line.
-        share: Past this share of the lines, the file is refused.
-        refusal: The error to give then, if it is not the warning's text.
+        refusal: The error to give for too many, if it is not the warning's text.
     """
 
     key: tuple[str, ...]
     count: int
     among: int
     first: Issue | None
-    share: float = 0.05
     refusal: Issue | None = None
 
 
@@ -96,7 +94,7 @@ def judge_faults(counts: Iterable[FaultCount], log: IssueLog) -> None:
         fault = next((part for part in same if part.count), same[0])
         if fault.first is None:
             continue
-        if are_many(count, among, fault.share):
+        if are_many(count, among):
             many = f"So it is with {count:,} of {counted(among, 'line')}, too many to leave out."
             message = sentences(fault.first.message, many)
             raise InputError(
@@ -160,6 +158,10 @@ class OrderLines(RowFilter):
         """Whether they come from a shop or an ERP, whose cells customers may have typed."""
         return self.layout_name is not None
 
+    def named(self, *roles: str) -> list[str]:
+        """The columns under other headers that are, or may be, a "status", "type" or "route"."""
+        return [name for name in self.frame.columns if name.rpartition(" ")[0] in roles]
+
     def given(self, column: str) -> pl.Expr:
         """Marks the lines that have a value in this column."""
         return self.column(column).is_not_null()
@@ -167,6 +169,10 @@ class OrderLines(RowFilter):
     def bad(self, column: str) -> pl.Expr:
         """Marks the lines whose cell could not be read."""
         return self.column(unreadable(column), False, pl.Boolean)
+
+    def lacks(self, *columns: str) -> pl.Expr:
+        """Marks the lines that are blank in all of these columns."""
+        return pl.all_horizontal(self.column(name).is_null() for name in columns)
 
     def text(self, column: str) -> pl.Expr:
         """A column as plain text, to be compared with another."""
@@ -193,11 +199,10 @@ class OrderLines(RowFilter):
             return pl.lit(None, values.dtype)
         return pl.lit(values).gather(pl.col(column).to_physical())
 
-    def having(self, column: str, wanted: pl.Expr | Iterable[str]) -> pl.Expr:
-        """Marks the lines whose text is among those wanted, or meets a condition."""
-        if not isinstance(wanted, pl.Expr):
-            wanted = pl.col(column).is_in(pl.Series(list(wanted), dtype=pl.String).implode())
-        found = self.texts(column).to_frame().filter(wanted).to_series()
+    def having(self, column: str, wanted: Iterable[str]) -> pl.Expr:
+        """Marks the lines whose text is among those wanted."""
+        texts = self.texts(column)
+        found = texts.filter(texts.is_in(pl.Series(list(wanted), dtype=pl.String).implode()))
         if found.is_empty():
             return pl.lit(False)
         numbers = found.cast(self.frame.schema[column]).to_physical()
@@ -205,9 +210,8 @@ class OrderLines(RowFilter):
 
     def matching(self, column: str, pattern: str) -> pl.Expr:
         """Marks the lines whose text holds a match for a regular expression."""
-        return self.having(
-            column, self.texts(column).filter(self.texts(column).str.contains(pattern))
-        )
+        texts = self.texts(column)
+        return self.having(column, texts.filter(texts.str.contains(pattern)))
 
     def joined(self, table: pl.DataFrame, keys: Sequence[str], column: str) -> pl.Expr:
         """For each line, a column of the small table's row that has its keys, or null.
@@ -278,14 +282,20 @@ class OrderLines(RowFilter):
         self.count_fault(self.drop(rows, reason), among, code, column, problem)
 
     def count_fault(
-        self, marked: pl.Series, among: int, code: str, column: str, problem: str, **limits: Any
+        self,
+        marked: pl.Series,
+        among: int,
+        code: str,
+        column: str,
+        problem: str,
+        refusal: Issue | None = None,
     ) -> None:
-        """Lists the marked lines as odd, and counts them. `limits` has fields of `FaultCount`."""
+        """Lists the marked lines as odd, and counts them."""
         first = None
         if count := int(marked.sum()):
             self.list_lines(marked, column, problem)
             first = self.issue(code, problem, "warning", row=self.first(marked), column=column)
-        self.faults.append(FaultCount((self.label, column, problem), count, among, first, **limits))
+        self.faults.append(FaultCount((self.label, column, problem), count, among, first, refusal))
 
     def list_lines(self, rows: Rows, column: str, problem: str) -> None:
         """Lists the first of these lines as odd, and counts the rest."""

@@ -18,13 +18,7 @@ from pws.ingest.orders.columns import (
     unused_notes,
 )
 from pws.ingest.orders.lines import LEFT_OUT, PRICES, SECOND, OrderLines, OrderSource
-from pws.ingest.orders.statuses import (
-    NEVER_SHIPPED,
-    is_parent_type,
-    status_columns,
-    type_columns,
-    unshipped,
-)
+from pws.ingest.orders.statuses import HOLDS_OTHERS, NEVER_SHIPPED, unshipped
 from pws.ingest.orders.wide import read_wide
 from pws.io.formats import Source
 from pws.io.layouts import Export, Layout, open_export
@@ -47,15 +41,8 @@ _MAY_NUMBER_LINES, _FEWEST_LINES = ("item", "itemid", "itemnumber", "uniqueid"),
 _DASHES = r"^[-–—]+$"  # A marketplace writes these where a row has no item.
 _DESTINATION = ("region", "country")
 _BILLING = ("billing_region", "billing_country")
-_ORDER_FIELDS = (
-    "date",
-    "status",
-    "cancelled_at",
-    "class",
-    "promised_days",
-    "fulfilled_by",
-    "order_fulfilled",
-)
+_STATUSES = ("status", "cancelled_at", "order_fulfilled")
+_DELIVERY = ("class", "promised_days", "fulfilled_by", "pos_location", *_DESTINATION, *_BILLING)
 
 
 def read_source(
@@ -92,7 +79,7 @@ def _read(
         return _read_normalised(export.source, reading, progress)
     if export.layout is None and (wide := read_wide(export.source, reading)):
         return wide
-    schema, price_header = choose_columns(export, reading, roles and roles.names)
+    schema, price_header = choose_columns(export, reading, roles.names if roles else None)
     frame, origin = _gather(export.source, schema, reading, progress)
     own = filter(_only_names_statuses, map(Layout.from_mapping, reading.layouts))
     layouts, table = [export.layout, *own], origin.table
@@ -111,23 +98,21 @@ def _read(
         if "unit_cost" in lines and "unit_cost" not in (reading.columns or {}):
             # An ERP writes 0 for a cost that nobody has entered.
             lines.add(unit_cost=pl.when(pl.col("unit_cost") > 0).then("unit_cost"))
-    if len(dashes := lines.texts("item").str.extract(_DASHES, 0).drop_nulls()):
-        lines.add(item=pl.when(~lines.having("item", dashes)).then("item"))
+    if (dashes := lines.mark(lines.matching("item", _DASHES))).any():
+        lines.add(item=pl.when(~dashes).then("item"))
     whole = roles is None
     roles = roles or settle_columns([survey_columns(frame)], table.headers)
-    types = pl.any_horizontal(
-        False, *(lines.having(c, is_parent_type(c)) for c in type_columns(lines))
-    )
-    lines.add(_holds_others=types)
+    types = (lines.matching(name, HOLDS_OTHERS) for name in lines.named("type"))
+    holds_others = lines.mark(pl.any_horizontal(False, *types))
     adopt_columns(lines, roles)
     if lines.exported or "order" in lines:
         _carry_down(lines, whole=whole)
     elif _dates_first_rows(lines):
         _carry_down(lines, whole=whole)
         lines.notes.append("A row with no date is read as part of the order above it.")
-    _judge_shipping(lines)
-    _use_billing(lines)
-    _count_parts_once(lines)
+    _settle_destinations(lines)
+    _mark_services(lines)
+    _count_parts_once(lines, holds_others)
     if whole and "item" not in (reading.columns or {}):
         _check_codes(export.source, lines)
     if one_each and "order" in lines:
@@ -139,7 +124,9 @@ def _check_codes(source: Source, lines: OrderLines) -> None:
     """Refuses a column of items that is blank, or that only numbers the lines."""
     codes, header = lines.frame["item"], key(lines.headers.get("item", ""))
     blank = not codes.count() and "description" not in lines
-    numbers_lines = header in _MAY_NUMBER_LINES and codes.n_unique() == len(codes) > _FEWEST_LINES
+    numbers_lines = (
+        header in _MAY_NUMBER_LINES and len(lines.texts("item")) >= len(codes) > _FEWEST_LINES
+    )
     if blank or numbers_lines:
         taken = [
             source.headers.index(lines.headers[n])
@@ -188,7 +175,7 @@ def _read_normalised(
     schema = replace(NORMALISED, columns=tuple(columns))
     frame, origin = _gather(source, schema, replace(reading, time_zone=None), progress)
     frame = frame.select(c for c in frame if c.count() or c.name in ("date", "item", "quantity"))
-    systems = frame["exported_by"].drop_nulls().unique().sort() if "exported_by" in frame else []
+    systems = sorted(frame["exported_by"].drop_nulls().unique()) if "exported_by" in frame else []
     origin = replace(
         origin,
         table=replace(origin.table, headers={n: n for n in origin.table.headers if n in frame}),
@@ -234,11 +221,8 @@ def _dates_first_rows(lines: OrderLines) -> bool:
     """Whether rows without a date or a destination are the rule, in short runs all through."""
     undated = lines.mark(_undated(lines))
     count = undated.sum()
-    if (
-        count <= _USUAL * len(lines)
-        or undated[0]
-        or lines.mark(lines.given("region") & undated).any()
-    ):
+    placed = lines.mark(lines.given("region") & undated)
+    if count <= _USUAL * len(lines) or undated[0] or placed.any():
         return False
     longest: Any = undated.rle().struct.unnest().filter("value")["len"].max()
     return bool(longest <= min(count / 4, _MOST_LINES_AN_ORDER))
@@ -249,13 +233,12 @@ def _carry_down(lines: OrderLines, *, whole: bool) -> None:
     # In our own layout, a full row's blank status or class is that line's own.
     continues = _undated(lines) | lines.exported
     if any(name in lines for name in _DESTINATION):
-        continues |= ~(lines.given("region") | lines.given("country"))
+        continues |= lines.lacks(*_DESTINATION)
     takes = lines.mark(continues)
     if not takes.any():
         return
     order, line = _number_orders(lines, whole=whole), pl.int_range(pl.len(), dtype=pl.UInt32)
-    spare = status_columns(lines)[1:]
-    for name in (*_ORDER_FIELDS, *_DESTINATION, *_BILLING, "pos_location", *spare):
+    for name in ("date", *_STATUSES, *lines.named("status"), *_DELIVERY):
         blank = lines.mark(~lines.given(name) & ~lines.bad(name) & takes)
         if name in lines and blank.any():
             gives = lines.given(name) if lines.exported else lines.given(name) & ~takes
@@ -283,56 +266,42 @@ def _number_orders(lines: OrderLines, *, whole: bool) -> pl.Series:
     return order.forward_fill()
 
 
-def _judge_shipping(lines: OrderLines) -> None:
-    """Goods that are sold over the counter need no shipping, and neither do services.
+def _settle_destinations(lines: OrderLines) -> None:
+    """A line with no shipping address was sold at a counter, or goes to the billing address."""
+    if not any(name in lines for name in ("pos_location", *_BILLING)):
+        return
+    text, nowhere = lines.text, lines.lacks(*_DESTINATION)
+    counter = nowhere & lines.given("pos_location")
+    stand_in = pl.coalesce(text("pos_location"), text("billing_region"))
+    columns = {
+        "region": pl.when(nowhere).then(stand_in).otherwise(text("region")),
+        "country": pl.when(nowhere & ~counter)
+        .then(text("billing_country"))
+        .otherwise(text("country")),
+    }
+    if "needs_shipping" in lines:
+        # Goods need no shipping over the counter, so there the cell says nothing of the item.
+        columns["needs_shipping"] = pl.when(~counter).then(text("needs_shipping"))
+    lines.set_text(**columns)
+    lines.remove(
+        "pos_location", *_BILLING, *(n for n in _DESTINATION if not lines.frame[n].count())
+    )
 
-    A counter sale says nothing of its item, and is demand at that shop. A line that needs none in
-    an order that is shipped is surely no goods, and is marked so.
-    """
-    if "pos_location" in lines:
-        counter = lines.mark(
-            lines.given("pos_location") & ~lines.given("region") & ~lines.given("country")
-        )
-        if counter.any():
-            lines.set_text(
-                region=pl.when(counter)
-                .then(lines.text("pos_location"))
-                .otherwise(lines.text("region")),
-                needs_shipping=pl.when(~counter).then(lines.text("needs_shipping")),
-            )
-        lines.remove("pos_location")
-    if "order" in lines and lines.mark(unshipped(lines)).any():
-        lines.add(_ships=lines.given("needs_shipping") & ~unshipped(lines))
-        beside = (
-            unshipped(lines)
-            & lines.given("order")
-            & lines.mark(pl.col("_ships").any().over("order"))
-        )
-        said = pl.when(beside).then(pl.lit(NEVER_SHIPPED)).otherwise(lines.text("needs_shipping"))
+
+def _mark_services(lines: OrderLines) -> None:
+    """A line that needs no shipping, in an order that does, is surely not for goods."""
+    if "order" in lines and (none := lines.mark(unshipped(lines))).any():
+        shipped = lines.frame.filter(lines.given("needs_shipping") & ~none)["order"].drop_nulls()
+        service = pl.col("order").is_in(shipped.implode()) & none
+        said = pl.when(service).then(pl.lit(NEVER_SHIPPED)).otherwise(lines.text("needs_shipping"))
         lines.set_text(needs_shipping=said)
-        lines.remove("_ships")
 
 
-def _use_billing(lines: OrderLines) -> None:
-    """A shop may leave the shipping address blank where it is the billing one."""
-    if any(name in lines for name in _BILLING):
-        nowhere = ~(lines.given("region") | lines.given("country"))
-        lines.set_text(
-            **{
-                name: pl.when(nowhere).then(lines.text(billed)).otherwise(lines.text(name))
-                for name, billed in zip(_DESTINATION, _BILLING, strict=True)
-            }
-        )
-        lines.remove(*_BILLING)
-
-
-def _count_parts_once(lines: OrderLines) -> None:
+def _count_parts_once(lines: OrderLines, holds_others: pl.Series) -> None:
     """A shop may write one sale twice: as the product or bundle, and as the variant or its parts.
 
     With one code, the parent's line is kept, which has the price. With others, the parts' are.
     """
-    holds_others = lines.mark(pl.col("_holds_others"))
-    lines.remove("_holds_others")
     if not ("parent_line" in lines or (holds_others.any() and "order" in lines)):
         return
     ids = (lines.text(name).str.strip_suffix(".0") for name in ("line", "parent_line"))

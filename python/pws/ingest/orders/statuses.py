@@ -26,12 +26,14 @@ DROP_SHIP = r"(?i)drop.?ship|streckengesch|livraison directe|(?:supplier|vendor)
 OF_PRODUCT = r"(?:product|^item|detailed|display)type$"
 """Headers under which the type is the product's, and so may be any category."""
 NEVER_SHIPPED = "never"
-SAYS_NO = (NEVER_SHIPPED, "false", "no", "0", "n", "falsch", "faux", "falso")
+SAYS_NO = rf"(?i)^(?:{NEVER_SHIPPED}|false|no?|0|falsch|faux|falso)$"
+HOLDS_OTHERS = r"(?i)^(?:configurable|variable|bundle|grouped|composite)$"
+"""The types of product that stand on an order beside their variant or their parts."""
 
 _DATED_OR_TRUE = r"(?i)[1-9]|^(?:true|t|yes|y|x|ja|wahr|oui|vrai|si|sí|cancell?ed|void(?:ed)?)$"
 _NAME_IT = 'Give its meaning, such as "sold" or "cancelled", under statuses in a layout.'
 _WAITS = "(?i)^(?:pending|unfulfilled)$"
-_UNPAID = "expired|voided"
+_UNPAID = "(?i)^(?:expired|voided)$"
 _SHIPPED = "shipped|fulfilled|delivered|dispatched|despatched"
 # In English, and then in German, Dutch, French, Spanish and Portuguese, Italian, Polish and the
 # Nordic languages, without their accents.
@@ -93,11 +95,6 @@ def tells_sales(texts: Iterable[str], header: str) -> bool:
     return types == {"other", None}
 
 
-def is_parent_type(column: str) -> pl.Expr:
-    """Marks the types of product that stand on an order beside their variant or their parts."""
-    return pl.col(column).str.contains(r"(?i)^(?:configurable|variable|bundle|grouped|composite)$")
-
-
 def meaning(status: str, own: Mapping[str, str]) -> str | None:
     """One of `STATUS_MEANINGS`, or None if it is not known. A layout's `own` words come first."""
     word = _word(status)
@@ -107,24 +104,12 @@ def meaning(status: str, own: Mapping[str, str]) -> str | None:
 
 def unshipped(lines: OrderLines) -> pl.Expr:
     """Marks the lines that say that they need no shipping."""
-    return lines.having(
-        "needs_shipping", pl.col("needs_shipping").str.to_lowercase().is_in(SAYS_NO)
-    )
-
-
-def status_columns(lines: OrderLines) -> list[str]:
-    """The column `status`, and those under other headers whose cells have shown them to be such."""
-    return ["status", *(name for name in lines.frame.columns if name.startswith("status "))]
-
-
-def type_columns(lines: OrderLines) -> list[str]:
-    """Those that say, or may say, what type each row is of."""
-    return [name for name in lines.frame.columns if name.startswith("type ")]
+    return lines.matching("needs_shipping", SAYS_NO)
 
 
 def drop_by_status(lines: OrderLines) -> None:
     """For the lines of one source. A line that was shipped is demand, even if never paid for."""
-    layout, statuses = lines.sources[0].layout, [*status_columns(lines), *type_columns(lines)]
+    layout, statuses = lines.sources[0].layout, ["status", *lines.named("status", "type")]
     own = lines.sources[0].statuses
     found = {
         column: {text: meaning(text, own) for text in lines.texts(column)}
@@ -134,7 +119,7 @@ def drop_by_status(lines: OrderLines) -> None:
     def texts(column: str, *names: str | None) -> list[str]:
         return [text for text, means in found[column].items() if means in names]
 
-    dated = lines.having("cancelled_at", pl.col("cancelled_at").str.contains(_DATED_OR_TRUE))
+    dated = lines.matching("cancelled_at", _DATED_OR_TRUE)
     shipped = [text for text in texts("line_status", "sold") if re.match(_SHIPPED, _word(text))]
     # In a plain list, a negative line marked "cancelled" is the cancellation of another line.
     negative = (QUANTITY < 0).fill_null(False)
@@ -145,10 +130,7 @@ def drop_by_status(lines: OrderLines) -> None:
         marked = lines.having(column, texts(column, name))
         if name in ("cancelled", "refunded") and layout is None:
             marked &= ~negative
-        of_payment = [text for text in texts(column, name) if re.fullmatch(_UNPAID, _word(text))]
-        unpaid = (
-            pl.lit(True) if name in ("refunded", "failed") else lines.having(column, of_payment)
-        )
+        unpaid = lines.matching(column, _UNPAID) | (name in ("refunded", "failed"))
         lines.drop(marked & ~(unpaid & lines.having("line_status", shipped)), reason)
     ended = lines.having("line_status", texts("line_status", *REASONS))
     lines.drop(ended & ~negative, CANCELLED_LINES)
@@ -157,25 +139,26 @@ def drop_by_status(lines: OrderLines) -> None:
         done = lines.matching("order_fulfilled", "(?i)^fulfilled$")
         lines.drop(done & lines.matching("line_status", _WAITS) & ~unshipped(lines), REMOVED_LINES)
     _drop_delivered_by_suppliers(lines)
-    for column in type_columns(lines):
+    for column in lines.named("type"):
         _drop_by_type(lines, column, texts(column, None))
-    for column in (*status_columns(lines), "line_status"):
+    for column in ("status", *lines.named("status"), "line_status"):
         _name_unknown(lines, column, texts(column, None))
-    _net_refunds(lines)
+    net = lines.column("net_quantity")
+    lines.drop((net == 0) & (QUANTITY > 0), REASONS["refunded"])
+    lines.change((net > 0) & (net < QUANTITY), REFUNDED_UNITS, quantity=net)
     lines.remove(*found, "cancelled_at", "net_quantity", "order_fulfilled")
 
 
 def _drop_delivered_by_suppliers(lines: OrderLines) -> None:
     """Such a sale takes nothing from the warehouse. The item's other sales still count."""
-    routes = [name for name in lines.frame.columns if name.startswith("route ")]
-    columns = (*routes, *type_columns(lines), "drop_ship", "fulfilled_by", "class", "region")
-    named = (lines.having(name, pl.col(name).str.contains(DROP_SHIP)) for name in columns)
-    flagged = lines.having("drop_ship", pl.col("drop_ship").str.contains(_DATED_OR_TRUE))
-    by_supplier = pl.col("fulfilled_by").str.contains(r"(?i)^(?:supplier|vendor|manufacturer)$")
-    lines.drop(
-        pl.any_horizontal(flagged, lines.having("fulfilled_by", by_supplier), *named), DROP_SHIPPED
+    columns = (*lines.named("route", "type"), "drop_ship", "fulfilled_by", "class", "region")
+    direct = pl.any_horizontal(
+        *(lines.matching(name, DROP_SHIP) for name in columns),
+        lines.matching("drop_ship", _DATED_OR_TRUE),
+        lines.matching("fulfilled_by", r"(?i)^(?:supplier|vendor|manufacturer)$"),
     )
-    lines.remove(*routes, "drop_ship")
+    lines.drop(direct, DROP_SHIPPED)
+    lines.remove(*lines.named("route"), "drop_ship")
 
 
 def _drop_by_type(lines: OrderLines, column: str, no_status: list[str]) -> None:
@@ -196,17 +179,15 @@ def _word(status: str) -> str:
 
 
 def _name_unknown(lines: OrderLines, column: str, statuses: list[str]) -> None:
-    if not statuses or not len(
-        tally := lines.tally(column, rows=KEPT & lines.having(column, statuses))
-    ):
+    unknown = lines.mark(KEPT & lines.having(column, statuses))
+    if not unknown.any():
         return
+    tally = lines.tally(column, rows=unknown)
     cure = "If they are not sales, remove them, or give the status a meaning in a layout."
     # What most lines have can only be a sale, and a further status beside the order's is a detail.
     detail = column.startswith("status ") and "status" in lines
     doubts = {
-        text: lines.issue(
-            "unknown_status", f"{quoted(text)} may be no sale. {_NAME_IT}", column=column
-        ).message
+        text: f"{lines.tables[0].place(None, column)}: {quoted(text)} may be no sale. {_NAME_IT}"
         for text in tally[column]
         if text != lines.sources[0].usual.get(column) and not detail
     }
@@ -220,11 +201,3 @@ def _name_unknown(lines: OrderLines, column: str, statuses: list[str]) -> None:
         f"The status {listed(tally[column], len(tally), 12)} is not known, and counts as demand "
         f"({counted(int(tally['lines'].sum()), 'line')}). {cure}"
     )
-
-
-def _net_refunds(lines: OrderLines) -> None:
-    if "net_quantity" in lines:
-        net = pl.col("net_quantity")
-        refunded = (net >= 0) & (net < QUANTITY)
-        lines.drop(refunded & (net == 0), REASONS["refunded"])
-        lines.change(refunded, REFUNDED_UNITS, quantity=net)
