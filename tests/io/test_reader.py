@@ -47,10 +47,11 @@ def test_lenient_cells_become_null_and_are_recorded(tmp_path):
     assert table.frame["units"].to_list() == [None, 1, None, None, 2]
     found = {name: bad.rows.to_list() for name, bad in table.bad_cells.items()}
     assert found == {"item": [3, 5], "date": [4], "units": [2, 4, 5]}
-    assert "lines.csv, row 2, column units: 500 is not allowed" in table.bad_cells["units"].message
+    assert (
+        "lines.csv, row 2, column units: 500 is not allowed"
+        in table.bad_cells["units"].issue.message
+    )
     assert table.bad_cells["date"].cells.to_list() == ["soon"]
-    assert table.bad().to_list() == [True] * 4 + [False]
-    assert table.bad("date").sum() == 1
     with pytest.raises(pws.InputError, match="row 4, column date"):
         read_table(path, LINES, lenient=["item", "units"])
 

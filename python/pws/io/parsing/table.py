@@ -69,16 +69,6 @@ class BadCells:
     cells: pl.Series
     issue: Issue
 
-    @property
-    def message(self) -> str:
-        """That of the first one."""
-        return self.issue.message
-
-    @property
-    def count(self) -> int:
-        """How many there are."""
-        return len(self.rows)
-
 
 @dataclass
 class Table:
@@ -222,11 +212,6 @@ class Table:
             found = pl.concat([pl.DataFrame({ROW: earlier.rows, "cells": earlier.cells}), found])
         found = found.sort(ROW)
         self.bad_cells[column] = BadCells(found[ROW], found["cells"], issue)
-
-    def bad(self, *columns: str) -> pl.Series:
-        """Marks the rows that have a bad cell in one of these columns, or else in any."""
-        found = [bad.rows for name, bad in self.bad_cells.items() if name in columns or not columns]
-        return self.frame[ROW].is_in(pl.concat([self.frame[ROW].clear(), *found]).implode())
 
     def _marked(self, mask: Mask) -> pl.DataFrame:
         if isinstance(mask, np.ndarray):
