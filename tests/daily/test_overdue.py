@@ -103,6 +103,24 @@ def test_each_purchase_is_to_be_chased_or_cut_by_what_that_is_worth():
     assert rows[0]["cost"] == pytest.approx(0.01 * 200 * 20, rel=0.02)
 
 
+def test_the_cuts_add_up_to_the_surplus():
+    rows = overdue_rows(decide(LEVEL - 150, (100, -1), (100, -2), (100, 3)))
+    assert [row["note"].split("cut it by ")[1].split(",")[0] for row in rows] == ["100", "50"]
+
+
+def test_a_note_names_the_order():
+    lines = {
+        "item": "0",
+        "quantity": 70,
+        "order": ["P7", "P8"],
+        "due_date": ["2026-12-28", "2027-01-11"],
+    }
+    on_hand = pl.DataFrame({"item": ["0"], "on_hand": [40]})
+    stock = pws.read_stock(on_hand, PLAN.scenario, purchases=pl.DataFrame(lines))
+    (row,) = overdue_rows(pws.today(PLAN, stock, 0))
+    assert row["note"].startswith("P7: 70 on order, due since 2026-12-28")
+
+
 def test_a_lost_transfer_is_given_up_too():
     scenario = pws.Scenario(
         pws.Network([2], dispatch_lag_days=1), PLAN.scenario.items, PLAN.scenario.demand

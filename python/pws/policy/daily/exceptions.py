@@ -65,9 +65,13 @@ def overdue(
     without = _stock_by(inbound.stock, day + days)[item] - counted
     chase = _shortage_cost(scenario, item, day, days[item], without)
     chase -= _shortage_cost(scenario, item, day, days[item], without + units)
+    # An item's surplus is cut from its oldest purchases first. A transfer adds none.
+    bought = counted * (warehouse == 0)
+    before = np.cumsum(bought) - bought
+    before -= before[np.searchsorted(item, item)]
+    above = surplus[item] - np.clip(surplus[item], 0, before) + units - counted
+    excess = np.clip(above, 0, units) * (warehouse == 0)
     # Units above the level are sold last, so each waits for those before it.
-    above = surplus[item] + units - counted
-    excess = np.clip(above, 0, units)
     rate = np.maximum(
         _demand_to_come(scenario, item, day) / max(scenario.day_count - day, DAYS_PER_YEAR), 1e-9
     )
@@ -80,14 +84,28 @@ def overdue(
         ["close", "wait", "chase"],
         "cut",
     )
+    orders = _order_numbers(stock, day)
     notes = [
-        f"{units[k]:,.0f} on order, due since {when}, count as {counted[k]:,.0f}: the chance that "
-        f"they still come is {chance[k]:.0%}. "
+        orders.get(tuple(keys[k]), "")
+        + f"{units[k]:,.0f} on order, due since {when}, count as {counted[k]:,.0f}: the chance "
+        f"that they still come is {chance[k]:.0%}. "
         + _OVERDUE[advice[k]].format(chase=chase[k], cut=cut[k], excess=excess[k])
         for k, when in enumerate(day_names(scenario, due))
     ]
     needed = np.clip(counted - surplus[item], 0, counted).astype(np.float64)
     return _rows(scenario, "overdue", notes, item, warehouse, due, needed, worth)
+
+
+def _order_numbers(stock: Stock, day: int) -> dict[tuple[int, ...], str]:
+    """The start of a note, by item, warehouse and due day, where the stock names the orders."""
+    if stock.account is None or not (lines := stock.account.purchases):
+        return {}
+    numbers: dict[tuple[int, ...], set[str]] = {}
+    for row in np.flatnonzero((lines["day"] < day) & (lines["units"] > 0)):
+        if number := lines["order"][row]:
+            key = tuple(int(lines[name][row]) for name in ("item", "warehouse", "day"))
+            numbers.setdefault(key, set()).add(number)
+    return {key: f"{', '.join(sorted(named))}: " for key, named in numbers.items()}
 
 
 def _stock_by(stock: Stock, day: Integers) -> Integers:
