@@ -280,3 +280,13 @@ def test_a_quantity_in_stock_units_gives_the_size_of_a_pack(tmp_path, purchases)
 def test_a_purchase_in_packs_of_unknown_size_is_in_doubt(tmp_path, unit):
     purchases = f"item,quantity,uom\nMUG,10,{unit}\n"
     assert read(tmp_path, FIFTY_EACH, BOTH, purchases=purchases)[0].withheld.tolist() == [0]
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [("", "", ""), (",Incoming", ",60", ",0"), (",Free To Use Quantity", ",18", ",0")],
+)
+def test_odoos_forecasted_quantity_gives_what_its_export_leaves_out(tmp_path, columns):
+    table = "Internal Reference,Quantity On Hand,Forecasted Quantity{}\nMUG,30,78{}\nPEN,15,-95{}\n"
+    stock, said = read(tmp_path, table.format(*columns), BOTH)
+    assert (stock.position.tolist(), stock.owed[1].sum(), said) == ([78, -95], 110, "")

@@ -251,11 +251,19 @@ def _settle_quantities(file: StockLines) -> None:
     else:
         owed += gap
 
+    inbound = file.column("inbound", 0) + file.column("in_transit", 0)
+    if file.system == "Odoo" and "forecasted" in file:  # It is on hand + incoming - outgoing.
+        rest = (pl.col("forecasted") - (on_hand + inbound - owed)).round(9).fill_null(0)
+        inbound += 0 if "inbound" in file else rest.clip(0)
+        owed += 0 if "owed" in file else (-rest).clip(0)
+        file.add(only_reserved=False)
+    elif "forecasted" in file:
+        file.ignore("forecasted")
     file.add(
         blank=on_hand.is_null(),
         on_hand=on_hand.fill_null(0),
         unavailable=unavailable,
-        inbound=file.column("inbound", 0) + file.column("in_transit", 0),
+        inbound=inbound,
         owed=owed + file.column("backordered", 0),
         placed_today=file.column("placed_today", 0),
         requested=file.column("requested", 0),

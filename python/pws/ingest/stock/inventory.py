@@ -149,7 +149,7 @@ class Inventory:
     @property
     def has_inbound(self) -> bool:
         """Whether a column or a table tells of goods on order."""
-        told = self.headers.keys() & {"inbound", "in_transit"}
+        told = self.headers.keys() & {"inbound", "in_transit", "forecasted"}
         return bool(told) or self.tables[-1].name == "purchases"
 
     @property

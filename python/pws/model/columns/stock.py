@@ -238,6 +238,7 @@ STOCK_EXPORT = Schema(
             kind="text",
             aliases=_names("can_be_purchased purchase_ok is_purchase_item allow_purchase"),
         ),
+        _amount("forecasted", rule=_NET),
         _amount("set_aside", rule=_UNITS),
         _amount("requested", rule=_UNITS, aliases=count_forms("requested")),
         *(
