@@ -17,6 +17,11 @@ def _names(text: str) -> tuple[str, ...]:
     return tuple(text.split())
 
 
+def _text(name: str, aliases: str = "") -> Column:
+    """A column that only exports have, and that the manual's tables do not list."""
+    return Column(name, kind="text", aliases=_names(aliases))
+
+
 def count_forms(name: str) -> tuple[str, ...]:
     """The ways to head a quantity of something."""
     forms = _names("{}_quantity {}_qty quantity_{} qty_{} {}_units units_{} {}_stock")
@@ -170,19 +175,13 @@ STOCK = Schema(
     ),
 )
 
-_DESCRIPTION = Column(
-    "description", kind="text", aliases=_names("item_name product_name title name")
-)
-_DROP_SHIP = Column(
+_DESCRIPTION = _text("description", "item_name product_name title name")
+_DROP_SHIP = _text(
     "drop_ship",
-    kind="text",
-    aliases=_names(
-        "drop_shipped is_drop_ship drop_shipment delivered_by_supplier direct_delivery "
-        "delivered_by_supplier_(drop_ship) to_be_delivered_to_customer"
-    ),
+    "drop_shipped is_drop_ship drop_shipment delivered_by_supplier direct_delivery "
+    "delivered_by_supplier_(drop_ship) to_be_delivered_to_customer",
 )
-_STOCK_UNIT = Column("stock_unit", kind="text", aliases=_names("stock_uom default_unit_of_measure"))
-_SUPPLIER = replace(ITEMS["supplier"], help="Who sells it")
+_STOCK_UNIT = _text("stock_unit", "stock_uom default_unit_of_measure")
 # An export may hold a zero where nobody has set these.
 _OR_ZERO = Rule(0, 1e30, "give a number from 0 up")
 
@@ -211,40 +210,22 @@ STOCK_EXPORT = Schema(
         *STOCK_TERMS,
         _STOCK_UNIT,
         Column("lead_weeks", rule=_OR_ZERO, aliases=_names("lead_time_weeks lead_time_in_weeks")),
-        Column(
+        _text(
             "tracked",
-            kind="text",
-            aliases=_names(
-                "variant_inventory_tracker inventory_tracker track_inventory track_quantity "
-                "inventory_tracked manage_stock is_storable"
-            ),
+            "variant_inventory_tracker inventory_tracker track_inventory track_quantity "
+            "inventory_tracked manage_stock is_storable",
         ),
-        Column(
-            "stocked",
-            kind="text",
-            aliases=_names("is_stocked is_stock_item maintain_stock stock_item inventory_item"),
-        ),
-        Column(
-            "ships",
-            kind="text",
-            aliases=_names("requires_shipping variant_requires_shipping needs_shipping"),
-        ),
-        Column("product_type", kind="text", aliases=_names("type item_type detailed_type")),
-        Column("routes", kind="text", aliases=_names("route route_ids")),
+        _text("stocked", "is_stocked is_stock_item maintain_stock stock_item inventory_item"),
+        _text("ships", "requires_shipping variant_requires_shipping needs_shipping"),
+        _text("product_type", "type item_type detailed_type"),
+        _text("routes", "route route_ids"),
         _DROP_SHIP,
-        Column("discontinued", kind="text", aliases=_names("obsolete disabled archived")),
-        Column(
-            "can_be_bought",
-            kind="text",
-            aliases=_names("can_be_purchased purchase_ok is_purchase_item allow_purchase"),
-        ),
+        _text("discontinued", "obsolete disabled archived"),
+        _text("can_be_bought", "can_be_purchased purchase_ok is_purchase_item allow_purchase"),
         _amount("forecasted", rule=_NET),
         _amount("set_aside", rule=_UNITS),
         _amount("requested", rule=_UNITS, aliases=count_forms("requested")),
-        *(
-            Column(name, kind="text")
-            for name in _names("option1 option2 option3 handle row_id parent")
-        ),
+        *map(_text, _names("option1 option2 option3 handle row_id parent")),
     ),
 )
 """What an export may also say of its items. A variant with no code goes by its `parent`'s, or by
@@ -258,7 +239,7 @@ PRODUCTS = Schema(
         _UNIT_FACTOR,
         *PRODUCT_TERMS[len(STOCK_TERMS) :],
         replace(STOCK["available"], aliases=()),
-        Column("preferred", kind="text", aliases=_names("is_preferred default is_default")),
+        _text("preferred", "is_preferred default is_default"),
         *STOCK_EXPORT.columns,
     ),
 )
@@ -326,7 +307,7 @@ PURCHASES = Schema(
                 "vendor_reference supplier_reference partner_ref source_document origin"
             ),
         ),
-        _SUPPLIER,
+        replace(ITEMS["supplier"], help="Who sells it"),
         Column(
             "status",
             "Cancelled, closed, received and unconfirmed lines are counted out",
@@ -348,13 +329,13 @@ PURCHASES_EXPORT = Schema(
     (
         Column("order_due", kind="date"),
         Column("stock_quantity", rule=_UNITS, aliases=_names("stock_qty qty_in_stock_uom")),
-        Column("cancelled", kind="text", aliases=_names("canceled is_cancelled void voided")),
-        Column("closed", kind="text", aliases=_names("is_closed fully_received complete")),
+        _text("cancelled", "canceled is_cancelled void voided"),
+        _text("closed", "is_closed fully_received complete"),
         Column("line_value", rule=_NET),
         _DROP_SHIP,
-        Column("customer_address", kind="text", aliases=_names("dropship_address dest_address_id")),
-        Column("receipt_status", kind="text", aliases=_names("receiving_status delivery_status")),
-        Column("description", kind="text"),
+        _text("customer_address", "dropship_address dest_address_id"),
+        _text("receipt_status", "receiving_status delivery_status"),
+        _text("description"),
         _STOCK_UNIT,
     ),
 )

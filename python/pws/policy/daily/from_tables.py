@@ -46,16 +46,8 @@ def decide_day(
     if isinstance(stock, Inventory):
         held = build_stock(stock, scenario, missing, reading.log)
     else:
-        held = load_stock(
-            stock,
-            scenario,
-            reading,
-            missing,
-            purchases=purchases,
-            places=places,
-            bundles=bundles,
-            day=number,
-        )
+        tables = {"purchases": purchases, "places": places, "bundles": bundles}
+        held = load_stock(stock, scenario, reading, missing, day=number, **tables)
     return Day(decide(source, held, number, **options), held, cast(StockAccount, held.account))
 
 
