@@ -342,3 +342,12 @@ def test_a_lead_time_in_weeks_is_read_and_an_unread_term_is_named(morning):
     assert found.items["MUG"]["lead_days"] == 42
     assert "the numbers in 'Price', 'Pack Size' are not used" in found.data.issues[0].message
     assert list(morning(MUGS, MUG_STOCK, products="SKU,Lead weeks\nMUG,six").held) == ["MUG"]
+
+
+def test_a_service_that_was_once_marked_for_shipping_is_not_bought(morning):
+    header = "Name,Lineitem quantity,Lineitem sku,Lineitem requires shipping"
+    orders = sales("#1,10,MUG,true", "#1,10,COVER,false", header=header)
+    orders = orders.replace("date,", "Created at,").replace("COVER,false", "COVER,true", 1)
+    stock = "item,on_hand\nMUG,150\nCOVER,0"
+    assert list(morning(orders, stock).bought) == ["MUG"]
+    assert list(morning(orders, stock, items="item\nCOVER").bought) == ["MUG"]

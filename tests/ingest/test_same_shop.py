@@ -107,7 +107,7 @@ def usual_purchases(seed):
 @pytest.mark.parametrize("change", [converted, reordered, split])
 @pytest.mark.parametrize("name", TABLES)
 @settings(max_examples=2)
-@given(seed=st.integers(0, 1), choice=st.integers(0, 2**32))
+@given(seed=st.sampled_from([3, 1]), choice=st.integers(0, 2**32))
 def test_another_form_of_one_table_changes_no_purchase(name, change, seed, choice):
     files = {name: [table] for name, table in draw_shop(seed).items()}
     files[name] = change(files[name][0], np.random.default_rng(choice))
