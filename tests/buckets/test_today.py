@@ -67,7 +67,7 @@ def changed(item, column, value):
 def test_the_tables_are_one_machines(buckets):
     found = compare(GOOD, STOCK, buckets, allocation="myopic")
     assert found.date == DAY
-    assert list(found.tables) == ["purchases", "transfers", "exceptions"]
+    assert list(found.tables) == ["purchases", "transfers", "exceptions", "held"]
     assert found.tables["transfers"].count()
 
 
@@ -83,6 +83,15 @@ def test_missed_days_open_purchases_places_and_express():
         places=pl.DataFrame({"location": ["Shed"], "warehouse": [PRIMARY]}),
     )
     assert found.tables["express"].count()
+
+
+def test_units_and_held_lines_are_one_machines():
+    reason = pl.when(ITEM.cast(int) % 2 == 0).then(pl.lit("Ask first."))
+    items = GOOD["items"].with_columns(unit=pl.lit("Each"), hold_reason=reason)
+    stock = STOCK.with_columns(pl.col("on_hand") / 2, unit=pl.lit("Pairs"))
+    held = compare(GOOD | {"items": items}, stock).tables["held"].collect()
+    assert set(held["reason"].to_pylist()) == {"Ask first."}
+    assert set(held["unit"].to_pylist()) == {"Each"}
 
 
 def test_a_suppliers_minimum_counts_all_its_items():

@@ -42,7 +42,7 @@ from pws.policy.daily.decisions import Decisions, Exceptions
 from pws.policy.daily.from_tables import decide as decide_for
 from pws.policy.daily.today import today
 
-TABLES = ("purchases", "transfers", "exceptions", "express")
+TABLES = ("purchases", "transfers", "exceptions", "held", "express")
 _READING = ("columns", "date_order", "decimal", "time_zone", "layouts")
 _DECIDING = ("allocation", "method", "target_cap")
 OPTIONS = (*_DECIDING, "last_run", "missing", "places", "layouts", "placed_today")
@@ -160,8 +160,8 @@ def _checked(job: Job, held: Mapping[str, Spread], day: Any, options: Mapping[st
 
 def _settled(day: _Day, held: Mapping[str, Spread]) -> _Day:
     """Checks the headers, and finds how the tables write their numbers, dates and flags."""
-    facts = dict(day.facts)
-    for name, lines in _by_name(day.read({}, day.reading)).items():
+    facts, tables = dict(day.facts), _by_name(day.read({}, day.reading))
+    for name, lines in tables.items():
         table, schema = lines.table, day.headers[name].schema
         columns = [c for c in table.columns if c.kind != "text" or c.name == "expiry_date"]
         headers = [table.headers[column.name] for column in columns]
@@ -180,7 +180,14 @@ def _settled(day: _Day, held: Mapping[str, Spread]) -> _Day:
             export = replace(lines.exports[0], source=FrameSource(sample, name))
             found = StockLines.from_export(export, day.reading.quietly(), table.headers, None)
             facts[name] = found.facts
-    return replace(day, facts=facts)
+    schemas = day.schemas
+    if any("unit" in lines for lines in tables.values()):
+        unit = pa.field("unit", pa.string())
+        schemas = {
+            name: kinds if name == "exceptions" else kinds.append(unit)
+            for name, kinds in schemas.items()
+        }
+    return replace(day, facts=facts, schemas=schemas)
 
 
 def _by_name(tables: StockTables) -> dict[str, StockLines]:
@@ -263,4 +270,9 @@ def _unplanned(errors: Errors, log: IssueLog) -> list[Issue]:
 
 
 def _table(rows: Any, schema: pa.Schema) -> pa.Table:
-    return polars_frame(rows._columns()).to_arrow().cast(schema)
+    """Every bucket's table has the same columns, whether or not its own items have units."""
+    frame = pl.concat(
+        [pl.DataFrame({"unit": []}, {"unit": pl.String}), polars_frame(rows._columns())],
+        how="diagonal_relaxed",
+    )
+    return frame.select(schema.names).to_arrow().cast(schema)
