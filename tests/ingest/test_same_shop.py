@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 import pws
@@ -106,7 +106,7 @@ def usual_purchases(seed):
 
 @pytest.mark.parametrize("change", [converted, reordered, split])
 @pytest.mark.parametrize("name", TABLES)
-@settings(max_examples=2)
+@settings(max_examples=2, phases=[Phase.generate])  # Shrinking would take many whole runs.
 @given(seed=st.sampled_from([3, 1]), choice=st.integers(0, 2**32))
 def test_another_form_of_one_table_changes_no_purchase(name, change, seed, choice):
     files = {name: [table] for name, table in draw_shop(seed).items()}
