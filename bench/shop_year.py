@@ -27,10 +27,10 @@ from harness import show
 import pws
 
 START, HISTORY_DAYS, EXPORTED_DAYS = datetime.date(2027, 1, 4), 365, 30
-LEAD_DAYS, SUPPLIERS, MOST_LATE_DAYS = 14, 4, 21
+LEAD_DAYS, SUPPLIERS, MOST_LATE_DAYS = 14, 8, 21
 HOLDING, BACKORDER_RATIO = 0.2 / 365, 25
-COUNTED_FROM = 28
-"""Costs count from this day, when the opening stock has ceased to matter."""
+COUNTED_FROM = {"the year": 28, "after the first quarter": 91}
+"""Costs count from these days. By the first, the opening stock has ceased to matter."""
 
 
 def date_of(day: int) -> datetime.date:
@@ -83,7 +83,7 @@ class Year:
     world: World
     root: Path
     told: bool
-    cost: float = 0
+    costs: list = field(default_factory=list)
     lines: int = 0
     held: int = 0
     coming: list = field(default_factory=list)
@@ -142,7 +142,7 @@ class Year:
         self.net += world.returns[now] - world.demand[now]
         self.net -= np.minimum(world.breakage[now], self.net.clip(0))
         units = self.net.clip(0) + BACKORDER_RATIO * (-self.net).clip(0)
-        self.cost += HOLDING * (units @ world.cost) * (day >= COUNTED_FROM)
+        self.costs.append(HOLDING * (units @ world.cost))
 
 
 def compare(options: argparse.Namespace, root: Path) -> None:
@@ -155,15 +155,15 @@ def compare(options: argparse.Namespace, root: Path) -> None:
                 if day % options.every == 0:
                     year.morning(day)
                 year.trade(day)
-        show(
-            f"seed {seed}: cost over that of the shop that is told",
-            years[False][-1].cost / year.cost,
-        )
-    learning, told = (sum(year.cost for year in done) for done in years.values())
-    show("cost of the shop that learns", learning)
-    show("cost of the shop that is told", told)
-    show("ratio", learning / told)
-    held, lines = (sum(getattr(year, name) for year in years[False]) for name in ("held", "lines"))
+    for name, first in COUNTED_FROM.items():
+        learning, told = (np.array([sum(y.costs[first:]) for y in done]) for done in years.values())
+        by_seed = ", ".join(f"{ratio:.2f}" for ratio in learning / told)
+        show(f"cost over the told shop's, {name}", learning.sum() / told.sum(), by_seed)
+    show_held(years[False])
+
+
+def show_held(years: list[Year]) -> None:
+    held, lines = sum(year.held for year in years), sum(year.lines for year in years)
     show("lines held, per cent", 100 * held / lines, f"{held} of {lines}")
 
 
@@ -193,6 +193,7 @@ def time_mornings(options: argparse.Namespace, root: Path) -> None:
         if day % 50 == 0 or day == 198:
             size = (year.shop.folder / "record.sqlite").stat().st_size
             show(f"the record after morning {day + 1}, KiB", size / 1024)
+    show_held([year])
     second, last = seconds_of(twin, 1), seconds_of(year, 199)
     show("the second morning, seconds", second)
     show("the 200th morning, seconds", last)

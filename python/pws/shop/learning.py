@@ -15,7 +15,11 @@ from pws.shop.store.database import Store
 from pws.shop.store.lines import select_lines
 
 _LEAST_EVIDENCE = 3
-"""A supplier is planned as typed until so many of its orders have come or are overdue."""
+"""A supplier is planned as typed until it has so many points: two for its first delivery, and one
+for each other order that has come or is overdue."""
+_PROVEN_ORDERS, _FEW_FAULTS, _USUAL_DAYS = 10, 2, 2
+"""A supplier with no fault is trusted after so many orders, or while the shop has seen fewer faults
+than that. An order is at fault if it is short, or so many days off the supplier's usual time."""
 _REMEMBERED = datetime.timedelta(3 * 365)
 _SUPPLIER = pl.col("supplier").fill_null("").replace("", NO_SUPPLIER)
 
@@ -59,37 +63,39 @@ def learn_suppliers(
     learned = learn_lead_times(orders, dict(usual.rows()), LeadTimeParams())
 
     days, came = pl.col("days"), pl.col("came")
-    telling = came | (days > pl.col("typed_days"))
-    # The learned spread starts from that of all suppliers, which is unfair to a punctual one.
-    shown_sd = ((days - pl.col("lead_days")).filter(came) ** 2).mean().sqrt()
-    by_supplier = orders.join(learned, "supplier").group_by("supplier")
-    shown = by_supplier.agg(
-        evidence=telling.sum(),
-        shown_sd=shown_sd,
-        faultless=(~telling | came & (pl.col("fill").fill_null(1) == 1)).all(),
+    off = days - days.filter(came).median().fill_null(pl.col("typed_days").first())
+    is_fault = (off > _USUAL_DAYS) | (came & (off < -_USUAL_DAYS)) | (pl.col("fill") < 1)
+    shown = (
+        orders.join(learned, "supplier")
+        .group_by("supplier")
+        .agg(
+            evidence=(came | (days > pl.col("typed_days"))).sum() + came.any(),
+            faults=is_fault.sum(),
+            shown_sd=(off.filter(came) ** 2).mean().sqrt(),
+        )
     )
-    pin = pl.col("supplier").replace_strict(
-        buying.pinned_lead_days, default=None, return_dtype=pl.Float64
-    )
+    pins = buying.pinned_lead_days
+    pin = pl.col("supplier").replace_strict(pins, default=None, return_dtype=pl.Float64)
     is_learned = pin.is_null() & (pl.col("evidence") >= _LEAST_EVIDENCE) & buying.learn_suppliers
-    undelivered = 1 - (1 - pl.col("never_share")) * pl.col("fill_share")
+    # The learned figures start from those of suppliers at large, which is unfair to a reliable one.
+    is_proven = (pl.col("deliveries") >= _PROVEN_ORDERS) | (pl.sum("faults") < _FEW_FAULTS)
+    is_reliable = (pl.col("faults") == 0) & is_proven
+    spread = (
+        pl.when(is_reliable)
+        .then("shown_sd")
+        .otherwise(pl.max_horizontal("lead_days_sd", "shown_sd"))
+    )
+    undelivered = (1 - (1 - pl.col("never_share")) * pl.col("fill_share")).clip(0, 0.9)
+    basis = pl.when(pin.is_null()).then(pl.lit("typed")).otherwise(pl.lit("pinned"))
     return (
         learned.join(shown, "supplier", "left", maintain_order="left")
         .with_columns(
-            planned_days=pl.when(is_learned)
-            .then("lead_days")
-            .otherwise(pl.coalesce(pin, "typed_days")),
-            planned_sd=pl.when(is_learned).then(pl.min_horizontal("lead_days_sd", "shown_sd")),
-            undelivered_share=pl.when(is_learned & ~pl.col("faultless")).then(
-                undelivered.clip(0, 0.9)
-            ),
-            basis=pl.when(is_learned)
-            .then(pl.lit("learned"))
-            .when(pin.is_not_null())
-            .then(pl.lit("pinned"))
-            .otherwise(pl.lit("typed")),
+            planned_days=pl.coalesce(pin, pl.when(is_learned).then("lead_days"), "typed_days"),
+            planned_sd=pl.when(is_learned).then(spread.fill_null(0)),
+            undelivered_share=pl.when(is_learned & ~is_reliable).then(undelivered),
+            basis=pl.when(is_learned).then(pl.lit("learned")).otherwise(basis),
         )
-        .drop("evidence", "shown_sd", "faultless")
+        .drop("evidence", "faults", "shown_sd")
     )
 
 
@@ -149,7 +155,7 @@ def describe_differences(suppliers: pl.DataFrame) -> list[str]:
             found.append(
                 f"takes {planned:.0f} ± {row['planned_sd']:.0f} days, where {typed:.0f} were typed"
             )
-        if (row["undelivered_share"] or 0) >= 0.02:
+        if (row["undelivered_share"] or 0) >= 0.03:
             found.append(f"fails to deliver {row['undelivered_share']:.0%} of what is ordered")
         if found:
             basis = counted(row["deliveries"], "order")

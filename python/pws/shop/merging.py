@@ -133,10 +133,7 @@ def drop_repeats(export: pl.DataFrame) -> tuple[pl.DataFrame, pl.Series]:
     days, so a stretch of them counts only if the rest of the export makes chance very unlikely.
     """
     lines = export.select(day=_DAY, key=export.hash_rows()).with_row_index()
-    copies = lines.group_by("day", "key").agg(copies=pl.len())
-    days = (
-        copies.group_by("day").agg(even=(pl.col("copies") % 2 == 0).all()).drop_nulls().sort("day")
-    )
+    days = lines.group_by("day").agg(even=pl.col("key").bitwise_xor() == 0).drop_nulls().sort("day")
     stretches = days.group_by(pl.col("even").rle_id().alias("stretch")).agg("day", pl.first("even"))
     # Where a second export follows the first, its lines are not next to their copies.
     apart = pl.col("index").max().over("key") - pl.col("index").min().over("key")
