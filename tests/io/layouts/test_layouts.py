@@ -23,7 +23,7 @@ def read(frame, *layouts, **columns):
 @pytest.mark.parametrize(
     ("headers", "name"),
     [
-        (["Name", "Created at", "LINEITEM QUANTITY"], "Shopify"),
+        (["Name", "Lineitem SKU", "LINEITEM QUANTITY"], "Shopify"),
         (["order-id", "purchase-date", "sku", "quantity-purchased"], "Amazon Seller Central"),
         (["Order Number", "Order Date", "SKU", "Quantity (- Refund)"], "WooCommerce"),
         (["Order Date", "Order Lines / Product", "Order Lines / Quantity"], "Odoo"),

@@ -33,8 +33,8 @@ def read_wide(source: Source, reading: Reading) -> OrderLines | None:
     if "quantity" in ours or "quantity" in (reading.columns or {}):
         return None
     others = [p for p, header in enumerate(headers) if header and p not in ours.values()]
-    dated = [p for p in others if looks_like_date(headers[p])]
-    if len(dated) > 1 and "date" not in ours:
+    dated = [p for p in others if "date" not in ours and looks_like_date(headers[p])]
+    if len(dated) > 1:
         across, down, cells = "date", "item", dated
         # Of several columns with unknown headers, any might be the item.
         if [p for p in range(dated[0]) if p not in ours.values()] == [0]:
@@ -87,7 +87,8 @@ def read_wide(source: Source, reading: Reading) -> OrderLines | None:
     frame, origin = gather([table], reading, source.separator)
     lines = OrderLines(frame, [origin])
     lines.notes.append(f"The orders are read as a column for each {across}.")
-    if skipped := [h for p, h in enumerate(headers) if h and p not in places.values()]:
+    unread = sorted({*range(len(headers))} - {*places.values()})
+    if skipped := [headers[p] for p in unread if headers[p]]:
         lines.notes.append(
             f"The column {listed(skipped, len(skipped))} is not taken for one of them."
         )

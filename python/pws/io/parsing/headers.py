@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
+from functools import lru_cache
 from typing import TYPE_CHECKING
 
 import polars as pl
@@ -28,6 +29,7 @@ _IDENTIFIER = re.compile(r"(?i:[\W_](?:id|no|nr|number|code|ref))\W*$|[a-z]I[dD]
 _OF_A_LINE = re.compile(r"(?i)line|order|pos|seq|row")
 
 
+@lru_cache(maxsize=1 << 15)  # A wide table's headers are compared many times.
 def key(header: str) -> str:
     """What is left of a header without its case, spacing and punctuation."""
     text = unicodedata.normalize("NFKC", str(header)[:200]).casefold()
