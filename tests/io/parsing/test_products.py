@@ -19,8 +19,9 @@ def test_a_count_is_read_from_a_units_name(size, units):
 
 def test_only_units_of_one_kind_convert():
     assert measure("Kg").size / measure("grams").size == 1000
+    assert measure("Bag 25 kg") == ("mass", 25_000)
     assert measure("Box") == measure("boxes")
-    others = ("Box", "Case", "Units", "kg", "Bag 25 kg", "Box of 0")
+    others = ("Box", "Case", "Units", "kg", "6 x 750 ml", "Box of 0")
     assert len({measure(unit).kind for unit in others}) == len(others)
 
 
