@@ -49,6 +49,7 @@ nav:
       - exports.md
       - orders.md
       - stock.md
+      - items.md
       - databases.md
   - The terms of buying:
       - terms.md

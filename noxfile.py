@@ -58,6 +58,7 @@ def lint(session: nox.Session) -> None:
     session.run("ruff", "check")
     session.run("ruff", "format", "--check")
     session.run("mypy")
+    session.run("mypy", "examples/typed_morning.py")
     session.run("lint-imports", "--no-cache", env={"PYTHONPATH": "python"})
     sources = [str(path) for top in ("cpp", "bench") for path in Path(top).rglob("*.[ch]pp")]
     session.run("clang-format", "--dry-run", "--Werror", *sources, log=False)

@@ -2,6 +2,7 @@
 
 import http.client
 import json
+import runpy
 import socket
 import subprocess
 import sys
@@ -102,3 +103,12 @@ def test_a_bad_request_is_told_why(post, path, body, message):
     status, answer = post(path, body)
     assert status == 422
     assert message in str(answer["detail"])
+
+
+def test_the_typed_example_buys_every_item_of_an_empty_shop():
+    example = runpy.run_path(
+        str(Path(__file__).parents[2] / "examples" / "typed_morning.py"), run_name="__main__"
+    )
+    assert set(example["units_to_buy"](example["decisions"].purchases)) == set(
+        example["stock"]["item"]
+    )

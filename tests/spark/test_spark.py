@@ -53,6 +53,7 @@ def test_today(spark, tables):
     found = pws.spark.today(**tables, stock=held, day="2027-01-04", missing="empty")
     expected = pws.today(scenario, pws.read_stock(stock, scenario), "2027-01-04")
     assert_same(found.purchases.toArrow(), expected.purchases)
+    assert found.held.columns == found.purchases.columns
     assert found.exceptions.where("kind = 'unread'").count() == len(FAULTS) - 1
     assert found.warnings.where("warning like '%with no item%'").count() == 1
     found.unpersist()

@@ -66,7 +66,7 @@ class Decided:
 
 
 @dataclass(frozen=True)
-class _Day:
+class _BucketDay:
     """What every bucket needs to know, besides its job.
 
     Attributes:
@@ -129,7 +129,9 @@ def decide(
     return Decided(job.horizon.date(plan.number), tables, warnings, outcome.parcels)
 
 
-def _checked(job: Job, held: Mapping[str, Spread], day: Any, options: Mapping[str, Any]) -> _Day:
+def _checked(
+    job: Job, held: Mapping[str, Spread], day: Any, options: Mapping[str, Any]
+) -> _BucketDay:
     """Raises, before any work is sent, what is wrong with an option."""
     if options.get("placed_today") is not None:
         raise InputError("Items in buckets have no order: give placed_today as a column of stock.")
@@ -145,7 +147,7 @@ def _checked(job: Job, held: Mapping[str, Spread], day: Any, options: Mapping[st
         )
     places = options.get("places")
     deciding = {name: options[name] for name in _DECIDING if name in options}
-    return _Day(
+    return _BucketDay(
         nothing,
         number,
         {name: rows.slice(0, 0) for name, rows in headers.items()},
@@ -158,7 +160,7 @@ def _checked(job: Job, held: Mapping[str, Spread], day: Any, options: Mapping[st
     )
 
 
-def _settled(day: _Day, held: Mapping[str, Spread]) -> _Day:
+def _settled(day: _BucketDay, held: Mapping[str, Spread]) -> _BucketDay:
     """Checks the headers, and finds how the tables write their numbers, dates and flags."""
     facts, tables = dict(day.facts), _by_name(day.read({}, day.reading))
     for name, lines in tables.items():
@@ -226,7 +228,7 @@ def _pack(table: str, buckets: parcels.Buckets, reading: Reading, rows: Any) -> 
     return parcels.pack(table, rows, buckets, reading)
 
 
-def _decide(job: Job, day: _Day, bucket: pa.Table, log: IssueLog) -> Made:
+def _decide(job: Job, day: _BucketDay, bucket: pa.Table, log: IssueLog) -> Made:
     scenario, errors, renamed = job.read(bucket, log)
     rows = parcels.unpack(bucket, day.headers)
     findings: list[Findings] = []

@@ -23,11 +23,6 @@ _INT, _FLOAT = np.dtype(np.int64), np.dtype(np.float64)
 _NATIVE_FLOATS = (_FLOAT, np.dtype(np.float32))
 
 
-def set_writable(array: NDArray[Any], writable: bool) -> None:
-    """Sets the array's flag."""
-    array.setflags(write=writable)
-
-
 def numbers(name: str, value: ArrayLike) -> NDArray[Any]:
     """`value` as a numeric array, without a copy where it already is one."""
     if hasattr(value, "mask") and np.ma.is_masked(value):  # `np.ma` is slow to import.

@@ -1,16 +1,11 @@
 """What pws raises when its input is at fault."""
 
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
 from typing import Any
 
-from pws.model.issues import InputWarning, Issue, Spelling, invalid_value, worded
+from pws.model.issues import Issue, Spelling, invalid_value, worded
 from pws.model.stored import stored_class
 
 _SHOWN = 20
-_silent = ContextVar("silent", default=False)
 
 
 class InputError(ValueError):
@@ -32,22 +27,6 @@ class InputError(ValueError):
 
     def __str__(self) -> str:
         return "\n".join(self.lines())
-
-
-def warn(message: str) -> None:
-    """Tells the user of something that was read, though perhaps not as they meant it."""
-    if not _silent.get():
-        warnings.warn(InputWarning(message), stacklevel=2)
-
-
-@contextmanager
-def silenced() -> Iterator[None]:
-    """Drops this thread's warnings. Changing the filters would affect every thread."""
-    token = _silent.set(True)
-    try:
-        yield
-    finally:
-        _silent.reset(token)
 
 
 def __getattr__(name: str) -> Any:

@@ -23,7 +23,9 @@ from pws.model import InputError, Issue
 from pws.model.options import whole_number
 from pws.model.rules import MAX_ITEMS
 from pws.spark._frames import Frame
-from pws.spark._results import Decisions, Fit, count_warnings, messages
+from pws.spark._results import SparkDecisions as Decisions
+from pws.spark._results import SparkFit as Fit
+from pws.spark._results import count_warnings, messages
 
 if TYPE_CHECKING:
     from pws.distributed.job import Job, ResultName
@@ -125,6 +127,7 @@ def today(
         tables["purchases"],
         tables["transfers"],
         tables["exceptions"],
+        tables["held"],
         tables.get("express"),
         messages(held["stock"], "warning", count_warnings(found.warnings, heard)),
         (*heard, *found.warnings),

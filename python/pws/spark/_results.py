@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
+class SparkFit:
     """A scenario on the cluster. `plan`, `targets`, `simulate` and `today` take it as it is.
 
     Attributes:
@@ -45,7 +45,7 @@ class Fit:
     _fitted: "Fitted" = field(repr=False)
 
     @property
-    def scenario(self) -> "Fit":
+    def scenario(self) -> "SparkFit":
         """The fit itself, so that a program reads as it does on one machine."""
         return self
 
@@ -55,11 +55,12 @@ class Fit:
 
 
 @dataclass(frozen=True, eq=False)
-class Decisions:
+class SparkDecisions:
     """What to do on a day: the tables that `pws today` writes, each in no particular order.
 
     Attributes:
         exceptions: An item that could not be planned has a row of the kind `unread`.
+        held: As `purchases`: the lines that wait for someone to look.
         express: None if the network offers no express.
         warnings: Each `warning` that one machine would give, and how many `buckets` gave it.
         issues: The same, each with its code and its place.
@@ -69,6 +70,7 @@ class Decisions:
     purchases: DataFrame
     transfers: DataFrame
     exceptions: DataFrame
+    held: DataFrame
     express: DataFrame | None
     warnings: DataFrame
     issues: tuple[Issue, ...]
