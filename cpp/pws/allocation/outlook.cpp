@@ -26,24 +26,53 @@ void Outlook::load(const Item& item, int first_day, int end_day) {
     last = std::max(last, day + ahead.unplaced);
   }
 
-  const int regions = static_cast<int>(item.regions.size());
-  width_ = last + 1 - first_day;
-  sums_.assign((regions + 1) * width_, {});
-  Flow* const all = &sums_[regions * width_];
-  for (int r = 0; r < regions; ++r) {
+  const bool waits = std::ranges::any_of(item.regions, &Region::any_wait);
+  rows_.assign(item.regions.size() + 1, {});
+  const int days = last + 1 - first_day;
+  if (waits || item.catalogue->mix_varies()) return sum_each_region(item, days);
+  sum_one_curve(item, days);
+}
+
+// Every region's demand is a fixed multiple of the item's.
+void Outlook::sum_one_curve(const Item& item, int days) {
+  const Catalogue& source = *item.catalogue;
+  sums_.resize(days);
+  double sum = 0;
+  for (int i = 0; i < days; ++i) {
+    sums_[i] = {sum, sum, sum};
+    sum += item.mean(item.forecast_day(first_day_ + 1 + i));
+  }
+  Flow& all = rows_.back().scale;
+  for (int r = 0; r < std::ssize(item.regions); ++r) {
+    const double share = source.region_share(item.index, 0, r);
+    const double short_share = source.short_share(item.index, 0, r);
+    const double vmr =
+        short_share * item.vmr(0, r, kShort) + (1 - short_share) * item.vmr(0, r, kLong);
+    rows_[r].scale = {share, share * vmr, share * short_share};
+    all.mean += share;
+    all.variance += share * vmr;
+  }
+}
+
+void Outlook::sum_each_region(const Item& item, int days) {
+  const std::size_t regions = item.regions.size(), width = days;
+  sums_.assign((regions + 1) * width, {});
+  for (std::size_t r = 0; r <= regions; ++r) rows_[r] = {{1, 1, 1}, r * width};
+  Flow* const all = sums_.data() + regions * width;
+  for (int r = 0; r < static_cast<int>(regions); ++r) {
+    const Region& region = item.regions[r];
     Flow sum;
-    for (std::size_t i = 0; i < width_; ++i) {
-      sums_[r * width_ + i] = sum;
+    for (int i = 0; i < days; ++i) {
+      sums_[r * width + i] = sum;
       all[i].mean += sum.mean;
       all[i].variance += sum.variance;
       const auto leaving = [&](DemandClass kind) {
-        const int day = item.regions[r].placed_day(first_day + 1 + static_cast<int>(i), kind);
-        return item.demand(item.forecast_day(day), r, kind);
+        return item.demand(item.forecast_day(region.placed_day(first_day_ + 1 + i, kind)), r, kind);
       };
-      const Term fast = leaving(kShort), slow = leaving(kLong);
-      sum.mean += fast.mean + slow.mean;
-      sum.variance += fast.mean * fast.vmr + slow.mean * slow.vmr;
-      sum.short_mean += fast.mean;
+      const Term rushed = leaving(kShort), patient = leaving(kLong);
+      sum.mean += rushed.mean + patient.mean;
+      sum.variance += rushed.mean * rushed.vmr + patient.mean * patient.vmr;
+      sum.short_mean += rushed.mean;
     }
   }
 }

@@ -41,16 +41,30 @@ class Outlook {
 
   // The demand on days day+1 ... day+days. Row r is region r, and the row after the last is all.
   Flow over(int row, int day, int days) const {
-    const Flow* const sums = &sums_[row * width_ + (day - first_day_)];
-    return {sums[days].mean - sums->mean, sums[days].variance - sums->variance,
-            sums[days].short_mean - sums->short_mean};
+    const Flow* sums = from(row, day);
+    const Flow& scale = rows_[row].scale;
+    return {scale.mean * (sums[days].mean - sums->mean),
+            scale.variance * (sums[days].variance - sums->variance),
+            scale.short_mean * (sums[days].short_mean - sums->short_mean)};
   }
 
  private:
+  struct Curve {
+    Flow scale;
+    std::size_t offset = 0;
+  };
+
+  const Flow* from(int row, int day) const {
+    return sums_.data() + rows_[row].offset + (day - first_day_);
+  }
+
+  void sum_one_curve(const Item& item, int days);
+  void sum_each_region(const Item& item, int days);
+
   int first_day_ = 0;
-  std::size_t width_ = 0;
   std::vector<Deliveries> deliveries_;
-  std::vector<Flow> sums_;  // Running totals, by row and day.
+  std::vector<Curve> rows_;
+  std::vector<Flow> sums_;
 };
 
 }  // namespace pws
