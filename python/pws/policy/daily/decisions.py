@@ -34,6 +34,7 @@ KIND_WORDS = {
     buying.WAITS: "under a supplier's minimum",
     "unread": "held back by a doubtful line",
     "owed_unknown": "with more owed than the export may show",
+    "requested": "with units requested and not yet ordered",
     "unknown_item": "in stock with no plan",
 }
 
@@ -197,8 +198,7 @@ class Exceptions(_ItemRows):
 
     Attributes:
         item: The item's position, or -1 if it is not in the scenario: see `item_name`.
-        kind: "run_out", "stranded", "excess", "unplanned", "overdue", "undated",
-            "unsellable", "below_minimum", "unread" or "unknown_item".
+        kind: Such as "run_out" or "overdue". docs/daily.md lists them all.
         warehouse: 1 + r for stock stranded in or overdue at region r; otherwise 0, the primary.
         day: When a shortage is likely to begin, or an overdue delivery was due; otherwise today.
         units: What they are depends on the kind, and `note` says it.
