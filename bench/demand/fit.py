@@ -1,4 +1,4 @@
-"""Fits the numbers of the charge for leftovers, one at a time, on the `develop` histories.
+"""Tries other values of the forecast's tuned numbers, one at a time, on the `develop` histories.
 
 python bench/demand/fit.py --data FOLDER [NAME ...]
 
@@ -14,14 +14,23 @@ from pathlib import Path
 from unittest import mock
 
 import numpy as np
-from histories import history
+from histories import history, one_warehouse
 
 import pws
 from pws.backtesting import rolling
 from pws.forecast.parameters import DEFAULTS
 from pws.forecast.scenario import Estimator
 
-TRIED = {"true_share": (0.1, 0.6), "unseen_end": (0.5, 4.0), "few_lines": (0.1, 0.5)}
+TRIED = {
+    ("leftovers", "moves"): (0.15, 1.0),
+    ("leftovers", "unseen_end"): (0.5, 4.0),
+    ("learning", "mean_ridge"): (10, 100),
+    ("learning", "largest_square"): (10, 200),
+    ("cleaning", "ceiling"): (3, 100),
+    ("season", "drift"): (0.3, 100),
+    ("launches", "burst_share"): (1e-6, 0.3),
+    ("level", "trend_items"): (1e9,),
+}
 HISTORIES = ("online-retail", "grocery", "vn2", "retail-30", "grocery-30")
 
 
@@ -31,20 +40,21 @@ def main() -> None:
     parser.add_argument("--data", type=Path, required=True, metavar="FOLDER")
     options = parser.parse_args()
     warnings.simplefilter("ignore", pws.InputWarning)
-    histories = [history(name, "develop", options.data) for name in options.names]
+    histories = [one_warehouse(history(name, "develop", options.data)) for name in options.names]
 
     def costs() -> np.ndarray:
         return np.array([pws.backtest(**given, threads=1).cost_per_day[0] for given in histories])
 
     committed = costs()
     print(f"{'':<28}" + "".join(f"{name:>15}" for name in (*options.names, "mean")))
-    for name, values in TRIED.items():
+    for (group, name), values in TRIED.items():
         for value in values:
-            params = replace(DEFAULTS, leftovers=replace(DEFAULTS.leftovers, **{name: value}))
+            usual = getattr(DEFAULTS, group)
+            params = replace(DEFAULTS, **{group: replace(usual, **{name: value})})
             with mock.patch.object(rolling, "Estimator", partial(Estimator, params=params)):
                 change = costs() / committed - 1
             row = "".join(f"{part:>+15.1%}" for part in (*change, change.mean()))
-            label = f"{name} {getattr(DEFAULTS.leftovers, name):g} to {value:g}"
+            label = f"{name} {getattr(usual, name):g} to {value:g}"
             print(f"{label:<28}{row}", flush=True)
 
 

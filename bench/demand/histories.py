@@ -65,6 +65,12 @@ def history(name: str, part: str, data: Path) -> dict[str, Any]:
     return {**given, "orders": orders, **TERMS}
 
 
+def one_warehouse(given: dict[str, Any]) -> dict[str, Any]:
+    """The same history with no regions, which replays much faster."""
+    kept = {name: given[name] for name in ("split", "lead_days", "cycle_days")}
+    return {"orders": given["orders"].drop("region"), **kept}
+
+
 def _retail(folder: Path) -> dict[str, Any]:
     text = {"StockCode": pl.String, "InvoiceNo": pl.String}
     orders = pl.read_csv(folder / "orders.csv.gz", schema_overrides=text, try_parse_dates=True)

@@ -124,7 +124,37 @@ def pauses(rng: np.random.Generator) -> Shop:
     return rate * ~_spells(rng, 40, 900, 0.7, 130), rng.uniform(1.2, 2.5, 40), 536
 
 
+def fashion(rng: np.random.Generator) -> Shop:
+    """Many very slow sizes and colours, which come in collections and last a few months."""
+    launch = rng.uniform(-100, 760, (300, 1)).repeat(8, axis=0)
+    age = np.arange(800) - launch
+    life = np.exp(-age.clip(0) / rng.uniform(60, 400, (300, 1)).repeat(8, axis=0)) * (age >= 0)
+    life *= age < rng.exponential(200, (2400, 1)) + 20
+    rate = rng.lognormal(-3.9, 0.9, (300, 1)).repeat(8, axis=0) * rng.lognormal(0, 0.5, (2400, 1))
+    return rate * life * _drift(rng, 1, 800, 0.25, 20), np.full(2400, 1.05), 600
+
+
+def seasons(rng: np.random.Generator) -> Shop:
+    """A shop just a year old. Half of its items sell in one season alone, and some fade away."""
+    middle = rng.choice([20, 100, 200, 335], (160, 1)) + rng.normal(0, 6, (160, 1))
+    from_middle = (np.arange(600) - middle + 182) % 365.25 - 182
+    season = 0.02 + 4 * np.exp(-0.5 * (from_middle / rng.uniform(15, 45, (160, 1))) ** 2)
+    season[80:] = np.exp(-np.arange(600) / rng.uniform(200, 3000, (80, 1)))
+    rate = rng.lognormal(-0.5, 1, (160, 1)) * season * _drift(rng, 160, 600, 0.3, 60)
+    return rate, rng.uniform(1.1, 3, 160), 350
+
+
+def quarter(rng: np.random.Generator) -> Shop:
+    """Three months of a marketplace seller, whose items rise and fall quickly."""
+    rate = rng.lognormal(-2.2, 1.3, (1200, 1)) * _drift(rng, 1200, 91, 0.8, 25)
+    rate *= ~_spells(rng, 1200, 91, 2, 20)
+    return rate * _drift(rng, 1, 91, 0.2, 10), np.full(1200, 1.05), 45
+
+
 KINDS: dict[str, Callable[[np.random.Generator], Shop]] = {
     shop.__name__: shop
-    for shop in (small, young, seasonal, dying, fast, growing, steady, christmas, pauses)
-}
+    for shop in (
+        small, young, seasonal, dying, fast, growing, steady, christmas, pauses,
+        fashion, seasons, quarter,
+    )
+}  # fmt: skip

@@ -23,8 +23,10 @@ if _typing.TYPE_CHECKING:
     from pws.backtesting.scores import Backtest
     from pws.examples.catalogue import example_catalogue
     from pws.examples.orders import example_orders
+    from pws.forecast.explain import Explanation, explain
     from pws.forecast.fit import Fit, fit
     from pws.forecast.lead_times import lead_times
+    from pws.forecast.service import ServiceOutlook
     from pws.ingest.scenario import read_scenario
     from pws.ingest.stock import read_stock
     from pws.io.outputs.to_frame import to_frame
@@ -53,6 +55,8 @@ _LAZY = {
     "pws.policy.simulation.regional_service": ["RegionalService", "regional_service"],
     "pws.policy.simulation.results": ["ByDay", "Simulation", "Totals", "Trace"],
     "pws.policy.simulation.run": ["simulate"],
+    "pws.forecast.explain": ["Explanation", "explain"],
+    "pws.forecast.service": ["ServiceOutlook"],
     "pws.forecast.fit": ["Fit", "fit"],
     "pws.forecast.lead_times": ["lead_times"],
     "pws.backtesting.run": ["backtest"],
@@ -67,15 +71,15 @@ _LAZY = {
 }
 
 __all__ = [
-    "Backtest", "ByDay", "Closures", "Decisions", "Demand", "Design", "ExactOptimum",
-    "Exceptions", "Fit", "InputError", "InputWarning", "Issue", "Items", "Network",
-    "Plan", "Prices", "Purchases", "RegionalService", "Scenario", "Service", "Shop", "Simulation",
-    "Stock",
-    "StockLimit", "Suppliers", "Targets", "Totals", "Trace", "Transfers", "backtest", "cost_curve",
-    "design", "distribution", "exact_optimum", "example_catalogue", "example_orders", "fit",
-    "lead_times", "plan", "power_of_two_cycles", "read_scenario", "read_stock", "reference",
-    "regional_service", "regional_targets", "simulate", "split_stock", "studies", "target_changes",
-    "to_frame", "today", "write_report", "write_scenario",
+    "Backtest", "ByDay", "Closures", "Decisions", "Demand", "Design", "ExactOptimum", "Exceptions",
+    "Explanation", "Fit", "InputError", "InputWarning", "Issue", "Items", "Network", "Plan",
+    "Prices", "Purchases", "RegionalService", "Scenario", "Service", "ServiceOutlook", "Shop",
+    "Simulation", "Stock", "StockLimit", "Suppliers", "Targets", "Totals", "Trace", "Transfers",
+    "backtest", "cost_curve", "design", "distribution", "exact_optimum", "example_catalogue",
+    "example_orders", "explain", "fit", "lead_times", "plan", "power_of_two_cycles",
+    "read_scenario", "read_stock", "reference", "regional_service", "regional_targets", "simulate",
+    "split_stock", "studies", "target_changes", "to_frame", "today", "write_report",
+    "write_scenario",
 ]  # fmt: skip
 
 if not _typing.TYPE_CHECKING:  # So that a type checker still catches a misspelt name.

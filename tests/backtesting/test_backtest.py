@@ -276,32 +276,31 @@ def test_weekly_totals_are_replayed_day_by_day():
 
 
 @pytest.mark.parametrize("model", ["auto", "learned"])
-def test_later_orders_cannot_change_the_learned_model_or_its_weight(model):
+def test_later_orders_cannot_change_the_learned_model_or_the_price(model):
     orders = draw_orders(fading(130, 120))
 
     def told(orders):
         records = read_records(
-            Arguments(orders, NETWORK, **TERMS, demand_model=model), Reading(), date(77)
+            Arguments(orders, NETWORK, **TERMS, demand_model=model, service_target=0.95),
+            Reading(),
+            date(77),
         )
         rolling = RollingPlans(records, 77, ReplaySettings(7, None, None, 0, 1, {}))
         plans = [rolling.last_plan for _ in islice(rolling.windows(), 2)]
-        return [made.scenario.demand for made in plans], rolling.choices
+        return [made.scenario for made in plans]
 
-    # Day 84 has a new lesson, and the cancellations on it reach back into that lesson's weeks.
-    (plain, choices), (other, other_choices) = told(orders), told(rewritten_from(orders, 84))
-    assert choices == other_choices
-    assert all(choice.weight for choice in choices)
-    for one, two in zip(plain, other, strict=True):
-        assert np.array_equal(one.mean, two.mean)
-        assert np.array_equal(one.long_vmr, two.long_vmr)
+    # The cancellations on day 84 reach back into the weeks that were learned from.
+    for one, two in zip(told(orders), told(rewritten_from(orders, 84)), strict=True):
+        assert np.array_equal(one.demand.mean, two.demand.mean)
+        assert np.array_equal(one.demand.long_vmr, two.demand.long_vmr)
+        assert np.array_equal(one.items.backorder_cost, two.items.backorder_cost)
 
 
-def test_a_refit_that_reuses_lessons_decides_as_a_fresh_fit_does():
+def test_a_refit_decides_as_a_fresh_fit_does():
     orders = draw_orders(fading(130, 120), short_share=0.3)
     records = read_records(Arguments(orders, NETWORK, **TERMS), Reading(), date(SPLIT))
     rolling = RollingPlans(records, SPLIT, ReplaySettings(14, None, None, 0, 2, {}))
     reused = [rolling.last_plan for _ in rolling.windows()][2]
     fresh = pws.fit(orders, NETWORK, as_of=date(98), days=reused.scenario.day_count, **TERMS)
-    assert rolling.choices[2].weight
     assert np.array_equal(fresh.scenario.demand.mean, reused.scenario.demand.mean)
     assert np.array_equal(pws.plan(fresh.scenario).order_up_to, reused.order_up_to)

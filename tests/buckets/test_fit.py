@@ -141,7 +141,13 @@ def test_the_fit_feeds_the_day_and_its_tables_hold_it(network):
 def test_the_learned_model_is_one_machines(monkeypatch):
     monkeypatch.setattr(estimates, "SAMPLE_ITEMS", 60)
     found, _ = compare(history(80, 200), 2, demand_model="learned")
-    assert said(found.notes, "The learned model corrects")
+    assert said(found.notes, "A model of the whole catalogue corrects")
+
+
+def test_a_service_target_and_a_categorys_event_are_one_machines():
+    items = pl.DataFrame({"item": [f"Item{k}" for k in range(16)], "category": ["a", "b"] * 8})
+    events = pl.DataFrame({"category": ["a"], "start": [END], "end": [END], "lift": [3]})
+    compare(ORDERS, items=items, events=events, service_target=0.9, service_floors={"b": 0.97})
 
 
 def test_buckets_with_no_lines_no_planned_item_or_no_item_at_all():

@@ -13,7 +13,7 @@ from pws.reference import averages
 @given(st.integers(0, 999), st.integers(1, 40), st.integers(1, 4), st.sampled_from([1.0, 4.35]))
 def test_the_core_gives_the_references_levels(seed, steps, span, weeks):
     rng = np.random.default_rng(seed)
-    exposure = rng.uniform(3, 9, (steps, 3)) * (rng.random((steps, 3)) < 0.8)
+    exposure = rng.uniform(0.1, 5, (steps, 3)) * (rng.random((steps, 3)) < 0.8)
     units = rng.poisson(exposure * rng.lognormal([-3, 0, 3], 0.5, (steps, 3))).astype(float)
     history = units, exposure, *rng.uniform(1, 5, (2, steps + 1, 3))
     peers = np.array([0.1, 5]), rng.uniform(0, 3, (3, _core.forecast.KINDS))

@@ -33,7 +33,7 @@ def test_one_order_on_two_lines_is_a_one_off():
     found = fitted("one-order-two-lines")
     assert rates(found)["mug"] == pytest.approx(5.1, rel=0.05)
     assert pws.plan(found.scenario).order_up_to[0] == pytest.approx(118, rel=0.05)
-    assert any("20 times" in note and "'mug'" in note for note in found.notes)
+    assert any("far above" in note and "'mug'" in note for note in found.notes)
 
 
 @pytest.mark.parametrize("lines", [1, 7, 400])

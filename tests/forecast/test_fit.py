@@ -79,12 +79,46 @@ def test_an_own_forecast_is_kept_and_judged_by_its_own_errors():
 def test_an_own_forecast_of_the_future_alone_borrows_our_errors():
     mean = steady(4, 60)
     found = pws.fit(ORDERS, NETWORK, forecast=forecast_table(mean, 110), **TERMS)
-    assert found.scenario.demand.start_date == date(110)
-    assert found.scenario.demand.mean == pytest.approx(mean)
+    assert found.scenario.demand.start_date == date(100)
+    assert found.scenario.demand.mean[:, 10:] == pytest.approx(mean)
     assert found.segment[3] == "regular"  # Forecast, though it has not sold yet.
     sold = pws.fit(ORDERS, NETWORK, forecast=forecast_table(mean[:3], 110), **TERMS)
     assert sold.daily_vmr == pytest.approx(pws.fit(ORDERS, NETWORK, **TERMS).daily_vmr)
     assert "pws's own forecast errors" in found.notes[0]
+
+
+def test_an_own_forecast_may_cover_some_items_and_dates():
+    ours = pws.fit(ORDERS, NETWORK, **TERMS).scenario.demand.mean
+    days = [105, 106, 108, 130]
+    own = {"item": ["i001"] * 4, "date": list(map(date, days)), "demand": [50, 0, 50, 60]}
+    found = pws.fit(ORDERS, NETWORK, forecast=own, period="day", days=56, **TERMS)
+    expected = ours.copy()
+    expected[1, [5, 6, 7, 8, 30]] = 50, 0, 0, 50, 60
+    assert found.scenario.demand.mean == pytest.approx(expected, rel=1e-6)
+    assert "yours for 1 item" in found.notes[0]
+
+
+def test_the_variance_of_an_own_forecast_is_as_stated_or_as_its_quantiles_imply():
+    def ratios(items=None, **columns):
+        table = forecast_table(steady(1, 56, 20, 20), 100).with_columns(**columns)
+        table = table.rename({"demand": "mean"}) if "p90" in columns else table
+        return pws.fit(
+            ORDERS, NETWORK, forecast=table, items=items, **TERMS
+        ).scenario.demand.long_vmr[0]
+
+    assert ratios(vmr=9.0) == pytest.approx(9)
+    assert ratios(p90=20 + 1.2816 * 10) == pytest.approx(5, rel=0.01)
+    assert ratios({"item": ["i000"], "vmr": [7]}, p90=40.0) == 7
+
+
+def test_quantiles_of_zero_leave_a_slow_items_rate_to_its_history():
+    orders = draw_orders(steady(2, 300, 0.08, 8), vmr=1.5)
+    table = forecast_table(steady(2, 56), 300).drop("demand").with_columns(p50=0.0, p90=0.0)
+    with pytest.warns(pws.InputWarning, match="too near zero"):
+        slow, fast = pws.fit(orders, NETWORK, forecast=table, **TERMS).scenario.demand.mean.mean(
+            axis=1
+        )
+    assert (slow, fast) == (pytest.approx(0.08, rel=0.5), 0)
 
 
 @pytest.mark.parametrize("convert", [pl.DataFrame.to_pandas, pl.DataFrame.to_arrow])
@@ -110,7 +144,7 @@ def test_any_scraps_of_history_give_a_plan(lines, lead_days):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"lead_days": None}, "No item has lead_days: give --lead-days"),
+        ({"lead_days": None}, "No item has lead_days: give lead_days="),
         ({"cycle_days": 0}, "cycle_days is 0"),
         ({"short_share": 20}, "short_share is 20: give a fraction"),
         ({"days": 10}, "needs 24 days of forecast"),
@@ -121,7 +155,7 @@ def test_any_scraps_of_history_give_a_plan(lines, lead_days):
         ({"orders": ORDERS.filter(pl.col("date") < date(9))}, "at least 14 days"),
         ({"orders": ORDERS.with_columns(-pl.col("quantity"))}, "No item can be planned"),
         ({"orders": ORDERS.with_columns(quantity=5e8)}, "past the limit of 1,000,000"),
-        ({"orders": ORDERS.with_columns(region=pl.lit("Oz"))}, "no region serves 'Oz'.*--regions"),
+        ({"orders": ORDERS.with_columns(region=pl.lit("Oz"))}, "no region serves 'Oz'.*regions="),
         ({"regions": pl.DataFrame({"destination": "a", "region": ["far", "near"]})}, "also in row"),
         ({"regions": pl.DataFrame({"destination": ["a"], "region": ["farr"]})}, "'farr'"),
         ({"network": NETWORK.with_columns(primary="region")}, "several primaries"),

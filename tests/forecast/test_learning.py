@@ -1,9 +1,6 @@
 """The learned model, the charge for leftovers, and the knowledge that items share."""
 
-import os
 import pickle
-import subprocess
-import sys
 
 import numpy as np
 import polars as pl
@@ -33,38 +30,13 @@ def test_the_learned_model_wins_where_there_is_something_to_learn():
     auto, smoothing = fitted(), fitted(demand_model="smoothing")
     errors = [np.abs(f.scenario.demand.mean.mean(axis=1) - true).sum() for f in (auto, smoothing)]
     assert errors[0] < errors[1]
-    assert any("won: on " in note and "less than with smoothing" in note for note in auto.notes)
+    assert any("model of the whole catalogue" in note for note in auto.notes)
 
 
-def test_a_small_history_stays_with_smoothing():
-    orders = draw_orders(fading(30, 150))
+def test_a_small_history_stays_near_smoothing():
+    orders = draw_orders(steady(5, 150))
     auto, smoothing = fitted(orders), fitted(orders, demand_model="smoothing")
-    assert np.array_equal(auto.scenario.demand.mean, smoothing.scenario.demand.mean)
-    assert any("too small to tell" in note for note in auto.notes)
-
-
-def test_without_lightgbm_auto_smooths_and_learned_is_refused(monkeypatch):
-    monkeypatch.setitem(sys.modules, "lightgbm", None)
-    assert any("LightGBM does not load" in note for note in fitted().notes)
-    with pytest.raises(pws.InputError, match="demand_model='smoothing'"):
-        fitted(demand_model="learned")
-
-
-@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
-def test_lightgbm_loads_only_when_used_and_lives_through_a_fork():
-    program = """
-import os, sys, numpy as np, pws
-orders, network = pws.example_orders(items=40, days=150)
-pws.fit(orders, network, lead_days=14, cycle_days=7)
-assert "lightgbm" not in sys.modules
-scenario = pws.fit(orders, network, lead_days=14, cycle_days=7, demand_model="learned").scenario
-assert "lightgbm" in sys.modules
-levels = pws.plan(scenario, threads=2).order_up_to
-if not (child := os.fork()):
-    os._exit(not np.array_equal(pws.plan(scenario, threads=2).order_up_to, levels))
-sys.exit(os.waitpid(child, 0)[1] != 0)
-"""
-    subprocess.run([sys.executable, "-c", program], check=True, timeout=120)
+    assert auto.scenario.demand.mean == pytest.approx(smoothing.scenario.demand.mean, rel=0.01)
 
 
 def test_any_items_alone_on_any_threads_get_the_same_estimates(monkeypatch):
@@ -86,7 +58,7 @@ def test_any_items_alone_on_any_threads_get_the_same_estimates(monkeypatch):
     items = build_items(priced(records.item_table, every, np.ones(40)), date(600))
     whole = Estimator(records, every, items, threads=3).estimate(items, 600, 56)
     known, terms = pickle.loads(pickle.dumps(whole.pooled)), ItemTerms.of(records, every, items)
-    assert known.trained.model is not None
+    assert known.model is not None
     alone = Estimates.joined([estimate_items(records, terms[[k]], known, 1)[0] for k in every])
     for name, values in vars(whole.by_item).items():
         assert np.array_equal(values, vars(alone)[name]), name

@@ -149,5 +149,5 @@ def test_one_freak_order_changes_little():
     freak = orders.tail(1).with_columns(quantity=pl.lit(80_000, pl.Int64))
     plain, odd = (pws.fit(o, NETWORK, **TERMS) for o in (orders, pl.concat([orders, freak])))
     assert odd.scenario.demand.mean == pytest.approx(plain.scenario.demand.mean, rel=0.1)
-    assert odd.span_vmr == pytest.approx(plain.span_vmr, rel=0.2)
-    assert any("20 times" in note for note in odd.notes)
+    assert pws.plan(odd).order_up_to == pytest.approx(pws.plan(plain).order_up_to, rel=0.08)
+    assert any("far above" in note for note in odd.notes)

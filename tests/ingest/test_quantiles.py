@@ -16,7 +16,7 @@ DAYS = pd.date_range("2027-01-04", periods=50)
 def scenario(**columns):
     """An item for each position in the columns."""
     rows = pd.DataFrame(columns).rename_axis("item_id").reset_index()
-    terms = {"unit_cost": 5, "lead_days": 14, "cycle_days": 14, "short_share": 0.2, "vmr": 1}
+    terms = {"unit_cost": 5, "lead_days": 14, "cycle_days": 14, "short_share": 0.2}
     return pws.read_scenario(
         network={"primary": ["hub"], "region": ["hub"], "transit_days": [0]},
         items=pd.DataFrame({"item": rows["item_id"], **terms}),
@@ -44,6 +44,27 @@ def test_quantiles_of_a_known_law_give_nearly_its_level(mean, vmr):
     (true,), (found,) = levels(demand=[mean], vmr=vmr), levels(**three)
     assert found == pytest.approx(true, rel=0.1)
     assert levels(**three, p99=law.ppf(0.99))[0] == pytest.approx(found, rel=0.12)
+
+
+@pytest.mark.parametrize(("mean", "vmr"), [(0.1, 1.5), (1, 30), (3, 20), (0.5, 4), (200, 900)])
+def test_so_do_those_of_a_slow_or_lumpy_item(mean, vmr):
+    law = nbinom(mean / (vmr - 1), 1 / vmr)
+    three = {f"p{p}": [law.ppf(p / 100)] for p in (10, 50, 90)}
+    (true,) = levels(demand=[mean], vmr=vmr)
+    assert levels(**three, mean=mean)[0] == pytest.approx(true, rel=0.2, abs=2)
+    if law.ppf(0.9) > 1:
+        assert levels(**three)[0] == pytest.approx(true, rel=0.35)
+        assert levels(**three, p99=law.ppf(0.99))[0] == pytest.approx(true, rel=0.15)
+    else:
+        with pytest.warns(pws.InputWarning, match="too near zero"):
+            levels(**three)
+
+
+def test_an_items_stated_ratio_wins_over_its_quantiles():
+    items = {"item": ["a"], "unit_cost": [1], "lead_days": [1], "cycle_days": [1], "vmr": [3]}
+    forecast = pd.DataFrame({"item": "a", "date": DAYS, "p50": 10, "p90": 30, "short_share": 0})
+    network = {"primary": ["hub"], "region": ["hub"], "transit_days": [0]}
+    assert pws.read_scenario(network=network, items=items, forecast=forecast).demand.vmr == 3
 
 
 @pytest.mark.parametrize(

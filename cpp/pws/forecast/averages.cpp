@@ -22,7 +22,7 @@ double quick_log(double x) { return std::log(static_cast<float>(x)); }
 double quick_exp(double x) { return std::exp(static_cast<float>(std::max(x, -60.0))); }
 
 // One item's moving averages. Time passes for them only while the item can sell, so a long
-// stockout leaves them as they were.
+// stockout leaves them as they were. A step with less than a day of exposure counts in part.
 class Averages {
  public:
   Averages(const Plain& keep, const Blending& blending) : keep_(keep), blending_(blending) {
@@ -31,13 +31,14 @@ class Averages {
 
   void add(double units, double exposure) {
     if (!(exposure > 0)) return;
-    const double weeks = blending_.step_weeks;
+    const double passed = std::min(exposure, 1.0), weeks = blending_.step_weeks * passed;
     const bool has_sold = units_.back() > 0;
     for (int k = 0; k < kPlain; ++k) {
-      unwaited_[k] *= has_sold ? keep_[k] : 1;
-      aged_[k] = keep_[k] * (aged_[k] + weeks * days_[k]) + weeks / 2 * exposure;
-      units_[k] = keep_[k] * units_[k] + units;
-      days_[k] = keep_[k] * days_[k] + exposure;
+      const double keep = 1 - passed * (1 - keep_[k]);
+      unwaited_[k] *= has_sold ? keep : 1;
+      aged_[k] = keep * (aged_[k] + weeks * days_[k]) + weeks / 2 * exposure;
+      units_[k] = keep * units_[k] + units;
+      days_[k] = keep * days_[k] + exposure;
     }
   }
 

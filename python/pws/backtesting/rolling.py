@@ -12,7 +12,6 @@ from pws import _core
 from pws.backtesting.baselines import Baseline, Baselines, within_limit
 from pws.backtesting.evidence import Evidence
 from pws.backtesting.replayed import ReplayedOrders, as_replayed
-from pws.forecast.learning import Choice
 from pws.forecast.scenario import EstimatedScenario, Estimator, days_for_cycles
 from pws.forecast.selection import PLANNED, nothing_to_plan, reasons
 from pws.ingest.cleaning.records import Records
@@ -63,7 +62,6 @@ class RollingPlans:
         self.orders: ReplayedOrders | None = None
         self.last_plan: Plan | None = None
         self.evidence = Evidence(self.items.lead_days + self.items.cycle_days)
-        self.choices: list[Choice] = []
         self.rates = np.zeros(0)
 
     def windows(self) -> Iterator[list[tuple[Integers, Integers]]]:
@@ -90,7 +88,6 @@ class RollingPlans:
             mean = found.scenario.demand.mean
             self.evidence.note_forecast(mean, ahead, self.orders.units(today, ahead))
             self.evidence.note_costs(self.replays, last=today + days == records.days)
-            self.choices.append(found.pooled.trained.choice)
             yield decisions
 
     def _refits(self) -> Iterator[tuple[int, EstimatedScenario]]:

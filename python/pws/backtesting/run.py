@@ -7,9 +7,10 @@ from typing import Any, Literal
 from pws.backtesting.rolling import ReplaySettings, RollingPlans
 from pws.backtesting.scores import Backtest, score
 from pws.forecast import notes
-from pws.forecast.fit import LEAST_HISTORY_DAYS, DemandModel, OrdersPeriod, read_history
-from pws.ingest.arguments import given_date
+from pws.forecast.fit import LEAST_HISTORY_DAYS, DemandModel, OrdersPeriod, grouped, read_history
+from pws.ingest.arguments import Arguments, given_date
 from pws.ingest.cleaning.records import Records
+from pws.io.parsing.reading import Reading
 from pws.model import InputError
 from pws.model.checks import checked
 from pws.model.issues import IssueLog, Message, Option
@@ -63,6 +64,9 @@ def backtest(
     closures: Any = None,
     time_zone: str | None = None,
     layouts: Sequence[Mapping[str, Any]] = (),
+    products: Any = None,
+    service_target: float | None = None,
+    service_floors: Mapping[str, float] | None = None,
 ) -> Backtest:
     """Replays the orders from `split` on, against plans that were made from earlier ones.
 
@@ -81,6 +85,27 @@ def backtest(
     ('pws', 'textbook', 'days-of-cover')
     """
     keywords = dict(locals())
+    own = {name: keywords[name] for name in backtest_arguments.__kwdefaults__ or ()}
+    return backtest_arguments(*grouped(keywords), **own)
+
+
+def backtest_arguments(
+    arguments: Arguments,
+    reading: Reading,
+    *,
+    split: datetime.date | str | None = None,
+    refit_days: int = 7,
+    cover_days: float | None = None,
+    method: Method | None = None,
+    target_cap: float | None = None,
+    budget: Any = None,
+    space: Any = None,
+    allocation: Allocation | None = None,
+    seed: int = 0,
+    threads: int | None = None,
+    progress: Progress | None = None,
+) -> Backtest:
+    """The same, with the keywords that it shares with `fit` in their two groups."""
     thread_count(threads)
     if cover_days is not None:
         cover_days = checked("cover_days", cover_days, {0: "a number"}, rule=_COVER).item()
@@ -93,7 +118,7 @@ def backtest(
         {"method": method, "target_cap": target_cap, "budget": budget, "space": space},
     )
     date = given_date("split", split)
-    records, log = read_history(keywords, date)
+    records, log = read_history(arguments, reading, date, threads), reading.log
     first = _split_day(records, date)
     rolling = RollingPlans(records, first, settings)
     _check_arrivals(records, rolling, first, log)
@@ -106,7 +131,8 @@ def backtest(
 
 
 def _split_day(records: Records, split: datetime.date | None) -> int:
-    first = max(LEAST_HISTORY_DAYS, records.own.first_day if records.own else 0)
+    own = records.own.first_day if records.own and records.own.first_day < records.days else 0
+    first = max(LEAST_HISTORY_DAYS, own)
     day = max(records.days // 2, first) if split is None else (split - records.start).days
     extent = f"The orders run from {records.start} to {records.date(records.days - 1)}"
     if not LEAST_HISTORY_DAYS <= day < records.days:
@@ -119,13 +145,6 @@ def _split_day(records: Records, split: datetime.date | None) -> int:
                 Option("split"),
                 LEAST_HISTORY_DAYS,
             )
-        )
-    own = records.own
-    if own is not None and not (own.first_day <= day and records.days <= own.end_day):
-        raise InputError(
-            f"The forecast runs from {records.date(own.first_day)} to "
-            f"{records.date(own.end_day - 1)}: for a backtest, give what was forecast for "
-            f"{records.date(day)} to {records.date(records.days - 1)}."
         )
     return day
 

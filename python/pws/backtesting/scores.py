@@ -1,7 +1,6 @@
 """How each policy fared in a backtest."""
 
 import datetime
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,8 +8,7 @@ import numpy as np
 
 from pws.backtesting.evidence import LEAST_SPANS, Evidence
 from pws.backtesting.rolling import POLICIES, RollingPlans
-from pws.forecast.learning import Choice
-from pws.forecast.notes import cost_notes, model_notes
+from pws.forecast.notes import cost_notes
 from pws.forecast.selection import settled_account
 from pws.ingest.cleaning.account import Account
 from pws.ingest.cleaning.records import Records
@@ -59,6 +57,8 @@ class Backtest(Result):
         counted_days: The days whose costs count, for the median item.
         forecast_bias, forecast_error: The units forecast over lead time plus cycle less those then
             ordered, and the distance between the two, as shares of those ordered.
+        service_by_value: The share of demand, at unit cost, shipped when due: the measure of a
+            `service_target`.
         needed_days: The counted days that it takes to tell the policies apart.
         saving_error: The standard error of `saving`; NaN if too few days were counted.
         by_rate: The columns of the `backtest_by_rate` table.
@@ -93,6 +93,7 @@ class Backtest(Result):
     counted_days: int
     forecast_bias: float
     forecast_error: float
+    service_by_value: Floats
     needed_days: int
     saving_error: Floats
     by_rate: dict[str, Any]
@@ -116,6 +117,7 @@ class Backtest(Result):
             "policy": Labels(np.arange(count), self.policy),
             **{name: getattr(self, name) for name in _MEASURES},
             **{name: np.full(count, getattr(self, name)) for name in shared},
+            "service_by_value": self.service_by_value,
         }
 
 
@@ -136,7 +138,7 @@ def score(records: Records, rolling: RollingPlans, split: int, log: IssueLog) ->
     assert value is not None
     evidence, usual_days = rolling.evidence, int(np.median(days[0]))
     needed = LEAST_SPANS * evidence.usual_span
-    notes = [*_length_notes(usual_days, needed), *_model_notes(records, rolling.choices)]
+    notes = _length_notes(usual_days, needed)
     account = settled_account(records, rolling.reasons)
     return Backtest(
         POLICIES,
@@ -164,6 +166,7 @@ def score(records: Records, rolling: RollingPlans, split: int, log: IssueLog) ->
         usual_days,
         float(ratio((evidence.forecast - evidence.ordered).sum(), evidence.ordered.sum(), np.nan)),
         float(ratio(evidence.missed.sum(), evidence.ordered.sum(), np.nan)),
+        ratio(of("on_time").sum(axis=(2, 3)) @ value, of("due").sum(axis=(2, 3)) @ value, 1.0),
         needed,
         np.where(usual_days < needed, np.nan, evidence.errors(days)),
         _by_rate(rolling.rates, cost, evidence),
@@ -208,11 +211,3 @@ def _length_notes(days: int, needed: int) -> list[str]:
             Option("split"),
         )
     ]
-
-
-def _model_notes(records: Records, choices: Sequence[Choice]) -> list[str]:
-    last = model_notes(records, choices[-1])
-    if not (used := sum(choice.weight > 0 for choice in choices)):
-        return last
-    share = f"The learned model had a say in {used} of {counted(len(choices), 'forecast')}."
-    return [share, *(f"In the last, {note[0].lower()}{note[1:]}" for note in last)]

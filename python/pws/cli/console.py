@@ -11,7 +11,7 @@ from typing import TextIO
 from pws.model.issues import Option, worded
 from pws.model.options import Progress
 
-_SINGULAR = {"columns": "column", "short_modes": "short_mode"}
+_SINGULAR = {"columns": "column", "short_modes": "short_mode", "service_floors": "service_floor"}
 
 
 def as_flag(option: Option) -> str:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import numpy as np
 from typer import Argument, Option
 
+from pws.model import InputError
 from pws.model.issues import sentences
 from pws.policy.planning.shortage import only_waits
 
@@ -24,9 +25,9 @@ _SEGMENTS = {
 }
 
 OrdersPath = Annotated[
-    Path,
+    list[Path],
     Argument(
-        metavar="ORDERS",
+        metavar="ORDERS...",
         help="Order lines (date, item, quantity, perhaps region and class), or a shop's export.",
     ),
 ]
@@ -107,13 +108,37 @@ class History:
     ] = None
     demand_model: Annotated[
         str | None,
-        Option(metavar="auto|smoothing|learned", help="By default auto: whichever has cost less."),
+        Option(metavar="auto|smoothing|learned", help="By default auto, which learns as it can."),
+    ] = None
+
+    products: Annotated[
+        Path | None, Option(metavar="FILE", help="A list of products, or a shop's export of one.")
+    ] = None
+    service_target: Annotated[
+        float | None,
+        Option(
+            metavar="P", help="The share of all demand, by value, to ship on time, such as 0.95."
+        ),
+    ] = None
+    service_floor: Annotated[
+        list[str] | None,
+        Option(metavar="NAME=P", help="The least fill rate of an item or a category. Repeatable."),
     ] = None
 
     def keywords(self) -> dict[str, Any]:
         """These options as `pws.fit` takes them."""
         given = {name: value for name, value in vars(self).items() if value is not None}
+        if floors := given.pop("service_floor", None):
+            given["service_floors"] = dict(map(_floor, floors))
         return {"short_modes": given.pop("short_mode", ()), **given}
+
+
+def _floor(text: str) -> tuple[str, float]:
+    name, _, share = text.rpartition("=")
+    try:
+        return name, float(share)
+    except ValueError:
+        raise InputError(f"--service-floor is {text!r:.60}: write it as in Tea=0.9.") from None
 
 
 def account_rows(account: "Account") -> list[list[str]]:

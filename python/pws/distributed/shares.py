@@ -35,7 +35,7 @@ class Dealer:
         names = {
             "bad_rows": list(given.bad_rows),
             "bundles": list(given.bundles),
-            "forecast": given.forecast[0] if given.forecast else [],
+            "forecast": given.forecast.items if given.forecast else [],
         }
         self._given = given
         self._names = {name: pl.Series(some, dtype=pl.String) for name, some in names.items()}
@@ -61,5 +61,5 @@ class Dealer:
             elif name != "forecast":
                 changes[name] = {key: whole[key] for key in names.filter(marks[name])}
             elif whole is not None:
-                changes[name] = names.filter(marks[name]).to_list(), whole[1], whole[2][marks[name]]
+                changes[name] = whole.select(marks[name])
         return replace(given, **changes)

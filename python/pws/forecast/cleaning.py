@@ -6,17 +6,39 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pws.forecast.parameters import CleaningParameters, EventParameters
-from pws.forecast.series import Observed, Steps, running
+from pws.forecast.series import Observed, Steps, by_degrees, column_sums, running
 from pws.ingest.cleaning.records import Records
 from pws.ingest.cleaning.sales import WEEK, Mask, Sales, ratio
 from pws.ingest.cleaning.spells import Spells
 from pws.model.checks import Floats, Integers, Reals
 
 _MOST_LIFT = 100.0
+_CUT_DAYS, _TAIL_DAYS = 3, 10
+_FEW_SALES = 5
 
 
-def observe(records: Records, items: Integers, grid: Steps, params: CleaningParameters) -> Observed:
-    """What the grid's days show of these items."""
+@dataclass(frozen=True, eq=False)
+class LargeOrders:
+    """What the catalogue shows of its items' largest days.
+
+    Attributes:
+        tail: Hill's estimate of how heavy the tail of a day's units is, from the days below the
+            largest few. It is high where large orders recur.
+        shared: For each day, from 0 to 1, how far it was a peak of the whole shop.
+    """
+
+    tail: float
+    shared: Floats
+
+
+def observe(
+    records: Records,
+    items: Integers,
+    grid: Steps,
+    params: CleaningParameters,
+    known: LargeOrders | None,
+) -> tuple[Observed, LargeOrders]:
+    """What the grid's days show of these items, and of large orders unless that is `known`."""
     sales = ordered = records.lines.sales(grid.end_day, items)
     out = records.stockouts.of(items, grid.first_day).marked(grid.days, len(items))
     if out is not None:
@@ -27,10 +49,15 @@ def observe(records: Records, items: Integers, grid: Steps, params: CleaningPara
     if promoted is not None and grid.totals:
         spared = (grid.sums(promoted) > 0)[grid.step_of]
     daily = sales.daily()
-    sales, one_offs = _without_one_offs(sales, daily, spared, params)
-    if one_offs.any():
-        daily = sales.daily()
-    return Observed(grid, ordered, sales, daily, out, events, promoted, one_offs)
+    usual = daily if spared is None else daily * ~spared
+    day, kept, large = _largest_days(usual, params, known)
+    units = sales.units.copy()
+    for days, share in zip(day.T, kept.T, strict=True):
+        lines = np.flatnonzero(sales.day == days[sales.item])
+        units[lines] *= share[sales.item[lines]]
+        daily[days, np.arange(len(items))] *= share
+    sales = replace(sales, units=units)
+    return Observed(grid, ordered, sales, daily, out, events, promoted, kept[:, 0] < 0.5), large
 
 
 def _in_stock(
@@ -50,89 +77,93 @@ def _in_stock(
     return sales.kept(~while_out | waiting[sales.item]), out & ~waiting
 
 
-def _without_one_offs(
-    sales: Sales, daily: Floats, spared: Mask | None, params: CleaningParameters
-) -> tuple[Sales, Mask]:
-    """The sales with each one-off cut to the next largest, and the items that had one.
+def _largest_days(
+    daily: Floats, params: CleaningParameters, known: LargeOrders | None
+) -> tuple[Integers, Floats, LargeOrders]:
+    """Each item's three largest days, (items, 3), and the share of each that counts.
 
-    An order may come on many lines, so an item's largest day is set beside its other days. Those
-    of its lines that are over 20 times any line of theirs count as one such line together. A day
-    that is still over 20 times any other counts as that large. `daily` is the units by day and
-    item, and nothing is cut on the `spared` days.
+    An order may come on many lines, so days are compared. A day's height above the fourth largest
+    levels off smoothly at a ceiling, so a larger order never counts for less. The ceiling rises
+    with the tail of the item's other days and of the catalogue's, and as such days recur.
     """
-    found = np.zeros(sales.items, np.bool_)
-    rows = np.flatnonzero(
-        daily.max(axis=0) > params.one_off_times * sales.reduced(np.minimum, sales.units, np.inf)
-    )
-    rows = rows[sales.by_item()[rows] >= params.one_off_lines]
-    days = daily[:, rows] if spared is None else daily[:, rows] * ~spared[:, rows]
-    enough = np.count_nonzero(days, axis=0) >= params.one_off_days
-    rows, days = rows[enough], days[:, enough]
-    if not len(rows):
-        return sales, found
-    peak = np.full(sales.items, -1)
-    peak[rows] = days.argmax(axis=0)
-    days[peak[rows], np.arange(len(rows))] = 0
-    next_day = np.full(sales.items, np.inf)
-    next_day[rows] = days.max(axis=0)
-
-    on_peak = np.flatnonzero(sales.day == peak[sales.item])
-    units = sales.units.copy()
-    units[on_peak] = 0
-    next_line = sales.reduced(np.maximum, units)
-    item, sold = sales.item[on_peak], sales.units[on_peak]
-    huge = sold > params.one_off_times * next_line[item]
-    sold = np.where(
-        huge, sold * ratio(next_line, np.bincount(item, sold * huge, sales.items))[item], sold
-    )
-    total = np.bincount(item, sold, sales.items)
-    heaped = total > params.one_off_times * next_day
-    units[on_peak] = np.where(heaped[item], sold * ratio(next_day, total)[item], sold)
-    found[item[huge]] = True
-    found |= heaped
-    return (replace(sales, units=units) if found.any() else sales), found
+    days, items = daily.shape
+    sizes = np.zeros((items, max(days, _TAIL_DAYS)), np.float32)
+    sizes[:, :days] = daily.T
+    day = np.empty((items, _CUT_DAYS), np.int64)
+    top = np.sort(sizes, axis=1)[:, : -_TAIL_DAYS - 1 : -1].astype(np.float64)
+    for rank in range(_CUT_DAYS):
+        day[:, rank] = sizes.argmax(axis=1)
+        sizes[np.arange(items), day[:, rank]] = 0
+    lower = top[:, _CUT_DAYS:].T
+    spacings = np.log(ratio(lower[:-1], lower[1:], 1.0))
+    spread = column_sums(spacings * np.arange(_CUT_DAYS + 1, _TAIL_DAYS)[:, None])
+    count, prior = np.count_nonzero(lower[1:], axis=0), params.tail_prior_days
+    height = np.log(ratio(top[:, :_CUT_DAYS], lower[0][:, None], 1.0))
+    if known is None:
+        peaks = np.bincount(day[lower[0] > 0, 0], minlength=days)
+        others = np.maximum(peaks - 1, 0) / (np.count_nonzero(lower[0]) * params.peak_share + 2)
+        tail = (spread.sum() + prior * params.usual_tail) / (count.sum() + prior)
+        known = LargeOrders(float(tail), by_degrees(others, 1))
+    ceiling = params.ceiling * (spread + prior * known.tail) / (count + prior)
+    ceiling += params.recurrence * (height[:, 1] + height[:, 2])
+    counted = height / (1 + (height / ceiling[:, None]) ** 4) ** 0.25
+    return day, np.exp((counted - height) * (1 - known.shared[day])), known
 
 
-def long_gaps(
+def find_gaps(
     observed: Observed, traffic: Floats, stated: Spells, params: CleaningParameters
 ) -> tuple[Spells, Spells]:
-    """The gaps after which sales resumed, and those that last up to today.
+    """The gaps in sales that may have been stockouts, and the silences that last up to today.
 
-    Only the first kind shows that demand went on: the second may as well be an item's end.
-    `traffic` is how busy the shop was on each day, with 1 for a usual day. From the first of the
-    `stated` stockouts on, the user's table is believed instead.
+    A gap's `lift` is the share of its days that still count. It falls as the gap is less likely at
+    the rate before it, and as sales have since resumed in full. A silence may as well be an item's
+    end, so all of it counts. `traffic` is how busy the shop was on each day, with 1 for a usual
+    day. From the first of the `stated` stockouts on, the user's table is believed instead.
     """
-    grid = observed.grid
-    item, day, _ = observed.cells
+    grid, (before, after) = observed.grid, params.gap_sides
+    item, day, units = observed.cells
     # Time is counted in chances to sell: the shop's days, or the periods of its totals.
     tick = grid.step_of[day] if grid.totals else day
     ticks = grid.steps if grid.totals else grid.days
     clock = np.append(0, np.cumsum(np.ones(ticks) if grid.totals else np.minimum(traffic, 1)))
     last = np.append(item[1:] != item[:-1], True)[: len(item)]
     resumed = np.where(last, ticks, np.roll(tick, -1))
-    key = item * (ticks + params.gap_before + params.gap_after) + tick
-    busy = (
-        key - np.append(np.full(params.gap_sales, -params.gap_before), key)[: len(key)]
-        < params.gap_before
-    )
-    at = np.flatnonzero(busy & (resumed - tick > (1 if grid.totals else WEEK)))
+    key = item * (ticks + before + after) + tick
+    # A gap of a day or two, or after a handful of sales, is never surprising enough to matter.
+    busy = key - np.append(np.full(_FEW_SALES, -before), key)[: len(key)] < before
+    at = np.flatnonzero(busy & (resumed - tick > (1 if grid.totals else 3)))
     start, end = tick[at] + 1, resumed[at]
 
-    first = np.searchsorted(key, key[at] - params.gap_before, side="right")
+    first = np.searchsorted(key, key[at] - before, side="right")
     sales, chances = at - first, clock[start] - clock[tick[first] + 1]
     hazard = -np.log1p(-np.minimum(sales / (chances + 1), sales / (sales + 1)))
-    odd = sales * np.log1p((clock[end] - clock[start]) * hazard / sales) > params.gap_surprise
-    after = np.searchsorted(key, key[at] + end - tick[at] + params.gap_after) - at - 1
-    rate_after = ratio(after, clock[np.minimum(end + params.gap_after, ticks)] - clock[end])
-    went_on = ~last[at] & (after > 1) & (rate_after > params.resumed_share * ratio(sales, chances))
-
-    def days(ticks: Integers) -> Integers:
-        return grid.edges[ticks] if grid.totals else ticks
-
-    gaps = Spells(item[at], days(start), days(end))
+    surprise = sales * np.log1p((clock[end] - clock[start]) * hazard / sales)
+    days = grid.edges if grid.totals else np.arange(ticks + 1)
+    gaps = Spells(item[at], days[start], days[end])
+    chance_odds = (
+        np.exp(params.gap_surprise - surprise) + (params.gap_days / (gaps.end - gaps.start)) ** 8
+    )
+    likely = chance_odds < 100
     if stated.since is not None:
-        odd &= grid.first_day + gaps.start < stated.since - 2 * WEEK
-    return gaps.kept(odd & went_on), gaps.kept(odd & last[at])
+        likely &= grid.first_day + gaps.start < stated.since - 2 * WEEK
+    silences, ended = gaps.kept(likely & last[at] & (chance_odds < 1)), likely & ~last[at]
+
+    gaps, at, first, end = gaps.kept(ended), at[ended], first[ended], end[ended]
+    since = np.searchsorted(key, key[at + 1] + after)
+    edges = np.stack([first + 1, at + 1, since, since], axis=1).ravel()
+    sold = np.add.reduceat(np.append(units, 0), edges).reshape(-1, 4)
+    rate_after = ratio(sold[:, 1], clock[np.minimum(end + after, ticks)] - clock[end])
+    trickle_odds = ratio(params.resumed_share * ratio(sold[:, 0], chances[ended]), rate_after) ** 6
+    # The longer the gap, the more sales it takes to show that the item is back.
+    needed = 1 + (gaps.end - gaps.start) / params.longest_stockout_days
+    odds = chance_odds[ended] + trickle_odds + (needed / (since - at - 1)) ** 4
+    return replace(gaps, lift=odds / (1 + odds)), silences
+
+
+def brief_gaps(gaps: Spells, params: CleaningParameters) -> Spells:
+    """The gaps as a season sees them. A long one may be the item's off-season, and counts."""
+    long = by_degrees(gaps.end - gaps.start, params.longest_stockout_days) ** 2
+    return replace(gaps, lift=gaps.lift + (1 - gaps.lift) * long)
 
 
 @dataclass(frozen=True, eq=False)

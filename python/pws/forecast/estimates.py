@@ -14,16 +14,21 @@ from numpy.typing import NDArray
 from pws import _core
 from pws.forecast import launches
 from pws.forecast.launches import Lender, Start
-from pws.forecast.learning import TrainedModels, Trainer
+from pws.forecast.learning import LearnedModel
+from pws.forecast.leftovers import off_season_days, usual_excess
 from pws.forecast.parameters import ForecastParameters
 from pws.forecast.segments import REGULAR, fast_units, segment
-from pws.forecast.series import ItemTerms, Steps, column_sums
-from pws.forecast.smoothing import SharedParts, Smoothed, own_means, smooth
-from pws.ingest.cleaning.records import Records
+from pws.forecast.series import ItemTerms, Steps, column_sums, over_spans, running
+from pws.forecast.service import ServiceOutlook, calibrate_inflation, calibrate_price
+from pws.forecast.smoothing import SharedParts, Smoothed, smooth
+from pws.ingest.cleaning.records import OwnForecast, Records
 from pws.ingest.cleaning.sales import WEEK, Mask, ratio
 from pws.model.checks import Floats, Integers, Reals
 from pws.model.options import Progress
 
+_GOLDEN_RATIO = (5**0.5 - 1) / 2
+_QUARTER_DAYS = 91
+_RARE_LINES = 0.15  # A day. Fewer leave even a high quantile at zero.
 SAMPLE_ITEMS = 8000
 BATCH_CELLS = 150_000
 """Item-weeks that are estimated together: many items, in little memory."""
@@ -36,16 +41,20 @@ class PooledParameters:
     Attributes:
         fast_units: The units a year from which an item is very fast.
         starts: What new items borrow.
+        service: The price that meets the service target, if any item is steered by one.
+        inflation: The factor on the variance of the items that are planned to a fill rate.
     """
 
     today: int
     days: int
     grid: Steps
     shared: SharedParts
-    trained: TrainedModels
+    model: LearnedModel | None
     fast_units: float
     starts: dict[Lender, Start]
     params: ForecastParameters
+    service: ServiceOutlook | None
+    inflation: float
 
     @property
     def lag(self) -> int:
@@ -54,25 +63,40 @@ class PooledParameters:
 
 
 class Learner:
-    """Learns from these items on any day, and keeps the models that a later day can use again."""
+    """Learns from these items on any day."""
 
     def __init__(self, records: Records, terms: ItemTerms, params: ForecastParameters) -> None:
         self._records, self._terms, self._params = records, terms, params
         hashes = [launches.name_hash(records.names[item]) for item in terms.item.tolist()]
         self.sample = np.sort(np.argsort(hashes, kind="stable")[:SAMPLE_ITEMS])
+        self._draws = np.array(hashes)[self.sample] * _GOLDEN_RATIO % 1
         self._first = int(np.argmin(hashes))
-        self._trainer = Trainer(records, terms[self.sample], params)
 
     def before(self, today: int, days: int) -> tuple[PooledParameters, Smoothed]:
         """The pooled parameters, and the sample's own estimates, which come with them."""
         grid = Steps.before(self._records, today)
-        trained = self._trainer.before(today)
         ahead = today - grid.end_day + days
         smoothed = smooth(self._records, self._terms[self.sample], grid, ahead, self._params)
+        model = None
+        if self._records.demand_model != "smoothing":
+            model = LearnedModel.learned(
+                smoothed, self._params.learning, in_full=self._records.demand_model == "learned"
+            )
+        sample = smoothed, model, self._draws, self._params
+        service, inflation = calibrate_price(*sample), calibrate_inflation(*sample)
         fast = fast_units(smoothed.past.series.sales)
         starts = self._starts(grid, ahead, smoothed.shared)
         return PooledParameters(
-            today, days, grid, smoothed.shared, trained, fast, starts, self._params
+            today,
+            days,
+            grid,
+            smoothed.shared,
+            model,
+            fast,
+            starts,
+            self._params,
+            service,
+            inflation,
         ), smoothed
 
     def _starts(self, grid: Steps, days: int, shared: SharedParts) -> dict[Lender, Start]:
@@ -102,7 +126,7 @@ def _lent(smoothed: Smoothed, days: int) -> dict[int, Start]:
     grid, sales = series.grid, series.sales
     usual_gap = (sales.last_day - sales.first_day + 1) / np.maximum(series.selling_days.sum(0), 1)
     stopped = grid.days - sales.last_day > 5 * usual_gap + 2 * grid.step_days
-    shape = (smoothed.shape / smoothed.lift)[:days]
+    shape = (smoothed.parts["weekday"] * smoothed.parts["season"] * smoothed.parts["trend"])[:days]
     starts = {}
     for k in np.flatnonzero(sales.last_day >= 0).tolist():
         rate, ratios = smoothed.level[k], np.array([ratio[k] for ratio in smoothed.ratios])
@@ -130,6 +154,10 @@ class Estimates:
         borrowed: The weight of the item or category that a new item starts from.
         gap, silence: The first day and the day after the last, of its latest long gap in sales
             that has ended, and of one that has not; zeros if there is none.
+        due: The units forecast for lead time plus cycle.
+        own: The share of the days for which the user gave the forecast.
+        most_sold: (items, 3): the most units that its history supports in so many days, and the
+            units sold in the last quarter and in the last year.
     """
 
     item: Integers
@@ -147,6 +175,9 @@ class Estimates:
     borrowed: Floats
     gap: Integers
     silence: Integers
+    due: Floats
+    own: Floats
+    most_sold: Floats
 
     @classmethod
     def joined(cls, parts: "Sequence[Estimates]") -> "Estimates":
@@ -195,10 +226,10 @@ def finish_estimates(records: Records, smoothed: Smoothed, pooled: PooledParamet
     terms, observed, grid = smoothed.terms, smoothed.past.series.observed, pooled.grid
     today = np.full(len(terms), grid.steps), np.arange(len(terms))
     level, ratios = smoothed.level.copy(), np.array(smoothed.ratios)
-    if pooled.trained.model is not None:
-        changes = pooled.trained.choice.weight * pooled.trained.model.changes(smoothed, *today)
+    if pooled.model is not None:
+        changes = pooled.model.changes(smoothed, *today)
         level *= np.exp(changes[0])
-        ratios[2] = np.maximum(ratios[2] * np.exp(changes[1]), ratios[0])
+        ratios[2] = np.maximum(ratios[2] * np.exp(changes[1] * ~smoothed.own), ratios[0])
     mean = (level * smoothed.shape)[: pooled.lag + pooled.days]
     shares = np.array([smoothed.region_share, smoothed.short_share])
     borrowed = _borrow(records, smoothed, pooled, mean, ratios, shares)
@@ -209,11 +240,21 @@ def finish_estimates(records: Records, smoothed: Smoothed, pooled: PooledParamet
     if observed.ordered is not observed.sales:
         rates = segment(observed.ordered, pooled.fast_units, totals=grid.totals)
     code[borrowed > 0.5] = REGULAR
+    own = np.zeros(len(terms))
     if records.own is not None:
-        mean = own_means(records.own, terms, pooled.today, pooled.days)
-        code[observed.sales.by_item() == 0] = REGULAR  # A launch, for all that the orders show.
+        own = _take_own(records.own, smoothed, pooled, mean, ratios)
+        # It is a launch, for all that the orders show.
+        code[(own > 0) & (observed.sales.by_item() == 0)] = REGULAR
+        borrowed *= 1 - own
+    due = column_sums(mean * (np.arange(len(mean))[:, None] < terms.span_days))
+    lines = due / smoothed.past.series.mean_line[-1]
+    excess = usual_excess(lines, ratios[2] / ratios[0], pooled.params.leftovers)
+    off_season = off_season_days(due, ratios[2], terms.span_days, smoothed.after_span)
+    excess += off_season * (1 - own) / terms.cycle_days
     spells = np.zeros((2, len(terms), 2), np.int64)
-    for days, found in zip(spells, (smoothed.gaps, smoothed.silences), strict=True):
+    for days, found in zip(
+        spells, (smoothed.gaps.kept(smoothed.gaps.lift < 0.5), smoothed.silences), strict=True
+    ):
         for side, day in enumerate((found.start, found.end)):
             np.maximum.at(days[:, side], found.item, grid.first_day + day)
     return Estimates(
@@ -224,7 +265,7 @@ def finish_estimates(records: Records, smoothed: Smoothed, pooled: PooledParamet
         ratios[0],
         ratios[1],
         ratios[2],
-        pooled.trained.leftovers.excess(smoothed, *today),
+        excess,
         code,
         rates.units_per_year,
         rates.orders_per_year,
@@ -232,7 +273,53 @@ def finish_estimates(records: Records, smoothed: Smoothed, pooled: PooledParamet
         borrowed,
         spells[0],
         spells[1],
+        due,
+        own,
+        _most_sold(smoothed, np.maximum(own, borrowed)),
     )
+
+
+def _take_own(
+    own: OwnForecast, smoothed: Smoothed, pooled: PooledParameters, mean: Floats, ratios: Floats
+) -> Floats:
+    """Puts the user's forecast in place, and gives the share of each item's days that it has."""
+    items = smoothed.terms.item
+    theirs, vmr = own.means(items, pooled.today, pooled.days), own.ratios(items)
+    rare = mean.mean(axis=0) < _RARE_LINES * smoothed.past.series.mean_line[-1]
+    given = ~np.isnan(theirs) & ~((vmr == 0) & rare)
+    np.copyto(mean, theirs, where=given)
+    share = np.asarray(given.mean(axis=0))
+    ratios += np.where(vmr > 0, share * (np.maximum(vmr, 1) - ratios), 0)
+    return share
+
+
+def _most_sold(smoothed: Smoothed, stated: Floats) -> Floats:
+    """The best run of lead time plus cycle lately, or at this time last year, at the event's lift.
+
+    There is no limit for an item whose forecast the user has `stated`.
+    """
+    observed, span_days = smoothed.past.series.observed, smoothed.terms.span_days
+    grid, ordered = observed.grid, observed.ordered
+    units, span = grid.sums(ordered.daily()), grid.in_steps(span_days)
+    step, quarter = np.arange(grid.steps + 1)[:, None], int(grid.in_steps(_QUARTER_DAYS))
+    # Days out of stock do not age a sale.
+    on_sale = (
+        np.ones_like(units) if observed.out is None else grid.sums(~observed.out) / grid.step_days
+    )
+    since = running(on_sale)
+    lately = since[-1] - since <= quarter + span
+    last_year = np.abs(grid.steps - grid.per_year - step) <= span + quarter // 4
+    best = np.fmax.reduce(over_spans(units, span) * (lately | last_year), axis=0, initial=0)
+    sold = running(units)
+    recent, year = (
+        sold[-1] - sold[max(grid.steps - steps, 0)] for steps in (quarter, grid.per_year)
+    )
+    age = np.clip(grid.days - ordered.first_day, 1, _QUARTER_DAYS)
+    best = np.maximum(best, recent * span_days / age)
+    best *= np.max(
+        np.broadcast_to(smoothed.parts["event"], smoothed.shape.shape), axis=0, initial=1
+    )
+    return np.column_stack([np.where(stated > 0.1, np.inf, best), recent, year])
 
 
 def _borrow(
@@ -250,7 +337,7 @@ def _borrow(
         return borrowed
     new = np.flatnonzero(launches.is_new(series.sales.first_day, pooled.grid.days))
     days = column_sums(series.exposure * smoothed.past.factor)
-    lift = np.broadcast_to(smoothed.lift, smoothed.shape.shape)[: len(mean)]
+    lift = np.broadcast_to(smoothed.parts["event"], smoothed.shape.shape)[: len(mean)]
     for k, options in zip(new.tolist(), launches.sources(records, terms.item[new]), strict=True):
         if (source := launches.first_known(options, pooled.starts)) is None:
             continue

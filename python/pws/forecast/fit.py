@@ -20,6 +20,8 @@ from pws.forecast.selection import (
     reasons,
     settled_account,
 )
+from pws.forecast.series import ItemTerms
+from pws.forecast.service import ServiceOutlook
 from pws.ingest.arguments import Arguments
 from pws.ingest.cleaning.account import Account
 from pws.ingest.cleaning.records import Records, read_records
@@ -61,6 +63,8 @@ class Fit(Result):
         account: Where every unit in the orders went.
         promises: The columns of that table, if there are several primaries to choose among.
         issues: The warnings, exceptions and holds that the tables gave rise to.
+        service: What to expect of the `service_target`, if there is one.
+        basis: The sales and what was learned from them, for `explain`. It is not stored.
     """
 
     scenario: Scenario
@@ -80,14 +84,11 @@ class Fit(Result):
     account: Account
     promises: dict[str, list[Any]] | None
     issues: tuple[Issue, ...]
+    service: ServiceOutlook | None
+    basis: tuple[Records, ItemTerms, PooledParameters] | None
 
-    @property
-    def _account(self) -> Account:
-        return self.account
-
-    @property
-    def _promises(self) -> dict[str, list[Any]] | None:
-        return self.promises
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Result.__reduce__(replace(self, basis=None))
 
     @property
     def planned(self) -> NDArray[np.bool_]:
@@ -98,7 +99,8 @@ class Fit(Result):
         rows = np.arange(len(self.item))
         regional = np.isin(self.segment, ("slow", "bulk"), invert=True)
         if self.planned.any():
-            regional[self.planned] |= ~only_waits(self.scenario)
+            short = self.scenario.demand.short_share.reshape(self.scenario.item_count, -1)
+            regional[self.planned] |= ~only_waits(self.scenario) | short.any(axis=1)
         numbers = ("units_per_year", "orders_per_year", "short_share", "daily_vmr", "span_vmr")
         return {
             "item": Labels(rows, self.item),
@@ -143,6 +145,9 @@ def fit(
     progress: Progress | None = None,
     time_zone: str | None = None,
     layouts: Sequence[Mapping[str, Any]] = (),
+    products: Any = None,
+    service_target: float | None = None,
+    service_floors: Mapping[str, float] | None = None,
 ) -> Fit:
     """Makes the scenario that starts on the day after the last order, or on `as_of`.
 
@@ -155,7 +160,7 @@ def fit(
         network: The network table. Without it there is one warehouse, called main.
         items: An items table, in which only `item` is required.
         regions: `destination, region`, where the orders name destinations.
-        forecast: Your own forecast. Only the shares and the variance are then fitted.
+        forecast: Your own forecast, of any items and dates. pws forecasts the rest.
         lead_days, cycle_days, short_share: For every item that `items` gives none.
         short_modes: The values of the `class` column that are short; the others are long.
         exclude: Items to leave out.
@@ -170,13 +175,17 @@ def fit(
             cost: money a unit, a part of the unit cost such as "40%", or "margin".
         stockouts: `item, start, end`, or a column of in-stock flags for each date. Those days are
             not taken for days without demand.
-        events: `item, start, end`, and perhaps `name` and `lift`: past and planned promotions.
-        demand_model: "smoothing", "learned", or "auto" for the blend of them that has cost least
-            on this history.
+        events: `item, start, end`, and perhaps `category`, `name` and `lift`: promotions.
+        demand_model: "smoothing"; "learned", which a model of the catalogue corrects; or "auto",
+            which trusts that model as far as the history is large.
         suppliers, prices, closures: Those tables, which go into the scenario.
         threads: The result is the same on any number.
         progress: Called with the items estimated and the items in all.
         layouts: Layouts of your own exports, each as a mapping.
+        products: A list of products, or a shop's export of one. `items` wins over it.
+        service_target: The share of demand, valued at `unit_cost`, to ship on time over the whole
+            catalogue. It steers the items that state no service of their own.
+        service_floors: Under that target, the least fill rate of some items or categories.
 
     >>> orders, network = pws.example_orders(items=20)
     >>> fitted = pws.fit(orders, network, lead_days=14, cycle_days=7)
@@ -185,18 +194,24 @@ def fit(
     """
     keywords = dict(locals())
     days = checked_days(days)
-    records, log = read_history(keywords)
-    return fit_records(records, days, threads, progress, log)
+    arguments, reading = grouped(keywords)
+    records = read_history(arguments, reading, None, threads)
+    return fit_records(records, days, threads, progress, reading.log)
 
 
 def read_history(
-    keywords: Mapping[str, Any], split: datetime.date | None = None
-) -> tuple[Records, IssueLog]:
-    """Reads the tables among the keywords of `fit` or `backtest`."""
-    arguments, reading = _group(Arguments, keywords), _group(Reading, keywords)
-    records = read_records(arguments, reading, split, threads=keywords["threads"])
+    arguments: Arguments, reading: Reading, split: datetime.date | None, threads: int | None
+) -> Records:
+    """Reads the tables of a fit or a backtest."""
+    records = read_records(arguments, reading, split, threads=threads)
     reading.check_renames()
-    return records, reading.log
+    notes.warn_of_floors(records, arguments.service_floors or {}, reading.log)
+    return records
+
+
+def grouped(keywords: Mapping[str, Any]) -> tuple[Arguments, Reading]:
+    """The keywords of `fit` or `backtest` that say what to read, and those that say how."""
+    return _group(Arguments, keywords), _group(Reading, keywords)
 
 
 def _group(kind: type[_Group], keywords: Mapping[str, Any]) -> _Group:
@@ -273,6 +288,8 @@ def build_fit(
         account,
         None if records.promises is None else records.promises.to_dict(as_series=False),
         issues,
+        found.service if found else None,
+        (records, found.terms, pooled) if found else None,
     )
 
 
@@ -338,19 +355,19 @@ def chosen_items(
     records: Records, chosen: Integers, prices: Floats, days: int | None
 ) -> tuple[Items, int]:
     """The items as they stand on the forecast's first day, and the days to forecast."""
-    start = records.date(max(records.next_day, records.own.first_day if records.own else 0))
+    start = records.date(records.next_day)
     item_table = in_step(priced(records.item_table, chosen, prices), start, earliest=False)
     items = build_items(item_table, start)
     return items, _horizon(records, items, days)
 
 
 def _horizon(records: Records, items: Items, days: int | None) -> int:
+    needed = days_for_cycles(records, items, records.next_day)
     if (own := records.own) is None:
-        return days or max(days_for_cycles(records, items, records.next_day), _USUAL_DAYS)
-    left = own.end_day - max(records.next_day, own.first_day)
-    if left < 1:
+        return days or max(needed, _USUAL_DAYS)
+    if (left := own.end_day - records.next_day) < 1:
         raise InputError(
             f"The forecast ends on {records.date(own.end_day - 1)} and the orders on "
             f"{records.date(records.next_day - 1)}: give a forecast of the days after the orders."
         )
-    return min(days or left, left)
+    return days or min(left if left >= needed else max(needed, _USUAL_DAYS), MAX_DAYS)

@@ -1,4 +1,4 @@
-"""New items, which start from the item that they are like or from their category's."""
+"""New items: what they start from, and how their first burst of sales fades."""
 
 import zlib
 from collections import defaultdict
@@ -9,14 +9,18 @@ import numpy as np
 import polars as pl
 
 from pws.forecast.parameters import LaunchParameters
+from pws.forecast.series import Observed, column_sums, dispersion, posterior, products
 from pws.ingest.cleaning.lines import LONGEST_HISTORY_DAYS
 from pws.ingest.cleaning.records import Records
-from pws.ingest.cleaning.sales import Mask, ratio
-from pws.model.checks import Floats, Integers
+from pws.ingest.cleaning.sales import WEEK, Mask, ratio
+from pws.model.checks import Floats, Integers, Reals
 from pws.model.rules import DAYS_PER_YEAR
 
 NEW_DAYS = 91
 """An item is new for this long after its first sale."""
+
+BURST_DAYS = 182
+"""A launch's burst of sales has faded by this age."""
 
 PEERS = 25
 """At most this many of a category's items speak for it."""
@@ -69,11 +73,16 @@ def sources(records: Records, items: Integers) -> list[list[Lender]]:
     ]
 
 
+def categories(records: Records, items: Integers) -> list[str]:
+    """Each of these items' category, in lower case, or ""."""
+    return [dict(some).get("category", "") for some in sources(records, items)]
+
+
 def find_lenders(records: Records, today: int) -> tuple[Mask, dict[Lender, list[int]]]:
     """The items that are new on this day and have a start, and the items behind each start."""
     borrows = np.zeros(len(records.names), np.bool_)
     named = records.item_table.given("like") | records.item_table.given("category")
-    if records.own is not None or not (named.any() or records.lenders):
+    if not (named.any() or records.lenders):
         return borrows, {}
     new, offers = _survey(records, today)
     options = sources(records, np.flatnonzero(new))
@@ -149,3 +158,70 @@ def own_weight(
     prior = params.like_lines if source[0] == "like" else params.category_lines
     lines = max(seen, due)
     return float(lines / (lines + prior / (1 + deviance / params.clear_deviance)))
+
+
+def launch_bursts(
+    observed: Observed, shape: Reals, params: LaunchParameters, known: Floats | None
+) -> tuple[Integers, Floats, Floats]:
+    """How far each launched item sold above its lasting rate at first, and how soon that fades.
+
+    Each of a few curves, one of them flat, is weighted by how well it fits the item's first months
+    and by how common it is in the catalogue: as `known`, or as these items show. Gives the
+    launched items, their (items, age in days) factors on demand, and those shares.
+    """
+    grid, first = observed.grid, observed.sales.first_day
+    age = np.arange(BURST_DAYS)
+    bursts = [size * np.exp(-age / fade) for size in params.burst_sizes for fade in params.fades]
+    curves = np.array([np.ones(BURST_DAYS), *(1 + burst - burst[-1] for burst in bursts)])
+    usual = np.append(
+        1 - params.burst_share, np.full(len(bursts), params.burst_share / len(bursts))
+    )
+
+    items = np.flatnonzero((first > WEEK) & (first < grid.days))
+    day = first[items] + age[:, None]
+    cells = np.minimum(day, grid.days - 1), items
+    units, exposure = (values[cells] * (day < grid.days) for values in (observed.daily, shape))
+    exposure = exposure.astype(np.float64)
+    if grid.totals:  # A total stands on its period's first day.
+        exposure = exposure * np.isin(day, grid.edges)
+    # The first sale is what shows the launch, so it is no evidence of a burst.
+    units[0] = 0
+    later = exposure * (age > 0)[:, None]
+    size = observed.sales.line_size[items] if grid.totals else dispersion(units, later)[-1]
+    lines = units / (size + column_sums(units) / params.burst_lines)
+    fit = products(lines.T, np.log(curves))
+    fit -= column_sums(lines)[:, None] * np.log(products(later.T, curves) + 1e-9)
+    fit += _fit_of_sizes(units, curves, params)
+    if known is None:
+        counts = posterior(fit + np.log(usual)).sum(axis=0) + params.burst_prior_items * usual
+        known = counts / counts.sum()
+    weights = posterior(fit + np.log(known))
+    factors = products(weights / (products(exposure.T, curves) + 1e-9), curves.T)
+    # The fade is carried on past today only as far as it is sure.
+    now = np.take_along_axis(factors, np.minimum(grid.days - day[:1].T, BURST_DAYS - 1), axis=1)
+    factors = np.where(
+        grid.days > day.T, factors, now * (factors / now) ** (1 - weights[:, :1]) ** 2
+    )
+    # A slow item's first sale may have been late by chance, long after its launch.
+    missed = first[items] * np.count_nonzero(units, axis=0) / (column_sums(later) + WEEK)
+    return items, (factors / factors[:, -1:]) ** -np.expm1(-missed / 3)[:, None], known
+
+
+def _fit_of_sizes(units: Floats, curves: Floats, params: LaunchParameters) -> Floats:
+    """The evidence for each curve, (items, curves), from days whose sales shrink along it."""
+    sold, logs, shapes = (
+        (units > 0).T * 1.0,
+        np.log(np.where(units > 0, units, 1)).T,
+        np.log(curves),
+    )
+    days = sold.sum(axis=1, keepdims=True)
+    total = logs.sum(axis=1, keepdims=True) - products(sold, shapes)
+    squares = (
+        (logs**2).sum(axis=1, keepdims=True)
+        - 2 * products(logs, shapes)
+        + products(sold, shapes**2)
+    )
+    scatter = np.log(1 + squares - ratio(total**2, days))
+    evidence = (scatter[:, :1] - scatter) * days / (1 + days / params.burst_lines) / 2
+    # A burst may as well show in how often the item sells, and then its sizes say nothing.
+    return np.asarray(np.logaddexp(evidence, 0))

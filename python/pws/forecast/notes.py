@@ -2,20 +2,21 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterable
 
 import numpy as np
 
-from pws.forecast.learning import LEAST_DAYS, LEAST_ITEMS, WEIGHTS, Choice
 from pws.forecast.scenario import EstimatedScenario
 from pws.forecast.selection import lacks_input
 from pws.ingest.cleaning.records import LEAST_OVERLAP_DAYS, Records
 from pws.ingest.cleaning.sales import UNKNOWN, WEEK, Mask
-from pws.ingest.item_terms import DEFAULT_UNIT_COST
+from pws.ingest.item_terms import DEFAULT_UNIT_COST, SERVICE_TARGET
 from pws.model.checks import Floats, Integers
 from pws.model.issues import IssueLog, Message, Option
 from pws.model.wording import counted, listed, quoted
 
 _SHOWN = 3
+_SHORT_RECORD_WEEKS = 13
 _RECENT_DAYS = 182  # An older gap hardly moves the forecast.
 _SELLING = re.compile(r"(?i)price|^item cost$|^rate\b")
 _BUYING = re.compile(r"(?i)purchas|buy|suppl|cost.?price")
@@ -27,7 +28,7 @@ def method_notes(
     """How the forecast was made, and what was assumed."""
     notes = [
         _forecast_note(records, found),
-        *model_notes(records, found.pooled.trained.choice),
+        *service_notes(records, found),
         *records.notes,
     ]
     notes += hidden_notes(records, found)
@@ -44,32 +45,38 @@ def method_notes(
     return tuple(notes)
 
 
-def model_notes(records: Records, choice: Choice) -> list[str]:
-    """Which method made the forecast, and why."""
-    if records.own is not None or records.demand_model == "smoothing":
-        return []
-    if records.demand_model == "learned" and choice.weight:
-        return ["The learned model corrects the smoothed forecast."]
-    if records.demand_model == "learned":
-        return ["Smoothing is used, since the orders are too few for the model to learn from."]
-    if choice.missing:
-        return [f"Smoothing is used, since LightGBM does not load here ({choice.missing})."]
-    if choice.savings is None:
-        return [
-            "Smoothing is used, since the history is too small to tell whether the learned model "
-            f"would do better: that takes {LEAST_ITEMS} items and {LEAST_DAYS // WEEK} weeks."
-        ]
-    saving = choice.savings[WEIGHTS.index(choice.weight or WEIGHTS[1])]
-    result = (
-        f"on {choice.days // WEEK} weeks that the model had not seen, "
-        f"stock{'' if choice.weight else ' under an even blend'} cost "
-        f"{abs(saving):.1%} ± {choice.error:.1%} {'less' if saving > 0 else 'more'} than with "
-        "smoothing alone."
-    )
-    if not choice.weight:
-        return [f"Smoothing won against the learned model: {result}"]
-    winner = "The learned model" if choice.weight == 1 else "An even blend with the learned model"
-    return [f"{winner} {'won' if saving > 0 else 'tied, and is used'}: {result}"]
+def service_notes(records: Records, found: EstimatedScenario) -> list[str]:
+    """What to expect of the service target."""
+    if (service := found.service) is None:
+        unused = "The service target is not used, since every item has a ratio, rate or cost."
+        return [unused] if SERVICE_TARGET in records.item_table else []
+    record = f"on {counted(service.weeks, 'week')} of this shop's forecasts and sales"
+    if service.weeks < _SHORT_RECORD_WEEKS:
+        record += ", which is too few to be sure, so it errs on the side of stock"
+    notes = [
+        f"Expect {service.expected:.1%} of demand, by value, to ship on time, and "
+        f"{max(service.low, 0):.0%} to {service.high:.0%} in most quarters. That is calibrated "
+        f"{record}."
+    ]
+    if service.expected < service.target:
+        notes.append(
+            f"By that record, no amount of stock reaches the {service.target:.1%} asked for."
+        )
+    points = {"more": service.point_more, "less": service.point_less}
+    if changes := [
+        f"one point {way} would change that by {share * service.stock_value:+,.0f} ({share:+.0%})"
+        for way, share in points.items()
+        if not np.isnan(share)
+    ]:
+        notes.append(
+            f"It takes stock worth about {service.stock_value:,.0f}: {', and '.join(changes)}."
+        )
+    if little := service.little_stock:
+        text = (
+            "Little or no stock is kept of {}, where it buys least service. To keep more, give {}."
+        )
+        notes.append(Message(text, listed(little, len(little)), Option("service_floors")))
+    return notes
 
 
 def hidden_notes(records: Records, found: EstimatedScenario) -> list[str]:
@@ -88,15 +95,19 @@ def hidden_notes(records: Records, found: EstimatedScenario) -> list[str]:
             f" and {len(rows) - _SHOWN:,} more" if len(rows) > _SHOWN else ""
         )
 
+    if closed := int(np.sum(found.pooled.shared.weekdays.trading < 0.5)):
+        notes.append(
+            f"On {counted(closed, 'day')} the shop had no order at all. They are left out, and as "
+            "many such days are expected ahead, but for the longest closure."
+        )
     if by_item.one_off.any():
         notes.append(
-            f"One order was over {found.pooled.params.cleaning.one_off_times} times the next "
-            f"largest, and counts as that large: {named(by_item.one_off)}."
+            "One order was far above the item's others, and counts for under half of its size: "
+            f"{named(by_item.one_off)}."
         )
     if (
-        records.own is None
-        and (gaps := by_item.gap[:, 1] > max(grid.end_day - _RECENT_DAYS, 0)).any()
-    ):
+        gaps := (by_item.gap[:, 1] > max(grid.end_day - _RECENT_DAYS, 0)) & (by_item.own < 1)
+    ).any():
         notes.append(
             Message(
                 "A gap in sales that is too long for the item's rate is taken for a stockout, and "
@@ -107,7 +118,7 @@ def hidden_notes(records: Records, found: EstimatedScenario) -> list[str]:
         )
     lately = by_item.silence[:, 0] > max(grid.end_day - _RECENT_DAYS, 0)
     silent = lately & ~records.item_table.given("end_date")[by_item.item]
-    if records.own is None and silent.any():
+    if (silent := silent & (by_item.own < 1)).any():
         notes.append(
             Message(
                 "Sales have stopped, and the forecast falls with them: {}. If that is for want of "
@@ -127,7 +138,7 @@ def hidden_notes(records: Records, found: EstimatedScenario) -> list[str]:
 def _event_notes(records: Records, found: EstimatedScenario) -> list[str]:
     events, pooled = records.events, found.pooled
     ahead = (events.end > pooled.today) & (events.start < pooled.today + pooled.days)
-    if records.own is not None or not ahead.any():
+    if found.by_item.own.min() == 1 or not ahead.any():
         return []
     note = f"The forecast allows for {counted(int(ahead.sum()), 'planned event')}."
     lifts = pooled.shared.lifts[events.name[ahead & np.isnan(events.lift)]]
@@ -162,6 +173,20 @@ def cost_notes(records: Records, chosen: Integers, prices: Floats) -> list[str]:
     return notes
 
 
+def warn_of_floors(records: Records, floors: Iterable[str], log: IssueLog) -> None:
+    """Names the floors that are for no item and no category."""
+    frame = records.item_table.frame
+    columns = [
+        frame[name].drop_nulls() for name in ("item", "category") if floors and name in frame
+    ]
+    known = {str(name).lower() for column in columns for name in column}
+    if unknown := [name for name in floors if name.lower() not in known]:
+        text = "{} names {}, which is no item and no category. Spell it as the items table does."
+        log.warn(
+            "unknown_item", Message(text, Option("service_floors"), listed(unknown, len(unknown)))
+        )
+
+
 def warn_of_guesses(records: Records, why: list[str], log: IssueLog) -> None:
     """Warns where the result may not be what the user meant."""
     if records.item_table.given("like").any():
@@ -192,19 +217,26 @@ def warn_of_guesses(records: Records, why: list[str], log: IssueLog) -> None:
 
 
 def _forecast_note(records: Records, found: EstimatedScenario) -> str:
-    if records.own is not None and records.own.has_record(records.days):
-        return "The forecast is yours, and the variance is that of its past errors."
-    if records.own is not None:
-        return (
-            "The forecast is yours. The variance is that of pws's own forecast errors: to have "
-            f"yours measured, include what you forecast for the last {LEAST_OVERLAP_DAYS} days "
-            "or more."
+    if not (own := found.by_item.own).any():
+        return _method_note(records, found)
+    whose = "The forecast is yours."
+    if own.min() < 1:
+        whose = (
+            f"The forecast is yours for {counted(int(np.count_nonzero(own)), 'item')}, on "
+            f"{own[own > 0].mean():.0%} of their days, and pws's own for the rest."
         )
-    parts = "a level, a damped trend" + ("" if found.pooled.grid.totals else ", a weekday pattern")
-    if found.pooled.shared.season is not None:
-        return f"The forecast has {parts} and a yearly season."
     return (
-        f"The forecast has {' and '.join(parts.rsplit(', ', 1))}. A yearly season needs "
-        f"{found.pooled.params.season.least_weeks} weeks of orders, and there are "
-        f"{records.days // WEEK}."
+        f"{whose} The variance is the one that you state, or else that of your errors over the "
+        f"last {LEAST_OVERLAP_DAYS} days or more, or else that of pws's own forecast errors."
+    )
+
+
+def _method_note(records: Records, found: EstimatedScenario) -> str:
+    parts = "a level, a damped trend" + ("" if found.pooled.grid.totals else ", a weekday pattern")
+    learned = " A model of the whole catalogue corrects it." if found.pooled.model else ""
+    if found.pooled.shared.season is not None:
+        return f"The forecast has {parts} and a yearly season.{learned}"
+    return (
+        f"The forecast has {' and '.join(parts.rsplit(', ', 1))}. With {records.days // WEEK} "
+        f"weeks of orders, it foresees a season only as far as one year shows it.{learned}"
     )

@@ -13,27 +13,32 @@ class CleaningParameters:
     """What is not taken at face value.
 
     Attributes:
-        one_off_times: A day's order this many times the next largest is a one-off.
-        one_off_days, one_off_lines: The sales that it takes to know what is usual for an item.
+        ceiling: The most that a day's logarithm counts above the item's fourth largest, in units
+            of the tail's weight.
+        recurrence: The share of the second and third largest days' heights that adds to it.
+        usual_tail, tail_prior_days: The weight of the tail where nothing shows it, and the prior
+            of that for the catalogue and of the catalogue's for an item.
+        peak_share: A day on which this share of the items had their peak is half the shop's own.
         waiting_share, waiting_lines: An item that sells this share of its usual rate while out
             of stock, on this many lines, has customers who wait.
-        gap_surprise: A gap in sales is a stockout if its chance is under exp(-gap_surprise).
-        gap_before, gap_after: The days, or totals, that show the rate on either side of a gap.
-        gap_sales: The selling days before a gap, without which it is not examined.
-        resumed_share: The share of the former rate at which sales must resume after a stockout.
+        gap_surprise, gap_days: A gap in sales is as likely a stockout as not if its chance is
+            exp(-gap_surprise), or if it lasts this many days.
+        gap_sides: The days, or totals, that show the rate before a gap and after it.
+        resumed_share: Sales that resume at this share of their former rate are half a trickle.
         longest_stockout_days: A longer gap may be an item's off-season.
     """
 
-    one_off_times: int = 20
-    one_off_days: int = 10
-    one_off_lines: int = 20
+    ceiling: float = 5.0
+    recurrence: float = 0.4
+    usual_tail: float = 0.3
+    tail_prior_days: float = 6.0
+    peak_share: float = 0.15
     waiting_share: float = 0.5
     waiting_lines: int = 3
     gap_surprise: float = 9.0
-    gap_before: int = 56
-    gap_after: int = 28
-    gap_sales: int = 8
-    resumed_share: float = 0.5
+    gap_days: float = 6.0
+    gap_sides: tuple[int, int] = (56, 28)
+    resumed_share: float = 0.4
     longest_stockout_days: int = 100
 
 
@@ -100,8 +105,9 @@ class SeasonParameters:
     """The yearly season.
 
     Attributes:
-        least_weeks: The history from which the catalogue's season can be told from its growth.
-        item_weeks, item_lines: The history and the sales from which an item has its own season.
+        overlap_weeks, item_overlap_weeks: The overlap of two years at which the catalogue's
+            season, and an item's own, can count in full.
+        item_lines: An item's own season can count from half this many lines, and in full from it.
         edge: The squared standard errors by which two weeks differ, when each counts half in
             smoothing the other.
         clear_lines: A week with many more lines than this is not smoothed.
@@ -109,17 +115,31 @@ class SeasonParameters:
         peak, peak_trust: The squared standard errors from which a peak of the catalogue is
             believed whatever the overlap shows, and the most of it that is.
         floor: The lowest seasonal factor.
+        shape_lines, profile_lines: The prior that a yearly shape is flat, and that an item
+            follows its shapes, in each step.
+        category_items: The prior that a category's items follow the catalogue's shapes.
+        anchor_weeks: The half-life of the average that shows the level a year ago.
+        rise_trust: The share of last year's rise, in the logarithm, that is expected again.
+        season_height: A rate this many times the year's average starts to show a season.
+        drift: The change in the logarithm, from one year alone, that is half believed.
     """
 
-    least_weeks: int = 60
-    item_weeks: int = 78
-    item_lines: float = 50
+    overlap_weeks: float = 8
+    item_overlap_weeks: float = 26
+    item_lines: float = 60
     edge: float = 9.0
     clear_lines: float = 20
     prior_weeks: float = 4
     peak: float = 2.0
     peak_trust: float = 0.95
     floor: float = 0.02
+    shape_lines: float = 3.0
+    profile_lines: float = 4.0
+    category_items: float = 3.0
+    anchor_weeks: float = 2.0
+    rise_trust: float = 0.5
+    drift: float = 0.6
+    season_height: float = 1.4
 
 
 @dataclass(frozen=True)
@@ -162,13 +182,20 @@ class LearningParameters:
         largest_square: The most that a squared error counts, in variances.
         prior_lines: The prior that a week held no surprise for the whole shop.
         largest_change: The most that the model may move the logarithm of a forecast.
+        mean_ridge, variance_ridge: The prior that a trait has no effect on either.
+        half_items, half_days: A catalogue this small, or a history this short, halves the model's
+            effect under `auto`.
     """
 
     half_life_days: float = 365
     largest_error: float = 6.0
-    largest_square: float = 200.0
+    largest_square: float = 25.0
     prior_lines: float = 10.0
     largest_change: float = 2.0
+    mean_ridge: float = 20.0
+    variance_ridge: float = 1000.0
+    half_items: float = 100.0
+    half_days: float = 60.0
 
 
 @dataclass(frozen=True)
@@ -176,18 +203,12 @@ class LeftoverParameters:
     """The charge for units that are left over when a forecast falls, in cycles of holding.
 
     Attributes:
-        horizon_days: How long a past level is followed.
-        prior_cycles: The prior of the usual charge.
-        largest: The most that the regression may give.
-        true_share: The share of a fall in the forecast that is real. The rest is noise.
+        moves: The charge for an item whose errors all come from moves in its level.
         unseen_end, few_lines: The charge for a very slow item, which can stop selling months
             before its forecast shows it, and the lines in a span at which an item has half of it.
     """
 
-    horizon_days: int = 91
-    prior_cycles: float = 30.0
-    largest: float = 4.0
-    true_share: float = 0.3
+    moves: float = 0.5
     unseen_end: float = 2.0
     few_lines: float = 0.2
 
@@ -199,11 +220,47 @@ class LaunchParameters:
     Attributes:
         like_lines, category_lines: The prior of a `like` item's rate, and of a category's.
         clear_deviance: The Poisson deviance of an item's own sales that halves either prior.
+        burst_sizes, fades: The curves that a launch may follow: its first sales above the lasting
+            rate, as a multiple of that, and the days in which they fall by a factor of e.
+        burst_share, burst_prior_items: The usual share of launches that follow one, and its prior.
+        burst_lines: The most that an item's sales count as evidence of a curve.
     """
 
     like_lines: float = 4.0
     category_lines: float = 1.5
     clear_deviance: float = 4.0
+    burst_sizes: tuple[float, ...] = (2, 8, 30)
+    fades: tuple[float, ...] = (4, 12, 36)
+    burst_share: float = 0.1
+    burst_prior_items: float = 10.0
+    burst_lines: float = 20.0
+
+
+@dataclass(frozen=True)
+class ServiceParameters:
+    """The calibration of a service target, and of fill rates, and the last check of each level.
+
+    Attributes:
+        half_life_days: The age at which a day of the record counts half.
+        prior_days, prior_inflation: The prior of the service that the forecast itself expects,
+            with its variance so many times as large. It is what a young history goes by.
+        few_items: A catalogue of this size has twice the memory, and twice the prior.
+        monthly_error: The prior of how far a month's late share strays, as a part of it.
+        sold_off: The share of the stock above a level that the replay writes off each week.
+        caution: The margin on the record's late share, in variances of its logarithm.
+        hold_times, hold_units: A purchase is held if its level is this many times the most that
+            the item has sold in a lead time and cycle, plus so many units.
+    """
+
+    half_life_days: float = 91
+    prior_days: float = 7
+    prior_inflation: float = 1.25
+    few_items: float = 30
+    monthly_error: float = 0.5
+    sold_off: float = 0.3
+    caution: float = 2.0
+    hold_times: float = 4
+    hold_units: float = 12
 
 
 @dataclass(frozen=True)
@@ -219,6 +276,7 @@ class ForecastParameters:
     learning: LearningParameters = LearningParameters()
     leftovers: LeftoverParameters = LeftoverParameters()
     launches: LaunchParameters = LaunchParameters()
+    service: ServiceParameters = ServiceParameters()
 
 
 DEFAULTS = ForecastParameters()

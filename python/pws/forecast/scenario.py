@@ -1,6 +1,7 @@
 """From the sales known on one day to the scenario that starts on it."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -13,9 +14,10 @@ from pws.forecast.estimates import (
     finish_estimates,
 )
 from pws.forecast.leftovers import run_down
-from pws.forecast.parameters import DEFAULTS, ForecastParameters
+from pws.forecast.parameters import DEFAULTS, ForecastParameters, ServiceParameters
 from pws.forecast.segments import primary_only
 from pws.forecast.series import ItemTerms
+from pws.forecast.service import ServiceOutlook, SpanDemand
 from pws.ingest.cleaning.records import Records
 from pws.ingest.cleaning.sales import WEEK, ratio
 from pws.model import Demand, InputError, Items, Scenario
@@ -42,6 +44,8 @@ class EstimatedScenario:
     short_share: Floats
     by_item: Estimates
     pooled: PooledParameters
+    service: ServiceOutlook | None
+    terms: ItemTerms
 
 
 class Estimator:
@@ -99,19 +103,30 @@ def build_scenario(
 ) -> EstimatedScenario:
     """The scenario of these items. What the items table states wins over an estimate."""
     _check_rates(found.mean, records, terms.item)
-    # Where a missed order is lost or goes express, the plan decides what the regions hold.
-    waits = only_waits_in(records.network.network, items)
+    span = SpanDemand(terms, found.due, found.span_vmr, found.excess)
+    price = pooled.service.price if pooled.service else 1.0
+    levels = span.levels(price) if terms.steered.any() else None
+    late = np.zeros(len(terms))
+    if levels is not None:
+        late = span.late_share(levels)
+        items = _steered(items, span, price, span.late_share(levels, pooled.inflation))
+    promised = (
+        np.zeros(len(terms), np.bool_) if items.fill_rate is None else ~np.isnan(items.fill_rate)
+    )
+    # Where a missed order is lost, goes express or has a price, the plan decides what regions hold.
+    waits = only_waits_in(records.network.network, items) & ~terms.steered
     regional = ~(primary_only(found.segment) & waits)
     ordered_short = (found.region_share * found.short_share).sum(axis=1).clip(0, 1)
     short_share = found.short_share * regional[:, None]
-    vmr, long_vmr = _class_ratios(found.regional_vmr, found.span_vmr, ordered_short * regional)
+    span_vmr = found.span_vmr * np.where(promised, pooled.inflation, 1)
+    vmr, long_vmr = _class_ratios(found.regional_vmr, span_vmr, ordered_short * regional)
     given_vmr, given_long, given_leftover = (
         records.item_table.numbers(name)[terms.item]
         for name in ("vmr", "long_vmr", "leftover_days")
     )
     given_long = np.where(np.isnan(given_long), given_vmr, given_long)
     by_region = np.ptp(short_share, axis=1).any()
-    start = records.date(max(pooled.today, records.own.first_day if records.own else 0))
+    start = records.date(pooled.today)
     demand = Demand(
         found.mean,
         found.region_share,
@@ -120,16 +135,70 @@ def build_scenario(
         np.where(np.isnan(given_long), long_vmr, given_long),
         start_date=start,
     )
-    leftover = _leftover_days(terms, items, found, np.datetime64(start))
+    leftover = _leftover_days(terms, span.odds(price), items, found, np.datetime64(start))
     items = replace(
         items, leftover_days=np.where(np.isnan(given_leftover), leftover, given_leftover)
     )
+    items = _hold_unsupported(items, span, price, found.most_sold, pooled.params.service)
     scenario = records.supply.scenario(records.network.network, items, demand)
-    return EstimatedScenario(scenario, ordered_short, found, pooled)
+    service = pooled.service
+    if service is not None and levels is not None:
+        little = np.flatnonzero(terms.steered & ~promised & (late > 0.5))
+        little = little[np.argsort(-(found.due * terms.unit_value)[little], kind="stable")]
+        names = tuple(records.names[item] for item in terms.item[little].tolist())
+        service = replace(
+            service, stock_value=float(span.stock_value(levels).sum()), little_stock=names
+        )
+    return EstimatedScenario(scenario, ordered_short, found, pooled, service, terms)
+
+
+def _steered(items: Items, span: SpanDemand, price: float, late: Floats) -> Items:
+    """The items with costs that stand for the price, or with their floor if `late` passes it."""
+    terms = span.terms
+    floored = terms.steered & (late > 1 - terms.fill_rate)
+    waiting = terms.steered & ~terms.lost
+    cost = np.where(
+        waiting, span.backorder_ratios(price) * items.holding_cost, items.backorder_cost
+    )
+    changes: dict[str, Any] = {"backorder_cost": np.where(floored, np.nan, cost)}
+    if items.lost_sale_cost is not None:
+        priced = terms.steered & ~np.isnan(items.lost_sale_cost)
+        changes["lost_sale_cost"] = np.where(
+            priced, price * items.holding_cost, items.lost_sale_cost
+        )
+    if floored.any():
+        changes["fill_rate"] = np.where(floored | ~terms.steered, terms.fill_rate, np.nan)
+    return replace(items, **changes)
+
+
+def _hold_unsupported(
+    items: Items, span: SpanDemand, price: float, most_sold: Floats, params: ServiceParameters
+) -> Items:
+    """Holds the purchases of each item whose level is far beyond what it has been seen to sell."""
+    best, quarter, year = most_sold.T
+    limit = params.hold_times * best + params.hold_units
+    # A level beyond the limit is one whose last unit is still likely enough to be needed.
+    needed = _core.demand.tail(
+        np.minimum(limit, 1e12).round(), span.mean[:, None], span.vmr[:, None]
+    )
+    odds = span.odds(price)
+    doubtful = np.flatnonzero(needed * (odds + 1 + span.excess) > 1 + span.excess)
+    if not len(doubtful):
+        return items
+    reasons = (
+        np.full(len(best), "", object) if items.hold_reason is None else items.hold_reason.copy()
+    )
+    for k in doubtful.tolist():
+        reasons[k] = reasons[k] or (
+            f"Its level is far beyond its sales: {quarter[k]:,.0f} in the last 13 weeks, "
+            f"{year[k]:,.0f} in the last year, and at best {best[k]:,.0f} in a lead time and cycle "
+            "lately or a year ago."
+        )
+    return replace(items, hold_reason=reasons)
 
 
 def _leftover_days(
-    terms: ItemTerms, items: Items, found: Estimates, start: np.datetime64
+    terms: ItemTerms, odds: Floats, items: Items, found: Estimates, start: np.datetime64
 ) -> Floats:
     excess = found.excess.copy()
     if items.end_date is not None:
@@ -145,7 +214,12 @@ def _leftover_days(
         across = (ending.span_days - ending.cycle_days * k // 7 for k in (6, 4, 2, 0))
         due, left = np.array([units(np.minimum(d, on_sale)) for d in across]), units(on_sale)
         excess[rows] = run_down(
-            ending.odds, excess[rows], ending.cycle_days, due, left, found.span_vmr[rows]
+            np.where(ending.steered, odds[rows], ending.odds),
+            excess[rows],
+            ending.cycle_days,
+            due,
+            left,
+            found.span_vmr[rows],
         )
     # A fill rate is a promise, and is kept whatever is left over.
     for target in (items.fill_rate, items.short_fill_rate):

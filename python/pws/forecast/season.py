@@ -11,8 +11,11 @@ import numpy as np
 from pws.forecast.parameters import SeasonParameters
 from pws.forecast.series import Steps, column_sums
 from pws.ingest.cleaning.sales import WEEK, Mask, ratio
-from pws.model.checks import Floats
+from pws.model.checks import Floats, Integers
+from pws.model.rules import DAYS_PER_YEAR
 
+# The days before and after each that move with it: Easter's run-up, and Black Friday's week.
+_MOVING_HOLIDAYS = {"Good Friday": (21, 3), "Thanksgiving": (3, 4)}
 _REACH = 2  # The steps on each side that may smooth a step.
 _WAVE_WEEKS = 4  # A swing that is narrower than this on each side is a ripple.
 _WEEKS_A_SAMPLE = 4  # Smoothed weeks that hold about one independent value.
@@ -49,35 +52,54 @@ class Season:
         grid: Steps,
         params: SeasonParameters,
     ) -> "Season | None":
-        """The season in these sales, or None if the history is too short to show one."""
-        if _weeks(grid) < params.least_weeks:
+        """The season in these sales, or None if no two years overlap."""
+        if grid.steps <= grid.per_year:
             return None
         shared = _shared(lines, exposure, ordinary, grid, params)
-        busy = _busy(lines, grid, params)
-        if not busy.any():
+        trust = own_trust(lines, grid, params)
+        if not (busy := trust > 0).any():
             return cls(shared, 0.0)
         own = _own(lines[:, busy], exposure[:, busy], shared, grid, params)
         # An item with a clear season of its own should not lend it to the others.
-        pooled = np.ones(len(busy), np.bool_)
-        pooled[busy] = ~own.clear
-        if own.clear.any() and pooled.any():
-            shared = _shared(lines[:, pooled], exposure[:, pooled], ordinary, grid, params)
-            own = _own(lines[:, busy], exposure[:, busy], shared, grid, params)
-        weight = own.overlap * ~own.clear
-        return cls(shared, float(ratio(np.sum(own.repeat * weight), weight.sum())))
+        lent = np.ones(len(busy))
+        lent[busy] = np.maximum(1 - own.clear * trust[busy], 1e-3)
+        shared = _shared(lines * lent / lent.max(), exposure, ordinary, grid, params)
+        own = _own(lines[:, busy], exposure[:, busy], shared, grid, params)
+        weight = own.overlap * (1 - own.clear) * trust[busy]
+        return cls(shared, float(np.sum(own.repeat * weight) / (weight.sum() + 1)))
 
     def of(self, lines: Floats, exposure: Floats, grid: Steps, params: SeasonParameters) -> Factors:
         """The catalogue's season times each item's own."""
-        every = np.ones(lines.shape[1])
+        every, trust = np.ones(lines.shape[1]), own_trust(lines, grid, params)
         past, year = self.shared.past * every, self.shared.year * every
-        if (busy := _busy(lines, grid, params)).any():
+        if (busy := trust > 0).any():
             own = _own(lines[:, busy], exposure[:, busy], self.shared, grid, params)
-            factors = own.factors(
-                np.where(own.clear, own.repeat, self.usual_repeat) * (own.overlap > 0), params
-            )
+            repeat = own.clear * own.repeat + (1 - own.clear) * self.usual_repeat
+            factors = own.factors(repeat * trust[busy] * (own.overlap > 0), params)
             past[:, busy] *= factors.past
             year[:, busy] *= factors.year
         return Factors(past, year)
+
+
+def holiday_order(grid: Steps) -> Integers:
+    """The steps, with the weeks around each moving holiday put where it will next fall."""
+    order = np.arange(grid.steps)
+    if grid.monthly or grid.steps < grid.per_year // 2:
+        return order
+    import holidays
+
+    years = range(grid.end.year - grid.days // DAYS_PER_YEAR - 1, grid.end.year + 2)
+    calendar = holidays.financial_holidays("NYSE", years=years, language="en_US")
+    for name, (before, after) in _MOVING_HOLIDAYS.items():
+        days = np.sort([(date - grid.end).days for date in calendar.get_named(name)])
+        coming = days[days + after >= 0][0]
+        for day in days[days < coming].tolist():
+            weeks = ((coming - day) // WEEK + 26) % 52 - 26
+            first, last = (grid.steps + (day + side) // WEEK for side in (-before, after))
+            start, stop = min(first, first + weeks), max(last, last + weeks) + 1
+            if start >= 0 and stop <= grid.steps:
+                order[start:stop] = np.roll(order[start:stop], weeks)
+    return order
 
 
 def like_for_like(lines: Floats, exposure: Floats, ordinary: Floats) -> tuple[Floats, Floats]:
@@ -129,7 +151,8 @@ class _Swings:
         self.agreed, self.spread = agreement(self.swing)
         self.overlap = both.sum(axis=0) * grid.step_days / WEEK
         self.repeat = ratio(self.agreed, self.spread)
-        self.clear = self.repeat * np.sqrt(self.overlap / _WEEKS_A_SAMPLE) > 2.5
+        standard_errors = self.repeat * np.sqrt(self.overlap / _WEEKS_A_SAMPLE)
+        self.clear = np.clip(standard_errors - 2, 0, 1)
 
     def factors(self, repeat: Floats, params: SeasonParameters, *, peaks: bool = False) -> Factors:
         """The yearly shape, scaled by how well one year is taken to predict the next.
@@ -166,11 +189,13 @@ def _shared(
 ) -> Factors:
     """The total's shape is believed until the overlap speaks against it."""
     sold, usual = (values[:, None] for values in like_for_like(lines, exposure, ordinary))
-    smoothed = _smoothed(sold, usual, sold.mean(axis=0), grid, params, 0.0)
+    smoothed = ratio(*smoothed_sums(sold, usual, sold.mean(axis=0), grid, params))
     swings = _Swings(smoothed, usual > 0, grid, even=False)
     steps = params.prior_weeks * WEEK / grid.step_days
     prior = steps * ratio(column_sums(swings.swing**2), swings.seen.sum(axis=0))
-    return swings.factors(ratio(swings.agreed + prior, swings.spread + prior), params, peaks=True)
+    found = swings.factors(ratio(swings.agreed + prior, swings.spread + prior), params, peaks=True)
+    trust = min(_overlap_weeks(grid) / params.overlap_weeks, 1)  # Growth must show in the overlap.
+    return Factors(found.past**trust, found.year**trust)
 
 
 def _own(
@@ -178,7 +203,7 @@ def _own(
 ) -> _Swings:
     expected = exposure * shared.year[np.arange(len(lines)) % grid.per_year]
     pace = ratio(column_sums(lines), np.count_nonzero(exposure, axis=0))
-    series = _smoothed(lines, expected, pace, grid, params, 1.0)
+    series = ratio(*smoothed_sums(lines, expected, pace, grid, params), 1.0)
     return _Swings(series, exposure > 0, grid, even=True)
 
 
@@ -192,25 +217,25 @@ def _spread_out(values: Floats) -> Floats:
     return total
 
 
-def _busy(lines: Floats, grid: Steps, params: SeasonParameters) -> Mask:
-    return np.asarray(
-        (column_sums(lines) >= params.item_lines) & (_weeks(grid) >= params.item_weeks)
-    )
+def own_trust(lines: Floats, grid: Steps, params: SeasonParameters) -> Floats:
+    """How far each item's sales are many enough, and long enough, to show a season of its own."""
+    enough = np.clip(2 * column_sums(lines) / params.item_lines - 1, 0, 1)
+    return np.asarray(enough * overlap_trust(grid, params))
 
 
-def _weeks(grid: Steps) -> int:
-    return -(-grid.days // WEEK)
+def overlap_trust(grid: Steps, params: SeasonParameters) -> float:
+    """How far two years overlap enough to tell an item's season from the catalogue's."""
+    return min(_overlap_weeks(grid) / params.item_overlap_weeks, 1) ** 2
 
 
-def _smoothed(
-    sold: Floats,
-    usual: Floats,
-    pace: Floats,
-    grid: Steps,
-    params: SeasonParameters,
-    otherwise: float,
-) -> Floats:
-    """Lines over those that are `usual`, in each step together with its neighbours.
+def _overlap_weeks(grid: Steps) -> float:
+    return max(grid.days - grid.per_year * grid.step_days, 0) / WEEK
+
+
+def smoothed_sums(
+    sold: Floats, usual: Floats, pace: Floats, grid: Steps, params: SeasonParameters
+) -> tuple[Floats, Floats]:
+    """The lines sold and those that are `usual`, in each step together with its neighbours.
 
     A neighbour counts less the higher the `pace` in lines a step, and less again if it differs by
     more than chance. So a peak that ends on New Year's Eve does not run on into January.
@@ -225,4 +250,4 @@ def _smoothed(
         for total, values in ((top, sold), (bottom, usual)):
             total[late] += weight * values[early]
             total[early] += weight * values[late]
-    return ratio(top, bottom, otherwise)
+    return top, bottom

@@ -19,7 +19,6 @@ from pws.model.wording import quoted
 PLANNED = ""
 NO_SALES = "no sales"
 NO_VALUE = "the items table gives it no {}"
-NO_FORECAST = "not in the forecast"
 PAST_LIMIT = "past a limit of pws"
 TAKEN_BACK = "ordered, and taken back by those cancellations"
 TOO_OLD = "sales more than three years old"
@@ -38,12 +37,9 @@ def reasons(records: Records, today: int) -> list[str]:
     for name in reversed(needed):
         why[~records.item_table.given(name)] = NO_VALUE.format(name)
 
-    forecast = np.zeros(count, np.bool_)
+    forecast = launches.find_lenders(records, today)[0]
     if records.own is not None:
-        forecast = records.own.covers
-        why[~forecast] = NO_FORECAST
-    else:
-        forecast = launches.find_lenders(records, today)[0]
+        forecast |= records.own.covers
     idle = sold.last_day < max(today - DAYS_PER_YEAR, 0)
     why[idle & ~forecast] = f"no sales in the last {DAYS_PER_YEAR} days"
     unsold = (sold.lines == 0) & ~forecast
@@ -96,13 +92,11 @@ def settled_account(records: Records, why: list[str]) -> Account:
 
 def lacks_input(reason: str) -> bool:
     """Whether an item that sells is left out only for want of something in the user's tables."""
-    return reason == NO_FORECAST or reason.startswith(NO_VALUE.format(""))
+    return reason.startswith(NO_VALUE.format(""))
 
 
 def _lack(records: Records, item: int, reason: str) -> str:
     name, table = quoted(records.names[item]), records.item_table
-    if reason == NO_FORECAST:
-        return f"{name} sells, but is not planned: it is {reason}. Add it there."
     row, column = table.frame[ROW][item], reason.removeprefix(NO_VALUE.format(""))
     cure = "Add a row for it" if row is None else "Fill it in"
     return (

@@ -13,7 +13,8 @@ from pws.ingest.cleaning.lines import LONGEST_HISTORY_DAYS
 from pws.ingest.cleaning.records import Records
 from pws.ingest.cleaning.sales import WEEK, Mask, Sales, ratio
 from pws.ingest.cleaning.spells import Spells
-from pws.ingest.items import primary_rows
+from pws.ingest.item_terms import SERVICE_FLOOR, SERVICE_TARGET
+from pws.ingest.items import EXCHANGE_RATE, primary_rows
 from pws.model import Items
 from pws.model.checks import Floats, Integers, Reals
 from pws.model.columns.items import BACKORDER_RATIO
@@ -114,7 +115,7 @@ def running(values: NDArray[Any], keep: float = 1.0) -> Floats:
     return _core.forecast.running(values, keep)
 
 
-def over_spans(values: Floats, span: Integers | int) -> Floats:
+def over_spans(values: NDArray[Any], span: Integers | int) -> Floats:
     """Row k is the sum of each item's `span` rows from k on; NaN where they are not all there."""
     sums = running(values)
     spans = np.flatnonzero(np.bincount(np.atleast_1d(span))).tolist()
@@ -123,6 +124,36 @@ def over_spans(values: Floats, span: Integers | int) -> Floats:
         items = slice(None) if len(spans) == 1 else span == steps
         later[: max(len(sums) - steps, 0), items] = sums[steps:, items]
     return later - sums
+
+
+def dispersion(units: Floats, exposure: Floats) -> Floats:
+    """The variance-to-mean ratio so far, from the differences between one row and the next.
+
+    A slow change in the rate hardly moves it.
+    """
+    both, pair = exposure[1:] * exposure[:-1], units[1:] + units[:-1]
+    # A month's length explains a part of the difference, unless the totals ignore it.
+    by_rate = ratio((units[1:] * exposure[:-1] - units[:-1] * exposure[1:]) ** 2, both)
+    squares = np.minimum(by_rate, np.diff(units, axis=0) ** 2)
+    size = ratio(running(squares), running(pair * (both > 0)))
+    return np.maximum(np.vstack([size[:1], size]), 1.0)
+
+
+def by_degrees(amount: Any, half: Any) -> Floats:
+    """Rises smoothly from 0 to 1 with the size of `amount`, and is a half at `half`."""
+    power = np.square(np.square(amount / half))
+    return np.asarray(power / (1 + power))
+
+
+def products(rows: NDArray[Any], others: NDArray[Any]) -> Floats:
+    """`rows @ others.T`, with a rounding that does not depend on the number of rows."""
+    return np.asarray(np.einsum("it,kt->ik", *map(np.ascontiguousarray, (rows, others))))
+
+
+def posterior(log_weights: Floats) -> Floats:
+    """Each row's weights, from their logarithms, scaled to sum to one."""
+    weights = np.exp(log_weights - log_weights.max(axis=1, keepdims=True))
+    return np.asarray(weights / weights.sum(axis=1, keepdims=True))
 
 
 def column_sums(values: NDArray[Any]) -> Floats:
@@ -140,20 +171,24 @@ class ItemTerms:
         item: Its position in the records. These ascend.
         span_days: Lead time plus cycle.
         odds: What a unit too few costs over a cycle, against one too many.
-        served, stated_share, stocked: By region: whether its primary serves it, the network's
-            share for it, and whether it needs stock of its own for short orders.
-        short_share: As stated, or NaN.
+        served, stated_share, exposure_days: By region: whether its primary serves it, the
+            network's share for it, and the days of short orders that its own stock must cover.
+        lost: Whether every order that cannot be filled is lost.
+        short_share, service_target, fill_rate: As stated, or NaN. The fill rate may be a floor.
     """
 
     item: Integers
     span_days: Integers
     cycle_days: Integers
-    holding_cost: Floats
     odds: Floats
     served: Mask
     stated_share: Floats
-    stocked: Mask
+    exposure_days: Integers
     short_share: Floats
+    unit_value: Floats
+    lost: Mask
+    service_target: Floats
+    fill_rate: Floats
 
     @classmethod
     def of(cls, records: Records, chosen: Integers, items: Items) -> "ItemTerms":
@@ -164,17 +199,30 @@ class ItemTerms:
         if items.lost_sale_cost is not None:
             lost = items.lost_sale_cost / (items.holding_cost * items.cycle_days)
             odds = np.where(np.isnan(odds), lost, odds)
+
+        def numbers(name: str) -> Floats:
+            return records.item_table.numbers(name)[chosen]
+
+        assert items.unit_cost is not None
         return cls(
             chosen,
             items.lead_days + items.cycle_days,
             items.cycle_days,
-            items.holding_cost,
             np.where(np.isnan(odds), BACKORDER_RATIO, odds).clip(*_ODDS),
             network._served[primary],
             stated[primary],
-            _core.timeline.exposure_days(network)[primary] > 0,
-            records.item_table.numbers("short_share")[chosen],
+            _core.timeline.exposure_days(network)[primary],
+            numbers("short_share"),
+            items.unit_cost * records.item_table.numbers(EXCHANGE_RATE, 1)[chosen],
+            np.isnan(items.backorder_cost) & ~np.isnan(numbers("lost_sale_cost")),
+            numbers(SERVICE_TARGET),
+            np.fmax(numbers("fill_rate"), numbers(SERVICE_FLOOR)),
         )
+
+    @property
+    def steered(self) -> Mask:
+        """Marks the items that the catalogue's service target steers."""
+        return ~np.isnan(self.service_target)
 
     def __len__(self) -> int:
         return len(self.item)
@@ -240,13 +288,9 @@ class SalesSeries:
         """The lines that count as usual demand."""
         return self.observed.sales
 
-    def without(self, spells: Spells) -> "SalesSeries":
-        """The same, with no exposure in these intervals, which had no sales."""
-        if not len(spells):
-            return self
-        row, day = spells.spelt_out(0, self.grid.days)
-        other = replace(self, shape=self.shape.copy())
-        other.shape[day, spells.item[row]] = 0
+    def reshaped(self, shape: Reals) -> "SalesSeries":
+        """The same sales with another exposure."""
+        other = replace(self, shape=shape)
         vars(other).update(units=self.units, _cell_steps=self._cell_steps)
         return other
 
@@ -282,6 +326,12 @@ class SalesSeries:
         return running(self.units)
 
     @cached_property
+    def last_sale(self) -> Integers:
+        """The step of the latest sale so far; 0 before the first."""
+        steps = np.where(self.units > 0, np.arange(self.grid.steps)[:, None], 0)
+        return np.vstack([steps[:1] * 0, np.maximum.accumulate(steps)])
+
+    @cached_property
     def line_size(self) -> Floats:
         """The size of the line that a typical unit was part of, so far.
 
@@ -291,13 +341,7 @@ class SalesSeries:
         if not self.grid.totals:
             squares = self._totals(self._line_steps, self.sales.units**2)
             return np.maximum(ratio(running(squares), self.sold), 1.0)
-        units, days = self.units, self.exposure
-        both, pair = days[1:] * days[:-1], units[1:] + units[:-1]
-        # A month's length explains a part of the difference, unless the totals ignore it.
-        by_rate = ratio((units[1:] * days[:-1] - units[:-1] * days[1:]) ** 2, both)
-        squares = np.minimum(by_rate, np.diff(units, axis=0) ** 2)
-        size = ratio(running(squares), running(pair * (both > 0)))
-        return np.maximum(np.vstack([size[:1], size]), 1.0)
+        return dispersion(self.units, self.exposure)
 
     @cached_property
     def mean_line(self) -> Floats:

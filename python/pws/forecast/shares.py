@@ -96,13 +96,14 @@ class Weekdays:
 
     Attributes:
         shares, weight: Each weekday's part of the lines, and the lines that this is worth.
-        trading: False on holidays and on gaps in the export, which influence nothing about demand.
+        trading: Each day's exposure. It is near 0 on a day when a busy shop had no order at all.
+            Other days are worth more than 1 as far as such days recur, so the year's total stays.
         traffic: Each day's lines over those of the days around it.
     """
 
     shares: Floats
     weight: float
-    trading: Mask
+    trading: Floats
     traffic: Floats
 
     @classmethod
@@ -110,13 +111,17 @@ class Weekdays:
         """The weekday pattern and the trading days that these sales show."""
         counts, days = _weekday_counts(observed), observed.grid.days
         shares = _catalogue_shares(counts.sum(axis=0), params)
-        trading, traffic = np.ones(days, np.bool_), np.ones(days)
+        trading, traffic, open_share = np.ones(days), np.ones(days), 1.0
         if not observed.grid.totals:
-            lines = np.bincount(observed.sales.day, minlength=days)
-            usual = np.array([np.median(lines[k::WEEK]) for k in range(min(WEEK, days))])
-            trading = (lines > 0) | (usual[np.arange(days) % WEEK] < params.closed_lines)
+            lines, weekday = np.bincount(observed.sales.day, minlength=days), np.arange(days) % WEEK
+            usual = (np.bincount(weekday, lines) / np.bincount(weekday))[weekday]
+            trading = np.where(lines > 0, 1, 1 / (1 + (usual / params.closed_lines) ** 8))
             traffic = _traffic(lines) * trading
-        return cls(shares, _prior_weight(counts, shares, params), trading, traffic)
+            # A closure is expected again as far as another one has been as long.
+            closures = np.sort(np.bincount(np.cumsum(lines > 0), (1 - trading) * usual, 2))
+            once = closures[-1] - closures[-2]
+            open_share = 1 - float(ratio(closures.sum() - once, usual.sum() - once))
+        return cls(shares, _prior_weight(counts, shares, params), trading / open_share, traffic)
 
     def exposure(self, grid: Steps) -> Floats:
         """(steps, 1) usual days, for an item that is always on sale."""

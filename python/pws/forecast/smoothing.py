@@ -5,19 +5,22 @@ that it is given, or takes them as `SharedParts`. With the same parts, an item's
 depend on which others are estimated with it.
 """
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pws.forecast.cleaning import Lifts, long_gaps, observe
+from pws.forecast.cleaning import LargeOrders, Lifts, brief_gaps, find_gaps, observe
+from pws.forecast.last_year import YearShapes, changes_ahead
+from pws.forecast.launches import BURST_DAYS, categories, launch_bursts
 from pws.forecast.level import CommonTrend, Peers, damped, estimate_levels
 from pws.forecast.parameters import ForecastParameters
-from pws.forecast.season import Factors, Season
-from pws.forecast.series import ItemTerms, Observed, SalesSeries, Steps, column_sums
+from pws.forecast.season import Factors, Season, holiday_order, own_trust
+from pws.forecast.series import ItemTerms, Observed, SalesSeries, Steps, column_sums, over_spans
 from pws.forecast.shares import Shares, Weekdays
 from pws.forecast.variance import Errors, Hindcast
-from pws.ingest.cleaning.records import OwnForecast, Records
-from pws.ingest.cleaning.sales import SHORT, UNKNOWN, WEEK, Mask, Sales
+from pws.ingest.cleaning.records import LEAST_OVERLAP_DAYS, OwnForecast, Records
+from pws.ingest.cleaning.sales import SHORT, UNKNOWN, WEEK, Mask, Sales, ratio
 from pws.ingest.cleaning.spells import Spells
 from pws.model.checks import Floats, Reals
 
@@ -28,11 +31,15 @@ class SharedParts:
 
     Attributes:
         span: The steps of the usual lead time plus cycle.
+        bursts: How common each curve of a launch is.
         lifts: The lift of the events of each name.
         own_errors: The errors of the user's own forecast, if it has a record.
     """
 
     span: int
+    large: LargeOrders
+    bursts: Floats
+    shapes: YearShapes
     shares: Shares
     weekdays: Weekdays
     lifts: Floats
@@ -49,27 +56,33 @@ class Smoothed:
 
     Attributes:
         level, shape: The forecast is their product. `shape` is (days, items), from the grid's end.
-        lift: The part of `shape` that planned events make.
+        parts: The factors of which `shape` is the product.
         past: What the method would have forecast at each earlier step.
         averages: The moving averages, as `Blend` has them.
         span_vmr: (steps + 1, items) ratios of its errors over lead time plus cycle.
         ratios: Today's daily, regional and span ratios; of the user's forecast if it has a record.
         gaps, silences: Long gaps in sales that have ended, and those that have not.
+        after_span: The season after lead time plus cycle, as a share of that within it.
+        own: Marks the items for which the user's forecast has a record.
+        judged: For those, that record and its ratios, in place of `past` and `span_vmr`.
     """
 
     shared: SharedParts
     terms: ItemTerms
     level: Floats
     shape: Floats
-    lift: Reals | float
+    parts: dict[str, Floats]
     past: Hindcast
     averages: Reals
     span_vmr: Floats
-    ratios: tuple[Floats, Floats, Floats]
+    ratios: Floats
     region_share: Floats
     short_share: Floats
     gaps: Spells
     silences: Spells
+    after_span: Floats
+    own: Mask
+    judged: tuple[Hindcast, Floats]
 
 
 def smooth(
@@ -82,7 +95,9 @@ def smooth(
 ) -> Smoothed:
     """Forecasts `days` days from the grid's end, or as many as the longest span if that is more."""
     days = max(days, int(terms.span_days.max()))
-    observed = observe(records, terms.item, grid, params.cleaning)
+    observed, large = observe(
+        records, terms.item, grid, params.cleaning, known.large if known else None
+    )
     sales = observed.sales
     span = known.span if known else _usual_span(terms, grid)
 
@@ -94,32 +109,41 @@ def smooth(
 
     weekdays = known.weekdays if known else Weekdays.learned(observed, params.shares)
     by_weekday = weekdays.factors(observed)
-    gaps, silences = long_gaps(observed, weekdays.traffic, records.stockouts, params.cleaning)
-    brief = gaps.end - gaps.start <= params.cleaning.longest_stockout_days
-    on_sale = _on_sale(observed, weekdays, gaps.kept(brief))
-    shape = by_weekday.astype(np.float32)[np.arange(grid.days) % WEEK] * on_sale
+    gaps, silences = find_gaps(observed, weekdays.traffic, records.stockouts, params.cleaning)
+    shape = _on_sale(observed, weekdays, by_weekday)
+    brief = brief_gaps(gaps, params.cleaning)
+    gap, day = gaps.spelt_out(0, grid.days)
+    in_gaps = day, gaps.item[gap]
+    shape[in_gaps] *= brief.lift[gap]
     events = Lifts.measured(observed, shape, params.events)
     lifts = known.lifts if known else events.by_name(records.events.names)
     lift: Reals | float = 1.0
     if len(observed.events):
         shape *= events.past(lifts, grid.days, sales.items)
         lift = events.planned(lifts, grid.days, days, sales.items)
-    series = SalesSeries(observed, shape)
+    seasonal = SalesSeries(observed, shape)
 
-    ordinary = weekdays.exposure(grid)
+    ordinary, order = weekdays.exposure(grid), holiday_order(grid)
+    aligned = seasonal.lines[order], seasonal.exposure[order]
     season = (
-        known.season
-        if known
-        else Season.learned(series.lines, series.exposure, ordinary, grid, params.season)
+        known.season if known else Season.learned(*aligned, ordinary[order], grid, params.season)
     )
-    yearly = (
-        season.of(series.lines, series.exposure, grid, params.season)
-        if season
-        else Factors.none(grid)
+    yearly = season.of(*aligned, grid, params.season) if season else Factors.none(grid)
+    yearly = replace(yearly, past=yearly.past[np.argsort(order)])
+    ordinary *= season.shared.past[np.argsort(order)] if season else 1
+
+    shape = shape.copy()
+    shape[in_gaps] *= ratio(gaps.lift, brief.lift)[gap]
+    launched, factors, bursts = launch_bursts(
+        observed, shape, params.launches, known.bursts if known else None
     )
-    series = series.without(gaps.kept(~brief))
+    day = sales.first_day[launched, None] + np.arange(BURST_DAYS)
+    fade = np.ones((days, sales.items))
+    for target, first in ((shape, 0), (fade, grid.days)):
+        row, age = np.nonzero((day >= first) & (day < first + len(target)))
+        target[day[row, age] - first, launched[row]] *= factors[row, age]
+    series = seasonal.reshaped(shape)
     exposure = series.exposure * yearly.past
-    ordinary *= season.shared.past if season else 1
     common = (
         known.common
         if known
@@ -130,76 +154,107 @@ def smooth(
     )
     level = blend.level * common.foreseen[:, None]
 
+    changes, shapes = changes_ahead(
+        seasonal.units[order], aligned[1], yearly.year, level[-1],
+        own_trust(aligned[0], grid, params.season), categories(records, terms.item),
+        grid, params.season, known.shapes if known else None,
+    )  # fmt: skip
+    coming = np.roll(yearly.year, -grid.steps, axis=0) * changes
     ahead = np.arange(days)
-    future = by_weekday[(grid.days + ahead) % WEEK] * yearly.year[grid.ahead(days) % grid.per_year]
     # A level stands for the middle of the next span, and the trend leads up to it and on from it.
-    weeks = damped((ahead[:, None] + 0.5) / WEEK, params.level) - damped(
-        span * grid.step_days / WEEK / 2, params.level
-    )
-    future *= np.exp(weeks * (blend.trend + common.trend)) * lift
+    weeks = damped((ahead[:, None] + 0.5) / WEEK, params.level)
+    weeks -= damped(span * grid.step_days / WEEK / 2, params.level)
+    parts = {
+        "weekday": by_weekday[(grid.days + ahead) % WEEK],
+        "season": coming[(grid.ahead(days) - grid.steps) % grid.per_year],
+        "trend": np.exp(weeks * (blend.trend + common.trend)),
+        "launch": fade,
+        "event": np.asarray(lift, np.float64),
+    }
+    future = np.asarray(math.prod(parts.values()))
     within = ahead[:, None] < terms.span_days
     due = level[-1] * column_sums(future * within)
 
-    regional = _regional_demand(sales, terms.stocked, short_share, region_share)
-    past = judged = Hindcast(
-        series, level, yearly.past, terms.span_days, due, regional, params.variance
-    )
+    regional = _regional_demand(sales, terms.exposure_days > 0, short_share, region_share)
+    past = Hindcast(series, level, yearly.past, terms.span_days, due, regional, params.variance)
     errors = known.errors if known else Errors.learned(past)
     span_vmr = errors.span_vmr(past)
-    own_errors = None
-    if records.own is not None and records.own.has_record(grid.end_day):
-        judged = _own_hindcast(records.own, past, terms, within)
-        own_errors = known.own_errors if known else Errors.learned(judged)
-    ratios = (
-        judged.daily_vmr[-1],
-        (own_errors or errors).regional_vmr(judged),
-        (own_errors.span_vmr(judged) if own_errors else span_vmr)[-1],
-    )
+    ratios = np.array([past.daily_vmr[-1], errors.regional_vmr(past), span_vmr[-1]])
+    own, own_errors, judged = np.zeros(sales.items, np.bool_), None, (past, span_vmr)
+    if records.own is not None:
+        theirs, own = _own_hindcast(records.own, past, terms, future * level[-1], within)
+        own_errors = known.own_errors if known else Errors.learned(theirs)
+        assert own_errors is not None
+        own_vmr = own_errors.span_vmr(theirs)
+        ratios[:, own] = np.array(
+            [theirs.daily_vmr[-1], own_errors.regional_vmr(theirs), own_vmr[-1]]
+        )[:, own]
+        judged = theirs, own_vmr
     shared = known or SharedParts(
-        span, shares, weekdays, lifts, season, common, peers, errors, own_errors
+        span,
+        large,
+        bursts,
+        shapes,
+        shares,
+        weekdays,
+        lifts,
+        season,
+        common,
+        peers,
+        errors,
+        own_errors,
     )
     return Smoothed(
-        shared, terms, level[-1], future, lift, past, blend.averages, span_vmr, ratios,
-        region_share, short_share, gaps, silences,
+        shared, terms, level[-1], future, parts, past, blend.averages, span_vmr, ratios,
+        region_share, short_share, brief, silences, _after_span(coming, terms, grid),
+        own, judged,
     )  # fmt: skip
-
-
-def own_means(own: OwnForecast, terms: ItemTerms, first: int, days: int) -> Floats:
-    """(days, items) of the user's forecast from day `first`. Its last week repeats past its end."""
-    length = own.mean.shape[1]
-    ahead = max(first - own.first_day, 0) + np.arange(days)
-    last_week = np.maximum(length - WEEK + (ahead - length) % WEEK, 0)
-    columns = np.where(ahead < length, ahead, last_week)
-    return np.asarray(own.mean[own.row[terms.item], columns[:, None]], np.float64)
 
 
 def _usual_span(terms: ItemTerms, grid: Steps) -> int:
     return min(int(grid.in_steps(np.median(terms.span_days))), max(grid.steps // 4, 1))
 
 
-def _on_sale(observed: Observed, weekdays: Weekdays, gaps: Spells) -> Mask:
-    """(days, items), false on the days that say nothing about demand."""
-    days = np.arange(observed.grid.days, dtype=np.int16)[:, None]
-    on_sale = days >= observed.sales.first_day.astype(np.int16)
-    on_sale[~weekdays.trading] = False
-    if observed.out is not None:
-        on_sale &= ~observed.out
-    row, day = gaps.spelt_out(0, observed.grid.days)
-    on_sale[day, gaps.item[row]] = False
-    return np.asarray(on_sale)
-
-
-def _own_hindcast(own: OwnForecast, ours: Hindcast, terms: ItemTerms, within: Mask) -> Hindcast:
-    observed, grid = ours.series.observed, ours.series.grid
-    behind = np.arange(grid.first_day, grid.end_day) - own.first_day
-    columns = np.clip(behind, 0, own.mean.shape[1] - 1)[:, None]
-    shape = own.mean[own.row[terms.item], columns] * (behind >= 0)[:, None]
+def _on_sale(observed: Observed, weekdays: Weekdays, by_weekday: Floats) -> Reals:
+    """(days, items) exposure by the weekday, and 0 on days that say nothing about demand."""
+    days = np.arange(observed.grid.days, dtype=np.int16)
+    shape = by_weekday.astype(np.float32)[days % WEEK]
+    shape *= weekdays.trading.astype(np.float32)[:, None]
+    shape *= days[:, None] >= observed.sales.first_day.astype(np.int16)
     if observed.out is not None:
         shape *= ~observed.out
-    made = (grid.first_day + grid.edges[:, None] >= own.first_day) * np.ones(len(terms))
-    due = column_sums(own_means(own, terms, grid.end_day, len(within)) * within)
+    return shape
+
+
+def _after_span(coming: Floats, terms: ItemTerms, grid: Steps) -> Floats:
+    """The season in the quarter after each item's span, as a share of that within it."""
+    span, steps = (
+        grid.in_steps(terms.span_days).clip(1, grid.per_year - 1),
+        np.arange(grid.per_year),
+    )
+    within = steps[:, None] < span
+    after = ~within & (steps[:, None] < span + grid.per_year // 4)
+    return ratio(
+        column_sums(coming * after) * span, column_sums(coming * within) * after.sum(axis=0)
+    )
+
+
+def _own_hindcast(
+    own: OwnForecast, ours: Hindcast, terms: ItemTerms, future: Floats, within: Mask
+) -> tuple[Hindcast, Mask]:
+    """The record of the user's forecast, and the items of which it is long enough to judge by."""
+    observed, grid = ours.series.observed, ours.series.grid
+    means = own.means(terms.item, grid.first_day, grid.days + len(future))
+    behind, ahead = means[: grid.days], means[grid.days :]
+    unlisted = grid.sums(np.isnan(behind)) > 0
+    recorded = np.count_nonzero(~np.isnan(behind), axis=0) >= LEAST_OVERLAP_DAYS
+    shape = np.nan_to_num(behind) * (1 if observed.out is None else ~observed.out)
+    made = ~(over_spans(unlisted, ours.span) > 0) & recorded
+    due = column_sums(np.where(np.isnan(ahead), future, ahead) * within)
     series, factor = SalesSeries(observed, shape), Factors.none(grid).past
-    return replace(ours, series=series, level=made, factor=factor, due=due, estimated=False)
+    return replace(
+        ours, series=series, level=made * 1.0, factor=factor, due=due, estimated=False
+    ), recorded
 
 
 def _regional_demand(

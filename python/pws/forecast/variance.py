@@ -15,6 +15,7 @@ from pws.forecast.parameters import VarianceParameters
 from pws.forecast.series import SalesSeries, column_sums, over_spans, running
 from pws.ingest.cleaning.sales import Mask, ratio, recency
 from pws.model.checks import Floats, Integers, Reals
+from pws.model.rules import DAYS_PER_YEAR
 
 _MOST_ROWS = 20_000
 
@@ -67,14 +68,28 @@ class Hindcast:
     def weight(self) -> Floats:
         """How much each span counts as evidence.
 
-        Spans that overlap share their weight, and an item's first forecasts count little.
+        Spans that overlap share their weight. An item's first forecasts count little, as do spans
+        in which it was hardly on sale.
         """
         grid = self.series.grid
         age = np.maximum(grid.edges[:, None] - self.series.sales.first_day, 0)
         weight = np.minimum(age * ratio(3, age[-2]), 1) ** 2 / self.span
+        weight *= np.minimum(
+            np.nan_to_num(over_spans(self.series.exposure, self.span)) / self.span, 1
+        )
         ends = recency(grid.days - grid.edges, self.params.half_life_days)[:, None]
         ends = ends / recency(self.span * grid.step_days, self.params.half_life_days)
         return np.asarray(weight * ends * (~np.isnan(self.sold) & (self.expected > 1e-9)))
+
+    @cached_property
+    def unselected(self) -> Mask:
+        """Marks the forecasts of items that would be planned today even had they sold no more.
+
+        An item that has been silent for a year is not planned. So older forecasts are only of
+        items that sold again, and would teach that every quiet item comes back.
+        """
+        grid = self.series.grid
+        return grid.edges[self.series.last_sale] >= grid.days - DAYS_PER_YEAR
 
     @cached_property
     def daily_vmr(self) -> Floats:

@@ -11,12 +11,14 @@ from pws.model import InputError
 from pws.model.checks import checked
 from pws.model.columns import RULES
 from pws.model.columns.items import ITEMS
+from pws.model.issues import Message, Option
 from pws.model.options import one_of
 
 DEMAND_MODELS = ("auto", "smoothing", "learned")
 ORDERS_PERIODS = ("line", "week", "month")
 MARGIN = "margin"
 
+_SHARE = replace(RULES["fill_rate"], blank=False)
 _MONEY = replace(RULES["lost_sale_cost"], blank=False)
 _WRITTEN = re.compile(r"\s*(\d{1,9}(?:\.\d*)?|\.\d+)\s*(%?)\s*")
 
@@ -59,6 +61,8 @@ class Arguments:
     purchases: Any = None
     places: Any = None
     dispatch_lag_days: int = 0
+    service_target: float | None = None
+    service_floors: Mapping[str, float] | None = None
 
     def __post_init__(self) -> None:
         for name in ("lead_days", "cycle_days", "short_share"):
@@ -76,9 +80,26 @@ class Arguments:
             one_of("orders_period", self.orders_period, ORDERS_PERIODS)
         if self.lost_sale_cost is not None:
             lost_sale_terms(self.lost_sale_cost)
+        _check_service(self.service_target, self.service_floors)
         one_of("demand_model", self.demand_model, DEMAND_MODELS)
         for name, value in self.item_values.items():
             checked(name, value, {0: "one number for all items"}, rule=ITEMS[name].rule)
+
+
+def _check_service(target: float | None, floors: Mapping[str, float] | None) -> None:
+    if target is not None:
+        checked("service_target", target, {0: "one number"}, rule=_SHARE)
+    if floors is None:
+        return
+    if not isinstance(floors, Mapping) or not all(isinstance(name, str) for name in floors):
+        raise InputError(
+            "service_floors must map items or categories to shares, as in {'Tea': 0.9}."
+        )
+    if floors and target is None:
+        text = "{} holds under a service target alone: give {} too."
+        raise InputError(Message(text, Option("service_floors"), Option("service_target", 0.95)))
+    for floor in floors.values():
+        checked("service_floors", floor, {0: "one number for each name"}, rule=_SHARE)
 
 
 def given_date(name: str, value: Any) -> datetime.date | None:

@@ -16,6 +16,8 @@ from pws.model.issues import Issue, Message, Option
 from pws.model.wording import listed
 
 DEFAULT_UNIT_COST = 1.0
+SERVICE_TARGET, SERVICE_FLOOR = "_service_target", "_service_floor"
+"""Columns that have a value for the items that the catalogue's service target steers."""
 _FOR_ALL = ("lead_days", "cycle_days", "short_share")
 # What is added to `lost_sale_cost` once the prices are known, in unit costs and in margins.
 _OF_COST, _OF_MARGIN = "_lost_unit_costs", "_lost_margins"
@@ -35,6 +37,20 @@ def item_rows(table: Table, arguments: Arguments, start: datetime.date) -> Table
         terms = lost_sale_terms(arguments.lost_sale_cost)
         for name, term in zip(("lost_sale_cost", _OF_COST, _OF_MARGIN), terms, strict=True):
             table = _filled(table, name, pl.when(~own_service).then(float(term)))
+    # A fill rate or a ratio for all items wins. Beside lost sales, a ratio says that some wait.
+    stated = arguments.item_values.keys() & SERVICE
+    stated -= set() if arguments.lost_sale_cost is None else {"backorder_ratio"}
+    if arguments.service_target is not None:
+        target = pl.when(~own_service & (not stated)).then(float(arguments.service_target))
+        table = _filled(table, SERVICE_TARGET, target)
+        floors = {
+            name.lower(): float(floor) for name, floor in (arguments.service_floors or {}).items()
+        }
+        for name in ("item", "category"):
+            if floors and name in table:
+                names = pl.col(name).cast(pl.String).str.to_lowercase()
+                floor = names.replace_strict(floors, default=None, return_dtype=pl.Float64)
+                table = _filled(table, SERVICE_FLOOR, pl.when(target.is_not_null()).then(floor))
     if (order_day := given_date("first_order", arguments.first_order)) and "cycle_days" in table:
         # It only says which days are order days, so it moves to before the history's `start`.
         cycle = pl.col("cycle_days").cast(pl.Int64)

@@ -1,11 +1,10 @@
 """The user's tables that go with the order lines. All are read before the orders are."""
 
-import datetime
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from pws.ingest.arguments import Arguments
-from pws.ingest.forecast.rows import read_daily_means
+from pws.ingest.forecast.rows import DailyForecast, read_daily_means
 from pws.ingest.item_master import ItemTables
 from pws.ingest.items import read_items
 from pws.ingest.network import ONE_WAREHOUSE, NetworkTable, read_network
@@ -19,7 +18,6 @@ from pws.io.formats.frames import Named
 from pws.io.parsing.reading import Reading
 from pws.io.parsing.table import Faults, Table
 from pws.model import InputError
-from pws.model.checks import Reals
 from pws.model.issues import Issue, Message, Option
 from pws.model.wording import listed
 
@@ -29,12 +27,11 @@ class References(ItemTables):
     """Each is None, or empty, if it was not given.
 
     Attributes:
-        forecast: Its items, its first date, and (items, days) of demand.
         terms: The suppliers, prices and closures, not yet checked against the items.
     """
 
     network: NetworkTable
-    forecast: tuple[list[str], datetime.date, Reals] | None
+    forecast: DailyForecast | None
     served: Sequence[Served] | None
     modes: dict[str, str | None] | None
     stockouts: IntervalTable | None
@@ -45,7 +42,7 @@ class References(ItemTables):
     @property
     def forecast_items(self) -> Sequence[str]:
         """Those of the user's own forecast."""
-        return self.forecast[0] if self.forecast else ()
+        return self.forecast.items if self.forecast else ()
 
     def supply_for(self, items: Table) -> SupplyTables:
         """A row for what the shop no longer sells is left out, and does not stop the fit."""
@@ -71,6 +68,8 @@ def read_references(arguments: Arguments, reading: Reading, *, planning: bool = 
     faults.raise_any()
     if planning:
         _require_terms(given, [t for t in (items, *exports, terms.get("suppliers")) if t])
+    events = None if given.events is None else read_events(given.events, reading)
+    _check_categories(events, [t for t in (items, *exports) if t])
     return References(
         network=network,
         items=items,
@@ -84,8 +83,24 @@ def read_references(arguments: Arguments, reading: Reading, *, planning: bool = 
         modes=None if given.modes is None else read_modes(given.modes, reading),
         bundles={} if given.bundles is None else read_bundles(given.bundles, reading),
         stockouts=None if given.stockouts is None else read_stockouts(given.stockouts, reading),
-        events=None if given.events is None else read_events(given.events, reading),
+        events=events,
     )
+
+
+def _check_categories(events: Table | None, tables: Sequence[Table]) -> None:
+    """A category that no item has would leave its events unused."""
+
+    def names(column: str, among: Sequence[Table]) -> set[str]:
+        cells = (table.frame[column].drop_nulls() for table in among if column in table)
+        return {str(name).lower() for some in cells for name in some.unique()}
+
+    if events is not None and (
+        unknown := sorted(names("category", [events]) - names("category", tables))
+    ):
+        problem = (
+            f"no item has the category {listed(unknown, len(unknown))}, so its events are not used."
+        )
+        events.warn("unknown_category", f"{problem} Give it in the items table.", column="category")
 
 
 def _require_terms(arguments: Arguments, tables: Sequence[Table]) -> None:

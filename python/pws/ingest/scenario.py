@@ -15,6 +15,7 @@ from pws.ingest.calendar import build_calendar, read_calendar
 from pws.ingest.forecast.grid import Coverage, Grid, build_demand
 from pws.ingest.forecast.layouts import forecast_parts
 from pws.ingest.forecast.periods import Horizon
+from pws.ingest.forecast.quantiles import IMPLIED_VMR
 from pws.ingest.forecast.rows import Forecast
 from pws.ingest.items import build_items, primary_rows, read_items
 from pws.ingest.network import NetworkTable, read_network
@@ -111,6 +112,8 @@ class ScenarioTables:
             problem = f"{{value}} has no row in {label}. Give it one, even of zero, or remove it."
             items.refuse(forecast.row_counts == 0, "item", problem, "no_forecast")
         for name in ("short_share", "vmr"):
+            if name == "vmr" and IMPLIED_VMR in forecast.table:
+                continue
             if name not in forecast.table and name not in items:
                 example = "the share of demand with a short promise, such as 0.2"
                 example = "variance ÷ mean of daily demand, such as 2" if name == "vmr" else example

@@ -17,10 +17,13 @@ def candidates(units: Floats, exposure: Floats, wait: float, weeks: float, lead:
     units, exposure = units[exposure > 0], exposure[exposure > 0]
     if not units.any():
         return np.zeros(11)
-    age = weeks * np.arange(len(units))[::-1]
-    weight = 0.5 ** (age / HALF_LIVES[:, None])
+    passed = np.minimum(exposure, 1)  # A step with less than a day of exposure counts in part.
+    later = np.triu(np.ones((len(units), len(units))), 1)
+    age = weeks * later @ passed
+    keep = 1 - passed * (1 - 0.5 ** (weeks / HALF_LIVES[:, None]))
+    weight = np.exp(np.log(keep) @ later.T)
     plain = weight @ units / (weight @ exposure + wait * weight[:, np.flatnonzero(units)[0]])
-    mean_age = weight @ (exposure * (age + weeks / 2)) / (weight @ exposure + 1)
+    mean_age = weight @ (exposure * (age + weeks * passed / 2)) / (weight @ exposure + 1)
     trends = []
     for fresh, old in ((2, 4), (4, 5)):
         slope = (plain[fresh] - plain[old]) / (abs(mean_age[old] - mean_age[fresh]) + 1)

@@ -45,6 +45,7 @@ Step = Callable[[str], contextlib.AbstractContextManager[Progress | None]]
 _OF_THE_PLAN = {"method", "target_cap", "budget", "space"}
 _NOT_OF_ITEMS = {
     "when_out", "lost_sale_cost", "first_order", "exclude", "learn_suppliers", "pinned_lead_days",
+    "service_target", "service_floors",
 }  # fmt: skip
 
 
@@ -110,6 +111,8 @@ def arguments_of(
         exclude=buying.exclude,
         item_values=values,
         lost_sale_cost=None if buying.when_out == WAITS else buying.lost_sale_cost,
+        service_target=buying.service_target,
+        service_floors=buying.service_floors,
         demand_model=settings.planning.demand_model,
         orders_period=settings.orders.orders_period,
         dispatch_lag_days=1,  # A morning's transfers leave before its orders are in.

@@ -65,6 +65,7 @@ def _check_lost_sale_cost(cost: str | float) -> str | float:
 
 
 Number = Annotated[float, _checked_by(_parse_number)]
+Share = Annotated[Number, Field(gt=0, lt=1)]
 ItemValue = Annotated[int | float | None, _checked_by(_parse_item_value)]
 
 
@@ -101,9 +102,14 @@ class BuyingSettings(SettingsSection):
     lost_sale_cost: Annotated[str | Number, AfterValidator(_check_lost_sale_cost)] = MARGIN
     """What a lost unit costs you: "margin", which is its selling price less its unit_cost; a part
     of the unit_cost, such as "40%"; or money."""
+    service_target: Share | None = None
+    """The share of all demand, by value, to ship on time, such as 0.95. pws spends stock where it
+    buys most service, and checks its promise against your own sales."""
+    service_floors: dict[str, Share] = Field(default={})
+    """Under that target, the least fill rate of some items or categories, as in { Tea = 0.9 }."""
     backorder_ratio: ItemValue = None
-    """How many times dearer a late unit is than a held one. If blank, 25, at which about 96% of
-    days end in stock."""
+    """In place of that target: how many times dearer a late unit is than a held one. With neither,
+    it is 25, at which about 96% of days end in stock."""
     fill_rate: ItemValue = None
     """In place of that ratio: the share of units to ship on time, such as 0.97."""
     short_share: ItemValue = None

@@ -38,6 +38,7 @@ from pws.shop.starter import ASSUMED, Warehouses
 Exports = Mapping[str, Sequence[Path]]
 Values = dict[str, dict[str, Any]]
 
+_SERVICE_TARGET = 0.95
 _CYCLE_DAYS = 7
 _SHORT_SHARE = 0.2
 _OPEN_PURCHASES = "open-purchases"
@@ -142,6 +143,10 @@ def _assume(
     assume("buying", "cycle_days", _CYCLE_DAYS, f"{ASSUMED}: you order once a week.")
     remark = f"{ASSUMED}: customers wait. If yours buy elsewhere, say so here."
     assume("buying", "when_out", "waits", remark)
+    stated = values["buying"].keys() & {"backorder_ratio", "fill_rate"}
+    if values["buying"]["when_out"] == "waits" and not stated:
+        remark = "Ship this share of demand on time. `pws run` says what a point more would cost."
+        assume("buying", "service_target", _SERVICE_TARGET, remark)
     if len(tables.get("network", ())) > 1 and "modes" not in tables and not orders.promised:
         remark = f"{ASSUMED}: the orders show no promise or shipping mode."
         assume("buying", "short_share", _SHORT_SHARE, remark)

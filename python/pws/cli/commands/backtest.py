@@ -1,7 +1,7 @@
 """pws backtest"""
 
 import math
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any, cast
 
 from typer import Option
 
@@ -46,7 +46,7 @@ def command(
             split=split,
             refit_days=refit_days,
             cover_days=cover_days,
-            allocation=allocation,
+            allocation=cast("Any", allocation),  # It is checked there.
             seed=seed,
             threads=run.threads,
             progress=progress,
@@ -86,13 +86,26 @@ def command(
 
 
 def _rows(result: "Backtest") -> list[list[str]]:
-    rows = [["Policy", "cost a day", "pws saves", "fill rate", "stock-out days", "stock value"]]
+    rows = [
+        [
+            "Policy",
+            "cost a day",
+            "pws saves",
+            "fill rate",
+            "by value",
+            "stock-out days",
+            "stock value",
+        ]
+    ]
     units = {"lost a day": result.lost_per_day, "express a day": result.express_per_day}
     units = {name: values for name, values in units.items() if values.any()}
     rows[0] += units
     for row, (policy, cost) in enumerate(zip(result.policy, result.cost_per_day, strict=True)):
         saving = _saving(result.saving[row], result.saving_error[row]) if row and cost > 0 else ""
-        shares = (f"{result.fill_rate[row]:.1%}", f"{result.stockout_share[row]:.1%}")
+        shares = (
+            f"{share[row]:.1%}"
+            for share in (result.fill_rate, result.service_by_value, result.stockout_share)
+        )
         rows.append([policy, f"{cost:,.2f}", saving, *shares, f"{result.stock_value[row]:,.0f}"])
         rows[-1] += (f"{values[row]:,.2f}" for values in units.values())
     return rows

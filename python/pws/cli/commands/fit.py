@@ -33,7 +33,7 @@ def command(
     from pws.io.outputs.write_scenario import add_scenario
 
     _keep_inputs(
-        [orders, *(file for file in vars(history).values() if isinstance(file, Path))], run
+        [*orders, *(file for file in vars(history).values() if isinstance(file, Path))], run
     )
     with run.progress("Fitting") as progress:
         given = {**history.keywords(), **files.keywords()}

@@ -34,6 +34,7 @@ from pws.ingest.cleaning.regions import (
 )
 from pws.ingest.cleaning.sales import WEEK, Mask
 from pws.ingest.cleaning.spells import Spells
+from pws.ingest.forecast.rows import DailyForecast
 from pws.ingest.item_master import ItemMaster, settle_items
 from pws.ingest.item_terms import item_rows, with_selling_prices, with_short_share
 from pws.ingest.items import primary_rows
@@ -57,7 +58,7 @@ from pws.io.parsing.dates import EPOCH
 from pws.io.parsing.reading import Reading
 from pws.io.parsing.table import Table
 from pws.model import InputError
-from pws.model.checks import Integers, Reals
+from pws.model.checks import Floats, Integers
 from pws.model.issues import Issue, IssueLog, Message, Option
 from pws.model.options import Progress, thread_count
 from pws.model.wording import counted, listed
@@ -70,25 +71,33 @@ _REGION = pl.col("_region")
 
 @dataclass(frozen=True, eq=False)
 class OwnForecast:
-    """Item i's daily means are `mean[row[i]]`, from day `first_day` of the history on."""
+    """The user's forecast. Item i has its row `row[i]`, or -1, and it starts on `first_day`."""
 
-    mean: Reals
+    table: DailyForecast
     row: Integers
     first_day: int
 
     @property
     def end_day(self) -> int:
         """The day after the last."""
-        return self.first_day + int(self.mean.shape[1])
+        return self.first_day + int(self.table.mean.shape[1])
 
     @property
     def covers(self) -> Mask:
         """Marks the items that have a forecast."""
         return self.row >= 0
 
-    def has_record(self, today: int) -> bool:
-        """Whether enough of it lies in the past for its own errors to be measured."""
-        return min(today, self.end_day) - max(self.first_day, 0) >= LEAST_OVERLAP_DAYS
+    def means(self, items: Integers, first: int, days: int) -> Floats:
+        """(days, items) demand from day `first` on, with NaN where it says nothing."""
+        day, rows = np.arange(first, first + days), self.row[items]
+        within = np.flatnonzero((day >= self.first_day) & (day < self.end_day))[:, None]
+        means, listed = np.full((days, len(items)), np.nan), np.flatnonzero(rows >= 0)
+        means[within, listed] = self.table.mean[rows[listed], day[within] - self.first_day]
+        return means
+
+    def ratios(self, items: Integers) -> Floats:
+        """The variance ratios that it gives these items, as `DailyForecast` has them."""
+        return np.append(self.table.vmr, np.nan)[self.row[items]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -305,7 +314,9 @@ class OrderCleaner:
             master.names,
             items,
             arranged,
-            own and OwnForecast(own[2], _rows(own[0], master.names), (own[1] - extent.start).days),
+            OwnForecast(own, _rows(own.items, master.names), (own.start - extent.start).days)
+            if own
+            else None,
             extent.start,
             extent.days,
             (extent.next_date - extent.start).days,
@@ -319,7 +330,7 @@ class OrderCleaner:
             lines.headers.get("unit_cost"),
             lines.price_header,
             Spells.from_table(given.stockouts, master.positions, extent.start, self._log),
-            Spells.from_table(given.events, master.positions, extent.start, self._log),
+            Spells.from_table(given.events, master.positions, extent.start, self._log, items),
             self._arguments.demand_model,
             SupplyTables(),
             promises,

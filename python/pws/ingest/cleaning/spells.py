@@ -10,6 +10,7 @@ import polars as pl
 from pws.ingest.cleaning.sales import Mask
 from pws.ingest.spells import IntervalTable
 from pws.io.parsing.dates import LAST
+from pws.io.parsing.table import Table
 from pws.model.checks import Floats, Integers
 from pws.model.issues import IssueLog
 from pws.model.wording import listed
@@ -44,10 +45,17 @@ class Spells:
         codes: Mapping[str, int],
         start: datetime.date,
         log: IssueLog,
+        items: Table | None = None,
     ) -> "Spells":
-        """`codes` gives each spelling's item, and `start` is day 0. Unknown items are named."""
+        """`codes` gives each spelling's item, and `start` is day 0. Unknown items are named.
+
+        A row for a category stands for each of its `items`.
+        """
         if table is None or table.since is None:
             return cls()
+        since = (table.since - start).days
+        if items is not None and "category" in table:
+            table = _by_item(table, items)
         frame, names = table.frame, table.event_names
         folded = {code.casefold(): item for code, item in codes.items()}
         named = frame["item"].drop_nulls().unique(maintain_order=True).to_list()
@@ -66,7 +74,6 @@ class Spells:
             name=pl.col("name").cast(pl.Enum(names)).to_physical().cast(pl.Int64),
             lift=pl.Series(table.numbers("lift")),
         )
-        since = (table.since - start).days
         rows = columns.drop_nulls("item").unique().sort(pl.all())
         return cls(
             **{column.name: column.to_numpy() for column in rows}, names=len(names), since=since
@@ -102,6 +109,17 @@ class Spells:
     def spelt_out(self, first: int, end: int) -> tuple[Integers, Integers]:
         """The row and the day, for each day of a spell from day `first` up to day `end`."""
         return _spelt_out(self.start.clip(first, end), self.end.clip(first, end))
+
+
+def _by_item(table: IntervalTable, items: Table) -> IntervalTable:
+    category = pl.col("category").cast(pl.String).str.to_lowercase()
+    known = category if "category" in items else pl.lit(None, pl.String).alias("category")
+    members = items.frame.select(pl.col("item").cast(pl.String), known)
+    wide = pl.col("item").is_null() & category.is_not_null()
+    rows = table.frame.filter(wide).drop("item").with_columns(category).join(members, "category")
+    return replace(
+        table, frame=pl.concat([table.frame.filter(~wide), rows], how="diagonal_relaxed")
+    )
 
 
 def _spelt_out(first: Integers, end: Integers) -> tuple[Integers, Integers]:

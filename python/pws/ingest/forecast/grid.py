@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from pws.ingest.forecast.hours import TIME, Rows, summed_by_day
 from pws.ingest.forecast.periods import Horizon
+from pws.ingest.forecast.quantiles import IMPLIED_VMR
 from pws.ingest.items import primary_rows
 from pws.ingest.network import NetworkTable
 from pws.io.parsing.dates import EPOCH
@@ -207,15 +208,18 @@ def build_demand(grid: Grid, items: Table, network: NetworkTable) -> Demand:
 
 
 def _cells(grid: Grid, items: Table, name: str, otherwise: Reals | None = None) -> Reals:
-    """The forecast's value, else the item's. Any axis but the first may have length 1."""
+    """The forecast's value, else the item's, else the quantiles'. Later axes may have length 1."""
     values: Reals = items.numbers(name)[:, None, None]
     if otherwise is not None:
         values = np.where(np.isnan(values), otherwise, values)
-    if name not in grid.rows:
+    implied = name == "vmr" and IMPLIED_VMR in grid.rows
+    if name not in grid.rows and not implied:
         return values
-    given = grid.spread(name)
+    given = grid.spread(name) if name in grid.rows else np.full(grid.shape, np.nan)
     if not np.isnan(values).all():
         given = np.where(np.isnan(given), values, given)
+    if implied:
+        given = np.where(np.isnan(given), grid.spread(IMPLIED_VMR), given)
     used = grid.demand > 0
     grid.refuse(
         np.isnan(given) & used,

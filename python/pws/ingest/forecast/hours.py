@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from pws.ingest.forecast.quantiles import IMPLIED_VMR
 from pws.io.parsing.dates import comes_twice
 from pws.io.parsing.reading import ROW
 from pws.model.columns import Column
@@ -72,7 +73,7 @@ def summed_by_day(rows: Rows, zone: str | None) -> Days:
         return Days(rows)
     frame = pl.DataFrame(rows, nan_to_null=True).sort(ROW)
     series = [name for name in ("item", "region") if name in rows]
-    day, ratios = [*series, "date"], [name for name in DEMAND_SHAPE if name in rows]
+    day, ratios = [*series, "date"], [name for name in (*DEMAND_SHAPE, IMPLIED_VMR) if name in rows]
     # A daily series with a stray second row, stamped at another time, has a duplicate.
     times = frame.group_by(day).agg(times=pl.col(TIME).n_unique())
     fine = times.group_by(series).agg(fine=(pl.col("times") > 1).mean() >= 0.5).filter("fine")

@@ -8,7 +8,13 @@ from typing import Any
 import polars as pl
 
 from pws.ingest.forecast.hours import HOUR, with_hours_joined
-from pws.ingest.forecast.quantiles import highest_ratio, mean_of, ratio_of
+from pws.ingest.forecast.quantiles import (
+    IMPLIED_VMR,
+    highest_ratio,
+    mean_of,
+    ratio_of,
+    with_skewed_laws,
+)
 from pws.ingest.items import raise_to_poisson
 from pws.io.formats import Source
 from pws.io.parsing.dates import ORDER_CURE, Clock, at_midnight, looks_like_date, parse_dates
@@ -42,6 +48,8 @@ class _Estimate:
     is_median: bool = False
     skipped: Sequence[str] = ()
     """The tool's other columns."""
+    are_quantiles: bool = False
+    """Whether the bounds are of demand itself, and not a normal interval around the mean."""
 
 
 def forecast_parts(
@@ -144,7 +152,7 @@ def _find_estimate(source: Source, schema: Schema, reading: Reading) -> _Estimat
     )
     if middle := quantiles and (chosen or headers.get("mean") or headers.get("p50")):
         skipped: Sequence[str] = ["mean", *(header for _, header in quantiles)]
-        return _Estimate(middle, quantiles, key(middle) == "p50", skipped)
+        return _Estimate(middle, quantiles, key(middle) == "p50", skipped, are_quantiles=True)
     if chosen is None and "ds" in headers and "demand" not in headers:
         known = known_keys(schema, reading)
         models = [h for k, h in headers.items() if k not in known and not _NOT_MODELS.fullmatch(k)]
@@ -183,7 +191,7 @@ def _estimated(
     schema = replace(schema, columns=tuple(columns))
     for table in read_parts(source, schema, reading, faults, PART_ROWS):
         if bounds:
-            _add_ratio(table, bounds, estimate.is_median)
+            _add_ratio(table, bounds, estimate)
         negative = table.frame.filter(pl.col("demand") < 0)
         if len(negative):
             rows = counted(len(negative), "row")
@@ -193,7 +201,7 @@ def _estimated(
         yield table
 
 
-def _add_ratio(table: Table, bounds: dict[float, str], is_median: bool) -> None:
+def _add_ratio(table: Table, bounds: dict[float, str], estimate: _Estimate) -> None:
     """`bounds` names the column of each quantile. A median gives way to the mean."""
     mean, top = pl.col("demand").cast(pl.Float64), bounds[max(bounds)]
     quantiles = {p: pl.col(name).cast(pl.Float64) for p, name in bounds.items()}
@@ -202,7 +210,8 @@ def _add_ratio(table: Table, bounds: dict[float, str], is_median: bool) -> None:
         table.refuse(
             crossed, top, "{value} is below the lower bound. Check the columns.", "crossed_bounds"
         )
-    if is_median:
+    table.frame = table.frame.with_columns(_given=mean)
+    if estimate.is_median:
         whole = pl.all_horizontal(q.is_not_null() for q in quantiles.values())
         mean = pl.when(whole).then(mean_of({**quantiles, 0.5: mean})).otherwise(mean)
     table.frame = table.frame.with_columns(demand=mean)
@@ -214,9 +223,16 @@ def _add_ratio(table: Table, bounds: dict[float, str], is_median: bool) -> None:
             f"in {counted(len(wide), 'row')}."
         )
         table.warn("wide_interval", problem, row=wide[ROW][0], column=top)
-    ratio = ratio.clip(0, most).round_sig_figs(9)
-    if "vmr" not in table:
-        table.headers["vmr"] = table.headers[top]
-    table.frame = table.frame.with_columns(
-        vmr=pl.coalesce("vmr", ratio) if "vmr" in table else ratio
-    )
+    frame = table.frame.with_columns(ratio.clip(1, most).alias(IMPLIED_VMR))
+    if estimate.are_quantiles:
+        median = {0.5: pl.col("_given")} if estimate.is_median else {}
+        frame = with_skewed_laws(frame, quantiles | median, knows_mean=not estimate.is_median)
+        if estimate.is_median and len(
+            vague := frame.filter(pl.col("_given") <= 0, pl.col(top) <= 1)
+        ):
+            problem = (
+                f"in {counted(len(vague), 'row')} the quantiles are too near zero to show how much "
+                "the item sells, so its level may be far too low. Add the mean, or a p99."
+            )
+            table.warn("vague_quantiles", problem, row=vague[ROW][0], column=top)
+    table.frame = frame.drop("_given").with_columns(pl.col(IMPLIED_VMR).round_sig_figs(9))

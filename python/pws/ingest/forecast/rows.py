@@ -2,6 +2,7 @@
 
 import contextlib
 import datetime
+import itertools
 import tempfile
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
@@ -15,15 +16,18 @@ from pws.ingest.forecast.grid import Grid
 from pws.ingest.forecast.hours import TIME, Rows, with_time_apart
 from pws.ingest.forecast.layouts import forecast_parts
 from pws.ingest.forecast.periods import Horizon, find_horizon, with_week_endings
+from pws.ingest.forecast.quantiles import IMPLIED_VMR
 from pws.io.parsing.dates import EPOCH, FIRST, LAST
 from pws.io.parsing.reading import ROW, Reading
 from pws.io.parsing.table import Faults, Table
 from pws.model.columns.forecast import DEMAND_SHAPE
+from pws.model.issues import IssueLog
 
 MEMORY_BYTES = 600 << 20
 
+_WEEK = 7
 _FIRST_DAY = (FIRST - EPOCH).days
-_KEPT = ("item", "date", "demand", "region", *DEMAND_SHAPE, TIME, ROW)
+_KEPT = ("item", "date", "demand", "region", *DEMAND_SHAPE, IMPLIED_VMR, TIME, ROW)
 
 
 @dataclass(frozen=True)
@@ -155,10 +159,29 @@ class Forecast:
         return self.store.find("date", (date - EPOCH).days, ROW)
 
 
-def read_daily_means(
-    source: Any, reading: Reading | None = None
-) -> tuple[list[str], datetime.date, NDArray[np.floating[Any]]]:
-    """A forecast on its own: its items, its first date, and (items, days) of total demand."""
+@dataclass(frozen=True, eq=False)
+class DailyForecast:
+    """A forecast on its own.
+
+    Attributes:
+        mean: (items, days) of total demand from `start` on, with NaN where the table says nothing.
+        vmr: For each item, the ratio that the table states or that its quantiles imply; else NaN.
+            It is 0 where all its quantiles are, and so leave its rate open.
+    """
+
+    items: list[str]
+    start: datetime.date
+    mean: NDArray[np.floating[Any]]
+    vmr: NDArray[np.float64]
+
+    def select(self, marked: NDArray[np.bool_]) -> "DailyForecast":
+        """The forecast of the marked items."""
+        items = list(itertools.compress(self.items, marked))
+        return DailyForecast(items, self.start, self.mean[marked], self.vmr[marked])
+
+
+def read_daily_means(source: Any, reading: Reading | None = None) -> DailyForecast:
+    """Up to six days that are missing between two of an item's rows have no demand."""
     reading, faults = reading or Reading(), Faults()
     parts = list(forecast_parts(source, None, None, reading, faults))
     faults.raise_any()
@@ -174,11 +197,24 @@ def read_daily_means(
     items, regions = names["item"].to_list(), names.get("region", pl.Series([""])).to_list()
     forecast = Forecast([table], len(items))
     faults.raise_any()
+    # Days that no item has are no slip here, since a fit forecasts them itself.
+    forecast.table = replace(forecast.table, log=IssueLog(quiet=True))
     horizon = forecast.horizon(reading.period)
+    reading.log.add(*(one for one in forecast.table.log.issues if one.code != "missing_period"))
     (rows,) = forecast.store.between(np.array([0, len(items)]))
     forecast.store.close()
-    return (
-        items,
-        horizon.start,
-        Grid(rows, 0, items, regions, horizon, table, reading.time_zone).daily_mean(),
+    grid = Grid(rows, 0, items, regions, horizon, table, reading.time_zone)
+    mean, listed = (
+        grid.daily_mean(),
+        grid.by_day(np.asarray(grid.present.any(axis=2), np.float32)) > 0,
     )
+    day = np.arange(mean.shape[1])
+    before = np.maximum.accumulate(np.where(listed, day, -_WEEK - 1), axis=1)
+    after = np.minimum.accumulate(np.where(listed, day, len(day) + _WEEK)[:, ::-1], axis=1)[:, ::-1]
+    vmr = np.full(len(items), np.nan)
+    for name in (name for name in (IMPLIED_VMR, "vmr") if name in grid.rows):
+        ratios = grid.spread(name)
+        units = np.where(np.isnan(ratios), 0, grid.demand + 1e-9)
+        total = units.sum(axis=(1, 2))
+        np.divide(np.nansum(ratios * units, axis=(1, 2)), total, out=vmr, where=total > 0)
+    return DailyForecast(items, horizon.start, np.where(after - before > _WEEK, np.nan, mean), vmr)

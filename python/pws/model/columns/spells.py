@@ -36,6 +36,7 @@ EVENTS = Schema(
     "events",
     (
         Column("item", "As in the orders", "text", default="all items", aliases=_ITEM),
+        Column("category", "With no item, the event holds for this category's items alone", "text"),
         Column("start", "The first day", "date", required=True, aliases=_START, names_day=True),
         Column("end", "The last day", "date", required=True, aliases=_END, names_day=True),
         Column(

@@ -30,7 +30,9 @@ def _accounted(state: State) -> State:
 
 
 def _fit(state: State) -> State:
-    return {"promises": state.pop("_promises", None)} | _accounted(state)
+    return {"service": None, "basis": None, "promises": state.pop("_promises", None)} | _accounted(
+        state
+    )
 
 
 def _backtest(state: State) -> State:
@@ -38,6 +40,7 @@ def _backtest(state: State) -> State:
     errors = state.pop("_errors", None)
     return {
         **{f"{name}_per_day": np.zeros(policies) for name in _SHORTAGES},
+        "service_by_value": np.full(policies, np.nan),
         "counted_days": 0,
         "forecast_bias": np.nan,
         "forecast_error": np.nan,

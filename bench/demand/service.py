@@ -1,0 +1,54 @@
+"""The service that backtests reach, by value, beside the target that was asked for.
+
+python bench/demand/service.py NAME ... [--data FOLDER] [--part held-out] [--targets 0.9 0.95 0.98]
+                               [--regions] [--fill-rates 0.9 0.97]
+
+With `--fill-rates`, each item is also given each of those, and the stock is set beside what a
+target takes for the same service.
+"""
+
+import argparse
+import warnings
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+from histories import PARTS, history, one_warehouse
+
+import pws
+
+
+def main() -> None:
+    """Prints a line for each history and target."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="+", metavar="NAME")
+    parser.add_argument("--data", type=Path, default=Path(), metavar="FOLDER")
+    parser.add_argument("--part", choices=PARTS, default="held-out")
+    parser.add_argument("--targets", type=float, nargs="*", default=[0.9, 0.95, 0.98])
+    parser.add_argument("--fill-rates", type=float, nargs="*", default=[])
+    parser.add_argument("--regions", action="store_true")
+    options = parser.parse_args()
+    warnings.simplefilter("ignore", pws.InputWarning)
+    for name in options.names:
+        given, curve = history(name, options.part, options.data), []
+        given = given if options.regions else one_warehouse(given)
+        for target in options.targets:
+            result = pws.backtest(**given, service_target=target, threads=1)
+            service, stock = result.service_by_value[0], result.stock_value[0]
+            curve.append((service, np.log(stock)))
+            print(f"{name}: asked {target:.0%}, got {service:.1%}, stock {stock:,.0f}", flush=True)
+        for rate in options.fill_rates:
+            items = given["orders"].select(pl.col("item").unique(), fill_rate=rate)
+            result = pws.backtest(**given, items=items, threads=1)
+            service, stock = result.service_by_value[0], result.stock_value[0]
+            line = f"{name}: asked {rate:.0%} of each item, got {result.fill_rate[0]:.1%} of units"
+            if curve:
+                same = np.exp(np.interp(service, *np.transpose(curve), left=np.nan, right=np.nan))
+                line += (
+                    f"; for its {service:.1%} by value a target takes {same / stock - 1:+.0%} stock"
+                )
+            print(line, flush=True)
+
+
+if __name__ == "__main__":
+    main()

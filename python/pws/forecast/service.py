@@ -1,0 +1,347 @@
+"""Keeps a promise of service, by replaying the shop's own past forecasts against what then sold.
+
+Under a service target, every item that states no terms of its own weighs its stock against one
+common price on a late unit. The price is the one at which the replay would have met the target.
+An item's own fill rate is kept likewise, by the factor on the variance that would have kept it.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from pws import _core
+from pws.forecast.learning import LearnedModel
+from pws.forecast.leftovers import level_for, usual_excess
+from pws.forecast.parameters import ForecastParameters
+from pws.forecast.series import ItemTerms
+from pws.forecast.smoothing import Smoothed
+from pws.ingest.cleaning.sales import WEEK, ratio, recency
+from pws.model.checks import Floats, Integers
+from pws.model.columns import RULES
+from pws.model.stored import Stored
+
+_PRICES = 2 * 3.0 ** np.arange(10)  # For a late unit, in days of holding it.
+_INFLATIONS = 2.0 ** np.arange(5)
+# Where sales are lost, a unit that is sold in a shortage does nothing for later cycles. The plan's
+# own allowance for that comes to about this factor on the odds (see `shortage.cpp`).
+_LOST_CARRY = 1.4
+_MOST_ROWS = 20_000
+_RANGE = 1.28  # The standard errors that hold eight cases in ten.
+
+
+@dataclass(frozen=True)
+class ServiceOutlook(Stored):
+    """What to expect of a service target: the share of demand, by value, that ships on time.
+
+    Attributes:
+        expected: The target, unless no amount of stock would reach it or the least would pass it.
+        low, high: A quarter's service should lie between these eight times in ten.
+        point_more, point_less: The change in the stock's value for one point more, or less, as a
+            share of that value. NaN where that service is out of reach.
+        stock_value: About the average stock on hand, at unit cost.
+        weeks: The length of the shop's record on which the target was calibrated.
+        price: The common price on a late unit, in days of holding that unit.
+        little_stock: The items that are expected to ship under half their demand on time.
+    """
+
+    target: float
+    expected: float
+    low: float
+    high: float
+    point_more: float
+    point_less: float
+    weeks: int
+    price: float
+    stock_value: float = np.nan
+    little_stock: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class SpanDemand:
+    """Some items' demand over lead time plus cycle. Arrays have a row for each of the `terms`.
+
+    `excess` is the extra cycles of holding that a level counts for leftovers.
+    """
+
+    terms: ItemTerms
+    mean: Floats
+    vmr: Floats
+    excess: Floats
+
+    def levels(self, price: float) -> Integers:
+        """The level of one warehouse alone, at this price or on the item's own terms."""
+        return level_for(self.odds(price), self.excess, self.mean, self.vmr)
+
+    def odds(self, price: float) -> Floats:
+        """What a unit too few at the end of a cycle costs, against one too many."""
+        terms = self.terms
+        # A shortage of a lumpy item lasts for cycles, and its late units must count only once.
+        cycles = terms.span_days / terms.cycle_days / (1 + 2 * np.sqrt(self.mean / self.vmr))
+        fresh = -np.expm1(-1 / cycles)
+        fresh = fresh / np.where(terms.lost, _LOST_CARRY, 1)
+        own = terms.odds * fresh * np.where(terms.lost, 1, cycles)
+        return np.asarray(np.where(terms.steered, price * fresh / terms.cycle_days, own))
+
+    def backorder_ratios(self, price: float) -> Floats:
+        """The ratios at which a plan, which weighs each day of a cycle, chooses those levels."""
+        odds, level = self.odds(price), np.maximum(self.levels(price) - 1, 0).astype(np.float64)
+        cycle, span = self.terms.cycle_days, self.terms.span_days
+        early = (np.maximum(cycle * part - 0.5, 0) / span for part in (1 / 8, 3 / 8, 5 / 8, 7 / 8))
+        tails = [self._of(_core.demand.tail, level, 1 - share) for share in early]
+        usual = ratio(np.mean(tails, axis=0), self._of(_core.demand.tail, level), 1.0)
+        rule, holding = RULES["backorder_ratio"], 1 + self.excess
+        return np.asarray(
+            np.clip((odds + holding) / np.maximum(usual, 0.01) - holding, rule.low, rule.high)
+        )
+
+    def late_share(self, level: Integers, inflation: float = 1) -> Floats:
+        """The share of a cycle's demand that this level is expected to leave late."""
+        cycle, units = self.terms.cycle_days / self.terms.span_days, level.astype(np.float64)
+        after, before = (self._of(_core.demand.loss, units, s, inflation) for s in (1, 1 - cycle))
+        return ratio(after - before, self.mean * cycle).clip(0, 1)
+
+    def levels_for_fill_rates(self, inflation: float) -> Integers:
+        """The least levels that meet the fill rates, were the variance so many times as large."""
+        vmr = self.vmr * inflation
+        low = np.zeros(len(vmr), np.int64)
+        high = (self.mean + 8 * np.sqrt(vmr * (self.mean + vmr))).astype(np.int64)
+        while (high - low > high // 50).any():
+            middle = (low + high) // 2
+            enough = self.late_share(middle, inflation) <= 1 - self.terms.fill_rate
+            low, high = (
+                np.where(enough, low, np.minimum(middle + 1, high)),
+                np.where(enough, middle, high),
+            )
+        return np.asarray(high)
+
+    def stock_value(self, level: Integers) -> Floats:
+        """The value on hand in the middle of a cycle."""
+        share = 1 - (self.terms.cycle_days - 1) / self.terms.span_days / 2
+        owed = self._of(_core.demand.loss, level.astype(np.float64), share)
+        return np.asarray((level - self.mean * share + owed) * self.terms.unit_value)
+
+    def _of(
+        self,
+        law: Callable[..., Floats],
+        units: Floats,
+        share: Floats | float = 1,
+        inflation: float = 1,
+    ) -> Floats:
+        return law(units, (self.mean * share)[:, None], (self.vmr * inflation)[:, None])
+
+
+def calibrate_price(
+    smoothed: Smoothed, model: LearnedModel | None, draws: Floats, params: ForecastParameters
+) -> ServiceOutlook | None:
+    """The price that meets the target on these items' record. None if no item is steered by one."""
+    terms = smoothed.terms
+    if not terms.steered.any():
+        return None
+    record = _Record(smoothed, model, terms.unit_value, draws, params)
+    now, rules = record.today, params.service
+    levels = np.array([record.demand.levels(price) for price in _PRICES])
+    today = levels[:, -len(now.mean) :]
+    expected = np.array([now.late_share(level, rules.prior_inflation) for level in today])
+    late = record.replay(levels)
+    # An item with a fill rate of its own is taken to keep it.
+    promised = ~now.terms.steered & ~np.isnan(now.terms.fill_rate)
+    late[..., promised] = (record.counted * (1 - now.terms.fill_rate))[:, promised]
+    expected[:, promised] = 1 - now.terms.fill_rate[promised]
+
+    in_regions = np.array([record.late_in_regions(price) for price in _PRICES])
+    served = (1 - record.late_share(late, expected)) * (1 - in_regions)
+    served = np.maximum.accumulate(served.clip(1e-6, 1 - 1e-6))
+    stock = np.array([now.stock_value(level) @ record.items_each for level in today]) + 1e-9
+    target, rungs = float(np.nanmax(terms.service_target)), np.arange(len(_PRICES))
+
+    def rung(service: float) -> float:
+        return float(np.interp(_logit(service), _logit(served), rungs))
+
+    def change(points: int) -> float:
+        wanted = reached + points / 100
+        stocks = np.interp([rung(wanted), at], rungs, stock)
+        return float(stocks[0] / stocks[1] - 1) if served[0] <= wanted <= served[-1] else np.nan
+
+    # Where more stock has all but stopped helping, the rest of the target is given up.
+    reached = float(np.clip(target, served[0], max(served[-1] - 0.001, served[0])))
+    at = rung(reached)
+    spread = _RANGE * np.sqrt(record.variances(late[round(at)]).sum())
+    return ServiceOutlook(
+        target,
+        reached,
+        1 - (1 - reached) * float(np.exp(spread)),
+        1 - (1 - reached) * float(np.exp(-spread)),
+        change(1),
+        change(-1),
+        record.weeks,
+        float(np.exp(np.interp(at, rungs, np.log(_PRICES)))),
+    )
+
+
+def calibrate_inflation(
+    smoothed: Smoothed, model: LearnedModel | None, draws: Floats, params: ForecastParameters
+) -> float:
+    """The factor on the variance at which these items would together have kept their fill rates."""
+    promised = ~np.isnan(smoothed.terms.fill_rate)
+    if not promised.any():
+        return 1.0
+    record = _Record(smoothed, model, promised * 1.0, draws, params)
+    now = record.today
+    levels = np.array([record.demand.levels_for_fill_rates(factor) for factor in _INFLATIONS])
+    today = levels[:, -len(now.mean) :]
+    expected = np.array([now.late_share(level, params.service.prior_inflation) for level in today])
+    late = record.late_share(record.replay(levels), expected)
+    units = record.items_each * now.mean / now.terms.span_days + 1e-12
+    most = np.average(1 - now.terms.fill_rate, weights=units)
+    logs = np.log(np.minimum.accumulate(late) + 1e-9)
+    return float(np.exp(np.interp(-np.log(most + 1e-9), -logs, np.log(_INFLATIONS))))
+
+
+class _Record:
+    """The recent forecasts of a sample of items, and their sales by day.
+
+    An item is drawn with a chance in proportion to the `worth` of its units, and stands for as many
+    items as makes up for that. `draws` has a fixed number from 0 to 1 for each.
+    """
+
+    def __init__(
+        self,
+        smoothed: Smoothed,
+        model: LearnedModel | None,
+        worth: Floats,
+        draws: Floats,
+        params: ForecastParameters,
+    ) -> None:
+        past = smoothed.past
+        grid, terms, self._params = past.series.grid, smoothed.terms, params.service
+        # A few items run short too seldom for a short record to tell.
+        half_life = self._params.half_life_days * (
+            1 + self._params.few_items / max(int(np.count_nonzero(worth)), 1)
+        )
+        steps = min(int(grid.in_steps(2 * half_life + 2 * np.median(terms.span_days))), grid.steps)
+        first = grid.steps - steps
+        size = worth * (past.series.sold[-1] - past.series.sold[first] + past.due + 1e-9)
+        most = _MOST_ROWS / (steps + 1)
+        chance = (worth > 0) * 1.0
+        if chance.sum() > most:
+            chance = size / size.sum()
+            for _ in range(5):
+                chance = np.minimum(chance * most / chance.sum(), 1)
+        items = np.flatnonzero(draws < chance)
+        self.items_each = 1 / chance[items]
+        self._worth = worth[items] * self.items_each
+
+        at = (
+            np.repeat(np.arange(first, grid.steps + 1), len(items)),
+            np.tile(items, steps + 1),
+        )
+        item = at[1]
+        mean, vmr = past.expected[at], smoothed.span_vmr[at]
+        if model is not None:
+            changes = np.exp(model.changes(smoothed, *at))
+            mean, vmr = mean * changes[0], np.maximum(vmr * changes[1], past.daily_vmr[at])
+        theirs, their_vmr = smoothed.judged
+        own = smoothed.own[item] & (theirs.level[at] > 0)
+        mean = np.where(own, theirs.expected[at], mean) / past.measured[item]
+        vmr = np.where(own, their_vmr[at], vmr)
+        excess = usual_excess(
+            mean / past.series.mean_line[at], vmr / past.daily_vmr[at], params.leftovers
+        )
+        self.demand = SpanDemand(terms[item], mean, vmr, excess)
+        last = slice(-len(items), None)
+        self.today = SpanDemand(terms[items], mean[last], vmr[last], excess[last])
+        self._short = (smoothed.region_share * smoothed.short_share)[items]
+        self._regional_vmr = smoothed.ratios[1][items]
+
+        days = np.arange(grid.edges[first], grid.days)
+        self._step = grid.step_of[days] - first
+        sales = past.series.observed.ordered.daily()[:, items]
+        if grid.totals:
+            sales = (grid.sums(sales) / np.diff(grid.edges)[:, None])[grid.step_of]
+        self._sales = sales[days]
+        # An item opens with its level in stock, and counts once a delivery is due.
+        planned = np.maximum.accumulate(mean.reshape(steps + 1, -1) > 0)[self._step]
+        self._age = np.cumsum(planned, axis=0) - 1
+        self._counts = self._age >= (terms.span_days - terms.cycle_days)[items]
+        self.counted = self._sales * self._counts
+        self._weight = recency(grid.days - days, half_life)
+        self.weeks = int(np.count_nonzero(self._counts.any(axis=1))) // WEEK
+
+    def replay(self, levels: Integers) -> Floats:
+        """The (cases, days, items) late units, had one warehouse bought up to these levels."""
+        terms, (days, items) = self.today.terms, self._sales.shape
+        levels = levels.reshape(len(levels), -1, items)
+        lead, every = terms.span_days - terms.cycle_days, np.arange(items)
+        arrivals, late = np.zeros((2, days + 1, len(levels), items))
+        position, on_hand = np.zeros((2, len(levels), items))
+        for day, (step, age, sold) in enumerate(
+            zip(self._step, self._age, self._sales, strict=True)
+        ):
+            if (ordering := (age >= 0) & ((age == 0) | (day % terms.cycle_days == 0))).any():
+                bought = np.maximum(levels[:, step] - position, 0) * ordering
+                position += bought
+                arrivals[np.minimum(day + lead * (age > 0), days), :, every] += bought.T
+            if day % WEEK == 0:
+                # The replay heaps up leftovers over months, which the shop may not have.
+                sold_off = (
+                    np.clip(position - levels[:, step], 0, np.maximum(on_hand, 0))
+                    * self._params.sold_off
+                )
+                position -= sold_off
+                on_hand -= sold_off
+            on_hand += arrivals[day]
+            late[day] = np.maximum(sold - np.maximum(on_hand, 0), 0)
+            taken = (sold - late[day] * terms.lost) * (age >= 0)
+            on_hand -= taken
+            position -= taken
+        return np.asarray(late[:days].swapaxes(0, 1) * self._counts)
+
+    def late_share(self, late: Floats, expected: Floats) -> Floats:
+        """Each case's share of late units, from the replay and from what is `expected` today.
+
+        A lucky record would have the shop cut its stock, and that loses more service than an
+        unlucky one gains. So the share is raised by as much as it is uncertain.
+        """
+        daily = self._worth * self.today.mean / self.today.terms.span_days
+        prior = self._params.prior_days * (1 + self._params.few_items / len(daily))
+        seen = (late @ self._worth) @ self._weight + prior * (expected @ daily)
+        share = ratio(seen, (self.counted @ self._worth) @ self._weight + prior * daily.sum())
+        doubt = np.array([self.variances(case)[0] for case in late])
+        return np.asarray(share * np.exp(self._params.caution * doubt * (1 - share)))
+
+    def late_in_regions(self, price: float) -> float:
+        """The share of demand that is late because a region is out, though the primary is not."""
+        now, days = self.today, self.today.terms.exposure_days
+        item, region = np.nonzero(self._short * days > 0)
+        if not len(item):
+            return 0.0
+        ratios = np.where(
+            now.terms.lost, now.odds(price) * now.terms.cycle_days, now.backorder_ratios(price)
+        )[item]
+        rate = now.mean / now.terms.span_days
+        daily, vmr = (
+            (rate[item] * self._short[item, region])[:, None],
+            self._regional_vmr[item, None],
+        )
+        covered = daily * days[item, region][:, None]
+        in_stock = ratios / (ratios + 1)
+        target = _core.demand.quantile(in_stock, covered, vmr).astype(np.float64)
+        after, before = (
+            _core.demand.loss(target, mean, vmr) for mean in (covered, covered - daily)
+        )
+        return float(ratio((after - before) @ self._worth[item], rate @ self._worth))
+
+    def variances(self, late: Floats) -> Floats:
+        """The variances of the logarithm of the record's late share, and of a quarter's."""
+        month = np.arange(len(late))[::-1] // (4 * WEEK)
+        missed, due = (np.bincount(month, values @ self._worth) for values in (late, self.counted))
+        usual = due * ratio(missed.sum(), due.sum())
+        months = self.weeks / 4
+        variance = ratio(np.sum((missed - usual) ** 2), np.sum(usual**2)) * months
+        variance = (variance + 2 * self._params.monthly_error**2) / (months + 2)
+        return np.asarray(np.log1p(variance / np.array([max(months, 1), 3])))
+
+
+def _logit(share: Floats | float) -> Floats:
+    return np.asarray(np.log(share / (1 - np.minimum(share, 1 - 1e-9))))
