@@ -110,6 +110,16 @@ def test_a_delivery_counts_once_whether_the_count_or_the_buyer_is_first(tmp_path
     assert (steady.position, steady.lines("received", "status")) == ([182], [(72, "received")])
 
 
+@pytest.mark.parametrize("sent", [False, True])
+def test_a_rise_of_another_size_is_not_taken_for_an_early_delivery(tmp_path, sent):
+    steady = SteadyShop(tmp_path)
+    steady.run(0, 150)
+    if sent:
+        steady.send(0)
+    steady.run(1, 400)
+    assert (steady.position, steady.lines("received")) == ([400 + 72 * sent], [(0,)])
+
+
 def test_as_advised_needs_no_run_folder_and_waits_for_a_late_delivery(tmp_path):
     steady = SteadyShop(tmp_path, purchases="as_advised = true", lead_days=13)
     assert steady.run(0, 150) == {"mug": 61}

@@ -33,6 +33,17 @@ def test_lost_rows_hold_until_the_export_is_whole(tmp_path):
         assert (steady.run(number), set(steady.held)) == ({}, held)
 
 
+def test_the_lost_rows_of_slow_items_hold_though_each_is_small(tmp_path):
+    steady = SteadyShop(tmp_path, MANY)
+    steady.change("[purchases]", 'missing = "empty"\n[purchases]')
+    sales = [(day(d), item, 1) for d in range(-90, -9, 4) for item in MANY]
+    for number, rows in ((0, MANY), (1, MANY[:6])):
+        steady.write("orders", "date,item,quantity", [*sales, (day(number - 1), MANY[0], 1)])
+        steady.write("stock", "item,on_hand", [(item, 2) for item in rows])
+        steady.run(number)
+    assert {issue.item for issue in steady.last.issues if issue.severity == "hold"} == set(MANY[6:])
+
+
 def test_a_stocktake_is_accepted_with_one_flag(tmp_path):
     steady = SteadyShop(tmp_path, ("mug", "pen"))
     steady.run(0, 400)

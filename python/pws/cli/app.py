@@ -1,4 +1,4 @@
-"""Builds the command line from the modules in `commands`.
+"""Builds the command line from the modules in `commands`, and the functions of `shop`.
 
 Each module has a function `command`, and gives it its name. A parameter whose type is a dataclass
 from `options` stands for all of that class's fields, so shared options are declared once.
@@ -13,23 +13,9 @@ from typing import Annotated, Any
 
 import typer
 
-from pws.cli import commands
+from pws.cli import commands, shop
 
-_FIRST = (
-    "demo",
-    "init",
-    "run",
-    "orders",
-    "edit",
-    "mark_sent",
-    "receive",
-    "cancel",
-    "plan",
-    "simulate",
-    "today",
-    "fit",
-    "backtest",
-)
+_FIRST = ("demo", "init", "run", "plan", "simulate", "today", "fit", "backtest")
 
 
 def build_app() -> typer.Typer:
@@ -44,9 +30,9 @@ def build_app() -> typer.Typer:
     app.callback()(_root)
     found = [module.name for module in pkgutil.iter_modules(commands.__path__)]
     for name in sorted(found, key=lambda name: [*_FIRST, name].index(name)):
-        app.command(name.replace("_", "-"))(
-            _flattened(import_module(f"{commands.__name__}.{name}").command)
-        )
+        app.command(name)(_flattened(import_module(f"{commands.__name__}.{name}").command))
+    for command in shop.COMMANDS:
+        app.command(command.__name__.replace("_", "-"))(_flattened(command))
     return app
 
 

@@ -7,17 +7,19 @@ import numpy as np
 import polars as pl
 
 from pws.documents.orders import Buyer, order_lines, transfer_lines
+from pws.ingest.item_master import conform
 from pws.model import Issue
+from pws.model.checks import Floats
 from pws.policy.daily.days import supplier_open
 from pws.policy.daily.decisions import Decisions
 from pws.policy.planning.levels import Plan
 from pws.report.changes import snapshot
-from pws.shop.observing import among
+from pws.shop.observing import NET, among
 from pws.shop.reconciling import Reconciler
 from pws.shop.store import book, stockouts
 from pws.shop.store.database import Store
 from pws.shop.store.lines import select_lines
-from pws.shop.store.mornings import RecordedMorning
+from pws.shop.store.mornings import SCORED, RecordedMorning
 
 _DORMANT = datetime.timedelta(90)
 _REFUSAL_LASTS = datetime.timedelta(6)
@@ -53,18 +55,12 @@ def last_decided(
 
 def dormant_items(store: Store, today: datetime.date) -> list[Issue]:
     """A stock-out hides demand, so an item that was let sell out would be advised for ever."""
-    cure = (
-        "If you still sell it, release this line. If not, give it an end_date or a max_level of 0."
+    reason = (
+        "It has been out of stock since {}, and not ordered. If you still sell it, release this "
+        "line. If not, give it an end_date or a max_level of 0."
     )
-    return [
-        Issue(
-            "dormant",
-            f"It has been out of stock since {start}, and not ordered. {cure}",
-            "hold",
-            item=item,
-        )
-        for item, start in stockouts.long_empty(store, today - _DORMANT).items()
-    ]
+    empty = stockouts.long_empty(store, today - _DORMANT).items()
+    return [Issue("dormant", reason.format(start), "hold", item=item) for item, start in empty]
 
 
 def hold_back(
@@ -152,32 +148,18 @@ def note_forecasts(
         unit_value=pl.lit(None, pl.Float64) if scenario.unit_value is None else scenario.unit_value,
         is_open=supplier_open(scenario, decisions.day),
     )
-    counted = (
-        reconciler.counts.filter(counted=now.today)
-        .group_by("item")
-        .agg(
-            pl.sum("on_hand"),
-            empty=(pl.col("on_hand") - pl.col("owed")).sum() <= 0,
-            has_row=pl.sum("rows") > 0,
-        )
-    )
+    counts = reconciler.counts.filter(counted=now.today).group_by("item")
+    counted = counts.agg(pl.sum("on_hand"), empty=NET.sum() <= 0, has_row=pl.sum("rows") > 0)
     last = before.date if before else now.today - datetime.timedelta(1)
-    earlier = planned.select(
-        "item", was_ahead="week_ahead", shelved="is_open", decided=last
-    ).clear()
-    if before is not None:
-        earlier = before.forecasts.filter(
-            pl.any_horizontal(pl.col("forecast", "decided").is_not_null(), "shelved")
-        )
-        earlier = earlier.select("item", "shelved", "decided", was_ahead="week_ahead")
-    sold = (
-        now.sales.filter(pl.col("date") >= last, pl.col("units") > 0)
-        .group_by("item")
-        .agg(sold=pl.sum("units"))
+    earlier = conform(before.forecasts if before else None, {"item": pl.String, **SCORED})
+    earlier = earlier.select("item", "shelved", "decided", was_ahead="week_ahead")
+    earlier = earlier.filter(
+        pl.any_horizontal(pl.col("was_ahead", "decided").is_not_null(), "shelved")
     )
-    items = snapshot(decisions).join(
-        earlier, "item", "full", coalesce=True, maintain_order="left_right"
-    )
+    sales = now.sales.filter(pl.col("date") >= last, pl.col("units") > 0)
+    sold = sales.group_by("item").agg(sold=pl.sum("units"))
+    items = snapshot(decisions)
+    items = items.join(earlier, "item", "full", coalesce=True, maintain_order="left_right")
     for part in (planned, counted, sold):
         items = items.join(part, "item", "left", maintain_order="left")
 
@@ -197,20 +179,17 @@ def note_forecasts(
     ).drop("was_ahead", "unit_value", "is_open", "on_hand", "has_row")
 
 
-def _week_ahead(decisions: Decisions) -> np.typing.NDArray[np.float64]:
+def _week_ahead(decisions: Decisions) -> Floats:
     ahead = decisions.purchases.scenario.demand.mean[:, decisions.day : decisions.day + _WEEK]
     return np.asarray(_WEEK * ahead.mean(axis=1, dtype=np.float64))
 
 
-def _promised_service(plan: Plan) -> np.typing.NDArray[np.float64]:
+def _promised_service(plan: Plan) -> Floats:
     """The fill rate, or else the share of days in stock at which the item's costs balance."""
     items = plan.scenario.items
     shortage = items.backorder_cost
     if items.lost_sale_cost is not None:
         shortage = np.fmax(shortage, items.lost_sale_cost / items.cycle_days)
     share = shortage / (shortage + items.holding_cost)
-    return (
-        share
-        if items.fill_rate is None
-        else np.where(np.isnan(items.fill_rate), share, items.fill_rate)
-    )
+    asked = share if items.fill_rate is None else items.fill_rate
+    return np.where(np.isnan(asked), share, asked)

@@ -13,8 +13,10 @@ from typing import NamedTuple
 
 from pws.shop.store.lines import OrderLine
 
-_SHELVING = datetime.timedelta(2)
+_SHELVING_DAYS = 2
 """For so long, a receipt that the count does not show is taken to be on its way to the shelf."""
+_NOISE = 3
+"""A smaller rise in the count is no evidence of a delivery that nobody expects."""
 _ALIKE = 0.8
 """The least ratio between two quantities that are taken for the same."""
 
@@ -99,6 +101,12 @@ class ItemFollower:
         """The rise in the item's stock that no delivery accounts for. A fall is negative."""
         moved = (n.moved("shipped") - n.moved("seen", "presumed") for n in self.lines)
         return sum(moved) + (self.count.rise if self.count else 0)
+
+    @property
+    def moved_by_others(self) -> int:
+        """The change in what others have on its way to a region, perhaps from the primary."""
+        regional = (n for n in self.lines if n.external and n.warehouse != self.primary)
+        return sum(abs(line.moved("shown")) for line in regional)
 
     def _is_intended(self, line: OrderLine) -> bool:
         """An edited purchase of an earlier day counts. One of today stands in for the advice."""
@@ -225,11 +233,8 @@ class ItemFollower:
         line = OrderLine(number or f"unnumbered {self.today}", self.item, warehouse, units)
         line.external, line.sent_by, line.drafted = True, "export", self.today
         if row is not None:
-            line.supplier, line.order_date, line.due_date = (
-                row.supplier,
-                row.order_date,
-                row.due_date,
-            )
+            line.order_date, line.due_date = row.order_date, row.due_date
+            line.supplier = row.supplier
         self.lines.append(line)
         return line
 
@@ -257,9 +262,7 @@ class ItemFollower:
         elif came <= 0 and states != {"cancelled"} and not (stated and line.shown):
             came = missing if rise is None else _delivered(rise, missing)
         came = min(max(came, 0), missing)
-        line.move("seen", came, self._arrival_date(line))
-        if came and line.kind == "transfer":
-            line.move("shipped", line.quantity - line.shipped, self.today)
+        line.arrive("seen", came, self._arrival_date(line))
         line.move("gone", missing - came, self.today)
 
     def _find_typed_receipts(self, warehouse: str, lines: list[OrderLine]) -> None:
@@ -269,40 +272,38 @@ class ItemFollower:
             if units > 0 and line.typed_on and line.typed_on <= self.today:
                 rise = self._rise_at(warehouse)
                 unseen = rise is None or (self.count is not None and self.count.was_empty)
-                overdue = self.today - line.typed_on > (
-                    datetime.timedelta() if unseen else _SHELVING
-                )
-                if 2 * (rise or 0) >= units or (overdue and not line.shown):
-                    line.move("seen", units, line.typed_on)
-                    if line.kind == "transfer":
-                        line.move("shipped", line.quantity - line.shipped, self.today)
+                is_due = (self.today - line.typed_on).days > (0 if unseen else _SHELVING_DAYS)
+                if 2 * (rise or 0) >= units or (is_due and not line.shown):
+                    line.arrive("seen", units, line.typed_on)
 
     def _find_arrivals(self, warehouse: str, lines: list[OrderLine]) -> None:
         """Of the orders that nobody tells of, from a rise in the count."""
-        count = self.count
-        lines = [
-            n for n in lines if n.order_date and n.order_date < self.today and n.typed <= n.arrived
-        ]
-        while count is not None and lines:
+        count, at_primary = self.count, warehouse == self.primary
+        if count is None:
+            return
+        grown = sum(count.change.values()) if at_primary else count.change.get(warehouse, 0)
+        lines = [n for n in lines if (n.order_date or self.today) < self.today]
+        lines = [n for n in lines if n.typed <= n.arrived]
+        while lines:
             rise = (self._rise_at(warehouse) or 0) - count.returned
-            at_primary = warehouse == self.primary
-            grown = sum(count.change.values()) if at_primary else count.change.get(warehouse, 0)
+            awaited = sum(line.to_come for line in lines if line.sent_by)
             line = min(lines, key=lambda line: self._distance(line, line.to_come, rise))
             lines.remove(line)
-            trusted = line.sent_by == "as_advised" or (line.sent_by and line.kind == "transfer")
             is_due = line.sent_by is not None and (line.expected or self.today) <= self.today
             # Sales alone are weak evidence: a count may be out of date, or a region's sales may
             # have been served from the primary.
-            by_sales = (is_due or (trusted and at_primary)) and not (
-                at_primary and count.hides_debt
-            )
-            least = line.to_come / 2 if trusted else max(_ALIKE * line.to_come, 3)
-            if is_due and not trusted:
-                least = max(line.to_come / 2, 3)
-            if (grown > 0 or by_sales) and rise >= least:
-                line.move("presumed", _delivered(rise, line.to_come), self._arrival_date(line))
-                if line.kind == "transfer":
-                    line.move("shipped", line.quantity - line.shipped, self.today)
+            is_evident = grown > 0 or not (at_primary and count.hides_debt)
+            if line.sent_by == "as_advised" or (is_due and line.kind == "transfer"):
+                has_come = is_evident and 2 * rise >= line.to_come
+            elif is_due:
+                has_come = is_evident and grown != 0 and rise >= max(line.to_come / 2, _NOISE)
+            else:
+                fits = _are_alike(rise, line.to_come) or (
+                    line.sent_by and _are_alike(rise, awaited)
+                )
+                has_come = bool(fits) and grown > 0 and rise >= _NOISE
+            if has_come:
+                line.arrive("presumed", _delivered(rise, line.to_come), self._arrival_date(line))
 
     def _find_departures(self) -> None:
         """Transfers have left if the total is short by them, with or without a delivery."""
@@ -355,4 +356,4 @@ def _delivered(rise: float, units: int) -> int:
     """How many of a line's units a rise in the count stands for, given that counts are noisy."""
     if rise >= max(0.9 * units - 2, units / 2):
         return units
-    return round(rise) if rise >= max(0.2 * units, 3) else 0
+    return round(rise) if rise >= max(0.2 * units, _NOISE) else 0

@@ -28,9 +28,10 @@ from pws.policy.daily.from_tables import decide_day
 from pws.policy.planning.levels import plan
 from pws.report.pages.decisions import Morning, write_day_report
 from pws.shop import drafting, learning, results, watch
+from pws.shop.checks import Finding
 from pws.shop.history import HistoryKeeper
 from pws.shop.messages import word_decisions
-from pws.shop.observing import catalogue_of, observe, price_breaks, with_unseen_days
+from pws.shop.observing import NET, catalogue_of, observe, price_breaks, with_unseen_days
 from pws.shop.reconciling import Reconciler
 from pws.shop.schema import SHORT_LOST, WAITS
 from pws.shop.settings import Settings
@@ -145,15 +146,14 @@ def run_morning(
         if is_past:
             mornings.rewind(store, today)
         before = mornings.recall(store, mornings.last_run_date(store, today))
-        reconciler = _prepare(store, settings, data, before, history, accept)
-        is_far_ahead = watch.doubt_stale_exports(
-            reconciler, data.history, sources, inputs["stock"], accept
-        )
-        reconciler.reconcile()
+        ages = list(watch.check_ages(data.history, sources, inputs["stock"], today, accept))
+        reconciler = _reconcile(store, settings, data, before, history, accept, ages)
         data, catalogue, suppliers = _apply_record(
             store, settings, data, reconciler, history, tables
         )
-    trial = options.trial or is_past or is_far_ahead
+    if is_ahead := any((f.severity, f.code) == ("doubt", "stale_orders") for f in ages):
+        log.warn("trial", f"The run of {today} is a trial, and records nothing: is the date right?")
+    trial = options.trial or is_past or is_ahead
     with step("Fitting") as progress:
         fit = fit_records(data.history, None, threads, progress, log=log)
         inventory = data.inventory
@@ -162,6 +162,7 @@ def run_morning(
         terms = settings.planning.model_dump(include=_OF_THE_PLAN)
         levels = plan(fit, **terms, threads=threads, progress=progress)
     with step("Deciding") as progress:
+        issues = [*reconciler.issues, *fit.account.oddities, *drafting.dormant_items(store, today)]
         decisions, _, account = decide_day(
             levels,
             inventory,
@@ -170,11 +171,7 @@ def run_morning(
             last_run=drafting.last_decided(store, before, fit.scenario.item_names),
             missing=settings.stock.missing,
             allocation=settings.planning.allocation,
-            issues=[
-                *reconciler.issues,
-                *fit.account.oddities,
-                *drafting.dormant_items(store, today),
-            ],
+            issues=[*reconciler.doubts.values(), *issues],
             threads=threads,
             progress=progress,
         )
@@ -185,22 +182,18 @@ def run_morning(
         found.check_unchanged()
     watch.warn_of_missing_rates(fit.scenario.suppliers, settings.shop.currency, log)
 
-    buyer = Buyer(**dict(settings.shop), warehouses=account.warehouses).addressed(
-        fit.scenario.network
-    )
+    buyer = Buyer(**dict(settings.shop), warehouses=account.warehouses)
+    buyer = buyer.addressed(fit.scenario.network)
     drafting.draft_orders(store, decisions, catalogue, account.units, buyer, today)
     forecasts = drafting.note_forecasts(levels, decisions, reconciler, before)
     recorded = RecordedMorning(today, reconciler.stock_columns, reconciler.counts, forecasts)
     mornings.remember(store, recorded, reconciler.now.digest)
 
     unchecked = watch.unchecked_guesses(settings, inputs, log)
-    notes = [
-        *learning.describe_differences(suppliers),
-        *(worded(n, settings.spell) for n in fit.notes),
-    ]
-    folder = results.folder_of(
-        settings.folder, today, apart=options.trial or (trial and is_recorded)
-    )
+    notes = learning.describe_differences(suppliers)
+    notes += [worded(note, settings.spell) for note in fit.notes]
+    apart = options.trial or (trial and is_recorded)
+    folder = results.folder_of(settings.folder, today, apart=apart)
     page = Morning(
         buyer,
         [issue.message for issue in warned],
@@ -223,19 +216,20 @@ def run_morning(
         if not trial:
             # If the files then fail to appear, running the day again writes them.
             store.commit()
-    issues = merge_issues(decisions.issues, warned, map(settings.word, log.issues))
+    met = merge_issues(decisions.issues, warned, map(settings.word, log.issues))
     return MorningRun(
-        today, trial, folder, output.entries, fit, decisions, account, unchecked, notes, issues
+        today, trial, folder, output.entries, fit, decisions, account, unchecked, notes, met
     )
 
 
-def _prepare(
+def _reconcile(
     store: Store,
     settings: Settings,
     data: ShopData,
     before: RecordedMorning | None,
     history: HistoryKeeper,
     accept: bool,
+    findings: list[Finding],
 ) -> Reconciler:
     """Sets the record as it stood at the start of the day, and the exports beside it."""
     today, log = history.today, history.reading.log
@@ -250,9 +244,10 @@ def _prepare(
     book.respell_items(store, data.master.items["item"])
     now = observe(data, settings, compared, history.gaps, today)
     reconciler = Reconciler(store, now, compared, accept or before is None, log)
-    for code, reason in history.lost.items():
-        if (position := data.master.positions.get(code)) is not None:
-            reconciler.doubt([data.master.names[position]], "lost_order_lines", reason)
+    names, places = data.master.names, data.master.positions
+    lost = {names[places[code]]: why for code, why in history.lost.items() if code in places}
+    summary = f"{next(iter(lost.values()), '')} Is the export cut off?"
+    reconciler.reconcile([*findings, Finding("doubt", "lost_order_lines", summary, lost)])
     return reconciler
 
 
@@ -270,11 +265,9 @@ def _apply_record(
     """
     now, today = reconciler.now, history.today
     counts = reconciler.counts.filter(counted=today)
-    shelves = counts.group_by("item").agg(empty=(pl.col("on_hand") - pl.col("owed")).sum() <= 0)
+    shelves = counts.group_by("item").agg(empty=NET.sum() <= 0)
     stockouts.note_stockouts(store, shelves, now.sales, mornings.last_run_date(store, today), today)
-    cut_off = [
-        item for item, doubt in reconciler.doubts.items() if doubt.code == "lost_order_lines"
-    ]
+    cut_off = [i for i, doubt in reconciler.doubts.items() if doubt.code == "lost_order_lines"]
     since = reconciler.before.date if reconciler.before else today
     lost = pl.DataFrame({"item": cut_off}, {"item": pl.String}).with_columns(start=since, end=today)
     unseen = pl.concat([stockouts.past_stockouts(store, today), history.gaps, lost], how="diagonal")

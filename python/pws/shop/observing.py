@@ -28,6 +28,9 @@ CATALOGUE = pl.Schema(
 )
 """Each item as the user's tables have it. `calendar_days` is its lead time, with days off."""
 
+NET = pl.col("on_hand") - pl.col("owed")
+OWED_COLUMNS = frozenset({"owed", "available"})
+"""A stock export shows what is owed by either of these."""
 _WEEK = 7
 
 
@@ -56,9 +59,7 @@ class Observed:
     @property
     def digest(self) -> str:
         """Of the counts, however their file is sorted or saved."""
-        counts = self.counts.filter(pl.col("rows") > 0).select(
-            "item", "warehouse", "on_hand", "owed"
-        )
+        counts = self.counts.filter(pl.col("rows") > 0).drop("rows", "counted")
         return hashlib.sha256(counts.sort(pl.all()).write_csv().encode()).hexdigest()
 
 
@@ -73,9 +74,7 @@ def observe(
     records, inventory = data.history, cast(Inventory, data.inventory)
     primaries, network = _primaries(records), records.network.network
     known = primaries.filter(~among(inventory.doubts))
-    if not (
-        settings.stock.missing == "empty" or (inventory.omits_empty and not settings.stock.missing)
-    ):
+    if (settings.stock.missing or ("empty" if inventory.omits_empty else None)) != "empty":
         known = known.filter(among(inventory.listed))
     counts = inventory.levels.group_by("item", "warehouse").agg(
         pl.sum("on_hand", "owed"), rows=pl.len()

@@ -1,7 +1,7 @@
 """What a run notices about its files and its date, before it compares any count."""
 
 import datetime
-from collections.abc import Sequence
+from collections.abc import Iterator
 from itertools import chain
 
 import numpy as np
@@ -11,7 +11,7 @@ from pws.ingest.cleaning.records import Records
 from pws.model.issues import IssueLog
 from pws.model.supply.terms import Suppliers
 from pws.model.wording import counted, listed
-from pws.shop.reconciling import Reconciler
+from pws.shop.checks import Finding
 from pws.shop.settings import FILE_NAME, Settings
 from pws.shop.sources import Input, Inputs
 from pws.shop.starter import ASSUMED, NO_STOCK
@@ -35,14 +35,10 @@ def is_past(
         usual=lines.filter(after.is_between(-_RECENT_DAYS, -1)).sum() / _RECENT_DAYS,
         later=lines.filter(after.is_between(2, 15)).sum(),
     ).row(0)
+    goes_on = later >= max(_STALE_DAYS * usual, 2) and len(lines_a_day.filter(after >= 2)) > 1
     if last_run is not None and last_run > today:
-        why = (
-            f"{last_run} is recorded already. If that date was a slip, take it back with `pws undo`"
-        )
-    elif (
-        later >= max(_STALE_DAYS * usual, 2)
-        and lines_a_day.filter(after >= 2)["date"].n_unique() > 1
-    ):
+        why = f"{last_run} is recorded already. If that date was a slip, undo that morning"
+    elif goes_on:
         why = f"the orders go on to {lines_a_day['date'].max()!s}"
     else:
         return False
@@ -50,15 +46,11 @@ def is_past(
     return True
 
 
-def doubt_stale_exports(
-    reconciler: Reconciler,
-    records: Records,
-    sources: Inputs,
-    stocks: Sequence[Input],
-    accept: bool,
-) -> bool:
-    """Holds everything if an export is days old. Tells whether the run's date may be a slip."""
-    today, log, account = reconciler.now.today, reconciler.log, records.account
+def check_ages(
+    records: Records, sources: Inputs, stocks: list[Input], today: datetime.date, accept: bool
+) -> Iterator[Finding]:
+    """An export that is days old puts every item in doubt."""
+    account = records.account
     # A shop that takes no orders at weekends is not stale each Monday.
     day = records.lines.day
     traded = np.flatnonzero(np.bincount(day[day >= records.days - _RECENT_DAYS]))
@@ -82,23 +74,15 @@ def doubt_stale_exports(
             ages.append(("stale_stock", stock.label, age, behind, problem))
     for code, label, age, sure_age, problem in ages:
         if sure_age >= _STALE_DAYS and not accept:
-            reconciler.doubt(
-                reconciler.now.primaries["item"].to_list(), code, f"{label} is stale: {problem}"
-            )
+            yield Finding.doubt(code, f"{label} is stale: {problem}", records.names)
         elif age > 0:
-            log.warn(code, f"{label} may be stale: {problem} Export it again.", file=label)
-    if accept or unexplained < _STALE_DAYS:
-        return False
-    log.warn("trial", f"The run of {today} is a trial, and records nothing: is that date right?")
-    return True
+            yield Finding("warning", code, f"{label} may be stale: {problem} Export it again.", {})
 
 
 def warn_of_missing_rates(terms: Suppliers | None, currency: str, log: IssueLog) -> None:
     """Of suppliers whose currency is not the shop's, and which have no exchange rate."""
     if currency and terms is not None:
-        is_foreign = np.array(
-            [own.upper() not in ("", currency.upper()) for own in terms.currency], bool
-        )
+        is_foreign = ~np.isin(np.char.upper(terms.currency.astype(str)), ("", currency.upper()))
         if len(unrated := terms.supplier[is_foreign & np.isnan(terms.exchange_rate)]):
             log.warn(
                 "no_exchange_rate",

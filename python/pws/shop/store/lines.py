@@ -15,16 +15,16 @@ was received, and never their sum.
 
 import datetime
 from dataclasses import dataclass, field, fields
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 import polars as pl
 
 from pws.shop.store.database import Store
 
 Movement = Literal["typed", "seen", "presumed", "cancelled", "gone", "shown", "added", "shipped"]
-_MOVEMENTS = ("typed", "seen", "presumed", "cancelled", "gone", "shown", "added", "shipped")
 _TOTALS = ", ".join(
-    f"coalesce(sum(units) FILTER (WHERE m.kind = '{kind}'), 0) AS {kind}" for kind in _MOVEMENTS
+    f"coalesce(sum(units) FILTER (WHERE m.kind = '{kind}'), 0) AS {kind}"
+    for kind in get_args(Movement)
 )
 _LINES = f"""
     SELECT l.*, o.kind, supplier, source, currency, exchange_rate, drafted, order_date,
@@ -94,6 +94,12 @@ class OrderLine:
         if units:
             setattr(self, kind, getattr(self, kind) + units)
             self.pending.append((kind, units, date))
+
+    def arrive(self, kind: Movement, units: int, date: datetime.date) -> None:
+        """Notes an arrival. A transfer that arrives has left its warehouse, seen or not."""
+        self.move(kind, units, date)
+        if units and self.kind == "transfer":
+            self.move("shipped", self.quantity - self.shipped, date)
 
     def moved(self, *kinds: Movement) -> int:
         """The units of these kinds among the movements that are yet to be saved."""
