@@ -18,7 +18,7 @@ import polars as pl
 
 from pws.model.wording import listed
 from pws.shop.following import ItemFollower
-from pws.shop.observing import OWED_COLUMNS, Observed
+from pws.shop.observing import OWED_COLUMNS, ExportedState
 from pws.shop.store.mornings import RecordedMorning
 
 
@@ -68,7 +68,11 @@ class Finding(NamedTuple):
 
 
 def check_unchanged(
-    items: pl.DataFrame, now: Observed, same: str | None, last: datetime.date, params: DoubtParams
+    items: pl.DataFrame,
+    now: ExportedState,
+    same: str | None,
+    last: datetime.date,
+    params: DoubtParams,
 ) -> Iterator[Finding]:
     """The counts are those of the morning `same`, and no deliveries made up for the sales."""
     stocked, label = items.filter(pl.col("net") > 0), now.inventory.label
@@ -85,7 +89,7 @@ def check_unchanged(
 
 
 def check_columns(
-    items: pl.DataFrame, now: Observed, before: RecordedMorning, followers: list[ItemFollower]
+    items: pl.DataFrame, now: ExportedState, before: RecordedMorning, followers: list[ItemFollower]
 ) -> Iterator[Finding]:
     """The stock no longer shows something that some items had."""
     columns, earlier = now.inventory.headers.keys(), before.stock_columns or frozenset()
@@ -126,7 +130,7 @@ def check_listed_orders(followers: list[ItemFollower], params: DoubtParams) -> I
         yield Finding.doubt("lost_purchases", problem, items)
 
 
-def check_falls(items: pl.DataFrame, now: Observed, params: DoubtParams) -> Iterator[Finding]:
+def check_falls(items: pl.DataFrame, now: ExportedState, params: DoubtParams) -> Iterator[Finding]:
     """The stock has fallen by far more than was sold: broadly, or where it has lost rows."""
     fall, surplus, daily = -pl.col("unexplained"), pl.col("surplus"), pl.col("week") / 7
     slack = params.least_units + daily * (1 + now.unknown_days) + pl.col("moving")
@@ -160,7 +164,9 @@ def check_falls(items: pl.DataFrame, now: Observed, params: DoubtParams) -> Iter
     yield Finding("exception", "stock_fell", summary, explain(others, " Count it again."))
 
 
-def check_doubling(items: pl.DataFrame, now: Observed, params: DoubtParams) -> Iterator[Finding]:
+def check_doubling(
+    items: pl.DataFrame, now: ExportedState, params: DoubtParams
+) -> Iterator[Finding]:
     """Too high a count buys too little, so there is no line to hold."""
     stocked = items.filter(pl.col("expected") > params.least_units)
     doubled = stocked.filter((pl.col("net") / pl.col("expected") - 2).abs() < params.fall)["item"]

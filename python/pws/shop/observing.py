@@ -35,7 +35,7 @@ _WEEK = 7
 
 
 @dataclass(frozen=True)
-class Observed:
+class ExportedState:
     """What this morning's exports say.
 
     Attributes:
@@ -69,7 +69,7 @@ def observe(
     before: RecordedMorning | None,
     gaps: pl.DataFrame,
     today: datetime.date,
-) -> Observed:
+) -> ExportedState:
     """`gaps` has the `start` and `end` of the days that no export of orders has covered."""
     records, inventory = data.history, cast(Inventory, data.inventory)
     primaries, network = _primaries(records), records.network.network
@@ -92,7 +92,7 @@ def observe(
     unknown += records.account.days_missing + (
         0 if records.periods is None else int(np.diff(records.periods).max())
     )
-    return Observed(
+    return ExportedState(
         today,
         inventory,
         frozenset((*network.primaries, *network.regions)),

@@ -12,7 +12,8 @@ from dataclasses import dataclass, field
 import polars as pl
 
 from pws.documents.orders import ORDER_NUMBER
-from pws.ingest.stock.inventory import CONFIRMED, LEVELS, PURCHASE_LINES
+from pws.ingest.stock.inventory import LEVELS, PURCHASE_LINES
+from pws.ingest.stock.lines import CONFIRMED
 from pws.model import Issue
 from pws.model.issues import IssueLog, Message
 from pws.model.wording import counted, listed
@@ -20,7 +21,7 @@ from pws.shop import checks
 from pws.shop.checks import Finding
 from pws.shop.following import CountChange, ItemFollower, ListedLine
 from pws.shop.history import ACCEPT
-from pws.shop.observing import NET, OWED_COLUMNS, Observed, among
+from pws.shop.observing import NET, OWED_COLUMNS, ExportedState, among
 from pws.shop.store import book
 from pws.shop.store.database import Store
 from pws.shop.store.lines import OrderLine
@@ -52,7 +53,7 @@ class Reconciler:
     """
 
     store: Store
-    now: Observed
+    now: ExportedState
     before: RecordedMorning | None
     trusting: bool
     log: IssueLog
@@ -208,7 +209,7 @@ class Reconciler:
         return pl.concat([self.now.inventory.levels, pl.DataFrame(leaving, LEVELS).fill_null(0)])
 
 
-def _listed_lines(now: Observed) -> pl.DataFrame:
+def _listed_lines(now: ExportedState) -> pl.DataFrame:
     """The exports' purchases, as `item` and the fields of `ListedLine`."""
     number = pl.coalesce(_OUR_NUMBER, "order")
     rows = now.inventory.purchases.join(now.primaries, "item", maintain_order="left")
@@ -222,7 +223,7 @@ def _listed_lines(now: Observed) -> pl.DataFrame:
     return rows.filter((pl.col("units") > 0) | pl.col("number").is_not_null())
 
 
-def _compare_counts(old: pl.DataFrame, now: Observed) -> pl.DataFrame:
+def _compare_counts(old: pl.DataFrame, now: ExportedState) -> pl.DataFrame:
     """A row for each warehouse of each item that has two counts, with the sales between them."""
     since = old.group_by("item").agg(pl.max("counted", "surplus")).join(now.counts, "item", "semi")
     sales = now.sales.join(since, "item").filter(pl.col("date") >= pl.col("counted"))
@@ -235,7 +236,7 @@ def _compare_counts(old: pl.DataFrame, now: Observed) -> pl.DataFrame:
     return pl.concat(parts, how="diagonal").group_by("item", "warehouse").sum().join(since, "item")
 
 
-def _count_changes(changes: pl.DataFrame, now: Observed) -> dict[str, CountChange]:
+def _count_changes(changes: pl.DataFrame, now: ExportedState) -> dict[str, CountChange]:
     shows_debt = now.sales_are_lost or bool(OWED_COLUMNS & now.inventory.headers.keys())
     rows = changes.with_columns(
         was_empty=pl.col("net_before").sum().over("item") <= 0,

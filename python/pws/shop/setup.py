@@ -66,13 +66,15 @@ def set_up(folder: Path, exports: Exports, options: Mapping[str, Any]) -> Setup:
     earlier = read_settings(folder, for_init=True) if asked.path.exists() else None
     # An export that needs a layout cannot be read before the user has written one.
     is_set_up = earlier is not None and not earlier.model_fields_set.isdisjoint(SECTIONS)
-    reading = reading_of(earlier or asked, **values["reading"])
+    reading = reading_of(earlier or asked, **values["reading"], log=IssueLog(quiet=True))
     present = table_files(folder) if folder.is_dir() else {}
     given: dict[str, Any] = {
         name: [latest_match(path) for path in paths] for name, paths in exports.items()
     }
     data = survey_shop(Arguments(**given), reading)
-    orders, stock = data.survey, data.inventory
+    orders, stock, log = data.survey, data.inventory, IssueLog()
+    # Whether the last day is cut short depends on the morning, which only a run has.
+    log.add(*(issue for issue in reading.log.issues if issue.code != "cut_short"))
     if not is_set_up:
         reading.check_renames()
     if "network" in present:
@@ -85,22 +87,22 @@ def set_up(folder: Path, exports: Exports, options: Mapping[str, Any]) -> Setup:
     tables = starter.propose_tables(orders, stock, data.master, warehouses.names)
     if stock is not None and not stock.has_inbound and not asked.purchases.as_advised:
         tables[_OPEN_PURCHASES] = starter.purchases_table()
-    with write_folder(folder, log=reading.log) as output:
+    with write_folder(folder, log=log) as output:
         if not is_set_up:
             text = settings_text(values, _assume(values, folder, tables, orders))
             layouts = re.sub(r"(?m)^[ \t]*format[ \t]*=.*\n?", "", earlier.text) if earlier else ""
             output.path(FILE_NAME).write_text(text + (layouts and f"\n{layouts}"), "utf-8")
         for name, table in tables.items():
-            if key(name) not in present:
+            if key(name) not in present and (len(table) or name == _OPEN_PURCHASES):
                 output.write(name, table, replace=False)
 
     settings, costs = read_settings(folder), tables["items"]["unit_cost"]
     if "products" in exports and not costs.count():
         message = "{} gives no costs. Name their column with {}."
         option = Option("columns", {"unit_cost": "HEADER"})
-        reading.log.warn("no_costs", Message(message, exports["products"][0], option))
+        log.warn("no_costs", Message(message, exports["products"][0], option))
     if is_set_up:
-        _warn_of_unheeded(settings, values, _OPEN_PURCHASES in tables, reading.log)
+        _warn_of_unheeded(settings, values, _OPEN_PURCHASES in tables, log)
     kept = [present[key(name)][0].name for name in tables if key(name) in present]
     return Setup(
         orders,
@@ -111,7 +113,7 @@ def set_up(folder: Path, exports: Exports, options: Mapping[str, Any]) -> Setup:
         _OPEN_PURCHASES in tables,
         output.entries,
         [FILE_NAME] * is_set_up + kept,
-        reading.log.issues,
+        log.issues,
     )
 
 
