@@ -85,6 +85,8 @@ def _add_line(
     elif buying and facts["lead_days"] is not None:
         due = head["order_date"] + datetime.timedelta(facts["lead_days"])
         line |= {"due_date": due, "expected": due}
+    if buying:  # This releases the item, if it was held for another order.
+        store.execute("DELETE FROM lines WHERE item = ? AND held NOT NULL AND closed IS NULL", item)
     store.insert("lines", line | {"quantity": quantity, "advised": 0})
 
 
@@ -154,6 +156,8 @@ def receive(
     room = {i: max(n.quantity + n.added - n.cancelled - n.typed, 0) for i, n in lines.items()}
     if quantities is None:
         quantities = {item: max(room[item] - line.gone, 0) for item, line in lines.items()}
+        if rows["status"][0] == "cancelled":  # The exports gave it up, and it came after all.
+            quantities = room
         if not any(quantities.values()):
             raise _refused("nothing_outstanding", f"Nothing of {order} is outstanding.")
     if not isinstance(quantities, Mapping):
