@@ -2,6 +2,7 @@
 
 import pytest
 
+from cli_support import run_pws
 from record_support import SteadyShop
 from shop_support import day
 
@@ -58,3 +59,13 @@ def test_past_deliveries_are_a_table_of_the_folder(tmp_path):
     steady.write("deliveries", "supplier,order_date,received_date", rows)
     bought = steady.run(0, 150)
     assert (bought["mug"], bought["pen"]) == (pytest.approx(215, abs=10), 72)
+
+
+def test_a_backtest_takes_the_shop_s_history_and_settings(tmp_path):
+    steady = SteadyShop(tmp_path / "shop", lead_days=3)
+    steady.run(0, 0)
+    steady.run(1, 0)
+    steady.write("orders", "date,item,quantity", steady.sales(7, start=-3))
+    done = run_pws("backtest", steady.folder, "--out", tmp_path / "out")
+    assert done.status == 0, done.err
+    assert f"{day(-25)} to {day(6)}" in done.out

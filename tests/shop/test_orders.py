@@ -79,6 +79,7 @@ def test_a_rerun_keeps_edits_and_replaces_the_rest(steady):
     workbook = steady.last.folder / "purchase-orders" / "acme.xlsx"
     assert any("mug" in row and 50 in row and 200 in row for row in cells(workbook))
     steady.run(0, 140)
+    assert not steady.warned
     assert steady.lines("order", "item", "quantity") == [(order, "mug", 50), (order, "pen", 82)]
 
 

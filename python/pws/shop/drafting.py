@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from pws.documents.orders import Buyer, order_lines, transfer_lines
+from pws.forecast.fit import Fit
 from pws.ingest.item_master import conform
 from pws.model import Issue
 from pws.model.checks import Floats
@@ -138,13 +139,17 @@ def draft_orders(
 
 
 def note_forecasts(
-    plan: Plan, decisions: Decisions, reconciler: Reconciler, before: RecordedMorning | None
+    fit: Fit,
+    plan: Plan,
+    decisions: Decisions,
+    reconciler: Reconciler,
+    before: RecordedMorning | None,
 ) -> pl.DataFrame:
     """The morning's `forecasts`."""
     scenario, now = plan.scenario, reconciler.now
     planned = pl.DataFrame({"item": scenario.item_names}, {"item": pl.String}).with_columns(
         week_ahead=_week_ahead(decisions),
-        promised=_promised_service(plan),
+        promised=_promised_service(plan) if fit.service is None else fit.service.expected,
         unit_value=pl.lit(None, pl.Float64) if scenario.unit_value is None else scenario.unit_value,
         is_open=supplier_open(scenario, decisions.day),
     )

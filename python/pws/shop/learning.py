@@ -86,10 +86,12 @@ def learn_suppliers(
         .otherwise(pl.max_horizontal("lead_days_sd", "shown_sd"))
     )
     undelivered = (1 - (1 - pl.col("never_share")) * pl.col("fill_share")).clip(0, 0.9)
+    has_shown = pl.col("evidence").fill_null(0) > 0
     basis = pl.when(pin.is_null()).then(pl.lit("typed")).otherwise(pl.lit("pinned"))
     return (
         learned.join(shown, "supplier", "left", maintain_order="left")
         .with_columns(
+            lead_days=pl.coalesce(pl.when(~has_shown).then("typed_days"), "lead_days"),
             planned_days=pl.coalesce(pin, pl.when(is_learned).then("lead_days"), "typed_days"),
             planned_sd=pl.when(is_learned).then(spread.fill_null(0)),
             undelivered_share=pl.when(is_learned & ~is_reliable).then(undelivered),

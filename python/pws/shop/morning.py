@@ -17,6 +17,7 @@ from pws.ingest.arguments import Arguments
 from pws.ingest.shop_data import ShopData, read_shop
 from pws.ingest.stock.inventory import Inventory
 from pws.io.outputs.folder import write_folder
+from pws.io.parsing.reading import Reading
 from pws.model import Issue
 from pws.model.columns.items import ITEMS
 from pws.model.issues import worded
@@ -185,7 +186,7 @@ def run_morning(
     buyer = Buyer(**dict(settings.shop), warehouses=account.warehouses)
     buyer = buyer.addressed(fit.scenario.network)
     drafting.draft_orders(store, decisions, catalogue, account.units, buyer, today)
-    forecasts = drafting.note_forecasts(levels, decisions, reconciler, before)
+    forecasts = drafting.note_forecasts(fit, levels, decisions, reconciler, before)
     recorded = RecordedMorning(today, reconciler.stock_columns, reconciler.counts, forecasts)
     mornings.remember(store, recorded, reconciler.now.digest)
 
@@ -288,3 +289,14 @@ def _apply_record(
     )
     data = replace(data, history=with_unseen_days(data.history, unseen), inventory=inventory)
     return data.with_terms(learning.planning_terms(catalogue, suppliers)), catalogue, suppliers
+
+
+def read_for_backtest(store: Store, settings: Settings, reading: Reading) -> Arguments:
+    """What a run would read, with any new exports merged in. The caller commits nothing."""
+    sources, inputs = find_inputs(settings, reading.log)
+    tables = as_tables(inputs)
+    tables["orders"] = HistoryKeeper(store, reading, datetime.date.max, None).merge(sources)
+    last_run = mornings.last_run_date(store)
+    if last_run and len(seen := stockouts.past_stockouts(store, last_run)):
+        tables.setdefault("stockouts", seen)
+    return arguments_of(settings, tables, mornings.first_run_date(store))

@@ -64,6 +64,7 @@ def commit_with_orders(store: Store, shop: Path, date: datetime.date, buyer: Buy
         store.commit()
         return
     with write_folder(folder, summaries[0].suffix[1:]) as output:
+        output.own(summaries[0].name)  # Or a rerun would take it for the user's edit.
         write_orders(output, store, date, buyer)
         store.commit()
 

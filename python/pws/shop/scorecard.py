@@ -38,8 +38,10 @@ def _week(date: str) -> pl.Expr:
 
 
 def _service(mornings: pl.DataFrame) -> pl.DataFrame:
-    """Sales miss what an empty shelf turned away, so each item weighs by its forecast."""
-    weight = pl.col("week_ahead").filter(pl.col("empty").is_not_null())
+    """Sales miss what an empty shelf turned away, so each item weighs by its forecast's value."""
+    weight = (pl.col("week_ahead") * pl.col("unit_cost").fill_null(1)).filter(
+        pl.col("empty").is_not_null()
+    )
 
     def weighted(share: pl.Expr) -> pl.Expr:
         return (share.filter(pl.col("empty").is_not_null()) * weight).sum() / weight.sum()

@@ -6,14 +6,17 @@ import getpass
 import os
 import warnings
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any, Literal, Self
 
 import polars as pl
 
+from pws.backtesting.run import backtest_arguments
+from pws.backtesting.scores import Backtest
 from pws.documents.folder import write_order
 from pws.documents.orders import SUPPLIER_VALUE, Buyer
-from pws.ingest.arguments import given_date
+from pws.ingest.arguments import Arguments, given_date
 from pws.io.outputs.folder import write_folder
 from pws.model import InputError, InputWarning, Issue
 from pws.model.issues import Spelling
@@ -24,6 +27,7 @@ from pws.shop.learning import learn_suppliers
 from pws.shop.messages import wording_for
 from pws.shop.morning import MorningRun, Step
 from pws.shop.observing import CATALOGUE
+from pws.shop.schema import SECTIONS
 from pws.shop.scorecard import score_weeks
 from pws.shop.settings import FILE_NAME, Settings, change_setting, read_settings, table_path
 from pws.shop.setup import Setup, set_up
@@ -261,6 +265,18 @@ class Shop:
         """A row a week: service, forecast and sales, stock value, suppliers and edits."""
         with self._open() as store:
             return score_weeks(store)
+
+    def backtest(self, **options: Any) -> Backtest:
+        """`pws.backtest` on the shop's history, tables and settings. `options` win over those."""
+        settings = self._settings()
+        for_reading = {name: options.pop(name) for name in SECTIONS["reading"] if name in options}
+        for_fit = {f.name: options.pop(f.name) for f in fields(Arguments) if f.name in options}
+        planning = settings.planning.model_dump(exclude={"demand_model"}) | options
+        with wording_for(settings):
+            reading = reading_of(settings, **for_reading)
+            with self._open(write=True) as store:
+                arguments = morning.read_for_backtest(store, settings, reading)
+            return backtest_arguments(replace(arguments, **for_fit), reading, **planning)
 
     def imports(self) -> pl.DataFrame:
         """The exports of orders that make up the history, oldest first."""

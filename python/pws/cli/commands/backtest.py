@@ -1,7 +1,9 @@
 """pws backtest"""
 
 import math
-from typing import TYPE_CHECKING, Annotated, Any, cast
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
@@ -10,6 +12,7 @@ from pws.cli.commands.simulate import Allocation
 from pws.cli.facts import goal_facts
 from pws.cli.history import History, OrdersPath, account_rows
 from pws.cli.options import Files, Planning, Report, Run
+from pws.cli.shop import open_shop
 from pws.model.issues import sentences
 from pws.model.wording import counted
 
@@ -35,24 +38,28 @@ def command(
     seed: Annotated[int, Option(metavar="S", help="For unknown classes and lead times.")] = 0,
     report: Report = False,
 ) -> None:
-    """Replay real orders against plans made from earlier ones, beside two usual rules."""
+    """Replay real orders against plans made from earlier ones, beside two usual rules.
+
+    ORDERS may also be a shop's folder, whose history, tables and settings are then used.
+    """
     import polars as pl
 
     from pws.backtesting.run import backtest
 
+    given = history.keywords() | planning.keywords() | files.keywords()
+    replay: Callable[..., Backtest] = partial(backtest, orders)
+    if len(orders) == 1 and (orders[0] / "pws.toml").is_file():
+        replay = open_shop(orders[0]).backtest
+        given = {name: value for name, value in given.items() if value not in ((), {})}
     with run.output() as out, run.progress("Replaying") as progress:
-        result = backtest(
-            orders,
+        result = replay(
             split=split,
             refit_days=refit_days,
             cover_days=cover_days,
-            allocation=cast("Any", allocation),  # It is checked there.
             seed=seed,
             threads=run.threads,
             progress=progress,
-            **history.keywords(),
-            **planning.keywords(),
-            **files.keywords(),
+            **given | ({"allocation": allocation} if allocation else {}),
         )
         out.write("backtest", result)
         out.write("backtest_by_rate", pl.DataFrame(result.by_rate).fill_nan(None))
