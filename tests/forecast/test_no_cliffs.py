@@ -148,7 +148,7 @@ def christmas_shop(first, today):
 
 def test_last_years_off_season_is_not_bought_for():
     orders = christmas_shop(day_of(2024, 9, 19), day_of(2025, 12, 13))
-    assert 400 < levels(orders)["bauble"] <= 510
+    assert 350 < levels(orders)["bauble"] <= 510
     assert not any("stockout" in note for note in pws.fit(orders, **TERMS).notes)
 
 

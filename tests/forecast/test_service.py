@@ -154,3 +154,10 @@ def test_what_the_user_has_foreseen_is_not_held():
         "demand": [500] * 28,
     }
     assert pws.fit(orders, events=event, forecast=own, **TERMS).scenario.items.hold_reason is None
+
+
+def test_a_high_target_stops_short_of_the_limit_and_holds_nothing():
+    surge = np.where(np.arange(300) % 60 < 7, 6, 1) * np.geomspace(0.05, 3, 120)[:, None]
+    orders = draw_orders(surge * (np.arange(300) < 200 + np.arange(120)[:, None]), vmr=20)
+    held = pws.fit(orders, NETWORK, service_target=0.995, **TERMS).scenario.items.hold_reason
+    assert held is None or np.mean(held != "") < 0.02

@@ -249,7 +249,7 @@ def finish_estimates(records: Records, smoothed: Smoothed, pooled: PooledParamet
     due = column_sums(mean * (np.arange(len(mean))[:, None] < terms.span_days))
     lines = due / smoothed.past.series.mean_line[-1]
     excess = usual_excess(lines, ratios[2] / ratios[0], pooled.params.leftovers)
-    off_season = off_season_days(due, ratios[2], terms.span_days, smoothed.after_span)
+    off_season = off_season_days(due, ratios[2], terms.span_days, smoothed.coming, grid)
     excess += off_season * (1 - own) / terms.cycle_days
     spells = np.zeros((2, len(terms), 2), np.int64)
     for days, found in zip(

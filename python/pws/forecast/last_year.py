@@ -121,9 +121,10 @@ def changes_ahead(
     exempt = np.clip(np.log(fall * rise + 1e-9), np.minimum(-season, 0), np.maximum(-season, 0))
     exempt *= 1 - overlap_trust(grid, params)
     fall, rise = fall * np.exp(-exempt.clip(None, 0)), rise * np.exp(-exempt.clip(0))
-    # An item that sells all year may have paused by chance. One that is now far above its average,
-    # as it was a year ago, is in its season.
-    height = ratio(np.minimum(then, now), column_sums(profile[-grid.per_year :]) / grid.per_year)
+    # An item that sells all year may have paused by chance. One that is now far above its median,
+    # as it was a year ago, is in its season. The deeper its fall, the less today's height matters.
+    height = ratio(np.minimum(then, now), np.median(profile[-grid.per_year :], axis=0))
+    fall *= np.minimum(ratio(then, now, 1.0), 1) ** (1 - fall)
     fall = 1 - (1 - fall) * by_degrees(height, params.season_height) ** 2
     change = (np.log(fall + 1e-9) + params.rise_trust * np.log(rise)) * (1 - settled**2)
     # Small changes are mostly drift, which does not repeat. The calendar makes one more credible.

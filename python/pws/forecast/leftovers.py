@@ -9,6 +9,7 @@ import numpy as np
 
 from pws import _core
 from pws.forecast.parameters import LeftoverParameters
+from pws.forecast.series import Steps, column_sums, running
 from pws.ingest.cleaning.sales import ratio
 from pws.model.checks import Floats, Integers
 from pws.model.rules import DAYS_PER_YEAR
@@ -25,10 +26,29 @@ def usual_excess(lines: Floats, lasting: Floats, params: LeftoverParameters) -> 
     return np.asarray(moves + params.unseen_end / (1 + lines / params.few_lines))
 
 
-def off_season_days(due: Floats, vmr: Floats, span_days: Integers, after: Floats) -> Floats:
-    """The days of holding for a unit that is left when the rate falls to the share `after`."""
-    wait = ratio(np.sqrt(due * vmr), after * due / span_days, _UNSOLD_DAYS)
-    return np.asarray(np.maximum(1 - after, 0) ** 4 * np.minimum(wait, _UNSOLD_DAYS))
+def off_season_days(
+    due: Floats, vmr: Floats, span_days: Integers, coming: Floats, grid: Steps
+) -> Floats:
+    """The extra days for which a spare unit waits to be sold, because the season then falls.
+
+    `coming` is the season in each step of the next year, (steps, items).
+    """
+    step = np.arange(len(coming))[:, None]
+    span = grid.in_steps(span_days).clip(1, len(coming) - 1)
+    later = coming * (step >= span) / (column_sums(coming * (step < span)) / span + 1e-9)
+    # The standard deviations of the span's demand that one usual step sells.
+    pace = np.sqrt(due / vmr) * grid.step_days / span_days
+    waits = [
+        column_sums(np.maximum(1 - pace * running(rates)[1:], 0) * (step >= span))
+        for rates in (later, (step >= span) * 1.0)
+    ]
+    # In a mild dip the unit is still of use as safety stock.
+    quarter = len(coming) // 4
+    dip = np.maximum(
+        1 - column_sums(later * (step < span + quarter)) / np.minimum(quarter, len(coming) - span),
+        0,
+    )
+    return np.asarray(np.maximum(waits[0] - waits[1], 0) * grid.step_days * dip**2)
 
 
 def level_for(odds: Floats, excess: Floats | float, mean: Floats, vmr: Floats) -> Integers:

@@ -120,7 +120,7 @@ class SeasonParameters:
         category_items: The prior that a category's items follow the catalogue's shapes.
         anchor_weeks: The half-life of the average that shows the level a year ago.
         rise_trust: The share of last year's rise, in the logarithm, that is expected again.
-        season_height: A rate this many times the year's average starts to show a season.
+        season_height: A rate this many times the year's median starts to show a season.
         drift: The change in the logarithm, from one year alone, that is half believed.
     """
 
@@ -134,12 +134,12 @@ class SeasonParameters:
     peak_trust: float = 0.95
     floor: float = 0.02
     shape_lines: float = 3.0
-    profile_lines: float = 4.0
+    profile_lines: float = 2.0
     category_items: float = 3.0
     anchor_weeks: float = 2.0
     rise_trust: float = 0.5
     drift: float = 0.6
-    season_height: float = 1.4
+    season_height: float = 1.6
 
 
 @dataclass(frozen=True)
@@ -250,6 +250,8 @@ class ServiceParameters:
         caution: The margin on the record's late share, in variances of its logarithm.
         hold_times, hold_units: A purchase is held if its level is this many times the most that
             the item has sold in a lead time and cycle, plus so many units.
+        usual_price: The price on a late unit that is about as much as a backorder ratio of 25. A
+            higher one is lowered for an item that it would carry past that limit.
     """
 
     half_life_days: float = 91
@@ -261,6 +263,7 @@ class ServiceParameters:
     caution: float = 2.0
     hold_times: float = 4
     hold_units: float = 12
+    usual_price: float = 150
 
 
 @dataclass(frozen=True)

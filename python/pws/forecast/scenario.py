@@ -14,12 +14,12 @@ from pws.forecast.estimates import (
     finish_estimates,
 )
 from pws.forecast.leftovers import run_down
-from pws.forecast.parameters import DEFAULTS, ForecastParameters, ServiceParameters
+from pws.forecast.parameters import DEFAULTS, ForecastParameters
 from pws.forecast.segments import primary_only
 from pws.forecast.series import ItemTerms
 from pws.forecast.service import ServiceOutlook, SpanDemand
 from pws.ingest.cleaning.records import Records
-from pws.ingest.cleaning.sales import WEEK, ratio
+from pws.ingest.cleaning.sales import WEEK, Mask, ratio
 from pws.model import Demand, InputError, Items, Scenario
 from pws.model.checks import Floats, Integers, Reals
 from pws.model.columns import RULES
@@ -104,7 +104,11 @@ def build_scenario(
     """The scenario of these items. What the items table states wins over an estimate."""
     _check_rates(found.mean, records, terms.item)
     span = SpanDemand(terms, found.due, found.span_vmr, found.excess)
+    rules = pooled.params.service
+    limit = rules.hold_times * found.most_sold[:, 0] + rules.hold_units
+    # A high target does not push a level past what the item's sales support.
     price = pooled.service.price if pooled.service else 1.0
+    price = np.minimum(price, np.maximum(span.price_of(0.9 * limit), rules.usual_price))
     levels = span.levels(price) if terms.steered.any() else None
     late = np.zeros(len(terms))
     if levels is not None:
@@ -139,7 +143,7 @@ def build_scenario(
     items = replace(
         items, leftover_days=np.where(np.isnan(given_leftover), leftover, given_leftover)
     )
-    items = _hold_unsupported(items, span, price, found.most_sold, pooled.params.service)
+    items = _hold(items, span.odds(price) > span.odds_of(limit), found.most_sold)
     scenario = records.supply.scenario(records.network.network, items, demand)
     service = pooled.service
     if service is not None and levels is not None:
@@ -152,7 +156,7 @@ def build_scenario(
     return EstimatedScenario(scenario, ordered_short, found, pooled, service, terms)
 
 
-def _steered(items: Items, span: SpanDemand, price: float, late: Floats) -> Items:
+def _steered(items: Items, span: SpanDemand, price: Floats, late: Floats) -> Items:
     """The items with costs that stand for the price, or with their floor if `late` passes it."""
     terms = span.terms
     floored = terms.steered & (late > 1 - terms.fill_rate)
@@ -171,18 +175,10 @@ def _steered(items: Items, span: SpanDemand, price: float, late: Floats) -> Item
     return replace(items, **changes)
 
 
-def _hold_unsupported(
-    items: Items, span: SpanDemand, price: float, most_sold: Floats, params: ServiceParameters
-) -> Items:
-    """Holds the purchases of each item whose level is far beyond what it has been seen to sell."""
+def _hold(items: Items, unsupported: Mask, most_sold: Floats) -> Items:
+    """Holds the purchases of the items whose levels are far beyond what they have sold."""
     best, quarter, year = most_sold.T
-    limit = params.hold_times * best + params.hold_units
-    # A level beyond the limit is one whose last unit is still likely enough to be needed.
-    needed = _core.demand.tail(
-        np.minimum(limit, 1e12).round(), span.mean[:, None], span.vmr[:, None]
-    )
-    odds = span.odds(price)
-    doubtful = np.flatnonzero(needed * (odds + 1 + span.excess) > 1 + span.excess)
+    doubtful = np.flatnonzero(unsupported)
     if not len(doubtful):
         return items
     reasons = (

@@ -69,11 +69,11 @@ class SpanDemand:
     vmr: Floats
     excess: Floats
 
-    def levels(self, price: float) -> Integers:
+    def levels(self, price: Floats | float) -> Integers:
         """The level of one warehouse alone, at this price or on the item's own terms."""
         return level_for(self.odds(price), self.excess, self.mean, self.vmr)
 
-    def odds(self, price: float) -> Floats:
+    def odds(self, price: Floats | float) -> Floats:
         """What a unit too few at the end of a cycle costs, against one too many."""
         terms = self.terms
         # A shortage of a lumpy item lasts for cycles, and its late units must count only once.
@@ -83,7 +83,16 @@ class SpanDemand:
         own = terms.odds * fresh * np.where(terms.lost, 1, cycles)
         return np.asarray(np.where(terms.steered, price * fresh / terms.cycle_days, own))
 
-    def backorder_ratios(self, price: float) -> Floats:
+    def odds_of(self, level: Floats) -> Floats:
+        """The odds above which an item would have a higher level than this."""
+        needed = self._of(_core.demand.tail, np.minimum(level, 1e12).round())
+        return ratio((1 + self.excess) * (1 - needed), needed * (needed > 1e-12), np.inf)
+
+    def price_of(self, level: Floats) -> Floats:
+        """Likewise the price, for an item that is steered by it."""
+        return self.odds_of(level) / self.odds(1.0)
+
+    def backorder_ratios(self, price: Floats | float) -> Floats:
         """The ratios at which a plan, which weighs each day of a cycle, chooses those levels."""
         odds, level = self.odds(price), np.maximum(self.levels(price) - 1, 0).astype(np.float64)
         cycle, span = self.terms.cycle_days, self.terms.span_days

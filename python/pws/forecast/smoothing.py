@@ -62,7 +62,7 @@ class Smoothed:
         span_vmr: (steps + 1, items) ratios of its errors over lead time plus cycle.
         ratios: Today's daily, regional and span ratios; of the user's forecast if it has a record.
         gaps, silences: Long gaps in sales that have ended, and those that have not.
-        after_span: The season after lead time plus cycle, as a share of that within it.
+        coming: The season in each step of the next year.
         own: Marks the items for which the user's forecast has a record.
         judged: For those, that record and its ratios, in place of `past` and `span_vmr`.
     """
@@ -80,7 +80,7 @@ class Smoothed:
     short_share: Floats
     gaps: Spells
     silences: Spells
-    after_span: Floats
+    coming: Floats
     own: Mask
     judged: tuple[Hindcast, Floats]
 
@@ -206,7 +206,7 @@ def smooth(
     )
     return Smoothed(
         shared, terms, level[-1], future, parts, past, blend.averages, span_vmr, ratios,
-        region_share, short_share, brief, silences, _after_span(coming, terms, grid),
+        region_share, short_share, brief, silences, coming,
         own, judged,
     )  # fmt: skip
 
@@ -224,19 +224,6 @@ def _on_sale(observed: Observed, weekdays: Weekdays, by_weekday: Floats) -> Real
     if observed.out is not None:
         shape *= ~observed.out
     return shape
-
-
-def _after_span(coming: Floats, terms: ItemTerms, grid: Steps) -> Floats:
-    """The season in the quarter after each item's span, as a share of that within it."""
-    span, steps = (
-        grid.in_steps(terms.span_days).clip(1, grid.per_year - 1),
-        np.arange(grid.per_year),
-    )
-    within = steps[:, None] < span
-    after = ~within & (steps[:, None] < span + grid.per_year // 4)
-    return ratio(
-        column_sums(coming * after) * span, column_sums(coming * within) * after.sum(axis=0)
-    )
 
 
 def _own_hindcast(
