@@ -85,6 +85,7 @@ ODOO = "Order Reference,Order Date,Order Lines/Product/Internal Reference,Order 
         ("order,date,item,quantity,Dropship", "No", "Yes"),
         ("order,date,item,quantity,Fulfillment Method", "Warehouse", "Drop-ship"),
         ("order,date,item,quantity,fulfilled_by", "us", "Supplier"),
+        ("order,date,item,quantity,Fulfillment Service", "manual", "printful"),
         ("order,date,item,quantity,Line type", "Stock", "Drop Shipment"),
     ],
 )
@@ -158,7 +159,15 @@ def test_goods_that_are_given_away_are_demand():
 
 @pytest.mark.parametrize(
     "name",
-    ["DOTCOM POSTAGE", "Next Day Carriage", "Packing charge", "Versandkosten", "Shipping (DHL)"],
+    [
+        "DOTCOM POSTAGE",
+        "Next Day Carriage",
+        "Packing charge",
+        "Versandkosten",
+        "Freight charge",
+        "Discount 10%",
+        "Shipping (DHL)",
+    ],
 )
 def test_a_charge_is_never_bought_even_if_it_is_listed(name):
     rows, tail = f"{MUGS}\n{{d}},X1,{name},1,9", "2027-02-20,X1,,5,9"
@@ -169,7 +178,16 @@ def test_a_charge_is_never_bought_even_if_it_is_listed(name):
 @pytest.mark.parametrize(
     ("name", "doubted"),
     [
-        *[(name, True) for name in ("Extended warranty", "Gift card 25", "Delivery to Spain")],
+        *[
+            (name, True)
+            for name in (
+                "Extended warranty",
+                "Gift card 25",
+                "Installation service",
+                "Labour (per hour)",
+                "Delivery to Spain",
+            )
+        ],
         *[(name, False) for name in ("TEA SERVICE", "DEPOSIT BOX", "Delivery van toy")],
     ],
 )

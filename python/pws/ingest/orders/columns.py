@@ -11,7 +11,15 @@ from dataclasses import dataclass, field, replace
 import polars as pl
 
 from pws.ingest.orders.lines import PRICES, OrderLines
-from pws.ingest.orders.statuses import DROP_SHIP, OF_PRODUCT, REASONS, SAYS_NO, meaning, tells_sales
+from pws.ingest.orders.statuses import (
+    BY_SUPPLIER,
+    DROP_SHIP,
+    OF_PRODUCT,
+    REASONS,
+    SAYS_NO,
+    meaning,
+    tells_sales,
+)
 from pws.io.layouts import Export
 from pws.io.parsing.headers import key
 from pws.io.parsing.reading import Reading
@@ -178,12 +186,10 @@ def _role(name: str, lines: dict[str, int], taken: Collection[str | None]) -> st
     guess, _, header = name.partition(" ")
     if guess == "unit":
         return "unit" if "unit" not in taken and any(map(str.isalpha, "".join(lines))) else None
-    if guess in ("route", "type") and any(re.search(DROP_SHIP, text) for text in lines):
-        return name if guess == "type" and tells_sales(lines, header) else f"route {header}"
     if guess == "route":
-        return None
-    if guess == "type" and tells_sales(lines, header):
-        return name
+        return name if any(re.search(BY_SUPPLIER, text) for text in lines) else None
+    if guess == "type" and (tells_sales(lines, header) or re.search(DROP_SHIP, " ".join(lines))):
+        return name if tells_sales(lines, header) else f"route {header}"
     means = {text: meaning(text, {}) for text in lines}
     known = sum(count for text, count in lines.items() if means[text])
     headed = re.search("statu[st]|estado|stato", header)

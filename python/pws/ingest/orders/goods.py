@@ -43,7 +43,8 @@ _ALONE = (
     "|remise|(?:gastos de )?env[ií]o|descuento|(?:spese di )?spedizione|sconto|frete"
 )
 _FEE = (
-    rf"(?i)^(?:(?:\w+[ _-]){{0,2}}(?:{_CHARGE})"
+    rf"(?i)^(?:(?:\w+[ _-]){{0,2}}(?:{_CHARGE})(?: (?:charge|costs?))?"
+    r"(?:[ -]+\p{Sc}?[\d.,]+ ?%?)?"
     rf"|(?:{_ALONE})(?:[ _-](?:charge|costs?|and handling|& handling))?"
     r"|postage (?:and|&) pack(?:ag)?ing|.*\bgift voucher\b.*)(?: ?\(.*\))?$"
 )
@@ -56,8 +57,11 @@ _SERVICE = (
 _PERHAPS_SERVICE = (
     r"(?i)^(?:\w+[ _-]){0,3}(?:insurance|warranty|subscription|membership|installation|engraving"
     r"|labou?r|consult(?:ing|ancy)|deposit|donation|download|gift ?(?:cards?|certificate|wrapping))"
-    r"(?:\W+\d.*)?$|^(?:shipping|delivery|postage|carriage) (?:[-:(]|to |via |by )"
+    r"(?: (?:service|plan|charge))?(?:\W+\d.*| ?[(-].*)?$"
+    r"|^(?:\w+ )?(?:repair|assembly|cleaning) service$"
+    r"|^(?:shipping|delivery|postage|carriage) (?:[-:(]|to |via |by )"
 )
+_TIME = r"(?i)^(?:hours?|hour\(s\)|hrs?|minutes?|days?|stunden?|heures?|horas?)$"
 _WRITE_OFF = (
     r"(?i)^(?:thrown? away|damaged?s?|broken|destroyed|lost|missing|found|scrap(?:ped)?|shrinkage"
     r"|writ(?:e|ten)[ -]?off|stock ?(?:take|count|check|correction)|unsale?able|\?+)"
@@ -131,7 +135,7 @@ def item_evidence(lines: OrderLines, known: pl.Expr) -> tuple[pl.DataFrame, pl.D
         unshipped=unshipped(lines),
         never=lines.having("needs_shipping", [NEVER_SHIPPED]),
         charges=_is_charge(lines),
-        services=_named_as(lines, f"{_SERVICE}|{_PERHAPS_SERVICE}"),
+        services=_named_as(lines, f"{_SERVICE}|{_PERHAPS_SERVICE}") | lines.matching("unit", _TIME),
         unpriced=(_price(lines) == 0) & (not lines.exported),
     )
     for name in ("description", "supplier"):
@@ -144,7 +148,7 @@ def item_evidence(lines: OrderLines, known: pl.Expr) -> tuple[pl.DataFrame, pl.D
         "Many of its order lines say that it needs no shipping, so it may be a service.": (
             (2 * none >= every) | (surely >= 1 - _SURE_SHARE)
         ),
-        "Its name is that of a service or a voucher.": 2 * pl.col("services") > every,
+        "Its name or its unit is that of a service or a voucher.": 2 * pl.col("services") > every,
         "It has only ever been sold at a price of zero.": pl.col("unpriced") == every,
     }
     codes = codes.with_columns(

@@ -23,6 +23,10 @@ REFUNDED_UNITS = "units refunded from other orders"
 NOT_SALES = "rows of another type than a sale of goods"
 DROP_SHIPPED = "lines that the supplier delivers to the customer"
 DROP_SHIP = r"(?i)drop.?ship|streckengesch|livraison directe|(?:supplier|vendor).direct"
+BY_SUPPLIER = (
+    rf"{DROP_SHIP}|^(?:supplier|vendor|manufacturer|printful|printify|gelato|spocket|dsers|cj)\b"
+)
+"""In a column that says who delivers, these words are enough."""
 OF_PRODUCT = r"(?:product|^item|detailed|display)type$"
 """Headers under which the type is the product's, and so may be any category."""
 NEVER_SHIPPED = "never"
@@ -151,11 +155,11 @@ def drop_by_status(lines: OrderLines) -> None:
 
 def _drop_delivered_by_suppliers(lines: OrderLines) -> None:
     """Such a sale takes nothing from the warehouse. The item's other sales still count."""
-    columns = (*lines.named("route", "type"), "drop_ship", "fulfilled_by", "class", "region")
+    columns = (*lines.named("type"), "drop_ship", "class", "region")
     direct = pl.any_horizontal(
         *(lines.matching(name, DROP_SHIP) for name in columns),
         lines.matching("drop_ship", _DATED_OR_TRUE),
-        lines.matching("fulfilled_by", r"(?i)^(?:supplier|vendor|manufacturer)$"),
+        *(lines.matching(name, BY_SUPPLIER) for name in ("fulfilled_by", *lines.named("route"))),
     )
     lines.drop(direct, DROP_SHIPPED)
     lines.remove(*lines.named("route"), "drop_ship")
