@@ -119,3 +119,19 @@ def test_words_like_a_status_in_another_column_hold_nothing(header, usual, other
     rows = f"{{d}},mug,1,{usual}\n{{d}},mug,1,{usual}\n{{d}},mug,1,{other}"
     fit = fitted(f"date,item,quantity,{header}", rows)
     assert (daily(fit), held(fit)) == ({"mug": 3}, {})
+
+
+@pytest.mark.parametrize(
+    ("header", "rows"),
+    [
+        ("qty,qty_canceled,qty_refunded", ["10,0,0", "20,20,0", "5,1,3", "4,0,4"]),
+        ("qty,is_quote,Deleted", ["11,0,0", "30,1,0", "30,0,1"]),
+        ("qty,Is Test,is_return", ["11,false,N", "30,TRUE,N", "2,false,Y"]),
+        ("qty,deleted_at,Refunded", ["6,,0", "5,,2.50", "30,2027-03-01,0"]),
+        ("qty,Movement", ["-12,Sale", "-1,Sale", "70,Purchase", "2,Sale", "-9,Transfer"]),
+        ("qty,uom,Units per pack", ["1,Pack,8", "3,Each,8"]),
+    ],
+)
+def test_a_column_that_changes_what_was_sold_is_read(header, rows):
+    fit = fitted(f"date,sku,{header}", "\n".join(f"{{d}},mug,{row}" for row in rows))
+    assert (fit.account.used, held(fit)) == (11 * 28, {})

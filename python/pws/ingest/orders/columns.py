@@ -13,11 +13,13 @@ import polars as pl
 from pws.ingest.orders.lines import PRICES, OrderLines
 from pws.ingest.orders.statuses import (
     BY_SUPPLIER,
+    DATED_OR_TRUE,
     DROP_SHIP,
     OF_PRODUCT,
     REASONS,
     SAYS_NO,
     meaning,
+    row_type,
     tells_sales,
 )
 from pws.io.layouts import Export
@@ -34,10 +36,15 @@ ONE_EACH = "1"
 # A header that is nearly one of these is refused as a slip. Other columns must be spelt exactly,
 # since an export has dozens of headers and some are bound to look like one of ours.
 _GUARDED = ("date", "item", "quantity", "region", "promised_days", "class", "unit_cost")
+_FLAG = re.compile(
+    r"^(?:is|has)?(quote|quotation|draft|test|deleted|void|fraud|return|returned|refund|refunded)"
+    r"(?:order|flag|at)?$"
+)
 _MAY_BE = {
+    "flag": _FLAG,
     "type": re.compile(
         r"^(?:line|lineitem|row|order|transaction|doc|document|entry|record|movement|voucher|sales?)?"
-        rf"(?:type|kind)$|^(?:typ|tipo|belegart|transaktionstyp)$|{OF_PRODUCT}"
+        rf"(?:type|kind)$|^(?:typ|tipo|belegart|transaktionstyp)$|^(?:movement|transaction)$|{OF_PRODUCT}"
     ),
     "route": re.compile(
         r"route|fulfil+(?:ment|ed)(?:type|method|service|channel|source|by)|sourcing"
@@ -53,6 +60,7 @@ _OF_SOMETHING_ELSE = re.compile(
     r"^(?:bill|customer|account|product(?!type)|listing|stock|return|refund|condition)"
     r"|(?:ship\w*|delivery)state$"
 )
+_YES_OR_NO = r"(?i)^(?:[01](?:\.0)?|true|false|t|f|yes|no|y|n|x)$"
 _TAKES_BACK = re.compile(r"cancel|void|refund|return|storn")
 _SURVEYED = ("needs_shipping", "status", "line_status", *PRICES)
 _NEARLY_ALL = 0.9
@@ -72,10 +80,12 @@ class ColumnRoles:
     Attributes:
         names: The column of ours that each surveyed one is, or None if it is to be ignored.
         usual: The text in most of a column's filled cells, if there is one, by our name for it.
+        outflows: Whether sales are below zero, as in a ledger of stock movements.
     """
 
     names: Mapping[str, str | None] = field(default_factory=dict)
     usual: Mapping[str, str] = field(default_factory=dict)
+    outflows: bool = False
 
 
 def order_schema(reading: Reading) -> Schema:
@@ -117,7 +127,7 @@ def choose_columns(
     free = {
         p: key(h)
         for p, h in enumerate(headers)
-        if h not in used and not _OF_SOMETHING_ELSE.search(key(h))
+        if h not in used and (_FLAG.search(key(h)) or not _OF_SOMETHING_ELSE.search(key(h)))
     }
     guesses = {
         p: next((role for role, h in _MAY_BE.items() if h.search(free[p])), None) for p in free
@@ -151,7 +161,12 @@ def survey_columns(frame: pl.DataFrame) -> pl.DataFrame:
     """The `lines` that have each `text` in each surveyed `column`. Rare texts count as one."""
     counts = [pl.DataFrame(schema={"text": pl.String, "lines": pl.UInt32, "column": pl.String})]
     for name in surveyed_names(frame.columns):
-        texts = frame[name].alias("text").value_counts(name="lines").cast({"text": pl.String})
+        cells = frame[name]
+        if name.startswith("type ") and "quantity" in frame:
+            # A type is counted with its quantity's sign.
+            sign = pl.col("quantity").cast(pl.String).str.extract(r"^\s*(-)").fill_null("")
+            cells = frame.select(sign + cells.cast(pl.String)).to_series()
+        texts = cells.alias("text").value_counts(name="lines").cast({"text": pl.String})
         ranked = texts.sort("lines", "text", descending=True)
         text = pl.when(pl.int_range(pl.len()) < _MOST_DISTINCT).then("text").otherwise(pl.lit("?"))
         counts.append(ranked.group_by(text).agg(pl.sum("lines")).with_columns(column=pl.lit(name)))
@@ -168,7 +183,9 @@ def settle_columns(surveys: Sequence[pl.DataFrame], headers: Mapping[str, str]) 
         filled = sum(lines.values()) - lines.pop("", 0)
         if role and 2 * max(lines.values(), default=0) > filled:
             usual[role] = max(lines, key=lines.__getitem__)
-    return ColumnRoles(names, usual)
+    types = totals.filter(pl.col("column").str.starts_with("type ")).select("text", "lines").rows()
+    sales = [(text.startswith("-"), count) for text, count in types if row_type(text) == "sale"]
+    return ColumnRoles(names, usual, sum(count if out else -count for out, count in sales) > 0)
 
 
 def _role(name: str, lines: dict[str, int], taken: Collection[str | None]) -> str | None:
@@ -182,10 +199,13 @@ def _role(name: str, lines: dict[str, int], taken: Collection[str | None]) -> st
         return None if zeros > _NEARLY_ALL * sum(lines.values()) else name
     if name in _SURVEYED:
         return name
-    lines.pop("", None)
+    lines = {text: count for text, count in lines.items() if text.strip("-")}
     guess, _, header = name.partition(" ")
     if guess == "unit":
         return "unit" if "unit" not in taken and any(map(str.isalpha, "".join(lines))) else None
+    if guess == "flag":  # An amount that was refunded may be any part of the line.
+        is_flag = header.endswith("at") or all(re.match(_YES_OR_NO, text) for text in lines)
+        return f"status {header}" if is_flag and lines else None
     if guess == "route":
         return name if any(re.search(BY_SUPPLIER, text) for text in lines) else None
     if guess == "type" and (tells_sales(lines, header) or re.search(DROP_SHIP, " ".join(lines))):
@@ -204,11 +224,18 @@ def adopt_columns(lines: OrderLines, roles: ColumnRoles) -> None:
     """Gives the surveyed columns of one source their names, and frees the others."""
     headers = lines.tables[0].headers
     lines.sources[0] = replace(lines.sources[0], usual=roles.usual)
+    if roles.outflows:
+        lines.add(quantity=-pl.col("quantity"))
+        lines.notes.append("Sales stand below zero, as stock that goes out, and are read so.")
     for name, role in roles.names.items():
         header = headers.pop(name)
         if role is None:
             lines.remove(name)
             continue
+        if flag := name.startswith("flag ") and _FLAG.search(key(header)):
+            lines.set_text(
+                **{name: pl.when(lines.matching(name, DATED_OR_TRUE)).then(pl.lit(flag[1]))}
+            )
         lines.frame, headers[role] = lines.frame.rename({name: role}), header
         if name not in _SURVEYED and (use := _USES.get(role.split()[0])):
             lines.notes.append(f"{quoted(header)} is read as {use}.")

@@ -25,7 +25,7 @@ from pws.io.layouts import Export, Layout, open_export
 from pws.io.parsing.dates import looks_like_date
 from pws.io.parsing.headers import key, known_keys, suggest
 from pws.io.parsing.numbers import BLANKS
-from pws.io.parsing.products import product_code, product_name, without_text_mark
+from pws.io.parsing.products import is_pack, product_code, product_name, without_text_mark
 from pws.io.parsing.reading import ROW, Reading
 from pws.io.parsing.table import Table
 from pws.io.reader import read_runs
@@ -112,6 +112,7 @@ def _read(
         lines.notes.append("A row with no date is read as part of the order above it.")
     _settle_destinations(lines)
     _mark_services(lines)
+    _size_packs(lines)
     _count_parts_once(lines, holds_others)
     if whole and "item" not in (reading.columns or {}):
         _check_codes(export.source, lines)
@@ -295,6 +296,20 @@ def _mark_services(lines: OrderLines) -> None:
         service = pl.col("order").is_in(shipped.implode()) & none
         said = pl.when(service).then(pl.lit(NEVER_SHIPPED)).otherwise(lines.text("needs_shipping"))
         lines.set_text(needs_shipping=said)
+
+
+def _size_packs(lines: OrderLines) -> None:
+    """The size of a pack may stand on all of an item's lines, even on those that count singly."""
+    packs = lines.having("unit", [unit for unit in lines.texts("unit") if is_pack(unit)])
+    sized = lines.mark(packs & lines.given("units_per_pack") & lines.lacks("unit_factor"))
+    if sized.any():
+        lines.add(
+            unit_factor=pl.when(sized).then("units_per_pack").otherwise(lines.column("unit_factor"))
+        )
+        lines.set_text(
+            stock_unit=pl.when(sized).then(pl.lit("Each")).otherwise(lines.text("stock_unit"))
+        )
+    lines.remove("units_per_pack")
 
 
 def _count_parts_once(lines: OrderLines, holds_others: pl.Series) -> None:

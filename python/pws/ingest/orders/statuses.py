@@ -34,7 +34,13 @@ SAYS_NO = rf"(?i)^(?:{NEVER_SHIPPED}|false|no?|0|falsch|faux|falso)$"
 HOLDS_OTHERS = r"(?i)^(?:configurable|variable|bundle|grouped|composite)$"
 """The types of product that stand on an order beside their variant or their parts."""
 
-_DATED_OR_TRUE = r"(?i)[1-9]|^(?:true|t|yes|y|x|ja|wahr|oui|vrai|si|sí|cancell?ed|void(?:ed)?)$"
+# The reasons for a line of which nothing is left, and for the units that one loses.
+_PARTS_UNDONE = {
+    "net_quantity": (REASONS["refunded"], REFUNDED_UNITS),
+    "cancelled_quantity": (CANCELLED_LINES, "units cancelled from other lines"),
+    "refunded_quantity": (REASONS["refunded"], REFUNDED_UNITS),
+}
+DATED_OR_TRUE = r"(?i)[1-9]|^(?:true|t|yes|y|x|ja|wahr|oui|vrai|si|sí|cancell?ed|void(?:ed)?)$"
 _NAME_IT = 'Give its meaning, such as "sold" or "cancelled", under statuses in a layout.'
 _WAITS = "(?i)^(?:pending|unfulfilled)$"
 _UNPAID = "(?i)^(?:expired|voided)$"
@@ -123,7 +129,7 @@ def drop_by_status(lines: OrderLines) -> None:
     def texts(column: str, *names: str | None) -> list[str]:
         return [text for text, means in found[column].items() if means in names]
 
-    dated = lines.matching("cancelled_at", _DATED_OR_TRUE)
+    dated = lines.matching("cancelled_at", DATED_OR_TRUE)
     shipped = [text for text in texts("line_status", "sold") if re.match(_SHIPPED, _word(text))]
     # In a plain list, a negative line marked "cancelled" is the cancellation of another line.
     negative = (QUANTITY < 0).fill_null(False)
@@ -147,10 +153,13 @@ def drop_by_status(lines: OrderLines) -> None:
         _drop_by_type(lines, column, texts(column, None))
     for column in ("status", *lines.named("status"), "line_status"):
         _name_unknown(lines, column, texts(column, None))
-    net = lines.column("net_quantity")
-    lines.drop((net == 0) & (QUANTITY > 0), REASONS["refunded"])
-    lines.change((net > 0) & (net < QUANTITY), REFUNDED_UNITS, quantity=net)
-    lines.remove(*found, "cancelled_at", "net_quantity", "order_fulfilled")
+    for column, reasons in _PARTS_UNDONE.items():
+        # A net quantity has lost the others already.
+        if column in lines and (column == "net_quantity" or "net_quantity" not in lines):
+            net = pl.col(column) if column == "net_quantity" else QUANTITY - pl.col(column).abs()
+            lines.drop((net == 0) & (QUANTITY > 0), reasons[0])
+            lines.change((net > 0) & (net < QUANTITY), reasons[1], quantity=net)
+    lines.remove(*found, *_PARTS_UNDONE, "cancelled_at", "order_fulfilled")
 
 
 def _drop_delivered_by_suppliers(lines: OrderLines) -> None:
@@ -158,7 +167,7 @@ def _drop_delivered_by_suppliers(lines: OrderLines) -> None:
     columns = (*lines.named("type"), "drop_ship", "class", "region")
     direct = pl.any_horizontal(
         *(lines.matching(name, DROP_SHIP) for name in columns),
-        lines.matching("drop_ship", _DATED_OR_TRUE),
+        lines.matching("drop_ship", DATED_OR_TRUE),
         *(lines.matching(name, BY_SUPPLIER) for name in ("fulfilled_by", *lines.named("route"))),
     )
     lines.drop(direct, DROP_SHIPPED)

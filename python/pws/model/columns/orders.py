@@ -123,6 +123,18 @@ ORDERS = Schema(
             ),
         ),
         Column("net_quantity", "What is left of `quantity` after refunds", rule=_QUANTITY),
+        Column(
+            "cancelled_quantity",
+            "The part of `quantity` that was cancelled",
+            rule=_QUANTITY,
+            aliases=_names("qty_canceled qty_cancelled canceled_quantity cancelled_qty"),
+        ),
+        Column(
+            "refunded_quantity",
+            "The part that was refunded",
+            rule=_QUANTITY,
+            aliases=_names("qty_refunded refunded_qty quantity_refunded"),
+        ),
         Column("unit", "Of measure, such as Dozens", "text", aliases=("uom", "unit_of_measure")),
         Column("stock_unit", "In which the item is stocked", "text", aliases=("stock_uom",)),
         Column(
@@ -130,6 +142,12 @@ ORDERS = Schema(
             "The stock units in one `unit`",
             rule=_FACTOR,
             aliases=("conversion_factor", "uom_conversion_factor"),
+        ),
+        Column(
+            "units_per_pack",
+            "The single units in a `unit` such as Pack or Box, whose name has no size",
+            rule=_FACTOR,
+            aliases=_names("units_per_box units_per_case units_per_carton pack_size pack_qty"),
         ),
         Column("needs_shipping", "False for a gift card or a download", "text"),
         Column(
@@ -153,15 +171,9 @@ ORDERS = Schema(
     ),
 )
 
-_SETTLED = (
-    "status",
-    "line_status",
-    "cancelled_at",
-    "net_quantity",
-    "parent_line",
-    "drop_ship",
-    "order_fulfilled",
-    "pos_location",
+_SETTLED = _names(
+    "status line_status order_fulfilled cancelled_at net_quantity cancelled_quantity "
+    "refunded_quantity parent_line drop_ship pos_location units_per_pack"
 )
 
 NORMALISED = Schema(
