@@ -1,7 +1,7 @@
 """The order lines that are about demand, with the orders that their cancellations take back."""
 
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any
 
@@ -81,6 +81,7 @@ class Lines:
     cancellations: Cancellations
     regions: int
     threads: int = 0
+    _latest: dict[tuple[int, range], ItemTotals] = field(default_factory=dict, init=False)
 
     @classmethod
     def arranged(
@@ -150,6 +151,8 @@ class Lines:
     def totals(self, before: int, days: range | None = None) -> ItemTotals:
         """Of every item's `sales`, or of those on other `days`, as known before a day."""
         days = range(max(before - LONGEST_HISTORY_DAYS, 0), before) if days is None else days
+        if (known := self._latest.get((before, days))) is not None:  # A fit asks several times.
+            return known
         sizes = np.diff(self.offsets)
         lines, units, last_day = np.zeros_like(sizes), np.zeros(len(sizes)), np.full_like(sizes, -1)
 
@@ -168,7 +171,9 @@ class Lines:
         batches = (ordered[first:end] for first, end in pairwise(cuts))
         with ThreadPoolExecutor(self.threads or _core.default_threads()) as pool:
             classified = list(pool.map(add, batches))
-        return ItemTotals(lines, units, last_day, any(classified))
+        self._latest.clear()
+        found = self._latest[before, days] = ItemTotals(lines, units, last_day, any(classified))
+        return found
 
     def _net(self, items: Integers, before: int) -> tuple[slice | Integers, Floats]:
         """These items' lines, and their units less the cancellations made before a day."""

@@ -158,6 +158,7 @@ def item_evidence(lines: OrderLines, known: pl.Expr) -> tuple[pl.DataFrame, pl.D
     measured = any(name in lines for name in keys[1:])
     units = lines.tally(*keys, rows=sold & lines.given("item") & measured).select(*keys, "lines")
     units = units.cast({"unit_factor": pl.Float64})
+    codes = codes.sort("item")  # The master sorts them too, and far sooner if they are in order.
     codes, units = codes.rename({"item": "code"}), units.rename({"item": "code"})
     return codes.select(SOLD_CODES.names()), units
 
@@ -285,7 +286,8 @@ def _drop_unnamed(lines: OrderLines) -> None:
 
 
 def _price(lines: OrderLines) -> pl.Expr:
-    return pl.coalesce(lines.column("selling_price"), lines.column("line_total") / QUANTITY)
+    each = lines.column("selling_price")
+    return pl.coalesce(each, pl.col("line_total") / QUANTITY) if "line_total" in lines else each
 
 
 def _is_charge(lines: OrderLines) -> pl.Expr:

@@ -21,6 +21,7 @@ from pws.io.parsing.headers import key
 from pws.io.parsing.reading import ROW, Reading
 from pws.io.parsing.table import Faults, Table
 from pws.model import InputError
+from pws.model.checks import Integers
 from pws.model.columns import Column
 from pws.model.issues import Issue
 
@@ -50,20 +51,20 @@ def gather(
             late = [c for c in run.columns if is_converted_last(c, run.frame[c.name])]
             early = [column for column in run.columns if column not in late]
             waiting = {c.name: _Numbering() for c in late}
-        raw = run.frame.with_columns(pl.col(ROW).cast(pl.UInt32))
-        texts = raw.select(ROW, *(own.add(raw[name]) for name, own in waiting.items()))
-        converted = _convert(raw, early, table, reading, separator, bad_cells)
-        parts.append(texts.with_columns(converted.get_columns()))
+        texts = (own.add(run.frame[name]) for name, own in waiting.items())
+        converted = _convert(run.frame, early, table, reading, separator, bad_cells)
+        parts.append(pl.DataFrame([run.frame[ROW].cast(pl.UInt32), *texts, *converted]))
 
     cells = {column.name: column for column in pl.concat(parts, how="diagonal")}
-    del parts, raw, texts, converted, run, waiting
+    del parts, texts, converted, run
     for name in cells:  # One at a time, so that the lines are never held twice.
-        cells[name] = cells[name].rechunk()
+        cells[name] = _in_one_piece(cells[name])
     for columns in (
         [c for c in late if c.kind == "number"],
         *([c] for c in late if c.kind != "number"),
     ):
-        cells |= _convert_distinct(cells, columns, table, reading, separator, bad_cells)
+        firsts = [rows for column in columns for rows in waiting.pop(column.name).new_rows]
+        cells |= _convert_distinct(cells, columns, firsts, table, reading, separator, bad_cells)
     frame = pl.DataFrame(list(cells.values()))
     numbered = (c.name for c in early if c.kind == "text" and c.name not in _LINE_IDS)
     frame = frame.with_columns(categorical(frame[name]) for name in numbered)
@@ -71,15 +72,26 @@ def gather(
     return frame, OrderSource(table, bad_cells=bad_cells, ends_week=ends_week)
 
 
+def _in_one_piece(cells: pl.Series) -> pl.Series:
+    """NumPy asks the system for large pages, which are far quicker to fill than Polars' own."""
+    if cells.has_nulls() or not cells.dtype.is_numeric():
+        return cells.rechunk()
+    return pl.Series(cells.name, np.concatenate([run.to_numpy() for run in cells.get_chunks()]))
+
+
 class _Numbering:
     """Makes runs of text Categorical, and remembers their numbers by hash.
 
     For a large catalogue, that is five times as fast as Polars' own look-up. Among a million
     texts, two share a hash once in 30 million.
+
+    Attributes:
+        new_rows: The positions of the cells that had to be looked up. Each text's first is one.
     """
 
     def __init__(self) -> None:
-        self._kind = new_categories()
+        self.new_rows: list[Integers] = []
+        self._kind, self._count = new_categories(), 0
         self._hashes, self._numbers = np.zeros(_SLOTS, np.uint64), np.zeros(_SLOTS, np.uint32)
 
     def add(self, cells: pl.Series) -> pl.Series:
@@ -87,6 +99,8 @@ class _Numbering:
         hashes = texts.hash().to_numpy()
         slots = (hashes & np.uint64(_SLOTS - 1)).view(np.int64)
         numbers, new = self._numbers.take(slots), np.flatnonzero(self._hashes.take(slots) != hashes)
+        self.new_rows.append(self._count + new)
+        self._count += len(texts)
         coded = texts.gather(new).cast(self._kind)
         numbers[new] = coded.to_physical().fill_null(0).to_numpy()
         self._hashes[slots[new]], self._numbers[slots[new]] = hashes[new], numbers[new]
@@ -105,6 +119,7 @@ def is_converted_last(column: Column, cells: pl.Series) -> bool:
 def _convert_distinct(
     cells: dict[str, pl.Series],
     columns: Sequence[Column],
+    new_rows: list[Integers],
     table: Table,
     reading: Reading,
     separator: str | None,
@@ -113,7 +128,12 @@ def _convert_distinct(
     """Converts the rows on which some cell of these columns stands for the first time."""
     if not columns:
         return {}
-    firsts = pl.concat(cells[column.name].arg_unique() for column in columns).unique().sort()
+    new = pl.Series(np.concatenate(new_rows), dtype=pl.UInt32).sort()
+    firsts = (
+        pl.concat(new.gather(cells[c.name].gather(new).arg_unique()) for c in columns)
+        .unique()
+        .sort()
+    )
     coded = pl.DataFrame([cells[name].gather(firsts) for name in (*(c.name for c in columns), ROW)])
     raw = coded.cast({pl.Categorical: pl.String})
     found = _convert(raw, columns, table, reading, separator, bad_cells)
@@ -149,7 +169,7 @@ def _convert(
         for c in columns
     ]
     own: dict[str, Any] = {"faults": Faults(), "lenient": names, "blanks": {}, "bad_cells": {}}
-    table = replace(table, frame=raw.select(*names, ROW), **own)
+    table = replace(table, frame=pl.DataFrame([raw[name] for name in (*names, ROW)]), **own)
     convert(table, kinds, reading, separator)
     # Most fits can do without selling prices, so one that is ambiguous is only left blank.
     prices = {table.headers[name]: name for name in PRICES if name in table.headers}
@@ -157,17 +177,19 @@ def _convert(
         if fault.column not in prices or fault.code != "ambiguous_number":
             raise InputError(*table.faults.issues)
         bad_cells[prices[fault.column]] = fault
-    frame = table.frame.drop(ROW)
+    found = {}
     for column in columns:
-        name, cells = column.name, frame[column.name]
+        name = column.name
+        found[name] = cells = table.frame[name]
         if column.kind == "number":
             # Promises are only ever compared, so they need half the room.
-            frame = frame.cast({name: pl.Float32 if name == "promised_days" else pl.Float64})
+            found[name] = cells.cast(pl.Float32 if name == "promised_days" else pl.Float64)
         elif cells.dtype == pl.Datetime:
-            second = (cells.dt.time().to_physical() // 10**9).cast(pl.Int32).alias(SECOND)
-            frame = frame.with_columns(cells.cast(pl.Date), *[second] * bool(second.max()))
+            found[name], second = cells.cast(pl.Date), cells.dt.time().to_physical() // 10**9
+            found |= {SECOND: second.cast(pl.Int32)} if second.max() else {}
         if column.kind != "text" and name in table.bad_cells:
             bad_cells.setdefault(name, table.bad_cells[name].issue)
-            bad = cells.is_null() & ~table.blanks.get(name, cells.is_null() & False)
-            frame = frame.with_columns(bad.alias(unreadable(name)))
-    return frame
+            found[unreadable(name)] = cells.is_null() & ~table.blanks.get(
+                name, cells.is_null() & False
+            )
+    return pl.DataFrame(found)
