@@ -74,4 +74,4 @@ def rates(fitted):
 
 def steps(fitted):
     """The units between those read and those used, by reason."""
-    return dict(fitted._account.rows()[1:-1])
+    return dict(fitted.account.rows()[1:-1])

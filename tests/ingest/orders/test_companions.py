@@ -62,7 +62,7 @@ def test_a_cancelled_bundle_takes_back_its_parts_and_is_not_planned():
     bundles = {"bundle": ["set"], "item": ["mug"], "quantity": [3]}
     fitted = pws.fit(orders, bundles=bundles, **TERMS)
     assert fitted.scenario.item_names == ("mug",)
-    assert fitted.account.used == 27 * 6 == sum(units for _, units in fitted._account.rows()[:-1])
+    assert fitted.account.used == 27 * 6 == sum(units for _, units in fitted.account.rows()[:-1])
 
 
 @pytest.mark.parametrize(
