@@ -58,7 +58,7 @@ def gather(
     cells = {column.name: column for column in pl.concat(parts, how="diagonal")}
     del parts, texts, converted, run
     for name in cells:  # One at a time, so that the lines are never held twice.
-        cells[name] = _in_one_piece(cells[name])
+        cells[name] = cells[name].rechunk()
     for columns in (
         [c for c in late if c.kind == "number"],
         *([c] for c in late if c.kind != "number"),
@@ -70,13 +70,6 @@ def gather(
     frame = frame.with_columns(categorical(frame[name]) for name in numbered)
     ends_week = bool(_ENDING.search(key(table.headers.get("date", ""))))
     return frame, OrderSource(table, bad_cells=bad_cells, ends_week=ends_week)
-
-
-def _in_one_piece(cells: pl.Series) -> pl.Series:
-    """NumPy asks the system for large pages, which are far quicker to fill than Polars' own."""
-    if cells.has_nulls() or not cells.dtype.is_numeric():
-        return cells.rechunk()
-    return pl.Series(cells.name, np.concatenate([run.to_numpy() for run in cells.get_chunks()]))
 
 
 class _Numbering:
