@@ -116,6 +116,38 @@ def test_days_that_no_export_covered_are_not_days_without_demand(tmp_path):
     assert "history_gap" in steady.warned
 
 
+def test_files_of_one_star_with_no_item_in_common_add_up(tmp_path):
+    steady = SteadyShop(tmp_path, ("mug", "pen"))
+    steady.change("orders.csv", "o-*.csv")
+    steady.export(0, 150)
+    for item in steady.items:
+        steady.write(f"o-{item}", PLAIN, [line for line in steady.sales(0) if item in line])
+    assert steady.run(0) == {"mug": 72, "pen": 72}
+
+
+def test_a_source_that_falls_behind_is_named(tmp_path):
+    steady = SteadyShop(tmp_path)
+    steady.change('"orders.csv"', '["orders.csv", "till.csv"]')
+    steady.write("till", PLAIN, [(day(d), "mug", 3) for d in range(-56, 0)])
+    steady.run(0, 300)
+    assert steady.run(7, 209) == {}
+    assert "till.csv is stale" in steady.held["mug"]
+
+
+def test_a_short_export_is_dated_like_the_first_and_a_street_is_not_kept(tmp_path):
+    orders, stock = tmp_path / "orders.csv", tmp_path / "stock.csv"
+    lines = [(f"{day(d):%d/%m/%Y}", "mug", 10, "TX") for d in range(-56, 7)]
+    write_rows(orders, f"{PLAIN},state", [*lines[:56], (lines[9][0], "mug", 1, "12 Zebra Road")])
+    write_rows(stock, "item,on_hand", [("mug", 80)])
+    items = pl.DataFrame({"item": ["mug"], "supplier": ["Acme"]})
+    shop = pws.Shop.create(tmp_path / "shop", orders, stock, lead_days=14, items=items)
+    write_rows(orders, f"{PLAIN},state", lines[56:])
+    with pytest.warns(pws.InputWarning, match="like the dates in the earlier exports"):
+        assert shop.run(day(7)).fit.lines == 64
+    assert shop.purchase_lines()["supplier"].to_list() == ["Acme"]
+    assert not any("Zebra" in file.read_text() for file in shop.export(tmp_path / "tables"))
+
+
 def test_a_bad_import_is_replaced_or_forgotten(tmp_path):
     steady = SteadyShop(tmp_path / "shop")
     steady.run(0, 150)

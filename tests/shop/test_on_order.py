@@ -132,6 +132,18 @@ def test_as_advised_needs_no_run_folder_and_waits_for_a_late_delivery(tmp_path):
     assert steady.lines("status")[:2] == [("received",), ("sent",)]
 
 
+@pytest.mark.parametrize("advised", [False, True])
+def test_deliveries_that_nobody_records_go_to_the_orders_that_are_due(tmp_path, advised):
+    """The first comes a week late, with the second. The third then equals a week's sales."""
+    steady = SteadyShop(tmp_path, purchases="as_advised = true" * advised)
+    steady.change("[orders]", "learn_suppliers = false\n[orders]")
+    for number, on_hand in ((0, 153), (7, 83), (14, 13), (21, 83), (28, 83)):
+        assert steady.run(number, on_hand)["mug"] == pytest.approx(70, abs=2)
+        if not advised:
+            steady.send(number)
+    assert "overdue" not in steady.exceptions
+
+
 def test_a_purchase_that_is_ten_months_overdue_starves_nothing(tmp_path):
     steady = SteadyShop(tmp_path, purchases=LIST)
     steady.write("open", "item,quantity,due_date", [("mug", 500, "2026-03-01")])

@@ -115,12 +115,13 @@ def test_a_first_count_that_is_much_older_than_the_orders_gives_no_orders(tmp_pa
     assert steady.run(0, accept=True) == {"mug": 72}
 
 
-def test_the_latest_stock_is_told_by_the_date_in_its_name(tmp_path):
+@pytest.mark.parametrize("format", ["%Y-%m-%d", "%d.%m.%Y", "%m-%d-%Y", "%d%b%Y"])
+def test_the_latest_stock_is_told_by_the_date_in_its_name(tmp_path, format):
     steady = SteadyShop(tmp_path)
     steady.change("stock.csv", "stock-*.csv")
     steady.export(0, 0)
-    for date, on_hand in ((day(0), 150), (day(1), 7), (day(-64), 0)):
-        steady.write(f"stock-{date}", "item,on_hand", [("mug", on_hand)])
+    for date, on_hand in ((day(0), 150), (day(1), 7), (day(-4), 0)):
+        steady.write(f"stock-{date:{format}}", "item,on_hand", [("mug", on_hand)])
     assert steady.run(0) == {"mug": 72}
 
 

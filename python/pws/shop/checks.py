@@ -34,6 +34,7 @@ class DoubtParams:
         broad, many, broad_among_many: A fall is broad when it hits the first share of the items,
             or `many` items that make up the second.
         lost_rows: The share of the items, if they are `many`, whose lost rows count however small.
+        slip: So many times the stock that was expected points to another unit or column.
         stale_units: An unchanged count is stale once so many units have been sold.
         vanished: The share of the listed orders, not yet due, whose loss at once is doubted.
     """
@@ -46,6 +47,7 @@ class DoubtParams:
     many: int = 5
     broad_among_many: float = 0.1
     lost_rows: float = 0.01
+    slip: float = 20
     stale_units: float = 5
     vanished: float = 2 / 3
 
@@ -169,8 +171,11 @@ def check_doubling(
 ) -> Iterator[Finding]:
     """Too high a count buys too little, so there is no line to hold."""
     stocked = items.filter(pl.col("expected") > params.least_units)
-    doubled = stocked.filter((pl.col("net") / pl.col("expected") - 2).abs() < params.fall)["item"]
-    if len(doubled) >= max(params.few, params.broad * len(stocked)):
-        problem = f"has twice the stock that was expected of {listed(doubled, len(doubled))}"
-        summary = f"{now.inventory.label} {problem}. Are its rows there twice?"
+    times = pl.col("net") / pl.col("expected")
+    doubled = stocked.filter(((times - 2).abs() < params.fall) | (times > params.slip))["item"]
+    if len(doubled) >= max(2, params.broad * len(stocked)):
+        problem = (
+            f"has twice the stock that was expected of {listed(doubled, len(doubled))}, or more"
+        )
+        summary = f"{now.inventory.label} {problem}. Are its rows there twice, or in another unit?"
         yield Finding("warning", "stock_doubled", summary, {})

@@ -17,6 +17,8 @@ _SHELVING_DAYS = 2
 """For so long, a receipt that the count does not show is taken to be on its way to the shelf."""
 _NOISE = 3
 """A smaller rise in the count is no evidence of a delivery that nobody expects."""
+_PART, _AT_ONCE = 0.4, 8
+"""An early delivery is at least this share of its order. At most so many come at once."""
 _ALIKE = 0.8
 """The least ratio between two quantities that are taken for the same."""
 
@@ -284,26 +286,38 @@ class ItemFollower:
         grown = sum(count.change.values()) if at_primary else count.change.get(warehouse, 0)
         lines = [n for n in lines if (n.order_date or self.today) < self.today]
         lines = [n for n in lines if n.typed <= n.arrived]
-        while lines:
-            rise = (self._rise_at(warehouse) or 0) - count.returned
-            awaited = sum(line.to_come for line in lines if line.sent_by)
-            line = min(lines, key=lambda line: self._distance(line, line.to_come, rise))
-            lines.remove(line)
-            is_due = line.sent_by is not None and (line.expected or self.today) <= self.today
-            # Sales alone are weak evidence: a count may be out of date, or a region's sales may
-            # have been served from the primary.
-            is_evident = grown > 0 or not (at_primary and count.hides_debt)
-            if line.sent_by == "as_advised" or (is_due and line.kind == "transfer"):
-                has_come = is_evident and 2 * rise >= line.to_come
-            elif is_due:
-                has_come = is_evident and grown != 0 and rise >= max(line.to_come / 2, _NOISE)
+        lines.sort(key=lambda line: line.expected or self.today)
+        # Sales alone are weak evidence: a count may be out of date, or a region's sales may have
+        # been served from the primary.
+        is_evident = grown > 0 or not (at_primary and count.hides_debt)
+        while lines and (rise := (self._rise_at(warehouse) or 0) - count.returned) > 0:
+            come = self._likeliest_delivery(lines, rise)
+            lines = [line for line in lines if line not in come]
+            units, first = sum(line.to_come for line in come), come[0]
+            is_due = first.sent_by is not None and (first.expected or self.today) <= self.today
+            if first.sent_by == "as_advised" or (is_due and first.kind == "transfer"):
+                has_come = is_evident and 2 * rise >= units
+            elif is_due and (grown or _are_alike(rise, units)):
+                has_come = is_evident and rise >= max(units / 2, _NOISE)
             else:
-                fits = _are_alike(rise, line.to_come) or (
-                    line.sent_by and _are_alike(rise, awaited)
-                )
+                fits = _are_alike(rise, units) or (first.sent_by and _PART * units <= rise < units)
                 has_come = bool(fits) and grown > 0 and rise >= _NOISE
-            if has_come:
-                line.arrive("presumed", _delivered(rise, line.to_come), self._arrival_date(line))
+            left = _delivered(rise, units) * has_come
+            for line in come:
+                left -= (part := min(left, line.to_come))
+                line.arrive("presumed", part, self._arrival_date(line))
+
+    def _likeliest_delivery(self, lines: list[OrderLine], rise: float) -> list[OrderLine]:
+        """Of lines in the order of their due dates, the neighbours that best account for a rise."""
+
+        def misfit(group: list[OrderLine]) -> tuple[float, int, float]:
+            gap = abs(sum(line.to_come for line in group) - rise)
+            days = [((line.expected or self.today) - self.today).days for line in group]
+            early = sum(day > 0 for day in days)
+            return gap * (gap > _NOISE + rise / 10), early, sum(map(abs, days))
+
+        starts = range(len(lines))
+        return min((lines[s : s + n] for s in starts for n in range(1, _AT_ONCE + 1)), key=misfit)
 
     def _find_departures(self) -> None:
         """Transfers have left if the total is short by them, with or without a delivery."""

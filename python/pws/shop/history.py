@@ -1,7 +1,7 @@
 """Merges each new export of orders into the shop's history, and gives a run all of it to read."""
 
 import datetime
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,13 +13,14 @@ from pws.io.parsing.reading import Reading
 from pws.model import InputError, Issue
 from pws.model.issues import Message, Option
 from pws.model.wording import counted, quoted
-from pws.shop.merging import compare, drop_repeats
+from pws.shop.merging import compare, drop_repeats, without_private_places
 from pws.shop.sources import Input
 from pws.shop.store import sales as stored
-from pws.shop.store.database import Store
+from pws.shop.store.database import LATEST, Store
+from pws.shop.store.mornings import first_run_date
 
 ACCEPT = Option("accept", True)
-_RECENT = datetime.timedelta(56)
+_RECENT, _STALE = datetime.timedelta(56), datetime.timedelta(2)
 _DAY = pl.col("date").dt.date()
 
 
@@ -32,6 +33,7 @@ class HistoryKeeper:
         accept: Whether to believe an export that has lost lines.
         lost: By item code, what is wrong with each item whose lines an export has lost.
         gaps: The `start` and `end` of the days that no export has covered.
+        behind: What is wrong with each source that has fallen behind the others.
         lines_a_day: `date` and `lines`, over all the sources that `merge` has given.
     """
 
@@ -45,8 +47,11 @@ class HistoryKeeper:
         default_factory=pl.Schema({"start": pl.Date, "end": pl.Date}).to_frame
     )
     skipped: bool = False
+    behind: list[str] = field(default_factory=list)
     lines_a_day: pl.DataFrame = field(
-        default_factory=pl.Schema({"date": pl.Date, "lines": pl.UInt32}).to_frame
+        default_factory=pl.Schema(
+            {"date": pl.Date, "lines": pl.UInt32, "source": pl.String}
+        ).to_frame
     )
 
     def merge(self, sources: Mapping[str, Sequence[Input]]) -> list[Any]:
@@ -58,6 +63,7 @@ class HistoryKeeper:
             lines = stored.standing(stored.load_sales(self.store, name))
             lines = lines.filter(~_DAY.is_in(self.lines_a_day["date"].implode()))
             entries += [Named(lines, f"the history of {name}")] * bool(len(lines))
+        self.behind = [] if self.accept else list(self._find_behind())
         gaps = [self._find_gaps(name) for name in sources]
         self.gaps = self.gaps if entries[1:] else gaps[0]
         return entries
@@ -65,7 +71,7 @@ class HistoryKeeper:
     def replace(self, source: str, sources: list[str], export: Input) -> None:
         """Merges one export by itself, as the last word on the days that it covers."""
         self._follow_renames(sources)
-        lines = normalised_lines(export.table, self.reading)
+        lines = self._normalise(export)
         self.add(source, export, lines, stored.load_sales(self.store, source), by_days=True)
 
     def check_renames(self) -> None:
@@ -76,6 +82,18 @@ class HistoryKeeper:
     @property
     def _is_setting_up(self) -> bool:
         return not self.store.execute("SELECT 1 FROM runs WHERE date != ?", self.today).fetchone()
+
+    def _find_behind(self) -> Iterator[str]:
+        """Sources that were current once and have stopped. The old part of an export never was."""
+        date, first_run = pl.col("date"), first_run_date(self.store) or self.today
+        days = self.lines_a_day.filter(date < self.today).sort("date").group_by("source")
+        ends = days.agg(last=date.max(), pause=date.tail(_RECENT.days).diff().max()).drop_nulls()
+        for source, last, pause in ends.sort("source").rows():
+            if first_run - pause - _STALE <= last <= ends["last"].max() - pause - _STALE:
+                yield (
+                    f"{source} is stale: its orders end on {last}, and the other sources go on. "
+                    "If that channel has closed, take it out of the settings."
+                )
 
     def _find_gaps(self, source: str) -> pl.DataFrame:
         """Days between one export and the next are not known to have had no orders."""
@@ -128,9 +146,9 @@ class HistoryKeeper:
         newest = imports["saved"].max()
         for export, lines in fresh:
             is_old = bool(export.saved and newest and export.saved.timestamp() < newest)  # type: ignore[operator]
-            sales = self.add(name, export, lines, sales, is_old=is_old)
+            sales = self.add(name, export, lines, sales, is_old=is_old, among_many=len(exports) > 1)
         lines = stored.standing(sales)
-        days = lines.group_by(date=_DAY).agg(lines=pl.len())
+        days = lines.group_by(date=_DAY).agg(lines=pl.len(), source=pl.lit(name))
         self.lines_a_day = pl.concat([self.lines_a_day, days])
         last = self._imports(name).tail(1)
         if len(exports) == 1 and (all(last["whole"]) or lines.is_empty()):
@@ -151,9 +169,19 @@ class HistoryKeeper:
 
     def _read(self, exports: Iterable[Input]) -> list[tuple[Input, pl.DataFrame]]:
         """Each export with its lines, the one that reaches the latest date last."""
-        read = [(export, normalised_lines(export.table, self.reading)) for export in exports]
+        read = [(export, self._normalise(export)) for export in exports]
         past = _DAY.filter(self.today >= _DAY).max().fill_null(self.today)
         return sorted(read, key=lambda pair: pair[1].select(past).item())
+
+    def _normalise(self, export: Input) -> pl.DataFrame:
+        """A short export may not show whether the day comes first, though earlier ones did."""
+        shown = self.reading.facts.date_orders
+        if (earlier := self.store.get_frame("date order", LATEST)) is not None:
+            shown["the earlier exports"] = earlier.item()
+        lines = normalised_lines(export.table, self.reading)
+        if order := shown.get(export.label):
+            self.store.put_frame("date order", LATEST, pl.DataFrame({"order": [order]}))
+        return lines
 
     def _is_another_history(
         self, sales: pl.DataFrame, fresh: list[tuple[Input, pl.DataFrame]]
@@ -183,8 +211,12 @@ class HistoryKeeper:
         *,
         is_old: bool = False,
         by_days: bool = False,
+        among_many: bool = False,
     ) -> pl.DataFrame:
-        """Gives the source's `sales` with one export merged in. An old one only fills gaps."""
+        """Gives the source's `sales` with one export merged in. An old one only fills gaps.
+
+        One `among_many` files replaces nothing of those that have none of its items.
+        """
         log, label = self.reading.log, export.label
         lines, repeated = drop_repeats(lines.drop_nulls("date"))
         if len(repeated):
@@ -196,6 +228,7 @@ class HistoryKeeper:
         if lines.is_empty():
             return sales
         sales, lines = stored.align(sales, lines)
+        lines = without_private_places(lines, sales)
         old, digest = stored.standing(sales), self._digest(export)
         first, last = lines.select(first=_DAY.min(), last=_DAY.max()).row(0)
         replaced = pl.repeat(False, len(old), eager=True)
@@ -206,7 +239,15 @@ class HistoryKeeper:
             replaced = old.select(_DAY.is_between(first, last)).to_series()
             replaced |= len(old) > 0 and compare(old, lines, self.today).replaced
         elif len(old):
-            replaced, is_doubted = self._check(old, lines, label)
+            shares_items = pl.col("item").is_in(lines["item"].implode()).any().over("added")
+            related = sales.filter(pl.col("removed").is_null()).select(
+                shares_items | (not among_many)
+            )
+            rows = related.to_series().arg_true()
+            marks, is_doubted = (
+                self._check(old[rows], lines, label) if len(rows) else (rows > 0, False)
+            )
+            replaced.scatter(rows.filter(marks), True)
             digest = "" if is_doubted else digest  # So that the next run doubts it again.
         whole = replaced.all() and not len(repeated)
         facts: dict[str, Any] = {"run": self.run, "source": source, "file": label, "digest": digest}

@@ -8,6 +8,7 @@ import polars as pl
 from pws.documents.orders import NO_SUPPLIER
 from pws.forecast.lead_times import LeadTimeParams, learn_lead_times
 from pws.ingest.deliveries import read_deliveries
+from pws.io.parsing.headers import key
 from pws.io.parsing.reading import Reading
 from pws.model.wording import counted, quoted
 from pws.shop.schema import BuyingSettings
@@ -20,6 +21,7 @@ for each other order that has come or is overdue."""
 _PROVEN_ORDERS, _FEW_FAULTS, _USUAL_DAYS = 10, 2, 2
 """A supplier with no fault is trusted after so many orders, or while the shop has seen fewer faults
 than that. An order is at fault if it is short, or so many days off the supplier's usual time."""
+_MISSING_AFTER = datetime.timedelta(14)
 _REMEMBERED = datetime.timedelta(3 * 365)
 _SUPPLIER = pl.col("supplier").fill_null("").replace("", NO_SUPPLIER)
 
@@ -59,6 +61,11 @@ def learn_suppliers(
     orders = read_deliveries(_on_one_scale(store, typed, usual, today), today, Reading())
     if deliveries is not None:
         listed = read_deliveries(deliveries, today, reading)
+        known = {key(name): name for name in usual["supplier"]}
+        spelt = {
+            name: known.get(key(name), name) for name in {*listed["supplier"]} - {*known.values()}
+        }
+        listed = listed.with_columns(pl.col("supplier").replace(spelt))
         orders = pl.concat([listed, orders.join(listed, ["supplier", "age"], "anti")])
     learned = learn_lead_times(orders, dict(usual.rows()), LeadTimeParams())
 
@@ -71,6 +78,7 @@ def learn_suppliers(
         .agg(
             evidence=(came | (days > pl.col("typed_days"))).sum() + came.any(),
             faults=is_fault.sum(),
+            shown_days=days.filter(came).mean(),
             shown_sd=(off.filter(came) ** 2).mean().sqrt(),
         )
     )
@@ -85,6 +93,7 @@ def learn_suppliers(
         .then("shown_sd")
         .otherwise(pl.max_horizontal("lead_days_sd", "shown_sd"))
     )
+    lead = pl.coalesce(pl.when(is_reliable).then("shown_days"), "lead_days")
     undelivered = (1 - (1 - pl.col("never_share")) * pl.col("fill_share")).clip(0, 0.9)
     has_shown = pl.col("evidence").fill_null(0) > 0
     basis = pl.when(pin.is_null()).then(pl.lit("typed")).otherwise(pl.lit("pinned"))
@@ -92,12 +101,12 @@ def learn_suppliers(
         learned.join(shown, "supplier", "left", maintain_order="left")
         .with_columns(
             lead_days=pl.coalesce(pl.when(~has_shown).then("typed_days"), "lead_days"),
-            planned_days=pl.coalesce(pin, pl.when(is_learned).then("lead_days"), "typed_days"),
+            planned_days=pl.coalesce(pin, pl.when(is_learned).then(lead), "typed_days"),
             planned_sd=pl.when(is_learned).then(spread.fill_null(0)),
             undelivered_share=pl.when(is_learned & ~is_reliable).then(undelivered),
             basis=pl.when(is_learned).then(pl.lit("learned")).otherwise(basis),
         )
-        .drop("evidence", "faults", "shown_sd")
+        .drop("evidence", "faults", "shown_days", "shown_sd")
     )
 
 
@@ -116,10 +125,11 @@ def _on_one_scale(
     lines = lines.filter(pl.col("order_date") <= today).with_columns(
         received_date=arrival, order_date=end - pl.duration(days=took.cast(pl.Int64))
     )
-    # A line that is missing from an order that came is a short delivery.
+    # A line that stays missing from an order that came is a short delivery.
     order = ("order", "order_date")
     came = pl.col("received_date").is_not_null().mean().over(order) >= 0.5
-    missing = pl.when(came).then(pl.col("received_date").max().over(order))
+    is_missing = (pl.col("outstanding") == 0) | (pl.col("due_date") < today - _MISSING_AFTER)
+    missing = pl.when(came & is_missing).then(pl.col("received_date").max().over(order))
     return lines.select(
         "supplier", *order, "quantity", "received", pl.col("received_date").fill_null(missing)
     )

@@ -4,9 +4,12 @@ Both are frames of `normalised_lines`, in which `date` has the time of day.
 """
 
 import datetime
+import re
 from dataclasses import dataclass
 
 import polars as pl
+
+from pws.ingest.cleaning.regions import may_quote
 
 _DAY = pl.col("date").dt.date()
 _FEW_LINES = 5
@@ -15,6 +18,7 @@ _BROAD_LOSS, _ITEM_LOSS, _TAIL_LOSS = 0.2, 0.3, 0.02
 """The share of lines whose loss is doubted: of all, of one item's, and of items that end early."""
 _LEAST_REPEATED_DAYS = 3
 _CHANCE = 1e-3
+_ADDRESS = re.compile(r"@|\d\S*\s+\w|\s.*\s.*\d|\d{4}")
 _NEEDED_COLUMNS = {"region": "destination", "class": "shipping mode", "unit": "unit of measure"}
 
 
@@ -74,14 +78,14 @@ def _of_the_same_orders(stored: pl.DataFrame, export: pl.DataFrame) -> pl.Series
     same_order = same_id & same_day if restarts or repeats > _BROAD_LOSS else same_id
 
     # A line that an order now lacks was removed from it, unless the export may hold only a part of
-    # the order: it goes by line ids, or the order is at one of its ends.
+    # the order, which is then at one of its ends.
     has_line_ids = all("line" in lines and lines["line"].count() for lines in (stored, export))
     line = pl.struct("order", "line" if has_line_ids else "item")
     sizes = export.group_by("order").len()
     shrunk = stored.filter(same_order).group_by("order").len().join(sizes, "order")
     shrunk = shrunk.filter(pl.col("len") > pl.col("len_right"))
     at_an_end = _DAY.is_in([export["date"].dt.date().min(), export["date"].dt.date().max()])
-    in_part = pl.col("order").is_in(shrunk["order"].implode()) & (at_an_end | has_line_ids)
+    in_part = pl.col("order").is_in(shrunk["order"].implode()) & at_an_end
     listed = line.is_in(export.select(line).to_series().implode())
     return same_order & stored.select((listed | ~in_part).fill_null(False)).to_series()
 
@@ -124,6 +128,23 @@ def _find_lost(replaced: pl.DataFrame, both: pl.DataFrame, known: pl.DataFrame) 
     lost = lost.drop_nulls().group_by("item").max().sort("item")
     # Lines that have only changed their item's code are still there.
     return dict(lost.rows()) if 2 * (len(both) - len(known)) >= lost["lost"].sum() else {}
+
+
+def without_private_places(export: pl.DataFrame, stored: pl.DataFrame) -> pl.DataFrame:
+    """Blanks a rare and new state, if a customer may have typed a name or a street there."""
+    if "region" not in export:
+        return export
+    orders = pl.max_horizontal(
+        pl.col("order").drop_nulls().n_unique(), pl.col("order").null_count()
+    )
+    counts = export.drop_nulls("region").group_by("region").agg(orders)
+    is_export = export["exported_by"].count() > 0
+    private = [
+        place
+        for place, count in counts.join(stored.select("region").unique(), "region", "anti").rows()
+        if not may_quote(place, None, count) and (is_export or _ADDRESS.search(place))
+    ]
+    return export.with_columns(pl.when(~pl.col("region").is_in(private)).then("region"))
 
 
 def drop_repeats(export: pl.DataFrame) -> tuple[pl.DataFrame, pl.Series]:

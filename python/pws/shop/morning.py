@@ -107,14 +107,15 @@ def arguments_of(
     values = buying.model_dump(exclude=_NOT_OF_ITEMS, exclude_none=True)
     if buying.when_out == SHORT_LOST and "fill_rate" not in values:
         values.setdefault("backorder_ratio", ITEMS["backorder_ratio"].default)
+    is_costed = buying.when_out != WAITS and "lost_sale_cost" in buying.model_fields_set
     return Arguments(
         **{name: table for name, table in tables.items() if name != "deliveries"},
         first_order=buying.first_order or first_run,
         exclude=buying.exclude,
         item_values=values,
         lost_sale_cost=None if buying.when_out == WAITS else buying.lost_sale_cost,
-        service_target=buying.service_target,
-        service_floors=buying.service_floors,
+        service_target=None if is_costed else buying.service_target,
+        service_floors={} if is_costed else buying.service_floors,
         demand_model=settings.planning.demand_model,
         orders_period=settings.orders.orders_period,
         dispatch_lag_days=1,  # A morning's transfers leave before its orders are in.
@@ -148,6 +149,7 @@ def run_morning(
             mornings.rewind(store, today)
         before = mornings.recall(store, mornings.last_run_date(store, today))
         ages = list(watch.check_ages(data.history, sources, inputs["stock"], today, accept))
+        ages += [Finding.doubt("stale_source", why, data.master.names) for why in history.behind]
         reconciler = _reconcile(store, settings, data, before, history, accept, ages)
         data, catalogue, suppliers = _apply_record(
             store, settings, data, reconciler, history, tables

@@ -101,7 +101,8 @@ class BuyingSettings(SettingsSection):
     With "short lost", orders with a short promise are lost and the others wait."""
     lost_sale_cost: Annotated[str | Number, AfterValidator(_check_lost_sale_cost)] = MARGIN
     """What a lost unit costs you: "margin", which is its selling price less its unit_cost; a part
-    of the unit_cost, such as "40%"; or money."""
+    of the unit_cost, such as "40%"; or money. Where sales are lost it takes the place of
+    service_target, unless it is blank."""
     service_target: Share | None = None
     """The share of all demand, by value, to ship on time, such as 0.95. pws spends stock where it
     buys most service, and checks its promise against your own sales."""

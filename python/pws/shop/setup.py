@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
@@ -25,6 +26,7 @@ from pws.shop import starter
 from pws.shop.schema import SECTIONS
 from pws.shop.settings import (
     FILE_NAME,
+    TABLES,
     Settings,
     parse_settings,
     read_settings,
@@ -60,13 +62,15 @@ class Setup:
 
 
 def set_up(folder: Path, exports: Exports, options: Mapping[str, Any]) -> Setup:
-    """`exports` has orders, and perhaps stock, purchases and products. `options` are settings."""
-    values = _as_values(folder, exports, options)
+    """`exports` has the files by their section. `options` are as for `Shop.create`."""
+    own = {name: table for name, table in options.items() if name in TABLES and table is not None}
+    values = _as_values(folder, exports, {n: v for n, v in options.items() if n not in TABLES})
     asked = parse_settings(folder / FILE_NAME, settings_text(values, {}))
     earlier = read_settings(folder, for_init=True) if asked.path.exists() else None
     # An export that needs a layout cannot be read before the user has written one.
     is_set_up = earlier is not None and not earlier.model_fields_set.isdisjoint(SECTIONS)
     reading = reading_of(earlier or asked, **values["reading"], log=IssueLog(quiet=True))
+    _copy_tables(folder, own)
     present = table_files(folder) if folder.is_dir() else {}
     given: dict[str, Any] = {
         name: [latest_match(path) for path in paths] for name, paths in exports.items()
@@ -117,6 +121,19 @@ def set_up(folder: Path, exports: Exports, options: Mapping[str, Any]) -> Setup:
     )
 
 
+def _copy_tables(folder: Path, tables: Mapping[str, Any]) -> None:
+    """Each is a file or a data frame."""
+    for name, table in tables.items():
+        if (place := table_path(folder, name)).exists():
+            continue
+        with write_folder(folder) as output:
+            if isinstance(table, str | os.PathLike):
+                ending = "".join(Path(table).suffixes[-2 if str(table).endswith(".gz") else -1 :])
+                shutil.copyfile(table, output.path(place.stem + ending))
+            else:
+                output.write(name, pl.DataFrame(table))
+
+
 def _as_values(folder: Path, exports: Exports, options: Mapping[str, Any]) -> Values:
     values: Values = {section: {} for section in SECTIONS}
     for name, value in options.items():
@@ -145,6 +162,8 @@ def _assume(
     assume("buying", "cycle_days", _CYCLE_DAYS, f"{ASSUMED}: you order once a week.")
     remark = f"{ASSUMED}: customers wait. If yours buy elsewhere, say so here."
     assume("buying", "when_out", "waits", remark)
+    if "service_target" in values["buying"]:
+        values["buying"].setdefault("lost_sale_cost", "")
     stated = values["buying"].keys() & {"backorder_ratio", "fill_rate"}
     if values["buying"]["when_out"] == "waits" and not stated:
         remark = "Ship this share of demand on time. `pws run` says what a point more would cost."

@@ -92,7 +92,8 @@ class Shop:
 
         Args:
             orders: The export of order lines, or one for each source.
-            settings: Any of `pws.toml`, such as `lead_days`, `as_advised` or `columns`.
+            settings: Any of `pws.toml`, such as `lead_days`, `as_advised` or `columns`; and
+                any table of the folder, such as `items` or `network`, to be copied there.
         """
         given = {"orders": orders, "stock": stock, "purchases": purchases, "products": products}
         exports = {name: _paths(name, files) for name, files in given.items() if files is not None}

@@ -7,7 +7,7 @@ import hashlib
 import os
 import re
 from dataclasses import dataclass, replace
-from itertools import chain
+from itertools import chain, product
 from pathlib import Path
 from typing import Any
 
@@ -26,11 +26,11 @@ from pws.shop.settings import TABLES, Settings, table_path
 _SHEETS = (".csv", ".tsv", ".txt", ".gz", ".parquet", ".xlsx", ".xlsm", ".xls", ".ods", ".numbers")
 _HEADER_BYTES = 4096
 _NAMED_DATES = (
-    (r"(?<!\d)(20\d\d)[-_. ]?(\d\d)[-_. ]?(\d\d)(?:\d{4}|\d{6})?(?!\d)", ("%Y %m %d",)),
-    (r"(?<!\d)(\d\d?)[-_. ](\d\d?)[-_. ](20\d\d)(?!\d)", ("%d %m %Y", "%m %d %Y")),
-    (r"(?<!\d)(\d\d)(\d\d)(20\d\d)(?!\d)", ("%d %m %Y", "%m %d %Y")),
-    (r"(?<!\d)(\d\d?)[-_. ]?([A-Za-z]{3})[a-z]*[-_. ]?(20\d\d)", ("%d %b %Y",)),
-    (r"([A-Za-z]{3})[a-z]*[-_. ]?(\d\d?)[-_., ]+(20\d\d)", ("%b %d %Y",)),
+    (r"(?<!\d)(20\d\d)[-_. ]?(\d\d)[-_. ]?(\d\d)(?:\d{4}|\d{6})?(?!\d)", "%Y %m %d"),
+    (r"(?<!\d)(\d\d?)[-_. ](\d\d?)[-_. ](20\d\d)(?!\d)", "? %Y"),
+    (r"(?<!\d)(\d\d)(\d\d)(20\d\d)(?!\d)", "? %Y"),
+    (r"(?<!\d)(\d\d?)[-_. ]?([A-Za-z]{3})[a-z]*[-_. ]?(20\d\d)", "%d %b %Y"),
+    (r"([A-Za-z]{3})[a-z]*[-_. ]?(\d\d?)[-_., ]+(20\d\d)", "%b %d %Y"),
 )
 
 
@@ -185,10 +185,10 @@ def _find_export(settings: Settings, section: str, name: str, today: datetime.da
     if getattr(settings, section).query:
         return _run_query(settings, section)
     files = _find_files(settings, section, name)
-    latest = max(
-        [f for f in files if (_date_in_name(f) or today) <= today] or files, key=_age_order
-    )
-    return replace(Input.of_file(latest), dated=_date_in_name(latest) if "*" in name else None)
+    dates = _dates_in_names(files, settings.reading.date_order, today) if "*" in name else {}
+    timely = [file for file in files if dates.get(file, today) <= today] or files
+    latest = max(timely, key=lambda file: _age_order(file, dates.get(file)))
+    return replace(Input.of_file(latest), dated=dates.get(latest))
 
 
 def _find_files(settings: Settings, section: str, name: str | None) -> list[Path]:
@@ -200,23 +200,29 @@ def _find_files(settings: Settings, section: str, name: str | None) -> list[Path
     raise settings.error(section, "file", f"there is no file {quoted(name)}. {cure}")
 
 
-def _age_order(file: Path) -> tuple[datetime.date, datetime.datetime, str]:
+def _age_order(file: Path, date: datetime.date | None = None) -> tuple[datetime.date, float, str]:
     """An old export is readily saved again, so the date in a name counts first."""
     saved = _saved(file)
-    return _date_in_name(file) or saved.date(), saved, file.name
+    return date or saved.date(), saved.timestamp(), file.name
 
 
-def _date_in_name(file: Path) -> datetime.date | None:
-    """One that may be read in two ways is taken to be the nearer to when the file was saved."""
-    dates = []
-    for pattern, formats in _NAMED_DATES:
+def _dates_in_names(
+    files: list[Path], date_order: str | None, today: datetime.date
+) -> dict[Path, datetime.date]:
+    """In one order of day and month: that which reads most, is set, or comes nearest to today."""
+    readings: dict[str, dict[Path, datetime.date]] = {"dmy": {}, "mdy": {}}
+    for order, file, (pattern, format) in product(readings, files, _NAMED_DATES):
+        format = format.replace("?", "%d %m" if order == "dmy" else "%m %d")
         for found in re.finditer(pattern, file.name):
-            for format in formats:
-                with contextlib.suppress(ValueError):
-                    dates.append(
-                        datetime.datetime.strptime(" ".join(found.groups()), format).date()
-                    )
-    return min(dates, key=lambda date: abs(date - _saved(file).date()), default=None)
+            with contextlib.suppress(ValueError):
+                date = datetime.datetime.strptime(" ".join(found.groups()), format).date()
+                readings[order].setdefault(file, date)
+
+    def fit(order: str) -> tuple[int, bool, datetime.date]:
+        past = (date for date in readings[order].values() if date <= today)
+        return len(readings[order]), order == date_order, max(past, default=datetime.date.min)
+
+    return readings[max(readings, key=fit)]
 
 
 def _matches(settings: Settings, name: str) -> list[Path]:
@@ -230,7 +236,8 @@ def _matches(settings: Settings, name: str) -> list[Path]:
 
 def latest_match(pattern: Path) -> Path:
     """The latest file that fits; the pattern itself if none does."""
-    return max(_expand(pattern), key=_age_order, default=pattern)
+    dates = _dates_in_names(files := _expand(pattern), None, datetime.date.max)
+    return max(files, key=lambda file: _age_order(file, dates.get(file)), default=pattern)
 
 
 def _expand(path: Path) -> list[Path]:
