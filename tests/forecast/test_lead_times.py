@@ -85,3 +85,12 @@ def test_every_figure_is_a_sane_number(orders):
     assert all(found[name] >= 0 for name in ("lead_days", "lead_days_sd", "lead_days_p90"))
     assert np.isfinite(found["lead_days_sd"])
     assert 0 < found["never_share"] < 1
+
+
+def test_usual_headers_are_read_and_a_blank_supplier_is_one_of_its_own():
+    table = deliveries("Acme", [9, 20], [30, 40]).with_columns(supplier=pl.Series(["Acme", None]))
+    renamed = table.rename(
+        {"supplier": "Vendor", "order_date": "PO Date", "received_date": "Date Received"}
+    )
+    assert learned(renamed) == learned(table)
+    assert list(learned(table)) == ["Acme", "No supplier"]

@@ -12,11 +12,11 @@ import numpy as np
 import polars as pl
 
 from pws.model import Network, Scenario
+from pws.model.columns.suppliers import NO_SUPPLIER as NO_SUPPLIER
 from pws.model.items import known_cost
 from pws.model.result import Positions
 from pws.policy.daily.decisions import Decisions, Purchases
 
-NO_SUPPLIER = "No supplier"
 ORDER_NUMBER = re.compile(r"(?:PO|TR)-\d{8}-[A-Z2-7]{6}(?:[A-Z2-7]{10})?")
 
 ORDER_LINES = pl.Schema(

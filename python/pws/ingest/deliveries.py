@@ -8,7 +8,7 @@ import polars as pl
 from pws.ingest.arguments import given_date
 from pws.io.parsing.reading import ROW, Reading
 from pws.io.reader import read_table
-from pws.model.columns.suppliers import DELIVERIES
+from pws.model.columns.suppliers import DELIVERIES, NO_SUPPLIER
 from pws.model.wording import counted
 
 
@@ -31,6 +31,9 @@ def read_deliveries(
         )
         place = {"row": backwards[ROW][0], "column": "received_date"}
         reading.log.add(table.issue("received_early", problem, "warning", **place))
+    table.frame = table.frame.with_columns(
+        pl.col("supplier").cast(pl.String).fill_null(NO_SUPPLIER)
+    )
     blanks = {"order": pl.String, "quantity": pl.Float64, "received": pl.Float64}
     lines = table.frame.with_columns(
         pl.lit(None, kind).alias(name) for name, kind in blanks.items() if name not in table
@@ -40,7 +43,7 @@ def read_deliveries(
     counts = came & (pl.col("quantity") > 0) & pl.col("received").is_not_null()
     fill = pl.col("received").filter(counts).sum() / pl.col("quantity").filter(counts).sum()
     # Without order numbers, what a supplier was asked for on one day is one order.
-    orders = lines.group_by(pl.col("supplier").cast(pl.String), "order", "order_date").agg(
+    orders = lines.group_by("supplier", "order", "order_date").agg(
         came=came.mean() >= 0.5, took=took, fill=fill.fill_nan(None).clip(0, 1)
     )
     age = (today - placed).dt.total_days().cast(pl.Float64)

@@ -6,6 +6,9 @@ from pws.model.columns.items import ITEMS
 from pws.model.columns.record import Column, Schema
 from pws.model.rules import MAX_ITEMS, Rule, whole_days
 
+NO_SUPPLIER = "No supplier"
+"""Stands for a blank supplier wherever one must be named."""
+
 _MONEY = Rule(0, 1e15, "give money from 0 up to the limit of 1e15")
 
 SUPPLIERS = Schema(
@@ -93,16 +96,35 @@ _RECEIVED = Rule(0, 1e12, "give units from 0 up to the limit of 1e12", blank=Tru
 DELIVERIES = Schema(
     "deliveries",
     (
-        Column("supplier", "As in the items table", "text", required=True, aliases=("vendor",)),
-        Column("order_date", "When the order was sent", "date", required=True),
+        Column(
+            "supplier",
+            "As in the items table",
+            "text",
+            required=True,
+            blank=True,
+            aliases=("vendor", "supplier_name", "vendor_name"),
+        ),
+        Column(
+            "order_date",
+            "When the order was sent",
+            "date",
+            required=True,
+            aliases=("po_date", "date_ordered", "ordered_on", "ordered", "purchase_date"),
+        ),
         Column(
             "received_date",
             "When its goods came; blank while it is open",
             "date",
             required=True,
             blank=True,
+            aliases=("date_received", "received_on", "receipt_date", "delivered_date", "delivered"),
         ),
-        Column("order", "The order's number. Its lines count as one delivery", "text"),
+        Column(
+            "order",
+            "The order's number. Its lines count as one delivery",
+            "text",
+            aliases=("po_number", "po"),
+        ),
         Column("item", "The line's item", "text"),
         Column("quantity", "What was ordered", unit="units", rule=_RECEIVED),
         Column("received", "What came", unit="units", rule=_RECEIVED),
