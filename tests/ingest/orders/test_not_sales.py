@@ -201,3 +201,14 @@ def test_an_item_whose_lines_stand_twice_is_held():
             "order,date,item,quantity", "{n},{d},MUG,10\n{n},{d},MUG,10", "x,2027-02-09,PIN,1"
         )
     assert list(held(fit)) == ["MUG"]
+
+
+def test_orders_beside_their_invoices_are_held():
+    fit = fitted("date,item,quantity,Type", "{d},MUG,10,Sales Order\n{d},MUG,10,Invoice")
+    assert "both orders and invoices" in held(fit)["MUG"]
+
+
+def test_two_sources_with_the_same_lines_and_no_ids_are_held():
+    orders = table("date,item,quantity", "{d},MUG,1{n}")
+    with pytest.warns(pws.InputWarning, match="the same lines"):
+        assert list(held(pws.fit([orders, orders[7:]], lead_days=14, cycle_days=7))) == ["MUG"]

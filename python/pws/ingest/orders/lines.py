@@ -239,6 +239,10 @@ class OrderLines(RowFilter):
         texts = self.frame.select(REASON, **columns)
         self.add(**{name: categorical(texts[name]) for name in columns})
 
+    def put_in_doubt(self, reason: pl.Expr) -> None:
+        """Gives each line for which the reason is not null that doubt, unless it has one."""
+        self.set_text(**{IN_DOUBT: pl.coalesce(self.text(IN_DOUBT), reason.cast(pl.String))})
+
     def remove(self, *columns: str) -> None:
         """Frees these columns, if they are there."""
         self.frame = self.frame.drop(columns, strict=False)

@@ -197,7 +197,11 @@ def _compare_days(lines: OrderLines, log: IssueLog) -> None:
                 f"on {len(both)} days it has the same lines as {other}, and both count. If they "
                 "are the same sales, add a column order, or remove those days from one."
             )
-            log.add(lines.issue("repeated_lines", problem, "warning", row=row))
+            log.add(issue := lines.issue("repeated_lines", problem, "warning", row=row))
+            # Two channels with the same steady sales on the same days may well both be real.
+            if both["contents"].n_unique() > 1 or len(earlier) + len(later) > 2 * len(both):
+                copied = pl.col("date").is_in(both["date"].implode())
+                lines.put_in_doubt(pl.when(copied).then(pl.lit(str(issue.message))))
         elif later["date"][-1] - last > max(2 * silence, datetime.timedelta(_LAGGING_DAYS)):
             problem = (
                 f"its orders end on {last} and those of {other} on {later['date'][-1]}, so its "

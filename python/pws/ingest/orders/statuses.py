@@ -2,12 +2,12 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Mapping
 from itertools import product
 
 import polars as pl
 
-from pws.ingest.orders.lines import IN_DOUBT, QUANTITY, OrderLines
+from pws.ingest.orders.lines import QUANTITY, OrderLines
 from pws.ingest.row_filter import KEPT
 from pws.model.wording import counted, listed, quoted
 
@@ -56,6 +56,7 @@ _MEANINGS = {
     r"|mislukt|gefaald|echouee?|fallid[oa]|malsucedido|falha(?:do|da)?|fallit[oa]|nieudane"
     r"|misslyckad|mislykke[dt]e?",
     "draft": r"(?:checkout|auto)?draft(?:order|quotation)?|quot(?:e|ation)(?:sent)?|abandoned|test"
+    r"|estimate|proforma"
     r"|angebot(?:gesendet)?|entwurf|concept|offerte(?:verzonden)?|devis(?:envoye)?|brouillon"
     r"|presupuesto(?:enviado)?|borrador|rascunho|bozza|preventivo(?:inviato)?|szkic|utkast|kladde",
     "refunded": r"(?:fully)?refund(?:ed)?|return(?:ed)?|(?:(?:zu)?ruck)?erstattet|terugbetaald"
@@ -97,9 +98,11 @@ def row_type(text: str) -> str | None:
     return next((name for name, words in _TYPES.items() if re.fullmatch(words, _word(text))), None)
 
 
-def tells_sales(texts: Iterable[str], header: str) -> bool:
+def tells_sales(texts: Collection[str], header: str) -> bool:
     """Whether a column with these types tells sales from other rows."""
     types = set(map(row_type, texts))
+    if {"order", "invoice"} <= {_word(text).removeprefix("sales") for text in texts}:
+        return True
     if "sale" in types or (re.search(OF_PRODUCT, header) and None in types):
         return bool(types & {"other", "perhaps other"})
     return types == {"other", None}
@@ -182,6 +185,16 @@ def _drop_by_type(lines: OrderLines, column: str, no_status: list[str]) -> None:
         unknown = [text for text in no_status if types[text] is None]
         complete = lines.given("item") & lines.given("quantity")
         lines.drop(lines.having(column, unknown) & ~complete, NOT_SALES)
+        ordered, invoiced = (
+            lines.mark(lines.matching(column, rf"(?i)^(?:sales )?{word}$"))
+            for word in ("order", "invoice")
+        )
+        if ordered.any() and invoiced.any():
+            problem = (
+                "it has both orders and invoices, which may be the same sales. Export one type."
+            )
+            doubt = f"{lines.tables[0].place(None, column)}: {problem}"
+            lines.put_in_doubt(pl.when(invoiced).then(pl.lit(doubt)))
         if "sale" in types.values():
             _name_unknown(lines, column, unknown)
 
@@ -206,7 +219,7 @@ def _name_unknown(lines: OrderLines, column: str, statuses: list[str]) -> None:
     }
     if doubts:
         doubt = lines.by_text(column, pl.col(column).replace_strict(doubts, default=None))
-        lines.set_text(**{IN_DOUBT: pl.coalesce(lines.text(IN_DOUBT), doubt.cast(pl.String))})
+        lines.put_in_doubt(doubt)
     problem = f"pws does not know this status, and counts the lines as demand. {cure}"
     shown = pl.Series(map(quoted, tally[column]))
     lines.list_values(tally.with_columns(shown=shown), "unknown_status", column, problem)
