@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from pws.ingest.codes import match_codes
 from pws.ingest.items import EXCHANGE_RATE, fill_blanks
+from pws.ingest.units import read_in_stock_units
 from pws.io.parsing.headers import is_slip, key
 from pws.io.parsing.reading import ROW, Reading
 from pws.io.parsing.table import Faults, Mask, Table
@@ -102,7 +103,8 @@ def read_supply_tables(
     for name, schema in SCHEMAS.items():
         if sources.get(name) is not None:
             with faults.catching():
-                tables[name] = read_table(sources[name], schema, reading, faults)
+                read = read_in_stock_units if name == "prices" else read_table
+                tables[name] = read(sources[name], schema, reading, faults)
                 tables[name].warn_of_unused_numbers()
                 checks[name](tables[name])
     return tables

@@ -1,12 +1,16 @@
 """Settles each item's one stock unit, and how many of it every other unit holds."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import polars as pl
 
 from pws.io.parsing.products import is_pack, measure
+from pws.io.parsing.reading import Reading
+from pws.io.parsing.table import Faults, Table
+from pws.io.reader import read_table
+from pws.model.columns import Column, Schema
 
 USES: Mapping[str, Any] = {
     "item": pl.String,
@@ -140,3 +144,23 @@ def _find_factors(
     learnt = told.group_by("item", "kind", "size").agg(agreed)
     factors = factors.join(learnt, ["item", "kind", "size"], "left")
     return factors.select("item", "unit", pl.coalesce("factor", "told"))
+
+
+def read_in_stock_units(
+    source: Any, schema: Schema, reading: Reading, faults: Faults | None = None
+) -> Table:
+    """Reads a table that pws does not convert, and so refuses a row that names another unit."""
+    unit = Column("unit", kind="text", aliases=("uom", "unit_of_measure"))
+    table = read_table(source, replace(schema, columns=(*schema.columns, unit)), reading, faults)
+    if "unit" in table:
+        others = [
+            text
+            for text in table.frame["unit"].drop_nulls().unique()
+            if measure(text) != measure("each")
+        ]
+        problem = (
+            "{value} is not converted. Give the row in its item's stock unit, and empty this cell."
+        )
+        table.refuse(pl.col("unit").is_in(others), "unit", problem, "unconverted_unit")
+        table.frame = table.frame.drop("unit")
+    return table

@@ -71,6 +71,7 @@ def test_a_cancelled_bundle_takes_back_its_parts_and_is_not_planned():
         ("bundles", "bundle,item,quantity\na,b,1\nb,A,1\n", "row .*part of itself"),
         ("bundles", "bundle,item,quantity\na,b,1\na,b,2\n", "row 3.*also in row 2"),
         ("bundles", "bundle,item,quantity\na,b,0\n", "row 2, column quantity"),
+        ("bundles", "bundle,item,quantity,unit\na,b,1,pcs\na,c,500,g\n", "row 3.*not converted"),
         ("regions", "destination,region\nTexas,wets\n", "row 2.*Did you mean 'west'"),
         ("regions", "destination,region\nTexas,west\nTexas,east\n", "row 3.*also in row 2"),
         ("modes", "mode,class\nAir,quick\n", "row 2.*Write short or long"),

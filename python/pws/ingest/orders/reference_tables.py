@@ -7,6 +7,7 @@ from typing import Any
 
 import polars as pl
 
+from pws.ingest.units import read_in_stock_units
 from pws.io.parsing.headers import key
 from pws.io.parsing.reading import ROW, Reading
 from pws.io.parsing.table import Table
@@ -66,7 +67,7 @@ def read_modes(source: Any, reading: Reading) -> dict[str, str | None]:
 
 def read_bundles(source: Any, reading: Reading) -> dict[str, dict[str, float]]:
     """The units of each item in each bundle, with bundles within bundles taken apart."""
-    table = _read(source, BUNDLES, reading, dict(reading.columns or {}))
+    table = read_in_stock_units(source, BUNDLES, reading)
     # As in the orders, codes that differ only in case are one.
     first = {name.casefold(): name for name in table.frame["bundle"].reverse()}
     table.frame = table.frame.with_columns(
