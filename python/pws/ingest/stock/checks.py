@@ -40,7 +40,7 @@ _SAME_UNIT = (1 / 1.8, 1.8)
 _MOVING = re.compile(
     r"(?i)^(?!.*(?:price|cost|value|amount|days?|time|date|last|total|\b(?:id|no|ref|number)\b|#))"
     r".*(?:transit|transfer|inbound|incoming|\bon (?:order|(?:the )?water)|back ?order|reserved"
-    r"|committed|allocated|awaiting|open (?:po|purchase|order))"
+    r"|committed|allocated|awaiting|open (?:po|purchase|order)|ordered|bestellt|3pl|fba)"
 )
 _OF_SIZE = re.compile(r"(?i)weight|dimension|length|volume|size|option|variant|content|pack[ai]")
 _MOST_UNITS, _MOSTLY = 30, 0.7

@@ -18,7 +18,7 @@ from pws.ingest.stock.lines import (
 from pws.ingest.stock.places import DROP_SHIP, NOT_FOR_SALE, sells
 from pws.io.layouts import Export, open_export, recognise
 from pws.io.parsing.headers import key
-from pws.io.parsing.products import yes_or_no
+from pws.io.parsing.products import measure, yes_or_no
 from pws.io.parsing.reading import ROW, Reading
 from pws.io.parsing.table import Table
 from pws.model import InputError
@@ -41,6 +41,8 @@ _NO_GOODS = (
     r"|gift ?cards?|other charge|(?:.*, )?virtual)$"
 )
 _GOODS = r"(?i)^(?:storable(?: product)?|product|(?:inventory|stock(?:ed)?)(?: item| part)?)$"
+_ENDED = r"(?i)^(?:discontinued|obsolete|end.of.life|eol|inactive|archived|phased.out|delisted)$"
+_TOTAL = r"(?i)^(?:(?:grand |sub.?)?totals?|all(?: locations| warehouses)?)\W*$"
 _NO_TERM = re.compile(
     r"(?i)^(?!.*(?:lead|pack|case|carton|multiple|moq|min|max|cost|supplier|vendor|purchas|buy))"
 )
@@ -93,15 +95,35 @@ def read_products(source: Any, reading: Reading, stock_system: str | None) -> li
         file.add(
             preferred=yes_or_no(file.text("preferred")), blank=file.column("available").is_null()
         )
-        if "tracked" in file and file.system == stock_system == "Shopify":
+        if "tracked" in file and (not file.layout or file.system == stock_system == "Shopify"):
             untracked = f"{file.table.label} shows that its stock is not tracked. Track it."
             reason = pl.when(~pl.col("tracked")).then(pl.lit(untracked))
             file.add(hold_reason=pl.coalesce("hold_reason", reason))
+        if "purchase_unit" in file and not file.layout:
+            _hold_for_purchase_units(file)
         file.warn_of_unused_numbers(_NO_TERM if "unit_cost" in file else None)
         files.append(file)
     lines = StockLines.joined(files, ())
     _find_parents(lines)
     return lines.item_tables()
+
+
+def _hold_for_purchase_units(file: StockLines) -> None:
+    """Beside a unit to buy in, a cost or a minimum could count that or the stock unit."""
+    stocked = pl.coalesce(file.text("stock_unit"), file.text("unit"), pl.lit("each"))
+    units = file.frame.select("purchase_unit", stocked=stocked).rows()
+    sizes = {text: measure(text) for pair in set(units) for text in pair if text}
+    differs = pl.Series(
+        [bool(own) and sizes[own] != sizes[usual] for own, usual in units], dtype=pl.Boolean
+    )
+    has_terms = pl.coalesce(file.column("unit_cost"), file.column("min_order")).is_not_null()
+    reason = (
+        f"{file.table.place(None, 'purchase_unit')}: it is bought in another unit, so its cost and "
+        "minimum could count either. Head the column unit if they count that one, or remove it."
+    )
+    file.add(
+        hold_reason=pl.coalesce("hold_reason", pl.when(has_terms & differs).then(pl.lit(reason)))
+    )
 
 
 def stock_item_tables(lines: StockLines) -> list[Table]:
@@ -169,6 +191,9 @@ def _describe_items(file: StockLines) -> None:
     file.name_items(pl.when(~parent.str.starts_with("id:")).then(parent))
     # A grouped list heads each group with its name, its count of rows and its sums.
     heading = pl.col("code").str.contains(r" \(\d+\)$") & pl.col("location").is_null()
+    heading |= (pl.col("location").str.contains(_TOTAL) & pl.col("code").is_duplicated()).fill_null(
+        False
+    )
     file.add(is_subtotal=heading & ("warehouse" in file), placed="warehouse" in file)
 
     if "lead_weeks" in file and "lead_days" not in file:
@@ -197,9 +222,9 @@ def _describe_items(file: StockLines) -> None:
 def _say_if_stocked(file: StockLines) -> None:
     """Sets `stocked` where a row says that its item is, and `why_not_stocked` where it is not."""
     kind = file.text("product_type")
-    stocked, ships, drop_ship, ended, can_be_bought = (
+    stocked, ships, drop_ship, ended, can_be_bought, active = (
         yes_or_no(file.text(name))
-        for name in ("stocked", "ships", "drop_ship", "discontinued", "can_be_bought")
+        for name in ("stocked", "ships", "drop_ship", "discontinued", "can_be_bought", "active")
     )
     drop_shipped = (
         drop_ship | kind.str.contains(DROP_SHIP) | file.text("routes").str.contains(DROP_SHIP)
@@ -209,6 +234,7 @@ def _say_if_stocked(file: StockLines) -> None:
         pl.when(~stocked | ~ships | kind.str.contains(_NO_GOODS)).then(pl.lit(_SERVICES)),
     )
     says_so = stocked | file.column("tracked", kind=pl.Boolean) | kind.str.contains(_GOODS)
+    ended |= ~active | file.text("lifecycle").str.contains(_ENDED)
     not_bought = pl.lit(f"{file.table.label} has it as discontinued, or as not to be bought.")
     file.add(
         why_not_stocked=why_not,

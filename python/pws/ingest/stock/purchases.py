@@ -29,8 +29,11 @@ _OF_ORDER = (
     "warehouse", "customer_address",
 )  # fmt: skip
 _CANCELLED = r"cancel\w*|void\w*|rejected|deleted|ann?ul\w*|storn\w*|geannuleerd|abgebrochen"
-_UNCONFIRMED = r"draft|rfq|rfq sent|to approve|request for quotation|quot\w+"
-_CLOSED = r"closed|completed?|(?:fully )?received|delivered|to bill|stopped"
+_UNCONFIRMED = (
+    r"draft|rfq|rfq sent|to approve|request for quotation|quot\w+|awaiting approval|entwurf"
+    r"|concept|brouillon|borrador|bozza"
+)
+_CLOSED = r"closed|completed?|(?:fully )?received|delivered|to bill|stopped|geliefert|erhalten"
 _LOCKED = r"done|locked"
 _OPEN = (
     r"open|ordered|on order|confirmed|approved|purchase|purchase order|to receive.*|part\w+.*|sent"

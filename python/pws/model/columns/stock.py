@@ -221,6 +221,9 @@ STOCK_EXPORT = Schema(
         _text("routes", "route route_ids"),
         _DROP_SHIP,
         _text("discontinued", "obsolete disabled archived"),
+        _text("active", "is_active"),
+        _text("lifecycle", "lifecycle_status product_status item_status status"),
+        _text("purchase_unit", "purchase_uom purchase_unit_of_measure buying_uom buying_unit"),
         _text("can_be_bought", "can_be_purchased purchase_ok is_purchase_item allow_purchase"),
         _amount("forecasted", rule=_NET),
         _amount("set_aside", rule=_UNITS),
@@ -259,7 +262,7 @@ PURCHASES = Schema(
             "The part that has come",
             rule=_NET,
             default=0,
-            aliases=_counts("received delivered"),
+            aliases=_counts("received delivered rcvd"),
         ),
         _amount(
             "outstanding",
