@@ -44,10 +44,10 @@ def gather(
     """
     parts: list[pl.DataFrame] = []
     bad_cells: dict[str, Issue] = {}
-    waiting: dict[str, _Numbering] | None = None
+    waiting: dict[str, _Numbering] = {}
     for run in runs:
         table = replace(run, frame=run.frame.clear(), headers=dict(run.headers))
-        if waiting is None:
+        if not parts:
             late = [c for c in run.columns if is_converted_last(c, run.frame[c.name])]
             early = [column for column in run.columns if column not in late]
             waiting = {c.name: _Numbering() for c in late}

@@ -8,7 +8,7 @@ from pws.model.migrations.inputs import State, Steps
 def _stock(state: State) -> State:
     """The account once held the issues and the withheld items."""
     account = state.pop("_account", None)
-    told = {} if account is None else vars(account)
+    told: State = {} if account is None else account.__dict__
     return {
         "placed_today": None,
         **state,
