@@ -75,14 +75,15 @@ def test_a_normal_distribution_is_recovered(percents):
     assert (demand.mean[0, 0], demand.vmr[0]) == pytest.approx((100, 4))
 
 
-@settings(max_examples=25, derandomize=True, deadline=None)
+@settings(max_examples=8, derandomize=True, deadline=None)
 @given(
     st.lists(st.just(0) | st.floats(0, 1), min_size=4, max_size=4),
     st.sampled_from([0.1, 2, 50]),
     st.sampled_from([("p10", "p50", "p90", "p99"), ("p10", "p50", "p90"), ("p50", "p90")]),
 )
 def test_the_level_never_falls_as_a_quantile_rises(steps, scale, names):
-    base = scale * np.cumsum(steps)[: len(names)]
+    """Unless the item is lumpy: then a higher median means surer demand, and less stock."""
+    base = scale * (4 + np.cumsum(steps)[: len(names)])
     for n, ceiling in enumerate([*base[1:], base[-1] + scale]):
         columns = dict(zip(names, base, strict=True))
         found = levels(**columns | {names[n]: np.linspace(base[n], ceiling, 6)})

@@ -52,7 +52,7 @@ def service_notes(records: Records, found: EstimatedScenario) -> list[str]:
         return [unused] if SERVICE_TARGET in records.item_table else []
     record = f"on {counted(service.weeks, 'week')} of this shop's forecasts and sales"
     if service.weeks < _SHORT_RECORD_WEEKS:
-        record += ", which is too few to be sure, so it errs on the side of stock"
+        record += ", which is too few to be sure: service may fall well short"
     notes = [
         f"Expect {service.expected:.1%} of demand, by value, to ship on time, and "
         f"{max(service.low, 0):.0%} to {service.high:.0%} in most quarters. That is calibrated "

@@ -348,7 +348,7 @@ class _Record:
         usual = due * ratio(missed.sum(), due.sum())
         months = self.weeks / 4
         variance = ratio(np.sum((missed - usual) ** 2), np.sum(usual**2)) * months
-        variance = (variance + 2 * self._params.monthly_error**2) / (months + 2)
+        variance = (variance + 2 * self._params.monthly_error**2) / max(months + 1, 2)
         return np.asarray(np.log1p(variance / np.array([max(months, 1), 3])))
 
 
