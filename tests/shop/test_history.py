@@ -148,6 +148,21 @@ def test_a_short_export_is_dated_like_the_first_and_a_street_is_not_kept(tmp_pat
     assert not any("Zebra" in file.read_text() for file in shop.export(tmp_path / "tables"))
 
 
+@pytest.mark.parametrize("renumbered", [False, True])
+def test_an_export_that_would_double_past_days_is_refused(tmp_path, renumbered):
+    steady = SteadyShop(tmp_path)
+    steady.export(0, 150)
+    steady.write("orders", f"order,{PLAIN}", [(n, *s) for n, s in enumerate(steady.sales(0))])
+    steady.run(0)
+    steady.export(7, 80)
+    lines = [(n + 56 - 30 * renumbered, *s) for n, s in enumerate(steady.sales(7, start=-23), -23)]
+    steady.write("orders", f"order,{PLAIN}", lines if renumbered else sorted(lines * 2))
+    with pytest.raises(pws.InputError, match="there twice"):
+        steady.run(7)
+    if renumbered:
+        assert steady.run(7, accept=True) == {"mug": 142}
+
+
 def test_a_bad_import_is_replaced_or_forgotten(tmp_path):
     steady = SteadyShop(tmp_path / "shop")
     steady.run(0, 150)

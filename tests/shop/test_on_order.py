@@ -60,6 +60,7 @@ def test_the_erp_s_lines_are_matched_by_number_first(tmp_path, row, position):
     for number in (1, 1, 2):
         steady.run(number, 150 - 10 * number)
         assert steady.position == [position - 10 * (number - 1)]
+    assert ("maybe_twice" in steady.exceptions) == (position in (232, 284))
 
 
 def test_receipts_are_inferred_from_the_erp_and_a_bad_export_is_taken_back(tmp_path):

@@ -232,3 +232,28 @@ def test_each_act_has_a_command(steady, tmp_path):
         done = run_pws(*arguments)
         assert (done.status, words in done.out) == (0, True), done
     assert run_pws("undo", folder).status == 2
+
+
+def test_an_edited_line_is_not_drafted_again_for_a_new_supplier(steady):
+    steady.shop.edit(steady.draft(), "mug", 80)
+    steady.write("items", "item,supplier", [("mug", "Kiln"), ("pen", "Acme")])
+    steady.run(0)
+    assert steady.lines("item", "quantity") == [("mug", 80), ("pen", 72)]
+
+
+def test_an_item_whose_unit_changes_under_an_open_order_is_held(tmp_path):
+    steady = SteadyShop(tmp_path)
+    for number, unit in ((0, "kg"), (7, "g")):
+        steady.write("items", "item,unit", [("mug", unit)])
+        steady.run(number, 150 - 10 * number)
+        if not number:
+            steady.send(0)
+    assert "now planned in 'g'" in steady.held["mug"]
+
+
+def test_a_draft_that_was_sent_after_a_backup_is_named_and_not_replaced(steady):
+    backup, order = steady.shop.backup(), steady.send(0)
+    with pytest.warns(pws.InputWarning, match=order):
+        pws.Shop.restore(steady.folder, backup)
+    steady.run(0, 140)
+    assert steady.lines("order", "quantity") == [(order, 72)] * 2

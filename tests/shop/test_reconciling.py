@@ -149,7 +149,7 @@ def test_an_export_that_is_cut_off_is_not_believed(tmp_path, ids):
         assert "lacks 23 lines" in steady.held["item9"]
     if not ids:
         export(7, 400)
-        with pytest.raises(pws.InputError, match="looks incomplete"):
+        with pytest.raises(pws.InputError, match="contradicts the history"):
             steady.run(7)
     export(7, 0)
     assert steady.run(7) == dict.fromkeys(MANY, 42)

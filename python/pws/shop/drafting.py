@@ -9,6 +9,7 @@ import polars as pl
 from pws.documents.orders import Buyer, order_lines, transfer_lines
 from pws.forecast.fit import Fit
 from pws.ingest.item_master import conform
+from pws.io.parsing.products import measure
 from pws.model import Issue
 from pws.model.checks import Floats
 from pws.policy.daily.days import supplier_open
@@ -62,6 +63,22 @@ def dormant_items(store: Store, today: datetime.date) -> list[Issue]:
     )
     empty = stockouts.long_empty(store, today - _DORMANT).items()
     return [Issue("dormant", reason.format(start), "hold", item=item) for item, start in empty]
+
+
+def items_in_other_units(store: Store, catalogue: pl.DataFrame) -> list[Issue]:
+    """An open line counts in the unit of its day, which the item may since have lost."""
+    sql = """SELECT item, "order", unit AS was FROM lines JOIN orders USING ("order")
+        WHERE closed IS NULL AND quantity > 0 AND sent_by IS NOT NULL"""
+    lines = store.query(sql).join(catalogue, "item").filter(pl.col("was") != pl.col("unit"))
+    reason = (
+        "{} counts it in {!r}, and it is now planned in {!r}, so what is on order is not known. "
+        "Go back to the old unit until that order has come, or cancel the order."
+    )
+    return [
+        Issue("unit_changed", reason.format(order, was, unit), "hold", item=item)
+        for item, order, was, unit in lines["item", "order", "was", "unit"].sort("order").rows()
+        if measure(was) != measure(unit)
+    ]
 
 
 def hold_back(

@@ -245,7 +245,7 @@ class HistoryKeeper:
             )
             rows = related.to_series().arg_true()
             marks, is_doubted = (
-                self._check(old[rows], lines, label) if len(rows) else (rows > 0, False)
+                self._check(old[rows], lines, label, among_many) if len(rows) else (rows > 0, False)
             )
             replaced.scatter(rows.filter(marks), True)
             digest = "" if is_doubted else digest  # So that the next run doubts it again.
@@ -258,15 +258,17 @@ class HistoryKeeper:
         )
         return stored.add_import(self.store, facts, sales, lines, replaced)
 
-    def _check(self, old: pl.DataFrame, lines: pl.DataFrame, label: str) -> tuple[pl.Series, bool]:
+    def _check(
+        self, old: pl.DataFrame, lines: pl.DataFrame, label: str, in_parts: bool
+    ) -> tuple[pl.Series, bool]:
         """The stored lines to replace, and whether any are kept because they seem to be lost."""
-        found, log = compare(old, lines, self.today), self.reading.log
+        found, log = compare(old, lines, self.today, in_parts=in_parts), self.reading.log
         place: dict[str, Any] = {"table": "orders", "file": label}
         if self.accept:
             return found.replaced, False
         cure = Message("Export it again or, if it is right, run with {}.", ACCEPT)
         if found.fault:
-            problem = Message("{} looks incomplete: {}. {}", label, found.fault, cure)
+            problem = Message("{} contradicts the history: {}. {}", label, found.fault, cure)
             raise InputError(Issue("lost_order_lines", problem, **place))
         if len(found.holes):
             message = (

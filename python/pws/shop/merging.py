@@ -16,6 +16,8 @@ _FEW_LINES = 5
 """Fewer missing lines than this are cancellations, however few there were."""
 _BROAD_LOSS, _ITEM_LOSS, _TAIL_LOSS = 0.2, 0.3, 0.02
 """The share of lines whose loss is doubted: of all, of one item's, and of items that end early."""
+_BROAD_GAIN = 0.5
+"""Days that are past do not gain such a share of their lines."""
 _LEAST_REPEATED_DAYS = 3
 _CHANCE = 1e-3
 _ADDRESS = re.compile(r"@|\d\S*\s+\w|\s.*\s.*\d|\d{4}")
@@ -39,8 +41,13 @@ class Comparison:
     holes: pl.Series
 
 
-def compare(stored: pl.DataFrame, export: pl.DataFrame, today: datetime.date) -> Comparison:
-    """Lines are replaced order by order or, where there are no ids, day by day."""
+def compare(
+    stored: pl.DataFrame, export: pl.DataFrame, today: datetime.date, *, in_parts: bool = False
+) -> Comparison:
+    """Lines are replaced order by order or, where there are no ids, day by day.
+
+    An export that comes `in_parts` may add orders to days that the history has.
+    """
     days = export.select(_DAY.unique()).to_series()
     within = pl.col("date").is_between(export["date"].min(), export["date"].max())
     shared = _DAY.is_in(days.implode())
@@ -59,10 +66,23 @@ def compare(stored: pl.DataFrame, export: pl.DataFrame, today: datetime.date) ->
 
     both = stored.filter(shared, within)
     known = export.filter(pl.col("date") <= stored["date"].max())
+    fault = _find_fault(stored.filter(replaced), known)
+    # The history's first and last days may have been cut short.
+    ends = [stored["date"].dt.date().min(), stored["date"].dt.date().max()]
+    inner = _DAY.is_in(both.filter(~_DAY.is_in(ends)).select(_DAY.unique()).to_series().implode())
+    had = stored.filter(inner).height
+    will_have = stored.filter(~replaced).filter(inner).height + export.filter(inner).height
+    if will_have - had >= max(_FEW_LINES, _BROAD_GAIN * had) and not (in_parts and has_ids):
+        fault = (
+            f"it would make {will_have:,} lines of the {had:,} that earlier exports had on the "
+            "same days. Are its lines there twice, or its orders numbered afresh? "
+            "Each channel needs its own entry"
+        )
+        replaced |= stored.select(covered).to_series()
     return Comparison(
         replaced,
         _find_lost(stored.filter(replaced), both, known),
-        _find_fault(stored.filter(replaced), known),
+        fault,
         holes.unique() if len(holes) >= _FEW_LINES else holes.clear(),
     )
 

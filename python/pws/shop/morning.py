@@ -166,6 +166,7 @@ def run_morning(
         levels = plan(fit, **terms, threads=threads, progress=progress)
     with step("Deciding") as progress:
         issues = [*reconciler.issues, *fit.account.oddities, *drafting.dormant_items(store, today)]
+        issues += drafting.items_in_other_units(store, catalogue)
         decisions, _, account = decide_day(
             levels,
             inventory,

@@ -162,6 +162,7 @@ class Reconciler:
                 )
 
         unsent = []
+        others = {n.item: n for n in lines if n.external and n.shown and n.reference}
         for line in (line for line in lines if not line.external):
             report("given_up", line.moved("gone"), "have not come, and no longer count.")
             if line.cancelled:
@@ -170,6 +171,10 @@ class Reconciler:
             if line.sent_by == "buyer" and line.presumed:
                 text = "seem to have come. Record their receipt."
                 report("unrecorded_receipt", line.arrived - line.typed, text)
+            other = others.get(line.item)
+            if other and line.sent_by and not line.shown and (other.id or 0) > (line.id or 0):
+                text = f"are not listed, and count beside the {other.shown:,} of {other.order}. "
+                report("maybe_twice", line.to_come, f"{text}If they are one order, cancel ours.")
             is_old_draft = not (line.sent_by or line.shown or line.drafted == self.now.today)
             if line.kind == "purchase" and line.to_come and (is_old_draft or line in left_off):
                 unsent.append(line.item)

@@ -152,9 +152,9 @@ def save_drafts(
     numbers = {head["order"]: _open_draft(store, head, buyer, today) for head in heads}
     advice = advice.with_columns(pl.col("order").replace(numbers))
     edited = store.query(
-        f'SELECT "order", item FROM lines WHERE {_STANDING_DRAFT} AND {of_today}', today
+        f"SELECT item, warehouse FROM lines WHERE {_STANDING_DRAFT} AND {of_today}", today
     )
-    fresh = advice.join(edited, ["order", "item"], "anti", maintain_order="left")
+    fresh = advice.join(edited, ["item", "warehouse"], "anti", maintain_order="left")
     store.insert_frame("lines", fresh.select(_LINE_COLUMNS))
     empty = 'NOT EXISTS (SELECT 1 FROM lines WHERE lines."order" = orders."order")'
     store.execute(f"DELETE FROM orders WHERE drafted = ? AND sent_by IS NULL AND {empty}", today)

@@ -12,10 +12,13 @@ from pathlib import Path
 import polars as pl
 
 from pws.model import InputError, Issue
+from pws.model.issues import IssueLog
+from pws.model.wording import listed
 from pws.shop.settings import FILE_NAME
 from pws.shop.store import migrations, sales
 from pws.shop.store.database import LATEST, Store
 from pws.shop.store.lines import select_lines
+from pws.shop.store.mornings import last_run_date
 from pws.shop.store.opening import RECORD_NAME, connect, sole_writer
 
 
@@ -70,11 +73,19 @@ def restore_backup(backup: Path, folder: Path, user: str) -> Path | None:
             keep = """INSERT OR IGNORE INTO orders ("order", kind, drafted, sent_by)
                 VALUES (?, 'purchase', ?, 'buyer')"""
             store.execute_many(keep, ((number, datetime.date.min) for number in spent))
+            # A draft of the backup that has been sent since must not be replaced by a rerun.
+            drafts = store.query('SELECT "order" FROM orders WHERE sent_by IS NULL')["order"]
+            since = sorted(set(drafts) & set(spent))
+            fix = 'UPDATE lines SET edited = ? WHERE "order" = ? AND quantity > 0'
+            store.execute_many(fix, ((last_run_date(store), number) for number in since))
             store.log("restore", detail=str(backup))
             store.commit()
         aside = _copy_aside(folder, names)
         for name in sorted(names, key=lambda name: name == RECORD_NAME):
             Path(work, name).replace(folder / name)
+    if since:
+        problem = f"{listed(since, len(since))} was sent after this backup, and is a draft again."
+        IssueLog().warn("sent_since_backup", f"{problem} Check its lines, and mark it as sent.")
     return aside
 
 
