@@ -105,10 +105,11 @@ def test_a_bad_request_is_told_why(post, path, body, message):
     assert message in str(answer["detail"])
 
 
-def test_the_typed_example_buys_every_item_of_an_empty_shop():
+def test_the_typed_example_fills_an_empty_shop_to_its_levels():
     example = runpy.run_path(
         str(Path(__file__).parents[2] / "examples" / "typed_morning.py"), run_name="__main__"
     )
-    assert set(example["units_to_buy"](example["decisions"].purchases)) == set(
-        example["stock"]["item"]
-    )
+    decisions = example["decisions"]
+    bought = example["units_to_buy"](decisions.purchases)
+    assert list(bought.values()) == [level for level in decisions.order_up_to if level]
+    assert bought

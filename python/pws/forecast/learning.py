@@ -55,7 +55,7 @@ class LearnedModel:
         share = np.minimum(past.sold[at], most) / expected
         mean = _regression(terms, share, evidence, step, params.prior_lines, params.mean_ridge)
         expected = expected * np.exp(
-            (terms @ mean).clip(-params.largest_change, params.largest_change)
+            _scores(terms, mean).clip(-params.largest_change, params.largest_change)
         )
         square = np.minimum(
             (past.sold[at] - expected) ** 2 / (expected * vmr), params.largest_square
@@ -93,12 +93,17 @@ def _regression(
         seen, due = (np.bincount(step, weight * values) for values in (target, fitted))
         fitted *= (1 + (seen - due) / (due + prior))[step]
         scaled = terms * np.sqrt(weight * fitted, dtype=np.float32)[:, None]
-        curve = (scaled.T @ scaled) + ridge * np.eye(len(effects))
-        slope = (weight * (target - fitted)).astype(np.float32) @ terms - ridge * effects
+        curve = np.einsum("ra,rb->ab", scaled, scaled) + ridge * np.eye(len(effects))
+        slope = np.einsum("r,ra->a", weight * (target - fitted), terms) - ridge * effects
         change = np.linalg.solve(curve, slope)
-        effects += change / max(np.abs(terms @ change.astype(np.float32)).max() / 2, 1)
-        fitted = np.exp(terms @ effects.astype(np.float32), dtype=np.float64)
+        effects += change / max(np.abs(_scores(terms, change)).max() / 2, 1)
+        fitted = np.exp(_scores(terms, effects), dtype=np.float64)
     return effects
+
+
+def _scores(terms: Reals, effects: Floats) -> Reals:
+    """`terms @ effects`. BLAS would round it differently for each number of threads."""
+    return np.asarray(np.einsum("ra,a->r", terms, effects.astype(np.float32)))
 
 
 def _terms(smoothed: Smoothed, step: Integers, item: Integers) -> Reals:
