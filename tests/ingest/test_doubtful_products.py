@@ -10,6 +10,7 @@ from orders_support import fitted, held
     ("columns", "reason"),
     [
         ({"Status": ["active", "Discontinued"]}, "discontinued"),
+        ({"Status": ["active", "Discontinued"], "Lifecycle": ["Current"] * 2}, "discontinued"),
         ({"Active": ["Yes", "No"]}, "discontinued"),
         ({"Lifecycle": ["Current", "End of life"]}, "discontinued"),
         ({"Track Inventory": ["Yes", "No"]}, "not tracked"),

@@ -201,3 +201,10 @@ def test_two_spellings_of_one_warehouse_are_named(tmp_path):
             pws.read_scenario(write_tables(tmp_path, network=NETWORK.replace("east", name)))
     items = ITEMS.replace("\n", ",HUB\n").replace("HUB", "primary", 1)
     assert "'HUB' is not in the network. Did you mean 'hub'?" in refusal(tmp_path, items=items)
+
+
+def test_a_lead_time_in_weeks_is_not_passed_over():
+    orders, network = pws.example_orders(items=2, days=60)
+    items = {"item": ["SKU-0001"], "Lead time (weeks)": [6]}
+    with pytest.raises(pws.InputError, match="count days"):
+        pws.fit(orders, network, items=items, lead_days=7, cycle_days=7)

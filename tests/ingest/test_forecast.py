@@ -98,7 +98,9 @@ def test_statsforecast_intervals_give_the_ratio(tmp_path):
     reach = norm.ppf(0.975) * (3 * pl.col("ETS")).sqrt()
     bounds = {"ETS-lo-95": (pl.col("ETS") - reach).clip(0), "ETS-hi-95": pl.col("ETS") + reach}
     frame = frame.with_columns(**bounds)
-    assert pws.read_scenario(tmp_path, forecast=frame).demand.vmr.tolist() == [3, 3]
+    assert pws.read_scenario(tmp_path, forecast=frame).demand.vmr.tolist() == [1.5, 2.25]
+    unstated = pl.read_csv(tmp_path / "items.csv", infer_schema=False).drop("vmr")
+    assert pws.read_scenario(tmp_path, forecast=frame, items=unstated).demand.vmr.tolist() == [3, 3]
 
     frame = frame.with_columns(Naive=7)
     with pytest.raises(pws.InputError, match=r"Choose one, as in columns=.'demand': 'ETS'"):
@@ -129,7 +131,8 @@ def test_amazon_quantiles_give_the_mean_and_the_ratio(tmp_path):
         items=ITEMS.replace(",vmr", "").replace(",1.5\n", "\n").replace(",2.25", ""),
         forecast=frame.write_csv(),
     )
-    demand = pws.read_scenario(tmp_path).demand
+    with pytest.warns(pws.InputWarning, match="row 5, column p90: .* too near zero"):
+        demand = pws.read_scenario(tmp_path).demand
     assert demand.vmr.tolist() == [2, 2]
     assert demand.mean[1, ::7].tolist() == [1, 2, 3, 4]
 
@@ -173,7 +176,7 @@ def test_a_shuffled_file_sorted_on_disk_gives_the_same_batches(tmp_path, monkeyp
 
 
 def test_a_forecast_on_its_own():
-    names, start, mean = read_daily_means(CASES / "mixed-variance/forecast.csv")
+    own = read_daily_means(CASES / "mixed-variance/forecast.csv")
     scenario = pws.read_scenario(CASES / "mixed-variance")
-    assert (tuple(names), start) == (scenario.items.names, scenario.demand.start_date)
-    np.testing.assert_allclose(mean, scenario.demand.mean)
+    assert (tuple(own.items), own.start) == (scenario.items.names, scenario.demand.start_date)
+    np.testing.assert_allclose(own.mean, scenario.demand.mean)

@@ -21,6 +21,7 @@ LAYERS = [
     ["operations"],
     ["simulation", "exact"],
     ["correction"],
+    ["builds"],
 ]
 RANK = {folder: rank for rank, line in enumerate(LAYERS) for folder in line}
 

@@ -1,6 +1,7 @@
 """The items table."""
 
 import datetime
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -18,6 +19,7 @@ from pws.model import Items
 from pws.model.calendar import Calendar
 from pws.model.columns import RULES
 from pws.model.columns.items import BACKORDER_RATIO, HOLDING_RATE, ITEMS, PLAIN
+from pws.model.errors import InputError
 from pws.model.rules import DAYS_PER_YEAR, MAX_DAYS
 from pws.model.wording import counted, listed, quoted
 
@@ -65,6 +67,10 @@ def read_items(
             "conflicting_columns",
         )
     raise_to_poisson(table)
+    for header in table.unused_numbers:
+        if re.search(r"(?i)lead.*week", header) and "lead_days" not in table:
+            problem = "lead times count days. Give them in a column lead_days."
+            raise InputError(table.issue("unread_column", problem, column=header))
     table.warn_of_unused_numbers()
     if faults is None:
         table.faults.raise_any()

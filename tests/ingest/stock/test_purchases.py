@@ -23,6 +23,7 @@ def test_an_export_gives_what_is_still_to_come(tmp_path, name):
         ("item,quantity\nmug,30\nMUG,5", 35),
         ("SKU,Qty ordered,Qty received,ETA\nmug,30,10,TBD\nmug,5,9,2027-01-09", 20),
         ("item,outstanding\nmug,30", 30),
+        ("item,quantity,Received Date\nmug,30,\nmug,5,2027-01-02", 30),
         ("item,quantity,status\nmug,30,Sent\nmug,5,Received\nmug,6,Canceled\nmug,7,done", 30),
         ("item,quantity,received,status\nmug,30,10,Locked", 20),
         ("item,quantity,uom\nmug,2,Box of 12", 24),

@@ -234,7 +234,8 @@ def _say_if_stocked(file: StockLines) -> None:
         pl.when(~stocked | ~ships | kind.str.contains(_NO_GOODS)).then(pl.lit(_SERVICES)),
     )
     says_so = stocked | file.column("tracked", kind=pl.Boolean) | kind.str.contains(_GOODS)
-    ended |= ~active | file.text("lifecycle").str.contains(_ENDED)
+    stages = (file.text(name).str.contains(_ENDED) for name in ("lifecycle", "product_status"))
+    ended |= ~active | pl.any_horizontal(stages)
     not_bought = pl.lit(f"{file.table.label} has it as discontinued, or as not to be bought.")
     file.add(
         why_not_stocked=why_not,

@@ -100,6 +100,8 @@ def _settle_state(file: StockLines) -> None:
     # An order whose rest was given up is fully received, though its lines show fewer units.
     states["closed"] |= file.text("receipt_status").str.contains(f"(?i)^(?:full|{_CLOSED})$")
     states["closed"] |= yes_or_no(file.text("closed"))
+    if not counts:
+        states["closed"] |= file.text("received_date").str.contains("[1-9]")
     if file.system in ERPS and "status" not in file:
         problem = "it has no Status, so drafts and cancelled orders count as on order. Export it."
         file.table.warn("no_status", problem)

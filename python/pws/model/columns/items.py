@@ -16,9 +16,11 @@ _ALIASES = {
     "unit_cost": "cost cost_per_item cost_price purchase_price purchase_cost buy_price "
     "supplier_price standard_cost standard_price last_purchase_rate valuation_rate average_cost",
     "lead_days": "lead_time lead_time_days lead_time_in_days supplier_lead_time vendor_lead_time "
-    "delivery_lead_time vendors/delivery_lead_time vendors/lead_time",
-    "case_pack": "case_size case_qty case_quantity units_per_case units_per_carton order_multiple",
-    "min_order": "moq min_order_qty min_order_quantity minimum_order_qty minimum_order_quantity",
+    "delivery_lead_time vendors/delivery_lead_time vendors/lead_time lieferzeit",
+    "case_pack": "case_size case_qty case_quantity units_per_case units_per_carton order_multiple "
+    "pack_qty pack_quantity vpe",
+    "min_order": "moq min_order_qty min_order_quantity minimum_order_qty minimum_order_quantity "
+    "mindestbestellmenge",
     "supplier": "vendor supplier_name vendor_name default_supplier preferred_vendor "
     "preferred_supplier vendors/vendor vendors default_supplier_(item_defaults) "
     "supplier_(supplier_items)",
