@@ -18,7 +18,7 @@ from histories import history, one_warehouse
 
 import pws
 from pws.backtesting import rolling
-from pws.forecast.parameters import DEFAULTS
+from pws.forecast.demand.parameters import DEFAULTS
 from pws.forecast.scenario import Estimator
 
 TRIED = {

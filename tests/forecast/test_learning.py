@@ -9,13 +9,13 @@ import pytest
 import pws
 from history_support import NETWORK, TERMS, date, draw_orders, fading, steady, wandering
 from pws.forecast import estimates
+from pws.forecast.demand.series import ItemTerms
 from pws.forecast.estimates import Estimates, estimate_items
 from pws.forecast.scenario import Estimator
-from pws.forecast.series import ItemTerms
 from pws.ingest.arguments import Arguments
+from pws.ingest.catalogue.item_terms import priced
+from pws.ingest.catalogue.items import build_items
 from pws.ingest.cleaning.records import read_records
-from pws.ingest.item_terms import priced
-from pws.ingest.items import build_items
 from pws.io.parsing.reading import Reading
 
 FADING = draw_orders(fading(200, 150))

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from pws.forecast.launches import name_hash
+from pws.forecast.demand.launches import name_hash
 from pws.ingest.cleaning.lines import Cancellations, Lines
 from pws.ingest.cleaning.records import Records
 from pws.ingest.cleaning.sales import LONG, SHORT, UNKNOWN

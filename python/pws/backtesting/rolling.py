@@ -14,9 +14,9 @@ from pws.backtesting.evidence import Evidence
 from pws.backtesting.replayed import ReplayedOrders, as_replayed
 from pws.forecast.scenario import EstimatedScenario, Estimator, days_for_cycles
 from pws.forecast.selection import PLANNED, nothing_to_plan, reasons
+from pws.ingest.catalogue.item_terms import anchored, in_step, priced
+from pws.ingest.catalogue.items import build_items
 from pws.ingest.cleaning.records import Records
-from pws.ingest.item_terms import anchored, in_step, priced
-from pws.ingest.items import build_items
 from pws.model.checks import Integers
 from pws.model.options import Allocation, thread_count
 from pws.model.rules import DAYS_PER_YEAR

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pws.cli.facts import amount, limit_facts, service_facts
-from pws.ingest.items import by_default_ratio
+from pws.ingest.catalogue.items import by_default_ratio
 from pws.ingest.scenario import ScenarioTables
 from pws.model.checks import Floats
 from pws.model.columns.items import BACKORDER_RATIO, HOLDING_RATE

@@ -32,23 +32,23 @@ from pws.distributed.orders import LINES, SharedOrders, sort_orders
 from pws.distributed.passes import Made, Outcome, Spread, bucket_of, on_buckets, survey_buckets
 from pws.distributed.shares import Dealer, ties
 from pws.forecast import estimates
+from pws.forecast.demand.launches import name_hash, settle_lenders, survey_lenders
+from pws.forecast.demand.parameters import DEFAULTS
+from pws.forecast.demand.series import ItemTerms
 from pws.forecast.estimates import Estimates, Learner, PooledParameters, estimate_items
 from pws.forecast.fit import build_fit, check_history, checked_days, chosen_items
-from pws.forecast.launches import name_hash, settle_lenders, survey_lenders
-from pws.forecast.parameters import DEFAULTS
 from pws.forecast.scenario import build_scenario
 from pws.forecast.selection import PAST_LIMIT, PLANNED, nothing_to_plan, reasons
-from pws.forecast.series import ItemTerms
 from pws.ingest.arguments import Arguments, given_date
+from pws.ingest.catalogue.codes import families
+from pws.ingest.catalogue.item_terms import markups, with_markup
+from pws.ingest.catalogue.suppliers import SCHEMAS as TERMS
+from pws.ingest.catalogue.suppliers import SupplyTables
 from pws.ingest.cleaning.records import LineFacts, OrderCleaner, Records, settle_facts
-from pws.ingest.codes import families
-from pws.ingest.item_terms import markups, with_markup
 from pws.ingest.orders.extent import Extent
 from pws.ingest.orders.screen import count_times, keep_within, settle_extent, survey_days
 from pws.ingest.references import References, read_references
 from pws.ingest.row_filter import are_many
-from pws.ingest.suppliers import SCHEMAS as TERMS
-from pws.ingest.suppliers import SupplyTables
 from pws.io.parsing.reading import ROW, Reading
 from pws.io.parsing.table import Faults, Table
 from pws.model import InputError

@@ -15,11 +15,11 @@ import pyarrow as pa
 from pws.distributed import shuffle as parcels
 from pws.distributed.passes import narrow_types
 from pws.examples.catalogue import example_catalogue
+from pws.ingest.catalogue.suppliers import SupplyTables, read_supply
 from pws.ingest.forecast.layouts import date_headers, period_column
 from pws.ingest.forecast.periods import find_horizon, unread_forecast, with_week_endings
 from pws.ingest.network import read_network
 from pws.ingest.scenario import BATCH_CELLS, read_bucket
-from pws.ingest.suppliers import SupplyTables, read_supply
 from pws.io.formats.frames import FrameSource
 from pws.io.outputs.to_frame import polars_frame
 from pws.io.parsing.cells import settle

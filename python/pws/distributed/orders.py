@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from pws.distributed import shuffle as parcels
 from pws.distributed.passes import Made, Outcome, Spread, Task, run_pass
-from pws.ingest.codes import families
+from pws.ingest.catalogue.codes import families
 from pws.ingest.orders.columns import (
     ColumnRoles,
     choose_columns,

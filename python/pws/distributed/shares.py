@@ -9,8 +9,8 @@ import polars as pl
 from numpy.typing import NDArray
 
 from pws.distributed import shuffle as parcels
+from pws.ingest.catalogue.suppliers import SupplyTables
 from pws.ingest.references import References
-from pws.ingest.suppliers import SupplyTables
 
 _TABLES = ("items", "stockouts", "events")
 

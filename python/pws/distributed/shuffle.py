@@ -14,7 +14,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from pws import _core
-from pws.ingest.codes import families
+from pws.ingest.catalogue.codes import families
 from pws.io.formats.frames import to_series
 from pws.io.layouts import open_export
 from pws.io.parsing.headers import match

@@ -12,15 +12,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pws import _core
-from pws.forecast import launches
-from pws.forecast.launches import Lender, Start
-from pws.forecast.learning import LearnedModel
+from pws.forecast.demand import launches
+from pws.forecast.demand.launches import Lender, Start
+from pws.forecast.demand.learning import LearnedModel
+from pws.forecast.demand.parameters import ForecastParameters
+from pws.forecast.demand.series import ItemTerms, Steps, column_sums, over_spans, running
+from pws.forecast.demand.smoothing import SharedParts, Smoothed, smooth
 from pws.forecast.leftovers import off_season_days, usual_excess
-from pws.forecast.parameters import ForecastParameters
 from pws.forecast.segments import REGULAR, fast_units, segment
-from pws.forecast.series import ItemTerms, Steps, column_sums, over_spans, running
 from pws.forecast.service import ServiceOutlook, calibrate_inflation, calibrate_price
-from pws.forecast.smoothing import SharedParts, Smoothed, smooth
 from pws.ingest.cleaning.records import OwnForecast, Records
 from pws.ingest.cleaning.sales import WEEK, Mask, ratio
 from pws.model.checks import Floats, Integers, Reals
@@ -251,9 +251,9 @@ def finish_estimates(records: Records, smoothed: Smoothed, pooled: PooledParamet
     excess = usual_excess(lines, ratios[2] / ratios[0], pooled.params.leftovers)
     off_season = off_season_days(due, ratios[2], terms.span_days, smoothed.coming, grid)
     excess += off_season * (1 - own) / terms.cycle_days
-    spells = np.zeros((2, len(terms), 2), np.int64)
+    intervals = np.zeros((2, len(terms), 2), np.int64)
     for days, found in zip(
-        spells, (smoothed.gaps.kept(smoothed.gaps.lift < 0.5), smoothed.silences), strict=True
+        intervals, (smoothed.gaps.kept(smoothed.gaps.lift < 0.5), smoothed.silences), strict=True
     ):
         for side, day in enumerate((found.start, found.end)):
             np.maximum.at(days[:, side], found.item, grid.first_day + day)
@@ -271,8 +271,8 @@ def finish_estimates(records: Records, smoothed: Smoothed, pooled: PooledParamet
         rates.orders_per_year,
         observed.one_offs,
         borrowed,
-        spells[0],
-        spells[1],
+        intervals[0],
+        intervals[1],
         due,
         own,
         _most_sold(smoothed, np.maximum(own, borrowed)),

@@ -7,8 +7,8 @@ import numpy as np
 import polars as pl
 
 from pws import _core
+from pws.forecast.demand.smoothing import Smoothed, smooth
 from pws.forecast.fit import Fit
-from pws.forecast.smoothing import Smoothed, smooth
 from pws.ingest.cleaning.records import Records
 from pws.ingest.cleaning.sales import ratio
 from pws.io.outputs.to_frame import to_frame

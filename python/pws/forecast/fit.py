@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from pws import _core
 from pws.forecast import notes
+from pws.forecast.demand.series import ItemTerms
 from pws.forecast.estimates import PooledParameters, batches
 from pws.forecast.scenario import EstimatedScenario, Estimator, days_for_cycles
 from pws.forecast.segments import SEGMENTS, Segments, segment
@@ -20,13 +21,12 @@ from pws.forecast.selection import (
     reasons,
     settled_account,
 )
-from pws.forecast.series import ItemTerms
 from pws.forecast.service import ServiceOutlook
 from pws.ingest.arguments import Arguments
+from pws.ingest.catalogue.item_terms import in_step, priced
+from pws.ingest.catalogue.items import build_items
 from pws.ingest.cleaning.account import Account
 from pws.ingest.cleaning.records import Records, read_records
-from pws.ingest.item_terms import in_step, priced
-from pws.ingest.items import build_items
 from pws.ingest.row_filter import Dropped, are_many
 from pws.io.parsing.reading import Reading
 from pws.model import InputError, Items, Scenario

@@ -8,8 +8,8 @@ that it leaves over.
 import numpy as np
 
 from pws import _core
-from pws.forecast.parameters import LeftoverParameters
-from pws.forecast.series import Steps, column_sums, running
+from pws.forecast.demand.parameters import LeftoverParameters
+from pws.forecast.demand.series import Steps, column_sums, running
 from pws.ingest.cleaning.sales import ratio
 from pws.model.checks import Floats, Integers
 from pws.model.rules import DAYS_PER_YEAR

@@ -8,9 +8,9 @@ import numpy as np
 
 from pws.forecast.scenario import EstimatedScenario
 from pws.forecast.selection import lacks_input
+from pws.ingest.catalogue.item_terms import DEFAULT_UNIT_COST, SERVICE_TARGET
 from pws.ingest.cleaning.records import LEAST_OVERLAP_DAYS, Records
 from pws.ingest.cleaning.sales import UNKNOWN, WEEK, Mask
-from pws.ingest.item_terms import DEFAULT_UNIT_COST, SERVICE_TARGET
 from pws.model.checks import Floats, Integers
 from pws.model.issues import IssueLog, Message, Option
 from pws.model.wording import counted, listed, quoted

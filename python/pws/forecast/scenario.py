@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 
 from pws import _core
+from pws.forecast.demand.parameters import DEFAULTS, ForecastParameters
+from pws.forecast.demand.series import ItemTerms
 from pws.forecast.estimates import (
     Estimates,
     Learner,
@@ -14,9 +16,7 @@ from pws.forecast.estimates import (
     finish_estimates,
 )
 from pws.forecast.leftovers import run_down
-from pws.forecast.parameters import DEFAULTS, ForecastParameters
 from pws.forecast.segments import primary_only
-from pws.forecast.series import ItemTerms
 from pws.forecast.service import ServiceOutlook, SpanDemand
 from pws.ingest.cleaning.records import Records
 from pws.ingest.cleaning.sales import WEEK, Mask, ratio

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pws.forecast.level import days_before_first_sale
+from pws.forecast.demand.level import days_before_first_sale
 from pws.ingest.cleaning.sales import Mask, Sales, ratio
 from pws.model.checks import Floats, Integers
 from pws.model.rules import DAYS_PER_YEAR

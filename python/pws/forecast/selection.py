@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pws.forecast import launches
+from pws.forecast.demand import launches
 from pws.ingest.cleaning.account import Account
 from pws.ingest.cleaning.lines import CANCELLED, LONGEST_HISTORY_DAYS
 from pws.ingest.cleaning.records import EXCLUDED, Records

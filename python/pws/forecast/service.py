@@ -11,11 +11,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from pws import _core
-from pws.forecast.learning import LearnedModel
+from pws.forecast.demand.learning import LearnedModel
+from pws.forecast.demand.parameters import ForecastParameters
+from pws.forecast.demand.series import ItemTerms
+from pws.forecast.demand.smoothing import Smoothed
 from pws.forecast.leftovers import level_for, usual_excess
-from pws.forecast.parameters import ForecastParameters
-from pws.forecast.series import ItemTerms
-from pws.forecast.smoothing import Smoothed
 from pws.ingest.cleaning.sales import WEEK, ratio, recency
 from pws.model.checks import Floats, Integers
 from pws.model.columns import RULES

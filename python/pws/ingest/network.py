@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from pws.ingest.suppliers import refuse_unclear_weekdays
+from pws.ingest.catalogue.suppliers import refuse_unclear_weekdays
 from pws.io.parsing.headers import key
 from pws.io.parsing.reading import ROW, Reading
 from pws.io.parsing.table import Table

@@ -4,16 +4,21 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from pws.ingest.arguments import Arguments
+from pws.ingest.catalogue.item_master import ItemTables
+from pws.ingest.catalogue.items import read_items
+from pws.ingest.catalogue.suppliers import (
+    SupplyTables,
+    build_suppliers,
+    check_supply,
+    read_supply_tables,
+)
 from pws.ingest.forecast.rows import DailyForecast, read_daily_means
-from pws.ingest.item_master import ItemTables
-from pws.ingest.items import read_items
+from pws.ingest.intervals import IntervalTable, read_events, read_stockouts
 from pws.ingest.network import ONE_WAREHOUSE, NetworkTable, read_network
 from pws.ingest.orders.reference_tables import Served, read_bundles, read_modes, read_regions
 from pws.ingest.row_filter import are_many
-from pws.ingest.spells import IntervalTable, read_events, read_stockouts
 from pws.ingest.stock.holdings import read_products
 from pws.ingest.stock.inventory import StockTables, read_stock_tables
-from pws.ingest.suppliers import SupplyTables, build_suppliers, check_supply, read_supply_tables
 from pws.io.formats.frames import Named
 from pws.io.parsing.reading import Reading
 from pws.io.parsing.table import Faults, Table

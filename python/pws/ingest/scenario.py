@@ -12,14 +12,14 @@ import numpy as np
 import polars as pl
 
 from pws.ingest.calendar import build_calendar, read_calendar
+from pws.ingest.catalogue.items import build_items, primary_rows, read_items
+from pws.ingest.catalogue.suppliers import SupplyTables, read_supply
 from pws.ingest.forecast.grid import Coverage, Grid, build_demand
 from pws.ingest.forecast.layouts import forecast_parts
 from pws.ingest.forecast.periods import Horizon
 from pws.ingest.forecast.quantiles import IMPLIED_VMR
 from pws.ingest.forecast.rows import Forecast
-from pws.ingest.items import build_items, primary_rows, read_items
 from pws.ingest.network import NetworkTable, read_network
-from pws.ingest.suppliers import SupplyTables, read_supply
 from pws.io.locate import REQUIRED, TABLES, locate
 from pws.io.parsing.names import Known
 from pws.io.parsing.reading import ROW, DateOrder, DecimalMark, Period, Reading

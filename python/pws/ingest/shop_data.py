@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import polars as pl
 
 from pws.ingest.arguments import Arguments
+from pws.ingest.catalogue.item_master import ItemMaster
 from pws.ingest.cleaning.records import Records, clean_orders
 from pws.ingest.cleaning.survey import OrdersSurvey, survey_orders
-from pws.ingest.item_master import ItemMaster
 from pws.ingest.references import read_references
 from pws.ingest.stock.inventory import Inventory, settle_inventory
 from pws.io.parsing.reading import Reading

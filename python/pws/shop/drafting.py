@@ -8,7 +8,7 @@ import polars as pl
 
 from pws.documents.orders import Buyer, order_lines, transfer_lines
 from pws.forecast.fit import Fit
-from pws.ingest.item_master import conform
+from pws.ingest.catalogue.item_master import conform
 from pws.io.parsing.products import measure
 from pws.model import Issue
 from pws.model.checks import Floats

@@ -9,10 +9,10 @@ from typing import cast
 import numpy as np
 import polars as pl
 
+from pws.ingest.catalogue.item_master import conform
+from pws.ingest.catalogue.items import primary_rows
+from pws.ingest.cleaning.date_intervals import EVERY_ITEM, DateIntervals
 from pws.ingest.cleaning.records import Records
-from pws.ingest.cleaning.spells import EVERY_ITEM, Spells
-from pws.ingest.item_master import conform
-from pws.ingest.items import primary_rows
 from pws.ingest.shop_data import ShopData
 from pws.ingest.stock.inventory import Inventory
 from pws.model.supply.weekdays import week_mask
@@ -163,7 +163,7 @@ def with_unseen_days(records: Records, unseen: pl.DataFrame) -> Records:
     listed = pl.DataFrame({name: getattr(records.stockouts, name) for name in learned.columns})
     item, start, end = (column.to_numpy() for column in pl.concat([listed, learned]).sort(pl.all()))
     since = int(start.min()) if len(start) else None
-    return replace(records, stockouts=Spells(item, start, end, since=since))
+    return replace(records, stockouts=DateIntervals(item, start, end, since=since))
 
 
 def among(items: Iterable[str]) -> pl.Expr:

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from pws.ingest.cleaning.destinations import places
+from pws.ingest.catalogue.item_master import ItemMaster, conform
+from pws.ingest.cleaning import places
 from pws.ingest.cleaning.survey import OrdersSurvey
-from pws.ingest.item_master import ItemMaster, conform
 from pws.ingest.stock.inventory import Inventory
 from pws.ingest.stock.places import in_transit
 from pws.io.parsing.headers import key

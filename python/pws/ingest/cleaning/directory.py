@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
-from pws.ingest.cleaning.destinations import places
-from pws.ingest.cleaning.destinations.places import Meanings, Spellings, folded, meanings
+from pws.ingest.cleaning import places
+from pws.ingest.cleaning.places import Meanings, Spellings, folded, meanings
 from pws.ingest.orders.reference_tables import Served
 from pws.model import InputError, Issue
 from pws.model.wording import quoted

@@ -15,7 +15,12 @@ from numpy.typing import NDArray
 
 from pws import _core
 from pws.ingest.arguments import Arguments, given_date, wants_margins
+from pws.ingest.catalogue.item_master import ItemMaster, settle_items
+from pws.ingest.catalogue.item_terms import item_rows, with_selling_prices, with_short_share
+from pws.ingest.catalogue.items import primary_rows
+from pws.ingest.catalogue.suppliers import SupplyTables
 from pws.ingest.cleaning.account import Account
+from pws.ingest.cleaning.date_intervals import DateIntervals
 from pws.ingest.cleaning.lines import Lines
 from pws.ingest.cleaning.promise_classes import (
     Classes,
@@ -33,11 +38,7 @@ from pws.ingest.cleaning.regions import (
     survey_destinations,
 )
 from pws.ingest.cleaning.sales import WEEK, Mask
-from pws.ingest.cleaning.spells import Spells
 from pws.ingest.forecast.rows import DailyForecast
-from pws.ingest.item_master import ItemMaster, settle_items
-from pws.ingest.item_terms import item_rows, with_selling_prices, with_short_share
-from pws.ingest.items import primary_rows
 from pws.ingest.network import NetworkTable
 from pws.ingest.orders.extent import Extent
 from pws.ingest.orders.goods import EXCLUDED as EXCLUDED
@@ -53,7 +54,6 @@ from pws.ingest.orders.lines import PRICES, FaultCount, OrderLines, judge_faults
 from pws.ingest.orders.sources import read_orders
 from pws.ingest.references import References, read_references
 from pws.ingest.row_filter import KEPT, REASON, Dropped, Step
-from pws.ingest.suppliers import SupplyTables
 from pws.io.parsing.dates import EPOCH
 from pws.io.parsing.reading import Reading
 from pws.io.parsing.table import Table
@@ -136,8 +136,8 @@ class Records:
     set_aside: dict[int, str]
     cost_header: str | None
     price_header: str | None
-    stockouts: Spells
-    events: Spells
+    stockouts: DateIntervals
+    events: DateIntervals
     demand_model: str
     supply: SupplyTables
     promises: pl.DataFrame | None
@@ -329,8 +329,10 @@ class OrderCleaner:
             {master.positions[name]: reason for name, reason in master.set_aside.items()},
             lines.headers.get("unit_cost"),
             lines.price_header,
-            Spells.from_table(given.stockouts, master.positions, extent.start, self._log),
-            Spells.from_table(given.events, master.positions, extent.start, self._log, items),
+            DateIntervals.from_table(given.stockouts, master.positions, extent.start, self._log),
+            DateIntervals.from_table(
+                given.events, master.positions, extent.start, self._log, items
+            ),
             self._arguments.demand_model,
             SupplyTables(),
             promises,

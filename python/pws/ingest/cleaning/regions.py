@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from pws.ingest.cleaning.destinations.places import is_listed, parted
 from pws.ingest.cleaning.directory import OTHERS, Destination, Directory, Match
 from pws.ingest.cleaning.lines import BLOCK_LINES, Lines
+from pws.ingest.cleaning.places import is_listed, parted
 from pws.ingest.cleaning.sales import ratio
 from pws.ingest.network import ONE_WAREHOUSE, NetworkTable
 from pws.ingest.orders.lines import QUANTITY, OrderLines, first_of, merge_tallies

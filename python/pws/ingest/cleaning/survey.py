@@ -6,10 +6,10 @@ from typing import Any
 
 import polars as pl
 
-from pws.ingest.cleaning.destinations import places
+from pws.ingest.catalogue.item_master import ItemMaster, ItemTables, settle_items
+from pws.ingest.cleaning import places
 from pws.ingest.cleaning.promise_classes import guessed_class
 from pws.ingest.cleaning.regions import may_quote, survey_destinations
-from pws.ingest.item_master import ItemMaster, ItemTables, settle_items
 from pws.ingest.orders.goods import ITEM, drop_write_offs, item_evidence, keep_goods, selling_prices
 from pws.ingest.orders.lines import QUANTITY, OrderLines, judge_faults
 from pws.ingest.orders.sources import read_orders

@@ -8,10 +8,10 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from pws.ingest.catalogue.items import primary_rows
 from pws.ingest.forecast.hours import TIME, Rows, summed_by_day
 from pws.ingest.forecast.periods import Horizon
 from pws.ingest.forecast.quantiles import IMPLIED_VMR
-from pws.ingest.items import primary_rows
 from pws.ingest.network import NetworkTable
 from pws.io.parsing.dates import EPOCH
 from pws.io.parsing.reading import ROW

@@ -7,6 +7,7 @@ from typing import Any
 
 import polars as pl
 
+from pws.ingest.catalogue.items import raise_to_poisson
 from pws.ingest.forecast.hours import HOUR, with_hours_joined
 from pws.ingest.forecast.quantiles import (
     IMPLIED_VMR,
@@ -15,7 +16,6 @@ from pws.ingest.forecast.quantiles import (
     ratio_of,
     with_skewed_laws,
 )
-from pws.ingest.items import raise_to_poisson
 from pws.io.formats import Source
 from pws.io.parsing.dates import ORDER_CURE, Clock, at_midnight, looks_like_date, parse_dates
 from pws.io.parsing.headers import key, known_keys, position_of

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 import polars as pl
 
-from pws.ingest.item_master import MIXED_UNITS, SOLD_CODES, ItemMaster
+from pws.ingest.catalogue.item_master import MIXED_UNITS, SOLD_CODES, ItemMaster
 from pws.ingest.orders.lines import IN_DOUBT, QUANTITY, OrderLines
 from pws.ingest.orders.statuses import NEVER_SHIPPED, unshipped
 from pws.ingest.row_filter import KEPT, Step

@@ -7,7 +7,7 @@ from typing import Any
 
 import polars as pl
 
-from pws.ingest.units import read_in_stock_units
+from pws.ingest.catalogue.units import read_in_stock_units
 from pws.io.parsing.headers import key
 from pws.io.parsing.reading import ROW, Reading
 from pws.io.parsing.table import Table

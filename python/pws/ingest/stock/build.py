@@ -10,7 +10,8 @@ import numpy as np
 import polars as pl
 
 from pws import _core
-from pws.ingest.item_master import Bundles, ItemTables, conform, settle_items
+from pws.ingest.catalogue.item_master import Bundles, ItemTables, conform, settle_items
+from pws.ingest.catalogue.units import USES
 from pws.ingest.orders.reference_tables import read_bundles
 from pws.ingest.row_filter import KEPT, RowFilter, are_many
 from pws.ingest.stock.checks import UNTRACKED
@@ -27,7 +28,6 @@ from pws.ingest.stock.inventory import (
 )
 from pws.ingest.stock.lines import CONFIRMED
 from pws.ingest.stock.purchases import NOT_COMING
-from pws.ingest.units import USES
 from pws.io.parsing.reading import ROW, Reading
 from pws.io.parsing.table import Faults, Table
 from pws.model import InputError, Scenario

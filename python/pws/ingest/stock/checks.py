@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import polars as pl
 
-from pws.ingest.item_master import ItemMaster
-from pws.ingest.items import unit_values
+from pws.ingest.catalogue.item_master import ItemMaster
+from pws.ingest.catalogue.items import unit_values
 from pws.ingest.row_filter import KEPT, SOURCE
 from pws.ingest.stock.lines import TERMS, StockLines
 from pws.io.layouts import Export

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from pws.ingest.codes import match_codes, respelt
-from pws.ingest.item_master import ItemMaster, conform
+from pws.ingest.catalogue.codes import match_codes, respelt
+from pws.ingest.catalogue.item_master import ItemMaster, conform
 from pws.ingest.row_filter import KEPT, SOURCE, RowFilter, Step
 from pws.ingest.stock import checks, holdings, purchases
 from pws.ingest.stock.lines import CONFIRMED, ColumnFacts, StockLines

@@ -9,7 +9,7 @@ from itertools import count
 import polars as pl
 
 from pws.documents.orders import ORDER_LINES, TRANSFER_LINES, Buyer, order_number
-from pws.ingest.codes import match_codes, respelt
+from pws.ingest.catalogue.codes import match_codes, respelt
 from pws.shop.store.database import Store
 from pws.shop.store.lines import OrderLine, as_order_lines, save_movements, select_lines
 

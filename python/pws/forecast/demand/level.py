@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pws import _core
-from pws.forecast.parameters import LevelParameters
-from pws.forecast.season import like_for_like
-from pws.forecast.series import SalesSeries, Steps, over_spans, running
+from pws.forecast.demand.parameters import LevelParameters
+from pws.forecast.demand.season import like_for_like
+from pws.forecast.demand.series import SalesSeries, Steps, over_spans, running
 from pws.ingest.cleaning.sales import WEEK, ratio
 from pws.model.checks import Floats, Integers
 

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pws.forecast.parameters import LearningParameters
-from pws.forecast.series import by_degrees, products, running
-from pws.forecast.smoothing import Smoothed
+from pws.forecast.demand.parameters import LearningParameters
+from pws.forecast.demand.series import by_degrees, products, running
+from pws.forecast.demand.smoothing import Smoothed
 from pws.ingest.cleaning.sales import ratio, recency
 from pws.model.checks import Floats, Integers, Reals
 

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from pws.forecast.parameters import LaunchParameters
-from pws.forecast.series import Observed, column_sums, dispersion, posterior, products
+from pws.forecast.demand.parameters import LaunchParameters
+from pws.forecast.demand.series import Observed, column_sums, dispersion, posterior, products
 from pws.ingest.cleaning.lines import LONGEST_HISTORY_DAYS
 from pws.ingest.cleaning.records import Records
 from pws.ingest.cleaning.sales import WEEK, Mask, ratio

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from pws.ingest.arguments import Arguments, given_date, lost_sale_terms
-from pws.ingest.items import EXCHANGE_RATE, unit_values
+from pws.ingest.catalogue.items import EXCHANGE_RATE, unit_values
 from pws.io.parsing.table import Table
 from pws.model import InputError
 from pws.model.checks import Floats, Integers

@@ -9,9 +9,9 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from pws.ingest.codes import match_codes
-from pws.ingest.items import EXCHANGE_RATE, fill_blanks
-from pws.ingest.units import read_in_stock_units
+from pws.ingest.catalogue.codes import match_codes
+from pws.ingest.catalogue.items import EXCHANGE_RATE, fill_blanks
+from pws.ingest.catalogue.units import read_in_stock_units
 from pws.io.parsing.headers import is_slip, key
 from pws.io.parsing.reading import ROW, Reading
 from pws.io.parsing.table import Faults, Mask, Table

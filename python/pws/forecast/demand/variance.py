@@ -11,8 +11,8 @@ from functools import cached_property
 
 import numpy as np
 
-from pws.forecast.parameters import VarianceParameters
-from pws.forecast.series import SalesSeries, column_sums, over_spans, running
+from pws.forecast.demand.parameters import VarianceParameters
+from pws.forecast.demand.series import SalesSeries, column_sums, over_spans, running
 from pws.ingest.cleaning.sales import Mask, ratio, recency
 from pws.model.checks import Floats, Integers, Reals
 from pws.model.rules import DAYS_PER_YEAR

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pws.forecast.parameters import SeasonParameters
-from pws.forecast.series import Steps, column_sums
+from pws.forecast.demand.parameters import SeasonParameters
+from pws.forecast.demand.series import Steps, column_sums
 from pws.ingest.cleaning.sales import WEEK, Mask, ratio
 from pws.model.checks import Floats, Integers
 from pws.model.rules import DAYS_PER_YEAR

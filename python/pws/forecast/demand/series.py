@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pws import _core
+from pws.ingest.catalogue.item_terms import SERVICE_FLOOR, SERVICE_TARGET
+from pws.ingest.catalogue.items import EXCHANGE_RATE, primary_rows
+from pws.ingest.cleaning.date_intervals import DateIntervals
 from pws.ingest.cleaning.lines import LONGEST_HISTORY_DAYS
 from pws.ingest.cleaning.records import Records
 from pws.ingest.cleaning.sales import WEEK, Mask, Sales, ratio
-from pws.ingest.cleaning.spells import Spells
-from pws.ingest.item_terms import SERVICE_FLOOR, SERVICE_TARGET
-from pws.ingest.items import EXCHANGE_RATE, primary_rows
 from pws.model import Items
 from pws.model.checks import Floats, Integers, Reals
 from pws.model.columns.items import BACKORDER_RATIO
@@ -253,7 +253,7 @@ class Observed:
     sales: Sales
     daily: Floats
     out: Mask | None
-    events: Spells
+    events: DateIntervals
     promoted: Mask | None
     one_offs: Mask
 

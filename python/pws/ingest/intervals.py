@@ -15,7 +15,7 @@ from pws.io.parsing.table import Table
 from pws.io.reader import open_source, read_table
 from pws.model import InputError, Issue
 from pws.model.columns import Column, Schema
-from pws.model.columns.spells import EVENTS, STOCKOUTS
+from pws.model.columns.intervals import EVENTS, STOCKOUTS
 from pws.model.wording import quoted
 
 _IN = ("true", "t", "yes", "y", "in", "in stock", "wahr", "vrai")
@@ -58,7 +58,7 @@ def read_events(source: Any, reading: Reading) -> IntervalTable:
 
 
 def read_stockouts(source: Any, reading: Reading) -> IntervalTable:
-    """From rows of spells, or from a column of in-stock flags for each date."""
+    """From rows of intervals, or from a column of in-stock flags for each date."""
     opened = open_source(source, STOCKOUTS, reading)
     dated = [p for p, header in enumerate(opened.headers) if looks_like_date(header)]
     if dated:
@@ -98,15 +98,15 @@ def _from_flags(source: Source, dated: list[int], reading: Reading) -> Table:
 
     starts = dates.sort().to_numpy()
     ends = _last_days(starts)
-    # A run of flags is one spell only where each one's days reach the next one's.
+    # A run of flags is one interval only where each one's days reach the next one's.
     row, column = np.nonzero(out[:, 1:-1])
     joined = np.append(False, ends[:-1] + 1 == starts[1:])
     opens = ~(joined[column] & (out[row, column] > 0))
     closes = np.roll(opens, -1)
-    spells = table.frame[["item", ROW]][row[opens]].with_columns(
+    intervals = table.frame[["item", ROW]][row[opens]].with_columns(
         start=pl.Series(starts[column[opens]]), end=pl.Series(ends[column[closes]])
     )
-    return replace(table, frame=spells)
+    return replace(table, frame=intervals)
 
 
 def _item_column(source: Source, dated: list[int], reading: Reading) -> int:

@@ -14,9 +14,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pws.forecast.parameters import SeasonParameters
-from pws.forecast.season import overlap_trust, smoothed_sums
-from pws.forecast.series import Steps, by_degrees, column_sums, dispersion, posterior, products
+from pws.forecast.demand.parameters import SeasonParameters
+from pws.forecast.demand.season import overlap_trust, smoothed_sums
+from pws.forecast.demand.series import (
+    Steps,
+    by_degrees,
+    column_sums,
+    dispersion,
+    posterior,
+    products,
+)
 from pws.ingest.cleaning.sales import WEEK, ratio
 from pws.model.checks import Floats
 

@@ -10,10 +10,10 @@ from typing import Any
 
 import polars as pl
 
-from pws.ingest.codes import as_ordered, list_items, match_codes
-from pws.ingest.items import fill_blanks
-from pws.ingest.suppliers import usual_spellings, with_supplier_terms
-from pws.ingest.units import USES, StockUnits, settle_units
+from pws.ingest.catalogue.codes import as_ordered, list_items, match_codes
+from pws.ingest.catalogue.items import fill_blanks
+from pws.ingest.catalogue.suppliers import usual_spellings, with_supplier_terms
+from pws.ingest.catalogue.units import USES, StockUnits, settle_units
 from pws.io.parsing.reading import ROW
 from pws.io.parsing.table import Faults, Table
 from pws.model import InputError

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pws.forecast.parameters import ShareParameters
-from pws.forecast.series import Observed, Steps
+from pws.forecast.demand.parameters import ShareParameters
+from pws.forecast.demand.series import Observed, Steps
 from pws.ingest.cleaning.sales import LONG, SHORT, WEEK, Mask, Sales, ratio, recency
 from pws.model.checks import Floats, Integers
 

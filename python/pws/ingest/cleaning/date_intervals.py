@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from pws.ingest.cleaning.sales import Mask
-from pws.ingest.spells import IntervalTable
+from pws.ingest.intervals import IntervalTable
 from pws.io.parsing.dates import LAST
 from pws.io.parsing.table import Table
 from pws.model.checks import Floats, Integers
@@ -19,7 +19,7 @@ EVERY_ITEM = -1
 
 
 @dataclass(frozen=True, eq=False)
-class Spells:
+class DateIntervals:
     """Item `item[k]`, or EVERY_ITEM, from day `start[k]` up to, but not including, day `end[k]`.
 
     An event also has a number for its `name`, and a `lift` that is NaN if none is stated.
@@ -46,7 +46,7 @@ class Spells:
         start: datetime.date,
         log: IssueLog,
         items: Table | None = None,
-    ) -> "Spells":
+    ) -> "DateIntervals":
         """`codes` gives each spelling's item, and `start` is day 0. Unknown items are named.
 
         A row for a category stands for each of its `items`.
@@ -82,22 +82,24 @@ class Spells:
     def __len__(self) -> int:
         return len(self.item)
 
-    def kept(self, rows: Mask | Integers) -> "Spells":
-        """These of the spells."""
+    def kept(self, rows: Mask | Integers) -> "DateIntervals":
+        """These of the intervals."""
         arrays = ("item", "start", "end", "name", "lift")
         return replace(self, **{name: getattr(self, name)[rows] for name in arrays})
 
-    def of(self, items: Integers, first_day: int) -> "Spells":
+    def of(self, items: Integers, first_day: int) -> "DateIntervals":
         """Those of these sorted items, by position among them, in days from `first_day` on."""
         first, end = (np.searchsorted(self.item, items, side) for side in ("left", "right"))
         position, own = _spelt_out(first, end)
         shared = np.arange(np.searchsorted(self.item, EVERY_ITEM, "right"))
         found = self.kept(np.concatenate([own, np.repeat(shared, len(items))]))
         item = np.concatenate([position, np.tile(np.arange(len(items)), len(shared))])
-        return Spells(item, found.start - first_day, found.end - first_day, found.name, found.lift)
+        return DateIntervals(
+            item, found.start - first_day, found.end - first_day, found.name, found.lift
+        )
 
     def marked(self, days: int, items: int) -> Mask | None:
-        """(days, items), true on the days of any spell; None if there are no such days."""
+        """(days, items), true on the days of any interval; None if there are no such days."""
         start, end = self.start.clip(0, days), self.end.clip(0, days)
         if not (end > start).any():
             return None
@@ -107,7 +109,7 @@ class Spells:
         return np.ascontiguousarray(changes.cumsum(axis=1, dtype=np.int32)[:, :-1].T > 0)
 
     def spelt_out(self, first: int, end: int) -> tuple[Integers, Integers]:
-        """The row and the day, for each day of a spell from day `first` up to day `end`."""
+        """The row and the day, for each day of an interval from day `first` up to day `end`."""
         return _spelt_out(self.start.clip(first, end), self.end.clip(first, end))
 
 

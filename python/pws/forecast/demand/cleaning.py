@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from pws.forecast.parameters import CleaningParameters, EventParameters
-from pws.forecast.series import Observed, Steps, by_degrees, column_sums, running
+from pws.forecast.demand.parameters import CleaningParameters, EventParameters
+from pws.forecast.demand.series import Observed, Steps, by_degrees, column_sums, running
+from pws.ingest.cleaning.date_intervals import DateIntervals
 from pws.ingest.cleaning.records import Records
 from pws.ingest.cleaning.sales import WEEK, Mask, Sales, ratio
-from pws.ingest.cleaning.spells import Spells
 from pws.model.checks import Floats, Integers, Reals
 
 _MOST_LIFT = 100.0
@@ -111,8 +111,8 @@ def _largest_days(
 
 
 def find_gaps(
-    observed: Observed, traffic: Floats, stated: Spells, params: CleaningParameters
-) -> tuple[Spells, Spells]:
+    observed: Observed, traffic: Floats, stated: DateIntervals, params: CleaningParameters
+) -> tuple[DateIntervals, DateIntervals]:
     """The gaps in sales that may have been stockouts, and the silences that last up to today.
 
     A gap's `lift` is the share of its days that still count. It falls as the gap is less likely at
@@ -139,7 +139,7 @@ def find_gaps(
     hazard = -np.log1p(-np.minimum(sales / (chances + 1), sales / (sales + 1)))
     surprise = sales * np.log1p((clock[end] - clock[start]) * hazard / sales)
     days = grid.edges if grid.totals else np.arange(ticks + 1)
-    gaps = Spells(item[at], days[start], days[end])
+    gaps = DateIntervals(item[at], days[start], days[end])
     chance_odds = (
         np.exp(params.gap_surprise - surprise) + (params.gap_days / (gaps.end - gaps.start)) ** 8
     )
@@ -160,7 +160,7 @@ def find_gaps(
     return replace(gaps, lift=odds / (1 + odds)), silences
 
 
-def brief_gaps(gaps: Spells, params: CleaningParameters) -> Spells:
+def brief_gaps(gaps: DateIntervals, params: CleaningParameters) -> DateIntervals:
     """The gaps as a season sees them. A long one may be the item's off-season, and counts."""
     long = by_degrees(gaps.end - gaps.start, params.longest_stockout_days) ** 2
     return replace(gaps, lift=gaps.lift + (1 - gaps.lift) * long)
@@ -170,7 +170,7 @@ def brief_gaps(gaps: Spells, params: CleaningParameters) -> Spells:
 class Lifts:
     """For each of the observed events: the lines it brought, and those of as many usual days."""
 
-    events: Spells
+    events: DateIntervals
     seen: Floats
     usual: Floats
     params: EventParameters
@@ -232,7 +232,7 @@ class Lifts:
         return _by_day(events, lift, today, days, items)
 
 
-def _by_day(events: Spells, lift: Floats, first: int, days: int, items: int) -> Reals:
+def _by_day(events: DateIntervals, lift: Floats, first: int, days: int, items: int) -> Reals:
     """Where events overlap, the strongest counts."""
     row, day = events.spelt_out(first, first + days)
     most, least = np.ones((2, days, items), np.float32)

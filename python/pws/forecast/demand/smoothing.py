@@ -10,18 +10,25 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pws.forecast.cleaning import LargeOrders, Lifts, brief_gaps, find_gaps, observe
-from pws.forecast.last_year import YearShapes, changes_ahead
-from pws.forecast.launches import BURST_DAYS, categories, launch_bursts
-from pws.forecast.level import CommonTrend, Peers, damped, estimate_levels
-from pws.forecast.parameters import ForecastParameters
-from pws.forecast.season import Factors, Season, holiday_order, own_trust
-from pws.forecast.series import ItemTerms, Observed, SalesSeries, Steps, column_sums, over_spans
-from pws.forecast.shares import Shares, Weekdays
-from pws.forecast.variance import Errors, Hindcast
+from pws.forecast.demand.cleaning import LargeOrders, Lifts, brief_gaps, find_gaps, observe
+from pws.forecast.demand.last_year import YearShapes, changes_ahead
+from pws.forecast.demand.launches import BURST_DAYS, categories, launch_bursts
+from pws.forecast.demand.level import CommonTrend, Peers, damped, estimate_levels
+from pws.forecast.demand.parameters import ForecastParameters
+from pws.forecast.demand.season import Factors, Season, holiday_order, own_trust
+from pws.forecast.demand.series import (
+    ItemTerms,
+    Observed,
+    SalesSeries,
+    Steps,
+    column_sums,
+    over_spans,
+)
+from pws.forecast.demand.shares import Shares, Weekdays
+from pws.forecast.demand.variance import Errors, Hindcast
+from pws.ingest.cleaning.date_intervals import DateIntervals
 from pws.ingest.cleaning.records import LEAST_OVERLAP_DAYS, OwnForecast, Records
 from pws.ingest.cleaning.sales import SHORT, UNKNOWN, WEEK, Mask, Sales, ratio
-from pws.ingest.cleaning.spells import Spells
 from pws.model.checks import Floats, Reals
 
 
@@ -78,8 +85,8 @@ class Smoothed:
     ratios: Floats
     region_share: Floats
     short_share: Floats
-    gaps: Spells
-    silences: Spells
+    gaps: DateIntervals
+    silences: DateIntervals
     coming: Floats
     own: Mask
     judged: tuple[Hindcast, Floats]

@@ -1,0 +1,1 @@
+"""The model of demand: its level, season, variance and split by region."""

@@ -1,1 +1,0 @@
-"""From the destinations in the orders to the regions of the network."""
