@@ -15,18 +15,18 @@ HEADER = "order,reference,status,item,quantity,received,due_date"
 def test_an_inbound_column_sends_and_receives_orders(tmp_path, marked):
     """From the third week on, each delivery hides the order that follows it."""
     steady = SteadyShop(tmp_path, lead_days=13)
-    for number, on_hand, inbound in ((0, 150, 0), (7, 80, 61), (14, 71, 70), (21, 71, 70)):
-        assert steady.run(number, on_hand, inbound) == {"mug": 70 if number else 61}
+    for number, on_hand, inbound in ((0, 150, 0), (7, 80, 62), (14, 72, 70), (21, 72, 70)):
+        assert steady.run(number, on_hand, inbound) == {"mug": 70 if number else 62}
         assert not steady.warned
         if marked:
             steady.send(number)
     assert steady.lines("received", "status")[:3] == [
-        (61, "received"),
+        (62, "received"),
         (70, "received"),
         (0, "sent"),
     ]
     steady.shop.receive(steady.lines("order")[0][0], day(13))
-    assert steady.lines("received")[0] == (61,)
+    assert steady.lines("received")[0] == (62,)
 
 
 def test_an_export_closes_only_what_it_once_showed(tmp_path):
@@ -123,13 +123,13 @@ def test_a_rise_of_another_size_is_not_taken_for_an_early_delivery(tmp_path, sen
 
 def test_as_advised_needs_no_run_folder_and_waits_for_a_late_delivery(tmp_path):
     steady = SteadyShop(tmp_path, purchases="as_advised = true", lead_days=13)
-    assert steady.run(0, 150) == {"mug": 61}
+    assert steady.run(0, 150) == {"mug": 62}
     shutil.rmtree(steady.folder / "runs")
     assert steady.run(1, 140) == {}
     assert steady.run(7, 80) == {"mug": 70}
     assert steady.run(14, 10)["mug"] == pytest.approx(70, abs=4)
     assert "overdue" in steady.exceptions
-    steady.run(15, 61)
+    steady.run(15, 62)
     assert steady.lines("status")[:2] == [("received",), ("sent",)]
 
 
