@@ -107,8 +107,8 @@ def build_scenario(
     rules = pooled.params.service
     limit = rules.hold_times * found.most_sold[:, 0] + rules.hold_units
     # A high target does not push a level past what the item's sales support.
-    price = pooled.service.price if pooled.service else 1.0
-    price = np.minimum(price, np.maximum(span.price_of(0.9 * limit), rules.usual_price))
+    common = pooled.service.price if pooled.service else 1.0
+    price = np.minimum(common, np.maximum(span.price_of(0.9 * limit), rules.usual_price))
     levels = span.levels(price) if terms.steered.any() else None
     late = np.zeros(len(terms))
     if levels is not None:
