@@ -19,7 +19,7 @@ from harness import show
 from large_history import TODAY, apart, write_history
 
 from pws import Shop
-from pws.shop.settings import FILE_NAME, settings_text
+from pws.shop.folder.settings import FILE_NAME, settings_text
 
 SUPPLIERS = 200
 

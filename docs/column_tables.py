@@ -10,7 +10,7 @@ from pathlib import Path
 
 from pws.model.columns import Column
 from pws.model.columns.stock import count_forms
-from pws.shop.schema import SECTIONS
+from pws.shop.folder.schema import SECTIONS
 
 _TABLE = re.compile(r"(?m)^(<!-- columns: (\w+)\.(\w+) -->\n)(?:\n?(?:\|.*\n)+)?")
 _SETTINGS = re.compile(r"(?m)^(<!-- settings -->\n)(?:\n?(?:\|.*\n)+)?")

@@ -29,8 +29,8 @@ with atheris.instrument_imports(include=["pws"]):
     from pws.ingest.scenario import read_scenario
     from pws.ingest.shop_data import read_shop
     from pws.io.parsing.reading import Reading
-    from pws.shop.settings import FILE_NAME, read_settings
-    from pws.shop.sources import reading_of
+    from pws.shop.folder.settings import FILE_NAME, read_settings
+    from pws.shop.folder.sources import reading_of
 
 EXPORTS = Path(__file__).parents[1] / "tests" / "exports"
 

@@ -163,6 +163,15 @@ def test_an_export_that_would_double_past_days_is_refused(tmp_path, renumbered):
         assert steady.run(7, accept=True) == {"mug": 142}
 
 
+def test_an_export_whose_past_quantities_have_multiplied_is_refused(tmp_path):
+    steady = SteadyShop(tmp_path)
+    steady.run(0, 150)
+    steady.export(7, 80)
+    steady.write("orders", PLAIN, [(date, item, 120) for date, item, _ in steady.sales(7)])
+    with pytest.raises(pws.InputError, match="twice the units"):
+        steady.run(7)
+
+
 def test_a_bad_import_is_replaced_or_forgotten(tmp_path):
     steady = SteadyShop(tmp_path / "shop")
     steady.run(0, 150)

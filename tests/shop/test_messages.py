@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from pws.model.issues import Option
-from pws.shop.settings import parse_settings
+from pws.shop.folder.settings import parse_settings
 from shop_support import day, ready_shop, write_rows
 
 

@@ -121,6 +121,16 @@ def test_a_rise_of_another_size_is_not_taken_for_an_early_delivery(tmp_path, sen
     assert (steady.position, steady.lines("received")) == ([400 + 72 * sent], [(0,)])
 
 
+@pytest.mark.parametrize("purchases", ["", f"{LIST}\nas_advised = true"])
+def test_a_part_delivery_that_nobody_records_counts_once(tmp_path, purchases):
+    steady = SteadyShop(tmp_path, purchases=purchases)
+    steady.write("open", HEADER, [])
+    steady.run(0, 150)
+    if not purchases:
+        steady.send(0)
+    assert steady.run(7, 120) == {"mug": 70}
+
+
 def test_as_advised_needs_no_run_folder_and_waits_for_a_late_delivery(tmp_path):
     steady = SteadyShop(tmp_path, purchases="as_advised = true", lead_days=13)
     assert steady.run(0, 150) == {"mug": 62}

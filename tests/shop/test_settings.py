@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pws
-from pws.shop.settings import parse_settings, settings_text
+from pws.shop.folder.settings import parse_settings, settings_text
 from shop_support import Shop, contents, day, ready_shop, write_rows
 
 

@@ -301,7 +301,12 @@ class ItemFollower:
                 has_come = is_evident and rise >= max(units / 2, _NOISE)
             else:
                 fits = _are_alike(rise, units) or (first.sent_by and _PART * units <= rise < units)
-                has_come = bool(fits) and grown > 0 and rise >= _NOISE
+                is_clear = is_evident and grown < -_NOISE and 2 * rise >= units
+                has_come = (
+                    bool(fits)
+                    and (grown > 0 or (bool(first.sent_by) and is_clear))
+                    and rise >= _NOISE
+                )
             left = _delivered(rise, units) * has_come
             for line in come:
                 left -= (part := min(left, line.to_come))

@@ -13,8 +13,8 @@ from pws.io.parsing.reading import Reading
 from pws.model import InputError, Issue
 from pws.model.issues import Message, Option
 from pws.model.wording import counted, quoted
+from pws.shop.folder.sources import Input
 from pws.shop.merging import compare, drop_repeats, without_private_places
-from pws.shop.sources import Input
 from pws.shop.store import sales as stored
 from pws.shop.store.database import LATEST, Store
 from pws.shop.store.mornings import first_run_date

@@ -11,7 +11,7 @@ from pws.ingest.deliveries import read_deliveries
 from pws.io.parsing.headers import key
 from pws.io.parsing.reading import Reading
 from pws.model.wording import counted, quoted
-from pws.shop.schema import BuyingSettings
+from pws.shop.folder.schema import BuyingSettings
 from pws.shop.store.database import Store
 from pws.shop.store.lines import select_lines
 

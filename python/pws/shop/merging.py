@@ -79,6 +79,11 @@ def compare(
             "Each channel needs its own entry"
         )
         replaced |= stored.select(covered).to_series()
+    old, new = (f.filter(inner).group_by(_DAY).agg(pl.sum("quantity")) for f in (stored, export))
+    sums = old.join(new, "date").filter(pl.col("quantity") > 0)
+    grown = sums.filter(pl.col("quantity_right") >= 2 * pl.col("quantity")).height
+    if not fault and not in_parts and grown >= max(_FEW_LINES, _BROAD_GAIN * len(sums)):
+        fault = f"on {grown:,} past days it has twice the units or more. Has its unit changed?"
     return Comparison(
         replaced,
         _find_lost(stored.filter(replaced), both, known),

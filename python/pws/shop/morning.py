@@ -30,13 +30,13 @@ from pws.policy.planning.levels import plan
 from pws.report.pages.decisions import Morning, write_day_report
 from pws.shop import drafting, learning, results, watch
 from pws.shop.checks import Finding
+from pws.shop.folder.messages import word_decisions
+from pws.shop.folder.schema import SHORT_LOST, WAITS
+from pws.shop.folder.settings import Settings
+from pws.shop.folder.sources import as_tables, find_inputs, reading_of
 from pws.shop.history import HistoryKeeper
-from pws.shop.messages import word_decisions
 from pws.shop.observing import NET, catalogue_of, observe, price_breaks, with_unseen_days
 from pws.shop.reconciling import Reconciler
-from pws.shop.schema import SHORT_LOST, WAITS
-from pws.shop.settings import Settings
-from pws.shop.sources import as_tables, find_inputs, reading_of
 from pws.shop.store import book, mornings, stockouts
 from pws.shop.store.database import LATEST, Store
 from pws.shop.store.mornings import RecordedMorning

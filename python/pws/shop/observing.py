@@ -16,8 +16,8 @@ from pws.ingest.cleaning.records import Records
 from pws.ingest.shop_data import ShopData
 from pws.ingest.stock.inventory import Inventory
 from pws.model.supply.weekdays import week_mask
-from pws.shop.schema import LOST
-from pws.shop.settings import Settings
+from pws.shop.folder.schema import LOST
+from pws.shop.folder.settings import Settings
 from pws.shop.store.mornings import COUNTS, RecordedMorning
 
 CATALOGUE = pl.Schema(

@@ -19,8 +19,8 @@ from pws.model.options import Progress
 from pws.policy.daily.decisions import Decisions
 from pws.policy.planning.levels import Plan
 from pws.policy.planning.targets import target_changes
-from pws.shop.settings import FILE_NAME, Settings
-from pws.shop.sources import Inputs
+from pws.shop.folder.settings import FILE_NAME, Settings
+from pws.shop.folder.sources import Inputs
 from pws.shop.store import book
 from pws.shop.store.database import Store
 from pws.shop.store.lines import select_lines

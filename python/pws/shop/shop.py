@@ -22,22 +22,22 @@ from pws.model import InputError, InputWarning, Issue
 from pws.model.issues import Spelling
 from pws.model.wording import listed, quoted
 from pws.shop import morning, results
-from pws.shop.history import HistoryKeeper
-from pws.shop.learning import learn_suppliers
-from pws.shop.messages import wording_for
-from pws.shop.morning import MorningRun, Step
-from pws.shop.observing import CATALOGUE
-from pws.shop.schema import SECTIONS
-from pws.shop.scorecard import score_weeks
-from pws.shop.settings import FILE_NAME, Settings, change_setting, read_settings, table_path
-from pws.shop.setup import Setup, set_up
-from pws.shop.sources import (
+from pws.shop.folder.messages import wording_for
+from pws.shop.folder.schema import SECTIONS
+from pws.shop.folder.settings import FILE_NAME, Settings, change_setting, read_settings, table_path
+from pws.shop.folder.setup import Setup, set_up
+from pws.shop.folder.sources import (
     Input,
     folder_tables,
     order_sources,
     reading_of,
     source_names,
 )
+from pws.shop.history import HistoryKeeper
+from pws.shop.learning import learn_suppliers
+from pws.shop.morning import MorningRun, Step
+from pws.shop.observing import CATALOGUE
+from pws.shop.scorecard import score_weeks
 from pws.shop.store import acts, book, copies, mornings, sales
 from pws.shop.store.database import LATEST, Store
 from pws.shop.store.lines import select_lines
@@ -67,12 +67,17 @@ class Shop:
 
     def __init__(self, folder: File, *, user: str | None = None, spelling: Spelling = str) -> None:
         path = Path(folder)
-        self.folder = path.parent if path.name == FILE_NAME else path
+        self._given, self._opened_in = path.parent if path.name == FILE_NAME else path, Path.cwd()
         self.user = user or _login_name()
         self._spelling = spelling
         self.setup: Setup | None = None
         if not (self.folder / FILE_NAME).is_file():
             self._settings()  # It says what is wrong.
+
+    @property
+    def folder(self) -> Path:
+        """As it was given, unless the working directory has changed since."""
+        return self._given if Path.cwd() == self._opened_in else self._opened_in / self._given
 
     def __repr__(self) -> str:
         return f"Shop({str(self.folder)!r})"

@@ -12,9 +12,9 @@ from pws.model.issues import IssueLog
 from pws.model.supply.terms import Suppliers
 from pws.model.wording import counted, listed
 from pws.shop.checks import Finding
-from pws.shop.settings import FILE_NAME, Settings
-from pws.shop.sources import Input, Inputs
-from pws.shop.starter import ASSUMED, NO_STOCK
+from pws.shop.folder.settings import FILE_NAME, Settings
+from pws.shop.folder.sources import Input, Inputs
+from pws.shop.folder.starter import ASSUMED, NO_STOCK
 
 _DAY = datetime.timedelta(1)
 _MORNING = datetime.time(6)

@@ -12,7 +12,7 @@ from pws.cli.options import Files
 from pws.model.wording import counted, listed
 
 if TYPE_CHECKING:
-    from pws.shop.setup import Setup
+    from pws.shop.folder.setup import Setup
 
 # Older orders than this are a sample to try pws on, and not this morning's export.
 _RECENT = datetime.timedelta(7)

@@ -14,7 +14,7 @@ import polars as pl
 from pws.model import InputError, Issue
 from pws.model.issues import IssueLog
 from pws.model.wording import listed
-from pws.shop.settings import FILE_NAME
+from pws.shop.folder.settings import FILE_NAME
 from pws.shop.store import migrations, sales
 from pws.shop.store.database import LATEST, Store
 from pws.shop.store.lines import select_lines

@@ -12,7 +12,7 @@ import polars as pl
 
 from pws.documents.orders import order_number
 from pws.model import InputError, Issue
-from pws.shop.settings import read_settings
+from pws.shop.folder.settings import read_settings
 from pws.shop.store.database import Store
 
 _TABLES = """

@@ -22,9 +22,9 @@ from pws.io.parsing.headers import key
 from pws.model import InputError, Issue
 from pws.model.issues import IssueLog, Message, Option
 from pws.model.wording import quoted
-from pws.shop import starter
-from pws.shop.schema import SECTIONS
-from pws.shop.settings import (
+from pws.shop.folder import starter
+from pws.shop.folder.schema import SECTIONS
+from pws.shop.folder.settings import (
     FILE_NAME,
     TABLES,
     Settings,
@@ -34,8 +34,8 @@ from pws.shop.settings import (
     settings_text,
     table_path,
 )
-from pws.shop.sources import latest_match, reading_of
-from pws.shop.starter import ASSUMED, Warehouses
+from pws.shop.folder.sources import latest_match, reading_of
+from pws.shop.folder.starter import ASSUMED, Warehouses
 
 Exports = Mapping[str, Sequence[Path]]
 Values = dict[str, dict[str, Any]]

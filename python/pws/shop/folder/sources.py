@@ -21,7 +21,7 @@ from pws.io.parsing.reading import Reading
 from pws.model import InputError, Issue
 from pws.model.issues import IssueLog
 from pws.model.wording import listed, quoted
-from pws.shop.settings import TABLES, Settings, table_path
+from pws.shop.folder.settings import TABLES, Settings, table_path
 
 _SHEETS = (".csv", ".tsv", ".txt", ".gz", ".parquet", ".xlsx", ".xlsm", ".xls", ".ods", ".numbers")
 _HEADER_BYTES = 4096

@@ -18,7 +18,7 @@ from pws.io.parsing.names import nearest
 from pws.model import InputError, Issue
 from pws.model.issues import Option, Spelling, worded
 from pws.model.wording import quoted
-from pws.shop.schema import LOST, SECTIONS, SHORT_LOST, Sections
+from pws.shop.folder.schema import LOST, SECTIONS, SHORT_LOST, Sections
 
 FILE_NAME = "pws.toml"
 FORMAT = 1
@@ -173,9 +173,6 @@ def _find_conflicts(settings: Settings) -> Iterator[tuple[tuple[str, ...], str]]
         yield ratio, f'no order waits, as when_out is "{LOST}". {cure}'
     elif buying.backorder_ratio is not None and buying.fill_rate is not None:
         yield ratio, 'fill_rate stands in place of this. Set one of the two to "".'
-    if settings.purchases.as_advised and (settings.purchases.file or settings.purchases.query):
-        cure = 'Set it to false, or set the file and the query to "".'
-        yield ("purchases", "as_advised"), f"the open purchases would count twice. {cure}"
     for section in ("orders", "stock", "purchases", "products"):
         export = getattr(settings, section)
         if bool(export.database) != bool(export.query) or (export.query and export.file):

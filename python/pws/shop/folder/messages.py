@@ -9,7 +9,7 @@ from pws.forecast.fit import Fit
 from pws.forecast.selection import NO_SALES
 from pws.model import InputError, InputWarning, Issue
 from pws.policy.daily.decisions import Decisions
-from pws.shop.settings import Settings, table_path
+from pws.shop.folder.settings import Settings, table_path
 
 
 @contextlib.contextmanager

@@ -165,7 +165,7 @@ class PurchasesSettings(ExportSettings):
     file: str | list[str] | None = None
     """Open purchases, if the stock export does not show goods on order. A * works as for stock."""
     as_advised: bool = False
-    """In place of either: true takes each day's purchase orders for sent on the next day. Use it
+    """True takes each day's purchase orders for sent on the next day. Use it
     only if you send every one."""
 
 
