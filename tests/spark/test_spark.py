@@ -273,7 +273,7 @@ def test_parquet_that_spark_wrote_in_berlin(spark, tmp_path):
         frame.withColumn("date", frame["date"].cast("timestamp")).write.parquet(str(path))
     finally:
         spark.conf.unset("spark.sql.session.timeZone")
-    with pytest.raises(pws.InputError, match="--time-zone"):
+    with pytest.raises(pws.InputError, match="time_zone="):
         pws.read_scenario(case, forecast=path)
     found = pws.read_scenario(case, forecast=path, time_zone="Europe/Berlin")
     assert found.demand.start_date == pws.read_scenario(case).demand.start_date

@@ -234,7 +234,7 @@ class StockLines(RowFilter):
                 listed(headers, len(headers), 12),
                 Option("columns", {names[0]: "HEADER"}),
             )
-            raise InputError(self.table.issue("missing_column", problem))
+            raise InputError(replace(self.table.issue("missing_column", problem), column=names[0]))
 
     def ignore(self, name: str) -> None:
         """Treats one file's column of numbers as one that pws does not know."""
