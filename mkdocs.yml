@@ -11,7 +11,7 @@ validation:
   anchors: warn
 
 theme:
-  name: material
+  variant: modern
   font: false # No request leaves the reader's machine.
   features: [navigation.sections, navigation.footer, content.code.copy, search.highlight]
 

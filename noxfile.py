@@ -81,8 +81,8 @@ def tests(session: nox.Session) -> None:
 @nox.session
 def docs(session: nox.Session) -> None:
     """Builds the manual into build/site; a broken link fails. `nox -s docs -- serve` shows it."""
-    session.install(".", "mkdocs~=1.6", "mkdocs-material~=9.8", "mkdocstrings[python]~=1.0")
-    session.run("mkdocs", *(session.posargs or ["build"]))
+    session.install(".", "zensical~=0.1.8", "mkdocstrings-python~=2.0")
+    session.run("zensical", *(session.posargs or ["build", "--strict"]))
 
 
 @nox.session

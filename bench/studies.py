@@ -21,8 +21,7 @@ def compare(name: str, scenario: pws.Scenario) -> None:
         ).total
         for share in (0.1, 0.2, 0.8)
     )
-    table = studies.independent(scenario, runs=1).table
-    alone, cost = table["cost_ratio"], table["yearly_cost"]
+    alone = studies.independent(scenario, runs=1).table["cost_ratio"]
     print(f"{name}: {scenario.item_count} items")
     show("  yearly cost of an item", 365 * usual.cost_per_day / scenario.item_count, "paper: 393")
     rise = 100 * (high.cost_per_day / low.cost_per_day - 1)
@@ -30,15 +29,13 @@ def compare(name: str, scenario: pws.Scenario) -> None:
     show("  imbalanced days at 20% short, %", 100 * usual.imbalance_share, "paper: 0.018")
     show("  cost alone, equal cycles, times", alone[1])
     show("  cost alone, power-of-two cycles, times", alone[3], "paper: 4.26")
-    show("  the same, against the primary's given cycles", cost[3] / cost[0], "paper: 4.26")
 
 
 def main() -> None:
-    """Splits the built-in catalogue by demand, and then by cycle."""
+    """Splits the built-in catalogue by demand."""
     catalogue = pws.example_catalogue(2_000)
     rate = catalogue.demand.mean.mean(axis=1)
     groups = {f"{a:g} to {b:g} a day": (a <= rate) & (rate < b) for a, b in pairwise(RATES)}
-    groups |= {f"{days}-day cycles": catalogue.items.cycle_days == days for days in (7, 35)}
     for name, members in groups.items():
         compare(name, catalogue.select(np.flatnonzero(members)))
 
