@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from pws import _core
 from pws.ingest.catalogue.codes import families
-from pws.io.formats.frames import to_series
+from pws.io.formats.frames import as_series
 from pws.io.layouts import open_export
 from pws.io.parsing.headers import match
 from pws.io.parsing.names import tidy
@@ -71,7 +71,7 @@ def tie(groups: Iterable[Sequence[str | None]]) -> dict[str, str]:
 
 def item_names(table: str, rows: pa.Table, reading: Reading) -> pl.Series:
     """Each row's item as the reader will spell it; null where it is blank."""
-    return tidy(to_series(rows[item_header(table, rows, reading)]), unescape=False)
+    return tidy(as_series(rows[item_header(table, rows, reading)]), unescape=False)
 
 
 def item_header(table: str, rows: pa.Table, reading: Reading) -> str:
@@ -90,7 +90,7 @@ def pack(table: str, rows: Any, buckets: Buckets, reading: Reading) -> pa.Table:
 def buckets_by(cells: pa.ChunkedArray, buckets: Buckets) -> NDArray[Any]:
     """Each row's bucket, from its cell in a column of names."""
     coded = cells.combine_chunks().dictionary_encode(null_encoding="encode")
-    names = tidy(to_series(coded.dictionary), unescape=False)
+    names = tidy(as_series(coded.dictionary), unescape=False)
     return np.asarray(buckets.of(names)[coded.indices.to_numpy()])
 
 

@@ -58,9 +58,9 @@ def _tables_at(path: Path) -> tuple[dict[str, list[Path]], str]:
         if path.is_dir():
             return table_files(path), "file"
         if path.suffix.lower() in (".xlsx", ".xlsm") and path.is_file():
-            from pws.io.formats.workbook import open_workbook
+            from pws.io.formats.workbook import sheet_names
 
-            return {key(name): [path] for name in open_workbook(path, origin).sheet_names}, "sheet"
+            return {key(name): [path] for name in sheet_names(path, origin)}, "sheet"
         problem = (
             f"it {'is a single table' if path.exists() else 'does not exist'}. Give a folder or an "
             "xlsx workbook with the tables network, items and forecast. `pws demo` writes an "

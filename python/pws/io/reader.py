@@ -63,7 +63,7 @@ def read_runs(
     columns = {positions[c.name]: c for c in schema.columns if c.name in positions}
     headers = {name: source.headers[position] for name, position in positions.items()}
     ignored = [header for p, header in enumerate(source.headers) if header and p not in columns]
-    check_length(source, source.row_count or 0, schema)
+    check_length(source, 0 if source.typed_by_hand else source.expected_rows, schema)
     count = 0
     for frame in source.read(columns, rows):
         count += frame.height

@@ -212,7 +212,7 @@ def test_a_connection_lost_halfway_is_a_failure(server, passed):
 
 
 def test_other_failures_of_postgres(server):
-    assert Query(server.url, MANY, VARIABLE).fetch().num_rows == 100_000
+    assert Query(server.url, MANY, VARIABLE).fetch().height == 100_000
     stop = "CASE WHEN n = 90000 THEN pg_terminate_backend(pg_backend_pid()) END"
     failure(ConnectionError, server.url, MANY.replace("n,", f"{stop},"), VARIABLE)
     closed = server.url.replace(str(server.port), str(free_port()))
@@ -233,7 +233,7 @@ def test_other_failures_of_postgres(server):
     ],
 )
 def test_sqlite_columns_of_mixed_types(shop, values, kind, expected, block, monkeypatch):
-    monkeypatch.setattr("pws.io.formats.database.sqlite._BLOCK_ROWS", block)
+    monkeypatch.setattr("pws.io.formats.database._BLOCK_ROWS", block)
     sql = f"SELECT column1 AS x FROM (VALUES ({values.replace(', ', '), (')}))"
     assert cells(f"sqlite:///{shop}", sql, kind) == expected
 
@@ -266,7 +266,7 @@ def test_sqlite_is_never_written(shop, sql):
 
 def test_sqlite_files_and_faults(shop):
     url, folder = f"sqlite:///{shop.name}", shop.parent
-    assert Query(url, "SELECT value FROM json_each('[1, 2]')", folder=folder).fetch().num_rows == 2
+    assert Query(url, "SELECT value FROM json_each('[1, 2]')", folder=folder).fetch().height == 2
     assert Query(url, "SELECT * FROM stock WHERE 0", folder=folder).fetch().shape == (0, 1)
     assert "no such column" in failure(pws.InputError, url, "SELECT x FROM stock", folder=folder)
     assert "no such file" in failure(pws.InputError, url + "2", "SELECT 1", folder=folder)

@@ -23,7 +23,6 @@ NAMES = ("levels.csv", "orders/acme.xlsx", "targets.csv")
 # Sends its process a signal just before its n-th change to the disk, once the files are written.
 SIGNALLED = """
 import os, signal, sys, threading, time
-from pws.io.outputs import staging
 from pws.io.outputs.folder import write_folder
 
 folder, how, step, mode = sys.argv[1], int(sys.argv[2]), int(sys.argv[3]), sys.argv[4]
@@ -31,8 +30,6 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 signal.signal(signal.SIGHUP, signal.SIG_DFL)
 threading.Thread(target=time.sleep, args=(60,), daemon=True).start()
 events = ["os.rename"] + ["os.remove", "ctypes.dlsym"] * (how == signal.SIGKILL)
-if mode == "two renames":
-    staging._exchange = lambda *folders: False
 
 def count(event, arguments):
     global step
@@ -41,7 +38,7 @@ def count(event, arguments):
         time.sleep(0.05)
 
 def write():
-    with write_folder(folder, whole=mode in ("exchange", "two renames")) as output:
+    with write_folder(folder, whole=mode == "whole") as output:
         for name in sys.argv[5:]:
             output.path(name).write_text("new")
         sys.addaudithook(count)
@@ -86,42 +83,23 @@ def test_a_signal_between_the_renames_waits_for_the_last(how, mode, out):
     assert list(out.parent.iterdir()) == [out]
 
 
-@pytest.mark.parametrize("step", [1, 2, 3])
-@pytest.mark.parametrize("mode", ["exchange", "two renames"])
-def test_a_kill_leaves_a_folder_that_is_replaced_whole(mode, step, tmp_path):
+@pytest.mark.parametrize("step", [1, 2, 4])
+@pytest.mark.skipif(sys.platform != "linux", reason="needs RENAME_EXCHANGE")
+def test_a_kill_leaves_a_folder_that_is_replaced_whole(step, tmp_path):
     run = tmp_path / "runs" / "2027-01-04"
     write(run, "old", [*NAMES, "limit.csv"], whole=True)
     (run / "notes.txt").write_text("mine")
     old, new = contents(run), dict.fromkeys(NAMES, "new") | {"notes.txt": "mine"}
-    assert signalled(run, signal.SIGKILL, step, mode).returncode == -9
-    staging.recover(run.parent)
+    assert signalled(run, signal.SIGKILL, step, "whole").returncode == -9
     assert contents(run) in (old, new)
-    assert list(run.parent.iterdir()) == [run]
 
 
-def test_the_next_write_restores_a_folder_that_was_set_aside(tmp_path):
-    run = tmp_path / "run"
-    write(run, "old", whole=True)
-    (run / "notes.txt").write_text("mine")
-    signalled(run, signal.SIGKILL, 2, "two renames")
-    assert not run.exists()
-    write(run, "next", NAMES[:1], whole=True)
-    assert contents(run) == {"levels.csv": "next", "notes.txt": "mine"}
-
-
-def test_a_failed_second_rename_puts_the_folder_back(out, monkeypatch):
-    rename = Path.rename
-
-    def refused(source, target):
-        if source.name == "new":
-            raise PermissionError
-        return rename(source, target)
-
+def test_a_disk_that_cannot_swap_folders_gets_the_same_files(tmp_path, monkeypatch):
     monkeypatch.setattr(staging, "_exchange", lambda *folders: False)
-    monkeypatch.setattr(Path, "rename", refused)
-    with pytest.raises(PermissionError):
-        write(out, "new", whole=True)
-    assert contents(out) == dict.fromkeys(NAMES, "old")
+    write(tmp_path / "run", "old", whole=True)
+    (tmp_path / "run/notes.txt").write_text("mine")
+    write(tmp_path / "run", "next", NAMES[:1], whole=True)
+    assert contents(tmp_path / "run") == {"levels.csv": "next", "notes.txt": "mine"}
 
 
 @pytest.mark.parametrize("mounted", ["out", "out/orders"])

@@ -186,7 +186,7 @@ def test_a_workbook_keeps_every_digit(tmp_path):
 
 def test_an_error_cell_does_not_take_the_default(tmp_path):
     path = workbook(tmp_path / "plan.xlsx", items={"H3": "holding_rate", "H5": "#DIV/0!"})
-    with pytest.raises(pws.InputError, match="sheet Items, row 5, column holding_rate: '#ERROR'"):
+    with pytest.raises(pws.InputError, match="sheet Items, row 5, column holding_rate: '#DIV/0!'"):
         pws.read_scenario(path)
 
 

@@ -1,7 +1,7 @@
 """Data frames as a source: Polars, pandas, Arrow, or a mapping of columns."""
 
+import datetime
 import re
-import uuid
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -9,14 +9,14 @@ from decimal import Decimal
 from typing import Any
 
 import polars as pl
-import pyarrow as pa
 
-from pws.io.formats.source import Source, first_line
-from pws.io.parsing.reading import ROW, Origin
+from pws.io.formats.source import Source, guarded
+from pws.io.parsing.reading import ROW, Origin, is_zone
 from pws.model.columns import Column
 
-_NOT_PLAIN = (TypeError, ValueError, pa.ArrowException, pl.exceptions.PolarsError)
-_OFFSET = re.compile(r"(?:UTC|GMT)?([+-])(\d\d):?(\d\d)")
+ODD_OFFSET = r"[+-]\d\d:?(?:15|30|45)|(?:UTC|GMT)[+-]\d\d:\d\d"
+"""Polars takes an offset for a time zone only if it is bare, and of whole hours."""
+_PLAIN = (int, float, Decimal, bool, bytes, datetime.date)
 
 
 @dataclass(frozen=True)
@@ -30,56 +30,42 @@ class Named:
 class FrameSource(Source):
     """Rows are numbered from 1."""
 
-    row_count: int
-
     def __init__(self, frame: Any, name: str) -> None:
-        label = frame.label if isinstance(frame, Named) else f"the {name} table"
-        self.origin = Origin(label, name)
-        try:
-            self._columns = _columns(frame.frame if isinstance(frame, Named) else frame)
-        except _NOT_PLAIN as error:
-            problem = (
-                f"it is a {type(frame).__name__} that is not a table ({first_line(error)}). Give "
-                "a path, or a pandas, Polars or Arrow data frame."
-            )
-            raise self.origin.error("wrong_type", problem) from None
-        self.headers = [header for header, _ in self._columns]
-        self.row_count = self.expected_rows = len(self._columns[0][1]) if self._columns else 0
+        given = frame if isinstance(frame, Named) else Named(frame, f"the {name} table")
+        self.origin = Origin(given.label, name)
+        problem = (
+            f"it is a {type(given.frame).__name__} that is not a table ({{}}). Give a path, or a "
+            "pandas, Polars or Arrow data frame."
+        )
+        with guarded(self.origin, problem, "wrong_type"):
+            self._columns = _list_columns(given.frame)
+        self.headers = [str(header) for header, _ in self._columns]
+        self.expected_rows = len(self._columns[0][1]) if self._columns else 0
 
     def _runs(self, columns: dict[int, Column], rows: int | None) -> Iterator[pl.DataFrame]:
         frame = pl.DataFrame({c.name: as_series(self._columns[p][1]) for p, c in columns.items()})
-        step = rows or max(self.row_count, 1)
-        for start in range(0, max(self.row_count, 1), step):
-            yield numbered(frame.slice(start, step), start)
+        frame = frame.with_row_index(ROW, 1)
+        yield from frame.iter_slices(rows) if rows and frame.height else [frame]
 
 
-def numbered(frame: pl.DataFrame, before: int) -> pl.DataFrame:
-    """Adds `ROW` to rows that have `before` others ahead of them."""
-    end = before + frame.height + 1
-    kind = pl.UInt32 if end < 2**32 else pl.Int64
-    return frame.with_columns(pl.int_range(before + 1, end, dtype=kind).alias(ROW))
-
-
-def _columns(frame: Any) -> list[tuple[str, Any]]:
+def _list_columns(frame: Any) -> list[tuple[Any, Any]]:
     if hasattr(frame, "iloc") and hasattr(frame, "columns"):
         named = [name for name in frame.index.names if name and name not in frame.columns]
-        frame = frame.reset_index(named) if named else frame
-        return [(str(header), column) for header, column in frame.items()]
-    if isinstance(frame, pl.LazyFrame):
-        frame = frame.collect()
+        return list((frame.reset_index(named) if named else frame).items())
+    if hasattr(frame, "column_names"):
+        return list(zip(frame.column_names, frame.columns, strict=True))
     if isinstance(frame, Mapping):
-        frame = pl.DataFrame({name: _listed(cells) for name, cells in frame.items()}, strict=False)
-    if isinstance(frame, pl.DataFrame):
-        return [(column.name, column) for column in frame]
-    if not hasattr(frame, "__arrow_c_stream__"):
+        frame = {name: _keep_values(cells) for name, cells in frame.items()}
+    elif isinstance(frame, pl.LazyFrame):
+        frame = frame.collect()
+    elif not hasattr(frame, "__arrow_c_stream__"):
         raise TypeError("it has no named columns")
-    table = pa.table(frame)
-    return list(zip(table.column_names, table.columns, strict=True))
+    return [(column.name, column) for column in pl.DataFrame(frame, strict=False)]
 
 
-def _listed(cells: Any) -> Any:
+def _keep_values(cells: Any) -> Any:
     """A mapping's column, in a form that Polars takes without changing any value."""
-    if isinstance(cells, pa.Array | pa.ChunkedArray) or hasattr(cells, "iloc"):
+    if hasattr(cells, "null_count") or hasattr(cells, "iloc"):
         return as_series(cells)
     # Polars would move these to UTC, and so perhaps to another day.
     if isinstance(cells, list | tuple) and any(getattr(c, "tzinfo", None) for c in cells[:1000]):
@@ -89,59 +75,36 @@ def _listed(cells: Any) -> Any:
 
 def as_series(column: Any) -> pl.Series:
     """A column of any library. One that cannot be converted has the type Object, and no values."""
-    if isinstance(column, pl.Series):
-        return column
-    try:
-        return to_series(_from_pandas(column) if hasattr(column, "iloc") else column)
-    except _NOT_PLAIN:
-        return pl.Series([None] * len(column), dtype=pl.Object)
+    with suppress(TypeError, ValueError, OverflowError, pl.exceptions.PolarsError):
+        given = _from_pandas(column) if hasattr(column, "iloc") else column
+        kind = getattr(given, "type", None)  # Arrow has some types that Polars lacks.
+        if re.fullmatch(ODD_OFFSET, getattr(kind, "tz", None) or ""):
+            given = given.cast("string")
+        cells = pl.Series(given.cast("double") if "decimal256" in str(kind) else given)
+        if not isinstance(cells.dtype, pl.BaseExtension):
+            return cells
+        if "pandas" not in cells.dtype.ext_name():  # Its periods are stored as bare counts.
+            return cells.ext.storage()
+    return pl.Series([None] * len(column), dtype=pl.Object)
 
 
 def _from_pandas(column: Any) -> Any:
-    if column.dtype == object and isinstance(next(iter(column.dropna()), None), Decimal):
-        with suppress(*_NOT_PLAIN):
-            return pa.array(column, from_pandas=True)
-    # A pandas column of objects may mix numbers, dates and text; as text they all parse.
-    if column.dtype == object or str(column.dtype).startswith(("period", "Sparse")):
-        column = column.astype("string")
-    return pa.array(column, from_pandas=True)
-
-
-def to_series(array: Any) -> pl.Series:
-    """An Arrow array or a chunked one, even of a type that Polars does not know."""
-    array = array if isinstance(array, pa.ChunkedArray) else pa.chunked_array([array])
-    kind = array.type
-    if isinstance(kind, pa.BaseExtensionType):
-        stored = pa.chunked_array([chunk.storage for chunk in array.chunks], kind.storage_type)
-        if kind.extension_name == "arrow.uuid":
-            cells = stored.to_pylist()
-            return pl.Series([c and str(uuid.UUID(bytes=c)) for c in cells], dtype=pl.String)
-        return to_series(stored)
-    if pa.types.is_dictionary(kind) and pa.types.is_timestamp(kind.value_type):
-        return to_series(array.cast(kind.value_type))
-    if pa.types.is_timestamp(kind) and (offset := _OFFSET.fullmatch(kind.tz or "")):
-        return _with_offset(array, *offset.groups())
-    if pa.types.is_decimal256(kind):
-        return pl.Series(array.cast(pa.float64()))
-    if pa.types.is_interval(kind):
-        return pl.Series([_interval_text(cell) for cell in array.to_pylist()], dtype=pl.String)
-    return pl.Series(array)
-
-
-def _with_offset(array: Any, sign: str, hours: str, minutes: str) -> pl.Series:
-    """Polars has zones for whole hours only, so other offsets go on as text."""
-    ahead = int(f"{sign}1") * (60 * int(hours) + int(minutes))
-    utc = pl.Series(array.cast(pa.timestamp(array.type.unit, "UTC")))
-    if ahead % 60 == 0 and -12 * 60 <= ahead <= 14 * 60:
-        return utc.dt.convert_time_zone(f"Etc/GMT{-ahead // 60:+}")  # Their sign is reversed.
-    clock = utc.dt.replace_time_zone(None).dt.offset_by(f"{ahead}m")
-    return clock.cast(pl.String) + f"{sign}{hours}:{minutes}"
-
-
-def _interval_text(span: Any) -> str | None:
-    """Whole days read as a number, and any other span is refused where a number is wanted."""
-    if span is None:
-        return None
-    if span.months or span.nanoseconds:
-        return f"{span.months} months {span.days} days {span.nanoseconds / 1e9:g} seconds"
-    return f"{span.days} days"
+    """Polars' own conversion needs pyarrow, and refuses a column that mixes numbers and text."""
+    kind = column.dtype
+    if hasattr(kind, "pyarrow_dtype"):
+        return column.array.__arrow_array__()
+    if is_zone(zone := str(getattr(kind, "tz", ""))):
+        utc = _from_pandas(column.dt.tz_convert(None)).dt.replace_time_zone("UTC")
+        return utc.dt.convert_time_zone(zone)
+    if type(kind).__module__.startswith("numpy") and kind.kind in "biufmM":
+        cells = column.to_numpy()
+        return pl.Series(cells.astype("M8[us]") if kind.kind == "M" else cells, nan_to_null=True)
+    codes, distinct = column.factorize()
+    values = distinct.tolist()
+    if str(kind) == "category":
+        found = as_series(distinct.astype(kind.categories.dtype).to_series())
+    elif set(map(type, values)) in [{plain} for plain in _PLAIN]:
+        found = pl.Series(values)
+    else:
+        found = pl.Series(list(map(str, values)), dtype=pl.String)
+    return found.gather(pl.Series(codes).replace(-1, None))

@@ -1,32 +1,26 @@
 """Parquet, read a run of rows at a time."""
 
+import base64
+import os
+import re
 from collections.abc import Iterator
-from contextlib import contextmanager
-from itertools import pairwise
 from pathlib import Path
-from typing import Any
 
 import polars as pl
-import pyarrow as pa
-import pyarrow.parquet as pq
 
-from pws.io.formats.frames import as_series, numbered
-from pws.io.formats.source import Content, Source, check_expansion, first_line, opened, size_of
-from pws.io.parsing.reading import LONGEST_CELL, Origin, is_zone
-from pws.model import InputError
+from pws.io.formats.frames import ODD_OFFSET, as_series
+from pws.io.formats.source import Content, Source, check_expansion, guarded, opened, size_of
+from pws.io.parsing.reading import LONGEST_CELL, ROW, Origin
 from pws.model.columns import Column
 
-_WIDEST_VALUE = 256
-_ROWS_A_BYTE = 8
-_ALWAYS_READ = 10_000_000
-_RUN_ROWS = 1 << 20
-_DAMAGE = (OSError, ValueError, pa.ArrowException, pl.exceptions.PolarsError)
+_DAMAGE = "the Parquet file cannot be read ({}). Export it again."
+_ALWAYS_READ, _ROWS_A_BYTE = 10_000_000, 8
+# How the footer's schema starts a column of the type INT96, up to the length of its name.
+_INT96 = rb"\x15\x06(?:\x15.)?\x25.\x18."
 
 
 class ParquetSource(Source):
     """A file, or a folder of parts as Spark writes. Rows are numbered from 1, through all parts."""
-
-    row_count: int
 
     def __init__(self, content: Content, origin: Origin) -> None:
         self.origin, files = origin, [content]
@@ -36,101 +30,57 @@ class ParquetSource(Source):
                 problem = "it is a folder. Put the Parquet parts directly in it."
                 raise origin.error("unreadable_file", problem)
             files = [*parts]
-        with self._guarded():
-            self._files = {file: _metadata(file) for file in files}
-            schemas = [metadata.schema.to_arrow_schema() for metadata in self._files.values()]
-            self._schema, self.headers = schemas[0], schemas[0].names
-        for file, schema in zip(files, schemas, strict=True):
-            if not schema.equals(self._schema):
-                problem = f"its columns or their types differ from those of {files[0]!s}."
-                part = Origin(str(file), origin.table)
-                raise part.error("unlike_parts", f"{problem} Write all the parts alike.")
-        self.row_count = self.expected_rows = sum(m.num_rows for m in self._files.values())
-
-    @contextmanager
-    def _guarded(self) -> Iterator[None]:
-        try:
-            yield
-        except InputError:
-            raise
-        except (*_DAMAGE, pl.exceptions.PanicException) as error:
-            problem = f"the Parquet file is damaged ({first_line(error)}). Export it again."
-            raise self.origin.error("damaged_file", problem) from None
+        with guarded(origin, _DAMAGE):
+            scans = list(map(_scan, files))
+            self._schema = scans[0].collect_schema()
+            for file, scan in zip(files, scans, strict=True):
+                if scan.collect_schema() != self._schema:
+                    problem = f"its columns or their types differ from those of {files[0]!s}."
+                    part = Origin(str(file), origin.table)
+                    raise part.error("unlike_parts", f"{problem} Write all the parts alike.")
+            self._rows, self.headers = pl.concat(scans), self._schema.names()
+            self.expected_rows = self._rows.select(pl.len()).collect().item()
+        self._bytes = sum(map(size_of, files))
 
     def _runs(self, columns: dict[int, Column], rows: int | None) -> Iterator[pl.DataFrame]:
-        names = {self.headers[position]: column.name for position, column in columns.items()}
-        nested = [header for header in names if pa.types.is_nested(self._field(header).type)]
-        flat = {header: name for header, name in names.items() if header not in nested}
-        done = 0
-        with self._guarded():
-            for file, metadata in self._files.items():
-                self._check_size(file, list(flat), whole=rows is None)
-                scan = self._scan(file, list(flat)).rename(flat)
-                for first, end in pairwise(_cuts(metadata, rows or _RUN_ROWS)):
-                    cells = list(map(_clipped, scan.slice(first, end - first).collect()))
-                    # Lists and records may be huge, and only their type is needed to refuse them.
-                    empty = pl.Series(dtype=pl.List(pl.Null)).clear(end - first)
-                    cells += [empty.alias(names[header]) for header in nested]
-                    yield numbered(pl.DataFrame(cells), done)
-                    done += end - first
-
-    def _field(self, header: str) -> Any:
-        return self._schema.field(self.headers.index(header))
-
-    def _scan(self, file: Content, headers: list[str]) -> pl.LazyFrame:
-        if any(_is_foreign(field.type) for field in self._schema):
-            with opened(file) as stream:
-                table = pq.read_table(stream, columns=headers, coerce_int96_timestamp_unit="us")
-            scan = pl.LazyFrame({header: as_series(table[header]) for header in headers})
-        else:
-            scan = pl.scan_parquet(file, glob=False, hive_partitioning=False)
-            scan = scan.select(pl.selectors.by_name(headers))
-        metadata = self._files[file]
-        # Spark's INT96 holds UTC, and does not say so. Arrow's writers put a wall clock there too.
-        if b"ARROW:schema" in (metadata.metadata or {}):
-            return scan
-        instants = [
-            c.path for c in metadata.schema if c.physical_type == "INT96" and c.path in headers
-        ]
-        return scan.with_columns(pl.selectors.by_name(instants).dt.replace_time_zone("UTC"))
-
-    def _check_size(self, file: Content, headers: list[str], *, whole: bool) -> None:
-        metadata, size = self._files[file], size_of(file)
-        if whole and metadata.num_rows > max(_ALWAYS_READ, _ROWS_A_BYTE * size):
-            check_expansion(self.origin, size, 32 * metadata.num_rows)
-        for group in map(metadata.row_group, range(metadata.num_row_groups)):
-            for chunk in map(group.column, range(group.num_columns)):
-                unpacked = chunk.total_uncompressed_size
-                if unpacked > _WIDEST_VALUE * group.num_rows and chunk.path_in_schema in headers:
-                    check_expansion(self.origin, chunk.total_compressed_size, unpacked)
+        if rows is None and self.expected_rows > max(_ALWAYS_READ, _ROWS_A_BYTE * self._bytes):
+            check_expansion(self.origin, self._bytes, 32 * self.expected_rows)
+        kinds = self._schema.dtypes()
+        # Lists and records may be huge, and only their type is needed to refuse them.
+        cells = {
+            column.name: pl.lit(None, kinds[p]) if kinds[p].is_nested() else pl.nth(p)
+            for p, column in columns.items()
+        }
+        count = max(self.expected_rows, 1)
+        with guarded(self.origin, _DAMAGE):
+            for first in range(0, count, rows or count):
+                run = self._rows.slice(first, rows).with_columns(**cells).select(*cells).collect()
+                yield pl.DataFrame(list(map(_simplify, run))).with_row_index(ROW, first + 1)
 
 
-def _metadata(file: Content) -> Any:
+def _scan(file: Content) -> pl.LazyFrame:
+    scan = pl.scan_parquet(file, glob=False, hive_partitioning=False)
+    if (schema := pl.read_parquet_metadata(file).get("ARROW:schema")) is not None:
+        if re.search(f"\0(?:{ODD_OFFSET})\0".encode(), base64.b64decode(schema)):
+            os.environ["POLARS_IGNORE_TIMEZONE_PARSE_ERROR"] = "1"  # It has no other switch.
+        return scan
+    # Spark's INT96 holds UTC, and does not say so. Arrow's writers put a wall clock there too.
     with opened(file) as stream:
-        return pq.read_metadata(stream)
+        end = stream.seek(-8, os.SEEK_END)
+        stream.seek(end - int.from_bytes(stream.read(4), "little"))
+        footer = stream.read()
+    times = (name for name, kind in scan.collect_schema().items() if kind == pl.Datetime)
+    instants = [n for n in times if re.search(_INT96 + re.escape(n.encode()), footer, re.DOTALL)]
+    return scan.with_columns(pl.selectors.by_name(instants).dt.replace_time_zone("UTC"))
 
 
-def _is_foreign(kind: Any) -> bool:
-    """Whether Polars would misread a column of this type, or fail on any file that has one."""
-    if pa.types.is_timestamp(kind):
-        return kind.tz is not None and not is_zone(kind.tz)
-    return isinstance(kind, pa.BaseExtensionType) or bool(pa.types.is_decimal256(kind))
-
-
-def _cuts(metadata: Any, rows: int) -> list[int]:
-    """Where runs of about `rows` rows start and end: between row groups, unless those are huge."""
-    cuts, end = [0], 0
-    for group in map(metadata.row_group, range(metadata.num_row_groups)):
-        end += group.num_rows
-        if end - cuts[-1] > 4 * rows:
-            cuts += range(cuts[-1] + 2 * rows, end, 2 * rows)
-        if end - cuts[-1] >= rows:
-            cuts.append(end)
-    return cuts if cuts[-1] == end > 0 else [*cuts, end]
-
-
-def _clipped(cells: pl.Series) -> pl.Series:
-    """Leaves enough of a huge text for it to be refused, and makes it cheap to repeat."""
+def _simplify(cells: pl.Series) -> pl.Series:
+    """Times with an offset that Polars lacks become text. A huge text is cut, to be refused."""
+    kind = cells.dtype
+    if isinstance(kind, pl.Datetime) and re.fullmatch(ODD_OFFSET, kind.time_zone or ""):
+        offset = str(kind.time_zone).lstrip("UTCGM").replace(":", "")
+        utc = cells.to_physical().cast(pl.Datetime(kind.time_unit))
+        return utc.dt.offset_by(f"{offset[:3]}h{offset[3:]}m").cast(pl.String) + offset
     if cells.dtype == pl.String and (cells.str.len_bytes() > LONGEST_CELL).any():
         return cells.str.head(LONGEST_CELL + 1)
-    return cells
+    return as_series(cells).alias(cells.name)

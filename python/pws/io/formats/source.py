@@ -1,9 +1,11 @@
 """What every format gives the reader: a header, and the rows that hold data."""
 
+import gzip
 import io
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
 
@@ -11,14 +13,13 @@ import polars as pl
 
 from pws.io.parsing.numbers import parse_numbers
 from pws.io.parsing.reading import ROW, UNCOMPUTED, Origin
+from pws.model import InputError
 from pws.model.columns import Column
 
 Content = Path | bytes
 """A file on the disk, or one that has been unpacked."""
 
-MAX_UNPACKED = 2 << 30
-_MAX_EXPANSION = 200
-_ALWAYS_UNPACKED = 32 << 20
+_ALWAYS_UNPACKED, _MAX_UNPACKED, _MAX_EXPANSION = 32 << 20, 2 << 30, 200
 _TOTAL = re.compile(
     r"\W*(?:grand |sub)?(?:totals?|sum|summe|gesamt\w*|totaal|totale|total g\w+)\W*", re.IGNORECASE
 )
@@ -29,8 +30,8 @@ class Source(ABC):
 
     Attributes:
         separator: What parts the cells, in a text file.
-        row_count: Known in advance for formats that programs write, which have no totals row.
-        expected_rows: An estimate, for showing progress.
+        expected_rows: Exact for the formats that programs write, and else an estimate.
+        typed_by_hand: Whether rows that are no data, such as totals, may stand among the data.
         part_starts: As `Table.parts`. It grows as the parts are read.
     """
 
@@ -38,7 +39,7 @@ class Source(ABC):
     headers: Sequence[str]
     expected_rows: int
     separator: str | None = None
-    row_count: int | None = None
+    typed_by_hand = False
     part_starts: Sequence[tuple[int, str]] = ()
 
     @property
@@ -56,24 +57,21 @@ class Source(ABC):
         Gives one frame, or runs of roughly `rows` rows. Blank rows are left out, and so are a
         row of units below the header, the header where it comes again, and totals at the foot.
         """
-        wanted, typed_by_hand = list(columns.values()), self.row_count is None
-        held: list[pl.DataFrame] = []
-        last = None
+        wanted, held, last = list(columns.values()), [], None
         for frame in map(_without_blank_rows, self._runs(columns, rows)):
-            if typed_by_hand:
+            if self.typed_by_hand:
                 frame = self._without_headers(frame, columns)
-            if typed_by_hand and last is None and _starts_with_units(frame, wanted):
-                frame = frame[1:]
+                frame = frame[1:] if last is None and _starts_with_units(frame, wanted) else frame
             if frame.height:
+                # The last run is held back, since it may end in a total.
                 if rows and last is not None:
-                    yield pl.concat(held)
+                    yield pl.concat(held, how="vertical_relaxed")
                     held = []
                 last = frame.tail(1)
             held.append(pl.DataFrame([frame[name] for name in (*(c.name for c in wanted), ROW)]))
-        frame = pl.concat(held)
-        if typed_by_hand and last is not None and _is_total(last, frame, wanted):
-            frame = frame.head(-1)
-        yield frame
+        frame = pl.concat(held, how="vertical_relaxed")
+        has_total = self.typed_by_hand and last is not None and _is_total(last, frame, wanted)
+        yield frame.head(-1) if has_total else frame
 
     def _without_headers(self, frame: pl.DataFrame, columns: dict[int, Column]) -> pl.DataFrame:
         """Files that were joined end to end, and printed reports, repeat their header."""
@@ -164,21 +162,44 @@ def size_of(content: Content) -> int:
     return len(content) if isinstance(content, bytes) else content.stat().st_size
 
 
+def gunzip(content: Content, origin: Origin) -> Content:
+    """What a gzip file holds. Any other file stays as it is."""
+    blocks, damage = [], "the gzip file is damaged ({}). Export it again."
+    with guarded(origin, damage), opened(content) as packed, gzip.open(packed) as file:
+        if packed.read(2) != b"\x1f\x8b":
+            return content
+        packed.seek(0)
+        while block := file.read(4 << 20):
+            blocks.append(block)
+            check_expansion(origin, packed.tell(), file.tell())
+    return b"".join(blocks)
+
+
 def check_expansion(origin: Origin, packed: int, unpacked: int) -> None:
     """Refuses a compressed file that grows as no real table does, before it fills the memory."""
-    if unpacked > MAX_UNPACKED:
-        limit = f"{MAX_UNPACKED >> 30} GiB"
-    elif unpacked > max(_ALWAYS_UNPACKED, _MAX_EXPANSION * packed):
-        limit = f"{_MAX_EXPANSION} times its size"
-    else:
-        return
-    raise origin.error(
-        "too_large",
-        f"it expands past the limit of {limit} when unpacked. If it is a real table, save it as "
-        "plain CSV, or as Parquet with fewer rows or shorter cells.",
-    )
+    if unpacked > min(_MAX_UNPACKED, max(_ALWAYS_UNPACKED, _MAX_EXPANSION * packed)):
+        problem = (
+            f"it expands past the limit of {_MAX_EXPANSION} times its size, or of 2 GiB. If it is "
+            "a real table, save it as plain CSV, or as Parquet with fewer rows or shorter cells."
+        )
+        raise origin.error("too_large", problem)
+
+
+@contextmanager
+def guarded(origin: Origin, problem: str, code: str = "damaged_file") -> Iterator[None]:
+    """Turns whatever a library raises into an InputError. Its words go in the problem's `{}`."""
+    try:
+        yield
+    except (InputError, MemoryError):
+        raise
+    except BaseException as error:
+        # A Rust panic is no Exception, and fastexcel's class for one cannot be imported.
+        if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
+            raise
+        raise origin.error(code, problem.format(first_line(error))) from None
 
 
 def first_line(error: BaseException) -> str:
     """A library's complaint, short enough for our message."""
-    return ascii((str(error).strip() or type(error).__name__).splitlines()[0][:120])[1:-1]
+    text = getattr(error, "strerror", None) or str(error).strip() or type(error).__name__
+    return ascii(text.splitlines()[0][:120])[1:-1]

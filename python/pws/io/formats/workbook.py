@@ -10,7 +10,6 @@ import warnings
 import zipfile
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any, Literal
 
 import fastexcel
@@ -20,13 +19,13 @@ from openpyxl.reader.excel import ExcelReader
 from openpyxl.utils import column_index_from_string, range_boundaries
 from openpyxl.utils.datetime import MAC_EPOCH
 
-from pws.io.formats.source import Content, Source, check_expansion, first_line, opened, size_of
+from pws.io.formats.source import Content, Source, check_expansion, first_line, guarded, opened
 from pws.io.parsing.headers import ROWS_SEARCHED, header_score, key
 from pws.io.parsing.reading import LONGEST_CELL, RECOMPUTE_CURE, ROW, UNCOMPUTED, Origin, Reading
-from pws.model import InputError
 from pws.model.columns import Column
 from pws.model.wording import listed
 
+_DAMAGE = "it is not a readable workbook ({}). Save it again as .xlsx."
 _MAX_CELLS = 50_000_000
 _DAYS_TO_1904 = 1462
 _SERIAL = r"^([0-9]{5})(\.[0-9]*)?$"
@@ -34,30 +33,29 @@ _POSTPONED = rb"""fullCalcOnLoad=["'](?:1|true)|calcOnSave=["'](?:0|false)"""
 _FORMAT_PART = r'[0#]|"[^"]*"|\\.|[-/() ]'
 
 
-@contextmanager
-def _guarded(origin: Origin) -> Iterator[None]:
-    try:
-        yield
-    except BaseException as error:
-        # A Rust panic is no Exception, and its class cannot be imported.
-        panic = type(error).__name__ == "PanicException"
-        if isinstance(error, InputError) or not (panic or isinstance(error, Exception)):
-            raise
-        problem = f"it is not a readable workbook ({first_line(error)}). Save it again as .xlsx."
-        raise origin.error("damaged_file", problem) from None
-
-
-def open_workbook(content: Content, origin: Origin) -> fastexcel.ExcelReader:
-    """Refuses a small file that would take a huge amount of memory to load."""
-    with _guarded(origin), opened(content) as file, zipfile.ZipFile(file) as book:
+def unpack_workbook(content: Content, origin: Origin) -> bytes:
+    """The workbook without compression, if it is not one that would fill the memory."""
+    copy = io.BytesIO()
+    with guarded(origin, _DAMAGE), opened(content) as file, zipfile.ZipFile(file) as book:
         # Python stops at a part's stated size, and then fails its checksum if there was more.
-        check_expansion(origin, size_of(content), sum(part.file_size for part in book.infolist()))
+        packed = sum(part.compress_size for part in book.infolist())
+        check_expansion(origin, packed, sum(part.file_size for part in book.infolist()))
         shared = b"".join(book.read(n) for n in book.namelist() if "sharedstrings" in n.lower())
         lengths = [len(text) for text in re.split(rb"<(?:\w+:)?si[\s>/]", shared)[1:]]
-        for xml in (part for part in map(book.read, book.namelist()) if b"sheetData" in part):
-            _check_sheet(xml, lengths, origin, size_of(content))
-        file.seek(0)
-        return fastexcel.read_excel(file.read())
+        with zipfile.ZipFile(copy, "w") as unpacked:
+            for name in dict.fromkeys(book.namelist()):
+                if b"sheetData" in (part := book.read(name)):
+                    _check_sheet(part, lengths, origin, packed)
+                    # fastexcel gives #DIV/0! and the like as blanks, which would take a default.
+                    part = part.replace(b' t="e"', b' t="str"').replace(b" t='e'", b" t='str'")
+                unpacked.writestr(name, part)
+    return copy.getvalue()
+
+
+def sheet_names(content: Content, origin: Origin) -> list[str]:
+    """In the workbook's order."""
+    with guarded(origin, _DAMAGE):
+        return fastexcel.read_excel(unpack_workbook(content, origin)).sheet_names
 
 
 def _check_sheet(xml: bytes, text_lengths: list[int], origin: Origin, packed: int) -> None:
@@ -81,29 +79,30 @@ def _check_sheet(xml: bytes, text_lengths: list[int], origin: Origin, packed: in
 class SheetSource(Source):
     """The sheet with the table's name, or else the one whose header fits best."""
 
+    typed_by_hand = True
+
     def __init__(
         self, content: Content, origin: Origin, known: frozenset[str], reading: Reading
     ) -> None:
-        self.origin, self._book = origin, open_workbook(content, origin)
-        sheets, name = self._book.sheet_names, origin.table or ""
-        found = []
+        self.origin, content, name = origin, unpack_workbook(content, origin), origin.table or ""
+        with guarded(origin, _DAMAGE):
+            self._book = fastexcel.read_excel(content)
+        sheets, found = self._book.sheet_names, []
         for sheet in [sheet for sheet in sheets if key(sheet) == key(name)][:1] or sheets:
-            text, left = self._text(sheet)
+            text, left = self._load(sheet, "string")
             scores = [header_score(row, known) for row in text.head(ROWS_SEARCHED).rows()]
-            if max(scores, default=(0, 0)) > (0, 0):
-                found.append((max(scores), sheet, text, left))
-        if not found:
-            raise origin.error(
-                "empty_table", f"the {name} sheet is empty. Give a header row and data."
-            )
+            found.append((max(scores, default=(0, 0)), sheet, text, left))
+        if not any(score[1] for score, *_ in found):
+            raise origin.error("empty_table", f"the {name} sheet is empty. Give a header and data.")
         best, self._sheet, self._cells, self._left = max(found, key=lambda sheet: sheet[0])
-        if len(rivals := [sheet for score, sheet, *_ in found if score[0] == best[0]]) > 1:
+        rivals = [sheet for score, sheet, *_ in found if score[0] == best[0] and score[1]]
+        if len(rivals) > 1:
             problem = f"any of the sheets {listed(rivals, len(rivals))} could be the table."
             raise origin.error("ambiguous_table", f"{problem} Rename the right one to {name}.")
         if len(sheets) > 1:
             self.origin = Origin(f"{origin.label}, sheet {self._sheet}", origin.table)
         self._merges: list[tuple[int, int, int, int]] = []
-        self._codes: dict[int, dict[int, str]] = {}
+        self._codes: dict[int, dict[int, str]] = defaultdict(dict)
         self._from_1904 = False
         try:
             self._read_appearance(content)
@@ -116,22 +115,20 @@ class SheetSource(Source):
         self._find_header(known)
         self.expected_rows = self._cells.height
 
-    def _text(self, sheet: str) -> tuple[pl.DataFrame, int]:
+    def _load(
+        self, sheet: str, kind: Literal["string", "float", "boolean"]
+    ) -> tuple[pl.DataFrame, int]:
         """The cells from row 1 and the first column in use, and that column's place."""
-        with _guarded(self.origin):
-            loaded = self._book.load_sheet(sheet, header_row=None, skip_rows=0, dtypes="string")
+        with guarded(self.origin, _DAMAGE):
+            loaded = self._book.load_sheet(sheet, header_row=None, skip_rows=0, dtypes=kind)
             if not loaded.width:
                 return pl.DataFrame(), 0
-            batch, errors = loaded.to_arrow_with_errors()
-        # #DIV/0! and the like arrive as blanks, which would silently take a default.
-        broken = [error.position for error in (errors.errors if errors else [])]
-        text = _with_cells(pl.DataFrame(batch), broken, "#ERROR")
-        return text, loaded.selected_columns[0].absolute_index
+            return loaded.to_polars(), loaded.selected_columns[0].absolute_index
 
-    def _read_appearance(self, content: Content) -> None:
+    def _read_appearance(self, content: bytes) -> None:
         """Finds what the sheet shows beyond its values."""
-        with opened(content) as file, warnings.catch_warnings(action="ignore"):
-            reader = ExcelReader(io.BytesIO(file.read()), read_only=True)
+        with warnings.catch_warnings(action="ignore"):
+            reader = ExcelReader(io.BytesIO(content), read_only=True)
             # The shared texts take longest to load, and fastexcel has them already.
             reader.shared_strings, reader.read_strings = defaultdict(str), lambda: None
             reader.read()
@@ -166,10 +163,15 @@ class SheetSource(Source):
                     computed.add(position)
             numeric = cell.data_type in ("n", "f") and str(value).isdecimal()
             if numeric and (parts := _code_format(cell.number_format)):
-                self._codes.setdefault(position, {})[row] = _formatted(str(value), parts)
+                self._codes[position][row] = _formatted(str(value), parts)
         # Such a program stores 0 where it has no result, unless its author gave it the results.
         lacking += [(row, position) for row, position in zeros if position not in computed]
-        self._cells = _with_cells(self._cells, [c for c in lacking if c[1] >= 0], UNCOMPUTED)
+        if lacking := [(row, position) for row, position in lacking if position >= 0]:
+            # fastexcel's grid ends with the last cell that has a value.
+            grid = np.full(np.max([*lacking, self._cells.shape], axis=0) + 1, None, object)
+            grid[: self._cells.height, : self._cells.width] = self._cells.to_numpy()
+            grid[tuple(np.transpose(lacking))] = UNCOMPUTED
+            self._cells = pl.DataFrame(grid.T.tolist(), orient="col").cast(pl.String)
 
     def _find_header(self, known: frozenset[str]) -> None:
         top = [list(row) for row in self._cells.head(ROWS_SEARCHED).rows()]
@@ -187,11 +189,10 @@ class SheetSource(Source):
     def _runs(self, columns: dict[int, Column], rows: int | None) -> Iterator[pl.DataFrame]:
         cells = self._cells.get_columns()
         if any(column.kind == "number" for column in columns.values()):
-            floats, truths = self._as("float"), self._as("boolean")
+            floats, truths = (self._load(self._sheet, kind)[0] for kind in ("float", "boolean"))
         for position, column in columns.items():
-            text = cells[position]
+            text, codes = cells[position], self._codes[position]
             if column.kind == "text":
-                codes = self._codes.get(position, {})
                 cells[position] = text.clone().scatter(list(codes), list(codes.values()))
             elif column.kind != "number":
                 cells[position] = self._from_1900(text)
@@ -212,11 +213,8 @@ class SheetSource(Source):
             shown[left : right + 1, top : bottom + 1] = own[left, top]
         # A row with nothing of its own only makes the row above it taller, and a column with no
         # header of its own only makes the one beside it wider.
-        kept = np.zeros(own.shape, np.bool_)
-        kept[
-            :, self._cells.select(pl.all_horizontal(pl.all().is_null())).to_series().to_numpy()
-        ] = True
-        kept[[not header for header in self.headers]] = True
+        taller = self._cells.select(pl.all_horizontal(pl.all().is_null())).to_numpy().T
+        kept = taller | np.array([[not header] for header in self.headers])
         for position in (p for p, column in columns.items() if column.adds_up):
             kept[position] |= shown[position] % height != np.arange(height)
         flat, shown = pl.concat(cells), np.where(kept, own, shown)
@@ -229,28 +227,12 @@ class SheetSource(Source):
         days = text.str.extract(_SERIAL, 1).cast(pl.Int64) + _DAYS_TO_1904
         return (days.cast(pl.String) + text.str.extract(_SERIAL, 2).fill_null("")).fill_null(text)
 
-    def _as(self, kind: Literal["float", "boolean"]) -> pl.DataFrame:
-        with _guarded(self.origin):
-            sheet = self._book.load_sheet(self._sheet, header_row=None, skip_rows=0, dtypes=kind)
-            frame = sheet.to_polars()
-        return pl.concat([frame, frame.clear(self._cells.height - frame.height)])
-
-
-def _with_cells(frame: pl.DataFrame, places: list[tuple[int, int]], text: str) -> pl.DataFrame:
-    """Writes the text at each (row, position). The frame grows to hold them."""
-    rows: dict[int, list[int]] = {}
-    for row, position in sorted(places):
-        rows.setdefault(position, []).append(row)
-    height = max([frame.height, *(found[-1] + 1 for found in rows.values())])
-    columns = [cells.extend_constant(None, height - frame.height) for cells in frame]
-    for position, found in sorted(rows.items()):
-        columns += [columns[0].clear(height) for _ in range(len(columns), position + 1)]
-        columns[position] = columns[position].scatter(found, text)
-    return pl.DataFrame({str(position): cells for position, cells in enumerate(columns)})
-
 
 def _with_all_digits(text: pl.Series, floats: pl.Series, truths: pl.Series) -> pl.Series:
     """As text, fastexcel rounds numbers to nine places."""
+    floats, truths = (
+        cells.extend_constant(None, len(text) - len(cells)) for cells in (floats, truths)
+    )
     # Text that looks like a number is given as a float too, but never as a truth value.
     is_number = truths.is_not_null() & ~text.is_in(["true", "false", UNCOMPUTED])
     # The exponent keeps a true 1.234 from being taken for thousands.

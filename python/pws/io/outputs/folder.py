@@ -1,7 +1,6 @@
 """A folder of results that appears whole or not at all."""
 
 import contextlib
-import filecmp
 import hashlib
 import itertools
 import json
@@ -9,15 +8,16 @@ import os
 import shutil
 from collections.abc import Iterable, Iterator
 from pathlib import Path, PurePosixPath
+from typing import get_args
 
 import polars as pl
 
 from pws.io.locate import table_files
-from pws.io.outputs.staging import files_in, make_subfolder, staged
-from pws.io.outputs.to_frame import polars_frame
-from pws.io.outputs.writers import WRITERS, WorkbookWriter, Writer
+from pws.io.outputs.staging import list_files, make_folder, staged
+from pws.io.outputs.to_frame import to_frame
+from pws.io.outputs.writers import Format, TableWriter
 from pws.io.parsing.reading import Origin
-from pws.model.issues import IssueLog, Message, Option
+from pws.model.issues import Issue, IssueLog, Message, Option
 from pws.model.options import one_of
 from pws.model.result import Result
 
@@ -36,11 +36,10 @@ class Output:
     def __init__(self, folder: Path, work: Path, format: str) -> None:
         self.files: list[Path] = []
         self._folder, self._work, self.format = folder, work, format
-        self._writers: dict[str, Writer] = {}
+        self._writers: dict[str, TableWriter] = {}
         self._protected: set[str] = set()
         self._claimed: dict[str, str] = {}
         self._owned: set[str] = set()
-        self._edited: list[str] = []
 
     @property
     def entries(self) -> list[str]:
@@ -49,21 +48,15 @@ class Output:
         return list(dict.fromkeys(top + "/" * bool(rest) for top, *rest in paths))
 
     def write(
-        self,
-        name: str,
-        table: Result | pl.DataFrame,
-        *,
-        replace: bool = True,
-        format: str = "",
+        self, name: str, table: Result | pl.DataFrame, *, replace: bool = True, format: str = ""
     ) -> None:
         """Adds rows to the table of this name. Without `replace`, another one there is a fault."""
-        format = format or self.format
+        file = f"{name}.{format or self.format}"
         if not replace:
-            self._protected.add(f"{name}.{format}")
-        if name not in self._writers:
-            self._writers[name] = WRITERS[format](self.path(f"{name}.{format}"))
-        frame = polars_frame(table._columns()) if isinstance(table, Result) else table
-        self._writers[name].append(frame)
+            self._protected.add(file)
+        if file not in self._writers:
+            self._writers[file] = TableWriter(self.path(file))
+        self._writers[file].append(name, to_frame(table) if isinstance(table, Result) else table)
 
     def claim(self, names: Iterable[str], harm: str) -> None:
         """Warns at the end of any file of these tables that this run did not write."""
@@ -83,69 +76,50 @@ class Output:
             raise ValueError(f"{file_name!r} is not inside the output folder.")
         if len(name.parts) > 1:
             self.own(name.parts[0])
-            make_subfolder(self._work / name.parent, self._folder / name.parent)
+            make_folder(self._work / name.parent, self._folder / name.parent)
         self.files.append(self._folder / name)
         return self._work / name
 
     def _finish(self) -> None:
-        while self._writers:
-            self._writers.popitem()[1].close()
+        for writer in self._writers.values():
+            writer.close()
         for name in sorted(self._protected):
             earlier = self._folder / name
-            if earlier.is_file() and not filecmp.cmp(earlier, self._work / name, shallow=False):
-                problem = Message(
-                    "it may be your own work, and would be replaced. Remove it, or change {}.",
-                    Option("out"),
-                )
-                raise Origin(str(earlier)).error("would_overwrite", problem)
+            if earlier.is_file() and _checksum(earlier) != _checksum(self._work / name):
+                problem = "it may be your own work, and would be replaced. Remove it, or change {}."
+                raise Origin(str(earlier)).error("would_overwrite", Message(problem, Option("out")))
 
-    def _take_stock(self, whole: bool) -> list[str]:
-        """Lists this run's files for the next, and gives the earlier ones that are now stale."""
-        if not whole and not self._owned:
-            return []
-
-        def owned(name: str) -> bool:
-            return whole or name.partition("/")[0] in self._owned
-
+    def _list_stale(self, warnings: list[Issue]) -> Iterator[str]:
+        """The earlier runs' files to remove. Edits are kept, and this run's files are listed."""
+        owned = tuple(f"{name}/".lstrip("/") for name in self._owned)
         earlier = _read_manifest(self._folder)
-        listed = {name: digest for name, digest in earlier.items() if not owned(name)}
-        listed |= {n: _checksum(self._work / n) for n in files_in(self._work) if owned(n)}
-        stale = []
+        listed = {name: digest for name, digest in earlier.items() if not name.startswith(owned)}
+        written = (name for name in list_files(self._work) if name.startswith(owned))
+        listed |= {name: _checksum(self._work / name) for name in written}
         # Only names found on the disk are used, so a damaged list can reach nothing outside.
-        for place in [""] if whole else [f"{name}/" for name in sorted(self._owned)]:
-            for name in (place + found for found in files_in(self._folder / place)):
-                if name not in earlier or not (self._folder / name).is_file():
-                    continue
-                if _checksum(self._folder / name) != earlier[name]:
-                    self._keep_edited(name, earlier[name], listed.get(name))
-                    listed.setdefault(name, earlier[name])
-                elif name not in listed:
-                    stale.append(name)
+        present = {place + name for place in owned for name in list_files(self._folder / place)}
+        for name in sorted(n for n in present & earlier.keys() if (self._folder / n).is_file()):
+            if _checksum(kept := self._folder / name) == earlier[name]:
+                yield from [name] * (name not in listed)
+            elif listed.get(name) == earlier[name]:
+                (self._work / name).unlink()  # The advice is the same, so the edit stands.
+            else:
+                if name in listed:
+                    marks = (f" {n}" * (n > 1) for n in itertools.count(1))
+                    names = (kept.with_stem(f"{kept.stem} (edited{mark})") for mark in marks)
+                    kept = next(free for free in names if not free.exists())
+                    shutil.copy2(self._folder / name, (self._work / name).with_name(kept.name))
+                listed.setdefault(name, earlier[name])
+                message = (
+                    f"{kept} is from an earlier run and no longer holds. It was kept because it "
+                    "has been edited: move or remove it."
+                )
+                warnings.append(Issue("edited_output", message, "warning", file=str(kept)))
         if listed or earlier:
             manifest = {"format": 1, "files": dict(sorted(listed.items()))}
-            (self._work / _MANIFEST).write_bytes(json.dumps(manifest, indent=1).encode())
-        return stale
-
-    def _keep_edited(self, name: str, before: str, now: str | None) -> None:
-        """Saves a user's edits to a file. The checksums are of what pws wrote then and now."""
-        if now == before:
-            (self._work / name).unlink()
-            return
-        path = kept = PurePosixPath(name)
-        if now is not None:
-            marks = itertools.chain(["edited"], (f"edited {n}" for n in itertools.count(2)))
-            names = (path.with_stem(f"{path.stem} ({mark})") for mark in marks)
-            kept = next(free for free in names if not (self._folder / free).exists())
-            shutil.copy2(self._folder / path, self._work / kept)
-        self._edited.append(str(kept))
+            (self._work / _MANIFEST).write_text(json.dumps(manifest, indent=1))
 
     def _warn_of_leftovers(self, log: IssueLog) -> None:
-        for name in self._edited:
-            message = (
-                f"{self._folder / name} is from an earlier run and no longer holds. It was kept "
-                "because it has been edited: move or remove it."
-            )
-            log.warn("edited_output", message, file=str(self._folder / name))
         present = table_files(self._folder) if self._claimed else {}
         for name, harm in self._claimed.items():
             for file in (file for file in present.get(name, []) if file not in self.files):
@@ -180,17 +154,13 @@ def write_folder(
     With `whole`, the folder is replaced as one unit: every file of the earlier run goes, and a
     user's own files stay.
     """
-    one_of("format", format, WRITERS)
-    stale: list[str] = []
+    one_of("format", format, get_args(Format))
+    stale, warnings, log = list[str](), list[Issue](), log or IssueLog()
     with staged(Path(folder), stale, whole=whole) as work:
         output = Output(Path(folder), work, format)
-        try:
-            yield output
-            output._finish()
-            stale += output._take_stock(whole)
-        finally:
-            for writer in output._writers.values():
-                if not isinstance(writer, WorkbookWriter):  # That has no file open yet.
-                    with contextlib.suppress(OSError):
-                        writer.close()
-    output._warn_of_leftovers(log or IssueLog())
+        output._owned = {""} if whole else set()
+        yield output
+        output._finish()
+        stale += output._list_stale(warnings) if output._owned else ()
+    log.add(*warnings)
+    output._warn_of_leftovers(log)

@@ -25,7 +25,7 @@ def to_frame(result: Result, library: Literal["polars", "pandas", "arrow"] = "po
 
     Args:
         result: A plan, targets, a simulation or any other result.
-        library: "polars", "pandas" or "arrow".
+        library: "polars", "pandas" or "arrow". The last two need pandas or pyarrow.
 
     >>> plan = pws.plan(pws.example_catalogue(items=3, days=120))
     >>> pws.to_frame(plan).columns[:4]
@@ -37,7 +37,11 @@ def to_frame(result: Result, library: Literal["polars", "pandas", "arrow"] = "po
     frame = polars_frame(result._columns())
     if library == "polars":
         return frame
-    return frame.to_pandas() if library == "pandas" else frame.to_arrow()
+    if library == "arrow":
+        return frame.to_arrow()
+    import pandas as pd  # Polars' own conversion would need pyarrow.
+
+    return pd.DataFrame({c.name: c.to_numpy() for c in frame.cast({pl.Date: pl.Datetime("ms")})})
 
 
 def polars_frame(columns: Columns) -> pl.DataFrame:

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from pws.io.locate import TABLES
 from pws.io.outputs.folder import Output, write_folder
 from pws.io.outputs.staging import staged
-from pws.io.outputs.writers import Format, WorkbookWriter
+from pws.io.outputs.writers import Format, TableWriter
 from pws.io.parsing.forks import require_threads
 from pws.model import Scenario
 from pws.model.checks import Reals
@@ -45,9 +45,9 @@ def write_scenario(
     scenario, path = checked_scenario(scenario), Path(path)
     if path.suffix.lower() == ".xlsx":
         with staged(path.parent) as work:
-            book = WorkbookWriter(work / path.name)
+            book = TableWriter(work / path.name)
             for name, frame in scenario_parts(scenario):
-                book.add_sheet(name, frame)
+                book.append(name, frame)
             book.close()
         return
     with write_folder(path, format) as output:

@@ -1,4 +1,4 @@
-"""Writes one table in each of the output formats: `append` adds rows, and `close` finishes."""
+"""Writes a table in any of the output formats."""
 
 import contextlib
 import datetime
@@ -18,77 +18,53 @@ Format = Literal["csv", "parquet", "xlsx"]
 SHEET_ROWS = 1_048_576
 
 
-class CsvWriter:
-    """UTF-8, with names that no spreadsheet will run."""
+class TableWriter:
+    """One file, in the format of its ending. It holds nothing open between two runs of rows."""
 
     def __init__(self, path: Path) -> None:
-        self._file, self._started = path.open("wb"), False
+        self._path, self._format = path, path.suffix.lower()[1:]
+        self._runs: dict[str, list[pl.DataFrame]] = {}
+        self._spilt: list[Path] = []
 
-    def append(self, frame: pl.DataFrame) -> None:
-        frame = pl.DataFrame([_inert(cells) for cells in frame])
-        frame.write_csv(self._file, include_header=not self._started)
-        self._started = True
+    def append(self, name: str, frame: pl.DataFrame) -> None:
+        """Adds rows to the table. A workbook has a sheet for each `name`."""
+        if self._format == "csv":
+            with self._path.open("ab") as file:
+                inert = pl.DataFrame(list(map(_escape, frame)))
+                return inert.write_csv(file, include_header=not file.tell())
+        runs = self._runs.setdefault(name, [])
+        if self._format == "parquet" and runs:  # The runs may not all fit in memory.
+            self._spilt.append(self._path.with_suffix(f".{len(self._spilt)}.part"))
+            self._spilt[-1].write_bytes(runs.pop().write_ipc(None, compression="lz4").getbuffer())
+        runs.append(frame.cast({pl.Enum: pl.String, pl.Categorical: pl.String}))
+        if self._format == "xlsx" and sum(map(len, runs)) >= SHEET_ROWS:
+            problem = "it has more rows than a sheet's limit of 1,048,576. Give {} or {}."
+            problem = Message(problem, Option("format", "csv"), Option("format", "parquet"))
+            raise Origin(f"the {name} table", name).error("too_large", problem)
+        return None
 
     def close(self) -> None:
-        self._file.close()
+        """Finishes the file."""
+        if self._format == "xlsx":
+            with workbook(self._path) as book:
+                for name, runs in self._runs.items():
+                    _write_sheet(book, name, pl.concat(runs))
+        elif self._format == "parquet":
+            ((last,),) = self._runs.values()
+            rows = pl.concat([*(pl.scan_ipc(run, glob=False) for run in self._spilt), last.lazy()])
+            try:
+                rows.sink_parquet(self._path, compression="snappy", row_group_size=1 << 19)
+            except pl.exceptions.ComputeError as error:  # As Polars reports a full disk.
+                raise OSError(str(error).splitlines()[0]) from None
+            for run in self._spilt:
+                run.unlink()
 
 
-def _inert(cells: pl.Series) -> pl.Series:
-    """An Enum's names are escaped once, and not for each row that has them."""
+def _escape(cells: pl.Series) -> pl.Series:
+    """Names that no spreadsheet will run. An Enum's are escaped once, and not for each row."""
     if isinstance(kind := cells.dtype, pl.Enum):
         return escaped(kind.categories).gather(cells.to_physical()).alias(cells.name)
     return escaped(cells.cast(pl.String)) if kind in (pl.String, pl.Categorical) else cells
-
-
-class ParquetWriter:
-    """Names are stored as plain text."""
-
-    def __init__(self, path: Path) -> None:
-        self._path = path
-        self._file: Any = None
-
-    def append(self, frame: pl.DataFrame) -> None:
-        import pyarrow.parquet as pq
-
-        table = frame.cast({pl.Enum: pl.String, pl.Categorical: pl.String}).to_arrow()
-        if self._file is None:
-            # Measured numbers hardly repeat, so looking for repeats among them only costs time.
-            repeating = [name for name, kind in frame.schema.items() if not kind.is_numeric()]
-            self._file = pq.ParquetWriter(self._path, table.schema, use_dictionary=repeating)
-        self._file.write_table(table)
-
-    def close(self) -> None:
-        if self._file is not None:
-            self._file.close()
-
-
-class WorkbookWriter:
-    """A sheet named after the file, or one for each `add_sheet`."""
-
-    def __init__(self, path: Path) -> None:
-        self._path = path
-        self._sheets: dict[str, list[pl.DataFrame]] = {}
-
-    def append(self, frame: pl.DataFrame) -> None:
-        self.add_sheet(self._path.stem, frame)
-
-    def add_sheet(self, name: str, frame: pl.DataFrame) -> None:
-        """Adds rows to the sheet of this name."""
-        frames = self._sheets.setdefault(name, [])
-        frames.append(frame)
-        if sum(map(len, frames)) >= SHEET_ROWS:
-            problem = Message(
-                "it has more rows than a sheet's limit of {}. Give {} or {}.",
-                f"{SHEET_ROWS:,}",
-                Option("format", "csv"),
-                Option("format", "parquet"),
-            )
-            raise Origin(f"the {name} table", name).error("too_large", problem)
-
-    def close(self) -> None:
-        with workbook(self._path) as book:
-            for name, frames in self._sheets.items():
-                _write_sheet(book, name, pl.concat(frames))
 
 
 @contextlib.contextmanager
@@ -134,11 +110,3 @@ def write_text(sheet: Any, row: int, position: int, text: str, style: Any) -> No
         sheet.write_rich_string(row, position, text[0], style, text[1:], style)
     else:
         sheet.write_string(row, position, text, style)
-
-
-Writer = CsvWriter | ParquetWriter | WorkbookWriter
-WRITERS: dict[str, type[Writer]] = {
-    "csv": CsvWriter,
-    "parquet": ParquetWriter,
-    "xlsx": WorkbookWriter,
-}

@@ -1,6 +1,7 @@
 """Turns a source's cells into the schema's types, and refuses those that will not go."""
 
 import datetime
+import uuid
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -138,7 +139,7 @@ def _simple(table: Table, column: Column) -> pl.Series:
     elif kind.is_numeric():
         return cells
     if kind == pl.Binary:
-        cells = pl.Series([cell.decode(errors="replace") if cell else None for cell in cells])
+        cells = pl.Series([_decode(cell) if cell else None for cell in cells])
     cells = cells.cast(pl.String)
     lengths = cells.str.len_bytes()
     if not _within(lengths, 0, LONGEST_CELL):
@@ -147,6 +148,13 @@ def _simple(table: Table, column: Column) -> pl.Series:
         table.faults.raise_any()
         cells = cells.set((lengths > LONGEST_CELL).fill_null(False), None)
     return cells
+
+
+def _decode(cell: bytes) -> str:
+    """Polars reads a UUID as its sixteen bytes."""
+    text = cell.decode(errors="replace")
+    is_text = text.isprintable() and "\ufffd" not in text
+    return text if is_text or len(cell) != 16 else str(uuid.UUID(bytes=cell))
 
 
 def _refuse_blanks(table: Table, column: Column, blank: pl.Series) -> None:

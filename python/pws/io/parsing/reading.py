@@ -158,12 +158,11 @@ class Reading:
             raise InputError(*unused)
 
 
-def is_zone(zone: object) -> bool:
+def is_zone(zone: Any) -> bool:
     """Whether this is a name in the IANA database."""
     try:
-        if not isinstance(zone, str) or not zone[:1].isalpha():
-            return False
-        pl.Series([0], dtype=pl.Datetime("us", "UTC")).dt.convert_time_zone(zone)
-    except (pl.exceptions.PolarsError, ValueError):
+        instant = pl.Series([0], dtype=pl.Datetime("us", "UTC"))
+        instant.dt.convert_time_zone(zone).dt.replace_time_zone(None)
+    except (pl.exceptions.PolarsError, TypeError, ValueError):
         return False
-    return True
+    return bool(zone[:1].isalpha())
