@@ -13,7 +13,7 @@ from pws.io.formats.source import Content, Source, check_expansion, guarded, ope
 from pws.io.parsing.reading import LONGEST_CELL, ROW, Origin
 from pws.model.columns import Column
 
-_DAMAGE = "the Parquet file cannot be read ({}). Export it again."
+_DAMAGE = "the Parquet file is damaged, or has a type that Polars lacks ({}). Export it again."
 _ALWAYS_READ, _ROWS_A_BYTE = 10_000_000, 8
 # How the footer's schema starts a column of the type INT96, up to the length of its name.
 _INT96 = rb"\x15\x06(?:\x15.)?\x25.\x18."
