@@ -1,34 +1,30 @@
-"""The reports in headless Chromium, which is started once for them all."""
+"""The reports in Chromium."""
 
-import html
-import json
-import os
-import re
-import shutil
-import subprocess
 from dataclasses import replace
-from pathlib import Path
-from urllib.parse import urlencode
 
 import pytest
+from playwright.sync_api import expect
 
 import pws
+from browser_support import LAPTOP, PHONE, overflow
 from pws import studies
 from pws.examples.orders import example_orders
 from report_support import empty_shelves
 from studies_support import steady
 
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
-pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="Chromium is not installed")
-
-NAMES = ["<img src=x onerror=alert(1)>", "</script><!--", "{{ 7*7 }}", "__proto__", "007", "é & 茶"]
+NAMES = [
+    "<img src=x onerror=alert(1)> &",
+    "</script><!--",
+    "{{ 7*7 }}",
+    "__proto__",
+    "007",
+    "é & 茶",
+]
 REGIONS = ["<b>a</b> &amp; %{y} $x$", "007", "<a href='x'>east</a>"]
-DESKTOP, PHONE = 1280, 360
-WIDTHS = {"plan": DESKTOP, "simulation": PHONE, "today": PHONE, "backtest": PHONE, "study": PHONE}
 
 
 @pytest.fixture(scope="module")
-def browser(tmp_path_factory):
+def reports(tmp_path_factory):
     folder = tmp_path_factory.mktemp("reports")
     names = [*NAMES, *(f"item {number}" for number in range(24))]
     network = pws.Network([1, 2, 0], regions=REGIONS, primaries=REGIONS[2:])
@@ -44,66 +40,59 @@ def browser(tmp_path_factory):
     }
     for name, result in results.items():
         pws.write_report(result, folder / f"{name}.html")
-    probe = Path(shutil.copy(Path(__file__).with_name("probe.html"), folder))
-    flags = [
-        "--headless",
-        "--no-sandbox",  # Chromium has no sandbox for root, which is the user in a container.
-        "--disable-gpu",
-        "--disable-dev-shm-usage",
-        "--disable-background-networking",
-        "--host-resolver-rules=MAP * ~NOTFOUND",
-        "--allow-file-access-from-files",
-        "--enable-logging=stderr",
-        "--virtual-time-budget=2000",
-        f"--user-data-dir={folder / 'profile'}",
-        "--dump-dom",
-    ]
-    run = subprocess.run(
-        [CHROMIUM, *flags, f"{probe.as_uri()}?{urlencode(WIDTHS)}"],
-        env={**os.environ, "LD_PRELOAD": ""},  # Chromium hangs under the sanitizers' runtime.
-        capture_output=True,
-        encoding="utf-8",
-        timeout=300,
-        check=True,
+    return {name: (folder / f"{name}.html").as_uri() for name in results}
+
+
+def check_drawn(page):
+    """Every chart is there, within the window and with nothing fetched, and no name is markup."""
+    charts = page.locator("main figure").count()
+    expect(page.locator("main .plot:has(.trace)")).to_have_count(charts)
+    assert charts >= 2
+    assert overflow(page) <= 0
+    assert page.evaluate("performance.getEntriesByType('resource').length") == 0
+    assert page.locator("img, b, svg a, tspan[style]").count() == 0
+
+
+@pytest.mark.parametrize("name", ["simulation", "backtest", "study"])
+def test_a_report_is_drawn_offline_on_a_phone(reports, open_page, name):
+    check_drawn(open_page(reports[name], PHONE))
+
+
+def test_the_item_table_sorts_searches_and_opens_an_item(reports, open_page):
+    page = open_page(reports["plan"], LAPTOP)
+    table = page.locator(".table:has(input)").last
+
+    def column(number):
+        return table.locator(f"tbody td:nth-child({number})").all_text_contents()
+
+    def costs():
+        return [float(cost.replace(",", "")) for cost in column(2)]
+
+    assert costs() == sorted(costs(), reverse=True)
+    assert len(first := column(1)) == 20
+    table.get_by_role("link", name="Next").click()
+    assert set(NAMES) <= {*first, *column(1)}
+    table.locator("th", has_text="Yearly cost").click()
+    expect(table.locator("[aria-sort=ascending]")).to_be_visible()
+    assert costs() == sorted(costs())
+    table.get_by_role("searchbox").fill("no such item")
+    expect(table).to_contain_text("Nothing matches")
+    table.get_by_role("searchbox").fill("<IMG")
+    expect(table.locator("tbody td:first-child")).to_have_text(NAMES[:1])
+    table.locator(".link").click()
+    expect(page.locator("dialog h2")).to_have_text(NAMES[0])
+    expect(page.locator("dialog .plot:has(.trace)")).to_have_count(4)
+    assert set(REGIONS[:2]) <= set(page.locator("dialog .legendtext").all_text_contents())
+    assert set(REGIONS) <= set(page.locator("main .legendtext").all_text_contents())
+    check_drawn(page)
+
+
+def test_each_purchase_has_its_reason_in_sight_on_a_phone(reports, open_page):
+    page = open_page(reports["today"], PHONE)
+    check_drawn(page)
+    assert set(REGIONS[:2]) <= set(page.locator("main .xtick").all_text_contents())
+    notes = page.locator("#section-0 td.note div").evaluate_all(
+        "notes => notes.map((note) => [note.textContent, note.getBoundingClientRect().right])"
     )
-    console = re.findall(r':CONSOLE\S*\] "(.*)', run.stderr)
-    seen = re.search(r'<pre id="seen">(.+?)</pre>', run.stdout, re.DOTALL)
-    assert seen, console
-    return {"console": console, **json.loads(html.unescape(seen[1]))}
-
-
-def test_the_console_has_only_the_probes_own_line(browser):
-    assert [line.split('"')[0] for line in browser["console"]] == ["probe finished"]
-
-
-@pytest.mark.parametrize("page", WIDTHS)
-def test_every_chart_is_drawn_offline_within_the_window(browser, page):
-    seen = browser[page]
-    assert seen["drawn"] == seen["charts"] >= 2
-    assert (seen["overflow"], seen["fetched"], seen["markup"]) == (0, 0, 0)
-
-
-@pytest.mark.parametrize("page", ["plan", "simulation"])
-def test_the_item_table_sorts_searches_and_opens_an_item(browser, page):
-    seen = browser[page]
-    costs, rising = ([float(c.replace(",", "")) for c in seen[k]] for k in ("costs", "costsRising"))
-    assert len(costs) == 20
-    assert costs == sorted(costs, reverse=True)
-    assert rising == sorted(rising)
-    assert len(seen["names"]) == 30
-    assert seen["unmatched"] == []
-    assert seen["found"] == seen["heading"] == NAMES[:1]
-    assert (seen["itemCharts"], seen["dialogOverflow"]) == (4, 0)
-
-
-def test_names_stay_text(browser):
-    assert set(NAMES) <= set(browser["plan"]["names"])
-    assert set(REGIONS) <= set(browser["plan"]["labels"])
-    assert set(REGIONS[:2]) <= set(browser["plan"]["itemLegend"])
-    assert set(REGIONS[:2]) <= set(browser["today"]["labels"])
-
-
-def test_each_purchase_has_its_reason_in_sight_on_a_phone(browser):
-    notes = browser["today"]["notes"]
     assert len(notes) == 20
     assert all(text.startswith("Position") and right <= PHONE for text, right in notes)

@@ -10,7 +10,7 @@ import pytest
 import pws
 from pws.documents.orders import Buyer
 from pws.model.issues import Issue
-from pws.report.changes import compare, snapshot
+from pws.report.changes import since_section, snapshot
 from pws.report.pages.decisions import Morning, write_day_report
 from report_support import read_report
 from studies_support import steady
@@ -25,6 +25,12 @@ def decide(rates, on_hand, day=0, **terms):
     stock = np.zeros((len(rates), 1 + len(scenario.network.regions)))
     stock[:, 0] = on_hand
     return pws.today(scenario, pws.Stock(stock), day, placed_today=np.zeros(len(rates)))
+
+
+def changes(earlier, now):
+    """Each table's rows, by the start of its title."""
+    tables = since_section(FRIDAY, earlier, snapshot(now)).tables
+    return {table.title.partition(":")[0]: table.rows for table in tables}
 
 
 @pytest.fixture
@@ -103,7 +109,7 @@ def test_a_later_notice_stands_above_the_purchases_too(report):
 
 def test_stock_that_is_in_doubt_has_not_moved():
     now = decide({"mug": 4}, 0).with_issues([Issue("unread", "", "exception", item="mug")])
-    assert compare(snapshot(decide({"mug": 4}, 70)), snapshot(now)).moves["position"].is_empty()
+    assert "Position" not in changes(snapshot(decide({"mug": 4}, 70)), now)
 
 
 def test_changes_since_a_stored_snapshot(report, tmp_path):
@@ -113,13 +119,13 @@ def test_changes_since_a_stored_snapshot(report, tmp_path):
     rates = {"new": 4, "jug": 4.1, "pen": 8, "mug": 5}
     now = decide(rates, [70, 72, 0, 90], unit_cost=[1, 1, 1, 10])
     now = now.with_issues([Issue("unknown_item", "", "exception", item="vase", units=1)])
-    changes = compare(stored, snapshot(now))
-    assert changes.moves["forecast"].rows() == [("mug", 112, 140), ("pen", 112, 224)]
-    assert changes.moves["position"].rows() == [("mug", 0, 90), ("pen", 70, 0)]
-    assert changes.moves["level"].row(1) == ("pen", earlier.order_up_to[1], now.order_up_to[2])
-    assert (changes.new_items, changes.gone_items) == (["new"], ["old"])
-    assert changes.new_exceptions.rows() == [("pen", "run_out"), ("vase", "unknown_item")]
-    assert changes.cleared_exceptions.rows() == [("mug", "run_out")]
+    found = changes(stored, now)
+    assert found["Forecast"] == [["mug", 112, 140, 28], ["pen", 112, 224, 112]]
+    assert found["Position"] == [["mug", 0, 90, 90], ["pen", 70, 0, -70]]
+    assert found["Level"][1][:3] == ["pen", earlier.order_up_to[1], now.order_up_to[2]]
+    assert (found["Newly planned"], found["No longer planned"]) == ([["new"]], [["old"]])
+    assert found["New"] == [["pen", "likely to run out"], ["vase", "in stock with no plan"]]
+    assert found["Cleared"] == [["mug", "likely to run out"]]
     page = report(now, last_run=(FRIDAY, stored))
     assert page.table("Since the last run", 2)["pen"]["Change"] == -70
     assert len(page.sections["Since the last run"]["tables"]) == 7
@@ -127,8 +133,8 @@ def test_changes_since_a_stored_snapshot(report, tmp_path):
 
 def test_new_exceptions_come_worst_first():
     rates = {"slow": 4, "fast": 40}
-    changes = compare(snapshot(decide(rates, [70, 700])), snapshot(decide(rates, 0)))
-    assert changes.new_exceptions["item"].to_list() == ["fast", "slow"]
+    found = changes(snapshot(decide(rates, [70, 700])), decide(rates, 0))
+    assert [item for item, _ in found["New"]] == ["fast", "slow"]
 
 
 def test_a_snapshot_of_a_later_format_is_not_guessed_at(report):

@@ -1,12 +1,13 @@
-"""What a run keeps of each item, and what differs between two runs."""
+"""What a run keeps of each item, and the section on what differs between two runs."""
 
-from dataclasses import dataclass
+import datetime
 
 import numpy as np
 import polars as pl
 
-from pws.model import InputError
-from pws.policy.daily.decisions import Decisions
+from pws.model.wording import counted
+from pws.policy.daily.decisions import Decisions, kind_words
+from pws.report.page import Section, table_of
 
 FORMAT = 1
 FORECAST_DAYS = 28
@@ -15,7 +16,12 @@ FORECAST_DAYS = 28
 LEAST_SHARE = 0.1
 """A smaller move, or one of under a unit, is not worth a reader's time."""
 
-MEASURES = ("forecast", "level", "position")
+_SHOWN = 10
+_MEASURES = {
+    "forecast": f"Units in the next {FORECAST_DAYS} days.",
+    "level": "What a purchase raises the position to.",
+    "position": "On hand and on order, less what is owed, before the day's purchase.",
+}
 
 
 def snapshot(decisions: Decisions) -> pl.DataFrame:
@@ -49,51 +55,45 @@ def snapshot(decisions: Decisions) -> pl.DataFrame:
     return joined.with_columns(pl.when(known).then("position"), format=pl.lit(FORMAT))
 
 
-@dataclass(frozen=True)
-class Changes:
-    """What differs from an earlier run.
-
-    Attributes:
-        moves: For each of `MEASURES`: item, before and now, the largest in money first.
-        new_items, gone_items: Planned now and not then, and the reverse.
-        new_exceptions, cleared_exceptions: Item and kind, the worst first.
-    """
-
-    moves: dict[str, pl.DataFrame]
-    new_items: list[str]
-    gone_items: list[str]
-    new_exceptions: pl.DataFrame
-    cleared_exceptions: pl.DataFrame
-
-
-def compare(earlier: pl.DataFrame, now: pl.DataFrame) -> Changes:
-    """Of two snapshots. Raises InputError if the earlier is not one that this release can read."""
+def since_section(date: datetime.date, earlier: pl.DataFrame, now: pl.DataFrame) -> Section:
+    """Compares two snapshots. One that cannot be read does not stop the report."""
+    title, move = "Since the last run", f"{LEAST_SHARE:.0%} or more"
     if not set(now.columns) <= set(earlier.columns) or (earlier["format"] != FORMAT).any():
-        raise InputError("The last run's snapshot is damaged, or from a later release of pws.")
+        text = "The last run's snapshot is damaged, or from a later release of pws."
+        return Section(title, f"{text} Today cannot be compared with {date}.")
+    tables = []
+
+    def add(what: str, noun: str, rows: pl.DataFrame, text: str = "") -> None:
+        heading = f"{what}: {counted(len(rows), noun)}" + f", {_SHOWN} shown" * (len(rows) > _SHOWN)
+        tables.append(table_of(rows.head(_SHOWN).rename(str.capitalize), heading, text))
+
     then, today = (side.drop_nulls("forecast") for side in (earlier, now))
     both = today.join(then, "item", suffix="_before", maintain_order="left")
-    was, has = _exceptions(earlier), _exceptions(now)
-    return Changes(
-        {measure: _moves(both, measure) for measure in MEASURES},
-        _without(today, then, "item")["item"].to_list(),
-        _without(then, today, "item")["item"].to_list(),
-        _without(has, was, "item", "kind"),
-        _without(was, has, "item", "kind"),
-    )
+    for measure, text in _MEASURES.items():
+        add(measure.capitalize(), "item", _moves(both, measure), text)
+    for whats, noun, (was, has) in (
+        (("New", "Cleared"), "exception", map(_exceptions, (earlier, now))),
+        (("Newly planned", "No longer planned"), "item", (then[["item"]], today[["item"]])),
+    ):
+        add(whats[0], noun, has.join(was, has.columns, "anti", maintain_order="left"))
+        add(whats[1], noun, was.join(has, has.columns, "anti", maintain_order="left"))
+    text = f"Against {date}. Moves of {move} are counted, and the largest in money come first."
+    if not (tables := [table for table in tables if table.rows]):
+        text = f"Nothing has moved by {move} since {date}, and items and exceptions are the same."
+    return Section(title, text, tables=tables)
 
 
 def _moves(both: pl.DataFrame, measure: str) -> pl.DataFrame:
     before, now = pl.col(f"{measure}_before"), pl.col(measure)
     size = (now - before).abs()
     moved = both.filter(size >= 1, size >= LEAST_SHARE * before.abs())
-    money = size * pl.col("unit_cost").fill_null(1)
-    ranked = moved.sort(money, descending=True, maintain_order=True)
-    return ranked.select("item", before=before, now=now)
+    ranked = moved.sort(
+        size * pl.col("unit_cost").fill_null(1), descending=True, maintain_order=True
+    )
+    before, now = before.round(), now.round()
+    return ranked.select("item", before=before, now=now, change=now - before)
 
 
 def _exceptions(side: pl.DataFrame) -> pl.DataFrame:
-    return side.select("item", kind="exceptions").drop_nulls().explode("kind")
-
-
-def _without(rows: pl.DataFrame, others: pl.DataFrame, *keys: str) -> pl.DataFrame:
-    return rows.join(others, keys, "anti", maintain_order="left")
+    rows = side.select("item", exception="exceptions").drop_nulls().explode("exception")
+    return rows.with_columns(pl.col("exception").map_elements(kind_words, pl.String))

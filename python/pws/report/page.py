@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, Protocol, runtime_checkable
 
 import numpy as np
+import polars as pl
 from numpy.typing import ArrayLike
 
 from pws.model import Scenario
@@ -30,8 +31,19 @@ Kind = Literal[
     "change",  # A percentage whose nearness to 0 or 100 is of no interest.
 ]
 
+_KINDS: dict[Kind, tuple[str, ...]] = {
+    "item": ("Item",),
+    "note": ("Reason", "Note"),
+    "money": ("Value", "Cost", "Extra cost"),
+    "percent": ("Share", "Fill rate", "Short fill rate", "Long fill rate", "Days out of stock"),
+    "change": ("Above bound", "Saved on textbook", "Bias", "Error"),
+    "count": ("Days of cover", "Your level", "Without it", "Before", "Now"),
+    "signed": ("Change",),
+    "units": ("Units",),
+}
+"""By their headings, the columns whose type does not tell their kind."""
+
 Cells = Sequence[tuple[str, Kind, Sequence[Any]]]
-"""A table by its columns: each one's heading, kind and values."""
 
 Details = dict[str, dict[str, Any]]
 
@@ -47,12 +59,15 @@ class Answer:
 
 @dataclass(frozen=True)
 class Series:
-    """One line, area or set of bars. Areas and "stack" bars pile up."""
+    """One line, area or set of bars. Areas and "stack" bars pile up.
+
+    A "low" and then a "high" make a range around the series before them.
+    """
 
     name: str
     x: Sequence[Any]
     y: Sequence[float | None]
-    style: Literal["line", "area", "bar", "stack", "dashed", "point"] = "line"
+    style: Literal["line", "area", "bar", "stack", "dashed", "point", "low", "high"] = "line"
 
 
 @dataclass(frozen=True)
@@ -66,6 +81,7 @@ class Chart:
     x_kind: Literal["linear", "date", "category", "percent"] = "linear"
     y_kind: Literal["linear", "percent"] = "linear"
     shaded: Sequence[Sequence[Any]] = ()
+    note: str = ""
 
 
 @dataclass(frozen=True)
@@ -141,6 +157,28 @@ def rows_of(*columns: Iterable[Any]) -> list[list[Any]]:
     """Columns of text or numbers, as rows."""
     cells = [figures(c) if isinstance(c, np.ndarray) else c for c in columns]
     return [list(row) for row in zip(*cells, strict=True)]
+
+
+def table_of(rows: pl.DataFrame, title: str = "", text: str = "", **more: Any) -> Listing:
+    """A frame's first rows under its columns' names, without the columns that are empty.
+
+    `more` has fields of `Listing`. A table that says which rows are `kept` may be cut.
+    """
+    columns, cells = [], []
+    for column in rows.head(MOST_ROWS):
+        usual: Kind = "count" if column.dtype.is_integer() else "amount"
+        heading, values = column.name.partition(" (")[0], column.to_list()
+        kinds = (kind for kind, headings in _KINDS.items() if heading in headings)
+        kind = next(kinds, usual if column.dtype.is_numeric() else "text")
+        if kind in ("text", "note"):
+            values = [None if value is None else clipped(str(value)) for value in values]
+        elif column.dtype.is_float():
+            values = figures(column, 15 if kind in ("money", "units") else 6)
+        if any(value not in (None, "") for value in values):
+            columns.append((column.name, kind))
+            cells.append(values)
+    whole = {"total": len(rows), "wide": True} if "kept" in more else {}
+    return Listing(columns, rows_of(*cells), title, text, **whole | more)
 
 
 def listing(columns: Cells, total: int, kept: str, title: str = "", text: str = "") -> Listing:

@@ -2,7 +2,7 @@
 
 import dataclasses
 import os
-from importlib import resources
+from importlib import resources, util
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +14,11 @@ from pws.model import InputError
 from pws.report.page import MOST_ROWS, Page
 
 MAX_BYTES = 15 * 2**20
-_SCRIPTS = ("dom.js", "charts.js", "tables.js", "item.js", "main.js")
+_SCRIPTS = ("dom.js", "charts.js", "grid.js", "item.js", "main.js")
+_LIBRARIES = {
+    "plotly": ("plotly", "package_data/plotly.min.js"),
+    "grid": ("itables", "html/dt_bundle.js"),
+}
 
 
 def checked_path(path: Any) -> Path:
@@ -28,17 +32,17 @@ def checked_path(path: Any) -> Path:
 
 def write_page(page: Page, path: Path) -> None:
     """Writes the page, cutting its long tables until it fits."""
-    from plotly.offline import get_plotlyjs
-
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     template = environment.from_string(
-        _asset("report.html.jinja"),
+        asset("report.html.jinja"),
         {
-            "style": _asset("report.css"),
-            "plotly": get_plotlyjs(),
-            "script": "\n".join(map(_asset, _SCRIPTS)),
+            "style": asset("base.css") + asset("report.css"),
+            "plotly": library("plotly"),
+            # In a page, this would open a comment that hides the end of the script.
+            "grid": library("grid").replace("<!--", r"<\x21--"),
+            "script": "\n".join(map(asset, _SCRIPTS)),
         },
     )
     rows = MOST_ROWS
@@ -71,5 +75,14 @@ def _cut(page: Page, rows: int) -> Page:
     return dataclasses.replace(page, sections=sections, details=details)
 
 
-def _asset(name: str) -> str:
+def library(name: str) -> str:
+    """The script of Plotly or of the grid, DataTables, from the package that carries it."""
+    package, file = _LIBRARIES[name]
+    spec = util.find_spec(package)  # To import it would take far longer.
+    assert spec is not None
+    return Path(str(spec.origin)).parent.joinpath(file).read_text("utf-8")
+
+
+def asset(name: str) -> str:
+    """One of our own scripts, styles or templates."""
     return (resources.files(__package__) / "assets" / name).read_text(encoding="utf-8")

@@ -3,26 +3,21 @@
 from dataclasses import replace
 
 import numpy as np
+import polars as pl
 
 from pws.model.checks import Floats, Integers
 from pws.model.scenario import primary_of
 from pws.policy.planning.buying import without_order_terms
 from pws.policy.planning.levels import Plan
 from pws.policy.simulation.run import DEFAULT_RUNS
-from pws.report.measures import Measures
 
 ITEM_DAYS = 2_000_000
 """About the most that a report simulates."""
 
 _LEAST_OF_A_BATCH = 20
 _BY_CYCLE = (
-    "order_day",
-    "cycle_days",
-    "order_up_to",
-    "expected_cost",
-    "expected_demand",
-    "expected_stock",
-)
+    "order_day", "cycle_days", "order_up_to", "expected_cost", "expected_demand", "expected_stock",
+)  # fmt: skip
 
 
 def affordable_runs(item_count: int, day_count: int) -> float:
@@ -31,21 +26,22 @@ def affordable_runs(item_count: int, day_count: int) -> float:
     return runs if runs < 1 else min(int(runs), DEFAULT_RUNS)
 
 
-def sampled(plan: Plan, m: Measures, share: float) -> tuple[Plan, Floats]:
+def sampled(plan: Plan, measures: pl.DataFrame, share: float) -> tuple[Plan, Floats]:
     """The plan of about `share` of the items, and how many items each of them stands for.
 
     An item's chance grows with its stock and its demand. Its unit cost is multiplied by its weight,
     so that a simulation's sums by day estimate those of all the items.
     """
-    count = len(m.stock)
-    size = sum(x / x.sum() for x in (m.stock * m.worth, m.demand, np.ones(count)) if x.sum() > 0)
+    stock, worth, demand, cycle = measures["stock", "worth", "demand", "cycle_days"].to_numpy().T
+    count = len(stock)
+    size = sum(x / x.sum() for x in (stock * worth, demand, np.ones(count)) if x.sum() > 0)
     chance = np.minimum(max(share * count, _LEAST_OF_A_BATCH) * size / np.sum(size), 1)
     # Taking items at even steps through like ones spreads the sample over all kinds.
-    order = np.lexsort((chance, m.cycle_days, primary_of(plan.scenario)))
+    order = np.lexsort((chance, cycle, primary_of(plan.scenario)))
     steps = np.diff(np.floor(np.cumsum(chance[order]) + 0.5), prepend=0)
     items = np.sort(order[steps > 0])
     weight = 1 / chance[items]
-    return _plan_of(plan, items, m.worth[items] * weight), weight
+    return _plan_of(plan, items, worth[items] * weight), weight
 
 
 def _plan_of(plan: Plan, items: Integers, unit_value: Floats) -> Plan:

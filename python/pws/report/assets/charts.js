@@ -20,15 +20,19 @@ function label(name) {
 }
 
 function trace(series, s, chart) {
-  const colour = COLOURS[s % COLOURS.length];
+  const isRange = ({ style }) => style === "low" || style === "high";
+  const turn = chart.series.slice(0, s + 1).filter((other) => !isRange(other)).length - 1;
+  const colour = COLOURS[turn % COLOURS.length];
   const few = series.x.length < 20;
   const line = { color: colour, width: 2 };
   const styles = {
     line: { mode: few ? "lines+markers" : "lines", line },
     step: { mode: few ? "lines+markers" : "lines", line: { ...line, shape: "hv", dash: DASHES[s % DASHES.length] } },
     dashed: { mode: few ? "lines+markers" : "lines", line: { ...line, dash: "dot" } },
-    point: { mode: "markers", marker: { color: colour, size: 13 } },
+    point: { mode: "markers", marker: { color: colour, size: 11 } },
     area: { mode: few ? "lines+markers" : "lines", stackgroup: "all", fillcolor: colour + "cc", line: { ...line, width: 0.5 } },
+    low: { mode: "lines", line: { ...line, width: 0 }, showlegend: false },
+    high: { mode: "lines", line: { ...line, width: 0 }, fill: "tonexty", fillcolor: colour + "2b" },
     bar: { type: "bar", marker: { color: colour } },
     stack: { type: "bar", marker: { color: colour } },
   };
@@ -44,7 +48,7 @@ function axis(title, kind) {
   const formats = {
     percent: { type: "linear", tickformat: ".4~%", hoverformat: ".4~%" },
     linear: { type: "linear", hoverformat: ",.6~r", separatethousands: true },
-    date: { type: "date", hoverformat: "%Y-%m-%d", nticks: innerWidth > PHONE_WIDTH ? 6 : 4 },
+    date: { type: "date", hoverformat: "%e %b %Y", nticks: innerWidth > PHONE_WIDTH ? 6 : 4 },
     category: { type: "category" },
   };
   return {
@@ -86,7 +90,7 @@ function layout(chart) {
 // All figures take their places before any is drawn, so that each knows its width.
 function drawCharts(home, charts) {
   home.querySelectorAll(".plot").forEach((plot) => Plotly.purge(plot));
-  const plots = charts.map(() => element("div", { className: "plot" }));
+  const plots = charts.map(({ title }) => element("div", { className: "plot", role: "img", ariaLabel: title }));
   home.replaceChildren(
     ...charts.map((chart, i) =>
       element(

@@ -26,10 +26,8 @@ function share(value) {
   return nearAnEnd ? finePercent(value) : percent(value);
 }
 
+// The kinds of column that hold numbers.
 const FORMATS = {
-  item: String,
-  text: String,
-  label: String,
   count: whole,
   signed: new Intl.NumberFormat("en-US", { maximumFractionDigits: 0, signDisplay: "exceptZero" }).format,
   units: new Intl.NumberFormat("en-US", { maximumFractionDigits: 2, signDisplay: "negative" }).format,

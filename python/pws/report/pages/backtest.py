@@ -1,25 +1,14 @@
 """The page of a backtest."""
 
 import numpy as np
+import polars as pl
 
 from pws.backtesting.scores import Backtest
 from pws.model.checks import Floats
 from pws.model.rules import DAYS_PER_YEAR
 from pws.model.wording import counted
 from pws.policy.planning.shortage import costs_in_words
-from pws.report.page import (
-    MOST_ROWS,
-    Answer,
-    Chart,
-    Kind,
-    Listing,
-    Page,
-    Section,
-    Series,
-    amount,
-    figures,
-    rows_of,
-)
+from pws.report.page import Answer, Chart, Page, Section, Series, amount, figures, table_of
 
 _WORST = 10
 
@@ -30,10 +19,10 @@ def backtest_page(result: Backtest) -> Page:
         f"{counted(len(result.item), 'item')}, {result.share_of_units:.0%} of the units ordered · "
         f"replayed from {result.split} to {result.last_date} · {counted(result.refits, 'refit')}"
     )
-    sections = [_policies(result), *_by_rate(result), _exceptions(result), _items(result)]
+    sections = [_policies(result), *_by_rate(result), *_items(result)]
     if result.dropped:
-        rows = [[d.reason, d.lines, d.units] for d in result.dropped]
-        table = Listing([("Reason", "text"), ("Lines", "count"), ("Units", "count")], rows)
+        rows = [{"What": d.reason, "Lines": d.lines, "Units": d.units} for d in result.dropped]
+        table = table_of(pl.DataFrame(rows))
         sections.append(Section("Lines left out", "These are not demand.", tables=[table]))
     return Page("Backtest", subtitle, _answers(result), sections)
 
@@ -84,25 +73,24 @@ def _policies(result: Backtest) -> Section:
         Chart("Yearly cost", costs, "", "Cost", "category"),
         Chart(missed, late_shares, "", "Share of units", "category", "percent"),
     ]
-    columns: list[tuple[str, Kind]] = [("Policy", "text"), ("Yearly cost", "amount")]
-    columns += [("Stock value", "amount"), ("Fill rate", "percent")]
-    columns += [("Short fill rate", "percent"), ("Days out of stock", "percent")]
-    rates = result.fill_rate, result.short_fill_rate, result.stockout_share
-    yearly = DAYS_PER_YEAR * result.cost_per_day
-    table = Listing(columns, rows_of(result.policy, yearly, result.stock_value, *rates))
+    rows = {
+        "Policy": result.policy,
+        "Yearly cost": DAYS_PER_YEAR * result.cost_per_day,
+        "Stock value": result.stock_value,
+        "Fill rate": result.fill_rate,
+        "Short fill rate": result.short_fill_rate,
+        "Days out of stock": result.stockout_share,
+    }
     text = "Each policy meets the same real orders, and plans only from the orders before them."
-    return Section("Policies", text, charts, [table])
+    return Section("Policies", text, charts, [table_of(pl.DataFrame(rows))])
 
 
 def _by_rate(result: Backtest) -> list[Section]:
     if not result.by_rate:
         return []
-    bands, items, *costs, saving, bias, error = result.by_rate.values()
-    columns: list[tuple[str, Kind]] = [("Units a day", "text"), ("Items", "count")]
-    columns += [(policy, "amount") for policy in result.policy]
-    columns += [("Saved on textbook", "percent"), ("Bias", "percent"), ("Error", "percent")]
-    yearly = (DAYS_PER_YEAR * cost for cost in costs)
-    table = Listing(columns, rows_of(bands, items, *yearly, saving, bias, error))
+    headings = ("Units a day", "Items", *result.policy, "Saved on textbook", "Bias", "Error")
+    rows = pl.DataFrame(dict(zip(headings, result.by_rate.values(), strict=True)))
+    table = table_of(rows.with_columns(pl.col(result.policy) * DAYS_PER_YEAR))
     text = (
         "Yearly cost, by what the items sold before the replay. Bias and error are those of the "
         "forecast over lead time plus cycle, as shares of the units then ordered."
@@ -110,35 +98,22 @@ def _by_rate(result: Backtest) -> list[Section]:
     return [Section("By rate of sale", text, tables=[table])]
 
 
-def _exceptions(result: Backtest) -> Section:
-    extra = result.item_cost_per_day[0] - result.item_cost_per_day[1:].min(axis=0)
-    dearer = int((extra > 0).sum())
-    if not dearer:
-        return Section("Exceptions", "No item would have cost less under another rule.")
+def _items(result: Backtest) -> list[Section]:
+    costs = DAYS_PER_YEAR * result.item_cost_per_day
+    rows = pl.DataFrame(
+        {"Item": result.item, **dict(zip(result.policy, costs, strict=True))}
+        | {"pws saves": costs[1:].min(axis=0) - costs[0]}
+    )
+    dearer = rows.filter(pl.col("pws saves") < 0).sort("pws saves", maintain_order=True)
     text = (
-        f"Another rule would have been cheaper for {counted(dearer, 'item')} of "
-        f"{len(result.item):,}. One history is a small sample for one item, so chance explains "
+        f"Another rule would have been cheaper for {counted(len(dearer), 'item')} of "
+        f"{len(rows):,}. One history is a small sample for one item, so chance explains "
         "many. These lost the most."
     )
-    worst = np.argsort(-extra, kind="stable")[: min(dearer, _WORST)].tolist()
-    return Section("Exceptions", text, tables=[Listing(_columns(result), _rows(result, worst))])
-
-
-def _items(result: Backtest) -> Section:
-    order = np.argsort(-result.item_cost_per_day.max(axis=0), kind="stable")[:MOST_ROWS]
-    rows = _rows(result, order.tolist())
-    table = Listing(
-        _columns(result), rows, total=len(result.item), kept="items: the costliest", sort=1
-    )
+    exceptions = Section("Exceptions", text, tables=[table_of(dearer.head(_WORST))])
+    if dearer.is_empty():
+        exceptions = Section("Exceptions", "No item would have cost less under another rule.")
+    rows = rows[np.argsort(-costs.max(axis=0), kind="stable")]
     text = "Yearly cost under each policy, and what pws saves against the cheaper of the others."
-    return Section("Items", text, tables=[table])
-
-
-def _columns(result: Backtest) -> list[tuple[str, Kind]]:
-    costs: list[tuple[str, Kind]] = [(policy, "amount") for policy in result.policy]
-    return [("Item", "item"), *costs, ("pws saves", "amount")]
-
-
-def _rows(result: Backtest, items: list[int]) -> list[list[object]]:
-    costs = DAYS_PER_YEAR * result.item_cost_per_day[:, items]
-    return rows_of([result.item[i] for i in items], *costs, costs[1:].min(axis=0) - costs[0])
+    table = table_of(rows, kept="items: the costliest", sort=1)
+    return [exceptions, Section("Items", text, tables=[table])]

@@ -12,19 +12,15 @@ import polars as pl
 from pws.documents.orders import Buyer
 from pws.model import InputError, Scenario
 from pws.model.checks import Integers
-from pws.model.result import Positions
 from pws.model.wording import counted
 from pws.policy.daily.decisions import Decisions
 from pws.policy.planning.levels import Plan
-from pws.report.changes import snapshot
-from pws.report.page import MOST_ROWS, Listing, Page, Section, bullets, clipped, day_in_words
+from pws.report.changes import since_section, snapshot
+from pws.report.page import MOST_ROWS, Page, Section, bullets, clipped, day_in_words, table_of
 from pws.report.pages.plan import PlanReport
 from pws.report.render import checked_path, write_page
-from pws.report.sections.actions import Buying, Moving, held_answers, held_sections
-from pws.report.sections.attention import attention_answers, attention_section
+from pws.report.sections import actions
 from pws.report.sections.details import item_details
-from pws.report.sections.express import Expressing
-from pws.report.sections.since import since_section
 
 
 @dataclass(frozen=True)
@@ -67,23 +63,20 @@ def decisions_page(
     buyer, exceptions, scenario = morning.buyer, decisions.exceptions, decisions.purchases.scenario
     if plan is not None and not (isinstance(plan, Plan) and _same(plan.scenario, scenario)):
         raise InputError("plan is not a plan of these decisions' scenario: give pws.plan of it.")
-    buying, moving = Buying(decisions, buyer, morning.numbers), Moving(decisions, buyer)
-    actions: list[Buying | Moving] = [buying, moving] if moving.possible else [buying]
-    express = [] if decisions.express is None else [Expressing(decisions.express, buyer)]
-    answers = [action.answer() for action in actions] + [part.answer() for part in express]
-    answers += held_answers(decisions.held, buyer)
-    answers += attention_answers(exceptions, morning.notices, buyer)
-    sections = [action.section() for action in actions] + [part.section() for part in express]
-    sections[1:1] = held_sections(decisions.held, buyer)
-    sections.append(attention_section(exceptions, morning.notices, buyer))
+    parts = [
+        actions.buying(decisions, buyer, morning.numbers),
+        *actions.holding(decisions.held, buyer),
+        *actions.moving(decisions, buyer),
+        actions.attention(exceptions, morning.notices, buyer),
+    ]
+    answers = [answer for part in parts for answer in part.answers]
+    sections = [replace(part, answers=(), charts=()) for part in parts]
     if morning.last_run is not None:
         sections.append(since_section(*morning.last_run, snapshot(decisions)))
-    if charts := [chart for action in actions for chart in action.charts()]:
+    if charts := [chart for part in parts for chart in part.charts]:
         sections.append(Section("Today in charts", charts=charts))
 
-    items = _in_turn(
-        buying.items, decisions.held.item, exceptions.item[exceptions.item >= 0], moving.items
-    )
+    items = _in_turn(parts, scenario)
     details = item_details(scenario, plan, items, decisions.day, threads)
     if plan is not None:
         report = PlanReport(scenario.item_count, threads)
@@ -102,27 +95,23 @@ def _same(one: Scenario, other: Scenario) -> bool:
     return one.day_count == other.day_count and list(one.item_names) == list(other.item_names)
 
 
-def _in_turn(*ranked: Positions) -> Integers:
-    """The first of each list, then the second of each, and so on, without repeats."""
-    turns = zip_longest(*(items[:MOST_ROWS].tolist() for items in ranked))
-    items = list(dict.fromkeys(item for turn in turns for item in turn if item is not None))
-    return np.array(items[:MOST_ROWS], np.int64)
+def _in_turn(sections: list[Section], scenario: Scenario) -> Integers:
+    """The first item of each list, then the second of each, and so on, without repeats."""
+    places = {name: place for place, name in enumerate(scenario.item_names)}
+    lists = (
+        table.rows for s in sections for table in s.tables if ("Item", "item") in table.columns
+    )
+    names = dict.fromkeys(row[0] for turn in zip_longest(*lists) for row in turn if row)
+    return np.array([places[name] for name in names if name in places][:MOST_ROWS], np.int64)
 
 
 def _basis(morning: Morning) -> list[Section]:
-    sections = []
-    tables = [
-        Listing(
-            [("What", "label"), ("Units", "units")],
-            [[clipped(label), float(units)] for label, units in rows[:MOST_ROWS]],
-            title,
-        )
-        for title, rows in morning.accounts.items()
-        if rows
+    schema = {"What": pl.String, "Units": pl.Float64}
+    accounts = ((title, rows) for title, rows in morning.accounts.items() if rows)
+    tables = [table_of(pl.DataFrame(rows, schema, orient="row"), title) for title, rows in accounts]
+    text = "Every unit that was read is either used or counted under a reason."
+    sections = [
+        Section("What was read", text, tables=tables),
+        Section("What was assumed", notes=bullets(morning.assumptions)),
     ]
-    if tables:
-        text = "Every unit that was read is either used or counted under a reason."
-        sections.append(Section("What was read", text, tables=tables))
-    if morning.assumptions:
-        sections.append(Section("What was assumed", notes=bullets(morning.assumptions)))
-    return sections
+    return [section for section in sections if section.tables or section.notes]

@@ -2,11 +2,12 @@
 
 import math
 from pathlib import Path
+from typing import Any, cast
 
 import numpy as np
+import polars as pl
 
 from pws.model import Scenario
-from pws.model.checks import Floats
 from pws.model.options import Measure
 from pws.model.rules import DAYS_PER_YEAR
 from pws.model.wording import counted
@@ -14,76 +15,92 @@ from pws.policy.planning.buying import has_order_terms
 from pws.policy.planning.headline import Headline
 from pws.policy.planning.levels import Plan
 from pws.policy.planning.shortage import costs_in_words, shortage_costs
-from pws.policy.planning.stock_limit import StockLimit
-from pws.policy.simulation.results import Simulation
+from pws.policy.simulation.results import ByDay, Simulation
 from pws.policy.simulation.run import simulate
-from pws.report.measures import Measures
-from pws.report.page import Answer, Page, Section, amount, day_in_words
+from pws.report.measures import planned_measures, simulated_measures, with_fill_rates
+from pws.report.page import Answer, Details, Page, amount, day_in_words
 from pws.report.render import write_page
 from pws.report.sample import affordable_runs, sampled
-from pws.report.sections.items import ItemList
+from pws.report.sections import items
+from pws.report.sections.details import item_details
 from pws.report.sections.limit import limit_section
-from pws.report.sections.overrules import Overrules
-from pws.report.sections.stock import StockSums
+from pws.report.sections.stock import StockSums, cycle_and_safety
 
 
 class PlanReport:
-    """Takes the plans of a catalogue's batches, and keeps only sums and the items it will show."""
+    """Takes the plans of a catalogue in batches, and keeps details of the items it will show."""
 
     def __init__(self, item_count: int, threads: int | None) -> None:
         self._item_count, self._threads = item_count, threads
-        self._items = ItemList(threads)
-        self._overrules = Overrules()
-        self._totals: Headline | None = None
-        self._stock: StockSums | None = None
-        self._limit: StockLimit | None = None
-        self._subtitle = self._basis = ""
+        self._items = pl.DataFrame()
+        self._details: Details = {}
+        self._totals: list[Headline] = []
         self._simulated = 0
         self._kinds: set[str] = set()
 
     def add(self, plan: Plan) -> None:
-        """Takes one batch."""
-        scenario, measures, totals = plan.scenario, Measures.of(plan), Headline.of(plan)
+        """Takes one batch, and simulates it briefly."""
+        scenario, measures = plan.scenario, planned_measures(plan)
         runs = affordable_runs(self._item_count, scenario.day_count)
-        part, weight = sampled(plan, measures, runs) if runs < 1 else (plan, _ones(scenario))
-        result = simulate(
-            part,
-            runs=math.ceil(runs),
-            by_day=_measure(part.scenario),
-            bound=False,
-            threads=self._threads,
-        )
-        assert result.by_day is not None
-        self._totals = totals if self._totals is None else self._totals + totals
-        self._stock = self._stock or StockSums(scenario)
-        self._stock.add_simulated(result, result.by_day, weight)
-        self._stock.add_parts(measures)
-        self._items.add(plan, measures if runs < 1 else measures.with_fill_rates(result))
-        self._overrules.add(plan)
+        part, weight = sampled(plan, measures, runs) if runs < 1 else (plan, np.ones(len(measures)))
+        options: dict[str, Any] = {
+            "by_day": _measure(part.scenario),
+            "bound": False,
+            "threads": self._threads,
+        }
+        result = simulate(part, runs=math.ceil(runs), **options)
+        self.take(plan, measures if runs < 1 else with_fill_rates(measures, result))
+        self.stock.add_simulated(result, cast(ByDay, result.by_day), weight)
+        self._totals.append(Headline.of(plan))
         self._simulated += len(weight)
-        self._limit = plan.limit
         self._kinds |= shortage_costs(scenario)
-        self._subtitle = f"{_extent(self._item_count, scenario)} · {plan.method} levels"
         extent = f"a sample of {self._simulated:,} items" if runs < 1 else counted(int(runs), "run")
         self._basis = f"from simulating {extent}"
         if runs < 1 and has_order_terms(scenario):
             self._basis += ", without suppliers' minimums and breaks"
 
+    def take(self, plan: Plan, measures: pl.DataFrame) -> None:
+        """Takes one batch's figures for each item."""
+        if self._items.is_empty():
+            self.stock = StockSums(plan.scenario)
+        self._plan, self._items = plan, self._items.vstack(measures)
+        shown = items.most_important(self._items)["item"]
+        new = measures["item"].is_in(shown.implode()).arg_true().to_numpy().astype(np.int64)
+        details = self._details | item_details(plan.scenario, plan, new, 0, self._threads)
+        self._details = {name: details[name] for name in shown}
+
     def page(self) -> Page:
         """The page of all the batches."""
-        totals, stock = self._totals, self._stock
-        assert totals is not None
-        assert stock is not None
-        costs = costs_in_words(self._kinds)
+        totals = sum(self._totals[1:], self._totals[0])
         answers = [
             *_stock_answers(totals.stock_units, totals.stock_value),
-            Answer("Yearly cost", amount(totals.yearly_cost), f"expected, {costs}"),
-            *_fill_answers(stock, self._basis),
-            *self._overrules.answers(),
+            Answer(
+                "Yearly cost",
+                amount(totals.yearly_cost),
+                f"expected, {costs_in_words(self._kinds)}",
+            ),
+            *_fill_answers(self.stock, self._basis),
         ]
-        sections = _sections(stock, f"Estimated {self._basis}", self._limit, self._items)
-        sections += self._overrules.sections()
-        return Page("Stock plan", self._subtitle, answers, sections, self._items.details())
+        return self.lay_out("Stock plan", "", answers, f"Estimated {self._basis}")
+
+    def lay_out(self, title: str, method: str, answers: list[Answer], basis: str) -> Page:
+        """The page under these headline figures. `basis` says where the simulated ones are from."""
+        plan, rows, scenario = self._plan, self._items, self._plan.scenario
+        overrule_answers, overrules = items.overruled_levels(rows)
+        sections = [
+            self.stock.warehouses(basis, rows["planned_stock"].dot(rows["worth"]) or 0),
+            *([] if plan.limit is None else [limit_section(plan.limit)]),
+            cycle_and_safety(rows, self.stock.measure),
+            items.exceptions_section(rows),
+            items.items_section(rows, priced=scenario.items.unit_cost is not None),
+            *overrules,
+        ]
+        first, last = (day_in_words(scenario, day) for day in (0, scenario.day_count - 1))
+        subtitle = (
+            f"{counted(len(rows), 'item')}, {counted(len(scenario.network.regions), 'region')} · "
+            f"forecast from {first} to {last} · {plan.method} levels{method}"
+        )
+        return Page(title, subtitle, answers + overrule_answers, sections, self._details)
 
     def write(self, path: Path) -> None:
         """Writes the page of all the batches."""
@@ -105,38 +122,27 @@ def simulation_page(result: Simulation, threads: int | None) -> Page:
         bound=False,
         threads=threads,
     ).by_day
-    assert by_day is not None
-    measures = Measures.simulated(result)
-    stock, items = StockSums(scenario), ItemList(threads)
-    stock.add_simulated(result, by_day, _ones(scenario))
-    stock.add_parts(Measures.of(result.plan))
-    items.add(result.plan, measures)
-
-    value = np.nan if scenario.items.unit_cost is None else measures.stock @ measures.worth
+    report, measures = PlanReport(scenario.item_count, threads), simulated_measures(result)
+    report.take(result.plan, measures)
+    report.stock.add_simulated(result, cast(ByDay, by_day), np.ones(scenario.item_count))
+    value = None if scenario.items.unit_cost is None else measures["stock"].dot(measures["worth"])
     cost, error, holding = (
         amount(DAYS_PER_YEAR * daily)
         for daily in (total.cost_per_day, total.cost_error, total.holding_per_day)
     )
     answers = [
-        *_stock_answers(total.stock.sum(), float(value)),
+        *_stock_answers(total.stock.sum(), math.nan if value is None else value),
         Answer("Yearly cost", cost, f"± {error}; {holding} of it is holding"),
-        *_fill_answers(stock, "of all units ship when due"),
+        *_fill_answers(report.stock, "of all units ship when due"),
         *_shortage_answers(result),
     ]
     if total.bound_per_day > 0:
         noise = total.cost_error / total.bound_per_day
         note = f"± {noise:.1%}; no policy could save more"
         answers.append(Answer("Above the bound", f"{max(total.gap, 0):.1%}", note))
-    subtitle = (
-        f"{_extent(scenario.item_count, scenario)} · {result.plan.method} levels, "
-        f"{result.allocation} allocation · {counted(result.runs, 'run')}, seed {result.seed}"
-    )
+    method = f", {result.allocation} allocation · {counted(result.runs, 'run')}, seed {result.seed}"
     basis = f"The charts show the mean of {counted(runs, 'run')}"
-    sections = _sections(stock, basis, result.plan.limit, items)
-    overrules = Overrules()
-    overrules.add(result.plan)
-    answers, sections = answers + overrules.answers(), sections + overrules.sections()
-    return Page("Simulation", subtitle, answers, sections, items.details())
+    return report.lay_out("Simulation", method, answers, basis)
 
 
 def _shortage_answers(result: Simulation) -> list[Answer]:
@@ -175,27 +181,5 @@ def _fill_answers(stock: StockSums, note: str) -> list[Answer]:
     ]
 
 
-def _sections(
-    stock: StockSums, basis: str, limit: StockLimit | None, items: ItemList
-) -> list[Section]:
-    return [
-        stock.warehouses(basis),
-        *([] if limit is None else [limit_section(limit)]),
-        stock.cycle_and_safety(),
-        items.exceptions(),
-        items.section(),
-    ]
-
-
-def _ones(scenario: Scenario) -> Floats:
-    return np.ones(scenario.item_count)
-
-
 def _measure(scenario: Scenario) -> Measure:
     return "units" if scenario.items.unit_cost is None else "cost"
-
-
-def _extent(item_count: int, scenario: Scenario) -> str:
-    first, last = (day_in_words(scenario, day) for day in (0, scenario.day_count - 1))
-    regions = counted(len(scenario.network.regions), "region")
-    return f"{counted(item_count, 'item')}, {regions} · forecast from {first} to {last}"

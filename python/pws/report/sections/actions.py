@@ -1,234 +1,202 @@
-"""What to buy and what to move today."""
+"""What to buy, move and look at today. The page gathers the sections' answers and charts."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 import polars as pl
 
-from pws.documents.orders import (
-    NO_SUPPLIER,
-    SHOP_VALUE,
-    Buyer,
-    order_lines,
-    order_totals,
-    total,
-    transfer_lines,
-)
+from pws.documents.orders import NO_SUPPLIER, SHOP_VALUE, Buyer, order_lines, total, transfer_lines
+from pws.io.outputs.to_frame import to_frame
 from pws.model.wording import counted
-from pws.policy.daily.decisions import Decisions, Purchases
+from pws.policy.daily.decisions import Decisions, Exceptions, Purchases, kind_words
 from pws.report.page import (
     MOST_ROWS,
     Answer,
-    Cells,
     Chart,
-    Listing,
     Section,
     Series,
-    clipped,
+    amount,
+    bullets,
     day_in_words,
     days_as_shown,
     figures,
-    listing,
     money,
+    table_of,
 )
 
-
-class Buying:
-    """The day's purchases.
-
-    Attributes:
-        items: Those listed, the most valuable first.
-    """
-
-    def __init__(self, decisions: Decisions, buyer: Buyer, numbers: Mapping[str, str]) -> None:
-        self._decisions, self._buyer = decisions, buyer
-        self._scenario = decisions.purchases.scenario
-        number = pl.col("item").replace_strict(dict(numbers), default=pl.col("order"))
-        self._lines = order_lines(decisions.purchases).with_columns(value=SHOP_VALUE, order=number)
-        self._orders = order_totals(self._lines).with_columns(value="shop_value")
-        self._listed = _largest(self._lines)
-        self.items = decisions.purchases.item[self._listed["row"].to_numpy()]
-
-    def answer(self) -> Answer:
-        """The units to buy."""
-        if self._lines.is_empty():
-            day = self._next_order_day()
-            return Answer("To buy", "0", f"next order day: {day[0]}" if day else "units")
-        return _answer("To buy", self._lines, self._buyer)
-
-    def section(self) -> Section:
-        """Each supplier's order, and then its lines with their reasons."""
-        orders, lines = self._orders, self._lines
-        if lines.is_empty():
-            return Section("To buy", self._why_not())
-        text = f"{counted(len(lines), 'line')} in {counted(len(orders), 'order')}"
-        text += f"{_worth(lines, self._buyer)}."
-        if unpriced := lines["price"].null_count():
-            text += f" The orders give no price for {counted(unpriced, 'line')}: type unit_cost."
-        return Section("To buy", text, tables=[self._by_supplier(), self._by_line()])
-
-    def charts(self) -> list[Chart]:
-        """By day of arrival."""
-        lines = self._lines.sort("due_date")
-        days = days_as_shown(self._scenario, self._decisions.purchases.arrival_day[lines["row"]])
-        return _bars("Purchases, by day of arrival", lines, list(map(str, days)))
-
-    def _by_supplier(self) -> Listing:
-        orders, several = _largest(self._orders), len(self._scenario.network.primaries) > 1
-        dated = self._scenario.demand.start_date is not None
-        named = orders["supplier"].replace("", NO_SUPPLIER)
-        columns: Cells = [
-            ("Supplier", "text", list(map(clipped, named))),
-            ("Lines", "count", orders["lines"].to_list()),
-            ("Units", "count", orders["units"].to_list()),
-            (self._buyer.money("Value"), "money", orders["value"].to_list()),
-            ("Deliver to", "text", orders["primary"].to_list() * several),
-            ("Order", "text", orders["order"].to_list() * dated),
-        ]
-        return listing(columns, len(self._orders), "orders: the largest", "By supplier")
-
-    def _by_line(self) -> Listing:
-        places = _largest(self._orders, len(self._orders)).select("order").with_row_index("place")
-        lines = self._listed.join(places, "order", maintain_order="left")
-        lines = lines.sort("place", maintain_order=True)
-        rows = self._decisions.purchases._rows(lines["row"].to_numpy())
-        several = len(self._scenario.network.primaries) > 1
-        exceptions = self._decisions.exceptions
-        unsellable = exceptions._rows(exceptions.kind == "unsellable")
-        doubts = dict(zip(unsellable.item.tolist(), unsellable.note, strict=True))
-        reasons = [
-            f"{reason} {doubts.get(item, '')}".rstrip()
-            for item, reason in zip(rows.item.tolist(), rows.reason, strict=True)
-        ]
-        columns: Cells = [
-            ("Item", "item", lines["item"].to_list()),
-            ("Quantity", "count", lines["quantity"].to_list()),
-            (self._buyer.money("Value"), "money", lines["value"].to_list()),
-            ("Supplier", "text", list(map(clipped, lines["supplier"]))),
-            ("Description", "text", list(map(clipped, lines["description"].fill_null("")))),
-            ("Arrives", "text", days_as_shown(self._scenario, rows.arrival_day)),
-            ("Deliver to", "text", lines["primary"].to_list() * several),
-            ("Reason", "note", reasons),
-        ]
-        text = (
-            "The position is what is on hand and on order, less what is owed. A purchase raises it "
-            "to the level."
-        )
-        cut = "purchases: the largest"
-        return listing(columns, len(self._lines), cut, "Each line, and why", text)
-
-    def _next_order_day(self) -> tuple[str, int] | None:
-        """In words, with how many items are ordered then."""
-        days = self._decisions.next_order_day
-        if (days < 0).all():
-            return None
-        day = int(days[days >= 0].min())
-        return day_in_words(self._scenario, day, weekday=True), int((days == day).sum())
-
-    def _why_not(self) -> str:
-        text = "There is nothing to buy today."
-        if found := self._next_order_day():
-            return f"{text} The next order day is {found[0]}, for {counted(found[1], 'item')}."
-        return f"{text} No later order day is planned: extend the forecast or the calendar."
+_OF_EACH_KIND = 3
+_SUMS = {"Lines": pl.len(), "Units": pl.sum("Quantity"), "Value": total(pl.col("Value"))}
+_DUE = "These orders are due and their region cannot fill them. Shipping them"
+# Each table of the decisions: its title, its text, its price, and its two ends by their headings.
+_SHIPMENTS = {
+    "express": (
+        "To ship express",
+        f"{_DUE} straight to the customer costs less than losing them or making them wait.",
+        "express_cost",
+        {"For customers of": "region", "From": "primary"},
+    ),
+}
 
 
-class Moving:
-    """The day's transfers between warehouses.
-
-    Attributes:
-        possible: False where there is only one warehouse.
-        items: Those listed, the most valuable first.
-    """
-
-    def __init__(self, decisions: Decisions, buyer: Buyer) -> None:
-        network = decisions.transfers.scenario.network
-        self.possible = len({*network.primaries, *network.regions}) > 1
-        self._buyer, self._lines = buyer, transfer_lines(decisions)
-        self._listed = _largest(self._lines)
-        self.items = decisions.transfers.item[self._listed["row"].to_numpy()]
-
-    def answer(self) -> Answer:
-        """The units to move."""
-        return _answer("To transfer", self._lines, self._buyer)
-
-    def section(self) -> Section:
-        """Each lane's total, and then the lines."""
-        if self._lines.is_empty():
-            return Section("To transfer", "There is nothing to transfer today.")
-        sums = pl.len(), pl.col("quantity").sum(), total(pl.col("value"))
-        every = self._lines.group_by("source", "target", maintain_order=True).agg(*sums)
-        lanes, lines, value = _largest(every), self._listed, self._buyer.money("Value")
-        lines = lines.sort("source", "target", maintain_order=True)
-        by_lane: Cells = [
-            ("To", "text", lanes["target"].to_list()),
-            ("Lines", "count", lanes["len"].to_list()),
-            ("Units", "count", lanes["quantity"].to_list()),
-            (value, "money", lanes["value"].to_list()),
-            ("From", "text", lanes["source"].to_list()),
-        ]
-        by_line: Cells = [
-            ("Item", "item", lines["item"].to_list()),
-            ("Quantity", "count", lines["quantity"].to_list()),
-            ("To", "text", lines["target"].to_list()),
-            ("From", "text", lines["source"].to_list()),
-            (value, "money", lines["value"].to_list()),
-        ]
-        tables = [
-            listing(by_lane, len(every), "lanes: the largest", "By warehouse"),
-            listing(by_line, len(self._lines), "transfers: the largest", "Each line"),
-        ]
-        return Section("To transfer", tables=tables)
-
-    def charts(self) -> list[Chart]:
-        """By region."""
-        return _bars("Transfers, by region", self._lines, self._lines["target"].to_list())
-
-
-def held_answers(held: Purchases, buyer: Buyer) -> list[Answer]:
-    """Nothing if no line is held."""
-    lines = order_lines(held).with_columns(value=SHOP_VALUE)
-    note = f"{'line' if len(held) == 1 else 'lines'} on no order{_worth(lines, buyer)}"
-    return [Answer("Held", f"{len(held):,}", note)] if len(held) else []
-
-
-def held_sections(held: Purchases, buyer: Buyer) -> list[Section]:
-    """The lines that pws would buy but doubts, each with its reason; nothing if there are none."""
-    lines = _largest(order_lines(held).with_columns(value=SHOP_VALUE))
-    columns: Cells = [
-        ("Item", "item", lines["item"].to_list()),
-        ("Quantity", "count", lines["quantity"].to_list()),
-        (buyer.money("Value"), "money", lines["value"].to_list()),
-        ("Supplier", "text", list(map(clipped, lines["supplier"]))),
-        ("Description", "text", list(map(clipped, lines["description"].fill_null("")))),
-        ("Reason", "note", [clipped(held.reason[row]) for row in lines["row"]]),
+def buying(decisions: Decisions, buyer: Buyer, numbers: Mapping[str, str]) -> Section:
+    """Each supplier's order, and then its lines with their reasons."""
+    purchases, exceptions = decisions.purchases, to_frame(decisions.exceptions, "polars")
+    scenario, later = purchases.scenario, decisions.next_order_day[decisions.next_order_day >= 0]
+    if not len(purchases):
+        text, note = "No later order day is planned: extend the forecast or the calendar.", "units"
+        if len(later):
+            day = day_in_words(scenario, later.min(), weekday=True)
+            text = f"The next order day is {day}, for {counted(sum(later == later.min()), 'item')}."
+            note = f"next order day: {day}"
+        answer = Answer("To buy", "0", note)
+        return Section("To buy", f"There is nothing to buy today. {text}", answers=[answer])
+    doubts = dict(exceptions.filter(kind="unsellable")["item", "note"].rows())
+    doubt = pl.col("Item").replace_strict(doubts, default=None, return_dtype=pl.String)
+    lines = _lines(purchases).with_columns(
+        Reason=pl.concat_str("Reason", doubt, separator=" ", ignore_nulls=True),
+        Order=pl.col("Item").replace_strict(dict(numbers), default=pl.col("Order")),
+    )
+    orders = lines.group_by("Supplier", "Deliver to", "Order", maintain_order=True).agg(**_SUMS)
+    orders = _largest(orders).select("Supplier", *_SUMS, "Deliver to", "Order")
+    lines = orders[["Order"]].join(lines, "Order", maintain_order="left_right").drop("Order")
+    text = (
+        f"{counted(len(lines), 'line')} in {counted(len(orders), 'order')}{_worth(lines, buyer)}."
+    )
+    if unpriced := lines["Value"].null_count():
+        text += f" The orders give no price for {counted(unpriced, 'line')}: type unit_cost."
+    terms = "The position is what is on hand and on order, less what is owed. A purchase raises it"
+    named = orders.with_columns(pl.col("Supplier").replace("", NO_SUPPLIER))
+    named = named if scenario.demand.start_date else named.drop("Order")
+    priced = {"Value": buyer.money("Value")}
+    # A list that is too long keeps the largest lines, whichever orders they are on.
+    listed = lines.join(_largest(lines).head(MOST_ROWS), "Item", "semi", maintain_order="left")
+    tables = [
+        table_of(named.rename(priced), "By supplier", kept="orders: the largest"),
+        table_of(
+            listed.rename(priced),
+            *("Each line, and why", f"{terms} to the level."),
+            total=len(lines),
+            kept="purchases: the largest",
+        ),
     ]
-    text = "pws would buy these, but has reason to doubt them. They are on no purchase order."
-    table = listing(columns, len(held), "held lines: the largest")
-    return [Section("Held", text, tables=[table])] if len(held) else []
+    charts = _bars("Purchases, by day of arrival", lines.sort("Arrives"), "Arrives")
+    return Section("To buy", text, charts, tables, [_answer("To buy", lines, buyer)])
 
 
-def _largest(rows: pl.DataFrame, count: int = MOST_ROWS) -> pl.DataFrame:
-    units = "quantity" if "quantity" in rows.columns else "units"
-    return rows.sort("value", units, descending=True, maintain_order=True).head(count)
+def holding(held: Purchases, buyer: Buyer) -> Iterator[Section]:
+    """The lines that pws would buy but doubts, each with its reason; nothing if there are none."""
+    if len(held):
+        lines = _lines(held).drop("Order", "Arrives", "Deliver to")
+        note = f"{'line' if len(held) == 1 else 'lines'} on no order{_worth(lines, buyer)}"
+        text = "pws would buy these, but has reason to doubt them. They are on no purchase order."
+        table = table_of(
+            lines.rename({"Value": buyer.money("Value")}), kept="held lines: the largest"
+        )
+        yield Section(
+            "Held", text, tables=[table], answers=[Answer("Held", f"{len(held):,}", note)]
+        )
 
 
-def _worth(lines: pl.DataFrame, buyer: Buyer) -> str:
-    if not lines["value"].count():
-        return ""
-    return f", worth {money(float(lines['value'].sum()))} {buyer.currency}".rstrip()
+def moving(decisions: Decisions, buyer: Buyer) -> Iterator[Section]:
+    """The transfers, unless there is one warehouse, and each other shipment that is on offer."""
+    network, priced = decisions.transfers.scenario.network, {"Value": buyer.money("Value")}
+    if len({*network.primaries, *network.regions}) > 1:
+        lines = transfer_lines(decisions).select(
+            Item="item", Quantity="quantity", To="target", From="source", Value="value"
+        )
+        lanes = _largest(lines.group_by("To", "From", maintain_order=True).agg(**_SUMS))
+        tables = [
+            table_of(lanes.rename(priced), "By warehouse", kept="lanes: the largest"),
+            table_of(_largest(lines).rename(priced), "Each line", kept="transfers: the largest"),
+        ]
+        charts, answer = (
+            _bars("Transfers, by region", lines, "To"),
+            _answer("To transfer", lines, buyer),
+        )
+        text = "" if len(lines) else "There is nothing to transfer today."
+        yield Section("To transfer", text, charts, tables if len(lines) else [], [answer])
+    for name, (title, text, price, ends) in _SHIPMENTS.items():
+        if (shipments := getattr(decisions, name)) is not None:
+            costs = (
+                getattr(network, price)[shipments.primary, shipments.region] * shipments.quantity
+            )
+            lines = to_frame(shipments, "polars").select(Item="item", Quantity="quantity", **ends)
+            lines = lines.with_columns(Value=np.nan_to_num(costs))
+            answer = _answer(title, lines, buyer, ", for {} extra")
+            rows = _largest(lines).rename({"Value": buyer.money("Extra cost")})
+            tables = [table_of(rows, kept="shipments: the dearest")] if len(rows) else []
+            yield Section(
+                title, text if tables else "None is worth it today.", (), tables, [answer]
+            )
 
 
-def _answer(label: str, lines: pl.DataFrame, buyer: Buyer) -> Answer:
-    units = int(lines["quantity"].sum())
-    items = counted(lines["item"].n_unique(), "item")
-    note = f"{'unit' if units == 1 else 'units'} of {items}{_worth(lines, buyer)}"
+def attention(every: Exceptions, notices: Sequence[str], buyer: Buyer) -> Section:
+    """The notices come first, as one of them may put every purchase in doubt."""
+    short = len(np.unique(every.item[every.kind == "run_out"]))
+    note = counted(len(every), "exception") + f" and {counted(len(notices), 'notice')}" * bool(
+        notices
+    )
+    if (cost := every.cost.sum()) > 0:
+        note += f", costing {amount(cost)} {buyer.currency}".rstrip() + " if nobody acts"
+    answers = [
+        Answer("Likely to run out", f"{short:,}", "item" if short == 1 else "items"),
+        Answer("Needs a look", f"{len(every) + len(notices):,}", note),
+    ]
+    rows = to_frame(every, "polars").select(
+        Item="item",
+        Exception=pl.col("kind").cast(pl.String).map_elements(kind_words, pl.String),
+        Units=pl.col("units").round(),
+        **{buyer.money("Cost"): pl.col("cost").round(2).replace(0, None)},
+        Warehouse="warehouse",
+        Note="note",
+    )
+    kinds = rows["Exception"].value_counts().sort("count", "Exception", descending=True)
+    text = ", ".join(f"{count:,} {kind}" for kind, count in kinds.rows())
+    text += ". The cost is that of late units or of holding stock, if nobody acts."
+    # Hundreds of one kind must not hide the only one of another.
+    rows = rows.sort(pl.int_range(pl.len()).over("Exception") >= _OF_EACH_KIND, maintain_order=True)
+    title = "Exceptions, the worst of each kind first"
+    tables = [table_of(rows, title, text, kept="exceptions: the worst")] if len(rows) else []
+    text = "" if tables or notices else "Nothing needs your eye today."
+    return Section("Needs a look", text, (), tables, answers, bullets(notices))
+
+
+def _lines(purchases: Purchases) -> pl.DataFrame:
+    """The largest first. Where to deliver is empty if there is but one primary."""
+    scenario, lines = purchases.scenario, order_lines(purchases).sort("row")
+    rows = lines.select(
+        Item="item",
+        Quantity="quantity",
+        Value=SHOP_VALUE,
+        Supplier="supplier",
+        Description="description",
+        Arrives=pl.Series(days_as_shown(scenario, purchases.arrival_day)),
+        **{"Deliver to": pl.col("primary") if scenario.network.primaries[1:] else pl.lit("")},
+        Order="order",
+        Reason=pl.Series(purchases.reason, dtype=pl.String),
+    )
+    return _largest(rows)
+
+
+def _largest(rows: pl.DataFrame) -> pl.DataFrame:
+    units = "Quantity" if "Quantity" in rows.columns else "Units"
+    return rows.sort("Value", units, descending=True, maintain_order=True)
+
+
+def _worth(lines: pl.DataFrame, buyer: Buyer, words: str = ", worth {}") -> str:
+    value = f"{money(float(lines['Value'].sum()))} {buyer.currency}".rstrip()
+    return words.format(value) if lines["Value"].count() else ""
+
+
+def _answer(label: str, lines: pl.DataFrame, buyer: Buyer, words: str = ", worth {}") -> Answer:
+    units, items = int(lines["Quantity"].sum()), counted(lines["Item"].n_unique(), "item")
+    note = f"{'unit' if units == 1 else 'units'} of {items}{_worth(lines, buyer, words)}"
     return Answer(label, f"{units:,}", note if units else "units")
 
 
-def _bars(title: str, lines: pl.DataFrame, labels: list[str]) -> list[Chart]:
+def _bars(title: str, lines: pl.DataFrame, by: str) -> list[Chart]:
     """A single bar would say nothing that the opening figure has not."""
-    measure, column = ("Value", "value") if lines["value"].count() else ("Units", "quantity")
-    labelled = lines.with_columns(pl.Series("label", labels, pl.String))
-    sums = labelled.group_by("label", maintain_order=True).agg(pl.col(column).sum())
-    series = Series(measure, sums["label"].to_list(), figures(np.array(sums[column])), "bar")
+    measure = "Value" if lines["Value"].count() else "Units"
+    sums = lines.group_by(pl.col(by).cast(pl.String), maintain_order=True).agg(**_SUMS)
+    series = Series(measure, sums[by].to_list(), figures(sums[measure]), "bar")
     return [Chart(title, [series], "", measure, "category")] if len(sums) > 1 else []

@@ -1,127 +1,158 @@
-"""The item table and the exceptions, kept to a bounded size as batches of items come in."""
+"""A plan's items: those that deserve a second look, the costliest, and those overruled."""
 
-import heapq
-from typing import Any
+from typing import NamedTuple
 
-import numpy as np
+import polars as pl
 
-from pws.model.checks import Floats, Integers
 from pws.model.wording import counted
-from pws.policy.planning.levels import Plan
-from pws.report.measures import Measures
-from pws.report.page import MOST_ROWS, Details, Kind, Listing, Section, figures, rows_of
-from pws.report.sections.details import item_details
-from pws.report.sections.flags import FLAGS, Flag
+from pws.report.page import MOST_ROWS, Answer, Section, amount, table_of
 
 _WORST = 5
-_COLUMNS: tuple[tuple[str, Kind], ...] = (
-    ("Item", "item"),
-    ("Yearly cost", "amount"),
-    ("Stock value", "amount"),
-    ("Stock", "amount"),
-    ("Safety stock", "amount"),
-    ("Demand a day", "amount"),
-    ("Days of cover", "count"),
-    ("Fill rate", "percent"),
-    ("Short fill rate", "percent"),
-    ("Above bound", "change"),
-    ("Exception", "text"),
+_LOW_FILL_RATE = 0.90
+_FILL_SLACK = 0.02
+_LONG_COVER_DAYS = 120
+_WIDE_GAP = 0.20
+
+_STOCK, _SAFETY, _DEMAND, _WORTH, _FILL, _GAP = map(
+    pl.col, ("stock", "safety_stock", "demand", "worth", "fill_rate", "gap")
 )
+_COVER = pl.when(_DEMAND > 0).then(_STOCK / _DEMAND)
+_LEAST_FILL = (pl.col("fill_target") - _FILL_SLACK).fill_null(_LOW_FILL_RATE)
+_COLUMNS = {
+    "Item": pl.col("item"),
+    "Yearly cost": pl.col("yearly_cost"),
+    "Stock value": _STOCK * _WORTH,
+    "Stock": _STOCK,
+    "Safety stock": _SAFETY,
+    "Demand a day": _DEMAND,
+    "Days of cover": _COVER,
+    "Fill rate": _FILL,
+    "Short fill rate": pl.col("short_fill_rate"),
+    "Above bound": _GAP,
+}
 
 
-class ItemList:
-    """Holds the costliest items, and the worst of each kind of exception."""
+class Flag(NamedTuple):
+    """One kind of exception: the items that it `marks`, ranked by `weight`, with one `column`."""
 
-    def __init__(self, threads: int | None) -> None:
-        self._threads = threads
-        self._count = 0
-        self._simulated = False
-        self._flagged = dict.fromkeys(FLAGS, 0)
-        self._worst: dict[Flag, list[tuple[float, str, Any]]] = {flag: [] for flag in FLAGS}
-        self._costliest: list[tuple[float, str]] = []
-        self._rows: dict[str, list[Any]] = {}
-        self._details: Details = {}
+    advice: str
+    marks: pl.Expr
+    column: str
+    weight: pl.Expr
 
-    def add(self, plan: Plan, measures: Measures) -> None:
-        """Takes one batch."""
-        names = plan.scenario.item_names
-        self._count += len(names)
-        self._simulated |= not np.isnan(measures.lumps).all()
-        candidates = _largest(measures.yearly_cost, np.arange(len(names)), MOST_ROWS).tolist()
-        costs = [(float(measures.yearly_cost[i]), names[i]) for i in candidates]
-        self._costliest = heapq.nlargest(MOST_ROWS, self._costliest + costs)
-        marks = np.array([flag.marks(measures) for flag in FLAGS])
-        for flag, marked in zip(FLAGS, marks, strict=True):
-            self._flagged[flag] += int(marked.sum())
-            weight = flag.weight(measures)
-            worst = _largest(weight, np.flatnonzero(marked), _WORST)
-            shown = figures(flag.shown(measures)[worst])
-            found = zip(weight[worst].tolist(), [names[i] for i in worst], shown, strict=True)
-            self._worst[flag] = heapq.nlargest(_WORST, [*self._worst[flag], *found])
-            candidates += worst.tolist()
-        kept = self._kept()
-        new = np.array(sorted({i for i in candidates if names[i] in kept}), np.int64)
-        words = [
-            ", ".join(f.name for f, on in zip(FLAGS, marks[:, i], strict=True) if on) for i in new
-        ]
-        rows = self._rows | {row[0]: row for row in _rows(plan, measures, new, words)}
-        details = self._details | item_details(plan.scenario, plan, new, 0, self._threads)
-        self._rows = {name: rows[name] for name in kept}
-        self._details = {name: details[name] for name in kept}
 
-    def _kept(self) -> dict[str, None]:
-        """The names, with the most important first."""
-        flagged = [name for worst in self._worst.values() for _, name, _ in worst]
-        return dict.fromkeys([*flagged, *(name for _, name in self._costliest)])
+_FLAGS = {
+    "low fill rate": Flag(
+        f"In simulation, under {_LOW_FILL_RATE:.0%} of units ship when due, or the item is "
+        f"{100 * _FILL_SLACK:g} points below its own target, by more than chance explains. A "
+        "higher backorder_ratio, lost_sale_cost, fill_rate or limit on stock buys more service.",
+        # Less two standard errors, or a short simulation would flag every third lumpy item.
+        _FILL.lt(
+            _LEAST_FILL - 2 * (_LEAST_FILL.abs() * (1 - _LEAST_FILL) / pl.col("lumps")).sqrt()
+        ),
+        "Fill rate",
+        (1 - _FILL) * _DEMAND * _WORTH,
+    ),
+    "slow stock": Flag(
+        f"The stock on hand would last over {_LONG_COVER_DAYS} days. Look for a long cycle, a "
+        "large pack or a very high vmr.",
+        _COVER > _LONG_COVER_DAYS,
+        "Days of cover",
+        _STOCK * _WORTH,
+    ),
+    "runs short": Flag(
+        "Safety stock is below zero by over half a day's demand: running out just before each "
+        "delivery is cheaper than holding more all cycle. A shorter cycle, a higher "
+        "backorder_ratio or lost_sale_cost, or a looser limit on stock prevents it.",
+        _SAFETY.lt(-(_DEMAND / 2).clip(1)),
+        "Safety stock",
+        -_SAFETY * _WORTH,
+    ),
+    "far from bound": Flag(
+        f"The cost is over {_WIDE_GAP:.0%} above the lower bound, by more than two standard "
+        "errors. Stock stranded in a region, packs and a fading forecast are the usual causes.",
+        _GAP - 2 * pl.col("gap_error") > _WIDE_GAP,
+        "Above bound",
+        pl.col("yearly_cost") * _GAP / (1 + _GAP).clip(1),
+    ),
+    "no demand": Flag(
+        "The forecast is zero throughout, so nothing is bought. Check that it was meant to be.",
+        _DEMAND == 0,
+        "Stock",
+        _WORTH,
+    ),
+}
 
-    def details(self) -> Details:
-        """What opens from each kept item's name."""
-        return self._details
 
-    def exceptions(self) -> Section:
-        """The worst items of each kind."""
-        tables = [
-            Listing(
-                [("Item", "item"), flag.column],
-                [[name, shown] for _, name, shown in self._worst[flag]],
-                f"{flag.name.capitalize()}: {counted(count, 'item')}",
-                flag.advice,
-            )
-            for flag, count in self._flagged.items()
-            if count
-        ]
-        text = "Those with the most at stake. Search the item table for a kind's name to see more."
-        text = text if tables else "No item stands out."
-        if not self._simulated:
-            text += " Low fill rates were not looked for: the report of pws simulate has them."
-        return Section("Exceptions", text, tables=tables)
+def _largest(items: pl.DataFrame, weight: pl.Expr | str, count: int) -> pl.DataFrame:
+    return items.top_k(count, by=[weight, "item"]).sort(weight, "item", descending=True)
 
-    def section(self) -> Section:
-        """The item table, without the columns that are empty."""
-        rows = list(self._rows.values())
-        used = [c for c in range(len(_COLUMNS)) if any(row[c] not in (None, "") for row in rows)]
-        table = Listing(
-            [_COLUMNS[c] for c in used],
-            [[row[c] for c in used] for row in rows],
-            total=self._count,
-            kept="items: those with the highest yearly cost, and the worst exceptions",
-            sort=1,
+
+def most_important(items: pl.DataFrame) -> pl.DataFrame:
+    """Of the rows of `planned_measures`, the worst of each kind, and then the costliest."""
+    worst = [_largest(items.filter(f.marks), f.weight, _WORST) for f in _FLAGS.values()]
+    rows = pl.concat([*worst, _largest(items, "yearly_cost", MOST_ROWS)])
+    return rows.unique("item", keep="first", maintain_order=True)
+
+
+def exceptions_section(items: pl.DataFrame) -> Section:
+    """The worst items of each kind."""
+    tables = [
+        table_of(
+            _largest(marked, flag.weight, _WORST).select(**_COLUMNS)["Item", flag.column],
+            f"{name.capitalize()}: {counted(len(marked), 'item')}",
+            flag.advice,
         )
-        text = "Choose an item for its forecast, levels, regional targets and cost curve."
-        if any(_COLUMNS[c][1] == "percent" for c in used):
-            text += " One item's percentages are simulated, so chance moves them a good deal."
-        if any(_COLUMNS[c][1] == "change" for c in used):
-            text += " It can even put a cost below the bound."
-        return Section("Items", text, tables=[table])
+        for name, flag in _FLAGS.items()
+        if len(marked := items.filter(flag.marks))
+    ]
+    text = "Those with the most at stake. Search the item table for a kind's name to see more."
+    text = text if tables else "No item stands out."
+    if not items["lumps"].count():
+        text += " Low fill rates were not looked for: the report of pws simulate has them."
+    return Section("Exceptions", text, tables=tables)
 
 
-def _largest(weight: Floats, among: Integers, count: int) -> Integers:
-    return among[np.argsort(-weight[among], kind="stable")[:count]]
+def items_section(items: pl.DataFrame, *, priced: bool) -> Section:
+    """The item table."""
+    flags = (pl.when(flag.marks).then(pl.lit(name)) for name, flag in _FLAGS.items())
+    exception = pl.concat_str(flags, separator=", ", ignore_nulls=True)
+    rows = most_important(items).select(**_COLUMNS, Exception=exception)
+    text = "Choose an item for its forecast, levels, regional targets and cost curve."
+    if items["fill_rate"].count():
+        text += " One item's percentages are simulated, so chance moves them a good deal."
+    if items["gap"].count():
+        text += " It can even put a cost below the bound."
+    kept = "items: those with the highest yearly cost, and the worst exceptions"
+    table = table_of(
+        rows if priced else rows.drop("Stock value"), total=len(items), kept=kept, sort=1
+    )
+    return Section("Items", text, tables=[table])
 
 
-def _rows(plan: Plan, m: Measures, items: Integers, flags: list[str]) -> list[list[Any]]:
-    names, priced = plan.scenario.item_names, plan.scenario.items.unit_cost is not None
-    value = m.stock * (m.worth if priced else np.nan)
-    numbers = (m.yearly_cost, value, m.stock, m.safety_stock, m.demand, m.days_of_cover)
-    rates = (m.fill_rate, m.short_fill_rate, m.gap)
-    return rows_of([names[i] for i in items], *(c[items] for c in (*numbers, *rates)), flags)
+def overruled_levels(items: pl.DataFrame) -> tuple[list[Answer], list[Section]]:
+    """What a planner's `min_level` and `max_level` cost; nothing if no item has either."""
+    if not items["overrule_cost"].count():
+        return [], []
+    cycles = (pl.col("raised") + pl.col("lowered")).cast(pl.Int64)
+    limits = {"min_level": pl.col("raised") > 0, "max_level": pl.col("lowered") > 0}
+    set_by = (pl.when(is_set).then(pl.lit(name)) for name, is_set in limits.items())
+    columns: dict[str, pl.Expr | str] = {"Item": "item", "Yearly cost": "overrule_cost"}
+    columns |= {"Your level": "used_level", "Without it": "own_level"}
+    columns["Set by"] = pl.concat_str(set_by, separator=" and ", ignore_nulls=True)
+    rows = items.filter(cycles > 0).sort("overrule_cost", descending=True)
+    rows = rows.select(**columns, Cycles=cycles)
+    cost, count = amount(float(rows["Yearly cost"].sum())), counted(len(rows), "item")
+    text = (
+        f"min_level and max_level change the level of {count}, at an expected cost of {cost} a "
+        "year in holding and late units. The levels shown are averages over the cycles changed."
+    )
+    if (rows["Yearly cost"] < 0).any():
+        text += (
+            " A cost below zero counts each cycle alone, where pws's level also allows for "
+            "later cycles, stranded stock or a limit on stock."
+        )
+    tables = [table_of(rows, kept="items: the costliest")] if len(rows) else []
+    text = text if tables else "No min_level or max_level changes a level, so they cost nothing."
+    answer = Answer("Cost of overruling", cost, f"a year, for min_level or max_level on {count}")
+    return [answer], [Section("Overruled levels", text, tables=tables)]

@@ -1,28 +1,12 @@
 """How a plan keeps to its budget or its space."""
 
 import numpy as np
+import polars as pl
 
 from pws.policy.planning.stock_limit import WEEK_DAYS, StockLimit
-from pws.report.page import (
-    Kind,
-    Listing,
-    Section,
-    Series,
-    days_as_shown,
-    figures,
-    over_days,
-    rows_of,
-)
+from pws.report.page import Section, Series, days_as_shown, figures, over_days, table_of
 
 _MOST_CHARTS = 6
-_COLUMNS: tuple[tuple[str, Kind], ...] = (
-    ("Primary", "text"),
-    ("Limit", "amount"),
-    ("Fullest week", "amount"),
-    ("With no limit", "amount"),
-    ("Weeks it binds", "count"),
-    ("One more unit saves", "amount"),
-)
 
 
 def limit_section(limit: StockLimit) -> Section:
@@ -38,13 +22,18 @@ def limit_section(limit: StockLimit) -> Section:
         ]
         y_title = "Value" if limit.measure == "budget" else "Volume"
         charts.append(over_days(limit.scenario, f"Stock of {names[primary]}", series, y_title))
-    binds = (limit.price > 0).sum(axis=1)
-    cells = limit.limit, limit.stock.max(axis=1), limit.unlimited_peak, binds, limit.worth
-    table = Listing(
-        _COLUMNS, rows_of([names[p] for p in limited.tolist()], *(c[limited] for c in cells))
-    )
+    columns = {
+        "Primary": names,
+        "Limit": limit.limit,
+        "Fullest week": limit.stock.max(axis=1),
+        "With no limit": limit.unlimited_peak,
+        "Weeks it binds": (limit.price > 0).sum(axis=1),
+        "One more unit saves": limit.worth,
+    }
     text = (
         "The limit holds for a week's average stock at a primary and in its regions. What one "
         f"more unit of {limit.measure} saves is over the whole plan."
     )
-    return Section(limit.measure.capitalize(), text, charts, [table])
+    return Section(
+        limit.measure.capitalize(), text, charts, [table_of(pl.DataFrame(columns)[limited])]
+    )

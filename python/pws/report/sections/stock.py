@@ -1,40 +1,32 @@
-"""Where the stock is and why it is held, summed over batches of items."""
+"""Where the stock is, summed over batches of items, and why it is held."""
 
 from dataclasses import replace
 
 import numpy as np
+import polars as pl
 
 from pws.model import Scenario
-from pws.model.checks import Floats
+from pws.model.checks import Floats, Integers
 from pws.model.scenario import primary_of
 from pws.policy.simulation.results import ByDay, Simulation
-from pws.report.measures import Measures
 from pws.report.page import (
     Chart,
-    Kind,
-    Listing,
     Section,
     Series,
     amount,
     days_as_shown,
     figures,
     over_days,
-    rows_of,
+    table_of,
 )
 from pws.report.sections.details import period_means, step_days
 
 _MOST_WAREHOUSES = 8
 _DOMINANT_SHARE = 0.6
 _NOTABLE_EXCESS = 0.03
-_RATES = {
-    "under 1": 1,
-    "1 to 3": 3,
-    "3 to 10": 10,
-    "10 to 30": 30,
-    "30 to 100": 100,
-    "100+": np.inf,
-}
-_CYCLES = {"1": 7, "2": 14, "3": 21, "4": 28, "5 to 8": 56, "9+": np.inf}
+_RATES = (1, 3, 10, 30, 100), ("under 1", "1 to 3", "3 to 10", "10 to 30", "30 to 100", "100+")
+_CYCLES = (7, 14, 21, 28, 56), ("1", "2", "3", "4", "5 to 8", "9+")
+"""The bounds of the classes by which the stock is charted, and their labels."""
 
 
 class StockSums:
@@ -43,7 +35,7 @@ class StockSums:
     def __init__(self, scenario: Scenario) -> None:
         network = scenario.network
         self._scenario = scenario
-        self._priced = scenario.items.unit_cost is not None
+        self.measure = "Units" if scenario.items.unit_cost is None else "Value"
         self._names = list(dict.fromkeys([*network.primaries, *network.regions]))
         self._regions = np.array([self._names.index(name) for name in network.regions])
         self._by_day = np.zeros((len(self._names), scenario.day_count))
@@ -51,8 +43,6 @@ class StockSums:
         self._held = np.zeros((2, len(self._names)))
         self._due = np.zeros((len(self._names), 2))
         self._on_time = np.zeros((len(self._names), 2))
-        self._by_rate = np.zeros((2, len(_RATES)))
-        self._by_cycle = np.zeros((2, len(_CYCLES)))
 
     def add_simulated(self, result: Simulation, by_day: ByDay, weight: Floats) -> None:
         """Takes a batch's items, or a sample whose unit costs already carry each one's `weight`."""
@@ -68,36 +58,32 @@ class StockSums:
         self._due[self._regions] += np.tensordot(weight, result.due_per_day, 1)
         self._on_time[self._regions] += np.tensordot(weight, result.on_time_per_day, 1)
 
-    def add_parts(self, m: Measures) -> None:
-        """Takes a batch's planned cycle and safety stock."""
-        parts = (m.stock - m.safety_held) * m.worth, m.safety_held * m.worth
-        rate = np.searchsorted(list(_RATES.values()), m.demand, "right")
-        cycle = np.searchsorted(list(_CYCLES.values()), m.cycle_days)
-        self._by_rate += [np.bincount(rate, part, len(_RATES)) for part in parts]
-        self._by_cycle += [np.bincount(cycle, part, len(_CYCLES)) for part in parts]
-
     def fill_rates(self) -> tuple[float, float, float]:
         """Of all units, of short ones and of long ones; NaN where none was due."""
         due, on_time = self._due.sum(axis=0), self._on_time.sum(axis=0)
         short, long = _share(on_time, due).tolist()
         return float(_share(on_time.sum(), due.sum())), short, long
 
-    def warehouses(self, basis: str) -> Section:
-        """Stock over time, and each warehouse's averages."""
-        units, value = self._held
-        columns: list[tuple[str, Kind]] = [("Warehouse", "text"), ("Stock", "amount")]
-        columns += [("Stock value", "amount")] * self._priced
-        columns += [("Share", "percent"), ("Short fill rate", "percent")]
-        columns += [("Long fill rate", "percent")]
-        cells = [units, *[value] * self._priced, _share(value, value.sum())]
-        rows = rows_of(self._names, *cells, *_share(self._on_time, self._due).T)
+    def warehouses(self, basis: str, planned: float) -> Section:
+        """Stock over time, and each warehouse's averages. `planned` is what the plan expects."""
+        (units, value), (short, long) = self._held, _share(self._on_time, self._due).T
+        rows = pl.DataFrame(
+            {"Warehouse": self._names, "Stock": units}
+            | {"Stock value": value if self.measure == "Value" else None}
+            | {
+                "Share": _share(value, value.sum()),
+                "Short fill rate": short,
+                "Long fill rate": long,
+            }
+        )
+        table = table_of(rows.sort("Share", descending=True))
         chart = self._over_time()
         charts, (largest, *rest) = [chart], chart.series
         if rest and value.max() > _DOMINANT_SHARE * value.sum():
             # The empty series keeps each warehouse's colour the same in both charts.
             lines = [replace(largest, y=[], x=[]), *(replace(s, style="line") for s in rest)]
             charts.append(replace(chart, title=f"Without {largest.name}", series=lines))
-        text, planned = f"{basis}.", self._by_rate.sum()
+        text = f"{basis}."
         if value.sum() > (1 + _NOTABLE_EXCESS) * planned > 0:
             text += (
                 f" The simulated stock is {value.sum() / planned - 1:.0%} above what the plan "
@@ -109,9 +95,7 @@ class StockSums:
                 " In the shaded periods some items do not count, since their first order has not "
                 "arrived or their last planned cycle has ended."
             )
-        return Section(
-            "Stock by warehouse", text, charts, [Listing(columns, rows, sort=len(cells))]
-        )
+        return Section("Stock by warehouse", text, charts, [table])
 
     def _over_time(self) -> Chart:
         counted = np.flatnonzero(self._covered)
@@ -129,36 +113,43 @@ class StockSums:
         full = np.flatnonzero(covered >= 0.99 * covered.max())
         shaded = [(x[a], x[b]) for a, b in ((0, full[0]), (full[-1], len(x) - 1)) if a < b]
         title = "Stock on hand" + (f", averaged over {step} days" if step > 1 else "")
-        return replace(over_days(self._scenario, title, series, self._measure()), shaded=shaded)
+        return replace(over_days(self._scenario, title, series, self.measure), shaded=shaded)
 
-    def cycle_and_safety(self) -> Section:
-        """The two reasons to hold stock, by the items' speed and by their cycle."""
-        cycle, safety = self._by_rate.sum(axis=1)
-        text = (
-            "Cycle stock comes from buying weeks of demand at once, and shorter cycles cut it. "
-            "Safety stock covers uncertain demand: it is the level less the demand that the level "
-            "must cover, counted from zero up to the stock on hand."
-        )
-        if cycle + safety > 0:
-            unit = "in value" if self._priced else "units"
-            share, held = safety / (cycle + safety), f"{amount(safety)} {unit}"
-            text = f"Safety stock is {share:.0%} of the planned stock ({held}). {text}"
-        charts = [
-            self._bars("By the item's demand", self._by_rate, list(_RATES), "Units a day"),
-            self._bars("By the item's order cycle", self._by_cycle, list(_CYCLES), "Weeks"),
-        ]
-        return Section("Cycle and safety stock", text, charts)
 
-    def _bars(self, title: str, sums: Floats, labels: list[str], x_title: str) -> Chart:
-        used = np.flatnonzero(sums.sum(axis=0))
+def cycle_and_safety(items: pl.DataFrame, measure: str) -> Section:
+    """The two reasons to hold stock, by the items' speed and by their cycle."""
+    stock, worth = items["planned_stock"].to_numpy(), items["worth"].to_numpy()
+    safety = items["safety_stock"].to_numpy().clip(0, stock) * worth
+    parts = {"Cycle stock": stock * worth - safety, "Safety stock": safety}
+
+    def bars(title: str, x_title: str, labels: tuple[str, ...], classes: Integers) -> Chart:
+        used = np.flatnonzero(np.bincount(classes, stock))
         series = [
-            Series(name, [labels[i] for i in used], figures(part[used], 4), "stack")
-            for name, part in zip(("Cycle stock", "Safety stock"), sums, strict=True)
+            Series(
+                name,
+                [labels[i] for i in used],
+                figures(np.bincount(classes, part)[used], 4),
+                "stack",
+            )
+            for name, part in parts.items()
         ]
-        return Chart(title, series, x_title, self._measure(), "category")
+        return Chart(title, series, x_title, measure, "category")
 
-    def _measure(self) -> str:
-        return "Value" if self._priced else "Units"
+    text = (
+        "Cycle stock comes from buying weeks of demand at once, and shorter cycles cut it. "
+        "Safety stock covers uncertain demand: it is the level less the demand that the level "
+        "must cover, counted from zero up to the stock on hand."
+    )
+    if (whole := stock @ worth) > 0:
+        held = f"{amount(safety.sum())} {'in value' if measure == 'Value' else 'units'}"
+        text = f"Safety stock is {safety.sum() / whole:.0%} of the planned stock ({held}). {text}"
+    rates = np.searchsorted(_RATES[0], items["demand"], "right")
+    cycles = np.searchsorted(_CYCLES[0], items["cycle_days"])
+    charts = [
+        bars("By the item's demand", "Units a day", _RATES[1], rates),
+        bars("By the item's order cycle", "Weeks", _CYCLES[1], cycles),
+    ]
+    return Section("Cycle and safety stock", text, charts)
 
 
 def _share(part: Floats | float, whole: Floats | float) -> Floats:
