@@ -46,6 +46,7 @@ def test_an_export_closes_only_what_it_once_showed(tmp_path):
         (("P0007", "", "open", 72), 212),
         (("", "", "open", 72), 212),
         (("P0007", "", "open", 20), 232),
+        (("P0007", "", "open", 100), 240),
         (("P0007", "", "draft", 500), 212),
         (("P0007", "PO-20261230-ABCDEF", "draft", 72), 284),
         (("P0007", "{}", "cancelled", 72), 140),
@@ -60,7 +61,10 @@ def test_the_erp_s_lines_are_matched_by_number_first(tmp_path, row, position):
     for number in (1, 1, 2):
         steady.run(number, 150 - 10 * number)
         assert steady.position == [position - 10 * (number - 1)]
-    assert ("maybe_twice" in steady.exceptions) == (position in (232, 284))
+    assert ("maybe_twice" in steady.exceptions) == (position in (232, 240))
+    if position == 240:  # It may be our order of 72, or another.
+        assert steady.run(7, 80) == {}
+        assert "only the larger counts" in steady.held["mug"]
 
 
 def test_receipts_are_inferred_from_the_erp_and_a_bad_export_is_taken_back(tmp_path):
@@ -168,6 +172,12 @@ def test_a_lost_order_in_an_undated_column_becomes_overdue(tmp_path):
     assert steady.run(140, 0, 72)["mug"] > 200
 
 
+def test_an_undated_total_that_never_comes_starves_nothing(tmp_path):
+    steady = SteadyShop(tmp_path)
+    assert steady.run(0, 1400, 500) == {}
+    assert steady.run(140, 0, 500)["mug"] > 200
+
+
 def test_an_order_outlives_a_new_spelling_and_a_new_network(tmp_path):
     steady = SteadyShop(tmp_path)
     steady.run(0, 150, 0)
@@ -187,15 +197,16 @@ def test_a_request_that_the_stock_shows_is_not_bought_again(tmp_path):
     assert steady.run(0) == {"mug": 70}
 
 
-def test_a_receipt_and_a_return_hide_no_listed_purchase(tmp_path):
+@pytest.mark.parametrize(("units", "statuses"), [(32, [("sent",)]), (45, [])])
+def test_a_draft_that_was_ordered_in_any_way_is_not_reported(tmp_path, units, statuses):
     steady = SteadyShop(tmp_path, purchases=LIST)
     steady.write("open", "item,quantity,due_date", [("mug", 100, day(1))])
     assert steady.run(0, 90) == {"mug": 32}
     steady.export(1, 180)
     steady.write("orders", "date,item,quantity", [*steady.sales(1), (day(0), "mug", -40)])
-    steady.write("open", "item,quantity,due_date", [("mug", 32, day(14))])
+    steady.write("open", "item,quantity,due_date", [("mug", units, day(14))])
     steady.run(1)
-    assert (steady.warned, steady.lines("status")) == (set(), [("sent",)])
+    assert (steady.warned, steady.lines("status")) == (set(), statuses)
 
 
 @pytest.mark.parametrize(("marked", "leaves"), [(False, True), (True, True), (True, False)])

@@ -156,6 +156,9 @@ def test_a_held_line_is_released_by_an_edit(steady):
     order, _, item, quantity, _ = steady.shop.held_lines().row(0)
     assert steady.table("held")[0]["order"] == order
     steady.shop.edit(order, item, quantity)
+    steady.shop.revert(order, item)
+    assert steady.shop.held_lines()["reason"].str.contains("accept it").to_list() == [True, True]
+    steady.shop.edit(order, item, quantity)
     steady.run(7)
     assert steady.lines("item", "quantity", "status")[2:] == [("mug", 145, "draft")]
     assert steady.shop.held_lines()["item"].to_list() == ["pen"]
@@ -251,9 +254,15 @@ def test_an_item_whose_unit_changes_under_an_open_order_is_held(tmp_path):
     assert "now planned in 'g'" in steady.held["mug"]
 
 
-def test_a_draft_that_was_sent_after_a_backup_is_named_and_not_replaced(steady):
-    backup, order = steady.shop.backup(), steady.send(0)
-    with pytest.warns(pws.InputWarning, match=order):
-        pws.Shop.restore(steady.folder, backup)
-    steady.run(0, 140)
-    assert steady.lines("order", "quantity") == [(order, 72)] * 2
+def test_an_edit_is_taken_back_and_a_second_editor_gets_a_conflict(steady):
+    shop, order, before = steady.shop, steady.draft(), steady.shop.purchase_lines()
+    workbook = steady.last.folder / "purchase-orders" / "acme.xlsx"
+    shop.edit(order, "mug", 80, expected=72, files=False)
+    assert not workbook.exists()
+    with pytest.raises(pws.InputError, match="changed to 80 by kim"):
+        shop.edit(order, "mug", 90, expected=72)
+    with pytest.raises(pws.InputError, match="has been changed"):
+        shop.mark_sent(order, version=-1)
+    shop.revert(order, "mug", files=False)
+    shop.write_orders()
+    assert (shop.purchase_lines().equals(before), workbook.exists()) == (True, True)

@@ -89,15 +89,20 @@ def test_a_record_that_is_later_damaged_or_gone_is_refused_and_can_be_restored(s
         steady.shop.backup(steady.folder / "items.csv")
 
 
-def test_a_restore_keeps_what_it_replaces_and_frees_no_number(steady):
-    backup = steady.shop.backup()
-    steady.run(7, 80)
-    order = steady.send(7)
-    pws.Shop.restore(steady.folder, backup)
+def test_a_restore_keeps_what_was_sent_since_and_frees_no_number(steady, tmp_path):
+    backup, first = steady.shop.backup(), steady.send(0)
+    steady.shop.receive(first, day(3), {"mug": 30})
+    steady.run(7, 110)
+    second, before = steady.send(7), steady.shop.purchase_lines()
+    with pytest.warns(pws.InputWarning, match=first):
+        pws.Shop.restore(steady.folder, backup)
+    assert steady.shop.purchase_lines().equals(before)
+    assert steady.run(7) == {}
+    assert len(list(steady.folder.glob("before-restore-*/record.sqlite"))) == 1
+    (steady.folder / "record.sqlite").write_text("lost")
+    steady.shop = pws.Shop.restore(steady.folder, backup)
     steady.run(7)
-    assert steady.draft() != order
-    (aside,) = steady.folder.glob("before-restore-*")
-    assert order in pws.Shop(aside).purchase_lines()["order"]
+    assert steady.draft() not in (first, second)
 
 
 def test_during_a_run_others_can_read_and_back_up_but_not_write(steady, tmp_path):

@@ -42,12 +42,9 @@ def last_decided(
         return None
     released = store.query("SELECT item FROM lines WHERE edited >= ? AND quantity > 0", before.date)
     passed_over = before.forecasts.drop_nulls("decided").join(released, "item", "anti")
-    cancelled = store.query(
-        """SELECT item FROM movements m JOIN lines ON id = line JOIN orders o USING ("order")
-        WHERE m.run IS NULL AND m.kind = 'cancelled' AND date >= ?
-            AND o.kind = 'purchase' AND sent_by IS NOT NULL""",
-        before.date,
-    )
+    sql = """SELECT item FROM movements m JOIN book ON id = line WHERE m.run IS NULL
+        AND m.kind = 'cancelled' AND date >= ? AND book.kind = 'purchase' AND sent_by NOT NULL"""
+    cancelled = store.query(sql, before.date)
     return (
         dict.fromkeys(items, before.date)
         | dict(passed_over.select("item", "decided").rows())
@@ -67,8 +64,8 @@ def dormant_items(store: Store, today: datetime.date) -> list[Issue]:
 
 def items_in_other_units(store: Store, catalogue: pl.DataFrame) -> list[Issue]:
     """An open line counts in the unit of its day, which the item may since have lost."""
-    sql = """SELECT item, "order", unit AS was FROM lines JOIN orders USING ("order")
-        WHERE closed IS NULL AND quantity > 0 AND sent_by IS NOT NULL"""
+    sql = """SELECT item, "order", unit AS was FROM book
+        WHERE closed IS NULL AND quantity > 0 AND sent_by NOT NULL AND unit NOT NULL"""
     lines = store.query(sql).join(catalogue, "item").filter(pl.col("was") != pl.col("unit"))
     reason = (
         "{} counts it in {!r}, and it is now planned in {!r}, so what is on order is not known. "
@@ -90,7 +87,7 @@ def hold_back(
     in_doubt = names.to_frame().select(among(doubted)).to_series().to_numpy()
     decisions = decisions.without_transfers(in_doubt[decisions.transfers.item])
 
-    edited = select_lines(store, "edited >= ? AND o.kind = 'purchase'", today - _REFUSAL_LASTS)
+    edited = select_lines(store, "edited >= ? AND kind = 'purchase'", today - _REFUSAL_LASTS)
     is_draft = pl.col("sent_by").is_null()
     kept = pl.when(is_draft & pl.col("cancelled_on").is_not_null()).then(0).otherwise("quantity")
     refusals = edited.with_columns(kept=kept).unique("item", keep="last")

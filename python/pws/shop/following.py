@@ -7,7 +7,7 @@ order that they never listed stays open until the buyer or the count shows its a
 
 import datetime
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -19,8 +19,10 @@ _NOISE = 3
 """A smaller rise in the count is no evidence of a delivery that nobody expects."""
 _PART, _AT_ONCE = 0.4, 8
 """An early delivery is at least this share of its order. At most so many come at once."""
-_ALIKE = 0.8
+ALIKE = 0.8
 """The least ratio between two quantities that are taken for the same."""
+GIVE_UP_DAYS = {"purchase": 60, "transfer": 14}
+"""So long after its due date, an order that was only taken for sent is given up."""
 
 
 class ListedLine(NamedTuple):
@@ -40,12 +42,7 @@ class ListedLine(NamedTuple):
     supplier: str | None
 
 
-Group = tuple[list[OrderLine], list[ListedLine]]
-"""Some lines of the record, and the rows of the exports that stand for them."""
-
-
-@dataclass
-class CountChange:
+class CountChange(NamedTuple):
     """How an item's stock, less what is owed, has changed since it was last counted.
 
     Attributes:
@@ -55,17 +52,12 @@ class CountChange:
             owed. Sales then prove no delivery, since they may be waiting for one.
     """
 
+    change: dict[str, float]
+    sold: dict[str, float]
     since: datetime.date
-    change: dict[str, float] = field(default_factory=dict)
-    sold: dict[str, float] = field(default_factory=dict)
-    returned: float = 0
-    was_empty: bool = False
-    hides_debt: bool = False
-
-    @property
-    def rise(self) -> float:
-        """The units that must have come in."""
-        return sum(self.change.values()) + sum(self.sold.values())
+    returned: float
+    was_empty: bool
+    hides_debt: bool
 
 
 @dataclass
@@ -75,7 +67,6 @@ class ItemFollower:
     Attributes:
         listed: None if the exports say nothing of goods on order.
         count: None if there are not two counts to compare.
-        coming: The outcome: the warehouse, units, due date and order of all that is on its way.
     """
 
     item: str
@@ -84,69 +75,57 @@ class ItemFollower:
     lines: list[OrderLine]
     listed: list[ListedLine] | None
     count: CountChange | None
-    coming: list[tuple[str, int, datetime.date | None, str | None]] = field(default_factory=list)
 
     def follow(self) -> None:
         """Regions come first, since what leaves and reaches them moves the total."""
         places = {line.warehouse for line in (*self.lines, *(self.listed or ()))}
-        groups = [g for place in sorted(places - {self.primary}) for g in self._follow_to(place)]
-        self._find_departures()
-        for lines, rows in (*groups, *self._follow_to(self.primary)):
-            if any(row.units for row in rows):
-                self._note_coming(lines, [row for row in rows if row.units])
+        self._find_departures(returns=True)
+        for place in sorted(places - {self.primary}):
+            self._follow_to(place)
+        self._find_departures(returns=False)
+        self._follow_to(self.primary)
         for line in self.lines:
-            if not line.shown and (line.sent_by or line.shipped or self._is_intended(line)):
-                self._note_coming([line], [])
+            is_unvouched = line.sent_by in ("as_advised", "export") and not line.shown
+            days_late = (self.today - (line.expected or self.today)).days
+            if is_unvouched and days_late > GIVE_UP_DAYS[line.kind]:
+                line.move("gone", line.to_come, self.today)
 
-    @property
-    def unexplained(self) -> float:
-        """The rise in the item's stock that no delivery accounts for. A fall is negative."""
-        moved = (n.moved("shipped") - n.moved("seen", "presumed") for n in self.lines)
-        return sum(moved) + (self.count.rise if self.count else 0)
+    def _rise_at(self, warehouse: str | None) -> float:
+        """The rise in a region's stock that nothing accounts for, or 0 if that is not known.
 
-    @property
-    def moved_by_others(self) -> int:
-        """The change in what others have on its way to a region, perhaps from the primary."""
-        regional = (n for n in self.lines if n.external and n.warehouse != self.primary)
-        return sum(abs(line.moved("shown")) for line in regional)
+        The primary may have served any region's sales, so it has the rise in the total.
+        """
+        if (count := self.count) is None:
+            return 0
+        places = {warehouse} if warehouse != self.primary else {*count.change, self.primary}
+        rise = sum(count.change.get(p or "", 0) + count.sold.get(p or "", 0) for p in places)
+        for line in self.lines:
+            if line.pending:
+                rise += line.moved("shipped") * (line.source in places)
+                rise -= line.newly_arrived * (warehouse in (line.warehouse, self.primary))
+        return rise
 
-    def _is_intended(self, line: OrderLine) -> bool:
-        """An edited purchase of an earlier day counts. One of today stands in for the advice."""
-        return bool(line.edited) and line.kind == "purchase" and line.drafted != self.today
-
-    def _rise_at(self, warehouse: str) -> float | None:
-        if self.count is None:
-            return None
-        if warehouse == self.primary:
-            return self.unexplained
-        came = sum(n.moved("seen", "presumed") for n in self.lines if n.warehouse == warehouse)
-        return self.count.change.get(warehouse, 0) + self.count.sold.get(warehouse, 0) - came
-
-    def _follow_to(self, warehouse: str) -> list[Group]:
+    def _follow_to(self, warehouse: str) -> None:
         lines = [line for line in self.lines if line.warehouse == warehouse]
-        listed = [row for row in self.listed or () if row.warehouse == warehouse]
         once_shown = {line: line.shown for line in lines if line.shown}
         if self.listed is None:
-            groups = []
             for line in once_shown:
                 line.move("shown", -line.shown, self.today)
                 line.move("gone", line.to_come * line.external, self.today)
         else:
-            groups = self._match(warehouse, lines, listed)
-            for own, rows in groups:
-                for line in own:
-                    self._settle(line, rows, once_shown.get(line, 0))
+            for line, rows in self._match(warehouse, lines, self.listed):
+                self._settle(line, rows, once_shown.get(line, 0))
         self._find_typed_receipts(warehouse, lines)
         self._find_arrivals(warehouse, [line for line in lines if not line.shown and line.to_come])
-        return groups
 
     def _match(
         self, warehouse: str, lines: list[OrderLine], listed: list[ListedLine]
-    ) -> list[Group]:
-        """Sets each line's `shown`."""
+    ) -> list[tuple[OrderLine, list[ListedLine]]]:
+        """Sets each line's `shown`. Gives those that are or were listed, with any numbered rows."""
         by_number: dict[str | None, list[ListedLine]] = defaultdict(list)
         for row in listed:
-            by_number[row.number].append(row)
+            if row.warehouse == warehouse:
+                by_number[row.number].append(row)
         unnumbered = by_number.pop(None, [])
         named = {n: line for line in lines for n in (line.reference, line.order) if n in by_number}
         others = [line for line in lines if line not in named.values()]
@@ -162,16 +141,16 @@ class ItemFollower:
             if line is not None:
                 line.reference = number
                 line.move("shown", units - line.shown, self.today)
-                groups.append(([line], rows))
+                groups.append((line, rows))
         pooled = self._match_by_quantity(warehouse, others, sum(row.units for row in unnumbered))
-        return [*groups, (pooled, unnumbered)]
+        return groups + [(line, []) for line in pooled]
 
     def _same_purchase(
         self, warehouse: str, lines: list[OrderLine], rows: list[ListedLine]
     ) -> OrderLine | None:
         """The line that an ERP has entered, or entered anew, under a number of its own."""
         units, placed = sum(row.units + row.received for row in rows), rows[0].order_date
-        has_come = 2 * (self._rise_at(warehouse) or 0) >= units
+        has_come = 2 * self._rise_at(warehouse) >= units
         alike = [
             line
             for line in lines
@@ -191,7 +170,7 @@ class ItemFollower:
             line for line in lines if not line.shown and line.to_come > line.typed - line.arrived
         ]
         waiting.sort(key=lambda line: (line.sent_by is None, -(line.id or 0)))
-        before, rise = sum(line.shown for line in shown), max(self._rise_at(warehouse) or 0, 0)
+        before, rise = sum(line.shown for line in shown), max(self._rise_at(warehouse), 0)
         # The total is what it was, plus new orders, less what has left it. Whole lines are the
         # likeliest explanation, and among those the one that the count bears out.
         whole_new = {0, *(n.to_come for n in waiting), *accumulate(n.to_come for n in waiting)}
@@ -212,8 +191,8 @@ class ItemFollower:
             left -= (fall := min(line.shown, left))
             line.move("shown", -fall, self.today)
         for line in sorted(waiting, key=lambda line: line.to_come != new):
-            least = line.to_come * (0.5 if line.sent_by else _ALIKE)
-            if new >= least and (line.sent_by or new in whole_new or new * _ALIKE <= line.to_come):
+            least = line.to_come * (0.5 if line.sent_by else ALIKE)
+            if new >= least and (line.sent_by or new in whole_new or new * ALIKE <= line.to_come):
                 new -= (part := new if _are_alike(new, line.to_come) else min(new, line.to_come))
                 line.move("shown", part, self.today)
                 shown.append(line)
@@ -233,7 +212,7 @@ class ItemFollower:
         self, warehouse: str, number: str | None, units: int, row: ListedLine | None
     ) -> OrderLine:
         line = OrderLine(number or f"unnumbered {self.today}", self.item, warehouse, units)
-        line.external, line.sent_by, line.drafted = True, "export", self.today
+        line.external, line.sent_by, line.drafted = 1, "export", self.today
         if row is not None:
             line.order_date, line.due_date = row.order_date, row.due_date
             line.supplier = row.supplier
@@ -242,9 +221,7 @@ class ItemFollower:
 
     def _settle(self, line: OrderLine, rows: list[ListedLine], shown_before: int) -> None:
         """Makes what is to come of a line agree with what the exports show of it."""
-        stated = sum(row.received for row in rows if row.number)
-        if not (shown_before or line.shown or (rows and rows[0].number)):
-            return
+        stated = sum(row.received for row in rows)
         if line.sent_by is None:
             # A draft that the exports show has been sent, and perhaps changed on the way.
             line.quantity = line.shown + stated or line.quantity
@@ -256,13 +233,12 @@ class ItemFollower:
                 line.move("seen", -min(more - restored, max(line.seen - line.typed, 0)), self.today)
             line.move("added", max(line.shown - line.quantity - line.added, 0), self.today)
             return
-        missing, rise = -more, self._rise_at(line.warehouse)
-        states = {row.state for row in rows if row.number}
+        missing, states = -more, {row.state for row in rows}
         came = max(stated, line.typed) - line.arrived
         if states == {"closed"} and not stated:
             came = missing
         elif came <= 0 and states != {"cancelled"} and not (stated and line.shown):
-            came = missing if rise is None else _delivered(rise, missing)
+            came = _delivered(self._rise_at(line.warehouse), missing) if self.count else missing
         came = min(max(came, 0), missing)
         line.arrive("seen", came, self._arrival_date(line))
         line.move("gone", missing - came, self.today)
@@ -272,10 +248,9 @@ class ItemFollower:
         for line in lines:
             units = min(line.typed - line.arrived, line.to_come)
             if units > 0 and line.typed_on and line.typed_on <= self.today:
-                rise = self._rise_at(warehouse)
-                unseen = rise is None or (self.count is not None and self.count.was_empty)
+                unseen = self.count is None or self.count.was_empty
                 is_due = (self.today - line.typed_on).days > (0 if unseen else _SHELVING_DAYS)
-                if 2 * (rise or 0) >= units or (is_due and not line.shown):
+                if 2 * self._rise_at(warehouse) >= units or (is_due and not line.shown):
                     line.arrive("seen", units, line.typed_on)
 
     def _find_arrivals(self, warehouse: str, lines: list[OrderLine]) -> None:
@@ -283,18 +258,21 @@ class ItemFollower:
         count, at_primary = self.count, warehouse == self.primary
         if count is None:
             return
+        returns = [line for line in lines if self._is_return(line)]
         grown = sum(count.change.values()) if at_primary else count.change.get(warehouse, 0)
+        grown += sum(line.moved("shipped") for line in returns)
         lines = [n for n in lines if (n.order_date or self.today) < self.today]
-        lines = [n for n in lines if n.typed <= n.arrived]
+        lines = [n for n in lines if n.typed <= n.arrived and (n.shipped or n not in returns)]
         lines.sort(key=lambda line: line.expected or self.today)
         # Sales alone are weak evidence: a count may be out of date, or a region's sales may have
         # been served from the primary.
         is_evident = grown > 0 or not (at_primary and count.hides_debt)
-        while lines and (rise := (self._rise_at(warehouse) or 0) - count.returned) > 0:
+        while lines and (rise := self._rise_at(warehouse) - count.returned) > 0:
             come = self._likeliest_delivery(lines, rise)
             lines = [line for line in lines if line not in come]
             units, first = sum(line.to_come for line in come), come[0]
-            is_due = first.sent_by is not None and (first.expected or self.today) <= self.today
+            has_gone = first.sent_by or first.shipped
+            is_due = has_gone and (first.expected or self.today) <= self.today
             if first.sent_by == "as_advised" or (is_due and first.kind == "transfer"):
                 has_come = is_evident and 2 * rise >= units
             elif is_due and (grown or _are_alike(rise, units)):
@@ -302,11 +280,8 @@ class ItemFollower:
             else:
                 fits = _are_alike(rise, units) or (first.sent_by and _PART * units <= rise < units)
                 is_clear = is_evident and grown < -_NOISE and 2 * rise >= units
-                has_come = (
-                    bool(fits)
-                    and (grown > 0 or (bool(first.sent_by) and is_clear))
-                    and rise >= _NOISE
-                )
+                is_shown = grown > 0 or (first.sent_by and is_clear)
+                has_come = bool(fits and is_shown) and rise >= _NOISE
             left = _delivered(rise, units) * has_come
             for line in come:
                 left -= (part := min(left, line.to_come))
@@ -324,20 +299,20 @@ class ItemFollower:
         starts = range(len(lines))
         return min((lines[s : s + n] for s in starts for n in range(1, _AT_ONCE + 1)), key=misfit)
 
-    def _find_departures(self) -> None:
-        """Transfers have left if the total is short by them, with or without a delivery."""
+    def _is_return(self, line: OrderLine) -> bool:
+        return line.kind == "transfer" and line.warehouse == self.primary
+
+    def _find_departures(self, *, returns: bool) -> None:
+        """A transfer has left if its source is short by it, with or without a delivery."""
         unshipped = [n for n in self.lines if n.kind == "transfer" and n.to_come and not n.shipped]
-        if not unshipped:
-            return
-        buying = [n for n in self.lines if n.warehouse == self.primary and n.sent_by]
-        deliveries = {0, *(n.to_come for n in buying), *(n.typed - n.arrived for n in buying)}
+        unshipped = [line for line in unshipped if self._is_return(line) == returns]
         for line in sorted(unshipped, key=lambda line: (line.sent_by is None, -line.quantity)):
-            now = self.unexplained
-            after = min(abs(now + line.quantity - units) for units in deliveries)
-            if self.count is None:
-                has_left = bool(line.sent_by and line.order_date and line.order_date < self.today)
-            else:
-                has_left = after < min(abs(now - units) for units in deliveries)
+            due = [n for n in self.lines if n.warehouse == line.source and n.sent_by]
+            deliveries = {0, *(n.to_come for n in due), *(n.typed - n.arrived for n in due)}
+            rise = self._rise_at(line.source)
+            before, after = (min(abs(rise + q - n) for n in deliveries) for q in (0, line.quantity))
+            is_past = bool(line.sent_by and line.order_date and line.order_date < self.today)
+            has_left = after < before if self.count else is_past
             line.move("shipped", line.quantity * has_left, self.today)
 
     def _arrival_date(self, line: OrderLine) -> datetime.date:
@@ -346,29 +321,9 @@ class ItemFollower:
         earliest = max(since, line.order_date or since)
         return min(max(line.expected or line.due_date or self.today, earliest), self.today)
 
-    def _note_coming(self, lines: list[OrderLine], rows: list[ListedLine]) -> None:
-        """The exports' dates win. Where they give none, the record's stand."""
-        if any(row.due_date for row in rows):
-            room = sum(min(line.shown, line.to_come) for line in lines)
-            order = lines[0].order if len(lines) == 1 else None
-            for row in sorted(
-                rows, key=lambda row: row.due_date or datetime.date.max, reverse=True
-            ):
-                room -= (units := min(row.units, room))
-                self.coming.append((row.warehouse, units, row.due_date, order))
-            return
-        for line in lines:
-            units = min(line.shown, line.to_come) if rows else line.to_come
-            due = line.expected or line.due_date
-            if line.sent_by is None and due and line.order_date and not (rows or line.shipped):
-                due += self.today - line.order_date  # An edited draft cannot go out before today.
-            received = min(max(line.typed - line.arrived, 0), units)
-            self.coming.append((line.warehouse, received, self.today, line.order))
-            self.coming.append((line.warehouse, units - received, due, line.order))
-
 
 def _are_alike(one: float, other: float) -> bool:
-    return min(one, other) >= _ALIKE * max(one, other) > 0
+    return min(one, other) >= ALIKE * max(one, other) > 0
 
 
 def _delivered(rise: float, units: int) -> int:

@@ -32,9 +32,9 @@ def recorded_deliveries(store: Store, since: datetime.date) -> pl.DataFrame:
     A line that was given up after its due date never came. One that was given up earlier says
     nothing of its supplier.
     """
-    sent = "o.kind = 'purchase' AND sent_by IS NOT NULL AND order_date >= ? AND dropped IS NULL"
+    sent = "kind = 'purchase' AND sent_by IS NOT NULL AND order_date >= ? AND dropped IS NULL"
     lines = select_lines(store, f"{sent} AND quantity > 0", since).with_columns(
-        received_date=pl.coalesce("first_typed", "first_seen"),
+        received_date="came_on",
         received=pl.max_horizontal("typed", pl.col("seen") + pl.col("presumed")),
     )
     lines = lines.with_columns(pl.when(pl.col("received") > 0).then("received_date"))

@@ -1,7 +1,6 @@
 """Takes from a morning's `ShopData` the frames that the record works with."""
 
 import datetime
-import hashlib
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import cast
@@ -9,12 +8,14 @@ from typing import cast
 import numpy as np
 import polars as pl
 
+from pws.documents.orders import ORDER_NUMBER
 from pws.ingest.catalogue.item_master import conform
 from pws.ingest.catalogue.items import primary_rows
 from pws.ingest.cleaning.date_intervals import EVERY_ITEM, DateIntervals
 from pws.ingest.cleaning.records import Records
 from pws.ingest.shop_data import ShopData
 from pws.ingest.stock.inventory import Inventory
+from pws.ingest.stock.lines import CONFIRMED
 from pws.model.supply.weekdays import week_mask
 from pws.shop.folder.schema import LOST
 from pws.shop.folder.settings import Settings
@@ -27,10 +28,20 @@ CATALOGUE = pl.Schema(
     | {"primary": pl.String, "calendar_days": pl.Float64, "min_order_value": pl.Float64}
 )
 """Each item as the user's tables have it. `calendar_days` is its lead time, with days off."""
+PRICE_BREAKS = pl.Schema({"item": pl.String, "min_quantity": pl.Int64, "unit_cost": pl.Float64})
 
 NET = pl.col("on_hand") - pl.col("owed")
 OWED_COLUMNS = frozenset({"owed", "available"})
 """A stock export shows what is owed by either of these."""
+
+_NUMBERS = pl.concat_str("order", "reference", separator=" ", ignore_nulls=True)
+_OUR_NUMBER = _NUMBERS.str.to_uppercase().str.extract(f"({ORDER_NUMBER.pattern})")
+IS_COMING = (
+    CONFIRMED
+    | (pl.col("state").is_in(["draft", "request"]) & _OUR_NUMBER.is_not_null())
+    | ((pl.col("state") == "request") & (pl.col("table") == "stock"))
+)
+"""A draft or a request counts if it bears a number like ours, or if the stock itself shows it."""
 _WEEK = 7
 
 
@@ -39,8 +50,9 @@ class ExportedState:
     """What this morning's exports say.
 
     Attributes:
-        primaries: `item` and its `primary`, for each item that the shop knows.
+        catalogue: A row of CATALOGUE for each item that the shop knows.
         counts: Rows of COUNTS, for the items whose stock is known.
+        listed: The lines that tell of goods on order, as `item` and the fields of `ListedLine`.
         sales: `item`, `date`, `warehouse` and signed `units`, since the oldest count that is
             compared and for the last week at least.
         unknown_days: Of those since the last morning, the days for which no export has orders.
@@ -49,9 +61,10 @@ class ExportedState:
 
     today: datetime.date
     inventory: Inventory
-    warehouses: frozenset[str]
-    primaries: pl.DataFrame
+    warehouses: list[str]
+    catalogue: pl.DataFrame
     counts: pl.DataFrame
+    listed: pl.DataFrame
     sales: pl.DataFrame
     unknown_days: int
     sales_are_lost: bool
@@ -60,7 +73,7 @@ class ExportedState:
     def digest(self) -> str:
         """Of the counts, however their file is sorted or saved."""
         counts = self.counts.filter(pl.col("rows") > 0).drop("rows", "counted")
-        return hashlib.sha256(counts.sort(pl.all()).write_csv().encode()).hexdigest()
+        return str(counts.hash_rows().sum())
 
 
 def observe(
@@ -72,41 +85,42 @@ def observe(
 ) -> ExportedState:
     """`gaps` has the `start` and `end` of the days that no export of orders has covered."""
     records, inventory = data.history, cast(Inventory, data.inventory)
-    primaries, network = _primaries(records), records.network.network
+    catalogue, network = _catalogue_of(records), records.network.network
+    primaries = catalogue.select("item", "primary")
+    warehouse = pl.coalesce("warehouse", "primary")
     known = primaries.filter(~among(inventory.doubts))
     if (settings.stock.missing or ("empty" if inventory.omits_empty else None)) != "empty":
         known = known.filter(among(inventory.listed))
-    counts = inventory.levels.group_by("item", "warehouse").agg(
-        pl.sum("on_hand", "owed"), rows=pl.len()
+    places = inventory.levels.group_by("item", "warehouse", maintain_order=True)
+    counts = places.agg(pl.sum("on_hand", "owed"), rows=pl.len())
+    counts = known.join(counts, "item", "left", maintain_order="left_right")
+    counts = conform(counts.with_columns(warehouse, counted=today), COUNTS).fill_null(0)
+
+    listed = inventory.purchases.join(primaries, "item", maintain_order="left")
+    listed = listed.filter(IS_COMING | pl.col("state").is_in(["closed", "cancelled"])).with_columns(
+        warehouse,
+        pl.col("received").fill_null(0).round().cast(pl.Int64),
+        number=pl.coalesce(_OUR_NUMBER, "order"),
+        is_ours=_OUR_NUMBER.is_not_null(),
+        units=pl.when(IS_COMING).then("outstanding").fill_null(0).round().cast(pl.Int64),
     )
-    counts = known.join(counts, "item", "left").with_columns(
-        pl.col("warehouse").fill_null(pl.col("primary")), counted=today, surplus=0.0
-    )
-    counts = conform(counts, COUNTS).fill_null(0).sort("item", "warehouse")
 
     last = before.date if before else today
     counted = before.counts.join(counts, "item", "semi")["counted"].unique() if before else ()
-    sales = _sales_since(records, min(today - datetime.timedelta(_WEEK), last, *counted))
     unknown = sum((end - start).days + 1 for start, end in gaps.rows() if end >= last)
-    # The last week's or month's total says nothing of the days on which its units were sold.
-    unknown += records.account.days_missing + (
-        0 if records.periods is None else int(np.diff(records.periods).max())
-    )
+    if records.periods is not None:  # A week's total says nothing of the days on which it sold.
+        unknown += int(np.diff(records.periods).max())
     return ExportedState(
         today,
         inventory,
-        frozenset((*network.primaries, *network.regions)),
-        primaries,
+        [*network.primaries, *network.regions],
+        catalogue,
         counts,
-        sales,
-        unknown,
+        listed.filter((pl.col("units") > 0) | pl.col("number").is_not_null()),
+        _sales_since(records, min(today - datetime.timedelta(_WEEK), last, *counted)),
+        unknown + records.account.days_missing,
         settings.buying.when_out == LOST,
     )
-
-
-def _primaries(records: Records) -> pl.DataFrame:
-    names = pl.Series(records.network.network.primaries).gather(primary_rows(records.item_table))
-    return pl.DataFrame({"item": pl.Series(records.names, dtype=pl.String), "primary": names})
 
 
 def _sales_since(records: Records, first: datetime.date) -> pl.DataFrame:
@@ -114,7 +128,7 @@ def _sales_since(records: Records, first: datetime.date) -> pl.DataFrame:
     recent = np.flatnonzero(lines.day >= (first - records.start).days)
     return pl.DataFrame(
         {
-            "item": pl.Series(records.names, dtype=pl.String).gather(lines.item[recent]),
+            "item": records.item_table.frame["item"].cast(pl.String).gather(lines.item[recent]),
             "date": np.datetime64(records.start) + lines.day[recent],
             "warehouse": pl.Series(records.network.network.regions).gather(lines.region[recent]),
             "units": lines.units[recent],
@@ -122,29 +136,19 @@ def _sales_since(records: Records, first: datetime.date) -> pl.DataFrame:
     )
 
 
-def catalogue_of(data: ShopData) -> pl.DataFrame:
-    """A row of CATALOGUE for each item."""
-    records = data.history
-    items = records.item_table.frame.drop("primary", strict=False).hstack(
-        _primaries(records).drop("item")
-    )
-    items = conform(items, CATALOGUE).with_columns(pl.col("supplier").fill_null(""))
+def _catalogue_of(records: Records) -> pl.DataFrame:
+    table = records.item_table
+    primary = pl.Series(records.network.network.primaries).gather(primary_rows(table))
+    items = conform(table.frame.with_columns(primary=primary), CATALOGUE)
+    items = items.with_columns(pl.col("supplier").fill_null(""))
     if (suppliers := records.supply.suppliers) is None:
         return items.with_columns(calendar_days=pl.col("lead_days").cast(pl.Float64))
     names, supplier = suppliers.supplier.tolist(), pl.col("supplier")
-    open_days = [week_mask(days).bit_count() or _WEEK for days in suppliers.work_days]
+    stretch = [_WEEK / (week_mask(days).bit_count() or _WEEK) for days in suppliers.work_days]
     return items.with_columns(
-        calendar_days=pl.col("lead_days")
-        * _WEEK
-        / supplier.replace_strict(names, open_days, default=_WEEK),
+        calendar_days=pl.col("lead_days") * supplier.replace_strict(names, stretch, default=1.0),
         min_order_value=supplier.replace_strict(names, suppliers.min_order_value, default=0.0),
     )
-
-
-def price_breaks(data: ShopData) -> pl.DataFrame:
-    """`item`, `min_quantity` and `unit_cost`."""
-    schema = {"item": pl.String, "min_quantity": pl.Int64, "unit_cost": pl.Float64}
-    return conform(data.history.supply.prices, schema)
 
 
 def with_unseen_days(records: Records, unseen: pl.DataFrame) -> Records:

@@ -5,39 +5,30 @@ inferred for it. So it stays in doubt until an export agrees with that count, or
 """
 
 import datetime
+import json
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from operator import attrgetter
 
 import polars as pl
 
-from pws.documents.orders import ORDER_NUMBER
-from pws.ingest.stock.inventory import LEVELS, PURCHASE_LINES
-from pws.ingest.stock.lines import CONFIRMED
 from pws.model import Issue
-from pws.model.issues import IssueLog, Message
-from pws.model.wording import counted, listed
-from pws.shop import checks
+from pws.model.issues import IssueLog, Message, Option
+from pws.model.wording import listed
+from pws.shop import checks, on_order
 from pws.shop.checks import Finding
-from pws.shop.following import CountChange, ItemFollower, ListedLine
-from pws.shop.history import ACCEPT
+from pws.shop.following import GIVE_UP_DAYS, CountChange, ItemFollower, ListedLine
 from pws.shop.observing import NET, OWED_COLUMNS, ExportedState, among
+from pws.shop.on_order import TO_COME
 from pws.shop.store import book
 from pws.shop.store.database import Store
-from pws.shop.store.lines import OrderLine
+from pws.shop.store.lines import LINE_FIELDS, OrderLine, as_order_lines, select_lines
 from pws.shop.store.mornings import COUNTS, RecordedMorning
 
-_GIVE_UP_DAYS = {"purchase": 60, "transfer": 14}
-"""So long after its due date, an order that was only taken for sent is given up."""
-_CURE = Message("Export it again or, if it is right, as after a stocktake, run with {}.", ACCEPT)
-_NUMBERS = pl.concat_str("order", "reference", separator=" ", ignore_nulls=True)
-_OUR_NUMBER = _NUMBERS.str.to_uppercase().str.extract(f"({ORDER_NUMBER.pattern})")
-_IS_COMING = (
-    CONFIRMED
-    | (pl.col("state").is_in(["draft", "request"]) & _OUR_NUMBER.is_not_null())
-    | ((pl.col("state") == "request") & (pl.col("table") == "stock"))
-)
-"""A draft or a request counts if it bears a number like ours, or if the stock itself shows it."""
+_CURE = "Export it again or, if it is right, as after a stocktake, {}."
+_CHANGES = dict.fromkeys(("newly_shown", "newly_gone", "newly_in"), pl.Int64)
+"""What this morning has found of a line. `newly_in` is what arrived, less what was shipped."""
 
 
 @dataclass
@@ -49,6 +40,7 @@ class Reconciler:
         trusting: Whether the exports are believed, whatever they say.
         doubts: A hold for each item whose figures cannot be believed.
         issues: The exceptions, and the holds that last for today alone.
+        lines: The open lines as they now stand, with `_CHANGES`.
         counts, stock_columns: What the next morning is to be compared with.
     """
 
@@ -59,8 +51,8 @@ class Reconciler:
     log: IssueLog
     doubts: dict[str, Issue] = field(default_factory=dict)
     issues: list[Issue] = field(default_factory=list)
-    followers: list[ItemFollower] = field(default_factory=list)
-    counts: pl.DataFrame = field(default_factory=COUNTS.to_frame)
+    lines: pl.DataFrame = field(default_factory=pl.DataFrame)
+    counts: pl.DataFrame = field(default_factory=pl.DataFrame)
     stock_columns: frozenset[str] = frozenset()
 
     def reconcile(self, findings: Iterable[Finding]) -> None:
@@ -68,7 +60,7 @@ class Reconciler:
         now, before = self.now, self.before
         old = before.counts if before else COUNTS.to_frame()
         changes = _compare_counts(old, now)
-        self.followers = list(self._follow(changes))
+        followed = self._follow(changes)
         items = self._sum_up(changes)
         self.stock_columns = frozenset(now.inventory.headers)
         self._heed(findings)
@@ -77,155 +69,141 @@ class Reconciler:
             if any(doubt.code == "lost_column" for doubt in self.doubts.values()):
                 self.stock_columns |= before.stock_columns
 
-        lines = [line for f in self.followers if f.item not in self.doubts for line in f.lines]
-        for line in lines:
-            is_unvouched = line.sent_by in ("as_advised", "export") and not line.shown
-            days_late = (now.today - (line.expected or now.today)).days
-            if is_unvouched and days_late > _GIVE_UP_DAYS[line.kind]:
-                line.move("gone", line.to_come, now.today)
-        self._report_on_orders(lines, book.save_followed(self.store, lines, now.today))
+        believed = [line for line in followed if line.item not in self.doubts]
+        sent = book.save_followed(self.store, believed, now.today)
+        lines = self.lines.filter(~among(self.doubts))
+        replaced = on_order.find_replaced_drafts(lines)
+        book.drop_lines(self.store, replaced.to_list(), now.today)
+        lines = lines.filter(~pl.col("id").is_in(replaced.implode()).fill_null(False))
+        self.issues += on_order.report_on_orders(lines, sent, now.today, self.log)
 
         surplus = items.select("item", (pl.col("surplus") + pl.col("unexplained")).clip(0))
-        believed = now.counts.filter(~among(self.doubts)).drop("surplus")
-        believed = believed.join(surplus, "item", "left", maintain_order="left").fill_null(0)
-        self.counts = pl.concat([believed, old.join(believed, "item", "anti")])
+        counts = now.counts.filter(~among(self.doubts)).drop("surplus")
+        counts = counts.join(surplus, "item", "left", maintain_order="left").fill_null(0)
+        self.counts = pl.concat([counts, old.join(counts, "item", "anti")])
 
     def _check(self, items: pl.DataFrame, before: RecordedMorning) -> Iterator[Finding]:
-        now, params = self.now, checks.DoubtParams()
+        now = self.now
         sql = "SELECT max(date) FROM runs WHERE stock_digest = ? AND date <= ?"
         (same,) = self.store.execute(sql, now.digest, before.date).fetchone()
-        yield from checks.check_unchanged(items, now, same, before.date, params)
-        yield from checks.check_columns(items, now, before, self.followers)
-        yield from checks.check_listed_orders(self.followers, params)
-        yield from checks.check_falls(items.filter(~among(self.doubts)), now, params)
-        yield from checks.check_doubling(items, now, params)
+        yield from checks.check_unchanged(items, now, same, before.date)
+        yield from checks.check_columns(items, now, before, self.lines)
+        yield from checks.check_listed_orders(self.lines, now)
+        yield from checks.check_falls(items.filter(~among(self.doubts)), now)
+        yield from checks.check_doubling(items, now)
 
     def _heed(self, findings: Iterable[Finding]) -> None:
+        """A held line outlasts the run and is shown anywhere, so its reason names no option."""
         for severity, code, summary, reasons in findings:
             if severity == "warning":
                 self.log.warn(code, summary)
             elif severity != "doubt":
                 self.issues += [Issue(code, why, severity, item=i) for i, why in reasons.items()]
             elif fresh := [item for item in reasons if item not in self.doubts]:
+                cure = _CURE.format("accept it when you run the day again")
                 for item in fresh:
-                    why = Message("{} {}", reasons[item], _CURE)
-                    self.doubts[item] = Issue(code, why, "hold", item=item)
+                    self.doubts[item] = Issue(code, f"{reasons[item]} {cure}", "hold", item=item)
                 held = f"Nothing is ordered or moved for {listed(fresh, len(fresh))}."
-                self.log.warn(code, Message("{} {} {}", summary, held, _CURE))
+                flag = Message("run with {}", Option("accept", True))
+                self.log.warn(code, Message("{} {} " + _CURE, summary, held, flag))
 
-    def _follow(self, changes: pl.DataFrame) -> Iterator[ItemFollower]:
-        now, rows = self.now, _listed_lines(self.now)
-        lines: dict[str, list[OrderLine]] = defaultdict(list)
-        for line in book.lines_to_follow(self.store, rows):
-            lines[line.item].append(line)
+    def _follow(self, changes: pl.DataFrame) -> list[OrderLine]:
+        """Sets `lines`. Gives those of the items to which something may have happened."""
+        now, store = self.now, self.store
+        lines = select_lines(store, "closed IS NULL", columns=LINE_FIELDS)
+        lines = _rehome(book.respell_items(store, lines, now.catalogue["item"]), now)
+        is_busy = among(_find_busy_items(lines, changes, now))
+        rows = now.listed.filter(is_busy)
+        named = _rehome(_closed_but_listed(store, rows), now)
+        own: dict[str, list[OrderLine]] = defaultdict(list)
+        for line in as_order_lines(pl.concat([lines.filter(is_busy), named]).sort("id")):
+            own[line.item].append(line)
         shown: dict[str, list[ListedLine]] = defaultdict(list)
         for item, *row in rows.select("item", *ListedLine._fields).iter_rows():
             shown[item].append(ListedLine(*row))
-        wanted = [item for item in {**lines, **shown} if item not in now.inventory.doubts]
-        counts = _count_changes(changes.filter(among(wanted)), now)
-        primaries = dict(now.primaries.filter(among(wanted)).rows())
-        lists_orders = now.inventory.has_inbound or len(rows) > 0
-        for item in wanted:
-            primary = primaries.get(item) or lines[item][0].warehouse
-            for line in lines[item]:  # The network may have changed since it was placed.
-                is_own_purchase = line.kind == "purchase" and not line.external
-                if is_own_purchase or line.warehouse not in now.warehouses:
-                    line.warehouse = primary
-            listing, count = shown[item] if lists_orders else None, counts.get(item)
-            follower = ItemFollower(item, primary, now.today, lines[item], listing, count)
-            follower.follow()
-            yield follower
+        counts = _count_changes(changes.filter(is_busy), now)
+        primaries = dict(now.catalogue.filter(is_busy).select("item", "primary").rows())
+        lists_orders = now.inventory.has_inbound or len(now.listed) > 0
+        for item in {**own, **shown}:
+            primary = primaries.get(item) or own[item][0].warehouse
+            listing = shown[item] if lists_orders else None
+            ItemFollower(item, primary, now.today, own[item], listing, counts.get(item)).follow()
+
+        followed, cells = [line for part in own.values() for line in part], attrgetter(*LINE_FIELDS)
+        quiet = lines.filter(~is_busy).select(*LINE_FIELDS, **dict.fromkeys(_CHANGES, 0))
+        states = [
+            (*cells(n), n.moved("shown"), n.moved("gone"), n.newly_arrived - n.moved("shipped"))
+            for n in followed
+        ]
+        busy = pl.DataFrame(states, quiet.schema, orient="row")
+        self.lines = pl.concat([quiet, busy])
+        return followed
 
     def _sum_up(self, changes: pl.DataFrame) -> pl.DataFrame:
         """The `items` that the checks take."""
         totals = ("net", "net_before", "sold", "rows", "rows_before", "owed_before")
         items = changes.group_by("item").agg(pl.sum(*totals), pl.max("counted", "surplus"))
-        followed = [(f.item, f.unexplained, f.moved_by_others) for f in self.followers if f.count]
-        schema = {"item": pl.String, "unexplained": pl.Float64, "moving": pl.Float64}
-        recent = self.now.sales.filter(pl.col("date") >= self.now.today - datetime.timedelta(7))
-        rise = pl.col("net") - pl.col("net_before") + pl.col("sold")
-        return (
-            items.join(pl.DataFrame(followed, schema, orient="row"), "item", "left")
-            .join(recent.group_by("item").agg(week=pl.col("units").clip(0).sum()), "item", "left")
-            .with_columns(pl.col("unexplained").fill_null(rise))
-            .with_columns(expected=pl.col("net") - pl.col("unexplained"))
-            .fill_null(0)
-            .sort("item")
+        lines = self.lines.join(self.now.catalogue.select("item", "primary"), "item")
+        is_regional = (pl.col("external") == 1) & (pl.col("warehouse") != pl.col("primary"))
+        moved = lines.group_by("item").agg(
+            pl.sum("newly_in"), moving=(pl.col("newly_shown").abs() * is_regional).sum()
         )
-
-    def _report_on_orders(self, lines: list[OrderLine], left_off: list[OrderLine]) -> None:
-        def report(code: str, units: int, text: str, *, urgent: bool = False) -> None:
-            if units > 0:
-                message = f"{counted(units, 'unit')} of {line.order} {text}"
-                self.issues.append(
-                    Issue(code, message, "exception", item=line.item, units=units, urgent=urgent)
-                )
-
-        unsent = []
-        others = {n.item: n for n in lines if n.external and n.shown and n.reference}
-        for line in (line for line in lines if not line.external):
-            report("given_up", line.moved("gone"), "have not come, and no longer count.")
-            if line.cancelled:
-                text = "are cancelled, but the exports list them. Cancel them there too."
-                report("still_listed", line.shown - line.to_come, text)
-            if line.sent_by == "buyer" and line.presumed:
-                text = "seem to have come. Record their receipt."
-                report("unrecorded_receipt", line.arrived - line.typed, text)
-            other = others.get(line.item)
-            if other and line.sent_by and not line.shown and (other.id or 0) > (line.id or 0):
-                text = f"are not listed, and count beside the {other.shown:,} of {other.order}. "
-                report("maybe_twice", line.to_come, f"{text}If they are one order, cancel ours.")
-            is_old_draft = not (line.sent_by or line.shown or line.drafted == self.now.today)
-            if line.kind == "purchase" and line.to_come and (is_old_draft or line in left_off):
-                unsent.append(line.item)
-                text = f"were advised on {line.drafted}, and the stock does not show them. If they "
-                text += "were ordered, mark the order as sent. If not, "
-                if line.edited and line not in left_off:
-                    text += "send or cancel it: as you edited it, it counts as on order."
-                else:
-                    text += "the next order day makes up for them."
-                report("not_on_order", line.to_come, text, urgent=True)
-        if unsent:
-            self.log.warn(
-                "not_on_order",
-                f"The stock does not show {counted(len(unsent), 'purchase')} that pws advised "
-                f"earlier ({listed(unsent, len(unsent))}). If they were placed, mark their orders "
-                "as sent or list them as open purchases, or the goods will be bought twice.",
-            )
-
-    def purchases(self) -> pl.DataFrame:
-        """All that is on its way, each unit once, as the inventory's `purchases`."""
-        own = [f for f in self.followers if any(not line.external for line in f.lines)]
-        rows = [(f.item, *row) for f in own for row in f.coming if row[1]]
-        names = ("item", "warehouse", "outstanding", "due_date", "order")
-        coming = pl.DataFrame(rows, {name: PURCHASE_LINES[name] for name in names}, orient="row")
-        others = self.now.inventory.purchases.filter(~(among(f.item for f in own) & _IS_COMING))
-        state = pl.when(_IS_COMING).then(pl.lit("confirmed")).otherwise("state")
-        return pl.concat([others.with_columns(state=state), coming], how="diagonal")
-
-    def levels(self) -> pl.DataFrame:
-        """The inventory's `levels`, less the transfers that are sent but still counted at home."""
-        leaving = [
-            {"item": line.item, "warehouse": follower.primary, "on_hand": -line.to_come}
-            for follower in self.followers
-            for line in follower.lines
-            if line.kind == "transfer" and (line.sent_by or line.shown) and not line.shipped
-        ]
-        return pl.concat([self.now.inventory.levels, pl.DataFrame(leaving, LEVELS).fill_null(0)])
+        recent = self.now.sales.filter(pl.col("date") >= self.now.today - datetime.timedelta(7))
+        week = recent.group_by("item").agg(week=pl.col("units").clip(0).sum())
+        items = items.join(moved, "item", "left").join(week, "item", "left").fill_null(0)
+        expected = pl.col("net_before") - pl.col("sold") + pl.col("newly_in")
+        return items.with_columns(expected=expected, unexplained=pl.col("net") - expected)
 
 
-def _listed_lines(now: ExportedState) -> pl.DataFrame:
-    """The exports' purchases, as `item` and the fields of `ListedLine`."""
-    number = pl.coalesce(_OUR_NUMBER, "order")
-    rows = now.inventory.purchases.join(now.primaries, "item", maintain_order="left")
-    rows = rows.filter(_IS_COMING | pl.col("state").is_in(["closed", "cancelled"])).with_columns(
-        pl.col("warehouse").fill_null(pl.col("primary")),
-        pl.col("received").fill_null(0).round().cast(pl.Int64),
-        number=number,
-        is_ours=_OUR_NUMBER.is_not_null(),
-        units=pl.when(_IS_COMING).then("outstanding").fill_null(0).round().cast(pl.Int64),
+def _rehome(lines: pl.DataFrame, now: ExportedState) -> pl.DataFrame:
+    """The network may have changed since a line was placed."""
+    lines = lines.join(now.catalogue.select("item", "primary"), "item", "left")
+    is_own_purchase = (pl.col("kind") == "purchase") & (pl.col("external") == 0)
+    warehouse, source = (
+        pl.when(pl.col(name).is_in(now.warehouses) & ~is_own_purchase)
+        .then(name)
+        .otherwise(pl.coalesce("primary", name))
+        for name in ("warehouse", "source")
     )
-    return rows.filter((pl.col("units") > 0) | pl.col("number").is_not_null())
+    return lines.with_columns(warehouse, source).drop("primary")
+
+
+def _find_busy_items(lines: pl.DataFrame, changes: pl.DataFrame, now: ExportedState) -> pl.Series:
+    """All but those whose counts only follow their sales, and whose orders are listed as before."""
+    shown, late = pl.col("shown"), (now.today - pl.col("expected")).dt.total_days()
+    change = pl.col("net") - pl.col("net_before") + pl.col("sold")
+    calm = changes.group_by("item").agg(calm=(change == 0).all()).filter("calm")
+    unsettled = (
+        (pl.col("typed") > pl.col("seen") + pl.col("presumed"))
+        | ((shown > 0) & (shown != TO_COME))
+        | (pl.col("sent_by").is_not_null() & (TO_COME == 0))
+        | (late > min(GIVE_UP_DAYS.values())).fill_null(False)
+    )
+    was_listed = lines.filter(shown > 0).select(
+        "item", "warehouse", number="reference", units=-shown
+    )
+    both = pl.concat([now.listed.select(was_listed.columns), was_listed])
+    totals = both.group_by("item", "warehouse", "number").agg(pl.sum("units"))
+    parts = (
+        lines.filter(unsettled | ~among(calm["item"])),
+        totals.filter(pl.col("units") != 0),
+        now.listed.filter(units=0),
+    )
+    return pl.concat(part.filter(~among(now.inventory.doubts))["item"] for part in parts).unique()
+
+
+def _closed_but_listed(store: Store, rows: pl.DataFrame) -> pl.DataFrame:
+    """The closed lines that the exports name by their item and number."""
+    rows = rows.drop_nulls("number").select("item", "number")
+    among_values = "IN (SELECT value FROM json_each(?{}))".format
+    condition = f"""closed NOT NULL AND item {among_values(1)}
+        AND (+"order" {among_values(2)} OR reference {among_values(2)})"""
+    values = (json.dumps(column.unique().to_list()) for column in rows)
+    lines = select_lines(store, condition, *values, columns=LINE_FIELDS)
+    named = rows.to_struct().implode()
+    return lines.filter(
+        pl.any_horizontal(pl.struct("item", number=n).is_in(named) for n in ("order", "reference"))
+    )
 
 
 def _compare_counts(old: pl.DataFrame, now: ExportedState) -> pl.DataFrame:
@@ -243,15 +221,16 @@ def _compare_counts(old: pl.DataFrame, now: ExportedState) -> pl.DataFrame:
 
 def _count_changes(changes: pl.DataFrame, now: ExportedState) -> dict[str, CountChange]:
     shows_debt = now.sales_are_lost or bool(OWED_COLUMNS & now.inventory.headers.keys())
-    rows = changes.with_columns(
-        was_empty=pl.col("net_before").sum().over("item") <= 0,
-        hides_debt=(pl.col("net").sum().over("item") == 0) & (not shows_debt),
+    items = changes.group_by("item").agg(
+        "warehouse",
+        change=pl.col("net") - pl.col("net_before"),
+        sold=pl.col("sold"),
+        since=pl.first("counted"),
+        returned=pl.sum("returned"),
+        was_empty=pl.sum("net_before") <= 0,
+        hides_debt=(pl.sum("net") == 0) & (not shows_debt),
     )
-    counts: dict[str, CountChange] = {}
-    for row in rows.iter_rows(named=True):
-        count = counts.setdefault(row["item"], CountChange(row["counted"]))
-        count.was_empty, count.hides_debt = row["was_empty"], row["hides_debt"]
-        count.change[row["warehouse"]] = row["net"] - row["net_before"]
-        count.sold[row["warehouse"]] = row["sold"]
-        count.returned += row["returned"]
-    return counts
+    return {
+        item: CountChange(*(dict(zip(places, n, strict=True)) for n in (change, sold)), *others)
+        for item, places, change, sold, *others in items.iter_rows()
+    }

@@ -4,13 +4,13 @@ import datetime
 import json
 from collections.abc import Mapping, Sequence
 from importlib import metadata
-from itertools import chain, count
+from itertools import count
 from pathlib import Path
 
 import polars as pl
 
 from pws.documents.folder import write_purchase_orders
-from pws.documents.orders import Buyer
+from pws.documents.orders import ORDER_LINES, SUPPLIER_VALUE, TRANSFER_LINES, Buyer
 from pws.forecast.fit import Fit
 from pws.io.outputs.folder import Output, write_folder
 from pws.io.outputs.to_frame import to_frame
@@ -21,7 +21,6 @@ from pws.policy.planning.levels import Plan
 from pws.policy.planning.targets import target_changes
 from pws.shop.folder.settings import FILE_NAME, Settings
 from pws.shop.folder.sources import Inputs
-from pws.shop.store import book
 from pws.shop.store.database import Store
 from pws.shop.store.lines import select_lines
 
@@ -36,6 +35,17 @@ def folder_of(shop: Path, date: datetime.date, *, apart: bool = False) -> Path:
     return shop / "runs" / (f"{date}-trial" if apart else str(date))
 
 
+def as_documents(lines: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Rows of `select_lines` as the purchase lines and transfer lines of documents."""
+    lines = lines.filter(pl.col("quantity") > 0).with_columns(
+        primary="warehouse", target="warehouse", value=SUPPLIER_VALUE
+    )
+    supplier, purchases = pl.col("supplier"), lines.filter(kind="purchase").select(*ORDER_LINES)
+    by_supplier = (supplier == "", supplier.str.to_lowercase(), supplier, "primary")
+    transfers = lines.filter(kind="transfer").select(*TRANSFER_LINES)
+    return purchases.sort(by_supplier, maintain_order=True), transfers
+
+
 def write_orders(
     output: Output,
     store: Store,
@@ -45,27 +55,32 @@ def write_orders(
     progress: Progress | None = None,
 ) -> dict[str, str]:
     """Writes the orders that were drafted on that day. Gives the draft that each item is for."""
-    lines = select_lines(store, "drafted = ? AND NOT external AND cancelled_on IS NULL", date)
+    of_the_day = "drafted = ? AND NOT external AND cancelled_on IS NULL AND dropped IS NULL"
+    columns = {*ORDER_LINES, "kind", "source", "warehouse", "sent_by"} - {"primary"}
+    lines = select_lines(store, of_the_day, date, columns=columns)
     is_draft, order = pl.col("sent_by").is_null(), pl.col("order")
     if trial:  # The real morning's orders must never share a number with these.
-        lines = lines.with_columns(
-            pl.when(is_draft).then(order.str.replace("^..", "TRIAL")).otherwise(order)
-        )
+        as_trial = pl.when(is_draft).then(order.str.replace("^..", "TRIAL"))
+        lines = lines.with_columns(as_trial.otherwise(order))
     sent = lines.filter(~is_draft)["order"].unique().to_list()
-    write_purchase_orders(output, *book.as_documents(lines), buyer, progress, sent=sent)
+    write_purchase_orders(output, *as_documents(lines), buyer, progress, sent=sent)
     return dict(lines.filter(is_draft, kind="purchase").select("item", "order").rows())
 
 
-def commit_with_orders(store: Store, shop: Path, date: datetime.date, buyer: Buyer) -> None:
-    """Commits a change to a draft, and rewrites its morning's orders if they are still there."""
+def commit_with_orders(store: Store, shop: Path, date: datetime.date, buyer: Buyer | None) -> None:
+    """Commits, and writes that morning's orders again if its folder is still there.
+
+    With no `buyer`, their files are only removed.
+    """
     folder = folder_of(shop, date)
-    summaries = [path for path in folder.glob("purchase-orders.*") if path.is_file()]
-    if not summaries:
+    if (table := next(folder.glob("purchases.*"), None)) is None:
         store.commit()
         return
-    with write_folder(folder, summaries[0].suffix[1:]) as output:
-        output.own(summaries[0].name)  # Or a rerun would take it for the user's edit.
-        write_orders(output, store, date, buyer)
+    with write_folder(folder, table.suffix[1:]) as output:
+        for name in (f"purchase-orders{table.suffix}", "purchase-orders", "imports"):
+            output.own(name)
+        if buyer is not None:
+            write_orders(output, store, date, buyer)
         store.commit()
 
 
@@ -115,15 +130,13 @@ def write_provenance(
     settings: Settings,
     date: datetime.date,
     trial: bool,
-    sources: Inputs,
     inputs: Inputs,
     warnings: Sequence[str],
 ) -> None:
     """The settings that were used, and `run.json`, which says how the run came about."""
-    tables = {"orders": list(chain(*sources.values()))} | inputs
     read = {
         name + f" {n}" * (n > 1): f
-        for name, files in tables.items()
+        for name, files in inputs.items()
         for n, f in enumerate(files, 1)
     }
     record = {

@@ -79,7 +79,7 @@ def _suppliers(store: Store, last: datetime.date) -> pl.DataFrame:
 
 def _edits(store: Store) -> pl.DataFrame:
     """A line is overruled if its quantity was changed, or its draft cancelled."""
-    lines = select_lines(store, "o.kind = 'purchase' AND NOT external AND held IS NULL")
+    lines = select_lines(store, "kind = 'purchase' AND NOT external AND held IS NULL")
     lines = lines.filter((pl.col("advised") > 0) | (pl.col("quantity") > 0))
     refused = pl.col("cancelled_on").is_not_null() & pl.col("sent_by").is_null()
     overruled = refused | (pl.col("quantity") != pl.col("advised"))

@@ -1,11 +1,13 @@
 """`pws.Shop`: the one way into a shop's folder."""
 
-import contextlib
 import datetime
 import getpass
+import json
 import os
 import warnings
+import zoneinfo
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any, Literal, Self
@@ -21,13 +23,23 @@ from pws.io.outputs.folder import write_folder
 from pws.model import InputError, InputWarning, Issue
 from pws.model.issues import Spelling
 from pws.model.wording import listed, quoted
-from pws.shop import morning, results
+from pws.shop import results
 from pws.shop.folder.messages import wording_for
 from pws.shop.folder.schema import SECTIONS
-from pws.shop.folder.settings import FILE_NAME, Settings, change_setting, read_settings, table_path
+from pws.shop.folder.settings import (
+    FILE_NAME,
+    Settings,
+    by_section,
+    change_settings,
+    read_settings,
+    table_path,
+)
 from pws.shop.folder.setup import Setup, set_up
 from pws.shop.folder.sources import (
     Input,
+    arguments_of,
+    as_tables,
+    find_inputs,
     folder_tables,
     order_sources,
     reading_of,
@@ -35,10 +47,10 @@ from pws.shop.folder.sources import (
 )
 from pws.shop.history import HistoryKeeper
 from pws.shop.learning import learn_suppliers
-from pws.shop.morning import MorningRun, Step
+from pws.shop.morning import MorningRun, MorningRunner, Step
 from pws.shop.observing import CATALOGUE
 from pws.shop.scorecard import score_weeks
-from pws.shop.store import acts, book, copies, mornings, sales
+from pws.shop.store import acts, copies, mornings, sales, stockouts
 from pws.shop.store.database import LATEST, Store
 from pws.shop.store.lines import select_lines
 from pws.shop.store.opening import RECORD_NAME, open_store
@@ -72,12 +84,17 @@ class Shop:
         self._spelling = spelling
         self.setup: Setup | None = None
         if not (self.folder / FILE_NAME).is_file():
-            self._settings()  # It says what is wrong.
+            _ = self.settings  # It says what is wrong.
 
     @property
     def folder(self) -> Path:
         """As it was given, unless the working directory has changed since."""
         return self._given if Path.cwd() == self._opened_in else self._opened_in / self._given
+
+    @property
+    def settings(self) -> Settings:
+        """What `pws.toml` now says, by section."""
+        return read_settings(self.folder).model_copy(update={"spelling": self._spelling})
 
     def __repr__(self) -> str:
         return f"Shop({str(self.folder)!r})"
@@ -97,7 +114,7 @@ class Shop:
 
         Args:
             orders: The export of order lines, or one for each source.
-            settings: Any of `pws.toml`, such as `lead_days`, `as_advised` or `columns`; and
+            settings: Any of `pws.toml`, such as `lead_days`, `columns` or `layouts`; and
                 any table of the folder, such as `items` or `network`, to be copied there.
         """
         given = {"orders": orders, "stock": stock, "purchases": purchases, "products": products}
@@ -109,8 +126,15 @@ class Shop:
             # The first run may find a shorter export in this one's place.
             with shop._history(accept=False) as history, warnings.catch_warnings():
                 warnings.simplefilter("ignore", InputWarning)  # The set-up has given them.
-                history.merge(order_sources(shop._settings()))
+                history.merge(order_sources(shop.settings))
         return shop
+
+    def configure(self, **settings: Any) -> None:
+        """Changes settings of `pws.toml`, and keeps its comments. None blanks one."""
+        with self._open(write=True) as store:
+            change_settings(self.settings, by_section(settings))
+            store.log("configure", detail=", ".join(f"{n} = {v}" for n, v in settings.items()))
+            store.commit()
 
     def run(
         self,
@@ -129,12 +153,10 @@ class Shop:
             accept: Believes exports that the record contradicts, as after a stocktake.
             step: Wraps each step of the run, given its name, and may give a progress callback.
         """
-        settings = self._settings()
-        options = morning.RunOptions(
-            trial, accept, format, threads, step or (lambda _: contextlib.nullcontext())
-        )
+        settings = self.settings
         with wording_for(settings) as warned, self._open(write=True) as store:
-            return morning.run_morning(store, settings, self._date(date), options, warned)
+            runner = MorningRunner(store, settings, self._date(date), threads)
+            return runner.run(trial, accept, format, step or (lambda _: nullcontext()), warned)
 
     def undo(self, date: Date | None = None) -> datetime.date:
         """Takes back the last recorded morning, if none of its orders was sent. Gives its date.
@@ -148,8 +170,8 @@ class Shop:
                 raise InputError(
                     Issue("bad_date", f"Only the last morning can be undone: {state}.")
                 )
-            own = "drafted = ? AND sent_by IS NOT NULL AND NOT external"
-            if len(sent := select_lines(store, own, last)["order"].unique().sort()):
+            sql = 'SELECT DISTINCT "order" FROM book WHERE drafted = ? AND sent_by NOT NULL'
+            if len(sent := store.query(f"{sql} AND NOT external", last)["order"]):
                 message = f"{last} cannot be undone, since {listed(sent, len(sent))} was sent."
                 raise InputError(Issue("wrong_status", message))
             imports = "SELECT source, min(id) AS id FROM imports WHERE run = ? GROUP BY source"
@@ -168,7 +190,7 @@ class Shop:
         and `due_date`, and then `outstanding`, `advised`, `primary`, `price`, `value` and
         `currency`. `status` is the order's: "draft", "sent", "received" or "cancelled".
         """
-        return self._lines("o.kind = 'purchase' AND quantity > 0").select(
+        return self._lines("kind = 'purchase' AND quantity > 0").select(
             *("order", pl.col("supplier").replace("", None), "item", "quantity", "received"),
             *("status", "order_date", "due_date", "outstanding", "advised"),
             pl.col("warehouse").alias("primary"),
@@ -177,7 +199,7 @@ class Shop:
 
     def transfer_lines(self) -> pl.DataFrame:
         """The same for transfers, with `source` and `target`. They take the same acts."""
-        return self._lines("o.kind = 'transfer' AND quantity > 0").select(
+        return self._lines("kind = 'transfer' AND quantity > 0").select(
             *("order", "source", pl.col("warehouse").alias("target"), "item", "quantity"),
             *("received", "status", "order_date", "due_date", "outstanding", "advised"),
         )
@@ -188,39 +210,79 @@ class Shop:
             "order", pl.col("supplier").replace("", None), "item", quantity="advised", reason="held"
         )
 
-    def edit(self, order: str, item: str, quantity: int) -> tuple[Issue, ...]:
+    def edit(
+        self,
+        order: str,
+        item: str,
+        quantity: int,
+        *,
+        expected: int | None = None,
+        files: bool = True,
+    ) -> tuple[Issue, ...]:
         """Changes, adds or, with 0, removes a draft's line. It also releases a held line.
 
         Warns of any pack or minimum that the order then breaks, and gives those warnings.
+
+        Args:
+            expected: Refuses if someone has changed the line from this quantity.
+            files: If false, the morning's order files are removed until `write_orders` is called.
+                That is quick, where writing them again takes as long as in the run.
         """
-        with self._changing(order) as store:
-            issues = acts.edit(store, order, item, quantity)
+        with self._changing(order, None, files) as store:
+            issues = acts.edit(store, order, str(item), quantity, expected)
         for issue in issues:
             warnings.warn(InputWarning(issue), stacklevel=2)
         return tuple(issues)
 
-    def mark_sent(self, order: str, date: Date | None = None) -> None:
-        """Records that a draft went out, today by default. pws itself mails nothing."""
-        with self._open(write=True) as store:
+    def revert(
+        self, order: str, item: str, *, expected: int | None = None, files: bool = True
+    ) -> None:
+        """Takes back the edits of a draft's line. The options are those of `edit`."""
+        with self._changing(order, None, files) as store:
+            acts.revert(store, order, str(item), expected)
+
+    def mark_sent(
+        self, order: str, date: Date | None = None, *, version: int | None = None
+    ) -> None:
+        """Records that a draft went out, today by default. pws itself mails nothing.
+
+        This and the next two refuse if the order is no longer of the given `version`.
+        """
+        with self._changing(order, version) as store:
             acts.mark_sent(store, order, self._date_of_act(store, date))
-            store.commit()
 
     def receive(
-        self, order: str, date: Date | None = None, quantities: Mapping[str, int] | None = None
+        self,
+        order: str,
+        date: Date | None = None,
+        quantities: Mapping[str, int] | None = None,
+        *,
+        version: int | None = None,
     ) -> None:
         """Records a delivery: all that is outstanding, or so many units of each item."""
-        as_advised = self._settings().purchases.as_advised
-        with self._open(write=True) as store:
-            head = acts.lines_of(store, order).row(0, named=True)
-            if as_advised and head["status"] == "draft":
+        with self._changing(order, version) as store:
+            head = acts.head_of(store, order)
+            if head["status"] == "draft" and self.settings.purchases.as_advised:
                 acts.mark_sent(store, order, head["drafted"])
             acts.receive(store, order, self._date_of_act(store, date), quantities)
-            store.commit()
 
-    def cancel(self, order: str, items: Collection[str] | None = None) -> None:
+    def cancel(
+        self,
+        order: str,
+        items: Collection[str] | None = None,
+        *,
+        version: int | None = None,
+        files: bool = True,
+    ) -> None:
         """Gives up a draft, or what is outstanding of a sent order or of some of its items."""
-        with self._changing(order) as store:
+        with self._changing(order, version, files) as store:
             acts.cancel(store, order, [items] if isinstance(items, str) else items)
+
+    def write_orders(self) -> None:
+        """Writes the last morning's workbooks and import files again, as its orders now stand."""
+        with self._open(write=True) as store:
+            if (date := mornings.last_run_date(store)) is not None:
+                results.commit_with_orders(store, self.folder, date, self._buyer(store, date))
 
     def write_order(self, order: str, file: File) -> Path:
         """Writes a purchase order as it stands, as a PDF or a workbook by the file's ending."""
@@ -228,8 +290,9 @@ class Shop:
         if path.suffix.lower() not in (".pdf", ".xlsx"):
             raise InputError(f"The file is {quoted(path.name)}: end its name in .pdf or .xlsx.")
         with self._open() as store:
-            lines, _ = book.as_documents(acts.lines_of(store, order))
-            buyer = self._buyer(store, order)
+            rows = acts.lines_of(store, order)
+            buyer = self._buyer(store, rows["drafted"][0])
+        lines, _ = results.as_documents(rows.filter(pl.col("dropped").is_null()))
         if lines.is_empty():
             raise InputError(Issue("empty_order", f"{order} has no lines to buy."))
         with write_folder(path.parent) as output:
@@ -238,7 +301,7 @@ class Shop:
 
     def lead_times(self) -> pl.DataFrame:
         """`pws.lead_times` of the record and the folder's `deliveries`, with the figures in use."""
-        settings = self._settings()
+        settings = self.settings
         with wording_for(settings), self._open() as store:
             catalogue = store.get_frame("catalogue", LATEST)
             typed = CATALOGUE.to_frame() if catalogue is None else catalogue
@@ -256,16 +319,12 @@ class Shop:
     def pin_lead_time(self, supplier: str, days: int | None) -> None:
         """Has runs plan with this lead time, whatever the orders show. None unpins it."""
         known = self.lead_times()["supplier"]
-        with self._open(write=True) as store:
-            settings = self._settings()
-            pinned: dict[str, Any] = dict(settings.buying.pinned_lead_days)
-            if len(known) and supplier not in (*known, *pinned):
-                message = f"There is no supplier {quoted(supplier)} in {listed(known, len(known))}."
-                raise InputError(Issue("unknown_supplier", message))
-            pinned = {name: n for name, n in (pinned | {supplier: days}).items() if n is not None}
-            change_setting(settings, "buying", "pinned_lead_days", pinned)
-            store.log("pin", detail=f"{supplier}: {days}")
-            store.commit()
+        pinned: dict[str, Any] = self.settings.buying.pinned_lead_days
+        if len(known) and supplier not in (*known, *pinned):
+            message = f"There is no supplier {quoted(supplier)} in {listed(known, len(known))}."
+            raise InputError(Issue("unknown_supplier", message))
+        pinned = {name: n for name, n in (pinned | {supplier: days}).items() if n is not None}
+        self.configure(pinned_lead_days=pinned)
 
     def scorecard(self) -> pl.DataFrame:
         """A row a week: service, forecast and sales, stock value, suppliers and edits."""
@@ -274,14 +333,20 @@ class Shop:
 
     def backtest(self, **options: Any) -> Backtest:
         """`pws.backtest` on the shop's history, tables and settings. `options` win over those."""
-        settings = self._settings()
+        settings = self.settings
         for_reading = {name: options.pop(name) for name in SECTIONS["reading"] if name in options}
         for_fit = {f.name: options.pop(f.name) for f in fields(Arguments) if f.name in options}
         planning = settings.planning.model_dump(exclude={"demand_model"}) | options
         with wording_for(settings):
             reading = reading_of(settings, **for_reading)
-            with self._open(write=True) as store:
-                arguments = morning.read_for_backtest(store, settings, reading)
+            sources, inputs = find_inputs(settings, reading.log)
+            tables = as_tables(inputs)
+            with self._open(write=True) as store:  # New exports are merged in, but not committed.
+                tables["orders"] = HistoryKeeper(store, reading, LATEST, None).merge(sources)
+                last_run = mornings.last_run_date(store)
+                if last_run and len(seen := stockouts.past_stockouts(store, last_run)):
+                    tables.setdefault("stockouts", seen)
+                arguments = arguments_of(settings, tables, mornings.first_run_date(store))
             return backtest_arguments(replace(arguments, **for_fit), reading, **planning)
 
     def imports(self) -> pl.DataFrame:
@@ -295,7 +360,7 @@ class Shop:
 
         `source` is the entry of `[orders] file` that it belongs to, if there are several.
         """
-        names = source_names(self._settings())
+        names = source_names(self.settings)
         if source not in names and (source is not None or len(names) > 1):
             raise InputError(f"Name the export's source: one of {listed(names, len(names), 20)}.")
         with self._history(accept=True) as history:
@@ -351,40 +416,44 @@ class Shop:
         copies.restore_backup(Path(file), Path(folder), _login_name())
         return cls(folder)
 
-    def _settings(self) -> Settings:
-        return read_settings(self.folder).model_copy(update={"spelling": self._spelling})
-
-    def _open(self, *, write: bool = False) -> contextlib.AbstractContextManager[Store]:
+    def _open(self, *, write: bool = False) -> AbstractContextManager[Store]:
         return open_store(self.folder, self.user, write=write)
 
-    @contextlib.contextmanager
-    def _changing(self, order: str) -> Iterator[Store]:
-        """A draft's files must say what the record says, since they are what gets sent."""
+    @contextmanager
+    def _changing(
+        self, order: str, version: int | None, files: bool | None = None
+    ) -> Iterator[Store]:
+        """A draft's `files` must say what the record says, since they are what gets sent."""
         with self._open(write=True) as store:
-            head = acts.lines_of(store, order).row(0, named=True)
+            head = acts.head_of(store, order, version)
             yield store
-            if head["status"] == "draft":
-                results.commit_with_orders(
-                    store, self.folder, head["drafted"], self._buyer(store, order)
-                )
+            if files is not None and head["status"] == "draft":
+                buyer = self._buyer(store, head["drafted"]) if files else None
+                results.commit_with_orders(store, self.folder, head["drafted"], buyer)
             store.commit()
 
-    @contextlib.contextmanager
+    @contextmanager
     def _history(self, *, accept: bool) -> Iterator[HistoryKeeper]:
-        settings = self._settings()
+        settings = self.settings
         with wording_for(settings), self._open(write=True) as store:
             yield HistoryKeeper(store, reading_of(settings), datetime.date.max, None, accept)
             store.commit()
 
-    def _buyer(self, store: Store, order: str) -> Buyer:
-        return book.buyer_of(store, order) or Buyer(**dict(self._settings().shop))
+    def _buyer(self, store: Store, date: datetime.date) -> Buyer:
+        """The shop's name and address as they were when that day's orders were drafted."""
+        sql = "SELECT buyer FROM orders WHERE drafted = ? AND buyer NOT NULL ORDER BY id DESC"
+        found = store.execute(sql, date).fetchone()
+        return Buyer(**json.loads(found[0]) if found else dict(self.settings.shop))
 
     def _lines(self, condition: str) -> pl.DataFrame:
         with self._open() as store:
             return select_lines(store, f"{_OWN} AND {condition}")
 
     def _date(self, date: Date | None) -> datetime.date:
-        return given_date("date", date) or morning.today_of(self._settings())
+        if given := given_date("date", date):
+            return given
+        zone = reading_of(self.settings).time_zone
+        return datetime.datetime.now(zoneinfo.ZoneInfo(zone) if zone else None).date()
 
     def _date_of_act(self, store: Store, date: Date | None) -> datetime.date:
         """By default today, or the last morning if that was run ahead of its day."""

@@ -215,10 +215,22 @@ def settings_text(values: Mapping[str, Mapping[str, Any]], marks: Mapping[str, s
     return "\n".join(lines) + "\n"
 
 
-def change_setting(settings: Settings, section: str, name: str, value: Any) -> None:
-    """Rewrites one setting, and keeps the rest of the file with its comments."""
+def by_section(keywords: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
+    """Settings that are given by their names alone, under each one's section."""
+    values: dict[str, dict[str, Any]] = {section: {} for section in SECTIONS}
+    for name, value in keywords.items():
+        if (section := section_of(name)) is None:
+            raise InputError(f"pws.toml has no setting {quoted(name)}.")
+        values[section][name] = value
+    return values
+
+
+def change_settings(settings: Settings, values: Mapping[str, Mapping[str, Any]]) -> None:
+    """Rewrites some settings, by section, and keeps the rest of the file with its comments."""
     document = tomlkit.parse(settings.text)
-    document.setdefault(section, tomlkit.table())[name] = _as_toml(value)
+    for section, own in values.items():
+        for name, value in own.items():
+            document.setdefault(section, tomlkit.table())[name] = _as_toml(value)
     text = parse_settings(settings.path, document.as_string()).text
     with write_folder(settings.folder) as output:
         output.path(FILE_NAME).write_text(text, "utf-8", newline="")

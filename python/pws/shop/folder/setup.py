@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import polars as pl
+import tomlkit
 
 from pws.ingest.arguments import Arguments
 from pws.ingest.cleaning.survey import OrdersSurvey
@@ -19,18 +20,18 @@ from pws.ingest.stock.inventory import Inventory
 from pws.io.locate import table_files
 from pws.io.outputs.folder import write_folder
 from pws.io.parsing.headers import key
-from pws.model import InputError, Issue
+from pws.model import Issue
 from pws.model.issues import IssueLog, Message, Option
-from pws.model.wording import quoted
+from pws.model.wording import counted, listed
 from pws.shop.folder import starter
 from pws.shop.folder.schema import SECTIONS
 from pws.shop.folder.settings import (
     FILE_NAME,
     TABLES,
     Settings,
+    by_section,
     parse_settings,
     read_settings,
-    section_of,
     settings_text,
     table_path,
 )
@@ -60,21 +61,66 @@ class Setup:
     kept: list[str]
     issues: tuple[Issue, ...]
 
+    def facts(self) -> dict[str, str]:
+        """What the exports showed, in sentences under headings. Some are empty."""
+        orders, stock, names = self.orders, self.stock, self.warehouses.names
+        facts = {
+            "Orders": f"{_read_as(orders.layout)}: {counted(orders.lines, 'line')} for "
+            f"{counted(len(orders.items), 'item')}, {orders.first_date} to {orders.last_date}. "
+            + " ".join([_columns(orders.headers), *orders.notes]),
+            "Stock": "none given. Type your counts into stock.csv, or name an export in pws.toml.",
+        }
+        if stock is not None:
+            facts["Stock"] = (
+                f"{_read_as(stock.layout)}: {counted(len(stock.listed), 'item')}. "
+                + _columns(stock.headers)
+            )
+            unused = stock.unused_numbers
+            facts["Unused numbers"] = listed(unused, len(unused), len(unused)) if unused else ""
+        if self.lacks_open_purchases:
+            facts["On order"] = (
+                "the stock does not show it. List what is on order now in open-purchases.csv, or "
+                "name an export in pws.toml. Then record each order you send with pws mark-sent."
+            )
+        facts["Warehouses"] = self.warehouses.why
+        if len(names) > 1:
+            facts["Warehouses"] += (
+                f". {listed(names[:1], 1)} feeds {listed(names[1:], len(names) - 1)}"
+            )
+        if self.uncosted:
+            facts["Costs"] = (
+                f"no export gives the cost of {counted(self.uncosted, 'item')}, and a selling "
+                "price is not taken for one. Such items' orders carry no price until you type "
+                "unit_cost in items.csv, or name an export under [products] in pws.toml."
+            )
+        facts["Wrote"] = ", ".join(self.written)
+        facts["Kept"] = f"{', '.join(self.kept)}, untouched" if self.kept else ""
+        return facts
+
+
+def _read_as(layout: str | None) -> str:
+    return f"recognised as {layout}" if layout else "read by its headers"
+
+
+def _columns(headers: dict[str, str]) -> str:
+    pairs = (name if name == header else f"{name} ({header})" for name, header in headers.items())
+    return f"Columns: {', '.join(pairs)}."
+
 
 def set_up(folder: Path, exports: Exports, options: Mapping[str, Any]) -> Setup:
     """`exports` has the files by their section. `options` are as for `Shop.create`."""
     own = {name: table for name, table in options.items() if name in TABLES and table is not None}
-    values = _as_values(folder, exports, {n: v for n, v in options.items() if n not in TABLES})
-    asked = parse_settings(folder / FILE_NAME, settings_text(values, {}))
+    given = {name: v for name, v in options.items() if name not in (*TABLES, "layouts")}
+    values = _as_values(folder, exports, given)
+    layouts = tomlkit.dumps({"layouts": options["layouts"]}) if options.get("layouts") else ""
+    asked = parse_settings(folder / FILE_NAME, settings_text(values, {}) + layouts)
     earlier = read_settings(folder, for_init=True) if asked.path.exists() else None
     # An export that needs a layout cannot be read before the user has written one.
     is_set_up = earlier is not None and not earlier.model_fields_set.isdisjoint(SECTIONS)
     reading = reading_of(earlier or asked, **values["reading"], log=IssueLog(quiet=True))
     _copy_tables(folder, own)
     present = table_files(folder) if folder.is_dir() else {}
-    given: dict[str, Any] = {
-        name: [latest_match(path) for path in paths] for name, paths in exports.items()
-    }
+    given = {name: [latest_match(path) for path in paths] for name, paths in exports.items()}
     data = survey_shop(Arguments(**given), reading)
     orders, stock, log = data.survey, data.inventory, IssueLog()
     # Whether the last day is cut short depends on the morning, which only a run has.
@@ -94,7 +140,7 @@ def set_up(folder: Path, exports: Exports, options: Mapping[str, Any]) -> Setup:
     with write_folder(folder, log=log) as output:
         if not is_set_up:
             text = settings_text(values, _assume(values, folder, tables, orders))
-            layouts = re.sub(r"(?m)^[ \t]*format[ \t]*=.*\n?", "", earlier.text) if earlier else ""
+            layouts += re.sub(r"(?m)^[ \t]*format[ \t]*=.*\n?", "", earlier.text) if earlier else ""
             output.path(FILE_NAME).write_text(text + (layouts and f"\n{layouts}"), "utf-8")
         for name, table in tables.items():
             if key(name) not in present and (len(table) or name == _OPEN_PURCHASES):
@@ -135,12 +181,7 @@ def _copy_tables(folder: Path, tables: Mapping[str, Any]) -> None:
 
 
 def _as_values(folder: Path, exports: Exports, options: Mapping[str, Any]) -> Values:
-    values: Values = {section: {} for section in SECTIONS}
-    for name, value in options.items():
-        if (section := section_of(name)) is None:
-            raise InputError(f"pws.toml has no setting {quoted(name)}.")
-        if value not in (None, {}):
-            values[section][name] = value
+    values = by_section({name: value for name, value in options.items() if value not in (None, {})})
     for name, paths in exports.items():
         values[name]["file"] = _from_folder(paths[0], folder)
         if paths[1:]:

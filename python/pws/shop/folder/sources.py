@@ -13,18 +13,29 @@ from typing import Any
 
 import polars as pl
 
+from pws.ingest.arguments import Arguments
 from pws.io.formats.frames import Named
 from pws.io.layouts import Layout
 from pws.io.locate import table_files
 from pws.io.parsing.headers import is_slip, key
 from pws.io.parsing.reading import Reading
 from pws.model import InputError, Issue
+from pws.model.columns.items import ITEMS
 from pws.model.issues import IssueLog
 from pws.model.wording import listed, quoted
+from pws.shop.folder.schema import SHORT_LOST, WAITS
 from pws.shop.folder.settings import TABLES, Settings, table_path
 
 _SHEETS = (".csv", ".tsv", ".txt", ".gz", ".parquet", ".xlsx", ".xlsm", ".xls", ".ods", ".numbers")
 _HEADER_BYTES = 4096
+_OF_ITEMS = {
+    "lead_days",
+    "cycle_days",
+    "holding_rate",
+    "backorder_ratio",
+    "fill_rate",
+    "short_share",
+}
 _NAMED_DATES = (
     (r"(?<!\d)(20\d\d)[-_. ]?(\d\d)[-_. ]?(\d\d)(?:\d{4}|\d{6})?(?!\d)", "%Y %m %d"),
     (r"(?<!\d)(\d\d?)[-_. ](\d\d?)[-_. ](20\d\d)(?!\d)", "? %Y"),
@@ -272,6 +283,29 @@ def reading_of(settings: Settings, **options: Any) -> Reading:
         return Reading(**dict(settings.reading) | options, layouts=layouts)
     except InputError as error:
         raise settings.error("reading", None, " ".join(error.lines(settings.spell))) from None
+
+
+def arguments_of(
+    settings: Settings, tables: dict[str, Any], first_run: datetime.date | None
+) -> Arguments:
+    """What `read_shop` takes, from the settings and the tables by name."""
+    buying = settings.buying
+    values = buying.model_dump(include=_OF_ITEMS, exclude_none=True)
+    if buying.when_out == SHORT_LOST and "fill_rate" not in values:
+        values.setdefault("backorder_ratio", ITEMS["backorder_ratio"].default)
+    is_costed = buying.when_out != WAITS and "lost_sale_cost" in buying.model_fields_set
+    return Arguments(
+        **{name: table for name, table in tables.items() if name != "deliveries"},
+        first_order=buying.first_order or first_run,
+        exclude=buying.exclude,
+        item_values=values,
+        lost_sale_cost=None if buying.when_out == WAITS else buying.lost_sale_cost,
+        service_target=None if is_costed else buying.service_target,
+        service_floors={} if is_costed else buying.service_floors,
+        demand_model=settings.planning.demand_model,
+        orders_period=settings.orders.orders_period,
+        dispatch_lag_days=1,  # A morning's transfers leave before its orders are in.
+    )
 
 
 def _saved(path: Path) -> datetime.datetime:

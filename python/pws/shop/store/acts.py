@@ -6,98 +6,110 @@ from typing import Any
 
 import polars as pl
 
-from pws.documents.orders import SUPPLIER_VALUE
 from pws.io.parsing.names import nearest
 from pws.model import InputError, Issue
 from pws.model.options import whole_number
 from pws.model.rules import MAX_UNITS
 from pws.model.wording import quoted
 from pws.shop.store.database import LATEST, Store
-from pws.shop.store.lines import as_order_lines, save_movements, select_lines
+from pws.shop.store.lines import OrderLine, as_order_lines, save_movements, select_lines
 from pws.shop.store.mornings import last_run_date
+
+Row = dict[str, Any]
+_THE_LINE = '"order" = ? AND item = ? AND dropped IS NULL'
+
+
+def head_of(store: Store, order: str, version: int | None = None) -> Row:
+    """One of the shop's own orders, as one of its lines. It must still be of this `version`."""
+    found = store.query('SELECT * FROM book WHERE "order" = ? AND NOT external LIMIT 1', str(order))
+    if found.is_empty():
+        known = store.query('SELECT "order" FROM orders WHERE buyer NOT NULL')["order"]
+        guess = nearest(str(order), known)
+        cure = f"Did you mean {guess}?" if guess else "Give its number, as the order shows it."
+        raise _refused("unknown_order", f"The shop has no order {quoted(order)}. {cure}")
+    if version not in (None, found["version"].item()):
+        raise _conflict(store, order, None, f"{order} has been changed")
+    return found.row(0, named=True)
 
 
 def lines_of(store: Store, order: str) -> pl.DataFrame:
     """All the lines of one of the shop's own orders, with those that are held or dropped."""
-    lines = select_lines(store, 'l."order" = ? AND NOT external', str(order))
-    if lines.is_empty():
-        known = store.query('SELECT "order" FROM orders WHERE buyer IS NOT NULL')["order"]
-        guess = nearest(str(order), known)
-        cure = f"Did you mean {guess}?" if guess else "Give its number, as the order shows it."
-        raise _refused("unknown_order", f"The shop has no order {quoted(order)}. {cure}")
-    return lines
+    return select_lines(store, '"order" = ? AND NOT external', head_of(store, order)["order"])
 
 
-def edit(store: Store, order: str, item: str, quantity: int) -> list[Issue]:
+def edit(
+    store: Store, order: str, item: str, quantity: int, expected: int | None = None
+) -> list[Issue]:
     """Sets a draft's line. Gives a warning for each of the supplier's terms that it breaks."""
-    quantity = whole_number("quantity", quantity, 0, int(MAX_UNITS))
-    lines = lines_of(store, order)
-    _require(lines, "draft", "only a draft can be edited. Run the day again for a new draft")
-    lines = lines.filter(pl.col("dropped").is_null())
-    if lines.is_empty():
+    quantity, head = whole_number("quantity", quantity, 0, int(MAX_UNITS)), head_of(store, order)
+    if head["status"] == "replaced":
         raise _refused("replaced_order", f"A later run has replaced {order}: edit the new draft.")
-    head, own = lines.row(0, named=True), lines.filter(item=str(item))
-    facts = _item_facts(store, str(item))
+    if head["status"] != "draft":
+        raise _wrong_status(head, "only a draft can be edited. Run the day again for a new draft")
+    own = store.query(f"SELECT quantity, held FROM lines WHERE {_THE_LINE}", order, item)
+    if expected not in (None, before := own["quantity"].sum()):
+        raise _conflict(store, order, item, f"{quoted(item)} was changed to {before:,}")
+    facts = next(iter(_rows_of(store, "catalogue", item)), None)
     if own.is_empty():
-        _add_line(store, head, str(item), facts, quantity)
-    price = facts["unit_cost"] if facts else own["price"][0]
-    if (breaks := store.get_frame("prices", LATEST)) is not None and head["kind"] == "purchase":
-        reached = breaks.filter(pl.col("min_quantity") <= quantity, item=str(item))
-        price = price if reached.is_empty() else reached.sort("min_quantity")["unit_cost"][-1]
-    store.execute(
-        """UPDATE lines SET quantity = ?, edited = ?, held = NULL, closed = NULL,
-            price = CASE WHEN ? = 'purchase' THEN ? ELSE price END
-        WHERE "order" = ? AND item = ? AND dropped IS NULL""",
-        *(quantity, last_run_date(store), head["kind"], price, order, str(item)),
-    )
-    was_held = own["held"].is_not_null().any()
-    change = f"from {own['quantity'].sum()} to {quantity}"
-    store.log("release" if was_held and quantity else "edit", order, str(item), change)
-    if facts is None or head["kind"] != "purchase":
-        return []
-    return _check_terms(lines_of(store, order), facts, quantity)
+        _add_line(store, head, item, facts, quantity)
+    sql = f"""UPDATE lines SET quantity = ?, edited = ?, was_held = coalesce(held, was_held),
+        held = NULL, closed = NULL WHERE {_THE_LINE}"""
+    store.execute(sql, quantity, last_run_date(store), order, item)
+    terms = facts if head["kind"] == "purchase" else None
+    if terms and terms["supplier"] == head["supplier"]:
+        breaks = [row for row in _rows_of(store, "prices", item) if row["min_quantity"] <= quantity]
+        price = max(breaks, key=lambda row: row["min_quantity"], default=terms)["unit_cost"]
+        sql = f"UPDATE lines SET price = coalesce(?, price) WHERE {_THE_LINE}"
+        store.execute(sql, price, order, item)
+    act = "release" if own["held"].count() and quantity else "edit"
+    store.log(act, order, item, f"from {before} to {quantity}")
+    return _check_terms(store, head, terms, quantity) if terms else []
 
 
-def _item_facts(store: Store, item: str) -> dict[str, Any] | None:
-    catalogue = store.get_frame("catalogue", LATEST)
-    rows = [] if catalogue is None else catalogue.filter(item=item).to_dicts()
-    return rows[0] if rows else None
+def revert(store: Store, order: str, item: str, expected: int | None) -> None:
+    """Puts a draft's line back as it was advised. One that was held is held again."""
+    sql = f"SELECT iif(coalesce(held, was_held) IS NULL, advised, 0) FROM lines WHERE {_THE_LINE}"
+    (advised,) = store.execute(sql, order, item).fetchone() or (0,)
+    edit(store, order, item, advised, expected)
+    store.execute(f"UPDATE lines SET edited = NULL, held = was_held WHERE {_THE_LINE}", order, item)
+    store.execute(f"DELETE FROM lines WHERE {_THE_LINE} AND NOT advised", order, item)
 
 
-def _add_line(
-    store: Store, head: dict[str, Any], item: str, facts: dict[str, Any] | None, quantity: int
-) -> None:
+def _rows_of(store: Store, frame: str, item: str) -> list[Row]:
+    rows = store.get_frame(frame, LATEST, item=item)
+    return [] if rows is None else rows.to_dicts()
+
+
+def _add_line(store: Store, head: Row, item: str, facts: Row | None, quantity: int) -> None:
     if not quantity:
-        raise _refused("unknown_item", f"{head['order']} has no line for {quoted(item)}.", item)
+        raise _no_line(head["order"], item)
     if facts is None:
         message = f"{quoted(item)} was in none of the last run's tables: check its code."
         raise _refused("unknown_item", message, item)
-    buying = head["kind"] == "purchase"
-    if facts["primary"] not in (None, head["warehouse" if buying else "source"]):
-        message = (
-            f"{quoted(item)} is stocked from {quoted(facts['primary'])}: use an order of that."
-        )
+    if (primary := facts["primary"]) not in (head["warehouse"], head["source"]):
+        message = f"{quoted(item)} is stocked from {quoted(primary)}: use an order of that."
         raise _refused("other_primary", message, item)
-    line = {name: facts[name] for name in ("item", "supplier_sku", "description", "unit")}
+    line = {name: facts[name] for name in ("item", "description", "unit")}
     line |= {name: head[name] for name in ("order", "warehouse", "due_date", "expected")}
-    if buying and facts["supplier"] != head["supplier"]:
-        facts["unit_cost"] = line["supplier_sku"] = None  # Those are another supplier's.
-    elif buying and facts["lead_days"] is not None:
-        due = head["order_date"] + datetime.timedelta(facts["lead_days"])
-        line |= {"due_date": due, "expected": due}
-    if buying:  # This releases the item, if it was held for another order.
-        store.execute("DELETE FROM lines WHERE item = ? AND held NOT NULL AND closed IS NULL", item)
+    if facts["supplier"] == head["supplier"]:
+        line["supplier_sku"] = facts["supplier_sku"]
+        if (days := facts["calendar_days"]) is not None:
+            line["due_date"] = line["expected"] = head["order_date"] + datetime.timedelta(days)
+    if head["kind"] == "purchase":  # This releases the item, if it was held for another order.
+        store.execute(
+            "DELETE FROM lines WHERE item = ? AND held NOT NULL AND +closed IS NULL", item
+        )
     store.insert("lines", line | {"quantity": quantity, "advised": 0})
 
 
-def _check_terms(lines: pl.DataFrame, facts: dict[str, Any], quantity: int) -> list[Issue]:
-    order, supplier, item = lines["order"][0], lines["supplier"][0], facts["item"]
+def _check_terms(store: Store, head: Row, facts: Row, quantity: int) -> list[Issue]:
+    order, supplier, item = head["order"], head["supplier"], facts["item"]
     pack, least, least_value = facts["case_pack"], facts["min_order"], facts["min_order_value"]
-    value = lines.filter(pl.col("dropped").is_null()).select(SUPPLIER_VALUE.sum()).item()
+    value = store.query('SELECT value FROM orders WHERE "order" = ?', order).item() or 0
     broken = {}
     if facts["supplier"] != supplier:
         broken["other_supplier"] = f"{quoted(item)} is not usually bought from {quoted(supplier)}."
-    elif least_value and 0 < value < least_value:
+    elif least_value and 0 < round(value, 2) < least_value:
         broken["below_minimum"] = (
             f"it is worth {value:,.2f}, and the supplier's minimum is {least_value:,.2f}."
         )
@@ -116,27 +128,24 @@ def _check_terms(lines: pl.DataFrame, facts: dict[str, Any], quantity: int) -> l
 
 def mark_sent(store: Store, order: str, date: datetime.date) -> None:
     """Records that the order went out as it stood on `date`. Its due dates count from then."""
-    lines = lines_of(store, order)
-    head = lines.row(0, named=True)
-    if head["sent_by"] in (None, "buyer"):
-        if head["status"] == "sent" and head["order_date"] == date:
-            return
-        _require(lines, "draft", "it cannot be sent again")
+    head = head_of(store, order)
+    if head["sent_by"] == "buyer" and (head["status"], head["order_date"]) == ("sent", date):
+        return
+    if head["sent_by"] == "buyer" or head["cancelled_on"]:
+        raise _wrong_status(head, "it cannot be sent again")
     if date < head["drafted"]:
         message = f"{order} was drafted on {head['drafted']}, so it was not sent on {date}."
         raise _refused("bad_date", message)
     # A run may have replaced the draft between its sending and the recording of that.
     revive = 'UPDATE lines SET dropped = NULL, closed = NULL WHERE "order" = ? AND dropped > ?'
     store.execute(revive, order, date)
-    if not lines.filter((pl.col("dropped") > date).fill_null(True))["quantity"].sum():
+    standing = 'SELECT 1 FROM lines WHERE "order" = ? AND dropped IS NULL AND quantity > 0'
+    if not store.execute(standing, order).fetchone():
         message = f"{order} had no lines on {date}: they were held, removed or replaced."
         raise _refused("empty_order", message)
-    delay = f"{(date - head['order_date']).days} days"
-    store.execute(
-        "UPDATE lines SET due_date = date(due_date, ?), expected = date(expected, ?) "
-        'WHERE "order" = ?',
-        *(delay, delay, order),
-    )
+    delay = """UPDATE lines SET due_date = date(due_date, ?2), expected = date(expected, ?2)
+        WHERE "order" = ?1"""
+    store.execute(delay, order, f"{(date - head['order_date']).days} days")
     sql = """UPDATE orders SET sent_by = 'buyer', run = NULL, order_date = ? WHERE "order" = ?"""
     store.execute(sql, date, order)
     store.log("send", order, detail=f"on {date}")
@@ -146,80 +155,86 @@ def receive(
     store: Store, order: str, date: datetime.date, quantities: Mapping[str, int] | None
 ) -> None:
     """Records a delivery. One that the exports have shown already is confirmed, and not added."""
-    rows = lines_of(store, order)
-    if rows["status"][0] == "draft" or rows["cancelled_on"][0]:
-        _require(rows, "sent", "only an order that is marked as sent can be received")
-    if date < rows["order_date"][0]:
-        message = f"{order} was sent on {rows['order_date'][0]}, so it did not come on {date}."
+    head = head_of(store, order)
+    if not head["sent_by"] or head["cancelled_on"]:
+        raise _wrong_status(head, "only an order that is marked as sent can be received")
+    if date < head["order_date"]:
+        message = f"{order} was sent on {head['order_date']}, so it did not come on {date}."
         raise _refused("bad_date", message)
-    lines = {line.item: line for line in as_order_lines(_standing(rows))}
-    room = {i: max(n.quantity + n.added - n.cancelled - n.typed, 0) for i, n in lines.items()}
-    if quantities is None:
-        quantities = {item: max(room[item] - line.gone, 0) for item, line in lines.items()}
-        if rows["status"][0] == "cancelled":  # The exports gave it up, and it came after all.
-            quantities = room
-        if not any(quantities.values()):
-            raise _refused("nothing_outstanding", f"Nothing of {order} is outstanding.")
-    if not isinstance(quantities, Mapping):
+    if not isinstance(quantities, Mapping | None):
         raise InputError(f"quantities is {quantities!r:.60}: give a mapping from items to units.")
-    _check_items(order, quantities, lines)
-    for item, given in quantities.items():
-        line, units = lines[item], whole_number(f"The quantity of {quoted(item)}", given, 0, 10**12)
-        if units > room[item]:
+    lines = _standing_lines(store, order, quantities)
+    for line in lines:
+        item, room = line.item, max(line.quantity + line.added - line.cancelled - line.typed, 0)
+        # What the exports gave up is not outstanding, unless the whole order came after all.
+        units = max(room - line.gone * (head["status"] != "cancelled"), 0)
+        if quantities is not None:
+            units = whole_number(f"The quantity of {quoted(item)}", quantities[item], 0, 10**12)
+        if units > room:
             message = (
                 f"{units:,} of {quoted(item)} cannot be received on {order}, of which "
-                f"{room[item]:,} are outstanding. Record those: the count will show any more."
+                f"{room:,} are outstanding. Record those: the count will show any more."
             )
             raise _refused("over_receipt", message, item)
         # A later delivery of another size is not the one that the exports showed.
         inferred = line.seen - line.typed
-        if line.seen_on and line.seen_on < date and 0 < inferred != units <= room[item] - inferred:
+        if line.seen_on and line.seen_on < date and 0 < inferred != units <= room - inferred:
             line.move("typed", inferred, line.seen_on)
         line.move("typed", units, date)
-        line.move("gone", -min(line.gone, max(units + line.gone - room[item], 0)), date)
+        line.move("gone", -min(line.gone, max(units + line.gone - room, 0)), date)
         if units:
             store.log("receive", order, item, f"{units} on {date}")
-    save_movements(store, list(lines.values()), None)
-    store.execute('UPDATE lines SET closed = NULL WHERE "order" = ? AND dropped IS NULL', order)
+    if quantities is None and not any(line.pending for line in lines):
+        raise _refused("nothing_outstanding", f"Nothing of {order} is outstanding.")
+    save_movements(store, lines, None)
+    reopened = ((line.id,) for line in lines if line.pending)
+    store.execute_many("UPDATE lines SET closed = NULL WHERE id = ?", reopened)
 
 
 def cancel(store: Store, order: str, items: Collection[str] | None) -> None:
     """Gives up what is outstanding of the order, or of some of its items."""
-    rows, today = lines_of(store, order), last_run_date(store)
+    head, today = head_of(store, order), last_run_date(store)
     assert today is not None  # Only a run makes orders.
-    if rows["status"][0] == "received":
-        _require(rows, "sent", "nothing is left to cancel")
-    if rows["status"][0] == "draft" and items is not None:
+    if head["status"] == "received":
+        raise _wrong_status(head, "nothing is left to cancel")
+    if not head["sent_by"] and items is not None:
         for item in items:
             edit(store, order, item, 0)
         return
-    lines = {line.item: line for line in as_order_lines(_standing(rows))}
-    _check_items(order, items or (), lines)
-    for line in lines.values() if items is None else (lines[item] for item in items):
+    for line in (lines := _standing_lines(store, order, items)):
         line.move("cancelled", max(line.to_come - max(line.typed - line.arrived, 0), 0), today)
-    save_movements(store, list(lines.values()), None)
-    if items is None and rows["cancelled_on"][0] is None:
+    save_movements(store, lines, None)
+    if items is None and not head["cancelled_on"]:
         store.execute('UPDATE orders SET cancelled_on = ? WHERE "order" = ?', today, order)
-        if rows["status"][0] == "draft":
+        if not head["sent_by"]:
             sql = 'UPDATE lines SET edited = ?, closed = ? WHERE "order" = ? AND dropped IS NULL'
-            store.execute(sql, today, rows["drafted"][0], order)
+            store.execute(sql, today, head["drafted"], order)
     store.log("cancel", order, detail=", ".join(items or ()))
 
 
-def _standing(lines: pl.DataFrame) -> pl.DataFrame:
-    return lines.filter(pl.col("dropped").is_null(), pl.col("quantity") > 0)
+def _standing_lines(store: Store, order: str, items: Collection[str] | None) -> list[OrderLine]:
+    standing = '"order" = ? AND NOT external AND dropped IS NULL AND quantity > 0'
+    lines = {line.item: line for line in as_order_lines(select_lines(store, standing, order))}
+    if unknown := [item for item in items or () if item not in lines]:
+        raise _no_line(order, unknown[0])
+    return [lines[item] for item in dict.fromkeys(lines if items is None else items)]
 
 
-def _check_items(order: str, items: Collection[str], known: Collection[str]) -> None:
-    for item in items:
-        if item not in known:
-            raise _refused("unknown_item", f"{order} has no line for {quoted(item)}.", str(item))
+def _conflict(store: Store, order: str, item: str | None, change: str) -> InputError:
+    sql = """SELECT user FROM log WHERE act = 'run' OR "order" = ?1 AND coalesce(item = ?2, true)
+        ORDER BY rowid DESC LIMIT 1"""
+    (user,) = store.execute(sql, order, item).fetchone() or ("",)
+    message = f"{change} by {user or 'someone else'} since you saw it: look at it again."
+    return _refused("conflict", message, item)
 
 
-def _require(lines: pl.DataFrame, status: str, why: str) -> None:
-    if (now := lines["status"][0]) != status:
-        state = "is a draft" if now == "draft" else f"has been {now}"
-        raise _refused("wrong_status", f"{lines['order'][0]} {state}: {why}.")
+def _wrong_status(head: Row, why: str) -> InputError:
+    state = "is a draft" if head["status"] == "draft" else f"has been {head['status']}"
+    return _refused("wrong_status", f"{head['order']} {state}: {why}.")
+
+
+def _no_line(order: str, item: str) -> InputError:
+    return _refused("unknown_item", f"{order} has no line for {quoted(item)}.", str(item))
 
 
 def _refused(code: str, message: str, item: str | None = None) -> InputError:

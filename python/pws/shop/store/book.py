@@ -5,13 +5,14 @@ import json
 from collections import defaultdict
 from dataclasses import asdict, replace
 from itertools import count
+from typing import Any
 
 import polars as pl
 
-from pws.documents.orders import ORDER_LINES, TRANSFER_LINES, Buyer, order_number
+from pws.documents.orders import Buyer, order_number
 from pws.ingest.catalogue.codes import match_codes, respelt
 from pws.shop.store.database import Store
-from pws.shop.store.lines import OrderLine, as_order_lines, save_movements, select_lines
+from pws.shop.store.lines import OrderLine, save_movements
 
 _TO_CONFIRM = datetime.timedelta(14)
 """For so long, the buyer is asked to confirm a delivery that only the count shows."""
@@ -19,53 +20,42 @@ _LINE_COLUMNS = (
     "order", "item", "warehouse", "supplier_sku", "description", "unit", "price", "quantity",
     "advised", "due_date", "expected", "held",
 )  # fmt: skip
-_STANDING_DRAFT = """dropped IS NULL AND closed IS NULL AND NOT external
-    AND (SELECT sent_by FROM orders o WHERE o."order" = lines."order") IS NULL"""
+_OF_DRAFTS = """+closed IS NULL AND NOT external
+    AND "order" IN (SELECT "order" FROM orders WHERE status = 'draft' AND {})"""
 
 
 def send_as_advised(store: Store, today: datetime.date) -> None:
     """Takes the purchase orders of earlier days for sent."""
-    drafts = select_lines(store, "closed IS NULL AND sent_by IS NULL AND drafted < ?", today)
-    drafts = drafts.filter(pl.col("quantity") > 0, kind="purchase")
-    for order in drafts["order"].unique(maintain_order=True):
+    sql = """SELECT "order" FROM orders
+        WHERE status = 'draft' AND kind = 'purchase' AND line_count AND drafted < ?"""
+    for order in store.query(sql, today)["order"]:
         _send(store, order, "as_advised", today)
 
 
 def _send(store: Store, order: str, witness: str, today: datetime.date) -> None:
-    sql = 'UPDATE orders SET sent_by = ?, run = ? WHERE "order" = ?'
-    store.execute(sql, witness, today, order)
+    store.execute('UPDATE orders SET sent_by = ?, run = ? WHERE "order" = ?', witness, today, order)
     store.log("send", order, detail=f"inferred on {today} from {witness}")
 
 
-def respell_items(store: Store, names: pl.Series) -> None:
+def respell_items(store: Store, lines: pl.DataFrame, names: pl.Series) -> pl.DataFrame:
     """An open line follows its item if the tables come to spell that otherwise."""
-    codes = store.query("SELECT DISTINCT item FROM lines WHERE closed IS NULL")["item"]
+    codes = lines["item"].unique()
     spelt = respelt(codes, match_codes(codes, names))
     store.execute_many("UPDATE lines SET item = ?2 WHERE item = ?1", spelt.items())
+    return lines.with_columns(pl.col("item").replace(spelt))
 
 
-def lines_to_follow(store: Store, listed: pl.DataFrame) -> list[OrderLine]:
-    """The open lines, and the closed ones that the exports name by `item` and `number`."""
-    numbers = json.dumps(listed["number"].drop_nulls().unique().to_list())
-    among = "IN (SELECT value FROM json_each(?1))"
-    lines = select_lines(
-        store, f'closed IS NULL OR l."order" {among} OR reference {among}', numbers
-    )
-    named = listed.select(pl.struct("item", "number")).to_series().implode()
-    is_named = (pl.struct("item", number=name).is_in(named) for name in ("order", "reference"))
-    return as_order_lines(lines.filter(pl.any_horizontal(pl.col("closed").is_null(), *is_named)))
-
-
-def save_followed(store: Store, lines: list[OrderLine], today: datetime.date) -> list[OrderLine]:
+def save_followed(store: Store, lines: list[OrderLine], today: datetime.date) -> dict[str, bool]:
     """Saves what a morning inferred, and closes the lines that are done with.
 
-    Gives the lines that were left off a draft when it was sent.
+    Gives the drafts that turn out to have been sent, and whether their other lines were left off.
     """
     drafts: dict[str, list[OrderLine]] = defaultdict(list)
     for line in lines:
-        if line.sent_by is None and line.quantity:
+        if line.sent_by is None and line.pending:
             drafts[line.order].append(line)
-    left_off = [line for own in drafts.values() for line in _settle_draft(store, own, lines, today)]
+    for shown in drafts.values():
+        lines += _settle_draft(store, shown, today)
     _insert_external(store, [line for line in lines if line.id is None], today)
     moved = [line for line in lines if line.pending]
     save_movements(store, moved, today)
@@ -77,32 +67,40 @@ def save_followed(store: Store, lines: list[OrderLine], today: datetime.date) ->
         "UPDATE lines SET closed = ? WHERE id = ? AND closed IS NULL",
         ((today, line.id) for line in lines if _is_done(line, today)),
     )
-    return left_off
+    return {order: any(n.shown for n in own) for order, own in drafts.items() if own[0].sent_by}
 
 
-def _settle_draft(
-    store: Store, draft: list[OrderLine], lines: list[OrderLine], today: datetime.date
-) -> list[OrderLine]:
-    """It was sent if the exports give its number or show half of it. Less may be coincidence."""
-    shown, number = [line for line in draft if line.pending], f"unnumbered {today}"
-    if 2 * len(shown) >= len(draft) or any(line.reference == line.order for line in shown):
-        _send(store, draft[0].order, "export", today)
+def _settle_draft(store: Store, shown: list[OrderLine], today: datetime.date) -> list[OrderLine]:
+    """It was sent if the exports give its number or show half of it. Less may be coincidence.
+
+    What they show was then ordered elsewhere, and is given as new lines.
+    """
+    order, elsewhere = shown[0].order, f"unnumbered {today}"
+    standing = '"order" = ?1 AND quantity > 0 AND +closed IS NULL'
+    (size,) = store.execute(f"SELECT count(*) FROM lines WHERE {standing}", order).fetchone()
+    listed = [line for line in shown if line.shown]
+    if 2 * len(shown) >= size or any(line.reference == order for line in shown):
+        _send(store, order, "export", today)
+        if listed:  # The other lines were left off. Saving those that moved brings them back.
+            drop = f"UPDATE lines SET dropped = ?2, closed = ?2, reference = '' WHERE {standing}"
+            store.execute(drop, order, today)
         for line in shown:
             line.sent_by = "export"
-        dropped = left_off = [
-            line for line in draft if not line.pending and any(n.shown for n in shown)
-        ]
-    else:
-        dropped, left_off = [line for line in shown if line.shown], []
-        lines += (
-            replace(line, id=None, order=line.reference or number, external=True, sent_by="export")
-            for line in dropped
-        )
-        for line in shown:
-            line.pending = []
-    sql = "UPDATE lines SET dropped = ?1, closed = ?1, reference = ?2 WHERE id = ?3"
-    store.execute_many(sql, ((today, line.reference or number, line.id) for line in dropped))
-    return left_off
+        return []
+    outside = [
+        replace(line, id=None, order=line.reference or elsewhere, external=1, sent_by="export")
+        for line in listed
+    ]
+    drop_lines(store, [line.id for line in listed], today)
+    for line in shown:
+        line.pending = []
+    return outside
+
+
+def drop_lines(store: Store, ids: list[int | None], today: datetime.date) -> None:
+    """Takes lines off their drafts, since the goods have been ordered elsewhere."""
+    sql = "UPDATE lines SET dropped = ?1, closed = ?1, reference = 'elsewhere' WHERE id = ?2"
+    store.execute_many(sql, ((today, line) for line in ids))
 
 
 def _insert_external(store: Store, lines: list[OrderLine], today: datetime.date) -> None:
@@ -111,20 +109,15 @@ def _insert_external(store: Store, lines: list[OrderLine], today: datetime.date)
         VALUES (?, 'purchase', ?, ?, ?, 'export')""",
         {n.order: (n.order, n.supplier, today, n.order_date) for n in lines}.values(),
     )
-    (last,) = store.execute("SELECT coalesce(max(id), 0) FROM lines").fetchone()
-    for line, number in zip(lines, count(last + 1)):
-        line.id = number
-    store.execute_many(
-        """INSERT INTO lines (id, "order", item, warehouse, quantity, due_date, external)
-        VALUES (?, ?, ?, ?, ?, ?, 1)""",
-        ((n.id, n.order, n.item, n.warehouse, n.quantity, n.due_date) for n in lines),
-    )
+    for line in lines:
+        names = ("order", "item", "warehouse", "quantity", "due_date", "external")
+        line.id = store.insert("lines", {name: getattr(line, name) for name in names})
 
 
 def _is_done(line: OrderLine, today: datetime.date) -> bool:
     if line.sent_by is None or line.to_come or line.shown:
         return False
-    unconfirmed = line.sent_by == "buyer" and line.presumed and line.arrived > line.typed
+    unconfirmed = line.presumed and line.arrived > line.typed
     return not unconfirmed or (today - (line.seen_on or today) > _TO_CONFIRM and not line.pending)
 
 
@@ -138,66 +131,42 @@ def save_drafts(
             numbers.
         decided: The items that were due for an order. Earlier drafts for the others still stand.
     """
-    of_today = '"order" IN (SELECT "order" FROM orders WHERE drafted = ?1)'
+    store.log("run", detail=str(today))
+    of_today, earlier = _OF_DRAFTS.format("drafted = ?1"), _OF_DRAFTS.format("drafted < ?1")
+    store.execute(f"DELETE FROM lines WHERE {of_today} AND edited IS NULL", today)
     store.execute(
-        f"DELETE FROM lines WHERE {_STANDING_DRAFT} AND edited IS NULL AND {of_today}", today
-    )
-    store.execute(
-        f"""UPDATE lines SET dropped = ?1, closed = ?1 WHERE {_STANDING_DRAFT} AND NOT {of_today}
-        AND ("order" LIKE 'TR-%' OR (edited IS NULL OR quantity = 0)
-            AND item IN (SELECT value FROM json_each(?2)))""",
+        f"""UPDATE lines SET dropped = ?1, closed = ?1 WHERE {earlier} AND ("order" LIKE 'TR-%'
+        OR (edited IS NULL OR quantity = 0) AND +item IN (SELECT value FROM json_each(?2)))""",
         *(today, json.dumps(decided.to_list())),
     )
+    sql = """SELECT item, warehouse, source FROM book
+        WHERE edited = ?1 AND drafted = ?1 AND sent_by IS NULL AND +closed IS NULL"""
+    edited = store.query(sql, today)
+    advice = advice.join(edited, edited.columns, "anti", nulls_equal=True, maintain_order="left")
     heads = advice.unique("order", keep="first", maintain_order=True).iter_rows(named=True)
     numbers = {head["order"]: _open_draft(store, head, buyer, today) for head in heads}
     advice = advice.with_columns(pl.col("order").replace(numbers))
-    edited = store.query(
-        f"SELECT item, warehouse FROM lines WHERE {_STANDING_DRAFT} AND {of_today}", today
-    )
-    fresh = advice.join(edited, ["item", "warehouse"], "anti", maintain_order="left")
-    store.insert_frame("lines", fresh.select(_LINE_COLUMNS))
+    store.insert_frame("lines", advice.select(_LINE_COLUMNS))
     empty = 'NOT EXISTS (SELECT 1 FROM lines WHERE lines."order" = orders."order")'
     store.execute(f"DELETE FROM orders WHERE drafted = ? AND sent_by IS NULL AND {empty}", today)
 
 
-def _open_draft(store: Store, head: dict[str, object], buyer: Buyer, today: datetime.date) -> str:
-    """The day's draft for this supplier or lane. A number that was sent or cancelled is spent."""
-    number, is_purchase = str(head["order"]), head["kind"] == "purchase"
-    key = (str(head["supplier" if is_purchase else "source"]), str(head["warehouse"]))
-    spent = 'SELECT 1 FROM orders WHERE "order" = ? AND coalesce(sent_by, cancelled_on) IS NOT NULL'
-    for serial in count(1):
+def _open_draft(store: Store, head: dict[str, Any], buyer: Buyer, today: datetime.date) -> str:
+    """The day's draft for this supplier or lane. A number that was sent or cancelled is spent.
+
+    A restored record may not know all that was sent, so it has numbers of its own.
+    """
+    key = (head["source"] or head["supplier"], head["warehouse"])
+    restores = [time for (time,) in store.execute("SELECT time FROM log WHERE act = 'restore'")]
+    spent = 'SELECT 1 FROM orders WHERE "order" = ? AND coalesce(sent_by, cancelled_on) NOT NULL'
+    for serial in count():
+        number: str = head["order"]
+        if serial or restores:
+            number = order_number(number[:2], today, *key, *restores, serial=serial)
         if not store.execute(spent, number).fetchone():
             break
-        number = order_number("PO" if is_purchase else "TR", today, *key, serial=serial)
     store.execute('DELETE FROM orders WHERE "order" = ?', number)
-    facts = {
-        name: head[name] for name in ("kind", "supplier", "source", "currency", "exchange_rate")
-    }
+    facts = {n: head[n] for n in ("kind", "supplier", "source", "currency", "exchange_rate")}
     dates = {"drafted": today, "order_date": today}
     store.insert("orders", {"order": number, "buyer": json.dumps(asdict(buyer)), **facts, **dates})
     return number
-
-
-def as_documents(lines: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """Rows of `select_lines` as the purchase lines and transfer lines of documents."""
-    lines = lines.filter(
-        pl.col("quantity") > 0, pl.col("dropped").is_null(), pl.col("external") == 0
-    ).with_columns(
-        primary="warehouse",
-        target="warehouse",
-        value=(pl.col("price") * pl.col("quantity")).round(2),
-    )
-    supplier = pl.col("supplier")
-    purchases = lines.filter(kind="purchase").select(*ORDER_LINES)
-    return (
-        purchases.sort(
-            supplier == "", supplier.str.to_lowercase(), supplier, "primary", maintain_order=True
-        ),
-        lines.filter(kind="transfer").select(*TRANSFER_LINES),
-    )
-
-
-def buyer_of(store: Store, order: str) -> Buyer | None:
-    """The shop's name and address as they were when the order was drafted."""
-    (stored,) = store.execute('SELECT buyer FROM orders WHERE "order" = ?', order).fetchone()
-    return stored and Buyer(**json.loads(stored))

@@ -1,6 +1,7 @@
 """Copies of a shop: a backup to restore, and the record as tables to read."""
 
 import datetime
+import json
 import os
 import shutil
 import tempfile
@@ -8,6 +9,7 @@ import zipfile
 import zlib
 from collections.abc import Iterable, Iterator
 from pathlib import Path
+from zipfile import ZIP_DEFLATED
 
 import polars as pl
 
@@ -15,11 +17,11 @@ from pws.model import InputError, Issue
 from pws.model.issues import IssueLog
 from pws.model.wording import listed
 from pws.shop.folder.settings import FILE_NAME
-from pws.shop.store import migrations, sales
+from pws.shop.store import sales
 from pws.shop.store.database import LATEST, Store
 from pws.shop.store.lines import select_lines
-from pws.shop.store.mornings import last_run_date
-from pws.shop.store.opening import RECORD_NAME, connect, sole_writer
+from pws.shop.store.opening import RECORD_NAME, connect, open_store, sole_writer
+from pws.shop.store.tables import MOVEMENTS
 
 
 def write_backup(record: Path, files: Iterable[Path], target: Path) -> None:
@@ -32,9 +34,7 @@ def write_backup(record: Path, files: Iterable[Path], target: Path) -> None:
         with connect(record) as source, connect(copy) as destination:
             source.backup(destination)
         with archive.open("wb") as file:
-            with zipfile.ZipFile(
-                file, "w", zipfile.ZIP_DEFLATED, strict_timestamps=False
-            ) as zipped:
+            with zipfile.ZipFile(file, "w", ZIP_DEFLATED, strict_timestamps=False) as zipped:
                 for path in (copy, *files):
                     zipped.write(path, path.name)
             os.fsync(file.fileno())
@@ -48,11 +48,8 @@ def _is_backup(path: Path) -> bool:
         return {RECORD_NAME, FILE_NAME} <= set(zipped.namelist())
 
 
-def restore_backup(backup: Path, folder: Path, user: str) -> Path | None:
-    """Puts a backup's record, settings and tables in the folder.
-
-    What they replace is first copied to a subfolder, which is returned.
-    """
+def restore_backup(backup: Path, folder: Path, user: str) -> None:
+    """Puts a backup's files in the folder. Those that they replace are copied to a subfolder."""
     refusal = f"{backup} is damaged, or no backup: give a file that `pws backup` wrote."
     if not _is_backup(backup):
         raise InputError(Issue("not_a_backup", refusal, file=str(backup)))
@@ -64,50 +61,47 @@ def restore_backup(backup: Path, folder: Path, user: str) -> Path | None:
                 zipped.extractall(work, names)
         except (zipfile.BadZipFile, zlib.error, EOFError):
             raise InputError(Issue("not_a_backup", refusal, file=str(backup))) from None
-        spent = _spent_numbers(folder / RECORD_NAME)
-        with connect(Path(work, RECORD_NAME)) as connection:
-            store = Store(connection, user)
-            store.execute("BEGIN")
-            migrations.upgrade(store, Path(work))
-            # These have no lines here, but their numbers have gone to suppliers.
-            keep = """INSERT OR IGNORE INTO orders ("order", kind, drafted, sent_by)
-                VALUES (?, 'purchase', ?, 'buyer')"""
-            store.execute_many(keep, ((number, datetime.date.min) for number in spent))
-            # A draft of the backup that has been sent since must not be replaced by a rerun.
-            drafts = store.query('SELECT "order" FROM orders WHERE sent_by IS NULL')["order"]
-            since = sorted(set(drafts) & set(spent))
-            fix = 'UPDATE lines SET edited = ? WHERE "order" = ? AND quantity > 0'
-            store.execute_many(fix, ((last_run_date(store), number) for number in since))
+        with open_store(Path(work), user, write=True) as store:
+            kept = _keep_sent_orders(store, folder / RECORD_NAME)
             store.log("restore", detail=str(backup))
             store.commit()
-        aside = _copy_aside(folder, names)
+        present = [folder / name for name in names if (folder / name).is_file()]
+        if present := [path for path in present if path.stat().st_size]:
+            aside = tempfile.mkdtemp(prefix=f"before-restore-{datetime.date.today()}-", dir=folder)
+            for path in present:
+                shutil.copy2(path, aside)
         for name in sorted(names, key=lambda name: name == RECORD_NAME):
             Path(work, name).replace(folder / name)
-    if since:
-        problem = f"{listed(since, len(since))} was sent after this backup, and is a draft again."
-        IssueLog().warn("sent_since_backup", f"{problem} Check its lines, and mark it as sent.")
-    return aside
+    if kept:
+        message = f"{listed(kept, len(kept))} was sent after this backup, and stays sent."
+        IssueLog().warn("sent_since_backup", message)
 
 
-def _spent_numbers(record: Path) -> list[str]:
-    """Reading the record also rolls back what a killed writer left half done."""
+def _keep_sent_orders(store: Store, replaced: Path) -> list[str]:
+    """Copies in the orders that have gone out since, with what the buyer recorded of them."""
+    sent = 'SELECT "order" FROM orders WHERE sent_by NOT NULL AND buyer NOT NULL'
+    known, since = store.query(sent)["order"], f"({sent} EXCEPT SELECT value FROM json_each(?))"
     try:
-        with connect(record) as connection:
-            sql = 'SELECT "order" FROM orders WHERE sent_by IS NOT NULL AND buyer IS NOT NULL'
-            return [number for (number,) in connection.execute(sql)]
+        with connect(replaced) as connection:  # This also rolls back what a killed writer left.
+            orders, lines, movements = (
+                Store(connection, "").query(f'{rows} "order" IN {since}', json.dumps([*known]))
+                for rows in (
+                    "SELECT * FROM orders WHERE",
+                    "SELECT * FROM lines WHERE dropped IS NULL AND NOT external AND",
+                    "SELECT m.* FROM movements m JOIN lines ON id = line WHERE run IS NULL AND",
+                )
+            )
     except (InputError, OSError):
-        record.with_name(f"{record.name}-journal").unlink(missing_ok=True)
+        replaced.with_name(f"{replaced.name}-journal").unlink(missing_ok=True)
         return []
-
-
-def _copy_aside(folder: Path, names: list[str]) -> Path | None:
-    present = [folder / name for name in names if (folder / name).is_file()]
-    if not (present := [path for path in present if path.stat().st_size]):
-        return None
-    aside = Path(tempfile.mkdtemp(prefix=f"before-restore-{datetime.date.today()}-", dir=folder))
-    for path in present:
-        shutil.copy2(path, aside)
-    return aside
+    for table in ("lines", "orders"):
+        store.execute_many(f'DELETE FROM {table} WHERE "order" = ?', orders.select("order").rows())
+    (last,) = store.execute("SELECT coalesce(max(id), 0) FROM lines").fetchone()
+    store.insert_frame("orders", orders.drop("id", "run"))
+    lines = lines.select(pl.exclude("closed", "received", "outstanding", "^.*_on$", *MOVEMENTS))
+    store.insert_frame("lines", lines.with_columns(pl.col("id") + last))
+    store.insert_frame("movements", movements.with_columns(pl.col("line") + last))
+    return orders["order"].to_list()
 
 
 def record_tables(store: Store) -> Iterator[tuple[str, pl.DataFrame]]:

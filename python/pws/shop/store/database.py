@@ -8,24 +8,12 @@ from typing import Any
 
 import polars as pl
 
-_DATES = (
-    "date", "run", "first_run", "drafted", "order_date", "due_date", "expected", "edited",
-    "dropped", "closed", "opened", "start", "end", "cancelled_on", "typed_on", "seen_on",
-    "first_typed", "first_seen", "ended_on", "first_date", "last_date",
-)  # fmt: skip
-_COUNTS = (
-    "id", "line", "lines", "quantity", "advised", "units", "external", "whole", "typed", "seen",
-    "presumed", "gone", "cancelled", "added", "shown", "shipped",
-)  # fmt: skip
-_TYPES: dict[str, Any] = (
-    dict.fromkeys(_DATES, pl.Date)
-    | dict.fromkeys(_COUNTS, pl.Int64)
-    | dict.fromkeys(("price", "exchange_rate", "saved"), pl.Float64)
-)
-"""A column's name gives its type, in every table and query. The rest are text."""
+from pws.shop.store.tables import DATES, NUMBERS, SUM_UP_ORDERS
 
 LATEST = datetime.date.max
 """The date under which a frame is kept that each run replaces."""
+
+_BATCH_ROWS = 1 << 13
 
 
 class Store:
@@ -43,12 +31,16 @@ class Store:
         self.connection.executemany(sql, map(_plain, rows))
 
     def query(self, sql: str, *values: Any) -> pl.DataFrame:
-        """The rows that a query gives."""
+        """The rows that a query gives. A column with no value is text, unless its name tells."""
         cursor = self.execute(sql, *values)
-        names = [column[0] for column in cursor.description]
-        stored = {n: pl.String if n in _DATES else _TYPES.get(n, pl.String) for n in names}
-        rows = pl.DataFrame(cursor.fetchall(), stored, orient="row")
-        return rows.with_columns(pl.col(n).str.to_date("%Y-%m-%d") for n in names if n in _DATES)
+        schema = {name: NUMBERS.get(name) for name, *_ in cursor.description}
+        batches = [
+            pl.DataFrame(rows, schema, orient="row", infer_schema_length=None)
+            for rows in iter(lambda: cursor.fetchmany(_BATCH_ROWS), [])
+        ]
+        found = pl.concat(batches or [pl.DataFrame(schema=schema)], how="vertical_relaxed")
+        dates = (pl.col(name).str.to_date("%Y-%m-%d") for name in schema if name in DATES)
+        return found.cast({pl.Null: pl.String}).with_columns(dates)
 
     def insert(self, table: str, row: Mapping[str, Any]) -> int:
         """Adds a row, and gives its id."""
@@ -56,17 +48,18 @@ class Store:
 
     def insert_frame(self, table: str, rows: pl.DataFrame) -> None:
         """Adds a frame's rows to the table's columns of the same names."""
-        self.execute_many(_insertion(table, rows.columns), rows.cast({pl.Date: pl.String}).rows())
+        values = rows.cast({pl.Date: pl.String}).iter_rows(buffer_size=_BATCH_ROWS)
+        self.connection.executemany(_insertion(table, rows.columns), values)
 
     def put_frame(self, name: str, date: datetime.date, frame: pl.DataFrame) -> None:
         """Keeps a whole frame, which takes far less room than a row for each item and day."""
         self.execute("REPLACE INTO frames VALUES (?, ?, ?)", name, date, to_parquet(frame))
 
-    def get_frame(self, name: str, date: datetime.date | None) -> pl.DataFrame | None:
-        """The frame that was kept under this name and date, if any."""
+    def get_frame(self, name: str, date: datetime.date | None, **where: Any) -> pl.DataFrame | None:
+        """The frame of this name and date, if there is one; or its rows with some values."""
         sql = "SELECT parquet FROM frames WHERE name = ? AND date = ?"
         found = self.execute(sql, name, date).fetchone()
-        return None if found is None else pl.read_parquet(found[0])
+        return None if found is None else pl.scan_parquet(found[0]).filter(True, **where).collect()
 
     def get_frames(self, name: str) -> pl.DataFrame | None:
         """Those of all dates as one frame, with `date` first."""
@@ -80,21 +73,22 @@ class Store:
     def log(
         self, act: str, order: str | None = None, item: str | None = None, detail: str = ""
     ) -> None:
-        """Notes who changed what, and when."""
+        """Notes who changed what, and when. It ends an act, so it sums up the changed orders."""
         now = datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds")
-        self.execute(
-            "INSERT INTO log VALUES (?,?,?,?,?,?)", now, self.user, act, order, item, detail
-        )
+        entry = (now, self.user, act, order, item, detail)
+        self.execute("INSERT INTO log VALUES (?, ?, ?, ?, ?, ?)", *entry)
+        self.execute(SUM_UP_ORDERS)
 
     def commit(self) -> None:
         """Makes all the changes last, or none."""
+        self.execute(SUM_UP_ORDERS)
         self.connection.commit()
 
 
 def to_parquet(frame: pl.DataFrame) -> bytes:
-    """The frame as the record keeps it."""
+    """In groups of rows, so that one item of a sorted frame is read without the others."""
     data = io.BytesIO()
-    frame.write_parquet(data, statistics=False)
+    frame.write_parquet(data, row_group_size=2 * _BATCH_ROWS)
     return data.getvalue()
 
 

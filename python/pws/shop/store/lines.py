@@ -1,42 +1,14 @@
-"""A line of a purchase order or a transfer, with all that has happened to it.
-
-What happens is kept as movements, each of some units of one line:
-
-- `typed`: the buyer recorded their receipt.
-- `seen`: the exports show that they came. `presumed` is the same, from the counts alone.
-- `cancelled`: the buyer gave them up. `gone` is the same, from the exports.
-- `shown`: the exports list so many more, or fewer, as on their way.
-- `added`: the exports list more than was ordered.
-- `shipped`: the count shows that a transfer has left its warehouse.
-
-The buyer and the exports are two witnesses of one delivery, so the larger of their totals is what
-was received, and never their sum.
-"""
+"""A line of a purchase order or a transfer, with all that has happened to it."""
 
 import datetime
+from collections.abc import Iterable
 from dataclasses import dataclass, field, fields
-from typing import Any, Literal, get_args
+from typing import Any
 
 import polars as pl
 
 from pws.shop.store.database import Store
-
-Movement = Literal["typed", "seen", "presumed", "cancelled", "gone", "shown", "added", "shipped"]
-_TOTALS = ", ".join(
-    f"coalesce(sum(units) FILTER (WHERE m.kind = '{kind}'), 0) AS {kind}"
-    for kind in get_args(Movement)
-)
-_LINES = f"""
-    SELECT l.*, o.kind, supplier, source, currency, exchange_rate, drafted, order_date,
-        iif(external, 'export', sent_by) AS sent_by, cancelled_on, {_TOTALS},
-        min(date) FILTER (WHERE m.kind = 'typed') AS first_typed,
-        max(date) FILTER (WHERE m.kind = 'typed') AS typed_on,
-        min(date) FILTER (WHERE m.kind IN ('seen', 'presumed')) AS first_seen,
-        max(date) FILTER (WHERE m.kind IN ('seen', 'presumed')) AS seen_on,
-        max(date) FILTER (WHERE m.kind IN ('cancelled', 'gone')) AS ended_on
-    FROM lines l JOIN orders o USING ("order") LEFT JOIN movements m ON m.line = l.id
-    WHERE l.id IN (SELECT id FROM lines l JOIN orders o USING ("order") WHERE {{}})
-    GROUP BY l.id ORDER BY o.rowid, l.id"""
+from pws.shop.store.tables import Movement
 
 
 @dataclass(eq=False, slots=True)
@@ -44,10 +16,10 @@ class OrderLine:
     """One item on one order. Its counts from `typed` on are the totals of its movements.
 
     Attributes:
-        warehouse: Where it goes.
+        warehouse, source: Where it goes, and the warehouse that a transfer leaves.
         external: Whether it was placed outside pws, and is known from the exports alone.
         expected: When pws expects it, which is after `due_date` if the supplier is slow.
-        reference: The number under which the exports list it, if that is not its `order`.
+        reference: The number under which the exports list it.
         sent_by: "buyer", "export" or "as_advised"; None for a draft.
         pending: The movements that are yet to be saved.
     """
@@ -58,8 +30,9 @@ class OrderLine:
     quantity: int
     id: int | None = None
     kind: str = "purchase"
-    external: bool = False
+    external: int = 0
     supplier: str | None = None
+    source: str | None = None
     drafted: datetime.date | None = None
     order_date: datetime.date | None = None
     due_date: datetime.date | None = None
@@ -97,50 +70,39 @@ class OrderLine:
 
     def arrive(self, kind: Movement, units: int, date: datetime.date) -> None:
         """Notes an arrival. A transfer that arrives has left its warehouse, seen or not."""
-        self.move(kind, units, date)
+        self.move(kind if self.sent_by == "buyer" else "seen", units, date)
         if units and self.kind == "transfer":
             self.move("shipped", self.quantity - self.shipped, date)
+
+    @property
+    def newly_arrived(self) -> int:
+        """The units that this morning has found to have come."""
+        return self.moved("seen", "presumed")
 
     def moved(self, *kinds: Movement) -> int:
         """The units of these kinds among the movements that are yet to be saved."""
         return sum(units for kind, units, _ in self.pending if kind in kinds)
 
 
-def select_lines(store: Store, condition: str, *values: Any) -> pl.DataFrame:
-    """The lines that meet an SQL condition on `lines l` and `orders o`, with their totals.
+LINE_FIELDS = tuple(field.name for field in fields(OrderLine) if field.name != "pending")
 
-    `received`, `outstanding` and the order's `status` are as the buyer is shown them. A buyer who
-    records orders as sent is left to confirm a presumed delivery, until its line is closed.
-    """
-    lines = store.query(_LINES.format(condition), *values)
-    confirmed = pl.col("closed").is_not_null() | (pl.col("sent_by") != "buyer")
-    presumed = pl.when(confirmed).then("presumed").otherwise(0)
-    received = pl.max_horizontal("typed", pl.col("seen") + presumed)
-    wanted = pl.col("quantity") + pl.col("added") - pl.col("cancelled") - pl.col("gone")
-    live = pl.col("dropped").is_null()
-    outstanding = pl.when(live).then((wanted - received).clip(0)).otherwise(0)
-    lines = lines.with_columns(received=received, outstanding=outstanding)
-    status = (
-        pl.when(pl.col("cancelled_on").is_not_null())
-        .then(pl.lit("cancelled"))
-        .when(pl.col("sent_by").is_null())
-        .then(pl.lit("draft"))
-        .when(pl.col("outstanding").sum().over("order") > 0)
-        .then(pl.lit("sent"))
-        .when(pl.col("received").sum().over("order") > 0)
-        .then(pl.lit("received"))
-        .otherwise(pl.lit("cancelled"))
+
+def select_lines(
+    store: Store, condition: str, *values: Any, columns: Iterable[str] = ()
+) -> pl.DataFrame:
+    """The rows of the view `book` that meet an SQL condition, oldest order first."""
+    names = ", ".join(f'"{name}"' for name in columns and {*columns, "order_id", "id"}) or "*"
+    return store.query(f"SELECT {names} FROM book WHERE {condition}", *values).sort(
+        "order_id", "id"
     )
-    return lines.with_columns(status=status)
 
 
 def as_order_lines(lines: pl.DataFrame) -> list[OrderLine]:
     """The rows of `select_lines`, to add movements to."""
-    names = [field.name for field in fields(OrderLine) if field.name != "pending"]
-    return [OrderLine(*row) for row in lines.select(names).iter_rows()]
+    return [OrderLine(*row) for row in lines.select(LINE_FIELDS).iter_rows()]
 
 
-def save_movements(store: Store, lines: list[OrderLine], run: datetime.date | None) -> None:
+def save_movements(store: Store, lines: Iterable[OrderLine], run: datetime.date | None) -> None:
     """Saves what is pending. `run` is the morning that inferred it, or None for a buyer's act."""
     rows = ((line.id, *movement, run) for line in lines for movement in line.pending)
     store.execute_many("INSERT INTO movements VALUES (?, ?, ?, ?, ?)", rows)

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from pws.shop.store.database import Store
+from pws.shop.store.stockouts import reopen_stockouts
 
 COUNTS = pl.Schema(
     {
@@ -88,7 +89,6 @@ def remember(store: Store, morning: RecordedMorning, stock_digest: str) -> None:
     store.execute("REPLACE INTO runs VALUES (?, ?, ?, ?)", date, first_run, columns, stock_digest)
     store.put_frame("counts", date, morning.counts)
     store.put_frame("forecasts", date, morning.forecasts)
-    store.log("run", detail=str(date))
 
 
 def note_acceptance(store: Store, date: datetime.date, on_hand: float, accept: bool) -> bool:
@@ -110,13 +110,6 @@ def reopen(store: Store, date: datetime.date) -> None:
         reference IS NULL AND "order" IN (SELECT "order" FROM orders WHERE sent_by IS NULL))""",
         date,
     )
-    reopen_stockouts(store, date)
-
-
-def reopen_stockouts(store: Store, date: datetime.date) -> None:
-    """Leaves the stock-outs as they stood before this day."""
-    store.execute("DELETE FROM stockouts WHERE opened >= ?", date)
-    store.execute('UPDATE stockouts SET "end" = NULL, closed = NULL WHERE closed >= ?', date)
 
 
 def rewind(store: Store, date: datetime.date) -> None:

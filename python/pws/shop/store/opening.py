@@ -30,9 +30,7 @@ def open_store(folder: Path, user: str, *, write: bool = False) -> Iterator[Stor
             stack.enter_context(sole_writer(folder))
         stack.callback(store.connection.rollback)
         if outdated:
-            store.execute("BEGIN IMMEDIATE")
             migrations.upgrade(store, folder)
-            store.commit()
         store.execute("BEGIN IMMEDIATE" if write else "BEGIN")
         yield store
 
@@ -54,17 +52,11 @@ def connect(path: Path) -> Iterator[sqlite3.Connection]:
         raise InputError(Issue("damaged_record", message, file=str(path))) from None
 
 
-@contextlib.contextmanager
-def sole_writer(folder: Path) -> Iterator[None]:
+def sole_writer(folder: Path) -> contextlib.AbstractContextManager[object]:
     """The system frees the lock when its process dies, however that happens."""
-    lock = filelock.FileLock(folder / ".pws-lock")
     try:
-        lock.acquire(timeout=_WAIT_SECONDS)
+        return filelock.FileLock(folder / ".pws-lock").acquire(timeout=_WAIT_SECONDS)
     except filelock.Timeout:
         raise BlockingIOError(
             f"Another run is at work in {folder}, so nothing was changed: try again when it ends"
         ) from None
-    try:
-        yield
-    finally:
-        lock.release()

@@ -1,7 +1,6 @@
 """The days on which a shop had nothing to sell, learned from the stock that its runs have seen."""
 
 import datetime
-import json
 
 import polars as pl
 
@@ -40,6 +39,12 @@ def note_stockouts(
     store.insert_frame("stockouts", fresh.select("item", start=start, opened=today).sort("item"))
 
 
+def reopen_stockouts(store: Store, date: datetime.date) -> None:
+    """Leaves the stock-outs as they stood before this day."""
+    store.execute("DELETE FROM stockouts WHERE opened >= ?", date)
+    store.execute('UPDATE stockouts SET "end" = NULL, closed = NULL WHERE closed >= ?', date)
+
+
 def past_stockouts(store: Store, today: datetime.date) -> pl.DataFrame:
     """`item`, `start` and `end` of those before this day."""
     sql = 'SELECT item, start, coalesce("end", ?1) AS "end" FROM stockouts WHERE start <= ?1'
@@ -48,15 +53,7 @@ def past_stockouts(store: Store, today: datetime.date) -> pl.DataFrame:
 
 def long_empty(store: Store, since: datetime.date) -> dict[str, datetime.date]:
     """The items that were neither in stock nor ordered since then, with the day each ran out."""
-    empty = store.query(
-        "SELECT item, start FROM stockouts WHERE closed IS NULL AND start <= ?", since
-    )
-    if empty.is_empty():
-        return {}
-    bought = store.query(
-        """SELECT item FROM lines JOIN orders USING ("order")
-        WHERE sent_by IS NOT NULL AND quantity > 0 AND dropped IS NULL AND drafted > ?
-            AND item IN (SELECT value FROM json_each(?))""",
-        *(since, json.dumps(empty["item"].to_list())),
-    )
-    return dict(empty.join(bought, "item", "anti").rows())
+    sql = """SELECT item, start FROM stockouts s WHERE closed IS NULL AND start <= ?1
+        AND NOT EXISTS (SELECT 1 FROM book WHERE item = s.item AND kind = 'purchase'
+            AND sent_by NOT NULL AND quantity > 0 AND dropped IS NULL AND drafted > ?1)"""
+    return dict(store.query(sql, since).rows())
