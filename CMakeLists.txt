@@ -64,10 +64,8 @@ if(SKBUILD OR PWS_PYTHON)
   target_link_libraries(_core PRIVATE pws)
   # The bindings do no arithmetic, and compile much faster this way.
   target_compile_options(_core PRIVATE $<$<NOT:$<CXX_COMPILER_ID:MSVC>>:-O1>)
-  if(SKBUILD)
-    # Each file would instantiate the same pybind11 templates again, which is half of an install.
-    set_target_properties(_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
-  endif()
+  # Each file would instantiate the same pybind11 templates again, which is half of a build.
+  set_target_properties(_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
   install(TARGETS _core DESTINATION pws)
 endif()
 

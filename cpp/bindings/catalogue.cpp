@@ -100,6 +100,9 @@ void attach_network(Catalogue& c, py::handle network) {
   attach(c.dispatch_lag_days, network, "dispatch_lag_days");
   attach(c.min_short_fill_rate, network, "min_short_fill_rate");
   attach(c.express_cost, network, "express_cost");
+  attach(c.cross_ship_cost, network, "cross_ship_cost");
+  attach(c.return_days, network, "return_days");
+  attach(c.return_cost, network, "return_cost");
   attach(c.serves, network, "serves");
 }
 

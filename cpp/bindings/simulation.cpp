@@ -27,6 +27,7 @@ struct BoundExperiment : Experiment {
     plan.expected_cost = dense<double>(source.attr("expected_cost"), plan.offsets.back());
     terms = buying_terms(source.attr("terms"));
     allocation = allocation_named(source.attr("allocation").cast<std::string>());
+    counts_all = source.attr("counts_all").cast<bool>();
     seed = source.attr("seed").cast<std::uint64_t>();
     name_keys = dense<std::uint64_t>(source.attr("name_keys"), bound.items);
     if (const py::object given = source.attr("stock"); !given.is_none()) {
@@ -49,33 +50,36 @@ struct BoundExperiment : Experiment {
 // Adds arrays for the items' tallies, and returns the function that fills them.
 Record tally_columns(Results& results, const Catalogue& catalogue) {
   const py::ssize_t items = catalogue.items, regions = catalogue.regions;
+  const auto figures = [](const Tally& t, const Batches::Errors& errors) {
+    return std::to_array<std::pair<const char*, double>>(
+        {{"days", t.days},
+         {"stockout_days", t.stockout_days},
+         {"imbalanced_days", t.imbalanced_days},
+         {"holding_cost", t.costs.holding},
+         {"backorder_cost", t.costs.backorder},
+         {"lost", t.lost},
+         {"lost_sale_cost", t.costs.lost_sales},
+         {"express", t.express},
+         {"express_cost", t.costs.express},
+         {"cross_shipped", t.cross_shipped},
+         {"cross_ship_cost", t.costs.cross_shipping},
+         {"returned", t.returned},
+         {"return_cost", t.costs.returns},
+         {"no_orders", t.no_orders},
+         {"order_cost", t.order_cost},
+         {"discount", t.discount},
+         {"holding_error", errors.holding},
+         {"backorder_error", errors.backorder},
+         {"cost_error", errors.total}});
+  };
   std::vector<std::span<double>> columns;
-  for (const char* name :
-       {"days", "stockout_days", "imbalanced_days", "holding_cost", "backorder_cost",
-        "lost_sale_cost", "express_cost", "lost", "express", "no_orders", "order_cost", "discount",
-        "holding_error", "backorder_error", "cost_error"}) {
-    columns.push_back(results.add(name, {items}));
-  }
+  for (const auto& figure : figures({}, {})) columns.push_back(results.add(figure.first, {items}));
   const auto stock = results.add("unit_days", {items, 1 + regions});
   const auto due = results.add("due", {items, regions, 2});
   const auto on_time = results.add("on_time", {items, regions, 2});
   return [=](std::int64_t item, const Tally& t, const Batches::Errors& errors) {
-    const double values[] = {t.days,
-                             t.stockout_days,
-                             t.imbalanced_days,
-                             t.costs.holding,
-                             t.costs.backorder,
-                             t.costs.lost_sales,
-                             t.costs.express,
-                             t.lost,
-                             t.express,
-                             t.no_orders,
-                             t.order_cost,
-                             t.discount,
-                             errors.holding,
-                             errors.backorder,
-                             errors.total};
-    for (std::size_t i = 0; i < columns.size(); ++i) columns[i][item] = values[i];
+    const auto values = figures(t, errors);
+    for (std::size_t i = 0; i < columns.size(); ++i) columns[i][item] = values[i].second;
     std::ranges::copy(t.unit_days, &stock[item * (1 + regions)]);
     std::ranges::copy(t.due, &due[item * 2 * regions]);
     std::ranges::copy(t.on_time, &on_time[item * 2 * regions]);
@@ -135,7 +139,7 @@ py::dict trace(py::handle source, std::int64_t index, std::int64_t number) {
     }
   };
   const auto kind = [](int column) { return kClasses[column % 2]; };
-  const bool unmet = !own->item.only_waits();
+  const bool unmet = own->item.tracks_shelves();
   table("purchased", {days}, [&](int) { return path.purchased().subspan(first); });
   table("sent", {days, regions}, [&](int r) { return path.sent(r).subspan(first); });
   table("received", {days, 1 + regions}, [&](int w) { return path.received(w).subspan(first); });
@@ -143,7 +147,14 @@ py::dict trace(py::handle source, std::int64_t index, std::int64_t number) {
   table("due", {days, regions, 2}, [&](int c) { return path.due(c / 2, kind(c)).subspan(first); });
   table("demand", {days, regions, 2},
         [&](int c) { return own->demand(own->keys(number), c / 2, kind(c)); });
-  table("express", {days, regions}, [&](int r) { return path.express(r).subspan(first); }, unmet);
+  for (const auto& [name, row] : {std::pair("express", &Path::express),
+                                  {"cross_shipped", &Path::cross_shipped},
+                                  {"given", &Path::given},
+                                  {"returned", &Path::returned}}) {
+    table(
+        name, {days, regions}, [&, of = row](int r) { return (path.*of)(r).subspan(first); },
+        unmet);
+  }
   table(
       "lost", {days, regions, 2}, [&](int c) { return path.lost(c / 2, kind(c)).subspan(first); },
       unmet);

@@ -90,6 +90,7 @@ void bind_timeline(py::module_ module) {
   module.def("idle_days_after", &idle_days_after);
   module.def("supplier_open", &supplier_open);
   def_by_region(module, "exposure_days", [](Region r) { return r.exposure_days(); });
+  def_by_region(module, "return_days", [](Region r) { return r.return_days(); });
   def_by_region(module, "reach_days", [](Region r) { return r.landing_day(r.seen_day(0)); });
   def_by_region(module, "long_promise_days", [](Region r) { return r.due_day(0, kLong); });
 }

@@ -5,12 +5,13 @@ namespace pws::bindings {
 namespace {
 
 py::tuple decide_today(const BoundCatalogue& catalogue, int day, const std::string& allocation,
-                       py::handle stock, py::handle levels, py::handle placed_today,
-                       py::handle catching_up, py::handle held, py::handle terms, py::array lines,
-                       int threads, py::handle progress) {
+                       bool counts_all, py::handle stock, py::handle levels,
+                       py::handle placed_today, py::handle catching_up, py::handle held,
+                       py::handle terms, py::array lines, int threads, py::handle progress) {
   const py::ssize_t items = catalogue.items, regions = catalogue.regions;
   Today today{day,
               allocation_named(allocation),
+              counts_all,
               stock_report(catalogue, stock),
               whole_numbers(levels, items),
               {},
@@ -21,26 +22,33 @@ py::tuple decide_today(const BoundCatalogue& catalogue, int day, const std::stri
   if (lines.itemsize() != sizeof(OrderLine) || lines.size() != (terms.is_none() ? 0 : items)) {
     throw py::value_error("not a line for each item");
   }
-  Results results, alerts;
+  Results results, alerts, crossed;
   const auto by_item = [&](const char* name) { return results.add<std::int64_t>(name, {items}); };
   const Moves moves{
       results.add<std::int64_t>("transfers", {items, regions}),
       results.add<std::int64_t>("express", {items, regions}),
+      results.add<std::int64_t>("returns", {items, regions}),
       by_item("purchases"),
       by_item("owed_later"),
       by_item("too_late"),
+      by_item("unusable"),
       by_item("lowered"),
       {static_cast<OrderLine*>(lines.mutable_data()), static_cast<std::size_t>(lines.size())}};
-  std::vector<Alert> found;
+  Lists lists;
+  const auto& [found, shipments] = lists;
   run(catalogue, threads, progress,
-      [&](const Execution& execution) { found = decide(catalogue, today, execution, moves); });
+      [&](const Execution& execution) { lists = decide(catalogue, today, execution, moves); });
   alerts.add_column<std::int32_t>("item", found, &Alert::item);
   alerts.add_column<std::int32_t>("kind", found, &Alert::kind);
   alerts.add_column<std::int32_t>("warehouse", found, &Alert::warehouse);
   alerts.add_column<std::int32_t>("day", found, &Alert::day);
   alerts.add_column<double>("units", found, &Alert::units);
   alerts.add_column<double>("cost", found, &Alert::cost);
-  return py::make_tuple(results.arrays, alerts.arrays);
+  crossed.add_column<std::int64_t>("item", shipments, &ItemCrossShipment::item);
+  crossed.add_column<std::int64_t>("from_region", shipments, &ItemCrossShipment::from);
+  crossed.add_column<std::int64_t>("region", shipments, &ItemCrossShipment::to);
+  crossed.add_column<std::int64_t>("quantity", shipments, &ItemCrossShipment::units);
+  return py::make_tuple(results.arrays, alerts.arrays, crossed.arrays);
 }
 
 py::dict order_days_around(const BoundCatalogue& catalogue, int day) {

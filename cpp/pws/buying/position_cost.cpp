@@ -10,7 +10,6 @@ namespace pws {
 namespace {
 
 constexpr double kInfinite = std::numeric_limits<double>::infinity();
-constexpr int kYearDays = 365;
 constexpr double kNegligible = 2e-3;  // As a share of a unit, or of a sum.
 constexpr double kSureDeviations = 3;
 

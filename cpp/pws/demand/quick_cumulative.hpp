@@ -6,6 +6,8 @@
 #include <cmath>
 #include <cstdint>
 
+#include "pws/demand/term.hpp"
+
 namespace pws {
 
 // The mean of a negative binomial's lumps, (vmr - 1) / ln vmr, by Simpson's rule.
@@ -63,5 +65,18 @@ class QuickCumulative {
 
   alignas(64) float units_[kSize], mean_[kSize], vmr_[kSize], lumps_[kSize], chance_[kSize];
 };
+
+// P(D > units) for one sum. A chance that is too small for the approximation counts as none.
+inline double quick_tail(double units, const TermSum& demand) {
+  constexpr double kLeastChance = 1e-3;
+  if (units < 0) return 1;
+  if (demand.mean < kLeastChance) return 0;
+  QuickCumulative<1> chance;
+  const auto vmr = static_cast<float>(demand.vmr());
+  chance.ask(0, static_cast<float>(units), static_cast<float>(demand.mean), vmr,
+             1 / lump_size(vmr));
+  chance.answer();
+  return 1 - chance[0] < kLeastChance ? 0 : 1 - chance[0];
+}
 
 }  // namespace pws

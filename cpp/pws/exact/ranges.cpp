@@ -48,6 +48,8 @@ void require_plain(const Item& item) {
     refuse("a pack or a minimum order");
   }
   if (item.has_express) refuse("an express_cost");
+  if (item.has_cross_shipping) refuse("a cross_ship_cost");
+  if (item.has_returns) refuse("returns");
   if (item.longest_lag > 0) refuse("a dispatch lag");
   if (item.catalogue->has_calendars) refuse("a table of suppliers, closures or dispatch days");
   if (item.lead_time_varies()) refuse("an uncertain lead time");

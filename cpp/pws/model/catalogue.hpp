@@ -79,7 +79,8 @@ struct Catalogue {
 
   // By primary and region.
   Field transit_days, holding_premium, short_window_days, grace_days, dispatch_lag_days, serves = 1;
-  Field express_cost = kNotGiven;
+  Field express_cost = kNotGiven, cross_ship_cost = kNotGiven;
+  Field return_days = kNotGiven, return_cost = kNotGiven;
   Field min_short_fill_rate;  // 0 for none.
 
   // By item. With no `primary`, every item is in the network's first row.

@@ -15,9 +15,11 @@
 
 namespace pws {
 
+inline constexpr double kNotOffered = std::numeric_limits<double>::infinity();  // As a cost.
+
 struct Region : RegionTimeline {
   double holding_cost = 0;
-  double express_cost = std::numeric_limits<double>::infinity();
+  double express_cost = kNotOffered, cross_ship_cost = kNotOffered, return_cost = kNotOffered;
   double miss_days = 1;  // How long a short order that its stock just misses would have to wait.
 };
 
@@ -49,10 +51,20 @@ struct Item : Timeline {
   double worth_without_waiting(const Region& region) const;
 
   bool loses_sales() const { return unmet != Unmet::kWaits; }
-  bool only_waits() const { return !loses_sales() && !has_express; }
+  bool pools() const { return has_express || has_cross_shipping; }
+  bool only_waits() const { return !loses_sales() && !pools(); }
+
+  // Whether any decision depends on what is on a region's shelf, and not just on its position.
+  bool tracks_shelves() const { return !only_waits() || has_returns; }
 
   // What a unit really costs for each day that it is late.
   double late_cost() const { return loses_sales() ? stated_backorder_cost : backorder_cost; }
+
+  // The cost of a shortage of so many `units`, which last for `unit_days` where orders wait.
+  double shortage_cost(double unit_days, double units) const {
+    const double late = (1 - lost_share) * late_cost() * unit_days;
+    return loses_sales() ? late + lost_share * lost_sale_cost * units : late;
+  }
 
   // What is bought when the position is `need` below the level. Any need is rounded up: the level
   // has been set lower to allow for that, so that the position ends where the cost is least.
@@ -134,7 +146,7 @@ struct Item : Timeline {
 
   // See model/shortage.hpp. If sales are lost, `backorder_cost` is the one that stands for that.
   Unmet unmet = Unmet::kWaits;
-  bool has_express = false, has_fill_rate = false;
+  bool has_express = false, has_cross_shipping = false, has_returns = false, has_fill_rate = false;
   double lost_sale_cost = kNotGiven, stated_backorder_cost = 0;
   // The daily mean, the variance-to-mean ratio and the share of demand that can be lost, over the
   // whole forecast. They are not set if only_waits().

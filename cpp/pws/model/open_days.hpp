@@ -6,7 +6,7 @@
 
 namespace pws {
 
-inline constexpr int kWeekDays = 7;
+inline constexpr int kWeekDays = 7, kYearDays = 365;
 inline constexpr int kEveryDay = (1 << kWeekDays) - 1;
 
 // The remainder that is never negative.

@@ -128,6 +128,15 @@ inline constexpr double kSearchDays = 1400, kFillRateError = 0.002, kServiceDays
 inline constexpr double kFillRateMargin = 0.025;
 }  // namespace trial_length
 
+// A return is worth a line if it gains the cost of returning so many more units, and that of
+// holding a unit for so many days. It waits until the shortage that it prevents would cost this
+// part of its own cost in a day.
+inline constexpr double kReturnLineUnits = 1, kReturnLineDays = 1, kReturnPatience = 0.1;
+
+// Stranded stock is worth moving by hand if that saves the holding of the whole level for so many
+// days, and that of so many units for a year.
+inline constexpr double kStrandedDays = 28, kStrandedUnits = 2;
+
 // What is worth a planner's look (operations/alerts.cpp): a shortage with this chance, and a
 // position of this many times the level.
 inline constexpr double kLikelyShortage = 0.5;

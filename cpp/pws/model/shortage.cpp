@@ -136,13 +136,24 @@ void load_shortage(Item& item) {
   item.unmet = std::isnan(item.lost_sale_cost) ? Unmet::kWaits
                : stated                        ? Unmet::kShortLost
                                                : Unmet::kLost;
-  item.has_express = false;
+  item.has_express = item.has_cross_shipping = item.has_returns = false;
   for (int r = 0; r < std::ssize(item.regions); ++r) {
     Region& region = item.regions[r];
-    const double price = source.express_cost(item.primary, r);
-    const bool offered = !std::isnan(price) && region.transit_days() > 0;
-    region.express_cost = offered ? price : std::numeric_limits<double>::infinity();
-    item.has_express |= offered;
+    const auto price = [&](const Field& field, bool possible) {
+      const double value = field(item.primary, r);
+      return possible && !std::isnan(value) ? value : kNotOffered;
+    };
+    region.express_cost = price(source.express_cost, region.transit_days() > 0);
+    region.cross_ship_cost = price(source.cross_ship_cost, region.served && source.regions > 1);
+    region.return_cost = price(source.return_cost, region.served);
+    // A return for which only the days are given is free.
+    if (region.return_cost == kNotOffered &&
+        price(source.return_days, region.served) < kNotOffered) {
+      region.return_cost = 0;
+    }
+    item.has_express |= region.express_cost < kNotOffered;
+    item.has_cross_shipping |= region.cross_ship_cost < kNotOffered;
+    item.has_returns |= region.return_cost < kNotOffered;
   }
   item.lost_share = 0;
   if (item.only_waits()) return;

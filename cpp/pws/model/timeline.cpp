@@ -12,6 +12,8 @@ void RegionTimeline::load(const Catalogue& catalogue, std::int64_t primary, int 
   const auto days = [&](const Field& field) { return static_cast<int>(field(primary, region)); };
   served = catalogue.serves(primary, region) != 0;
   transit_ = served ? days(catalogue.transit_days) : 0;
+  return_ =
+      std::isnan(catalogue.return_days(primary, region)) ? transit_ : days(catalogue.return_days);
   lag_ = transit_ > 0 ? days(catalogue.dispatch_lag_days) : 0;
   const auto wait = [&](int wanted) { return std::max(std::min(wanted, longest_wait), lag_); };
   const int slack = days(catalogue.short_window_days) - transit_;

@@ -22,6 +22,10 @@ class RegionTimeline {
   int transit_days() const { return transit_; }
   int landing_day(int sent_day) const { return sent_day + transit_; }
 
+  // A return takes as long as a transfer, unless the network says otherwise.
+  int return_days() const { return return_; }
+  int return_day(int sent_day) const { return sent_day + return_; }
+
   int lag_days() const { return lag_; }
   int seen_day(int placed_day) const { return placed_day + lag_; }
 
@@ -43,6 +47,7 @@ class RegionTimeline {
   // such days must also bring all that would have left on them.
   bool has_idle_days() const { return !dispatch_.always(); }
   bool dispatches(int day) const { return dispatch_.open(day); }
+  int next_dispatch(int day) const { return dispatch_.from(day); }
   int idle_days_after(int day) const {
     return dispatches(day) ? dispatch_.from(day + 1) - day - 1 : 0;
   }
@@ -61,7 +66,7 @@ class RegionTimeline {
   bool served = true;  // Whether the item's primary serves the region.
 
  private:
-  int transit_ = 0, lag_ = 0, exposure_ = 0;
+  int transit_ = 0, lag_ = 0, exposure_ = 0, return_ = 0;
   int wait_[2] = {}, promise_[2] = {};  // By class: days from placing to leaving, and to being due.
   OpenDays dispatch_;
 };

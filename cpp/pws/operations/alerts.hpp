@@ -24,17 +24,36 @@ struct Booking {
 
 // One item's day, after its step.
 struct Situation {
-  const Item& item;
   const Stock& stock;
   const DayStep& step;
-  const RegionalTables& tables;
   std::span<const Booking> reserved;  // Taken out of the primary's stock ahead of their day.
-  int day = 0;
-  int first_unseen_day = 0;  // The first day whose orders are not in the stock.
-  int cycle = 0;
-  std::int64_t level = 0, position = 0;
+  int first_unseen_day = 0;           // The first day whose orders are not in the stock.
+  std::int64_t level = 0;
+  std::int64_t position = 0;  // With all regional stock, and before today's purchase.
 };
 
-void find_alerts(const Situation& now, std::vector<Alert>& found);
+class Alerts {
+ public:
+  // Adds the item's alerts to `found`.
+  void find(const Situation& now);
+
+  std::vector<Alert> found;
+
+ private:
+  void find_run_outs(const Situation& now);
+  bool may_run_out(const Situation& now, int end) const;
+  void add_primary_shortages(const Situation& now, int end);
+  void add_shelf_shortage(const Situation& now, int region);
+  void add(std::size_t warehouse, int day, double late);
+  void find_stranded(const Situation& now, int region, std::int64_t usable);
+  void find_excess(const Situation& now);
+
+  Surplus surplus_;
+  SellOff sell_off_;
+  std::vector<Surplus::Split> splits_;  // By region, as is the next.
+  std::vector<TermSum> leaving_;
+  std::vector<Alert> shortages_;  // By warehouse, as is the next.
+  std::vector<double> draws_;
+};
 
 }  // namespace pws

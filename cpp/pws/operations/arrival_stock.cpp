@@ -77,7 +77,9 @@ class TabledSales {
   Block convolved(const double* table, int first, int least, int most) const {
     Block sums{};
     for (int sold = least; sold <= most; ++sold) {
+#ifndef _MSC_VER
 #pragma omp simd
+#endif
       for (int k = 0; k < kBlock; ++k) sums[k] += sold_[sold] * table[first - sold + k];
     }
     return sums;

@@ -2,134 +2,97 @@
 // all run this step, and differ only in where their customers' orders come from.
 #pragma once
 
-#include "pws/allocation/allocator.hpp"
-#include "pws/model/shortage.hpp"
-#include "pws/operations/purchasing.hpp"
+#include "pws/operations/cross_shipping.hpp"
 
 namespace pws {
 
-// How the primary's stock is shared: by an allocator, or else up to targets by day and region.
-struct Sharing {
-  Allocator* allocator = nullptr;
-  std::span<const std::int64_t> targets = {};
+// The orders due today that a region's shelf could not fill, and that will not simply wait. They
+// count in neither its shelf nor its position until they are settled.
+struct Missed {
+  std::int64_t units = 0;
+  std::int64_t express_wanted = 0, express = 0, cross_shipped = 0;  // Parts of `units`.
+
+  std::int64_t unserved() const { return units - express - cross_shipped; }
 };
 
-class DayStep {
+class DayStep : public Warehouses {
  public:
-  void open(const Item& item, const Stock& stock, int day, Sharing sharing) {
-    item_ = &item;
-    sharing_ = sharing;
-    purchasing.open(item, stock);
-    for (auto* column : {&positions, &transfers, &express_wanted, &express_sent}) {
-      column->assign(item.regions.size(), 0);
-    }
-    stock.regional_positions(item, day, positions);
-  }
+  void open(const Item& source, const Stock& stock, int first_day, Sharing rule);
+
+  // What the level asks for on a cycle's order day, before any rounding. `position` is the system's
+  // and `seen` has the regions' as today's transfers will see them. Unless `counts_all`, regional
+  // stock that cannot be used is left out of the position, and `unusable` says how much that is.
+  std::int64_t need(int cycle, std::int64_t level, std::int64_t position,
+                    std::span<const std::int64_t> seen, bool counts_all);
 
   // Places a purchase, which may be of nothing, and runs the rest of the day. `Customers` has:
-  //   see_orders()             takes the orders that the transfers know of off `positions`;
-  //   see_late_orders()        does so for those placed after the transfers, and says if it did;
-  //   ship_due(after)          serves the regions that ship before, or after, the transfers, sets
-  //                            `express_wanted`, and says if there is any;
-  //   settle_express()         accounts for what was wanted and is not in `express_sent`.
+  //   see_orders()        takes the orders that the transfers know of off `positions`;
+  //   see_late_orders()   does so for those placed after the transfers, and says if it did;
+  //   ship_due(after)     serves the regions that ship before, or after, the transfers, calls
+  //   `miss`
+  //                       for them, and says whether any is short;
+  //   has_shipped(r)      says whether that region has done so today;
+  //   settle(r, missed)   accounts for what became of the orders that the region missed;
+  //   first_unseen_day()  is the first day whose orders are still to come.
   template <class Customers>
-  void run(int day, std::int64_t purchase, int arrival_day, Customers& customers) {
+  void run(int today, std::int64_t purchase, int arrival_day, Customers& customers) {
+    day = today;
     if (purchase > 0) purchasing.place(purchase, day, arrival_day);
     received = purchasing.receive(day);
     customers.see_orders();
-    if (!item_->only_waits()) serve(day, customers, false);
-    transfer(day);
-    if (customers.see_late_orders()) ship_colocated(day);
-    if (!item_->only_waits()) serve(day, customers, true);
+    cross_shipping.shipments.clear();
+    if (item->tracks_shelves() && customers.ship_due(false)) serve(day, day, customers);
+    if (item->has_returns) send_returns(purchase);
+    transfer();
+    if (customers.see_late_orders()) ship_colocated();
+    if (item->tracks_shelves() && customers.ship_due(true)) serve(day, day + 1, customers);
   }
 
-  bool imbalanced(int day) const {
-    return sharing_.allocator && sharing_.allocator->imbalanced(day, positions);
+  // Records the `unfilled` units due on `due_day` that will be lost or are cheaper to send express,
+  // and returns how many those are. The region's next transfer can leave on `leave_day`.
+  std::int64_t miss(int region, int due_day, int leave_day, std::int64_t unfilled);
+
+  // Serves what the regions missed on `due_day` by the cheaper of express and cross-shipping, and
+  // then cross-ships late orders. The next transfers leave on `leave_day`.
+  template <class Customers>
+  void serve(int due_day, int leave_day, Customers& customers) {
+    if (item->has_cross_shipping) {
+      cross_shipping.open(*this, due_day, customers.first_unseen_day(), leave_day);
+    }
+    serve_missed();
+    for (int r = 0; r < regions(); ++r) {
+      if (missed_[r].units > 0) customers.settle(r, std::exchange(missed_[r], {}));
+    }
+    for (int r = 0; item->has_cross_shipping && r < regions(); ++r) {
+      if (shelves[r] < 0 && customers.has_shipped(r)) cross_shipping.relieve(r);
+    }
   }
 
-  Purchasing purchasing;
-  std::int64_t received = 0;
-  std::vector<std::int64_t> positions, transfers, express_wanted, express_sent;  // By region.
+  bool imbalanced() const {
+    return sharing.allocator && sharing.allocator->imbalanced(day, positions);
+  }
+
+  std::int64_t received = 0, unusable = 0;
+  std::vector<std::int64_t> transfers, returns;  // By region.
+  CrossShipping cross_shipping;
 
  private:
   std::int64_t on_hand() const { return std::max<std::int64_t>(purchasing.net, 0); }
 
-  // Express shares out what the primary does not owe to the regions. The positions must not count
-  // the wanted units as owed.
-  template <class Customers>
-  void serve(int day, Customers& customers, bool after_transfers) {
-    if (!customers.ship_due(after_transfers)) return;
-    std::int64_t free = on_hand();
-    for (const std::int64_t position : positions) free += std::min<std::int64_t>(position, 0);
-    std::ranges::fill(express_sent, 0);
-    const auto wanted = [&](int r) { return express_wanted[r]; };
-    if (free > 0) purchasing.net -= free - fair_.raise(day, free, express_sent, wanted);
-    customers.settle_express();
-  }
+  void serve_missed();
+  void send_returns(std::int64_t purchase);
+  void transfer();
+  void share_up_to_targets();
+  void ship_colocated();
 
-  void transfer(int day) {
-    if (sharing_.allocator) {
-      sharing_.allocator->allocate(day, purchasing.supply(day), positions, transfers);
-    } else {
-      share_up_to_targets(day);
-    }
-    std::int64_t sent = 0;
-    for (std::size_t r = 0; r < positions.size(); ++r) {
-      positions[r] += transfers[r];
-      sent += transfers[r];
-    }
-    purchasing.net -= sent;
-  }
-
-  // The units owed go first, and then the gaps to the targets, to the nearest whole pack. Nothing
-  // goes to a region for which no transfer leaves today.
-  void share_up_to_targets(int day) {
-    const auto targets = sharing_.targets.subspan(day * positions.size(), positions.size());
-    const std::int64_t pack = item_->transfer_pack;
-    const auto position = [&](int r) {
-      return item_->regions[r].dispatches(day) ? positions[r] : targets[r];
-    };
-    std::ranges::fill(transfers, 0);
-    const auto owed = [&](int r) { return -position(r); };
-    const std::int64_t left = fair_.raise(day, on_hand(), transfers, owed);
-    scratch_.assign(positions.size(), 0);
-    fair_.raise(day, left / pack, scratch_,
-                [&](int r) { return (targets[r] - position(r) - transfers[r] + pack / 2) / pack; });
-    for (std::size_t r = 0; r < positions.size(); ++r) transfers[r] += scratch_[r] * pack;
-  }
-
-  // Under a dispatch lag, co-located regions ship the day's orders from what the transfers left.
-  void ship_colocated(int day) {
-    scratch_ = positions;
-    const auto goal = [&](int r) {
-      return item_->regions[r].transit_days() == 0 ? 0 : scratch_[r];
-    };
-    const std::int64_t stock = on_hand();
-    purchasing.net -= stock - fair_.raise(day, stock, positions, goal);
-    for (std::size_t r = 0; r < positions.size(); ++r) transfers[r] += positions[r] - scratch_[r];
-  }
-
-  const Item* item_ = nullptr;
-  Sharing sharing_;
+  std::vector<Missed> missed_;
+  Surplus surplus_;
+  // From `need` to the day's returns: by region, the units that pay to return in place of a
+  // purchase, and what the level lacks without any of them.
+  std::vector<std::int64_t> replacing_;
+  std::int64_t lacking_ = 0;
   FairShare fair_;
   std::vector<std::int64_t> scratch_;
 };
-
-// The part of a region's `unfilled` units for which express is cheaper than losing them, or than
-// their wait for a transfer that leaves on `leave_day` or the next dispatch day. `net` is the
-// region's stock on hand less late, and `change(day)` is what is known to be added on a later day.
-template <class Change>
-std::int64_t worth_express(const Item& item, int r, int day, int leave_day, std::int64_t unfilled,
-                           std::int64_t net, Change change) {
-  const Region& region = item.regions[r];
-  if (item.loses_sales()) return ships_express(item, region) ? unfilled : 0;
-  while (!region.dispatches(leave_day)) ++leave_day;
-  for (int waited = 1; day + waited <= region.landing_day(leave_day); ++waited) {
-    unfilled = std::clamp<std::int64_t>(-net, 0, unfilled);
-    if (region.express_cost < item.backorder_cost * waited) return unfilled;
-    net += change(day + waited);
-  }
-  return 0;
-}
 
 }  // namespace pws

@@ -21,19 +21,39 @@ void Purchasing::open(const Item& item, const Stock& stock) {
   item_ = &item;
   lots_outlast_cycles_ = lots_outlast_cycles(item);
   net = stock.net[kPrimary];
-  purchases_ = stock.purchases;
-  std::ranges::sort(purchases_, {}, &Purchase::arrival_day);
+  purchases_.clear();
   next_ = 0;
   on_order_ = 0;
   last_due_ = last_off_calendar_ = last_arrival_ = 0;
-  for (const Purchase& purchase : purchases_) {
-    on_order_ += purchase.units;
-    last_due_ = std::max(last_due_, purchase.due_day);
-    if (purchase.source == Purchase::Source::kSimulated) last_arrival_ = purchase.arrival_day;
-    if (purchase.source == Purchase::Source::kReportedOffCalendar) {
-      last_off_calendar_ = std::max(last_off_calendar_, purchase.due_day);
-    }
+  for (const Purchase& purchase : stock.purchases) expect(purchase);
+}
+
+void Purchasing::expect(const Purchase& purchase) {
+  const auto after = std::ranges::upper_bound(purchases_.begin() + next_, purchases_.end(),
+                                              purchase.arrival_day, {}, &Purchase::arrival_day);
+  purchases_.insert(after, purchase);
+  on_order_ += purchase.units;
+  last_due_ = std::max(last_due_, purchase.due_day);
+  if (purchase.source == Purchase::Source::kSimulated) last_arrival_ = purchase.arrival_day;
+  if (purchase.source == Purchase::Source::kReportedOffCalendar) {
+    last_off_calendar_ = std::max(last_off_calendar_, purchase.due_day);
   }
+}
+
+std::int64_t Purchasing::supply_by(int day) const {
+  std::int64_t units = net;
+  for (const Purchase& purchase : outstanding()) {
+    if (expected_day(purchase) <= day) units += purchase.units;
+  }
+  return units;
+}
+
+int Purchasing::next_delivery(int day) const {
+  int soonest = item_->arrival_of(item_->order_after(day));
+  for (const Purchase& purchase : outstanding()) {
+    if (purchase.units > 0) soonest = std::min(soonest, expected_day(purchase));
+  }
+  return soonest;
 }
 
 std::int64_t Purchasing::need(int cycle, std::int64_t level, std::int64_t position) const {
@@ -42,14 +62,6 @@ std::int64_t Purchasing::need(int cycle, std::int64_t level, std::int64_t positi
   }
   if (last_due_ > item_->arrival_day(cycle)) position -= too_late(cycle);
   return level - position;
-}
-
-void Purchasing::place(std::int64_t units, int day, int arrival_day) {
-  last_arrival_ = std::max(last_arrival_, arrival_day);
-  const auto after = std::ranges::upper_bound(purchases_.begin() + next_, purchases_.end(),
-                                              last_arrival_, {}, &Purchase::arrival_day);
-  purchases_.insert(after, {units, item_->arrival_of(day), last_arrival_});
-  on_order_ += units;
 }
 
 // Stock due after the cycle's own delivery can serve only the cycle's demand from then on. The

@@ -18,10 +18,19 @@ class Purchasing {
   std::int64_t too_late(int cycle) const;
 
   // Records a purchase. It arrives no sooner than the one placed before it.
-  void place(std::int64_t units, int day, int arrival_day);
+  void place(std::int64_t units, int day, int arrival_day) {
+    expect({units, item_->arrival_of(day), std::max(last_arrival_, arrival_day)});
+  }
+  void expect(const Purchase& purchase);
+
+  // After today's delivery: the net stock with all that is expected by `day`, and the next day
+  // after `day` on which anything is, even if it has still to be ordered.
+  std::int64_t supply_by(int day) const;
+  int next_delivery(int day) const;
 
   // Takes in what arrives by `day`, and returns how much that was.
   std::int64_t receive(int day) {
+    received_day_ = day;
     std::int64_t units = 0;
     for (; next_ < purchases_.size() && purchases_[next_].arrival_day <= day; ++next_) {
       units += purchases_[next_].units;
@@ -44,6 +53,10 @@ class Purchasing {
   std::int64_t net = 0;  // On hand, less what the primary itself owes.
 
  private:
+  // What is overdue is expected tomorrow.
+  int expected_day(const Purchase& purchase) const {
+    return item_->receiving_day(std::max(purchase.due_day, received_day_ + 1));
+  }
   int delivery_day(int day) const;
   Supply supply_in_lots(int day) const;
 
@@ -51,7 +64,7 @@ class Purchasing {
   std::vector<Purchase> purchases_;
   std::size_t next_ = 0;
   std::int64_t on_order_ = 0;
-  int last_due_ = 0, last_off_calendar_ = 0, last_arrival_ = 0;
+  int last_due_ = 0, last_off_calendar_ = 0, last_arrival_ = 0, received_day_ = 0;
   bool lots_outlast_cycles_ = false;
   mutable ArrivalStock arrival_stock_;  // Keeps only what it can work out again.
 };

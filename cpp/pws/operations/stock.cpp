@@ -30,6 +30,12 @@ auto lots_of(std::span<const StockReport::Lot> rows, const Item& item) {
 
 }  // namespace
 
+// What is overdue is expected tomorrow.
+Purchase Purchase::reported(const Item& item, std::int64_t units, int due_day, int day) {
+  return {units, due_day, item.receiving_day(due_day < day ? day + 1 : due_day),
+          item.is_order_day(item.order_day_for(due_day)) ? kReported : kReportedOffCalendar};
+}
+
 void Stock::clear(const Item& item) {
   net.assign(1 + item.regions.size(), 0);
   purchases.clear();
@@ -78,12 +84,9 @@ void StockReport::read(const Item& item, int day, Stock& stock) const {
     if (inbound[row + 1 + r] > 0) stock.transfers.push_back({inbound[row + 1 + r], r, arrival});
   }
   for (const Lot& lot : lots_of(dated_inbound, item)) {
-    // What is overdue is expected tomorrow.
     const int due = static_cast<int>(lot.day), arrival = due < day ? day + 1 : due;
     if (lot.warehouse == kPrimary) {
-      stock.purchases.push_back(
-          {lot.units, due, item.receiving_day(arrival),
-           item.is_order_day(item.order_day_for(due)) ? kReported : kReportedOffCalendar});
+      stock.purchases.push_back(Purchase::reported(item, lot.units, due, day));
     } else {
       stock.transfers.push_back({lot.units, static_cast<int>(lot.warehouse) - 1, arrival});
     }

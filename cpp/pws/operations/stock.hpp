@@ -8,7 +8,11 @@ namespace pws {
 // Warehouse 0 is the primary, and warehouse 1 + r is region r.
 inline constexpr int kPrimary = 0;
 
+// Units on their way to the primary: from the supplier, or back from a region.
 struct Purchase {
+  // Units that a stock table of `day` says are due on `due_day`.
+  static Purchase reported(const Item& item, std::int64_t units, int due_day, int day);
+
   std::int64_t units = 0;
   int due_day = 0;      // The promised day, which is all that a decision may know.
   int arrival_day = 0;  // The day on which it will really arrive.

@@ -12,7 +12,7 @@ namespace pws {
 namespace {
 
 struct Decider {
-  // Reads the item's stock, and finds what its level asks for.
+  // Reads the item's stock, opens its day, and finds what its level asks for.
   Request request(const Today& today, const Moves& moves) {
     const int day = today.day;
     today.stock.read(item, day, stock);
@@ -27,16 +27,22 @@ struct Decider {
     }
     const int cycle = item.cycle_on(day);
     Request wants{&item, level, position + owed_later, day == item.order_days[cycle]};
-    std::int64_t too_late = 0;
+    allocator.load(item, today.allocation, day, day + 1);
+    step.open(item, stock, day, {&allocator});
+    step.booked = booked_by_region;
+    std::int64_t too_late = 0, unusable = 0;
     if (wants.due) {
-      Purchasing& purchasing = step.purchasing;
-      purchasing.open(item, unbooked_stock(cycle));
-      too_late = purchasing.too_late(cycle);
-      wants.position = level - purchasing.need(cycle, level, wants.position);
+      step.purchasing.open(item, unbooked_stock(cycle));
+      too_late = step.purchasing.too_late(cycle);
+      wants.position =
+          level - step.need(cycle, level, wants.position, step.positions, today.counts_all);
+      unusable = step.unusable;
+      step.purchasing.open(item, stock);
     }
     moves.owed_later[item.index] = owed_later;
     moves.too_late[item.index] = too_late;
-    moves.lowered[item.index] = wants.position - (position + owed_later - too_late);
+    moves.unusable[item.index] = unusable;
+    moves.lowered[item.index] = wants.position - (position + owed_later - too_late - unusable);
     return wants;
   }
 
@@ -47,7 +53,7 @@ struct Decider {
     if (members.size() < items.size()) members.resize(items.size());
     requests.clear();
     for (const std::int64_t index : items) {
-      item.load(catalogue, index);
+      load(catalogue, index, today.day);
       Request wants = request(today, moves);
       if (!wants.due && !may_fill(item, today.day)) continue;
       wants.item = &(members[requests.size()] = item);
@@ -59,63 +65,77 @@ struct Decider {
 
   void decide(const Today& today, const Moves& moves) {
     const Request wants = request(today, moves);
-    const int day = today.day, cycle = item.cycle_on(day);
+    const int day = today.day;
     const bool alone = today.terms.group_of(item.index) == BuyingTerms::kNoGroup;
-    const std::int64_t level = wants.level;
     const std::int64_t purchase = alone ? wants.asked() : moves.lines[item.index].units;
     moves.purchases[item.index] = purchase;
     if (alone && !moves.lines.empty()) moves.lines[item.index] = {purchase, purchase, purchase};
 
     today_ = &today;
-    allocator.load(item, today.allocation, day, day + 1);
-    step.open(item, stock, day, {&allocator});
+    express_ = moves.express.subspan(item.index * item.regions.size(), item.regions.size());
+    step.known_change = [this](int region, int when) { return known_change(region, when); };
+    for (int r = 0; r < step.regions(); ++r) step.shelves[r] += known_change(r, day);
     // A held purchase is not sent, and one that may yet be late cannot be shipped on today.
     const int arrival = std::max(item.arrival_of(day), item.lead_time_varies() ? day + 1 : day);
     step.run(day, today.held[item.index] ? 0 : purchase, arrival, *this);
     const std::size_t row = item.index * item.regions.size();
     std::ranges::copy(step.transfers, &moves.transfers[row]);
-    std::ranges::copy(step.express_sent, &moves.express[row]);
-
-    const int first_unseen_day = day + !today.placed_today.empty();
-    find_alerts({item, stock, step, allocator.tables(), reserved, day, first_unseen_day, cycle,
-                 level, position},
-                found);
-    if (unplanned) found.push_back({item.index, Alert::kUnplanned, kPrimary, day});
+    std::ranges::copy(step.returns, &moves.returns[row]);
+    for (const auto& [from, to, units] : step.cross_shipping.shipments) {
+      cross_shipments.push_back({item.index, from, to, units});
+    }
+    alerts.find({stock, step, reserved, first_unseen_day(), wants.level, position});
+    if (unplanned) alerts.found.push_back({item.index, Alert::kUnplanned, kPrimary, day});
   }
 
   // The customers' side of the DayStep. The stock already has all the orders that are known.
   void see_orders() {}
   bool see_late_orders() { return false; }
+  int first_unseen_day() const { return today_->day + !today_->placed_today.empty(); }
+  bool has_shipped(int r) const { return transferred_ || item.regions[r].transit_days() > 0; }
 
-  // Asks for express where it is the cheaper way to serve what a region owes and cannot ship.
+  // A co-located region ships after the transfers, since its own arrives at once.
   bool ship_due(bool after_transfers) {
-    if (after_transfers || !item.has_express) return false;
+    transferred_ = after_transfers;
     const int day = today_->day;
-    for (int r = 0; r < std::ssize(item.regions); ++r) {
-      const auto change = [&](int when) {
-        std::int64_t units = 0;
-        for (const Transfer& transfer : stock.transfers) {
-          if (transfer.region == r && transfer.arrival_day == when) units += transfer.units;
-        }
-        return units - due_on(r, when);
-      };
-      const std::int64_t net = stock.net[1 + r] + change(day);
-      std::int64_t unfilled = std::max<std::int64_t>(-net, 0);
+    for (int r = 0; item.pools() && r < step.regions(); ++r) {
+      if (after_transfers != (item.regions[r].transit_days() == 0)) continue;
+      if (after_transfers) step.shelves[r] += step.transfers[r];
+      if (after_transfers && item.regions[r].cross_ship_cost < kNotOffered) take_primary_debts(r);
+      std::int64_t unfilled = std::max<std::int64_t>(-step.shelves[r], 0);
       if (item.loses_sales()) {
         // An older order has not been lost by waiting, so it waits on for a unit on its way.
         const std::int64_t due = due_on(r, day) + today_->placed(item.index);
         unfilled = std::min(unfilled, std::max(due, -step.positions[r]));
       }
-      step.express_wanted[r] = worth_express(item, r, day, day, unfilled, net, change);
-      step.positions[r] += step.express_wanted[r];
+      step.positions[r] += step.miss(r, day, day, unfilled);
     }
-    return true;
+    return item.pools();
   }
 
-  void settle_express() {
-    for (std::size_t r = 0; r < item.regions.size(); ++r) {
-      step.positions[r] -= step.express_wanted[r] - step.express_sent[r];
+  // A stock table may list the co-located region's late orders under the primary.
+  void take_primary_debts(int r) {
+    std::int64_t owed = -step.purchasing.net;
+    for (const Booking& booking : reserved) owed -= booking.units;
+    if (owed <= 0) return;
+    step.purchasing.net += owed;
+    step.shelves[r] -= owed;
+    step.positions[r] -= owed;
+  }
+
+  // Orders that are on the books stay there until they are served.
+  void settle(int r, const Missed& missed) {
+    express_[r] = missed.express;
+    step.shelves[r] -= missed.unserved();
+    step.positions[r] -= missed.unserved();
+  }
+
+  std::int64_t known_change(int region, int day) const {
+    std::int64_t units = 0;
+    for (const Transfer& transfer : stock.transfers) {
+      if (transfer.region == region && transfer.arrival_day == day) units += transfer.units;
     }
+    return units - due_on(region, day);
   }
 
   std::int64_t due_on(int region, int day) const {
@@ -132,6 +152,7 @@ struct Decider {
   std::int64_t read_bookings(const Today& today) {
     booked.clear();
     reserved.clear();
+    booked_by_region.assign(item.regions.size(), 0);
     const int resupplied =
         item.latest_arrival(item.order_after(std::max(today.day, item.order_days[0] - 1)));
     std::int64_t later = 0;
@@ -145,6 +166,7 @@ struct Decider {
       const Booking booking{lot.units, region ? region->leave_by(due, kLong) : due};
       // The level already allows for the wait of an ordinary long order.
       if (booking.leave_day <= (region ? region->leave_day(today.day, kLong) : today.day)) continue;
+      if (region) booked_by_region[lot.warehouse - 1] += booking.units;
       if (booking.leave_day >= resupplied) {
         later += booking.units;
         if (!region) stock.net[kPrimary] += booking.units;
@@ -187,17 +209,19 @@ struct Decider {
   std::int64_t position = 0;
   bool unplanned = false;
   std::vector<Booking> booked, reserved;
+  std::vector<std::int64_t> booked_by_region;
   const Today* today_ = nullptr;
+  std::span<std::int64_t> express_;
+  bool transferred_ = false;
   DayStep step;
   Allocator allocator;
-  std::vector<Alert> found;
+  Alerts alerts;
+  std::vector<ItemCrossShipment> cross_shipments;
 
   Buyer buyer;
   std::vector<Item> members;
   std::vector<Request> requests;
 };
-
-auto rank(const Alert& e) { return std::tuple(e.item, e.kind, e.warehouse); }
 
 }  // namespace
 
@@ -228,8 +252,8 @@ OrderDays order_days_around(const Item& item, int day) {
   return found;
 }
 
-std::vector<Alert> decide(const Catalogue& catalogue, const Today& today,
-                          const Execution& execution, const Moves& moves) {
+Lists decide(const Catalogue& catalogue, const Today& today, const Execution& execution,
+             const Moves& moves) {
   if (today.terms.groups() > 0) {
     Execution unreported = execution;
     if (execution.poll) unreported.poll = [&](std::int64_t) { execution.poll(0); };
@@ -248,10 +272,13 @@ std::vector<Alert> decide(const Catalogue& catalogue, const Today& today,
       decider->decide(today, moves);
     };
   });
-  std::vector<Alert> all;
-  for (const Decider& decider : deciders)
-    all.insert(all.end(), decider.found.begin(), decider.found.end());
-  std::ranges::sort(all, {}, rank);
+  Lists all;
+  for (const Decider& decider : deciders) {
+    std::ranges::copy(decider.alerts.found, std::back_inserter(all.alerts));
+    std::ranges::copy(decider.cross_shipments, std::back_inserter(all.cross_shipments));
+  }
+  std::ranges::stable_sort(all.alerts, {}, &Alert::item);
+  std::ranges::stable_sort(all.cross_shipments, {}, &ItemCrossShipment::item);
   return all;
 }
 

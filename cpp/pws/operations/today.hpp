@@ -14,6 +14,7 @@ struct Today {
 
   int day = 0;
   Allocation allocation = Allocation::kMyopic;
+  bool counts_all = false;  // Whether the position is the paper's, with all regional stock in it.
   StockReport stock;
 
   // By item: the level of the last planned cycle ordered by today, or else of the first.
@@ -43,12 +44,12 @@ struct OrderDays {
 OrderDays order_days_around(const Item& item, int day);
 
 struct Moves {
-  std::span<std::int64_t> transfers, express;  // By item and region. The rest are by item.
+  std::span<std::int64_t> transfers, express, returns;  // By item and region. The rest are by item.
   std::span<std::int64_t> purchases;
 
   // What the position leaves out: units owed that a later order day can supply, and, on an order
-  // day, units on order that come too late for its cycle.
-  std::span<std::int64_t> owed_later, too_late;
+  // day, units on order that come too late for its cycle and regional stock that cannot be used.
+  std::span<std::int64_t> owed_later, too_late, unusable;
 
   // On an order day, what is taken off the level for the sales that will be lost before the
   // arrival.
@@ -57,8 +58,19 @@ struct Moves {
   std::span<OrderLine> lines = {};  // If there are terms. They start as zeros.
 };
 
-// Returns the alerts, by item.
-std::vector<Alert> decide(const Catalogue& catalogue, const Today& today,
-                          const Execution& execution, const Moves& moves);
+struct ItemCrossShipment {
+  std::int64_t item;
+  int from, to;
+  std::int64_t units;
+};
+
+// The results that are too rare for a cell each, in the order of their items.
+struct Lists {
+  std::vector<Alert> alerts;
+  std::vector<ItemCrossShipment> cross_shipments;
+};
+
+Lists decide(const Catalogue& catalogue, const Today& today, const Execution& execution,
+             const Moves& moves);
 
 }  // namespace pws

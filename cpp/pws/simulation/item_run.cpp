@@ -9,7 +9,8 @@ void ItemRun::load(std::int64_t index) {
   if (stretch && stretch->days > std::min(item.order_days.back(), item.target_days())) {
     throw ItemError(index, "has no plan for the last days of the stretch: extend the forecast.");
   }
-  policy_ = {experiment_.plan.of(experiment_.plan.levels, item), {&allocator_}};
+  policy_ = {
+      experiment_.plan.of(experiment_.plan.levels, item), {&allocator_}, experiment_.counts_all};
   if (stretch && !stretch->targets.empty()) {
     const std::size_t cells = stretch->days * item.regions.size();
     policy_.sharing = {nullptr, stretch->targets.subspan(index * cells, cells)};
@@ -89,10 +90,10 @@ void GroupRun::buy(int day) {
   requests_.clear();
   requesting_.clear();
   for (std::size_t k = 0; k < size_; ++k) {
-    const ItemRun& member = members_[k];
+    ItemRun& member = members_[k];
     const bool due = is_due(member);
     if (!due && !(is_on(member) && may_fill(member.item, day))) continue;
-    const Path& path = member.path;
+    Path& path = member.path;
     const std::int64_t level = path.level();
     requests_.push_back({&member.item, level, due ? level - path.need() : path.position(), due});
     requesting_.push_back(k);

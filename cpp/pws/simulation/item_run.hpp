@@ -33,6 +33,7 @@ struct Experiment {
   PlanRows plan;
   BuyingTerms terms;
   Allocation allocation = Allocation::kMyopic;
+  bool counts_all = false;  // See Policy.
   std::uint64_t seed = 0;
   std::span<const std::uint64_t> name_keys;
   std::optional<StockReport> stock;  // On day 0. Without it, an item opens at its first level.

@@ -19,17 +19,15 @@ void Path::open(const Item& item, const Stock& stock, int first_day, int end_day
   }
   width_ = width;
   opening_ = stock.net;
-  cells_.resize((item.only_waits() ? kExpress : kLedgers) * opening_.size() * width_);
+  cells_.resize((item.tracks_shelves() ? kLedgers : kExpress) * opening_.size() * width_);
   std::fill(cells(kReceived, 0), cells(kNet, 0), 0);
-  if (!item.only_waits()) {
-    std::fill(cells(kExpress, 0), cells(kLedgers, 0), 0);
-    regional_net_.assign(opening_.begin() + 1, opening_.end());
-  }
+  if (item.tracks_shelves()) std::fill(cells(kExpress, 0), cells(kLedgers, 0), 0);
   after_transfers_.assign(item.longest_lag > 0 ? item.regions.size() * width_ : 0, 0);
   days_.resize(end_day);
   aim_at(0);
 
   step_.open(item, stock, first_day, policy.sharing);
+  step_.known_change = [this](int region, int day) { return known_change(region, day); };
   position_ = stock.system_position();
   // Nothing reads the last column but `close`.
   const auto column = [&](int day) { return std::min(day, width - 1); };
@@ -69,11 +67,13 @@ void Path::aim_at(int cycle) {
   next_order_day_ = any ? item_->order_days[cycle] : end_day_;
 }
 
-std::int64_t Path::need() const {
+std::int64_t Path::need() {
   if (!is_order_day()) return 0;
   const std::int64_t level = policy_.levels[std::min(cycle_, item_->cycles() - 1)];
-  return policy_.sharing.allocator ? step_.purchasing.need(cycle_, level, position_)
-                                   : level - position_;
+  if (!policy_.sharing.allocator) return level - position_;
+  seen_ = step_.positions;
+  for (int r = 0; r < step_.regions(); ++r) seen_[r] -= row(kLeaving, 1 + r)[day_];
+  return step_.need(cycle_, level, position_, seen_, policy_.counts_all);
 }
 
 inline void Path::see_orders() {
@@ -103,9 +103,7 @@ inline void Path::run_day(std::int64_t purchase) {
   step_.run(day, purchase, purchase > 0 ? supplier_.arrival(*item_, day) : day, *this);
 
   if (item_->unmet == Unmet::kLost) lose_long_orders();
-  for (int r = 0; !item_->only_waits() && r < std::ssize(regional_net_); ++r) {
-    cells(kNet, 1 + r)[day] = regional_net_[r];
-  }
+  if (item_->tracks_shelves()) record_shelves();
   std::int64_t* const dispatched = cells(kDispatched, kPrimary) + day;
   const std::size_t width = width_;
   dispatched[0] = purchase;
@@ -113,16 +111,15 @@ inline void Path::run_day(std::int64_t purchase) {
     dispatched[++r * width] = units;
   cells(kReceived, kPrimary)[day] = step_.received;
   cells(kNet, kPrimary)[day] = step_.purchasing.net;
-  days_[day] = {system_stock_ < 0, step_.imbalanced(day)};
+  days_[day] = {system_stock_ < 0, step_.imbalanced()};
   ++day_;
 }
 
 void Path::step(std::int64_t purchase) { run_day(purchase); }
 
 void Path::finish() {
-  for (int region = 0; region < std::ssize(item_->regions); ++region) {
-    item_->only_waits() ? run_region(region) : serve_last_days(region);
-  }
+  if (item_->tracks_shelves()) return serve_last_days();
+  for (int region = 0; region < step_.regions(); ++region) run_region(region);
 }
 
 void Path::run() {

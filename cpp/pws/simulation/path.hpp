@@ -11,6 +11,7 @@ struct Policy {
   // With targets in place of an allocator, the policy is a textbook's: it also buys up to its level
   // from the position alone, whenever the stock on order is due.
   Sharing sharing;
+  bool counts_all = false;  // Whether the position is the paper's, with all regional stock in it.
 };
 
 // Units by their turn in a region's queue: see RegionTimeline::ships_first.
@@ -39,7 +40,7 @@ struct Supplier {
 //
 // Where every order waits, the primary decides from positions alone, and no decision depends on
 // when a region's stock lands. So the primary's days are run first, and then each region's in one
-// sweep. Lost sales and express make the regions keep step with the primary: see empty_shelves.cpp.
+// sweep. Where shelves matter, the regions keep step with the primary: see empty_shelves.cpp.
 class Path {
  public:
   using Row = std::span<const std::int64_t>;
@@ -65,7 +66,7 @@ class Path {
   std::int64_t position() const { return position_; }
   std::int64_t level() const { return policy_.levels[item_->cycle_on(day_)]; }
   bool is_order_day() const { return day_ == next_order_day_; }
-  std::int64_t need() const;  // What its level asks for, before any rounding; 0 on other days.
+  std::int64_t need();  // What its level asks for, before any rounding; 0 on other days.
 
   // The stock on the morning of end_day, if nothing was booked from then on.
   void close(Stock& stock) const;
@@ -76,12 +77,20 @@ class Path {
   Row sent(int region) const { return row(kDispatched, 1 + region); }
   Row due(int region, DemandClass kind) const { return row(due_ledger(kind), 1 + region); }
 
-  // These exist unless item.only_waits(). Short orders count on their due day, and are part of
+  // These exist if item.tracks_shelves(). Short orders count on their due day, and are part of
   // `due`. A long order counts on the day that it had to leave the primary, and never falls due.
   Row express(int region) const { return row(kExpress, 1 + region); }
   Row lost(int region, DemandClass kind) const {
     return row(kind == kShort ? kShortLost : kLongLost, 1 + region);
   }
+
+  // Units that reached the region's customers from other shelves, and the long orders among them
+  // that would have been lost, which never fall due. Then what the region gave, and what it
+  // returned.
+  Row cross_shipped(int region) const { return row(kCrossShipped, 1 + region); }
+  Row long_rescued(int region) const { return row(kLongRescued, 1 + region); }
+  Row given(int region) const { return row(kGiven, 1 + region); }
+  Row returned(int region) const { return row(kReturned, 1 + region); }
 
   struct DayFlags {
     bool stockout = false, imbalanced = false;
@@ -101,6 +110,10 @@ class Path {
     kExpress,
     kShortLost,
     kLongLost,
+    kLongRescued,
+    kCrossShipped,
+    kGiven,
+    kReturned,
     kLedgers
   };
   static Ledger due_ledger(DemandClass kind) { return kind == kShort ? kShortDue : kLongDue; }
@@ -120,25 +133,29 @@ class Path {
   friend class DayStep;
   void see_orders();
   bool see_late_orders();
+  int first_unseen_day() const { return day_ + 1; }
 
   // In empty_shelves.cpp.
   bool ship_due(bool after_transfers);
-  void settle_express();
-  void serve_last_days(int region);
-  void serve(int region, int day, bool after_transfers);
+  bool has_shipped(int region) const;
+  void settle(int region, const Missed& missed);
+  bool ship_short_orders(int region, bool after_transfers);
   void forget_short(int region, std::int64_t units);
   void lose_long_orders();
-  auto known_changes(int region) const;
+  void record_shelves();
+  void serve_last_days();
+  std::int64_t known_change(int region, int day) const;
 
   const Item* item_ = nullptr;
   int first_day_ = 0, end_day_ = 0, day_ = 0, cycle_ = 0, next_order_day_ = 0;
+  int decided_day_ = 0;  // The last day whose transfers have left.
   Policy policy_;
   Supplier supplier_;
   std::size_t width_ = 0;
   std::vector<std::int64_t> cells_, opening_;
   // By region and day: orders that ship after the day's transfers. Empty with no dispatch lag.
   std::vector<std::int64_t> after_transfers_;
-  std::vector<std::int64_t> regional_net_;  // On hand less late. Unused if every order waits.
+  std::vector<std::int64_t> seen_;  // The regions' positions, for `need`.
   std::vector<DayFlags> days_;
   std::int64_t position_ = 0;
   std::int64_t system_stock_ = 0;  // Today's, less what has had to leave the primary.

@@ -45,8 +45,8 @@ StockSums count_region(const Item& item, const Path& path, int region, DayRange 
     if (net[day] >= 0) continue;
     ByTurn queue{first_due[day], last_due[day]};
     if (!item.only_waits()) {
-      (first == kShort ? queue.first : queue.last) -=
-          path.lost(region, kShort)[day] + path.express(region)[day];
+      std::int64_t& rushed = first == kShort ? queue.first : queue.last;
+      rushed = item.loses_sales() ? 0 : rushed - path.express(region)[day];
     }
     const ByTurn today = missed_today(queue, -net[day]);
     missed = {missed.first + today.first, missed.last + today.last};
@@ -62,7 +62,7 @@ StockSums count_region(const Item& item, const Path& path, int region, DayRange 
 }  // namespace
 
 void Tally::clear(const Item& item) {
-  days = stockout_days = imbalanced_days = lost = express = 0;
+  days = stockout_days = imbalanced_days = lost = express = cross_shipped = returned = 0;
   no_orders = order_cost = discount = 0;
   costs = {};
   unit_days.assign(1 + item.regions.size(), 0);
@@ -97,21 +97,30 @@ Costs Tally::add(const Item& item, const Path& path, int first, int end, int hor
     const Region& region = item.regions[r];
     const DayRange landings = on_path(region.landing_day(first), region.landing_day(end));
     charge(1 + r, region.holding_cost, count_region(item, path, r, landings, *this));
-    if (item.only_waits()) continue;
-    const double sent = sum(path.express(r), landings);
+    if (!item.tracks_shelves()) continue;
+    // A move that is not offered has an infinite price.
+    const auto count = [](double units, double price, double& all_units, double& cost) {
+      all_units += units;
+      if (units > 0) cost += price * units;
+    };
+    count(sum(path.express(r), landings), region.express_cost, express, added.express);
+    count(sum(path.cross_shipped(r), landings), region.cross_ship_cost, cross_shipped,
+          added.cross_shipping);
+    count(sum(path.returned(r), own), region.return_cost, returned, added.returns);
+    const double rescued = sum(path.long_rescued(r), own);
     const double short_lost = sum(path.lost(r, kShort), landings);
     const double long_lost = sum(path.lost(r, kLong), own);
     on_time[2 * r + kShort] -= short_lost;
-    due[2 * r + kLong] += long_lost;
-    express += sent;
-    lost += short_lost + long_lost;
-    if (sent > 0) added.express += region.express_cost * sent;
-    if (item.loses_sales()) added.lost_sales += item.lost_sale_cost * (short_lost + long_lost);
+    due[2 * r + kLong] += long_lost + rescued;
+    on_time[2 * r + kLong] += rescued;
+    count(short_lost + long_lost, item.lost_sale_cost, lost, added.lost_sales);
   }
   costs.holding += added.holding;
   costs.backorder += added.backorder;
   costs.lost_sales += added.lost_sales;
   costs.express += added.express;
+  costs.cross_shipping += added.cross_shipping;
+  costs.returns += added.returns;
   return added;
 }
 

@@ -6,9 +6,11 @@
 namespace pws {
 
 struct Costs {
-  double total() const { return holding + backorder + lost_sales + express; }
+  double total() const {
+    return holding + backorder + lost_sales + express + cross_shipping + returns;
+  }
 
-  double holding = 0, backorder = 0, lost_sales = 0, express = 0;
+  double holding = 0, backorder = 0, lost_sales = 0, express = 0, cross_shipping = 0, returns = 0;
 };
 
 // Sums over days and runs.
@@ -22,8 +24,8 @@ struct Tally {
 
   double days = 0, stockout_days = 0, imbalanced_days = 0;
   Costs costs;
-  double lost = 0, express = 0;  // Units.
-  double no_orders = 0;          // Order days on which nothing was bought.
+  double lost = 0, express = 0, cross_shipped = 0, returned = 0;  // Units.
+  double no_orders = 0;  // Order days on which nothing was bought.
   double order_cost = 0, discount = 0;
   std::vector<double> unit_days;     // By warehouse.
   std::vector<double> due, on_time;  // By region and class.

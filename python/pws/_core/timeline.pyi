@@ -20,6 +20,7 @@ def supplier_open(catalogue: Catalogue, day: int, /) -> NDArray[np.bool_]:
 def exposure_days(network: Network, /) -> NDArray[np.int64]:
     """(primaries, regions) days of short demand that a region's own stock must cover."""
 
+def return_days(network: Network, /) -> NDArray[np.int64]: ...
 def reach_days(network: Network, /) -> NDArray[np.int64]:
     """(primaries, regions) days from an order until the primary can have a unit in the region."""
 

@@ -15,6 +15,7 @@ def decide(
     catalogue: Catalogue,
     day: int,
     allocation: str,
+    counts_all: bool,
     stock: Stock,
     levels: NDArray[np.int64],
     placed_today: NDArray[np.int64] | None,
@@ -25,8 +26,8 @@ def decide(
     threads: int,
     progress: Progress | None,
     /,
-) -> tuple[dict[str, _Integers], dict[str, NDArray[Any]]]:
-    """The core's Moves and its alerts, by name. With terms, it also fills `lines`."""
+) -> tuple[dict[str, _Integers], dict[str, NDArray[Any]], dict[str, _Integers]]:
+    """The core's Moves, alerts and cross-shipments, by name. With terms, it also fills `lines`."""
 
 def order_days_around(catalogue: Catalogue, day: int, /) -> dict[str, NDArray[Any]]:
     """The core's OrderDays, by name. Where there is no such day, it is the least int32."""

@@ -45,6 +45,9 @@ class Network(Stored):
     dispatch_lag_days: Integers
     express_cost: Floats
     min_short_fill_rate: Floats
+    return_days: Floats
+    return_cost: Floats
+    cross_ship_cost: Floats
     dispatch_days: NDArray[np.object_] | None = None
 
     def __init__(
@@ -61,9 +64,10 @@ class Network(Stored):
         express_cost: ArrayLike | None = None,
         dispatch_days: ArrayLike | None = None,
         min_short_fill_rate: ArrayLike | None = None,
+        return_days: ArrayLike | None = None,
+        return_cost: ArrayLike | None = None,
+        cross_ship_cost: ArrayLike | None = None,
     ) -> None:
-        express_cost = np.nan if express_cost is None else express_cost
-        min_short_fill_rate = np.nan if min_short_fill_rate is None else min_short_fill_rate
         given, state = locals(), vars(self)
         state.update(_checked_fields(given))
         state.setdefault("serves", None)
@@ -91,6 +95,7 @@ documented(Network, (*FIELDS, DISPATCH_DAYS))
 
 
 def _checked_fields(given: dict[str, Any]) -> dict[str, NDArray[Any]]:
+    given |= {f.name: np.nan for f in FIELDS if given[f.name] is None and f.rule and f.rule.blank}
     fields = {field.name: checked(field.name, given[field.name], _SHAPES) for field in FIELDS}
     if given["serves"] is not None:
         fields["serves"] = np.asarray(given["serves"], dtype=np.bool_)

@@ -32,7 +32,7 @@ class HoldBack:
         delivery_day = due[0] if due else delivery_day
 
         # Days until the first order still to be placed arrives, and until the next two deliveries.
-        self.unplaced = max(_order_after(item, day), item.order_days[0]) + item.lead_days - day
+        self.unplaced = max(order_after(item, day), item.order_days[0]) + item.lead_days - day
         if on_order <= 0:
             self.next = self.unplaced
         elif delivery_day is None:
@@ -120,7 +120,7 @@ class HoldBack:
         for region in regions:
             for demand, wait in zip((item.short, item.long), item.waits(region), strict=True):
                 for ahead in range(days):
-                    units, vmr = demand(_forecast_day(item, self.day + 1 + ahead - wait), region)
+                    units, vmr = demand(forecast_day(item, self.day + 1 + ahead - wait), region)
                     mean, variance = mean + units, variance + units * vmr
         return mean, variance
 
@@ -136,7 +136,7 @@ class HoldBack:
 
     def _delivery_after(self, days: int) -> int:
         ordered = self.day - self.item.lead_days
-        return _order_after(self.item, ordered + days) - ordered
+        return order_after(self.item, ordered + days) - ordered
 
 
 def quick_cumulative(units: float, mean: float, vmr: float) -> float:
@@ -159,7 +159,7 @@ def _lump_size(vmr: float) -> float:
     return (1 + 4 * math.sqrt(vmr) + vmr) / 6
 
 
-def _order_after(item: Item, day: int) -> int:
+def order_after(item: Item, day: int) -> int:
     """On a calendar that is extended at both ends by its first and last cycles."""
     orders = item.order_days
     if orders[0] <= day < orders[-1]:
@@ -168,7 +168,7 @@ def _order_after(item: Item, day: int) -> int:
     return day + (end - start) - (day - start) % (end - start)
 
 
-def _forecast_day(item: Item, day: int) -> int:
+def forecast_day(item: Item, day: int) -> int:
     """Days past the forecast repeat its last week."""
     days = len(item.short_mean)
     week = min(_WEEK, days)

@@ -9,6 +9,7 @@ from pws.model.checks import Floats, Integers
 from pws.reference.allocation import allocate, fair_share, imbalanced
 from pws.reference.arrival_stock import lowered_level
 from pws.reference.item import Item
+from pws.reference.surplus import unneeded
 
 
 @dataclass(frozen=True)
@@ -204,10 +205,16 @@ def simulate(
     history = SimulatedDays(np.zeros((len(regions), 2)), np.zeros((len(regions), 2)))
 
     for day in range(end + max(item.transit_days)):
-        # 1. CustomerOrder.
+        # 1. Order.
         position = primary + sum(units for _, units, _ in purchases)
         position += sum(region.position(np.inf) for region in regions)
         level = level_on.get(day, position)
+        if day < len(demand):
+            for r, region in enumerate(regions):
+                region.orders += _orders(item, day, r, demand[day, r].tolist())
+        if day in level_on:
+            seen = enumerate(_positions(item, regions, day, day - 1))
+            position -= sum(unneeded(item, day, r, z, level, terms.transfer_pack) for r, z in seen)
         if item.loses_sales and day in item.order_days[:-1]:
             due = [(promised, units) for _, units, promised in purchases]
             level = lowered_level(item, item.order_days.index(day), level, position, due, lot)
@@ -220,11 +227,6 @@ def simulate(
         # 2. Receive.
         primary += sum(units for arrival, units, _ in purchases if arrival == day)
         purchases = [purchase for purchase in purchases if purchase[0] > day]
-
-        # 3. See demand.
-        for r, region in enumerate(regions):
-            if day < len(demand):
-                region.orders += _orders(item, day, r, demand[day, r].tolist())
 
         # 4. Allocate. After the last covered day, only the regions have days left to count.
         orders, early = _Evening(item, regions, day), []

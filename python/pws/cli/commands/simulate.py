@@ -11,7 +11,7 @@ from pws.cli.options import Files, Planning, Report, Run, ScenarioPath
 from pws.model import InputError
 from pws.model.options import one_of, whole_number
 from pws.policy.daily.summary import stock_facts
-from pws.policy.planning.shortage import has_express, loses_sales
+from pws.policy.planning.shortage import has_cross_shipping, has_express, has_returns, loses_sales
 from pws.policy.simulation.experiment import (
     ALLOCATIONS,
     DEFAULT_ALLOCATION,
@@ -133,7 +133,7 @@ def _facts(result: "Simulation") -> dict[str, str]:
 
     bound = f"{total.bound_per_day:,.{places}f} a day"
     if math.isnan(total.bound_per_day):
-        bound = "none, since it holds only where every unmet order waits"
+        bound = "none, since it holds only where every unmet order waits and no stock moves back"
     elif total.bound_per_day > 0:
         noise = total.cost_error / total.bound_per_day
         bound += f", so at most {max(total.gap, 0):.1%} (± {noise:.1%}) above optimal"
@@ -141,11 +141,19 @@ def _facts(result: "Simulation") -> dict[str, str]:
     def part(money: float, units: float) -> str:
         return f"{money:,.{places}f}, for {units:,.{2 if units >= 1 else 4}f} units a day"
 
-    shortage = {}
-    if loses_sales(result.scenario).any():
-        shortage["Lost sales"] = part(total.lost_sale_cost_per_day, total.lost_per_day)
-    if has_express(result.scenario).any():
-        shortage["Express"] = part(total.express_cost_per_day, total.express_per_day)
+    parts = {
+        "Lost sales": (loses_sales, total.lost_sale_cost_per_day, total.lost_per_day),
+        "Express": (has_express, total.express_cost_per_day, total.express_per_day),
+        "Cross-shipping": (
+            has_cross_shipping,
+            total.cross_ship_cost_per_day,
+            total.cross_shipped_per_day,
+        ),
+        "Returns": (has_returns, total.return_cost_per_day, total.returned_per_day),
+    }
+    shortage = {
+        k: part(*figures) for k, (has, *figures) in parts.items() if has(result.scenario).any()
+    }
     beside = {"Order costs": total.order_cost_per_day, "Discounts": total.discount_per_day}
     return {
         "Cost": f"{cost(total.cost_per_day, total.cost_error)} a day (± one standard error)",

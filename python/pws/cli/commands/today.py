@@ -76,12 +76,8 @@ def command(
             **(options if whole is None else {}),
         )
         reading.check_renames()
-        out.write("purchases", decisions.purchases)
-        out.write("held", decisions.held)
-        out.write("transfers", decisions.transfers)
-        if decisions.express is not None:
-            out.write("express", decisions.express)
-        out.write("exceptions", decisions.exceptions)
+        for name, table in decisions.tables().items():
+            out.write(name, table)
         buyer = Buyer(warehouses=account.warehouses).addressed(scenario.network)
         lines = order_lines(decisions.purchases, account.units)
         transfers = transfer_lines(decisions, account.units)

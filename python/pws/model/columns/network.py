@@ -1,7 +1,11 @@
 """The network's columns. Each of `FIELDS` is a keyword of `Network` too."""
 
+from dataclasses import replace
+
 from pws.model.columns.record import Column, Schema
 from pws.model.rules import MAX_PRIMARIES, MAX_REGIONS, Rule, whole_days
+
+_COST = Rule(0, 1e30, "give a finite cost of zero or more, or none", blank=True)
 
 FIELDS = (
     Column(
@@ -43,7 +47,7 @@ FIELDS = (
         "express_cost",
         "The extra cost of a unit sent straight from the primary to this region's customer",
         unit="money",
-        rule=Rule(0, 1e30, "give a finite cost of zero or more, or none", blank=True),
+        rule=_COST,
         default="not offered",
     ),
     Column(
@@ -52,6 +56,27 @@ FIELDS = (
         unit="fraction",
         rule=Rule(0, 0.999, "give a fraction from 0 to 0.999, such as 0.8, or none", blank=True),
         default="no floor",
+    ),
+    Column(
+        "return_days",
+        "From the region back to the primary; `transit_days` if only `return_cost` is given",
+        unit="days",
+        rule=replace(whole_days(0), blank=True),
+        default="not offered",
+    ),
+    Column(
+        "return_cost",
+        "Of moving a unit back to the primary; 0 if only `return_days` is given",
+        unit="money",
+        rule=_COST,
+        default="not offered",
+    ),
+    Column(
+        "cross_ship_cost",
+        "The extra cost of serving this region's customer, on time, from another region's shelf",
+        unit="money",
+        rule=_COST,
+        default="not offered",
     ),
 )
 

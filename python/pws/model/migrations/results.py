@@ -8,7 +8,8 @@ from pws.model.migrations.inputs import State, Steps
 
 _LATER_MEANS = (
     "lost_per_day", "express_per_day", "lost_sale_cost_per_day", "express_cost_per_day",
-    "order_cost_per_day", "discount_per_day",
+    "order_cost_per_day", "discount_per_day", "cross_shipped_per_day", "cross_ship_cost_per_day",
+    "returned_per_day", "return_cost_per_day",
 )  # fmt: skip
 
 # The notes that format 2 wrote on demand, by kind and by whether the row has units.
@@ -17,13 +18,17 @@ _NOTES = {
     "come, {units:,.0f} more are needed. Chase them, or correct the date.",
     ("overdue", False): "{whole:,} on order, due since {day}, still count as coming. There is "
     "enough without them. Cancel them, or correct the date.",
+    ("stranded", True): "Holds {units:,.0f} more than its target, which it will not sell within a "
+    "cycle.",
     ("unsellable", True): "The forecast cannot sell {units:,.0f} of the {whole:,} bought today "
     "within a year. Ask for a smaller lot, or do not buy.",
 }
 
 
 def _trace(state: State) -> State:
-    return {"express": np.zeros_like(state["sent"]), "lost": np.zeros_like(state["due"])} | state
+    moves = ("express", "cross_shipped", "given", "returned")
+    none = dict.fromkeys(moves, np.zeros_like(state["sent"]))
+    return none | {"lost": np.zeros_like(state["due"])} | state
 
 
 def _simulation(state: State) -> State:
@@ -41,7 +46,7 @@ def _purchases(state: State) -> State:
     if "position" in state:
         none = np.zeros(len(state["item"]), np.int64)
         workings = append_fields(
-            state["_workings"], ("uncounted", "raised"), (none, none), usemask=False
+            state["_workings"], ("uncounted", "raised", "unusable"), (none,) * 3, usemask=False
         )
         return state | {"_workings": workings}
     blank = np.full(len(state["item"]), np.nan)
@@ -71,7 +76,9 @@ def _exceptions(state: State) -> State:
     ):
         if issues[row] is None and (note := _NOTES.get((kind, units > 0))):
             when = f"day {day}" if start is None else np.datetime64(start) + day
-            notes[row] = note.format(whole=whole[row], day=when, units=units)
+            notes[row] = note.format(
+                whole=None if whole is None else whole[row], day=when, units=units
+            )
     return state | {"_notes": notes, "_remarks": issues}
 
 
@@ -83,7 +90,7 @@ def _decisions(state: State) -> State:
         "order_up_to": blank,
         "next_order_day": np.full(len(blank), -1),
         "ordering": purchases.item,
-        "express": None,
+        **dict.fromkeys(("express", "returns", "cross_shipments")),
         "held": replace(purchases._rows(purchases.item[:0]), _stated_reason=np.empty(0, object)),
         "issues": (),
     }

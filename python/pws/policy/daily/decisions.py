@@ -8,6 +8,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from pws import _core
 from pws.model import Scenario
 from pws.model.checks import Floats, Integers
 from pws.model.issues import Issue, sentences, with_severity
@@ -40,6 +41,7 @@ KIND_WORDS = {
 
 Texts = NDArray[np.object_]
 
+_TABLES = ("purchases", "held", "transfers", "express", "returns", "cross_shipments", "exceptions")
 _SHOWN = 3  # Rows of each table, in the repr of the decisions.
 
 
@@ -193,13 +195,35 @@ class Transfers(_ItemRows):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
+class Returns(Transfers):
+    """One row for each item and region that sends stock back to the primary, on `day`."""
+
+    @property
+    def arrival_day(self) -> Integers:
+        """The day on which the units are due at the primary."""
+        days = _core.timeline.return_days(self.scenario.network)
+        return np.asarray(self.day + days[self.primary, self.region])
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CrossShipments(Transfers):
+    """What `from_region` ships straight to the customers of `region`, on `day`."""
+
+    from_region: Integers
+
+    def _columns(self) -> Columns:
+        givers = Labels(self.from_region, self.scenario.network.regions)
+        return super()._columns() | {"from_region": givers}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Exceptions(_ItemRows):
     """What needs a planner's eye, worst first.
 
     Attributes:
         item: The item's position, or -1 if it is not in the scenario: see `item_name`.
         kind: Such as "run_out" or "overdue". docs/daily.md lists them all.
-        warehouse: 1 + r for stock stranded in or overdue at region r; otherwise 0, the primary.
+        warehouse: 1 + r for what concerns region r; otherwise 0, the primary.
         day: When a shortage is likely to begin, or an overdue delivery was due; otherwise today.
         units: What they are depends on the kind, and `note` says it.
         cost: The shortage or holding cost to expect if nobody acts.
@@ -318,6 +342,7 @@ class Decisions(Stored):
         ordering: The items for which today is an order day, or stands in for a missed one.
         express: What the primary ships straight to each region's customers, for orders that are
             owed by today. None if the network offers no express.
+        returns, cross_shipments: Likewise None if the network offers none.
     """
 
     day: int
@@ -333,6 +358,8 @@ class Decisions(Stored):
     express: Transfers | None
     held: Purchases
     issues: tuple[Issue, ...]
+    returns: Returns | None
+    cross_shipments: CrossShipments | None
 
     def with_issues(self, issues: Sequence[Issue]) -> "Decisions":
         """With each hold's purchase moved to `held`, and each exception among the exceptions.
@@ -378,19 +405,17 @@ class Decisions(Stored):
         """Without the marked rows of `transfers`."""
         return replace(self, transfers=self.transfers._rows(~marked))
 
-    def _tables(self) -> dict[str, _ItemRows]:
-        tables = {
-            "Purchases": self.purchases,
-            "Held": self.held or None,
-            "Transfers": self.transfers,
-            "Express": self.express,
-            "Exceptions": self.exceptions,
-        }
-        return {name: table for name, table in tables.items() if table is not None}
+    def tables(self) -> dict[str, _ItemRows]:
+        """The day's tables by the names of their files, without those that are None."""
+        return {name: table for name in _TABLES if (table := getattr(self, name)) is not None}
+
+    def _shown(self) -> dict[str, _ItemRows]:
+        shown = {name: table for name, table in self.tables().items() if table or name != "held"}
+        return {name.capitalize().replace("_", "-"): table for name, table in shown.items()}
 
     def __repr__(self) -> str:
         lines = [f"Decisions for day {self.day}"]
-        for name, table in self._tables().items():
+        for name, table in self._shown().items():
             first = ", ".join(table._rows(np.arange(min(len(table), _SHOWN)))._in_brief())
             more = ", ..." if len(table) > _SHOWN else ""
             lines.append(f"{name}: {counted(len(table), 'row')}{first and f' ({first}{more})'}")
@@ -399,7 +424,7 @@ class Decisions(Stored):
     def _repr_html_(self) -> str:
         return "".join(
             table._repr_html_().replace(type(table).__name__, name, 1)
-            for name, table in self._tables().items()
+            for name, table in self._shown().items()
         )
 
 

@@ -35,8 +35,12 @@ def day_facts(decisions: Decisions, account: StockAccount | None = None) -> dict
             f"{when}, for {counted(int((ahead == ahead.min()).sum()), 'item')}"
         )
     facts["Transfers"] = _units(decisions.transfers)
-    if decisions.express is not None:
-        facts["Express"] = _units(decisions.express)
+    others = {
+        "Express": decisions.express,
+        "Returns": decisions.returns,
+        "Cross-shipments": decisions.cross_shipments,
+    }
+    facts |= {label: _units(rows) for label, rows in others.items() if rows is not None}
     kinds = Counter(exceptions.kind.tolist())
     facts["Exceptions"] = ", ".join(f"{n:,} {kind_words(k)}" for k, n in kinds.items()) or "none"
     if len(exceptions):

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import Protocol
+from typing import Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -26,9 +26,11 @@ from pws.model.stock import Stock, checked_placed, checked_stock
 from pws.policy.daily.buying import LINE, waiting_orders
 from pws.policy.daily.days import Day, LastRun, day_number, last_run_days
 from pws.policy.daily.decisions import (
+    CrossShipments,
     Decisions,
     Exceptions,
     Purchases,
+    Returns,
     Transfers,
     hold_reasons,
 )
@@ -39,8 +41,15 @@ from pws.policy.daily.wording import NO_DAY
 from pws.policy.planning.buying import buying_terms
 from pws.policy.planning.levels import Plan, plan_day
 from pws.policy.planning.schedule import schedule
-from pws.policy.planning.shortage import has_express
-from pws.policy.simulation.experiment import checked_allocation, checked_levels, plan_options
+from pws.policy.planning.shortage import has_cross_shipping, has_express, has_returns
+from pws.policy.simulation.experiment import (
+    checked_allocation,
+    checked_levels,
+    counts_all,
+    plan_options,
+)
+
+_Table = TypeVar("_Table", bound=Transfers)
 
 
 class StockFrame(Protocol):
@@ -141,15 +150,18 @@ def _decide(
     held = _held(scenario, issues)
     terms = buying_terms(plan, log, apart=skipped | held)
     lines = np.zeros(0 if terms is None else scenario.item_count, LINE)
-    moves, alerts = _core.today.decide(
-        catalogue, day, allocation, counted, level, placed, missed, held, terms, lines,
-        threads, progress,
+    moves, alerts, crossed = _core.today.decide(
+        catalogue, day, allocation, counts_all(plan), counted, level, placed, missed, held, terms,
+        lines, threads, progress,
     )  # fmt: skip
-    sent, express, bought = (moves.pop(name) for name in ("transfers", "express", "purchases"))
-    for units in (sent, express, bought):
+    sent, express, returned, bought = map(
+        moves.pop, ("transfers", "express", "returns", "purchases")
+    )
+    for units in (sent, express, returned, bought):
         units[skipped] = 0
+    crossings = CrossShipments(scenario, day=np.full(len(crossed["item"]), day), **crossed)
     in_all = counted.position + (0 if placed is None else placed)
-    position = in_all + moves["owed_later"] - moves["too_late"]
+    position = in_all + moves["owed_later"] - moves["too_late"] - moves["unusable"]
     order_up_to = level - moves["lowered"]
 
     buying = np.flatnonzero(bought)
@@ -190,7 +202,7 @@ def _decide(
     decisions = Decisions(
         day,
         purchases,
-        _shipments(scenario, sent, day),
+        _shipments(Transfers, scenario, sent, day),
         exceptions,
         plan.service,
         plan.limit,
@@ -198,9 +210,11 @@ def _decide(
         level,
         np.maximum(following, -1),
         np.flatnonzero(ordering),
-        _shipments(scenario, express, day) if has_express(scenario).any() else None,
+        _shipments(Transfers, scenario, express, day) if has_express(scenario).any() else None,
         replace(purchases._rows(buying[:0]), _stated_reason=np.empty(0, object)),
         (),
+        _shipments(Returns, scenario, returned, day) if has_returns(scenario).any() else None,
+        crossings._rows(~skipped[crossings.item]) if has_cross_shipping(scenario).any() else None,
     )
     waiting = waiting_orders(scenario, lines, following)
     return decisions.with_issues((*issues, *log.issues)).with_issues(waiting)
@@ -229,9 +243,9 @@ def _skipped(scenario: Scenario, stock: Stock) -> NDArray[np.bool_]:
     return skipped
 
 
-def _shipments(scenario: Scenario, units: Integers, day: int) -> Transfers:
+def _shipments(kind: type[_Table], scenario: Scenario, units: Integers, day: int) -> _Table:
     item, region = np.nonzero(units)
-    return Transfers(scenario, item, region, units[item, region], np.full(len(item), day))
+    return kind(scenario, item, region, units[item, region], np.full(len(item), day))
 
 
 def _warn_of_evening(network: Network, log: IssueLog) -> None:

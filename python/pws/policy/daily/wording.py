@@ -18,7 +18,8 @@ NO_DAY = np.iinfo(np.int32).min
 _NOTES = {
     "run_out": "Likely to run out from {day}, before a new order can arrive, and to be about "
     "{units} short. Hurry a delivery if you can.",
-    "stranded": "Holds {units} more than its target, which it will not sell within a cycle.",
+    "stranded": "Holds {units} that it will not sell for long, and that other warehouses lack. "
+    "Move them back, or give the network a return_cost so that pws can.",
     "excess": "On hand and on order are {units} above the level. Put off or cancel what you can.",
     "unplanned": "An order is due, but the forecast or the calendar ends before its cycle does, "
     "so nothing is bought. Extend it.",
@@ -27,6 +28,8 @@ _NOTES = {
 _LEFT_OUT = {
     "owed_later": "The position leaves out {:,} owed later, which a later order will supply.",
     "too_late": "The position leaves out {:,} on order that come too late for this cycle.",
+    "unusable": "The position leaves out {:,} that a region will not sell in time and that "
+    "cannot be moved, or are not worth moving.",
     "uncounted": "The position leaves out {:,} on order that are not expected to come.",
 }
 _RAISED = "That is raised by {:,}, since some of what is bought will not come."

@@ -34,6 +34,7 @@ class Experiment:
     levels: Integers
     expected_cost: Floats
     allocation: str
+    counts_all: bool
     seed: int
     name_keys: NDArray[np.uint64]
     stock: Stock | None
@@ -56,7 +57,13 @@ class Experiment:
         levels = checked_levels(plan, offsets)
         keys = _core.simulation.name_keys(plan.scenario.item_names)
         costs, terms = plan.expected_cost, buying_terms(plan, log)
-        return cls(catalogue, offsets, levels, costs, allocation, seed, keys, stock, replay, terms)
+        rules = allocation, counts_all(plan)
+        return cls(catalogue, offsets, levels, costs, *rules, seed, keys, stock, replay, terms)
+
+
+def counts_all(plan: Plan) -> bool:
+    """Whether the position is the paper's, with all regional stock in it, usable or not."""
+    return plan.method == "myopic"
 
 
 def checked_levels(plan: Plan, offsets: Integers) -> Integers:

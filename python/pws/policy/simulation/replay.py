@@ -30,8 +30,12 @@ class ReplayTotals:
     backorder_cost: Floats
     lost_sale_cost: Floats
     express_cost: Floats
+    cross_ship_cost: Floats
+    return_cost: Floats
     lost: Floats
     express: Floats
+    cross_shipped: Floats
+    returned: Floats
     stockout_days: Floats
     unit_days: Floats
     due: Floats

@@ -40,6 +40,9 @@ class Trace(Result):
         express: (days, regions), short units sent straight from the primary, on their due day.
         lost: (days, regions, 2). A short order is lost on its due day, and is part of `due`. A
             long one is lost on the day that it had to leave the primary, and never falls due.
+        cross_shipped: (days, regions), sent to the region's customers from other regions' shelves.
+        given: (days, regions), taken from the region's shelf for that.
+        returned: (days, regions), sent back. They are in the primary's `received` when they arrive.
     """
 
     scenario: Scenario
@@ -55,6 +58,9 @@ class Trace(Result):
     imbalanced: NDArray[np.bool_]
     express: Integers
     lost: Integers
+    cross_shipped: Integers
+    given: Integers
+    returned: Integers
 
     def _columns(self) -> Columns:
         day, warehouse = np.indices(self.net_stock.shape).reshape(2, -1)
@@ -73,7 +79,10 @@ class Trace(Result):
             "on_hand": np.maximum(self.net_stock, 0).ravel(),
             "late": np.maximum(-self.net_stock, 0).ravel(),
             "lost": regional(self.lost.sum(axis=2)),
-            "express": regional(self.express),
+            **{
+                name: regional(getattr(self, name))
+                for name in ("express", "cross_shipped", "given", "returned")
+            },
         }
 
 
@@ -89,13 +98,20 @@ _TABLE = (
     "lost_per_day",
     "express_per_day",
 )
-_EMPTY_SHELVES = (
-    "lost_per_day",
-    "express_per_day",
+_MOVES = (
+    "cross_shipped_per_day",
+    "cross_ship_cost_per_day",
+    "returned_per_day",
+    "return_cost_per_day",
+)
+_COSTS = (
     "lost_sale_cost_per_day",
     "express_cost_per_day",
+    "order_cost_per_day",
+    "discount_per_day",
 )
-_BUYING = ("order_cost_per_day", "discount_per_day")
+EXTRA_MEANS = ("lost_per_day", "express_per_day", *_COSTS, *_MOVES)
+"""The daily means of what the paper's model lacks."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,6 +143,10 @@ class Totals(Stored):
     express_cost_per_day: float
     order_cost_per_day: float
     discount_per_day: float
+    cross_shipped_per_day: float
+    cross_ship_cost_per_day: float
+    returned_per_day: float
+    return_cost_per_day: float
 
     @property
     def gap(self) -> float:
@@ -161,7 +181,7 @@ class Simulation(Result):
     Attributes:
         covered_days: The days counted in each run.
         bound_per_day: No policy can be expected to cost less; NaN if it was not asked for, and
-            for an item with lost sales or express.
+            for an item with lost sales, express, cross-shipping or returns.
         stockout_share: Days that end with less in the system than must have left the primary.
         imbalance_share: Days on which moving a unit between regions would lower the expected cost.
         no_order_share: Order days with nothing to order.
@@ -170,6 +190,8 @@ class Simulation(Result):
         on_time_per_day: The part of those that was shipped when due, or sent express.
         lost_per_day, express_per_day: Units. Their costs are `lost_sale_cost_per_day` and
             `express_cost_per_day`.
+        cross_shipped_per_day, returned_per_day: Likewise, with `cross_ship_cost_per_day` and
+            `return_cost_per_day`.
         order_cost_per_day: The item's part, by value, of its supplier's `order_cost`.
         discount_per_day: What price breaks took off `unit_cost`. Neither is in `cost_per_day`.
         by_day: The catalogue's stock and shipments, if asked for.
@@ -202,6 +224,10 @@ class Simulation(Result):
     express_cost_per_day: Floats
     order_cost_per_day: Floats
     discount_per_day: Floats
+    cross_shipped_per_day: Floats
+    cross_ship_cost_per_day: Floats
+    returned_per_day: Floats
+    return_cost_per_day: Floats
     issues: tuple[Issue, ...] = ()
 
     @property
@@ -211,9 +237,10 @@ class Simulation(Result):
 
     @property
     def cost_per_day(self) -> Floats:
-        """The cost of holding, lateness, lost sales and express."""
+        """The cost of holding, lateness, lost sales, express, cross-shipping and returns."""
         waiting = self.holding_per_day + self.backorder_per_day
-        return waiting + self.lost_sale_cost_per_day + self.express_cost_per_day
+        moving = self.cross_ship_cost_per_day + self.return_cost_per_day
+        return waiting + self.lost_sale_cost_per_day + self.express_cost_per_day + moving
 
     @property
     def fill_rate(self) -> Floats:
@@ -242,10 +269,7 @@ class Simulation(Result):
         sums = ("cost_per_day", "holding_per_day", "backorder_per_day", "bound_per_day")
         errors = ("cost_error", "holding_error", "backorder_error")
         return Totals(
-            **{
-                name: getattr(self, name).sum().item()
-                for name in (*sums, *_EMPTY_SHELVES, *_BUYING)
-            },
+            **{name: getattr(self, name).sum().item() for name in (*sums, *EXTRA_MEANS)},
             **{name: np.linalg.norm(getattr(self, name)).item() for name in errors},
             fill_rate=float(self._fill_rate((0, 1, 2))),
             short_fill_rate=short,
@@ -278,9 +302,7 @@ class Simulation(Result):
 
     def _cost_columns(self) -> Columns:
         names = ("holding_per_day", "holding_error", "backorder_per_day", "backorder_error")
-        return self._by_item(
-            "covered_days", *names, "no_order_share", *_EMPTY_SHELVES[2:], *_BUYING
-        )
+        return self._by_item("covered_days", *names, "no_order_share", *_COSTS, *_MOVES)
 
     def _warehouse_columns(self) -> Columns:
         item, warehouse = np.indices(self.stock.shape).reshape(2, -1)

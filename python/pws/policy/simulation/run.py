@@ -31,7 +31,7 @@ from pws.policy.simulation.experiment import (
     checked_seed,
     plan_options,
 )
-from pws.policy.simulation.results import ByDay, Simulation
+from pws.policy.simulation.results import EXTRA_MEANS, ByDay, Simulation
 
 DEFAULT_RUNS = 10
 MAX_RUNS = 1_000_000
@@ -44,17 +44,7 @@ _DAILY_MEANS = {
     "imbalance_share": "imbalanced_days",
     "stock": "unit_days",
 } | {
-    f"{name}_per_day": name
-    for name in (
-        "due",
-        "on_time",
-        "lost",
-        "express",
-        "lost_sale_cost",
-        "express_cost",
-        "order_cost",
-        "discount",
-    )
+    name: name.removesuffix("_per_day") for name in (*EXTRA_MEANS, "due_per_day", "on_time_per_day")
 }
 
 
