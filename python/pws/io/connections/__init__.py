@@ -1,0 +1,1 @@
+"""Reads a shop's tables straight from the system that holds them."""

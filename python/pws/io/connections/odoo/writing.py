@@ -1,0 +1,111 @@
+"""Makes purchase orders in Odoo, as requests for quotation. It changes none that is there."""
+
+import contextlib
+from typing import Any
+
+import polars as pl
+
+from pws.io.connections.http import TransientError
+from pws.io.connections.odoo.api import OdooApi
+from pws.io.connections.odoo.tables import ITEM
+from pws.model.wording import quoted
+
+Row = dict[str, Any]
+_ACTIVE = [["active", "=", True]]
+
+
+class RequestWriter:
+    """For lines of purchase orders that also have an `order_key` and a `line_key`.
+
+    The keys are Odoo's External IDs. Its database allows each once, so a request that is still at
+    work when it is sent again makes no second order.
+    """
+
+    def __init__(self, api: OdooApi, lines: pl.DataFrame) -> None:
+        products = api.search("product.product", "default_code display_name uom_id", _ACTIVE)
+        named = ["complete_name", "in", sorted(lines["supplier"].unique())]
+        vendors = api.search("res.partner", "complete_name", [named, *_ACTIVE])
+        # Of contacts with the same name, that on the products' price lists is the vendor.
+        twins = vendors.filter(pl.col("complete_name").is_duplicated())["id"].to_list()
+        offers = api.search("product.supplierinfo", "partner_id", [["partner_id", "in", twins]])
+        vendors = vendors.filter(~pl.col("id").is_in(set(twins) - set(offers["partner_id"])))
+        warehouses = api.search("stock.warehouse", "name code sequence in_type_id", _ACTIVE)
+        # A shop with no network calls its warehouse "main", and gets Odoo's first.
+        first = warehouses.sort("sequence", "id").head(1).with_columns(name=pl.lit("main"))
+        places = pl.concat([warehouses.with_columns(name="code"), warehouses, first])
+        self.api, self.known = (
+            api,
+            {
+                "product": products.with_columns(name=ITEM),
+                "vendor": vendors.rename({"complete_name": "name"}),
+                "unit": api.search("uom.uom", "name"),
+                "currency": api.search("res.currency", "name", _ACTIVE),
+                "warehouse": places.unique("name", keep="first"),
+            },
+        )
+
+    def find(self, order: str) -> Row | None:
+        """The order that bears this number, however it came into Odoo."""
+        bears = ["|", ["origin", "ilike", order], ["partner_ref", "ilike", order]]
+        found = self.api.search("purchase.order", "name state", bears)
+        return next(found.sort(pl.col("state") == "cancel", "id").iter_rows(named=True), None)
+
+    def prepare(self, lines: pl.DataFrame) -> list[Row]:
+        """The rows that Odoo loads as one order. It refuses a name that Odoo lacks."""
+        head, rows = lines.row(0, named=True), list[Row]()
+
+        def look_up(kind: str, name: str) -> Row:
+            if len(found := self.known[kind].filter(name=name)) == 1:
+                return found.row(0, named=True)
+            problem = f"has {len(found) or 'no'} records of the {kind} {quoted(name)}"
+            problem += f", which {head['order']} names. Make the names agree."
+            raise self.api.server.refusal(f"unknown_{kind}", problem)
+
+        currency = head["currency"] and look_up("currency", head["currency"])["id"]
+        order = {
+            "id": head["order_key"],
+            "origin": head["order"],
+            "partner_ref": head["order"],
+            "partner_id/.id": look_up("vendor", head["supplier"])["id"],
+            "date_order": f"{head['order_date']} 12:00:00",
+            "picking_type_id/.id": look_up("warehouse", head["warehouse"])["in_type_id"],
+            "currency_id/.id": currency or self.api.company["currency_id"],
+        }
+        for line in lines.iter_rows(named=True):
+            product = look_up("product", line["item"])
+            unit = self.known["unit"].filter(id=product["uom_id"]).row(0, named=True)
+            if line["unit"] not in (None, unit["name"]):
+                unit = look_up("unit", line["unit"])
+            # Odoo would fill in what is left out from the vendor's price, whose unit may differ.
+            fields = {
+                "id": line["line_key"],
+                "product_id/.id": product["id"],
+                "product_qty": line["quantity"],
+                "product_uom_id/.id": unit["id"],
+                "price_unit": line["price"] or 0,
+                "discount": 0,
+                "date_planned": f"{line['due_date']} 12:00:00",
+            }
+            own = dict.fromkeys(order, "") if rows else order
+            rows.append(own | {f"order_line/{name}": value for name, value in fields.items()})
+        return rows
+
+    def make(self, order: str, rows: list[Row]) -> Row:
+        """Sends the order once. Whether or not a reply comes, Odoo is then asked for the order."""
+        data, notes = [[str(cell) for cell in row.values()] for row in rows], []
+        with contextlib.suppress(TransientError):
+            result = self.api.call_once("purchase.order", "load", fields=list(rows[0]), data=data)
+            notes = [note["message"] for note in result["messages"]]
+        if made := self.find(order):
+            return made
+        if notes:
+            raise self.api.server.refusal("refused", f"refuses {order}: {' '.join(notes)}")
+        problem = f"did not say whether it made {order}. Push again: that makes no duplicate"
+        raise ConnectionError(self.api.server.word(problem))
+
+    def read_quantities(self, found: Row) -> dict[str, float]:
+        """Of each item on an order in Odoo, in the unit of its lines."""
+        own = [["order_id", "=", found["id"]]]
+        lines = self.api.search("purchase.order.line", "product_id product_qty", own)
+        lines = lines.join(self.known["product"], left_on="product_id", right_on="id")
+        return dict(lines.group_by("name").agg(pl.sum("product_qty")).rows())
