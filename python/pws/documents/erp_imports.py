@@ -16,14 +16,19 @@ _ERPNEXT_UNIT, _ODOO_UNIT = "Nos", "Units"
 _SUPPLIER = pl.col("supplier").replace("", NO_SUPPLIER)
 
 
+def with_external_ids(lines: pl.DataFrame) -> pl.DataFrame:
+    """Adds the `order_key` and `line_key` by which Odoo knows what it has been given before."""
+    key = "pws_" + pl.col("order").str.to_lowercase().str.replace_all("-", "_")
+    item_codes = pl.Series([code_of(item).lower() for item in lines["item"]], dtype=pl.String)
+    return lines.with_columns(order_key=key, line_key=key + "_" + pl.lit(item_codes))
+
+
 def odoo_purchase_orders(lines: pl.DataFrame) -> pl.DataFrame:
     """For orders in one currency. Lines have External IDs, so that no import doubles them."""
     # Odoo wants a time, and noon stays on its day for colleagues in most other time zones.
     noon = "%Y-%m-%d 12:00:00"
-    key = "pws_" + pl.col("order").str.to_lowercase().str.replace_all("-", "_")
-    item_codes = pl.Series([code_of(item).lower() for item in lines["item"]], dtype=pl.String)
     order = {
-        "External ID": key,
+        "External ID": pl.col("order_key"),
         "Vendor": _SUPPLIER,
         "Vendor Reference": pl.col("order"),
         "Order Deadline": pl.col("order_date").dt.strftime(noon),
@@ -31,7 +36,7 @@ def odoo_purchase_orders(lines: pl.DataFrame) -> pl.DataFrame:
     if not lines["currency"].has_nulls():
         order["Currency"] = pl.col("currency")
     line = {
-        "Order Lines/External ID": key + "_" + pl.lit(item_codes),
+        "Order Lines/External ID": pl.col("line_key"),
         "Order Lines/Product": pl.col("item"),
         "Order Lines/Quantity": pl.col("quantity"),
         "Order Lines/Unit Price": pl.col("price"),
@@ -40,7 +45,7 @@ def odoo_purchase_orders(lines: pl.DataFrame) -> pl.DataFrame:
         # between versions, and a header that it cannot match is passed over in silence.
         "order_line/product_uom": pl.col("unit").fill_null(_ODOO_UNIT),
     }
-    return lines.select(**_on_first_rows(order), **line)
+    return with_external_ids(lines).select(**_on_first_rows(order), **line)
 
 
 def erpnext_material_requests(

@@ -7,6 +7,7 @@ from collections.abc import Collection, Iterable
 from pathlib import Path
 
 import polars as pl
+from joblib import Parallel, delayed  # type: ignore[import-untyped]
 
 from pws.documents.erp_imports import erpnext_material_requests, odoo_purchase_orders
 from pws.documents.form import order_forms
@@ -16,10 +17,11 @@ from pws.documents.workbook import write_order_workbook
 from pws.io.outputs.folder import Output
 from pws.io.outputs.writers import SHEET_ROWS
 from pws.io.parsing.names import escaped
-from pws.model.options import Progress
+from pws.model.options import Progress, thread_count
 
 _ORDERS, _IMPORTS = "purchase-orders", "imports"
 _NAME_BYTES = 80
+_MANY_LINES = 20_000
 _WINDOWS_DEVICE = re.compile(r"con|prn|aux|nul|(com|lpt)\d")
 
 
@@ -31,6 +33,7 @@ def write_purchase_orders(
     progress: Progress | None = None,
     *,
     sent: Collection[str] = (),
+    threads: int | None = None,
 ) -> pl.DataFrame:
     """Adds the table `purchase-orders`, and the subfolders `purchase-orders` and `imports`.
 
@@ -47,13 +50,14 @@ def write_purchase_orders(
     )
     later = ("currency", "shop_value")
     output.write(_ORDERS, summary.select(pl.exclude(later), *later))
-    written = 0
     filed = lines.join(summary.select("order", "file"), "order", maintain_order="left")
-    for (file,), own in filed.group_by("file", maintain_order=True):
-        write_order_workbook(output.path(file), order_forms(own, buyer))
-        written += len(own)
+    books = filed.partition_by("file")
+    # XlsxWriter holds the GIL, so only processes help. They take a second or two to start.
+    workers = thread_count(threads) if len(lines) > _MANY_LINES else 1
+    jobs = (delayed(write_order)(output.path(own["file"][0]), own, buyer) for own in books)
+    for done, _ in enumerate(Parallel(workers, return_as="generator")(jobs), 1):
         if progress is not None:
-            progress(written, len(lines))
+            progress(done, len(books))
     unsent = ~pl.col("order").is_in(pl.Series(list(sent), dtype=pl.String).implode())
     lines, transfers = lines.filter(unsent), transfers.filter(unsent)
     # Odoo refuses a blank currency, so orders in the shop's own have a file without that column.
