@@ -177,7 +177,7 @@ def table_of(rows: pl.DataFrame, title: str = "", text: str = "", **more: Any) -
         if any(value not in (None, "") for value in values):
             columns.append((column.name, kind))
             cells.append(values)
-    whole = {"total": len(rows), "wide": True} if "kept" in more else {}
+    whole: dict[str, Any] = {"total": len(rows), "wide": True} if "kept" in more else {}
     return Listing(columns, rows_of(*cells), title, text, **whole | more)
 
 

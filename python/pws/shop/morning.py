@@ -25,7 +25,7 @@ from pws.policy.daily.decisions import Decisions
 from pws.policy.daily.from_tables import Day, decide_day
 from pws.policy.planning.levels import Plan, plan
 from pws.report.pages.decisions import Morning, write_day_report
-from pws.shop import drafting, learning, results, watch
+from pws.shop import drafting, learning, results, views, watch
 from pws.shop.checks import Finding
 from pws.shop.folder.messages import word_decisions
 from pws.shop.folder.settings import Settings
@@ -109,7 +109,9 @@ class MorningRunner:
             terms = settings.planning.model_dump(include=_OF_THE_PLAN)
             levels = plan(fit, **terms, threads=threads, progress=progress)
         with step("Deciding") as progress:
-            decisions, _, account = self._decide(fit, levels, data.inventory, reconciler, progress)
+            decisions, stock, account = self._decide(
+                fit, levels, data.inventory, reconciler, progress
+            )
         history.check_renames()
         for found in chain(*self.inputs.values(), *self.sources.values()):
             found.check_unchanged()
@@ -149,6 +151,7 @@ class MorningRunner:
             read = {"orders": list(chain(*self.sources.values()))} | self.inputs
             results.write_provenance(output, settings, today, trial, read, page.notices)
             if not trial:  # If the files then fail to appear, running the day again writes them.
+                views.keep_morning(store, fit, decisions, stock, catalogue, page.notices)
                 store.commit()
         met = merge_issues(decisions.issues, warned, map(settings.word, self.log.issues))
         return MorningRun(

@@ -24,6 +24,7 @@ from pws.model import InputError, InputWarning, Issue
 from pws.model.issues import Spelling
 from pws.model.wording import listed, quoted
 from pws.shop import results
+from pws.shop.folder.editing import ShopFiles
 from pws.shop.folder.messages import wording_for
 from pws.shop.folder.schema import SECTIONS
 from pws.shop.folder.settings import (
@@ -54,6 +55,7 @@ from pws.shop.store import acts, copies, mornings, sales, stockouts
 from pws.shop.store.database import LATEST, Store
 from pws.shop.store.lines import select_lines
 from pws.shop.store.opening import RECORD_NAME, open_store
+from pws.shop.views import Views
 
 Date = datetime.date | str
 File = str | os.PathLike[str]
@@ -95,6 +97,16 @@ class Shop:
     def settings(self) -> Settings:
         """What `pws.toml` now says, by section."""
         return read_settings(self.folder).model_copy(update={"spelling": self._spelling})
+
+    @property
+    def views(self) -> Views:
+        """The workbench's lists and figures."""
+        return Views(self._open)
+
+    @property
+    def files(self) -> ShopFiles:
+        """The workbench's changes to the folder's tables and exports."""
+        return ShopFiles(self.settings, self._open)
 
     def __repr__(self) -> str:
         return f"Shop({str(self.folder)!r})"

@@ -2,15 +2,25 @@
 
 import datetime
 import shlex
+from typing import Annotated
+
+from typer import Option
 
 from pws.cli.options import TARGET_DAYS, Files, Planning, Run
 
 
-def command(run: Run, planning: Planning) -> None:
-    """Plan a built-in example, and write its tables and a sample shop's exports."""
+def command(
+    run: Run,
+    planning: Planning,
+    weeks: Annotated[
+        int, Option(metavar="N", min=0, max=26, help="Of record in the sample shop; 0 for no shop.")
+    ] = 5,
+) -> None:
+    """Make a sample shop for pws serve, and plan a built-in example."""
     from pws.cli.batches import plan_tables
     from pws.examples.demo import example_tables
     from pws.examples.exports import example_exports
+    from pws.shop.sample import create_sample_shop
 
     tables = example_tables()
     exports = example_exports(tables["items"]["item"], datetime.date.today())
@@ -22,6 +32,10 @@ def command(run: Run, planning: Planning) -> None:
         summary = plan_tables(
             tables, Files().reading(), planning, TARGET_DAYS, run, output, report=True
         )
+    shop = run.out / "shop"
+    if weeks and not shop.exists():
+        with run.progress("Working a sample shop"):
+            create_sample_shop(shop, datetime.date.today(), weeks)
     run.summary(summary.title(), summary.facts(), output)
 
     def path(name: str = "") -> str:
@@ -31,6 +45,7 @@ def command(run: Run, planning: Planning) -> None:
     first_day, terms = tables["forecast"]["date"][0], "--lead-days 14 --cycle-days 7"
     run.say(
         "",
+        *[f"Open the buyer's workbench with: pws serve {shlex.quote(str(shop))}"] * shop.exists(),
         f"Open {run.out / 'report.html'} in a browser, and edit {path('items')} if you like.",
         "Try next a shop's morning on the sample exports, and then each step by itself:",
         f"  pws init shop {given} --lead-days 14",

@@ -18,6 +18,8 @@ from typing import Any, Literal, get_args
 
 import polars as pl
 
+from pws.shop.store import view_tables
+
 Movement = Literal["typed", "seen", "presumed", "cancelled", "gone", "shown", "added", "shipped"]
 MOVEMENTS = get_args(Movement)
 
@@ -99,6 +101,7 @@ CREATE VIEW book AS
 
 STATEMENTS = (
     *_TABLES.split(";"),
+    *view_tables.TABLES.split(";"),
     *(
         f"CREATE TRIGGER trigger_{number} AFTER {event} BEGIN {action}; END"
         for number, (event, action) in enumerate(_TRIGGERS)

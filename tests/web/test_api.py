@@ -1,0 +1,159 @@
+"""The figures that the pages show, and the changes that they make."""
+
+import datetime
+import io
+
+import numpy as np
+import polars as pl
+import pytest
+from scipy import stats
+
+import pws
+from web_support import GOODS, MONDAY, ODD_CODE, orders_table, serving
+
+
+def test_the_items_show_the_exports(site):
+    rows = {row["item"]: row for row in site.rows("items")}
+    assert {item: row["on_hand"] for item, row in rows.items()} == {
+        i: g[3] for i, g in GOODS.items()
+    }
+    weeks = (
+        orders_table()
+        .filter(item="mug")
+        .group_by_dynamic("date", every="1w")
+        .agg(pl.sum("quantity"))
+    )
+    assert list(map(int, rows["mug"]["sales"].split())) == [0, *weeks["quantity"]]
+    assert rows["mug"]["cover"] == pytest.approx(150 / 70, rel=0.1)
+    (surplus,) = site.rows("surplus", kind="over")
+    assert surplus["excess_value"] == 5 * (900 - rows["pen"]["level"])
+
+
+@pytest.mark.parametrize(
+    ("search", "found"),
+    [
+        ("MU", ["mug"]),
+        ("creme", ["jug"]),
+        ("acme wool", ["cap"]),
+        (ODD_CODE, [ODD_CODE]),
+        ('"*', []),
+    ],
+)
+def test_a_search_takes_any_text(site, search, found):
+    assert [row["item"] for row in site.rows("items", search=search)] == found
+
+
+def test_a_list_turns_pages_and_downloads_whole_with_no_formula(site):
+    asked = {"sort": "on_hand", "descending": True, "limit": 2, "offset": 1}
+    page = site.api.get("/api/lists/items", params=asked).json()
+    assert ([row["item"] for row in page["rows"]], page["total"]) == (["mug", "cap"], 5)
+    whole = site.api.get("/api/lists/items", params=asked | {"format": "csv"}).content
+    assert pl.read_csv(io.BytesIO(whole))["description"][0, 1].to_list() == ["'=1+1", "Blue mug"]
+    assert len(pl.read_csv(io.BytesIO(whole))) == 5
+
+
+def test_an_edit_says_what_it_does_to_the_risk_and_the_cost(shop, site, order):
+    def edit(quantity):
+        change = {"item": "mug", "quantity": quantity}
+        return site.api.put(f"/api/orders/{order}/lines", json=change).json()
+
+    less, more = edit(20), edit(400)["after"]
+    demand = pws.read_scenario(shop.folder / f"runs/{MONDAY}/scenario").select(["mug"]).demand
+    mean, vmr = demand.mean[0, :21].sum(), max(demand.vmr.mean(), 1.0001)
+    risk = stats.nbinom(mean / (vmr - 1), 1 / vmr).sf(150 + 20)
+    assert less["after"]["risk"] == pytest.approx(risk, abs=0.002)
+    assert less["after"]["value"] == 100
+    assert less["before"]["cost"] < min(less["after"]["cost"], more["cost"])
+    assert more["risk"] < 1e-6
+
+
+@pytest.mark.parametrize(
+    "terms",
+    [
+        {"lead_days": 70, "case_pack": 24},
+        {"min_level": 500, "unit_cost": 1.125},
+        {"end_date": "2027-01-20"},
+        {"lift": 2, "until": "2027-03-01"},
+    ],
+    ids=lambda terms: next(iter(terms)),
+)
+def test_the_advice_before_saving_is_what_the_next_run_gives(shop, site, terms):
+    (shop.folder / "suppliers.csv").unlink()
+    change, advised = {"item": "mug", **terms}, shop.purchase_lines().filter(item="mug")["quantity"]
+    advice = site.api.post("/api/items/advice", json=change).json()
+    assert advice["before"]["quantity"] == advised.item() != advice["after"]["quantity"]
+    site.api.patch("/api/items", json=change).raise_for_status()
+    shop.run(MONDAY)
+    quantity = shop.purchase_lines().filter(item="mug")["quantity"].sum()
+    assert 150 + quantity == pytest.approx(150 + advice["after"]["quantity"], rel=0.1)
+    assert shop.log().filter(act="terms")["item"].to_list() == ["mug"]
+
+
+def test_a_saved_term_leaves_the_rest_of_the_table_as_it_was(shop, site):
+    text = 'SKU;Cost;note\r\njug;2,5;"Grün; ask\r\nAnn"\r\nmug;4;mine\r\n'
+    (shop.folder / "items.csv").write_bytes(text.encode("cp1252"))
+    site.api.patch("/api/items", json={"item": "mug", "unit_cost": 1.125}).raise_for_status()
+    site.api.patch("/api/items", json={"item": "pen", "supplier": "=Bic"}).raise_for_status()
+    expected = 'SKU;Cost;note;supplier\r\njug;2,5;"Grün; ask\r\nAnn";\r\nmug;1,1250;mine;\r\n'
+    assert (shop.folder / "items.csv").read_bytes().decode("cp1252") == f"{expected}pen;;;'=Bic\r\n"
+    assert site.api.patch("/api/items", json={"item": "pen", "supplier": "Öko"}).status_code == 422
+
+
+def test_terms_that_cannot_be_planned_are_not_saved(shop, site):
+    before = (shop.folder / "items.csv").read_bytes()
+    for terms in ({"min_level": 9, "max_level": 3}, {"lead_days": -1}, {"lift": 2}):
+        assert site.api.patch("/api/items", json={"item": "mug", **terms}).status_code == 422
+    assert site.api.patch("/api/items", json={"item": "none", "lead_days": 3}).status_code == 404
+    assert (shop.folder / "items.csv").read_bytes() == before
+
+
+def test_a_setting_keeps_the_file_s_comments(shop, site):
+    before = shop.settings.text
+    site.api.patch("/api/settings", json={"service_target": 0.99}).raise_for_status()
+    assert shop.settings.text == before.replace("service_target = 0.95", "service_target = 0.99")
+
+
+def test_a_snooze_outlasts_a_run_and_then_ends(shop, site):
+    def shown(**query):
+        return {(row["item"], row["kind"]): row["note"] for row in site.rows("attention", **query)}
+
+    stakes = [row["stake"] for row in site.rows("attention")]
+    assert stakes == sorted(stakes, reverse=True)
+    note = {"item": "pen", "kind": "excess", "note": "For the fair", "snooze_days": 1}
+    site.api.put("/api/notes", json=note).raise_for_status()
+    shop.run(MONDAY)
+    assert ("pen", "excess") not in shown()
+    assert shown(kind="snoozed") == {("pen", "excess"): "For the fair"}
+    shop.run(MONDAY + datetime.timedelta(1), accept=True)
+    assert shown()["pen", "excess"] == "For the fair"
+
+
+def test_a_year_s_purchases_are_the_year_s_demand_less_the_surplus(site):
+    purchases, cash, later = (site.rows("months", kind=kind)[0] for kind in ("purchases", "0", "1"))
+    stock = sum(GOODS[item][3] for item in ("mug", "jug", "cap"))
+    # The last order, on 27 December, covers three weeks more. The pens last all year.
+    assert purchases["year"] == pytest.approx(5 * (17 * (357 + 21) - stock), rel=0.06)
+    assert purchases["year"] - cash["year"] == pytest.approx(5 * 17 * 14, rel=0.15)
+    months = np.array([[row[f"month_{n}"] for n in range(12)] for row in (cash, later)])
+    assert months[1] == pytest.approx([0, *months[0, :-1]])
+
+
+def test_an_upload_replaces_the_export_and_keeps_the_old_one(shop, site):
+    old = (shop.folder / "exports/stock.csv").read_bytes()
+    assert site.api.put("/api/exports/stock?ending=xlsx", content=b"PK").status_code == 422
+    site.api.put("/api/exports/stock?ending=csv", content=b"item,on_hand\nmug,1\n")
+    site.api.put("/api/exports/products?ending=csv", content=b"item,case_pack\nmug,50\n")
+    assert (shop.folder / "replaced/stock.csv").read_bytes() == old
+    assert shop.run(MONDAY).decisions.purchases.quantity.tolist() == [250]
+
+
+def test_an_undone_morning_leaves_no_figures(shop, site):
+    shop.undo()
+    assert "Nothing to show yet" in site.api.get("/money").text
+    assert "Nothing to send" in site.api.get("/").text
+
+
+def test_a_damaged_setting_is_explained_on_the_page(tmp_path):
+    (tmp_path / "pws.toml").write_text("format = 1\n[buying]\nlead_days = 'soon'\n")
+    with serving(tmp_path) as site:
+        assert "line 3" in site.api.get("/").text
