@@ -92,7 +92,7 @@ class Query:
             )
         self.label, _, self._options = f"postgresql://{address}".partition("?")
         if self._is_file:
-            self.label = str(folder / Path(address.removeprefix("/")).expanduser())
+            self.label = str(Path(folder, os.path.expanduser(address.removeprefix("/"))))  # noqa: PTH111
         self.sql, self._timeout, self._password_env = sql, timeout, password_env
         self._origin, self._connected = Origin(self.label), False
 

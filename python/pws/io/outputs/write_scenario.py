@@ -4,6 +4,7 @@ import dataclasses
 import datetime
 import os
 from collections.abc import Iterator
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,6 @@ from pws.io.outputs.writers import Format, TableWriter
 from pws.io.parsing.forks import require_threads
 from pws.model import Scenario
 from pws.model.checks import Reals
-from pws.model.columns import Column
 from pws.model.columns.forecast import DEMAND_SHAPE
 from pws.model.columns.items import HOLDING_RATE, PLAIN
 from pws.model.columns.network import FIELDS
@@ -43,21 +43,22 @@ def write_scenario(
         format: Of the files in a folder: "csv", "parquet" or "xlsx".
     """
     scenario, path = checked_scenario(scenario), Path(path)
-    if path.suffix.lower() == ".xlsx":
-        with staged(path.parent) as work:
-            book = TableWriter(work / path.name)
-            for name, frame in scenario_parts(scenario):
-                book.append(name, frame)
-            book.close()
-        return
-    with write_folder(path, format) as output:
-        add_scenario(output, scenario)
+    if path.suffix.lower() != ".xlsx":
+        with write_folder(path, format) as output:
+            return add_scenario(output, scenario)
+    with staged(path.parent) as work:
+        book = TableWriter(work / path.name)
+        for name, frame in scenario_parts(scenario):
+            book.append(name, frame)
+        return book.close()
 
 
 def add_scenario(output: Output, scenario: Scenario, figures: int | None = None) -> None:
     """Writes the scenario to a run's folder. The forecast is rounded to any `figures` given."""
-    for name, table in _parts(scenario, figures, dates_as_text=output.format == "csv"):
-        output.write(name, table)
+    for name, table in scenario_parts(scenario, as_text=output.format == "csv"):
+        rounds = figures is not None and name == "forecast"
+        numbers = pl.selectors.float().round_sig_figs(figures or 1)
+        output.write(name, table.with_columns(numbers) if rounds else table)
     claim_scenario(output)
 
 
@@ -68,47 +69,41 @@ def claim_scenario(output: Output) -> None:
 
 def scenario_frames(scenario: Scenario) -> dict[str, pl.DataFrame]:
     """Each table by name."""
-    parts: dict[str, list[pl.DataFrame]] = {}
-    for name, frame in scenario_parts(scenario):
-        parts.setdefault(name, []).append(frame)
-    return {name: pl.concat(frames) for name, frames in parts.items()}
+    tables = groupby(scenario_parts(scenario), lambda part: part[0])
+    return {name: pl.concat(frame for _, frame in parts) for name, parts in tables}
 
 
-def scenario_parts(scenario: Scenario) -> Iterator[tuple[str, pl.DataFrame]]:
-    """Each table's name with its rows; the forecast comes in several runs."""
-    for name, table in _parts(scenario):
-        yield name, table.cast({pl.Enum: pl.String})
+def scenario_parts(scenario: Scenario, as_text: bool = False) -> Iterator[tuple[str, pl.DataFrame]]:
+    """Each table's name with its rows; the forecast comes last, and in several runs.
 
-
-def _parts(
-    scenario: Scenario, figures: int | None = None, *, dates_as_text: bool = False
-) -> Iterator[tuple[str, pl.DataFrame]]:
+    With `as_text` its names and dates are Enums, so that each is spelt once for a text file.
+    """
     require_threads()
     start = np.datetime64(scenario.demand.start_date or datetime.date.today(), "D")
     names = pl.Series(scenario.item_names, dtype=pl.String)
-    fields = {
-        name: values.reshape(values.shape + (1,) * (3 - values.ndim))
-        for name in DEMAND_SHAPE
-        if (values := getattr(scenario.demand, name)) is not None
-    }
-    by_item = {name: values for name, values in fields.items() if values.shape[1:] == (1, 1)}
-    by_row = {name: values for name, values in fields.items() if name not in by_item}
-    regional = any(values.shape[2] > 1 for values in by_row.values())
-    share = None if regional else _share_by_primary(scenario)
+    shape = {name: getattr(scenario.demand, name) for name in DEMAND_SHAPE}
+    shape = {n: v.reshape(v.shape + (1,) * (3 - v.ndim)) for n, v in shape.items() if v is not None}
+    by_item = {name: values for name, values in shape.items() if values.shape[1:] == (1, 1)}
+    by_row = {name: values for name, values in shape.items() if name not in by_item}
+    share = None if any(v.shape[2] > 1 for v in by_row.values()) else _share_by_primary(scenario)
     yield "network", _network(scenario, share)
     yield "items", _items(scenario, names, start, by_item)
     if (calendar := scenario.items.order_days) is not None and len(calendar.days):
         owners = names.gather(np.repeat(np.arange(len(names)), np.diff(calendar.offsets)))
         yield "calendar", pl.DataFrame({"item": owners, "date": start + calendar.days})
-    yield from _supply(scenario, names)
-    regions = len(scenario.network.regions) if share is None else 0
-    step = _PART_ROWS // (scenario.day_count * max(regions, 1)) + 1
-    dates = pl.Series(start + np.arange(scenario.day_count))
-    if dates_as_text:  # Each is then spelt once, and not for each row that has it.
-        dates = _as_enum(dates.cast(pl.String))
-    for first in range(0, len(names), step):
-        rows = slice(first, first + step)
-        yield "forecast", _forecast(scenario, rows, names[rows], dates, by_row, regions, figures)
+    for name in ("suppliers", "prices", "closures"):
+        if (table := getattr(scenario, name)) is not None:
+            columns = {f.name: _cells(getattr(table, f.name)) for f in dataclasses.fields(table)}
+            named = {"item": names.gather(table.item)} if name == "prices" else {}
+            yield name, pl.DataFrame(columns | named)
+    regions = scenario.network.regions if share is None else ()
+    step = _PART_ROWS // (scenario.day_count * max(len(regions), 1)) + 1
+    dates = pl.Series("date", start + np.arange(scenario.day_count))
+    for rows in (slice(first, first + step) for first in range(0, len(names), step)):
+        labels = [names[rows].alias("item"), pl.Series("region", regions), dates]
+        if as_text:
+            labels = [texts.cast(pl.Enum(texts)) for texts in (s.cast(pl.String) for s in labels)]
+        yield "forecast", _forecast(scenario, rows, labels, by_row)
 
 
 def _share_by_primary(scenario: Scenario) -> Reals | None:
@@ -126,35 +121,24 @@ def _network(scenario: Scenario, share: Reals | None) -> pl.DataFrame:
     network = scenario.network
     served = network._served
     primary, region = np.nonzero(served)
-    fields = {field: getattr(network, field.name)[served] for field in FIELDS}
-    columns = {
+    columns: dict[str, Any] = {
         "primary": pl.Series(network.primaries).gather(primary),
         "region": pl.Series(network.regions).gather(region),
-        **{f.name: v for f, v in fields.items() if f.required or not _all_blank(f, v)},
     }
-    if network.dispatch_days is not None:
-        columns["dispatch_days"] = _texts(network.dispatch_days[served])
-    return pl.DataFrame(columns if share is None else {**columns, "share": share[served]}).fill_nan(
-        None
-    )
+    for field in FIELDS:
+        values = getattr(network, field.name)[served]
+        blank = np.full(len(values), field.blank_number)
+        if field.required or not np.array_equal(values, blank, equal_nan=True):
+            columns[field.name] = values
+    for name, values in {"dispatch_days": network.dispatch_days, "share": share}.items():
+        columns |= {} if values is None else {name: _cells(values[served])}
+    return pl.DataFrame(columns, nan_to_null=True)
 
 
-def _all_blank(field: Column, values: NDArray[Any]) -> bool:
-    return np.array_equal(values, np.full(values.shape, field.blank_number), equal_nan=True)
-
-
-def _supply(scenario: Scenario, names: pl.Series) -> Iterator[tuple[str, pl.DataFrame]]:
-    for name in ("suppliers", "prices", "closures"):
-        if (table := getattr(scenario, name)) is not None:
-            given = {field.name: getattr(table, field.name) for field in dataclasses.fields(table)}
-            columns = {c: _texts(v) if v.dtype == object else v for c, v in given.items()}
-            if name == "prices":
-                columns["item"] = names.gather(table.item)
-            yield name, pl.DataFrame(columns)
-
-
-def _texts(values: NDArray[np.object_]) -> pl.Series:
+def _cells(values: NDArray[Any]) -> pl.Series:
     """Empty text becomes an empty cell."""
+    if values.dtype != object:
+        return pl.Series(values, nan_to_null=True)
     return pl.Series(values.tolist(), dtype=pl.String).replace("", None)
 
 
@@ -186,9 +170,8 @@ def _items(
     if items.first_order_day is not None:
         columns["first_order"] = start + items.first_order_day
     columns |= {name: np.broadcast_to(v[:, 0, 0], len(names)) for name, v in shape.items()}
-    for column in PLAIN:
-        if (values := getattr(items, column.name)) is not None:
-            columns[column.name] = _texts(values) if column.kind == "text" else values
+    plain = {column.name: getattr(items, column.name) for column in PLAIN}
+    columns |= {name: _cells(values) for name, values in plain.items() if values is not None}
     return pl.DataFrame(columns, nan_to_null=True)
 
 
@@ -198,31 +181,21 @@ def _without_noise(values: NDArray[np.float64]) -> pl.Series:
 
 
 def _forecast(
-    scenario: Scenario,
-    rows: slice,
-    names: pl.Series,
-    dates: pl.Series,
-    fields: dict[str, Reals],
-    regions: int,
-    figures: int | None,
+    scenario: Scenario, rows: slice, labels: list[pl.Series], fields: dict[str, Reals]
 ) -> pl.DataFrame:
+    """The `labels` are those of the items, the regions (if any) and the days."""
+
     def of_rows(values: Reals) -> Reals:
         return values[rows] if len(values) > 1 else values
 
     demand = scenario.demand.mean[rows, :, None]
-    if regions:
+    if len(labels[1]):
         share = np.atleast_2d(scenario.demand.region_share)
         demand = demand * of_rows(share if share.ndim == 3 else share[:, None]).astype(np.float64)
     item, day, region = np.indices(demand.shape, np.uint32).reshape(3, -1)
-    columns = {"item": _as_enum(names).gather(item)}
-    if regions:
-        columns["region"] = _as_enum(pl.Series(scenario.network.regions)).gather(region)
-    columns["date"] = dates.gather(day)
+    columns = {
+        s.name: s.gather(at) for s, at in zip(labels, (item, region, day), strict=True) if len(s)
+    }
     for name, values in ({"demand": demand} | {n: of_rows(v) for n, v in fields.items()}).items():
-        cells = pl.Series(np.broadcast_to(values, demand.shape).ravel())
-        columns[name] = cells.round_sig_figs(figures) if figures else cells
+        columns[name] = pl.Series(np.broadcast_to(values, demand.shape).ravel())
     return pl.DataFrame(columns)
-
-
-def _as_enum(names: pl.Series) -> pl.Series:
-    return names.cast(pl.Enum(names))

@@ -9,6 +9,7 @@ import datetime
 import re
 import unicodedata
 import zoneinfo
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -22,9 +23,7 @@ from pws.model.wording import quoted
 EPOCH = datetime.date(1970, 1, 1)
 FIRST, LAST = datetime.date(1900, 1, 1), datetime.date(2199, 12, 31)
 ORDER_CURE = Message(
-    "Give {} if the day comes first, or {}.",
-    Option("date_order", "dmy"),
-    Option("date_order", "mdy"),
+    "Give {} if the day comes first, or {}.", *(Option("date_order", o) for o in ("dmy", "mdy"))
 )
 ZONE_CURE = Message(
     "Name the zone whose days they are, as in {}, or give {} to keep the days as they are.",
@@ -39,7 +38,6 @@ _EARLIEST_IN_UTC = datetime.time(10)
 _EARLIEST_UNZONED = datetime.time(13)
 _MOST_DISTINCT = 50_000
 _SERIAL_ZERO = datetime.date(1899, 12, 30)
-_SERIALS = range(20_000, 80_000)  # 1954 to 2119: smaller numbers are more likely counts.
 _MONTHS = "january february march april may june july august september october november december"
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _TIME = (
@@ -58,11 +56,14 @@ def parse_dates(
     text: pl.Series, label: str, reading: Reading, *, times: bool, table: str | None = None
 ) -> Parsed:
     """A text column as Date, or with `times` as Datetime if it has any."""
-    kind = pl.Datetime("us") if times else pl.Date
     for pattern in ("%Y-%m-%d", "%Y-%m-%d %H:%M:%S", "%Y-%m-%dT%H:%M:%S"):
-        if _iso(text.head(1), pattern).null_count() == text.head(1).null_count():
-            values = _iso(text, pattern)
-            if values.null_count() == text.null_count() and _plausible(values):
+        iso = pl.first().str.strptime(
+            _MICROSECONDS if "%H" in pattern else pl.Date, pattern, strict=False
+        )
+        # The first cell spares most tries. Polars takes 04-10-27 for a date in the year 4.
+        if text.head(1).to_frame().select(iso).count().item() == text.head(1).count():
+            values = text.to_frame().select(iso).to_series()
+            if values.count() == text.count() and (values.cast(pl.Date) >= FIRST).all():
                 return Parsed(values if times else values.cast(pl.Date))
     distinct = text.drop_nulls().unique(maintain_order=True).to_frame("text")
     distinct = distinct.with_columns(day=pl.col("text").str.replace(_TIME, ""))
@@ -71,28 +72,17 @@ def parse_dates(
     order = reading.date_order or _order_shown(days, ways, Origin(label, table), reading)
     dates = [mdy if order == "mdy" else dmy for dmy, mdy in ways]
     doubts = [order is None and dmy != mdy for dmy, mdy in ways]
-    settled = pl.DataFrame(
-        {"day": days, "value": dates, "doubt": doubts},
-        {"day": pl.String, "value": pl.Date, "doubt": pl.Boolean},
+    kinds = {"day": pl.String, "value": pl.Date, "doubt": pl.Boolean}
+    settled = pl.DataFrame([days, dates, doubts], kinds, orient="col")
+    value = pl.when(~pl.col("doubt")).then(
+        pl.col("value").cast(_MICROSECONDS if times else pl.Date)
     )
-    value = pl.when(~pl.col("doubt")).then(pl.col("value").cast(kind))
     distinct = distinct.join(settled, "day", "left").with_columns(value=value)
     if times:
         distinct = _with_times(distinct)
     rows = text.to_frame("text").join(distinct.drop("day"), "text", "left", maintain_order="left")
     utc = rows["utc"] if times and rows["utc"].null_count() < len(rows) else None
     return Parsed(rows["value"], rows["doubt"].fill_null(False), utc=utc)
-
-
-def _iso(text: pl.Series, pattern: str) -> pl.Series:
-    if "%H" in pattern:
-        return text.str.to_datetime(pattern, time_unit="us", strict=False)
-    return text.str.to_date(pattern, strict=False)
-
-
-def _plausible(values: pl.Series) -> bool:
-    """Polars takes 04-10-27 for a date in the year 4."""
-    return bool((values.cast(pl.Date) >= FIRST).all())
 
 
 def _with_times(cells: pl.DataFrame) -> pl.DataFrame:
@@ -147,32 +137,23 @@ def looks_like_date(text: str) -> bool:
 def both_ways(cell: str) -> Ways:
     """The date with the day first and with the month first; the same where the order is plain."""
     text = unicodedata.normalize("NFKC", cell[:60]).casefold().strip().lstrip("'")
-    text = _WEEKDAY.sub("", text)
-    try:
-        if match := re.fullmatch(r"([0-9]{5}|[0-9]{8})(?:[.,][0-9]*)?", text):
-            date = _from_number(match[1])
-        elif match := re.fullmatch(r"([0-9]{4})[- ]?w([0-9]{1,2})", text):
+    text = re.sub(r"(?<=[0-9])(?:st|nd|rd|th)\b", "", _WEEKDAY.sub("", text))
+    date = None
+    if match := re.fullmatch(r"([0-9]{4})([0-9]{2})([0-9]{2})(?:[.,][0-9]*)?", text):
+        date = _date(*match.groups())
+    elif re.fullmatch(r"[2-7][0-9]{4}(?:[.,][0-9]*)?", text):
+        # A spreadsheet's serial number, from 1954 to 2119. Smaller ones are more likely counts.
+        date = _SERIAL_ZERO + datetime.timedelta(int(text[:5]))
+    elif match := re.fullmatch(r"((?:19|20|21)[0-9]{2})[- ]?w([0-9]{1,2})", text):
+        with suppress(ValueError):
             date = datetime.date.fromisocalendar(int(match[1]), int(match[2]), 1)
-        else:
-            return _from_parts(text)
-    except ValueError:
-        return None, None
+    elif re.fullmatch(r"[0-9a-z][0-9a-z/.,\- 年月日]*", text):
+        return _from_parts(text)
     return date, date
 
 
-def _from_number(digits: str) -> datetime.date | None:
-    if len(digits) == 8:
-        return _date(digits[:4], digits[4:6], digits[6:])
-    return _SERIAL_ZERO + datetime.timedelta(int(digits)) if int(digits) in _SERIALS else None
-
-
 def _from_parts(text: str) -> Ways:
-    text = re.sub(r"(?<=[0-9])(?:st|nd|rd|th)\b", "", text)
-    if not re.fullmatch(r"[0-9a-z][0-9a-z/.,\- 年月日]*", text):
-        return None, None
-    parts = re.findall(r"[0-9]+|[a-z]+", text)
-    digits = [part for part in parts if part.isdigit()]
-    words = [part for part in parts if not part.isdigit()]
+    digits, words = re.findall("[0-9]+", text), re.findall("[a-z]+", text)
     date = None
     if words:
         months = [n for n, name in enumerate(_MONTHS.split(), 1) if name.startswith(words[0])]
