@@ -1,8 +1,9 @@
 """A scenario's tables, checked against each other, and built in batches of items."""
 
 import contextlib
+import datetime
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
@@ -11,7 +12,6 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from pws.ingest.calendar import build_calendar, read_calendar
 from pws.ingest.catalogue.items import build_items, primary_rows, read_items
 from pws.ingest.catalogue.suppliers import SupplyTables, read_supply
 from pws.ingest.forecast.grid import Coverage, Grid, build_demand
@@ -24,12 +24,20 @@ from pws.io.locate import REQUIRED, TABLES, locate
 from pws.io.parsing.names import Known
 from pws.io.parsing.reading import ROW, DateOrder, DecimalMark, Period, Reading
 from pws.io.parsing.table import Faults, Table
+from pws.io.reader import read_table
 from pws.model import InputError, Scenario
+from pws.model.calendar import Calendar
+from pws.model.columns.items import CALENDAR
 from pws.model.issues import Issue, IssueLog
-from pws.model.wording import listed, quoted
+from pws.model.rules import MAX_SPAN_DAYS
+from pws.model.wording import counted, listed, quoted
 
 BATCH_CELLS = 12_000_000
 """Items × days × regions in a batch, which bounds its forecast and its results alike."""
+_NO_DEFAULT = {
+    "short_share": "the share of demand with a short promise, such as 0.2",
+    "vmr": "variance ÷ mean of daily demand, such as 2",
+}
 
 
 class ScenarioTables:
@@ -54,16 +62,15 @@ class ScenarioTables:
         try:
             calendar = self._read(sources, reading, supply)
         except InputError as error:
-            if not _forecast_settles(error, reading):
+            # The forecast, which is read last, may have shown how to read another table's dates.
+            if not (reading.facts.date_orders and _has_ambiguous_date(error.issues)):
                 raise
             self._faults.issues.clear()
             calendar = self._read(sources, reading, supply)
         self._check_forecast()
         self._faults.raise_any()
         self.horizon = self.forecast.horizon(reading.period, horizon)
-        self.calendar = None
-        if calendar is not None:
-            self.calendar = build_calendar(calendar, len(self.items), self.horizon.start)
+        self.calendar = _build_calendar(calendar, len(self.items), self.horizon.start)
         build_items(self.items, self.horizon.start, self.calendar)
 
     def _read(
@@ -89,7 +96,9 @@ class ScenarioTables:
         reading.log.add(*(replace(issue, severity="warning") for issue in twins))
         if sources.get("calendar") is not None:
             with faults.catching():
-                calendar = read_calendar(sources["calendar"], names, reading, faults)
+                schema = CALENDAR.adapted("item", among=names)
+                calendar = read_table(sources["calendar"], schema, reading, faults)
+                calendar.warn_of_unused_numbers()
         if names is not None and supply is not None:
             self.supply, self.items.frame = supply, supply.with_terms(self.items.frame)
         elif names is not None and primaries is not None:
@@ -98,7 +107,7 @@ class ScenarioTables:
             parts = forecast_parts(sources["forecast"], names, regions, reading, faults)
             if names is not None and regions is not None:
                 self.forecast = Forecast(parts, len(names.categories))
-                if not any(issue.code == "ambiguous_date" for issue in faults.issues):
+                if not _has_ambiguous_date(faults.issues):
                     return calendar
             else:
                 next(parts)
@@ -111,29 +120,22 @@ class ScenarioTables:
         if forecast.complete and len(forecast.row_counts) == len(items):
             problem = f"{{value}} has no row in {label}. Give it one, even of zero, or remove it."
             items.refuse(forecast.row_counts == 0, "item", problem, "no_forecast")
-        for name in ("short_share", "vmr"):
-            if name == "vmr" and IMPLIED_VMR in forecast.table:
+        for name, meaning in _NO_DEFAULT.items():
+            if name in forecast.table or (name == "vmr" and IMPLIED_VMR in forecast.table):
                 continue
-            if name not in forecast.table and name not in items:
-                example = "the share of demand with a short promise, such as 0.2"
-                example = "variance ÷ mean of daily demand, such as 2" if name == "vmr" else example
-                problem = (
-                    f"there is no column {name}, nor in {label}. It has no default: add it to one "
-                    f"of them ({example})."
-                )
-                self._faults.add(items.issue("missing_column", problem))
-            elif name not in forecast.table:
+            if name in items:
                 problem = f"the cell has no value, and {label} has no such column. Fill it in."
                 items.refuse_blank(name, problem)
-        if "region" not in forecast.table:
-            for primary in np.unique(primary_rows(items)):
-                if np.isnan(network.share[primary]).any():
-                    problem = (
-                        f"each region of primary {quoted(network.network.primaries[primary])} "
-                        f"needs a share, and not all zero, as {label} has no region column. Add "
-                        "one or the other."
-                    )
-                    self._faults.add(network.table.issue("missing_value", problem, column="share"))
+            else:
+                problem = f"there is no column {name}, nor in {label}. Add it to one ({meaning})."
+                self._faults.add(items.issue("missing_column", problem))
+        for primary in () if "region" in forecast.table else np.unique(primary_rows(items)):
+            if np.isnan(network.share[primary]).any():
+                problem = (
+                    f"each region of primary {quoted(network.network.primaries[primary])} needs a "
+                    f"share, and not all zero, as {label} has no region column. Add either."
+                )
+                self._faults.add(network.table.issue("missing_value", problem, column="share"))
 
     def batches(self, *, split: bool = True) -> Iterator[tuple[int, Scenario]]:
         """Runs of items in their table's order, each with the position of its first. Call once."""
@@ -176,9 +178,8 @@ class ScenarioTables:
         def located(fault: Issue) -> Issue:
             if fault.position is None:
                 return fault
-            row = self.items.frame[ROW][first_item + fault.position]
+            row, item = self.items.frame[ROW, "item"].row(first_item + fault.position)
             column = fault.column if fault.column in self.items.headers else None
-            item = self.items.frame["item"][first_item + fault.position]
             more = {"row": row, "column": column, "item": item, "position": fault.position}
             return self.items.issue(fault.code, fault.message, **more)
 
@@ -188,9 +189,39 @@ class ScenarioTables:
             raise InputError(*map(located, error.issues)) from None
 
 
-def _forecast_settles(error: InputError, reading: Reading) -> bool:
-    """Whether the forecast, which is read last, has shown how to read an earlier table's dates."""
-    return bool(reading.facts.date_orders) and any(i.code == "ambiguous_date" for i in error.issues)
+def _has_ambiguous_date(issues: Iterable[Issue]) -> bool:
+    return any(issue.code == "ambiguous_date" for issue in issues)
+
+
+def _build_calendar(table: Table | None, item_count: int, start: datetime.date) -> Calendar | None:
+    """The dates from `start` on, each once. Records its faults in the table's."""
+    if not table:
+        return None
+    days = {
+        "position": pl.col("item").to_physical(),
+        "day": (pl.col("date") - start).dt.total_days(),
+    }
+    frame = table.frame.with_columns(**days).unique(list(days), keep="first").sort(*days)
+    rows, ahead = replace(table, frame=frame), pl.col("day") >= 0
+    problem = (
+        f"the item has fewer than two order days from {start} on, when the forecast starts. A "
+        "cycle ends at the next order, so list that one too."
+    )
+    too_few = (ahead.sum().over("position") < 2) & pl.col("position").is_last_distinct()
+    rows.refuse(too_few, "date", problem, "too_few_orders")
+    rows.frame = frame.filter(ahead)
+    problem = (
+        f"{{value}} follows the item's previous order by more than the limit of {MAX_SPAN_DAYS} "
+        "days. Correct it, or list an order between."
+    )
+    rows.refuse(
+        pl.col("day").diff().over("position") > MAX_SPAN_DAYS, "date", problem, "out_of_range"
+    )
+    if past := len(frame) - len(rows):
+        problem = f"ignored {counted(past, 'order day')} before {start}, the first day."
+        table.warn("past_order_day", problem)
+    counts = np.bincount(rows.frame["position"].to_numpy(), minlength=item_count)
+    return Calendar(np.concatenate([[0], np.cumsum(counts)]), rows.frame["day"].to_numpy())
 
 
 def read_scenario(
@@ -214,10 +245,8 @@ def read_scenario(
 
     Args:
         path: A folder with a file for each table, or a workbook with a sheet for each.
-        network: A file or a data frame (pandas, Polars, Arrow), in place of the one at `path`.
-        items: Likewise.
-        forecast: Likewise.
-        calendar, suppliers, prices, closures: Likewise, and each may be absent.
+        network, items, forecast, calendar, suppliers, prices, closures: Each a file or a data frame
+            (pandas, Polars, Arrow), in place of the one at `path`. The last four may be absent.
         columns: Your header for any of our columns, as in {"item": "SKU"}.
         date_order: "dmy" or "mdy", for dates such as 03/04/2027.
         decimal: "." or ",", for numbers such as 1.234.

@@ -2,10 +2,11 @@
 
 from pathlib import Path
 
+from pws.io.formats.source import guarded
 from pws.io.parsing.headers import is_slip, key
 from pws.io.parsing.reading import Origin
 from pws.model import InputError
-from pws.model.issues import Issue, IssueLog
+from pws.model.issues import IssueLog, Severity, with_severity
 from pws.model.wording import listed, quoted
 
 REQUIRED = ("network", "items", "forecast")
@@ -30,57 +31,41 @@ def table_files(folder: Path) -> dict[str, list[Path]]:
 
 def locate(path: Path, wanted: list[str], log: IssueLog | None = None) -> dict[str, Path]:
     """The file of each wanted table that is there. A required one must be."""
-    found, kind = _tables_at(path)
-    faults = []
+    found, faults, kind = _list_tables(path), [], "file" if path.is_dir() else "sheet"
     for name in wanted:
         files, origin = [file.name for file in found.get(name, [])], Origin(str(path), name)
         slip = next((other for other in found if other not in TABLES and is_slip(other, name)), "")
-        question = f"Did you mean the {kind} {quoted(slip)}? Rename it." if slip else ""
         if len(files) > 1:
             problem = f"it has two {name} tables, {listed(files, len(files))}. Keep one."
             faults.append(origin.issue("ambiguous_table", problem))
-        elif not files and name in REQUIRED:
+        elif not files and (slip or name in REQUIRED):
             add = f"{name}.csv (or .csv.gz, .tsv, .parquet, .xlsx)" if kind == "file" else "a sheet"
-            problem = f"it has no {name} table. {question or f'Add {add} for it.'}"
-            faults.append(origin.issue("missing_table", problem))
-        elif not files and slip:
-            problem = f"it has no {name} table. {question}"
-            (log or IssueLog()).add(origin.issue("missing_table", problem, "warning"))
-    if faults:
-        raise InputError(*_about_shop(path) or faults)
+            cure = f"Did you mean the {kind} {quoted(slip)}? Rename it." if slip else f"Add {add}."
+            if (path / "pws.toml").is_file():
+                cure = (
+                    "It is a shop's folder. Give the scenario that `pws run` writes in runs/DATE."
+                )
+            severity: Severity = "error" if name in REQUIRED else "warning"
+            faults.append(
+                origin.issue("missing_table", f"it has no {name} table. {cure}", severity)
+            )
+    if errors := with_severity(faults, "error"):
+        raise InputError(*errors)
+    (log or IssueLog()).add(*faults)
     return {name: found[name][0] for name in wanted if name in found}
 
 
-def _tables_at(path: Path) -> tuple[dict[str, list[Path]], str]:
-    """The tables by name, and whether each is a "file" or a "sheet"."""
+def _list_tables(path: Path) -> dict[str, list[Path]]:
     origin = Origin(str(path))
-    try:
+    with guarded(origin, "it cannot be read ({}). Check the path.", "unreadable_file"):
         if path.is_dir():
-            return table_files(path), "file"
+            return table_files(path)
         if path.suffix.lower() in (".xlsx", ".xlsm") and path.is_file():
             from pws.io.formats.workbook import sheet_names
 
-            return {key(name): [path] for name in sheet_names(path, origin)}, "sheet"
+            return {key(name): [path] for name in sheet_names(path, origin)}
         problem = (
-            f"it {'is a single table' if path.exists() else 'does not exist'}. Give a folder or an "
-            "xlsx workbook with the tables network, items and forecast. `pws demo` writes an "
-            "example."
+            f"it {'is a single table' if path.exists() else 'does not exist'}. Give a folder or a "
+            "workbook with the tables network, items and forecast. `pws demo` writes an example."
         )
-    except OSError as error:
-        problem = f"it cannot be read ({error.strerror}). Check the path."
-    raise origin.error("unreadable_file", problem)
-
-
-def _about_shop(path: Path) -> list[Issue]:
-    """Where the scenario is, if the folder is one that `pws init` set up or `pws run` wrote."""
-    if not (path / "pws.toml").is_file():
-        return []
-    fitted = [*path.glob("scenario"), *sorted(path.glob("runs/[0-9]*/scenario"), reverse=True)]
-    cure = (
-        f"Give {fitted[0]}, which pws run fitted."
-        if fitted
-        else f"Run `pws run {path}` first, and then give {path / 'runs/DATE/scenario'}."
-    )
-    return [
-        Origin(str(path)).issue("missing_table", f"it is a shop's folder, and no scenario. {cure}")
-    ]
+        raise origin.error("unreadable_file", problem)
