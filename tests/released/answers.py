@@ -23,8 +23,8 @@ import pws
 EXACT, NEAR, FORM = "exact", "near", "form"
 RELEASES = sorted(Path(__file__).parent.glob("format_*"))
 
-# The lower bound may tighten under any policy.
-_BOUND = {"bound_per_day": NEAR, "gap": FORM}
+# The lower bound may tighten under any policy, and a position leaves out stock that cannot be used.
+_MAY_MOVE = {"bound_per_day": NEAR, "gap": FORM, "position": NEAR}
 # These swing widely on a small change to a heuristic.
 _VOLATILE = {
     "backorder_cost", "backorder_error", "backorder_per_day", "backorder_ratio", "basis",
@@ -32,7 +32,8 @@ _VOLATILE = {
     "no_order_share", "notes", "price", "reason", "safety_stock", "segment", "span_vmr",
     "stocked_at", "stockout_share", "target_cap", "targets", "transfers", "worth",
 }  # fmt: skip
-_EXCEPTION_KINDS = ["excess", "run_out", "stranded", "unplanned"]
+_EXCEPTION_KINDS = ["excess", "run_out", "unplanned"]
+_NARROWED_KIND = "stranded"  # The changelog says where it is still raised.
 _LONGEST_ARRAY = 150
 
 
@@ -83,9 +84,11 @@ def differences(record, value, hold=EXACT, path="", *, stored=False):
         if hold == NEAR and name in _VOLATILE:
             part_hold = FORM
         elif hold == EXACT and not stored:
-            part_hold = _BOUND.get(name, EXACT)
+            part_hold = _MAY_MOVE.get(name, EXACT)
         return differences(part_record, part, part_hold, f"{path}.{name}", stored=stored)
 
+    if record is not None and not stored:
+        record = _without_narrowed_kind(record)
     if record is None:
         if value is not None and hold == EXACT:
             yield f"{path} was None, and is {value!r}"
@@ -110,8 +113,8 @@ def differences(record, value, hold=EXACT, path="", *, stored=False):
                 yield f"{path} lost {name}"
                 continue
             found = getattr(value, name)
-            if "kind" in record["attributes"] and isinstance(found, np.ndarray):
-                found = found[np.isin(value.kind, _kinds(record["attributes"]))]
+            if "kind" in record["attributes"] and isinstance(found, np.ndarray | list | tuple):
+                found = np.asarray(found)[np.isin(value.kind, _kinds(record["attributes"]))]
             yield from within(name, part, found)
     elif "list" in record:
         if hold == EXACT and len(value) != len(record["list"]):
@@ -125,6 +128,22 @@ def differences(record, value, hold=EXACT, path="", *, stored=False):
 def check(record, value, hold=EXACT, *, stored=False):
     lines = list(differences(record, value, hold, stored=stored))
     assert not lines, "\n".join(lines)
+
+
+def _without_narrowed_kind(record):
+    form = "columns" if "columns" in record else "attributes"
+    kinds = (record.get(form, {}).get("kind") or {}).get("text", ())
+    if _NARROWED_KIND not in kinds:
+        return record
+    kept = [row for row, kind in enumerate(kinds) if kind != _NARROWED_KIND]
+
+    def cut(part):
+        if not part or part.get("shape") != [len(kinds)]:
+            return part
+        cells = "text" if "text" in part else "numbers"
+        return part | {"shape": [len(kept)], cells: [part[cells][row] for row in kept]}
+
+    return record | {form: {name: cut(part) for name, part in record[form].items()}}
 
 
 def _kinds(parts):

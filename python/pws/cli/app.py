@@ -15,7 +15,7 @@ import typer
 
 from pws.cli import commands, shop
 
-_FIRST = ("demo", "init", "run", "plan", "simulate", "today", "fit", "backtest")
+_FIRST = ("demo", "serve", "init", "run", "plan", "simulate", "today", "fit", "backtest")
 
 
 def build_app() -> typer.Typer:

@@ -43,8 +43,6 @@ _KINDS: dict[Kind, tuple[str, ...]] = {
 }
 """By their headings, the columns whose type does not tell their kind."""
 
-Cells = Sequence[tuple[str, Kind, Sequence[Any]]]
-
 Details = dict[str, dict[str, Any]]
 
 
@@ -179,14 +177,6 @@ def table_of(rows: pl.DataFrame, title: str = "", text: str = "", **more: Any) -
             cells.append(values)
     whole: dict[str, Any] = {"total": len(rows), "wide": True} if "kept" in more else {}
     return Listing(columns, rows_of(*cells), title, text, **whole | more)
-
-
-def listing(columns: Cells, total: int, kept: str, title: str = "", text: str = "") -> Listing:
-    """A wide table of the first of `total` rows, without the columns that are empty."""
-    used = [column for column in columns if any(cell not in (None, "") for cell in column[2])]
-    rows = rows_of(*(cells for _, _, cells in used))
-    headings = [(heading, kind) for heading, kind, _ in used]
-    return Listing(headings, rows, title, text, total, kept, wide=True)
 
 
 def clipped(text: str) -> str:

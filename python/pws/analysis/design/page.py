@@ -1,17 +1,15 @@
 """The page of a design."""
 
-from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import polars as pl
 
+from pws.io.outputs.to_frame import to_frame
 from pws.model.wording import counted
 from pws.report.page import (
-    MOST_ROWS,
     Answer,
-    Cells,
     Chart,
-    Kind,
     Listing,
     Page,
     Section,
@@ -21,9 +19,9 @@ from pws.report.page import (
     clipped,
     days_as_shown,
     figures,
-    listing,
     over_days,
     rows_of,
+    table_of,
 )
 
 if TYPE_CHECKING:
@@ -32,6 +30,7 @@ if TYPE_CHECKING:
 COSTS = ("freight", "inventory", "ordering")
 _SIDES = ("Before", "After")
 _MOST_CHARTS = 8
+_SAVING = "Saving a year"
 
 
 def design_page(result: "Design") -> Page:
@@ -91,17 +90,15 @@ def _costs(result: "Design") -> Section:
 
 def _primaries(result: "Design") -> Section:
     scenario, names = result.scenario, result.scenario.network.primaries
-    items = [np.bincount(at, minlength=len(names)) for at in result._pairs()["primary"]]
-    columns: list[tuple[str, Kind, Any]] = [("Primary", "text", names)]
-    columns += [("Items before", "count", items[0]), ("Items", "count", items[1])]
+    before, after = (np.bincount(at, minlength=len(names)) for at in result._pairs()["primary"])
+    columns: dict[str, Any] = {"Primary": names, "Items before": before, "Items": after}
     if result.peak_volume.any():
-        before, after = map(figures, result.peak_volume)
-        columns += [("Peak volume before", "amount", before), ("Peak volume", "amount", after)]
-        columns += [("Capacity", "amount", figures(result.capacity))]
+        before, after = result.peak_volume
+        columns |= {"Peak volume before": before, "Peak volume": after, "Capacity": result.capacity}
     if result.receipts.size:
-        before, after = map(figures, result.receipts.max(axis=2))
-        columns += [("Busiest day before", "amount", before), ("Busiest day", "amount", after)]
-        columns += [("Most a day", "amount", figures(result.max_daily_units))]
+        before, after = result.receipts.max(axis=2)
+        columns |= {"Busiest day before": before, "Busiest day": after}
+        columns["Most a day"] = result.max_daily_units
     charts = []
     for primary in np.flatnonzero(np.isfinite(result.max_daily_units))[:_MOST_CHARTS]:
         daily = result.receipts[:, primary, : scenario.day_count]
@@ -111,50 +108,49 @@ def _primaries(result: "Design") -> Section:
         charts.append(
             over_days(scenario, f"Receipts at {clipped(names[primary])}", series, "Units")
         )
-    return Section("Primaries", "", charts, [listing(columns, len(names), "the first")])
+    return Section("Primaries", "", charts, [table_of(pl.DataFrame(columns), kept="the first")])
 
 
 def _suppliers(result: "Design") -> Section | None:
-    items, pairs = result.scenario.items, result._pairs()
-    if items.supplier is None:
+    if result.scenario.items.supplier is None:
         return None
-    names, supplier = np.unique(items.supplier.astype(str), return_inverse=True)
-    cycled = slice(None) if items.order_days is None else np.diff(items.order_days.offsets) == 0
-    base = np.full((2, len(names)), np.inf)
-    for shortest, days in zip(base, pairs["cycle_days"], strict=True):
-        np.minimum.at(shortest, supplier[cycled], days[cycled])
-    saving = np.bincount(supplier, result.cost[0] - result.cost[1])
-    rows = np.argsort(-np.abs(saving), kind="stable")[:MOST_ROWS]
-    moved = np.bincount(supplier[np.not_equal(*pairs["primary"])], minlength=len(names))
-    columns: Cells = [
-        ("Supplier", "text", [clipped(name) or "(none)" for name in names[rows].tolist()]),
-        ("Items", "count", figures(np.bincount(supplier)[rows])),
-        ("Moved", "count", figures(moved[rows])),
-        ("Base cycle before", "count", figures(base[0, rows])),
-        ("Base cycle", "count", figures(base[1, rows])),
-        ("Saving a year", "amount", figures(saving[rows])),
-    ]
-    return Section("Suppliers", tables=[listing(columns, len(names), "those that change most")])
+    name = pl.col("supplier").cast(pl.String).replace("", None).fill_null("(none)")
+    rows = _changes(result).group_by(name.alias("Supplier"), maintain_order=True)
+    totals = rows.agg(
+        pl.len().alias("Items"),
+        (pl.col("primary") != pl.col("old_primary")).sum().alias("Moved"),
+        pl.col("old_cycle_days").min().alias("Base cycle before"),
+        pl.col("cycle_days").min().alias("Base cycle"),
+        pl.col("saving").sum().alias(_SAVING),
+    )
+    return Section("Suppliers", tables=[_most_changed(totals)])
 
 
 def _items(result: "Design") -> Section:
-    scenario, pairs = result.scenario, result._pairs()
-    changed = np.flatnonzero(np.any([old != new for old, new in pairs.values()], axis=0))
-    if not len(changed):
-        return Section("Items", "No item changes.")
-    saving = result.cost[0] - result.cost[1]
-    rows = changed[np.argsort(-np.abs(saving[changed]), kind="stable")[:MOST_ROWS]]
-    names, primaries = scenario.item_names, scenario.network.primaries
-    shown: dict[str, Callable[[Any], list[Any]]] = {
-        "Primary": lambda at: [clipped(primaries[p]) for p in at],
-        "Lead days": figures,
-        "Cycle days": figures,
-        "First order": lambda days: days_as_shown(scenario, days),
+    changes = _changes(result)
+    pairs = {
+        name.removeprefix("old_"): (pl.col(name), pl.col(name.removeprefix("old_")))
+        for name in changes.columns
+        if name.startswith("old_")
     }
-    columns: list[tuple[str, Kind, Any]] = [("Item", "text", [clipped(names[i]) for i in rows])]
-    for (heading, show), pair in zip(shown.items(), pairs.values(), strict=True):
-        both = zip(*map(show, pair[:, rows]), strict=True)
-        columns.append((heading, "text", [f"{a} → {b}" if a != b else str(b) for a, b in both]))
-    columns.append(("Saving a year", "amount", figures(saving[rows])))
+    changes = changes.filter(pl.any_horizontal(old != new for old, new in pairs.values()))
+    if changes.is_empty():
+        return Section("Items", "No item changes.")
+    cells = (
+        pl.concat_str(pl.when(old != new).then(old), new, separator=" → ", ignore_nulls=True).alias(
+            name.replace("_", " ").capitalize()
+        )
+        for name, (old, new) in pairs.items()
+    )
+    rows = changes.select(pl.col("item").alias("Item"), *cells, pl.col("saving").alias(_SAVING))
     text = "An item can cost more so that its supplier's others, or a full primary, gain."
-    return Section("Items", text, tables=[listing(columns, len(changed), "those that change most")])
+    return Section("Items", text, tables=[_most_changed(rows)])
+
+
+def _changes(result: "Design") -> pl.DataFrame:
+    return to_frame(result).with_columns(pl.col("^.*cycle_days$").fill_nan(None).cast(pl.Int64))
+
+
+def _most_changed(rows: pl.DataFrame) -> Listing:
+    ranked = rows.sort(pl.col(_SAVING).abs(), descending=True, maintain_order=True)
+    return table_of(ranked, kept="those that change most")

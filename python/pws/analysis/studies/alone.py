@@ -32,6 +32,9 @@ def on_its_own(scenario: Scenario, region: int) -> Scenario:
             serves=None,
             dispatch_lag_days=0 * wait,
             dispatch_days=None,
+            return_days=np.nan * wait,
+            return_cost=np.nan * wait,
+            cross_ship_cost=np.nan * wait,
         ),
         items=replace(items, holding_cost=items.holding_cost * (1 + premium), transfer_pack=None),
         demand=replace(

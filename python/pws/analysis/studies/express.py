@@ -130,6 +130,7 @@ def _row(
         "regional_stock_value": trial.scale * regional @ unit_costs(planned),
         "primary_only_cost": yearly * central.total.cost_per_day,
         "worth_stocking_share": worth.mean(),
+        "yearly_moves": yearly * (total.return_cost_per_day + total.cross_ship_cost_per_day),
     }
 
 
@@ -164,6 +165,7 @@ def _layout(rows: list[Row], items: dict[str, NDArray[Any]]) -> StudyLayout:
         "Late units": "yearly_lateness",
         "Lost sales": "yearly_lost_sales",
         "Express": "yearly_express",
+        "Returns and cross-shipping": "yearly_moves",
     }
     costs = [
         series_of(name, rows, "setting", column, "stack")
