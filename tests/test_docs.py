@@ -46,7 +46,13 @@ def test_page_examples(page, tmp_path, monkeypatch):
             names |= test.globs
         elif language == "sh":
             for line in re.findall(r"(?m)(?:^|&& )pws (.*)", code.replace("\\\n", " ")):
-                done = run_pws(*shlex.split(line, comments=True))
+                command, *arguments = shlex.split(line, comments=True)
+                if command == "serve":  # It would not end. tests/web starts it.
+                    pws.Shop(arguments[0])
+                    continue
+                if command == "demo" and "pws serve" not in page.read_text("utf-8"):
+                    arguments += ["--weeks", "0"]  # The sample shop's record is slow to make.
+                done = run_pws(command, *arguments)
                 assert done.status == 0, done.err
 
 

@@ -14,7 +14,7 @@ TERMS = "--lead-days", 14, "--cycle-days", 7, "--refit-days", 365
 @pytest.fixture(scope="module")
 def demo(tmp_path_factory):
     folder = tmp_path_factory.mktemp("demo")
-    assert run_pws("demo", "--out", folder).status == 0
+    assert run_pws("demo", "--weeks", 0, "--out", folder).status == 0
     return folder
 
 

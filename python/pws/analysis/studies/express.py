@@ -61,7 +61,7 @@ def express(
             "Express serves regions that lie some days away, and the network has none."
         )
     tried = np.append(_usual_prices(sample) if given is None else given, np.nan)
-    rows, savings, worth = [], [], []
+    rows, savings, worth, moves = [], [], [], []
     for price in tried.tolist():
         variant = replace(sample, network=replace(network, express_cost=price))
         planned, central = trial.simulate(variant), trial.simulate(_central(trial, variant))
@@ -69,9 +69,11 @@ def express(
         avoidable = DAYS_PER_YEAR * (central.cost_per_day - central.holding_per_day)
         worth.append(savings[-1] > _WORTH * avoidable)
         rows.append(_row(trial, price, planned, central, worth[-1]))
+        moves.append(planned.total.return_cost_per_day + planned.total.cross_ship_cost_per_day)
         trial.step()
-    for row in rows:
+    for row, daily in zip(rows, moves, strict=True):
         row["cost_change"] = change(row["yearly_cost"], rows[-1]["yearly_cost"])
+        row["yearly_moves"] = trial.scale * DAYS_PER_YEAR * daily
     items = _by_item(sample, rows, np.array(savings), np.array(worth))
     return Study("express", trial.basis(), columns_of(rows), _layout(rows, items), items)
 
@@ -130,7 +132,6 @@ def _row(
         "regional_stock_value": trial.scale * regional @ unit_costs(planned),
         "primary_only_cost": yearly * central.total.cost_per_day,
         "worth_stocking_share": worth.mean(),
-        "yearly_moves": yearly * (total.return_cost_per_day + total.cross_ship_cost_per_day),
     }
 
 
