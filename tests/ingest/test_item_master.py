@@ -351,3 +351,21 @@ def test_a_service_that_was_once_marked_for_shipping_is_not_bought(morning):
     stock = "item,on_hand\nMUG,150\nCOVER,0"
     assert list(morning(orders, stock).bought) == ["MUG"]
     assert list(morning(orders, stock, items="item\nCOVER").bought) == ["MUG"]
+
+
+def test_a_supplier_is_one_however_the_tables_write_its_case_and_punctuation(morning):
+    found = morning(
+        TWO,
+        "item,on_hand\nMUG,0\nFIT,0",
+        items="item,supplier\nMUG,Acme Ltd\nFIT,acme ltd",
+        suppliers="supplier,lead_days\nACME Ltd.,30",
+        closures="who,start,end\nAcme LTD,2027-06-01,2027-06-09",
+    )
+    told = {(row["supplier"], row["lead_days"]) for row in found.items.values()}
+    assert (told, found.data.issues) == ({("ACME Ltd.", 30)}, ())
+    assert found.fit.scenario.closures.who.tolist() == ["ACME Ltd."]
+
+
+def test_the_orders_header_may_name_their_unit(morning):
+    grams, stock = sales("TEA,1000", header="item,Quantity (g)"), "item,On hand (kg)\nTEA,5"
+    assert morning(grams, stock).bought == morning(sales("TEA,1"), "item,on_hand\nTEA,5").bought

@@ -1,4 +1,4 @@
-"""The row filter accounts for every unit, and words each doubt at its place."""
+"""The row filter accounts for every unit."""
 
 import polars as pl
 import pytest
@@ -6,7 +6,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pws.ingest.row_filter import KEPT, Dropped, RowFilter, Step
-from pws.io.parsing.reading import ROW
 from pws.io.reader import read_table
 from pws.model.columns import Column, Schema
 
@@ -28,14 +27,14 @@ def test_a_row_is_left_out_under_its_first_reason():
     assert (rows.read, rows.steps) == ({"units": 40}, {"units": [Step("dozens", 2, 407)]})
 
 
-def test_a_row_keeps_its_first_doubt():
-    rows = rows_of([1.0, 7.0, 9.0])
-    rows.doubt(UNITS > 8, "large", "units", "{number} is large.", UNITS)
-    rows.doubt(UNITS > 5, "odd", "units", "It is odd.")
-    found = [rows.doubt_of(row, "hold") for row in rows.frame.filter(rows.in_doubt).to_dicts()]
-    assert [(issue.code, issue.row) for issue in found] == [("odd", 2), ("large", 3)]
-    assert found[1].message == "the stock table, row 3, column units: 9.0 is large."
-    assert rows.first(rows.in_doubt)[ROW] == 2
+def test_a_bundles_row_gives_way_to_its_parts():
+    rows = rows_of([2.0, 5.0, 7.0])
+    rows.add(code=pl.Series(["set", "mug", "set"]), item=pl.Series(["set", "mug", "set"]))
+    rows.drop(UNITS > 6, "large")
+    parts = pl.DataFrame({"code": "set", "item": ["mug", "pen"], "count": [1, 3]})
+    rows.take_apart(parts, ("bundles", "parts"))
+    assert rows.frame.filter(KEPT)["item", "units"].rows() == [("mug", 5), ("mug", 2), ("pen", 6)]
+    assert rows.steps["units"] == [Step("bundles", 1, -2), Step("parts", 2, 8)]
 
 
 @settings(derandomize=True, max_examples=30, deadline=None)

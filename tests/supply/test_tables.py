@@ -30,7 +30,7 @@ def folder(tmp_path):
             "supplier,order_cost\nAcme,5\nBolt,\nZenith,5",
             "row 4.*no item.*remove the row",
         ),
-        ("suppliers", "supplier,order_cost\nBolt,1\nACME,5", "row 3.*Did you mean 'Acme'"),
+        ("suppliers", "supplier,order_cost\nBolt,1\nAcmee,5", "row 3.*Did you mean 'Acme'"),
         ("suppliers", "supplier,order_cost\nAcme,5\nBolt,1\nAcme,6", "row 4.*row 2"),
         ("suppliers", "supplier,work_days\nAcme,\nBolt,5 days", "row 3.*work_days.*as Mon-Fri"),
         ("suppliers", "supplier,min_order_value\nAcme,-5\nBolt,", "row 2.*min_order_value.*from 0"),

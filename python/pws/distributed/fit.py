@@ -45,8 +45,7 @@ from pws.ingest.catalogue.item_terms import markups, with_markup
 from pws.ingest.catalogue.suppliers import SCHEMAS as TERMS
 from pws.ingest.catalogue.suppliers import SupplyTables
 from pws.ingest.cleaning.records import LineFacts, OrderCleaner, Records, settle_facts
-from pws.ingest.orders.extent import Extent
-from pws.ingest.orders.screen import count_times, keep_within, settle_extent, survey_days
+from pws.ingest.orders.extent import Extent, keep_within, settle_extent, survey_days
 from pws.ingest.references import References, read_references
 from pws.ingest.row_filter import are_many
 from pws.io.parsing.reading import ROW, Reading
@@ -57,7 +56,7 @@ from pws.model.issues import Issue, IssueLog, with_severity
 from pws.model.wording import quoted
 
 BUCKET_LINES = 2_000_000
-_REFERENCES, _TIMES = "references", "times"
+_REFERENCES = "references"
 _TABLES = ("network", "items", "regions", "forecast", "modes", "bundles", "stockouts", "events")
 _NO_LINES = parcels.PARCELS.empty_table()
 
@@ -202,37 +201,12 @@ def _find_extent(
     lines: Spread, orders: SharedOrders, arguments: Arguments, log: IssueLog
 ) -> Extent:
     surveys = survey_buckets(lines, partial(_survey_days, orders))
-
-    def times(start: int, end: int) -> pl.DataFrame:
-        if not orders.has_times:
-            daily: pl.DataFrame = (
-                pl.concat(survey.daily for survey in surveys).group_by("day").sum()
-            )
-            some = daily.filter(pl.col("day").is_between(start, end - 1))
-            return some.select("lines", time=pl.col("day").cast(pl.Date).cast(pl.Datetime("us")))
-        counts = lines.each_bucket(partial(_count_times, orders, start, end), parcels.PARCELS)
-        added = counts.grouped(1).each_bucket(_add_times, parcels.PARCELS).collect()
-        return pl.DataFrame(parcels.unpack(added, [_TIMES])[_TIMES])
-
     as_of, blank = given_date("as_of", arguments.as_of), orders.screened(_NO_LINES)
-    return settle_extent(surveys, times, blank, as_of, arguments.orders_period, log)
+    return settle_extent(surveys, blank, as_of, arguments.orders_period, log)
 
 
 def _survey_days(orders: SharedOrders, bucket: pa.Table, log: IssueLog) -> Made:
     return Made(told=survey_days(orders.screened(bucket)))
-
-
-def _count_times(orders: SharedOrders, start: int, end: int, bucket: pa.Table) -> pa.Table:
-    return _times_parcel(count_times(orders.screened(bucket), start, end))
-
-
-def _add_times(bucket: pa.Table) -> pa.Table:
-    counts = pl.DataFrame(parcels.unpack(bucket, [_TIMES])[_TIMES])
-    return _times_parcel(counts.group_by("time").sum())
-
-
-def _times_parcel(counts: pl.DataFrame) -> pa.Table:
-    return parcels.parcels_of([(0, _TIMES, parcels.to_bytes(counts.to_arrow()))])
 
 
 def _settle(lines: Spread, shared: _Shared, given: References, log: IssueLog) -> _Shared:

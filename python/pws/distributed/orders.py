@@ -14,16 +14,17 @@ from pws.ingest.catalogue.codes import families
 from pws.ingest.orders.columns import (
     ColumnRoles,
     choose_columns,
+    open_orders,
     settle_columns,
     survey_columns,
     surveyed_names,
     unused_notes,
 )
 from pws.ingest.orders.goods import fill_codes
-from pws.ingest.orders.lines import SECOND, OrderLines, OrderSource, categorical
-from pws.ingest.orders.read import open_orders, read_source
+from pws.ingest.orders.lines import OrderLines, OrderSource
+from pws.ingest.orders.read import read_source
 from pws.ingest.orders.scan import is_converted_last
-from pws.ingest.orders.screen import screen
+from pws.ingest.orders.statuses import screen
 from pws.ingest.orders.wide import read_wide
 from pws.io.parsing.cells import settle
 from pws.io.parsing.reading import ROW, Reading
@@ -44,16 +45,9 @@ class SharedOrders:
     schema: pa.Schema
     notes: tuple[str, ...]
 
-    @property
-    def has_times(self) -> bool:
-        """Whether any line has a time of day."""
-        return SECOND in self.schema.names
-
     def screened(self, bucket: pa.Table) -> OrderLines:
         """The lines in a bucket's parcels, which may be none."""
-        frame = self._frame(bucket)
-        texts = map(categorical, frame.select(pl.col(pl.String)))
-        lines = OrderLines(frame.with_columns(texts).rechunk(), [self.source])
+        lines = OrderLines(self._frame(bucket).rechunk(), [self.source])
         lines.notes += self.notes
         screen(lines)
         fill_codes(lines, whole=False)
@@ -87,7 +81,7 @@ def sort_orders(
     rows = orders.collect(_HEAD_ROWS)
     export = open_orders(rows, reading)
     exported = export.layout is not None
-    if not exported and read_wide(export.source, replace(reading.quietly(), date_order="dmy")):
+    if read_wide(export, replace(reading.quietly(), date_order="dmy")):
         problem = (
             "it has a column for each date or item, which buckets do not take. Unpivot it to the "
             "columns date, item and quantity."
@@ -96,7 +90,7 @@ def sort_orders(
     head, notes = _unconverted(rows, reading), []
     reading.renamed.update({"quantity"} - head.headers.keys())  # Each row is one unit.
     if not exported:
-        notes = unused_notes(export.source.headers, head.headers)
+        notes = unused_notes(export, head.headers)
         orders = orders.select([h for h in rows.column_names if h in head.headers.values()])
     roles, continued = _settle_source(orders, head, reading)
 
@@ -120,7 +114,7 @@ def sort_orders(
 
 def _unconverted(rows: pa.Table, reading: Reading, known: Collection[str] | None = None) -> Table:
     export = open_orders(rows, reading)
-    schema, _ = choose_columns(export, reading, known)
+    schema = choose_columns(export, known)
     (table,) = read_runs(export.source, replace(schema, may_be_empty=True), reading)
     return table
 
@@ -130,9 +124,13 @@ def _settle_source(orders: Spread, head: Table, reading: Reading) -> tuple[Colum
 
     How dates and numbers are written goes into the reading's facts.
     """
-    written = [
+    numbers = [
+        c for c in head.columns if c.kind == "number" and not head.frame[c.name].dtype.is_numeric()
+    ]
+    dates = [
         c for c in head.columns if c.kind != "text" and is_converted_last(c, head.frame[c.name])
     ]
+    written = [*numbers, *dates]
     if not (written or surveyed_names(head.headers) or "order" in head):
         return ColumnRoles(), False
     task = partial(_survey_rows, reading, head.headers, [column.name for column in written])

@@ -25,7 +25,7 @@ from pws.examples.catalogue import example_catalogue
 from pws.ingest.network import read_network
 from pws.ingest.stock.build import MISSING, Findings, build_stock, inventory_for, judge_findings
 from pws.ingest.stock.inventory import Inventory, StockTables, read_stock_tables
-from pws.ingest.stock.lines import ColumnFacts, StockLines
+from pws.ingest.stock.lines import ColumnFacts, StockLines, read_file
 from pws.io.formats.frames import FrameSource
 from pws.io.outputs.to_frame import polars_frame
 from pws.io.parsing.cells import settle
@@ -179,8 +179,8 @@ def _settled(day: _BucketDay, held: Mapping[str, Spread]) -> _BucketDay:
         numbered = cells.with_columns(pl.int_range(pl.len()).alias(table.headers["item"]))
         sample = pl.concat([pl.DataFrame(day.headers[name]), numbered], how="diagonal_relaxed")
         if len(sample):
-            export = replace(lines.exports[0], source=FrameSource(sample, name))
-            found = StockLines.from_export(export, day.reading.quietly(), table.headers, None)
+            export = replace(lines.files[0].export, source=FrameSource(sample, name))
+            found = read_file(export, day.reading.quietly())
             facts[name] = found.facts
     schemas = day.schemas
     if any("unit" in lines for lines in tables.values()):

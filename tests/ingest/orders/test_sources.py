@@ -13,7 +13,8 @@ import pws
 from history_support import NETWORK, TERMS, date, draw_orders, rates, steady
 from pws.ingest.arguments import Arguments
 from pws.ingest.cleaning.records import read_records
-from pws.ingest.orders.sources import REPEATED, normalised_lines
+from pws.ingest.orders.lines import OrderLines
+from pws.ingest.orders.sources import REPEATED, read_export
 from pws.io.parsing.reading import Reading
 
 EXPORTS = Path(__file__).parents[2] / "exports"
@@ -34,6 +35,10 @@ def sales(orders, **options):
     lines, names = records.lines, np.array(records.names)
     columns = (names[lines.item], lines.region, lines.day, lines.units, lines.kind)
     return records.start, records.days, [column.tolist() for column in columns]
+
+
+def restored(frame):
+    return OrderLines.from_stored(frame, "the history", Reading().log)
 
 
 def test_the_parts_of_a_split_export_are_all_read(tmp_path):
@@ -111,12 +116,11 @@ def test_splitting_and_reordering_rows_changes_no_sale(seed, count, with_ids):
 @pytest.mark.parametrize("shop", ["shopify", "amazon", "woocommerce", "odoo", "erpnext"])
 def test_stored_lines_give_the_fit_of_their_export(shop, tmp_path):
     export = next((EXPORTS / shop).glob("orders.*"))
-    lines = normalised_lines(export, Reading())
-    lines.reverse().with_columns(seen=1).write_parquet(tmp_path / "lines.parquet")
+    lines = read_export(export, Reading()).stored()
+    lines.reverse().write_parquet(tmp_path / "lines.parquet")
     assert "rivate" not in lines.write_csv()
-    stored, read = (
-        pws.fit(o, **TWO_REGIONS, **TERMS) for o in (tmp_path / "lines.parquet", export)
-    )
+    lines = restored(pl.read_parquet(tmp_path / "lines.parquet").cast({pl.Categorical: pl.String}))
+    stored, read = (pws.fit(orders, **TWO_REGIONS, **TERMS) for orders in (lines, export))
     assert set(stored.dropped) == set(read.dropped)
     assert stored.account.layout == read.account.layout
     for name in ("mean", "region_share", "short_share", "vmr"):
@@ -129,5 +133,5 @@ def test_stored_totals_keep_their_weeks_and_need_no_options():
     )
     reading = Reading({"item": "Art"})
     expected = sales(weeks.rename({"Art": "item"}))
-    assert sales(normalised_lines(weeks, reading)) == expected
+    assert sales(restored(read_export(weeks, reading).stored())) == expected
     assert expected[:2] == (date(0), 70)

@@ -4,7 +4,8 @@ import pytest
 
 import pws
 from orders_support import daily, fitted, held, table
-from pws.ingest.orders.sources import normalised_lines
+from pws.ingest.orders.lines import OrderLines
+from pws.ingest.orders.sources import read_export
 from pws.io.parsing.reading import Reading
 
 
@@ -84,7 +85,8 @@ def test_an_item_is_held_until_a_status_that_it_often_has_is_named(header):
 
 def test_the_status_of_most_lines_is_a_sales_and_stored_lines_stay_in_doubt():
     orders = table("date,item,quantity,status", "{d},mug,2,Valmis\n{d},pen,2,Valmis\n{d},pen,1,Odd")
-    for given in (orders, normalised_lines(orders, Reading())):
+    stored = read_export(orders, reading := Reading()).stored()
+    for given in (orders, OrderLines.from_stored(stored, "the history", reading.log)):
         assert list(held(pws.fit(given, lead_days=14, cycle_days=7))) == ["pen"]
 
 

@@ -147,20 +147,18 @@ def test_an_export_of_reservations_asks_for_what_is_owed(tmp_path, table, field)
     asked = exceptions.item[exceptions.kind == "owed_unknown"].tolist()
     assert (stock.owed.sum(1).tolist(), asked) == ([12, 15], [1] if field else [])
     assert field in said if field else not said
+    assert bought_and_held(BOTH, stock) == ((["MUG"], ["PEN"]) if field else (["MUG", "PEN"], []))
 
 
-@pytest.mark.parametrize(
-    ("cost", "held", "warned"), [(4, ["MUG"], False), (45, [], False), (None, [], True)]
-)
-def test_a_report_with_no_unit_is_checked_by_its_amounts(tmp_path, cost, held, warned):
+@pytest.mark.parametrize(("cost", "held"), [(4, ["MUG"]), (45, []), (None, ["MUG"])])
+def test_a_report_with_no_unit_is_held_unless_its_amounts_show_the_unit(tmp_path, cost, held):
     purchases = (
         "Purchase Order,Status,Item Code,Qty,Received Qty,Pending Qty,Amount\n"
         "P1,To Receive,MUG,10,0,10,480\n"
     )
     scenario = shop(["MUG", "PEN"], unit_cost=cost)
     stock, said = read(tmp_path, FIFTY_EACH, scenario, purchases=purchases)
-    assert bought_and_held(scenario, stock)[1] == held
-    assert ("does not show the unit that was ordered" in said) == warned
+    assert (bought_and_held(scenario, stock)[1], said) == (held, "")
 
 
 SET = {"bundle": ["SET", "SET"], "item": ["MUG", "PEN"], "quantity": [1, 2]}
@@ -290,3 +288,37 @@ def test_odoos_forecasted_quantity_gives_what_its_export_leaves_out(tmp_path, co
     table = "Internal Reference,Quantity On Hand,Forecasted Quantity{}\nMUG,30,78{}\nPEN,15,-95{}\n"
     stock, said = read(tmp_path, table.format(*columns), BOTH)
     assert (stock.position.tolist(), stock.owed[1].sum(), said) == ([78, -95], 110, "")
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "item,On hand (kg),Committed\nTEA,3,0.5",
+        "item,qty_kg,Reserved [kg]\nTEA,3,0.5",
+        "item,Available in g\nTEA,2500",
+        "item,Stock (500 g bag)\nTEA,5",
+    ],
+)
+def test_a_header_may_name_the_unit_of_its_counts(tmp_path, table):
+    purchases = "item,Qty (kg)\nTEA,2\n"
+    stock, said = read(tmp_path, table + "\n", shop(["TEA"], unit="g"), purchases=purchases)
+    assert (stock.position.tolist(), said) == ([4500], "")
+
+
+@pytest.mark.parametrize("other", ["On order (g)", "On order (pcs)", "UOM"])
+def test_headers_that_disagree_on_the_unit_are_refused(tmp_path, other):
+    with pytest.raises(pws.InputError, match=r"unit of 'On hand \(kg\)'.* is not clear"):
+        read(tmp_path, f"item,On hand (kg),{other}\nTEA,3,1\n", shop(["TEA"]))
+
+
+@pytest.mark.parametrize(
+    ("purchases", "on_order", "held"),
+    [
+        ("item,quantity,uom,Pack size\nMUG,3,Box,12\nPEN,24,Each,12", [36, 24], []),
+        ("item,Qty (cases),Units per case\nMUG,3,12\nPEN,2,6", [36, 12], []),
+        ("item,quantity,Pack size\nMUG,3,12\nPEN,24,1", [3, 24], ["MUG"]),
+    ],
+)
+def test_a_purchase_may_give_the_size_of_its_pack(tmp_path, purchases, on_order, held):
+    stock, said = read(tmp_path, FIFTY_EACH, BOTH, purchases=purchases + "\n")
+    assert (stock.on_order.tolist(), bought_and_held(BOTH, stock)[1], said) == (on_order, held, "")

@@ -159,7 +159,7 @@ def test_an_export_without_empty_rows_needs_none(tmp_path):
 def test_unused_numbers_are_named(tmp_path):
     table = "item,on_hand,coming,colour,inbound,in_transit,available\nMUG-01,40,9,red,5,5,1\n"
     stock, said = read(tmp_path, table, MUG)
-    assert "the numbers in 'coming', 'in_transit', 'available' are not used" in said
+    assert "the numbers in 'coming', 'available', 'in_transit' are not used" in said
     assert stock.position.tolist() == [45]
 
 

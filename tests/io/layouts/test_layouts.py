@@ -17,7 +17,7 @@ def read(frame, *layouts, **columns):
     reading = Reading(columns, layouts=layouts)
     export = open_export(pl.DataFrame(frame), ORDERS, reading)
     (table,) = read_parts(export.source, export.schema, reading, Faults())
-    return export.summed(table.frame).row(0, named=True)
+    return export.completed(table.frame).row(0, named=True)
 
 
 @pytest.mark.parametrize(

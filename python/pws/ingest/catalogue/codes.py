@@ -44,38 +44,36 @@ def respelt(codes: pl.Series, names: pl.Series) -> dict[str, str]:
     return dict(pairs.filter(pl.col("name") != _BARE).sort("code").rows())
 
 
-def as_ordered(listed: Collection[str], ordered: Collection[str]) -> dict[str, str]:
+def as_ordered(listed: pl.Series, ordered: pl.Series) -> dict[str, str]:
     """The code in the orders for each `listed` one that differs from it in more than case.
 
     The orders come from a program, and a typed table through a spreadsheet, so theirs is the
     spelling to keep. Codes that both tables have stay apart.
     """
-    own, sold = set(listed), set(ordered)
-    codes = pl.Series("code", sorted(own - sold), pl.String)
-    names = match_codes(codes, pl.Series(list(sold - own), dtype=pl.String))
+    codes = listed.filter(~listed.is_in(ordered.implode())).unique().sort().alias("code")
+    if codes.is_empty() or ordered.is_empty():
+        return {}
+    names = match_codes(codes, ordered.filter(~ordered.is_in(listed.implode())).unique())
     pairs = pl.DataFrame([codes, names]).drop_nulls().filter(pl.col("name").is_unique())
     return {code: name for code, name in pairs.rows() if code.casefold() != name.casefold()}
 
 
 def list_items(
     line_counts: Mapping[str, int], listed: Collection[str]
-) -> tuple[list[str], dict[str, int]]:
-    """The items' names, and the position among them of each name and then each other spelling.
+) -> tuple[list[str], dict[str, int], dict[str, str]]:
+    """The items' names, the position among them of every code, and the name of each other spelling.
 
     A code that the user has `listed` is always an item of its own. Any other joins the listed code
     that differs from it only in case, or else the most used such code.
     """
-    own = set(listed)
-    codes = sorted(dict.fromkeys([*line_counts, *listed]))  # Quick if they come in order.
-    folded = dict(zip(codes, map(str.casefold, codes), strict=True))
-    spelling = {}
-    if len(set(folded.values())) < len(codes):
-        usual: dict[str, str] = {}
-        for code in sorted(codes, key=lambda code: (code not in own, -line_counts.get(code, 0))):
-            usual.setdefault(folded[code], code)
-        spelling = {code: usual[folded[code]] for code in line_counts if code not in own}
-        codes = [code for code in codes if spelling.get(code, code) == code]
-    names = sorted(codes, key=folded.__getitem__)
+    names = sorted(dict.fromkeys([*line_counts, *listed]))  # Quick if they come in order.
+    merged = {}
+    if len(set(map(str.casefold, names))) < len(names):
+        own, usual = set(listed), dict[str, str]()
+        for code in sorted(names, key=lambda code: (code not in own, -line_counts.get(code, 0))):
+            if usual.setdefault(code.casefold(), code) != code and code not in own:
+                merged[code] = usual[code.casefold()]
+    names = sorted((name for name in names if name not in merged), key=str.casefold)
     position = dict(zip(names, range(len(names)), strict=True))
-    position.update((code, position[name]) for code, name in spelling.items())
-    return names, position
+    position |= {code: position[name] for code, name in merged.items()}
+    return names, position, dict(sorted(merged.items()))

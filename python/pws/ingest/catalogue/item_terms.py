@@ -21,28 +21,28 @@ SERVICE_TARGET, SERVICE_FLOOR = "_service_target", "_service_floor"
 _FOR_ALL = ("lead_days", "cycle_days", "short_share")
 # What is added to `lost_sale_cost` once the prices are known, in unit costs and in margins.
 _OF_COST, _OF_MARGIN = "_lost_unit_costs", "_lost_margins"
-_SELLING_PRICE, _MARKUP = "_selling_price", "_usual_markup"
+SELLING_PRICE, _MARKUP = "_selling_price", "_usual_markup"
 
 
 def item_rows(table: Table, arguments: Arguments, start: datetime.date) -> Table:
     """The values given for all items stand wherever the master's table has none."""
     for name in _FOR_ALL:
         if (value := getattr(arguments, name)) is not None:
-            table = _filled(table, name, pl.lit(float(value)))
+            table = filled(table, name, float(value))
     own_service = pl.lit(pl.Series(np.any([table.given(name) for name in SERVICE], axis=0)))
     for name, value in arguments.item_values.items():
         wanted = ~own_service if name in SERVICE else pl.lit(True)
-        table = _filled(table, name, pl.when(wanted).then(float(value)))
+        table = filled(table, name, pl.when(wanted).then(float(value)))
     if arguments.lost_sale_cost is not None:
         terms = lost_sale_terms(arguments.lost_sale_cost)
         for name, term in zip(("lost_sale_cost", _OF_COST, _OF_MARGIN), terms, strict=True):
-            table = _filled(table, name, pl.when(~own_service).then(float(term)))
+            table = filled(table, name, pl.when(~own_service).then(float(term)))
     # A fill rate or a ratio for all items wins. Beside lost sales, a ratio says that some wait.
     stated = arguments.item_values.keys() & SERVICE
     stated -= set() if arguments.lost_sale_cost is None else {"backorder_ratio"}
     if arguments.service_target is not None:
         target = pl.when(~own_service & (not stated)).then(float(arguments.service_target))
-        table = _filled(table, SERVICE_TARGET, target)
+        table = filled(table, SERVICE_TARGET, target)
         floors = {
             name.lower(): float(floor) for name, floor in (arguments.service_floors or {}).items()
         }
@@ -50,28 +50,18 @@ def item_rows(table: Table, arguments: Arguments, start: datetime.date) -> Table
             if floors and name in table:
                 names = pl.col(name).cast(pl.String).str.to_lowercase()
                 floor = names.replace_strict(floors, default=None, return_dtype=pl.Float64)
-                table = _filled(table, SERVICE_FLOOR, pl.when(target.is_not_null()).then(floor))
+                table = filled(table, SERVICE_FLOOR, pl.when(target.is_not_null()).then(floor))
     if (order_day := given_date("first_order", arguments.first_order)) and "cycle_days" in table:
         # It only says which days are order days, so it moves to before the history's `start`.
         cycle = pl.col("cycle_days").cast(pl.Int64)
         earlier = pl.lit(start) - pl.duration(days=(start - order_day).days % cycle)
-        table = _filled(table, "first_order", earlier)
+        table = filled(table, "first_order", earlier)
     return table
-
-
-def with_short_share(item_table: Table, share: float) -> Table:
-    """Gives this short share to each item that has none."""
-    return _filled(item_table, "short_share", pl.lit(share))
-
-
-def with_selling_prices(item_table: Table, prices: Floats) -> Table:
-    """Keeps the prices from which `priced` takes the margins."""
-    return _filled(item_table, _SELLING_PRICE, pl.lit(pl.Series(prices, nan_to_null=True)))
 
 
 def with_markup(item_table: Table, markup: float | None) -> Table:
     """Sets the usual mark-up, for a part of a catalogue: the median of all the parts' `markups`."""
-    return item_table if markup is None else _filled(item_table, _MARKUP, pl.lit(markup))
+    return item_table if markup is None else filled(item_table, _MARKUP, markup)
 
 
 def markups(item_table: Table, items: Integers, prices: Floats) -> Floats:
@@ -83,10 +73,10 @@ def markups(item_table: Table, items: Integers, prices: Floats) -> Floats:
 def priced(item_table: Table, items: Integers, prices: Floats) -> Table:
     """These items' rows, with a missing unit cost taken from the `prices` on their orders."""
     ordered = prices / item_table.numbers(EXCHANGE_RATE, 1)  # The orders are in the shop's money.
-    table = _filled(item_table, "unit_cost", pl.lit(pl.Series(ordered, nan_to_null=True)))
+    table = filled(item_table, "unit_cost", ordered)
     if table.frame["unit_cost"].gather(items).has_nulls():
         assumed = pl.when(pl.col("unit_cost").is_null()).then(DEFAULT_UNIT_COST)
-        table = _filled(_filled(table, "assumed_cost", assumed), "unit_cost", assumed)
+        table = filled(filled(table, "assumed_cost", assumed), "unit_cost", assumed)
     table = replace(table, frame=table.frame[items])
     if _OF_COST not in table:
         return table
@@ -99,11 +89,10 @@ def priced(item_table: Table, items: Integers, prices: Floats) -> Table:
 
 def _prices_and_costs(table: Table, items: Integers, prices: Floats) -> tuple[Floats, Floats]:
     """Where the orders have one price alone, and the items table a cost, it is the selling one."""
-    costs, selling = unit_values(table)[items], table.numbers(_SELLING_PRICE)[items]
+    costs, selling = unit_values(table)[items], table.numbers(SELLING_PRICE)[items]
     ordered, unpriced = prices[items], np.isnan(selling)
-    return np.where(unpriced, ordered, selling), np.where(
-        np.isnan(costs) & ~unpriced, ordered, costs
-    )
+    costs = np.where(np.isnan(costs) & ~unpriced, ordered, costs)
+    return np.where(unpriced, ordered, selling), costs
 
 
 def _margins(table: Table, prices: Floats, costs: Floats) -> Floats:
@@ -152,6 +141,8 @@ def anchored(item_table: Table, start: datetime.date) -> Table:
     return in_step(replace(item_table, frame=frame), start, earliest=True)
 
 
-def _filled(table: Table, name: str, value: pl.Expr) -> Table:
-    column = pl.coalesce(name, value) if name in table else value
-    return replace(table, frame=table.frame.with_columns(column.alias(name)))
+def filled(table: Table, name: str, value: pl.Expr | pl.Series | Floats | float) -> Table:
+    """With the value, or the values, in the blank cells of a column."""
+    cells = pl.Series(value, nan_to_null=True) if isinstance(value, np.ndarray) else value
+    column = pl.coalesce(*[name] * (name in table), cells).alias(name)
+    return replace(table, frame=table.frame.with_columns(column))

@@ -10,18 +10,18 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from pws.io.parsing.headers import key
+from pws.io.layouts import open_export
 from pws.io.parsing.products import yes_or_no
 from pws.io.parsing.reading import ROW, Reading
 from pws.io.parsing.table import Faults, Table
-from pws.io.reader import open_source, read_table
+from pws.io.reader import read_table
 from pws.model import Items
 from pws.model.calendar import Calendar
 from pws.model.columns import RULES
-from pws.model.columns.items import BACKORDER_RATIO, HOLDING_RATE, ITEMS, PLAIN
+from pws.model.columns.items import BACKORDER_RATIO, HOLDING_RATE, ITEMS, PLAIN, SERVICE
 from pws.model.errors import InputError
 from pws.model.rules import DAYS_PER_YEAR, MAX_DAYS
-from pws.model.wording import counted, listed, quoted
+from pws.model.wording import counted, listed
 
 EXCHANGE_RATE = "_exchange_rate"
 """The column with the rate of each item's supplier, in a table whose suppliers have any."""
@@ -43,15 +43,11 @@ def read_items(
     if primaries is not None and len(primaries) > 1:
         required = [*required, "primary"]
     reading = reading or Reading()
-    source = open_source(source, ITEMS, reading)
-    named = {*map(key, source.headers), *map(key, reading.columns or ())}
     schema = ITEMS.adapted("primary", among=among).adapted("stocked", kind="text", rule=None)
-    columns = tuple(
-        replace(column, required=column.name in required)
-        for column in schema.columns
-        if column.name not in _EXACT or named.intersection(map(key, (column.name, *column.aliases)))
-    )
-    table = read_table(source, replace(schema, columns=columns), reading, faults or Faults())
+    columns = tuple(replace(c, required=c.name in required) for c in schema.columns)
+    guarded = [column.name for column in columns if column.name not in _EXACT]
+    export = open_export(source, replace(schema, columns=columns), reading, guarded)
+    table = read_table(export.source, export.schema, reading, faults or Faults())
     if "stocked" in table:
         stocked = yes_or_no(pl.col("stocked"))
         unclear = pl.col("stocked").is_not_null() & stocked.is_null()
@@ -59,13 +55,12 @@ def read_items(
         table.frame = table.frame.with_columns(stocked)
     table.refuse_repeats("item")
     for target in ("fill_rate", "short_fill_rate"):
-        table.refuse(
-            table.given(target) & table.given("backorder_ratio"),
-            "backorder_ratio",
+        problem = (
             f"the item has both {target} and backorder_ratio. Drop backorder_ratio to plan for "
-            f"the fill rate, or drop {target} to plan by cost.",
-            "conflicting_columns",
+            f"the fill rate, or drop {target} to plan by cost."
         )
+        both = table.given(target) & table.given("backorder_ratio")
+        table.refuse(both, "backorder_ratio", problem, "conflicting_columns")
     raise_to_poisson(table)
     for header in table.unused_numbers:
         if re.search(r"(?i)lead.*week", header) and "lead_days" not in table:
@@ -74,12 +69,9 @@ def read_items(
     table.warn_of_unused_numbers()
     if faults is None:
         table.faults.raise_any()
-    dear = table.frame["item"].filter(table.numbers("holding_rate") > 1)
-    if len(dear):
-        problem = f"it is over 100% a year for {listed(dear, len(dear))}."
-        table.warn(
-            "high_rate", f"{problem} Rates are fractions: 0.2 means 20%.", column="holding_rate"
-        )
+    if len(dear := table.frame["item"].filter(table.numbers("holding_rate") > 1)):
+        problem = f"it is over 100% a year for {listed(dear, len(dear))}. 0.2 means 20%."
+        table.warn("high_rate", problem, column="holding_rate")
     return table
 
 
@@ -98,32 +90,32 @@ def raise_to_poisson(table: Table) -> None:
 
 def build_items(table: Table, start: datetime.date, calendar: Calendar | None = None) -> Items:
     """The model's items, for a forecast whose first day is `start`. Raises the table's faults."""
-    listed_days = np.zeros(len(table), np.bool_)
-    if calendar is not None:
-        listed_days = np.diff(calendar.offsets) > 0
-    table.refuse(
-        ~table.given("cycle_days") & ~listed_days,
-        "cycle_days",
-        "the item has no cycle. Give cycle_days, or list its order days in a calendar table.",
-        "missing_value",
-    )
+    has_days = np.zeros(len(table), np.bool_) if calendar is None else np.diff(calendar.offsets) > 0
+    problem = "the item has no cycle. Give cycle_days, or list its order days in a calendar table."
+    table.refuse(~table.given("cycle_days") & ~has_days, "cycle_days", problem, "missing_value")
     required = np.bool_(any(c.name == "lead_days" and c.required for c in table.columns))
     problem = "the item has no lead time. Give it one here, or its supplier one in their table."
     table.refuse(~table.given("lead_days") & ~required, "lead_days", problem, "missing_value")
     holding_cost = unit_values(table) * table.numbers("holding_rate", HOLDING_RATE) / DAYS_PER_YEAR
     ratio = np.where(by_default_ratio(table), BACKORDER_RATIO, table.numbers("backorder_ratio"))
+    extreme = RULES["holding_cost"].broken(holding_cost)
+    problem = "{value} is too extreme to compute with. Give costs in another unit of money."
     table.refuse(
-        RULES["holding_cost"].broken(holding_cost)
-        | RULES["backorder_cost"].broken(holding_cost * ratio),
-        "unit_cost",
-        "{value} is too extreme to compute with. Give costs in another unit of money.",
+        extreme | RULES["backorder_cost"].broken(holding_cost * ratio), "unit_cost", problem
     )
-    table.refuse(
-        table.numbers("min_level", 0) > table.numbers("max_level", np.inf),
-        "min_level",
-        "{value} is above the item's max_level. Change one of the two, or leave it empty.",
-    )
-    first_order_day = _first_order_days(table, start, listed_days)
+    crossed = table.numbers("min_level", 0) > table.numbers("max_level", np.inf)
+    problem = "{value} is above the item's max_level. Change one of the two, or leave it empty."
+    table.refuse(crossed, "min_level", problem)
+    days = None
+    if "first_order" in table:
+        days = (table.frame["first_order"] - start).dt.total_days().fill_null(
+            0
+        ).to_numpy() * ~has_days
+        problem = (
+            f"{{value}} is outside the forecast, which starts on {start}. Give the item's first "
+            "order on or after that day."
+        )
+        table.refuse((days < 0) | (days > MAX_DAYS), "first_order", problem)
     table.faults.raise_any()
     plain: dict[str, Any] = {c.name: table.values(c) for c in PLAIN if table.given(c.name).any()}
     return Items(
@@ -132,7 +124,7 @@ def build_items(table: Table, start: datetime.date, calendar: Calendar | None = 
         table.numbers("lead_days"),
         table.numbers("cycle_days"),
         primary=primary_rows(table) if "primary" in table else None,
-        first_order_day=first_order_day,
+        first_order_day=days,
         order_days=calendar,
         names=table.frame["item"].to_list(),
         unit_cost=table.numbers("unit_cost"),
@@ -154,14 +146,9 @@ def unit_values(table: Table) -> NDArray[np.float64]:
     return table.numbers("unit_cost") * table.numbers(EXCHANGE_RATE, 1)
 
 
-def by_fill_rate(table: Table) -> NDArray[np.bool_]:
-    """Marks the items that have a fill rate in place of a backorder ratio."""
-    return table.given("fill_rate") | table.given("short_fill_rate")
-
-
 def by_default_ratio(table: Table) -> NDArray[np.bool_]:
     """Marks the items that say nothing of what a shortage costs."""
-    return ~(table.given("backorder_ratio") | table.given("lost_sale_cost") | by_fill_rate(table))
+    return ~np.any([table.given(name) for name in SERVICE], axis=0)
 
 
 def primary_rows(table: Table) -> NDArray[np.int64]:
@@ -169,19 +156,3 @@ def primary_rows(table: Table) -> NDArray[np.int64]:
     if "primary" not in table:
         return np.zeros(len(table), np.int64)
     return table.frame["primary"].to_physical().fill_null(0).cast(pl.Int64).to_numpy()
-
-
-def _first_order_days(
-    table: Table, start: datetime.date, on_calendar: NDArray[np.bool_]
-) -> NDArray[np.int64] | None:
-    if "first_order" not in table:
-        return None
-    days = (table.frame["first_order"] - start).dt.total_days().fill_null(0).to_numpy()
-    days = np.where(on_calendar, 0, days)
-    table.refuse(
-        (days < 0) | (days > MAX_DAYS),
-        "first_order",
-        f"{{value}} is outside the forecast, which starts on {quoted(start)}. Give the item's "
-        "first order on or after that day.",
-    )
-    return days

@@ -1,8 +1,9 @@
 """The suppliers, prices and closures tables."""
 
 import re
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -63,9 +64,10 @@ class SupplyTables(Stored):
         """The `row`, `item` and `supplier` of each item that is not planned or bought alone."""
         if self.suppliers is None or "supplier" not in items:
             return pl.DataFrame(schema={"row": pl.Int64, "item": pl.String, "supplier": pl.String})
-        names = self.suppliers.supplier[self.suppliers._ties].tolist()
-        rows = items.frame.select(pl.col("item", "supplier").cast(pl.String)).with_row_index("row")
-        return rows.filter(pl.col("supplier").is_in(pl.Series(names, dtype=pl.String).implode()))
+        names = self.suppliers.supplier
+        supplier = as_listed(items.frame["supplier"], names)
+        rows = items.frame.select(pl.col("item").cast(pl.String), supplier).with_row_index("row")
+        return rows.filter(supplier.is_in(names[self.suppliers._ties].tolist()))
 
     def last_tied(self, items: Table) -> NDArray[np.int64]:
         """For each row of the items, the last row that must be planned with it."""
@@ -84,10 +86,7 @@ def read_supply(
     *,
     strict: bool = True,
 ) -> SupplyTables:
-    """Reads those of the tables that are among `sources`, and checks them against the items.
-
-    The items take their suppliers' lead times and exchange rates.
-    """
+    """Reads those of the tables that are among `sources`. The items take their suppliers' terms."""
     tables = read_supply_tables(sources, reading, faults)
     supply = check_supply(tables, items, primaries, faults, strict=strict)
     items.frame = supply.with_terms(items.frame)
@@ -110,35 +109,47 @@ def read_supply_tables(
     return tables
 
 
+def usual_spellings(*groups: Iterable[str | None]) -> dict[str, str]:
+    """For each name, the first that differs from it only in case or punctuation, group by group."""
+    names = [name for group in groups for name in sorted(set(filter(None, group)))]
+    first = {key(name) or name: name for name in reversed(names)}
+    return {name: first[key(name) or name] for name in names}
+
+
+def as_listed(names: pl.Series, known: Iterable[str]) -> pl.Series:
+    """With each name that is a known one but for case or punctuation spelt as that is."""
+    known, names = set(map(str, known)), names.cast(pl.String)
+    usual = usual_spellings(known, names.unique())
+    return names.replace(
+        {n: meant for n, meant in usual.items() if n not in known and meant in known}
+    )
+
+
 def with_supplier_terms(items: pl.DataFrame, suppliers: Suppliers | None) -> pl.DataFrame:
-    """Gives the items their suppliers' exchange rates, and lead times where they have none.
+    """Gives the items their suppliers' spelling and rate, and a lead time where they have none.
 
     An item that is priced in another currency than its supplier's is held.
     """
     if "supplier" not in items:
         return items
     told = Suppliers([]) if suppliers is None else suppliers
-    rows = pl.DataFrame(
-        {"lead_days": told.lead_days, EXCHANGE_RATE: told.exchange_rate}, nan_to_null=True
-    ).with_columns(
-        supplier=pl.Series(told.supplier.tolist(), dtype=pl.String),
-        currency=pl.Series(told.currency.tolist(), dtype=pl.String).replace("", None),
-    )
-    own = items.select(pl.col("supplier").cast(pl.String))
-    own = own.join(rows, "supplier", "left", maintain_order="left")
-    items = fill_blanks(items, own.select("lead_days", EXCHANGE_RATE))
+    items = items.with_columns(as_listed(items["supplier"], told.supplier))
+    texts = (pl.Series(n, getattr(told, n).tolist(), pl.String) for n in ("supplier", "currency"))
+    numbers = {"lead_days": told.lead_days, EXCHANGE_RATE: told.exchange_rate}
+    rows = pl.DataFrame(numbers, nan_to_null=True).with_columns(texts)
+    own = items.select("supplier").join(rows, "supplier", "left", maintain_order="left")
+    items = fill_blanks(items, own.select(*numbers))
     if "currency" not in items:
         return items
-    priced = pl.col("currency").str.to_uppercase()
+    priced, stated = pl.col("currency").str.to_uppercase(), own["currency"].str.to_uppercase()
     mixed = (priced.drop_nulls().n_unique() > 1).over("supplier") & priced.is_not_null()
-    differs = pl.coalesce(priced != own["currency"].str.to_uppercase(), mixed)
-    reason = pl.format(
+    text = (
         "It is priced in {}, and not all that '{}' sells is. Give all of a supplier's prices in "
-        "the currency of the suppliers table.",
-        "currency",
-        "supplier",
+        "the currency of the suppliers table."
     )
-    return fill_blanks(items, items.select(hold_reason=pl.when(differs).then(reason)))
+    differs = pl.coalesce(priced != stated.replace("", None), mixed)
+    reason = pl.when(differs).then(pl.format(text, "currency", "supplier"))
+    return fill_blanks(items, items.select(hold_reason=reason))
 
 
 def check_supply(
@@ -154,18 +165,36 @@ def check_supply(
     Unless `strict`, the items may be only some of those that the tables speak of: a row for
     another is left out with a warning, and refused only if it looks misspelt.
     """
-    tables = {name: replace(table, faults=faults) for name, table in tables.items()}
-    named = set(items.frame["supplier"].drop_nulls().unique()) if "supplier" in items else set()
-    if "suppliers" not in tables:
-        _warn_of_twins(items, named)
-    if (suppliers := tables.get("suppliers")) is not None:
-        unknown = "is the supplier of no item"
-        _check_names(suppliers, "supplier", named, unknown, strict=strict)
-        _check_listed(items, suppliers, named, faults)
-    if (closures := tables.get("closures")) is not None:
-        unknown = "is neither a primary nor the supplier of an item"
-        _check_names(closures, "who", {*named, *primaries}, unknown, strict=strict)
-    if (prices := tables.get("prices")) is not None:
+    own = {name: replace(table, faults=faults) for name, table in tables.items()}
+    suppliers, prices, closures = map(own.get, SCHEMAS)
+    given = set() if suppliers is None else set(suppliers.frame["supplier"].drop_nulls())
+    cells = items.frame.get_column("supplier", default=pl.Series("supplier").clear(len(items)))
+    items = replace(items, frame=items.frame.with_columns(as_listed(cells, given)), faults=faults)
+    named = set(items.frame["supplier"].drop_nulls().unique())
+    for name, other in usual_spellings(named - given).items():
+        if other != name:
+            problem = f"the suppliers {quoted(other)} and {quoted(name)} get separate orders."
+            items.warn(
+                "twin_suppliers", f"{problem} If they are one, spell them alike.", column="supplier"
+            )
+    if suppliers is not None:
+        _check_names(suppliers, "supplier", named, "is the supplier of no item", strict=strict)
+        # A supplier needs no row, but one that is misspelt would lose its terms.
+        plain = _refuse_slips(
+            items, "supplier", named - given, given & named, f"is not in {suppliers.label}"
+        )
+        if given and plain and not faults.issues:
+            row = items.frame.filter(supplier=plain[0])[ROW][0]
+            problem = (
+                f"{suppliers.label} has no row for {listed(plain, len(plain))}, so no minimum and "
+                "no days off apply. Add a row, even of blanks."
+            )
+            items.warn("unlisted_supplier", problem, row=row, column="supplier")
+    if closures is not None:
+        known, unknown = {*named, *primaries}, "is neither a primary nor the supplier of an item"
+        closures.frame = closures.frame.with_columns(as_listed(closures.frame["who"], known))
+        _check_names(closures, "who", known, unknown, strict=strict)
+    if prices is not None:
         # The breaks follow their item, however either table spells its code.
         codes = prices.frame["item"]
         names = match_codes(codes, items.frame["item"].cast(pl.String).drop_nulls().unique())
@@ -175,37 +204,30 @@ def check_supply(
         prices.frame = prices.frame.with_columns(item=names.fill_null(codes))
     if faults.issues:
         return SupplyTables()
-    suppliers = _with_currencies(suppliers, items)
     return SupplyTables(
-        build_suppliers(suppliers) if suppliers else None,
+        build_suppliers(_with_currencies(suppliers, items)),
         prices.frame.drop(ROW) if prices else None,
         Closures(*(closures.values(c) for c in CLOSURES.columns)) if closures else None,
     )
 
 
-def build_suppliers(table: Table) -> Suppliers:
+def build_suppliers(table: Table | None) -> Suppliers | None:
     """The model's suppliers, from a table without faults."""
+    if not table:
+        return None
     return Suppliers(**{c.name: table.values(c) for c in SUPPLIERS.columns if c.name in table})
 
 
 def _with_currencies(suppliers: Table | None, items: Table) -> Table | None:
     """A supplier that states no currency has that of its items. Warns where rates are lacking."""
-    if "currency" in items and "supplier" in items:
+    if "currency" in items:
         priced = items.frame.select("supplier", pl.col("currency").str.to_uppercase()).drop_nulls()
-        found = priced.sort("supplier", "currency").unique(
-            "supplier", keep="first", maintain_order=True
-        )
-        if suppliers is None:
-            suppliers = replace(items, frame=found)
-        else:
-            rows = pl.concat([suppliers.frame, found], how="diagonal").group_by(
-                "supplier", maintain_order=True
-            )
-            suppliers = replace(suppliers, frame=rows.agg(pl.all().drop_nulls().first()))
+        frames = [*([] if suppliers is None else [suppliers.frame]), priced.sort(pl.all())]
+        rows = pl.concat(frames, how="diagonal").group_by("supplier", maintain_order=True)
+        suppliers = replace(suppliers or items, frame=rows.agg(pl.all().drop_nulls().first()))
     if suppliers is not None and "currency" in suppliers:
         unrated = suppliers.frame.filter(~suppliers.given("exchange_rate"))["currency"]
-        names = unrated.drop_nulls().str.to_uppercase().unique().sort()
-        if len(names) > 1:
+        if len(names := unrated.drop_nulls().str.to_uppercase().unique().sort()) > 1:
             problem = (
                 f"{listed(names, len(names))} count alike in the budget and the totals. Give each "
                 "supplier that does not use the shop's currency an exchange_rate."
@@ -217,9 +239,7 @@ def _with_currencies(suppliers: Table | None, items: Table) -> Table | None:
 def refuse_unclear_weekdays(table: Table, column: str) -> None:
     """For a column of days of the week, which may be absent."""
     if column in table:
-        unclear = [
-            text for text in table.frame[column].drop_nulls().unique() if not week_mask(text)
-        ]
+        unclear = [text for text in table.frame[column].unique() if text and not week_mask(text)]
         table.refuse(pl.col(column).is_in(unclear), column, f"{{value}} is not clear. {CURE}")
 
 
@@ -230,124 +250,64 @@ def _check_suppliers(table: Table) -> None:
 
 def _check_closures(table: Table) -> None:
     days = (pl.col("end") - pl.col("start")).dt.total_days() + 1
-    table.refuse(
-        days < 1,
-        "end",
-        lambda row: (
-            f"the closure ends on {row['end']}, before it starts on {row['start']}. Give its "
-            "first day as start and its last as end."
-        ),
-    )
-    table.refuse(
-        days > MAX_SPAN_DAYS,
-        "end",
+    text = "the closure ends on {end}, before it starts on {start}. Give its first day as start."
+    table.refuse(days < 1, "end", text.format_map)
+    problem = (
         f"{{value}} makes the closure longer than the limit of {MAX_SPAN_DAYS} days. Correct it, "
-        "or stop buying the items with a max_level of 0.",
+        "or stop buying the items with a max_level of 0."
     )
+    table.refuse(days > MAX_SPAN_DAYS, "end", problem)
 
 
 def _check_breaks(table: Table) -> None:
     steps = table.frame.drop_nulls().sort("item", "min_quantity", ROW)
     steps = steps.with_columns(pl.all().shift().name.prefix("last_"))
-    steps = steps.filter(pl.col("item") == pl.col("last_item"))
+    table = replace(table, frame=steps.filter(pl.col("item") == pl.col("last_item")))
+
+    def refuse(rows: pl.Expr, column: str, text: str) -> None:
+        def word(row: dict[str, Any]) -> str:
+            cells = {name: quoted(cell) for name, cell in row.items()}
+            return text.format(**cells, other=table.name_row(row[f"last_{ROW}"]))
+
+        table.refuse(rows, column, word, "overlapping_breaks")
+
     same = pl.col("min_quantity") == pl.col("last_min_quantity")
-    replace(table, frame=steps).refuse(
-        same,
-        "min_quantity",
-        lambda row: (
-            f"the break of {quoted(row['item'])} at {row['min_quantity']:,.0f} units overlaps the "
-            f"one in {table.name_row(row[f'last_{ROW}'])}. Keep one price for each min_quantity."
-        ),
-        "overlapping_breaks",
+    text = (
+        "the break of {item} at {min_quantity} units overlaps the one in {other}. Keep one price."
     )
-    replace(table, frame=steps).refuse(
-        ~same & (pl.col("unit_cost") > pl.col("last_unit_cost")),
-        "unit_cost",
-        lambda row: (
-            f"{quoted(row['item'])} costs {quoted(row['unit_cost'])} from "
-            f"{row['min_quantity']:,.0f} units, more than the {quoted(row['last_unit_cost'])} from "
-            f"{row['last_min_quantity']:,.0f} in {table.name_row(row[f'last_{ROW}'])}, so the "
-            "breaks overlap. Give the price of one unit, no higher for a larger quantity."
-        ),
-        "overlapping_breaks",
+    refuse(same, "min_quantity", text)
+    text = (
+        "{item} costs {unit_cost} from {min_quantity} units, more than the {last_unit_cost} from "
+        "{last_min_quantity} in {other}, so the breaks overlap. Give the price of one unit, no "
+        "higher for a larger quantity."
     )
+    refuse(~same & (pl.col("unit_cost") > pl.col("last_unit_cost")), "unit_cost", text)
 
 
-def _check_names(
-    table: Table, column: str, known: Collection[str], unknown: str, *, strict: bool
-) -> None:
+def _check_names(table: Table, column: str, known: set[str], unknown: str, *, strict: bool) -> None:
     given = set(table.frame[column].drop_nulls())
-    others = given.difference(known)
-    if not others:
-        return
-    meant = _slips(others, known if strict else set(known) - given)
-    table.refuse(
-        pl.col(column).is_in(list(meant)),
-        column,
-        lambda row: f"{quoted(row[column])} {unknown}. Did you mean {quoted(meant[row[column]])}?",
-        "unknown_name",
-    )
+    rest = _refuse_slips(table, column, given - known, known if strict else known - given, unknown)
     problem = f"{{value}} {unknown}. Name it in the items' column supplier, or remove the row."
-    rest = pl.col(column).is_in(list(others - meant.keys()))
-    _refuse_or_skip(table, rest, column, problem, strict=strict)
+    _refuse_or_skip(table, pl.col(column).is_in(rest), column, problem, strict=strict)
 
 
-def usual_spellings(*groups: Iterable[str | None]) -> dict[str, str]:
-    """For each name, the first that differs from it only in case or punctuation, group by group."""
-    names = [name for group in groups for name in sorted(set(filter(None, group)))]
-    first = {key(name) or name: name for name in reversed(names)}
-    return {name: first[key(name) or name] for name in names}
+def _refuse_slips(
+    table: Table, column: str, names: set[str], known: set[str], unknown: str
+) -> list[str]:
+    """Refuses the rows of those names that misspell a known one, and gives the other names."""
 
+    def labels(name: str) -> list[str]:
+        """What tells 'Supplier 1' from 'Supplier 2', and 'Mill A' from 'Mill B'."""
+        return re.findall(r"\d+|(?<![^\W_])\w(?![^\W_])", name.casefold())
 
-def _warn_of_twins(items: Table, named: Collection[str]) -> None:
-    for name, other in usual_spellings(named).items():
-        if other != name:
-            problem = (
-                f"the suppliers {quoted(other)} and {quoted(name)} get separate orders. If they "
-                "are one, spell them alike."
-            )
-            items.warn("twin_suppliers", problem, column="supplier")
+    pairs = product(names, sorted(known)) if len(names) * len(known) <= _MOST_COMPARED else ()
+    meant = {name: k for name, k in pairs if labels(name) == labels(k) and is_slip(name, k)}
 
+    def problem(row: dict[str, Any]) -> str:
+        return f"{quoted(row[column])} {unknown}. Did you mean {quoted(meant[row[column]])}?"
 
-def _check_listed(items: Table, suppliers: Table, named: set[str], faults: Faults) -> None:
-    """A supplier needs no row, but one that is spelt in two ways would lose its terms."""
-    given = set(suppliers.frame["supplier"].drop_nulls())
-    if not given or not (others := named - given):
-        return
-    meant = _slips(others, given & named)
-    replace(items, faults=faults).refuse(
-        pl.col("supplier").is_in(list(meant)),
-        "supplier",
-        lambda row: (
-            f"{quoted(row['supplier'])} is not in {suppliers.label}. Did you mean "
-            f"{quoted(meant[row['supplier']])}? If not, give it a row there."
-        ),
-        "unknown_name",
-    )
-    if (plain := sorted(others - meant.keys())) and not faults.issues:
-        row = items.frame.filter(pl.col("supplier") == plain[0])[ROW][0]
-        problem = (
-            f"{suppliers.label} has no row for {listed(plain, len(plain))}, so no minimum and no "
-            "days off apply. Add a row, even of blanks."
-        )
-        items.warn("unlisted_supplier", problem, row=row, column="supplier")
-
-
-def _slips(names: Collection[str], known: Collection[str]) -> dict[str, str]:
-    """The known name that each of some names misspells. Another number makes another name."""
-    exact = {key(name): name for name in sorted(known)}
-    found = {name: exact[key(name)] for name in names if key(name) and key(name) in exact}
-    if len(names) * len(known) <= _MOST_COMPARED:
-        for name in set(names) - found.keys():
-            alike = (k for k in exact.values() if _labels(k) == _labels(name) and is_slip(name, k))
-            if guess := next(alike, None):
-                found[name] = guess
-    return found
-
-
-def _labels(name: str) -> list[str]:
-    """What tells 'Supplier 1' from 'Supplier 2', and 'Mill A' from 'Mill B'."""
-    return re.findall(r"\d+|(?<![^\W_])\w(?![^\W_])", name.casefold())
+    table.refuse(pl.col(column).is_in(list(meant)), column, problem, "unknown_name")
+    return sorted(names - meant.keys())
 
 
 def _refuse_or_skip(table: Table, rows: Mask, column: str, problem: str, *, strict: bool) -> None:

@@ -6,6 +6,7 @@ from typing import Any
 
 import polars as pl
 
+from pws.ingest.row_filter import RowFilter
 from pws.io.parsing.products import is_pack, measure
 from pws.io.parsing.reading import Reading
 from pws.io.parsing.table import Faults, Table
@@ -47,9 +48,8 @@ class StockUnits:
 
     def convert(self, rows: pl.DataFrame) -> pl.Series:
         """The stock units in each row's unit, from its `item` and the unit columns of USES."""
-        by = "stock_unit" if "stock_unit" in rows else pl.lit(None, pl.String)
-        own = pl.col("unit_factor") if "unit_factor" in rows else pl.lit(None, pl.Float64)
-        unit = "unit" if "unit" in rows else pl.lit(None, pl.String)
+        kinds = {"unit": pl.String, "stock_unit": pl.String, "unit_factor": pl.Float64}
+        unit, by, own = ((pl.col(n) if n in rows else pl.lit(None)).cast(kinds[n]) for n in kinds)
         asked = rows.select("item", own=own, unit=pl.when(own.is_null()).then(unit).otherwise(by))
         known = self.factors.with_columns(known=True)
         found = asked.join(known, ["item", "unit"], "left", maintain_order="left")
@@ -146,6 +146,18 @@ def _find_factors(
     return factors.select("item", "unit", pl.coalesce("factor", "told"))
 
 
+def size_packs(rows: RowFilter) -> None:
+    """The size of a pack may stand on all of an item's rows, even on those that count singly."""
+    packs = rows.having("unit", list(filter(is_pack, rows.texts("unit"))))
+    if (
+        sized := rows.mark(packs & rows.given("units_per_pack") & ~rows.given("unit_factor"))
+    ).any():
+        factor = pl.when(sized).then("units_per_pack").otherwise(rows.column("unit_factor"))
+        single = pl.when(sized).then(pl.lit("Each")).otherwise(rows.text("stock_unit"))
+        rows.add(unit_factor=factor, stock_unit=single)
+    rows.remove("units_per_pack")
+
+
 def read_in_stock_units(
     source: Any, schema: Schema, reading: Reading, faults: Faults | None = None
 ) -> Table:
@@ -153,14 +165,9 @@ def read_in_stock_units(
     unit = Column("unit", kind="text", aliases=("uom", "unit_of_measure"))
     table = read_table(source, replace(schema, columns=(*schema.columns, unit)), reading, faults)
     if "unit" in table:
-        others = [
-            text
-            for text in table.frame["unit"].drop_nulls().unique()
-            if measure(text) != measure("each")
-        ]
-        problem = (
-            "{value} is not converted. Give the row in its item's stock unit, and empty this cell."
-        )
+        others = [u for u in table.frame["unit"].unique() if u and measure(u) != measure("each")]
+        cure = "Give the row in its item's stock unit, and empty this cell."
+        problem = f"{{value}} is not converted. {cure}"
         table.refuse(pl.col("unit").is_in(others), "unit", problem, "unconverted_unit")
         table.frame = table.frame.drop("unit")
     return table

@@ -3,25 +3,29 @@
 import re
 import unicodedata
 from collections.abc import Iterable
-from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
+from typing import NamedTuple
+
+from rapidfuzz.distance import OSA
 
 CODED_COUNTRIES = frozenset({"US", "CA", "AU"})
 """Where people write a state as a bare code, such as TX."""
 
 _OTHER_NAMES = {
-    "GB": ("UK", "Great Britain", "Britain"),
-    "DE": ("Deutschland",),
-    "NL": ("Holland", "The Netherlands"),
-    "IE": ("Eire", "Republic of Ireland"),
-    "RU": ("Russia",),
-    "TR": ("Turkey",),
+    **dict.fromkeys(("UK", "Great Britain", "Britain"), "GB"),
+    **dict.fromkeys(("Holland", "The Netherlands"), "NL"),
+    **{
+        "Eire": "IE",
+        "Republic of Ireland": "IE",
+        "Deutschland": "DE",
+        "Russia": "RU",
+        "Turkey": "TR",
+    },
 }
 _WITH_COUNTRY = re.compile(r"(.+?)\s*(?:\(([^()]+)\)|,\s*([^,]+))")
 
 
-@dataclass(frozen=True)
-class Meanings:
+class Meanings(NamedTuple):
     """The states, as in US-CA, and the country that a name may stand for."""
 
     states: frozenset[str]
@@ -34,6 +38,7 @@ def words(text: str) -> list[str]:
     return re.findall(r"[^\W_]+", "".join(c for c in plain if not unicodedata.combining(c)))
 
 
+@lru_cache(1 << 14)
 def folded(text: str) -> str:
     """The name's words, run together."""
     return "".join(words(text)) or text
@@ -78,37 +83,23 @@ def state_names(country: str) -> tuple[str, ...]:
     return tuple(name for code, name in _subdivisions() if code[:2] == country)
 
 
-class Spellings:
-    """Finds the names that a text could be a slip for: a letter added, lost, changed or moved.
+def meant_by(text: str, names: Iterable[str]) -> list[str]:
+    """The names that a text could be a slip for: a letter added, lost, changed or moved.
 
-    Never in a number or a short word, for "Zone A" is no slip for "Zone B".
+    Never in a number or a short word, for "Zone A" is no slip for "Zone B". And a real place is no
+    slip, as Iceland is none for Ireland.
     """
 
-    def __init__(self, names: Iterable[str]) -> None:
-        self._near: dict[str, set[str]] = {}
-        for name in names:
-            for variant in _variants(name):
-                self._near.setdefault(variant, set()).add(name)
+    def short_words(name: str) -> set[str]:
+        return {word for word in words(name) if len(word) < 5 or not word.isalpha()}
 
-    def near(self, text: str) -> list[str]:
-        """Nothing for a real place, such as Iceland beside Ireland."""
-        if is_listed(text):
-            return []
-        found = {name for variant in _variants(text) for name in self._near.get(variant, ())}
-        # Two names that differ in their last letter alone are more likely two of a series.
-        stem = folded(text)[:-1]
-        return sorted(name for name in found if folded(name)[:-1] != stem or is_listed(name))
-
-
-def _variants(text: str) -> set[str]:
-    """The folded name, and each that lacks one letter of a long word. A slip shares one."""
-    parts = words(text[:60])
-    variants = {"".join(parts)}
-    for index, word in enumerate(parts):
-        if len(word) >= 5 and word.isalpha():
-            before, after = "".join(parts[:index]), "".join(parts[index + 1 :])
-            variants |= {before + word[:k] + word[k + 1 :] + after for k in range(len(word))}
-    return variants
+    own = folded(text)
+    near = (n for n in ([] if is_listed(text) else names) if OSA.distance(own, folded(n)) == 1)
+    # A letter that is lost may leave a short word. Names that differ in their last are a series.
+    near = (
+        n for n in near if short_words(max(text, n, key=len)) <= set(words(min(n, text, key=len)))
+    )
+    return sorted({name for name in near if folded(name)[:-1] != own[:-1] or is_listed(name)})
 
 
 @cache
@@ -116,15 +107,8 @@ def _countries() -> dict[str, str]:
     import pycountry
 
     fields = ("alpha_2", "alpha_3", "name", "official_name", "common_name")
-    return {
-        folded(name): country.alpha_2
-        for country in pycountry.countries
-        for name in (
-            *(dict(country).get(field) for field in fields),
-            *_OTHER_NAMES.get(country.alpha_2, ()),
-        )
-        if name
-    }
+    names = {dict(one).get(field): one.alpha_2 for one in pycountry.countries for field in fields}
+    return {folded(name): code for name, code in (names | _OTHER_NAMES).items() if name}
 
 
 @cache

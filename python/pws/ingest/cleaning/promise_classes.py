@@ -9,7 +9,6 @@ from pws.ingest.cleaning.sales import LONG, SHORT, UNKNOWN
 from pws.ingest.orders.lines import QUANTITY, OrderLines, first_of, merge_tallies
 from pws.ingest.row_filter import KEPT
 from pws.io.parsing.headers import key
-from pws.model import InputError
 from pws.model.issues import Message, Option, sentences
 from pws.model.wording import counted, listed, quoted
 
@@ -57,24 +56,35 @@ def settle_classes(
     """
     tally = merge_tallies(surveys, "class", "kept", "needed", "promised")
     found = tally["class"].drop_nulls().unique().sort().to_list()
-    classes = {mode: _class_of(mode, short_modes, modes) for mode in found}
-    known = [mode for mode, kind in classes.items() if kind]
-    tells = pl.col("promised") | pl.col("class").is_in(known).fill_null(False)
+    short = set(map(key, short_modes))
+    classes = {mode: _class_of(mode, short, modes) for mode in found}
+    tells = pl.col("promised") | pl.col("class").is_in(list(filter(classes.get, found))).fill_null(
+        False
+    )
     if len(needed := tally.filter("needed")):
-        _check_short_modes(lines, short_modes, found)
-        unknown = needed.filter(~tells).drop_nulls("class")
-        if len(unknown):
+        option, named = Option("short_modes"), Option("columns", {"class": "HEADER"})
+        if short and "class" not in lines:
+            raise lines.error(
+                "missing_column", "{} needs a class column. Name yours with {}.", option, named
+            )
+        if absent := [mode for mode in short_modes if key(mode) not in map(key, found)]:
+            shown = listed(absent, len(absent)), option, listed(found, len(found), 12)
+            text = "no line has the mode {}. Give {} one of {}."
+            raise lines.error("unknown_mode", text, *shown, column="class")
+        if len(unknown := needed.filter(~tells).drop_nulls("class")):
             _name_unknown(lines, unknown, int(needed["lines"].sum()), tabled=modes is not None)
-        if modes is None and not short_modes:
-            _say_guesses(lines, classes)
+        guesses = [
+            f"{quoted(m)} as {kind}" for m, kind in classes.items() if kind and key(m) != kind
+        ]
+        if guesses and modes is None and not short:
+            some = ", ".join(guesses[:8]) + f" and {len(guesses) - 8} more" * (len(guesses) > 8)
+            text = "Shipping modes were classed by their words: {}. {} overrules that."
+            lines.notes.append(Message(text, some, Option("modes")))
     return classes, bool(len(tally.filter("kept", tells)))
 
 
-def stated_class(lines: OrderLines, classes: Classes) -> pl.Expr:
-    """Each line's class by its `class` cell, or null."""
-    kinds = {mode: _KINDS[kind] for mode, kind in classes.items() if kind}
-    kind = pl.col("class").replace_strict(kinds, default=None, return_dtype=pl.Int8)
-    return lines.by_text("class", kind)
+def _stated_class(lines: OrderLines, classes: Classes) -> pl.Expr:
+    return lines.mapped("class", {m: _KINDS[kind] for m, kind in classes.items() if kind}, pl.Int8)
 
 
 def line_class(lines: OrderLines, classes: Classes, delivery_days: pl.Expr) -> pl.Expr:
@@ -82,17 +92,15 @@ def line_class(lines: OrderLines, classes: Classes, delivery_days: pl.Expr) -> p
 
     A promise is short if it is less than the `delivery_days` from the primary to the customer.
     """
-    kinds = [stated_class(lines, classes)] if "class" in lines else []
-    if "promised_days" in lines:
-        kinds.append((pl.col("promised_days") < delivery_days).cast(pl.Int8))  # SHORT is 1.
-    return pl.coalesce(*kinds, pl.lit(UNKNOWN, pl.Int8))
+    promised = (lines.column("promised_days") < delivery_days).cast(pl.Int8)  # SHORT is 1.
+    return pl.coalesce(_stated_class(lines, classes), promised, pl.lit(UNKNOWN, pl.Int8))
 
 
 def tally_promises(
     lines: OrderLines, classes: Classes, region: pl.Expr, last_mile_days: pl.Expr
 ) -> pl.DataFrame:
     """The `promises` table, by which `pws design` tells what would be short from elsewhere."""
-    stated = stated_class(lines, classes)
+    stated = _stated_class(lines, classes)
     keys = {
         "region": region,
         "promised_days": pl.when(stated.is_null()).then("promised_days").floor().cast(pl.Int64),
@@ -101,67 +109,31 @@ def tally_promises(
     }
     counts = KEPT & (QUANTITY > 0) & (stated.is_not_null() | lines.given("promised_days"))
     found = lines.frame.select(**keys, quantity=QUANTITY, counts=counts).filter("counts")
-    return (
-        found.group_by(*keys)
-        .agg(QUANTITY.sum().round(3))
-        .sort(*keys)
-        .with_columns(
-            pl.col("region").cast(pl.String),
-            pl.col("class").replace_strict(
-                {v: k for k, v in _KINDS.items()}, return_dtype=pl.String
-            ),
-        )
+    words = pl.col("class").replace_strict(
+        {v: k for k, v in _KINDS.items()}, return_dtype=pl.String
     )
+    sums = found.group_by(*keys).agg(QUANTITY.sum().round(3)).sort(*keys)
+    return sums.with_columns(pl.col("region").cast(pl.String), words)
 
 
-def _check_short_modes(lines: OrderLines, short_modes: Sequence[str], found: list[str]) -> None:
-    option = Option("short_modes")
-    if short_modes and "class" not in lines:
-        cure = Option("columns", {"class": "HEADER"})
-        problem = Message("{} needs a class column. Name yours with {}.", option, cure)
-        raise InputError(lines.issue("missing_column", problem))
-    if absent := [mode for mode in short_modes if key(mode) not in map(key, found)]:
-        shown = listed(absent, len(absent)), option, listed(found, len(found), 12)
-        problem = Message("no line has the mode {}. Give {} one of {}.", *shown)
-        raise InputError(lines.issue("unknown_mode", problem, column="class"))
-
-
-def _class_of(mode: str, short_modes: Sequence[str], modes: Classes | None) -> str | None:
-    name = key(mode)
-    if name in map(key, short_modes):
-        return "short"
-    if modes is not None and name in modes:
-        return modes[name]
-    if name in ("short", "long"):
-        return name
-    if modes is not None:
-        return None
-    return "long" if short_modes else guessed_class(mode)
+def _class_of(mode: str, short: set[str], modes: Classes | None) -> str | None:
+    known = {"short": "short", "long": "long", **(modes or {}), **dict.fromkeys(short, "short")}
+    otherwise = None if modes is not None else "long" if short else guessed_class(mode)
+    return known.get(key(mode), otherwise)
 
 
 def _name_unknown(lines: OrderLines, unknown: pl.DataFrame, among: int, *, tabled: bool) -> None:
     count, names = int(unknown["lines"].sum()), listed(unknown["class"], len(unknown), 12)
-    cure = "Give it a class in the modes table."
-    if not tabled:
-        cure = Message(
-            "Give {} with the columns mode and class (short or long), or name each short mode "
-            "with {}; the others are then long.",
-            Option("modes"),
-            Option("short_modes"),
-        )
-        if count > _MOST_UNKNOWN * among:
-            problem = sentences(f"pws cannot tell the class of {names}.", cure)
-            row = first_of(unknown)
-            raise InputError(lines.issue("unknown_mode", problem, row=row, column="class"))
-    shown = unknown.with_columns(shown=pl.Series(map(quoted, unknown["class"])))
-    lines.list_values(shown, "unknown_mode", "class", sentences("its class is not known.", cure))
+    text = (
+        "Give {} with the columns mode and class (short or long), or name each short mode with {}; "
+        "the others are then long."
+    )
+    cure = Message(text, Option("modes"), Option("short_modes"))
+    if not tabled and count > _MOST_UNKNOWN * among:
+        problem = sentences(f"pws cannot tell the class of {names}.", cure)
+        raise lines.error("unknown_mode", problem, row=first_of(unknown), column="class")
+    advice = "Give it a class in the modes table." if tabled else cure
+    problem = sentences("its class is not known.", advice)
+    lines.list_values(unknown, map(quoted, unknown["class"]), "unknown_mode", "class", problem)
     told = f"The class of {names} is not known, on {counted(count, 'line')}."
-    lines.notes.append(sentences(told, "They are demand all the same.", cure))
-
-
-def _say_guesses(lines: OrderLines, classes: Classes) -> None:
-    guesses = [f"{quoted(m)} as {kind}" for m, kind in classes.items() if kind and key(m) != kind]
-    if guesses:
-        shown = ", ".join(guesses[:8]) + f" and {len(guesses) - 8} more" * (len(guesses) > 8)
-        text = "Shipping modes were classed by their words: {}. {} overrules that."
-        lines.notes.append(Message(text, shown, Option("modes")))
+    lines.notes.append(sentences(told, "They are demand all the same.", advice))

@@ -15,41 +15,20 @@ from numpy.typing import NDArray
 
 from pws import _core
 from pws.ingest.arguments import Arguments, given_date, wants_margins
-from pws.ingest.catalogue.item_master import ItemMaster, settle_items
-from pws.ingest.catalogue.item_terms import item_rows, with_selling_prices, with_short_share
+from pws.ingest.catalogue.item_master import ItemMaster
+from pws.ingest.catalogue.item_terms import SELLING_PRICE, filled, item_rows
 from pws.ingest.catalogue.items import primary_rows
 from pws.ingest.catalogue.suppliers import SupplyTables
+from pws.ingest.cleaning import promise_classes, regions
 from pws.ingest.cleaning.account import Account
 from pws.ingest.cleaning.date_intervals import DateIntervals
 from pws.ingest.cleaning.lines import Lines
-from pws.ingest.cleaning.promise_classes import (
-    Classes,
-    line_class,
-    settle_classes,
-    survey_modes,
-    tally_promises,
-)
-from pws.ingest.cleaning.regions import (
-    NOWHERE,
-    Placement,
-    line_regions,
-    settle_regions,
-    spread,
-    survey_destinations,
-)
 from pws.ingest.cleaning.sales import WEEK, Mask
 from pws.ingest.forecast.rows import DailyForecast
 from pws.ingest.network import NetworkTable
 from pws.ingest.orders.extent import Extent
 from pws.ingest.orders.goods import EXCLUDED as EXCLUDED
-from pws.ingest.orders.goods import (
-    ITEM,
-    doubted_items,
-    drop_write_offs,
-    item_evidence,
-    keep_goods,
-    selling_prices,
-)
+from pws.ingest.orders.goods import ITEM, doubted_items, select_goods, selling_prices
 from pws.ingest.orders.lines import PRICES, FaultCount, OrderLines, judge_faults
 from pws.ingest.orders.sources import read_orders
 from pws.ingest.references import References, read_references
@@ -158,9 +137,8 @@ def read_records(
     threads: int | None = None,
 ) -> Records:
     """Nothing from `split` on has a say in an item's spelling, or in an earlier line's region."""
-    return clean_orders(
-        arguments, read_references(arguments, reading), reading, split, progress, threads
-    )
+    references = read_references(arguments, reading)
+    return clean_orders(arguments, references, reading, split, progress, threads)
 
 
 def clean_orders(
@@ -172,22 +150,15 @@ def clean_orders(
     threads: int | None = None,
 ) -> Records:
     """Reads the orders, and takes them through every step on one machine."""
-    report, log, workers = (
-        progress or (lambda done, total: None),
-        reading.log,
-        thread_count(threads),
-    )
+    report, workers = progress or (lambda done, total: None), thread_count(threads)
+    when = given_date("as_of", arguments.as_of), arguments.orders_period
     lines, extent = read_orders(
-        arguments.orders,
-        reading,
-        as_of=given_date("as_of", arguments.as_of),
-        period=arguments.orders_period,
-        progress=lambda share: report(round(60 * share), 100),
+        arguments.orders, reading, *when, lambda s: report(round(60 * s), 100)
     )
     report(65, 100)
-    cleaner = OrderCleaner(lines, extent, references, arguments, log, split)
+    cleaner = OrderCleaner(lines, extent, references, arguments, reading.log, split)
     report(80, 100)
-    facts = settle_facts([cleaner.survey()], lines, references, arguments, log)
+    facts = settle_facts([cleaner.survey()], lines, references, arguments, reading.log)
     records = cleaner.records(facts, workers)
     report(100, 100)
     return replace(records, supply=references.supply_for(records.item_table))
@@ -214,8 +185,8 @@ class LineSurvey:
 class LineFacts:
     """What holds for the whole catalogue. It is `classified` if any line tells its class."""
 
-    placement: Placement
-    classes: Classes
+    placement: regions.Placement
+    classes: promise_classes.Classes
     classified: bool
 
 
@@ -235,17 +206,17 @@ def settle_facts(
         raise InputError(Issue("unknown_item", message, item=unknown[0]))
     judge_faults((fault for survey in surveys for fault in survey.faults), log)
     destinations = [survey.destinations for survey in surveys]
-    placement = settle_regions(destinations, lines, network, references.served, log)
+    placement = regions.settle_regions(destinations, lines, network, references.served, log)
     modes = [survey.modes for survey in surveys]
-    classes, classified = settle_classes(modes, lines, arguments.short_modes, references.modes)
+    rules = arguments.short_modes, references.modes
+    classes, classified = promise_classes.settle_classes(modes, lines, *rules)
     told = classified or any(survey.has_short_share for survey in surveys)
     if not told and placement.region and _core.timeline.reach_days(network.network).any():
-        problem = Message(
+        text = (
             "nothing tells short orders from long ones. Add a column promised_days or class, or "
-            "give the share of short units, as in {}.",
-            Option("short_share", 0.2),
+            "give the share of short units, as in {}."
         )
-        raise InputError(lines.issue("missing_column", problem))
+        raise lines.error("missing_column", text, Option("short_share", 0.2))
     return LineFacts(placement, classes, classified)
 
 
@@ -265,79 +236,87 @@ class OrderCleaner:
         self._arguments, self._log = arguments, log
         self._network = references.network.network
         self._reach = _core.timeline.reach_days(self._network)
-        before = pl.lit(True) if split is None else pl.col("date") < split
-        self._known = before.fill_null(False)
-        drop_write_offs(lines)
-        self._master = settle_items(
-            references, *item_evidence(lines, self._known), log, lines.label
-        )
+        self._known = pl.lit(True) if split is None else (pl.col("date") < split).fill_null(False)
+        self._master = select_goods(lines, references, self._known, arguments.exclude, log)
         self._items = item_rows(self._master.table, arguments, extent.start)
-        keep_goods(lines, self._master, arguments.exclude)
 
     def survey(self) -> LineSurvey:
         """This part's share of the facts."""
         lines, stated = self._lines, self._items.given("short_share")
-        return LineSurvey(
-            lines.faults,
-            survey_destinations(lines, self._known),
-            survey_modes(lines, _by_item(~stated & self._reach.any())),
-            self._master.positions.keys() & self._arguments.exclude,
-            bool(stated.any()),
-        )
+        destinations = regions.survey_destinations(lines, self._known)
+        modes = promise_classes.survey_modes(lines, _by_item(~stated & self._reach.any()))
+        excluded = {name for name in self._arguments.exclude if name in self._master.positions}
+        return LineSurvey(lines.faults, destinations, modes, excluded, bool(stated.any()))
 
     def records(self, facts: LineFacts, threads: int) -> Records:
         """As yet without the suppliers' tables."""
         lines, master, extent, given = self._lines, self._master, self._extent, self._references
-        items, own = self._items, given.forecast
+        items, own = self._items, None
         if not facts.classified and not self._reach.any():
-            items = with_short_share(items, 0.0)  # No region is far off, so none needs stock.
+            items = filled(items, "short_share", 0.0)  # No region is far off, so none needs stock.
         if wants_margins(self._arguments.lost_sale_cost):
             faults = (source.bad_cells.get(name) for source in lines.sources for name in PRICES)
             if unclear := [fault for fault in faults if fault and fault.code == "ambiguous_number"]:
                 raise InputError(*unclear)
-            prices = selling_prices(lines, self._known, len(master.names))
-            items = with_selling_prices(items, prices)
+            items = filled(items, SELLING_PRICE, selling_prices(lines, self._known, len(items)))
+        if (forecast := given.forecast) is not None:
+            row = {name: index for index, name in enumerate(forecast.items)}
+            rows = np.array([row.get(name, -1) for name in master.names], np.int64)
+            own = OwnForecast(forecast, rows, (forecast.start - extent.start).days)
         self._place(facts.placement)
-        miles, promises = given.network.last_mile_days, None
-        lines.add(_kind=line_class(lines, facts.classes, self._by_route(self._reach + miles)))
-        if facts.classified and len(self._reach) > 1 and "promised_days" in lines:
-            names = pl.Series(self._network.regions, dtype=pl.Enum(self._network.regions))
-            region = pl.lit(names).gather(_REGION)
-            promises = tally_promises(lines, facts.classes, region, self._by_route(miles))
-        left_out, item_dropped = lines.dropped("quantity"), self._commonest_reasons()
-        items = _with_holds(items, doubted_items(lines))
+        promises = self._classify(facts)
+        lost = lines.frame.lazy().filter(~KEPT).group_by(ITEM, REASON).len().drop_nulls().collect()
+        ranked = sorted((count, item, lines.reasons[why - 1]) for item, why, count in lost.rows())
+        left_out, doubted = lines.dropped("quantity"), doubted_items(lines)
         arranged = self._arrange(threads)
-        items = _with_holds(items, self._doubt_repeats(arranged))
+        if holds := self._doubt_repeats(arranged) | doubted:
+            items = filled(
+                items, "hold_reason", pl.Series(map(holds.get, range(len(items))), dtype=pl.String)
+            )
         dropped = tuple(part for part in (*arranged.negatives(), *left_out) if part.lines)
+        steps = (*lines.steps["quantity"], *(Step(d.reason, d.lines, -d.units) for d in dropped))
+        read = lines.label, lines.layout, lines.lines_read, lines.read["quantity"]
+        ending = extent.last_seen, extent.has_times, extent.cut_short, extent.days_missing
+        where = master.positions, extent.start, self._log, items
         return Records(
-            given.network,
-            master.names,
-            items,
-            arranged,
-            OwnForecast(own, _rows(own.items, master.names), (own.start - extent.start).days)
-            if own
-            else None,
-            extent.start,
-            extent.days,
-            (extent.next_date - extent.start).days,
-            extent.edges,
-            self._open_account(dropped),
-            dropped,
-            (*lines.notes, *master.notes),
-            master.merged,
-            item_dropped,
-            {master.positions[name]: reason for name, reason in master.set_aside.items()},
-            lines.headers.get("unit_cost"),
-            lines.price_header,
-            DateIntervals.from_table(given.stockouts, master.positions, extent.start, self._log),
-            DateIntervals.from_table(
-                given.events, master.positions, extent.start, self._log, items
-            ),
-            self._arguments.demand_model,
-            SupplyTables(),
-            promises,
-            master,
+            network=given.network,
+            names=master.names,
+            item_table=items,
+            lines=arranged,
+            own=own,
+            start=extent.start,
+            days=extent.days,
+            next_day=extent.next_day,
+            periods=extent.edges,
+            account=Account(*read, steps, 0.0, (*lines.oddities, *master.issues), *ending),
+            dropped=dropped,
+            notes=(*lines.notes, *master.notes),
+            merged=master.merged,
+            item_dropped={item: reason for _, item, reason in ranked},
+            set_aside={master.positions[name]: why for name, why in master.set_aside.items()},
+            cost_header=lines.headers.get("unit_cost"),
+            price_header=next(filter(None, map(lines.headers.get, PRICES)), None),
+            stockouts=DateIntervals.from_table(given.stockouts, *where),
+            events=DateIntervals.from_table(given.events, *where),
+            demand_model=self._arguments.demand_model,
+            supply=SupplyTables(),
+            promises=promises,
+            master=master,
         )
+
+    def _classify(self, facts: LineFacts) -> pl.DataFrame | None:
+        """Gives each line its class. With several primaries, it also tallies the promises."""
+        lines, miles, names = (
+            self._lines,
+            self._references.network.last_mile_days,
+            self._network.regions,
+        )
+        days = self._by_route(self._reach + miles)
+        lines.add(_kind=promise_classes.line_class(lines, facts.classes, days))
+        if not (facts.classified and len(self._reach) > 1 and "promised_days" in lines):
+            return None
+        region = pl.lit(pl.Series(names, dtype=pl.Enum(names))).gather(_REGION)
+        return promise_classes.tally_promises(lines, facts.classes, region, self._by_route(miles))
 
     def _day(self) -> pl.Expr:
         """Each line's day of the history. A total has its period's first."""
@@ -354,30 +333,21 @@ class OrderCleaner:
             return cells.gather(_REGION)
         return cells.gather(_by_item(primary_rows(self._items) * table.shape[1]) + _REGION)
 
-    def _place(self, placement: Placement) -> None:
+    def _place(self, placement: regions.Placement) -> None:
         """Gives each line a region, and drops those that their item's primary does not serve."""
-        lines, network = self._lines, self._references.network
-        lines.add(_region=line_regions(lines, placement))
+        lines, share = self._lines, self._references.network.share
+        lines.add(_region=regions.line_regions(lines, placement))
         lines.remove("region", "country")
-        if lines.mark(KEPT & (_REGION == NOWHERE)).any():
-            prior = np.where(np.isnan(network.share), 1, network.share) * self._network._served
+        if lines.mark(KEPT & (_REGION == regions.NOWHERE)).any():
+            prior = (np.nan_to_num(share, nan=1) * self._network._served)[primary_rows(self._items)]
             marks = {"known": self._known, "kept": KEPT}
             own = lines.frame.select(
                 "quantity", item=ITEM, region=_REGION, day=self._day(), **marks
             )
-            dealt = spread(own, prior[primary_rows(self._items)], placement, self._master.names)
-            lines.add(_region=dealt)
+            lines.add(_region=regions.spread(own, prior, placement, self._master.names))
         if (serves := self._network.serves) is not None:
-            lines.drop(
-                (self._by_route(serves) == 0) & _by_item(self._items.given("primary")), UNSERVED
-            )
-
-    def _commonest_reasons(self) -> dict[int, str]:
-        """For each item that lost lines, the reason that most of them had."""
-        lost = self._lines.frame.lazy().filter(~KEPT, ITEM.is_not_null())
-        counts = lost.group_by(ITEM, REASON).len().collect().rows()
-        ranked = sorted((count, item, self._lines.reasons[why - 1]) for item, why, count in counts)
-        return {item: reason for _, item, reason in ranked}
+            has_primary = _by_item(self._items.given("primary"))
+            lines.drop((self._by_route(serves) == 0) & has_primary, UNSERVED)
 
     def _arrange(self, threads: int) -> Lines:
         """Empties the frame, to make room for the sorted lines."""
@@ -389,9 +359,7 @@ class OrderCleaner:
         if "order" in lines:
             wanted["order"] = pl.col("order").to_physical().cast(pl.Int32).fill_null(-1)
         frame, lines.frame = lines.frame.select(**wanted), lines.frame.clear()
-        columns = {
-            name: frame.drop_in_place(name).to_numpy(writable=name == "item") for name in wanted
-        }
+        columns = {n: frame.drop_in_place(n).to_numpy(writable=n == "item") for n in wanted}
         return Lines.arranged(columns, len(self._master.names), len(self._network.regions), threads)
 
     def _doubt_repeats(self, arranged: Lines) -> dict[int, str]:
@@ -410,40 +378,8 @@ class OrderCleaner:
         doubled = () if (arranged.units == 1).all() else np.unique(arranged.item[repeats]).tolist()
         return dict.fromkeys(doubled, issue.message)
 
-    def _open_account(self, dropped: tuple[Dropped, ...]) -> Account:
-        lines, extent = self._lines, self._extent
-        lost = (Step(part.reason, part.lines, -part.units) for part in dropped)
-        return Account(
-            lines.label,
-            lines.layout_name,
-            lines.lines_read,
-            lines.read["quantity"],
-            (*lines.steps["quantity"], *lost),
-            0.0,
-            (*lines.oddities, *self._master.issues),
-            extent.last_seen,
-            extent.has_times,
-            extent.cut_short,
-            extent.days_missing,
-        )
-
-
-def _with_holds(items: Table, reasons: Mapping[int, str]) -> Table:
-    """Holds the purchases of the items at these positions, unless they are held already."""
-    if not reasons:
-        return items
-    blank = pl.Series("hold_reason", dtype=pl.String).clear(len(items))
-    new = blank.clone().scatter(sorted(reasons), [reasons[item] for item in sorted(reasons)])
-    held = items.frame.get_column("hold_reason", default=blank).fill_null(new)
-    return replace(items, frame=items.frame.with_columns(held))
-
 
 def _by_item(values: NDArray[Any]) -> pl.Expr:
     """Each line's entry among values that are one for each item."""
     alike = len(values) and (values == values[0]).all()
     return pl.lit(values[0].item()) if alike else pl.lit(pl.Series(values)).gather(ITEM)
-
-
-def _rows(listed_names: list[str], names: list[str]) -> Integers:
-    row = {name: index for index, name in enumerate(listed_names)}
-    return np.array([row.get(name, -1) for name in names], np.int64)

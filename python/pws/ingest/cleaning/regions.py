@@ -1,21 +1,20 @@
 """Each line's region: from its destination, or else by its item's shares."""
 
 import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
 
-from pws.ingest.cleaning.directory import OTHERS, Destination, Directory, Match
+from pws.ingest.cleaning.directory import OTHERS, Destination, Match, match_destinations
 from pws.ingest.cleaning.lines import BLOCK_LINES, Lines
 from pws.ingest.cleaning.places import is_listed, parted
 from pws.ingest.cleaning.sales import ratio
 from pws.ingest.network import ONE_WAREHOUSE, NetworkTable
 from pws.ingest.orders.lines import QUANTITY, OrderLines, first_of, merge_tallies
-from pws.ingest.orders.reference_tables import Served
+from pws.ingest.references import Served
 from pws.ingest.row_filter import are_many
-from pws.model import InputError
 from pws.model.checks import Floats
 from pws.model.issues import IssueLog, Message, Option, sentences
 from pws.model.wording import counted, listed, quoted
@@ -43,7 +42,7 @@ def survey_destinations(lines: OrderLines, known: pl.Expr) -> pl.DataFrame:
     Orders are counted only in an export. A line that names no order is one of its own.
     """
     order, orders = pl.col("order"), pl.len()
-    if lines.exported and "order" in lines:
+    if lines.layout and "order" in lines:
         orders = order.drop_nulls().n_unique() + order.null_count()
     return lines.tally(*_PLACE, orders=orders, sold=(QUANTITY.clip(0) * known).sum())
 
@@ -65,29 +64,36 @@ def settle_regions(
     tally = merge_tallies(surveys, *_PLACE).sort("lines", *_PLACE).reverse()
     seen = {(place, country): n for place, country, n in tally.select(*_PLACE, "lines").rows()}
     if len(regions) == 1:
-        _say_one_region(lines, regions[0], seen, given=network.table.label != ONE_WAREHOUSE)
+        blank = seen.get((None, None), 0)
+        own = sum(
+            n for (place, _), n in seen.items() if (place or "").lower() == regions[0].lower()
+        )
+        counts = {
+            "with a blank destination": blank,
+            "for other destinations": sum(seen.values()) - blank - own,
+        }
+        parts = " and ".join(f"{counted(n, 'line')} {what}" for what, n in counts.items() if n)
+        if parts and network.table.label != ONE_WAREHOUSE and any(map(any, seen)):
+            lines.notes.append(f"The only region, {quoted(regions[0])}, also serves {parts}.")
         return Placement(dict.fromkeys(seen, 0), np.zeros(1))
-    has_others = any(place == OTHERS for place, _, _ in table or ())
-    if not any(name in lines for name in _PLACE) and not has_others:
+    if not any(name in lines for name in _PLACE) and all(row[0] != OTHERS for row in table or ()):
         if np.isnan(network.share).any():
-            problem = Message(
+            text = (
                 "there is no column region, and the network has {} regions. Name yours with {}, "
-                "give the network a column share, or leave out {} to plan one warehouse.",
-                len(regions),
-                Option("columns", {"region": "HEADER"}),
-                Option("network"),
+                "give the network a column share, or leave out {} to plan one warehouse."
             )
-            raise InputError(lines.issue("missing_column", problem))
+            cure = Option("columns", {"region": "HEADER"})
+            raise lines.error("missing_column", text, len(regions), cure, Option("network"))
         lines.notes.append("The orders name no destinations, so the network's shares are used.")
         return Placement(dict.fromkeys(seen, NOWHERE), np.zeros(len(regions)))
 
-    directory = Directory(regions, table or (), seen)
-    matches = {destination: directory.find(*destination) for destination in seen}
+    matches = match_destinations(regions, table or (), seen)
     region = np.array([match.region if match else NOWHERE for match in matches.values()], np.int64)
     if any(match is None or match.how != "plainly" for match in matches.values()):
-        names = [_name(*row, exported=lines.exported) for row in tally[*_PLACE, "orders"].rows()]
-        _say_matches(lines, matches, seen, dict(zip(seen, names, strict=True)))
-        tally = tally.with_columns(shown=pl.Series(names), unplaced=region == NOWHERE)
+        shown = pl.Series([_name(*row, lines) for row in tally[*_PLACE, "orders"].rows()])
+        hows = pl.Series([match and match.how for match in matches.values()], dtype=pl.String)
+        tally = tally.with_columns(shown=shown, how=hows)
+        _say_matches(lines, matches, tally)
         _say_unplaced(lines, tally, regions, log, tabled=table is not None)
     sold = np.bincount(region + 1, tally["sold"].to_numpy(), len(regions) + 1)[1:]
     return Placement(dict(zip(seen, region.tolist(), strict=True)), sold.astype(np.float64))
@@ -97,10 +103,13 @@ def line_regions(lines: OrderLines, placement: Placement) -> pl.Expr:
     """Each kept line's position among the network's regions, or NOWHERE."""
     if len(found := set(placement.region.values())) <= 1:
         return pl.lit(max(found, default=NOWHERE), pl.Int16)
-    kinds = {"region": pl.String, "country": pl.String, "at": pl.Int16}
-    rows = [(*destination, at) for destination, at in placement.region.items()]
-    known = pl.DataFrame(rows, kinds, orient="row")
-    return lines.joined(known, _PLACE, "at").fill_null(NOWHERE)
+
+    def find(own: pl.DataFrame) -> pl.Series:
+        return pl.Series(
+            [placement.region.get(d, NOWHERE) for d in own[_PLACE].rows()], dtype=pl.Int16
+        )
+
+    return lines.by_text(_PLACE, find)
 
 
 def spread(
@@ -147,88 +156,63 @@ def spread(
     return pl.Series(regions)
 
 
-def _name(place: str | None, country: str | None, orders: int, *, exported: bool) -> str:
+def _name(place: str | None, country: str | None, orders: int, lines: OrderLines) -> str:
     """A destination as a message may show it."""
     if place is None:
         return "a blank" if country is None else quoted(country)
-    if exported and not may_quote(place, country, orders):
+    if lines.layout and not may_quote(place, country, orders):
         return "a rare spelling"
     return quoted(place) + (f" in {quoted(country)}" if country else "")
 
 
-def _some(texts: Sequence[str]) -> str:
+def _some(texts: Iterable[str]) -> str:
     distinct = list(dict.fromkeys(texts))
     more = f" and {len(distinct) - _SHOWN:,} more" * (len(distinct) > _SHOWN)
     return ", ".join(distinct[:_SHOWN]) + more
 
 
-def _say_one_region(
-    lines: OrderLines, name: str, seen: Mapping[Destination, int], *, given: bool
-) -> None:
-    named = {destination: count for destination, count in seen.items() if any(destination)}
-    if not given or not named:
-        return
-    blank = sum(seen.values()) - sum(named.values())
-    others = sum(
-        n for (place, _), n in named.items() if (place or "").casefold() != name.casefold()
-    )
-    parts = [f"{counted(blank, 'line')} with a blank destination"] * bool(blank)
-    parts += [f"{counted(others, 'line')} for other destinations"] * bool(others)
-    if parts:
-        lines.notes.append(f"The only region, {quoted(name)}, also serves {' and '.join(parts)}.")
-
-
 def _say_matches(
-    lines: OrderLines,
-    matches: Mapping[Destination, Match | None],
-    seen: Mapping[Destination, int],
-    names: Mapping[Destination, str],
+    lines: OrderLines, matches: Mapping[Destination, Match | None], tally: pl.DataFrame
 ) -> None:
-    def having(how: str) -> dict[Destination, Match]:
-        return {d: match for d, match in matches.items() if match and match.how == how}
-
-    pairs = [
-        f"{quoted(place or country)} as {quoted(match.name)}"
-        for (place, country), match in (having("by spelling") | having("by meaning")).items()
-        if (place or country) != match.name
-    ]
-    if pairs:
+    meant = {
+        d[0] or d[1]: match.name
+        for d, match in matches.items()
+        if match and match.how == "by meaning"
+    }
+    if pairs := [
+        f"{quoted(text)} as {quoted(name)}" for text, name in meant.items() if text != name
+    ]:
         lines.notes.append(f"Destinations were read so: {_some(pairs)}.")
-    rows = {"by country": "their country's row", "with the others": "the row *"}
-    for how, row in rows.items():
-        if found := having(how):
-            count = counted(sum(seen[destination] for destination in found), "line")
-            shown = _some([names[destination] for destination in found])
-            lines.notes.append(f"The regions table serves {count} by {row}: {shown}.")
+    for how, row in {"by country": "their country's row", "with the others": "the row *"}.items():
+        if len(found := tally.filter(how=how)):
+            count = counted(int(found["lines"].sum()), "line")
+            lines.notes.append(
+                f"The regions table serves {count} by {row}: {_some(found['shown'])}."
+            )
 
 
 def _say_unplaced(
     lines: OrderLines, tally: pl.DataFrame, regions: Sequence[str], log: IssueLog, *, tabled: bool
 ) -> None:
-    unknown = tally.filter("unplaced")
-    if unknown.is_empty():
+    if not len(unknown := tally.filter(pl.col("how").is_null())):
         return
     count, among = int(unknown["lines"].sum()), int(tally["lines"].sum())
+    give = Message("Give {}, a table with the columns destination and region", Option("regions"))
+    add = "Add a row for each to the regions table"
     cure = Message(
-        "{}; the destination * stands for all others, and for blanks.",
-        "Add a row for each to the regions table"
-        if tabled
-        else Message("Give {}, a table with the columns destination and region", Option("regions")),
+        "{}; the destination * stands for all others, and for blanks.", add if tabled else give
     )
     code, column = "unknown_destination", "region" if "region" in lines.headers else "country"
-    row, problem = first_of(unknown), f"no region serves {_some(unknown['shown'].to_list())}"
+    row, problem = first_of(unknown), f"no region serves {_some(unknown['shown'])}"
     if are_many(count, among, _MOST_UNPLACED):
         problem += f", on {count:,} of {counted(among, 'line')}."
         ours = f"The network's regions are {listed(regions, len(regions))}."
-        raise InputError(lines.issue(code, sentences(problem, cure, ours), row=row, column=column))
+        raise lines.error(code, sentences(problem, cure, ours), row=row, column=column)
     outcome = "spread over the regions by each item's shares"
     each = sentences(f"no region serves it, so its demand is {outcome}.", cure)
-    lines.list_values(unknown, code, column, each)
-    units = counted(round(unknown["units"].sum()), "unit")
-    lines.notes.append(
-        f"Demand with a blank or unknown destination ({counted(count, 'line')}, {units}) is "
-        f"{outcome}."
-    )
+    lines.list_values(unknown, unknown["shown"], code, column, each)
+    size = f"{counted(count, 'line')}, {counted(round(unknown['units'].sum()), 'unit')}"
+    lines.notes.append(f"Demand with a blank or unknown destination ({size}) is {outcome}.")
     if any(map(any, unknown.select(_PLACE).rows())):
         text = sentences(f"{problem}. That demand is {outcome}.", cure)
         log.add(lines.issue(code, text, "warning", row=row, column=column))

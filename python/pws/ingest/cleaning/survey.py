@@ -6,11 +6,11 @@ from typing import Any
 
 import polars as pl
 
-from pws.ingest.catalogue.item_master import ItemMaster, ItemTables, settle_items
+from pws.ingest.catalogue.item_master import ItemMaster, ItemTables
 from pws.ingest.cleaning import places
 from pws.ingest.cleaning.promise_classes import guessed_class
 from pws.ingest.cleaning.regions import may_quote, survey_destinations
-from pws.ingest.orders.goods import ITEM, drop_write_offs, item_evidence, keep_goods, selling_prices
+from pws.ingest.orders.goods import ITEM, select_goods, selling_prices
 from pws.ingest.orders.lines import QUANTITY, OrderLines, judge_faults
 from pws.ingest.orders.sources import read_orders
 from pws.ingest.row_filter import KEPT
@@ -46,16 +46,11 @@ class OrdersSurvey:
 def survey_orders(source: Any, reading: Reading, tables: ItemTables | None = None) -> OrdersSurvey:
     """Reads and cleans the lines as a fit would."""
     lines, extent = read_orders(source, reading)
-    drop_write_offs(lines)
-    every = pl.lit(True)
-    master = settle_items(
-        tables or ItemTables(), *item_evidence(lines, every), reading.log, lines.label
-    )
-    keep_goods(lines, master, ())
+    master = select_goods(lines, tables or ItemTables(), pl.lit(True), (), reading.log)
     judge_faults(lines.faults, reading.log)
     lines.drop(QUANTITY < 0, "cancellations and returns")
     return OrdersSurvey(
-        lines.layout_name,
+        lines.layout,
         {name: header for name, header in lines.headers.items() if " " not in name},
         extent.start,
         extent.last_seen.date(),
@@ -71,9 +66,8 @@ def survey_orders(source: Any, reading: Reading, tables: ItemTables | None = Non
 
 def _items(lines: OrderLines, master: ItemMaster) -> pl.DataFrame:
     kept = lines.frame.lazy().with_columns(lines.column("unit_cost")).filter(KEPT)
-    at, cost, units = (
-        kept.group_by(ITEM).agg(pl.median("unit_cost"), units=QUANTITY.sum()).collect()
-    )
+    sums = kept.group_by(ITEM).agg(pl.median("unit_cost"), units=QUANTITY.sum())
+    at, cost, units = sums.collect()
     prices = selling_prices(lines, pl.lit(True), len(master.names))[at.to_numpy()]
     price = pl.Series("selling_price", prices, nan_to_null=True)
     items = master.items.select("item", "description", "supplier")[at].hstack([cost, price, units])
@@ -83,16 +77,13 @@ def _items(lines: OrderLines, master: ItemMaster) -> pl.DataFrame:
 def _destinations(lines: OrderLines) -> pl.DataFrame:
     counts = survey_destinations(lines, pl.lit(True)).select("region", "country", "orders", "units")
     rows: dict[object, tuple[str | None, str | None, float]] = {}
-    slips: dict[str, places.Spellings] = {}
     for text, country, count, units in counts.sort("orders", "region", "country").reverse().rows():
         place, code = places.parted(text, country)
         states = places.meanings(place, code).states if place else frozenset()
-        if place and code and not states:
-            if code not in slips:
-                slips[code] = places.Spellings(places.state_names(code))
-            if len(near := slips[code].near(place)) == 1:
-                text, states = near[0], places.meanings(near[0], code).states
-        if text and lines.exported and not may_quote(text, country, count):
+        near = places.meant_by(place, places.state_names(code)) if place and code else []
+        if len(near) == 1:
+            text, states = near[0], places.meanings(near[0], code).states
+        if text and lines.layout and not may_quote(text, country, count):
             text = place = None
         if text or country:
             same = states if len(states) == 1 else (place and places.folded(place), code)
@@ -106,6 +97,5 @@ def _destinations(lines: OrderLines) -> pl.DataFrame:
 def _modes(lines: OrderLines) -> pl.DataFrame:
     modes = lines.tally("class").select(mode="class", units="units").drop_nulls()
     modes = modes.sort("units", "mode", descending=[True, False])
-    return modes.with_columns(
-        pl.Series("class", list(map(guessed_class, modes["mode"])), pl.String)
-    )
+    guesses = pl.Series("class", map(guessed_class, modes["mode"]), pl.String)
+    return modes.with_columns(guesses)

@@ -7,6 +7,7 @@ are surveyed, in one part or in many, and the surveys then settle whether it is 
 import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import polars as pl
 
@@ -14,7 +15,6 @@ from pws.ingest.orders.lines import PRICES, OrderLines
 from pws.ingest.orders.statuses import (
     BY_SUPPLIER,
     DATED_OR_TRUE,
-    DROP_SHIP,
     OF_PRODUCT,
     REASONS,
     SAYS_NO,
@@ -22,8 +22,10 @@ from pws.ingest.orders.statuses import (
     row_type,
     tells_sales,
 )
-from pws.io.layouts import Export
+from pws.io.layouts import Export, open_export
+from pws.io.parsing.dates import looks_like_date
 from pws.io.parsing.headers import key
+from pws.io.parsing.products import DROP_SHIP
 from pws.io.parsing.reading import Reading
 from pws.model.columns import Column, Schema
 from pws.model.columns.orders import ORDERS
@@ -33,28 +35,16 @@ from pws.model.wording import listed, quoted
 ONE_EACH = "1"
 """As the header of the quantity, it says that each row is one unit."""
 
-# A header that is nearly one of these is refused as a slip. Other columns must be spelt exactly,
-# since an export has dozens of headers and some are bound to look like one of ours.
 _GUARDED = ("date", "item", "quantity", "region", "promised_days", "class", "unit_cost")
-_FLAG = re.compile(
-    r"^(?:is|has)?(quote|quotation|draft|test|deleted|void|fraud|return|returned|refund|refunded)"
-    r"(?:order|flag|at)?$"
-)
 _MAY_BE = {
-    "flag": _FLAG,
-    "type": re.compile(
-        r"^(?:line|lineitem|row|order|transaction|doc|document|entry|record|movement|voucher|sales?)?"
-        rf"(?:type|kind)$|^(?:typ|tipo|belegart|transaktionstyp)$|^(?:movement|transaction)$|{OF_PRODUCT}"
-    ),
-    "route": re.compile(
-        r"route|fulfil+(?:ment|ed)(?:type|method|service|channel|source|by)|sourcing"
-    ),
-    "status": re.compile(
-        r"status|statut|estado|stato|zustand|(?:state|stage)$|^(?:result|outcome|etat|état)$"
-    ),
-    "unit": re.compile(
-        r"uom|unitofmeasure|einheit$|^(?:sales|selling|order)?units?(?:name|type)?$"
-    ),
+    "flag": r"^(?:is|has)?(quote|quotation|draft|test|deleted|void|fraud|return(?:ed)?"
+    r"|refund(?:ed)?)(?:order|flag|at)?$",
+    "type": r"^(?:line|lineitem|row|order|transaction|doc|document|entry|record|movement|voucher"
+    rf"|sales?)?(?:type|kind)$|{OF_PRODUCT}"
+    r"|^(?:typ|tipo|belegart|transaktionstyp|movement|transaction)$",
+    "route": r"route|fulfil+(?:ment|ed)(?:type|method|service|channel|source|by)|sourcing",
+    "status": r"status|statut|estado|stato|zustand|(?:state|stage)$|^(?:result|outcome|etat|état)$",
+    "unit": r"uom|unitofmeasure|einheit$|^(?:sales|selling|order)?units?(?:name|type)?$",
 }
 _OF_SOMETHING_ELSE = re.compile(
     r"^(?:bill|customer|account|product(?!type)|listing|stock|return|refund|condition)"
@@ -64,12 +54,7 @@ _YES_OR_NO = r"(?i)^(?:[01](?:\.0)?|true|false|t|f|yes|no|y|n|x)$"
 _TAKES_BACK = re.compile(r"cancel|void|refund|return|storn")
 _SURVEYED = ("needs_shipping", "status", "line_status", *PRICES)
 _NEARLY_ALL = 0.9
-_USES = {
-    "route": "who delivers each line",
-    "type": "the type of each row",
-    "status": "a status",
-    "unit": "the unit of measure",
-}
+_USES = {"route": "who delivers", "type": "a type of row", "status": "a status", "unit": "a unit"}
 _MOST_DOUBTFUL_COLUMNS, _MOST_DISTINCT, _MOST_STATUSES = 8, 200, 20
 
 
@@ -88,68 +73,52 @@ class ColumnRoles:
     outflows: bool = False
 
 
-def order_schema(reading: Reading) -> Schema:
-    """Our columns, but for the quantity if the user has said that each row is one unit."""
-    if (reading.columns or {}).get("quantity") != ONE_EACH:
-        return ORDERS
-    return replace(ORDERS, columns=tuple(c for c in ORDERS.columns if c.name != "quantity"))
-
-
-def choose_columns(
-    export: Export, reading: Reading, known: Collection[str] | None = None
-) -> tuple[Schema, str | None]:
-    """The columns worth reading, and the header of the selling prices.
-
-    For a part of a table, `known` has the columns that its first rows have shown.
-    """
-    headers, renames = export.source.headers, reading.columns or {}
-    present = {key(header): header for header in headers}
-    columns, price_header, used = [], None, set()
-    schema = order_schema(reading) if export.layout is None else export.schema
-    if export.layout and not {"item", "description"} & {column.name for column in schema.columns}:
-        problem = Message(
-            "this {} export names no products. Export their codes too, or name the column with {}.",
-            export.layout.name,
-            Option("columns", {"item": "HEADER"}),
+def open_orders(source: Any, reading: Reading) -> Export:
+    """Finds the header. Without one, other messages would list a customer's details as headers."""
+    one_each = (reading.columns or {}).get("quantity") == ONE_EACH
+    columns = tuple(c for c in ORDERS.columns if not (one_each and c.name == "quantity"))
+    schema = replace(ORDERS, columns=columns).adapted("item", required=False)
+    export = open_export(source, schema, reading, _GUARDED)
+    headers, found, origin = export.source.headers, export.positions, export.source.origin
+    if export.layout and not found.keys() & {"item", "description"}:
+        text = (
+            "this {} export names no products. Export their codes too, or name the column with {}."
         )
-        raise export.source.origin.error("missing_column", problem)
-    for column in schema.columns:
-        spellings = [renames.get(column.name, column.name), column.name, *column.aliases]
-        header = next((present[key(name)] for name in spellings if key(name) in present), None)
-        header = header if column.position is None else headers[column.position]
-        used.add(header or "")
-        if column.name in PRICES and header:
-            price_header = price_header or header
-        if header or column.name in _GUARDED:
-            columns.append(column)
-    # An export that has its usual status may have others that would pass for one.
-    found = {column.name for column in columns}
-    free = {
-        p: key(h)
-        for p, h in enumerate(headers)
-        if h not in used and (_FLAG.search(key(h)) or not _OF_SOMETHING_ELSE.search(key(h)))
-    }
-    guesses = {
-        p: next((role for role, h in _MAY_BE.items() if h.search(free[p])), None) for p in free
-    }
+        cure = Option("columns", {"item": "HEADER"})
+        raise origin.error("missing_column", Message(text, export.layout.name, cure))
+    # Cells such as "Units" and "Sales Order" are headers too, but none is called item or date.
+    headed = export.layout or (found.keys() & {"item", "date"} and len(found) > 1)
+    dated = not headed and 0 < sum(map(looks_like_date, headers)) <= len(headers) / 2
+    if dated or (not headed and any("@" in header for header in headers)):
+        text = (
+            "it has no header row. Put one above the lines, with at least date, item and quantity."
+        )
+        raise origin.error("no_header", text)
+    return export
+
+
+def choose_columns(export: Export, known: Collection[str] | None = None) -> Schema:
+    """The columns worth reading. For a part of a table, `known` has those of its first rows."""
+    found, guesses = export.positions, dict[int, str | None]()
+    keys = [key(header) for header in export.source.headers]
+    for position, header in enumerate(keys):
+        role = next((role for role, text in _MAY_BE.items() if re.search(text, header)), None)
+        if position not in found.values() and (
+            role == "flag" or not _OF_SOMETHING_ELSE.search(header)
+        ):
+            guesses[position] = role or ("status" if f"status {header}" in (known or ()) else None)
     if known is None and not {"status", "line_status"} & {*found, *guesses.values()}:
         for cells in export.source.sample(p for p, role in guesses.items() if role is None):
             # A status may stand under any header, in any language.
             texts = cells.drop_nulls().unique()
             if len(texts) <= _MOST_STATUSES and any(meaning(text, {}) == "sold" for text in texts):
                 guesses[int(cells.name)] = "status"
-    guesses |= {
-        p: "status" for p in free if not guesses[p] and f"status {free[p]}" in (known or ())
-    }
-    doubtful = {
-        f"{role} {free[p]}": p
-        for p, role in guesses.items()
-        if role and not (export.layout and role in found)
-    }
-    columns += [Column(name, kind="text", position=p) for name, p in doubtful.items()][
-        :_MOST_DOUBTFUL_COLUMNS
-    ]
-    return replace(schema, columns=tuple(columns)), price_header
+    # An export that has its usual status may have others that would pass for one.
+    taken = (None, *(found if export.layout else ()))
+    doubtful = {f"{role} {keys[p]}": p for p, role in guesses.items() if role not in taken}
+    more = [Column(name, kind="text", position=p) for name, p in doubtful.items()]
+    schema = export.schema.adapted("item", required=not export.layout)
+    return replace(schema, columns=(*schema.columns, *more[:_MOST_DOUBTFUL_COLUMNS]))
 
 
 def surveyed_names(columns: Collection[str]) -> list[str]:
@@ -222,37 +191,34 @@ def _role(name: str, lines: dict[str, int], taken: Collection[str | None]) -> st
 
 def adopt_columns(lines: OrderLines, roles: ColumnRoles) -> None:
     """Gives the surveyed columns of one source their names, and frees the others."""
-    headers = lines.tables[0].headers
     lines.sources[0] = replace(lines.sources[0], usual=roles.usual)
     if roles.outflows:
         lines.add(quantity=-pl.col("quantity"))
         lines.notes.append("Sales stand below zero, as stock that goes out, and are read so.")
     for name, role in roles.names.items():
-        header = headers.pop(name)
+        header = lines.headers[name]
         if role is None:
             lines.remove(name)
-            continue
-        if flag := name.startswith("flag ") and _FLAG.search(key(header)):
-            lines.set_text(
-                **{name: pl.when(lines.matching(name, DATED_OR_TRUE)).then(pl.lit(flag[1]))}
-            )
-        lines.frame, headers[role] = lines.frame.rename({name: role}), header
-        if name not in _SURVEYED and (use := _USES.get(role.split()[0])):
-            lines.notes.append(f"{quoted(header)} is read as {use}.")
+        elif name not in _SURVEYED:
+            if flag := name.startswith("flag ") and re.search(_MAY_BE["flag"], key(header)):
+                lines.add(
+                    **{name: pl.when(lines.matching(name, DATED_OR_TRUE)).then(pl.lit(flag[1]))}
+                )
+            lines.frame = lines.frame.rename({name: role})
+            lines.headers[role] = lines.tables[0].headers[role] = header
+            if use := _USES.get(role.split()[0]):
+                lines.notes.append(f"{quoted(header)} is read as {use}.")
 
 
-def unused_notes(headers: Sequence[str], used: dict[str, str]) -> list[str]:
+def unused_notes(export: Export, used: Mapping[str, str]) -> list[str]:
     """What a user should know to be unread. `used` has the header of each of our columns."""
-    unused, notes = [header for header in headers if header not in used.values()], list[str]()
+    if export.layout:
+        return [export.layout.note] if export.layout.note else []
+    unused, notes = [h for h in export.source.headers if h not in used.values()], list[str]()
     if undone := [header for header in unused if _TAKES_BACK.search(key(header))]:
-        notes.append(
-            Message(
-                "Nothing is taken off the demand for {}. If that marks cancelled orders, name it "
-                "with {}.",
-                listed(undone, len(undone)),
-                Option("columns", {"cancelled_at": "HEADER"}),
-            )
-        )
+        text = "Nothing is taken off the demand for {}. If that marks cancelled orders, give {}."
+        cure = Option("columns", {"cancelled_at": "HEADER"})
+        notes.append(Message(text, listed(undone, len(undone)), cure))
     item = used.get("item", "")
     if key(item) == "item" and (sku := next((h for h in unused if key(h) == "sku"), None)):
         text = "The items are those in {}. For those in {}, give {}."

@@ -5,17 +5,19 @@ The clock is never asked, so that a fit of the same file is the same on any day.
 """
 
 import datetime
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from pws.ingest.row_filter import are_many
+from pws.ingest.orders.lines import QUANTITY, SECOND, FaultCount, OrderLines, judge_faults
+from pws.ingest.row_filter import KEPT, Dropped, are_many
 from pws.io.parsing.dates import EPOCH
 from pws.io.parsing.reading import Origin
-from pws.model import InputError
 from pws.model.checks import Floats, Integers
 from pws.model.issues import IssueLog, Message, Option
 from pws.model.wording import counted
@@ -26,7 +28,8 @@ LATER = "lines on or after the as-of date"
 UNFINISHED = "totals of periods that are not over by the as-of date"
 PART_DAY = "lines of a last day that is cut short"
 
-_WEEK = 7
+_DAY = pl.col("date").to_physical()
+_WEEK, _HOUR = 7, 3600
 _RECENT_DAYS = 4 * _WEEK
 _LONGEST_SILENCE_DAYS = 366
 _LONE_LINES, _LONE_GAP_DAYS = 3, 120
@@ -39,243 +42,270 @@ _LEAST_DATES = {"week": 4, "month": 3}
 _MOST_OTHER_DATES = 0.1
 _LAST_COMMON_DAY = 28
 
-
-@dataclass(frozen=True, eq=False)
-class Periods:
-    """Period k is the days from `edges[k]` up to `edges[k + 1]`, and its rows have `dates[k]`.
-
-    Days count from 1970-01-01.
-    """
-
-    name: str
-    edges: Integers
-    dates: Integers
-
-
-@dataclass(frozen=True, eq=False)
-class LeftOut:
-    """Days whose lines are no part of the history. With a `problem`, those lines are at fault."""
-
-    days: Integers
-    reason: str
-    problem: str | None = None
-
-
-@dataclass(eq=False)
-class DailyTotals:
-    """The `lines` and the `units` ordered on each of the `days` that has any, from 1970-01-01.
-
-    Attributes:
-        times: Gives each `time` from one day up to another, and the number of `lines` that have it.
-        ending: Whether the dates' header says that each is the last day of a week.
-        left_out, notes: What has been decided so far.
-    """
-
-    origin: Origin
-    log: IssueLog
-    days: Integers
-    lines: Integers
-    units: Floats
-    times: Callable[[int, int], pl.DataFrame]
-    ending: bool = False
-    left_out: list[LeftOut] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
-
-    def leave_out(self, marked: NDArray[np.bool_], reason: str, problem: str | None = None) -> None:
-        """Takes the marked days off the tally."""
-        if marked.any():
-            self.left_out.append(LeftOut(self.days[marked], reason, problem))
-            kept = ~marked
-            self.days, self.lines, self.units = self.days[kept], self.lines[kept], self.units[kept]
-
-    def daily(self, values: Integers | Floats) -> Floats:
-        """The lines or the units on every day from the first to the last."""
-        return np.bincount(self.days - self.days[0], values).astype(np.float64)
+DaySurvey = tuple[pl.DataFrame, list[FaultCount], list[Dropped]]
+"""The sales in each hour of each day, the faults so far, and what was dropped if all was."""
 
 
 @dataclass(frozen=True, eq=False)
 class Extent:
-    """The history is the `days` days from `start`, and the forecast starts on `next_date`.
+    """The history is the `days` days from `start`, and the forecast starts on its `next_day`.
 
     Attributes:
-        periods: None unless the rows are weekly or monthly totals.
+        edges: For weekly or monthly totals, the day on which each period starts, and then `days`.
+        left_out: Days from 1970 whose lines are no part of it, the reason, and any fault of theirs.
     """
 
     start: datetime.date
     days: int
-    next_date: datetime.date
+    next_day: int
+    days_missing: int
     last_seen: datetime.datetime
     has_times: bool
     cut_short: bool
-    days_missing: int
-    left_out: tuple[LeftOut, ...]
-    notes: tuple[str, ...]
-    periods: Periods | None = None
-
-    @property
-    def edges(self) -> Integers | None:
-        """The day of the history on which each period starts, and then `days`."""
-        return self.periods.edges - self.periods.edges[0] if self.periods else None
+    edges: Integers | None
+    left_out: Sequence[tuple[list[int], str, str | None]]
+    notes: Sequence[str]
 
 
-def find_extent(tally: DailyTotals, as_of: datetime.date | None, period: str | None) -> Extent:
-    """`period` is "line", "week" or "month", or None if the dates are to tell."""
-    _leave_out_strays(tally)
+def survey_days(lines: OrderLines) -> DaySurvey:
+    """What some screened lines tell of the extent. It takes the faults that have been counted."""
+    units, second = QUANTITY.clip(0), lines.column(SECOND, 0, pl.Int32)
+    if "unit" in lines:
+        # Each line is set against its like, so that an item sold in grams does not outweigh all.
+        units = (units / units.mean().over("item", "unit")).fill_nan(0).round(9)
+    rows = lines.frame.lazy().filter(KEPT).with_columns(units)
+    hours = rows.group_by(_DAY.alias("day"), *[second // _HOUR] * (SECOND in lines))
+    sums = hours.agg(lines=pl.len(), units=QUANTITY.sum(), first=second.min(), last=second.max())
+    found = (
+        sums.drop(SECOND, strict=False).cast({pl.Int32: pl.Int64, pl.UInt32: pl.Int64}).collect()
+    )
+    faults, lines.faults = lines.faults, []
+    return found, faults, [] if len(found) else lines.dropped("quantity")
+
+
+def settle_extent(
+    surveys: Sequence[DaySurvey],
+    lines: OrderLines,
+    as_of: datetime.date | None,
+    period: str | None,
+    log: IssueLog,
+) -> Extent:
+    """Of the `lines`, only the sources are looked at. Without a `period`, the dates tell it."""
+    hours, faults, dropped = zip(*surveys, strict=True)
+    judge_faults((fault for some in faults for fault in some), log)
+    if not any(map(len, hours)):
+        counts = sum(
+            (Counter({d.reason: d.lines for d in some}) for some in dropped), Counter[str]()
+        )
+        reasons = "; ".join(f"{reason} ({count:,})" for reason, count in counts.items())
+        raise lines.error("no_sales", f"no line is a sale: {reasons}. Export the sales too.")
     limit = None if as_of is None else (as_of - EPOCH).days
+    tally = _Days(pl.concat(hours), limit, Origin(lines.label, "orders"), log)
     if limit is not None and limit <= tally.days[0]:
-        problem = Message("the orders start on {}. {}", _date(tally.days[0]), _LATER_DATE)
-        raise InputError(tally.origin.issue("as_of_too_early", problem))
-    if period in ("week", "month"):
-        return _of_totals(
-            tally, _likeliest_periods(period, tally.days, tally.lines, ending=tally.ending), limit
-        )
-    periods = None if period else _recognise_periods(tally.days, tally.lines, ending=tally.ending)
-    if periods is None or _has_times(_recent_times(tally)):
-        return _of_lines(tally, limit)
-    tally.notes.append(
-        Message(
-            "The dates are a {0} apart, so each row is read as a {0}'s total. If the rows are "
-            "single orders, give {1}.",
-            periods.name,
-            _AS_LINES,
-        )
-    )
-    return _of_totals(tally, periods, limit)
+        raise tally.too_early(f"the orders start on {_date(tally.days[0])}")
+    dated = tally.days, tally.lines, lines.sources[0].ends_week
+    if period in _LEAST_DATES:
+        return tally.of_totals(period, *_likeliest_periods(period, *dated))
+    # Rows that are part of an order are no totals, whatever their dates.
+    single = period or lines.layout or "order" in lines or _has_times(tally.recent_hours())
+    if single or not (name := _recognise_period(*dated)):
+        return tally.of_lines()
+    text = "The dates are a {0} apart, so each row is a {0}'s total. For single orders, give {1}."
+    tally.notes.append(Message(text, name, _AS_LINES))
+    return tally.of_totals(name, *_likeliest_periods(name, *dated))
 
 
-def _of_lines(tally: DailyTotals, limit: int | None) -> Extent:
-    _leave_out_trickle(tally, limit)
-    first, end = int(tally.days[0]), int(tally.days[-1]) + 1
-    times = _recent_times(tally)
-    last_seen, has_times = times["time"][times["time"].arg_max() or 0], _has_times(times)
-    cut_short = left_out = False
-    if limit is not None and limit < end:
-        tally.leave_out(tally.days >= limit, LATER)
-        end = limit
-    elif end - first > 2 * _WEEK:
-        lines, units = (
-            tally.daily(v)[::-1][: _RECENT_DAYS + 1] for v in (tally.lines, tally.units)
-        )
-        early = has_times and _ends_early(times, last_seen)
-        plain = _is_low(lines, _noise(lines)) or _is_low(units, _noise(units))
-        cut_short = plain or early or _is_low(lines, 0)
-        # In doubt the day stays, unless the user has said which days should be over.
-        thin = early and bool(2 * lines[0] < np.median(lines[_WEEK::_WEEK]))
-        left_out = plain or thin or (cut_short and limit is not None)
-    if cut_short:
-        at = f" at {last_seen:%H:%M}" * has_times
-        outcome = (
-            "is left out. Export the orders once the day is over"
-            if left_out
-            else Message("counts as a whole day. {} leaves it out", _as_of(last_seen.date()))
-        )
-        problem = Message(
-            "the last day, {}, looks cut short{}, and {}.", last_seen.date(), at, outcome
-        )
-        tally.log.add(tally.origin.issue("cut_short", problem, "warning"))
-    missing = _days_missing(tally, end, limit)
-    tally.leave_out((tally.days == end - 1) & left_out, PART_DAY)
-    return Extent(
-        _date(first), end - first - left_out, _date(end + missing), last_seen, has_times, cut_short,
-        missing, tuple(tally.left_out), tuple(tally.notes),
-    )  # fmt: skip
+def keep_within(lines: OrderLines, extent: Extent) -> None:
+    """Drops the lines that lie outside the history."""
+    for days, reason, problem in extent.left_out:
+        if problem:
+            lines.drop_faulty(_DAY.is_in(days), reason, "stray_date", "date", problem)
+        else:
+            lines.drop(_DAY.is_in(days), reason)
+    lines.notes += extent.notes
 
 
-def _of_totals(tally: DailyTotals, periods: Periods, limit: int | None) -> Extent:
-    problem = Message(
-        "the date is no whole number of {}s from the other totals' dates, such as {}. Correct it "
-        "or, if the rows are single orders, give {}.",
-        periods.name,
-        _date(periods.dates[0]),
-        _AS_LINES,
-    )
-    tally.leave_out(~np.isin(tally.days, periods.dates), STRAY, problem)
-    if limit is not None:
-        over = int(np.sum(periods.edges[1:] <= limit))
-        if not over:
-            last_day = _date(periods.edges[1] - 1)
-            problem = Message("the first {} ends on {}. {}", periods.name, last_day, _LATER_DATE)
-            raise InputError(tally.origin.issue("as_of_too_early", problem))
-        tally.leave_out(tally.days > periods.dates[over - 1], UNFINISHED)
-        periods = Periods(periods.name, periods.edges[: over + 1], periods.dates[:over])
-    first, end = int(periods.edges[0]), int(periods.edges[-1])
-    units = np.bincount(np.searchsorted(periods.dates, tally.days), tally.units, len(periods.dates))
-    *before, last = (units / np.diff(periods.edges))[-5:]
-    # A season can fall as steeply, so the period stays.
-    cut_short = len(before) > 1 and bool(2 * last < min(before))
-    if cut_short:
-        start = _date(periods.edges[-2])
-        text = "the last {}, from {}, looks cut short, and counts as a whole one. {} leaves it out."
-        problem = Message(text, periods.name, start, _as_of(start))
-        tally.log.add(tally.origin.issue("cut_short", problem, "warning"))
-    missing = _days_missing(tally, end, limit)
-    last_seen = datetime.datetime.combine(_date(end - 1), datetime.time())
-    return Extent(
-        _date(first), end - first, _date(end + missing), last_seen, False, cut_short, missing,
-        tuple(tally.left_out), tuple(tally.notes), periods,
-    )  # fmt: skip
+class _Days:
+    """The `lines` and `units` of each of the `days` that has any. `limit` is the as-of day."""
+
+    def __init__(self, hours: pl.DataFrame, limit: int | None, origin: Origin, log: IssueLog):
+        by_hour = hours.group_by("day", hour=pl.col("first") // _HOUR)
+        self.hours = by_hour.agg(pl.sum("lines", "units"), pl.min("first"), pl.max("last"))
+        daily = self.hours.group_by("day").agg(pl.sum("lines", "units")).sort("day")
+        self.days, self.lines, self.units = (column.to_numpy() for column in daily)
+        self.limit, self.origin, self.log = limit, origin, log
+        self.left_out: list[tuple[list[int], str, str | None]] = []
+        self.notes: list[str] = []
+        self._leave_out_strays()
+
+    def too_early(self, problem: str) -> Exception:
+        return self.origin.error("as_of_too_early", Message("{}. {}", problem, _LATER_DATE))
+
+    def recent_hours(self) -> pl.DataFrame:
+        return self.hours.filter(
+            pl.col("day").is_in(self.days[self.days >= self.days[-1] - _RECENT_DAYS].tolist())
+        )
+
+    def of_lines(self) -> Extent:
+        self._leave_out_trickle()
+        first, end, limit, hours = (
+            int(self.days[0]),
+            int(self.days[-1]) + 1,
+            self.limit,
+            self.recent_hours(),
+        )
+        second: Any = hours.filter(day=end - 1)["last"].max()
+        last_seen, has_times = _time(end - 1, second), _has_times(hours)
+        cut_short = left_out = False
+        if limit is not None and limit < end:
+            self._leave_out(self.days >= limit, LATER)
+            end = limit
+        elif end - first > 2 * _WEEK:
+            lines, units = (
+                self._daily(v)[::-1][: _RECENT_DAYS + 1] for v in (self.lines, self.units)
+            )
+            early = has_times and _ends_early(hours, end - 1, second)
+            plain = _is_low(lines, _noise(lines)) or _is_low(units, _noise(units))
+            cut_short = plain or early or _is_low(lines, 0)
+            # In doubt the day stays, unless the user has said which days should be over.
+            thin = early and bool(2 * lines[0] < np.median(lines[_WEEK::_WEEK]))
+            left_out = plain or thin or (cut_short and limit is not None)
+        if cut_short:
+            at = f" at {last_seen:%H:%M}" * has_times
+            self._warn_of_cut(
+                f"day, {last_seen.date()}, looks cut short{at}", None if left_out else end - 1
+            )
+        self._leave_out((self.days == end - 1) & left_out, PART_DAY)
+        span = (
+            _date(first),
+            end - first - left_out,
+            end - first + (missing := self._days_missing(end)),
+            missing,
+        )
+        return Extent(*span, last_seen, has_times, cut_short, None, self.left_out, self.notes)
+
+    def of_totals(self, name: str, edges: Integers, dates: Integers) -> Extent:
+        """Period k runs from `edges[k]` up to `edges[k + 1]`, and its rows have `dates[k]`."""
+        text = (
+            "the date is no whole number of {}s from the other totals' dates, such as {}. Correct "
+            "it or, if the rows are single orders, give {}."
+        )
+        self._leave_out(
+            ~np.isin(self.days, dates), STRAY, Message(text, name, _date(dates[0]), _AS_LINES)
+        )
+        if self.limit is not None:
+            if not (over := int(np.sum(edges[1:] <= self.limit))):
+                raise self.too_early(f"the first {name} ends on {_date(edges[1] - 1)}")
+            self._leave_out(self.days > dates[over - 1], UNFINISHED)
+            edges, dates = edges[: over + 1], dates[:over]
+        first, end = int(edges[0]), int(edges[-1])
+        units = np.bincount(np.searchsorted(dates, self.days), self.units, len(dates))
+        *before, last = (units / np.diff(edges))[-5:]
+        # A season can fall as steeply, so the period stays.
+        if cut_short := len(before) > 1 and bool(2 * last < min(before)):
+            self._warn_of_cut(f"{name}, from {_date(edges[-2])}, looks cut short", edges[-2])
+        span = (
+            _date(first),
+            end - first,
+            end - first + (missing := self._days_missing(end)),
+            missing,
+        )
+        return Extent(
+            *span, _time(end - 1, 0), False, cut_short, edges - first, self.left_out, self.notes
+        )
+
+    def _warn_of_cut(self, what: str, stays_from: int | None) -> None:
+        outcome = "is left out. Export the orders once the day is over"
+        if stays_from is not None:
+            outcome = Message("counts as a whole one. {} leaves it out", _as_of(stays_from))
+        problem = Message("the last {}, and {}.", what, outcome)
+        self.log.add(self.origin.issue("cut_short", problem, "warning"))
+
+    def _leave_out(
+        self, marked: NDArray[np.bool_], reason: str, problem: str | None = None
+    ) -> None:
+        if marked.any():
+            self.left_out.append((self.days[marked].tolist(), reason, problem))
+            self.days, self.lines, self.units = (
+                v[~marked] for v in (self.days, self.lines, self.units)
+            )
+
+    def _daily(self, values: Integers | Floats) -> Floats:
+        return np.bincount(self.days - self.days[0], values).astype(np.float64)
+
+    def _leave_out_strays(self) -> None:
+        """One mistyped year would move an end of the history, and with it the whole forecast."""
+        days = self.days
+        gaps = np.diff(days, prepend=days[0])
+        after, gap = int(gaps.argmax()), gaps.max()
+        later, edge = after >= len(days) / 2, days[after]
+        long = gap > _LONGEST_SILENCE_DAYS and gap > (days[-1] - days[0]) / 4
+        lone = gap > _LONE_GAP_DAYS and self.lines[:after].sum() <= _LONE_LINES
+        if long or (lone and np.median(gaps) <= 1 and not later):
+            ends = f"end on {_date(edge - gap)}" if later else f"start on {_date(edge)}"
+            problem = (
+                f"the date is {'more than a year' if long else 'months'} from the other orders, "
+                f"which {ends}. Correct the date, or remove the line."
+            )
+            self._leave_out(days >= edge if later else days < edge, STRAY, problem)
+            self._leave_out_strays()
+
+    def _leave_out_trickle(self) -> None:
+        """Pre-orders and scheduled orders show as a trickle of lines after the last busy day."""
+        first, lines, limit = (
+            int(self.days[0]),
+            self._daily(self.lines).astype(np.int64),
+            self.limit,
+        )
+        start, end = _trickle_start(lines) or _silence_start(lines), first + len(lines)
+        if start is None or (limit is not None and limit <= first + start):
+            return
+        count = counted(int(lines[start:].sum()), "line")
+        busy, last = _date(first + start - 1), _date(end - 1)
+        seen = f"After {busy} the orders thin out to {count}, up to {last}."
+        text = (
+            "{} They are taken as dated in the future, and left out. If sales did fall so, give {}."
+        )
+        if limit is not None and limit >= end:
+            text = (
+                "{} They are before the as-of date, so they count as all that was sold. If they "
+                "were dated ahead in an old export, export the orders again."
+            )
+        else:
+            self._leave_out(self.days >= first + start, AHEAD)
+        self.notes.append(Message(text, seen, _as_of(end)))
+
+    def _days_missing(self, end: int) -> int:
+        missing = 0 if self.limit is None else self.limit - end
+        ending = f"orders end on {_date(end - 1)}, and {counted(missing, 'day')}"
+        if missing > _LONGEST_SILENCE_DAYS:
+            cure = "Export the orders again, or give an earlier date."
+            problem = f"the {ending} lie between that and {_date(end + missing)}. {cure}"
+            raise self.origin.error("stale_orders", problem)
+        if missing:
+            self.notes.append(
+                f"The {ending} before the forecast {'is' if missing == 1 else 'are'} not in the "
+                "export. Such days count as unknown, and not as days without demand."
+            )
+        return missing
+
+
+def _time(day: int, second: int) -> datetime.datetime:
+    return datetime.datetime(1970, 1, 1) + datetime.timedelta(int(day), second)
 
 
 def _date(day: int) -> datetime.date:
-    return EPOCH + datetime.timedelta(int(day))
+    return _time(day, 0).date()
 
 
-def _as_of(date: datetime.date) -> Option:
-    return Option("as_of", str(date))
+def _as_of(day: int) -> Option:
+    return Option("as_of", str(_date(day)))
 
 
-def _recent_times(tally: DailyTotals) -> pl.DataFrame:
-    last = int(tally.days[-1])
-    return tally.times(max(last - _RECENT_DAYS, int(tally.days[0])), last + 1)
-
-
-def _has_times(counted_times: pl.DataFrame) -> bool:
+def _has_times(hours: pl.DataFrame) -> bool:
     """A zone's offset gives plain dates one time of day, or two with summer time."""
-    times = counted_times["time"]
-    return times.dt.time().n_unique() > 2 or times.n_unique() > times.dt.date().n_unique()
-
-
-def _leave_out_strays(tally: DailyTotals) -> None:
-    """One mistyped year would move an end of the history, and with it the whole forecast."""
-    while True:
-        days = tally.days
-        gaps = np.diff(days, prepend=days[0])
-        after = int(gaps.argmax())
-        before, gap = tally.lines[:after].sum(), gaps[after]
-        later = after >= len(days) / 2
-        if gap > _LONGEST_SILENCE_DAYS and gap > (days[-1] - days[0]) / 4:
-            far = "more than a year"
-        elif gap > _LONE_GAP_DAYS and before <= _LONE_LINES and np.median(gaps) <= 1 and not later:
-            far = "months"
-        else:
-            return
-        edge = days[after]
-        ends = f"end on {_date(edge - gap)}" if later else f"start on {_date(edge)}"
-        problem = (
-            f"the date is {far} from the other orders, which {ends}. Correct the date, or remove "
-            "the line."
-        )
-        tally.leave_out(days >= edge if later else days < edge, STRAY, problem)
-
-
-def _leave_out_trickle(tally: DailyTotals, limit: int | None) -> None:
-    """Pre-orders and scheduled orders show as a trickle of lines after the last busy day."""
-    first, lines = int(tally.days[0]), tally.daily(tally.lines).astype(np.int64)
-    start = _trickle_start(lines) or _silence_start(lines)
-    if start is None or (limit is not None and limit <= first + start):
-        return
-    last_busy, last = _date(first + start - 1), _date(first + len(lines) - 1)
-    count = counted(int(lines[start:].sum()), "line")
-    seen = f"After {last_busy} the orders thin out to {count}, up to {last}."
-    if limit is not None and limit >= first + len(lines):
-        tally.notes.append(
-            f"{seen} They are before the as-of date, so they count as all that was sold. If they "
-            "were dated ahead in an old export, export the orders again."
-        )
-        return
-    tally.leave_out(tally.days >= first + start, AHEAD)
-    text = "{} They are taken as dated in the future, and left out. If sales did fall so, give {}."
-    tally.notes.append(Message(text, seen, _as_of(last + datetime.timedelta(1))))
+    varies = hours["day"].is_duplicated() | (hours["first"] != hours["last"])
+    return hours["first"].n_unique() > 2 or varies.any()
 
 
 def _trickle_start(lines: Integers) -> int | None:
@@ -317,23 +347,6 @@ def _silence_start(lines: Integers) -> int | None:
     return None
 
 
-def _days_missing(tally: DailyTotals, end: int, limit: int | None) -> int:
-    missing = 0 if limit is None else limit - end
-    ending = f"orders end on {_date(end - 1)}, and {counted(missing, 'day')}"
-    if missing > _LONGEST_SILENCE_DAYS:
-        problem = (
-            f"the {ending} lie between that and {_date(end + missing)}. Export the orders again, "
-            "or give an earlier date."
-        )
-        raise InputError(tally.origin.issue("stale_orders", problem))
-    if missing:
-        tally.notes.append(
-            f"The {ending} before the forecast {'is' if missing == 1 else 'are'} not in the "
-            "export. Such days count as unknown, and not as days without demand."
-        )
-    return missing
-
-
 def _noise(by_age: Floats) -> float:
     """The standard deviation of the earlier days about their weekday's level."""
     return float(np.std(by_age[1:-_WEEK] - by_age[1 + _WEEK :]) / np.sqrt(2))
@@ -345,14 +358,12 @@ def _is_low(by_age: Floats, noise: float) -> bool:
     return bool(2 * last < least and least - last > 3 * max(noise, np.sqrt(least)))
 
 
-def _ends_early(counted_times: pl.DataFrame, last_seen: datetime.datetime) -> bool:
+def _ends_early(hours: pl.DataFrame, last_day: int, last_second: int) -> bool:
     """Whether orders usually go on for over an hour after the last day's last one."""
-    times, count = counted_times["time"], counted_times["lines"].to_numpy()
-    age = (last_seen.date() - times.dt.date()).dt.total_days().to_numpy()
-    minute = times.dt.hour().cast(pl.Int32) * 60 + times.dt.minute()
-    late = (minute > 60 * (last_seen.hour + 1) + last_seen.minute).to_numpy()
-    lines = np.bincount(age, count)
-    late_lines = np.bincount(age, late * count)
+    day, count, first, last = hours["day", "lines", "first", "last"].to_numpy().T
+    # The lines of an hour are taken to be spread evenly from its first to its last.
+    late = ((last - _HOUR - (last_second // 60 * 60 + 59)) / (last - first + 1)).clip(0, 1)
+    lines, late_lines = (np.bincount(last_day - day, n) for n in (count, np.ceil(late * count)))
     traded = lines > 0
     traded[0] = False
     if traded.sum() < _WEEK:
@@ -366,35 +377,33 @@ def _ends_early(counted_times: pl.DataFrame, last_seen: datetime.datetime) -> bo
     return bool(busy and late_lines[alike].sum() >= lines[alike].sum() / 4)
 
 
-def _recognise_periods(days: Integers, lines: Integers, *, ending: bool) -> Periods | None:
-    """The periods, if nearly all of these distinct days and their lines lie one period apart."""
+def _recognise_period(days: Integers, lines: Integers, ending: bool) -> str | None:
+    """The period, if nearly all of these distinct days and their lines lie one such apart."""
     for name, least in _LEAST_DATES.items():
-        periods = _likeliest_periods(name, days, lines, ending=ending)
-        on_time = np.isin(days, periods.dates)
-        if on_time.sum() < least or (~on_time).mean() > _MOST_OTHER_DATES:
-            continue
-        steps = np.diff(np.searchsorted(periods.dates, days[on_time]))
-        if np.median(steps) == 1 and not are_many(int(lines[~on_time].sum()), int(lines.sum())):
-            return periods
+        _, dates = _likeliest_periods(name, days, lines, ending)
+        on_time = np.isin(days, dates)
+        if on_time.sum() >= least and (~on_time).mean() <= _MOST_OTHER_DATES:
+            steps = np.diff(np.searchsorted(dates, days[on_time]))
+            if np.median(steps) == 1 and not are_many(lines[~on_time].sum(), lines.sum()):
+                return name
     return None
 
 
-def _likeliest_periods(name: str, days: Integers, lines: Integers, *, ending: bool) -> Periods:
-    """The weeks or months whose dates most of the lines have, from the first such to the last.
-
-    With `ending`, a week is dated by its last day.
-    """
+def _likeliest_periods(
+    name: str, days: Integers, lines: Integers, ending: bool
+) -> tuple[Integers, Integers]:
+    """The edges and dates of the periods that most lines fit. `ending` dates a week by its end."""
     if name == "week":
         own = days[days % _WEEK == np.bincount(days % _WEEK, lines).argmax()]
         edges = np.arange(own[0], own[-1] + 2 * _WEEK, _WEEK)
-        return Periods(name, edges - (_WEEK - 1) * ending, edges[:-1])
+        return edges - (_WEEK - 1) * ending, edges[:-1]
     month = days.astype("datetime64[D]").astype("datetime64[M]")
     # A month's last day counts as day 0, since programs date a calendar month by that too.
     number = np.where(days + 1 == _first_days(month + 1), 0, days - _first_days(month) + 1)
     usual = int(np.bincount(number, lines)[: _LAST_COMMON_DAY + 1].argmax())
     own = month[number == usual] if (number == usual).any() else month
     edges = _first_days(np.arange(own[0], own[-1] + 2)) + max(usual - 1, 0)
-    return Periods(name, edges, edges[:-1] if usual else edges[1:] - 1)
+    return edges, edges[:-1] if usual else edges[1:] - 1
 
 
 def _first_days(months: NDArray[np.datetime64]) -> Integers:

@@ -1,17 +1,16 @@
 """Order lines in a Polars frame, in which each distinct text is held and judged once."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
-from pws.ingest.row_filter import KEPT, REASON, SOURCE, RowFilter, Rows, are_many
-from pws.io.layouts import Layout
+from pws.ingest.row_filter import KEPT, REASON, SOURCE, RowFilter, Rows, are_many, categorical
 from pws.io.parsing.reading import ROW
-from pws.io.parsing.table import Table
+from pws.io.parsing.table import Faults, Table
 from pws.model import InputError
 from pws.model.issues import Issue, IssueLog, sentences
 from pws.model.wording import counted
@@ -24,25 +23,12 @@ LEFT_OUT = "left_out"
 IN_DOUBT = "in_doubt"
 """The column that says why a kept line may be no sale. It is absent if none is in doubt."""
 PRICES = ("selling_price", "line_total")
+LINE_IDS = ("line", "parent_line")
+"""These all differ, so they stay plain text."""
+PLACE = pl.col(f"^({ROW}|{SOURCE})$")
 
-_PLACE = pl.col(f"^({ROW}|{SOURCE})$")
 _MOST_NAMED = 50
 _RUN = 1 << 21  # NumPy makes a wider copy of what it counts.
-
-
-def new_categories() -> pl.Categorical:
-    """A type for text whose numbers no other column shares."""
-    return pl.Categorical(pl.Categories.random())
-
-
-def categorical(cells: pl.Series) -> pl.Series:
-    """Cells as text, numbered in categories of their own."""
-    return cells.cast(pl.String).cast(new_categories())
-
-
-def unreadable(column: str) -> str:
-    """The name of the column that marks the cells which are null since they could not be read."""
-    return f"_unreadable {column}"
 
 
 @dataclass(frozen=True)
@@ -51,18 +37,16 @@ class OrderSource:
 
     Attributes:
         table: With no rows. It has the label and the headers.
-        layout: None for our own.
-        price_header: The header of the selling prices, if it has them.
         bad_cells: For each column with cells that cannot be read, the fault of the first.
+        layout: The system that exported it, if one was recognised.
         ends_week: Whether the dates' header says that each is the last day of a week.
         statuses: What its own words for a status mean, by its layout and by the user.
         usual: The text that most lines have in a column of statuses or types, if any.
     """
 
     table: Table
-    layout: Layout | None = None
-    price_header: str | None = None
     bad_cells: dict[str, Issue] = field(default_factory=dict)
+    layout: str | None = None
     ends_week: bool = False
     statuses: Mapping[str, str] = field(default_factory=dict)
     usual: Mapping[str, str] = field(default_factory=dict)
@@ -72,44 +56,42 @@ class OrderSource:
 class FaultCount:
     """How many lines have one fault, `among` those that could. The counts of parts add up.
 
-    Attributes:
-        first: The warning at the first such line.
-        refusal: The error to give for too many, if it is not the warning's text.
+    `first` is the warning at the first such line. For too many, it or else `refusal` is raised.
     """
 
     key: tuple[str, ...]
     count: int
     among: int
-    first: Issue | None
+    first: Issue
     refusal: Issue | None = None
 
 
 def judge_faults(counts: Iterable[FaultCount], log: IssueLog) -> None:
     """Refuses the orders if many of all their lines have a fault, and else warns of each."""
-    parts: dict[tuple[str, ...], list[FaultCount]] = {}
+    parts = defaultdict(list)
     for part in counts:
-        parts.setdefault(part.key, []).append(part)
+        parts[part.key].append(part)
     for same in parts.values():
         count, among = sum(part.count for part in same), sum(part.among for part in same)
-        fault = next((part for part in same if part.count), same[0])
-        if fault.first is None:
-            continue
+        fault = max(same, key=lambda part: part.count > 0)
+        first, many = fault.first, f"So it is with {count:,} of {counted(among, 'line')}"
         if are_many(count, among):
-            many = f"So it is with {count:,} of {counted(among, 'line')}, too many to leave out."
-            message = sentences(fault.first.message, many)
-            raise InputError(
-                fault.refusal or replace(fault.first, message=message, severity="error")
-            )
-        more = f"Likewise in {counted(count - 1, 'more row')}." * (count > 1)
-        log.add(replace(fault.first, message=sentences(fault.first.message, more)))
+            message = sentences(first.message, f"{many}, too many to leave out.")
+            raise InputError(fault.refusal or replace(first, message=message, severity="error"))
+        if count:
+            more = f"Likewise in {counted(count - 1, 'more row')}." * (count > 1)
+            log.add(replace(first, message=sentences(first.message, more)))
 
 
 class OrderLines(RowFilter):
-    """The lines of one or more sources, with those of our columns that they have.
+    """The lines of one or more sources. Those in a bucket, and stored ones, have no ROW.
 
-    Text is Categorical. `date` is a Date, with the time in SECOND. Lines in a bucket have no ROW.
+    Text is Categorical. `date` is a Date, with the time in SECOND. A column "bad date" or the like
+    marks the cells that are blank since they could not be read.
 
     Attributes:
+        layout: The systems that exported them, whose cells customers may have typed; or None.
+        headers: The header of each column, in the first source that has it.
         oddities: The lines and values that need a look.
         faults: What `judge_faults` has yet to be shown.
     """
@@ -117,161 +99,93 @@ class OrderLines(RowFilter):
     def __init__(self, frame: pl.DataFrame, sources: Sequence[OrderSource]) -> None:
         super().__init__(frame, [source.table for source in sources], ["quantity"], signed=False)
         self.sources, self.lines_read = list(sources), len(frame)
+        self.layout = " and ".join(dict.fromkeys(s.layout for s in sources if s.layout)) or None
+        self.headers = {n: h for table in self.tables[::-1] for n, h in table.headers.items()}
         self.oddities: list[Issue] = []
         self.faults: list[FaultCount] = []
-        self._texts: dict[pl.DataType, pl.Series] = {}
+        self.add()
         for reason in self.texts(LEFT_OUT):
             self.drop(self.having(LEFT_OUT, [reason]), reason)
         self.remove(LEFT_OUT)
 
-    def portable(self, kind: Callable[[str], Any]) -> pl.DataFrame:
-        """The frame, with its reasons in LEFT_OUT and each column of text in the `kind` for it."""
-        texts = {LEFT_OUT: (pl.Series([None, *self.reasons], dtype=pl.String), pl.col(REASON))}
-        for name in self.frame.select(pl.selectors.categorical()).columns:
+    def add(self, **columns: Any) -> None:
+        """Also makes any plain text Categorical."""
+        frame = self.frame.with_columns(**columns)
+        plain = (
+            cells for cells in frame if cells.dtype == pl.String and cells.name not in LINE_IDS
+        )
+        self.frame = frame.with_columns(map(categorical, plain))
+
+    def portable(self, kind: Callable[[str], Any] | None = None) -> pl.DataFrame:
+        """The frame with its reasons in LEFT_OUT, and perhaps each text in the `kind` for it."""
+        texts = {LEFT_OUT: (categorical(pl.Series([None, *self.reasons])), pl.col(REASON))}
+        for name in self.frame.select(pl.selectors.categorical()).columns if kind else ():
             texts[name] = self.texts(name), pl.col(name).to_physical()
-        cells = {n: pl.lit(own.cast(kind(n))).gather(at) for n, (own, at) in texts.items()}
+        typed = {
+            n: own.cast(pl.String).cast(kind(n)) if kind else own for n, (own, _) in texts.items()
+        }
+        cells = {name: pl.lit(typed[name]).gather(at) for name, (_, at) in texts.items()}
         return self.frame.with_columns(**cells).drop(REASON)
 
-    @property
-    def label(self) -> str:
-        """The orders as messages name them."""
-        return " and ".join(dict.fromkeys(table.label for table in self.tables))
+    def stored(self) -> pl.DataFrame:
+        """Every line of one screened source, in the columns that have values. See `from_stored`."""
+        facts = {"exported_by": self.layout, "ends_week": "yes" * self.sources[0].ends_week}
+        marks = {name: pl.lit(text, pl.Enum([text])) for name, text in facts.items() if text}
+        frame = self.portable().drop(ROW, "^bad .*$", strict=False).with_columns(**marks)
+        return frame.select(c for c in frame if c.count() or c.name in ("date", "item", "quantity"))
 
-    @property
-    def headers(self) -> dict[str, str]:
-        """The header of each column, in the first source that has it."""
-        return {name: h for table in self.tables[::-1] for name, h in table.headers.items()}
+    @classmethod
+    def from_stored(cls, frame: pl.DataFrame, label: str, log: IssueLog) -> Self:
+        """Of frames that `stored` gave, which may have been joined, cut and reordered.
 
-    @property
-    def layout_name(self) -> str | None:
-        """The systems that exported the orders, if any was recognised."""
-        names = dict.fromkeys(source.layout.name for source in self.sources if source.layout)
-        return " and ".join(names) or None
-
-    @property
-    def price_header(self) -> str | None:
-        """The header of the selling prices, if a source has them."""
-        return next(filter(None, (source.price_header for source in self.sources)), None)
-
-    @property
-    def exported(self) -> bool:
-        """Whether they come from a shop or an ERP, whose cells customers may have typed."""
-        return self.layout_name is not None
+        Each column of text must be plain, or have categories that no other shares.
+        """
+        facts = (
+            frame.get_column(name, default=pl.Series()) for name in ("exported_by", "ends_week")
+        )
+        systems, ends_week = (sorted(cells.drop_nulls().unique()) for cells in facts)
+        frame = frame.drop("exported_by", "ends_week", strict=False)
+        table = Table(
+            frame.clear(), label, Faults(), {n: n for n in frame.columns}, name="orders", log=log
+        )
+        return cls(frame, [OrderSource(table, {}, " and ".join(systems) or None, bool(ends_week))])
 
     def named(self, *roles: str) -> list[str]:
         """The columns under other headers that are, or may be, a "status", "type" or "route"."""
         return [name for name in self.frame.columns if name.rpartition(" ")[0] in roles]
 
-    def given(self, column: str) -> pl.Expr:
-        """Marks the lines that have a value in this column."""
-        return self.column(column).is_not_null()
-
     def bad(self, column: str) -> pl.Expr:
         """Marks the lines whose cell could not be read."""
-        return self.column(unreadable(column), False, pl.Boolean)
+        return self.column(f"bad {column}", False, pl.Boolean)
 
-    def lacks(self, *columns: str) -> pl.Expr:
-        """Marks the lines that are blank in all of these columns."""
-        return pl.all_horizontal(self.column(name).is_null() for name in columns)
-
-    def text(self, column: str) -> pl.Expr:
-        """A column as plain text, to be compared with another."""
-        return self.column(column).cast(pl.String)
-
-    def texts(self, column: str) -> pl.Series:
-        """A column's categories, in the order of their numbers. Some may be on no line."""
-        if column not in self:
-            return pl.Series(column, dtype=pl.String)
-        kind: Any = self.frame.schema[column]
-        if kind not in self._texts:
-            self._texts[kind] = kind.categories.to_series()
-        return self._texts[kind].alias(column)
-
-    def by_text(self, column: str, value: pl.Expr) -> pl.Expr:
-        """An expression of one column of text, worked out once for each distinct text.
-
-        It is null for a blank cell. If it gives text, that is Categorical.
-        """
-        values = self.texts(column).to_frame().select(value).to_series()
-        if values.dtype == pl.String:
-            values = categorical(values)
-        if values.is_empty():
-            return pl.lit(None, values.dtype)
-        return pl.lit(values).gather(pl.col(column).to_physical())
-
-    def having(self, column: str, wanted: Iterable[str]) -> pl.Expr:
-        """Marks the lines whose text is among those wanted."""
-        texts = self.texts(column)
-        found = texts.filter(texts.is_in(pl.Series(list(wanted), dtype=pl.String).implode()))
-        if found.is_empty():
-            return pl.lit(False)
-        numbers = found.cast(self.frame.schema[column]).to_physical()
-        return pl.col(column).to_physical().is_in(numbers.implode()).fill_null(False)
-
-    def matching(self, column: str, pattern: str) -> pl.Expr:
-        """Marks the lines whose text holds a match for a regular expression."""
-        texts = self.texts(column)
-        return self.having(column, texts.filter(texts.str.contains(pattern)))
-
-    def joined(self, table: pl.DataFrame, keys: Sequence[str], column: str) -> pl.Expr:
-        """For each line, a column of the small table's row that has its keys, or null.
-
-        Blanks match blanks, and so do the keys that the lines lack.
-        """
-        present = [name for name in keys if name in self]
-        table = table.filter(
-            pl.col(name).is_null() | pl.col(name).is_in(self.texts(name).implode()) for name in keys
-        )
-        table = table.select(*present, column).cast({n: self.frame.schema[n] for n in present})
-        if len(present) > 1:
-            found = self.frame.select(present).join(
-                table, present, "left", nulls_equal=True, maintain_order="left"
-            )
-            return pl.lit(found[column].rechunk())
-        # A look-up by number needs far less time and memory than a join. Blanks come last.
-        size, own = len(self.texts(present[0])), pl.col(present[0]).to_physical()
-        values = table[column].clear(size + 1)
-        values = values.scatter(table.select(own.fill_null(size)).to_series(), table[column])
-        return pl.lit(values).gather(own.fill_null(size))
-
-    def set_text(self, **columns: pl.Expr) -> None:
-        """Adds or replaces columns of text."""
-        texts = self.frame.select(REASON, **columns)
-        self.add(**{name: categorical(texts[name]) for name in columns})
+    def mapped(self, column: str, values: Mapping[Any, Any], kind: Any) -> pl.Expr:
+        """The value for each line's text in a column, or null."""
+        found = pl.col(column).replace_strict(values, default=None, return_dtype=kind)
+        return self.by_text([column], found)
 
     def put_in_doubt(self, reason: pl.Expr) -> None:
         """Gives each line for which the reason is not null that doubt, unless it has one."""
-        self.set_text(**{IN_DOUBT: pl.coalesce(self.text(IN_DOUBT), reason.cast(pl.String))})
-
-    def remove(self, *columns: str) -> None:
-        """Frees these columns, if they are there."""
-        self.frame = self.frame.drop(columns, strict=False)
+        self.add(**{IN_DOUBT: pl.coalesce(self.text(IN_DOUBT), reason)})
 
     def tally(self, *columns: str, rows: Rows = KEPT, **sums: pl.Expr) -> pl.DataFrame:
-        """The `lines`, `units`, `sums` and first place of each combination of texts on some rows.
-
-        A column that is absent is null. The tallies of several parts add up by `merge_tallies`.
-        """
+        """The `lines`, `units`, `sums` and first place of each combination of these texts."""
         present = [name for name in columns if name in self]
-        groups = (
-            self.frame.lazy().filter(rows).group_by(present or (pl.col(REASON) * 0).alias("_all"))
-        )
-        found = groups.agg(_PLACE.first(), lines=pl.len(), units=QUANTITY.abs().sum(), **sums)
+        groups = self.frame.lazy().filter(rows).group_by(present or pl.col(REASON) * 0)
+        found = groups.agg(PLACE.first(), lines=pl.len(), units=QUANTITY.abs().sum(), **sums)
         absent = (pl.lit(None, pl.String).alias(name) for name in columns if name not in self)
         tally = found.cast({pl.Categorical: pl.String}).with_columns(absent).collect()
-        return tally.drop("_all", strict=False).sort(columns)
+        return tally.drop(REASON, strict=False).sort(columns)
 
     def count_by(self, column: str, **marks: pl.Expr) -> pl.DataFrame:
-        """Each text that some line has in a column, and how many of its lines have each mark."""
+        """For each text, the number of `every` line that has it, and of those with each mark."""
         texts = self.texts(column)
-        numbers = self.frame[column].to_physical().fill_null(len(texts))
+        numbers = self.frame[column].to_physical().fill_null(size := len(texts))
 
-        def count(some: pl.Series) -> NDArray[np.int64]:
-            runs = (some.slice(first, _RUN).to_numpy() for first in range(0, len(some), _RUN))
-            size = len(texts) + 1
-            return sum((np.bincount(run, minlength=size) for run in runs), np.zeros(size, int))[:-1]
+        def count(some: pl.Series) -> Any:
+            runs = (some.slice(first, _RUN).to_numpy() for first in range(0, len(some) + 1, _RUN))
+            return sum(np.bincount(run, minlength=size + 1)[:size] for run in runs)
 
-        every, counts = count(numbers), {}
+        counts = {"every": (every := count(numbers))}
         for name, rows in marks.items():
             marked = self.mark(rows)  # The fewer of the marked and the others are counted.
             few = 2 * marked.sum() < len(marked)
@@ -283,54 +197,43 @@ class OrderLines(RowFilter):
     def drop_faulty(self, rows: Rows, reason: str, code: str, column: str, problem: str) -> None:
         """Leaves out and names lines that are at fault."""
         among = int(self.mark(KEPT).sum())
-        self.count_fault(self.drop(rows, reason), among, code, column, problem)
+        self.faults.append(self.count_fault(self.drop(rows, reason), among, code, column, problem))
 
     def count_fault(
-        self,
-        marked: pl.Series,
-        among: int,
-        code: str,
-        column: str,
-        problem: str,
-        refusal: Issue | None = None,
-    ) -> None:
-        """Lists the marked lines as odd, and counts them."""
-        first = None
-        if count := int(marked.sum()):
-            self.list_lines(marked, column, problem)
-            first = self.issue(code, problem, "warning", row=self.first(marked), column=column)
-        self.faults.append(FaultCount((self.label, column, problem), count, among, first, refusal))
-
-    def list_lines(self, rows: Rows, column: str, problem: str) -> None:
-        """Lists the first of these lines as odd, and counts the rest."""
+        self, marked: pl.Series, among: int, code: str, column: str, problem: str
+    ) -> FaultCount:
+        """Lists the first of the marked lines as odd, and counts them all."""
         units = QUANTITY.abs().fill_null(0)
-        found = self.frame.lazy().filter(rows).select(_PLACE, self.text("item"), units).collect()
-        for row in found.head(_MOST_NAMED).iter_rows(named=True):
-            place = {"row": row, "column": column, "item": row["item"], "units": row["quantity"]}
-            self.oddities.append(self.issue("odd_line", problem, "exception", **place))
+        found = self.frame.filter(marked).select(PLACE, units, self.text("item"))
+        odd = {"code": "odd_line", "severity": "exception", "column": column}
+        rows = found.head(_MOST_NAMED).to_dicts()
+        self.oddities += (
+            self.issue(**odd, problem=problem, row=r, item=r["item"], units=r["quantity"])
+            for r in rows
+        )
         if len(rest := found.slice(_MOST_NAMED)):
             more = sentences(f"in {counted(len(rest), 'more row')},", problem)
-            total = rest["quantity"].sum()
-            self.oddities.append(
-                self.issue("odd_line", more, "exception", column=column, units=total)
-            )
+            self.oddities.append(self.issue(**odd, problem=more, units=rest["quantity"].sum()))
+        first = self.issue(code, problem, "warning", row=rows and rows[0], column=column)
+        return FaultCount((self.label, column, problem), len(found), among, first)
 
-    def list_values(self, tally: pl.DataFrame, code: str, column: str, problem: str) -> None:
-        """Lists the rows of a tally as odd. Its column `shown` has the words for each."""
-        most = tally.sort(-pl.col("units"), _PLACE, "shown").head(_MOST_NAMED)
-        for row in most.iter_rows(named=True):
+    def list_values(
+        self, tally: pl.DataFrame, shown: Iterable[str], code: str, column: str, problem: str
+    ) -> None:
+        """Lists the rows of a tally as odd, each in the words `shown` for it."""
+        most = tally.with_columns(shown=pl.Series(shown)).sort(-pl.col("units"), PLACE, "shown")
+        for row in most.head(_MOST_NAMED).iter_rows(named=True):
             text = sentences(f"{row['shown']}, on {counted(row['lines'], 'line')}:", problem)
-            self.oddities.append(
-                self.issue(code, text, "exception", row=row, column=column, units=row["units"])
-            )
+            place = {"row": row, "column": column, "units": row["units"]}
+            self.oddities.append(self.issue(code, text, "exception", **place))
 
 
-def merge_tallies(tallies: Sequence[pl.DataFrame], *columns: str) -> pl.DataFrame:
+def merge_tallies(tallies: Iterable[pl.DataFrame], *columns: str) -> pl.DataFrame:
     """The tally of all the parts, by these columns."""
     sums = pl.exclude(ROW, SOURCE).sum()
-    return pl.concat(tallies).group_by(columns).agg(_PLACE.first(), sums).sort(columns)
+    return pl.concat(tallies).group_by(columns).agg(PLACE.first(), sums).sort(columns)
 
 
 def first_of(tally: pl.DataFrame) -> dict[str, Any]:
     """The row of a tally whose first line comes first."""
-    return tally.sort(_PLACE, "lines").row(0, named=True)
+    return tally.sort(PLACE, "lines").row(0, named=True)

@@ -3,131 +3,122 @@
 import datetime
 import os
 from collections import defaultdict
-from collections.abc import Callable, Sequence
-from dataclasses import replace
-from functools import partial
+from dataclasses import dataclass, field, replace
 from itertools import combinations
 from typing import Any
 
 import polars as pl
 
-from pws.ingest.orders.extent import Extent
+from pws.ingest.orders.extent import Extent, keep_within, settle_extent, survey_days
 from pws.ingest.orders.goods import fill_codes
-from pws.ingest.orders.lines import (
-    LEFT_OUT,
-    PRICES,
-    SECOND,
-    OrderLines,
-    judge_faults,
-    new_categories,
-)
-from pws.ingest.orders.read import read_source
-from pws.ingest.orders.screen import count_times, keep_within, screen, settle_extent, survey_days
+from pws.ingest.orders.lines import PRICES, OrderLines, judge_faults
+from pws.ingest.orders.read import Report, read_source
+from pws.ingest.orders.statuses import screen
 from pws.ingest.row_filter import KEPT, SOURCE
 from pws.io.formats import Source
 from pws.io.formats.frames import Named
 from pws.io.parsing.reading import Reading
 from pws.model import InputError
-from pws.model.columns.orders import NORMALISED
 from pws.model.issues import IssueLog
 
 REPEATED = "orders that another source has too"
 
 _SAME_ORDER_DAYS = 14  # Two systems may date one order by when it was placed, and when invoiced.
 _NEARLY_ALL = 0.9
-_LAGGING_DAYS = 7
+_LAGGING = datetime.timedelta(7)
 _LEAST_COMMON_DAYS = 3
-_CONTENTS = pl.struct("item", "quantity").hash().sum()  # The same for lines in any order.
+_DATE, _OTHER = pl.col("date"), f"{SOURCE}_right"
 
 
 def read_orders(
     orders: Any,
     reading: Reading,
-    *,
     as_of: datetime.date | None = None,
     period: str | None = None,
-    progress: Callable[[float], object] = lambda share: None,
+    progress: Report = lambda share: None,
 ) -> tuple[OrderLines, Extent]:
-    """The lines, of which those are kept that were sold within the history.
+    """The lines of a table or a list of them, with those kept that were sold within the history.
 
-    `orders` is a table or a list of them. `progress` is told the share that has been read.
+    An entry may also be screened lines, which are used up.
     """
-    parts = _read_each(_listed(orders), reading, progress)
-    lines = parts[0] if len(parts) == 1 else _join(parts, reading.log)
+    if not (sources := orders if isinstance(orders, list | tuple) else [orders]):
+        raise InputError("orders is an empty list: give at least one table.")
+    # A file that is named twice is one source.
+    paths = (os.path.realpath(o) if isinstance(o, str | os.PathLike) else id(o) for o in sources)
+    waiting = list(enumerate(dict(zip(paths, sources, strict=True)).values()))
+    count, parts = len(waiting), dict[int, OrderLines]()
+    for turn, (number, source) in enumerate(waiting):
+        if isinstance(source := _if_normalised(source, reading), OrderLines):
+            parts[number] = source
+            continue
+        if count > 1 and not isinstance(source, str | os.PathLike | Source | Named):
+            source = Named(source, f"orders table {number + 1}")
+        try:
+            lines = read_source(
+                source, reading, progress=lambda s: progress((len(parts) + s) / count)
+            )
+            parts[number] = screen(lines)
+        except InputError as error:
+            # A short file may not show how it writes dates, so it waits for the others.
+            if count == 1 or turn >= count or not error.issues[0].code.startswith("ambiguous_"):
+                raise
+            waiting.append((number, source))
+    lines = parts[0] if count == 1 else join_sources([parts.pop(k) for k in range(count)])
+    if count > 1:
+        apply_sources(lines, settle_sources([survey_sources(lines)], lines, reading.log))
     fill_codes(lines, whole=True)
-    times = partial(count_times, lines)
-    extent = settle_extent([survey_days(lines)], times, lines, as_of, period, reading.log)
+    extent = settle_extent([survey_days(lines)], lines, as_of, period, reading.log)
     keep_within(lines, extent)
     return lines, extent
 
 
-def normalised_lines(source: Any, reading: Reading) -> pl.DataFrame:
-    """Every row of one export, in the columns of NORMALISED that it fills. Text is Categorical.
-
-    Such frames may be joined, stored and given as orders, and the fit is that of the exports.
-    """
-    (lines,) = _read_each([source], reading, lambda share: None)
+def read_export(source: Any, reading: Reading, progress: Report | None = None) -> OrderLines:
+    """One file's screened lines, to be stored. Its faults are judged here, and not again."""
+    lines = screen(read_source(source, reading, progress=progress))
     judge_faults(lines.faults, reading.log)
+    lines.faults = []
     for name, fault in lines.sources[0].bad_cells.items():
         if name in PRICES and fault.code == "ambiguous_number":
             reading.log.add(replace(fault, severity="warning"))
-    seconds = pl.duration(seconds=lines.column(SECOND, 0, pl.Int32))
-    frame = lines.portable(lambda name: pl.Categorical).with_columns(
-        pl.col("date").cast(pl.Datetime("us")) + seconds,
-        exported_by=pl.lit(lines.layout_name, pl.Categorical),
-        ends_week=pl.lit("yes" if lines.sources[0].ends_week else None, pl.Categorical),
+    return lines
+
+
+def normalised_lines(source: Any, reading: Reading) -> pl.DataFrame:
+    """As `OrderLines.stored`, with the time of day in `date` and with shared categories."""
+    frame = (
+        read_export(source, reading).stored().cast({pl.Categorical: pl.String, pl.Enum: pl.String})
     )
-    always = ("date", "item", "quantity", LEFT_OUT, "exported_by")
-    present = (frame[column.name] for column in NORMALISED.columns if column.name in frame)
-    return pl.DataFrame([cells for cells in present if cells.count() or cells.name in always])
+    seconds = pl.duration(seconds="_second" if "_second" in frame else 0)
+    frame = frame.with_columns(pl.col("date").cast(pl.Datetime("us")) + seconds)
+    absent = {
+        name: pl.lit(None, pl.String) for name in ("left_out", "exported_by") if name not in frame
+    }
+    return (
+        frame.drop("_second", strict=False).with_columns(**absent).cast({pl.String: pl.Categorical})
+    )
 
 
-def _listed(orders: Any) -> list[Any]:
-    """A file that is named twice is one source."""
-    if not isinstance(orders, list | tuple):
-        return [orders]
-    if not orders:
-        raise InputError("orders is an empty list: give at least one table.")
-    paths = (os.path.realpath(o) if isinstance(o, str | os.PathLike) else id(o) for o in orders)
-    return list(dict(zip(paths, orders, strict=True)).values())
+def _if_normalised(source: Any, reading: Reading) -> Any:
+    if not (isinstance(source, Named) and "exported_by" in source.frame):
+        return source
+    second = (pl.col("date").dt.time().to_physical() // 10**9).cast(pl.Int32)
+    frame = source.frame.with_columns(_DATE.dt.date(), _second=second).cast(
+        {pl.Categorical: pl.String}
+    )
+    frame = frame.select(c for c in frame if c.count() or c.name in ("date", "item", "quantity"))
+    return OrderLines.from_stored(frame, source.label, reading.log)
 
 
-def _read_each(
-    sources: Sequence[Any], reading: Reading, progress: Callable[[float], object]
-) -> list[OrderLines]:
-    """A short part of an export may not show how it writes dates, so it waits for the others."""
-    parts: dict[int, OrderLines] = {}
-
-    def read(number: int) -> None:
-        source = sources[number]
-        if len(sources) > 1 and not isinstance(source, str | os.PathLike | Source | Named):
-            source = Named(source, f"orders table {number + 1}")
-        parts[number] = read_source(
-            source,
-            reading,
-            progress=lambda s: progress((len(parts) + s) / len(sources)),
+def join_sources(parts: list[OrderLines]) -> OrderLines:
+    """The lines of all the sources, each of which is used up."""
+    kinds: dict[str, Any] = defaultdict(lambda: pl.Categorical(pl.Categories.random()))
+    frames = []
+    for number, part in enumerate(parts):
+        frames.append(
+            part.portable(kinds.__getitem__).with_columns(pl.lit(number, pl.UInt16).alias(SOURCE))
         )
-        screen(parts[number])
-
-    for number in range(len(sources)):
-        try:
-            read(number)
-        except InputError as error:
-            if len(sources) == 1 or not error.issues[0].code.startswith("ambiguous_"):
-                raise
-    for number in sorted(set(range(len(sources))) - parts.keys()):
-        read(number)
-    return [parts[number] for number in sorted(parts)]
-
-
-def _join(parts: list[OrderLines], log: IssueLog) -> OrderLines:
-    """Sources add up, but an order that two of them have counts once."""
-    kinds: dict[str, pl.Categorical] = defaultdict(new_categories)
-    frames = (
-        part.portable(kinds.__getitem__).with_columns(pl.lit(number, pl.UInt16).alias(SOURCE))
-        for number, part in enumerate(parts)
-    )
-    frame = pl.concat(frames, how="diagonal", rechunk=True)
+        part.frame = part.frame.clear()
+    frame = pl.concat(frames, how="diagonal_relaxed", rechunk=True)
     lines = OrderLines(frame, [part.sources[0] for part in parts])
     lines.read = {"quantity": sum(part.read["quantity"] for part in parts)}
     for part in parts:
@@ -135,76 +126,132 @@ def _join(parts: list[OrderLines], log: IssueLog) -> OrderLines:
         lines.notes += [note for note in part.notes if note not in lines.notes]
         lines.oddities += part.oddities
         lines.faults += part.faults
-    parts.clear()
-    if "order" in lines:
-        _drop_repeated_orders(lines)
-    _compare_days(lines, log)
     return lines
 
 
-def _drop_repeated_orders(lines: OrderLines) -> None:
-    """Keeps each order as the source that reaches the latest date has it.
+@dataclass(frozen=True)
+class Overlaps:
+    """How several sources bear on each other.
+
+    Attributes:
+        repeated: Each pair of an older and a newer source whose order ids match.
+        copied: The days on which two sources seem to have the same sales, by the warning of it.
+    """
+
+    repeated: list[tuple[int, int]] = field(default_factory=list)
+    copied: dict[str, list[datetime.date]] = field(default_factory=dict)
+
+
+def survey_sources(lines: OrderLines) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Each source's daily sales, and the ids that each pair shares. It needs whole orders."""
+    order, contents = lines.column("order", kind=pl.String).drop_nulls(), _contents(lines)
+    days = (
+        lines.frame.with_columns(contents=contents * KEPT)
+        .drop_nulls("date")
+        .group_by(SOURCE, "date")
+    )
+    same = (pl.col("contents") == pl.col("contents_right")).sum()
+    shared = _shared_orders(lines).group_by(SOURCE, _OTHER, "date").agg(both=pl.len(), same=same)
+    return days.agg(pl.sum("contents"), orders=order.n_unique() if "order" in lines else 0), shared
+
+
+def settle_sources(
+    surveys: list[tuple[pl.DataFrame, pl.DataFrame]], lines: OrderLines, log: IssueLog
+) -> Overlaps:
+    """Sources add up, but an order that two have counts as the one with the latest date has it.
 
     Two channels may both number their orders from 1, and an order may be cut between two files. So
-    ids match only if nearly all orders that share one have the same lines, or most orders of those
-    days do.
+    ids match only if nearly all orders that share one are alike, or most of those days' are.
     """
-    orders = (
-        lines.frame.lazy()
-        .drop_nulls(["order", "date"])
-        .group_by(SOURCE, "order", "date")
-        .agg(contents=_CONTENTS)
-        .with_columns(last=pl.col("date").max().over(SOURCE))
-        .collect()
-    )
-    rank = orders.select(SOURCE, "last").unique().sort("last", SOURCE)[SOURCE]
-    by_source, repeats = orders.partition_by(SOURCE, as_dict=True), []
-    for older, newer in combinations(rank, 2):
-        both = by_source[older,].join(by_source[newer,], "order", suffix="_newer")
-        both = both.filter(
-            (pl.col("date") - pl.col("date_newer")).dt.total_days().abs() <= _SAME_ORDER_DAYS
-        )
-        same = (both["contents"] == both["contents_newer"]).sum()
-        shared_days = pl.col("date").is_between(
-            *both.select(first=pl.min("date"), last=pl.max("date")).row(0)
-        )
-        fewest = (
-            min(len(by_source[own,].filter(shared_days)) for own in (older, newer)) if same else 0
-        )
-        if same >= _NEARLY_ALL * len(both) or 2 * same > max(len(both), fewest):
-            repeats.append(both.select(SOURCE, "order", "date", repeated=True))
-    if repeats:
+    days, shared = (pl.concat(some) for some in zip(*surveys, strict=True))
+    days, found = days.group_by(SOURCE, "date").sum().sort("date", SOURCE), Overlaps()
+    own = {source: some for (source,), some in days.partition_by(SOURCE, as_dict=True).items()}
+    pairs = list(combinations(days[SOURCE].reverse().unique(maintain_order=True).reverse(), 2))
+    sold = {source: some.filter(pl.col("contents") != 0) for source, some in own.items()}
+    for older, newer in pairs:
+        if len(ids := shared.filter(pl.col(SOURCE) == older, pl.col(_OTHER) == newer)):
+            both, same, first, last = ids.select(
+                pl.sum("both", "same"), _DATE.min(), last=_DATE.max()
+            ).row(0)
+            fewest = min(
+                own[k].filter(_DATE.is_between(first, last))["orders"].sum() for k in (older, newer)
+            )
+            if same >= _NEARLY_ALL * both or 2 * same > max(both, fewest):
+                found.repeated.append((older, newer))
+                sold[older] = sold[older].join(ids, "date", "anti", maintain_order="left")
+    for older, newer in pairs:
+        if (older, newer) not in found.repeated:
+            found.copied.update(_compare_days(sold[older], sold[newer], lines, log))
+    return found
+
+
+def apply_sources(lines: OrderLines, overlaps: Overlaps) -> None:
+    """Drops the orders that a newer source has, and doubts the days that seem to be copied."""
+    if overlaps.repeated and "order" in lines:
         keys = [SOURCE, "order", "date"]
-        found = lines.frame.select(keys).join(
-            pl.concat(repeats).unique(), keys, "left", maintain_order="left"
+        pairs = pl.DataFrame(
+            overlaps.repeated, dict.fromkeys((SOURCE, _OTHER), pl.UInt16), orient="row"
         )
-        lines.drop(found["repeated"], REPEATED)
+        old = _shared_orders(lines).join(pairs, pairs.columns).select(*keys, repeated=True).unique()
+        lines.drop(
+            lines.frame[keys].join(old, keys, "left", maintain_order="left")["repeated"], REPEATED
+        )
+    for reason, dates in overlaps.copied.items():
+        lines.put_in_doubt(pl.when(_DATE.is_in(dates)).then(pl.lit(reason)))
 
 
-def _compare_days(lines: OrderLines, log: IssueLog) -> None:
+def _contents(lines: OrderLines) -> pl.Expr:
+    """A hash of each line, whose sum is the same for lines in any order and on any machine."""
+    return pl.struct(
+        lines.by_text(["item"], pl.col("item").hash()).alias("item"), "quantity"
+    ).hash()
+
+
+def _shared_orders(lines: OrderLines) -> pl.DataFrame:
+    """Each order beside each one of another source that has its id, and nearly its date."""
+    order = lines.column("order", kind=pl.String)
+    rows = lines.frame.lazy().select(SOURCE, order, "date", contents=_contents(lines)).drop_nulls()
+    orders = rows.group_by(SOURCE, "order", "date").sum().filter(pl.col("order").is_duplicated())
+    near = (_DATE - pl.col("date_right")).dt.total_days().abs() <= _SAME_ORDER_DAYS
+    return orders.join(orders, "order").filter(near, pl.col(SOURCE) != pl.col(_OTHER)).collect()
+
+
+def _compare_days(
+    earlier: pl.DataFrame, later: pl.DataFrame, lines: OrderLines, log: IssueLog
+) -> dict[str, list[datetime.date]]:
     """Warns of two sources that run side by side, if they are alike or one ends early."""
-    sold = lines.frame.lazy().filter(KEPT).group_by(SOURCE, "date")
-    days = sold.agg(contents=_CONTENTS).collect()
-    by_source = days.sort("date").partition_by(SOURCE, as_dict=True)
-    for earlier, later in combinations(sorted(by_source.values(), key=lambda d: d["date"][-1]), 2):
-        both, last = earlier.join(later, "date"), earlier["date"][-1]
-        if len(both) < _LEAST_COMMON_DAYS:
-            continue
-        row, other = earlier.row(0, named=True), lines.tables[later[SOURCE][0]].label
-        silence: Any = earlier["date"].diff().max()
-        if "order" not in lines and (both["contents"] == both["contents_right"]).all():
-            problem = (
-                f"on {len(both)} days it has the same lines as {other}, and both count. If they "
-                "are the same sales, add a column order, or remove those days from one."
-            )
-            log.add(issue := lines.issue("repeated_lines", problem, "warning", row=row))
-            # Two channels with the same steady sales on the same days may well both be real.
-            if both["contents"].n_unique() > 1 or len(earlier) + len(later) > 2 * len(both):
-                copied = pl.col("date").is_in(both["date"].implode())
-                lines.put_in_doubt(pl.when(copied).then(pl.lit(str(issue.message))))
-        elif later["date"][-1] - last > max(2 * silence, datetime.timedelta(_LAGGING_DAYS)):
-            problem = (
-                f"its orders end on {last} and those of {other} on {later['date'][-1]}, so its "
-                "sales count as having stopped. If they have not, export it again."
-            )
-            log.add(lines.issue("stale_orders", problem, "warning", row=row))
+    if len(both := earlier.join(later, "date")) < _LEAST_COMMON_DAYS:
+        return {}
+    row, other = earlier.row(0, named=True), lines.tables[later[SOURCE][0]].label
+    same = both.filter(pl.col("contents") == pl.col("contents_right"))
+    either = pl.concat([earlier, later]).filter(
+        _DATE.is_between(both["date"].min(), both["date"].max())
+    )
+    alike = len(same) == len(both) or 2 * len(same) > max(
+        either["date"].n_unique(), _LEAST_COMMON_DAYS + 1
+    )
+    varied, numbered = (
+        same["contents"].n_unique() > 1,
+        earlier["orders"].sum() and later["orders"].sum(),
+    )
+    last, end, silence = (
+        earlier["date"][-1],
+        later["date"][-1],
+        earlier.select(_DATE.diff().max()).item(),
+    )
+    if alike and (varied or not numbered):
+        problem = (
+            f"on {len(same)} days it has the same lines as {other}, and both count. If they are "
+            "the same sales, give both the same ids in a column order, or cut those days from one."
+        )
+        log.add(issue := lines.issue("repeated_lines", problem, "warning", row=row))
+        # Two channels with the same steady sales on the same days may well both be real.
+        if varied or len(earlier) + len(later) > 2 * len(same):
+            return {str(issue.message): same["date"].to_list()}
+    elif end - last > max(2 * silence, _LAGGING):
+        problem = (
+            f"its orders end on {last} and those of {other} on {end}, so its sales count as having "
+            "stopped. If they have not, export it again."
+        )
+        log.add(lines.issue("stale_orders", problem, "warning", row=row))
+    return {}

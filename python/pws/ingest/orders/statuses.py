@@ -1,14 +1,16 @@
-"""Rows that are no sales, by their type or their status: payouts, cancelled orders and the like."""
+"""Screens out the rows that are no sales, by their type or status, or that cannot be read."""
 
 import re
 import unicodedata
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from itertools import product
 
 import polars as pl
 
 from pws.ingest.orders.lines import QUANTITY, OrderLines
 from pws.ingest.row_filter import KEPT
+from pws.io.parsing.products import DROP_SHIP
 from pws.model.wording import counted, listed, quoted
 
 REASONS = {
@@ -22,7 +24,7 @@ REMOVED_LINES = "lines that were removed from their order"
 REFUNDED_UNITS = "units refunded from other orders"
 NOT_SALES = "rows of another type than a sale of goods"
 DROP_SHIPPED = "lines that the supplier delivers to the customer"
-DROP_SHIP = r"(?i)drop.?ship|streckengesch|livraison directe|(?:supplier|vendor).direct"
+UNREAD = "lines whose date or quantity cannot be read"
 BY_SUPPLIER = (
     rf"{DROP_SHIP}|^(?:supplier|vendor|manufacturer|printful|printify|gelato|spocket|dsers|cj)\b"
 )
@@ -34,6 +36,13 @@ SAYS_NO = rf"(?i)^(?:{NEVER_SHIPPED}|false|no?|0|falsch|faux|falso)$"
 HOLDS_OTHERS = r"(?i)^(?:configurable|variable|bundle|grouped|composite)$"
 """The types of product that stand on an order beside their variant or their parts."""
 
+_UNREADABLE = {
+    "date": "the date is missing or cannot be read. Write dates as 2027-01-31, all in one way.",
+    "quantity": "the quantity is missing or cannot be read. Give a plain number within 1e9.",
+    "unit_factor": "the conversion factor cannot be read. Give a plain number above zero.",
+    "unit_cost": "the cost cannot be read, so the line counts without it. Give a plain number.",
+    "promised_days": "the promise cannot be read, so the line counts without it. Give days.",
+}
 # The reasons for a line of which nothing is left, and for the units that one loses.
 _PARTS_UNDONE = {
     "net_quantity": (REASONS["refunded"], REFUNDED_UNITS),
@@ -120,83 +129,90 @@ def unshipped(lines: OrderLines) -> pl.Expr:
     return lines.matching("needs_shipping", SAYS_NO)
 
 
-def drop_by_status(lines: OrderLines) -> None:
-    """For the lines of one source. A line that was shipped is demand, even if never paid for."""
-    layout, statuses = lines.sources[0].layout, ["status", *lines.named("status", "type")]
-    own = lines.sources[0].statuses
-    found = {
-        column: {text: meaning(text, own) for text in lines.texts(column)}
-        for column in (*statuses, "line_status")
-    }
+def screen(lines: OrderLines) -> OrderLines:
+    """Drops the lines of one source that were never sold or cannot be read, and gives them back.
 
-    def texts(column: str, *names: str | None) -> list[str]:
-        return [text for text, means in found[column].items() if means in names]
-
-    dated = lines.matching("cancelled_at", DATED_OR_TRUE)
-    shipped = [text for text in texts("line_status", "sold") if re.match(_SHIPPED, _word(text))]
-    # In a plain list, a negative line marked "cancelled" is the cancellation of another line.
-    negative = (QUANTITY < 0).fill_null(False)
-    lines.drop(dated if layout else dated & ~negative, REASONS["cancelled"])
-    for column, (name, reason) in product(statuses, REASONS.items()):
-        if not texts(column, name):
-            continue
-        marked = lines.having(column, texts(column, name))
-        if name in ("cancelled", "refunded") and layout is None:
-            marked &= ~negative
-        unpaid = lines.matching(column, _UNPAID) | (name in ("refunded", "failed"))
-        lines.drop(marked & ~(unpaid & lines.having("line_status", shipped)), reason)
-    ended = lines.having("line_status", texts("line_status", *REASONS))
-    lines.drop(ended & ~negative, CANCELLED_LINES)
-    # An edit leaves the line that it removes in the order, never to be shipped.
-    if not re.match(_WAITS, lines.sources[0].usual.get("line_status", "")):
-        done = lines.matching("order_fulfilled", "(?i)^fulfilled$")
-        lines.drop(done & lines.matching("line_status", _WAITS) & ~unshipped(lines), REMOVED_LINES)
-    _drop_delivered_by_suppliers(lines)
-    for column in lines.named("type"):
-        _drop_by_type(lines, column, texts(column, None))
-    for column in ("status", *lines.named("status"), "line_status"):
-        _name_unknown(lines, column, texts(column, None))
+    No message quotes a bad cell: in a row that has slipped, it could be a customer's name.
+    """
+    _drop_by_status(lines)
     for column, reasons in _PARTS_UNDONE.items():
         # A net quantity has lost the others already.
         if column in lines and (column == "net_quantity" or "net_quantity" not in lines):
             net = pl.col(column) if column == "net_quantity" else QUANTITY - pl.col(column).abs()
             lines.drop((net == 0) & (QUANTITY > 0), reasons[0])
             lines.change((net > 0) & (net < QUANTITY), reasons[1], quantity=net)
-    lines.remove(*found, *_PARTS_UNDONE, "cancelled_at", "order_fulfilled")
+    lines.remove(*_PARTS_UNDONE)
+    lines.drop(~lines.given("quantity", "item"), "rows with neither an item nor a quantity")
+    lacking = {name: ~lines.given(name) for name in ("date", "quantity")}
+    lacking["unit_factor"] = lines.bad("unit_factor")
+    for column, problem in _UNREADABLE.items():
+        if column in lacking:
+            lines.drop_faulty(lacking[column], UNREAD, "unreadable_cell", column, problem)
+        elif refusal := lines.sources[0].bad_cells.get(column):
+            bad = lines.mark(KEPT & lines.bad(column))
+            fault = lines.count_fault(bad, len(lines), "unreadable_cell", column, problem)
+            lines.faults.append(replace(fault, refusal=refusal))
+    return lines
 
 
-def _drop_delivered_by_suppliers(lines: OrderLines) -> None:
-    """Such a sale takes nothing from the warehouse. The item's other sales still count."""
-    columns = (*lines.named("type"), "drop_ship", "class", "region")
-    direct = pl.any_horizontal(
-        *(lines.matching(name, DROP_SHIP) for name in columns),
-        lines.matching("drop_ship", DATED_OR_TRUE),
-        *(lines.matching(name, BY_SUPPLIER) for name in ("fulfilled_by", *lines.named("route"))),
+def _drop_by_status(lines: OrderLines) -> None:
+    """A line that was shipped is demand, even if it was never paid for."""
+    source, statuses = lines.sources[0], ["status", *lines.named("status", "type")]
+
+    def texts(column: str, *names: str | None) -> list[str]:
+        return [text for text in lines.texts(column) if meaning(text, source.statuses) in names]
+
+    shipped = [text for text in texts("line_status", "sold") if re.match(_SHIPPED, _word(text))]
+    # In a plain list, a negative line marked "cancelled" is the cancellation of another line.
+    negative = (QUANTITY < 0).fill_null(False)
+    nets = pl.lit(False) if lines.layout else negative
+    lines.drop(lines.matching("cancelled_at", DATED_OR_TRUE) & ~nets, REASONS["cancelled"])
+    for column, (name, reason) in product(statuses, REASONS.items()):
+        if found := texts(column, name):
+            unpaid = lines.matching(column, _UNPAID) | (name in ("refunded", "failed"))
+            stays = unpaid & lines.having("line_status", shipped)
+            stays |= nets & (name in ("cancelled", "refunded"))
+            lines.drop(lines.having(column, found) & ~stays, reason)
+    lines.drop(
+        lines.having("line_status", texts("line_status", *REASONS)) & ~negative, CANCELLED_LINES
     )
-    lines.drop(direct, DROP_SHIPPED)
-    lines.remove(*lines.named("route"), "drop_ship")
+    # An edit leaves the line that it removes in the order, never to be shipped.
+    if not re.match(_WAITS, source.usual.get("line_status", "")):
+        done = lines.matching("order_fulfilled", "(?i)^fulfilled$")
+        lines.drop(done & lines.matching("line_status", _WAITS) & ~unshipped(lines), REMOVED_LINES)
+    # Such a sale takes nothing from the warehouse. The item's other sales still count.
+    direct = dict.fromkeys((*lines.named("type"), "class", "region"), DROP_SHIP)
+    direct |= dict.fromkeys(("fulfilled_by", *lines.named("route")), BY_SUPPLIER)
+    direct["drop_ship"] = f"{DROP_SHIP}|{DATED_OR_TRUE}"
+    lines.drop(pl.any_horizontal(lines.matching(*case) for case in direct.items()), DROP_SHIPPED)
+    for column in lines.named("type"):
+        _drop_by_type(lines, column, texts(column, None))
+    for column in ("status", *lines.named("status"), "line_status"):
+        _name_unknown(lines, column, texts(column, None))
+    lines.remove(*statuses, *lines.named("route"))
+    lines.remove("line_status", "drop_ship", "cancelled_at", "order_fulfilled")
 
 
 def _drop_by_type(lines: OrderLines, column: str, no_status: list[str]) -> None:
     types = {text: row_type(text) for text in lines.texts(column)}
-    others = [text for text, kind in types.items() if kind not in ("sale", None)]
-    lines.drop(lines.having(column, others), NOT_SALES)
-    if not re.search(OF_PRODUCT, column.partition(" ")[2]):
-        unknown = [text for text in no_status if types[text] is None]
-        complete = lines.given("item") & lines.given("quantity")
-        lines.drop(lines.having(column, unknown) & ~complete, NOT_SALES)
-        ordered, invoiced = (
-            lines.mark(lines.matching(column, rf"(?i)^(?:sales )?{word}$"))
-            for word in ("order", "invoice")
+    lines.drop(
+        lines.having(column, [t for t in types if types[t] not in ("sale", None)]), NOT_SALES
+    )
+    if re.search(OF_PRODUCT, column.partition(" ")[2]):
+        return
+    unknown = [text for text in no_status if types[text] is None]
+    complete = lines.given("item") & lines.given("quantity")
+    lines.drop(lines.having(column, unknown) & ~complete, NOT_SALES)
+    both = [
+        lines.mark(lines.matching(column, rf"(?i)^(?:sales )?{w}$")) for w in ("order", "invoice")
+    ]
+    if both[0].any() and both[1].any():
+        problem = "it has both orders and invoices, which may be the same sales. Export one type."
+        lines.put_in_doubt(
+            pl.when(both[1]).then(pl.lit(f"{lines.tables[0].place(None, column)}: {problem}"))
         )
-        if ordered.any() and invoiced.any():
-            problem = (
-                "it has both orders and invoices, which may be the same sales. Export one type."
-            )
-            doubt = f"{lines.tables[0].place(None, column)}: {problem}"
-            lines.put_in_doubt(pl.when(invoiced).then(pl.lit(doubt)))
-        if "sale" in types.values():
-            _name_unknown(lines, column, unknown)
+    if "sale" in types.values():
+        _name_unknown(lines, column, unknown)
 
 
 def _word(status: str) -> str:
@@ -205,24 +221,19 @@ def _word(status: str) -> str:
 
 
 def _name_unknown(lines: OrderLines, column: str, statuses: list[str]) -> None:
-    unknown = lines.mark(KEPT & lines.having(column, statuses))
-    if not unknown.any():
+    if not statuses or not len(
+        tally := lines.tally(column, rows=KEPT & lines.having(column, statuses))
+    ):
         return
-    tally = lines.tally(column, rows=unknown)
-    cure = "If they are not sales, remove them, or give the status a meaning in a layout."
     # What most lines have can only be a sale, and a further status beside the order's is a detail.
-    detail = column.startswith("status ") and "status" in lines
-    doubts = {
-        text: f"{lines.tables[0].place(None, column)}: {quoted(text)} may be no sale. {_NAME_IT}"
-        for text in tally[column]
-        if text != lines.sources[0].usual.get(column) and not detail
-    }
-    if doubts:
-        doubt = lines.by_text(column, pl.col(column).replace_strict(doubts, default=None))
-        lines.put_in_doubt(doubt)
+    if not (column.startswith("status ") and "status" in lines):
+        place, odd = lines.tables[0].place(None, column), set(tally[column])
+        odd.discard(lines.sources[0].usual.get(column))
+        doubts = {text: f"{place}: {quoted(text)} may be no sale. {_NAME_IT}" for text in odd}
+        lines.put_in_doubt(lines.mapped(column, doubts, pl.String))
+    cure = "If they are not sales, remove them, or give the status a meaning in a layout."
     problem = f"pws does not know this status, and counts the lines as demand. {cure}"
-    shown = pl.Series(map(quoted, tally[column]))
-    lines.list_values(tally.with_columns(shown=shown), "unknown_status", column, problem)
+    lines.list_values(tally, map(quoted, tally[column]), "unknown_status", column, problem)
     lines.notes.append(
         f"The status {listed(tally[column], len(tally), 12)} is not known, and counts as demand "
         f"({counted(int(tally['lines'].sum()), 'line')}). {cure}"

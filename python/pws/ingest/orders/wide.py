@@ -1,13 +1,13 @@
 """Histories with a column for each item, or for each date."""
 
 import re
-from collections.abc import Sequence
 
 import polars as pl
 
-from pws.ingest.orders.lines import OrderLines, categorical
+from pws.ingest.orders.lines import OrderLines
 from pws.ingest.orders.scan import gather
-from pws.io.formats import Source
+from pws.ingest.row_filter import categorical
+from pws.io.layouts import Export
 from pws.io.parsing.dates import looks_like_date
 from pws.io.parsing.headers import key
 from pws.io.parsing.numbers import BLANKS, numbers_among
@@ -20,79 +20,85 @@ from pws.model.wording import listed
 _BESIDE = ("region", "country", "class", "description", "supplier", "unit_cost", "unit")
 _TOTAL = r"(?i)^\s*(?:grand )?total\W*$"
 _NOTHING = (*BLANKS, "-", "–", "—")
-_LONG_HEADER = re.compile(
-    r"^(?:units|sales|sold|demand|amount|revenue|count|product(?:id)?)$|quantit"
-)
+_LONG_HEADER = r"^(?:units|sales|sold|demand|amount|revenue|count|product(?:id)?)$|quantit"
 _NOT_ITEMS = ("total", "totals", "grandtotal", "sum", "year", "weekday", "day", "week", "month")
 
 
-def read_wide(source: Source, reading: Reading) -> OrderLines | None:
+def read_wide(export: Export, reading: Reading) -> OrderLines | None:
     """A line for each filled cell; None if the table is not wide."""
-    headers = source.headers
-    ours = _positions(headers, reading)
-    if "quantity" in ours or "quantity" in (reading.columns or {}):
-        return None
-    others = [p for p, header in enumerate(headers) if header and p not in ours.values()]
-    dated = [p for p in others if "date" not in ours and looks_like_date(headers[p])]
-    if len(dated) > 1:
-        across, down, cells = "date", "item", dated
-        # Of several columns with unknown headers, any might be the item.
-        if [p for p in range(dated[0]) if p not in ours.values()] == [0]:
-            ours.setdefault("item", 0)
-    elif "item" not in ours:
-        across, down = "item", "date"
-        if 0 not in ours.values():
-            ours.setdefault("date", 0)
-        for name in _items_named_as_ours(source, ours, reading):
-            others = sorted([*others, ours.pop(name)])
-        cells = [p for p in others if p != ours.get("date") and key(headers[p]) not in _NOT_ITEMS]
-        if any(_LONG_HEADER.search(key(headers[p])) for p in cells):
-            return None
-    else:
-        return None
+    source, headers = export.source, export.source.headers
+    across, ours, cells = _find_shape(export, reading)
+    down = "item" if across == "date" else "date"
     if down not in ours or not cells:
         return None
-
-    index = [name for name in (down, *_BESIDE) if name in ours]
-    names = {f"cell {p}": headers[p] for p in cells}
-    places = {name: ours[name] for name in index} | dict(zip(names, cells, strict=True))
-    raw = pl.concat(source.read({p: Column(name, kind="text") for name, p in places.items()}))
-    rows = raw.select(*index, ROW)
-    wanted = ~rows[down].cast(pl.String).str.contains(_TOTAL).fill_null(False)
-    if across == "item" and not _has_a_row_a_date(rows.filter(wanted).drop(ROW)):
-        return None
-    frame = _unpivot(raw.select(list(names)), wanted)
-    worded = _columns_of_words(frame) if across == "item" else []
-    # With many such, the table is more likely a list of lines under other headers.
+    index = {ours[name]: name for name in (down, *_BESIDE) if name in ours}
+    names = index | {position: f"cell {position}" for position in cells}
+    raw = pl.concat(source.read({p: Column(name, kind="text") for p, name in names.items()}))
+    wanted = ~raw[down].cast(pl.String).str.contains(_TOTAL).fill_null(False)
+    rows, titles = raw.select(*index.values(), ROW), pl.Series([headers[p] for p in cells])
+    frame, worded = _unpivot(raw.drop(rows.columns), wanted), []
+    if across == "item":
+        # Without a row a date, or with many columns of words, it is a list under other headers.
+        dated = rows.filter(wanted).drop(ROW)
+        is_date = list(map(looks_like_date, dated["date"].cast(pl.String).drop_nulls().head(20)))
+        texts = frame["quantity"].unique().cast(pl.String)
+        lettered = set(texts.filter(texts.str.contains(r"\p{L}")))
+        words = pl.col("quantity").is_in(list(lettered - numbers_among(lettered))).mean()
+        worded = (
+            frame.group_by("column")
+            .agg(words=words)
+            .filter(pl.col("words") > 0.5)["column"]
+            .to_list()
+        )
+        if 2 * sum(is_date) <= len(is_date) or 2 * dated.n_unique() <= len(dated):
+            return None
     if frame.is_empty() or 3 * len(worded) > len(cells):
         return None
-    frame, titles = frame.filter(~pl.col("column").is_in(worded)), pl.Series(list(names.values()))
-    title = categorical(titles).gather(frame["column"]).alias(across)
-    table = Table(
-        rows[frame["line"]].with_columns(title, frame["quantity"]),
-        source.label,
-        Faults(),
-        {name: headers[ours[name]] for name in index},
-        name="orders",
-        log=reading.log,
-        parts=source.part_starts,
-        columns=[ORDERS[name] for name in (*index, across, "quantity")],
-    )
+    line, column, quantity = frame.filter(~pl.col("column").is_in(worded))
+    frame = rows[line].with_columns(categorical(titles).gather(column).alias(across), quantity)
+    table = Table(frame, source.label, Faults(), {name: headers[p] for p, name in index.items()})
+    table.name, table.log, table.parts = "orders", reading.log, source.part_starts
+    table.columns = [ORDERS[name] for name in frame.columns if name != ROW]
     if worded:
-        problem = (
-            f"{listed(sorted(titles[worded]), len(worded))} holds words, and is no item's column."
-        )
-        table.warn("unused_column", problem)
-    reading.renamed.update(name for name in index if name in (reading.columns or {}))
+        shown = listed(sorted(titles[worded]), len(worded))
+        table.warn("unused_column", f"{shown} holds words, and is no item's column.")
     frame, origin = gather([table], reading, source.separator)
     lines = OrderLines(frame, [origin])
     lines.notes.append(f"The orders are read as a column for each {across}.")
-    unread = sorted({*range(len(headers))} - {*places.values()})
-    if skipped := [headers[p] for p in unread if headers[p]]:
+    if skipped := [header for p, header in enumerate(headers) if header and p not in names]:
         lines.notes.append(
             f"The column {listed(skipped, len(skipped))} is not taken for one of them."
         )
     return lines
+
+
+def _find_shape(export: Export, reading: Reading) -> tuple[str, dict[str, int], list[int]]:
+    """Whether the "date" or the "item" runs across, our columns, and those of the quantities."""
+    headers, ours, renames = export.source.headers, export.positions, reading.columns or {}
+    if export.layout or "quantity" in (*ours, *renames):
+        return "", ours, []
+    others = [p for p, header in enumerate(headers) if header and p not in ours.values()]
+    if len(dated := [p for p in others if "date" not in ours and looks_like_date(headers[p])]) > 1:
+        # Of several columns with unknown headers, any might be the item.
+        alone = [p for p in range(dated[0]) if p not in ours.values()] == [0]
+        return "date", ({"item": 0} if alone else {}) | ours, dated
+    ours = ours if 0 in ours.values() else {"date": 0} | ours
+    if "item" in ours or "date" not in ours:
+        return "", ours, []
+    # In a table with one row a date, a column of numbers is an item's, whatever its header.
+    named = {name: p for name, p in ours.items() if name not in ("date", *renames)}
+    if named and not (sample := export.source.sample([ours["date"], *named.values()])).is_empty():
+        for name, p in (
+            named.items() if sample[str(ours["date"])].drop_nulls().is_unique().all() else ()
+        ):
+            texts = set(sample[str(p)].drop_nulls()).difference(_NOTHING)
+            others += [ours.pop(name)] if 2 * len(numbers_among(texts)) > len(texts) else []
+    cells = [p for p in sorted(others) if p != ours["date"] and key(headers[p]) not in _NOT_ITEMS]
+    return (
+        "item",
+        ours,
+        [] if any(re.search(_LONG_HEADER, key(headers[p])) for p in cells) else cells,
+    )
 
 
 def _unpivot(cells: pl.DataFrame, wanted: pl.Series) -> pl.DataFrame:
@@ -105,43 +111,3 @@ def _unpivot(cells: pl.DataFrame, wanted: pl.Series) -> pl.DataFrame:
     places = places.filter(wanted.gather(places["line"]))
     quantity = stacked.gather(places["column"] * cells.height + places["line"])
     return places.with_columns(quantity=quantity).filter(quantity.is_in(filled.implode()))
-
-
-def _items_named_as_ours(source: Source, ours: dict[str, int], reading: Reading) -> list[str]:
-    """In a table with one row a date, a column of numbers is an item's, whatever its header."""
-    named = {name: p for name, p in ours.items() if name not in ("date", *(reading.columns or ()))}
-    if not named or "date" not in ours:
-        return []
-    sample = source.sample([ours["date"], *named.values()])
-    if sample[str(ours["date"])].drop_nulls().is_duplicated().any():
-        return []
-    texts = {name: set(sample[str(p)].drop_nulls()) - {*_NOTHING} for name, p in named.items()}
-    return [name for name, own in texts.items() if 2 * len(numbers_among(own)) > len(own)]
-
-
-def _positions(headers: Sequence[str], reading: Reading) -> dict[str, int]:
-    found = {key(header): position for position, header in enumerate(headers)}
-    renames, ours = reading.columns or {}, {}
-    for column in sorted(ORDERS.columns, key=lambda column: column.name not in renames):
-        for spelling in (renames.get(column.name, column.name), column.name, *column.aliases):
-            if column.name not in ours and key(spelling) in found:
-                ours[column.name] = found.pop(key(spelling))
-    return ours
-
-
-def _has_a_row_a_date(index: pl.DataFrame) -> bool:
-    """Otherwise the table may be a list of lines, with numbers for codes, under other headers."""
-    dates = index["date"].cast(pl.String).drop_nulls().head(20)
-    return 2 * sum(map(looks_like_date, dates)) > len(dates) and 2 * index.n_unique() > len(index)
-
-
-def _columns_of_words(frame: pl.DataFrame) -> list[int]:
-    texts = frame["quantity"].unique().cast(pl.String)
-    lettered = set(texts.filter(texts.str.contains(r"\p{L}")))
-    words = pl.col("quantity").is_in(list(lettered - numbers_among(lettered)))
-    return (
-        frame.group_by("column")
-        .agg(words.mean())
-        .filter(pl.col("quantity") > 0.5)["column"]
-        .to_list()
-    )

@@ -2,47 +2,55 @@
 
 import datetime
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import polars as pl
 
-from pws.ingest.row_filter import KEPT, SOURCE, RowFilter
-from pws.io.layouts import Export, Layout
+from pws.ingest.row_filter import KEPT, SOURCE, RowFilter, Rows
+from pws.io.layouts import Export, Layout, open_export
 from pws.io.parsing.dates import both_ways
-from pws.io.parsing.headers import key
-from pws.io.parsing.products import product_code, product_name
+from pws.io.parsing.products import is_pack, measure, product_code, product_name
 from pws.io.parsing.reading import ROW, Reading
 from pws.io.parsing.table import Table
 from pws.io.reader import read_table
-from pws.model import InputError
 from pws.model.columns import Column, Schema
 from pws.model.columns.stock import PRODUCT_TERMS
-from pws.model.issues import IssueLog, Message, Option
-from pws.model.wording import listed
+from pws.model.issues import Issue, Option, Severity
+from pws.model.wording import listed, quoted
 
-TERMS = tuple(column.name for column in PRODUCT_TERMS)
+ERPS = ("Odoo", "ERPNext")
 CONFIRMED = pl.col("state").fill_null("confirmed") == "confirmed"
 """Marks the purchases that are on order."""
-NO_CODE = "on lines with no item code"
 
-_NO_UNITS = ("not stocked", "-", "–", "—")
-_NO_DATE = ("tbd", "tba", "tbc", "unknown", "?", "-", "–", "—")
-# What ERPs store in a date that is not set.
-_NO_YEAR = r"(?:^|\D)(?:0000|0001|1753|1899|1900|2999|4712|9999)(?:\D|$)|^(?:0+|99991231)$"
+# A header that is nearly one of these is refused as a slip.
+_GUARDED = {
+    "stock": "warehouse on_hand inbound owed placed_today inbound_due owed_due",
+    "purchases": "quantity received due_date warehouse",
+}
+# WooCommerce writes "parent" for a variation that has no count of its own.
+_NO_UNITS, _NO_COUNT = r"(?i)^\s*(?:not stocked|[-–—])\s*$", r"(?i)^parent$"
+_NO_DATE = (
+    r"(?i)^\s*(?:tb[dac]|unknown|[-–—?]|0+|99991231)\s*$"
+    r"|(?:^|\D)(?:0000|0001|1753|1899|1900|2999|4712|9999)(?:\D|$)"  # The years of unset dates.
+)
 _NO_DAYS = (datetime.date(1900, 1, 1), datetime.date(1970, 1, 1))
-_FLAGS = ("yes", "no", "y", "n", "true", "false", "notify")
-_TIME = re.compile(r"[T ]\d\d?:\d\d.*")
+_FLAG = r"(?i)^\s*(?:yes|no|y|n|true|false|notify)\s*$"
+_MOVING = re.compile(
+    r"(?i)^(?!.*(?:price|cost|value|amount|days?|time|date|last|total|\b(?:id|no|ref|number)\b|#))"
+    r".*(?:transit|transfer|inbound|incoming|\bon (?:order|(?:the )?water)|back ?order|reserved"
+    r"|committed|allocated|awaiting|open (?:po|purchase|order)|ordered|bestellt|3pl|fba)"
+)
+_OF_SIZE = re.compile(r"(?i)weight|dimension|length|volume|size|option|variant|content|pack[ai]")
+_MOST_UNITS, _MOSTLY = 30, 0.7
 
 
 @dataclass(frozen=True)
 class _Count(Column):
     """A column that is likely to hold whole units, so that 1.200 is a thousand and more."""
 
-    @property
-    def whole(self) -> bool:
-        return True
+    whole = True
 
 
 @dataclass(frozen=True)
@@ -50,130 +58,57 @@ class ColumnFacts:
     """What only a whole column shows. Its distinct cells are enough to tell.
 
     Attributes:
-        flags: The columns of units that hold only words such as yes and no.
-        available_is_flag: Whether `available` says only yes or no, as 1 or 0.
+        flags: The columns of units that say only yes or no, in words or as 1 and 0.
         expiry_orders: Day first (0), month first (1) or both: how the lots' dates may be read.
     """
 
     flags: frozenset[str] = frozenset()
-    available_is_flag: bool = False
     expiry_orders: tuple[int, ...] = (0, 1)
 
     @classmethod
-    def of(cls, table: Table, counts: Collection[str], reading: Reading) -> Self:
-        """Of a table that was read leniently. `counts` are its columns of units."""
-        frame = table.frame
-        flags = frozenset(
-            name
-            for name, bad in table.bad_cells.items()
-            if name in counts and not frame[name].count()
-            if bad.cells.str.strip_chars().str.to_lowercase().is_in(_FLAGS).all()
-        )
-        is_flag = "on_hand" in table and "available" in table and (frame["on_hand"] > 1).any()
-        is_flag = is_flag and set(frame["available"].drop_nulls().unique()) in ({1}, {0, 1})
+    def of(cls, table: Table, reading: Reading) -> Self:
+        """Of a table that was read leniently."""
+        frame, bad = table.frame, table.bad_cells
+        unread = (c.name for c in table.columns if c.adds_up and not frame[c.name].count())
+        flags = {
+            name for name in unread if name in bad and bad[name].cells.str.contains(_FLAG).all()
+        }
+        if "available" in table and (table.numbers("on_hand") > 1).any():
+            is_flag = set(frame["available"].drop_nulls().unique()) in ({1}, {0, 1})
+            flags |= {"available"} if is_flag else set()
         cells = frame["expiry_date"].drop_nulls().unique() if "expiry_date" in table else ()
         ways = [dates for dates in map(read_expiry, cells) if any(dates)]
-        orders = tuple(
-            position
-            for position, order in enumerate(("dmy", "mdy"))
-            if reading.date_order in (None, order) and all(dates[position] for dates in ways)
+        allowed = (
+            k for k, order in enumerate(("dmy", "mdy")) if reading.date_order in (None, order)
         )
-        return cls(flags, is_flag, orders or (0, 1))
+        orders = tuple(k for k in allowed if all(dates[k] for dates in ways))
+        return cls(frozenset(flags), orders or (0, 1))
 
 
 def read_expiry(cell: str) -> Sequence[datetime.date | None]:
     """The date with its day first, and with its month first."""
-    return both_ways(_TIME.sub("", cell))
+    return both_ways(re.sub(r"[T ]\d\d?:\d\d.*", "", cell))
+
+
+@dataclass(frozen=True)
+class StockFile:
+    """One file or frame, as it was found and read."""
+
+    export: Export
+    table: Table
+    facts: ColumnFacts
 
 
 class StockLines(RowFilter):
-    """Rows with those of our columns that their files have.
-
-    Each file is first brought to the same columns on its own. Rows are left out or put in doubt
-    only once the files are `joined`.
-    """
+    """The rows of some `files`. `table`, `layout` and `system` are those of the first."""
 
     def __init__(
-        self,
-        frame: pl.DataFrame,
-        tables: Sequence[Table],
-        exports: Sequence[Export],
-        facts: ColumnFacts,
-        log: IssueLog,
-        quantities: Sequence[str] = (),
+        self, frame: pl.DataFrame, files: Sequence[StockFile], quantities: Sequence[str] = ()
     ) -> None:
-        super().__init__(frame, tables, quantities)
-        self.exports, self.facts, self.log = list(exports), facts, log
-
-    @classmethod
-    def from_export(
-        cls, export: Export, reading: Reading, guarded: Collection[str], facts: ColumnFacts | None
-    ) -> Self:
-        """Reads one file. Only the `guarded` columns refuse a header that is nearly theirs.
-
-        With `facts`, these are only some of the file's rows, and there may be none.
-        """
-        found = set(map(key, export.source.headers))
-        columns = [
-            column
-            for column in export.schema.columns
-            if column.position is not None
-            or column.name in (*guarded, *(reading.columns or ()))
-            or found.intersection(map(key, (column.name, *column.aliases)))
-        ]
-        counts = [c.name for c in columns if c.unit == "units" and c.name not in TERMS]
-        if not any(column.name == "unit" for column in columns):
-            columns = [_Count(**vars(c)) if c.unit == "units" else c for c in columns]
-        empty = export.schema.may_be_empty or facts is not None
-        schema = replace(export.schema, columns=tuple(columns), may_be_empty=empty)
-        table = read_table(export.source, schema, reading, lenient=True)
-        facts = facts or ColumnFacts.of(table, counts, reading)
-        frame = table.frame.drop(facts.flags).with_columns(
-            pl.col(pl.Float32).cast(pl.Float64),
-            pl.col(pl.Enum, pl.Categorical).cast(pl.String),
-            pl.col(ROW).cast(pl.Int64),
-        )
-        lines = cls(frame, [table], [export], facts, reading.log)
-        for column in columns:
-            if column.name in facts.flags:
-                table.bad_cells.pop(column.name, None)
-            elif column.name in table.bad_cells:
-                lines._excuse_bad_cells(column)
-            if column.kind == "date" and column.name in lines:
-                date = pl.col(column.name)
-                lines.add(**{column.name: pl.when(~date.is_in(_NO_DAYS)).then(date)})
-        lines.frame = export.summed(lines.frame)
-        return lines
-
-    @classmethod
-    def joined(cls, files: Sequence[Self], quantities: Sequence[str]) -> Self:
-        """The files' rows, with those that have a bad cell in doubt."""
-        frames = (f.frame.with_columns(pl.lit(at).alias(SOURCE)) for at, f in enumerate(files))
-        frame = pl.concat(frames, how="diagonal_relaxed")
-        tables, exports = [f.table for f in files], [f.exports[0] for f in files]
-        lines = cls(frame, tables, exports, files[0].facts, files[0].log, quantities)
-        lines.notes += dict.fromkeys(f.layout.note for f in files if f.layout and f.layout.note)
-        for at, table in enumerate(tables):
-            for column in table.columns:
-                if column.name in table.bad_cells and column.name not in TERMS:
-                    lines._doubt_bad_cells(at, column)
-        lines.drop(pl.col("code").is_null(), NO_CODE)
-        return lines
-
-    @property
-    def table(self) -> Table:
-        """The first file's."""
-        return self.tables[0]
-
-    @property
-    def layout(self) -> Layout | None:
-        """The first file's."""
-        return self.exports[0].layout
-
-    @property
-    def system(self) -> str | None:
-        """The program that made the first file, if it is a known export."""
-        return self.layout.system if self.layout else None
+        super().__init__(frame, [file.table for file in files], quantities)
+        self.files, self.table, self.facts = list(files), files[0].table, files[0].facts
+        self.layout: Layout | None = files[0].export.layout
+        self.system = self.layout.system if self.layout else None
 
     @property
     def counts(self) -> pl.Expr:
@@ -186,125 +121,210 @@ class StockLines(RowFilter):
         amounts = ["outstanding"] if "state" in self else list(self.read)
         return self.counts & pl.any_horizontal(pl.col(amounts) != 0)
 
-    def text(self, name: str) -> pl.Expr:
-        """A column of text that the table may lack."""
-        return self.column(name, kind=pl.String)
+    def doubt(
+        self,
+        rows: Rows,
+        code: str,
+        column: str,
+        problem: str,
+        value: pl.Expr | None = None,
+        severity: Severity = "error",
+    ) -> None:
+        """Keeps each of these rows' first fault of a severity, in a column of that name.
 
-    def _excuse_bad_cells(self, column: Column) -> None:
-        """Takes out of one file's bad cells the words for no units and for no date."""
-        name, bad = column.name, self.table.bad_cells.pop(column.name)
-        word = bad.cells.str.strip_chars().str.to_lowercase()
-        if column.kind == "date":
-            excused = word.is_in(_NO_DATE) | word.str.contains(_NO_YEAR)
-        else:
-            none = word.is_in(_NO_UNITS) & (column.unit == "units")
-            zero = pl.col(ROW).is_in(bad.rows.filter(none).cast(pl.Int64).implode())
-            if none.any():
-                self.add(**{name: pl.when(zero).then(0.0).otherwise(name)})
-            # WooCommerce writes "parent" for a variation that has no count of its own.
-            excused = none | ((word == "parent") & ("parent" in self))
-        if not excused.all():
-            rows, cells = bad.rows.filter(~excused), bad.cells.filter(~excused)
-            self.table.bad_cells[name] = replace(bad, rows=rows, cells=cells)
+        An "error" leaves the item undecided, and a "hold" holds its purchase. In `problem`,
+        `{value}` stands for the row's `value` in quotes, and `{text}` for it bare.
+        """
+        if not (new := self.mark(~self.given(severity) & rows)).any():
+            return
+        cell = pl.lit(None, pl.String) if value is None else value.cast(pl.String)
+        texts = {"code": pl.lit(code), "column": pl.lit(column), "problem": pl.lit(problem)}
+        earlier = severity if severity in self else None
+        self.add(**{severity: pl.when(new).then(pl.struct(**texts, cell=cell)).otherwise(earlier)})
 
-    def _doubt_bad_cells(self, source: int, column: Column) -> None:
-        bad = self.tables[source].bad_cells[column.name]
-        cell = pl.col(ROW).replace_strict(bad.rows, bad.cells, default=None, return_dtype=pl.String)
-        rows, problem = (
-            cell.is_not_null() & (pl.col(SOURCE) == source),
-            "cannot be used. Correct it.",
-        )
-        if column.kind == "date":
-            problem = "is not a date. Write one such as 2027-01-31, or leave it empty."
-        elif column.rule is not None:
-            is_text = cell.str.strip_chars().cast(pl.Float64, strict=False).is_null()
-            plain = "{value} is not a number. Give a plain one, such as 12."
-            self.doubt(rows & is_text, "invalid_value", column.name, plain, cell)
-            problem = f"cannot be used as a quantity: {column.rule.cure}."
-        shown = cell.str.strip_suffix(".0")
-        self.doubt(rows, "invalid_value", column.name, f"{{value}} {problem}", shown)
+    def first_doubts(self, severity: Severity) -> dict[str, Issue]:
+        """The first fault of each known item, on the rows that count."""
+        found: dict[str, Issue] = {}
+        rows = self.frame.filter(self.given(severity), KEPT, "known", self.counts)
+        for row in rows.unique("item", keep="first", maintain_order=True).iter_rows(named=True):
+            code, column, problem, cell = row[severity].values()
+            problem = problem.replace("{text}", cell or "").replace("{value}", quoted(cell))
+            place = {
+                "row": row,
+                "column": column,
+                "item": row["item"],
+                "warehouse": row["location"],
+            }
+            found[row["item"]] = self.issue(code, problem, severity, **place)
+        return found
+
+    def tell(self, rows: Rows, column: str, text: str, warning: str | None = None) -> None:
+        """Notes these rows' values in a column, for which `{}` stands. A code makes it warn."""
+        marked = self.mark(rows)
+        values = self.frame[column].filter(marked).drop_nulls().unique(maintain_order=True)
+        note = text.replace("{}", listed(values, len(values), 12), 1)
+        if len(values) and warning:
+            table = self.tables[self.first(marked).get(SOURCE, 0)]
+            table.warn(warning, note[0].lower() + note[1:])
+        elif len(values):
+            self.notes.append(note)
 
     def require(self, *names: str) -> None:
         """Refuses a file that has none of these columns."""
         if not any(name in self for name in names):
-            headers = self.exports[0].source.headers
-            problem = Message(
-                "there is no column {}. Its headers are {}. Add the column, or name yours with {}.",
-                names[0],
-                listed(headers, len(headers), 12),
+            headers, cure = (
+                self.files[0].export.source.headers,
                 Option("columns", {names[0]: "HEADER"}),
             )
-            raise InputError(replace(self.table.issue("missing_column", problem), column=names[0]))
+            text = (
+                "there is no column {}. Its headers are {}. Add the column, or name yours with {}."
+            )
+            raise self.error(
+                "missing_column", text, names[0], listed(headers, len(headers), 12), cure
+            )
 
     def ignore(self, name: str) -> None:
         """Treats one file's column of numbers as one that pws does not know."""
-        self.frame = self.frame.drop(name)
+        self.remove(name)
         self.table.unused_numbers = [*self.table.unused_numbers, self.table.headers[name]]
 
     def name_items(self, *fallbacks: pl.Expr) -> None:
         """Sets `code`. In an export, an item with no code goes by what its orders would call it."""
-        described = self.text("description")
-        if self.layout is not None:
-            fallbacks = (*fallbacks, product_code(described), described)
+        described, code = self.text("description"), pl.col("code")
+        fallbacks += (product_code(described), described) if self.layout else ()
         self.add(code=pl.coalesce("item", *fallbacks), location=self.text("warehouse"))
-        code = pl.col("code")
-        described = pl.coalesce(described, pl.when(product_code(code).is_not_null()).then(code))
+        described = pl.coalesce(described, pl.when(code.str.starts_with("[")).then(code))
         self.add(
             description=product_name(described),
             leans_on_others=pl.col("item").is_null() & code.is_not_null(),
         )
 
-    def warn_of_unused_numbers(self, harmless: re.Pattern[str] | None = None) -> None:
-        """Names one file's unused columns of numbers, but for those whose header is `harmless`."""
-        known = [
-            header
-            for header in self.table.unused_numbers
-            if (self.layout and self.layout.leaves(header))
-            or (harmless and harmless.search(header.replace("_", " ")))
-        ]
-        self.table.warn_of_unused_numbers(known)
-
-    def tell(self, rows: pl.Expr, column: str, text: str, warning: str | None = None) -> None:
-        """Notes these rows' values in a column, for which `{}` stands. A code makes it warn."""
-        values = self.frame[column].filter(self.mark(rows)).drop_nulls().unique(maintain_order=True)
-        if not len(values):
-            return
-        note = text.replace("{}", listed(values, len(values), 12), 1)
-        if warning is None:
-            self.notes.append(note)
-        else:
-            table = self.tables[self.first(rows)[SOURCE]]
-            self.log.add(table.issue(warning, note[0].lower() + note[1:], "warning"))
-
     def item_tables(self, **columns: Any) -> list[Table]:
         """What each file's kept rows tell of their items, for the item master."""
-        told = (
-            *TERMS,
-            "unit",
-            "stock_unit",
-            "unit_factor",
-            "is_valuation",
-            "preferred",
-            "stocked",
-            "why_not_stocked",
-            "parent",
-            "hold_reason",
-        )
-        own = [name for name in ("code", ROW, SOURCE, *told) if name in self]
-        rows = self.frame.filter(KEPT).select(*own, **columns)
+        told = "unit stock_unit unit_factor is_valuation preferred stocked why_not_stocked parent"
+        names = ("code", ROW, SOURCE, "hold_reason", *PRODUCT_TERMS, *told.split())
+        own = (name for name in names if name in self)
+        rows = self.frame.select(*own, "^unread .*$", **columns).filter(self.mark(KEPT))
         return [
             replace(table, frame=rows.filter(pl.col(SOURCE) == at).drop(SOURCE))
             for at, table in enumerate(self.tables)
         ]
 
 
-def each_source(source: Any) -> Sequence[Any]:
-    """A table's files or frames. A list of anything but rows is a list of them."""
+def read_lines(
+    source: Any,
+    schema: Schema,
+    reading: Reading,
+    settle: Callable[[StockLines], Collection[str]],
+    quantities: Sequence[str] = (),
+    facts: ColumnFacts | None = None,
+) -> StockLines:
+    """The rows of a file or a frame, or of a list of them. One with a bad cell is in doubt.
+
+    Args:
+        settle: Brings each file to the same columns, among them `code` and the `quantities`. It
+            gives the headers of the unused columns that need no warning.
+        facts: Those of the whole table, if these are only some of its rows, or none.
+    """
     several = isinstance(source, list | tuple) and source and not isinstance(source[0], dict)
-    return source if several else [source]
+    frames, files, notes = [], list[StockFile](), {}
+    for at, one in enumerate(source if several else [source]):
+        export = open_export(one, schema, reading, _GUARDED.get(schema.name, "").split())
+        lines, layout = read_file(export, reading, facts), export.layout
+        harmless = settle(lines)
+        known = (h for h in lines.table.unused_numbers if layout and layout.leaves(h))
+        lines.table.warn_of_unused_numbers([*harmless, *known])
+        _hold_for_unread_columns(lines)
+        frames.append(lines.frame.with_columns(pl.lit(at, pl.UInt16).alias(SOURCE)))
+        files += lines.files
+        notes[layout and layout.note] = None
+    lines = StockLines(pl.concat(frames, how="diagonal_relaxed"), files, quantities)
+    lines.notes += filter(None, notes)
+    lines.drop(pl.col("code").is_null(), "on lines with no item code")
+    return lines
 
 
-def with_columns_of(schema: Schema, more: Schema, without: Collection[str] = ()) -> Schema:
-    """A table's columns, and those that only its exports have."""
-    extra = (column for column in more.columns if column.name not in without)
-    return replace(schema, columns=(*schema.columns, *extra))
+def read_file(export: Export, reading: Reading, facts: ColumnFacts | None = None) -> StockLines:
+    """One file's cells, in their types."""
+    whole = not export.unit and "unit" not in export.positions
+    columns = [
+        _Count(**vars(c)) if whole and c.unit == "units" else c for c in export.schema.columns
+    ]
+    empty = export.schema.may_be_empty or facts is not None
+    schema = replace(export.schema, columns=tuple(columns), may_be_empty=empty)
+    table = read_table(export.source, schema, reading, lenient=True)
+    facts = facts or ColumnFacts.of(table, reading)
+    kinds: Any = {pl.Float32: pl.Float64, pl.Enum: pl.String, pl.Categorical: pl.String}
+    dates = pl.when(~pl.col(pl.Date).is_in(_NO_DAYS)).then(pl.col(pl.Date))
+    frame = table.frame.cast(kinds).cast({ROW: pl.Int64}).with_columns(dates)
+    lines = StockLines(frame, [StockFile(export, table, facts)])
+    lines.remove(*facts.flags)
+    if "available" in facts.flags and "available" not in table.bad_cells:
+        lines.ignore("available")
+    for column in table.columns:
+        if column.name in table.bad_cells and column.name in lines:
+            _judge_bad_cells(lines, column)
+    lines.frame, table.frame, table.bad_cells = (
+        export.completed(lines.frame),
+        table.frame.clear(),
+        {},
+    )
+    return lines
+
+
+def _judge_bad_cells(lines: StockLines, column: Column) -> None:
+    """Words for no units and for no date are no fault. A bad term only matters if it is needed."""
+    name, bad = column.name, lines.table.bad_cells[column.name]
+    cell = pl.col(ROW).replace_strict(bad.rows, bad.cells, default=None, return_dtype=pl.String)
+    none = cell.str.contains(_NO_DATE if column.kind == "date" else _NO_UNITS)
+    if column.unit == "units":
+        lines.add(**{name: pl.when(none).then(0.0).otherwise(name)})
+    excused = none & (column.kind == "date" or column.unit == "units")
+    rows = lines.mark(~excused & ~(cell.str.contains(_NO_COUNT) & ("parent" in lines)))
+    if (term := name.replace("lead_weeks", "lead_days")) in PRODUCT_TERMS:
+        cure = f"cannot be used. Correct it, or give its {term} in the items table."
+        cells = lines.frame.select(ROW, cell=cell).filter(rows).rows()
+        texts = {
+            row: f"{lines.table.place(row, name)}: {quoted(text)} {cure}" for row, text in cells
+        }
+        why = pl.col(ROW).replace_strict(texts, default=None, return_dtype=pl.String)
+        return lines.add(**{f"unread {term}": why})
+    problem = "{value} is not a date. Write one such as 2027-01-31, or leave it empty."
+    if column.kind != "date":
+        cure = column.rule.cure if column.rule else "correct it"
+        problem = f"{{value}} cannot be used: {cure}."
+    return lines.doubt(rows, "invalid_value", name, problem, cell.str.strip_suffix(".0"))
+
+
+def _hold_for_unread_columns(lines: StockLines) -> None:
+    """Holds each row that has a cell which could change a purchase in a column that is unknown."""
+    table, layout, source = lines.table, lines.layout, lines.files[0].export.source
+    unread = {
+        position: header.replace("_", " ")
+        for position, header in enumerate(source.headers)
+        if header in table.ignored and not (layout and layout.leaves(header))
+    }
+
+    def hold(position: int, matters: pl.Expr, problem: str) -> None:
+        cells = pl.concat(source.read({position: Column("cell", kind="text")}))
+        rows = cells.cast({ROW: pl.Int64, "cell": pl.String}).filter(matters)[ROW].implode()
+        header = source.headers[position]
+        lines.doubt(pl.col(ROW).is_in(rows), "unread_column", header, problem, severity="hold")
+
+    for position, header in unread.items() if table.name == "stock" else ():
+        if source.headers[position] in table.unused_numbers and _MOVING.search(header):
+            problem = (
+                "pws does not know what these units are, and they could change the purchase. Head "
+                "the column on_hand, inbound, in_transit, owed or backordered, or remove it."
+            )
+            hold(position, pl.col("cell").str.contains("[1-9]"), problem)
+    if layout or "unit" in lines or table.name == "products":
+        return
+    for cells in source.sample(p for p, header in unread.items() if not _OF_SIZE.search(header)):
+        texts = cells.drop_nulls().unique().head(_MOST_UNITS)
+        named = [text for text in texts if measure(text).is_known or is_pack(text)]
+        # Single letters may as well be sizes of clothes.
+        if len(named) > _MOSTLY * len(texts) and any(len(text) > 1 for text in named):
+            others = [text for text in named if measure(text) != measure("each")]
+            problem = "it seems to be a unit of measure. Head the column unit, or remove it."
+            hold(int(cells.name), pl.col("cell").is_in(others), problem)

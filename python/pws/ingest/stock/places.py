@@ -5,31 +5,29 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import polars as pl
 
 from pws.io.parsing.headers import key
 from pws.io.parsing.reading import Reading
 from pws.io.reader import read_table
 from pws.model import Network
 from pws.model.columns.stock import PLACES
-from pws.model.wording import listed, quoted
+from pws.model.wording import listed
 
 NOT_SELLING, IN_TRANSIT, UNKNOWN = -1, -2, -3
 """What a location may be, other than a position among the network's warehouses."""
 
-DROP_SHIP = r"(?i)\bdrop[ _-]?ship"
-NOT_FOR_SALE = re.compile(
+NOT_FOR_SALE = (
     r"(?i)\b(?:returns?|returned|rma|quarantined?|damaged?|damages|defects?|defective|faulty"
     r"|scrap|scrapped|rejects?|rejected|expired|unsellable|unsaleable|unfulfillable|blocked"
     r"|write ?offs?|written off|repairs?|samples|work in progress|drop ?ship\w*)\b"
 )
-# Odoo books the other side of each move to one of these. Newer releases drop their parents' names.
-_VIRTUAL = re.compile(
+_BY_NAME = {
+    NOT_FOR_SALE: NOT_SELLING,
+    r"(?i)\btransit\b": IN_TRANSIT,
+    # Odoo books the other side of each move to one of these. Newer releases drop their parents.
     r"(?i)^(?:(?:virtual locations?|partner locations?|partners)(?:/|$)"
-    r"|(?:customers|vendors|suppliers|production|inventory (?:adjustment|loss))$)"
-)
-_TRANSIT = re.compile(r"(?i)\btransit\b")
-_STEP = re.compile(r"\s*/\s*|\s+-\s+|\s*[>:]\s*")
+    r"|(?:customers|vendors|suppliers|production|inventory (?:adjustment|loss))$)": NOT_SELLING,
+}
 
 
 def sells(location: str) -> bool:
@@ -44,79 +42,56 @@ def in_transit(location: str) -> bool:
 
 def _by_name(location: str) -> int:
     words = location.replace("_", " ")
-    if NOT_FOR_SALE.search(words):
-        return NOT_SELLING
-    if _TRANSIT.search(words):
-        return IN_TRANSIT
-    return NOT_SELLING if _VIRTUAL.search(words) else UNKNOWN
+    return next((kind for text, kind in _BY_NAME.items() if re.search(text, words)), UNKNOWN)
 
 
 def _path(location: str) -> tuple[str, ...]:
-    return tuple(key(step) or step for step in _STEP.split(location))
-
-
-def holds_regional_stock(network: Network) -> bool:
-    """Whether any region lies away from its primary."""
-    return bool((network._served & (network.transit_days > 0)).any())
+    return tuple(key(step) or step for step in re.split(r"\s*[/>:]\s*|\s+-\s+", location))
 
 
 class Places:
     """Finds locations by the user's table of places, then by the network, then by their names."""
 
     def __init__(self, network: Network, source: Any, reading: Reading) -> None:
-        self.network, names = network, network._warehouses
-        self._exact = {name: position for position, name in enumerate(names)}
-        paths = [_path(name) for name in names]
+        self.network, self.names = network, list(network._warehouses)
+        self.is_regional = bool((network._served & (network.transit_days > 0)).any())
+        self.is_one = len(network.primaries) == 1 and not self.is_regional
+        paths = [_path(name) for name in self.names]
         self._network = {path: at for at, path in enumerate(paths) if paths.count(path) == 1}
-        alone = len(network.primaries) == 1 and not holds_regional_stock(network)
-        self._otherwise = self._exact[network.primaries[0]] if alone else UNKNOWN
-        self._listed = {} if source is None else self._read(source, reading)
-
-    def _read(self, source: Any, reading: Reading) -> dict[tuple[str, ...], int]:
+        self._listed: dict[tuple[str, ...], int] = {}
+        if source is None:
+            return
         # The user's names for the stock table's columns are not this table's.
         table = read_table(source, PLACES, replace(reading, columns=None))
-        rows = table.frame.select("location", "warehouse").rows()
-        found = [NOT_SELLING if name is None else self._named(name) for _, name in rows]
-        table.refuse(
-            np.array(found) == UNKNOWN,
-            "warehouse",
-            lambda row: (
-                f"{quoted(row['warehouse'])} is not in the network. Give one of "
-                f"{listed(self._exact, len(self._exact), 12)}, or leave it blank for a place "
-                "that does not sell."
-            ),
-            "unknown_warehouse",
+        found = [self._named(name) if name else NOT_SELLING for name in table.frame["warehouse"]]
+        rows = zip(map(_path, table.frame["location"]), found, strict=True)
+        conflicts = np.array(
+            [self._listed.setdefault(path, at) != at for path, at in rows], np.bool_
         )
-        paths = [_path(location) for location, _ in rows]
-        first = dict(reversed(list(zip(paths, found, strict=True))))
-        table.refuse(
-            np.array([first[path] != at for path, at in zip(paths, found, strict=True)], np.bool_),
-            "location",
-            "{value} has another warehouse in an earlier row. Keep one of the two.",
-            "conflicting_rows",
-        )
+        names = listed(self.names, len(self.names), 12)
+        cure = f"Give one of {names}, or leave it blank for a place that does not sell."
+        problem = f"{{value}} is not in the network. {cure}"
+        table.refuse(np.equal(found, UNKNOWN), "warehouse", problem, "unknown_warehouse")
+        problem = "{value} has another warehouse in an earlier row. Keep one of the two."
+        table.refuse(conflicts, "location", problem, "conflicting_rows")
         table.faults.raise_any()
-        return first
 
     def _named(self, name: str) -> int:
-        return self._exact.get(name, self._network.get(_path(name), UNKNOWN))
+        return (
+            self.names.index(name)
+            if name in self.names
+            else self._network.get(_path(name), UNKNOWN)
+        )
 
-    def _find(self, location: str) -> int:
-        path = _path(location)
-        if path in self._listed:
-            return self._listed[path]
-        if (named := self._named(location)) != UNKNOWN:
+    def find(self, location: str | None) -> int:
+        """A position among the warehouses' `names`, or what else the location is."""
+        path = _path(location) if location else ()
+        if (named := self._listed.get(path, self._named(location or ""))) != UNKNOWN:
             return named
         for known in (self._listed, self._network):
             for length in range(len(path) - 1, 0, -1):
                 if (above := known.get(path[:length])) is not None:
                     below = _by_name("/".join(path[length:]))
                     return above if above == NOT_SELLING or below == UNKNOWN else below
-        named = _by_name(location)
-        return self._otherwise if named == UNKNOWN else named
-
-    def of(self, locations: pl.Series) -> pl.Series:
-        """For each location, a position among the network's warehouses, or what else it is."""
-        found = {name: self._find(name) for name in locations.drop_nulls().unique()}
-        places = locations.replace_strict(found, default=None, return_dtype=pl.Int64)
-        return places.fill_null(self._otherwise)
+        named = _by_name(location or "")
+        return self._named(self.network.primaries[0]) if named == UNKNOWN and self.is_one else named

@@ -7,6 +7,9 @@ from typing import NamedTuple
 
 import polars as pl
 
+DROP_SHIP = r"(?i)drop.?ship|streckengesch|livraison directe|(?:supplier|vendor).direct"
+"""Words for goods that the supplier delivers to the customer."""
+
 _CODED = r"(?s)^\[([^\]]+)\]\s*(.*)$"
 _SINGLES = (
     "unit unite unidad unidade each ea piece pieza pc pce pcs no nos number item single stuck stk "
@@ -25,6 +28,8 @@ _AMOUNT = re.compile(
     rf"(?:(?:{_PACKS}|{_HOLDERS}) (?:of )?)?(\d{{1,6}}(?:\.\d\d?)?) ?([a-z]+)"
     rf"(?: (?:{_PACKS}|{_HOLDERS}))?"
 )
+# Outside brackets, a last word such as "in", "no" or "case" would mean something else.
+_IN_HEADER = re.compile(r"(?i)(.+?)[ _]*(?:[(\[](?:in )?(.+)[)\]]|[ _](?:in[ _])?(kgs?|g|lbs?|ml))")
 _YES = "true yes y t 1 x ja oui si sí sim wahr vrai vero verdadero waar"
 _NO = "false no n f 0 nein non nee não falsch faux falso onwaar"
 _SIZES: dict[str, dict[str, float]] = {
@@ -105,6 +110,15 @@ def measure(unit: str) -> Measure:
 def is_pack(unit: str) -> bool:
     """Whether the unit is a box, a case or the like that does not tell its size."""
     return measure(unit) in map(measure, _PACKS.split("|"))
+
+
+def split_unit(header: str) -> tuple[str, str | None]:
+    """A header such as "On hand (kg)" without its unit of measure, and that unit if it has one."""
+    if found := _IN_HEADER.fullmatch(header[:100].strip()):
+        unit = found[2] or found[3]
+        if measure(unit).is_known or is_pack(unit):
+            return found[1], unit
+    return header, None
 
 
 def product_code(product: pl.Expr) -> pl.Expr:

@@ -1,56 +1,30 @@
 """The columns of the tables that name runs of days: stockouts and events."""
 
+from functools import partial
+
 from pws.model.columns.record import Column, Schema
 from pws.model.rules import Rule
 
-_ITEM = ("sku", "item_code", "product_code", "stock_code")
-_START = ("start_date", "from", "first_day")
-_END = ("end_date", "to", "until", "last_day")
+_LIFT = Rule(0, 100, "give a factor from 0 to 100, such as 1.3 for 30% more")
+_CODES = ("sku", "item_code", "product_code", "stock_code")
+_item = partial(Column, "item", "As in the orders", "text", aliases=_CODES)
+_day = partial(Column, kind="date", required=True, names_day=True)
+_start = partial(_day, "start", aliases=("start_date", "from", "first_day"))
+_end = partial(_day, "end", aliases=("end_date", "to", "until", "last_day"))
 
-STOCKOUTS = Schema(
-    "stockouts",
-    (
-        Column("item", "As in the orders", "text", required=True, aliases=_ITEM),
-        Column(
-            "start",
-            "The first day out of stock",
-            "date",
-            required=True,
-            aliases=_START,
-            names_day=True,
-        ),
-        Column(
-            "end",
-            "The last one; blank if it is still out",
-            "date",
-            required=True,
-            blank=True,
-            aliases=_END,
-            names_day=True,
-        ),
-    ),
-    may_be_empty=True,
+_STOCKOUTS = (
+    _item(required=True),
+    _start("The first day out of stock"),
+    _end("The last one; blank if it is still out", blank=True),
+)
+_EVENTS = (
+    _item(default="all items"),
+    Column("category", "With no item, the event holds for this category's items alone", "text"),
+    _start("The first day"),
+    _end("The last day"),
+    Column("name", "Events of one name lift demand alike", "text", aliases=("event", "promotion")),
+    Column("lift", "The factor on demand", rule=_LIFT, default="learned from past events"),
 )
 
-EVENTS = Schema(
-    "events",
-    (
-        Column("item", "As in the orders", "text", default="all items", aliases=_ITEM),
-        Column("category", "With no item, the event holds for this category's items alone", "text"),
-        Column("start", "The first day", "date", required=True, aliases=_START, names_day=True),
-        Column("end", "The last day", "date", required=True, aliases=_END, names_day=True),
-        Column(
-            "name",
-            "Events of one name are taken to lift demand alike",
-            "text",
-            aliases=("event", "promotion"),
-        ),
-        Column(
-            "lift",
-            "The factor on demand: 2 doubles it, and 0.5 halves it",
-            rule=Rule(0, 100, "give a factor from 0 to 100, such as 1.3 for 30% more"),
-            default="learned from past events",
-        ),
-    ),
-    may_be_empty=True,
-)
+STOCKOUTS = Schema("stockouts", _STOCKOUTS, may_be_empty=True)
+EVENTS = Schema("events", _EVENTS, may_be_empty=True)
