@@ -186,6 +186,8 @@ def test_a_charge_is_never_bought_even_if_it_is_listed(name):
                 "Installation service",
                 "Labour (per hour)",
                 "Delivery to Spain",
+                "High Resolution Image",
+                "Knitting e-book",
             )
         ],
         *[(name, False) for name in ("TEA SERVICE", "DEPOSIT BOX", "Delivery van toy")],

@@ -58,6 +58,8 @@ _PERHAPS_SERVICE = (
     r"(?i)^(?:\w+[ _-]){0,3}(?:insurance|warranty|subscription|membership|installation|engraving"
     r"|labou?r|consult(?:ing|ancy)|deposit|donation|download|gift ?(?:cards?|certificate|wrapping))"
     r"(?: (?:service|plan|charge))?(?:\W+\d.*| ?[(-].*)?$"
+    r"|^(?:(?:high|low|hi)[ -]res(?:olution)?|digital) (?:image|photo|file|download|copy)s?$"
+    r"|\b(?:e-?books?|licen[cs]e keys?|online (?:course|class)(?:e?s)?)\b|\((?:pdf|download)\)$"
     r"|^(?:\w+ )?(?:repair|assembly|cleaning) service$"
     r"|^(?:shipping|delivery|postage|carriage) (?:[-:(]|to |via |by )"
 )
