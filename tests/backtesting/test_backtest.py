@@ -35,7 +35,7 @@ def decisions(orders, **options):
     """Each policy's purchases and transfers, (policies, items, days, 1 + regions)."""
     arguments = Arguments(orders, NETWORK, **{**TERMS, **options})
     records = read_records(arguments, Reading(), date(SPLIT))
-    rolling = RollingPlans(records, SPLIT, ReplaySettings(7, None, None, 0, 1, {}))
+    rolling = RollingPlans(records, SPLIT, ReplaySettings(threads=1))
     moves = [[np.dstack(pair) for pair in window] for window in rolling.windows()]
     return np.concatenate(moves, axis=2)
 
@@ -285,7 +285,7 @@ def test_later_orders_cannot_change_the_learned_model_or_the_price(model):
             Reading(),
             date(77),
         )
-        rolling = RollingPlans(records, 77, ReplaySettings(7, None, None, 0, 1, {}))
+        rolling = RollingPlans(records, 77, ReplaySettings(threads=1))
         plans = [rolling.last_plan for _ in islice(rolling.windows(), 2)]
         return [made.scenario for made in plans]
 
@@ -299,7 +299,7 @@ def test_later_orders_cannot_change_the_learned_model_or_the_price(model):
 def test_a_refit_decides_as_a_fresh_fit_does():
     orders = draw_orders(fading(130, 120), short_share=0.3)
     records = read_records(Arguments(orders, NETWORK, **TERMS), Reading(), date(SPLIT))
-    rolling = RollingPlans(records, SPLIT, ReplaySettings(14, None, None, 0, 2, {}))
+    rolling = RollingPlans(records, SPLIT, ReplaySettings(refit_days=14, threads=2))
     reused = [rolling.last_plan for _ in rolling.windows()][2]
     fresh = pws.fit(orders, NETWORK, as_of=date(98), days=reused.scenario.day_count, **TERMS)
     assert np.array_equal(fresh.scenario.demand.mean, reused.scenario.demand.mean)

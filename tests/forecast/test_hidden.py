@@ -137,7 +137,7 @@ def test_a_new_item_starts_from_its_like_or_else_its_category():
     )
     found = fitted(draw_orders(steady(4, 140, 2, 16)), items=items)
     rate = rates(found)
-    assert rate["twin"] == pytest.approx(rate["i003"], rel=0.01)
+    assert rate["twin"] == pytest.approx(rate["i003"])
     assert rate["peer"] == pytest.approx(rate["i001"], rel=0.05)
     assert "stray" not in rate
     assert found.segment[found.item.index("twin")] == "regular"

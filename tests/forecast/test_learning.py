@@ -11,7 +11,7 @@ from history_support import NETWORK, TERMS, date, draw_orders, fading, steady, w
 from pws.forecast import estimates
 from pws.forecast.demand.series import ItemTerms
 from pws.forecast.estimates import Estimates, estimate_items
-from pws.forecast.scenario import Estimator
+from pws.forecast.scenario import estimate_scenario
 from pws.ingest.arguments import Arguments
 from pws.ingest.catalogue.item_terms import priced
 from pws.ingest.catalogue.items import build_items
@@ -56,9 +56,8 @@ def test_any_items_alone_on_any_threads_get_the_same_estimates(monkeypatch):
     )
     records, every = read_records(arguments, Reading()), np.arange(40)
     items = build_items(priced(records.item_table, every, np.ones(40)), date(600))
-    whole = Estimator(records, every, items, threads=3).estimate(items, 600, 56)
+    whole = estimate_scenario(records, every, items, 600, 56, threads=3)
     known, terms = pickle.loads(pickle.dumps(whole.pooled)), ItemTerms.of(records, every, items)
-    assert known.model is not None
     alone = Estimates.joined([estimate_items(records, terms[[k]], known, 1)[0] for k in every])
     for name, values in vars(whole.by_item).items():
         assert np.array_equal(values, vars(alone)[name]), name

@@ -8,7 +8,7 @@ import pytest
 import pws
 from cli_support import run_pws
 from history_support import NETWORK, TERMS, date, draw_orders, steady, wandering, with_background
-from pws.forecast import scenario
+from pws.forecast import estimates
 from pws.forecast.estimates import finish_estimates
 
 # Slow items, and enough fast ones that no single one's luck decides the catalogue's service.
@@ -135,7 +135,7 @@ def test_a_level_far_beyond_the_items_sales_is_held_with_them(tmp_path, monkeypa
         found.mean[0], found.due[0] = 50, 50 * 21
         return found
 
-    monkeypatch.setattr(scenario, "finish_estimates", gone_wrong)
+    monkeypatch.setattr(estimates, "finish_estimates", gone_wrong)
     fitted = pws.fit(orders, **TERMS)
     pws.write_scenario(fitted.scenario, tmp_path / "fit")
     for source in (fitted, pws.read_scenario(tmp_path / "fit")):

@@ -12,15 +12,16 @@ from statistics import NormalDist
 import numpy as np
 
 from pws import _core
-from pws.forecast.scenario import EstimatedScenario
+from pws.forecast.estimates import Estimates
 from pws.ingest.cleaning.sales import Mask, ratio
 from pws.model.checks import Floats, Integers
 from pws.model.columns import RULES
 from pws.model.scenario import primary_of
 from pws.policy.planning.levels import Plan
+from pws.policy.planning.overrule import within_bounds
 from pws.policy.planning.shortage import has_fill_rate, loses_sales
 
-_LEAST_RATIO = RULES["backorder_ratio"].low
+_HALVINGS = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,10 +32,23 @@ class Baseline:
     targets: Integers
 
 
-class Baselines:
+def baseline_rules(
+    plan: Plan, found: Estimates, days: int, cover_days: float | None
+) -> list[Baseline]:
+    """The textbook rule and days of cover, within the limits that the plan keeps."""
+    baselines = _Baselines(plan, found, days)
+    rules = [baselines.textbook(), baselines.days_of_cover(cover_days)]
+    # A planner overrules every policy alike, or the saving would count the planner's cost.
+    return [
+        Baseline(within_bounds(plan.scenario.items, plan.item, rule.order_up_to), rule.targets)
+        for rule in (_within_limit(rule, plan) for rule in rules)
+    ]
+
+
+class _Baselines:
     """The rules for the plan's cycles, with targets for its first `days` days."""
 
-    def __init__(self, plan: Plan, found: EstimatedScenario, days: int) -> None:
+    def __init__(self, plan: Plan, found: Estimates, days: int) -> None:
         scenario, items, demand = plan.scenario, plan.scenario.items, plan.scenario.demand
         self._plan, self._days = plan, days
         primary = primary_of(scenario)
@@ -49,12 +63,11 @@ class Baselines:
 
         backorder_cost = _shortage_cost(plan)
         critical = backorder_cost / (backorder_cost + items.holding_cost)
-        regional_cost = items.holding_cost[:, None] * (
-            1 + scenario.network.holding_premium[primary]
-        )
+        premium = scenario.network.holding_premium[primary]
+        regional_cost = items.holding_cost[:, None] * (1 + premium)
         self._regional_z = _normal_quantile(ratio(1, 1 + regional_cost / backorder_cost[:, None]))
-        self._regional_vmr = found.by_item.regional_vmr
-        variance = found.by_item.daily_vmr[plan.item] * plan.expected_demand
+        self._regional_vmr = found.regional_vmr
+        variance = found.daily_vmr[plan.item] * plan.expected_demand
         if items.lead_days_sd is not None:
             variance += (items.lead_days_sd[plan.item] * self._rate) ** 2
         self._safety = _normal_quantile(critical)[plan.item] * np.sqrt(variance)
@@ -111,9 +124,8 @@ class Baselines:
         return np.asarray(units)
 
     def _regional_safety(self, item: Integers, exposed: Floats) -> Floats:
-        return np.asarray(
-            self._regional_z[item] * np.sqrt(self._regional_vmr[item, None] * exposed)
-        )
+        variance = self._regional_vmr[item, None] * exposed
+        return np.asarray(self._regional_z[item] * np.sqrt(variance))
 
     def _rule(self, safety: Floats, target: Callable[[Integers, Integers], Floats]) -> Baseline:
         plan = self._plan
@@ -134,8 +146,9 @@ def _shortage_cost(plan: Plan) -> Floats:
     short = np.atleast_1d(plan.scenario.demand.short_share)
     lost_share = np.where(late > 0, short.reshape(len(short), -1).mean(axis=1), 1)
     cost = lost_share * items.lost_sale_cost / items.cycle_days + (1 - lost_share) * late
+    least = items.holding_cost * RULES["backorder_ratio"].low
     by_cost = loses_sales(plan.scenario) & ~has_fill_rate(plan.scenario)
-    return np.where(by_cost, np.maximum(cost, items.holding_cost * _LEAST_RATIO), late)
+    return np.where(by_cost, np.maximum(cost, least), late)
 
 
 def _whole(units: Floats) -> Integers:
@@ -147,15 +160,12 @@ def _normal_quantile(share: Floats) -> Floats:
     return np.array(list(map(NormalDist().inv_cdf, distinct)))[position].reshape(share.shape)
 
 
-_HALVINGS = 30
-
-
-def within_limit(rule: Baseline, plan: Plan, limit: Floats, size: Floats) -> Baseline:
-    """Scales each primary's levels and targets down alike, until the next cycle's stock fits.
-
-    `limit` is by primary, and `size` is how much of it a unit of each item takes.
-    """
-    primary = primary_of(plan.scenario)
+def _within_limit(rule: Baseline, plan: Plan) -> Baseline:
+    """Scales each primary's levels and targets down alike, until the next cycle's stock fits."""
+    if plan.limit is None:
+        return rule
+    scenario, limit, primary = plan.scenario, plan.limit.limit, primary_of(plan.scenario)
+    size = scenario.unit_value if plan.limit.measure == "budget" else scenario.items.unit_volume
     first = np.searchsorted(plan.item, np.arange(plan.scenario.item_count))
     not_on_hand = (plan.order_up_to - plan.expected_stock)[first]
 

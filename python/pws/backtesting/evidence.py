@@ -8,10 +8,8 @@ from pws.ingest.cleaning.sales import ratio
 from pws.model.checks import Floats, Integers, Reals
 from pws.policy.simulation.replay import Replay
 
-LEAST_SPANS = 3
-"""A backtest needs this many times lead time plus cycle, in counted days, to be believed."""
-
-_COSTS = ("holding_cost", "backorder_cost", "lost_sale_cost", "express_cost")
+_WAYS = ("holding", "backorder", "lost_sale", "express", "return", "cross_ship")
+COSTS = tuple(f"{way}_cost" for way in _WAYS)
 
 
 class Evidence:
@@ -50,7 +48,7 @@ class Evidence:
         if short and self._costs:
             self._costs.pop()
         totals = [replay.totals() for replay in replays]
-        self._costs.append(np.array([sum(getattr(t, name) for name in _COSTS) for t in totals]))
+        self._costs.append(np.array([sum(getattr(t, name) for name in COSTS) for t in totals]))
         self._days = days
 
     def errors(self, days: Floats) -> Floats:

@@ -7,19 +7,14 @@ from typing import Any, Literal
 from pws.backtesting.rolling import ReplaySettings, RollingPlans
 from pws.backtesting.scores import Backtest, score
 from pws.forecast import notes
-from pws.forecast.fit import LEAST_HISTORY_DAYS, DemandModel, OrdersPeriod, grouped, read_history
+from pws.forecast.fit import LEAST_HISTORY_DAYS, DemandModel, OrdersPeriod, group, read_history
 from pws.ingest.arguments import Arguments, given_date
 from pws.ingest.cleaning.records import Records
 from pws.io.parsing.reading import Reading
 from pws.model import InputError
-from pws.model.checks import checked
 from pws.model.issues import IssueLog, Message, Option
-from pws.model.options import Allocation, Method, Progress, thread_count, whole_number
-from pws.model.rules import MAX_DAYS, MAX_SPAN_DAYS, Rule
+from pws.model.options import Allocation, Method, Progress
 from pws.model.wording import listed
-from pws.policy.simulation.experiment import checked_allocation, checked_seed
-
-_COVER = Rule(0, MAX_SPAN_DAYS, f"give days of safety stock, from 0 to {MAX_SPAN_DAYS}")
 
 
 def backtest(
@@ -85,49 +80,24 @@ def backtest(
     ('pws', 'textbook', 'days-of-cover')
     """
     keywords = dict(locals())
-    own = {name: keywords[name] for name in backtest_arguments.__kwdefaults__ or ()}
-    return backtest_arguments(*grouped(keywords), **own)
-
-
-def backtest_arguments(
-    arguments: Arguments,
-    reading: Reading,
-    *,
-    split: datetime.date | str | None = None,
-    refit_days: int = 7,
-    cover_days: float | None = None,
-    method: Method | None = None,
-    target_cap: float | None = None,
-    budget: Any = None,
-    space: Any = None,
-    allocation: Allocation | None = None,
-    seed: int = 0,
-    threads: int | None = None,
-    progress: Progress | None = None,
-) -> Backtest:
-    """The same, with the keywords that it shares with `fit` in their two groups."""
-    thread_count(threads)
-    if cover_days is not None:
-        cover_days = checked("cover_days", cover_days, {0: "a number"}, rule=_COVER).item()
-    settings = ReplaySettings(
-        whole_number("refit_days", refit_days, 1, MAX_DAYS),
-        cover_days,
-        checked_allocation(allocation),
-        checked_seed(seed),
-        threads,
-        {"method": method, "target_cap": target_cap, "budget": budget, "space": space},
+    settings = group(ReplaySettings, keywords)
+    return backtest_arguments(
+        group(Arguments, keywords), group(Reading, keywords), **vars(settings)
     )
-    date = given_date("split", split)
-    records, log = read_history(arguments, reading, date, threads), reading.log
-    first = _split_day(records, date)
-    rolling = RollingPlans(records, first, settings)
-    _check_arrivals(records, rolling, first, log)
+
+
+def backtest_arguments(arguments: Arguments, reading: Reading, **keywords: Any) -> Backtest:
+    """The same, with the keywords that it shares with `fit` in their two groups."""
+    settings = ReplaySettings(**keywords)
+    date = given_date("split", settings.split)
+    records, log = read_history(arguments, reading, date, settings.threads), reading.log
+    rolling = RollingPlans(records, _split_day(records, date), settings)
+    _check_arrivals(records, rolling, log)
     notes.warn_of_guesses(records, rolling.reasons, log)
-    refits = len(range(first, records.days, settings.refit_days))
     for done, _ in enumerate(rolling.windows(), 1):
-        if progress is not None:
-            progress(done, refits)
-    return score(records, rolling, first, log)
+        if settings.progress is not None:
+            settings.progress(done, len(rolling.days))
+    return score(records, rolling, log)
 
 
 def _split_day(records: Records, split: datetime.date | None) -> int:
@@ -136,35 +106,23 @@ def _split_day(records: Records, split: datetime.date | None) -> int:
     day = max(records.days // 2, first) if split is None else (split - records.start).days
     extent = f"The orders run from {records.start} to {records.date(records.days - 1)}"
     if not LEAST_HISTORY_DAYS <= day < records.days:
-        raise InputError(
-            Message(
-                "{}, and the split is {}: give {} a date among them, with at least {} days of "
-                "orders before it.",
-                extent,
-                split or "their middle",
-                Option("split"),
-                LEAST_HISTORY_DAYS,
-            )
+        text = (
+            "{}, and the split is {}: give {} a date among them, with at least {} days of orders "
         )
+        values = extent, split or "their middle", Option("split"), LEAST_HISTORY_DAYS
+        raise InputError(Message(text + "before it.", *values))
     return day
 
 
-def _check_arrivals(records: Records, rolling: RollingPlans, split: int, log: IssueLog) -> None:
+def _check_arrivals(records: Records, rolling: RollingPlans, log: IssueLog) -> None:
     """An item's days count from its first delivery."""
     assert rolling.items.first_order_day is not None
-    wait = rolling.items.first_order_day + rolling.items.lead_days
+    split, wait = rolling.days[0], rolling.items.first_order_day + rolling.items.lead_days
     late = rolling.chosen[split + wait >= records.days]
     ending = f"The orders end on {records.date(records.days - 1)}, before the first delivery"
     if len(late) == len(wait):
-        raise InputError(
-            Message(
-                "{} ({} days after {}), so there is nothing to measure: give an earlier {}.",
-                ending,
-                wait.min(),
-                records.date(split),
-                Option("split"),
-            )
-        )
+        text = "{} ({} days after {}), so there is nothing to measure: give an earlier {}."
+        raise InputError(Message(text, ending, wait.min(), records.date(split), Option("split")))
     if len(late):
         names = listed((records.names[item] for item in late), len(late))
         template = "{} of {}. To have those counted, give an earlier {}."

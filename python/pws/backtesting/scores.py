@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pws.backtesting.evidence import LEAST_SPANS, Evidence
+from pws.backtesting.evidence import COSTS, Evidence
 from pws.backtesting.rolling import POLICIES, RollingPlans
 from pws.forecast.notes import cost_notes
 from pws.forecast.selection import settled_account
@@ -23,19 +23,16 @@ from pws.policy.planning.stock_limit import StockLimit
 
 _RATES = (0.1, 1, 10)
 _BANDS = ("under 0.1", "0.1 to 1", "1 to 10", "10 or more")
-_MEASURES = (
-    "cost_per_day",
-    "fill_rate",
-    "stockout_share",
-    "holding_per_day",
-    "backorder_per_day",
-    "short_fill_rate",
-    "stock_value",
-    "lost_per_day",
-    "express_per_day",
-    "lost_sale_cost_per_day",
-    "express_cost_per_day",
-)
+_LEAST_SPANS = 3  # A backtest needs so many times lead time plus cycle, in counted days.
+_PER_DAY = {
+    "holding_per_day": "holding_cost",
+    "backorder_per_day": "backorder_cost",
+    **{f"{name}_per_day": name for name in ("lost", "express", *COSTS[2:])},
+}
+_COLUMNS = """cost_per_day fill_rate stockout_share holding_per_day backorder_per_day
+short_fill_rate stock_value lost_per_day express_per_day lost_sale_cost_per_day express_cost_per_day
+counted_days forecast_bias forecast_error service_by_value return_cost_per_day
+cross_ship_cost_per_day"""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -43,7 +40,8 @@ class Backtest(Result):
     """One row for each policy. An item's days count from the arrival of its first order.
 
     Attributes:
-        cost_per_day: The cost of all items' holding, lateness, lost sales and express.
+        cost_per_day: The cost of all items' holding, lateness, lost sales, express, returns and
+            cross-shipping.
         fill_rate, short_fill_rate: The share of all units, and of short ones, shipped when due.
         stockout_share: The share of item-days that end with the system's stock below what must
             have left the primary.
@@ -90,6 +88,8 @@ class Backtest(Result):
     express_per_day: Floats
     lost_sale_cost_per_day: Floats
     express_cost_per_day: Floats
+    return_cost_per_day: Floats
+    cross_ship_cost_per_day: Floats
     counted_days: int
     forecast_bias: float
     forecast_error: float
@@ -112,66 +112,51 @@ class Backtest(Result):
 
     def _columns(self) -> Columns:
         count = len(self.policy)
-        shared = ("counted_days", "forecast_bias", "forecast_error")
-        return {
-            "policy": Labels(np.arange(count), self.policy),
-            **{name: getattr(self, name) for name in _MEASURES},
-            **{name: np.full(count, getattr(self, name)) for name in shared},
-            "service_by_value": self.service_by_value,
-        }
+        measures = {name: np.full(count, getattr(self, name)) for name in _COLUMNS.split()}
+        return {"policy": Labels(np.arange(count), self.policy), **measures}
 
 
-def score(records: Records, rolling: RollingPlans, split: int, log: IssueLog) -> Backtest:
+def score(records: Records, rolling: RollingPlans, log: IssueLog) -> Backtest:
     """The result of rolling plans that have run to their end."""
     totals = [replay.totals() for replay in rolling.replays]
 
     def of(name: str) -> Floats:
         return np.array([getattr(total, name) for total in totals], np.float64)
 
-    days, due, on_time = of("days"), of("due").sum(axis=(1, 2)), of("on_time").sum(axis=(1, 2))
-    holding, backorder = ratio(of("holding_cost"), days), ratio(of("backorder_cost"), days)
-    lost, express = ratio(of("lost_sale_cost"), days), ratio(of("express_cost"), days)
-    cost = holding + backorder + lost + express
-    assert rolling.orders is not None
-    assert rolling.last_plan is not None
-    value = rolling.last_plan.scenario.unit_value
+    days, due, on_time = of("days"), of("due"), of("on_time")  # By policy, item, region, class.
+    cost, value = ratio(sum(map(of, COSTS)), days), rolling.last_plan.scenario.unit_value
     assert value is not None
-    evidence, usual_days = rolling.evidence, int(np.median(days[0]))
-    needed = LEAST_SPANS * evidence.usual_span
-    notes = _length_notes(usual_days, needed)
+    evidence, counted_days = rolling.evidence, int(np.median(days[0]))
+    ordered, needed = evidence.ordered.sum(), _LEAST_SPANS * evidence.usual_span
+    notes = [*records.notes, *_length_notes(counted_days, needed)]
     account = settled_account(records, rolling.reasons)
     return Backtest(
-        POLICIES,
-        cost.sum(axis=1),
-        ratio(on_time.sum(axis=1), due.sum(axis=1), 1.0),
-        ratio(of("stockout_days").sum(axis=1), days.sum(axis=1)),
-        holding.sum(axis=1),
-        backorder.sum(axis=1),
-        ratio(on_time[:, 0], due[:, 0], 1.0),
-        (ratio(of("unit_days"), days) * value).sum(axis=1),
-        tuple(records.names[item] for item in rolling.chosen),
-        cost,
-        rolling.orders.share_of_units(split),
-        records.date(split),
-        records.date(records.days - 1),
-        len(range(split, records.days, rolling.settings.refit_days)),
-        records.dropped,
-        (*records.notes, *notes, *cost_notes(records, rolling.chosen, rolling.prices)),
-        rolling.last_plan.service,
-        rolling.last_plan.limit,
-        ratio(of("lost"), days).sum(axis=1),
-        ratio(of("express"), days).sum(axis=1),
-        lost.sum(axis=1),
-        express.sum(axis=1),
-        usual_days,
-        float(ratio((evidence.forecast - evidence.ordered).sum(), evidence.ordered.sum(), np.nan)),
-        float(ratio(evidence.missed.sum(), evidence.ordered.sum(), np.nan)),
-        ratio(of("on_time").sum(axis=(2, 3)) @ value, of("due").sum(axis=(2, 3)) @ value, 1.0),
-        needed,
-        np.where(usual_days < needed, np.nan, evidence.errors(days)),
-        _by_rate(rolling.rates, cost, evidence),
-        account,
-        (*log.issues, *account.oddities),
+        policy=POLICIES,
+        cost_per_day=cost.sum(axis=1),
+        **{name: ratio(of(total), days).sum(axis=1) for name, total in _PER_DAY.items()},
+        fill_rate=ratio(on_time.sum(axis=(1, 2, 3)), due.sum(axis=(1, 2, 3)), 1.0),
+        short_fill_rate=ratio(on_time[..., 0].sum(axis=(1, 2)), due[..., 0].sum(axis=(1, 2)), 1.0),
+        service_by_value=ratio(on_time.sum((2, 3)) @ value, due.sum((2, 3)) @ value, 1.0),
+        stockout_share=ratio(of("stockout_days").sum(axis=1), days.sum(axis=1)),
+        stock_value=(ratio(of("unit_days"), days) * value).sum(axis=1),
+        item=tuple(records.names[item] for item in rolling.chosen),
+        item_cost_per_day=cost,
+        share_of_units=rolling.orders.share_of_units(rolling.days[0]),
+        split=records.date(rolling.days[0]),
+        last_date=records.date(records.days - 1),
+        refits=len(rolling.days),
+        dropped=records.dropped,
+        notes=(*notes, *cost_notes(records, rolling.chosen, rolling.prices)),
+        service=rolling.last_plan.service,
+        limit=rolling.last_plan.limit,
+        counted_days=counted_days,
+        forecast_bias=float(ratio(evidence.forecast.sum(), ordered, np.nan) - 1),
+        forecast_error=float(ratio(evidence.missed.sum(), ordered, np.nan)),
+        needed_days=needed,
+        saving_error=np.where(counted_days < needed, np.nan, evidence.errors(days)),
+        by_rate=_by_rate(rolling.rates, cost, evidence),
+        account=account,
+        issues=(*log.issues, *account.oddities),
     )
 
 
@@ -198,16 +183,9 @@ def _by_rate(rates: Floats, cost: Floats, evidence: Evidence) -> dict[str, Any]:
 
 
 def _length_notes(days: int, needed: int) -> list[str]:
-    if days >= needed:
-        return []
-    return [
-        Message(
-            "Only {} {} counted, which is too few to tell the policies apart: that takes {}, or {} "
-            "times lead time plus cycle. Give more orders, or an earlier {}.",
-            counted(days, "day"),
-            "was" if days == 1 else "were",
-            needed,
-            LEAST_SPANS,
-            Option("split"),
-        )
-    ]
+    text = (
+        "Only {} {} counted, which is too few to tell the policies apart: that takes {}, or {} "
+        "times lead time plus cycle. Give more orders, or an earlier {}."
+    )
+    values = counted(days, "day"), "was" if days == 1 else "were", needed, _LEAST_SPANS
+    return [Message(text, *values, Option("split"))] if days < needed else []

@@ -33,12 +33,9 @@ from pws.distributed.passes import Made, Outcome, Spread, bucket_of, on_buckets,
 from pws.distributed.shares import Dealer, ties
 from pws.forecast import estimates
 from pws.forecast.demand.launches import name_hash, settle_lenders, survey_lenders
-from pws.forecast.demand.parameters import DEFAULTS
-from pws.forecast.demand.series import ItemTerms
-from pws.forecast.estimates import Estimates, Learner, PooledParameters, estimate_items
-from pws.forecast.fit import build_fit, check_history, checked_days, chosen_items
-from pws.forecast.scenario import build_scenario
-from pws.forecast.selection import PAST_LIMIT, PLANNED, nothing_to_plan, reasons
+from pws.forecast.demand.series import ItemTerms, PooledParameters
+from pws.forecast.fit import checked_days, chosen_items, fit_records, try_planned
+from pws.forecast.selection import PAST_LIMIT, PLANNED, nothing_to_plan
 from pws.ingest.arguments import Arguments, given_date
 from pws.ingest.catalogue.codes import families
 from pws.ingest.catalogue.item_terms import markups, with_markup
@@ -162,12 +159,7 @@ class _Shared:
 
     def choose(self, records: Records) -> tuple[list[str], Integers]:
         """Each item's reason, and the planned ones."""
-        check_history(records)
-        why = reasons(records, records.days)
-        why = [
-            PAST_LIMIT if name in self.past_limit else reason
-            for name, reason in zip(records.names, why, strict=True)
-        ]
+        why, _ = try_planned(records, dict(self.past_limit), len, whole=False)
         return why, np.flatnonzero([reason == PLANNED for reason in why])
 
 
@@ -340,28 +332,19 @@ def _learned(shared: _Shared, sample: set[str], bucket: pa.Table, log: IssueLog)
     assert records is not None
     chosen = np.flatnonzero([name in sample for name in records.names])
     items, days = chosen_items(records, chosen, _prices(records), shared.days)
-    learner = Learner(records, ItemTerms.of(records, chosen, items), DEFAULTS)
-    return Made(told=learner.before(records.next_day, days)[0])
+    terms = ItemTerms.of(records, chosen, items)
+    return Made(told=estimates.learn(records, terms, records.next_day, days)[0])
 
 
 def _estimate(shared: _Shared, pooled: PooledParameters, bucket: pa.Table, log: IssueLog) -> Made:
     if (records := shared.records(bucket, log)) is None:
         return Made()
-    why, chosen = shared.choose(records)
-    prices, found, survey = _prices(records), None, _ItemSurvey()
-    if len(chosen):
-        with _noting_limits(records, chosen, survey):
-            items, _ = chosen_items(records, chosen, prices, shared.days)
-            terms = ItemTerms.of(records, chosen, items)
-            by_item = Estimates.joined(estimate_items(records, terms, pooled))
-            found = build_scenario(records, terms, items, by_item, pooled)
-        if found is None:
-            return Made(told=survey)
-    odd = [name for name in records.names if name in shared.past_limit]
-    oddities = [
-        Issue("not_planned", shared.past_limit[name], "exception", item=name) for name in odd
-    ]
-    fit = build_fit(records, why, prices, pooled, found, oddities, log)
+    fit = fit_records(records, shared.days, None, None, log, pooled, shared.past_limit)
+    odd = {one.item: one.message for one in fit.account.oddities if one.item is not None}
+    why = zip(fit.item, fit.reason, strict=True)
+    past = (name for name, reason in why if reason == PAST_LIMIT and name not in shared.past_limit)
+    if newly := {name: odd[name] for name in past}:
+        return Made(told=_ItemSurvey(past_limit=newly))
     named = records.item_table.frame.select(pl.col("^(item|supplier)$").cast(pl.String))
     terms_given = any(table is not None for table in vars(shared.supply).values())
     return handed_on(fit, bucket_of(bucket), named if terms_given else named.clear())

@@ -6,21 +6,27 @@ items that new ones start from. With them, any subset of the items can be estima
 
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pws import _core
 from pws.forecast.demand import launches
 from pws.forecast.demand.launches import Lender, Start
-from pws.forecast.demand.learning import LearnedModel
-from pws.forecast.demand.parameters import ForecastParameters
-from pws.forecast.demand.series import ItemTerms, Steps, column_sums, over_spans, running
-from pws.forecast.demand.smoothing import SharedParts, Smoothed, smooth
+from pws.forecast.demand.parameters import DEFAULTS, ForecastParameters
+from pws.forecast.demand.series import (
+    ItemTerms,
+    PooledParameters,
+    Steps,
+    column_sums,
+    over_spans,
+    running,
+)
+from pws.forecast.demand.smoothing import Smoothed, smooth
 from pws.forecast.leftovers import off_season_days, usual_excess
-from pws.forecast.segments import REGULAR, fast_units, segment
-from pws.forecast.service import ServiceOutlook, calibrate_inflation, calibrate_price
+from pws.forecast.segments import REGULAR, fast_units, segment, yearly_rates
+from pws.forecast.service import calibrate_inflation, calibrate_price, tail_vmr
+from pws.ingest.cleaning.date_intervals import DateIntervals
 from pws.ingest.cleaning.records import OwnForecast, Records
 from pws.ingest.cleaning.sales import WEEK, Mask, ratio
 from pws.model.checks import Floats, Integers, Reals
@@ -29,113 +35,10 @@ from pws.model.options import Progress
 _GOLDEN_RATIO = (5**0.5 - 1) / 2
 _QUARTER_DAYS = 91
 _RARE_LINES = 0.15  # A day. Fewer leave even a high quantile at zero.
+MONTHS_AHEAD = 15
 SAMPLE_ITEMS = 8000
 BATCH_CELLS = 150_000
 """Item-weeks that are estimated together: many items, in little memory."""
-
-
-@dataclass(frozen=True, eq=False)
-class PooledParameters:
-    """What the catalogue has shown by the morning of day `today`, for a forecast of `days` days.
-
-    Attributes:
-        fast_units: The units a year from which an item is very fast.
-        starts: What new items borrow.
-        service: The price that meets the service target, if any item is steered by one.
-        inflation: The factor on the variance of the items that are planned to a fill rate.
-    """
-
-    today: int
-    days: int
-    grid: Steps
-    shared: SharedParts
-    model: LearnedModel | None
-    fast_units: float
-    starts: dict[Lender, Start]
-    params: ForecastParameters
-    service: ServiceOutlook | None
-    inflation: float
-
-    @property
-    def lag(self) -> int:
-        """The days before today of which nothing is known."""
-        return self.today - self.grid.end_day
-
-
-class Learner:
-    """Learns from these items on any day."""
-
-    def __init__(self, records: Records, terms: ItemTerms, params: ForecastParameters) -> None:
-        self._records, self._terms, self._params = records, terms, params
-        hashes = [launches.name_hash(records.names[item]) for item in terms.item.tolist()]
-        self.sample = np.sort(np.argsort(hashes, kind="stable")[:SAMPLE_ITEMS])
-        self._draws = np.array(hashes)[self.sample] * _GOLDEN_RATIO % 1
-        self._first = int(np.argmin(hashes))
-
-    def before(self, today: int, days: int) -> tuple[PooledParameters, Smoothed]:
-        """The pooled parameters, and the sample's own estimates, which come with them."""
-        grid = Steps.before(self._records, today)
-        ahead = today - grid.end_day + days
-        smoothed = smooth(self._records, self._terms[self.sample], grid, ahead, self._params)
-        model = None
-        if self._records.demand_model != "smoothing":
-            model = LearnedModel.learned(
-                smoothed, self._params.learning, in_full=self._records.demand_model == "learned"
-            )
-        sample = smoothed, model, self._draws, self._params
-        service, inflation = calibrate_price(*sample), calibrate_inflation(*sample)
-        fast = fast_units(smoothed.past.series.sales)
-        starts = self._starts(grid, ahead, smoothed.shared)
-        return PooledParameters(
-            today,
-            days,
-            grid,
-            smoothed.shared,
-            model,
-            fast,
-            starts,
-            self._params,
-            service,
-            inflation,
-        ), smoothed
-
-    def _starts(self, grid: Steps, days: int, shared: SharedParts) -> dict[Lender, Start]:
-        records = self._records
-        lenders = launches.find_lenders(records, grid.end_day)[1]
-        items = np.array(sorted({item for some in lenders.values() for item in some}), np.int64)
-        lent: dict[int, Start] = {}
-        for part in batches(len(items), grid):
-            # Terms do not move a level, and a lender may have none: all take one item's.
-            near = self._terms[np.full(len(items[part]), self._first)]
-            lent |= _lent(
-                smooth(records, near.renamed(items[part]), grid, days, self._params, shared), days
-            )
-        peers = {source: [lent[i] for i in some if i in lent] for source, some in lenders.items()}
-        return {source: Start.typical(some) for source, some in peers.items() if some}
-
-
-def batches(count: int, grid: Steps) -> list[slice]:
-    """Runs of items to estimate together."""
-    size = max(BATCH_CELLS * WEEK // max(grid.days, WEEK), 1)
-    return [slice(first, first + size) for first in range(0, count, size)]
-
-
-def _lent(smoothed: Smoothed, days: int) -> dict[int, Start]:
-    """An item that has stopped selling lends the level that it had while it sold."""
-    series, level = smoothed.past.series, smoothed.past.level
-    grid, sales = series.grid, series.sales
-    usual_gap = (sales.last_day - sales.first_day + 1) / np.maximum(series.selling_days.sum(0), 1)
-    stopped = grid.days - sales.last_day > 5 * usual_gap + 2 * grid.step_days
-    shape = (smoothed.parts["weekday"] * smoothed.parts["season"] * smoothed.parts["trend"])[:days]
-    starts = {}
-    for k in np.flatnonzero(sales.last_day >= 0).tolist():
-        rate, ratios = smoothed.level[k], np.array([ratio[k] for ratio in smoothed.ratios])
-        if stopped[k]:
-            last = grid.step_of[sales.last_day[k]]
-            rate = level[max(last - 8, grid.step_of[sales.first_day[k]] + 1) : last + 2, k].mean()
-        shares = smoothed.region_share[k], smoothed.short_share[k]
-        starts[int(smoothed.terms.item[k])] = Start(float(rate), shape[:, k], ratios, *shares)
-    return starts
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,39 +47,41 @@ class Estimates:
 
     Attributes:
         item: Its position in the records.
-        mean: By day.
+        mean, due: The units by day, and those of lead time plus cycle.
+        monthly: The units a week in each of the next MONTHS_AHEAD runs of four weeks.
         region_share, short_share: By region.
         daily_vmr, regional_vmr, span_vmr: The ratios of the errors in one day's demand, in one
             day's short demand in a region, and in the demand over lead time plus cycle.
+        tail_vmr: In place of the last, under a service target.
         excess: The extra cycles of holding that its level should count for leftovers.
-        segment: Its position in SEGMENTS.
+        segment, yearly: Its position in SEGMENTS, and its (items, 2) units and orders a year.
         one_off: Whether one of its orders was cut down as a one-off.
         borrowed: The weight of the item or category that a new item starts from.
+        own: The share of the days for which the user gave the forecast.
         gap, silence: The first day and the day after the last, of its latest long gap in sales
             that has ended, and of one that has not; zeros if there is none.
-        due: The units forecast for lead time plus cycle.
-        own: The share of the days for which the user gave the forecast.
-        most_sold: (items, 3): the most units that its history supports in so many days, and the
-            units sold in the last quarter and in the last year.
+        most_sold: (items, 3): the most units that its history supports in lead time plus cycle,
+            and the units sold in the last quarter and in the last year.
     """
 
     item: Integers
     mean: Reals
+    due: Floats
+    monthly: Reals
     region_share: Floats
     short_share: Floats
     daily_vmr: Floats
     regional_vmr: Floats
     span_vmr: Floats
+    tail_vmr: Floats
     excess: Floats
     segment: Integers
-    units_a_year: Floats
-    orders_a_year: Floats
+    yearly: Floats
     one_off: Mask
     borrowed: Floats
+    own: Floats
     gap: Integers
     silence: Integers
-    due: Floats
-    own: Floats
     most_sold: Floats
 
     @classmethod
@@ -189,6 +94,26 @@ class Estimates:
         return cls(*(column[order] for column in columns))
 
 
+def learn(
+    records: Records,
+    terms: ItemTerms,
+    today: int,
+    days: int,
+    params: ForecastParameters = DEFAULTS,
+) -> tuple[PooledParameters, Estimates]:
+    """The pooled parameters, from a sample of these items, and that sample's own estimates."""
+    hashes = np.array([launches.name_hash(records.names[item]) for item in terms.item.tolist()])
+    sample = np.sort(np.argsort(hashes, kind="stable")[:SAMPLE_ITEMS])
+    grid, terms, hashes = Steps.before(records, today), terms[sample], hashes[sample]
+    span = min(int(grid.in_steps(np.median(terms.span_days))), max(grid.steps // 4, 1))
+    pooled = PooledParameters(today, days, grid, span, params)
+    smoothed = smooth(records, terms, pooled)
+    for calibrate in (calibrate_price, calibrate_inflation):
+        pooled.once(calibrate, smoothed, hashes * _GOLDEN_RATIO % 1, pooled)
+    pooled.once(_starts, records, terms[hashes.argmin(0, keepdims=True)], pooled)
+    return pooled, finish_estimates(records, smoothed, pooled)
+
+
 def estimate_items(
     records: Records,
     terms: ItemTerms,
@@ -198,21 +123,13 @@ def estimate_items(
 ) -> list[Estimates]:
     """These items' estimates, batch by batch. `threads` is as the core takes it."""
 
-    def batch(rows: slice) -> Estimates:
-        smoothed = smooth(
-            records,
-            terms[rows],
-            pooled.grid,
-            pooled.lag + pooled.days,
-            pooled.params,
-            pooled.shared,
-        )
-        return finish_estimates(records, smoothed, pooled)
+    def estimate(rows: slice) -> Estimates:
+        return finish_estimates(records, smooth(records, terms[rows], pooled), pooled)
 
     parts: list[Estimates] = []
     pool = ThreadPoolExecutor(threads or _core.default_threads())
     try:
-        for part in pool.map(batch, batches(len(terms), pooled.grid)):
+        for part in pool.map(estimate, batches(len(terms), pooled.grid)):
             parts.append(part)
             if progress is not None:
                 progress(sum(len(part.item) for part in parts), len(terms))
@@ -221,69 +138,64 @@ def estimate_items(
     return parts
 
 
-def finish_estimates(records: Records, smoothed: Smoothed, pooled: PooledParameters) -> Estimates:
-    """The smoothed estimates, corrected by the learned model and by new items' starts."""
-    terms, observed, grid = smoothed.terms, smoothed.past.series.observed, pooled.grid
-    today = np.full(len(terms), grid.steps), np.arange(len(terms))
-    level, ratios = smoothed.level.copy(), np.array(smoothed.ratios)
-    if pooled.model is not None:
-        changes = pooled.model.changes(smoothed, *today)
-        level *= np.exp(changes[0])
-        ratios[2] = np.maximum(ratios[2] * np.exp(changes[1] * ~smoothed.own), ratios[0])
-    mean = (level * smoothed.shape)[: pooled.lag + pooled.days]
-    shares = np.array([smoothed.region_share, smoothed.short_share])
-    borrowed = _borrow(records, smoothed, pooled, mean, ratios, shares)
-    mean = mean[pooled.lag :]
+def batches(count: int, grid: Steps) -> list[slice]:
+    """Runs of items to estimate together."""
+    size = max(BATCH_CELLS * WEEK // max(grid.days, WEEK), 1)
+    return [slice(first, first + size) for first in range(0, count, size)]
 
-    rates = segment(observed.sales, pooled.fast_units, totals=grid.totals)
-    code = rates.code
-    if observed.ordered is not observed.sales:
-        rates = segment(observed.ordered, pooled.fast_units, totals=grid.totals)
-    code[borrowed > 0.5] = REGULAR
-    own = np.zeros(len(terms))
+
+def finish_estimates(records: Records, smoothed: Smoothed, pooled: PooledParameters) -> Estimates:
+    """The smoothed estimates, with new items' starts and the user's own forecast in place."""
+    terms, series, grid = smoothed.terms, smoothed.past.series, pooled.grid
+    mean = (smoothed.rate * smoothed.shape)[: pooled.lag + pooled.days]
+    borrowed = _borrow(records, smoothed, pooled, mean)
+    mean, own = mean[pooled.lag :], np.zeros(len(terms))
     if records.own is not None:
-        own = _take_own(records.own, smoothed, pooled, mean, ratios)
-        # It is a launch, for all that the orders show.
-        code[(own > 0) & (observed.sales.by_item() == 0)] = REGULAR
-        borrowed *= 1 - own
+        own = _take_own(records.own, smoothed, pooled, mean)
+    daily, regional, vmr = smoothed.ratios
     due = column_sums(mean * (np.arange(len(mean))[:, None] < terms.span_days))
-    lines = due / smoothed.past.series.mean_line[-1]
-    excess = usual_excess(lines, ratios[2] / ratios[0], pooled.params.leftovers)
-    off_season = off_season_days(due, ratios[2], terms.span_days, smoothed.coming, grid)
-    excess += off_season * (1 - own) / terms.cycle_days
-    intervals = np.zeros((2, len(terms), 2), np.int64)
-    for days, found in zip(
-        intervals, (smoothed.gaps.kept(smoothed.gaps.lift < 0.5), smoothed.silences), strict=True
-    ):
-        for side, day in enumerate((found.start, found.end)):
-            np.maximum.at(days[:, side], found.item, grid.first_day + day)
+    line = series.mean_line[-1]
+    off_season = off_season_days(due, vmr, terms.span_days, smoothed.coming, grid)
+    code = segment(series.sales, pooled.once(fast_units, series.sales), totals=grid.totals)
+    # An item that has a forecast but no sales is a launch, for all that the orders show.
+    code[(borrowed > 0.5) | ((own > 0) & (series.sales.by_item() == 0))] = REGULAR
+    steps = grid.ahead(pooled.lag + 4 * WEEK * MONTHS_AHEAD)[pooled.lag + WEEK // 2 :: WEEK]
+    weekly = smoothed.coming[(steps - grid.steps) % grid.per_year] * WEEK * smoothed.rate
     return Estimates(
-        terms.item,
-        np.ascontiguousarray(mean.T, np.float32),
-        shares[0],
-        shares[1],
-        ratios[0],
-        ratios[1],
-        ratios[2],
-        excess,
-        code,
-        rates.units_per_year,
-        rates.orders_per_year,
-        observed.one_offs,
-        borrowed,
-        intervals[0],
-        intervals[1],
-        due,
-        own,
-        _most_sold(smoothed, np.maximum(own, borrowed)),
+        item=terms.item,
+        mean=np.ascontiguousarray(mean.T, np.float32),
+        due=due,
+        monthly=np.asarray(sum(weekly[k::4] / 4 for k in range(4)), np.float32).T,
+        region_share=smoothed.shares[0],
+        short_share=smoothed.shares[1],
+        daily_vmr=daily,
+        regional_vmr=regional,
+        span_vmr=vmr,
+        tail_vmr=np.where(own > 0, vmr, tail_vmr(due, vmr, line)),
+        excess=usual_excess(due / line, vmr / daily, pooled.params)
+        + off_season * (1 - own) / terms.cycle_days,
+        segment=code,
+        yearly=yearly_rates(series.ordered).T,
+        one_off=series.one_offs,
+        borrowed=borrowed * (1 - own),
+        own=own,
+        gap=_latest(smoothed.gaps.kept(smoothed.gaps.lift < 0.5), len(terms), grid),
+        silence=_latest(smoothed.silences, len(terms), grid),
+        most_sold=_most_sold(smoothed, np.maximum(own, borrowed)),
     )
 
 
+def _latest(intervals: DateIntervals, items: int, grid: Steps) -> Integers:
+    days = np.zeros((items, 2), np.int64)
+    np.maximum.at(days, intervals.item, grid.first_day + np.c_[intervals.start, intervals.end])
+    return days
+
+
 def _take_own(
-    own: OwnForecast, smoothed: Smoothed, pooled: PooledParameters, mean: Floats, ratios: Floats
+    own: OwnForecast, smoothed: Smoothed, pooled: PooledParameters, mean: Floats
 ) -> Floats:
     """Puts the user's forecast in place, and gives the share of each item's days that it has."""
-    items = smoothed.terms.item
+    items, ratios = smoothed.terms.item, smoothed.ratios
     theirs, vmr = own.means(items, pooled.today, pooled.days), own.ratios(items)
     rare = mean.mean(axis=0) < _RARE_LINES * smoothed.past.series.mean_line[-1]
     given = ~np.isnan(theirs) & ~((vmr == 0) & rare)
@@ -298,58 +210,66 @@ def _most_sold(smoothed: Smoothed, stated: Floats) -> Floats:
 
     There is no limit for an item whose forecast the user has `stated`.
     """
-    observed, span_days = smoothed.past.series.observed, smoothed.terms.span_days
-    grid, ordered = observed.grid, observed.ordered
-    units, span = grid.sums(ordered.daily()), grid.in_steps(span_days)
+    series, span_days = smoothed.past.series, smoothed.terms.span_days
+    grid, ordered = series.grid, series.ordered
+    units, span = series.by_step(ordered.item, ordered.day, ordered.units), grid.in_steps(span_days)
     step, quarter = np.arange(grid.steps + 1)[:, None], int(grid.in_steps(_QUARTER_DAYS))
     # Days out of stock do not age a sale.
-    on_sale = (
-        np.ones_like(units) if observed.out is None else grid.sums(~observed.out) / grid.step_days
-    )
-    since = running(on_sale)
+    since = step if series.out is None else running(grid.sums(~series.out) / grid.step_days)
     lately = since[-1] - since <= quarter + span
     last_year = np.abs(grid.steps - grid.per_year - step) <= span + quarter // 4
     best = np.fmax.reduce(over_spans(units, span) * (lately | last_year), axis=0, initial=0)
-    sold = running(units)
-    recent, year = (
-        sold[-1] - sold[max(grid.steps - steps, 0)] for steps in (quarter, grid.per_year)
-    )
+    recent, year = (column_sums(units[-steps:]) for steps in (quarter, grid.per_year))
     age = np.clip(grid.days - ordered.first_day, 1, _QUARTER_DAYS)
-    best = np.maximum(best, recent * span_days / age)
-    best *= np.max(
-        np.broadcast_to(smoothed.parts["event"], smoothed.shape.shape), axis=0, initial=1
-    )
+    best = np.maximum(best, recent * span_days / age) * smoothed.parts["event"].max(0, initial=1)
     return np.column_stack([np.where(stated > 0.1, np.inf, best), recent, year])
 
 
-def _borrow(
-    records: Records,
-    smoothed: Smoothed,
-    pooled: PooledParameters,
-    mean: Floats,
-    ratios: Floats,
-    shares: NDArray[np.float64],
-) -> Floats:
+def _starts(records: Records, one: ItemTerms, pooled: PooledParameters) -> dict[Lender, Start]:
+    """What new items borrow. A lender may have no terms, so all take those of `one` item."""
+    lenders = launches.find_lenders(records, pooled.grid.end_day)[1]
+    items = np.array(sorted({item for some in lenders.values() for item in some}), np.int64)
+    lent: dict[int, Start] = {}
+    for rows in batches(len(items), pooled.grid):
+        terms = replace(one[np.zeros_like(items[rows])], item=items[rows])
+        lent |= _lent(smooth(records, terms, pooled), pooled.lag + pooled.days)
+    peers = {source: [lent[i] for i in some if i in lent] for source, some in lenders.items()}
+    return {source: Start.typical(some) for source, some in peers.items() if some}
+
+
+def _lent(smoothed: Smoothed, days: int) -> dict[int, Start]:
+    """An item that has stopped selling lends the level that it had while it sold."""
+    series, level, parts = smoothed.past.series, smoothed.past.level, smoothed.parts
+    grid, sales = series.grid, series.sales
+    usual_gap = (sales.last_day - sales.first_day + 1) / np.maximum(series.selling_days.sum(0), 1)
+    stopped = grid.days - sales.last_day > 5 * usual_gap + 2 * grid.step_days
+    shape, starts = (parts["weekday"] * parts["season"] * parts["trend"])[:days], {}
+    for k in np.flatnonzero(sales.last_day >= 0).tolist():
+        first, last = grid.step_of[[sales.first_day[k], sales.last_day[k]]]
+        rate = level[max(last - 8, first + 1) : last + 2, k].mean() if stopped[k] else None
+        own = shape[:, k], smoothed.ratios[:, k], smoothed.shares[:, k]
+        starts[int(smoothed.terms.item[k])] = Start(float(rate or smoothed.rate[k]), *own)
+    return starts
+
+
+def _borrow(records: Records, smoothed: Smoothed, pooled: PooledParameters, mean: Floats) -> Floats:
     """Moves new items' estimates towards their starts, in place, and says how far."""
-    series, terms = smoothed.past.series, smoothed.terms
-    borrowed = np.zeros(len(terms))
-    if not pooled.starts:
-        return borrowed
-    new = np.flatnonzero(launches.is_new(series.sales.first_day, pooled.grid.days))
-    days = column_sums(series.exposure * smoothed.past.factor)
-    lift = np.broadcast_to(smoothed.parts["event"], smoothed.shape.shape)[: len(mean)]
+    series, terms, starts = smoothed.past.series, smoothed.terms, pooled[_starts]
+    borrowed, (regions, short) = np.zeros(len(terms)), smoothed.shares
+    new = np.flatnonzero(launches.is_new(series.sales.first_day, pooled.grid.days) & bool(starts))
     for k, options in zip(new.tolist(), launches.sources(records, terms.item[new]), strict=True):
-        if (source := launches.first_known(options, pooled.starts)) is None:
+        if (source := next((source for source in options if source in starts), None)) is None:
             continue
-        start = pooled.starts[source]
-        own = launches.own_weight(
-            source, start, series.sold[-1, k], days[k], pooled.params.launches
-        )
-        borrowed[k] = lent = 1 - own
-        mean[:, k] = own * mean[:, k] + lent * start.level * start.shape * lift[:, k]
-        ratios[:, k] = own * ratios[:, k] + lent * start.ratios
-        regions = start.region_share * terms.served[k]
-        shares[0, k] = own * shares[0, k] + lent * ratio(regions, regions.sum(), shares[0, k])
-        if np.isnan(terms.short_share[k]):
-            shares[1, k] = own * shares[1, k] + lent * start.short_share
+        start, days = starts[source], smoothed.past.days_on_sale[-1, k]
+        own = launches.own_weight(source, start, series.sold[-1, k], days, pooled.params)
+        served, stated = start.shares[0] * terms.served[k], ~np.isnan(terms.short_share[k])
+        for ours, theirs in (
+            (mean[:, k], start.level * start.shape * smoothed.parts["event"][: len(mean), k]),
+            (smoothed.rate[k : k + 1], start.level),
+            (smoothed.ratios[:, k], start.ratios),
+            (regions[k], ratio(served, served.sum(), regions[k])),
+            (short[k], short[k] if stated else start.shares[1]),
+        ):
+            ours += (1 - own) * (theirs - ours)
+        borrowed[k] = 1 - own
     return borrowed

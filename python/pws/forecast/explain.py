@@ -7,12 +7,14 @@ import numpy as np
 import polars as pl
 
 from pws import _core
+from pws.forecast.demand.shares import Weekdays
 from pws.forecast.demand.smoothing import Smoothed, smooth
-from pws.forecast.fit import Fit
+from pws.forecast.fit import Basis, Fit
 from pws.ingest.cleaning.records import Records
-from pws.ingest.cleaning.sales import ratio
+from pws.ingest.cleaning.sales import WEEK, ratio
 from pws.io.outputs.to_frame import to_frame
 from pws.model import InputError
+from pws.model.checks import Floats, Reals
 from pws.model.wording import quoted
 from pws.policy.planning.levels import plan
 
@@ -50,13 +52,10 @@ class Explanation:
 
     def chart(self) -> str:
         """An SVG image of the units a week: ordered, counted, and forecast."""
-        sales, ahead = self.sales.reverse(), self.forecast
-        series = (sales["ordered"], sales["counted"], ahead["demand"])
+        sales = self.sales.reverse()
         ordered, counted, forecast = (
-            np.add.reduceat(units.to_numpy(), np.arange(0, len(units), 7))[
-                : max(len(units) // 7, 1)
-            ]
-            for units in series
+            np.bincount(np.arange(len(units)) // WEEK, units)[: max(len(units) // WEEK, 1)]
+            for units in (sales["ordered"], sales["counted"], self.forecast["demand"])
         )
         width = _WIDTH / (len(ordered) + len(forecast))
         most = max(ordered.max(), forecast.max(), 1)
@@ -93,52 +92,30 @@ def explain(fit: Fit, item: str) -> Explanation:
     >>> pws.explain(fitted, fitted.item[0]).forecast.columns[:4]
     ['date', 'demand', 'level', 'weekday']
     """
-    if not isinstance(fit, Fit) or fit.basis is None:
-        raise InputError(
-            "explain needs what pws.fit returned. A stored fit has no sales: fit again."
-        )
+    records, terms, pooled, _ = _basis(fit)
     if item not in fit.item:
         raise InputError(f"The fit has no item {quoted(item)}: spell it as the orders do.")
     if reason := fit.reason[fit.item.index(item)]:
         raise InputError(f"{quoted(item)} is not planned: {reason}.")
-    records, terms, pooled = fit.basis
     row = list(fit.scenario.item_names).index(item)
-    scenario, grid = fit.scenario.select([row]), pooled.grid
-    smoothed = smooth(
-        records,
-        terms[np.array([row])],
-        grid,
-        pooled.lag + pooled.days,
-        pooled.params,
-        pooled.shared,
-    )
-
-    days = slice(pooled.lag, pooled.lag + pooled.days)
-    demand = scenario.demand.mean[0].astype(np.float64)
-    parts = {
-        name: np.broadcast_to(part, smoothed.shape.shape)[days, 0]
-        for name, part in smoothed.parts.items()
-    }
-    so_far, vmr = demand.cumsum(), fit.span_vmr[fit.item.index(item)]
-    low, high = (
-        _core.demand.quantile(
-            np.full(len(so_far), p), so_far[:, None], np.full((len(so_far), 1), vmr)
-        )
-        for p in _RANGE
-    )
+    scenario, smoothed = fit.scenario.select([row]), smooth(records, terms[row : row + 1], pooled)
+    demand, level = scenario.demand.mean[0].astype(np.float64), smoothed.past.level[-1, 0]
+    days, so_far = slice(pooled.lag, pooled.lag + pooled.days), demand.cumsum()
+    each, vmr = np.ones((pooled.days, 1)), fit.span_vmr[fit.item.index(item)]
+    low, high = (_core.demand.quantile(p * each[:, 0], so_far[:, None], vmr * each) for p in _RANGE)
     forecast = pl.DataFrame(
         {
             "date": np.datetime64(records.date(pooled.today)) + np.arange(pooled.days),
             "demand": demand,
-            "level": np.full(pooled.days, smoothed.level[0]),
-            **parts,
-            "correction": ratio(demand, smoothed.level[0] * smoothed.shape[days, 0], np.nan),
+            "level": level * each[:, 0],
+            **{name: part[days, 0] for name, part in smoothed.parts.items()},
+            "correction": ratio(demand, level * smoothed.shape[days, 0], np.nan),
             "so_far": so_far,
             "low": low,
             "high": high,
         }
     )
-    sales, left_out = _history(records, smoothed)
+    sales, left_out = _history(records, smoothed, pooled[Weekdays].trading)
     levels, span = to_frame(plan(scenario)), min(int(terms.span_days[row]), pooled.days) - 1
     notes = [
         f"{quoted(item)} sold {sales['ordered'].sum():,.0f} in {len(sales):,} days, of which "
@@ -153,40 +130,60 @@ def explain(fit: Fit, item: str) -> Explanation:
     return Explanation(item, sales, left_out, forecast, levels, tuple(notes))
 
 
-def _history(records: Records, smoothed: Smoothed) -> tuple[pl.DataFrame, pl.DataFrame]:
+def year_ahead(fit: Fit) -> Reals:
+    """The (items, 60) units to expect in each week from the scenario's first day on.
+
+    Beyond the scenario's own days, they are today's rate at the season of each four weeks.
+    """
+    weeks, scenario = np.repeat(_basis(fit)[3], 4, axis=1), fit.scenario
+    known = min(scenario.day_count // WEEK, weeks.shape[1])
+    days = scenario.demand.mean[:, : known * WEEK]
+    weeks[:, :known] = days.reshape(len(weeks), known, WEEK).sum(axis=2)
+    if scenario.items.end_date is not None:
+        starts = np.datetime64(scenario.demand.start_date) + WEEK * np.arange(weeks.shape[1])
+        weeks[starts > scenario.items.end_date[:, None]] = 0
+    return weeks
+
+
+def _basis(fit: Fit) -> Basis:
+    if not isinstance(fit, Fit) or fit.basis is None:
+        raise InputError(
+            "explain needs what pws.fit returned. A stored fit has no sales: fit again."
+        )
+    return fit.basis
+
+
+def _history(
+    records: Records, smoothed: Smoothed, trading: Floats
+) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The item's days, and the runs of them that were not taken at face value."""
     series, lines, item = smoothed.past.series, records.lines, smoothed.terms.item[0]
-    observed, grid = series.observed, series.grid
-    own = slice(lines.offsets[item], lines.offsets[item + 1])
+    grid, own = series.grid, slice(lines.offsets[item], lines.offsets[item + 1])
     gross = np.bincount(lines.day[own], lines.units[own].clip(0), grid.end_day)
-    ordered, net = gross[grid.first_day : grid.end_day], observed.ordered.daily()[:, 0]
-    counted, never = observed.daily[:, 0], np.zeros((grid.days, 1), np.bool_)
-    out = (never if observed.out is None else observed.out)[:, 0]
-    gaps = smoothed.gaps.kept(smoothed.gaps.lift < 0.5).marked(grid.days, 1)
+    ordered, net = gross[grid.first_day : grid.end_day], series.ordered.daily()[:, 0]
+    counted, gaps = series.daily[:, 0], smoothed.gaps.kept(smoothed.gaps.lift < 0.5)
+    out, promoted, in_gaps = (
+        np.zeros(grid.days, np.bool_) if marked is None else marked[:, 0]
+        for marked in (series.out, series.promoted, gaps.marked(grid.days, 1))
+    )
     reasons = {
         "cancelled or returned": ordered - net > 1e-6,
         "out of stock": out,
         "far above the item's other orders": ~out & (counted < 0.95 * net),
-        "a gap in sales, taken for a stockout": (never if gaps is None else gaps)[:, 0],
-        "the shop had no orders": smoothed.shared.weekdays.trading < 0.5,
-        "an event, whose lift is taken out": (
-            never if observed.promoted is None else observed.promoted
-        )[:, 0],
+        "a gap in sales, taken for a stockout": in_gaps,
+        "the shop had no orders": trading < 0.5,
+        "an event, whose lift is taken out": promoted,
     }
     dates = np.datetime64(records.date(grid.first_day)) + np.arange(grid.days)
     sales = pl.DataFrame(
         {"date": dates, "ordered": ordered, "counted": counted, "exposure": series.shape[:, 0]}
     )
+    cut = pl.col("ordered") - pl.col("counted")
     runs = [
-        sales.with_columns(marked=marked, run=pl.Series(marked).rle_id())
-        .filter("marked")
+        sales.with_columns(run=pl.Series(marked).rle_id())
+        .filter(marked)
         .group_by("run")
-        .agg(
-            start=pl.min("date"),
-            end=pl.max("date"),
-            units=(pl.col("ordered") - pl.col("counted")).sum(),
-        )
-        .select(pl.exclude("run"), reason=pl.lit(reason))
+        .agg(start=pl.min("date"), end=pl.max("date"), units=cut.sum(), reason=pl.lit(reason))
         for reason, marked in reasons.items()
     ]
-    return sales, pl.concat(runs).sort("start", "reason")
+    return sales, pl.concat(runs).drop("run").sort("start", "reason")

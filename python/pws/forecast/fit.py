@@ -1,26 +1,20 @@
 """From order lines to a scenario."""
 
 import datetime
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
-from typing import Any, Literal, TypeVar, cast
+from typing import TYPE_CHECKING, Any, Literal, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pws import _core
 from pws.forecast import notes
-from pws.forecast.demand.series import ItemTerms
-from pws.forecast.estimates import PooledParameters, batches
-from pws.forecast.scenario import EstimatedScenario, Estimator, days_for_cycles
-from pws.forecast.segments import SEGMENTS, Segments, segment
-from pws.forecast.selection import (
-    PAST_LIMIT,
-    PLANNED,
-    nothing_to_plan,
-    reasons,
-    settled_account,
-)
+from pws.forecast.demand.series import ItemTerms, PooledParameters
+from pws.forecast.estimates import batches
+from pws.forecast.scenario import EstimatedScenario, days_for_cycles, estimate_scenario
+from pws.forecast.segments import SEGMENTS, fast_units, segment, yearly_rates
+from pws.forecast.selection import PAST_LIMIT, PLANNED, planned_items, reasons, settled_account
 from pws.forecast.service import ServiceOutlook
 from pws.ingest.arguments import Arguments
 from pws.ingest.catalogue.item_terms import in_step, priced
@@ -30,7 +24,7 @@ from pws.ingest.cleaning.records import Records, read_records
 from pws.ingest.row_filter import Dropped, are_many
 from pws.io.parsing.reading import Reading
 from pws.model import InputError, Items, Scenario
-from pws.model.checks import Floats, Integers
+from pws.model.checks import Floats, Integers, Reals
 from pws.model.issues import Issue, IssueLog, with_severity
 from pws.model.options import MYOPIC_TARGET_CAP, Progress, thread_count, whole_number
 from pws.model.result import Columns, Labels, Result
@@ -38,12 +32,19 @@ from pws.model.rules import MAX_DAYS
 from pws.policy.planning.schedule import schedule
 from pws.policy.planning.shortage import only_waits
 
+if TYPE_CHECKING:
+    from _typeshed import DataclassInstance
+
 LEAST_HISTORY_DAYS = 14
 _USUAL_DAYS = 56
+_FIGURES = ("units_per_year", "orders_per_year", "short_share", "daily_vmr", "span_vmr")
 
 DemandModel = Literal["auto", "smoothing", "learned"]
 OrdersPeriod = Literal["line", "week", "month"]
-_Group = TypeVar("_Group", Arguments, Reading)
+Basis = tuple[Records, ItemTerms, PooledParameters, Reals]
+"""The sales, the planned items' terms, what they share, and their `Estimates.monthly`."""
+_T = TypeVar("_T")
+_Group = TypeVar("_Group", bound="DataclassInstance")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -85,7 +86,7 @@ class Fit(Result):
     promises: dict[str, list[Any]] | None
     issues: tuple[Issue, ...]
     service: ServiceOutlook | None
-    basis: tuple[Records, ItemTerms, PooledParameters] | None
+    basis: Basis | None
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Result.__reduce__(replace(self, basis=None))
@@ -101,12 +102,11 @@ class Fit(Result):
         if self.planned.any():
             short = self.scenario.demand.short_share.reshape(self.scenario.item_count, -1)
             regional[self.planned] |= ~only_waits(self.scenario) | short.any(axis=1)
-        numbers = ("units_per_year", "orders_per_year", "short_share", "daily_vmr", "span_vmr")
         return {
             "item": Labels(rows, self.item),
             "segment": Labels(rows, self.segment),
             "stocked_at": Labels(self.planned * (1 + regional), ("none", "primary", "all")),
-            **{name: getattr(self, name).round(3) for name in numbers},
+            **{name: getattr(self, name).round(3) for name in _FIGURES},
             "reason": Labels(rows, self.reason),
         }
 
@@ -194,8 +194,8 @@ def fit(
     """
     keywords = dict(locals())
     days = checked_days(days)
-    arguments, reading = grouped(keywords)
-    records = read_history(arguments, reading, None, threads)
+    reading = group(Reading, keywords)
+    records = read_history(group(Arguments, keywords), reading, None, threads)
     return fit_records(records, days, threads, progress, reading.log)
 
 
@@ -205,16 +205,12 @@ def read_history(
     """Reads the tables of a fit or a backtest."""
     records = read_records(arguments, reading, split, threads=threads)
     reading.check_renames()
-    notes.warn_of_floors(records, arguments.service_floors or {}, reading.log)
+    notes.warn_of_floors(records.item_table.frame, arguments.service_floors or {}, reading.log)
     return records
 
 
-def grouped(keywords: Mapping[str, Any]) -> tuple[Arguments, Reading]:
-    """The keywords of `fit` or `backtest` that say what to read, and those that say how."""
-    return _group(Arguments, keywords), _group(Reading, keywords)
-
-
-def _group(kind: type[_Group], keywords: Mapping[str, Any]) -> _Group:
+def group(kind: type[_Group], keywords: Mapping[str, Any]) -> _Group:
+    """The dataclass with those of the keywords that are its fields."""
     return kind(**{f.name: keywords[f.name] for f in fields(kind) if f.name in keywords})
 
 
@@ -224,131 +220,111 @@ def fit_records(
     threads: int | None = None,
     progress: Progress | None = None,
     log: IssueLog | None = None,
+    pooled: PooledParameters | None = None,
+    past_limit: Mapping[str, str] | None = None,
 ) -> Fit:
-    """The fit to all that is known."""
-    check_history(records)
-    why = reasons(records, records.days)
-    prices = records.lines.median_prices(records.days, len(records.names))
-    found, oddities = _estimate_planned(records, why, prices, days, thread_count(threads), progress)
-    return build_fit(records, why, prices, found.pooled, found, oddities, log or IssueLog())
+    """The fit to all that is known.
+
+    A part of a catalogue is given the `pooled` parameters of the whole, and the items that are
+    known to be `past_limit`. If it has no item to plan, its fit has no scenario.
+    """
+    prices, today = records.lines.median_prices(records.days, len(records.names)), records.next_day
+    odd, log, threads = dict(past_limit or {}), log or IssueLog(), thread_count(threads)
+
+    def estimate(chosen: Integers) -> EstimatedScenario:
+        if progress is not None:
+            progress(0, len(chosen))
+        items, horizon = chosen_items(records, chosen, prices, days)
+        return estimate_scenario(records, chosen, items, today, horizon, threads, progress, pooled)
+
+    why, found = try_planned(records, odd, estimate, whole=pooled is None)
+    if found is not None:
+        pooled = found.pooled
+        schedule(found.scenario, _core.Catalogue(found.scenario, MYOPIC_TARGET_CAP))  # Long enough?
+    assert pooled is not None
+    notes.warn_of_guesses(records, why, log)
+    account = settled_account(records, why)
+    for name in filter(odd.__contains__, records.names if odd else ()):
+        log.warn("past_limit", f"{odd[name]} It is not planned.", item=name)
+        oddity = Issue("not_planned", odd[name], "exception", item=name)
+        account = replace(account, oddities=(*account.oddities, oddity))
+    issues, (segments, figures) = (*log.issues, *account.oddities), _rows(records, pooled, found)
+    scenario = found and found.scenario.with_issues(with_severity(issues, "hold"))
+    return Fit(
+        scenario=cast("Scenario", scenario),
+        first_date=records.start,
+        last_date=min(account.last_seen.date(), records.date(today - 1)),
+        lines=account.lines,
+        dropped=records.dropped,
+        notes=notes.method_notes(records, found, prices) if found else records.notes,
+        item=(*records.names, *records.merged),
+        segment=tuple(np.array([*SEGMENTS, "none"], object)[segments]),
+        reason=(*why, *(f"counted as {name}" for name in records.merged.values())),
+        **dict(zip(_FIGURES, figures, strict=True)),
+        account=account,
+        promises=None if records.promises is None else records.promises.to_dict(as_series=False),
+        issues=issues,
+        service=found.service if found else None,
+        basis=(records, found.terms, pooled, found.by_item.monthly) if found else None,
+    )
 
 
-def check_history(records: Records) -> None:
-    """Refuses orders that cover too few days to forecast from."""
+def try_planned(
+    records: Records, past_limit: dict[str, str], attempt: Callable[[Integers], _T], *, whole: bool
+) -> tuple[list[str], _T | None]:
+    """Each item's reason, and what `attempt` makes of the planned ones.
+
+    An item that breaks a limit is added to `past_limit` with its fault, and left out. The `whole`
+    of a catalogue may have only a few of those, and must have an item to plan.
+    """
     if records.days < LEAST_HISTORY_DAYS and records.own is None:
         raise InputError(
             f"The orders run from {records.start} to {records.date(records.days - 1)}: give at "
             f"least {LEAST_HISTORY_DAYS} days of them, and preferably a year or two."
         )
+    why, faults = reasons(records, records.days), list[Issue]()
+    while True:
+        why = [
+            PAST_LIMIT if name in past_limit else r
+            for name, r in zip(records.names, why, strict=True)
+        ]
+        if not whole and PLANNED not in why:
+            return why, None
+        chosen = planned_items(why)
+        try:
+            return why, attempt(chosen)
+        except InputError as error:
+            faults += error.issues
+            among, placed = (
+                len(chosen) + len(past_limit),
+                [f for f in error.issues if f.position is not None],
+            )
+            past_limit |= {records.names[chosen[fault.position]]: fault.message for fault in placed}
+            if not placed or (whole and are_many(len(past_limit), among)):
+                raise InputError(*faults) from None
 
 
-def build_fit(
-    records: Records,
-    why: list[str],
-    prices: Floats,
-    pooled: PooledParameters,
-    found: EstimatedScenario | None,
-    oddities: list[Issue],
-    log: IssueLog,
-) -> Fit:
-    """The fit and its warnings. A bucket of items may have `found` nothing, and so no scenario."""
-    count, chosen = len(records.names), np.flatnonzero([reason == PLANNED for reason in why])
+def _rows(
+    records: Records, pooled: PooledParameters, found: EstimatedScenario | None
+) -> tuple[Integers, Floats]:
+    """The segment and the _FIGURES of every item, and then of the other spellings of items."""
+    count, others = len(records.names) + len(records.merged), np.arange(len(records.names))
+    segments, figures = np.full(count, len(SEGMENTS)), np.full((len(_FIGURES), count), np.nan)
     if found is not None:
-        schedule(found.scenario, _core.Catalogue(found.scenario, MYOPIC_TARGET_CAP))  # Long enough?
-    notes.warn_of_guesses(records, why, log)
-    for oddity in oddities:
-        log.warn("past_limit", f"{oddity.message} It is not planned.", item=oddity.item)
-    account = settled_account(records, why)
-    account = replace(account, oddities=(*account.oddities, *oddities))
-
-    rates = _rates(records, pooled, found)
-    others = len(records.merged)
-
-    def column(values: Floats | None, rows: Any = chosen) -> Floats:
-        full = np.full(count + others, np.nan)
-        full[rows] = values
-        return full
-
-    issues = (*log.issues, *account.oddities)
-    return Fit(
-        cast("Scenario", found and found.scenario.with_issues(with_severity(issues, "hold"))),
-        records.start,
-        min(account.last_seen.date(), records.date(records.next_day - 1)),
-        account.lines,
-        records.dropped,
-        notes.method_notes(records, found, chosen, prices) if found else records.notes,
-        (*records.names, *records.merged),
-        tuple((*SEGMENTS, "none")[k] for k in rates.code.tolist()) + ("none",) * others,
-        (*why, *(f"counted as {name}" for name in records.merged.values())),
-        column(rates.units_per_year, slice(count)),
-        column(rates.orders_per_year, slice(count)),
-        column(found.short_share if found else None),
-        column(found.by_item.daily_vmr if found else None),
-        column(found.by_item.span_vmr if found else None),
-        account,
-        None if records.promises is None else records.promises.to_dict(as_series=False),
-        issues,
-        found.service if found else None,
-        (records, found.terms, pooled) if found else None,
-    )
-
-
-def _rates(records: Records, pooled: PooledParameters, found: EstimatedScenario | None) -> Segments:
-    """The segment and the yearly rates of every item, planned or not."""
-    count, grid = len(records.names), pooled.grid
-    rates = Segments(np.zeros(count, np.int64), np.zeros(count), np.zeros(count))
-    others = np.arange(count)
-    if found is not None:
-        own = found.by_item
-        rates.put(own.item, Segments(own.segment, own.units_a_year, own.orders_a_year))
-        others = np.delete(others, own.item)
-    for rows in batches(len(others), grid):
-        sales = records.lines.sales(grid.end_day, others[rows])
-        some = segment(sales, pooled.fast_units, totals=grid.totals)
-        some.code[sales.by_item() == 0] = len(SEGMENTS)
-        rates.put(others[rows], some)
-    return rates
+        own, others = found.by_item, np.delete(others, found.by_item.item)
+        segments[own.item] = own.segment
+        figures[:, own.item] = *own.yearly.T, found.short_share, own.daily_vmr, own.span_vmr
+    for rows in batches(len(others), pooled.grid):
+        sales = records.lines.sales(pooled.grid.end_day, others[rows])
+        code = segment(sales, pooled[fast_units], totals=pooled.grid.totals)
+        segments[others[rows]] = np.where(sales.by_item() > 0, code, len(SEGMENTS))
+        figures[:2, others[rows]] = yearly_rates(sales)
+    return segments, figures
 
 
 def checked_days(days: int | None) -> int | None:
     """The option `days`, once it is known to be in range."""
     return None if days is None else whole_number("days", days, 1, MAX_DAYS)
-
-
-def _estimate_planned(
-    records: Records,
-    why: list[str],
-    prices: Floats,
-    days: int | None,
-    threads: int,
-    progress: Progress | None,
-) -> tuple[EstimatedScenario, list[Issue]]:
-    """The estimate. A few items that break a limit get that reason in `why`."""
-    oddities: list[Issue] = []
-    faults: list[Issue] = []
-    among = why.count(PLANNED)
-    while True:
-        chosen = np.flatnonzero([reason == PLANNED for reason in why])
-        if not len(chosen):
-            raise nothing_to_plan(why)
-        try:
-            items, horizon = chosen_items(records, chosen, prices, days)
-            estimator = Estimator(records, chosen, items, threads)
-            return estimator.estimate(items, records.next_day, horizon, progress), oddities
-        except InputError as error:
-            odd = {
-                fault.position: fault.message
-                for fault in error.issues
-                if fault.position is not None
-            }
-            faults += error.issues
-            if not odd or are_many(len(oddities) + len(odd), among):
-                raise InputError(*faults) from None
-        for position, message in odd.items():
-            why[chosen[position]] = PAST_LIMIT
-            oddities.append(
-                Issue("not_planned", message, "exception", item=records.names[chosen[position]])
-            )
 
 
 def chosen_items(
@@ -358,16 +334,12 @@ def chosen_items(
     start = records.date(records.next_day)
     item_table = in_step(priced(records.item_table, chosen, prices), start, earliest=False)
     items = build_items(item_table, start)
-    return items, _horizon(records, items, days)
-
-
-def _horizon(records: Records, items: Items, days: int | None) -> int:
     needed = days_for_cycles(records, items, records.next_day)
     if (own := records.own) is None:
-        return days or max(needed, _USUAL_DAYS)
+        return items, days or max(needed, _USUAL_DAYS)
     if (left := own.end_day - records.next_day) < 1:
         raise InputError(
             f"The forecast ends on {records.date(own.end_day - 1)} and the orders on "
             f"{records.date(records.next_day - 1)}: give a forecast of the days after the orders."
         )
-    return days or min(left if left >= needed else max(needed, _USUAL_DAYS), MAX_DAYS)
+    return items, days or min(left if left >= needed else max(needed, _USUAL_DAYS), MAX_DAYS)

@@ -8,16 +8,15 @@ that it leaves over.
 import numpy as np
 
 from pws import _core
-from pws.forecast.demand.parameters import LeftoverParameters
+from pws.forecast.demand.parameters import ForecastParameters
 from pws.forecast.demand.series import Steps, column_sums, running
-from pws.ingest.cleaning.sales import ratio
+from pws.ingest.cleaning.sales import WEEK, ratio
+from pws.model import Demand, Items
 from pws.model.checks import Floats, Integers
-from pws.model.rules import DAYS_PER_YEAR
-
-_UNSOLD_DAYS = DAYS_PER_YEAR  # The holding charged for a unit that outlasts its item's end date.
+from pws.model.rules import DAYS_PER_YEAR, MAX_DAYS
 
 
-def usual_excess(lines: Floats, lasting: Floats, params: LeftoverParameters) -> Floats:
+def usual_excess(lines: Floats, lasting: Floats, params: ForecastParameters) -> Floats:
     """The extra cycles of holding for an item that expects so many `lines` in a span.
 
     `lasting` is the ratio of its errors over the span to that over one day.
@@ -56,28 +55,40 @@ def level_for(odds: Floats, excess: Floats | float, mean: Floats, vmr: Floats) -
     return _core.demand.quantile(odds / (odds + 1 + excess), mean[:, None], vmr[:, None])
 
 
-def run_down(
-    odds: Floats, excess: Floats, cycle_days: Integers, due: Floats, left: Floats, vmr: Floats
-) -> Floats:
-    """The excess of items that end. `due` is the (days, items) demand up to some days across the
-    next cycle, and `left` that up to the end.
+def run_down(items: Items, demand: Demand, odds: Floats, vmr: Floats) -> Floats:
+    """The items' `leftover_days`, raised for those that have an end date.
 
     A unit that is never sold is charged a year's holding. Bisection finds the first unit that is
-    not worth that risk, and the excess is the charge that would turn the same unit down.
+    not worth that risk, and the charge is the one that would turn the same unit down.
     """
+    days = np.zeros(len(odds)) if items.leftover_days is None else items.leftover_days.copy()
+    if items.end_date is None:
+        return days
+    rows = np.flatnonzero(~np.isnat(items.end_date))
+    on_sale = (items.end_date[rows] - np.datetime64(demand.start_date)).astype(np.int64) + 1
+    mean, cycle = demand.mean[rows].astype(np.float64), items.cycle_days[rows]
+    odds, vmr, excess = odds[rows], vmr[rows], days[rows] / cycle
 
-    def at_most(units: Integers, mean: Floats) -> Floats:
-        return _core.demand.cdf(units.astype(np.float64), mean[:, None], vmr[:, None])
+    def units(within: Integers) -> Floats:
+        beyond = np.maximum(within - mean.shape[1], 0) * mean[:, -WEEK:].mean(axis=1)
+        return np.asarray((mean * (np.arange(mean.shape[1]) < within[:, None])).sum(1) + beyond)
 
-    def charge(below: Integers) -> tuple[Floats, Floats]:
-        spare = np.mean([at_most(below, mean) for mean in due], axis=0)
-        unsold = ratio(at_most(below, left), spare, 1.0)
-        return excess + unsold * _UNSOLD_DAYS / cycle_days, spare
+    # The demand up to some days across the next cycle, and up to the end.
+    across = (items.lead_days[rows] + cycle - cycle * k // 7 for k in (6, 4, 2, 0))
+    due, left = [units(np.minimum(day, on_sale)) for day in across], units(on_sale)
 
-    low, high = np.zeros(len(odds), np.int64), level_for(odds, excess, due[-1], vmr)
+    def charge(level: Integers) -> tuple[Floats, Floats]:
+        *spare, unsold = (
+            _core.demand.cdf(1.0 * level, m[:, None], vmr[:, None]) for m in (*due, left)
+        )
+        usual = np.mean(spare, axis=0)
+        return excess + ratio(unsold, usual, 1.0) * DAYS_PER_YEAR / cycle, usual
+
+    low, high = np.zeros(len(rows), np.int64), level_for(odds, excess, due[-1], vmr)
     while (low < high).any():
         middle = (low + high) // 2
         extra, spare = charge(middle)
         worth = (spare * (1 + extra) < odds * (1 - spare)) & (middle < high)
         low, high = np.where(worth, middle + 1, low), np.where(worth, high, middle)
-    return charge(low)[0]
+    days[rows] = np.minimum(charge(low)[0] * cycle, MAX_DAYS)
+    return days

@@ -5,7 +5,10 @@ from collections import Counter
 from collections.abc import Iterable
 
 import numpy as np
+import polars as pl
 
+from pws.forecast.demand.cleaning import lifts_by_name
+from pws.forecast.demand.shares import Weekdays
 from pws.forecast.scenario import EstimatedScenario
 from pws.forecast.selection import lacks_input
 from pws.ingest.catalogue.item_terms import DEFAULT_UNIT_COST, SERVICE_TARGET
@@ -20,18 +23,26 @@ _SHORT_RECORD_WEEKS = 13
 _RECENT_DAYS = 182  # An older gap hardly moves the forecast.
 _SELLING = re.compile(r"(?i)price|^item cost$|^rate\b")
 _BUYING = re.compile(r"(?i)purchas|buy|suppl|cost.?price")
+_ONE_OFF = "One order was far above the item's others, and counts for under half of its size: {}."
+_GAP = (
+    "A gap in sales that is too long for the item's rate is taken for a stockout, and left out: "
+    "{}. If you know the days out of stock, give {}."
+)
+_SILENCE = (
+    "Sales have stopped, and the forecast falls with them: {}. If that is for want of stock, "
+    "give {}."
+)
+_NEW = (
+    "New, and forecast mostly from its like item or its category: {}. To stop buying one, give it "
+    "an end_date or a max_level of 0."
+)
 
 
-def method_notes(
-    records: Records, found: EstimatedScenario, chosen: Integers, prices: Floats
-) -> tuple[str, ...]:
+def method_notes(records: Records, found: EstimatedScenario, prices: Floats) -> tuple[str, ...]:
     """How the forecast was made, and what was assumed."""
-    notes = [
-        _forecast_note(records, found),
-        *service_notes(records, found),
-        *records.notes,
-    ]
-    notes += hidden_notes(records, found)
+    chosen = found.terms.item
+    notes = [_forecast_note(records, found), *_service_notes(records, found), *records.notes]
+    notes += _hidden_notes(records, found) + _event_notes(records, found)
     notes += cost_notes(records, chosen, prices)
     stated = records.item_table.given("short_share")[chosen]
     if records.lines.classified and stated.any():
@@ -45,7 +56,7 @@ def method_notes(
     return tuple(notes)
 
 
-def service_notes(records: Records, found: EstimatedScenario) -> list[str]:
+def _service_notes(records: Records, found: EstimatedScenario) -> list[str]:
     """What to expect of the service target."""
     if (service := found.service) is None:
         unused = "The service target is not used, since every item has a ratio, rate or cost."
@@ -55,84 +66,52 @@ def service_notes(records: Records, found: EstimatedScenario) -> list[str]:
         record += ", which is too few to be sure: service may fall well short"
     notes = [
         f"Expect {service.expected:.1%} of demand, by value, to ship on time, and "
-        f"{max(service.low, 0):.0%} to {service.high:.0%} in most quarters. That is calibrated "
+        f"{service.low:.0%} to {service.high:.0%} in most quarters. That is calibrated "
         f"{record}."
     ]
     if service.expected < service.target:
-        notes.append(
-            f"By that record, no amount of stock reaches the {service.target:.1%} asked for."
-        )
+        notes.append(f"By that record, no stock would reach the {service.target:.1%} asked for.")
     points = {"more": service.point_more, "less": service.point_less}
     if changes := [
         f"one point {way} would change that by {share * service.stock_value:+,.0f} ({share:+.0%})"
         for way, share in points.items()
         if not np.isnan(share)
     ]:
-        notes.append(
-            f"It takes stock worth about {service.stock_value:,.0f}: {', and '.join(changes)}."
-        )
+        stock = f"{service.stock_value:,.0f}"
+        notes.append(f"It takes stock worth about {stock}: {', and '.join(changes)}.")
     if little := service.little_stock:
-        text = (
-            "Little or no stock is kept of {}, where it buys least service. To keep more, give {}."
-        )
+        text = "Little or no stock is kept of {}, where it buys least service. For more, give {}."
         notes.append(Message(text, listed(little, len(little)), Option("service_floors")))
     return notes
 
 
-def hidden_notes(records: Records, found: EstimatedScenario) -> list[str]:
+def _hidden_notes(records: Records, found: EstimatedScenario) -> list[str]:
     """What was not taken at face value."""
-    by_item, grid, notes = found.by_item, found.pooled.grid, []
+    by_item, notes = found.by_item, list[str]()
 
-    def named(marked: Mask, days: Integers | None = None) -> str:
-        """The first few, by what they sell."""
+    def note(marked: Mask, template: str, days: Integers | None = None) -> None:
+        """Names the first few of the marked items, by what they sell."""
         rows = np.flatnonzero(marked)
-        rows = rows[np.argsort(-by_item.units_a_year[rows], kind="stable")]
-        shown = [quoted(records.names[item]) for item in by_item.item[rows[:_SHOWN]]]
-        if days is not None:
-            spans = [f"{records.date(a)} to {records.date(b - 1)}" for a, b in days[rows[:_SHOWN]]]
-            shown = [f"{name} from {span}" for name, span in zip(shown, spans, strict=True)]
-        return ", ".join(shown) + (
-            f" and {len(rows) - _SHOWN:,} more" if len(rows) > _SHOWN else ""
-        )
+        first = rows[np.argsort(-by_item.yearly[rows, 0], kind="stable")[:_SHOWN]]
+        shown = [quoted(records.names[item]) for item in by_item.item[first]]
+        for k, (start, end) in enumerate([] if days is None else days[first]):
+            shown[k] += f" from {records.date(start)} to {records.date(end - 1)}"
+        more = f" and {len(rows) - _SHOWN:,} more" if len(rows) > _SHOWN else ""
+        if shown:
+            notes.append(Message(template, ", ".join(shown) + more, Option("stockouts")))
 
-    if closed := int(np.sum(found.pooled.shared.weekdays.trading < 0.5)):
+    if closed := int(np.sum(found.pooled[Weekdays].trading < 0.5)):
         notes.append(
             f"On {counted(closed, 'day')} the shop had no order at all. They are left out, and as "
             "many such days are expected ahead, but for the longest closure."
         )
-    if by_item.one_off.any():
-        notes.append(
-            "One order was far above the item's others, and counts for under half of its size: "
-            f"{named(by_item.one_off)}."
-        )
-    if (
-        gaps := (by_item.gap[:, 1] > max(grid.end_day - _RECENT_DAYS, 0)) & (by_item.own < 1)
-    ).any():
-        notes.append(
-            Message(
-                "A gap in sales that is too long for the item's rate is taken for a stockout, and "
-                "left out: {}. If you know the days out of stock, give {}.",
-                named(gaps, by_item.gap),
-                Option("stockouts"),
-            )
-        )
-    lately = by_item.silence[:, 0] > max(grid.end_day - _RECENT_DAYS, 0)
-    silent = lately & ~records.item_table.given("end_date")[by_item.item]
-    if (silent := silent & (by_item.own < 1)).any():
-        notes.append(
-            Message(
-                "Sales have stopped, and the forecast falls with them: {}. If that is for want of "
-                "stock, give {}.",
-                named(silent, by_item.silence),
-                Option("stockouts"),
-            )
-        )
-    if (lent := by_item.borrowed > 0.5).any():
-        notes.append(
-            f"New, and forecast mostly from its like item or its category: {named(lent)}. To stop "
-            "buying one, give it an end_date or a max_level of 0."
-        )
-    return notes + _event_notes(records, found)
+    lately, ours = max(found.pooled.grid.end_day - _RECENT_DAYS, 0), by_item.own < 1
+    ending = records.item_table.given("end_date")[by_item.item]
+    note(by_item.one_off, _ONE_OFF)
+    note((by_item.gap[:, 1] > lately) & ours, _GAP, by_item.gap)
+    note((by_item.silence[:, 0] > lately) & ours & ~ending, _SILENCE, by_item.silence)
+    note(by_item.borrowed > 0.5, _NEW)
+    return notes
 
 
 def _event_notes(records: Records, found: EstimatedScenario) -> list[str]:
@@ -141,7 +120,7 @@ def _event_notes(records: Records, found: EstimatedScenario) -> list[str]:
     if found.by_item.own.min() == 1 or not ahead.any():
         return []
     note = f"The forecast allows for {counted(int(ahead.sum()), 'planned event')}."
-    lifts = pooled.shared.lifts[events.name[ahead & np.isnan(events.lift)]]
+    lifts = pooled[lifts_by_name][events.name[ahead & np.isnan(events.lift)]]
     if len(lifts) and (lifts == 1).all():
         note += " No past event shows what to expect of those with no lift, so they change nothing."
     elif len(lifts):
@@ -173,18 +152,15 @@ def cost_notes(records: Records, chosen: Integers, prices: Floats) -> list[str]:
     return notes
 
 
-def warn_of_floors(records: Records, floors: Iterable[str], log: IssueLog) -> None:
+def warn_of_floors(items: pl.DataFrame, floors: Iterable[str], log: IssueLog) -> None:
     """Names the floors that are for no item and no category."""
-    frame = records.item_table.frame
-    columns = [
-        frame[name].drop_nulls() for name in ("item", "category") if floors and name in frame
-    ]
-    known = {str(name).lower() for column in columns for name in column}
-    if unknown := [name for name in floors if name.lower() not in known]:
-        text = "{} names {}, which is no item and no category. Spell it as the items table does."
-        log.warn(
-            "unknown_item", Message(text, Option("service_floors"), listed(unknown, len(unknown)))
-        )
+    names = pl.col("^(item|category)$").cast(pl.String).str.to_lowercase()
+    for name in floors:
+        if not items.select(pl.any_horizontal(names == name.lower()).any()).item():
+            text = (
+                "{} names {}, which is no item and no category. Spell it as the items table does."
+            )
+            log.warn("unknown_item", Message(text, Option("service_floors"), quoted(name)))
 
 
 def warn_of_guesses(records: Records, why: list[str], log: IssueLog) -> None:
@@ -217,26 +193,28 @@ def warn_of_guesses(records: Records, why: list[str], log: IssueLog) -> None:
 
 
 def _forecast_note(records: Records, found: EstimatedScenario) -> str:
-    if not (own := found.by_item.own).any():
-        return _method_note(records, found)
-    whose = "The forecast is yours."
-    if own.min() < 1:
-        whose = (
-            f"The forecast is yours for {counted(int(np.count_nonzero(own)), 'item')}, on "
-            f"{own[own > 0].mean():.0%} of their days, and pws's own for the rest."
+    own, grid = found.by_item.own, found.pooled.grid
+    if own.any():
+        some = f" for {counted(int(np.count_nonzero(own)), 'item')}, on "
+        some += f"{own[own > 0].mean():.0%} of their days, and pws's own for the rest"
+        return (
+            f"The forecast is yours{some if own.min() < 1 else ''}. The variance is the one that "
+            f"you state, or else that of your errors over the last {LEAST_OVERLAP_DAYS} days or "
+            "more, or else that of pws's own forecast errors."
         )
-    return (
-        f"{whose} The variance is the one that you state, or else that of your errors over the "
-        f"last {LEAST_OVERLAP_DAYS} days or more, or else that of pws's own forecast errors."
-    )
-
-
-def _method_note(records: Records, found: EstimatedScenario) -> str:
-    parts = "a level, a damped trend" + ("" if found.pooled.grid.totals else ", a weekday pattern")
-    learned = " A model of the whole catalogue corrects it." if found.pooled.model else ""
-    if found.pooled.shared.season is not None:
-        return f"The forecast has {parts} and a yearly season.{learned}"
-    return (
-        f"The forecast has {' and '.join(parts.rsplit(', ', 1))}. With {records.days // WEEK} "
-        f"weeks of orders, it foresees a season only as far as one year shows it.{learned}"
+    seasonal = grid.steps > grid.per_year
+    parts = {
+        "a damped trend": True,
+        "a weekday pattern": not grid.totals,
+        "a yearly season": seasonal,
+    }
+    *first, last = "a level", *(part for part, used in parts.items() if used)
+    note = f"The forecast has {', '.join(first)} and {last}."
+    if not seasonal:
+        weeks = records.days // WEEK
+        note += (
+            f" With {weeks} weeks of orders, it foresees a season only as far as one year shows it."
+        )
+    return note + " A model of the whole catalogue corrects it." * (
+        records.demand_model != "smoothing"
     )

@@ -1,7 +1,5 @@
 """The paper's segments: what is kept at the primary alone, the few very fast, and the rest."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from pws.forecast.demand.level import days_before_first_sale
@@ -17,32 +15,18 @@ _BULK_ORDERS, _BULK_UNITS = 6, 5
 _FAST_SHARE, _FAST_TIMES_MEDIAN = 0.02, 5
 
 
-@dataclass(frozen=True, eq=False)
-class Segments:
-    """Each item's position in SEGMENTS, and its rates over the last year or its life if shorter."""
-
-    code: Integers
-    units_per_year: Floats
-    orders_per_year: Floats
-
-    def put(self, rows: Integers, others: "Segments") -> None:
-        """Overwrites these rows."""
-        for name, values in vars(others).items():
-            getattr(self, name)[rows] = values
-
-
 def primary_only(code: Integers) -> Mask:
     """Marks the items that no region should stock."""
     return np.asarray((code == SLOW) | (code == BULK))
 
 
-def yearly_rates(sales: Sales) -> tuple[Floats, Floats]:
-    """Each item's units and orders a year."""
+def yearly_rates(sales: Sales) -> Floats:
+    """The (2, items) units and orders a year, over the last year or the item's life if shorter."""
     recent = sales.day >= sales.days - DAYS_PER_YEAR
     age = sales.days - sales.first_day
     life = age + days_before_first_sale(sales.first_day, age, sales.by_item())
     years = np.minimum(life, DAYS_PER_YEAR) / DAYS_PER_YEAR
-    return ratio(sales.by_item(sales.units * recent), years), ratio(sales.by_item(recent), years)
+    return ratio([sales.by_item(sales.units * recent), sales.by_item(recent)], years)
 
 
 def fast_units(sales: Sales) -> float:
@@ -53,12 +37,12 @@ def fast_units(sales: Sales) -> float:
     return float(max(np.quantile(sold, 1 - _FAST_SHARE), _FAST_TIMES_MEDIAN * np.median(sold)))
 
 
-def segment(sales: Sales, fast: float, *, totals: bool) -> Segments:
-    """Sorts the items by their last year of sales. A total is no bulk order."""
+def segment(sales: Sales, fast: float, *, totals: bool) -> Integers:
+    """Each item's position in SEGMENTS. A total is no bulk order."""
     units, orders = yearly_rates(sales)
     code = np.where(units >= fast, FAST, REGULAR)
     # Rounded, so that four units in a history a few days short of a year are still four a year.
     if not totals:
         code[(orders.round() <= _BULK_ORDERS) & (units >= _BULK_UNITS * orders)] = BULK
     code[units.round() <= _SLOW_UNITS] = SLOW
-    return Segments(code, units, orders)
+    return code

@@ -12,6 +12,7 @@ from pws.ingest.cleaning.records import EXCLUDED, Records
 from pws.ingest.row_filter import Step
 from pws.io.parsing.reading import ROW
 from pws.model import InputError
+from pws.model.checks import Integers
 from pws.model.issues import Issue
 from pws.model.rules import DAYS_PER_YEAR
 from pws.model.wording import quoted
@@ -80,7 +81,7 @@ def settled_account(records: Records, why: list[str]) -> Account:
             units=sold.units[item].item(),
         )
         for item, reason in enumerate(why)
-        if lacks_input(reason)
+        if reason and lacks_input(reason)
     ]
     return replace(
         account,
@@ -102,6 +103,13 @@ def _lack(records: Records, item: int, reason: str) -> str:
     return (
         f"{table.place(row, column)}: {name} sells, but is not planned: it has no {column}. {cure}."
     )
+
+
+def planned_items(why: list[str]) -> Integers:
+    """The positions of the planned items, of which there must be some."""
+    if PLANNED not in why:
+        raise nothing_to_plan(why)
+    return np.flatnonzero([reason == PLANNED for reason in why])
 
 
 def nothing_to_plan(why: list[str]) -> InputError:

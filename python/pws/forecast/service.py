@@ -6,14 +6,12 @@ An item's own fill rate is kept likewise, by the factor on the variance that wou
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pws import _core
-from pws.forecast.demand.learning import LearnedModel
-from pws.forecast.demand.parameters import ForecastParameters
-from pws.forecast.demand.series import ItemTerms
+from pws.forecast.demand.series import ItemTerms, PooledParameters
 from pws.forecast.demand.smoothing import Smoothed
 from pws.forecast.leftovers import level_for, usual_excess
 from pws.ingest.cleaning.sales import WEEK, ratio, recency
@@ -37,11 +35,10 @@ class ServiceOutlook(Stored):
     Attributes:
         expected: The target, unless no amount of stock would reach it or the least would pass it.
         low, high: A quarter's service should lie between these eight times in ten.
-        point_more, point_less: The change in the stock's value for one point more, or less, as a
-            share of that value. NaN where that service is out of reach.
-        stock_value: About the average stock on hand, at unit cost.
         weeks: The length of the shop's record on which the target was calibrated.
         price: The common price on a late unit, in days of holding that unit.
+        trade_off: Pairs of a service and the stock that it takes, as a multiple of today's.
+        stock_value: About the average stock on hand, at unit cost.
         little_stock: The items that are expected to ship under half their demand on time.
     """
 
@@ -49,12 +46,41 @@ class ServiceOutlook(Stored):
     expected: float
     low: float
     high: float
-    point_more: float
-    point_less: float
     weeks: int
     price: float
+    trade_off: tuple[tuple[float, float], ...]
     stock_value: float = np.nan
     little_stock: tuple[str, ...] = ()
+
+    @property
+    def curve(self) -> tuple[tuple[float, float], ...]:
+        """Pairs of a service and the value of the stock that it takes, rising."""
+        return tuple((service, times * self.stock_value) for service, times in self.trade_off)
+
+    @property
+    def point_more(self) -> float:
+        """The stock that one point more would add, as a share of today's. NaN if out of reach."""
+        return self._change(0.01)
+
+    @property
+    def point_less(self) -> float:
+        """Likewise for one point less."""
+        return self._change(-0.01)
+
+    def _change(self, points: float) -> float:
+        service, times = np.transpose(self.trade_off)
+        wanted = _logit(max(self.expected + points, 1e-9))
+        return float(np.interp(wanted, _logit(service), times, np.nan, np.nan) - 1)
+
+
+def tail_vmr(mean: Floats, vmr: Floats, line: Floats) -> Floats:
+    """The ratio that a service target plans for, of items whose average line has `line` units.
+
+    A target reaches far into the tail, of which an item's own record says little. So its ratio goes
+    half way to that of any item with such lines whose rate may move, and at most doubles or halves.
+    """
+    usual = (3 * line - 2) * (1 + mean / line / 10)
+    return np.asarray(np.maximum(vmr * np.sqrt((usual / vmr).clip(1 / 4, 4)), 1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,10 +114,6 @@ class SpanDemand:
         needed = self._of(_core.demand.tail, np.minimum(level, 1e12).round())
         return ratio((1 + self.excess) * (1 - needed), needed * (needed > 1e-12), np.inf)
 
-    def price_of(self, level: Floats) -> Floats:
-        """Likewise the price, for an item that is steered by it."""
-        return self.odds_of(level) / self.odds(1.0)
-
     def backorder_ratios(self, price: Floats | float) -> Floats:
         """The ratios at which a plan, which weighs each day of a cycle, chooses those levels."""
         odds, level = self.odds(price), np.maximum(self.levels(price) - 1, 0).astype(np.float64)
@@ -100,28 +122,24 @@ class SpanDemand:
         tails = [self._of(_core.demand.tail, level, 1 - share) for share in early]
         usual = ratio(np.mean(tails, axis=0), self._of(_core.demand.tail, level), 1.0)
         rule, holding = RULES["backorder_ratio"], 1 + self.excess
-        return np.asarray(
-            np.clip((odds + holding) / np.maximum(usual, 0.01) - holding, rule.low, rule.high)
-        )
+        ratios = (odds + holding) / np.maximum(usual, 0.01) - holding
+        return np.asarray(ratios.clip(rule.low, rule.high))
 
-    def late_share(self, level: Integers, inflation: float = 1) -> Floats:
+    def late_share(self, level: Integers) -> Floats:
         """The share of a cycle's demand that this level is expected to leave late."""
         cycle, units = self.terms.cycle_days / self.terms.span_days, level.astype(np.float64)
-        after, before = (self._of(_core.demand.loss, units, s, inflation) for s in (1, 1 - cycle))
+        after, before = (self._of(_core.demand.loss, units, share) for share in (1, 1 - cycle))
         return ratio(after - before, self.mean * cycle).clip(0, 1)
 
-    def levels_for_fill_rates(self, inflation: float) -> Integers:
-        """The least levels that meet the fill rates, were the variance so many times as large."""
-        vmr = self.vmr * inflation
-        low = np.zeros(len(vmr), np.int64)
-        high = (self.mean + 8 * np.sqrt(vmr * (self.mean + vmr))).astype(np.int64)
+    def levels_for_fill_rates(self) -> Integers:
+        """The least levels that meet the fill rates, to within 2%."""
+        low = np.zeros(len(self.vmr), np.int64)
+        high = (self.mean + 8 * np.sqrt(self.vmr * (self.mean + self.vmr))).astype(np.int64)
         while (high - low > high // 50).any():
             middle = (low + high) // 2
-            enough = self.late_share(middle, inflation) <= 1 - self.terms.fill_rate
-            low, high = (
-                np.where(enough, low, np.minimum(middle + 1, high)),
-                np.where(enough, middle, high),
-            )
+            enough = self.late_share(middle) <= 1 - self.terms.fill_rate
+            low = np.where(enough, low, np.minimum(middle + 1, high))
+            high = np.where(enough, middle, high)
         return np.asarray(high)
 
     def stock_value(self, level: Integers) -> Floats:
@@ -130,29 +148,20 @@ class SpanDemand:
         owed = self._of(_core.demand.loss, level.astype(np.float64), share)
         return np.asarray((level - self.mean * share + owed) * self.terms.unit_value)
 
-    def _of(
-        self,
-        law: Callable[..., Floats],
-        units: Floats,
-        share: Floats | float = 1,
-        inflation: float = 1,
-    ) -> Floats:
-        return law(units, (self.mean * share)[:, None], (self.vmr * inflation)[:, None])
+    def _of(self, law: Callable[..., Floats], units: Floats, share: Floats | float = 1) -> Floats:
+        return law(units, (self.mean * share)[:, None], self.vmr[:, None])
 
 
 def calibrate_price(
-    smoothed: Smoothed, model: LearnedModel | None, draws: Floats, params: ForecastParameters
+    smoothed: Smoothed, draws: Floats, pooled: PooledParameters
 ) -> ServiceOutlook | None:
     """The price that meets the target on these items' record. None if no item is steered by one."""
     terms = smoothed.terms
     if not terms.steered.any():
         return None
-    record = _Record(smoothed, model, terms.unit_value, draws, params)
-    now, rules = record.today, params.service
-    levels = np.array([record.demand.levels(price) for price in _PRICES])
-    today = levels[:, -len(now.mean) :]
-    expected = np.array([now.late_share(level, rules.prior_inflation) for level in today])
-    late = record.replay(levels)
+    record = _Record(smoothed, terms.unit_value, draws, pooled)
+    now, levels = record.today, np.array([record.priced.levels(price) for price in _PRICES])
+    late, expected = record.replay(levels), record.expected(levels)
     # An item with a fill rate of its own is taken to keep it.
     promised = ~now.terms.steered & ~np.isnan(now.terms.fill_rate)
     late[..., promised] = (record.counted * (1 - now.terms.fill_rate))[:, promised]
@@ -161,46 +170,28 @@ def calibrate_price(
     in_regions = np.array([record.late_in_regions(price) for price in _PRICES])
     served = (1 - record.late_share(late, expected)) * (1 - in_regions)
     served = np.maximum.accumulate(served.clip(1e-6, 1 - 1e-6))
-    stock = np.array([now.stock_value(level) @ record.items_each for level in today]) + 1e-9
     target, rungs = float(np.nanmax(terms.service_target)), np.arange(len(_PRICES))
-
-    def rung(service: float) -> float:
-        return float(np.interp(_logit(service), _logit(served), rungs))
-
-    def change(points: int) -> float:
-        wanted = reached + points / 100
-        stocks = np.interp([rung(wanted), at], rungs, stock)
-        return float(stocks[0] / stocks[1] - 1) if served[0] <= wanted <= served[-1] else np.nan
-
     # Where more stock has all but stopped helping, the rest of the target is given up.
     reached = float(np.clip(target, served[0], max(served[-1] - 0.001, served[0])))
-    at = rung(reached)
-    spread = _RANGE * np.sqrt(record.variances(late[round(at)]).sum())
-    return ServiceOutlook(
-        target,
-        reached,
-        1 - (1 - reached) * float(np.exp(spread)),
-        1 - (1 - reached) * float(np.exp(-spread)),
-        change(1),
-        change(-1),
-        record.weeks,
-        float(np.exp(np.interp(at, rungs, np.log(_PRICES)))),
-    )
+    at = float(np.interp(_logit(reached), _logit(served), rungs))
+    stock = [now.stock_value(one[-len(now.mean) :]) @ record.items_each + 1e-9 for one in levels]
+    times = (stock / np.interp(at, rungs, stock)).tolist()
+    spread = float(np.exp(_RANGE * np.sqrt(record.variances(late[round(at)]).sum())))
+    low, high = 1 - (1 - reached) * spread, 1 - (1 - reached) / spread
+    price = float(np.exp(np.interp(at, rungs, np.log(_PRICES))))
+    trade_off = tuple(zip(served.tolist(), times, strict=True))
+    return ServiceOutlook(target, reached, max(low, 0), high, record.weeks, price, trade_off)
 
 
-def calibrate_inflation(
-    smoothed: Smoothed, model: LearnedModel | None, draws: Floats, params: ForecastParameters
-) -> float:
+def calibrate_inflation(smoothed: Smoothed, draws: Floats, pooled: PooledParameters) -> float:
     """The factor on the variance at which these items would together have kept their fill rates."""
     promised = ~np.isnan(smoothed.terms.fill_rate)
     if not promised.any():
         return 1.0
-    record = _Record(smoothed, model, promised * 1.0, draws, params)
-    now = record.today
-    levels = np.array([record.demand.levels_for_fill_rates(factor) for factor in _INFLATIONS])
-    today = levels[:, -len(now.mean) :]
-    expected = np.array([now.late_share(level, params.service.prior_inflation) for level in today])
-    late = record.late_share(record.replay(levels), expected)
+    record = _Record(smoothed, promised * 1.0, draws, pooled)
+    cases = (replace(record.demand, vmr=record.demand.vmr * times) for times in _INFLATIONS)
+    now, levels = record.today, np.array([case.levels_for_fill_rates() for case in cases])
+    late = record.late_share(record.replay(levels), record.expected(levels))
     units = record.items_each * now.mean / now.terms.span_days + 1e-12
     most = np.average(1 - now.terms.fill_rate, weights=units)
     logs = np.log(np.minimum.accumulate(late) + 1e-9)
@@ -212,63 +203,43 @@ class _Record:
 
     An item is drawn with a chance in proportion to the `worth` of its units, and stands for as many
     items as makes up for that. `draws` has a fixed number from 0 to 1 for each.
+
+    Attributes:
+        demand, priced: A row for each step and item, as forecast and as a target plans for it.
+        today: The last step's rows of `demand`.
     """
 
     def __init__(
-        self,
-        smoothed: Smoothed,
-        model: LearnedModel | None,
-        worth: Floats,
-        draws: Floats,
-        params: ForecastParameters,
+        self, smoothed: Smoothed, worth: Floats, draws: Floats, pooled: PooledParameters
     ) -> None:
-        past = smoothed.past
-        grid, terms, self._params = past.series.grid, smoothed.terms, params.service
+        past, terms, grid, params = smoothed.past, smoothed.terms, pooled.grid, pooled.params
         # A few items run short too seldom for a short record to tell.
-        half_life = self._params.half_life_days * (
-            1 + self._params.few_items / max(int(np.count_nonzero(worth)), 1)
-        )
+        self._params, self._longer = params, 1 + params.few_items / max(int(np.sum(worth > 0)), 1)
+        half_life = params.service_days * self._longer
         steps = min(int(grid.in_steps(2 * half_life + 2 * np.median(terms.span_days))), grid.steps)
-        first = grid.steps - steps
-        size = worth * (past.series.sold[-1] - past.series.sold[first] + past.due + 1e-9)
-        most = _MOST_ROWS / (steps + 1)
-        chance = (worth > 0) * 1.0
+        first, most, chance = grid.steps - steps, _MOST_ROWS / (steps + 1), (worth > 0) * 1.0
         if chance.sum() > most:
-            chance = size / size.sum()
+            chance = worth * (past.series.sold[-1] - past.series.sold[first] + past.due + 1e-9)
             for _ in range(5):
                 chance = np.minimum(chance * most / chance.sum(), 1)
         items = np.flatnonzero(draws < chance)
-        self.items_each = 1 / chance[items]
-        self._worth = worth[items] * self.items_each
+        self.items_each, self._worth = 1 / chance[items], worth[items] / chance[items]
 
-        at = (
-            np.repeat(np.arange(first, grid.steps + 1), len(items)),
-            np.tile(items, steps + 1),
-        )
-        item = at[1]
-        mean, vmr = past.expected[at], smoothed.span_vmr[at]
-        if model is not None:
-            changes = np.exp(model.changes(smoothed, *at))
-            mean, vmr = mean * changes[0], np.maximum(vmr * changes[1], past.daily_vmr[at])
-        theirs, their_vmr = smoothed.judged
-        own = smoothed.own[item] & (theirs.level[at] > 0)
-        mean = np.where(own, theirs.expected[at], mean) / past.measured[item]
-        vmr = np.where(own, their_vmr[at], vmr)
-        excess = usual_excess(
-            mean / past.series.mean_line[at], vmr / past.daily_vmr[at], params.leftovers
-        )
-        self.demand = SpanDemand(terms[item], mean, vmr, excess)
-        last = slice(-len(items), None)
+        at = np.repeat(np.arange(first, grid.steps + 1), len(items)), np.tile(items, steps + 1)
+        (mean, vmr), line = smoothed.spans(at, pooled), past.series.mean_line[at]
+        excess = usual_excess(mean / line, vmr / past.daily_vmr[at], params)
+        self.demand, last = SpanDemand(terms[at[1]], mean, vmr, excess), slice(-len(items), None)
+        widened = self.demand.terms.steered & ~smoothed.is_own(at)
+        self.priced = replace(self.demand, vmr=np.where(widened, tail_vmr(mean, vmr, line), vmr))
         self.today = SpanDemand(terms[items], mean[last], vmr[last], excess[last])
-        self._short = (smoothed.region_share * smoothed.short_share)[items]
-        self._regional_vmr = smoothed.ratios[1][items]
+        self._short = smoothed.shares.prod(axis=0)[items]
+        self._regional_vmr = smoothed.ratios[1, items]
 
         days = np.arange(grid.edges[first], grid.days)
-        self._step = grid.step_of[days] - first
-        sales = past.series.observed.ordered.daily()[:, items]
+        sales = past.series.ordered.daily()[:, items]
         if grid.totals:
             sales = (grid.sums(sales) / np.diff(grid.edges)[:, None])[grid.step_of]
-        self._sales = sales[days]
+        self._step, self._sales = grid.step_of[days] - first, sales[days]
         # An item opens with its level in stock, and counts once a delivery is due.
         planned = np.maximum.accumulate(mean.reshape(steps + 1, -1) > 0)[self._step]
         self._age = np.cumsum(planned, axis=0) - 1
@@ -277,6 +248,11 @@ class _Record:
         self._weight = recency(grid.days - days, half_life)
         self.weeks = int(np.count_nonzero(self._counts.any(axis=1))) // WEEK
 
+    def expected(self, levels: Integers) -> Floats:
+        """The (cases, items) late shares that today's forecast expects, were its rates to stray."""
+        now = replace(self.today, vmr=self.today.vmr + self._params.prior_drift * self.today.mean)
+        return np.array([now.late_share(level[-len(now.mean) :]) for level in levels])
+
     def replay(self, levels: Integers) -> Floats:
         """The (cases, days, items) late units, had one warehouse bought up to these levels."""
         terms, (days, items) = self.today.terms, self._sales.shape
@@ -284,21 +260,17 @@ class _Record:
         lead, every = terms.span_days - terms.cycle_days, np.arange(items)
         arrivals, late = np.zeros((2, days + 1, len(levels), items))
         position, on_hand = np.zeros((2, len(levels), items))
-        for day, (step, age, sold) in enumerate(
-            zip(self._step, self._age, self._sales, strict=True)
-        ):
+        for day, step in enumerate(self._step):
+            age, sold = self._age[day], self._sales[day]
             if (ordering := (age >= 0) & ((age == 0) | (day % terms.cycle_days == 0))).any():
                 bought = np.maximum(levels[:, step] - position, 0) * ordering
                 position += bought
                 arrivals[np.minimum(day + lead * (age > 0), days), :, every] += bought.T
             if day % WEEK == 0:
                 # The replay heaps up leftovers over months, which the shop may not have.
-                sold_off = (
-                    np.clip(position - levels[:, step], 0, np.maximum(on_hand, 0))
-                    * self._params.sold_off
-                )
-                position -= sold_off
-                on_hand -= sold_off
+                spare = np.clip(position - levels[:, step], 0, np.maximum(on_hand, 0))
+                position -= spare * self._params.sold_off
+                on_hand -= spare * self._params.sold_off
             on_hand += arrivals[day]
             late[day] = np.maximum(sold - np.maximum(on_hand, 0), 0)
             taken = (sold - late[day] * terms.lost) * (age >= 0)
@@ -313,7 +285,7 @@ class _Record:
         unlucky one gains. So the share is raised by as much as it is uncertain.
         """
         daily = self._worth * self.today.mean / self.today.terms.span_days
-        prior = self._params.prior_days * (1 + self._params.few_items / len(daily))
+        prior = self._params.prior_days * self._longer
         seen = (late @ self._worth) @ self._weight + prior * (expected @ daily)
         share = ratio(seen, (self.counted @ self._worth) @ self._weight + prior * daily.sum())
         doubt = np.array([self.variances(case)[0] for case in late])
@@ -323,22 +295,13 @@ class _Record:
         """The share of demand that is late because a region is out, though the primary is not."""
         now, days = self.today, self.today.terms.exposure_days
         item, region = np.nonzero(self._short * days > 0)
-        if not len(item):
-            return 0.0
-        ratios = np.where(
-            now.terms.lost, now.odds(price) * now.terms.cycle_days, now.backorder_ratios(price)
-        )[item]
-        rate = now.mean / now.terms.span_days
-        daily, vmr = (
-            (rate[item] * self._short[item, region])[:, None],
-            self._regional_vmr[item, None],
-        )
+        lost = now.odds(price) * now.terms.cycle_days
+        ratios = np.where(now.terms.lost, lost, now.backorder_ratios(price))[item]
+        rate, vmr = now.mean / now.terms.span_days, self._regional_vmr[item, None]
+        daily = (rate[item] * self._short[item, region])[:, None]
         covered = daily * days[item, region][:, None]
-        in_stock = ratios / (ratios + 1)
-        target = _core.demand.quantile(in_stock, covered, vmr).astype(np.float64)
-        after, before = (
-            _core.demand.loss(target, mean, vmr) for mean in (covered, covered - daily)
-        )
+        target = _core.demand.quantile(ratios / (ratios + 1), covered, vmr).astype(np.float64)
+        after, before = (_core.demand.loss(target, v, vmr) for v in (covered, covered - daily))
         return float(ratio((after - before) @ self._worth[item], rate @ self._worth))
 
     def variances(self, late: Floats) -> Floats:

@@ -1,12 +1,17 @@
 """What a history hides: empty shelves, one-off orders and promotions."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
-from pws.forecast.demand.parameters import CleaningParameters, EventParameters
-from pws.forecast.demand.series import Observed, Steps, by_degrees, column_sums, running
+from pws.forecast.demand.parameters import ForecastParameters
+from pws.forecast.demand.series import (
+    PooledParameters,
+    SalesSeries,
+    by_degrees,
+    column_sums,
+    running,
+)
 from pws.ingest.cleaning.date_intervals import DateIntervals
 from pws.ingest.cleaning.records import Records
 from pws.ingest.cleaning.sales import WEEK, Mask, Sales, ratio
@@ -17,76 +22,51 @@ _CUT_DAYS, _TAIL_DAYS = 3, 10
 _FEW_SALES = 5
 
 
-@dataclass(frozen=True, eq=False)
-class LargeOrders:
-    """What the catalogue shows of its items' largest days.
-
-    Attributes:
-        tail: Hill's estimate of how heavy the tail of a day's units is, from the days below the
-            largest few. It is high where large orders recur.
-        shared: For each day, from 0 to 1, how far it was a peak of the whole shop.
-    """
-
-    tail: float
-    shared: Floats
-
-
-def observe(
-    records: Records,
-    items: Integers,
-    grid: Steps,
-    params: CleaningParameters,
-    known: LargeOrders | None,
-) -> tuple[Observed, LargeOrders]:
-    """What the grid's days show of these items, and of large orders unless that is `known`."""
+def observe(records: Records, items: Integers, pooled: PooledParameters) -> SalesSeries:
+    """These items' usual demand. Each day on which one was on sale has an exposure of 1."""
+    grid = pooled.grid
     sales = ordered = records.lines.sales(grid.end_day, items)
     out = records.stockouts.of(items, grid.first_day).marked(grid.days, len(items))
     if out is not None:
-        sales, out = _in_stock(sales, out, grid, params)
+        sales, out = _in_stock(sales, out, pooled)
     events = records.events.of(items, grid.first_day)
-    promoted = events.marked(grid.days, len(items))
-    spared = promoted
+    spared = promoted = events.marked(grid.days, len(items))
     if promoted is not None and grid.totals:
         spared = (grid.sums(promoted) > 0)[grid.step_of]
-    daily = sales.daily()
-    usual = daily if spared is None else daily * ~spared
-    day, kept, large = _largest_days(usual, params, known)
-    units = sales.units.copy()
+    daily, units = sales.daily(), sales.units.copy()
+    day, kept = _largest_days(daily if spared is None else daily * ~spared, pooled)
     for days, share in zip(day.T, kept.T, strict=True):
         lines = np.flatnonzero(sales.day == days[sales.item])
         units[lines] *= share[sales.item[lines]]
         daily[days, np.arange(len(items))] *= share
-    sales = replace(sales, units=units)
-    return Observed(grid, ordered, sales, daily, out, events, promoted, kept[:, 0] < 0.5), large
+    on_sale = np.arange(grid.days, dtype=np.int16)[:, None] >= sales.first_day.astype(np.int16)
+    shape = (on_sale if out is None else on_sale & ~out).astype(np.float32)
+    sales, one_offs = replace(sales, units=units), kept[:, 0] < 0.5
+    return SalesSeries(grid, ordered, sales, daily, out, promoted, events, one_offs, shape)
 
 
-def _in_stock(
-    sales: Sales, out: Mask, grid: Steps, params: CleaningParameters
-) -> tuple[Sales, Mask]:
-    """Leaves out the days out of stock with their lines, unless orders came all the same."""
+def _in_stock(sales: Sales, out: Mask, pooled: PooledParameters) -> tuple[Sales, Mask]:
+    """Leaves out the days out of stock with their lines, unless half the usual orders came."""
+    grid = pooled.grid
     empty = (grid.sums(~out) == 0)[grid.step_of] if grid.totals else out
     while_out = empty[sales.day, sales.item]
     life = np.arange(grid.days)[:, None] >= sales.first_day
     days_out, lines_out = (empty & life).sum(axis=0), sales.by_item(while_out)
-    units_out = sales.by_item(sales.units * while_out)
     usual = ratio(sales.by_item(sales.units * ~while_out), life.sum(axis=0) - days_out)
-    waiting = (lines_out >= params.waiting_lines) & (
-        units_out > params.waiting_share * usual * days_out
-    )
-    waiting |= (lines_out > 0) & (usual == 0)
+    waiting = sales.by_item(sales.units * while_out) > usual * days_out / 2
+    waiting &= (lines_out >= pooled.params.weak_prior) | (usual == 0)
     return sales.kept(~while_out | waiting[sales.item]), out & ~waiting
 
 
-def _largest_days(
-    daily: Floats, params: CleaningParameters, known: LargeOrders | None
-) -> tuple[Integers, Floats, LargeOrders]:
+def _largest_days(daily: Floats, pooled: PooledParameters) -> tuple[Integers, Floats]:
     """Each item's three largest days, (items, 3), and the share of each that counts.
 
     An order may come on many lines, so days are compared. A day's height above the fourth largest
-    levels off smoothly at a ceiling, so a larger order never counts for less. The ceiling rises
-    with the tail of the item's other days and of the catalogue's, and as such days recur.
+    levels off smoothly at a ceiling, so a larger order never counts for less. The ceiling rises as
+    such days recur, and with Hill's estimate of the weight of the tail, from the next few days of
+    the item and of the catalogue. Nothing is cut on a peak of the whole shop.
     """
-    days, items = daily.shape
+    (days, items), params = daily.shape, pooled.params
     sizes = np.zeros((items, max(days, _TAIL_DAYS)), np.float32)
     sizes[:, :days] = daily.T
     day = np.empty((items, _CUT_DAYS), np.int64)
@@ -97,21 +77,28 @@ def _largest_days(
     lower = top[:, _CUT_DAYS:].T
     spacings = np.log(ratio(lower[:-1], lower[1:], 1.0))
     spread = column_sums(spacings * np.arange(_CUT_DAYS + 1, _TAIL_DAYS)[:, None])
-    count, prior = np.count_nonzero(lower[1:], axis=0), params.tail_prior_days
+    count, prior = np.count_nonzero(lower[1:], axis=0), len(spacings)
+    tail = pooled.once(_tail_weight, spread.sum() + prior * params.usual_tail, count.sum() + prior)
+    shared = pooled.once(_shop_peaks, day[lower[0] > 0, 0], days, params)
     height = np.log(ratio(top[:, :_CUT_DAYS], lower[0][:, None], 1.0))
-    if known is None:
-        peaks = np.bincount(day[lower[0] > 0, 0], minlength=days)
-        others = np.maximum(peaks - 1, 0) / (np.count_nonzero(lower[0]) * params.peak_share + 2)
-        tail = (spread.sum() + prior * params.usual_tail) / (count.sum() + prior)
-        known = LargeOrders(float(tail), by_degrees(others, 1))
-    ceiling = params.ceiling * (spread + prior * known.tail) / (count + prior)
+    ceiling = params.ceiling * (spread + prior * tail) / (count + prior)
     ceiling += params.recurrence * (height[:, 1] + height[:, 2])
     counted = height / (1 + (height / ceiling[:, None]) ** 4) ** 0.25
-    return day, np.exp((counted - height) * (1 - known.shared[day])), known
+    return day, np.exp((counted - height) * (1 - shared[day]))
+
+
+def _tail_weight(spacings: float, count: int) -> float:
+    return spacings / count
+
+
+def _shop_peaks(largest: Integers, days: int, params: ForecastParameters) -> Floats:
+    """How far each day was a peak of the whole shop, from the day of each item's `largest`."""
+    others = np.maximum(np.bincount(largest, minlength=days) - 1, 0)
+    return by_degrees(others, len(largest) * params.peak_share + 2)
 
 
 def find_gaps(
-    observed: Observed, traffic: Floats, stated: DateIntervals, params: CleaningParameters
+    series: SalesSeries, traffic: Floats, stated: DateIntervals, params: ForecastParameters
 ) -> tuple[DateIntervals, DateIntervals]:
     """The gaps in sales that may have been stockouts, and the silences that last up to today.
 
@@ -120,8 +107,8 @@ def find_gaps(
     end, so all of it counts. `traffic` is how busy the shop was on each day, with 1 for a usual
     day. From the first of the `stated` stockouts on, the user's table is believed instead.
     """
-    grid, (before, after) = observed.grid, params.gap_sides
-    item, day, units = observed.cells
+    grid, before, after = series.grid, params.around_days, params.around_days // 2
+    item, day, units = series.cells
     # Time is counted in chances to sell: the shop's days, or the periods of its totals.
     tick = grid.step_of[day] if grid.totals else day
     ticks = grid.steps if grid.totals else grid.days
@@ -140,9 +127,8 @@ def find_gaps(
     surprise = sales * np.log1p((clock[end] - clock[start]) * hazard / sales)
     days = grid.edges if grid.totals else np.arange(ticks + 1)
     gaps = DateIntervals(item[at], days[start], days[end])
-    chance_odds = (
-        np.exp(params.gap_surprise - surprise) + (params.gap_days / (gaps.end - gaps.start)) ** 8
-    )
+    chance_odds = np.exp(params.gap_surprise - surprise)
+    chance_odds += (params.gap_days / (gaps.end - gaps.start)) ** 8
     likely = chance_odds < 100
     if stated.since is not None:
         likely &= grid.first_day + gaps.start < stated.since - 2 * WEEK
@@ -160,76 +146,67 @@ def find_gaps(
     return replace(gaps, lift=odds / (1 + odds)), silences
 
 
-def brief_gaps(gaps: DateIntervals, params: CleaningParameters) -> DateIntervals:
+def brief_gaps(gaps: DateIntervals, params: ForecastParameters) -> DateIntervals:
     """The gaps as a season sees them. A long one may be the item's off-season, and counts."""
     long = by_degrees(gaps.end - gaps.start, params.longest_stockout_days) ** 2
     return replace(gaps, lift=gaps.lift + (1 - gaps.lift) * long)
 
 
-@dataclass(frozen=True, eq=False)
-class Lifts:
-    """For each of the observed events: the lines it brought, and those of as many usual days."""
+def event_lifts(
+    series: SalesSeries, names: int, days: int, pooled: PooledParameters
+) -> tuple[Reals, Reals]:
+    """(days, items) lifts as they turned out in the history, and as expected in the next `days`.
 
-    events: DateIntervals
-    seen: Floats
-    usual: Floats
-    params: EventParameters
+    A planned event has its stated lift, or that which its name has had for the item. Its prior is
+    the firmer, since the next event may be unlike the last.
+    """
+    events, params, (today, items) = series.events, pooled.params, series.shape.shape
+    seen, usual = _event_lines(series, params)
+    prior = pooled.once(lifts_by_name, events.name, seen, usual, names, params)[events.name]
+    if not len(events):
+        return np.ones((1, 1), np.float32), np.ones((1, 1), np.float32)
+    stated = ~np.isnan(events.lift)
+    past = seen + params.weak_prior * np.where(stated, events.lift, prior)
+    past /= usual + params.weak_prior
+    pair = np.unique(events.item * names + events.name, return_inverse=True)[1]
+    seen, usual = (np.bincount(pair, lines)[pair] for lines in (seen, usual))
+    learned = (seen + params.firm_prior * prior) / (usual + params.firm_prior)
+    planned = np.where(stated, events.lift, np.minimum(learned, _MOST_LIFT))
+    return _by_day(events, past, 0, today, items), _by_day(events, planned, today, days, items)
 
-    @classmethod
-    def measured(cls, observed: Observed, shape: Reals, params: EventParameters) -> "Lifts":
-        """`shape` is each day's exposure by item, before any lift."""
-        grid, events = observed.grid, observed.events
-        if observed.promoted is None:
-            return cls(events, np.zeros(len(events)), np.zeros(len(events)), params)
-        start, end = events.start.clip(0, grid.days), events.end.clip(0, grid.days)
-        first, last, plain = start, end, ~observed.promoted
-        if grid.totals:  # An event shows only in the whole of the periods that it touches.
-            plain = (grid.sums(observed.promoted) == 0)[grid.step_of]
-            first = grid.edges[np.searchsorted(grid.edges, start, side="right") - 1]
-            last = grid.edges[np.searchsorted(grid.edges, end)]
-        lines = observed.daily / observed.sales.line_size
 
-        def between(values: NDArray[np.floating], since: Integers, until: Integers) -> Floats:
-            sums = running(values)
-            return np.asarray(sums[until, events.item] - sums[since, events.item])
+def lifts_by_name(
+    name: Integers, seen: Floats, usual: Floats, names: int, params: ForecastParameters
+) -> Floats:
+    """The lift of the events of each name; that of all, where a name has no past."""
+    prior = params.weak_prior
+    overall = (seen.sum() + prior) / (usual.sum() + prior)
+    seen, usual = (np.bincount(name, lines, names) for lines in (seen, usual))
+    return np.asarray((seen + prior * overall) / (usual + prior))
 
-        before, after = np.maximum(first - params.around_days, 0), last + params.around_days
-        if grid.totals:
-            before = grid.edges[np.searchsorted(grid.edges, before, side="right") - 1]
-            after = grid.edges[np.searchsorted(grid.edges, after).clip(0, grid.steps)]
-        after = np.minimum(after, grid.days)
-        rate = ratio(between(lines * plain, before, after), between(shape * plain, before, after))
-        days = between(shape, start, end)
-        seen = between(lines, first, last) - rate * (between(shape, first, last) - days)
-        return cls(events, np.maximum(seen, 0) * (rate > 0) * (days > 0), rate * days, params)
 
-    def by_name(self, names: int) -> Floats:
-        """The lift of the events of each name; that of all, where a name has no past."""
-        overall = (self.seen.sum() + self.params.prior_lines) / (
-            self.usual.sum() + self.params.prior_lines
-        )
-        seen, usual = (np.bincount(self.events.name, v, names) for v in (self.seen, self.usual))
-        return np.asarray(
-            (seen + self.params.prior_lines * overall) / (usual + self.params.prior_lines)
-        )
+def _event_lines(series: SalesSeries, params: ForecastParameters) -> tuple[Floats, Floats]:
+    """The lines that each event brought, and those of as many usual days around it."""
+    grid, events, shape = series.grid, series.events, series.shape
+    if series.promoted is None:
+        return np.zeros(len(events)), np.zeros(len(events))
 
-    def past(self, by_name: Floats, days: int, items: int) -> Reals:
-        """(days, items) lifts as they turned out, so that none is left in the base."""
-        prior = np.where(np.isnan(self.events.lift), by_name[self.events.name], self.events.lift)
-        lift = (self.seen + self.params.prior_lines * prior) / (
-            self.usual + self.params.prior_lines
-        )
-        return _by_day(self.events, lift, 0, days, items)
+    def between(values: Reals, since: Integers, until: Integers) -> Floats:
+        sums = running(values)
+        return np.asarray(sums[until, events.item] - sums[since, events.item])
 
-    def planned(self, by_name: Floats, today: int, days: int, items: int) -> Reals:
-        """(days, items) lifts from `today` on: as stated, or as the name has lifted the item."""
-        events = self.events
-        pair = np.unique(events.item * len(by_name) + events.name, return_inverse=True)[1]
-        seen, usual = (np.bincount(pair, v)[pair] for v in (self.seen, self.usual))
-        weight = self.params.planned_prior_lines
-        learned = (seen + weight * by_name[events.name]) / (usual + weight)
-        lift = np.where(np.isnan(events.lift), np.minimum(learned, _MOST_LIFT), events.lift)
-        return _by_day(events, lift, today, days, items)
+    def widened(days: int) -> tuple[Integers, Integers]:
+        """With totals, an event shows only in the whole of the periods that it touches."""
+        edges = grid.edges if grid.totals else np.arange(grid.days + 1)
+        since, until = np.clip([events.start - days, events.end + days], 0, grid.days)
+        return edges[edges.searchsorted(since, "right") - 1], edges[edges.searchsorted(until)]
+
+    plain = (grid.sums(series.promoted) == 0)[grid.step_of] if grid.totals else ~series.promoted
+    lines, around = series.daily / series.sales.line_size, widened(params.around_days)
+    rate = ratio(between(lines * plain, *around), between(shape * plain, *around))
+    days = between(shape, *np.clip([events.start, events.end], 0, grid.days))
+    seen = between(lines, *widened(0)) - rate * (between(shape, *widened(0)) - days)
+    return np.maximum(seen, 0) * (rate > 0) * (days > 0), rate * days
 
 
 def _by_day(events: DateIntervals, lift: Floats, first: int, days: int, items: int) -> Reals:

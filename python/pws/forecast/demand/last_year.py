@@ -10,13 +10,12 @@ a few yearly shapes, and an item's own sales and its category say which of them 
 
 import datetime
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
-from pws.forecast.demand.parameters import SeasonParameters
 from pws.forecast.demand.season import overlap_trust, smoothed_sums
 from pws.forecast.demand.series import (
+    PooledParameters,
     Steps,
     by_degrees,
     column_sums,
@@ -27,63 +26,54 @@ from pws.forecast.demand.series import (
 from pws.ingest.cleaning.sales import WEEK, ratio
 from pws.model.checks import Floats
 
-_SHAPES = 12
 _ROUNDS = 8
-_EXTRA_DAYS = 8 * WEEK  # Read before the last year, to show the level at which it began.
 _RUN_UP_DAYS = 8 * WEEK  # Before Christmas.
 
 
-@dataclass(frozen=True, eq=False)
 class YearShapes:
-    """The catalogue's (shapes, steps) yearly shapes, and how common each is in each category.
+    """The catalogue's yearly shapes, the first of them flat, and each category's share in each.
 
-    The first shape is flat. The category "" is the whole catalogue.
+    They are found by expectation maximisation, from a peak in each month.
     """
 
-    shapes: Floats
-    shares: dict[str, Floats]
-
-    @classmethod
-    def learned(
-        cls,
-        lines: Floats,
-        exposure: Floats,
-        categories: Sequence[str],
-        grid: Steps,
-        params: SeasonParameters,
-    ) -> "YearShapes":
-        """By expectation and maximisation, from a peak in each month."""
-        phase = np.arange(len(lines)) / grid.per_year - np.arange(_SHAPES)[:, None] / _SHAPES
-        shapes = np.vstack([np.ones(len(lines)), np.exp(np.cos(2 * np.pi * phase))])
+    def __init__(
+        self, lines: Floats, exposure: Floats, categories: Sequence[str], pooled: PooledParameters
+    ) -> None:
+        self._grid, self._params = grid, params = pooled.grid, pooled.params
+        phase = np.arange(len(lines)) / grid.per_year - np.arange(12)[:, None] / 12
+        self._shapes = shapes = np.vstack([np.ones(len(lines)), np.exp(np.cos(2 * np.pi * phase))])
         names, category = np.unique(categories, return_inverse=True)
         shares = np.full((len(names), len(shapes)), 1 / len(shapes))
         for _ in range(_ROUNDS):
-            weights, size = _memberships(lines, exposure, shapes, shares[category])
+            weights, size = self._memberships(lines, exposure, shares[category])
             sold, usual = products(lines, weights.T), products(exposure, (weights * size).T)
             usual *= ratio(sold.sum(axis=0), usual.sum(axis=0))
-            sold, usual = smoothed_sums(sold, usual, sold.mean(axis=0), grid, params)
-            shapes[1:] = ((sold + params.shape_lines) / (usual + params.shape_lines)).T[1:]
+            shapes[1:] = self._shrunk(sold, usual).T[1:]
             overall = (weights.sum(axis=0) + 1) / (len(weights) + len(shapes))
             counts = np.stack([np.bincount(category, column) for column in weights.T], axis=1)
-            counts += params.category_items * overall
+            counts += params.weak_prior * overall
             shares = counts / counts.sum(axis=1, keepdims=True)
-        return cls(shapes, dict(zip(names.tolist(), shares, strict=True)) | {"": overall})
+        self._shares = dict(zip(names.tolist(), shares, strict=True)) | {"": overall}
 
-    def profiles(
-        self,
-        lines: Floats,
-        exposure: Floats,
-        categories: Sequence[str],
-        grid: Steps,
-        params: SeasonParameters,
-    ) -> Floats:
+    def profiles(self, lines: Floats, exposure: Floats, categories: Sequence[str]) -> Floats:
         """Each item's lines a day in each step: its own, shrunk towards those of its shapes."""
-        shares = np.array([self.shares.get(name, self.shares[""]) for name in categories])
-        weights, size = _memberships(lines, exposure, self.shapes, shares)
-        rate = products(self.shapes.T, weights * size)
-        pace = column_sums(lines) / len(lines)
-        sold, usual = smoothed_sums(lines, exposure * rate, pace, grid, params)
-        return np.asarray(rate * (sold + params.profile_lines) / (usual + params.profile_lines))
+        shares = np.array([self._shares.get(name, self._shares[""]) for name in categories])
+        weights, size = self._memberships(lines, exposure, shares)
+        rate = products(self._shapes.T, weights * size)
+        return np.asarray(rate * self._shrunk(lines, exposure * rate))
+
+    def _shrunk(self, sold: Floats, usual: Floats) -> Floats:
+        pace = column_sums(sold) / len(sold)
+        sold, usual = smoothed_sums(sold, usual, pace, self._grid, self._params)
+        return np.asarray((sold + self._params.weak_prior) / (usual + self._params.weak_prior))
+
+    def _memberships(
+        self, lines: Floats, exposure: Floats, shares: Floats
+    ) -> tuple[Floats, Floats]:
+        """The chance that each item follows each shape, and its size under it, (items, shapes)."""
+        total, usual = column_sums(lines)[:, None], products(exposure.T, self._shapes) + 1e-9
+        fit = products(lines.T, np.log(self._shapes)) - total * np.log(usual)
+        return posterior(fit + np.log(shares)), (total + 1e-9) / (usual + 1e-3)
 
 
 def changes_ahead(
@@ -93,30 +83,30 @@ def changes_ahead(
     level: Floats,
     settled: Floats,
     categories: Sequence[str],
-    grid: Steps,
-    params: SeasonParameters,
-    known: YearShapes | None,
-) -> tuple[Floats, YearShapes]:
+    pooled: PooledParameters,
+) -> Floats:
     """A factor on each item's `level` for each step of the coming year, (steps, items).
 
     `year` is the season that is already allowed for, and `settled` how far two years have decided
-    each item's own. The shapes are as `known`, or as these items show them.
+    each item's own.
     """
-    rows = slice(-grid.per_year - int(grid.in_steps(_EXTRA_DAYS)), None)
+    grid, params = pooled.grid, pooled.params
+    # The days before the last year show the level at which it began.
+    rows = slice(-grid.per_year - int(grid.in_steps(params.around_days)), None)
     # An item's first sale is what shows it to be on sale, so that step is no evidence.
     exposure = exposure * year[np.arange(grid.steps) % grid.per_year]
     exposure = (exposure * (np.cumsum(units, axis=0) > units))[rows]
     units = units[rows] * (exposure > 0)
     # Items that sell much count about alike, since their swings are not all chance.
-    size = dispersion(units, exposure)[-1] + column_sums(units) / len(units) / params.clear_lines
+    size = dispersion(units, exposure)[-1] + column_sums(units) / len(units) / params.many_lines
     lines, now = units / size, level / size
-    known = known or YearShapes.learned(lines, exposure, categories, grid, params)
-    profile = known.profiles(lines, exposure, categories, grid, params)
+    seen = lines, exposure, categories
+    profile = pooled.once(YearShapes, *seen, pooled).profiles(*seen)
 
     year_ago = len(lines) - grid.per_year
     # The level a year ago, or as soon after as the history shows.
     first = max(year_ago, int(grid.in_steps(3 * WEEK)))
-    memory = grid.keep(params.anchor_weeks) ** np.arange(first)[::-1][: len(lines), None]
+    memory = grid.keep(2 * WEEK) ** np.arange(first)[::-1][: len(lines), None]
     then = column_sums(profile[:first] * memory) / memory.sum()
     source = year_ago + np.arange(grid.per_year)
     ahead = np.where((source >= 0)[:, None], profile[source.clip(0)], then)
@@ -136,11 +126,9 @@ def changes_ahead(
     change = (np.log(fall + 1e-9) + params.rise_trust * np.log(rise)) * (1 - settled**2)
     # Small changes are mostly drift, which does not repeat. The calendar makes one more credible.
     peak = np.log(_after_christmas(profile, ahead * (source >= 0)[:, None], now, grid).clip(1e-9))
-    change, peak = (
-        change * by_degrees(change, params.drift),
-        peak * by_degrees(peak, params.drift * 0.7),
-    )
-    return np.exp(exempt + np.where(change < 0, np.minimum(change, peak), change + peak)), known
+    change *= by_degrees(change, params.drift)
+    peak *= by_degrees(peak, params.drift * 0.7)
+    return np.exp(exempt + np.where(change < 0, np.minimum(change, peak), change + peak))
 
 
 def _after_christmas(profile: Floats, ahead: Floats, now: Floats, grid: Steps) -> Floats:
@@ -155,12 +143,3 @@ def _after_christmas(profile: Floats, ahead: Floats, now: Floats, grid: Steps) -
     after = np.clip(np.arange(1, grid.per_year + 1) - days / grid.step_days, 0, 1)
     usual = np.maximum(column_sums(profile[before]) / before.sum(), ahead)
     return np.asarray(np.minimum(ratio(usual, now, 1.0), 1) ** (unseen * after[:, None]))
-
-
-def _memberships(
-    lines: Floats, exposure: Floats, shapes: Floats, shares: Floats
-) -> tuple[Floats, Floats]:
-    """The chance that each item follows each shape, and its size under it, (items, shapes)."""
-    total, usual = column_sums(lines)[:, None], products(exposure.T, shapes) + 1e-9
-    fit = products(lines.T, np.log(shapes)) - total * np.log(usual)
-    return posterior(fit + np.log(shares)), (total + 1e-9) / (usual + 1e-3)

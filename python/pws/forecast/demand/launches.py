@@ -1,31 +1,26 @@
 """New items: what they start from, and how their first burst of sales fades."""
 
+import math
 import zlib
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
 
-from pws.forecast.demand.parameters import LaunchParameters
-from pws.forecast.demand.series import Observed, column_sums, dispersion, posterior, products
-from pws.ingest.cleaning.lines import LONGEST_HISTORY_DAYS
+from pws.forecast.demand.parameters import ForecastParameters
+from pws.forecast.demand.series import SalesSeries, column_sums, posterior, products
 from pws.ingest.cleaning.records import Records
 from pws.ingest.cleaning.sales import WEEK, Mask, ratio
-from pws.model.checks import Floats, Integers, Reals
+from pws.model.checks import Floats, Integers
 from pws.model.rules import DAYS_PER_YEAR
 
 NEW_DAYS = 91
 """An item is new for this long after its first sale."""
 
-BURST_DAYS = 182
-"""A launch's burst of sales has faded by this age."""
-
 PEERS = 25
 """At most this many of a category's items speak for it."""
-
-_PART = 10_000  # Items whose lines are in memory at once.
 
 Lender = tuple[str, str]
 """("like", an item's name) or ("category", a category's)."""
@@ -41,8 +36,7 @@ class Start:
     level: float
     shape: Floats
     ratios: Floats
-    region_share: Floats
-    short_share: Floats
+    shares: Floats
 
     @classmethod
     def typical(cls, peers: "list[Start]") -> "Start":
@@ -51,8 +45,7 @@ class Start:
             float(np.median([peer.level for peer in peers])),
             np.mean([peer.shape for peer in peers], axis=0),
             np.median([peer.ratios for peer in peers], axis=0),
-            np.mean([peer.region_share for peer in peers], axis=0),
-            np.mean([peer.short_share for peer in peers], axis=0),
+            np.mean([peer.shares for peer in peers], axis=0),
         )
 
 
@@ -99,18 +92,14 @@ def find_lenders(records: Records, today: int) -> tuple[Mask, dict[Lender, list[
 
 def _survey(records: Records, today: int) -> tuple[Mask, Offers]:
     """The items that are new, and what every item that has sold could lend."""
-    every = np.arange(len(records.names))
-    parts = (records.lines.sales(today, part) for part in np.split(every, every[_PART::_PART]))
-    first, last = np.hstack([(sales.first_day, sales.last_day) for sales in parts])
-    days = min(today, LONGEST_HISTORY_DAYS)
-    new, options = is_new(first, days), sources(records, every)
-    if today > days:  # An item that sold long ago is not new.
-        new &= records.lines.totals(today, range(today - days)).lines == 0
+    young = math.ceil(min(NEW_DAYS, today / 2))
+    new = records.lines.totals(today, range(today - young + 1)).lines == 0
+    last, options = records.lines.totals(today).last_day, sources(records, np.arange(len(new)))
     offers: Offers = defaultdict(list)
     for item in np.flatnonzero(last >= 0).tolist():
         name = records.names[item]
         lends = [("like", name.casefold())]
-        if last[item] >= days - DAYS_PER_YEAR:
+        if last[item] >= today - DAYS_PER_YEAR:
             lends += [source for source in options[item] if source[0] == "category"]
         for source in lends:
             offers[source].append((bool(new[item]), name_hash(name), name))
@@ -140,13 +129,8 @@ def name_hash(name: str) -> int:
     return zlib.crc32(name.casefold().encode())
 
 
-def first_known(options: list[Lender], starts: Mapping[Lender, Start]) -> Lender | None:
-    """The best of an item's sources that has sales to lend."""
-    return next((source for source in options if source in starts), None)
-
-
 def own_weight(
-    source: Lender, start: Start, units: float, days: float, params: LaunchParameters
+    source: Lender, start: Start, units: float, days: float, params: ForecastParameters
 ) -> float:
     """How far an item that sold `units` in `days` goes by that, and not by its start.
 
@@ -157,71 +141,39 @@ def own_weight(
     deviance = 2 * (due - seen + seen * np.log(ratio(seen, due, 1.0) + 1e-12))
     prior = params.like_lines if source[0] == "like" else params.category_lines
     lines = max(seen, due)
-    return float(lines / (lines + prior / (1 + deviance / params.clear_deviance)))
+    return float(lines / (lines + prior / (1 + deviance / params.weak_prior)))
 
 
-def launch_bursts(
-    observed: Observed, shape: Reals, params: LaunchParameters, known: Floats | None
-) -> tuple[Integers, Floats, Floats]:
-    """How far each launched item sold above its lasting rate at first, and how soon that fades.
+def fade_launches(series: SalesSeries, ahead: Floats, params: ForecastParameters) -> SalesSeries:
+    """Puts the burst with which each of the last year's launches began into the exposure.
 
-    Each of a few curves, one of them flat, is weighted by how well it fits the item's first months
-    and by how common it is in the catalogue: as `known`, or as these items show. Gives the
-    launched items, their (items, age in days) factors on demand, and those shares.
+    A few curves, one of them flat, are weighted by how well they fit the item's first months. What
+    is left of a burst today goes into the (days, items) factors `ahead`.
     """
-    grid, first = observed.grid, observed.sales.first_day
-    age = np.arange(BURST_DAYS)
+    grid, first, age = series.grid, series.sales.first_day, np.arange(NEW_DAYS)
     bursts = [size * np.exp(-age / fade) for size in params.burst_sizes for fade in params.fades]
-    curves = np.array([np.ones(BURST_DAYS), *(1 + burst - burst[-1] for burst in bursts)])
-    usual = np.append(
-        1 - params.burst_share, np.full(len(bursts), params.burst_share / len(bursts))
-    )
+    curves = np.array([np.ones(NEW_DAYS), *(1 + burst - burst[-1] for burst in bursts)])
+    prior = [1 - params.burst_share, *[params.burst_share / len(bursts)] * len(bursts)]
 
-    items = np.flatnonzero((first > WEEK) & (first < grid.days))
+    items = np.flatnonzero((first > max(WEEK, grid.days - DAYS_PER_YEAR)) & (first < grid.days))
     day = first[items] + age[:, None]
     cells = np.minimum(day, grid.days - 1), items
-    units, exposure = (values[cells] * (day < grid.days) for values in (observed.daily, shape))
-    exposure = exposure.astype(np.float64)
+    units, exposure = (v[cells] * (day < grid.days) * 1.0 for v in (series.daily, series.shape))
     if grid.totals:  # A total stands on its period's first day.
-        exposure = exposure * np.isin(day, grid.edges)
+        exposure *= np.isin(day, grid.edges)
     # The first sale is what shows the launch, so it is no evidence of a burst.
-    units[0] = 0
-    later = exposure * (age > 0)[:, None]
-    size = observed.sales.line_size[items] if grid.totals else dispersion(units, later)[-1]
-    lines = units / (size + column_sums(units) / params.burst_lines)
+    units[0], later = 0, exposure * (age > 0)[:, None]
+    # A day with a sale is worth a line for its coming, and up to one more for its size.
+    days, total = np.count_nonzero(units, axis=0), column_sums(units)
+    lines = ratio(units * np.minimum(total, np.minimum(2 * days, params.many_lines)), total)
     fit = products(lines.T, np.log(curves))
     fit -= column_sums(lines)[:, None] * np.log(products(later.T, curves) + 1e-9)
-    fit += _fit_of_sizes(units, curves, params)
-    if known is None:
-        counts = posterior(fit + np.log(usual)).sum(axis=0) + params.burst_prior_items * usual
-        known = counts / counts.sum()
-    weights = posterior(fit + np.log(known))
-    factors = products(weights / (products(exposure.T, curves) + 1e-9), curves.T)
-    # The fade is carried on past today only as far as it is sure.
-    now = np.take_along_axis(factors, np.minimum(grid.days - day[:1].T, BURST_DAYS - 1), axis=1)
-    factors = np.where(
-        grid.days > day.T, factors, now * (factors / now) ** (1 - weights[:, :1]) ** 2
-    )
+    weights = posterior(fit + np.log(prior))
+    factors = products(curves.T, weights / (products(exposure.T, curves) + 1e-9))
     # A slow item's first sale may have been late by chance, long after its launch.
-    missed = first[items] * np.count_nonzero(units, axis=0) / (column_sums(later) + WEEK)
-    return items, (factors / factors[:, -1:]) ** -np.expm1(-missed / 3)[:, None], known
-
-
-def _fit_of_sizes(units: Floats, curves: Floats, params: LaunchParameters) -> Floats:
-    """The evidence for each curve, (items, curves), from days whose sales shrink along it."""
-    sold, logs, shapes = (
-        (units > 0).T * 1.0,
-        np.log(np.where(units > 0, units, 1)).T,
-        np.log(curves),
-    )
-    days = sold.sum(axis=1, keepdims=True)
-    total = logs.sum(axis=1, keepdims=True) - products(sold, shapes)
-    squares = (
-        (logs**2).sum(axis=1, keepdims=True)
-        - 2 * products(logs, shapes)
-        + products(sold, shapes**2)
-    )
-    scatter = np.log(1 + squares - ratio(total**2, days))
-    evidence = (scatter[:, :1] - scatter) * days / (1 + days / params.burst_lines) / 2
-    # A burst may as well show in how often the item sells, and then its sizes say nothing.
-    return np.asarray(np.logaddexp(evidence, 0))
+    launched = -np.expm1(-first[items] * days / (column_sums(later) + WEEK) / 3)
+    factors = (factors / factors[-1]) ** (launched * (1 - weights[:, 0]))
+    for target, start in ((series.shape, 0), (ahead, grid.days)):
+        within = (day >= start) & (day < start + len(target))
+        target[day[within] - start, items[np.nonzero(within)[1]]] *= factors[within]
+    return series.reshaped(series.shape)

@@ -1,285 +1,85 @@
-"""The forecast's tuned numbers. Each stage is passed its own group.
+"""The forecast's tuned numbers. `bench/demand/fit.py` tries other values.
 
 Evidence is counted in lines: an item's units divided by the size of its typical order line. A
-"prior" is the evidence that a default is worth against an item's own. `bench/demand/fit.py` tries
-other values.
+"prior" is the evidence that a default is worth against an item's own, and a "span" is lead time
+plus cycle.
 """
 
 from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
-class CleaningParameters:
-    """What is not taken at face value.
-
-    Attributes:
-        ceiling: The most that a day's logarithm counts above the item's fourth largest, in units
-            of the tail's weight.
-        recurrence: The share of the second and third largest days' heights that adds to it.
-        usual_tail, tail_prior_days: The weight of the tail where nothing shows it, and the prior
-            of that for the catalogue and of the catalogue's for an item.
-        peak_share: A day on which this share of the items had their peak is half the shop's own.
-        waiting_share, waiting_lines: An item that sells this share of its usual rate while out
-            of stock, on this many lines, has customers who wait.
-        gap_surprise, gap_days: A gap in sales is as likely a stockout as not if its chance is
-            exp(-gap_surprise), or if it lasts this many days.
-        gap_sides: The days, or totals, that show the rate before a gap and after it.
-        resumed_share: Sales that resume at this share of their former rate are half a trickle.
-        longest_stockout_days: A longer gap may be an item's off-season.
-    """
-
-    ceiling: float = 5.0
-    recurrence: float = 0.4
-    usual_tail: float = 0.3
-    tail_prior_days: float = 6.0
-    peak_share: float = 0.15
-    waiting_share: float = 0.5
-    waiting_lines: int = 3
-    gap_surprise: float = 9.0
-    gap_days: float = 6.0
-    gap_sides: tuple[int, int] = (56, 28)
-    resumed_share: float = 0.4
-    longest_stockout_days: int = 100
-
-
-@dataclass(frozen=True)
-class EventParameters:
-    """The lift of a promotion.
-
-    Attributes:
-        around_days: The days on each side of an event that show the item's rate without it.
-        prior_lines, planned_prior_lines: The prior of the usual lift, for a past event and for a
-            planned one. The second is larger, since the next event may be unlike the last.
-    """
-
-    around_days: int = 42
-    prior_lines: float = 2.0
-    planned_prior_lines: float = 10.0
-
-
-@dataclass(frozen=True)
-class ShareParameters:
-    """An item's split by region, class and weekday.
-
-    Attributes:
-        half_life_days: The age at which a line counts half.
-        prior_lines: The prior of the catalogue's split, where too few items show a better one.
-        closed_lines: A day that usually has this many lines, and has none, was not a trading day.
-    """
-
-    half_life_days: float = 365
-    prior_lines: float = 20.0
-    closed_lines: float = 20
-
-
-@dataclass(frozen=True)
-class LevelParameters:
-    """The blend of moving averages.
-
-    Attributes:
-        damping: The share of a trend that is left after a week.
-        sharpness: How closely the blend's weights follow each average's record. It is below 1,
-            since an even blend forecasts better than the record suggests.
-        peer_items: The most items that a group of peers counts for, beside the item itself.
-        record_weeks: The age at which a past error counts half in the correction for bias.
-        largest_error_lines, prior_spans: The most that one error counts in that correction, and
-            the prior of no bias, in spans of lead time plus cycle.
-        trend_items: The size of a catalogue whose common trend counts half.
-        trend_lines: Items that sell more lines a step than this count about alike in that trend.
-        trend_sharpness: As `sharpness`, for the catalogue's total.
-    """
-
-    damping: float = 0.9
-    sharpness: float = 0.3
-    peer_items: float = 60.0
-    record_weeks: float = 26
-    largest_error_lines: float = 10.0
-    prior_spans: float = 100.0
-    trend_items: float = 30
-    trend_lines: float = 5
-    trend_sharpness: float = 0.5
-
-
-@dataclass(frozen=True)
-class SeasonParameters:
-    """The yearly season.
-
-    Attributes:
-        overlap_weeks, item_overlap_weeks: The overlap of two years at which the catalogue's
-            season, and an item's own, can count in full.
-        item_lines: An item's own season can count from half this many lines, and in full from it.
-        edge: The squared standard errors by which two weeks differ, when each counts half in
-            smoothing the other.
-        clear_lines: A week with many more lines than this is not smoothed.
-        prior_weeks: The prior that the catalogue's shape repeats, in weeks of overlap.
-        peak, peak_trust: The squared standard errors from which a peak of the catalogue is
-            believed whatever the overlap shows, and the most of it that is.
-        floor: The lowest seasonal factor.
-        shape_lines, profile_lines: The prior that a yearly shape is flat, and that an item
-            follows its shapes, in each step.
-        category_items: The prior that a category's items follow the catalogue's shapes.
-        anchor_weeks: The half-life of the average that shows the level a year ago.
-        rise_trust: The share of last year's rise, in the logarithm, that is expected again.
-        season_height: A rate this many times the year's median starts to show a season.
-        drift: The change in the logarithm, from one year alone, that is half believed.
-    """
-
-    overlap_weeks: float = 8
-    item_overlap_weeks: float = 26
-    item_lines: float = 60
-    edge: float = 9.0
-    clear_lines: float = 20
-    prior_weeks: float = 4
-    peak: float = 2.0
-    peak_trust: float = 0.95
-    floor: float = 0.02
-    shape_lines: float = 3.0
-    profile_lines: float = 2.0
-    category_items: float = 3.0
-    anchor_weeks: float = 2.0
-    rise_trust: float = 0.5
-    drift: float = 0.6
-    season_height: float = 1.6
-
-
-@dataclass(frozen=True)
-class VarianceParameters:
-    """The variance of the forecast's errors.
-
-    Attributes:
-        half_life_days: The age at which an error counts half.
-        prior_lines: The prior of the ratio that an item's line sizes imply.
-        regional_prior_lines: The prior of the catalogue's regional ratio.
-        prior_spans, prior_items: What the regression is worth against an item's own record, until
-            about this many items show otherwise.
-        ridge: The prior that errors do not last, in spans. It steadies a small catalogue.
-        many_lines: The lines in a span at which the regression may bend.
-        worst_excess, worst_shortfall: The most that a squared error counts, in variances. No
-            safety stock covers a freak order, and an item that has stopped selling is no reason
-            to hold more of the others.
-        growth: The power of time by which lasting errors grow.
-    """
-
-    half_life_days: float = 182
-    prior_lines: float = 3.0
-    regional_prior_lines: float = 20.0
-    prior_spans: float = 12.0
-    prior_items: float = 10.0
-    ridge: float = 6.0
-    many_lines: float = 30
-    worst_excess: float = 9.0
-    worst_shortfall: float = 6.0
-    growth: float = 0.75
-
-
-@dataclass(frozen=True)
-class LearningParameters:
-    """The learned model.
-
-    Attributes:
-        half_life_days: The age at which a past forecast counts half.
-        largest_error: The most that demand above the forecast counts, in standard deviations.
-        largest_square: The most that a squared error counts, in variances.
-        prior_lines: The prior that a week held no surprise for the whole shop.
-        largest_change: The most that the model may move the logarithm of a forecast.
-        mean_ridge, variance_ridge: The prior that a trait has no effect on either.
-        half_items, half_days: A catalogue this small, or a history this short, halves the model's
-            effect under `auto`.
-    """
-
-    half_life_days: float = 365
-    largest_error: float = 6.0
-    largest_square: float = 25.0
-    prior_lines: float = 10.0
-    largest_change: float = 2.0
-    mean_ridge: float = 20.0
-    variance_ridge: float = 1000.0
-    half_items: float = 100.0
-    half_days: float = 60.0
-
-
-@dataclass(frozen=True)
-class LeftoverParameters:
-    """The charge for units that are left over when a forecast falls, in cycles of holding.
-
-    Attributes:
-        moves: The charge for an item whose errors all come from moves in its level.
-        unseen_end, few_lines: The charge for a very slow item, which can stop selling months
-            before its forecast shows it, and the lines in a span at which an item has half of it.
-    """
-
-    moves: float = 0.5
-    unseen_end: float = 2.0
-    few_lines: float = 0.2
-
-
-@dataclass(frozen=True)
-class LaunchParameters:
-    """New items.
-
-    Attributes:
-        like_lines, category_lines: The prior of a `like` item's rate, and of a category's.
-        clear_deviance: The Poisson deviance of an item's own sales that halves either prior.
-        burst_sizes, fades: The curves that a launch may follow: its first sales above the lasting
-            rate, as a multiple of that, and the days in which they fall by a factor of e.
-        burst_share, burst_prior_items: The usual share of launches that follow one, and its prior.
-        burst_lines: The most that an item's sales count as evidence of a curve.
-    """
-
-    like_lines: float = 4.0
-    category_lines: float = 1.5
-    clear_deviance: float = 4.0
-    burst_sizes: tuple[float, ...] = (2, 8, 30)
-    fades: tuple[float, ...] = (4, 12, 36)
-    burst_share: float = 0.1
-    burst_prior_items: float = 10.0
-    burst_lines: float = 20.0
-
-
-@dataclass(frozen=True)
-class ServiceParameters:
-    """The calibration of a service target, and of fill rates, and the last check of each level.
-
-    Attributes:
-        half_life_days: The age at which a day of the record counts half.
-        prior_days, prior_inflation: The prior of the service that the forecast itself expects,
-            with its variance so many times as large. It is what a young history goes by.
-        few_items: A catalogue of this size has twice the memory, and twice the prior.
-        monthly_error: The prior of how far a month's late share strays, as a part of it.
-        sold_off: The share of the stock above a level that the replay writes off each week.
-        caution: The margin on the record's late share, in variances of its logarithm.
-        hold_times, hold_units: A purchase is held if its level is this many times the most that
-            the item has sold in a lead time and cycle, plus so many units.
-        usual_price: The price on a late unit that is about as much as a backorder ratio of 25. A
-            higher one is lowered for an item that it would carry past that limit.
-    """
-
-    half_life_days: float = 91
-    prior_days: float = 7
-    prior_inflation: float = 1.25
-    few_items: float = 30
-    monthly_error: float = 0.5
-    sold_off: float = 0.3
-    caution: float = 2.0
-    hold_times: float = 4
-    hold_units: float = 12
-    usual_price: float = 150
-
-
-@dataclass(frozen=True)
 class ForecastParameters:
-    """All the groups."""
+    """The stages share a few priors and memories, and then each has some numbers of its own."""
 
-    cleaning: CleaningParameters = CleaningParameters()
-    events: EventParameters = EventParameters()
-    shares: ShareParameters = ShareParameters()
-    level: LevelParameters = LevelParameters()
-    season: SeasonParameters = SeasonParameters()
-    variance: VarianceParameters = VarianceParameters()
-    learning: LearningParameters = LearningParameters()
-    leftovers: LeftoverParameters = LeftoverParameters()
-    launches: LaunchParameters = LaunchParameters()
-    service: ServiceParameters = ServiceParameters()
+    weak_prior: float = 3  # For a default that is little more than a guess.
+    firm_prior: float = 10  # For one that the whole catalogue has shown.
+    many_lines: float = 20  # So many lines in a day or a week show its rate.
+    few_items: float = 30  # What a catalogue of this size shows as a whole counts half.
+    record_days: float = 182  # The age at which a forecast's error counts half.
+    memory_days: float = 365  # The same for a region's share, and for the learned model.
+    around_days: int = 56  # These days beside a gap or an event show the usual rate.
+
+    # Large orders. Heights are logarithms, above the item's fourth largest day.
+    ceiling: float = 5  # The greatest height that counts, in units of the tail's weight.
+    recurrence: float = 0.4  # This share of the second and third heights adds to the ceiling.
+    usual_tail: float = 0.3  # The tail's weight, where nothing shows it.
+    peak_share: float = 0.15  # A day on which this share of items peaked is half the shop's peak.
+
+    # Gaps in sales.
+    gap_surprise: float = 9  # A gap whose chance is exp(-this) is as likely a stockout as not,
+    gap_days: float = 6  # and so is one of this length.
+    resumed_share: float = 0.4  # Sales that resume at this share of their rate are half a trickle.
+    longest_stockout_days: int = 100  # A longer gap may be the item's off-season.
+
+    # The level.
+    damping: float = 0.9  # The share of a trend that is left after a week.
+    sharpness: float = 0.3  # How closely the weight of each moving average follows its record.
+    peer_items: float = 60  # The most items that an item's peers count for, beside itself.
+    prior_spans: float = 100  # The prior that the levels have no bias.
+
+    # Seasons.
+    overlap_weeks: float = 8  # Two years that overlap so far show the catalogue's season in full,
+    item_overlap_weeks: float = 26  # and these an item's own,
+    item_lines: float = 60  # if it has this many lines.
+    edge: float = 9  # Weeks that differ by these squared standard errors half smooth each other.
+    peak: float = 2  # A peak of these squared standard errors starts to be believed on its own,
+    peak_trust: float = 0.95  # up to this share of it.
+    floor: float = 0.02  # The lowest seasonal factor.
+    rise_trust: float = 0.5  # The share of a single year's rise that is expected again.
+    drift: float = 0.6  # A single year's change of this logarithm is half believed.
+    season_height: float = 1.6  # A rate this many times the year's median starts to be a season.
+
+    # The learned model.
+    largest_error: float = 3.75  # The most that one error counts, in standard deviations.
+    size_ridge: float = 6  # The prior that an item's size has no effect on its variance,
+    variance_ridge: float = 300  # and that its other traits have none.
+    half_items: float = 100  # A catalogue this small halves the correction under `auto`,
+    half_days: float = 30  # and so does a history this short.
+    growth: float = 0.75  # The power of time by which errors that last grow.
+
+    # The cycles of holding that are charged for a unit which a falling forecast leaves over.
+    moves: float = 0.5  # For an item whose errors all come from moves in its level.
+    unseen_end: float = 2  # For a very slow item, which can end long before its forecast shows it.
+    few_lines: float = 0.2  # An item with so many lines in a span is charged half of that.
+
+    # New items.
+    like_lines: float = 4  # The prior of a `like` item's rate,
+    category_lines: float = 1.5  # and of a category's.
+    burst_sizes: tuple[float, ...] = (4, 30)  # A launch's first sales, over its lasting rate.
+    fades: tuple[float, ...] = (4, 20)  # The days in which that burst falls by a factor of e.
+    burst_share: float = 0.1  # The share of launches that have a burst.
+
+    # Service, and the last check.
+    service_days: float = 91  # The age at which a late unit counts half.
+    prior_days: float = 7  # The prior of the service that the forecast itself expects,
+    prior_drift: float = 0.0  # were its rate also to stray with this variance.
+    monthly_error: float = 0.5  # How far a month's late share usually strays, as a part of it.
+    sold_off: float = 0.3  # The share of stock above a level that the replay writes off a week.
+    caution: float = 2  # The margin on the record's late share, in variances of its logarithm.
+    usual_price: float = 150  # The price on a late unit that is about a backorder ratio of 25.
+    hold_times: float = 4  # A level is held above this many times the item's best span,
+    hold_units: float = 12  # plus so many units.
 
 
 DEFAULTS = ForecastParameters()

@@ -4,12 +4,15 @@ Arrays are (steps, items), and `exposure` is the days on sale in each step. `ord
 is that of an item that was always on sale, in one column.
 """
 
+import datetime
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
-from pws.forecast.demand.parameters import SeasonParameters
-from pws.forecast.demand.series import Steps, column_sums
+from pws.forecast.demand.parameters import ForecastParameters
+from pws.forecast.demand.series import PooledParameters, Steps, column_sums
+from pws.ingest.cleaning.lines import LONGEST_HISTORY_DAYS
 from pws.ingest.cleaning.sales import WEEK, Mask, ratio
 from pws.model.checks import Floats, Integers
 from pws.model.rules import DAYS_PER_YEAR
@@ -17,8 +20,7 @@ from pws.model.rules import DAYS_PER_YEAR
 # The days before and after each that move with it: Easter's run-up, and Black Friday's week.
 _MOVING_HOLIDAYS = {"Good Friday": (21, 3), "Thanksgiving": (3, 4)}
 _REACH = 2  # The steps on each side that may smooth a step.
-_WAVE_WEEKS = 4  # A swing that is narrower than this on each side is a ripple.
-_WEEKS_A_SAMPLE = 4  # Smoothed weeks that hold about one independent value.
+_WEEKS_A_SAMPLE = 4  # They hold about one independent value. A narrower swing is a ripple.
 _CHANCE_GAPS = 5  # A first sale may be late by chance by this many usual gaps between sales.
 
 
@@ -36,49 +38,56 @@ class Factors:
         return cls(np.ones((grid.steps, 1)), np.ones((grid.per_year, 1)))
 
 
-@dataclass(frozen=True, eq=False)
 class Season:
     """The catalogue's season, and how well an item's own usually repeats beside it."""
 
-    shared: Factors
-    usual_repeat: float
-
-    @classmethod
-    def learned(
-        cls,
-        lines: Floats,
-        exposure: Floats,
-        ordinary: Floats,
-        grid: Steps,
-        params: SeasonParameters,
-    ) -> "Season | None":
-        """The season in these sales, or None if no two years overlap."""
+    def __init__(
+        self, lines: Floats, exposure: Floats, ordinary: Floats, pooled: PooledParameters
+    ) -> None:
+        self._grid, self._params = grid, params = pooled.grid, pooled.params
+        self.shared, self._usual_repeat = Factors.none(grid), 0.0
         if grid.steps <= grid.per_year:
-            return None
-        shared = _shared(lines, exposure, ordinary, grid, params)
-        trust = own_trust(lines, grid, params)
-        if not (busy := trust > 0).any():
-            return cls(shared, 0.0)
-        own = _own(lines[:, busy], exposure[:, busy], shared, grid, params)
-        # An item with a clear season of its own should not lend it to the others.
-        lent = np.ones(len(busy))
-        lent[busy] = np.maximum(1 - own.clear * trust[busy], 1e-3)
-        shared = _shared(lines * lent / lent.max(), exposure, ordinary, grid, params)
-        own = _own(lines[:, busy], exposure[:, busy], shared, grid, params)
-        weight = own.overlap * (1 - own.clear) * trust[busy]
-        return cls(shared, float(np.sum(own.repeat * weight) / (weight.sum() + 1)))
+            return
+        self.shared, trust = self._shared(lines, exposure, ordinary), own_trust(lines, grid, params)
+        if (busy := trust > 0).any():
+            # An item with a clear season of its own should not lend it to the others.
+            lent, theirs = np.ones(len(busy)), (lines[:, busy], exposure[:, busy])
+            lent[busy] = np.maximum(1 - self._own(*theirs).clear * trust[busy], 1e-3)
+            self.shared = self._shared(lines * lent / lent.max(), exposure, ordinary)
+            own = self._own(*theirs)
+            weight = own.overlap * (1 - own.clear) * trust[busy]
+            self._usual_repeat = float(np.sum(own.repeat * weight) / (weight.sum() + 1))
 
-    def of(self, lines: Floats, exposure: Floats, grid: Steps, params: SeasonParameters) -> Factors:
+    def of(self, lines: Floats, exposure: Floats) -> Factors:
         """The catalogue's season times each item's own."""
-        every, trust = np.ones(lines.shape[1]), own_trust(lines, grid, params)
+        every, trust = np.ones(lines.shape[1]), own_trust(lines, self._grid, self._params)
         past, year = self.shared.past * every, self.shared.year * every
         if (busy := trust > 0).any():
-            own = _own(lines[:, busy], exposure[:, busy], self.shared, grid, params)
-            repeat = own.clear * own.repeat + (1 - own.clear) * self.usual_repeat
-            factors = own.factors(repeat * trust[busy] * (own.overlap > 0), params)
+            own = self._own(lines[:, busy], exposure[:, busy])
+            repeat = own.clear * own.repeat + (1 - own.clear) * self._usual_repeat
+            factors = own.factors(repeat * trust[busy] * (own.overlap > 0), self._params)
             past[:, busy] *= factors.past
             year[:, busy] *= factors.year
         return Factors(past, year)
+
+    def _shared(self, lines: Floats, exposure: Floats, ordinary: Floats) -> Factors:
+        """The total's shape is believed until the overlap speaks against it."""
+        grid, params = self._grid, self._params
+        sold, usual = (values[:, None] for values in like_for_like(lines, exposure, ordinary))
+        smoothed = ratio(*smoothed_sums(sold, usual, sold.mean(axis=0), grid, params))
+        swings = _Swings(smoothed, usual > 0, grid, even=False)
+        steps = _WEEKS_A_SAMPLE * WEEK / grid.step_days
+        prior = steps * ratio(column_sums(swings.swing**2), swings.seen.sum(axis=0))
+        repeat = ratio(swings.agreed + prior, swings.spread + prior)
+        found = swings.factors(repeat, params, peaks=True)
+        trust = min(_overlap_weeks(grid) / params.overlap_weeks, 1)  # Only that shows growth.
+        return Factors(found.past**trust, found.year**trust)
+
+    def _own(self, lines: Floats, exposure: Floats) -> "_Swings":
+        expected = exposure * self.shared.year[np.arange(len(lines)) % self._grid.per_year]
+        pace = ratio(column_sums(lines), np.count_nonzero(exposure, axis=0))
+        series = ratio(*smoothed_sums(lines, expected, pace, self._grid, self._params), 1.0)
+        return _Swings(series, exposure > 0, self._grid, even=True)
 
 
 def holiday_order(grid: Steps) -> Integers:
@@ -86,12 +95,8 @@ def holiday_order(grid: Steps) -> Integers:
     order = np.arange(grid.steps)
     if grid.monthly or grid.steps < grid.per_year // 2:
         return order
-    import holidays
-
-    years = range(grid.end.year - grid.days // DAYS_PER_YEAR - 1, grid.end.year + 2)
-    calendar = holidays.financial_holidays("NYSE", years=years, language="en_US")
     for name, (before, after) in _MOVING_HOLIDAYS.items():
-        days = np.sort([(date - grid.end).days for date in calendar.get_named(name)])
+        days = np.sort([(date - grid.end).days for date in _holiday_dates(name, grid.end.year)])
         coming = days[days + after >= 0][0]
         for day in days[days < coming].tolist():
             weeks = ((coming - day) // WEEK + 26) % 52 - 26
@@ -100,6 +105,15 @@ def holiday_order(grid: Steps) -> Integers:
             if start >= 0 and stop <= grid.steps:
                 order[start:stop] = np.roll(order[start:stop], weeks)
     return order
+
+
+@cache
+def _holiday_dates(name: str, year: int) -> list[datetime.date]:
+    """From the longest history before this year to the year after it."""
+    import holidays
+
+    years = range(year - LONGEST_HISTORY_DAYS // DAYS_PER_YEAR - 1, year + 2)
+    return holidays.financial_holidays("NYSE", years=years, language="en_US").get_named(name)
 
 
 def like_for_like(lines: Floats, exposure: Floats, ordinary: Floats) -> tuple[Floats, Floats]:
@@ -154,7 +168,9 @@ class _Swings:
         standard_errors = self.repeat * np.sqrt(self.overlap / _WEEKS_A_SAMPLE)
         self.clear = np.clip(standard_errors - 2, 0, 1)
 
-    def factors(self, repeat: Floats, params: SeasonParameters, *, peaks: bool = False) -> Factors:
+    def factors(
+        self, repeat: Floats, params: ForecastParameters, *, peaks: bool = False
+    ) -> Factors:
         """The yearly shape, scaled by how well one year is taken to predict the next.
 
         That is judged where two years overlap, which in the second year may be quiet months alone.
@@ -184,46 +200,23 @@ class _Swings:
         return total
 
 
-def _shared(
-    lines: Floats, exposure: Floats, ordinary: Floats, grid: Steps, params: SeasonParameters
-) -> Factors:
-    """The total's shape is believed until the overlap speaks against it."""
-    sold, usual = (values[:, None] for values in like_for_like(lines, exposure, ordinary))
-    smoothed = ratio(*smoothed_sums(sold, usual, sold.mean(axis=0), grid, params))
-    swings = _Swings(smoothed, usual > 0, grid, even=False)
-    steps = params.prior_weeks * WEEK / grid.step_days
-    prior = steps * ratio(column_sums(swings.swing**2), swings.seen.sum(axis=0))
-    found = swings.factors(ratio(swings.agreed + prior, swings.spread + prior), params, peaks=True)
-    trust = min(_overlap_weeks(grid) / params.overlap_weeks, 1)  # Growth must show in the overlap.
-    return Factors(found.past**trust, found.year**trust)
-
-
-def _own(
-    lines: Floats, exposure: Floats, shared: Factors, grid: Steps, params: SeasonParameters
-) -> _Swings:
-    expected = exposure * shared.year[np.arange(len(lines)) % grid.per_year]
-    pace = ratio(column_sums(lines), np.count_nonzero(exposure, axis=0))
-    series = ratio(*smoothed_sums(lines, expected, pace, grid, params), 1.0)
-    return _Swings(series, exposure > 0, grid, even=True)
-
-
 def _spread_out(values: Floats) -> Floats:
     """Each step plus those around it, with weights that fall evenly to nothing."""
-    total = values * (_WAVE_WEEKS + 1)
-    for reach in range(1, _WAVE_WEEKS + 1):
-        weighted = values * (_WAVE_WEEKS + 1 - reach)
+    total = values * (_WEEKS_A_SAMPLE + 1)
+    for reach in range(1, _WEEKS_A_SAMPLE + 1):
+        weighted = values * (_WEEKS_A_SAMPLE + 1 - reach)
         total[reach:] += weighted[:-reach]
         total[:-reach] += weighted[reach:]
     return total
 
 
-def own_trust(lines: Floats, grid: Steps, params: SeasonParameters) -> Floats:
+def own_trust(lines: Floats, grid: Steps, params: ForecastParameters) -> Floats:
     """How far each item's sales are many enough, and long enough, to show a season of its own."""
     enough = np.clip(2 * column_sums(lines) / params.item_lines - 1, 0, 1)
     return np.asarray(enough * overlap_trust(grid, params))
 
 
-def overlap_trust(grid: Steps, params: SeasonParameters) -> float:
+def overlap_trust(grid: Steps, params: ForecastParameters) -> float:
     """How far two years overlap enough to tell an item's season from the catalogue's."""
     return min(_overlap_weeks(grid) / params.item_overlap_weeks, 1) ** 2
 
@@ -233,14 +226,14 @@ def _overlap_weeks(grid: Steps) -> float:
 
 
 def smoothed_sums(
-    sold: Floats, usual: Floats, pace: Floats, grid: Steps, params: SeasonParameters
+    sold: Floats, usual: Floats, pace: Floats, grid: Steps, params: ForecastParameters
 ) -> tuple[Floats, Floats]:
     """The lines sold and those that are `usual`, in each step together with its neighbours.
 
     A neighbour counts less the higher the `pace` in lines a step, and less again if it differs by
     more than chance. So a peak that ends on New Year's Eve does not run on into January.
     """
-    blur = (1 + pace / params.clear_lines) ** -1.0 * WEEK / grid.step_days
+    blur = (1 + pace / params.many_lines) ** -1.0 * WEEK / grid.step_days
     top, bottom = sold.copy(), usual.copy()
     for reach in range(1, _REACH + 1):
         early, late = slice(None, -reach), slice(reach, None)

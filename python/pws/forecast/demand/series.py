@@ -1,14 +1,16 @@
 """A history in steps of a week or a period, and the terms of the items that it holds."""
 
 import datetime
-from dataclasses import dataclass, fields, replace
+from collections.abc import Callable
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, ParamSpec, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pws import _core
+from pws.forecast.demand.parameters import ForecastParameters
 from pws.ingest.catalogue.item_terms import SERVICE_FLOOR, SERVICE_TARGET
 from pws.ingest.catalogue.items import EXCHANGE_RATE, primary_rows
 from pws.ingest.cleaning.date_intervals import DateIntervals
@@ -21,6 +23,8 @@ from pws.model.columns.items import BACKORDER_RATIO
 
 _MONTH = 365.25 / 12
 _ODDS = (0.1, 1e4)
+_P = ParamSpec("_P")
+_Part = TypeVar("_Part")
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,19 +98,18 @@ class Steps:
         """The nearest whole number of steps, and at least one."""
         return np.asarray(np.maximum(np.rint(np.divide(days, self.step_days)), 1), np.int64)
 
-    def keep(self, half_life_weeks: float) -> float:
+    def keep(self, half_life_days: float) -> float:
         """The part of its weight that evidence keeps from one step to the next."""
-        return float(0.5 ** (self.step_days / WEEK / half_life_weeks))
+        return float(0.5 ** (self.step_days / half_life_days))
 
     def sums(self, daily: NDArray[Any]) -> Floats:
         """(days, items) values, summed by step."""
-        sums = np.zeros((self.steps, daily.shape[1]))
         if self.monthly:
             return np.diff(running(daily)[self.edges], axis=0)
-        whole = self.days // WEEK
-        sums[0] = running(daily[: self.days % WEEK])[-1]
+        sums, odd = np.zeros((self.steps, daily.shape[1])), self.days % WEEK
+        sums[0] = running(daily[:odd])[-1]
         for weekday in range(WEEK):
-            sums[self.steps - whole :] += daily[self.days % WEEK + weekday :: WEEK]
+            sums[odd > 0 :] += daily[odd + weekday :: WEEK]
         return sums
 
 
@@ -230,22 +233,54 @@ class ItemTerms:
     def __getitem__(self, rows: Integers | Mask | slice) -> "ItemTerms":
         return ItemTerms(*(getattr(self, column.name)[rows] for column in fields(self)))
 
-    def renamed(self, item: Integers) -> "ItemTerms":
-        """The same terms, for other items."""
-        return replace(self, item=item)
+
+@dataclass(frozen=True, eq=False)
+class PooledParameters:
+    """What the catalogue has shown by the morning of day `today`, for a forecast of `days` days.
+
+    Each stage of the forecast has a part that all items share. It is learned `once`, from the
+    first items to be estimated. After that, no item's result depends on the others in its batch.
+
+    Attributes:
+        span: The steps of the usual lead time plus cycle.
+    """
+
+    today: int
+    days: int
+    grid: Steps
+    span: int
+    params: ForecastParameters
+    _parts: dict[Any, Any] = field(default_factory=dict)
+
+    @property
+    def lag(self) -> int:
+        """The days before today of which nothing is known."""
+        return self.today - self.grid.end_day
+
+    def once(self, learn: Callable[_P, _Part], *args: _P.args, **keywords: _P.kwargs) -> _Part:
+        """What this class or function gave when it was first called."""
+        if learn not in self._parts:
+            self._parts[learn] = learn(*args, **keywords)
+        return self[learn]
+
+    def __getitem__(self, learn: Callable[..., _Part]) -> _Part:
+        return cast("_Part", self._parts[learn])
 
 
 @dataclass(frozen=True, eq=False)
-class Observed:
-    """Some items' sales, less what is not usual demand. Arrays of two axes are (days, items).
+class SalesSeries:
+    """Some items' usual demand, beside the chance to sell that each day gave them.
+
+    Arrays are (days, items) or (steps, items). Those "so far" have a row more, for today.
 
     Attributes:
         ordered: All the lines, as they came.
         sales, daily: The lines that count as usual demand, and their units by day.
-        out: Marks the days out of stock, if any are stated.
+        out, promoted: Mark the days out of stock and those of events, if there are any.
         events: Past and planned, in the grid's days.
-        promoted: Marks the days of events, if there are any.
         one_offs: Marks the items that had a one-off order.
+        shape: Each day's exposure: 1 for a usual day on sale, more on a busy weekday or in a
+            promotion, and 0 on a day that says nothing about demand.
     """
 
     grid: Steps
@@ -253,9 +288,16 @@ class Observed:
     sales: Sales
     daily: Floats
     out: Mask | None
-    events: DateIntervals
     promoted: Mask | None
+    events: DateIntervals
     one_offs: Mask
+    shape: Reals
+
+    def reshaped(self, shape: Reals) -> "SalesSeries":
+        """The same sales with another exposure. What does not depend on that is not redone."""
+        other, known = replace(self, shape=shape), vars(self)
+        vars(other).update({name: known[name] for name in known.keys() & {"cells", "units"}})
+        return other
 
     @cached_property
     def cells(self) -> tuple[Integers, Integers, Floats]:
@@ -263,57 +305,28 @@ class Observed:
         item, day = np.divmod(np.flatnonzero(self.daily.T > 0), self.grid.days)
         return item, day, self.daily[day, item]
 
-
-@dataclass(frozen=True, eq=False)
-class SalesSeries:
-    """Some items' sales by step, beside the chance to sell that each step gave them.
-
-    Arrays by step are (steps, items). Those "so far" have a row more, for today.
-
-    Attributes:
-        shape: (days, items) exposure: 1 for a usual day on sale, more on a busy weekday or in a
-            promotion, and 0 on a day that says nothing about demand.
-    """
-
-    observed: Observed
-    shape: Reals
-
-    @property
-    def grid(self) -> Steps:
-        """The steps of the history."""
-        return self.observed.grid
-
-    @property
-    def sales(self) -> Sales:
-        """The lines that count as usual demand."""
-        return self.observed.sales
-
-    def reshaped(self, shape: Reals) -> "SalesSeries":
-        """The same sales with another exposure."""
-        other = replace(self, shape=shape)
-        vars(other).update(units=self.units, _cell_steps=self._cell_steps)
-        return other
-
-    def by_step(self, values: NDArray[Any] | None) -> Floats:
-        """The sums of a value for each of the observed cells, or their number."""
-        return self._totals(self._cell_steps, values)
+    def by_step(self, item: NDArray[Any], day: NDArray[Any], values: Any = None) -> Floats:
+        """The (steps, items) sums of values that are given by item and day, or their number."""
+        steps, items = self.grid.steps, self.sales.items
+        totals = np.bincount((self.grid.step_of * items)[day] + item, values, steps * items)
+        return totals.astype(np.float64, copy=False).reshape(steps, items)
 
     @cached_property
     def units(self) -> Floats:
         """The units sold in each step."""
-        return self.by_step(self.observed.cells[2])
+        return self.by_step(*self.cells)
 
     @cached_property
     def selling_days(self) -> Floats:
         """The days with a sale in each step. A total counts as one day."""
-        return self.by_step(None)
+        return self.by_step(*self.cells[:2])
 
     @cached_property
     def line_counts(self) -> Floats:
         """The order lines in each step. A total is taken to hold lines of average size."""
         if self.grid.totals:
             return np.asarray(self.units / self.mean_line[1:])
-        return self._totals(self._line_steps, None)
+        return self.by_step(self.sales.item, self.sales.day)
 
     @cached_property
     def exposure(self) -> Floats:
@@ -339,7 +352,7 @@ class SalesSeries:
         lines, but they show in how much it differs from the one before.
         """
         if not self.grid.totals:
-            squares = self._totals(self._line_steps, self.sales.units**2)
+            squares = self.by_step(self.sales.item, self.sales.day, self.sales.units**2)
             return np.maximum(ratio(running(squares), self.sold), 1.0)
         return dispersion(self.units, self.exposure)
 
@@ -353,18 +366,5 @@ class SalesSeries:
     @cached_property
     def lines(self) -> Floats:
         """The independent lines that each step's units are worth as evidence."""
-        return np.asarray(self.units / self.line_size[-1])
-
-    @cached_property
-    def _cell_steps(self) -> NDArray[np.int64]:
-        item, day, _ = self.observed.cells
-        return np.asarray(self.grid.step_of[day] * self.sales.items + item)
-
-    @cached_property
-    def _line_steps(self) -> NDArray[np.int64]:
-        return np.asarray((self.grid.step_of * self.sales.items)[self.sales.day] + self.sales.item)
-
-    def _totals(self, cell: NDArray[np.int64], values: NDArray[Any] | None) -> Floats:
-        shape = (self.grid.steps, self.sales.items)
-        totals = np.bincount(cell, values, shape[0] * shape[1])
-        return totals.astype(np.float64, copy=False).reshape(shape)
+        size = self.line_size[-1] if self.grid.totals else self.sales.line_size
+        return np.asarray(self.units / size)

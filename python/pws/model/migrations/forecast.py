@@ -7,7 +7,7 @@ import numpy as np
 
 from pws.model.migrations.inputs import State, Steps
 
-_SHORTAGES = ("lost", "express", "lost_sale_cost", "express_cost")
+_SHORTAGES = ("lost", "express", "lost_sale_cost", "express_cost", "return_cost", "cross_ship_cost")
 
 
 def _accounted(state: State) -> State:
