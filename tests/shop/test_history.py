@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pws
-from pws.shop.merging import drop_repeats
+from pws.shop.merging import drop_repeats, summarise_days
 from record_support import SteadyShop
 from shop_support import day, write_rows
 
@@ -31,6 +31,17 @@ def test_a_short_export_erases_nothing_even_before_the_first_run(tmp_path):
         write_rows(orders, PLAIN, sleds[:731][-window:])
         bought.append(shop.run(day(1)).decisions.purchases.quantity.tolist())
     assert bought[0] == bought[1] > [70]
+
+
+def test_only_the_end_of_a_long_export_is_compared_unless_its_start_changes(tmp_path, monkeypatch):
+    monkeypatch.setattr("pws.shop.history._CONTEXT_LINES", 5)
+    steady = SteadyShop(tmp_path / "shop")
+    steady.run(0, 150)
+    for number, first_day in ((1, 10), (2, 4)):
+        steady.export(number, 150 - 10 * number)
+        steady.write("orders", PLAIN, [(day(-56), "mug", first_day), *steady.sales(number, -55)])
+        steady.run(number)
+        assert units(steady)["quantity"].to_list() == [first_day] + [10] * (55 + number)
 
 
 def test_a_star_reads_every_match(tmp_path):
@@ -201,7 +212,7 @@ def test_lines_that_are_alike_by_chance_all_count(rate):
         lines = pl.DataFrame(
             {"date": [start + datetime.timedelta(int(d)) for d in days], "item": "a"}
         )
-        assert drop_repeats(lines)[0].equals(lines)
+        assert drop_repeats(lines, summarise_days(lines))[0].equals(lines)
 
 
 @settings(max_examples=12, deadline=None, derandomize=True)

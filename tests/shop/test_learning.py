@@ -61,6 +61,25 @@ def test_past_deliveries_are_a_table_of_the_folder(tmp_path):
     assert (bought["mug"], bought["pen"]) == (pytest.approx(215, abs=10), 72)
 
 
+def test_one_supplier_s_faults_are_expected_of_a_new_one_but_not_of_a_proven_one(tmp_path):
+    steady = SteadyShop(tmp_path, ("mug", "pen", "cap"))
+    steady.write("items", "item,supplier", [("mug", "Acme"), ("pen", "Ink"), ("cap", "New")])
+    rows = [("Ink", day(-d), day(14 - d)) for d in range(30, 300, 10)]
+    rows += [("Acme", day(-d), day(14 - d) if d % 40 else "") for d in range(30, 300, 10)]
+    steady.write("deliveries", "supplier,order_date,received_date", rows)
+    bought = steady.run(0, 150)
+    assert bought["mug"] > bought["cap"] > 100 > bought["pen"] == 72
+
+
+def test_the_rest_of_a_short_delivery_stops_counting_where_it_never_follows(tmp_path):
+    steady = SteadyShop(tmp_path, lead_days=30, cycle_days=1)
+    for number in (0, 1, 2):
+        steady.run(number, 200 - 9 * number)
+        steady.shop.receive(steady.send(number), day(number), {"mug": 1})
+    steady.run(18, 23)
+    assert ("short_delivery" in steady.exceptions, steady.position) == (True, [23])
+
+
 def test_a_backtest_takes_the_shop_s_history_and_settings(tmp_path):
     steady = SteadyShop(tmp_path / "shop", lead_days=3)
     steady.run(0, 0)

@@ -236,3 +236,28 @@ def test_a_transfer_is_followed_until_it_arrives(tmp_path, marked, leaves):
     assert morning(1, 890 - sent * leaves, 0) == 0
     assert morning(3, 870 - sent, sent) == 0
     assert steady.shop.transfer_lines().select("order", "quantity").rows() == [(order, sent)]
+
+
+@pytest.mark.parametrize(("marked", "leaves"), [(False, True), (True, True), (True, False)])
+def test_a_return_is_followed_until_it_arrives(tmp_path, marked, leaves):
+    steady = SteadyShop(tmp_path)
+    header = "primary,region,transit_days,return_cost"
+    steady.write("network", header, [("east", "east", 0, ""), ("east", "west", 3, 0.01)])
+    steady.change("[orders]", "short_share = 0\n[orders]")
+
+    def morning(number, east, west):
+        lines = [(*line, "east") for line in steady.sales(number)]
+        steady.write("orders", "date,item,quantity,region", lines)
+        rows = [("mug", "east", east), ("mug", "west", west)]
+        steady.write("stock", "item,warehouse,on_hand", rows)
+        assert steady.run(number) == {}
+        return sum(int(row["quantity"]) for row in steady.table("returns"))
+
+    sent = morning(0, 40, 900)
+    (line,) = steady.shop.transfer_lines().select("order", "source", "target", "quantity").rows()
+    assert (line[1:], sent > 100) == (("west", "east", sent), True)
+    if marked:
+        steady.shop.mark_sent(line[0], day(0))
+    assert morning(1, 30, 900 - sent * leaves) < sent / 4
+    assert morning(3, 10 + sent, 900 - sent) < sent / 4
+    assert steady.position[0] <= 910

@@ -171,7 +171,9 @@ def note_forecasts(
     counted = counts.agg(pl.sum("on_hand"), empty=NET.sum() <= 0, has_row=pl.sum("rows") > 0)
     last = before.date if before else now.today - datetime.timedelta(1)
     earlier = conform(before.forecasts if before else None, {"item": pl.String, **SCORED})
-    earlier = earlier.select("item", "shelved", "decided", was_ahead="week_ahead")
+    this_week = pl.col("since") >= last - datetime.timedelta(last.weekday())
+    error = pl.when(this_week).then("week_error")
+    earlier = earlier.select("item", "shelved", "decided", error, was_ahead="week_ahead")
     earlier = earlier.filter(
         pl.any_horizontal(pl.col("was_ahead", "decided").is_not_null(), "shelved")
     )
@@ -188,9 +190,11 @@ def note_forecasts(
     is_decided = (pl.col("is_open") & pl.col("empty").is_not_null()).fill_null(False) & ~among(held)
     is_known = pl.col("item").is_in(pl.concat([planned["item"], earlier["item"]]).implode())
     compared = pl.col("was_ahead").is_not_null()
+    expected = pl.col("was_ahead") * (now.today - last).days / _WEEK
     return items.with_columns(
         stock_value=pl.col("on_hand").clip(0) * pl.col("unit_value"),
-        expected=pl.col("was_ahead") * (now.today - last).days / _WEEK,
+        expected=expected,
+        week_error=pl.sum_horizontal("week_error", expected - pl.col("sold").fill_null(0)),
         sold=pl.when(compared).then(pl.col("sold").fill_null(0)),
         since=pl.when(compared).then(last),
         shelved=pl.any_horizontal("shelved", "has_row"),

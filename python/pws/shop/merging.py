@@ -1,17 +1,24 @@
 """Which order lines of a shop's history a new export replaces, and which it seems to have lost.
 
-Both are frames of `normalised_lines`, in which `date` has the time of day.
+Both are frames of `OrderLines.stored`, with the same columns and categories.
 """
 
 import datetime
 import re
 from dataclasses import dataclass
+from typing import Any
 
 import polars as pl
 
 from pws.ingest.cleaning.regions import may_quote
 
-_DAY = pl.col("date").dt.date()
+SECOND = "_second"
+_DAY = pl.col("date")
+TIME = _DAY.cast(pl.Datetime("us")) + pl.duration(seconds=pl.col(SECOND).fill_null(0))
+_COLUMNS: dict[str, Any] = dict.fromkeys((SECOND, "added", "removed"), pl.Int32) | dict.fromkeys(
+    ("order", "region", "left_out"), pl.Categorical
+)
+_RUN_ROWS = 1 << 21
 _FEW_LINES = 5
 """Fewer missing lines than this are cancellations, however few there were."""
 _BROAD_LOSS, _ITEM_LOSS, _TAIL_LOSS = 0.2, 0.3, 0.02
@@ -41,6 +48,32 @@ class Comparison:
     holes: pl.Series
 
 
+def with_all_columns(lines: pl.DataFrame) -> pl.DataFrame:
+    """With a blank column for each that is compared."""
+    return lines.with_columns(
+        pl.lit(None, k).alias(n) for n, k in _COLUMNS.items() if n not in lines
+    )
+
+
+def summarise_days(lines: pl.DataFrame) -> pl.DataFrame:
+    """Each `date` in turn, its `lines`, their `digest`, and whether each stands `even`ly often."""
+    key = pl.col("key")
+    runs = (run.select("date", key=run.hash_rows()) for run in lines.iter_slices(_RUN_ROWS))
+    sums = pl.concat(
+        run.group_by("date").agg(key.sum(), lines=pl.len(), odd=key.bitwise_xor()) for run in runs
+    )
+    even = pl.col("odd").bitwise_xor() == 0
+    days = sums.group_by("date").agg(pl.sum("lines"), digest=key.sum().cast(pl.String), even=even)
+    return days.sort("date")
+
+
+def without_common_lines(old: pl.DataFrame, new: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Of each, the lines that the other lacks. Those that are alike are told apart by counting."""
+    alike = (f.select(new.columns).drop("added").hash_rows().to_frame("line") for f in (old, new))
+    was, now = (f.with_columns(turn=pl.int_range(pl.len()).over("line")).hash_rows() for f in alike)
+    return old.filter(~was.is_in(now.implode())), new.filter(~now.is_in(was.implode()))
+
+
 def compare(
     stored: pl.DataFrame, export: pl.DataFrame, today: datetime.date, *, in_parts: bool = False
 ) -> Comparison:
@@ -48,12 +81,12 @@ def compare(
 
     An export that comes `in_parts` may add orders to days that the history has.
     """
-    days = export.select(_DAY.unique()).to_series()
-    within = pl.col("date").is_between(export["date"].min(), export["date"].max())
+    days, (start, end) = export["date"].unique(), export.select(TIME.min(), end=TIME.max()).row(0)
+    within = TIME.is_between(start, end)
     shared = _DAY.is_in(days.implode())
     has_ids = export["order"].is_not_null().any()
     by_day = pl.col("order").is_null() | (not has_ids)
-    holes = stored.filter(within, ~shared, by_day).select(_DAY).to_series()
+    holes = stored.filter(within, ~shared, by_day)["date"]
     covered = within if len(holes) < _FEW_LINES else within & shared
     first = days.min()
     if len(days) > 1 and stored.filter(first == _DAY).height > export.filter(first == _DAY).height:
@@ -65,11 +98,11 @@ def compare(
         replaced |= _of_the_same_orders(stored, export)
 
     both = stored.filter(shared, within)
-    known = export.filter(pl.col("date") <= stored["date"].max())
+    known = export.filter(TIME.le(stored.select(TIME.max()).item()))
     fault = _find_fault(stored.filter(replaced), known)
     # The history's first and last days may have been cut short.
-    ends = [stored["date"].dt.date().min(), stored["date"].dt.date().max()]
-    inner = _DAY.is_in(both.filter(~_DAY.is_in(ends)).select(_DAY.unique()).to_series().implode())
+    ends = [stored["date"].min(), stored["date"].max()]
+    inner = _DAY.is_in(both.filter(~_DAY.is_in(ends))["date"].unique().implode())
     had = stored.filter(inner).height
     will_have = stored.filter(~replaced).filter(inner).height + export.filter(inner).height
     if will_have - had >= max(_FEW_LINES, _BROAD_GAIN * had) and not (in_parts and has_ids):
@@ -109,7 +142,7 @@ def _of_the_same_orders(stored: pl.DataFrame, export: pl.DataFrame) -> pl.Series
     sizes = export.group_by("order").len()
     shrunk = stored.filter(same_order).group_by("order").len().join(sizes, "order")
     shrunk = shrunk.filter(pl.col("len") > pl.col("len_right"))
-    at_an_end = _DAY.is_in([export["date"].dt.date().min(), export["date"].dt.date().max()])
+    at_an_end = _DAY.is_in([export["date"].min(), export["date"].max()])
     in_part = pl.col("order").is_in(shrunk["order"].implode()) & at_an_end
     listed = line.is_in(export.select(line).to_series().implode())
     return same_order & stored.select((listed | ~in_part).fill_null(False)).to_series()
@@ -121,7 +154,7 @@ def _find_fault(replaced: pl.DataFrame, known: pl.DataFrame) -> str:
         return (
             f"it has {len(known):,} lines on days for which earlier exports had {len(replaced):,}"
         )
-    had = {name for name in replaced.columns if replaced[name].count() >= _FEW_LINES}
+    had = {c.name for c in replaced if c.name in known and c.count() >= _FEW_LINES}
     gone = {name for name in had if len(known) and not known[name].count()}
     for name, words in _NEEDED_COLUMNS.items():
         if name in gone:
@@ -157,43 +190,35 @@ def _find_lost(replaced: pl.DataFrame, both: pl.DataFrame, known: pl.DataFrame) 
 
 def without_private_places(export: pl.DataFrame, stored: pl.DataFrame) -> pl.DataFrame:
     """Blanks a rare and new state, if a customer may have typed a name or a street there."""
-    if "region" not in export:
+    is_export, region = "exported_by" in export, pl.col("region")
+    new = {*export["region"].unique().drop_nulls()} - {*stored["region"].unique()}
+    odd = [p for p in new if not may_quote(p, None, 1) and (is_export or _ADDRESS.search(p))]
+    if not odd:
         return export
-    orders = pl.max_horizontal(
-        pl.col("order").drop_nulls().n_unique(), pl.col("order").null_count()
-    )
-    counts = export.drop_nulls("region").group_by("region").agg(orders)
-    is_export = export["exported_by"].count() > 0
-    private = [
-        place
-        for place, count in counts.join(stored.select("region").unique(), "region", "anti").rows()
-        if not may_quote(place, None, count) and (is_export or _ADDRESS.search(place))
-    ]
-    return export.with_columns(pl.when(~pl.col("region").is_in(private)).then("region"))
+    order = pl.col("order")
+    orders = pl.max_horizontal(order.drop_nulls().n_unique(), order.null_count())
+    counts = export.filter(region.is_in(odd)).group_by("region").agg(orders)
+    private = [place for place, count in counts.rows() if not may_quote(place, None, count)]
+    return export.with_columns(pl.when(~region.is_in(private)).then(region))
 
 
-def drop_repeats(export: pl.DataFrame) -> tuple[pl.DataFrame, pl.Series]:
+def drop_repeats(
+    export: pl.DataFrame, days: pl.DataFrame
+) -> tuple[pl.DataFrame, list[datetime.date]]:
     """An export that was joined from overlapping ones, with each line once; and the days concerned.
 
     On such days every line stands an even number of times. That also happens by chance on quiet
     days, so a stretch of them counts only if the rest of the export makes chance very unlikely.
     """
-    lines = export.select(day=_DAY, key=export.hash_rows()).with_row_index()
-    days = lines.group_by("day").agg(even=pl.col("key").bitwise_xor() == 0).drop_nulls().sort("day")
-    stretches = days.group_by(pl.col("even").rle_id().alias("stretch")).agg("day", pl.first("even"))
-    # Where a second export follows the first, its lines are not next to their copies.
-    apart = pl.col("index").max().over("key") - pl.col("index").min().over("key")
+    stretches = days.group_by(run=pl.col("even").rle_id()).agg("date", pl.first("even"))
     repeated: list[datetime.date] = []
-    for stretch in stretches.filter("even", pl.col("day").list.len() >= _LEAST_REPEATED_DAYS)[
-        "day"
-    ]:
-        own = lines.filter(pl.col("day").is_in(stretch.implode()))
+    for stretch in stretches.filter("even", _DAY.list.len() >= _LEAST_REPEATED_DAYS)["date"]:
+        own = export.with_row_index().filter(_DAY.is_in(stretch.implode()))
+        # Where a second export follows the first, its lines are not next to their copies.
+        apart = (pl.max("index") - pl.min("index")).over(export.columns)
         chance = (days["even"].sum() - len(stretch) + 1) / (len(days) - len(stretch) + 1)
         pasted = own.select((apart * 2 >= len(own)).all()).item()
-        if pasted or chance ** len(stretch) * len(days) < _CHANCE:
+        if len(own) and (pasted or chance ** len(stretch) * len(days) < _CHANCE):
             repeated.extend(stretch)
-    doubled = pl.Series(repeated, dtype=pl.Date).sort()
-    if not repeated:
-        return export, doubled
-    spare = pl.col("day").is_in(doubled.implode()) & (pl.int_range(pl.len()).over("key") % 2 == 1)
-    return export.filter(lines.select(~spare).to_series()), doubled
+    spare = _DAY.is_in(repeated) & (pl.int_range(pl.len()).over(export.columns) % 2 == 1)
+    return export.filter(~spare) if repeated else export, sorted(repeated)

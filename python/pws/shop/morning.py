@@ -34,6 +34,7 @@ from pws.shop.history import HistoryKeeper
 from pws.shop.observing import NET, PRICE_BREAKS, observe, with_unseen_days
 from pws.shop.on_order import with_goods_on_order
 from pws.shop.reconciling import Reconciler
+from pws.shop.scorecard import score_morning
 from pws.shop.store import book, mornings, stockouts
 from pws.shop.store.database import LATEST, Store
 from pws.shop.store.mornings import RecordedMorning
@@ -97,9 +98,12 @@ class MorningRunner:
         """
         store, settings, today, threads = self.store, self.settings, self.today, self.threads
         is_recorded = mornings.is_recorded(store, today)
-        history = HistoryKeeper(store, self.reading, today, today, accept or self.trial)
-        with step("Reading") as progress:
-            data = self._read(history, progress)
+        history = HistoryKeeper(store, self.reading, today, accept or self.trial)
+        with step("Reading") as history.progress:
+            tables = self.tables | {"orders": history.merge(self.sources)}
+        with step("Checking") as progress:
+            arguments = arguments_of(settings, tables, mornings.first_run_date(store) or today)
+            data = read_shop(replace(arguments, as_of=today), self.reading, progress, threads)
         with step("Reconciling"):
             reconciler = self._reconcile(data, history, accept)
             data, suppliers = self._apply_record(data, reconciler, history)
@@ -112,7 +116,8 @@ class MorningRunner:
             decisions, stock, account = self._decide(
                 fit, levels, data.inventory, reconciler, progress
             )
-        history.check_renames()
+        if not history.has_skipped:  # A header in the settings may be of an unread export.
+            self.reading.check_renames()
         for found in chain(*self.inputs.values(), *self.sources.values()):
             found.check_unchanged()
         watch.warn_of_missing_rates(fit.scenario.suppliers, settings.shop.currency, self.log)
@@ -125,7 +130,7 @@ class MorningRunner:
             recorded = RecordedMorning(
                 today, reconciler.stock_columns, reconciler.counts, forecasts
             )
-            mornings.remember(store, recorded, reconciler.now.digest)
+            mornings.remember(store, recorded, reconciler.now.digest, score_morning(forecasts))
 
         unchecked = watch.unchecked_guesses(settings, self.inputs, self.log)
         notes = learning.describe_differences(suppliers)
@@ -141,7 +146,9 @@ class MorningRunner:
         folder = results.folder_of(settings.folder, today, apart=apart)
         with write_folder(folder, format, whole=True, log=self.log) as output:
             with step("Writing orders") as progress:
-                numbers = results.write_orders(output, store, today, buyer, trial, progress)
+                numbers = results.write_orders(
+                    output, store, today, buyer, trial, progress, threads
+                )
             with step("Reporting"):
                 page, path = replace(page, numbers=numbers), output.path("report.html")
                 write_day_report(decisions, path, plan=levels, threads=threads, morning=page)
@@ -157,12 +164,6 @@ class MorningRunner:
         return MorningRun(
             today, trial, folder, output.entries, fit, decisions, account, unchecked, notes, met
         )
-
-    def _read(self, history: HistoryKeeper, progress: Progress | None) -> ShopData:
-        tables = self.tables | {"orders": history.merge(self.sources)}
-        first_run = mornings.first_run_date(self.store) or self.today
-        arguments = replace(arguments_of(self.settings, tables, first_run), as_of=self.today)
-        return read_shop(arguments, self.reading, progress=progress, threads=self.threads)
 
     def _reconcile(self, data: ShopData, history: HistoryKeeper, accept: bool) -> Reconciler:
         """Sets the record as it stood at the start of the day, and the exports beside it."""
@@ -216,9 +217,14 @@ class MorningRunner:
         suppliers = learning.learn_suppliers(
             store, now.catalogue, past, self.settings.buying, today, self.reading
         )
+        store.put_frame("lead times", LATEST, suppliers)
         stocked = [now.inventory.stocked, reconciler.counts.filter(pl.col("rows") > 0)["item"]]
         stocked += [before.forecasts.filter("shelved")["item"]] if before else []
-        inventory = with_goods_on_order(now, reconciler.lines)
+        lines = reconciler.lines
+        if self.settings.buying.learn_suppliers:
+            lines, given_up = learning.without_remainders(store, lines, today)
+            reconciler.issues += given_up
+        inventory = with_goods_on_order(now, lines)
         inventory = replace(inventory, stocked=pl.concat(stocked).unique())
         data = replace(data, history=records, inventory=inventory)
         return data.with_terms(learning.planning_terms(now.catalogue, suppliers)), suppliers

@@ -27,7 +27,6 @@ from pws.shop.store.lines import select_lines
 FORMAT = 2
 # The next run sets them anew, so a week is enough to bridge a holiday.
 _TARGET_DAYS = 7
-_OF_THE_DAY = ("purchases", "held", "transfers", "express", "exceptions", "service", "limit")
 
 
 def folder_of(shop: Path, date: datetime.date, *, apart: bool = False) -> Path:
@@ -53,6 +52,7 @@ def write_orders(
     buyer: Buyer,
     trial: bool = False,
     progress: Progress | None = None,
+    threads: int | None = None,
 ) -> dict[str, str]:
     """Writes the orders that were drafted on that day. Gives the draft that each item is for."""
     of_the_day = "drafted = ? AND NOT external AND cancelled_on IS NULL AND dropped IS NULL"
@@ -63,7 +63,7 @@ def write_orders(
         as_trial = pl.when(is_draft).then(order.str.replace("^..", "TRIAL"))
         lines = lines.with_columns(as_trial.otherwise(order))
     sent = lines.filter(~is_draft)["order"].unique().to_list()
-    write_purchase_orders(output, *as_documents(lines), buyer, progress, sent=sent)
+    write_purchase_orders(output, *as_documents(lines), buyer, progress, sent=sent, threads=threads)
     return dict(lines.filter(is_draft, kind="purchase").select("item", "order").rows())
 
 
@@ -103,7 +103,7 @@ def write_tables(
 ) -> None:
     """What to act on comes first, and then what it rests on."""
     move, items = progress or (lambda done, total: None), plan.scenario.item_count
-    tables = {name: getattr(decisions, name) for name in _OF_THE_DAY}
+    tables = decisions.tables() | {"service": decisions.service, "limit": decisions.limit}
     order = (
         pl.col("item").cast(pl.String).replace_strict(numbers, default=None, return_dtype=pl.String)
     )

@@ -1,13 +1,8 @@
-"""How the shop has fared, week by week."""
-
-import datetime
+"""How the shop has fared, week by week, from the totals of its mornings and its orders."""
 
 import polars as pl
 
-from pws.shop.learning import recorded_deliveries
 from pws.shop.store.database import Store
-from pws.shop.store.lines import select_lines
-from pws.shop.store.mornings import SCORED
 
 SCORECARD = pl.Schema(
     {"week": pl.Date, "mornings": pl.Int64}
@@ -17,70 +12,48 @@ SCORECARD = pl.Schema(
     | {"lines_advised": pl.Int64, "overruled": pl.Float64}
 )
 
+_MONDAY = "date({}, '-6 days', 'weekday 1') AS week".format
+_PARTS = (
+    f"""SELECT {_MONDAY("date")}, count(*) AS mornings, avg(promised) AS service_promised,
+        avg(achieved) AS service_achieved, avg(stock_value) AS stock_value
+    FROM runs GROUP BY week""",
+    # A column beside max() is that of the row with the maximum: here, the week's last morning.
+    f"""SELECT {_MONDAY("since")}, sum(forecast) AS forecast, sum(sold) AS sales, max(date) AS date,
+        error / sum(sold) AS forecast_error FROM runs WHERE since NOT NULL GROUP BY week""",
+    f"""SELECT {_MONDAY("last_due")}, sum(due_count) AS lines_due,
+        total(on_time_count) / sum(due_count) AS suppliers_on_time FROM orders
+    WHERE kind = 'purchase' AND sent_by NOT NULL
+        AND (last_due < (SELECT max(date) FROM runs) OR status = 'received') GROUP BY week""",
+    f"""SELECT {_MONDAY("drafted")}, sum(advised_count) AS lines_advised, total(iif(
+        status = 'cancelled' AND sent_by IS NULL, advised_count, changed_count))
+        / sum(advised_count) AS overruled FROM orders WHERE kind = 'purchase' GROUP BY week""",
+)
+
+
+def score_morning(forecasts: pl.DataFrame) -> pl.DataFrame:
+    """One row for the table `runs`.
+
+    Sales miss what an empty shelf turned away, so each item weighs by its forecast's value.
+    """
+    weight = pl.col("week_ahead") * pl.col("unit_cost").fill_null(1) * pl.col("empty").is_not_null()
+    return forecasts.select(
+        promised=(weight * pl.col("promised")).sum() / weight.sum(),
+        achieved=(weight * ~pl.col("empty")).sum() / weight.sum(),
+        stock_value=pl.when(pl.count("stock_value") > 0).then(pl.sum("stock_value")),
+        since=pl.max("since"),
+        forecast=pl.sum("expected"),
+        sold=pl.sum("sold"),
+        error=pl.col("week_error").abs().sum(),
+    )
+
 
 def score_weeks(store: Store) -> pl.DataFrame:
     """A row for each week from the first morning's to the last's, dated by its Monday."""
-    mornings = store.get_frames("forecasts")
-    if mornings is None:
+    parts = [store.query(sql) for sql in _PARTS]
+    if parts[0].is_empty():
         return SCORECARD.to_frame()
-    mornings = pl.concat([SCORED.to_frame(), mornings], how="diagonal_relaxed")
-    first, last = mornings.select(first=pl.min("date"), last=pl.max("date")).row(0)
-    monday = first - datetime.timedelta(first.weekday())
-    weeks = pl.date_range(monday, last, "1w", eager=True).to_frame("week")
-    for part in (_service(mornings), _forecasts(mornings), _suppliers(store, last), _edits(store)):
+    weeks = parts[0].select(week=pl.date_range(pl.min("week"), pl.max("week"), "1w"))
+    for part in parts:
         weeks = weeks.join(part, "week", "left", maintain_order="left")
     counts = pl.col("mornings", "lines_due", "lines_advised").fill_null(0)
-    return weeks.with_columns(counts).select(*SCORECARD).cast(SCORECARD).fill_nan(None)
-
-
-def _week(date: str) -> pl.Expr:
-    return pl.col(date).dt.truncate("1w").alias("week")
-
-
-def _service(mornings: pl.DataFrame) -> pl.DataFrame:
-    """Sales miss what an empty shelf turned away, so each item weighs by its forecast's value."""
-    weight = (pl.col("week_ahead") * pl.col("unit_cost").fill_null(1)).filter(
-        pl.col("empty").is_not_null()
-    )
-
-    def weighted(share: pl.Expr) -> pl.Expr:
-        return (share.filter(pl.col("empty").is_not_null()) * weight).sum() / weight.sum()
-
-    valued = pl.col("date").filter(pl.col("stock_value").is_not_null()).n_unique()
-    return mornings.group_by(_week("date")).agg(
-        mornings=pl.col("date").n_unique(),
-        service_promised=weighted(pl.col("promised")),
-        service_achieved=weighted(~pl.col("empty")),
-        stock_value=pl.sum("stock_value") / valued,
-    )
-
-
-def _forecasts(mornings: pl.DataFrame) -> pl.DataFrame:
-    items = mornings.drop_nulls("expected").group_by(_week("since"), "item")
-    return (
-        items.agg(pl.sum("expected", "sold"))
-        .group_by("week")
-        .agg(
-            forecast=pl.sum("expected"),
-            sales=pl.sum("sold"),
-            forecast_error=(pl.col("expected") - pl.col("sold")).abs().sum()
-            / pl.when(pl.sum("sold") > 0).then(pl.sum("sold")),
-        )
-    )
-
-
-def _suppliers(store: Store, last: datetime.date) -> pl.DataFrame:
-    lines = recorded_deliveries(store, datetime.date.min).drop_nulls("due_date")
-    judged = (pl.col("due_date") < last) | pl.col("received_date").is_not_null()
-    on_time = (pl.col("received_date") <= pl.col("due_date")).fill_null(False)
-    due = lines.filter(judged).group_by(_week("due_date"))
-    return due.agg(lines_due=pl.len(), suppliers_on_time=on_time.mean())
-
-
-def _edits(store: Store) -> pl.DataFrame:
-    """A line is overruled if its quantity was changed, or its draft cancelled."""
-    lines = select_lines(store, "kind = 'purchase' AND NOT external AND held IS NULL")
-    lines = lines.filter((pl.col("advised") > 0) | (pl.col("quantity") > 0))
-    refused = pl.col("cancelled_on").is_not_null() & pl.col("sent_by").is_null()
-    overruled = refused | (pl.col("quantity") != pl.col("advised"))
-    return lines.group_by(_week("drafted")).agg(lines_advised=pl.len(), overruled=overruled.mean())
+    return weeks.select(*SCORECARD).cast(SCORECARD).with_columns(counts)

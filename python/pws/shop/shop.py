@@ -354,7 +354,7 @@ class Shop:
             sources, inputs = find_inputs(settings, reading.log)
             tables = as_tables(inputs)
             with self._open(write=True) as store:  # New exports are merged in, but not committed.
-                tables["orders"] = HistoryKeeper(store, reading, LATEST, None).merge(sources)
+                tables["orders"] = HistoryKeeper(store, reading).merge(sources)
                 last_run = mornings.last_run_date(store)
                 if last_run and len(seen := stockouts.past_stockouts(store, last_run)):
                     tables.setdefault("stockouts", seen)
@@ -376,7 +376,9 @@ class Shop:
         if source not in names and (source is not None or len(names) > 1):
             raise InputError(f"Name the export's source: one of {listed(names, len(names), 20)}.")
         with self._history(accept=True) as history:
-            history.replace(source or names[0], names, Input.of_file(Path(file)))
+            history.follow_renames(names)
+            lines = history.read(export := Input.of_file(Path(file))).stored()
+            history.add(source or names[0], export, lines, by_days=True)
 
     def forget_import(self, number: int) -> None:
         """Takes back the import with this `id`, and the later ones of its source.
@@ -448,7 +450,7 @@ class Shop:
     def _history(self, *, accept: bool) -> Iterator[HistoryKeeper]:
         settings = self.settings
         with wording_for(settings), self._open(write=True) as store:
-            yield HistoryKeeper(store, reading_of(settings), datetime.date.max, None, accept)
+            yield HistoryKeeper(store, reading_of(settings), accept=accept)
             store.commit()
 
     def _buyer(self, store: Store, date: datetime.date) -> Buyer:

@@ -48,7 +48,7 @@ def read_orders(
     waiting = list(enumerate(dict(zip(paths, sources, strict=True)).values()))
     count, parts = len(waiting), dict[int, OrderLines]()
     for turn, (number, source) in enumerate(waiting):
-        if isinstance(source := _if_normalised(source, reading), OrderLines):
+        if isinstance(source, OrderLines):
             parts[number] = source
             continue
         if count > 1 and not isinstance(source, str | os.PathLike | Source | Named):
@@ -81,32 +81,6 @@ def read_export(source: Any, reading: Reading, progress: Report | None = None) -
         if name in PRICES and fault.code == "ambiguous_number":
             reading.log.add(replace(fault, severity="warning"))
     return lines
-
-
-def normalised_lines(source: Any, reading: Reading) -> pl.DataFrame:
-    """As `OrderLines.stored`, with the time of day in `date` and with shared categories."""
-    frame = (
-        read_export(source, reading).stored().cast({pl.Categorical: pl.String, pl.Enum: pl.String})
-    )
-    seconds = pl.duration(seconds="_second" if "_second" in frame else 0)
-    frame = frame.with_columns(pl.col("date").cast(pl.Datetime("us")) + seconds)
-    absent = {
-        name: pl.lit(None, pl.String) for name in ("left_out", "exported_by") if name not in frame
-    }
-    return (
-        frame.drop("_second", strict=False).with_columns(**absent).cast({pl.String: pl.Categorical})
-    )
-
-
-def _if_normalised(source: Any, reading: Reading) -> Any:
-    if not (isinstance(source, Named) and "exported_by" in source.frame):
-        return source
-    second = (pl.col("date").dt.time().to_physical() // 10**9).cast(pl.Int32)
-    frame = source.frame.with_columns(_DATE.dt.date(), _second=second).cast(
-        {pl.Categorical: pl.String}
-    )
-    frame = frame.select(c for c in frame if c.count() or c.name in ("date", "item", "quantity"))
-    return OrderLines.from_stored(frame, source.label, reading.log)
 
 
 def join_sources(parts: list[OrderLines]) -> OrderLines:

@@ -45,7 +45,7 @@ _NAMED_DATES = (
 )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Input:
     """One table of a run.
 
@@ -54,6 +54,7 @@ class Input:
         label: How messages name it.
         saved: When the file was last written; None for a query.
         dated: The date in its name, if it was chosen by that.
+        whole: Whether it is all the orders that its system has, and so needs no history.
     """
 
     table: Any
@@ -61,6 +62,7 @@ class Input:
     sha256: str
     saved: datetime.datetime | None = None
     dated: datetime.date | None = None
+    whole: bool = False
 
     @classmethod
     def of_file(cls, path: Path) -> "Input":
@@ -75,10 +77,6 @@ class Input:
         except OSError as error:
             message = f"{path} cannot be read ({error.strerror}): check the path."
             raise InputError(Issue("unreadable_file", message, file=str(path))) from None
-
-    def digest_with(self, *settings: object) -> str:
-        """Of the contents, and of the settings by which they are read."""
-        return hashlib.sha256(repr((self.sha256, settings)).encode()).hexdigest()
 
     def check_unchanged(self) -> None:
         """An export that is still being written would be read in part."""

@@ -20,6 +20,8 @@ ASSUMED = "ASSUMED"
 NO_STOCK = f"{ASSUMED}: no stock. Type the counts"
 _ONE_WAREHOUSE = "main"
 _TRANSIT_DAYS = 1
+_RETURN_SHARE = 0.05
+"""A return is taken to cost this part of the median unit cost."""
 _TO_TYPE = ("lead_days", "cycle_days", "case_pack", "min_order")
 # Odoo puts every warehouse under one parent.
 _SITE = r"(?i)^((?:physical locations/)?([^/>:]+))"
@@ -89,7 +91,7 @@ def propose_tables(
     tables = {"items": items_table(orders, master, stock is not None and stock.omits_empty)}
     if warehouses:
         tables |= {
-            "network": network_table(warehouses),
+            "network": network_table(warehouses, tables["items"]["unit_cost"].cast(pl.Float64)),
             "regions": regions_table(orders, warehouses),
         }
         if len(modes := modes_table(orders)):
@@ -134,17 +136,21 @@ def items_table(orders: OrdersSurvey, master: ItemMaster, omits_empty: bool) -> 
     ).sort("item")
 
 
-def network_table(warehouses: list[str]) -> pl.DataFrame:
+def network_table(warehouses: list[str], costs: pl.Series) -> pl.DataFrame:
     """The first warehouse feeds the others, with transfers that are decided in the morning."""
     primary, *others = warehouses
     notes = [f"{ASSUMED}: suppliers deliver here"]
-    notes += [f"{ASSUMED}: transit_days. Type the days that a transfer takes"] * len(others)
+    note = "transit_days, and the days and cost a unit of a return. Blank both if there are none"
+    notes += [f"{ASSUMED}: {note}"] * len(others)
+    cost = float(f"{_RETURN_SHARE * (costs.median() or 1):.2g}")
+    returns = {"return_days": _TRANSIT_DAYS, "return_cost": cost} if others else {}
     return pl.DataFrame(
         {
             "primary": primary,
             "region": warehouses,
             "transit_days": [0] + [_TRANSIT_DAYS] * len(others),
             "dispatch_lag_days": 1,
+            **{name: [None] + [value] * len(others) for name, value in returns.items()},
             "note": notes,
         }
     )

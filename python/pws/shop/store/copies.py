@@ -17,6 +17,7 @@ from pws.model import InputError, Issue
 from pws.model.issues import IssueLog
 from pws.model.wording import listed
 from pws.shop.folder.settings import FILE_NAME
+from pws.shop.merging import SECOND, TIME, with_all_columns
 from pws.shop.store import sales
 from pws.shop.store.database import LATEST, Store
 from pws.shop.store.lines import select_lines
@@ -121,8 +122,6 @@ def record_tables(store: Store) -> Iterator[tuple[str, pl.DataFrame]]:
         if (frame := store.get_frame(name, LATEST)) is not None:
             yield name, frame
     if sources := store.query("SELECT DISTINCT source FROM sales")["source"].to_list():
-        lines = (
-            sales.standing(sales.load_sales(store, s)).with_columns(source=pl.lit(s))
-            for s in sources
-        )
-        yield "sales", sales.stack(*lines)
+        parts = (sales.standing_lines(store, s).with_columns(source=pl.lit(s)) for s in sources)
+        lines = with_all_columns(sales.stack(parts)).drop("added", "removed")
+        yield "sales", lines.with_columns(date=TIME).drop(SECOND)

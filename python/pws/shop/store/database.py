@@ -85,10 +85,10 @@ class Store:
         self.connection.commit()
 
 
-def to_parquet(frame: pl.DataFrame) -> bytes:
+def to_parquet(frame: pl.DataFrame, group_rows: int | None = 2 * _BATCH_ROWS) -> bytes:
     """In groups of rows, so that one item of a sorted frame is read without the others."""
     data = io.BytesIO()
-    frame.write_parquet(data, row_group_size=2 * _BATCH_ROWS)
+    frame.write_parquet(data, row_group_size=group_rows)
     return data.getvalue()
 
 

@@ -29,12 +29,14 @@ than its sales and deliveries explain.
 
 SCORED = pl.Schema(
     dict.fromkeys(("week_ahead", "promised", "stock_value", "expected", "sold"), pl.Float64)
+    | {"week_error": pl.Float64}
     | {"since": pl.Date, "empty": pl.Boolean, "shelved": pl.Boolean, "decided": pl.Date}
 )
 """What a morning's forecasts hold of each item, beside the report's snapshot.
 
-`expected` and `sold` are the units `since` the last morning. `shelved` marks an item that has ever
-had a row of stock. `decided` is the last day on which it was, if this morning passed it over.
+`expected` and `sold` are the units `since` the last morning, and `week_error` their difference
+so far in that week. `shelved` marks an item that has ever had a row of stock. `decided` is the last
+day on which it was, if this morning passed it over.
 """
 
 
@@ -82,11 +84,14 @@ def recall(store: Store, date: datetime.date | None) -> RecordedMorning | None:
     return RecordedMorning(date, columns and frozenset(json.loads(columns)), counts, forecasts)
 
 
-def remember(store: Store, morning: RecordedMorning, stock_digest: str) -> None:
+def remember(
+    store: Store, morning: RecordedMorning, stock_digest: str, scores: pl.DataFrame
+) -> None:
     """Records a morning, in place of any earlier run of its day."""
     date, columns = morning.date, json.dumps(sorted(morning.stock_columns or ()))
-    first_run = first_run_date(store) or date
-    store.execute("REPLACE INTO runs VALUES (?, ?, ?, ?)", date, first_run, columns, stock_digest)
+    row = {"date": date, "first_run": first_run_date(store) or date, "stock_columns": columns}
+    store.execute("DELETE FROM runs WHERE date = ?", date)
+    store.insert("runs", row | {"stock_digest": stock_digest} | scores.row(0, named=True))
     store.put_frame("counts", date, morning.counts)
     store.put_frame("forecasts", date, morning.forecasts)
 

@@ -4,91 +4,82 @@ A line carries the import that `added` it and, once it is replaced, the one that
 an import can be taken back, and one that repeats what is known adds nothing.
 """
 
+import datetime
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import polars as pl
 
 from pws.shop.store.database import Store, to_parquet
 
-_MARKS = {"added": pl.Int32, "removed": pl.Int32}
-_ALWAYS: dict[str, Any] = {"date": pl.Datetime("us"), "quantity": pl.Float64} | dict.fromkeys(
-    ("item", "order", "left_out", "exported_by"), pl.Categorical()
-)
-_MONTH = pl.col("date").dt.truncate("1mo")
+STANDS = pl.col("removed").is_null()
+_ITEM = pl.col("item")
+_ALWAYS = pl.Schema({"date": pl.Date, "added": pl.Int32, "removed": pl.Int32})
 
 
-def load_sales(store: Store, source: str) -> pl.DataFrame:
-    """All of a source's lines, with those that were replaced."""
-    blocks = store.execute("SELECT parquet FROM sales WHERE source = ? ORDER BY month", source)
-    return stack(pl.DataFrame(schema=_ALWAYS | _MARKS), *(pl.read_parquet(b) for (b,) in blocks))
+def stack(frames: Iterable[pl.DataFrame]) -> pl.DataFrame:
+    """One frame of lines whose columns may differ, with one set of categories for each text."""
+    kinds: dict[str, Any] = defaultdict(lambda: pl.Categorical(pl.Categories.random()))
+    parts = [_ALWAYS.to_frame()]
+    for frame in frames:
+        frame = frame.cast({pl.Enum: pl.String})
+        texts = frame.select(pl.selectors.categorical())
+        parts.append(frame.with_columns(_recast(cells, kinds[cells.name]) for cells in texts))
+    return pl.concat(parts, how="diagonal_relaxed")
 
 
-def standing(sales: pl.DataFrame) -> pl.DataFrame:
-    """The lines that have not been replaced, without their marks."""
-    return sales.filter(pl.col("removed").is_null()).drop(*_MARKS)
+def _recast(cells: pl.Series, kind: Any) -> pl.Series:
+    """Each text is looked up once, and not on each of its lines."""
+    own: Any = cells.dtype
+    return own.categories.to_series().cast(kind).gather(cells.to_physical()).alias(cells.name)
 
 
-def stack(*frames: pl.DataFrame) -> pl.DataFrame:
-    """One frame of lines from exports whose columns may differ."""
-    return pl.concat(frames, how="diagonal_relaxed")
+def read_blocks(
+    store: Store, source: str, since: datetime.date = datetime.date.min
+) -> Iterator[pl.DataFrame]:
+    """A source's lines from that day's month on, with those that were replaced."""
+    sql = "SELECT parquet FROM sales WHERE source = ? AND month >= ? ORDER BY month"
+    for (block,) in store.execute(sql, source, since.replace(day=1)):
+        lines = pl.concat([_ALWAYS.to_frame(), pl.read_parquet(block)], how="diagonal")
+        yield lines.with_columns(_ITEM.forward_fill())
 
 
-def align(sales: pl.DataFrame, export: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The stored lines and an export's, with the same columns but for the marks."""
-    both = stack(sales, export)
-    return both.head(len(sales)), both.slice(len(sales)).drop(*_MARKS)
+def standing_lines(store: Store, source: str) -> pl.DataFrame:
+    """The lines that have not been replaced, as `OrderLines.stored` gives them."""
+    blocks = (block.filter(STANDS).drop("added", "removed") for block in read_blocks(store, source))
+    return stack(blocks).drop("added", "removed")
 
 
-def add_import(
+def save_months(
     store: Store,
-    facts: dict[str, Any],
-    sales: pl.DataFrame,
-    export: pl.DataFrame,
-    replaced: pl.Series,
-) -> pl.DataFrame:
-    """Saves an export's lines in place of the standing ones that are marked. Gives all the lines.
+    source: str,
+    lines: pl.DataFrame,
+    changed: pl.DataFrame,
+    progress: Callable[[float], object] = lambda share: None,
+) -> None:
+    """Writes the block of each month in which a line has `changed`, from all its `lines`.
 
-    `facts` is the import's row. A line that is there already, replaced or not, is not added again.
+    A block is sorted by item and names each once, which makes it a third of the size.
     """
-    number = store.insert("imports", facts)
-    old, new = standing(sales), export
-    if len(old):
-        old_keys, new_keys = _keys(old), _keys(export)
-        replaced &= ~old_keys.is_in(new_keys.implode())
-        new = export.filter(~new_keys.is_in(old_keys.implode()))
-    rows = sales["removed"].is_null().arg_true().filter(replaced)
-    sales = sales.with_columns(sales["removed"].clone().scatter(rows, number))
-    sales = stack(sales, new.with_columns(added=pl.lit(number, pl.Int32)))
-    changed = (pl.col("added") == number) | (pl.col("removed") == number)
-    _save(store, facts["source"], sales, sales.filter(changed))
-    return sales
-
-
-def _keys(lines: pl.DataFrame) -> pl.Series:
-    """Lines that are alike are told apart by counting them."""
-    alike = lines.hash_rows().to_frame("line")
-    return alike.with_columns(turn=pl.int_range(pl.len()).over("line")).hash_rows()
+    months = changed["date"].unique().dt.month_start().unique().sort()
+    for done, (month, end) in enumerate(zip(months, months.dt.month_end(), strict=True)):
+        store.execute("DELETE FROM sales WHERE source = ? AND month = ?", source, month)
+        own = lines.filter(pl.col("date").is_between(month, end))
+        own = own.sort(_ITEM.to_physical(), maintain_order=True)
+        if len(own):
+            own = own.with_columns(pl.when(_ITEM.ne_missing(_ITEM.shift())).then(_ITEM))
+            block = to_parquet(own.select(c for c in own if c.count() or c.name == "item"), None)
+            row = {"source": source, "month": month, "lines": own["removed"].null_count()}
+            store.insert("sales", row | {"parquet": block})
+        progress((done + 1) / len(months))
 
 
 def forget_imports(store: Store, source: str, first: int) -> None:
     """Takes back a source's imports from number `first` on."""
-    sales = load_sales(store, source)
+    sales = stack(read_blocks(store, source))
     added, removed = pl.col("added"), pl.col("removed")
     kept = sales.filter(added < first).with_columns(removed=pl.when(removed < first).then(removed))
-    _save(store, source, kept, sales.filter((added >= first) | (removed >= first)))
+    save_months(store, source, kept, sales.filter((added >= first) | (removed >= first)))
     store.execute("DELETE FROM imports WHERE source = ? AND id >= ?", source, first)
-
-
-def _save(store: Store, source: str, sales: pl.DataFrame, changed: pl.DataFrame) -> None:
-    months = changed.select(_MONTH.unique()).to_series()
-    sql = "DELETE FROM sales WHERE source = ? AND month = ?"
-    store.execute_many(sql, ((source, f"{month:%Y-%m}") for month in months))
-    for (month,), lines in sales.filter(_MONTH.is_in(months.implode())).group_by(_MONTH):
-        block = to_parquet(lines.select(column for column in lines if column.count()))
-        store.insert("sales", {"source": source, "month": f"{month:%Y-%m}", "parquet": block})
-
-
-def rename_source(store: Store, old: str, new: str) -> None:
-    """Lets a source's history follow a change of its file's name."""
-    for table in ("imports", "sales"):
-        store.execute(f"UPDATE {table} SET source = ? WHERE source = ?", new, old)
+    store.execute("DELETE FROM exported_days WHERE source = ?", source)

@@ -43,20 +43,34 @@ _TRIGGERS = (
     ("UPDATE OF sent_by, cancelled_on ON orders", _BLANK_STATUS.format("NEW")),
 )
 
-SUM_UP_ORDERS = """
-UPDATE orders SET (status, version, line_count, held_count, units, value, open_value, next_due) = (
-    SELECT CASE WHEN cancelled_on NOT NULL THEN 'cancelled'
-            WHEN sent_by IS NULL THEN iif(count(*), 'draft', 'replaced')
-            WHEN total(outstanding) THEN 'sent'
-            ELSE iif(total(received), 'received', 'cancelled') END,
-        abs(random() % 1000000000), total(quantity > 0), count(held), total(quantity),
-        sum(quantity * price), sum(outstanding * price), min(due_date) FILTER (WHERE outstanding)
-    FROM lines WHERE lines."order" = orders."order" AND dropped IS NULL)
-WHERE status IS NULL"""
+_LIVE = "FILTER (WHERE dropped IS NULL)"
+_OF_LINES = {
+    "status": f"""CASE WHEN cancelled_on NOT NULL THEN 'cancelled'
+        WHEN sent_by IS NULL THEN iif(count(*) {_LIVE}, 'draft', 'replaced')
+        WHEN total(outstanding) THEN 'sent'
+        ELSE iif(total(received), 'received', 'cancelled') END""",
+    "version": "abs(random() % 1000000000)",
+    "line_count": f"count(nullif(quantity, 0)) {_LIVE}",
+    "held_count": f"count(held) {_LIVE}",
+    "units": f"coalesce(sum(quantity) {_LIVE}, 0)",
+    "value": f"sum(quantity * price) {_LIVE}",
+    "open_value": "sum(outstanding * price)",
+    "next_due": "min(due_date) FILTER (WHERE outstanding)",
+    "last_due": f"max(due_date) {_LIVE}",
+    "due_count": "count(due_date) FILTER (WHERE outstanding OR received OR ended_on > due_date)",
+    "on_time_count": "count(*) FILTER (WHERE came_on <= due_date)",
+    "advised_count": "count(*) FILTER (WHERE held IS NULL AND advised + quantity)",
+    "changed_count": "count(*) FILTER (WHERE held IS NULL AND quantity != advised)",
+}
+SUM_UP_ORDERS = f"""UPDATE orders SET ({", ".join(_OF_LINES)}) = (
+    SELECT {", ".join(_OF_LINES.values())} FROM lines WHERE lines."order" = orders."order")
+    WHERE status IS NULL"""
 
 _TABLES = f"""
 CREATE TABLE runs (
-    date TEXT PRIMARY KEY, first_run TEXT NOT NULL, stock_columns TEXT, stock_digest TEXT);
+    date TEXT PRIMARY KEY, first_run TEXT NOT NULL, stock_columns TEXT, stock_digest TEXT,
+    promised REAL, achieved REAL, stock_value REAL, since TEXT, forecast REAL, sold REAL,
+    error REAL);
 CREATE TABLE frames (name TEXT, date TEXT, parquet BLOB NOT NULL, PRIMARY KEY (name, date));
 CREATE TABLE stockouts (
     item TEXT NOT NULL, start TEXT NOT NULL, "end" TEXT, opened TEXT NOT NULL, closed TEXT);
@@ -64,13 +78,13 @@ CREATE INDEX open_stockouts ON stockouts (closed, item);
 CREATE TABLE imports (
     id INTEGER PRIMARY KEY AUTOINCREMENT, run TEXT, source TEXT NOT NULL, file TEXT NOT NULL,
     digest TEXT, saved REAL, lines INTEGER, first_date TEXT, last_date TEXT, whole INTEGER);
-CREATE TABLE sales (source TEXT, month TEXT, parquet BLOB NOT NULL, PRIMARY KEY (source, month));
+CREATE TABLE sales (
+    source TEXT, month TEXT, lines INTEGER, parquet BLOB NOT NULL, PRIMARY KEY (source, month));
+CREATE TABLE exported_days (source TEXT, date TEXT, digest TEXT, PRIMARY KEY (source, date));
 CREATE TABLE orders (
     id INTEGER PRIMARY KEY, "order" TEXT NOT NULL UNIQUE, kind TEXT NOT NULL, supplier TEXT,
     source TEXT, currency TEXT, exchange_rate REAL, buyer TEXT, drafted TEXT NOT NULL,
-    order_date TEXT, sent_by TEXT, run TEXT, cancelled_on TEXT, status TEXT, version INTEGER,
-    line_count INTEGER, held_count INTEGER, units INTEGER, value REAL, open_value REAL,
-    next_due TEXT);
+    order_date TEXT, sent_by TEXT, run TEXT, cancelled_on TEXT, {", ".join(_OF_LINES)});
 CREATE INDEX orders_of_day ON orders (drafted);
 CREATE INDEX orders_by_status ON orders (status);
 CREATE TABLE lines (
@@ -111,7 +125,7 @@ STATEMENTS = (
 DATES = frozenset((
     "date", "run", "first_run", "drafted", "order_date", "due_date", "expected", "edited",
     "dropped", "closed", "opened", "start", "end", "cancelled_on", "typed_on", "seen_on", "came_on",
-    "ended_on", "first_date", "last_date", "next_due",
+    "ended_on", "first_date", "last_date", "next_due", "last_due", "since", "week",
 ))  # fmt: skip
 _COUNTS = (
     "id", "order_id", "line", "lines", "quantity", "advised", "units", "external", "whole",
