@@ -62,7 +62,9 @@ class Site:
 @contextlib.contextmanager
 def serving(folder, **options):
     guard = Guard(**options)
-    server = uvicorn.Server(uvicorn.Config(create_app(folder, guard), log_config=None))
+    server = uvicorn.Server(
+        uvicorn.Config(create_app(folder, guard), lifespan="off", log_config=None)
+    )
     with socket.create_server(("127.0.0.1", 0)) as listener:
         address = f"http://127.0.0.1:{listener.getsockname()[1]}"
         thread = threading.Thread(target=server.run, args=([listener],))

@@ -87,8 +87,11 @@ def list_rows(
 
 @router.put("/orders/{order}/lines")
 def edit_line(shop: TheShop, order: str, change: requests.LineChange) -> Json:
-    """Changes, adds, removes or releases a draft's line. Gives it `before` and `after`."""
-    before = _line(shop, order, change.item)
+    """Changes, adds, removes or releases a draft's line.
+
+    Gives the line `before` and `after`, and the `version` that the order had before.
+    """
+    heads, before = shop.views.rows("orders", order=order)[0], _line(shop, order, change.item)
     issues: tuple[Issue, ...] = ()
     if change.quantity is None:
         shop.revert(order, change.item, expected=change.expected, files=False)
@@ -97,10 +100,11 @@ def edit_line(shop: TheShop, order: str, change: requests.LineChange) -> Json:
             order, change.item, change.quantity, expected=change.expected, files=False
         )
     after = _line(shop, order, change.item)
-    if shop.views.rows("orders", order=order)[0][0]["kind"] == "purchase":
+    if heads[0]["kind"] == "purchase":
         effects = shop.views.effect(change.item, before["quantity"], after["quantity"])
         before, after = before | effects[0], after | effects[1]
-    return {"before": before, "after": after, "issues": as_json(*issues)}
+    version = heads[0]["version"]
+    return {"before": before, "after": after, "version": version, "issues": as_json(*issues)}
 
 
 def _line(shop: Shop, order: str, item: str) -> Json:

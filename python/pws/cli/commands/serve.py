@@ -64,6 +64,6 @@ def command(
             threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
         warnings.simplefilter("ignore", InputWarning)  # The pages show them.
         # An access log would hold the token.
-        config = uvicorn.Config(app, log_level="critical", access_log=False, server_header=False)
+        config = uvicorn.Config(app, lifespan="off", log_level="critical", access_log=False)
         with contextlib.suppress(KeyboardInterrupt):
             uvicorn.Server(config).run([listener])

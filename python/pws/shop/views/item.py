@@ -41,7 +41,7 @@ def keep_details(store: Store, scenario: Scenario, stock: Stock, sales: Floats) 
         if (values := getattr(demand, name)) is not None:
             each = values.shape[1:] if values.ndim > (name == "region_share") else values.shape
             columns[name] = np.broadcast_to(values, (count, *each))
-    columns |= {"mean": demand.mean, "sales": sales.astype(np.float32)}
+    columns |= {"mean": demand.mean, "sales": sales}
     columns |= {name: getattr(stock, name) for name in ("on_hand", "inbound", "owed")}
     details = pl.DataFrame({n: np.ascontiguousarray(v) for n, v in columns.items()})
     details = details.with_row_index("id")

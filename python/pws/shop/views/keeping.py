@@ -26,6 +26,7 @@ DEAD_WEEKS = 26
 
 _SPARKLINE_WEEKS = 13
 _COVER_DAYS = 28
+_CHUNK_LINES = 1 << 20
 _TIES_UP_MONEY = ("excess", "stranded", "unsellable", "unknown_item")
 _MOVES = {
     "express": ("primary", "region"),
@@ -129,10 +130,13 @@ def _weekly_sales(fit: Fit) -> Floats:
     assert fit.basis is not None
     records = fit.basis[0]
     lines, days = records.lines, (_today(fit) - records.start).days
-    week = PAST_WEEKS - 1 - (days - 1 - lines.day) // 7
-    cell = lines.item.astype(np.int64) * PAST_WEEKS + week
-    units = np.bincount(cell[week >= 0], lines.units[week >= 0], len(fit.item) * PAST_WEEKS)
-    sales = units.reshape(-1, PAST_WEEKS)[fit.planned].clip(0)
+    sales = np.zeros((len(fit.item), PAST_WEEKS), np.float32)
+    for first in range(0, len(lines.day), _CHUNK_LINES):
+        part = slice(first, first + _CHUNK_LINES)
+        week = PAST_WEEKS - 1 - (days - 1 - lines.day[part]) // 7
+        units = (lines.units[part] * (week >= 0)).astype(np.float32)
+        np.add.at(sales, (lines.item[part], week.clip(0)), units)
+    sales = sales[fit.planned].clip(0)
     sales[:, : max(PAST_WEEKS - days // 7, 0)] = np.nan
     return np.asarray(sales)
 
@@ -154,7 +158,7 @@ def _planned_items(fit: Fit, decisions: Decisions, stock: Stock, sales: Floats) 
             "vmr": mean_vmr(scenario, rows),
             "unit_value": scenario.unit_value,
             "idle_weeks": (sales[:, ::-1] == 0).cumprod(axis=1, dtype=np.int8).sum(axis=1),
-            "sales": np.nan_to_num(sales[:, -_SPARKLINE_WEEKS:]).round().astype(np.int64),
+            "sales": np.nan_to_num(sales[:, -_SPARKLINE_WEEKS:]).round().astype(np.int32),
         }
     )
     reasons = np.full(len(rows), None, object)

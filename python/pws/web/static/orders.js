@@ -59,10 +59,10 @@ function describeEdit({ before, after }) {
 }
 
 // Only this line is drawn again, so that neither the rows nor the keyboard's place move.
-function showLine(line) {
+function showLine(line, isAllThatChanged) {
   const grid = grids.get("lines");
   const row = grid.row((_, shown) => shown.item === line.item);
-  if (!row.any() || !("advised" in line)) return grid.ajax.reload(null, false);
+  if (!isAllThatChanged || !row.any() || !("advised" in line)) return grid.ajax.reload(null, false);
   const hadFocus = row.node().contains(document.activeElement);
   row.data(line).child(element("div", {}, CELLS.note(line.reason, line)), "note").show();
   if (hadFocus) one("input", row.node()).select();
@@ -71,9 +71,10 @@ function showLine(line) {
 function editLine(item, quantity, expected) {
   edits = edits.then(async () => {
     const change = await call("PUT", `${orderPath}/lines`, { item, quantity, expected: expected() });
-    const { before, after, issues } = change;
+    const { before, after, version, issues } = change;
     const onclick = () => editLine(item, before.edited ? before.quantity : null, () => after.quantity);
-    showLine(after);
+    if (version !== versionOf()) issues.push({ message: "Someone else has changed this order too: look it over." });
+    showLine(after, version === versionOf());
     await refreshTotals();
     say([...describeEdit(change), ...issues.map(({ message }) => message)], { buttons: [element("button", { onclick }, "Undo")] });
   }).catch((error) => {
