@@ -150,15 +150,20 @@ def _shortage_answers(result: Simulation) -> list[Answer]:
     total, kinds = result.total, shortage_costs(result.scenario)
     if kinds == {"late units"}:
         return []
-    lost, sent = (amount(DAYS_PER_YEAR * n) for n in (total.lost_per_day, total.express_per_day))
     parts = {
-        "late units": (total.backorder_per_day, "a year"),
-        "lost sales": (total.lost_sale_cost_per_day, f"a year, for {lost} units"),
-        "express": (total.express_cost_per_day, f"a year, for {sent} units"),
+        "late units": (total.backorder_per_day, None),
+        "lost sales": (total.lost_sale_cost_per_day, total.lost_per_day),
+        "express": (total.express_cost_per_day, total.express_per_day),
+        "returns": (total.return_cost_per_day, total.returned_per_day),
+        "cross-shipping": (total.cross_ship_cost_per_day, total.cross_shipped_per_day),
     }
     return [
-        Answer(f"Cost of {kind}", amount(DAYS_PER_YEAR * cost), note)
-        for kind, (cost, note) in parts.items()
+        Answer(
+            f"Cost of {kind}",
+            amount(DAYS_PER_YEAR * cost),
+            "a year" if units is None else f"a year, for {amount(DAYS_PER_YEAR * units)} units",
+        )
+        for kind, (cost, units) in parts.items()
         if kind in kinds
     ]
 

@@ -35,6 +35,18 @@ _SHIPMENTS = {
         "express_cost",
         {"For customers of": "region", "From": "primary"},
     ),
+    "cross_shipments": (
+        "To cross-ship",
+        f"{_DUE} from another region's shelf keeps them on time.",
+        "cross_ship_cost",
+        {"For customers of": "region", "From": "from_region"},
+    ),
+    "returns": (
+        "To return",
+        "These units will not sell where they are, and are wanted at the primary.",
+        "return_cost",
+        {"From": "region", "To": "primary"},
+    ),
 }
 
 

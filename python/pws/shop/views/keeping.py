@@ -28,11 +28,7 @@ _SPARKLINE_WEEKS = 13
 _COVER_DAYS = 28
 _CHUNK_LINES = 1 << 20
 _TIES_UP_MONEY = ("excess", "stranded", "unsellable", "unknown_item")
-_MOVES = {
-    "express": ("primary", "region"),
-    "returns": ("region", "primary"),
-    "cross_shipments": ("from_region", "region"),
-}
+_SHIPPED_FROM = {"express": "primary", "cross_shipments": "from_region"}
 # The reasons are written for the tables, whose columns have the planner's terms as their names.
 _PLAIN_WORDS = {
     r"Position (\S+) is": "You have $1, counting what is on order and owed. That is",
@@ -80,11 +76,12 @@ def keep_morning(
         WHERE (a.item, a.kind) = (n.item, n.kind) AND n.snoozed_until > ?""",
         today,
     )
-    for kind, (source, target) in _MOVES.items():
-        if moves := getattr(decisions, kind, None):
+    for kind, source in _SHIPPED_FROM.items():
+        if moves := getattr(decisions, kind):
             rows = to_frame(moves, "polars").with_columns(kind=pl.lit(kind))
             store.insert_frame(
-                "view_moves", rows.select("kind", "item", "quantity", source=source, target=target)
+                "view_moves",
+                rows.select("kind", "item", "quantity", source=source, target="region"),
             )
     store.insert_frame("view_months", _months(fit, decisions))
     minimums = catalogue.filter(pl.col("min_order_value") > 0).unique("supplier")

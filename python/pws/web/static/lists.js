@@ -9,7 +9,7 @@ const together = (...parts) => element("span", {}, ...parts.filter(Boolean));
 const counted = (count, noun) => `${whole(count)} ${noun}${count === 1 ? "" : "s"}`;
 const chance = (risk) => (risk < 0.005 ? "under 1%" : risk > 0.995 ? "over 99%" : `${Math.round(100 * risk)}%`);
 const partner = (row) => (row.kind === "transfer" ? `${row.source} → ${row.warehouse}` : row.supplier || "No supplier");
-const MOVES = { express: "Express to customers", returns: "Return", cross_shipments: "To another region's customers" };
+const MOVES = { express: "Express to customers", cross_shipments: "To another region's customers" };
 
 const CELLS = {
   item: (description, { item }) =>

@@ -15,7 +15,7 @@ on("change", ".drop input", async (input) => {
       await call("PUT", address(`/api/exports/${kind}`, { ending, source }), file);
     }
     state.value = `✓ ${[...input.files].map(({ name }) => name).join(", ")}`;
-    if (input.closest("#first")) await refreshTotals().then(checkExports);
+    if (input.closest("#first")) await showUploads();
   } catch (error) {
     state.value = "Not uploaded. Choose another file.";
     showIssues(one(".issues", input.form), issuesOf(error));
@@ -52,29 +52,31 @@ function setupValues(trial) {
   return { ...valuesOf(one("#first")), columns, trial };
 }
 
+async function showUploads() {
+  const { columns } = setupValues(true);
+  await refreshTotals();
+  for (const choice of all("[data-column]")) choice.value = columns[choice.dataset.kind]?.[choice.dataset.column] ?? "";
+  return checkExports();
+}
+
 async function checkExports() {
   const [facts, home] = [one("#recognised"), one("#first .issues")];
   if (!one("#columns [data-kind=orders]")) return;
   facts.replaceChildren(element("dt", {}, "Reading…"), element("dd"));
-  try {
-    const found = await call("POST", "/api/setup", setupValues(true));
-    const pairs = Object.entries(found.facts);
-    facts.replaceChildren(...pairs.flatMap(([label, fact]) => [element("dt", {}, label), element("dd", {}, fact)]));
-    showIssues(home, found.issues.filter(({ severity }) => severity === "warning"));
-  } catch (error) {
-    facts.replaceChildren();
-    showIssues(home, issuesOf(error));
-    for (const { table, column } of issuesOf(error)) {
-      const choice = all("[data-column]").find(({ dataset }) => dataset.kind === table && dataset.column === column);
-      if (choice) choice.closest("details").open = choice.ariaInvalid = true;
-    }
+  const asked = (facts.asked = Symbol());
+  const found = await call("POST", "/api/setup", setupValues(true)).catch((error) => ({ issues: issuesOf(error) }));
+  if (asked !== facts.asked) return;
+  const pairs = Object.entries(found.facts ?? {});
+  facts.replaceChildren(...pairs.flatMap(([label, fact]) => [element("dt", {}, label), element("dd", {}, fact)]));
+  showIssues(home, found.issues.filter(({ severity }) => severity !== "note"));
+  for (const choice of all("[data-column]")) {
+    const { kind, column } = choice.dataset;
+    choice.ariaInvalid = !found.facts && found.issues.some((issue) => issue.table === kind && issue.column === column);
+    choice.closest("details").open ||= !found.facts;
   }
 }
 
-on("change", "[data-column], .reading select", (choice) => {
-  choice.ariaInvalid = null;
-  return checkExports();
-});
+on("change", "[data-column], #first .reading", checkExports);
 on("click", "[data-remove]", (button) => call("DELETE", `/api/exports/${button.dataset.remove}`).then(() => reload("Removed.")));
 
 ACTS.setUp = async (form) => {
