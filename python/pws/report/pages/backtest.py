@@ -54,6 +54,8 @@ def _shortage(result: Backtest) -> dict[str, Floats]:
         "late units": result.backorder_per_day,
         "lost sales": result.lost_sale_cost_per_day,
         "express": result.express_cost_per_day,
+        "returns": result.return_cost_per_day,
+        "cross-shipping": result.cross_ship_cost_per_day,
     }
     return {kind: cost for kind, cost in costs.items() if cost.any()}
 

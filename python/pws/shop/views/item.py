@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 
 from pws import _core
+from pws.forecast.leftovers import run_down
 from pws.model import Demand, Items, Network, Scenario
 from pws.model.checks import Floats
 from pws.model.items import known_cost
@@ -124,6 +125,11 @@ class ItemState:
         dates = np.datetime64(demand.start_date) + days
         factor = np.where(dates <= np.datetime64(until or datetime.date.max), lift, 1)
         demand = replace(demand, mean=demand.mean[:, source] * factor, **shape)
+        if terms.get("end_date"):  # A run then buys less, so as to leave less over.
+            lost = np.nan if items.lost_sale_cost is None else items.lost_sale_cost
+            odds = np.fmax(items.backorder_cost, lost / items.cycle_days) / items.holding_cost
+            vmr = mean_vmr(self.scenario, np.zeros(1, np.int64))
+            items = replace(items, leftover_days=run_down(items, demand, odds, vmr))
         return replace(self, scenario=Scenario(self.scenario.network, items, demand))
 
     def advice(self) -> dict[str, float]:

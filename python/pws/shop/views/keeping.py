@@ -10,6 +10,7 @@ import numpy as np
 import polars as pl
 
 from pws import _core
+from pws.forecast.explain import year_ahead
 from pws.forecast.fit import Fit
 from pws.io.outputs.to_frame import to_frame
 from pws.model.checks import Floats
@@ -215,7 +216,7 @@ def _months(fit: Fit, decisions: Decisions) -> pl.DataFrame:
     Each order is taken to cover the forecast until the next arrives, with today's safety stock.
     """
     scenario, items = fit.scenario, fit.scenario.items
-    weekly = np.repeat(7 * scenario.demand.mean[:, -7:].mean(axis=1, keepdims=True), 60, axis=1)
+    weekly = year_ahead(fit)
     rows, cumulative = np.arange(len(weekly)), weekly.cumsum(axis=1)
 
     def demand_before(day: Any) -> Any:
