@@ -135,6 +135,7 @@ def test_every_page_is_accessible_and_keeps_names_as_text(shop, site, order, ope
     check()
     page.get_by_role("link", name=MARKUP, exact=True).click()
     expect(page.locator(".heading")).to_contain_text(ODD_CODE)
+    expect(page.locator(".plot:has(.trace)")).to_have_count(2)
     page.get_by_label("Floor").fill("90")
     page.keyboard.press("Tab")
     expect(page.locator("#effect [data-key=quantity] td").last).to_have_text("85")

@@ -58,7 +58,10 @@ def command(
         place = f"[{address}]" if address.version == 6 else address
         url = f"http://{place}:{listener.getsockname()[1]}/"
         url += "" if password else f"?token={guard.token}"
-        app = create_app(folder.absolute(), guard)
+        # From inside the folder, messages name its files without a long path.
+        folder.mkdir(parents=True, exist_ok=True)
+        os.chdir(folder)
+        app = create_app(Path(), guard)
         print(f"The workbench is at {url}\nPress Ctrl-C to stop it.", flush=True)
         if browser:
             threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()

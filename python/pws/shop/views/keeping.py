@@ -100,7 +100,8 @@ def keep_morning(
         "uncosted": int((catalogue["unit_cost"].is_null()).sum()),
         "causes": causes.sort("stake", "kind", descending=True).rows(),
         "surplus": {kind: totals for kind, *totals in surplus.rows()},
-        "service": fit.service and dataclasses.replace(fit.service, little_stock=()),
+        "service": fit.service
+        and {n: getattr(fit.service, n) for n in ("target", "expected", "curve")},
         "network": scenario.network,
     }
     store.execute("INSERT INTO view_summary VALUES (?)", json.dumps(summary, default=_as_json))

@@ -152,18 +152,22 @@ ACTS.note = async (form) => {
 // The stock for another target is read off the curve that the run stored.
 function showTarget() {
   const { curve, expected, show } = pageData("service");
+  const logit = (share) => Math.log(share / (1 - share));
   const stockAt = (service) => {
     const next = Math.max(curve.findIndex(([reached]) => reached >= Math.min(service, curve.at(-1)[0])), 1);
     const [[x0, y0], [x1, y1]] = [curve[next - 1], curve[next]];
-    return y0 + (y1 - y0) * Math.min(Math.max((service - x0) / (x1 - x0 || 1), 0), 1);
+    const part = (logit(service) - logit(x0)) / (logit(x1) - logit(x0) || 1);
+    return y0 + (y1 - y0) * Math.min(Math.max(part, 0), 1);
   };
+  const { min, max } = one("#target");
+  const targets = Array.from({ length: 101 }, (_, step) => (Number(min) + ((max - min) * step) / 100) / 100);
   const target = one("#target").value / 100;
   const change = stockAt(target) - stockAt(expected);
   one("#target-shown").value = percent(target);
   one("#target-stock").textContent = whole(stockAt(target));
   one("#target-cash").textContent = Math.abs(change) < 0.5 ? "No change" : `${whole(Math.abs(change))} ${change > 0 ? "more" : "freed"}, once`;
   const series = [
-    { name: "Stock", x: curve.map(([x]) => x), y: curve.map(([, y]) => Math.round(y)), style: "line" },
+    { name: "Stock", x: targets, y: targets.map(stockAt).map(Math.round), style: "line" },
     { name: "Target", x: [target], y: [Math.round(stockAt(target))], style: "point" },
   ];
   drawCharts(one("#curve"), [{ title: "Stock for each target", series, x_kind: "percent", x_title: "", y_title: "" }]);
