@@ -307,3 +307,12 @@ def test_a_pdf_shows_every_line_and_takes_no_name_for_markup(tmp_path):
         f"{name} A {name} 2027-01-11 1,001 1.005 1,006.01" in "".join(pages) for name in names
     )
     assert "90,540.90" in pages[-1]
+
+
+def test_many_lines_are_written_by_several_processes_to_the_same_bytes(tmp_path, monkeypatch):
+    alone = write(tmp_path / "alone", day())
+    monkeypatch.setattr("pws.documents.folder._MANY_LINES", 1)
+    shared = write(tmp_path / "shared", day())
+    books = [file.relative_to(alone) for file in alone.glob("purchase-orders/*.xlsx")]
+    assert len(books) == 3
+    assert all((alone / book).read_bytes() == (shared / book).read_bytes() for book in books)

@@ -9,6 +9,7 @@ from pathlib import Path
 import polars as pl
 from joblib import Parallel, delayed  # type: ignore[import-untyped]
 
+from pws import _core
 from pws.documents.erp_imports import erpnext_material_requests, odoo_purchase_orders
 from pws.documents.form import order_forms
 from pws.documents.orders import NO_SUPPLIER, Buyer, code_of, order_totals
@@ -53,7 +54,7 @@ def write_purchase_orders(
     filed = lines.join(summary.select("order", "file"), "order", maintain_order="left")
     books = filed.partition_by("file")
     # XlsxWriter holds the GIL, so only processes help. They take a second or two to start.
-    workers = thread_count(threads) if len(lines) > _MANY_LINES else 1
+    workers = (thread_count(threads) or _core.default_threads()) if len(lines) > _MANY_LINES else 1
     jobs = (delayed(write_order)(output.path(own["file"][0]), own, buyer) for own in books)
     for done, _ in enumerate(Parallel(workers, return_as="generator")(jobs), 1):
         if progress is not None:
