@@ -11,8 +11,8 @@ import pytest
 
 import pws
 from buckets_support import Runs, assert_same, some_stock
-from pws.distributed.fit import fit_in_buckets, sorted_options
-from pws.distributed.today import decide
+from pws.distributed.fit import fit_in_buckets
+from pws.distributed.today import decide_in_buckets, solve_in_buckets
 from pws.forecast import estimates
 
 END = datetime.date(2027, 1, 4)
@@ -61,10 +61,10 @@ def _small_sample(monkeypatch):
     monkeypatch.setattr(estimates, "SAMPLE_ITEMS", 6)
 
 
-def in_buckets(orders, buckets=3, days=None, **options):
-    return fit_in_buckets(
-        Runs.of(orders, max(len(orders) // 3, 600)), *sorted_options(TERMS | options), days, buckets
-    )
+def in_buckets(orders, buckets=3, **options):
+    sources = orders if isinstance(orders, list) else [orders]
+    runs = [Runs.of(rows, max(len(rows) // 3, 600)) for rows in sources]
+    return fit_in_buckets(runs, min_buckets=buckets, **TERMS | options)
 
 
 def on_one_machine(orders, **options):
@@ -96,10 +96,10 @@ def by_item(scenarios):
 
 def compare(orders, buckets=3, **options):
     found, expected = in_buckets(orders, buckets, **options), on_one_machine(orders, **options)
-    scenarios = map(pickle.loads, found.parcels.named("scenario").collect()["rows"].to_pylist())
+    scenarios = map(pickle.loads, found.start_job("levels", {})[1].tables[0].frame["rows"])
     assert by_item(scenarios) == by_item([expected.scenario])
     segments = pws.to_frame(expected).with_columns(pl.col("reason").replace("", None))
-    assert_same(found.tables["segments"].collect(), segments)
+    assert_same(found.segments, segments)
     assert set(found.dropped) == set(expected.dropped)
     for name in ("first_date", "last_date", "lines"):
         assert getattr(found, name) == getattr(expected, name)
@@ -107,16 +107,11 @@ def compare(orders, buckets=3, **options):
 
 
 def said(messages, text):
-    return any(text in getattr(said, "message", said) for said in messages)
+    return any(text in message for message in messages[:, 0])
 
 
 def purchases(found, stock, day=END, **options):
-    job, parcels = found.scenario("levels", {})
-    return (
-        decide(job, [parcels], {"stock": Runs.of(stock)}, day, options)
-        .tables["purchases"]
-        .collect()
-    )
+    return decide_in_buckets(Runs.of(stock), day=day, network=found, **options).purchases
 
 
 @pytest.mark.filterwarnings("ignore::pws.InputWarning")
@@ -128,11 +123,10 @@ def test_the_fit_feeds_the_day_and_its_tables_hold_it(network):
     bought = pws.today(scenario, pws.read_stock(stock, scenario), END).purchases
     assert len(bought)
     assert_same(purchases(found, stock), bought)
-    job, parcels = found.scenario("levels", {"method": "myopic"})
-    levels = parcels.each_bucket(job.run, job.schema).collect().drop_columns("error")
+    levels = solve_in_buckets("levels", network=found, method="myopic").drop("error")
     assert_same(levels, pws.plan(scenario, method="myopic"))
 
-    tables = {name: found.tables[name].collect() for name in ("items", "forecast")}
+    tables = {"items": found.items, "forecast": found.forecast}
     read = pws.plan(pws.read_scenario(network=found.network, **tables), method="myopic")
     columns = ["item", "order_date", "order_up_to"]
     assert_same(levels.select(columns), pws.to_frame(read).select(columns))
@@ -147,7 +141,10 @@ def test_the_learned_model_is_one_machines(monkeypatch):
 def test_a_service_target_and_a_categorys_event_are_one_machines():
     items = pl.DataFrame({"item": [f"Item{k}" for k in range(16)], "category": ["a", "b"] * 8})
     events = pl.DataFrame({"category": ["a"], "start": [END], "end": [END], "lift": [3]})
-    compare(ORDERS, items=items, events=events, service_target=0.9, service_floors={"b": 0.97})
+    found, _ = compare(
+        ORDERS, items=items, events=events, service_target=0.9, service_floors={"b": 0.97, "z": 0.9}
+    )
+    assert said(found.warnings, "names 'z', which is no item")
 
 
 def test_buckets_with_no_lines_no_planned_item_or_no_item_at_all():
@@ -156,11 +153,11 @@ def test_buckets_with_no_lines_no_planned_item_or_no_item_at_all():
     stockouts = pl.DataFrame({"item": "nobody", "start": [ago(30)], "end": [ago(20)]})
     orders = ORDERS.filter(ITEM.is_in(names))
     found, _ = compare(
-        orders, 50, items=items, lead_days=None, stockouts=stockouts, exclude=["Item2"]
+        orders, 12, items=items, lead_days=None, stockouts=stockouts, exclude=["Item2"]
     )
     assert said(found.warnings, "Sold but not planned")
     assert said(found.warnings, "'nobody' are not used")
-    assert found.tables["exceptions"].collect()["item"].to_pylist() == ["Item3"]
+    assert found.exceptions["item"].to_list() == ["Item3"]
 
 
 def test_a_messy_history():
@@ -256,13 +253,53 @@ def test_suppliers_terms_reach_the_purchases():
     bought = pws.today(scenario, pws.read_stock(stock, scenario), END).purchases
     assert_same(purchases(found, stock), bought)
     with pytest.raises(pws.InputError, match="suppliers does not apply"):
-        found.scenario("levels", {"suppliers": suppliers})
+        solve_in_buckets("levels", network=found, suppliers=suppliers)
 
 
 def test_an_item_past_a_limit_is_left_out_of_the_sample_too():
     first = min(ORDERS["item"], key=estimates.launches.name_hash)
     found, _ = compare(on(ORDERS, first == ITEM, quantity=900_000_000))
     assert said(found.warnings, "It is not planned")
+
+
+@pytest.mark.parametrize("numbered", [True, False])
+def test_sources_add_up_unless_they_share_orders(numbered):
+    orders = ORDERS.with_columns(order=pl.format("#{}", ROW // 2)) if numbered else ORDERS
+    till = history(days=60).select("date", "region", sku="item", quantity=2, promised_days=1)
+    parts = [orders.filter(pl.col("date") < ago(30)), orders.filter(pl.col("date") > ago(50)), till]
+    found, expected = compare([*parts, till.head(1)], 4)
+    assert any("another source" in part.reason for part in found.dropped) == numbered
+    assert said(found.warnings, "the same lines as") != numbered
+    assert {i.code for i in found.issues} == {
+        i.code for i in expected.issues if i.severity == "warning"
+    }
+
+
+@pytest.mark.filterwarnings("ignore::pws.InputWarning")
+def test_a_list_of_products_gives_units_suppliers_and_held_lines():
+    products = pl.DataFrame({"sku": [f"Item{k}" for k in range(18)]}).with_columns(
+        supplier=pl.format("S{}", ROW % 3),
+        unit=pl.when(ROW == 2).then(pl.lit("Pairs")).otherwise(pl.lit("Each")),
+        status=pl.when(ROW == 5).then(pl.lit("discontinued")).otherwise(pl.lit("active")),
+        stocked=ROW != 7,
+        category=pl.lit("mugs"),
+    )
+    suppliers = {"supplier": ["S0", "S1"], "min_order_value": [900, 0], "lead_days": [9, 3]}
+    bundles = pl.DataFrame({"bundle": ["Item0"], "item": ["Item9"], "quantity": 2})
+    orders = ORDERS.with_columns(unit=pl.lit("Each"))
+    found, expected = compare(orders, 5, products=products, suppliers=suppliers, bundles=bundles)
+    assert {i.code for i in found.issues} == {
+        i.code for i in expected.issues if i.severity == "warning"
+    }
+    stock, scenario = some_stock(ORDERS["item"].unique().sort(), NETWORK), expected.scenario
+    wanted = pws.today(scenario, pws.read_stock(stock, scenario, bundles=bundles), END)
+    day = decide_in_buckets(Runs.of(stock), day=END, network=found, bundles=bundles)
+    assert_same(day.purchases, wanted.purchases)
+    assert_same(day.held, wanted.held)
+    assert "Item5" in day.held["item"]
+    strange = pl.DataFrame({"bundle": "kit", "item": products["sku"], "quantity": 1})
+    with pytest.raises(pws.InputError, match="give the fit the bundles"):
+        purchases(found, stock, bundles=strange)
 
 
 def export(shop, table):

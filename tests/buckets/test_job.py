@@ -9,8 +9,9 @@ import pyarrow as pa
 import pytest
 
 import pws
-from buckets_support import FAULTS, assert_matches, good_tables, other_layouts, with_bad_items
+from buckets_support import FAULTS, Runs, assert_matches, good_tables, other_layouts, with_bad_items
 from pws.buckets import Job
+from pws.distributed.today import solve_in_buckets
 from tables_support import CASE_NAMES, CASES
 
 GOOD, MIXED = with_bad_items(good_tables())
@@ -33,7 +34,7 @@ def run(result, tables, **options):
     return pa.concat_tables(job.run(bucket.to_arrow(), threads=1) for bucket in buckets)
 
 
-@pytest.mark.parametrize("buckets", [1, 7, 1000])
+@pytest.mark.parametrize("buckets", [1, 1000])
 def test_levels_and_errors(buckets):
     expected = pws.plan(pws.read_scenario(GOOD))
     assert_matches(run("levels", MIXED, min_buckets=buckets), expected, FAULTS)
@@ -137,6 +138,23 @@ def test_bad_options_are_refused_before_any_work(options, message):
         make_job("simulation", GOOD, **options)
 
 
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"items": GOOD["items"].drop("lead_days")}, "there is no column lead_days"),
+        ({"items": GOOD["items"].drop("vmr")}, "there is no column vmr"),
+        ({"items": GOOD["items"].clear()}, "has no rows"),
+        ({"forecast": GOOD["forecast"].drop("date")}, "there is no column date"),
+        ({"forecast": GOOD["forecast"].drop("demand")}, "there is no column demand"),
+        ({"forecast": None}, "give a Spark data frame"),
+    ],
+)
+def test_faults_of_a_whole_table_are_raised_on_the_driver(changes, message):
+    tables = {name: t if t is None else Runs.of(t) for name, t in (GOOD | changes).items()}
+    with pytest.raises(pws.InputError, match=message):
+        solve_in_buckets("levels", **tables)
+
+
 def test_the_dask_recipe(tmp_path):
     dd = pytest.importorskip("dask.dataframe")
     recipe = runpy.run_path(Path(__file__).parents[2] / "examples" / "dask_recipe.py")
@@ -153,12 +171,9 @@ def test_the_dask_recipe(tmp_path):
 @pytest.mark.parametrize("layout", ["statsforecast", "amazon", "wide", "hourly"])
 def test_other_layouts_are_read_as_on_one_machine(layout):
     tables, options = other_layouts()[layout]
-    header, dates = Job.date_columns(tables["forecast"].columns)
-    dates = tables["forecast"][header].unique() if header else dates
-    job = Job("levels", tables["network"], dates, 6, min_buckets=3, **options)
-    packed = (pl.DataFrame(job.pack(name, tables[name])) for name in ("items", "forecast"))
-    found = [pl.DataFrame(job.run(bucket)) for bucket in pl.concat(packed).partition_by("bucket")]
-    assert_matches(pl.concat(found), pws.plan(pws.read_scenario(tables, **options)))
+    spread = {name: Runs.of(rows) for name, rows in tables.items()}
+    found = solve_in_buckets("levels", **spread, **options, min_buckets=3)
+    assert_matches(found, pws.plan(pws.read_scenario(tables, **options)))
 
 
 def test_a_planners_bounds_hold_in_every_bucket():

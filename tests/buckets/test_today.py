@@ -2,7 +2,6 @@
 
 import datetime
 import warnings
-from functools import partial
 from pathlib import Path
 
 import polars as pl
@@ -10,8 +9,7 @@ import pytest
 
 import pws
 from buckets_support import FAULTS, Runs, assert_same, good_tables, some_stock, with_bad_items
-from pws.buckets import Job
-from pws.distributed.today import decide
+from pws.distributed.today import decide_in_buckets
 from pws.io.parsing.reading import Reading
 from pws.policy.daily.from_tables import decide_day
 
@@ -24,17 +22,11 @@ ITEM = pl.col("item")
 
 
 def in_buckets(tables, stock, buckets=6, purchases=None, day=DAY, **options):
-    terms = {name: tables[name] for name in ("suppliers", "prices") if name in tables}
-    terms |= {"items": tables["items"]} if terms else {}
-    dates, columns = tables["forecast"]["date"].unique(), options.get("columns")
-    job = Job("levels", tables["network"], dates, 1, min_buckets=buckets, columns=columns, **terms)
-    parcels = [
-        Runs.of(tables[name], 20_000).map(partial(job.pack, name), job.parcel_schema)
-        for name in ("items", "forecast")
-    ]
-    given = {"stock": stock, "purchases": purchases}
-    held = {name: Runs.of(rows, 50) for name, rows in given.items() if rows is not None}
-    return decide(job, parcels, held, day, options)
+    given = tables | {name: Runs.of(tables[name], 20_000) for name in ("items", "forecast")}
+    bought = None if purchases is None else Runs.of(purchases, 50)
+    return decide_in_buckets(
+        Runs.of(stock, 50), bought, day, min_buckets=buckets, **given | options
+    )
 
 
 def on_one_machine(tables, stock, day=DAY, columns=None, **options):
@@ -49,11 +41,11 @@ def compare(tables, stock, buckets=6, **options):
         in_buckets(tables, stock, buckets, **options),
         on_one_machine(tables, stock, **options),
     )
-    for name, rows in found.tables.items():
-        wanted = pws.to_frame(getattr(expected, name))
+    for name, rows in expected.tables().items():
+        wanted = pws.to_frame(rows)
         if name == "exceptions":
             wanted = wanted.with_columns(pl.col("note").str.replace(r", row \d+", ""))
-        assert_same(rows.collect(), wanted)
+        assert_same(getattr(found, name), wanted)
     assert len(expected.purchases)
     return found
 
@@ -67,8 +59,8 @@ def changed(item, column, value):
 def test_the_tables_are_one_machines(buckets):
     found = compare(GOOD, STOCK, buckets, allocation="myopic")
     assert found.date == DAY
-    assert list(found.tables) == ["purchases", "transfers", "exceptions", "held"]
-    assert found.tables["transfers"].count()
+    assert len(found.transfers)
+    assert found.express is found.returns is found.cross_shipments is None
 
 
 def test_missed_days_open_purchases_places_and_express():
@@ -82,16 +74,44 @@ def test_missed_days_open_purchases_places_and_express():
         purchases=purchases,
         places=pl.DataFrame({"location": ["Shed"], "warehouse": [PRIMARY]}),
     )
-    assert found.tables["express"].count()
+    assert len(found.express)
+
+
+def test_returns_and_cross_shipments():
+    network = GOOD["network"].with_columns(return_cost=0.01, cross_ship_cost=0.01)
+    far, near = (pl.col("warehouse") == name for name in network["region"][-2:])
+    stock = STOCK.with_columns(on_hand=(far & (ITEM != "1")) * 5000, owed=near * 5)
+    found = compare(GOOD | {"network": network}, stock)
+    assert len(found.returns)
+    assert len(found.cross_shipments)
+
+
+def test_overdue_purchases():
+    due = [DAY - datetime.timedelta(days) for days in (3, 40, 400)]
+    purchases = pl.DataFrame({"item": ["3", "4", "5"], "quantity": 900, "due_date": due})
+    found = compare(GOOD, STOCK, purchases=purchases)
+    assert found.exceptions["kind"].str.contains("overdue").any()
+
+
+def test_a_suppliers_currency_may_come_from_its_items():
+    items = GOOD["items"].with_columns(supplier=pl.lit("Kiln"), currency=pl.lit("JPY"))
+    suppliers = pl.DataFrame({"supplier": ["Kiln"], "exchange_rate": [0.01]})
+    compare(GOOD | {"items": items, "suppliers": suppliers}, STOCK, 3)
+
+
+def test_one_items_decimal_comma_settles_the_numbers_of_every_bucket():
+    shown = pl.when(ITEM == "0").then(pl.lit("10,5")).otherwise(pl.lit("1.400"))
+    found = compare(GOOD | {"forecast": GOOD["forecast"].with_columns(demand=shown)}, STOCK, 4)
+    assert found.purchases["quantity"].max() > 1400
 
 
 def test_units_and_held_lines_are_one_machines():
     reason = pl.when(ITEM.cast(int) % 2 == 0).then(pl.lit("Ask first."))
     items = GOOD["items"].with_columns(unit=pl.lit("Each"), hold_reason=reason)
     stock = STOCK.with_columns(pl.col("on_hand") / 2, unit=pl.lit("Pairs"))
-    held = compare(GOOD | {"items": items}, stock).tables["held"].collect()
-    assert set(held["reason"].to_pylist()) == {"Ask first."}
-    assert set(held["unit"].to_pylist()) == {"Each"}
+    held = compare(GOOD | {"items": items}, stock).held
+    assert set(held["reason"].to_list()) == {"Ask first."}
+    assert set(held["unit"].to_list()) == {"Each"}
 
 
 def test_a_suppliers_minimum_counts_all_its_items():
@@ -101,7 +121,7 @@ def test_a_suppliers_minimum_counts_all_its_items():
     minimum = [1.02 * value["S0"], 500 * value["S1"], 0]
     suppliers = pl.DataFrame({"supplier": ["S0", "S1", "S2"], "min_order_value": minimum})
     found = compare(GOOD | {"items": items, "suppliers": suppliers}, STOCK)
-    assert "up to its minimum" in str(found.tables["purchases"].collect()["reason"].to_pylist())
+    assert "up to its minimum" in str(found.purchases["reason"].to_list())
 
 
 def test_stock_finds_its_item_under_any_spelling_and_strangers_are_listed():
@@ -112,19 +132,19 @@ def test_stock_finds_its_item_under_any_spelling_and_strangers_are_listed():
         ITEM.replace({"1": "MUG", "2": "7", "3": "[Cup] Tall"})
     )
     found = compare(tables, pl.concat([stock, strangers]), 40, missing="empty")
-    assert found.tables["exceptions"].collect()["kind"].to_pylist().count("unknown_item") == 30
+    assert found.exceptions["kind"].to_list().count("unknown_item") == 30
 
 
 @pytest.mark.parametrize("missing", ["empty", "skip"])
 def test_buckets_without_any_stock(missing):
     found = compare(GOOD, STOCK.filter(ITEM.cast(int) < 8), 16, missing=missing)
-    assert any("has no row for" in warning.message for warning in found.warnings)
+    assert any("has no row for" in warning.message for warning in found.issues)
 
 
 def test_a_doubt_that_fills_its_bucket_holds_back_only_its_item():
     stock = STOCK.cast({"on_hand": str}).with_columns(changed("5", "on_hand", "lots"))
     found = compare(GOOD, stock, 60)
-    assert any("Nothing is decided for '5'" in warning.message for warning in found.warnings)
+    assert any("Nothing is decided for '5'" in warning.message for warning in found.issues)
 
 
 @pytest.mark.parametrize(
@@ -150,14 +170,14 @@ def test_bad_items_are_exceptions_and_warnings_are_data():
     stock = pl.concat([STOCK, some_stock(["free", "slow"], GOOD["network"])])
     tables = MIXED | {"items": MIXED["items"].with_columns(notes=1.5)}
     found = in_buckets(tables, stock)
-    assert_same(found.tables["purchases"].collect(), on_one_machine(GOOD, STOCK).purchases)
-    exceptions = pl.DataFrame(found.tables["exceptions"].collect())
+    assert_same(found.purchases, on_one_machine(GOOD, STOCK).purchases)
+    exceptions = found.exceptions
     held_back = dict(exceptions.filter(kind="unread").select("item", "note").rows())
     assert held_back.keys() == FAULTS.keys() - {None}
     assert all(FAULTS[item] in note for item, note in held_back.items())
     assert "unknown_item" not in exceptions["kind"]
     for text in ("1 row with no item", "the numbers in 'notes' are not used", "for an evening"):
-        assert any(text in warning.message for warning in found.warnings), text
+        assert any(text in warning.message for warning in found.issues), text
 
 
 @pytest.mark.parametrize(

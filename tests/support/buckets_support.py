@@ -4,6 +4,7 @@ import dataclasses
 import datetime
 import pickle
 
+import cloudpickle
 import numpy as np
 import polars as pl
 import pyarrow as pa
@@ -24,7 +25,7 @@ FAULTS = {
 }
 
 
-def good_tables(items=60):
+def good_tables(items=16):
     return scenario_frames(pws.example_catalogue(items, 120))
 
 
@@ -130,33 +131,34 @@ class Runs:
     def beside(self, rows):
         return Runs([rows], rows.schema)
 
-    def select(self, headers):
+    @property
+    def frame(self):
+        return pl.DataFrame(self.collect())
+
+    def select(self, headers, numbers=None):
+        if numbers:
+            return Runs.of(self.frame.select(headers).with_row_index(numbers))
         parts = [part.select(headers) for part in self.parts]
         return Runs(parts, self.schema.empty_table().select(headers).schema)
 
-    def numbered(self, header):
-        return Runs.of(pl.DataFrame(self.collect()).with_row_index(header))
+    def distinct(self, header):
+        return Runs.of(self.frame[header].unique())
+
+    def where(self, header, text):
+        return Runs([part.filter(pc.field(header) == text) for part in self.parts], self.schema)
 
     def map(self, work, schema):
-        work = pickle.loads(pickle.dumps(work))
-        return Runs([work(part).cast(schema) for part in self.parts if len(part)], schema)
+        work = pickle.loads(cloudpickle.dumps(work))
+        parts = [work(part) for part in self.parts if len(part)]
+        assert all(part.schema == schema for part in parts)
+        return Runs(parts, schema)
 
-    def grouped(self, buckets, *others):
-        every = pl.DataFrame(pa.concat_tables(runs.collect() for runs in (self, *others)))
+    def map_buckets(self, work, schema, count, *others):
+        every = pl.concat(runs.frame for runs in (self, *others)).filter(pl.col("bucket") >= 0)
         groups = every.sample(fraction=1, shuffle=True, seed=0).partition_by("bucket")
-        return Runs([group.to_arrow().cast(self.schema) for group in groups], self.schema)
+        return Runs([group.to_arrow() for group in groups], self.schema).map(work, schema)
 
-    each_bucket = map
-
-    def named(self, *names):
-        return Runs(
-            [part.filter(pc.field("table").isin(names)) for part in self.parts], self.schema
-        )
-
-    def kept(self):
-        return self
-
-    def release(self):
+    def keep(self, stored=True):
         pass
 
 

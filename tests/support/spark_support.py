@@ -8,7 +8,7 @@ from unittest import mock
 
 
 @contextlib.contextmanager
-def cluster(folder, memory_mib=1024):
+def cluster(folder, memory_mib=1024, java=""):
     import pyspark
     from pyspark.sql import SparkSession
 
@@ -34,6 +34,7 @@ def cluster(folder, memory_mib=1024):
         "spark.sql.warehouse.dir": str(Path(folder, "warehouse")),
         "spark.scheduler.minRegisteredResourcesRatio": "1",
         "spark.cores.max": "2",
+        **{f"spark.{part}.extraJavaOptions": java for part in ("driver", "executor")},
     }
     with mock.patch.dict(os.environ, environment):
         session = SparkSession.builder.config(map=settings).getOrCreate()

@@ -1,350 +1,408 @@
 """From order lines to a scenario, bucket by bucket.
 
-The lines are read once and kept by bucket, in one form only. Each pass cleans a bucket's lines as
-far as the facts so far allow, and tells the driver its share of the next ones:
-
-1. The daily totals, which give the history's extent.
-2. The destinations and the shipping modes.
-3. If items have categories, those from which new ones start.
-4. The items to plan, from which the driver takes the sample.
-5. The sample's lines, which one task learns from.
-6. Each item's estimates.
+Each pass cleans a bucket's lines as far as the facts so far allow, and tells the driver its share
+of the next ones. docs/scaling.md lists the passes.
 """
 
+import datetime
 import heapq
-import pickle
+import inspect
+import math
 from collections import Counter
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from dataclasses import dataclass, field, fields, replace
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from functools import partial
-from itertools import islice
-from typing import Any
+from itertools import groupby
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import polars as pl
-import pyarrow as pa
-from numpy.typing import NDArray
 
-from pws.distributed import shuffle as parcels
-from pws.distributed.fitted import Fitted, handed_on
-from pws.distributed.orders import LINES, SharedOrders, sort_orders
-from pws.distributed.passes import Made, Outcome, Spread, bucket_of, on_buckets, survey_buckets
-from pws.distributed.shares import Dealer, ties
+from pws.distributed import shuffle
+from pws.distributed.job import FITTED, Job, ResultName
+from pws.distributed.orders import LINES, gather_lines, sort_orders
+from pws.distributed.shuffle import Buckets, Contents, Outbox, Outcome, Parcels
 from pws.forecast import estimates
 from pws.forecast.demand.launches import name_hash, settle_lenders, survey_lenders
 from pws.forecast.demand.series import ItemTerms, PooledParameters
-from pws.forecast.fit import checked_days, chosen_items, fit_records, try_planned
+from pws.forecast.fit import checked_days, chosen_items, fit, fit_records, group, try_planned
+from pws.forecast.notes import warn_of_floors
 from pws.forecast.selection import PAST_LIMIT, PLANNED, nothing_to_plan
 from pws.ingest.arguments import Arguments, given_date
 from pws.ingest.catalogue.codes import families
 from pws.ingest.catalogue.item_terms import markups, with_markup
-from pws.ingest.catalogue.suppliers import SCHEMAS as TERMS
 from pws.ingest.catalogue.suppliers import SupplyTables
 from pws.ingest.cleaning.records import LineFacts, OrderCleaner, Records, settle_facts
 from pws.ingest.orders.extent import Extent, keep_within, settle_extent, survey_days
+from pws.ingest.orders.lines import OrderLines, judge_faults
 from pws.ingest.references import References, read_references
-from pws.ingest.row_filter import are_many
+from pws.ingest.row_filter import Dropped, are_many
+from pws.io.locate import TABLES
+from pws.io.outputs.to_frame import to_frame
+from pws.io.outputs.write_scenario import scenario_parts
 from pws.io.parsing.reading import ROW, Reading
 from pws.io.parsing.table import Faults, Table
-from pws.model import InputError
-from pws.model.checks import Floats, Integers
+from pws.model import InputError, Scenario
+from pws.model.checks import Integers
 from pws.model.issues import Issue, IssueLog, with_severity
+from pws.model.options import whole_number
+from pws.model.rules import MAX_ITEMS
 from pws.model.wording import quoted
 
-BUCKET_LINES = 2_000_000
-_REFERENCES = "references"
-_TABLES = ("network", "items", "regions", "forecast", "modes", "bundles", "stockouts", "events")
-_NO_LINES = parcels.PARCELS.empty_table()
+if TYPE_CHECKING:
+    from pyspark.sql import DataFrame
+
+_BUCKET_LINES, _USUAL_BUCKETS = 2_000_000, 200
+_SHARE = "references"
+_TABLES = {*TABLES, "products", "regions", "modes", "bundles", "stockouts", "events"}
+_NAMES = pl.col("^(item|supplier|currency|category)$").cast(pl.String)
+_ODDITIES = {"item": pl.String, "kind": pl.String, "units": pl.Float64, "note": pl.String}
+_TOLD = ("first_date", "last_date", "lines", "dropped", "notes")
+_OF_THE_FIT = {"items", "forecast", "calendar", "suppliers", "prices", "closures", "min_buckets"}
 
 
-def sorted_options(options: Mapping[str, Any]) -> tuple[Arguments, Reading]:
-    """Takes the keywords of `pws.fit`."""
-    how, what = ({f.name for f in fields(kind) if f.init} for kind in (Reading, Arguments))
-    for name in sorted(options.keys() - how - what):
-        raise InputError(f"{name} does not apply to a fit in buckets: leave it out.")
-    return (
-        Arguments(None, **{name: options[name] for name in what & options.keys()}),
-        Reading(**{name: options[name] for name in how & options.keys()}),
-    )
+@dataclass(frozen=True, eq=False)
+class SparkFit:
+    """A scenario on the cluster. `plan`, `targets`, `simulate` and `today` take it as it is.
+
+    Attributes:
+        network, items, forecast, segments: The tables that `pws fit` writes, in no order.
+        first_date, last_date, lines, dropped: As in `pws.Fit`.
+        exceptions: The lines and items that need a look: `item`, `kind`, `units` and `note`.
+        notes: Each `note` on how the forecast was made, and how many `buckets` gave it.
+        warnings: Each `warning`, likewise.
+        issues: The warnings again, each with its code and its place.
+    """
+
+    network: "DataFrame"
+    items: "DataFrame"
+    forecast: "DataFrame"
+    segments: "DataFrame"
+    exceptions: "DataFrame"
+    first_date: datetime.date
+    last_date: datetime.date
+    lines: int
+    dropped: tuple[Dropped, ...] = field(repr=False)
+    notes: "DataFrame"
+    warnings: "DataFrame"
+    issues: tuple[Issue, ...] = field(repr=False)
+    _parcels: Parcels = field(repr=False)
+    _job: dict[str, Any] = field(repr=False)
+
+    @property
+    def scenario(self) -> "SparkFit":
+        """The fit itself, so that a program reads as it does on one machine."""
+        return self
+
+    def unpersist(self) -> None:
+        """Frees what the executors keep. A table that is used later is computed again."""
+        self._parcels.tables[0].keep(False)
+
+    def start_job(self, result: ResultName, options: Mapping[str, Any]) -> tuple[Job, Parcels]:
+        """A job for the buckets as they are, and the parcels of their scenarios."""
+        for name in sorted(options.keys() & _OF_THE_FIT):
+            raise InputError(
+                f"A fit has its buckets and its tables already, so {name} does not apply: pass "
+                "the fit's network, items and forecast in place of the fit."
+            )
+        scenarios = [table.where("table", FITTED) for table in self._parcels.tables]
+        return Job(result, **{**options, **self._job}), replace(self._parcels, tables=scenarios)
 
 
 def fit_in_buckets(
-    orders: Spread, arguments: Arguments, reading: Reading, days: int | None, buckets: int
-) -> Fitted:
-    """`arguments` has the other tables, which the driver reads."""
+    orders: Any, days: int | None = None, min_buckets: int | None = None, **options: Any
+) -> SparkFit:
+    """Takes the options of `pws.fit`. The driver reads every table but the orders."""
+    allowed = inspect.signature(fit).parameters.keys() - {"threads", "progress"}
+    for name in sorted(options.keys() - allowed):
+        raise InputError(f"{name} does not apply to a fit in buckets: leave it out.")
+    listed = orders if isinstance(orders, list) and orders else [orders]
+    sources = [shuffle.spread_out("orders", table) for table in listed]
+    count = sum(shuffle.count_rows("orders", table) for table in sources)
+    usual = min(math.isqrt(count) // 200 + 1, _USUAL_BUCKETS)
+    least = whole_number("min_buckets", usual if min_buckets is None else min_buckets, 1, MAX_ITEMS)
+    options = shuffle.collect_tables(options) | {"orders": None, "log": IssueLog(quiet=True)}
+    arguments, reading, log = group(Arguments, options), group(Reading, options), options["log"]
     days, given = checked_days(days), read_references(arguments, reading)
-    # For the ties. The suppliers' tables are checked again once all the items are known.
-    listed = given.items or _items_table(pl.DataFrame(schema={"item": pl.String}))
+    # The suppliers' tables are checked again once all the items are known.
     unheard = {name: replace(own, log=IssueLog(quiet=True)) for name, own in given.terms.items()}
-    supply = replace(given, terms=unheard).supply_for(listed)
-    routes = parcels.Buckets(buckets, ties(given, supply))
-    dealer = Dealer(given, routes.of)
-    shares = [(number, _REFERENCES, pickle.dumps(dealer.share(number))) for number in dealer.labels]
-    others = [orders.beside(parcels.parcels_of(shares))] if shares else []
-    log = IssueLog(quiet=True)
-    read, common = sort_orders(orders, routes, others, reading)
+    supply = replace(given, terms=unheard).supply_for(_list_items(given))
+    buckets = Buckets(max(least, -(-count // _BUCKET_LINES))).tie(_list_ties(given, supply))
+    share, shares = _deal(given, buckets.of), Outbox()
+    for number in range(buckets.count):
+        shares.send(_SHARE, share(number), number)
+
+    read, blank = sort_orders(sources, buckets, replace(reading, row_numbers=False))
     try:
         reading.check_renames()
-        lines = read.parcels.named(LINES, _REFERENCES)
-        extent = _find_extent(lines, common, arguments, log)
-        no_tables: dict[str, Any] = dict.fromkeys((*_TABLES, *TERMS))
-        plain = replace(arguments, **no_tables)
-        shared = _Shared(common, extent, dealer.share(None), plain, supply, days)
-        outcome = _estimate_planned(lines, _settle(lines, shared, given, log), given)
+        judge_faults(blank.faults, log)
+        lines = Parcels([read.parcels, read.parcels.beside(shares.pack())], buckets)
+        totals = shuffle.survey(lines, lambda bucket, _: survey_days(gather_lines(bucket, blank)))
+        as_of = given_date("as_of", arguments.as_of)
+        extent = settle_extent(totals, blank, as_of, arguments.orders_period, log)
+        no_tables: dict[str, Any] = dict.fromkeys(options.keys() & _TABLES)
+        known = _Known(blank, extent, replace(arguments, **no_tables), supply, days)
+        surveys = shuffle.survey(lines, lambda bucket, out: known.clean(bucket, out).survey())
+        known.facts = settle_facts(surveys, blank, given, arguments, log)
+        if any("like" in t or "category" in t for t in (given.items, *given.exports) if t):
+            known.lenders = settle_lenders(shuffle.survey(lines, known.survey_lenders))
+        outcome = _estimate_planned(lines, known, given)
     finally:
-        read.parcels.release()
-    results = [result for result in outcome.told if result is not None]
-    named = _items_table(pl.concat((result.named for result in results), how="diagonal"))
-    if len(named):
-        given.supply_for(named)
+        read.parcels.keep(False)
     outcome.warnings.update(read.warnings)
-    outcome.warnings.update(dict.fromkeys(with_severity(log.issues, "warning"), 0))
-    return Fitted.of(outcome, results, routes)
+    named = pl.concat((told["named"] for told in outcome.told), how="diagonal")
+    warn_of_floors(named, arguments.service_floors or {}, log)
+    if given.terms:
+        given.supply_for(_as_items(named, log))
+    return _add_up(outcome, buckets, log)
 
 
-@dataclass(frozen=True)
-class _Shared:
-    """What every bucket needs to know. The later fields are filled in pass by pass.
+def _add_up(outcome: Outcome[dict[str, Any]], buckets: Buckets, log: IssueLog) -> SparkFit:
+    """The fit of the whole, from what each bucket that has any item has told."""
+    fits, parcels = outcome.told, Parcels([outcome.parcels], buckets)
+    planned = [told for told in fits if "network" in told]
+    network, dates = shuffle.to_arrow([planned[0]["network"]]), planned[0]["forecast"]["date"]
+    kinds = {"reason": pl.String, "lines": pl.Int64, "units": pl.Float64}
+    dropped = pl.DataFrame([part for told in fits for part in told["dropped"]], kinds, orient="row")
+    notes = [(str(issue.message), 0) for issue in with_severity(log.issues, "note")]
+    notes += [(str(note), 1) for told in fits for note in told["notes"]]
+    # A list of products is of no use only if it matches the items of no bucket.
+    if len(unmatched := [i for i in outcome.warnings.elements() if i.code == "codes_differ"]) < len(
+        fits
+    ):
+        outcome = replace(outcome, warnings=outcome.warnings - Counter(unmatched))
+    return SparkFit(
+        outcome.parcels.beside(network).frame,
+        _spell_out("items", parcels, planned),
+        _spell_out("forecast", parcels, planned),
+        outcome.table("segments"),
+        outcome.table("exceptions"),
+        fits[0]["first_date"],
+        fits[0]["last_date"],
+        sum(told["lines"] for told in fits),
+        tuple(Dropped(*row) for row in dropped.group_by("reason").sum().sort("reason").rows()),
+        outcome.tabulate("note", notes),
+        *outcome.list_warnings(log),
+        parcels,
+        {"network": network, "dates": dates, "item_count": 1, "period": "day"},
+    )
+
+
+def _as_items(frame: pl.DataFrame, log: IssueLog) -> Table:
+    rows = frame.with_row_index(ROW)
+    return Table(rows, "the items table", Faults(), log=log, row_numbers=False)
+
+
+def _list_items(given: References) -> Table:
+    """Each item of the items table and the products, with the first supplier that they name."""
+    tables = (
+        t.frame.rename({"code": "item"}, strict=False) for t in (given.items, *given.exports) if t
+    )
+    none = pl.DataFrame(schema={"item": pl.String, "supplier": pl.String})
+    rows = pl.concat([none, *(frame.select(_NAMES) for frame in tables)], how="diagonal")
+    firsts = rows.drop_nulls("item").group_by("item").agg(pl.all().drop_nulls().first())
+    return _as_items(firsts.sort("item"), IssueLog(quiet=True))
+
+
+def _list_ties(given: References, supply: SupplyTables) -> Iterator[Iterable[str]]:
+    """A bundle and its parts, a supplier's items, and an item and its `like`."""
+    yield from ([bundle, *parts] for bundle, parts in given.bundles.items())
+    yield from supply.tied(_list_items(given)).group_by("supplier").agg("item")["item"]
+    if given.items is not None and "like" in given.items:
+        yield from given.items.frame.select("item", "like").drop_nulls().rows()
+
+
+def _deal(
+    given: References, label: Callable[[pl.Series], pl.Series]
+) -> Callable[[Any], References]:
+    """Gives the references with the rows of the items that have a label, and the rows for all."""
+
+    def cut(whole: Any, column: str = "item") -> Callable[[Any], Any]:
+        if isinstance(whole, Table) and column in whole:
+            labels = label(names := whole.frame[column].cast(pl.String))
+            return lambda own: replace(
+                whole, frame=whole.frame.filter(names.is_null() | (labels == own))
+            )
+        if whole is None or isinstance(whole, Table):
+            return lambda _: whole
+        if isinstance(whole, Mapping):
+            labels = label(names := pl.Series(list(whole), dtype=pl.String))
+            return lambda own: {name: whole[name] for name in names.filter(labels == own)}
+        labels = label(pl.Series(whole.items))
+        return lambda own: whole.select((labels == own).to_numpy())
+
+    fields = ("items", "stockouts", "events", "bad_rows", "bundles", "forecast")
+    cuts = {name: cut(getattr(given, name)) for name in fields}
+    exports, given = [cut(table, "code") for table in given.exports], replace(given, terms={})
+    return lambda own: replace(
+        given, exports=[of(own) for of in exports], **{name: of(own) for name, of in cuts.items()}
+    )
+
+
+@dataclass
+class _Known:
+    """What every bucket needs to know, and its task in each pass. The passes fill in the rest.
 
     Attributes:
-        given: For a bucket that has no share of its own.
-        notes, oddities: On the whole catalogue. One bucket, the `reporter`, lists the oddities.
-        markup: The usual price over the unit cost.
+        markup: The usual price over the unit cost. Any will serve to find the days to forecast.
         past_limit: The fault of each item that has turned out to break a limit.
     """
 
-    orders: SharedOrders
+    blank: OrderLines
     extent: Extent
-    given: References
     arguments: Arguments
     supply: SupplyTables
     days: int | None
     facts: LineFacts | None = None
-    notes: tuple[str, ...] = ()
-    oddities: tuple[Issue, ...] = ()
-    reporter: int | None = None
     lenders: Mapping[Any, Any] | None = None
-    markup: float | None = None
-    past_limit: Mapping[str, str] = field(default_factory=dict)
-
-    def references(self, bucket: pa.Table) -> References:
-        """A bucket's share of them."""
-        own = parcels.contents(bucket, _REFERENCES)
-        return pickle.loads(own[0]) if own else self.given
-
-    def cleaner(self, bucket: pa.Table, log: IssueLog) -> OrderCleaner:
-        """Of a bucket's lines."""
-        lines = self.orders.screened(bucket)
-        lines.faults.clear()  # They were judged with the extent.
-        keep_within(lines, self.extent)
-        lines.notes += self.notes
-        lines.oddities += self.oddities if bucket_of(bucket) == self.reporter else ()
-        return OrderCleaner(lines, self.extent, self.references(bucket), self.arguments, log)
-
-    def records(self, bucket: pa.Table, log: IssueLog) -> Records | None:
-        """None for a bucket that has no item, and so only events or stockouts of unknown ones."""
-        assert self.facts is not None
-        records = self.cleaner(bucket, log).records(self.facts, threads=0)
-        if not records.names:
-            return None
-        _check_tied(records.item_table, self.references(bucket).items, self.supply)
-        return replace(
-            records,
-            item_table=with_markup(records.item_table, self.markup),
-            supply=self.supply,
-            classified_elsewhere=self.facts.classified,
-            lenders=self.lenders,
-        )
-
-    def choose(self, records: Records) -> tuple[list[str], Integers]:
-        """Each item's reason, and the planned ones."""
-        why, _ = try_planned(records, dict(self.past_limit), len, whole=False)
-        return why, np.flatnonzero([reason == PLANNED for reason in why])
-
-
-def _items_table(frame: pl.DataFrame) -> Table:
-    return Table(frame.with_row_index(ROW, 1), "the items table", Faults())
-
-
-def _check_tied(items: Table, listed: Table | None, supply: SupplyTables) -> None:
-    """An item's bucket is chosen before its lines are read."""
-
-    def tied(table: Table) -> dict[tuple[str, str], str]:
-        """By family of codes, since the orders may spell an item otherwise."""
-        _, names, suppliers = supply.tied(table)
-        return dict(zip(zip(families(names), suppliers, strict=True), names, strict=True))
-
-    foreseen = {} if listed is None else tied(listed)
-    for (key, supplier), item in tied(items).items():
-        if (key, supplier) in foreseen:
-            continue
-        message = (
-            f"Only the orders say that {quoted(item)} is bought from {quoted(supplier)}, whose "
-            "terms tie its items together. Give such items their supplier in the items table."
-        )
-        raise InputError(Issue("missing_value", message, table="items", item=item))
-
-
-# The facts of the whole catalogue
-
-
-def _find_extent(
-    lines: Spread, orders: SharedOrders, arguments: Arguments, log: IssueLog
-) -> Extent:
-    surveys = survey_buckets(lines, partial(_survey_days, orders))
-    as_of, blank = given_date("as_of", arguments.as_of), orders.screened(_NO_LINES)
-    return settle_extent(surveys, blank, as_of, arguments.orders_period, log)
-
-
-def _survey_days(orders: SharedOrders, bucket: pa.Table, log: IssueLog) -> Made:
-    return Made(told=survey_days(orders.screened(bucket)))
-
-
-def _settle(lines: Spread, shared: _Shared, given: References, log: IssueLog) -> _Shared:
-    """Adds the facts of the lines, and the items from which new ones start."""
-    told = survey_buckets(lines, partial(_survey_lines, shared))
-    blank = shared.orders.screened(_NO_LINES)
-    blank.notes.clear()
-    facts = settle_facts([survey for _, survey in told], blank, given, shared.arguments, log)
-    reporter = next((number for number, survey in told if len(survey.destinations)), None)
-    said: dict[str, Any] = {"notes": tuple(blank.notes), "oddities": tuple(blank.oddities)}
-    shared = replace(shared, facts=facts, reporter=reporter, **said)
-    if given.items is None or not ("like" in given.items or "category" in given.items):
-        return shared
-    offers = survey_buckets(lines, partial(_survey_lenders, shared))
-    return replace(shared, lenders=settle_lenders(offers))
-
-
-def _survey_lines(shared: _Shared, bucket: pa.Table, log: IssueLog) -> Made:
-    return Made(told=(bucket_of(bucket), shared.cleaner(bucket, log).survey()))
-
-
-def _survey_lenders(shared: _Shared, bucket: pa.Table, log: IssueLog) -> Made:
-    records = shared.records(bucket, log)
-    return Made(told=records and survey_lenders(records, records.days))
-
-
-# The estimates
-
-
-@dataclass
-class _ItemSurvey:
-    """What a bucket tells of its items.
-
-    Attributes:
-        first: The planned ones that may be in the sample, in the order in which it takes them.
-        past_limit: The fault of each that newly breaks a limit.
-        days: How many they need forecast.
-        markups: Of those whose margin is known, if margins are wanted.
-    """
-
-    reasons: Counter[str] = field(default_factory=Counter)
-    first: list[tuple[int, str, str]] = field(default_factory=list)
+    markup: float | None = 2.0
     past_limit: dict[str, str] = field(default_factory=dict)
-    days: int = 0
-    markups: Floats = field(default_factory=lambda: np.zeros(0))
+
+    def clean(self, bucket: Contents, log: IssueLog) -> OrderCleaner:
+        keep_within(lines := gather_lines(bucket, self.blank), self.extent)
+        return OrderCleaner(lines, self.extent, bucket[_SHARE][0], self.arguments, log)
+
+    def read(self, bucket: Contents, log: IssueLog) -> Records | None:
+        """None for a bucket that has no item."""
+        assert self.facts is not None
+        if not (records := self.clean(bucket, log).records(self.facts, threads=0)).names:
+            return None
+        _check_tied(records.item_table, _list_items(bucket[_SHARE][0]), self.supply)
+        whole: dict[str, Any] = {"supply": self.supply, "lenders": self.lenders}
+        items = with_markup(records.item_table, self.markup)
+        return replace(
+            records, item_table=items, classified_elsewhere=self.facts.classified, **whole
+        )
+
+    def survey_lenders(self, bucket: Contents, out: Outbox) -> Any:
+        records = self.read(bucket, out)
+        return records and survey_lenders(records, records.days)
+
+    def survey_items(self, bucket: Contents, out: Outbox) -> tuple[Any, ...] | None:
+        """Its reasons, faults, candidates for the sample, days to forecast, and mark-ups."""
+        if (records := self.read(bucket, out)) is None:
+            return None
+        prices = records.lines.median_prices(records.days, len(records.names))
+
+        def attempt(chosen: Integers) -> tuple[list[str], int, Any]:
+            days = chosen_items(records, chosen, prices, self.days)[1]
+            sample = _draw_sample(records.names[item] for item in chosen.tolist())
+            return sample, days, markups(records.item_table, chosen, prices)
+
+        why, found = try_planned(records, odd := dict(self.past_limit), attempt, whole=False)
+        return Counter(why), odd, *(found or ([], 0, []))
+
+    def learn(self, sample: set[str], bucket: Contents, out: Outbox) -> PooledParameters:
+        records = self.read(bucket, out)
+        assert records is not None
+        chosen = np.flatnonzero([name in sample for name in records.names])
+        prices = records.lines.median_prices(records.days, len(records.names))
+        items, days = chosen_items(records, chosen, prices, self.days)
+        terms = ItemTerms.of(records, chosen, items)
+        return estimates.learn(records, terms, records.next_day, days)[0]
+
+    def estimate(self, pooled: PooledParameters, bucket: Contents, out: Outbox) -> Any:
+        """Sends the bucket's scenario and tables on, and tells the driver what adds up."""
+        oddities, told = list(self.blank.oddities) if out.bucket == 0 else [], None
+        if (records := self.read(bucket, out)) is not None:
+            made = fit_records(records, self.days, None, None, out, pooled, self.past_limit)
+            out.send("segments", to_frame(made).with_columns(pl.col("reason").replace("", None)))
+            oddities += made.account.oddities
+            told = {name: getattr(made, name) for name in _TOLD}
+            past = {n for n, why in zip(made.item, made.reason, strict=True) if why == PAST_LIMIT}
+            told["past_limit"] = {odd.item: odd.message for odd in oddities if odd.item in past}
+            is_needed = self.arguments.service_floors or any(vars(self.supply).values())
+            told["named"] = records.item_table.frame.select(_NAMES)[: None if is_needed else 0]
+            if made.planned.any():
+                out.send(FITTED, scenario := made.scenario)
+                told |= {n: _tabulate(scenario.select([0]), n) for n in ("network", "forecast")}
+                told["items"] = _tabulate(scenario, "items").clear()
+        rows = [(odd.item or None, odd.code, odd.units, str(odd.message)) for odd in oddities]
+        out.send("exceptions", pl.DataFrame(rows, _ODDITIES, orient="row"))
+        return told
 
 
-def _estimate_planned(lines: Spread, shared: _Shared, given: References) -> Outcome:
+def _draw_sample(names: Iterable[str]) -> list[str]:
+    """Those that one machine would take."""
+    ranked = ((name_hash(name), name.casefold(), name) for name in names)
+    return [name for *_, name in heapq.nsmallest(estimates.SAMPLE_ITEMS, ranked)]
+
+
+def _check_tied(items: Table, listed: Table, supply: SupplyTables) -> None:
+    """An item's bucket is chosen before its lines are read."""
+    tied = (supply.tied(table) for table in (items, listed))
+    found, foreseen = (t.with_columns(key=pl.Series(families(t["item"]), dtype=str)) for t in tied)
+    for row in found.join(foreseen, ["key", "supplier"], "anti").head(1).rows(named=True):
+        message = (
+            f"Only the orders say that {quoted(row['item'])} is bought from "
+            f"{quoted(row['supplier'])}, whose terms tie its items together. Give such items their "
+            "supplier in the items table."
+        )
+        raise InputError(Issue("missing_value", message, table="items", item=row["item"]))
+
+
+def _estimate_planned(lines: Parcels, known: _Known, given: References) -> Outcome[Any]:
     """An item that breaks a limit may have been in the sample, so all starts again without it."""
     while True:
-        surveys: list[_ItemSurvey] = survey_buckets(lines, partial(_survey_items, shared))
-        why = sum((survey.reasons for survey in surveys), Counter[str]())
+        surveys = shuffle.survey(lines, known.survey_items)
+        reasons, faults, samples, days, ratios = zip(*surveys, strict=True)
+        why = sum(reasons, Counter[str]())
+        known.past_limit |= {item: fault for own in faults for item, fault in own.items()}
+        if are_many(why[PAST_LIMIT], why[PLANNED] + why[PAST_LIMIT]):
+            raise InputError(*(Issue("past_limit", f, item=n) for n, f in known.past_limit.items()))
         if not why[PLANNED]:
             raise nothing_to_plan(list(why.elements()))
-        if not (odd := _past_limit(surveys)):
-            known = np.concatenate([survey.markups for survey in surveys])
-            markup = float(np.median(known)) if len(known) else None
-            settled = replace(shared, days=max(survey.days for survey in surveys), markup=markup)
-            first = islice(heapq.merge(*(s.first for s in surveys)), estimates.SAMPLE_ITEMS)
-            pooled = _learn({name for *_, name in first}, lines, settled, given)
-            outcome = on_buckets(lines, partial(_estimate, settled, pooled))
-            if not (odd := _past_limit(outcome.told)):
-                return outcome
-            outcome.parcels.release()
-        shared = replace(shared, past_limit={**shared.past_limit, **odd})
-        if are_many(len(shared.past_limit), why[PLANNED] + why[PAST_LIMIT]):
-            faults = shared.past_limit.items()
-            raise InputError(*(Issue("past_limit", fault, item=name) for name, fault in faults))
+        markup = float(np.median(every)) if len(every := np.concatenate(ratios)) else None
+        settled = replace(known, days=max(days), markup=markup)
+        pooled = _learn(set(_draw_sample(n for own in samples for n in own)), lines, settled, given)
+        outcome = shuffle.run(lines, partial(settled.estimate, pooled))
+        odd = {item: fault for told in outcome.told for item, fault in told["past_limit"].items()}
+        if odd.keys() <= known.past_limit.keys():
+            return outcome
+        outcome.parcels.keep(False)
+        known.past_limit |= odd
 
 
-def _past_limit(told: list[Any]) -> dict[str, str]:
-    found = (survey.past_limit for survey in told if isinstance(survey, _ItemSurvey))
-    return {name: fault for faults in found for name, fault in faults.items()}
-
-
-@contextmanager
-def _noting_limits(records: Records, chosen: Integers, survey: _ItemSurvey) -> Iterator[None]:
-    """Ends the block, and notes the items, if it finds that some break a limit."""
-    try:
-        yield
-    except InputError as error:
-        faults = [(fault.position, fault.message) for fault in error.issues]
-        survey.past_limit = {records.names[chosen[k]]: text for k, text in faults if k is not None}
-        if not survey.past_limit:
-            raise
-
-
-def _survey_items(shared: _Shared, bucket: pa.Table, log: IssueLog) -> Made:
-    # The usual mark-up is not known yet, and any will serve to find the days to forecast.
-    if (records := replace(shared, markup=2.0).records(bucket, log)) is None:
-        return Made()
-    why, chosen = shared.choose(records)
-    names = (records.names[item] for item in chosen.tolist())
-    ranked = sorted((name_hash(name), name.casefold(), name) for name in names)
-    survey, prices = _ItemSurvey(Counter(why), ranked[: estimates.SAMPLE_ITEMS]), _prices(records)
-    if len(chosen):
-        survey.markups = markups(records.item_table, chosen, prices)
-        with _noting_limits(records, chosen, survey):
-            survey.days = chosen_items(records, chosen, prices, shared.days)[1]
-    return Made(told=survey)
-
-
-def _prices(records: Records) -> Floats:
-    return records.lines.median_prices(records.days, len(records.names))
-
-
-def _learn(sample: set[str], lines: Spread, shared: _Shared, given: References) -> PooledParameters:
+def _learn(sample: set[str], lines: Parcels, known: _Known, given: References) -> PooledParameters:
     """From one more bucket: the sample, the items that new ones start from, and their bundles."""
-    lenders = [name for offers in (shared.lenders or {}).values() for *_, name in offers]
-    wanted = set(_keys([*sample, *lenders]))
-    in_bundles = [part for parts in given.bundles.values() for part in parts]
-    parts = {part for part, key in zip(in_bundles, _keys(in_bundles), strict=True) if key in wanted}
-    wanted.update(_keys([name for name, own in given.bundles.items() if parts.intersection(own)]))
+    lenders = [name for offers in (known.lenders or {}).values() for *_, name in offers]
+    wanted = set(families(pl.Series([*sample, *lenders])))
 
-    def is_wanted(names: pl.Series) -> NDArray[np.bool_]:
-        return np.array([key in wanted for key in families(names.fill_null(""))], np.bool_)
+    def is_wanted(names: pl.Series) -> pl.Series:
+        distinct = names.drop_nulls().unique()
+        found = pl.Series([key in wanted for key in families(distinct)], dtype=pl.Boolean)
+        return names.is_in(distinct.filter(found).implode())
 
-    share = pickle.dumps(Dealer(given, is_wanted).share(True))
-    rows = lines.each_bucket(partial(shared.orders.chosen, wanted=wanted), parcels.PARCELS)
-    bucket = rows.grouped(1, lines.beside(parcels.parcels_of([(0, _REFERENCES, share)])))
-    pooled: PooledParameters = survey_buckets(bucket, partial(_learned, shared, sample))[0]
-    return pooled
+    def choose(parcels: Any) -> Any:
+        out = Outbox()
+        for rows in shuffle.unpack(parcels)[LINES]:
+            out.send(LINES, rows.filter(is_wanted(rows["item"])))
+        return out.pack()
 
-
-def _keys(names: list[str]) -> list[str]:
-    return families(pl.Series(names, dtype=pl.String))
-
-
-def _learned(shared: _Shared, sample: set[str], bucket: pa.Table, log: IssueLog) -> Made:
-    records = shared.records(bucket, log)
-    assert records is not None
-    chosen = np.flatnonzero([name in sample for name in records.names])
-    items, days = chosen_items(records, chosen, _prices(records), shared.days)
-    terms = ItemTerms.of(records, chosen, items)
-    return Made(told=estimates.learn(records, terms, records.next_day, days)[0])
+    pairs = [(bundle, part) for bundle, parts in given.bundles.items() for part in parts]
+    bundles, parts = pl.DataFrame(pairs, {"bundle": pl.String, "part": pl.String}, orient="row")
+    wanted.update(families(bundles.filter(is_wanted(parts))))
+    (share := Outbox()).send(_SHARE, _deal(given, is_wanted)(True))
+    chosen = lines.tables[0].map(choose, shuffle.PARCELS)
+    bucket = Parcels([chosen, chosen.beside(share.pack())], Buckets(1))
+    return shuffle.survey(bucket, partial(known.learn, sample))[0]
 
 
-def _estimate(shared: _Shared, pooled: PooledParameters, bucket: pa.Table, log: IssueLog) -> Made:
-    if (records := shared.records(bucket, log)) is None:
-        return Made()
-    fit = fit_records(records, shared.days, None, None, log, pooled, shared.past_limit)
-    odd = {one.item: one.message for one in fit.account.oddities if one.item is not None}
-    why = zip(fit.item, fit.reason, strict=True)
-    past = (name for name, reason in why if reason == PAST_LIMIT and name not in shared.past_limit)
-    if newly := {name: odd[name] for name in past}:
-        return Made(told=_ItemSurvey(past_limit=newly))
-    named = records.item_table.frame.select(pl.col("^(item|supplier)$").cast(pl.String))
-    terms_given = any(table is not None for table in vars(shared.supply).values())
-    return handed_on(fit, bucket_of(bucket), named if terms_given else named.clear())
+def _tabulate(scenario: Scenario, name: str) -> pl.DataFrame:
+    """One of its tables. The forecast is by region, so that all buckets have the same columns."""
+    shares = scenario.demand.short_share.reshape(scenario.item_count, 1, -1)
+    shares = np.broadcast_to(shares, (len(shares), 1, len(scenario.network.regions)))
+    parts = scenario_parts(replace(scenario, demand=replace(scenario.demand, short_share=shares)))
+    runs = next(runs for table, runs in groupby(parts, lambda part: part[0]) if table == name)
+    return pl.concat(frame for _, frame in runs)
+
+
+def _spell_out(name: str, parcels: Parcels, planned: list[dict[str, Any]]) -> Any:
+    """One table of all the buckets' scenarios, with every column that any of them has."""
+    columns = pl.concat((told[name].clear() for told in planned), how="diagonal_relaxed")
+
+    def write(bucket: Any) -> Any:
+        scenarios = shuffle.unpack(bucket)[FITTED]
+        return shuffle.to_arrow((_tabulate(own, name) for own in scenarios), columns)
+
+    return parcels.map(write, shuffle.to_arrow([columns]).schema).frame

@@ -3,34 +3,25 @@
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
-import numpy as np
 import polars as pl
-import pyarrow as pa
 
-from pws.distributed import shuffle as parcels
-from pws.distributed.passes import Made, Outcome, Spread, Task, run_pass
-from pws.ingest.catalogue.codes import families
-from pws.ingest.orders.columns import (
-    ColumnRoles,
-    choose_columns,
-    open_orders,
-    settle_columns,
-    survey_columns,
-    surveyed_names,
-    unused_notes,
-)
+from pws.distributed import shuffle
+from pws.distributed.engine import Spread
+from pws.distributed.shuffle import PARCELS, Buckets, Contents, Outbox, Outcome, Parcels
+from pws.ingest.orders import columns
 from pws.ingest.orders.goods import fill_codes
-from pws.ingest.orders.lines import OrderLines, OrderSource
+from pws.ingest.orders.lines import OrderLines
 from pws.ingest.orders.read import read_source
-from pws.ingest.orders.scan import is_converted_last
+from pws.ingest.orders.sources import apply_sources, join_sources, settle_sources, survey_sources
 from pws.ingest.orders.statuses import screen
 from pws.ingest.orders.wide import read_wide
+from pws.io.formats.frames import Named
 from pws.io.parsing.cells import settle
 from pws.io.parsing.reading import ROW, Reading
 from pws.io.parsing.table import Table
 from pws.io.reader import read_runs
-from pws.model.issues import IssueLog
 
 LINES = "orders"
 _PLACE = "_place"
@@ -38,159 +29,150 @@ _HEAD_ROWS = 1000
 
 
 @dataclass(frozen=True)
-class SharedOrders:
-    """What all the buckets' lines share. Each gets every column that any of them has."""
+class _Source:
+    """One table of orders. `head` has its first rows, in the columns that are worth reading."""
 
-    source: OrderSource
-    schema: pa.Schema
-    notes: tuple[str, ...]
+    head: Named
+    roles: columns.ColumnRoles
+    order_header: str | None
+    needs_whole_orders: bool
 
-    def screened(self, bucket: pa.Table) -> OrderLines:
-        """The lines in a bucket's parcels, which may be none."""
-        lines = OrderLines(self._frame(bucket).rechunk(), [self.source])
-        lines.notes += self.notes
-        screen(lines)
-        fill_codes(lines, whole=False)
-        return lines
-
-    def chosen(self, bucket: pa.Table, wanted: set[str]) -> pa.Table:
-        """One parcel for bucket 0, with the lines of these families of codes."""
-        frame = self._frame(bucket)
-        codes = frame["item"].drop_nulls().unique()
-        codes = codes.filter(
-            pl.Series([key in wanted for key in families(codes)], dtype=pl.Boolean)
+    def read(self, rows: pl.DataFrame, reading: Reading) -> OrderLines:
+        """The screened lines among some of its rows, which may be none."""
+        is_empty = not any(cells.count() for cells in rows)
+        given = self.head if is_empty else replace(self.head, frame=rows)
+        lines = screen(
+            read_source(given, reading.quietly() if is_empty else reading, roles=self.roles)
         )
-        rows = frame.filter(pl.col("item").is_in(codes.implode())).to_arrow()
-        return parcels.parcels_of([(0, LINES, parcels.to_bytes(rows, "lz4"))] if len(rows) else [])
-
-    def _frame(self, bucket: pa.Table) -> pl.DataFrame:
-        runs = [
-            self.schema.empty_table(),
-            *map(parcels.from_bytes, parcels.contents(bucket, LINES)),
-        ]
-        return pl.DataFrame(pa.concat_tables(runs, promote_options="permissive"))
+        return OrderLines(lines.portable().clear(), lines.sources) if is_empty else lines
 
 
 def sort_orders(
-    orders: Spread,
-    buckets: parcels.Buckets,
-    others: Sequence[Spread],
-    reading: Reading,
-) -> tuple[Outcome, SharedOrders]:
-    """Reads the lines, and groups them by bucket with the `others`' parcels."""
-    rows = orders.collect(_HEAD_ROWS)
-    export = open_orders(rows, reading)
-    exported = export.layout is not None
+    tables: Sequence[Spread], buckets: Buckets, reading: Reading
+) -> tuple[Outcome[Any], OrderLines]:
+    """The parcels of each bucket's lines; and no lines, with all that is known of their sources."""
+    labels = [f"orders table {n}" for n in range(1, len(tables) + 1)]
+    labels = labels if len(tables) > 1 else ["the orders table"]
+    sources = [
+        _survey_source(table, name, reading) for table, name in zip(tables, labels, strict=True)
+    ]
+    by_order = len(sources) > 1 or sources[0].needs_whole_orders
+    parts: Spread | Parcels = tables[0].select(sources[0].head.frame.columns)
+    if by_order:
+        packed = [
+            table.select(own.head.frame.columns, _PLACE).map(
+                partial(_pack, own, buckets.count), PARCELS
+            )
+            for table, own in zip(tables, sources, strict=True)
+        ]
+        parts = Parcels(packed, Buckets(buckets.count))
+
+    def read(part: Any, out: Outbox) -> OrderLines:
+        own = replace(reading.quietly(), log=out)
+        rows = [_restore_order(part.get(label, [])) for label in labels] if by_order else [part]
+        lines = [source.read(some, own) for source, some in zip(sources, rows, strict=True)]
+        return join_sources(lines) if len(lines) > 1 else lines[0]
+
+    def deal(part: Any, out: Outbox) -> tuple[Any, ...]:
+        lines = read(part, out)
+        if overlaps is not None:
+            apply_sources(lines, overlaps)
+        rows = lines.portable(lambda _: pl.String).drop(ROW)
+        # A line with no item goes with one near it, and so never has a bucket to itself.
+        own = buckets.of(rows["item"]).set(rows["item"].is_null(), None)
+        out.deal(LINES, rows, own.forward_fill().backward_fill().fill_null(0))
+        return lines.sources, lines.notes, lines.faults, lines.oddities
+
+    overlaps, blank = None, read({} if by_order else pl.DataFrame(), Outbox())
+    if len(sources) > 1:
+        surveys = shuffle.survey(parts, lambda part, out: survey_sources(read(part, out)))
+        overlaps = settle_sources(surveys, blank, reading.log)
+    outcome = shuffle.run(parts, deal)
+    blank = OrderLines(outcome.schemas.get(LINES, blank.portable()), blank.sources)
+    for theirs, notes, faults, oddities in outcome.told:
+        for source, their in zip(blank.sources, theirs, strict=True):
+            source.bad_cells.update(their.bad_cells)
+        blank.notes += [note for note in notes if note not in blank.notes]
+        blank.faults += faults
+        blank.oddities += oddities
+    return outcome, blank
+
+
+def gather_lines(bucket: Contents, blank: OrderLines) -> OrderLines:
+    """The lines in a bucket's parcels, with every column that any bucket has."""
+    runs = [blank.portable(lambda _: pl.String), *bucket.get(LINES, [])]
+    lines = OrderLines(pl.concat(runs, how="diagonal_relaxed", rechunk=True), blank.sources)
+    lines.notes += blank.notes
+    fill_codes(lines, whole=False)
+    return lines
+
+
+def _survey_source(table: Spread, label: str, reading: Reading) -> _Source:
+    """Settles what only all its rows show. How it writes dates and numbers goes into the facts."""
+    given = Named(shuffle.to_polars(table.collect(_HEAD_ROWS)), label)
+    export = columns.open_orders(given, reading)
     if read_wide(export, replace(reading.quietly(), date_order="dmy")):
         problem = (
             "it has a column for each date or item, which buckets do not take. Unpivot it to the "
             "columns date, item and quantity."
         )
         raise export.source.origin.error("wide_table", problem)
-    head, notes = _unconverted(rows, reading), []
+    head, exported = _open_rows(given, reading), export.layout is not None
     reading.renamed.update({"quantity"} - head.headers.keys())  # Each row is one unit.
-    if not exported:
-        notes = unused_notes(export, head.headers)
-        orders = orders.select([h for h in rows.column_names if h in head.headers.values()])
-    roles, continued = _settle_source(orders, head, reading)
-
-    task: Task = partial(_pack, buckets, reading, roles)
-    parts, apply = orders, type(orders).map
-    if exported or continued:
-        # An order's fields may stand on its first row alone, so its rows must be read together.
-        by_order = partial(_pack_by_order, head.headers.get("order"), buckets.count)
-        parts = orders.numbered(_PLACE).map(by_order, parcels.PARCELS).grouped(buckets.count)
-        task, apply = partial(_in_order, task), type(orders).each_bucket
-    outcome = run_pass(
-        lambda work: apply(parts, work, parcels.PARCELS).grouped(buckets.count, *others), task
-    )
-    sources, schemas, said = zip(*filter(None, outcome.told), strict=True)
-    bad_cells = {name: issue for source in sources for name, issue in source.bad_cells.items()}
-    schema = pa.unify_schemas(schemas, promote_options="permissive")
-    return outcome, SharedOrders(
-        replace(sources[0], bad_cells=bad_cells), schema, (*notes, *said[0])
-    )
-
-
-def _unconverted(rows: pa.Table, reading: Reading, known: Collection[str] | None = None) -> Table:
-    export = open_orders(rows, reading)
-    schema = choose_columns(export, known)
-    (table,) = read_runs(export.source, replace(schema, may_be_empty=True), reading)
-    return table
-
-
-def _settle_source(orders: Spread, head: Table, reading: Reading) -> tuple[ColumnRoles, bool]:
-    """The roles of the doubtful columns, and whether a row needs the others of its order.
-
-    How dates and numbers are written goes into the reading's facts.
-    """
-    numbers = [
-        c for c in head.columns if c.kind == "number" and not head.frame[c.name].dtype.is_numeric()
+    for note in () if exported else columns.unused_notes(export, head.headers):
+        reading.log.note("unused_column", note)
+    used = [
+        header for header in export.source.headers if exported or header in head.headers.values()
     ]
-    dates = [
-        c for c in head.columns if c.kind != "text" and is_converted_last(c, head.frame[c.name])
+    given, roles = replace(given, frame=given.frame.select(used)), columns.ColumnRoles()
+    written = [
+        c for c in head.columns if c.kind != "text" and not _is_typed(c.kind, head.frame[c.name])
     ]
-    written = [*numbers, *dates]
-    if not (written or surveyed_names(head.headers) or "order" in head):
-        return ColumnRoles(), False
-    task = partial(_survey_rows, reading, head.headers, [column.name for column in written])
-    outcome = run_pass(lambda work: orders.map(work, parcels.PARCELS), task)
-    outcome.parcels.release()
-    cells, counts, continued = zip(*outcome.told, strict=True)
-    distinct = {c: pl.concat(own[c.name] for own in cells).unique() for c in written}
-    settle(distinct, head.label, reading)
-    return settle_columns(counts, head.headers), "order" in head and any(continued)
+
+    def survey(rows: pl.DataFrame, out: Outbox) -> tuple[pl.DataFrame, pl.DataFrame, bool]:
+        frame = _open_rows(Named(rows, label), reading.quietly(), head.headers).frame
+        cells = shuffle.sample_cells(frame.select(c.name for c in written))
+        return cells, columns.survey_columns(frame), _continues_orders(frame)
+
+    continues = exported
+    if written or columns.surveyed_names(head.headers) or "order" in head:
+        cells, counts, continued = zip(*shuffle.survey(table.select(used), survey), strict=True)
+        settle({c: pl.concat(own[c.name] for own in cells) for c in written}, label, reading)
+        roles, continues = columns.settle_columns(counts, head.headers), exported or any(continued)
+    return _Source(given, roles, head.headers.get("order"), continues)
 
 
-def _survey_rows(
-    reading: Reading, known: Collection[str], written: list[str], rows: pa.Table, log: IssueLog
-) -> Made:
-    frame, cells = _unconverted(rows, reading.quietly(), known).frame, {}
-    for name in written:
-        # One cell for each day, and one number for each pattern of digits and marks.
-        text = frame[name].cast(pl.String).drop_nulls().unique()
-        pattern = text.str.head(12) if name == "date" else text.str.replace_all("[1-9]", "1")
-        cells[name] = text.gather(pattern.arg_unique())
+def _is_typed(kind: str, cells: pl.Series) -> bool:
+    return cells.dtype.is_numeric() if kind == "number" else cells.dtype.is_temporal()
+
+
+def _open_rows(rows: Named, reading: Reading, known: Collection[str] | None = None) -> Table:
+    export = columns.open_orders(rows, reading)
+    schema = replace(columns.choose_columns(export, known), may_be_empty=True)
+    return next(read_runs(export.source, schema, reading))
+
+
+def _continues_orders(frame: pl.DataFrame) -> bool:
+    """Whether a row may need the others of its order, as for fields that stand on the first."""
 
     def lack(*names: str) -> bool:
         blanks = [pl.col(n).cast(pl.String).fill_null("") == "" for n in names if n in frame]
         return bool(blanks) and frame.select(pl.all_horizontal(blanks).any()).item()
 
-    paired = any(
-        name.startswith(("parent_line", "type ", "needs_shipping")) for name in frame.columns
-    )
-    continued = "order" in frame and (paired or lack("date") or lack("region", "country"))
-    return Made(told=(cells, survey_columns(frame), continued))
+    paired = any(n.startswith(("parent_line", "type ", "needs_shipping")) for n in frame.columns)
+    one_each = "quantity" not in frame
+    return "order" in frame and (paired or one_each or lack("date") or lack("region", "country"))
 
 
-def _pack_by_order(header: str | None, buckets: int, rows: pa.Table) -> pa.Table:
-    """Rows that name no order may go anywhere."""
-    bucket = rows[_PLACE].to_numpy().astype(np.int64) % buckets
-    if header is not None:
-        named = parcels.buckets_by(rows[header], parcels.Buckets(buckets))
-        bucket = np.where(rows[header].is_null().to_numpy(), bucket, named)
-    return parcels.pack_by(LINES, rows, bucket)
+def _pack(source: _Source, buckets: int, run: Any) -> Any:
+    """Each order's rows go to one bucket. Rows that name no order may go anywhere."""
+    out, rows = Outbox(), shuffle.to_polars(run)
+    bucket = (rows[_PLACE] % buckets).cast(pl.Int32)
+    if (header := source.order_header) is not None:
+        bucket = bucket.zip_with(rows[header].is_null(), Buckets(buckets).of(rows[header]))
+    out.deal(source.head.label, rows, bucket)
+    return out.pack()
 
 
-def _in_order(task: Task, bucket: pa.Table, log: IssueLog) -> Made:
-    return task(parcels.unpack(bucket, [LINES])[LINES].sort_by(_PLACE).drop_columns(_PLACE), log)
-
-
-def _pack(
-    buckets: parcels.Buckets,
-    reading: Reading,
-    roles: ColumnRoles,
-    rows: pa.Table,
-    log: IssueLog,
-) -> Made:
-    if all(column.null_count == len(rows) for column in rows.columns):
-        return Made()
-    reading = replace(reading.quietly(), log=log, row_numbers=False)
-    lines = read_source(rows, reading, roles=roles)
-    own = pl.Series(buckets.of(lines.texts("item"))).gather(lines.frame["item"].to_physical())
-    # A line with no item goes with one near it, and so never has a bucket to itself.
-    bucket = own.forward_fill().backward_fill().fill_null(0).to_numpy()
-    table = lines.portable(lambda name: pl.String).drop(ROW).to_arrow()
-    parts = parcels.split(table, bucket)
-    made = ((number, LINES, parcels.to_bytes(part, "lz4")) for number, part in parts)
-    return Made(parcels.parcels_of(made), (lines.sources[0], table.schema, lines.notes))
+def _restore_order(runs: Sequence[pl.DataFrame]) -> pl.DataFrame:
+    return pl.concat(runs).sort(_PLACE).drop(_PLACE) if runs else pl.DataFrame()

@@ -1,33 +1,33 @@
-"""Sorts a table's rows into buckets by item, and packs each bucket's rows into one cell.
+"""Sorts rows into buckets by item, and runs a task on every bucket or on every run of rows.
 
-A cluster then shuffles a few large parcels in place of many small rows.
+Whatever moves between tasks is a parcel: a bucket's number, a name and a pickle. A cluster then
+shuffles a few large cells in place of many small rows.
 """
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+import pickle
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import chain, islice
-from typing import Any
+from typing import Any, Generic, TypeVar
 
-import numpy as np
 import polars as pl
 import pyarrow as pa
-from numpy.typing import NDArray
 
 from pws import _core
+from pws.distributed.engine import Spread, Work
 from pws.ingest.catalogue.codes import families
 from pws.io.formats.frames import as_series
-from pws.io.layouts import open_export
-from pws.io.parsing.headers import match
 from pws.io.parsing.names import tidy
-from pws.io.parsing.reading import Reading
-from pws.model.columns import Schema
-from pws.model.columns.forecast import FORECAST
-from pws.model.columns.items import CALENDAR, ITEMS
-from pws.model.columns.stock import PURCHASES, STOCK
+from pws.model import InputError
+from pws.model.issues import Issue, IssueLog, with_severity
 
 PARCELS = pa.schema({"bucket": pa.int32(), "table": pa.string(), "rows": pa.binary()})
-SCHEMAS = {schema.name: schema for schema in (ITEMS, FORECAST, CALENDAR)}
-_EXPORTED = {schema.name: schema for schema in (STOCK, PURCHASES)}
+_REPORT = "report"
+_Told = TypeVar("_Told")
+
+Contents = Mapping[str, list[Any]]
+"""What the parcels of one bucket hold, by name."""
 
 
 @dataclass(frozen=True)
@@ -35,121 +35,199 @@ class Buckets:
     """Where each item goes. Codes that any reader could take for one item go together.
 
     Attributes:
-        ties: The family of codes that each tied family follows, from `tie`.
+        ties: The family of codes that each tied family follows.
     """
 
     count: int
     ties: Mapping[str, str] = field(default_factory=dict)
 
-    def of(self, names: pl.Series) -> NDArray[Any]:
-        """Each name's bucket."""
-        keys = families(names.fill_null(""))
-        if self.ties:
-            keys = [self.ties.get(key, key) for key in keys]
+    def of(self, cells: pl.Series) -> pl.Series:
+        """The bucket of each cell in a column of names."""
+        distinct = cells.unique()
+        keys = families(tidy(distinct, unescape=False).fill_null(""))
         # The simulator's hash, since it is the same on every machine and in every release.
-        bucket = _core.simulation.name_keys(keys) % np.uint64(self.count)
-        return np.asarray(bucket, np.min_scalar_type(self.count))
+        hashes = _core.simulation.name_keys([self.ties.get(key, key) for key in keys])
+        return cells.replace_strict(distinct, hashes % self.count, return_dtype=pl.Int32)
+
+    def tie(self, groups: Iterable[Iterable[str | None]]) -> "Buckets":
+        """With each of these groups of items in one bucket. Groups may overlap."""
+        leader = dict(self.ties)
+
+        def find(key: str) -> str:
+            while (above := leader.setdefault(key, key)) != key:
+                leader[key], key = leader.get(above, above), above  # Shortens the next search.
+            return key
+
+        named = [[name for name in names if name] for names in groups]
+        keys = iter(families(pl.Series(list(chain.from_iterable(named)), dtype=pl.String)))
+        for names in named:
+            leaders = {find(key) for key in islice(keys, len(names))}
+            leader |= dict.fromkeys(leaders, min(leaders, default=""))
+        return Buckets(self.count, {key: find(key) for key in list(leader) if find(key) != key})
 
 
-def tie(groups: Iterable[Sequence[str | None]]) -> dict[str, str]:
-    """The ties that keep each of these groups of items together. Groups may overlap."""
-    leader: dict[str, str] = {}
+class Outbox(IssueLog):
+    """A task's quiet log, and the parcels that it hands on."""
 
-    def first(key: str) -> str:
-        while (above := leader.setdefault(key, key)) != key:
-            leader[key] = leader[above]  # Shortens the way for the next search.
-            key = above
-        return key
+    def __init__(self, bucket: int = 0) -> None:
+        super().__init__(quiet=True)
+        self.bucket = bucket
+        self.schemas: dict[str, pl.DataFrame] = {}
+        self._parcels: list[tuple[int, str, bytes]] = []
 
-    named = [[name for name in names if name] for names in groups]
-    keys = iter(families(pl.Series(list(chain.from_iterable(named)), dtype=pl.String)))
-    for names in named:
-        leaders = {first(key) for key in islice(keys, len(names))}
-        leader |= dict.fromkeys(leaders, min(leaders, default=""))
-    return {key: found for key in leader if (found := first(key)) != key}
+    def send(self, name: str, value: Any, bucket: int | None = None) -> None:
+        """To a bucket, by default the task's own. The driver learns a frame's columns."""
+        self._parcels.append((self.bucket if bucket is None else bucket, name, pickle.dumps(value)))
+        if isinstance(value, pl.DataFrame):
+            self.schemas[name] = value.clear()
 
+    def deal(self, name: str, rows: pl.DataFrame, buckets: pl.Series) -> None:
+        """Sends each row to its bucket."""
+        parts = rows.with_columns(_bucket=buckets).partition_by("_bucket", as_dict=True)
+        for (bucket,), part in parts.items():
+            self.send(name, part.drop("_bucket"), bucket)
 
-def item_names(table: str, rows: pa.Table, reading: Reading) -> pl.Series:
-    """Each row's item as the reader will spell it; null where it is blank."""
-    return tidy(as_series(rows[item_header(table, rows, reading)]), unescape=False)
-
-
-def item_header(table: str, rows: pa.Table, reading: Reading) -> str:
-    """The header of a table's items."""
-    export = open_export(rows, (SCHEMAS | _EXPORTED)[table], reading)
-    only_item = Schema(table, (export.schema["item"],))
-    return export.source.headers[match(export.source, only_item, reading)["item"]]
+    def pack(self) -> pa.Table:
+        """All that was sent."""
+        return pa.table(list(zip(*self._parcels, strict=True)) or [[]] * 3, schema=PARCELS)
 
 
-def pack(table: str, rows: Any, buckets: Buckets, reading: Reading) -> pa.Table:
-    """One parcel for each bucket that has any of these rows."""
-    rows = _plain(pa.table(rows))
-    return pack_by(table, rows, buckets_by(rows[item_header(table, rows, reading)], buckets))
+def unpack(parcels: pa.Table) -> Contents:
+    """A name that no parcel has gives an empty list."""
+    contents = defaultdict(list)
+    for name, cell in zip(parcels["table"].to_pylist(), parcels["rows"], strict=True):
+        contents[name].append(pickle.loads(cell.as_buffer()))
+    return contents
 
 
-def buckets_by(cells: pa.ChunkedArray, buckets: Buckets) -> NDArray[Any]:
-    """Each row's bucket, from its cell in a column of names."""
-    coded = cells.combine_chunks().dictionary_encode(null_encoding="encode")
-    names = tidy(as_series(coded.dictionary), unescape=False)
-    return np.asarray(buckets.of(names)[coded.indices.to_numpy()])
+def to_polars(rows: pa.Table) -> pl.DataFrame:
+    """With plain text, since a part of a Categorical would carry all the other rows' text."""
+    frame = pl.DataFrame(dict(zip(rows.column_names, map(as_series, rows), strict=True)))
+    return frame.cast({pl.Categorical: pl.String, pl.Enum: pl.String})
 
 
-def pack_by(table: str, rows: pa.Table, bucket: NDArray[Any]) -> pa.Table:
-    """As `pack`, given each row's bucket."""
-    return parcels_of((number, table, to_bytes(part)) for number, part in split(rows, bucket))
+def to_arrow(frames: Iterable[pl.DataFrame], columns: pl.DataFrame | None = None) -> pa.Table:
+    """The frames as one, with just these columns. Text has the type that every engine knows."""
+    rows = pl.concat([*([] if columns is None else [columns]), *frames], how="diagonal_relaxed")
+    table = (rows if columns is None else rows.select(columns.columns)).to_arrow()
+    kinds = {f.name: pa.string() if f.type == pa.large_string() else f.type for f in table.schema}
+    return table.cast(pa.schema(kinds))
 
 
-def split(rows: pa.Table, bucket: NDArray[Any]) -> Iterator[tuple[int, pa.Table]]:
-    """Each bucket that has any rows, and those rows in their order."""
-    rows = rows.take(np.argsort(bucket, kind="stable"))
-    counts = np.bincount(bucket)
-    starts = np.cumsum(counts) - counts
-    for number in np.flatnonzero(counts).tolist():
-        yield number, rows.slice(starts[number], counts[number])
+def sample_cells(rows: pl.DataFrame) -> pl.DataFrame:
+    """Enough of each column's cells to show how it writes numbers, dates and flags."""
+    form = pl.first().cast(pl.String).str.replace_all(r"[0-9]{4,}|:[0-9:.]+", "1111")
+    distinct = (cells.drop_nulls().unique().to_frame() for cells in rows)
+    samples = [pl.DataFrame(), *(cells.filter(form.is_first_distinct()) for cells in distinct)]
+    return pl.concat(samples, how="horizontal_extend")
 
 
-def parcels_of(parcels: Iterable[tuple[int, str, bytes]]) -> pa.Table:
-    """From each one's bucket, name and contents."""
-    columns = list(zip(*parcels, strict=True))
-    return pa.table(columns, schema=PARCELS) if columns else PARCELS.empty_table()
+def survey_cells(rows: Spread, headers: Sequence[str]) -> pl.DataFrame:
+    """The sample of these columns of a whole table."""
+    samples = survey(rows.select(headers), lambda run, _: sample_cells(run)) if headers else []
+    return sample_cells(pl.concat([pl.DataFrame(), *samples], how="diagonal"))
 
 
-def contents(parcels: pa.Table, name: str) -> list[pa.Buffer]:
-    """Of the parcels that have this name."""
-    named = zip(parcels["table"].to_pylist(), parcels["rows"], strict=True)
-    return [cell.as_buffer() for table, cell in named if table == name]
+@dataclass(frozen=True)
+class Parcels:
+    """Tables of parcels, which are worked on a bucket at a time."""
+
+    tables: Sequence[Spread]
+    buckets: Buckets
+
+    def map(self, work: Work, schema: pa.Schema) -> Spread:
+        """What the work makes of each bucket's parcels."""
+        return self.tables[0].map_buckets(work, schema, self.buckets.count, *self.tables[1:])
 
 
-def unpack(parcels: Any, tables: Iterable[str] = SCHEMAS) -> dict[str, pa.Table]:
-    """The rows of each of these tables that the parcels hold."""
-    parcels = pa.table(parcels)
-    parts = {table: list(map(from_bytes, contents(parcels, table))) for table in tables}
-    return {
-        table: pa.concat_tables(runs, promote_options="permissive").combine_chunks()
-        for table, runs in parts.items()
-        if runs
-    }
+@dataclass(frozen=True)
+class Outcome(Generic[_Told]):
+    """Of one pass.
+
+    Attributes:
+        told: What each task returned, but for None.
+        warnings: Each one, and the number of tasks that gave it.
+        schemas: For each name, no rows and every column of the frames that were sent under it.
+    """
+
+    parcels: Spread
+    told: list[_Told]
+    warnings: Counter[Issue]
+    schemas: dict[str, pl.DataFrame]
+
+    def table(self, name: str) -> Any:
+        """The frames that were sent under this name, as the engine's data frame; or None."""
+        if (columns := self.schemas.get(name)) is None:
+            return None
+        parcels, schema = self.parcels.where("table", name), to_arrow([columns]).schema
+        return parcels.map(lambda run: to_arrow(unpack(run)[name], columns), schema).frame
+
+    def tabulate(self, header: str, counts: Iterable[tuple[str, int]]) -> Any:
+        """The engine's data frame of some messages, and how many buckets gave each."""
+        rows = pl.DataFrame(list(counts), {header: pl.String, "buckets": pl.Int32}, orient="row")
+        return self.parcels.beside(to_arrow([rows.group_by(header).sum()])).frame
+
+    def list_warnings(self, driver: IssueLog) -> tuple[Any, tuple[Issue, ...]]:
+        """The warnings as a data frame, and as issues. Those of the driver come from no bucket."""
+        counts = dict.fromkeys(with_severity(driver.issues, "warning"), 0) | self.warnings
+        return self.tabulate("warning", ((str(i.message), n) for i, n in counts.items())), (
+            *counts,
+        )
 
 
-def _plain(rows: pa.Table) -> pa.Table:
-    """A slice of a dictionary or of string views would carry all the other rows' text along."""
-    for position, found in enumerate(rows.schema):
-        column = rows[position]
-        if pa.types.is_dictionary(found.type) or pa.types.is_string_view(found.type):
-            column = pl.Series(column).cast(pl.String).to_arrow()
-            rows = rows.set_column(position, found.name, column)
-    return rows.replace_schema_metadata()
+Task = Callable[[Any, Outbox], _Told | None]
+"""Takes a bucket's `Contents`, or a run of rows as a Polars frame. It is sent by cloudpickle."""
 
 
-def to_bytes(rows: pa.Table, compression: str | None = None) -> bytes:
-    """A parcel's contents."""
-    sink = pa.BufferOutputStream()
-    options = pa.ipc.IpcWriteOptions(compression=compression, use_threads=False)
-    with pa.ipc.new_stream(sink, rows.schema, options=options) as stream:
-        stream.write_table(rows)
-    return bytes(sink.getvalue())
+def run(parts: Spread | Parcels, task: Task[_Told], *, keep: bool = True) -> Outcome[_Told]:
+    """Runs the task on every part, and raises the first one's InputError, if any has one."""
+    by_bucket = isinstance(parts, Parcels)
+
+    def work(rows: pa.Table) -> pa.Table:
+        out, told, error = Outbox(rows["bucket"][0].as_py() if by_bucket else 0), None, None
+        try:
+            told = task(unpack(rows) if by_bucket else to_polars(rows), out)
+        except InputError as found:
+            error = found
+        out.send(_REPORT, (out.bucket, error, told, out.issues, out.schemas), -1)
+        return out.pack()
+
+    made, warnings, schemas = parts.map(work, PARCELS), Counter[Issue](), defaultdict(list)
+    if keep:
+        made.keep()
+    reports = sorted(unpack(made.where("table", _REPORT).collect())[_REPORT], key=lambda r: r[0])
+    for _, error, _, issues, sent in reports:
+        if error is not None:
+            made.keep(False)
+            raise error
+        warnings.update(with_severity(issues, "warning"))
+        for name, columns in sent.items():
+            schemas[name].append(columns)
+    merged = {name: pl.concat(own, how="diagonal_relaxed") for name, own in schemas.items()}
+    return Outcome(made, [told for _, _, told, *_ in reports if told is not None], warnings, merged)
 
 
-def from_bytes(cell: pa.Buffer) -> pa.Table:
-    """A parcel's rows."""
-    return pa.ipc.open_stream(cell, options=pa.ipc.IpcReadOptions(use_threads=False)).read_all()
+def survey(parts: Spread | Parcels, task: Task[_Told]) -> list[_Told]:
+    """What the task returns for each part, but for None."""
+    return run(parts, task, keep=False).told
+
+
+def spread_out(name: str, table: Any) -> Spread:
+    """Refuses a table that must be the engine's, and is not."""
+    if not isinstance(table, Spread):
+        problem = "give a Spark data frame, or use pws on one machine."
+        raise InputError(f"{name} is a {type(table).__name__}: {problem}")
+    return table
+
+
+def count_rows(name: str, table: Spread) -> int:
+    """Refuses a table that has none."""
+    if not (count := table.count()):
+        message = f"the {name} table has no rows: add the data."
+        raise InputError(Issue("empty_table", message, table=name))
+    return count
+
+
+def collect_tables(options: Mapping[str, Any]) -> dict[str, Any]:
+    """The options, with each table among them brought to the driver."""
+    return {name: v.collect() if isinstance(v, Spread) else v for name, v in options.items()}

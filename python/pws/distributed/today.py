@@ -1,33 +1,27 @@
-"""A day's decisions, bucket by bucket."""
+"""Plans and a day's decisions, bucket by bucket."""
 
 import datetime
-from collections import Counter
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial, reduce
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import polars as pl
-import pyarrow as pa
 
-from pws.distributed import shuffle as parcels
-from pws.distributed.job import Errors, Job, refuse_limits, solve_good_items
-from pws.distributed.passes import (
-    Made,
-    Spread,
-    bucket_of,
-    narrow_types,
-    on_buckets,
-    rows_in,
-)
-from pws.examples.catalogue import example_catalogue
+from pws.distributed import shuffle
+from pws.distributed.engine import Spread
+from pws.distributed.fit import SparkFit
+from pws.distributed.job import Errors, Job, ResultName, solve_good_items
+from pws.distributed.shuffle import PARCELS, Buckets, Contents, Outbox, Parcels
+from pws.ingest.catalogue.bundles import read_bundles
 from pws.ingest.network import read_network
 from pws.ingest.stock.build import MISSING, Findings, build_stock, inventory_for, judge_findings
-from pws.ingest.stock.inventory import Inventory, StockTables, read_stock_tables
+from pws.ingest.stock.inventory import Inventory, read_stock_tables
 from pws.ingest.stock.lines import ColumnFacts, StockLines, read_file
 from pws.io.formats.frames import FrameSource
-from pws.io.outputs.to_frame import polars_frame
+from pws.io.outputs.to_frame import to_frame
 from pws.io.parsing.cells import settle
 from pws.io.parsing.reading import ROW, Reading
 from pws.io.reader import read_table
@@ -37,17 +31,15 @@ from pws.model.issues import Issue, IssueLog, with_severity
 from pws.model.options import one_of
 from pws.model.stock import Stock
 from pws.model.wording import listed
-from pws.policy.daily.days import day_number, last_run_days
-from pws.policy.daily.decisions import Decisions, Exceptions
-from pws.policy.daily.from_tables import decide as decide_for
-from pws.policy.daily.today import today
+from pws.policy.daily.days import day_number
+from pws.policy.daily.decisions import Exceptions
+from pws.policy.daily.from_tables import decide
 
-TABLES = ("purchases", "transfers", "exceptions", "held", "express")
-_READING = ("columns", "date_order", "decimal", "time_zone", "layouts")
-_DECIDING = ("allocation", "method", "target_cap")
-OPTIONS = (*_DECIDING, "last_run", "missing", "places", "layouts", "placed_today")
-"""Those that a day has, and a `Job` has not."""
+if TYPE_CHECKING:
+    from pyspark.sql import DataFrame
 
+_MOST_DATES, _USUAL_BUCKETS = 2_000_000, 200
+_TERMS = ("suppliers", "prices", "closures")
 _LEANS_ON_OTHERS = {
     "stock": "some rows have a name and no code. Fill in the codes, or use one machine.",
     "purchases": "a blank order continues the row above, and rows in buckets have no order. Fill "
@@ -55,226 +47,218 @@ _LEANS_ON_OTHERS = {
 }
 
 
-@dataclass
-class Decided:
-    """The tables by name, which are read from the kept `parcels`."""
+@dataclass(frozen=True, eq=False)
+class SparkDecisions:
+    """What to do on a day: the tables that `pws today` writes, each in no particular order.
+
+    Attributes:
+        exceptions: An item that could not be planned has a row of the kind `unread`.
+        express, returns, cross_shipments: Each is None if the network does not offer it.
+        warnings: Each `warning` that one machine would give, and how many `buckets` gave it.
+        issues: The same, each with its code and its place.
+    """
 
     date: datetime.date
-    tables: dict[str, Spread]
-    warnings: Counter[Issue]
-    parcels: Spread
+    warnings: "DataFrame"
+    issues: tuple[Issue, ...] = field(repr=False)
+    _parcels: Spread = field(repr=False)
+    purchases: "DataFrame"
+    transfers: "DataFrame"
+    exceptions: "DataFrame"
+    held: "DataFrame"
+    express: "DataFrame | None" = None
+    returns: "DataFrame | None" = None
+    cross_shipments: "DataFrame | None" = None
+
+    def unpersist(self) -> None:
+        """Frees what the executors keep. A table that is used later is computed again."""
+        self._parcels.keep(False)
+
+
+def solve_in_buckets(result: ResultName, **options: Any) -> Any:
+    """The engine's data frame of the result. The options include the scenario's tables."""
+    job, parcels = _prepare(result, IssueLog(), {}, **options)
+    return parcels.map(job.run, job.schema).frame
+
+
+def _prepare(
+    result: ResultName, log: IssueLog, bundles: Mapping[str, Any], network: Any, **options: Any
+) -> tuple[Job, Parcels]:
+    """Raises, on the driver, what is wrong with a whole table or with the options."""
+    groups = [[bundle, *parts] for bundle, parts in bundles.items()]
+    options = {
+        name: value for name, value in options.items() if value is not None or name == "days"
+    }
+    if isinstance(network, SparkFit):
+        job, parcels = network.start_job(result, options | {"log": log})
+        if any(parcels.buckets.of(pl.Series(group)).n_unique() > 1 for group in groups):
+            raise InputError(
+                "A bundle must share a bucket with its parts: give the fit the bundles."
+            )
+        return job, parcels
+    names = ["items", "forecast", *({"calendar"} & options.keys())]
+    tables = {name: shuffle.spread_out(name, options.pop(name, None)) for name in names}
+    heads = {name: table.collect(int(name == "items")) for name, table in tables.items()}
+    count = shuffle.count_rows("items", tables["items"])
+    header, dates = Job.date_columns(heads["forecast"].column_names, options.get("columns"))
+    if header is not None:
+        dates = tables["forecast"].distinct(header).collect(_MOST_DATES)[0]
+    if len(dates) == _MOST_DATES:
+        message = "the forecast table has too many distinct times: add its rows up by day."
+        raise InputError(Issue("too_large", message, table="forecast", column=header))
+    options |= {"network": network, "items": tables["items"] if options.keys() & _TERMS else None}
+    options.setdefault("min_buckets", min(math.isqrt(count) // 4 + 1, _USUAL_BUCKETS))
+    job = Job(result, dates=dates, item_count=count, log=log, **shuffle.collect_tables(options))
+    job.ties = (buckets := Buckets(job.buckets, job.ties).tie(groups)).ties
+    for name, head in heads.items():
+        texts = shuffle.to_polars(head).select(pl.col(pl.String)).columns
+        written = [h for h in job.number_columns(name, head.column_names) if h in texts]
+        job.settle(name, head.column_names, shuffle.survey_cells(tables[name], written))
+    job.check(log, **heads)
+    return job, Parcels([t.map(partial(job.pack, n), PARCELS) for n, t in tables.items()], buckets)
 
 
 @dataclass(frozen=True)
-class _BucketDay:
-    """What every bucket needs to know, besides its job.
+class _StockReader:
+    """What every bucket needs to read its stock and purchases.
 
     Attributes:
         nothing: A scenario with the catalogue's network and days, and none of its items.
+        heads: Each table without its rows.
         reading, facts: With what the whole columns of each table have shown.
     """
 
     nothing: Scenario
-    number: int
-    headers: dict[str, pa.Table]
+    day: int
+    heads: dict[str, pl.DataFrame]
     places: pl.DataFrame | None
-    missing: str
+    bundles: Mapping[str, Any]
     reading: Reading
-    facts: Mapping[str, ColumnFacts]
-    options: dict[str, Any]
-    schemas: dict[str, pa.Schema]
+    facts: dict[str, ColumnFacts]
 
-    def read(self, rows: Mapping[str, Any], reading: Reading) -> StockTables:
-        """Some rows of the tables, or none."""
-        tables = {**self.headers, **rows}
-        sources = tables["stock"], tables.get("purchases"), self.places
-        network = self.nothing.network
-        return read_stock_tables(*sources, network, reading, terms=False, facts=self.facts)
-
-    def inventory(self, rows: Mapping[str, Any], scenario: Scenario, log: IssueLog) -> Inventory:
+    def read(
+        self, bucket: Contents, scenario: Scenario, log: IssueLog
+    ) -> tuple[Inventory, dict[str, StockLines]]:
         """Refuses a row that only its neighbours in the file explain."""
-        tables = self.read(rows, replace(self.reading, log=log))
-        for name, lines in _by_name(tables).items():
-            if lines.frame["leans_on_others"].any():
-                raise InputError(lines.issue("missing_value", _LEANS_ON_OTHERS[name]))
-        return inventory_for(scenario, tables, self.number, {})
-
-
-def decide(
-    job: Job,
-    scenario: list[Spread],
-    held: Mapping[str, Spread],
-    day: Any,
-    options: Mapping[str, Any],
-) -> Decided:
-    """Takes the parcels of the job's scenario, and the "stock" with any open "purchases"."""
-    plan = _settled(_checked(job, held, day, options), held)
-    packed = (
-        table.map(partial(_pack, name, job.assignment, plan.reading), parcels.PARCELS)
-        for name, table in held.items()
-    )
-    first, *others = *scenario, *packed
-    outcome = on_buckets(first.grouped(job.buckets, *others), partial(_decide, job, plan))
-    findings, renamed = zip(*outcome.told, strict=True)
-    plan.reading.renamed.update(job.reading().renamed, *renamed)
-    try:
-        headers = plan.inventory({}, plan.nothing, IssueLog(quiet=True))
-        issues = judge_findings(reduce(Findings.plus, findings), headers, plan.missing)
-        plan.reading.check_renames()
-    except InputError:
-        outcome.parcels.release()
-        raise
-    warnings = outcome.warnings + Counter(issues)
-    tables = {name: rows_in(outcome.parcels, name, kinds) for name, kinds in plan.schemas.items()}
-    return Decided(job.horizon.date(plan.number), tables, warnings, outcome.parcels)
-
-
-def _checked(
-    job: Job, held: Mapping[str, Spread], day: Any, options: Mapping[str, Any]
-) -> _BucketDay:
-    """Raises, before any work is sent, what is wrong with an option."""
-    if options.get("placed_today") is not None:
-        raise InputError("Items in buckets have no order: give placed_today as a column of stock.")
-    refuse_limits(dict(options))
-    nothing = _stand_in(job)
-    number = day_number(nothing, day)
-    last_run_days(nothing, options.get("last_run"), number)
-    reading = {name: options[name] for name in _READING if options.get(name) is not None}
-    headers = {name: table.collect(1) for name, table in held.items()}
-    if not len(headers["stock"]):
-        raise InputError(
-            Issue("no_rows", "the stock table has no rows: add the data.", table="stock")
+        rows = {name: pl.concat([head, *bucket.get(name, [])]) for name, head in self.heads.items()}
+        sources = rows["stock"], rows.get("purchases"), self.places, scenario.network
+        found = read_stock_tables(
+            *sources, replace(self.reading, log=log), terms=False, facts=self.facts
         )
-    places = options.get("places")
-    deciding = {name: options[name] for name in _DECIDING if name in options}
-    return _BucketDay(
-        nothing,
-        number,
-        {name: rows.slice(0, 0) for name, rows in headers.items()},
-        None if places is None else read_table(places, PLACES).frame.drop(ROW),
-        one_of("missing", options.get("missing", "error"), MISSING),
-        Reading(**reading, log=IssueLog(quiet=True), row_numbers=False),
-        dict.fromkeys(held, ColumnFacts()),
-        deciding | {"last_run": options.get("last_run")},
-        _schemas(deciding, express=not np.isnan(nothing.network.express_cost).all()),
-    )
+        lines = {"stock": found.held}
+        lines |= {} if found.bought is None else {"purchases": found.bought}
+        for name in (name for name in lines if lines[name].frame["leans_on_others"].any()):
+            raise InputError(lines[name].issue("missing_value", _LEANS_ON_OTHERS[name]))
+        return inventory_for(scenario, found, self.day, self.bundles), lines
 
-
-def _settled(day: _BucketDay, held: Mapping[str, Spread]) -> _BucketDay:
-    """Checks the headers, and finds how the tables write their numbers, dates and flags."""
-    facts, tables = dict(day.facts), _by_name(day.read({}, day.reading))
-    for name, lines in tables.items():
-        table, schema = lines.table, day.headers[name].schema
+    def settle(self, name: str, lines: StockLines, rows: Spread) -> None:
+        """Finds how a table writes its numbers, dates and flags."""
+        table = lines.table
         columns = [c for c in table.columns if c.kind != "text" or c.name == "expiry_date"]
-        headers = [table.headers[column.name] for column in columns]
-        distinct = partial(_distinct, pa.schema(map(schema.field, headers)))
-        cells = pl.DataFrame(
-            distinct(held[name].select(headers).map(distinct, distinct.args[0]).collect())
-        )
-        settle(
-            dict(zip(columns, map(pl.Series.drop_nulls, cells), strict=True)),
-            table.label,
-            day.reading,
-        )
-        numbered = cells.with_columns(pl.int_range(pl.len()).alias(table.headers["item"]))
-        sample = pl.concat([pl.DataFrame(day.headers[name]), numbered], how="diagonal_relaxed")
-        if len(sample):
-            export = replace(lines.files[0].export, source=FrameSource(sample, name))
-            found = read_file(export, day.reading.quietly())
-            facts[name] = found.facts
-    schemas = day.schemas
-    if any("unit" in lines for lines in tables.values()):
-        unit = pa.field("unit", pa.string())
-        schemas = {
-            name: kinds if name == "exceptions" else kinds.append(unit)
-            for name, kinds in schemas.items()
-        }
-    return replace(day, facts=facts, schemas=schemas)
+        if len(cells := shuffle.survey_cells(rows, [table.headers[c.name] for c in columns])):
+            settle(dict(zip(columns, cells, strict=True)), table.label, self.reading)
+            cells = cells.with_row_index(table.headers["item"])
+            sample = FrameSource(pl.concat([self.heads[name], cells], how="diagonal_relaxed"), name)
+            export = replace(lines.files[0].export, source=sample)
+            self.facts[name] = read_file(export, self.reading.quietly()).files[0].facts
 
 
-def _by_name(tables: StockTables) -> dict[str, StockLines]:
-    return {"stock": tables.held} | ({} if tables.bought is None else {"purchases": tables.bought})
+def decide_in_buckets(
+    stock: Any,
+    purchases: Any = None,
+    day: Any = None,
+    *,
+    missing: str = "error",
+    places: Any = None,
+    bundles: Any = None,
+    layouts: Any = (),
+    **options: Any,
+) -> SparkDecisions:
+    """The options include the scenario's tables, or a fit as `network`."""
+    if options.pop("placed_today", None) is not None:
+        raise InputError("Items in buckets have no order: give placed_today as a column of stock.")
+    one_of("missing", missing, MISSING)
+    deciding = {name: options.pop(name) for name in options.keys() & {"allocation", "last_run"}}
+    deciding |= {name: options[name] for name in options.keys() & {"method", "target_cap"}}
+    how = {name: options.get(name) for name in ("columns", "date_order", "decimal", "time_zone")}
+    log = IssueLog(quiet=True)
+    reading = Reading(**how, layouts=layouts, log=log, row_numbers=False)
+    places, bundles = shuffle.collect_tables({"places": places, "bundles": bundles}).values()
+    bundles = {} if bundles is None else read_bundles(bundles, reading)
+    places = None if places is None else read_table(places, PLACES, reading).frame.drop(ROW)
+    job, parcels = _prepare("levels", log, bundles, **options)
 
+    given = {"stock": stock} | ({} if purchases is None else {"purchases": purchases})
+    tables = {name: shuffle.spread_out(name, table) for name, table in given.items()}
+    shuffle.count_rows("stock", tables["stock"])
+    heads = {name: shuffle.to_polars(table.collect(0)) for name, table in tables.items()}
+    nothing, facts = _stand_in(job), dict.fromkeys(tables, ColumnFacts())
+    reader = _StockReader(nothing, day_number(nothing, day), heads, places, bundles, reading, facts)
+    no_stock, lines = reader.read({}, nothing, IssueLog(quiet=True))
+    packed = []
+    for name, table in tables.items():
+        reader.settle(name, lines[name], table)
+        pack = partial(_pack, name, lines[name].table.headers["item"], parcels.buckets)
+        packed.append(table.map(pack, PARCELS))
 
-def _distinct(schema: pa.Schema, rows: pa.Table) -> pa.Table:
-    """Each column's distinct cells, side by side."""
-    columns = [cells.unique().to_frame() for cells in pl.DataFrame(rows)]
-    return pl.concat(columns, how="horizontal_extend").to_arrow().cast(schema)
-
-
-def _schemas(options: dict[str, Any], *, express: bool) -> dict[str, pa.Schema]:
-    """Decides for one item, which also refuses a bad option."""
-    scenario = example_catalogue(1, 120)
-    stock = Stock(np.zeros((1, 1 + len(scenario.network.regions))))
-    sample = today(scenario, stock, 0, placed_today=[0], threads=1, **options)
-    sample = replace(sample, express=sample.transfers if express else None)
-    return {
-        name: narrow_types(polars_frame(rows._columns()).to_arrow().schema)
-        for name in TABLES
-        if (rows := getattr(sample, name)) is not None
-    }
+    parcels = replace(parcels, tables=[*parcels.tables, *packed])
+    outcome = shuffle.run(parcels, partial(_decide, job, reader, missing, deciding))
+    findings, renamed, errors = zip(*outcome.told, strict=True)
+    try:
+        if "purchases" not in outcome.schemas:
+            raise InputError(*(Issue("not_planned", e) for own in errors for e in own.values()))
+        log.add(*judge_findings(reduce(Findings.plus, findings), no_stock, missing))
+        reading.renamed.update(*renamed)
+        reading.check_renames()
+    except InputError:
+        outcome.parcels.keep(False)
+        raise
+    warnings, issues = outcome.list_warnings(log)
+    found = {name: outcome.table(name) for name in outcome.schemas}
+    return SparkDecisions(job.horizon.date(reader.day), warnings, issues, outcome.parcels, **found)
 
 
 def _stand_in(job: Job) -> Scenario:
     network = read_network(job.network, Reading().quietly()).network
-    served, horizon = network._served[0], job.horizon
-    demand = Demand(
-        np.zeros((1, horizon.days)), served / served.sum(), 0, 1, start_date=horizon.start
-    )
+    share, days = network._served[0] / network._served[0].sum(), job.horizon.days
+    demand = Demand(np.zeros((1, days)), share, 0, 1, start_date=job.horizon.start)
     return Scenario(network, Items(1, 1, 0, 1, primary=0, names=["(no item)"]), demand)
 
 
-def _pack(table: str, buckets: parcels.Buckets, reading: Reading, rows: Any) -> pa.Table:
-    return parcels.pack(table, rows, buckets, reading)
+def _pack(table: str, header: str, buckets: Buckets, run: Any) -> Any:
+    out, rows = Outbox(), shuffle.to_polars(run)
+    out.deal(table, rows, buckets.of(rows[header]))
+    return out.pack()
 
 
-def _decide(job: Job, day: _BucketDay, bucket: pa.Table, log: IssueLog) -> Made:
-    scenario, errors, renamed = job.read(bucket, log)
-    rows = parcels.unpack(bucket, day.headers)
+def _decide(
+    job: Job, reader: _StockReader, missing: str, options: Any, bucket: Contents, out: Outbox
+) -> tuple[Findings, set[str], Errors]:
+    scenario, errors = job.read(bucket, reading := job.reading(out))
     findings: list[Findings] = []
 
     def read(scenario: Scenario) -> Stock:
-        inventory = day.inventory(rows, scenario, log)
-        return build_stock(inventory, scenario, day.missing, report=findings.append)
+        inventory, _ = reader.read(bucket, scenario, out)
+        return build_stock(inventory, scenario, missing, report=findings.append)
 
-    def solve(scenario: Scenario) -> Decisions:
-        return decide_for(scenario, read(scenario), day.number, **day.options)
-
-    tables: dict[str, Any] = {}
-    if (decisions := solve_good_items(scenario, solve, errors)) is not None:
-        log.add(*with_severity(decisions.issues, "warning"))
-        decisions = decisions.with_issues(_unplanned(errors, log))
-        tables, found = {name: getattr(decisions, name) for name in day.schemas}, findings[-1]
-    else:
-        issues = [*with_severity(read(day.nothing).issues, "exception"), *_unplanned(errors, log)]
-        tables["exceptions"] = Exceptions.of(day.nothing, issues, day.number)
-        found = findings[-1]._replace(planned=0, examples=[], absent=[])
-    made = (
-        (bucket_of(bucket), name, parcels.to_bytes(_table(table, day.schemas[name])))
-        for name, table in tables.items()
-        if table is not None and len(table)
+    decisions = solve_good_items(
+        scenario, lambda s: decide(s, read(s), reader.day, **options), errors
     )
-    return Made(parcels.parcels_of(made), (found, renamed))
-
-
-def _unplanned(errors: Errors, log: IssueLog) -> list[Issue]:
-    """An item that cannot be planned is held back, as one with a doubtful line of stock is."""
+    # An item that cannot be planned is left out, as one with a doubtful line of stock is.
     if None in errors:
-        log.warn("missing_item", errors[None])
+        out.warn("missing_item", errors[None])
     if names := [name for name in errors if name is not None]:
         message = f"{errors[names[0]]} Nothing is decided for {listed(names, len(names))}."
-        log.warn("item_not_planned", message)
+        out.warn("item_not_planned", message)
     note = "{} Until then nothing is bought or moved for it."
-    return [
-        Issue("unread", note.format(errors[name]), "exception", item=name, urgent=True)
-        for name in names
+    unread = [
+        Issue("unread", note.format(errors[n]), "exception", item=n, urgent=True) for n in names
     ]
-
-
-def _table(rows: Any, schema: pa.Schema) -> pa.Table:
-    """Every bucket's table has the same columns, whether or not its own items have units."""
-    frame = pl.concat(
-        [pl.DataFrame({"unit": []}, {"unit": pl.String}), polars_frame(rows._columns())],
-        how="diagonal_relaxed",
-    )
-    return frame.select(schema.names).to_arrow().cast(schema)
+    if decisions is None:
+        unread += with_severity(read(reader.nothing).issues, "exception")
+        out.send("exceptions", to_frame(Exceptions.of(reader.nothing, unread, reader.day)))
+        return findings[-1]._replace(planned=0, examples=[], absent=[]), reading.renamed, errors
+    out.add(*decisions.issues)
+    for name, table in decisions.with_issues(unread).tables().items():
+        out.send(name, to_frame(table))
+    return findings[-1], reading.renamed, {}

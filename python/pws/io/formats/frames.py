@@ -74,7 +74,7 @@ def _keep_values(cells: Any) -> Any:
 
 
 def as_series(column: Any) -> pl.Series:
-    """A column of any library. One that cannot be converted has the type Object, and no values."""
+    """A column of any library. One that cannot be converted becomes lists, which are refused."""
     with suppress(TypeError, ValueError, OverflowError, pl.exceptions.PolarsError):
         given = _from_pandas(column) if hasattr(column, "iloc") else column
         kind = getattr(given, "type", None)  # Arrow has some types that Polars lacks.
@@ -85,7 +85,7 @@ def as_series(column: Any) -> pl.Series:
             return cells
         if "pandas" not in cells.dtype.ext_name():  # Its periods are stored as bare counts.
             return cells.ext.storage()
-    return pl.Series([None] * len(column), dtype=pl.Object)
+    return pl.Series([None] * len(column), dtype=pl.List(pl.Null))
 
 
 def _from_pandas(column: Any) -> Any:

@@ -127,7 +127,7 @@ def _simple(table: Table, column: Column) -> pl.Series:
     cells = table.frame[column.name]
     kind = cells.dtype
     if kind.is_nested() or kind in (pl.Object, pl.Duration):
-        problem = f"its type is {kind}. Give one plain {column.kind} in each cell."
+        problem = f"its type cannot be read ({kind}). Give one plain {column.kind} in each cell."
         raise InputError(table.issue("wrong_type", problem, column=column.name))
     if column.among is not None and not (kind.is_float() or kind in (pl.Binary, pl.Decimal)):
         known = as_known(cells, column.among)
