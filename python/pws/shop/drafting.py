@@ -18,10 +18,11 @@ from pws.policy.planning.levels import Plan
 from pws.report.changes import snapshot
 from pws.shop.observing import NET, among
 from pws.shop.reconciling import Reconciler
+from pws.shop.scorecard import score_morning
 from pws.shop.store import book, stockouts
 from pws.shop.store.database import Store
 from pws.shop.store.lines import select_lines
-from pws.shop.store.mornings import SCORED, RecordedMorning
+from pws.shop.store.mornings import SCORED, RecordedMorning, remember
 
 _DORMANT = datetime.timedelta(90)
 _REFUSAL_LASTS = datetime.timedelta(6)
@@ -152,14 +153,14 @@ def draft_orders(
     book.save_drafts(store, advice, names.gather(decisions.ordering), buyer, today)
 
 
-def note_forecasts(
+def record_morning(
     fit: Fit,
     plan: Plan,
     decisions: Decisions,
     reconciler: Reconciler,
     before: RecordedMorning | None,
-) -> pl.DataFrame:
-    """The morning's `forecasts`."""
+) -> None:
+    """Keeps the counts that were believed, and each item's forecast as it was made."""
     scenario, now = plan.scenario, reconciler.now
     planned = pl.DataFrame({"item": scenario.item_names}, {"item": pl.String}).with_columns(
         week_ahead=_week_ahead(decisions),
@@ -191,7 +192,7 @@ def note_forecasts(
     is_known = pl.col("item").is_in(pl.concat([planned["item"], earlier["item"]]).implode())
     compared = pl.col("was_ahead").is_not_null()
     expected = pl.col("was_ahead") * (now.today - last).days / _WEEK
-    return items.with_columns(
+    items = items.with_columns(
         stock_value=pl.col("on_hand").clip(0) * pl.col("unit_value"),
         expected=expected,
         week_error=pl.sum_horizontal("week_error", expected - pl.col("sold").fill_null(0)),
@@ -200,6 +201,8 @@ def note_forecasts(
         shelved=pl.any_horizontal("shelved", "has_row"),
         decided=pl.when(is_known & ~is_decided).then(pl.col("decided").fill_null(last)),
     ).drop("was_ahead", "unit_value", "is_open", "on_hand", "has_row")
+    morning = RecordedMorning(now.today, reconciler.stock_columns, reconciler.counts, items)
+    remember(reconciler.store, morning, now.digest, score_morning(items))
 
 
 def _week_ahead(decisions: Decisions) -> Floats:

@@ -3,6 +3,7 @@
 import contextlib
 import datetime
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from itertools import chain
 from pathlib import Path
@@ -34,10 +35,8 @@ from pws.shop.history import HistoryKeeper
 from pws.shop.observing import NET, PRICE_BREAKS, observe, with_unseen_days
 from pws.shop.on_order import with_goods_on_order
 from pws.shop.reconciling import Reconciler
-from pws.shop.scorecard import score_morning
 from pws.shop.store import book, mornings, stockouts
 from pws.shop.store.database import LATEST, Store
-from pws.shop.store.mornings import RecordedMorning
 
 Step = Callable[[str], contextlib.AbstractContextManager[Progress | None]]
 """Wraps one step of the run, given its name, and may give a callback for its progress."""
@@ -112,58 +111,72 @@ class MorningRunner:
         with step("Planning") as progress:
             terms = settings.planning.model_dump(include=_OF_THE_PLAN)
             levels = plan(fit, **terms, threads=threads, progress=progress)
-        with step("Deciding") as progress:
-            decisions, stock, account = self._decide(
-                fit, levels, data.inventory, reconciler, progress
+        apart, self.trial = trial or (self.trial and is_recorded), trial or self.trial
+        folder = results.folder_of(settings.folder, today, apart=apart)
+        with (
+            write_folder(folder, format, whole=True, log=self.log) as output,
+            ThreadPoolExecutor() as pool,
+        ):
+            basis = pool.submit(results.write_basis, output, fit, levels, threads)
+            with step("Deciding") as progress:
+                day = self._decide(fit, levels, data.inventory, reconciler, progress)
+                decisions, account = day.decisions, day.account
+            self._check_inputs(history, fit)
+            buyer = Buyer(**dict(settings.shop), warehouses=account.warehouses)
+            buyer, catalogue = buyer.addressed(fit.scenario.network), reconciler.now.catalogue
+            with step("Drafting"):
+                drafting.draft_orders(store, decisions, catalogue, account.units, buyer, today)
+                drafting.record_morning(fit, levels, decisions, reconciler, self.before)
+            with step("Writing orders") as progress:
+                numbers = results.write_orders(
+                    output, store, today, buyer, self.trial, progress, threads
+                )
+
+            unchecked = watch.unchecked_guesses(settings, self.inputs, self.log)
+            notes = learning.describe_differences(suppliers)
+            notes += [worded(note, settings.spell) for note in fit.notes]
+            page = Morning(
+                buyer,
+                [issue.message for issue in warned],
+                self.before and (self.before.date, self.before.forecasts.drop_nulls("format")),
+                {"Order lines": fit.account.rows(), "Stock": account.rows()},
+                [unchecked, *notes] if unchecked else notes,
+                numbers,
             )
+            with step("Reporting"):
+                path = output.path("report.html")
+                write_day_report(decisions, path, plan=levels, threads=threads, morning=page)
+            with step("Writing tables"):
+                results.write_decisions(output, decisions, numbers)
+                output.write("lead-times", suppliers)
+                read = {"orders": list(chain(*self.sources.values()))} | self.inputs
+                results.write_provenance(output, settings, today, self.trial, read, page.notices)
+            with step("Recording"):
+                if not self.trial:
+                    views.keep_morning(store, fit, decisions, day.stock, catalogue, page.notices)
+                basis.result()
+                if not self.trial:  # If the files then fail to appear, a rerun writes them.
+                    store.commit()
+        met = merge_issues(decisions.issues, warned, map(settings.word, self.log.issues))
+        return MorningRun(
+            today,
+            self.trial,
+            folder,
+            sorted(output.entries),
+            fit,
+            decisions,
+            account,
+            unchecked,
+            notes,
+            met,
+        )
+
+    def _check_inputs(self, history: HistoryKeeper, fit: Fit) -> None:
         if not history.has_skipped:  # A header in the settings may be of an unread export.
             self.reading.check_renames()
         for found in chain(*self.inputs.values(), *self.sources.values()):
             found.check_unchanged()
-        watch.warn_of_missing_rates(fit.scenario.suppliers, settings.shop.currency, self.log)
-
-        buyer = Buyer(**dict(settings.shop), warehouses=account.warehouses)
-        buyer, catalogue = buyer.addressed(fit.scenario.network), reconciler.now.catalogue
-        with step("Drafting"):
-            drafting.draft_orders(store, decisions, catalogue, account.units, buyer, today)
-            forecasts = drafting.note_forecasts(fit, levels, decisions, reconciler, self.before)
-            recorded = RecordedMorning(
-                today, reconciler.stock_columns, reconciler.counts, forecasts
-            )
-            mornings.remember(store, recorded, reconciler.now.digest, score_morning(forecasts))
-
-        unchecked = watch.unchecked_guesses(settings, self.inputs, self.log)
-        notes = learning.describe_differences(suppliers)
-        notes += [worded(note, settings.spell) for note in fit.notes]
-        page = Morning(
-            buyer,
-            [issue.message for issue in warned],
-            self.before and (self.before.date, self.before.forecasts.drop_nulls("format")),
-            {"Order lines": fit.account.rows(), "Stock": account.rows()},
-            [unchecked, *notes] if unchecked else notes,
-        )
-        apart, trial = trial or (self.trial and is_recorded), trial or self.trial
-        folder = results.folder_of(settings.folder, today, apart=apart)
-        with write_folder(folder, format, whole=True, log=self.log) as output:
-            with step("Writing orders") as progress:
-                numbers = results.write_orders(
-                    output, store, today, buyer, trial, progress, threads
-                )
-            with step("Reporting"):
-                page, path = replace(page, numbers=numbers), output.path("report.html")
-                write_day_report(decisions, path, plan=levels, threads=threads, morning=page)
-            with step("Writing tables") as progress:
-                results.write_tables(output, fit, levels, decisions, numbers, threads, progress)
-                output.write("lead-times", suppliers)
-            read = {"orders": list(chain(*self.sources.values()))} | self.inputs
-            results.write_provenance(output, settings, today, trial, read, page.notices)
-            if not trial:  # If the files then fail to appear, running the day again writes them.
-                views.keep_morning(store, fit, decisions, stock, catalogue, page.notices)
-                store.commit()
-        met = merge_issues(decisions.issues, warned, map(settings.word, self.log.issues))
-        return MorningRun(
-            today, trial, folder, output.entries, fit, decisions, account, unchecked, notes, met
-        )
+        watch.warn_of_missing_rates(fit.scenario.suppliers, self.settings.shop.currency, self.log)
 
     def _reconcile(self, data: ShopData, history: HistoryKeeper, accept: bool) -> Reconciler:
         """Sets the record as it stood at the start of the day, and the exports beside it."""

@@ -66,7 +66,8 @@ def with_goods_on_order(now: ExportedState, lines: pl.DataFrame) -> Inventory:
         lines.with_columns(outstanding=pl.col("units") - pl.col("received")),
     )
     columns = ("item", "warehouse", "order", "due_date", "outstanding")
-    coming = pl.concat(part.select(columns) for part in parts).filter(pl.col("outstanding") > 0)
+    coming = pl.concat((p.select(*columns, "^ordered$") for p in parts), how="diagonal_relaxed")
+    coming = coming.filter(pl.col("outstanding") > 0)
     state = pl.when(IS_COMING).then(pl.lit("confirmed")).otherwise("state")
     others = inventory.purchases.filter(~(followed & IS_COMING)).with_columns(state=state)
     # A transfer that is sent, but still counted where it was, is taken off that count.

@@ -92,37 +92,25 @@ def set_aside(shop: Path, date: datetime.date) -> None:
         folder.rename(next(name for name in names if not name.exists()))
 
 
-def write_tables(
-    output: Output,
-    fit: Fit,
-    plan: Plan,
-    decisions: Decisions,
-    numbers: Mapping[str, str],
-    threads: int | None,
-    progress: Progress | None,
-) -> None:
-    """What to act on comes first, and then what it rests on."""
-    move, items = progress or (lambda done, total: None), plan.scenario.item_count
+def write_decisions(output: Output, decisions: Decisions, numbers: Mapping[str, str]) -> None:
+    """A held line also names the draft that it would join."""
     tables = decisions.tables() | {"service": decisions.service, "limit": decisions.limit}
-    order = (
-        pl.col("item").cast(pl.String).replace_strict(numbers, default=None, return_dtype=pl.String)
-    )
+    order = pl.col("item").cast(str).replace_strict(numbers, default=None, return_dtype=pl.String)
     tables["held"] = to_frame(decisions.held, "polars").with_columns(order=order)
-    targets = target_changes(plan, _TARGET_DAYS, threads=threads)
-    tables |= {"levels": plan, "targets": targets, "segments": fit}
-    # The forecast takes about as long as all these together.
-    for done, (name, table) in enumerate(tables.items(), 1):
+    for name, table in tables.items():
         if table is not None:
             output.write(name, table)
-        move(items * done // len(tables), 2 * items)
+
+
+def write_basis(output: Output, fit: Fit, plan: Plan, threads: int | None) -> None:
+    """What the decisions rest on. A forecast by the day soon outgrows a sheet, so it is Parquet."""
+    targets = target_changes(plan, _TARGET_DAYS, threads=threads)
+    for name, table in {"levels": plan, "targets": targets, "segments": fit}.items():
+        output.write(name, table)
     if fit.promises is not None:
         output.write("scenario/promises", pl.DataFrame(fit.promises), format="parquet")
-    # A forecast by the day soon outgrows a sheet, and is written again each morning.
-    done = items
     for name, frame in scenario_parts(plan.scenario):
         output.write(f"scenario/{name}", frame, format="parquet")
-        done += frame["item"].n_unique() if name == "forecast" else 0
-        move(done, 2 * items)
 
 
 def write_provenance(
