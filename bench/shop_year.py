@@ -5,7 +5,8 @@ python bench/shop_year.py --timing
 
 The buyer sends each draft, records each delivery, and edits no file. Every lead time is typed as
 14 days. Beside that shop runs one that is told each supplier's true lead time, its spread and the
-share that it never delivers. Both meet the same demand and the same fate for each week's order.
+share that it never delivers, and whose buyer knows that the rest of a short delivery never comes.
+Both meet the same demand and the same fate for each week's order.
 The counts are noisy: goods are broken, miscounted, and returned.
 
 --timing runs 200 mornings with reliable suppliers, and compares the last with the second.
@@ -29,8 +30,7 @@ import pws
 START, HISTORY_DAYS, EXPORTED_DAYS = datetime.date(2027, 1, 4), 365, 30
 LEAD_DAYS, SUPPLIERS, MOST_LATE_DAYS = 14, 8, 21
 HOLDING, BACKORDER_RATIO = 0.2 / 365, 25
-COUNTED_FROM = {"the year": 28, "after the first quarter": 91}
-"""Costs count from these days. By the first, the opening stock has ceased to matter."""
+COUNTED_FROM = {"the year": 0, "after four weeks": 28, "after the first quarter": 91}
 
 
 def date_of(day: int) -> datetime.date:
@@ -118,6 +118,10 @@ class Year:
     def morning(self, day: int) -> None:
         world = self.world
         self.export(day)
+        if self.told and day % 7 == 0:
+            short = self.shop.purchase_lines().filter(pl.col("received") > 0, status="sent")
+            for order in short["order"].unique():
+                self.shop.cancel(order)
         run = self.shop.run(date_of(day))
         shutil.rmtree(run.folder)
         self.held += len(run.decisions.held)

@@ -7,16 +7,19 @@ must be the shelf plus what that ledger has outstanding.
 import os
 import shutil
 import tempfile
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import polars as pl
 import pytest
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
 
 import pws
+from pws.shop.following import CountChange, ItemFollower, ListedLine
+from pws.shop.store.lines import OrderLine
 from record_support import SteadyShop
 from shop_support import day
 
@@ -37,7 +40,7 @@ class Mornings(RuleBasedStateMachine):
         listed = 'file = "open.csv"' if erp == "numbers" else ""
         self.steady = SteadyShop(self.folder, ITEMS, listed, lead_days=60, cycle_days=1)
         self.shop, self.today, self.on_hand = self.steady.shop, 0, dict.fromkeys(ITEMS, 500)
-        self.sent, self.cancelled, self.kills = {}, set(), 0
+        self.sent, self.cancelled, self.may_kill = {}, set(), erp == "numbers"
         self.morning(0)
 
     def teardown(self):
@@ -131,10 +134,10 @@ class Mornings(RuleBasedStateMachine):
         self.shop.cancel(order)
         self.cancelled.add(order)
 
-    @precondition(lambda self: self.outstanding() and not self.kills)
+    @precondition(lambda self: self.outstanding() and self.may_kill)
     @rule(choice=CHOICE, writes=st.integers(0, 12), whole_run=st.booleans())
     def kill(self, choice, writes, whole_run):
-        self.kills += 1
+        self.may_kill = False
         order, item, units = self.pick(choice)
         self.export()
         act = (
@@ -146,6 +149,15 @@ class Mornings(RuleBasedStateMachine):
         assert status in (0, -9)
         if status == 0 and not whole_run:
             self.delivered(order, item, units)
+
+    @rule()
+    def restore(self):
+        """Whatever is sent after a backup must outlast its return."""
+        backup = self.shop.backup()
+        if len(self.drafts()):
+            self.send(0)
+        with warnings.catch_warnings(action="ignore", category=pws.InputWarning):
+            pws.Shop.restore(self.folder, backup)
 
     @rule(room=st.sampled_from([0, 20_000]))
     def run_on_a_full_disk(self, room):
@@ -166,9 +178,43 @@ class Mornings(RuleBasedStateMachine):
 
 TestMornings = Mornings.TestCase
 TestMornings.settings = settings(
-    max_examples=int(os.environ.get("PWS_EXAMPLES", 6)),
+    max_examples=int(os.environ.get("PWS_EXAMPLES", 15)),
     stateful_step_count=25,
     deadline=None,
     derandomize="PWS_EXAMPLES" not in os.environ,
     suppress_health_check=list(HealthCheck),
 )
+
+
+@settings(max_examples=400, deadline=None, derandomize=True)
+@given(st.sampled_from(["none", "inbound", "numbers"]), st.booleans(), st.data())
+def test_an_item_s_orders_are_followed_to_the_unit(erp, typed, data):
+    """The same ledger without files, so that far more histories can be tried."""
+    lines, owed = [], {}
+    for number in range(1, 12):
+        if units := data.draw(st.integers(0, 90)):
+            dates = dict.fromkeys(("drafted", "order_date"), day(number - 1))
+            lines.append(OrderLine(f"PO{number}", "mug", "main", units, number, **dates))
+            lines[-1].sent_by, lines[-1].expected, owed[lines[-1]] = "buyer", day(number + 3), units
+        came = 0
+        if owed and (typed or erp != "none") and data.draw(st.booleans()):
+            line = data.draw(st.sampled_from([n for n in owed if typed or n.shown] or [None]))
+            if line is not None:
+                line.move("typed", typed * (came := owed.pop(line)), day(number - 1))
+                line.typed_on = day(number - 1)
+        shown = {
+            "numbers": {n.order: u for n, u in owed.items()},
+            "inbound": {None: sum(owed.values())},
+        }
+        listed = erp in shown and [
+            ListedLine("main", order, True, "confirmed", n, 0, None, None, None)
+            for order, n in shown[erp].items()
+            if n
+        ]
+        count = CountChange({"main": came - 10}, {"main": 10}, day(number - 1), 0, False, False)
+        ItemFollower(
+            "mug", "main", day(number), lines, None if erp == "none" else listed, count
+        ).follow()
+        assert sum(line.to_come for line in lines) == sum(owed.values())
+        for line in lines:
+            line.pending.clear()

@@ -1,6 +1,7 @@
 """A shop that sells steadily, driven through `pws.Shop` and its exports."""
 
 import warnings
+from unittest import mock
 
 import polars as pl
 
@@ -49,10 +50,14 @@ class SteadyShop:
         self.write("stock", ",".join(["item", *counts]), zip(self.items, *columns, strict=True))
 
     def run(self, number, *counts, **options):
-        """Gives the units to buy of each item."""
+        """Gives the units to buy of each item. The report and the plan's tables are left out."""
         if counts:
             self.export(number, *counts)
-        with warnings.catch_warnings():
+        with (
+            warnings.catch_warnings(),
+            mock.patch("pws.shop.morning.write_day_report"),
+            mock.patch("pws.shop.results.write_basis"),
+        ):
             warnings.simplefilter("ignore", pws.InputWarning)
             self.last = self.shop.run(day(number), **options)
         return {row["item"]: int(row["quantity"]) for row in self.table("purchases")}
