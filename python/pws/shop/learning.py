@@ -24,8 +24,8 @@ _USUAL_DAYS, _USUAL_PART, _USUAL_FILL = 2, 0.15, 0.97
 _FAULT_RATE, _FAULT_DELAY, _FAULT_LOSS, _PRIOR = 0.35, 0.55, 0.6, 20
 """Once a shop has seen a fault, this share of its orders is expected to have one. Each adds a
 spread of this part of the lead time, and loses this part of the order. These figures weigh as much
-as so many orders or faults. They err high, as a shortage costs more than stock, and were chosen with
-bench/supplier_faults.py."""
+as so many orders or faults. They err high, as a shortage costs more than stock, and were chosen
+with bench/supplier_faults.py."""
 _LUCK = 0.002
 """A supplier with no fault is trusted once so many good orders would have a smaller chance."""
 _SELDOM = 0.3
