@@ -72,12 +72,12 @@ def test_one_supplier_s_faults_are_expected_of_a_new_one_but_not_of_a_proven_one
 
 
 def test_the_rest_of_a_short_delivery_stops_counting_where_it_never_follows(tmp_path):
-    steady = SteadyShop(tmp_path, lead_days=30, cycle_days=1)
+    steady = SteadyShop(tmp_path, lead_days=60, cycle_days=1)
     for number in (0, 1, 2):
-        steady.run(number, 200 - 10 * number)
+        steady.run(number, 550 - 10 * number)
         steady.shop.receive(steady.send(number), day(30 + number), {"mug": 1})
-    steady.run(48, 23, accept=True)
-    assert ("short_delivery" in steady.exceptions, steady.position) == (True, [23])
+    steady.run(48, 73)
+    assert ("short_delivery" in steady.exceptions, steady.position) == (True, [73])
 
 
 def test_a_backtest_takes_the_shop_s_history_and_settings(tmp_path):
