@@ -92,7 +92,8 @@ def plan(
             `period`, `time_zone`, `suppliers`, `prices` and `closures`, as for
             `pws.read_scenario`; and `min_buckets`, by default more for more items.
     """
-    return _solve("levels", network, items, forecast, calendar, options)
+    tables = _wrap(options, network=network, items=items, forecast=forecast, calendar=calendar)
+    return solve_in_buckets("levels", **tables)
 
 
 def targets(
@@ -103,7 +104,8 @@ def targets(
     **options: Any,
 ) -> DataFrame:
     """The regional targets. Takes `plan`'s options, and `days` as for `pws.target_changes`."""
-    return _solve("targets", network, items, forecast, calendar, options)
+    tables = _wrap(options, network=network, items=items, forecast=forecast, calendar=calendar)
+    return solve_in_buckets("targets", **tables)
 
 
 def simulate(
@@ -114,14 +116,8 @@ def simulate(
     **options: Any,
 ) -> DataFrame:
     """Each item's cost and service. Takes `plan`'s options, `allocation`, `runs` and `seed`."""
-    return _solve("simulation", network, items, forecast, calendar, options)
-
-
-def _solve(
-    result: Any, network: Any, items: Any, forecast: Any, calendar: Any, options: Any
-) -> Any:
     tables = _wrap(options, network=network, items=items, forecast=forecast, calendar=calendar)
-    return solve_in_buckets(result, **tables)
+    return solve_in_buckets("simulation", **tables)
 
 
 def _wrap(options: dict[str, Any], **tables: Any) -> dict[str, Any]:

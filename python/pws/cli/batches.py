@@ -61,7 +61,8 @@ def plan_tables(
         building = helper.submit(next, batches, None)
         while batch := building.result():
             (first, scenario), building = batch, helper.submit(next, batches, None)
-            wait([writing, building] if threads == 1 else [])
+            if threads == 1:
+                wait([building])  # The helper has then written the last batch too.
             moved = progress and partial(_move, progress, first, total)
             with tables.locating(first):
                 levels = plan(scenario, **planning.keywords(), threads=threads, progress=moved)

@@ -4,9 +4,12 @@ Nothing here loads Polars, so that a task can size its thread pool first.
 """
 
 from collections.abc import Callable, Sequence
-from typing import Any, Protocol, Self, runtime_checkable
+from typing import TYPE_CHECKING, Protocol, Self, runtime_checkable
 
 import pyarrow as pa
+
+if TYPE_CHECKING:
+    from pyspark.sql import DataFrame
 
 Work = Callable[[pa.Table], pa.Table]
 
@@ -15,7 +18,7 @@ Work = Callable[[pa.Table], pa.Table]
 class Spread(Protocol):
     """A table in parts. Nothing is computed until rows are asked for, and then perhaps twice."""
 
-    frame: Any
+    frame: "DataFrame"
     """The engine's own data frame."""
 
     def count(self) -> int:

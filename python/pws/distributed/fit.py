@@ -331,7 +331,9 @@ def _draw_sample(names: Iterable[str]) -> list[str]:
 def _check_tied(items: Table, listed: Table, supply: SupplyTables) -> None:
     """An item's bucket is chosen before its lines are read."""
     tied = (supply.tied(table) for table in (items, listed))
-    found, foreseen = (t.with_columns(key=pl.Series(families(t["item"]), dtype=str)) for t in tied)
+    found, foreseen = (
+        t.with_columns(key=pl.Series(families(t["item"]), dtype=pl.String)) for t in tied
+    )
     for row in found.join(foreseen, ["key", "supplier"], "anti").head(1).rows(named=True):
         message = (
             f"Only the orders say that {quoted(row['item'])} is bought from "

@@ -130,7 +130,8 @@ class Job(Stored):
         # One bucket's dates may not show the order of day and month that all of them do.
         shown = reading.facts.date_orders
         order = date_order or shown.get(table.label) or next(iter(shown.values()), None)
-        self._reading, self._facts = how | {"date_order": order}, vars(reading.facts)
+        how["date_order"] = order
+        self._reading, self._facts = how, vars(reading.facts)
         cells = whole_number("item_count", item_count, 1, MAX_ITEMS) * self.horizon.days
         needed = -(-cells * len(found.network.regions) // BATCH_CELLS)
         self.buckets = max(needed, whole_number("min_buckets", min_buckets, 1, MAX_ITEMS))

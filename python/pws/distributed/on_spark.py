@@ -93,7 +93,7 @@ def _column(header: str) -> Any:
 
 def _send(work: Work) -> bytes:
     """Unlike any other, or Spark would answer from what an earlier call kept of older files."""
-    return bytes(cloudpickle.dumps(work) + os.urandom(16))
+    return bytes(cloudpickle.dumps(work) + os.urandom(16))  # type: ignore[no-untyped-call]
 
 
 def enter_task(sent: bytes) -> Any:

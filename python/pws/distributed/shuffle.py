@@ -89,7 +89,7 @@ class Outbox(IssueLog):
 
     def pack(self) -> pa.Table:
         """All that was sent."""
-        return pa.table(list(zip(*self._parcels, strict=True)) or [[]] * 3, schema=PARCELS)
+        return pa.table(list(zip(*self._parcels, strict=True)) or [()] * 3, schema=PARCELS)
 
 
 def unpack(parcels: pa.Table) -> Contents:

@@ -15,6 +15,7 @@ from pws.distributed.engine import Spread
 from pws.distributed.fit import SparkFit
 from pws.distributed.job import Errors, Job, ResultName, solve_good_items
 from pws.distributed.shuffle import PARCELS, Buckets, Contents, Outbox, Parcels
+from pws.forecast.fit import group
 from pws.ingest.catalogue.bundles import read_bundles
 from pws.ingest.network import read_network
 from pws.ingest.stock.build import MISSING, Findings, build_stock, inventory_for, judge_findings
@@ -75,7 +76,7 @@ class SparkDecisions:
         self._parcels.keep(False)
 
 
-def solve_in_buckets(result: ResultName, **options: Any) -> Any:
+def solve_in_buckets(result: ResultName, **options: Any) -> "DataFrame":
     """The engine's data frame of the result. The options include the scenario's tables."""
     job, parcels = _prepare(result, IssueLog(), {}, **options)
     return parcels.map(job.run, job.schema).frame
@@ -180,9 +181,8 @@ def decide_in_buckets(
     one_of("missing", missing, MISSING)
     deciding = {name: options.pop(name) for name in options.keys() & {"allocation", "last_run"}}
     deciding |= {name: options[name] for name in options.keys() & {"method", "target_cap"}}
-    how = {name: options.get(name) for name in ("columns", "date_order", "decimal", "time_zone")}
     log = IssueLog(quiet=True)
-    reading = Reading(**how, layouts=layouts, log=log, row_numbers=False)
+    reading = group(Reading, options | {"layouts": layouts, "log": log, "row_numbers": False})
     places, bundles = shuffle.collect_tables({"places": places, "bundles": bundles}).values()
     bundles = {} if bundles is None else read_bundles(bundles, reading)
     places = None if places is None else read_table(places, PLACES, reading).frame.drop(ROW)

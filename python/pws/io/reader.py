@@ -14,7 +14,7 @@ from pws.io.parsing.cells import convert, settle
 from pws.io.parsing.headers import key, known_keys, match
 from pws.io.parsing.names import tidy
 from pws.io.parsing.numbers import BLANKS, numbers_among
-from pws.io.parsing.reading import UNCOMPUTED, Origin, Reading
+from pws.io.parsing.reading import ROW, UNCOMPUTED, Origin, Reading
 from pws.io.parsing.table import Faults, Table
 from pws.model.columns import Column, Schema
 
@@ -61,25 +61,20 @@ def read_runs(
     """The whole table or runs of roughly `rows` rows, with their cells not yet converted."""
     positions = match(source, schema, reading)
     columns = {positions[c.name]: c for c in schema.columns if c.name in positions}
-    headers = {name: source.headers[position] for name, position in positions.items()}
-    ignored = [header for p, header in enumerate(source.headers) if header and p not in columns]
+    known: dict[str, Any] = {
+        "headers": {name: source.headers[position] for name, position in positions.items()},
+        "ignored": [
+            header for p, header in enumerate(source.headers) if header and p not in columns
+        ],
+        "columns": list(columns.values()),
+        "parts": source.part_starts,
+        "row_numbers": reading.row_numbers,
+    }
     check_length(source, 0 if source.typed_by_hand else source.expected_rows, schema)
     count = 0
     for frame in source.read(columns, rows):
-        count += frame.height
-        check_length(source, count, schema)
-        yield Table(
-            frame,
-            source.label,
-            Faults(),
-            headers,
-            ignored,
-            name=schema.name,
-            columns=list(columns.values()),
-            log=reading.log,
-            parts=source.part_starts,
-            row_numbers=reading.row_numbers,
-        )
+        check_length(source, count := count + frame.height, schema)
+        yield Table(frame, source.label, Faults(), name=schema.name, log=reading.log, **known)
     if not count and not schema.may_be_empty:
         raise source.origin.error(
             "empty_table", "there are no rows below the header. Add the data."
@@ -96,14 +91,15 @@ def read_parts(
     lenient: bool | Collection[str] = False,
 ) -> Iterator[Table]:
     """As `read_runs`, with the cells converted and checked."""
-    numbers = None
-    for table in read_runs(source, schema, reading, rows):
-        if numbers is None:
-            used = match(source, schema, reading)
-            numbers = _unused_numbers(source, used.values())
-            if rows and not reading.date_order and 2 * len(table) < source.expected_rows:
-                dates = {used[c.name]: c for c in table.columns if _may_be_ambiguous(table, c)}
-                _settle_dates(source, dates, reading, rows)
+    used = match(source, schema, reading)
+    for number, table in enumerate(read_runs(source, schema, reading, rows)):
+        if not number:
+            numbers = _unused_numbers(source, set(used.values()))
+            # The first run alone may not show whether the day or the month comes first.
+            dates = {used[c.name]: c for c in table.columns if _may_be_ambiguous(table, c)}
+            if dates and rows and not reading.date_order and 2 * len(table) < source.expected_rows:
+                cells = pl.concat(run.drop(ROW).unique() for run in source.read(dates, rows))
+                settle({c: cells[c.name].unique() for c in dates.values()}, source.label, reading)
         table.faults, table.unused_numbers = faults, numbers
         table.lenient = list(table.headers) if lenient is True else lenient or ()
         if faults.items and "item" in table:
@@ -125,30 +121,17 @@ def check_length(source: Source, count: int, schema: Schema) -> None:
 
 def _may_be_ambiguous(table: Table, column: Column) -> bool:
     cells = table.frame[column.name].head(100)
-    if column.kind not in ("date", "timestamp") or cells.dtype != pl.String:
-        return False
-    return not cells.str.contains(r"^[0-9]{4}").all()
-
-
-def _settle_dates(source: Source, columns: dict[int, Column], reading: Reading, rows: int) -> None:
-    """The first run alone may not show whether the day or the month comes first."""
-    if columns:
-        runs = [
-            {c: run[c.name].unique() for c in columns.values()}
-            for run in source.read(columns, rows)
-        ]
-        settle({c: pl.concat(run[c] for run in runs) for c in runs[0]}, source.label, reading)
+    is_text = column.kind in ("date", "timestamp") and cells.dtype == pl.String
+    return is_text and not cells.str.contains(r"^[0-9]{4}").all()
 
 
 def _unused_numbers(source: Source, used: Collection[int]) -> list[str]:
     """The headers of unused columns in which at least half of the distinct values are numbers."""
-    unused = set(range(len(source.headers))).difference(used)
     # pandas and R save their row numbers beside the data.
-    unused -= {
-        p for p in unused if _ROW_LABELS.fullmatch(key(source.headers[p] or "index" * (p == 0)))
-    }
+    keys = (key(header or "index" * (p == 0)) for p, header in enumerate(source.headers))
+    unused = [p for p, name in enumerate(keys) if p not in used and not _ROW_LABELS.fullmatch(name)]
     samples = {}
-    for cells in source.sample(sorted(unused), _SAMPLED_ROWS):
+    for cells in source.sample(unused, _SAMPLED_ROWS):
         distinct = cells.drop_nulls().unique(maintain_order=True).head(_SAMPLED_VALUES)
         text = distinct.replace(UNCOMPUTED, "0").str.head(40).str.strip_chars().str.to_lowercase()
         samples[int(cells.name)] = set(text).difference(BLANKS, "-–—")

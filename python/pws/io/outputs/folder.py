@@ -63,7 +63,7 @@ class Output:
         self._claimed |= dict.fromkeys(names, harm)
 
     def own(self, subfolder: str) -> None:
-        """Has earlier runs' files in this subfolder removed, even if this run writes none there."""
+        """Has earlier runs' files in this subfolder removed. A file's name only has it listed."""
         self._owned.add(subfolder)
 
     def path(self, file_name: str) -> Path:
@@ -80,9 +80,13 @@ class Output:
         self.files.append(self._folder / name)
         return self._work / name
 
+    def close(self, prefix: str = "") -> None:
+        """Finishes the tables whose names start so. The rest are finished at the end."""
+        for file in [file for file in list(self._writers) if file.startswith(prefix)]:
+            self._writers.pop(file).close()
+
     def _finish(self) -> None:
-        for writer in self._writers.values():
-            writer.close()
+        self.close()
         for name in sorted(self._protected):
             earlier = self._folder / name
             if earlier.is_file() and _checksum(earlier) != _checksum(self._work / name):
@@ -93,8 +97,8 @@ class Output:
         """The earlier runs' files to remove. Edits are kept, and this run's files are listed."""
         owned = tuple(f"{name}/".lstrip("/") for name in self._owned)
         earlier = _read_manifest(self._folder)
-        listed = {name: digest for name, digest in earlier.items() if not name.startswith(owned)}
-        written = (name for name in list_files(self._work) if name.startswith(owned))
+        listed = {name: old for name, old in earlier.items() if not f"{name}/".startswith(owned)}
+        written = (name for name in list_files(self._work) if f"{name}/".startswith(owned))
         listed |= {name: _checksum(self._work / name) for name in written}
         # Only names found on the disk are used, so a damaged list can reach nothing outside.
         present = {place + name for place in owned for name in list_files(self._folder / place)}

@@ -8,17 +8,8 @@ from typing import Any
 
 import polars as pl
 
-from pws.io.parsing.dates import (
-    EPOCH,
-    FIRST,
-    LAST,
-    ORDER_CURE,
-    ZONE_CURE,
-    Clock,
-    at_midnight,
-    from_utc,
-    parse_dates,
-)
+from pws.io.parsing import dates
+from pws.io.parsing.dates import EPOCH, FIRST, LAST, Clock, at_midnight
 from pws.io.parsing.names import as_known, nearest, tidy
 from pws.io.parsing.numbers import BLANKS, Parsed, parse_numbers
 from pws.io.parsing.reading import LONGEST_CELL, RECOMPUTE_CURE, ROW, UNCOMPUTED, Reading
@@ -30,11 +21,8 @@ from pws.model.rules import Rule
 from pws.model.wording import quoted
 
 _ANY_NUMBER = Rule(-1e30, 1e30, "give a finite number")
-_DECIMAL_CURE = Message(
-    "Say which mark is the decimal one, with {} or {}.",
-    Option("decimal", "."),
-    Option("decimal", ","),
-)
+_MARKS = (Option("decimal", mark) for mark in ".,")
+_DECIMAL_CURE = Message("Say which mark is the decimal one, with {} or {}.", *_MARKS)
 _DATE_CURE = "Write dates as 2027-01-31, all in the same way."
 
 
@@ -45,12 +33,7 @@ def convert(
     _refuse_uncomputed(table)
     for column in columns:
         _put(table, column, _simple(table, column))
-    written = {
-        column: table.frame[column.name]
-        for column in columns
-        if column.kind == "number" and table.frame[column.name].dtype == pl.String
-    }
-    numbers = _parse_together(written, table, reading, separator)
+    numbers = _parse_together({c: table.frame[c.name] for c in columns}, table, reading, separator)
     for column in columns:
         if column.kind == "text":
             _names(table, column, unescape=separator is not None)
@@ -67,10 +50,7 @@ def settle(cells: Mapping[Column, pl.Series], label: str, reading: Reading) -> N
     A bad cell is left for the piece that holds it to report.
     """
     table = Table(pl.DataFrame(), label, Faults(), log=reading.log)
-    written = {
-        c: text for c, text in cells.items() if c.kind == "number" and text.dtype == pl.String
-    }
-    if numbers := _parse_together(written, table, reading, None):
+    if numbers := _parse_together(cells, table, reading, None):
         reading.facts.column_marks[label] = {name: found.marks for name, found in numbers.items()}
     for column, distinct in cells.items():
         if column.kind in ("date", "timestamp"):
@@ -90,9 +70,10 @@ def _refuse_uncomputed(table: Table) -> None:
 
 
 def _parse_together(
-    cells: dict[Column, pl.Series], table: Table, reading: Reading, separator: str | None
+    cells: Mapping[Column, pl.Series], table: Table, reading: Reading, separator: str | None
 ) -> dict[str, Parsed]:
     """Where a table leaves 1,234 open, another that was saved in the same way may settle it."""
+    cells = {c: text for c, text in cells.items() if c.kind == "number" and text.dtype == pl.String}
     other, mark = reading.facts.decimal_marks.get(separator, (table.label, None))
     settled = reading.facts.column_marks.get(table.label)
     # Beside a table with decimal commas, 1.234 is as doubtful as it is between semicolons.
@@ -108,14 +89,11 @@ def _parse_together(
                 )
                 table.warn("assumed_decimal_mark", problem)
             return parse_numbers(cells, mark, separator)
-    if separator and mark is None and any(_shows_point(found) for found in numbers.values()):
+    # Plain numbers need no settling, but their decimals show the mark too.
+    plain = (found.values.head(1000) for found in numbers.values() if found.ambiguous is None)
+    if separator and mark is None and any((values % 1 > 0).any() for values in plain):
         reading.facts.decimal_marks.setdefault(separator, (table.label, "."))
     return numbers
-
-
-def _shows_point(parsed: Parsed) -> bool:
-    """Whether plain numbers, which needed no settling, have decimals."""
-    return parsed.ambiguous is None and (parsed.values.head(1000) % 1 > 0).any()
 
 
 def _put(table: Table, column: Column, values: pl.Series) -> None:
@@ -133,10 +111,11 @@ def _simple(table: Table, column: Column) -> pl.Series:
         known = as_known(cells, column.among)
         if not known.null_count():
             return known
-    if column.kind in ("date", "timestamp"):
-        if kind in (pl.Date, pl.Datetime):
-            return cells
-    elif kind.is_numeric():
+    if (
+        kind in (pl.Date, pl.Datetime)
+        if column.kind in ("date", "timestamp")
+        else kind.is_numeric()
+    ):
         return cells
     if kind == pl.Binary:
         cells = pl.Series([_decode(cell) if cell else None for cell in cells])
@@ -192,14 +171,12 @@ def _refuse_unread(table: Table, column: Column, parsed: Parsed, cure: str, opti
     _refuse_blanks(table, column, blank)
     unread = parsed.values.is_null() & ~blank
     if parsed.ambiguous is not None:
-        first = parsed.ambiguous & (parsed.ambiguous.cum_sum() == 1)
-        marked = parsed.ambiguous if table.faults.by_item else first
-        table.refuse(
-            marked,
-            column.name,
-            lambda row: sentences(f"{quoted(row[column.name])} is ambiguous.", option),
-            f"ambiguous_{noun}",
-        )
+        marked = parsed.ambiguous & ((parsed.ambiguous.cum_sum() == 1) | table.faults.by_item)
+
+        def doubt(row: dict[str, Any]) -> str:
+            return sentences(f"{quoted(row[column.name])} is ambiguous.", option)
+
+        table.refuse(marked, column.name, doubt, f"ambiguous_{noun}")
         unread &= ~parsed.ambiguous
     problem = f"{{value}} cannot be read as a {noun}. {cure}"
     return table.reject(unread, column.name, problem, f"unreadable_{noun}")
@@ -217,7 +194,9 @@ def _numbers(table: Table, column: Column, parsed: Parsed | None) -> None:
     if parsed is None:
         _refuse_blanks(table, column, values.is_null())
     else:
-        _refuse_unread(table, column, replace(parsed, values=values), _example(rule), _DECIMAL_CURE)
+        example = next((n for n in (12.5, 12, 0.95) if rule.allows(n)), rule.low)
+        cure = f"Give a plain number, such as {example:g}."
+        _refuse_unread(table, column, replace(parsed, values=values), cure, _DECIMAL_CURE)
     _put(table, column, values)
     broken = pl.Series(rule.broken(values.to_numpy())) & values.is_not_null()
 
@@ -229,12 +208,6 @@ def _numbers(table: Table, column: Column, parsed: Parsed | None) -> None:
 
     table.reject(broken, column.name, problem, "out_of_range")
     return _put(table, column, values.set(broken, None) if broken.any() else values)
-
-
-def _example(rule: Rule) -> str:
-    """The cure for a cell that is no number, with one that the column allows."""
-    number = next((n for n in (12.5, 12, 0.95) if rule.allows(n)), rule.low)
-    return f"Give a plain number, such as {number:g}."
 
 
 def _within(values: pl.Series, low: float, high: float) -> bool:
@@ -249,24 +222,15 @@ def _dates(table: Table, column: Column, reading: Reading) -> None:
     written = values.dtype == pl.String
     if written:
         times = column.kind == "timestamp" or column.names_day or reading.time_zone is not None
-        parsed = parse_dates(values, table.label, reading, times=times, table=table.name)
-        _refuse_unread(table, column, parsed, _DATE_CURE, ORDER_CURE)
+        parsed = dates.parse_dates(values, table.label, reading, times=times, table=table.name)
+        _refuse_unread(table, column, parsed, _DATE_CURE, dates.ORDER_CURE)
         values, utc = parsed.values, parsed.utc
     elif values.null_count():
         _refuse_blanks(table, column, values.is_null())
     values = _within_years(table, column, values)
     if values.dtype == pl.Datetime:
         clock = Clock.of(values) if utc is None else Clock(values, utc)
-        if column.names_day:
-            values = _days_named(table, column, clock, reading, written=written)
-        else:
-            values = clock.local(reading.time_zone)
-            this = (table.label, column.name)
-            if not (
-                written or reading.time_zone or clock.utc is None or this in reading.facts.timed
-            ):
-                _query_midnights(table, column, clock, refuse=False)
-                reading.facts.timed.add(this)
+        values = _choose_clock(table, column, clock, reading, written=written)
     timed = column.kind == "timestamp"
     if timed and column.names_day:
         timed = values.dtype != pl.Date and not at_midnight(values)
@@ -285,31 +249,25 @@ def _within_years(table: Table, column: Column, values: pl.Series) -> pl.Series:
     return pl.select(pl.when(~far).then(values)).to_series()
 
 
-def _days_named(
+def _choose_clock(
     table: Table, column: Column, clock: Clock, reading: Reading, *, written: bool
 ) -> pl.Series:
-    """The wall clock of a column that stands for days, each of which starts at some midnight."""
+    """The local times; but a column that stands for days keeps the midnights that it shows."""
     zone, this = reading.time_zone, (table.label, column.name)
-    if this not in reading.facts.timed:
-        if at_midnight(clock.written):
-            return clock.written
-        if zone is not None:
-            there = from_utc(clock.written if clock.utc is None else clock.utc, zone)
-            if not there.has_nulls() and at_midnight(there):
-                return there
-        elif clock.utc is not None or not written:
-            _query_midnights(table, column, clock, refuse=not written)
-        reading.facts.timed.add(this)
-    return clock.local(zone)
-
-
-def _query_midnights(table: Table, column: Column, clock: Clock, *, refuse: bool) -> None:
-    if clock.may_be_midnights():
-        problem = sentences(
-            f"times such as {clock.written.max()!s} look like another zone's midnights stored in "
-            "UTC, which puts each a day early.",
-            ZONE_CURE,
-        )
-        if refuse:
+    if this in reading.facts.timed:
+        return clock.local(zone)
+    if column.names_day and at_midnight(clock.written):
+        return clock.written
+    if column.names_day and zone is not None:
+        there = dates.from_utc(clock.written if clock.utc is None else clock.utc, zone)
+        if not there.has_nulls() and at_midnight(there):
+            return there
+    signs = (clock.utc is not None, not written)
+    if zone is None and (any if column.names_day else all)(signs) and clock.may_be_midnights():
+        found = f"times such as {clock.written.max()!s} look like another zone's midnights"
+        problem = sentences(found, "stored in UTC, which puts each a day early.", dates.ZONE_CURE)
+        if column.names_day and not written:
             raise InputError(table.issue("ambiguous_time_zone", problem, column=column.name))
         table.warn("ambiguous_time_zone", problem, column=column.name)
+    reading.facts.timed.add(this)
+    return clock.local(zone)

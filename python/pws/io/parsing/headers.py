@@ -151,13 +151,10 @@ def _most_alike(headers: Sequence[str], names: Sequence[str], least: float) -> s
 def _missing(source: "Source", column: Column, taken: Collection[int], reading: Reading) -> Issue:
     guess = suggest(column, source, taken, (reading.columns or {}).get(column.name))
     option = Option("columns", {column.name: guess or "HEADER"})
+    shown = listed(source.headers, len(source.headers), 12)
+    cure = Message("Its headers are {}. Add the column, or name yours with {}.", shown, option)
     if guess:
-        cure = Message(
-            "Is it {}? Rename that to {}, or give {}.", quoted(guess), column.name, option
-        )
-    else:
-        shown = listed(source.headers, len(source.headers), 12)
-        cure = Message("Its headers are {}. Add the column, or name yours with {}.", shown, option)
+        cure = Message("Is it {}? Rename it to {}, or give {}.", quoted(guess), column.name, option)
     problem = Message("there is no column {}. {}", _spellings(column, reading)[0], cure)
     return replace(source.origin.issue("missing_column", problem), column=column.name)
 

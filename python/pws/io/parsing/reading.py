@@ -1,6 +1,5 @@
 """The options that settle what a file leaves open, and what the files have shown themselves."""
 
-import codecs
 import copy
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -111,28 +110,19 @@ class Reading:
 
     def __post_init__(self) -> None:
         require_threads()
-        for name, kind in {
-            "date_order": DateOrder,
-            "decimal": DecimalMark,
-            "period": Period,
-        }.items():
+        for name, kind in (("date_order", DateOrder), ("decimal", DecimalMark), ("period", Period)):
             if getattr(self, name) is not None:
                 one_of(name, getattr(self, name), get_args(kind))
         if self.time_zone is not None and not is_zone(self.time_zone):
-            raise InputError(
-                f"time_zone is {self.time_zone!r:.60}: give a zone's IANA name, such as "
-                "Europe/Berlin, America/Chicago or UTC."
-            )
+            cure = "give a zone's IANA name, such as Europe/Berlin, America/Chicago or UTC."
+            raise InputError(f"time_zone is {self.time_zone!r:.60}: {cure}")
         if self.columns is not None and not isinstance(self.columns, Mapping):
             raise InputError("columns must map our names to yours, as in {'item': 'StockCode'}.")
-        if self.encoding is not None:
-            try:
-                codecs.lookup(self.encoding)
-                "a".encode(self.encoding)
-            except (LookupError, TypeError, ValueError):
-                raise InputError(
-                    f"encoding is {self.encoding!r:.60}: give a name such as cp1250 or shift_jis."
-                ) from None
+        try:
+            "a".encode("utf-8" if self.encoding is None else self.encoding)
+        except (LookupError, TypeError, ValueError):
+            cure = "give a name such as cp1250 or shift_jis."
+            raise InputError(f"encoding is {self.encoding!r:.60}: {cure}") from None
 
     @property
     def renamed(self) -> set[str]:
@@ -145,17 +135,12 @@ class Reading:
 
     def check_renames(self) -> None:
         """Call after the last table: a rename that matched nothing is probably misspelt."""
-        problem = (
-            "{} matches no table: give one of pws's column names, and the header as your file "
-            "spells it."
-        )
-        unused = [
-            Issue("unused_option", Message(problem, Option("columns", {name: header})))
-            for name, header in (self.columns or {}).items()
-            if name not in self.renamed
-        ]
-        if unused:
-            raise InputError(*unused)
+        problem = "{} matches no table: give one of pws's column names, and your file's header."
+        unused = ({n: h} for n, h in (self.columns or {}).items() if n not in self.renamed)
+        if issues := [
+            Issue("unused_option", Message(problem, Option("columns", o))) for o in unused
+        ]:
+            raise InputError(*issues)
 
 
 def is_zone(zone: Any) -> bool:

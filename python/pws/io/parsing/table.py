@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -55,15 +55,8 @@ class Faults:
             self.issues += [issue for issue in error.issues if issue not in known]
 
 
-@dataclass(frozen=True)
-class BadCells:
-    """The cells of one column that a lenient reader has set aside.
-
-    Attributes:
-        rows: Their numbers in the source, as in `ROW`.
-        cells: What they held, as text.
-        issue: The first one's place, fault and cure.
-    """
+class BadCells(NamedTuple):
+    """A lenient column's bad cells: their `ROW`, their text, and the fault of the first."""
 
     rows: pl.Series
     cells: pl.Series
@@ -176,60 +169,47 @@ class Table:
         `problem` says what is wrong and the cure. It is a function of the row, or text in which
         `{value}` stands for the cell.
         """
-        marked = self._marked(mask)
-        if not len(marked):
-            return
-        if self.faults.by_item and "item" in self:
+        marked, by_item = self._marked(mask), self.faults.by_item
+        shown = marked.head(_ROWS_SHOWN)
+        if by_item and "item" in self:
             shown = marked.unique("item", keep="first", maintain_order=True)
-        else:
-            shown = marked.head(_ROWS_SHOWN)
         for position, row in enumerate(shown.iter_rows(named=True), 1):
             text = _problem_of(row, column, problem)
-            if position == len(shown) < len(marked) and not self.faults.by_item:
-                more = counted(len(marked) - position, "more row")
-                text = sentences(text, f"Likewise in {more}.")
-            self.faults.add(
-                self.issue(code, text, row=row[ROW], column=column, item=row.get("item"))
-            )
+            if position == len(shown) < len(marked) and not by_item:
+                text = sentences(
+                    text, f"Likewise in {counted(len(marked) - position, 'more row')}."
+                )
+            place = {"row": row[ROW], "column": column, "item": row.get("item")}
+            self.faults.add(self.issue(code, text, **place))
 
-    def reject(
-        self, mask: Mask, column: str, problem: Problem, code: str = "invalid_value"
-    ) -> None:
+    def reject(self, mask: Mask, column: str, problem: Problem, code: str) -> None:
         """As `refuse`, but in a lenient column the cells are only recorded in `bad_cells`."""
         if column not in self.lenient:
             self.refuse(mask, column, problem, code)
-            return
-        marked, earlier = self._marked(mask), self.bad_cells.get(column)
-        if earlier is not None:
-            marked = marked.filter(~pl.col(ROW).is_in(earlier.rows.implode()))
-        if not len(marked):
-            return
-        found = marked.select(ROW, cells=pl.col(column).cast(pl.String))
-        first = marked.row(0, named=True)
-        issue = self.issue(code, _problem_of(first, column, problem), row=first[ROW], column=column)
-        if earlier is not None:
-            issue = earlier.issue if earlier.rows[0] < first[ROW] else issue
-            found = pl.concat([pl.DataFrame({ROW: earlier.rows, "cells": earlier.cells}), found])
-        found = found.sort(ROW)
-        self.bad_cells[column] = BadCells(found[ROW], found["cells"], issue)
+        elif len(marked := self._marked(mask)):
+            first = marked.row(0, named=True)
+            text, rows = _problem_of(first, column, problem), marked[ROW]
+            issue = self.issue(code, text, row=rows[0], column=column)
+            found = marked.select(ROW, cells=pl.col(column).cast(pl.String))
+            if (earlier := self.bad_cells.get(column)) is not None:
+                issue = earlier.issue if earlier.rows[0] <= rows[0] else issue
+                found = pl.DataFrame([earlier.rows, earlier.cells]).vstack(found)
+            rows, cells = found.unique(ROW, keep="first").sort(ROW)
+            self.bad_cells[column] = BadCells(rows, cells, issue)
 
     def _marked(self, mask: Mask) -> pl.DataFrame:
-        if isinstance(mask, np.ndarray):
-            mask = pl.Series(mask)
-        if isinstance(mask, pl.Series) and not mask.any():
-            return self.frame.clear()
-        return self.frame.filter(mask)
+        is_none = not isinstance(mask, pl.Expr) and not mask.any()
+        return self.frame.clear() if is_none else self.frame.filter(mask)
 
     def warn_of_unused_numbers(self, known: Iterable[str] = ()) -> None:
         """Names the unused columns of numbers, but for those that a layout knowingly skips."""
         skipped = set(map(key, known))
         if found := [header for header in self.unused_numbers if key(header) not in skipped]:
-            problem = Message(
-                "the numbers in {} are not used. If pws has a column for them, name it with {}.",
-                listed(found, len(found), 100),
-                Option("columns", {"NAME": "HEADER"}),
+            problem = (
+                "the numbers in {} are not used. If pws has a column for them, name it with {}."
             )
-            self.warn("unused_column", problem)
+            option = Option("columns", {"NAME": "HEADER"})
+            self.warn("unused_column", Message(problem, listed(found, len(found), 100), option))
 
     def refuse_blank(self, column: str, problem: str, code: str = "missing_value") -> None:
         """For an optional column that turns out to be needed. Spares cells already refused."""
