@@ -110,13 +110,13 @@ def sanitize(session: nox.Session) -> None:
 
 @nox.session
 def fuzz(session: nox.Session) -> None:
-    """Fuzzes the table readers. `nox -s fuzz -- -max_total_time=600` goes on for longer."""
+    """Fuzzes our parsers, then whole tables. `-- -max_total_time=600` goes on for longer."""
     session.install(".", "atheris")
-    limits = ["-max_total_time=120", "-timeout=60", "-rss_limit_mb=3000"]
-    findings = "-artifact_prefix=build/fuzz/"
-    session.run(
-        "python", "fuzz/tables.py", "build/fuzz/corpus", findings, *limits, *session.posargs
-    )
+    common = ["-timeout=60", "-rss_limit_mb=3000", "-artifact_prefix=build/fuzz/"]
+    limits = {"parsers": ["-max_total_time=120", "-max_len=256"], "tables": ["-max_total_time=30"]}
+    for name, own in limits.items():
+        corpus = f"build/fuzz/{name}"
+        session.run("python", f"fuzz/{name}.py", corpus, *common, *own, *session.posargs)
 
 
 @nox.session
