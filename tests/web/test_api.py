@@ -6,10 +6,13 @@ import io
 import numpy as np
 import polars as pl
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from scipy import stats
 
 import pws
-from web_support import GOODS, MONDAY, ODD_CODE, orders_table, serving
+from pws.shop.views.lists import LISTS
+from web_support import GOODS, MONDAY, ODD_CODE, items_table, orders_table, serving, stock_table
 
 
 def test_the_items_show_the_exports(site):
@@ -41,6 +44,12 @@ def test_the_items_show_the_exports(site):
 )
 def test_a_search_takes_any_text(site, search, found):
     assert [row["item"] for row in site.rows("items", search=search)] == found
+
+
+def test_what_needs_attention_is_searched_in_its_order(site):
+    acme = [row for row in site.rows("attention") if row["supplier"] == "Acme"]
+    assert site.rows("attention", search="acme") == acme
+    assert len(acme) > 1
 
 
 def test_a_list_turns_pages_and_downloads_whole_with_no_formula(site):
@@ -142,9 +151,55 @@ def test_an_upload_replaces_the_export_and_keeps_the_old_one(shop, site):
     old = (shop.folder / "exports/stock.csv").read_bytes()
     assert site.api.put("/api/exports/stock?ending=xlsx", content=b"PK").status_code == 422
     site.api.put("/api/exports/stock?ending=csv", content=b"item,on_hand\nmug,1\n")
+    site.api.put("/api/exports/products?ending=xlsx", content=b"a wrong file")
     site.api.put("/api/exports/products?ending=csv", content=b"item,case_pack\nmug,50\n")
     assert (shop.folder / "replaced/stock.csv").read_bytes() == old
     assert shop.run(MONDAY).decisions.purchases.quantity.tolist() == [250]
+
+
+def test_any_item_of_a_network_has_its_page_and_its_what_if(tmp_path):
+    sales = [orders_table().with_columns(region=pl.lit(name)) for name in ("east", "west")]
+    pl.concat(sales).write_csv(orders := tmp_path / "sold.csv")
+    counts = stock_table().with_columns(warehouse=pl.Series(["east"] * 3 + ["west"] * 2))
+    owed = pl.DataFrame({"item": ["mug"], "on_hand": [-9], "warehouse": ["west"]})
+    counts.vstack(owed).write_csv(stock := tmp_path / "counted.csv")
+    items = items_table().with_columns(
+        primary=counts["warehouse"],
+        fill_rate=pl.when(item="jug").then(0.9),
+        lost_sale_cost=pl.when(item="pen").then(3),
+        end_date=pl.when(item="cap").then(MONDAY + datetime.timedelta(20)),
+        max_level=pl.when(item=ODD_CODE).then(0),
+    )
+    network = {"primary": ["east", "east", "west", "west"], "region": ["east", "west"] * 2}
+    network |= {"transit_days": [0, 2, 2, 0], "express_cost": 0.01, "dispatch_days": "Mon-Fri"}
+    tables = {"items": items, "network": network | {"return_cost": 0.1, "cross_ship_cost": 1}}
+    tables["regions"] = {"destination": ["east", "west"], "region": ["east", "west"]}
+    shop = pws.Shop.create(tmp_path / "shop", orders, stock, lead_days=14, **tables)
+    express = shop.run(MONDAY).decisions.express
+    with serving(shop.folder) as site:
+        moved = [row["quantity"] for row in site.rows("moves") if row["kind"] == "express"]
+        assert moved == express.quantity.tolist() != []
+        assert "To ship straight to customers" in site.api.get("/").text
+        for item in GOODS:
+            assert "Projected stock" in site.api.get("/item", params={"item": item}).text
+            advice = site.api.post("/api/items/advice", json={"item": item, "lead_days": 15}).json()
+            assert advice["after"]["level"] >= advice["before"]["level"], advice
+        for order, item in pl.concat(
+            [shop.purchase_lines(), shop.transfer_lines()], how="diagonal"
+        )["order", "item"].rows():
+            change = {"item": item, "quantity": 1}
+            edit = site.api.put(f"/api/orders/{order}/lines", json=change).raise_for_status().json()
+            assert edit["after"]["quantity"] == 1
+
+
+def test_no_search_fails(shop):
+    @given(st.sampled_from(list(LISTS)), st.text())
+    @settings(max_examples=150, deadline=None, derandomize=True)
+    def search(name, text):
+        rows, total = shop.views.rows(name, search=text, kind="draft" if name == "orders" else None)
+        assert len(rows) == total
+
+    search()
 
 
 def test_an_undone_morning_leaves_no_figures(shop, site):

@@ -46,9 +46,9 @@ def test_from_an_empty_folder_to_an_order_that_has_come_in_part(tmp_path, open_p
             page.locator(".drop", has_text=label).locator("input").set_input_files(file)
             expect(page.locator("#columns details")).to_have_count(list(exports).index(label) + 1)
         for kind, column, header in (
+            ("stock", "item", "Sache"),
             ("orders", "item", "Ding"),
             ("orders", "quantity", "Wieviel"),
-            ("stock", "item", "Sache"),
         ):
             choice = page.locator(f"[data-kind={kind}][data-column={column}]")
             expect(choice).to_contain_text(f"{header}: ")

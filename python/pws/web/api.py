@@ -63,8 +63,8 @@ def scorecard(shop: TheShop, format: Format = "json") -> Response:
 
 @router.get("/lead-times")
 def lead_times(shop: TheShop, format: Format = "json") -> Response:
-    """What each supplier's deliveries show."""
-    return _table(shop.lead_times(), "lead-times", format)
+    """What each supplier's deliveries showed at the last run."""
+    return _table(shop.views.lead_times(), "lead-times", format)
 
 
 @router.get("/summary")

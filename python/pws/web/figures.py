@@ -75,9 +75,9 @@ def item_charts(state: ItemState, row: Row, lines: list[Row], date: str) -> list
 
 
 def month_names(date: str, count: int) -> list[str]:
-    """From the month of this date on, as in 'Jan 27'."""
+    """From the month of this date on, as in 'Jan 2027'."""
     months = np.datetime64(date, "M") + np.arange(count)
-    return [f"{first:%b %y}" for first in months.astype(datetime.date)]
+    return [f"{first:%b %Y}" for first in months.astype(datetime.date)]
 
 
 def months_chart(title: str, rows: list[Row], months: list[str], measure: str) -> Chart:

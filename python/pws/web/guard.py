@@ -64,7 +64,11 @@ class Guard:
             response = _refused(request, 401, "Give your name and the workbench's password.")
             response.headers["WWW-Authenticate"] = 'Basic realm="pws", charset="UTF-8"'
             return response
-        most = MOST_UPLOAD_BYTES if "/exports/" in request.scope["path"] else _MOST_BODY_BYTES
+        most = (
+            MOST_UPLOAD_BYTES
+            if request.scope["path"].startswith("/api/exports/")
+            else _MOST_BODY_BYTES
+        )
         if "transfer-encoding" in headers:
             return _refused(request, 411, "State the request's Content-Length.")
         if int(headers.get("content-length", 0)) > most:

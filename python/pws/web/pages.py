@@ -78,23 +78,28 @@ def setup(request: Request, workbench: TheWorkbench) -> Response:
 
 
 @router.get("/")
-def today(shop: TheShop, order: str | None = None) -> Response:
+def today(shop: TheShop, order: str | None = None, search: str = "") -> Response:
     """The drafts."""
-    return _orders(shop, "draft", order)
+    return _orders(shop, "draft", order, search)
 
 
 @router.get("/on-order")
 def on_order(
-    shop: TheShop, order: str | None = None, kind: Literal["sent", "closed"] = "sent"
+    shop: TheShop,
+    order: str | None = None,
+    search: str = "",
+    kind: Literal["sent", "closed"] = "sent",
 ) -> Response:
     """What has been sent."""
-    return _orders(shop, kind, order)
+    return _orders(shop, kind, order, search)
 
 
-def _orders(shop: Shop, kind: str, number: str | None) -> Response:
+def _orders(shop: Shop, kind: str, number: str | None, search: str) -> Response:
     """A list of orders, and one of them opened: by default the first."""
     found = shop.views.rows("orders", order=number)[0] if number else []
-    order = next(iter(found or shop.views.rows("orders", kind=kind, limit=1)[0]), None)
+    order = next(
+        iter(found or shop.views.rows("orders", kind=kind, search=search, limit=1)[0]), None
+    )
     if order is not None and order["status"] != "replaced":
         kind = order["status"] if order["status"] in ("draft", "sent") else "closed"
     return _page(

@@ -61,7 +61,7 @@ class Sending(OrderAct):
 class Receipt(Sending):
     """By default of all that is outstanding."""
 
-    quantities: dict[str, Units] | None = None
+    quantities: dict[Text, Units] | None = None
 
 
 class Cancellation(OrderAct):
@@ -114,6 +114,7 @@ class SettingsChange(RequestBody):
     cycle_days: Annotated[Days, Field(ge=1)] | None = None
     service_target: Annotated[float, Field(gt=0, lt=1)] | None = None
     when_out: Literal["waits", "lost", "short lost"] | None = None
+    missing: Literal["empty", "skip", "error"] | None = None
     date_order: Literal["dmy", "mdy"] | None = None
     decimal: Literal[".", ","] | None = None
     time_zone: Annotated[str, Field(pattern=r"^[A-Za-z]+(/[\w+-]+){0,2}$")] | None = None

@@ -16,7 +16,7 @@ from fastapi import Depends, Request
 from pws.model import InputError, Issue
 from pws.model.issues import Option, with_severity, worded
 from pws.model.options import Progress
-from pws.shop.folder.editing import EXPORTS
+from pws.shop.folder.editing import EXPORTS, UPLOADED
 from pws.shop.folder.settings import FILE_NAME
 from pws.shop.folder.setup import Setup
 from pws.shop.shop import Shop
@@ -66,16 +66,15 @@ class Workbench:
         if kind != "orders":
             self.remove_uploads(kind)
         (self.folder / "exports").mkdir(parents=True, exist_ok=True)
-        name = f"{kind}-{datetime.datetime.now():%H%M%S%f}{file.suffix}"
-        shutil.copyfile(file, self.folder / "exports" / name)
+        number = f"-{count + 1}" if (count := len(self.uploads(kind))) else ""
+        shutil.copyfile(file, self.folder / f"exports/{kind}-{UPLOADED}{number}{file.suffix}")
 
     def remove_uploads(self, kind: str) -> None:
         """Only before the set-up, after which the shop reads them."""
         if self.is_set_up:
             raise InputError(Issue("conflict", "The shop is set up already: reload the page."))
-        for file in self.uploads(kind):
-            if file.stem.removeprefix(f"{kind}-").isdecimal():
-                file.unlink()
+        for file in self.folder.glob(f"exports/{kind}-{UPLOADED}*"):
+            file.unlink()
 
     def set_up(self, settings: dict[str, Any], *, trial: bool) -> Setup:
         """Makes the shop from the uploads. A trial only finds out what they hold."""

@@ -87,6 +87,11 @@ function layout(chart) {
   };
 }
 
+function drawChart(plot, chart) {
+  const traces = chart.series.map((series, s) => trace(series, s, chart));
+  Plotly.react(plot, traces, layout(chart), { displayModeBar: false, responsive: true, typesetMath: false });
+}
+
 // All figures take their places before any is drawn, so that each knows its width.
 function drawCharts(home, charts) {
   home.querySelectorAll(".plot").forEach((plot) => Plotly.purge(plot));
@@ -101,9 +106,5 @@ function drawCharts(home, charts) {
       ),
     ),
   );
-  const config = { displayModeBar: false, responsive: true, typesetMath: false };
-  charts.forEach((chart, i) => {
-    const traces = chart.series.map((series, s) => trace(series, s, chart));
-    if (traces.length) Plotly.newPlot(plots[i], traces, layout(chart), config);
-  });
+  charts.forEach((chart, i) => chart.series.length && drawChart(plots[i], chart));
 }

@@ -16,11 +16,14 @@ from pws.model.wording import counted
 from pws.policy.daily.decisions import Decisions
 from pws.policy.planning.levels import Plan
 from pws.report.changes import since_section, snapshot
-from pws.report.page import MOST_ROWS, Page, Section, bullets, clipped, day_in_words, table_of
+from pws.report.page import Page, Section, bullets, clipped, day_in_words, table_of
 from pws.report.pages.plan import PlanReport
 from pws.report.render import checked_path, write_page
 from pws.report.sections import actions
 from pws.report.sections.details import item_details
+
+_MOST_DETAILED = 300
+"""The items of the day's lists, and of the plan's, whose names open their charts."""
 
 
 @dataclass(frozen=True)
@@ -79,7 +82,7 @@ def decisions_page(
     items = _in_turn(parts, scenario)
     details = item_details(scenario, plan, items, decisions.day, threads)
     if plan is not None:
-        report = PlanReport(scenario.item_count, threads)
+        report = PlanReport(scenario.item_count, threads, _MOST_DETAILED)
         report.add(plan)
         page = report.page()
         sections.append(Section("The plan", page.subtitle, answers=page.answers))
@@ -102,7 +105,7 @@ def _in_turn(sections: list[Section], scenario: Scenario) -> Integers:
         table.rows for s in sections for table in s.tables if ("Item", "item") in table.columns
     )
     names = dict.fromkeys(row[0] for turn in zip_longest(*lists) for row in turn if row)
-    return np.array([places[name] for name in names if name in places][:MOST_ROWS], np.int64)
+    return np.array([places[name] for name in names if name in places][:_MOST_DETAILED], np.int64)
 
 
 def _basis(morning: Morning) -> list[Section]:

@@ -28,10 +28,13 @@ from pws.report.sections.stock import StockSums, cycle_and_safety
 
 
 class PlanReport:
-    """Takes the plans of a catalogue in batches, and keeps details of the items it will show."""
+    """Takes the plans of a catalogue in batches, and keeps details of the items it will show.
 
-    def __init__(self, item_count: int, threads: int | None) -> None:
-        self._item_count, self._threads = item_count, threads
+    `detailed` limits those to so many.
+    """
+
+    def __init__(self, item_count: int, threads: int | None, detailed: int | None = None) -> None:
+        self._item_count, self._threads, self._detailed = item_count, threads, detailed
         self._items = pl.DataFrame()
         self._details: Details = {}
         self._totals: list[Headline] = []
@@ -64,7 +67,7 @@ class PlanReport:
         if self._items.is_empty():
             self.stock = StockSums(plan.scenario)
         self._plan, self._items = plan, self._items.vstack(measures)
-        shown = items.most_important(self._items)["item"]
+        shown = items.most_important(self._items)["item"][: self._detailed]
         new = measures["item"].is_in(shown.implode()).arg_true().to_numpy().astype(np.int64)
         details = self._details | item_details(plan.scenario, plan, new, 0, self._threads)
         self._details = {name: details[name] for name in shown}

@@ -2,7 +2,7 @@
 
 import contextlib
 import csv
-import datetime
+import glob
 import io
 import json
 import re
@@ -30,7 +30,11 @@ from pws.shop.folder.sources import reading_of, source_names
 from pws.shop.store.database import Store
 
 EXPORTS = {"orders": ORDERS, "stock": STOCK, "purchases": PURCHASES, "products": PRODUCTS}
+UPLOADED = "uploaded"
+"""Stands for the `*` in the name of an export that was uploaded."""
+
 _EVENT_NAME = "Changed in the workbench"
+_MOST_ROW_BYTES = 1 << 16
 
 
 class ShopFiles:
@@ -54,22 +58,26 @@ class ShopFiles:
     def add_export(self, kind: str, file: Path, number: int = 0) -> None:
         """Copies an export to where runs read that entry of `sources`.
 
-        A file that it replaces is kept in the folder `replaced`, until it is replaced again.
+        It replaces the last upload, which may have been wrong. That goes to the folder `replaced`.
         """
         names, folder = self.sources().get(kind, []), self._settings.folder
         if not 0 <= number < len(names):
             raise InputError(f"The shop reads no such file of {kind}: reload the page.")
         name = names[number] or f"exports/{kind}-*"
-        stamp = f"{datetime.datetime.now():%H%M%S%f}{file.suffix * name.endswith('*')}"
-        target = folder / Path(name.replace("*", stamp, 1).replace("*", "")).expanduser()
+        own = name.replace("*", UPLOADED + file.suffix * name.endswith("*"), 1).replace("*", "")
+        target = folder / Path(own).expanduser()
         if target.suffix.lower() != file.suffix:
             raise InputError(f"The shop reads its {kind} from {name}: export that type of file.")
         with self._open(write=True) as store:
-            if target.exists():
+            pattern = glob.escape(target.stem) + "*" if "*" in name else glob.escape(target.name)
+            earlier = list(target.parent.glob(pattern))
+            for path in earlier:
                 with write_folder(folder / "replaced") as output:
-                    shutil.copy2(target, output.path(target.name))
+                    shutil.copy2(path, output.path(path.name))
             with write_folder(target.parent) as output:
                 shutil.copyfile(file, output.path(target.name))
+            for path in set(earlier) - {target}:
+                path.unlink()
             if not names[number]:
                 change_settings(self._settings, {kind: {"file": name}})
             store.log("upload", detail=f"{kind}: {target.name}")
@@ -86,15 +94,13 @@ class ShopFiles:
             text, today = store.execute(sql, item).fetchone()
             saved = json.loads(text or "{}") | dict(changes)
             if "lift" in changes:
-                events = _TextTable(self._settings, EVENTS)
-                event = events.row(item=item, name=_EVENT_NAME)
+                event = _TextRow(self._settings, EVENTS, item=item, name=_EVENT_NAME)
                 # The last run's forecast has the lift that was in force then.
-                was = events.get(event, "lift") if events.get(event, "end") >= today else "1"
+                was = event["lift"] if event["end"] >= today else "1"
                 lift = saved.setdefault("earlier", float(was.replace(",", "."))) * changes["lift"]
-                events.save(event, {"start": today, "end": changes["until"], "lift": lift})
+                event.save({"start": today, "end": changes["until"], "lift": lift})
             if cells:
-                items = _TextTable(self._settings, ITEMS)
-                items.save(items.row(item=item), cells)
+                _TextRow(self._settings, ITEMS, item=item).save(cells)
             sql = "UPDATE view_items SET saved = ? WHERE item = ?"
             store.execute(sql, json.dumps(saved, default=str), item)
             said = (f"{name} {'blank' if v is None else v}" for name, v in changes.items())
@@ -102,76 +108,89 @@ class ShopFiles:
             store.commit()
 
 
-class _TextTable:
-    """One of the folder's tables as cells of text, so that all but a changed cell stay the same."""
+class _TextRow:
+    """The row of one of the folder's tables that has the `key`'s cells, or else a new last row.
 
-    def __init__(self, settings: Settings, schema: Schema) -> None:
-        self._schema, self._reading = schema, reading_of(settings)
+    Only the header and this row are parsed, and saving leaves every other cell as it was.
+    """
+
+    def __init__(self, settings: Settings, schema: Schema, **key: str) -> None:
+        self._schema, self._reading, self._key = schema, reading_of(settings), key
         self._path = path = table_path(settings.folder, schema.name)
-        data = path.read_bytes() if path.exists() else b"item\n"
-        if path.suffix.lower() not in (".csv", ".tsv") or b"\0" in data:
-            message = f"{path} cannot be changed from here: edit it, or save it as CSV in UTF-8."
-            raise InputError(Issue("uneditable_table", message, file=str(path)))
-        # Bytes of another encoding pass through unchanged.
-        self._text = data.decode("utf-8", "surrogateescape")
-        first = self._text[: self._text.find("\n") + 1]
+        # As Latin-1, the bytes of any encoding that extends ASCII pass through unchanged.
+        self._text = text = path.read_bytes().decode("latin-1") if path.exists() else "item\n"
+        first = text[: text.find("\n") + 1]
         self._format: dict[str, Any] = {"delimiter": max(",;\t", key=first.count)}
         self._format["lineterminator"] = "\r\n" if first.endswith("\r\n") else "\n"
-        self._rows = list(csv.reader(io.StringIO(self._text, newline=""), **self._format))
+        is_text = path.suffix.lower() in (".csv", ".tsv") and "\0" not in first
+        self._headers = self._parse(0)[0] if is_text else []
         if self._place("item") is None:
-            raise InputError(f"{path} cannot be changed from here: put its header on line 1.")
+            raise self._refusal()
+        self._text += self._format["lineterminator"] * (not text.endswith("\n"))
+        # A spreadsheet may have dropped a code's leading zeros.
+        item = key["item"]
+        for code in dict.fromkeys((item, item.lstrip("0") if item.isdecimal() else item)):
+            wanted = {
+                name: _as_bytes(cell).strip("' ") for name, cell in (key | {"item": code}).items()
+            }
+            for found in re.finditer(re.escape(wanted["item"].replace('"', '""')), text):
+                self._start = text.rfind("\n", 0, found.start()) + 1
+                self._cells, self._end = self._parse(self._start)
+                if self._start and all(self[n].strip("' ") == cell for n, cell in wanted.items()):
+                    self._key = {}
+                    return
+        self._cells, self._start, self._end = [], len(self._text), len(self._text)
+
+    def __getitem__(self, name: str) -> str:
+        place = self._place(name)
+        return self._cells[place] if place is not None and place < len(self._cells) else ""
+
+    def save(self, cells: Mapping[str, Any]) -> None:
+        cells = self._key | dict(cells)
+        added = [name for name in cells if self._place(name) is None]
+        self._headers += added
+        row = self._cells + [""] * (len(self._headers) - len(self._cells))
+        for name, value in cells.items():
+            row[self._place(name) or 0] = self._spelt(value)
+        text = self._text[: self._start] + self._write([row]) + self._text[self._end :]
+        if added:
+            head, *rows = csv.reader(io.StringIO(text, newline=""), **self._format)
+            width = len(head := head + added)
+            text = self._write([head, *(r and r + [""] * (width - len(r)) for r in rows)])
+        with write_folder(self._path.parent) as output:
+            output.path(self._path.name).write_bytes(text.encode("latin-1"))
+
+    def _parse(self, start: int) -> tuple[list[str], int]:
+        """The cells of the row that starts there, and where it ends."""
+        lines = io.StringIO(self._text[start : start + _MOST_ROW_BYTES], newline="")
+        return next(csv.reader(lines, **self._format), []), start + lines.tell()
+
+    def _write(self, rows: list[list[str]]) -> str:
+        csv.writer(text := io.StringIO(), **self._format).writerows(rows)
+        return text.getvalue()
 
     def _place(self, name: str) -> int | None:
-        return position_of(self._schema[name], self._rows[0], self._reading)
-
-    def get(self, row: list[str], name: str) -> str:
-        place = self._place(name)
-        return row[place] if place is not None and place < len(row) else ""
-
-    def row(self, **key: str) -> list[str]:
-        """The row with these cells, which is added if need be."""
-        rows = self._rows[1:]
-        for name, text in key.items():
-            place = self._place(name)
-            spelt = [(r[place].strip("' "), r) for r in rows if place is not None and r[place:]]
-            # A spreadsheet may have dropped a code's leading zeros.
-            rows = [r for cell, r in spelt if cell == text.strip("' ")] or [
-                r for cell, r in spelt if cell.isdecimal() and cell == text.lstrip("0")
-            ]
-        if not rows:
-            self._rows.append([])
-            self._set(self._rows[-1], key)
-        return (rows or self._rows)[-1]
-
-    def save(self, row: list[str], cells: Mapping[str, Any]) -> None:
-        self._set(row, cells)
-        csv.writer(text := io.StringIO(), **self._format).writerows(self._rows)
-        with write_folder(self._path.parent) as output:
-            output.path(self._path.name).write_bytes(
-                text.getvalue().encode(errors="surrogateescape")
-            )
-
-    def _set(self, row: list[str], cells: Mapping[str, Any]) -> None:
-        for name, value in cells.items():
-            if (place := self._place(name)) is None:
-                place = len(self._rows[0])
-                self._rows[0].append(name)
-            for each in filter(None, self._rows) if row else [row]:
-                each += [""] * (len(self._rows[0]) - len(each))
-            row[place] = self._spelt(value)
+        headers = [header.encode("latin-1").decode(errors="ignore") for header in self._headers]
+        return position_of(self._schema[name], headers, self._reading)
 
     def _spelt(self, value: Any) -> str:
         if isinstance(value, float):
             # With a fourth decimal, 1.125 cannot be taken for a thousand.
             has_commas = self._format["delimiter"] != "," and re.search(r"\d,\d", self._text)
             return f"{value:.4f}".replace(".", "," if has_commas else ".")
-        if (
-            isinstance(value, str)
-            and not value.isascii()
-            and re.search("[\udc80-\udcff]", self._text)
-        ):
-            raise InputError(f"{self._path} cannot hold {value!r}: save it as CSV in UTF-8.")
-        return "" if value is None else str(escaped(pl.Series([str(value)]))[0])
+        cell = _as_bytes(escaped(pl.Series(["" if value is None else str(value)]))[0])
+        if not cell.isascii() and "\ufffd" in self._text.encode("latin-1").decode(errors="replace"):
+            raise self._refusal()
+        return cell
+
+    def _refusal(self) -> InputError:
+        cure = "edit it, or save it as CSV in UTF-8 with its header on line 1"
+        message = f"{self._path} cannot be changed from here: {cure}."
+        return InputError(Issue("uneditable_table", message, file=str(self._path)))
+
+
+def _as_bytes(text: str) -> str:
+    return text.encode().decode("latin-1")
 
 
 def sample_export(kind: str, file: Path) -> dict[str, list[str]]:

@@ -1,6 +1,7 @@
 """The tables that the workbench reads. Each recorded morning replaces those named `view_…`.
 
-The indexes let a page of a list be read without going through the catalogue.
+The indexes let a page of a list be read without going through the catalogue. `view_search`
+has the words of the items and of what needs attention, whose ids are negative, the worst first.
 """
 
 TABLES = """
@@ -12,9 +13,10 @@ CREATE TABLE view_items (
 CREATE INDEX view_items_in_surplus ON view_items (surplus, excess_value) WHERE surplus NOT NULL;
 CREATE VIRTUAL TABLE view_search USING fts5 (item, description, supplier, content='', detail=none);
 CREATE TABLE view_attention (
-    kind TEXT, item TEXT, id INTEGER, warehouse TEXT, stake REAL, message TEXT, snoozed_until TEXT);
-CREATE INDEX view_attention_by_stake ON view_attention (snoozed_until, stake, id);
-CREATE INDEX view_attention_by_kind ON view_attention (kind, snoozed_until, stake, id);
+    id INTEGER PRIMARY KEY, kind TEXT, item TEXT, warehouse TEXT, stake REAL, message TEXT,
+    snoozed_until TEXT);
+CREATE INDEX view_attention_by_stake ON view_attention (snoozed_until, stake);
+CREATE INDEX view_attention_by_kind ON view_attention (kind, snoozed_until, stake);
 CREATE INDEX view_attention_of_item ON view_attention (item, kind);
 CREATE TABLE view_moves (kind TEXT, item TEXT, source TEXT, target TEXT, quantity INTEGER);
 CREATE TABLE view_months (supplier TEXT, month INTEGER, ordered REAL, delivered REAL);

@@ -34,7 +34,7 @@ _SHIPPED_FROM = {"express": "primary", "cross_shipments": "from_region"}
 _PLAIN_WORDS = {
     r"Position (\S+) is": "You have $1, counting what is on order and owed. That is",
     "The position leaves": "What you have leaves",
-    r"\bthe level\b": "the reorder-up-to level",
+    r"\b(the|Its) level\b": "$1 reorder-up-to level",
     r"([\d,]+) short\b": "$1 units short of demand",
     "min_level": "floor",
     "max_level": "ceiling",
@@ -65,13 +65,14 @@ def keep_morning(
             AND status = 'draft' AND kind = 'purchase' AND edited NOT NULL AND dropped IS NULL""",
         today,
     )
-    store.execute("INSERT INTO view_search (view_search) VALUES ('delete-all')")
-    store.execute(
-        """INSERT INTO view_search (rowid, item, description, supplier)
-        SELECT id, item, description, supplier FROM view_items"""
-    )
     attention = _attention(exceptions, items)
     store.insert_frame("view_attention", attention)
+    store.execute("INSERT INTO view_search (view_search) VALUES ('delete-all')")
+    for rows in ("view_attention a LEFT JOIN view_items USING (item)", "view_items a"):
+        store.execute(
+            f"""INSERT INTO view_search (rowid, item, description, supplier)
+            SELECT a.id, item, description, supplier FROM {rows} ORDER BY a.id"""
+        )
     store.execute(
         """UPDATE view_attention AS a SET snoozed_until = n.snoozed_until FROM notes n
         WHERE (a.item, a.kind) = (n.item, n.kind) AND n.snoozed_until > ?""",
@@ -79,10 +80,10 @@ def keep_morning(
     )
     for kind, source in _SHIPPED_FROM.items():
         if moves := getattr(decisions, kind):
-            rows = to_frame(moves, "polars").with_columns(kind=pl.lit(kind))
+            lines = to_frame(moves, "polars").with_columns(kind=pl.lit(kind))
             store.insert_frame(
                 "view_moves",
-                rows.select("kind", "item", "quantity", source=source, target="region"),
+                lines.select("kind", "item", "quantity", source=source, target="region"),
             )
     store.insert_frame("view_months", _months(fit, decisions))
     minimums = catalogue.filter(pl.col("min_order_value") > 0).unique("supplier")
@@ -204,11 +205,12 @@ def _attention(exceptions: pl.DataFrame, items: pl.DataFrame) -> pl.DataFrame:
     rows = exceptions.with_columns(pl.col("item").fill_null("")).join(items, "item", "left")
     units = pl.when(pl.col("units") > 0).then("units").otherwise("weekly")
     share = pl.when(pl.col("kind").is_in(_TIES_UP_MONEY)).then(HOLDING_RATE).otherwise(1)
-    return rows.select(
-        *("kind", "item", "id", "warehouse"),
+    rows = rows.select(
+        *("kind", "item", "warehouse"),
         stake=(units * pl.col("unit_value") * share).fill_null(0),
         message=_in_plain_words(pl.col("note").cast(pl.String)),
     )
+    return rows.sort("stake", "item", descending=True).with_columns(id=pl.int_range(-len(rows), 0))
 
 
 def _months(fit: Fit, decisions: Decisions) -> pl.DataFrame:

@@ -80,9 +80,7 @@ LISTS: dict[ListName, ListQuery] = {
         "view_moves.rowid",
         f"id {_MATCHES}",
     ),
-    "items": ListQuery(
-        f"{_ITEM}, level, stock_value", "view_items i WHERE true", "id", f"id {_MATCHES}"
-    ),
+    "items": ListQuery(f"{_ITEM}, level, stock_value", "view_items i WHERE true", "id", ""),
     "surplus": ListQuery(
         f"{_ITEM}, idle_weeks, excess, excess_value",
         "view_items i WHERE surplus = :kind",
@@ -90,12 +88,12 @@ LISTS: dict[ListName, ListQuery] = {
         f"+id {_MATCHES}",
     ),
     "attention": ListQuery(
-        """a.kind, a.item, description, supplier, warehouse, on_order, stake, message, note,
+        """a.kind, a.item, i.description, i.supplier, warehouse, on_order, stake, message, note,
         a.snoozed_until""",
         "view_attention a {} WHERE {kind}",
         "stake DESC",
-        f"a.id {_MATCHES}",
-        "LEFT JOIN view_items USING (item) LEFT JOIN notes USING (item, kind)",
+        "",
+        "LEFT JOIN view_items i USING (item) LEFT JOIN notes USING (item, kind)",
     ),
     "item-lines": ListQuery(
         """o."order", kind, status, supplier, source, warehouse, order_date, l.due_date, quantity,
@@ -119,6 +117,28 @@ LISTS: dict[ListName, ListQuery] = {
         _like("user", "act", '"order"', "item", "detail"),
     ),
 }
+
+
+_SEARCHED = "view_search(:match) s"
+SEARCHES: dict[ListName, ListQuery] = {
+    "items": ListQuery(
+        LISTS["items"].columns,
+        f"{_SEARCHED} {{}} WHERE s.rowid >= 0",
+        "s.rowid",
+        "true",
+        "CROSS JOIN view_items i ON id = s.rowid",
+    ),
+    "attention": ListQuery(
+        LISTS["attention"].columns,
+        f"{_SEARCHED} CROSS JOIN view_attention a ON a.rowid = s.rowid {{}}"
+        " WHERE s.rowid < 0 AND {kind}",
+        "s.rowid",
+        "true",
+        "LEFT JOIN view_items i ON i.item = a.item"
+        " LEFT JOIN notes n ON (n.item, n.kind) = (a.item, a.kind)",
+    ),
+}
+"""The long lists as they are searched. The index has their rows in order, to fill a page soon."""
 
 
 def attention_filter(kind: str | None, item: str | None) -> str:

@@ -7,11 +7,13 @@ import re
 from collections.abc import Callable
 from typing import Any
 
+import polars as pl
+
 from pws.model import InputError, Issue, Network
 from pws.model.wording import quoted
-from pws.shop.store.database import Store
+from pws.shop.store.database import LATEST, Store
 from pws.shop.views.item import ItemState, chance_of_running_out
-from pws.shop.views.lists import LISTS, ListName, attention_filter
+from pws.shop.views.lists import LISTS, SEARCHES, ListName, attention_filter
 
 Row = dict[str, Any]
 
@@ -56,7 +58,8 @@ class Views:
         limit: int = -1,
     ) -> tuple[list[Row], int]:
         """Some rows of a list, by default all, and how many there are."""
-        query, search = LISTS[name], search.strip()
+        search = search.strip()
+        query = (LISTS | SEARCHES if search else LISTS)[name]
         words = re.findall(r"[^\W_]+", search) or [""]
         values = {"order": order, "item": item, "kind": kind, "search": search}
         values["like"] = "%" + re.sub(r"[\\%_]", r"\\\g<0>", search) + "%"
@@ -103,6 +106,12 @@ class Views:
             {"risk": chance_of_running_out(units, row["span_demand"], row["vmr"]), "cost": cost}
             for units, cost in zip(positions, state.order_costs(positions), strict=True)
         ]
+
+    def lead_times(self) -> pl.DataFrame:
+        """`Shop.lead_times`, as the last run found them."""
+        with self._open() as store:
+            frame = store.get_frame("lead times", LATEST)
+        return pl.DataFrame() if frame is None else frame
 
     def note(self, item: str, kind: str, note: str, snooze_days: int) -> None:
         """Leaves a note on an item's exception, and hides that for some days. 0 shows it again."""

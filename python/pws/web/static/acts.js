@@ -59,7 +59,7 @@ function valuesOf(form) {
   return values;
 }
 
-function reload(message, url = location.href) {
+function reload(message, url = location.pathname + location.search) {
   sessionStorage.said = message;
   location.assign(url);
 }

@@ -15,6 +15,7 @@ const CELLS = {
   item: (description, { item }) =>
     item ? together(link("/item", { item }, description || item), description && small(item)) : "Whole shop",
   date: day,
+  stock: (units) => (units < 0 ? together("0", small(`${whole(-units)} owed`)) : units === null ? "–" : whole(units)),
   time: (time) => new Date(time).toLocaleString("en-GB", { dateStyle: "medium", timeStyle: "short" }),
   supplier: (name) => name || "No supplier",
   partner: (_, row) => partner(row),
@@ -35,7 +36,7 @@ const CELLS = {
     return element("span", { className: "bars", role: "img", ariaLabel: label, title: label }, ...bars);
   },
 };
-const NUMERIC = ["risk", "cover", "quantity", "arrived", "worth", "stake"];
+const NUMERIC = ["stock", "risk", "cover", "quantity", "arrived", "worth", "stake"];
 const grids = new Map();
 
 function drawList(home) {

@@ -21,8 +21,8 @@ Object.assign(CELLS, {
     const current = row.order === opened ? { ariaCurrent: "true" } : {};
     const lines = row.status === "draft" ? counted(row.line_count, "line") : row.order;
     return together(
-      link(location.pathname, { order: row.order }, partner(row), current),
-      small(lines, " ", row.held_count ? badge(`${whole(row.held_count)} held`, "warn") : ""),
+      link(location.pathname, { order: row.order, ...(here.searchParams.has("search") && { search: grids.get("orders").search() }) }, partner(row), current),
+      small(lines, " ", row.held_count && row.status === "draft" ? badge(`${whole(row.held_count)} held`, "warn") : ""),
       row.status === "sent" && small(row.days_late ? badge(`${counted(row.days_late, "day")} late`, "bad") : `Due ${day(row.next_due)}`),
       !["draft", "sent"].includes(row.status) && small(`${row.status}, of ${day(row.order_date)}`),
     );
@@ -118,7 +118,7 @@ on("keydown", "#lines td input", (input, event) => {
 on("click", ".give-up", async (button) => {
   const { item, outstanding } = rowOf(button).data();
   if (!confirm(`Give up the ${whole(outstanding)} outstanding of ${item}? Tell the supplier too.`)) return;
-  await call("POST", `${orderPath}/cancel`, { items: [item], version: versionOf() });
+  await actOnOrder("cancel", { items: [item] });
   reload(`${item} is cancelled.`, address("/on-order", { order: opened }));
 });
 
@@ -133,12 +133,18 @@ ACTS.add = (form) => {
   form.reset();
 };
 
-for (const act of ["send", "cancel", "receive", "push"]) {
-  ACTS[act] = (form) => call("POST", `${orderPath}/${act}`, { ...(act in { send: 1, receive: 1 } && valuesOf(form)), version: versionOf() });
-}
+const actOnOrder = (act, body) => call("POST", `${orderPath}/${act}`, { ...body, version: versionOf() });
+ACTS.cancel = () => actOnOrder("cancel");
+ACTS.receive = (form) => actOnOrder("receive", valuesOf(form));
+
+ACTS.send = (form) => {
+  const held = one("#held")?.textContent;
+  if (held && !confirm(`This order goes without its ${held}. Mark it as sent all the same?`)) throw { issues: [{ message: "Nothing was marked as sent." }] };
+  return actOnOrder("send", valuesOf(form));
+};
 
 ACTS.receivePart = (form) => {
   const typed = [...arrived].filter(([, units]) => units !== "");
   if (!typed.length) throw { issues: [{ message: "First type what has arrived, beside each line." }] };
-  return call("POST", `${orderPath}/receive`, { ...valuesOf(form), quantities: Object.fromEntries(typed), version: versionOf() });
+  return actOnOrder("receive", { ...valuesOf(form), quantities: Object.fromEntries(typed) });
 };

@@ -72,7 +72,7 @@ async function checkExports() {
   for (const choice of all("[data-column]")) {
     const { kind, column } = choice.dataset;
     choice.ariaInvalid = !found.facts && found.issues.some((issue) => issue.table === kind && issue.column === column);
-    choice.closest("details").open ||= !found.facts;
+    choice.closest("details").open ||= !found.facts && found.issues.some(({ table }) => table === kind);
   }
 }
 
@@ -108,17 +108,24 @@ function termsOf(form) {
 
 ACTS.saveTerms = (form) => call("PATCH", "/api/items", termsOf(form));
 
-// What answers each cause. The others are put right on the item's own page.
-const REMEDIES = { overdue: "Chase or cancel", unrecorded_receipt: "Record the receipt", not_on_order: "Send or cancel", below_minimum: "Add to the order", excess: "Review its orders", stranded: "See where it is", unknown_item: "See the stock" };
+// What answers each cause, and on which page. The others are put right on the item's own.
+const REMEDIES = {
+  overdue: ["Chase or cancel", "/on-order"],
+  unrecorded_receipt: ["Record the receipt", "/on-order"],
+  not_on_order: ["Send or cancel", "/"],
+  unsellable: ["Cut the line", "/"],
+};
+const REMEDIES_ON_ORDER = { run_out: ["Hurry a delivery", "/on-order"], excess: ["Put off an order", "/on-order"] };
 
 Object.assign(CELLS, {
   stake: (stake) => (stake ? whole(stake) : "–"),
   problem: (message, { note, snoozed_until }) =>
     together(message, note && small(badge("Note"), " ", note), snoozed_until && small(`Snoozed until ${day(snoozed_until)}.`)),
   remedy: (_, row) => {
-    const remedy = REMEDIES[row.kind] ?? (row.kind === "run_out" ? (row.on_order ? "Hurry a delivery" : "Order it") : "Check the item");
+    const [remedy, page] = REMEDIES[row.kind] ?? ((row.on_order && REMEDIES_ON_ORDER[row.kind]) || ["See the item"]);
     const act = (name, text) => element("button", { className: name, ariaLabel: `${text}: ${row.item}` }, text);
-    const open = row.item ? link("/item", { item: row.item }, remedy) : link("/setup", {}, "Check the exports");
+    const [path, query] = page ? [page, { search: row.item }] : ["/item", { item: row.item }];
+    const open = row.item ? link(path, query, remedy) : link("/setup", {}, "Check the exports");
     return element("span", { className: "row" }, open, act("snooze", row.snoozed_until ? "Wake" : "Snooze"), act("annotate", "Note"));
   },
 });
@@ -170,11 +177,11 @@ function showTarget() {
     { name: "Stock", x: targets, y: targets.map(stockAt).map(Math.round), style: "line" },
     { name: "Target", x: [target], y: [Math.round(stockAt(target))], style: "point" },
   ];
-  drawCharts(one("#curve"), [{ title: "Stock for each target", series, x_kind: "percent", x_title: "", y_title: "" }]);
+  drawChart(one("#curve"), { series, x_kind: "percent", x_title: "", y_title: "" });
   const [months] = pageData("charts");
   const x = months.series[0]?.x.slice(Number(show) || 0).slice(0, 1) ?? [];
   if (Math.abs(change) >= 0.5) months.series.push({ name: "New target", x, y: [Math.round(change)], style: "stack" });
-  drawCharts(one(".charts"), [months]);
+  if (x.length) drawChart(one(".charts .plot"), months);
 }
 
 on("input", "#target", showTarget);
