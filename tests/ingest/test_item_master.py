@@ -14,6 +14,7 @@ from pws.ingest.arguments import Arguments
 from pws.ingest.shop_data import read_shop
 from pws.ingest.stock.build import build_stock
 from pws.io.parsing.reading import Reading
+from stock_support import EXPORTS
 
 TODAY = datetime.date(2027, 1, 4)
 
@@ -369,3 +370,30 @@ def test_a_supplier_is_one_however_the_tables_write_its_case_and_punctuation(mor
 def test_the_orders_header_may_name_their_unit(morning):
     grams, stock = sales("TEA,1000", header="item,Quantity (g)"), "item,On hand (kg)\nTEA,5"
     assert morning(grams, stock).bought == morning(sales("TEA,1"), "item,on_hand\nTEA,5").bought
+
+
+@pytest.mark.parametrize(("typed", "breaks"), [("", [(100, 14), (500, 12)]), (15, [])])
+def test_a_list_of_products_gives_its_suppliers_rate_and_price_breaks(morning, typed, breaks):
+    rows = ("12,500", "16,0", "14,100", "15,200")
+    products = "sku,supplier,currency,exchange_rate,cost,moq\nMUG,Kiln,EUR,,9,900\n" + "".join(
+        f"MUG,Ningbo,CNY,0.125,{row}\n" for row in rows
+    )
+    items = f"item,unit_cost\nMUG,{typed}"
+    scenario = morning(MUGS, MUG_STOCK, products=products, items=items).fit.scenario
+    assert scenario.items.holding_cost * 365 == pytest.approx([0.2 * (typed or 16) / 8])
+    assert scenario.suppliers.exchange_rate.tolist() == [0.125]
+    prices = scenario.prices
+    assert (
+        list(zip(prices.min_quantity, prices.unit_cost, strict=True)) if prices else []
+    ) == breaks
+
+
+def test_odoos_vendors_give_their_prices_in_their_own_units(morning):
+    products = (EXPORTS / "odoo/products.csv").read_text()
+    stock = "item,on_hand\nEGG,0\nMUG,0\nPEN,0"
+    found = morning(sales("EGG,1", "MUG,1", "PEN,1"), stock, products=products)
+    terms = [
+        [row[n] for n in ("supplier", "unit_cost", "min_order")] for row in found.items.values()
+    ]
+    assert terms == [["Acme", pytest.approx(10 / 12), 24], ["Acme", 4, 0], ["Birch & Co", 2, 0]]
+    assert found.data.master.breaks.rows() == [("PEN", 200, 1.5)]

@@ -92,9 +92,7 @@ def _check_service(target: float | None, floors: Mapping[str, float] | None) -> 
     if floors is None:
         return
     if not isinstance(floors, Mapping) or not all(isinstance(name, str) for name in floors):
-        raise InputError(
-            "service_floors must map items or categories to shares, as in {'Tea': 0.9}."
-        )
+        raise InputError("service_floors must map items or categories to shares, such as 0.9.")
     if floors and target is None:
         text = "{} holds under a service target alone: give {} too."
         raise InputError(Message(text, Option("service_floors"), Option("service_target", 0.95)))

@@ -6,6 +6,7 @@ from typing import Any
 import polars as pl
 
 from pws.ingest.arguments import given_date
+from pws.ingest.catalogue.item_master import conform
 from pws.io.parsing.reading import ROW, Reading
 from pws.io.reader import read_table
 from pws.model.columns.suppliers import DELIVERIES, NO_SUPPLIER
@@ -31,13 +32,10 @@ def read_deliveries(
         )
         place = {"row": backwards[ROW][0], "column": "received_date"}
         reading.log.add(table.issue("received_early", problem, "warning", **place))
-    table.frame = table.frame.with_columns(
-        pl.col("supplier").cast(pl.String).fill_null(NO_SUPPLIER)
-    )
+    supplier = pl.col("supplier").cast(pl.String).fill_null(NO_SUPPLIER)
     blanks = {"order": pl.String, "quantity": pl.Float64, "received": pl.Float64}
-    lines = table.frame.with_columns(
-        pl.lit(None, kind).alias(name) for name, kind in blanks.items() if name not in table
-    ).filter(placed <= today, (arrived >= placed).fill_null(True))
+    lines = conform(table.frame.with_columns(supplier), blanks, keep=True)
+    lines = lines.filter(placed <= today, (arrived >= placed).fill_null(True))
     came = (arrived <= today).fill_null(False)
     took = (arrived - placed).dt.total_days().filter(came).median()
     counts = came & (pl.col("quantity") > 0) & pl.col("received").is_not_null()

@@ -83,8 +83,8 @@ def read_references(given: Arguments, reading: Reading, *, planning: bool = True
     for name in ("lead_days", "cycle_days") if planning else ():
         stated = getattr(given, name) is not None or name in given.item_values
         if not stated and not any(table.given(name).any() for table in tables):
-            problem = Message(text, name, Option(name), Option("items"))
-            faults.add(Issue("missing_value", problem, column=name))
+            message = Message(text, name, Option(name), Option("items"))
+            faults.add(Issue("missing_value", message, column=name))
     faults.raise_any()
     events = read(given.events, read_events)
     if events and (unknown := sorted(_categories([events]) - _categories(tables))):
@@ -143,14 +143,12 @@ def _read_regions(source: Any, reading: Reading, regions: Sequence[str]) -> list
 def _read_modes(source: Any, reading: Reading) -> dict[str, str | None]:
     """The class of each mode, by its key; None where the table leaves it blank."""
     table = _read_beside_orders(source, MODES, reading, "class", "mode")
-    table.frame = table.frame.with_columns(
-        pl.Series("key", map(key, table.frame["mode"]), pl.String)
-    )
+    keys = pl.Series("key", map(key, table.frame["mode"]), pl.String)
+    table.frame = table.frame.with_columns(keys)
     kind = pl.col("class").str.to_lowercase().str.replace_all(r"\W", "")
     usual = kind.drop_nulls().first().over("key")
-    table.refuse(
-        ~kind.is_in(["short", "long"]), "class", "{value} is no class. Write short or long."
-    )
+    wrong = ~kind.is_in(["short", "long"])
+    table.refuse(wrong, "class", "{value} is no class. Write short or long.")
     problem = "{value} is both short and long. Keep one of its rows."
     table.refuse(kind != usual, "mode", problem, "conflicting_rows")
     table.faults.raise_any()

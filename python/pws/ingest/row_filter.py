@@ -115,7 +115,7 @@ class RowFilter:
     def by_text(self, columns: Sequence[str], find: pl.Expr | Finder) -> pl.Expr:
         """A value for each row, which `find` gives for the distinct cells of these columns."""
         cells = self.frame.select(name for name in columns if name in self)
-        numbered = cells.width == 1 and cells.dtypes[0] == pl.Categorical
+        numbered = cells.width == 1 and isinstance(cells.dtypes[0], pl.Categorical)
         if numbered:
             distinct = self.texts(cells.columns[0]).extend_constant(None, 1).to_frame()
         else:
@@ -216,9 +216,8 @@ class RowFilter:
 
     def error(self, code: str, problem: str, *values: Any, **place: Any) -> InputError:
         """An error to raise. With `values`, the problem is a template, as for `Message`."""
-        return InputError(
-            self.issue(code, Message(problem, *values) if values else problem, **place)
-        )
+        message = Message(problem, *values) if values else problem
+        return InputError(self.issue(code, message, **place))
 
     def _units(self, quantity: str) -> pl.Expr:
         return pl.col(quantity) if self._signed else pl.col(quantity).abs()

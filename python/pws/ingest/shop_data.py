@@ -6,7 +6,8 @@ import polars as pl
 
 from pws.ingest.arguments import Arguments
 from pws.ingest.catalogue.item_master import ItemMaster
-from pws.ingest.cleaning.records import Records, clean_orders
+from pws.ingest.catalogue.items import fill_blanks
+from pws.ingest.cleaning.records import Records, read_records
 from pws.ingest.cleaning.survey import OrdersSurvey, survey_orders
 from pws.ingest.references import read_references
 from pws.ingest.stock.inventory import Inventory, settle_inventory
@@ -34,10 +35,8 @@ class ShopData:
         """With other values in some items columns, by `item`. A null keeps the item's own."""
         table = self.history.item_table
         new = table.frame.select("item").join(terms, "item", "left", maintain_order="left")
-        frame = table.frame.with_columns(
-            pl.coalesce(cells, cells.name).alias(cells.name) if cells.name in table else cells
-            for cells in new.drop("item")
-        )
+        old = table.frame.select(name for name in new.columns if name in table)
+        frame = table.frame.with_columns(fill_blanks(new, old))
         return replace(self, history=replace(self.history, item_table=replace(table, frame=frame)))
 
 
@@ -58,7 +57,7 @@ def read_shop(
 ) -> ShopData:
     """The small tables come first, so that a fault in one shows before the orders are read."""
     references = read_references(arguments, reading)
-    history = clean_orders(arguments, references, reading, None, progress, threads)
+    history = read_records(arguments, reading, None, progress, threads, references)
     stock, today = references.stock, history.date(history.next_day)
     inventory = settle_inventory(stock, history.master, today) if stock else None
     return ShopData(history.master, history, inventory, reading.log.issues)

@@ -135,3 +135,18 @@ def test_stored_totals_keep_their_weeks_and_need_no_options():
     expected = sales(weeks.rename({"Art": "item"}))
     assert sales(restored(read_export(weeks, reading).stored())) == expected
     assert expected[:2] == (date(0), 70)
+
+
+@pytest.mark.parametrize("other_ids", [None, 500])
+def test_a_source_that_repeats_most_days_of_another_is_held(other_ids):
+    units = list(range(1, 29))
+    other = channel(range(10, 28), [*units[10:27], 3], other_ids or 0)
+    with pytest.warns(pws.InputWarning, match="on 17 days it has the same lines"):
+        fit = pws.fit(
+            [channel(range(28), units), other if other_ids else other.drop("order")], **TERMS
+        )
+    assert "the same lines" in fit.scenario.items.hold_reason[0]
+
+
+def test_an_old_export_beside_a_newer_one_is_not_called_stale():
+    assert not pws.fit([channel(range(30), 10), channel(range(10, 60), 10)], **TERMS).issues

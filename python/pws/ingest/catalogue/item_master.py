@@ -31,17 +31,18 @@ MIXED_UNITS = "sold in units that cannot be converted"
 _UNIT_CURE = 'Add a column unit_factor, or name the unit with its size, as in "Box of 12".'
 _FEW_LINES = 0.05
 _ROUNDED = r"^\d(?:[.,]\d+)?E\+\d\d$"
-_OF_SUPPLIER = ("supplier_sku", "lead_days", "lead_days_sd", "case_pack", "min_order", "currency")
+_OF_SUPPLIER = "supplier_sku lead_days lead_days_sd case_pack min_order currency exchange_rate"
 _IN_UNITS = ("case_pack", "min_order", "transfer_pack", "min_level", "max_level")
 _PER_UNIT = ("unit_cost", "unit_volume", "lost_sale_cost")
-_TEXTS = dict.fromkeys(
-    ("description", "supplier", "supplier_sku", "unit", "hold_reason"), pl.String
-)
+_NAMES = ("description", "supplier", "supplier_sku", "unit", "hold_reason")
+_TEXTS = dict.fromkeys(_NAMES, pl.String)
 _SOLD = dict.fromkeys(("code", "description", "supplier", "not_goods", "doubt"), pl.String)
 _ROWS: Mapping[str, Any] = {
     **{"item": pl.String, "table": USES["table"], "source": pl.Int32, ROW: pl.Int64, **_TEXTS},
     **dict.fromkeys(("stock_unit", "why_not_stocked"), pl.String),
-    **dict.fromkeys(("unit_factor", "unit_cost", "min_order", "weight"), pl.Float64),
+    **dict.fromkeys(
+        ("unit_factor", "unit_cost", "min_order", "exchange_rate", "weight"), pl.Float64
+    ),
     **dict.fromkeys(("stocked", "has_units", "preferred", "is_valuation"), pl.Boolean),
 }
 _SUPPLIER = pl.col("supplier").str.to_lowercase().str.replace_all(r"[\W_]+", "")
@@ -81,6 +82,15 @@ def conform(
     return whole if keep else whole.select(list(schema))
 
 
+def _find_breaks(rows: pl.DataFrame, items: pl.DataFrame) -> pl.DataFrame:
+    """Of each item's supplier's rows, those that undercut the one whose price the item has."""
+    cost, least = pl.col("unit_cost"), pl.col("min_order").fill_null(0)
+    rows = rows.drop_nulls("unit_cost").sort(least, cost).select("item", cost, min_quantity=least)
+    taken = rows.unique("item", keep="first").join(items, ["item", "unit_cost"], "semi")
+    rows = rows.filter((cost < cost.cum_min().shift()).over("item")).join(taken, "item", "semi")
+    return rows["item", "min_quantity", "unit_cost"].sort(pl.all())
+
+
 class ItemMaster:
     """A row for each item. It judges each by its own rows, so a catalogue may be settled in parts.
 
@@ -99,9 +109,12 @@ class ItemMaster:
             known to have a place on the shelves, so that without a row of stock it is sold out.
         table: The same as an items table, with the places of the user's own rows.
         all_bundles, bundles: With the variations; and those sold, as the orders spell them.
+        breaks: The products' further prices for larger quantities, as in a prices table.
         set_aside: The reason for each item that is not to be planned, whatever it sold.
         issues: The exceptions that go with those, and with lines that cannot be converted.
     """
+
+    items: pl.DataFrame
 
     def __init__(
         self,
@@ -112,9 +125,8 @@ class ItemMaster:
         label: str = "the orders",
     ) -> None:
         codes = conform(codes, _SOLD | {"lines": pl.Int64, "sales": pl.Int64})
-        nothing = Table(
-            conform(None, {"item": pl.String, ROW: pl.Int64}), "items", Faults(), name="items"
-        )
+        blank_rows = conform(None, {"item": pl.String, ROW: pl.Int64})
+        nothing = Table(blank_rows, "items", Faults(), name="items")
         self.table = replace(nothing if tables.items is None else tables.items, log=log)
         self.notes: list[str] = []
         self.issues: list[Issue] = []
@@ -151,11 +163,8 @@ class ItemMaster:
     def _by_item(self, rows: pl.DataFrame) -> pl.DataFrame:
         """The first of each item's rows, in the order of the items; blank where it has none."""
         firsts = rows.unique("item", keep="first")
-        return (
-            self.items.select("item")
-            .join(firsts, "item", "left", maintain_order="left")
-            .drop("item")
-        )
+        found = self.items.select("item").join(firsts, "item", "left", maintain_order="left")
+        return found.drop("item")
 
     def _fill(self, rows: pl.DataFrame) -> None:
         """Takes whatever the items leave blank from the first of each one's rows."""
@@ -191,9 +200,8 @@ class ItemMaster:
                 self.bundles[code] = {spelt.get(part, part): n for part, n in every[name].items()}
         counts = {part: 0 for some in self.bundles.values() for part in some}
         counts |= zip(sold.to_list(), codes["lines"].to_list(), strict=True)
-        self.names, self.positions, self.merged = list_items(
-            counts, [*typed.to_list(), *tables.forecast_items]
-        )
+        listed_codes = [*typed.to_list(), *tables.forecast_items]
+        self.names, self.positions, self.merged = list_items(counts, listed_codes)
         if len(self.names) > MAX_ITEMS:
             problem = f"{self._label}: it has more than the limit of {MAX_ITEMS:,} items."
             raise InputError(Issue("too_many_rows", problem, table="orders", file=self._label))
@@ -235,9 +243,8 @@ class ItemMaster:
         )
         has_terms = pl.any_horizontal(False, *(pl.col(n) > 1 for n in _IN_UNITS if n in self.items))
         self._hold(pl.when(has_terms).then(pl.format(unclear, "shelf_unit", "unit")))
-        if "unit_cost" in self.items and len(
-            priced := self.items.drop_nulls(["shelf_unit", "unit_cost"])
-        ):
+        priced = self.items.drop_nulls("shelf_unit")
+        if "unit_cost" in priced and len(priced := priced.drop_nulls("unit_cost")):
             unit, shelf_unit, row = priced["unit", "shelf_unit", ROW].row(0)
             problem = (
                 f"for {listed(priced['item'], len(priced))} it is read as the cost of one of "
@@ -258,10 +265,8 @@ class ItemMaster:
         not_goods, doubt = self._by_item(doubted["item", "not_goods", "doubt"])
         on_shelf = pl.col("has_units") & (pl.col("table") != "purchases")
         has_units, shown = (
-            self.items["item"].is_in(
-                rows.select("item", marked=marked).filter("marked")["item"].implode()
-            )
-            for marked in (on_shelf, pl.col("stocked") | pl.col("has_units"))
+            self.items["item"].is_in(rows["item"].filter(marked).implode())
+            for marked in rows.select(on_shelf, pl.col("stocked") | pl.col("has_units"))
         )
         said, vouched = self.items["stocked"], shown | self.items[ROW].is_not_null()
         why_not = (
@@ -271,12 +276,9 @@ class ItemMaster:
             .then(pl.when(~has_units).then(denied))
             .otherwise(pl.when(~vouched).then(not_goods))
         )
-        conflict = pl.coalesce(
-            pl.lit(labels.gather(source) + " has it among the " + denied + ", yet it has stock."),
-            pl.when(~shown).then(
-                ("The orders have it among the " + not_goods + ".").fill_null(doubt)
-            ),
-        )
+        by_orders = ("The orders have it among the " + not_goods + ".").fill_null(doubt)
+        by_export = labels.gather(source) + " has it among the " + denied + ", yet it has stock."
+        conflict = pl.coalesce(by_export, pl.when(~shown).then(by_orders))
         cure = " Give its stocked, true or false, in the items table."
         self._hold(pl.when(said.is_null(), why_not.is_null()).then(conflict + cure))
         self._fill(rows["item", "hold_reason"].drop_nulls())
@@ -300,55 +302,52 @@ class ItemMaster:
         copied = {"supplier": "exported_supplier", "unit_cost": "exported_cost"}
         if not any(name in self.items for name in copied.values()):
             return rows
-        items = conform(
-            self.items, {n: _ROWS[own] for own in copied for n in (own, copied[own])}, keep=True
-        )
+        kinds = {name: _ROWS[own] for own, copy in copied.items() for name in (own, copy)}
+        items = conform(self.items, kinds, keep=True)
         same = {own: pl.col(own).eq_missing(pl.col(copy)) for own, copy in copied.items()}
         same["supplier"] &= same["unit_cost"]
-        copies = items.select(
-            "item", *(pl.when(same[n]).then(n) for n in same), table=pl.lit("copies")
-        )
-        self.items = items.with_columns(pl.when(~same[n]).then(n) for n in same).drop(
-            copied.values()
-        )
+        copies = items.select("item", *(pl.when(same[n]).then(n) for n in same))
+        copies = copies.with_columns(table=pl.lit("copies"))
+        typed = items.with_columns(pl.when(~same[name]).then(name) for name in same)
+        self.items = typed.drop(copied.values())
         return pl.concat([rows, conform(copies, _ROWS)], how="diagonal_relaxed")
 
     def _settle_terms(self, rows: pl.DataFrame, sold: pl.DataFrame, known: Suppliers) -> None:
         """Fills the items' gaps. Each table gives one row for an item: that of its supplier."""
         rows, supplier = self._list_offers(rows), pl.col("supplier")
         self.items = self.items.with_columns(as_listed(self.items["supplier"], known.supplier))
-        rates = dict(zip(known.supplier, known.exchange_rates(known.supplier), strict=True))
-        rate = supplier.replace_strict(rates, default=1.0, return_dtype=pl.Float64)
         sold = sold.filter(pl.coalesce("description", supplier).is_not_null())
         # An export's supplier goes by the user's own spelling, under which it has its terms.
-        spelling = usual_spellings(
-            rates, *(f["supplier"].unique() for f in (self.items, rows, sold))
-        )
+        named = (frame["supplier"].unique() for frame in (self.items, rows, sold))
+        spelling = usual_spellings(known.supplier, *named)
         sold = sold.sort("sales", "code", descending=True).with_columns(supplier.replace(spelling))
         self._fill(sold["item", "description"].drop_nulls())  # Customers see these names.
         terms = [name for name in PRODUCT_TERMS if name in rows and rows[name].count()]
         rows = rows.clear() if not terms else rows.with_columns(supplier.replace(spelling))
-        rows = rows.with_columns(
-            value=pl.col("unit_cost") * pl.when("is_valuation").then(1).otherwise(rate)
-        )
+        rates = dict(rows["supplier", "exchange_rate"].drop_nulls().sort(pl.all()).rows())
+        rates |= {n: r for n, r in zip(known.supplier, known.exchange_rate, strict=True) if r > 0}
+        rate = supplier.replace_strict(rates, default=1.0, return_dtype=pl.Float64)
+        to_shops_money = pl.when("is_valuation").then(1).otherwise(rate)
+        rows = rows.with_columns(value=pl.col("unit_cost") * to_shops_money)
         preference = (~pl.col("preferred").fill_null(False), -pl.col("weight"))
-        offers = rows.drop_nulls("supplier").sort(
-            "table", *preference, "value", supplier, nulls_last=True
-        )
+        offers = rows.drop_nulls("supplier")
+        offers = offers.sort("table", *preference, "value", supplier, nulls_last=True)
         self._note_choices(offers)
         self._fill(pl.concat([offers["item", "supplier"], sold["item", "supplier"].drop_nulls()]))
 
-        rows = (
-            rows.with_columns(offered_by=_SUPPLIER)
-            .drop("supplier")
-            .join(self.items["item", "supplier"], "item")
-        )
+        rows = rows.with_columns(offered_by=_SUPPLIER).drop("supplier")
+        rows = rows.join(self.items["item", "supplier"], "item")
         rows = rows.with_columns(other=(pl.col("offered_by") != _SUPPLIER).fill_null(False))
         order = (pl.col("value").is_null(), *preference, "min_order", "value", "supplier_sku")
         rows = rows.sort("other", "table", *order, nulls_last=True)
+        quoted_rows = rows.filter(~pl.col("other"), table="products")
         in_its_money = (pl.col("value") / rate).round_sig_figs(10)
         rows = rows.unique(["item", "table"], keep="first", maintain_order=True).with_columns(
-            *(pl.when(~pl.col("other")).then(name) for name in _OF_SUPPLIER if name in terms),
+            *(
+                pl.when(~pl.col("other")).then(name)
+                for name in _OF_SUPPLIER.split()
+                if name in terms
+            ),
             unit_cost=pl.when("is_valuation", rate != 1).then(in_its_money).otherwise("unit_cost"),
         )
         # Another supplier's price serves to value the stock, but it must not stand on an order.
@@ -360,12 +359,11 @@ class ItemMaster:
                 lacks = self.items.select(pl.all_horizontal(pl.col(typed).is_null())).to_series()
                 found = found.with_columns(pl.when(lacks).then(n) for n in group if n in found)
         self.items = fill_blanks(self.items, found)
+        self.breaks = _find_breaks(quoted_rows, conform(self.items, _ROWS))
 
     def _note_choices(self, offers: pl.DataFrame) -> None:
         undecided = self.items.filter(pl.col("supplier").is_null())
-        offers = offers.filter(table="products").join(
-            undecided, "item", "semi", maintain_order="left"
-        )
+        offers = offers.filter(pl.col("item").is_in(undecided["item"].implode()), table="products")
         several = offers.filter(_SUPPLIER.n_unique().over("item") > 1)
         if len(chosen := several.unique("item", keep="first").sort("item")):
             source, item, supplier = chosen["source", "item", "supplier"].row(0)
@@ -378,47 +376,37 @@ class ItemMaster:
 
     def _hold_unread_terms(self, rows: pl.DataFrame) -> None:
         """Holds an item whose cost, lead time or the like cannot be used, and is needed."""
-        faults = [
-            (c.name[len("unread ") :], rows["item", c.name]) for c in rows.select("^unread .*$")
-        ]
+        unread = rows.select("^unread .*$").columns
+        faults = [(name.removeprefix("unread "), rows["item", name]) for name in unread]
         products = rows.filter(table="products")
         packs = products.filter(self.units.convert(products).is_null())
         problem = f"holds an unknown number of stock units. {_UNIT_CURE}"
-        why = [
-            f"{self._exports[at].place(row, 'unit')}: {quoted(unit)} {problem}"
-            for at, row, unit in packs["source", ROW, "unit"].rows()
-        ]
-        for term, some in (
-            *faults,
-            ("unit_cost", packs.select("item", pl.Series(why, dtype=pl.String))),
-        ):
+        cells = packs["source", ROW, "unit"].rows()
+        why = (f"{self._exports[k].place(r, 'unit')}: {quoted(u)} {problem}" for k, r, u in cells)
+        faults.append(("unit_cost", packs.select("item", pl.Series(why, dtype=pl.String))))
+        for term, some in faults:
             lacks = pl.col(term).is_null() if term in self.items else True
             self._hold(pl.when(lacks).then(self._by_item(some.drop_nulls()).to_series()))
 
     def _judge_mixed_units(self, sold: pl.DataFrame) -> None:
         """An item loses a few lines that cannot be converted. With more, it is not planned."""
-        rows = sold.with_columns(all=pl.sum("lines").over("item")).filter(
-            self.units.convert(sold).is_null()
-        )
+        rows = sold.with_columns(all=pl.sum("lines").over("item"))
+        rows = rows.filter(self.units.convert(sold).is_null())
         found = rows.group_by("item").agg(pl.min("unit", "all"), pl.sum("lines"))
         found = found.join(self.units.items["item", "unit"], "item").sort("item")
-        for item, unit, all_lines, lines, own in found.filter(
-            ~pl.col("item").is_in(list(self.set_aside))
-        ).rows():
+        place: dict[str, Any] = {"table": "orders", "file": self._label}
+        for item, unit, all_lines, lines, own in found.rows():
+            if item in self.set_aside:
+                continue
             code, outcome = "odd_line", f"It loses {counted(lines, 'line')}"
             if lines > _FEW_LINES * all_lines:
-                code, outcome, self.set_aside[item] = (
-                    "not_planned",
-                    "It is not planned",
-                    MIXED_UNITS,
-                )
+                code, outcome = "not_planned", "It is not planned"
+                self.set_aside[item] = MIXED_UNITS
             message = (
                 f"{self._label}: {quoted(item)} is counted in both {quoted(own)} and {quoted(unit)}"
                 f", which pws cannot convert. {outcome}. {_UNIT_CURE}"
             )
-            self.issues.append(
-                Issue(code, message, "exception", table="orders", file=self._label, item=item)
-            )
+            self.issues.append(Issue(code, message, "exception", item=item, **place))
         if issues := self.issues:
             more = f" Likewise {counted(len(issues) - 1, 'more item')}." * (len(issues) > 1)
             first = replace(issues[0], code="mixed_units", severity="warning")

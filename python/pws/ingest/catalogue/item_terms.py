@@ -43,9 +43,7 @@ def item_rows(table: Table, arguments: Arguments, start: datetime.date) -> Table
     if arguments.service_target is not None:
         target = pl.when(~own_service & (not stated)).then(float(arguments.service_target))
         table = filled(table, SERVICE_TARGET, target)
-        floors = {
-            name.lower(): float(floor) for name, floor in (arguments.service_floors or {}).items()
-        }
+        floors = {n.lower(): float(share) for n, share in (arguments.service_floors or {}).items()}
         for name in ("item", "category"):
             if floors and name in table:
                 names = pl.col(name).cast(pl.String).str.to_lowercase()

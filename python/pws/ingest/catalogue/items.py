@@ -100,17 +100,15 @@ def build_items(table: Table, start: datetime.date, calendar: Calendar | None = 
     ratio = np.where(by_default_ratio(table), BACKORDER_RATIO, table.numbers("backorder_ratio"))
     extreme = RULES["holding_cost"].broken(holding_cost)
     problem = "{value} is too extreme to compute with. Give costs in another unit of money."
-    table.refuse(
-        extreme | RULES["backorder_cost"].broken(holding_cost * ratio), "unit_cost", problem
-    )
+    extreme |= RULES["backorder_cost"].broken(holding_cost * ratio)
+    table.refuse(extreme, "unit_cost", problem)
     crossed = table.numbers("min_level", 0) > table.numbers("max_level", np.inf)
     problem = "{value} is above the item's max_level. Change one of the two, or leave it empty."
     table.refuse(crossed, "min_level", problem)
     days = None
     if "first_order" in table:
-        days = (table.frame["first_order"] - start).dt.total_days().fill_null(
-            0
-        ).to_numpy() * ~has_days
+        wait = (table.frame["first_order"] - start).dt.total_days()
+        days = wait.fill_null(0).to_numpy() * ~has_days
         problem = (
             f"{{value}} is outside the forecast, which starts on {start}. Give the item's first "
             "order on or after that day."
@@ -148,7 +146,7 @@ def unit_values(table: Table) -> NDArray[np.float64]:
 
 def by_default_ratio(table: Table) -> NDArray[np.bool_]:
     """Marks the items that say nothing of what a shortage costs."""
-    return ~np.any([table.given(name) for name in SERVICE], axis=0)
+    return np.asarray(sum(map(table.given, SERVICE)) == 0)
 
 
 def primary_rows(table: Table) -> NDArray[np.int64]:

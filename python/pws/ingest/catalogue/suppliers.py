@@ -43,18 +43,18 @@ class SupplyTables(Stored):
         if self.prices is not None:
             names = pl.DataFrame({"item": items.names}, {"item": pl.String})
             rows = self.prices.join(names.with_row_index("position"), on="item")
-            prices = Prices(
-                *(rows[c].to_numpy() for c in ("position", "min_quantity", "unit_cost"))
-            )
+            prices = Prices(*map(pl.Series.to_numpy, rows["position", "min_quantity", "unit_cost"]))
         named = set() if items.supplier is None else set(items.supplier.ravel().tolist())
-        return Scenario(
-            network,
-            items,
-            demand,
-            suppliers=self.suppliers and self.suppliers._of(named),
-            prices=prices,
-            closures=self.closures and self.closures._of({*named, *network.primaries}),
-        )
+        suppliers = self.suppliers and self.suppliers._of(named)
+        shut = self.closures and self.closures._of({*named, *network.primaries})
+        return Scenario(network, items, demand, suppliers=suppliers, prices=prices, closures=shut)
+
+    def with_breaks(self, breaks: pl.DataFrame) -> "SupplyTables":
+        """With these price breaks for the items that have none."""
+        if self.prices is not None:
+            others = breaks.join(self.prices, "item", "anti")
+            breaks = pl.concat([self.prices, others], how="diagonal_relaxed")
+        return replace(self, prices=breaks) if len(breaks) else self
 
     def with_terms(self, items: pl.DataFrame) -> pl.DataFrame:
         """As `with_supplier_terms`."""
@@ -78,17 +78,11 @@ class SupplyTables(Stored):
 
 
 def read_supply(
-    sources: Mapping[str, Any],
-    items: Table,
-    primaries: Sequence[str],
-    reading: Reading,
-    faults: Faults,
-    *,
-    strict: bool = True,
+    given: Mapping[str, Any], items: Table, primaries: Sequence[str], how: Reading, faults: Faults
 ) -> SupplyTables:
-    """Reads those of the tables that are among `sources`. The items take their suppliers' terms."""
-    tables = read_supply_tables(sources, reading, faults)
-    supply = check_supply(tables, items, primaries, faults, strict=strict)
+    """Reads those of the tables that are `given`. The items take their suppliers' terms."""
+    tables = read_supply_tables(given, how, faults)
+    supply = check_supply(tables, items, primaries, faults, strict=True)
     items.frame = supply.with_terms(items.frame)
     return supply
 
@@ -120,9 +114,7 @@ def as_listed(names: pl.Series, known: Iterable[str]) -> pl.Series:
     """With each name that is a known one but for case or punctuation spelt as that is."""
     known, names = set(map(str, known)), names.cast(pl.String)
     usual = usual_spellings(known, names.unique())
-    return names.replace(
-        {n: meant for n, meant in usual.items() if n not in known and meant in known}
-    )
+    return names.replace({n: usual[n] for n in usual.keys() - known if usual[n] in known})
 
 
 def with_supplier_terms(items: pl.DataFrame, suppliers: Suppliers | None) -> pl.DataFrame:
@@ -139,15 +131,18 @@ def with_supplier_terms(items: pl.DataFrame, suppliers: Suppliers | None) -> pl.
     rows = pl.DataFrame(numbers, nan_to_null=True).with_columns(texts)
     own = items.select("supplier").join(rows, "supplier", "left", maintain_order="left")
     items = fill_blanks(items, own.select(*numbers))
+    if "exchange_rate" in items:
+        stated = pl.col("exchange_rate").max().over("supplier").alias(EXCHANGE_RATE)
+        items = fill_blanks(items, items.select(stated))
     if "currency" not in items:
         return items
-    priced, stated = pl.col("currency").str.to_uppercase(), own["currency"].str.to_uppercase()
+    priced, agreed = pl.col("currency").str.to_uppercase(), own["currency"].str.to_uppercase()
     mixed = (priced.drop_nulls().n_unique() > 1).over("supplier") & priced.is_not_null()
     text = (
         "It is priced in {}, and not all that '{}' sells is. Give all of a supplier's prices in "
         "the currency of the suppliers table."
     )
-    differs = pl.coalesce(priced != stated.replace("", None), mixed)
+    differs = pl.coalesce(priced != agreed.replace("", None), mixed)
     reason = pl.when(differs).then(pl.format(text, "currency", "supplier"))
     return fill_blanks(items, items.select(hold_reason=reason))
 
@@ -174,15 +169,13 @@ def check_supply(
     for name, other in usual_spellings(named - given).items():
         if other != name:
             problem = f"the suppliers {quoted(other)} and {quoted(name)} get separate orders."
-            items.warn(
-                "twin_suppliers", f"{problem} If they are one, spell them alike.", column="supplier"
-            )
+            cure = "If they are one, spell them alike."
+            items.warn("twin_suppliers", f"{problem} {cure}", column="supplier")
     if suppliers is not None:
         _check_names(suppliers, "supplier", named, "is the supplier of no item", strict=strict)
         # A supplier needs no row, but one that is misspelt would lose its terms.
-        plain = _refuse_slips(
-            items, "supplier", named - given, given & named, f"is not in {suppliers.label}"
-        )
+        unknown = f"is not in {suppliers.label}"
+        plain = _refuse_slips(items, "supplier", named - given, given & named, unknown)
         if given and plain and not faults.issues:
             row = items.frame.filter(supplier=plain[0])[ROW][0]
             problem = (
@@ -220,9 +213,11 @@ def build_suppliers(table: Table | None) -> Suppliers | None:
 
 def _with_currencies(suppliers: Table | None, items: Table) -> Table | None:
     """A supplier that states no currency has that of its items. Warns where rates are lacking."""
-    if "currency" in items:
-        priced = items.frame.select("supplier", pl.col("currency").str.to_uppercase()).drop_nulls()
-        frames = [*([] if suppliers is None else [suppliers.frame]), priced.sort(pl.all())]
+    if "currency" in items or "exchange_rate" in items:
+        terms = pl.col("^currency$").str.to_uppercase(), pl.col("^exchange_rate$")
+        priced = items.frame.select("supplier", *terms).drop_nulls("supplier").unique()
+        priced = priced.filter(pl.any_horizontal(False, pl.exclude("supplier").is_not_null()))
+        frames = [*([] if suppliers is None else [suppliers.frame]), priced.sort(priced.columns)]
         rows = pl.concat(frames, how="diagonal").group_by("supplier", maintain_order=True)
         suppliers = replace(suppliers or items, frame=rows.agg(pl.all().drop_nulls().first()))
     if suppliers is not None and "currency" in suppliers:

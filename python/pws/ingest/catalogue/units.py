@@ -121,13 +121,11 @@ def _find_unnamed(items: pl.DataFrame, uses: pl.DataFrame) -> pl.DataFrame:
     """Beside a table in packs, one that names no unit may as well be counting single ones."""
     silent = uses.filter(_IN_STOCK | _IN_ORDERS).group_by("item", "table")
     silent_in = silent.agg(pl.coalesce("unit", "stock_unit").count()).filter(_UNIT == 0)
-    rows = items.join(
-        silent_in.sort("table").unique("item", keep="first").drop("unit"), "item", "left"
-    )
+    first_silent = silent_in.sort("table").unique("item", keep="first")
+    rows = items.join(first_silent.drop("unit"), "item", "left")
     unsure = _IN_PACKS & (pl.col("stated_in") > "orders").fill_null(True)
-    return rows.select(
-        "item", "unit", "shelf_unit", unnamed_in=pl.when(unsure).then(_TABLE.cast(pl.String))
-    )
+    unnamed_in = pl.when(unsure).then(_TABLE.cast(pl.String))
+    return rows.select("item", "unit", "shelf_unit", unnamed_in=unnamed_in)
 
 
 def _find_factors(
@@ -149,9 +147,8 @@ def _find_factors(
 def size_packs(rows: RowFilter) -> None:
     """The size of a pack may stand on all of an item's rows, even on those that count singly."""
     packs = rows.having("unit", list(filter(is_pack, rows.texts("unit"))))
-    if (
-        sized := rows.mark(packs & rows.given("units_per_pack") & ~rows.given("unit_factor"))
-    ).any():
+    sized = rows.mark(packs & rows.given("units_per_pack") & ~rows.given("unit_factor"))
+    if sized.any():
         factor = pl.when(sized).then("units_per_pack").otherwise(rows.column("unit_factor"))
         single = pl.when(sized).then(pl.lit("Each")).otherwise(rows.text("stock_unit"))
         rows.add(unit_factor=factor, stock_unit=single)

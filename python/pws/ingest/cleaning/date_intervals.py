@@ -7,12 +7,12 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import polars as pl
 
+from pws.ingest.catalogue.item_master import conform
 from pws.ingest.cleaning.sales import Mask
 from pws.ingest.intervals import IntervalTable
 from pws.io.parsing.dates import LAST
 from pws.io.parsing.table import Table
 from pws.model.checks import Floats, Integers
-from pws.model.issues import IssueLog
 from pws.model.wording import listed
 
 EVERY_ITEM = -1
@@ -38,47 +38,6 @@ class DateIntervals:
         if len(self.name) != len(self.item):
             vars(self).update(name=np.zeros_like(self.item), lift=np.full(len(self.item), np.nan))
 
-    @classmethod
-    def from_table(
-        cls,
-        table: IntervalTable | None,
-        codes: Mapping[str, int],
-        start: datetime.date,
-        log: IssueLog,
-        items: Table | None = None,
-    ) -> "DateIntervals":
-        """`codes` gives each spelling's item, and `start` is day 0. Unknown items are named.
-
-        A row for a category stands for each of its `items`.
-        """
-        if table is None or table.since is None:
-            return cls()
-        since = (table.since - start).days
-        if items is not None and "category" in table:
-            table = _by_item(table, items)
-        frame, names = table.frame, table.event_names
-        folded = {code.casefold(): item for code, item in codes.items()}
-        named = frame["item"].drop_nulls().unique(maintain_order=True).to_list()
-        found = {code: codes.get(code, folded.get(code.casefold())) for code in named}
-        if unknown := [code for code, item in found.items() if item is None]:
-            problem = (
-                f"the rows of {listed(unknown, len(unknown))} are not used, since no other table "
-                "has such an item. Spell each as the orders do."
-            )
-            log.add(table.issue("unknown_item", problem, "warning"))
-        item = pl.col("item").replace_strict(found, default=None, return_dtype=pl.Int64)
-        columns = frame.select(
-            item=pl.when(pl.col("item").is_null()).then(EVERY_ITEM).otherwise(item),
-            start=(pl.col("start") - start).dt.total_days(),
-            end=(pl.col("end").fill_null(LAST) - start).dt.total_days() + 1,
-            name=pl.col("name").cast(pl.Enum(names)).to_physical().cast(pl.Int64),
-            lift=pl.Series(table.numbers("lift")),
-        )
-        rows = columns.drop_nulls("item").unique().sort(pl.all())
-        return cls(
-            **{column.name: column.to_numpy() for column in rows}, names=len(names), since=since
-        )
-
     def __len__(self) -> int:
         return len(self.item)
 
@@ -94,9 +53,8 @@ class DateIntervals:
         shared = np.arange(np.searchsorted(self.item, EVERY_ITEM, "right"))
         found = self.kept(np.concatenate([own, np.repeat(shared, len(items))]))
         item = np.concatenate([position, np.tile(np.arange(len(items)), len(shared))])
-        return DateIntervals(
-            item, found.start - first_day, found.end - first_day, found.name, found.lift
-        )
+        start, end = found.start - first_day, found.end - first_day
+        return DateIntervals(item, start, end, found.name, found.lift)
 
     def marked(self, days: int, items: int) -> Mask | None:
         """(days, items), true on the days of any interval; None if there are no such days."""
@@ -113,15 +71,38 @@ class DateIntervals:
         return _spelt_out(self.start.clip(first, end), self.end.clip(first, end))
 
 
-def _by_item(table: IntervalTable, items: Table) -> IntervalTable:
-    category = pl.col("category").cast(pl.String).str.to_lowercase()
-    known = category if "category" in items else pl.lit(None, pl.String).alias("category")
-    members = items.frame.select(pl.col("item").cast(pl.String), known)
-    wide = pl.col("item").is_null() & category.is_not_null()
-    rows = table.frame.filter(wide).drop("item").with_columns(category).join(members, "category")
-    return replace(
-        table, frame=pl.concat([table.frame.filter(~wide), rows], how="diagonal_relaxed")
+def date_intervals(
+    table: IntervalTable | None, codes: Mapping[str, int], items: Table, start: datetime.date
+) -> DateIntervals:
+    """`codes` gives each spelling's item, and `start` is day 0. A category stands for its items."""
+    if table is None or table.since is None:
+        return DateIntervals()
+    frame, names = conform(table.frame, {"lift": pl.Float64}, keep=True), table.event_names
+    if "category" in frame:
+        category = pl.col("category").str.to_lowercase()
+        members = conform(items.frame, {"item": pl.String, "category": pl.String})
+        wide = pl.col("item").is_null() & category.is_not_null()
+        rows = frame.filter(wide).drop("item").join(members, left_on=category, right_on=category)
+        frame = pl.concat([frame.filter(~wide), rows.select(frame.columns)])
+    folded = {code.casefold(): item for code, item in codes.items()}
+    named = frame["item"].drop_nulls().unique(maintain_order=True).to_list()
+    found = {code: codes.get(code, folded.get(code.casefold())) for code in named}
+    if unknown := [code for code, item in found.items() if item is None]:
+        problem = (
+            f"the rows of {listed(unknown, len(unknown))} are not used, since no other table has "
+            "such an item. Spell each as the orders do."
+        )
+        items.log.add(table.issue("unknown_item", problem, "warning"))
+    item = pl.col("item").replace_strict(found, default=None, return_dtype=pl.Int64)
+    columns = frame.select(
+        item=pl.when(pl.col("item").is_null()).then(EVERY_ITEM).otherwise(item),
+        start=(pl.col("start") - start).dt.total_days(),
+        end=(pl.col("end").fill_null(LAST) - start).dt.total_days() + 1,
+        name=pl.col("name").cast(pl.Enum(names)).to_physical().cast(pl.Int64),
+        lift="lift",
     )
+    arrays = {c.name: c.to_numpy() for c in columns.drop_nulls("item").unique().sort(pl.all())}
+    return DateIntervals(**arrays, names=len(names), since=(table.since - start).days)
 
 
 def _spelt_out(first: Integers, end: Integers) -> tuple[Integers, Integers]:

@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from itertools import chain
 from typing import Literal, NamedTuple
 
 from pws.ingest.cleaning import places
@@ -14,6 +15,9 @@ OTHERS = "*"
 
 Destination = tuple[str | None, str | None]
 """A line's region cell and its country cell."""
+Seen = Mapping[Destination, int]
+"""The lines of each destination in the orders."""
+How = Literal["plainly", "by meaning", "by country", "with the others"]
 
 
 class Match(NamedTuple):
@@ -21,7 +25,10 @@ class Match(NamedTuple):
 
     region: int
     name: str
-    how: Literal["plainly", "by meaning", "by country", "with the others"]
+    how: How
+
+
+Matches = dict[Destination, Match | None]
 
 
 class _Row(NamedTuple):
@@ -30,24 +37,17 @@ class _Row(NamedTuple):
     country: str | None = None
 
 
-def match_destinations(
-    regions: Sequence[str], table: Sequence[Served], seen: Mapping[Destination, int]
-) -> dict[Destination, Match | None]:
-    """The narrowest row that fits each: the place, then its country, then all others.
-
-    `seen` has the lines of each destination. Each of the network's `regions` serves its own name.
-    """
+def match_destinations(regions: Sequence[str], table: Sequence[Served], seen: Seen) -> Matches:
+    """The narrowest row that fits: the place, then its country, then all others."""
     paired = any(place and country for place, country in seen)
     plain = {name: position for position, name in enumerate(regions)}
     for place, country, region in table:
         plain.pop(place or "", None)
         plain |= {} if paired or (place and country) else {place or country or "": region}
     plain = {name.casefold(): region for name, region in plain.items()} | plain
-    others = next(
-        (Match(row[2], OTHERS, "with the others") for row in table if row[:2] == (OTHERS, None)),
-        None,
-    )
-    found, directory = dict[Destination, Match | None](), None
+    fallback = {row[:2]: row[2] for row in table}.get((OTHERS, None))
+    others = None if fallback is None else Match(fallback, OTHERS, "with the others")
+    found, directory = Matches(), None
     for place, country in seen:
         name = place or ("" if paired else country) or ""
         if name and (at := plain.get(name, plain.get(name.casefold()))) is not None:
@@ -63,23 +63,14 @@ def match_destinations(
 class _Directory:
     """The rows by name, state and country. The orders help to tell whether CA is Canada."""
 
-    def __init__(
-        self,
-        regions: Sequence[str],
-        table: Sequence[Served],
-        seen: Mapping[Destination, int],
-        paired: bool,
-    ):
-        self._has_states = paired or _are_states(
-            [meanings(p) for p, _ in seen if p], [p for p, _ in seen if p]
-        )
+    def __init__(self, regions: Sequence[str], table: Sequence[Served], seen: Seen, paired: bool):
+        self._has_states = paired or _are_states({p: meanings(p) for p, _ in seen if p})
         self._lines = Counter[str | None]()
         for destination, count in seen.items():
             place, code = places.parted(*destination)
             states, country = self._meanings(place or "", code)
-            self._lines.update(
-                dict.fromkeys({code, country, *states, *(s[:2] for s in states)}, count)
-            )
+            areas = {code, country, *states, *(state[:2] for state in states)}
+            self._lines.update(dict.fromkeys(areas, count))
         self._named: dict[str, list[_Row]] = defaultdict(list)
         self._covering: dict[str | None, list[_Row]] = defaultdict(list)
         # Beside a table, a region's name is a label: NE is not Nebraska.
@@ -95,19 +86,12 @@ class _Directory:
                 self._add(_Row(place, region, code), meanings(place, code).states)
             elif place:
                 loose[place] = region
-        means = [self._row_meanings(name) for name in loose]
-        for name, meant in zip(loose, means, strict=True):
-            self._add_loose(
-                name, loose[name], meant, _are_states(means, loose) if all(meant) else None
-            )
+        means = {name: self._row_meanings(name) for name in loose}
+        for name, meant in means.items():
+            self._add_loose(name, loose[name], meant, _are_states(means) if all(meant) else None)
         countries = {code[:2] for code in self._covering if code and "-" in code}
-        names = [
-            row.name for rows in (*self._named.values(), *self._covering.values()) for row in rows
-        ]
-        self._spellings = [
-            *names,
-            *(name for code in countries for name in places.state_names(code)),
-        ]
+        rows = chain(*self._named.values(), *self._covering.values())
+        self._spellings = [*(row.name for row in rows), *chain(*map(places.state_names, countries))]
 
     def _add(self, row: _Row, states: Collection[str]) -> None:
         self._named[folded(row.name)].append(row)
@@ -158,9 +142,7 @@ class _Directory:
             yield self._by_name(country, None) or self._by_spelling(country, None)
 
     def _by_name(self, place: str, code: str | None) -> Match | None:
-        alike = [
-            row for row in self._named[folded(place)] if not code or row.country in (None, code)
-        ]
+        alike = [r for r in self._named[folded(place)] if not code or r.country in (None, code)]
         alike = [row for row in alike if row.country] or alike
         if same := [row for row in alike if row.name == place]:
             return _agreed(same, "plainly")
@@ -177,20 +159,15 @@ class _Directory:
         return _agreed(list(filter(None, found)), "by meaning") if all(found) else None
 
 
-def _agreed(
-    rows: Sequence[_Row | Match], how: Literal["plainly", "by meaning", "by country"]
-) -> Match | None:
-    return (
-        Match(rows[0].region, rows[0].name, how) if len({row.region for row in rows}) == 1 else None
-    )
+def _agreed(rows: Sequence[_Row | Match], how: How) -> Match | None:
+    agree = len({row.region for row in rows}) == 1
+    return Match(rows[0].region, rows[0].name, how) if agree else None
 
 
-def _are_states(means: Sequence[Meanings], names: Collection[str]) -> bool | None:
+def _are_states(means: Mapping[str, Meanings]) -> bool | None:
     """Whether a column's doubtful names are states or countries, going by its plain ones."""
-    states = any(meant.states and not meant.country for meant in means)
-    countries = {
-        n for n, meant in zip(names, means, strict=True) if meant.country and not meant.states
-    }
+    states = any(meant.states and not meant.country for meant in means.values())
+    countries = [name for name, meant in means.items() if meant.country and not meant.states]
     if states:
         return None if any(len(name) == 2 for name in countries) else True
     return False if len(countries) > 1 else None

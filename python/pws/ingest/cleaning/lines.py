@@ -72,15 +72,15 @@ class Lines:
 
     offsets: Integers
     item: NDArray[np.int32]
+    cancellations: Cancellations
+    regions: int
+    threads: int
     region: NDArray[np.int16]
     day: NDArray[np.int32]
     units: Floats
     price: Floats
     kind: NDArray[np.int8]
     order: NDArray[np.int32]
-    cancellations: Cancellations
-    regions: int
-    threads: int = 0
     _latest: dict[tuple[int, range], ItemTotals] = field(default_factory=dict, init=False)
 
     @classmethod
@@ -106,14 +106,7 @@ class Lines:
         _core.history.sort_each_item(for_core, threads)
         pairs = _core.history.match_cancellations(for_core, WINDOW_DAYS, MOST_CANDIDATES)
         item = np.repeat(np.arange(items, dtype=np.int32), np.diff(offsets))
-        return cls(
-            offsets,
-            item,
-            **held,
-            cancellations=Cancellations(*pairs),
-            regions=regions,
-            threads=threads,
-        )
+        return cls(offsets, item, Cancellations(*pairs), regions, threads, **held)
 
     @property
     def classified(self) -> bool:

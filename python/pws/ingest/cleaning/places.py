@@ -11,17 +11,9 @@ from rapidfuzz.distance import OSA
 CODED_COUNTRIES = frozenset({"US", "CA", "AU"})
 """Where people write a state as a bare code, such as TX."""
 
-_OTHER_NAMES = {
-    **dict.fromkeys(("UK", "Great Britain", "Britain"), "GB"),
-    **dict.fromkeys(("Holland", "The Netherlands"), "NL"),
-    **{
-        "Eire": "IE",
-        "Republic of Ireland": "IE",
-        "Deutschland": "DE",
-        "Russia": "RU",
-        "Turkey": "TR",
-    },
-}
+_OTHER_NAMES = {"UK": "GB", "Great Britain": "GB", "Britain": "GB", "Deutschland": "DE"}
+_OTHER_NAMES |= {"Holland": "NL", "The Netherlands": "NL", "Russia": "RU", "Turkey": "TR"}
+_OTHER_NAMES |= {"Eire": "IE", "Republic of Ireland": "IE"}
 _WITH_COUNTRY = re.compile(r"(.+?)\s*(?:\(([^()]+)\)|,\s*([^,]+))")
 
 
@@ -96,9 +88,8 @@ def meant_by(text: str, names: Iterable[str]) -> list[str]:
     own = folded(text)
     near = (n for n in ([] if is_listed(text) else names) if OSA.distance(own, folded(n)) == 1)
     # A letter that is lost may leave a short word. Names that differ in their last are a series.
-    near = (
-        n for n in near if short_words(max(text, n, key=len)) <= set(words(min(n, text, key=len)))
-    )
+    pairs = ((name, *sorted((text, name), key=len)) for name in near)
+    near = (name for name, short, long in pairs if short_words(long) <= set(words(short)))
     return sorted({name for name in near if folded(name)[:-1] != own[:-1] or is_listed(name)})
 
 

@@ -58,24 +58,20 @@ def settle_classes(
     found = tally["class"].drop_nulls().unique().sort().to_list()
     short = set(map(key, short_modes))
     classes = {mode: _class_of(mode, short, modes) for mode in found}
-    tells = pl.col("promised") | pl.col("class").is_in(list(filter(classes.get, found))).fill_null(
-        False
-    )
+    known = [mode for mode, kind in classes.items() if kind]
+    tells = pl.col("promised") | pl.col("class").is_in(known).fill_null(False)
     if len(needed := tally.filter("needed")):
         option, named = Option("short_modes"), Option("columns", {"class": "HEADER"})
         if short and "class" not in lines:
-            raise lines.error(
-                "missing_column", "{} needs a class column. Name yours with {}.", option, named
-            )
+            text = "{} needs a class column. Name yours with {}."
+            raise lines.error("missing_column", text, option, named)
         if absent := [mode for mode in short_modes if key(mode) not in map(key, found)]:
             shown = listed(absent, len(absent)), option, listed(found, len(found), 12)
             text = "no line has the mode {}. Give {} one of {}."
             raise lines.error("unknown_mode", text, *shown, column="class")
         if len(unknown := needed.filter(~tells).drop_nulls("class")):
             _name_unknown(lines, unknown, int(needed["lines"].sum()), tabled=modes is not None)
-        guesses = [
-            f"{quoted(m)} as {kind}" for m, kind in classes.items() if kind and key(m) != kind
-        ]
+        guesses = [f"{quoted(m)} as {classes[m]}" for m in known if key(m) != classes[m]]
         if guesses and modes is None and not short:
             some = ", ".join(guesses[:8]) + f" and {len(guesses) - 8} more" * (len(guesses) > 8)
             text = "Shipping modes were classed by their words: {}. {} overrules that."
@@ -109,9 +105,7 @@ def tally_promises(
     }
     counts = KEPT & (QUANTITY > 0) & (stated.is_not_null() | lines.given("promised_days"))
     found = lines.frame.select(**keys, quantity=QUANTITY, counts=counts).filter("counts")
-    words = pl.col("class").replace_strict(
-        {v: k for k, v in _KINDS.items()}, return_dtype=pl.String
-    )
+    words = pl.col("class").replace_strict({SHORT: "short", LONG: "long"}, default=None)
     sums = found.group_by(*keys).agg(QUANTITY.sum().round(3)).sort(*keys)
     return sums.with_columns(pl.col("region").cast(pl.String), words)
 

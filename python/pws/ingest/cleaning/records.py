@@ -21,7 +21,7 @@ from pws.ingest.catalogue.items import primary_rows
 from pws.ingest.catalogue.suppliers import SupplyTables
 from pws.ingest.cleaning import promise_classes, regions
 from pws.ingest.cleaning.account import Account
-from pws.ingest.cleaning.date_intervals import DateIntervals
+from pws.ingest.cleaning.date_intervals import DateIntervals, date_intervals
 from pws.ingest.cleaning.lines import Lines
 from pws.ingest.cleaning.sales import WEEK, Mask
 from pws.ingest.forecast.rows import DailyForecast
@@ -135,33 +135,24 @@ def read_records(
     split: datetime.date | None = None,
     progress: Progress | None = None,
     threads: int | None = None,
+    references: References | None = None,
 ) -> Records:
-    """Nothing from `split` on has a say in an item's spelling, or in an earlier line's region."""
-    references = read_references(arguments, reading)
-    return clean_orders(arguments, references, reading, split, progress, threads)
+    """Takes the orders through every step on one machine, after the tables that go with them.
 
-
-def clean_orders(
-    arguments: Arguments,
-    references: References,
-    reading: Reading,
-    split: datetime.date | None = None,
-    progress: Progress | None = None,
-    threads: int | None = None,
-) -> Records:
-    """Reads the orders, and takes them through every step on one machine."""
-    report, workers = progress or (lambda done, total: None), thread_count(threads)
+    Nothing from `split` on has a say in an item's spelling, or in an earlier line's region.
+    """
+    references = references or read_references(arguments, reading)
+    tell, workers = progress or (lambda done, total: None), thread_count(threads)
     when = given_date("as_of", arguments.as_of), arguments.orders_period
-    lines, extent = read_orders(
-        arguments.orders, reading, *when, lambda s: report(round(60 * s), 100)
-    )
-    report(65, 100)
+    lines, extent = read_orders(arguments.orders, reading, *when, lambda s: tell(int(60 * s), 100))
+    tell(65, 100)
     cleaner = OrderCleaner(lines, extent, references, arguments, reading.log, split)
-    report(80, 100)
+    tell(80, 100)
     facts = settle_facts([cleaner.survey()], lines, references, arguments, reading.log)
     records = cleaner.records(facts, workers)
-    report(100, 100)
-    return replace(records, supply=references.supply_for(records.item_table))
+    tell(100, 100)
+    supply = references.supply_for(records.item_table).with_breaks(records.master.breaks)
+    return replace(records, supply=supply)
 
 
 @dataclass(frozen=True)
@@ -270,14 +261,13 @@ class OrderCleaner:
         left_out, doubted = lines.dropped("quantity"), doubted_items(lines)
         arranged = self._arrange(threads)
         if holds := self._doubt_repeats(arranged) | doubted:
-            items = filled(
-                items, "hold_reason", pl.Series(map(holds.get, range(len(items))), dtype=pl.String)
-            )
+            reasons = pl.Series(map(holds.get, range(len(items))), dtype=pl.String)
+            items = filled(items, "hold_reason", reasons)
         dropped = tuple(part for part in (*arranged.negatives(), *left_out) if part.lines)
         steps = (*lines.steps["quantity"], *(Step(d.reason, d.lines, -d.units) for d in dropped))
         read = lines.label, lines.layout, lines.lines_read, lines.read["quantity"]
         ending = extent.last_seen, extent.has_times, extent.cut_short, extent.days_missing
-        where = master.positions, extent.start, self._log, items
+        where = master.positions, items, extent.start
         return Records(
             network=given.network,
             names=master.names,
@@ -296,8 +286,8 @@ class OrderCleaner:
             set_aside={master.positions[name]: why for name, why in master.set_aside.items()},
             cost_header=lines.headers.get("unit_cost"),
             price_header=next(filter(None, map(lines.headers.get, PRICES)), None),
-            stockouts=DateIntervals.from_table(given.stockouts, *where),
-            events=DateIntervals.from_table(given.events, *where),
+            stockouts=date_intervals(given.stockouts, *where),
+            events=date_intervals(given.events, *where),
             demand_model=self._arguments.demand_model,
             supply=SupplyTables(),
             promises=promises,
@@ -306,11 +296,8 @@ class OrderCleaner:
 
     def _classify(self, facts: LineFacts) -> pl.DataFrame | None:
         """Gives each line its class. With several primaries, it also tallies the promises."""
-        lines, miles, names = (
-            self._lines,
-            self._references.network.last_mile_days,
-            self._network.regions,
-        )
+        lines, names = self._lines, self._network.regions
+        miles = self._references.network.last_mile_days
         days = self._by_route(self._reach + miles)
         lines.add(_kind=promise_classes.line_class(lines, facts.classes, days))
         if not (facts.classified and len(self._reach) > 1 and "promised_days" in lines):
@@ -340,10 +327,8 @@ class OrderCleaner:
         lines.remove("region", "country")
         if lines.mark(KEPT & (_REGION == regions.NOWHERE)).any():
             prior = (np.nan_to_num(share, nan=1) * self._network._served)[primary_rows(self._items)]
-            marks = {"known": self._known, "kept": KEPT}
-            own = lines.frame.select(
-                "quantity", item=ITEM, region=_REGION, day=self._day(), **marks
-            )
+            marks = {"known": self._known, "kept": KEPT, "day": self._day()}
+            own = lines.frame.select("quantity", item=ITEM, region=_REGION, **marks)
             lines.add(_region=regions.spread(own, prior, placement, self._master.names))
         if (serves := self._network.serves) is not None:
             has_primary = _by_item(self._items.given("primary"))

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from pws.ingest.cleaning.directory import OTHERS, Destination, Match, match_destinations
+from pws.ingest.cleaning.directory import OTHERS, Destination, Matches, match_destinations
 from pws.ingest.cleaning.lines import BLOCK_LINES, Lines
 from pws.ingest.cleaning.places import is_listed, parted
 from pws.ingest.cleaning.sales import ratio
@@ -65,13 +65,9 @@ def settle_regions(
     seen = {(place, country): n for place, country, n in tally.select(*_PLACE, "lines").rows()}
     if len(regions) == 1:
         blank = seen.get((None, None), 0)
-        own = sum(
-            n for (place, _), n in seen.items() if (place or "").lower() == regions[0].lower()
-        )
-        counts = {
-            "with a blank destination": blank,
-            "for other destinations": sum(seen.values()) - blank - own,
-        }
+        name = regions[0].lower()
+        others = sum(n for d, n in seen.items() if any(d) and (d[0] or "").lower() != name)
+        counts = {"with a blank destination": blank, "for other destinations": others}
         parts = " and ".join(f"{counted(n, 'line')} {what}" for what, n in counts.items() if n)
         if parts and network.table.label != ONE_WAREHOUSE and any(map(any, seen)):
             lines.notes.append(f"The only region, {quoted(regions[0])}, also serves {parts}.")
@@ -90,7 +86,7 @@ def settle_regions(
     matches = match_destinations(regions, table or (), seen)
     region = np.array([match.region if match else NOWHERE for match in matches.values()], np.int64)
     if any(match is None or match.how != "plainly" for match in matches.values()):
-        shown = pl.Series([_name(*row, lines) for row in tally[*_PLACE, "orders"].rows()])
+        shown = pl.Series([_name(lines, *row) for row in tally[*_PLACE, "orders"].rows()])
         hows = pl.Series([match and match.how for match in matches.values()], dtype=pl.String)
         tally = tally.with_columns(shown=shown, how=hows)
         _say_matches(lines, matches, tally)
@@ -105,9 +101,8 @@ def line_regions(lines: OrderLines, placement: Placement) -> pl.Expr:
         return pl.lit(max(found, default=NOWHERE), pl.Int16)
 
     def find(own: pl.DataFrame) -> pl.Series:
-        return pl.Series(
-            [placement.region.get(d, NOWHERE) for d in own[_PLACE].rows()], dtype=pl.Int16
-        )
+        found = (placement.region.get(destination, NOWHERE) for destination in own[_PLACE].rows())
+        return pl.Series(found, dtype=pl.Int16)
 
     return lines.by_text(_PLACE, find)
 
@@ -156,7 +151,7 @@ def spread(
     return pl.Series(regions)
 
 
-def _name(place: str | None, country: str | None, orders: int, lines: OrderLines) -> str:
+def _name(lines: OrderLines, place: str | None, country: str | None, orders: int) -> str:
     """A destination as a message may show it."""
     if place is None:
         return "a blank" if country is None else quoted(country)
@@ -171,24 +166,14 @@ def _some(texts: Iterable[str]) -> str:
     return ", ".join(distinct[:_SHOWN]) + more
 
 
-def _say_matches(
-    lines: OrderLines, matches: Mapping[Destination, Match | None], tally: pl.DataFrame
-) -> None:
-    meant = {
-        d[0] or d[1]: match.name
-        for d, match in matches.items()
-        if match and match.how == "by meaning"
-    }
-    if pairs := [
-        f"{quoted(text)} as {quoted(name)}" for text, name in meant.items() if text != name
-    ]:
+def _say_matches(lines: OrderLines, matches: Matches, tally: pl.DataFrame) -> None:
+    meant = {d[0] or d[1]: m.name for d, m in matches.items() if m and m.how == "by meaning"}
+    if pairs := [f"{quoted(old)} as {quoted(new)}" for old, new in meant.items() if old != new]:
         lines.notes.append(f"Destinations were read so: {_some(pairs)}.")
     for how, row in {"by country": "their country's row", "with the others": "the row *"}.items():
         if len(found := tally.filter(how=how)):
-            count = counted(int(found["lines"].sum()), "line")
-            lines.notes.append(
-                f"The regions table serves {count} by {row}: {_some(found['shown'])}."
-            )
+            count, shown = counted(int(found["lines"].sum()), "line"), _some(found["shown"])
+            lines.notes.append(f"The regions table serves {count} by {row}: {shown}.")
 
 
 def _say_unplaced(
@@ -199,9 +184,8 @@ def _say_unplaced(
     count, among = int(unknown["lines"].sum()), int(tally["lines"].sum())
     give = Message("Give {}, a table with the columns destination and region", Option("regions"))
     add = "Add a row for each to the regions table"
-    cure = Message(
-        "{}; the destination * stands for all others, and for blanks.", add if tabled else give
-    )
+    text = "{}; the destination * stands for all others, and for blanks."
+    cure = Message(text, add if tabled else give)
     code, column = "unknown_destination", "region" if "region" in lines.headers else "country"
     row, problem = first_of(unknown), f"no region serves {_some(unknown['shown'])}"
     if are_many(count, among, _MOST_UNPLACED):

@@ -32,9 +32,6 @@ from pws.model.columns.orders import ORDERS
 from pws.model.issues import Message, Option
 from pws.model.wording import listed, quoted
 
-ONE_EACH = "1"
-"""As the header of the quantity, it says that each row is one unit."""
-
 _GUARDED = ("date", "item", "quantity", "region", "promised_days", "class", "unit_cost")
 _MAY_BE = {
     "flag": r"^(?:is|has)?(quote|quotation|draft|test|deleted|void|fraud|return(?:ed)?"
@@ -75,7 +72,7 @@ class ColumnRoles:
 
 def open_orders(source: Any, reading: Reading) -> Export:
     """Finds the header. Without one, other messages would list a customer's details as headers."""
-    one_each = (reading.columns or {}).get("quantity") == ONE_EACH
+    one_each = (reading.columns or {}).get("quantity") == "1"  # Each row is one unit.
     columns = tuple(c for c in ORDERS.columns if not (one_each and c.name == "quantity"))
     schema = replace(ORDERS, columns=columns).adapted("item", required=False)
     export = open_export(source, schema, reading, _GUARDED)
@@ -103,9 +100,8 @@ def choose_columns(export: Export, known: Collection[str] | None = None) -> Sche
     keys = [key(header) for header in export.source.headers]
     for position, header in enumerate(keys):
         role = next((role for role, text in _MAY_BE.items() if re.search(text, header)), None)
-        if position not in found.values() and (
-            role == "flag" or not _OF_SOMETHING_ELSE.search(header)
-        ):
+        mine = role == "flag" or not _OF_SOMETHING_ELSE.search(header)
+        if mine and position not in found.values():
             guesses[position] = role or ("status" if f"status {header}" in (known or ()) else None)
     if known is None and not {"status", "line_status"} & {*found, *guesses.values()}:
         for cells in export.source.sample(p for p, role in guesses.items() if role is None):
@@ -201,9 +197,8 @@ def adopt_columns(lines: OrderLines, roles: ColumnRoles) -> None:
             lines.remove(name)
         elif name not in _SURVEYED:
             if flag := name.startswith("flag ") and re.search(_MAY_BE["flag"], key(header)):
-                lines.add(
-                    **{name: pl.when(lines.matching(name, DATED_OR_TRUE)).then(pl.lit(flag[1]))}
-                )
+                is_set = lines.matching(name, DATED_OR_TRUE)
+                lines.add(**{name: pl.when(is_set).then(pl.lit(flag[1]))})
             lines.frame = lines.frame.rename({name: role})
             lines.headers[role] = lines.tables[0].headers[role] = header
             if use := _USES.get(role.split()[0]):

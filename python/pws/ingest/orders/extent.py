@@ -12,7 +12,6 @@ from typing import Any
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
 from pws.ingest.orders.lines import QUANTITY, SECOND, FaultCount, OrderLines, judge_faults
 from pws.ingest.row_filter import KEPT, Dropped, are_many
@@ -42,6 +41,9 @@ _LEAST_DATES = {"week": 4, "month": 3}
 _MOST_OTHER_DATES = 0.1
 _LAST_COMMON_DAY = 28
 
+Mask = np.typing.NDArray[np.bool_]
+Periods = tuple[Integers, Integers]
+"""The days on which periods start and the last ends, and the dates that their rows have."""
 DaySurvey = tuple[pl.DataFrame, list[FaultCount], list[Dropped]]
 """The sales in each hour of each day, the faults so far, and what was dropped if all was."""
 
@@ -76,9 +78,7 @@ def survey_days(lines: OrderLines) -> DaySurvey:
     rows = lines.frame.lazy().filter(KEPT).with_columns(units)
     hours = rows.group_by(_DAY.alias("day"), *[second // _HOUR] * (SECOND in lines))
     sums = hours.agg(lines=pl.len(), units=QUANTITY.sum(), first=second.min(), last=second.max())
-    found = (
-        sums.drop(SECOND, strict=False).cast({pl.Int32: pl.Int64, pl.UInt32: pl.Int64}).collect()
-    )
+    found = sums.drop(SECOND, strict=False).cast({"day": pl.Int64, "lines": pl.Int64}).collect()
     faults, lines.faults = lines.faults, []
     return found, faults, [] if len(found) else lines.dropped("quantity")
 
@@ -94,9 +94,8 @@ def settle_extent(
     hours, faults, dropped = zip(*surveys, strict=True)
     judge_faults((fault for some in faults for fault in some), log)
     if not any(map(len, hours)):
-        counts = sum(
-            (Counter({d.reason: d.lines for d in some}) for some in dropped), Counter[str]()
-        )
+        each = (Counter({part.reason: part.lines for part in some}) for some in dropped)
+        counts = sum(each, Counter[str]())
         reasons = "; ".join(f"{reason} ({count:,})" for reason, count in counts.items())
         raise lines.error("no_sales", f"no line is a sale: {reasons}. Export the sales too.")
     limit = None if as_of is None else (as_of - EPOCH).days
@@ -142,18 +141,13 @@ class _Days:
         return self.origin.error("as_of_too_early", Message("{}. {}", problem, _LATER_DATE))
 
     def recent_hours(self) -> pl.DataFrame:
-        return self.hours.filter(
-            pl.col("day").is_in(self.days[self.days >= self.days[-1] - _RECENT_DAYS].tolist())
-        )
+        last = self.days[-1]
+        return self.hours.filter(pl.col("day").is_between(last - _RECENT_DAYS, last))
 
     def of_lines(self) -> Extent:
         self._leave_out_trickle()
-        first, end, limit, hours = (
-            int(self.days[0]),
-            int(self.days[-1]) + 1,
-            self.limit,
-            self.recent_hours(),
-        )
+        first, end, limit = int(self.days[0]), int(self.days[-1]) + 1, self.limit
+        hours = self.recent_hours()
         second: Any = hours.filter(day=end - 1)["last"].max()
         last_seen, has_times = _time(end - 1, second), _has_times(hours)
         cut_short = left_out = False
@@ -161,9 +155,8 @@ class _Days:
             self._leave_out(self.days >= limit, LATER)
             end = limit
         elif end - first > 2 * _WEEK:
-            lines, units = (
-                self._daily(v)[::-1][: _RECENT_DAYS + 1] for v in (self.lines, self.units)
-            )
+            by_age = (self._daily(values)[::-1] for values in (self.lines, self.units))
+            lines, units = (values[: _RECENT_DAYS + 1] for values in by_age)
             early = has_times and _ends_early(hours, end - 1, second)
             plain = _is_low(lines, _noise(lines)) or _is_low(units, _noise(units))
             cut_short = plain or early or _is_low(lines, 0)
@@ -172,27 +165,20 @@ class _Days:
             left_out = plain or thin or (cut_short and limit is not None)
         if cut_short:
             at = f" at {last_seen:%H:%M}" * has_times
-            self._warn_of_cut(
-                f"day, {last_seen.date()}, looks cut short{at}", None if left_out else end - 1
-            )
+            what = f"day, {last_seen.date()}, looks cut short{at}"
+            self._warn_of_cut(what, None if left_out else end - 1)
         self._leave_out((self.days == end - 1) & left_out, PART_DAY)
-        span = (
-            _date(first),
-            end - first - left_out,
-            end - first + (missing := self._days_missing(end)),
-            missing,
-        )
+        missing = self._days_missing(end)
+        span = _date(first), end - first - left_out, end - first + missing, missing
         return Extent(*span, last_seen, has_times, cut_short, None, self.left_out, self.notes)
 
     def of_totals(self, name: str, edges: Integers, dates: Integers) -> Extent:
-        """Period k runs from `edges[k]` up to `edges[k + 1]`, and its rows have `dates[k]`."""
         text = (
             "the date is no whole number of {}s from the other totals' dates, such as {}. Correct "
             "it or, if the rows are single orders, give {}."
         )
-        self._leave_out(
-            ~np.isin(self.days, dates), STRAY, Message(text, name, _date(dates[0]), _AS_LINES)
-        )
+        problem = Message(text, name, _date(dates[0]), _AS_LINES)
+        self._leave_out(~np.isin(self.days, dates), STRAY, problem)
         if self.limit is not None:
             if not (over := int(np.sum(edges[1:] <= self.limit))):
                 raise self.too_early(f"the first {name} ends on {_date(edges[1] - 1)}")
@@ -204,15 +190,9 @@ class _Days:
         # A season can fall as steeply, so the period stays.
         if cut_short := len(before) > 1 and bool(2 * last < min(before)):
             self._warn_of_cut(f"{name}, from {_date(edges[-2])}, looks cut short", edges[-2])
-        span = (
-            _date(first),
-            end - first,
-            end - first + (missing := self._days_missing(end)),
-            missing,
-        )
-        return Extent(
-            *span, _time(end - 1, 0), False, cut_short, edges - first, self.left_out, self.notes
-        )
+        missing, last_seen = self._days_missing(end), _time(end - 1, 0)
+        span = _date(first), end - first, end - first + missing, missing
+        return Extent(*span, last_seen, False, cut_short, edges - first, self.left_out, self.notes)
 
     def _warn_of_cut(self, what: str, stays_from: int | None) -> None:
         outcome = "is left out. Export the orders once the day is over"
@@ -221,14 +201,11 @@ class _Days:
         problem = Message("the last {}, and {}.", what, outcome)
         self.log.add(self.origin.issue("cut_short", problem, "warning"))
 
-    def _leave_out(
-        self, marked: NDArray[np.bool_], reason: str, problem: str | None = None
-    ) -> None:
+    def _leave_out(self, marked: Mask, reason: str, problem: str | None = None) -> None:
         if marked.any():
             self.left_out.append((self.days[marked].tolist(), reason, problem))
-            self.days, self.lines, self.units = (
-                v[~marked] for v in (self.days, self.lines, self.units)
-            )
+            kept = ~marked
+            self.days, self.lines, self.units = self.days[kept], self.lines[kept], self.units[kept]
 
     def _daily(self, values: Integers | Floats) -> Floats:
         return np.bincount(self.days - self.days[0], values).astype(np.float64)
@@ -252,20 +229,15 @@ class _Days:
 
     def _leave_out_trickle(self) -> None:
         """Pre-orders and scheduled orders show as a trickle of lines after the last busy day."""
-        first, lines, limit = (
-            int(self.days[0]),
-            self._daily(self.lines).astype(np.int64),
-            self.limit,
-        )
+        first, limit = int(self.days[0]), self.limit
+        lines = self._daily(self.lines).astype(np.int64)
         start, end = _trickle_start(lines) or _silence_start(lines), first + len(lines)
         if start is None or (limit is not None and limit <= first + start):
             return
         count = counted(int(lines[start:].sum()), "line")
         busy, last = _date(first + start - 1), _date(end - 1)
         seen = f"After {busy} the orders thin out to {count}, up to {last}."
-        text = (
-            "{} They are taken as dated in the future, and left out. If sales did fall so, give {}."
-        )
+        text = "{} They are taken as dated in the future, and left out. If that is wrong, give {}."
         if limit is not None and limit >= end:
             text = (
                 "{} They are before the as-of date, so they count as all that was sold. If they "
@@ -389,10 +361,8 @@ def _recognise_period(days: Integers, lines: Integers, ending: bool) -> str | No
     return None
 
 
-def _likeliest_periods(
-    name: str, days: Integers, lines: Integers, ending: bool
-) -> tuple[Integers, Integers]:
-    """The edges and dates of the periods that most lines fit. `ending` dates a week by its end."""
+def _likeliest_periods(name: str, days: Integers, lines: Integers, ending: bool) -> Periods:
+    """Those that most lines fit. With `ending`, a week is dated by its last day."""
     if name == "week":
         own = days[days % _WEEK == np.bincount(days % _WEEK, lines).argmax()]
         edges = np.arange(own[0], own[-1] + 2 * _WEEK, _WEEK)
@@ -406,5 +376,5 @@ def _likeliest_periods(
     return edges, edges[:-1] if usual else edges[1:] - 1
 
 
-def _first_days(months: NDArray[np.datetime64]) -> Integers:
-    return months.astype("datetime64[D]").astype(np.int64)
+def _first_days(months: Any) -> Integers:
+    return np.asarray(months.astype("datetime64[D]"), np.int64)

@@ -104,8 +104,8 @@ def select_goods(
 
     Only the `known` lines have a say in how a code is spelt.
     """
-    free = (lines.column("unit_cost") <= 0).fill_null(False)
-    free = pl.lit(lines.mark(free)) if lines.mark(free).any() else pl.lit(False)
+    is_free = lines.mark(lines.column("unit_cost") <= 0)
+    free = pl.lit(is_free if is_free.any() else False)
     _drop_write_offs(lines, free)
     charge = _named_as(lines, f"{_FEE}|{_SERVICE}" if lines.layout else _FEE)
     sold, keys = KEPT & ~free & (QUANTITY != 0), ("item", "unit", "stock_unit", "unit_factor")
@@ -113,12 +113,8 @@ def select_goods(
     units = lines.tally(*keys, rows=sold & lines.given("item") & measured).rename({"item": "code"})
     master = ItemMaster(tables, _judge_codes(lines, known, sold, charge), units, log, lines.label)
     positions, items = master.positions, master.items.with_row_index("at")
-    lines.add(
-        _item=lines.by_text(
-            ["item"],
-            lambda own: pl.Series(map(positions.get, own["item"].to_list()), dtype=pl.Int32),
-        )
-    )
+    found = pl.Series(map(positions.get, lines.texts("item").to_list()), dtype=pl.Int32)
+    lines.add(_item=pl.lit(found).gather(pl.col("item").to_physical()))
     excluded = _of_items([positions[name] for name in exclude if name in positions])
     lines.drop(excluded, EXCLUDED)
     _drop_unnamed(lines)
@@ -126,9 +122,8 @@ def select_goods(
     for reason, some in unstocked.sort("why_not_stocked").rows():
         lines.drop(_of_items(some), reason)
     if lines.mark(charge).any():
-        vouched = _of_items(items.filter("stocked")["at"].to_list()) | lines.having(
-            "item", master.bundles
-        )
+        vouched = _of_items(items.filter("stocked")["at"].to_list())
+        vouched |= lines.having("item", master.bundles)
         lines.drop(charge & ~vouched, FEES)
     lines.drop(free, FREE)
     lines.drop(QUANTITY == 0, EMPTY)
@@ -139,13 +134,9 @@ def select_goods(
         lines.drop(factor.is_null() | _of_items(mixed), MIXED)
         lines.change(factor != 1, CONVERTED, quantity=QUANTITY * factor)
         lines.add(**{n: pl.col(n) / factor for n in ("unit_cost", "selling_price") if n in lines})
-    if "fulfilled_by" in lines and (
-        fba := lines.total("quantity", KEPT & lines.having("fulfilled_by", _AMAZON))
-    ):
-        lines.notes.append(
-            f"Amazon shipped {counted(round(fba), 'unit')} (FBA). They count as demand, so count "
-            "the stock at Amazon as yours too."
-        )
+    if fba := lines.total("quantity", KEPT & lines.having("fulfilled_by", _AMAZON)):
+        cure = "They count as demand, so count the stock at Amazon as yours too."
+        lines.notes.append(f"Amazon shipped {counted(round(fba), 'unit')} (FBA). {cure}")
     if master.bundles:
         at = pl.col("item").replace_strict(positions, return_dtype=pl.Int32)
         no_cost = {"unit_cost": pl.lit(None, pl.Float64)} if "unit_cost" in lines else {}
@@ -203,9 +194,7 @@ def _judge_codes(lines: OrderLines, known: pl.Expr, sold: pl.Expr, charge: pl.Ex
         "It has only ever been sold at a price of zero.": pl.col("unpriced") == every,
     }
     codes = codes.with_columns(not_goods=_first_true(verdicts), doubt=_first_true(doubts))
-    return codes.sort("item").rename(
-        {"item": "code"}
-    )  # The master is quicker if they are in order.
+    return codes.sort("item").rename({"item": "code"})  # The master is quicker with them in order.
 
 
 def _first_true(texts: Mapping[str, pl.Expr]) -> pl.Expr:

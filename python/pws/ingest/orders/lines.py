@@ -111,9 +111,7 @@ class OrderLines(RowFilter):
     def add(self, **columns: Any) -> None:
         """Also makes any plain text Categorical."""
         frame = self.frame.with_columns(**columns)
-        plain = (
-            cells for cells in frame if cells.dtype == pl.String and cells.name not in LINE_IDS
-        )
+        plain = (c for c in frame if c.dtype == pl.String and c.name not in LINE_IDS)
         self.frame = frame.with_columns(map(categorical, plain))
 
     def portable(self, kind: Callable[[str], Any] | None = None) -> pl.DataFrame:
@@ -189,9 +187,8 @@ class OrderLines(RowFilter):
         for name, rows in marks.items():
             marked = self.mark(rows)  # The fewer of the marked and the others are counted.
             few = 2 * marked.sum() < len(marked)
-            counts[name] = (
-                count(numbers.filter(marked)) if few else every - count(numbers.filter(~marked))
-            )
+            fewer = count(numbers.filter(marked if few else ~marked))
+            counts[name] = fewer if few else every - fewer
         return texts.to_frame().with_columns(**counts).filter(every > 0)
 
     def drop_faulty(self, rows: Rows, reason: str, code: str, column: str, problem: str) -> None:
@@ -205,7 +202,7 @@ class OrderLines(RowFilter):
         """Lists the first of the marked lines as odd, and counts them all."""
         units = QUANTITY.abs().fill_null(0)
         found = self.frame.filter(marked).select(PLACE, units, self.text("item"))
-        odd = {"code": "odd_line", "severity": "exception", "column": column}
+        odd: dict[str, Any] = {"code": "odd_line", "severity": "exception", "column": column}
         rows = found.head(_MOST_NAMED).to_dicts()
         self.oddities += (
             self.issue(**odd, problem=problem, row=r, item=r["item"], units=r["quantity"])

@@ -7,17 +7,8 @@ from typing import Any
 import polars as pl
 
 from pws.ingest.catalogue.units import size_packs
-from pws.ingest.orders import scan
-from pws.ingest.orders.columns import (
-    ONE_EACH,
-    ColumnRoles,
-    adopt_columns,
-    choose_columns,
-    open_orders,
-    settle_columns,
-    survey_columns,
-    unused_notes,
-)
+from pws.ingest.orders import columns, scan
+from pws.ingest.orders.columns import ColumnRoles
 from pws.ingest.orders.lines import LINE_IDS, PRICES, SECOND, OrderLines
 from pws.ingest.orders.statuses import HOLDS_OTHERS, NEVER_SHIPPED, unshipped
 from pws.ingest.orders.wide import read_wide
@@ -43,24 +34,18 @@ _DASHES = r"^[-–—]+$"  # A marketplace writes these where a row has no item.
 _DESTINATION = ("region", "country")
 _STAND_INS = ("pos_location", "billing_region", "billing_country")
 _OF_ORDER = ("status", "cancelled_at", "order_fulfilled", "class", "promised_days", "fulfilled_by")
-_IF_NO_QUANTITY = Message(
-    "If each row is one unit, give {}.", Option("columns", {"quantity": ONE_EACH})
-)
+_ONE_EACH = Message("If each row is one unit, give {}.", Option("columns", {"quantity": "1"}))
 
 
 def read_source(
-    source: Any,
-    reading: Reading,
-    *,
-    progress: Report | None = None,
-    roles: ColumnRoles | None = None,
+    source: Any, reading: Reading, progress: Report | None = None, roles: ColumnRoles | None = None
 ) -> OrderLines:
     """Reads one file or frame. `roles` is given if these rows are only part of the table."""
-    export = open_orders(source, reading)
+    export = columns.open_orders(source, reading)
     if wide := read_wide(export, reading):
         return wide
     lines, whole = _gather(export, reading, progress, roles), roles is None
-    lines.notes += unused_notes(export, lines.headers)
+    lines.notes += columns.unused_notes(export, lines.headers)
     if export.layout:
         _part_codes(lines)
         if "unit_cost" in lines and "unit_cost" not in (reading.columns or {}):
@@ -70,7 +55,8 @@ def read_source(
         lines.add(item=pl.when(~dashes).then("item"))
     types = (lines.matching(name, HOLDS_OTHERS) for name in lines.named("type"))
     holds_others = lines.mark(pl.any_horizontal(False, *types))
-    adopt_columns(lines, roles or settle_columns([survey_columns(lines.frame)], lines.headers))
+    roles = roles or columns.settle_columns([columns.survey_columns(lines.frame)], lines.headers)
+    columns.adopt_columns(lines, roles)
     _carry_down(lines, whole=whole)
     _settle_destinations(lines)
     size_packs(lines)
@@ -80,9 +66,8 @@ def read_source(
     if "quantity" not in export.positions and "order" in lines:
         # An order's rows for one item are one line, which is what the variance depends on.
         alone = pl.when(~lines.given("order")).then(ROW).alias("_alone")
-        groups = lines.frame.group_by(
-            pl.exclude(ROW, "line", "quantity"), alone, maintain_order=True
-        )
+        keys = pl.exclude(ROW, "line", "quantity"), alone
+        groups = lines.frame.group_by(keys, maintain_order=True)
         lines.frame = groups.agg(pl.col(ROW).first(), pl.sum("quantity")).drop("_alone").rechunk()
     return lines
 
@@ -90,7 +75,7 @@ def read_source(
 def _gather(
     export: Export, reading: Reading, progress: Report | None, roles: ColumnRoles | None
 ) -> OrderLines:
-    source, schema = export.source, choose_columns(export, roles.names if roles else None)
+    source, schema = export.source, columns.choose_columns(export, roles.names if roles else None)
 
     def runs() -> Iterator[Table]:
         done = 0
@@ -102,11 +87,12 @@ def _gather(
     try:
         frame, origin = scan.gather(runs(), reading, source.separator)
     except InputError as error:
-        hints = {("missing_column", "quantity"): _IF_NO_QUANTITY}
-        texts = (
-            (i, sentences(i.message, hints.get((i.code, i.column or ""), ""))) for i in error.issues
-        )
-        raise InputError(*(replace(issue, message=text) for issue, text in texts)) from None
+        if not any(i.code == "missing_column" and i.column == "quantity" for i in error.issues):
+            raise
+        *first, last = sorted(error.issues, key=lambda issue: issue.column == "quantity")
+        raise InputError(
+            *first, replace(last, message=sentences(last.message, _ONE_EACH))
+        ) from None
     if "quantity" not in frame:
         frame = frame.with_columns(quantity=1.0)
         reading.renamed.add("quantity")
@@ -121,12 +107,8 @@ def _part_codes(lines: OrderLines) -> None:
     text, in_name = pl.col("description"), product_code(pl.col("description"))
     code = pl.col("item") if "item" in lines else in_name
     name = pl.when(in_name == code).then(product_name(text)).otherwise(text)
-    changes = {"item": without_text_mark(code)} | (
-        {"description": name} if "description" in lines else {}
-    )
-    lines.add(
-        **{column: lines.by_text(("item", "description"), new) for column, new in changes.items()}
-    )
+    new = {"item": without_text_mark(code), "description": name}
+    lines.add(**{n: lines.by_text(list(new), new[n]) for n in new if n == "item" or n in lines})
 
 
 def _check_codes(export: Export, lines: OrderLines) -> None:
@@ -134,9 +116,7 @@ def _check_codes(export: Export, lines: OrderLines) -> None:
     blank = not lines.frame["item"].count() and "description" not in lines
     may_number = key(lines.headers.get("item", "")) in _MAY_NUMBER_LINES
     if blank or (may_number and len(lines.texts("item")) >= len(lines) > _FEWEST_LINES):
-        taken = [
-            at for name, at in export.positions.items() if name in ("item", "quantity", "order")
-        ]
+        taken = [p for n, p in export.positions.items() if n in ("item", "quantity", "order")]
         if (other := suggest(ORDERS["item"], export.source, taken)) or blank:
             fault = "no line has a code" if blank else "it differs on every line"
             text = fault + ". Name the column that tells the items apart, as in {}."
@@ -161,9 +141,8 @@ def _carry_down(lines: OrderLines, *, whole: bool) -> None:
     if not (takes := lines.mark(nowhere | undated | bool(lines.layout))).any():
         return
     line, named = pl.int_range(pl.len()), lines.column("order").to_physical().cast(pl.Int64)
-    order = lines.frame.select(
-        pl.coalesce(named, pl.when((line == 0) | ~undated).then(-1 - line))
-    ).to_series()
+    own = pl.when((line == 0) | ~undated).then(-1 - line)
+    order = lines.frame.select(pl.coalesce(named, own)).to_series()
     if order.has_nulls() and not whole:
         problem = (
             "a row with no date continues the row above, and rows in buckets have no order. Give "
@@ -171,15 +150,12 @@ def _carry_down(lines: OrderLines, *, whole: bool) -> None:
         )
         raise lines.error("needs_row_order", problem, column="date")
     if order.has_nulls() and "order" in lines:
-        lines.add(
-            order=pl.col("order").gather(pl.when(order.is_not_null()).then(line).forward_fill())
-        )
+        above = pl.when(order.is_not_null()).then(line).forward_fill()
+        lines.add(order=pl.col("order").gather(above))
     order = order.forward_fill()
     for name in ("date", *_OF_ORDER, *lines.named("status"), *_DESTINATION, *_STAND_INS):
-        if (
-            name in lines
-            and (blank := lines.mark(~lines.given(name) & ~lines.bad(name) & takes)).any()
-        ):
+        lacking = ~lines.given(name) & ~lines.bad(name) & takes
+        if name in lines and (blank := lines.mark(lacking)).any():
             gives = lines.given(name) & (True if lines.layout else ~takes)
             givers = lines.frame.select(order=order, line=pl.when(gives).then(line))
             first = givers.select(pl.min("line").over("order")).to_series()
@@ -197,12 +173,9 @@ def _settle_destinations(lines: OrderLines) -> None:
         lines.add(needs_shipping=pl.when(~counter).then("needs_shipping"))
     if any(name in lines for name in _STAND_INS):
         stand_in = pl.coalesce(text("pos_location"), text("billing_region"))
-        lines.add(
-            region=pl.when(nowhere).then(stand_in).otherwise(text("region")),
-            country=pl.when(nowhere & ~counter)
-            .then(text(_STAND_INS[2]))
-            .otherwise(text("country")),
-        )
+        billed = pl.when(nowhere & ~counter).then(text("billing_country"))
+        region = pl.when(nowhere).then(stand_in).otherwise(text("region"))
+        lines.add(region=region, country=billed.otherwise(text("country")))
         lines.remove(*_STAND_INS, *(name for name in _DESTINATION if not lines.frame[name].count()))
     # A line that needs no shipping, in an order that does, is surely not for goods.
     if "order" in lines and (none := lines.mark(unshipped(lines))).any():
@@ -220,21 +193,14 @@ def _count_parts_once(lines: OrderLines, holds_others: pl.Series) -> None:
     if not ("parent_line" in lines or (holds_others.any() and "order" in lines)):
         return
     ids = (lines.text(name).str.strip_suffix(".0") for name in LINE_IDS)
-    priced, order = (
-        pl.coalesce(*map(lines.column, PRICES), 0) > 0,
-        lines.column("order", kind=pl.String),
-    )
-    rows = lines.frame.select(
-        "item", *ids, order, priced=priced, holds=holds_others
-    ).with_row_index("at")
+    marks: Any = {"priced": pl.coalesce(*map(lines.column, PRICES), 0) > 0, "holds": holds_others}
+    rows = lines.frame.select("item", *ids, lines.column("order"), **marks).with_row_index("at")
     parent, priced = pl.col("parent_line"), pl.col("priced")
     is_child = ~parent.str.to_lowercase().is_in([*BLANKS, "0"]).fill_null(True)
     is_child = is_child if "parent_line" in lines else ~pl.col("holds")
     by_id = all(name in lines for name in LINE_IDS)
-    children, keys = (
-        rows.filter(is_child).with_columns(line=parent),
-        ["order", "line" if by_id else "item"],
-    )
+    children = rows.filter(is_child).with_columns(line=parent)
+    keys = ["order", "line" if by_id else "item"]
     pairs = children.join(rows.filter(~is_child), keys, nulls_equal=by_id, coalesce=False)
     twins = pairs.filter(pl.col("item") == pl.col("item_right"))
     # A parent that is priced beside a priced child is goods itself, with an extra.

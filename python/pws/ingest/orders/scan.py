@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -105,14 +106,8 @@ def _convert(
     """These columns in their types, with the time of day and the marks of bad cells beside them."""
     names = [column.name for column in columns]
     # Plain dates would be made timestamps, only to be parted again. Blanks are judged later.
-    kinds = [
-        replace(
-            c,
-            blank=True,
-            kind="date" if c.name == "date" and raw[c.name].dtype == pl.Date else c.kind,
-        )
-        for c in columns
-    ]
+    plain: Any = {"date": "date"} if raw.schema.get("date") == pl.Date else {}
+    kinds = [replace(c, blank=True, kind=plain.get(c.name, c.kind)) for c in columns]
     frame = pl.DataFrame([raw[name] for name in (*names, ROW)])
     table = replace(source.table, frame=frame, faults=Faults(), lenient=names, bad_cells={})
     convert(table, kinds, reading, separator)

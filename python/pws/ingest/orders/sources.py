@@ -54,9 +54,7 @@ def read_orders(
         if count > 1 and not isinstance(source, str | os.PathLike | Source | Named):
             source = Named(source, f"orders table {number + 1}")
         try:
-            lines = read_source(
-                source, reading, progress=lambda s: progress((len(parts) + s) / count)
-            )
+            lines = read_source(source, reading, lambda s: progress((len(parts) + s) / count))
             parts[number] = screen(lines)
         except InputError as error:
             # A short file may not show how it writes dates, so it waits for the others.
@@ -74,7 +72,7 @@ def read_orders(
 
 def read_export(source: Any, reading: Reading, progress: Report | None = None) -> OrderLines:
     """One file's screened lines, to be stored. Its faults are judged here, and not again."""
-    lines = screen(read_source(source, reading, progress=progress))
+    lines = screen(read_source(source, reading, progress))
     judge_faults(lines.faults, reading.log)
     lines.faults = []
     for name, fault in lines.sources[0].bad_cells.items():
@@ -88,9 +86,8 @@ def join_sources(parts: list[OrderLines]) -> OrderLines:
     kinds: dict[str, Any] = defaultdict(lambda: pl.Categorical(pl.Categories.random()))
     frames = []
     for number, part in enumerate(parts):
-        frames.append(
-            part.portable(kinds.__getitem__).with_columns(pl.lit(number, pl.UInt16).alias(SOURCE))
-        )
+        source = pl.lit(number, pl.UInt16).alias(SOURCE)
+        frames.append(part.portable(kinds.__getitem__).with_columns(source))
         part.frame = part.frame.clear()
     frame = pl.concat(frames, how="diagonal_relaxed", rechunk=True)
     lines = OrderLines(frame, [part.sources[0] for part in parts])
@@ -119,11 +116,8 @@ class Overlaps:
 def survey_sources(lines: OrderLines) -> tuple[pl.DataFrame, pl.DataFrame]:
     """Each source's daily sales, and the ids that each pair shares. It needs whole orders."""
     order, contents = lines.column("order", kind=pl.String).drop_nulls(), _contents(lines)
-    days = (
-        lines.frame.with_columns(contents=contents * KEPT)
-        .drop_nulls("date")
-        .group_by(SOURCE, "date")
-    )
+    dated = lines.frame.with_columns(contents=contents * KEPT).drop_nulls("date")
+    days = dated.group_by(SOURCE, "date")
     same = (pl.col("contents") == pl.col("contents_right")).sum()
     shared = _shared_orders(lines).group_by(SOURCE, _OTHER, "date").agg(both=pl.len(), same=same)
     return days.agg(pl.sum("contents"), orders=order.n_unique() if "order" in lines else 0), shared
@@ -144,12 +138,8 @@ def settle_sources(
     sold = {source: some.filter(pl.col("contents") != 0) for source, some in own.items()}
     for older, newer in pairs:
         if len(ids := shared.filter(pl.col(SOURCE) == older, pl.col(_OTHER) == newer)):
-            both, same, first, last = ids.select(
-                pl.sum("both", "same"), _DATE.min(), last=_DATE.max()
-            ).row(0)
-            fewest = min(
-                own[k].filter(_DATE.is_between(first, last))["orders"].sum() for k in (older, newer)
-            )
+            both, same = int(ids["both"].sum()), int(ids["same"].sum())
+            fewest = min(_during(own[k], ids)["orders"].sum() for k in (older, newer))
             if same >= _NEARLY_ALL * both or 2 * same > max(both, fewest):
                 found.repeated.append((older, newer))
                 sold[older] = sold[older].join(ids, "date", "anti", maintain_order="left")
@@ -163,22 +153,21 @@ def apply_sources(lines: OrderLines, overlaps: Overlaps) -> None:
     """Drops the orders that a newer source has, and doubts the days that seem to be copied."""
     if overlaps.repeated and "order" in lines:
         keys = [SOURCE, "order", "date"]
-        pairs = pl.DataFrame(
-            overlaps.repeated, dict.fromkeys((SOURCE, _OTHER), pl.UInt16), orient="row"
-        )
+        pairs = pl.DataFrame(overlaps.repeated, [SOURCE, _OTHER], orient="row").cast(pl.UInt16)
         old = _shared_orders(lines).join(pairs, pairs.columns).select(*keys, repeated=True).unique()
-        lines.drop(
-            lines.frame[keys].join(old, keys, "left", maintain_order="left")["repeated"], REPEATED
-        )
+        found = lines.frame[keys].join(old, keys, "left", maintain_order="left")
+        lines.drop(found["repeated"], REPEATED)
     for reason, dates in overlaps.copied.items():
         lines.put_in_doubt(pl.when(_DATE.is_in(dates)).then(pl.lit(reason)))
 
 
+def _during(days: pl.DataFrame, others: pl.DataFrame) -> pl.DataFrame:
+    return days.filter(_DATE.is_between(others["date"].min(), others["date"].max()))
+
+
 def _contents(lines: OrderLines) -> pl.Expr:
     """A hash of each line, whose sum is the same for lines in any order and on any machine."""
-    return pl.struct(
-        lines.by_text(["item"], pl.col("item").hash()).alias("item"), "quantity"
-    ).hash()
+    return pl.struct("quantity", item=lines.by_text(["item"], pl.col("item").hash())).hash()
 
 
 def _shared_orders(lines: OrderLines) -> pl.DataFrame:
@@ -198,21 +187,12 @@ def _compare_days(
         return {}
     row, other = earlier.row(0, named=True), lines.tables[later[SOURCE][0]].label
     same = both.filter(pl.col("contents") == pl.col("contents_right"))
-    either = pl.concat([earlier, later]).filter(
-        _DATE.is_between(both["date"].min(), both["date"].max())
-    )
-    alike = len(same) == len(both) or 2 * len(same) > max(
-        either["date"].n_unique(), _LEAST_COMMON_DAYS + 1
-    )
-    varied, numbered = (
-        same["contents"].n_unique() > 1,
-        earlier["orders"].sum() and later["orders"].sum(),
-    )
-    last, end, silence = (
-        earlier["date"][-1],
-        later["date"][-1],
-        earlier.select(_DATE.diff().max()).item(),
-    )
+    either = _during(pl.concat([earlier, later]), both)["date"].n_unique()
+    alike = len(same) == len(both) or 2 * len(same) > max(either, _LEAST_COMMON_DAYS + 1)
+    varied = same["contents"].n_unique() > 1
+    numbered = earlier["orders"].sum() and later["orders"].sum()
+    last, end = earlier["date"][-1], later["date"][-1]
+    silence = earlier.select(_DATE.diff().max()).item()
     if alike and (varied or not numbered):
         problem = (
             f"on {len(same)} days it has the same lines as {other}, and both count. If they are "

@@ -25,9 +25,8 @@ REFUNDED_UNITS = "units refunded from other orders"
 NOT_SALES = "rows of another type than a sale of goods"
 DROP_SHIPPED = "lines that the supplier delivers to the customer"
 UNREAD = "lines whose date or quantity cannot be read"
-BY_SUPPLIER = (
-    rf"{DROP_SHIP}|^(?:supplier|vendor|manufacturer|printful|printify|gelato|spocket|dsers|cj)\b"
-)
+_PRINTERS = "printful|printify|gelato|spocket|dsers|cj"
+BY_SUPPLIER = rf"{DROP_SHIP}|^(?:supplier|vendor|manufacturer|{_PRINTERS})\b"
 """In a column that says who delivers, these words are enough."""
 OF_PRODUCT = r"(?:product|^item|detailed|display)type$"
 """Headers under which the type is the product's, and so may be any category."""
@@ -51,6 +50,7 @@ _PARTS_UNDONE = {
 }
 DATED_OR_TRUE = r"(?i)[1-9]|^(?:true|t|yes|y|x|ja|wahr|oui|vrai|si|sí|cancell?ed|void(?:ed)?)$"
 _NAME_IT = 'Give its meaning, such as "sold" or "cancelled", under statuses in a layout.'
+_DOCUMENTS = ("order", "invoice")
 _WAITS = "(?i)^(?:pending|unfulfilled)$"
 _UNPAID = "(?i)^(?:expired|voided)$"
 _SHIPPED = "shipped|fulfilled|delivered|dispatched|despatched"
@@ -173,9 +173,8 @@ def _drop_by_status(lines: OrderLines) -> None:
             stays = unpaid & lines.having("line_status", shipped)
             stays |= nets & (name in ("cancelled", "refunded"))
             lines.drop(lines.having(column, found) & ~stays, reason)
-    lines.drop(
-        lines.having("line_status", texts("line_status", *REASONS)) & ~negative, CANCELLED_LINES
-    )
+    ended = lines.having("line_status", texts("line_status", *REASONS))
+    lines.drop(ended & ~negative, CANCELLED_LINES)
     # An edit leaves the line that it removes in the order, never to be shipped.
     if not re.match(_WAITS, source.usual.get("line_status", "")):
         done = lines.matching("order_fulfilled", "(?i)^fulfilled$")
@@ -195,22 +194,18 @@ def _drop_by_status(lines: OrderLines) -> None:
 
 def _drop_by_type(lines: OrderLines, column: str, no_status: list[str]) -> None:
     types = {text: row_type(text) for text in lines.texts(column)}
-    lines.drop(
-        lines.having(column, [t for t in types if types[t] not in ("sale", None)]), NOT_SALES
-    )
+    others = [text for text, kind in types.items() if kind not in ("sale", None)]
+    lines.drop(lines.having(column, others), NOT_SALES)
     if re.search(OF_PRODUCT, column.partition(" ")[2]):
         return
     unknown = [text for text in no_status if types[text] is None]
     complete = lines.given("item") & lines.given("quantity")
     lines.drop(lines.having(column, unknown) & ~complete, NOT_SALES)
-    both = [
-        lines.mark(lines.matching(column, rf"(?i)^(?:sales )?{w}$")) for w in ("order", "invoice")
-    ]
-    if both[0].any() and both[1].any():
+    ordered, invoiced = (lines.matching(column, f"(?i)^(?:sales )?{w}$") for w in _DOCUMENTS)
+    if lines.mark(ordered).any() and lines.mark(invoiced).any():
         problem = "it has both orders and invoices, which may be the same sales. Export one type."
-        lines.put_in_doubt(
-            pl.when(both[1]).then(pl.lit(f"{lines.tables[0].place(None, column)}: {problem}"))
-        )
+        doubt = f"{lines.tables[0].place(None, column)}: {problem}"
+        lines.put_in_doubt(pl.when(invoiced).then(pl.lit(doubt)))
     if "sale" in types.values():
         _name_unknown(lines, column, unknown)
 
@@ -221,9 +216,8 @@ def _word(status: str) -> str:
 
 
 def _name_unknown(lines: OrderLines, column: str, statuses: list[str]) -> None:
-    if not statuses or not len(
-        tally := lines.tally(column, rows=KEPT & lines.having(column, statuses))
-    ):
+    unknown = KEPT & lines.having(column, statuses)
+    if not statuses or not len(tally := lines.tally(column, rows=unknown)):
         return
     # What most lines have can only be a sale, and a further status beside the order's is a detail.
     if not (column.startswith("status ") and "status" in lines):

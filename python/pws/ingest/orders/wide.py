@@ -44,12 +44,8 @@ def read_wide(export: Export, reading: Reading) -> OrderLines | None:
         texts = frame["quantity"].unique().cast(pl.String)
         lettered = set(texts.filter(texts.str.contains(r"\p{L}")))
         words = pl.col("quantity").is_in(list(lettered - numbers_among(lettered))).mean()
-        worded = (
-            frame.group_by("column")
-            .agg(words=words)
-            .filter(pl.col("words") > 0.5)["column"]
-            .to_list()
-        )
+        shares = frame.group_by("column").agg(words=words)
+        worded = shares.filter(pl.col("words") > 0.5)["column"].to_list()
         if 2 * sum(is_date) <= len(is_date) or 2 * dated.n_unique() <= len(dated):
             return None
     if frame.is_empty() or 3 * len(worded) > len(cells):
@@ -66,9 +62,8 @@ def read_wide(export: Export, reading: Reading) -> OrderLines | None:
     lines = OrderLines(frame, [origin])
     lines.notes.append(f"The orders are read as a column for each {across}.")
     if skipped := [header for p, header in enumerate(headers) if header and p not in names]:
-        lines.notes.append(
-            f"The column {listed(skipped, len(skipped))} is not taken for one of them."
-        )
+        shown = listed(skipped, len(skipped))
+        lines.notes.append(f"The column {shown} is not taken for one of them.")
     return lines
 
 
@@ -88,17 +83,13 @@ def _find_shape(export: Export, reading: Reading) -> tuple[str, dict[str, int], 
     # In a table with one row a date, a column of numbers is an item's, whatever its header.
     named = {name: p for name, p in ours.items() if name not in ("date", *renames)}
     if named and not (sample := export.source.sample([ours["date"], *named.values()])).is_empty():
-        for name, p in (
-            named.items() if sample[str(ours["date"])].drop_nulls().is_unique().all() else ()
-        ):
+        once = sample[str(ours["date"])].drop_nulls().is_unique().all()
+        for name, p in named.items() if once else ():
             texts = set(sample[str(p)].drop_nulls()).difference(_NOTHING)
             others += [ours.pop(name)] if 2 * len(numbers_among(texts)) > len(texts) else []
     cells = [p for p in sorted(others) if p != ours["date"] and key(headers[p]) not in _NOT_ITEMS]
-    return (
-        "item",
-        ours,
-        [] if any(re.search(_LONG_HEADER, key(headers[p])) for p in cells) else cells,
-    )
+    is_list = any(re.search(_LONG_HEADER, key(headers[p])) for p in cells)
+    return "item", ours, [] if is_list else cells
 
 
 def _unpivot(cells: pl.DataFrame, wanted: pl.Series) -> pl.DataFrame:

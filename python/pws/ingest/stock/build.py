@@ -46,15 +46,13 @@ _EXAMPLES = 3
 _SLACK = 1e-6  # So that ten lots of 0.1 make a unit.
 _EMPTY = Option("missing", "empty")
 _NO_ROW_CURE = Message("Export every item; or, if no row means no stock, give {}.", _EMPTY)
+_SAME = Message("Use the same codes, or give {}.", Option("columns", {"item": "HEADER"}))
 _OMITTED = "Taken as out of stock, since this export has no rows for such items."
 _IF_ABSENT = {
     "skip": "Left out.",
     "empty": "Taken as out of stock.",
     "omitted": f"{_OMITTED} That is most items: check that the export was not filtered.",
-    "error": Message(
-        "Add a row for each, or give {} to take them as out of stock.",
-        _EMPTY,
-    ),
+    "error": Message("Add a row for each, or give {} to take them as out of stock.", _EMPTY),
     None: sentences("Nothing is bought or moved for them.", _NO_ROW_CURE),
 }
 _NEVER_IN_STOCK = (
@@ -90,10 +88,8 @@ def read_stock(
         options: `columns`, `date_order`, `decimal` and `encoding`, as for `read_scenario`.
     """
     one_of("missing", missing, MISSING)
-    reading, more = (
-        Reading(**options),
-        {"purchases": purchases, "places": places, "bundles": bundles},
-    )
+    reading = Reading(**options)
+    more = {"purchases": purchases, "places": places, "bundles": bundles}
     stock = load_stock(source, checked_scenario(scenario), reading, missing, day=day, **more)
     reading.check_renames()
     warn_of_unknown_items(stock, reading.log)
@@ -117,22 +113,15 @@ def inventory_for(scenario: Scenario, tables: StockTables, day: int, bundles: Bu
     cost = known_cost(items, np.arange(scenario.item_count)) * scenario.exchange_rate
     columns = {"item": pl.Series(scenario.item_names, dtype=pl.String), "unit_cost": cost}
     columns |= {name: getattr(items, name) for name in ("unit", "stocked", "primary")}
-    frame = pl.DataFrame(
-        {n: cells for n, cells in columns.items() if cells is not None}, nan_to_null=True
-    )
+    frame = pl.DataFrame({n: c for n, c in columns.items() if c is not None}, nan_to_null=True)
     frame = frame.with_row_index(ROW).with_columns(pl.col("^unit$").replace("", None))
-    known = ItemTables(
-        items=Table(frame, "the scenario", Faults()), exports=tables.item_tables, bundles=bundles
-    )
+    table, log = Table(frame, "the scenario", Faults()), tables.held.table.log
+    known = ItemTables(items=table, exports=tables.item_tables, bundles=bundles)
     sold = frame.select("^unit$", code="item", lines=1)
     measured = any("unit" in table for table in known.exports)
-    master = ItemMaster(
-        known, sold.clear(), sold if measured else sold.clear(), tables.held.table.log
-    )
+    master = ItemMaster(known, sold.clear(), sold if measured else sold.clear(), log)
     # A bundle that the scenario plans as an item keeps its stock.
-    master.all_bundles = {
-        n: own for n, own in master.all_bundles.items() if n not in master.positions
-    }
+    master.all_bundles = {n: b for n, b in master.all_bundles.items() if n not in master.positions}
     inventory = settle_inventory(tables, master, start and start + datetime.timedelta(day))
     unstocked = pl.format("The stock table has it among the {}.", "why_not_stocked")
     holds = master.items.select("item", pl.coalesce("hold_reason", unstocked)).drop_nulls().rows()
@@ -189,17 +178,13 @@ def build_stock(
     warnings = (report(found) or []) if report else judge_findings(found, inventory, missing)
     (log or IssueLog(quiet=True)).add(*warnings)
 
-    absent, notes, omitted = (
-        found.absent,
-        inventory.notes,
-        inventory.omits_empty and missing != "skip",
-    )
+    absent, notes = found.absent, inventory.notes
+    omitted = inventory.omits_empty and missing != "skip"
     notes += (f"{_absent(inventory, absent)} {_OMITTED}",) if absent and omitted else ()
     skipped = absent if missing in ("skip", None) and not omitted else []
     message = sentences(f"{inventory.label} has no row for it.", _NO_ROW_CURE)
-    unread = {
-        i: _issue(inventory, "", message, "error", item=i) for i in skipped if missing is None
-    }
+    no_row = _issue(inventory, "no_stock_row", message, "error")
+    unread = {item: replace(no_row, item=item) for item in skipped if missing is None}
     unread |= {str(doubt.item): doubt for doubt in found.doubts}
     issues = [*inventory.issues, *warnings, *map(_as_unread, unread.values())]
 
@@ -218,14 +203,9 @@ def build_stock(
     issues += _without_plan(levels.frame, bought.frame)
     if missing in (None, "error") and absent and inventory.omitting.intersection(ERPS):
         # An ERP lists no stock for a sold-out item, nor for a service or a drop-shipped one.
-        stocked, message = (
-            {*inventory.stocked, *lines.filter(CONFIRMED)["item"]},
-            f"{inventory.label} {_NEVER_IN_STOCK}",
-        )
-        unseen = (item for item in absent if item not in stocked)
-        issues += [
-            _issue(inventory, "never_in_stock", message, "hold", item=item) for item in unseen
-        ]
+        stocked = {*inventory.stocked, *lines.filter(CONFIRMED)["item"]}
+        hold = _issue(inventory, "never_in_stock", f"{inventory.label} {_NEVER_IN_STOCK}", "hold")
+        issues += [replace(hold, item=item) for item in absent if item not in stocked]
     levels.change(pl.col("unavailable") != 0, "unavailable", on_hand=pl.col("usable"))
     outstanding = pl.col("outstanding")
     bought.change(outstanding != pl.col("ordered"), "received", ordered=outstanding)
@@ -234,11 +214,7 @@ def build_stock(
     coming = bought.frame.filter(KEPT, pl.col("ordered") > 0)
     coming = coming.select("order", "day", item="position", warehouse="holder", units="ordered")
     told = {field.name: getattr(inventory, field.name) for field in fields(StockAccount)}
-    told |= {
-        "tallies": tallies,
-        "notes": notes,
-        "purchases": {c.name: c.to_numpy() for c in coming},
-    }
+    told.update(tallies=tallies, notes=notes, purchases={c.name: c.to_numpy() for c in coming})
     withheld = names.is_in([*unread, *skipped]).arg_true().to_numpy()
     return Stock(**arrays, withheld=withheld, issues=issues, account=StockAccount(**told))
 
@@ -274,15 +250,11 @@ def judge_findings(found: Findings, inventory: Inventory, missing: str | None) -
         if strangers and codes > few and matched < _LEAST_MATCHED * min(found.planned, codes):
             theirs = listed(strangers, len(strangers), _EXAMPLES)
             ours = listed(found.examples, found.planned, _EXAMPLES)
-            problem = sentences(
+            problem = (
                 f"{matched or 'none'} of its {counted(codes, 'code')} are in the items table. It "
-                f"has {theirs}, and the items table has {ours}.",
-                Message(
-                    "Use the same codes in both, or name their column with {}.",
-                    Option("columns", {"item": "HEADER"}),
-                ),
+                f"has {theirs}, and the items table has {ours}."
             )
-            raise InputError(table.issue("codes_differ", problem, column="item"))
+            raise InputError(table.issue("codes_differ", sentences(problem, _SAME), column="item"))
     warnings = []
     if doubts := found.doubts:
         # A shop may well leave many items untracked, with no fault in its export.
@@ -347,10 +319,7 @@ def _without_plan(levels: pl.DataFrame, bought: pl.DataFrame) -> list[Issue]:
         "items, so nothing is bought for it."
     )
     unknown = partial(Issue, "unknown_item", severity="exception", table="stock")
-    return [
-        unknown(text.format(*n), item=item, units=n[0], warehouse=at)
-        for item, at, *n in sums.rows()
-    ]
+    return [unknown(text.format(*n), item=i, units=n[0], warehouse=at) for i, at, *n in sums.rows()]
 
 
 def _add_up(
@@ -358,9 +327,8 @@ def _add_up(
 ) -> tuple[dict[str, Any], dict[str, Tally]]:
     """The arrays of the Stock in whole units, and their tallies."""
     start = pl.lit(scenario.demand.start_date, pl.Date)
-    due, placed, owed = (
-        (pl.col(n) - start).dt.total_days() for n in ("due_date", "order_date", "owed_due")
-    )
+    dates = ("due_date", "order_date", "owed_due")
+    due, placed, owed = ((pl.col(name) - start).dt.total_days() for name in dates)
     if scenario.demand.start_date and bought.frame["order_date"].count():
         # A purchase with no due date is due a lead time after it was placed.
         items, days = bought.frame.select(pl.col("position").cast(pl.Int64), placed).fill_null(0)
@@ -393,6 +361,6 @@ def _add_up(
         reasons = {why: round(units, 6) for why, units in left_out.items() if round(units, 6)}
         tallies[title] = Tally(round(opened.read, 6), used, reasons)
     if "placed_today" in inventory.headers:
-        item, units = levels.frame.filter(KEPT).select("position", "placed_today").fill_null(0)
-        arrays["placed_today"] = np.ceil(np.bincount(item, units, scenario.item_count) - _SLACK)
+        at, today = levels.frame.filter(KEPT).select("position", "placed_today").fill_null(0)
+        arrays["placed_today"] = np.ceil(np.bincount(at, today, scenario.item_count) - _SLACK)
     return arrays, tallies

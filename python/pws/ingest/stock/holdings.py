@@ -23,6 +23,7 @@ from pws.model.wording import quoted
 _QUANTITIES = ("on_hand", "unavailable", "inbound", "owed", "placed_today", "requested")
 _PARTS = {"inbound": "in_transit", "owed": "backordered"}
 _ORDER_HEADERS = {"date", "orderdate", "arrivaldate", "orderid", "ordernumber"}
+_OF_PRODUCT = ("item", "description", "unit", "product_type", "routes")
 _UNSET_YEAR = 1970  # And any before it.
 _SERVICES = "services and other items that are not stocked"
 _NO_GOODS = (
@@ -69,9 +70,8 @@ def _settle_stock(reading: Reading, file: StockLines) -> list[str]:
     dated = _ORDER_HEADERS.intersection(map(key, headers))
     if guessed and not file.layout and (dated or recognise(headers, "orders", reading)):
         text = "it looks like a table of orders, not of stock. If {} is on hand, say so with {}."
-        raise file.error(
-            "wrong_table", text, quoted(header), Option("columns", {"on_hand": header})
-        )
+        cure = Option("columns", {"on_hand": header})
+        raise file.error("wrong_table", text, quoted(header), cure)
     _describe_items(file)
     # A grouped list heads each group with its name, its count of rows and its sums.
     heading = pl.col("code").str.ends_with(")") & pl.col("location").is_null()
@@ -84,8 +84,20 @@ def _settle_stock(reading: Reading, file: StockLines) -> list[str]:
 
 
 def _settle_products(stock_system: str | None, file: StockLines) -> list[str]:
+    if "vendor_price" in file:
+        file.carry_down(~file.given("item", "description"), _OF_PRODUCT)
     _describe_items(file)
     file.add(preferred=yes_or_no(file.text("preferred")), blank=~file.given("available"))
+    if "vendor_price" in file:
+        # Odoo gives a product's vendors in order of choice, each in the unit that it sells in.
+        priced, supplier = (pl.col("vendor_price") > 0).fill_null(False), file.text("supplier")
+        file.add(stock_unit=file.text("unit"), supplier=supplier)
+        own = {"unit_cost": "vendor_price", "min_order": "vendor_minimum", "unit": "vendor_unit"}
+        for name, theirs in own.items():
+            offered = pl.when(priced).then(file.column(theirs, kind=pl.Null))
+            file.add(**{name: pl.coalesce(offered, file.column(name, kind=pl.Null))})
+        first = pl.col("supplier") == pl.col("supplier").first().over("code")
+        file.add(preferred=first, is_valuation=~priced)
     holds = {}
     if "tracked" in file and (not file.layout or file.system == stock_system == "Shopify"):
         holds[f"{file.label} shows that its stock is not tracked. Track it."] = ~pl.col("tracked")
@@ -150,11 +162,8 @@ def _describe_items(file: StockLines) -> None:
     ended = says("discontinued") | ~says("active") | ~says("can_be_bought")
     ended |= file.matching("lifecycle", _ENDED) | file.matching("product_status", _ENDED)
     not_bought = pl.lit(f"{file.label} has it as discontinued, or as not to be bought.")
-    file.add(
-        why_not_stocked=why_not,
-        stocked=why_not.is_null() & is_goods,
-        hold_reason=pl.when(ended).then(not_bought),
-    )
+    file.add(why_not_stocked=why_not, hold_reason=pl.when(ended).then(not_bought))
+    file.add(stocked=~file.given("why_not_stocked") & is_goods)
 
 
 def _find_parents(lines: StockLines) -> None:

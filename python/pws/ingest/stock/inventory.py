@@ -4,6 +4,7 @@ import datetime
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from itertools import filterfalse
 from typing import Any
 
 import numpy as np
@@ -40,10 +41,7 @@ FARTHEST_DAYS = 36_500
 UNTRACKED = "untracked_stock"
 
 _AS_READ = "as read"  # The account does not show these steps, but starts from what they give.
-_SAME_UNIT = (
-    1 / 1.8,
-    1.8,
-)  # How far a price may be from the cost. A pair, the least pack, is further.
+_SAME_UNIT = 1 / 1.8, 1.8  # How far a price may be from the cost. That of a pair is further.
 _SHOWS_OWED = {
     "Odoo": "the products with the fields Quantity On Hand and Outgoing",
     "ERPNext": "the report Stock Projected Qty, which has Reserved Qty",
@@ -67,9 +65,7 @@ class StockTables:
     def item_tables(self) -> list[Table]:
         """What they tell the item master. The fullest location, or the latest order, speaks."""
         held, bought = self.held, self.bought
-        closed = held.having(
-            "location", [name for name in held.texts("location") if not sells(name)]
-        )
+        closed = held.having("location", list(filterfalse(sells, held.texts("location"))))
         has_units = pl.any_horizontal(pl.col("on_hand", "inbound") > 0) & ~closed
         has_units &= held.column("tracked", True, pl.Boolean)
         tables = held.item_tables(weight="on_hand", has_units=has_units)
@@ -148,10 +144,9 @@ def settle_inventory(
     """Uses the tables up. Lots expire by `today`; without one, the tables may have no dates."""
     held, bought = tables.held, tables.bought
     both = [held] if bought is None else [held, bought]
-    located = held.frame.lazy().filter(KEPT).drop_nulls("location")
-    locations = (
-        located.group_by("location", maintain_order=True).agg(units=pl.sum("on_hand")).collect()
-    )
+    located = held.frame["location", "on_hand"].filter(held.mark(KEPT & held.given("location")))
+    locations = located.group_by("location", maintain_order=True).agg(units=pl.sum("on_hand"))
+    selling = pl.Series("sells", map(sells, locations["location"]), pl.Boolean)
     for lines in both:
         _name_and_convert(lines, master)
     listed = held.texts("item")
@@ -164,17 +159,15 @@ def settle_inventory(
     _check_levels(held, today)
     if bought is not None and "inbound" not in held.table:
         _check_units_by_value(bought, master)
-    doubts = {
-        item: doubt for lines in both[::-1] for item, doubt in lines.first_doubts("error").items()
-    }
+    doubts = held.first_doubts("error")
+    doubts = doubts if bought is None else bought.first_doubts("error") | doubts
     for item, doubt in doubts.items():
         if doubt.code == "unknown_place":
             doubts[item] = replace(doubt, message=sentences(doubt.message, _NO_PLACE))
     issues = [hold for lines in both for hold in lines.first_doubts("hold").values()]
     # What is owed may call for a purchase where pws sees no need of one.
-    issues += [
-        replace(i, severity="exception", urgent=True) for i in issues if i.code == "owed_unknown"
-    ]
+    debts = [issue for issue in issues if issue.code == "owed_unknown"]
+    issues += [replace(debt, severity="exception", urgent=True) for debt in debts]
     purchases = _list_purchases(held, bought)
 
     read = tuple(table for lines in both for table in lines.tables)
@@ -183,9 +176,7 @@ def settle_inventory(
     headers = _headers(held)
     rows = held.frame.lazy().filter(KEPT)
     fullest = rows.filter(~pl.col("in_transit")).drop_nulls(["warehouse", "location"])
-    fullest = (
-        fullest.group_by("warehouse", "location").agg(pl.sum("on_hand")).sort("on_hand", "location")
-    )
+    fullest = fullest.group_by("warehouse", "location").agg(pl.sum("on_hand"))
     usable = rows.select(pl.col("on_hand") - pl.col("unavailable"), *({*LEVELS} - {"on_hand"}))
     return Inventory(
         levels=conform(usable.collect(), LEVELS),
@@ -196,9 +187,7 @@ def settle_inventory(
         tables=read,
         omitting=frozenset(layout.system for layout in layouts if layout.omits_empty),
         headers=headers,
-        locations=locations.with_columns(
-            pl.Series("sells", map(sells, locations["location"]), pl.Boolean)
-        ),
+        locations=locations.with_columns(selling),
         issues=(*warned, *issues),
         label=held.label,
         layout=" and ".join(dict.fromkeys(layout.name for layout in layouts)) or None,
@@ -211,7 +200,7 @@ def settle_inventory(
         unused_numbers=tuple(dict.fromkeys(h for table in read for h in table.unused_numbers)),
         has_inbound=bool(both[1:] or headers.keys() & {"inbound", "in_transit", "forecasted"}),
         units=_unit_names(held, master),
-        warehouses=dict(fullest.drop("on_hand").collect().rows()),
+        warehouses=dict(fullest.sort("on_hand", "location").drop("on_hand").collect().rows()),
     )
 
 
@@ -235,9 +224,8 @@ def _name_and_convert(lines: StockLines, master: ItemMaster) -> None:
     if others := respelt(codes, names):
         code, name = map(quoted, next(iter(others.items())))
         count = counted(len(others), "code")
-        lines.notes.append(
-            f"{count} matched an item but for case or leading zeros, as {code} did {name}."
-        )
+        how = f"but for case or leading zeros, as {code} did {name}"
+        lines.notes.append(f"{count} matched an item {how}.")
     if "unit" not in lines and "unit_factor" not in lines:
         return
     lines.add(factor=master.units.convert(lines.frame))
@@ -246,14 +234,8 @@ def _name_and_convert(lines: StockLines, master: ItemMaster) -> None:
         "the item is also counted in {value}, and pws cannot tell how many of those this unit "
         "holds. Use one unit for the item, or add a column unit_factor."
     )
-    own = pl.col("item").replace_strict(units["item"], units["unit"], default=None)
-    lines.doubt(
-        factor.is_null() & lines.has_units,
-        "unknown_unit",
-        "unit",
-        problem,
-        own.cast(pl.String).fill_null("Units"),
-    )
+    own = pl.col("item").replace_strict(units["item"], units["unit"], default=pl.lit("Units"))
+    lines.doubt(factor.is_null() & lines.has_units, "unknown_unit", "unit", problem, own)
     # Rounded, so that 0.1 kg is no hair over 100 g.
     lines.change(factor != 1, _AS_READ, **{n: (pl.col(n) * factor).round(9) for n in lines.read})
 
@@ -284,9 +266,8 @@ def _drop_computed_stock(held: StockLines, parts: pl.DataFrame) -> None:
     found = rows.filter(((on_hand.first() > 0) & pl.any_horizontal(makes)).over("item"))
     computed = held.having("item", found["item"])
     owed_too = held.having("item", found.filter((debt >= owed * count).all().over("item"))["item"])
-    held.tell(
-        computed, "item", "The stock of {} is just what its parts make, so it is counted once."
-    )
+    note = "The stock of {} is just what its parts make, so it is counted once."
+    held.tell(computed, "item", note)
     untracked = held.given("bundle") & ~held.column("tracked", True, pl.Boolean)
     none = dict.fromkeys(("on_hand", "unavailable", "inbound"), pl.lit(0.0))
     reason = "of bundles, and counted in their parts already"
@@ -310,11 +291,8 @@ def _place(lines: StockLines, master: ItemMaster, places: Places) -> None:
     """Sets each line's `warehouse`. Goods with no known place that are on their way go home."""
     network, names, location = places.network, places.names, pl.col("location")
     known = {name: places.find(name) for name in lines.texts("location")}
-    found = (
-        lines.frame["location"]
-        .replace_strict(known, default=places.find(None), return_dtype=pl.Int64)
-        .to_numpy()
-    )
+    cells = lines.frame["location"]
+    found = cells.replace_strict(known, default=places.find(None), return_dtype=pl.Int64).to_numpy()
     primary = np.zeros(len(lines), np.int64)
     if "primary" in master.items and len(network.primaries) > 1:
         rows = lines.frame.select("item").join(master.items, "item", "left", maintain_order="left")
@@ -383,29 +361,25 @@ def _check_levels(held: StockLines, today: datetime.date | None) -> None:
             cure = f"more may be owed. To show it, export {_SHOWS_OWED.get(layout.system)}."
             problem = f"all of its stock is reserved, so {cure}"
             held.doubt(reserved, "owed_unknown", "owed", problem, severity="hold")
-            held.tell(
-                reserved, "item", f"All the stock of {{}} is reserved, so {cure}", "owed_unknown"
-            )
+            note = f"All the stock of {{}} is reserved, so {cure}"
+            held.tell(reserved, "item", note, "owed_unknown")
 
 
 def _check_units_by_value(bought: StockLines, master: ItemMaster) -> None:
     """Holds a line that may count packs, in a report that has each line's value and no unit."""
     if "line_value" not in bought or "unit" in bought:
         return
-    cost = pl.col("item").replace_strict(
-        master.items["item"], pl.Series(unit_values(master.table)), default=None
-    )
+    costs = pl.Series(unit_values(master.table))
+    cost = pl.col("item").replace_strict(master.items["item"], costs, default=None)
     ratio = (pl.col("line_value") / pl.col("ordered") / cost).fill_nan(None)
+    counts, shown = bought.has_units, ratio.round_sig_figs(3)
     cure = "Export the purchase orders with their UOM and UOM Conversion Factor."
     for rows, why in (
         (ratio.fill_null(0) <= 0, "pws has no unit_cost or amount to check it by"),
         (~ratio.is_between(*_SAME_UNIT), "it is priced at {text} times its unit cost"),
     ):
         problem = f"this report does not show the unit that was ordered, and {why}. {cure}"
-        shown = ratio.round_sig_figs(3)
-        bought.doubt(
-            rows & bought.has_units, "purchase_unit_unknown", "quantity", problem, shown, "hold"
-        )
+        bought.doubt(rows & counts, "purchase_unit_unknown", "quantity", problem, shown, "hold")
 
 
 def _list_purchases(held: StockLines, bought: StockLines | None) -> pl.DataFrame:
@@ -423,23 +397,18 @@ def _list_purchases(held: StockLines, bought: StockLines | None) -> pl.DataFrame
             others = (pl.col("outstanding") * (KEPT & CONFIRMED & ~begun)).sum().over("item")
             given_up = CONFIRMED & begun & (pl.col("outstanding") > 0) & (awaited <= others)
             bought.add(state=pl.when(given_up).then(pl.lit("closed")).otherwise("state"))
-        ordered = conform(
-            bought.frame.filter(KEPT).with_columns(table=pl.lit("purchases")), PURCHASE_LINES
-        )
+        bought.add(table=pl.lit("purchases"))
+        ordered = conform(bought.frame.filter(KEPT), PURCHASE_LINES)
         # What both tables show is taken off the stock's `inbound`, the undated first.
         place = ["item", "warehouse"]
         both = ordered.filter(CONFIRMED).group_by(place).agg(listed=pl.sum("outstanding"))
         held.frame = held.frame.join(both, place, "left", maintain_order="left")
         before = (inbound.cum_sum() - inbound).over(place, order_by="inbound_due")
         twice = (pl.col("listed") - before).clip(0, inbound)
-        held.change(
-            (pl.col("listed") > 0) & (inbound > 0), "in both tables", inbound=inbound - twice
-        )
+        held.change(twice > 0, "in both tables", inbound=inbound - twice)
     lines = []
-    for name, state, due in (
-        ("inbound", "confirmed", "inbound_due"),
-        ("requested", "request", None),
-    ):
+    for name, state in {"inbound": "confirmed", "requested": "request"}.items():
+        due = held.column(f"{name}_due", kind=pl.Date)
         rows = held.frame.lazy().filter(KEPT, pl.col(name) > 0)
         told = {"state": pl.lit(state), "table": pl.lit("stock"), "due_date": due}
         rows = rows.select("item", "warehouse", "location", ordered=name, outstanding=name, **told)

@@ -70,17 +70,13 @@ class ColumnFacts:
         """Of a table that was read leniently."""
         frame, bad = table.frame, table.bad_cells
         unread = (c.name for c in table.columns if c.adds_up and not frame[c.name].count())
-        flags = {
-            name for name in unread if name in bad and bad[name].cells.str.contains(_FLAG).all()
-        }
+        flags = {n for n in unread if n in bad and bad[n].cells.str.contains(_FLAG).all()}
         if "available" in table and (table.numbers("on_hand") > 1).any():
             is_flag = set(frame["available"].drop_nulls().unique()) in ({1}, {0, 1})
             flags |= {"available"} if is_flag else set()
         cells = frame["expiry_date"].drop_nulls().unique() if "expiry_date" in table else ()
         ways = [dates for dates in map(read_expiry, cells) if any(dates)]
-        allowed = (
-            k for k, order in enumerate(("dmy", "mdy")) if reading.date_order in (None, order)
-        )
+        allowed = {"dmy": [0], "mdy": [1]}.get(reading.date_order or "", [0, 1])
         orders = tuple(k for k in allowed if all(dates[k] for dates in ways))
         return cls(frozenset(flags), orders or (0, 1))
 
@@ -138,9 +134,9 @@ class StockLines(RowFilter):
         if not (new := self.mark(~self.given(severity) & rows)).any():
             return
         cell = pl.lit(None, pl.String) if value is None else value.cast(pl.String)
-        texts = {"code": pl.lit(code), "column": pl.lit(column), "problem": pl.lit(problem)}
+        texts = (pl.lit(text).alias(str(k)) for k, text in enumerate((code, column, problem)))
         earlier = severity if severity in self else None
-        self.add(**{severity: pl.when(new).then(pl.struct(**texts, cell=cell)).otherwise(earlier)})
+        self.add(**{severity: pl.when(new).then(pl.struct(*texts, cell=cell)).otherwise(earlier)})
 
     def first_doubts(self, severity: Severity) -> dict[str, Issue]:
         """The first fault of each known item, on the rows that count."""
@@ -149,13 +145,8 @@ class StockLines(RowFilter):
         for row in rows.unique("item", keep="first", maintain_order=True).iter_rows(named=True):
             code, column, problem, cell = row[severity].values()
             problem = problem.replace("{text}", cell or "").replace("{value}", quoted(cell))
-            place = {
-                "row": row,
-                "column": column,
-                "item": row["item"],
-                "warehouse": row["location"],
-            }
-            found[row["item"]] = self.issue(code, problem, severity, **place)
+            place = {"column": column, "item": row["item"], "warehouse": row["location"]}
+            found[row["item"]] = self.issue(code, problem, severity, row=row, **place)
         return found
 
     def tell(self, rows: Rows, column: str, text: str, warning: str | None = None) -> None:
@@ -172,21 +163,23 @@ class StockLines(RowFilter):
     def require(self, *names: str) -> None:
         """Refuses a file that has none of these columns."""
         if not any(name in self for name in names):
-            headers, cure = (
-                self.files[0].export.source.headers,
-                Option("columns", {names[0]: "HEADER"}),
-            )
+            headers = self.files[0].export.source.headers
+            shown, cure = listed(headers, len(headers), 12), Option("columns", {names[0]: "HEADER"})
             text = (
                 "there is no column {}. Its headers are {}. Add the column, or name yours with {}."
             )
-            raise self.error(
-                "missing_column", text, names[0], listed(headers, len(headers), 12), cure
-            )
+            raise self.error("missing_column", text, names[0], shown, cure)
 
     def ignore(self, name: str) -> None:
         """Treats one file's column of numbers as one that pws does not know."""
         self.remove(name)
         self.table.unused_numbers = [*self.table.unused_numbers, self.table.headers[name]]
+
+    def carry_down(self, continues: pl.Expr, columns: Collection[str]) -> None:
+        """Fills the blanks of each row that continues the one above, and sets `continues`."""
+        self.add(continues=continues)
+        group = (~pl.col("continues")).cum_sum()
+        self.add(**{n: pl.col(n).forward_fill().over(group) for n in columns if n in self})
 
     def name_items(self, *fallbacks: pl.Expr) -> None:
         """Sets `code`. In an export, an item with no code goes by what its orders would call it."""
@@ -194,10 +187,8 @@ class StockLines(RowFilter):
         fallbacks += (product_code(described), described) if self.layout else ()
         self.add(code=pl.coalesce("item", *fallbacks), location=self.text("warehouse"))
         described = pl.coalesce(described, pl.when(code.str.starts_with("[")).then(code))
-        self.add(
-            description=product_name(described),
-            leans_on_others=pl.col("item").is_null() & code.is_not_null(),
-        )
+        self.add(description=product_name(described))
+        self.add(leans_on_others=~self.given("item") & self.given("code"))
 
     def item_tables(self, **columns: Any) -> list[Table]:
         """What each file's kept rows tell of their items, for the item master."""
@@ -227,7 +218,7 @@ def read_lines(
         facts: Those of the whole table, if these are only some of its rows, or none.
     """
     several = isinstance(source, list | tuple) and source and not isinstance(source[0], dict)
-    frames, files, notes = [], list[StockFile](), {}
+    frames, files = [], list[StockFile]()
     for at, one in enumerate(source if several else [source]):
         export = open_export(one, schema, reading, _GUARDED.get(schema.name, "").split())
         lines, layout = read_file(export, reading, facts), export.layout
@@ -237,9 +228,9 @@ def read_lines(
         _hold_for_unread_columns(lines)
         frames.append(lines.frame.with_columns(pl.lit(at, pl.UInt16).alias(SOURCE)))
         files += lines.files
-        notes[layout and layout.note] = None
     lines = StockLines(pl.concat(frames, how="diagonal_relaxed"), files, quantities)
-    lines.notes += filter(None, notes)
+    layouts = (file.export.layout for file in files)
+    lines.notes += dict.fromkeys(layout.note for layout in layouts if layout and layout.note)
     lines.drop(pl.col("code").is_null(), "on lines with no item code")
     return lines
 
@@ -247,9 +238,7 @@ def read_lines(
 def read_file(export: Export, reading: Reading, facts: ColumnFacts | None = None) -> StockLines:
     """One file's cells, in their types."""
     whole = not export.unit and "unit" not in export.positions
-    columns = [
-        _Count(**vars(c)) if whole and c.unit == "units" else c for c in export.schema.columns
-    ]
+    columns = (_Count(**vars(c)) if whole and c.adds_up else c for c in export.schema.columns)
     empty = export.schema.may_be_empty or facts is not None
     schema = replace(export.schema, columns=tuple(columns), may_be_empty=empty)
     table = read_table(export.source, schema, reading, lenient=True)
@@ -264,11 +253,8 @@ def read_file(export: Export, reading: Reading, facts: ColumnFacts | None = None
     for column in table.columns:
         if column.name in table.bad_cells and column.name in lines:
             _judge_bad_cells(lines, column)
-    lines.frame, table.frame, table.bad_cells = (
-        export.completed(lines.frame),
-        table.frame.clear(),
-        {},
-    )
+    lines.frame = export.completed(lines.frame)
+    table.frame, table.bad_cells = table.frame.clear(), {}
     return lines
 
 
@@ -284,9 +270,7 @@ def _judge_bad_cells(lines: StockLines, column: Column) -> None:
     if (term := name.replace("lead_weeks", "lead_days")) in PRODUCT_TERMS:
         cure = f"cannot be used. Correct it, or give its {term} in the items table."
         cells = lines.frame.select(ROW, cell=cell).filter(rows).rows()
-        texts = {
-            row: f"{lines.table.place(row, name)}: {quoted(text)} {cure}" for row, text in cells
-        }
+        texts = {row: f"{lines.table.place(row, name)}: {quoted(c)} {cure}" for row, c in cells}
         why = pl.col(ROW).replace_strict(texts, default=None, return_dtype=pl.String)
         return lines.add(**{f"unread {term}": why})
     problem = "{value} is not a date. Write one such as 2027-01-31, or leave it empty."
@@ -299,11 +283,8 @@ def _judge_bad_cells(lines: StockLines, column: Column) -> None:
 def _hold_for_unread_columns(lines: StockLines) -> None:
     """Holds each row that has a cell which could change a purchase in a column that is unknown."""
     table, layout, source = lines.table, lines.layout, lines.files[0].export.source
-    unread = {
-        position: header.replace("_", " ")
-        for position, header in enumerate(source.headers)
-        if header in table.ignored and not (layout and layout.leaves(header))
-    }
+    unknown = [h for h in table.ignored if not (layout and layout.leaves(h))]
+    unread = {p: h.replace("_", " ") for p, h in enumerate(source.headers) if h in unknown}
 
     def hold(position: int, matters: pl.Expr, problem: str) -> None:
         cells = pl.concat(source.read({position: Column("cell", kind="text")}))

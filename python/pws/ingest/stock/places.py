@@ -65,9 +65,7 @@ class Places:
         table = read_table(source, PLACES, replace(reading, columns=None))
         found = [self._named(name) if name else NOT_SELLING for name in table.frame["warehouse"]]
         rows = zip(map(_path, table.frame["location"]), found, strict=True)
-        conflicts = np.array(
-            [self._listed.setdefault(path, at) != at for path, at in rows], np.bool_
-        )
+        conflicts = np.array([self._listed.setdefault(p, at) != at for p, at in rows], np.bool_)
         names = listed(self.names, len(self.names), 12)
         cure = f"Give one of {names}, or leave it blank for a place that does not sell."
         problem = f"{{value}} is not in the network. {cure}"
@@ -77,11 +75,8 @@ class Places:
         table.faults.raise_any()
 
     def _named(self, name: str) -> int:
-        return (
-            self.names.index(name)
-            if name in self.names
-            else self._network.get(_path(name), UNKNOWN)
-        )
+        near = self._network.get(_path(name), UNKNOWN)
+        return self.names.index(name) if name in self.names else near
 
     def find(self, location: str | None) -> int:
         """A position among the warehouses' `names`, or what else the location is."""

@@ -22,14 +22,7 @@ NOT_COMING = {
 """The states of the lines that are not on order, and what the account calls them."""
 
 _HEADS = ("order", "supplier", "status")
-_OF_ORDER = (
-    "reference",
-    "receipt_status",
-    "order_date",
-    "order_due",
-    "warehouse",
-    "customer_address",
-)
+_OF_ORDER = "reference receipt_status order_date order_due warehouse customer_address"
 _STATUSES = {
     "cancelled": r"cancel\w*|void\w*|rejected|deleted|ann?ul\w*|storn\w*|geannuleerd|abgebrochen",
     "draft": r"draft|rfq|rfq sent|to approve|request for quotation|quot\w+|awaiting approval"
@@ -56,9 +49,7 @@ def _settle(file: StockLines) -> list[str]:
     file.require("quantity", "outstanding")
     # An export may give an order's own fields on its first line only.
     grouped = "order" in file or bool(file.layout and any(name in file for name in _HEADS))
-    file.add(continues=~file.given(*_HEADS) & grouped)
-    order, own = (~pl.col("continues")).cum_sum(), (*_HEADS, *_OF_ORDER) if grouped else ()
-    file.add(**{name: pl.col(name).forward_fill().over(order) for name in own if name in file})
+    file.carry_down(~file.given(*_HEADS) & grouped, (*_HEADS, *_OF_ORDER.split()))
     file.name_items()
     file.add(leans_on_others=pl.col("leans_on_others") | pl.col("continues"))
     _settle_state(file)
@@ -98,9 +89,8 @@ def _settle_quantities(file: StockLines) -> None:
     to_come = pl.coalesce(outstanding, ordered - file.column("received", 0)).clip(0, ordered)
     if "stock_quantity" in file:  # The same quantity, in the ERP's stock unit.
         ratio = pl.col("stock_quantity") / pl.when(ordered > 0).then(ordered)
-        file.add(
-            unit_factor=pl.coalesce(file.column("unit_factor"), pl.when(ratio > 0).then(ratio))
-        )
+        factor = pl.coalesce(file.column("unit_factor"), pl.when(ratio > 0).then(ratio))
+        file.add(unit_factor=factor)
     unclear = (file.column("units_per_pack") > 1) & ~file.given("unit", "unit_factor")
     problem = "the quantity may count packs or single units. Add a column unit, with Pack or Each."
     file.doubt(unclear, "purchase_unit_unknown", "units_per_pack", problem, severity="hold")

@@ -38,9 +38,8 @@ def doubt_repeats(lines: StockLines) -> None:
         marked = lines.mark(((pl.col("_position") != first) & rows).over(group))
         if marked.any():
             firsts, names = lines.frame.select(first.over(group)).to_series(), {}
-            for at, source, row in lines.frame[
-                firsts.filter(marked).unique(), ["_position", SOURCE, ROW]
-            ].rows():
+            places = lines.frame["_position", SOURCE, ROW][firsts.filter(marked).unique()]
+            for at, source, row in places.rows():
                 table = lines.tables[source]
                 names[at] = table.place(row) if lines.tables[1:] else table.name_row(row)
             named = pl.lit(firsts.replace_strict(names, default=None))
@@ -85,9 +84,7 @@ def _fingerprints(file: StockFile) -> pl.DataFrame:
     used = {p for name, p in positions.items() if name not in (*PRODUCT_TERMS[1:], "expiry_date")}
     others = {p: h.replace("_", " ").lower() for p, h in enumerate(source.headers) if p not in used}
     others |= {p: "lot" for name, p in positions.items() if name == "expiry_date"}
-    kinds = {
-        kind: [p for p in others if re.search(text, others[p])] for kind, text in _KINDS.items()
-    }
+    kinds = {kind: [p for p in others if re.search(_KINDS[kind], others[p])] for kind in _KINDS}
     hashes = {"_layout": pl.lit(layout.name if layout else "")}
     for kind, own in (kinds | {"_all": list(columns)}).items():
         plain = [name for name in map(str, own) if not cells[name].dtype.is_object()]

@@ -7,6 +7,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cache
 from importlib import resources
+from itertools import chain
 from typing import Any
 
 import polars as pl
@@ -66,14 +67,12 @@ class Layout:
         for part, (kind, wanted) in _TYPES.items():
             if part in own and not isinstance(own[part], kind):
                 raise InputError(f"{place}: {part} is {own[part]!r:.60}. Give {wanted}.")
-        _check_names(
-            place, "meaning of a status", own.get("statuses", {}).values(), STATUS_MEANINGS
-        )
+        meanings = own.get("statuses", {}).values()
+        _check_names(place, "meaning of a status", meanings, STATUS_MEANINGS)
+        known = [column.name for column in _SCHEMAS[table].columns]
         for part in ("columns", "sums"):
             own[part] = {n: _headers(place, n, texts) for n, texts in own.get(part, {}).items()}
-            _check_names(
-                place, f"{table} column", own[part], [c.name for c in _SCHEMAS[table].columns]
-            )
+            _check_names(place, f"{table} column", own[part], known)
         if not own["columns"]:
             raise InputError(f'{place}: it has no columns. Name your headers, as in item = "SKU".')
         groups = own.get("identify") or own["columns"].values()
@@ -163,9 +162,8 @@ class Export:
         """The rows that were read, with sums added up, a row for each location, and their unit."""
         for part in [name for name in frame.columns if re.fullmatch(r"\w+\+\d+", name)]:
             name = part.partition("+")[0]
-            frame = frame.with_columns(pl.coalesce(pl.col(name) + pl.col(part), name, part)).drop(
-                part
-            )
+            total = pl.coalesce(pl.col(name) + pl.col(part), name, part)
+            frame = frame.with_columns(total).drop(part)
         if places := {n: self.source.headers[p] for n, p in self.positions.items() if "@" in n}:
             frame = pl.concat(
                 frame.with_columns(warehouse=pl.lit(place), available=pl.col(name).fill_null(0))
@@ -184,9 +182,7 @@ def open_export(
     spelt exactly, since among an export's dozens of headers some are bound to look like ours.
     """
     layouts = _layouts(schema.name, reading)
-    theirs = (
-        h for one in layouts for group in (*one.identify, *one.columns.values()) for h in group
-    )
+    theirs = chain(*(group for one in layouts for group in (*one.identify, *one.columns.values())))
     source = open_source(source, schema, reading, also=theirs)
     layout = recognise(source.headers, schema.name, reading)
     free: dict[str, list[int]] = {}
@@ -204,9 +200,9 @@ def open_export(
     for column in schema.columns:
         if (named := (reading.columns or {}).get(column.name)) and take(column.name, [named]):
             reading.renamed.add(column.name)
-    for column in schema.columns if layout else ():
-        take(column.name, layout.columns.get(column.name, ()))
-        take(column.name, layout.sums.get(column.name, ()), None)
+    for name in (column.name for column in schema.columns):
+        take(name, layout.columns.get(name, ()) if layout else ())
+        take(name, layout.sums.get(name, ()) if layout else (), None)
     for column in schema.columns:
         names = (column.name, *column.aliases)
         take(column.name, (name for name in names if not (layout and layout.leaves(name))))
@@ -221,10 +217,8 @@ def open_export(
         first, *others = places.get(column.name, [-1])
         if first >= 0:
             columns.append(replace(column, position=first))
-            columns += [
-                replace(column, name=f"{column.name}+{p}", required=False, position=p)
-                for p in others
-            ]
+            part = replace(column, required=False)
+            columns += [replace(part, name=f"{part.name}+{p}", position=p) for p in others]
         elif layout is None and (column.required or column.name in guarded):
             columns.append(column)
         elif layout and column.required:

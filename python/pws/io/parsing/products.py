@@ -92,9 +92,8 @@ def measure(unit: str) -> Measure:
     """
     plain = unicodedata.normalize("NFKD", unit.casefold().replace("(s)", "").replace("×", "x"))
     plain = "".join(mark for mark in plain if not unicodedata.combining(mark))
-    words = " ".join(
-        re.findall(r"(?:[^\W_]|(?<=\d)\.(?=\d))+", re.sub(r"(?<=\d),(?=\d)", ".", plain))
-    )
+    pointed = re.sub(r"(?<=\d),(?=\d)", ".", plain)
+    words = " ".join(re.findall(r"(?:[^\W_]|(?<=\d)\.(?=\d))+", pointed))
     if (pack := _PACK_SIZE.fullmatch(words)) and (size := int(pack[1] or pack[2])):
         return Measure("count", size)
     if (amount := _AMOUNT.fullmatch(words)) and float(amount[1]):

@@ -6,6 +6,7 @@ from typing import Any
 
 from pws.model.columns.items import ITEMS, SERVICE
 from pws.model.columns.record import ITEM_CODES, Column, Schema
+from pws.model.columns.suppliers import SUPPLIERS
 from pws.model.rules import MAX_UNITS, Rule
 
 BARE_QUANTITY = "quantity qty units"
@@ -45,6 +46,8 @@ _HEADERS = {
     "unit_factor": "conversion_factor uom_conversion_factor",
     "stock_unit": "stock_uom default_unit_of_measure",
     "description": "item_name product_name title name",
+    "handle": "url_handle",
+    **{f"option{number}": f"option{number}_value" for number in (1, 2, 3)},
     "lead_weeks": "lead_time_weeks lead_time_in_weeks",
     "tracked": """variant_inventory_tracker inventory_tracker track_inventory track_quantity
         inventory_tracked manage_stock is_storable""",
@@ -60,6 +63,9 @@ _HEADERS = {
     "product_status": "item_status status",
     "purchase_unit": "purchase_uom purchase_unit_of_measure buying_uom buying_unit",
     "can_be_bought": "can_be_purchased purchase_ok is_purchase_item allow_purchase",
+    "vendor_price": "vendors/unit_price vendors/price seller_ids/price",
+    "vendor_minimum": "vendors/quantity seller_ids/min_qty",
+    "vendor_unit": "vendors/unit vendors/unit_of_measure seller_ids/product_uom_id",
     "preferred": "is_preferred default is_default",
     "quantity": "qty units order_quantity order_qty ordered* on_order*",
     "received": "received* delivered* rcvd*",
@@ -138,6 +144,7 @@ _TERMS = (
 _MORE_TERMS = (
     *_terms("lead_days_sd transfer_pack unit_volume min_level max_level end_date first_order"),
     *_terms(f"holding_rate short_share currency category like {' '.join(SERVICE)}"),
+    SUPPLIERS["exchange_rate"],
 )
 _EXPORTED = (
     *_TERMS,
@@ -147,6 +154,11 @@ _EXPORTED = (
     *_texts("option1 option2 option3 handle row_id parent"),
     _net("forecasted"),
     *map(_count, ("set_aside", "requested")),
+)
+_OFFERS = (
+    Column("available", rule=_NET),  # It only shows which variations have a count of their own.
+    *(_column(name, rule=_OR_ZERO) for name in ("vendor_price", "vendor_minimum")),
+    *_texts("vendor_unit preferred"),
 )
 _PURCHASES = (
     _ITEM,
@@ -183,7 +195,4 @@ STOCK_EXPORT = Schema("stock", (*_STOCK, *_EXPORTED))
 PURCHASES = Schema("purchases", _PURCHASES, may_be_empty=True)
 PURCHASES_EXPORT = replace(PURCHASES, columns=(*_PURCHASES, *_PURCHASES_EXPORTED))
 PLACES = Schema("places", _PLACES, may_be_empty=True).adapted("warehouse", blank=True)
-PRODUCTS = Schema(
-    "products",
-    (_ITEM, _UNIT, _UNIT_FACTOR, *_MORE_TERMS, STOCK["available"], _text("preferred"), *_EXPORTED),
-).adapted("available", aliases=(), adds_up=False)
+PRODUCTS = Schema("products", (_ITEM, _UNIT, _UNIT_FACTOR, *_MORE_TERMS, *_OFFERS, *_EXPORTED))
