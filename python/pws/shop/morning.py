@@ -108,6 +108,7 @@ class MorningRunner:
             data, suppliers = self._apply_record(data, reconciler, history)
         with step("Fitting") as progress:
             fit = fit_records(data.history, None, threads, progress, log=self.log)
+            weeks = views.weekly_demand(fit)
         with step("Planning") as progress:
             terms = settings.planning.model_dump(include=_OF_THE_PLAN)
             levels = plan(fit, **terms, threads=threads, progress=progress)
@@ -153,7 +154,9 @@ class MorningRunner:
                 results.write_provenance(output, settings, today, self.trial, read, page.notices)
             with step("Recording"):
                 if not self.trial:
-                    views.keep_morning(store, fit, decisions, day.stock, catalogue, page.notices)
+                    views.keep_morning(
+                        store, fit, weeks, decisions, day.stock, catalogue, page.notices
+                    )
                 basis.result()
                 if not self.trial:  # If the files then fail to appear, a rerun writes them.
                     store.commit()

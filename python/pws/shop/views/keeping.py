@@ -13,7 +13,7 @@ from pws import _core
 from pws.forecast.explain import year_ahead
 from pws.forecast.fit import Fit
 from pws.io.outputs.to_frame import to_frame
-from pws.model.checks import Floats
+from pws.model.checks import Floats, Reals
 from pws.model.columns.items import HOLDING_RATE
 from pws.model.stock import Stock
 from pws.policy.daily.decisions import Decisions
@@ -42,9 +42,15 @@ _PLAIN_WORDS = {
 }
 
 
+def weekly_demand(fit: Fit) -> tuple[Floats, Reals]:
+    """Each planned item's past sales and its year ahead: all that is needed of the fit's lines."""
+    return _weekly_sales(fit), year_ahead(fit)
+
+
 def keep_morning(
     store: Store,
     fit: Fit,
+    weeks: tuple[Floats, Reals],
     decisions: Decisions,
     stock: Stock,
     catalogue: pl.DataFrame,
@@ -54,7 +60,7 @@ def keep_morning(
     scenario, today = fit.scenario, _today(fit)
     for table in ("items", "attention", "moves", "months", "suppliers", "details", "summary"):
         store.execute(f"DELETE FROM view_{table}")
-    sales, exceptions = _weekly_sales(fit), to_frame(decisions.exceptions, "polars")
+    (sales, ahead), exceptions = weeks, to_frame(decisions.exceptions, "polars")
     exceptions = exceptions.cast(dict.fromkeys(("item", "kind", "warehouse"), pl.String))
     items = _all_items(_planned_items(fit, decisions, stock, sales), catalogue, exceptions)
     store.insert_frame("view_items", items)
@@ -85,10 +91,10 @@ def keep_morning(
                 "view_moves",
                 lines.select("kind", "item", "quantity", source=source, target="region"),
             )
-    store.insert_frame("view_months", _months(fit, decisions))
+    store.insert_frame("view_months", _months(fit, decisions, ahead))
     minimums = catalogue.filter(pl.col("min_order_value") > 0).unique("supplier")
     store.insert_frame("view_suppliers", minimums.select("supplier", minimum="min_order_value"))
-    keep_details(store, decisions.purchases.scenario, stock, sales)
+    keep_details(store, scenario, stock, sales)
 
     upcoming = decisions.next_order_day[decisions.next_order_day >= 0]
     causes = attention.group_by("kind").agg(pl.len(), pl.sum("stake"))
@@ -213,13 +219,12 @@ def _attention(exceptions: pl.DataFrame, items: pl.DataFrame) -> pl.DataFrame:
     return rows.sort("stake", "item", descending=True).with_columns(id=pl.int_range(-len(rows), 0))
 
 
-def _months(fit: Fit, decisions: Decisions) -> pl.DataFrame:
+def _months(fit: Fit, decisions: Decisions, weekly: Reals) -> pl.DataFrame:
     """The value of later orders to each supplier, by the month of ordering and of delivery.
 
     Each order is taken to cover the forecast until the next arrives, with today's safety stock.
     """
     scenario, items = fit.scenario, fit.scenario.items
-    weekly = year_ahead(fit)
     rows, cumulative = np.arange(len(weekly)), weekly.cumsum(axis=1)
 
     def demand_before(day: Any) -> Any:
