@@ -11,6 +11,7 @@ from orders_support import fitted, held
     [
         ({"Status": ["active", "Discontinued"]}, "discontinued"),
         ({"Status": ["active", "Discontinued"], "Lifecycle": ["Current"] * 2}, "discontinued"),
+        ({"hold_reason": [None, "Ask Ann."]}, "Ask Ann."),
         ({"Active": ["Yes", "No"]}, "discontinued"),
         ({"Lifecycle": ["Current", "End of life"]}, "discontinued"),
         ({"Track Inventory": ["Yes", "No"]}, "not tracked"),

@@ -162,7 +162,8 @@ def _describe_items(file: StockLines) -> None:
     ended = says("discontinued") | ~says("active") | ~says("can_be_bought")
     ended |= file.matching("lifecycle", _ENDED) | file.matching("product_status", _ENDED)
     not_bought = pl.lit(f"{file.label} has it as discontinued, or as not to be bought.")
-    file.add(why_not_stocked=why_not, hold_reason=pl.when(ended).then(not_bought))
+    hold_reason = pl.coalesce(file.text("hold_reason"), pl.when(ended).then(not_bought))
+    file.add(why_not_stocked=why_not, hold_reason=hold_reason)
     file.add(stocked=~file.given("why_not_stocked") & is_goods)
 
 

@@ -158,7 +158,7 @@ _EXPORTED = (
 _OFFERS = (
     Column("available", rule=_NET),  # It only shows which variations have a count of their own.
     *(_column(name, rule=_OR_ZERO) for name in ("vendor_price", "vendor_minimum")),
-    *_texts("vendor_unit preferred"),
+    *_texts("vendor_unit preferred hold_reason"),
 )
 _PURCHASES = (
     _ITEM,
