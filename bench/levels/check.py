@@ -36,7 +36,7 @@ def excesses(chosen, cache):
         curve.best_level()
         own = curve.cost(int(curve.plan.order_up_to[0]))
         least = curve.cost(curve.best_level())
-        formula = curve.between(truth.formula_level(curve.plan.scenario))
+        formula = curve.between(truth.formula_level(curve.plan))
         rows.append(100 * (np.array([own, formula]) / least - 1))
         if rows[-1][0] > 2:
             print(f"  {rows[-1][0]:4.1f}% above the best: {setting}")
@@ -106,15 +106,36 @@ def show_surplus(points):
 
 def fill_rates(count, seed, cache):
     """Simulated fill rates against targets of 0.9 to 0.99."""
-    chosen = settings.drawn(count, seed)
-    show("Settings that are simulated", sum(s.is_simulated(to_fill_rate=True) for s in chosen))
-    show_surplus(surpluses(chosen, cache))
+    show_surplus(surpluses(settings.drawn(count, seed), cache))
 
 
 def in_range(count, seed, cache):
-    """The same two for settings that the formulas alone plan."""
+    """Levels that the formulas alone plan, and fill rates of such items."""
     show_excess("Levels", excesses(settings.in_range(count // 3, seed), cache)[0])
-    show_surplus(surpluses(settings.in_range(count // 5, seed, to_fill_rate=True), cache))
+    show_surplus(surpluses(settings.in_range(count // 5, seed), cache))
+
+
+def monotone(count, seed, cache):
+    """Steps to a harder target, a longer lead time or more demand on which the mean level falls."""
+    steps = {
+        "A fill rate with a fifth less late": lambda s: {"fill_rate": 0.2 + 0.8 * s.fill_rate},
+        "A backorder cost a quarter higher": lambda s: {
+            "backorder_ratio": 1.25 * s.backorder_ratio
+        },
+        "Two more days of lead time": lambda s: {"lead_days": s.lead_days + 2},
+        "A tenth more demand": lambda s: {"rate": 1.1 * s.rate},
+    }
+    chosen = settings.drawn(count // 3, seed)
+    for to_fill_rate, skipped in ((True, "A backorder"), (False, "A fill")):
+        level = lambda s: planned(s, to_fill_rate=to_fill_rate).order_up_to.mean()  # noqa: B023, E731
+        before = np.array([level(s) for s in chosen])
+        for name, step in steps.items():
+            if name.startswith(skipped):
+                continue
+            fall = before - [level(dataclasses.replace(s, **step(s))) for s in chosen]
+            label = f"{name}, to a {'fill rate' if to_fill_rate else 'cost'}"
+            show(f"{label}: falls of over a unit", np.sum(fall > 1), f"of {len(chosen)}")
+            show("  the worst, per cent", max(100 * (fall - 1) / np.maximum(before, 1)).clip(0))
 
 
 def regions(count, seed, cache):
@@ -149,14 +170,13 @@ def speed(count, seed, cache):
     best = partial(side_by_side, repeats=2, clock=time.process_time)
     times = []
     for setting in settings.drawn(count // 3, seed):
-        several = setting.scenario(copies=4)
         jobs = {
-            "formulas": partial(truth.formula_levels, several),
+            "formulas": partial(truth.formula_level, planned(setting)),
             "default": partial(planned, setting),
             "fill rate": partial(planned, setting, to_fill_rate=True),
         }
         times.append([*best(jobs).values(), setting.is_simulated()])
-    formulas, default, fill_rate, simulated = np.transpose(times) / [[4], [1], [1], [1]]
+    formulas, default, fill_rate, simulated = np.transpose(times)
     for label, (more, less), target in (
         ("A simulated item ÷ its formulas", np.array([default, formulas])[:, simulated > 0], "30"),
         ("A fill rate ÷ the plain plan", (fill_rate, default), "6"),
@@ -182,7 +202,7 @@ def speed(count, seed, cache):
 
 
 def main():
-    parts = {f.__name__: f for f in (levels, paper, fill_rates, in_range, regions, speed)}
+    parts = {f.__name__: f for f in (levels, paper, fill_rates, in_range, monotone, regions, speed)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(parts)}")
     parser.add_argument("--settings", type=int, default=300)

@@ -17,7 +17,6 @@ import settings
 import truth
 
 import pws
-from pws.policy.planning.fill_rate import formula_settings
 
 HEADER = Path(__file__).parents[2] / "cpp" / "pws" / "model" / "parameters.hpp"
 STEP = 1.25
@@ -45,7 +44,7 @@ def hold_back(seed, cache):
 
     def log_cost(curve, level, values):
         scenario = under(curve.plan.scenario, values)
-        caps = pws._core.planning.balanced_caps(pws._core.Catalogue(scenario, 0.98), 1)
+        caps = pws.plan(scenario, threads=1).target_cap
         plan = replace(curve.plan, scenario=scenario, target_cap=caps)
         return 100 * np.log(truth.simulated(plan, curve.runs // 8, level=level).total.cost_per_day)
 
@@ -60,7 +59,11 @@ def levels(seed, cache):
 
     def loss(values):
         costs = [
-            curve.between(truth.formula_level(under(curve.plan.scenario, values)))
+            curve.between(
+                truth.formula_level(
+                    replace(curve.plan, scenario=under(curve.plan.scenario, values))
+                )
+            )
             for curve in known
         ]
         return 100 * (costs / least - 1)
@@ -68,56 +71,12 @@ def levels(seed, cache):
     return loss
 
 
-def fill_rates(seed, cache):
-    """Points by which a fill rate passes its target, or three times those it falls short."""
-    known = []
-    for setting in settings.in_range(60, seed, to_fill_rate=True):
-        # The simulated share late, by the mean level of plans for easier and harder targets.
-        late = {}
-        for factor in (1.3, 1, 0.7):
-            other = replace(setting, fill_rate=1 - factor * (1 - setting.fill_rate))
-            plan = pws.plan(other.scenario(to_fill_rate=True), threads=1)
-            late[plan.order_up_to.mean()] = 1 - truth.fill_rates(setting, plan, cache)[0]
-        known.append((setting.scenario(to_fill_rate=True), *np.transpose(sorted(late.items()))))
-    cache.save()
-
-    def surplus(scenario, means, late):
-        level = pws.plan(scenario, threads=1).order_up_to.mean()
-        # Past the plans that were simulated, lateness goes on falling at their mean rate.
-        rate = np.log(late[0] / late[-1]) / max(np.ptp(means), 1e-9)
-        beyond = level - np.clip(level, means[0], means[-1])
-        share = np.exp(np.interp(level, means, np.log(late)) - rate * beyond)
-        return 100 * (1 - share - scenario.items.fill_rate[0])
-
-    def loss(values):
-        points = np.array([surplus(under(scenario, values), *rest) for scenario, *rest in known])
-        return np.maximum(points, -3 * points)
-
-    return loss
-
-
-def pack_starts(seed, cache):
-    """How far the first guess at a backorder cost is from the corrected one, as a logarithm."""
-    packed = [s for s in settings.drawn(120, seed) if s.transfer_pack > 1]
-    scenarios = [setting.scenario(to_fill_rate=True) for setting in packed]
-    corrected = np.array([pws.plan(s, threads=1).service.backorder_cost[0] for s in scenarios])
-
-    def guess(scenario):
-        return formula_settings(scenario, "balanced", None, 1, None).scenario.items.backorder_cost[
-            0
-        ]
-
-    return lambda values: np.abs(np.log([guess(under(s, values)) for s in scenarios] / corrected))
-
-
 def level_error(seed, cache):
     """The formulas' error in a level, as its negative log-likelihood under a normal law."""
     chosen = [s for s in settings.drawn(240, seed) if s.transfer_pack == 1 and s.is_simulated()]
     rows = []
     for curve in curves(chosen, cache):
-        level, plain = (
-            truth.formula_level(curve.plan.scenario, m) for m in ("balanced", "lookahead")
-        )
+        level, plain = (truth.formula_level(curve.plan, m) for m in ("balanced", "lookahead"))
         rows.append([curve.best_level() - level, truth.spread(curve.setting), level - plain])
     error, spread, stranded = np.transpose(rows)
 
@@ -148,14 +107,6 @@ GROUPS = {
             "busy_shortfall idle_shortfall",
         ),
         Group(levels, 0.02, "stranded half_stay_days direct_weight opening_surplus margin_units"),
-        Group(
-            fill_rates,
-            0.02,
-            "usual_price shortfall_power others_power short_share_power last_price cycle_power "
-            "half_price_stay low_surplus low_deviations low_days round_up busy_days busy_lumps "
-            "margin slow_margin slow_rate",
-        ),
-        Group(pack_starts, 0.02, "first_pack_bonus pack_odds_power"),
         Group(level_error, 0.02, "error_of_spread error_of_stranded"),
     )
 }

@@ -59,10 +59,9 @@ class Setting:
             ),
         )
 
-    def is_simulated(self, *, to_fill_rate=False):
-        """Whether the item lies outside the formulas' range."""
-        catalogue = pws._core.Catalogue(self.scenario(to_fill_rate=to_fill_rate), 0.98)
-        return pws._core.planning.needs_correction(catalogue, "balanced", 1).any()
+    def is_simulated(self):
+        """Whether the item's level lies outside the formulas' range."""
+        return self.transfer_pack > 1 or np.count_nonzero(self.transit_days) > 5
 
     def __str__(self):
         return (
@@ -78,7 +77,7 @@ def drawn(count, seed):
     return [_draw(np.random.default_rng([seed, number])) for number in range(count)]
 
 
-def in_range(count, seed, *, to_fill_rate=False):
+def in_range(count, seed):
     """Those that the formulas alone plan. Half have long orders up to ten times as lumpy."""
 
     def draw(number):
@@ -88,7 +87,7 @@ def in_range(count, seed, *, to_fill_rate=False):
         return replace(setting, long_vmr=lumpier) if rng.integers(2) else setting
 
     every = map(draw, itertools.count())
-    fitting = (each for each in every if not each.is_simulated(to_fill_rate=to_fill_rate))
+    fitting = (each for each in every if not each.is_simulated())
     return list(itertools.islice(fitting, count))
 
 

@@ -12,16 +12,12 @@ import pws
 SEED = 77  # Not one that the planner draws from.
 
 
-def formula_levels(scenario, method="balanced"):
-    """The levels before any correction, under the balanced method's cap."""
-    plain = pws._core.Catalogue(scenario, 0.98)
-    capped = pws._core.Catalogue(scenario, pws._core.planning.balanced_caps(plain, 1))
-    rows = plain.cycle_offsets()
-    return pws._core.planning.plan(capped, rows, method, None, None, None, 1, None)["order_up_to"]
-
-
-def formula_level(scenario, method="balanced"):
-    return int(formula_levels(scenario, method)[0])
+def formula_level(plan, method="balanced"):
+    """The first level before any correction, under the plan's cap."""
+    catalogue = plan._catalogue()
+    rows = catalogue.cycle_offsets()
+    columns = pws._core.planning.plan(catalogue, rows, method, None, None, None, 1, None)
+    return int(columns["order_up_to"][0])
 
 
 def runs_for(setting):

@@ -45,7 +45,7 @@ void attach_calendars(Catalogue& c, py::handle calendars) {
 
 // Each fitted number by its name.
 std::map<std::string, double*> by_name(Parameters& all) {
-  auto& [balanced, hold_back, service, lost_sales, level_error] = all;
+  auto& [balanced, hold_back, lost_sales, level_error] = all;
 #define PWS_NAMED(group, name) \
   {                            \
     #name, &group.name         \
@@ -63,24 +63,6 @@ std::map<std::string, double*> by_name(Parameters& all) {
           PWS_NAMED(hold_back, extra_days),
           PWS_NAMED(hold_back, stays_counted),
           PWS_NAMED(hold_back, reserve_deviations),
-          PWS_NAMED(service, usual_price),
-          PWS_NAMED(service, shortfall_power),
-          PWS_NAMED(service, others_power),
-          PWS_NAMED(service, short_share_power),
-          PWS_NAMED(service, last_price),
-          PWS_NAMED(service, cycle_power),
-          PWS_NAMED(service, half_price_stay),
-          PWS_NAMED(service, low_surplus),
-          PWS_NAMED(service, low_deviations),
-          PWS_NAMED(service, low_days),
-          PWS_NAMED(service, round_up),
-          PWS_NAMED(service, first_pack_bonus),
-          PWS_NAMED(service, pack_odds_power),
-          PWS_NAMED(service, busy_days),
-          PWS_NAMED(service, busy_lumps),
-          PWS_NAMED(service, margin),
-          PWS_NAMED(service, slow_margin),
-          PWS_NAMED(service, slow_rate),
           PWS_NAMED(lost_sales, lost_carry),
           PWS_NAMED(lost_sales, lost_carry_risk_power),
           PWS_NAMED(lost_sales, lost_in_regions),

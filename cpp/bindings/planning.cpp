@@ -4,7 +4,6 @@
 #include "pws/correction/correction.hpp"
 #include "pws/exact/lost_sales.hpp"
 #include "pws/exact/optimum.hpp"
-#include "pws/planning/balanced.hpp"
 #include "pws/planning/bound/lower_bound.hpp"
 #include "pws/planning/limits/stock_limit.hpp"
 
@@ -28,17 +27,6 @@ PlanColumns plan_columns(Results& results, py::ssize_t rows) {
           results.add("expected_stock", {rows})};
 }
 
-// Views the first five rows of an array by item.
-ServiceColumns service_columns(const Catalogue& catalogue, Array<double>& rows) {
-  if (rows.ndim() != 2 || rows.shape(0) < 5 || rows.shape(1) != catalogue.items) {
-    throw py::value_error("not five rows with a value for each item");
-  }
-  const auto row = [&](int i) {
-    return writable(rows).subspan(i * catalogue.items, catalogue.items);
-  };
-  return {row(0), row(1), row(2), row(3), row(4)};
-}
-
 py::dict plan_catalogue(const BoundCatalogue& catalogue, py::handle offsets,
                         std::string_view method, std::optional<int> day, py::handle safety_offset,
                         py::handle levels, int threads, py::handle progress) {
@@ -53,20 +41,13 @@ py::dict plan_catalogue(const BoundCatalogue& catalogue, py::handle offsets,
 }
 
 py::tuple plan_within(const BoundCatalogue& catalogue, py::handle offsets, std::string_view method,
-                      py::handle safety_offset, std::optional<Array<double>> fill_rates,
-                      const Array<double>& limits, py::handle weights, int threads,
-                      py::handle progress) {
+                      py::handle safety_offset, const Array<double>& limits, py::handle weights,
+                      int threads, py::handle progress) {
   const auto starts = whole_numbers(offsets, catalogue.items + 1);
   const PlanOptions options{method_named(method), by_item(catalogue, safety_offset), {}};
   Results results;
-  StockGroup all{&catalogue, options, by_item(catalogue, weights),
-                 {},         starts,  plan_columns(results, starts.back()),
-                 {},         {}};
-  if (fill_rates) {
-    if (fill_rates->size() != 2 * catalogue.items) throw py::value_error("fill_rates");
-    all.fill_rate = writable(*fill_rates).first(catalogue.items);
-    all.short_fill_rate = writable(*fill_rates).last(catalogue.items);
-  }
+  const StockGroup all{&catalogue, options, by_item(catalogue, weights),
+                       {},         starts,  plan_columns(results, starts.back())};
   const auto most =
       dense<double>(limits, py::len(catalogue.scenario.attr("network").attr("primaries")));
   std::vector<PricedLimit> found;
@@ -79,33 +60,34 @@ py::tuple plan_within(const BoundCatalogue& catalogue, py::handle offsets, std::
   return py::make_tuple(results.arrays, primaries);
 }
 
-void imply_costs(const BoundCatalogue& catalogue, Array<double> rows, std::string_view method,
-                 bool keeps_cap, int threads, py::handle progress) {
-  const ServiceColumns columns = service_columns(catalogue, rows);
+Array<double> settings(const BoundCatalogue& catalogue, std::string_view method, bool keeps_cap,
+                       int threads, py::handle progress) {
+  Array<double> rows(std::vector<py::ssize_t>{5, catalogue.items});
+  const auto row = [&](int i) {
+    return writable(rows).subspan(i * catalogue.items, catalogue.items);
+  };
+  const SettingColumns columns{row(0), row(1), row(2), row(3), row(4)};
   run(catalogue, threads, progress, [&, named = method_named(method)](const Execution& execution) {
-    meet_fill_rates(catalogue, named, keeps_cap, columns, execution);
+    choose_settings(catalogue, named, keeps_cap, columns, execution);
   });
+  return rows;
 }
 
-void correct_items(const BoundCatalogue& catalogue, const Integers& items, Array<double> rows,
-                   std::string_view method, bool keeps_cap, int threads, py::handle progress) {
-  for (const std::int64_t index : view(items)) {
-    if (index < 0 || index >= catalogue.items) throw py::index_error();
-  }
-  const ServiceColumns columns = service_columns(catalogue, rows);
-  const auto projected = writable(rows).subspan(5 * catalogue.items);
-  run(catalogue, threads, progress, [&, named = method_named(method)](const Execution& execution) {
-    correct(catalogue, view(items), named, keeps_cap, columns, projected, execution);
-  });
+PlanRows plan_rows(const BoundCatalogue& catalogue, py::handle offsets, py::handle levels) {
+  const auto starts = whole_numbers(offsets, catalogue.items + 1);
+  return {starts, whole_numbers(levels, starts.back()), {}};
 }
 
-template <class Function>
-auto map_items(const BoundCatalogue& catalogue, int threads, Function function) {
-  Array<std::invoke_result_t<Function, const Item&>> result(catalogue.items);
-  for_each_item(catalogue, threads, py::none(), [&, values = writable(result)](const Item& item) {
-    values[item.index] = function(item);
+Array<double> fill_rates(const BoundCatalogue& catalogue, py::handle offsets, py::handle levels,
+                         int threads) {
+  const PlanRows plan = plan_rows(catalogue, offsets, levels);
+  Array<double> rates(std::vector<py::ssize_t>{2, catalogue.items});
+  run(catalogue, threads, py::none(), [&, out = writable(rates)](const Execution& execution) {
+    std::ranges::fill(out, kNotGiven);
+    expect_fill_rates(catalogue, plan, out.first(catalogue.items), out.last(catalogue.items),
+                      execution);
   });
-  return result;
+  return rates;
 }
 
 Array<double> bounds(const BoundCatalogue& catalogue, double runs, int threads) {
@@ -118,9 +100,7 @@ Array<double> bounds(const BoundCatalogue& catalogue, double runs, int threads) 
 
 py::tuple by_region(const BoundCatalogue& catalogue, py::handle offsets, py::handle levels,
                     double days, int threads, py::handle progress) {
-  PlanRows plan;
-  plan.offsets = whole_numbers(offsets, catalogue.items + 1);
-  plan.levels = whole_numbers(levels, plan.offsets.back());
+  const PlanRows plan = plan_rows(catalogue, offsets, levels);
   const std::vector<py::ssize_t> shape{catalogue.items, catalogue.regions};
   Array<double> due(shape), fill_rate(shape);
   run(catalogue, threads, progress,
@@ -161,20 +141,11 @@ py::tuple solve_exactly(const BoundCatalogue& catalogue, const Integers& opening
 void bind_planning(py::module_ module) {
   module.def("plan", &plan_catalogue);
   module.def("plan_within", &plan_within);
-  module.def("meet_fill_rates", &imply_costs);
-  module.def("correct", &correct_items);
+  module.def("choose_settings", &settings);
+  module.def("fill_rates", &fill_rates);
   module.def("regional_service", &by_region);
   module.def("lower_bound", &bounds);
   module.def("solve_exactly", &solve_exactly);
-  module.def("balanced_caps", [](const BoundCatalogue& catalogue, int threads) {
-    return map_items(catalogue, threads, balanced_target_cap);
-  });
-  module.def("needs_correction",
-             [](const BoundCatalogue& catalogue, std::string_view method, int threads) {
-               const Method named = method_named(method);
-               return map_items(catalogue, threads,
-                                [&](const Item& item) { return needs_correction(item, named); });
-             });
   module.def("instruction_set", [] { return kInstructionSetNames[instruction_set()]; });
 }
 

@@ -64,11 +64,18 @@ def test_the_fill_rate_is_met_with_a_large_transfer_pack(tmp_path):
     assert 0.945 < total(pws.plan(pws.read_scenario(tmp_path)), 200).fill_rate < 0.96
 
 
-def test_an_item_too_large_to_simulate_keeps_the_formulas_fill_rate():
-    plan = pws.plan(fault("slow-fill-rate"))
+def test_an_item_too_lumpy_to_simulate_meets_its_fill_rate():
+    """Its level serves the same share of an item with a hundredth of its demand and ratio."""
+    large = fault("slow-fill-rate")
+    plan = pws.plan(large)
+    demand = dataclasses.replace(large.demand, mean=large.demand.mean / 100, vmr=30)
+    small = dataclasses.replace(
+        plan,
+        scenario=dataclasses.replace(plan.scenario, demand=demand),
+        order_up_to=plan.order_up_to // 100,
+    )
     assert plan.service.expected_fill_rate >= 0.95
-    # The release gave 324,074, after a search that solved every cycle at every step.
-    assert plan.order_up_to == pytest.approx(324_074, rel=0.03)
+    assert total(small, 200).fill_rate == pytest.approx(0.95, abs=0.02)
 
 
 def test_repeated_cycles_are_solved_as_others_are():
@@ -105,6 +112,15 @@ def test_a_fill_rate_is_met_without_much_to_spare(regions, rate, vmr, terms):
 def test_the_level_is_corrected_under_lost_sales():
     plan = pws.plan(network_of(16, 12, short_share=0.6, lost_sale_cost=60, transfer_pack=6))
     assert excess(plan, 40, (-24, -12, 12, 24)) < 1.02
+
+
+def test_a_lumpy_item_that_loses_sales_allows_for_what_the_regions_keep():
+    scenario = pws.Scenario(
+        pws.Network([1, 2, 3, 2, 0]),
+        pws.Items(1, None, 14, 7, lost_sale_cost=730),
+        pws.Demand(np.full((1, 364), 15.0), [0.04] * 4 + [0.84], 0.2, 30, 60),
+    )
+    assert excess(pws.plan(scenario), 150, (-120, -60, 60, 120)) < 1.02
 
 
 def test_the_level_is_corrected_where_transfers_rest_at_weekends():
@@ -156,14 +172,6 @@ def test_a_cap_that_puts_a_fill_rate_out_of_reach_piles_up_no_stock():
         capped = pws.plan(scenario, target_cap=0.5)
     assert capped.order_up_to.max() < pws.plan(scenario).order_up_to.max()
     assert capped.service.expected_fill_rate == pytest.approx(total(capped, 40).fill_rate, abs=0.01)
-
-
-def test_the_example_catalogue_needs_no_simulation():
-    scenario = pws.example_catalogue(300, 200)
-    items = dataclasses.replace(scenario.items, backorder_cost=None, fill_rate=0.95)
-    for each in (scenario, dataclasses.replace(scenario, items=items)):
-        catalogue = pws._core.Catalogue(each, 0.98)
-        assert not pws._core.planning.needs_correction(catalogue, "balanced", 1).any()
 
 
 @settings(max_examples=25)

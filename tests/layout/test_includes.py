@@ -15,7 +15,6 @@ LAYERS = [
     ["targets"],
     ["allocation"],
     ["planning"],
-    ["planning/service"],
     ["planning/limits"],
     ["buying"],
     ["operations"],
@@ -52,7 +51,7 @@ def test_includes_point_down_the_layers():
     ("folder", "header"),
     [
         ("allocation", "pws/planning/cycle.hpp"),
-        ("planning", "pws/planning/service/projection.hpp"),
+        ("planning", "pws/planning/limits/stock_limit.hpp"),
         ("exact", "pws/simulation/path.hpp"),
         ("model", "../planning/cycle.hpp"),
     ],

@@ -4,137 +4,150 @@
 #include <memory>
 
 #include "pws/correction/cheapest.hpp"
+#include "pws/correction/fill_rate.hpp"
 #include "pws/correction/range.hpp"
-#include "pws/correction/service_goals.hpp"
-#include "pws/planning/service/projection.hpp"
+#include "pws/planning/balanced.hpp"
 #include "pws/targets/floors.hpp"
 
 namespace pws {
 namespace {
 
-using namespace trial_length;
-
-// Shortages that are rarer than this are too few in a short simulation to learn from.
-constexpr double kRarestShare = 0.008;
-
-std::vector<ServiceGoal> fill_rate_goals(const Item& item) {
-  std::vector<ServiceGoal> goals;
-  const auto add = [&](int measure, double target) {
-    if (!std::isnan(target)) goals.push_back({measure, (1 - target) * (1 - kFillRateMargin)});
-  };
-  add(kLate, item.catalogue->fill_rate(item.index));
-  add(kShortLate, item.catalogue->short_fill_rate(item.index));
-  return goals;
-}
-
-std::vector<ServiceGoal> floor_goals(const Item& item) {
-  std::vector<ServiceGoal> goals;
-  for (int r = 0; r < std::ssize(item.regions); ++r) {
-    const double floor = short_fill_floor(item, r);
-    if (floor > 0) goals.push_back({kRegionLate + r, 1 - floor});
-  }
-  return goals;
-}
-
-double share_short(const Item& item) { return std::max(item.usual_shortfall(), kRarestShare); }
-
-class Corrector {
+// A fill rate has no formula to fall back on, so an item that is too lumpy to simulate is counted
+// in larger units. Its backorder ratio, cap and safety offset mean the same in any unit.
+class CoarseItem {
  public:
-  Corrector(Method method, bool keeps_cap, const ServiceColumns& columns,
-            std::span<double> projected)
-      : method_(method),
-        keeps_cap_(keeps_cap),
-        columns_(columns),
-        projected_(projected),
-        shifts_(method),
-        planner_(method) {}
+  void shrink(Item& item, bool keeps_cap) {
+    const Catalogue& source = *item.catalogue;
+    double lumpiest = 1;
+    for (int r = 0; r < source.regions; ++r) lumpiest = std::max(lumpiest, item.vmr(0, r, kShort));
+    if (lumpiest < kLeastVmr || item.longest_exposure == 0) return;
+    Item dearest = item;
+    set_backorder_ratio(dearest, std::log(kMostBackorderRatio), keeps_cap);
+    const double unit = std::min(4 * Trials::memory_share(dearest), lumpiest / kLeastVmr);
+    if (unit <= 4) return;
 
-  void correct(const Catalogue& catalogue, std::int64_t index) {
-    item_.load(catalogue, index);
-    check_demand(item_);
-    if (!Trials::can_simulate(item_)) return;
-    shifts_.load(item_, share_short(item_));
-    if (shifts_.spread() == 0) return;
-
-    double shift = shifts_.shift(columns_.safety_offset[index]);
-    // Under a fill rate, the cost of a lost sale says nothing of the level that is wanted.
-    if (method_ == Method::kBalanced && !level_formula_holds(item_) &&
-        !(item_.has_fill_rate && item_.loses_sales())) {
-      shift = cheapest_shift(shifts_, item_.has_fill_rate ? kStartLoss : kLevelLoss);
+    catalogue_ = source;
+    means_.clear();
+    for (int day = 0; day < item.days; ++day) means_.push_back(item.mean(day) / unit);
+    catalogue_.mean = {means_.data(), Field::Type::kFloat64, {0, sizeof(double)}};
+    for (const DemandClass kind : kClasses) {
+      vmrs_[kind].clear();
+      for (int day = 0; day < item.days; ++day) {
+        for (int r = 0; r < source.regions; ++r) {
+          vmrs_[kind].push_back(std::max(item.vmr(day, r, kind) / unit, 1.0));
+        }
+      }
+      const std::ptrdiff_t cell = sizeof(double), by_day = item.vmr(kind).varies(kDayAxis);
+      (kind == kShort ? catalogue_.vmr : catalogue_.long_vmr) = {
+          vmrs_[kind].data(), Field::Type::kFloat64, {0, by_day * source.regions * cell, cell}};
     }
-    ServiceSearch rates(shifts_, fill_rate_goals(item_));
-    shift = rates.meet(item_, shift, keeps_cap_);
-    shift = ServiceSearch(shifts_, floor_goals(item_)).raise(shift);
-    columns_.safety_offset[index] = shifts_.safety_offset(shift);
-    if (!item_.has_fill_rate) return;
-    columns_.backorder_cost[index] = item_.backorder_cost;
-    columns_.target_cap[index] = item_.target_cap;
-    columns_.fill_rate[index] = rates.fill_rate(kLate, shift);
-    columns_.short_fill_rate[index] = rates.fill_rate(kShortLate, shift);
-    if (!projected_.empty()) project(index);
+    for (Field* units : {&catalogue_.case_pack, &catalogue_.min_order, &catalogue_.transfer_pack}) {
+      *units = std::max(std::round((*units)(item.index) / unit), 1.0);
+    }
+    item.load(catalogue_, item.index);
+    guess_backorder_cost(item, keeps_cap);
   }
 
  private:
-  void project(std::int64_t index) {
-    planner_.set_safety_offset(columns_.safety_offset[index]);
-    projection_.load_item(item_);
-    projection_.load_plan(0, planner_.plan(item_, 0, item_.cycles()));
-    const Units rates = projection_.fill_rates();
-    projected_[index] = rates.all;
-    projected_[item_.catalogue->items + index] = rates.short_class;
-  }
+  static constexpr double kLeastVmr = 16;
 
-  Method method_;
-  bool keeps_cap_;
-  const ServiceColumns& columns_;
-  std::span<double> projected_;
-  Item item_;
-  Shifts shifts_;
-  Planner planner_;
-  Projection projection_;
+  Catalogue catalogue_;
+  std::vector<double> means_, vmrs_[2];
 };
+
+// Sets the item's cost and cap. The rates are NaN if it has no fill rate.
+Service choose(Item& item, Method method, bool keeps_cap, Shifts& shifts, CoarseItem& coarse) {
+  if (item.has_fill_rate) {
+    check_demand(item);
+    guess_backorder_cost(item, keeps_cap);
+    coarse.shrink(item, keeps_cap);
+    shifts.load(item);
+    if (shifts.spread() == 0) return {};
+    const Service met = meet_fill_rates(shifts, item, keeps_cap);
+    const double raised = meet_floors(shifts, item, met.shift);
+    if (raised == met.shift) return met;
+    Service service = measure_service(shifts.trials(), item, shifts.at(raised, 0));
+    service.shift = raised;
+    return service;
+  }
+  Service service{0, kNotGiven, kNotGiven};
+  const bool balanced = method == Method::kBalanced;
+  if (balanced && !keeps_cap) item.target_cap = balanced_target_cap(item);
+  const bool corrects = balanced && !level_formula_holds(item);
+  const bool raises = balanced && !corrects && strands_lumps(item);
+  if (!corrects && !raises && !has_floors(item)) return service;
+  check_demand(item);
+  if (!Trials::can_simulate(item)) return service;
+  shifts.load(item);
+  if (shifts.spread() == 0) return service;
+  if (raises) service.shift = shifts.kept_in_regions();
+  if (corrects) service.shift = cheapest_shift(shifts, trial_length::kLevelLoss);
+  service.shift = meet_floors(shifts, item, service.shift);
+  return service;
+}
+
+// Calls `work(item, trials, trial)` with a trial of the plan's levels, for each item `wanted`.
+template <class Wanted, class Work>
+void try_plan(const Catalogue& catalogue, const PlanRows& plan, const Execution& execution,
+              Wanted wanted, Work work) {
+  parallel_for(catalogue.items, execution, [&] {
+    return [&, item = Item(), trials = std::make_shared<Trials>()](std::int64_t index) mutable {
+      item.load(catalogue, index);
+      check_demand(item);
+      if (!wanted(item)) return;
+      trials->load(item);
+      const auto levels = plan.of(plan.levels, item);
+      Trial trial;
+      trial.levels.assign(levels.begin() + trials->window().first,
+                          levels.begin() + trials->window().end);
+      work(item, *trials, trial);
+    };
+  });
+}
 
 }  // namespace
 
-bool needs_correction(const Item& item, Method method) {
-  if (has_floors(item)) return true;
-  if (item.has_fill_rate) return !fill_rate_formula_holds(item);
-  return method == Method::kBalanced && !level_formula_holds(item);
+void choose_settings(const Catalogue& catalogue, Method method, bool keeps_cap,
+                     const SettingColumns& columns, const Execution& execution) {
+  parallel_for(catalogue.items, execution, [&] {
+    return [&, item = Item(), coarse = CoarseItem(),
+            shifts = std::make_shared<Shifts>(method)](std::int64_t i) mutable {
+      item.load(catalogue, i);
+      const Service service = choose(item, method, keeps_cap, *shifts, coarse);
+      columns.backorder_cost[i] =
+          item.has_fill_rate ? item.backorder_cost : catalogue.backorder_cost(i);
+      columns.target_cap[i] = item.target_cap;
+      columns.safety_offset[i] = shifts->safety_offset(service.shift);
+      columns.fill_rate[i] = service.fill_rate;
+      columns.short_fill_rate[i] = service.short_fill_rate;
+    };
+  });
 }
 
-void correct(const Catalogue& catalogue, std::span<const std::int64_t> items, Method method,
-             bool keeps_cap, const ServiceColumns& columns, std::span<double> projected,
-             const Execution& execution) {
-  parallel_for(std::ssize(items), execution, [&] {
-    const auto corrector = std::make_shared<Corrector>(method, keeps_cap, columns, projected);
-    return [&, corrector](std::int64_t i) { corrector->correct(catalogue, items[i]); };
+void expect_fill_rates(const Catalogue& catalogue, const PlanRows& plan, std::span<double> all,
+                       std::span<double> short_class, const Execution& execution) {
+  const auto wanted = [](const Item& item) { return item.has_fill_rate; };
+  try_plan(catalogue, plan, execution, wanted, [&](const Item& item, Trials& trials, Trial& trial) {
+    const Service service = measure_service(trials, item, trial);
+    all[item.index] = service.fill_rate;
+    short_class[item.index] = service.short_fill_rate;
   });
 }
 
 void regional_service(const Catalogue& catalogue, const PlanRows& plan, double days,
                       std::span<double> due, std::span<double> fill_rate,
                       const Execution& execution) {
-  parallel_for(catalogue.items, execution, [&] {
-    return [&, item = Item(), trials = std::make_shared<Trials>()](std::int64_t index) mutable {
-      item.load(catalogue, index);
-      check_demand(item);
-      const std::size_t row = index * catalogue.regions;
-      std::ranges::fill(due.subspan(row, catalogue.regions), kNotGiven);
-      std::ranges::fill(fill_rate.subspan(row, catalogue.regions), kNotGiven);
-      if (!Trials::can_simulate(item)) return;
-      trials->load(item, share_short(item));
-      const auto levels = plan.of(plan.levels, item);
-      Trial trial;
-      trial.levels.assign(levels.begin() + trials->window().first,
-                          levels.begin() + trials->window().end);
-      trials->run(trial, trials->runs_for(days));
-      for (int r = 0; r < catalogue.regions; ++r) {
-        const double units = due[row + r] = trials->due(kRegionLate + r);
-        const double late = trials->estimate(trial, kRegionLate + r, trial.runs).mean;
-        if (units > 0) fill_rate[row + r] = std::clamp(1 - late / units, 0.0, 1.0);
-      }
-    };
-  });
+  std::ranges::fill(due, kNotGiven);
+  std::ranges::fill(fill_rate, kNotGiven);
+  const auto measure = [&](const Item& item, Trials& trials, Trial& trial) {
+    trials.run(trial, trials.runs_for(days));
+    for (int r = 0; r < catalogue.regions; ++r) {
+      const std::size_t cell = item.index * catalogue.regions + r;
+      due[cell] = trials.due(kRegionLate + r);
+      if (due[cell] > 0) fill_rate[cell] = 1 - trials.late_share(trial, kRegionLate + r).mean;
+    }
+  };
+  try_plan(catalogue, plan, execution, Trials::can_simulate, measure);
 }
 
 }  // namespace pws

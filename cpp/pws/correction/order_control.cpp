@@ -1,7 +1,6 @@
 #include "pws/correction/order_control.hpp"
 
 #include <bit>
-#include <utility>
 
 #include "pws/demand/distribution.hpp"
 #include "pws/model/shortage.hpp"
@@ -10,10 +9,14 @@ namespace pws {
 namespace {
 
 // Stock beyond a table's end counts for no surprise, which keeps the average at zero.
-constexpr double kRarity = 12, kLongestTable = 4096;
+constexpr double kRarity = 6;
+constexpr std::size_t kLongestTable = 2048;
 
-// Numbers with the same exponent and six leading bits are within 1.6% of each other.
-std::uint64_t leading_bits(double value) { return std::bit_cast<std::uint64_t>(value) >> 46; }
+// Tables stand at steps of the mean over the ratio, which is about the orders a day. Between steps,
+// a share is right to about 0.0005. Orders that come by the dozen each day hold little surprise.
+constexpr int kMostSteps = 52;
+double step_of(double orders) { return 20 * (std::sqrt(1 + orders) - 1); }
+double orders_at(int step) { return std::max(step * (0.1 + step / 400.0), 1e-5); }
 
 }  // namespace
 
@@ -22,30 +25,17 @@ void OrderControlVariate::load(const Item& item) {
   const int first = item.order_days[0];
   days_ = item.arrival_day(item.cycles()) + item.longest_exposure - first;
   cells_.clear();
+  tables_.clear();
   excesses_.clear();
   miss_days_.clear();
-  tables_.assign(1, {});  // For days without demand.
   for (int r = 0; r < std::ssize(item.regions); ++r) {
     for (const DemandClass kind : kClasses) {
       checkpoint();
-      shared_.clear();
-      Term last{-1, 1};
-      DayTable cell;
       TermSum sum;
       for (int day = first; day < first + days_; ++day) {
         const Term demand = item.demand(day, r, kind);
-        if (demand.mean <= 0) {
-          cell = {};
-        } else if (demand.mean != last.mean || demand.vmr != last.vmr) {
-          const std::uint64_t key = leading_bits(demand.mean) << 32 | leading_bits(demand.vmr);
-          const auto [found, is_new] =
-              shared_.try_emplace(key, static_cast<std::uint32_t>(tables_.size()));
-          if (is_new) tables_.push_back(tabulate(demand));
-          cell = {found->second, static_cast<float>(demand.mean / tables_[found->second].mean)};
-        }
-        last = demand;
         sum.add(demand);
-        cells_.push_back(cell);
+        cells_.push_back(table_for(demand));
       }
       if (kind == kShort)
         miss_days_.push_back(miss_days(item.regions[r], {sum.mean / days_, sum.term().vmr}));
@@ -53,18 +43,34 @@ void OrderControlVariate::load(const Item& item) {
   }
 }
 
-OrderControlVariate::ExcessTable OrderControlVariate::tabulate(Term demand) {
-  const double reach = surely_below(demand.mean, demand.mean * demand.vmr, demand.vmr, kRarity);
-  // Orders that come by the dozen each day hold little surprise.
-  const double size = demand.mean > 24 * demand.vmr ? 0 : std::min(reach, kLongestTable);
-  const ExcessTable table{demand.mean, excesses_.size(), static_cast<std::size_t>(size)};
+OrderControlVariate::DayTable OrderControlVariate::table_for(Term demand) {
+  const double place = step_of(demand.mean / demand.vmr);
+  if (demand.mean <= 0 || place >= kMostSteps) return {};
+  const int step = static_cast<int>(place);
+  // Ratios with the same exponent and eight leading bits are within 0.4% of each other.
+  const auto [found, is_new] =
+      tables_.try_emplace(std::bit_cast<std::uint64_t>(demand.vmr) >> 44 << 8 | step);
+  if (is_new) found->second = tabulate(step, demand.vmr);
+  const double high = demand.mean * (place - step);
+  return {found->second, static_cast<float>(demand.mean - high), static_cast<float>(high)};
+}
+
+OrderControlVariate::ExcessTable OrderControlVariate::tabulate(int step, double vmr) {
+  const double most = orders_at(step + 1) * vmr;
+  const auto reach = static_cast<std::size_t>(surely_below(most, most * vmr, vmr, kRarity));
+  const auto shift = static_cast<int>(std::bit_width(reach / kLongestTable));
+  const ExcessTable table{static_cast<std::uint32_t>(excesses_.size()),
+                          static_cast<std::uint32_t>(reach >> shift), shift};
   excesses_.resize(table.offset + table.size);
-  const std::span<double> values = std::span(excesses_).subspan(table.offset);
-  if (!values.empty()) Distribution(demand).tabulate(0, values);
-  double excess = demand.mean, tail = 1;
-  for (double& value : values) {
-    tail -= std::exchange(value, excess);
-    excess = std::max(excess - tail, 0.0);
+  chances_.resize(reach);
+  for (const int side : {0, 1}) {
+    const double mean = orders_at(step + side) * vmr, inverse = 1 / mean;
+    Distribution(Term{mean, vmr}).tabulate(0, chances_);
+    double excess = mean, tail = 1;
+    for (std::size_t row = 0, stock = 0; row < table.size; ++row) {
+      excesses_[table.offset + row][side] = static_cast<float>(excess * inverse);
+      for (; stock >> shift == row; ++stock) excess -= tail -= chances_[stock];
+    }
   }
   return table;
 }
@@ -89,11 +95,12 @@ inline void OrderControlVariate::meet(Path::Row placed, int row, int placed_day,
                                       double wait, Surprise& surprise) const {
   const int offset = placed_day - item_->order_days[0];
   const DayTable cell = cells_[static_cast<std::size_t>(row) * days_ + offset];
-  const ExcessTable& table = tables_[cell.table];
-  stock = std::max<std::int64_t>(stock, 0);
-  if (static_cast<std::size_t>(stock) >= table.size) return;
+  const std::int64_t line = std::max<std::int64_t>(stock, 0) >> cell.table.shift;
+  if (line >= cell.table.size) return;
+  const auto [low, high] = excesses_[cell.table.offset + line];
+  stock = line << cell.table.shift;
   const double beyond = static_cast<double>(std::max<std::int64_t>(placed[offset] - stock, 0)) -
-                        cell.scale * excesses_[table.offset + stock];
+                        (cell.low * low + cell.high * high);
   surprise.units += beyond;
   surprise.unit_days += beyond * wait;
 }
@@ -134,6 +141,19 @@ OrderControlVariate::Surprise OrderControlVariate::at_primary(Path::Row placed, 
     const std::int64_t stock =
         primary[known - 1] + delivered[known] + std::max<std::int64_t>(own, 0);
     meet(placed, 2 * r + kind, placed_day, stock, std::max(next_delivery_[placed_day] - day, 0),
+         surprise);
+  }
+  return surprise;
+}
+
+OrderControlVariate::Surprise OrderControlVariate::at_pool(std::span<const Path::Row> orders,
+                                                           int order_day, int day,
+                                                           std::int64_t stock) const {
+  Surprise surprise;
+  for (int row = 0; row < std::ssize(orders); ++row) {
+    const int placed_day = item_->regions[row / 2].placed_day(day, kClasses[row % 2]);
+    if (placed_day < order_day) continue;
+    meet(orders[row], row, placed_day, stock, std::max(next_delivery_[placed_day] - day, 0),
          surprise);
   }
   return surprise;

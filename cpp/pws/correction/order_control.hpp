@@ -5,6 +5,7 @@
 // expectation. The surprise averages zero, since a day's orders do not depend on that stock.
 #pragma once
 
+#include <array>
 #include <unordered_map>
 
 #include "pws/simulation/path.hpp"
@@ -29,23 +30,30 @@ class OrderControlVariate {
   Surprise at_region(Path::Row placed, int region, int first, int end) const;
   Surprise at_primary(Path::Row placed, int region, DemandClass kind, int first, int end) const;
 
+  // For a warehouse that holds `stock` on the morning of a day, and must ship all that was placed
+  // from `order_day` on and has to leave that day. `orders` holds the run's, by region and class.
+  Surprise at_pool(std::span<const Path::Row> orders, int order_day, int day,
+                   std::int64_t stock) const;
+
   // Whether these orders are filled from the region's own stock alone.
   static bool is_exposed(const Region& region, DemandClass kind) {
     return kind == kShort && region.daily_exposure_days() > 0;
   }
 
  private:
-  // E (orders - stock)+ by stock, for one day's orders. Days of nearly equal demand share a table.
+  // For one day's orders, E (orders - stock)+ as a share of their mean. A table holds it by stock
+  // for two nearby means, and serves all the days that lie between them.
   struct ExcessTable {
-    double mean = 0;
-    std::size_t offset = 0, size = 0;
+    std::uint32_t offset = 0, size = 0;
+    int shift = 0;  // A row stands for 2^shift units.
   };
   struct DayTable {
-    std::uint32_t table = 0;
-    float scale = 0;
+    ExcessTable table;
+    float low = 0, high = 0;  // The weights of the two means.
   };
 
-  ExcessTable tabulate(Term demand);
+  DayTable table_for(Term demand);
+  ExcessTable tabulate(int step, double vmr);
   void meet(Path::Row placed, int row, int placed_day, std::int64_t stock, double wait,
             Surprise& surprise) const;
 
@@ -57,9 +65,9 @@ class OrderControlVariate {
   // on which any purchase does.
   std::vector<int> answer_day_, next_delivery_;
   std::vector<DayTable> cells_;  // By region, class and day from the first order day.
-  std::vector<ExcessTable> tables_;
-  std::vector<double> excesses_;
-  std::unordered_map<std::uint64_t, std::uint32_t> shared_;
+  std::vector<std::array<float, 2>> excesses_;
+  std::unordered_map<std::uint64_t, ExcessTable> tables_;  // By step and ratio.
+  std::vector<double> chances_;
 };
 
 }  // namespace pws

@@ -2,13 +2,18 @@
 
 #include <cmath>
 
-#include "pws/demand/quick_cumulative.hpp"
 #include "pws/targets/floors.hpp"
 
 namespace pws {
 namespace {
 
-using namespace formula_range;
+// Levels hold with no transfer pack, for up to this many regions that keep stock.
+constexpr int kMostRegions = 5;
+// Where sales are lost, lumpier demand than this strands more than the formulas allow for.
+constexpr double kMostWholeVmr = 12;
+// With lost sales or express: the sum of the standard deviations of the regions' exposed demand,
+// over that of all demand in a lead time and a cycle.
+constexpr double kMostRegionalSpread = 0.45;
 
 std::ptrdiff_t stocked_regions(const Item& item) {
   return std::ranges::count_if(item.regions, [](const Region& r) { return r.exposure_days() > 0; });
@@ -19,7 +24,6 @@ std::ptrdiff_t stocked_regions(const Item& item) {
 bool shortage_formulas_hold(const Item& item) {
   if (item.only_waits() || item.usual_rate == 0) return true;
   if (item.lost_sale_cost < item.stated_backorder_cost / 2) return false;
-  if (item.loses_sales() && item.usual_vmr > kMostWholeVmr) return false;
   const double total = item.usual_rate * item.days;
   double deviations = 0;
   for (int r = 0; r < std::ssize(item.regions); ++r) {
@@ -33,6 +37,10 @@ bool shortage_formulas_hold(const Item& item) {
 
 }  // namespace
 
+bool strands_lumps(const Item& item) {
+  return item.loses_sales() && item.usual_vmr > kMostWholeVmr && stocked_regions(item) > 0;
+}
+
 bool has_idle_days(const Item& item) {
   return std::ranges::any_of(item.regions, &Region::has_idle_days);
 }
@@ -42,23 +50,6 @@ bool level_formula_holds(const Item& item) {
   return stocked == 0 ||
          (stocked <= kMostRegions && item.transfer_pack == 1 && !has_idle_days(item) &&
           !has_floors(item) && shortage_formulas_hold(item));
-}
-
-bool fill_rate_formula_holds(const Item& item) {
-  if (!level_formula_holds(item) || !item.only_waits()) return false;
-  const double total = item.mean(0, item.days);
-  TermSum exposed, whole;
-  for (int r = 0; r < std::ssize(item.regions); ++r) {
-    for (const DemandClass kind : kClasses) {
-      const TermSum demand = item.demand_over(0, item.days, total, r, kind);
-      whole += demand;
-      if (kind == kShort && item.regions[r].exposure_days() > 0) exposed += demand;
-    }
-  }
-  if (exposed.mean == 0) return true;
-  return exposed.mean <= kMostExposedShare * total && exposed.vmr() <= kMostExposedVmr &&
-         whole.vmr() <= kMostWholeVmr &&
-         total / item.days >= kLeastOrders * lump_size(exposed.vmr());
 }
 
 }  // namespace pws

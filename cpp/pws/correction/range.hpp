@@ -9,6 +9,8 @@ namespace pws {
 bool has_idle_days(const Item& item);
 
 bool level_formula_holds(const Item& item);
-bool fill_rate_formula_holds(const Item& item);
+
+// Whether it holds only once the level is raised by all that the regions keep.
+bool strands_lumps(const Item& item);
 
 }  // namespace pws

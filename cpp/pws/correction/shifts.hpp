@@ -14,30 +14,33 @@ class Shifts {
  public:
   explicit Shifts(Method method) : planner_(method) {}
 
-  // `share` is as Trials::load takes it.
-  void load(const Item& item, double share);
+  void load(const Item& item);
 
   // Plans the same item again at another backorder cost and cap, and forgets the trials.
   void replan(const Item& item);
 
   // The trial of a shift, with at least so many runs.
-  const Trial& at(double shift, int runs);
+  Trial& at(double shift, int runs);
 
-  const Trials& trials() const { return trials_; }
-  double holding_cost() const { return holding_cost_; }
+  // Writes a shift's levels to `out`, and returns them.
+  std::span<const std::int64_t> levels(double shift, std::vector<std::int64_t>& out) const;
+
+  Trials& trials() { return trials_; }
 
   // The standard deviation of the system's stock at a cycle's end. Zero if there is no demand.
   double spread() const { return spread_; }
 
   // The standard deviation of the error that the formulas' levels may have.
-  double formula_error() const { return formula_error_; }
+  double formula_error();
+
+  // The shift that makes up for what the regions keep from other orders while the primary is low.
+  double kept_in_regions();
 
   // Below this, all the levels are zero.
   double lowest() const { return lowest_; }
 
-  // These convert a shift to and from the safety-factor offset that Planner takes.
+  // A shift as the safety-factor offset that Planner takes.
   double safety_offset(double shift) const;
-  double shift(double safety_offset) const { return safety_offset * deviation_; }
 
  private:
   void plan(const Item& item);
@@ -46,7 +49,7 @@ class Shifts {
   Trials trials_;
   std::span<const CyclePlan> plans_;
   std::map<double, Trial> tried_;
-  double holding_cost_ = 0, deviation_ = 0, spread_ = 0, formula_error_ = 0, lowest_ = 0;
+  double deviation_ = 0, spread_ = 0, lowest_ = 0;
 };
 
 }  // namespace pws

@@ -1,57 +1,76 @@
 // Short simulations of one item under several sets of levels, all on the same demand.
 #pragma once
 
-#include "pws/correction/order_control.hpp"
-#include "pws/correction/regression.hpp"
-#include "pws/correction/system_control.hpp"
+#include "pws/correction/pool_control.hpp"
+#include "pws/planning/pool.hpp"
 #include "pws/simulation/drawn_demand.hpp"
 #include "pws/simulation/opening.hpp"
 #include "pws/simulation/tally.hpp"
 
 namespace pws {
 
-// What a trial measures for each day: the cost, the part of it that large orders which passed the
-// primary's stock should explain, and the units late of all orders, of the short ones, and of each
-// region's short ones.
-enum Measure { kCost, kCostControl, kLate, kShortLate, kRegionLate };
+// What a trial measures: the pool's surprise in cost and in units late, the network's cost, and its
+// units late of all orders, of the short ones, and of each region's short ones.
+enum Measure { kPoolCost, kPoolLate, kCost, kLate, kShortLate, kRegionLate };
 
 // One set of levels, and what the runs so far made of it.
 struct Trial {
   std::vector<std::int64_t> levels;  // For the cycles of the window.
   int runs = 0;
-  std::vector<SystemControlVariate::Days> controls;  // By run and batch.
-  std::vector<double> values;                        // By run, batch and measure.
+  std::vector<double> values;  // By run, batch and measure.
+
+  // While the primary is low: what the regions hold, and the share of demand that their stock does
+  // not shield. Both are means over days whose weights add up to `weight`.
+  double held = 0, unshielded = 1, weight = 0;
+  double stranded = 0;                                 // The stock that the pool goes without.
+  std::vector<double> positions;                       // The pool's, by cycle.
+  std::vector<PoolControlVariate::Lateness> expected;  // The pool's, by cycle.
 };
 
-// The cycles that are simulated: all, or about a year of them around the middle of the demand.
-struct TrialWindow {
-  static TrialWindow of(const Item& item);
+struct Estimate {
+  double mean = 0, error = 0;
+  double slope = 0;  // How far the measure moves with the pool's.
+};
 
+// The cycles that are tried: all, or a stretch of them around the middle of the demand.
+struct TrialWindow {
   int first = 0, end = 0;
 };
 
 class Trials {
  public:
-  // Whether the allocation's tables would fit in the memory that a thread may use.
-  static bool can_simulate(const Item& item);
+  // Whether the pool is the whole truth about the item's fill rate, so that it needs no runs.
+  static bool is_pool(const Item& item);
 
-  // `share` is roughly the share of days on which the system should run short.
-  void load(const Item& item, double share);
+  // The allocation's tables, as a share of the memory that a thread may use.
+  static double memory_share(const Item& item);
+  static bool can_simulate(const Item& item) { return memory_share(item) <= 1; }
 
-  // For another backorder cost and cap of the same item. Earlier trials no longer compare.
+  // An item with a fill rate has no cost to measure.
+  void load(const Item& item);
+
+  // For another backorder cost and cap of the same item, on the same demand.
   void reload_costs(const Item& item);
 
   // Adds runs until the trial has so many. Run n meets the same demand in every trial.
   void run(Trial& trial, int runs);
 
-  // A measure's mean over the first `runs`, and the cost of one trial less that of another
+  // A measure's daily mean over the first `runs`, and the cost of one trial less that of another
   // whose levels are about `shift` units lower.
   Estimate estimate(const Trial& trial, int measure, int runs) const;
   Estimate extra_cost(const Trial& trial, const Trial& less, double shift, int runs) const;
 
+  // The share of a measure's units that are late, from all of a trial's runs. With no runs it is
+  // the pool's share.
+  Estimate late_share(const Trial& trial, int measure) const;
+
   // The units due a day in the class that a measure of lateness counts.
   double due(int measure) const { return due_[measure]; }
+  Term daily() const { return {due_[kLate], vmr_}; }
+  double orders_a_day() const;
 
+  const Item& item() const { return item_; }
+  const Pool& pool() const { return pool_; }
   TrialWindow window() const { return window_; }
   int runs_for(double days) const;
 
@@ -65,26 +84,36 @@ class Trials {
   int measures() const { return static_cast<int>(due_.size()); }
 
   void load_due();
+  void load_demand();
   void simulate(const Trial& trial, int number);
+  void place_pool(Trial& trial);
   void count(Trial& trial);
-  Observation row(const Trial& trial, int measure, int index) const;
+  template <class Row>
+  Estimate regress(const Trial& trial, int runs, double share, double shortage, double unseen,
+                   Row row) const;
 
   Item item_;  // With the order days of the window alone.
   TrialWindow window_;
   std::vector<int> batch_starts_;  // Each batch's first cycle, and then the number of cycles.
   std::vector<double> due_;
-  double shortage_days_ = 0;  // About how long one shortage lasts.
+  double vmr_ = 1, exposed_ = 0;  // Of all demand, and the mean of the regions' A.
+  double shortage_days_ = 0;      // About how long one shortage lasts.
+  double shortage_units_ = 0;     // About how deep it goes.
+  std::vector<double> shares_;    // Of all demand, by region.
   double days_simulated_ = 0;
+  bool has_allocator_ = false;
 
+  Pool pool_;
   Allocator allocator_;
   DrawnDemand demand_;
-  SystemControlVariate system_control_;
+  PoolControlVariate pool_control_;
   OrderControlVariate order_control_;
   Stock opening_;
   Path path_;
   Tally tally_;
-  std::vector<std::vector<std::int64_t>> orders_;  // The run's, by region and class.
-  std::vector<std::int64_t> placed_;               // The run's orders by day, over all regions.
+  std::vector<double> weights_;
+  std::vector<std::vector<std::int64_t>> drawn_;  // The storage of `orders_`.
+  std::vector<Path::Row> orders_;                 // The run's, by region and class.
 };
 
 }  // namespace pws

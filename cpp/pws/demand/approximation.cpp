@@ -13,11 +13,6 @@ namespace {
 constexpr double kTiny = 1e-12;
 constexpr std::int64_t kLongestWalk = 300;
 
-// The z with P(Z > z) = chance, to about 0.01: Tukey's lambda distribution with lambda = 0.14.
-double normal_level(double chance) {
-  return 4.91 * (std::pow(1 - chance, 0.14) - std::pow(chance, 0.14));
-}
-
 }  // namespace
 
 void Approximation::Walk::start(Term demand) {
@@ -58,16 +53,6 @@ inline void Approximation::Walk::move_to(std::int64_t point) {
   *this = moving;
 }
 
-// To the least k >= 0 whose tail is at most `chance`, unless that is too far to walk.
-bool Approximation::Walk::move_to_chance(double chance) {
-  if (k > kLongestWalk || next < 1e-200) move_to(-1);
-  Walk moving = *this;
-  while (moving.k >= 0 && moving.tail <= chance) moving.down();
-  while ((moving.k < 0 || moving.tail > chance) && moving.k <= kLongestWalk) moving.up();
-  *this = moving;
-  return tail <= chance;
-}
-
 Approximation::Approximation(const Cumulants& cumulants) : all_(cumulants) {
   if (all_.variance < kTiny || start_smooth()) return;
   const double vmr = std::clamp((all_.third / all_.variance + 1) / 2, 1.0, 1e6);
@@ -78,27 +63,17 @@ Approximation::Approximation(Term term) : all_(Cumulants::of(term)) {
   if (all_.variance >= kTiny && !start_smooth()) walk_.start(term);
 }
 
-// A count is taken as smooth if it is wide and its skewness is at most 1/2. Returns whether it is.
+// Returns whether the count is smooth.
 bool Approximation::start_smooth() {
-  const auto [mean, variance, third] = all_;
-  if (variance < 9 || (third > 0 && 4 * third * third > variance * variance * variance))
-    return false;
+  if (!all_.is_smooth()) return false;
   const double deviation = std::sqrt(all_.variance);
   bend_ = std::max(all_.third / (all_.variance * deviation), -1.0) / 6;
   scale_ = deviation / std::sqrt(1 + 2 * bend_ * bend_);
   return true;
 }
 
-void Approximation::assign(const Cumulants& cumulants) {
-  if (cumulants.variance == all_.variance && cumulants.third == all_.third) {
-    all_.mean = cumulants.mean;
-  } else {
-    *this = Approximation(cumulants);
-  }
-}
-
 Excess Approximation::over(double k) const {
-  if (is_discrete()) return discrete_over(k);
+  if (walk_.zero > 0) return discrete_over(k);
   if (scale_ > 0) return smooth_over(k);
   return k < all_.mean ? certain_over(k) : Excess{};
 }
@@ -138,28 +113,6 @@ Excess Approximation::smooth_over(double k) const {
   return {std::max(w[0] - density / (2 * scale_ * std::max(slope, 0.5)), w[0] / 2),
           std::max(scale_ * (slope * w[1] + bend_ * w[2]), 0.0),
           std::max(scale_ * scale_ * square, 0.0)};
-}
-
-double Approximation::level(double chance) const {
-  chance = std::clamp(chance, 1e-9, 1 - 1e-9);
-  if (!is_discrete()) {
-    const double z = normal_level(chance);
-    return all_.mean + scale_ * (z + bend_ * (z * z - 1)) - (scale_ > 0 ? 0.5 : 0);
-  }
-  if (!walk_.move_to_chance(chance)) return whole_level(chance);
-  const auto k = static_cast<double>(walk_.k);
-  const double before =
-      k == 0 ? 1 : walk_.tail + walk_.next * (k + 1) / (walk_.base + walk_.growth * k);
-  return all_.mean - walk_.term.mean + k - 1 +
-         std::log(before / chance) / std::log(before / (walk_.tail + 1e-300));
-}
-
-double Approximation::whole_level(double chance) const {
-  if (!is_discrete()) return std::ceil(level(chance));
-  chance = std::clamp(chance, 1e-9, 1 - 1e-9);
-  const std::int64_t k =
-      walk_.move_to_chance(chance) ? walk_.k : Distribution(walk_.term).quantile(1 - chance);
-  return all_.mean - walk_.term.mean + static_cast<double>(k);
 }
 
 }  // namespace pws

@@ -15,34 +15,15 @@ struct Cumulants {
     return {term.mean, variance, variance * (2 * term.vmr - 1)};
   }
 
-  // The sum and the difference of independent variables.
+  // Whether the count is wide, and its skewness is at most 1/2.
+  bool is_smooth() const {
+    return variance >= 9 && (third <= 0 || 4 * third * third <= variance * variance * variance);
+  }
+
+  // The sum of independent variables.
   Cumulants operator+(const Cumulants& other) const {
     return {mean + other.mean, variance + other.variance, third + other.third};
   }
-  Cumulants operator-(const Cumulants& other) const {
-    return {mean - other.mean, variance + other.variance, third - other.third};
-  }
-};
-
-// The cumulants of a mixture whose weights add up to one.
-class Mixture {
- public:
-  void add(double weight, const Cumulants& part) {
-    if (weight_ == 0) origin_ = part.mean;
-    const double d = part.mean - origin_;
-    weight_ += weight;
-    first_ += weight * d;
-    second_ += weight * (part.variance + d * d);
-    third_ += weight * (part.third + d * (3 * part.variance + d * d));
-  }
-
-  Cumulants cumulants() const {
-    return {origin_ + first_, second_ - first_ * first_,
-            third_ - first_ * (3 * second_ - 2 * first_ * first_)};
-  }
-
- private:
-  double weight_ = 0, origin_ = 0, first_ = 0, second_ = 0, third_ = 0;
 };
 
 // The chance, mean and mean square of (X - k)+.
@@ -61,26 +42,14 @@ class Approximation {
   explicit Approximation(const Cumulants& cumulants);
   explicit Approximation(Term term);
 
-  // The same as a new one, but quicker where only the mean differs.
-  void assign(const Cumulants& cumulants);
-
   // Between whole numbers, k stands for a mixture of the two.
   Excess over(double k) const;
-
-  // The k at which the chance of an excess is `chance`, interpolated between whole numbers.
-  double level(double chance) const;
-
-  // The same level, rounded up to a value that the count can take.
-  double whole_level(double chance) const;
-
-  bool is_discrete() const { return walk_.zero > 0; }
 
  private:
   // Steps up and down a negative binomial's probabilities, starting from k = -1.
   struct Walk {
     void start(Term demand);
     void move_to(std::int64_t point);
-    bool move_to_chance(double chance);
     void up();
     void down();
 

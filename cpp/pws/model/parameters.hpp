@@ -38,32 +38,6 @@ struct HoldBackParameters {
   double reserve_deviations = 2;
 };
 
-// Fill rates are projected from a summary of how hold-back behaves (planning/service/).
-struct ServiceParameters {
-  // A unit's price while the primary has plenty is `usual_price` times three powers: of
-  // h0 / (b + h0), of the other regions' share of demand, and of the region's share of short
-  // demand.
-  double usual_price = 0.26, shortfall_power = 0.75, others_power = 0.37, short_share_power = 0.15;
-  // The price of the primary's last unit falls with this power of the cycle's length.
-  double last_price = 0.67, cycle_power = 0.25;
-  // A unit that takes this share of a cycle to sell pays half the usual price.
-  double half_price_stay = 0.4;
-  // Hold-back sets in at `low_surplus` times what the regions give up, plus `low_deviations`
-  // standard deviations of a day's demand. `low_days` scales how long before the shortage that is.
-  double low_surplus = 1.4, low_deviations = 2.2, low_days = 2;
-  // A position lies this far above the point at which a unit's saving equals its price.
-  double round_up = 0.66;
-  // Prices vary from day to day, so a first transfer pack counts for a multiple of its worth. The
-  // odds that it is sent rise as a power of that worth over its price.
-  double first_pack_bonus = 1.5, pack_odds_power = 3;
-  // In a busy region, a backlog reaches the class that ships last up to `busy_days` sooner. It is
-  // half of that in a region with `busy_lumps` long orders a day.
-  double busy_days = 0.1, busy_lumps = 3;
-  // The search aims this far below the share that may be late, to allow for the projection's error.
-  // It adds `slow_margin` for an item that sells under `slow_rate` units a day.
-  double margin = 0.025, slow_margin = 0.1, slow_rate = 1;
-};
-
 // Lost sales are planned through an equivalent backorder cost (model/shortage.cpp).
 struct LostSalesParameters {
   // A unit's holding cost grows with a power of one plus the lead time in cycles. With a risk r
@@ -85,7 +59,6 @@ struct LevelErrorParameters {
 struct Parameters {
   BalancedParameters balanced;
   HoldBackParameters hold_back;
-  ServiceParameters service;
   LostSalesParameters lost_sales;
   LevelErrorParameters level_error;
 };
@@ -98,35 +71,11 @@ inline constexpr double kLeadTimeDeviations = 4;
 // Hold-back works out this many prices for each region and day. More would change little.
 inline constexpr int kPricingRounds = 2;
 
-// A fill rate is out of reach once this share of its late units would be late at any level.
-inline constexpr double kOutOfReach = 0.9;
-
-// The items for which the formulas are shown to hold (correction/range.cpp). Others are simulated.
-namespace formula_range {
-// Levels hold with no transfer pack, for up to this many regions that keep stock.
-inline constexpr int kMostRegions = 5;
-// Fill rates also need the demand that those regions' stock serves to be at most this part of the
-// whole, that demand and the whole to be at most this lumpy, and at least so many orders a day.
-inline constexpr double kMostExposedShare = 0.25, kMostExposedVmr = 5, kMostWholeVmr = 12;
-inline constexpr double kLeastOrders = 0.2;
-// With lost sales or express: the sum of the standard deviations of the regions' exposed demand,
-// over that of all demand in a lead time and a cycle.
-inline constexpr double kMostRegionalSpread = 0.45;
-}  // namespace formula_range
-
-// How long the correction simulates. These were chosen, and trade time for accuracy.
+// How long a level is simulated. It is first tried for kFirstDays. More are added, up to kLevelDays
+// in all, until the remaining error should cost less than kLevelLoss of the cost.
 namespace trial_length {
-// A level is first tried for so many days. More are simulated, up to kLevelDays in all, until the
-// remaining error should cost less than this share of the cost: for a plan, and for a fill rate's
-// start.
-inline constexpr double kFirstDays = 700, kLevelDays = 8000;
-inline constexpr double kLevelLoss = 0.001, kStartLoss = 0.01;
-// The search for a fill rate tries each level for kSearchDays. One is then simulated until its rate
-// has this standard error, for up to kServiceDays.
-inline constexpr double kSearchDays = 1400, kFillRateError = 0.002, kServiceDays = 20'000;
-// It aims this far below the share that may be late.
-inline constexpr double kFillRateMargin = 0.025;
-}  // namespace trial_length
+inline constexpr double kFirstDays = 700, kLevelDays = 8000, kLevelLoss = 0.001;
+}
 
 // A return is worth a line if it gains the cost of returning so many more units, and that of
 // holding a unit for so many days. It waits until the shortage that it prevents would cost this

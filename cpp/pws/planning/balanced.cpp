@@ -34,7 +34,7 @@ double balanced_target_cap(const Item& item) {
 
 // The level assumes that a region's safety stock can meet a shortage elsewhere. This adds what
 // cannot.
-std::int64_t stranded_in_regions(const Item& item, const CycleSummary& summary) {
+std::int64_t stranded_in_regions(const Item& item, const CycleSummary& summary, double demand) {
   const BalancedParameters& fitted = item.parameters().balanced;
   double regional_safety = summary.regional_targets - summary.regional_mean;
   if (regional_safety <= 0) return 0;
@@ -62,8 +62,7 @@ std::int64_t stranded_in_regions(const Item& item, const CycleSummary& summary) 
   // Nor can the regions have much more safety stock than the system has in surplus when the cycle
   // opens.
   const double rate = item.mean(first, end) / (end - first);
-  const double safety =
-      static_cast<double>(summary.level) - summary.demand_mean - summary.regional_mean;
+  const double safety = static_cast<double>(summary.level) - demand - summary.regional_mean;
   regional_safety =
       std::min(regional_safety, fitted.opening_surplus * (safety + (summary.days - 1) * rate));
   if (regional_safety <= 0 || elsewhere <= 0) return 0;

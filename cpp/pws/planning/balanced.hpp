@@ -15,8 +15,8 @@ inline void set_backorder_ratio(Item& item, double log_ratio, bool keeps_cap) {
 }
 
 // Units to add to a cycle's level for what is stuck in the regions as it ends: their safety stock,
-// and what transfer packs leave on top.
-std::int64_t stranded_in_regions(const Item& item, const CycleSummary& summary);
+// and what transfer packs leave on top. `demand` is the mean of X when deliveries are on time.
+std::int64_t stranded_in_regions(const Item& item, const CycleSummary& summary, double demand);
 std::int64_t stranded_in_packs(const Item& item, const CycleSummary& summary);
 
 }  // namespace pws

@@ -85,7 +85,9 @@ bool Planner::solve(const Item& item, int first, int end, Accuracy accuracy) {
 std::int64_t Planner::adjustment() {
   const Item& item = cycle_.item();
   const CycleSummary& summary = cycle_.summary();
-  std::int64_t stranded = method_ == Method::kBalanced ? stranded_in_regions(item, summary) : 0;
+  std::int64_t stranded = method_ == Method::kBalanced
+                              ? stranded_in_regions(item, summary, cycle_.expected_demand())
+                              : 0;
   if (item.transfer_pack > 1) {
     // That was rounded up for single units in the regions, which packs rule out.
     stranded = std::max<std::int64_t>(stranded - 1, 0) + stranded_in_packs(item, summary);
@@ -103,11 +105,11 @@ std::int64_t Planner::adjustment() {
 void Planner::set_level(CyclePlan& plan, std::int64_t level) {
   level = std::max<std::int64_t>(level, 0);
   const bool rounds = Rounding::applies(cycle_.item());
-  const Overshoot overshoot = rounds ? rounding_.overshoot() : Overshoot{};
-  plan = {level, 0, cycle_.expected_demand(), 0, overshoot, cycle_.summary().demand_variance};
+  const CycleSummary& summary = cycle_.summary();
+  plan = {level, 0, cycle_.expected_demand(), 0, summary.demand_variance, summary.regional_mean};
   if (cycle_.accuracy() == Accuracy::kRough) return;
   Outcome outcome = rounds ? rounding_.outcome(cycle_, level) : cycle_.outcome(level);
-  if (const CycleSummary& summary = cycle_.summary(); cycle_.item().loses_sales()) {
+  if (cycle_.item().loses_sales()) {
     const double regional_safety = summary.regional_targets - summary.regional_mean;
     allow_for_losses(cycle_.item(), summary.cycle, regional_safety, outcome.cost, outcome.stock);
   }

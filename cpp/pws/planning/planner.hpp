@@ -13,8 +13,7 @@ enum class Method { kMyopic, kLookahead, kBalanced };
 struct CyclePlan {
   std::int64_t level = 0;
   double cost = 0, demand = 0, stock = 0;
-  Overshoot overshoot;
-  double variance = 0;  // The variance of X on the last day.
+  double variance = 0, regional_mean = 0;  // The variance of X, and E U, on the last day.
 };
 
 // Converts a safety-factor offset, which is in standard deviations of X, to whole units. Fractions

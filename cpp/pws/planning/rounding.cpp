@@ -88,17 +88,6 @@ std::int64_t Rounding::level(Cycle& cycle, std::int64_t myopic_level) const {
                      rises);
 }
 
-Overshoot Rounding::overshoot() const {
-  Overshoot total;
-  for (std::size_t bin = 0; bin < shares_.size(); ++bin) {
-    const auto width = static_cast<double>(edges_[bin + 1] - edges_[bin]);
-    const double middle = static_cast<double>(edges_[bin]) + (width - 1) / 2;
-    total.mean += shares_[bin] * middle;
-    total.square += shares_[bin] * (middle * middle + (width * width - 1) / 12);
-  }
-  return total;
-}
-
 Outcome Rounding::outcome(Cycle& cycle, std::int64_t level) const {
   Outcome mean;
   for (std::size_t bin = 0; bin < shares_.size(); ++bin) {

@@ -6,11 +6,6 @@
 
 namespace pws {
 
-// Moments of what rounding up a purchase adds to the position.
-struct Overshoot {
-  double mean = 0, square = 0;
-};
-
 class Rounding {
  public:
   static bool applies(const Item& item) { return item.case_pack > 1 || item.min_order > 1; }
@@ -23,8 +18,6 @@ class Rounding {
   std::int64_t level(Cycle& cycle, std::int64_t myopic_level) const;
 
   Outcome outcome(Cycle& cycle, std::int64_t level) const;
-
-  Overshoot overshoot() const;
 
  private:
   void settle_minimum_order(Cycle& cycle);

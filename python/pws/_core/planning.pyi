@@ -1,8 +1,5 @@
 from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
 from pws.model.checks import Floats, Integers
 from pws.model.options import Progress
 
@@ -26,7 +23,6 @@ def plan_within(
     offsets: Integers,
     method: str,
     safety_offset: Floats | None,
-    fill_rates: Floats | None,
     limits: Floats,
     weights: Floats,
     threads: int,
@@ -35,29 +31,15 @@ def plan_within(
 ) -> tuple[dict[str, Any], list[tuple[Any, ...]]]:
     """Also for each primary: its weekly stock and prices, its peak with no limit, and the worth."""
 
-def meet_fill_rates(
-    catalogue: Catalogue,
-    rows: Floats,
-    method: str,
-    keeps_cap: bool,
-    threads: int,
-    progress: Progress | None,
-    /,
-) -> None:
-    """Fills five rows: the backorder cost, the cap, the safety offset and two fill rates."""
+def choose_settings(
+    catalogue: Catalogue, method: str, keeps_cap: bool, threads: int, progress: Progress | None, /
+) -> Floats:
+    """Five rows by item: the backorder cost, the cap, the safety offset and two fill rates."""
 
-def needs_correction(catalogue: Catalogue, method: str, threads: int, /) -> NDArray[np.bool_]: ...
-def correct(
-    catalogue: Catalogue,
-    items: Integers,
-    rows: Floats,
-    method: str,
-    keeps_cap: bool,
-    threads: int,
-    progress: Progress | None,
-    /,
-) -> None:
-    """Corrects the same rows. Two more ask for the fill rates that the formulas then give."""
+def fill_rates(
+    catalogue: Catalogue, offsets: Integers, levels: Integers, threads: int, /
+) -> Floats:
+    """Those two fill rates for other levels."""
 
 def regional_service(
     catalogue: Catalogue,
@@ -74,5 +56,4 @@ def solve_exactly(
     catalogue: Catalogue, opening_levels: Integers, threads: int, progress: Progress | None, /
 ) -> tuple[Floats, Integers]: ...
 def lower_bound(catalogue: Catalogue, runs: float, threads: int, /) -> Floats: ...
-def balanced_caps(catalogue: Catalogue, threads: int, /) -> Floats: ...
 def instruction_set() -> str: ...

@@ -4,7 +4,7 @@
 #include <cmath>
 #include <memory>
 
-#include "pws/planning/service/projection.hpp"
+#include "pws/planning/pool.hpp"
 
 namespace pws {
 namespace {
@@ -22,25 +22,56 @@ class StockAdder {
     planner_.set_safety_offset(group_.options.safety_offset(index));
     const std::span<const CyclePlan> plans = planner_.plan(item_, 0, item_.cycles());
     group_.columns.write(item_, 0, plans, group_.offsets[index]);
-    projection_.load_item(item_);
-    projection_.load_plan(0, plans);
+    pool_.load(item_, true);
+    levels_.clear();
+    for (const CyclePlan& plan : plans) levels_.push_back(plan.level);
+    pool_.positions(levels_, 0, positions_);
     by_day_.assign(item_.days, 0);
+    covered_.assign(item_.days, 0);
     for (int cycle = 0; cycle < item_.cycles(); ++cycle) {
       sums.cost += plans[cycle].cost;
-      const double density = projection_.add_stock(cycle, by_day_, in_stock_);
+      const double density = add_stock(cycle, plans[cycle]);
       if (plans[cycle].level > 0 && density > 0) add_response(cycle, density, sums);
     }
     const double weight = price_.weight(index);
     for (int day = 0; day < item_.days; ++day) {
-      sums.stock[day / kWeekDays] += weight * by_day_[day] / days_in_week(day);
+      if (covered_[day] == 0) continue;
+      sums.stock[day / kWeekDays] += weight * by_day_[day] / covered_[day] / days_in_week(day);
     }
-    if (group_.fill_rate.empty() || std::isnan(group_.fill_rate[index])) return;
-    const Units rates = projection_.fill_rates();
-    group_.fill_rate[index] = rates.all;
-    group_.short_fill_rate[index] = rates.short_class;
   }
 
  private:
+  // The plan knows a cycle's mean stock. The pool says how that is spread over the days, and what
+  // earlier cycles add. Returns the days short that one more unit would save.
+  double add_stock(int cycle, const CyclePlan& plan) {
+    const double position = positions_[cycle] - plan.regional_mean;
+    const auto lot = static_cast<double>(pool_.lot());
+    const auto evenings = pool_.evenings(cycle);
+    const int first = item_.arrival_day(cycle), days = item_.covered_days(cycle);
+    in_stock_.assign(days, 1);
+    double covered = 0, sum = 0;
+    for (const auto& [day, chance, closing, demand] : evenings) {
+      if (chance == 0) continue;
+      const double owed = demand(position, lot), stock = owed - demand.mean();
+      by_day_[day] += chance * stock;
+      covered += chance;
+      sum += chance * stock;
+      if (owed > 0 && day >= first && day < first + days) {
+        in_stock_[day - first] -= owed - demand(position + 1, lot);
+      }
+    }
+    const double carried = positions_[cycle] - static_cast<double>(plan.level);
+    for (const Pool::Evening& evening : evenings) {
+      if (evening.covered == 0) continue;
+      by_day_[evening.day] += evening.covered * (plan.stock + carried - sum / covered);
+      covered_[evening.day] += evening.covered;
+    }
+    const double rate = item_.mean(first, first + days) / days;
+    if (rate <= 0) return 0;
+    const double saved = (pool_.late(cycle, position) - pool_.late(cycle, position + 1)) / rate;
+    return std::max(saved, 0.02 * std::min(1 / rate, days / (1 + std::sqrt(plan.variance))));
+  }
+
   int days_in_week(int day) const {
     return std::min(item_.days - day + day % kWeekDays, kWeekDays);
   }
@@ -75,8 +106,9 @@ class StockAdder {
   StockPrice price_;
   Planner planner_;
   Item item_;
-  Projection projection_;
-  std::vector<double> by_day_, in_stock_;
+  Pool pool_;
+  std::vector<std::int64_t> levels_;
+  std::vector<double> positions_, by_day_, covered_, in_stock_;
 };
 
 // The most weeks between two days of one cycle.

@@ -12,7 +12,6 @@ struct StockGroup {
   Field weight;  // By item: how much of the limit a unit uses.
   std::span<const std::int64_t> items, offsets;
   PlanColumns columns;
-  std::span<double> fill_rate, short_fill_rate;  // By item. Updated, unless they are NaN.
 };
 
 struct WeeklyStock {

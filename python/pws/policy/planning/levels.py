@@ -23,17 +23,14 @@ from pws.model.options import (
 )
 from pws.model.result import Columns, Labels, Positions, Result, day_column
 from pws.model.scenario import merge_issues
-from pws.policy.planning.fill_rate import Service, correct_settings, formula_settings
+from pws.policy.planning.fill_rate import Service, service_of
 from pws.policy.planning.overrule import apply_bounds
 from pws.policy.planning.schedule import schedule
-from pws.policy.planning.shortage import only_waits
+from pws.policy.planning.shortage import has_fill_rate, only_waits
 from pws.policy.planning.stock_limit import StockLimit, checked_limit
 
 METHODS: tuple[Method, ...] = get_args(Method)
 DEFAULT_METHOD: Method = "balanced"
-
-# For the progress bar: an item's correction takes about this many times as long as its plan.
-_CORRECTION_EFFORT = 20
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -174,54 +171,39 @@ def plan_day(
     catalogue = _core.Catalogue(scenario, given_cap or MYOPIC_TARGET_CAP)
     offsets = schedule(scenario, catalogue)
     request = checked_limit(scenario, budget, space)
-    to_correct = np.flatnonzero(_core.planning.needs_correction(catalogue, method, count))
-    effort = _CORRECTION_EFFORT * len(to_correct) / scenario.item_count
+    keeps_cap, has_targets = given_cap is not None, has_fill_rate(scenario).any()
 
-    first_part = _part(progress, 0, 1 / (2 + effort))
-    settings = formula_settings(scenario, method, given_cap, count, first_part)
-    if settings.expected is not None:
-        progress = _part(progress, 1 / (2 + effort), 1)
-    if len(to_correct):
-        settings = correct_settings(
-            settings,
-            to_correct,
-            method,
-            keeps_cap=given_cap is not None,
-            limited=request is not None,
-            threads=count,
-            progress=_part(progress, 0, effort / (1 + effort)),
-        )
-        progress = _part(progress, effort / (1 + effort), 1)
-    scenario, catalogue, offset = settings.scenario, settings.catalogue(), settings.safety_offset
+    halfway = 0.9 if has_targets else 0.5
+    settings = _core.planning.choose_settings(
+        catalogue, method, keeps_cap, count, _part(progress, 0, halfway)
+    )
+    settings.setflags(write=False)
+    offset, expected, progress = settings[2], settings[3:], _part(progress, halfway, 1)
+    own_caps = not keeps_cap and (has_targets or method == "balanced")
+    caps = settings[1].copy() if own_caps else given_cap or MYOPIC_TARGET_CAP
+    if has_targets:
+        scenario = scenario._with_items(backorder_cost=settings[0])
+    catalogue = _core.Catalogue(scenario, caps)
 
     limit = None
     if request is None:
         rows = offsets if day is None else np.arange(scenario.item_count + 1)
         columns = _core.planning.plan(catalogue, rows, method, day, offset, None, count, progress)
     else:
-        expected = settings.expected
         columns, primaries = _core.planning.plan_within(
-            catalogue, offsets, method, offset, expected,
-            request.limits, request.weights, count, progress,
-        )  # fmt: skip
+            catalogue, offsets, method, offset, request.limits, request.weights, count, progress
+        )
         limit = request.result(scenario, primaries)
-        if expected is not None:
-            np.clip(expected + settings.bias, 0, 1, out=expected)
+        if has_targets and limit.price.any():
+            expected = _core.planning.fill_rates(catalogue, offsets, columns["order_up_to"], count)
         if day is not None:
             rows = rows_on(day, columns["order_day"], offsets[:-1])
             columns = {name: column[rows] for name, column in columns.items()}
 
-    service = settings.service(_why_missed(limit, given_cap), log)
+    cause = _why_missed(limit, given_cap)
+    service = service_of(scenario, expected, cause, log) if has_targets else None
     issues = merge_issues(scenario.issues, log.issues)
-    found = Plan(
-        scenario,
-        method,
-        settings.target_cap,
-        **columns,
-        service=service,
-        limit=limit,
-        issues=issues,
-    )
+    found = Plan(scenario, method, caps, **columns, service=service, limit=limit, issues=issues)
     return apply_bounds(found, day, count, log)
 
 
