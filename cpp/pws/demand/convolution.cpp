@@ -75,7 +75,7 @@ void Convolution::add_directly(std::span<const double> a, std::span<const double
   padded_.assign(b.size() + 2 * kLanes, 0);
   std::copy(b.begin(), b.end(), padded_.begin() + kLanes);
   for (std::int64_t done = 0; done < std::ssize(out); done += kLanes) {
-    const std::int64_t k = first + done, end = std::min(k + kLanes, std::ssize(a));
+    const std::int64_t k = first + done, end = std::min<std::int64_t>(k + kLanes, std::ssize(a));
     Lanes sums = 0.0;
     for (std::int64_t i = std::max<std::int64_t>(k + 1 - std::ssize(b), 0); i < end; ++i)
       sums += a[i] * Lanes::load(&padded_[kLanes + k - i]);
