@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterable
 from pathlib import Path
 
 import polars as pl
-from joblib import Parallel, delayed  # type: ignore[import-untyped]
+from joblib import Parallel, delayed
 
 from pws import _core
 from pws.documents.erp_imports import erpnext_material_requests, odoo_purchase_orders

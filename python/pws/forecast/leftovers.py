@@ -79,7 +79,7 @@ def run_down(items: Items, demand: Demand, odds: Floats, vmr: Floats) -> Floats:
 
     def charge(level: Integers) -> tuple[Floats, Floats]:
         *spare, unsold = (
-            _core.demand.cdf(1.0 * level, m[:, None], vmr[:, None]) for m in (*due, left)
+            _core.demand.cdf(level.astype(float), m[:, None], vmr[:, None]) for m in (*due, left)
         )
         usual = np.mean(spare, axis=0)
         return excess + ratio(unsold, usual, 1.0) * DAYS_PER_YEAR / cycle, usual

@@ -175,7 +175,7 @@ def calibrate_price(
     reached = float(np.clip(target, served[0], max(served[-1] - 0.001, served[0])))
     at = float(np.interp(_logit(reached), _logit(served), rungs))
     stock = [now.stock_value(one[-len(now.mean) :]) @ record.items_each + 1e-9 for one in levels]
-    times = (stock / np.interp(at, rungs, stock)).tolist()
+    times = (np.array(stock) / np.interp(at, rungs, stock)).tolist()
     spread = float(np.exp(_RANGE * np.sqrt(record.variances(late[round(at)]).sum())))
     low, high = 1 - (1 - reached) * spread, 1 - (1 - reached) / spread
     price = float(np.exp(np.interp(at, rungs, np.log(_PRICES))))

@@ -205,7 +205,8 @@ class HistoryKeeper:
         known = self.store.query(sql, source).filter(_DATE.ge(first))
         both = days.join(known, "date", "full", coalesce=True).sort("date")
         same = both.filter(pl.col("digest").eq_missing(pl.col("digest_right")).cum_min())
-        since = same.filter(pl.col("lines").cum_sum(reverse=True) >= _CONTEXT_LINES)["date"].max()
+        enough = pl.col("lines").cum_sum(reverse=True) >= _CONTEXT_LINES
+        since = same.filter(enough).select(_DATE.max()).item()
         is_cut, since = (since or first) > first, since or first
         reach = since - _REDATED if "order" in lines and not is_cut else since
         blocks = list(stored.read_blocks(self.store, source, reach))

@@ -136,10 +136,11 @@ class MorningRunner:
             unchecked = watch.unchecked_guesses(settings, self.inputs, self.log)
             notes = learning.describe_differences(suppliers)
             notes += [worded(note, settings.spell) for note in fit.notes]
+            before = self.before
             page = Morning(
                 buyer,
                 [issue.message for issue in warned],
-                self.before and (self.before.date, self.before.forecasts.drop_nulls("format")),
+                (before.date, before.forecasts.drop_nulls("format")) if before else None,
                 {"Order lines": fit.account.rows(), "Stock": account.rows()},
                 [unchecked, *notes] if unchecked else notes,
                 numbers,

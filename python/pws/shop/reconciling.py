@@ -231,6 +231,8 @@ def _count_changes(changes: pl.DataFrame, now: ExportedState) -> dict[str, Count
         hides_debt=(pl.sum("net") == 0) & (not shows_debt),
     )
     return {
-        item: CountChange(*(dict(zip(places, n, strict=True)) for n in (change, sold)), *others)
+        item: CountChange(
+            dict(zip(places, change, strict=True)), dict(zip(places, sold, strict=True)), *others
+        )
         for item, places, change, sold, *others in items.iter_rows()
     }

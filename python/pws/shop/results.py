@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from importlib import metadata
 from itertools import count
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
@@ -94,9 +95,10 @@ def set_aside(shop: Path, date: datetime.date) -> None:
 
 def write_decisions(output: Output, decisions: Decisions, numbers: Mapping[str, str]) -> None:
     """A held line also names the draft that it would join."""
-    tables = decisions.tables() | {"service": decisions.service, "limit": decisions.limit}
     order = pl.col("item").cast(str).replace_strict(numbers, default=None, return_dtype=pl.String)
-    tables["held"] = to_frame(decisions.held, "polars").with_columns(order=order)
+    held = to_frame(decisions.held, "polars").with_columns(order=order)
+    totals = {"service": decisions.service, "limit": decisions.limit}
+    tables: dict[str, Any] = {**decisions.tables(), "held": held, **totals}
     for name, table in tables.items():
         if table is not None:
             output.write(name, table)

@@ -24,7 +24,7 @@ from pws.model import InputError, InputWarning, Issue
 from pws.model.issues import Spelling
 from pws.model.wording import listed, quoted
 from pws.shop import results
-from pws.shop.folder.editing import ShopFiles
+from pws.shop.editing import ShopFiles
 from pws.shop.folder.messages import wording_for
 from pws.shop.folder.schema import SECTIONS
 from pws.shop.folder.settings import (

@@ -13,7 +13,7 @@ from fastapi.responses import HTMLResponse
 from pws.model import InputError, Issue
 from pws.policy.daily.decisions import kind_words
 from pws.report.page import money
-from pws.shop.folder.editing import EXPORTS, sample_export
+from pws.shop.editing import EXPORTS, sample_export
 from pws.shop.shop import Shop
 from pws.shop.views.keeping import DEAD_WEEKS, MONTHS
 from pws.web import figures

@@ -16,7 +16,7 @@ from fastapi import Depends, Request
 from pws.model import InputError, Issue
 from pws.model.issues import Option, with_severity, worded
 from pws.model.options import Progress
-from pws.shop.folder.editing import EXPORTS, UPLOADED
+from pws.shop.editing import EXPORTS, UPLOADED
 from pws.shop.folder.settings import FILE_NAME
 from pws.shop.folder.setup import Setup
 from pws.shop.shop import Shop

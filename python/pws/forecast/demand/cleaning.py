@@ -169,7 +169,7 @@ def event_lifts(
     past = seen + params.weak_prior * np.where(stated, events.lift, prior)
     past /= usual + params.weak_prior
     pair = np.unique(events.item * names + events.name, return_inverse=True)[1]
-    seen, usual = (np.bincount(pair, lines)[pair] for lines in (seen, usual))
+    seen, usual = (np.bincount(pair, lines).astype(float)[pair] for lines in (seen, usual))
     learned = (seen + params.firm_prior * prior) / (usual + params.firm_prior)
     planned = np.where(stated, events.lift, np.minimum(learned, _MOST_LIFT))
     return _by_day(events, past, 0, today, items), _by_day(events, planned, today, days, items)
@@ -181,7 +181,7 @@ def lifts_by_name(
     """The lift of the events of each name; that of all, where a name has no past."""
     prior = params.weak_prior
     overall = (seen.sum() + prior) / (usual.sum() + prior)
-    seen, usual = (np.bincount(name, lines, names) for lines in (seen, usual))
+    seen, usual = (np.bincount(name, lines, names).astype(float) for lines in (seen, usual))
     return np.asarray((seen + prior * overall) / (usual + prior))
 
 

@@ -128,7 +128,8 @@ def changes_ahead(
     peak = np.log(_after_christmas(profile, ahead * (source >= 0)[:, None], now, grid).clip(1e-9))
     change *= by_degrees(change, params.drift)
     peak *= by_degrees(peak, params.drift * 0.7)
-    return np.exp(exempt + np.where(change < 0, np.minimum(change, peak), change + peak))
+    change = np.where(change < 0, np.minimum(change, peak), change + peak)
+    return np.asarray(np.exp(exempt + change))
 
 
 def _after_christmas(profile: Floats, ahead: Floats, now: Floats, grid: Steps) -> Floats:

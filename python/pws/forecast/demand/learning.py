@@ -80,7 +80,7 @@ class LearnedModel:
 
     def _correction(self, terms: Reals) -> Floats:
         change = self._trust * self._mean.scores(terms)
-        return np.exp(change.clip(-_LARGEST_CHANGE, _LARGEST_CHANGE))
+        return np.asarray(np.exp(change.clip(-_LARGEST_CHANGE, _LARGEST_CHANGE)))
 
 
 class _Regression:

@@ -142,7 +142,8 @@ def network_table(warehouses: list[str], costs: pl.Series) -> pl.DataFrame:
     notes = [f"{ASSUMED}: suppliers deliver here"]
     note = "transit_days, and the days and cost a unit of a return. Blank both if there are none"
     notes += [f"{ASSUMED}: {note}"] * len(others)
-    cost = float(f"{_RETURN_SHARE * (costs.median() or 1):.2g}")
+    typical = costs.to_frame().median().item() or 1
+    cost = float(f"{_RETURN_SHARE * typical:.2g}")
     returns = {"return_days": _TRANSIT_DAYS, "return_cost": cost} if others else {}
     return pl.DataFrame(
         {

@@ -32,7 +32,8 @@ def stack(frames: Iterable[pl.DataFrame]) -> pl.DataFrame:
 def _recast(cells: pl.Series, kind: Any) -> pl.Series:
     """Each text is looked up once, and not on each of its lines."""
     own: Any = cells.dtype
-    return own.categories.to_series().cast(kind).gather(cells.to_physical()).alias(cells.name)
+    texts: pl.Series = own.categories.to_series()
+    return texts.cast(kind).gather(cells.to_physical()).alias(cells.name)
 
 
 def read_blocks(
