@@ -141,7 +141,7 @@ def fit_in_buckets(
         as_of = given_date("as_of", arguments.as_of)
         extent = settle_extent(totals, blank, as_of, arguments.orders_period, log)
         no_tables: dict[str, Any] = dict.fromkeys(options.keys() & _TABLES)
-        known = _Known(blank, extent, replace(arguments, **no_tables), supply, days)
+        known = _BucketFacts(blank, extent, replace(arguments, **no_tables), supply, days)
         surveys = shuffle.survey(lines, lambda bucket, out: known.clean(bucket, out).survey())
         known.facts = settle_facts(surveys, blank, given, arguments, log)
         if any("like" in t or "category" in t for t in (given.items, *given.exports) if t):
@@ -240,7 +240,7 @@ def _deal(
 
 
 @dataclass
-class _Known:
+class _BucketFacts:
     """What every bucket needs to know, and its task in each pass. The passes fill in the rest.
 
     Attributes:
@@ -343,7 +343,7 @@ def _check_tied(items: Table, listed: Table, supply: SupplyTables) -> None:
         raise InputError(Issue("missing_value", message, table="items", item=row["item"]))
 
 
-def _estimate_planned(lines: Parcels, known: _Known, given: References) -> Outcome[Any]:
+def _estimate_planned(lines: Parcels, known: _BucketFacts, given: References) -> Outcome[Any]:
     """An item that breaks a limit may have been in the sample, so all starts again without it."""
     while True:
         surveys = shuffle.survey(lines, known.survey_items)
@@ -365,7 +365,9 @@ def _estimate_planned(lines: Parcels, known: _Known, given: References) -> Outco
         known.past_limit |= odd
 
 
-def _learn(sample: set[str], lines: Parcels, known: _Known, given: References) -> PooledParameters:
+def _learn(
+    sample: set[str], lines: Parcels, known: _BucketFacts, given: References
+) -> PooledParameters:
     """From one more bucket: the sample, the items that new ones start from, and their bundles."""
     lenders = [name for offers in (known.lenders or {}).values() for *_, name in offers]
     wanted = set(families(pl.Series([*sample, *lenders])))

@@ -29,7 +29,7 @@ _HEAD_ROWS = 1000
 
 
 @dataclass(frozen=True)
-class _Source:
+class _OrderTable:
     """One table of orders. `head` has its first rows, in the columns that are worth reading."""
 
     head: Named
@@ -107,7 +107,7 @@ def gather_lines(bucket: Contents, blank: OrderLines) -> OrderLines:
     return lines
 
 
-def _survey_source(table: Spread, label: str, reading: Reading) -> _Source:
+def _survey_source(table: Spread, label: str, reading: Reading) -> _OrderTable:
     """Settles what only all its rows show. How it writes dates and numbers goes into the facts."""
     given = Named(shuffle.to_polars(table.collect(_HEAD_ROWS)), label)
     export = columns.open_orders(given, reading)
@@ -139,7 +139,7 @@ def _survey_source(table: Spread, label: str, reading: Reading) -> _Source:
         cells, counts, continued = zip(*shuffle.survey(table.select(used), survey), strict=True)
         settle({c: pl.concat(own[c.name] for own in cells) for c in written}, label, reading)
         roles, continues = columns.settle_columns(counts, head.headers), exported or any(continued)
-    return _Source(given, roles, head.headers.get("order"), continues)
+    return _OrderTable(given, roles, head.headers.get("order"), continues)
 
 
 def _is_typed(kind: str, cells: pl.Series) -> bool:
@@ -164,7 +164,7 @@ def _continues_orders(frame: pl.DataFrame) -> bool:
     return "order" in frame and (paired or one_each or lack("date") or lack("region", "country"))
 
 
-def _pack(source: _Source, buckets: int, run: Any) -> Any:
+def _pack(source: _OrderTable, buckets: int, run: Any) -> Any:
     """Each order's rows go to one bucket. Rows that name no order may go anywhere."""
     out, rows = Outbox(), shuffle.to_polars(run)
     bucket = (rows[_PLACE] % buckets).cast(pl.Int32)

@@ -99,7 +99,7 @@ def settle_extent(
         reasons = "; ".join(f"{reason} ({count:,})" for reason, count in counts.items())
         raise lines.error("no_sales", f"no line is a sale: {reasons}. Export the sales too.")
     limit = None if as_of is None else (as_of - EPOCH).days
-    tally = _Days(pl.concat(hours), limit, Origin(lines.label, "orders"), log)
+    tally = _DailyTotals(pl.concat(hours), limit, Origin(lines.label, "orders"), log)
     if limit is not None and limit <= tally.days[0]:
         raise tally.too_early(f"the orders start on {_date(tally.days[0])}")
     dated = tally.days, tally.lines, lines.sources[0].ends_week
@@ -124,7 +124,7 @@ def keep_within(lines: OrderLines, extent: Extent) -> None:
     lines.notes += extent.notes
 
 
-class _Days:
+class _DailyTotals:
     """The `lines` and `units` of each of the `days` that has any. `limit` is the as-of day."""
 
     def __init__(self, hours: pl.DataFrame, limit: int | None, origin: Origin, log: IssueLog):
