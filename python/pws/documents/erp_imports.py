@@ -44,6 +44,8 @@ def odoo_purchase_orders(lines: pl.DataFrame) -> pl.DataFrame:
         # Without a unit Odoo takes the vendor's, which may be dozens. The field's label differs
         # between versions, and a header that it cannot match is passed over in silence.
         "order_line/product_uom": pl.col("unit").fill_null(_ODOO_UNIT),
+        # The price is what is to be paid, and Odoo would take the vendor's discount off it.
+        "order_line/discount": pl.lit(0),
     }
     return with_external_ids(lines).select(**_on_first_rows(order), **line)
 

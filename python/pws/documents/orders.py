@@ -15,7 +15,7 @@ from pws.model import Network, Scenario
 from pws.model.columns.suppliers import NO_SUPPLIER as NO_SUPPLIER
 from pws.model.items import known_cost
 from pws.model.result import Positions
-from pws.policy.daily.decisions import Decisions, Purchases
+from pws.policy.daily.decisions import Decisions, Purchases, Transfers
 
 ORDER_NUMBER = re.compile(r"(?:PO|TR)-\d{8}-[A-Z2-7]{6}(?:[A-Z2-7]{10})?")
 
@@ -104,22 +104,33 @@ def order_lines(purchases: Purchases, units: Mapping[str, str] | None = None) ->
     return lines.sort(supplier == "", supplier.str.to_lowercase(), supplier, "primary", "row")
 
 
-def transfer_lines(decisions: Decisions, units: Mapping[str, str] | None = None) -> pl.DataFrame:
-    """`TRANSFER_LINES` for the transfers between two warehouses, and each one's `row` among all."""
-    transfers, scenario = decisions.transfers, decisions.transfers.scenario
-    network, item = scenario.network, transfers.item
-    transit_days = network.transit_days[transfers.primary, transfers.region]
-    value = transfers.quantity * known_cost(scenario.items, item) * scenario.exchange_rate[item]
-    lines = _item_facts(scenario, item, units).with_columns(
-        source=pl.Series(network.primaries).gather(transfers.primary),
-        target=pl.Series(network.regions).gather(transfers.region),
-        order_date=_dates(scenario, np.full(len(item), decisions.day)),
-        quantity=transfers.quantity,
-        due_date=_dates(scenario, decisions.day + transit_days),
-        value=to_the_cent(pl.lit(pl.Series(value, nan_to_null=True))),
-    )
+def transfer_lines(
+    decisions: Decisions, units: Mapping[str, str] | None = None, *, returns: bool = False
+) -> pl.DataFrame:
+    """`TRANSFER_LINES` for the transfers between two warehouses, and perhaps for the `returns`."""
+    out, back = decisions.transfers, decisions.returns
+    transit_days = out.scenario.network.transit_days[out.primary, out.region]
+    lines = _moves(out, decisions.day, decisions.day + transit_days, units)
+    if returns and back is not None:
+        homeward = _moves(back, decisions.day, back.arrival_day, units)
+        lines = pl.concat([lines, homeward.with_columns(source="target", target="source")])
     lines = lines.filter(pl.col("source") != pl.col("target"))
     return _numbered(lines, "TR", "source", "target").select(*TRANSFER_LINES, "row")
+
+
+def _moves(
+    transfers: Transfers, day: int, due_day: Positions, units: Mapping[str, str] | None
+) -> pl.DataFrame:
+    scenario, item = transfers.scenario, transfers.item
+    value = transfers.quantity * known_cost(scenario.items, item) * scenario.exchange_rate[item]
+    return _item_facts(scenario, item, units).with_columns(
+        source=pl.Series(scenario.network.primaries).gather(transfers.primary),
+        target=pl.Series(scenario.network.regions).gather(transfers.region),
+        order_date=_dates(scenario, np.full(len(item), day)),
+        quantity=transfers.quantity,
+        due_date=_dates(scenario, due_day),
+        value=to_the_cent(pl.lit(pl.Series(value, nan_to_null=True))),
+    )
 
 
 def _item_facts(

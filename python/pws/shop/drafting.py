@@ -141,7 +141,7 @@ def draft_orders(
         expected="due_date",
         due_date=pl.col("due_date") - pl.duration(days=pl.col("slower").fill_null(0)),
     )
-    moving = transfer_lines(decisions, units).with_columns(
+    moving = transfer_lines(decisions, units, returns=True).with_columns(
         kind=pl.lit("transfer"),
         warehouse="target",
         expected="due_date",

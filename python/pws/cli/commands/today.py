@@ -80,7 +80,7 @@ def command(
             out.write(name, table)
         buyer = Buyer(warehouses=account.warehouses).addressed(scenario.network)
         lines = order_lines(decisions.purchases, account.units)
-        transfers = transfer_lines(decisions, account.units)
+        transfers = transfer_lines(decisions, account.units, returns=True)
         write_purchase_orders(out, lines, transfers, buyer)
         write_goals(out, decisions)
         if report:
