@@ -93,6 +93,15 @@ def spark(session: nox.Session) -> None:
 
 
 @nox.session
+def odoo(session: nox.Session) -> None:
+    """Runs the connections' tests on a real Odoo 19, and records its replies. Needs PostgreSQL."""
+    session.install(".[test]")
+    # Run as root, PostgreSQL becomes another user, who may not be let into the checkout.
+    env = {"PWS_ODOO": str(Path(tempfile.gettempdir(), "pws-odoo"))}
+    session.run("python", "-m", "pytest", "tests/connections", *session.posargs, env=env)
+
+
+@nox.session
 def sanitize(session: nox.Session) -> None:
     """Runs both suites under the address and undefined-behaviour sanitizers. Needs GCC."""
     # Python is not built with them, so their runtime must be loaded ahead of it.

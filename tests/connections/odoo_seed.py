@@ -1,10 +1,9 @@
-"""An invented shop. Odoo's shell runs this, and its last line of output is a buyer's API key."""
+"""An invented shop. This runs inside Odoo, and its `result` is a buyer's API key."""
 
 import datetime
 import random
 
-env = globals()["env"](user=globals()["env"].ref("base.user_admin").id)
-env = env(context={"tracking_disable": True, "mail_create_nolog": True})
+env = globals()["env"](context={"tracking_disable": True, "mail_create_nolog": True})
 ref, draw = env.ref, random.Random(1)
 midnight = datetime.datetime.combine(datetime.date.today(), datetime.time())
 units, dozens, kg, grams = (ref(f"uom.product_uom_{n}") for n in ("unit", "dozen", "kgm", "gram"))
@@ -135,10 +134,8 @@ buyer = env["res.users"].create(
         "group_ids": [(6, 0, [ref(r).id for r in roles])],
     }
 )
-key = (
+result = (
     env["res.users.apikeys"]
     .with_user(buyer)
     ._generate(None, "pws", midnight + datetime.timedelta(30))
 )
-env.cr.commit()
-print(key)

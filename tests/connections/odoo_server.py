@@ -1,9 +1,10 @@
 """Installs, seeds and starts Debian's Odoo 19 in a folder of its own, on loopback only.
 
-Run as a script, it installs Odoo in the folder that is named. A step that has been done is skipped.
+A step of the installation that has been done is skipped.
 """
 
 import contextlib
+import json
 import os
 import shutil
 import socket
@@ -12,6 +13,7 @@ import sys
 import time
 from pathlib import Path
 
+HERE = Path(__file__).parent
 MODULES = "sale_management,purchase,stock,delivery,sale_margin,stock_dropshipping"
 LIBRARIES = """
     asn1crypto babel beautifulsoup4 cbor2 chardet cryptography docutils freezegun geoip2 gevent idna
@@ -43,6 +45,11 @@ def run(*command, **options):
 def free_port():
     with socket.create_server(("127.0.0.1", 0)) as probe:
         return probe.getsockname()[1]
+
+
+def is_listening(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
 
 
 def download(folder):
@@ -103,48 +110,52 @@ class Odoo:
         login = ["-h", "127.0.0.1", "-p", str(self.database_port), "-U", "odoo", "-d", "postgres"]
         return run(self.programs / "psql", *login, "-At", *(f"-c{one}" for one in statements))
 
-    def has(self, database):
-        return database in self.sql("SELECT datname FROM pg_database").split()
-
-    def copy(self, source, target):
+    def _copy(self, source, target):
         self.sql(f"DROP DATABASE IF EXISTS {target}", f"CREATE DATABASE {target} TEMPLATE {source}")
 
-    def command(self, database, *arguments):
+    def _command(self, program, database):
         """The keywords with which `subprocess` starts Odoo."""
-        program = [self.folder / "venv/bin/python", "-m", "odoo", *arguments]
+        python, settings = self.folder / "venv/bin/python", self.folder / "odoo.conf"
         library = self.folder / "package/usr/lib/python3/dist-packages"
         return {
-            "args": [*program, "-c", self.folder / "odoo.conf", "-d", database],
+            "args": [python, *program, "-c", settings, "-d", database],
             "env": {"PATH": os.environ["PATH"], "PYTHONPATH": str(library)},
         }
 
-    def install(self):
+    def _install(self):
         """Makes the database `installed`, with the modules and no data."""
-        if not self.has("installed"):
-            self.sql("DROP DATABASE IF EXISTS installing")
-            arguments = ("-i", MODULES, "--stop-after-init", "--no-http")
-            subprocess.run(**self.command("installing", *arguments), check=True)
-            self.sql("ALTER DATABASE installing RENAME TO installed")
-
-    def shell(self, database, script):
-        """Runs Python inside Odoo, and gives what it prints."""
-        command = self.command(database, "shell", "--no-http")
-        return run(*command["args"], env=command["env"], input=script)
+        self.sql("DROP DATABASE IF EXISTS installing")
+        program = ("-m", "odoo", "-i", MODULES, "--stop-after-init", "--no-http")
+        subprocess.run(**self._command(program, "installing"), check=True)
+        self.sql("ALTER DATABASE installing RENAME TO installed")
 
     @contextlib.contextmanager
-    def serving(self, database):
-        with subprocess.Popen(**self.command(database)) as server:
+    def serving(self):
+        """Serves the database `shop`, and keeps it as `seeded` once the seed has been run."""
+        if "installed" not in self.sql("SELECT datname FROM pg_database").split():
+            self._install()
+        self._copy("installed", "shop")
+        command = self._command([HERE / "odoo_console.py"], "shop")
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+        with subprocess.Popen(**command, **pipes) as self.server:
             try:
-                while server.poll() is None:
-                    with socket.socket() as probe:
-                        if probe.connect_ex(("127.0.0.1", self.port)) == 0:
-                            break
+                while self.server.poll() is None and not is_listening(self.port):
                     time.sleep(0.5)
-                yield
+                self.key = self.run((HERE / "odoo_seed.py").read_text())
+                self.run(None)
+                self._copy("shop", "seeded")
+                yield self
             finally:
-                server.terminate()
+                self.server.terminate()
 
+    def run(self, script):
+        """The `result` of Python that is run inside Odoo. `one` finds a record by its fields."""
+        print(json.dumps(script), file=self.server.stdin, flush=True)
+        reply = json.loads(self.server.stdout.readline())
+        assert "error" not in reply, reply["error"]
+        return reply["result"]
 
-if __name__ == "__main__":
-    with Odoo(sys.argv[1]) as odoo:
-        odoo.install()
+    def reset(self):
+        """Puts the seeded database back."""
+        self.run(None)
+        self._copy("seeded", "shop")

@@ -1,5 +1,4 @@
 """The tables that are read from Odoo, against Odoo's own figures and under faults."""
-# ruff: noqa: E501
 
 import re
 from dataclasses import replace
@@ -15,13 +14,15 @@ from pws.io.connections.odoo.connection import Odoo
 from pws.model.issues import IssueLog
 
 OWN_STOCK = """
+goods = env["product.product"].search([("is_storable", "=", True)])
 result = [
     [p.default_code, w.code, p.qty_available, p.outgoing_qty, p.incoming_qty]
     for w in env["stock.warehouse"].search([])
-    for p in env["product.product"].with_context(warehouse_id=w.id).search([("is_storable", "=", True)])
+    for p in goods.with_context(warehouse_id=w.id)
 ]"""
 OWN_SALES = """
-rows = env["sale.report"]._read_group([("state", "=", "sale")], ["product_id"], ["product_uom_qty:sum"])
+sold = [("state", "=", "sale")]
+rows = env["sale.report"]._read_group(sold, ["product_id"], ["product_uom_qty:sum"])
 result = {product.default_code: units for product, units in rows}"""
 
 
@@ -53,7 +54,7 @@ def test_every_quantity_is_odoos_own(odoo):
     assert_stock_is_odoos(odoo, snapshot)
     assert sold(snapshot) == pytest.approx(odoo.look(OWN_SALES))
     assert sold(snapshot, drop_ship=True) == {"MUG": 90, "SOFA": 1}
-    late = snapshot.tables["deliveries"].select(
+    late = snapshot.kept["deliveries"].select(
         "item",
         "quantity",
         "received",
@@ -106,7 +107,8 @@ main, west = env["stock.warehouse"].search([])
 mug, pen, jug = (one("product.product", default_code=code) for code in ("MUG", "PEN", "JUG"))
 one("sale.order", name="S00001")._action_cancel()
 one("sale.order", name="S00001").unlink()
-one("sale.order", name="S00002").order_line[0].with_context(skip_procurement=True).product_uom_qty = 50
+edited = one("sale.order", name="S00002").order_line[0]
+edited.with_context(skip_procurement=True).product_uom_qty = 50
 one("sale.order", name="S00003")._action_cancel()
 one("purchase.order", name="P00006").button_cancel()
 pen.default_code = "PEN-2"
@@ -117,7 +119,8 @@ west.delivery_steps = "pick_ship"
 line = {"product_id": mug.id, "product_uom_qty": 2}
 customer = one("res.partner", name="Petra Private")
 order = {"partner_id": customer.id, "warehouse_id": west.id, "order_line": [(0, 0, line)]}
-env["sale.order"].create(order | {"carrier_id": env["delivery.carrier"].search([]).id}).action_confirm()
+order["carrier_id"] = one("delivery.carrier").id
+env["sale.order"].create(order).action_confirm()
 for target, done in ((west.lot_stock_id, False), (customer.property_stock_customer, True)):
     places = {"location_id": main.lot_stock_id.id, "location_dest_id": target.id}
     move = env["stock.move"].create(line | places | {"product_uom_qty": 7})
@@ -155,7 +158,8 @@ KIT = """
 mug, tea = (one("product.product", default_code=code) for code in ("MUG", "TEA"))
 kit = mug.create({"name": "Tea set", "default_code": "SET", "is_storable": False})
 parts = [{"product_id": mug.id, "product_qty": 2}]
-parts += [{"product_id": tea.id, "product_qty": 250, "product_uom_id": env.ref("uom.product_uom_gram").id}]
+grams = env.ref("uom.product_uom_gram")
+parts += [{"product_id": tea.id, "product_qty": 250, "product_uom_id": grams.id}]
 bill = {"product_tmpl_id": kit.product_tmpl_id.id, "type": "phantom"}
 env["mrp.bom"].create(bill | {"bom_line_ids": [(0, 0, part) for part in parts]})
 line = {"product_id": kit.id, "product_uom_qty": 3}

@@ -11,8 +11,9 @@ import polars as pl
 import pytest
 
 import pws
-from connections.shopify_stand_in import SECRET, Files, ShopifyStandIn, edges, flatten, stamp
-from connections_support import Reply, StandIn
+from cli_support import run_pws
+from connections.shopify_stand_in import SECRET, TODAY, Files, ShopifyStandIn, edges, flatten, stamp
+from connections_support import Reply, StandIn, files_holding
 from pws.io.connections.shopify import Shopify
 from pws.model.issues import IssueLog
 
@@ -210,3 +211,41 @@ def test_nothing_is_asked_of_a_customer_but_the_province_and_country(shopify):
         "shippingAddress { provinceCode countryCodeV2 }"
     ]
     assert not re.search("(?i)customer|email|phone|note", asked)
+
+
+def test_a_morning_buys_only_what_is_stocked_and_counted(shopify, tmp_path):
+    shopify.add_variant("CARD", {}, None, {"requiresShipping": False}, {"isGiftCard": True})
+    shopify.add_variant("BAG", {"Depot": (0, 0, 0, 0)}, goods={"tracked": False})
+    shopify.add_variant("OLD", {"Depot": (0, 0, 0, 0)}, product={"status": "ARCHIVED"})
+    for days in range(1, 60):
+        shopify.add_order(days, {"CARD": 1, "BAG": 2, "OLD": 3})
+    flags = ("--shopify", shopify.url, "--client-id", "app", "--lead-days", 14)
+    assert run_pws("init", tmp_path, *flags, "--quiet").status == 0
+    shop = pws.Shop(tmp_path)
+    run = shop.run(TODAY)
+    lines = shop.purchase_lines()
+    assert lines["item", "supplier", "price"].rows() == [("MUG", "Acme", 4), ("PEN", "Acme", 1.5)]
+    assert run.decisions.purchases.position.tolist() == [22 + 12, 9]
+    assert set(shop.held_lines()["item"]) == {"OLD", "BAG"}
+    assert "CARD" not in run.fit.scenario.item_names
+    assert shop.settings.reading.time_zone == "America/New_York"
+    assert not files_holding(tmp_path, SECRET, *shopify.tokens, "signature")
+    with pytest.raises(pws.InputError, match="give Odoo's address"):
+        shop.push()
+
+
+def test_an_export_gives_the_older_history_and_no_order_counts_twice(shopify, tmp_path):
+    shopify.scopes.remove("read_all_orders")
+    export = tmp_path / "orders_export.csv"
+    rows = [
+        f"{order['name']},{order['createdAt']},paid,{line['sku']},{line['currentQuantity']}\n"
+        for order in shopify.orders[:-20]
+        for line in (edge["node"] for edge in order["lineItems"]["edges"])
+    ]
+    export.write_text(
+        "Name,Created at,Financial Status,Lineitem sku,Lineitem quantity\n" + "".join(rows)
+    )
+    shop = pws.Shop.create(
+        tmp_path / "kiln", export, shopify=shopify.url, client_id="app", lead_days=14
+    )
+    assert dict(shop.run(TODAY).fit.account.rows()[-1:]) == {"used as demand": 600}

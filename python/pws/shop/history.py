@@ -57,7 +57,7 @@ class HistoryKeeper:
 
     def merge(self, sources: Inputs) -> list[OrderLines]:
         """Imports what is new. Gives each source's history, as an entry of `orders`."""
-        former = self.follow_renames(list(sources))
+        former = self.follow_renames([name for name in sources if not sources[name][0].whole])
         entries = {name: self._merge_source(name, exports) for name, exports in sources.items()}
         self.lines_a_day = pl.concat(
             lines.frame.group_by("date").agg(lines=pl.len(), source=pl.lit(name)).drop_nulls()

@@ -26,7 +26,7 @@ from pws.policy.daily.decisions import Decisions
 from pws.policy.daily.from_tables import Day, decide_day
 from pws.policy.planning.levels import Plan, plan
 from pws.report.pages.decisions import Morning, write_day_report
-from pws.shop import drafting, learning, results, views, watch
+from pws.shop import connections, drafting, learning, results, views, watch
 from pws.shop.checks import Finding
 from pws.shop.folder.messages import word_decisions
 from pws.shop.folder.settings import Settings
@@ -84,7 +84,8 @@ class MorningRunner:
         self.store, self.settings, self.today, self.threads = store, settings, today, threads
         self.reading = reading_of(settings)
         self.log, self.last_run = self.reading.log, mornings.last_run_date(store)
-        self.sources, self.inputs = find_inputs(settings, self.log, today)
+        fetched = connections.fetch_inputs(settings, store, self.log)
+        self.sources, self.inputs = find_inputs(settings, self.log, fetched, today)
         self.tables = as_tables(self.inputs)
         self.trial = today < (self.last_run or today)
 
@@ -205,7 +206,8 @@ class MorningRunner:
         lost = {names[places[code]]: why for code, why in history.lost.items() if code in places}
         summary = f"{next(iter(lost.values()), '')} Is the export cut off?"
         now = observe(data, self.settings, compared, history.gaps, today)
-        reconciler = Reconciler(store, now, compared, accept or before is None, log)
+        trusting = accept or before is None or self.inputs["stock"][0].whole
+        reconciler = Reconciler(store, now, compared, trusting, log)
         reconciler.reconcile([*ages, Finding("doubt", "lost_order_lines", summary, lost)])
         if is_ahead := any((f.severity, f.code) == ("doubt", "stale_orders") for f in ages):
             message = f"The run of {today} is a trial, and records nothing: is the date right?"

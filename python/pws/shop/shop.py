@@ -23,7 +23,7 @@ from pws.io.outputs.folder import write_folder
 from pws.model import InputError, InputWarning, Issue
 from pws.model.issues import Spelling
 from pws.model.wording import listed, quoted
-from pws.shop import results
+from pws.shop import connections, results
 from pws.shop.editing import ShopFiles
 from pws.shop.folder.messages import wording_for
 from pws.shop.folder.schema import SECTIONS
@@ -115,7 +115,7 @@ class Shop:
     def create(
         cls,
         folder: File,
-        orders: Files,
+        orders: Files | None = None,
         stock: Files | None = None,
         *,
         purchases: Files | None = None,
@@ -126,19 +126,23 @@ class Shop:
 
         Args:
             orders: The export of order lines, or one for each source.
-            settings: Any of `pws.toml`, such as `lead_days`, `columns` or `layouts`; and
-                any table of the folder, such as `items` or `network`, to be copied there.
+            settings: Any of `pws.toml`, such as `lead_days`, `columns` or `layouts`; `odoo` or
+                `shopify`, the address of a system to read in place of exports; and any
+                table of the folder, such as `items` or `network`, to be copied there.
         """
         given = {"orders": orders, "stock": stock, "purchases": purchases, "products": products}
         exports = {name: _paths(name, files) for name, files in given.items() if files is not None}
-        setup = set_up(Path(folder), exports, settings)
+        setup = set_up(Path(folder), exports, settings, connections.fetch)
         shop = cls(folder)
         shop.setup = setup
         if FILE_NAME in setup.written:
             # The first run may find a shorter export in this one's place.
             with shop._history(accept=False) as history, warnings.catch_warnings():
                 warnings.simplefilter("ignore", InputWarning)  # The set-up has given them.
-                history.merge(order_sources(shop.settings))
+                if orders is not None:
+                    history.merge(order_sources(shop.settings))
+                if setup.fetched:
+                    connections.keep(shop.settings, history.store, setup.fetched)
         return shop
 
     def configure(self, **settings: Any) -> None:
@@ -263,6 +267,17 @@ class Shop:
         with self._changing(order, version) as store:
             acts.mark_sent(store, order, self._date_of_act(store, date))
 
+    def push(
+        self, orders: str | Collection[str] | None = None, date: Date | None = None
+    ) -> pl.DataFrame:
+        """Makes these drafts, or all, as requests for quotation in Odoo, and marks them as sent.
+
+        Gives each `order` with its `supplier`, its `odoo_order` and `status` there, and the
+        `outcome`: "made", or "found" for one that Odoo had already, which is left as it is.
+        """
+        with self._open(write=True) as store:
+            return connections.push(self.settings, store, orders, self._date_of_act(store, date))
+
     def receive(
         self,
         order: str,
@@ -351,9 +366,10 @@ class Shop:
         planning = settings.planning.model_dump(exclude={"demand_model"}) | options
         with wording_for(settings):
             reading = reading_of(settings, **for_reading)
-            sources, inputs = find_inputs(settings, reading.log)
-            tables = as_tables(inputs)
             with self._open(write=True) as store:  # New exports are merged in, but not committed.
+                fetched = connections.fetch_inputs(settings, store, reading.log)
+                sources, inputs = find_inputs(settings, reading.log, fetched)
+                tables = as_tables(inputs)
                 tables["orders"] = HistoryKeeper(store, reading).merge(sources)
                 last_run = mornings.last_run_date(store)
                 if last_run and len(seen := stockouts.past_stockouts(store, last_run)):

@@ -59,6 +59,9 @@ def check_ages(
         f"its orders end on {account.last_seen.date()}, and nothing is known of the "
         f"{counted(account.days_missing, 'day')} since."
     )
+    # A connection knows that a quiet day had no orders, up to its own date.
+    known = max(found.dated or datetime.date.min for found in chain(*sources.values()))
+    unexplained = min(unexplained, (today - known).days - 1)
     ages = [("stale_orders", account.label, unexplained, unexplained, orders_problem)]
     now = datetime.datetime.now(datetime.UTC)
     morning = min(datetime.datetime.combine(today, _MORNING).astimezone(), now)

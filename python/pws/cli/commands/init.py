@@ -2,8 +2,9 @@
 
 import datetime
 import shlex
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, cast
+from typing import TYPE_CHECKING, Annotated, Any, cast
 
 from typer import Argument, Option
 
@@ -17,13 +18,31 @@ if TYPE_CHECKING:
 _RECENT = datetime.timedelta(7)
 
 
+def _text(metavar: str, help: str) -> Any:
+    return Option(metavar=metavar, help=help)
+
+
+@dataclass(frozen=True)
+class System:
+    """A system to read in place of exports."""
+
+    odoo: Annotated[str | None, _text("URL", "Read this Odoo in place of exports.")] = None
+    database: Annotated[str | None, _text("NAME", "Odoo's, if the server has several.")] = None
+    login: Annotated[str | None, _text("NAME", "Whose API key it must be.")] = None
+    key_env: Annotated[str | None, _text("NAME", "Holds that key; or ODOO_API_KEY does.")] = None
+    shopify: Annotated[str | None, _text("SHOP", "Read this shop in place of exports.")] = None
+    client_id: Annotated[str | None, _text("ID", "That of your Shopify app.")] = None
+    secret_env: Annotated[str | None, _text("NAME", "Holds the app's secret.")] = None
+
+
 def command(
     folder: Annotated[Path, Argument(metavar="FOLDER", help="For the settings and the runs.")],
-    orders: Annotated[
-        list[Path],
-        Option(metavar="FILE", help="Your export of order lines. Repeat it for each file."),
-    ],
     files: Files,
+    system: System,
+    orders: Annotated[
+        list[Path] | None,
+        Option(metavar="FILE", help="Your export of order lines. Repeat it for each file."),
+    ] = None,
     stock: Annotated[
         list[Path] | None, Option(metavar="FILE", help="Your export of stock. Repeatable.")
     ] = None,
@@ -42,7 +61,7 @@ def command(
     """Look at a shop's exports, and write pws.toml and starter tables to edit."""
     from pws.shop.shop import Shop
 
-    given = files.keywords() | {"purchases": purchases, "products": products}
+    given = files.keywords() | vars(system) | {"purchases": purchases, "products": products}
     with console.progress_bar("Reading", quiet=quiet):
         setup = cast(
             "Setup", Shop.create(folder, orders, stock, lead_days=lead_days, **given).setup

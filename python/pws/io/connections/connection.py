@@ -1,5 +1,6 @@
 """What every connection gives, and what it may keep from one run to the next."""
 
+import datetime
 import os
 import re
 from collections.abc import Callable
@@ -21,11 +22,13 @@ class Snapshot:
 
     Attributes:
         tables: By name, in pws's own columns. `orders` is the whole history.
+        time: The system's own, in its time zone.
         kept: The frames from which the next fetch can tell what has changed.
         settings: What the system knows of `pws.toml`, by section.
     """
 
     tables: dict[str, pl.DataFrame]
+    time: datetime.datetime
     kept: dict[str, pl.DataFrame]
     settings: dict[str, dict[str, str]]
 

@@ -4,6 +4,7 @@ Orders and stock are bulk reads, which have no pages and no limit of size.
 """
 
 import datetime
+import zoneinfo
 from dataclasses import dataclass
 from typing import Any
 
@@ -196,7 +197,8 @@ class Shopify:
         }
         buyer = {"name": shop["name"], "currency": shop["currencyCode"]}
         kept = {"lines": lines, "fetched": pl.DataFrame([state])}
-        return Snapshot(tables, kept, {"shop": buyer, "reading": {"time_zone": zone}})
+        now = server.clock.astimezone(zoneinfo.ZoneInfo(zone))
+        return Snapshot(tables, now, kept, {"shop": buyer, "reading": {"time_zone": zone}})
 
 
 def _update_lines(api: ShopifyApi, recall: Recall, state: Row, log: IssueLog) -> pl.DataFrame:
@@ -276,6 +278,10 @@ def _as_catalogue(variants: list[Row], levels: list[Row]) -> tuple[pl.DataFrame,
         for level in levels
         if level["__parentId"] in counted and level["location"]["isActive"]
     ]
+    # What is stocked at no location, or not counted, is taken to have none.
+    place = counts[0]["warehouse"] if counts else None
+    lacking = set(products.filter("stocked")["item"]).difference(row["item"] for row in counts)
+    counts += [{"item": item, "warehouse": place} for item in lacking]
     stock = pl.DataFrame(counts, _STOCK).group_by("item", "warehouse").sum().sort(pl.all())
     return products.with_columns(hold_reason=first_reason(reasons)).drop(
         "archived", "tracked"

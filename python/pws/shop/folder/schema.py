@@ -31,6 +31,8 @@ from pws.policy.planning.levels import METHODS
 from pws.policy.simulation.experiment import ALLOCATIONS
 
 WAITS, LOST, SHORT_LOST = "waits", "lost", "short lost"
+ADDRESSES = {"odoo": "url", "shopify": "shop"}
+"""The section of each connection, and the setting there that turns it on."""
 
 
 def _checked_by(check: Callable[[str, Any], Any]) -> BeforeValidator:
@@ -169,6 +171,30 @@ class PurchasesSettings(ExportSettings):
     only if you send every one."""
 
 
+class OdooSettings(SettingsSection):
+    """The connection to Odoo."""
+
+    url: str | None = None
+    """Such as "https://kiln.odoo.com". Runs then read Odoo in place of exports."""
+    database: str | None = None
+    """Its name, if the server has several."""
+    login: str | None = None
+    """If given, the key must be this user's."""
+    key_env: str = "ODOO_API_KEY"
+    """The environment variable that holds the API key."""
+
+
+class ShopifySettings(SettingsSection):
+    """The connection to Shopify."""
+
+    shop: str | None = None
+    """Such as "kiln.myshopify.com". Runs then read Shopify in place of exports."""
+    client_id: str | None = None
+    """That of your app."""
+    secret_env: str = "SHOPIFY_CLIENT_SECRET"
+    """The environment variable that holds the app's secret."""
+
+
 class BuyerSettings(SettingsSection):
     """What a purchase order says of the shop."""
 
@@ -222,6 +248,8 @@ class Sections(SettingsSection):
     stock: StockSettings = StockSettings()
     purchases: PurchasesSettings = PurchasesSettings()
     products: ExportSettings = ExportSettings()
+    odoo: OdooSettings = OdooSettings()
+    shopify: ShopifySettings = ShopifySettings()
     shop: BuyerSettings = BuyerSettings()
     reading: ReadingSettings = ReadingSettings()
     planning: PlanningSettings = PlanningSettings()

@@ -18,7 +18,7 @@ from pws.io.parsing.names import nearest
 from pws.model import InputError, Issue
 from pws.model.issues import Option, Spelling, worded
 from pws.model.wording import quoted
-from pws.shop.folder.schema import LOST, SECTIONS, SHORT_LOST, Sections
+from pws.shop.folder.schema import ADDRESSES, LOST, SECTIONS, SHORT_LOST, Sections
 
 FILE_NAME = "pws.toml"
 FORMAT = 1
@@ -54,6 +54,11 @@ class Settings(Sections):
     def folder(self) -> Path:
         """The shop's."""
         return self.path.parent
+
+    @property
+    def connections(self) -> list[str]:
+        """The section of the system that runs read, if any."""
+        return [name for name, key in ADDRESSES.items() if getattr(getattr(self, name), key)]
 
     def place(self, section: str, name: str | None = None) -> str:
         """'pws.toml, line 12, [buying]', for a message."""
@@ -158,9 +163,10 @@ def _explain(path: Path, text: str, details: ErrorDetails) -> str:
     if home := section_of(name):
         there = _place(path, text, home, name)
         return f"{name} belongs under [{home}]. Delete it here, and set it in {there}."
-    if "password" in name:
-        return "a password is never kept here. Name its environment variable as password_env."
     known = list(SECTIONS[section]) if inner else [*SECTIONS, "layouts"]
+    if re.search("password|key|secret|token", name):
+        variable = next((other for other in known if other.endswith("_env")), "password_env")
+        return f"a password is never kept here. Name its environment variable as {variable}."
     guess = nearest(name, pl.Series(known))
     cure = f"Did you mean {guess}?" if guess else f"Choose from {', '.join(known)}."
     return f"pws knows no {quoted(name)} here. {cure}"
@@ -173,6 +179,8 @@ def _find_conflicts(settings: Settings) -> Iterator[tuple[tuple[str, ...], str]]
         yield ratio, f'no order waits, as when_out is "{LOST}". {cure}'
     elif buying.backorder_ratio is not None and buying.fill_rate is not None:
         yield ratio, 'fill_rate stands in place of this. Set one of the two to "".'
+    if len(settings.connections) > 1:
+        yield (settings.connections[1],), "a shop has one connection. Blank the other's address."
     for section in ("orders", "stock", "purchases", "products"):
         export = getattr(settings, section)
         if bool(export.database) != bool(export.query) or (export.query and export.file):
@@ -219,9 +227,11 @@ def by_section(keywords: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
     """Settings that are given by their names alone, under each one's section."""
     values: dict[str, dict[str, Any]] = {section: {} for section in SECTIONS}
     for name, value in keywords.items():
-        if (section := section_of(name)) is None:
+        section = name if name in ADDRESSES else section_of(name)
+        if section is None:
             raise InputError(f"pws.toml has no setting {quoted(name)}.")
-        values[section][name] = value
+        section = "odoo" if name == "database" and "odoo" in keywords else section
+        values[section][ADDRESSES.get(name, name)] = value
     return values
 
 

@@ -3,7 +3,7 @@
 import os
 import re
 import shutil
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from pathlib import Path
@@ -17,14 +17,16 @@ from pws.ingest.cleaning.survey import OrdersSurvey
 from pws.ingest.network import read_network
 from pws.ingest.shop_data import survey_shop
 from pws.ingest.stock.inventory import Inventory
+from pws.io.connections.connection import Snapshot
+from pws.io.formats.frames import Named
 from pws.io.locate import table_files
 from pws.io.outputs.folder import write_folder
 from pws.io.parsing.headers import key
-from pws.model import Issue
+from pws.model import InputError, Issue
 from pws.model.issues import IssueLog, Message, Option
 from pws.model.wording import counted, listed
 from pws.shop.folder import starter
-from pws.shop.folder.schema import SECTIONS
+from pws.shop.folder.schema import ADDRESSES, SECTIONS
 from pws.shop.folder.settings import (
     FILE_NAME,
     TABLES,
@@ -60,6 +62,7 @@ class Setup:
     written: list[str]
     kept: list[str]
     issues: tuple[Issue, ...]
+    fetched: Snapshot | None
 
     def facts(self) -> dict[str, str]:
         """What the exports showed, in sentences under headings. Some are empty."""
@@ -107,7 +110,9 @@ def _columns(headers: dict[str, str]) -> str:
     return f"Columns: {', '.join(pairs)}."
 
 
-def set_up(folder: Path, exports: Exports, options: Mapping[str, Any]) -> Setup:
+def set_up(
+    folder: Path, exports: Exports, options: Mapping[str, Any], fetch: Callable[..., Snapshot]
+) -> Setup:
     """`exports` has the files by their section. `options` are as for `Shop.create`."""
     own = {name: table for name, table in options.items() if name in TABLES and table is not None}
     given = {name: v for name, v in options.items() if name not in (*TABLES, "layouts")}
@@ -117,12 +122,22 @@ def set_up(folder: Path, exports: Exports, options: Mapping[str, Any]) -> Setup:
     earlier = read_settings(folder, for_init=True) if asked.path.exists() else None
     # An export that needs a layout cannot be read before the user has written one.
     is_set_up = earlier is not None and not earlier.model_fields_set.isdisjoint(SECTIONS)
+    fetched, log = None, IssueLog()
+    if asked.connections:
+        fetched = fetch(asked, None, log)
+        values |= {name: known | values[name] for name, known in fetched.settings.items()}
+    elif "orders" not in exports:
+        message = "Give the export of orders with {}, or a system to read with {} or {}."
+        raise InputError(Issue("no_orders", Message(message, *map(Option, ("orders", *ADDRESSES)))))
     reading = reading_of(earlier or asked, **values["reading"], log=IssueLog(quiet=True))
     _copy_tables(folder, own)
     present = table_files(folder) if folder.is_dir() else {}
     given = {name: [latest_match(path) for path in paths] for name, paths in exports.items()}
+    for name, rows in fetched.tables.items() if fetched else ():
+        if name == "orders" or name not in given:
+            given[name] = [*given.get(name, ()), Named(rows, f"The {name} table")]
     data = survey_shop(Arguments(**given), reading)
-    orders, stock, log = data.survey, data.inventory, IssueLog()
+    orders, stock = data.survey, data.inventory
     # Whether the last day is cut short depends on the morning, which only a run has.
     log.add(*(issue for issue in reading.log.issues if issue.code != "cut_short"))
     if not is_set_up:
@@ -139,7 +154,7 @@ def set_up(folder: Path, exports: Exports, options: Mapping[str, Any]) -> Setup:
         tables[_OPEN_PURCHASES] = starter.purchases_table()
     with write_folder(folder, log=log) as output:
         if not is_set_up:
-            text = settings_text(values, _assume(values, folder, tables, orders))
+            text = settings_text(values, _assume(values, folder, tables, orders, fetched))
             layouts += re.sub(r"(?m)^[ \t]*format[ \t]*=.*\n?", "", earlier.text) if earlier else ""
             output.path(FILE_NAME).write_text(text + (layouts and f"\n{layouts}"), "utf-8")
         for name, table in tables.items():
@@ -164,6 +179,7 @@ def set_up(folder: Path, exports: Exports, options: Mapping[str, Any]) -> Setup:
         output.entries,
         [FILE_NAME] * is_set_up + kept,
         log.issues,
+        fetched,
     )
 
 
@@ -190,7 +206,7 @@ def _as_values(folder: Path, exports: Exports, options: Mapping[str, Any]) -> Va
 
 
 def _assume(
-    values: Values, folder: Path, tables: dict[str, pl.DataFrame], orders: OrdersSurvey
+    values: Values, folder: Path, tables: dict[str, Any], orders: OrdersSurvey, fetched: Any
 ) -> dict[str, str]:
     """Fills in the values that were not given, and gives the remark on each."""
     marks = {}
@@ -199,6 +215,9 @@ def _assume(
         if name not in values[section]:
             values[section][name], marks[f"{section}.{name}"] = value, remark
 
+    if fetched and len(days := fetched.tables["products"].select("^lead_days$").drop_nulls()):
+        remark = f"{ASSUMED}: the vendors' usual one, for the items that have no vendor."
+        assume("buying", "lead_days", round(days.median().item()), remark)
     assume("buying", "lead_days", "", "TYPE it, as in lead_days = 14. No export shows it.")
     assume("buying", "cycle_days", _CYCLE_DAYS, f"{ASSUMED}: you order once a week.")
     remark = f"{ASSUMED}: customers wait. If yours buy elsewhere, say so here."
@@ -213,7 +232,8 @@ def _assume(
         remark = f"{ASSUMED}: the orders show no promise or shipping mode."
         assume("buying", "short_share", _SHORT_SHARE, remark)
     remark = f"{ASSUMED}: you have no stock. Type the counts there, or name your export."
-    assume("stock", "file", table_path(folder, "stock").name, remark)
+    if not fetched:
+        assume("stock", "file", table_path(folder, "stock").name, remark)
     if _OPEN_PURCHASES in tables:
         remark = (
             f"{ASSUMED}: nothing is on order. Keep that table up to date, or name your export; "

@@ -54,7 +54,7 @@ class Input:
         label: How messages name it.
         saved: When the file was last written; None for a query.
         dated: The date in its name, if it was chosen by that.
-        whole: Whether it is all the orders that its system has, and so needs no history.
+        whole: Whether it is all that its system has, and so needs no history and no doubt.
     """
 
     table: Any
@@ -77,6 +77,13 @@ class Input:
         except OSError as error:
             message = f"{path} cannot be read ({error.strerror}): check the path."
             raise InputError(Issue("unreadable_file", message, file=str(path))) from None
+
+    @classmethod
+    def of_rows(cls, rows: Any, label: str) -> "Input":
+        """They are sorted for the digest, since a database gives the same rows in any order."""
+        text = pl.DataFrame(rows).select(pl.all().cast(pl.String, strict=False))
+        digest = hashlib.sha256(text.sort(pl.all()).write_csv().encode()).hexdigest()
+        return cls(Named(rows, label), label, digest)
 
     def check_unchanged(self) -> None:
         """An export that is still being written would be read in part."""
@@ -103,7 +110,7 @@ def order_sources(settings: Settings) -> Inputs:
         return {name: [_run_query(settings, "orders")] for name in source_names(settings)}
     sources: dict[str, list[Input]] = {}
     taken: set[Path] = set()
-    for name in source_names(settings) or [""]:
+    for name in [*filter(None, source_names(settings))] or [""] * (not settings.connections):
         files = [
             file for file in _find_files(settings, "orders", name) if file.resolve() not in taken
         ]
@@ -114,9 +121,12 @@ def order_sources(settings: Settings) -> Inputs:
 
 
 def find_inputs(
-    settings: Settings, log: IssueLog, today: datetime.date = datetime.date.max
+    settings: Settings, log: IssueLog, fetched: Inputs, today: datetime.date = datetime.date.max
 ) -> tuple[Inputs, Inputs]:
-    """The sources of orders, and each other table that the shop has, by name."""
+    """The sources of orders, and each other table that the shop has, by name.
+
+    A connection's orders are one more source. A file wins over any other table that it `fetched`.
+    """
     orders = order_sources(settings)
     inputs: Inputs = {}
     for section in ("stock", "purchases", "products"):
@@ -124,7 +134,7 @@ def find_inputs(
             if section == "products" and settings.products.file and not _matches(settings, name):
                 problem = f"there is no file {quoted(name)}, so the items table's costs are used."
                 log.warn("missing_file", f"{settings.place(section, 'file')}: {problem}")
-            elif name or section == "stock":
+            elif name or (section == "stock" and not fetched):
                 inputs.setdefault(section, []).append(_find_export(settings, section, name, today))
     exports = {
         found.table.resolve() for found in chain(*orders.values(), *inputs.values()) if found.saved
@@ -133,7 +143,8 @@ def find_inputs(
         if path.resolve() not in exports:
             inputs.setdefault(name, [Input.of_file(path)])
     _warn_of_unread_files(settings, inputs, exports, log)
-    return orders, inputs
+    orders |= {found.label: [found] for found in fetched.get("orders", ())}
+    return orders, {name: found for name, found in fetched.items() if name != "orders"} | inputs
 
 
 def as_tables(inputs: Inputs) -> dict[str, Any]:
@@ -267,11 +278,7 @@ def _run_query(settings: Settings, section: str) -> Input:
         rows = query.fetch()
     except InputError as error:
         raise settings.error(section, "database", " ".join(error.lines(settings.spell))) from None
-    # Sorted, since a database gives the same rows in any order.
-    text = pl.DataFrame(rows).select(pl.all().cast(pl.String, strict=False))
-    digest = hashlib.sha256(text.sort(pl.all()).write_csv().encode()).hexdigest()
-    label = f"the {section} query on {query.label}"
-    return Input(Named(rows, label), label, digest)
+    return Input.of_rows(rows, f"the {section} query on {query.label}")
 
 
 def reading_of(settings: Settings, **options: Any) -> Reading:

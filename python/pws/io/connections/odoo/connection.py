@@ -68,9 +68,8 @@ class Odoo:
         """As `Connection.fetch`."""
         with self.open() as api:
             # Odoo would show a salesperson their own orders alone, and say nothing of the rest.
-            if not api.call(
-                "res.users", "has_group", ids=[api.user["id"]], group_ext_id=_ALL_SALES
-            ):
+            asked = {"ids": [api.user["id"]], "group_ext_id": _ALL_SALES}
+            if not api.call("res.users", "has_group", **asked):
                 problem = 'hides some sales from the key\'s user. Give it Sales: "All Documents".'
                 raise api.server.refusal("refused", problem)
             # What was kept of another database, or for another user, is of no use.
@@ -80,26 +79,25 @@ class Odoo:
             kept, records = _read_records(api, recall, since)
         kept["fetched"] = pl.DataFrame({"source": [source], "time": [api.started]})
         odoo = OdooTables(records, api.zone, company["currency_id"])
+        kept["deliveries"] = odoo.deliveries()
+        now = api.started.astimezone(zoneinfo.ZoneInfo(api.zone))
         tables = {
             "orders": odoo.orders(),
             "stock": odoo.stock(),
             "purchases": odoo.purchases((since or api.started) - _LATELY),
-            "products": odoo.products(api.started.astimezone(zoneinfo.ZoneInfo(api.zone)).date()),
-            "deliveries": odoo.deliveries(),
+            "products": odoo.products(now.date()),
         }
         address = ", ".join(filter(None, map(company.get, ("street", "street2", "zip", "city"))))
         currency = records["currencies"].filter(id=company["currency_id"])["name"][0]
         shop = {"name": company["name"], "address": address, "currency": currency}
-        return Snapshot(tables, kept, {"shop": shop, "reading": {"time_zone": api.zone}})
+        return Snapshot(tables, now, kept, {"shop": shop, "reading": {"time_zone": api.zone}})
 
 
 def _list_histories(api: OdooApi) -> dict[str, Any]:
     """As `_LISTS`, for the records that grow with time. Only their changes are read."""
 
     def if_installed(model: str, field: str) -> str:
-        return (
-            field if api.call(model, "fields_get", allfields=[field], attributes=["type"]) else ""
-        )
+        return "".join(api.call(model, "fields_get", allfields=[field], attributes=["type"]))
 
     start = f"{api.started.year - _YEARS}-01-01 00:00:00"
     ordered, moved = [["date_order", ">=", start]], ["date", ">=", start]

@@ -66,20 +66,16 @@ class OdooTables:
         direct = self._purchase_lines().filter(pl.col("warehouse").is_null(), _STATE != "cancel")
         quantity = self._converted("product_uom_qty")
         price = pl.col("price_subtotal") / pl.col("currency_rate") / quantity
-        lines = (
-            self.records["sale_lines"]
-            .join(sales, "order_id")
-            .sort("id")
-            .with_columns(
-                self._get(carrier, "carriers", "name").alias("class"),
-                date="date_order",
-                status=_STATE.replace_strict(_SALE_STATUSES, default="draft"),
-                quantity=quantity,
-                region=self._get("warehouse_id", "warehouses", "code"),
-                drop_ship=self._drop_ships("route_ids")
-                | pl.col("id").is_in({*direct["sale_line_id"]}),
-                selling_price=pl.when(price.is_finite(), price > 0).then(price),
-            )
+        is_direct = pl.col("id").is_in({*direct["sale_line_id"]})
+        lines = self.records["sale_lines"].join(sales, "order_id").sort("id")
+        lines = lines.with_columns(
+            self._get(carrier, "carriers", "name").alias("class"),
+            date="date_order",
+            status=_STATE.replace_strict(_SALE_STATUSES, default="draft"),
+            quantity=quantity,
+            region=self._get("warehouse_id", "warehouses", "code"),
+            drop_ship=self._drop_ships("route_ids") | is_direct,
+            selling_price=pl.when(price.is_finite(), price > 0).then(price),
         )
         # The parts of a kit stand in for its line, and are of that line's order.
         of_kits = lines.select("order", "date_order", "status", "class", sale_line_id="id")
@@ -168,7 +164,7 @@ class OdooTables:
         is_open = pl.col("status") == "confirmed"
         came = self._day("came", pl.when(~is_open).then(pl.max("came").over("order_id")))
         lines = lines.with_columns(received_date=came).filter(is_open | came.is_not_null())
-        columns = "supplier order order_date received_date quantity received"
+        columns = "supplier order order_date received_date due_date quantity received outstanding"
         return self._table(lines, columns).drop("unit")
 
     def products(self, today: datetime.date) -> pl.DataFrame:
@@ -199,15 +195,12 @@ class OdooTables:
     def _offers(self, today: datetime.date) -> pl.DataFrame:
         """Each vendor's prices that hold today, in the currency of most of them."""
         variants = self.records["products"].select("product_tmpl_id", variant="id")
-        offers = (
-            self.records["offers"]
-            .join(variants, "product_tmpl_id")
-            .filter(
-                (pl.col("product_id") == pl.col("variant")).fill_null(True),
-                (pl.col("date_start") <= str(today)).fill_null(True),
-                (pl.col("date_end") >= str(today)).fill_null(True),
-                self._get("partner_id", "vendors", "active"),
-            )
+        offers = self.records["offers"].join(variants, "product_tmpl_id")
+        offers = offers.filter(
+            (pl.col("product_id") == pl.col("variant")).fill_null(True),
+            (pl.col("date_start") <= str(today)).fill_null(True),
+            (pl.col("date_end") >= str(today)).fill_null(True),
+            self._get("partner_id", "vendors", "active"),
         )
         usual = pl.col("currency_id").mode().min().over("partner_id")
         offers = offers.with_columns(product_id="variant", usual=usual)

@@ -33,16 +33,14 @@ class RequestWriter:
         # A shop with no network calls its warehouse "main", and gets Odoo's first.
         first = warehouses.sort("sequence", "id").head(1).with_columns(name=pl.lit("main"))
         places = pl.concat([warehouses.with_columns(name="code"), warehouses, first])
-        self.api, self.known = (
-            api,
-            {
-                "product": products.with_columns(name=ITEM),
-                "vendor": vendors.rename({"complete_name": "name"}),
-                "unit": api.search("uom.uom", "name"),
-                "currency": api.search("res.currency", "name", _ACTIVE),
-                "warehouse": places.unique("name", keep="first"),
-            },
-        )
+        self.api = api
+        self.known = {
+            "product": products.with_columns(name=ITEM),
+            "vendor": vendors.rename({"complete_name": "name"}),
+            "unit": api.search("uom.uom", "name"),
+            "currency": api.search("res.currency", "name", _ACTIVE),
+            "warehouse": places.unique("name", keep="first"),
+        }
 
     def find(self, order: str) -> Row | None:
         """The order that bears this number, however it came into Odoo."""
@@ -55,7 +53,8 @@ class RequestWriter:
         head, rows = lines.row(0, named=True), list[Row]()
 
         def look_up(kind: str, name: str) -> Row:
-            if len(found := self.known[kind].filter(name=name)) == 1:
+            found = self.known[kind].filter(pl.col("name").str.to_lowercase() == name.lower())
+            if len(found := found.filter(name=name) if len(found) > 1 else found) == 1:
                 return found.row(0, named=True)
             problem = f"has {len(found) or 'no'} records of the {kind} {quoted(name)}"
             problem += f", which {head['order']} names. Make the names agree."
