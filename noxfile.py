@@ -154,6 +154,17 @@ def aarch64(session: nox.Session) -> None:
     session.run("ctest", "--test-dir", str(folder), *CTEST)
 
 
+@nox.session
+@nox.parametrize("target", ["aarch64-macos.13.3", "x86_64-windows-gnu"], ids=["macos", "windows"])
+def cross(session: nox.Session, target: str) -> None:
+    """Compiles and links the core and its tests for another system with Zig. It runs nothing."""
+    session.install("ziglang")
+    sources = [*Path("cpp/pws").rglob("*.cpp"), *Path("cpp/tests").glob("*.cpp")]
+    flags = ["-target", target, "-std=c++20", "-O0", "-g0", "-Wall", "-Wextra", "-Werror", "-Icpp"]
+    program = Path(session.create_tmp(), "pws_tests")
+    session.run("python", "-m", "ziglang", "c++", *flags, *sources, "-o", program)
+
+
 @nox.session(python="3.11")
 def oldest(session: nox.Session) -> None:
     """Runs the Python tests with the oldest release allowed of NumPy and each other dependency."""
@@ -161,7 +172,7 @@ def oldest(session: nox.Session) -> None:
     session.run("python", "-m", "pytest", *session.posargs)
 
 
-@nox.session(python=["3.11", "3.12", "3.13"])
+@nox.session(python=["3.11", "3.12", "3.13", "3.14"])
 def wheel(session: nox.Session) -> None:
     """Builds a Linux wheel from the sdist into wheelhouse/, and runs the demo from it."""
     session.install("build", "auditwheel", "patchelf")
@@ -199,6 +210,7 @@ def bench(session: nox.Session) -> None:
         "lead_times",
         "morning",
         "policy_settings",
+        "service",
         "stockpyl_simulation",
     }
     scripts = sorted({path.stem for path in Path("bench").glob("*.py")} - helpers)
