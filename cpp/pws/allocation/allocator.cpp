@@ -152,14 +152,14 @@ inline double Allocator::marginal_cost(int day, int region, std::int64_t positio
 inline std::int64_t Allocator::last_above(double price, int day, int region, std::int64_t low,
                                           std::int64_t high) const {
   const double limit = (1 - price) * (item_->backorder_cost + item_->holding_cost);
-  // The answer is mostly near the top.
-  for (std::int64_t packs = high; low < high; packs = (low + high + 1) / 2) {
-    const std::int64_t position = held_[region] + (packs - 1) * item_->transfer_pack;
-    if (marginal_cost(day, region, position) < limit) {
-      low = packs;
-    } else {
-      high = packs - 1;
-    }
+  const auto saves = [&](std::int64_t packs) {
+    return marginal_cost(day, region, held_[region] + (packs - 1) * item_->transfer_pack) < limit;
+  };
+  // The answer is mostly at one end.
+  if (low == high || saves(high)) return high;
+  if (!saves(low + 1)) return low;
+  for (std::int64_t left = high - ++low; left > 1; left -= left / 2) {
+    low += saves(low + left / 2) ? left / 2 : 0;
   }
   return low;
 }

@@ -322,7 +322,9 @@ class FillRateSearch {
     const auto solve = [&] { return solve_shift(shifts_, 0, shifts_.lowest(), kMostMean, miss); };
     double shift = solve();
     for (int tries = 0; tries < 4 && std::abs(shift) > 1 + 0.5 * shifts_.spread(); ++tries) {
-      plan_at(planned_ + std::clamp(miss(shifts_.at(0, 0).levels), -2.0, 2.0));
+      const double missed = miss(shifts_.at(0, 0).levels);
+      if (std::abs(missed) < 1) break;
+      plan_at(planned_ + std::clamp(missed, -2.0, 2.0));
       shift = solve();
     }
     return service_of(trials_, shifts_.at(shift, 0), shift);

@@ -91,72 +91,72 @@ void OrderControlVariate::open(const Path& path) {
   }
 }
 
-inline void OrderControlVariate::meet(Path::Row placed, int row, int placed_day, std::int64_t stock,
-                                      double wait, Surprise& surprise) const {
-  const int offset = placed_day - item_->order_days[0];
-  const DayTable cell = cells_[static_cast<std::size_t>(row) * days_ + offset];
-  const std::int64_t line = std::max<std::int64_t>(stock, 0) >> cell.table.shift;
-  if (line >= cell.table.size) return;
-  const auto [low, high] = excesses_[cell.table.offset + line];
-  stock = line << cell.table.shift;
-  const double beyond = static_cast<double>(std::max<std::int64_t>(placed[offset] - stock, 0)) -
-                        (cell.low * low + cell.high * high);
-  surprise.units += beyond;
-  surprise.unit_days += beyond * wait;
+// The units by which a day's orders passed `stock`, less their expectation.
+inline double OrderControlVariate::surprise(const DayTable& day, std::int64_t placed,
+                                            std::int64_t stock) const {
+  const std::int64_t line = std::max<std::int64_t>(stock, 0) >> day.table.shift;
+  if (line >= day.table.size) return 0;
+  const auto [low, high] = excesses_[day.table.offset + line];
+  return static_cast<double>(std::max<std::int64_t>(placed - (line << day.table.shift), 0)) -
+         (day.low * low + day.high * high);
 }
 
-OrderControlVariate::Surprise OrderControlVariate::at_region(Path::Row placed, int r, int first,
-                                                             int end) const {
+Lateness OrderControlVariate::at_region(Path::Row placed, int r, int first, int end) const {
   const Region& region = item_->regions[r];
   const Path::Row net = path_->net(1 + r), received = path_->received(1 + r);
   const Path::Row served_first = path_->due(r, kLong);
-  Surprise surprise;
+  const DayTable* const tables = row(r, kShort);
+  const int start = item_->order_days[0];
+  double units = 0;
   for (int day = region.landing_day(first); day < region.landing_day(end); ++day) {
-    const int placed_day = region.placed_day(region.leave_by(day, kShort), kShort);
+    const int offset = region.placed_day(region.leave_by(day, kShort), kShort) - start;
     // With next to no lead time, the first orders that fall due are from before the path began.
-    if (placed_day <= item_->order_days[0]) continue;
+    if (offset <= 0) continue;
     const std::int64_t stock = net[day - 1] + received[day] - served_first[day];
-    meet(placed, 2 * r + kShort, placed_day, stock, miss_days_[r], surprise);
+    units += surprise(tables[offset], placed[offset], stock);
   }
-  return surprise;
+  return {units, units * miss_days_[r]};
 }
 
-OrderControlVariate::Surprise OrderControlVariate::at_primary(Path::Row placed, int r,
-                                                              DemandClass kind, int first,
-                                                              int end) const {
-  const Item& item = *item_;
-  const Region& region = item.regions[r];
+Lateness OrderControlVariate::at_primary(Path::Row placed, int r, DemandClass kind, int first,
+                                         int end) const {
+  const Region& region = item_->regions[r];
   const Path::Row net = path_->net(1 + r), primary = path_->net(kPrimary);
   const Path::Row delivered = path_->received(kPrimary);
-  const int start = item.order_days[0];
-  Surprise surprise;
+  const DayTable* const tables = row(r, kind);
+  const int start = item_->order_days[0];
+  double units = 0, unit_days = 0;
   for (int day = std::max(first, region.leave_day(start, kind)); day < end; ++day) {
     // Stock counts only up to the last day on which it cannot have answered these orders. Express
     // answers at once.
     const int placed_day = region.placed_day(day, kind);
-    const int known = item.has_express ? placed_day : std::min(day, answer_day_[placed_day] - 1);
+    const int known = item_->has_express ? placed_day : std::min(day, answer_day_[placed_day] - 1);
     if (std::min(known, placed_day) <= start) continue;
     // Short orders empty their region as they are placed, so its later stock would give them away.
     const std::int64_t own = net[std::min(known, placed_day) - 1];
     const std::int64_t stock =
         primary[known - 1] + delivered[known] + std::max<std::int64_t>(own, 0);
-    meet(placed, 2 * r + kind, placed_day, stock, std::max(next_delivery_[placed_day] - day, 0),
-         surprise);
+    const double beyond = surprise(tables[placed_day - start], placed[placed_day - start], stock);
+    units += beyond;
+    unit_days += beyond * std::max(next_delivery_[placed_day] - day, 0);
   }
-  return surprise;
+  return {units, unit_days};
 }
 
-OrderControlVariate::Surprise OrderControlVariate::at_pool(std::span<const Path::Row> orders,
-                                                           int order_day, int day,
-                                                           std::int64_t stock) const {
-  Surprise surprise;
-  for (int row = 0; row < std::ssize(orders); ++row) {
-    const int placed_day = item_->regions[row / 2].placed_day(day, kClasses[row % 2]);
-    if (placed_day < order_day) continue;
-    meet(orders[row], row, placed_day, stock, std::max(next_delivery_[placed_day] - day, 0),
-         surprise);
+Lateness OrderControlVariate::at_pool(Path::Row placed, int r, DemandClass kind, int order_day,
+                                      int first, Path::Row stocks) const {
+  const Region& region = item_->regions[r];
+  const DayTable* const tables = row(r, kind);
+  const int start = item_->order_days[0], end = first + static_cast<int>(stocks.size());
+  double units = 0, unit_days = 0;
+  for (int day = std::max(first, region.leave_day(order_day, kind)); day < end; ++day) {
+    const int placed_day = region.placed_day(day, kind);
+    const double beyond =
+        surprise(tables[placed_day - start], placed[placed_day - start], stocks[day - first]);
+    units += beyond;
+    unit_days += beyond * std::max(next_delivery_[placed_day] - day, 0);
   }
-  return surprise;
+  return {units, unit_days};
 }
 
 }  // namespace pws

@@ -12,13 +12,13 @@
 
 namespace pws {
 
+struct Lateness {
+  double units = 0;
+  double unit_days = 0;  // Each unit counts for the days that it has to wait.
+};
+
 class OrderControlVariate {
  public:
-  struct Surprise {
-    double units = 0;
-    double unit_days = 0;  // Each counts for the days that it would have to wait.
-  };
-
   void load(const Item& item);
 
   // Takes a path that has been run. It must last for the calls that follow.
@@ -27,13 +27,13 @@ class OrderControlVariate {
   // For the orders that Tally::add counts with days first ... end-1: against the region's own
   // stock, and against that and the primary's. `placed` holds the run's orders of this region and
   // class from the first order day on.
-  Surprise at_region(Path::Row placed, int region, int first, int end) const;
-  Surprise at_primary(Path::Row placed, int region, DemandClass kind, int first, int end) const;
+  Lateness at_region(Path::Row placed, int region, int first, int end) const;
+  Lateness at_primary(Path::Row placed, int region, DemandClass kind, int first, int end) const;
 
-  // For a warehouse that holds `stock` on the morning of a day, and must ship all that was placed
-  // from `order_day` on and has to leave that day. `orders` holds the run's, by region and class.
-  Surprise at_pool(std::span<const Path::Row> orders, int order_day, int day,
-                   std::int64_t stock) const;
+  // For a warehouse that must ship all that is placed from `order_day` on, and that holds `stocks`
+  // on the mornings from day `first` on.
+  Lateness at_pool(Path::Row placed, int region, DemandClass kind, int order_day, int first,
+                   Path::Row stocks) const;
 
   // Whether these orders are filled from the region's own stock alone.
   static bool is_exposed(const Region& region, DemandClass kind) {
@@ -54,8 +54,10 @@ class OrderControlVariate {
 
   DayTable table_for(Term demand);
   ExcessTable tabulate(int step, double vmr);
-  void meet(Path::Row placed, int row, int placed_day, std::int64_t stock, double wait,
-            Surprise& surprise) const;
+  const DayTable* row(int region, DemandClass kind) const {
+    return &cells_[static_cast<std::size_t>(2 * region + kind) * days_];
+  }
+  double surprise(const DayTable& day, std::int64_t placed, std::int64_t stock) const;
 
   const Item* item_ = nullptr;
   const Path* path_ = nullptr;

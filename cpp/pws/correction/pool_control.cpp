@@ -1,6 +1,7 @@
 #include "pws/correction/pool_control.hpp"
 
 #include <numeric>
+#include <utility>
 
 namespace pws {
 
@@ -31,9 +32,8 @@ void PoolControlVariate::open(const Item& item, std::span<const Path::Row> order
   }
 }
 
-PoolControlVariate::Lateness PoolControlVariate::of(
-    int cycle, std::int64_t level, std::int64_t position,
-    const OrderControlVariate& order_control) const {
+Lateness PoolControlVariate::of(int cycle, std::int64_t level, std::int64_t position,
+                                const OrderControlVariate& order_control) {
   const int origin = item_->order_days[0], ordered = item_->order_days[cycle];
   std::int64_t placed = 0;
   for (const Queue& queue : queues_) placed += queue.before[ordered - origin];
@@ -46,16 +46,20 @@ PoolControlVariate::Lateness PoolControlVariate::of(
     return left;
   };
   const auto owed = [](std::int64_t stock) { return static_cast<double>(stock < 0 ? -stock : 0); };
-  std::int64_t stock = evening_stock(arrivals_[cycle] - 1);
+  const int first = arrivals_[cycle];
+  std::int64_t stock = evening_stock(first - 1);
   Lateness late{-owed(stock), 0};
-  for (int day = arrivals_[cycle]; day < arrivals_[cycle + 1]; ++day) {
-    const OrderControlVariate::Surprise surprise =
-        order_control.at_pool(orders_, ordered, day, stock);
-    stock = evening_stock(day);
-    late.units -= surprise.units;
-    late.unit_days += owed(stock) - surprise.unit_days;
+  stocks_.clear();
+  for (int day = first; day < arrivals_[cycle + 1]; ++day) {
+    stocks_.push_back(std::exchange(stock, evening_stock(day)));
+    late.unit_days += owed(stock);
   }
   late.units += owed(stock);
+  for (int row = 0; row < std::ssize(orders_); ++row) {
+    const Lateness surprise =
+        order_control.at_pool(orders_[row], row / 2, kClasses[row % 2], ordered, first, stocks_);
+    late = {late.units - surprise.units, late.unit_days - surprise.unit_days};
+  }
   return late;
 }
 

@@ -10,10 +10,6 @@ namespace pws {
 
 class PoolControlVariate {
  public:
-  struct Lateness {
-    double units = 0, unit_days = 0;
-  };
-
   // Takes a run: its orders by region and class from the first order day on, its supplier, and the
   // position from which purchases in whole lots start. The orders must last for the next calls.
   void open(const Item& item, std::span<const Path::Row> orders, const Supplier& supplier,
@@ -22,7 +18,7 @@ class PoolControlVariate {
   // For a cycle that buys up to `level`, of which the pool has `position`. The surprise in single
   // orders is taken off, as it is for the network.
   Lateness of(int cycle, std::int64_t level, std::int64_t position,
-              const OrderControlVariate& order_control) const;
+              const OrderControlVariate& order_control);
 
  private:
   // The orders that wait equally long at the primary, summed up to each day.
@@ -34,7 +30,8 @@ class PoolControlVariate {
   const Item* item_ = nullptr;
   std::span<const Path::Row> orders_;
   std::vector<Queue> queues_;
-  std::vector<int> arrivals_;  // By cycle, and within the days that are counted.
+  std::vector<int> arrivals_;         // By cycle, and within the days that are counted.
+  std::vector<std::int64_t> stocks_;  // On each morning of a cycle.
   std::int64_t opening_position_ = 0, lot_ = 1;
 };
 

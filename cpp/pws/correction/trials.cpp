@@ -142,6 +142,7 @@ void Trials::load_demand() {
   batch_starts_.push_back(item_.cycles());
   demand_.load(item_, first_day(), end_day());
   order_control_.load(item_);
+  steady_.load(item_);
   drawn_.resize(2 * item_.regions.size());
   orders_.resize(drawn_.size());
 }
@@ -167,10 +168,9 @@ void Trials::run(Trial& trial, int runs) {
 void Trials::simulate(const Trial& trial, int number) {
   const RunKeys keys(kSeed, Key{}, number);
   const Supplier supplier{keys.lead_time};
-  SteadyOpening steady;
-  steady.load(item_, trial.levels[0]);
-  steady.draw(first_day(), supplier, keys.opening, opening_);
-  path_.open(item_, opening_, first_day(), end_day(), {trial.levels, {&allocator_}}, supplier);
+  steady_.draw(first_day(), trial.levels[0], supplier, keys.opening, opening_);
+  const Policy policy{.levels = trial.levels, .sharing = {&allocator_}, .counts_imbalance = false};
+  path_.open(item_, opening_, first_day(), end_day(), policy, supplier);
   for (int r = 0; r < std::ssize(item_.regions); ++r) {
     for (const DemandClass kind : kClasses) {
       const int row = 2 * r + kind;
@@ -246,7 +246,7 @@ void Trials::count(Trial& trial) {
         const bool lost = item_.unmet == Unmet::kLost || (item_.loses_sales() && kind == kShort);
         const bool own_stock =
             OrderControlVariate::is_exposed(region, kind) && !ships_express(item_, region);
-        OrderControlVariate::Surprise local, central;
+        Lateness local, central;
         if (own_stock) local = order_control_.at_region(orders_[row], r, first, end);
         if (!own_stock || !(lost || item_.has_fill_rate)) {
           central = order_control_.at_primary(orders_[row], r, kind, first, end);

@@ -22,9 +22,9 @@ struct Trial {
   // While the primary is low: what the regions hold, and the share of demand that their stock does
   // not shield. Both are means over days whose weights add up to `weight`.
   double held = 0, unshielded = 1, weight = 0;
-  double stranded = 0;                                 // The stock that the pool goes without.
-  std::vector<double> positions;                       // The pool's, by cycle.
-  std::vector<PoolControlVariate::Lateness> expected;  // The pool's, by cycle.
+  double stranded = 0;             // The stock that the pool goes without.
+  std::vector<double> positions;   // The pool's, by cycle.
+  std::vector<Lateness> expected;  // The pool's, by cycle.
 };
 
 struct Estimate {
@@ -108,6 +108,7 @@ class Trials {
   DrawnDemand demand_;
   PoolControlVariate pool_control_;
   OrderControlVariate order_control_;
+  SteadyOpening steady_;
   Stock opening_;
   Path path_;
   Tally tally_;

@@ -18,7 +18,7 @@ void ItemRun::load(std::int64_t index) {
     allocator_.load(item, experiment_.allocation, first_day(), end_day());
   }
   if (experiment_.stock) experiment_.stock->read(item, 0, opening_);
-  steady_.load(item, policy_.levels[0]);
+  steady_.load(item);
   if (!experiment_.orders) drawn_.load(item, first_day(), end_day());
 }
 
@@ -40,7 +40,7 @@ void ItemRun::open(std::int64_t number) {
   if (supplier.day_offset > 0) {
     opening_ = experiment_.stretch->openings[item.index];
   } else if (!experiment_.stock) {
-    steady_.draw(first_day(), supplier, run_keys.opening, opening_);
+    steady_.draw(first_day(), policy_.levels[0], supplier, run_keys.opening, opening_);
   }
   path.open(item, opening_, first_day(), end_day(), policy_, supplier);
   for (int r = 0; r < std::ssize(item.regions); ++r) {

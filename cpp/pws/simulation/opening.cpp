@@ -6,15 +6,15 @@
 
 namespace pws {
 
-void SteadyOpening::load(const Item& item, std::int64_t level) {
+void SteadyOpening::load(const Item& item) {
   item_ = &item;
-  level_ = level;
   TermSum sum;
   item.for_each_term(item.order_days[0], item.order_days[1], [&](Term term) { sum.add(term); });
   daily_ = {sum.mean / item.cycle_days(0), sum.vmr()};
 }
 
-void SteadyOpening::draw(int day, const Supplier& supplier, Key key, Stock& stock) const {
+void SteadyOpening::draw(int day, std::int64_t level, const Supplier& supplier, Key key,
+                         Stock& stock) const {
   const Item& item = *item_;
   stock.clear(item);
   const int cycle = item.cycle_days(0);
@@ -22,7 +22,7 @@ void SteadyOpening::draw(int day, const Supplier& supplier, Key key, Stock& stoc
   int ordered = item.order_days[0] - cycle * ((item.order_days[0] - earliest) / cycle + 1);
 
   const auto least_purchase = static_cast<double>(item.purchase_quantity(1));
-  std::int64_t position = level_ + static_cast<std::int64_t>(key[0].uniform() * least_purchase);
+  std::int64_t position = level + static_cast<std::int64_t>(key[0].uniform() * least_purchase);
   std::int64_t on_order = 0;
   for (int arrival = earliest, number = 1;; ++number) {
     const Term demand{daily_.mean * std::min(cycle, day - ordered), daily_.vmr};
@@ -30,7 +30,7 @@ void SteadyOpening::draw(int day, const Supplier& supplier, Key key, Stock& stoc
     if (item.unmet == Unmet::kLost) position = std::max(position, on_order);
     ordered += cycle;
     if (ordered >= day) break;
-    const std::int64_t units = item.purchase_quantity(level_ - position);
+    const std::int64_t units = item.purchase_quantity(level - position);
     if (units == 0) continue;
     position += units;
     arrival = std::max(arrival, supplier.arrival(item, ordered));

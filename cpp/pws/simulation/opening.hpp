@@ -9,14 +9,13 @@ namespace pws {
 // starts neither rich nor poor.
 class SteadyOpening {
  public:
-  void load(const Item& item, std::int64_t level);
+  void load(const Item& item);
 
   // On the morning of `day`, which is no later than the first order.
-  void draw(int day, const Supplier& supplier, Key key, Stock& stock) const;
+  void draw(int day, std::int64_t level, const Supplier& supplier, Key key, Stock& stock) const;
 
  private:
   const Item* item_ = nullptr;
-  std::int64_t level_ = 0;
   Term daily_;  // All regions' demand, averaged over the first cycle.
 };
 

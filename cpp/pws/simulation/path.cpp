@@ -111,7 +111,7 @@ inline void Path::run_day(std::int64_t purchase) {
     dispatched[++r * width] = units;
   cells(kReceived, kPrimary)[day] = step_.received;
   cells(kNet, kPrimary)[day] = step_.purchasing.net;
-  days_[day] = {system_stock_ < 0, step_.imbalanced()};
+  days_[day] = {system_stock_ < 0, policy_.counts_imbalance && step_.imbalanced()};
   ++day_;
 }
 

@@ -12,6 +12,7 @@ struct Policy {
   // from the position alone, whenever the stock on order is due.
   Sharing sharing;
   bool counts_all = false;  // Whether the position is the paper's, with all regional stock in it.
+  bool counts_imbalance = true;  // Whether DayFlags::imbalanced is wanted.
 };
 
 // Units by their turn in a region's queue: see RegionTimeline::ships_first.
