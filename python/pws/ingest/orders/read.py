@@ -85,7 +85,7 @@ def _gather(
                 progress(min((done := done + len(run)) / max(source.expected_rows, 1), 1))
 
     try:
-        frame, origin = scan.gather(runs(), reading, source.separator)
+        frame, origin = scan.gather(runs(), source, reading)
     except InputError as error:
         if not any(i.code == "missing_column" and i.column == "quantity" for i in error.issues):
             raise

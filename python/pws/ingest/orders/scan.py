@@ -1,6 +1,7 @@
 """Gathers a source's cells, a run of rows at a time, into one compact frame."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
@@ -10,6 +11,7 @@ import polars as pl
 
 from pws.ingest.orders.lines import LINE_IDS, PRICES, SECOND, OrderSource
 from pws.ingest.row_filter import categorical
+from pws.io.formats import Source
 from pws.io.parsing.cells import convert
 from pws.io.parsing.headers import key
 from pws.io.parsing.reading import ROW, Reading
@@ -24,31 +26,33 @@ _TEXT_TYPES = (pl.String, pl.Categorical, pl.Enum)
 
 
 def gather(
-    runs: Iterable[Table], reading: Reading, separator: str | None
+    runs: Iterable[Table], file: Source, reading: Reading
 ) -> tuple[pl.DataFrame, OrderSource]:
     """The converted cells of all the runs, and what is known of their source.
 
     A bad cell is left blank. Text is numbered as it comes, and each distinct text is converted
     after the last run, since any date may be the one that shows how all are written.
     """
-    parts: list[pl.DataFrame] = []
-    for run in runs:
-        if not parts:
-            late = {c: _Numbering() for c in run.columns if is_converted_last(c, run.frame[c.name])}
+    buffers: dict[str, _Buffer] = defaultdict(lambda: _Buffer(file.expected_rows))
+    count = 0
+    for turn, run in enumerate(runs):
+        if not turn:
+            late = {
+                c: _Numbering() for c in run.columns if _is_converted_last(c, run.frame[c.name])
+            }
             early = [column for column in run.columns if column not in late]
             ends_week = re.search(r"(?:week|period|wk)end|^we$", key(run.headers.get("date", "")))
             table = replace(run, frame=run.frame.clear(), headers=dict(run.headers))
             source = OrderSource(table, ends_week=bool(ends_week))
         texts = [own.add(run.frame[column.name], run.frame[ROW]) for column, own in late.items()]
-        converted = _convert(run.frame, early, source, reading, separator)
-        parts.append(pl.DataFrame([run.frame[ROW].cast(pl.UInt32), *texts, *converted]))
-    cells = {column.name: column for column in pl.concat(parts, how="diagonal")}
-    del parts, texts, converted, run
-    for name in cells:  # One at a time, so that the lines are never held twice.
-        cells[name] = cells[name].rechunk()
+        converted = _convert(run.frame, early, source, reading, file.separator)
+        for some in (run.frame[ROW].cast(pl.UInt32), *texts, *converted):
+            buffers[some.name].put(count, some)
+        count += len(run)
+    cells = {name: buffers.pop(name).take(count).alias(name) for name in list(buffers)}
     for column, own in late.items():
         raw = own.distinct(column.name)
-        found = _convert(raw, [column], source, reading, separator)
+        found = _convert(raw, [column], source, reading, file.separator)
         if column.kind != "text" or not found[column.name].equals(raw[column.name]):
             numbers = cells[column.name].to_physical()
             typed = (categorical(c) if c.dtype == pl.String else c for c in found)
@@ -56,7 +60,7 @@ def gather(
     return pl.DataFrame(list(cells.values())), source
 
 
-def is_converted_last(column: Column, cells: pl.Series) -> bool:
+def _is_converted_last(column: Column, cells: pl.Series) -> bool:
     """Whether a column holds names, or dates that do not start with the year."""
     if column.kind != "timestamp":
         return column.kind == "text" and cells.dtype in _TEXT_TYPES and column.name not in LINE_IDS
@@ -64,6 +68,38 @@ def is_converted_last(column: Column, cells: pl.Series) -> bool:
         return cells.dtype.is_numeric()  # Whole numbers such as 20270131 may be dates too.
     start = cells.drop_nulls().head(100).cast(pl.String)
     return not (len(start) and start.str.contains(r"^\d{4}-\d\d-\d\d").all())
+
+
+class _Buffer:
+    """A column whose runs are written into one array. Joining them later would hold them twice."""
+
+    def __init__(self, rows: int) -> None:
+        self._rows, self._blanks, self._texts = rows, list[Any](), list[pl.Series]()
+        self._values: Any = np.zeros(0)
+
+    def put(self, at: int, cells: pl.Series) -> None:
+        self._kind, end = cells.dtype, at + len(cells)
+        if cells.dtype == pl.String:
+            return self._texts.append(cells)
+        values = cells.to_physical().fill_null(strategy="zero").to_numpy()
+        if len(self._values) <= end:  # Room costs nothing until it is used.
+            before, self._values = self._values, np.zeros(2 * max(self._rows, end, 1), values.dtype)
+            self._values[: len(before)] = before
+        self._values[at:end] = values
+        return self._blanks.append(cells.is_null().arg_true() + at)
+
+    def take(self, count: int) -> pl.Series:
+        if self._texts:
+            return pl.concat(self._texts, rechunk=True)
+        cells = pl.Series(self._values[:count])
+        if len(cells) < count:  # The last runs had no such column.
+            cells = cells.extend_constant(None, count - len(cells))
+        cells = cells.scatter(blanks, None) if len(blanks := pl.concat(self._blanks)) else cells
+        return (
+            cells.cat.to(self._kind)
+            if isinstance(self._kind, pl.Categorical)
+            else cells.cast(self._kind)
+        )
 
 
 class _Numbering:

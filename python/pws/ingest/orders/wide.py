@@ -58,7 +58,7 @@ def read_wide(export: Export, reading: Reading) -> OrderLines | None:
     if worded:
         shown = listed(sorted(titles[worded]), len(worded))
         table.warn("unused_column", f"{shown} holds words, and is no item's column.")
-    frame, origin = gather([table], reading, source.separator)
+    frame, origin = gather([table], source, reading)
     lines = OrderLines(frame, [origin])
     lines.notes.append(f"The orders are read as a column for each {across}.")
     if skipped := [header for p, header in enumerate(headers) if header and p not in names]:
