@@ -302,6 +302,17 @@ def test_a_list_of_products_gives_units_suppliers_and_held_lines():
         purchases(found, stock, bundles=strange)
 
 
+def test_prices_and_rates_reach_items_that_the_items_table_lacks():
+    products = {"sku": ["Item2"] * 2, "supplier": ["Ningbo"] * 2, "cost": [9, 7], "moq": [1, 20]}
+    products = pl.DataFrame(products).with_columns(currency=pl.lit("CNY"), exchange_rate=0.125)
+    prices = pl.DataFrame({"item": ["Item1"], "min_quantity": [15], "unit_cost": [3]})
+    found, expected = compare(ORDERS, products=products, prices=prices)
+    stock, scenario = some_stock(ORDERS["item"].unique().sort(), NETWORK), expected.scenario
+    assert (len(scenario.prices.item), scenario.suppliers.exchange_rate[0]) == (2, 0.125)
+    with warnings.catch_warnings(action="ignore"):
+        assert_same(purchases(found, stock), pws.today(scenario, stock, END).purchases)
+
+
 def export(shop, table):
     path = next((Path(__file__).parents[1] / "exports" / shop).glob(f"{table}.*"))
     tabs = {"separator": "\t", "quote_char": None} if path.suffix == ".txt" else {}

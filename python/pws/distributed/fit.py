@@ -32,7 +32,7 @@ from pws.ingest.arguments import Arguments, given_date
 from pws.ingest.catalogue.codes import families
 from pws.ingest.catalogue.item_terms import markups, with_markup
 from pws.ingest.catalogue.suppliers import SupplyTables
-from pws.ingest.cleaning.records import LineFacts, OrderCleaner, Records, settle_facts
+from pws.ingest.cleaning.records import LineFacts, LineSurvey, OrderCleaner, Records, settle_facts
 from pws.ingest.orders.extent import Extent, keep_within, settle_extent, survey_days
 from pws.ingest.orders.lines import OrderLines, judge_faults
 from pws.ingest.references import References, read_references
@@ -55,7 +55,6 @@ if TYPE_CHECKING:
 _BUCKET_LINES, _USUAL_BUCKETS = 2_000_000, 200
 _SHARE = "references"
 _TABLES = {*TABLES, "products", "regions", "modes", "bundles", "stockouts", "events"}
-_NAMES = pl.col("^(item|supplier|currency|category)$").cast(pl.String)
 _ODDITIES = {"item": pl.String, "kind": pl.String, "units": pl.Float64, "note": pl.String}
 _TOLD = ("first_date", "last_date", "lines", "dropped", "notes")
 _OF_THE_FIT = {"items", "forecast", "calendar", "suppliers", "prices", "closures", "min_buckets"}
@@ -116,18 +115,14 @@ def fit_in_buckets(
     allowed = inspect.signature(fit).parameters.keys() - {"threads", "progress"}
     for name in sorted(options.keys() - allowed):
         raise InputError(f"{name} does not apply to a fit in buckets: leave it out.")
-    listed = orders if isinstance(orders, list) and orders else [orders]
-    sources = [shuffle.spread_out("orders", table) for table in listed]
-    count = sum(shuffle.count_rows("orders", table) for table in sources)
+    sources = orders if isinstance(orders, list) and orders else [orders]
+    count = sum(len(shuffle.fetch_head("orders", table, 1)) and table.count() for table in sources)
     usual = min(math.isqrt(count) // 200 + 1, _USUAL_BUCKETS)
     least = whole_number("min_buckets", usual if min_buckets is None else min_buckets, 1, MAX_ITEMS)
     options = shuffle.collect_tables(options) | {"orders": None, "log": IssueLog(quiet=True)}
     arguments, reading, log = group(Arguments, options), group(Reading, options), options["log"]
     days, given = checked_days(days), read_references(arguments, reading)
-    # The suppliers' tables are checked again once all the items are known.
-    unheard = {name: replace(own, log=IssueLog(quiet=True)) for name, own in given.terms.items()}
-    supply = replace(given, terms=unheard).supply_for(_list_items(given))
-    buckets = Buckets(max(least, -(-count // _BUCKET_LINES))).tie(_list_ties(given, supply))
+    buckets = Buckets(max(least, -(-count // _BUCKET_LINES))).tie(_list_ties(given))
     share, shares = _deal(given, buckets.of), Outbox()
     for number in range(buckets.count):
         shares.send(_SHARE, share(number), number)
@@ -141,19 +136,18 @@ def fit_in_buckets(
         as_of = given_date("as_of", arguments.as_of)
         extent = settle_extent(totals, blank, as_of, arguments.orders_period, log)
         no_tables: dict[str, Any] = dict.fromkeys(options.keys() & _TABLES)
-        known = _BucketFacts(blank, extent, replace(arguments, **no_tables), supply, days)
-        surveys = shuffle.survey(lines, lambda bucket, out: known.clean(bucket, out).survey())
+        known = _BucketFacts(blank, extent, replace(arguments, **no_tables), days)
+        surveys, named = zip(*shuffle.survey(lines, known.survey_lines), strict=True)
         known.facts = settle_facts(surveys, blank, given, arguments, log)
+        items = pl.concat(named, how="diagonal_relaxed")
+        known.supply = _settle_supply(items, given, buckets, log)
+        warn_of_floors(items, arguments.service_floors or {}, log)
         if any("like" in t or "category" in t for t in (given.items, *given.exports) if t):
             known.lenders = settle_lenders(shuffle.survey(lines, known.survey_lenders))
         outcome = _estimate_planned(lines, known, given)
     finally:
         read.parcels.keep(False)
     outcome.warnings.update(read.warnings)
-    named = pl.concat((told["named"] for told in outcome.told), how="diagonal")
-    warn_of_floors(named, arguments.service_floors or {}, log)
-    if given.terms:
-        given.supply_for(_as_items(named, log))
     return _add_up(outcome, buckets, log)
 
 
@@ -188,28 +182,33 @@ def _add_up(outcome: Outcome[dict[str, Any]], buckets: Buckets, log: IssueLog) -
     )
 
 
-def _as_items(frame: pl.DataFrame, log: IssueLog) -> Table:
-    rows = frame.with_row_index(ROW)
-    return Table(rows, "the items table", Faults(), log=log, row_numbers=False)
-
-
-def _list_items(given: References) -> Table:
-    """Each item of the items table and the products, with the first supplier that they name."""
-    tables = (
-        t.frame.rename({"code": "item"}, strict=False) for t in (given.items, *given.exports) if t
-    )
-    none = pl.DataFrame(schema={"item": pl.String, "supplier": pl.String})
-    rows = pl.concat([none, *(frame.select(_NAMES) for frame in tables)], how="diagonal")
-    firsts = rows.drop_nulls("item").group_by("item").agg(pl.all().drop_nulls().first())
-    return _as_items(firsts.sort("item"), IssueLog(quiet=True))
-
-
-def _list_ties(given: References, supply: SupplyTables) -> Iterator[Iterable[str]]:
+def _list_ties(given: References) -> Iterator[Iterable[str]]:
     """A bundle and its parts, a supplier's items, and an item and its `like`."""
     yield from ([bundle, *parts] for bundle, parts in given.bundles.items())
-    yield from supply.tied(_list_items(given)).group_by("supplier").agg("item")["item"]
+    tables = [table for table in (given.items, *given.exports) if table]
+    named = (replace(t, frame=t.frame.rename({"code": "item"}, strict=False)) for t in tables)
+    tied = [SupplyTables(given.suppliers).tied(table).drop("row") for table in named]
+    yield from pl.concat(tied).group_by("supplier").agg("item")["item"] if tied else ()
     if given.items is not None and "like" in given.items:
         yield from given.items.frame.select("item", "like").drop_nulls().rows()
+
+
+def _settle_supply(
+    named: pl.DataFrame, given: References, buckets: Buckets, log: IssueLog
+) -> SupplyTables:
+    """The suppliers' tables, checked against all the items. Their buckets are chosen already."""
+    items = Table(
+        named.with_row_index(ROW), "the items table", Faults(), log=log, row_numbers=False
+    )
+    tied = (supply := given.supply_for(items)).tied(items)
+    apart = tied.with_columns(bucket=buckets.of(tied["item"]))
+    for supplier in apart.filter(pl.col("bucket").n_unique().over("supplier") > 1)["supplier"]:
+        message = (
+            f"The terms of {quoted(supplier)} tie its items together, and only the orders say "
+            "which they are. Give such items their supplier in the items table."
+        )
+        raise InputError(Issue("missing_value", message, table="items"))
+    return supply
 
 
 def _deal(
@@ -251,8 +250,8 @@ class _BucketFacts:
     blank: OrderLines
     extent: Extent
     arguments: Arguments
-    supply: SupplyTables
     days: int | None
+    supply: SupplyTables = field(default_factory=SupplyTables)
     facts: LineFacts | None = None
     lenders: Mapping[Any, Any] | None = None
     markup: float | None = 2.0
@@ -267,11 +266,22 @@ class _BucketFacts:
         assert self.facts is not None
         if not (records := self.clean(bucket, log).records(self.facts, threads=0)).names:
             return None
-        _check_tied(records.item_table, _list_items(bucket[_SHARE][0]), self.supply)
-        whole: dict[str, Any] = {"supply": self.supply, "lenders": self.lenders}
-        items = with_markup(records.item_table, self.markup)
         return replace(
-            records, item_table=items, classified_elsewhere=self.facts.classified, **whole
+            records,
+            item_table=with_markup(records.item_table, self.markup),
+            supply=self.supply.with_breaks(records.master.breaks),
+            classified_elsewhere=self.facts.classified,
+            lenders=self.lenders,
+        )
+
+    def survey_lines(self, bucket: Contents, out: Outbox) -> tuple[LineSurvey, pl.DataFrame]:
+        """Also what the suppliers' tables and the floors of service must be checked against."""
+        cleaner, columns = (
+            self.clean(bucket, out),
+            "^(item|supplier|currency|exchange_rate|category)$",
+        )
+        return cleaner.survey(), cleaner.items.frame.select(columns).cast(
+            {pl.Categorical: pl.String}
         )
 
     def survey_lenders(self, bucket: Contents, out: Outbox) -> Any:
@@ -311,8 +321,6 @@ class _BucketFacts:
             told = {name: getattr(made, name) for name in _TOLD}
             past = {n for n, why in zip(made.item, made.reason, strict=True) if why == PAST_LIMIT}
             told["past_limit"] = {odd.item: odd.message for odd in oddities if odd.item in past}
-            is_needed = self.arguments.service_floors or any(vars(self.supply).values())
-            told["named"] = records.item_table.frame.select(_NAMES)[: None if is_needed else 0]
             if made.planned.any():
                 out.send(FITTED, scenario := made.scenario)
                 told |= {n: _tabulate(scenario.select([0]), n) for n in ("network", "forecast")}
@@ -326,21 +334,6 @@ def _draw_sample(names: Iterable[str]) -> list[str]:
     """Those that one machine would take."""
     ranked = ((name_hash(name), name.casefold(), name) for name in names)
     return [name for *_, name in heapq.nsmallest(estimates.SAMPLE_ITEMS, ranked)]
-
-
-def _check_tied(items: Table, listed: Table, supply: SupplyTables) -> None:
-    """An item's bucket is chosen before its lines are read."""
-    tied = (supply.tied(table) for table in (items, listed))
-    found, foreseen = (
-        t.with_columns(key=pl.Series(families(t["item"]), dtype=pl.String)) for t in tied
-    )
-    for row in found.join(foreseen, ["key", "supplier"], "anti").head(1).rows(named=True):
-        message = (
-            f"Only the orders say that {quoted(row['item'])} is bought from "
-            f"{quoted(row['supplier'])}, whose terms tie its items together. Give such items their "
-            "supplier in the items table."
-        )
-        raise InputError(Issue("missing_value", message, table="items", item=row["item"]))
 
 
 def _estimate_planned(lines: Parcels, known: _BucketFacts, given: References) -> Outcome[Any]:

@@ -1,11 +1,11 @@
-"""A Spark data frame as a `Spread`. It reads no setting, and so works on serverless clusters.
+"""All that pws asks of Spark. It reads no setting, and so works on serverless clusters.
 
 Nothing here loads Polars, so that a task can size its thread pool first.
 """
 
 import os
 import pickle
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial, reduce
@@ -16,7 +16,7 @@ from pyspark import TaskContext, cloudpickle
 from pyspark.sql import DataFrame, functions, types
 from pyspark.sql.pandas.types import from_arrow_schema, to_arrow_schema
 
-from pws.distributed.engine import Work
+Work = Callable[[pa.Table], pa.Table]
 
 _RUN_ROWS, _RUN_BYTES = 1 << 21, 1 << 27
 _TEXT = (types.StringType, types.BinaryType)
@@ -24,7 +24,7 @@ _PLAIN = (*_TEXT, types.NumericType, types.BooleanType, types.DateType, types.Ti
 
 
 def wrap(value: Any, time_zone: str | None) -> Any:
-    """A data frame, or each in a list, as a `Frame`. Anything else stays as it is."""
+    """A data frame, or each in a list, as a `Spread`. Anything else stays as it is."""
     if isinstance(value, list | tuple) and any(isinstance(one, DataFrame) for one in value):
         return [wrap(one, time_zone) for one in value]
     if not isinstance(value, DataFrame):
@@ -35,12 +35,12 @@ def wrap(value: Any, time_zone: str | None) -> Any:
     for name in (f.name for f in value.schema if isinstance(f.dataType, types.TimestampType)):
         casts[name] = "timestamp" if time_zone else "timestamp_ntz"
     columns = {name: _column(name).cast(kind) for name, kind in casts.items()}
-    return Frame(value.withColumns(columns) if columns else value)
+    return Spread(value.withColumns(columns) if columns else value)
 
 
 @dataclass
-class Frame:
-    """See `Spread`."""
+class Spread:
+    """A table in parts. Nothing is computed until rows are asked for, and then perhaps twice."""
 
     frame: DataFrame
 
@@ -50,24 +50,28 @@ class Frame:
     def collect(self, most: int | None = None) -> pa.Table:
         return _in_utc((self.frame if most is None else self.frame.limit(most)).toArrow())
 
-    def beside(self, rows: pa.Table) -> "Frame":
-        return Frame(self.frame.sparkSession.createDataFrame(rows, from_arrow_schema(rows.schema)))
+    def beside(self, rows: pa.Table) -> "Spread":
+        """The driver's rows, on the same cluster."""
+        return Spread(self.frame.sparkSession.createDataFrame(rows, from_arrow_schema(rows.schema)))
 
-    def select(self, headers: Sequence[str], numbers: str | None = None) -> "Frame":
+    def select(self, headers: Sequence[str], numbers: str | None = None) -> "Spread":
+        """These columns, and perhaps one more with `numbers` that rise from row to row."""
         more = [functions.monotonically_increasing_id().alias(numbers)] if numbers else []
-        return Frame(self.frame.select(*map(_column, headers), *more))
+        return Spread(self.frame.select(*map(_column, headers), *more))
 
-    def distinct(self, header: str) -> "Frame":
-        return Frame(self.frame.select(_column(header)).distinct())
+    def distinct(self, header: str) -> "Spread":
+        return Spread(self.frame.select(_column(header)).distinct())
 
-    def where(self, header: str, text: str) -> "Frame":
-        return Frame(self.frame.where(_column(header) == text))
+    def where(self, header: str, text: str) -> "Spread":
+        return Spread(self.frame.where(_column(header) == text))
 
-    def map(self, work: Work, schema: pa.Schema) -> "Frame":
+    def map(self, work: Work, schema: pa.Schema) -> "Spread":
+        """What the work makes of each run of rows."""
         task = partial(_map, _send(work))
-        return Frame(self.frame.mapInArrow(task, from_arrow_schema(schema)))
+        return Spread(self.frame.mapInArrow(task, from_arrow_schema(schema)))
 
-    def map_buckets(self, work: Work, schema: pa.Schema, count: int, *others: "Frame") -> "Frame":
+    def map_buckets(self, work: Work, schema: pa.Schema, count: int, *others: "Spread") -> "Spread":
+        """What the work makes of the rows of each `bucket`, here and in the others."""
         sent, declared = _send(work), from_arrow_schema(schema)
 
         def task(bucket: pa.Table) -> pa.Table:
@@ -80,9 +84,10 @@ class Frame:
         every = reduce(lambda rows, other: rows.union(other.frame), others, self.frame)
         # Left to itself, Spark would merge tasks by their bytes, which say little of their work.
         buckets = every.where("bucket >= 0").repartition(count, "bucket").groupBy("bucket")
-        return Frame(buckets.applyInArrow(task, declared))
+        return Spread(buckets.applyInArrow(task, declared))
 
     def keep(self, stored: bool = True) -> None:
+        """Stores the rows once they are computed, if the cluster allows that; or frees them."""
         with suppress(Exception):  # Each kind of cluster that refuses has its own error.
             (self.frame.persist if stored else self.frame.unpersist)()
 

@@ -8,7 +8,6 @@ from typing import Any
 import polars as pl
 
 from pws.distributed import shuffle
-from pws.distributed.engine import Spread
 from pws.distributed.shuffle import PARCELS, Buckets, Contents, Outbox, Outcome, Parcels
 from pws.ingest.orders import columns
 from pws.ingest.orders.goods import fill_codes
@@ -48,7 +47,7 @@ class _OrderTable:
 
 
 def sort_orders(
-    tables: Sequence[Spread], buckets: Buckets, reading: Reading
+    tables: Sequence[Any], buckets: Buckets, reading: Reading
 ) -> tuple[Outcome[Any], OrderLines]:
     """The parcels of each bucket's lines; and no lines, with all that is known of their sources."""
     labels = [f"orders table {n}" for n in range(1, len(tables) + 1)]
@@ -57,7 +56,7 @@ def sort_orders(
         _survey_source(table, name, reading) for table, name in zip(tables, labels, strict=True)
     ]
     by_order = len(sources) > 1 or sources[0].needs_whole_orders
-    parts: Spread | Parcels = tables[0].select(sources[0].head.frame.columns)
+    parts = tables[0].select(sources[0].head.frame.columns)
     if by_order:
         packed = [
             table.select(own.head.frame.columns, _PLACE).map(
@@ -107,9 +106,9 @@ def gather_lines(bucket: Contents, blank: OrderLines) -> OrderLines:
     return lines
 
 
-def _survey_source(table: Spread, label: str, reading: Reading) -> _OrderTable:
+def _survey_source(table: Any, label: str, reading: Reading) -> _OrderTable:
     """Settles what only all its rows show. How it writes dates and numbers goes into the facts."""
-    given = Named(shuffle.to_polars(table.collect(_HEAD_ROWS)), label)
+    given = Named(shuffle.fetch_head("orders", table, _HEAD_ROWS), label)
     export = columns.open_orders(given, reading)
     if read_wide(export, replace(reading.quietly(), date_order="dmy")):
         problem = (

@@ -4,23 +4,27 @@ Whatever moves between tasks is a parcel: a bucket's number, a name and a pickle
 shuffles a few large cells in place of many small rows.
 """
 
+from __future__ import annotations
+
 import pickle
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import chain, islice
-from typing import Any, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import polars as pl
 import pyarrow as pa
 
 from pws import _core
-from pws.distributed.engine import Spread, Work
 from pws.ingest.catalogue.codes import families
 from pws.io.formats.frames import as_series
 from pws.io.parsing.names import tidy
 from pws.model import InputError
 from pws.model.issues import Issue, IssueLog, with_severity
+
+if TYPE_CHECKING:
+    from pws.distributed.on_spark import Spread, Work
 
 PARCELS = pa.schema({"bucket": pa.int32(), "table": pa.string(), "rows": pa.binary()})
 _REPORT = "report"
@@ -49,7 +53,7 @@ class Buckets:
         hashes = _core.simulation.name_keys([self.ties.get(key, key) for key in keys])
         return cells.replace_strict(distinct, hashes % self.count, return_dtype=pl.Int32)
 
-    def tie(self, groups: Iterable[Iterable[str | None]]) -> "Buckets":
+    def tie(self, groups: Iterable[Iterable[str | None]]) -> Buckets:
         """With each of these groups of items in one bucket. Groups may overlap."""
         leader = dict(self.ties)
 
@@ -212,22 +216,17 @@ def survey(parts: Spread | Parcels, task: Task[_Told]) -> list[_Told]:
     return run(parts, task, keep=False).told
 
 
-def spread_out(name: str, table: Any) -> Spread:
-    """Refuses a table that must be the engine's, and is not."""
-    if not isinstance(table, Spread):
+def fetch_head(name: str, table: Any, rows: int = 0) -> pl.DataFrame:
+    """The first rows of a table, which must be on the cluster and have any that are asked for."""
+    if not hasattr(table, "map_buckets"):
         problem = "give a Spark data frame, or use pws on one machine."
         raise InputError(f"{name} is a {type(table).__name__}: {problem}")
-    return table
-
-
-def count_rows(name: str, table: Spread) -> int:
-    """Refuses a table that has none."""
-    if not (count := table.count()):
+    if not len(head := table.collect(rows)) and rows:
         message = f"the {name} table has no rows: add the data."
         raise InputError(Issue("empty_table", message, table=name))
-    return count
+    return to_polars(head)
 
 
 def collect_tables(options: Mapping[str, Any]) -> dict[str, Any]:
     """The options, with each table among them brought to the driver."""
-    return {name: v.collect() if isinstance(v, Spread) else v for name, v in options.items()}
+    return {name: v.collect() if hasattr(v, "map_buckets") else v for name, v in options.items()}

@@ -11,7 +11,6 @@ import numpy as np
 import polars as pl
 
 from pws.distributed import shuffle
-from pws.distributed.engine import Spread
 from pws.distributed.fit import SparkFit
 from pws.distributed.job import Errors, Job, ResultName, solve_good_items
 from pws.distributed.shuffle import PARCELS, Buckets, Contents, Outbox, Parcels
@@ -39,6 +38,8 @@ from pws.policy.daily.from_tables import decide
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame
 
+    from pws.distributed.on_spark import Spread
+
 _MOST_DATES, _USUAL_BUCKETS = 2_000_000, 200
 _TERMS = ("suppliers", "prices", "closures")
 _LEANS_ON_OTHERS = {
@@ -62,7 +63,7 @@ class SparkDecisions:
     date: datetime.date
     warnings: "DataFrame"
     issues: tuple[Issue, ...] = field(repr=False)
-    _parcels: Spread = field(repr=False)
+    _parcels: "Spread" = field(repr=False)
     purchases: "DataFrame"
     transfers: "DataFrame"
     exceptions: "DataFrame"
@@ -98,10 +99,10 @@ def _prepare(
             )
         return job, parcels
     names = ["items", "forecast", *({"calendar"} & options.keys())]
-    tables = {name: shuffle.spread_out(name, options.pop(name, None)) for name in names}
-    heads = {name: table.collect(int(name == "items")) for name, table in tables.items()}
-    count = shuffle.count_rows("items", tables["items"])
-    header, dates = Job.date_columns(heads["forecast"].column_names, options.get("columns"))
+    tables = {name: options.pop(name, None) for name in names}
+    heads = {name: shuffle.fetch_head(name, t, int(name == "items")) for name, t in tables.items()}
+    header, dates = Job.date_columns(heads["forecast"].columns, options.get("columns"))
+    count = tables["items"].count()
     if header is not None:
         dates = tables["forecast"].distinct(header).collect(_MOST_DATES)[0]
     if len(dates) == _MOST_DATES:
@@ -112,9 +113,9 @@ def _prepare(
     job = Job(result, dates=dates, item_count=count, log=log, **shuffle.collect_tables(options))
     job.ties = (buckets := Buckets(job.buckets, job.ties).tie(groups)).ties
     for name, head in heads.items():
-        texts = shuffle.to_polars(head).select(pl.col(pl.String)).columns
-        written = [h for h in job.number_columns(name, head.column_names) if h in texts]
-        job.settle(name, head.column_names, shuffle.survey_cells(tables[name], written))
+        texts = head.select(pl.col(pl.String)).columns
+        written = [h for h in job.number_columns(name, head.columns) if h in texts]
+        job.settle(name, head.columns, shuffle.survey_cells(tables[name], written))
     job.check(log, **heads)
     return job, Parcels([t.map(partial(job.pack, n), PARCELS) for n, t in tables.items()], buckets)
 
@@ -152,7 +153,7 @@ class _StockReader:
             raise InputError(lines[name].issue("missing_value", _LEANS_ON_OTHERS[name]))
         return inventory_for(scenario, found, self.day, self.bundles), lines
 
-    def settle(self, name: str, lines: StockLines, rows: Spread) -> None:
+    def settle(self, name: str, lines: StockLines, rows: "Spread") -> None:
         """Finds how a table writes its numbers, dates and flags."""
         table = lines.table
         columns = [c for c in table.columns if c.kind != "text" or c.name == "expiry_date"]
@@ -188,10 +189,10 @@ def decide_in_buckets(
     places = None if places is None else read_table(places, PLACES, reading).frame.drop(ROW)
     job, parcels = _prepare("levels", log, bundles, **options)
 
-    given = {"stock": stock} | ({} if purchases is None else {"purchases": purchases})
-    tables = {name: shuffle.spread_out(name, table) for name, table in given.items()}
-    shuffle.count_rows("stock", tables["stock"])
-    heads = {name: shuffle.to_polars(table.collect(0)) for name, table in tables.items()}
+    tables = {"stock": stock} | ({} if purchases is None else {"purchases": purchases})
+    heads = {
+        n: shuffle.fetch_head(n, table, int(n == "stock")).clear() for n, table in tables.items()
+    }
     nothing, facts = _stand_in(job), dict.fromkeys(tables, ColumnFacts())
     reader = _StockReader(nothing, day_number(nothing, day), heads, places, bundles, reading, facts)
     no_stock, lines = reader.read({}, nothing, IssueLog(quiet=True))
