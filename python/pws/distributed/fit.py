@@ -161,9 +161,8 @@ def _add_up(outcome: Outcome[dict[str, Any]], buckets: Buckets, log: IssueLog) -
     notes = [(str(issue.message), 0) for issue in with_severity(log.issues, "note")]
     notes += [(str(note), 1) for told in fits for note in told["notes"]]
     # A list of products is of no use only if it matches the items of no bucket.
-    if len(unmatched := [i for i in outcome.warnings.elements() if i.code == "codes_differ"]) < len(
-        fits
-    ):
+    unmatched = [issue for issue in outcome.warnings.elements() if issue.code == "codes_differ"]
+    if len(unmatched) < len(fits):
         outcome = replace(outcome, warnings=outcome.warnings - Counter(unmatched))
     return SparkFit(
         outcome.parcels.beside(network).frame,
@@ -276,13 +275,9 @@ class _BucketFacts:
 
     def survey_lines(self, bucket: Contents, out: Outbox) -> tuple[LineSurvey, pl.DataFrame]:
         """Also what the suppliers' tables and the floors of service must be checked against."""
-        cleaner, columns = (
-            self.clean(bucket, out),
-            "^(item|supplier|currency|exchange_rate|category)$",
-        )
-        return cleaner.survey(), cleaner.items.frame.select(columns).cast(
-            {pl.Categorical: pl.String}
-        )
+        cleaner = self.clean(bucket, out)
+        named = cleaner.items.frame.select("^(item|supplier|currency|exchange_rate|category)$")
+        return cleaner.survey(), named.cast({pl.Categorical: pl.String})
 
     def survey_lenders(self, bucket: Contents, out: Outbox) -> Any:
         records = self.read(bucket, out)

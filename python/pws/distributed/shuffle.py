@@ -174,9 +174,8 @@ class Outcome(Generic[_Told]):
     def list_warnings(self, driver: IssueLog) -> tuple[Any, tuple[Issue, ...]]:
         """The warnings as a data frame, and as issues. Those of the driver come from no bucket."""
         counts = dict.fromkeys(with_severity(driver.issues, "warning"), 0) | self.warnings
-        return self.tabulate("warning", ((str(i.message), n) for i, n in counts.items())), (
-            *counts,
-        )
+        messages = ((str(issue.message), count) for issue, count in counts.items())
+        return self.tabulate("warning", messages), tuple(counts)
 
 
 Task = Callable[[Any, Outbox], _Told | None]

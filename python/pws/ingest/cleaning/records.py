@@ -229,11 +229,11 @@ class OrderCleaner:
         self._reach = _core.timeline.reach_days(self._network)
         self._known = pl.lit(True) if split is None else (pl.col("date") < split).fill_null(False)
         self._master = select_goods(lines, references, self._known, arguments.exclude, log)
-        self._items = item_rows(self._master.table, arguments, extent.start)
+        self.items = item_rows(self._master.table, arguments, extent.start)
 
     def survey(self) -> LineSurvey:
         """This part's share of the facts."""
-        lines, stated = self._lines, self._items.given("short_share")
+        lines, stated = self._lines, self.items.given("short_share")
         destinations = regions.survey_destinations(lines, self._known)
         modes = promise_classes.survey_modes(lines, _by_item(~stated & self._reach.any()))
         excluded = {name for name in self._arguments.exclude if name in self._master.positions}
@@ -242,7 +242,7 @@ class OrderCleaner:
     def records(self, facts: LineFacts, threads: int) -> Records:
         """As yet without the suppliers' tables."""
         lines, master, extent, given = self._lines, self._master, self._extent, self._references
-        items, own = self._items, None
+        items, own = self.items, None
         if not facts.classified and not self._reach.any():
             items = filled(items, "short_share", 0.0)  # No region is far off, so none needs stock.
         if wants_margins(self._arguments.lost_sale_cost):
@@ -318,7 +318,7 @@ class OrderCleaner:
         cells = pl.lit(pl.Series(table.astype(np.float32).ravel()))
         if len(table) == 1:
             return cells.gather(_REGION)
-        return cells.gather(_by_item(primary_rows(self._items) * table.shape[1]) + _REGION)
+        return cells.gather(_by_item(primary_rows(self.items) * table.shape[1]) + _REGION)
 
     def _place(self, placement: regions.Placement) -> None:
         """Gives each line a region, and drops those that their item's primary does not serve."""
@@ -326,12 +326,12 @@ class OrderCleaner:
         lines.add(_region=regions.line_regions(lines, placement))
         lines.remove("region", "country")
         if lines.mark(KEPT & (_REGION == regions.NOWHERE)).any():
-            prior = (np.nan_to_num(share, nan=1) * self._network._served)[primary_rows(self._items)]
+            prior = (np.nan_to_num(share, nan=1) * self._network._served)[primary_rows(self.items)]
             marks = {"known": self._known, "kept": KEPT, "day": self._day()}
             own = lines.frame.select("quantity", item=ITEM, region=_REGION, **marks)
             lines.add(_region=regions.spread(own, prior, placement, self._master.names))
         if (serves := self._network.serves) is not None:
-            has_primary = _by_item(self._items.given("primary"))
+            has_primary = _by_item(self.items.given("primary"))
             lines.drop((self._by_route(serves) == 0) & has_primary, UNSERVED)
 
     def _arrange(self, threads: int) -> Lines:
