@@ -86,7 +86,7 @@ def workbook(path: Path, *, small: bool = False) -> Iterator[Any]:
 
 
 def _write_sheet(book: Any, name: str, frame: pl.DataFrame) -> None:
-    sheet = book.add_worksheet(name[:31])
+    sheet = book.add_worksheet(name.rpartition("/")[2][:31])
     bold, iso = book.add_format({"bold": True}), book.add_format({"num_format": "yyyy-mm-dd"})
     sheet.freeze_panes(1, 0)
     sheet.autofilter(0, 0, frame.height, frame.width - 1)
