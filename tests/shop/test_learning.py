@@ -46,7 +46,7 @@ def test_a_slow_supplier_is_planned_for_until_it_is_pinned(tmp_path):
     assert "where 7 were typed" in " ".join(steady.last.notes)
     assert steady.lines("order_date", "due_date")[-1] == (day(63), day(70))
     steady.change("format = 1", "format = 1  # Ours.")
-    steady.shop.pin_lead_time("Acme", 7)
+    steady.shop.configure(pinned_lead_days={"Acme": 7})
     steady.run(63)
     assert steady.last.decisions.order_up_to[0] < 160
     assert "# Ours." in (tmp_path / "pws.toml").read_text()

@@ -223,7 +223,7 @@ def test_each_act_has_a_command(steady, tmp_path):
         (("orders", folder, "--csv"), "mug,60,25,sent"),
         (("cancel", folder, order), "Cancelled"),
         (("orders", folder, "--all"), "cancelled"),
-        (("lead-times", folder, "--pin", "Acme=20"), "pinned"),
+        (("lead-times", folder), "Acme"),
         (("scorecard", folder), str(day(0))),
         (("imports", folder), "orders.csv"),
         (("log", folder), "from 72 to 60"),

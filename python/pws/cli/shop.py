@@ -141,22 +141,10 @@ def write_order(
     console.say(f"Wrote {open_shop(folder).write_order(order, file or f'{order}.pdf')}.")
 
 
-def lead_times(
-    folder: Folder,
-    pin: Annotated[
-        list[str] | None,
-        Option(metavar="SUPPLIER=DAYS", help="Plan with this figure. SUPPLIER= alone unpins it."),
-    ] = None,
-    csv: Csv = False,
-) -> None:
-    """Show how long each supplier really takes, or pin a figure."""
-    shop = open_shop(folder)
-    for pair in pin or ():
-        supplier, _, days = pair.rpartition("=")
-        if not supplier or not (days or "0").isdecimal():
-            raise InputError(f"--pin is {pair!r:.60}: give SUPPLIER=DAYS, as in Acme=21.")
-        shop.pin_lead_time(supplier, int(days) if days else None)
-    show(shop.lead_times(), *_SUPPLIER, "planned_days", "undelivered_share", "basis", csv=csv)
+def lead_times(folder: Folder, csv: Csv = False) -> None:
+    """Show how long each supplier really takes, and what runs plan with."""
+    planned = ("planned_days", "undelivered_share", "basis")
+    show(open_shop(folder).lead_times(), *_SUPPLIER, *planned, csv=csv)
 
 
 def scorecard(folder: Folder, csv: Csv = False) -> None:
@@ -164,14 +152,9 @@ def scorecard(folder: Folder, csv: Csv = False) -> None:
     show(open_shop(folder).scorecard(), csv=csv, empty="No morning is recorded yet.")
 
 
-def undo(
-    folder: Folder,
-    date: Annotated[
-        str | None, Option(metavar="YYYY-MM-DD", help="Refuse unless this is the last morning.")
-    ] = None,
-) -> None:
+def undo(folder: Folder) -> None:
     """Take back the last recorded morning, if nothing of it was sent."""
-    console.say(f"The morning of {open_shop(folder).undo(date)} is undone.")
+    console.say(f"The morning of {open_shop(folder).undo()} is undone.")
 
 
 def imports(

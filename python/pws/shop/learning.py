@@ -12,7 +12,7 @@ from pws.ingest.deliveries import read_deliveries
 from pws.io.parsing.headers import key
 from pws.io.parsing.reading import Reading
 from pws.model import Issue
-from pws.model.wording import counted, quoted
+from pws.model.wording import counted, listed, quoted
 from pws.shop.folder.schema import BuyingSettings
 from pws.shop.store.database import LATEST, Store
 
@@ -70,11 +70,14 @@ def learn_suppliers(
     else:
         lines = lines.with_columns(date="received_date", lines=1)
     orders = _as_orders(lines, items, today)
+    if unknown := typed and sorted(buying.pinned_lead_days.keys() - typed.keys()):
+        message = f"No item is from {listed(unknown, len(unknown))}, whose lead time is pinned."
+        reading.log.warn("unknown_supplier", f"{message} Spell it as the items do.")
     if deliveries is not None:
-        listed, known = read_deliveries(deliveries, today, reading), {key(n): n for n in typed}
-        spelt = {name: known.get(key(name), name) for name in {*listed["supplier"]} - {*typed}}
-        listed = listed.with_columns(pl.col("supplier").replace(spelt)).select(orders.columns)
-        orders = pl.concat([listed, orders.join(listed, ["supplier", "age"], "anti")])
+        past, known = read_deliveries(deliveries, today, reading), {key(n): n for n in typed}
+        spelt = {name: known.get(key(name), name) for name in {*past["supplier"]} - {*typed}}
+        past = past.with_columns(pl.col("supplier").replace(spelt)).select(orders.columns)
+        orders = pl.concat([past, orders.join(past, ["supplier", "age"], "anti")])
     return judge_suppliers(orders, typed, buying)
 
 

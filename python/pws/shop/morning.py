@@ -42,6 +42,8 @@ Step = Callable[[str], contextlib.AbstractContextManager[Progress | None]]
 """Wraps one step of the run, given its name, and may give a callback for its progress."""
 
 _OF_THE_PLAN = {"method", "target_cap", "budget", "space"}
+_MANY_LINES = 5_000_000
+"""A longer history is let go after the fit, which can then not be explained."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -110,6 +112,11 @@ class MorningRunner:
         with step("Fitting") as progress:
             fit = fit_records(data.history, None, threads, progress, log=self.log)
             weeks = views.weekly_demand(fit)
+        inventory, fit = (
+            data.inventory,
+            replace(fit, basis=None) if fit.lines > _MANY_LINES else fit,
+        )
+        del data
         with step("Planning") as progress:
             terms = settings.planning.model_dump(include=_OF_THE_PLAN)
             levels = plan(fit, **terms, threads=threads, progress=progress)
@@ -121,7 +128,7 @@ class MorningRunner:
         ):
             basis = pool.submit(results.write_basis, output, fit, levels, threads)
             with step("Deciding") as progress:
-                day = self._decide(fit, levels, data.inventory, reconciler, progress)
+                day = self._decide(fit, levels, inventory, reconciler, progress)
                 decisions, account = day.decisions, day.account
             self._check_inputs(history, fit)
             buyer = Buyer(**dict(settings.shop), warehouses=account.warehouses)

@@ -113,6 +113,7 @@ def write_basis(output: Output, fit: Fit, plan: Plan, threads: int | None) -> No
         output.write("scenario/promises", pl.DataFrame(fit.promises), format="parquet")
     for name, frame in scenario_parts(plan.scenario):
         output.write(f"scenario/{name}", frame, format="parquet")
+    output.close("scenario/")
 
 
 def write_provenance(

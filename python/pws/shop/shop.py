@@ -174,18 +174,11 @@ class Shop:
             runner = MorningRunner(store, settings, self._date(date), threads)
             return runner.run(trial, accept, format, step or (lambda _: nullcontext()), warned)
 
-    def undo(self, date: Date | None = None) -> datetime.date:
-        """Takes back the last recorded morning, if none of its orders was sent. Gives its date.
-
-        With a `date`, it refuses unless that is the last.
-        """
+    def undo(self) -> datetime.date:
+        """Takes back the last recorded morning, if none of its orders was sent. Gives its date."""
         with self._open(write=True) as store:
-            last, named = mornings.last_run_date(store), given_date("date", date)
-            if last is None or named not in (None, last):
-                state = f"the last is {last}" if last else "none is recorded"
-                raise InputError(
-                    Issue("bad_date", f"Only the last morning can be undone: {state}.")
-                )
+            if (last := mornings.last_run_date(store)) is None:
+                raise InputError(Issue("bad_date", "No morning is recorded, so none is undone."))
             sql = 'SELECT DISTINCT "order" FROM book WHERE drafted = ? AND sent_by NOT NULL'
             if len(sent := store.query(f"{sql} AND NOT external", last)["order"]):
                 message = f"{last} cannot be undone, since {listed(sent, len(sent))} was sent."
@@ -342,16 +335,6 @@ class Shop:
             return learn_suppliers(
                 store, typed, table, settings.buying, self._date(today), reading_of(settings)
             )
-
-    def pin_lead_time(self, supplier: str, days: int | None) -> None:
-        """Has runs plan with this lead time, whatever the orders show. None unpins it."""
-        known = self.lead_times()["supplier"]
-        pinned: dict[str, Any] = self.settings.buying.pinned_lead_days
-        if len(known) and supplier not in (*known, *pinned):
-            message = f"There is no supplier {quoted(supplier)} in {listed(known, len(known))}."
-            raise InputError(Issue("unknown_supplier", message))
-        pinned = {name: n for name, n in (pinned | {supplier: days}).items() if n is not None}
-        self.configure(pinned_lead_days=pinned)
 
     def scorecard(self) -> pl.DataFrame:
         """A row a week: service, forecast and sales, stock value, suppliers and edits."""

@@ -39,8 +39,7 @@ class Store:
             for rows in iter(lambda: cursor.fetchmany(_BATCH_ROWS), [])
         ]
         found = pl.concat(batches or [pl.DataFrame(schema=schema)], how="vertical_relaxed")
-        dates = (pl.col(name).str.to_date("%Y-%m-%d") for name in schema if name in DATES)
-        return found.cast({pl.Null: pl.String}).with_columns(dates)
+        return with_dates(found.cast({pl.Null: pl.String}))
 
     def insert(self, table: str, row: Mapping[str, Any]) -> int:
         """Adds a row, and gives its id."""
@@ -83,6 +82,11 @@ class Store:
         """Makes all the changes last, or none."""
         self.execute(SUM_UP_ORDERS)
         self.connection.commit()
+
+
+def with_dates(rows: pl.DataFrame) -> pl.DataFrame:
+    """Parses the columns that hold dates."""
+    return rows.with_columns(pl.col(DATES.intersection(rows.columns)).str.to_date("%Y-%m-%d"))
 
 
 def to_parquet(frame: pl.DataFrame, group_rows: int | None = 2 * _BATCH_ROWS) -> bytes:

@@ -14,7 +14,7 @@ from pws.shop.store.database import Store
 RECORD_NAME = "record.sqlite"
 _WAIT_SECONDS = 3
 """Enough for another writer's edit or receipt to end, though not for a whole run."""
-_COMMIT_SECONDS = 60
+_COMMIT_SECONDS = 300
 
 
 @contextlib.contextmanager
@@ -40,8 +40,8 @@ def connect(path: Path) -> Iterator[sqlite3.Connection]:
     """A connection whose errors tell a damaged file from a full or failing disk."""
     try:
         with contextlib.closing(sqlite3.connect(path, _COMMIT_SECONDS, isolation_level=None)) as db:
-            # Changes stay in memory until the commit, so that a long run shuts no reader out.
-            db.execute("PRAGMA cache_spill = OFF")
+            # Readers wait from the first write to the file, so 64 MB of changes stay in memory.
+            db.execute("PRAGMA cache_spill = 16000")
             yield db
     except sqlite3.OperationalError as error:
         raise OSError(f"{path} could not be used, and is as it was: {error}") from error
