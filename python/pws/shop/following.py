@@ -28,7 +28,8 @@ GIVE_UP_DAYS = {"purchase": 60, "transfer": 14}
 class ListedLine(NamedTuple):
     """A line of the exports that tells of goods on their way.
 
-    `number` is the order's: ours if the export gives that, or else its own, or None.
+    `number` is the order's: ours if the export gives that, or else its own, or None. A line of the
+    `table` of purchases may lag behind the count, as one of the stock itself cannot.
     """
 
     warehouse: str
@@ -40,6 +41,7 @@ class ListedLine(NamedTuple):
     due_date: datetime.date | None
     order_date: datetime.date | None
     supplier: str | None
+    table: str = "stock"
 
 
 class CountChange(NamedTuple):
@@ -116,7 +118,9 @@ class ItemFollower:
             for line, rows in self._match(warehouse, lines, self.listed):
                 self._settle(line, rows, once_shown.get(line, 0))
         self._find_typed_receipts(warehouse, lines)
-        self._find_arrivals(warehouse, [line for line in lines if not line.shown and line.to_come])
+        may_lag = all(row.table != "stock" for row in self.listed or ())
+        awaited = [n for n in lines if n.to_come and (not n.shown or may_lag)]
+        self._find_arrivals(warehouse, awaited)
 
     def _match(
         self, warehouse: str, lines: list[OrderLine], listed: list[ListedLine]
@@ -203,10 +207,9 @@ class ItemFollower:
 
     def _distance(self, line: OrderLine, its_units: int, units: float) -> tuple[bool, float, int]:
         """Orders the lines that a delivery may be: the buyer's word, its size, then its date."""
-        due = line.expected or line.due_date or line.drafted or self.today
         closed_by_buyer = line.typed > line.arrived or line.shown > line.to_come
         gap = abs(its_units - units)
-        return not closed_by_buyer, gap * (gap > 2), abs((due - self.today).days)
+        return not closed_by_buyer, gap * (gap > 2), abs(self._days_to_go(line))
 
     def _add_external(
         self, warehouse: str, number: str | None, units: int, row: ListedLine | None
@@ -247,11 +250,14 @@ class ItemFollower:
         """A receipt is part of the count once that has risen by it, or soon in any case."""
         for line in lines:
             units = min(line.typed - line.arrived, line.to_come)
-            if units > 0 and line.typed_on and line.typed_on <= self.today:
+            if units > 0 and line.typed_on:
                 unseen = self.count is None or self.count.was_empty
                 is_due = (self.today - line.typed_on).days > (0 if unseen else _SHELVING_DAYS)
-                if 2 * self._rise_at(warehouse) >= units or (is_due and not line.shown):
-                    line.arrive("seen", units, line.typed_on)
+                # A receipt that is dated ahead may be a slip, or may be yet to happen.
+                rise = self._rise_at(warehouse)
+                has_risen = 2 * rise >= units if line.typed_on <= self.today else rise >= units
+                if has_risen or (is_due and not line.shown):
+                    line.arrive("seen", units, min(line.typed_on, self.today))
 
     def _find_arrivals(self, warehouse: str, lines: list[OrderLine]) -> None:
         """Of the orders that nobody tells of, from a rise in the count."""
@@ -261,9 +267,9 @@ class ItemFollower:
         returns = [line for line in lines if self._is_return(line)]
         grown = sum(count.change.values()) if at_primary else count.change.get(warehouse, 0)
         grown += sum(line.moved("shipped") for line in returns)
-        lines = [n for n in lines if (n.order_date or self.today) < self.today]
+        lines = [n for n in lines if (n.order_date or n.drafted or self.today) < self.today]
         lines = [n for n in lines if n.typed <= n.arrived and (n.shipped or n not in returns)]
-        lines.sort(key=lambda line: line.expected or self.today)
+        lines.sort(key=self._days_to_go)
         # Sales alone are weak evidence: a count may be out of date, or a region's sales may have
         # been served from the primary.
         is_evident = grown > 0 or not (at_primary and count.hides_debt)
@@ -272,8 +278,12 @@ class ItemFollower:
             lines = [line for line in lines if line not in come]
             units, first = sum(line.to_come for line in come), come[0]
             has_gone = first.sent_by or first.shipped
-            is_due = has_gone and (first.expected or self.today) <= self.today
-            if first.sent_by == "as_advised" or (is_due and first.kind == "transfer"):
+            is_due = has_gone and self._days_to_go(first) <= 0
+            if any(line.shown for line in come):
+                # Against the word of a list, the shelves must have gained just what is due.
+                is_near = all(self._days_to_go(line) <= _SHELVING_DAYS for line in come)
+                has_come = is_near and grown > 0 and _are_alike(rise, units) and rise > _NOISE
+            elif first.sent_by == "as_advised" or (is_due and first.kind == "transfer"):
                 has_come = is_evident and 2 * rise >= units
             elif is_due and (grown or _are_alike(rise, units)):
                 has_come = is_evident and rise >= max(units / 2, _NOISE)
@@ -290,14 +300,17 @@ class ItemFollower:
     def _likeliest_delivery(self, lines: list[OrderLine], rise: float) -> list[OrderLine]:
         """Of lines in the order of their due dates, the neighbours that best account for a rise."""
 
-        def misfit(group: list[OrderLine]) -> tuple[float, int, float]:
+        def misfit(group: list[OrderLine]) -> tuple[bool, int, float, int]:
+            """If nothing is of just that size, a part of what is due is likelier than the rest."""
             gap = abs(sum(line.to_come for line in group) - rise)
-            days = [((line.expected or self.today) - self.today).days for line in group]
-            early = sum(day > 0 for day in days)
-            return gap * (gap > _NOISE + rise / 10), early, sum(map(abs, days))
+            is_off, days = gap > _NOISE + rise / 10, [*map(self._days_to_go, group)]
+            return is_off, sum(day > 0 for day in days), gap * is_off, sum(map(abs, days))
 
         starts = range(len(lines))
         return min((lines[s : s + n] for s in starts for n in range(1, _AT_ONCE + 1)), key=misfit)
+
+    def _days_to_go(self, line: OrderLine) -> int:
+        return ((line.expected or line.due_date or self.today) - self.today).days
 
     def _is_return(self, line: OrderLine) -> bool:
         return line.kind == "transfer" and line.warehouse == self.primary

@@ -132,11 +132,11 @@ def report_on_orders(
 
     own = lines.filter(_IS_OWN)
     report("given_up", own, pl.col("newly_gone"), "have not come, and no longer count.")
-    cancelled = own.filter(pl.col("cancelled") > 0)
-    text = "are cancelled, but the exports list them. Cancel them there too."
-    report("still_listed", cancelled, pl.col("shown") - TO_COME, text)
-    presumed, text = own.filter(pl.col("presumed") > 0), "seem to have come. Record their receipt."
-    report("unrecorded_receipt", presumed, _ARRIVED - pl.col("typed"), text)
+    state = pl.when(pl.col("cancelled") > 0).then(pl.lit("are cancelled")).otherwise(pl.lit("have come"))
+    text = pl.format("{}, and no longer count, but the exports list them. Close them there.", state)
+    report("still_listed", lines, pl.col("shown") - TO_COME, text)
+    presumed, ask = own.filter(pl.col("presumed") > 0), "seem to have come. Record their receipt."
+    report("unrecorded_receipt", presumed, _ARRIVED - pl.col("typed"), ask)
 
     twins = _find_twins(lines)
     cure = pl.when("in_doubt").then(pl.lit("Until then, only the larger counts."))
