@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pws
-from pws.shop.merging import drop_repeats, summarise_days
+from pws.shop.sales.merging import drop_repeats, summarise_days
 from record_support import SteadyShop
 from shop_support import day, write_rows
 
@@ -34,7 +34,7 @@ def test_a_short_export_erases_nothing_even_before_the_first_run(tmp_path):
 
 
 def test_only_the_end_of_a_long_export_is_compared_unless_its_start_changes(tmp_path, monkeypatch):
-    monkeypatch.setattr("pws.shop.history._CONTEXT_LINES", 5)
+    monkeypatch.setattr("pws.shop.sales.history._CONTEXT_LINES", 5)
     steady = SteadyShop(tmp_path / "shop")
     steady.run(0, 150)
     for number, first_day in ((1, 10), (2, 4)):

@@ -18,7 +18,7 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
 
 import pws
-from pws.shop.following import CountChange, ItemFollower, ListedLine
+from pws.shop.reconciling.following import CountChange, ItemFollower, ListedLine
 from pws.shop.store.lines import OrderLine
 from record_support import SteadyShop
 from shop_support import day

@@ -16,8 +16,8 @@ from pws.policy.daily.days import supplier_open
 from pws.policy.daily.decisions import Decisions
 from pws.policy.planning.levels import Plan
 from pws.report.changes import snapshot
-from pws.shop.observing import NET, among
-from pws.shop.reconciling import Reconciler
+from pws.shop.reconciling.observing import NET, among
+from pws.shop.reconciling.reconciler import Reconciler
 from pws.shop.scorecard import score_morning
 from pws.shop.store import book, stockouts
 from pws.shop.store.database import Store

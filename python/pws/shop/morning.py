@@ -26,15 +26,16 @@ from pws.policy.daily.decisions import Decisions
 from pws.policy.daily.from_tables import Day, decide_day
 from pws.policy.planning.levels import Plan, plan
 from pws.report.pages.decisions import Morning, write_day_report
-from pws.shop import connections, drafting, learning, results, views, watch
-from pws.shop.checks import Finding
+from pws.shop import connections, drafting, learning, results, views
 from pws.shop.folder.messages import word_decisions
 from pws.shop.folder.settings import Settings
 from pws.shop.folder.sources import arguments_of, as_tables, find_inputs, reading_of
-from pws.shop.history import HistoryKeeper
-from pws.shop.observing import NET, PRICE_BREAKS, observe, with_unseen_days
-from pws.shop.on_order import with_goods_on_order
-from pws.shop.reconciling import Reconciler
+from pws.shop.reconciling import watch
+from pws.shop.reconciling.checks import Finding
+from pws.shop.reconciling.observing import NET, PRICE_BREAKS, observe, with_unseen_days
+from pws.shop.reconciling.on_order import with_goods_on_order
+from pws.shop.reconciling.reconciler import Reconciler
+from pws.shop.sales.history import HistoryKeeper
 from pws.shop.store import book, mornings, stockouts
 from pws.shop.store.database import LATEST, Store
 

@@ -46,10 +46,10 @@ from pws.shop.folder.sources import (
     reading_of,
     source_names,
 )
-from pws.shop.history import HistoryKeeper
 from pws.shop.learning import learn_suppliers
 from pws.shop.morning import MorningRun, MorningRunner, Step
-from pws.shop.observing import CATALOGUE
+from pws.shop.reconciling.observing import CATALOGUE
+from pws.shop.sales.history import HistoryKeeper
 from pws.shop.scorecard import score_weeks
 from pws.shop.store import acts, copies, mornings, sales, stockouts
 from pws.shop.store.database import LATEST, Store

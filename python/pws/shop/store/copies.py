@@ -13,11 +13,11 @@ from zipfile import ZIP_DEFLATED
 
 import polars as pl
 
+from pws.ingest.orders.lines import SECOND
 from pws.model import InputError, Issue
 from pws.model.issues import IssueLog
 from pws.model.wording import listed
 from pws.shop.folder.settings import FILE_NAME
-from pws.shop.merging import SECOND, TIME, with_all_columns
 from pws.shop.store import sales
 from pws.shop.store.database import LATEST, Store
 from pws.shop.store.lines import select_lines
@@ -123,5 +123,5 @@ def record_tables(store: Store) -> Iterator[tuple[str, pl.DataFrame]]:
             yield name, frame
     if sources := store.query("SELECT DISTINCT source FROM sales")["source"].to_list():
         parts = (sales.standing_lines(store, s).with_columns(source=pl.lit(s)) for s in sources)
-        lines = with_all_columns(sales.stack(parts)).drop("added", "removed")
-        yield "sales", lines.with_columns(date=TIME).drop(SECOND)
+        lines = sales.with_all_columns(sales.stack(parts)).drop("added", "removed")
+        yield "sales", lines.with_columns(date=sales.TIME).drop(SECOND)

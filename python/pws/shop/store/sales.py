@@ -11,11 +11,22 @@ from typing import Any
 
 import polars as pl
 
+from pws.ingest.orders.lines import SECOND
 from pws.shop.store.database import Store, to_parquet
 
 STANDS = pl.col("removed").is_null()
+TIME = pl.col("date").cast(pl.Datetime("us")) + pl.duration(seconds=pl.col(SECOND).fill_null(0))
+_COMPARED: dict[str, Any] = dict.fromkeys(("order", "region", "left_out"), pl.Categorical)
+_COMPARED |= dict.fromkeys((SECOND, "added", "removed"), pl.Int32)
 _ITEM = pl.col("item")
 _ALWAYS = pl.Schema({"date": pl.Date, "added": pl.Int32, "removed": pl.Int32})
+
+
+def with_all_columns(lines: pl.DataFrame) -> pl.DataFrame:
+    """With a blank column for each by which two exports are compared."""
+    return lines.with_columns(
+        pl.lit(None, k).alias(n) for n, k in _COMPARED.items() if n not in lines
+    )
 
 
 def stack(frames: Iterable[pl.DataFrame]) -> pl.DataFrame:

@@ -16,11 +16,11 @@ import polars as pl
 from pws.model import Issue
 from pws.model.issues import IssueLog, Message, Option
 from pws.model.wording import listed
-from pws.shop import checks, on_order
-from pws.shop.checks import Finding
-from pws.shop.following import GIVE_UP_DAYS, CountChange, ItemFollower, ListedLine
-from pws.shop.observing import NET, OWED_COLUMNS, ExportedState, among
-from pws.shop.on_order import TO_COME
+from pws.shop.reconciling import checks, on_order
+from pws.shop.reconciling.checks import Finding
+from pws.shop.reconciling.following import GIVE_UP_DAYS, CountChange, ItemFollower, ListedLine
+from pws.shop.reconciling.observing import NET, OWED_COLUMNS, ExportedState, among
+from pws.shop.reconciling.on_order import TO_COME
 from pws.shop.store import book
 from pws.shop.store.database import Store
 from pws.shop.store.lines import LINE_FIELDS, OrderLine, as_order_lines, select_lines

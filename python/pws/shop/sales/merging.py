@@ -6,18 +6,13 @@ Both are frames of `OrderLines.stored`, with the same columns and categories.
 import datetime
 import re
 from dataclasses import dataclass
-from typing import Any
 
 import polars as pl
 
 from pws.ingest.cleaning.regions import may_quote
+from pws.shop.store.sales import TIME
 
-SECOND = "_second"
 _DAY = pl.col("date")
-TIME = _DAY.cast(pl.Datetime("us")) + pl.duration(seconds=pl.col(SECOND).fill_null(0))
-_COLUMNS: dict[str, Any] = dict.fromkeys((SECOND, "added", "removed"), pl.Int32) | dict.fromkeys(
-    ("order", "region", "left_out"), pl.Categorical
-)
 _RUN_ROWS = 1 << 21
 _FEW_LINES = 5
 """Fewer missing lines than this are cancellations, however few there were."""
@@ -46,13 +41,6 @@ class Comparison:
     lost: dict[str, int]
     fault: str
     holes: pl.Series
-
-
-def with_all_columns(lines: pl.DataFrame) -> pl.DataFrame:
-    """With a blank column for each that is compared."""
-    return lines.with_columns(
-        pl.lit(None, k).alias(n) for n, k in _COLUMNS.items() if n not in lines
-    )
 
 
 def summarise_days(lines: pl.DataFrame) -> pl.DataFrame:

@@ -16,7 +16,7 @@ from typing import Literal, NamedTuple
 import polars as pl
 
 from pws.model.wording import listed
-from pws.shop.observing import OWED_COLUMNS, ExportedState
+from pws.shop.reconciling.observing import OWED_COLUMNS, ExportedState
 from pws.shop.store.mornings import RecordedMorning
 
 # bench/shop_year.py counts the false alarms that these thresholds give.

@@ -14,8 +14,8 @@ from pws.ingest.stock.inventory import Inventory
 from pws.model import Issue
 from pws.model.issues import IssueLog, Severity
 from pws.model.wording import counted, listed
-from pws.shop.following import ALIKE
-from pws.shop.observing import IS_COMING, ExportedState, among
+from pws.shop.reconciling.following import ALIKE
+from pws.shop.reconciling.observing import IS_COMING, ExportedState, among
 
 _ARRIVED = pl.col("seen") + pl.col("presumed")
 _GIVEN_UP = pl.col("cancelled") + pl.col("gone")
@@ -132,7 +132,11 @@ def report_on_orders(
 
     own = lines.filter(_IS_OWN)
     report("given_up", own, pl.col("newly_gone"), "have not come, and no longer count.")
-    state = pl.when(pl.col("cancelled") > 0).then(pl.lit("are cancelled")).otherwise(pl.lit("have come"))
+    state = (
+        pl.when(pl.col("cancelled") > 0)
+        .then(pl.lit("are cancelled"))
+        .otherwise(pl.lit("have come"))
+    )
     text = pl.format("{}, and no longer count, but the exports list them. Close them there.", state)
     report("still_listed", lines, pl.col("shown") - TO_COME, text)
     presumed, ask = own.filter(pl.col("presumed") > 0), "seem to have come. Record their receipt."

@@ -11,10 +11,10 @@ from pws.ingest.cleaning.records import Records
 from pws.model.issues import IssueLog
 from pws.model.supply.terms import Suppliers
 from pws.model.wording import counted, listed
-from pws.shop.checks import Finding
 from pws.shop.folder.settings import FILE_NAME, Settings
 from pws.shop.folder.sources import Input, Inputs
 from pws.shop.folder.starter import ASSUMED, NO_STOCK
+from pws.shop.reconciling.checks import Finding
 
 _DAY = datetime.timedelta(1)
 _MORNING = datetime.time(6)

@@ -14,8 +14,8 @@ from pws.model import InputError, Issue
 from pws.model.issues import Message, Option
 from pws.model.options import Progress
 from pws.model.wording import counted, quoted
-from pws.shop import merging
 from pws.shop.folder.sources import Input, Inputs
+from pws.shop.sales import merging
 from pws.shop.store import sales as stored
 from pws.shop.store.database import LATEST, Store
 from pws.shop.store.mornings import first_run_date
@@ -212,9 +212,9 @@ class HistoryKeeper:
         blocks = list(stored.read_blocks(self.store, source, reach))
         new = lines.filter(_DATE.ge(since)) if is_cut else lines
         if not blocks:
-            new = merging.with_all_columns(new)
+            new = stored.with_all_columns(new)
             return new.clear(), new.clear().with_row_index("at"), new
-        both = merging.with_all_columns(stored.stack([*blocks, new]))
+        both = stored.with_all_columns(stored.stack([*blocks, new]))
         sales, new = both.head(len(both) - len(new)), both.tail(len(new))
         return sales, sales.with_row_index("at").filter(stored.STANDS, _DATE.ge(reach)), new
 

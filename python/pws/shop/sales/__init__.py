@@ -1,0 +1,1 @@
+"""The history of order lines, and how each export is merged into it."""
