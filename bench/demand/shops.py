@@ -151,10 +151,20 @@ def quarter(rng: np.random.Generator) -> Shop:
     return rate * _drift(rng, 1, 91, 0.2, 10), np.full(1200, 1.05), 45
 
 
+def boutique(rng: np.random.Generator) -> Shop:
+    """Eight sales a day, of styles that are bought once. A few basics stay in the range."""
+    launch = (rng.integers(-1, 11, (560, 1)) * 91 + rng.uniform(0, 50, (560, 1))).repeat(8, axis=0)
+    age, basic = np.arange(910) - launch, (rng.random((560, 1)) < 0.05).repeat(8, axis=0)
+    life = np.exp(-age.clip(0) / 150) * (age < rng.gamma(2, 70, (4480, 1)))
+    rate = rng.lognormal(-4.5, 0.8, (560, 1)).repeat(8, axis=0) * rng.lognormal(0, 0.5, (4480, 1))
+    busy = _drift(rng, 1, 910, 0.3, 12) * _wave(rng, 1, 910, 0.4)
+    return rate * np.where(basic, 0.3, life) * (age >= 0) * busy, np.full(4480, 1.03), 640
+
+
 KINDS: dict[str, Callable[[np.random.Generator], Shop]] = {
     shop.__name__: shop
     for shop in (
         small, young, seasonal, dying, fast, growing, steady, christmas, pauses,
-        fashion, seasons, quarter,
+        fashion, seasons, quarter, boutique,
     )
 }  # fmt: skip

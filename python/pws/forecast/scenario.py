@@ -18,7 +18,7 @@ from pws.model.checks import Floats, Integers, Reals
 from pws.model.columns import RULES
 from pws.model.issues import invalid_value
 from pws.model.options import Progress
-from pws.model.rules import MAX_DAYS
+from pws.model.rules import DAYS_PER_YEAR, MAX_DAYS
 from pws.model.wording import quoted
 from pws.policy.planning.shortage import only_waits_in
 
@@ -95,16 +95,16 @@ def _build_scenario(
     vmr = np.where(terms.steered, found.tail_vmr, found.span_vmr)
     span, price = SpanDemand(terms, found.due, vmr, found.excess), np.ones(len(terms))
     best, _, year = found.most_sold.T
-    limit = params.hold_times * best + params.hold_units
+    # A short history has had little chance to show an item's best.
+    days = max(pooled.grid.days, 1)
+    limit = (
+        params.hold_times * np.sqrt(max(params.record_days / days, 1)) * best + params.hold_units
+    )
     if service is not None:
-        # A high target does not push a level to that limit, nor past twice the year's sales.
-        sold = np.maximum(
-            year * np.maximum(terms.span_days / max(pooled.grid.days, 1), 1), best / 2
-        )
-        most = np.minimum(0.9 * limit, 2 * sold + params.hold_units)
-        price = np.minimum(
-            service.price, (span.odds_of(most) / span.odds(1)).clip(params.usual_price)
-        )
+        # A high target does not push a level to that limit, nor past twice a year's sales.
+        most = np.maximum(2 * year * max(DAYS_PER_YEAR / days, 1), best) + params.hold_units
+        highest = span.odds_of(np.minimum(0.9 * limit, most)) / span.odds(1)
+        price = np.minimum(service.price, highest.clip(params.usual_price))
         levels = span.levels(price)
         floored = terms.steered & (
             replace(span, vmr=inflated).late_share(levels) > 1 - terms.fill_rate

@@ -215,6 +215,7 @@ class _Record:
         past, terms, grid, params = smoothed.past, smoothed.terms, pooled.grid, pooled.params
         # A few items run short too seldom for a short record to tell.
         self._params, self._longer = params, 1 + params.few_items / max(int(np.sum(worth > 0)), 1)
+        self._drift = params.unknown_days / max(grid.days, 1)
         half_life = params.service_days * self._longer
         steps = min(int(grid.in_steps(2 * half_life + 2 * np.median(terms.span_days))), grid.steps)
         first, most, chance = grid.steps - steps, _MOST_ROWS / (steps + 1), (worth > 0) * 1.0
@@ -250,7 +251,7 @@ class _Record:
 
     def expected(self, levels: Integers) -> Floats:
         """The (cases, items) late shares that today's forecast expects, were its rates to stray."""
-        now = replace(self.today, vmr=self.today.vmr + self._params.prior_drift * self.today.mean)
+        now = replace(self.today, vmr=self.today.vmr + self._drift * self.today.mean)
         return np.array([now.late_share(level[-len(now.mean) :]) for level in levels])
 
     def replay(self, levels: Integers) -> Floats:
@@ -260,6 +261,9 @@ class _Record:
         lead, every = terms.span_days - terms.cycle_days, np.arange(items)
         arrivals, late = np.zeros((2, days + 1, len(levels), items))
         position, on_hand = np.zeros((2, len(levels), items))
+        # The replay heaps up leftovers that the shop may not have, above all from its first rough
+        # forecasts. So it writes a part of them off each week, and most in a short record.
+        sold_off = 1 / (1 + days / self._params.record_days)
         for day, step in enumerate(self._step):
             age, sold = self._age[day], self._sales[day]
             if (ordering := (age >= 0) & ((age == 0) | (day % terms.cycle_days == 0))).any():
@@ -267,10 +271,9 @@ class _Record:
                 position += bought
                 arrivals[np.minimum(day + lead * (age > 0), days), :, every] += bought.T
             if day % WEEK == 0:
-                # The replay heaps up leftovers over months, which the shop may not have.
                 spare = np.clip(position - levels[:, step], 0, np.maximum(on_hand, 0))
-                position -= spare * self._params.sold_off
-                on_hand -= spare * self._params.sold_off
+                position -= spare * sold_off
+                on_hand -= spare * sold_off
             on_hand += arrivals[day]
             late[day] = np.maximum(sold - np.maximum(on_hand, 0), 0)
             taken = (sold - late[day] * terms.lost) * (age >= 0)

@@ -73,9 +73,8 @@ class ForecastParameters:
     # Service, and the last check.
     service_days: float = 91  # The age at which a late unit counts half.
     prior_days: float = 7  # The prior of the service that the forecast itself expects,
-    prior_drift: float = 0.0  # were its rate also to stray with this variance.
+    unknown_days: float = 10  # were its rates to stray with a variance of this ÷ the days seen.
     monthly_error: float = 0.5  # How far a month's late share usually strays, as a part of it.
-    sold_off: float = 0.3  # The share of stock above a level that the replay writes off a week.
     caution: float = 2  # The margin on the record's late share, in variances of its logarithm.
     usual_price: float = 150  # The price on a late unit that is about a backorder ratio of 25.
     hold_times: float = 4  # A level is held above this many times the item's best span,

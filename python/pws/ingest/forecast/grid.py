@@ -1,7 +1,8 @@
 """A batch of forecast rows, laid out by item, period and region, and the demand it gives."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from pws.ingest.catalogue.items import primary_rows
+from pws.ingest.cleaning.sales import Mask
 from pws.ingest.forecast.hours import TIME, Rows, summed_by_day
 from pws.ingest.forecast.periods import Horizon
 from pws.ingest.forecast.quantiles import IMPLIED_VMR
@@ -48,8 +50,7 @@ class Grid:
     ) -> None:
         if horizon.period != "day":
             rows = {name: values for name, values in rows.items() if name != TIME}
-        days = summed_by_day(rows, time_zone)
-        rows, self.cut_short = days.rows, days.cut_short
+        rows, self.repeats, self.cut_short = summed_by_day(rows, time_zone)
         self.rows, self.horizon, self._table = rows, horizon, table
         self._item = rows["item"].astype(np.int64) - first_item
         self._items, self._regions = items, regions
@@ -61,10 +62,9 @@ class Grid:
         self.demand = self.spread("demand", 0)
         self.present = np.zeros(self.shape, np.bool_)
         self.present.ravel()[self._cell] = True
-        self.repeats = len(self._cell) - int(np.count_nonzero(self.present))
-        if self.repeats:
+        if repeats := len(self._cell) - int(np.count_nonzero(self.present)):
+            self.repeats += repeats
             self._refuse_conflicts()
-        self.repeats += days.repeats
         self.total = self.demand.sum(axis=2) if "region" in rows else self.demand[:, :, 0]
 
     def spread(self, column: str, otherwise: float = np.nan) -> Reals:
@@ -73,7 +73,7 @@ class Grid:
         cells.ravel()[self._cell] = self.rows[column]
         return cells
 
-    def by_day(self, values: Reals) -> Reals:
+    def by_day(self, values: NDArray[Any]) -> NDArray[Any]:
         """Repeats each period's value for each of its days."""
         if self.horizon.period == "day" or values.shape[1] != self.shape[1]:
             return values
@@ -90,27 +90,19 @@ class Grid:
         self._table.faults.raise_any()
         return self.by_day(rate)
 
-    def refuse(self, cells: NDArray[np.bool_], column: str, problem: Problem, code: str) -> None:
+    def refuse(self, cells: Mask, column: str, problem: Problem, code: str) -> None:
         """Records a fault for the rows of the marked cells."""
         if cells.any():
-            self._refuse_rows(cells.ravel()[self._cell], column, problem, code)
+            self._table_of(cells.ravel()[self._cell]).refuse(pl.lit(True), column, problem, code)
 
-    def _refuse_rows(
-        self,
-        marked: NDArray[np.bool_],
-        column: str,
-        problem: Problem,
-        code: str,
-        **more: NDArray[Any],
-    ) -> None:
-        columns = self.rows | more | {"item": self._item}
-        frame = pl.DataFrame({name: values[marked] for name, values in columns.items()})
-        frame = frame.with_columns(
-            pl.col("date").cast(pl.Date), item=pl.Series(self._items).gather(frame["item"])
-        )
+    def _table_of(self, marked: Mask, **more: NDArray[Any]) -> Table:
+        """The marked rows, as the user wrote them."""
+        frame = pl.DataFrame({name: values[marked] for name, values in (self.rows | more).items()})
+        named = {"item": pl.Series(self._items).gather(self._item[marked])}
         if "region" in self.rows:
-            frame = frame.with_columns(region=pl.Series(self._regions).gather(frame["region"]))
-        replace(self._table, frame=frame.sort(ROW)).refuse(pl.lit(True), column, problem, code)
+            named["region"] = pl.Series(self._regions).gather(frame["region"])
+        frame = frame.with_columns(pl.col("date").cast(pl.Date), **named)
+        return replace(self._table, frame=frame.sort(ROW))
 
     def _refuse_conflicts(self) -> None:
         """A cell given twice must be given alike."""
@@ -131,80 +123,61 @@ class Grid:
                 )
 
             if differs.any():
-                others = {"other": values[first], "other_row": self.rows[ROW][first]}
-                self._refuse_rows(differs, column, problem, "repeated_row", **others)
+                rows = self.rows[ROW][first]
+                table = self._table_of(differs, other=values[first], other_row=rows)
+                table.refuse(pl.lit(True), column, problem, "repeated_row")
 
 
-@dataclass
 class Coverage:
     """What the batches so far have lacked."""
 
-    missing_rows: int = 0
-    repeated_rows: int = 0
-    cut_short: bool = False
-    stopping_early: list[str] = field(default_factory=list)
-    weekly_among_daily: list[str] = field(default_factory=list)
+    def __init__(self) -> None:
+        self.missing_rows, self._repeats, self._cut_short = 0, 0, False
+        self._early: list[str] = []
+        self._weekly: list[str] = []
 
     def add(self, grid: Grid, names: Sequence[str], series: int) -> None:
         """Takes a batch that should have `series` rows for each period."""
-        missing = series * grid.shape[1] - int(np.count_nonzero(grid.present))
-        self.missing_rows += max(missing, 0)
-        self.repeated_rows += grid.repeats
-        self.cut_short |= grid.cut_short
-        if missing <= 0:
+        self._repeats += grid.repeats
+        self._cut_short |= grid.cut_short
+        if (missing := series * grid.shape[1] - int(np.count_nonzero(grid.present))) <= 0:
             return
+        self.missing_rows += missing
         present = np.asarray(grid.present.any(axis=2))
-        self.stopping_early += [names[item] for item in np.flatnonzero(~present[:, -1]).tolist()]
+        self._early += compress(names, ~present[:, -1])
         if grid.horizon.period == "day":
             weekdays = np.sum([present[:, day::7].any(axis=1) for day in range(7)], axis=0)
-            weekly = (weekdays == 1) & (present.sum(axis=1) >= _WEEKS_TO_TELL)
-            self.weekly_among_daily += [names[item] for item in np.flatnonzero(weekly).tolist()]
+            self._weekly += compress(names, (weekdays == 1) & (present.sum(1) >= _WEEKS_TO_TELL))
 
     def warn(self, table: Table) -> None:
         """Tells the user what may be a slip."""
-        if early := self.stopping_early:
-            table.warn(
-                "forecast_stops_early",
-                f"the rows of {counted(len(early), 'item')} stop early "
-                f"({listed(early, len(early))}). Later demand is planned as zero.",
-            )
-        if weekly := self.weekly_among_daily:
-            table.warn(
-                "weekly_among_daily",
-                f"the table is daily, but there is one row a week for "
-                f"{listed(weekly, len(weekly))}. Each is planned as one day's demand.",
-            )
-        if self.cut_short:
-            table.warn(
-                "part_of_a_day",
-                "its hours were added up by day, and the first or the last day has only "
-                "some of them. The missing hours are planned as zero demand.",
-            )
-        if self.repeated_rows:
-            table.warn(
-                "repeated_row",
-                f"ignored {counted(self.repeated_rows, 'row')} with the same item, date "
-                "and values as another. If they are separate demand, add them up.",
-            )
+        early, weekly = (listed(names, len(names)) for names in (self._early, self._weekly))
+        if self._early:
+            rows = f"the rows of {counted(len(self._early), 'item')} stop early ({early})"
+            table.warn("forecast_stops_early", f"{rows}. Later demand is planned as zero.")
+        if self._weekly:
+            rows = f"the table is daily, but there is one row a week for {weekly}"
+            table.warn("weekly_among_daily", f"{rows}. Each is planned as one day's demand.")
+        if self._cut_short:
+            rows = "its hours were added up by day, and the first or the last day has only some"
+            table.warn("part_of_a_day", f"{rows}. The missing hours are planned as zero demand.")
+        if self._repeats:
+            rows = f"{counted(self._repeats, 'row')} with the same item, date and values as another"
+            table.warn("repeated_row", f"ignored {rows}. If they are separate demand, add them up.")
 
 
 def build_demand(grid: Grid, items: Table, network: NetworkTable) -> Demand:
     """`items` holds the grid's items alone. Raises the faults found."""
-    short_share = _cells(grid, items, "short_share")
-    vmr = _cells(grid, items, "vmr")
-    long_vmr = None
-    if "long_vmr" in grid.rows or "long_vmr" in items:
-        long_vmr = _cells(grid, items, "long_vmr", vmr)
-        long_vmr = None if (long_vmr == vmr).all() else long_vmr
-    share = _region_share(grid, items, network)
-    return Demand(
-        grid.daily_mean(),
-        share,
-        _trimmed(grid, short_share),
-        _trimmed(grid, vmr),
-        None if long_vmr is None else _trimmed(grid, long_vmr),
-        start_date=grid.horizon.start,
+    short_share, vmr, long_vmr = (
+        _cells(grid, items, "short_share"),
+        _cells(grid, items, "vmr"),
+        None,
     )
+    if "long_vmr" in grid.rows or "long_vmr" in items:
+        cells = _cells(grid, items, "long_vmr", vmr)
+        long_vmr = None if (cells == vmr).all() else _trimmed(grid, cells)
+    shape = _region_share(grid, items, network), _trimmed(grid, short_share), _trimmed(grid, vmr)
+    return Demand(grid.daily_mean(), *shape, long_vmr, start_date=grid.horizon.start)
 
 
 def _cells(grid: Grid, items: Table, name: str, otherwise: Reals | None = None) -> Reals:
@@ -221,12 +194,10 @@ def _cells(grid: Grid, items: Table, name: str, otherwise: Reals | None = None) 
     if implied:
         given = np.where(np.isnan(given), grid.spread(IMPLIED_VMR), given)
     used = grid.demand > 0
-    grid.refuse(
-        np.isnan(given) & used,
-        name,
-        f"the cell has no value, nor has the item in {items.label}. Give {name} in one of them.",
-        "missing_value",
+    problem = (
+        f"the cell has no value, nor has the item in {items.label}. Give {name} in one of them."
     )
+    grid.refuse(np.isnan(given) & used, name, problem, "missing_value")
     # Where there is no demand any value serves, so take one that keeps the item uniform.
     given[~used] = np.nan
     given = _collapsed(_collapsed(given, 2), 1)
@@ -254,12 +225,10 @@ def _region_share(grid: Grid, items: Table, network: NetworkTable) -> Reals:
     if "region" not in grid.rows:
         return network.share[0] if len(network.share) == 1 else network.share[primary]
     if network.network.serves is not None:
-        grid.refuse(
-            (grid.demand > 0) & ~network.network.serves[primary][:, None, :],
-            "region",
-            f"the item's primary does not serve {{value}}. Add that pair to {network.table.label}.",
-            "unserved_region",
-        )
+        unserved = (grid.demand > 0) & ~network.network.serves[primary][:, None, :]
+        cure = f"Add that pair to {network.table.label}."
+        problem = f"the item's primary does not serve {{value}}. {cure}"
+        grid.refuse(unserved, "region", problem, "unserved_region")
     with np.errstate(invalid="ignore"):
         share = grid.demand / grid.total[:, :, None]
     share = np.nan_to_num(_collapsed(share, 1, _ROUNDINGS * float(np.finfo(share.dtype).eps)))

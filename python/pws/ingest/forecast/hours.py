@@ -1,7 +1,5 @@
 """Adds up a forecast by the hour, or finer, into one by the day."""
 
-import datetime
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -26,22 +24,7 @@ _CLOCK = (
     r"(?i)^(?:\d{4}-\d\d-\d\d[ t])?(?<hour>[01]?\d|2[0-4])(?::(?<minute>[0-5]\d)(?::[\d.]+)?)?"
     r" ?(?<half>[ap]m)?$"
 )
-# More repeated times than this are not the work of the clocks going back.
 _MOST_REPEATED = 200
-
-
-@dataclass(frozen=True)
-class Days:
-    """Rows with no time of day.
-
-    Attributes:
-        repeats: How many rows were dropped for saying again what another had said.
-        cut_short: Whether the first or the last day has fewer rows than a whole one.
-    """
-
-    rows: Rows
-    repeats: int = 0
-    cut_short: bool = False
 
 
 def with_hours_joined(frame: pl.DataFrame) -> pl.DataFrame:
@@ -67,10 +50,13 @@ def with_time_apart(frame: pl.DataFrame) -> pl.DataFrame:
     return frame.with_columns(pl.col("date").cast(pl.Date), time.alias(TIME))
 
 
-def summed_by_day(rows: Rows, zone: str | None) -> Days:
-    """Rows that contradict each other stay apart, for the grid to refuse."""
+def summed_by_day(rows: Rows, zone: str | None) -> tuple[Rows, int, bool]:
+    """The rows by day, how many were repeats, and whether the first or the last day lacks hours.
+
+    Rows that contradict each other stay apart, for the grid to refuse.
+    """
     if TIME not in rows:
-        return Days(rows)
+        return rows, 0, False
     frame = pl.DataFrame(rows, nan_to_null=True).sort(ROW)
     series = [name for name in ("item", "region") if name in rows]
     day, ratios = [*series, "date"], [name for name in (*DEMAND_SHAPE, IMPLIED_VMR) if name in rows]
@@ -80,8 +66,15 @@ def summed_by_day(rows: Rows, zone: str | None) -> Days:
     daily, frame = (
         frame.join(fine, series, how, maintain_order="left") for how in ("anti", "semi")
     )
-    moment = [*day, TIME, "second"]
-    frame = _with_second_pass(frame, [*day, TIME], zone)
+    # An hour comes a second time when the clocks go back. Many such hours are not their work.
+    again = ~pl.struct(*day, TIME).is_first_distinct()
+    stamp = pl.from_epoch("date", "d").cast(pl.Datetime("ms")) + pl.duration(milliseconds=TIME)
+    repeated = frame.select(stamp.filter(again).unique()).to_series()
+    twice = [
+        time for time in repeated if len(repeated) <= _MOST_REPEATED and comes_twice(time, zone)
+    ]
+    natural = stamp.is_in(pl.Series(twice, dtype=repeated.dtype).implode())
+    frame, moment = frame.with_columns(second=again & natural), [*day, TIME, "second"]
     distinct = frame.unique([*moment, "demand", *ratios], keep="first", maintain_order=True)
     clashing = distinct.filter(pl.struct(moment).is_duplicated())
     clashing = clashing.filter(pl.col(TIME) == pl.col(TIME).min().over(day))
@@ -98,24 +91,7 @@ def summed_by_day(rows: Rows, zone: str | None) -> Days:
     # A day on which the clocks go forward lacks an hour, and is whole.
     cut_short = len(sums) and counts[[0, -1]].min() < 0.95 * np.median(counts)
     found = {column.name: column.to_numpy() for column in days}
-    return Days(found, len(frame) - len(distinct), bool(cut_short))
-
-
-def _with_second_pass(frame: pl.DataFrame, moment: list[str], zone: str | None) -> pl.DataFrame:
-    """Marks as `second` the rows of the hour that comes again when the clocks go back."""
-    again = ~pl.struct(moment).is_first_distinct()
-    repeated = frame.filter(again).select("date", TIME).unique()
-    epoch = datetime.datetime(1970, 1, 1)
-    natural = [
-        len(repeated) <= _MOST_REPEATED
-        and comes_twice(epoch + datetime.timedelta(day, milliseconds=time), zone)
-        for day, time in repeated.iter_rows()
-    ]
-    if not any(natural):
-        return frame.with_columns(second=False)
-    marked = repeated.with_columns(second=pl.Series(natural))
-    frame = frame.join(marked, ["date", TIME], "left", maintain_order="left")
-    return frame.with_columns(pl.col("second").fill_null(False) & again)
+    return found, len(frame) - len(distinct), bool(cut_short)
 
 
 def _weighted(name: str) -> pl.Expr:

@@ -9,13 +9,7 @@ import polars as pl
 
 from pws.ingest.catalogue.items import raise_to_poisson
 from pws.ingest.forecast.hours import HOUR, with_hours_joined
-from pws.ingest.forecast.quantiles import (
-    IMPLIED_VMR,
-    highest_ratio,
-    mean_of,
-    ratio_of,
-    with_skewed_laws,
-)
+from pws.ingest.forecast.quantiles import IMPLIED_VMR, mean_of, ratio_of, with_skewed_laws
 from pws.io.formats import Source
 from pws.io.parsing.dates import ORDER_CURE, Clock, at_midnight, looks_like_date, parse_dates
 from pws.io.parsing.headers import key, known_keys, position_of
@@ -35,6 +29,8 @@ _DEMAND = FORECAST["demand"].rule or RULES["mean"]
 _ESTIMATE = replace(_DEMAND, low=-_DEMAND.high)
 _BOUND = Rule(-1e12, 1e12, "give a finite number of units")
 _FEWEST_TIMES = 24
+# Variance is at most mean + this × mean². Beyond, a wider interval would ask for less stock.
+_MOST_DISPERSION = 50
 _SUMS = ("total", "grand total", "sum")
 _NOT_MODELS = re.compile(r"|y|cutoff|index|unnamed\d+|.*(?:lo|hi)\d+")
 
@@ -60,7 +56,9 @@ def forecast_parts(
     The date is a Datetime in a run that has times of day.
     """
     # Any more must be repeats; twice as many leaves them to the check that names the item.
-    most = 2 * MAX_DAYS * _count(items, MAX_ITEMS) * _count(regions, MAX_REGIONS)
+    most = 2 * MAX_DAYS
+    for names, limit in ((items, MAX_ITEMS), (regions, MAX_REGIONS)):
+        most *= limit if names is None else max(len(names.categories), 1)
     schema = FORECAST.adapted("item", among=items).adapted("region", among=regions)
     schema = replace(schema.adapted("date", kind="timestamp"), may_be_empty=faults.by_item)
     source = open_source(given, schema, reading)
@@ -101,10 +99,6 @@ def period_column(position: int) -> Column:
     return Column(f"_at{position}", rule=_DEMAND, position=position)
 
 
-def _count(names: Known | None, otherwise: int) -> int:
-    return otherwise if names is None else max(len(names.categories), 1)
-
-
 def _wide(source: Source, schema: Schema, reading: Reading, faults: Faults) -> Iterator[Table]:
     """A column for each date."""
     found = [p for p, header in enumerate(source.headers) if looks_like_date(header)]
@@ -114,15 +108,11 @@ def _wide(source: Source, schema: Schema, reading: Reading, faults: Faults) -> I
     headers = pl.Series([source.headers[p] for p in positions])
     parsed = parse_dates(headers, source.label, reading, times=True, table=schema.name)
     for header in headers.filter(parsed.values.is_null()).head(1):
-        place = f"the header {quoted(header)}"
+        place, error = f"the header {quoted(header)}", source.origin.error
         if parsed.ambiguous is not None and parsed.ambiguous.any():
-            raise source.origin.error(
-                "ambiguous_date", sentences(place, "is ambiguous.", ORDER_CURE)
-            )
-        problem = (
-            f"{place} stands among dates and is not one. Write it as 2027-01-31, or remove it."
-        )
-        raise source.origin.error("unreadable_date", problem)
+            raise error("ambiguous_date", sentences(place, "is ambiguous.", ORDER_CURE))
+        problem = "stands among dates and is not one. Write it as 2027-01-31, or remove it."
+        raise error("unreadable_date", f"{place} {problem}")
     days = parsed.values
     if days.dtype != pl.Date:
         timed = not at_midnight(days)
@@ -145,11 +135,8 @@ def _find_estimate(source: Source, schema: Schema, reading: Reading) -> _Estimat
     chosen = headers.get(key((reading.columns or {}).get("demand", "demand")))
     if chosen is not None and key(chosen) == "demand":
         return None
-    quantiles = sorted(
-        (int(name[1:]) / 100, header)
-        for name, header in headers.items()
-        if re.fullmatch(r"p[1-9][0-9]?", name)
-    )
+    percents = (name for name in headers if re.fullmatch(r"p[1-9][0-9]?", name))
+    quantiles = sorted((int(name[1:]) / 100, headers[name]) for name in percents)
     if middle := quantiles and (chosen or headers.get("mean") or headers.get("p50")):
         skipped: Sequence[str] = ["mean", *(header for _, header in quantiles)]
         return _Estimate(middle, quantiles, key(middle) == "p50", skipped, are_quantiles=True)
@@ -157,11 +144,9 @@ def _find_estimate(source: Source, schema: Schema, reading: Reading) -> _Estimat
         known = known_keys(schema, reading)
         models = [h for k, h in headers.items() if k not in known and not _NOT_MODELS.fullmatch(k)]
         if len(models) > 1:
-            problem = Message(
-                "any of {} could be the forecast. Choose one, as in {}.",
-                listed(models, len(models)),
-                Option("columns", {"demand": models[0]}),
-            )
+            text = "any of {} could be the forecast. Choose one, as in {}."
+            choice = Option("columns", {"demand": models[0]})
+            problem = Message(text, listed(models, len(models)), choice)
             raise source.origin.error("ambiguous_column", problem)
         chosen = models[0] if models else None
     if chosen is None:
@@ -192,8 +177,7 @@ def _estimated(
     for table in read_parts(source, schema, reading, faults, PART_ROWS):
         if bounds:
             _add_ratio(table, bounds, estimate)
-        negative = table.frame.filter(pl.col("demand") < 0)
-        if len(negative):
+        if len(negative := table.frame.filter(pl.col("demand") < 0)):
             rows = counted(len(negative), "row")
             problem = f"the forecast is negative. It is planned as zero, in {rows}."
             table.warn("negative_forecast", problem, row=negative[ROW][0], column="demand")
@@ -207,16 +191,15 @@ def _add_ratio(table: Table, bounds: dict[float, str], estimate: _Estimate) -> N
     quantiles = {p: pl.col(name).cast(pl.Float64) for p, name in bounds.items()}
     if min(bounds) < 0.5:
         crossed = pl.col(top) < pl.col(bounds[min(bounds)])
-        table.refuse(
-            crossed, top, "{value} is below the lower bound. Check the columns.", "crossed_bounds"
-        )
+        problem = "{value} is below the lower bound. Check the columns."
+        table.refuse(crossed, top, problem, "crossed_bounds")
     table.frame = table.frame.with_columns(_given=mean)
     if estimate.is_median:
         whole = pl.all_horizontal(q.is_not_null() for q in quantiles.values())
         mean = pl.when(whole).then(mean_of({**quantiles, 0.5: mean})).otherwise(mean)
     table.frame = table.frame.with_columns(demand=mean)
     ratio = ratio_of(pl.col("demand"), quantiles)
-    most = highest_ratio(pl.col("demand")).clip(1, RULES["vmr"].high)
+    most = (1 + _MOST_DISPERSION * pl.col("demand")).clip(1, RULES["vmr"].high)
     if len(wide := table.frame.filter(ratio > most)):
         problem = (
             "the interval is too wide for so small a forecast. Its variance is held at a limit, "
@@ -227,9 +210,8 @@ def _add_ratio(table: Table, bounds: dict[float, str], estimate: _Estimate) -> N
     if estimate.are_quantiles:
         median = {0.5: pl.col("_given")} if estimate.is_median else {}
         frame = with_skewed_laws(frame, quantiles | median, knows_mean=not estimate.is_median)
-        if estimate.is_median and len(
-            vague := frame.filter(pl.col("_given") <= 0, pl.col(top) <= 1)
-        ):
+        vague = frame.filter(pl.col("_given") <= 0, pl.col(top) <= 1)
+        if estimate.is_median and len(vague):
             problem = (
                 f"in {counted(len(vague), 'row')} the quantiles are too near zero to show how much "
                 "the item sells, so its level may be far too low. Add the mean, or a p99."

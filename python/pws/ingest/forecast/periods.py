@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from pws.io.parsing.headers import key
 from pws.io.parsing.table import Faults, Table
 from pws.model import InputError
-from pws.model.issues import Message, Option, sentences
+from pws.model.issues import Message, Option
 from pws.model.rules import MAX_DAYS
 from pws.model.stored import Stored
 from pws.model.wording import counted, listed
@@ -74,14 +74,15 @@ def find_horizon(
     def refuse_strays(phases: list[int], what: str) -> None:
         usual = max(sorted(set(phases)), key=phases.count)
         strays = [date for date, phase in zip(found, phases, strict=True) if phase != usual]
-        issues = []
-        for date in strays[:3]:
-            problem = sentences(
-                f"{date} is on another {what} than most dates, such as "
-                f"{found[phases.index(usual)]}. Start every period on the same {what},",
-                Message("or give {} if each row is for one day.", Option("period", "day")),
-            )
-            issues.append(table.issue("stray_date", problem, row=row_of(date), column="date"))
+        text = (
+            "{} is on another {} than most dates, such as {}. Start every period on the same {}, "
+        )
+        text += "or give {} if each row is for one day."
+        values = what, found[phases.index(usual)], what, Option("period", "day")
+        issues = [
+            table.issue("stray_date", Message(text, date, *values), row=row_of(date), column="date")
+            for date in strays[:3]
+        ]
         if issues:
             raise InputError(*issues)
 

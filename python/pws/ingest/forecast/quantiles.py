@@ -27,9 +27,6 @@ _NORMAL = NormalDist()
 _TAIL = 0.9
 _LARGEST_MATCHED = 40
 _TOLERANCE = 0.08  # In the logarithm of a quantile.
-_MOST_DISPERSION = 50
-"""Variance is at most mean + this × mean². Beyond, demand would be so rare and so large that a
-wider interval asked for less stock."""
 
 
 def mean_of(quantiles: Quantiles) -> pl.Expr:
@@ -38,10 +35,7 @@ def mean_of(quantiles: Quantiles) -> pl.Expr:
     if top == 0.5:
         return median
     if min(quantiles) == 0.5:
-        quantiles = {
-            **quantiles,
-            **{1 - p: 2 * median - q for p, q in quantiles.items() if p > 0.5},
-        }
+        quantiles = {1 - p: 2 * median - q for p, q in quantiles.items() if p > 0.5} | {**quantiles}
     weights = _weights([p for p in quantiles if p > 0.5])
     lower = {p: 1 - p for p in quantiles if p < 0.5}
     mirrored = _weights(list(lower.values()))
@@ -75,20 +69,16 @@ def with_skewed_laws(
     # Large numbers differ from small ones in scale alone.
     scale = (top / _LARGEST_MATCHED).clip(1)
     keys = [*quantiles.values(), *([mean] if knows_mean else [])]
-    rows = frame.select(
-        *((key.clip(0) / scale).round_sig_figs(2).alias(str(k)) for k, key in enumerate(keys))
-    )
+    scaled = {str(k): (key.clip(0) / scale).round_sig_figs(2) for k, key in enumerate(keys)}
+    rows = frame.select(**scaled).to_numpy()
     weight = frame.select(skew.clip(0, 1).fill_null(0)).to_series().to_numpy()
-    weight = weight * ~np.isnan(rows.to_numpy()).any(axis=1)
+    weight = weight * ~np.isnan(rows).any(axis=1)
     if not (skewed := weight > 0).any():
         return frame
-    distinct, position = np.unique(rows.to_numpy()[skewed], axis=0, return_inverse=True)
-    found = np.zeros((2, len(frame)))
+    distinct, position = np.unique(rows[skewed], axis=0, return_inverse=True)
+    found, share = np.zeros((2, len(frame))), pl.lit(pl.Series(weight))
     found[:, skewed] = _matched(distinct, list(quantiles))[:, position.ravel()]
-    share, (law_mean, law_vmr) = (
-        pl.lit(pl.Series(weight)),
-        (pl.Series(row) * frame.select(scale).to_series().fill_null(1) for row in found),
-    )
+    law_mean, law_vmr = (pl.lit(pl.Series(row)) * scale.fill_null(1) for row in found)
     # Quantiles that are all zero leave the demand at zero, and the ratio at 0 says so.
     demand = mean if knows_mean else mean + share * (top.clip(0, 1) * law_mean - mean)
     vmr = (1 - share) * pl.col(IMPLIED_VMR).fill_null(1) + share * law_vmr
@@ -104,9 +94,8 @@ def _matched(rows: Floats, probabilities: list[float]) -> Floats:
     logs = np.meshgrid(np.linspace(-6, 4.5, 106), np.linspace(-3, 6, 37))
     log_mean, log_excess = (values.ravel() for values in logs)
     mean, vmr = np.exp(log_mean)[:, None], 1 + np.exp(log_excess)[:, None]
-    theirs = [
-        np.arcsinh(_core.demand.quantile(np.full(len(mean), p), mean, vmr)) for p in probabilities
-    ]
+    laws = (_core.demand.quantile(np.full(len(mean), p), mean, vmr) for p in probabilities)
+    theirs = list(map(np.arcsinh, laws))
     found = np.empty((2, len(rows)))
     for k, row in enumerate(rows):
         misses = [np.arcsinh(value) - law for value, law in zip(row, theirs, strict=False)]
@@ -116,11 +105,6 @@ def _matched(rows: Floats, probabilities: list[float]) -> Floats:
         found[:, k] = np.exp(np.stack([log_mean, log_excess]) @ weights / weights.sum())
     found[1] += 1
     return found
-
-
-def highest_ratio(mean: pl.Expr) -> pl.Expr:
-    """The most that an interval may make of variance ÷ mean."""
-    return 1 + _MOST_DISPERSION * mean
 
 
 def _weights(upper: Sequence[float]) -> dict[float, float]:
