@@ -17,19 +17,22 @@ import numpy as np
 from histories import history, one_warehouse
 
 import pws
-from pws.backtesting import rolling
+from pws.forecast import scenario
 from pws.forecast.demand.parameters import DEFAULTS
-from pws.forecast.scenario import Estimator
 
 TRIED = {
-    ("leftovers", "moves"): (0.15, 1.0),
-    ("leftovers", "unseen_end"): (0.5, 4.0),
-    ("learning", "mean_ridge"): (10, 100),
-    ("learning", "largest_square"): (10, 200),
-    ("cleaning", "ceiling"): (3, 100),
-    ("season", "drift"): (0.3, 100),
-    ("launches", "burst_share"): (1e-6, 0.3),
-    ("level", "trend_items"): (1e9,),
+    "moves": (0, 1.5),
+    "unseen_end": (0, 4),
+    "firm_prior": (5, 50),
+    "largest_error": (2.5, 4.5),
+    "size_ridge": (20,),
+    "variance_ridge": (100, 1e9),
+    "half_days": (15, 60),
+    "half_items": (20,),
+    "prior_spans": (1e9,),
+    "ceiling": (3, 100),
+    "drift": (0.3, 100),
+    "burst_share": (1e-9, 0.3),
 }
 HISTORIES = ("online-retail", "grocery", "vn2", "retail-30", "grocery-30")
 
@@ -47,14 +50,13 @@ def main() -> None:
 
     committed = costs()
     print(f"{'':<28}" + "".join(f"{name:>15}" for name in (*options.names, "mean")))
-    for (group, name), values in TRIED.items():
+    for name, values in TRIED.items():
         for value in values:
-            usual = getattr(DEFAULTS, group)
-            params = replace(DEFAULTS, **{group: replace(usual, **{name: value})})
-            with mock.patch.object(rolling, "Estimator", partial(Estimator, params=params)):
+            params = replace(DEFAULTS, **{name: value})
+            with mock.patch.object(scenario, "learn", partial(scenario.learn, params=params)):
                 change = costs() / committed - 1
             row = "".join(f"{part:>+15.1%}" for part in (*change, change.mean()))
-            label = f"{name} {getattr(usual, name):g} to {value:g}"
+            label = f"{name} {getattr(DEFAULTS, name):g} to {value:g}"
             print(f"{label:<28}{row}", flush=True)
 
 

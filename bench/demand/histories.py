@@ -20,10 +20,12 @@ SETS = ("online-retail", "grocery", "vn2")
 WINDOWS = {
     "retail-5-weeks": ("online-retail", datetime.date(2011, 3, 1), 35),
     "grocery-5-weeks": ("grocery", datetime.date(2017, 3, 1), 35),
+    "retail-quarter": ("online-retail", datetime.date(2011, 3, 1), 91),
+    "vn2-quarter": ("vn2", datetime.date(2023, 5, 1), 91),
     "grocery-4-months": ("grocery", datetime.date(2017, 5, 1), 120),
 }
 FASTEST = {"retail-30": ("online-retail", 30), "grocery-30": ("grocery", 30), "vn2-30": ("vn2", 30)}
-PUBLIC = (*SETS, *WINDOWS, *FASTEST)
+PUBLIC = (*SETS, "vn2-weekly", *WINDOWS, *FASTEST)
 NAMES = (*PUBLIC, *shops.KINDS)
 TERMS = {"lead_days": 14, "cycle_days": 7, "short_share": 0.2}
 _DEVELOP_ONE_IN = 2
@@ -42,6 +44,10 @@ def history(name: str, part: str, data: Path) -> dict[str, Any]:
     if name in shops.KINDS:
         orders, split = shops.generated(name, PARTS.index(part))
         return {"orders": orders, "network": shops.NETWORK, "split": split, **TERMS}
+    if name == "vn2-weekly":
+        given = history("vn2", part, data)
+        weeks = given["orders"].group_by(pl.col("date").dt.truncate("1w"), "item", "region")
+        return {**given, "orders": weeks.agg(pl.sum("quantity")), "split": "2023-10-09"}
     if name in WINDOWS:
         whole, first, days = WINDOWS[name]
         given, last = history(whole, part, data), first + datetime.timedelta(days - 1)

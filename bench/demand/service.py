@@ -1,7 +1,7 @@
 """The service that backtests reach, by value, beside the target that was asked for.
 
 python bench/demand/service.py NAME ... [--data FOLDER] [--part held-out] [--targets 0.9 0.95 0.98]
-                               [--regions] [--fill-rates 0.9 0.97]
+                               [--regions] [--lost] [--fill-rates 0.9 0.97]
 
 With `--fill-rates`, each item is also given each of those, and the stock is set beside what a
 target takes for the same service.
@@ -27,11 +27,13 @@ def main() -> None:
     parser.add_argument("--targets", type=float, nargs="*", default=[0.9, 0.95, 0.98])
     parser.add_argument("--fill-rates", type=float, nargs="*", default=[])
     parser.add_argument("--regions", action="store_true")
+    parser.add_argument("--lost", action="store_true", help="orders that find no stock are lost")
     options = parser.parse_args()
     warnings.simplefilter("ignore", pws.InputWarning)
     for name in options.names:
         given, curve = history(name, options.part, options.data), []
         given = given if options.regions else one_warehouse(given)
+        given |= {"lost_sale_cost": "40%"} if options.lost else {}
         for target in options.targets:
             result = pws.backtest(**given, service_target=target, threads=1)
             service, stock = result.service_by_value[0], result.stock_value[0]

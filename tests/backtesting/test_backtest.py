@@ -21,8 +21,8 @@ from history_support import (
     wandering,
     with_background,
 )
-from pws.backtesting.evidence import saving_error
 from pws.backtesting.rolling import ReplaySettings, RollingPlans
+from pws.backtesting.scores import saving_error
 from pws.ingest.arguments import Arguments
 from pws.ingest.cleaning.records import read_records
 from pws.io.parsing.reading import Reading

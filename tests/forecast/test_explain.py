@@ -11,6 +11,7 @@ import pytest
 
 import pws
 from history_support import TERMS, date, with_background
+from pws.forecast.explain import year_ahead
 
 NAME = "<mug> & co"
 LINES = [(day, NAME, 10) for day in range(120) if not 40 <= day < 60]
@@ -49,6 +50,14 @@ def test_its_parts_make_the_forecast_and_its_level_is_the_plans(fitted):
     assert found.forecast["event"][4:8].to_list() == [1, 2, 2, 1]
     assert found.forecast.select(pl.col("so_far").is_between("low", "high").all()).item()
     assert found.level == pws.to_frame(pws.plan(fitted)).filter(item=NAME)["order_up_to"][0]
+
+
+def test_the_year_ahead_has_the_scenarios_weeks_and_stops_at_an_end_date():
+    items = {"item": ["base"], "end_date": [date(120 + 139)]}
+    fitted = pws.fit(ORDERS, items=items, **TERMS)
+    weeks = dict(zip(fitted.scenario.item_names, year_ahead(fitted), strict=True))
+    assert weeks[NAME] == pytest.approx(np.full(60, 70), rel=0.1)
+    assert weeks["base"] == pytest.approx([7] * 20 + [0] * 40, rel=0.1)
 
 
 def test_its_chart_keeps_the_name_as_text(fitted):

@@ -145,9 +145,18 @@ def test_the_two_classes_together_have_the_measured_ratio(share):
 
 
 def test_one_freak_order_changes_little():
+    """It cannot count for nothing, or it would buy less than an order of five usual days does."""
     orders = draw_orders(steady(20, 200))
-    freak = orders.tail(1).with_columns(quantity=pl.lit(80_000, pl.Int64))
-    plain, odd = (pws.fit(o, NETWORK, **TERMS) for o in (orders, pl.concat([orders, freak])))
+    plain, large, odd = (
+        pws.fit(
+            pl.concat([orders, orders.tail(1).with_columns(quantity=size)], how="vertical_relaxed"),
+            NETWORK,
+            **TERMS,
+        )
+        for size in (0, 100, 80_000)
+    )
     assert odd.scenario.demand.mean == pytest.approx(plain.scenario.demand.mean, rel=0.1)
+    assert odd.span_vmr[:-1] == pytest.approx(plain.span_vmr[:-1], rel=0.2)
+    assert odd.span_vmr == pytest.approx(large.span_vmr, rel=0.2)
     assert pws.plan(odd).order_up_to == pytest.approx(pws.plan(plain).order_up_to, rel=0.08)
     assert any("far above" in note for note in odd.notes)

@@ -11,8 +11,8 @@ from history_support import NETWORK, TERMS, date, draw_orders, steady, wandering
 from pws.forecast import estimates
 from pws.forecast.estimates import finish_estimates
 
-# Slow items, and enough fast ones that no single one's luck decides the catalogue's service.
-RATES = np.append(np.geomspace(0.01, 1, 50), np.full(70, 3.0))[:, None]
+# A long tail: a dozen items have half of the demand.
+RATES = np.geomspace(0.01, 10, 120)[:, None]
 ORDERS = draw_orders(wandering(120, 300) / steady(120, 300) * RATES, vmr=4)
 ALONE = ORDERS.drop("region", "class")
 NAMES = [f"i{k:03}" for k in range(120)]
@@ -64,6 +64,26 @@ def test_the_outlook_says_what_a_point_costs_and_what_gets_little_stock():
     assert any("Expect 90.0%" in note for note in fits[0].notes)
 
 
+def test_the_curve_of_stock_rises_through_the_outlook():
+    service = pws.fit(ALONE, service_target=0.95, **TERMS).service
+    served, stock = np.transpose(service.curve)
+    assert (np.diff([served, stock]) >= 0).all()
+    assert np.interp(0.95, served, stock) == pytest.approx(service.stock_value, rel=0.05)
+
+
+def test_a_target_stops_at_twice_what_a_new_item_has_sold():
+    rng = np.random.default_rng(0)
+    lumpy = rng.lognormal(0, 1.2, (60, 53)).repeat(7, axis=1) * 3
+    lumpy[0, :-14], lumpy[0, -14:] = 0, 60
+    orders = draw_orders(lumpy, vmr=30).drop("region", "class")
+    usual, high = (
+        pws.plan(pws.fit(orders, **TERMS, **terms)) for terms in ({}, {"service_target": 0.995})
+    )
+    most = 2 * orders.filter(item="i000")["quantity"].sum() + 12
+    assert high.order_up_to[0] <= 1.1 * max(most, usual.order_up_to[0])
+    assert high.order_up_to.sum() > 1.5 * usual.order_up_to.sum()
+
+
 def test_a_floor_holds_for_its_item_or_category():
     items = {"item": NAMES, "category": ["Spares"] * 20 + ["Other"] * 100}
     floors = {"spares": 0.9, "i030": 0.99, "i119": 0.5}
@@ -106,16 +126,8 @@ def test_bad_targets_name_their_cure(options, message):
 
 def test_the_command_writes_the_target_into_the_scenario(tmp_path):
     ALONE.write_csv(tmp_path / "orders.csv")
-    flags = (
-        "--lead-days",
-        14,
-        "--cycle-days",
-        7,
-        "--service-target",
-        0.95,
-        "--service-floor",
-        "i001=0.9",
-    )
+    flags = ["--lead-days", 14, "--cycle-days", 7, "--service-target", 0.95]
+    flags += ["--service-floor", "i001=0.9"]
     done = run_pws("fit", tmp_path / "orders.csv", *flags, "--out", tmp_path / "fit")
     assert "Expect 95.0%" in " ".join(done.out.split())
     fitted = pws.fit(ALONE, service_target=0.95, service_floors={"i001": 0.9}, **TERMS)

@@ -82,12 +82,13 @@ def test_a_normal_distribution_is_recovered(percents):
     st.sampled_from([("p10", "p50", "p90", "p99"), ("p10", "p50", "p90"), ("p50", "p90")]),
 )
 def test_the_level_never_falls_as_a_quantile_rises(steps, scale, names):
-    """Unless the item is lumpy: then a higher median means surer demand, and less stock."""
-    base = scale * (4 + np.cumsum(steps)[: len(names)])
-    for n, ceiling in enumerate([*base[1:], base[-1] + scale]):
-        columns = dict(zip(names, base, strict=True))
-        found = levels(**columns | {names[n]: np.linspace(base[n], ceiling, 6)})
-        assert (np.diff(found) >= 0).all(), (names[n], found)
+    """For a lumpy item that holds of the top one alone: a higher median means surer demand."""
+    for floor, first in ((4, 0), (0, len(names) - 1)):
+        base = scale * (floor + np.cumsum(steps)[: len(names)])
+        columns, ceilings = dict(zip(names, base, strict=True)), [*base[1:], base[-1] + scale]
+        for n in range(first, len(names)):
+            found = levels(**columns | {names[n]: np.linspace(base[n], ceilings[n], 6)})
+            assert (np.diff(found) >= 0).all(), (names[n], found)
 
 
 def test_an_interval_around_a_tiny_mean():

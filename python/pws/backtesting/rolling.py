@@ -12,14 +12,13 @@ import numpy as np
 
 from pws import _core
 from pws.backtesting.baselines import baseline_rules
-from pws.backtesting.evidence import Evidence
 from pws.backtesting.replayed import ReplayedOrders, as_replayed
 from pws.forecast.scenario import EstimatedScenario, days_for_cycles, estimate_scenario
 from pws.forecast.selection import planned_items, reasons
 from pws.ingest.catalogue.item_terms import anchored, in_step, priced
 from pws.ingest.catalogue.items import build_items
 from pws.ingest.cleaning.records import Records
-from pws.model.checks import Floats, Integers, checked
+from pws.model.checks import Floats, Integers, Reals, checked
 from pws.model.options import Allocation, Method, Progress, thread_count, whole_number
 from pws.model.rules import DAYS_PER_YEAR, MAX_DAYS, MAX_SPAN_DAYS, Rule
 from pws.policy.planning.levels import Plan, plan
@@ -29,6 +28,8 @@ from pws.policy.simulation.replay import Replay
 _MOST_FITS_AHEAD = 4  # Each takes a fit's memory.
 _PLANNING = ("method", "target_cap", "budget", "space", "threads")
 _COVER = Rule(0, MAX_SPAN_DAYS, f"give days of safety stock, from 0 to {MAX_SPAN_DAYS}")
+_WAYS = ("holding", "backorder", "lost_sale", "express", "return", "cross_ship")
+COSTS = tuple(f"{way}_cost" for way in _WAYS)
 POLICIES = ("pws", "textbook", "days-of-cover")
 
 
@@ -58,7 +59,13 @@ class ReplaySettings:
 
 
 class RollingPlans:
-    """The items that could be planned on day `split`, at the costs known then."""
+    """The items that could be planned on day `split`, at the costs known then.
+
+    Attributes:
+        accuracy: By item, summed over the refits: the units forecast for lead time plus cycle,
+            those then ordered, and the distance between the two.
+        costs: (policies, items) so far, at the end of each block of about `usual_span` days.
+    """
 
     orders: ReplayedOrders
     last_plan: Plan
@@ -74,7 +81,9 @@ class RollingPlans:
         self._item_table = anchored(item_table, records.date(split))
         self.items = build_items(self._item_table, records.date(split))
         self.replays = [Replay(seed=settings.seed, threads=settings.threads) for _ in POLICIES]
-        self.evidence = Evidence(self.items.lead_days + self.items.cycle_days)
+        self.usual_span = int(np.median(self.items.lead_days + self.items.cycle_days))
+        self.accuracy, self._counted = np.zeros((3, len(self.chosen))), 0.0
+        self.costs: list[Floats] = []
 
     def windows(self) -> Iterator[list[tuple[Integers, Integers]]]:
         """Runs from refit to refit, and yields each policy's purchases and transfers."""
@@ -93,11 +102,20 @@ class RollingPlans:
                 replay.advance(made, short, long, **rule)
                 for replay, rule in zip(self.replays, [ours, *map(vars, rules)], strict=True)
             ]
-            ahead = np.minimum(self.evidence.span_days, records.days - today)
-            mean = found.scenario.demand.mean
-            self.evidence.note_forecast(mean, ahead, self.orders.units(today, ahead))
-            self.evidence.note_costs(self.replays, last=today + days == records.days)
+            self._note(today, found.scenario.demand.mean)
             yield decisions
+
+    def _note(self, today: int, mean: Reals) -> None:
+        """A block of days ends once it is a span long. A short last one joins the one before."""
+        ahead = np.minimum(self.items.lead_days + self.items.cycle_days, self._records.days - today)
+        due = (mean * (np.arange(mean.shape[1]) < ahead[:, None])).sum(axis=1, dtype=np.float64)
+        ordered, totals = self.orders.units(today, ahead), [one.totals() for one in self.replays]
+        self.accuracy += due, ordered, np.abs(due - ordered)
+        days = float(np.median(totals[0].days))
+        short = days - self._counted < self.usual_span
+        if not short or today == self.days[-1]:
+            costs = np.array([sum(getattr(total, name) for name in COSTS) for total in totals])
+            self.costs, self._counted = [*self.costs[: -1 if short else None], costs], days
 
     def _refits(self) -> Iterator[EstimatedScenario]:
         """No fit depends on the replay, so other threads make the next few meanwhile."""

@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pws.backtesting.evidence import COSTS, Evidence
-from pws.backtesting.rolling import POLICIES, RollingPlans
+from pws.backtesting.rolling import COSTS, POLICIES, RollingPlans
 from pws.forecast.notes import cost_notes
 from pws.forecast.selection import settled_account
 from pws.ingest.cleaning.account import Account
@@ -126,8 +125,10 @@ def score(records: Records, rolling: RollingPlans, log: IssueLog) -> Backtest:
     days, due, on_time = of("days"), of("due"), of("on_time")  # By policy, item, region, class.
     cost, value = ratio(sum(map(of, COSTS)), days), rolling.last_plan.scenario.unit_value
     assert value is not None
-    evidence, counted_days = rolling.evidence, int(np.median(days[0]))
-    ordered, needed = evidence.ordered.sum(), _LEAST_SPANS * evidence.usual_span
+    counted_days, needed = int(np.median(days[0])), _LEAST_SPANS * rolling.usual_span
+    forecast, ordered, missed = rolling.accuracy.sum(axis=1)
+    blocks = ratio(np.diff(rolling.costs, axis=0, prepend=0), days).swapaxes(0, 1)
+    errors = [saving_error(blocks[0], theirs) for theirs in blocks]
     notes = [*records.notes, *_length_notes(counted_days, needed)]
     account = settled_account(records, rolling.reasons)
     return Backtest(
@@ -150,26 +151,40 @@ def score(records: Records, rolling: RollingPlans, log: IssueLog) -> Backtest:
         service=rolling.last_plan.service,
         limit=rolling.last_plan.limit,
         counted_days=counted_days,
-        forecast_bias=float(ratio(evidence.forecast.sum(), ordered, np.nan) - 1),
-        forecast_error=float(ratio(evidence.missed.sum(), ordered, np.nan)),
+        forecast_bias=float(ratio(forecast, ordered, np.nan) - 1),
+        forecast_error=float(ratio(missed, ordered, np.nan)),
         needed_days=needed,
-        saving_error=np.where(counted_days < needed, np.nan, evidence.errors(days)),
-        by_rate=_by_rate(rolling.rates, cost, evidence),
+        saving_error=np.where(counted_days < needed, np.nan, errors),
+        by_rate=_by_rate(rolling.rates, cost, rolling.accuracy),
         account=account,
         issues=(*log.issues, *account.oddities),
     )
 
 
-def _by_rate(rates: Floats, cost: Floats, evidence: Evidence) -> dict[str, Any]:
+def saving_error(ours: Floats, theirs: Floats) -> float:
+    """The standard error of 1 − ours / theirs, from (blocks of days, items) costs.
+
+    An item's blocks are related, and so are a block's items, which share its surprises. So the
+    variance is clustered both ways: that by item, plus that by block, less that by cell, which both
+    include. It is never less than either alone.
+    """
+    if not theirs.sum() > 0:
+        return np.nan
+    residual = ours - theirs * ours.sum() / theirs.sum()
+    sums = [residual.sum(axis=0), residual.sum(axis=1)]
+    ways = [len(some) * some.var(ddof=1) for some in sums if len(some) > 1]
+    if len(ways) == 2:
+        ways.append(sum(ways) - residual.size * residual.var(ddof=1))
+    return float(np.sqrt(max(ways, default=np.nan)) / theirs.sum())
+
+
+def _by_rate(rates: Floats, cost: Floats, accuracy: Floats) -> dict[str, Any]:
     """The `backtest_by_rate` table. Items are banded by what they sold before the split."""
     band = np.searchsorted(_RATES, rates, side="right")
     used = np.unique(band)
-
-    def total(values: Floats) -> Floats:
-        return np.asarray(np.bincount(band, values)[used], np.float64)
-
-    ours, textbook, cover = map(total, cost)
-    ordered = total(evidence.ordered)
+    ours, textbook, cover, forecast, ordered, missed = (
+        np.bincount(band, values)[used] for values in (*cost, *accuracy)
+    )
     return {
         "units_per_day": [_BANDS[k] for k in used],
         "items": np.bincount(band)[used],
@@ -177,8 +192,8 @@ def _by_rate(rates: Floats, cost: Floats, evidence: Evidence) -> dict[str, Any]:
         "textbook_cost_per_day": textbook,
         "days_of_cover_cost_per_day": cover,
         "saving": 1 - ratio(ours, textbook, np.nan),
-        "forecast_bias": ratio(total(evidence.forecast), ordered, np.nan) - 1,
-        "forecast_error": ratio(total(evidence.missed), ordered, np.nan),
+        "forecast_bias": ratio(forecast, ordered, np.nan) - 1,
+        "forecast_error": ratio(missed, ordered, np.nan),
     }
 
 

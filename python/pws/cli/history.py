@@ -3,6 +3,7 @@
 import datetime
 from collections import Counter
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -17,113 +18,51 @@ if TYPE_CHECKING:
     from pws.forecast.fit import Fit
     from pws.ingest.cleaning.account import Account
 
-_SEGMENTS = {
-    "fast": "very fast",
-    "regular": "regular",
-    "slow": "very slow{}",
-    "bulk": "rare bulk orders{}",
-}
+_ORDERS = "Order lines (date, item, quantity, perhaps region and class), or a shop's export."
+OrdersPath = Annotated[list[Path], Argument(metavar="ORDERS...", help=_ORDERS)]
 
-OrdersPath = Annotated[
-    list[Path],
-    Argument(
-        metavar="ORDERS...",
-        help="Order lines (date, item, quantity, perhaps region and class), or a shop's export.",
-    ),
-]
+
+def _option(metavar: str, help: str) -> Any:
+    return Option(metavar=metavar, help=help)
+
+
+_file, _date = partial(_option, "FILE"), partial(_option, "DATE")
+_File, _Text, _Texts = Path | None, str | None, list[str] | None
+_LOST = "If unmet orders are lost: the cost of a unit, for items that state no service."
+_TARGET = "The share of all demand, by value, to ship on time, such as 0.95."
+_FLOOR = "The least fill rate of an item or a category. Repeatable."
+_PERIOD = "What a row of the orders is, if not as it looks."
+_MODEL = "By default auto, which learns as it can."
 
 
 @dataclass(frozen=True)
 class History:
     """The tables and values that go with the orders."""
 
-    network: Annotated[
-        Path | None, Option(metavar="FILE", help="The network table; one warehouse without it.")
-    ] = None
-    items: Annotated[
-        Path | None, Option(metavar="FILE", help="An items table; only item is required.")
-    ] = None
-    regions: Annotated[
-        Path | None, Option(metavar="FILE", help="The region of each destination in the orders.")
-    ] = None
-    forecast: Annotated[
-        Path | None, Option(metavar="FILE", help="Your own forecast, in place of pws's.")
-    ] = None
-    lead_days: Annotated[
-        int | None, Option(metavar="N", help="For each item that --items gives none.")
-    ] = None
-    cycle_days: Annotated[int | None, Option(metavar="N", help="Likewise.")] = None
-    short_share: Annotated[
-        float | None, Option(metavar="P", help="Likewise: the share of short units, such as 0.2.")
-    ] = None
-    short_mode: Annotated[
-        list[str] | None,
-        Option(metavar="MODE", help="A value of the class column that is short. Repeatable."),
-    ] = None
-    exclude: Annotated[
-        list[str] | None, Option(metavar="ITEM", help="An item to leave out. Repeatable.")
-    ] = None
-    modes: Annotated[
-        Path | None, Option(metavar="FILE", help="The class of each shipping mode in the orders.")
-    ] = None
-    bundles: Annotated[
-        Path | None, Option(metavar="FILE", help="The parts of each bundle in the orders.")
-    ] = None
-    as_of: Annotated[
-        str | None,
-        Option(metavar="DATE", help="Start the forecast then, and leave out lines from then on."),
-    ] = None
-    first_order: Annotated[
-        str | None, Option(metavar="DATE", help="Any one order day, for items that give none.")
-    ] = None
-    orders_period: Annotated[
-        str | None,
-        Option(metavar="line|week|month", help="What a row of the orders is, if not as it looks."),
-    ] = None
-    lost_sale_cost: Annotated[
-        str | None,
-        Option(
-            metavar="MONEY|P%|margin",
-            help="If unmet orders are lost: the cost of a unit, for items that state no service.",
-        ),
-    ] = None
-    stockouts: Annotated[
-        Path | None,
-        Option(metavar="FILE", help="Days out of stock: item, start, end; or in-stock flags."),
-    ] = None
-    events: Annotated[
-        Path | None,
-        Option(metavar="FILE", help="Past and planned promotions: item, start, end, name, lift."),
-    ] = None
-    suppliers: Annotated[
-        Path | None,
-        Option(metavar="FILE", help="Each supplier's minimum, order cost and working days."),
-    ] = None
-    prices: Annotated[
-        Path | None, Option(metavar="FILE", help="Price breaks: item, min_quantity, unit_cost.")
-    ] = None
-    closures: Annotated[
-        Path | None,
-        Option(metavar="FILE", help="When suppliers or primaries close: who, start, end."),
-    ] = None
-    demand_model: Annotated[
-        str | None,
-        Option(metavar="auto|smoothing|learned", help="By default auto, which learns as it can."),
-    ] = None
-
-    products: Annotated[
-        Path | None, Option(metavar="FILE", help="A list of products, or a shop's export of one.")
-    ] = None
-    service_target: Annotated[
-        float | None,
-        Option(
-            metavar="P", help="The share of all demand, by value, to ship on time, such as 0.95."
-        ),
-    ] = None
-    service_floor: Annotated[
-        list[str] | None,
-        Option(metavar="NAME=P", help="The least fill rate of an item or a category. Repeatable."),
-    ] = None
+    network: Annotated[_File, _file("The network table; one warehouse without it.")] = None
+    items: Annotated[_File, _file("An items table; only item is required.")] = None
+    regions: Annotated[_File, _file("The region of each destination in the orders.")] = None
+    forecast: Annotated[_File, _file("Your own forecast, in place of pws's.")] = None
+    lead_days: Annotated[int | None, _option("N", "For each item that --items gives none.")] = None
+    cycle_days: Annotated[int | None, _option("N", "Likewise.")] = None
+    short_share: Annotated[float | None, _option("P", "Likewise: the share of short units.")] = None
+    short_mode: Annotated[_Texts, _option("MODE", "A class that is short. Repeatable.")] = None
+    exclude: Annotated[_Texts, _option("ITEM", "An item to leave out. Repeatable.")] = None
+    modes: Annotated[_File, _file("The class of each shipping mode in the orders.")] = None
+    bundles: Annotated[_File, _file("The parts of each bundle in the orders.")] = None
+    as_of: Annotated[_Text, _date("Start the forecast then, and leave out later lines.")] = None
+    first_order: Annotated[_Text, _date("Any one order day, for items that give none.")] = None
+    orders_period: Annotated[_Text, _option("line|week|month", _PERIOD)] = None
+    lost_sale_cost: Annotated[_Text, _option("MONEY|P%|margin", _LOST)] = None
+    stockouts: Annotated[_File, _file("Days out of stock: item, start, end; or flags.")] = None
+    events: Annotated[_File, _file("Promotions: item, start, end, name, lift.")] = None
+    suppliers: Annotated[_File, _file("Each supplier's minimum, order cost and days.")] = None
+    prices: Annotated[_File, _file("Price breaks: item, min_quantity, unit_cost.")] = None
+    closures: Annotated[_File, _file("When suppliers or primaries close: who, start, end.")] = None
+    demand_model: Annotated[_Text, _option("auto|smoothing|learned", _MODEL)] = None
+    products: Annotated[_File, _file("A list of products, or a shop's export of one.")] = None
+    service_target: Annotated[float | None, _option("P", _TARGET)] = None
+    service_floor: Annotated[_Texts, _option("NAME=P", _FLOOR)] = None
 
     def keywords(self) -> dict[str, Any]:
         """These options as `pws.fit` takes them."""
@@ -145,20 +84,12 @@ def account_rows(account: "Account") -> list[list[str]]:
     """The table that leads from the units read to the units used."""
     whole = all(float(units).is_integer() for _, units in account.rows())
     digits = 0 if whole else 2
-    steps = [
-        [
-            step.reason,
-            "" if step.lines is None else f"{step.lines:,}",
-            f"{step.units or 0:+,.{digits}f}",
-        ]
-        for step in account.steps
-    ]
-    return [
-        ["Order lines", "lines", "units"],
-        ["read", f"{account.lines:,}", f"{account.read:,.{digits}f}"],
-        *steps,
-        ["used as demand", "", f"{account.used:,.{digits}f}"],
-    ]
+    rows = [["Order lines", "lines", "units"]]
+    rows.append(["read", f"{account.lines:,}", f"{account.read:,.{digits}f}"])
+    for step in account.steps:
+        lines = "" if step.lines is None else f"{step.lines:,}"
+        rows.append([step.reason, lines, f"{step.units or 0:+,.{digits}f}"])
+    return [*rows, ["used as demand", "", f"{account.used:,.{digits}f}"]]
 
 
 def fit_facts(fitted: "Fit") -> dict[str, str]:
@@ -174,9 +105,8 @@ def fit_facts(fitted: "Fit") -> dict[str, str]:
     facts = {
         "Orders": f"{fitted.lines:,} lines, {fitted.first_date} to {fitted.last_date}"
         + (f", as {layout} exports them" if layout else ""),
-        "Segments": ", ".join(
-            f"{segments[k]:,} {text.format(kept)}" for k, text in _SEGMENTS.items()
-        ),
+        "Segments": f"{segments['fast']:,} very fast, {segments['regular']:,} regular, "
+        f"{segments['slow']:,} very slow{kept}, {segments['bulk']:,} rare bulk orders{kept}",
         "Forecast": f"{start} to {end}: {units.sum() / scenario.day_count:,.1f} units a day, "
         f"{short:.0%} of them short",
         "Variance": f"the median ratio to the mean is {np.median(fitted.daily_vmr[planned]):.1f} "

@@ -104,7 +104,7 @@ def learn(
     """The pooled parameters, from a sample of these items, and that sample's own estimates."""
     hashes = np.array([launches.name_hash(records.names[item]) for item in terms.item.tolist()])
     sample = np.sort(np.argsort(hashes, kind="stable")[:SAMPLE_ITEMS])
-    grid, terms, hashes = Steps.before(records, today), terms[sample], hashes[sample]
+    grid, terms, hashes = Steps(records, today), terms[sample], hashes[sample]
     span = min(int(grid.in_steps(np.median(terms.span_days))), max(grid.steps // 4, 1))
     pooled = PooledParameters(today, days, grid, span, params)
     smoothed = smooth(records, terms, pooled)
@@ -241,7 +241,7 @@ def _lent(smoothed: Smoothed, days: int) -> dict[int, Start]:
     """An item that has stopped selling lends the level that it had while it sold."""
     series, level, parts = smoothed.past.series, smoothed.past.level, smoothed.parts
     grid, sales = series.grid, series.sales
-    usual_gap = (sales.last_day - sales.first_day + 1) / np.maximum(series.selling_days.sum(0), 1)
+    usual_gap = (sales.last_day - sales.first_day + 1) / (series.daily > 0).sum(0).clip(1)
     stopped = grid.days - sales.last_day > 5 * usual_gap + 2 * grid.step_days
     shape, starts = (parts["weekday"] * parts["season"] * parts["trend"])[:days], {}
     for k in np.flatnonzero(sales.last_day >= 0).tolist():

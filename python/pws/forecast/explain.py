@@ -147,9 +147,7 @@ def year_ahead(fit: Fit) -> Reals:
 
 def _basis(fit: Fit) -> Basis:
     if not isinstance(fit, Fit) or fit.basis is None:
-        raise InputError(
-            "explain needs what pws.fit returned. A stored fit has no sales: fit again."
-        )
+        raise InputError("Give what pws.fit returned. A stored fit has no sales: fit again.")
     return fit.basis
 
 

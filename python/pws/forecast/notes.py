@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterable
+from itertools import islice
 
 import numpy as np
 import polars as pl
@@ -23,6 +24,7 @@ _SHORT_RECORD_WEEKS = 13
 _RECENT_DAYS = 182  # An older gap hardly moves the forecast.
 _SELLING = re.compile(r"(?i)price|^item cost$|^rate\b")
 _BUYING = re.compile(r"(?i)purchas|buy|suppl|cost.?price")
+_LEARNED = " A model of the whole catalogue corrects it."
 _ONE_OFF = "One order was far above the item's others, and counts for under half of its size: {}."
 _GAP = (
     "A gap in sales that is too long for the item's rate is taken for a stockout, and left out: "
@@ -46,10 +48,8 @@ def method_notes(records: Records, found: EstimatedScenario, prices: Floats) -> 
     notes += cost_notes(records, chosen, prices)
     stated = records.item_table.given("short_share")[chosen]
     if records.lines.classified and stated.any():
-        notes.append(
-            f"For {counted(int(stated.sum()), 'item')}, the stated short share stands in place of "
-            "the one that the orders show."
-        )
+        some = counted(int(stated.sum()), "item")
+        notes.append(f"For {some}, the stated short share stands in place of the orders' own.")
     blank = int(np.sum((records.lines.kind == UNKNOWN) & (records.lines.units > 0)))
     if blank and records.lines.classified and not stated.all():
         notes.append(f"The short shares leave out {counted(blank, 'line')} of unknown class.")
@@ -66,8 +66,7 @@ def _service_notes(records: Records, found: EstimatedScenario) -> list[str]:
         record += ", which is too few to be sure: service may fall well short"
     notes = [
         f"Expect {service.expected:.1%} of demand, by value, to ship on time, and "
-        f"{service.low:.0%} to {service.high:.0%} in most quarters. That is calibrated "
-        f"{record}."
+        f"{service.low:.0%} to {service.high:.0%} in most quarters. That is calibrated {record}."
     ]
     if service.expected < service.target:
         notes.append(f"By that record, no stock would reach the {service.target:.1%} asked for.")
@@ -136,19 +135,18 @@ def cost_notes(records: Records, chosen: Integers, prices: Floats) -> list[str]:
         notes.append(f"The unit cost of {counted(priced, 'item')} is the median in the orders.")
         header = records.cost_header or ""
         if _SELLING.search(header) and not _BUYING.search(header):
-            notes.append(
-                f"If {quoted(header)} is the selling price, stock and purchases are valued at that."
-            )
+            valued = "stock and purchases are valued at that"
+            notes.append(f"If {quoted(header)} is the selling price, {valued}.")
     if unpriced := int(uncosted.sum()) - priced:
         notes.append(
             f"No unit cost is given for {counted(unpriced, 'item')}, so it is "
             f"{DEFAULT_UNIT_COST:g}. That changes sums of money, and levels only under a budget."
         )
         if records.price_header:
-            notes.append(
-                f"{quoted(records.price_header)} is a selling price, and is not taken for a cost: "
-                "give unit_cost in the items table."
+            price = (
+                f"{quoted(records.price_header)} is a selling price, and is not taken for a cost"
             )
+            notes.append(f"{price}: give unit_cost in the items table.")
     return notes
 
 
@@ -157,9 +155,7 @@ def warn_of_floors(items: pl.DataFrame, floors: Iterable[str], log: IssueLog) ->
     names = pl.col("^(item|category)$").cast(pl.String).str.to_lowercase()
     for name in floors:
         if not items.select(pl.any_horizontal(names == name.lower()).any()).item():
-            text = (
-                "{} names {}, which is no item and no category. Spell it as the items table does."
-            )
+            text = "{} names {}, which is no item and no category. Spell it as the tables do."
             log.warn("unknown_item", Message(text, Option("service_floors"), quoted(name)))
 
 
@@ -169,23 +165,16 @@ def warn_of_guesses(records: Records, why: list[str], log: IssueLog) -> None:
         known = {name.casefold() for name in records.names}
         likes = records.item_table.frame["like"].drop_nulls().unique(maintain_order=True)
         if unknown := [name for name in likes if name.casefold() not in known]:
-            log.warn(
-                "unknown_item",
-                f"{records.item_table.place(None, 'like')}: no table has an item "
-                f"{listed(unknown, len(unknown))}, so nothing is borrowed from it. Spell it as the "
-                "orders do.",
-                table="items",
-                column="like",
-            )
-    if records.merged:
-        code, name = next(iter(records.merged.items()))
-        log.warn(
-            "codes_merged",
+            place, items = records.item_table.place(None, "like"), listed(unknown, len(unknown))
+            text = f"{place}: no table has an item {items}, so nothing is borrowed from it. "
+            text += "Spell it as the orders do."
+            log.warn("unknown_item", text, table="items", column="like")
+    for code, name in islice(records.merged.items(), 1):
+        text = (
             f"Codes that differ only in case are taken as one item, such as {quoted(code)} and "
             f"{quoted(name)} ({len(records.merged):,} in all). To keep two apart, list both in "
-            "the items table.",
-            item=name,
         )
+        log.warn("codes_merged", f"{text}the items table.", item=name)
     for reason, count in Counter(why).items():
         if lacks_input(reason):
             names = (name for name, own in zip(records.names, why, strict=True) if own == reason)
@@ -202,19 +191,11 @@ def _forecast_note(records: Records, found: EstimatedScenario) -> str:
             f"you state, or else that of your errors over the last {LEAST_OVERLAP_DAYS} days or "
             "more, or else that of pws's own forecast errors."
         )
-    seasonal = grid.steps > grid.per_year
-    parts = {
-        "a damped trend": True,
-        "a weekday pattern": not grid.totals,
-        "a yearly season": seasonal,
-    }
-    *first, last = "a level", *(part for part, used in parts.items() if used)
-    note = f"The forecast has {', '.join(first)} and {last}."
-    if not seasonal:
-        weeks = records.days // WEEK
-        note += (
-            f" With {weeks} weeks of orders, it foresees a season only as far as one year shows it."
-        )
-    return note + " A model of the whole catalogue corrects it." * (
-        records.demand_model != "smoothing"
+    parts = "a level, a damped trend" + ("" if grid.totals else ", a weekday pattern")
+    learned = "" if records.demand_model == "smoothing" else _LEARNED
+    if grid.steps > grid.per_year:
+        return f"The forecast has {parts} and a yearly season.{learned}"
+    return (
+        f"The forecast has {' and '.join(parts.rsplit(', ', 1))}. With {records.days // WEEK} "
+        f"weeks of orders, it foresees a season only as far as one year shows it.{learned}"
     )

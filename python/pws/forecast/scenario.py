@@ -27,11 +27,7 @@ _CYCLES = 2
 
 @dataclass(frozen=True, eq=False)
 class EstimatedScenario:
-    """A scenario, and the estimates behind it.
-
-    Attributes:
-        short_share: Each item's share as ordered, even if no region is to stock it.
-    """
+    """A scenario and its estimates. `short_share` is as ordered, even where no region stocks it."""
 
     scenario: Scenario
     short_share: Floats
@@ -77,9 +73,8 @@ def days_for_cycles(records: Records, items: Items, today: int, after: int = 0) 
     if records.supply.suppliers or records.supply.closures or network.dispatch_days is not None:
         none, primary = np.zeros((len(items.lead_days), 1)), items.primary
         served = network._served[0 if primary is None else primary]
-        demand = Demand(
-            none, served / served.sum(-1, keepdims=True), 0, 1, start_date=records.date(today)
-        )
+        share = served / served.sum(-1, keepdims=True)
+        demand = Demand(none, share, 0, 1, start_date=records.date(today))
         scenario = records.supply.scenario(network, items, demand)
         days = max(days, _core.timeline.days_for_cycles(scenario, _CYCLES, after))
     return min(days, MAX_DAYS)
@@ -97,18 +92,17 @@ def _build_scenario(
     best, _, year = found.most_sold.T
     # A short history has had little chance to show an item's best.
     days = max(pooled.grid.days, 1)
-    limit = (
-        params.hold_times * np.sqrt(max(params.record_days / days, 1)) * best + params.hold_units
-    )
+    supported = params.hold_times * np.sqrt(max(params.record_days / days, 1)) * best
     if service is not None:
-        # A high target does not push a level to that limit, nor past twice a year's sales.
-        most = np.maximum(2 * year * max(DAYS_PER_YEAR / days, 1), best) + params.hold_units
-        highest = span.odds_of(np.minimum(0.9 * limit, most)) / span.odds(1)
+        # The price gives way where it would carry a level far past the item's best, though less so
+        # for a target above 95%, or past twice its sales in a year.
+        most = (supported + params.spare_units) * np.clip(0.05 / (1 - service.target), 1, 2.5)
+        yearly = np.maximum(2 * year * max(DAYS_PER_YEAR / days, 1), best) + params.hold_units
+        highest = span.odds_of(np.minimum(most, yearly)) / span.odds(1)
         price = np.minimum(service.price, highest.clip(params.usual_price))
         levels = span.levels(price)
-        floored = terms.steered & (
-            replace(span, vmr=inflated).late_share(levels) > 1 - terms.fill_rate
-        )
+        late = replace(span, vmr=inflated).late_share(levels)
+        floored = terms.steered & (late > 1 - terms.fill_rate)
         items = _steered(items, span, price, floored)
         little = np.flatnonzero(terms.steered & ~floored & (span.late_share(levels) > 0.5))
         little = little[np.argsort(-(found.due * terms.unit_value)[little], kind="stable")]
@@ -138,7 +132,8 @@ def _build_scenario(
     for rate in (items.fill_rate, items.short_fill_rate):
         leftover *= rate is None or np.isnan(rate)
     items = replace(items, leftover_days=stated("leftover_days", leftover.round(1)))
-    items = _hold(items, odds > span.odds_of(limit), found.most_sold)
+    usual = span.odds(np.minimum(price, params.usual_price))
+    items = _hold(items, usual > span.odds_of(supported + params.hold_units), found.most_sold)
     scenario = records.supply.scenario(records.network.network, items, demand)
     return EstimatedScenario(scenario, ordered_short, found, pooled, service, terms)
 
@@ -186,13 +181,11 @@ def _class_ratios(regional: Floats, span: Floats, short: Floats) -> tuple[Floats
 
 
 def _check_rates(mean: Reals, records: Records, chosen: Integers) -> None:
-    peak, most = mean.max(axis=1), RULES["mean"].high
-    problem = (
-        "Item {} is forecast to sell {:,.0f} units a day, past the limit of {:,.0f}: check its "
-    )
-    problem += "quantities, or count it in larger units."
-    if faults := [
-        invalid_value(problem.format(quoted(records.names[chosen[k]]), peak[k], most), "mean", k)
-        for k in np.flatnonzero(peak > most).tolist()
-    ]:
+    peak, most, faults = mean.max(axis=1), RULES["mean"].high, []
+    for k in np.flatnonzero(peak > most).tolist():
+        item = f"Item {quoted(records.names[chosen[k]])} is forecast to sell {peak[k]:,.0f} units"
+        cure = "check its quantities, or count it in larger units."
+        problem = f"{item} a day, past the limit of {most:,.0f}: {cure}"
+        faults.append(invalid_value(problem, "mean", k))
+    if faults:
         raise InputError(*faults)

@@ -68,41 +68,27 @@ def settled_account(records: Records, why: list[str]) -> Account:
     if first > 0:
         old = lines.totals(records.days, range(first))
         steps.append(Step(TOO_OLD, int(old.lines.sum()), -old.units.sum().item()))
-    steps.append(
-        Step(UNPLANNED, int(sold.lines[~planned].sum()), -sold.units[~planned].sum().item())
-    )
-    steps = [*account.steps, *(step for step in steps if step.units)]
-    oddities = [
-        Issue(
-            "not_planned",
-            _lack(records, item, reason),
-            "exception",
-            item=records.names[item],
-            units=sold.units[item].item(),
-        )
-        for item, reason in enumerate(why)
-        if reason and lacks_input(reason)
-    ]
+    left_out = int(sold.lines[~planned].sum()), -sold.units[~planned].sum().item()
+    steps = [*account.steps, *(step for step in (*steps, Step(UNPLANNED, *left_out)) if step.units)]
+    oddities, table = list(account.oddities), records.item_table
+    for item in (item for item in np.flatnonzero(~planned).tolist() if lacks_input(why[item])):
+        name, row = records.names[item], table.frame[ROW][item]
+        column = why[item].removeprefix(NO_VALUE.format(""))
+        text = f"{table.place(row, column)}: {quoted(name)} sells, but is not planned: it has no "
+        text += f"{column}. {'Add a row for it' if row is None else 'Fill it in'}."
+        units = sold.units[item].item()
+        oddities.append(Issue("not_planned", text, "exception", item=name, units=units))
     return replace(
         account,
         steps=tuple(sorted(steps, key=lambda step: step.reason not in (CANCELLED, TAKEN_BACK))),
         used=sold.units[planned].sum().item(),
-        oddities=(*account.oddities, *oddities),
+        oddities=tuple(oddities),
     )
 
 
 def lacks_input(reason: str) -> bool:
     """Whether an item that sells is left out only for want of something in the user's tables."""
     return reason.startswith(NO_VALUE.format(""))
-
-
-def _lack(records: Records, item: int, reason: str) -> str:
-    name, table = quoted(records.names[item]), records.item_table
-    row, column = table.frame[ROW][item], reason.removeprefix(NO_VALUE.format(""))
-    cure = "Add a row for it" if row is None else "Fill it in"
-    return (
-        f"{table.place(row, column)}: {name} sells, but is not planned: it has no {column}. {cure}."
-    )
 
 
 def planned_items(why: list[str]) -> Integers:

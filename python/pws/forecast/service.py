@@ -19,7 +19,7 @@ from pws.model.checks import Floats, Integers
 from pws.model.columns import RULES
 from pws.model.stored import Stored
 
-_PRICES = 2 * 3.0 ** np.arange(10)  # For a late unit, in days of holding it.
+_PRICES = 2 * 3.5 ** np.arange(10)  # For a late unit, in days of holding it.
 _INFLATIONS = 2.0 ** np.arange(5)
 # Where sales are lost, a unit that is sold in a shortage does nothing for later cycles. The plan's
 # own allowance for that comes to about this factor on the odds (see `shortage.cpp`).
@@ -104,8 +104,7 @@ class SpanDemand:
         terms = self.terms
         # A shortage of a lumpy item lasts for cycles, and its late units must count only once.
         cycles = terms.span_days / terms.cycle_days / (1 + 2 * np.sqrt(self.mean / self.vmr))
-        fresh = -np.expm1(-1 / cycles)
-        fresh = fresh / np.where(terms.lost, _LOST_CARRY, 1)
+        fresh = -np.expm1(-1 / cycles) / np.where(terms.lost, _LOST_CARRY, 1)
         own = terms.odds * fresh * np.where(terms.lost, 1, cycles)
         return np.asarray(np.where(terms.steered, price * fresh / terms.cycle_days, own))
 
@@ -167,7 +166,8 @@ def calibrate_price(
     late[..., promised] = (record.counted * (1 - now.terms.fill_rate))[:, promised]
     expected[:, promised] = 1 - now.terms.fill_rate[promised]
 
-    in_regions = np.array([record.late_in_regions(price) for price in _PRICES])
+    regional = terms.exposure_days.any()
+    in_regions = np.array([record.late_in_regions(price) if regional else 0 for price in _PRICES])
     served = (1 - record.late_share(late, expected)) * (1 - in_regions)
     served = np.maximum.accumulate(served.clip(1e-6, 1 - 1e-6))
     target, rungs = float(np.nanmax(terms.service_target)), np.arange(len(_PRICES))

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
@@ -67,7 +67,6 @@ def command(
             from pws.report import write_report
 
             write_report(result, out.path("report.html"), threads=run.threads)
-    count = len(result.item)
     facts = {
         "Dates": f"{result.split} to {result.last_date}, planned afresh {result.refits} times. "
         f"Costs count from each item's first delivery: {counted(result.counted_days, 'day')}.",
@@ -83,7 +82,7 @@ def command(
     facts |= {name: f"In the last plan, {fact}" for name, fact in goal_facts(result).items()}
     if result.notes:
         facts["Notes"] = sentences(*result.notes)
-    run.summary(f"Replayed the orders of {count:,} item{'s' * (count != 1)}.", facts, out)
+    run.summary(f"Replayed the orders of {counted(len(result.item), 'item')}.", facts, out)
     run.say("", *console.table_lines(account_rows(result.account)))
     run.say("", *console.table_lines(_rows(result)))
     if result.too_short:
@@ -93,29 +92,20 @@ def command(
 
 
 def _rows(result: "Backtest") -> list[list[str]]:
-    rows = [
-        [
-            "Policy",
-            "cost a day",
-            "pws saves",
-            "fill rate",
-            "by value",
-            "stock-out days",
-            "stock value",
-        ]
-    ]
+    savings = [_saving(*pair) for pair in zip(result.saving, result.saving_error, strict=True)]
+    columns: dict[str, tuple[str, Any]] = {
+        "Policy": ("", result.policy),
+        "cost a day": (",.2f", result.cost_per_day),
+        "pws saves": ("", ["", *savings[1:]]),
+        "fill rate": (".1%", result.fill_rate),
+        "by value": (".1%", result.service_by_value),
+        "stock-out days": (".1%", result.stockout_share),
+        "stock value": (",.0f", result.stock_value),
+    }
     units = {"lost a day": result.lost_per_day, "express a day": result.express_per_day}
-    units = {name: values for name, values in units.items() if values.any()}
-    rows[0] += units
-    for row, (policy, cost) in enumerate(zip(result.policy, result.cost_per_day, strict=True)):
-        saving = _saving(result.saving[row], result.saving_error[row]) if row and cost > 0 else ""
-        shares = (
-            f"{share[row]:.1%}"
-            for share in (result.fill_rate, result.service_by_value, result.stockout_share)
-        )
-        rows.append([policy, f"{cost:,.2f}", saving, *shares, f"{result.stock_value[row]:,.0f}"])
-        rows[-1] += (f"{values[row]:,.2f}" for values in units.values())
-    return rows
+    columns |= {name: (",.2f", values) for name, values in units.items() if values.any()}
+    rows = ([format(values[k], form) for form, values in columns.values()] for k in range(3))
+    return [list(columns), *rows]
 
 
 def _rate_rows(result: "Backtest") -> list[list[str]]:
@@ -128,4 +118,4 @@ def _rate_rows(result: "Backtest") -> list[list[str]]:
 
 
 def _saving(share: float, error: float) -> str:
-    return f"{share:.1%}" if math.isnan(error) else f"{share:.1%} ± {error:.1%}"
+    return " ± ".join(f"{part:.1%}" for part in (share, error) if not math.isnan(part))

@@ -10,8 +10,10 @@ from pws.cli import console
 from pws.cli.history import History, OrdersPath, account_rows, fit_facts
 from pws.cli.options import Files, Run
 from pws.model import InputError
+from pws.model.wording import counted
 
 _FIGURES = 6
+_DAYS = "Days to forecast: 56, or two cycles of every item if more."
 _TABLES = ("network", "items", "forecast", "suppliers", "prices", "closures", "segments")
 
 
@@ -20,10 +22,7 @@ def command(
     history: History,
     files: Files,
     run: Run,
-    days: Annotated[
-        int | None,
-        Option(metavar="N", help="Days to forecast: 56, or two cycles of every item if more."),
-    ] = None,
+    days: Annotated[int | None, Option(metavar="N", help=_DAYS)] = None,
 ) -> None:
     """Make a scenario from order history."""
     import polars as pl
@@ -32,9 +31,10 @@ def command(
     from pws.io.outputs.to_frame import to_frame
     from pws.io.outputs.write_scenario import add_scenario
 
-    _keep_inputs(
-        [*orders, *(file for file in vars(history).values() if isinstance(file, Path))], run
-    )
+    written = {(run.out / f"{name}.{run.format}").resolve() for name in _TABLES}
+    for path in (*orders, *vars(history).values()):
+        if isinstance(path, Path) and path.resolve() in written:
+            raise InputError(f"The fit would replace its own input {path}: give another --out.")
     with run.progress("Fitting") as progress:
         given = {**history.keywords(), **files.keywords()}
         fitted = fit(orders, days=days, threads=run.threads, progress=progress, **given)
@@ -43,14 +43,6 @@ def command(
         if fitted.promises is not None:
             out.write("promises", pl.DataFrame(fitted.promises))
         out.write("segments", to_frame(fitted).with_columns(pl.col("reason").replace("", None)))
-    count = fitted.scenario.item_count
-    run.summary(f"Fitted {count:,} item{'s' * (count != 1)}.", fit_facts(fitted), out)
+    run.summary(f"Fitted {counted(fitted.scenario.item_count, 'item')}.", fit_facts(fitted), out)
     run.say("", *console.table_lines(account_rows(fitted.account)))
     run.say("", f"Next: pws plan {shlex.quote(str(run.out))} --out plan")
-
-
-def _keep_inputs(inputs: list[Path], run: Run) -> None:
-    written = {(run.out / f"{name}.{run.format}").resolve() for name in _TABLES}
-    for path in inputs:
-        if path.resolve() in written:
-            raise InputError(f"The fit would replace its own input {path}: give another --out.")

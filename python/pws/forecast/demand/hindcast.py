@@ -7,8 +7,8 @@ import numpy as np
 
 from pws.forecast.demand.level import Levels
 from pws.forecast.demand.parameters import ForecastParameters
-from pws.forecast.demand.series import SalesSeries, column_sums, over_spans, running
-from pws.ingest.cleaning.sales import Mask, ratio, recency
+from pws.forecast.demand.series import SalesSeries, over_spans, running
+from pws.ingest.cleaning.sales import ratio, recency
 from pws.model.checks import Floats, Integers
 
 Rows = tuple[Integers, Integers]
@@ -82,35 +82,16 @@ class Hindcast:
         series, grid = self.series, self.series.grid
         if grid.totals:
             return series.line_size
-        item, day, units = series.cells
-        rate, weight, size = self._latest, self._recency, series.line_size
+        (item, day, units), size = series.cells, series.line_size
+        rate = self.level[:-1] * self.factor
+        # Most days sell nothing: start from that, and correct the days that sold.
         expected = rate[grid.step_of[day], item] * series.shape[day, item]
-        squares = self._squares + series.by_step(item, day, units * (units - 2 * expected))
+        squares = rate**2 * grid.sums(series.shape**2)
+        squares += series.by_step(item, day, units * (units - 2 * expected))
+        recent = recency(grid.days - grid.edges, self.params.record_days)[:, None]
+        weight, prior = recent[1:] * (rate > 0), self.params.weak_prior * recent * size
         sold = running((series.units + rate * series.exposure) / 2 * weight)
-        ages = recency(grid.days - grid.edges, self.params.record_days)[:, None]
-        prior = self.params.weak_prior * ages * size
         return np.maximum((running(squares * weight) + prior * size) / (sold + prior), 1.0)
-
-    def regional_errors(self, share: Floats, counted: Mask) -> tuple[Floats, Floats]:
-        """Each item's squared errors by day in the demand on regional stock, and its lines.
-
-        That demand is the (items, regions) `share` of the item's, and its lines are `counted`.
-        """
-        series, sales, daily = self.series, self.series.sales, self.daily_vmr[-1]
-        if series.grid.totals or not share.any():
-            return np.zeros(sales.items), np.zeros(sales.items)
-        rate, weight, lines = self._latest, self._recency, np.flatnonzero(counted)
-        starts = np.flatnonzero(np.diff((sales.stream * sales.days + sales.day)[lines], prepend=-1))
-        sold = np.add.reduceat(sales.units[lines], starts) if len(lines) else np.zeros(0)
-        stream, day, item = (of[lines[starts]] for of in (sales.stream, sales.day, sales.item))
-        step = series.grid.step_of[day]
-        expected = rate[step, item] * series.shape[day, item] * share.ravel()[stream]
-        weighted = sold * weight[step, item]
-        # Most regions sell nothing on most days: start from that, and correct the days that sold.
-        squares = column_sums(self._squares * weight) * (share**2).sum(axis=1)
-        squares += np.bincount(item, weighted * (sold - 2 * expected), sales.items)
-        units = column_sums(rate * series.exposure * weight) * share.sum(axis=1)
-        return squares / daily**2, (units + np.bincount(item, weighted, sales.items)) / 2 / daily
 
     def _over_span(self, so_far: Floats, at: Rows) -> Floats:
         end = at[0] + self.span[at[1]]
@@ -121,18 +102,3 @@ class Hindcast:
     def days_on_sale(self) -> Floats:
         """The exposure so far, with its season."""
         return running(self.series.exposure * self.factor)
-
-    @cached_property
-    def _latest(self) -> Floats:
-        return np.asarray(self.level[:-1] * self.factor)
-
-    @cached_property
-    def _recency(self) -> Floats:
-        grid = self.series.grid
-        age = grid.days - (grid.edges[1:] + grid.edges[:-1]) // 2
-        return np.asarray(recency(age, self.params.record_days)[:, None] * (self._latest > 0))
-
-    @cached_property
-    def _squares(self) -> Floats:
-        """Each step's squared errors by day, had nothing sold."""
-        return np.asarray(self._latest**2 * self.series.grid.sums(self.series.shape**2))

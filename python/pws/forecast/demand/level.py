@@ -48,7 +48,7 @@ def estimate_levels(
     grid, first, exposure = series.grid, series.sales.first_day, series.exposure * season
     seen, common, growth = pooled.once(_common_trend, series.lines, exposure, ordinary, pooled)
     exposure *= seen
-    age, sales = grid.edges[:, None] - first, running(series.selling_days)
+    age, sales = grid.edges[:, None] - first, running(series.by_step(*series.cells[:2]))
     wait = days_before_first_sale(first, age, sales, grid.step_days if grid.totals else 1)
     history = series.units, exposure, wait, series.line_size
     peers = pooled.once(_peers, history, series.sold[-1] / series.line_size[-1], pooled)

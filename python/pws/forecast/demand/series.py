@@ -1,6 +1,5 @@
 """A history in steps of a week or a period, and the terms of the items that it holds."""
 
-import datetime
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
@@ -27,64 +26,30 @@ _P = ParamSpec("_P")
 _Part = TypeVar("_Part")
 
 
-@dataclass(frozen=True, eq=False)
 class Steps:
-    """Step k runs from day `edges[k]` up to `edges[k + 1]`. The first may be short.
+    """The history as known on the morning of `today`. A total is known once its period is over.
 
     Attributes:
-        first_day: The day of the records that is day 0 here, as it is in `Sales`.
-        end: The date after the last day.
+        edges, step_of: Step k runs from day `edges[k]` up to `edges[k + 1]`, and the first may be
+            short. `step_of` gives each day's step.
+        first_day, end_day: The day of the records that is day 0 here, and the one after the last.
+        end: The date of `end_day`.
         totals: Whether the lines are totals, each on its step's first day.
+        step_days, per_year: The usual length of a step, and the steps after which a season repeats.
     """
 
-    edges: Integers
-    first_day: int
-    end: datetime.date
-    totals: bool
-    monthly: bool
-
-    @classmethod
-    def before(cls, records: Records, today: int) -> "Steps":
-        """What is known on the morning of `today`. A total is known once its period is over."""
-        periods, today = records.periods, min(today, records.days)
-        end = today if periods is None else int(periods[periods <= today].max(initial=0))
+    def __init__(self, records: Records, today: int) -> None:
+        periods, end = records.periods, min(today, records.days)
+        end = end if periods is None else int(periods[periods <= end].max(initial=0))
         first = max(end - LONGEST_HISTORY_DAYS, 0)
-        if periods is None:
-            edges = np.maximum(np.arange((end - first) % -WEEK, end - first + 1, WEEK), 0)
-            return cls(edges, first, records.date(end), False, False)
-        edges = np.union1d(0, periods[(periods >= first) & (periods <= end)] - first)
-        monthly = bool(np.diff(periods).max() > WEEK)
-        return cls(edges, first, records.date(end), True, monthly)
-
-    @property
-    def days(self) -> int:
-        """The number of days."""
-        return int(self.edges[-1])
-
-    @property
-    def end_day(self) -> int:
-        """The day of the records that follows the last."""
-        return self.first_day + self.days
-
-    @property
-    def steps(self) -> int:
-        """The number of steps."""
-        return len(self.edges) - 1
-
-    @property
-    def step_days(self) -> float:
-        """The usual length of a step."""
-        return _MONTH if self.monthly else WEEK
-
-    @property
-    def per_year(self) -> int:
-        """The steps after which a season repeats."""
-        return 12 if self.monthly else 52
-
-    @cached_property
-    def step_of(self) -> Integers:
-        """Each day's step."""
-        return np.repeat(np.arange(self.steps), np.diff(self.edges))
+        starts = np.arange(end, first, -WEEK) if periods is None else periods[periods <= end]
+        self.edges: Integers = np.union1d(0, starts[starts >= first] - first)
+        self.first_day, self.end_day, self.end = first, end, records.date(end)
+        self.days, self.steps = int(self.edges[-1]), len(self.edges) - 1
+        self.step_of: Integers = np.repeat(np.arange(self.steps), np.diff(self.edges))
+        self.totals = periods is not None
+        self.monthly = periods is not None and bool(np.diff(periods).max() > WEEK)
+        self.step_days, self.per_year = (_MONTH, 12) if self.monthly else (WEEK, 52)
 
     def ahead(self, days: int) -> Integers:
         """The step of each of the days that follow, were the steps to go on."""
@@ -120,8 +85,7 @@ def running(values: NDArray[Any], keep: float = 1.0) -> Floats:
 
 def over_spans(values: NDArray[Any], span: Integers | int) -> Floats:
     """Row k is the sum of each item's `span` rows from k on; NaN where they are not all there."""
-    sums = running(values)
-    spans = np.flatnonzero(np.bincount(np.atleast_1d(span))).tolist()
+    sums, spans = running(values), np.unique(span).tolist()
     later = np.full_like(sums, np.nan)
     for steps in spans:
         items = slice(None) if len(spans) == 1 else span == steps
@@ -203,8 +167,8 @@ class ItemTerms:
             lost = items.lost_sale_cost / (items.holding_cost * items.cycle_days)
             odds = np.where(np.isnan(odds), lost, odds)
 
-        def numbers(name: str) -> Floats:
-            return records.item_table.numbers(name)[chosen]
+        def numbers(name: str, default: float = np.nan) -> Floats:
+            return records.item_table.numbers(name, default)[chosen]
 
         assert items.unit_cost is not None
         return cls(
@@ -216,7 +180,7 @@ class ItemTerms:
             stated[primary],
             _core.timeline.exposure_days(network)[primary],
             numbers("short_share"),
-            items.unit_cost * records.item_table.numbers(EXCHANGE_RATE, 1)[chosen],
+            items.unit_cost * numbers(EXCHANGE_RATE, 1),
             np.isnan(items.backorder_cost) & ~np.isnan(numbers("lost_sale_cost")),
             numbers(SERVICE_TARGET),
             np.fmax(numbers("fill_rate"), numbers(SERVICE_FLOOR)),
@@ -315,11 +279,6 @@ class SalesSeries:
     def units(self) -> Floats:
         """The units sold in each step."""
         return self.by_step(*self.cells)
-
-    @cached_property
-    def selling_days(self) -> Floats:
-        """The days with a sale in each step. A total counts as one day."""
-        return self.by_step(*self.cells[:2])
 
     @cached_property
     def line_counts(self) -> Floats:

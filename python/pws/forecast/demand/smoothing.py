@@ -22,7 +22,7 @@ from pws.forecast.demand.series import (
 from pws.forecast.demand.shares import Shares, Weekdays
 from pws.ingest.cleaning.date_intervals import DateIntervals
 from pws.ingest.cleaning.records import LEAST_OVERLAP_DAYS, OwnForecast, Records
-from pws.ingest.cleaning.sales import SHORT, UNKNOWN, WEEK, Mask, ratio
+from pws.ingest.cleaning.sales import LONG, WEEK, Mask, ratio
 from pws.model.checks import Floats
 
 
@@ -116,11 +116,11 @@ def smooth(records: Records, terms: ItemTerms, pooled: PooledParameters) -> Smoo
     past, theirs = Hindcast(series, level, factor, terms.span_days, due, levels, params), None
     model = pooled.once(_our_model, past, records.demand_model)
     correction, span_vmr = model.forecasts(past, past.today)
-    ratios = np.array([*_daily_ratios(past, terms, shares, pooled), span_vmr])
+    ratios = np.array([*_daily_ratios(past, terms, shares), span_vmr])
     if records.own is not None:
         theirs = _own_hindcast(records.own, past, terms, future * level[-1])
         span_vmr = pooled.once(LearnedModel, theirs, 0).forecasts(theirs, past.today)[1]
-        own = [*_daily_ratios(theirs, terms, shares, pooled), span_vmr]
+        own = [*_daily_ratios(theirs, terms, shares), span_vmr]
         ratios = np.where(theirs.level[-1] > 0, own, ratios)
     rate = level[-1] * correction
     return Smoothed(
@@ -149,23 +149,18 @@ def _own_hindcast(own: OwnForecast, ours: Hindcast, terms: ItemTerms, future: Fl
     return replace(ours, series=series, level=made * 1.0, factor=factor, due=due, basis=None)
 
 
-def _daily_ratios(
-    past: Hindcast, terms: ItemTerms, shares: Floats, pooled: PooledParameters
-) -> tuple[Floats, Floats]:
+def _daily_ratios(past: Hindcast, terms: ItemTerms, shares: Floats) -> tuple[Floats, Floats]:
     """The ratios of one day's errors: in all demand, and in that which a region's stock serves.
 
-    Where lines have no class, short orders are taken to be as lumpy as all the region's orders.
+    The second has the sizes of the short lines of such regions, and of what lines do not explain
+    only a region's share. Where lines have no class, all of a region's lines count.
     """
-    sales, stocked, prior = past.series.sales, terms.exposure_days > 0, pooled.params.many_lines
-    unclassed = sales.by_item(sales.kind == UNKNOWN) > sales.by_item() / 2
-    share = np.where(unclassed[:, None], 1.0, shares[1]) * stocked * shares[0]
-    counted = ((sales.kind == SHORT) | unclassed[sales.item]) & stocked.ravel()[sales.stream]
-    squares, lines = past.regional_errors(share, counted)
-    usual = pooled.once(_regional_ratio, squares.sum() + prior, lines.sum() + prior)
-    daily = past.daily_vmr[-1]
-    return daily, np.maximum(daily * (squares + prior * usual) / (lines + prior), 1)
-
-
-def _regional_ratio(squares: float, lines: float) -> float:
-    """A region's daily ratio, over that of all regions together."""
-    return squares / lines
+    sales, daily, stocked = past.series.sales, past.daily_vmr[-1], terms.exposure_days > 0
+    if past.series.grid.totals:
+        return daily, daily
+    units = sales.units * ((sales.kind != LONG) & stocked.ravel()[sales.stream])
+    size, prior = sales.line_size, past.params.firm_prior * sales.line_size
+    theirs = (sales.by_item(units**2) + prior * size) / (sales.by_item(units) + prior)
+    share = shares.prod(axis=0) * stocked
+    beyond = np.maximum(daily - size, 0) * ratio((share**2).sum(axis=1), share.sum(axis=1))
+    return daily, np.maximum(theirs * np.minimum(daily / size, 1) + beyond, 1)

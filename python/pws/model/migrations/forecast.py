@@ -30,9 +30,8 @@ def _accounted(state: State) -> State:
 
 
 def _fit(state: State) -> State:
-    return {"service": None, "basis": None, "promises": state.pop("_promises", None)} | _accounted(
-        state
-    )
+    added = {"service": None, "basis": None, "promises": state.pop("_promises", None)}
+    return added | _accounted(state)
 
 
 def _backtest(state: State) -> State:
