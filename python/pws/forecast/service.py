@@ -215,7 +215,7 @@ class _Record:
         past, terms, grid, params = smoothed.past, smoothed.terms, pooled.grid, pooled.params
         # A few items run short too seldom for a short record to tell.
         self._params, self._longer = params, 1 + params.few_items / max(int(np.sum(worth > 0)), 1)
-        self._drift = params.unknown_days / max(grid.days, 1)
+        self._doubt = 1 + params.young_days / max(grid.days, 1)
         half_life = params.service_days * self._longer
         steps = min(int(grid.in_steps(2 * half_life + 2 * np.median(terms.span_days))), grid.steps)
         first, most, chance = grid.steps - steps, _MOST_ROWS / (steps + 1), (worth > 0) * 1.0
@@ -250,8 +250,8 @@ class _Record:
         self.weeks = int(np.count_nonzero(self._counts.any(axis=1))) // WEEK
 
     def expected(self, levels: Integers) -> Floats:
-        """The (cases, items) late shares that today's forecast expects, were its rates to stray."""
-        now = replace(self.today, vmr=self.today.vmr + self._drift * self.today.mean)
+        """The (cases, items) late shares that today's forecast expects, with a wider variance."""
+        now = replace(self.today, vmr=self.today.vmr * self._doubt)
         return np.array([now.late_share(level[-len(now.mean) :]) for level in levels])
 
     def replay(self, levels: Integers) -> Floats:

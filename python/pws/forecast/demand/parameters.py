@@ -73,7 +73,7 @@ class ForecastParameters:
     # Service, and the last check.
     service_days: float = 91  # The age at which a late unit counts half.
     prior_days: float = 7  # The prior of the service that the forecast itself expects,
-    unknown_days: float = 10  # were its rates to stray with a variance of this ÷ the days seen.
+    young_days: float = 45  # but with twice the variance in a history this short.
     monthly_error: float = 0.5  # How far a month's late share usually strays, as a part of it.
     caution: float = 2  # The margin on the record's late share, in variances of its logarithm.
     usual_price: float = 150  # The price on a late unit that is about a backorder ratio of 25.
