@@ -131,10 +131,10 @@ class SpanDemand:
         return ratio(after - before, self.mean * cycle).clip(0, 1)
 
     def levels_for_fill_rates(self) -> Integers:
-        """The least levels that meet the fill rates, to within 2%."""
+        """The least levels that meet the fill rates, to within 0.2%."""
         low = np.zeros(len(self.vmr), np.int64)
         high = (self.mean + 8 * np.sqrt(self.vmr * (self.mean + self.vmr))).astype(np.int64)
-        while (high - low > high // 50).any():
+        while (high - low > high // 500).any():
             middle = (low + high) // 2
             enough = self.late_share(middle) <= 1 - self.terms.fill_rate
             low = np.where(enough, low, np.minimum(middle + 1, high))
