@@ -18,8 +18,8 @@ ALONE = ORDERS.drop("region", "class")
 NAMES = [f"i{k:03}" for k in range(120)]
 
 
-def replayed(orders=ALONE, network=None, **options):
-    return pws.backtest(orders, network, split=date(160), refit_days=14, **TERMS, **options)
+def replayed(orders=ALONE, network=None, refit_days=14, **options):
+    return pws.backtest(orders, network, split=date(160), refit_days=refit_days, **TERMS, **options)
 
 
 @pytest.mark.parametrize("target", [0.9, 0.98])
@@ -44,9 +44,9 @@ def test_it_is_met_on_other_terms(options):
 
 
 def test_it_takes_less_stock_than_the_same_fill_rate_for_each_item():
-    each = replayed(items={"item": NAMES, "fill_rate": [0.95] * 120})
+    each = replayed(items={"item": NAMES, "fill_rate": [0.95] * 120}, refit_days=7)
     assert each.fill_rate[0] == pytest.approx(0.95, abs=0.02)
-    pooled = [replayed(service_target=target) for target in (0.93, 0.97)]
+    pooled = [replayed(service_target=target, refit_days=7) for target in (0.94, 0.96)]
     curve = np.array([(one.service_by_value[0], one.stock_value[0]) for one in pooled])
     assert np.interp(each.service_by_value[0], *curve.T) < each.stock_value[0]
 
