@@ -10,7 +10,6 @@ import polars as pl
 from numpy.typing import NDArray
 
 from pws.ingest.catalogue.items import primary_rows
-from pws.ingest.cleaning.sales import Mask
 from pws.ingest.forecast.hours import TIME, Rows, summed_by_day
 from pws.ingest.forecast.periods import Horizon
 from pws.ingest.forecast.quantiles import IMPLIED_VMR
@@ -90,12 +89,12 @@ class Grid:
         self._table.faults.raise_any()
         return self.by_day(rate)
 
-    def refuse(self, cells: Mask, column: str, problem: Problem, code: str) -> None:
+    def refuse(self, cells: NDArray[np.bool_], column: str, problem: Problem, code: str) -> None:
         """Records a fault for the rows of the marked cells."""
         if cells.any():
             self._table_of(cells.ravel()[self._cell]).refuse(pl.lit(True), column, problem, code)
 
-    def _table_of(self, marked: Mask, **more: NDArray[Any]) -> Table:
+    def _table_of(self, marked: NDArray[np.bool_], **more: NDArray[Any]) -> Table:
         """The marked rows, as the user wrote them."""
         frame = pl.DataFrame({name: values[marked] for name, values in (self.rows | more).items()})
         named = {"item": pl.Series(self._items).gather(self._item[marked])}
