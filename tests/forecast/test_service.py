@@ -3,6 +3,7 @@
 import pickle
 
 import numpy as np
+import polars as pl
 import pytest
 
 import pws
@@ -10,6 +11,7 @@ from cli_support import run_pws
 from history_support import NETWORK, TERMS, date, draw_orders, steady, wandering, with_background
 from pws.forecast import estimates
 from pws.forecast.estimates import finish_estimates
+from pws.forecast.fit import fit_records
 
 # A long tail: a dozen items have half of the demand.
 RATES = np.geomspace(0.01, 10, 120)[:, None]
@@ -69,6 +71,22 @@ def test_the_curve_of_stock_rises_through_the_outlook():
     served, stock = np.transpose(service.curve)
     assert (np.diff([served, stock]) >= 0).all()
     assert np.interp(0.95, served, stock) == pytest.approx(service.stock_value, rel=0.05)
+
+
+@pytest.mark.parametrize(
+    ("achieved", "due", "overruled", "raised"),
+    [(0.85, 5, 0.0, True), (0.99, 5, 0.0, False), (0.2, 0, 0.0, False), (0.2, 5, 1.0, False)],
+    ids=["empty shelves", "full shelves", "nothing sent", "advice not followed"],
+)
+def test_a_scorecard_that_falls_short_raises_the_stock(achieved, due, overruled, raised):
+    weeks = pl.DataFrame({"week": [date(day) for day in range(210, 300, 7)]}).with_columns(
+        service_promised=0.95, service_achieved=achieved, lines_due=due, overruled=overruled
+    )
+    plain = pws.fit(ALONE, service_target=0.95, **TERMS)
+    scored = fit_records(plain.basis[0], None, scorecard=weeks)
+    more = scored.service.stock_value / plain.service.stock_value
+    assert 1.1 < more < 1.6 if raised else more == 1
+    assert any("scorecard" in note for note in scored.notes) == raised
 
 
 def test_a_target_stops_at_twice_what_a_new_item_has_sold():

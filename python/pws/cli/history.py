@@ -27,7 +27,9 @@ def _option(metavar: str, help: str) -> Any:
 
 
 _file, _date = partial(_option, "FILE"), partial(_option, "DATE")
-_File, _Text, _Texts = Path | None, str | None, list[str] | None
+_File = Path | None
+_Text = str | None
+_Texts = list[str] | None
 _LOST = "If unmet orders are lost: the cost of a unit, for items that state no service."
 _TARGET = "The share of all demand, by value, to ship on time, such as 0.95."
 _FLOOR = "The least fill rate of an item or a category. Repeatable."

@@ -9,6 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, fields, replace
 
 import numpy as np
+import polars as pl
 
 from pws import _core
 from pws.forecast.demand import launches
@@ -25,7 +26,7 @@ from pws.forecast.demand.series import (
 from pws.forecast.demand.smoothing import Smoothed, smooth
 from pws.forecast.leftovers import off_season_days, usual_excess
 from pws.forecast.segments import REGULAR, fast_units, segment, yearly_rates
-from pws.forecast.service import calibrate_inflation, calibrate_price, tail_vmr
+from pws.forecast.service import calibrate_inflation, calibrate_price, shortfall_of, tail_vmr
 from pws.ingest.cleaning.date_intervals import DateIntervals
 from pws.ingest.cleaning.records import OwnForecast, Records
 from pws.ingest.cleaning.sales import WEEK, Mask, ratio
@@ -99,6 +100,7 @@ def learn(
     terms: ItemTerms,
     today: int,
     days: int,
+    scorecard: pl.DataFrame | None = None,
     params: ForecastParameters = DEFAULTS,
 ) -> tuple[PooledParameters, Estimates]:
     """The pooled parameters, from a sample of these items, and that sample's own estimates."""
@@ -106,7 +108,8 @@ def learn(
     sample = np.sort(np.argsort(hashes, kind="stable")[:SAMPLE_ITEMS])
     grid, terms, hashes = Steps(records, today), terms[sample], hashes[sample]
     span = min(int(grid.in_steps(np.median(terms.span_days))), max(grid.steps // 4, 1))
-    pooled = PooledParameters(today, days, grid, span, params)
+    shortfall = 1 if scorecard is None else shortfall_of(scorecard, records.date(today), params)
+    pooled = PooledParameters(today, days, grid, span, params, shortfall)
     smoothed = smooth(records, terms, pooled)
     for calibrate in (calibrate_price, calibrate_inflation):
         pooled.once(calibrate, smoothed, hashes * _GOLDEN_RATIO % 1, pooled)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, fields, replace
 from typing import TYPE_CHECKING, Any, Literal, TypeVar, cast
 
 import numpy as np
+import polars as pl
 from numpy.typing import NDArray
 
 from pws import _core
@@ -222,11 +223,13 @@ def fit_records(
     log: IssueLog | None = None,
     pooled: PooledParameters | None = None,
     past_limit: Mapping[str, str] | None = None,
+    scorecard: pl.DataFrame | None = None,
 ) -> Fit:
     """The fit to all that is known.
 
     A part of a catalogue is given the `pooled` parameters of the whole, and the items that are
-    known to be `past_limit`. If it has no item to plan, its fit has no scenario.
+    known to be `past_limit`. If it has no item to plan, its fit has no scenario. A shop gives
+    its `scorecard`, on which a service target is calibrated too.
     """
     prices, today = records.lines.median_prices(records.days, len(records.names)), records.next_day
     odd, log, threads = dict(past_limit or {}), log or IssueLog(), thread_count(threads)
@@ -235,7 +238,9 @@ def fit_records(
         if progress is not None:
             progress(0, len(chosen))
         items, horizon = chosen_items(records, chosen, prices, days)
-        return estimate_scenario(records, chosen, items, today, horizon, threads, progress, pooled)
+        return estimate_scenario(
+            records, chosen, items, today, horizon, threads, progress, pooled, scorecard
+        )
 
     why, found = try_planned(records, odd, estimate, whole=pooled is None)
     if found is not None:

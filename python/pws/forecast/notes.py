@@ -68,6 +68,8 @@ def _service_notes(records: Records, found: EstimatedScenario) -> list[str]:
         f"Expect {service.expected:.1%} of demand, by value, to ship on time, and "
         f"{service.low:.0%} to {service.high:.0%} in most quarters. That is calibrated {record}."
     ]
+    if (times := round(found.pooled.shortfall, 1)) > 1:
+        notes.append(f"By the scorecard, it allows for {times} times as many empty shelves.")
     if service.expected < service.target:
         notes.append(f"By that record, no stock would reach the {service.target:.1%} asked for.")
     points = {"more": service.point_more, "less": service.point_less}

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import polars as pl
 
 from pws import _core
 from pws.forecast.demand.series import ItemTerms, PooledParameters
@@ -46,6 +47,7 @@ def estimate_scenario(
     threads: int = 0,
     progress: Progress | None = None,
     pooled: PooledParameters | None = None,
+    scorecard: pl.DataFrame | None = None,
 ) -> EstimatedScenario:
     """`days` days of the `chosen` items' demand, from the lines before `today` alone.
 
@@ -54,7 +56,7 @@ def estimate_scenario(
     terms = rest = ItemTerms.of(records, chosen, items)
     parts = []
     if pooled is None:
-        pooled, sample = learn(records, terms, today, days)
+        pooled, sample = learn(records, terms, today, days, scorecard)
         parts, rest = [sample], terms[~np.isin(terms.item, sample.item)]
     parts += estimate_items(records, rest, pooled, threads, progress)
     return _build_scenario(records, terms, items, Estimates.joined(parts), pooled)

@@ -5,12 +5,15 @@ common price on a late unit. The price is the one at which the replay would have
 An item's own fill rate is kept likewise, by the factor on the variance that would have kept it.
 """
 
+import datetime
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
+import polars as pl
 
 from pws import _core
+from pws.forecast.demand.parameters import ForecastParameters
 from pws.forecast.demand.series import ItemTerms, PooledParameters
 from pws.forecast.demand.smoothing import Smoothed
 from pws.forecast.leftovers import level_for, usual_excess
@@ -168,7 +171,8 @@ def calibrate_price(
 
     regional = terms.exposure_days.any()
     in_regions = np.array([record.late_in_regions(price) if regional else 0 for price in _PRICES])
-    served = (1 - record.late_share(late, expected)) * (1 - in_regions)
+    served = ((1 - record.late_share(late, expected)) * (1 - in_regions)).clip(0)
+    served **= pooled.shortfall  # A small late share grows by that factor.
     served = np.maximum.accumulate(served.clip(1e-6, 1 - 1e-6))
     target, rungs = float(np.nanmax(terms.service_target)), np.arange(len(_PRICES))
     # Where more stock has all but stopped helping, the rest of the target is given up.
@@ -181,6 +185,23 @@ def calibrate_price(
     price = float(np.exp(np.interp(at, rungs, np.log(_PRICES))))
     trade_off = tuple(zip(served.tolist(), times, strict=True))
     return ServiceOutlook(target, reached, max(low, 0), high, record.weeks, price, trade_off)
+
+
+def shortfall_of(weeks: pl.DataFrame, today: datetime.date, params: ForecastParameters) -> float:
+    """How many times as often as was promised the shelves were empty, by a shop's scorecard.
+
+    A replay misses late deliveries, and the sales that empty shelves turned away. More stock mends
+    those, but not orders that were never sent. So a week counts only if deliveries were due in it
+    and before it, and as far as the buyer followed the advice.
+    """
+    age, supplied = (pl.lit(today) - pl.col("week")).dt.total_days(), pl.col("lines_due") > 0
+    times = ((1 - pl.col("service_achieved")) / (1 - pl.col("service_promised"))).clip(0, 3)
+    weeks = weeks.with_columns(pl.col("overruled").fill_null(strategy="forward").fill_null(0))
+    weeks = weeks.filter(age >= WEEK, supplied, supplied.cum_sum() > 1, times.is_finite())
+    weight = 0.5 ** (age / params.service_days) * (1 - pl.col("overruled").clip(0, 1))
+    excess = (weight * (times - 1)).sum() / (weight.sum() + params.firm_prior)
+    # An item that is in stock may still be too few for an order, so a good score lowers nothing.
+    return 1 + max(float(weeks.select(excess).item()), 0)
 
 
 def calibrate_inflation(smoothed: Smoothed, draws: Floats, pooled: PooledParameters) -> float:

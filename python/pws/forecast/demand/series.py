@@ -49,7 +49,8 @@ class Steps:
         self.step_of: Integers = np.repeat(np.arange(self.steps), np.diff(self.edges))
         self.totals = periods is not None
         self.monthly = periods is not None and bool(np.diff(periods).max() > WEEK)
-        self.step_days, self.per_year = (_MONTH, 12) if self.monthly else (WEEK, 52)
+        self.step_days: float = _MONTH if self.monthly else WEEK
+        self.per_year = 12 if self.monthly else 52
 
     def ahead(self, days: int) -> Integers:
         """The step of each of the days that follow, were the steps to go on."""
@@ -207,6 +208,7 @@ class PooledParameters:
 
     Attributes:
         span: The steps of the usual lead time plus cycle.
+        shortfall: How many times as often as was promised the shop's shelves have been empty.
     """
 
     today: int
@@ -214,6 +216,7 @@ class PooledParameters:
     grid: Steps
     span: int
     params: ForecastParameters
+    shortfall: float = 1
     _parts: dict[Any, Any] = field(default_factory=dict)
 
     @property
