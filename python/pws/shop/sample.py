@@ -18,9 +18,9 @@ _HELD, _FORGOTTEN, _IN_FASHION = "TRAY-INDIGO", "^(VASE|LANTERN)-OCHRE$", "^CUSH
 _COLOURS = ("Sage", "Slate", "Ochre", "Ivory", "Indigo")
 # Each supplier's goods, lead time, days late, case pack and least order value.
 _SUPPLIERS = {
-    "Kiln & Co": (("mug", "vase", "teapot"), 14, 0, 6, 1500),
-    "Northlight": (("table lamp", "wall clock", "lantern"), 7, 0, 1, 500),
-    "Loom House": (("bath towel", "wool throw", "cushion"), 14, 12, 4, 2500),
+    "Kiln & Co": (("mug", "vase", "teapot"), 14, 0, 6, 1000),
+    "Northlight": (("table lamp", "wall clock", "lantern"), 7, 9, 1, 600),
+    "Loom House": (("bath towel", "wool throw", "cushion"), 14, 0, 4, 1500),
     "Oak Lane": (("serving board", "stool", "tray"), 21, 0, 2, 0),
 }
 
@@ -35,8 +35,7 @@ def create_sample_shop(folder: Path, today: datetime.date, weeks: int) -> None:
         for colour in _COLOURS
     )
     sales, costs = _sales(items["item"], today)
-    hold = pl.when(item=_HELD).then(pl.lit("The supplier has yet to confirm the new price."))
-    items = items.join(costs, "item", maintain_order="left").with_columns(hold_reason=hold)
+    items = items.join(costs, "item", maintain_order="left")
     minimums = {
         "supplier": list(_SUPPLIERS),
         "min_order_value": [s[-1] for s in _SUPPLIERS.values()],
@@ -53,8 +52,8 @@ def create_sample_shop(folder: Path, today: datetime.date, weeks: int) -> None:
     def export(day: datetime.date) -> None:
         orders.parent.mkdir(parents=True, exist_ok=True)
         sales.filter(pl.col("date") < day).write_csv(orders)
-        rows = [(*place, units) for place, units in stock.items()]
-        pl.DataFrame(rows, ["item", "warehouse", "on_hand"], orient="row").write_csv(counts)
+        rows = [(*place, max(units, 0), max(-units, 0)) for place, units in stock.items()]
+        pl.DataFrame(rows, ["item", "warehouse", "on_hand", "owed"], orient="row").write_csv(counts)
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", InputWarning)
@@ -71,6 +70,8 @@ def create_sample_shop(folder: Path, today: datetime.date, weeks: int) -> None:
         shop.user = "demo"
         for day in pl.date_range(first, today, "1w", eager=True):
             export(day)
+            if day == today:
+                shop.files.change_item(_HELD, {"hold_reason": "The new price is not yet agreed."})
             shop.run(day)
             if day < today:
                 _work_a_week(shop, day, stock)

@@ -5,6 +5,7 @@ const COLOURS = [
 ];
 // Whole-number steps often coincide, and a dashed one lets those under it show.
 const DASHES = ["solid", "12px,4px", "6px,6px", "2px,4px"];
+const SHADE = "rgba(125, 138, 150, 0.22)";
 const LONGEST_LABEL = 32;
 const PHONE_WIDTH = 640;
 
@@ -82,7 +83,7 @@ function layout(chart) {
     dragmode: false,
     shapes: (chart.shaded ?? []).map(([x0, x1]) => ({
       type: "rect", yref: "paper", x0, x1, y0: 0, y1: 1,
-      fillcolor: "rgba(225, 230, 235, 0.6)", line: { width: 0 },
+      fillcolor: SHADE, line: { width: 2, color: SHADE },
     })),
   };
 }

@@ -32,10 +32,10 @@ _TIES_UP_MONEY = ("excess", "stranded", "unsellable", "unknown_item")
 _SHIPPED_FROM = {"express": "primary", "cross_shipments": "from_region"}
 # The reasons are written for the tables, whose columns have the planner's terms as their names.
 _PLAIN_WORDS = {
-    r"Position (\S+) is": "You have $1, counting what is on order and owed. That is",
-    "The position leaves": "What you have leaves",
+    r"Position (\S+) is": "Stock plus orders, $1, is",
+    "The position leaves": "Stock plus orders leaves",
     r"\b(the|Its) level\b": "$1 reorder-up-to level",
-    r"([\d,]+) short\b": "$1 units short of demand",
+    r"([\d,]+) short\b": "$1 short of demand",
     "min_level": "floor",
     "max_level": "ceiling",
     "end_date": "last day on sale",

@@ -41,8 +41,11 @@ Object.assign(CELLS, {
     const back = row.edited && row.advised !== row.quantity && small(lineButton("revert", `Back to ${whole(row.advised)}`, row));
     return together(row.quantity > 0 && lineButton("remove", "Remove", row), back);
   },
-  note: (reason, { held, advised }) =>
-    together(held && element("span", { className: "held" }, badge("Held", "warn"), " ", held), advised === 0 ? "You added this line." : reason),
+  note: (reason, { held, advised }) => {
+    const [first, ...rest] = (advised === 0 ? "You added this line." : (reason ?? "")).split(/(?<=\.) /);
+    const why = rest.length ? element("details", {}, element("summary", {}, first), rest.join(" ")) : first;
+    return together(held && element("span", { className: "held" }, badge("Held", "warn"), " ", held), why);
+  },
   arrived: (outstanding, row) => {
     if (!outstanding) return "–";
     const input = unitsInput(`Arrived of ${row.item}`, arrived.get(row.item) ?? "", { className: "arrival" });

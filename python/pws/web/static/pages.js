@@ -122,7 +122,7 @@ Object.assign(CELLS, {
   problem: (message, { note, snoozed_until }) =>
     together(message, note && small(badge("Note"), " ", note), snoozed_until && small(`Snoozed until ${day(snoozed_until)}.`)),
   remedy: (_, row) => {
-    const [remedy, page] = REMEDIES[row.kind] ?? ((row.on_order && REMEDIES_ON_ORDER[row.kind]) || ["See the item"]);
+    const [remedy, page] = REMEDIES[row.kind] ?? ((row.on_order && REMEDIES_ON_ORDER[row.kind]) || [row.kind === "run_out" ? "See how to cover it" : "See the item"]);
     const act = (name, text) => element("button", { className: name, ariaLabel: `${text}: ${row.item}` }, text);
     const [path, query] = page ? [page, { search: row.item }] : ["/item", { item: row.item }];
     const open = row.item ? link(path, query, remedy) : link("/setup", {}, "Check the exports");
