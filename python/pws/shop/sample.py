@@ -83,7 +83,9 @@ def create_sample_shop(folder: Path, today: datetime.date, weeks: int) -> None:
 
 def _sales(names: pl.Series, today: datetime.date) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The order lines up to yesterday, and each item's cost."""
-    lines, _ = example_orders(len(names), 400, seed=3)
+    lines, _ = example_orders(len(names), 450, seed=3)
+    # They end just after their peak, when a shop buys little.
+    lines = lines.filter(pl.col("date") <= pl.col("date").max() - pl.duration(days=50))
     number = pl.col("item").str.strip_prefix("SKU-").cast(pl.Int64) - 1
     lines = lines.filter(pl.col("quantity") > 0).with_columns(
         item=pl.lit(names).gather(number),

@@ -126,6 +126,18 @@ def mark_sent(shop: TheShop, order: str, act: requests.Sending) -> None:
     shop.mark_sent(order, **dict(act))
 
 
+@router.post("/orders/{order}/push")
+def push_order(shop: TheShop, order: str, act: requests.Sending) -> list[Json]:
+    """Makes a draft a request for quotation in Odoo, and marks it as sent. It can be repeated."""
+    return shop.push(order, **dict(act)).to_dicts()
+
+
+@router.post("/push")
+def push_drafts(shop: TheShop) -> list[Json]:
+    """The same for every purchase draft."""
+    return shop.push().to_dicts()
+
+
 @router.post("/orders/{order}/receive")
 def receive(shop: TheShop, order: str, act: requests.Receipt) -> None:
     """Records a delivery, whole or in part."""

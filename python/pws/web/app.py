@@ -73,7 +73,7 @@ def _explain(request: Request, error: Any) -> Response:
         issues = [Issue("busy", "A run is at work, so nothing was changed. Try again shortly.")]
     else:
         logging.getLogger("pws").error("%s failed: %r", request.scope["path"], error)
-        issues = [Issue("failed", f"That failed: {error}. Try again.")]
+        issues = [Issue("failed", f"That failed: {str(error).rstrip('.')}. Try again.")]
     status = _STATUS.get(issues[0].code, 422)
     if request.scope["path"].startswith("/api/"):
         return JSONResponse({"issues": as_json(*issues)}, status)

@@ -106,7 +106,7 @@ class Workbench:
             self.run = RunState("failed", issues=as_json(*error.issues))
         except Exception as error:
             logging.getLogger("pws").error("The run failed: %r", error)
-            issue = Issue("failed", f"The run failed, and changed nothing: {error}.")
+            issue = Issue("failed", f"The run failed, and changed nothing: {error}")
             self.run = RunState("failed", issues=as_json(issue))
         finally:
             self._running.release()

@@ -18,7 +18,10 @@ CREATE TABLE view_attention (
 CREATE INDEX view_attention_by_stake ON view_attention (snoozed_until, stake);
 CREATE INDEX view_attention_by_kind ON view_attention (kind, snoozed_until, stake);
 CREATE INDEX view_attention_of_item ON view_attention (item, kind);
-CREATE TABLE view_moves (kind TEXT, item TEXT, source TEXT, target TEXT, quantity INTEGER);
+CREATE TABLE view_moves (
+    kind TEXT, item TEXT, source TEXT, target TEXT, quantity INTEGER, at_source INTEGER,
+    at_target INTEGER);
+CREATE INDEX view_moves_of_item ON view_moves (kind, item);
 CREATE TABLE view_months (supplier TEXT, month INTEGER, ordered REAL, delivered REAL);
 CREATE TABLE view_suppliers (supplier TEXT PRIMARY KEY, minimum REAL);
 CREATE TABLE view_details (block INTEGER PRIMARY KEY, parquet BLOB);

@@ -16,7 +16,7 @@ from pws.io.outputs.to_frame import to_frame
 from pws.model.checks import Floats, Reals
 from pws.model.columns.items import HOLDING_RATE
 from pws.model.stock import Stock
-from pws.policy.daily.decisions import Decisions
+from pws.policy.daily.decisions import Decisions, Transfers
 from pws.report.measures import mean_vmr
 from pws.shop.store.database import Store
 from pws.shop.views.item import PAST_WEEKS, keep_details
@@ -29,7 +29,13 @@ _SPARKLINE_WEEKS = 13
 _COVER_DAYS = 28
 _CHUNK_LINES = 1 << 20
 _TIES_UP_MONEY = ("excess", "stranded", "unsellable", "unknown_item")
-_SHIPPED_FROM = {"express": "primary", "cross_shipments": "from_region"}
+# For each table of the decisions, its kind of move and the columns that name its two ends.
+_MOVES = {
+    "transfers": ("transfer", "primary", "region"),
+    "returns": ("transfer", "region", "primary"),
+    "express": ("express", "primary", "region"),
+    "cross_shipments": ("cross-ship", "from_region", "region"),
+}
 # The reasons are written for the tables, whose columns have the planner's terms as their names.
 _PLAIN_WORDS = {
     r"Position (\S+) is": "Stock plus orders, $1, is",
@@ -84,13 +90,9 @@ def keep_morning(
         WHERE (a.item, a.kind) = (n.item, n.kind) AND n.snoozed_until > ?""",
         today,
     )
-    for kind, source in _SHIPPED_FROM.items():
-        if moves := getattr(decisions, kind):
-            lines = to_frame(moves, "polars").with_columns(kind=pl.lit(kind))
-            store.insert_frame(
-                "view_moves",
-                lines.select("kind", "item", "quantity", source=source, target="region"),
-            )
+    for name, kind_and_ends in _MOVES.items():
+        if moves := getattr(decisions, name):
+            store.insert_frame("view_moves", _moves(moves, stock, *kind_and_ends))
     store.insert_frame("view_months", _months(fit, decisions, ahead))
     minimums = catalogue.filter(pl.col("min_order_value") > 0).unique("supplier")
     store.insert_frame("view_suppliers", minimums.select("supplier", minimum="min_order_value"))
@@ -109,6 +111,7 @@ def keep_morning(
         "surplus": {kind: totals for kind, *totals in surplus.rows()},
         "service": fit.service
         and {n: getattr(fit.service, n) for n in ("target", "expected", "curve")},
+        "ships_direct": bool(decisions.express or decisions.cross_shipments),
         "network": scenario.network,
     }
     store.execute("INSERT INTO view_summary VALUES (?)", json.dumps(summary, default=_as_json))
@@ -217,6 +220,21 @@ def _attention(exceptions: pl.DataFrame, items: pl.DataFrame) -> pl.DataFrame:
         message=_in_plain_words(pl.col("note").cast(pl.String)),
     )
     return rows.sort("stake", "item", descending=True).with_columns(id=pl.int_range(-len(rows), 0))
+
+
+def _moves(moves: Transfers, stock: Stock, kind: str, source: str, target: str) -> pl.DataFrame:
+    """With what each end has in stock, less what it owes."""
+    lines, regions = to_frame(moves, "polars"), moves.scenario.network.regions
+    net, rows = stock.on_hand - stock.owed, moves.item
+
+    def held_at(end: str) -> pl.Series:
+        names = lines[end].cast(pl.String)
+        place = names.replace_strict(regions, range(1, len(regions) + 1), default=0).to_numpy()
+        is_primary = (names == lines["primary"].cast(pl.String)).to_numpy()
+        return pl.Series(net[rows, 0] * is_primary + net[rows, place] * (place > 0))
+
+    ends = {"at_source": held_at(source), "at_target": held_at(target)}
+    return lines.select("item", "quantity", kind=pl.lit(kind), source=source, target=target, **ends)
 
 
 def _months(fit: Fit, decisions: Decisions, weekly: Reals) -> pl.DataFrame:

@@ -12,7 +12,7 @@ ListName = Literal[
 
 @dataclass(frozen=True)
 class ListQuery:
-    """Parts of an SQL query. They may name `:order`, `:item`, `:kind` and the run's `:date`.
+    """Parts of an SQL query. They may name `:order`, `:item`, `:kind`, `:date` and `:primaries`.
 
     Attributes:
         rows: What follows FROM, up to the end of a WHERE clause.
@@ -55,6 +55,8 @@ LISTS: dict[ListName, ListQuery] = {
         """o."order", kind, status, supplier, source, order_date, next_due, line_count, held_count,
         units, value, open_value, currency, minimum, version, buyer IS NULL AS external,
         iif(status = 'sent', max(julianday(:date) - julianday(next_due), 0), 0) AS days_late,
+        source NOT IN (SELECT value FROM json_each(:primaries)) AND :date NOT NULL
+            AS is_return,
         (SELECT warehouse FROM lines l WHERE l."order" = o."order") AS warehouse""",
         """orders o LEFT JOIN view_suppliers USING (supplier) WHERE (:order = o."order"
         OR status = :kind OR :kind = 'closed' AND status IN ('received', 'cancelled'))""",
@@ -67,17 +69,20 @@ LISTS: dict[ListName, ListQuery] = {
         """l.item, l.description, warehouse, unit, on_hand, on_order, sales, weekly, cover,
         quantity, advised, price, round(quantity * price, 2) AS value, held, reason,
         chance_of_running_out(position + quantity, span_demand, vmr) AS risk,
-        edited NOT NULL AS edited, due_date, received, outstanding""",
+        edited NOT NULL AS edited, due_date, received, outstanding, at_source, at_target""",
         """lines l {} WHERE "order" = :order AND dropped IS NULL
         AND (:item IS NULL OR l.item = :item) AND (quantity > 0 OR :kind IS NOT 'sent')""",
         "held IS NULL AND advised > 0, -advised * price",
         _like("l.item", "l.description"),
-        "LEFT JOIN view_items i USING (item)",
+        """LEFT JOIN view_items i USING (item) LEFT JOIN (
+            SELECT item, target, at_source, at_target FROM view_moves WHERE kind = 'transfer'
+                AND source = (SELECT source FROM orders WHERE "order" = :order)
+        ) m ON (m.item, target) = (l.item, warehouse)""",
     ),
     "moves": ListQuery(
-        "kind, item, description, source, target, quantity",
-        "view_moves LEFT JOIN view_items USING (item) WHERE true",
-        "view_moves.rowid",
+        "kind, item, description, source, at_source, target, quantity",
+        "view_moves LEFT JOIN view_items USING (item) WHERE kind IN ('express', 'cross-ship')",
+        "kind, item",
         f"id {_MATCHES}",
     ),
     "items": ListQuery(f"{_ITEM}, level, stock_value", "view_items i WHERE true", "id", ""),

@@ -41,8 +41,7 @@ class Views:
                 FROM orders WHERE status IN ('draft', 'sent') GROUP BY status, kind""",
                 summary,
             )
-            (moves,) = store.execute("SELECT EXISTS (SELECT 1 FROM view_moves)").fetchone()
-        return summary | {"open": {row.pop("name"): row for row in rows}, "has_moves": bool(moves)}
+        return summary | {"open": {row.pop("name"): row for row in rows}}
 
     def rows(
         self,
@@ -68,7 +67,9 @@ class Views:
         found = f" AND ({query.search})" if search else ""
         counted, source = (query.rows.format(t, **filters) + found for t in ("", query.joined))
         with self._open() as store:
-            values["date"] = _summary(store)["date"]
+            summary = _summary(store)
+            values["date"] = summary["date"]
+            values["primaries"] = json.dumps(summary.get("network", {}).get("primaries", []))
             store.connection.create_function("chance_of_running_out", 3, _risk)
             select, ordering = f"SELECT {query.columns} FROM {source}", query.order
             if sort is not None:

@@ -18,6 +18,7 @@ function say(lines, { failed = false, buttons = [] } = {}) {
   one("#toast").replaceChildren(element("div", { className: failed ? "failed" : "" }, text, ...buttons, close));
 }
 
+const refusal = (message) => ({ issues: [{ message }] });
 const issuesOf = (error) => error.issues ?? [{ message: "The workbench does not answer. Start pws serve again, and open the address that it prints." }];
 
 function complain(error) {
@@ -95,7 +96,7 @@ async function refreshTotals() {
   for (const part of all("[data-live]")) part.replaceChildren(...(fresh.getElementById(part.id)?.childNodes ?? []));
 }
 
-if (sessionStorage.said) say(sessionStorage.said);
+if (sessionStorage.said) say(sessionStorage.said.split("\n"));
 delete sessionStorage.said;
 const here = new URL(location);
 here.searchParams.delete("token"); // The cookie has it now, and the history need not.

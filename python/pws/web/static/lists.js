@@ -8,8 +8,8 @@ const link = (path, query, text, more = {}) => element("a", { href: address(path
 const together = (...parts) => element("span", {}, ...parts.filter(Boolean));
 const counted = (count, noun) => `${whole(count)} ${noun}${count === 1 ? "" : "s"}`;
 const chance = (risk) => (risk < 0.005 ? "under 1%" : risk > 0.995 ? "over 99%" : `${Math.round(100 * risk)}%`);
-const partner = (row) => (row.kind === "transfer" ? `${row.source} → ${row.warehouse}` : row.supplier || "No supplier");
-const MOVES = { express: "Express to customers", cross_shipments: "To another region's customers" };
+const partner = (row) => (row.kind === "transfer" ? `${row.is_return ? "Return: " : ""}${row.source} → ${row.warehouse}` : row.supplier || "No supplier");
+const MOVES = { express: "Express to customers", "cross-ship": "From another region's shelf" };
 
 const CELLS = {
   item: (description, { item }) =>

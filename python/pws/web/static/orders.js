@@ -97,7 +97,7 @@ function editRow(control, quantity) {
 function unitsOf(input) {
   const valid = input.value.trim() !== "" && input.reportValidity();
   input.ariaInvalid = String(!valid);
-  if (!valid) throw { issues: [{ message: "Type a whole number of units. Nothing was changed." }] };
+  if (!valid) throw refusal("Type a whole number of units. Nothing was changed.");
   return Number(input.value);
 }
 
@@ -140,14 +140,23 @@ const actOnOrder = (act, body) => call("POST", `${orderPath}/${act}`, { ...body,
 ACTS.cancel = () => actOnOrder("cancel");
 ACTS.receive = (form) => actOnOrder("receive", valuesOf(form));
 
-ACTS.send = (form) => {
+function sendOrder(act, form) {
   const held = one("#held")?.textContent;
-  if (held && !confirm(`This order goes without its ${held}. Mark it as sent all the same?`)) throw { issues: [{ message: "Nothing was marked as sent." }] };
-  return actOnOrder("send", valuesOf(form));
-};
+  if (held && !confirm(`This order goes without its ${held}. Send it all the same?`)) throw refusal("Nothing was sent.");
+  return actOnOrder(act, valuesOf(form));
+}
+
+function showPushed(orders) {
+  const said = ({ order, odoo_order, outcome, note }) => `${order} ${outcome === "made" ? "is now" : "was already"} ${odoo_order} in Odoo. ${note ?? ""}`;
+  reload(orders.map(said).join("\n") || "There was no draft to push.", "/");
+}
+
+ACTS.send = (form) => sendOrder("send", form);
+ACTS.push = async (form) => showPushed(await sendOrder("push", form));
+ACTS.pushAll = async () => showPushed(await call("POST", "/api/push"));
 
 ACTS.receivePart = (form) => {
   const typed = [...arrived].filter(([, units]) => units !== "");
-  if (!typed.length) throw { issues: [{ message: "First type what has arrived, beside each line." }] };
+  if (!typed.length) throw refusal("First type what has arrived, beside each line.");
   return actOnOrder("receive", { ...valuesOf(form), quantities: Object.fromEntries(typed) });
 };

@@ -10,7 +10,7 @@ on("change", ".drop input", async (input) => {
   state.value = "Uploading…";
   try {
     for (const file of input.files) {
-      if (file.size > most) throw { issues: [{ message: `${file.name} is past the limit of ${most >> 20} MiB. Zip it, or export it in parts.` }] };
+      if (file.size > most) throw refusal(`${file.name} is past the limit of ${most >> 20} MiB. Zip it, or export it in parts.`);
       const ending = file.name.split(".").pop().toLowerCase();
       await call("PUT", address(`/api/exports/${kind}`, { ending, source }), file);
     }
@@ -180,13 +180,14 @@ function showTarget() {
   drawChart(one("#curve"), { series, x_kind: "percent", x_title: "", y_title: "" });
   const [months] = pageData("charts");
   const x = months.series[0]?.x.slice(Number(show) || 0).slice(0, 1) ?? [];
-  if (Math.abs(change) >= 0.5) months.series.push({ name: "New target", x, y: [Math.round(change)], style: "stack" });
-  if (x.length) drawChart(one(".charts .plot"), months);
+  if (x.length && Math.abs(change) >= 0.5) months.series.push({ name: "New target", x, y: [Math.round(change)], style: "stack" });
+  if (one(".charts .plot")) drawChart(one(".charts .plot"), months);
+  else drawCharts(one(".charts"), [months]);
 }
 
 on("input", "#target", showTarget);
 
 all("[data-list]").forEach(drawList);
-if (one("#charts")) drawCharts(one(".charts"), pageData("charts"));
 if (one("#curve")) showTarget();
+else if (one("#charts")) drawCharts(one(".charts"), pageData("charts"));
 if (one("#first")) checkExports();
