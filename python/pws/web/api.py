@@ -15,6 +15,7 @@ from pws.model.issues import worded
 from pws.shop.shop import Shop
 from pws.shop.views.lists import ListName
 from pws.web import requests
+from pws.web.figures import month_names
 from pws.web.workbench import RunState, TheShop, TheWorkbench, as_control, as_json
 
 router = APIRouter(prefix="/api")
@@ -80,7 +81,9 @@ def list_rows(
     """A page of `rows`, and the `total` that match."""
     if asked.format == "csv":
         rows, _ = shop.views.rows(name, **asked.model_dump(exclude={"format", "offset", "limit"}))
-        return _table(pl.DataFrame(rows, infer_schema_length=None, strict=False), name, "csv")
+        table = pl.DataFrame(rows, infer_schema_length=None, strict=False)
+        months = enumerate(month_names(shop.views.summary()["date"]))
+        return _table(table.rename({f"month_{n}": m for n, m in months}, strict=False), name, "csv")
     rows, total = shop.views.rows(name, **asked.model_dump(exclude={"format"}))
     return {"rows": rows, "total": total}
 

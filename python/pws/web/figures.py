@@ -9,6 +9,7 @@ import polars as pl
 from pws.documents.orders import NO_SUPPLIER
 from pws.report.page import Chart, Series, figures
 from pws.shop.views.item import ItemState
+from pws.shop.views.keeping import MONTHS
 from pws.shop.views.reading import Row
 
 _MOST_SUPPLIERS = 5
@@ -74,9 +75,9 @@ def item_charts(state: ItemState, row: Row, lines: list[Row], date: str) -> list
     ]
 
 
-def month_names(date: str, count: int) -> list[str]:
-    """From the month of this date on, as in 'Jan 2027'."""
-    months = np.datetime64(date, "M") + np.arange(count)
+def month_names(date: str | None) -> list[str]:
+    """Of the year ahead of the last run, as in 'Jan 2027'."""
+    months = np.datetime64(date or "today", "M") + np.arange(MONTHS)
     return [f"{first:%b %Y}" for first in months.astype(datetime.date)]
 
 

@@ -15,7 +15,7 @@ from pws.policy.daily.decisions import kind_words
 from pws.report.page import money
 from pws.shop.editing import EXPORTS, sample_export
 from pws.shop.shop import Shop
-from pws.shop.views.keeping import DEAD_WEEKS, MONTHS
+from pws.shop.views.keeping import DEAD_WEEKS
 from pws.web import figures
 from pws.web.api import working_day
 from pws.web.guard import MOST_UPLOAD_BYTES
@@ -141,15 +141,11 @@ def attention(shop: TheShop, kind: str | None = None) -> Response:
 def spending(shop: TheShop, show: Literal["purchases", "0", "1", "2"] = "purchases") -> Response:
     """`show` is the `kind` of the list `months`."""
     summary, currency = shop.views.summary(), shop.settings.shop.currency
-    months = figures.month_names(summary["date"] or "2000", MONTHS)
+    months = figures.month_names(summary["date"])
     title = "Purchases, by month of ordering" if show == "purchases" else "Cash paid to suppliers"
     rows, _ = shop.views.rows("months", kind=show)
     chart = figures.months_chart(title, rows, months, currency or "Value")
-    values: dict[str, Any] = {
-        "show": show,
-        "months": months,
-        "year": sum(row["year"] for row in rows),
-    }
+    values: dict[str, Any] = {"show": show, "months": months, "year": sum(r["year"] for r in rows)}
     return _page("money", shop, page="/money", summary=summary, charts=[chart], **values)
 
 

@@ -73,7 +73,7 @@ function layout(chart) {
     font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#44515e" },
     margin: { l: 10, r: 10, t: 10, b: 10 },
     xaxis,
-    yaxis: { ...axis(chart.y_title, chart.y_kind ?? "linear"), rangemode: "tozero" },
+    yaxis: { ...axis(chart.y_title, chart.y_kind ?? "linear"), rangemode: chart.y_kind === "percent" ? "nonnegative" : "tozero" },
     showlegend: chart.series.length > 1 || Boolean(chart.named),
     legend: { orientation: "h", x: 0, y: 1.02, yanchor: "bottom", traceorder: "normal" },
     barmode: chart.series.some((series) => series.style === "stack") ? "relative" : "group",

@@ -213,6 +213,8 @@ def _attention(exceptions: pl.DataFrame, items: pl.DataFrame) -> pl.DataFrame:
     """At stake are the units concerned, or else a week's; of idle stock, a year of holding it."""
     rows = exceptions.with_columns(pl.col("item").fill_null("")).join(items, "item", "left")
     units = pl.when(pl.col("units") > 0).then("units").otherwise("weekly")
+    # Only what is still on order can be put off. Money shows the rest as overstock.
+    units = pl.when(kind="excess").then(units.clip(0, "on_order")).otherwise(units)
     share = pl.when(pl.col("kind").is_in(_TIES_UP_MONEY)).then(HOLDING_RATE).otherwise(1)
     rows = rows.select(
         *("kind", "item", "warehouse"),

@@ -116,10 +116,11 @@ LISTS: dict[ListName, ListQuery] = {
         _like("supplier"),
     ),
     "log": ListQuery(
-        'time, user, act, "order", item, detail',
-        "log WHERE {item}",
-        "rowid DESC",
+        'time, user, act, "order", item, description, detail',
+        "log {} WHERE {item}",
+        "log.rowid DESC",
         _like("user", "act", '"order"', "item", "detail"),
+        "LEFT JOIN view_items USING (item)",
     ),
 }
 

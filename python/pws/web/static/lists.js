@@ -13,7 +13,7 @@ const MOVES = { express: "Express to customers", "cross-ship": "From another reg
 
 const CELLS = {
   item: (description, { item }) =>
-    item ? together(link("/item", { item }, description || item), description && small(item)) : "Whole shop",
+    item ? together(link("/item", { item }, description || item), description && small(item)) : item === "" ? "Whole shop" : "–",
   date: day,
   stock: (units) => (units < 0 ? together("0", small(`${whole(-units)} owed`)) : units === null ? "–" : whole(units)),
   time: (time) => new Date(time).toLocaleString("en-GB", { dateStyle: "medium", timeStyle: "short" }),

@@ -110,6 +110,8 @@ ACTS.saveTerms = (form) => call("PATCH", "/api/items", termsOf(form));
 
 // What answers each cause, and on which page. The others are put right on the item's own.
 const REMEDIES = {
+  run_out: ["Buy or move some"],
+  below_minimum: ["Buy all the same"],
   overdue: ["Chase or cancel", "/on-order"],
   unrecorded_receipt: ["Record the receipt", "/on-order"],
   not_on_order: ["Send or cancel", "/"],
@@ -122,7 +124,7 @@ Object.assign(CELLS, {
   problem: (message, { note, snoozed_until }) =>
     together(message, note && small(badge("Note"), " ", note), snoozed_until && small(`Snoozed until ${day(snoozed_until)}.`)),
   remedy: (_, row) => {
-    const [remedy, page] = REMEDIES[row.kind] ?? ((row.on_order && REMEDIES_ON_ORDER[row.kind]) || [row.kind === "run_out" ? "See how to cover it" : "See the item"]);
+    const [remedy, page] = (row.on_order && REMEDIES_ON_ORDER[row.kind]) || REMEDIES[row.kind] || ["See the item"];
     const act = (name, text) => element("button", { className: name, ariaLabel: `${text}: ${row.item}` }, text);
     const [path, query] = page ? [page, { search: row.item }] : ["/item", { item: row.item }];
     const open = row.item ? link(path, query, remedy) : link("/setup", {}, "Check the exports");
