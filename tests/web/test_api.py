@@ -12,6 +12,7 @@ from scipy import stats
 
 import pws
 from pws.shop.views.lists import LISTS
+from pws.web.api import working_day
 from web_support import GOODS, MONDAY, ODD_CODE, items_table, orders_table, serving, stock_table
 
 
@@ -145,6 +146,7 @@ def test_a_year_s_purchases_are_the_year_s_demand_less_the_surplus(site):
     assert purchases["year"] - cash["year"] == pytest.approx(5 * 17 * 14, rel=0.15)
     months = np.array([[row[f"month_{n}"] for n in range(12)] for row in (cash, later)])
     assert months[1] == pytest.approx([0, *months[0, :-1]])
+    assert "Jan 2027,Feb 2027" in site.api.get("/api/lists/months?kind=0&format=csv").text
 
 
 def test_an_upload_replaces_the_export_and_keeps_the_old_one(shop, site):
@@ -190,6 +192,32 @@ def test_any_item_of_a_network_has_its_page_and_its_what_if(tmp_path):
             change = {"item": item, "quantity": 1}
             edit = site.api.put(f"/api/orders/{order}/lines", json=change).raise_for_status().json()
             assert edit["after"]["quantity"] == 1
+
+
+def test_a_return_shows_the_stock_at_both_of_its_ends(tmp_path):
+    orders_table().with_columns(region=pl.lit("east")).write_csv(orders := tmp_path / "sold.csv")
+    counts = stock_table().with_columns(warehouse=pl.lit("east"))
+    stranded = pl.DataFrame({"item": ["jug"], "on_hand": [600], "warehouse": ["west"]})
+    counts.vstack(stranded).write_csv(stock := tmp_path / "counted.csv")
+    network = {"primary": "east", "region": ["east", "west"], "transit_days": [0, 2]}
+    tables = {"items": items_table(), "network": network | {"return_days": 2, "return_cost": 0.01}}
+    tables["regions"] = {"destination": ["east", "west"], "region": ["east", "west"]}
+    shop = pws.Shop.create(tmp_path / "shop", orders, stock, lead_days=14, **tables)
+    (units,) = shop.run(MONDAY).decisions.returns.quantity
+    with serving(shop.folder) as site:
+        (order,) = (row["order"] for row in site.rows("orders", kind="draft") if row["is_return"])
+        (line,) = site.rows("lines", order=order)
+        assert (line["quantity"], line["at_source"], line["at_target"]) == (units, 600, 10)
+        assert "Return: west → east" in site.api.get("/", params={"order": order}).text
+
+
+@pytest.mark.parametrize(
+    ("age", "age_at_run", "is_today"), [(1, 0, True), (30, 0, True), (30, 30, False), (-2, -2, False)]
+)
+def test_a_shop_works_today_unless_it_was_run_for_another_time(age, age_at_run, is_today):
+    latest = datetime.date.today() - datetime.timedelta(age)
+    day = working_day(latest, ran_on=latest + datetime.timedelta(age_at_run))
+    assert day == (None if is_today else latest)
 
 
 def test_no_search_fails(shop):

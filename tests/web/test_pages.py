@@ -1,5 +1,6 @@
 """A buyer's work, in Chromium."""
 
+import polars as pl
 import pytest
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
@@ -85,7 +86,7 @@ def test_edits_wait_for_a_run_and_survive_it(shop, site, open_page):
     press(page, "Undo")
     expect(page.get_by_label("Quantity of jug")).to_have_value(str(jugs))
     press(page, "Release")
-    expect(page.locator("#totals > div", has_text="Held").locator(".value")).to_have_text("0")
+    expect(page.locator("#totals > div", has_text="Held").locator(".value")).to_have_text("0 lines")
     page.get_by_label("Item to add").fill("pen")
     page.get_by_label("Units to add").fill("3")
     press(page, "Add line")
@@ -144,6 +145,25 @@ def test_every_page_is_accessible_and_keeps_names_as_text(shop, site, order, ope
         page.get_by_label("Pages", exact=True).get_by_role("link", name=name).click()
         expect(page.locator("h1")).to_have_text(name)
         check()
+
+
+def test_a_draft_is_pushed_and_all_but_one_line_comes(shop, site, order, open_page, monkeypatch):
+    def push(self, order, date, version):
+        self.mark_sent(order, date, version=version)
+        return pl.DataFrame({"order": order, "odoo_order": "P7", "outcome": "made", "note": "Hm."})
+
+    monkeypatch.setattr(pws.Shop, "push", push)
+    monkeypatch.setattr(type(shop.settings), "connections", ["odoo"])
+    page = open_page(site.url())
+    expect(page.locator("#run .primary")).to_have_text("Fetch from Odoo and run")
+    press(page, "Push to Odoo")
+    expect(page.locator("#toast")).to_contain_text(f"{order} is now P7 in Odoo. Hm.")
+    page.get_by_role("link", name="On order").click()
+    page.get_by_label("Arrived of mug").fill("0")
+    press(page, "and the rest in full")
+    expect(page.locator("#toast")).to_contain_text("is recorded")
+    received = dict(shop.purchase_lines().filter(order=order)["item", "received"].rows())
+    assert received == {"mug": 0, "jug": quantity(shop, "jug")}
 
 
 def test_a_snooze_and_a_new_target(shop, site, open_page):

@@ -144,7 +144,11 @@ def push_drafts(shop: TheShop) -> list[Json]:
 @router.post("/orders/{order}/receive")
 def receive(shop: TheShop, order: str, act: requests.Receipt) -> None:
     """Records a delivery, whole or in part."""
-    shop.receive(order, **dict(act))
+    quantities = act.quantities
+    if quantities and act.rest:
+        lines, _ = shop.views.rows("lines", order=order, kind="sent")
+        quantities = {line["item"]: line["outstanding"] for line in lines} | quantities
+    shop.receive(order, act.date, quantities, version=act.version)
 
 
 @router.post("/orders/{order}/cancel")
@@ -220,7 +224,7 @@ def remove_exports(workbench: TheWorkbench, kind: requests.Export) -> None:
 
 @router.post("/setup")
 def set_up(workbench: TheWorkbench, asked: requests.SetupRequest) -> Json:
-    """Sets the shop up from the uploads. Gives what they hold, and the `date` for a first run."""
+    """Sets the shop up from the uploads. Gives what they hold, and any past `date` to run first."""
     settings = asked.model_dump(exclude_none=True, exclude={"columns", "trial"})
     settings["columns"] = asked.columns.get("products")
     settings["layouts"] = [
@@ -241,10 +245,10 @@ def set_up(workbench: TheWorkbench, asked: requests.SetupRequest) -> Json:
     }
 
 
-def working_day(latest: datetime.date) -> datetime.date:
-    """Today, unless the shop's latest day is of another time."""
+def working_day(latest: datetime.date, ran_on: datetime.date | None = None) -> datetime.date | None:
+    """The shop's latest day, if that was of another time when it was run. None is today."""
     today = datetime.date.today()
-    return today if today - _RECENT <= latest <= today else latest
+    return None if (ran_on or today) - _RECENT <= latest <= today else latest
 
 
 @router.post("/run", status_code=202)

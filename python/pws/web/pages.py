@@ -46,10 +46,12 @@ _templates.filters |= {
 def _page(name: str, shop: Shop | None, status: int = 200, /, **values: Any) -> Response:
     if shop is not None:
         summary = values.pop("summary", None) or shop.views.summary()
-        latest = datetime.date.fromisoformat(summary["date"] or str(datetime.date.today()))
-        values |= {"summary": summary, "settings": shop.settings, "today": working_day(latest)}
-        values["sources"] = shop.files.sources()
-        if summary["date"] is None and name not in ("setup", "orders"):
+        values |= {"summary": summary, "settings": shop.settings, "sources": shop.files.sources()}
+        values["today"] = datetime.date.today()
+        if summary["date"] is not None:
+            days = (datetime.date.fromisoformat(summary[key]) for key in ("date", "ran_on"))
+            values["other_day"] = working_day(*days)
+        elif name not in ("setup", "orders"):
             name = "failure"
     return HTMLResponse(_templates.get_template(f"{name}.html").render(values), status)
 

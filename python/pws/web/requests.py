@@ -62,6 +62,8 @@ class Receipt(Sending):
     """By default of all that is outstanding."""
 
     quantities: dict[Text, Units] | None = None
+    rest: bool = False
+    """Whether the items that `quantities` leaves out have come in full."""
 
 
 class Cancellation(OrderAct):

@@ -103,6 +103,7 @@ def keep_morning(
     surplus = items.drop_nulls("surplus").group_by("surplus").agg(pl.len(), pl.sum("excess_value"))
     summary = {
         "date": today,
+        "ran_on": datetime.date.today(),
         "next_order_day": today + datetime.timedelta(int(min(upcoming, default=0))),
         "notices": list(notices),
         "stock_value": items["stock_value"].sum(),

@@ -105,7 +105,12 @@ on("change", "input.units", (input) => editRow(input, () => unitsOf(input)));
 on("click", ".release", (button) => editRow(button, (row) => row.advised));
 on("click", ".remove", (button) => editRow(button, () => 0));
 on("click", ".revert", (button) => editRow(button, () => null));
-on("input", ".arrival", (input) => arrived.set(rowOf(input).data().item, input.value.trim()));
+on("input", ".arrival", (input) => {
+  const { item } = rowOf(input).data();
+  if (input.value.trim()) arrived.set(item, input.value.trim());
+  else arrived.delete(item);
+  one("#receive-all").textContent = arrived.size ? "Receive these, and the rest in full" : "Receive all";
+});
 
 on("keydown", "#lines td input", (input, event) => {
   const inputs = all("#lines td input");
@@ -138,7 +143,6 @@ ACTS.add = (form) => {
 
 const actOnOrder = (act, body) => call("POST", `${orderPath}/${act}`, { ...body, version: versionOf() });
 ACTS.cancel = () => actOnOrder("cancel");
-ACTS.receive = (form) => actOnOrder("receive", valuesOf(form));
 
 function sendOrder(act, form) {
   const held = one("#held")?.textContent;
@@ -155,8 +159,8 @@ ACTS.send = (form) => sendOrder("send", form);
 ACTS.push = async (form) => showPushed(await sendOrder("push", form));
 ACTS.pushAll = async () => showPushed(await call("POST", "/api/push"));
 
-ACTS.receivePart = (form) => {
-  const typed = [...arrived].filter(([, units]) => units !== "");
-  if (!typed.length) throw refusal("First type what has arrived, beside each line.");
-  return actOnOrder("receive", { ...valuesOf(form), quantities: Object.fromEntries(typed) });
+ACTS.receive = (form, button) => {
+  const rest = button.id === "receive-all";
+  if (!arrived.size && !rest) throw refusal("First type what has arrived, beside each line.");
+  return actOnOrder("receive", { ...valuesOf(form), rest, quantities: arrived.size ? Object.fromEntries(arrived) : null });
 };
