@@ -159,6 +159,34 @@ def test_an_upload_replaces_the_export_and_keeps_the_old_one(shop, site):
     assert shop.run(MONDAY).decisions.purchases.quantity.tolist() == [250]
 
 
+def test_the_columns_of_a_later_upload_are_matched_with_no_file_edited(shop, site):
+    for header in ("Wieviel", "Soviel"):
+        counts = stock_table().rename({"item": "Sache", "on_hand": header})
+        site.api.put("/api/exports/stock?ending=csv", content=counts.write_csv())
+        assert f"{header}: 150, 10, 900" in site.api.get("/setup?match=1").text
+        columns = {"stock": {"item": "Sache", "on_hand": header}}
+        site.api.patch("/api/settings", json={"columns": columns}).raise_for_status()
+    assert 'value="Soviel" selected' in site.api.get("/setup?match=1").text
+    shop.run(MONDAY)
+    assert site.rows("items", search="mug")[0]["on_hand"] == 150
+    assert len(shop.settings.layouts) == 1
+
+
+def test_an_item_is_bought_from_a_supplier_that_has_no_draft(shop, site, order):
+    def draft_of(item):
+        return site.api.post("/api/drafts", json={"item": item}).raise_for_status().json()["order"]
+
+    assert draft_of("mug") == order
+    shop.mark_sent(order, MONDAY)
+    new = draft_of("pen")
+    assert draft_of("pen") == draft_of("jug") == new != order
+    shop.edit(new, "pen", 12)
+    shop.run(MONDAY)
+    line = shop.purchase_lines().filter(order=new, item="pen")["supplier", "value", "due_date"]
+    assert line.rows() == [("Acme", 60, MONDAY + datetime.timedelta(14))]
+    assert site.api.post("/api/drafts", json={"item": "none"}).status_code == 404
+
+
 def test_any_item_of_a_network_has_its_page_and_its_what_if(tmp_path):
     sales = [orders_table().with_columns(region=pl.lit(name)) for name in ("east", "west")]
     pl.concat(sales).write_csv(orders := tmp_path / "sold.csv")
@@ -212,7 +240,8 @@ def test_a_return_shows_the_stock_at_both_of_its_ends(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("age", "age_at_run", "is_today"), [(1, 0, True), (30, 0, True), (30, 30, False), (-2, -2, False)]
+    ("age", "age_at_run", "is_today"),
+    [(1, 0, True), (30, 0, True), (30, 30, False), (-2, -2, False)],
 )
 def test_a_shop_works_today_unless_it_was_run_for_another_time(age, age_at_run, is_today):
     latest = datetime.date.today() - datetime.timedelta(age)

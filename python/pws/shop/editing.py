@@ -26,7 +26,7 @@ from pws.model.columns.orders import ORDERS
 from pws.model.columns.stock import PRODUCTS, PURCHASES, STOCK
 from pws.model.issues import IssueLog
 from pws.shop.folder.settings import Settings, change_settings, table_path
-from pws.shop.folder.sources import reading_of, source_names
+from pws.shop.folder.sources import latest_match, reading_of, source_names
 from pws.shop.store.database import Store
 
 EXPORTS = {"orders": ORDERS, "stock": STOCK, "purchases": PURCHASES, "products": PRODUCTS}
@@ -54,6 +54,15 @@ class ShopFiles:
             for kind in EXPORTS
             if not getattr(self._settings, kind).query
         }
+
+    def newest(self) -> dict[str, list[Path]]:
+        """The latest file of each entry of `sources` that has one."""
+        folder = self._settings.folder
+        files = {
+            kind: [latest_match(folder / Path(name).expanduser()) for name in names if name]
+            for kind, names in self.sources().items()
+        }
+        return {kind: [file for file in own if file.is_file()] for kind, own in files.items()}
 
     def add_export(self, kind: str, file: Path, number: int = 0) -> None:
         """Copies an export to where runs read that entry of `sources`.

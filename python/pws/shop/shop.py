@@ -148,7 +148,8 @@ class Shop:
     def configure(self, **settings: Any) -> None:
         """Changes settings of `pws.toml`, and keeps its comments. None blanks one."""
         with self._open(write=True) as store:
-            change_settings(self.settings, by_section(settings))
+            plain = {name: value for name, value in settings.items() if name != "layouts"}
+            change_settings(self.settings, by_section(plain), settings.get("layouts", ()))
             store.log("configure", detail=", ".join(f"{n} = {v}" for n, v in settings.items()))
             store.commit()
 
@@ -242,6 +243,14 @@ class Shop:
         for issue in issues:
             warnings.warn(InputWarning(issue), stacklevel=2)
         return tuple(issues)
+
+    def add_to_draft(self, item: str) -> str:
+        """The purchase draft on which to `edit` an item. If its supplier has none, one is begun."""
+        with self._open(write=True) as store:
+            buyer = self._buyer(store, mornings.last_run_date(store) or datetime.date.min)
+            order = acts.add_to_draft(store, str(item), buyer)
+            store.commit()
+        return order
 
     def revert(
         self, order: str, item: str, *, expected: int | None = None, files: bool = True

@@ -88,6 +88,12 @@ def list_rows(
     return {"rows": rows, "total": total}
 
 
+@router.post("/drafts")
+def add_to_draft(shop: TheShop, asked: requests.ItemRequest) -> Json:
+    """Gives the `order` on which to buy an item. If its supplier has no draft, one is begun."""
+    return {"order": shop.add_to_draft(asked.item)}
+
+
 @router.put("/orders/{order}/lines")
 def edit_line(shop: TheShop, order: str, change: requests.LineChange) -> Json:
     """Changes, adds, removes or releases a draft's line.
@@ -132,7 +138,7 @@ def mark_sent(shop: TheShop, order: str, act: requests.Sending) -> None:
 @router.post("/orders/{order}/push")
 def push_order(shop: TheShop, order: str, act: requests.Sending) -> list[Json]:
     """Makes a draft a request for quotation in Odoo, and marks it as sent. It can be repeated."""
-    return shop.push(order, **dict(act)).to_dicts()
+    return shop.push(order, act.date, version=act.version).to_dicts()
 
 
 @router.post("/push")
@@ -191,7 +197,10 @@ def leave_note(shop: TheShop, change: requests.NoteChange) -> None:
 @router.patch("/settings")
 def change_settings(shop: TheShop, change: requests.SettingsChange) -> None:
     """Saves settings for the next run."""
-    shop.configure(**change.model_dump(exclude_unset=True))
+    settings = change.keywords()
+    if "columns" in settings:  # The setting also holds those of the other files.
+        settings["columns"] = (shop.settings.reading.columns or {}) | settings["columns"]
+    shop.configure(**settings)
 
 
 @router.put("/exports/{kind}")
@@ -225,13 +234,7 @@ def remove_exports(workbench: TheWorkbench, kind: requests.Export) -> None:
 @router.post("/setup")
 def set_up(workbench: TheWorkbench, asked: requests.SetupRequest) -> Json:
     """Sets the shop up from the uploads. Gives what they hold, and any past `date` to run first."""
-    settings = asked.model_dump(exclude_none=True, exclude={"columns", "trial"})
-    settings["columns"] = asked.columns.get("products")
-    settings["layouts"] = [
-        {"name": f"your {kind}", "table": kind, "columns": columns}
-        for kind, columns in asked.columns.items()
-        if kind != "products"
-    ]
+    settings = {name: value for name, value in asked.keywords().items() if value is not None}
     setup = workbench.set_up(settings, trial=asked.trial)
     following = setup.orders.last_date + datetime.timedelta(1)
     # The command's own words for these say which file to edit.

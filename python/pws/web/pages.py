@@ -4,6 +4,7 @@ import datetime
 import json
 import secrets
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any, Literal
 
 import jinja2
@@ -59,24 +60,34 @@ def _page(name: str, shop: Shop | None, status: int = 200, /, **values: Any) -> 
 def failure(request: Request, issues: Sequence[Issue], status: int) -> Response:
     """The page that stands for one that could not be shown."""
     if issues[0].code == "not_set_up":
-        return setup(request, request.app.state.workbench)
+        return setup(request.app.state.workbench)
     return _page("failure", None, status, issues=as_json(*issues))
 
 
 @router.get("/setup")
-def setup(request: Request, workbench: TheWorkbench) -> Response:
-    """The first steps or, once they are done, the settings."""
-    if workbench.is_set_up:
-        return _page("setup", Shop(workbench.folder), page="/setup")
-    uploads: dict[str, dict[str, Any]] = {}
-    for kind in EXPORTS:
-        if files := workbench.uploads(kind):
-            uploads[kind] = {"files": len(files), "columns": {}}
+def setup(workbench: TheWorkbench, match: bool = False) -> Response:
+    """The first steps or, once they are done, the settings. To `match` columns, it reads files."""
+    if not workbench.is_set_up:
+        uploads = _samples({kind: workbench.uploads(kind) for kind in EXPORTS})
+        return _page("setup", None, page="/setup", uploads=uploads, chosen={}, is_new=True)
+    shop = Shop(workbench.folder)
+    chosen = {layout.get("name"): layout.get("columns") for layout in shop.settings.layouts}
+    chosen["your products"] = shop.settings.reading.columns
+    uploads = _samples(shop.files.newest() if match else {})
+    return _page("setup", shop, page="/setup", uploads=uploads, chosen=chosen)
+
+
+def _samples(exports: dict[str, list[Path]]) -> dict[str, dict[str, Any]]:
+    """For each kind that has files, the last one's headers with some of their values."""
+    samples: dict[str, dict[str, Any]] = {}
+    for kind, files in exports.items():
+        if files:
+            samples[kind] = {"files": len(files), "columns": {}}
             try:
-                uploads[kind]["columns"] = sample_export(kind, files[-1])
+                samples[kind]["columns"] = sample_export(kind, files[-1])
             except InputError as error:
-                uploads[kind]["issues"] = as_json(*error.issues)
-    return _page("setup", None, page="/setup", uploads=uploads)
+                samples[kind]["issues"] = as_json(*error.issues)
+    return samples
 
 
 @router.get("/")

@@ -1,7 +1,7 @@
 """What the API takes. No field names a path, a query or a URL."""
 
 import datetime
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -35,10 +35,15 @@ class ListRequest(RequestBody):
     """A CSV file has every row that matches."""
 
 
-class LineChange(RequestBody):
-    """A new quantity for a draft's line."""
+class ItemRequest(RequestBody):
+    """An item, by its code."""
 
     item: Text
+
+
+class LineChange(ItemRequest):
+    """A new quantity for a draft's line."""
+
     quantity: Units | None
     """0 removes the line, and null puts it back as pws advised it."""
     expected: Units | None = None
@@ -72,10 +77,9 @@ class Cancellation(OrderAct):
     items: list[Text] | None = None
 
 
-class ItemChange(RequestBody):
+class ItemChange(ItemRequest):
     """An item's own terms. With null, the supplier's or the shop's hold again."""
 
-    item: Text
     supplier: Text | None = None
     unit_cost: Annotated[float, Field(ge=0.0001, le=1e9)] | None = None
     lead_days: Days | None = None
@@ -90,10 +94,9 @@ class ItemChange(RequestBody):
     until: datetime.date | None = None
 
 
-class NoteChange(RequestBody):
+class NoteChange(ItemRequest):
     """A note on a row of the list `attention`."""
 
-    item: Text
     kind: Text
     note: Text | None = None
     snooze_days: Days = 0
@@ -120,12 +123,23 @@ class SettingsChange(RequestBody):
     date_order: Literal["dmy", "mdy"] | None = None
     decimal: Literal[".", ","] | None = None
     time_zone: Annotated[str, Field(pattern=r"^[A-Za-z]+(/[\w+-]+){0,2}$")] | None = None
+    columns: dict[Export, dict[Text, Text]] = {}
+    """For each export, its header for any of pws's columns that was not recognised."""
+
+    def keywords(self) -> dict[str, Any]:
+        """As `Shop.create` and `Shop.configure` take them."""
+        settings = self.model_dump(exclude_unset=True, exclude={"columns", "trial"})
+        for kind, columns in self.columns.items():
+            if kind == "products":
+                settings["columns"] = columns
+            else:
+                layout = {"name": f"your {kind}", "table": kind, "columns": columns}
+                settings.setdefault("layouts", []).append(layout)
+        return settings
 
 
 class SetupRequest(SettingsChange):
     """The first settings."""
 
-    columns: dict[Export, dict[Text, Text]] = {}
-    """For each export, its header for any of pws's columns that was not recognised."""
     trial: bool = False
     """Only says what the exports hold."""

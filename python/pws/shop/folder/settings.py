@@ -2,7 +2,7 @@
 
 import re
 import textwrap
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -235,9 +235,22 @@ def by_section(keywords: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
     return values
 
 
-def change_settings(settings: Settings, values: Mapping[str, Mapping[str, Any]]) -> None:
-    """Rewrites some settings, by section, and keeps the rest of the file with its comments."""
+def change_settings(
+    settings: Settings,
+    values: Mapping[str, Mapping[str, Any]],
+    layouts: Sequence[Mapping[str, Any]] = (),
+) -> None:
+    """Rewrites some settings, by section, and keeps the rest of the file with its comments.
+
+    Each of the `layouts` takes the place of any that has its name.
+    """
     document = tomlkit.parse(settings.text)
+    for layout in layouts:
+        known = document.setdefault("layouts", tomlkit.aot())
+        if same := [old for old in known if old.get("name") == layout["name"]]:
+            same[0].update(layout)
+        else:
+            known.append(layout)
     for section, own in values.items():
         for name, value in own.items():
             document.setdefault(section, tomlkit.table())[name] = _as_toml(value)

@@ -26,6 +26,7 @@ CATALOGUE = pl.Schema(
     | dict.fromkeys(("unit_cost", "lead_days_sd"), pl.Float64)
     | dict.fromkeys(("lead_days", "case_pack", "min_order"), pl.Int64)
     | {"primary": pl.String, "calendar_days": pl.Float64, "min_order_value": pl.Float64}
+    | {"currency": pl.String, "exchange_rate": pl.Float64}
 )
 """Each item as the user's tables have it. `calendar_days` is its lead time, with days off."""
 PRICE_BREAKS = pl.Schema({"item": pl.String, "min_quantity": pl.Int64, "unit_cost": pl.Float64})
@@ -148,6 +149,8 @@ def _catalogue_of(records: Records) -> pl.DataFrame:
     return items.with_columns(
         calendar_days=pl.col("lead_days") * supplier.replace_strict(names, stretch, default=1.0),
         min_order_value=supplier.replace_strict(names, suppliers.min_order_value, default=0.0),
+        currency=supplier.replace_strict(names, list(suppliers.currency), default=None),
+        exchange_rate=supplier.replace_strict(names, suppliers.exchange_rate, default=1.0),
     )
 
 

@@ -6,11 +6,13 @@ from typing import Any
 
 import polars as pl
 
+from pws.documents.orders import Buyer, order_number
 from pws.io.parsing.names import nearest
 from pws.model import InputError, Issue
 from pws.model.options import whole_number
 from pws.model.rules import MAX_UNITS
 from pws.model.wording import quoted
+from pws.shop.store.book import open_draft
 from pws.shop.store.database import LATEST, Store
 from pws.shop.store.lines import OrderLine, as_order_lines, save_movements, select_lines
 from pws.shop.store.mornings import last_run_date
@@ -50,8 +52,10 @@ def edit(
     if expected not in (None, before := own["quantity"].sum()):
         raise _conflict(store, order, item, f"{quoted(item)} was changed to {before:,}")
     facts = next(iter(_rows_of(store, "catalogue", item)), None)
+    if own.is_empty() and not quantity:
+        raise _no_line(order, item)
     if own.is_empty():
-        _add_line(store, head, item, facts, quantity)
+        _add_line(store, head, facts or _facts_of(store, item))
     sql = f"""UPDATE lines SET quantity = ?, edited = ?, was_held = coalesce(held, was_held),
         held = NULL, closed = NULL WHERE {_THE_LINE}"""
     store.execute(sql, quantity, last_run_date(store), order, item)
@@ -75,17 +79,40 @@ def revert(store: Store, order: str, item: str, expected: int | None) -> None:
     store.execute(f"DELETE FROM lines WHERE {_THE_LINE} AND NOT advised", order, item)
 
 
+def add_to_draft(store: Store, item: str, buyer: Buyer) -> str:
+    """The purchase draft that has the item. If need be, it gets an empty line on a new one."""
+    facts, today = _facts_of(store, item), last_run_date(store)
+    drafts = "SELECT * FROM book WHERE status = 'draft' AND kind = 'purchase' AND dropped IS NULL"
+    if len(found := store.query(f"{drafts} AND item = ?", item)):
+        return str(found["order"][0])
+    key = facts["supplier"], facts["primary"]
+    sql = f"{drafts} AND (supplier, warehouse, drafted) = (?, ?, ?) LIMIT 1"
+    head = next(store.query(sql, *key, today).iter_rows(named=True), None)
+    if head is None:
+        assert today is not None
+        head = facts | dict.fromkeys(("source", "due_date", "expected"))
+        head |= {"kind": "purchase", "warehouse": facts["primary"], "order_date": today}
+        head["order"] = order_number("PO", today, *key)
+        head["order"] = open_draft(store, head, buyer, today)
+    _add_line(store, head, facts)
+    store.log("add", head["order"], item)
+    return str(head["order"])
+
+
 def _rows_of(store: Store, frame: str, item: str) -> list[Row]:
     rows = store.get_frame(frame, LATEST, item=item)
     return [] if rows is None else rows.to_dicts()
 
 
-def _add_line(store: Store, head: Row, item: str, facts: Row | None, quantity: int) -> None:
-    if not quantity:
-        raise _no_line(head["order"], item)
-    if facts is None:
+def _facts_of(store: Store, item: str) -> Row:
+    if not (rows := _rows_of(store, "catalogue", item)):
         message = f"{quoted(item)} was in none of the last run's tables: check its code."
         raise _refused("unknown_item", message, item)
+    return rows[0]
+
+
+def _add_line(store: Store, head: Row, facts: Row) -> None:
+    item = facts["item"]
     if (primary := facts["primary"]) not in (head["warehouse"], head["source"]):
         message = f"{quoted(item)} is stocked from {quoted(primary)}: use an order of that."
         raise _refused("other_primary", message, item)
@@ -99,7 +126,7 @@ def _add_line(store: Store, head: Row, item: str, facts: Row | None, quantity: i
         store.execute(
             "DELETE FROM lines WHERE item = ? AND held NOT NULL AND +closed IS NULL", item
         )
-    store.insert("lines", line | {"quantity": quantity, "advised": 0})
+    store.insert("lines", line | {"quantity": 0, "advised": 0})
 
 
 def _check_terms(store: Store, head: Row, facts: Row, quantity: int) -> list[Issue]:

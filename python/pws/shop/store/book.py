@@ -144,14 +144,14 @@ def save_drafts(
     edited = store.query(sql, today)
     advice = advice.join(edited, edited.columns, "anti", nulls_equal=True, maintain_order="left")
     heads = advice.unique("order", keep="first", maintain_order=True).iter_rows(named=True)
-    numbers = {head["order"]: _open_draft(store, head, buyer, today) for head in heads}
+    numbers = {head["order"]: open_draft(store, head, buyer, today) for head in heads}
     advice = advice.with_columns(pl.col("order").replace(numbers))
     store.insert_frame("lines", advice.select(_LINE_COLUMNS))
     empty = 'NOT EXISTS (SELECT 1 FROM lines WHERE lines."order" = orders."order")'
     store.execute(f"DELETE FROM orders WHERE drafted = ? AND sent_by IS NULL AND {empty}", today)
 
 
-def _open_draft(store: Store, head: dict[str, Any], buyer: Buyer, today: datetime.date) -> str:
+def open_draft(store: Store, head: dict[str, Any], buyer: Buyer, today: datetime.date) -> str:
     """The day's draft for this supplier or lane. A number that was sent or cancelled is spent.
 
     A restored record may not know all that was sent, so it has numbers of its own.

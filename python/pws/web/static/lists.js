@@ -71,7 +71,7 @@ function drawList(home) {
     serverSide,
     pageLength: Number(pageLength),
     searchDelay: 150,
-    search: { search: here.searchParams.get("search") ?? "" },
+    search: { search: (home.id === "lines" && here.searchParams.get("line")) || (here.searchParams.get("search") ?? "") },
     language: { emptyTable: empty, loadingRecords: "Loading…" },
     rowGroup: top && { dataSrc: "kind", startRender: (_, kind) => element("div", { className: "capital" }, causeOf(kind)) },
   });

@@ -44,16 +44,19 @@ ACTS.run = async (form) => {
   await followRun(form);
 };
 
-function setupValues(trial) {
+function chosenColumns() {
   const columns = {};
   for (const { dataset, value } of all("[data-column]")) {
     if (value) columns[dataset.kind] = { ...columns[dataset.kind], [dataset.column]: value };
   }
-  return { ...valuesOf(one("#first")), columns, trial };
+  return columns;
 }
 
+const setupValues = (trial) => ({ ...valuesOf(one("#first")), columns: chosenColumns(), trial });
+ACTS.match = () => call("PATCH", "/api/settings", { columns: chosenColumns() });
+
 async function showUploads() {
-  const { columns } = setupValues(true);
+  const columns = chosenColumns();
   await refreshTotals();
   for (const choice of all("[data-column]")) choice.value = columns[choice.dataset.kind]?.[choice.dataset.column] ?? "";
   return checkExports();
@@ -76,7 +79,7 @@ async function checkExports() {
   }
 }
 
-on("change", "[data-column], #first .reading", checkExports);
+on("change", "#first :is([data-column], .reading)", checkExports);
 on("click", "[data-remove]", (button) => call("DELETE", `/api/exports/${button.dataset.remove}`).then(() => reload("Removed.")));
 
 ACTS.setUp = async (form) => {
@@ -106,11 +109,17 @@ function termsOf(form) {
   return { ...terms, until: terms.lift && form.elements.until.value };
 }
 
+ACTS.buy = async (form) => {
+  const { item } = valuesOf(form);
+  const { order } = await call("POST", "/api/drafts", { item });
+  reload(`Type the quantity of ${item}. Clear the search to see the whole order.`, address("/", { order, line: item }));
+};
+
 ACTS.saveTerms = (form) => call("PATCH", "/api/items", termsOf(form));
 
 // What answers each cause, and on which page. The others are put right on the item's own.
 const REMEDIES = {
-  run_out: ["Buy or move some"],
+  run_out: ["See how to cover it"],
   below_minimum: ["Buy all the same"],
   overdue: ["Chase or cancel", "/on-order"],
   unrecorded_receipt: ["Record the receipt", "/on-order"],
