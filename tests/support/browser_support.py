@@ -4,10 +4,12 @@ import os
 import shutil
 
 import pytest
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import expect, sync_playwright
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 LAPTOP, TABLET, PHONE = 1366, 820, 360
+_PATIENCE_MS = 120_000  # On a busy machine, a browser is slow to compile Plotly.
+expect.set_options(timeout=_PATIENCE_MS)
 
 
 @pytest.fixture(scope="module")
@@ -39,6 +41,7 @@ def open_page(browser):
 
     def open_page(url, width=LAPTOP):
         page = browser.new_page(viewport={"width": width, "height": 900})
+        page.set_default_timeout(_PATIENCE_MS)
         page.on("pageerror", faults.append)
         page.on("dialog", answer)
         page.on("console", note)

@@ -11,8 +11,6 @@ from browser_support import LAPTOP, TABLET
 from pws.shop.store.opening import sole_writer
 from web_support import MARKUP, MONDAY, ODD_CODE, items_table, orders_table, serving, stock_table
 
-expect.set_options(timeout=30_000)
-
 
 def quantity(shop, item):
     return shop.purchase_lines().filter(item=item)["quantity"].sum()
