@@ -14,7 +14,7 @@ from pws.model import InputWarning
 from pws.shop.shop import Shop
 
 _PRIMARY, _REGION = "Leeds", "Bristol"
-_HELD, _FORGOTTEN, _IN_FASHION = "TRAY-INDIGO", "^(VASE|LANTERN)-OCHRE$", "^CUSHION-.*$"
+_HELD, _FORGOTTEN, _IN_FASHION = "LANTERN-IVORY", "^(VASE|LANTERN)-OCHRE$", "^CUSHION-.*$"
 _COLOURS = ("Sage", "Slate", "Ochre", "Ivory", "Indigo")
 # Each supplier's goods, lead time, days late, case pack and least order value.
 _SUPPLIERS = {
@@ -43,7 +43,7 @@ def create_sample_shop(folder: Path, today: datetime.date, weeks: int) -> None:
     network = {"primary": _PRIMARY, "region": [_PRIMARY, _REGION], "transit_days": [0, 1]}
     first = today - datetime.timedelta(weeks=weeks)
     rates = sales.group_by("item").agg(pl.sum("quantity") / 400).sort("item")
-    days = np.random.default_rng(0).lognormal(3.7, 0.8, len(rates))
+    days = np.random.default_rng(0).lognormal(3.5, 0.6, len(rates))
     stock = Counter(
         {(item, _PRIMARY): int(r * d) + 2 for (item, r), d in zip(rates.rows(), days, strict=True)}
     )
