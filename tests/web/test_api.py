@@ -178,9 +178,13 @@ def test_an_item_is_bought_from_a_supplier_that_has_no_draft(shop, site, order):
 
     assert draft_of("mug") == order
     shop.mark_sent(order, MONDAY)
+    (shop.folder / "suppliers.csv").write_text("supplier,currency,exchange_rate\nAcme,USD,0.5\n")
+    shop.run(MONDAY)
+    shop.cancel(draft_of("cap"))
     new = draft_of("pen")
     assert draft_of("pen") == draft_of("jug") == new != order
     shop.edit(new, "pen", 12)
+    assert site.api.get("/api/summary").json()["open"]["draft purchase"]["value"] == 30
     shop.run(MONDAY)
     line = shop.purchase_lines().filter(order=new, item="pen")["supplier", "value", "due_date"]
     assert line.rows() == [("Acme", 60, MONDAY + datetime.timedelta(14))]

@@ -146,7 +146,7 @@ def test_every_page_is_accessible_and_keeps_names_as_text(shop, site, order, ope
 
 
 def test_a_draft_is_pushed_and_all_but_one_line_comes(shop, site, order, open_page, monkeypatch):
-    def push(self, order, date, version):
+    def push(self, order, date, version=None):
         self.mark_sent(order, date, version=version)
         return pl.DataFrame({"order": order, "odoo_order": "P7", "outcome": "made", "note": "Hm."})
 

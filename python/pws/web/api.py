@@ -138,7 +138,7 @@ def mark_sent(shop: TheShop, order: str, act: requests.Sending) -> None:
 @router.post("/orders/{order}/push")
 def push_order(shop: TheShop, order: str, act: requests.Sending) -> list[Json]:
     """Makes a draft a request for quotation in Odoo, and marks it as sent. It can be repeated."""
-    return shop.push(order, act.date, version=act.version).to_dicts()
+    return shop.push(order, act.date).to_dicts()
 
 
 @router.post("/push")

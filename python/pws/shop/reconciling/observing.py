@@ -149,8 +149,10 @@ def _catalogue_of(records: Records) -> pl.DataFrame:
     return items.with_columns(
         calendar_days=pl.col("lead_days") * supplier.replace_strict(names, stretch, default=1.0),
         min_order_value=supplier.replace_strict(names, suppliers.min_order_value, default=0.0),
-        currency=supplier.replace_strict(names, list(suppliers.currency), default=None),
-        exchange_rate=supplier.replace_strict(names, suppliers.exchange_rate, default=1.0),
+        currency=supplier.replace_strict(names, list(suppliers.currency), default="").replace(
+            "", None
+        ),
+        exchange_rate=suppliers.exchange_rates(items["supplier"]),
     )
 
 
