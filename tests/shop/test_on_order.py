@@ -99,6 +99,70 @@ def test_a_list_that_lags_behind_a_receipt_does_not_double_it(tmp_path):
         assert steady.position == [222 - 10 * number]
 
 
+@pytest.mark.parametrize("number", ["{}", "P7", ""])
+def test_a_list_that_nobody_updates_does_not_double_a_delivery(tmp_path, number):
+    steady = SteadyShop(tmp_path, purchases=LIST)
+    steady.write("open", HEADER, [])
+    steady.run(0, 150)
+    steady.write(
+        "open", HEADER, [(number.format(steady.send(0)), "", "open", "mug", 72, 0, day(3))]
+    )
+    steady.run(1, 140)
+    steady.run(4, 182)
+    assert (steady.position, "still_listed" in steady.exceptions) == ([182], True)
+    steady.write("open", HEADER, [])
+    steady.run(5, 172)
+    assert (steady.position, steady.held) == ([172], {})
+
+
+def test_orders_that_the_erp_merges_count_once(tmp_path):
+    steady = SteadyShop(tmp_path, purchases=LIST)
+    steady.write("open", HEADER, [])
+    steady.run(0, 150)
+    first = steady.send(0)
+    steady.write("open", HEADER, [("P7", first, "draft", "mug", 72, 0, day(14))])
+    steady.run(7, 80)
+    steady.write(
+        "open", HEADER, [("P7", f"{first}, {steady.send(7)}", "open", "mug", 142, 0, day(21))]
+    )
+    for number in (8, 9):
+        steady.run(number, 150 - 10 * number)
+        assert steady.position == [292 - 10 * number]
+
+
+def test_a_renumbered_order_is_not_taken_for_a_new_one_of_its_size(tmp_path):
+    steady = SteadyShop(tmp_path, purchases=LIST)
+    steady.write("open", HEADER, [])
+    steady.run(0, 150)
+    steady.send(0)
+    for number, rows in ((1, {"P1": 72}), (2, {"P2": 72}), (3, {"P3": 80, "P2": 72})):
+        steady.write("open", "order,item,quantity", [(n, "mug", q) for n, q in rows.items()])
+        steady.run(number, 150 - 10 * number)
+    assert (steady.position, steady.lines("outstanding")) == ([272], [(72,)])
+
+
+def test_mistyped_dates_of_sending_and_receipt_double_nothing(tmp_path):
+    steady = SteadyShop(tmp_path)
+    steady.run(0, 150)
+    order = steady.send(365)
+    steady.shop.mark_sent(order, day(0))
+    steady.shop.receive(order, day(368))
+    steady.run(4, 182)
+    assert (steady.position, steady.lines("due_date")) == ([182], [(day(14),)])
+    assert steady.shop.lead_times()["deliveries"].item() == 1
+
+
+@pytest.mark.parametrize(("received", "on_hand", "position"), [(False, 180, 252), (True, 90, 90)])
+def test_a_stocktake_neither_makes_nor_hides_a_delivery(tmp_path, received, on_hand, position):
+    steady = SteadyShop(tmp_path)
+    steady.run(0, 150)
+    order = steady.send(0)
+    if received:
+        steady.shop.receive(order, day(0))
+    steady.run(1, on_hand, accept=True)
+    assert steady.position == [position]
+
+
 @pytest.mark.parametrize("typed_first", [True, False])
 def test_a_delivery_counts_once_whether_the_count_or_the_buyer_is_first(tmp_path, typed_first):
     steady = SteadyShop(tmp_path)

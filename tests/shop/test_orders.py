@@ -128,7 +128,9 @@ def test_a_draft_stands_until_its_next_order_day(steady):
     assert "not_on_order" in steady.exceptions
     assert steady.run(7, 80) == {"mug": 42, "pen": 142}
     assert steady.lines("item", "quantity") == [("mug", 100), ("mug", 42), ("pen", 142)]
-    steady.shop.mark_sent(first, day(0))  # It had gone out after all.
+    with pytest.warns(pws.InputWarning, match="taken off"):
+        steady.shop.mark_sent(first, day(0))  # It had gone out after all.
+    assert steady.lines("item", "quantity")[2:] == [("mug", 42), ("pen", 70)]
     assert steady.run(7) == {"mug": 42, "pen": 70}
 
 

@@ -81,6 +81,22 @@ def test_goods_on_order_do_not_vanish(tmp_path, inbound):
     assert (steady.run(9, 10, 300), steady.held) == ({}, {})
 
 
+def test_a_list_of_purchases_that_has_lost_half_its_rows_holds(tmp_path):
+    steady = SteadyShop(tmp_path, MANY, 'file = "open.csv"')
+    for number, items in ((0, MANY), (7, MANY[:6])):
+        steady.write("open", "order,item,quantity", [(f"P-{i}", i, 300) for i in items])
+        assert steady.run(number, 150 - 10 * number) == {}
+    assert set(steady.held) == set(MANY[6:])
+
+
+def test_the_first_day_s_counts_are_compared_once_an_order_is_sent(tmp_path):
+    steady = SteadyShop(tmp_path)
+    steady.run(0, 900)
+    assert steady.run(0, 150) == {"mug": 72}
+    steady.send(0)
+    assert (steady.run(0, 10), set(steady.held)) == ({}, {"mug"})
+
+
 def test_what_is_owed_does_not_vanish(tmp_path):
     steady = SteadyShop(tmp_path)
     steady.export(0, 0)

@@ -107,8 +107,9 @@ class MorningRunner:
         with step("Checking") as progress:
             arguments = arguments_of(settings, tables, mornings.first_run_date(store) or today)
             data = read_shop(replace(arguments, as_of=today), self.reading, progress, threads)
-        with step("Reconciling"):
-            reconciler = self._reconcile(data, history, accept)
+        with step("Reconciling") as progress:
+            reconciler = self._reconcile(data, history, accept, progress)
+        with step("Judging suppliers"):
             data, suppliers = self._apply_record(data, reconciler, history)
         with step("Fitting") as progress:
             fit = fit_records(data.history, None, threads, progress, log=self.log)
@@ -136,6 +137,7 @@ class MorningRunner:
             buyer, catalogue = buyer.addressed(fit.scenario.network), reconciler.now.catalogue
             with step("Drafting"):
                 drafting.draft_orders(store, decisions, catalogue, account.units, buyer, today)
+            with step("Scoring"):
                 drafting.record_morning(fit, levels, decisions, reconciler, self.before)
             with step("Writing orders") as progress:
                 numbers = results.write_orders(
@@ -154,9 +156,13 @@ class MorningRunner:
                 [unchecked, *notes] if unchecked else notes,
                 numbers,
             )
-            with step("Reporting"):
-                path = output.path("report.html")
-                write_day_report(decisions, path, plan=levels, threads=threads, morning=page)
+            report = pool.submit(
+                write_day_report,
+                *(decisions, output.path("report.html")),
+                plan=levels,
+                threads=threads,
+                morning=page,
+            )
             with step("Writing tables"):
                 results.write_decisions(output, decisions, numbers)
                 output.write("lead-times", suppliers)
@@ -167,7 +173,9 @@ class MorningRunner:
                     views.keep_morning(
                         store, fit, weeks, decisions, day.stock, catalogue, page.notices
                     )
+            with step("Reporting"):
                 basis.result()
+                report.result()
                 if not self.trial:  # If the files then fail to appear, a rerun writes them.
                     store.commit()
         met = merge_issues(decisions.issues, warned, map(settings.word, self.log.issues))
@@ -191,7 +199,9 @@ class MorningRunner:
             found.check_unchanged()
         watch.warn_of_missing_rates(fit.scenario.suppliers, self.settings.shop.currency, self.log)
 
-    def _reconcile(self, data: ShopData, history: HistoryKeeper, accept: bool) -> Reconciler:
+    def _reconcile(
+        self, data: ShopData, history: HistoryKeeper, accept: bool, progress: Progress | None
+    ) -> Reconciler:
         """Sets the record as it stood at the start of the day, and the exports beside it."""
         store, today, log = self.store, self.today, self.log
         is_past = watch.is_past(today, self.last_run, history.lines_a_day, log)
@@ -214,8 +224,9 @@ class MorningRunner:
         lost = {names[places[code]]: why for code, why in history.lost.items() if code in places}
         summary = f"{next(iter(lost.values()), '')} Is the export cut off?"
         now = observe(data, self.settings, compared, history.gaps, today)
-        trusting = accept or before is None or self.inputs["stock"][0].whole
-        reconciler = Reconciler(store, now, compared, trusting, log)
+        is_setting_up = before is None and not book.has_sent_orders(store)
+        trusting = accept or is_setting_up or self.inputs["stock"][0].whole
+        reconciler = Reconciler(store, now, compared, trusting, accept, log, progress)
         reconciler.reconcile([*ages, Finding("doubt", "lost_order_lines", summary, lost)])
         if is_ahead := any((f.severity, f.code) == ("doubt", "stale_orders") for f in ages):
             message = f"The run of {today} is a trial, and records nothing: is the date right?"

@@ -21,7 +21,7 @@ from pws.documents.orders import SUPPLIER_VALUE, Buyer
 from pws.ingest.arguments import Arguments, given_date
 from pws.io.outputs.folder import write_folder
 from pws.model import InputError, InputWarning, Issue
-from pws.model.issues import Spelling
+from pws.model.issues import IssueLog, Spelling
 from pws.model.wording import listed, quoted
 from pws.shop import connections, results
 from pws.shop.editing import ShopFiles
@@ -264,10 +264,15 @@ class Shop:
     ) -> None:
         """Records that a draft went out, today by default. pws itself mails nothing.
 
-        This and the next two refuse if the order is no longer of the given `version`.
+        An earlier date corrects one that was mistyped. This and the next two refuse if the order
+        is no longer of the given `version`.
         """
         with self._changing(order, version) as store:
-            acts.mark_sent(store, order, self._date_of_act(store, date))
+            lowered = acts.mark_sent(store, order, self._date_of_act(store, date))
+        if lowered:
+            self.write_orders()
+            message = f"The units of {order} are taken off {listed(lowered, len(lowered))}"
+            IssueLog().warn("draft_lowered", f"{message}, which had made up for them.")
 
     def push(
         self, orders: str | Collection[str] | None = None, date: Date | None = None

@@ -25,7 +25,7 @@ _LEAST_UNITS = 3
 _FALL, _LONE_FALL, _FEW = 0.15, 0.25, 3
 """The share of an item's stock whose loss counts; and the same when fewer items have fallen."""
 _BROAD, _MANY, _BROAD_AMONG_MANY = 1 / 3, 5, 0.1
-"""A fall is broad when it hits the first share of the items, or many that make up the second."""
+"""A loss is broad when it hits the first share of the items, or many that make up the second."""
 _LOST_ROWS = 0.01
 """The share of the items, if they are many, whose lost rows count however small."""
 _SLIP = 20
@@ -33,7 +33,7 @@ _SLIP = 20
 _STALE_UNITS = 5
 """An unchanged count is stale once so many units have been sold."""
 _VANISHED = 2 / 3
-"""The share of the listed orders, not yet due, whose loss at once is doubted."""
+"""The share of the listed lines, not yet due, whose loss at once is doubted however few."""
 
 
 class Finding(NamedTuple):
@@ -88,7 +88,7 @@ def check_columns(
 
 
 def check_listed_orders(lines: pl.DataFrame, now: ExportedState) -> Iterator[Finding]:
-    """Most of what was listed has gone at once, before it was due and with no delivery."""
+    """Much of what was listed has gone at once, before it was due and with no delivery."""
     was_shown, due = pl.col("shown") - pl.col("newly_shown"), pl.coalesce("expected", "due_date")
     new = pl.when(pl.col("id").is_null()).then("shown").sum().over("item")
     awaited = lines.with_columns(lost=pl.col("newly_gone") - new).filter(
@@ -96,7 +96,7 @@ def check_listed_orders(lines: pl.DataFrame, now: ExportedState) -> Iterator[Fin
     )
     stated = now.listed.select("item", reference="number")
     gone = awaited.filter(2 * pl.col("lost") > was_shown).join(stated, stated.columns, "anti")
-    if len(gone) <= _VANISHED * len(awaited):
+    if len(gone) <= _VANISHED * len(awaited) and not (len(gone) > 1 and _is_broad(gone, awaited)):
         return
     units, items = gone["newly_gone"].sum(), gone["item"].sort()
     problem = f"{units:,} units that were on order are no longer listed, and have not come."
@@ -105,6 +105,11 @@ def check_listed_orders(lines: pl.DataFrame, now: ExportedState) -> Iterator[Fin
         yield Finding("hold", "lost_purchases", problem, dict.fromkeys(items, reason))
     else:
         yield Finding.doubt("lost_purchases", problem, items)
+
+
+def _is_broad(some: pl.DataFrame, whole: pl.DataFrame) -> bool:
+    part = len(some) / max(len(whole), 1)
+    return part >= _BROAD or (len(some) >= _MANY and part >= _BROAD_AMONG_MANY)
 
 
 def check_falls(items: pl.DataFrame, now: ExportedState) -> Iterator[Finding]:
@@ -120,12 +125,11 @@ def check_falls(items: pl.DataFrame, now: ExportedState) -> Iterator[Finding]:
     fallen = telling.filter(loss > slack, share >= _FALL)
     if len(fallen) < _FEW:
         fallen = fallen.filter(share >= _LONE_FALL)
-    part = len(fallen) / max(len(telling), 1)
 
     held = items.filter(pl.col("rows") < pl.col("rows_before"), loss >= 1 + daily)
     if len(held) < max(_MANY, _LOST_ROWS * len(items)):
         held = held.filter(loss > slack)
-    if part >= _BROAD or (len(fallen) >= _MANY and part >= _BROAD_AMONG_MANY):
+    if _is_broad(fallen, telling):
         held = pl.concat([items.filter(loss >= 1, share >= _FALL), held])
 
     def explain(rows: pl.DataFrame, advice: str = "") -> dict[str, str]:

@@ -52,6 +52,7 @@ class CountChange(NamedTuple):
         returned: Units that customers sent back or cancelled, which may be on the shelf again.
         hides_debt: Whether the shelves are empty in a shop whose export does not show what is
             owed. Sales then prove no delivery, since they may be waiting for one.
+        is_stocktake: Whether the count may differ from the last for no other reason.
     """
 
     change: dict[str, float]
@@ -60,6 +61,7 @@ class CountChange(NamedTuple):
     returned: float
     was_empty: bool
     hides_debt: bool
+    is_stocktake: bool = False
 
 
 @dataclass
@@ -147,6 +149,8 @@ class ItemFollower:
                 line.move("shown", units - line.shown, self.today)
                 groups.append((line, rows))
         pooled = self._match_by_quantity(warehouse, others, sum(row.units for row in unnumbered))
+        for line in pooled:
+            line.reference = None if line.shown else line.reference
         return groups + [(line, []) for line in pooled]
 
     def _same_purchase(
@@ -241,7 +245,9 @@ class ItemFollower:
         if states == {"closed"} and not stated:
             came = missing
         elif came <= 0 and states != {"cancelled"} and not (stated and line.shown):
-            came = _delivered(self._rise_at(line.warehouse), missing) if self.count else missing
+            is_due = self._days_to_go(line) <= 0
+            is_unknown = self.count is None or (self.count.is_stocktake and is_due)
+            came = missing if is_unknown else _delivered(self._rise_at(line.warehouse), missing)
         came = min(max(came, 0), missing)
         line.arrive("seen", came, self._arrival_date(line))
         line.move("gone", missing - came, self.today)
@@ -251,7 +257,7 @@ class ItemFollower:
         for line in lines:
             units = min(line.typed - line.arrived, line.to_come)
             if units > 0 and line.typed_on:
-                unseen = self.count is None or self.count.was_empty
+                unseen = self.count is None or self.count.was_empty or self.count.is_stocktake
                 is_due = (self.today - line.typed_on).days > (0 if unseen else _SHELVING_DAYS)
                 # A receipt that is dated ahead may be a slip, or may be yet to happen.
                 rise = self._rise_at(warehouse)
@@ -267,7 +273,7 @@ class ItemFollower:
         returns = [line for line in lines if self._is_return(line)]
         grown = sum(count.change.values()) if at_primary else count.change.get(warehouse, 0)
         grown += sum(line.moved("shipped") for line in returns)
-        lines = [n for n in lines if (n.order_date or n.drafted or self.today) < self.today]
+        lines = [n for n in lines if (n.drafted or self.today) < self.today]
         lines = [n for n in lines if n.typed <= n.arrived and (n.shipped or n not in returns)]
         lines.sort(key=self._days_to_go)
         # Sales alone are weak evidence: a count may be out of date, or a region's sales may have
@@ -280,15 +286,17 @@ class ItemFollower:
             has_gone = first.sent_by or first.shipped
             is_due = has_gone and self._days_to_go(first) <= 0
             if any(line.shown for line in come):
-                # Against the word of a list, the shelves must have gained just what is due.
+                # Against the word of a list, the shelves must have gained just what it awaits.
                 is_near = all(self._days_to_go(line) <= _SHELVING_DAYS for line in come)
-                has_come = is_near and grown > 0 and _are_alike(rise, units) and rise > _NOISE
+                is_same = _are_alike(rise, units) if is_near else abs(rise - units) < _NOISE
+                has_come = is_same and grown > 0 and rise > _NOISE * (1 if is_near else 3)
             elif first.sent_by == "as_advised" or (is_due and first.kind == "transfer"):
                 has_come = is_evident and 2 * rise >= units
             elif is_due and (grown or _are_alike(rise, units)):
                 has_come = is_evident and rise >= max(units / 2, _NOISE)
             else:
-                fits = _are_alike(rise, units) or (first.sent_by and _PART * units <= rise < units)
+                is_part = first.sent_by and _PART * units <= rise < units and not count.is_stocktake
+                fits = _are_alike(rise, units) or is_part
                 is_clear = is_evident and grown < -_NOISE and 2 * rise >= units
                 is_shown = grown > 0 or (first.sent_by and is_clear)
                 has_come = bool(fits and is_shown) and rise >= _NOISE

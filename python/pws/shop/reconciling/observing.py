@@ -35,8 +35,10 @@ NET = pl.col("on_hand") - pl.col("owed")
 OWED_COLUMNS = frozenset({"owed", "available"})
 """A stock export shows what is owed by either of these."""
 
-_NUMBERS = pl.concat_str("order", "reference", separator=" ", ignore_nulls=True)
-_OUR_NUMBER = _NUMBERS.str.to_uppercase().str.extract(f"({ORDER_NUMBER.pattern})")
+_NUMBERS = pl.concat_str("order", "reference", separator=" ", ignore_nulls=True).str.to_uppercase()
+_OUR_NUMBER = _NUMBERS.str.extract(f"({ORDER_NUMBER.pattern})")
+_IS_MERGED = _NUMBERS.str.extract_all(ORDER_NUMBER.pattern).list.n_unique() > 1
+"""An ERP has made one order of several of ours, so its lines are matched by quantity."""
 IS_COMING = (
     CONFIRMED
     | (pl.col("state").is_in(["draft", "request"]) & _OUR_NUMBER.is_not_null())
@@ -101,7 +103,7 @@ def observe(
     listed = listed.filter(IS_COMING | pl.col("state").is_in(["closed", "cancelled"])).with_columns(
         warehouse,
         pl.col("received").fill_null(0).round().cast(pl.Int64),
-        number=pl.coalesce(_OUR_NUMBER, "order"),
+        number=pl.when(~_IS_MERGED).then(pl.coalesce(_OUR_NUMBER, "order")),
         is_ours=_OUR_NUMBER.is_not_null(),
         units=pl.when(IS_COMING).then("outstanding").fill_null(0).round().cast(pl.Int64),
     )

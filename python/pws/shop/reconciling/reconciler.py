@@ -15,6 +15,7 @@ import polars as pl
 
 from pws.model import Issue
 from pws.model.issues import IssueLog, Message, Option
+from pws.model.options import Progress
 from pws.model.wording import listed
 from pws.shop.reconciling import checks, on_order
 from pws.shop.reconciling.checks import Finding
@@ -27,6 +28,7 @@ from pws.shop.store.lines import LINE_FIELDS, OrderLine, as_order_lines, select_
 from pws.shop.store.mornings import COUNTS, RecordedMorning
 
 _CURE = "Export it again or, if it is right, as after a stocktake, {}."
+_PROGRESS_ITEMS = 1000
 _CHANGES = dict.fromkeys(("newly_shown", "newly_gone", "newly_in"), pl.Int64)
 """What this morning has found of a line. `newly_in` is what arrived, less what was shipped."""
 
@@ -38,6 +40,8 @@ class Reconciler:
     Attributes:
         before: The morning to compare with, if there is one.
         trusting: Whether the exports are believed, whatever they say.
+        is_stocktake: Whether the counts may have been corrected.
+        progress: Is told how many items have been followed.
         doubts: A hold for each item whose figures cannot be believed.
         issues: The exceptions, and the holds that last for today alone.
         lines: The open lines as they now stand, with `_CHANGES`.
@@ -48,7 +52,9 @@ class Reconciler:
     now: ExportedState
     before: RecordedMorning | None
     trusting: bool
+    is_stocktake: bool
     log: IssueLog
+    progress: Progress | None = None
     doubts: dict[str, Issue] = field(default_factory=dict)
     issues: list[Issue] = field(default_factory=list)
     lines: pl.DataFrame = field(default_factory=pl.DataFrame)
@@ -121,10 +127,12 @@ class Reconciler:
         shown: dict[str, list[ListedLine]] = defaultdict(list)
         for item, *row in rows.select("item", *ListedLine._fields).iter_rows():
             shown[item].append(ListedLine(*row))
-        counts = _count_changes(changes.filter(is_busy), now)
+        counts = _count_changes(changes.filter(is_busy), now, self.is_stocktake)
         primaries = dict(now.catalogue.filter(is_busy).select("item", "primary").rows())
         lists_orders = now.inventory.has_inbound or len(now.listed) > 0
-        for item in {**own, **shown}:
+        for done, item in enumerate(items := {**own, **shown}):
+            if self.progress and not done % _PROGRESS_ITEMS:
+                self.progress(done, len(items))
             primary = primaries.get(item) or own[item][0].warehouse
             listing = shown[item] if lists_orders else None
             ItemFollower(item, primary, now.today, own[item], listing, counts.get(item)).follow()
@@ -219,7 +227,9 @@ def _compare_counts(old: pl.DataFrame, now: ExportedState) -> pl.DataFrame:
     return pl.concat(parts, how="diagonal").group_by("item", "warehouse").sum().join(since, "item")
 
 
-def _count_changes(changes: pl.DataFrame, now: ExportedState) -> dict[str, CountChange]:
+def _count_changes(
+    changes: pl.DataFrame, now: ExportedState, is_stocktake: bool
+) -> dict[str, CountChange]:
     shows_debt = now.sales_are_lost or bool(OWED_COLUMNS & now.inventory.headers.keys())
     items = changes.group_by("item").agg(
         "warehouse",
@@ -229,6 +239,7 @@ def _count_changes(changes: pl.DataFrame, now: ExportedState) -> dict[str, Count
         returned=pl.sum("returned"),
         was_empty=pl.sum("net_before") <= 0,
         hides_debt=(pl.sum("net") == 0) & (not shows_debt),
+        is_stocktake=is_stocktake,
     )
     return {
         item: CountChange(

@@ -153,17 +153,29 @@ def _check_terms(store: Store, head: Row, facts: Row, quantity: int) -> list[Iss
     ]
 
 
-def mark_sent(store: Store, order: str, date: datetime.date) -> None:
-    """Records that the order went out as it stood on `date`. Its due dates count from then."""
+def mark_sent(store: Store, order: str, date: datetime.date) -> list[str]:
+    """Records that the order went out as it stood on `date`. Its due dates count from then.
+
+    Gives the later drafts that had made up for it, and no longer do.
+    """
     head = head_of(store, order)
     if head["sent_by"] == "buyer" and (head["status"], head["order_date"]) == ("sent", date):
-        return
-    if head["sent_by"] == "buyer" or head["cancelled_on"]:
+        return []
+    is_correction = head["status"] == "sent" and date < head["order_date"]
+    if (head["sent_by"] == "buyer" and not is_correction) or head["cancelled_on"]:
         raise _wrong_status(head, "it cannot be sent again")
     if date < head["drafted"]:
         message = f"{order} was drafted on {head['drafted']}, so it was not sent on {date}."
         raise _refused("bad_date", message)
     # A run may have replaced the draft between its sending and the recording of that.
+    take_off = """UPDATE lines SET quantity = max(lines.quantity - old.quantity, 0),
+            advised = max(lines.quantity - old.quantity, 0)
+        FROM book old, orders new WHERE old."order" = ?1 AND old.dropped > ?2
+            AND old.reference IS NULL AND (lines.item, lines.warehouse) = (old.item, old.warehouse)
+            AND new."order" = lines."order" AND new.status = 'draft' AND new.kind = old.kind
+            AND new.drafted >= old.dropped AND lines.edited IS NULL AND +lines.closed IS NULL
+            AND lines.quantity AND old.quantity RETURNING "order" """
+    lowered = sorted({number for (number,) in store.execute(take_off, order, date)})
     revive = 'UPDATE lines SET dropped = NULL, closed = NULL WHERE "order" = ? AND dropped > ?'
     store.execute(revive, order, date)
     standing = 'SELECT 1 FROM lines WHERE "order" = ? AND dropped IS NULL AND quantity > 0'
@@ -176,6 +188,7 @@ def mark_sent(store: Store, order: str, date: datetime.date) -> None:
     sql = """UPDATE orders SET sent_by = 'buyer', run = NULL, order_date = ? WHERE "order" = ?"""
     store.execute(sql, date, order)
     store.log("send", order, detail=f"on {date}")
+    return lowered
 
 
 def receive(
@@ -187,7 +200,7 @@ def receive(
         raise _wrong_status(head, "only an order that is marked as sent can be received")
     if date < head["order_date"]:
         message = f"{order} was sent on {head['order_date']}, so it did not come on {date}."
-        raise _refused("bad_date", message)
+        raise _refused("bad_date", f"{message} If it went earlier, mark it as sent on that day.")
     if not isinstance(quantities, Mapping | None):
         raise InputError(f"quantities is {quantities!r:.60}: give a mapping from items to units.")
     lines = _standing_lines(store, order, quantities)

@@ -32,6 +32,12 @@ def send_as_advised(store: Store, today: datetime.date) -> None:
         _send(store, order, "as_advised", today)
 
 
+def has_sent_orders(store: Store) -> bool:
+    """Whether any of the shop's own orders has gone out."""
+    sql = "SELECT 1 FROM orders WHERE sent_by NOT NULL AND buyer NOT NULL"
+    return store.execute(sql).fetchone() is not None
+
+
 def _send(store: Store, order: str, witness: str, today: datetime.date) -> None:
     store.execute('UPDATE orders SET sent_by = ?, run = ? WHERE "order" = ?', witness, today, order)
     store.log("send", order, detail=f"inferred on {today} from {witness}")
@@ -60,8 +66,12 @@ def save_followed(store: Store, lines: list[OrderLine], today: datetime.date) ->
     moved = [line for line in lines if line.pending]
     save_movements(store, moved, today)
     store.execute_many(
-        "UPDATE lines SET quantity = ?, reference = ?, dropped = NULL, closed = NULL WHERE id = ?",
-        ((line.quantity, line.reference, line.id) for line in moved),
+        "UPDATE lines SET quantity = ?, dropped = NULL, closed = NULL WHERE id = ?",
+        ((line.quantity, line.id) for line in moved),
+    )
+    store.execute_many(
+        "UPDATE lines SET reference = ?1 WHERE id = ?2 AND reference IS NOT ?1",
+        ((line.reference, line.id) for line in lines if line.sent_by),
     )
     store.execute_many(
         "UPDATE lines SET closed = ? WHERE id = ? AND closed IS NULL",

@@ -120,6 +120,7 @@ def reopen(store: Store, date: datetime.date) -> None:
 def rewind(store: Store, date: datetime.date) -> None:
     """Takes back every morning from this day on, with its drafts and all that it inferred."""
     drafted = 'SELECT "order" FROM orders WHERE drafted >= ?1'
+    last = "coalesce((SELECT max(date) FROM runs), ?1)"
     for statement in (
         "DELETE FROM movements WHERE run >= ?1",
         f'DELETE FROM movements WHERE line IN (SELECT id FROM lines WHERE "order" IN ({drafted}))',
@@ -130,6 +131,10 @@ def rewind(store: Store, date: datetime.date) -> None:
         "UPDATE lines SET closed = NULL WHERE closed >= ?1",
         "DELETE FROM frames WHERE date IN (SELECT date FROM runs WHERE date >= ?1)",
         "DELETE FROM runs WHERE date >= ?1",
+        # The buyer's own acts stay, and bear the date of the morning after which they were done.
+        f"UPDATE lines SET edited = {last} WHERE edited >= ?1",
+        f"""UPDATE movements SET date = {last}
+        WHERE run IS NULL AND kind = 'cancelled' AND date >= ?1""",
     ):
         store.execute(statement, date)
     reopen_stockouts(store, date)

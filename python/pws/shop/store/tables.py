@@ -26,7 +26,9 @@ MOVEMENTS = get_args(Movement)
 _OF_MOVEMENTS = {kind: f"total(units) FILTER (WHERE kind = '{kind}')" for kind in MOVEMENTS} | {
     "typed_on": "max(date) FILTER (WHERE kind = 'typed')",
     "seen_on": "max(date) FILTER (WHERE kind IN ('seen', 'presumed'))",
-    "came_on": """coalesce(min(date) FILTER (WHERE kind = 'typed'),
+    # A receipt that was typed late, or with a wrong date, was not after the morning that saw it.
+    "came_on": """coalesce(
+        min(min(date) FILTER (WHERE kind = 'typed'), min(iif(kind = 'seen', run, '9999'))),
         min(date) FILTER (WHERE kind IN ('seen', 'presumed')))""",
     "ended_on": "max(date) FILTER (WHERE kind IN ('cancelled', 'gone'))",
 }
