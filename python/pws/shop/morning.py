@@ -36,6 +36,7 @@ from pws.shop.reconciling.observing import NET, PRICE_BREAKS, observe, with_unse
 from pws.shop.reconciling.on_order import with_goods_on_order
 from pws.shop.reconciling.reconciler import Reconciler
 from pws.shop.sales.history import HistoryKeeper
+from pws.shop.scorecard import score_weeks
 from pws.shop.store import book, mornings, stockouts
 from pws.shop.store.database import LATEST, Store
 
@@ -112,7 +113,8 @@ class MorningRunner:
         with step("Judging suppliers"):
             data, suppliers = self._apply_record(data, reconciler, history)
         with step("Fitting") as progress:
-            fit = fit_records(data.history, None, threads, progress, log=self.log)
+            scores = score_weeks(store)
+            fit = fit_records(data.history, None, threads, progress, self.log, scorecard=scores)
             weeks = views.weekly_demand(fit)
         inventory, fit = (
             data.inventory,
