@@ -183,8 +183,9 @@ def test_an_item_is_bought_from_a_supplier_that_has_no_draft(shop, site, order):
     shop.cancel(draft_of("cap"))
     new = draft_of("pen")
     assert draft_of("pen") == draft_of("jug") == new != order
+    before = shop.views.summary()["open"]["draft purchase"]["value"]
     shop.edit(new, "pen", 12)
-    assert site.api.get("/api/summary").json()["open"]["draft purchase"]["value"] == 30
+    assert shop.views.summary()["open"]["draft purchase"]["value"] == before + 12 * 5 * 0.5
     shop.run(MONDAY)
     line = shop.purchase_lines().filter(order=new, item="pen")["supplier", "value", "due_date"]
     assert line.rows() == [("Acme", 60, MONDAY + datetime.timedelta(14))]
