@@ -138,6 +138,12 @@ def test_an_undated_total_that_starves_its_item_is_an_exception():
     assert "undated" not in decide(30, undated=LEVEL).exceptions.kind
 
 
+def test_where_sales_are_lost_a_sold_out_item_counts_no_more_than_its_usual_pipeline():
+    plan = plan_of(lost_sale_cost=5)
+    assert bought(0, undated=900, plan=plan) == bought(0, undated=140, plan=plan) > 0
+    assert bought(30, undated=300, plan=plan) == bought(0, undated=900) == 0
+
+
 def follow(lead_days):
     """The fill rate and the days of stock in a year of `fit` and `today`, for 20 items."""
     rng, names = np.random.default_rng(0), [f"item {k:02}" for k in range(20)]

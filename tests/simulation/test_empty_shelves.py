@@ -9,14 +9,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pws
-from empty_shelves_support import one_warehouse, rules, slow_scenario, with_rule
+from empty_shelves_support import one_warehouse, rules_and_moves, slow_scenario, with_rule
 from pws.reference.item import load_item
 from pws.reference.simulation import Terms, simulate
 from simulation_support import allocations, lags, random_scenario, replayed, seeds, steady
 
 
 @settings(max_examples=120)
-@given(seeds, rules, allocations, st.booleans(), lags)
+@given(seeds, rules_and_moves, allocations, st.booleans(), lags)
 def test_the_core_equals_the_plain_simulator_unit_for_unit(seed, rule, allocation, packs, lags):
     scenario = slow_scenario(seed, rule, packs=packs, lags=lags)
     plan, regions = pws.plan(scenario), len(scenario.network.regions)
@@ -24,6 +24,7 @@ def test_the_core_equals_the_plain_simulator_unit_for_unit(seed, rule, allocatio
     rate = scenario.demand.mean.mean() / regions / 2 * rng.uniform(0.7, 2)
     demand = rng.poisson(rate, (scenario.day_count, regions, 2))
     opening = rng.integers(-2, 6, 1 + regions)
+    opening[-1] += 20 * (seed % 2)
     result = replayed(plan, demand, pws.Stock([opening]), allocation=allocation)
 
     names = ("case_pack", "min_order", "transfer_pack") if packs else ()
@@ -31,13 +32,25 @@ def test_the_core_equals_the_plain_simulator_unit_for_unit(seed, rule, allocatio
     item = load_item(scenario, 0, np.ravel(plan.target_cap)[0])
     wanted = simulate(item, plan.order_up_to.tolist(), demand, opening.tolist(), allocation, terms)
     trace, days = result.trace(0), result.covered_days[0]
-    for name in ("purchased", "sent", "lost", "express", "net_stock", "stockout", "imbalanced"):
+    for name in (
+        "purchased",
+        "sent",
+        "lost",
+        "express",
+        "cross_shipped",
+        "returned",
+        "net_stock",
+        "stockout",
+        "imbalanced",
+    ):
         assert getattr(trace, name).tolist() == getattr(wanted, name), name
     costs = [
         (result.holding_per_day, wanted.holding_cost),
         (result.backorder_per_day, wanted.backorder_cost),
         (result.lost_sale_cost_per_day, wanted.lost_sale_cost),
         (result.express_cost_per_day, wanted.express_cost),
+        (result.cross_ship_cost_per_day, wanted.cross_ship_cost),
+        (result.return_cost_per_day, wanted.return_cost),
     ]
     for daily, whole in costs:
         assert daily[0] * days == pytest.approx(whole)
@@ -47,7 +60,15 @@ def test_the_core_equals_the_plain_simulator_unit_for_unit(seed, rule, allocatio
 
 
 @settings(max_examples=150)
-@given(seeds, rules, allocations, st.booleans(), st.sampled_from([0, 2.0]), lags, st.booleans())
+@given(
+    seeds,
+    rules_and_moves,
+    allocations,
+    st.booleans(),
+    st.sampled_from([0, 2.0]),
+    lags,
+    st.booleans(),
+)
 def test_every_unit_ordered_is_shipped_sent_express_lost_or_owed(
     seed, rule, allocation, packs, lead_days_sd, lags, weekends
 ):
@@ -65,7 +86,8 @@ def test_every_unit_ordered_is_shipped_sent_express_lost_or_owed(
 
     # What has left the shelves is known from the stock alone, and what is owed from the orders.
     on_hand, late = np.maximum(trace.net_stock, 0), np.maximum(-trace.net_stock, 0)
-    shipped = opening[1:] + trace.received[:, 1:].cumsum(axis=0) - on_hand[:, 1:]
+    moved = trace.received[:, 1:] + trace.cross_shipped - trace.given - trace.returned
+    shipped = opening[1:] + moved.cumsum(axis=0) - on_hand[:, 1:]
     not_yet_due = (trace.demand - trace.due - trace.lost * [0, 1]).cumsum(axis=0)
     owed = not_yet_due.sum(axis=2) + late[:, 1:]
     gone = (trace.express + trace.lost.sum(axis=2)).cumsum(axis=0)
@@ -74,6 +96,8 @@ def test_every_unit_ordered_is_shipped_sent_express_lost_or_owed(
     np.testing.assert_array_equal(trace.net_stock[:, 0], opening[0] + left.cumsum())
     for units in (np.diff(shipped, axis=0), not_yet_due, trace.lost, trace.express):
         assert (units >= 0).all()
+    assert (trace.given.sum(axis=1) == trace.cross_shipped.sum(axis=1)).all()
+    assert not (trace.returned * trace.sent)[:, scenario.network.transit_days[0] > 0].any()
     assert not late[:, 0].any()
     assert "lost" in rule or not trace.lost.any()
     assert rule.startswith("lost") or not trace.lost[..., 1].any()

@@ -9,11 +9,15 @@ import pws
 from simulation_support import random_scenario
 
 RULES = ("lost", "short lost", "express", "lost or express", "short lost or express")
+MOVES = ("", " cross", " return", " cross return")
 rules = st.sampled_from(RULES)
+rules_and_moves = st.sampled_from(
+    [rule + moves for rule in ("waits", *RULES) for moves in MOVES][1:]
+)
 
 
 def with_rule(scenario, rule, seed):
-    """The scenario with random prices for one of RULES. Some regions are offered no express."""
+    """The scenario with random prices for one of RULES and MOVES. Some regions are offered none."""
     rng = np.random.default_rng([seed, 3])
     items, network = scenario.items, scenario.network
     if "lost" in rule:
@@ -22,6 +26,13 @@ def with_rule(scenario, rule, seed):
     if "express" in rule:
         prices = rng.choice([0.7, 7, 31, np.nan], len(network.regions))
         network = replace(network, express_cost=prices)
+    if "cross" in rule:
+        prices = rng.choice([0.3, 1.7, 11.3, np.nan], len(network.regions))
+        network = replace(network, cross_ship_cost=prices)
+    if "return" in rule:
+        prices = rng.choice([0.13, 1.7, 4.3, np.nan], len(network.regions))
+        days = rng.choice([0, 1, 3, np.nan], len(network.regions)) + 0 * prices
+        network = replace(network, return_cost=prices, return_days=days)
     return replace(scenario, network=network, items=items)
 
 

@@ -5,6 +5,8 @@
 #include <limits>
 #include <numeric>
 
+#include "pws/model/shortage.hpp"
+
 namespace pws {
 namespace {
 
@@ -29,11 +31,14 @@ void Allocator::load(const Item& item, Allocation rule, int first_day, int end_d
   if (rule == Allocation::kHoldBack) hold_back_.load(item, first_day, end_day);
   for (auto* column : {&held_, &wanted_, &granted_, &tried_}) column->resize(item.regions.size());
   offers_.resize(item.regions.size());
+  stranding_harm_ = item.has_cross_shipping ? stranding_harm(item) : 1;
+  const double reach = pool_reach(item);
   slopes_.clear();
   for (const Region& region : item.regions) {
     const double base =
         (1 - item.regional_worth(region)) * (item.backorder_cost + item.holding_cost);
-    slopes_.push_back({base, item.backorder_cost + region.holding_cost - base});
+    const double spared = (region.holding_cost - item.holding_cost) * (1 - 1 / reach);
+    slopes_.push_back({base, item.backorder_cost + region.holding_cost - spared - base});
   }
 }
 
@@ -188,7 +193,8 @@ void Allocator::hold_back(int day) {
     hold_back_.price(offers);
     count = 0;
     for (const auto [r, position, price] : offers) {
-      const std::int64_t worth = last_above(price, day, r, granted_[r], wanted_[r]);
+      const std::int64_t worth =
+          last_above(price * stranding_harm_, day, r, granted_[r], wanted_[r]);
       granted_[r] = std::min(worth, tried_[r]);
       wanted_[r] = std::max(worth, tried_[r] - 1);
       if (round == kPricingRounds) {

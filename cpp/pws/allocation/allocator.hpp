@@ -51,6 +51,7 @@ class Allocator {
     double base = 0, weight = 0;
   };
   std::vector<Slope> slopes_;
+  double stranding_harm_ = 1;
   RegionalTables tables_;
   HoldBack hold_back_;
   std::vector<HoldBack::PricedUnit> offers_;

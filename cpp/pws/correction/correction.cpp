@@ -5,6 +5,7 @@
 
 #include "pws/correction/cheapest.hpp"
 #include "pws/correction/fill_rate.hpp"
+#include "pws/correction/pooling.hpp"
 #include "pws/correction/range.hpp"
 #include "pws/planning/balanced.hpp"
 #include "pws/targets/floors.hpp"
@@ -81,7 +82,10 @@ Service choose(Item& item, Method method, bool keeps_cap, Shifts& shifts, Coarse
   shifts.load(item);
   if (shifts.spread() == 0) return service;
   if (raises) service.shift = shifts.kept_in_regions();
-  if (corrects) service.shift = cheapest_shift(shifts, trial_length::kLevelLoss);
+  if (corrects) {
+    service.shift = item.pools() && !keeps_cap ? cheapest_cap_and_shift(shifts, item)
+                                               : cheapest_shift(shifts, trial_length::kLevelLoss);
+  }
   service.shift = meet_floors(shifts, item, service.shift);
   return service;
 }

@@ -35,20 +35,14 @@ struct Item : Timeline {
   // The share of days short that an order-up-to level aims at: h0 / (b + h0).
   double usual_shortfall() const { return holding_cost / (backorder_cost + holding_cost); }
 
-  // The chance with which a region's target meets its exposed demand.
-  double target_share(const Region& region) const {
-    const double worth = regional_worth(region), saved = worth * (backorder_cost + holding_cost);
-    if (worth == 1) return std::min(saved / (backorder_cost + region.holding_cost), target_cap);
-    if (worth <= 1 - target_cap) return 0;
-    const double balance = saved / (saved + region.holding_cost - holding_cost);
-    return std::min(balance, 1 - (1 - target_cap) / std::min(worth, 1.0));
-  }
+  // The chance with which a region's target meets its exposed demand. The cap acts as a price on
+  // regional stock, so it allows more misses where they cost less.
+  double target_share(const Region& region) const;
 
-  // What a unit of the region's stock saves on a day when it is needed, as a multiple of b + h0.
-  double regional_worth(const Region& region) const {
-    return only_waits() ? 1 : worth_without_waiting(region);
-  }
-  double worth_without_waiting(const Region& region) const;
+  // What a unit of the region's stock saves on a day when it is needed, as a multiple of b + h0:
+  // by itself, and once the other regions' cross-shipments are allowed for.
+  double regional_worth(const Region& region) const;
+  double pooled_worth(const Region& region) const;
 
   bool loses_sales() const { return unmet != Unmet::kWaits; }
   bool pools() const { return has_express || has_cross_shipping; }

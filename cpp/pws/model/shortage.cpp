@@ -12,6 +12,12 @@ namespace {
 constexpr double kLeastRisk = 1e-9, kMostRisk = 0.99;
 constexpr int kRounds = 3;  // Each cuts the error in the risk to a quarter or less.
 
+// Both were chosen by judgement, and only set where the search of correction/pooling.cpp starts and
+// how it spreads stock over the regions. The first is the chance that a single other shelf is empty
+// when it is needed. The second is how many times over a unit earns its worth in each region that
+// would take it.
+constexpr double kAllEmpty = 0.5, kPoolReach = 2;
+
 // The days of one cycle and the demand over them, and the same from its order to its arrival.
 struct Spans {
   double cycle_days, cycle_mean, lead_days, lead_mean;
@@ -211,17 +217,76 @@ std::int64_t lost_in_regions(const Item& item, int cycle) {
   return std::llround(lost);
 }
 
-double Item::worth_without_waiting(const Region& region) const {
-  const double most_saved = backorder_cost + holding_cost;
-  if (!loses_sales()) {
-    const double longest_wait = region.transit_days() + region.lag_days();
-    if (region.express_cost >= backorder_cost * longest_wait) return 1;
-    return std::min(region.express_cost / region.miss_days / most_saved, 1.0);
+// What a miss costs a day, as a multiple of b + h0, if it may be served at `price` in place of a
+// wait or a loss.
+static double miss_worth(const Item& item, const Region& region, double price) {
+  const double most_saved = item.backorder_cost + item.holding_cost;
+  const double served = price / region.miss_days / most_saved;
+  if (!item.loses_sales()) {
+    const double longest_wait = std::max(region.transit_days() + region.lag_days(), 1);
+    return price < item.backorder_cost * longest_wait ? std::min(served, 1.0) : 1;
   }
   // Under a fill rate, what a miss is worth follows from the cost that the rate implies.
-  const double lost = has_fill_rate ? most_saved : lost_sale_cost / region.miss_days + holding_cost;
-  const bool expressed = ships_express(*this, region);
-  return (expressed ? std::min(region.express_cost / region.miss_days, lost) : lost) / most_saved;
+  const double lost =
+      item.has_fill_rate
+          ? 1
+          : (item.lost_sale_cost / region.miss_days + item.holding_cost) / most_saved;
+  return price < item.lost_sale_cost ? std::min(served, lost) : lost;
+}
+
+double Item::regional_worth(const Region& region) const {
+  return only_waits() ? 1 : miss_worth(*this, region, region.express_cost);
+}
+
+// Cross-shipping fails when the other shelves are empty too, which is likelier the fewer they are.
+double Item::pooled_worth(const Region& region) const {
+  const double alone = regional_worth(region);
+  if (region.cross_ship_cost >= region.express_cost) return alone;
+  const auto others = std::ranges::count_if(
+      regions, [&](const Region& other) { return &other != &region && other.exposure_days() > 0; });
+  if (others == 0) return alone;
+  const double all_empty = kAllEmpty / std::sqrt(static_cast<double>(others));
+  return std::lerp(miss_worth(*this, region, region.cross_ship_cost), alone, all_empty);
+}
+
+// While the regions hold next to nothing, a unit in any of them serves them all by cross-shipping.
+// That ends once they sell a few orders between them in their exposure.
+double pool_reach(const Item& item) {
+  if (!item.has_cross_shipping) return 1;
+  double takers = 0, orders = 0;
+  for (int r = 0; r < std::ssize(item.regions); ++r) {
+    const Region& region = item.regions[r];
+    if (region.exposure_days() == 0) continue;
+    if (const double alone = item.regional_worth(region); alone > 0) {
+      takers += 1 - item.pooled_worth(region) / alone;
+    }
+    orders += item.usual_rate * item.share(0, r, kShort) * region.exposure_days() /
+              lump_size(item.usual_vmr);
+  }
+  return 1 + kPoolReach * takers / ((1 + orders) * (1 + orders));
+}
+
+double Item::target_share(const Region& region) const {
+  const double worth = regional_worth(region), saved = worth * (backorder_cost + holding_cost);
+  const double pooled = std::min(pooled_worth(region) * pool_reach(*this), 1.0);
+  if (pooled <= 1 - target_cap) return 0;
+  const double whole = only_waits()
+                           ? backorder_cost + region.holding_cost
+                           : saved + (region.holding_cost - holding_cost) / pool_reach(*this);
+  return std::min(saved / whole, pooled == 1 ? target_cap : 1 - (1 - target_cap) / pooled);
+}
+
+// With cross-shipping alone, a miss in the region and one elsewhere both cost its price, and their
+// balance stays as it was. Express makes only the first cheaper, and cross-shipping restores that.
+double stranding_harm(const Item& item) {
+  double harm = 0;
+  for (const Region& region : item.regions) {
+    if (!region.served) continue;
+    const double crossed = miss_worth(item, region, region.cross_ship_cost);
+    const double own = region.transit_days() > 0 ? item.regional_worth(region) : 0;
+    harm = std::max(harm, std::max(crossed, own) / miss_worth(item, region, kNotOffered));
+  }
+  return harm / pool_reach(item);
 }
 
 }  // namespace pws

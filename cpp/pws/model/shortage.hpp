@@ -33,6 +33,12 @@ std::int64_t lost_in_regions(const Item& item, int cycle);
 // How long a short order that the region's stock just misses would have to wait.
 double miss_days(const Region& region, Term short_daily);
 
+// How many times over a regional unit earns its worth, by serving other regions too.
+double pool_reach(const Item& item);
+
+// The share of hold-back's price that remains where a stranded unit may be cross-shipped.
+double stranding_harm(const Item& item);
+
 // Whether every short order that the region misses goes express, while the primary has stock.
 bool ships_express(const Item& item, const Region& region);
 

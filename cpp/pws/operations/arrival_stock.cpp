@@ -20,6 +20,7 @@ using CycleSetting = ArrivalStock::CycleSetting;
 
 constexpr double kRarity = 9;         // A shortage with a chance below exp(-9) is ignored.
 constexpr double kNegligible = 1e-9;  // So is a number of units sold with this chance.
+constexpr double kLeastRisk = 1e-6;
 constexpr int kBlock = Chances::kMargin;
 constexpr unsigned kKeptDays = 32;
 constexpr int kMostLot = 32;  // A lot of more steps than this is judged by its start.
@@ -179,8 +180,7 @@ double days_ahead(const Item& item, int day) {
   double days = 0;
   for (int r = 0; r < std::ssize(item.regions); ++r) {
     const Region& region = item.regions[r];
-    const double held = region.exposure_days() * std::min(item.regional_worth(region), 1.0);
-    days += item.share(day, r, kShort) * (held - region.wait_days(kShort)) -
+    days += item.share(day, r, kShort) * (region.exposure_days() - region.wait_days(kShort)) -
             item.share(day, r, kLong) * region.wait_days(kLong);
   }
   return days;
@@ -275,6 +275,8 @@ double ArrivalStock::allowed(const Item& item, int cycle, const CycleSetting& se
     return std::max(sales.needed(on_hand), kNegligible);
   };
   const double low = needed_with(setting.top), high = needed_with(setting.top - 1);
+  // Such a level is so high for the regions' sake that the pooled stock says nothing of it.
+  if (low <= kLeastRisk) return -1;
   const double own = loss_balance(item, cycle).risk;
   return own < high && (own >= low || is_ceiling(item, setting.level)) ? own
                                                                        : std::sqrt(low * high);

@@ -22,10 +22,10 @@ int CrossShipping::restocked_day(int region) const {
 }
 
 // What the region loses without the `unit`-th unit on its shelf: the shortage to expect until a
-// transfer can replace it, less the holding of a unit that it would not sell for long. If another
-// of the `stocked` shelves or the primary can serve its customers, a shortage costs no more than
-// that.
-double CrossShipping::worth(int region, std::int64_t unit, int stocked) {
+// transfer can replace it, less the holding of a unit that it would not sell for long. If the
+// primary or the other shelves will still be able to serve its customers, a shortage costs no more
+// than that.
+double CrossShipping::worth(int region, std::int64_t unit) {
   const Item& item = *now_->item;
   const Region& rules = item.regions[region];
   TermSum demand;
@@ -42,7 +42,13 @@ double CrossShipping::worth(int region, std::int64_t unit, int stocked) {
   }
   double cost = item.shortage_cost(days, likeliest);
   if (likeliest > 0 && primary_has_stock_) cost = std::min(cost, rules.express_cost * likeliest);
-  if (likeliest > 0 && stocked > 1) cost = std::min(cost, rules.cross_ship_cost * likeliest);
+  if (likeliest > 0 && rules.cross_ship_cost * likeliest < cost) {
+    double spare = -item.mean(item.forecast_day(day_)) * std::max(leave_day_ - day_ - 1, 0);
+    for (int r = 0; r < now_->regions(); ++r) {
+      if (r != region) spare += static_cast<double>(std::max<std::int64_t>(now_->shelves[r], 0));
+    }
+    if (spare > 1e-4) cost = rules.cross_ship_cost * likeliest;
+  }
 
   const std::int64_t above = now_->positions[region] - (now_->shelves[region] - unit) -
                              now_->booked[region] - now_->target(region);
@@ -60,13 +66,12 @@ std::int64_t CrossShipping::serve(int region, std::int64_t units, Alternative al
   std::int64_t served = 0;
   for (std::int64_t lot = units; price < kNotOffered && lot > 0 && served < units;) {
     lot = std::min(lot, (units - served + 1) / 2);
-    const auto stocked = std::ranges::count_if(now.shelves, [](std::int64_t n) { return n > 0; });
     int giver = -1;
     std::pair<double, std::int64_t> least;  // Of equal worths, the fuller shelf gives.
     for (int r = 0; r < now.regions(); ++r) {
       const std::int64_t shelf = now.shelves[r];
       if (r == region || shelf < lot) continue;
-      const std::pair offer(worth(r, shelf - lot + 1, static_cast<int>(stocked)), -shelf);
+      const std::pair offer(worth(r, shelf - lot + 1), -shelf);
       if (giver < 0 || offer < least) std::tie(giver, least) = std::pair(r, offer);
     }
     if (giver < 0 || price + least.first >= alternative(served + lot)) {

@@ -30,7 +30,7 @@ class CrossShipping {
   template <class Alternative>
   std::int64_t serve(int region, std::int64_t units, Alternative alternative);
   int restocked_day(int region) const;
-  double worth(int region, std::int64_t unit, int stocked);
+  double worth(int region, std::int64_t unit);
 
   Warehouses* now_ = nullptr;
   int day_ = 0, first_unseen_day_ = 0, leave_day_ = 0;

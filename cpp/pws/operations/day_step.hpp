@@ -28,9 +28,8 @@ class DayStep : public Warehouses {
   // Places a purchase, which may be of nothing, and runs the rest of the day. `Customers` has:
   //   see_orders()        takes the orders that the transfers know of off `positions`;
   //   see_late_orders()   does so for those placed after the transfers, and says if it did;
-  //   ship_due(after)     serves the regions that ship before, or after, the transfers, calls
-  //   `miss`
-  //                       for them, and says whether any is short;
+  //   ship_due(after)     serves the regions that ship before, or after, the transfers. It calls
+  //                       `miss` for them, and says whether any is short;
   //   has_shipped(r)      says whether that region has done so today;
   //   settle(r, missed)   accounts for what became of the orders that the region missed;
   //   first_unseen_day()  is the first day whose orders are still to come.

@@ -76,8 +76,25 @@ double cross_ship_cost_from(const Item& item, int region, int day) {
   return most;
 }
 
-// The other regions need their mean demand, their targets and their part of the level's safety
-// stock. The rest of the level is the most that this region can use.
+// A level also covers each region's exposure, but not the orders that still wait at its end.
+const std::vector<TermSum>& Surplus::covered_demand(const Item& item, int day, int end) {
+  Covered& kept = covered_[day % covered_.size()];
+  const auto key = std::tuple(item.catalogue, item.index, day, end);
+  if (std::exchange(kept.key, key) == key) return kept.by_region;
+  kept.by_region.clear();
+  const double total = item.mean(day, end);
+  for (int r = 0; r < std::ssize(item.regions); ++r) {
+    TermSum& demand = kept.by_region.emplace_back(TermSum{item.exposed_moments(day, r).mean, 0});
+    for (const DemandClass kind : kClasses) {
+      demand += item.demand_over(day, end, total, r, kind);
+      demand.mean -= item.demand(day, r, kind).mean * item.regions[r].wait_days(kind);
+    }
+  }
+  return kept.by_region;
+}
+
+// The other regions need their mean demand and their part of the level's safety stock. The rest of
+// the level is the most that this region can use.
 Surplus::Split Surplus::split(const Warehouses& now, int region, std::int64_t position,
                               std::int64_t level) {
   const Item& item = *now.item;
@@ -86,16 +103,10 @@ Surplus::Split Surplus::split(const Warehouses& now, int region, std::int64_t po
   if (above < item.transfer_pack) return {};
 
   const int day = now.day, end = std::min(item.arrival_of(item.order_after(day)), item.days);
-  const double total = item.mean(day, end);
   TermSum all, others, waiting;
-  double targets = 0;
-  for (int r = 0; r < now.regions(); ++r) {
-    targets += static_cast<double>(now.target(r));
-    for (const DemandClass kind : kClasses) {
-      const TermSum demand = item.demand_over(day, end, total, r, kind);
-      all += demand;
-      if (r != region) others += demand;
-    }
+  for (int r = 0; const TermSum& demand : covered_demand(item, day, end)) {
+    all += demand;
+    if (r++ != region) others += demand;
   }
   // Orders that wait at the primary are in the system's position, but not yet in the region's.
   for (const DemandClass kind : kClasses) {
@@ -103,11 +114,9 @@ Surplus::Split Surplus::split(const Warehouses& now, int region, std::int64_t po
     waiting.add({daily.mean * (own.wait_days(kind) - own.lag_days()), daily.vmr});
   }
   const auto whole_level = static_cast<double>(std::max<std::int64_t>(level, 0));
-  const double safety = whole_level - all.mean - targets;
-  const double claim = others.mean + targets - static_cast<double>(now.target(region)) +
-                       (others.mean > 0 ? safety * std::sqrt(others.variance / all.variance) : 0);
-  const double used = whole_level - std::clamp(claim, 0.0, whole_level) + waiting.mean +
-                      2 * std::sqrt(waiting.variance);
+  const double share = others.variance > 0 ? std::sqrt(others.variance / all.variance) : 0;
+  const double claim = std::clamp(others.mean + share * (whole_level - all.mean), 0.0, whole_level);
+  const double used = whole_level - claim + waiting.mean + 4 * std::sqrt(waiting.variance);
   Split found;
   found.unneeded =
       std::min(whole(static_cast<double>(position - now.booked[region]) - used), above) -
@@ -129,8 +138,9 @@ Surplus::Split Surplus::split(const Warehouses& now, int region, std::int64_t po
   found.in_time = found.movable;
   // Units that come after the purchase would can serve only the demand from then on.
   if (const int back = item.receiving_day(own.return_day(day)); back > item.arrival_of(day)) {
+    const double total = item.mean(day, end);
     const double later = back < end && total > 0 ? others.mean * item.mean(back, end) / total : 0;
-    found.in_time = std::min(found.movable, whole(later));
+    found.in_time = std::min(found.movable, whole(std::max(later, 0.0)));
   }
   return found;
 }

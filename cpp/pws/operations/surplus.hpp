@@ -2,6 +2,8 @@
 // the position, and how much goes back to the primary. docs/wrong-warehouse.md gives the rules.
 #pragma once
 
+#include <tuple>
+
 #include "pws/operations/warehouses.hpp"
 
 namespace pws {
@@ -64,11 +66,19 @@ class Surplus {
     double cover = 0;     // The stock that the other regions can have by then.
   };
 
+  // Each region's demand over the days that an order covers. It is kept for the item's next run.
+  struct Covered {
+    std::tuple<const Catalogue*, std::int64_t, int, int> key;
+    std::vector<TermSum> by_region;
+  };
+
+  const std::vector<TermSum>& covered_demand(const Item& item, int day, int end);
   void load_days(const Warehouses& now, int region, int days);
   double shortage_saved(const Warehouses& now, int region, std::int64_t held, std::int64_t n) const;
   std::int64_t against_shortage(const Warehouses& now, int region, std::int64_t held);
 
   SellOff sell_off_;
+  std::vector<Covered> covered_{401};  // By order day, in a ring.
   std::vector<Day> days_;
   std::vector<TermSum> demand_;  // By region.
 };

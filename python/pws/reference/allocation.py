@@ -10,6 +10,7 @@ from pws.reference.demand import total
 from pws.reference.hold_back import HoldBack
 from pws.reference.item import Item
 from pws.reference.regions import floor, restocked_to
+from pws.reference.shortage import pool_reach, stranding_harm
 
 _TIE, _PRICING_ROUNDS, _RESERVE_DEVIATIONS = 1e-9, 2, 2
 
@@ -73,7 +74,7 @@ def allocate(
         tried = min(int(hold_back.demand_tomorrow(region) + _TIE) + 1, most) if pack == 1 else 1
         for _ in range(_PRICING_ROUNDS):
             price = hold_back.price(region, level + tried * pack - (pack + 1) / 2)
-            last = max(worth(region, price, most), least)
+            last = max(worth(region, price * stranding_harm(item), most), least)
             least, most = min(last, tried), max(last, tried - 1)
             if least == most:
                 break
@@ -140,7 +141,8 @@ def _reserve(item: Item, day: int, stock: int, wanting: dict[int, int]) -> int:
 def _marginal(item: Item, region: int, unused: float) -> float:
     """The rise in G, plus b + h0, from a unit that has this chance of going unused."""
     unsaved = (1 - item.worth[region]) * (item.backorder_cost + item.holding_cost)
-    held = item.backorder_cost + item.regional_holding_cost[region]
+    premium = (item.regional_holding_cost[region] - item.holding_cost) / pool_reach(item)
+    held = item.backorder_cost + item.holding_cost + premium
     return held * unused + unsaved * (1 - unused)
 
 

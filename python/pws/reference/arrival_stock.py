@@ -8,9 +8,9 @@ import numpy as np
 from pws.model.checks import Floats
 from pws.reference.demand import Term, probabilities
 from pws.reference.item import Item
-from pws.reference.shortage import cycle_balance, lost_share
+from pws.reference.shortage import cycle_balance
 
-_LEAST_RISK = 1e-9
+_LEAST_RISK = 1e-6
 
 
 def lowered_level(
@@ -34,15 +34,14 @@ def lowered_level(
     def risk(stock: Floats, bought: int) -> float:
         return float(stock @ needed[bought : bought + len(stock)])
 
-    low, high = (
-        max(risk(_at_arrival(units, 0 * arriving, before), 0), _LEAST_RISK)
-        for units in (level, level - 1)
-    )
+    low, high = (risk(_at_arrival(n, 0 * arriving, before), 0) for n in (level, level - 1))
+    if low <= _LEAST_RISK:  # The level is so high for the regions' sake.
+        return level
     own = cycle_balance(item, cycle).risk
     allowed = own if low <= own < high else math.sqrt(low * high)
     stock, most = _at_arrival(on_hand, arriving, before), level - counted
     bought = next((units for units in range(most) if risk(stock, units) <= allowed), most)
-    return level - int(lost_share(item) * (most - bought) + 0.5)
+    return level - int(item.lost_share * (most - bought) + 0.5)
 
 
 def _at_arrival(on_hand: int, arriving: Sequence[int] | np.ndarray, days: list[Term]) -> Floats:
@@ -66,7 +65,7 @@ def _demand(item: Item, cycle: int, level: int) -> list[Term]:
 
     # A region must hold a unit before it is ordered, and an order that waits takes its unit later.
     waits = np.array([item.waits(r) for r in item.regions])
-    held = np.array([item.exposure(r) * min(item.worth[r], 1) for r in item.regions])
+    held = np.array([item.exposure(r) for r in item.regions])
     early = short.sum(axis=0) @ (held - waits[:, 0]) - long.sum(axis=0) @ waits[:, 1]
     ahead = early / max(daily[0].sum(), 1e-300)
     drawn = np.maximum.accumulate(np.pad(daily.cumsum(axis=1) + ahead * daily, ((0, 0), (1, 0))), 1)

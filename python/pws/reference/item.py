@@ -35,15 +35,27 @@ class Item:
     late_cost: float
     """What a late unit really costs for a day; 0 if every unmet order is lost."""
     express_cost: list[float]
-    """Infinite where it is not offered."""
+    """Infinite where it is not offered, as are the next two."""
+    cross_ship_cost: list[float]
+    return_cost: list[float]
+    return_days: list[int]
     worth: list[float]
     """Of a unit of the region's stock on a day when it is needed, over b + h0."""
     min_short_fill_rate: list[float]
     """Zero where there is no floor."""
+    first_short_share: list[float]
+    """The part of the first day's demand that is the region's short orders."""
 
     @property
     def loses_sales(self) -> bool:
         return not np.isnan(self.lost_sale_cost)
+
+    @property
+    def lost_share(self) -> float:
+        """The part of demand that is lost if it is not met."""
+        if not self.loses_sales or not self.late_cost:
+            return float(self.loses_sales)
+        return float(self.short_mean.sum() / ((self.short_mean + self.long_mean).sum() or 1))
 
     @property
     def regions(self) -> range:
@@ -113,6 +125,9 @@ def load_item(scenario: Scenario, index: int, target_cap: float = 0.98) -> Item:
     holding_cost, lead_days = float(items.holding_cost[index]), int(items.lead_days[index])
     last_order = scenario.day_count - lead_days - max((lag + transit - window).max(), 0)
     express = np.where(transit > 0, network.express_cost[primary], np.nan)
+    crossing = np.where(served & (len(transit) > 1), network.cross_ship_cost[primary], np.nan)
+    return_days, return_cost = network.return_days[primary], network.return_cost[primary]
+    return_cost = np.where(np.isnan(return_cost), 0 * return_days, return_cost)
     item = Item(
         holding_cost,
         float(items.backorder_cost[index]),
@@ -131,8 +146,12 @@ def load_item(scenario: Scenario, index: int, target_cap: float = 0.98) -> Item:
         lost,
         float(np.nan_to_num(items.backorder_cost[index])),
         np.nan_to_num(express, nan=np.inf).tolist(),
+        np.nan_to_num(crossing, nan=np.inf).tolist(),
+        np.nan_to_num(return_cost, nan=np.inf).tolist(),
+        np.where(np.isnan(return_days), transit, return_days).astype(int).tolist(),
         [],
         np.nan_to_num(network.min_short_fill_rate[primary]).tolist(),
+        (cells(share) * short_share)[0].tolist(),
     )
     return priced(item)
 

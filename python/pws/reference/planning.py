@@ -26,7 +26,7 @@ class Levels:
 def plan(scenario: Scenario, *, method: str = "myopic", target_cap: float = 0.98) -> Levels:
     """The "myopic" or "lookahead" level of every cycle, and F at that level.
 
-    With lost sales or express F only ranks the levels, and the cost is NaN.
+    With lost sales, express or cross-shipping F only ranks the levels, and the cost is NaN.
     """
     if method not in ("myopic", "lookahead"):
         raise InputError(f"method is {method!r}: the reference has 'myopic' and 'lookahead'.")
@@ -38,7 +38,7 @@ def plan(scenario: Scenario, *, method: str = "myopic", target_cap: float = 0.98
         curves = [_cycle_cost(item, cycle, 0, highest) for cycle in cycles]
         if item.loses_sales:
             curves = [_repriced(item, cycle, curve) for cycle, curve in enumerate(curves)]
-        waits = not item.loses_sales and np.isinf(item.express_cost).all()
+        waits = not item.loses_sales and np.isinf([item.express_cost, item.cross_ship_cost]).all()
         levels = (
             _lookahead(item, curves) if method == "lookahead" else map(_least_minimiser, curves)
         )

@@ -5,19 +5,21 @@ import numpy as np
 from pws.model.checks import Floats, Integers
 from pws.reference.demand import total
 from pws.reference.item import Item
+from pws.reference.shortage import pool_reach, pooled_worth
 
 
 def target(item: Item, day: int, region: int) -> int:
     """The least z with P(A <= z) >= min((b + h0) / (b + h_i), cap).
 
     Where the region's stock has another worth than one, what it saves is scaled by that. So is
-    the cap's chance of a miss, if the worth is less.
+    the cap's chance of a miss, if the worth is less, and again for cross-shipping.
     """
-    worth, premium = item.worth[region], item.regional_holding_cost[region] - item.holding_cost
-    if worth <= 1 - item.target_cap:
+    worth, reach = item.worth[region], pool_reach(item)
+    premium = (item.regional_holding_cost[region] - item.holding_cost) / reach
+    if (pooled := min(pooled_worth(item, region) * reach, 1)) <= 1 - item.target_cap:
         return 0
     saved = worth * (item.backorder_cost + item.holding_cost)
-    share = min(saved / (saved + premium), 1 - (1 - item.target_cap) / min(worth, 1))
+    share = min(saved / (saved + premium), 1 - (1 - item.target_cap) / pooled)
     cumulative = np.cumsum(total(item.exposed(day, region)))
     return int(np.argmax(cumulative >= share - 1e-14))
 
@@ -47,12 +49,10 @@ def restocked_to(item: Item, day: int, region: int) -> int:
 
 
 def regional_cost(item: Item, day: int, region: int, positions: Integers) -> Floats:
-    """G(z) = -h0 z + h_i E(z - A)+ + b E(A - z)+, plus what units worth less do not save."""
+    """G(z) = -h0 z + h_i E(z - A)+ + b E(A - z)+."""
     chances = total(item.exposed(day, region))
     net = positions[:, None] - np.arange(len(chances))
     charge = np.where(net > 0, item.regional_holding_cost[region], -item.backorder_cost) * net
-    unsaved = max(1 - item.worth[region], 0) * (item.backorder_cost + item.holding_cost)
-    charge = charge + unsaved * np.minimum(positions.clip(0)[:, None], np.arange(len(chances)))
     return np.asarray(charge @ chances - item.holding_cost * positions)
 
 

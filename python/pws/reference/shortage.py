@@ -12,6 +12,7 @@ import numpy as np
 if TYPE_CHECKING:
     from pws.reference.item import Item
 
+_ALL_EMPTY, _POOL_REACH = 0.5, 2
 _CARRY, _CARRY_RISK_POWER, _ROUNDS = 0.45, 0.07, 3
 
 
@@ -29,7 +30,7 @@ def priced(item: "Item") -> "Item":
         rate = (item.short_mean + item.long_mean).sum(axis=1).mean()
         usual = _balance(item, days, rate * days, rate * item.lead_days)
         item = replace(item, backorder_cost=usual.backorder_cost)
-    return replace(item, worth=[_worth(item, region) for region in item.regions])
+    return replace(item, worth=[_worth(item, r, item.express_cost[r]) for r in item.regions])
 
 
 def cycle_balance(item: "Item", cycle: int) -> Balance:
@@ -45,16 +46,46 @@ def cycle_balance(item: "Item", cycle: int) -> Balance:
     return found
 
 
-def lost_share(item: "Item") -> float:
-    """The part of demand that is lost if it is not met."""
-    if not item.late_cost:
-        return 1.0
-    total = (item.short_mean + item.long_mean).sum()
-    return float(item.short_mean.sum() / total) if total else 0.0
+def shortage_cost(item: "Item", unit_days: float, units: float) -> float:
+    """Of a shortage of so many `units`, which last for `unit_days` where orders wait."""
+    lost = item.lost_share * item.lost_sale_cost * units if item.loses_sales else 0
+    return lost + (1 - item.lost_share) * item.late_cost * unit_days
+
+
+def pooled_worth(item: "Item", region: int) -> float:
+    """The region's worth, where another may cross-ship unless all the shelves are empty."""
+    others = sum(item.exposure(r) > 0 for r in item.regions if r != region)
+    if not others or item.cross_ship_cost[region] >= item.express_cost[region]:
+        return item.worth[region]
+    crossed = _worth(item, region, item.cross_ship_cost[region])
+    return crossed + (item.worth[region] - crossed) * _ALL_EMPTY / math.sqrt(others)
+
+
+def pool_reach(item: "Item") -> float:
+    """How many times over a regional unit earns its worth, while the regions hold very little."""
+    stocked = [r for r in item.regions if item.exposure(r)]
+    takers = sum(1 - pooled_worth(item, r) / item.worth[r] for r in stocked if item.worth[r])
+    if not takers:
+        return 1
+    rate = (item.short_mean + item.long_mean).sum(axis=1).mean()
+    units = rate * sum(item.first_short_share[r] * item.exposure(r) for r in stocked)
+    return float(1 + _POOL_REACH * takers / (1 + units / _lump(_usual_vmr(item))) ** 2)
+
+
+def stranding_harm(item: "Item") -> float:
+    """What cross-shipping leaves of the price of sending a unit."""
+    if np.isinf(item.cross_ship_cost).all():
+        return 1
+    harms = (
+        max(_worth(item, r, item.cross_ship_cost[r]), item.worth[r] * (item.transit_days[r] > 0))
+        / _worth(item, r, np.inf)
+        for r in item.regions
+    )
+    return max(harms) / pool_reach(item)
 
 
 def _balance(item: "Item", days: float, cycle_mean: float, lead_mean: float) -> Balance:
-    h, lost, total = item.holding_cost, lost_share(item), cycle_mean + lead_mean + 1e-12
+    h, lost, total = item.holding_cost, item.lost_share, cycle_mean + lead_mean + 1e-12
     vmr = _usual_vmr(item)
     risk = h * days / (item.lost_sale_cost + h * days)
     for _ in range(_ROUNDS):
@@ -75,9 +106,9 @@ def _balance(item: "Item", days: float, cycle_mean: float, lead_mean: float) -> 
     return Balance(min(max(b, 0.01 * h), 1e6 * h), risk)
 
 
-def _worth(item: "Item", region: int) -> float:
-    """What a unit of the region's stock saves on a day when it is needed, over b + h0."""
-    price, exposure = item.express_cost[region], item.exposure(region)
+def _worth(item: "Item", region: int, price: float) -> float:
+    """What a miss costs a day, over b + h0, if it may be served at this price."""
+    exposure = item.exposure(region)
     miss_days, short = 1.0, item.short_mean[:, region]
     if exposure > 1:
         vmr = (short @ item.short_vmr[:, region]) / short.sum() if short.any() else 1
@@ -87,7 +118,7 @@ def _worth(item: "Item", region: int) -> float:
     if item.loses_sales:
         saved = item.lost_sale_cost / miss_days + item.holding_cost
         return (min(price / miss_days, saved) if price < item.lost_sale_cost else saved) / most
-    longest_wait = item.transit_days[region] + item.dispatch_lag_days[region]
+    longest_wait = max(item.transit_days[region] + item.dispatch_lag_days[region], 1)
     return min(price / miss_days / most, 1) if price < item.backorder_cost * longest_wait else 1
 
 

@@ -11,24 +11,20 @@ namespace pws::PWS_ISA {
 // How a region's table bears on the cycle's cost.
 //
 // Its marginal cost at z puts 1 - P(A <= z) (b + h_i) / (b + h0) among the values of P(U > w),
-// which are all the regions' values in falling order. Where express makes the region's stock worth
-// less, they are lower by that part of P(A > z).
+// which are all the regions' values in falling order. Express and lost sales change
+// what a miss costs, but not what the region takes of the system's stock.
 struct RegionWeights {
   RegionWeights(const Item& item, int r) {
     const double h0 = item.holding_cost, b = item.backorder_cost, h = item.regions[r].holding_cost;
-    const double worth = item.regional_worth(item.regions[r]), discount = std::max(1 - worth, 0.0);
-    base = 1 - discount;
-    slope = (b + h) / (b + h0) - discount;
-    per_slope = slope > 0 ? 1 / slope : 0;
-    late_cost = b + (worth - 1) * (b + h0);
+    slope = (b + h) / (b + h0);
+    late_cost = b + (item.regional_worth(item.regions[r]) - 1) * (b + h0);
     holding_cost = h;
-    mean_cost = discount * h0;
   }
 
   bool operator==(const RegionWeights&) const = default;
 
-  double base, slope, per_slope;
-  double late_cost, holding_cost, mean_cost;  // G's weights on units late, on hand and demanded.
+  double slope;
+  double late_cost, holding_cost;  // G's weights on units late and on hand.
 };
 
 // Consecutive regions with the same weights, up to `end` among the stocked ones. Usually that is
@@ -154,15 +150,15 @@ class Block {
       RunSums sums{0.0, 0.0, 0.0};
       std::int64_t first = 0;
       for (; r < end; ++r) {
-        const RegionalRun run = walks[r].run({beyond_, depth(), own.base, own.slope}, sums);
+        const RegionalRun run = walks[r].run({beyond_, depth(), 1, own.slope}, sums);
         first += run.first;
         if (run.rows > 0) run_starts_.push_back(depth() + run.rows);
       }
-      const Lanes on_hand = (own.base * sums.count - sums.total) * own.per_slope;
+      const Lanes on_hand = (sums.count - sums.total) * (1 / own.slope);
       const Lanes target = sums.count + static_cast<double>(first),
                   late = sums.mean - (target - on_hand);
-      target_cost += own.holding_cost * on_hand + own.late_cost * late + own.mean_cost * sums.mean -
-                     context.item->holding_cost * target;
+      target_cost +=
+          own.holding_cost * on_hand + own.late_cost * late - context.item->holding_cost * target;
       target_stock += on_hand - target;
       regional_mean += sums.total + static_cast<double>(first);
       targets += target;

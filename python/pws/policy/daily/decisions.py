@@ -401,6 +401,12 @@ class Decisions(Stored):
             issues=issues,
         )
 
+    def without_items(self, marked: NDArray[np.bool_]) -> "Decisions":
+        """Without any move of the marked items. Their purchases and exceptions stay."""
+        moves = {name: t for name, t in self.tables().items() if isinstance(t, Transfers)}
+        kept: dict[str, Any] = {name: t._rows(~marked[t.item]) for name, t in moves.items()}
+        return replace(self, **kept)
+
     def without_transfers(self, marked: NDArray[np.bool_]) -> "Decisions":
         """Without the marked rows of `transfers`."""
         return replace(self, transfers=self.transfers._rows(~marked))

@@ -141,7 +141,7 @@ def undated(scenario: Scenario, stock: Stock, day: int, level: Integers) -> Exce
     on_order = stock.inbound[:, 0]
     item = np.flatnonzero((stock.on_hand.sum(axis=1) <= 0) & (level > 0) & (on_order >= level))
     notes = [
-        f"It is sold out, and {units:,} on order with no date keep it from being bought. Check "
+        f"It is sold out, and {units:,} on order with no date fill its level. Check "
         "that they are still coming, and give their due dates."
         for units in on_order[item]
     ]

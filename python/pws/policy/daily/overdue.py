@@ -11,6 +11,7 @@ from pws.model.scenario import primary_of
 from pws.model.stock import Stock
 from pws.policy.daily.levels import DailyLevels
 from pws.policy.planning.overrule import within_bounds
+from pws.policy.planning.shortage import loses_sales
 
 
 @dataclass(frozen=True)
@@ -51,13 +52,14 @@ class ExpectedInbound:
 
 
 def expect_inbound(
-    scenario: Scenario, stock: Stock, day: int, cycle_days: Integers, params: OverdueParams
+    scenario: Scenario, stock: Stock, day: int, levels: DailyLevels, params: OverdueParams
 ) -> ExpectedInbound:
     """Weighs each purchase and transfer by its lateness, and by what its supplier loses.
 
     A share q never comes. Of the others, 1 / (1 + (t / s)^3) are more than t days late. By Bayes'
     rule, one that is t days late comes with the chance (1 - q) / (1 + q (t / s)^3).
     """
+    cycle_days, undated = levels.days, _believed_total(scenario, stock, levels)
     stated = scenario.items.undelivered_share
     prior = np.fmax(np.zeros(scenario.item_count) if stated is None else stated, params.usual_share)
     item, warehouse, units, due = stock.dated_inbound.T
@@ -71,16 +73,33 @@ def expect_inbound(
     share = np.maximum(share - params.usual_share, 0) / (1 - params.usual_share)
     never = np.where(bought, failing[item], params.usual_share)
     chance = np.where(bought, 1 - share[item], 1) / (1 + never * lateness)
-    if (chance == 1).all() and not share.any():
+    if (chance == 1).all() and not share.any() and (undated == stock.inbound[:, 0]).all():
         return ExpectedInbound(stock, chance, share)
 
     inbound, lots = stock.inbound.copy(), stock.dated_inbound.copy()
-    inbound[:, 0] = np.rint(inbound[:, 0] * (1 - share))
+    inbound[:, 0] = np.rint(undated * (1 - share))
     lots[:, 2] = np.rint(units * chance)
     expected = Stock(
         stock.on_hand, inbound, stock.owed, dated_inbound=lots, dated_owed=stock.dated_owed
     )
     return ExpectedInbound(expected, chance, share)
+
+
+def _believed_total(scenario: Scenario, stock: Stock, levels: DailyLevels) -> Integers:
+    """By item, the part of its undated purchases that counts.
+
+    Orders that never come pile up in such a total. Where sales are lost, no backlog then lowers the
+    position, and the item would starve. So while it is sold out, the total counts for no more than
+    the usual pipeline: the lead time's demand and a lot.
+    """
+    items, total = scenario.items, stock.inbound[:, 0]
+    sold_out = loses_sales(scenario) & (stock.on_hand.sum(axis=1) <= 0)
+    if not sold_out.any():
+        return total
+    lots = [units for units in (items.case_pack, items.min_order) if units is not None]
+    usual = levels.demand * items.lead_days / (items.lead_days + levels.days) + sum(lots)
+    explained = np.maximum(usual, levels.level - levels.demand + usual)
+    return np.where(sold_out & (total > explained), np.ceil(usual).astype(np.int64), total)
 
 
 def _typical_lateness(

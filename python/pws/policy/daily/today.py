@@ -142,7 +142,7 @@ def _decide(
     missed = ~due & (previous > last_run) & _core.timeline.supplier_open(catalogue, day)
     late = np.flatnonzero(missed & order_days["planned"])
     levels = catch_up(levels_on(plan, day), plan, day, late, threads)
-    inbound = expect_inbound(scenario, stock, day, levels.days, OverdueParams())
+    inbound = expect_inbound(scenario, stock, day, levels, OverdueParams())
     raised = allowance_for_losses(scenario, levels, inbound.share)
     counted, level = inbound.stock, levels.level + raised
 
