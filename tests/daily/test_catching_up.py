@@ -49,7 +49,7 @@ def test_each_item_has_its_own_last_run_and_one_with_none_missed_nothing():
     last_run = {"pen": datetime.date(2027, 1, 1), "vase": "2026-01-01"}
     purchases = decide(scenario, 0, last_run).purchases
     assert purchases.item.tolist() == [1]
-    assert purchases.reason[0].startswith("Catches up the order missed on 2027-01-02. Position 0")
+    assert purchases.reason[0].startswith("Catches up the order missed on 2027-01-02. You have 0")
     assert "demand of 190 over 19 days (lead time 14 + 5 to the next order)" in purchases.reason[0]
 
 

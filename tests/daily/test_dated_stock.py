@@ -56,7 +56,10 @@ def test_a_purchase_made_for_a_booked_order_cancels_it(arrives, due):
 
 def test_the_reason_says_what_the_position_leaves_out():
     purchases = decide(dated_inbound=[(0, 0, 300, 90)], dated_owed=[(0, 0, 40, 75)]).purchases
-    assert purchases.reason[0].startswith(f"Position 150 is {purchases.quantity[0]} below")
+    assert (
+        f"150, counting what is on order and owed: {purchases.quantity[0]} below"
+        in (purchases.reason[0])
+    )
     assert "leaves out 40 owed later" in purchases.reason[0]
     assert "leaves out 300 on order that come too late" in purchases.reason[0]
 

@@ -14,6 +14,11 @@ def decide(on_hand, day=0, **terms):
     return pws.today(pws.Scenario(pws.Network([0]), items, demand), stock, day)
 
 
+def test_an_excess_with_nothing_on_order_is_not_to_be_cancelled():
+    (note,) = decide([200, 5000]).exceptions.note
+    assert "nothing on order" in note
+
+
 def test_a_purchase_carries_its_supplier_value_and_sum():
     decisions = decide([50, 999], supplier=["Acme", ""], description="Blue", unit_cost=2.5)
     (row,) = pws.to_frame(decisions.purchases).to_dicts()
@@ -21,7 +26,8 @@ def test_a_purchase_carries_its_supplier_value_and_sum():
     assert (row["supplier"], row["description"], row["position"]) == ("Acme", "Blue", 50)
     assert (row["quantity"], row["value"]) == (level - 50, 2.5 * (level - 50))
     assert row["reason"] == (
-        f"Position 50 is {level - 50} below the level of {level}: demand of 210 over 21 days "
+        f"You have 50, counting what is on order and owed: {level - 50} below the reorder-up-to "
+        f"level of {level}, which is demand of 210 over 21 days "
         f"(lead time 14 + 7 to the next order) plus safety stock of {level - 210}."
     )
 

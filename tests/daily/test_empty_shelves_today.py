@@ -49,7 +49,7 @@ def test_the_purchase_depends_on_when_the_stock_on_order_comes():
     assert late.quantity[0] < soon.quantity[0] - 25  # About 40 sales are lost before day 10.
     assert late.position + late.quantity == late.order_up_to
     cut = pws.plan(scenario).order_up_to[0] - late.order_up_to[0]
-    assert f"That is cut by {cut}, since" in late.reason[0]
+    assert f"The level is cut by {cut}, since" in late.reason[0]
 
 
 def test_nothing_is_bought_for_sales_that_will_be_gone():

@@ -103,6 +103,14 @@ def test_each_purchase_is_to_be_chased_or_cut_by_what_that_is_worth():
     assert rows[0]["cost"] == pytest.approx(0.01 * 200 * 20, rel=0.02)
 
 
+def test_no_cut_is_advised_while_the_item_is_out_nor_one_that_saves_a_trifle():
+    (row,) = overdue_rows(decide(-21, (4000, -1)))
+    assert "Chase it" in row["note"]
+    (row,) = overdue_rows(decide(LEVEL, (1, -1)))
+    assert row["note"].endswith("Ask for a new date.")
+    assert "count as" not in row["note"]
+
+
 def test_the_cuts_add_up_to_the_surplus():
     rows = overdue_rows(decide(LEVEL - 150, (100, -1), (100, -2), (100, 3)))
     assert [row["note"].split("cut it by ")[1].split(",")[0] for row in rows] == ["100", "50"]

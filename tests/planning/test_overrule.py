@@ -51,9 +51,10 @@ def test_today_buys_to_it_and_says_so(ready):
     source = pws.plan(BOUNDED) if ready else BOUNDED
     purchases, own = pws.today(source, pws.Stock([[50, 0]] * 3), 7).purchases, FREE.order_up_to[1]
     assert purchases.quantity.tolist() == [250, 140, own - 50]
-    assert f"250 below your min_level of 300. Without it the level is {own}:" in purchases.reason[0]
+    assert "250 below your floor (min_level) of 300. Without it" in purchases.reason[0]
+    assert f"would be {own}, which" in purchases.reason[0]
     assert f"plus safety stock of {own - 210}." in purchases.reason[0]
-    assert "your max_level of 190" in purchases.reason[1]
+    assert "your ceiling (max_level) of 190" in purchases.reason[1]
     assert "_level" not in purchases.reason[2]
 
 

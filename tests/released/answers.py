@@ -12,6 +12,7 @@ FORM   Only the types, columns and number of axes hold.
 import datetime
 import hashlib
 import json
+import re
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -185,6 +186,11 @@ def _finite(numbers):
     return np.nan_to_num(numbers.astype(float), nan=-9e15, posinf=8e15, neginf=-8e15).tolist()
 
 
+def _said(texts, is_prose):
+    """A sentence may be reworded, as long as it gives the same figures in the same order."""
+    return [re.findall(r"-?\d+", text) for text in texts] if is_prose else texts
+
+
 def _array_differences(old, new, hold, path):
     if old["type"] != new["type"] or len(old["shape"]) != len(new["shape"]):
         yield f"{path} was {old['type']} {old['shape']}, and is {new['type']} {new['shape']}"
@@ -193,7 +199,8 @@ def _array_differences(old, new, hold, path):
     elif old["shape"] != new["shape"]:
         yield f"{path} had the shape {old['shape']}, and has {new['shape']}"
     elif "text" in old:
-        if old["text"] != new["text"]:
+        is_prose = path.endswith((".reason", ".note"))
+        if _said(old["text"], is_prose) != _said(new["text"], is_prose):
             yield f"{path} was {old['text']}, and is {new['text']}"
     else:
         before, now = np.array(old["numbers"], float), np.array(new["numbers"], float)

@@ -131,7 +131,7 @@ def test_a_ceiling_is_not_passed_to_fill_an_order():
     stuck = shop([10, 30], suppliers=minimum(2000), max_level=[200, 0])
     decisions, bought = decide(stuck, [0, 0])
     assert not bought.any()
-    assert "max_level leaves no way" in waiting_note(decisions)
+    assert "(max_level) leave no way" in waiting_note(decisions)
 
 
 def test_an_item_near_its_end_does_not_fill_an_order():

@@ -9,7 +9,7 @@ from pws.model import Scenario
 from pws.model.checks import Integers
 from pws.model.issues import Issue
 from pws.model.wording import counted, listed
-from pws.policy.daily.wording import day_names
+from pws.policy.daily.wording import HAVE, day_names
 from pws.policy.planning.buying import purchase_prices
 
 if TYPE_CHECKING:
@@ -41,8 +41,8 @@ def with_terms(reasons: list[str], purchases: "Purchases", lines: NDArray[Any]) 
             parts.append(reasons[row])
         else:
             have, level = purchases.position[row], purchases.order_up_to[row]
-            why = "is not below" if have >= level else "could wait for its order day, below"
-            parts.append(f"Position {have:,} {why} the level of {level:,}.")
+            why = "not below" if have >= level else "enough until its order day, though below"
+            parts.append(f"{HAVE.format(have)}{why} the reorder-up-to level of {level:,}.")
         if added := line["with_break"] - line["asked"]:
             parts.append(
                 f"Added {added:,} to get the price of {_price(broken[row])}, down from "
@@ -82,7 +82,7 @@ def waiting_orders(scenario: Scenario, lines: NDArray[Any], following: Integers)
     for supplier, items in by_supplier.items():
         line, days = lines[items[0]], following[items]
         if np.isinf(line["fill_cost"]):
-            why = "The items' max_level leaves no way to fill it: raise that, or order by hand."
+            why = "Ceilings (max_level) leave no way to fill it: raise them, or order by hand."
         else:
             why = _weighed(line)
             if len(days := days[days >= 0]):

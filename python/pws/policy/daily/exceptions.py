@@ -4,7 +4,7 @@ from functools import reduce
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike
 
 from pws import _core
 from pws.model import Scenario
@@ -14,12 +14,15 @@ from pws.model.rules import DAYS_PER_YEAR
 from pws.model.stock import Stock
 from pws.policy.daily.decisions import KINDS, Exceptions, Purchases
 from pws.policy.daily.overdue import ExpectedInbound, overall_vmr
-from pws.policy.daily.wording import day_names
+from pws.policy.daily.wording import UNORDERED_EXCESS, day_names
 
 _WEEK = 7
 
 # A purchase with a smaller chance of coming is not worth chasing.
 _HOPELESS = 0.05
+
+# Nor is advice worth giving that saves less than holding one unit for so many days.
+_TRIFLE_DAYS = 90
 
 _OVERDUE = {
     "chase": "Chase it: having it now is worth about {chase:,.2f} in shortages avoided.",
@@ -40,8 +43,8 @@ def overdue(
 ) -> Exceptions:
     """A row for each item, warehouse and day before `day` on which something was due.
 
-    The note advises chasing or cutting, whichever is worth more. The cost is that to expect if
-    nobody acts.
+    The note advises chasing if the item would run out without it. Otherwise it advises chasing or
+    cutting, whichever is worth more. The cost is that to expect if nobody acts.
 
     Args:
         surplus: By item, the position less the level, after today's purchase.
@@ -63,8 +66,9 @@ def overdue(
     next_arrival = _core.timeline.arrival_days(scenario, np.arange(len(surplus)), next_order)
     days = np.maximum(next_arrival - day, 1)
     without = _stock_by(inbound.stock, day + days)[item] - counted
-    chase = _shortage_cost(scenario, item, day, days[item], without)
-    chase -= _shortage_cost(scenario, item, day, days[item], without + units)
+    demand = _demand_over(scenario, item, day, days[item])
+    chase = _shortage_cost(scenario, item, demand, days[item], without)
+    chase -= _shortage_cost(scenario, item, demand, days[item], without + units)
     # An item's surplus is cut from its oldest purchases first. A transfer adds none.
     bought = counted * (warehouse == 0)
     before = np.cumsum(bought) - bought
@@ -79,16 +83,18 @@ def overdue(
     cut = scenario.items.holding_cost[item] * excess * waits
 
     worth = np.maximum((1 - chance) * chase, chance * cut)
+    trifling = np.maximum(chase, cut) < scenario.items.holding_cost[item] * _TRIFLE_DAYS
     advice = np.select(
-        [chance < _HOPELESS, np.maximum(chase, cut) < 0.005, chase >= cut],
-        ["close", "wait", "chase"],
+        [chance < _HOPELESS, without + 0.5 < demand, trifling, chase >= cut],
+        ["close", "chase", "wait", "chase"],
         "cut",
     )
     orders = _order_numbers(stock, day)
     notes = [
         orders.get(tuple(keys[k]), "")
-        + f"{units[k]:,.0f} on order, due since {when}, count as {counted[k]:,.0f}: the chance "
-        f"that they still come is {chance[k]:.0%}. "
+        + f"{units[k]:,.0f} on order, due since {when}"
+        + (f", count as {counted[k]:,.0f}" if counted[k] < units[k] else "")
+        + f": the chance that they still come is {chance[k]:.0%}. "
         + _OVERDUE[advice[k]].format(chase=chase[k], cut=cut[k], excess=excess[k])
         for k, when in enumerate(day_names(scenario, due))
     ]
@@ -117,14 +123,15 @@ def _stock_by(stock: Stock, day: Integers) -> Integers:
     return position
 
 
-def _shortage_cost(
-    scenario: Scenario, item: Integers, day: int, days: Integers, units: Floats
-) -> Floats:
-    """Roughly what it costs if these units must meet the demand of so many days from `day`."""
+def _demand_over(scenario: Scenario, item: Integers, day: int, days: Integers) -> Floats:
     ahead = scenario.demand.mean[item, day : day + int(days.max())]
-    demand = np.cumsum(ahead, axis=1, dtype=np.float64)[
-        np.arange(len(item)), np.minimum(days, ahead.shape[1]) - 1
-    ]
+    return np.asarray((ahead * (np.arange(ahead.shape[1]) < days[:, None])).sum(1, np.float64))
+
+
+def _shortage_cost(
+    scenario: Scenario, item: Integers, demand: Floats, days: Integers, units: Floats
+) -> Floats:
+    """Roughly what it costs if these units must meet the demand of so many days."""
     short = _core.demand.loss(units, demand[:, None], overall_vmr(scenario, item)[:, None])
     days_short = np.clip(short / np.maximum(demand, 1e-9) * days / 2, 1, days)
     late = short * days_short * np.nan_to_num(scenario.items.backorder_cost[item])
@@ -141,16 +148,11 @@ def undated(scenario: Scenario, stock: Stock, day: int, level: Integers) -> Exce
     on_order = stock.inbound[:, 0]
     item = np.flatnonzero((stock.on_hand.sum(axis=1) <= 0) & (level > 0) & (on_order >= level))
     notes = [
-        f"It is sold out, and {units:,} on order with no date fill its level. Check "
-        "that they are still coming, and give their due dates."
+        f"It is sold out, and {units:,} on order with no date keep more from being bought. "
+        "Check that they are still coming, and give their due dates."
         for units in on_order[item]
     ]
-    primary, today, units = (
-        np.zeros_like(item),
-        np.full_like(item, day),
-        on_order[item].astype(np.float64),
-    )
-    return _rows(scenario, "undated", notes, item, primary, today, units, np.zeros(len(item)))
+    return _rows(scenario, "undated", notes, item, 0, day, on_order[item], 0)
 
 
 def unsellable(purchases: Purchases, day: int, position: Integers, own: Integers) -> Exceptions:
@@ -172,34 +174,18 @@ def unsellable(purchases: Purchases, day: int, position: Integers, own: Integers
         for unsold, bought in zip(units, purchases.quantity[rows], strict=True)
     ]
     cost = units * scenario.items.holding_cost[item] * DAYS_PER_YEAR
-    primary, today = np.zeros_like(item), np.full_like(item, day)
-    return _rows(scenario, "unsellable", notes, item, primary, today, units, cost)
+    return _rows(scenario, "unsellable", notes, item, 0, day, units, cost)
 
 
 def _rows(
-    scenario: Scenario,
-    kind: str | NDArray[np.str_],
-    notes: list[str],
-    item: Positions,
-    warehouse: Positions,
-    day: Positions,
-    units: Floats,
-    cost: Floats,
+    scenario: Scenario, kind: ArrayLike, notes: list[str], item: Positions, *columns: ArrayLike
 ) -> Exceptions:
-    """Exceptions with these columns."""
-    texts, no_issues = np.array(notes, object), np.full(len(item), None)
+    """The `columns` are the warehouse, the day, the units and the cost. Any may be one value."""
+    item, kinds, warehouse, day, units, cost = np.broadcast_arrays(item, kind, *columns)
     item, warehouse, day = (values.astype(np.int32) for values in (item, warehouse, day))
-    return Exceptions(
-        scenario,
-        item,
-        np.broadcast_to(kind, len(item)),
-        warehouse,
-        day,
-        units,
-        cost,
-        texts,
-        no_issues,
-    )
+    figures = units.astype(np.float64), cost.astype(np.float64)
+    texts, no_issues = np.array(notes, object), np.full(len(item), None)
+    return Exceptions(scenario, item, kinds, warehouse, day, *figures, texts, no_issues)
 
 
 def _demand_to_come(scenario: Scenario, item: Positions, day: int) -> Floats:
@@ -221,11 +207,13 @@ def core_alerts(
     """The core's alerts, but for what a `max_level` of 0 asks for: to sell off, and run out."""
     item, kind = alerts["item"], np.array(KINDS)[alerts["kind"]]
     columns = (alerts[name] for name in ("warehouse", "day", "units", "cost"))
-    found = _rows(scenario, kind, [""] * len(item), item, *columns)
+    notes, unordered = [""] * len(item), (kind == "excess") & (stock.on_order[item] == 0)
+    for row in np.flatnonzero(unordered):
+        notes[row] = UNORDERED_EXCESS.format(alerts["units"][row])
+    found = _rows(scenario, kind, notes, item, *columns)
     if (most := scenario.items.max_level) is None:
         return found
-    meant = (kind == "run_out") & (position[item] >= 0)
-    meant |= (kind == "excess") & (stock.on_order[item] == 0)
+    meant = (kind == "run_out") & (position[item] >= 0) | unordered
     return found._rows(~(meant & (most[item] == 0)))
 
 

@@ -15,27 +15,33 @@ if TYPE_CHECKING:
 
 NO_DAY = np.iinfo(np.int32).min
 
+HAVE = "You have {:,}, counting what is on order and owed: "
+UNORDERED_EXCESS = (
+    "You have {:,.0f} more than the reorder-up-to level, and nothing on order. Buy no more, or "
+    "sell some off."
+)
+
 _NOTES = {
-    "run_out": "Likely to run out from {day}, before a new order can arrive, and to be about "
-    "{units} short. Hurry a delivery if you can.",
+    "run_out": "Likely to run out from {day}, before more can arrive, with about {units} less than "
+    "customers want. Hurry a delivery if you can.",
     "stranded": "Holds {units} that it will not sell for long, and that other warehouses lack. "
     "Move them back, or give the network a return_cost so that pws can.",
-    "excess": "On hand and on order are {units} above the level. Put off or cancel what you can.",
+    "excess": "In stock and on order are {units} above the reorder-up-to level. Put off or cancel "
+    "what you can.",
     "unplanned": "An order is due, but the forecast or the calendar ends before its cycle does, "
     "so nothing is bought. Extend it.",
 }
 
-_LEFT_OUT = {
-    "owed_later": "The position leaves out {:,} owed later, which a later order will supply.",
-    "too_late": "The position leaves out {:,} on order that come too late for this cycle.",
-    "unusable": "The position leaves out {:,} that a region will not sell in time and that "
+_ADJUSTMENTS = {
+    "owed_later": "What you have leaves out {:,} owed later, which a later order will supply.",
+    "too_late": "What you have leaves out {:,} on order that come too late for this cycle.",
+    "unusable": "What you have leaves out {:,} that a region will not sell in time and that "
     "cannot be moved, or are not worth moving.",
-    "uncounted": "The position leaves out {:,} on order that are not expected to come.",
+    "uncounted": "What you have leaves out {:,} on order that are not expected to come.",
+    "raised": "The level is raised by {:,}, since some of what is bought will not come.",
+    "lowered": "The level is cut by {:,}, since sales that are lost before this delivery need no "
+    "stock from it.",
 }
-_RAISED = "That is raised by {:,}, since some of what is bought will not come."
-_LOWERED = (
-    "That is cut by {:,}, since sales that are lost before this delivery need no stock from it."
-)
 
 
 def day_names(scenario: Scenario, days: Positions) -> list[str]:
@@ -72,11 +78,13 @@ def reasons(purchases: "Purchases", workings: NDArray[Any]) -> list[str]:
     missed = workings["missed"] != NO_DAY
     when = day_names(scenario, np.where(missed, workings["missed"], 0))
     add(missed, "Catches up the order missed on {}.", when)
-    below = (purchases.position, need, level)
-    add(level == own, "Position {:,} is {:,} below the level of {:,}:", *below)
-    overruled = "Position {:,} is {:,} below your {bound} of {:,}. Without it the level is {:,}:"
-    add(level > own, overruled.replace("{bound}", "min_level"), *below, own)
-    add(level < own, overruled.replace("{bound}", "max_level"), *below, own)
+    have = purchases.position
+    add(need > 0, HAVE + "{:,} below", have, need)
+    add(need <= 0, HAVE + "not below", have)
+    add(level == own, "the reorder-up-to level of {:,}, which is", level)
+    overruled = "your {} of {:,}. Without it the reorder-up-to level would be {:,}, which is"
+    bound = np.where(level > own, "floor (min_level)", "ceiling (max_level)")
+    add(level != own, overruled, bound, level, own)
     safety = own - demand
     covered = "demand of {:,} over {} days (lead time {} + {} to the next order)"
     next_arrival = _core.timeline.arrival_days(scenario, item, purchases.order_day + days)
@@ -87,12 +95,9 @@ def reasons(purchases: "Purchases", workings: NDArray[Any]) -> list[str]:
     add(span != lead + days, covered, demand, span)
     add(safety >= 0, "plus safety stock of {:,}.", safety)
     add(safety < 0, "less safety stock of {:,}.", -safety)
-    for name, sentence in _LEFT_OUT.items():
+    for name, sentence in _ADJUSTMENTS.items():
         add(workings[name] > 0, sentence, workings[name])
-    lowered, allowance = workings["lowered"], workings["raised"]
-    add(allowance > 0, _RAISED, allowance)
-    add(lowered > 0, _LOWERED, lowered)
-    need = need + allowance - lowered
+    need = need + workings["raised"] - workings["lowered"]
 
     items, added = scenario.items, quantity - need
     least = np.zeros_like(quantity) if items.min_order is None else items.min_order[item]
