@@ -86,7 +86,8 @@ class Setting:
             f"{len(self.rates):2} regions {sum(self.rates):5.1f}/day vmr {self.vmr:2g} "
             f"short {self.short_share:g} "
             f"lead {self.lead}+{self.cycle} lag {self.lag} premium {self.premium:g} "
-            f"late {self.late:g} lost {self.lost:g} express {self.express:.2g} cross {self.cross_ship:.2g}"
+            f"late {self.late:g} lost {self.lost:g} "
+            f"express {self.express:.2g} cross {self.cross_ship:.2g}"
         )
 
 

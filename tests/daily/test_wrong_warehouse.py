@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import pws
 from cli_support import run_pws
-from simulation_support import seeds, steady
+from simulation_support import replayed, seeds, steady
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*is due for an order:pws.InputWarning")
 
@@ -157,6 +157,39 @@ def test_the_cheaper_of_express_and_cross_shipping_is_used(express, crossing):
     decisions = pws.today(scenario, pws.Stock([[200, 0, 0, 16]], owed=[[0, 0, 2, 0]]), 0)
     sent = decisions.express.quantity.sum(), decisions.cross_shipments.quantity.sum()
     assert sent == ((2, 0) if express < crossing else (0, 2))
+
+
+@settings(max_examples=8)
+@given(seeds, st.sampled_from([0, 0.4]), st.booleans())
+def test_today_makes_the_simulators_moves(seed, premium, evening):
+    """Cross-shipping follows the day's orders, so only an evening's run can list all of it."""
+    transit = np.array([1, 2, 3])
+    offers = {"cross_ship_cost": 12} if evening else {"dispatch_lag_days": 1}
+    scenario = pws.Scenario(
+        pws.Network(transit, premium, return_cost=3, **offers),
+        pws.Items(1, 25, 6, 4),
+        pws.Demand(np.full((1, 60), 6.0), [0.5, 0.3, 0.2], 1, 2),
+    )
+    plan, net = pws.plan(scenario), np.array([5, 0, 10, 90])
+    demand = np.random.default_rng(seed).poisson([[3, 0], [2, 0], [1, 0]], (60, 3, 2))
+    trace, lots = replayed(plan, demand, pws.Stock([net])).trace(0), []
+    for day in range(30):
+        orders = demand[day, :, 0] * evening
+        owed = [(0, 1 + r, units, day) for r, units in enumerate(orders) if units]
+        coming = [lot for lot in lots if lot[2] and lot[3] >= day]
+        stock = pws.Stock([net], dated_inbound=coming, dated_owed=owed)
+        moves = pws.today(plan, stock, day, placed_today=[orders.sum()] if evening else None)
+        assert moves.purchases.quantity.sum() == trace.purchased[day]
+        tables = moves.transfers, moves.returns, moves.cross_shipments
+        traced = trace.sent, trace.returned, trace.cross_shipped
+        for table, wanted in zip(tables, traced, strict=True):
+            found = np.bincount(table.region, table.quantity, 3) if table else [0, 0, 0]
+            assert list(found) == list(wanted[day])
+        lots.append((0, 0, trace.purchased[day], day + 6))
+        for r, lands in enumerate(day + transit):
+            lots += [(0, 1 + r, trace.sent[day, r], lands), (0, 0, trace.returned[day, r], lands)]
+        net = trace.net_stock[day]
+    assert trace.returned.any()
 
 
 @settings(max_examples=12)

@@ -49,6 +49,21 @@ def test_one_stretch_decides_as_the_simulator_does(lag):
     np.testing.assert_array_equal(transfers[1], trace.sent[:90])
 
 
+def test_a_replay_returns_and_cross_ships_as_the_simulator_does():
+    plan = plan_from(0, lag=1)
+    network = replace(plan.scenario.network, return_cost=0.5, cross_ship_cost=30)
+    plan = replace(plan, scenario=replace(plan.scenario, network=network))
+    demand = DEMAND * np.where(np.arange(90)[:, None] < 30, [1, 1, 1], [3, 0, 3])
+    replay = Replay(seed=4)
+    purchases, transfers = replay.advance(plan, *demand)
+    padded = np.pad(demand, ((0, 0), (0, 0), (0, 30), (0, 0)))
+    trace = pws.simulate(plan, replay=tuple(padded), seed=4).trace(1)
+    np.testing.assert_array_equal(purchases[1], trace.purchased[:90])
+    np.testing.assert_array_equal(transfers[1], trace.sent[:90])
+    assert replay.totals().returned[1] == trace.returned[2:90].sum() > 0
+    assert replay.totals().cross_shipped[1] > 0
+
+
 def test_a_stretch_must_be_planned_and_like_the_others():
     replay = Replay()
     with pytest.raises(pws.InputError, match="extend the forecast"):

@@ -43,7 +43,9 @@ def last_run_days(scenario: Scenario, last_run: LastRun | None, today: int) -> I
         return whole_number("last_run", day, -_FARTHEST, _FARTHEST)
 
     if isinstance(last_run, Mapping):
-        return np.array([number(last_run.get(name, today)) for name in scenario.item_names])
+        days = [last_run.get(name, today) for name in scenario.item_names]
+        numbers = {day: number(day) for day in set(days)}
+        return np.array([numbers[day] for day in days])
     last = today if last_run is None else number(last_run)
     if last > today:
         raise InputError(
