@@ -91,7 +91,10 @@ def test_every_unit_ordered_is_shipped_sent_express_lost_or_owed(
     not_yet_due = (trace.demand - trace.due - trace.lost * [0, 1]).cumsum(axis=0)
     owed = not_yet_due.sum(axis=2) + late[:, 1:]
     gone = (trace.express + trace.lost.sum(axis=2)).cumsum(axis=0)
-    np.testing.assert_array_equal(trace.demand.sum(axis=2).cumsum(axis=0), shipped + gone + owed)
+    # A long order that is cross-shipped in place of being lost is shipped, and never falls due.
+    rescued = np.diff(shipped + gone + owed, axis=0, prepend=0) - trace.demand.sum(axis=2)
+    assert (rescued == np.clip(rescued, 0, trace.cross_shipped * rule.startswith("lost"))).all()
+    assert (rescued.cumsum(axis=0) <= not_yet_due[..., 1]).all()
     left = trace.received[:, 0] - trace.sent.sum(axis=1) - trace.express.sum(axis=1)
     np.testing.assert_array_equal(trace.net_stock[:, 0], opening[0] + left.cumsum())
     for units in (np.diff(shipped, axis=0), not_yet_due, trace.lost, trace.express):

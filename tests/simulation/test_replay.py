@@ -52,8 +52,10 @@ def test_one_stretch_decides_as_the_simulator_does(lag):
 def test_a_replay_returns_and_cross_ships_as_the_simulator_does():
     plan = plan_from(0, lag=1)
     network = replace(plan.scenario.network, return_cost=0.5, cross_ship_cost=30)
-    plan = replace(plan, scenario=replace(plan.scenario, network=network))
-    demand = DEMAND * np.where(np.arange(90)[:, None] < 30, [1, 1, 1], [3, 0, 3])
+    shares = np.where(np.arange(120)[:, None] < 30, [0.3, 0.3, 0.4], [0.5, 0, 0.5])
+    forecast = replace(plan.scenario.demand, region_share=np.stack([shares, shares]))
+    plan = replace(plan, scenario=replace(plan.scenario, network=network, demand=forecast))
+    demand = DEMAND * np.where(np.arange(90)[:, None] < 30, [1, 0, 1], [2, 0, 2])
     replay = Replay(seed=4)
     purchases, transfers = replay.advance(plan, *demand)
     padded = np.pad(demand, ((0, 0), (0, 0), (0, 30), (0, 0)))

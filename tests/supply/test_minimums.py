@@ -72,13 +72,15 @@ def test_no_purchase_breaks_a_minimum_a_pack_or_a_calendar(seed):
 @settings(max_examples=12)
 @given(seeds)
 def test_today_buys_what_the_simulator_does(seed):
+    """The paper's position is a plain sum, so `today` need not be told where the stock lies."""
     scenario = random_shop(seed, days=70)
     position = np.random.default_rng(seed).integers(0, 60, scenario.item_count)
-    result = pws.simulate(scenario, stock=stock_at(scenario, position), runs=1, bound=False)
+    opening = stock_at(scenario, position)
+    result = pws.simulate(scenario, stock=opening, runs=1, bound=False, method="myopic")
     traces = [result.trace(item) for item in range(scenario.item_count)]
     for day in range(min(len(trace.day) for trace in traces)):
         expected = [trace.purchased[day] for trace in traces]
-        np.testing.assert_array_equal(decide(scenario, position, day)[1], expected)
+        np.testing.assert_array_equal(decide(scenario, position, day, method="myopic")[1], expected)
         position += expected - np.array([trace.demand[day].sum() for trace in traces])
 
 

@@ -82,11 +82,11 @@ def items_in_other_units(store: Store, catalogue: pl.DataFrame) -> list[Issue]:
 def hold_back(
     store: Store, decisions: Decisions, doubted: Collection[str], today: datetime.date
 ) -> Decisions:
-    """Without the transfers of items in doubt, or the purchases that the buyer has just refused."""
+    """Without the moves of items in doubt, or the purchases that the buyer has just refused."""
     purchases, scenario = decisions.purchases, decisions.purchases.scenario
     names = pl.Series("item", scenario.item_names, pl.String)
     in_doubt = names.to_frame().select(among(doubted)).to_series().to_numpy()
-    decisions = decisions.without_transfers(in_doubt[decisions.transfers.item])
+    decisions = decisions.without_items(in_doubt)
 
     edited = select_lines(store, "edited >= ? AND kind = 'purchase'", today - _REFUSAL_LASTS)
     is_draft = pl.col("sent_by").is_null()

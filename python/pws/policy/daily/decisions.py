@@ -407,10 +407,6 @@ class Decisions(Stored):
         kept: dict[str, Any] = {name: t._rows(~marked[t.item]) for name, t in moves.items()}
         return replace(self, **kept)
 
-    def without_transfers(self, marked: NDArray[np.bool_]) -> "Decisions":
-        """Without the marked rows of `transfers`."""
-        return replace(self, transfers=self.transfers._rows(~marked))
-
     def tables(self) -> dict[str, _ItemRows]:
         """The day's tables by the names of their files, without those that are None."""
         return {name: table for name in _TABLES if (table := getattr(self, name)) is not None}

@@ -41,6 +41,7 @@ class Trace(Result):
         lost: (days, regions, 2). A short order is lost on its due day, and is part of `due`. A
             long one is lost on the day that it had to leave the primary, and never falls due.
         cross_shipped: (days, regions), sent to the region's customers from other regions' shelves.
+            A long order that would have been lost is served at once, and never falls due.
         given: (days, regions), taken from the region's shelf for that.
         returned: (days, regions), sent back. They are in the primary's `received` when they arrive.
     """
