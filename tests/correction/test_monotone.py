@@ -61,3 +61,10 @@ def test_each_step_raises_a_fill_rates_level(transit, rate, vmr, lead, cycle, ta
         fill_rate=[target, target + 0.005, target, target],
     )
     assert min(harder) >= usual - 1
+
+
+@pytest.mark.parametrize("transit", [(0,), (1, 2, 3, 1, 0)], ids=["one warehouse", "five regions"])
+def test_a_fill_rate_buys_nothing_for_an_item_that_has_stopped_selling(transit):
+    found = levels([0, 1e-9, 1e-6, 0.01], 3, 14, 7, transit=transit, fill_rate=0.95)
+    assert found[:3].tolist() == [0, 0, 0]
+    assert found[3] > 0

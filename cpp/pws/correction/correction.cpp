@@ -60,7 +60,7 @@ class CoarseItem {
 Service choose(Item& item, Method method, bool keeps_cap, Shifts& shifts, CoarseItem& coarse) {
   if (item.has_fill_rate) {
     check_demand(item);
-    guess_backorder_cost(item, keeps_cap);
+    if (!guess_backorder_cost(item, keeps_cap)) return {};
     coarse.shrink(item, keeps_cap);
     shifts.load(item);
     if (shifts.spread() == 0) return {};

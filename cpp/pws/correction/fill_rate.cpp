@@ -3,6 +3,7 @@
 #include <cmath>
 #include <numeric>
 
+#include "pws/demand/quick_cumulative.hpp"
 #include "pws/model/search.hpp"
 #include "pws/planning/balanced.hpp"
 #include "pws/targets/floors.hpp"
@@ -33,6 +34,10 @@ constexpr double kMargin = 0.025;
 
 // Under a given cap, the level stops rising once it leaves this part of that share to cure.
 constexpr double kCurable = 0.1;
+
+// An item that expects less than an order a century has stopped selling. It gets no stock for the
+// sake of its fill rate.
+constexpr double kLeastOrdersADay = 0.01 / kYearDays;
 
 // The share of a measure's units that may be late.
 struct Goal {
@@ -342,7 +347,7 @@ class FillRateSearch {
 }  // namespace
 
 // A level is short on h0 / (b + h0) of the days.
-void guess_backorder_cost(Item& item, bool keeps_cap) {
+bool guess_backorder_cost(Item& item, bool keeps_cap) {
   const double total = item.mean(0, item.days);
   TermSum all;
   for (int r = 0; r < std::ssize(item.regions); ++r) {
@@ -352,10 +357,13 @@ void guess_backorder_cost(Item& item, bool keeps_cap) {
                              (1 - item.catalogue->short_fill_rate(item.index)) / 2);
   if (item.longest_exposure > 0) allowed *= 0.7;  // The regions take their part.
   const Term daily{total / item.days, all.term().vmr};
-  const double share = std::clamp(allowed / lump_factor(item, daily, allowed, true), 1e-9, 0.99);
+  const bool ordered = daily.mean / lump_size(daily.vmr) >= kLeastOrdersADay;
+  if (ordered) allowed /= lump_factor(item, daily, allowed, true);
+  const double share = std::clamp(allowed, 1e-9, 0.99);
   const double guess = std::log((1 - share) / share);
   set_backorder_ratio(
       item, Trials::is_pool(item) ? guess : std::round(guess / kGridStep) * kGridStep, keeps_cap);
+  return ordered;
 }
 
 Service meet_fill_rates(Shifts& shifts, Item& item, bool keeps_cap) {

@@ -11,7 +11,8 @@ struct Service {
 };
 
 // Sets a backorder cost from which `meet_fill_rates` can start, and the cap unless `keeps_cap`.
-void guess_backorder_cost(Item& item, bool keeps_cap);
+// Returns false if the item expects no orders, so that there is nothing to meet.
+bool guess_backorder_cost(Item& item, bool keeps_cap);
 
 // Moves both on, and leaves `shifts` planned for them. A cap that is kept may put a fill rate out
 // of reach.
