@@ -62,12 +62,11 @@ struct Moments {
 template <class V>
 class SingleWalk {
  public:
-  PWS_INLINE SingleWalk(const TermOf<V>& term, std::int64_t start, const V& at_start)
-      : term_(&term), k_(start), growth_(growth()), p_(at_start) {}
-
   PWS_INLINE SingleWalk(const TermOf<V>& term, std::int64_t start)
-      : SingleWalk(term, start,
-                   PWS_ISA::probability(static_cast<double>(start), term.mean, term.ratio)) {}
+      : term_(&term),
+        k_(start),
+        growth_(term.mean * term.ratio.inverse + term.ratio.decay * static_cast<double>(start)),
+        p_(PWS_ISA::probability(static_cast<double>(start), term.mean, term.ratio)) {}
 
   PWS_INLINE const V& probability() const { return p_; }
 
@@ -104,10 +103,6 @@ class SingleWalk {
   }
 
  private:
-  PWS_INLINE V growth() const {
-    return term_->mean * term_->ratio.inverse + term_->ratio.decay * static_cast<double>(k_);
-  }
-
   const TermOf<V>* term_;
   std::int64_t k_;
   V growth_, p_;  // growth_ is (k + 1) P(X = k + 1) / P(X = k).

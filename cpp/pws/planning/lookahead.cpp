@@ -37,7 +37,7 @@ void Lookahead::start(const Cycle& cycle) {
   next_ = {};
   in_doubt_ = false;
   error_ = neglected_ = 0;
-  constexpr double kRarities[] = {8, 17, 38};  // By accuracy.
+  constexpr double kRarities[] = {8, 14, 38};  // By accuracy.
   rarity_ = kRarities[static_cast<int>(cycle.accuracy())];
   // Both what is neglected and the levels that it can put in doubt grow with the cycles.
   constexpr int kUsualCycles = 30;

@@ -5,7 +5,6 @@
 #include <optional>
 
 #include "pws/demand/fourier_start.hpp"
-#include "pws/demand/uniform_expansion.hpp"
 #include "pws/targets/kernel/rows.hpp"
 
 namespace pws::PWS_ISA {
@@ -57,8 +56,6 @@ class Window {
   Lanes tail, loss;
 
  private:
-  static constexpr std::int64_t kLeastExpanded = 56;  // A shorter walk from zero costs less.
-
   // Leaves room below `lowest` for the search to step down without starting again.
   std::int64_t with_slack(std::int64_t lowest, double deviations) {
     slack_ = 4 + static_cast<std::int64_t>(deviation_ * deviations);
@@ -70,24 +67,14 @@ class Window {
     if (terms_.size() > 1) return restart_mixed(k, lowest);
     const std::int64_t first = with_slack(lowest, 0.15);
     const TermOf<Lanes>& term = terms_[0];
-    const auto point = static_cast<double>(first);
-    // Three ways to the tail, from the cheapest. A short walk from zero is right to 1e-13.
-    const bool expands = first >= kLeastExpanded &&
-                         can_expand(point, term.mean[0], term.ratio.vmr[0], tolerance_.chance);
-    const bool from_zero = !expands && k < 160 && tolerance_.chance > 1e-12;
+    // A short walk from zero is the cheaper way to the tail, and is right to 1e-13.
+    const bool from_zero = k < 160 && tolerance_.chance > 1e-12;
     first_ = end_ = from_zero || first < 48 ? 0 : first;
-    Lanes below = 0.0;
-    if (expands) {
-      const Expanded start = expand(point, term.mean, term.ratio);
-      single_ = SingleWalk<Lanes>(term, first_, start.at);
-      below = start.below;
-    } else {
-      single_ = SingleWalk<Lanes>(term, first_);
-    }
+    single_ = SingleWalk<Lanes>(term, first_);
     extend(k + 1);
     const Lanes& p = rows_.data()[k - first_];
-    tail = expands || from_zero
-               ? 1.0 - (below + sum_of_rows(k + 1 - first_))
+    tail = from_zero
+               ? 1.0 - sum_of_rows(k + 1)
                : tails(static_cast<double>(k), term.mean, term.ratio, p, tolerance_.chance).tail;
     loss = loss_from(static_cast<double>(k), term.mean, term.ratio, p, tail);
   }
