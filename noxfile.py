@@ -194,7 +194,7 @@ def git_install(session: nox.Session) -> None:
 @nox.session
 def bench(session: nox.Session) -> None:
     """Runs the C++ suite, then the Python one. `nox -s bench -- planning` picks scripts."""
-    session.install(".[test,spark]", "matplotlib")
+    session.install(".[test,spark]")
     program = str((build_cpp(session, "-DPWS_BENCH=ON") / "pws_bench").resolve())
     if not session.posargs:
         session.run(program, external=True)

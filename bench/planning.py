@@ -9,10 +9,8 @@ import os
 import subprocess
 import sys
 import time
-import warnings
 from collections.abc import Callable, Sized
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 from harness import quantile_job, show, side_by_side
@@ -75,11 +73,8 @@ def cycles(items: int) -> None:
     slow = with_demand(two, mean=two.demand.mean / 120)
     some = slice(max(items // 4, 1))
     jobs = {
-        "default method": (partial(default, two), "at most 2.5, aim 1"),
-        "with a fill rate": (
-            partial(default, with_fill_rate(two.select(some))),
-            "at most 8, aim 4",
-        ),
+        "default method": (partial(default, two), "at most 1.2, aim 0.8"),
+        "with a fill rate": (partial(default, with_fill_rate(two.select(some))), ""),
         "items that sell under one a day": (partial(default, slow), ""),
         "myopic method": (partial(myopic, two), ""),
         "one ratio, default method": (partial(default, one), ""),
@@ -91,20 +86,6 @@ def cycles(items: int) -> None:
         "one item from Python, default method": (partial(many_calls, "balanced"), ""),
     }
     in_quantiles(jobs, items, repeats=7)
-
-
-def fitted(folders: list[Path], items: int) -> None:
-    """A fill rate can bring in simulation, so that is timed on every 20th item."""
-    jobs = {}
-    for folder in folders:
-        scenario = pws.read_scenario(folder)
-        print(f"{folder.name}: {scenario}, {len(default(scenario)):,} cycles")
-        sample = with_fill_rate(scenario.select(slice(0, None, 20)))
-        jobs[f"{folder.name}, default method"] = (partial(default, scenario), "")
-        jobs[f"{folder.name}, myopic method"] = (partial(myopic, scenario), "")
-        jobs[f"{folder.name}, with a fill rate"] = (partial(default, sample), "")
-    with warnings.catch_warnings(action="ignore", category=pws.InputWarning):
-        in_quantiles(jobs, items, repeats=3)
 
 
 def threads(items: int) -> None:
@@ -173,9 +154,6 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help="full, cycles, threads, scaling or sets; else all")
     parser.add_argument("--items", type=int, default=4_000)
-    parser.add_argument(
-        "--fitted", type=Path, nargs="+", metavar="DIR", help="time these scenarios instead"
-    )
     parser.add_argument("--time-only", action="store_true", help=argparse.SUPPRESS)
     arguments = parser.parse_args()
     items = arguments.items
@@ -184,9 +162,6 @@ def main() -> None:
         print(pws._core.planning.instruction_set(), seconds["plan"])
         return
     print(f"Instruction set: {pws._core.planning.instruction_set()}")
-    if arguments.fitted:
-        fitted(arguments.fitted, items)
-        return
     parts = {
         "full": full_catalogue,  # First, while the peak memory is its own.
         "cycles": partial(cycles, items),

@@ -4,7 +4,6 @@ Set STOCKPYL_PYTHON to an interpreter that has stockpyl 1.0.2, which needs NumPy
 PWS_BENCH to the C++ suite's program. `nox -s bench` sets both.
 """
 
-import argparse
 import json
 import os
 import subprocess
@@ -81,24 +80,7 @@ def stockpyl(interpreter: str) -> dict[str, float]:
     return {"stockpyl, two-stage Poisson": seconds / side_by_side({"pws": solve}, 200)["pws"]}
 
 
-def draw(ratios: dict[str, float], path: str) -> None:
-    import matplotlib.pyplot as plt
-
-    figure, axes = plt.subplots(figsize=(7.5, 2.6), layout="constrained")
-    colours = ["#1f6feb" if name == "pws" else "#9aa4b1" for name in ratios]
-    bars = axes.barh(list(ratios), list(ratios.values()), color=colours, log=True)
-    labels = [f"{ratio:,.{1 if ratio < 10 else 0}f}×" for ratio in ratios.values()]
-    axes.bar_label(bars, labels, padding=4)
-    axes.set(xlabel="time for one cycle, relative to pws", xlim=(0.3, 8 * max(ratios.values())))
-    axes.invert_yaxis()
-    axes.spines[["top", "right"]].set_visible(False)
-    figure.savefig(path, dpi=110)
-
-
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--chart", help="where to save a picture, such as docs/performance.png")
-    chart = parser.parse_args().chart
     ratios = {"pws": 1.0} | on_the_catalogue()
     for variable, measure in (("PWS_BENCH", tabulated), ("STOCKPYL_PYTHON", stockpyl)):
         if variable in os.environ:
@@ -108,5 +90,3 @@ if __name__ == "__main__":
     ratios = dict(sorted(ratios.items(), key=lambda pair: pair[1]))
     for name, ratio in ratios.items():
         show(f"{name} ÷ pws", ratio)
-    if chart:
-        draw(ratios, chart)

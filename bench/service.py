@@ -1,24 +1,32 @@
-"""What a fill rate or lost sales cost in plain plans: `python bench/service.py FITTED`.
+"""What a fill rate or lost sales cost in plain plans, and a cycle in SciPy quantiles.
 
-FITTED is the folder that `pws fit` writes for Online Retail on five regions, as in
-bench/exact_outputs.py. Times are of the processor, on one thread. The core keeps nothing between
-calls, so a first call takes as long as any other.
+    python bench/service.py DATA [--items 100000]
+
+DATA holds online-retail, as for exact_outputs.py. Times are of the processor, on one thread.
 """
 
 import argparse
 import dataclasses
-import time
+import tempfile
 import warnings
 from functools import partial
 from pathlib import Path
 
 import numpy as np
-from harness import quantile_job, show, side_by_side
+from exact_outputs import RETAIL, RETAIL_NETWORK, TERMS
+from harness import command_cost, quantile_job, show
 
 import pws
-from planning import catalogue, default, myopic, with_fill_rate
+from planning import catalogue, cpu_times, default, myopic, with_fill_rate
 
 LOST_SHARE_OF_COST = 0.4
+
+
+def fitted_retail(data: Path) -> pws.Scenario:
+    arguments = [word.format(data=data) for word in f"{RETAIL} {RETAIL_NETWORK} {TERMS}".split()]
+    with tempfile.TemporaryDirectory() as folder:
+        command_cost("fit", *arguments, "--out", Path(folder, "fit"))
+        return pws.read_scenario(Path(folder, "fit"))
 
 
 def with_lost_sales(scenario: pws.Scenario) -> pws.Scenario:
@@ -51,7 +59,7 @@ def enlarged(scenario: pws.Scenario, items: int) -> pws.Scenario:
 
 def compare(label: str, plain: pws.Scenario, changes: dict, target: str, repeats: int) -> None:
     jobs = {name: partial(default, change(plain)) for name, change in changes.items()}
-    best = side_by_side(jobs | {"plain": partial(default, plain)}, repeats, time.process_time)
+    best = cpu_times(jobs, repeats) | cpu_times({"plain": partial(default, plain)}, 3)
     for name in changes:
         show(f"{label}: {name} ÷ the plain plan", best[name] / best["plain"], target)
     show("  the plain plan, µs an item", 1e6 * best["plain"] / plain.item_count)
@@ -59,14 +67,14 @@ def compare(label: str, plain: pws.Scenario, changes: dict, target: str, repeats
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("fitted", type=Path)
+    parser.add_argument("data", type=Path)
     parser.add_argument("--items", type=int, default=100_000, help="in the large catalogue, or 0")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", pws.InputWarning)
-    fitted = pws.read_scenario(arguments.fitted)
+    fitted = fitted_retail(arguments.data)
     fill_rate = {"a fill rate": with_fill_rate}
     both = fill_rate | {"lost sales": with_lost_sales}
-    compare("Five regions", fitted, both, "at most 60, aim 15", 2)
+    compare("Five regions, first call", fitted, both, "at most 60, aim 15", 1)
     if items := arguments.items:
         compare(f"{items:,} items", enlarged(fitted, items), both, "at most 20, aim 5", 1)
     compare("One warehouse", one_warehouse(fitted), fill_rate, "at most 4, aim 2", 5)
@@ -75,7 +83,7 @@ def main() -> None:
     compare("One warehouse, example", one_warehouse(example), fill_rate, "at most 4, aim 2", 3)
     yardstick = myopic(pws.example_catalogue(4000))
     jobs = {"plan": partial(default, example), "scipy": quantile_job(yardstick)}
-    best = side_by_side(jobs, 7, time.process_time)
+    best = cpu_times(jobs, 7)
     ratio = best["plan"] / len(default(example)) / (best["scipy"] / len(yardstick))
     show("A default cycle with two ratios ÷ one SciPy quantile", ratio, "at most 1.2, aim 0.8")
 
