@@ -32,6 +32,9 @@ constexpr int kHalvings = 4;
 // The search aims this far below the share that may be late.
 constexpr double kMargin = 0.025;
 
+// A shift is found to within this part of the share late.
+constexpr double kClose = 0.005;
+
 // Under a given cap, the level stops rising once it leaves this part of that share to cure.
 constexpr double kCurable = 0.1;
 
@@ -111,7 +114,6 @@ double least_shift(Shifts& shifts, const Goals& goals, double start, double lowe
 // The least shift in low ... high at which a falling `miss(levels)` is about zero or below it.
 template <class Miss>
 double solve_shift(const Shifts& shifts, double start, double low, double high, Miss miss) {
-  constexpr double kClose = 0.005;
   constexpr int kMostTries = 16;
   Bracket bracket;
   std::vector<std::int64_t> levels;
@@ -309,7 +311,8 @@ class FillRateSearch {
                     most - planned, [&](auto tried) { return log_ratio(pooled(tried), wanted); });
     const double beyond = pooled(shifts_.levels(shift, levels)) - wanted;
     // Where a few cycles have most of the demand, the mean level may not bring the pool along.
-    if (beyond > std::min(kJump / 2, goals_[0].allowed / 10)) return settle_at(high);
+    const double slack = std::min(kJump / 2, goals_[0].allowed / 10) + 2 * kClose * wanted;
+    if (beyond > slack) return settle_at(high);
     const auto fill_rate = [&](int measure) {
       const Estimate late = trials_.late_share(better.trial, measure);
       const double between =
