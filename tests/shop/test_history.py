@@ -55,6 +55,7 @@ def test_a_star_reads_every_match(tmp_path):
         ]
         header = "amazon-order-id\tpurchase-date\torder-status\tsku\tquantity\n"
         (steady.folder / f"orders-{2 - part}.txt").write_text(header + "".join(rows))
+    (steady.folder / "orders-quiet.txt").write_text(header)
     assert steady.run(0) == {"mug": 72}
     assert units(steady)["quantity"].to_list() == [10] * 90
 
@@ -76,6 +77,21 @@ def test_later_cancellations_and_corrections_apply_and_customers_stay_out(tmp_pa
     sales = steady.history().filter(pl.col("left_out").is_null())
     assert (sales["quantity"].sum(), set(sales["item"])) == (570 - 10 - 7, {"mug"})
     assert not any("Private" in str(row) or "@" in str(row) for row in steady.history().rows())
+
+
+def test_an_order_s_refund_or_second_shipment_replaces_nothing_but_a_new_date_does(tmp_path):
+    steady = SteadyShop(tmp_path / "shop")
+    plain = [(f"A{d}", day(d), "mug", 10) for d in range(-40, 0)]
+    split = [("B", day(-22), "mug", 3), ("B", day(-18), "mug", 3)]
+    later = [
+        ("A-30", day(-5), "mug", -4),
+        ("A-31", day(-5), "pen", 1),
+        ("A-32", day(-5), "mug", 10),
+    ]
+    for rows in (plain + split, plain[20:] + split[1:] + later):
+        steady.write("orders", f"order,{PLAIN}", rows)
+        steady.shop.import_orders(steady.folder / "orders.csv")
+    assert steady.history()["quantity"].sum() == 400 + 6 - 4 + 1
 
 
 def test_receipt_numbers_that_start_afresh_each_day_replace_nothing(tmp_path):

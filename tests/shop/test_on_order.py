@@ -84,6 +84,9 @@ def test_receipts_are_inferred_from_the_erp_and_a_bad_export_is_taken_back(tmp_p
     assert morning(2, 130, 0) == ((0, "sent"), 202)
     assert morning(3, 150, 30) == ((30, "sent"), 192)
     assert morning(4, 182) == ((72, "received"), 182)
+    steady.write("open", HEADER, [("P0007", order, "closed", "mug", 80, 80, day(14))])
+    steady.run(4, 190)
+    assert steady.lines("received", "status")[0] == (80, "received")
 
 
 def test_a_list_that_lags_behind_a_receipt_does_not_double_it(tmp_path):

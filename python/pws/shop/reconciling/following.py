@@ -233,6 +233,9 @@ class ItemFollower:
             # A draft that the exports show has been sent, and perhaps changed on the way.
             line.quantity = line.shown + stated or line.quantity
             line.move("seen", min(stated, line.to_come), self.today)
+        if stated and not line.external:
+            extra = max(stated + line.shown - line.quantity - line.added, 0)
+            line.move("added", extra, self.today)
         if (more := line.shown - line.to_come) > 0:
             restored = min(more, line.gone)
             line.move("gone", -restored, self.today)

@@ -125,7 +125,7 @@ class HistoryKeeper:
         imports, among_many = self._imports(name), len(exports) > 1
         # A single file may have been put back as it once was, so only its last state is skipped.
         seen = set((imports if among_many else imports.tail(1))["digest"])
-        fresh = {e: self.read(e) for e in exports if self._digest(e) not in seen}
+        fresh = self._read_all([e for e in exports if self._digest(e) not in seen], among_many)
         past = _DATE.filter(_DATE.le(self.today)).max().fill_null(self.today)
 
         def reach(export: Input) -> Any:
@@ -134,7 +134,7 @@ class HistoryKeeper:
         may_correct = fresh and len(imports) and self._is_setting_up
         if may_correct and self._is_another_history(name, fresh[max(fresh, key=reach)].stored()):
             stored.forget_imports(self.store, name, 0)
-            fresh = {e: fresh[e] if e in fresh else self.read(e) for e in exports}
+            fresh |= self._read_all([e for e in exports if e not in fresh], among_many)
         newest: Any = imports["saved"].max()
         for export in sorted(fresh, key=reach):
             is_old = bool(export.saved and newest and export.saved.timestamp() < newest)
@@ -146,6 +146,17 @@ class HistoryKeeper:
         self.has_skipped |= not fresh
         fresh.clear()
         return self._as_entry(stored.standing_lines(self.store, name), last["file"].item())
+
+    def _read_all(self, exports: list[Input], among_many: bool) -> dict[Input, OrderLines]:
+        """One file among many may have no rows, as that of a day with no orders."""
+        found = {}
+        for export in exports:
+            try:
+                found[export] = self.read(export)
+            except InputError as error:
+                if not among_many or error.issues[0].code != "empty_table":
+                    raise
+        return found
 
     def _as_entry(self, lines: pl.DataFrame, label: str) -> OrderLines:
         filled = lines.select(c for c in lines if c.count() or c.name == "item")

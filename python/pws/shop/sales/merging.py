@@ -115,25 +115,33 @@ def compare(
 
 def _of_the_same_orders(stored: pl.DataFrame, export: pl.DataFrame) -> pl.Series:
     """An id stands for one order, even if its date is corrected, unless the ids start afresh."""
-    same_id = stored["order"].is_in(export["order"].drop_nulls().implode()).fill_null(False)
-    key = pl.struct("order", _DAY)
-    same_day = stored.select(key.is_in(export.select(key).to_series().implode())).to_series()
-    moved = stored.filter(same_id & ~same_day)["order"].n_unique()
-    restarts = moved > 1 and moved > _BROAD_LOSS * stored.filter(same_id)["order"].n_unique()
+
+    def is_listed(*columns: str) -> pl.Expr:
+        return pl.struct(columns).is_in(export.select(columns).to_struct().implode())
+
+    has_line_ids = all("line" in lines and lines["line"].count() for lines in (stored, export))
+    sizes = export.drop_nulls("order").group_by("order").len("size")
+    lines = stored.join(sizes, "order", "left", maintain_order="left")
+    same_id, same_day = pl.col("size").is_not_null(), is_listed("order", "date")
+    orders = pl.col("order")
+    moved, known = lines.select(
+        orders.filter(same_id & ~same_day).n_unique(), known=orders.filter(same_id).n_unique()
+    ).row(0)
     repeats = export.drop_nulls("order").select(_DAY.n_unique().over("order").gt(1).mean()).item()
-    same_order = same_id & same_day if restarts or repeats > _BROAD_LOSS else same_id
+    restarts = moved > max(1, _BROAD_LOSS * known) or repeats > _BROAD_LOSS
+    same_order = same_id & same_day if restarts else same_id
 
     # A line that an order now lacks was removed from it, unless the export may hold only a part of
     # the order, which is then at one of its ends.
-    has_line_ids = all("line" in lines and lines["line"].count() for lines in (stored, export))
-    line = pl.struct("order", "line" if has_line_ids else "item")
-    sizes = export.group_by("order").len()
-    shrunk = stored.filter(same_order).group_by("order").len().join(sizes, "order")
-    shrunk = shrunk.filter(pl.col("len") > pl.col("len_right"))
-    at_an_end = _DAY.is_in([export["date"].min(), export["date"].max()])
-    in_part = pl.col("order").is_in(shrunk["order"].implode()) & at_an_end
-    listed = line.is_in(export.select(line).to_series().implode())
-    return same_order & stored.select((listed | ~in_part).fill_null(False)).to_series()
+    ends = export.select(_DAY.min(), last=_DAY.max()).row(0)
+    in_part = (same_order.sum().over("order") > pl.col("size")) & _DAY.is_in(ends)
+    within = is_listed("order", "line" if has_line_ids else "item") | ~in_part
+    # On other days, the order has moved only if a line of it recurs. A refund or a second shipment
+    # under its id replaces nothing.
+    recurs = is_listed("order", *(["line"] if has_line_ids else ["item", "quantity"]))
+    beyond = recurs.any().over("order") & ~same_day.any().over("order")
+    is_replaced = same_order & pl.when(_DAY.is_between(*ends)).then(within).otherwise(beyond)
+    return lines.select(is_replaced.fill_null(False)).to_series()
 
 
 def _find_fault(replaced: pl.DataFrame, known: pl.DataFrame) -> str:
