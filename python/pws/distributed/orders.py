@@ -158,7 +158,7 @@ def _continues_orders(frame: pl.DataFrame) -> bool:
         blanks = [pl.col(n).cast(pl.String).fill_null("") == "" for n in names if n in frame]
         return bool(blanks) and frame.select(pl.all_horizontal(blanks).any()).item()
 
-    paired = any(n.startswith(("parent_line", "type ", "needs_shipping")) for n in frame.columns)
+    paired = any(n.startswith(("parent_", "type ", "needs_shipping")) for n in frame.columns)
     one_each = "quantity" not in frame
     return "order" in frame and (paired or one_each or lack("date") or lack("region", "country"))
 

@@ -20,7 +20,7 @@ from pws.ingest.forecast.rows import DailyForecast, read_daily_means
 from pws.ingest.intervals import IntervalTable, read_events, read_stockouts
 from pws.ingest.network import ONE_WAREHOUSE, NetworkTable, read_network
 from pws.ingest.row_filter import are_many
-from pws.ingest.stock.holdings import read_products
+from pws.ingest.stock.holdings import read_item_kinds, read_products
 from pws.ingest.stock.inventory import StockTables, read_stock_tables
 from pws.io.formats.frames import Named
 from pws.io.parsing.headers import key
@@ -75,6 +75,7 @@ def read_references(given: Arguments, reading: Reading, *, planning: bool = True
         sources = given.stock, given.purchases, given.places
         stock = read_stock_tables(*sources, network.network, reading, terms=True)
     exports = read(given.products, read_products, stock and stock.held.system) or []
+    exports += read_item_kinds(given.items, items, reading) if items else []
     exports += stock.item_tables if stock else []
     terms = read_supply_tables(vars(given), reading, faults)
     tables = [table for table in (items, *exports, terms.get("suppliers")) if table]

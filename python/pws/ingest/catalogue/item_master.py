@@ -25,6 +25,7 @@ from pws.model.supply.terms import Suppliers
 from pws.model.wording import counted, listed, quoted
 
 BUNDLE = "a bundle, counted as its parts"
+FEES = "fees, postage, discounts and vouchers"
 BAD_ROW = "its row in the items table is at fault"
 MIXED_UNITS = "sold in units that cannot be converted"
 
@@ -278,7 +279,8 @@ class ItemMaster:
         )
         by_orders = ("The orders have it among the " + not_goods + ".").fill_null(doubt)
         by_export = labels.gather(source) + " has it among the " + denied + ", yet it has stock."
-        conflict = pl.coalesce(by_export, pl.when(~shown).then(by_orders))
+        # An accounts package keeps a count for every code, so stock does not make postage goods.
+        conflict = pl.coalesce(by_export, pl.when(~shown | (not_goods == FEES)).then(by_orders))
         cure = " Give its stocked, true or false, in the items table."
         self._hold(pl.when(said.is_null(), why_not.is_null()).then(conflict + cure))
         self._fill(rows["item", "hold_reason"].drop_nulls())

@@ -48,6 +48,7 @@ def read_items(
     guarded = [column.name for column in columns if column.name not in _EXACT]
     export = open_export(source, replace(schema, columns=columns), reading, guarded)
     table = read_table(export.source, export.schema, reading, faults or Faults())
+    table.frame = export.completed(table.frame)
     if "stocked" in table:
         stocked = yes_or_no(pl.col("stocked"))
         unclear = pl.col("stocked").is_not_null() & stocked.is_null()

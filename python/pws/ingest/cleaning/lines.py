@@ -21,6 +21,7 @@ CANCELLED = "cancellations, netted against their orders"
 RETURNED = f"returns, with no such order in the {WINDOW_DAYS} days before"
 
 _DOUBLED, _LEAST_DOUBLED_LINES = 0.45, 10
+_LEAST_EXTRA_NEGATIVES = 5
 _TYPES = {
     "region": np.int16,
     "day": np.int32,
@@ -202,6 +203,11 @@ class Lines:
         doubled = np.bincount(self.day[repeats], minlength=len(lines)) > _DOUBLED * lines
         repeats = repeats[doubled[self.day[repeats]]]
         return repeats if len(repeats) >= _LEAST_DOUBLED_LINES else repeats[:0]
+
+    def mostly_negative(self) -> Integers:
+        """The items that have more negative lines than cancellations and returns would explain."""
+        negative = np.bincount(self.item[self.units < 0], minlength=len(self.offsets) - 1)
+        return np.flatnonzero(2 * negative >= np.diff(self.offsets) + _LEAST_EXTRA_NEGATIVES)
 
     def negatives(self) -> list[Dropped]:
         """The account of the negative lines."""

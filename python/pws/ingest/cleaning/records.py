@@ -46,6 +46,10 @@ UNSERVED = "lines for a region that the item's primary does not serve"
 LEAST_OVERLAP_DAYS = 8 * WEEK
 
 _REGION = pl.col("_region")
+_OUTFLOWS = (
+    "Most of its order lines are below zero, so they may be stock going out, and the others stock "
+    "coming in. Export the sales alone, or add a column type with Sale and Purchase."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -260,7 +264,8 @@ class OrderCleaner:
         ranked = sorted((count, item, lines.reasons[why - 1]) for item, why, count in lost.rows())
         left_out, doubted = lines.dropped("quantity"), doubted_items(lines)
         arranged = self._arrange(threads)
-        if holds := self._doubt_repeats(arranged) | doubted:
+        outflows = dict.fromkeys(arranged.mostly_negative().tolist(), _OUTFLOWS)
+        if holds := outflows | self._doubt_repeats(arranged) | doubted:
             reasons = pl.Series(map(holds.get, range(len(items))), dtype=pl.String)
             items = filled(items, "hold_reason", reasons)
         dropped = tuple(part for part in (*arranged.negatives(), *left_out) if part.lines)

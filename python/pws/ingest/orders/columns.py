@@ -13,7 +13,6 @@ import polars as pl
 
 from pws.ingest.orders.lines import PRICES, OrderLines
 from pws.ingest.orders.statuses import (
-    BY_SUPPLIER,
     DATED_OR_TRUE,
     OF_PRODUCT,
     REASONS,
@@ -25,7 +24,7 @@ from pws.ingest.orders.statuses import (
 from pws.io.layouts import Export, open_export
 from pws.io.parsing.dates import looks_like_date
 from pws.io.parsing.headers import key
-from pws.io.parsing.products import DROP_SHIP
+from pws.io.parsing.products import BY_SUPPLIER, DROP_SHIP, OF_SIZE, is_pack, measure
 from pws.io.parsing.reading import Reading
 from pws.model.columns import Column, Schema
 from pws.model.columns.orders import ORDERS
@@ -33,26 +32,39 @@ from pws.model.issues import Message, Option
 from pws.model.wording import listed, quoted
 
 _GUARDED = ("date", "item", "quantity", "region", "promised_days", "class", "unit_cost")
+# What a flag says of its line, and the kind of column in which that word could stand.
+_FLAGS = {
+    "status": r"quote|quotation|draft|test|deleted|void|fraud|return(?:ed)?|refund(?:ed)?"
+    r"|cancel(?=(?:lation)?reason)",
+    "type": r"virtual|downloadable|nonstock|(?<=is)(?:giftcard|service|digital)",
+    "route": r"dropship(?:ped|ment|ping)?|direct(?:delivery|ship(?:ment)?)",
+}
+_FLAG = "|".join(f"(?P<{role}>{words})" for role, words in _FLAGS.items())
 _MAY_BE = {
-    "flag": r"^(?:is|has)?(quote|quotation|draft|test|deleted|void|fraud|return(?:ed)?"
-    r"|refund(?:ed)?)(?:order|flag|at)?$",
+    "flag": rf"^(?:is|has)?(?:{_FLAG})(?:order|item|line|flag|at|(?:lation)?reason)?$",
     "type": r"^(?:line|lineitem|row|order|transaction|doc|document|entry|record|movement|voucher"
-    rf"|sales?)?(?:type|kind)$|{OF_PRODUCT}"
-    r"|^(?:typ|tipo|belegart|transaktionstyp|movement|transaction)$",
-    "route": r"route|fulfil+(?:ment|ed)(?:type|method|service|channel|source|by)|sourcing",
+    rf"|event|activity|operation|trans|txn|sales?)?(?:type|kind)$|{OF_PRODUCT}"
+    r"|^(?:typ|tipo|belegart|transaktionstyp|movement|transaction|reason|activity|action|event"
+    r"|direction|inout)$",
+    "route": r"route|fulfil+(?:ment|ed)(?:type|method|service|channel|source|by)|sourcing"
+    r"|^(?:ship(?:s|ped)?(?:from|by)|deliveredby|createpo|supply(?:type|method))$",
     "status": r"status|statut|estado|stato|zustand|(?:state|stage)$|^(?:result|outcome|etat|état)$",
     "unit": r"uom|unitofmeasure|einheit$|^(?:sales|selling|order)?units?(?:name|type)?$",
 }
+_SURELY_UNIT = re.compile(
+    r"(?i)k?g|ml|lbs?|oz|each|ea|pcs|stk|dozens?|box|case|(?:lit|met)(?:re|er)s?"
+)
 _OF_SOMETHING_ELSE = re.compile(
     r"^(?:bill|customer|account|product(?!type)|listing|stock|return|refund|condition)"
     r"|(?:ship\w*|delivery)state$"
 )
 _YES_OR_NO = r"(?i)^(?:[01](?:\.0)?|true|false|t|f|yes|no|y|n|x)$"
+_A_REASON = r"(?i)^(?:[^n]|n[^ou/a]|no[^n])\w.*\w"  # But not none, null or n/a.
 _TAKES_BACK = re.compile(r"cancel|void|refund|return|storn")
 _SURVEYED = ("needs_shipping", "status", "line_status", *PRICES)
 _NEARLY_ALL = 0.9
 _USES = {"route": "who delivers", "type": "a type of row", "status": "a status", "unit": "a unit"}
-_MOST_DOUBTFUL_COLUMNS, _MOST_DISTINCT, _MOST_STATUSES = 8, 200, 20
+_MOST_DOUBTFUL_COLUMNS, _MOST_DISTINCT, _MOST_STATUSES = 12, 200, 20
 
 
 @dataclass(frozen=True)
@@ -102,19 +114,32 @@ def choose_columns(export: Export, known: Collection[str] | None = None) -> Sche
         role = next((role for role, text in _MAY_BE.items() if re.search(text, header)), None)
         mine = role == "flag" or not _OF_SOMETHING_ELSE.search(header)
         if mine and position not in found.values():
-            guesses[position] = role or ("status" if f"status {header}" in (known or ()) else None)
-    if known is None and not {"status", "line_status"} & {*found, *guesses.values()}:
+            settled = (role for role in _MAY_BE if f"{role} {header}" in (known or ()))
+            guesses[position] = role or next(settled, None)
+    wanted = {"status", "unit"} - {*found, *guesses.values()}
+    wanted -= {"status"} if "line_status" in found else set()
+    wanted -= {"unit"} if export.layout else set()
+    if known is None and wanted:
         for cells in export.source.sample(p for p, role in guesses.items() if role is None):
-            # A status may stand under any header, in any language.
-            texts = cells.drop_nulls().unique()
-            if len(texts) <= _MOST_STATUSES and any(meaning(text, {}) == "sold" for text in texts):
-                guesses[int(cells.name)] = "status"
+            if (role := _guess_by_cells(keys[int(cells.name)], cells)) in wanted:
+                guesses[int(cells.name)] = role
     # An export that has its usual status may have others that would pass for one.
     taken = (None, *(found if export.layout else ()))
     doubtful = {f"{role} {keys[p]}": p for p, role in guesses.items() if role not in taken}
     more = [Column(name, kind="text", position=p) for name, p in doubtful.items()]
     schema = export.schema.adapted("item", required=not export.layout)
     return replace(schema, columns=(*schema.columns, *more[:_MOST_DOUBTFUL_COLUMNS]))
+
+
+def _guess_by_cells(header: str, cells: pl.Series) -> str | None:
+    """A status or a unit may stand under any header, in any language."""
+    if len(texts := cells.str.strip_chars().drop_nulls().unique()) > _MOST_STATUSES:
+        return None
+    if any(meaning(text, {}) == "sold" for text in texts):
+        return "status"
+    units = [text for text in texts if measure(text).is_known or is_pack(text)]
+    is_unit = 3 * len(units) > 2 * len(texts) and any(map(_SURELY_UNIT.fullmatch, units))
+    return "unit" if is_unit and not OF_SIZE.search(header) else None
 
 
 def surveyed_names(columns: Collection[str]) -> list[str]:
@@ -169,12 +194,14 @@ def _role(name: str, lines: dict[str, int], taken: Collection[str | None]) -> st
     if guess == "unit":
         return "unit" if "unit" not in taken and any(map(str.isalpha, "".join(lines))) else None
     if guess == "flag":  # An amount that was refunded may be any part of the line.
-        is_flag = header.endswith("at") or all(re.match(_YES_OR_NO, text) for text in lines)
-        return f"status {header}" if is_flag and lines else None
+        is_flag = header.endswith(("at", "reason")) or all(re.match(_YES_OR_NO, t) for t in lines)
+        return f"{_read_flag(header)[0]} {header}" if is_flag and lines else None
     if guess == "route":
         return name if any(re.search(BY_SUPPLIER, text) for text in lines) else None
-    if guess == "type" and (tells_sales(lines, header) or re.search(DROP_SHIP, " ".join(lines))):
-        return name if tells_sales(lines, header) else f"route {header}"
+    if guess == "type" and tells_sales(lines, header):
+        return name
+    if guess == "type" and any(re.search(DROP_SHIP, text) for text in lines):
+        return f"route {header}"
     means = {text: meaning(text, {}) for text in lines}
     known = sum(count for text, count in lines.items() if means[text])
     headed = re.search("statu[st]|estado|stato", header)
@@ -183,6 +210,12 @@ def _role(name: str, lines: dict[str, int], taken: Collection[str | None]) -> st
         matters = REASONS.keys() & means.values() or (headed and 0 < known < sum(lines.values()))
         return f"status {header}" if matters else None
     return "region" if header == "state" and "region" not in taken else None
+
+
+def _read_flag(header: str) -> tuple[str, str]:
+    """The kind of column that a flag stands for, and the word there for a line that has it."""
+    found: Any = re.search(_MAY_BE["flag"], header)
+    return found.lastgroup, "dropship" if found["route"] else found[found.lastgroup]
 
 
 def adopt_columns(lines: OrderLines, roles: ColumnRoles) -> None:
@@ -196,9 +229,9 @@ def adopt_columns(lines: OrderLines, roles: ColumnRoles) -> None:
         if role is None:
             lines.remove(name)
         elif name not in _SURVEYED:
-            if flag := name.startswith("flag ") and re.search(_MAY_BE["flag"], key(header)):
-                is_set = lines.matching(name, DATED_OR_TRUE)
-                lines.add(**{name: pl.when(is_set).then(pl.lit(flag[1]))})
+            if name.startswith("flag "):
+                is_set = lines.matching(name, _A_REASON if "reason" in name else DATED_OR_TRUE)
+                lines.add(**{name: pl.when(is_set).then(pl.lit(_read_flag(key(header))[1]))})
             lines.frame = lines.frame.rename({name: role})
             lines.headers[role] = lines.tables[0].headers[role] = header
             if use := _USES.get(role.split()[0]):

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from pws.ingest.catalogue.bundles import parts_of
-from pws.ingest.catalogue.item_master import MIXED_UNITS, ItemMaster, ItemTables
+from pws.ingest.catalogue.item_master import FEES, MIXED_UNITS, ItemMaster, ItemTables
 from pws.ingest.orders.lines import IN_DOUBT, QUANTITY, OrderLines
 from pws.ingest.orders.statuses import NEVER_SHIPPED, unshipped
 from pws.ingest.row_filter import KEPT
@@ -21,7 +21,6 @@ EXCLUDED = "lines of excluded items"
 CONVERTED = "converted to the item's unit of measure"
 MIXED = "lines in a unit of measure that cannot be converted"
 BUNDLES = ("bundles, counted as their parts", "the parts of those bundles")
-FEES = "fees, postage, discounts and vouchers"
 WRITE_OFFS = "write-offs and corrections of stock"
 FREE = "lines at a price of zero or less"
 EMPTY = "lines with no quantity"
@@ -61,7 +60,10 @@ _PERHAPS_SERVICE = (
     r"|^(?:(?:high|low|hi)[ -]res(?:olution)?|digital) (?:image|photo|file|download|copy)s?$"
     r"|\b(?:e-?books?|licen[cs]e keys?|online (?:course|class)(?:e?s)?)\b|\((?:pdf|download)\)$"
     r"|^(?:\w+ )?(?:repair|assembly|cleaning) service$"
-    r"|^(?:shipping|delivery|postage|carriage) (?:[-:(]|to |via |by )"
+    r"|^(?:shipping|delivery|postage|carriage) (?:[-:(]|to |via |by )|^(?:ship|shipping|freight)-"
+    r"|^(?:royal mail|parcelforce|usps|fedex|dhl|dpd|gls|evri|ups (?:ground|next|standard))\b"
+    r"|^(?:(?:grand |sub.?)?totals?|gift ?wrap|store credit|carbon offset|freight (?:in|out)"
+    r"|(?:local|store) pick.?up|click (?:&|and) collect|(?:sales tax|vat|gst)\b\W*[\d.,]*%?)$"
 )
 _TIME = r"(?i)^(?:hours?|hour\(s\)|hrs?|minutes?|days?|stunden?|heures?|horas?)$"
 _WRITE_OFF = (

@@ -1,6 +1,5 @@
 """Order lines in any layout, each with its order's own fields and its item's code."""
 
-from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -10,6 +9,7 @@ from pws.ingest.catalogue.units import size_packs
 from pws.ingest.orders import columns, scan
 from pws.ingest.orders.columns import ColumnRoles
 from pws.ingest.orders.lines import LINE_IDS, PRICES, SECOND, OrderLines
+from pws.ingest.orders.scan import Report
 from pws.ingest.orders.statuses import HOLDS_OTHERS, NEVER_SHIPPED, unshipped
 from pws.ingest.orders.wide import read_wide
 from pws.io.layouts import Export, Layout
@@ -17,16 +17,12 @@ from pws.io.parsing.headers import key, suggest
 from pws.io.parsing.numbers import BLANKS
 from pws.io.parsing.products import product_code, product_name, without_text_mark
 from pws.io.parsing.reading import ROW, Reading
-from pws.io.parsing.table import Table
 from pws.io.reader import read_runs
 from pws.model import InputError
 from pws.model.columns.orders import ORDERS
 from pws.model.issues import Message, Option, sentences
 
 DOUBLED = "lines that repeat a parent's or its parts' sale"
-
-Report = Callable[[float], object]
-"""Is told the share that has been read."""
 
 _USUAL, _MOST_LINES_AN_ORDER = 0.05, 200
 _MAY_NUMBER_LINES, _FEWEST_LINES = ("item", "itemid", "itemnumber", "uniqueid"), 20
@@ -76,23 +72,15 @@ def _gather(
     export: Export, reading: Reading, progress: Report | None, roles: ColumnRoles | None
 ) -> OrderLines:
     source, schema = export.source, columns.choose_columns(export, roles.names if roles else None)
-
-    def runs() -> Iterator[Table]:
-        done = 0
-        for run in read_runs(source, schema, reading, scan.RUN_ROWS):
-            yield run
-            if progress:
-                progress(min((done := done + len(run)) / max(source.expected_rows, 1), 1))
-
     try:
-        frame, origin = scan.gather(runs(), source, reading)
+        runs = read_runs(source, schema, reading, scan.RUN_ROWS)
+        frame, origin = scan.gather(runs, source, reading, progress)
     except InputError as error:
         if not any(i.code == "missing_column" and i.column == "quantity" for i in error.issues):
             raise
         *first, last = sorted(error.issues, key=lambda issue: issue.column == "quantity")
-        raise InputError(
-            *first, replace(last, message=sentences(last.message, _ONE_EACH))
-        ) from None
+        last = replace(last, message=sentences(last.message, _ONE_EACH))
+        raise InputError(*first, last) from None
     if "quantity" not in frame:
         frame = frame.with_columns(quantity=1.0)
         reading.renamed.add("quantity")
@@ -190,6 +178,10 @@ def _count_parts_once(lines: OrderLines, holds_others: pl.Series) -> None:
 
     With one code, the parent's line is kept, which has the price. With others, the parts' are.
     """
+    if "parent_item" in lines and "order" in lines and "parent_line" not in lines:
+        parent = pl.when(lines.given("order")).then(lines.text("parent_item"))
+        lines.add(line=lines.text("item"), parent_line=parent)
+    lines.remove("parent_item")
     if not ("parent_line" in lines or (holds_others.any() and "order" in lines)):
         return
     ids = (lines.text(name).str.strip_suffix(".0") for name in LINE_IDS)

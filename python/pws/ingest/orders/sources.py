@@ -12,7 +12,8 @@ import polars as pl
 from pws.ingest.orders.extent import Extent, keep_within, settle_extent, survey_days
 from pws.ingest.orders.goods import fill_codes
 from pws.ingest.orders.lines import PRICES, OrderLines, judge_faults
-from pws.ingest.orders.read import Report, read_source
+from pws.ingest.orders.read import read_source
+from pws.ingest.orders.scan import Report
 from pws.ingest.orders.statuses import screen
 from pws.ingest.row_filter import KEPT, SOURCE
 from pws.io.formats import Source

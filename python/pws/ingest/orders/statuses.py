@@ -10,7 +10,7 @@ import polars as pl
 
 from pws.ingest.orders.lines import QUANTITY, OrderLines
 from pws.ingest.row_filter import KEPT
-from pws.io.parsing.products import DROP_SHIP
+from pws.io.parsing.products import BY_SUPPLIER, DROP_SHIP
 from pws.model.wording import counted, listed, quoted
 
 REASONS = {
@@ -25,10 +25,7 @@ REFUNDED_UNITS = "units refunded from other orders"
 NOT_SALES = "rows of another type than a sale of goods"
 DROP_SHIPPED = "lines that the supplier delivers to the customer"
 UNREAD = "lines whose date or quantity cannot be read"
-_PRINTERS = "printful|printify|gelato|spocket|dsers|cj"
-BY_SUPPLIER = rf"{DROP_SHIP}|^(?:supplier|vendor|manufacturer|{_PRINTERS})\b"
-"""In a column that says who delivers, these words are enough."""
-OF_PRODUCT = r"(?:product|^item|detailed|display)type$"
+OF_PRODUCT = r"(?:product|^item|detailed|display)type$|itemgroup$"
 """Headers under which the type is the product's, and so may be any category."""
 NEVER_SHIPPED = "never"
 SAYS_NO = rf"(?i)^(?:{NEVER_SHIPPED}|false|no?|0|falsch|faux|falso)$"
@@ -57,20 +54,20 @@ _SHIPPED = "shipped|fulfilled|delivered|dispatched|despatched"
 # In English, and then in German, Dutch, French, Spanish and Portuguese, Italian, Polish and the
 # Nordic languages, without their accents.
 _MEANINGS = {
-    "cancelled": r"(?:order)?(?:cancel(?:l?ed.*)?|void(?:ed)?)|(?!part).+cancell?ed"
+    "cancelled": r"(?:order)?(?:cancel|void(?:ed)?)|(?!part|not|unc).*cancell?ed.*"
     r"|trash(?:ed)?|deleted|rejected|expired|restocked|storniert|abgebrochen|papierkorb|geannuleerd"
     r"|annul(?:ee?|lat[oa]|ado|leret|lerad)|anulad[oa]|cancel(?:ad[oa]|lat[oa])|anulowane|avbruten"
     r"|kansellert",
-    "failed": r"(?:payment)?(?:failed|declined)|(?:suspected)?fraud(?:ulent)?|fehlgeschlagen"
-    r"|mislukt|gefaald|echouee?|fallid[oa]|malsucedido|falha(?:do|da)?|fallit[oa]|nieudane"
-    r"|misslyckad|mislykke[dt]e?",
+    "failed": r"(?:payment)?(?:failed|declined|error|refused)|(?:suspected)?fraud(?:ulent)?"
+    r"|fehlgeschlagen|mislukt|gefaald|echouee?|fallid[oa]|malsucedido|falha(?:do|da)?|fallit[oa]"
+    r"|nieudane|misslyckad|mislykke[dt]e?",
     "draft": r"(?:checkout|auto)?draft(?:order|quotation)?|quot(?:e|ation)(?:sent)?|abandoned|test"
-    r"|estimate|proforma"
+    r"|estimate|proforma|incomplete"
     r"|angebot(?:gesendet)?|entwurf|concept|offerte(?:verzonden)?|devis(?:envoye)?|brouillon"
     r"|presupuesto(?:enviado)?|borrador|rascunho|bozza|preventivo(?:inviato)?|szkic|utkast|kladde",
     "refunded": r"(?:fully)?refund(?:ed)?|return(?:ed)?|(?:(?:zu)?ruck)?erstattet|terugbetaald"
     r"|rembourse+|reembolsad[oa]|rimborsat[oa]|zwrocone|aterbetald|refundere?t"
-    r"|credit(?:note|memo)|gutschrift|avoir",
+    r"|returnedtosender|credit(?:note|memo)|gutschrift|avoir",
     "sold": r".*(?:ship|fulfil|deliver|d[ie]spatch|paid|pending).*|partial(?:lyrefunded)?|ok|active"
     r"|accepted|approved|placed|released|processed|inprogress|success(?:ful)?|collected|preorder"
     r"|authori[sz]ed|complete[d]?|processing|onhold|open|closed|confirmed|new|shipping|sent|sale"
@@ -89,22 +86,25 @@ _TYPES = {
     "sale": r"(?:sales?|customer|pos|web)?(?:order|invoice)(?:payment)?|sales?(?:receipt)?|sold"
     r"|shipment|(?:storable)?product|(?:line)?item|goods|simple|variation|consu(?:mable)?|stock"
     r"|inventory(?:part)?|physical|bestell(?:ung|ing)|verk(?:auf|oop)|commande|vent[ae]|pedido"
-    r"|ordine|vendita",
+    r"|ordine|vendita|deliverynote|despatch|dispatch|shipped|(?:goods|stock)?(?:out|issue)",
     "other": r".*(?:adj(?:ust(?:ment)?|mt)|correction|(?<!cof)(?<!tof)fees?)|shrinkage"
     r"|(?:shipping|postage)label|payout|disbursement|chargeback|dispute|reserve|writ(?:e|ten)off"
     r"|scrap(?:ped)?|(?:stock|inventory|warehouse|internal)(?:count|take|transfer)|physicalinventory"
     r"|purchase(?:order|invoice|receipt)|goods(?:receipt|in)|(?:sub)?total|discount|coupon"
-    r"|shippingline|virtual|download(?:able)?|digital|(?:line)?section|linenote|downpayment",
+    r"|shippingline|virtual|download(?:able)?|digital|(?:line)?section|linenote|downpayment"
+    r"|(?:stock)?in|received|restock(?:ed)?|stock(?:entry|reconciliation)|whsetransfer|glaccount"
+    r"|chargeitem|fixedasset|non(?:stock|inventory)(?:item|part)?",
     # Without a type that is plainly a sale beside it, one of these could be the sale itself.
     "perhaps other": r"transfer|purchase|receipt|payment|deposit|withdrawal|credit|charge|hold"
     r"|claim|shipping|freight|tax|tip|services?|gift(?:card|certificate)|bill|expense|note|loss"
-    r"|damaged?",
+    r"|damaged?|resource|comment",
 }
 
 
 def row_type(text: str) -> str | None:
     """What a cell in a column of types says of its row, or None if it is not known."""
-    return next((name for name, words in _TYPES.items() if re.fullmatch(words, _word(text))), None)
+    known = (name for name, words in _TYPES.items() if re.fullmatch(f"(?:{words})s?", _word(text)))
+    return next(known, None)
 
 
 def tells_sales(texts: Collection[str], header: str) -> bool:
@@ -206,8 +206,7 @@ def _drop_by_type(lines: OrderLines, column: str, no_status: list[str]) -> None:
         problem = "it has both orders and invoices, which may be the same sales. Export one type."
         doubt = f"{lines.tables[0].place(None, column)}: {problem}"
         lines.put_in_doubt(pl.when(invoiced).then(pl.lit(doubt)))
-    if "sale" in types.values():
-        _name_unknown(lines, column, unknown)
+    _name_unknown(lines, column, unknown)
 
 
 def _word(status: str) -> str:

@@ -21,7 +21,10 @@ _BESIDE = ("region", "country", "class", "description", "supplier", "unit_cost",
 _TOTAL = r"(?i)^\s*(?:grand )?total\W*$"
 _NOTHING = (*BLANKS, "-", "–", "—")
 _LONG_HEADER = r"^(?:units|sales|sold|demand|amount|revenue|count|product(?:id)?)$|quantit"
-_NOT_ITEMS = ("total", "totals", "grandtotal", "sum", "year", "weekday", "day", "week", "month")
+_NOT_ITEMS = re.compile(
+    r"(?:(?:grand)?totals?|sum|all)(?:units|qty|sales|sold|items|products|orders)?|weekday"
+    r"|(?:year|month|week|day)(?:no|nr|number)?|(?:total)?(?:revenue|turnover).*"
+)
 
 
 def read_wide(export: Export, reading: Reading) -> OrderLines | None:
@@ -87,8 +90,9 @@ def _find_shape(export: Export, reading: Reading) -> tuple[str, dict[str, int], 
         for name, p in named.items() if once else ():
             texts = set(sample[str(p)].drop_nulls()).difference(_NOTHING)
             others += [ours.pop(name)] if 2 * len(numbers_among(texts)) > len(texts) else []
-    cells = [p for p in sorted(others) if p != ours["date"] and key(headers[p]) not in _NOT_ITEMS]
-    is_list = any(re.search(_LONG_HEADER, key(headers[p])) for p in cells)
+    others = sorted({*others} - {ours["date"]})
+    cells = [p for p in others if not _NOT_ITEMS.fullmatch(key(headers[p]))]
+    is_list = any(re.search(_LONG_HEADER, key(headers[p])) for p in others)
     return "item", ours, [] if is_list else cells
 
 

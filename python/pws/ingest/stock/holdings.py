@@ -12,11 +12,11 @@ from pws.ingest.stock.lines import ERPS, ColumnFacts, StockLines, read_expiry, r
 from pws.ingest.stock.places import NOT_FOR_SALE
 from pws.ingest.stock.repeats import doubt_repeats
 from pws.io.layouts import recognise
-from pws.io.parsing.headers import key
-from pws.io.parsing.products import DROP_SHIP, measure, yes_or_no
+from pws.io.parsing.headers import key, known_keys
+from pws.io.parsing.products import BY_SUPPLIER, DROP_SHIP, measure, yes_or_no
 from pws.io.parsing.reading import Reading
 from pws.io.parsing.table import Table
-from pws.model.columns.stock import BARE_QUANTITY, PRODUCT_TERMS, PRODUCTS, STOCK_EXPORT
+from pws.model.columns.stock import BARE_QUANTITY, ITEM_KINDS, PRODUCT_TERMS, PRODUCTS, STOCK_EXPORT
 from pws.model.issues import Option
 from pws.model.wording import quoted
 
@@ -61,6 +61,14 @@ def read_products(source: Any, reading: Reading, stock_system: str | None) -> li
     lines = read_lines(source, PRODUCTS, reading, partial(_settle_products, stock_system))
     _find_parents(lines)
     return lines.item_tables()
+
+
+def read_item_kinds(source: Any, items: Table, reading: Reading) -> list[Table]:
+    """An items table that was exported may say, as a list of products does, what is not bought."""
+    if not known_keys(ITEM_KINDS, Reading()).intersection(map(key, items.ignored)):
+        return []
+    quiet = replace(reading.quietly(), columns={"item": items.headers["item"]})
+    return read_lines(source, ITEM_KINDS, quiet, partial(_settle_products, None)).item_tables()
 
 
 def _settle_stock(reading: Reading, file: StockLines) -> list[str]:
@@ -153,14 +161,16 @@ def _describe_items(file: StockLines) -> None:
         return yes_or_no(pl.col(name)) if name in file else pl.lit(None, pl.Boolean)
 
     has_type = partial(file.matching, "product_type")
-    direct = says("drop_ship") | has_type(DROP_SHIP) | file.matching("routes", DROP_SHIP)
+    direct = says("drop_ship") | has_type(DROP_SHIP) | file.matching("routes", BY_SUPPLIER)
+    no_goods = ~says("stocked") | ~says("ships") | says("non_stock") | has_type(_NO_GOODS)
     why_not = pl.coalesce(
         pl.when(direct).then(pl.lit("drop-shipped items")),
-        pl.when(~says("stocked") | ~says("ships") | has_type(_NO_GOODS)).then(pl.lit(_SERVICES)),
+        pl.when(no_goods).then(pl.lit(_SERVICES)),
     )
     is_goods = says("stocked") | file.column("tracked", kind=pl.Boolean) | has_type(_GOODS)
     ended = says("discontinued") | ~says("active") | ~says("can_be_bought")
-    ended |= file.matching("lifecycle", _ENDED) | file.matching("product_status", _ENDED)
+    for name in ("lifecycle", "product_status", "condition"):
+        ended |= file.matching(name, _ENDED)
     not_bought = pl.lit(f"{file.label} has it as discontinued, or as not to be bought.")
     hold_reason = pl.coalesce(file.text("hold_reason"), pl.when(ended).then(not_bought))
     file.add(why_not_stocked=why_not, hold_reason=hold_reason)

@@ -11,7 +11,7 @@ import polars as pl
 from pws.ingest.row_filter import KEPT, SOURCE, RowFilter, Rows
 from pws.io.layouts import Export, Layout, open_export
 from pws.io.parsing.dates import both_ways
-from pws.io.parsing.products import is_pack, measure, product_code, product_name
+from pws.io.parsing.products import OF_SIZE, is_pack, measure, product_code, product_name
 from pws.io.parsing.reading import ROW, Reading
 from pws.io.parsing.table import Table
 from pws.io.reader import read_table
@@ -37,12 +37,24 @@ _NO_DATE = (
 )
 _NO_DAYS = (datetime.date(1900, 1, 1), datetime.date(1970, 1, 1))
 _FLAG = r"(?i)^\s*(?:yes|no|y|n|true|false|notify)\s*$"
-_MOVING = re.compile(
-    r"(?i)^(?!.*(?:price|cost|value|amount|days?|time|date|last|total|\b(?:id|no|ref|number)\b|#))"
-    r".*(?:transit|transfer|inbound|incoming|\bon (?:order|(?:the )?water)|back ?order|reserved"
-    r"|committed|allocated|awaiting|open (?:po|purchase|order)|ordered|bestellt|3pl|fba)"
+# The headers of unknown columns of numbers that could change a purchase, and the cure.
+_NO_COUNTS = (
+    r"(?i)^(?!.*(?:price|cost|value|amount|days?|time|date|last|total|%|#"
+    r"|\b(?:id|no|ref|number|min\w*|max\w*)\b))"
 )
-_OF_SIZE = re.compile(r"(?i)weight|dimension|length|volume|size|option|variant|content|pack[ai]")
+_MOVING = {
+    "stock": (
+        r".*(?:transit|transfer|inbound|incoming|\b[io]n (?:order|(?:the )?water)|back ?order|3pl"
+        r"|reserved|committed|allocated|awaiting|open (?:po|purchase|order)|ordered|bestellt|fba"
+        r"|pre.?order|\bdue\b|^expected$|(?:not |un)(?:shipped|delivered|fulfilled)|reserviert"
+        r"|^(?:on.?hand|stock|available)\W+(?:at |in |\(|- ))",
+        "on_hand, inbound, in_transit, owed or backordered",
+    ),
+    "purchases": (
+        r".*(?:receiv|deliver|arrived|booked|\bopen\b|^balance$|remain|outstanding|cancel)",
+        "received or outstanding",
+    ),
+}
 _MOST_UNITS, _MOSTLY = 30, 0.7
 
 
@@ -248,6 +260,9 @@ def read_file(export: Export, reading: Reading, facts: ColumnFacts | None = None
     frame = table.frame.cast(kinds).cast({ROW: pl.Int64}).with_columns(dates)
     lines = StockLines(frame, [StockFile(export, table, facts)])
     lines.remove(*facts.flags)
+    if "received" in facts.flags and (flags := table.bad_cells.get("received")):
+        said = pl.col(ROW).replace_strict(flags.rows, flags.cells, default=None)
+        lines.add(closed=pl.coalesce(said, lines.text("closed")))
     if "available" in facts.flags and "available" not in table.bad_cells:
         lines.ignore("available")
     for column in table.columns:
@@ -292,16 +307,18 @@ def _hold_for_unread_columns(lines: StockLines) -> None:
         header = source.headers[position]
         lines.doubt(pl.col(ROW).is_in(rows), "unread_column", header, problem, severity="hold")
 
-    for position, header in unread.items() if table.name == "stock" else ():
-        if source.headers[position] in table.unused_numbers and _MOVING.search(header):
+    pattern, ours = _MOVING.get(table.name or "", ("", ""))
+    for position, header in unread.items() if pattern else ():
+        has_numbers = source.headers[position] in table.unused_numbers
+        if has_numbers and re.match(_NO_COUNTS + pattern, header):
             problem = (
                 "pws does not know what these units are, and they could change the purchase. Head "
-                "the column on_hand, inbound, in_transit, owed or backordered, or remove it."
+                f"the column {ours}, or remove it."
             )
             hold(position, pl.col("cell").str.contains("[1-9]"), problem)
     if layout or "unit" in lines or table.name == "products":
         return
-    for cells in source.sample(p for p, header in unread.items() if not _OF_SIZE.search(header)):
+    for cells in source.sample(p for p, header in unread.items() if not OF_SIZE.search(header)):
         texts = cells.drop_nulls().unique().head(_MOST_UNITS)
         named = [text for text in texts if measure(text).is_known or is_pack(text)]
         # Single letters may as well be sizes of clothes.

@@ -24,10 +24,13 @@ NOT_COMING = {
 _HEADS = ("order", "supplier", "status")
 _OF_ORDER = "reference receipt_status order_date order_due warehouse customer_address"
 _STATUSES = {
-    "cancelled": r"cancel\w*|void\w*|rejected|deleted|ann?ul\w*|storn\w*|geannuleerd|abgebrochen",
-    "draft": r"draft|rfq|rfq sent|to approve|request for quotation|quot\w+|awaiting approval"
+    "cancelled": r"cancel\w*|void\w*|rejected.*|declined|deleted|ann?ul\w*|storn\w*|geannuleerd"
+    r"|abgebrochen",
+    "draft": r"draft|rfq|rfq sent|to approve|request for quotation|quot\w+|planned|undecided"
+    r"|(?:un|not )(?:confirmed|approved|sent|submitted)|(?:awaiting|pending|for) .*approval"
     r"|entwurf|concept|brouillon|borrador|bozza",
-    "closed": r"closed|completed?|(?:fully )?received|delivered|to bill|stopped|geliefert|erhalten",
+    "closed": r"closed|completed?|(?:fully )?received|delivered|to bill|stopped|geliefert|erhalten"
+    r"|received in full|finished|fulfilled|fully billed|pending bill(?:ing)?|booked in",
     "locked": r"done|locked",
     "sent": "sent",
     "open": r"open|ordered|on order|confirmed|approved|purchase|purchase order|to receive.*|placed"
@@ -57,9 +60,15 @@ def _settle(file: StockLines) -> list[str]:
     return [h for h in file.table.unused_numbers if _NO_COUNT.search(h.replace("_", " "))]
 
 
+def _says(file: StockLines, column: str, status: str) -> pl.Expr:
+    words = file.text(column).str.to_lowercase().str.replace_all(r"[\W_]+", " ").str.strip_chars()
+    return words.str.contains(f"^(?:{_STATUSES[status]})$").fill_null(False)
+
+
 def _settle_state(file: StockLines) -> None:
-    words = file.text("status").str.to_lowercase().str.replace_all(r"[\W_]+", " ").str.strip_chars()
-    says = {name: words.str.contains(f"^(?:{text})$") for name, text in _STATUSES.items()}
+    says = {name: _says(file, "status", name) for name in _STATUSES}
+    for name in ("cancelled", "closed"):
+        says[name] |= _says(file, "line_status", name)
     flags = {name: yes_or_no(file.text(name)) for name in ("cancelled", "closed", "drop_ship")}
     # Odoo can lock an order as soon as it is confirmed, so what has come says more than that.
     ended = says["locked"] | file.matching("received_date", "[1-9]")
@@ -67,6 +76,7 @@ def _settle_state(file: StockLines) -> None:
     # An order whose rest was given up is fully received, though its lines show fewer units.
     ended |= file.matching("receipt_status", f"(?i)^(?:full|{_STATUSES['closed']})$")
     direct = file.given("customer_address") | file.matching("warehouse", DROP_SHIP)
+    direct |= file.matching("order_type", DROP_SHIP)
     states = {
         "cancelled": says["cancelled"] | flags["cancelled"],
         "drop_ship": direct | flags["drop_ship"],
@@ -77,7 +87,8 @@ def _settle_state(file: StockLines) -> None:
     file.add(state=pl.coalesce(*found, pl.lit("confirmed")))
     if "status" in file:
         note = "Purchases with the status {} are taken as open."
-        file.tell(~pl.any_horizontal(says.values()), "status", note, "unknown_status")
+        unknown = file.given("status") & ~pl.any_horizontal(says.values())
+        file.tell(unknown, "status", note, "unknown_status")
     elif file.system in ERPS:
         problem = "it has no Status, so drafts and cancelled orders count as on order. Export it."
         file.table.warn("no_status", problem)
@@ -86,7 +97,8 @@ def _settle_state(file: StockLines) -> None:
 def _settle_quantities(file: StockLines) -> None:
     outstanding = file.column("outstanding")
     ordered = pl.coalesce(file.column("quantity"), outstanding)
-    to_come = pl.coalesce(outstanding, ordered - file.column("received", 0)).clip(0, ordered)
+    done = file.column("received", 0) + file.column("cancelled_quantity", 0).abs()
+    to_come = pl.coalesce(outstanding, ordered - done).clip(0, ordered)
     if "stock_quantity" in file:  # The same quantity, in the ERP's stock unit.
         ratio = pl.col("stock_quantity") / pl.when(ordered > 0).then(ordered)
         factor = pl.coalesce(file.column("unit_factor"), pl.when(ratio > 0).then(ratio))

@@ -28,6 +28,7 @@ from pws.model.wording import listed, quoted
 Headers = tuple[str, ...]
 
 _SCHEMAS = {schema.name: schema for schema in (ORDERS, STOCK_EXPORT, PURCHASES_EXPORT)}
+_CURRENCY = re.compile(r"(?i)\b(?:usd|eur|gbp)\b")  # As in "Cost (USD)".
 _TYPES: dict[str, tuple[Any, str]] = {
     "identify": (list | tuple, "identify as a list of headers that only it has"),
     "statuses": (Mapping, 'a table, as in storno = "cancelled"'),
@@ -170,6 +171,11 @@ class Export:
                 for name, place in places.items()
             )
             frame = frame.drop(places).sort(ROW, maintain_order=True)
+        if "unit_cost" in frame and "currency" not in frame and not self.layout:
+            header = self.source.headers[self.positions["unit_cost"]]
+            if self.schema.name in ("items", "products") and (code := _CURRENCY.search(header)):
+                priced = pl.when(pl.col("unit_cost") > 0)
+                frame = frame.with_columns(currency=priced.then(pl.lit(code[0].upper())))
         return frame.with_columns(unit=pl.lit(self.unit)) if self.unit else frame
 
 

@@ -7,8 +7,16 @@ from typing import NamedTuple
 
 import polars as pl
 
-DROP_SHIP = r"(?i)drop.?ship|streckengesch|livraison directe|(?:supplier|vendor).direct"
+DROP_SHIP = (
+    r"(?i)^(?:(?:[^n]|n[^o]|no[^nt _-]).*)?"  # It does not start with "no", "non" or "not".
+    r"(?:drop.?ship|streckengesch|livraison directe|(?:supplier|vendor).direct)"
+)
 """Words for goods that the supplier delivers to the customer."""
+_PRINTERS = "printful|printify|gelato|spocket|dsers|cj"
+BY_SUPPLIER = rf"{DROP_SHIP}|^(?:supplier|vendor|manufacturer|{_PRINTERS})\b"
+"""In a column that says who delivers, these words are enough."""
+OF_SIZE = re.compile(r"(?i)weight|dimension|length|volume|size|option|variant|content|pack[ai]")
+"""Headers under which a unit of measure describes the product, and not what is counted."""
 
 _CODED = r"(?s)^\[([^\]]+)\]\s*(.*)$"
 _SINGLES = (
@@ -31,7 +39,7 @@ _AMOUNT = re.compile(
 # Outside brackets, a last word such as "in", "no" or "case" would mean something else.
 _IN_HEADER = re.compile(r"(?i)(.+?)[ _]*(?:[(\[](?:in )?(.+)[)\]]|[ _](?:in[ _])?(kgs?|g|lbs?|ml))")
 _YES = "true yes y t 1 x ja oui si sí sim wahr vrai vero verdadero waar"
-_NO = "false no n f 0 nein non nee não falsch faux falso onwaar"
+_NO = "false no n f 0 none off nein non nee não falsch faux falso onwaar"
 _SIZES: dict[str, dict[str, float]] = {
     "count": {
         _SINGLES: 1,

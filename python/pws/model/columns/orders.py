@@ -16,9 +16,10 @@ _PARTS = Rule(1e-9, 1e6, "give the units in one bundle, above zero and at most 1
 # The other headers of each column of the orders.
 _HEADERS = {
     "date": """order_date invoice_date created_at ordered_at purchase_date sale_date
-        transaction_date timestamp day ds week week_start week_ending month""",
-    "item": """sku item_code product_code stock_code product_sku merchant_sku item_number
-        part_number item_id product_id unique_id product""",
+        transaction_date timestamp date_time day ds week week_start week_ending month""",
+    "item": """sku item_code product_code stock_code product_sku merchant_sku custom_label
+        inventory_item_code item_number item_no part_number item_id product_id unique_id product
+        product_service""",
     "quantity": """qty quantity_ordered qty_ordered order_quantity quantity_sold qty_sold
         shipped_quantity units_sold units line_item_quantity""",
     "region": "destination ship_state shipping_state province warehouse",
@@ -29,15 +30,18 @@ _HEADERS = {
         invoice_number transaction_id""",
     "line": "line_id line_item_id order_line_id order_item_id item_id",
     "parent_line": "parent_item_id parent_line_id parent_line_item_id parent_order_item_id",
+    "parent_item": "parent_sku bundle_sku kit_sku",
+    "needs_shipping": "requires_shipping is_stock_item",
     "status": "order_status financial_status",
     "line_status": "item_status",
-    "cancelled_at": """canceled_at cancelled_on cancellation_date cancelled canceled is_cancelled
-        is_canceled voided""",
-    "cancelled_quantity": "qty_canceled qty_cancelled canceled_quantity cancelled_qty",
+    "cancelled_at": """canceled_at cancelled_on cancellation_date cancelled_date cancelled
+        canceled is_cancelled is_canceled voided""",
+    "cancelled_quantity": """qty_canceled qty_cancelled canceled_quantity cancelled_qty
+        quantity_cancelled""",
     "refunded_quantity": "qty_refunded refunded_qty quantity_refunded",
     "unit": "uom unit_of_measure",
     "stock_unit": "stock_uom",
-    "unit_factor": "conversion_factor uom_conversion_factor",
+    "unit_factor": "conversion_factor uom_conversion_factor qty_per_unit_of_measure",
     "units_per_pack": "units_per_box units_per_case units_per_carton pack_size pack_qty",
     "drop_ship": """drop_shipped drop_shipment is_drop_ship delivered_by_supplier
         supplier_delivers_to_customer""",
@@ -78,6 +82,7 @@ _ORDERS = (
     _text("billing_country", "Likewise"),
     _text("pos_location", "The shop at whose counter it was sold. It stands in first"),
     _text("parent_line", "The `line` of which this one is a part or a variant"),
+    _text("parent_item", "Likewise, by that line's code"),
     _text("status", "Of the order"),
     _text("line_status", "Of the line"),
     _text("order_fulfilled", "`fulfilled` if the whole order has been shipped"),

@@ -28,7 +28,7 @@ _HEADERS = {
     "inbound": """inbound* on_order* incoming* ordered* on_po* open_po* on_purchase_order* due_in*
         awaiting_delivery* to_receive* to_be_received* pipeline* on_purch_order* on_purchase_orders*
         on_the_way* arriving* stock_on_order open_purchases open_purchase_orders po_qty po_quantity
-        purchase_order_qty purchase_order_quantity""",
+        purchase_order_qty purchase_order_quantity qty_due due_qty expected_qty""",
     "in_transit": "in_transit* stock_in_transit",
     "owed": """owed* committed* allocated* reserved* outgoing* unfulfilled* to_ship* on_sales_order*
         on_sales_orders* on_so* to_be_shipped* open_sales_orders sales_order_qty so_qty
@@ -53,8 +53,10 @@ _HEADERS = {
         inventory_tracked manage_stock is_storable""",
     "stocked": "is_stocked is_stock_item maintain_stock stock_item inventory_item",
     "ships": "requires_shipping variant_requires_shipping needs_shipping",
-    "product_type": "type item_type detailed_type",
-    "routes": "route route_ids",
+    "non_stock": "non_stock_item is_service virtual is_virtual",
+    "product_type": "type item_type detailed_type item_group",
+    "routes": """route route_ids drop_ship_mode fulfillment_service variant_fulfillment_service
+        fulfillment_method fulfilment_method fulfilled_by""",
     "drop_ship": """drop_shipped is_drop_ship drop_shipment delivered_by_supplier direct_delivery
         delivered_by_supplier_(drop_ship) to_be_delivered_to_customer""",
     "discontinued": "obsolete disabled archived",
@@ -68,22 +70,24 @@ _HEADERS = {
     "vendor_unit": "vendors/unit vendors/unit_of_measure seller_ids/product_uom_id",
     "preferred": "is_preferred default is_default",
     "quantity": "qty units order_quantity order_qty ordered* on_order*",
-    "received": "received* delivered* rcvd*",
-    "outstanding": "outstanding* remaining* pending* to_receive* inbound*",
+    "received": "received* delivered* rcvd* booked_in*",
+    "outstanding": "outstanding* remaining* pending* to_receive* inbound* open_qty balance_qty",
+    "cancelled_quantity": "cancelled_qty qty_cancelled qty_canceled quantity_cancelled",
     "due_date": """due arrival_date inbound_due eta expected_date expected_arrival expected
         expected_delivery expected_delivery_date delivery_date required_by""",
     "order_date": "po_date date_ordered ordered_on purchase_date",
     "order": """po po_number po_no po_id po_ref purchase_order purchase_order_number order_id
         order_number order_no order_reference""",
     "reference": "vendor_reference supplier_reference partner_ref source_document origin",
-    "status": "state po_status order_status",
+    "status": "state po_status order_status stage",
+    "order_type": "po_type type",
     "units_per_pack": """pack_size pack_qty case_pack case_size case_qty units_per_box
         units_per_case units_per_carton""",
     "stock_quantity": "stock_qty qty_in_stock_uom",
     "cancelled": "canceled is_cancelled void voided",
     "closed": "is_closed fully_received complete",
     "customer_address": "dropship_address dest_address_id",
-    "received_date": "date_received received_on",
+    "received_date": "date_received received_on delivered_on date_delivered",
     "receipt_status": "receiving_status delivery_status",
 }
 
@@ -146,11 +150,15 @@ _MORE_TERMS = (
     *_terms(f"holding_rate short_share currency category like {' '.join(SERVICE)}"),
     SUPPLIERS["exchange_rate"],
 )
+_KINDS = (
+    *_texts("ships non_stock product_type routes drop_ship"),
+    *_texts("discontinued active lifecycle product_status can_be_bought"),
+)
 _EXPORTED = (
     *_TERMS,
     _column("lead_weeks", rule=_OR_ZERO),
-    *_texts("stock_unit tracked stocked ships product_type routes drop_ship discontinued active"),
-    *_texts("lifecycle product_status purchase_unit can_be_bought"),
+    *_KINDS,
+    *_texts("stock_unit tracked stocked purchase_unit"),
     *_texts("option1 option2 option3 handle row_id parent"),
     _net("forecasted"),
     *map(_count, ("set_aside", "requested")),
@@ -180,6 +188,8 @@ _PURCHASES_EXPORTED = (
     _date("order_due"),
     _column("stock_quantity", rule=_UNITS),
     _column("line_value", rule=_NET),
+    _net("cancelled_quantity"),
+    *_texts("line_status order_type"),
     *_texts("cancelled closed drop_ship customer_address received_date receipt_status stock_unit"),
     Column("description", kind="text"),
 )
@@ -195,4 +205,6 @@ STOCK_EXPORT = Schema("stock", (*_STOCK, *_EXPORTED))
 PURCHASES = Schema("purchases", _PURCHASES, may_be_empty=True)
 PURCHASES_EXPORT = replace(PURCHASES, columns=(*_PURCHASES, *_PURCHASES_EXPORTED))
 PLACES = Schema("places", _PLACES, may_be_empty=True).adapted("warehouse", blank=True)
+ITEM_KINDS = Schema("products", (_ITEM, *_KINDS))
+"""The columns that say whether an item is bought for stock."""
 PRODUCTS = Schema("products", (_ITEM, _UNIT, _UNIT_FACTOR, *_MORE_TERMS, *_OFFERS, *_EXPORTED))
