@@ -167,3 +167,72 @@ def test_a_bundle_is_one_in_any_case_and_is_named_if_no_order_has_it(read):
 def test_a_wide_table_may_have_a_column_of_remarks(read):
     with pytest.warns(pws.InputWarning, match="'Remarks' holds words"):
         assert daily(read("date,mug,pen,Remarks", "{d},2,3,rain")) == {"mug": 2, "pen": 3}
+
+
+@pytest.mark.parametrize(
+    ("header", "sold", "other"),
+    [
+        ("Is Drop Shipped", "false", "true"),
+        ("Direct Delivery", "No", "Yes"),
+        ("Ships From", "Warehouse", "Supplier"),
+        ("Fulfillment Type", "Non-dropship", "Drop ship"),
+        ("is_virtual", "0", "1"),
+        ("Item Group", "Products", "Services"),
+        ("Type", "Item", "G/L Account"),
+        ("Reason", "Sale", "Purchase"),
+        ("Direction", "Out", "In"),
+        ("Event Type", "Shipments", "Receipts"),
+        ("Cancel Reason", "n/a", "customer"),
+        ("Current state", "Delivered", "Payment error"),
+        ("Status", "Paid", "Unpaid - cancelled by buyer"),
+    ],
+)
+def test_a_row_that_takes_nothing_from_the_shelf_is_no_sale(read, header, sold, other):
+    records = read(f"date,item,quantity,{header}", f"{{d}},mug,2,{sold}\n{{d}},mug,5,{other}")
+    assert daily(records) == {"mug": 2}
+
+
+def test_a_unit_is_found_by_its_cells_but_not_among_a_products_sizes(read):
+    rows = "{d},egg,2,each,kg\n{d},egg,1,dozen,g"
+    assert daily(read("date,item,quantity,U/M,Weight in", rows)) == {"egg": 14}
+
+
+def test_a_parent_may_be_named_by_its_code(read):
+    rows = "{d},{n},kit,1,9,\n{d},{n},mug,1,0,kit\n{d},{n},pen,2,0,kit"
+    assert daily(read("date,order,item,quantity,price,Bundle SKU", rows)) == {"mug": 1, "pen": 2}
+
+
+def test_a_ledger_with_no_types_holds_its_items(read):
+    records = read("date,item,quantity", "{d},mug,-4\n{d},mug,-5\n{d},mug,9\n{d},pen,1")
+    mug, pen = records.item_table.frame["hold_reason"]
+    assert "below zero" in mug
+    assert pen is None
+
+
+def test_a_wide_historys_totals_are_no_items(read):
+    records = read("date,mug,pen,Total Units,Revenue GBP,Week No", "{d},2,1,3,9.5,7")
+    assert daily(records) == {"mug": 2, "pen": 1}
+
+
+def test_an_exported_items_table_says_what_is_not_bought_and_in_what_currency(read):
+    items = {
+        "SKU": ["mug", "desk", "pen"],
+        "Cost (USD)": [4, 90, 1],
+        "Drop ship": ["No", "Yes", "No"],
+        "Status": ["Active", "Active", "Discontinued"],
+    }
+    records = read("date,item,quantity", "{d},mug,2\n{d},desk,1\n{d},pen,1", items=items)
+    assert daily(records) == {"mug": 2, "pen": 1}
+    _, mug, pen = records.item_table.frame.to_dicts()
+    assert (mug["currency"], mug["hold_reason"]) == ("USD", None)
+    assert "discontinued" in pen["hold_reason"]
+
+
+def test_postage_is_held_though_the_stock_has_a_count_of_it(read):
+    stock = {"item": ["mug", "DOT"], "on_hand": [5, 23]}
+    rows = "{d},mug,Mug,2\n{d},DOT,DOTCOM POSTAGE,1"
+    postage, mug = read(
+        "date,item,description,quantity", rows, stock=stock
+    ).item_table.frame.to_dicts()
+    assert "postage" in postage["hold_reason"]
+    assert mug["hold_reason"] is None

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -16,17 +16,21 @@ from pws.io.parsing.cells import convert
 from pws.io.parsing.headers import key
 from pws.io.parsing.reading import ROW, Reading
 from pws.io.parsing.table import Faults, Table
+from pws.io.prefetch import prefetch
 from pws.model import InputError
 from pws.model.columns import Column
 
 RUN_ROWS = 1 << 19
+
+Report = Callable[[float], object]
+"""Is told the share that has been read."""
 
 _SLOTS = 1 << 21
 _TEXT_TYPES = (pl.String, pl.Categorical, pl.Enum)
 
 
 def gather(
-    runs: Iterable[Table], file: Source, reading: Reading
+    runs: Iterable[Table], file: Source, reading: Reading, progress: Report | None = None
 ) -> tuple[pl.DataFrame, OrderSource]:
     """The converted cells of all the runs, and what is known of their source.
 
@@ -34,27 +38,34 @@ def gather(
     after the last run, since any date may be the one that shows how all are written.
     """
     buffers: dict[str, _Buffer] = defaultdict(lambda: _Buffer(file.expected_rows))
-    count = 0
-    for turn, run in enumerate(runs):
+    count, late = 0, dict[Column, _Numbering]()
+
+    def number_texts() -> Iterator[tuple[Table, list[pl.Series]]]:
+        for turn, run in enumerate(runs):
+            for column in () if turn else run.columns:
+                if _is_converted_last(column, run.frame[column.name]):
+                    late[column] = _Numbering()
+            yield run, [own.add(run.frame[c.name], run.frame[ROW]) for c, own in late.items()]
+
+    for turn, (run, texts) in enumerate(prefetch(number_texts())):
         if not turn:
-            late = {
-                c: _Numbering() for c in run.columns if _is_converted_last(c, run.frame[c.name])
-            }
             early = [column for column in run.columns if column not in late]
             ends_week = re.search(r"(?:week|period|wk)end|^we$", key(run.headers.get("date", "")))
             table = replace(run, frame=run.frame.clear(), headers=dict(run.headers))
             source = OrderSource(table, ends_week=bool(ends_week))
-        texts = [own.add(run.frame[column.name], run.frame[ROW]) for column, own in late.items()]
         converted = _convert(run.frame, early, source, reading, file.separator)
         for some in (run.frame[ROW].cast(pl.UInt32), *texts, *converted):
             buffers[some.name].put(count, some)
         count += len(run)
+        if progress:
+            progress(min(count / max(file.expected_rows, 1), 1))
     cells = {name: buffers.pop(name).take(count).alias(name) for name in list(buffers)}
     for column, own in late.items():
-        raw = own.distinct(column.name)
+        raw, numbers = own.distinct(column.name), cells[column.name]
         found = _convert(raw, [column], source, reading, file.separator)
-        if column.kind != "text" or not found[column.name].equals(raw[column.name]):
-            numbers = cells[column.name].to_physical()
+        if column.kind == "text" and found[column.name].equals(raw[column.name]):
+            cells[column.name] = numbers.cat.to(own.kind)
+        else:
             typed = (categorical(c) if c.dtype == pl.String else c for c in found)
             cells |= {values.name: values.gather(numbers) for values in typed}
     return pl.DataFrame(list(cells.values())), source
@@ -80,37 +91,37 @@ class _Buffer:
     def put(self, at: int, cells: pl.Series) -> None:
         self._kind, end = cells.dtype, at + len(cells)
         if cells.dtype == pl.String:
-            return self._texts.append(cells)
+            self._texts.append(cells)
+            return
+        if cells.has_nulls():
+            self._blanks.append(cells.is_null().arg_true() + at)
         values = cells.to_physical().fill_null(strategy="zero").to_numpy()
         if len(self._values) <= end:  # Room costs nothing until it is used.
             before, self._values = self._values, np.zeros(2 * max(self._rows, end, 1), values.dtype)
             self._values[: len(before)] = before
         self._values[at:end] = values
-        return self._blanks.append(cells.is_null().arg_true() + at)
 
     def take(self, count: int) -> pl.Series:
+        """Runs that had no such column have zeros or blanks."""
         if self._texts:
             return pl.concat(self._texts, rechunk=True)
         cells = pl.Series(self._values[:count])
-        if len(cells) < count:  # The last runs had no such column.
+        if len(cells) < count:
             cells = cells.extend_constant(None, count - len(cells))
-        cells = cells.scatter(blanks, None) if len(blanks := pl.concat(self._blanks)) else cells
-        return (
-            cells.cat.to(self._kind)
-            if isinstance(self._kind, pl.Categorical)
-            else cells.cast(self._kind)
-        )
+        if self._blanks:
+            cells = cells.scatter(pl.concat(self._blanks), None)
+        return cells.cast(self._kind)
 
 
 class _Numbering:
-    """Makes runs of text Categorical, and remembers their numbers by hash.
+    """Numbers runs of text as the Categorical `kind` does, and remembers the numbers by hash.
 
     For a large catalogue, that is five times as fast as Polars' own look-up. Among a million
     texts, two share a hash once in 30 million.
     """
 
     def __init__(self) -> None:
-        self._kind = pl.Categorical(pl.Categories.random())
+        self.kind = pl.Categorical(pl.Categories.random())
         self._hashes, self._numbers = np.zeros(_SLOTS, np.uint64), np.zeros(_SLOTS, np.uint32)
         self._firsts: list[pl.DataFrame] = []
 
@@ -119,12 +130,13 @@ class _Numbering:
         hashes = texts.hash().to_numpy()
         slots = (hashes & np.uint64(_SLOTS - 1)).view(np.int64)
         numbers, new = self._numbers.take(slots), np.flatnonzero(self._hashes.take(slots) != hashes)
-        coded = texts.gather(new).cast(self._kind)
+        coded = texts.gather(new).cast(self.kind)
         firsts = pl.DataFrame([coded, rows.gather(new)]).drop_nulls()
         self._firsts.append(firsts.unique(cells.name, keep="first"))
         numbers[new] = coded.to_physical().fill_null(0).to_numpy()
         self._hashes[slots[new]], self._numbers[slots[new]] = hashes[new], numbers[new]
-        return pl.Series(cells.name, numbers).set(texts.is_null(), None).cat.to(self._kind)
+        found = pl.Series(cells.name, numbers)
+        return found.set(texts.is_null(), None) if texts.has_nulls() else found
 
     def distinct(self, name: str) -> pl.DataFrame:
         """Each text in the order of their numbers, with the first ROW that has it."""

@@ -51,12 +51,17 @@ class Output:
         self, name: str, table: Result | pl.DataFrame, *, replace: bool = True, format: str = ""
     ) -> None:
         """Adds rows to the table of this name. Without `replace`, another one there is a fault."""
-        file = f"{name}.{format or self.format}"
+        format = format or self.format
         if not replace:
-            self._protected.add(file)
+            self._protected.add(f"{name}.{format}")
+        frame = to_frame(table) if isinstance(table, Result) else table
+        self.writer(f"{name}.{format}").append(name, frame)
+
+    def writer(self, file: str) -> TableWriter:
+        """That of a table's file, which is opened on first use."""
         if file not in self._writers:
             self._writers[file] = TableWriter(self.path(file))
-        self._writers[file].append(name, to_frame(table) if isinstance(table, Result) else table)
+        return self._writers[file]
 
     def claim(self, names: Iterable[str], harm: str) -> None:
         """Warns at the end of any file of these tables that this run did not write."""

@@ -17,6 +17,8 @@ from pws.io.outputs.folder import Output, write_folder
 from pws.io.outputs.staging import staged
 from pws.io.outputs.writers import Format, TableWriter
 from pws.io.parsing.forks import require_threads
+from pws.io.parsing.names import escaped
+from pws.io.prefetch import prefetch
 from pws.model import Scenario
 from pws.model.checks import Reals
 from pws.model.columns.forecast import DEMAND_SHAPE
@@ -55,10 +57,10 @@ def write_scenario(
 
 def add_scenario(output: Output, scenario: Scenario, figures: int | None = None) -> None:
     """Writes the scenario to a run's folder. The forecast is rounded to any `figures` given."""
-    for name, table in scenario_parts(scenario, as_text=output.format == "csv"):
-        rounds = figures is not None and name == "forecast"
-        numbers = pl.selectors.float().round_sig_figs(figures or 1)
-        output.write(name, table.with_columns(numbers) if rounds else table)
+    as_text = output.format == "csv"
+    for name, table in prefetch(scenario_parts(scenario, as_text, figures)):
+        writer = output.writer(f"{name}.{output.format}")
+        writer.append(name, table, is_escaped=as_text and name == "forecast")
     claim_scenario(output)
 
 
@@ -73,10 +75,12 @@ def scenario_frames(scenario: Scenario) -> dict[str, pl.DataFrame]:
     return {name: pl.concat(frame for _, frame in parts) for name, parts in tables}
 
 
-def scenario_parts(scenario: Scenario, as_text: bool = False) -> Iterator[tuple[str, pl.DataFrame]]:
+def scenario_parts(
+    scenario: Scenario, as_text: bool = False, figures: int | None = None
+) -> Iterator[tuple[str, pl.DataFrame]]:
     """Each table's name with its rows; the forecast comes last, and in several runs.
 
-    With `as_text` its names and dates are Enums, so that each is spelt once for a text file.
+    With `as_text`, whatever it repeats is text for a CSV file, since each is then spelt only once.
     """
     require_threads()
     start = np.datetime64(scenario.demand.start_date or datetime.date.today(), "D")
@@ -102,8 +106,8 @@ def scenario_parts(scenario: Scenario, as_text: bool = False) -> Iterator[tuple[
     for rows in (slice(first, first + step) for first in range(0, len(names), step)):
         labels = [names[rows].alias("item"), pl.Series("region", regions), dates]
         if as_text:
-            labels = [texts.cast(pl.Enum(texts)) for texts in (s.cast(pl.String) for s in labels)]
-        yield "forecast", _forecast(scenario, rows, labels, by_row)
+            labels = [escaped(label.cast(pl.String)) for label in labels]
+        yield "forecast", _forecast(scenario, rows, labels, by_row, figures)
 
 
 def _share_by_primary(scenario: Scenario) -> Reals | None:
@@ -181,7 +185,11 @@ def _without_noise(values: NDArray[np.float64]) -> pl.Series:
 
 
 def _forecast(
-    scenario: Scenario, rows: slice, labels: list[pl.Series], fields: dict[str, Reals]
+    scenario: Scenario,
+    rows: slice,
+    labels: list[pl.Series],
+    fields: dict[str, Reals],
+    figures: int | None,
 ) -> pl.DataFrame:
     """The `labels` are those of the items, the regions (if any) and the days."""
 
@@ -192,10 +200,18 @@ def _forecast(
     if len(labels[1]):
         share = np.atleast_2d(scenario.demand.region_share)
         demand = demand * of_rows(share if share.ndim == 3 else share[:, None]).astype(np.float64)
-    item, day, region = np.indices(demand.shape, np.uint32).reshape(3, -1)
-    columns = {
-        s.name: s.gather(at) for s, at in zip(labels, (item, region, day), strict=True) if len(s)
-    }
+
+    def spread(cells: pl.Series, shape: tuple[int, ...]) -> pl.Series:
+        places = np.arange(len(cells), dtype=np.uint32).reshape(shape)
+        return cells.gather(np.broadcast_to(places, demand.shape).ravel())
+
+    shapes = (-1, 1, 1), (1, 1, -1), (1, -1, 1)
+    columns = [spread(s, shape) for s, shape in zip(labels, shapes, strict=True) if len(s)]
     for name, values in ({"demand": demand} | {n: of_rows(v) for n, v in fields.items()}).items():
-        columns[name] = pl.Series(np.broadcast_to(values, demand.shape).ravel())
+        cells = pl.Series(name, values.ravel())
+        cells = cells.round_sig_figs(figures) if figures else cells
+        if values.shape != demand.shape:
+            as_text = labels[2].dtype == pl.String
+            cells = spread(cells.cast(pl.String) if as_text else cells, values.shape)
+        columns.append(cells)
     return pl.DataFrame(columns)

@@ -26,11 +26,11 @@ class TableWriter:
         self._runs: dict[str, list[pl.DataFrame]] = {}
         self._spilt: list[Path] = []
 
-    def append(self, name: str, frame: pl.DataFrame) -> None:
+    def append(self, name: str, frame: pl.DataFrame, *, is_escaped: bool = False) -> None:
         """Adds rows to the table. A workbook has a sheet for each `name`."""
         if self._format == "csv":
             with self._path.open("ab") as file:
-                inert = pl.DataFrame(list(map(_escape, frame)))
+                inert = frame if is_escaped else pl.DataFrame(list(map(_escape, frame)))
                 return inert.write_csv(file, include_header=not file.tell())
         runs = self._runs.setdefault(name, [])
         if self._format == "parquet" and runs:  # The runs may not all fit in memory.
@@ -61,10 +61,8 @@ class TableWriter:
 
 
 def _escape(cells: pl.Series) -> pl.Series:
-    """Names that no spreadsheet will run. An Enum's are escaped once, and not for each row."""
-    if isinstance(kind := cells.dtype, pl.Enum):
-        return escaped(kind.categories).gather(cells.to_physical()).alias(cells.name)
-    return escaped(cells.cast(pl.String)) if kind in (pl.String, pl.Categorical) else cells
+    is_text = cells.dtype in (pl.String, pl.Categorical, pl.Enum)
+    return escaped(cells.cast(pl.String)) if is_text else cells
 
 
 @contextlib.contextmanager
