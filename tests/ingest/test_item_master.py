@@ -345,6 +345,13 @@ def test_a_lead_time_in_weeks_is_read_and_an_unread_term_is_named(morning):
     assert list(morning(MUGS, MUG_STOCK, products="SKU,Lead weeks\nMUG,six").held) == ["MUG"]
 
 
+def test_a_new_product_takes_its_cost_and_supplier_from_the_stock(morning):
+    stock = "item,on_hand,unit_cost,supplier\nMUG,0,5,Alder\nSOFA,0,900,Birch"
+    found = morning(sales("MUG,10", "SOFA,1"), stock, items="item,unit_cost\nMUG,4")
+    assert (found.items["SOFA"]["unit_cost"], found.lines["SOFA"]["supplier"]) == (900, "Birch")
+    assert found.items["MUG"]["unit_cost"] == 4
+
+
 def test_a_service_that_was_once_marked_for_shipping_is_not_bought(morning):
     header = "Name,Lineitem quantity,Lineitem sku,Lineitem requires shipping"
     orders = sales("#1,10,MUG,true", "#1,10,COVER,false", header=header)

@@ -97,14 +97,14 @@ _TYPES = {
     # Without a type that is plainly a sale beside it, one of these could be the sale itself.
     "perhaps other": r"transfer|purchase|receipt|payment|deposit|withdrawal|credit|charge|hold"
     r"|claim|shipping|freight|tax|tip|services?|gift(?:card|certificate)|bill|expense|note|loss"
-    r"|damaged?|resource|comment",
+    r"|damaged?|comment",
 }
 
 
 def row_type(text: str) -> str | None:
     """What a cell in a column of types says of its row, or None if it is not known."""
-    known = (name for name, words in _TYPES.items() if re.fullmatch(f"(?:{words})s?", _word(text)))
-    return next(known, None)
+    word = re.sub(r"(ment|receipt|order|purchase|product|whsetransfer)s$", r"\1", _word(text))
+    return next((name for name, words in _TYPES.items() if re.fullmatch(words, word)), None)
 
 
 def tells_sales(texts: Collection[str], header: str) -> bool:

@@ -39,7 +39,7 @@ _NO_DAYS = (datetime.date(1900, 1, 1), datetime.date(1970, 1, 1))
 _FLAG = r"(?i)^\s*(?:yes|no|y|n|true|false|notify)\s*$"
 # The headers of unknown columns of numbers that could change a purchase, and the cure.
 _NO_COUNTS = (
-    r"(?i)^(?!.*(?:price|cost|value|amount|days?|time|date|last|total|%|#"
+    r"(?i)^(?!.*(?:price|cost|value|amount|days?|weeks?|months?|time|date|last|total|%|#"
     r"|\b(?:id|no|ref|number|min\w*|max\w*)\b))"
 )
 _MOVING = {
@@ -51,7 +51,7 @@ _MOVING = {
         "on_hand, inbound, in_transit, owed or backordered",
     ),
     "purchases": (
-        r".*(?:receiv|deliver|arrived|booked|\bopen\b|^balance$|remain|outstanding|cancel)",
+        r".*(?:receive|delivered|arrived|booked|^(?:open|balance)$|remain|outstanding|cancel)",
         "received or outstanding",
     ),
 }

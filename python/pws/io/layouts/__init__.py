@@ -13,7 +13,7 @@ from typing import Any
 import polars as pl
 
 from pws.io.formats import Source
-from pws.io.parsing.headers import key, suggest
+from pws.io.parsing.headers import FreeHeaders, key, suggest
 from pws.io.parsing.names import nearest
 from pws.io.parsing.products import measure, split_unit
 from pws.io.parsing.reading import ROW, Reading
@@ -191,17 +191,12 @@ def open_export(
     theirs = chain(*(group for one in layouts for group in (*one.identify, *one.columns.values())))
     source = open_source(source, schema, reading, also=theirs)
     layout = recognise(source.headers, schema.name, reading)
-    free: dict[str, list[int]] = {}
-    for position, header in enumerate(source.headers):
-        free.setdefault(key(header), []).append(position)
-    places: dict[str, list[int]] = {}
+    free, places = FreeHeaders(source), dict[str, list[int]]()
 
     def take(name: str, headers: Iterable[str], most: int | None = 1) -> bool:
-        present = [spelling for spelling in dict.fromkeys(map(key, headers)) if spelling in free]
-        if name in places or not present:
-            return False
-        places[name] = [_only(source, free.pop(spelling)) for spelling in present[:most]]
-        return True
+        found = [] if name in places else free.take(headers, most)
+        places.update({name: found} if found else {})
+        return bool(found)
 
     for column in schema.columns:
         if (named := (reading.columns or {}).get(column.name)) and take(column.name, [named]):
@@ -251,11 +246,3 @@ def _unit_in_headers(source: Source, headers: Sequence[str], *, has_column: bool
         )
         raise source.origin.error("ambiguous_unit", problem)
     return units.popitem()[1]
-
-
-def _only(source: Source, positions: list[int]) -> int:
-    if len(positions) > 1:
-        first, second, header = positions[0] + 1, positions[1] + 1, source.headers[positions[0]]
-        problem = f"columns {first} and {second} are both called {quoted(header)}."
-        raise source.origin.error("repeated_column", f"{problem} Remove or rename one.")
-    return positions[0]

@@ -2,7 +2,8 @@
 
 import re
 import unicodedata
-from collections.abc import Collection, Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import lru_cache
 from typing import TYPE_CHECKING
@@ -23,6 +24,8 @@ if TYPE_CHECKING:
 
 ROWS_SEARCHED = 50
 _UNIT = re.compile(r"[(\[]\s*(?:days?|units?|pcs|usd|eur|gbp|[$€£¥%])\s*[)\]]\s*$")
+# ERPNext's report view heads a line's field so, where its Data Export writes "(Items)".
+_ERPNEXT_LINES = re.compile(r"\((?:sales|purchase) (?:order|invoice) item\)")
 _SLIP, _ALIKE, _ALIAS_HINT, _HINT = 0.87, 0.75, 0.65, 0.5
 _SAMPLED_ROWS, _FEWEST_ROWS = 50_000, 20
 _IDENTIFIER = re.compile(r"(?i:[\W_](?:id|no|nr|number|code|ref))\W*$|[a-z]I[dD]$|#$")
@@ -33,7 +36,7 @@ _OF_A_LINE = re.compile(r"(?i)line|order|pos|seq|row")
 def key(header: str) -> str:
     """What is left of a header without its case, spacing and punctuation."""
     text = unicodedata.normalize("NFKC", str(header)[:200]).casefold()
-    return re.sub(r"[\W_]+", "", _UNIT.sub("", text))
+    return re.sub(r"[\W_]+", "", _UNIT.sub("", _ERPNEXT_LINES.sub("(items)", text)))
 
 
 def known_keys(schema: Schema, reading: Reading) -> frozenset[str]:
@@ -50,35 +53,41 @@ def header_score(cells: Sequence[str | None], known: frozenset[str]) -> tuple[in
     return matches, len(filled) + (0 < len(filled) == len(cells) - 1 and not cells[0])
 
 
+class FreeHeaders:
+    """The headers of a table that no column of ours has taken yet."""
+
+    def __init__(self, source: "Source", taken: Collection[int] = ()) -> None:
+        self._source, self._free = source, defaultdict[str, list[int]](list)
+        for position, header in enumerate(source.headers):
+            if position not in taken:
+                self._free[key(header)].append(position)
+
+    def take(self, spellings: Iterable[str], most: int | None = 1) -> list[int]:
+        """The positions of the first of these that the table has. Each may stand only once."""
+        present = [name for name in dict.fromkeys(map(key, spellings)) if name in self._free]
+        found = [self._free.pop(name) for name in present[:most]]
+        for first, second, *_ in (positions for positions in found if len(positions) > 1):
+            header = quoted(self._source.headers[first])
+            problem = f"columns {first + 1} and {second + 1} are both called {header}."
+            raise self._source.origin.error("repeated_column", f"{problem} Remove or rename one.")
+        return [position for (position,) in found]
+
+
 def match(source: "Source", schema: Schema, reading: Reading) -> dict[str, int]:
     """The position of each column that the table has."""
-    origin, headers = source.origin, source.headers
-    positions: dict[str, list[int]] = {}
-    for position, header in enumerate(headers):
-        positions.setdefault(key(header), []).append(position)
-    renames = reading.columns or {}
+    origin, headers, renames = source.origin, source.headers, reading.columns or {}
     found = {c.name: c.position for c in schema.columns if c.position is not None}
-    named = [column for column in schema.columns if column.position is None]
-    issues = []
+    free = FreeHeaders(source, set(found.values()))
     # A header that the user has given to one column cannot also serve another by its name.
-    for column in sorted(named, key=lambda column: column.name not in renames):
-        for spelling in _spellings(column, reading):
-            free = [p for p in positions.get(key(spelling), []) if p not in found.values()]
-            if len(free) > 1:
-                problem = (
-                    f"columns {free[0] + 1} and {free[1] + 1} are both called "
-                    f"{quoted(headers[free[0]])}. Remove or rename one."
-                )
-                issues.append(origin.issue("repeated_column", problem))
-            if free:
-                found[column.name] = free[0]
-                if spelling == renames.get(column.name):
-                    reading.renamed.add(column.name)
-                break
+    for column in sorted(schema.columns, key=lambda column: column.name not in renames):
+        for position in [] if column.name in found else free.take(_spellings(column, reading)):
+            found[column.name] = position
+            if column.name in renames and key(headers[position]) == key(renames[column.name]):
+                reading.renamed.add(column.name)
     used = set(found.values())
     spare = [header for position, header in enumerate(headers) if position not in used and header]
     absent = [column for column in schema.columns if column.name not in found]
-    issues += [_missing(source, c, used, reading) for c in absent if c.required]
+    issues = [_missing(source, c, used, reading) for c in absent if c.required]
     issues += _misspelt(origin, spare, absent)
     reading.log.add(*with_severity(issues, "warning"))
     if faults := with_severity(issues, "error"):

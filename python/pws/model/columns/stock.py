@@ -71,7 +71,8 @@ _HEADERS = {
     "preferred": "is_preferred default is_default",
     "quantity": "qty units order_quantity order_qty ordered* on_order*",
     "received": "received* delivered* rcvd* booked_in*",
-    "outstanding": "outstanding* remaining* pending* to_receive* inbound* open_qty balance_qty",
+    "outstanding": """outstanding* remaining* pending* to_receive* inbound* open_qty qty_open
+        balance_qty""",
     "cancelled_quantity": "cancelled_qty qty_cancelled qty_canceled quantity_cancelled",
     "due_date": """due arrival_date inbound_due eta expected_date expected_arrival expected
         expected_delivery expected_delivery_date delivery_date required_by""",
