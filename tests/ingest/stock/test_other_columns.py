@@ -2,6 +2,7 @@
 
 import pytest
 
+import pws
 from stock_support import NAMES, read
 
 STOCK = "item,on_hand\n" + "".join(f"{name},5\n" for name in NAMES)
@@ -24,6 +25,11 @@ def test_what_will_not_come_is_not_on_order(tmp_path, header, cells, on_order):
     rows = "".join(f"{name},50,{cell}\n" for name, cell in zip(NAMES, cells, strict=True))
     stock, _ = read(tmp_path, STOCK, purchases=f"SKU,Qty,{header}\n{rows}")
     assert stock.on_order.tolist() == on_order
+
+
+def test_purchases_with_no_codes_are_refused(tmp_path):
+    with pytest.raises(pws.InputError, match="no line has a code"):
+        read(tmp_path, STOCK, purchases="SKU,Product Name,Qty\n,Mug,50\n")
 
 
 def test_an_unknown_count_of_a_purchase_holds_its_item(tmp_path):

@@ -235,6 +235,10 @@ def read_lines(
         export = open_export(one, schema, reading, _GUARDED.get(schema.name, "").split())
         lines, layout = read_file(export, reading, facts), export.layout
         harmless = settle(lines)
+        if facts is None and len(lines) and not lines.frame["code"].count():
+            text = "no line has a code. Name the column that tells the items apart, as in {}."
+            cure = Option("columns", {"item": "HEADER"})
+            raise lines.error("missing_item", text, cure, column="item")
         known = (h for h in lines.table.unused_numbers if layout and layout.leaves(h))
         lines.table.warn_of_unused_numbers([*harmless, *known])
         _hold_for_unread_columns(lines)
