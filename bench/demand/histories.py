@@ -25,9 +25,7 @@ WINDOWS = {
     "grocery-4-months": ("grocery", datetime.date(2017, 5, 1), 120),
 }
 FASTEST = {"retail-30": ("online-retail", 30), "grocery-30": ("grocery", 30), "vn2-30": ("vn2", 30)}
-# The contest's own terms, on weekly totals: the first day of ten weeks, of which eight are counted.
-CONTESTS = {"vn2-summer": "2023-06-05", "vn2-autumn": "2023-10-23", "vn2-winter": "2024-01-29"}
-PUBLIC = (*SETS, "vn2-weekly", *CONTESTS, *WINDOWS, *FASTEST)
+PUBLIC = (*SETS, "vn2-weekly", *WINDOWS, *FASTEST)
 NAMES = (*PUBLIC, *shops.KINDS)
 TERMS = {"lead_days": 14, "cycle_days": 7, "short_share": 0.2}
 _DEVELOP_ONE_IN = 2
@@ -50,17 +48,6 @@ def history(name: str, part: str, data: Path) -> dict[str, Any]:
         given = history("vn2", part, data)
         weeks = given["orders"].group_by(pl.col("date").dt.truncate("1w"), "item", "region")
         return {**given, "orders": weeks.agg(pl.sum("quantity")), "split": "2023-10-09"}
-    if name in CONTESTS:
-        orders = history("vn2-weekly", part, data)["orders"].drop("region")
-        return {
-            "orders": orders,
-            "items": orders.select(pl.col("item").unique(), unit_cost=52.0, lost_sale_cost=1.0),
-            "stockouts": data / "vn2/in_stock.csv",
-            "split": CONTESTS[name],
-            "as_of": datetime.date.fromisoformat(CONTESTS[name]) + datetime.timedelta(70),
-            "lead_days": 14,
-            "cycle_days": 7,
-        }
     if name in WINDOWS:
         whole, first, days = WINDOWS[name]
         given, last = history(whole, part, data), first + datetime.timedelta(days - 1)

@@ -18,6 +18,11 @@ from histories import PARTS, history, one_warehouse
 import pws
 
 
+def log_odds(share: float) -> float:
+    """The logarithm of the stock is about a straight line in this."""
+    return np.log(share / (1 - share))
+
+
 def main() -> None:
     """Prints a line for each history and target."""
     parser = argparse.ArgumentParser(description=__doc__)
@@ -37,7 +42,7 @@ def main() -> None:
         for target in options.targets:
             result = pws.backtest(**given, service_target=target, threads=1)
             service, stock = result.service_by_value[0], result.stock_value[0]
-            curve.append((service, np.log(stock)))
+            curve.append((log_odds(service), np.log(stock)))
             print(f"{name}: asked {target:.0%}, got {service:.1%}, stock {stock:,.0f}", flush=True)
         for rate in options.fill_rates:
             items = given["orders"].select(pl.col("item").unique(), fill_rate=rate)
@@ -45,10 +50,9 @@ def main() -> None:
             service, stock = result.service_by_value[0], result.stock_value[0]
             line = f"{name}: asked {rate:.0%} of each item, got {result.fill_rate[0]:.1%} of units"
             if curve:
-                same = np.exp(np.interp(service, *np.transpose(curve), left=np.nan, right=np.nan))
-                line += (
-                    f"; for its {service:.1%} by value a target takes {same / stock - 1:+.0%} stock"
-                )
+                same = np.exp(np.interp(log_odds(service), *np.transpose(curve), np.nan, np.nan))
+                line += f"; for its {service:.1%} by value and {stock:,.0f} of stock, "
+                line += f"a target takes {same / stock - 1:+.1%}"
             print(line, flush=True)
 
 
