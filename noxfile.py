@@ -1,5 +1,6 @@
 """Checks and benchmarks. `nox` alone runs the checks that need nothing but a C++ compiler."""
 
+import os
 import shutil
 import sys
 import tempfile
@@ -97,7 +98,7 @@ def odoo(session: nox.Session) -> None:
     """Runs the connections' tests on a real Odoo 19, and records its replies. Needs PostgreSQL."""
     session.install(".[test]")
     # Run as root, PostgreSQL becomes another user, who may not be let into the checkout.
-    env = {"PWS_ODOO": str(Path(tempfile.gettempdir(), "pws-odoo"))}
+    env = {"PWS_ODOO": os.environ.get("PWS_ODOO", str(Path(tempfile.gettempdir(), "pws-odoo")))}
     session.run("python", "-m", "pytest", "tests/connections", *session.posargs, env=env)
 
 

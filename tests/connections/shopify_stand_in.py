@@ -138,7 +138,9 @@ class ShopifyStandIn(StandIn):
 
     def _data(self, query, variables):
         if "ordersCount" in query:
-            return {"ordersCount": {"count": len(self.find_orders(variables["query"]))}}
+            return {"ordersCount": {"count": len(self.find_orders(query))}}
+        if "productVariantsCount" in query:
+            return {"productVariantsCount": {"count": len(self.variants)}}
         if "bulkOperationRunQuery" in query:
             text = variables["query"]
             nodes = self.variants.values() if "productVariants" in text else self.find_orders(text)

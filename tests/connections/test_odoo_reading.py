@@ -28,7 +28,7 @@ result = {product.default_code: units for product, units in rows}"""
 
 def fetch(odoo, before=None, **settings):
     recall = before.kept.get if before else lambda _: None
-    return Odoo(odoo.url, **settings).fetch(recall, IssueLog())
+    return Odoo(url=odoo.url, **settings).fetch(recall, IssueLog())
 
 
 def sold(snapshot, **only):
@@ -113,7 +113,22 @@ one("sale.order", name="S00003")._action_cancel()
 one("purchase.order", name="P00006").button_cancel()
 pen.default_code = "PEN-2"
 jug.product_tmpl_id.purchase_ok = False
-one("res.partner", name="Acme").name = "Acme Ltd"
+acme = one("res.partner", name="Acme")
+acme.name = "Acme Ltd"
+to_order = env.ref("stock.route_warehouse0_mto")
+to_order.active = True
+one("product.product", default_code="ROSE").route_ids = to_order
+# Goods below a view, and goods that have made the first of a receipt's two steps.
+home = main.lot_stock_id
+zone = home.create({"name": "Zone", "usage": "view", "location_id": home.id})
+shelf = home.create({"name": "Bin", "location_id": zone.id})
+env["stock.quant"]._update_available_quantity(jug, shelf, 9)
+west.reception_steps = "two_steps"
+bought = {"partner_id": acme.id, "picking_type_id": west.in_type_id.id}
+bought["order_line"] = [(0, 0, {"product_id": mug.id, "product_qty": 11})]
+bought = env["purchase.order"].create(bought)
+bought.button_confirm()
+bought.picking_ids.button_validate()
 # A transfer, a delivery in two steps, and a sale at a till.
 west.delivery_steps = "pick_ship"
 line = {"product_id": mug.id, "product_uom_qty": 2}
@@ -140,9 +155,10 @@ def test_a_later_fetch_equals_a_first_one(odoo):
     own = odoo.look(OWN_SALES)
     assert sold(later) == pytest.approx(own | {"MUG": own["MUG"] + 7})
     assert later.tables["orders"]["class"].drop_nulls().to_list() == ["Standard delivery"]
-    assert (
-        "cannot be purchased" in later.tables["products"].filter(item="JUG")["hold_reason"].item()
-    )
+    held = dict(later.tables["products"]["item", "hold_reason"].drop_nulls().rows())
+    assert "cannot be purchased" in held["JUG"]
+    assert "on order" in held["ROSE"]
+    assert not {"MUG", "EGG", "TEA"} & set(held)
 
 
 def test_a_later_fetch_reads_no_line_that_has_not_changed(odoo):
@@ -212,7 +228,9 @@ def test_goods_that_come_during_the_reading_count_once(odoo):
         ("sale.order/search", Reply({}, 429, {"Retry-After": "30"}), 30),
         ("sale.order/search", Reply(b"Bad gateway", 502), 1),
         ("stock.quant/search", Reply([]), 1),
+        ("stock.quant/search", lambda reply: Reply(reply.content[:2]), 1),
         ("stock.quant/search_read", Reply([]), 1),
+        ("stock.quant/search_read", Reply(b""), 1),
         ("sale.order.line/search_read", lambda reply: Reply(reply.content[:-1]), 1),
         ("sale.order.line/search_read", lambda reply: replace(reply, cut=True), 1),
         ("sale.order.line/search_read", Reply(b'[{"id": 1, "or'), 1),
@@ -229,16 +247,35 @@ def test_a_passing_fault_is_waited_out(odoo, waits, request, text, fault, wait):
 
 
 def test_an_error_of_odoos_is_not_retried_and_shows_no_traceback(odoo):
-    with Odoo(odoo.url).open() as session, pytest.raises(OSError, match="no_such") as raised:
+    with Odoo(url=odoo.url).open() as session, pytest.raises(OSError, match="no_such") as raised:
         session.read("uom.uom", "no_such", [1])
     assert sum(b"no_such" in request.body for request in odoo.requests) == 1
     assert "Traceback" not in str(raised.value)
 
 
-def test_a_message_that_repeats_the_key_does_not_show_it(odoo):
+def test_a_reply_of_another_shape_is_named(odoo):
+    odoo.fail("stock.quant/search_read", Reply(None))
+    with pytest.raises(OSError, match="cannot read"):
+        fetch(odoo)
+
+
+def test_an_odoo_that_has_bought_nothing_is_read(odoo):
+    odoo.do("""
+for table in ("stock_move", "stock_quant", "purchase_order", "product_supplierinfo"):
+    env.cr.execute(f"DELETE FROM {table}")""")
+    snapshot = fetch(odoo, fetch(odoo))
+    assert sold(snapshot) == pytest.approx(odoo.look(OWN_SALES))
+    assert (snapshot.tables["stock"]["on_hand"].sum(), len(snapshot.tables["purchases"])) == (0, 0)
+
+
+def test_a_message_that_repeats_the_key_does_not_show_it(odoo, caplog):
+    caplog.set_level("DEBUG")
+    odoo.fail("res.company", Reply({"message": f"bearer {KEY}"}, 503))
     odoo.fail("uom.uom", Reply({"message": f"bearer {KEY}"}, 500))
     with pytest.raises(OSError, match=re.escape("bearer ***")):
         fetch(odoo)
+    assert "Trying again" in caplog.text
+    assert KEY not in caplog.text
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,7 @@ import pytest
 import pws
 from cli_support import run_pws
 from connections.shopify_stand_in import SECRET, TODAY, Files, ShopifyStandIn, edges, flatten, stamp
-from connections_support import Reply, StandIn, files_holding
+from connections_support import Reply, StandIn, dump_record, files_holding
 from pws.io.connections.shopify import Shopify
 from pws.model.issues import IssueLog
 
@@ -31,9 +31,9 @@ def shopify(monkeypatch):
         yield shopify
 
 
-def fetch(shopify, before=None, log=None):
+def fetch(shopify, before=None, log=None, client_id="app"):
     recall = before.kept.get if before else lambda _: None
-    return Shopify(shopify.url, "app").fetch(recall, log or IssueLog())
+    return Shopify(shop=shopify.url, client_id=client_id).fetch(recall, log or IssueLog())
 
 
 def sold(snapshot):
@@ -71,9 +71,9 @@ def test_a_later_fetch_reads_the_changes_and_equals_a_first_one(shopify):
     later = fetch(shopify, first)
     assert shopify.reads[2][0]["objectCount"] == "8"
     assert sold(later) == {"MUG": 401, "PEN-2": 196}
-    del shopify.orders[80]
+    del shopify.orders[80], shopify.orders[10]
     later, afresh = fetch(shopify, later), fetch(shopify)
-    assert sold(later) == {"MUG": 397, "PEN-2": 194}
+    assert sold(later) == {"MUG": 393, "PEN-2": 192}
     assert later.tables["orders"].equals(afresh.tables["orders"])
 
 
@@ -85,7 +85,7 @@ def test_sixty_days_are_said_to_be_all_until_the_scope_is_granted(shopify):
     shopify.now += 70 * DAY
     log = IssueLog(quiet=True)
     assert sold(fetch(shopify, first, log))["MUG"] == 4 * 60
-    assert "2027-01-04 to 2027-01-15" in log.issues[0].message
+    assert "2027-01-04 to 2027-01-14" in log.issues[0].message
     shopify.scopes.append("read_all_orders")
     assert sold(fetch(shopify, first))["MUG"] == 400
 
@@ -99,6 +99,7 @@ THROTTLED = {
         }
     },
 }
+EMPTY = {"status": "COMPLETED", "errorCode": None, "objectCount": "0", "url": None}
 BUSY = {"bulkOperation": None, "userErrors": [{"code": "LIMIT_REACHED", "message": "Later"}]}
 
 
@@ -114,7 +115,10 @@ BUSY = {"bulkOperation": None, "userErrors": [{"code": "LIMIT_REACHED", "message
         ("ianaTimezone", Reply(delay=1.2), 1),
         ("0.jsonl", lambda reply: replace(reply, cut=True), 1),
         ("0.jsonl", lambda reply: Reply(b"\n".join(reply.content.splitlines()[:-3])), 1),
+        ("0.jsonl", lambda reply: Reply(reply.content[:-9]), 1),
         ("1.jsonl", Reply(b""), 1),
+        ('"id":"0"', Reply({"data": {"bulkOperation": EMPTY}}), 1),
+        ('"id":"1"', Reply({"data": {"bulkOperation": EMPTY}}), 1),
     ],
 )
 def test_a_passing_fault_is_waited_out(shopify, waits, impatient, text, fault, wait):
@@ -133,6 +137,19 @@ def test_a_token_that_expires_is_renewed(shopify):
     assert not any("X-Shopify-Access-Token" in r.headers for r in shopify.files.requests)
 
 
+def test_an_access_token_serves_as_it_is(shopify):
+    shopify.tokens.append(SECRET)
+    assert sold(fetch(shopify, client_id=None))["MUG"] == 400
+    shopify.tokens.clear()
+    with pytest.raises(pws.InputError, match="status 401"):
+        fetch(shopify, client_id=None)
+
+
+def test_a_shop_with_nothing_in_it_gives_empty_tables(shopify):
+    shopify.orders, shopify.variants = [], {}
+    assert not any(map(len, fetch(shopify, fetch(shopify)).tables.values()))
+
+
 FAILED = {"status": "FAILED", "errorCode": "TIMEOUT", "objectCount": "3", "url": None}
 DENIED = {"errors": [{"message": f"No {SECRET}\x1b[2J", "extensions": {"code": "ACCESS_DENIED"}}]}
 
@@ -143,6 +160,8 @@ DENIED = {"errors": [{"message": f"No {SECRET}\x1b[2J", "extensions": {"code": "
         ("ordersCount", Reply({}, 500), OSError, "status 500", 1),
         ("ordersCount", Reply({}, 401), pws.InputError, "status 401", 2),
         ("ordersCount", Reply({}, 429), OSError, "6 attempts", 6),
+        ("ordersCount", Reply({}, 429, {"Retry-After": "3600"}), OSError, "1 attempt", 1),
+        ("ianaTimezone", Reply({"data": None}), OSError, "cannot read", 1),
         ("access_token", Reply({}, 400), pws.InputError, "client_id", 1),
         ("objectCount", Reply({"data": {"bulkOperation": FAILED}}), OSError, "TIMEOUT", 1),
         (
@@ -229,7 +248,12 @@ def test_a_morning_buys_only_what_is_stocked_and_counted(shopify, tmp_path):
     assert set(shop.held_lines()["item"]) == {"OLD", "BAG"}
     assert "CARD" not in run.fit.scenario.item_names
     assert shop.settings.reading.time_zone == "America/New_York"
-    assert not files_holding(tmp_path, SECRET, *shopify.tokens, "signature")
+    before = dump_record(shop)
+    shopify.add_order(0, {"MUG": 50})
+    shopify.fail("productVariantsCount", Reply({}, 500))
+    assert run_pws("run", tmp_path, "--date", "2027-01-05").status == 1
+    assert dump_record(shop) == before
+    assert not files_holding(tmp_path, SECRET, *shopify.tokens, "signature=")
     with pytest.raises(pws.InputError, match="give Odoo's address"):
         shop.push()
 

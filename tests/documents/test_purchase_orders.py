@@ -197,6 +197,7 @@ def test_odoo_has_the_vendor_on_an_orders_first_row(tmp_path):
         "Order Lines/Expected Arrival": "2027-01-11 12:00:00",
         "order_line/product_uom": "Units",
         "order_line/discount": "0",
+        "origin": rows[0]["Vendor Reference"],
     }
 
 

@@ -3,6 +3,7 @@
 import contextlib
 import email.utils
 import json
+import sqlite3
 import threading
 import time
 from dataclasses import dataclass, field
@@ -87,3 +88,9 @@ class StandIn:
 def files_holding(folder, *texts):
     files = (file for file in folder.rglob("*") if file.is_file())
     return [file for file in files if any(text.encode() in file.read_bytes() for text in texts)]
+
+
+def dump_record(shop):
+    (record,) = shop.folder.glob("*.sqlite*")
+    with contextlib.closing(sqlite3.connect(record)) as connection:
+        return list(connection.iterdump())

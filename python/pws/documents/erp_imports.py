@@ -47,7 +47,9 @@ def odoo_purchase_orders(lines: pl.DataFrame) -> pl.DataFrame:
         # The price is what is to be paid, and Odoo would take the vendor's discount off it.
         "order_line/discount": pl.lit(0),
     }
-    return with_external_ids(lines).select(**_on_first_rows(order), **line)
+    # The vendor's reference is soon typed over, and the source still ties the order to ours.
+    source = _on_first_rows({"origin": pl.col("order")})
+    return with_external_ids(lines).select(**_on_first_rows(order), **line, **source)
 
 
 def erpnext_material_requests(

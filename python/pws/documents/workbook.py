@@ -1,6 +1,5 @@
 """One supplier's workbook, to be sent as it is: a sheet for each order, and nothing internal."""
 
-import datetime
 import textwrap
 from collections.abc import Sequence
 from dataclasses import replace
@@ -61,14 +60,10 @@ class _Sheet(NamedTuple):
     styles: dict[str, Any]
 
     def put(self, row: int, column: int, value: Any, style: str) -> None:
-        if isinstance(value, datetime.date):
-            self.cells.write_datetime(row, column, value, self.styles[style])
-        elif isinstance(value, int | float):
-            self.cells.write_number(row, column, value, self.styles[style])
-        elif value:
+        if value and isinstance(value, str):
             write_text(self.cells, row, column, value, self.styles[style])
         else:
-            self.cells.write_blank(row, column, None, self.styles[style])
+            self.cells.write(row, column, value, self.styles[style])
 
     def fit(self, row: int, *texts: tuple[str, int]) -> None:
         """Makes room for texts in columns of these widths, as not every spreadsheet would."""
@@ -105,9 +100,8 @@ def _write_order(sheet: _Sheet, form: OrderForm) -> None:
             sheet.put(row, column, cell, style)
 
     end = head + len(form.lines) + 1
-    for column, cell in enumerate(
-        [None, form.total_label, *[None] * (len(styles) - 3), form.total]
-    ):
+    totals = [None, form.total_label, *[None] * (len(styles) - 3), form.total]
+    for column, cell in enumerate(totals):
         sheet.put(end, column, cell, "total")
     sheet.cells.write_string(end + 2, 0, form.request)
     sheet.cells.hide_gridlines(2)

@@ -1,16 +1,13 @@
 """A shop's connection: fetches its tables for a morning, and puts its orders into Odoo."""
 
 import datetime
-from collections.abc import Callable, Collection
 from dataclasses import replace
 
 import polars as pl
 
 from pws.documents.erp_imports import with_external_ids
-from pws.io.connections.connection import Connection, Snapshot
-from pws.io.connections.odoo.connection import Odoo
+from pws.io.connections.connection import Snapshot
 from pws.io.connections.odoo.writing import RequestWriter
-from pws.io.connections.shopify import Shopify
 from pws.model import InputError, Issue
 from pws.model.issues import IssueLog
 from pws.model.wording import listed
@@ -20,22 +17,19 @@ from pws.shop.store import acts
 from pws.shop.store.database import LATEST, Store
 from pws.shop.store.lines import select_lines
 
-CONNECTIONS: dict[str, Callable[..., Connection]] = {"odoo": Odoo, "shopify": Shopify}
-"""By their section of `pws.toml`."""
-
 _STANDING = "kind = 'purchase' AND NOT external AND dropped IS NULL AND quantity > 0"
-_PUSHED = dict.fromkeys(("order", "supplier", "odoo_order", "status", "outcome"), pl.String)
+_NO_SUPPLIER = "has no supplier. Give its products a vendor in Odoo, and run the day again."
+_PUSHED = ("order", "supplier", "odoo_order", "status", "outcome", "note")
 
 
 def fetch(settings: Settings, store: Store | None, log: IssueLog) -> Snapshot:
     """What the shop's system holds now. With a `store`, only the changes are read."""
     (name,), said = settings.connections, IssueLog(quiet=True)
-    connection = CONNECTIONS[name](**dict(getattr(settings, name)))
 
     def recall(part: str) -> pl.DataFrame | None:
         return store.get_frame(f"{name} {part}", LATEST) if store else None
 
-    found = connection.fetch(recall, said)
+    found: Snapshot = getattr(settings, name).fetch(recall, said)
     log.add(*(i for i in said.issues if i.code != "short_history" or not settings.orders.file))
     return found
 
@@ -58,7 +52,7 @@ def fetch_inputs(settings: Settings, store: Store, log: IssueLog) -> Inputs:
     inputs = {
         name: Input.of_rows(rows, f"{system}'s {name} table") for name, rows in tables.items()
     }
-    inputs["orders"] = replace(inputs["orders"], dated=snapshot.time.date())
+    inputs["orders"] = replace(inputs["orders"], dated=snapshot.date)
     return {name: [replace(found, whole=True)] for name, found in inputs.items()}
 
 
@@ -76,57 +70,54 @@ def _with_pushed_orders(store: Store, purchases: pl.DataFrame) -> pl.DataFrame:
 
 
 def push(
-    settings: Settings, store: Store, orders: str | Collection[str] | None, date: datetime.date
+    settings: Settings, store: Store, orders: list[str] | None, date: datetime.date
 ) -> pl.DataFrame:
     """As `Shop.push`. Every order is checked before the first is made, and each is committed."""
     if not settings.odoo.url:
         raise settings.error("odoo", "url", "give Odoo's address, or send the orders' files.")
-    log, pushed = IssueLog(), []
-    lines = _choose_lines(store, [orders] if isinstance(orders, str) else orders, log)
     # Due dates count from the day on which an order is sent.
     due_date = pl.col("due_date") + (pl.lit(date) - pl.col("order_date"))
-    lines = with_external_ids(lines).with_columns(due_date, order_date=date)
-    with Odoo(**dict(settings.odoo)).open() as api:
+    lines = with_external_ids(_choose_lines(store, orders)).with_columns(due_date, order_date=date)
+    unsupplied = lines.filter(supplier="")["order"].unique(maintain_order=True)
+    pushed: list[tuple[str | None, ...]] = [
+        (order, None, None, None, "left", f"It {_NO_SUPPLIER}") for order in unsupplied
+    ]
+    with settings.odoo.open() as api:
         writer, plans = RequestWriter(api, lines), []
-        for (order, status), own in lines.group_by("order", "status", maintain_order=True):
-            found = writer.find(order)
-            if found is None and status != "draft":
-                message = f"{order} has been {status}, and is not in Odoo: only a draft is pushed."
-                raise InputError(Issue("wrong_status", message))
-            plans.append((order, own, found, [] if found else writer.prepare(own)))
-        for order, own, found, rows in plans:
-            if own["status"][0] == "draft":
+        for own in lines.filter(pl.col("supplier") != "").partition_by("order"):
+            found = writer.find(head := own.row(0, named=True))
+            if found is None and head["status"] != "draft":
+                problem = f"has been {head['status']}, and is not in Odoo: only a draft is pushed."
+                raise InputError(Issue("wrong_status", f"{head['order']} {problem}"))
+            plans.append((head, own, found, [] if found else writer.prepare(own)))
+        for head, own, found, rows in plans:
+            order, note = head["order"], None
+            if head["status"] == "draft":
+                acts.head_of(store, order, head["version"])  # It may have been edited meanwhile.
                 acts.mark_sent(store, order, date)
-            made = found or writer.make(order, rows)
+            made = found or writer.make(head, rows)
             store.log("push", order, detail=made["name"])
             store.commit()
             store.execute("BEGIN IMMEDIATE")
-            there = (made["name"], made["state"], "found" if found else "made")
-            pushed.append((order, own["supplier"][0], *there))
-            if found and writer.read_quantities(found) != dict(own["item", "quantity"].rows()):
-                message = f"{order} is in Odoo already, as {found['name']}, with other quantities."
-                log.warn("order_differs", f"{message} It is left as it is, and runs follow it.")
+            if found and not writer.has_quantities(found, own):
+                note = "It is in Odoo with other quantities. Runs will follow those."
             if not found and len(unpriced := own.filter(pl.col("price").is_null())["item"]):
-                message = f"{made['name']} has a price of 0 for {listed(unpriced, len(unpriced))}."
-                log.warn("no_price", f"{message} Type it in Odoo before you confirm the order.")
-    return pl.DataFrame(pushed, _PUSHED, orient="row")
+                note = f"Type a price in Odoo for {listed(unpriced, len(unpriced))}, now at 0."
+            outcome = "found" if found else "made"
+            pushed.append((order, head["supplier"], made["name"], made["state"], outcome, note))
+    return pl.DataFrame(pushed, dict.fromkeys(_PUSHED, pl.String), orient="row")
 
 
-def _choose_lines(store: Store, orders: Collection[str] | None, log: IssueLog) -> pl.DataFrame:
-    """Those of the named orders, or of every draft that has a supplier."""
-    lines = select_lines(store, f"{_STANDING} AND status = 'draft'")
-    unsupplied = lines.filter(supplier="")["order"].unique().sort()
-    problem = "has no supplier. Give its products a vendor in Odoo, and run the day again."
+def _choose_lines(store: Store, orders: list[str] | None) -> pl.DataFrame:
+    """Those of the named orders, or of every draft."""
     if orders is None:
-        for order in unsupplied:
-            log.warn("no_supplier", f"{order} is not pushed, as it {problem}")
-        return lines.filter(pl.col("supplier") != "")
-    chosen = [lines.clear()]
+        return select_lines(store, f"{_STANDING} AND status = 'draft'")
+    chosen = [select_lines(store, "FALSE")]
     for order in dict.fromkeys(orders):
-        acts.lines_of(store, order)  # It refuses an unknown number.
+        head = acts.head_of(store, order)
         chosen.append(select_lines(store, f'{_STANDING} AND "order" = ?', order))
-        if order in unsupplied:
-            raise InputError(Issue("no_supplier", f"{order} {problem}"))
-        if chosen[-1].is_empty() or chosen[-1]["status"][0] == "cancelled":
+        if chosen[-1].is_empty() or head["status"] == "cancelled":
             raise InputError(Issue("empty_order", f"{order} has no lines to buy."))
+        if not head["supplier"]:
+            raise InputError(Issue("no_supplier", f"{order} {_NO_SUPPLIER}"))
     return pl.concat(chosen)

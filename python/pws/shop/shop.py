@@ -275,15 +275,22 @@ class Shop:
             IssueLog().warn("draft_lowered", f"{message}, which had made up for them.")
 
     def push(
-        self, orders: str | Collection[str] | None = None, date: Date | None = None
+        self,
+        orders: str | Collection[str] | None = None,
+        date: Date | None = None,
+        *,
+        version: int | None = None,
     ) -> pl.DataFrame:
         """Makes these drafts, or all, as requests for quotation in Odoo, and marks them as sent.
 
-        Gives each `order` with its `supplier`, its `odoo_order` and `status` there, and the
-        `outcome`: "made", or "found" for one that Odoo had already, which is left as it is.
+        Gives each `order` with its `supplier`, its `odoo_order` and `status` there, a `note`, and
+        the `outcome`: "made", "found" if Odoo had it already, or "left" if it has no supplier.
         """
+        named = [orders] if isinstance(orders, str) else None if orders is None else list(orders)
         with self._open(write=True) as store:
-            return connections.push(self.settings, store, orders, self._date_of_act(store, date))
+            for order in named or ():
+                acts.head_of(store, order, version)
+            return connections.push(self.settings, store, named, self._date_of_act(store, date))
 
     def receive(
         self,

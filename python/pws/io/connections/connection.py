@@ -5,10 +5,10 @@ import os
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
 
 import polars as pl
 
+from pws.io.settings import SettingsSection
 from pws.model import InputError, Issue
 from pws.model.issues import IssueLog
 
@@ -22,22 +22,23 @@ class Snapshot:
 
     Attributes:
         tables: By name, in pws's own columns. `orders` is the whole history.
-        time: The system's own, in its time zone.
+        date: The system's own.
         kept: The frames from which the next fetch can tell what has changed.
         settings: What the system knows of `pws.toml`, by section.
     """
 
     tables: dict[str, pl.DataFrame]
-    time: datetime.datetime
+    date: datetime.date
     kept: dict[str, pl.DataFrame]
     settings: dict[str, dict[str, str]]
 
 
-class Connection(Protocol):
-    """A system's reader. Its constructor takes the settings of its section as keywords."""
+class Connection(SettingsSection):
+    """A system's reader. Its fields are its settings, and the first is the system's address."""
 
     def fetch(self, recall: Recall, log: IssueLog) -> Snapshot:
         """Gives everything or raises, and writes nothing."""
+        raise NotImplementedError
 
 
 def read_secret(variable: str, setting: str) -> str:
@@ -52,5 +53,5 @@ def read_secret(variable: str, setting: str) -> str:
 
 
 def first_reason(reasons: dict[str, pl.Expr]) -> pl.Expr:
-    """A `hold_reason`: the first of these texts whose condition holds."""
+    """The first of these texts whose condition holds."""
     return pl.coalesce(pl.when(holds).then(pl.lit(text)) for text, holds in reasons.items())

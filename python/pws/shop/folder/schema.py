@@ -6,14 +6,7 @@ import re
 from collections.abc import Callable, Collection
 from typing import Annotated, Any
 
-from pydantic import (
-    AfterValidator,
-    BaseModel,
-    BeforeValidator,
-    ConfigDict,
-    Field,
-    model_validator,
-)
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from pws.ingest.arguments import (
     DEMAND_MODELS,
@@ -23,6 +16,10 @@ from pws.ingest.arguments import (
     lost_sale_terms,
 )
 from pws.ingest.stock.build import MISSING
+from pws.io.connections.connection import Connection
+from pws.io.connections.odoo.connection import Odoo
+from pws.io.connections.shopify import Shopify
+from pws.io.settings import SettingsSection
 from pws.model import InputError
 from pws.model.columns import RULES
 from pws.model.options import checked_cap, one_of
@@ -31,8 +28,6 @@ from pws.policy.planning.levels import METHODS
 from pws.policy.simulation.experiment import ALLOCATIONS
 
 WAITS, LOST, SHORT_LOST = "waits", "lost", "short lost"
-ADDRESSES = {"odoo": "url", "shopify": "shop"}
-"""The section of each connection, and the setting there that turns it on."""
 
 
 def _checked_by(check: Callable[[str, Any], Any]) -> BeforeValidator:
@@ -69,21 +64,6 @@ def _check_lost_sale_cost(cost: str | float) -> str | float:
 Number = Annotated[float, _checked_by(_parse_number)]
 Share = Annotated[Number, Field(gt=0, lt=1)]
 ItemValue = Annotated[int | float | None, _checked_by(_parse_item_value)]
-
-
-class SettingsSection(BaseModel):
-    """A table of `pws.toml`, in which an empty text stands for a setting's default."""
-
-    model_config = ConfigDict(
-        extra="forbid", frozen=True, strict=True, use_attribute_docstrings=True
-    )
-
-    @model_validator(mode="before")
-    @classmethod
-    def _drop_blanks(cls, given: Any) -> Any:
-        if not isinstance(given, dict):
-            return given
-        return {name: v for name, v in given.items() if v != "" or name not in cls.model_fields}
 
 
 class BuyingSettings(SettingsSection):
@@ -171,30 +151,6 @@ class PurchasesSettings(ExportSettings):
     only if you send every one."""
 
 
-class OdooSettings(SettingsSection):
-    """The connection to Odoo."""
-
-    url: str | None = None
-    """Such as "https://kiln.odoo.com". Runs then read Odoo in place of exports."""
-    database: str | None = None
-    """Its name, if the server has several."""
-    login: str | None = None
-    """If given, the key must be this user's."""
-    key_env: str = "ODOO_API_KEY"
-    """The environment variable that holds the API key."""
-
-
-class ShopifySettings(SettingsSection):
-    """The connection to Shopify."""
-
-    shop: str | None = None
-    """Such as "kiln.myshopify.com". Runs then read Shopify in place of exports."""
-    client_id: str | None = None
-    """That of your app."""
-    secret_env: str = "SHOPIFY_CLIENT_SECRET"
-    """The environment variable that holds the app's secret."""
-
-
 class BuyerSettings(SettingsSection):
     """What a purchase order says of the shop."""
 
@@ -248,8 +204,8 @@ class Sections(SettingsSection):
     stock: StockSettings = StockSettings()
     purchases: PurchasesSettings = PurchasesSettings()
     products: ExportSettings = ExportSettings()
-    odoo: OdooSettings = OdooSettings()
-    shopify: ShopifySettings = ShopifySettings()
+    odoo: Odoo = Odoo()
+    shopify: Shopify = Shopify()
     shop: BuyerSettings = BuyerSettings()
     reading: ReadingSettings = ReadingSettings()
     planning: PlanningSettings = PlanningSettings()
@@ -262,3 +218,8 @@ SECTIONS = {
     if isinstance(section, SettingsSection)
 }
 """Each section's settings, by name."""
+
+ADDRESSES = {
+    name: next(iter(SECTIONS[name])) for name, s in Sections() if isinstance(s, Connection)
+}
+"""The section of each connection, and the setting there that turns it on."""

@@ -101,10 +101,10 @@ class OdooApi:
         return with_retries(partial(self._list, model, "search", domain, ()))
 
     def _list(self, model: str, method: str, domain: Domain, page: Domain, **more: Any) -> Any:
-        """An empty or short answer is believed only if the count agrees."""
+        """Any answer but a full page is believed only if the count agrees."""
         rows = self.call_once(model, method, domain=domain, order="id", **more)
-        is_short = len(rows) < max(len(page), 1)
-        if is_short and len(rows) < self.call_once(model, "search_count", domain=domain):
+        is_full = page and len(rows) == len(page)
+        if not is_full and len(rows) < self.call_once(model, "search_count", domain=domain):
             raise TransientError(self.server.word(f"left out records of {model}"))
         return rows
 

@@ -4,12 +4,11 @@ import contextlib
 import datetime
 import zoneinfo
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any
 
 import polars as pl
 
-from pws.io.connections.connection import Recall, Snapshot, read_secret
+from pws.io.connections.connection import Connection, Recall, Snapshot, read_secret
 from pws.io.connections.http import Server, TransientError, with_retries
 from pws.io.connections.odoo.api import OdooApi
 from pws.io.connections.odoo.tables import OdooTables, Records
@@ -22,6 +21,7 @@ _ALL_SALES = "sales_team.group_sale_salesman_all_leads"
 _DONE, _TO_CUSTOMER = ["state", "=", "done"], ["location_dest_id.usage", "=", "customer"]
 _OPEN = ["state", "not in", ["draft", "done", "cancel"]]
 _DROP_SHIPS = ["rule_ids", "any", [["action", "=", "buy"], _TO_CUSTOMER]]
+_TO_ORDER = ["rule_ids", "any", [["procure_method", "=", "make_to_order"], _TO_CUSTOMER]]
 _IN_STOCK = [["location_id.warehouse_id", "!=", False], ["quantity", "!=", 0]]
 
 _PRODUCT = """default_code display_name product_tmpl_id uom_id categ_id route_ids standard_price
@@ -43,25 +43,28 @@ _LISTS: dict[str, Any] = {
     "operations": ("stock.picking.type", "warehouse_id"),
     "locations": ("stock.location", "complete_name warehouse_id"),
     "drop_ship_routes": ("stock.route", "active", [_DROP_SHIPS]),
+    "to_order_routes": ("stock.route", "active", [_TO_ORDER]),
 }
 """The model, the fields and the domain of each short list, which is read afresh."""
 
 
-@dataclass(frozen=True)
-class Odoo:
-    """The settings of `[odoo]`."""
+class Odoo(Connection):
+    """The connection to Odoo."""
 
-    url: str
+    url: str = ""
+    """Such as "https://kiln.odoo.com". Runs then read Odoo in place of exports."""
     database: str | None = None
+    """Its name, if the server has several."""
     login: str | None = None
+    """If given, the key must be this user's."""
     key_env: str = "ODOO_API_KEY"
+    """The environment variable that holds the API key."""
 
     @contextlib.contextmanager
     def open(self) -> Iterator[OdooApi]:
         """Logs in."""
         key = read_secret(self.key_env, "key_env under [odoo]")
-        server = Server("Odoo", self.url, key)
-        with server.client:
+        with Server("Odoo", self.url, key) as server:
             yield OdooApi(server, key, self.database, self.login)
 
     def fetch(self, recall: Recall, log: IssueLog) -> Snapshot:
@@ -80,17 +83,17 @@ class Odoo:
         kept["fetched"] = pl.DataFrame({"source": [source], "time": [api.started]})
         odoo = OdooTables(records, api.zone, company["currency_id"])
         kept["deliveries"] = odoo.deliveries()
-        now = api.started.astimezone(zoneinfo.ZoneInfo(api.zone))
+        today = api.started.astimezone(zoneinfo.ZoneInfo(api.zone)).date()
         tables = {
             "orders": odoo.orders(),
             "stock": odoo.stock(),
             "purchases": odoo.purchases((since or api.started) - _LATELY),
-            "products": odoo.products(now.date()),
+            "products": odoo.products(today),
         }
         address = ", ".join(filter(None, map(company.get, ("street", "street2", "zip", "city"))))
         currency = records["currencies"].filter(id=company["currency_id"])["name"][0]
         shop = {"name": company["name"], "address": address, "currency": currency}
-        return Snapshot(tables, now, kept, {"shop": shop, "reading": {"time_zone": api.zone}})
+        return Snapshot(tables, today, kept, {"shop": shop, "reading": {"time_zone": api.zone}})
 
 
 def _list_histories(api: OdooApi) -> dict[str, Any]:

@@ -50,9 +50,14 @@ class OdooTables:
     def _day(self, *times: str | pl.Expr) -> pl.Expr:
         return pl.coalesce(times).dt.convert_time_zone(self.zone).dt.date()
 
-    def _drop_ships(self, routes: str) -> pl.Expr:
-        known = self.records["drop_ship_routes"].filter("active")["id"].implode()
+    def _has_route(self, kind: str, routes: str = "route_ids") -> pl.Expr:
+        known = self.records[f"{kind}_routes"].filter("active")["id"].implode()
         return pl.col(routes).list.eval(pl.element().is_in(known)).list.any()
+
+    def _is_routed(self, kind: str) -> pl.Expr:
+        """Whether a product has such a route, of its own or by its category."""
+        by_category = self._get("categ_id", "categories", self._has_route(kind, "total_route_ids"))
+        return self._has_route(kind) | by_category.fill_null(False)
 
     def _table(self, rows: pl.DataFrame, columns: str, **more: str | pl.Expr) -> pl.DataFrame:
         """Each row's item and stock unit, and these of its columns."""
@@ -74,7 +79,7 @@ class OdooTables:
             status=_STATE.replace_strict(_SALE_STATUSES, default="draft"),
             quantity=quantity,
             region=self._get("warehouse_id", "warehouses", "code"),
-            drop_ship=self._drop_ships("route_ids") | is_direct,
+            drop_ship=self._has_route("drop_ship") | is_direct,
             selling_price=pl.when(price.is_finite(), price > 0).then(price),
         )
         # The parts of a kit stand in for its line, and are of that line's order.
@@ -117,7 +122,11 @@ class OdooTables:
         counts = pl.concat(shelves, how="diagonal").join(goods, "product_id", "semi")
         counts = counts.group_by(place).agg(on_hand=pl.sum("quantity").round(_DIGITS))
         rows = pl.concat([counts, owed], how="diagonal").sort(*place, "owed_due")
-        location = self._get("location_id", "locations", "complete_name")
+        # Below a view, a location's name does not begin with its warehouse's.
+        top = self._warehouse("location_id") + "/"
+        location = top + self._get("location_id", "locations", "complete_name").str.strip_prefix(
+            top
+        )
         return self._table(rows, "on_hand owed owed_due", warehouse=location)
 
     def _purchase_lines(self) -> pl.DataFrame:
@@ -128,6 +137,9 @@ class OdooTables:
         lines = self.records["purchase_lines"].filter(self._of_product("is_storable"))
         lines = lines.join(orders, "order_id").join(coming, "id", "left").sort("id")
         at_rest = _STATE.replace_strict(_PURCHASE_STATUSES, default="draft")
+        # A line that was closed with nothing received will never come.
+        is_void = (_STATE == "purchase") & (pl.col("qty_received") <= 0)
+        at_rest = pl.when(is_void).then(pl.lit("cancelled")).otherwise(at_rest)
         quantity = self._converted("product_qty")
         return lines.with_columns(
             order="name",
@@ -173,11 +185,10 @@ class OdooTables:
         # An archived product often hands its code on.
         products = products.sort(~pl.col("active"), "id")
         products = products.filter(pl.col("active") | ITEM.is_first_distinct())
-        by_category = self._get("categ_id", "categories", self._drop_ships("total_route_ids"))
-        drop_shipped = self._drop_ships("route_ids") | by_category.fill_null(False)
         reasons = {
             "It is archived in Odoo.": ~pl.col("active"),
             "Odoo says that it cannot be purchased.": ~pl.col("purchase_ok"),
+            "Odoo replenishes it on order, for each sale.": self._is_routed("to_order"),
             "Several products in Odoo have this code. Give each its own.": ITEM.is_duplicated(),
         }
         products = products.with_columns(hold_reason=first_reason(reasons))
@@ -189,7 +200,7 @@ class OdooTables:
             unit_cost=pl.coalesce(_COST, pl.when(valued > 0).then(valued)).round_sig_figs(10),
             description="display_name",
             category=self._get("categ_id", "categories", "name"),
-            stocked=pl.col("is_storable") & ~drop_shipped,
+            stocked=pl.col("is_storable") & ~self._is_routed("drop_ship"),
         )
 
     def _offers(self, today: datetime.date) -> pl.DataFrame:
@@ -205,7 +216,7 @@ class OdooTables:
         usual = pl.col("currency_id").mode().min().over("partner_id")
         offers = offers.with_columns(product_id="variant", usual=usual)
         size, rate = self._size().round(_DIGITS), self._get("usual", "currencies", "rate")
-        paid = pl.col("price") * (1 - pl.col("discount") / 100) / size
+        paid = pl.col("price") * (1 - pl.col("discount") / 100) / self._size()
         paid *= rate / self._get("currency_id", "currencies", "rate")
         # A vendor's dozen or sack is not broken. A tonne is only a larger measure.
         is_sized = self._get("product_uom_id", "units", "name").str.contains(r"\d")

@@ -12,6 +12,8 @@ from pws.model.wording import quoted
 
 Row = dict[str, Any]
 _ACTIVE = [["active", "=", True]]
+_LATEST = 2000
+"""So many orders are searched for an External ID, which an ordinary user cannot look up."""
 
 
 class RequestWriter:
@@ -33,7 +35,9 @@ class RequestWriter:
         # A shop with no network calls its warehouse "main", and gets Odoo's first.
         first = warehouses.sort("sequence", "id").head(1).with_columns(name=pl.lit("main"))
         places = pl.concat([warehouses.with_columns(name="code"), warehouses, first])
-        self.api = api
+        latest = api.call("purchase.order", "search", domain=[], order="id desc", limit=_LATEST)
+        keys = api.call("purchase.order", "get_external_id", ids=latest)
+        self.api, self.keyed = api, {key.partition(".")[2]: int(n) for n, key in keys.items()}
         self.known = {
             "product": products.with_columns(name=ITEM),
             "vendor": vendors.rename({"complete_name": "name"}),
@@ -42,10 +46,11 @@ class RequestWriter:
             "warehouse": places.unique("name", keep="first"),
         }
 
-    def find(self, order: str) -> Row | None:
-        """The order that bears this number, however it came into Odoo."""
-        bears = ["|", ["origin", "ilike", order], ["partner_ref", "ilike", order]]
-        found = self.api.search("purchase.order", "name state", bears)
+    def find(self, head: Row) -> Row | None:
+        """The order that bears this one's number, or its key if the number was typed over."""
+        keyed = ["id", "=", self.keyed.get(head["order_key"], 0)]
+        bears = [[field, "ilike", head["order"]] for field in ("origin", "partner_ref")]
+        found = self.api.search("purchase.order", "name state", ["|", "|", keyed, *bears])
         return next(found.sort(pl.col("state") == "cancel", "id").iter_rows(named=True), None)
 
     def prepare(self, lines: pl.DataFrame) -> list[Row]:
@@ -89,22 +94,26 @@ class RequestWriter:
             rows.append(own | {f"order_line/{name}": value for name, value in fields.items()})
         return rows
 
-    def make(self, order: str, rows: list[Row]) -> Row:
+    def make(self, head: Row, rows: list[Row]) -> Row:
         """Sends the order once. Whether or not a reply comes, Odoo is then asked for the order."""
-        data, notes = [[str(cell) for cell in row.values()] for row in rows], []
+        order, notes = head["order"], []
+        table = {"fields": list(rows[0]), "data": [list(map(str, row.values())) for row in rows]}
+        # In this mode a request that comes late leaves alone the order that another has made.
+        context = self.api.context | {"mode": "update", "noupdate": True}
         with contextlib.suppress(TransientError):
-            result = self.api.call_once("purchase.order", "load", fields=list(rows[0]), data=data)
+            result = self.api.call_once("purchase.order", "load", context=context, **table)
             notes = [note["message"] for note in result["messages"]]
-        if made := self.find(order):
+        if made := self.find(head):
             return made
         if notes:
             raise self.api.server.refusal("refused", f"refuses {order}: {' '.join(notes)}")
         problem = f"did not say whether it made {order}. Push again: that makes no duplicate"
         raise ConnectionError(self.api.server.word(problem))
 
-    def read_quantities(self, found: Row) -> dict[str, float]:
-        """Of each item on an order in Odoo, in the unit of its lines."""
+    def has_quantities(self, found: Row, lines: pl.DataFrame) -> bool:
+        """Whether an order in Odoo is for just these goods, in whatever units its lines are."""
         own = [["order_id", "=", found["id"]]]
-        lines = self.api.search("purchase.order.line", "product_id product_qty", own)
-        lines = lines.join(self.known["product"], left_on="product_id", right_on="id")
-        return dict(lines.group_by("name").agg(pl.sum("product_qty")).rows())
+        theirs = self.api.search("purchase.order.line", "product_id product_uom_qty", own)
+        theirs = theirs.join(self.known["product"], left_on="product_id", right_on="id")
+        totals = theirs.group_by("name").agg(pl.sum("product_uom_qty").round(3))
+        return dict(totals.rows()) == dict(lines["item", "quantity"].rows())
