@@ -102,7 +102,7 @@ def fit_facts(fitted: "Fit") -> dict[str, str]:
     end = start + datetime.timedelta(scenario.day_count - 1)
     units = scenario.demand.mean.sum(axis=1, dtype=np.float64)
     short = units @ fitted.short_share[planned] / max(units.sum(), 1e-9)
-    kept = " (primary only)" if only_waits(scenario).all() else ""
+    kept = " (primary only)" if only_waits(scenario).all() and not fitted.service else ""
     layout = fitted.account.layout
     facts = {
         "Orders": f"{fitted.lines:,} lines, {fitted.first_date} to {fitted.last_date}"
