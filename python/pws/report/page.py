@@ -10,6 +10,7 @@ import polars as pl
 from numpy.typing import ArrayLike
 
 from pws.model import Scenario
+from pws.model.checks import Floats
 
 MOST_ROWS = 2500
 """Of a table of items. The renderer keeps fewer if the file would be too large."""
@@ -43,6 +44,7 @@ _KINDS: dict[Kind, tuple[str, ...]] = {
 }
 """By their headings, the columns whose type does not tell their kind."""
 
+Style = Literal["line", "area", "bar", "stack", "dashed", "point", "low", "high"]
 Details = dict[str, dict[str, Any]]
 
 
@@ -65,7 +67,7 @@ class Series:
     name: str
     x: Sequence[Any]
     y: Sequence[float | None]
-    style: Literal["line", "area", "bar", "stack", "dashed", "point", "low", "high"] = "line"
+    style: Style = "line"
 
 
 @dataclass(frozen=True)
@@ -149,6 +151,18 @@ def figures(values: ArrayLike, digits: int = 6) -> list[Any]:
     cells[whole] = short[whole].astype(np.int64)
     cells[~np.isfinite(short)] = None
     return list(cells.tolist())
+
+
+def piled(
+    names: Sequence[str], x: Sequence[Any], values: Floats, style: Style, most: int
+) -> list[Series]:
+    """A series for each row of `values`, the largest first. Past `most`, the rest share one."""
+    order = np.argsort(-values.sum(axis=1), kind="stable")
+    shown = order if len(order) <= most else order[: most - 1]
+    rows = [(names[row], values[row]) for row in shown]
+    if len(rest := order[len(shown) :]):
+        rows.append((f"{len(rest):,} others", values[rest].sum(axis=0)))
+    return [Series(name, x, figures(row, 4), style) for name, row in rows]
 
 
 def rows_of(*columns: Iterable[Any]) -> list[list[Any]]:

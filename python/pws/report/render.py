@@ -14,7 +14,8 @@ from pws.model import InputError
 from pws.report.page import MOST_ROWS, Page
 
 MAX_BYTES = 15 * 2**20
-_SCRIPTS = ("dom.js", "charts.js", "grid.js", "item.js", "main.js")
+SHARED_SCRIPTS = ("dom.js", "charts.js", "grid.js")
+ASSETS = jinja2.PackageLoader("pws.report", "assets")
 _LIBRARIES = {
     "plotly": ("plotly", "package_data/plotly.min.js"),
     "grid": ("itables", "html/dt_bundle.js"),
@@ -33,24 +34,23 @@ def checked_path(path: Any) -> Path:
 def write_page(page: Page, path: Path) -> None:
     """Writes the page, cutting its long tables until it fits."""
     environment = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+        loader=ASSETS, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
     )
-    template = environment.from_string(
-        asset("report.html.jinja"),
-        {
-            "style": asset("base.css") + asset("report.css"),
-            "plotly": library("plotly"),
-            # In a page, this would open a comment that hides the end of the script.
-            "grid": library("grid").replace("<!--", r"<\x21--"),
-            "script": "\n".join(map(asset, _SCRIPTS)),
-        },
-    )
+    environment.filters["astuple"] = dataclasses.astuple
+    template = environment.get_template("report.html.jinja")
+    inside = {
+        "style": assets("base.css", "report.css"),
+        "plotly": library("plotly"),
+        # In a page, this would open a comment that hides the end of the script.
+        "grid": library("grid").replace("<!--", r"<\x21--"),
+        "script": assets(*SHARED_SCRIPTS, "item.js", "main.js"),
+    }
     rows = MOST_ROWS
     while True:
         cut = _cut(page, rows)
         data = {"sections": cut.sections, "details": list(cut.details.items())}
         text = htmlsafe_json_dumps(data, default=vars, allow_nan=False, separators=(",", ":"))
-        html = template.render(page=cut, data=text).encode(errors="replace")
+        html = template.render(inside, page=cut, data=text).encode(errors="replace")
         excess = len(html) - MAX_BYTES
         if excess < 0 or rows == 0:
             break
@@ -83,6 +83,7 @@ def library(name: str) -> str:
     return Path(str(spec.origin)).parent.joinpath(file).read_text("utf-8")
 
 
-def asset(name: str) -> str:
-    """One of our own scripts, styles or templates."""
-    return (resources.files(__package__) / "assets" / name).read_text(encoding="utf-8")
+def assets(*names: str, package: str = "pws.report") -> str:
+    """Some of our own scripts or styles, one after another."""
+    folder = resources.files(package) / "assets"
+    return "\n".join((folder / name).read_text(encoding="utf-8") for name in names)

@@ -2,7 +2,6 @@
 
 import functools
 import logging
-from importlib import resources
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +11,7 @@ from fastapi.responses import JSONResponse
 from fastapi.security import HTTPBearer
 
 from pws.model import InputError, Issue
-from pws.report.render import asset, library
+from pws.report.render import SHARED_SCRIPTS, assets, library
 from pws.web import api, pages
 from pws.web.guard import Guard
 from pws.web.workbench import Workbench, as_json
@@ -40,16 +39,12 @@ def create_app(folder: Path, guard: Guard) -> FastAPI:
 
 @functools.cache
 def _assets() -> dict[str, str]:
-    def own(*names: str) -> list[str]:
-        return [(resources.files(__package__) / "static" / n).read_text("utf-8") for n in names]
-
-    shared = [asset(name) for name in ("dom.js", "charts.js", "grid.js")]
-    scripts = own("acts.js", "lists.js", "orders.js", "pages.js")
+    own = functools.partial(assets, package="pws.web")
     return {
         "plotly.js": library("plotly"),
         "grid.js": library("grid"),
-        "workbench.js": "\n".join([*shared, *scripts]),
-        "workbench.css": "\n".join([asset("base.css"), *own("workbench.css")]),
+        "workbench.js": assets(*SHARED_SCRIPTS) + own("acts.js", "lists.js", "orders.js", "pages.js"),
+        "workbench.css": assets("base.css") + own("workbench.css"),
     }
 
 

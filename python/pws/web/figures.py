@@ -1,27 +1,25 @@
 """The workbench's charts, described as the report's are."""
 
 import datetime
+import functools
 from typing import Any
 
 import numpy as np
 import polars as pl
 
 from pws.documents.orders import NO_SUPPLIER
-from pws.report.page import Chart, Series, figures
+from pws.report.page import Chart, Series, days_as_shown, figures, piled
 from pws.shop.views.item import ItemState
 from pws.shop.views.keeping import MONTHS
 from pws.shop.views.reading import Row
 
-_MOST_SUPPLIERS = 5
+_MOST_SUPPLIERS = 6
 
 
 def item_charts(state: ItemState, row: Row, lines: list[Row], date: str) -> list[Chart]:
     """Past sales with the forecast, and the stock to come from what is drafted or sent."""
     today, daily = np.datetime64(date), state.scenario.demand.mean[0].astype(np.float64)
-
-    def dates(days: Any) -> list[str]:
-        return list((today + days).astype(str).tolist())
-
+    dates = functools.partial(days_as_shown, state.scenario)
     weekly = daily[: len(daily) // 7 * 7].reshape(-1, 7).sum(axis=1)
     sold = state.sales[~np.isnan(state.sales)]
     past, ahead = dates(7 * np.arange(-len(sold), 0)), dates(7 * np.arange(len(weekly)))
@@ -82,14 +80,10 @@ def month_names(date: str | None) -> list[str]:
 
 
 def months_chart(title: str, rows: list[Row], months: list[str], measure: str) -> Chart:
-    """`rows` are those of the list `months`. The smaller suppliers share one colour."""
-    values = np.array([[row[f"month_{n}"] for n in range(len(months))] for row in rows])
-    series = [
-        Series(row["supplier"] or NO_SUPPLIER, months, figures(own.round()), "stack")
-        for row, own in zip(rows[:_MOST_SUPPLIERS], values, strict=False)
-    ]
-    if len(rest := values[_MOST_SUPPLIERS:]):
-        series.append(Series(f"{len(rest):,} more", months, figures(rest.sum(0).round()), "stack"))
+    """`rows` are those of the list `months`."""
+    values = np.array([row[f"month_{n}"] for row in rows for n in range(MONTHS)]).round()
+    names = [row["supplier"] or NO_SUPPLIER for row in rows]
+    series = piled(names, months, values.reshape(-1, MONTHS), "stack", _MOST_SUPPLIERS)
     return Chart(title, series, "", measure, "category")
 
 

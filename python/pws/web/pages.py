@@ -14,6 +14,7 @@ from fastapi.responses import HTMLResponse
 from pws.model import InputError, Issue
 from pws.policy.daily.decisions import kind_words
 from pws.report.page import money
+from pws.report.render import ASSETS
 from pws.shop.editing import EXPORTS, sample_export
 from pws.shop.shop import Shop
 from pws.shop.views.keeping import DEAD_WEEKS
@@ -25,9 +26,8 @@ from pws.web.workbench import TheShop, TheWorkbench, as_json
 router = APIRouter()
 _CHANGE_LASTS = datetime.timedelta(weeks=8)
 
-_templates = jinja2.Environment(
-    loader=jinja2.PackageLoader(__package__ or ""), autoescape=True, trim_blocks=True
-)
+_loader = jinja2.ChoiceLoader([jinja2.PackageLoader("pws.web"), ASSETS])
+_templates = jinja2.Environment(loader=_loader, autoescape=True, trim_blocks=True)
 _templates.policies["json.dumps_kwargs"] = {"default": vars}
 _templates.globals |= {
     "start": secrets.token_hex(4),

@@ -17,6 +17,7 @@ from pws.report.page import (
     days_as_shown,
     figures,
     over_days,
+    piled,
     table_of,
 )
 from pws.report.sections.details import period_means, step_days
@@ -103,12 +104,7 @@ class StockSums:
         step = step_days(span.stop - span.start)
         x = days_as_shown(self._scenario, np.arange(span.start, span.stop, step))
         stock = period_means(self._by_day[:, span], step)
-        order = np.argsort(-stock.sum(axis=1), kind="stable")
-        shown = order if len(order) <= _MOST_WAREHOUSES else order[: _MOST_WAREHOUSES - 1]
-        series = [Series(self._names[w], x, figures(stock[w], 4), "area") for w in shown]
-        if len(rest := order[len(shown) :]):
-            others = figures(stock[rest].sum(axis=0), 4)
-            series.append(Series(f"{len(rest)} others", x, others, "area"))
+        series = piled(self._names, x, stock, "area", _MOST_WAREHOUSES)
         covered = period_means(self._covered[span].astype(np.float64), step)
         full = np.flatnonzero(covered >= 0.99 * covered.max())
         shaded = [(x[a], x[b]) for a, b in ((0, full[0]), (full[-1], len(x) - 1)) if a < b]
