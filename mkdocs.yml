@@ -39,13 +39,15 @@ plugins:
 nav:
   - index.md
   - The morning:
+      - workbench.md
       - morning.md
       - order-book.md
       - record.md
       - daily.md
       - purchases.md
       - report.md
-  - Your exports:
+  - Your data:
+      - connections.md
       - exports.md
       - orders.md
       - stock.md
@@ -57,6 +59,7 @@ nav:
       - lead-times.md
       - empty-shelves.md
       - regions.md
+      - wrong-warehouse.md
       - design.md
   - How far to trust it:
       - history.md
