@@ -225,10 +225,11 @@ class FillRateSearch {
     if (found.precise || (found.tried && roughly)) return found;
     plan_at(ratio);
     if (!found.tried) place(found);
-    refine(trials_, found.trial, goals_, roughly);
+    // Only a cost that seems to be next to the answer is worth more runs at once.
+    found.precise = !roughly || std::abs(log_ratio(strain(trials_, found.trial, goals_), 1)) < 0.25;
+    if (found.precise) refine(trials_, found.trial, goals_, false);
     found.strain = strain(trials_, found.trial, goals_);
     found.tried = true;
-    found.precise = !roughly || std::abs(found.strain - 1) < 1.0 / 3;
     if (keeps_cap_) {
       const double curable = trials_.pool().late_share(found.trial.levels, found.trial.stranded);
       found.strain = std::min(found.strain, curable / (kCurable * goals_[0].allowed));

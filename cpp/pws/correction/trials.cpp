@@ -18,6 +18,7 @@ constexpr std::uint64_t kSeed = 0x6C6576656C73;
 
 constexpr int kWindowDays = 400, kBatchDays = 21;
 constexpr double kMostTableEntries = 16e6;
+constexpr std::size_t kKeptCells = 1 << 16;
 
 // A trial that met no shortage has an error all the same: that of this part of one shortage.
 constexpr double kUnseen = 0.3;
@@ -143,8 +144,8 @@ void Trials::load_demand() {
   demand_.load(item_, first_day(), end_day());
   order_control_.load(item_);
   steady_.load(item_);
-  drawn_.resize(2 * item_.regions.size());
-  orders_.resize(drawn_.size());
+  kept_.resize(1 + kKeptCells / (2 * item_.regions.size() * (end_day() - first_day())));
+  for (Orders& orders : kept_) orders.run = -1;
 }
 
 int Trials::runs_for(double days) const {
@@ -158,32 +159,41 @@ void Trials::run(Trial& trial, int runs) {
     if (!std::exchange(has_allocator_, true)) {
       allocator_.load(item_, Allocation::kHoldBack, first_day(), end_day());
     }
-    simulate(trial, trial.runs);
+    const Orders& orders = draw(trial.runs);
+    simulate(trial, orders);
     if (trial.runs < runs_for(kWindowDays)) place_pool(trial);
-    count(trial);
+    count(trial, orders);
     days_simulated_ += end_day() - first_day();
   }
 }
 
-void Trials::simulate(const Trial& trial, int number) {
+const Trials::Orders& Trials::draw(int number) {
+  Orders& orders = kept_[std::min<std::size_t>(number, kept_.size() - 1)];
+  if (std::exchange(orders.run, number) == number) return orders;
   const RunKeys keys(kSeed, Key{}, number);
+  orders.storage.resize(2 * item_.regions.size());
+  orders.rows.clear();
+  for (int row = 0; row < std::ssize(orders.storage); ++row) {
+    orders.rows.push_back(demand_.draw(keys, row / 2, kClasses[row % 2], orders.storage[row]));
+  }
+  return orders;
+}
+
+void Trials::simulate(const Trial& trial, const Orders& orders) {
+  const RunKeys keys(kSeed, Key{}, orders.run);
   const Supplier supplier{keys.lead_time};
   steady_.draw(first_day(), trial.levels[0], supplier, keys.opening, opening_);
   const Policy policy{.levels = trial.levels, .sharing = {&allocator_}, .counts_imbalance = false};
   path_.open(item_, opening_, first_day(), end_day(), policy, supplier);
   for (int r = 0; r < std::ssize(item_.regions); ++r) {
-    for (const DemandClass kind : kClasses) {
-      const int row = 2 * r + kind;
-      orders_[row] = demand_.draw(keys, r, kind, drawn_[row]);
-      path_.book(r, kind, orders_[row]);
-    }
+    for (const DemandClass kind : kClasses) path_.book(r, kind, orders.rows[2 * r + kind]);
   }
   path_.run();
   order_control_.open(path_);
   // The pool's mean takes its position to be even over a lot. Lost sales upset that in the network.
   const auto drawn =
       static_cast<std::int64_t>(keys.opening[0].uniform() * static_cast<double>(pool_.lot()));
-  pool_control_.open(item_, orders_, supplier,
+  pool_control_.open(item_, orders.rows, supplier,
                      item_.loses_sales() ? drawn : opening_.system_position(), pool_.lot());
 }
 
@@ -221,7 +231,7 @@ void Trials::place_pool(Trial& trial) {
   }
 }
 
-void Trials::count(Trial& trial) {
+void Trials::count(Trial& trial, const Orders& orders) {
   for (int batch = 0; batch < batches(); ++batch) {
     trial.values.resize(trial.values.size() + measures());
     const std::span<double> values = std::span(trial.values).last(measures());
@@ -247,9 +257,9 @@ void Trials::count(Trial& trial) {
         const bool own_stock =
             OrderControlVariate::is_exposed(region, kind) && !ships_express(item_, region);
         Lateness local, central;
-        if (own_stock) local = order_control_.at_region(orders_[row], r, first, end);
+        if (own_stock) local = order_control_.at_region(orders.rows[row], r, first, end);
         if (!own_stock || !(lost || item_.has_fill_rate)) {
-          central = order_control_.at_primary(orders_[row], r, kind, first, end);
+          central = order_control_.at_primary(orders.rows[row], r, kind, first, end);
         }
         values[kCost] -= lost ? item_.lost_sale_cost * (local.units + central.units)
                               : item_.late_cost() * (local.unit_days + central.unit_days);

@@ -78,6 +78,13 @@ class Trials {
   double days_simulated() const { return days_simulated_; }
 
  private:
+  // One run's, by region and class.
+  struct Orders {
+    int run = -1;
+    std::vector<Path::Row> rows;
+    std::vector<std::vector<std::int64_t>> storage;
+  };
+
   int first_day() const { return item_.order_days[0]; }
   int end_day() const { return item_.arrival_day(item_.cycles()); }
   int batches() const { return static_cast<int>(batch_starts_.size()) - 1; }
@@ -85,9 +92,10 @@ class Trials {
 
   void load_due();
   void load_demand();
-  void simulate(const Trial& trial, int number);
+  const Orders& draw(int number);
+  void simulate(const Trial& trial, const Orders& orders);
   void place_pool(Trial& trial);
-  void count(Trial& trial);
+  void count(Trial& trial, const Orders& orders);
   template <class Row>
   Estimate regress(const Trial& trial, int runs, double share, double shortage, double unseen,
                    Row row) const;
@@ -113,8 +121,7 @@ class Trials {
   Path path_;
   Tally tally_;
   std::vector<double> weights_;
-  std::vector<std::vector<std::int64_t>> drawn_;  // The storage of `orders_`.
-  std::vector<Path::Row> orders_;                 // The run's, by region and class.
+  std::vector<Orders> kept_;  // The first runs' orders, which every trial meets.
 };
 
 }  // namespace pws
