@@ -82,7 +82,7 @@ def tests(session: nox.Session) -> None:
 @nox.session
 def docs(session: nox.Session) -> None:
     """Builds the manual into build/site; a broken link fails. `nox -s docs -- serve` shows it."""
-    session.install(".", "zensical~=0.1.8", "mkdocstrings-python~=2.0")
+    session.install(".", "zensical~=0.1.6", "mkdocstrings-python~=2.0")
     session.run("zensical", *(session.posargs or ["build", "--strict"]))
 
 

@@ -43,7 +43,8 @@ def _assets() -> dict[str, str]:
     return {
         "plotly.js": library("plotly"),
         "grid.js": library("grid"),
-        "workbench.js": assets(*SHARED_SCRIPTS) + own("acts.js", "lists.js", "orders.js", "pages.js"),
+        "workbench.js": assets(*SHARED_SCRIPTS)
+        + own("acts.js", "lists.js", "orders.js", "pages.js"),
         "workbench.css": assets("base.css") + own("workbench.css"),
     }
 
