@@ -91,7 +91,7 @@ def test_stranded_stock_is_no_exception_where_nobody_would_move_it(on_hand, offe
 @pytest.mark.parametrize("pack", [1, 24])
 def test_a_return_replaces_the_purchase(pack):
     decisions = pws.today(shop(pack=pack, return_days=4, return_cost=0.5), STRANDED, 0)
-    returns, need = decisions.returns, decisions.order_up_to[0] + 140
+    returns, need = decisions.returns, pws.today(shop(pack=pack), STRANDED, 0).purchases.quantity[0]
     # A few more may go back against the shortage to expect, than the level calls for.
     assert need <= returns.quantity[0] < need + max(pack, 5)
     assert returns.quantity[0] % pack == 0

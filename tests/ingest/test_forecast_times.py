@@ -154,7 +154,7 @@ def test_true_duplicates_are_still_caught():
 
 
 def test_a_first_day_with_some_of_its_hours_is_pointed_out():
-    with pytest.warns(pws.InputWarning, match="only some of them"):
+    with pytest.warns(pws.InputWarning, match="last day has only some"):
         assert read(table(hours()[14:])).mean.tolist() == [[10, 24, 24]]
 
 

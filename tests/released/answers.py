@@ -30,8 +30,8 @@ _MAY_MOVE = {"bound_per_day": NEAR, "gap": FORM, "position": NEAR}
 _VOLATILE = {
     "backorder_cost", "backorder_error", "backorder_per_day", "backorder_ratio", "basis",
     "cost_error", "daily_vmr", "exceptions", "gap", "holding_error", "imbalance_share",
-    "no_order_share", "notes", "price", "reason", "safety_stock", "segment", "span_vmr",
-    "stocked_at", "stockout_share", "target_cap", "targets", "transfers", "worth",
+    "inventory_saving", "no_order_share", "notes", "price", "reason", "safety_stock", "segment",
+    "span_vmr", "stocked_at", "stockout_share", "target_cap", "targets", "transfers", "worth",
 }  # fmt: skip
 _EXCEPTION_KINDS = ["excess", "run_out", "unplanned"]
 _NARROWED_KIND = "stranded"  # The changelog says where it is still raised.

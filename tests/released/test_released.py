@@ -10,7 +10,13 @@ from released import commands, program, signatures, stored
 from released.answers import EXACT, NEAR, RELEASES, check, label, load, recorded
 
 # What is decided from these has changed on purpose, as CHANGELOG.md says. They still open exactly.
-CHANGED = {"stock-read.pickle": "an overdue purchase counts by its chance of coming"}
+CHANGED = {
+    "stock-read.pickle": "an overdue purchase counts by its chance of coming",
+    **dict.fromkeys(
+        ("supplied-csv", "supplied-parquet", "plan-supplied.pickle"),
+        "with express, targets are chosen together with the level",
+    ),
+}
 
 
 @pytest.mark.parametrize(("release", "step"), recorded("program"), ids=label)

@@ -95,4 +95,4 @@ def test_each_purchase_has_its_reason_in_sight_on_a_phone(reports, open_page):
         "notes => notes.map((note) => [note.textContent, note.getBoundingClientRect().right])"
     )
     assert len(notes) == 20
-    assert all(text.startswith("Position") and right <= PHONE for text, right in notes)
+    assert all(text.startswith("You have") and right <= PHONE for text, right in notes)

@@ -283,9 +283,9 @@ def test_an_items_table_that_a_spreadsheet_saved_again_still_holds(tmp_path):
     shop.export(0, [(code, 0, 0) for code in codes], dict.fromkeys(codes, 3))
     assert shop.init("--stock", shop.stock, "--lead-days", 14).status == 0
     write_rows(
-        shop.folder / "items.csv", "item,case_pack", [(7, 700), (8, 800), ("5.01235E+12", 900)]
+        shop.folder / "items.csv", "item,case_pack", [(7, 110), (8, 120), ("5.01235E+12", 130)]
     )
     assert "turned '5.01235E+12' into a number" in shop.run().err
     bought = shop.bought()
-    assert (bought["007"], bought["8"]) == (700, 800)
+    assert (bought["007"], bought["8"]) == (110, 120)
     assert bought["08"] < 100

@@ -231,11 +231,16 @@ def test_a_network_that_states_no_dispatch_lag_is_planned_for_a_morning(shop):
     lines = [(day(d), "mug", 10, region) for d in range(-56, 0) for region in ("east", "west")]
     write_rows(shop.orders, "date,item,quantity,region", lines)
     write_rows(shop.stock, "item,warehouse,on_hand", [("mug", "east", 400), ("mug", "west", 5)])
-    rows = [("east", "east", 0), ("east", "west", 1)]
-    write_rows(shop.folder / "network.csv", "primary,region,transit_days", rows)
     shop.set("buying", short_share=1)
-    assert "evening" not in shop.run().err
-    assert [row["quantity"] for row in read_rows(shop.results() / "transfers.csv")] == ["29"]
+
+    def sent(header="", *lag):
+        rows = [("east", "east", 0, *lag), ("east", "west", 1, *lag)]
+        write_rows(shop.folder / "network.csv", f"primary,region,transit_days{header}", rows)
+        assert lag or "evening" not in shop.run().err
+        shop.bought()
+        return [int(row["quantity"]) for row in read_rows(shop.results() / "transfers.csv")]
+
+    assert sent() == sent(",dispatch_lag_days", 1) > sent(",dispatch_lag_days", 0)
 
 
 def test_stock_with_no_plan_has_its_reason(shop):

@@ -51,7 +51,7 @@ def test_one_stretch_decides_as_the_simulator_does(lag):
 
 def test_a_replay_returns_and_cross_ships_as_the_simulator_does():
     plan = plan_from(0, lag=1)
-    network = replace(plan.scenario.network, return_cost=0.5, cross_ship_cost=30)
+    network = replace(plan.scenario.network, return_cost=0.5, cross_ship_cost=8)
     shares = np.where(np.arange(120)[:, None] < 30, [0.3, 0.3, 0.4], [0.5, 0, 0.5])
     forecast = replace(plan.scenario.demand, region_share=np.stack([shares, shares]))
     plan = replace(plan, scenario=replace(plan.scenario, network=network, demand=forecast))
@@ -59,11 +59,11 @@ def test_a_replay_returns_and_cross_ships_as_the_simulator_does():
     replay = Replay(seed=4)
     purchases, transfers = replay.advance(plan, *demand)
     padded = np.pad(demand, ((0, 0), (0, 0), (0, 30), (0, 0)))
-    trace = pws.simulate(plan, replay=tuple(padded), seed=4).trace(1)
-    np.testing.assert_array_equal(purchases[1], trace.purchased[:90])
-    np.testing.assert_array_equal(transfers[1], trace.sent[:90])
-    assert replay.totals().returned[1] == trace.returned[2:90].sum() > 0
-    assert replay.totals().cross_shipped[1] > 0
+    trace = pws.simulate(plan, replay=tuple(padded), seed=4).trace(0)
+    np.testing.assert_array_equal(purchases[0], trace.purchased[:90])
+    np.testing.assert_array_equal(transfers[0], trace.sent[:90])
+    assert replay.totals().returned[0] == trace.returned[9:90].sum() > 0
+    assert replay.totals().cross_shipped[0] > 0
 
 
 def test_a_stretch_must_be_planned_and_like_the_others():

@@ -31,7 +31,7 @@ def read_report(path):
         '<script id="data" type="application/json">'
     )
     data = json.loads(rest[: rest.index("</script>")])
-    answers = re.findall(r'<dt>(.*)</dt>\s*<dd class="value">(.*)</dd>', text)
+    answers = re.findall(r'<dt>(.*)</dt>\s*<dd class="value">(.*?)</dd>', text)
     sections = {section["title"]: section for section in data["sections"]}
     return Report(html.unescape(text), dict(answers), sections, dict(data["details"]))
 

@@ -42,9 +42,8 @@ def locate(path: Path, wanted: list[str], log: IssueLog | None = None) -> dict[s
             add = f"{name}.csv (or .csv.gz, .tsv, .parquet, .xlsx)" if kind == "file" else "a sheet"
             cure = f"Did you mean the {kind} {quoted(slip)}? Rename it." if slip else f"Add {add}."
             if (path / "pws.toml").is_file():
-                cure = (
-                    "It is a shop's folder. Give the scenario that `pws run` writes in runs/DATE."
-                )
+                latest = max([*path.glob("scenario"), *path.glob("runs/*/scenario")], default=None)
+                cure = f"Give the scenario that `pws run` writes: {latest or 'runs/DATE/scenario'}."
             severity: Severity = "error" if name in REQUIRED else "warning"
             faults.append(
                 origin.issue("missing_table", f"it has no {name} table. {cure}", severity)

@@ -108,7 +108,7 @@ class _Region:
     def take_in(self, units: int, day: int) -> Integers:
         """Ships these units to the oldest orders. Returns, by class, those that are on time."""
         self.on_hand += units
-        return self.ship(day)[1]
+        return np.array(self.ship(day)[1])
 
     def order(self, kind: int, due: int) -> CustomerOrder:
         """What is left of the orders of this class that are due on this day."""
@@ -418,7 +418,7 @@ def simulate(
             history.backorder_cost += item.late_cost * max(-primary, 0)
             history.due[:, 1] += orders.lost[:, 1] + orders.rescued
             history.on_time[:, 1] += orders.rescued
-            history.return_cost += np.nan_to_num(item.return_cost, posinf=0) @ returned
+            history.return_cost += float(np.nan_to_num(item.return_cost, posinf=0) @ returned)
             lost += orders.lost[:, 1].sum()
         for r, region in enumerate(regions):
             if first <= day - item.transit_days[r] < end:

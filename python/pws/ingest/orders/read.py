@@ -179,8 +179,8 @@ def _count_parts_once(lines: OrderLines, holds_others: pl.Series) -> None:
     With one code, the parent's line is kept, which has the price. With others, the parts' are.
     """
     if "parent_item" in lines and "order" in lines and "parent_line" not in lines:
-        parent = pl.when(lines.given("order")).then(lines.text("parent_item"))
-        lines.add(line=lines.text("item"), parent_line=parent)
+        holder = pl.when(lines.given("order")).then(lines.text("parent_item"))
+        lines.add(line=lines.text("item"), parent_line=holder)
     lines.remove("parent_item")
     if not ("parent_line" in lines or (holds_others.any() and "order" in lines)):
         return

@@ -180,7 +180,7 @@ class StockLines(RowFilter):
             text = (
                 "there is no column {}. Its headers are {}. Add the column, or name yours with {}."
             )
-            raise self.error("missing_column", text, names[0], shown, cure)
+            raise self.error("missing_column", text, names[0], shown, cure, column=names[0])
 
     def ignore(self, name: str) -> None:
         """Treats one file's column of numbers as one that pws does not know."""
