@@ -51,7 +51,7 @@ def measure(url, before, label):
         return reply
 
     httpx.Client.send, start = counting, time.perf_counter()
-    snapshot = Odoo(url).fetch(before.kept.get if before else lambda _: None, IssueLog())
+    snapshot = Odoo(url=url).fetch(before.kept.get if before else lambda _: None, IssueLog())
     httpx.Client.send, seconds = send, time.perf_counter() - start
     lines = len(snapshot.tables["orders"])
     counts = f"{len(sizes):>4} requests {sum(sizes) / 1000:>8,.0f} kB {seconds:6.1f} s"

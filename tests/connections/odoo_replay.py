@@ -3,6 +3,7 @@
 A reply is filed under its request and all the changes that the test has made before it.
 """
 
+import copy
 import datetime
 import hashlib
 import time
@@ -44,7 +45,7 @@ class OdooStandIn(StandIn):
         assert name in self.replies, f"Not recorded: run `nox -s odoo`. {asked}"
         if changes:
             self.now = self._recorded("clock", time.time)
-        return self.replies[name]
+        return copy.deepcopy(self.replies[name])
 
     def answer(self, request):
         login = [request.headers[name] for name in ("Authorization", "X-Odoo-Database")]

@@ -252,7 +252,7 @@ EXPORTS = {
         "product.product",
         """default_code name type route_ids uom_id seller_ids/partner_id
         seller_ids/delay seller_ids/price seller_ids/min_qty seller_ids/product_uom_id
-        seller_ids/discount seller_ids/currency_id""",
+        seller_ids/discount seller_ids/currency_id seller_ids/date_end""",
     ),
 }
 EXPORT = f"""

@@ -13,7 +13,7 @@ from pws.ingest.stock.places import NOT_FOR_SALE
 from pws.ingest.stock.repeats import doubt_repeats
 from pws.io.layouts import recognise
 from pws.io.parsing.headers import key, known_keys
-from pws.io.parsing.products import BY_SUPPLIER, DROP_SHIP, measure, yes_or_no
+from pws.io.parsing.products import BY_SUPPLIER, DROP_SHIP, is_sealed, measure, yes_or_no
 from pws.io.parsing.reading import Reading
 from pws.io.parsing.table import Table
 from pws.model.columns.stock import BARE_QUANTITY, ITEM_KINDS, PRODUCT_TERMS, PRODUCTS, STOCK_EXPORT
@@ -98,13 +98,22 @@ def _settle_products(stock_system: str | None, file: StockLines) -> list[str]:
     file.add(preferred=yes_or_no(file.text("preferred")), blank=~file.given("available"))
     if "vendor_price" in file:
         # Odoo gives a product's vendors in order of choice, each in the unit that it sells in.
-        priced, supplier = (pl.col("vendor_price") > 0).fill_null(False), file.text("supplier")
-        file.add(stock_unit=file.text("unit"), supplier=supplier)
+        today = datetime.date.today()
+        dates = (file.column(name, today, pl.Date) for name in ("vendor_from", "vendor_until"))
+        holds_today = pl.lit(today).is_between(*dates)
+        paid = pl.col("vendor_price") * (1 - file.column("vendor_discount", 0) / 100)
+        offer = {"supplier": file.text("supplier"), "vendor_price": paid}
+        file.add(**{name: pl.when(holds_today).then(cell) for name, cell in offer.items()})
+        # A vendor's dozen or sack is not broken.
+        packs = [unit for unit in file.texts("vendor_unit") if is_sealed(unit)]
+        pack = pl.when(file.text("vendor_unit").is_in(packs)).then(1)
+        file.add(stock_unit=file.text("unit"), vendor_pack=pack)
+        priced = (pl.col("vendor_price") > 0).fill_null(False)
         own = {"unit_cost": "vendor_price", "min_order": "vendor_minimum", "unit": "vendor_unit"}
-        for name, theirs in own.items():
+        for name, theirs in (own | {"case_pack": "vendor_pack"}).items():
             offered = pl.when(priced).then(file.column(theirs, kind=pl.Null))
             file.add(**{name: pl.coalesce(offered, file.column(name, kind=pl.Null))})
-        first = pl.col("supplier") == pl.col("supplier").first().over("code")
+        first = pl.col("supplier") == pl.col("supplier").drop_nulls().first().over("code")
         file.add(preferred=first, is_valuation=~priced)
     holds = {}
     if "tracked" in file and (not file.layout or file.system == stock_system == "Shopify"):

@@ -113,6 +113,12 @@ def measure(unit: str) -> Measure:
     return _MEASURES.get(word) or _MEASURES.get(singular) or Measure(f"unit {singular}", 1)
 
 
+def is_sealed(unit: str) -> bool:
+    """Whether the unit is a pack of a known size, as a dozen or a 25 kg sack is and a kg is not."""
+    kind, size = measure(unit)
+    return size > 1 and (kind == "count" or any(map(str.isdigit, unit)))
+
+
 @lru_cache(1024)
 def is_pack(unit: str) -> bool:
     """Whether the unit is a box, a case or the like that does not tell its size."""

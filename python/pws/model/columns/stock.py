@@ -66,6 +66,9 @@ _HEADERS = {
     "purchase_unit": "purchase_uom purchase_unit_of_measure buying_uom buying_unit",
     "can_be_bought": "can_be_purchased purchase_ok is_purchase_item allow_purchase",
     "vendor_price": "vendors/unit_price vendors/price seller_ids/price",
+    "vendor_discount": "vendors/discount_(%) vendors/discount seller_ids/discount",
+    "vendor_from": "vendors/start_date seller_ids/date_start",
+    "vendor_until": "vendors/end_date seller_ids/date_end",
     "vendor_minimum": "vendors/quantity seller_ids/min_qty",
     "vendor_unit": "vendors/unit vendors/unit_of_measure seller_ids/product_uom_id",
     "preferred": "is_preferred default is_default",
@@ -167,6 +170,8 @@ _EXPORTED = (
 _OFFERS = (
     Column("available", rule=_NET),  # It only shows which variations have a count of their own.
     *(_column(name, rule=_OR_ZERO) for name in ("vendor_price", "vendor_minimum")),
+    _column("vendor_discount", rule=Rule(-100, 100, "give a percentage")),
+    *map(_date, ("vendor_from", "vendor_until")),
     *_texts("vendor_unit preferred hold_reason"),
 )
 _PURCHASES = (
