@@ -251,3 +251,17 @@ def test_the_moves_are_written_stored_and_can_be_dropped(tmp_path):
         written = pl.read_csv(tmp_path / f"out/{name}.csv")["quantity"].to_list()
         assert written == getattr(decisions, name).quantity.tolist() != []
         assert len(getattr(decisions.without_items(np.array([True])), name)) == 0
+
+
+def test_purchases_refill_regions_whose_orders_go_express():
+    """Sales that go express are not lost, so they must be bought again."""
+    scenario = pws.Scenario(
+        pws.Network([1, 2], express_cost=8),
+        pws.Items(1, None, lead_days=14, cycle_days=1, lost_sale_cost=50),
+        pws.Demand(np.full((1, 365), 23.5), [0.6, 0.4], short_share=1, vmr=1),
+    )
+    plan = pws.plan(scenario)
+    lower = replace(plan, order_up_to=plan.order_up_to - 8)
+    costs = [pws.simulate(each, runs=10, bound=False).cost_per_day[0] for each in (plan, lower)]
+    assert costs[0] < 35  # The best fixed levels cost 33.
+    assert costs[1] < 1.25 * costs[0]

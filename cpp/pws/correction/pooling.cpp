@@ -11,9 +11,11 @@ namespace {
 // Caps are tried by the chance of a miss that they leave to the region whose stock is worth most.
 // These lie about 0.4 standard deviations apart.
 constexpr double kMisses[] = {0.0012, 0.005, 0.016, 0.04, 0.09, 0.17, 0.28, 0.42, 0.6, 0.8, 1};
+constexpr double kRefinements[] = {1.35, 1.15};
 
-// The scan of caps ends at one that costs this share more than the best.
-constexpr double kClearlyDearer = 0.02;
+// The scan of caps ends at one that costs the first share more than the best. A higher cap must
+// save the second.
+constexpr double kClearlyDearer = 0.02, kSurely = 0.005;
 
 // A level moves in steps of this many spreads, and the last one in half steps.
 constexpr double kStep = 0.3;
@@ -42,19 +44,26 @@ class PoolingSearch {
       worth = std::max(worth, std::min(item_.pooled_worth(region) * pool_reach(item_), 1.0));
       least_miss = std::min(least_miss, 1 - item_.target_share(region));
     }
+    const auto dearer = [&](const Region& r) { return r.holding_cost > item_.holding_cost; };
     Choice best = descend(0, kStep);
     const double cost = shifts_.trials().estimate(best.trial, kCost, runs_).mean;
     const Choice start = best;
+    // Tries a cap from `level` on, which it moves. Says whether the cap is clearly too dear.
+    const auto attempt = [&](double cap, double& level) {
+      plan_for(std::max(cap, 0.01));
+      const Choice tried = descend(std::round(level - mean_level(shifts_.at(0, 0))), kStep);
+      level = mean_level(tried.trial);
+      const Estimate extra = extra_cost(tried.trial, best.trial);
+      // More stock in the regions is harder to undo, so it must be surely cheaper.
+      if (extra.mean + (cap > best.cap ? extra.error + kSurely * cost : 0) < 0) best = tried;
+      return extra.mean - extra.error > kClearlyDearer * cost;
+    };
     // Scans the caps on one side of the first, each from the level of the one before.
     const auto scan = [&](int rung, int by) {
-      for (double level = mean_level(start.trial); 0 <= rung && rung < std::ssize(kMisses);
-           rung += by) {
-        plan_for(std::max(1 - kMisses[rung] * worth, 0.01));
-        const Choice tried = descend(std::round(level - mean_level(shifts_.at(0, 0))), kStep);
-        level = mean_level(tried.trial);
-        const Estimate extra = extra_cost(tried.trial, best.trial);
-        if (extra.mean < 0) best = tried;
-        if (extra.mean - extra.error > kClearlyDearer * cost) break;
+      double level = mean_level(start.trial);
+      while (0 <= rung && rung < std::ssize(kMisses) &&
+             !attempt(1 - kMisses[rung] * worth, level)) {
+        rung += by;
       }
     };
     const auto rung_of = [](double miss) {
@@ -62,6 +71,15 @@ class PoolingSearch {
     };
     scan(rung_of(1.3 * least_miss), 1);
     if (best.cap == start.cap) scan(rung_of(least_miss / 1.3) - 1, -1);
+    // Where a region's unit costs a premium, the best cap may lie well between two of those.
+    for (const double factor : kRefinements) {
+      if (!std::ranges::any_of(item_.regions, dearer)) break;
+      const double miss = 1 - best.cap;
+      for (const double tried : {miss * factor, miss / factor}) {
+        double level = mean_level(best.trial);
+        attempt(1 - tried, level);
+      }
+    }
     plan_for(best.cap);
     return descend(best.shift, kStep / 2).shift;
   }

@@ -24,7 +24,8 @@ std::ptrdiff_t stocked_regions(const Item& item) {
 bool shortage_formulas_hold(const Item& item) {
   if (item.only_waits() || item.usual_rate == 0) return true;
   const auto dearer = [&](const Region& r) { return r.holding_cost > item.holding_cost; };
-  if (item.pools() && std::ranges::any_of(item.regions, dearer)) return false;
+  if (item.pools() && (item.loses_sales() || std::ranges::any_of(item.regions, dearer)))
+    return false;
   if (item.lost_sale_cost < item.stated_backorder_cost / 2) return false;
   const double total = item.usual_rate * item.days;
   double deviations = 0;

@@ -257,8 +257,10 @@ void Trials::count(Trial& trial, const Orders& orders) {
         const bool own_stock =
             OrderControlVariate::is_exposed(region, kind) && !ships_express(item_, region);
         Lateness local, central;
-        if (own_stock) local = order_control_.at_region(orders.rows[row], r, first, end);
-        if (!own_stock || !(lost || item_.has_fill_rate)) {
+        // An order that another shelf may serve says little by passing its own.
+        const bool alone = region.cross_ship_cost == kNotOffered;
+        if (alone && own_stock) local = order_control_.at_region(orders.rows[row], r, first, end);
+        if (alone && (!own_stock || !(lost || item_.has_fill_rate))) {
           central = order_control_.at_primary(orders.rows[row], r, kind, first, end);
         }
         values[kCost] -= lost ? item_.lost_sale_cost * (local.units + central.units)

@@ -18,6 +18,10 @@ constexpr int kRounds = 3;  // Each cuts the error in the risk to a quarter or l
 // would take it.
 constexpr double kAllEmpty = 0.5, kPoolReach = 2;
 
+// The part of hold-back's price that stays if cross-shipping is free. It was the best of 0.2, 0.5
+// and 1 under `bench/network/fixed_levels.py --seed 0`.
+constexpr double kOutOfReach = 0.2;
+
 // The days of one cycle and the demand over them, and the same from its order to its arrival.
 struct Spans {
   double cycle_days, cycle_mean, lead_days, lead_mean;
@@ -278,15 +282,20 @@ double Item::target_share(const Region& region) const {
 
 // With cross-shipping alone, a miss in the region and one elsewhere both cost its price, and their
 // balance stays as it was. Express makes only the first cheaper, and cross-shipping restores that.
+// But a unit in a region can serve others at once. One at the primary does so only if a region is
+// co-located.
 double stranding_harm(const Item& item) {
-  double harm = 0;
+  double harm = 0, out_of_reach = 0;
   for (const Region& region : item.regions) {
     if (!region.served) continue;
     const double crossed = miss_worth(item, region, region.cross_ship_cost);
     const double own = region.transit_days() > 0 ? item.regional_worth(region) : 0;
-    harm = std::max(harm, std::max(crossed, own) / miss_worth(item, region, kNotOffered));
+    const double alone = miss_worth(item, region, kNotOffered);
+    harm = std::max(harm, std::max(crossed, own) / alone);
+    const double rest = region.transit_days() > 0 ? std::min(crossed / alone, 1.0) : 1;
+    out_of_reach = std::max(out_of_reach, std::lerp(kOutOfReach, 1.0, rest));
   }
-  return harm / pool_reach(item);
+  return harm * out_of_reach / pool_reach(item);
 }
 
 }  // namespace pws

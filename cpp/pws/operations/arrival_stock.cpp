@@ -175,12 +175,14 @@ TermSum placed_on(const Item& item, int day) {
 }
 
 // Demand draws on the system's stock this many days before it is placed: earlier where a region
-// must hold the unit, and later where the order can wait at the primary.
+// must hold the unit, and later where the order can wait at the primary. With express, a sale is
+// not lost for want of a unit in the region.
 double days_ahead(const Item& item, int day) {
   double days = 0;
   for (int r = 0; r < std::ssize(item.regions); ++r) {
     const Region& region = item.regions[r];
-    days += item.share(day, r, kShort) * (region.exposure_days() - region.wait_days(kShort)) -
+    const int held = ships_express(item, region) ? 0 : region.exposure_days();
+    days += item.share(day, r, kShort) * (held - region.wait_days(kShort)) -
             item.share(day, r, kLong) * region.wait_days(kLong);
   }
   return days;

@@ -30,11 +30,17 @@ class CrossShipping {
   template <class Alternative>
   std::int64_t serve(int region, std::int64_t units, Alternative alternative);
   int restocked_day(int region) const;
+  TermSum unseen_demand(int region, int day) const;
+  double all_out(int day);
   double worth(int region, std::int64_t unit);
 
   Warehouses* now_ = nullptr;
   int day_ = 0, first_unseen_day_ = 0, leave_day_ = 0;
   bool primary_has_stock_ = false;
+  // By day from `day_`, as the shelves stood when `serve` began. It grows as it is asked for.
+  std::vector<double> all_out_;
+  TermSum all_demand_;
+  std::int64_t all_cover_ = 0;
   SellOff sell_off_;
 };
 

@@ -65,7 +65,8 @@ def _demand(item: Item, cycle: int, level: int) -> list[Term]:
 
     # A region must hold a unit before it is ordered, and an order that waits takes its unit later.
     waits = np.array([item.waits(r) for r in item.regions])
-    held = np.array([item.exposure(r) for r in item.regions])
+    needs_stock = np.greater_equal(item.express_cost, item.lost_sale_cost)
+    held = np.array([item.exposure(r) for r in item.regions]) * needs_stock
     early = short.sum(axis=0) @ (held - waits[:, 0]) - long.sum(axis=0) @ waits[:, 1]
     ahead = early / max(daily[0].sum(), 1e-300)
     drawn = np.maximum.accumulate(np.pad(daily.cumsum(axis=1) + ahead * daily, ((0, 0), (1, 0))), 1)

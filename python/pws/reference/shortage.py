@@ -12,7 +12,7 @@ import numpy as np
 if TYPE_CHECKING:
     from pws.reference.item import Item
 
-_ALL_EMPTY, _POOL_REACH = 0.5, 2
+_ALL_EMPTY, _POOL_REACH, _OUT_OF_REACH = 0.5, 2, 0.2
 _CARRY, _CARRY_RISK_POWER, _ROUNDS = 0.45, 0.07, 3
 
 
@@ -81,7 +81,13 @@ def stranding_harm(item: "Item") -> float:
         / _worth(item, r, np.inf)
         for r in item.regions
     )
-    return max(harms) / pool_reach(item)
+    rest = max(
+        min(_worth(item, r, item.cross_ship_cost[r]) / _worth(item, r, np.inf), 1)
+        if item.transit_days[r]
+        else 1
+        for r in item.regions
+    )
+    return max(harms) * (_OUT_OF_REACH + (1 - _OUT_OF_REACH) * rest) / pool_reach(item)
 
 
 def _balance(item: "Item", days: float, cycle_mean: float, lead_mean: float) -> Balance:

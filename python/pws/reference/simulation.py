@@ -206,22 +206,29 @@ class _Evening:
         if self._free(primary) < 0 or primary <= 0:
             self.leaves = max(self.leaves, self.delivery)
 
-    def _worth(self, r: int, lot: int) -> float:
+    def _chance_out(self, regions: list[int], day: int, taken: int = 0) -> float:
+        """That these shelves have together run out by `day`, before a transfer can reach each."""
+        item, demand, cover = self.item, [], -taken
+        for r in regions:
+            days = range(self.day, min(day + 1, self.leaves + item.transit_days[r]))
+            cover += self.shelf(r, days[-1]) if days else 0
+            demand += [item.short(forecast_day(item, d), r) for d in days[1:]]
+            demand += [
+                item.long(forecast_day(item, d), r) for d in days[1 + item.transit_days[r] :]
+            ]
+        return quick_tail(cover, demand)
+
+    def _worth(self, r: int, lot: int, all_out: dict[int, float]) -> float:
         """Of the last unit in a lot taken from the region's shelf."""
-        item, demand, chances = self.item, [], [0.0]
-        for day in range(self.day, self.leaves + item.transit_days[r]):
-            demand += [item.short(forecast_day(item, day), r)] * (day > self.day)
-            demand += [item.long(forecast_day(item, day), r)] * (
-                day > self.day + item.transit_days[r]
-            )
-            chances.append(quick_tail(self.shelf(r, day) - lot, demand))
+        item, days = self.item, range(self.day, self.leaves + self.item.transit_days[r])
+        chances = [0.0, *(self._chance_out([r], day, lot) for day in days)]
+        unserved = np.minimum(chances, [0, *(all_out.get(day, 0) for day in days)])
         costs = [shortage_cost(item, sum(chances), max(chances))]
         if max(chances) and self.in_stock:
             costs.append(item.express_cost[r] * max(chances))
-        daily = (item.short_mean + item.long_mean)[forecast_day(item, self.day)].sum()
-        elsewhere = sum(max(self.shelf(other), 0) for other in item.regions if other != r)
-        if max(chances) and elsewhere > daily * max(self.leaves - self.day - 1, 0) + 1e-4:
-            costs.append(item.cross_ship_cost[r] * max(chances))
+        if served := max(chances) - unserved.max():
+            left = shortage_cost(item, unserved.sum(), unserved.max())
+            costs.append(item.cross_ship_cost[r] * served + left)
         position = _positions(item, self.regions, self.day, self.sent_by)[r] - lot + 1
         surplus = Surplus(item, min(self.day, self.decided), r, position)
         return min(costs) - (surplus.saving(surplus.above) if surplus.above >= self.pack else 0)
@@ -229,9 +236,12 @@ class _Evening:
     def _cross_ship(self, r: int, units: int, alternative: Callable[[int], float]) -> int:
         """Takes up to `units` from other shelves, in lots that halve, while that is cheaper."""
         price, served, lot = self.item.cross_ship_cost[r], 0, units
+        nearest = min((days for days in self.item.transit_days if days), default=0)
+        days = range(self.day, self.leaves + nearest) if units and price < np.inf else ()
+        all_out = {day: self._chance_out(list(self.item.regions), day) for day in days}
         while price < np.inf and (lot := min(lot, (units - served + 1) // 2)):
             givers = [g for g in self.item.regions if g != r and self.shelf(g) >= lot]
-            offers = [(self._worth(g, lot), -self.shelf(g), g) for g in givers]
+            offers = [(self._worth(g, lot, all_out), -self.shelf(g), g) for g in givers]
             if offers and price + min(offers)[0] < alternative(served + lot):
                 self.regions[min(offers)[2]].on_hand -= lot
                 served += lot
