@@ -99,8 +99,8 @@ def _settle_products(stock_system: str | None, file: StockLines) -> list[str]:
     if "vendor_price" in file:
         # Odoo gives a product's vendors in order of choice, each in the unit that it sells in.
         today = datetime.date.today()
-        dates = (file.column(name, today, pl.Date) for name in ("vendor_from", "vendor_until"))
-        holds_today = pl.lit(today).is_between(*dates)
+        start, end = (file.column(n, today, pl.Date) for n in ("vendor_from", "vendor_until"))
+        holds_today = pl.lit(today).is_between(start, end)
         paid = pl.col("vendor_price") * (1 - file.column("vendor_discount", 0) / 100)
         offer = {"supplier": file.text("supplier"), "vendor_price": paid}
         file.add(**{name: pl.when(holds_today).then(cell) for name, cell in offer.items()})
