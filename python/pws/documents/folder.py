@@ -56,7 +56,9 @@ def write_purchase_orders(
     # XlsxWriter holds the GIL, so only processes help. They take a second or two to start.
     workers = (thread_count(threads) or _core.default_threads()) if len(lines) > _MANY_LINES else 1
     jobs = (delayed(write_order)(output.path(own["file"][0]), own, buyer) for own in books)
-    for done, _ in enumerate(Parallel(workers, return_as="generator")(jobs), 1):
+    # Idle workers would keep a caller's own worker process from ending for five minutes.
+    pool = Parallel(workers, return_as="generator", idle_worker_timeout=2)
+    for done, _ in enumerate(pool(jobs), 1):
         if progress is not None:
             progress(done, len(books))
     unsent = ~pl.col("order").is_in(pl.Series(list(sent), dtype=pl.String).implode())

@@ -163,9 +163,9 @@ def _hold(items: Items, unsupported: Mask, most_sold: Floats) -> Items:
     reasons = np.full(len(best), "" if items.hold_reason is None else items.hold_reason, object)
     for k in np.flatnonzero(unsupported).tolist():
         reasons[k] = reasons[k] or (
-            f"Its level is far beyond its sales: {quarter[k]:,.0f} in the last 13 weeks, "
-            f"{year[k]:,.0f} in the last year, and at best {best[k]:,.0f} in a lead time and cycle "
-            "lately or a year ago."
+            f"What it would be stocked up to is far beyond its sales: {quarter[k]:,.0f} in the "
+            f"last 13 weeks, {year[k]:,.0f} in the last year, and at best {best[k]:,.0f} in a lead "
+            "time and cycle lately or a year ago."
         )
     return replace(items, hold_reason=reasons)
 

@@ -57,7 +57,7 @@ def dormant_items(store: Store, today: datetime.date) -> list[Issue]:
     """A stock-out hides demand, so an item that was let sell out would be advised for ever."""
     reason = (
         "It has been out of stock since {}, and not ordered. If you still sell it, release this "
-        "line. If not, give it an end_date or a max_level of 0."
+        "line. If not, give it a last day on sale (end_date)."
     )
     empty = stockouts.long_empty(store, today - _DORMANT).items()
     return [Issue("dormant", reason.format(start), "hold", item=item) for item, start in empty]

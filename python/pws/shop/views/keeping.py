@@ -36,16 +36,6 @@ _MOVES = {
     "express": ("express", "primary", "region"),
     "cross_shipments": ("cross-ship", "from_region", "region"),
 }
-# The reasons are written for the tables, whose columns have the planner's terms as their names.
-_PLAIN_WORDS = {
-    r"Position (\S+) is": "Stock plus orders, $1, is",
-    "The position leaves": "Stock plus orders leaves",
-    r"\b(the|Its) level\b": "$1 reorder-up-to level",
-    r"([\d,]+) short\b": "$1 short of demand",
-    "min_level": "floor",
-    "max_level": "ceiling",
-    "end_date": "last day on sale",
-}
 
 
 def weekly_demand(fit: Fit) -> tuple[Floats, Reals]:
@@ -129,12 +119,6 @@ def _as_json(value: Any) -> Any:
     return value.tolist() if isinstance(value, np.ndarray | np.generic) else str(value)
 
 
-def _in_plain_words(text: pl.Expr) -> pl.Expr:
-    for pattern, words in _PLAIN_WORDS.items():
-        text = text.str.replace_all(pattern, words)
-    return text
-
-
 def _weekly_sales(fit: Fit) -> Floats:
     """(planned items, weeks), up to yesterday. Weeks before the history are NaN."""
     assert fit.basis is not None
@@ -178,7 +162,7 @@ def _planned_items(fit: Fit, decisions: Decisions, stock: Stock, sales: Floats) 
     return items.with_columns(
         pl.when(is_counted).then(pl.col("on_hand")),
         sales=pl.col("sales").arr.to_list().cast(pl.List(pl.String)).list.join(" "),
-        reason=_in_plain_words(pl.lit(pl.Series(reasons.tolist(), dtype=pl.String))),
+        reason=pl.Series(reasons.tolist(), dtype=pl.String),
         planned=True,
     )
 
@@ -220,7 +204,7 @@ def _attention(exceptions: pl.DataFrame, items: pl.DataFrame) -> pl.DataFrame:
     rows = rows.select(
         *("kind", "item", "warehouse"),
         stake=(units * pl.col("unit_value") * share).fill_null(0),
-        message=_in_plain_words(pl.col("note").cast(pl.String)),
+        message=pl.col("note").cast(pl.String),
     )
     return rows.sort("stake", "item", descending=True).with_columns(id=pl.int_range(-len(rows), 0))
 
