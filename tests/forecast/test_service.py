@@ -191,3 +191,12 @@ def test_a_high_target_stops_short_of_the_limit_and_holds_nothing():
     orders = draw_orders(surge * (np.arange(300) < 200 + np.arange(120)[:, None]), vmr=20)
     held = pws.fit(orders, NETWORK, service_target=0.995, **TERMS).scenario.items.hold_reason
     assert held is None or np.mean(held != "") < 0.02
+
+
+def test_a_launch_is_not_bought_on_the_strength_of_one_large_order():
+    launch = {"date": [date(d) for d in (116, 116, 117, 119)], "quantity": [3, 4, 300, 3]}
+    orders = draw_orders(steady(20, 120, 3, 3)).select("date", "item", "quantity")
+    orders = pl.concat([orders, pl.DataFrame(launch | {"item": "new"})], how="diagonal_relaxed")
+    fitted = pws.fit(orders, service_target=0.95, **TERMS)
+    today = pws.today(fitted.scenario, pws.Stock(np.zeros((21, 2))), 0)
+    assert pws.to_frame(today.purchases).filter(item="new")["quantity"].sum() < 2 * 310

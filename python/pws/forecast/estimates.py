@@ -61,8 +61,8 @@ class Estimates:
         own: The share of the days for which the user gave the forecast.
         gap, silence: The first day and the day after the last, of its latest long gap in sales
             that has ended, and of one that has not; zeros if there is none.
-        most_sold: (items, 3): the most units that its history supports in lead time plus cycle,
-            and the units sold in the last quarter and in the last year.
+        most_sold: (items, 4): the most units that its history supports in lead time plus cycle,
+            and the units sold in its best such span, in the last quarter and in the last year.
     """
 
     item: Integers
@@ -211,7 +211,8 @@ def _take_own(
 def _most_sold(smoothed: Smoothed, stated: Floats) -> Floats:
     """The best run of lead time plus cycle lately, or at this time last year, at the event's lift.
 
-    There is no limit for an item whose forecast the user has `stated`.
+    One order shows no rate, so the largest counts half. There is no limit for an item whose
+    forecast the user has `stated`.
     """
     series, span_days = smoothed.past.series, smoothed.terms.span_days
     grid, ordered = series.grid, series.ordered
@@ -223,9 +224,13 @@ def _most_sold(smoothed: Smoothed, stated: Floats) -> Floats:
     last_year = np.abs(grid.steps - grid.per_year - step) <= span + quarter // 4
     best = np.fmax.reduce(over_spans(units, span) * (lately | last_year), axis=0, initial=0)
     recent, year = (column_sums(units[-steps:]) for steps in (quarter, grid.per_year))
-    age = np.clip(grid.days - ordered.first_day, 1, _QUARTER_DAYS)
-    best = np.maximum(best, recent * span_days / age) * smoothed.parts["event"].max(0, initial=1)
-    return np.column_stack([np.where(stated > 0.1, np.inf, best), recent, year])
+    # A launch's first days are no evidence of more than twice their sales.
+    age = np.clip(grid.days - ordered.first_day, span_days / 2, _QUARTER_DAYS)
+    steps = grid.step_of[ordered.day], ordered.item
+    largest = ordered.reduced(np.maximum, ordered.units * (lately | last_year)[steps])
+    support = np.maximum(best - largest / 2, (recent - largest) * span_days / age)
+    support *= smoothed.parts["event"].max(0, initial=1)
+    return np.column_stack([np.where(stated > 0.1, np.inf, support), best, recent, year])
 
 
 def _starts(records: Records, one: ItemTerms, pooled: PooledParameters) -> dict[Lender, Start]:

@@ -91,10 +91,10 @@ def _build_scenario(
     inflated = found.span_vmr * pooled[calibrate_inflation]
     vmr = np.where(terms.steered, found.tail_vmr, found.span_vmr)
     span, price = SpanDemand(terms, found.due, vmr, found.excess), np.ones(len(terms))
-    best, _, year = found.most_sold.T
+    support, best, _, year = found.most_sold.T
     # A short history has had little chance to show an item's best.
     days = max(pooled.grid.days, 1)
-    supported = params.hold_times * np.sqrt(max(params.record_days / days, 1)) * best
+    supported = params.hold_times * np.sqrt(max(params.record_days / days, 1)) * support
     if service is not None:
         # The price gives way where it would carry a level far past the item's best, though less so
         # for a target above 95%, or past twice its sales in a year.
@@ -159,7 +159,7 @@ def _hold(items: Items, unsupported: Mask, most_sold: Floats) -> Items:
     """Holds the purchases of the items whose levels are far beyond what they have sold."""
     if not unsupported.any():
         return items
-    best, quarter, year = most_sold.T
+    _, best, quarter, year = most_sold.T
     reasons = np.full(len(best), "" if items.hold_reason is None else items.hold_reason, object)
     for k in np.flatnonzero(unsupported).tolist():
         reasons[k] = reasons[k] or (

@@ -64,7 +64,8 @@ def _largest_days(daily: Floats, pooled: PooledParameters) -> tuple[Integers, Fl
     An order may come on many lines, so days are compared. A day's height above the fourth largest
     levels off smoothly at a ceiling, so a larger order never counts for less. The ceiling rises as
     such days recur, and with Hill's estimate of the weight of the tail, from the next few days of
-    the item and of the catalogue. Nothing is cut on a peak of the whole shop.
+    the item and of the catalogue. An item with fewer days goes by its smallest, under a higher
+    ceiling. Nothing is cut on a peak of the whole shop.
     """
     (days, items), params = daily.shape, pooled.params
     sizes = np.zeros((items, max(days, _TAIL_DAYS)), np.float32)
@@ -80,8 +81,10 @@ def _largest_days(daily: Floats, pooled: PooledParameters) -> tuple[Integers, Fl
     count, prior = np.count_nonzero(lower[1:], axis=0), len(spacings)
     tail = pooled.once(_tail_weight, spread.sum() + prior * params.usual_tail, count.sum() + prior)
     shared = pooled.once(_shop_peaks, day[lower[0] > 0, 0], days, params)
-    height = np.log(ratio(top[:, :_CUT_DAYS], lower[0][:, None], 1.0))
-    ceiling = params.ceiling * (spread + prior * tail) / (count + prior)
+    seen = np.count_nonzero(top[:, : _CUT_DAYS + 1], axis=1).clip(1)
+    base = top[np.arange(items), seen - 1]
+    height = np.log(ratio(top[:, :_CUT_DAYS], base[:, None], 1.0).clip(1))
+    ceiling = params.ceiling * (spread + prior * tail) / (count + prior) * (_CUT_DAYS + 1) / seen
     ceiling += params.recurrence * (height[:, 1] + height[:, 2])
     counted = height / (1 + (height / ceiling[:, None]) ** 4) ** 0.25
     return day, np.exp((counted - height) * (1 - shared[day]))

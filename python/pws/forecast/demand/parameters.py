@@ -78,7 +78,7 @@ class ForecastParameters:
     caution: float = 2  # The margin on the record's late share, in variances of its logarithm.
     usual_price: float = 150  # The price on a late unit that is about a backorder ratio of 25.
     hold_times: float = 4  # A level is held above this many times the item's best span,
-    hold_units: float = 12  # plus so many units.
+    hold_units: float = 24  # plus so many units.
     spare_units: float = 48  # A higher price than the usual may go this far above that multiple.
 
 
