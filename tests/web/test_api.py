@@ -274,3 +274,14 @@ def test_a_damaged_setting_is_explained_on_the_page(tmp_path):
     (tmp_path / "pws.toml").write_text("format = 1\n[buying]\nlead_days = 'soon'\n")
     with serving(tmp_path) as site:
         assert "line 3" in site.api.get("/").text
+
+
+def test_a_late_delivery_needs_attention_once(shop, site, order):
+    shop.mark_sent(order, MONDAY)
+    later = MONDAY + datetime.timedelta(21)
+    orders_table(later).write_csv(shop.folder / shop.settings.orders.file)
+    stock_table().with_columns(on_hand=0).write_csv(shop.folder / shop.settings.stock.file)
+    exceptions = shop.run(later, accept=True).decisions.exceptions
+    assert list(exceptions.kind).count("overdue") == 2
+    (row,) = site.rows("attention", kind="overdue")
+    assert "one of 2 lines from Acme" in row["message"]

@@ -252,7 +252,7 @@ def describe_differences(suppliers: pl.DataFrame) -> list[str]:
                 f"takes {planned:.0f} ± {row['planned_sd']:.0f} days, where {typed:.0f} were typed"
             )
         if (row["undelivered_share"] or 0) >= 0.03:
-            found.append(f"fails to deliver {row['undelivered_share']:.0%} of what is ordered")
+            found.append(f"may fail to deliver {row['undelivered_share']:.0%} of what is ordered")
         if found:
             basis = counted(row["deliveries"], "order")
             notes.append(

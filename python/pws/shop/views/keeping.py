@@ -201,11 +201,19 @@ def _attention(exceptions: pl.DataFrame, items: pl.DataFrame) -> pl.DataFrame:
     # Only what is still on order can be put off. Money shows the rest as overstock.
     units = pl.when(kind="excess").then(units.clip(0, "on_order")).otherwise(units)
     share = pl.when(pl.col("kind").is_in(_TIES_UP_MONEY)).then(HOLDING_RATE).otherwise(1)
-    rows = rows.select(
-        *("kind", "item", "warehouse"),
-        stake=(units * pl.col("unit_value") * share).fill_null(0),
-        message=pl.col("note").cast(pl.String),
-    )
+    rows = rows.with_columns(stake=(units * pl.col("unit_value") * share).fill_null(0))
+    # One call chases all of a late delivery, so its largest line stands for it.
+    is_late = (pl.col("kind") == "overdue") & pl.col("supplier").is_not_null()
+    delivery = pl.when(is_late).then(pl.struct("supplier", "warehouse", "date"))
+    rows = rows.sort("stake", "item", descending=True).with_columns(delivery=delivery)
+    stake, lines = (total.over("delivery") for total in (pl.sum("stake"), pl.len()))
+    whole = pl.format(" It is one of {} lines from {} that were due then.", lines, "supplier")
+    rows = rows.with_columns(
+        stake=pl.when(is_late).then(stake).otherwise("stake"),
+        message=pl.col("note").cast(pl.String)
+        + pl.when(is_late, lines > 1).then(whole).otherwise(pl.lit("")),
+    ).filter(~is_late | pl.col("delivery").is_first_distinct())
+    rows = rows.select("kind", "item", "warehouse", "stake", "message")
     return rows.sort("stake", "item", descending=True).with_columns(id=pl.int_range(-len(rows), 0))
 
 
