@@ -126,6 +126,7 @@ def fuzz(session: nox.Session) -> None:
     limits = {"parsers": ["-max_total_time=120", "-max_len=256"], "tables": ["-max_total_time=30"]}
     for name, own in limits.items():
         corpus = f"build/fuzz/{name}"
+        Path(corpus).mkdir(parents=True, exist_ok=True)
         session.run("python", f"fuzz/{name}.py", corpus, *common, *own, *session.posargs)
 
 
@@ -206,13 +207,8 @@ def bench(session: nox.Session) -> None:
     session.run(str(rival / "pip"), "install", "-q", "stockpyl==1.0.2", "numpy<2", external=True)
     # These are imported by the others, or need data of your own.
     helpers = {
-        "exact_outputs",
-        "harness",
-        "lead_times",
-        "morning",
-        "policy_settings",
-        "service",
-        "stockpyl_simulation",
+        *("exact_outputs", "harness", "lead_times", "morning", "odoo_requests"),
+        *("policy_settings", "service", "stockpyl_simulation", "workbench"),
     }
     scripts = sorted({path.stem for path in Path("bench").glob("*.py")} - helpers)
     env = {"PWS_BENCH": program, "STOCKPYL_PYTHON": str(rival / "python")}

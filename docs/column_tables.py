@@ -6,9 +6,11 @@ A page asks for one with `<!-- columns: items.ITEMS -->`, which names a schema i
 
 import importlib
 import re
+from collections import defaultdict
 from pathlib import Path
 
 from pws.model.columns import Column
+from pws.model.columns.items import ITEMS
 from pws.model.columns.stock import count_forms
 from pws.shop.folder.schema import SECTIONS
 
@@ -22,19 +24,19 @@ def refreshed(page: str) -> str:
 
     def table(found: re.Match[str]) -> str:
         schema = getattr(importlib.import_module(f"pws.model.columns.{found[2]}"), found[3])
-        return f"{found[1]}\n{_HEAD}{''.join(map(_row, schema.columns))}"
+        return f"{found[1]}\n{_HEAD}{''.join(_row(c, schema is ITEMS) for c in schema.columns)}"
 
     return _SETTINGS.sub(lambda found: f"{found[1]}\n{_settings()}", _TABLE.sub(table, page))
 
 
 def _settings() -> str:
-    rows = (
-        f"| {'' if row else f'`[{section}]`'} | `{name}` | "
-        f"{' '.join(setting.description.split())} |\n"
-        for section, settings in SECTIONS.items()
-        for row, (name, setting) in enumerate(settings.items())
-    )
-    return f"| section | setting | meaning |\n|---|---|---|\n{''.join(rows)}"
+    """A setting that several sections share has one row."""
+    homes = defaultdict(list)
+    for section, settings in SECTIONS.items():
+        for name, setting in settings.items():
+            homes[name, " ".join(setting.description.split())].append(f"`[{section}]`")
+    rows = (f"| {', '.join(each)} `{name}` | {text} |\n" for (name, text), each in homes.items())
+    return f"| setting | meaning |\n|---|---|\n{''.join(rows)}"
 
 
 def _shown(column: Column) -> list[str]:
@@ -45,10 +47,19 @@ def _shown(column: Column) -> list[str]:
     return [alias for alias in column.aliases if alias not in hidden]
 
 
-def _row(column: Column) -> str:
+def _row(column: Column, is_of_items: bool) -> str:
     default = "required" if column.required else "" if column.default is None else column.default
     unit = column.unit or ("" if column.kind == "number" else column.kind)
-    aliases = ", ".join(f"`{alias}`" for alias in _shown(column))
+    shown = [f"`{alias}`" for alias in _shown(column)]
+    usual = [
+        f"`{a}`" for other in ITEMS.columns if other.name == column.name for a in other.aliases
+    ]
+    if not is_of_items and len(usual) > 3 and set(usual) <= set(shown):
+        shown = [
+            "[as in items](tables.md#items)",
+            *(alias for alias in shown if alias not in usual),
+        ]
+    aliases = ", ".join(shown)
     meaning = column.help + (f". Also headed {aliases}" if aliases else "")
     return f"| `{column.name}` | {unit} | {default} | {meaning} |\n"
 

@@ -75,7 +75,8 @@ def live(plan: pws.Plan, opening: np.ndarray, days: int, first: int = 0) -> dict
         # What the morning's list sends to late customers.
         crossed, express = served(moves, net)
 
-        mean = forecast.mean[:, day, None] * forecast.region_share
+        share = forecast.region_share
+        mean = forecast.mean[:, day, None] * (share[:, day] if share.ndim == 3 else share)
         spread, part = (
             np.reshape(values, (-1, 1))
             for values in (forecast.vmr - 1 + 1e-9, forecast.short_share)
