@@ -98,7 +98,8 @@ def _column(header: str) -> Any:
 
 def _send(work: Work) -> bytes:
     """Unlike any other, or Spark would answer from what an earlier call kept of older files."""
-    return bytes(cloudpickle.dumps(work) + os.urandom(16))  # type: ignore[no-untyped-call]
+    dumps: Callable[[Work], bytes] = cloudpickle.dumps
+    return dumps(work) + os.urandom(16)
 
 
 def enter_task(sent: bytes) -> Any:
