@@ -102,16 +102,19 @@ def _settle_products(stock_system: str | None, file: StockLines) -> list[str]:
         start, end = (file.column(n, today, pl.Date) for n in ("vendor_from", "vendor_until"))
         holds_today = pl.lit(today).is_between(start, end)
         paid = pl.col("vendor_price") * (1 - file.column("vendor_discount", 0) / 100)
+        paid = pl.when(paid > 0).then(paid)
         offer = {"supplier": file.text("supplier"), "vendor_price": paid}
         file.add(**{name: pl.when(holds_today).then(cell) for name, cell in offer.items()})
         # A vendor's dozen or sack is not broken.
         packs = [unit for unit in file.texts("vendor_unit") if is_sealed(unit)]
         pack = pl.when(file.text("vendor_unit").is_in(packs)).then(1)
         file.add(stock_unit=file.text("unit"), vendor_pack=pack)
-        priced = (pl.col("vendor_price") > 0).fill_null(False)
+        priced = file.given("vendor_price")
+        # A row has one unit, and the product's own cost is for that of its stock.
+        is_offer = priced | (file.given("supplier") & ~file.given("unit_cost"))
         own = {"unit_cost": "vendor_price", "min_order": "vendor_minimum", "unit": "vendor_unit"}
         for name, theirs in (own | {"case_pack": "vendor_pack"}).items():
-            offered = pl.when(priced).then(file.column(theirs, kind=pl.Null))
+            offered = pl.when(is_offer).then(file.column(theirs, kind=pl.Null))
             file.add(**{name: pl.coalesce(offered, file.column(name, kind=pl.Null))})
         first = pl.col("supplier") == pl.col("supplier").drop_nulls().first().over("code")
         file.add(preferred=first, is_valuation=~priced)
