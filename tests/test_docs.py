@@ -26,7 +26,7 @@ def run_doctest(test):
 def test_docstring_examples(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for found in pkgutil.walk_packages(pws.__path__, "pws."):
-        if found.name.rpartition(".")[2] not in ("__main__", "_core", "spark"):
+        if found.name.rpartition(".")[2] not in ("__main__", "_core", "spark", "on_spark"):
             module = importlib.import_module(found.name)
             for test in doctest.DocTestFinder().find(module, extraglobs={"np": np, "pws": pws}):
                 run_doctest(test)

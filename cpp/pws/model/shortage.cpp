@@ -155,6 +155,11 @@ void load_shortage(Item& item) {
     };
     region.express_cost = price(source.express_cost, region.transit_days() > 0);
     region.cross_ship_cost = price(source.cross_ship_cost, region.served && source.regions > 1);
+    // A way to save a sale that costs as much as losing it is never taken, so it changes no plan.
+    if (region.express_cost >= item.lost_sale_cost) region.express_cost = kNotOffered;
+    if (item.unmet == Unmet::kLost && region.cross_ship_cost >= item.lost_sale_cost) {
+      region.cross_ship_cost = kNotOffered;
+    }
     region.return_cost = price(source.return_cost, region.served);
     // A return for which only the days are given is free.
     if (region.return_cost == kNotOffered &&
