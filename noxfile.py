@@ -170,7 +170,8 @@ def cross(session: nox.Session, target: str) -> None:
 @nox.session(python="3.11")
 def oldest(session: nox.Session) -> None:
     """Runs the Python tests with the oldest release allowed of NumPy and each other dependency."""
-    session.install(".[test]", *(need.replace(">=", "==") for need in PROJECT["dependencies"]))
+    needs = [*PROJECT["dependencies"], *PROJECT["optional-dependencies"]["arrow"]]
+    session.install(".[test]", *(need.replace(">=", "==") for need in needs))
     session.run("python", "-m", "pytest", *session.posargs)
 
 
