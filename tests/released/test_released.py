@@ -68,6 +68,8 @@ def test_every_option_and_choice_is_run(release, command):
 
 @pytest.mark.parametrize(("release", "name"), recorded("fields"), ids=label)
 def test_what_was_stored_opens_whole_and_works(release, name):
+    if name.endswith(".pickle") and b"numpy.rec" in (release / "pickles" / name).read_bytes():
+        pytest.importorskip("numpy", "2")  # NumPy 1 cannot open what NumPy 2 wrote there.
     value = stored.open_stored(release, name)
     check(load(release, "fields")[name], stored.fields(value), stored=True)
     answers = stored.use(value, release / "tables")

@@ -79,7 +79,7 @@ def as_series(column: Any) -> pl.Series:
         given = _from_pandas(column) if hasattr(column, "iloc") else column
         kind = getattr(given, "type", None)  # Arrow has some types that Polars lacks.
         if re.fullmatch(ODD_OFFSET, getattr(kind, "tz", None) or ""):
-            given = given.cast("string")
+            return pl.Series([time and time.isoformat() for time in given.to_pylist()])
         cells = pl.Series(given.cast("double") if "decimal256" in str(kind) else given)
         if not isinstance(cells.dtype, pl.BaseExtension):
             return cells
