@@ -57,6 +57,7 @@ def test_a_suppliers_lead_time_and_exchange_rate_reach_every_bucket():
 
 def test_a_job_with_suppliers_that_the_last_release_pickled():
     """It was made from these tables, with columns={"item": "SKU"} and a minimum for Kiln."""
+    pytest.importorskip("numpy", "2")  # It was written under NumPy 2.
     job = pickle.loads((Path(__file__).parent / "job_format_2.pickle").read_bytes())
     terms = {"lead_days": 3, "cycle_days": 7, "short_share": 0.2, "vmr": 1.5}
     items = pl.DataFrame({"SKU": ["a", "b"], "unit_cost": [4, 5]})
